@@ -1,0 +1,75 @@
+/** The applications that every Lagemodul knows, and the type of each message. */
+import { adhoc } from "./applications/adhoc.js";
+import { incidentTransfer } from "./applications/incident-transfer.js";
+import { organisations } from "./applications/organisations.js";
+import { query } from "./applications/query.js";
+import { reports } from "./applications/reports.js";
+import { resources } from "./applications/resources.js";
+import { statistics } from "./applications/statistics.js";
+import { system } from "./applications/system.js";
+import { transportLayer } from "./applications/transport-layer.js";
+import { units } from "./applications/units.js";
+import type { DataOf, Schema } from "./definition.js";
+
+export interface Application {
+  appId: string;
+  appVersion: string;
+  schemas: Record<string, object>;
+}
+
+const definitions = {
+  vidal_reports: reports,
+  vidal_units: units,
+  vidal_resources: resources,
+  vidal_statistics: statistics,
+  vidal_organisations: organisations,
+  vidal_query: query,
+  vidal_adhoc: adhoc,
+  vidal_system: system,
+  transport_layer_messages: transportLayer,
+  incident_transfer: incidentTransfer,
+};
+type Definitions = typeof definitions;
+
+/** `appId/schemaId` of a built-in message. */
+export type MessageType = { [A in keyof Definitions]: `${A}/${keyof Definitions[A] & string}` }[keyof Definitions];
+
+/** The data of each built-in message, in every form that is accepted. */
+export type Messages = {
+  [T in MessageType]: T extends `${infer A extends keyof Definitions}/${infer S}`
+    ? DataOf<Definitions[A][S & keyof Definitions[A]]>
+    : never;
+};
+
+const DIALECT = "https://json-schema.org/draft/2020-12/schema";
+
+export const builtInApplications: Application[] = Object.entries(definitions).map(([appId, schemas]) => ({
+  appId,
+  appVersion: "1.0",
+  schemas: Object.fromEntries(
+    Object.entries<Schema>(schemas).map(([schemaId, schema]) => [schemaId, { $schema: DIALECT, ...schema }]),
+  ),
+}));
+
+const schemasByType = new Map<string, Schema>(
+  builtInApplications.flatMap(({ appId, schemas }) =>
+    Object.entries(schemas).map(([schemaId, schema]) => [`${appId}/${schemaId}`, schema] as const),
+  ),
+);
+
+export function isMessageType(type: string): type is MessageType {
+  return schemasByType.has(type);
+}
+
+export function schemaOf(type: MessageType): Schema {
+  const schema = schemasByType.get(type);
+  if (!schema) throw new Error(`${type} is no built-in message type. Known: ${[...schemasByType.keys()].join(", ")}.`);
+  return schema;
+}
+
+const SYSTEM_SCHEMAS = new Set(["notice", "deliveryPending", "pong", "connectionTestAnswer"]);
+
+/** Whether only the system may send this message, and never a participant. */
+export function systemOnly(appId: string, schemaId: string): boolean {
+  return appId === "transport_layer_messages" || (appId === "vidal_system" && SYSTEM_SCHEMAS.has(schemaId));
+}

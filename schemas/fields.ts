@@ -1,0 +1,66 @@
+/** What tables, forms and the LDB need to know about a message's fields. */
+import { schemaOf, type MessageType } from "./built-in.js";
+import { fieldSchema, isBlank, numberedPrefix, type FieldKind, type NumberedList, type Schema } from "./definition.js";
+
+export interface Field {
+  name: string;
+  /** In German. */
+  title: string;
+  kind: FieldKind;
+  required: boolean;
+  /** In English; completes the sentence "… must be". */
+  expected?: string;
+  maxLength?: number;
+  /** The allowed values, in their normalised form. */
+  values?: (string | number)[];
+  /** A report field's block of AP1, M1 to M9. */
+  block?: string;
+  /** The fields of an object, or of each item of a list. */
+  fields?: Field[];
+}
+
+/** A message's fields in their natural order, each under its correct spelling, without the numbered keys. */
+export function fieldsOf(type: MessageType): Field[] {
+  return fieldsIn(schemaOf(type));
+}
+
+/** One field by its exact name, which may also be a numbered key such as `ResourceID01` or one of AP2's spellings. */
+export function fieldOf(type: MessageType, name: string): Field | undefined {
+  const parent = schemaOf(type);
+  const schema = fieldSchema(parent, name);
+  if (!schema) return undefined;
+  const field = describe(parent, name, schema);
+  if (Object.hasOwn(parent.properties ?? {}, name)) return field;
+  return { ...field, title: `${field.title} ${Number(name.slice(numberedPrefix(name)?.length))}` };
+}
+
+/** A message's numbered keys, such as `{ count: "NumberRefReportRootId", prefixes: ["RefReportRootId"] }`. */
+export function numberedListsOf(type: MessageType): NumberedList[] {
+  return schemaOf(type)["x-numbered"] ?? [];
+}
+
+function fieldsIn(parent: Schema): Field[] {
+  return Object.entries(parent.properties ?? {})
+    .filter(([name]) => !Object.hasOwn(parent["x-spellings"] ?? {}, name))
+    .map(([name, schema]) => describe(parent, name, schema));
+}
+
+function describe(parent: Schema, name: string, schema: Schema): Field {
+  const kind = schema["x-kind"] ?? "value";
+  const inner = schema.items ?? schema;
+  const valueType = kind === "integer" ? "number" : "string";
+  const values = schema.enum?.filter(
+    (value): value is string | number => typeof value === valueType && !isBlank(value),
+  );
+  return {
+    name,
+    title: schema.title ?? name,
+    kind,
+    required: parent.required?.includes(name) ?? false,
+    ...(schema["x-expected"] && { expected: schema["x-expected"] }),
+    ...(schema.maxLength ? { maxLength: schema.maxLength } : {}),
+    ...(values && { values }),
+    ...(schema["x-block"] && { block: schema["x-block"] }),
+    ...(inner.properties && { fields: fieldsIn(inner) }),
+  };
+}
