@@ -1,0 +1,188 @@
+import { randomUUID } from "node:crypto";
+import { isWithin } from "../common/address/oid.js";
+import { VidalError } from "../common/errors/error.js";
+import {
+  UCRI_BASE,
+  VIDAL_BASE,
+  type Account,
+  type LagemodulStatus,
+  type MessageState,
+  type RegistryEntry,
+  type SentMessage,
+} from "../common/http/client-api.js";
+import type { Application } from "../schemas/index.js";
+import { Groups } from "./groups.js";
+import { receive, settle, type ReceiveOptions } from "./inbox.js";
+import { Lagen } from "./lage.js";
+import { Listener, type Handler, type ListenOptions } from "./listen.js";
+import type { AnyMessageType, Content, Message, SendOptions } from "./message.js";
+import type { Profile } from "./profile.js";
+import { allAnswered, answerTag, correlationOf, Requests } from "./request.js";
+import { Session } from "./session.js";
+
+export interface ClientOptions {
+  /** How long a call that is safe to repeat keeps trying while the Lagemodul is away. By default 15. */
+  retrySeconds?: number;
+}
+
+export interface RequestOptions {
+  /** How long to wait for the whole answer. By default 30. */
+  timeoutSeconds?: number;
+  appVersion?: string;
+  /** Whether the answers so far are complete. By default: every page, and all that `done` counts. */
+  until?: (answers: Message[]) => boolean;
+}
+
+/** One participant's connection to its Lagemodul. */
+export class VidalClient {
+  readonly oid: string;
+  readonly groups: Groups;
+  readonly lagen: Lagen;
+  private readonly session: Session;
+  private readonly requests: Requests;
+
+  constructor(profile: Profile, options: ClientOptions = {}) {
+    this.oid = profile.oid;
+    this.session = new Session(profile, options.retrySeconds ?? 15);
+    this.requests = new Requests(this.session);
+    this.groups = new Groups(this.session);
+    this.lagen = new Lagen(this);
+  }
+
+  /** Resolves once the Lagemodul has the message on disk. `destination` is a participant or a group. */
+  send<T extends AnyMessageType>(
+    destination: string,
+    type: T,
+    data: Content<T>,
+    options?: SendOptions,
+  ): Promise<SentMessage> {
+    return this.sendText(destination, type, JSON.stringify(data), options);
+  }
+
+  /** Like `send`, for content that is JSON text already and must travel byte for byte. */
+  async sendText(
+    destination: string,
+    type: AnyMessageType,
+    data: string,
+    options: SendOptions = {},
+  ): Promise<SentMessage> {
+    const [appId, schemaId, ...rest] = type.split("/");
+    if (!appId || !schemaId || rest.length > 0) {
+      throw new VidalError("INVALID_REQUEST", `A type is appId/schemaId, such as vidal_adhoc/adhoc, not "${type}".`);
+    }
+    const { messageId = randomUUID(), source = this.oid, appVersion = "1.0", ack, description, tags } = options;
+    const payload = { appId, appVersion, schemaId, contentType: "application/json", data };
+    const timeout = options.timeoutSeconds;
+    const body = { messageId, source, destinations: [destination], timeout, ack, description, tags, payload };
+    return this.session.repeat("POST", `${UCRI_BASE}/messaging/send`, { body });
+  }
+
+  /** What is waiting, oldest first. The same messages come again until they are committed. */
+  receive(options: ReceiveOptions = {}): Promise<Message[]> {
+    return receive(this.session, options);
+  }
+
+  /** Confirms these messages to their senders, and takes them out of the inbox. */
+  commit(...messages: Message[]): Promise<void> {
+    return settle(
+      this.session,
+      messages.map((message) => ({ message })),
+    );
+  }
+
+  /** Takes a message out of the inbox, and tells its sender that it was not handled and why. */
+  refuse(message: Message, reason: string): Promise<void> {
+    return settle(this.session, [{ message, refusal: reason }]);
+  }
+
+  /**
+   * Hands every message to `handler` and commits it afterwards, until `signal` aborts or the client is closed.
+   * After a crash a message may come again under the same `messageId`. A message whose handler throws is set aside and
+   * tried again; throw a `VidalError` with the code `UNAVAILABLE` to pause instead, for as long as it takes.
+   */
+  listen(handler: Handler, options: ListenOptions = {}): Promise<void> {
+    const unclaimed: Handler = (message) => (this.requests.claim(message) ? undefined : handler(message));
+    return new Listener(this.session, unclaimed, options).run();
+  }
+
+  /** Sends with a `RequestId` and returns the answers. An `error` answer is thrown, with the code `REFUSED`. */
+  async request<T extends AnyMessageType>(
+    destination: string,
+    type: T,
+    data: Content<T>,
+    { timeoutSeconds = 30, appVersion, until = allAnswered }: RequestOptions = {},
+  ): Promise<Message[]> {
+    const messageId = randomUUID();
+    const requestId = (data as { RequestId?: string | null }).RequestId || messageId;
+    const { participants, rootOid, lagemodul } = await this.account();
+    const after = participants.find(({ oid }) => oid === this.oid)?.lastSequenceId ?? 0;
+    const text = JSON.stringify({ ...(data as object), RequestId: requestId });
+    const options = {
+      messageId,
+      appVersion,
+      ack: "NACK" as const,
+      timeoutSeconds: Math.max(10, Math.ceil(timeoutSeconds)),
+    };
+    return this.requests.ask({
+      requestId,
+      messageId,
+      destination,
+      after,
+      timeoutSeconds,
+      until,
+      isAnswerer: (oid) => oid === destination || oid === lagemodul || isWithin(destination, `${rootOid}.2`),
+      send: () => this.sendText(destination, type, text, options),
+    });
+  }
+
+  /** Answers a request, echoing its `RequestId`. A string is sent as it is. By default no status comes back. */
+  answer<T extends AnyMessageType>(
+    request: Message,
+    type: T,
+    data: Content<T> | string,
+    options: SendOptions = {},
+  ): Promise<SentMessage> {
+    const RequestId = correlationOf(request).RequestId || undefined;
+    const text = typeof data === "string" ? data : JSON.stringify({ ...(data as object), RequestId });
+    const tags = RequestId === undefined ? undefined : [answerTag(RequestId)];
+    return this.sendText(request.source, type, text, { ack: "NONE", source: request.destination, tags, ...options });
+  }
+
+  /** Where a message that this participant sent is now, for each recipient. */
+  messageState(messageId: string): Promise<MessageState> {
+    return this.session.repeat("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}`);
+  }
+
+  async registry(): Promise<RegistryEntry[]> {
+    return (await this.session.repeat<{ commParticipants: RegistryEntry[] }>("GET", `${UCRI_BASE}/registry`))
+      .commParticipants;
+  }
+
+  account(): Promise<Account> {
+    return this.session.repeat("GET", `${VIDAL_BASE}/account`);
+  }
+
+  /** The Lagemodul's connections, clock and queues. */
+  status(): Promise<LagemodulStatus> {
+    return this.session.repeat("GET", `${VIDAL_BASE}/status`);
+  }
+
+  /** An application's JSON Schemas, built in or registered with the platform. */
+  application(appId: string, appVersion = "1.0"): Promise<Application> {
+    return this.session.repeat(
+      "GET",
+      `${VIDAL_BASE}/applications/${[appId, appVersion].map(encodeURIComponent).join("/")}`,
+    );
+  }
+
+  /** Shows a planned down-time in the registry; `undefined` withdraws it. */
+  announceDowntime(downtime: { from?: string; until: string; reason: string } | undefined): Promise<void> {
+    const path = `${VIDAL_BASE}/participants/${this.oid}/downtime`;
+    return this.session.repeat(downtime ? "PUT" : "DELETE", path, { body: downtime });
+  }
+
+  /** Ends every loop, request and connection of this client. */
+  close(): Promise<void> {
+    return this.session.close();
+  }
+}

@@ -1,0 +1,47 @@
+import { VIDAL_BASE } from "../common/http/client-api.js";
+import type { Group } from "../common/records/group.js";
+import type { Session } from "./session.js";
+
+export interface NewGroup {
+  description: string;
+  members: string[];
+  /** Refuses with `CONFLICT` if a group of this area has, or ever had, the same description. */
+  unique?: boolean;
+}
+
+export interface GroupChange {
+  description?: string;
+  members?: string[];
+  owner?: string;
+  /** Unlike `members`, these two cannot undo a change made at the same moment. */
+  add?: string[];
+  remove?: string[];
+}
+
+const pathOf = (id: string): string => `${VIDAL_BASE}/groups/${encodeURIComponent(id)}`;
+
+export class Groups {
+  constructor(private readonly session: Session) {}
+
+  create(group: NewGroup): Promise<Group> {
+    return this.session.call("POST", `${VIDAL_BASE}/groups`, { body: group });
+  }
+
+  async list(filter: { description?: string; member?: string } = {}): Promise<Group[]> {
+    const query = new URLSearchParams(Object.entries(filter).filter(([, value]) => value !== undefined)).toString();
+    return (await this.session.repeat<{ groups: Group[] }>("GET", `${VIDAL_BASE}/groups?${query}`)).groups;
+  }
+
+  /** Asks every reachable node first, so it knows a change made a moment ago. `NOT_FOUND` once deleted. */
+  get(id: string): Promise<Group> {
+    return this.session.repeat("GET", pathOf(id));
+  }
+
+  update(id: string, change: GroupChange): Promise<Group> {
+    return this.session.call("PATCH", pathOf(id), { body: change });
+  }
+
+  delete(id: string): Promise<void> {
+    return this.session.call("DELETE", pathOf(id));
+  }
+}

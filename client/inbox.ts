@@ -1,0 +1,51 @@
+import { UCRI_BASE, VIDAL_BASE, type WaitingMessage } from "../common/http/client-api.js";
+import { toMessage, type Message } from "./message.js";
+import type { Session } from "./session.js";
+
+export interface ReceiveOptions {
+  /** How long to wait for a first message: 0 to 30, by default 30. */
+  maxDelaySeconds?: number;
+  maxMessages?: number;
+  /** Adds each message's `proof` and `group`. */
+  withProof?: boolean;
+  signal?: AbortSignal;
+}
+
+export interface Selection {
+  /** Only messages with a higher `sequenceId`. */
+  after?: number;
+  /** Message ids to pass over. */
+  skip?: string[];
+}
+
+export interface Outcome {
+  message: Message;
+  /** Set if the message could not be handled; its sender is told this. */
+  refusal?: string;
+}
+
+export async function receive(
+  session: Session,
+  options: ReceiveOptions,
+  selection: Selection = {},
+): Promise<Message[]> {
+  const { maxDelaySeconds: maxDelay = 30, maxMessages, withProof, signal } = options;
+  const body = { destinations: [session.profile.oid], maxDelay, maxMessages, vidal: { ...selection, withProof } };
+  const answer = await session.call<{ messages: WaitingMessage[] } | undefined>(
+    "POST",
+    `${UCRI_BASE}/messaging/receive`,
+    { body, signal, timeoutMs: (maxDelay + 30) * 1000 },
+  );
+  return answer?.messages.map(toMessage) ?? [];
+}
+
+/** Commits or refuses exactly these messages. Unlike UCRI2's commit, it leaves earlier ones waiting. */
+export async function settle(session: Session, outcomes: Outcome[]): Promise<void> {
+  if (outcomes.length === 0) return;
+  const messages = outcomes.map(({ message: { destination, sequenceId }, refusal }) => ({
+    destination,
+    sequenceId,
+    refusal,
+  }));
+  await session.repeat("POST", `${VIDAL_BASE}/inbox/settle`, { body: { messages } });
+}

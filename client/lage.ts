@@ -1,0 +1,157 @@
+import { hasCode, VidalError } from "../common/errors/error.js";
+import type { Group } from "../common/records/group.js";
+import { normalise, type SituationReport } from "../schemas/index.js";
+import type { VidalClient } from "./client.js";
+import type { SendOptions } from "./message.js";
+
+type FilledIn = "ReportId" | "ReportRootId" | "ReportIdSequence" | "ReportType" | "ReportTimestamp";
+type Without<T, K> = { [Key in keyof T as Exclude<Key, K>]: T[Key] };
+
+/** A Lage's first report. Ids, number, type and time are filled in; `ReportType2: 4` makes it the last one too. */
+export type FirstReport = Without<SituationReport, FilledIn> & { ReportTimestamp?: string };
+
+/** What changed since the last report; `null` drops a field. Every report needs its own approval. */
+export type ReportChanges = Partial<FirstReport> & { ReportApprovalOfficer: string; ReportType?: 2 | 3 };
+
+export interface SentReport {
+  messageId: string;
+  report: SituationReport;
+}
+
+const FIRST = 1;
+const FOLLOW_UP = 2;
+const LAST = 4;
+const MINUTE_MS = 60_000;
+const MAX_ID_ATTEMPTS = 1440;
+
+/** `AGS.yymmddhhmm`, in Berlin time. */
+export function reportId(ags: string, time: Date): string {
+  const digits = time.toLocaleString("sv-SE", { timeZone: "Europe/Berlin" }).replace(/\D/g, "");
+  return `${ags}.${digits.slice(2, 12)}`;
+}
+
+function timeOf(report: { ReportTimestamp?: string }): Date {
+  const time = new Date(report.ReportTimestamp ?? Date.now());
+  if (!Number.isNaN(time.getTime())) return time;
+  throw new VidalError("INVALID_PAYLOAD", "ReportTimestamp must be a time such as 2026-07-14T21:05:00+02:00.");
+}
+
+/** An open Lage, in the hands of the participant that leads it. */
+export class Lage {
+  private sending: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly client: VidalClient,
+    private readonly place: { ags: string; ldd: string },
+    readonly id: string,
+    public group: Group,
+    /** The latest report. Keep it to `resume` the Lage after a restart. */
+    public last: SentReport,
+  ) {}
+
+  /** Sends a Folgemeldung: the last report with these changes. */
+  report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
+    return this.next(changes, changes.ReportType ?? FOLLOW_UP, options);
+  }
+
+  /** Sends the Schlussmeldung and deletes the group. Every member still gets it. */
+  async close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
+    const alreadySent = Number(this.last.report.ReportType) === LAST;
+    const sent = alreadySent ? this.last : await this.next(changes, LAST, options);
+    await this.client.groups.delete(this.group.id);
+    return sent;
+  }
+
+  async add(...members: string[]): Promise<void> {
+    this.group = await this.client.groups.update(this.group.id, { add: members });
+  }
+
+  async remove(...members: string[]): Promise<void> {
+    if (members.includes(this.place.ldd)) {
+      throw new VidalError("INVALID_REQUEST", "The LDD stays in every Lage's group. Remove only other members.");
+    }
+    this.group = await this.client.groups.update(this.group.id, { remove: members });
+  }
+
+  /** Gives the lead to another participant, which goes on with `resume`. */
+  async handOver(owner: string): Promise<void> {
+    this.group = await this.client.groups.update(this.group.id, { owner });
+  }
+
+  /** One at a time, so that two reports never get one number. */
+  private next(changes: ReportChanges, type: number, options?: SendOptions): Promise<SentReport> {
+    const sent = this.sending.then(async () => {
+      const time = timeOf(changes);
+      const merged = {
+        ...normalise("vidal_reports/situationReport", this.last.report),
+        ReportType2: undefined,
+        ReportTimestamp: time.toISOString(),
+        ReportApprovalTimestamp: time.toISOString(),
+        ...normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }),
+        ReportId: reportId(this.place.ags, time),
+        ReportRootId: this.id,
+        ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
+        ReportType: type,
+      };
+      const filled = Object.entries(merged).filter(([, value]) => value !== null && value !== undefined);
+      const report = Object.fromEntries(filled) as SituationReport;
+      const { messageId } = await this.client.send(this.group.id, "vidal_reports/situationReport", report, options);
+      return (this.last = { messageId, report });
+    });
+    this.sending = sent.catch(() => undefined);
+    return sent;
+  }
+}
+
+export class Lagen {
+  constructor(private readonly client: VidalClient) {}
+
+  /** Creates the group `Lage <id>` with these members and the LDD, and sends the Sofortmeldung to it. */
+  async open(members: string[], first: FirstReport, options?: SendOptions): Promise<Lage> {
+    const place = await this.place();
+    const time = timeOf(first);
+    const { id, group } = await this.createGroup(place.ags, time, [...members, place.ldd]);
+    const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: "0", ReportType: FIRST };
+    const report = { ReportTimestamp: time.toISOString(), ...first, ...ids } as SituationReport;
+    let messageId: string;
+    try {
+      ({ messageId } = await this.client.send(group.id, "vidal_reports/situationReport", report, options));
+    } catch (error) {
+      // Without an answer the report may have been accepted, and then its group must stay.
+      if (!hasCode(error, "UNREACHABLE")) await this.client.groups.delete(group.id).catch(() => undefined);
+      throw error;
+    }
+    if (Number(first.ReportType2) === LAST) await this.client.groups.delete(group.id);
+    return new Lage(this.client, place, id, group, { messageId, report });
+  }
+
+  /** Goes on with a Lage that this participant leads, after a restart or a hand-over, from its latest report. */
+  async resume(last: SentReport): Promise<Lage> {
+    const id = last.report.ReportRootId || last.report.ReportId;
+    const groups = await this.client.groups.list({ description: `Lage ${id}` });
+    const group = groups.find(({ owner }) => owner === this.client.oid);
+    if (!group)
+      throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
+    return new Lage(this.client, await this.place(), id, group, last);
+  }
+
+  private async place(): Promise<{ ags: string; ldd: string }> {
+    const { participants, services } = await this.client.account();
+    const ags = participants.find(({ oid }) => oid === this.client.oid)?.ags;
+    if (ags && services.ldd) return { ags, ldd: services.ldd };
+    const fault = ags ? `Set "services.ldd" in the Lagemodul's configuration.` : `${this.client.oid} holds no AGS.`;
+    throw new VidalError("INVALID_CONFIGURATION", `A Lage needs its sender's area and the LDD. ${fault}`);
+  }
+
+  /** Ids have minute resolution, so a second Lage within one minute takes the next free one. */
+  private async createGroup(ags: string, time: Date, members: string[]): Promise<{ id: string; group: Group }> {
+    for (let minutes = 0; ; minutes++) {
+      const id = reportId(ags, new Date(time.getTime() + minutes * MINUTE_MS));
+      try {
+        return { id, group: await this.client.groups.create({ description: `Lage ${id}`, members, unique: true }) };
+      } catch (error) {
+        if (!hasCode(error, "CONFLICT") || minutes === MAX_ID_ATTEMPTS) throw error;
+      }
+    }
+  }
+}

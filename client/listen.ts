@@ -1,0 +1,108 @@
+import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
+import { pause } from "../common/timing/pause.js";
+import { receive, settle, type Outcome } from "./inbox.js";
+import type { Message } from "./message.js";
+import type { Session } from "./session.js";
+
+export type Handler = (message: Message) => void | Promise<void>;
+
+export interface ListenOptions {
+  /** Ends the loop, once the messages in hand are committed. */
+  signal?: AbortSignal;
+  withProof?: boolean;
+  /** How many handlers may run at once; they start in order. By default 1. */
+  concurrency?: number;
+  /** How often a handler may fail on one message before it is refused. By default 5, over about 15 s. */
+  maxAttempts?: number;
+  /** Hears of every failure, of a handler or of the connection. The loop goes on by itself. */
+  onError?: (error: unknown, message?: Message) => void;
+}
+
+const MAX_SET_ASIDE = 1000;
+const RETRY_MS = 500;
+const LONGEST_RETRY_MS = 30_000;
+
+/** The sender is told a `VidalError`'s message. Other errors may hold anything, so their text stays here. */
+function refusalFor(error: unknown): string {
+  const reason = error instanceof VidalError ? error.message : "The recipient's system failed to handle the message.";
+  return reason.slice(0, 1000);
+}
+
+/** The receive loop. A message is committed after its handler has returned, and one that fails blocks no other. */
+export class Listener {
+  private readonly failures = new Map<string, { attempts: number; retryAt: number }>();
+  /** Handled, and not yet confirmed to the Lagemodul. They are never handed to the handler again. */
+  private unsettled: Outcome[] = [];
+  private readonly signal: AbortSignal;
+
+  constructor(
+    private readonly session: Session,
+    private readonly handler: Handler,
+    private readonly options: ListenOptions,
+  ) {
+    this.signal = AbortSignal.any([session.closed, ...(options.signal ? [options.signal] : [])]);
+  }
+
+  async run(): Promise<void> {
+    while (!this.signal.aborted) {
+      try {
+        await this.settle();
+        const paused = await this.handleAll(await this.next());
+        await this.settle();
+        if (paused) await pause(RETRY_MS, this.signal);
+      } catch (error) {
+        if (this.signal.aborted) return;
+        if (!isTransient(error) && !hasCode(error, "INTERNAL")) throw error;
+        this.options.onError?.(error);
+        await pause(RETRY_MS, this.signal);
+      }
+    }
+  }
+
+  private async settle(): Promise<void> {
+    await settle(this.session, this.unsettled);
+    this.unsettled = [];
+  }
+
+  private next(): Promise<Message[]> {
+    const now = performance.now();
+    for (const [id, { retryAt }] of this.failures) if (retryAt < now - 10 * LONGEST_RETRY_MS) this.failures.delete(id);
+    const resting = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SET_ASIDE);
+    const maxDelaySeconds = Math.min(30, ...resting.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
+    const options = { maxDelaySeconds, withProof: this.options.withProof, signal: this.signal };
+    return receive(this.session, options, { skip: resting.map(([id]) => id) });
+  }
+
+  /** Returns true if a handler said that something it needs is away. */
+  private async handleAll(messages: Message[]): Promise<boolean> {
+    const queue = messages.values();
+    let paused = false;
+    const work = async (): Promise<void> => {
+      for (const message of queue) {
+        if (paused || this.signal.aborted) return;
+        try {
+          await this.handler(message);
+          this.failures.delete(message.messageId);
+          this.unsettled.push({ message });
+        } catch (error) {
+          this.options.onError?.(error, message);
+          if (isTransient(error)) paused = true;
+          else this.setAside(message, error);
+        }
+      }
+    };
+    await Promise.all(Array.from({ length: this.options.concurrency ?? 1 }, work));
+    return paused;
+  }
+
+  private setAside(message: Message, error: unknown): void {
+    const attempts = (this.failures.get(message.messageId)?.attempts ?? 0) + 1;
+    if (attempts < (this.options.maxAttempts ?? 5)) {
+      const retryAt = performance.now() + Math.min(1000 * 2 ** (attempts - 1), LONGEST_RETRY_MS);
+      this.failures.set(message.messageId, { attempts, retryAt });
+    } else {
+      this.failures.delete(message.messageId);
+      this.unsettled.push({ message, refusal: refusalFor(error) });
+    }
+  }
+}

@@ -1,0 +1,22 @@
+import { Type, type Static } from "typebox";
+import { Oid } from "../common/address/oid.js";
+import { readConfig } from "../common/config/file.js";
+import { Path } from "../common/config/shape.js";
+
+export const Profile = Type.Object({
+  oid: Oid,
+  url: Type.String({ pattern: "^https?://[^\\s/]+/?$", expected: "an address such as https://host:8443" }),
+  username: Type.String(),
+  password: Type.String(),
+  ca: Type.Optional(Path),
+  cert: Type.Optional(Path),
+  key: Type.Optional(Path),
+});
+
+/** How one participant reaches its Lagemodul. `ca`, `cert` and `key` are PEM files. */
+export type Profile = Static<typeof Profile>;
+
+/** Reads a profile from a JSON file. Paths in it are relative to that file. */
+export function readProfile(file: string): Profile {
+  return readConfig(file, Profile);
+}

@@ -1,0 +1,135 @@
+import { LRUCache } from "lru-cache";
+import { isTransient, VidalError } from "../common/errors/error.js";
+import { pause } from "../common/timing/pause.js";
+import { receive, settle } from "./inbox.js";
+import { isMessage, type Message } from "./message.js";
+import type { Session } from "./session.js";
+
+/** The fields by which VIDaL's applications tie answers to a request. */
+interface Correlation {
+  RequestId?: string;
+  PageCount?: number | string;
+  Count?: number | string;
+  Code?: string;
+  Text?: string;
+}
+
+export function correlationOf(message: Message): Correlation {
+  return message.data ?? {};
+}
+
+/** Marks an answer whose content must stay unchanged, such as a report that the LDD replays. */
+export function answerTag(requestId: string): string {
+  return `answer:${requestId}`;
+}
+
+/** Complete with every page of the closing answer, and as many further answers as its `Count` announces. */
+export function allAnswered(answers: Message[]): boolean {
+  const closing = answers.filter((answer) => answer.payload.schemaId !== "situationReport");
+  if (!closing[0]) return false;
+  const { PageCount = 1, Count = 0 } = correlationOf(closing[0]);
+  return closing.length >= Number(PageCount) && answers.length - closing.length >= Number(Count);
+}
+
+export interface Question {
+  requestId: string;
+  messageId: string;
+  destination: string;
+  /** The inbox's last `sequenceId` before the question was sent. */
+  after: number;
+  timeoutSeconds: number;
+  until: (answers: Message[]) => boolean;
+  isAnswerer: (oid: string) => boolean;
+  send: () => Promise<unknown>;
+}
+
+function failureIn(message: Message, { destination }: Question): VidalError | undefined {
+  if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
+    const { statusCode, cause, statusMessage } = message.data;
+    const reason = cause?.reason ?? statusMessage ?? "";
+    return statusCode === 200
+      ? undefined
+      : new VidalError("NO_ANSWER", `${destination} did not confirm the request. ${reason}`);
+  }
+  if (message.payload.schemaId !== "error") return undefined;
+  const { Code, Text } = correlationOf(message);
+  return new VidalError("REFUSED", `${Code}: ${Text}`, { Code, Text });
+}
+
+/**
+ * Picks a request's answers out of the inbox and leaves everything else waiting.
+ * It works beside a receive loop, without one, and from within a handler.
+ */
+export class Requests {
+  private readonly open = new Set<(message: Message) => boolean>();
+  private readonly claimed = new LRUCache<string, true>({ max: 20_000 });
+
+  constructor(private readonly session: Session) {}
+
+  /** True if the message belongs to a request of this client, and so to no handler. */
+  claim(message: Message): boolean {
+    const key = `${message.source} ${message.messageId}`;
+    if (this.claimed.has(key)) return true;
+    for (const take of this.open) {
+      if (!take(message)) continue;
+      this.claimed.set(key, true);
+      return true;
+    }
+    return false;
+  }
+
+  async ask(question: Question): Promise<Message[]> {
+    const answers: Message[] = [];
+    const taken: Message[] = [];
+    let failure: VidalError | undefined;
+    const finished = new AbortController();
+    const take = (message: Message): boolean => {
+      const isStatus = isMessage(message, "transport_layer_messages/message_delivery_status");
+      const tagged = message.tags?.includes(answerTag(question.requestId));
+      const isAnswer =
+        question.isAnswerer(message.source) &&
+        message.messageId !== question.messageId &&
+        (tagged || correlationOf(message).RequestId === question.requestId);
+      if (isStatus ? message.data.refMessageId !== question.messageId : !isAnswer) return false;
+      taken.push(message);
+      if (!isStatus) answers.push(message);
+      failure ??= failureIn(message, question);
+      if (failure || question.until(answers)) finished.abort();
+      return true;
+    };
+    this.open.add(take);
+    const timer = setTimeout(() => finished.abort(), question.timeoutSeconds * 1000);
+    try {
+      await question.send();
+      await this.watchInbox(question.after, AbortSignal.any([finished.signal, this.session.closed]));
+    } finally {
+      clearTimeout(timer);
+      this.open.delete(take);
+    }
+    while (taken.length > 0)
+      await settle(
+        this.session,
+        taken.splice(0, 1000).map((message) => ({ message })),
+      );
+    if (failure) throw failure;
+    if (question.until(answers)) return answers;
+    throw new VidalError(
+      "NO_ANSWER",
+      `${question.destination} gave no complete answer within ${question.timeoutSeconds} s. Look up its status in the registry, and ask again.`,
+    );
+  }
+
+  private async watchInbox(after: number, signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        for (const message of await receive(this.session, { signal }, { after })) {
+          after = message.sequenceId;
+          this.claim(message);
+        }
+      } catch (error) {
+        if (!isTransient(error)) throw error;
+        await pause(200, signal);
+      }
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import { readNamedFile } from "../common/config/file.js";
+import { hasCode, isTransient } from "../common/errors/error.js";
+import { UCRI_BASE } from "../common/http/client-api.js";
+import { Connection, type CallOptions } from "../common/http/connection.js";
+import { pause } from "../common/timing/pause.js";
+import type { Profile } from "./profile.js";
+
+/** Authorised calls to one Lagemodul. It signs in when needed. */
+export class Session {
+  private readonly connection: Connection;
+  private readonly closing = new AbortController();
+  private token: Promise<string> | undefined;
+
+  constructor(
+    readonly profile: Profile,
+    private readonly retrySeconds: number,
+  ) {
+    const read = (file: string | undefined, what: string): Buffer | undefined =>
+      file === undefined ? undefined : readNamedFile(file, what);
+    const pem = {
+      ca: read(profile.ca, "the CA certificate"),
+      cert: read(profile.cert, "the certificate"),
+      key: read(profile.key, "the private key"),
+    };
+    this.connection = new Connection({ url: profile.url, pem });
+  }
+
+  get closed(): AbortSignal {
+    return this.closing.signal;
+  }
+
+  async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      const token = (this.token ??= this.signIn());
+      const authorization = `Bearer ${await token}`;
+      try {
+        return await this.connection.call<T>(method, path, { ...options, headers: { authorization } });
+      } catch (error) {
+        if (!hasCode(error, "UNAUTHORIZED") || attempt > 1) throw error;
+        if (this.token === token) this.token = undefined;
+      }
+    }
+  }
+
+  /** For a call that is safe to repeat: tries again while the Lagemodul is away or busy. */
+  async repeat<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+    const giveUp = performance.now() + this.retrySeconds * 1000;
+    for (let waitMs = 100; ; waitMs = Math.min(waitMs * 2, 1000)) {
+      try {
+        return await this.call<T>(method, path, options);
+      } catch (error) {
+        const stop = this.closed.aborted || options.signal?.aborted || performance.now() > giveUp;
+        if (!isTransient(error) || stop) throw error;
+        await pause(waitMs, this.closed);
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.connection.close();
+  }
+
+  private async signIn(): Promise<string> {
+    const { username, password } = this.profile;
+    const headers = { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}` };
+    try {
+      return (await this.connection.call<{ token: string }>("GET", `${UCRI_BASE}/token`, { headers })).token;
+    } catch (error) {
+      this.token = undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { Type, type Static, type TSchema } from "typebox";
+import { messageOf, VidalError } from "../errors/error.js";
+import { decodeText } from "../text/decode.js";
+import { parseJson } from "../text/json.js";
+import { Path, shape, Strict } from "./shape.js";
+
+export function Listen(port: number) {
+  return Strict(
+    { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
+    { default: {} },
+  );
+}
+
+export const TlsFiles = Strict({ ca: Path, cert: Path, key: Path });
+export type TlsFiles = Static<typeof TlsFiles>;
+
+export const HttpsUrl = Type.String({
+  pattern: "^https://[^\\s/@]+/?$",
+  maxLength: 300,
+  expected: "an address such as https://host:8190",
+});
+
+export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });
+
+/** Reads a file that a configuration or a command names, and says which one is missing. */
+export function readNamedFile(file: string, what: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    throw new VidalError(
+      "INVALID_CONFIGURATION",
+      `Cannot read ${what}: ${messageOf(error)}. Check path and permissions.`,
+    );
+  }
+}
+
+/** Reads and validates a JSON configuration file. Paths in it are relative to the file. */
+export function readConfig<S extends TSchema>(file: string, schema: S): Static<S> {
+  const value = parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+  return shape(schema, "INVALID_CONFIGURATION")(value, file, dirname(resolve(file)));
+}

@@ -1,0 +1,59 @@
+import { resolve } from "node:path";
+import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
+import { closest } from "fastest-levenshtein";
+import { Type, type Static, type TObject, type TProperties, type TSchema } from "typebox";
+import { VidalError, type VidalErrorCode } from "../errors/error.js";
+
+const MAX_LISTED_FAULTS = 10;
+
+const ajv = new Ajv({ useDefaults: true, verbose: true, passContext: true, strict: false, meta: false });
+const thorough = new Ajv({ ...ajv.opts, allErrors: true });
+for (const instance of [ajv, thorough]) {
+  instance.addKeyword({
+    keyword: "path",
+    type: "string",
+    modifying: true,
+    validate(this: { baseDir?: string }, _schema: unknown, value: string, _parent: unknown, place): boolean {
+      if (place && this.baseDir) place.parentData[place.parentDataProperty] = resolve(this.baseDir, value);
+      return true;
+    },
+  });
+}
+
+/** An object that refuses unknown keys. */
+export function Strict<P extends TProperties>(properties: P, options: object = {}): TObject<P> {
+  return Type.Object(properties, { additionalProperties: false, ...options });
+}
+
+/** A file or folder; in a configuration file it is relative to that file. */
+export const Path = Type.String({ minLength: 1, path: true });
+
+function describe({ instancePath, keyword, params, message, parentSchema }: ErrorObject): string {
+  const path = instancePath.slice(1).replaceAll("/", ".");
+  const within = (key: unknown): string => JSON.stringify((path ? `${path}.` : "") + String(key).slice(0, 60));
+  if (keyword === "required") return `${within(params.missingProperty)} is missing`;
+  if (keyword === "additionalProperties") {
+    const known = Object.keys((parentSchema?.properties ?? {}) as object);
+    const hint = known.length
+      ? ` (did you mean "${closest(String(params.additionalProperty).slice(0, 60), known)}"?)`
+      : "";
+    return `${within(params.additionalProperty)} is unknown${hint}`;
+  }
+  const expected = keyword === "enum" ? `one of ${(params.allowedValues as string[]).join(", ")}` : undefined;
+  const wanted = expected ?? (parentSchema?.expected as string | undefined);
+  return `${path ? JSON.stringify(path) : "it"} ${wanted ? `must be ${wanted}` : message}`;
+}
+
+export type Check<T> = (value: unknown, what: string, baseDir?: string) => T;
+
+/** A function that returns a value of this shape, with defaults filled in, or throws an error naming the wrong keys. */
+export function shape<S extends TSchema>(schema: S, code: VidalErrorCode = "INVALID_REQUEST"): Check<Static<S>> {
+  let validate: ValidateFunction | undefined;
+  return (value, what, baseDir) => {
+    // A person corrects a file in one go. Input from the network is refused at its first fault, which bounds the work.
+    validate ??= (code === "INVALID_CONFIGURATION" ? thorough : ajv).compile(schema);
+    if (validate.call({ baseDir }, value)) return value as Static<S>;
+    const faults = (validate.errors ?? []).slice(0, MAX_LISTED_FAULTS).map(describe);
+    throw new VidalError(code, `${what}: ${faults.join("; ")}.`);
+  };
+}

@@ -1,0 +1,111 @@
+import type { Server } from "node:https";
+import type { TLSSocket } from "node:tls";
+import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import { messageOf, VidalError } from "../errors/error.js";
+import type { Log } from "../log/log.js";
+import type { Credentials, Identity } from "../pki/trust.js";
+import { decodeText } from "../text/decode.js";
+import { parseJson } from "../text/json.js";
+
+export type Routes = FastifyInstance<Server>;
+
+const MAX_CONNECTIONS = 10_000;
+
+function readBody(request: FastifyRequest, bytes: Buffer): unknown {
+  // Deployed clients declare JSON on requests that have no body.
+  if (bytes.length === 0) return undefined;
+  const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(request.headers["content-type"] ?? "")?.[1];
+  return parseJson(decodeText(bytes, "The request body", charset), "The request body");
+}
+
+/** An HTTPS server that admits only certificates of the network's CA, reads JSON, and answers errors in one form. */
+export class MutualTlsServer {
+  readonly routes: Routes;
+  private readonly peers = new Map<TLSSocket, Identity>();
+
+  constructor(
+    credentials: Credentials,
+    private readonly log: Log,
+    private readonly maxBodyBytes: number,
+  ) {
+    const routes = fastify({
+      https: { ...credentials.pem, requestCert: true, rejectUnauthorized: true, handshakeTimeout: 30_000 },
+      bodyLimit: maxBodyBytes,
+      requestTimeout: 600_000,
+      forceCloseConnections: true,
+      return503OnClosing: false,
+      routerOptions: { maxParamLength: 2000, ignoreTrailingSlash: true },
+      frameworkErrors: (error, _request, reply) => this.answerError(error, reply),
+    });
+    routes.removeAllContentTypeParsers();
+    routes.addContentTypeParser("*", { parseAs: "buffer" }, (request, bytes, done) => {
+      let body: unknown;
+      try {
+        body = readBody(request, bytes as Buffer);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done(null, body);
+    });
+    routes.setErrorHandler((error, _request, reply) => this.answerError(error, reply));
+    routes.setNotFoundHandler(({ method, url }) => {
+      throw new VidalError("NOT_FOUND", `There is no route ${method} ${url.slice(0, 200)}. Check method and path.`);
+    });
+    routes.server.maxConnections = MAX_CONNECTIONS;
+    routes.server.prependListener("secureConnection", (socket: TLSSocket) => {
+      try {
+        this.peers.set(socket, credentials.trust.identify(socket.getPeerX509Certificate()!));
+        socket.once("close", () => this.peers.delete(socket));
+      } catch {
+        socket.destroy();
+      }
+    });
+    this.routes = routes;
+  }
+
+  /** Whose certificate this request came with. */
+  peerOf(request: FastifyRequest): Identity {
+    const peer = this.peers.get(request.raw.socket as TLSSocket);
+    if (peer && peer.notAfter >= Date.now()) return peer;
+    throw new VidalError("UNAUTHORIZED", `The client certificate has expired. Renew it with "vidal ca request".`);
+  }
+
+  disconnect(matches: (peer: Identity) => boolean): void {
+    for (const [socket, peer] of this.peers) if (matches(peer)) socket.destroy();
+  }
+
+  async listen({ host, port }: { host: string; port: number }): Promise<void> {
+    try {
+      await this.routes.listen({ host, port });
+    } catch (error) {
+      const taken = (error as { code?: string }).code === "EADDRINUSE";
+      const fault = taken ? "is taken. Stop what uses it, or configure another" : `cannot be used: ${messageOf(error)}`;
+      throw new VidalError("INVALID_CONFIGURATION", `Port ${port} on ${host} ${fault}.`);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.routes.close();
+  }
+
+  private answerError(cause: unknown, reply: FastifyReply): void {
+    const error = cause instanceof VidalError ? cause : this.explain(cause);
+    if (error.code === "UNAVAILABLE") void reply.header("retry-after", "1");
+    // Closing on a client that is still sending would reset the connection before it has read why.
+    reply.removeHeader("connection");
+    void reply.code(error.httpStatus).send(error.toBody());
+  }
+
+  private explain(cause: unknown): VidalError {
+    const { code, statusCode = 500 } = cause as { code?: string; statusCode?: number };
+    if (code === "FST_ERR_CTP_BODY_TOO_LARGE") {
+      return new VidalError(
+        "INVALID_REQUEST",
+        `The request body is larger than ${this.maxBodyBytes} bytes. Send it in parts.`,
+      );
+    }
+    if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(cause)}.`);
+    this.log.error({ err: cause }, "A request failed unexpectedly");
+    return new VidalError("INTERNAL", "An internal error occurred. Try again; the service's log has the details.");
+  }
+}

@@ -1,0 +1,22 @@
+const MIB = 1024 * 1024;
+
+/** The limits of the network itself; docs/limits.md says what happens past each. */
+export const LIMITS = {
+  requestBytes: 2 * MIB,
+  jsonDepth: 32,
+  oidCharacters: 200,
+  groupMembers: 1000,
+  groupDescriptionCharacters: 200,
+  groupHandovers: 50,
+  participantsPerLagemodul: 500,
+  messagesPerReceive: 1000,
+  receiveBytes: 8 * MIB,
+  waitingReceivesPerLagemodul: 2000,
+  messagesPerEnvelope: 64,
+  /** An envelope takes further messages up to this size; a single message may be larger. */
+  envelopeFillBytes: MIB / 2,
+  nodeRequestBytes: 16 * MIB,
+  recordBytes: 2 * MIB,
+  rules: 1000,
+  failedSignInsPerMinute: 30,
+} as const;

@@ -1,0 +1,69 @@
+import { Type, type Static } from "typebox";
+import { Oid } from "../address/oid.js";
+import { Strict } from "../config/shape.js";
+import { LIMITS } from "../limits/limits.js";
+
+const Text = Type.String({ minLength: 1, maxLength: 200 });
+
+/** An application's, version's or schema's name. It appears in envelopes, logs and file names. */
+export const Name = Type.String({
+  pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
+  expected: "up to 100 letters, digits, dots, dashes and underscores",
+});
+
+export const PublicJwk = Strict({
+  kty: Type.Literal("EC"),
+  crv: Type.Literal("P-256"),
+  x: Type.String({ maxLength: 43 }),
+  y: Type.String({ maxLength: 43 }),
+});
+export type PublicJwk = Static<typeof PublicJwk>;
+
+export const SupportedApp = Strict({
+  appId: Name,
+  appVersion: Name,
+  unsupportedMessages: Type.Optional(Type.Array(Name, { minItems: 1, maxItems: 100 })),
+});
+export type SupportedApp = Static<typeof SupportedApp>;
+
+export const Operator = Strict({
+  operatorName: Text,
+  operatorShortName: Text,
+  techSupport: Strict({ phone: Text, "e-mail": Text, address: Type.Optional(Text) }),
+});
+export type Operator = Static<typeof Operator>;
+
+export const Downtime = Strict({ from: Type.Integer(), until: Type.Integer(), reason: Text });
+
+/** What an operator says about a participant. */
+export const participantProperties = {
+  oid: Oid,
+  systemName: Text,
+  /** Without it, the participant takes every application the network knows. */
+  supportedApps: Type.Optional(Type.Array(SupportedApp, { maxItems: 200 })),
+  /** A gateway also sends and receives for every OID beneath its own. */
+  gateway: Type.Optional(Type.Boolean()),
+  /** The key with which the participant signs messages itself, as UCRI2 allows. */
+  key: Type.Optional(
+    Strict({ kty: Type.Literal("RSA"), n: Type.String({ maxLength: 1400 }), e: Type.String({ maxLength: 20 }) }),
+  ),
+};
+
+export const Participant = Strict({
+  ...participantProperties,
+  downtime: Type.Optional(Downtime),
+  /** When the certificate was issued with which it came back after a revocation. */
+  recertifiedAt: Type.Optional(Type.Integer()),
+});
+export type Participant = Static<typeof Participant>;
+
+/** A Lagemodul's own entry in the register. */
+export const EntryRecord = Strict({
+  kind: Type.Literal("entry"),
+  oid: Oid,
+  version: Type.Integer({ minimum: 1 }),
+  operator: Operator,
+  encryptionKey: Strict({ kid: Type.String({ maxLength: 64 }), jwk: PublicJwk }),
+  participants: Type.Array(Participant, { maxItems: LIMITS.participantsPerLagemodul }),
+});
+export type EntryRecord = Static<typeof EntryRecord>;

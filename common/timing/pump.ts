@@ -1,0 +1,52 @@
+import { pause } from "./pause.js";
+
+interface PumpOptions {
+  onError: (error: unknown) => void;
+  /** The least time between two rounds. The first round after a quiet spell never waits. */
+  gapMs?: number;
+}
+
+const RETRY_MS = 500;
+
+/**
+ * Runs one round of work at a time, and one more if it was woken meanwhile.
+ * What arrives during a round forms the next batch, so batches grow with the load and nothing waits for one to fill.
+ */
+export class Pump {
+  private wanted = false;
+  private running: Promise<void> | undefined;
+  private readonly stopping = new AbortController();
+
+  /** `round` returns true if work is left. After an error it runs again. */
+  constructor(
+    private readonly round: () => Promise<boolean | void>,
+    private readonly options: PumpOptions,
+  ) {}
+
+  wake(): void {
+    this.wanted = true;
+    this.running ??= this.run();
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    const { signal } = this.stopping;
+    await Promise.resolve();
+    while (this.wanted && !signal.aborted) {
+      this.wanted = false;
+      try {
+        if (await this.round()) this.wanted = true;
+        else if (this.options.gapMs) await pause(this.options.gapMs, signal);
+      } catch (error) {
+        if (!signal.aborted) this.options.onError(error);
+        this.wanted = true;
+        await pause(RETRY_MS, signal);
+      }
+    }
+    this.running = undefined;
+  }
+}
