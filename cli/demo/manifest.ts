@@ -1,0 +1,32 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { Profile } from "../../client/profile.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { AdminProfile } from "../../common/management/profile.js";
+
+/** `demo.json`: what a running demo tells its users. Every path in it is absolute. */
+export interface Manifest {
+  participants: Record<string, Profile & { ags: string }>;
+  services: Record<string, { oid: string }>;
+  /** `config` is the configuration file of a process of our own. */
+  processes: Record<string, { pid: number; dir: string; config?: string }>;
+  /** Each node's and Lagemodul's management API, under its name in `processes`. */
+  management: Record<string, AdminProfile & { oid: string }>;
+}
+
+export function manifestFile(dir: string): string {
+  return join(resolve(dir), "demo.json");
+}
+
+export function readManifest(dir: string): Manifest {
+  const file = manifestFile(dir);
+  if (existsSync(file)) return JSON.parse(readFileSync(file, "utf8")) as Manifest;
+  throw new VidalError("NOT_FOUND", `No demo is ready in ${resolve(dir)}. Start one with "vidal demo --dir ${dir}".`);
+}
+
+/** One of the demo's participants, services or processes by name. */
+export function named<T>(entries: Record<string, T>, name: string): T {
+  const entry = Object.hasOwn(entries, name) ? entries[name] : undefined;
+  if (entry) return entry;
+  throw new VidalError("NOT_FOUND", `The demo has no "${name}". Choose from: ${Object.keys(entries).join(", ")}.`);
+}

@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import { messageOf } from "../common/errors/error.js";
+import { VERSION } from "../common/text/version.js";
+import { printable } from "./output.js";
+
+const program = new Command("vidal")
+  .description("An open VIDaL: situation reports between Kreise, Bezirke and the Land.")
+  .version(VERSION)
+  .showHelpAfterError("(Add --help to see how it is used.)");
+
+// Each command loads what it needs when it runs, so that a service carries no other's code.
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code === "EPIPE") process.exit(0);
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.stderr.write(`vidal: ${printable(messageOf(error))}\n`);
+  process.exit(1);
+}
