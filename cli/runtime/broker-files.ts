@@ -1,0 +1,30 @@
+import { join, resolve } from "node:path";
+
+type BrokerFiles = Record<
+  "home" | "config" | "definitions" | "plugins" | "cookie" | "ca" | "cert" | "key" | "data",
+  string
+>;
+
+/** What lies in a broker's folder. All but `data` is written anew at each start. */
+export function brokerFiles(dir: string): BrokerFiles {
+  const home = resolve(dir, "config");
+  return {
+    home,
+    config: join(home, "rabbitmq.config"),
+    definitions: join(home, "definitions.json"),
+    plugins: join(home, "enabled_plugins"),
+    cookie: join(home, ".erlang.cookie"),
+    ca: join(home, "ca.pem"),
+    cert: join(home, "cert.pem"),
+    key: join(home, "key.pem"),
+    data: resolve(dir, "data"),
+  };
+}
+
+/**
+ * The same files, named for a process that runs in `dir`. RabbitMQ 3.10 hands its data folder to a shell unquoted, so
+ * that a space turns the disk alarm off, and cannot read files on a path with an umlaut. Linux has a plain name for it.
+ */
+export function brokerFilesFromInside(dir: string): BrokerFiles {
+  return brokerFiles(process.platform === "linux" ? "/proc/self/cwd" : dir);
+}

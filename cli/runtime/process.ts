@@ -1,0 +1,138 @@
+import { mkdir } from "node:fs/promises";
+import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Child } from "./child.js";
+import { takenPorts } from "./ports.js";
+import { Watchdog } from "./watchdog.js";
+
+const PROBE_INTERVAL_MS = 100;
+
+export interface ProcessSpec {
+  name: string;
+  /** Holds its data, and is its working directory. Created if missing. */
+  dir: string;
+  /** Its output is appended here. */
+  logFile: string;
+  /** Runs before every start, so that a process whose `dir` was emptied starts afresh. */
+  prepare?(): Promise<void>;
+  command: string;
+  args: string[];
+  /** Laid over the supervisor's environment; `undefined` removes a variable. */
+  env: NodeJS.ProcessEnv;
+  /** The TCP ports it listens on. */
+  ports: number[];
+  /** Asked again and again until it answers true. A rejection means "not yet". */
+  ready(): Promise<boolean>;
+}
+
+export interface SupervisorOptions {
+  startTimeoutSeconds?: number;
+  /** How long a process has between SIGTERM and SIGKILL. */
+  graceSeconds?: number;
+}
+
+/** Runs named child processes. It restarts none by itself, and none outlives this process, however that ends. */
+export class Supervisor {
+  readonly #children = new Map<string, Child>();
+  readonly #starting = new Map<string, AbortController>();
+  readonly #watchdog = new Watchdog();
+  readonly #startTimeoutSeconds: number;
+  readonly #graceSeconds: number;
+  #closed = false;
+
+  constructor({ startTimeoutSeconds = 180, graceSeconds = 5 }: SupervisorOptions = {}) {
+    this.#startTimeoutSeconds = startTimeoutSeconds;
+    this.#graceSeconds = graceSeconds;
+  }
+
+  /** Resolves when the process is ready. If it rejects, the process is gone. */
+  async start(spec: ProcessSpec): Promise<void> {
+    const { name } = spec;
+    if (this.#closed) throw new Error(`${name} was not started, because everything is being stopped.`);
+    if (this.running(name) || this.#starting.has(name)) throw new Error(`${name} is already running.`);
+    const cancellation = new AbortController();
+    this.#starting.set(name, cancellation);
+    try {
+      await refuseTakenPorts(spec);
+      await mkdir(spec.dir, { recursive: true, mode: 0o700 });
+      await mkdir(dirname(spec.logFile), { recursive: true });
+      await spec.prepare?.();
+      if (cancellation.signal.aborted) throw new Error(`${name} was stopped before it was ready.`);
+      const child = new Child(spec, this.#watchdog);
+      this.#children.set(name, child);
+      await this.#awaitReady(spec, child, cancellation.signal);
+    } finally {
+      this.#starting.delete(name);
+    }
+  }
+
+  running(name: string): boolean {
+    return this.pid(name) !== undefined;
+  }
+
+  /** Undefined unless the process is running. */
+  pid(name: string): number | undefined {
+    const child = this.#children.get(name);
+    return child?.outcome === undefined ? child?.pid : undefined;
+  }
+
+  /** Signals the process's whole group. */
+  signal(name: string, signal: NodeJS.Signals): void {
+    if (!this.running(name)) throw new Error(`${name} is not running, so it cannot be sent ${signal}.`);
+    this.#children.get(name)?.signal(signal);
+  }
+
+  /** Ends the process with SIGKILL, if it runs, and waits until it is gone. */
+  async kill(name: string): Promise<void> {
+    this.#starting.get(name)?.abort();
+    await this.#children.get(name)?.kill();
+  }
+
+  /** Like `kill`, but the process first gets SIGTERM and some time. */
+  async stop(name: string): Promise<void> {
+    this.#starting.get(name)?.abort();
+    await this.#children.get(name)?.stop(this.#graceSeconds);
+  }
+
+  /** Stops every process, those still starting too. Nothing can be started afterwards. */
+  async stopAll(): Promise<void> {
+    this.#closed = true;
+    const names = new Set([...this.#children.keys(), ...this.#starting.keys()]);
+    await Promise.all([...names].map((name) => this.stop(name)));
+  }
+
+  async #awaitReady(spec: ProcessSpec, child: Child, cancelled: AbortSignal): Promise<void> {
+    let timedOut = false;
+    const timer = setTimeout(() => {
+      timedOut = true;
+      child.signal("SIGKILL");
+    }, this.#startTimeoutSeconds * 1000);
+    const ready = await Promise.race([probeWhileRunning(spec, child), child.ended]);
+    clearTimeout(timer);
+    if (ready && !timedOut && !cancelled.aborted) return;
+
+    await child.ended;
+    if (cancelled.aborted) throw new Error(`${spec.name} was stopped before it was ready.`);
+    const problem = timedOut
+      ? `was not ready after ${this.#startTimeoutSeconds} s`
+      : `${child.outcome} before it was ready`;
+    const tail = await child.logTail();
+    throw new Error(`${spec.name} ${problem}. Its log ${spec.logFile} ${tail ? `ends:\n${tail}` : "has nothing new."}`);
+  }
+}
+
+async function refuseTakenPorts({ name, ports }: ProcessSpec): Promise<void> {
+  const taken = await takenPorts(ports);
+  if (taken.length === 0) return;
+  const subject = taken.length === 1 ? `port ${taken.join()} is` : `ports ${taken.join(", ")} are`;
+  throw new Error(`${name} cannot start: ${subject} taken. End the program that listens there, or choose other ports.`);
+}
+
+async function probeWhileRunning(spec: ProcessSpec, child: Child): Promise<boolean> {
+  const probe = async (): Promise<boolean> => spec.ready();
+  while (child.outcome === undefined) {
+    if (await probe().catch(() => false)) return child.outcome === undefined;
+    await sleep(PROBE_INTERVAL_MS);
+  }
+  return false;
+}
