@@ -1,6 +1,6 @@
 /** The three rules that JSON Schema cannot state, as keywords for ajv. */
 import type { AnySchemaObject, ErrorObject, FuncKeywordDefinition } from "ajv";
-import { fieldSchema, isBlank, isObject, numberedKey, numberedPrefix } from "./definition.js";
+import { fieldSchema, isBlank, isObject, numberedKey, numberedKeysIn } from "./definition.js";
 import type { NumberedList, Schema } from "./definition.js";
 import { normaliseValue } from "./normalise.js";
 
@@ -25,11 +25,7 @@ function disagreeingCounts(lists: NumberedList[], data: Data): Breach[] {
   return lists.flatMap(({ count, prefixes }) => {
     const stated = wholeNumber(data[count]);
     if (stated === undefined || stated > 999) return [];
-    const filled = new Map<number, string>();
-    for (const key of Object.keys(data)) {
-      const prefix = numberedPrefix(key);
-      if (prefix && prefixes.includes(prefix) && !isBlank(data[key])) filled.set(Number(key.slice(prefix.length)), key);
-    }
+    const filled = new Map(numberedKeysIn(data, prefixes).map(({ key, position }) => [position, key]));
     const surplus = [...filled].filter(([position]) => position > stated).map(([, key]) => key);
     const absent = Array.from({ length: stated }, (_, index) => index + 1)
       .filter((position) => !filled.has(position))

@@ -144,3 +144,12 @@ const NUMBERED_KEY = new RegExp(`^([A-Za-z]+)${KEY_NUMBER}$`);
 export function numberedPrefix(name: string): string | undefined {
   return NUMBERED_KEY.exec(name)?.[1];
 }
+
+/** The numbered keys of these prefixes that have a value. */
+export function numberedKeysIn(data: object, prefixes: string[]): { key: string; position: number }[] {
+  return Object.entries(data).flatMap(([key, value]) => {
+    const prefix = numberedPrefix(key);
+    if (!prefix || !prefixes.includes(prefix) || isBlank(value)) return [];
+    return [{ key, position: Number(key.slice(prefix.length)) }];
+  });
+}

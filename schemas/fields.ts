@@ -1,6 +1,7 @@
 /** What tables, forms and the LDB need to know about a message's fields. */
 import { schemaOf, type MessageType } from "./built-in.js";
-import { fieldSchema, isBlank, numberedPrefix, type FieldKind, type NumberedList, type Schema } from "./definition.js";
+import { fieldSchema, isBlank, numberedKeysIn, numberedPrefix } from "./definition.js";
+import type { FieldKind, NumberedList, Schema } from "./definition.js";
 
 export interface Field {
   name: string;
@@ -37,6 +38,25 @@ export function fieldOf(type: MessageType, name: string): Field | undefined {
 /** A message's numbered keys, such as `{ count: "NumberRefReportRootId", prefixes: ["RefReportRootId"] }`. */
 export function numberedListsOf(type: MessageType): NumberedList[] {
   return schemaOf(type)["x-numbered"] ?? [];
+}
+
+/**
+ * Updates that were merged field by field can leave a count and its numbered keys at odds, which no message may be.
+ * Returns a copy of a normalised record without the keys beyond a count, and without a count whose keys have gaps.
+ */
+export function withAgreeingCounts<R extends object>(type: MessageType, record: R): R {
+  const result = new Map<string, unknown>(Object.entries(record));
+  for (const { count, prefixes } of numberedListsOf(type)) {
+    const stated = result.get(count);
+    if (typeof stated !== "number") continue;
+    const filled = new Set<number>();
+    for (const { key, position } of numberedKeysIn(record, prefixes)) {
+      if (position > stated) result.delete(key);
+      else filled.add(position);
+    }
+    if (filled.size < stated) result.delete(count);
+  }
+  return Object.fromEntries(result) as R;
 }
 
 function fieldsIn(parent: Schema): Field[] {

@@ -14,7 +14,7 @@ export { builtInApplications, isMessageType, systemOnly } from "./built-in.js";
 export type { Application, Messages, MessageType } from "./built-in.js";
 export { Catalogue, type Missing } from "./catalogue.js";
 export { numberedKey, type FieldKind, type NumberedList } from "./definition.js";
-export { fieldOf, fieldsOf, numberedListsOf, type Field } from "./fields.js";
+export { fieldOf, fieldsOf, numberedListsOf, withAgreeingCounts, type Field } from "./fields.js";
 export { normalise, type Normalised, type NormalisedUpdate } from "./normalise.js";
 export { createAjv } from "./validator.js";
 export { describeErrors } from "./wording.js";

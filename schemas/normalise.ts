@@ -41,7 +41,7 @@ export function normalise<T extends MessageType>(
 export function normalise<T extends MessageType>(
   type: T,
   data: Messages[T],
-  options: { keepNull: true },
+  options: { keepNull: boolean },
 ): NormalisedUpdate<Messages[T]>;
 export function normalise(type: MessageType, data: unknown, options: { keepNull?: boolean } = {}): unknown {
   return normaliseValue(schemaOf(type), data, options.keepNull ?? false);
