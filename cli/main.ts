@@ -2,6 +2,9 @@
 import { Command } from "commander";
 import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
+import { addReceiveCommand } from "./commands/receive.js";
+import { addSendCommand } from "./commands/send.js";
+import { addValidateCommand } from "./commands/validate.js";
 import { printable } from "./output.js";
 
 const program = new Command("vidal")
@@ -10,6 +13,9 @@ const program = new Command("vidal")
   .showHelpAfterError("(Add --help to see how it is used.)");
 
 // Each command loads what it needs when it runs, so that a service carries no other's code.
+addSendCommand(program);
+addReceiveCommand(program);
+addValidateCommand(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -6,6 +6,8 @@ export interface ReceiveOptions {
   /** How long to wait for a first message: 0 to 30, by default 30. */
   maxDelaySeconds?: number;
   maxMessages?: number;
+  /** Only messages with a higher `sequenceId`, to read on without committing. */
+  after?: number;
   /** Adds each message's `proof` and `group`. */
   withProof?: boolean;
   signal?: AbortSignal;
@@ -29,8 +31,13 @@ export async function receive(
   options: ReceiveOptions,
   selection: Selection = {},
 ): Promise<Message[]> {
-  const { maxDelaySeconds: maxDelay = 30, maxMessages, withProof, signal } = options;
-  const body = { destinations: [session.profile.oid], maxDelay, maxMessages, vidal: { ...selection, withProof } };
+  const { maxDelaySeconds: maxDelay = 30, maxMessages, after, withProof, signal } = options;
+  const body = {
+    destinations: [session.profile.oid],
+    maxDelay,
+    maxMessages,
+    vidal: { after, ...selection, withProof },
+  };
   const answer = await session.call<{ messages: WaitingMessage[] } | undefined>(
     "POST",
     `${UCRI_BASE}/messaging/receive`,

@@ -1,0 +1,23 @@
+import { LIMITS } from "../../common/limits/limits.js";
+import { parseJson } from "../../common/text/json.js";
+import { decodeFile } from "./encoding.js";
+import { readInputFile } from "./input-file.js";
+import { printNote } from "./terminal.js";
+
+export interface JsonFile {
+  name: string;
+  /** The file's own characters, without a byte-order mark. */
+  text: string;
+  value: unknown;
+}
+
+/** UTF-16 takes two bytes for what travels as one. */
+const MAX_FILE_BYTES = 2 * LIMITS.requestBytes;
+
+/** Reads one message from a file in any encoding that people save JSON in. */
+export async function readJsonFile(path: string, encoding?: string): Promise<JsonFile> {
+  const file = await readInputFile(path, MAX_FILE_BYTES);
+  const { text, note } = decodeFile(file, encoding);
+  if (note) printNote(note);
+  return { name: file.name, text, value: parseJson(text, file.name) };
+}

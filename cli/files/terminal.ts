@@ -1,0 +1,30 @@
+import { fstatSync, fsyncSync, writeFileSync } from "node:fs";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { printable } from "../output.js";
+
+const STDOUT = 1;
+
+/** For the person, beside a result that a script may be reading. */
+export function printNote(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+/** Resolves once the data has left this process: a pipe or terminal has taken it, or a file has it on disk. */
+export async function writeOut(data: string | Buffer): Promise<void> {
+  try {
+    if (fstatSync(STDOUT).isFile()) {
+      writeFileSync(STDOUT, data);
+      fsyncSync(STDOUT);
+    } else {
+      await new Promise<void>((resolve, reject) =>
+        process.stdout.write(data, (error) => (error ? reject(error) : resolve())),
+      );
+    }
+  } catch (error) {
+    throw new VidalError("INTERNAL", `Cannot write the output: ${messageOf(error)}. Make room, and run this again.`);
+  }
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
