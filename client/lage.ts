@@ -87,7 +87,7 @@ export class Lage {
         ReportType2: undefined,
         ReportTimestamp: time.toISOString(),
         ReportApprovalTimestamp: time.toISOString(),
-        ...normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }),
+        ...(normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }) as object),
         ReportId: reportId(this.place.ags, time),
         ReportRootId: this.id,
         ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
