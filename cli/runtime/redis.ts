@@ -46,6 +46,10 @@ export function redisSpec(options: RedisOptions): ProcessSpec {
 
 export function sentinelSpec(options: SentinelOptions): ProcessSpec {
   const { primary, quorum, password, downAfterMs = 2000 } = options;
+  // Sentinel writes both back to its file unquoted, and would fail on that file at its next start.
+  if (/[^!-~]|["'\\]/.test(password + primary.name)) {
+    throw new Error(`${options.name} needs a password and a primary's name in ASCII, without spaces, quotes or "\\".`);
+  }
   const name = quote(primary.name);
   const settings = [
     `sentinel monitor ${name} ${LOOPBACK} ${primary.port} ${quorum}`,
