@@ -1,3 +1,4 @@
+import { X509Certificate } from "node:crypto";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import { Agent, ProxyAgent, type Dispatcher } from "undici";
@@ -9,6 +10,8 @@ export interface ConnectionSettings {
   pem: { ca?: Buffer; cert?: Buffer; key?: Buffer };
   /** The role that the server's certificate must have. */
   serverRole?: Role;
+  /** A further check of the server's certificate, which the CA has signed. It refuses by throwing. */
+  checkServer?: (certificate: X509Certificate) => void;
   /** An HTTP or HTTPS proxy to tunnel through; TLS still runs from end to end. */
   proxy?: { url: string; ca?: Buffer };
   connectTimeoutMs?: number;
@@ -38,17 +41,22 @@ export class Connection {
   readonly url: string;
   private readonly dispatcher: Dispatcher;
 
-  constructor({ url, pem, serverRole, proxy, connectTimeoutMs = 10_000 }: ConnectionSettings) {
+  constructor({ url, pem, serverRole, checkServer, proxy, connectTimeoutMs = 10_000 }: ConnectionSettings) {
     this.url = new URL(url).origin;
     const tls: ConnectionOptions = {
       ...pem,
       timeout: connectTimeoutMs,
-      checkServerIdentity: (host, certificate) =>
-        serverRole && certificate.subject.OU !== serverRole
-          ? new Error(`the server is no ${serverRole}`)
-          : checkServerIdentity(host, certificate),
+      checkServerIdentity: (host, certificate) => {
+        if (serverRole && certificate.subject.OU !== serverRole) return new Error(`the server is no ${serverRole}`);
+        try {
+          checkServer?.(new X509Certificate(certificate.raw));
+        } catch (error) {
+          return error as Error;
+        }
+        return checkServerIdentity(host, certificate);
+      },
     };
-    const common = { maxResponseSize: -1, headersTimeout: 0, bodyTimeout: 0 };
+    const common = { headersTimeout: 0, bodyTimeout: 0 };
     this.dispatcher = proxy
       ? new ProxyAgent({
           ...common,
