@@ -27,6 +27,10 @@ const SERVER_FLAGS = [
   "-syslog logger [] -syslog syslog_error_logger false -kernel prevent_overlapping_partitions false",
 ].flatMap((flags) => flags.split(" "));
 
+// While a peer is away, each attempt to reconnect would log twenty lines of supervisor report beside its warning.
+const DROP_SUPERVISOR_REPORTS = `logger:add_primary_filter(no_supervisor_reports, {
+  fun(#{meta := #{error_logger := #{type := supervisor_report}}}, _) -> stop; (_, _) -> ignore end, []}).`;
+
 export interface EpmdOptions {
   servers: Servers;
   name?: string;
@@ -80,7 +84,7 @@ export function brokerSpec(options: BrokerOptions): ProcessSpec {
     logFile,
     prepare: () => writeConfiguration(options),
     command: servers.rabbitMq.erl.command,
-    args: [...ERLANG_FLAGS, ...SERVER_FLAGS],
+    args: [...ERLANG_FLAGS, "-eval", DROP_SUPERVISOR_REPORTS, ...SERVER_FLAGS],
     env: {
       ...erlangEnvironment(options),
       RABBITMQ_CONFIG_FILE: brokerFilesFromInside(options.dir).config,
