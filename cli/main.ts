@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
+import { addLddCommand } from "./commands/ldd.js";
 import { addReceiveCommand } from "./commands/receive.js";
 import { addSendCommand } from "./commands/send.js";
 import { addValidateCommand } from "./commands/validate.js";
@@ -16,6 +17,7 @@ const program = new Command("vidal")
 addSendCommand(program);
 addReceiveCommand(program);
 addValidateCommand(program);
+addLddCommand(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -5,7 +5,8 @@ import { parseJson } from "../text/json.js";
 import { parseCertificate, type Credentials, type Identity, type Trust } from "./trust.js";
 
 /** The JWS `typ`. It keeps a signature made for one purpose from serving another. */
-export type Purpose = "vidal-record" | "vidal-handover" | "vidal-key" | "vidal-echo";
+export type Purpose =
+  "vidal-record" | "vidal-handover" | "vidal-key" | "vidal-echo" | "vidal-checkpoint" | "vidal-export";
 
 export interface Attested {
   body: unknown;

@@ -1,0 +1,103 @@
+import { VidalError } from "../common/errors/error.js";
+import type { Reader } from "./archive-file.js";
+import { PARTS, type Entry, type Keys } from "./entry.js";
+import { nodeNumber, rangeHash, type Subtrees, type TreeHead } from "./merkle.js";
+
+/** Which entries to read. Times are those of archiving, in the form of `archivedAt`; `before` is excluded. */
+export interface Selection {
+  lage?: string;
+  from?: string;
+  before?: string;
+}
+
+type Row = Keys & Record<(typeof PARTS)[number], string | null> & Pick<Entry, "index" | "archivedAt" | "message">;
+
+const part = (column: string): string => `(SELECT text FROM parts WHERE id = entries.${column})`;
+const SELECT_ENTRY = `
+  SELECT position AS "index", archived_at AS archivedAt, message, identity, lage, ${part("signature")} AS signature,
+    ${part("signer")} AS signer, ${part("group_record")} AS "group", ${part("seen_groups")} AS seenGroups
+  FROM entries WHERE position = ?`;
+
+function damaged(what: string): VidalError {
+  return new VidalError("UNAVAILABLE", `The archive lacks ${what}. Run "vidal ldd verify", and restore a good copy.`);
+}
+
+/** Reads the archive. Nothing in it ever changes, so everything below a size once read is one consistent state. */
+export class Archive {
+  constructor(readonly db: Reader) {}
+
+  get size(): number {
+    return this.db.get<{ size: number }>("SELECT coalesce(max(position) + 1, 0) AS size FROM entries")!.size;
+  }
+
+  readonly subtrees: Subtrees = (level, index) => {
+    const node = this.node(nodeNumber(level, index));
+    if (!node) throw damaged(`a hash over entry ${index * 2 ** level}`);
+    return node;
+  };
+
+  node(number: number): Buffer | undefined {
+    return this.db.get<{ hash: Buffer }>("SELECT hash FROM nodes WHERE number = ?", number)?.hash;
+  }
+
+  head(size: number = this.size): TreeHead {
+    return { size, root: rangeHash(this.subtrees, 0, size) };
+  }
+
+  /** An entry with the keys under which it is stored. */
+  find(index: number): { entry: Entry; keys: Keys } | undefined {
+    const row = this.db.get<Row>(SELECT_ENTRY, index);
+    if (!row) return undefined;
+    const entry: Entry = { index, archivedAt: row.archivedAt, message: row.message };
+    for (const name of PARTS) if (row[name] !== null) entry[name] = row[name];
+    return { entry, keys: { identity: row.identity, lage: row.lage } };
+  }
+
+  entry(index: number): Entry {
+    const found = this.find(index);
+    if (!found) throw damaged(`entry ${index}`);
+    return found.entry;
+  }
+
+  /** The selected entries among the first `size`, in order, one in memory at a time. */
+  *entries({ lage, from = "", before = "~" }: Selection = {}, size: number = this.size): Generator<Entry> {
+    for (const index of lage === undefined ? this.spanOf(from, before, size) : this.indexesOf(lage, size)) {
+      const entry = this.entry(index);
+      if (entry.archivedAt >= from && entry.archivedAt < before) yield entry;
+    }
+  }
+
+  /** The smallest stored checkpoint that covers more than `size` entries. */
+  checkpointAfter(size: number): StoredCheckpoint | undefined {
+    return this.db.get("SELECT size, signed FROM checkpoints WHERE size > ? ORDER BY size LIMIT 1", size);
+  }
+
+  get lastCheckpoint(): StoredCheckpoint | undefined {
+    return this.db.get("SELECT size, signed FROM checkpoints ORDER BY size DESC LIMIT 1");
+  }
+
+  private *indexesOf(lage: string, size: number): Generator<number> {
+    const sql =
+      "SELECT position FROM entries WHERE lage = ? AND position > ? AND position < ? ORDER BY position LIMIT 500";
+    for (let last = -1; ;) {
+      const rows = this.db.all<{ position: number }>(sql, lage, last, size);
+      if (rows.length === 0) return;
+      for (const { position } of rows) yield (last = position);
+    }
+  }
+
+  /** From the first entry of a period to its last. If the clock was ever set back, others lie between them. */
+  private *spanOf(from: string, before: string, size: number): Generator<number> {
+    const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
+      "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",
+      from,
+      before,
+    )!;
+    for (let index = first ?? size; index <= (last ?? -1) && index < size; index++) yield index;
+  }
+}
+
+export interface StoredCheckpoint {
+  size: number;
+  signed: string;
+}

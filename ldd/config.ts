@@ -1,0 +1,58 @@
+import { Type, type Static } from "typebox";
+import { Profile } from "../client/profile.js";
+import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+import { VidalError } from "../common/errors/error.js";
+import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
+
+export const LddConfig = Strict({
+  dataDir: Path,
+  lagemodul: Profile,
+  logLevel: LogLevel,
+  /** The longest time for which a new entry stays without a signed checkpoint. */
+  checkpointSeconds: Type.Integer({ minimum: 1, maximum: 3600, default: 10 }),
+  /** Offers the archive to a standby. */
+  standby: Type.Optional(
+    Strict({
+      listen: Listen(8193),
+      /** How long a message's confirmation waits for the standby's copy. */
+      waitSeconds: Type.Integer({ minimum: 1, maximum: 600, default: 5 }),
+      /** Confirms nothing that the standby lacks, however long it is away. */
+      required: Type.Boolean({ default: false }),
+    }),
+  ),
+  /** Makes this LDD the standby of the one at this address. */
+  follow: Type.Optional(HttpsUrl),
+});
+export type LddConfig = Static<typeof LddConfig>;
+
+export function readLddConfig(file: string): LddConfig {
+  return readConfig(file, LddConfig);
+}
+
+function fileOf({ lagemodul }: LddConfig, key: "ca" | "cert" | "key"): string {
+  const file = lagemodul[key];
+  if (file) return file;
+  const reason = "The LDD signs and checks its archive with its participant certificate";
+  throw new VidalError("INVALID_CONFIGURATION", `${reason}. Set "lagemodul.${key}" to the PEM file.`);
+}
+
+export function trustOf(config: LddConfig): Trust {
+  return new Trust(readNamedFile(fileOf(config, "ca"), "the CA certificate"));
+}
+
+/** An LDD's OID, with the certificate and key that sign for it. */
+export interface Archivist extends Credentials {
+  oid: string;
+}
+
+export function archivistOf(config: LddConfig): Archivist {
+  const { oid } = config.lagemodul;
+  const files = { ca: fileOf(config, "ca"), cert: fileOf(config, "cert"), key: fileOf(config, "key") };
+  const credentials = loadCredentials(files, "participant");
+  if (speaksFor(credentials.identity, oid)) return { ...credentials, oid };
+  throw new VidalError(
+    "INVALID_CONFIGURATION",
+    `${files.cert} is the certificate of ${credentials.identity.oid}. Request one for the LDD's OID, ${oid}.`,
+  );
+}

@@ -1,0 +1,139 @@
+/** The Merkle tree of RFC 6962, section 2.1. Sizes may pass 2^32, so nothing here uses JavaScript's bit operators. */
+import { hash } from "node:crypto";
+
+/** The hash of the complete subtree over the leaves from `index * 2^level`, of which there are `2^level`. */
+export type Subtrees = (level: number, index: number) => Buffer;
+
+const HASH_BYTES = 32;
+const EMPTY_ROOT = hash("sha256", "", "buffer");
+
+export function leafHash(leaf: Buffer): Buffer {
+  return hash("sha256", Buffer.concat([Buffer.of(0), leaf]), "buffer");
+}
+
+export function nodeHash(left: Buffer, right: Buffer): Buffer {
+  return hash("sha256", Buffer.concat([Buffer.of(1), left, right]), "buffer");
+}
+
+/** The level of the largest complete subtree with at most `count` leaves. */
+function levelWithin(count: number): number {
+  return count.toString(2).length - 1;
+}
+
+function split(start: number, end: number): number {
+  return start + 2 ** levelWithin(end - start - 1);
+}
+
+/** The hash over the leaves from `start` to before `end`, which must be a node of the tree of some size. */
+export function rangeHash(subtrees: Subtrees, start: number, end: number): Buffer {
+  if (start === end) return EMPTY_ROOT;
+  const level = levelWithin(end - start);
+  const left = subtrees(level, start / 2 ** level);
+  return start + 2 ** level === end ? left : nodeHash(left, rangeHash(subtrees, start + 2 ** level, end));
+}
+
+interface Sibling {
+  start: number;
+  end: number;
+  side: "left" | "right";
+}
+
+/** Walks from the root towards a leaf until `arrived`, and returns the siblings passed, lowest first. */
+function descend(leaf: number, size: number, arrived: (start: number, end: number) => boolean): [Sibling[], number] {
+  const siblings: Sibling[] = [];
+  let [start, end] = [0, size];
+  while (!arrived(start, end)) {
+    const middle = split(start, end);
+    siblings.unshift(leaf < middle ? { start: middle, end, side: "right" } : { start, end: middle, side: "left" });
+    [start, end] = leaf < middle ? [start, middle] : [middle, end];
+  }
+  return [siblings, start];
+}
+
+function pathToLeaf(index: number, size: number): Sibling[] {
+  return descend(index, size, (start, end) => end - start === 1)[0];
+}
+
+function climb(from: Buffer, siblings: Sibling[], hashes: Buffer[], only?: Sibling["side"]): Buffer {
+  return siblings.reduce((node, { side }, i) => {
+    if (only && side !== only) return node;
+    return side === "left" ? nodeHash(hashes[i]!, node) : nodeHash(node, hashes[i]!);
+  }, from);
+}
+
+function areHashes(hashes: Buffer[], count: number): boolean {
+  return hashes.length === count && hashes.every(({ length }) => length === HASH_BYTES);
+}
+
+export function inclusionProof(subtrees: Subtrees, index: number, size: number): Buffer[] {
+  return pathToLeaf(index, size).map(({ start, end }) => rangeHash(subtrees, start, end));
+}
+
+export interface TreeHead {
+  size: number;
+  root: Buffer;
+}
+
+export function provesInclusion(proof: Buffer[], index: number, leaf: Buffer, { size, root }: TreeHead): boolean {
+  if (!Number.isSafeInteger(index) || !Number.isSafeInteger(size) || index < 0 || index >= size) return false;
+  const siblings = pathToLeaf(index, size);
+  return areHashes([leaf, ...proof], siblings.length + 1) && climb(leaf, siblings, proof).equals(root);
+}
+
+export function consistencyProof(subtrees: Subtrees, oldSize: number, size: number): Buffer[] {
+  if (oldSize === 0) return [];
+  const [siblings, start] = descend(oldSize - 1, size, (_, end) => end === oldSize);
+  const ranges = start === 0 ? siblings : [{ start, end: oldSize }, ...siblings];
+  return ranges.map((range) => rangeHash(subtrees, range.start, range.end));
+}
+
+/** True if `newer` begins with all the leaves of `older`. An empty tree proves nothing, and gives false. */
+export function provesConsistency(proof: Buffer[], older: TreeHead, newer: TreeHead): boolean {
+  if (![older.size, newer.size].every(Number.isSafeInteger) || older.size < 1 || older.size > newer.size) return false;
+  const [siblings, start] = descend(older.size - 1, newer.size, (_, end) => end === older.size);
+  if (!areHashes(proof, siblings.length + (start === 0 ? 0 : 1))) return false;
+  const [shared, ...rest] = start === 0 ? [older.root, ...proof] : proof;
+  return climb(shared!, siblings, rest, "left").equals(older.root) && climb(shared!, siblings, rest).equals(newer.root);
+}
+
+/** Nodes are numbered in the order in which they become complete, so storing them only ever appends. */
+export function nodeNumber(level: number, index: number): number {
+  const lastLeaf = (index + 1) * 2 ** level - 1;
+  return 2 * lastLeaf - lastLeaf.toString(2).replaceAll("0", "").length + level;
+}
+
+/** The right edge of a growing tree: all that is needed to append to it, in logarithmic memory. */
+export class Frontier {
+  private readonly edge: Buffer[] = [];
+
+  /** Starts empty, or from the first `size` leaves of a stored tree. */
+  constructor(
+    public size = 0,
+    subtrees?: Subtrees,
+  ) {
+    for (let start = 0; subtrees && start < size; start += 2 ** levelWithin(size - start)) {
+      const level = levelWithin(size - start);
+      this.edge.push(subtrees(level, start / 2 ** level));
+    }
+  }
+
+  /** Returns the nodes that this leaf completes, lowest first. */
+  append(leaf: Buffer): Buffer[] {
+    const completed = completedBy(leaf, this.size++, () => this.edge.pop()!);
+    this.edge.push(completed.at(-1)!);
+    return completed;
+  }
+
+  get root(): Buffer {
+    return this.size === 0 ? EMPTY_ROOT : this.edge.reduceRight((right, left) => nodeHash(left, right));
+  }
+}
+
+/** The nodes that the leaf at `index` completes, itself first. */
+export function completedBy(leaf: Buffer, index: number, subtrees: Subtrees): Buffer[] {
+  const nodes = [leaf];
+  for (let at = index; at % 2 === 1; at = (at - 1) / 2) {
+    nodes.push(nodeHash(subtrees(nodes.length - 1, at - 1), nodes.at(-1)!));
+  }
+  return nodes;
+}
