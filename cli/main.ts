@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
+import { addLdbCommand } from "./commands/ldb.js";
 import { addLddCommand } from "./commands/ldd.js";
 import { addReceiveCommand } from "./commands/receive.js";
 import { addSendCommand } from "./commands/send.js";
@@ -18,6 +19,7 @@ addSendCommand(program);
 addReceiveCommand(program);
 addValidateCommand(program);
 addLddCommand(program);
+addLdbCommand(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

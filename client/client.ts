@@ -49,6 +49,11 @@ export class VidalClient {
     this.lagen = new Lagen(this);
   }
 
+  /** Aborts when the client is closed. */
+  get closed(): AbortSignal {
+    return this.session.closed;
+  }
+
   /** Resolves once the Lagemodul has the message on disk. `destination` is a participant or a group. */
   send<T extends AnyMessageType>(
     destination: string,

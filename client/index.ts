@@ -5,6 +5,7 @@ export type { FirstReport, Lage, Lagen, ReportChanges, SentReport } from "./lage
 export type { Handler, ListenOptions } from "./listen.js";
 export { isMessage, type Message, type SendOptions } from "./message.js";
 export { readProfile, type Profile } from "./profile.js";
+export { reportStatistics, type StatisticsOptions } from "./statistics.js";
 export type { Proof } from "../common/envelope/proof.js";
 export { VidalError, type VidalErrorCode } from "../common/errors/error.js";
 export type {

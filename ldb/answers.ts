@@ -1,0 +1,60 @@
+import { hash } from "node:crypto";
+import type { Message, VidalClient } from "../client/index.js";
+import { correlationOf } from "../client/request.js";
+import { VidalError } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import { isMessageType } from "../schemas/index.js";
+import { fingerprintOf } from "./requests.js";
+import type { Refusal } from "./rules/refusal.js";
+
+const LEAST_TIMEOUT_SECONDS = 3600;
+
+export interface Answer {
+  type: string;
+  /** The content of each of its messages, as JSON. */
+  parts: string[];
+}
+
+export function requestIdOf(request: Message): string | undefined {
+  const { RequestId } = correlationOf(request);
+  return typeof RequestId === "string" && RequestId ? RequestId : undefined;
+}
+
+export function answerWith(request: Message, type: string, content: object): Answer {
+  return { type, parts: [JSON.stringify({ RequestId: requestIdOf(request), ...content })] };
+}
+
+/** An application that has no `error` of its own borrows the Datenabfrage's. */
+export function errorAnswer(request: Message, refusal: Refusal): Answer {
+  const own = `${request.payload.appId}/error`;
+  return answerWith(request, isMessageType(own) ? own : "vidal_query/error", refusal);
+}
+
+/** A UUID that is the same whenever this request is answered, so that the Lagemodul delivers each part only once. */
+function partId(request: Message, part: number): string {
+  const hex = hash("sha256", `${fingerprintOf(request)} ${part}`, "hex");
+  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-4${hex.slice(13, 16)}-8${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
+}
+
+/** Resolves when the Lagemodul has the answer on disk, or has refused it for good. */
+export async function sendAnswer(
+  client: Pick<VidalClient, "answer">,
+  log: Log,
+  request: Message,
+  { type, parts }: Answer,
+): Promise<void> {
+  const timeoutSeconds = Math.max(LEAST_TIMEOUT_SECONDS, request.timeout);
+  try {
+    for (const [part, content] of parts.entries()) {
+      await client.answer(request, type, content, { messageId: partId(request, part), timeoutSeconds });
+    }
+  } catch (error) {
+    const isFinal = error instanceof VidalError && error.httpStatus < 500 && error.code !== "UNAUTHORIZED";
+    if (!isFinal) throw error;
+    // Either the sender cannot receive it, or it was answered before a crash, from a state that has changed since.
+    log.warn(
+      { messageId: request.messageId, source: request.source, code: error.code },
+      `An answer of the type ${type} was not sent. Check that its recipient is registered and supports that application.`,
+    );
+  }
+}

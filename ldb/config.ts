@@ -1,0 +1,40 @@
+import { Type, type Static, type TInteger } from "typebox";
+import { Profile } from "../client/profile.js";
+import { Oid } from "../common/address/oid.js";
+import { LogLevel } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+
+const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
+const Password = Type.String({ minLength: 1, expected: "a password that is not empty" });
+const port = (usual: number): TInteger => Type.Integer({ minimum: 1, maximum: 65535, default: usual });
+
+const RedisConfig = Strict({
+  host: Host,
+  port: port(6379),
+  username: Type.Optional(Type.String({ minLength: 1 })),
+  password: Password,
+  /** Finds the primary through Redis Sentinel, instead of at `host` and `port`. */
+  sentinel: Type.Optional(
+    Strict({
+      name: Type.String({ minLength: 1 }),
+      addresses: Type.Array(Strict({ host: Host, port: port(26379) }), { minItems: 1, maxItems: 20 }),
+      password: Type.Optional(Password),
+    }),
+  ),
+  /** How many replicas must have a change before it is confirmed. By default 1 with Sentinel, and otherwise 0. */
+  waitForReplicas: Type.Optional(Type.Integer({ minimum: 0, maximum: 20 })),
+  timeoutSeconds: Type.Number({ minimum: 1, maximum: 300, default: 10 }),
+  tls: Type.Optional(Strict({ ca: Type.Optional(Path), cert: Type.Optional(Path), key: Type.Optional(Path) })),
+});
+export type RedisConfig = Static<typeof RedisConfig>;
+
+export const LdbConfig = Strict({
+  lagemodul: Profile,
+  redis: RedisConfig,
+  /** Only these participants, and those beneath these OIDs, may query. Without the key, everyone may. */
+  readers: Type.Optional(Type.Array(Oid, { maxItems: 10_000 })),
+  /** Statistics older than two of these periods are marked `Stale`. */
+  reportingPeriodMinutes: Type.Integer({ minimum: 1, maximum: 1440, default: 15 }),
+  logLevel: LogLevel,
+});
+export type LdbConfig = Static<typeof LdbConfig>;

@@ -1,0 +1,81 @@
+import { LRUCache } from "lru-cache";
+import { VidalClient, type Message } from "../client/index.js";
+import { readConfig } from "../common/config/file.js";
+import { isTransient, messageOf } from "../common/errors/error.js";
+import { LIMITS } from "../common/limits/limits.js";
+import { createLog, type Log } from "../common/log/log.js";
+import { pause, within } from "../common/timing/pause.js";
+import { sendAnswer } from "./answers.js";
+import { LdbConfig } from "./config.js";
+import { Database } from "./database.js";
+import { Service } from "./service.js";
+import { RedisConnection } from "./storage/connection.js";
+import { durabilityWarnings } from "./storage/durability.js";
+import { RedisStore } from "./storage/store.js";
+
+const REPEAT_WARNING_MS = 60_000;
+const SIGN_IN_AGAIN_MS = 5000;
+const STOP_WITHIN_MS = 3000;
+
+/** An outage fails every waiting message twice a second. It is logged once a minute. */
+function faultLogger(log: Log): (error: unknown, message?: Message) => void {
+  const recent = new LRUCache<string, true>({ max: 100, ttl: REPEAT_WARNING_MS });
+  return (error, message) => {
+    const reason = messageOf(error);
+    if (message && !isTransient(error)) {
+      log.error({ messageId: message.messageId, source: message.source }, `A message could not be handled: ${reason}`);
+    } else if (!recent.has(reason)) {
+      recent.set(reason, true);
+      log.warn(`${reason} Messages wait in the Lagemodul until then.`);
+    }
+  };
+}
+
+/** Starts the LDB. It does not wait for Redis or its Lagemodul, and begins its work when both are there. */
+export async function startLdb(configFile: string): Promise<{ stop(): Promise<void> }> {
+  const config = readConfig(configFile, LdbConfig);
+  const log = createLog("ldb", config.logLevel);
+  const onError = faultLogger(log);
+  const client = new VidalClient(config.lagemodul);
+  const connection = new RedisConnection(config.redis);
+  const store = new RedisStore(connection);
+
+  connection.onConnected(() => {
+    log.info("Connected to Redis");
+    void durabilityWarnings(connection).then((warnings) => warnings.forEach((warning) => log.warn(warning)));
+  });
+  try {
+    await connection.firstAttempt();
+    await store.read([]);
+  } catch (error) {
+    if (!isTransient(error)) {
+      connection.close();
+      await client.close();
+      throw error;
+    }
+    onError(error);
+  }
+
+  const database = new Database(store, config.reportingPeriodMinutes);
+  const service = new Service(database, (request, answer) => sendAnswer(client, log, request, answer), config.readers);
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const listen = async (): Promise<void> => {
+    // Every message of a receive is in hand at once, so that the service can batch them and keep their order.
+    const options = { signal, onError, withProof: true, concurrency: LIMITS.messagesPerReceive };
+    while (!signal.aborted) {
+      await client.listen((message) => service.handle(message), options).catch(onError);
+      await pause(SIGN_IN_AGAIN_MS, signal);
+    }
+  };
+  const listening = listen();
+
+  return {
+    async stop(): Promise<void> {
+      stopping.abort();
+      await within(STOP_WITHIN_MS, listening);
+      connection.close();
+      await client.close();
+    },
+  };
+}

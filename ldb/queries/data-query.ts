@@ -1,0 +1,107 @@
+/** AP2's Datenabfrage. */
+import { closest } from "fastest-levenshtein";
+import type { DataQuery, Field, SelectionCriterion } from "../../schemas/index.js";
+import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
+import { DATASETS, numberedField, recordFields, type Dataset, type Fields, type Value } from "../rules/datasets.js";
+import { isRefusal, unsupported, type Refusal } from "../rules/refusal.js";
+import { instantOf } from "../rules/stamp.js";
+import { canonical, type Scope, type Search } from "./search.js";
+
+type Comparable = string | number;
+
+interface Condition {
+  field: Field;
+  operator: SelectionCriterion["Operator"];
+  wanted: Comparable;
+}
+
+const TIME = new RegExp(DATE_TIME);
+const NUMBER = /^-?[0-9]+([.,][0-9]+)?$/;
+const ALL_KEYS = "*";
+
+export function searchForDataQuery(query: DataQuery): Search | Refusal {
+  const dataset = DATASETS.find(({ name }) => name === query.SelectionDataset);
+  if (!dataset) return unsupported(`SelectionDataset must be one of ${DATASETS.map(({ name }) => name).join(", ")}.`);
+  const known = new Map(recordFields(dataset).map((field) => [field.name, field]));
+  const fieldNamed = (key: string): Field | Refusal =>
+    known.get(key) ?? numberedField(dataset, key) ?? unknownKey(dataset, key, [...known.keys()]);
+
+  const keys = query.SelectionKeys.filter((key) => key !== ALL_KEYS);
+  const criteria = query.SelectionCriteria.map((criterion) => {
+    const field = fieldNamed(criterion.Key);
+    return isRefusal(field) ? field : conditionOf(field, criterion);
+  });
+  const faults = [...keys.map(fieldNamed), ...criteria].filter(isRefusal).map(({ Text }) => Text);
+  if (faults.length > 0) return unsupported([...new Set(faults)].slice(0, 20).join(" "));
+
+  const conditions = criteria.filter((criterion): criterion is Condition => !isRefusal(criterion));
+  return {
+    dataset,
+    scope: scopeOf(dataset, conditions),
+    matches: (record) => conditions.every((condition) => holds(condition, record)),
+    keys: keys.length === 0 || query.SelectionKeys.includes(ALL_KEYS) ? undefined : keys,
+  };
+}
+
+function unknownKey(dataset: Dataset, key: string, names: string[]): Refusal {
+  const shown = key.slice(0, 60);
+  const nearest = names.find((name) => name.toLowerCase() === key.toLowerCase()) ?? closest(shown, names);
+  return unsupported(`The ${dataset.name} have no field ${JSON.stringify(shown)}. Did you mean "${nearest}"?`);
+}
+
+function conditionOf(field: Field, { Operator: operator, Value: value }: SelectionCriterion): Condition | Refusal {
+  if (operator === "contains") return { field, operator, wanted: folded(value) };
+  const expected = expectation(field, value);
+  if (expected) return unsupported(`The Value to compare ${field.name} with must be ${expected}.`);
+  return { field, operator, wanted: comparable(field, value) };
+}
+
+/** What the value should have been, if it cannot be compared with the field. */
+function expectation({ kind }: Field, value: Value): string | undefined {
+  const text = String(value);
+  if (kind === "time") return TIME.test(text) ? undefined : EXPECTED_TIME;
+  if (kind === "boolean") return /^(true|false)$/i.test(text) ? undefined : "true or false";
+  if (kind !== "integer" && kind !== "decimal") return undefined;
+  return typeof value === "number" || NUMBER.test(text) ? undefined : "a number, such as 12 or 7.35";
+}
+
+function comparable({ name, kind }: Field, value: Value): Comparable {
+  const text = String(value);
+  if (kind === "integer" || kind === "decimal") return Number(text.replace(",", "."));
+  if (kind === "time") return instantOf(text);
+  if (kind === "boolean") return text.toLowerCase();
+  return kind === "ags" && typeof value === "number" ? text.padStart(8, "0") : canonical(name, value);
+}
+
+function folded(value: Value): string {
+  return String(value).normalize().toLowerCase();
+}
+
+/** As in SQL, a field without a value meets no condition. */
+function holds({ field, operator, wanted }: Condition, record: Fields): boolean {
+  const value = record[field.name];
+  if (value === undefined) return false;
+  if (operator === "contains") return folded(value).includes(String(wanted));
+  const order = compare(field, comparable(field, value), wanted);
+  return operator.includes(order < 0 ? "<" : order > 0 ? ">" : "=");
+}
+
+const byNumbers = new Intl.Collator("en", { numeric: true });
+
+function compare({ name }: Field, a: Comparable, b: Comparable): number {
+  if (name === "UnitType") return byNumbers.compare(String(a), String(b));
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** An `=` on the id, an indexed field or the area spares reading the whole dataset. */
+function scopeOf(dataset: Dataset, conditions: Condition[]): Scope {
+  const equalTo = (name: string | undefined): string[] =>
+    conditions
+      .filter(({ field, operator }) => operator === "=" && field.name === name)
+      .slice(0, 1)
+      .map(({ wanted }) => String(wanted));
+  const ids = equalTo(dataset.id);
+  if (ids.length > 0) return { ids };
+  const where = dataset.indexed.map((field) => ({ field, values: equalTo(field) })).find(({ values }) => values.length);
+  return { where, areas: equalTo(dataset.area) };
+}

@@ -1,0 +1,42 @@
+import type { Fields } from "../rules/datasets.js";
+
+export const PAGE_LIMITS = {
+  items: 1000,
+  /** As JSON within JSON a page at most doubles, which leaves it well below a request's 2 MiB. */
+  bytes: 512 * 1024,
+  answerBytes: 256 * 1024 * 1024,
+} as const;
+
+/** A list's items, split into pages. They are held as JSON text, which takes far less memory than objects. */
+export class Pages {
+  private readonly closed: string[] = [];
+  private items: string[] = [];
+  private pageBytes = 0;
+  private answerBytes = 0;
+
+  get isTooLarge(): boolean {
+    return this.answerBytes > PAGE_LIMITS.answerBytes;
+  }
+
+  add(item: Fields): void {
+    const json = JSON.stringify(item);
+    const bytes = Buffer.byteLength(json) + 1;
+    if (this.items.length === PAGE_LIMITS.items || this.pageBytes + bytes > PAGE_LIMITS.bytes) {
+      this.closed.push(this.items.join());
+      this.items = [];
+      this.pageBytes = 0;
+    }
+    this.items.push(json);
+    this.pageBytes += bytes;
+    this.answerBytes += bytes;
+  }
+
+  /** The content of each message. An empty list is one empty page. */
+  toMessages(RequestId: string | undefined): string[] {
+    const pages = [...this.closed, this.items.join()];
+    return pages.map((items, index) => {
+      const head = JSON.stringify({ RequestId, Page: index + 1, PageCount: pages.length });
+      return `${head.slice(0, -1)},"Items":[${items}]}`;
+    });
+  }
+}

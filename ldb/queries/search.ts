@@ -1,0 +1,26 @@
+import type { Dataset, Fields, Value } from "../rules/datasets.js";
+
+/** Which records to look at, in terms that the indexes can serve. */
+export interface Scope {
+  /** Only these ids; the other keys do not count then. */
+  ids?: string[];
+  /** One of the dataset's indexed fields, and the values that it may have. */
+  where?: { field: string; values: Value[] };
+  /** The areas in which a record may lie. Without any, it may lie anywhere. */
+  areas?: string[];
+}
+
+export interface Search {
+  dataset: Dataset;
+  scope: Scope;
+  /** What a record within the scope must meet as well. */
+  matches?: (record: Fields) => boolean;
+  /** The fields to hand out; without it, all. */
+  keys?: string[];
+}
+
+/** The one form in which a value is compared: the unit types `5.2.2` and `05.02.002` are the same. */
+export function canonical(field: string, value: Value): string {
+  const text = String(value).normalize();
+  return field === "UnitType" ? text.replace(/(?<![0-9])0+(?=[0-9])/g, "") : text;
+}

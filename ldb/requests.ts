@@ -1,0 +1,109 @@
+/** Reads what a message asks of the LDB. */
+import type { Message } from "../client/index.js";
+import { isWithin } from "../common/address/oid.js";
+import { digestOf } from "../common/text/digest.js";
+import { Catalogue, isMessageType, normalise } from "../schemas/index.js";
+import type { DataQuery, MessageType, MissionStatistics } from "../schemas/index.js";
+import { acceptanceOf } from "./acceptance.js";
+import type { Write } from "./database.js";
+import { searchForDataQuery } from "./queries/data-query.js";
+import { searchForFilter, type Filter } from "./queries/filter.js";
+import type { Search } from "./queries/search.js";
+import type { Change } from "./rules/changes.js";
+import { DATASETS, KEPT_KEYS, STATISTICS, STEERING_KEYS, type Dataset, type Fields } from "./rules/datasets.js";
+import { isRefusal, unsupported, type Refusal } from "./rules/refusal.js";
+import { stampOf } from "./rules/stamp.js";
+
+export type Request =
+  | { kind: "write"; write: Write; /** What `done` says beside the `RequestId`. */ subject: Fields }
+  | { kind: "record"; dataset: Dataset; id: string; minimal: boolean }
+  | { kind: "list"; search: Search; answerType: string }
+  | { kind: "refused"; refusal: Refusal }
+  | { kind: "none" };
+
+const DATA_QUERY = "vidal_query/dataQuery";
+const SYSTEM_APPS = ["vidal_system", "transport_layer_messages"];
+const ANSWER_SCHEMA = /^(done|error|acknowledgement|response)$|(List|Result)$/;
+const MAX_TEXT_CHARACTERS = 5000;
+
+const servedTypes = new Map(
+  DATASETS.flatMap((dataset) => ["", "Ref", "Filter"].map((suffix) => [dataset.type + suffix, dataset] as const)),
+);
+const catalogue = new Catalogue();
+
+export function fingerprintOf({ source, messageId, type, payload }: Message): string {
+  return digestOf(JSON.stringify([source, messageId, type, payload.data]));
+}
+
+/** Two services that answered each other's answers would never stop. */
+function isAnswer({ source, destination, payload, tags }: Message): boolean {
+  return (
+    source === destination ||
+    SYSTEM_APPS.includes(payload.appId) ||
+    ANSWER_SCHEMA.test(payload.schemaId) ||
+    (tags ?? []).some((tag) => tag.startsWith("answer:"))
+  );
+}
+
+function refused(refusal: Refusal): Request {
+  return { kind: "refused", refusal };
+}
+
+/** `readers` are the OIDs at or beneath which a participant may query; without them, everyone may. */
+export function readRequest(message: Message, readers: string[] | undefined, now: number): Request {
+  const { type, payload, source } = message;
+  if (isAnswer(message)) return { kind: "none" };
+  const dataset = servedTypes.get(type);
+  if ((!dataset && type !== DATA_QUERY) || !isMessageType(type) || payload.appVersion !== "1.0") {
+    // What goes to a group is meant for its other members.
+    if (message.destinations[0] !== message.destination) return { kind: "none" };
+    const served = "It keeps units, resources, organisations and statistics, in version 1.0; reports go to the LDD.";
+    return refused(unsupported(`The LDB does not serve ${`${type} ${payload.appVersion}`.slice(0, 200)}. ${served}`));
+  }
+  if (message.data === undefined) {
+    return refused(unsupported("The LDB cannot read content that its sender encrypted. Send it as application/json."));
+  }
+  // One invalid record would make every list that holds it invalid too.
+  const problems = catalogue.problems(payload.appId, payload.appVersion, payload.schemaId, message.data);
+  if (problems.length > 0) return refused(unsupported(problems.join(" ").slice(0, MAX_TEXT_CHARACTERS)));
+
+  const request = dataset ? requestFor(dataset, type, message, now) : dataQuery(message.data as DataQuery);
+  if (request.kind === "write" || !readers || readers.some((oid) => isWithin(source, oid))) return request;
+  const Text = `${source} is not among those who may query this LDB. Ask its operator to add you to "readers".`;
+  return refused({ Code: "NOT_A_MEMBER", Text });
+}
+
+function dataQuery(query: DataQuery): Request {
+  const search = searchForDataQuery(query);
+  return isRefusal(search) ? refused(search) : { kind: "list", search, answerType: `${DATA_QUERY}Result` };
+}
+
+function requestFor(dataset: Dataset, type: MessageType, message: Message, now: number): Request {
+  const content = message.data as never;
+  if (type.endsWith("Filter")) {
+    const search = searchForFilter(dataset, normalise(type, content) as Filter);
+    return { kind: "list", search, answerType: `${dataset.type}List` };
+  }
+  if (dataset === STATISTICS) return statistics(message, now);
+
+  const data = normalise(type, content, { keepNull: true }) as Change["fields"];
+  const idKey = dataset.id ?? "";
+  const id = String(data[idKey]);
+  const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as Change["action"]);
+  if (type.endsWith("Ref") && action !== "delete")
+    return { kind: "record", dataset, id, minimal: data.Minimal !== false };
+
+  const ignored = [idKey, ...STEERING_KEYS, ...KEPT_KEYS];
+  const written = action === "delete" ? [] : Object.entries(data).filter(([key]) => !ignored.includes(key));
+  const at = stampOf(acceptanceOf(message, now), message.sentDate, data.AlterationDate as string | null | undefined);
+  const change = { dataset, id, sender: message.source, action, at, fields: Object.fromEntries(written) };
+  return { kind: "write", write: { fingerprint: fingerprintOf(message), change }, subject: { [idKey]: id } };
+}
+
+function statistics(message: Message, now: number): Request {
+  const { Items, ...report } = normalise("vidal_statistics/missionStatistics", message.data as MissionStatistics);
+  delete report.RequestId;
+  const at = stampOf(acceptanceOf(message, now), message.sentDate, report.AlterationDate);
+  const rows = Items.map((item) => ({ sender: message.source, at, fields: { ...report, ...item } }));
+  return { kind: "write", write: { fingerprint: fingerprintOf(message), rows }, subject: { Area: report.Area } };
+}

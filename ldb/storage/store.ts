@@ -1,0 +1,115 @@
+/** The LDB's keys in Redis, and the one way in which they change. */
+import { randomUUID } from "node:crypto";
+import { VidalError } from "../../common/errors/error.js";
+import type { Scope } from "../queries/search.js";
+import type { Dataset } from "../rules/datasets.js";
+import { exists, type Entry } from "../rules/entry.js";
+import type { RedisConnection } from "./connection.js";
+import { idsWithin, indexMembers, memberPrefixes } from "./index-keys.js";
+
+export const FORMAT_VERSION = 1;
+export const FORMAT_KEY = "vidal:ldb:format";
+/** Gets a new random value with every commit. */
+const REVISION_KEY = "vidal:ldb:revision";
+
+/** Twice the longest time for which a message can wait in an inbox. */
+const NOTE_SECONDS = 2 * 86_400;
+const ENTRIES_PER_READ = 2000;
+
+/** Redis runs a script as a whole, and writes it to its log and its replicas as one transaction. */
+const COMMIT = `
+if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) end
+return 1`;
+
+export type Command = string[];
+
+export const entryKey = (dataset: Dataset, id: string): string => `vidal:ldb:${dataset.name}:${id}`;
+/** A note is what the LDB remembers about a message. It expires; an entry does not. */
+export const noteKey = (...names: string[]): string => `vidal:ldb:note:${names.join(":")}`;
+const indexKey = (dataset: Dataset): string => `vidal:ldb:index:${dataset.name}`;
+
+export function putNote(key: string, value: unknown): Command {
+  return ["SET", key, JSON.stringify(value), "EX", String(NOTE_SECONDS)];
+}
+
+export function putEntry(dataset: Dataset, id: string, before: Entry | undefined, after: Entry): Command[] {
+  const [old, current] = [indexMembers(dataset, id, before), indexMembers(dataset, id, after)];
+  return [
+    ["SET", entryKey(dataset, id), JSON.stringify(after)],
+    ...old.filter((member) => !current.includes(member)).map((member) => ["ZREM", indexKey(dataset), member]),
+    ...current.filter((member) => !old.includes(member)).map((member) => ["ZADD", indexKey(dataset), "0", member]),
+  ];
+}
+
+/** Values as they were at one moment. */
+export interface Snapshot {
+  revision: string;
+  values: unknown[];
+}
+
+function changedMeanwhile(): VidalError {
+  return new VidalError("UNAVAILABLE", "The data in Redis changed during a request. Run only one LDB on one Redis.");
+}
+
+export class RedisStore {
+  constructor(private readonly connection: RedisConnection) {}
+
+  async read(keys: string[]): Promise<Snapshot> {
+    const [format, revision, ...texts] = await this.connection.call((redis) =>
+      redis.mget([FORMAT_KEY, REVISION_KEY, ...keys]),
+    );
+    if (format && format !== String(FORMAT_VERSION)) {
+      const reason = `The data in Redis have format ${format}, and this LDB knows only format ${FORMAT_VERSION}.`;
+      throw new VidalError("INVALID_CONFIGURATION", `${reason} Run the newer version of VIDaL that wrote them.`);
+    }
+    return { revision: revision ?? "", values: texts.map((text): unknown => (text ? JSON.parse(text) : undefined)) };
+  }
+
+  /**
+   * Runs all commands or none, and none if anything changed since `revision` was read. When it resolves they are on
+   * Redis's disk (given `appendfsync always`) and on the replicas. When it rejects they may have run all the same.
+   */
+  async commit(revision: string, commands: Command[]): Promise<void> {
+    const { waitForReplicas, sentinel, timeoutSeconds } = this.connection.config;
+    const wanted = waitForReplicas ?? (sentinel ? 1 : 0);
+    // Even a commit of nothing writes, so that WAIT covers an earlier attempt whose own wait was cut short.
+    const all = [["SET", REVISION_KEY, randomUUID()], ["SET", FORMAT_KEY, String(FORMAT_VERSION)], ...commands];
+    // WAIT counts only the writes of its own connection, so it is sent at once and not after a possible reconnect.
+    const [committed, replicas] = await this.connection.call((redis) =>
+      Promise.all([
+        redis.eval(COMMIT, 1, REVISION_KEY, revision, JSON.stringify(all)),
+        wanted > 0 ? redis.wait(wanted, Math.round((timeoutSeconds * 1000) / 2)) : 0,
+      ]),
+    );
+    if (committed !== 1) throw changedMeanwhile();
+    if (replicas < wanted) {
+      const reason = `Only ${replicas} of ${wanted} Redis replicas have the latest changes, so they are not confirmed.`;
+      throw new VidalError("UNAVAILABLE", `${reason} Start the replica, or lower redis.waitForReplicas.`);
+    }
+  }
+
+  /** The existing records within a scope, sorted by id and all from one state. */
+  async *entries(dataset: Dataset, scope: Scope): AsyncGenerator<[id: string, entry: Entry][]> {
+    const [first, ids] = await Promise.all([this.read([]), scope.ids ?? this.idsIn(dataset, scope)]);
+    for (let start = 0; start < ids.length; start += ENTRIES_PER_READ) {
+      const some = ids.slice(start, start + ENTRIES_PER_READ);
+      const { revision, values } = await this.read(some.map((id) => entryKey(dataset, id)));
+      if (revision !== first.revision) throw changedMeanwhile();
+      yield some.flatMap((id, index) => {
+        const entry = values[index] as Entry | undefined;
+        return exists(entry) ? [[id, entry]] : [];
+      });
+    }
+  }
+
+  private async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
+    const ranges = await this.connection.call((redis) =>
+      // A prefix is followed by digits or by "|", and both sort before "~".
+      Promise.all(
+        memberPrefixes(scope).map((start) => redis.zrangebylex(indexKey(dataset), `[${start}`, `(${start}~`)),
+      ),
+    );
+    return idsWithin(scope, ranges.flat());
+  }
+}

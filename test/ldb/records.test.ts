@@ -1,0 +1,155 @@
+import { describe, expect, test } from "@jest/globals";
+import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useDesk } from "./desk.js";
+
+const ldb = useDesk();
+const unitId = { UnitId: "E05158000.0001" };
+const resourceId = { ResourceId: "05158000.000001" };
+const unit = { ...unitId, UnitOperator: "05158000", UnitType: "05.02.002", UnitVIDaLStatus: "2" };
+
+describe.each([
+  { type: UNIT, id: unitId, whole: unit, needed: "UnitOperator", change: { UnitTimespan: "1:30" } },
+  { type: RESOURCE, id: resourceId, whole: { CatalogueId: 89 }, needed: "CatalogueId", change: { Comment: "Größe 2" } },
+  {
+    type: ORGANISATION,
+    id: { OrganisationId: "05158000.000001" },
+    whole: { Name: "THW Ratingen", Kind: "THW" },
+    needed: "Name",
+    change: { Contact: "02102 1" },
+  },
+])("$type", ({ type, id, whole, needed, change }) => {
+  const record = { ...id, ...whole };
+  const [changed] = Object.keys(change);
+
+  test("create and update have the Feinkonzept's errors, and without an Action whichever applies is done", async () => {
+    const { desk } = ldb;
+    expect(await desk.write(type, { ...record, Action: "update" })).toBe("NOT_FOUND");
+    expect(await desk.write(type, { ...id, ...change, Action: "create" })).toBe("INCOMPLETE");
+    expect(await desk.ask(type, id)).toMatchObject({ Code: "INCOMPLETE", Text: expect.stringContaining(needed) });
+    expect(await desk.read(type, id)).toMatchObject({ Code: "NOT_FOUND" });
+    expect(await desk.ask(type, { ...record, RequestId: "7" })).toEqual({ type: "done", RequestId: "7", ...id });
+    expect(await desk.write(type, { ...record, Action: "create" })).toBe("ALREADY_EXISTS");
+    expect(await desk.read(type, id)).not.toHaveProperty(changed);
+    expect(await desk.ask(type, { ...id, ...change })).toBeUndefined();
+    expect(await desk.read(type, id)).toMatchObject({ ...record, ...change, Owner: METTMANN });
+  });
+
+  test("only the first writer changes or deletes it, whatever Owner a message claims", async () => {
+    const { desk } = ldb;
+    await desk.write(type, { ...record, Owner: KOELN });
+    const other = { source: KOELN };
+    expect(await desk.write(type, { ...id, ...change }, other)).toBe("NOT_OWNER");
+    expect(await desk.write(type, { ...record, Action: "create" }, other)).toBe("ALREADY_EXISTS");
+    expect(await desk.write(`${type}Ref`, { ...id, Action: "delete" }, other)).toBe("NOT_OWNER");
+    expect(await desk.write(type, { ...id, DeleteRecord: true }, other)).toBe("NOT_OWNER");
+    expect(await desk.ask(`${type}Ref`, id, other)).toMatchObject(record);
+  });
+
+  test("null clears a field, an empty text leaves it, and a required one stays", async () => {
+    const { desk } = ldb;
+    await desk.write(type, { ...record, ...change });
+    await desk.write(type, { ...id, [changed]: "" });
+    expect(await desk.write(type, { ...id, [changed]: null, [needed]: null })).toBe("INCOMPLETE");
+    expect(await desk.read(type, id)).toMatchObject({ ...record, ...change });
+    await desk.write(type, { ...id, [changed]: null });
+    expect(await desk.read(type, id)).not.toHaveProperty(changed);
+  });
+
+  test.each([
+    ["Ref", { Action: "delete" }],
+    ["Ref", { DeleteRecord: true }],
+    ["", { DeleteRecord: "TRUE" }],
+  ])("a deletion (%s %j) frees the id for anyone, and leaves no field behind", async (suffix, how) => {
+    const { desk } = ldb;
+    await desk.write(type, { ...record, ...change, DeleteRecord: false });
+    expect(await desk.write(type + suffix, { ...id, ...how })).toBe("done");
+    expect(await desk.write(type + suffix, { ...id, ...how })).toBe("NOT_FOUND");
+    expect(await desk.write(type, record, { source: KOELN })).toBe("done");
+    const again = await desk.read(type, id);
+    expect([again.Owner, again[changed]]).toEqual([KOELN, undefined]);
+  });
+
+  test("a message that comes again changes nothing and gets its first answer", async () => {
+    const { desk } = ldb;
+    const messages = [
+      message(type, { ...id, ...change, Action: "update", RequestId: "a" }),
+      message(type, { ...record, Action: "create", RequestId: "b" }),
+      message(`${type}Ref`, { ...id, Action: "delete", RequestId: "c" }),
+      message(type, { ...record, Action: "create", RequestId: "d" }),
+    ];
+    const first = await desk.deliver(...messages);
+    expect(first.map(([answer]) => answer.Code ?? answer.type)).toEqual(["NOT_FOUND", "done", "done", "done"]);
+    const before = await desk.read(type, id);
+    desk.now += 1000;
+    expect(await desk.deliver(...messages, ...messages)).toEqual([...first, ...first]);
+    expect(await desk.read(type, id)).toEqual(before);
+  });
+});
+
+test.each([
+  ["2", "done"],
+  [6, "done"],
+  ["8", "done"],
+  ["2A", "WRONG_STATUS"],
+  ["3", "WRONG_STATUS"],
+  ["3A", "WRONG_STATUS"],
+  [4, "WRONG_STATUS"],
+  [null, "WRONG_STATUS"],
+])("deleting a unit in status %s gives %s", async (UnitVIDaLStatus, expected) => {
+  await ldb.desk.write(UNIT, { ...unit, UnitVIDaLStatus });
+  expect(await ldb.desk.write(`${UNIT}Ref`, { ...unitId, Action: "delete" })).toBe(expected);
+});
+
+test("ChangedAt and StatusChangedAt are the LDB's, and move only when a value does", async () => {
+  const { desk } = ldb;
+  const resource = { ...resourceId, CatalogueId: 89, CurrentStatusRef: 2, VehicleLength: 7.35 };
+  const start = desk.now;
+  const timesAfter = async (data) => {
+    desk.now += 1000;
+    await desk.write(RESOURCE, { ...resourceId, ...data });
+    const { ChangedAt, StatusChangedAt } = await desk.read(RESOURCE, resourceId);
+    return [ChangedAt, StatusChangedAt].map((time) => (Date.parse(time) - start) / 1000);
+  };
+  expect(await timesAfter({ ...resource, ChangedAt: "2001-01-01T00:00:00Z" })).toEqual([1, 1]);
+  expect(await timesAfter({ CatalogueId: "089", CurrentStatusRef: "2", VehicleLength: "7,35" })).toEqual([1, 1]);
+  expect(await timesAfter({ LocationAgs: "05158000", AlterationDate: "2030-01-01T00:00:00Z" })).toEqual([1, 1]);
+  expect(await timesAfter({ Comment: "neu" })).toEqual([4, 1]);
+  expect(await timesAfter({ CurrentStatusRef: 3 })).toEqual([5, 5]);
+  expect(await timesAfter({ Comment: null })).toEqual([6, 5]);
+});
+
+test("a Ref and a list give the Mindestdatensatz, and Minimal: false gives everything", async () => {
+  const { desk } = ldb;
+  const StatusChangedAt = new Date(desk.now).toISOString();
+  const minimalUnit = { ...unit, UnitTimespan: "0:45", UnitCoordinate: "6.97,51.25,4326", StatusChangedAt };
+  const minimalResource = {
+    ...{ ...resourceId, CatalogueId: 89, NumberAvailable: 1, NumberTotal: 2, CurrentStatusRef: 2, LocationRef: 4 },
+    ...{ OperationalReadiness: false, PackingAmount: 25, PackingUnit: "Stück", Comment: "x", StatusChangedAt },
+  };
+  for (const [type, id, minimal, rest, filter] of [
+    [UNIT, unitId, minimalUnit, { NumberResourceTypes: 1, ResourceID01: 89 }, { UnitType: ["05.02.002"] }],
+    [RESOURCE, resourceId, minimalResource, { VehicleName: "HLF", LocationAgs: "05158028" }, { CatalogueId: [89] }],
+  ]) {
+    await desk.write(type, { ...minimal, ...rest });
+    const answer = { type: type.split("/")[1], ...minimal };
+    expect(await desk.ask(`${type}Ref`, id)).toEqual(answer);
+    expect(await desk.list(`${type}Filter`, filter)).toEqual([minimal]);
+    expect(await desk.read(type, id)).toEqual({ ...answer, ...rest, ChangedAt: StatusChangedAt, Owner: METTMANN });
+  }
+});
+
+test("a numbered list loses the keys beyond a lower count, and its count follows single keys", async () => {
+  const { desk } = ldb;
+  const listAfter = async (data) => {
+    await desk.write(UNIT, { ...unit, ...data });
+    return Object.fromEntries(Object.entries(await desk.read(UNIT, unitId)).filter(([key]) => /Resource/.test(key)));
+  };
+  const one = { NumberResourceTypes: 1, ResourceID01: 89 };
+  const two = { ...one, NumberResourceTypes: 2, ResourceID02: 90 };
+  await listAfter({ ...two, ResourceAssigned02: "05158000.000001" });
+  expect(await listAfter(one)).toEqual(one);
+  expect(await listAfter({ ResourceID02: 90 })).toEqual(two);
+  expect(await listAfter({ ResourceID01: null })).toEqual({ ResourceID02: 90 });
+  expect(await listAfter({ NumberResourceTypes: 0 })).toEqual({ NumberResourceTypes: 0 });
+  await listAfter(two);
+  expect(await listAfter({ NumberResourceTypes: null })).toEqual({});
+});
