@@ -4,6 +4,8 @@ import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
 import { addLdbCommand } from "./commands/ldb.js";
 import { addLddCommand } from "./commands/ldd.js";
+import { addImportCommand } from "./commands/import.js";
+import { addQueryCommand } from "./commands/query.js";
 import { addReceiveCommand } from "./commands/receive.js";
 import { addSendCommand } from "./commands/send.js";
 import { addValidateCommand } from "./commands/validate.js";
@@ -18,6 +20,8 @@ const program = new Command("vidal")
 addSendCommand(program);
 addReceiveCommand(program);
 addValidateCommand(program);
+addImportCommand(program);
+addQueryCommand(program);
 addLddCommand(program);
 addLdbCommand(program);
 

@@ -11,6 +11,7 @@ import {
   type SentMessage,
 } from "../common/http/client-api.js";
 import type { Application } from "../schemas/index.js";
+import { Bulk, type BulkOptions, type BulkResult } from "./bulk.js";
 import { Groups } from "./groups.js";
 import { receive, settle, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
@@ -138,6 +139,16 @@ export class VidalClient {
       isAnswerer: (oid) => oid === destination || oid === lagemodul || isWithin(destination, `${rootOid}.2`),
       send: () => this.sendText(destination, type, text, options),
     });
+  }
+
+  /** Like `request` for many contents, such as a table's rows, with many under way at once. Results keep their order. */
+  requestEach<T extends AnyMessageType>(
+    destination: string,
+    type: T,
+    contents: Content<T>[],
+    options: BulkOptions = {},
+  ): Promise<BulkResult[]> {
+    return new Bulk(this, this.requests, { destination, type, contents }, options).run();
   }
 
   /** Answers a request, echoing its `RequestId`. A string is sent as it is. By default no status comes back. */

@@ -1,3 +1,4 @@
+export type { BulkOptions, BulkResult } from "./bulk.js";
 export { VidalClient, type ClientOptions, type RequestOptions } from "./client.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";

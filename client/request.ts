@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { isTransient, VidalError } from "../common/errors/error.js";
+import { LIMITS } from "../common/limits/limits.js";
 import { pause } from "../common/timing/pause.js";
 import { receive, settle } from "./inbox.js";
 import { isMessage, type Message } from "./message.js";
@@ -43,7 +44,7 @@ export interface Question {
   send: () => Promise<unknown>;
 }
 
-function failureIn(message: Message, { destination }: Question): VidalError | undefined {
+export function failureIn(message: Message, { destination }: { destination: string }): VidalError | undefined {
   if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
     const { statusCode, cause, statusMessage } = message.data;
     const reason = cause?.reason ?? statusMessage ?? "";
@@ -119,13 +120,33 @@ export class Requests {
     );
   }
 
-  private async watchInbox(after: number, signal: AbortSignal): Promise<void> {
+  /** Offers every message after `after` to `take` until `signal` aborts. `settleTaken` follows each batch. */
+  async watch(
+    take: (message: Message) => boolean,
+    after: number,
+    signal: AbortSignal,
+    settleTaken: () => Promise<void>,
+  ): Promise<void> {
+    this.open.add(take);
+    try {
+      await this.watchInbox(after, AbortSignal.any([signal, this.session.closed]), settleTaken);
+    } finally {
+      this.open.delete(take);
+    }
+  }
+
+  private async watchInbox(after: number, signal: AbortSignal, afterBatch?: () => Promise<void>): Promise<void> {
     while (!signal.aborted) {
       try {
-        for (const message of await receive(this.session, { signal }, { after })) {
+        for (const message of await receive(
+          this.session,
+          { signal, maxMessages: LIMITS.messagesPerReceive },
+          { after },
+        )) {
           after = message.sequenceId;
           this.claim(message);
         }
+        await afterBatch?.();
       } catch (error) {
         if (!isTransient(error)) throw error;
         await pause(200, signal);

@@ -1,0 +1,34 @@
+import { CellFault } from "./table.js";
+
+export type DecimalSign = "comma" | "point";
+
+const SPELLINGS: Record<DecimalSign, RegExp> = {
+  comma: /^([+-]?(?:\d+|[1-9]\d{0,2}(?:[.\s'’]\d{3})+))?(?:,(\d+))?$/,
+  point: /^([+-]?(?:\d+|[1-9]\d{0,2}(?:[,\s'’]\d{3})+))?(?:\.(\d+))?$/,
+};
+
+function reading(text: string, sign: DecimalSign): number | undefined {
+  const [match, whole = "0", fraction = "0"] = SPELLINGS[sign].exec(text) ?? [];
+  return match ? Number(`${whole.replace(/[^\d-]/g, "")}.${fraction}`) : undefined;
+}
+
+/** Reads German and English spellings alike. `decimal` decides only where they differ, as in 1.234. */
+export function readNumber(text: string, decimal?: DecimalSign): number | CellFault {
+  const comma = reading(text, "comma");
+  const point = reading(text, "point");
+  if (comma === undefined || point === undefined || comma === point) {
+    return comma ?? point ?? new CellFault("is no number. Write digits only, such as 12 or 7,35, or leave it empty.");
+  }
+  if (decimal) return decimal === "comma" ? comma : point;
+  return new CellFault(
+    `is ambiguous: ${comma} with a decimal comma, ${point} with a decimal point. ` +
+      "Write it without a thousands separator, or give --decimal comma or --decimal point.",
+  );
+}
+
+const GERMAN = new Intl.NumberFormat("de-DE", { useGrouping: false, maximumSignificantDigits: 21 });
+
+/** With a decimal comma, and never with the three decimals that would read as thousands. */
+export function writeNumber(value: number): string {
+  return Number.isSafeInteger(value) ? String(value) : GERMAN.format(value).replace(/,\d{3}$/, "$&0");
+}

@@ -1,0 +1,81 @@
+import { CsvError, parse, type Options } from "csv-parse/sync";
+import { VidalError } from "../../common/errors/error.js";
+import { isEmptyCell, TABLE_LIMITS, tooLarge, type Row, type Table } from "./table.js";
+
+const SEPARATORS = [";", "\t", ",", "|"];
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
+const PARSING: Options = {
+  record_delimiter: ["\r\n", "\n", "\r"],
+  relax_column_count: true,
+  // People type 5" for inches.
+  relax_quotes: true,
+  ltrim: true,
+  skip_empty_lines: true,
+};
+
+/** `headerScore` says how much some first rows look like the start of a table; the best separator wins. */
+export function readCsv(name: string, text: string, headerScore: (rows: Row[]) => number): Table {
+  // MS-DOS programs end a file with Ctrl-Z.
+  const bytes = Buffer.from(text.endsWith("\x1a") ? text.slice(0, -1) : text);
+  checkExtent(name, bytes);
+  const start = bytes.subarray(0, 256 * 1024);
+  const scores = SEPARATORS.map((separator) => headerScore(firstRows(start, separator)));
+  const separator = SEPARATORS[scores.indexOf(Math.max(...scores))] ?? ";";
+  return { format: "csv", rows: allRows(name, bytes, separator) };
+}
+
+/** Counted before parsing, since the parser holds a whole record however many cells it has. */
+function checkExtent(name: string, bytes: Buffer): void {
+  const counts = new Uint32Array(256);
+  for (let index = 0; index < bytes.length; index++) {
+    const byte = bytes[index] ?? 0;
+    counts[byte] = (counts[byte] ?? 0) + 1;
+  }
+  const exceeds = (characters: string[], limit: number): boolean =>
+    characters.some((character) => (counts[character.charCodeAt(0)] ?? 0) > limit);
+  if (exceeds(["\n", "\r"], TABLE_LIMITS.lines)) throw tooLarge(name, "lines");
+  if (exceeds(SEPARATORS, TABLE_LIMITS.cells)) throw tooLarge(name, "cells");
+}
+
+function firstRows(bytes: Buffer, delimiter: string): Row[] {
+  const options = { skip_records_with_error: true, skip_records_with_empty_values: true, to: TABLE_LIMITS.headerRows };
+  return parse(bytes, { ...PARSING, ...options, delimiter }).map((cells) => ({ line: 0, cells }));
+}
+
+function allRows(name: string, bytes: Buffer, delimiter: string): Row[] {
+  const rows: Row[] = [];
+  let position = 0;
+  let line = 1;
+  const advanceTo = (end: number): void => {
+    for (; position < end; position++) {
+      const byte = bytes[position];
+      if (byte === LINE_FEED || (byte === CARRIAGE_RETURN && bytes[position + 1] !== LINE_FEED)) line++;
+    }
+  };
+  const skipEmptyLines = (): void => {
+    while (bytes[position] === LINE_FEED || bytes[position] === CARRIAGE_RETURN) advanceTo(position + 1);
+  };
+  const take = (cells: string[], { bytes: end }: { bytes: number }): null => {
+    skipEmptyLines();
+    // A stray quotation mark would swallow the rows after it, so a record of several lines must be quoted properly.
+    if (cells.some((cell) => /[\r\n]/.test(cell))) {
+      parse(bytes.subarray(position, end), { ...PARSING, delimiter, relax_quotes: false, rtrim: true });
+    }
+    if (!cells.every(isEmptyCell)) rows.push({ line, cells });
+    if (rows.length > TABLE_LIMITS.rows + TABLE_LIMITS.headerRows) throw tooLarge(name, "rows");
+    advanceTo(end);
+    return null;
+  };
+  try {
+    parse(bytes, { ...PARSING, delimiter, on_record: take });
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    skipEmptyLines();
+    throw new VidalError(
+      "INVALID_REQUEST",
+      `${name}, line ${line}: a quotation mark is not closed properly. Close it, and double any inside the text.`,
+    );
+  }
+  return rows;
+}

@@ -1,0 +1,107 @@
+/** The LDB's datasets as tables: their fields, and the names that their columns go by. */
+import { distance } from "fastest-levenshtein";
+import { fieldOf, fieldsOf, numberedKey, numberedListsOf, type Field } from "../../schemas/index.js";
+
+export type Value = string | number | boolean;
+export type LdbRecord = Record<string, Value | null>;
+
+export const IMPORTABLE = {
+  resources: { type: "vidal_resources/resource", id: "ResourceId", area: "LocationAgs", kind: "CatalogueId" },
+  units: { type: "vidal_units/unitLke", id: "UnitId", area: "UnitOperator", kind: "UnitType" },
+  organisations: { type: "vidal_organisations/organisation", id: "OrganisationId", area: "Ags", kind: "Kind" },
+} as const;
+export const DATASETS = {
+  ...IMPORTABLE,
+  statistics: { type: "vidal_statistics/missionStatisticsList", id: "MissionID", area: "Area", kind: "MissionType" },
+} as const;
+
+export type Importable = keyof typeof IMPORTABLE;
+export type Dataset = keyof typeof DATASETS;
+
+/** The LDB writes these itself. A table may hold them, and they are not sent. */
+export const KEPT_BY_LDB = new Set(["ChangedAt", "StatusChangedAt", "Owner"]);
+/** These steer a write and are no part of a record. */
+export const STEERING = new Set(["RequestId", "Action", "DeleteRecord"]);
+
+/** The Feinkonzept's minimal record, in its order. */
+export const IG_NRW_NAMES = new Map([
+  ["ResourceId", "VIDALRESID"],
+  ["CatalogueId", "PKKATALOGID"],
+  ["NumberAvailable", "ANZAHL"],
+  ["NumberTotal", "GESAMTANZAHL"],
+  ["CurrentStatusRef", "RESSOURCE_STATUS"],
+  ["OperationalReadiness", "EINSATZBEREIT"],
+  ["LocationRef", "STANDORTID"],
+  ["PackingAmount", "VERPACKUNGSGROESSE"],
+  ["PackingUnit", "VERPACKUNGSEINHEIT"],
+  ["Comment", "BEMERKUNG"],
+  ["StatusChangedAt", "AENDERUNGSDATUM_STATUS"],
+]);
+const OTHER_NAMES = new Map([
+  ["UnitId", "LKEID"],
+  ["UnitType", "LKEArtID"],
+  ["LocationAgs", "AGS"],
+]);
+
+/** What is left of a name when letter case, spacing, punctuation and the spelling of umlauts do not count. */
+export function nameKey(name: string): string {
+  return name
+    .slice(0, 200)
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[äöü]/g, (umlaut) => `${umlaut.normalize("NFD").charAt(0)}e`)
+    .replaceAll("ß", "ss")
+    .replace(/[^\p{L}\p{N}]/gu, "");
+}
+
+/** Finds one dataset's fields under AP2's names, IG NRW's and their German titles. */
+export class FieldNames {
+  /** The fields of a stored record, without the numbered keys. */
+  readonly stored: Field[];
+  private readonly byKey = new Map<string, { field: Field; name: string }>();
+  private readonly prefixes: string[];
+
+  constructor(private readonly dataset: Dataset) {
+    const { type } = DATASETS[dataset];
+    const own = fieldsOf(type);
+    const fields = dataset === "statistics" ? (own.find(({ name }) => name === "Items")?.fields ?? []) : own;
+    this.stored = fields.filter(({ name }) => !STEERING.has(name));
+    this.prefixes = numberedListsOf(type).flatMap(({ prefixes }) => prefixes);
+    for (const field of fields) {
+      const igNrw = dataset === "resources" ? IG_NRW_NAMES.get(field.name) : undefined;
+      for (const name of [field.title, OTHER_NAMES.get(field.name), igNrw, field.name]) {
+        if (name) this.byKey.set(nameKey(name), { field, name });
+      }
+    }
+  }
+
+  find(name: string): Field | undefined {
+    const key = nameKey(name);
+    const known = this.byKey.get(key);
+    if (known) return known.field;
+    const [, stem, position] = /^(\D+)(\d{1,3})$/.exec(key) ?? [];
+    return this.prefixes
+      .map((prefix) => position && fieldOf(DATASETS[this.dataset].type, numberedKey(prefix, Number(position))))
+      .find((field): field is Field => {
+        if (!field) return false;
+        return [field.name, field.title].some((candidate) => nameKey(candidate).replace(/\d+$/, "") === stem);
+      });
+  }
+
+  nearest(name: string): string {
+    const key = nameKey(name);
+    const ranked = [...this.byKey].map(([known, entry]) => ({ name: entry.name, edits: distance(key, known) }));
+    return ranked.reduce((best, next) => (next.edits < best.edits ? next : best)).name;
+  }
+
+  /** The fields that any of the records has, in their natural order, with the numbered keys last. */
+  usedIn(records: LdbRecord[]): Field[] {
+    const used = new Set<string>([DATASETS[this.dataset].id]);
+    for (const record of records) for (const name in record) if (record[name] !== null) used.add(name);
+    const numbered = numberedListsOf(DATASETS[this.dataset].type).flatMap(({ prefixes }) =>
+      Array.from({ length: 999 }, (_, index) => prefixes.map((prefix) => numberedKey(prefix, index + 1))).flat(),
+    );
+    const numberedFields = numbered.filter((name) => used.has(name)).flatMap((name) => this.find(name) ?? []);
+    return [...this.stored.filter(({ name }) => used.has(name)), ...numberedFields];
+  }
+}

@@ -1,0 +1,87 @@
+/** Finds the header among a table's first rows, and from it what the table lists. */
+import { VidalError } from "../../common/errors/error.js";
+import type { Field } from "../../schemas/index.js";
+import { FieldNames, IMPORTABLE, nameKey, type Importable } from "./datasets.js";
+import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type Row, type Table } from "./table.js";
+
+export interface HeaderChoices {
+  kind?: Importable;
+  sheet?: string;
+  /** From a column's name in the file to a field's. */
+  column?: [string, string][];
+}
+
+export interface Header {
+  dataset: Importable;
+  names: FieldNames;
+  row: Row;
+  /** For each column; undefined where its name is unknown or empty. */
+  fields: (Field | undefined)[];
+  score: number;
+}
+
+/** Excel's own limit. */
+const MAX_COLUMNS = 16_384;
+
+export class HeaderFinder {
+  private readonly datasets: [Importable, FieldNames][];
+  private readonly renamed: Map<string, string>;
+
+  constructor(private readonly choices: HeaderChoices) {
+    const kinds = choices.kind ? [choices.kind] : (Object.keys(IMPORTABLE) as Importable[]);
+    this.datasets = kinds.map((dataset) => [dataset, new FieldNames(dataset)]);
+    this.renamed = new Map(choices.column?.map(([own, field]) => [nameKey(own), field]));
+    for (const field of this.renamed.values()) {
+      if (this.datasets.some(([, names]) => names.find(field))) continue;
+      throw refusal(`--column names ${quoted(field)}, which is no field of ${kinds.join(" or ")}. Use AP2's name.`);
+    }
+  }
+
+  /** Of the rows that name an id column, the one that names most fields. */
+  find(rows: Row[]): Header | undefined {
+    let best: Header | undefined;
+    for (const row of rows.slice(0, TABLE_LIMITS.headerRows)) {
+      for (const [dataset, names] of this.datasets) {
+        const fields = row.cells.slice(0, MAX_COLUMNS).map((cell) => this.fieldNamed(cell, names));
+        const score = fields.filter(Boolean).length;
+        const hasId = fields.some((field) => field?.name === IMPORTABLE[dataset].id);
+        if (hasId && score > (best?.score ?? 0)) best = { dataset, names, row, fields, score };
+      }
+    }
+    return best;
+  }
+
+  /** The one sheet that holds a table, or the one that the user chose. */
+  choose(name: string, tables: Table[]): { table: Table; header: Header } {
+    const wanted = this.choices.sheet;
+    const sheetNames = (list: Table[]): string => list.map(({ sheet = "" }) => quoted(sheet)).join(", ");
+    const sheets = tables.filter(({ sheet }) => !wanted || !sheet || sheet.toLowerCase() === wanted.toLowerCase());
+    if (sheets.length === 0) throw refusal(`${name} has no such sheet. Choose from: ${sheetNames(tables)}.`);
+    const found = sheets.flatMap((table) => {
+      const header = this.find(table.rows);
+      return header ? [{ table, header }] : [];
+    });
+    if (found.length > 1) {
+      const choice = sheetNames(found.map(({ table }) => table));
+      throw refusal(`${name} has tables on several sheets: ${choice}. Import one at a time, with --sheet.`);
+    }
+    if (found[0]) return found[0];
+    if (sheets.every(({ rows }) => rows.every(({ cells }) => cells.every(isEmptyCell)))) {
+      throw refusal(`${name} is empty. Give a table with a header and at least one row.`);
+    }
+    const ids = { resources: "ResourceId or VIDALRESID", units: "UnitId or LKEID", organisations: "OrganisationId" };
+    throw refusal(
+      `${name} has no header in its first ${TABLE_LIMITS.headerRows} rows. One column must be named ` +
+        `${this.datasets.map(([dataset]) => `${ids[dataset]} (${dataset})`).join(", ")}. ` +
+        'Add the header, or name the column with --column "Nummer=ResourceId".',
+    );
+  }
+
+  private fieldNamed(cell: Cell, names: FieldNames): Field | undefined {
+    return typeof cell === "string" ? names.find(this.renamed.get(nameKey(cell)) ?? cell) : undefined;
+  }
+}
+
+function refusal(message: string): VidalError {
+  return new VidalError("INVALID_REQUEST", message);
+}

@@ -1,0 +1,187 @@
+/** Turns a table file into the records that an import sends, or into the list of what is wrong with it. Offline. */
+import { Catalogue } from "../../schemas/index.js";
+import { readCell, shown, type CellReading } from "./cell-value.js";
+import { IMPORTABLE, KEPT_BY_LDB, nameKey, STEERING, type Importable, type LdbRecord } from "./datasets.js";
+import { HeaderFinder, type Header, type HeaderChoices } from "./header.js";
+import type { InputFile } from "./input-file.js";
+import { readTables } from "./table-file.js";
+import { CellFault, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tooLarge } from "./table.js";
+import type { Row, Table } from "./table.js";
+
+export interface ImportChoices extends HeaderChoices, Omit<CellReading, "note"> {
+  encoding?: string;
+  ignoreUnknown?: boolean;
+  clearEmpty?: boolean;
+}
+
+export interface PlannedRow {
+  line: number;
+  id: string;
+  record: LdbRecord;
+  /** The row's `ChangedAt`, which tells from which state of the record it was exported. */
+  exportedAt?: string;
+}
+
+export interface Fault {
+  line: number;
+  /** Its letters, as a spreadsheet shows them. */
+  column?: string;
+  /** Starts with the place. */
+  text: string;
+}
+
+export interface ImportPlan {
+  dataset: Importable;
+  format: Table["format"];
+  rows: PlannedRow[];
+  /** The first `MAX_FAULTS`. */
+  faults: Fault[];
+  /** What was assumed or left out. */
+  notes: string[];
+}
+
+export const MAX_FAULTS = 1000;
+
+export async function planImport(file: InputFile, choices: ImportChoices = {}): Promise<ImportPlan> {
+  const notes = new Set<string>();
+  const note = (text: string): void => void notes.add(text);
+  const finder = new HeaderFinder(choices);
+  const headerScore = (rows: Row[]): number => finder.find(rows)?.score ?? 0;
+  const tables = await readTables(file, { encoding: choices.encoding, headerScore, note });
+  const { table, header } = finder.choose(file.name, tables);
+  const body = table.rows.slice(table.rows.indexOf(header.row) + 1);
+  if (body.length > TABLE_LIMITS.rows) throw tooLarge(file.name, "rows");
+  const reader = new RowReader(table.format, header, { ...choices, note });
+  reader.checkColumns(body);
+  for (const row of body) if (reader.faults.length < MAX_FAULTS) reader.read(row);
+  const { dataset } = header;
+  const faults = reader.faults.slice(0, MAX_FAULTS);
+  return { dataset, format: table.format, rows: [...reader.rowsById.values()], faults, notes: [...notes] };
+}
+
+class RowReader {
+  readonly faults: Fault[] = [];
+  readonly rowsById = new Map<string, PlannedRow>();
+  private readonly catalogue = new Catalogue();
+  private columns = new Map<string, number>();
+  /** Up to the last column that has a name. */
+  private readonly width: number;
+  private shortRowSeen = false;
+
+  constructor(
+    private readonly format: Table["format"],
+    private readonly header: Header,
+    private readonly choices: ImportChoices & { note: (text: string) => void },
+  ) {
+    this.width = header.row.cells.findLastIndex((cell) => !isEmptyCell(cell)) + 1;
+  }
+
+  checkColumns(body: Row[]): void {
+    const { row, fields, names, dataset } = this.header;
+    for (const [index, field] of fields.slice(0, this.width).entries()) {
+      const title = row.cells[index] ?? "";
+      const first = field && this.columns.get(field.name);
+      if (first !== undefined) {
+        this.fault(row.line, index, `this is ${field?.name} again, like column ${columnLetters(first)}. Delete one.`);
+      } else if (field) {
+        this.columns.set(field.name, index);
+      } else if (body.every(({ cells }) => isEmptyCell(cells[index]))) {
+        continue;
+      } else if (this.choices.ignoreUnknown) {
+        this.choices.note(`Column ${columnLetters(index)} (${shown(title)}) is unknown, and left out.`);
+      } else if (isEmptyCell(title)) {
+        this.fault(row.line, index, "this column has values and no name. Name it, or give --ignore-unknown.");
+      } else {
+        const complaint = `${dataset} have no such field; the nearest is ${names.nearest(String(title))}.`;
+        this.fault(row.line, index, `${complaint} Rename it, or give --column "NAME=FIELD" or --ignore-unknown.`);
+      }
+    }
+    // A record has its fields in the schema's order, whatever the order of the columns.
+    const natural = names.stored.map(({ name }) => name).filter((name) => this.columns.has(name));
+    const order = new Set([...natural, ...[...this.columns.keys()].sort()]);
+    this.columns = new Map([...order].map((name) => [name, this.columns.get(name) ?? 0]));
+  }
+
+  read(row: Row): void {
+    const { line, cells } = row;
+    if (this.repeatsHeader(row) || !this.fitsHeader(row)) return;
+    const record: LdbRecord = {};
+    const unreadable = new Set<string>();
+    let exportedAt: string | undefined;
+    for (const [name, index] of this.columns) {
+      const [cell, field] = [cells[index] ?? "", this.header.fields[index]];
+      if (!field || name === "RequestId") continue;
+      const value = isEmptyCell(cell) ? "" : readCell(cell, field, this.choices);
+      if (KEPT_BY_LDB.has(name)) {
+        if (name === "ChangedAt" && typeof value === "string" && value) exportedAt = value;
+      } else if (value instanceof CellFault) {
+        unreadable.add(name);
+        this.fault(line, index, `${shown(cell)} ${value.complaint}`);
+      } else if (value !== "") {
+        record[name] = value;
+      } else if (this.choices.clearEmpty && !field.required && !STEERING.has(name) && name !== "AlterationDate") {
+        record[name] = null;
+      }
+    }
+    if (this.fitsSchema(row, record, unreadable)) {
+      this.add({ line, id: String(record[IMPORTABLE[this.header.dataset].id]), record, exportedAt });
+    }
+  }
+
+  /** As on each page of a printed list, or where two files were joined. */
+  private repeatsHeader({ cells }: Row): boolean {
+    return [...this.columns.values()].every(
+      (index) => nameKey(String(cells[index])) === nameKey(String(this.header.row.cells[index])),
+    );
+  }
+
+  private fitsHeader({ line, cells }: Row): boolean {
+    if (cells.length < this.width && !this.shortRowSeen) {
+      this.shortRowSeen = true;
+      this.choices.note(
+        `Some rows, first line ${line}, have fewer cells than the header. The last ones count as empty.`,
+      );
+    }
+    const surplus = cells.findIndex((cell, index) => index >= this.width && !isEmptyCell(cell));
+    if (surplus < 0) return true;
+    const remedy =
+      this.format === "csv" ? "Put a value that holds the separator in quotation marks, or" : "Delete it, or";
+    this.fault(line, surplus, `${shown(cells[surplus] ?? "")} is beyond the header. ${remedy} name the column.`);
+    return false;
+  }
+
+  private fitsSchema({ line, cells }: Row, record: LdbRecord, unreadable: Set<string>): boolean {
+    const [appId = "", schemaId = ""] = IMPORTABLE[this.header.dataset].type.split("/");
+    const problems = this.catalogue.problems(appId, "1.0", schemaId, record);
+    for (const problem of problems) {
+      const name = problem.slice(0, problem.indexOf(" "));
+      if (unreadable.has(name)) continue;
+      const index = this.columns.get(name);
+      const cell = cells[index ?? -1] ?? "";
+      this.fault(line, index, isEmptyCell(cell) ? problem : `${shown(cell)}${problem.slice(name.length)}`);
+    }
+    return problems.length === 0 && unreadable.size === 0;
+  }
+
+  private add(row: PlannedRow): void {
+    const earlier = this.rowsById.get(row.id);
+    if (!earlier) {
+      this.rowsById.set(row.id, row);
+    } else if (JSON.stringify(earlier.record) === JSON.stringify(row.record)) {
+      this.choices.note("A row that repeats another exactly is sent once.");
+    } else {
+      const index = this.columns.get(IMPORTABLE[this.header.dataset].id);
+      const other = lineName(this.format, earlier.line);
+      this.fault(row.line, index, `${row.id} is in ${other} too, with other values. Keep one of them.`);
+    }
+  }
+
+  private fault(line: number, index: number | undefined, complaint: string): void {
+    const title = this.header.row.cells[index ?? -1] ?? "";
+    const name = isEmptyCell(title) ? "" : shown(title).slice(1, -1);
+    const column = index === undefined || this.format === "json" ? undefined : columnLetters(index);
+    const columnName = column ? `column ${column}${name && ` (${name})`}` : name;
+    const place = [line > 0 && lineName(this.format, line), columnName].filter(Boolean).join(", ");
+    this.faults.push({ line, column, text: `${place}: ${complaint}` });
+  }
+}

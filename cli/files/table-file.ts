@@ -1,0 +1,54 @@
+/** Opens a table by what the file holds, whatever its name ends in. */
+import { VidalError } from "../../common/errors/error.js";
+import { parseJson } from "../../common/text/json.js";
+import { isObject } from "../../schemas/definition.js";
+import { guardForTextCell } from "./cell-text.js";
+import { readCsv } from "./csv-reader.js";
+import { decodeFile } from "./encoding.js";
+import type { InputFile } from "./input-file.js";
+import { TABLE_LIMITS, tooLarge, type Cell, type Row, type Table } from "./table.js";
+
+export interface TableReading {
+  encoding?: string;
+  headerScore: (rows: Row[]) => number;
+  note: (text: string) => void;
+}
+
+/** One table for each sheet. */
+export async function readTables(file: InputFile, reading: TableReading): Promise<Table[]> {
+  const signature = file.bytes.toString("hex", 0, 4);
+  if (signature === "504b0304") return (await import("./xlsx-reader.js")).readXlsx(file);
+  if (signature === "d0cf11e0") {
+    throw new VidalError(
+      "INVALID_REQUEST",
+      `${file.name} is an old .xls workbook, or has a password. Save it as .xlsx without one, or as CSV.`,
+    );
+  }
+  const { text, note } = decodeFile(file, reading.encoding);
+  if (note) reading.note(note);
+  const isJson = /^\s*(\[\s*[{\]]|\{\s*")/.test(text);
+  return [isJson ? readJsonList(file.name, text) : readCsv(file.name, text, reading.headerScore)];
+}
+
+function readJsonList(name: string, text: string): Table {
+  const entries = [parseJson(text, name)].flat();
+  if (entries.length > TABLE_LIMITS.rows) throw tooLarge(name, "rows");
+  const refuse = (index: number): never => {
+    throw new VidalError(
+      "INVALID_REQUEST",
+      `${name}, entry ${index + 1} is no record. Give a list of flat objects, as "vidal query" writes it.`,
+    );
+  };
+  const records = entries.map((entry, index) => (isObject(entry) ? entry : refuse(index)));
+  const names = [...new Set(records.flatMap((record) => Object.keys(record)))];
+  if (names.length * records.length > TABLE_LIMITS.cells) throw tooLarge(name, "cells");
+  const rows = records.map((record, index) => {
+    const cells = names.map((key): Cell => {
+      const value = Object.hasOwn(record, key) ? record[key] : null;
+      if (typeof value === "string") return guardForTextCell(value);
+      return value === null || typeof value === "number" || typeof value === "boolean" ? value : refuse(index);
+    });
+    return { line: index + 1, cells };
+  });
+  return { format: "json", rows: [{ line: 0, cells: names }, ...rows] };
+}

@@ -1,0 +1,131 @@
+/** Many requests to one destination, each answered by a single message. */
+import { randomUUID } from "node:crypto";
+import { messageOf, VidalError } from "../common/errors/error.js";
+import type { VidalClient } from "./client.js";
+import { isMessage, type AnyMessageType, type Content, type Message } from "./message.js";
+import { correlationOf, failureIn, type Requests } from "./request.js";
+
+export interface BulkOptions {
+  /** Gives up when no answer has come for so long. By default 60. */
+  timeoutSeconds?: number;
+  /** Sends no further request. Those under way are still awaited. */
+  signal?: AbortSignal;
+  /** Hears how many requests have their result. */
+  onProgress?: (finished: number) => void;
+}
+
+/** The answer, or why there is none; `REFUSED` is an `error` answer. Undefined if the request was never sent. */
+export type BulkResult = Message | VidalError | undefined;
+
+const PARALLEL_SENDS = 64;
+/** Keeps the queues short, for the participant's other messages and for everyone else who asks the destination. */
+const MAX_UNANSWERED = 1000;
+
+export class Bulk<T extends AnyMessageType> {
+  private readonly results: BulkResult[];
+  /** From a request's id, which is its message id too, to its position. */
+  private readonly unanswered = new Map<string, number>();
+  private readonly ended = new AbortController();
+  private readonly timeoutSeconds: number;
+  private readonly waitingForRoom: (() => void)[] = [];
+  private taken: Message[] = [];
+  private next = 0;
+  private finished = 0;
+  private sendFailed = false;
+  private silence: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly client: VidalClient,
+    private readonly requests: Requests,
+    private readonly work: { destination: string; type: T; contents: Content<T>[] },
+    private readonly options: BulkOptions,
+  ) {
+    this.results = work.contents.map(() => undefined);
+    this.timeoutSeconds = options.timeoutSeconds ?? 60;
+  }
+
+  async run(): Promise<BulkResult[]> {
+    const { participants, lagemodul } = await this.client.account();
+    const after = participants.find(({ oid }) => oid === this.client.oid)?.lastSequenceId ?? 0;
+    this.silence = setTimeout(() => this.ended.abort(), this.timeoutSeconds * 1000);
+    const take = (message: Message): boolean => this.take(message, lagemodul);
+    const watching = this.requests.watch(take, after, this.ended.signal, () => this.commitTaken());
+    const sending = Promise.all(Array.from({ length: PARALLEL_SENDS }, () => this.sendInTurn()));
+    let cause = `${this.work.destination} gave no answer for ${this.timeoutSeconds} s.`;
+    try {
+      await watching;
+      await this.commitTaken();
+    } catch (error) {
+      cause = messageOf(error);
+    }
+    clearTimeout(this.silence);
+    this.ended.abort();
+    for (const wake of this.waitingForRoom.splice(0)) wake();
+    await sending;
+    for (const index of this.unanswered.values()) this.results[index] = new VidalError("NO_ANSWER", cause);
+    return this.results;
+  }
+
+  private get mayContinue(): boolean {
+    const stopped = this.ended.signal.aborted || this.options.signal?.aborted || this.sendFailed;
+    return !stopped && this.next < this.work.contents.length;
+  }
+
+  private async sendInTurn(): Promise<void> {
+    const { destination, type, contents } = this.work;
+    const timeoutSeconds = Math.max(10, Math.ceil(this.timeoutSeconds));
+    while (this.mayContinue) {
+      if (this.unanswered.size >= MAX_UNANSWERED) {
+        await new Promise<void>((resolve) => this.waitingForRoom.push(resolve));
+        continue;
+      }
+      const messageId = randomUUID();
+      const text = JSON.stringify({ ...(contents[this.next] as object), RequestId: messageId });
+      this.unanswered.set(messageId, this.next++);
+      try {
+        await this.client.sendText(destination, type, text, { messageId, ack: "NACK", timeoutSeconds });
+      } catch (error) {
+        const failure = error instanceof VidalError ? error : new VidalError("INTERNAL", messageOf(error));
+        // Any other fault would hit every further request too.
+        if (failure.code !== "INVALID_PAYLOAD") this.sendFailed = true;
+        this.finish(messageId, failure);
+      }
+    }
+    this.endIfComplete();
+  }
+
+  private take(message: Message, lagemodul: string): boolean {
+    const isStatus = isMessage(message, "transport_layer_messages/message_delivery_status");
+    const id = isStatus ? message.data.refMessageId : correlationOf(message).RequestId;
+    if (!id || !this.unanswered.has(id) || message.messageId === id) return false;
+    if (!isStatus && message.source !== this.work.destination && message.source !== lagemodul) return false;
+    this.taken.push(message);
+    const failure = failureIn(message, this.work);
+    if (isStatus && failure) this.sendFailed = true;
+    if (failure || !isStatus) this.finish(id, failure ?? message);
+    return true;
+  }
+
+  private finish(id: string, result: Message | VidalError): void {
+    const index = this.unanswered.get(id);
+    if (index === undefined) return;
+    this.unanswered.delete(id);
+    this.results[index] = result;
+    if (!this.ended.signal.aborted) this.silence?.refresh();
+    this.options.onProgress?.(++this.finished);
+    this.waitingForRoom.shift()?.();
+    this.endIfComplete();
+  }
+
+  private endIfComplete(): void {
+    if (this.unanswered.size === 0 && !this.mayContinue) this.ended.abort();
+  }
+
+  private async commitTaken(): Promise<void> {
+    while (this.taken.length > 0) {
+      const batch = this.taken.slice(0, MAX_UNANSWERED);
+      await this.client.commit(...batch);
+      this.taken = this.taken.slice(batch.length);
+    }
+  }
+}
