@@ -1,0 +1,90 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { expect, test } from "@jest/globals";
+import { message, openDesk, RESOURCE, useDesk } from "./desk.js";
+import { until } from "./redis-servers.js";
+
+const ldb = useDesk();
+const id = { ResourceId: "05158000.000001" };
+const create = () => message(RESOURCE, { ...id, CatalogueId: 1, Action: "create", RequestId: "r" });
+const unavailable = (reason) => ({ code: "UNAVAILABLE", message: expect.stringMatching(reason) });
+
+/** A link to Redis that passes the first commit on, and then lets `fail` deal with the LDB's socket. */
+async function linkThatFails(fail) {
+  let failed = false;
+  const server = createServer((near) => {
+    const far = connect(ldb.redis.port(), "127.0.0.1");
+    for (const socket of [near, far]) socket.on("error", () => undefined);
+    near.on("close", () => far.destroy());
+    near.on("data", (bytes) => {
+      if (failed || !bytes.includes("eval")) return;
+      failed = true;
+      far
+        .unpipe(near)
+        .once("data", () => fail(near))
+        .resume();
+    });
+    near.pipe(far).pipe(near);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server;
+}
+
+test.each([
+  ["cut", (socket) => socket.destroy()],
+  ["silent", () => undefined],
+])("a link that is %s during a write ends in an error, and the message then gets its true answer", async (_, fail) => {
+  const link = await linkThatFails(fail);
+  const desk = await openDesk({ port: link.address().port, timeoutSeconds: 2 });
+  try {
+    const write = create();
+    await expect(desk.deliver(write)).rejects.toMatchObject(unavailable(/Redis/));
+    expect(await ldb.desk.read(RESOURCE, id)).toMatchObject(id);
+    expect(await until(() => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+  } finally {
+    desk.connection.close();
+    link.close();
+  }
+});
+
+test("while Redis is dead every message waits, and what was confirmed is there when it returns", async () => {
+  const { desk, redis } = ldb;
+  await desk.deliver(create());
+  await redis.supervisor.kill("redis");
+  const waiting = [message(RESOURCE, { ...id, Comment: "a" }), message("vidal_adhoc/adhoc", {})];
+  const results = await Promise.allSettled(waiting.map((each) => desk.service.handle(each)));
+  expect(results.map(({ reason }) => reason)).toMatchObject([unavailable(/Check/), unavailable(/Check/)]);
+  await redis.start();
+  await until(() => desk.deliver(...waiting));
+  expect(await desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] })).toEqual([{ ...id, CatalogueId: 1, Comment: "a" }]);
+});
+
+test("a full Redis takes no part of a change, and says what to do", async () => {
+  const client = ldb.redis.client();
+  await client.config("SET", "maxmemory", "1");
+  await expect(ldb.desk.deliver(create())).rejects.toMatchObject(unavailable(/Raise its maxmemory/));
+  await client.config("SET", "maxmemory", "0");
+  expect(await client.dbsize()).toBe(0);
+});
+
+test("data of a newer format are left alone", async () => {
+  await ldb.redis.client().set("vidal:ldb:format", "2");
+  await expect(ldb.desk.deliver(create())).rejects.toMatchObject(unavailable(/format 2.*newer version/));
+  expect(await ldb.redis.client().dbsize()).toBe(1);
+});
+
+test("two LDBs on one Redis lose none of each other's changes", async () => {
+  const second = await openDesk({ port: ldb.redis.port() });
+  try {
+    await ldb.desk.deliver(create());
+    for (let count = 1; count <= 10; count++) {
+      const [a, b] = [{ NumberTotal: count }, { NumberAvailable: count }].map((data) =>
+        message(RESOURCE, { ...id, ...data }),
+      );
+      await Promise.all([until(() => ldb.desk.deliver(a)), until(() => second.deliver(b))]);
+      expect(await second.read(RESOURCE, id)).toMatchObject({ NumberTotal: count, NumberAvailable: count });
+    }
+  } finally {
+    second.connection.close();
+  }
+});
