@@ -93,15 +93,18 @@ function compare({ name }: Field, a: Comparable, b: Comparable): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** An `=` on the id, an indexed field or the area spares reading the whole dataset. */
+/** Bounds on the id, or an `=` on an indexed field or the area, spare reading the whole dataset. */
 function scopeOf(dataset: Dataset, conditions: Condition[]): Scope {
-  const equalTo = (name: string | undefined): string[] =>
+  const bound = (name: string | undefined, ...operators: string[]): string[] =>
     conditions
-      .filter(({ field, operator }) => operator === "=" && field.name === name)
+      .filter(({ field, operator }) => field.name === name && operators.includes(operator))
       .slice(0, 1)
       .map(({ wanted }) => String(wanted));
-  const ids = equalTo(dataset.id);
+  const ids = bound(dataset.id, "=");
   if (ids.length > 0) return { ids };
-  const where = dataset.indexed.map((field) => ({ field, values: equalTo(field) })).find(({ values }) => values.length);
-  return { where, areas: equalTo(dataset.area) };
+  const [[from], [to]] = [bound(dataset.id, ">", ">="), bound(dataset.id, "<", "<=")];
+  const where = dataset.indexed
+    .map((field) => ({ field, values: bound(field, "=") }))
+    .find(({ values }) => values.length);
+  return { where, areas: bound(dataset.area, "="), idRange: { from, to } };
 }

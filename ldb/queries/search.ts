@@ -4,6 +4,8 @@ import type { Dataset, Fields, Value } from "../rules/datasets.js";
 export interface Scope {
   /** Only these ids; the other keys do not count then. */
   ids?: string[];
+  /** The lowest and the highest id. It counts only without `where` and `areas`. */
+  idRange?: { from?: string; to?: string };
   /** One of the dataset's indexed fields, and the values that it may have. */
   where?: { field: string; values: Value[] };
   /** The areas in which a record may lie. Without any, it may lie anywhere. */

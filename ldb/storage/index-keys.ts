@@ -9,6 +9,10 @@ import { contentOf, exists, type Entry } from "../rules/entry.js";
 
 /** Every record is listed under this too, for a search by area alone. */
 const ANY_VALUE = "*|";
+/** And once as `id|` with nothing but its id. */
+const BY_ID = "id|";
+/** Sorts after every id, and after whatever else follows the start of a member. */
+const END = "~";
 const MAX_RANGES = 10_000;
 
 function headOf(field: string, value: Value): string {
@@ -19,15 +23,17 @@ export function indexMembers(dataset: Dataset, id: string, entry: Entry | undefi
   if (!exists(entry)) return [];
   const content = contentOf(dataset, id, entry);
   const heads = dataset.indexed.flatMap((field) => (content[field] === undefined ? [] : headOf(field, content[field])));
-  return [ANY_VALUE, ...heads].map((head) => `${head}${content[dataset.area]}|${id}`);
+  return [BY_ID + id, ...[ANY_VALUE, ...heads].map((head) => `${head}${content[dataset.area]}|${id}`)];
 }
 
-/** The starts of the members within a scope. If they would be too many, they leave the areas to `idsWithin`. */
-export function memberPrefixes({ where, areas = [] }: Scope): string[] {
+/** The first and last member of each range in a scope. If they would be too many, they leave the areas to `idsWithin`. */
+export function memberRanges({ where, areas = [], idRange }: Scope): [first: string, last: string][] {
+  if (!where && areas.length === 0) return [[BY_ID + (idRange?.from ?? ""), BY_ID + (idRange?.to ?? END)]];
   const heads = [...new Set(where ? where.values.map((value) => headOf(where.field, value)) : [ANY_VALUE])];
   const places = [...new Set(areas.map(areaPrefix))];
-  if (places.length === 0 || heads.length * places.length > MAX_RANGES) return heads;
-  return heads.flatMap((head) => places.map((place) => head + place));
+  const isNarrowed = places.length > 0 && heads.length * places.length <= MAX_RANGES;
+  const starts = isNarrowed ? heads.flatMap((head) => places.map((place) => head + place)) : heads;
+  return starts.map((start) => [start, start + END]);
 }
 
 /** The sorted ids of those members that lie in the scope's areas. */

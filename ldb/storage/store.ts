@@ -5,7 +5,7 @@ import type { Scope } from "../queries/search.js";
 import type { Dataset } from "../rules/datasets.js";
 import { exists, type Entry } from "../rules/entry.js";
 import type { RedisConnection } from "./connection.js";
-import { idsWithin, indexMembers, memberPrefixes } from "./index-keys.js";
+import { idsWithin, indexMembers, memberRanges } from "./index-keys.js";
 
 export const FORMAT_VERSION = 1;
 export const FORMAT_KEY = "vidal:ldb:format";
@@ -105,9 +105,8 @@ export class RedisStore {
 
   private async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
     const ranges = await this.connection.call((redis) =>
-      // A prefix is followed by digits or by "|", and both sort before "~".
       Promise.all(
-        memberPrefixes(scope).map((start) => redis.zrangebylex(indexKey(dataset), `[${start}`, `(${start}~`)),
+        memberRanges(scope).map(([first, last]) => redis.zrangebylex(indexKey(dataset), `[${first}`, `[${last}`)),
       ),
     );
     return idsWithin(scope, ranges.flat());

@@ -103,6 +103,11 @@ test("Redis hands over no more for a search when the store has grown", async () 
       ["LocationAgs", "=", "05158000"],
     ];
     expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toHaveLength(100);
+    const range = [
+      ["ResourceId", ">=", idOf(0)],
+      ["ResourceId", "<", idOf(100)],
+    ];
+    expect(await ldb.desk.list(DATA_QUERY, dataQuery(range))).toHaveLength(100);
     return (await bytesSent()) - before;
   };
   await ldb.desk.deliver(...resources(100, { CatalogueId: 1 }));
@@ -164,6 +169,9 @@ test.each([
   [[["LocationAgs", "=", 5158000]], [0, 1]],
   [[["ResourceId", "=", idOf(1)]], [1]],
   [[["ResourceId", "=", "none"]], []],
+  [[["ResourceId", ">", idOf(0)]], [1, 2]],
+  [[["ResourceId", "<=", idOf(1)]], [0, 1]],
+  [[["ResourceId", "<", "ü"]], [0, 1, 2]],
 ])("a dataQuery for %j finds %j", async (criteria, expected) => {
   await ldb.desk.deliver(...STOCK.map((each) => message(RESOURCE, each)));
   expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toEqual(
