@@ -1,5 +1,6 @@
 import { hasCode, VidalError } from "../common/errors/error.js";
 import type { Group } from "../common/records/group.js";
+import { oneAtATime } from "../common/timing/serial.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 import type { SendOptions } from "./message.js";
@@ -38,7 +39,7 @@ function timeOf(report: { ReportTimestamp?: string }): Date {
 
 /** An open Lage, in the hands of the participant that leads it. */
 export class Lage {
-  private sending: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(
     private readonly client: VidalClient,
@@ -80,7 +81,7 @@ export class Lage {
 
   /** One at a time, so that two reports never get one number. */
   private next(changes: ReportChanges, type: number, options?: SendOptions): Promise<SentReport> {
-    const sent = this.sending.then(async () => {
+    return this.inTurn(async () => {
       const time = timeOf(changes);
       const merged = {
         ...normalise("vidal_reports/situationReport", this.last.report),
@@ -98,8 +99,6 @@ export class Lage {
       const { messageId } = await this.client.send(this.group.id, "vidal_reports/situationReport", report, options);
       return (this.last = { messageId, report });
     });
-    this.sending = sent.catch(() => undefined);
-    return sent;
   }
 }
 

@@ -1,0 +1,28 @@
+import type { Readable } from "node:stream";
+import { shape } from "../config/shape.js";
+import { VidalError } from "../errors/error.js";
+import { LIMITS } from "../limits/limits.js";
+import { parseJson } from "../text/json.js";
+import { Frame } from "./protocol.js";
+
+const NEWLINE = 10;
+const KNOWN_TYPES = new Set<unknown>(Frame.anyOf.map((frame) => frame.properties.type.const));
+const checkFrame = shape(Frame);
+
+/** The frames of a node's stream. Kinds that a later release has added are passed over. */
+export async function* readFrames(stream: Readable, onBytes: () => void): AsyncGenerator<Frame> {
+  let parts: Buffer[] = [];
+  let bytes = 0;
+  for await (let chunk of stream as AsyncIterable<Buffer>) {
+    onBytes();
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE)) {
+      const frame = parseJson(Buffer.concat([...parts, chunk.subarray(0, end)]).toString(), "A frame from the node");
+      [parts, bytes, chunk] = [[], 0, chunk.subarray(end + 1)];
+      if (KNOWN_TYPES.has((frame as Partial<Frame> | null)?.type)) yield checkFrame(frame, "A frame from the node");
+    }
+    parts.push(chunk);
+    bytes += chunk.length;
+    if (bytes > 2 * LIMITS.nodeRequestBytes)
+      throw new VidalError("INVALID_REQUEST", "A frame from the node is too long.");
+  }
+}

@@ -1,0 +1,129 @@
+import { EventEmitter } from "node:events";
+import { VidalError } from "../errors/error.js";
+import type { Trust } from "../pki/trust.js";
+import type { Store } from "../storage/store.js";
+import { isKind, outranks, recordDigest, verifyRecord, type Kind, type SignedRecord } from "./record.js";
+
+export const RECORDS_TABLE = `CREATE TABLE records (key TEXT PRIMARY KEY, verified TEXT NOT NULL, jws TEXT NOT NULL);`;
+
+export interface Change {
+  record: SignedRecord;
+  jws: string;
+  previous: SignedRecord | undefined;
+}
+
+export interface Acceptance {
+  changes: Change[];
+  refusals: VidalError[];
+}
+
+interface Events {
+  /** Inside the transaction, for whatever must be stored with the change or not at all. */
+  storing: [Change];
+  changed: [Change[]];
+}
+
+/** The best known record for each key. It never goes back to one that ranks lower. */
+export class RecordStore extends EventEmitter<Events> {
+  private readonly records = new Map<string, SignedRecord>();
+  private readonly digests = new Set<string>();
+  private readonly sum = Buffer.alloc(32);
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly store: Store,
+    readonly trust: Trust,
+  ) {
+    super();
+    this.setMaxListeners(50);
+    for (const { verified } of store.iterate<{ verified: string }>("SELECT verified FROM records")) {
+      this.remember(JSON.parse(verified) as SignedRecord);
+    }
+  }
+
+  /** Equal for two stores that hold the same records. It only saves work, and proves nothing. */
+  get fingerprint(): string {
+    return this.sum.toString("base64url");
+  }
+
+  /** Resolves once every record that has arrived so far counts. */
+  get settled(): Promise<unknown> {
+    return this.queue;
+  }
+
+  get<K extends Kind>(kind: K, name: string): SignedRecord<K> | undefined {
+    return this.records.get(`${kind}/${name}`) as SignedRecord<K> | undefined;
+  }
+
+  all<K extends Kind>(kind: K): SignedRecord<K>[] {
+    return [...this.records.values()].filter((record) => isKind(record, kind));
+  }
+
+  inventory(): [key: string, digest: string][] {
+    return [...this.records.values()].map(({ key, digest }) => [key, digest]);
+  }
+
+  jwsOf(key: string): string | undefined {
+    return this.store.get<{ jws: string }>("SELECT jws FROM records WHERE key = ?", key)?.jws;
+  }
+
+  /** Stores the records that verify and outrank ours. One bad record holds up no other. */
+  accept(candidates: string[], objection?: (record: SignedRecord) => string | undefined): Promise<Acceptance> {
+    const accepted = this.queue.then(async () => {
+      const best = new Map<string, Change>();
+      const refusals: VidalError[] = [];
+      for (const jws of candidates) {
+        if (this.digests.has(recordDigest(jws))) continue;
+        try {
+          const record = await verifyRecord(this.trust, jws);
+          const previous = this.records.get(record.key);
+          const rival = best.get(record.key)?.record ?? previous;
+          if (rival && !outranks(record, rival)) continue;
+          const fault = objection?.(record);
+          if (fault) throw new VidalError("UNTRUSTED", fault);
+          best.set(record.key, { record, jws, previous });
+        } catch (error) {
+          if (!(error instanceof VidalError)) throw error;
+          refusals.push(error);
+        }
+      }
+      const changes = [...best.values()];
+      if (changes.length > 0) await this.save(changes);
+      return { changes, refusals };
+    });
+    this.queue = accepted.catch(() => undefined);
+    return accepted;
+  }
+
+  /** Stores a record that this service has just signed, and returns its key. */
+  async acceptOwn(jws: string): Promise<string> {
+    const { changes, refusals } = await this.accept([jws]);
+    if (refusals[0]) throw new VidalError("INVALID_REQUEST", refusals[0].message);
+    if (changes[0]) return changes[0].record.key;
+    throw new VidalError("CONFLICT", "Another change arrived at the same moment. Look at the result, and try again.");
+  }
+
+  private save(changes: Change[]): Promise<void> {
+    return this.store.write(() => {
+      for (const change of changes) {
+        const { record, jws } = change;
+        this.store.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", record.key, JSON.stringify(record), jws);
+        this.emit("storing", change);
+      }
+      this.store.afterCommit(() => {
+        for (const { record } of changes) this.remember(record);
+        this.emit("changed", changes);
+      });
+    });
+  }
+
+  private remember(record: SignedRecord): void {
+    const previous = this.records.get(record.key);
+    this.records.set(record.key, record);
+    if (previous) this.digests.delete(previous.digest);
+    this.digests.add(record.digest);
+    for (const { digest } of previous ? [previous, record] : [record]) {
+      Buffer.from(digest, "base64url").forEach((byte, i) => (this.sum[i]! ^= byte));
+    }
+  }
+}

@@ -1,0 +1,28 @@
+import { Type, type Static } from "typebox";
+import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+
+export const NodeConfig = Strict({
+  dataDir: Path,
+  tls: TlsFiles,
+  /** Where Lagemodule and other nodes connect. */
+  listen: Listen(8190),
+  /** The address under which they reach it; log-ins at other nodes name it as a reserve access. */
+  url: HttpsUrl,
+  management: Listen(8191),
+  /** Every other node. */
+  peers: Type.Array(HttpsUrl, { default: [], maxItems: 64 }),
+  broker: Strict({
+    /** One broker, or the members of one cluster. */
+    urls: Type.Array(
+      Type.String({ pattern: "^amqps://[^\\s/@]+/?$", expected: "an address such as amqps://host:5671" }),
+      { minItems: 1, maxItems: 16 },
+    ),
+    vhost: Type.String({ default: "/" }),
+    username: Type.String({ minLength: 1 }),
+    password: Type.String({ minLength: 1 }),
+    queueType: Type.Enum(["classic", "quorum"], { default: "classic" }),
+  }),
+  logLevel: LogLevel,
+});
+export type NodeConfig = Static<typeof NodeConfig>;

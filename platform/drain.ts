@@ -1,0 +1,94 @@
+import type { Channel, ConsumeMessage } from "amqplib";
+import { isEssential } from "../common/envelope/envelope.js";
+import { messageOf } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import { pause } from "../common/timing/pause.js";
+import { heldQueueOf, queueOf, type Queues } from "./queues.js";
+import type { Access } from "./storage.js";
+
+const PREFETCH = 32;
+const RETRY_MS = 250;
+
+export interface DrainOptions {
+  queues: Queues;
+  access: Access;
+  /** On a narrow route: the types that may pass. */
+  only: string[] | undefined;
+  log: Log;
+  /** `ack` removes it from the queue; until then the broker keeps it. */
+  onDelivery: (content: string, ack: () => void) => void;
+  onChange: () => void;
+}
+
+/** Consumes one Lagemodul's queue while it is connected, across the broker's comings and goings. */
+export class Drain {
+  attached = false;
+  private channel: Channel | undefined;
+  private readonly stopping = new AbortController();
+
+  constructor(private readonly options: DrainOptions) {
+    void this.run();
+  }
+
+  stop(): void {
+    this.stopping.abort();
+    this.detach();
+  }
+
+  private detach(channel = this.channel): void {
+    channel?.close().catch(() => undefined);
+  }
+
+  private async run(): Promise<void> {
+    const { queues, access, log, onChange } = this.options;
+    const { signal } = this.stopping;
+    let lastFault = "";
+    for (; !signal.aborted; await pause(RETRY_MS, signal)) {
+      if (!queues.broker.connected) continue;
+      try {
+        const channel = (this.channel = await queues.broker.channel());
+        const closed = new Promise((resolve) => channel.once("close", resolve));
+        if (!signal.aborted) await this.consume(channel);
+        if (signal.aborted) return this.detach();
+        this.attached = true;
+        onChange();
+        await closed;
+      } catch (error) {
+        const reason = messageOf(error);
+        if (reason !== lastFault && !signal.aborted)
+          log.warn({ lagemodul: access.lagemodul, reason }, "Cannot read a queue");
+        lastFault = reason;
+        this.detach();
+      }
+      [this.attached, this.channel] = [false, undefined];
+      onChange();
+    }
+  }
+
+  private async consume(channel: Channel): Promise<void> {
+    const { queues, access, only } = this.options;
+    await queues.declare(channel, access);
+    await channel.prefetch(only ? 2 : PREFETCH);
+    // A null message means that the broker has cancelled the consumer.
+    const onMessage = (message: ConsumeMessage | null): void =>
+      message ? this.take(channel, message) : this.detach(channel);
+    if (access.hasHeldQueue && !only) await channel.consume(heldQueueOf(access.lagemodul), onMessage);
+    await channel.consume(queueOf(access.lagemodul), onMessage);
+  }
+
+  private take(channel: Channel, message: ConsumeMessage): void {
+    const { queues, access, only, onDelivery } = this.options;
+    // A delivery tag means something only on the channel that gave it. Once that is gone, the broker delivers again.
+    const ack = (): void => {
+      try {
+        channel.ack(message);
+      } catch {
+        // The channel has closed.
+      }
+    };
+    const { type, expiration } = message.properties as { type?: string; expiration?: string };
+    if (!only || !type || isEssential(type, only)) return onDelivery(message.content.toString(), ack);
+    const held = queues.broker.publish("", heldQueueOf(access.lagemodul), message.content, { type, expiration });
+    held.then(ack, () => this.detach(channel));
+  }
+}

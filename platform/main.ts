@@ -1,0 +1,101 @@
+import { once } from "node:events";
+import { isWithin } from "../common/address/oid.js";
+import { readConfig } from "../common/config/file.js";
+import { messageOf } from "../common/errors/error.js";
+import { MutualTlsServer } from "../common/http/server.js";
+import { LIMITS } from "../common/limits/limits.js";
+import { NodeLink } from "../common/link/node-link.js";
+import { firstAttempts } from "../common/link/spread.js";
+import { createLog, type Log } from "../common/log/log.js";
+import { createManagementServer } from "../common/management/server.js";
+import { loadCredentials } from "../common/pki/trust.js";
+import { Directory } from "../common/records/directory.js";
+import { RecordStore } from "../common/records/record-store.js";
+import { within } from "../common/timing/pause.js";
+import { Broker } from "./broker.js";
+import { NodeConfig } from "./config.js";
+import { ConnectionTests } from "./connection-tests.js";
+import type { Node } from "./node.js";
+import { Queues } from "./queues.js";
+import { Register } from "./register.js";
+import { addAccessRoutes } from "./routes/access.js";
+import { addPolicyRoutes } from "./routes/policy.js";
+import { addRegisterRoutes } from "./routes/register.js";
+import { addStaticGroupRoutes } from "./routes/static-groups.js";
+import { Router } from "./routing.js";
+import { Sessions } from "./sessions.js";
+import { Accesses, openStore } from "./storage.js";
+
+const START_WAIT_MS = 3000;
+
+/** Gives every Lagemodul that uses this node its queue, and takes it from those that were removed. */
+async function tendQueues({ accesses, directory, queues }: Node, log: Log): Promise<void> {
+  try {
+    for (const { lagemodul } of accesses.all()) {
+      if (!directory.records.get("revocation", lagemodul)?.body.deleted) continue;
+      await queues.delete(lagemodul);
+      await accesses.remove(lagemodul);
+    }
+    await queues.declareAll(accesses.all());
+  } catch (error) {
+    log.warn({ reason: messageOf(error) }, "Cannot arrange the queues; this is tried again when the broker reconnects");
+  }
+}
+
+export async function startNode(configFile: string): Promise<{ stop(): Promise<void> }> {
+  const config = readConfig(configFile, NodeConfig);
+  const credentials = loadCredentials(config.tls, "node");
+  const log = createLog("node", config.logLevel);
+  const store = openStore(config.dataDir);
+  const records = new RecordStore(store, credentials.trust);
+  const directory = new Directory(records);
+  const introduce = (): Promise<{ online: string[] }> => Promise.resolve({ online: [] });
+  const peers = config.peers.map((url) => new NodeLink({ routes: [{ url }], credentials, directory, log, introduce }));
+  const broker = new Broker(config.broker, credentials, log);
+  const queues = new Queues(broker, config.broker.queueType);
+  const accesses = new Accesses(store);
+  const sessions = new Sessions({ credentials, records, queues, accesses, peers, log });
+  const node: Node = {
+    ...{ credentials, directory, queues, accesses, sessions, peers },
+    register: new Register(credentials, directory, peers),
+    router: new Router(credentials, directory, queues),
+    connectionTests: new ConnectionTests(sessions),
+  };
+
+  const access = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
+  addAccessRoutes(access, node);
+  const management = createManagementServer(credentials, log, (admin) => {
+    if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
+    // A Kreis's administrator holds an OID beneath its Lagemodul, and has no say here.
+    const platform = `${credentials.trust.rootOid}.0`;
+    return isWithin(admin.oid, platform) ? undefined : `The platform's administrators have an OID beneath ${platform}.`;
+  });
+  for (const add of [addRegisterRoutes, addStaticGroupRoutes, addPolicyRoutes]) add(management.routes, node);
+
+  broker.on("up", () => void tendQueues(node, log));
+  records.on("changed", (changes) => {
+    if (!changes.some(({ record }) => record.body.kind === "revocation")) return;
+    // A moment later, so that the revoked Lagemodul and the administrator still hear of it.
+    setTimeout(() => {
+      for (const server of [access, management]) server.disconnect((peer) => directory.isRevoked(peer));
+    }, 100);
+    void tendQueues(node, log);
+  });
+
+  await node.register.announce(config.url);
+  const brokerUp = within(START_WAIT_MS, once(broker, "change"));
+  broker.start();
+  for (const peer of peers) peer.start();
+  // A node with an empty disk first refills from its peers, so that it admits nobody whom they have revoked.
+  await Promise.all([brokerUp, firstAttempts(peers, START_WAIT_MS)]);
+  await access.listen(config.listen);
+  await management.listen(config.management);
+
+  return {
+    async stop(): Promise<void> {
+      sessions.stop();
+      await Promise.all([access.close(), management.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
+      store.close();
+    },
+  };
+}

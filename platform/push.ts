@@ -1,0 +1,70 @@
+import { messageOf, VidalError } from "../common/errors/error.js";
+import { Connection } from "../common/http/connection.js";
+import { PUSH_PATH } from "../common/link/protocol.js";
+import type { Log } from "../common/log/log.js";
+import type { Credentials } from "../common/pki/trust.js";
+import { Pump } from "../common/timing/pump.js";
+
+type Deliver = (content: string, ack: () => void) => void;
+
+const BATCH_BYTES = 4 * 1024 * 1024;
+const TIMEOUT_MS = 3000;
+const REST_MS = 30_000;
+
+/** AP2's delivery by POST to the Lagemodul. While that fails, deliveries take the stream, so none waits for it. */
+export class Push {
+  private readonly connection: Connection;
+  private readonly waiting: { content: string; ack: () => void }[] = [];
+  private readonly pump: Pump;
+  private restUntil = 0;
+
+  constructor(
+    url: string,
+    private readonly lagemodul: string,
+    credentials: Credentials,
+    private readonly log: Log,
+    private readonly fallback: Deliver,
+  ) {
+    this.connection = new Connection({
+      url,
+      pem: credentials.pem,
+      serverRole: "lagemodul",
+      checkServer: (certificate) => {
+        if (credentials.trust.identify(certificate).oid === lagemodul) return;
+        throw new VidalError("UNTRUSTED", `The server at "push.url" is not ${lagemodul}.`);
+      },
+    });
+    this.pump = new Pump(() => this.post(), { onError: (err) => log.error({ err }, "Delivery by POST broke down") });
+  }
+
+  readonly deliver: Deliver = (content, ack) => {
+    if (Date.now() < this.restUntil) return this.fallback(content, ack);
+    this.waiting.push({ content, ack });
+    this.pump.wake();
+  };
+
+  stop(): void {
+    void this.pump.stop();
+    void this.connection.close();
+  }
+
+  private async post(): Promise<boolean> {
+    let bytes = 0;
+    const full = this.waiting.findIndex(({ content }) => (bytes += content.length) > BATCH_BYTES);
+    const batch = this.waiting.splice(0, full < 0 ? this.waiting.length : full + 1);
+    if (batch.length === 0) return false;
+    try {
+      const body = { deliveries: batch.map(({ content }) => content) };
+      await this.connection.call("POST", PUSH_PATH, { body, timeoutMs: TIMEOUT_MS });
+      for (const { ack } of batch) ack();
+    } catch (error) {
+      this.log.warn(
+        { lagemodul: this.lagemodul, reason: messageOf(error) },
+        "Delivery by POST failed; using the stream",
+      );
+      this.restUntil = Date.now() + REST_MS;
+      for (const { content, ack } of [...batch, ...this.waiting.splice(0)]) this.fallback(content, ack);
+    }
+    return this.waiting.length > 0;
+  }
+}

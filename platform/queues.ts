@@ -1,0 +1,78 @@
+import type { Channel } from "amqplib";
+import type { Delivery } from "../common/link/protocol.js";
+import { within } from "../common/timing/pause.js";
+import { EXCHANGE, type Broker } from "./broker.js";
+import type { NodeConfig } from "./config.js";
+import type { Access } from "./storage.js";
+
+/** Keeps the CC header within one AMQP frame. */
+const KEYS_PER_PUBLISH = 400;
+/** The broker's TTL only cleans up; the deadline that counts is signed. */
+const TTL_SLACK_SECONDS = 60;
+const ADMIN_MS = 5000;
+
+export const queueOf = (lagemodul: string): string => `lagemodul.${lagemodul}`;
+/** What waits while its Lagemodul is on a narrow route. */
+export const heldQueueOf = (lagemodul: string): string => `held.${lagemodul}`;
+
+/** The broker's layout: one federated exchange, and one durable queue for each Lagemodul, bound by its OID. */
+export class Queues {
+  constructor(
+    readonly broker: Broker,
+    private readonly type: NodeConfig["broker"]["queueType"],
+  ) {}
+
+  /** One publish reaches all these Lagemodule, here and on every other broker where they have a queue. */
+  async publish(lagemodule: string[], delivery: Delivery, timeoutSeconds: number): Promise<void> {
+    const content = Buffer.from(JSON.stringify(delivery));
+    const common = {
+      expiration: (timeoutSeconds + TTL_SLACK_SECONDS) * 1000,
+      type: "envelope" in delivery ? delivery.envelope.type.split(",")[0] : undefined,
+    };
+    const confirms: Promise<void>[] = [];
+    for (let i = 0; i < lagemodule.length; i += KEYS_PER_PUBLISH) {
+      const [first, ...CC] = lagemodule.slice(i, i + KEYS_PER_PUBLISH);
+      confirms.push(this.broker.publish(EXCHANGE, first!, content, CC.length > 0 ? { ...common, CC } : common));
+    }
+    await Promise.all(confirms);
+  }
+
+  async declare(channel: Channel, { lagemodul, hasHeldQueue }: Access): Promise<void> {
+    // A lazy queue keeps a backlog on disk. From RabbitMQ 3.12 on all do, and the argument is ignored.
+    const options = { arguments: this.type === "quorum" ? { "x-queue-type": "quorum" } : { "x-queue-mode": "lazy" } };
+    await channel.assertQueue(queueOf(lagemodul), { durable: true, ...options });
+    await channel.bindQueue(queueOf(lagemodul), EXCHANGE, lagemodul);
+    if (hasHeldQueue) await channel.assertQueue(heldQueueOf(lagemodul), { durable: true, ...options });
+  }
+
+  /** After a broker has lost its disk, Lagemodule that are away need their queues too. */
+  declareAll(accesses: Access[]): Promise<unknown> {
+    return this.withChannel(async (channel) => {
+      for (const access of accesses) await this.declare(channel, access);
+    });
+  }
+
+  delete(lagemodul: string): Promise<unknown> {
+    return this.withChannel(async (channel) => {
+      for (const queue of [queueOf(lagemodul), heldQueueOf(lagemodul)]) await channel.deleteQueue(queue);
+    });
+  }
+
+  /** Envelopes that wait for a Lagemodul; undefined if the broker cannot say. */
+  depth({ lagemodul, hasHeldQueue }: Access): Promise<number | undefined> {
+    const counting = this.withChannel(async (channel) => {
+      const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
+      return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;
+    });
+    return within(ADMIN_MS, counting).catch(() => undefined);
+  }
+
+  private async withChannel<T>(work: (channel: Channel) => Promise<T>): Promise<T> {
+    const channel = await this.broker.channel();
+    try {
+      return await work(channel);
+    } finally {
+      channel.close().catch(() => undefined);
+    }
+  }
+}

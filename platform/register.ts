@@ -1,0 +1,46 @@
+import { atEveryNode } from "../common/link/spread.js";
+import type { NodeLink } from "../common/link/node-link.js";
+import type { Credentials, Identity } from "../common/pki/trust.js";
+import type { Directory } from "../common/records/directory.js";
+import { nextVersion, signRecord, type Body } from "../common/records/record.js";
+
+const PEER_WAIT_MS = 1500;
+
+/** The way a record gets into this node. A change returns once every reachable node has it. */
+export class Register {
+  constructor(
+    private readonly credentials: Credentials,
+    readonly directory: Directory,
+    private readonly peers: NodeLink[],
+  ) {}
+
+  /** Signs a record in the platform's name. */
+  async write(body: Body): Promise<void> {
+    const jws = await signRecord(this.credentials, body);
+    await this.spread([await this.directory.records.acceptOwn(jws)]);
+  }
+
+  /** Takes records from a Lagemodul or another node, and returns why any were refused. */
+  async take(from: Identity, records: string[]): Promise<string[]> {
+    const fromNode = from.role === "node";
+    const { changes, refusals } = await this.directory.records.accept(
+      records,
+      fromNode ? undefined : this.directory.objection,
+    );
+    if (!fromNode) await this.spread(changes.map(({ record }) => record.key));
+    return refusals.map(({ message }) => message);
+  }
+
+  /** Publishes where this node is reached, unless the register says so already. */
+  async announce(url: string): Promise<void> {
+    const { oid, issuedAt } = this.credentials.identity;
+    const known = this.directory.records.get("node", oid);
+    if (known && (known.signer.issuedAt > issuedAt || (known.signer.issuedAt === issuedAt && known.body.url === url)))
+      return;
+    await this.write({ kind: "node", oid, url, version: nextVersion(known?.body.version) });
+  }
+
+  private async spread(keys: string[]): Promise<void> {
+    if (keys.length > 0) await atEveryNode(this.peers, PEER_WAIT_MS, ({ sync }) => sync.push(keys));
+  }
+}

@@ -1,0 +1,97 @@
+import { VidalError } from "../../common/errors/error.js";
+import { isGroupOid, isOid } from "../../common/address/oid.js";
+import type { Routes } from "../../common/http/server.js";
+import type { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { ADMIN_BASE } from "../../common/management/profile.js";
+import type { SignedRecord } from "../../common/records/record.js";
+import { VERSION } from "../../common/text/version.js";
+import type { Node } from "../node.js";
+
+type WithOid = { Params: { oid: string } };
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+async function describe(node: Node, { body: entry, signer }: SignedRecord<"entry">): Promise<RegisteredLagemodul> {
+  const { directory, sessions, accesses, queues } = node;
+  const fate = (oid: string): "removed" | "revoked" =>
+    directory.records.get("revocation", oid)?.body.deleted ? "removed" : "revoked";
+  const presence = sessions.presenceOf(entry.oid);
+  const access = accesses.get(entry.oid);
+  const whereabouts = sessions.get(entry.oid) ? "connected" : presence ? "connected elsewhere" : "away";
+  return {
+    oid: entry.oid,
+    name: signer.name,
+    operator: entry.operator,
+    state: directory.isRevoked(signer) ? fate(entry.oid) : whereabouts,
+    certificate: { issuedAt: iso(signer.issuedAt), notAfter: iso(signer.notAfter) },
+    encryptionKeyId: entry.encryptionKey.kid,
+    participants: entry.participants.map((participant) => {
+      const available = presence?.online.includes(participant.oid) ? "online" : "offline";
+      const gone = fate(directory.isRevoked(signer) ? entry.oid : participant.oid);
+      return { ...participant, status: directory.find(participant.oid) ? available : gone };
+    }),
+    version: access?.version,
+    lastSeenAt: access && iso(whereabouts === "connected" ? Date.now() : access.seenAt),
+    queueDepth: access && (await queues.depth(access)),
+    narrow: presence && presence.only !== undefined,
+  };
+}
+
+/** Voids every certificate that an OID has had so far. Removal does so for good. */
+async function revoke({ register, directory, credentials }: Node, oid: string, deleted: boolean): Promise<void> {
+  if (!isOid(oid) || isGroupOid(credentials.trust.rootOid, oid)) {
+    throw new VidalError("INVALID_REQUEST", "Name a Lagemodul, a participant, a node or an administrator by its OID.");
+  }
+  if (oid === credentials.identity.oid) throw new VidalError("INVALID_REQUEST", "Revoke a node at one of the others.");
+  const known = directory.records.get("revocation", oid)?.body;
+  if (known?.deleted) return;
+  const holder = directory.records.get("entry", oid) ?? directory.records.get("node", oid);
+  const participant = directory.find(oid)?.participant;
+  // A mistyped OID must not be burnt for ever. Revoking is harmless, and also serves those who are in no register.
+  if (deleted && !known && !holder && !participant) throw new VidalError("NOT_FOUND", directory.unknown(oid).message);
+  // The CA's clock may be ahead of this one.
+  const upTo = Math.max(
+    Date.now(),
+    holder?.signer.issuedAt ?? 0,
+    participant?.recertifiedAt ?? 0,
+    (known?.upTo ?? 0) + 1,
+  );
+  await register.write({ kind: "revocation", oid, upTo, deleted });
+}
+
+/** Management: the node's state, and who takes part. */
+export function addRegisterRoutes(routes: Routes, node: Node): void {
+  const { records } = node.directory;
+
+  routes.get(`${ADMIN_BASE}/status`, (): NodeStatus => {
+    const { oid, name } = node.credentials.identity;
+    const reason = node.queues.broker.fault;
+    return {
+      oid,
+      name,
+      version: VERSION,
+      time: iso(Date.now()),
+      broker: { accepting: reason === undefined, reason },
+      peers: node.peers.map(({ url, visit, fault }) => ({ url, oid: visit?.node.oid, linked: !!visit, reason: fault })),
+      records: { count: records.inventory().length, fingerprint: records.fingerprint },
+    };
+  });
+
+  routes.get(`${ADMIN_BASE}/register`, async () => ({
+    lagemodule: await Promise.all(records.all("entry").map((entry) => describe(node, entry))),
+  }));
+
+  routes.delete<WithOid>(`${ADMIN_BASE}/register/:oid`, async (request, reply) => {
+    await revoke(node, request.params.oid, true);
+    return reply.code(204).send();
+  });
+
+  routes.post<WithOid>(`${ADMIN_BASE}/register/:oid/revocation`, async (request, reply) => {
+    await revoke(node, request.params.oid, false);
+    return reply.code(204).send();
+  });
+
+  routes.post<WithOid>(`${ADMIN_BASE}/register/:oid/connection-test`, ({ params: { oid } }) =>
+    node.connectionTests.run(node.directory.find(oid)?.entry.oid ?? oid.slice(0, 200)),
+  );
+}

@@ -1,0 +1,55 @@
+import { kindOf, RECEIPTS_TYPE, type Envelope } from "../common/envelope/envelope.js";
+import { VidalError } from "../common/errors/error.js";
+import type { Refusal } from "../common/link/protocol.js";
+import { attest } from "../common/pki/attestation.js";
+import { speaksFor, type Credentials, type Identity } from "../common/pki/trust.js";
+import type { Directory } from "../common/records/directory.js";
+import type { Queues } from "./queues.js";
+
+/** Decides whose queues an envelope goes to. It reads addresses and the type's name, and nothing else. */
+export class Router {
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly directory: Directory,
+    private readonly queues: Queues,
+  ) {}
+
+  /** Resolves once the broker has confirmed every envelope, with the recipients that were refused. */
+  async upload(peer: Identity, envelopes: Envelope[]): Promise<Refusal[]> {
+    const foreign = envelopes.find(({ sender }) => !speaksFor(peer, sender));
+    if (foreign) {
+      throw new VidalError(
+        "FORBIDDEN_OID",
+        `sender ${foreign.sender} is not beneath ${peer.oid}. Send under your own OIDs.`,
+      );
+    }
+    const refusals: Refusal[] = [];
+    // Each publish starts before the next, so the envelopes keep their order.
+    const confirms = envelopes.map((envelope, index) => {
+      if (envelope.destination === this.credentials.identity.oid) return this.echo(peer, envelope);
+      const lagemodule = new Set<string>();
+      for (const recipient of envelope.recipients) {
+        const outcome = this.route(envelope, recipient);
+        if (typeof outcome === "string") lagemodule.add(outcome);
+        else refusals.push({ envelope: index, recipient, ...outcome.toBody() });
+      }
+      return this.queues.publish([...lagemodule], { envelope }, envelope.timeout);
+    });
+    await Promise.all(confirms);
+    return refusals;
+  }
+
+  private route({ sender, type }: Envelope, recipient: string): string | VidalError {
+    const address = this.directory.find(recipient);
+    if (!address) return this.directory.unknown(recipient);
+    if (type === RECEIPTS_TYPE) return address.entry.oid;
+    if (!this.directory.find(sender)) return new VidalError("FORBIDDEN_OID", this.directory.unknown(sender).message);
+    return this.directory.refusalByRules(sender, recipient, kindOf(type).appId) ?? address.entry.oid;
+  }
+
+  /** A ping or test for this node ends here. The answer takes the sender's normal queue. */
+  private async echo(peer: Identity, { sender, messageIds, timeout }: Envelope): Promise<void> {
+    const echo = await attest(this.credentials, "vidal-echo", { sender, messageIds });
+    await this.queues.publish([peer.oid], { echo }, timeout);
+  }
+}

@@ -1,0 +1,62 @@
+import { join } from "node:path";
+import { RECORDS_TABLE } from "../common/records/record-store.js";
+import { Store } from "../common/storage/store.js";
+
+const MIGRATIONS = [
+  `${RECORDS_TABLE}
+   CREATE TABLE accesses (
+     lagemodul TEXT PRIMARY KEY,
+     progress INTEGER NOT NULL,
+     has_held_queue INTEGER NOT NULL,
+     version TEXT NOT NULL,
+     seen_at INTEGER NOT NULL
+   );`,
+];
+
+export function openStore(dataDir: string): Store {
+  return new Store(join(dataDir, "node.db"), { migrations: MIGRATIONS });
+}
+
+/** What a node remembers of a Lagemodul that uses it as an access, and so has a queue on its broker. */
+export interface Access {
+  lagemodul: string;
+  progress: number;
+  hasHeldQueue: boolean;
+  version: string;
+  seenAt: number;
+}
+
+export class Accesses {
+  private readonly accesses = new Map<string, Access>();
+
+  constructor(private readonly store: Store) {
+    const sql = "SELECT lagemodul, progress, has_held_queue AS hasHeldQueue, version, seen_at AS seenAt FROM accesses";
+    for (const row of store.all<Access>(sql))
+      this.accesses.set(row.lagemodul, { ...row, hasHeldQueue: !!row.hasHeldQueue });
+  }
+
+  all(): Access[] {
+    return [...this.accesses.values()];
+  }
+
+  get(lagemodul: string): Access | undefined {
+    return this.accesses.get(lagemodul);
+  }
+
+  open(lagemodul: string): Access {
+    const access = this.get(lagemodul) ?? { lagemodul, progress: 0, hasHeldQueue: false, version: "", seenAt: 0 };
+    this.accesses.set(lagemodul, access);
+    return access;
+  }
+
+  async save({ lagemodul, progress, hasHeldQueue, version, seenAt }: Access): Promise<void> {
+    if (!this.accesses.has(lagemodul)) return;
+    const values = [lagemodul, progress, Number(hasHeldQueue), version, seenAt];
+    await this.store.write(() => this.store.run("INSERT OR REPLACE INTO accesses VALUES (?, ?, ?, ?, ?)", ...values));
+  }
+
+  async remove(lagemodul: string): Promise<void> {
+    this.accesses.delete(lagemodul);
+    await this.store.write(() => this.store.run("DELETE FROM accesses WHERE lagemodul = ?", lagemodul));
+  }
+}
