@@ -6,8 +6,16 @@ import { VidalError, type VidalErrorCode } from "../errors/error.js";
 
 const MAX_LISTED_FAULTS = 10;
 
-const ajv = new Ajv({ useDefaults: true, verbose: true, passContext: true, strict: false, meta: false });
-const thorough = new Ajv({ ...ajv.opts, allErrors: true });
+const OPTIONS = {
+  useDefaults: true,
+  verbose: true,
+  passContext: true,
+  strict: false,
+  meta: false,
+  validateSchema: false,
+};
+const ajv = new Ajv(OPTIONS);
+const thorough = new Ajv({ ...OPTIONS, allErrors: true });
 for (const instance of [ajv, thorough]) {
   instance.addKeyword({
     keyword: "path",

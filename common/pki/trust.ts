@@ -1,4 +1,6 @@
 import { createPrivateKey, X509Certificate, type KeyObject } from "node:crypto";
+// In Node 20, `toLegacyObject` leaves node:tls without `createSecureContext` unless that module was loaded first.
+import "node:tls";
 import { isWithin } from "../address/oid.js";
 import { readNamedFile, type TlsFiles } from "../config/file.js";
 import { VidalError } from "../errors/error.js";
