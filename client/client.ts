@@ -47,7 +47,7 @@ export class VidalClient {
     this.session = new Session(profile, options.retrySeconds ?? 15);
     this.requests = new Requests(this.session);
     this.groups = new Groups(this.session);
-    this.lagen = new Lagen(this);
+    this.lagen = new Lagen(this, profile.ca);
   }
 
   /** Aborts when the client is closed. */

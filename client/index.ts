@@ -3,6 +3,7 @@ export { VidalClient, type ClientOptions, type RequestOptions } from "./client.j
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";
 export type { FirstReport, Lage, Lagen, ReportChanges, SentReport } from "./lage.js";
+export type { ArchivedReport, HistoryOptions } from "./late-entry.js";
 export type { Handler, ListenOptions } from "./listen.js";
 export { isMessage, type Message, type SendOptions } from "./message.js";
 export { readProfile, type Profile } from "./profile.js";

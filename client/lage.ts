@@ -3,6 +3,7 @@ import type { Group } from "../common/records/group.js";
 import { oneAtATime } from "../common/timing/serial.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
+import { lateEntry, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
 import type { SendOptions } from "./message.js";
 
 type FilledIn = "ReportId" | "ReportRootId" | "ReportIdSequence" | "ReportType" | "ReportTimestamp";
@@ -103,7 +104,10 @@ export class Lage {
 }
 
 export class Lagen {
-  constructor(private readonly client: VidalClient) {}
+  constructor(
+    private readonly client: VidalClient,
+    private readonly caFile?: string,
+  ) {}
 
   /** Creates the group `Lage <id>` with these members and the LDD, and sends the Sofortmeldung to it. */
   async open(members: string[], first: FirstReport, options?: SendOptions): Promise<Lage> {
@@ -132,6 +136,14 @@ export class Lagen {
     if (!group)
       throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
     return new Lage(this.client, await this.place(), id, group, last);
+  }
+
+  /**
+   * The late entry: the reports of an open Lage so far, in archive order, each with its verified sender.
+   * A refusal has the code `REFUSED`, and `NOT_FOUND`, `LAGE_CLOSED` or `NOT_A_MEMBER` in `details.Code`.
+   */
+  history(id: string, options?: HistoryOptions): Promise<ArchivedReport[]> {
+    return lateEntry(this.client, this.caFile, id, options);
   }
 
   private async place(): Promise<{ ags: string; ldd: string }> {

@@ -39,7 +39,7 @@ const MIGRATIONS = [
 
    CREATE TABLE unanswered (position INTEGER PRIMARY KEY, requester TEXT NOT NULL, decision TEXT) STRICT;
    CREATE INDEX unanswered_by_requester ON unanswered (requester);
-   CREATE TABLE role (only INTEGER PRIMARY KEY CHECK (only = 1), role TEXT NOT NULL) STRICT;`,
+   CREATE TABLE role (id INTEGER PRIMARY KEY CHECK (id = 1), role TEXT NOT NULL, took_over_at INTEGER NOT NULL) STRICT;`,
 ];
 
 export type Reader = Pick<Store, "get" | "all" | "close">;

@@ -1,26 +1,110 @@
-import { VidalClient } from "../client/index.js";
-import { createLog } from "../common/log/log.js";
+import { join } from "node:path";
+import { messageOf, VidalError } from "../common/errors/error.js";
+import { createLog, type Log } from "../common/log/log.js";
+import { Store } from "../common/storage/store.js";
+import { pause } from "../common/timing/pause.js";
+import { Pump } from "../common/timing/pump.js";
 import { WritableArchive } from "./append.js";
 import { openForWriting } from "./archive-file.js";
-import { archivistOf, readLddConfig } from "./config.js";
 import { seal } from "./checkpoint.js";
-import { Intake } from "./intake.js";
+import { archivistOf, readLddConfig, type Archivist, type LddConfig } from "./config.js";
+import { createFeed } from "./feed.js";
+import { Follower } from "./follower.js";
+import { Leader } from "./leader.js";
+import { recordRole, roleOf } from "./role.js";
 
-export function startLdd(configFile: string): Promise<{ stop(): Promise<void> }> {
-  const config = readLddConfig(configFile);
+const ROLE_CHECK_MS = 200;
+
+interface Parts {
+  config: LddConfig;
+  archive: WritableArchive;
+  archivist: Archivist;
+  log: Log;
+}
+
+/** Signs new entries at once after a quiet spell, and otherwise every `checkpointSeconds`. Returns how to stop. */
+function startSealing({ config, archive, archivist, log }: Parts): () => Promise<void> {
+  const round = (): Promise<void> =>
+    seal(archive, archivist).catch((error) => log.error({ reason: messageOf(error) }, "No checkpoint was signed"));
+  const pump = new Pump(round, { gapMs: config.checkpointSeconds * 1000, onError: () => undefined });
+  archive.watch(() => pump.wake());
+  pump.wake();
+  return () => pump.stop().then(round);
+}
+
+/** Follows until "vidal ldd take-over" has recorded its wish, and leads from then on. */
+async function standBy(parts: Parts, follower: Follower, leader: Leader, signal: AbortSignal): Promise<void> {
+  const { config, archive, log } = parts;
+  if (roleOf(archive.db, config) === "following") {
+    const called = new AbortController();
+    const following = follower.follow(called.signal);
+    while (!signal.aborted && roleOf(archive.db, config) === "following") await pause(ROLE_CHECK_MS, signal);
+    called.abort();
+    await following;
+  }
+  if (!signal.aborted && roleOf(archive.db, config) === "taking-over") {
+    await follower.relieve(signal);
+    if (!signal.aborted) await recordRole(archive.store, "succeeded");
+  }
+  if (signal.aborted) return;
+  log.info({ size: archive.size }, "This LDD has taken over, and leads");
+  leader.start();
+  await follower.fence(signal).catch(() => leader.retire());
+}
+
+/** Starts the parts in order, and notes in `undo` how to stop each. */
+async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> {
   const log = createLog("ldd", config.logLevel);
   const archivist = archivistOf(config);
+  // The archive stays open to readers, so a file of its own keeps a second service out.
+  const lock = new Store(join(config.dataDir, "service.lock"), { migrations: [] });
+  undo.push(() => lock.close());
   const archive = new WritableArchive(openForWriting(config.dataDir));
-  const client = new VidalClient(config.lagemodul);
+  undo.push(() => archive.store.close());
+  const role = roleOf(archive.db, config);
+  if (role === "superseded") {
+    const remedy = `Set "follow" to that one's address, which makes this one its standby.`;
+    throw new VidalError("INVALID_CONFIGURATION", `Another LDD has taken over from this one. ${remedy}`);
+  }
+  if (role === "leading") await recordRole(archive.store, role);
+
+  const parts = { config, archive, archivist, log };
+  undo.push(startSealing(parts));
+  const leader = new Leader(config, archive, archivist, log);
+  if (config.standby) {
+    const feed = createFeed(archive, archivist, log, {
+      hasLed: () => leader.hasLed,
+      onCopied: (size) => leader.lag?.report(size, archive.size),
+      stepDown: (at) => leader.stepDown(at),
+    });
+    undo.push(() => feed.close());
+    await feed.listen(config.standby.listen);
+  }
+  undo.push(() => leader.stop());
+  if (!config.follow) return leader.start();
+
+  const follower = new Follower(config.follow, archive, archivist, log);
   const stopping = new AbortController();
-  const intake = new Intake(client, archive, log, () => undefined).run(stopping.signal);
-  return Promise.resolve({
-    async stop(): Promise<void> {
-      stopping.abort();
-      await intake;
-      await client.close();
-      await seal(archive, archivist);
-      archive.store.close();
-    },
+  const standing = standBy(parts, follower, leader, stopping.signal).catch((error: unknown) =>
+    log.error({ reason: messageOf(error) }, "The standby has stopped working. Remove the cause, and restart it"),
+  );
+  undo.push(async () => {
+    stopping.abort();
+    await standing;
+    await follower.close();
   });
+}
+
+export async function startLdd(configFile: string): Promise<{ stop(): Promise<void> }> {
+  const undo: (() => unknown)[] = [];
+  const stop = async (): Promise<void> => {
+    while (undo.length > 0) await undo.pop()?.();
+  };
+  try {
+    await start(readLddConfig(configFile), undo);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { stop };
 }

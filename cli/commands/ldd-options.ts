@@ -1,0 +1,107 @@
+/** The options that the LDD's commands share. */
+import { InvalidArgumentError, type Command } from "commander";
+import { VidalError } from "../../common/errors/error.js";
+import type { Trust } from "../../common/pki/trust.js";
+import type { Archive, Selection } from "../../ldd/archive.js";
+import type { LddConfig } from "../../ldd/config.js";
+import type { HeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { named, readManifest } from "../demo/manifest.js";
+import { printNote } from "../files/terminal.js";
+
+export interface SelectionOptions {
+  lage?: string;
+  from?: string;
+  to?: string;
+}
+
+export function withArchiveOptions(command: Command): Command {
+  return command
+    .option("--config <file>", "the LDD's configuration")
+    .option("--demo <dir>", "instead, the folder of a running demo");
+}
+
+export function withSelectionOptions(command: Command): Command {
+  return command
+    .option("--lage <id>", "only this Lage, such as 05158000.2607142105", lageId)
+    .option("--from <time>", "only what was archived from this day or time on; Berlin time unless it has an offset")
+    .option("--to <time>", "only what was archived before this time, or until the end of this day");
+}
+
+export function withCheckpointOption(command: Command, description: string): Command {
+  const collect = (file: string, files: string[] = []): string[] => [...files, file];
+  return command.option("--checkpoint <file>", `${description}; may be repeated`, collect);
+}
+
+function lageId(text: string): string {
+  const id = text.trim().replace(/^lage\s+/i, "");
+  if (/^\d{8}\.\d{10}$/.test(id)) return id;
+  throw new InvalidArgumentError("A Lage's id is AGS.yymmddhhmm, such as 05158000.2607142105.");
+}
+
+export async function selectionOf({ lage, from, to }: SelectionOptions): Promise<Selection> {
+  const [{ readTime }, { DateTime }] = await Promise.all([import("../files/cell-time.js"), import("luxon")]);
+  const instant = (option: string, text: string): Date => {
+    const time = readTime(text.trim());
+    if (typeof time === "string") return new Date(time);
+    throw new VidalError(
+      "INVALID_REQUEST",
+      `${option} "${text}" ${time.complaint.replace(/, or give --date-order.*/, ".")}`,
+    );
+  };
+  const endOf = (text: string): Date => {
+    // Only a day without a time is still readable with a time behind it.
+    const isDay = typeof readTime(`${text.trim()} 12:00`) === "string";
+    const time = DateTime.fromJSDate(instant("--to", text), { zone: "Europe/Berlin" });
+    return time.plus({ days: isDay ? 1 : 0 }).toJSDate();
+  };
+  const start = from === undefined ? undefined : instant("--from", from);
+  const end = to === undefined ? undefined : endOf(to);
+  if (start && end && end <= start) throw new VidalError("INVALID_REQUEST", "The period is empty. Give a later --to.");
+  return { lage, from: start?.toISOString(), before: end?.toISOString() };
+}
+
+/** `--config` belongs to `vidal ldd` as well, which reads it wherever it stands. */
+export function configFileOf(command: Command): string {
+  const { config, demo } = command.optsWithGlobals<{ config?: string; demo?: string }>();
+  const file = config ?? (demo && named(readManifest(demo).processes, "ldd").config);
+  if (file) return file;
+  throw new VidalError("INVALID_REQUEST", "Say which LDD: --config FILE, or --demo DIR.");
+}
+
+/** Runs `work` on the archive that the options name, opened read-only. */
+export async function readingArchive(
+  command: Command,
+  work: (archive: Archive, config: LddConfig) => Promise<void>,
+): Promise<void> {
+  const [{ readLddConfig }, { openForReading }, { Archive }] = await Promise.all([
+    import("../../ldd/config.js"),
+    import("../../ldd/archive-file.js"),
+    import("../../ldd/archive.js"),
+  ]);
+  const config = readLddConfig(configFileOf(command));
+  const db = openForReading(config.dataDir);
+  try {
+    await work(new Archive(db), config);
+  } finally {
+    db.close();
+  }
+}
+
+export async function heldCheckpoints(trust: Trust, files: string[] = [], oid?: string): Promise<HeldCheckpoint[]> {
+  const { readHeldCheckpoint } = await import("../../ldd/held-checkpoint.js");
+  return Promise.all(files.map((file) => readHeldCheckpoint(trust, file, oid)));
+}
+
+/** Says every few seconds how far a long job is. */
+export function progressNote(verb: string): (done: number, total?: number) => void {
+  let notedAt = performance.now();
+  return (done, total) => {
+    if (performance.now() - notedAt < 5000) return;
+    notedAt = performance.now();
+    printNote(`${verb} ${done}${total === undefined ? "" : ` of ${total}`} entries …`);
+  };
+}
+
+export function entryCount(count: number): string {
+  return `${count} ${count === 1 ? "entry" : "entries"}`;
+}

@@ -1,0 +1,60 @@
+import { readNamedFile } from "../common/config/file.js";
+import { verifyProof, type Proof } from "../common/envelope/proof.js";
+import { VidalError } from "../common/errors/error.js";
+import type { SentMessage } from "../common/http/client-api.js";
+import { Trust } from "../common/pki/trust.js";
+import { groupOf, type Group } from "../common/records/group.js";
+import type { ReplayedReport, SituationReport } from "../schemas/index.js";
+import type { RequestOptions, VidalClient } from "./client.js";
+import { isMessage } from "./message.js";
+
+/** A report from the archive. Everything here is taken from what its original sender signed. */
+export interface ArchivedReport {
+  report: SituationReport;
+  sender: string;
+  /** The name in the certificate of the sender's Lagemodul. */
+  senderName: string;
+  messageId: string;
+  sentDate: string;
+  /** The group through which it was sent, as it was then. */
+  group?: Group;
+  proof: Proof;
+}
+
+export type HistoryOptions = Pick<RequestOptions, "timeoutSeconds">;
+
+async function verified(trust: Trust, id: string, item: ReplayedReport): Promise<ArchivedReport> {
+  const { message, signature, signer, group } = item.Proof;
+  const proof = { message: message ?? "", signature, signer, group: group || undefined };
+  const proven = await verifyProof(trust, proof);
+  const { messageId, sentDate, payload } = JSON.parse(proof.message) as SentMessage;
+  const isReport = payload.appId === "vidal_reports" && payload.schemaId === "situationReport";
+  const report = isReport ? (JSON.parse(payload.data) as SituationReport) : undefined;
+  if (!report || (report.ReportRootId || report.ReportId) !== id) {
+    throw new VidalError("UNTRUSTED", `The LDD replayed a message that is no report on Lage ${id}. Tell its operator.`);
+  }
+  const sender = { sender: proven.source, senderName: proven.lagemodul.name };
+  return { report, ...sender, messageId, sentDate, group: proven.group && groupOf(proven.group), proof };
+}
+
+/** Asks the LDD for a Lage's reports so far, and checks each sender's proof against the CA certificate in `caFile`. */
+export async function lateEntry(
+  client: VidalClient,
+  caFile: string | undefined,
+  id: string,
+  options: HistoryOptions = {},
+): Promise<ArchivedReport[]> {
+  const { ldd } = (await client.account()).services;
+  if (!ldd || !caFile) {
+    const remedy = ldd ? `Set "ca" in the profile.` : `Set "services.ldd" in the Lagemodul's configuration.`;
+    throw new VidalError("INVALID_CONFIGURATION", `A late entry needs the LDD and the CA certificate. ${remedy}`);
+  }
+  const trust = new Trust(readNamedFile(caFile, "the CA certificate"));
+  const answers = await client.request(ldd, "vidal_reports/situationRequest", { ReportRootId: id }, options);
+  // Messages may overtake each other, so the order is taken from the pages of `done`.
+  const pages = answers.flatMap((answer) => (isMessage(answer, "vidal_reports/done") ? [answer.data] : []));
+  pages.sort((one, other) => Number(one.Page) - Number(other.Page));
+  const reports: ArchivedReport[] = [];
+  for (const item of pages.flatMap((page) => page.Reports)) reports.push(await verified(trust, id, item));
+  return reports;
+}

@@ -1,0 +1,104 @@
+import { createHash } from "node:crypto";
+import type { Message, VidalClient } from "../client/index.js";
+import { hasCode, isTransient, messageOf, VidalError } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import { pause } from "../common/timing/pause.js";
+import type { WritableArchive } from "./append.js";
+import { keysOf, messageIn } from "./entry.js";
+import type { Decision, LateEntry } from "./late-entry.js";
+
+interface Unanswered {
+  position: number;
+  decision: string | null;
+}
+
+const LONGEST_RETRY_MS = 10_000;
+const GIVE_UP_MS = 3_600_000;
+
+/** A UUID of version 8 that depends on nothing but the request and the answer's place among its answers. */
+function answerId(request: string, ordinal: number): string {
+  const hex = createHash("sha256").update(`${request} ${ordinal}`).digest("hex");
+  return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-a$4-$5");
+}
+
+/** True if the Lagemodul has judged the answer itself, and would do so again. */
+function isFinal(error: unknown): boolean {
+  return error instanceof VidalError && !isTransient(error) && !hasCode(error, "INTERNAL", "UNAUTHORIZED");
+}
+
+/**
+ * Works off the archived requests, apart from archiving, which therefore never waits for an answer.
+ * Each requester's are answered in order, and no requester waits for another.
+ */
+export class Answering {
+  private readonly working = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly client: VidalClient,
+    private readonly archive: WritableArchive,
+    private readonly lateEntry: LateEntry,
+    private readonly log: Log,
+  ) {}
+
+  /** Once `signal` aborts, what is unanswered stays on disk for the next start. */
+  async run(signal: AbortSignal): Promise<void> {
+    let seen = -1;
+    const wake = (): void => {
+      const sql = "SELECT position, requester FROM unanswered WHERE position > ? ORDER BY position";
+      for (const { position, requester } of this.archive.db.all<{ position: number; requester: string }>(sql, seen)) {
+        seen = position;
+        if (!this.working.has(requester)) this.working.set(requester, this.serve(requester, signal));
+      }
+    };
+    const unwatch = this.archive.watch(wake);
+    wake();
+    if (!signal.aborted) await new Promise((resolve) => signal.addEventListener("abort", resolve));
+    unwatch();
+    await Promise.all(this.working.values());
+  }
+
+  private async serve(requester: string, signal: AbortSignal): Promise<void> {
+    const { store } = this.archive;
+    const sql = "SELECT position, decision FROM unanswered WHERE requester = ? ORDER BY position LIMIT 1";
+    await Promise.resolve();
+    for (let waitedMs = 0; !signal.aborted;) {
+      try {
+        const next = store.get<Unanswered>(sql, requester);
+        if (!next) break;
+        await this.answer(next, signal).catch((error: unknown) => {
+          if (signal.aborted || (!isFinal(error) && waitedMs < GIVE_UP_MS)) throw error;
+          this.log.warn({ requester, index: next.position, reason: messageOf(error) }, "An answer cannot be sent");
+        });
+        await store.write(() => store.run("DELETE FROM unanswered WHERE position = ?", next.position));
+        waitedMs = 0;
+      } catch (error) {
+        if (!signal.aborted) this.log.warn({ requester, reason: messageOf(error) }, "An answer is tried again");
+        const waitMs = Math.min(waitedMs + 250, LONGEST_RETRY_MS);
+        waitedMs += waitMs;
+        await pause(waitMs, signal);
+      }
+    }
+    this.working.delete(requester);
+  }
+
+  /** After a crash the same decision gives the same messages under the same ids, which are delivered only once. */
+  private async answer(unanswered: Unanswered, signal: AbortSignal): Promise<void> {
+    const entry = this.archive.entry(unanswered.position);
+    const request = messageIn(entry, this.client.oid);
+    const { identity } = keysOf(entry, request);
+    let ordinal = 0;
+    for (const { type, data } of this.lateEntry.answers(await this.decisionOn(request, unanswered))) {
+      signal.throwIfAborted();
+      await this.client.answer(request, type, data, { messageId: answerId(identity, ordinal++) });
+    }
+  }
+
+  private async decisionOn(request: Message, { position, decision }: Unanswered): Promise<Decision> {
+    if (decision !== null) return JSON.parse(decision) as Decision;
+    const { store } = this.archive;
+    const decided = await this.lateEntry.decide(request);
+    const sql = "UPDATE unanswered SET decision = ? WHERE position = ?";
+    await store.write(() => store.run(sql, JSON.stringify(decided), position));
+    return decided;
+  }
+}

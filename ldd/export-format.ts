@@ -1,0 +1,44 @@
+/** The files of an export, as docs/archive.md describes them. */
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { Type, type Static } from "typebox";
+import { Oid } from "../common/address/oid.js";
+import { Strict } from "../common/config/shape.js";
+import { Hash } from "./checkpoint.js";
+import { entryProperties } from "./entry.js";
+
+export const EXPORT_FORMAT = "vidal-export-1";
+export const MANIFEST_FILE = "manifest.json";
+export const ENTRIES_FILE = "entries.jsonl";
+
+const Path = Type.Array(Hash, { maxItems: 64 });
+
+/** One line of the entries file. */
+export const ExportedEntry = Strict({ ...entryProperties, inclusion: Path });
+export type ExportedEntry = Static<typeof ExportedEntry>;
+
+/** What the LDD signs about an export. Without it, an entry could be left out unnoticed. */
+export const Contents = Strict({
+  archive: Oid,
+  selection: Strict({
+    lage: Type.Optional(Type.String()),
+    from: Type.Optional(Type.String()),
+    before: Type.Optional(Type.String()),
+  }),
+  count: Type.Integer({ minimum: 0 }),
+  /** The checkpoint under which the entries are proven. */
+  checkpoint: Type.String(),
+  /** Earlier checkpoints, each with the proof that `checkpoint` continues it. */
+  earlier: Type.Array(Strict({ checkpoint: Type.String(), consistency: Path })),
+  files: Type.Array(Strict({ name: Type.String({ pattern: "^[a-z][a-z0-9-]*\\.[a-z]+$" }), sha256: Hash })),
+});
+export type Contents = Static<typeof Contents>;
+
+export const Manifest = Strict({ format: Type.Literal(EXPORT_FORMAT), signed: Type.String() });
+export type Manifest = Static<typeof Manifest>;
+
+export async function digestOfFile(file: string): Promise<string> {
+  const hash = createHash("sha256");
+  for await (const chunk of createReadStream(file)) hash.update(chunk as Buffer);
+  return hash.digest("base64url");
+}

@@ -1,0 +1,121 @@
+import { createWriteStream } from "node:fs";
+import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { messageOf, VidalError } from "../common/errors/error.js";
+import { attest } from "../common/pki/attestation.js";
+import type { Archive, Selection } from "./archive.js";
+import { continuation, signArchive, toText } from "./checkpoint.js";
+import { Chronicle } from "./chronicle.js";
+import type { Archivist } from "./config.js";
+import { EntryCheck } from "./entry-check.js";
+import { leafOf, type Entry } from "./entry.js";
+import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
+import type { Contents, ExportedEntry, Manifest } from "./export-format.js";
+import type { HeldCheckpoint } from "./held-checkpoint.js";
+import { belongsTo, lageIn, reportIn } from "./lage-rules.js";
+import { reportsOn } from "./late-entry.js";
+import { inclusionProof, provesInclusion, type TreeHead } from "./merkle.js";
+
+export interface ExportOptions {
+  selection: Selection;
+  /** A folder that does not exist yet, or is empty. */
+  out: string;
+  pdf?: boolean;
+  held?: HeldCheckpoint[];
+  onProgress?: (count: number) => void;
+}
+
+function badArchive(fault: string): VidalError {
+  return new VidalError("UNTRUSTED", `${fault} Nothing was exported. Run "vidal ldd verify".`);
+}
+
+/** In a Lage's export, tells the reports that a late entry would leave out. */
+function outsiderTest(
+  archive: Archive,
+  rootOid: string,
+  { lage: id }: Selection,
+  size: number,
+): (entry: Entry) => boolean {
+  if (id === undefined) return () => false;
+  const lage = lageIn(rootOid, id, { [Symbol.iterator]: () => reportsOn(archive, { lage: id }, size) });
+  return (entry) => {
+    const report = reportIn(entry, id);
+    return report !== undefined && !(lage && belongsTo(lage, report));
+  };
+}
+
+function linkTo(archive: Archive, held: HeldCheckpoint, head: TreeHead): Contents["earlier"][number] {
+  const proof = continuation(archive, held, head);
+  if (!proof) throw badArchive(`The archive does not continue ${held.file}.`);
+  return { checkpoint: held.signed, consistency: proof.map(toText) };
+}
+
+async function writeExport(
+  archive: Archive,
+  archivist: Archivist,
+  dir: string,
+  options: ExportOptions,
+): Promise<Contents> {
+  const { selection, pdf = true, held = [] } = options;
+  const head = await signArchive(archive, archivist);
+  const earlier = held.map((checkpoint) => linkTo(archive, checkpoint, head));
+  const entryCheck = new EntryCheck(archivist.trust, archivist.oid);
+  const chronicle = pdf ? new Chronicle(dir, { selection, archivist, head }) : undefined;
+  const isOutsider = pdf ? outsiderTest(archive, archivist.trust.rootOid, selection, head.size) : undefined;
+  let count = 0;
+  async function* lines(): AsyncGenerator<string> {
+    for (const entry of archive.entries(selection, head.size)) {
+      const inclusion = inclusionProof(archive.subtrees, entry.index, head.size);
+      if (!provesInclusion(inclusion, entry.index, leafOf(entry), head)) {
+        throw badArchive(`Entry ${entry.index} is not what was archived.`);
+      }
+      const signer = await entryCheck.verify(entry).catch((error: unknown) => {
+        throw badArchive(`Entry ${entry.index} is bad: ${messageOf(error)}`);
+      });
+      await chronicle?.add({ entry, signer: signer?.identity, isOutsider: isOutsider?.(entry) ?? false });
+      yield `${JSON.stringify({ ...entry, inclusion: inclusion.map(toText) } satisfies ExportedEntry)}\n`;
+      count++;
+      options.onProgress?.(count);
+    }
+  }
+  let volumes: string[];
+  try {
+    await pipeline(lines, createWriteStream(join(dir, ENTRIES_FILE), { flush: true }));
+  } finally {
+    volumes = (await chronicle?.finish()) ?? [];
+  }
+  const files = [];
+  for (const name of [ENTRIES_FILE, ...volumes]) files.push({ name, sha256: await digestOfFile(join(dir, name)) });
+  const contents = { archive: archivist.oid, selection, count, checkpoint: head.signed, earlier, files };
+  const manifest: Manifest = { format: EXPORT_FORMAT, signed: await attest(archivist, "vidal-export", contents) };
+  await writeFile(join(dir, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`, { flush: true });
+  return contents;
+}
+
+/** Writes the selected entries with their proofs, in flat memory. The folder appears only once it is complete. */
+export async function exportArchive(archive: Archive, archivist: Archivist, options: ExportOptions): Promise<Contents> {
+  const { selection } = options;
+  const out = resolve(options.out);
+  if (selection.lage !== undefined && archive.entries({ lage: selection.lage }).next().done) {
+    throw new VidalError("NOT_FOUND", `The archive holds no Lage ${selection.lage}. Look it up with "vidal ldd list".`);
+  }
+  if ((await readdir(out).catch(() => [])).length > 0) {
+    throw new VidalError("CONFLICT", `${out} is not empty. Name a new folder.`);
+  }
+  let draft: string | undefined;
+  try {
+    await mkdir(dirname(out), { recursive: true });
+    draft = await mkdtemp(`${out}.unfinished-`);
+    const contents = await writeExport(archive, archivist, draft, options);
+    await rename(draft, out);
+    return contents;
+  } catch (error) {
+    if (draft) await rm(draft, { recursive: true, force: true });
+    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    throw new VidalError(
+      "UNAVAILABLE",
+      `Cannot write ${out}: ${messageOf(error)}. Name a new folder on a disk with room.`,
+    );
+  }
+}

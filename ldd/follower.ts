@@ -1,0 +1,115 @@
+import type { X509Certificate } from "node:crypto";
+import { shape } from "../common/config/shape.js";
+import { hasCode, isTransient, messageOf, VidalError } from "../common/errors/error.js";
+import { Connection } from "../common/http/connection.js";
+import type { Log } from "../common/log/log.js";
+import { pause } from "../common/timing/pause.js";
+import type { WritableArchive } from "./append.js";
+import { signsFor, toText, verifyCheckpoint } from "./checkpoint.js";
+import type { Archivist } from "./config.js";
+import { EntryCheck } from "./entry-check.js";
+import { leafOf } from "./entry.js";
+import { Batch, COPY_PATH, LONGEST_WAIT_SECONDS, STEP_DOWN_PATH, type CopyRequest } from "./feed.js";
+import { Frontier } from "./merkle.js";
+import { tookOverAt } from "./role.js";
+
+const RETRY_MS = 500;
+const AFTER_REFUSAL_MS = 10_000;
+const STEP_DOWN_TIMEOUT_MS = 3000;
+const checkBatch = shape(Batch, "UNTRUSTED");
+
+/** A standby's side of the link to the leading LDD. */
+export class Follower {
+  private readonly leader: Connection;
+  private readonly entryCheck: EntryCheck;
+
+  constructor(
+    url: string,
+    private readonly archive: WritableArchive,
+    private readonly archivist: Archivist,
+    private readonly log: Log,
+  ) {
+    const checkServer = (certificate: X509Certificate): void => {
+      if (!signsFor(archivist.trust.identify(certificate), archivist.oid)) throw new Error("the server is no LDD");
+    };
+    this.leader = new Connection({ url, pem: archivist.pem, checkServer });
+    this.entryCheck = new EntryCheck(archivist.trust, archivist.oid);
+  }
+
+  async follow(signal: AbortSignal): Promise<void> {
+    let trouble: string | undefined = "";
+    while (!signal.aborted) {
+      try {
+        await this.copyBatch(trouble === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
+        if (trouble !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
+        trouble = undefined;
+      } catch (error) {
+        if (signal.aborted) return;
+        const reason = messageOf(error);
+        if (reason !== trouble) this.log[isTransient(error) ? "warn" : "error"]({ reason }, "Nothing is being copied");
+        trouble = reason;
+        await pause(isTransient(error) ? RETRY_MS : AFTER_REFUSAL_MS, signal);
+      }
+    }
+  }
+
+  /** If the leading LDD can be reached, stops it and copies what is left, so that nothing is lost. */
+  async relieve(signal: AbortSignal): Promise<void> {
+    try {
+      await this.askToStepDown(signal);
+      while ((await this.copyBatch(0, signal)) > 0);
+    } catch (error) {
+      this.log.warn({ reason: messageOf(error) }, "Taking over without the former LDD's last word");
+    }
+  }
+
+  /** Two LDDs on one inbox would each get a part of the messages, so one that returns is stopped at once. */
+  async fence(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        return await this.askToStepDown(signal);
+      } catch (error) {
+        if (hasCode(error, "CONFLICT")) throw error;
+        await pause(RETRY_MS, signal);
+      }
+    }
+  }
+
+  close(): Promise<void> {
+    return this.leader.close();
+  }
+
+  private askToStepDown(signal: AbortSignal): Promise<void> {
+    const body = { tookOverAt: tookOverAt(this.archive.db) };
+    return this.leader.call("POST", STEP_DOWN_PATH, { body, signal, timeoutMs: STEP_DOWN_TIMEOUT_MS });
+  }
+
+  private async copyBatch(waitSeconds: number, signal: AbortSignal): Promise<number> {
+    const { archive } = this;
+    const tree = new Frontier(archive.size, archive.subtrees);
+    const body: CopyRequest = { size: tree.size, root: toText(tree.root), waitSeconds };
+    const answer = await this.leader.call("POST", COPY_PATH, { body, signal, timeoutMs: (waitSeconds + 20) * 1000 });
+    const batch = checkBatch(answer, "The leading LDD's answer");
+    if (batch.entries.length > 0) await this.verify(batch, tree);
+    const { store } = archive;
+    const forgetAnswered = (): unknown => store.run("DELETE FROM unanswered WHERE position < ?", batch.answeredBelow);
+    await Promise.all([archive.copy(batch.entries), store.write(forgetAnswered)]);
+    return batch.entries.length;
+  }
+
+  private async verify({ entries, checkpoint = "" }: Batch, tree: Frontier): Promise<void> {
+    const refusal = (fault: string): VidalError =>
+      new VidalError("UNTRUSTED", `${fault} Run "vidal ldd verify" on the leading LDD.`);
+    const from = tree.size;
+    for (const entry of entries) {
+      await this.entryCheck.verify(entry).catch((error: unknown) => {
+        throw refusal(`Entry ${entry.index} is bad: ${messageOf(error)}`);
+      });
+      tree.append(leafOf(entry));
+    }
+    const { size, root } = await verifyCheckpoint(this.archivist.trust, checkpoint, this.archivist.oid);
+    if (size !== tree.size || !root.equals(tree.root)) {
+      throw refusal(`Entries ${from} to ${tree.size - 1} do not give the signed root.`);
+    }
+  }
+}

@@ -1,0 +1,110 @@
+/** Who opened a Lage, which reports belong to it, and who may ask for them. */
+import { agsOf, areaCovers } from "../common/address/ags.js";
+import { groupSubtreeOf, parentOf } from "../common/address/oid.js";
+import type { Group } from "../common/records/group.js";
+import type { SituationReport } from "../schemas/index.js";
+import { groupIn, groupNameOf, lageNamedIn, messageIn, REPORT, seenGroupsIn, type Entry } from "./entry.js";
+
+/** What the rules need to know of one archived report. */
+export interface Report {
+  index: number;
+  sender: string;
+  /** It presents itself as its Lage's first report. */
+  isFirst: boolean;
+  isLast: boolean;
+  /** The group through which it came, as it was at sending. */
+  through?: Group;
+  /** Otherwise, the groups named after the Lage when it was archived. */
+  seen: Group[];
+}
+
+/** A Lage that someone entitled has opened. */
+export interface Lage {
+  opening: Report;
+  /** Its group, in the newest version known. A Lage opened by a direct report may have none. */
+  group?: Group;
+}
+
+export type Refusal = "NOT_FOUND" | "LAGE_CLOSED" | "NOT_A_MEMBER";
+
+/** The entry as a report on this Lage, if it is one. */
+export function reportIn(entry: Entry, id: string): Report | undefined {
+  const message = messageIn(entry);
+  if (message.type !== REPORT || lageNamedIn(message) !== id || !entry.signature) return undefined;
+  const { ReportId, ReportRootId, ReportIdSequence, ReportType, ReportType2 } = message.data as SituationReport;
+  // A Folgemeldung within the first minute has the Lage's id too.
+  const isFirst = ReportId === id && (!ReportRootId || Number(ReportType) === 1 || Number(ReportIdSequence) === 0);
+  const isLast = Number(ReportType) === 4 || Number(ReportType2) === 4;
+  const { index } = entry;
+  return { index, sender: message.source, isFirst, isLast, through: groupIn(entry), seen: seenGroupsIn(entry) };
+}
+
+/** The earliest first report from a sender whose area covers the id. Until one arrives, a later report stands in. */
+function openingOf(rootOid: string, id: string, reports: Iterable<Report>): Report | undefined {
+  let standIn: Report | undefined;
+  for (const report of reports) {
+    const area = agsOf(rootOid, report.sender);
+    if (area === undefined || !areaCovers(area, id.slice(0, 8))) continue;
+    if (report.isFirst) return report;
+    standIn ??= report;
+  }
+  return standIn;
+}
+
+function statesIn({ through, seen }: Report): Group[] {
+  return through ? [through, ...seen] : seen;
+}
+
+/** Among these groups, the one named after the Lage that `opener` owns, or else created and has handed over since. */
+export function groupOwnedBy(rootOid: string, id: string, opener: string, groups: Group[]): Group | undefined {
+  const named = groups.filter(({ description }) => description === groupNameOf(id));
+  return (
+    named.find(({ owner }) => owner === opener) ??
+    named.find((group) => parentOf(group.id) === groupSubtreeOf(rootOid, opener))
+  );
+}
+
+/** The Lage as far as the archive alone knows it. `reports` is read several times, each in archive order. */
+export function lageIn(rootOid: string, id: string, reports: Iterable<Report>): Lage | undefined {
+  const opening = openingOf(rootOid, id, reports);
+  if (!opening) return undefined;
+  const ownGroupIn = (report: Report): Group | undefined => groupOwnedBy(rootOid, id, opening.sender, statesIn(report));
+  let group = opening.through ?? ownGroupIn(opening);
+  for (const report of reports) group ??= ownGroupIn(report);
+  for (const report of reports) {
+    for (const state of statesIn(report)) if (state.id === group?.id && state.version > group.version) group = state;
+  }
+  return { opening, group };
+}
+
+/** The Lage's group as it was for this report, or failing that, as it was last known. */
+function groupFor({ group }: Lage, report: Report): Group | undefined {
+  return statesIn(report).find(({ id }) => id === group?.id) ?? group;
+}
+
+/** True for a member's report that was sent to the Lage's group, or to the LDD alone. */
+export function belongsTo(lage: Lage, report: Report): boolean {
+  if (report.index === lage.opening.index) return true;
+  if (report.through && report.through.id !== lage.group?.id) return false;
+  return groupFor(lage, report)?.members.includes(report.sender) ?? report.sender === lage.opening.sender;
+}
+
+/** A static group belongs to the platform, which sends no reports. There, and without a group, the opener leads. */
+export function closes(lage: Lage, report: Report): boolean {
+  const group = groupFor(lage, report);
+  return report.isLast && report.sender === (group?.kind === "dynamic" ? group.owner : lage.opening.sender);
+}
+
+/** The indexes of the reports to replay, or why not. `current` is the Lage's group now, unless it is deleted. */
+export function answerFor(
+  requester: string,
+  known: Lage | undefined,
+  current: Group | undefined,
+  reports: Report[],
+): number[] | Refusal {
+  if (!known) return "NOT_FOUND";
+  const lage = { ...known, group: current ?? known.group };
+  if (reports.some((report) => closes(lage, report))) return "LAGE_CLOSED";
+  if (!current?.members.includes(requester)) return "NOT_A_MEMBER";
+  return reports.filter((report) => belongsTo(lage, report)).map(({ index }) => index);
+}

@@ -1,0 +1,119 @@
+import type { Group, Message, VidalClient } from "../client/index.js";
+import { hasCode } from "../common/errors/error.js";
+import { LIMITS } from "../common/limits/limits.js";
+import type { Log } from "../common/log/log.js";
+import { MAX_PAGE_ITEMS } from "../schemas/applications/shared-fields.js";
+import type { ErrorAnswer, ReplayedReport } from "../schemas/index.js";
+import type { Archive, Selection } from "./archive.js";
+import { groupNameOf, lageNamedIn, messageIn, proofIn, REPORT, type Entry } from "./entry.js";
+import { answerFor, groupOwnedBy, lageIn, reportIn, type Lage, type Refusal, type Report } from "./lage-rules.js";
+
+/** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
+export type Decision = { error: ErrorAnswer } | { pages: number[][] };
+
+export interface Answer {
+  type: string;
+  /** A string is a report's content, byte for byte. */
+  data: object | string;
+}
+
+/** Leaves room for the envelope, the `RequestId` and its tag. */
+const PAGE_BYTES = LIMITS.requestBytes - 32 * 1024;
+
+const TEXTS: Record<Refusal, (id: string) => string> = {
+  NOT_FOUND: (id) => `The archive holds no Lage ${id}. Check the id, and that the LDD is in the Lage's group.`,
+  LAGE_CLOSED: (id) => `Lage ${id} has ended with its Schlussmeldung. Ask the LDD's operator for an export.`,
+  NOT_A_MEMBER: (id) => `You are not a member of the group of Lage ${id}. Ask its lead to add you.`,
+};
+
+export function* reportsOn(
+  archive: Archive,
+  selection: Selection & { lage: string },
+  size?: number,
+): Generator<Report> {
+  for (const entry of archive.entries(selection, size)) {
+    const report = reportIn(entry, selection.lage);
+    if (report) yield report;
+  }
+}
+
+function itemFor(entry: Entry): ReplayedReport {
+  const { source, messageId, sentDate } = messageIn(entry);
+  return { Sender: source, MessageId: messageId, SentDate: sentDate, Proof: proofIn(entry)! };
+}
+
+/** Decides what a request is answered with, and words the answer. */
+export class LateEntry {
+  constructor(
+    private readonly client: VidalClient,
+    private readonly archive: Archive,
+    private readonly rootOid: string,
+    private readonly log: Log,
+  ) {}
+
+  async decide(request: Message): Promise<Decision> {
+    // A report with a RequestId is a write, and its `done` says that it is archived.
+    if (request.type === REPORT) return { pages: [[]] };
+    const id = lageNamedIn(request);
+    if (id === undefined) {
+      return { error: { Code: "UNSUPPORTED", Text: "The LDD cannot read this request. Send it as application/json." } };
+    }
+    const reports = [...reportsOn(this.archive, { lage: id })];
+    const lage = lageIn(this.rootOid, id, reports);
+    const current = lage && (await this.currentGroup(id, lage));
+    const answer = answerFor(request.source, lage, current, reports);
+    if (typeof answer === "string") return { error: { Code: answer, Text: TEXTS[answer](id) } };
+    return { pages: this.paginate(answer) };
+  }
+
+  *answers(decision: Decision): Generator<Answer> {
+    if ("error" in decision) yield { type: "vidal_reports/error", data: decision.error };
+    const pages = "pages" in decision ? decision.pages : [];
+    const indexes = pages.flat();
+    for (const index of indexes) yield { type: REPORT, data: messageIn(this.archive.entry(index)).payload.data };
+    for (const [i, page] of pages.entries()) {
+      const Reports = page.map((index) => itemFor(this.archive.entry(index)));
+      yield {
+        type: "vidal_reports/done",
+        data: { Count: indexes.length, Page: i + 1, PageCount: pages.length, Reports },
+      };
+    }
+  }
+
+  private async currentGroup(id: string, { opening, group }: Lage): Promise<Group | undefined> {
+    const known = group && (await this.lookUp(group.id));
+    if (known || opening.through) return known;
+    const named = await this.client.groups.list({ description: groupNameOf(id) });
+    const owned = groupOwnedBy(this.rootOid, id, opening.sender, named);
+    return owned && this.lookUp(owned.id);
+  }
+
+  private async lookUp(groupId: string): Promise<Group | undefined> {
+    try {
+      return await this.client.groups.get(groupId);
+    } catch (error) {
+      if (hasCode(error, "NOT_FOUND")) return undefined;
+      throw error;
+    }
+  }
+
+  private paginate(indexes: number[]): number[][] {
+    const pages: number[][] = [[]];
+    let filled = 0;
+    for (const index of indexes) {
+      // The content travels as a string within the request, so it is escaped once more.
+      const bytes = Buffer.byteLength(JSON.stringify(JSON.stringify(itemFor(this.archive.entry(index)))));
+      if (bytes > PAGE_BYTES) {
+        this.log.warn({ index }, "A report is too large to be replayed with its proof. It is in the Lage's export");
+        continue;
+      }
+      if (filled + bytes > PAGE_BYTES || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
+        pages.push([]);
+        filled = 0;
+      }
+      pages.at(-1)!.push(index);
+      filled += bytes;
+    }
+    return pages;
+  }
+}

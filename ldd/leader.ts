@@ -1,0 +1,73 @@
+import { setMaxListeners } from "node:events";
+import { VidalClient } from "../client/index.js";
+import { VidalError } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import { within } from "../common/timing/pause.js";
+import { Answering } from "./answering.js";
+import type { WritableArchive } from "./append.js";
+import type { Archivist, LddConfig } from "./config.js";
+import { Intake } from "./intake.js";
+import { LateEntry } from "./late-entry.js";
+import { recordRole, tookOverAt } from "./role.js";
+import { StandbyLag } from "./standby-lag.js";
+
+/** How long calls to the Lagemodul may go on after a stop. What is cut off is repeated at the next start. */
+const GRACE_MS = 2000;
+
+/** The work of the one LDD that leads: it archives the inbox and answers requests. */
+export class Leader {
+  readonly lag: StandbyLag | undefined;
+  private readonly client: VidalClient;
+  private readonly stopping = new AbortController();
+  private work: Promise<unknown> | undefined;
+
+  constructor(
+    config: LddConfig,
+    private readonly archive: WritableArchive,
+    private readonly archivist: Archivist,
+    private readonly log: Log,
+  ) {
+    this.client = new VidalClient(config.lagemodul);
+    this.lag = config.standby && new StandbyLag(config.standby, log);
+    setMaxListeners(0, this.stopping.signal);
+  }
+
+  get hasLed(): boolean {
+    return this.work !== undefined;
+  }
+
+  start(): void {
+    const { client, archive, log } = this;
+    const { signal } = this.stopping;
+    const intake = new Intake(client, archive, log, (index) => this.lag?.confirmable(index, signal));
+    const lateEntry = new LateEntry(client, archive, this.archivist.trust.rootOid, log);
+    this.work = Promise.all([intake.run(signal), new Answering(client, archive, lateEntry, log).run(signal)]);
+  }
+
+  /** Gives way to an LDD that took over at this time. */
+  async stepDown(at: number): Promise<void> {
+    if (!this.hasLed) return;
+    if (at <= tookOverAt(this.archive.db)) {
+      throw new VidalError("CONFLICT", "The other LDD took over later, and goes on leading.");
+    }
+    await this.retire();
+  }
+
+  async retire(): Promise<void> {
+    const isNews = !this.stopping.signal.aborted;
+    const stopped = this.stop();
+    await recordRole(this.archive.store, "superseded");
+    await stopped;
+    if (!isNews) return;
+    this.log.error(
+      `Another LDD has taken over, and this one archives no more. Restart it with "follow" as the standby`,
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    if (this.work) await within(GRACE_MS, this.work);
+    await this.client.close();
+    await this.work;
+  }
+}

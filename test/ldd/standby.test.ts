@@ -1,0 +1,136 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterEach, expect, test } from "@jest/globals";
+import { pino } from "pino";
+import { freePortRange } from "../../cli/runtime/ports.js";
+import { Connection } from "../../common/http/connection.js";
+import { toText } from "../../ldd/checkpoint.js";
+import { readLddConfig } from "../../ldd/config.js";
+import { COPY_PATH, createFeed, STEP_DOWN_PATH } from "../../ldd/feed.js";
+import { Follower } from "../../ldd/follower.js";
+import { startLdd } from "../../ldd/main.js";
+import { roleOf, takeOver } from "../../ldd/role.js";
+import { StandbyLag } from "../../ldd/standby-lag.js";
+import { archiveOf, createPki, KOELN, LDD, METTMANN, numberedReports, openArchive, tamper } from "./signed-messages.js";
+
+const { archivist, sender, credentials } = createPki();
+const arrivals = await numberedReports(await sender("Kreis Mettmann", METTMANN), 520);
+const [port, otherPort, absentLagemodul] = await freePortRange(3).then((first) => [first, first + 1, first + 2]);
+const urlOf = (number) => `https://127.0.0.1:${number}`;
+const logged = [];
+const log = pino({}, { write: (line) => logged.push(line) });
+
+const undo = [];
+afterEach(async () => {
+  while (undo.length > 0) await undo.pop()();
+  logged.length = 0;
+});
+
+async function until(condition) {
+  while (!condition()) await sleep(20);
+}
+
+async function offer(archive) {
+  const hooks = { hasLed: () => true, onCopied: (size) => (archive.copied = size), stepDown: async () => undefined };
+  const feed = createFeed(archive, archivist, log, hooks);
+  await feed.listen({ host: "127.0.0.1", port });
+  undo.push(() => feed.close());
+  return archive;
+}
+
+function follow(archive = openArchive()) {
+  const follower = new Follower(urlOf(port), archive, archivist, log);
+  const stop = new AbortController();
+  const following = follower.follow(stop.signal);
+  undo.push(() => Promise.all([stop.abort(), following, follower.close()]));
+  return archive;
+}
+
+async function run(archive, settings) {
+  const file = join(archive.dir, "ldd.json");
+  const lagemodul = { oid: LDD, url: urlOf(absentLagemodul), username: "ldd", password: "-", ...archivist.files };
+  writeFileSync(file, JSON.stringify({ dataDir: ".", lagemodul, logLevel: "error", ...settings }));
+  const { stop } = await startLdd(file);
+  undo.push(stop);
+  const config = readLddConfig(file);
+  return { stop, config, role: () => roleOf(archive.db, config) };
+}
+
+test("a standby copies the backlog and then each new entry, and says what it has", async () => {
+  const leading = await offer(await archiveOf(arrivals.slice(0, 510)));
+  const standby = follow();
+  await until(() => leading.copied === 510);
+  await leading.append(arrivals[510]);
+  await until(() => leading.copied === 511);
+  expect(standby.head()).toEqual(leading.head());
+  expect(standby.entry(510)).toEqual(leading.entry(510));
+});
+
+test.each([
+  ["message = replace(message, 'Disponent 2', 'Disponent 3')", "Entry 2 is bad"],
+  ["archived_at = '2020-01-01T00:00:00.000Z'", "do not give the signed root"],
+])("a standby copies nothing after %s", async (change, complaint) => {
+  tamper(await offer(await archiveOf(arrivals.slice(0, 4))), `UPDATE entries SET ${change} WHERE position = 2`);
+  const standby = follow();
+  await until(() => logged.length > 0);
+  expect([standby.size, logged[0]]).toEqual([0, expect.stringContaining(complaint)]);
+});
+
+test("a standby keeps its own history when the leading one differs, and does not count as a copy", async () => {
+  const leading = await offer(await archiveOf(arrivals.slice(1, 6)));
+  const standby = follow(await archiveOf(arrivals.slice(0, 3)));
+  await until(() => logged.length > 0);
+  expect([standby.size, leading.copied]).toEqual([3, undefined]);
+  expect(logged[0]).toContain("not how the leading archive begins");
+});
+
+test("no other participant may copy the archive or stop the LDD", async () => {
+  const leading = await offer(await archiveOf(arrivals.slice(0, 1)));
+  const other = new Connection({ url: urlOf(port), pem: credentials("Stadt Köln", "participant", KOELN).pem });
+  undo.push(() => other.close());
+  const body = { size: 0, root: toText(leading.head(0).root), waitSeconds: 0 };
+  for (const path of [COPY_PATH, STEP_DOWN_PATH]) {
+    await expect(other.call("POST", path, { body })).rejects.toMatchObject({ code: "FORBIDDEN" });
+  }
+});
+
+test("a confirmation waits for the copy; without one it goes on alone, unless the standby is required", async () => {
+  const { signal } = new AbortController();
+  const required = new StandbyLag({ waitSeconds: 0.05, required: true }, log);
+  await expect(required.confirmable(0, signal)).rejects.toMatchObject({ code: "UNAVAILABLE" });
+  const copied = required.confirmable(0, signal);
+  required.report(1, 1);
+  await expect(copied).resolves.toBeUndefined();
+
+  const optional = new StandbyLag({ waitSeconds: 0.05, required: false }, log);
+  await optional.confirmable(0, signal);
+  optional.report(0, 1);
+  expect(logged).toEqual([expect.stringContaining("does not follow")]);
+  optional.report(1, 1);
+  expect(logged[1]).toContain("every confirmed entry again");
+});
+
+test("the lead passes back and forth, and a former leader that returns is stopped", async () => {
+  const [a, b] = [await archiveOf(arrivals.slice(0, 5)), openArchive()];
+  const settingsA = { standby: { listen: { port } } };
+  const settingsB = { standby: { listen: { port: otherPort } }, follow: urlOf(port) };
+  let first = await run(a, settingsA);
+  await expect(run(a, {})).rejects.toThrow("in use by another process");
+  await expect(takeOver(first.config)).rejects.toThrow("no standby");
+  const second = await run(b, settingsB);
+  await until(() => b.size === 5);
+  await first.stop();
+  expect(await takeOver(second.config)).toBe(true);
+
+  first = await run(a, settingsA);
+  await until(() => first.role() === "superseded");
+  await first.stop();
+  await expect(run(a, settingsA)).rejects.toThrow("has taken over from this one");
+
+  await b.append(arrivals[5]);
+  first = await run(a, { ...settingsA, follow: urlOf(otherPort) });
+  expect(await takeOver(first.config)).toBe(true);
+  expect([first.role(), second.role()]).toEqual(["succeeded", "following"]);
+  expect([a.size, a.head()]).toEqual([6, b.head()]);
+});
