@@ -6,13 +6,13 @@ import { messageOf, VidalError } from "../common/errors/error.js";
 import { Store } from "../common/storage/store.js";
 
 /** `INSERT OR REPLACE` deletes without running a delete trigger, so an insert that would replace is refused too. */
-function appendOnly(table: string, replaces: string): string {
+function appendOnly(table: string, ...conflicts: string[]): string {
   const refuse = "BEGIN SELECT RAISE(ABORT, 'The archive is append-only.'); END;";
+  const conflict = conflicts.map((condition) => `EXISTS (SELECT 1 FROM ${table} WHERE ${condition})`).join(" OR ");
   return `
     CREATE TRIGGER ${table}_no_update BEFORE UPDATE ON ${table} ${refuse}
     CREATE TRIGGER ${table}_no_delete BEFORE DELETE ON ${table} ${refuse}
-    CREATE TRIGGER ${table}_no_replace BEFORE INSERT ON ${table}
-      WHEN EXISTS (SELECT 1 FROM ${table} WHERE ${replaces}) ${refuse}`;
+    CREATE TRIGGER ${table}_no_replace BEFORE INSERT ON ${table} WHEN ${conflict} ${refuse}`;
 }
 
 const MIGRATIONS = [
@@ -32,8 +32,8 @@ const MIGRATIONS = [
    CREATE INDEX entries_by_time ON entries (archived_at);
    CREATE TABLE nodes (number INTEGER PRIMARY KEY, hash BLOB NOT NULL) STRICT;
    CREATE TABLE checkpoints (size INTEGER PRIMARY KEY, signed TEXT NOT NULL) STRICT;
-   ${appendOnly("parts", "id = NEW.id OR digest = NEW.digest")}
-   ${appendOnly("entries", "position >= NEW.position OR identity = NEW.identity")}
+   ${appendOnly("parts", "id = NEW.id", "digest = NEW.digest")}
+   ${appendOnly("entries", "position >= NEW.position", "identity = NEW.identity")}
    ${appendOnly("nodes", "number >= NEW.number")}
    ${appendOnly("checkpoints", "size = NEW.size")}
 

@@ -5,12 +5,17 @@ import type { Identity } from "../common/pki/trust.js";
 import { fieldOf, fieldsOf, isMessageType, REPORT_BLOCKS, type Field } from "../schemas/index.js";
 import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type Entry } from "./entry.js";
 
+/** For a report that is not what it presents itself as. */
+const REMARKS = {
+  outside: "Von außerhalb der Lage-Gruppe gesendet: nicht Teil des Meldeverlaufs.",
+  notClosing: "Nicht von der führenden Stelle gesendet: beendet die Lage nicht.",
+};
+
 export interface Item {
   entry: Entry;
   /** The Lagemodul whose signature was checked. */
   signer?: Identity;
-  /** A report that names the Lage and is not part of it. */
-  isOutsider: boolean;
+  remark?: keyof typeof REMARKS;
 }
 
 export type Row = [label: string, value: string];
@@ -23,7 +28,7 @@ export interface Passage {
 }
 
 const MAX_ROWS = 200;
-const MAX_VALUE_CHARACTERS = 4000;
+const MAX_VALUE_CHARACTERS = 10_000;
 const SHORTENED = "[gekürzt; vollständig in entries.jsonl]";
 const REPORT_TYPES = ["Sofortmeldung", "Folgemeldung", "Lagebericht", "Schlussmeldung"];
 const KINDS: Record<string, string> = {
@@ -76,11 +81,11 @@ function contentOf({ type, data, payload }: Message): Passage["sections"] {
   if (typeof data !== "object" || data === null || Array.isArray(data)) {
     return [{ title: "Inhalt", rows: [["Inhalt", printed(payload.data)]] }];
   }
-  const order = isMessageType(type) ? fieldsOf(type).map(({ name }) => name) : [];
-  const rank = (name: string): number => order.indexOf(name) + 1 || order.length + 1;
+  const order = isMessageType(type) ? fieldsOf(type).map(({ title }) => title) : [];
+  const rank = ([label]: Row): number => order.indexOf(label) + 1 || order.length + 1;
   const filled = Object.entries(data).filter(([, value]) => value !== null && value !== "");
   const blocks = new Map<string, Row[]>([...Object.keys(REPORT_BLOCKS), ""].map((block) => [block, []]));
-  for (const [name, value] of filled.slice(0, MAX_ROWS).sort(([one], [other]) => rank(one) - rank(other))) {
+  for (const [name, value] of filled.slice(0, MAX_ROWS)) {
     const field = isMessageType(type) ? fieldOf(type, name) : undefined;
     blocks.get(field?.block ?? "")?.push([field?.title ?? printed(name, 100), valueText(value, field)]);
   }
@@ -88,7 +93,10 @@ function contentOf({ type, data, payload }: Message): Passage["sections"] {
   const titles: Record<string, string> = REPORT_BLOCKS;
   return [...blocks]
     .filter(([, rows]) => rows.length > 0)
-    .map(([block, rows]) => ({ title: block ? `${block} ${titles[block]}` : "Inhalt", rows }));
+    .map(([block, rows]) => ({
+      title: block ? `${block} ${titles[block]}` : "Inhalt",
+      rows: rows.sort((one, other) => rank(one) - rank(other)),
+    }));
 }
 
 function kindOf({ type, data }: Message): string {
@@ -120,7 +128,7 @@ export function passageFor(item: Item): Passage {
   return {
     heading: `Nr. ${item.entry.index} · ${berlinTime(item.entry.archivedAt)} · ${kindOf(message)}${about}`,
     isExercise: isTrue((message.data as { Exercise?: unknown } | null | undefined)?.Exercise),
-    warning: item.isOutsider ? "Von außerhalb der Lage-Gruppe gesendet: nicht Teil des Meldeverlaufs." : undefined,
+    warning: item.remark && REMARKS[item.remark],
     sections: [{ title: "Übermittlung", rows: transmissionOf(item, message) }, ...contentOf(message)],
   };
 }

@@ -6,6 +6,7 @@ import { messageOf, VidalError } from "../common/errors/error.js";
 import { attest } from "../common/pki/attestation.js";
 import type { Archive, Selection } from "./archive.js";
 import { continuation, signArchive, toText } from "./checkpoint.js";
+import type { Item } from "./chronicle-text.js";
 import { Chronicle } from "./chronicle.js";
 import type { Archivist } from "./config.js";
 import { EntryCheck } from "./entry-check.js";
@@ -13,7 +14,7 @@ import { leafOf, type Entry } from "./entry.js";
 import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
 import type { Contents, ExportedEntry, Manifest } from "./export-format.js";
 import type { HeldCheckpoint } from "./held-checkpoint.js";
-import { belongsTo, lageIn, reportIn } from "./lage-rules.js";
+import { belongsTo, closes, lageIn, reportIn } from "./lage-rules.js";
 import { reportsOn } from "./late-entry.js";
 import { inclusionProof, provesInclusion, type TreeHead } from "./merkle.js";
 
@@ -30,18 +31,14 @@ function badArchive(fault: string): VidalError {
   return new VidalError("UNTRUSTED", `${fault} Nothing was exported. Run "vidal ldd verify".`);
 }
 
-/** In a Lage's export, tells the reports that a late entry would leave out. */
-function outsiderTest(
-  archive: Archive,
-  rootOid: string,
-  { lage: id }: Selection,
-  size: number,
-): (entry: Entry) => boolean {
-  if (id === undefined) return () => false;
+/** In a Lage's export, tells the reports that a late entry leaves out, and a Schlussmeldung that closes nothing. */
+function remarksOn(archive: Archive, rootOid: string, id: string, size: number): (entry: Entry) => Item["remark"] {
   const lage = lageIn(rootOid, id, { [Symbol.iterator]: () => reportsOn(archive, { lage: id }, size) });
   return (entry) => {
     const report = reportIn(entry, id);
-    return report !== undefined && !(lage && belongsTo(lage, report));
+    if (!report || (lage && closes(lage, report))) return undefined;
+    if (!lage || !belongsTo(lage, report)) return "outside";
+    return report.isLast ? "notClosing" : undefined;
   };
 }
 
@@ -62,7 +59,8 @@ async function writeExport(
   const earlier = held.map((checkpoint) => linkTo(archive, checkpoint, head));
   const entryCheck = new EntryCheck(archivist.trust, archivist.oid);
   const chronicle = pdf ? new Chronicle(dir, { selection, archivist, head }) : undefined;
-  const isOutsider = pdf ? outsiderTest(archive, archivist.trust.rootOid, selection, head.size) : undefined;
+  const { lage } = selection;
+  const remarkOn = pdf && lage ? remarksOn(archive, archivist.trust.rootOid, lage, head.size) : undefined;
   let count = 0;
   async function* lines(): AsyncGenerator<string> {
     for (const entry of archive.entries(selection, head.size)) {
@@ -73,7 +71,7 @@ async function writeExport(
       const signer = await entryCheck.verify(entry).catch((error: unknown) => {
         throw badArchive(`Entry ${entry.index} is bad: ${messageOf(error)}`);
       });
-      await chronicle?.add({ entry, signer: signer?.identity, isOutsider: isOutsider?.(entry) ?? false });
+      await chronicle?.add({ entry, signer: signer?.identity, remark: remarkOn?.(entry) });
       yield `${JSON.stringify({ ...entry, inclusion: inclusion.map(toText) } satisfies ExportedEntry)}\n`;
       count++;
       options.onProgress?.(count);

@@ -151,7 +151,7 @@ test("a failed export leaves nothing behind, and none is written over", async ()
 
 test("the chronicle is German, in Berlin time, marks an Übung, and shows control characters", () => {
   const entry = { ...archive.entry(0), archivedAt: "2026-10-25T01:30:00.000Z" };
-  const { heading, isExercise, sections } = passageFor({ entry, isOutsider: false });
+  const { heading, isExercise, sections } = passageFor({ entry });
   expect([heading, isExercise]).toEqual([`Nr. 0 · 25.10.2026 02:30:00 MEZ · Sofortmeldung, Lage ${LAGE}`, true]);
   expect(Object.fromEntries(sections.flatMap(({ rows }) => rows))).toMatchObject({
     "Zeitpunkt der Meldung": "14.07.2026 21:05:00 MESZ",
