@@ -39,7 +39,7 @@ export function addImportCommand(program: Command): void {
     )
     .option("--sheet <name>", "the sheet to read, if several hold a table")
     .option("--column <name=field>", "read the column of that name as that field; repeatable", repeated(columnPair))
-    .option("--ignore-unknown", "leave out columns that are no field")
+    .option("--ignore-unknown", "also leave out columns without a name, or with nearly a field's")
     .option("--clear-empty", "an empty cell clears its field, instead of leaving it as it is")
     .addOption(choice("--decimal <sign>", "the decimal sign, for a number like 1.234", ["comma", "point"]))
     .addOption(choice("--date-order <order>", "the order in a date like 01/02/2026", ["dmy", "mdy"]))

@@ -1,6 +1,6 @@
 /** From a cell to the value of a field. The schema judges the value afterwards. */
 import type { Field } from "../../schemas/index.js";
-import { readNumber, writeNumber, type DecimalSign } from "./cell-number.js";
+import { readExponent, readNumber, writeNumber, type DecimalSign } from "./cell-number.js";
 import { isExcelDamage, unguard } from "./cell-text.js";
 import { germanTime, readTime, type TimeReading } from "./cell-time.js";
 import { nameKey, type Value } from "./datasets.js";
@@ -24,18 +24,20 @@ export function shown(cell: Filled): string {
 
 export function readCell(cell: Filled, field: Field, reading: CellReading): Value | CellFault {
   const isNumeric = field.kind === "integer" || field.kind === "decimal";
+  const exact = isNumeric && typeof cell === "string" ? readExponent(cell.trim()) : undefined;
+  if (exact !== undefined) return exact;
   if (typeof cell === "string" && isExcelDamage(cell)) {
     return new CellFault(`is what Excel leaves of a failed formula or a long number. ${RETYPE}`);
   }
   const isFreeText = field.kind === "text" && field.maxLength !== undefined;
-  const content = typeof cell !== "string" ? cell : isFreeText ? unguard(cell) : unguard(cell).trim();
+  const content = typeof cell !== "string" ? cell : isFreeText ? unguard(cell) : narrow(unguard(cell).trim());
   if (field.name === "UnitTimespan") return timespan(content);
   if (field.kind === "time") {
     if (typeof content === "string" || typeof content === "object") return readTime(content, reading);
     return new CellFault("is no date. Format the cell as a date, or write it like 14.07.2026 21:05.");
   }
   if (typeof content === "object") return new CellFault(`is a date, which Excel may have made of it. ${RETYPE}`);
-  if (field.kind === "boolean") return truth(String(content).toLowerCase());
+  if (field.kind === "boolean") return truth(String(content).toLowerCase().replace(/\.$/, ""));
   if (typeof content === "boolean")
     return new CellFault(`is a truth value, which Excel may have made of it. ${RETYPE}`);
   if (isNumeric) return typeof content === "number" ? content : readNumber(content, reading.decimal);
@@ -45,6 +47,11 @@ export function readCell(cell: Filled, field: Field, reading: CellReading): Valu
   if (typeof content === "string") return content;
   // Excel keeps 15 digits of a number.
   return Math.abs(content) < 1e15 ? writeNumber(content) : new CellFault(`has lost digits as a number. ${RETYPE}`);
+}
+
+/** Full-width letters and digits as ordinary ones. Not all of NFKC, which would make 52 of 5². */
+function narrow(text: string): string {
+  return text.replace(/[\uff01-\uff5e]/g, (character) => character.normalize("NFKC"));
 }
 
 function truth(text: string): boolean | CellFault {

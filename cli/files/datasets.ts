@@ -88,10 +88,14 @@ export class FieldNames {
       });
   }
 
-  nearest(name: string): string {
+  /** The known name most like this one, and whether it is so close that this one is probably a slip. */
+  nearest(name: string): { name: string; isSlip: boolean } {
     const key = nameKey(name);
-    const ranked = [...this.byKey].map(([known, entry]) => ({ name: entry.name, edits: distance(key, known) }));
-    return ranked.reduce((best, next) => (next.edits < best.edits ? next : best)).name;
+    const numbered = this.prefixes.map((prefix) => numberedKey(prefix, Number(/\d{1,3}$/.exec(key)?.[0]) || 1));
+    const known = [...[...this.byKey.values()].map((entry) => entry.name), ...numbered];
+    const ranked = known.map((candidate) => ({ candidate, edits: distance(key, nameKey(candidate)) }));
+    const { candidate, edits } = ranked.reduce((best, next) => (next.edits < best.edits ? next : best));
+    return { name: candidate, isSlip: edits <= Math.min(3, key.length / 3) };
   }
 
   /** The fields that any of the records has, in their natural order, with the numbered keys last. */

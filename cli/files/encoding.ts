@@ -30,7 +30,7 @@ export function decodeFile(file: InputFile, encoding?: string): DecodedText {
   }
   const marked = MARKS.find(([, mark]) => mark.every((byte, index) => file.bytes[index] === byte))?.[0];
   const known = marked ?? encoding ?? unmarkedUtf16(file.bytes) ?? (isUtf8(file.bytes) ? "utf-8" : undefined);
-  if (file.bytes.includes(0) && !/^(utf|ucs)-?(16|32|2|4)/i.test(known ?? "")) {
+  if (!marked && file.bytes.includes(0) && !/^(utf|ucs)-?(16|32|2|4)/i.test(known ?? "")) {
     throw refusal(`${file.name} is no text file. Save it again as UTF-8 text.`);
   }
   return known ? { text: decodeExactly(file, known) } : decodeCodePage(file);
@@ -64,12 +64,11 @@ function decodeExactly({ name, bytes }: InputFile, encoding: string): string {
 
 function decodeCodePage(file: InputFile): DecodedText {
   const raw = file.bytes.toString("latin1");
-  const utf8At = raw.search(UTF8_UMLAUT);
-  if (utf8At >= 0) {
-    const otherAt = file.bytes.toString("utf8").indexOf("\ufffd");
+  if (UTF8_UMLAUT.test(raw)) {
+    const utf8 = file.bytes.toString("utf8");
     throw refusal(
-      `${file.name} mixes encodings: line ${lineAt(raw, utf8At)} is UTF-8, line ` +
-        `${lineAt(file.bytes.toString("utf8"), otherAt)} is not. Retype the umlauts there, and save it as UTF-8.`,
+      `${file.name} mixes encodings: it has UTF-8 umlauts, and in line ${lineAt(utf8, utf8.indexOf("\ufffd"))} ` +
+        "bytes that are not UTF-8. Retype the text there, and save the file as UTF-8.",
     );
   }
   const first = raw.search(/[\x80-\xff]/);
@@ -97,6 +96,6 @@ function decodeCodePage(file: InputFile): DecodedText {
   };
 }
 
-function lineAt(text: string, index: number): number {
+export function lineAt(text: string, index: number): number {
   return (text.slice(0, index).match(/\r\n?|\n/g)?.length ?? 0) + 1;
 }

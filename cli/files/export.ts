@@ -113,6 +113,8 @@ function xlsxCell(cell: Cell): XlsxCell {
 /** The library drops what XML cannot hold or discourages. XLSX has its own escape for that, one UTF-16 unit at a time. */
 function xlsxText(text: string): string {
   const escaped = (unit: string): string => `_x${unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}_`;
+  // It also looks each text up in a plain object, where it would find "constructor".
+  if (text in Object.prototype) return escaped(text) + text.slice(1);
   return text.replace(/_(?=x[\dA-Fa-f]{4})|(?![\t\n])[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}\ufffd]/gu, (character) =>
     character.split("").map(escaped).join(""),
   );

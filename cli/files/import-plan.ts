@@ -1,12 +1,12 @@
 /** Turns a table file into the records that an import sends, or into the list of what is wrong with it. Offline. */
-import { Catalogue } from "../../schemas/index.js";
+import { Catalogue, normalise, type Messages } from "../../schemas/index.js";
 import { readCell, shown, type CellReading } from "./cell-value.js";
 import { IMPORTABLE, KEPT_BY_LDB, nameKey, STEERING, type Importable, type LdbRecord } from "./datasets.js";
 import { HeaderFinder, type Header, type HeaderChoices } from "./header.js";
 import type { InputFile } from "./input-file.js";
 import { readTables } from "./table-file.js";
 import { CellFault, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tooLarge } from "./table.js";
-import type { Row, Table } from "./table.js";
+import type { Cell, Row, Table } from "./table.js";
 
 export interface ImportChoices extends HeaderChoices, Omit<CellReading, "note"> {
   encoding?: string;
@@ -18,8 +18,6 @@ export interface PlannedRow {
   line: number;
   id: string;
   record: LdbRecord;
-  /** The row's `ChangedAt`, which tells from which state of the record it was exported. */
-  exportedAt?: string;
 }
 
 export interface Fault {
@@ -77,7 +75,7 @@ class RowReader {
   }
 
   checkColumns(body: Row[]): void {
-    const { row, fields, names, dataset } = this.header;
+    const { row, fields, names } = this.header;
     for (const [index, field] of fields.slice(0, this.width).entries()) {
       const title = row.cells[index] ?? "";
       const first = field && this.columns.get(field.name);
@@ -85,15 +83,8 @@ class RowReader {
         this.fault(row.line, index, `this is ${field?.name} again, like column ${columnLetters(first)}. Delete one.`);
       } else if (field) {
         this.columns.set(field.name, index);
-      } else if (body.every(({ cells }) => isEmptyCell(cells[index]))) {
-        continue;
-      } else if (this.choices.ignoreUnknown) {
-        this.choices.note(`Column ${columnLetters(index)} (${shown(title)}) is unknown, and left out.`);
-      } else if (isEmptyCell(title)) {
-        this.fault(row.line, index, "this column has values and no name. Name it, or give --ignore-unknown.");
-      } else {
-        const complaint = `${dataset} have no such field; the nearest is ${names.nearest(String(title))}.`;
-        this.fault(row.line, index, `${complaint} Rename it, or give --column "NAME=FIELD" or --ignore-unknown.`);
+      } else if (!body.every(({ cells }) => isEmptyCell(cells[index]))) {
+        this.unknownColumn(index, title);
       }
     }
     // A record has its fields in the schema's order, whatever the order of the columns.
@@ -107,14 +98,11 @@ class RowReader {
     if (this.repeatsHeader(row) || !this.fitsHeader(row)) return;
     const record: LdbRecord = {};
     const unreadable = new Set<string>();
-    let exportedAt: string | undefined;
     for (const [name, index] of this.columns) {
       const [cell, field] = [cells[index] ?? "", this.header.fields[index]];
-      if (!field || name === "RequestId") continue;
+      if (!field || name === "RequestId" || KEPT_BY_LDB.has(name)) continue;
       const value = isEmptyCell(cell) ? "" : readCell(cell, field, this.choices);
-      if (KEPT_BY_LDB.has(name)) {
-        if (name === "ChangedAt" && typeof value === "string" && value) exportedAt = value;
-      } else if (value instanceof CellFault) {
+      if (value instanceof CellFault) {
         unreadable.add(name);
         this.fault(line, index, `${shown(cell)} ${value.complaint}`);
       } else if (value !== "") {
@@ -123,8 +111,24 @@ class RowReader {
         record[name] = null;
       }
     }
-    if (this.fitsSchema(row, record, unreadable)) {
-      this.add({ line, id: String(record[IMPORTABLE[this.header.dataset].id]), record, exportedAt });
+    if (!this.fitsSchema(row, record, unreadable)) return;
+    const { type, id } = IMPORTABLE[this.header.dataset];
+    const normalised = normalise(type, record as Messages[typeof type], { keepNull: true }) as LdbRecord;
+    this.add({ line, id: String(record[id]), record: normalised });
+  }
+
+  /** A list may well have columns of its own. One without a name, or with nearly a field's, was meant to count. */
+  private unknownColumn(index: number, title: NonNullable<Cell>): void {
+    const { row, names, dataset } = this.header;
+    const nearest = names.nearest(String(title));
+    if (this.choices.ignoreUnknown || !(nearest.isSlip || isEmptyCell(title))) {
+      const column = `Column ${columnLetters(index)} (${shown(title)})`;
+      this.choices.note(
+        `${column} is no field of ${dataset}, and is left out. To read it, give --column "NAME=FIELD".`,
+      );
+    } else {
+      const cause = isEmptyCell(title) ? "it has values and no name." : `no such field. Is it ${nearest.name}?`;
+      this.fault(row.line, index, `${cause} Correct the header, or give --ignore-unknown.`);
     }
   }
 

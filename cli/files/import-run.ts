@@ -30,7 +30,7 @@ export async function runImport(ldb: Ldb, { dataset, rows }: ImportPlan, hooks: 
   const { client, oid, timeoutSeconds } = ldb;
   const before = await storedRecords(ldb, dataset, rows);
   const due = rows.filter(({ id, record }) => !before || !isApplied(dataset, record, before.get(id), client.oid));
-  const records = due.map((row) => recordToSend(row, before?.get(row.id)));
+  const records = due.map(({ id, record }) => recordToSend(record, before?.get(id)));
   hooks.onStart?.(due.length);
   const type: string = IMPORTABLE[dataset].type;
   const answers = await client.requestEach(oid, type, records, { ...hooks, timeoutSeconds });
@@ -89,10 +89,9 @@ async function storedRecords(
   const [lowest, highest] = [ids[0], ids.at(-1)];
   if (!lowest || !highest) return new Map();
   try {
-    const records = await fetchRecords(ldb, dataset, [
-      { Key, Operator: ">=", Value: lowest },
-      { Key, Operator: "<=", Value: highest },
-    ]);
+    const operators = lowest === highest ? (["="] as const) : ([">=", "<="] as const);
+    const criteria = operators.map((Operator) => ({ Key, Operator, Value: Operator === "<=" ? highest : lowest }));
+    const records = await fetchRecords(ldb, dataset, criteria);
     return new Map(records.map((record) => [String(record[Key]), record]));
   } catch (error) {
     if (hasCode(error, "REFUSED", "UNSUPPORTED_APP", "FORBIDDEN_APP", "FORBIDDEN")) return undefined;

@@ -32,7 +32,7 @@ export function planQuery(dataset: Dataset, choices: QueryChoices): QueryPlan {
     if (field && !STEERING.has(field.name)) return field;
     const known = names.stored.map((stored) => stored.name).join(", ");
     throw refusal(
-      `${dataset} have no field ${quoted(name.trim())}; the nearest is ${names.nearest(name)}. Known: ${known}.`,
+      `${dataset} have no field ${quoted(name.trim())}; the nearest is ${names.nearest(name).name}. Known: ${known}.`,
     );
   };
   const { area: areaKey, kind: kindKey } = DATASETS[dataset];
@@ -52,7 +52,7 @@ export function planQuery(dataset: Dataset, choices: QueryChoices): QueryPlan {
 
 /** The records that meet any alternative, each once, in the order of their ids. */
 export async function runQuery(ldb: Ldb, { dataset, alternatives, fields }: QueryPlan): Promise<LdbRecord[]> {
-  const identity = dataset === "statistics" ? ["Area", "MissionID"] : [DATASETS[dataset].id];
+  const identity = dataset === "statistics" ? ["Area", "Owner", "MissionID"] : [DATASETS[dataset].id];
   const keys = fields && [...new Set([...identity, ...fields.map(({ name }) => name)])];
   const found = new Map<string, LdbRecord>();
   for (const criteria of alternatives) {

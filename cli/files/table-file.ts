@@ -1,11 +1,11 @@
 /** Opens a table by what the file holds, whatever its name ends in. */
 import { VidalError } from "../../common/errors/error.js";
-import { parseJson } from "../../common/text/json.js";
 import { isObject } from "../../schemas/definition.js";
 import { guardForTextCell } from "./cell-text.js";
 import { readCsv } from "./csv-reader.js";
 import { decodeFile } from "./encoding.js";
 import type { InputFile } from "./input-file.js";
+import { parseJsonFile } from "./json-file.js";
 import { TABLE_LIMITS, tooLarge, type Cell, type Row, type Table } from "./table.js";
 
 export interface TableReading {
@@ -31,7 +31,7 @@ export async function readTables(file: InputFile, reading: TableReading): Promis
 }
 
 function readJsonList(name: string, text: string): Table {
-  const entries = [parseJson(text, name)].flat();
+  const entries = [parseJsonFile(name, text)].flat();
   if (entries.length > TABLE_LIMITS.rows) throw tooLarge(name, "rows");
   const refuse = (index: number): never => {
     throw new VidalError(
