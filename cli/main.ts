@@ -2,6 +2,10 @@
 import { Command } from "commander";
 import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
+import { addCaCommand } from "./commands/ca.js";
+import { addDemoCommand } from "./commands/demo.js";
+import { addLagemodulCommand } from "./commands/lagemodul.js";
+import { addNodeCommand } from "./commands/node.js";
 import { addLdbCommand } from "./commands/ldb.js";
 import { addLddCommand } from "./commands/ldd.js";
 import { addImportCommand } from "./commands/import.js";
@@ -17,11 +21,15 @@ const program = new Command("vidal")
   .showHelpAfterError("(Add --help to see how it is used.)");
 
 // Each command loads what it needs when it runs, so that a service carries no other's code.
+addDemoCommand(program);
 addSendCommand(program);
 addReceiveCommand(program);
 addValidateCommand(program);
 addImportCommand(program);
 addQueryCommand(program);
+addCaCommand(program);
+addNodeCommand(program);
+addLagemodulCommand(program);
 addLddCommand(program);
 addLdbCommand(program);
 

@@ -1,4 +1,6 @@
 export type { BulkOptions, BulkResult } from "./bulk.js";
+export { LagemodulAdmin, PlatformAdmin, readAdminProfile } from "./admin.js";
+export type { AdminProfile } from "../common/management/profile.js";
 export { VidalClient, type ClientOptions, type RequestOptions } from "./client.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";

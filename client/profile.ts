@@ -5,7 +5,7 @@ import { Path } from "../common/config/shape.js";
 
 export const Profile = Type.Object({
   oid: Oid,
-  url: Type.String({ pattern: "^https?://[^\\s/]+/?$", expected: "an address such as https://host:8443" }),
+  url: Type.String({ pattern: "^https?://[^\\s/]+/?$", "x-expected": "an address such as https://host:8443" }),
   username: Type.String(),
   password: Type.String(),
   ca: Type.Optional(Path),

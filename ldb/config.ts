@@ -5,7 +5,7 @@ import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
-const Password = Type.String({ minLength: 1, expected: "a password that is not empty" });
+const Password = Type.String({ minLength: 1, "x-expected": "a password that is not empty" });
 const port = (usual: number): TInteger => Type.Integer({ minimum: 1, maximum: 65535, default: usual });
 
 const RedisConfig = Strict({

@@ -9,7 +9,10 @@ import type { Archive } from "./archive.js";
 import type { Archivist } from "./config.js";
 import { consistencyProof, provesConsistency, type TreeHead } from "./merkle.js";
 
-export const Hash = Type.String({ pattern: "^[A-Za-z0-9_-]{42}[AEIMQUYcgkosw048]$", expected: "a hash in base64url" });
+export const Hash = Type.String({
+  pattern: "^[A-Za-z0-9_-]{42}[AEIMQUYcgkosw048]$",
+  "x-expected": "a hash in base64url",
+});
 export const toText = (hash: Buffer): string => hash.toString("base64url");
 export const toHash = (text: string): Buffer => Buffer.from(text, "base64url");
 

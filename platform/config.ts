@@ -15,7 +15,7 @@ export const NodeConfig = Strict({
   broker: Strict({
     /** One broker, or the members of one cluster. */
     urls: Type.Array(
-      Type.String({ pattern: "^amqps://[^\\s/@]+/?$", expected: "an address such as amqps://host:5671" }),
+      Type.String({ pattern: "^amqps://[^\\s/@]+/?$", "x-expected": "an address such as amqps://host:5671" }),
       { minItems: 1, maxItems: 16 },
     ),
     vhost: Type.String({ default: "/" }),

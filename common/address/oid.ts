@@ -9,7 +9,7 @@ const OID = /^[0-9]+(\.[0-9]+)*$/;
 export const Oid = Type.String({
   pattern: OID.source,
   maxLength: LIMITS.oidCharacters,
-  expected: "an OID: numbers joined by dots, such as 1.2.3.1.276.5.1.1.58.0.1.1",
+  "x-expected": "an OID: numbers joined by dots, such as 1.2.3.1.276.5.1.1.58.0.1.1",
 });
 
 export function isOid(text: string): boolean {

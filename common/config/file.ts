@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { Type, type Static, type TSchema } from "typebox";
+import { Type, type Static, type TInteger, type TObject, type TSchema, type TString } from "typebox";
 import { messageOf, VidalError } from "../errors/error.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson } from "../text/json.js";
 import { Path, shape, Strict } from "./shape.js";
 
-export function Listen(port: number) {
+export function Listen(port: number): TObject<{ host: TString; port: TInteger }> {
   return Strict(
     { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
     { default: {} },
@@ -19,7 +19,7 @@ export type TlsFiles = Static<typeof TlsFiles>;
 export const HttpsUrl = Type.String({
   pattern: "^https://[^\\s/@]+/?$",
   maxLength: 300,
-  expected: "an address such as https://host:8190",
+  "x-expected": "an address such as https://host:8190",
 });
 
 export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });

@@ -48,7 +48,7 @@ function describe({ instancePath, keyword, params, message, parentSchema }: Erro
     return `${within(params.additionalProperty)} is unknown${hint}`;
   }
   const expected = keyword === "enum" ? `one of ${(params.allowedValues as string[]).join(", ")}` : undefined;
-  const wanted = expected ?? (parentSchema?.expected as string | undefined);
+  const wanted = expected ?? (parentSchema?.["x-expected"] as string | undefined);
   return `${path ? JSON.stringify(path) : "it"} ${wanted ? `must be ${wanted}` : message}`;
 }
 

@@ -71,6 +71,8 @@ export interface RegistryEntry extends Operator {
   status: "online" | "offline" | "unknown";
   transmitsUnsignedMessages: boolean;
   key?: { kty: "RSA"; n: string; e: string };
+  /** The Lagemodul behind which it is. */
+  lagemodul: string;
   ags?: string;
   gateway?: boolean;
   downtime?: { from: string; until: string; reason: string };
@@ -94,6 +96,8 @@ export interface AccessStatus {
   route: number;
   narrow: boolean;
   clockOffsetMs?: number;
+  /** The other nodes, as this one named them at log-in. */
+  reserveAccesses?: { oid: string; url: string }[];
   reason?: string;
 }
 
@@ -103,7 +107,7 @@ export interface LagemodulStatus {
   accesses: AccessStatus[];
   /** What the Lagemodul adds to its own clock. */
   clockOffsetMs: number;
-  /** Deliveries that are not yet final. */
+  /** Messages with a recipient whose fate is still open. */
   outbox: { waiting: number };
   inboxes: { oid: string; waiting: number }[];
   restoredAt?: string;

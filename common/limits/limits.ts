@@ -7,6 +7,7 @@ export const LIMITS = {
   oidCharacters: 200,
   groupMembers: 1000,
   groupDescriptionCharacters: 200,
+  groupsPerOwner: 5000,
   groupHandovers: 50,
   participantsPerLagemodul: 500,
   messagesPerReceive: 1000,

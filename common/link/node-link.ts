@@ -17,7 +17,9 @@ import { RecordSync } from "./record-sync.js";
 
 export const Route = Strict({
   url: HttpsUrl,
-  proxy: Type.Optional(Type.String({ pattern: "^https?://\\S+$", expected: "an address such as https://proxy:3128" })),
+  proxy: Type.Optional(
+    Type.String({ pattern: "^https?://\\S+$", "x-expected": "an address such as https://proxy:3128" }),
+  ),
   /** The CA of an HTTPS proxy's certificate, if the system does not know it. */
   proxyCa: Type.Optional(Path),
   narrow: Type.Optional(Type.Boolean()),

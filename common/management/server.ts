@@ -16,7 +16,7 @@ export function createManagementServer(
   log: Log,
   refusal: (admin: Identity) => string | undefined,
 ): MutualTlsServer {
-  const server = new MutualTlsServer(credentials, log, LIMITS.requestBytes);
+  const server = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
   const rate = new RateLimit(REQUESTS_PER_SECOND);
   server.routes.addHook("onRequest", (request, reply, done) => {
     const peer = server.peerOf(request);

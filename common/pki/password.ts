@@ -5,7 +5,7 @@ const LOG2_COST = 14;
 
 export const PasswordHash = Type.String({
   pattern: "^scrypt:1[4-7]:[\\w-]{22}:[\\w-]{43}$",
-  expected: `a hash made by "vidal password"`,
+  "x-expected": `a hash made by "vidal password"`,
 });
 
 function derive(password: string, salt: Buffer, log2Cost: number): Promise<Buffer> {

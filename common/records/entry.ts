@@ -8,7 +8,7 @@ const Text = Type.String({ minLength: 1, maxLength: 200 });
 /** An application's, version's or schema's name. It appears in envelopes, logs and file names. */
 export const Name = Type.String({
   pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
-  expected: "up to 100 letters, digits, dots, dashes and underscores",
+  "x-expected": "up to 100 letters, digits, dots, dashes and underscores",
 });
 
 export const PublicJwk = Strict({

@@ -40,6 +40,8 @@ function explain(error: unknown, file: string): unknown {
 /** A SQLite file with a format version, whose writes are durable and share their fsyncs. */
 export class Store {
   readonly db: Database.Database;
+  /** Why the disk last refused a write; undefined once one has changed something again. */
+  writeFault: string | undefined;
   private readonly statements = new Map<string, Database.Statement>();
   private queued: Job[] = [];
   private effects: (() => void)[] = [];
@@ -108,6 +110,10 @@ export class Store {
     return statement;
   }
 
+  private changeCount(): number | undefined {
+    return this.get<{ count: number }>("SELECT total_changes() AS count")?.count;
+  }
+
   private flush(): void {
     const jobs = this.queued;
     this.queued = [];
@@ -120,11 +126,15 @@ export class Store {
     try {
       if (!this.db.open) throw new VidalError("UNAVAILABLE", "The service is stopping. Try again in a moment.");
       this.run("BEGIN IMMEDIATE");
+      const before = this.writeFault && this.changeCount();
       results = jobs.map((job) => job.work());
       this.run("COMMIT");
+      if (this.writeFault && this.changeCount() !== before) this.writeFault = undefined;
     } catch (error) {
       if (this.db.open && this.db.inTransaction) this.run("ROLLBACK");
-      if (jobs.length === 1) jobs[0]?.reject(explain(error, this.file));
+      const explained = explain(error, this.file);
+      if (explained !== error) this.writeFault = messageOf(explained);
+      if (jobs.length === 1) jobs[0]?.reject(explained);
       else for (const job of jobs) this.commit([job]);
       return;
     }

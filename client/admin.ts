@@ -1,0 +1,168 @@
+import { readConfig, readNamedFile } from "../common/config/file.js";
+import { messageOf, VidalError } from "../common/errors/error.js";
+import type { LagemodulStatus } from "../common/http/client-api.js";
+import { Connection } from "../common/http/connection.js";
+import type { ConnectionTestResult } from "../common/link/protocol.js";
+import type {
+  AccessTest,
+  CourierBatch,
+  CourierResult,
+  LocalParticipant,
+  NewAccount,
+} from "../common/management/lagemodul-api.js";
+import type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../common/management/platform-api.js";
+import { ADMIN_BASE, AdminProfile } from "../common/management/profile.js";
+import type { Participant } from "../common/records/entry.js";
+import type { Group } from "../common/records/group.js";
+import type { Rule } from "../common/records/rules.js";
+import { Catalogue, type Application } from "../schemas/index.js";
+import type { GroupChange } from "./groups.js";
+
+export function readAdminProfile(file: string): AdminProfile {
+  return readConfig(file, AdminProfile);
+}
+
+type Call = <T>(method: string, path: string[], body?: object) => Promise<T>;
+
+function open(profile: AdminProfile, serverRole: "node" | "lagemodul"): { call: Call; close: () => Promise<void> } {
+  const pem = {
+    ca: readNamedFile(profile.ca, "the CA certificate"),
+    cert: readNamedFile(profile.cert, "the certificate"),
+    key: readNamedFile(profile.key, "the private key"),
+  };
+  const connection = new Connection({ url: profile.url, pem, serverRole });
+  return {
+    call: (method, path, body) =>
+      connection.call(method, [ADMIN_BASE, ...path.map(encodeURIComponent)].join("/"), { body }),
+    close: () => connection.close(),
+  };
+}
+
+/** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
+export class PlatformAdmin {
+  private readonly call: Call;
+  readonly close: () => Promise<void>;
+
+  constructor(profile: AdminProfile) {
+    ({ call: this.call, close: this.close } = open(profile, "node"));
+  }
+
+  status(): Promise<NodeStatus> {
+    return this.call("GET", ["status"]);
+  }
+
+  async register(): Promise<RegisteredLagemodul[]> {
+    return (await this.call<{ lagemodule: RegisteredLagemodul[] }>("GET", ["register"])).lagemodule;
+  }
+
+  /** Voids every certificate that this OID has had. It can come back with a new one. */
+  revoke(oid: string): Promise<void> {
+    return this.call("POST", ["register", oid, "revocation"]);
+  }
+
+  /** Removes a participant, a Lagemodul or a node for good. */
+  remove(oid: string): Promise<void> {
+    return this.call("DELETE", ["register", oid]);
+  }
+
+  /** Has a Lagemodul send a test message to this node, through its normal queues. */
+  testConnection(lagemodul: string): Promise<ConnectionTestResult> {
+    return this.call("POST", ["register", lagemodul, "connection-test"]);
+  }
+
+  /** Static and dynamic ones. */
+  async groups(): Promise<Group[]> {
+    return (await this.call<{ groups: Group[] }>("GET", ["groups"])).groups;
+  }
+
+  createGroup(group: { description: string; members: string[] }): Promise<Group> {
+    return this.call("POST", ["groups"], group);
+  }
+
+  updateGroup(id: string, change: Omit<GroupChange, "owner">): Promise<Group> {
+    return this.call("PATCH", ["groups", id], change);
+  }
+
+  deleteGroup(id: string): Promise<void> {
+    return this.call("DELETE", ["groups", id]);
+  }
+
+  async rules(): Promise<Rule[]> {
+    return (await this.call<{ rules: Rule[] }>("GET", ["rules"])).rules;
+  }
+
+  /** Replaces all rules. The first that matches a message decides; with none, it is allowed. */
+  async setRules(rules: Rule[]): Promise<void> {
+    await this.call("PUT", ["rules"], { rules });
+  }
+
+  async applications(): Promise<RegisteredApplication[]> {
+    return (await this.call<{ applications: RegisteredApplication[] }>("GET", ["applications"])).applications;
+  }
+
+  /** A version never changes once published, so it is first compiled here as every Lagemodul will. */
+  async registerApplication(application: Application): Promise<RegisteredApplication> {
+    try {
+      new Catalogue().add(application);
+    } catch (error) {
+      throw new VidalError("INVALID_REQUEST", messageOf(error));
+    }
+    return this.call("POST", ["applications"], application);
+  }
+
+  /** `to` is a participant, a subtree or a group; without it, everyone is told. */
+  sendNotice(notice: { subject: string; text: string; to?: string }): Promise<{ id: string }> {
+    return this.call("POST", ["notices"], notice);
+  }
+
+  /** Orders the Lagemodule within a subtree, or all, to replace their keys. One that is away does so on return. */
+  rotateKeys(subtree?: string): Promise<void> {
+    return this.call("POST", ["key-rotation"], { subtree });
+  }
+}
+
+export type NewParticipant = Omit<Participant, "downtime" | "recertifiedAt"> & { username: string; role?: string };
+
+/** Manages one Lagemodul, as its own operator. */
+export class LagemodulAdmin {
+  private readonly call: Call;
+  readonly close: () => Promise<void>;
+
+  constructor(profile: AdminProfile) {
+    ({ call: this.call, close: this.close } = open(profile, "lagemodul"));
+  }
+
+  status(): Promise<LagemodulStatus> {
+    return this.call("GET", ["status"]);
+  }
+
+  async participants(): Promise<LocalParticipant[]> {
+    return (await this.call<{ participants: LocalParticipant[] }>("GET", ["participants"])).participants;
+  }
+
+  addParticipant(participant: NewParticipant): Promise<NewAccount> {
+    return this.call("POST", ["participants"], participant);
+  }
+
+  removeParticipant(oid: string): Promise<void> {
+    return this.call("DELETE", ["participants", oid]);
+  }
+
+  /** Sends a test message to each node, through the normal queues. */
+  async testConnections(): Promise<AccessTest[]> {
+    return (await this.call<{ accesses: AccessTest[] }>("POST", ["connection-test"])).accesses;
+  }
+
+  /** The sealed messages and receipts that wait for the recipients within `to`, or for anyone. */
+  async *exportForCourier(to?: string): AsyncGenerator<CourierBatch> {
+    for (let after: number | undefined = 0; after !== undefined;) {
+      const batch: CourierBatch = await this.call("POST", ["courier", "export"], { to, after });
+      yield batch;
+      after = batch.next;
+    }
+  }
+
+  importFromCourier({ envelopes, records }: Pick<CourierBatch, "envelopes" | "records">): Promise<CourierResult> {
+    return this.call("POST", ["courier", "import"], { envelopes, records });
+  }
+}

@@ -1,0 +1,149 @@
+import { EventEmitter } from "node:events";
+import { isGroupOid, isWithin, parentOf } from "../../common/address/oid.js";
+import { VidalError, type VidalErrorCode } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { speaksFor, type Credentials } from "../../common/pki/trust.js";
+import type { Participant } from "../../common/records/entry.js";
+import type { Store } from "../../common/storage/store.js";
+import { oneAtATime } from "../../common/timing/serial.js";
+import type { AccountSettings, LagemodulConfig, ParticipantSettings, Role } from "../config.js";
+import { Setting } from "../storage.js";
+
+interface Roster {
+  participants: ParticipantSettings[];
+  accounts: AccountSettings[];
+}
+
+/** What a participant has announced or shown since it was set up. */
+type Remarks = Pick<Participant, "downtime" | "recertifiedAt">;
+
+/** This Lagemodul's own participants and accounts: those in the configuration, and those added while it runs. */
+export class Participants extends EventEmitter<{ change: [] }> {
+  private readonly added: Setting<Roster>;
+  private readonly remarks: Setting<Record<string, Remarks>>;
+  private byOid = new Map<string, Participant>();
+  private byUsername = new Map<string, AccountSettings>();
+  private readonly inTurn = oneAtATime();
+
+  constructor(
+    store: Store,
+    private readonly config: LagemodulConfig,
+    private readonly credentials: Credentials,
+  ) {
+    super();
+    this.added = new Setting<Roster>(store, "participants", { participants: [], accounts: [] });
+    this.remarks = new Setting(store, "remarks", {});
+    this.check(this.added.value, "INVALID_CONFIGURATION");
+    this.index();
+  }
+
+  all(): Participant[] {
+    return [...this.byOid.values()];
+  }
+
+  account(username: string): AccountSettings | undefined {
+    return this.byUsername.get(username);
+  }
+
+  accountsOf(oid: string): AccountSettings[] {
+    return [...this.byUsername.values()].filter(({ oids }) => oids.includes(oid));
+  }
+
+  roleOf({ role }: AccountSettings): Role {
+    return role === undefined ? {} : this.config.roles[role]!;
+  }
+
+  /** The participant with this OID, or the gateway above it. */
+  ownerOf(oid: string): Participant | undefined {
+    let owner = this.byOid.get(oid);
+    for (let above = parentOf(oid); !owner && above !== undefined; above = parentOf(above)) {
+      if (this.byOid.get(above)?.gateway) owner = this.byOid.get(above);
+    }
+    return owner;
+  }
+
+  /** Whose inbox holds messages for this OID. */
+  inboxOf(oid: string): string {
+    return this.ownerOf(oid)?.oid ?? oid;
+  }
+
+  add(participant: ParticipantSettings, account: AccountSettings): Promise<void> {
+    return this.change(async () => {
+      const { participants, accounts } = this.added.value;
+      const next = { participants: [...participants, participant], accounts: [...accounts, account] };
+      this.check(next, "INVALID_REQUEST");
+      await this.added.save(next);
+    });
+  }
+
+  remove(oid: string): Promise<void> {
+    return this.change(async () => {
+      if (!this.byOid.has(oid)) throw new VidalError("NOT_FOUND", "This Lagemodul has no such participant. List them.");
+      if (this.config.participants.some((participant) => participant.oid === oid)) {
+        throw new VidalError(
+          "CONFLICT",
+          `${oid} stands in the configuration file. Take it out there, or have the platform remove it.`,
+        );
+      }
+      const { participants, accounts } = this.added.value;
+      await this.added.save({
+        participants: participants.filter((participant) => participant.oid !== oid),
+        accounts: accounts.filter(({ oids }) => !oids.includes(oid)),
+      });
+    });
+  }
+
+  remark(oid: string, remarks: Remarks): Promise<void> {
+    return this.change(() =>
+      this.remarks.save({ ...this.remarks.value, [oid]: { ...this.remarks.value[oid], ...remarks } }),
+    );
+  }
+
+  private change(save: () => Promise<void>): Promise<void> {
+    return this.inTurn(async () => {
+      await save();
+      this.index();
+      this.emit("change");
+    });
+  }
+
+  private merged(added: Roster): Roster {
+    const { participants, accounts } = this.config;
+    return { participants: [...participants, ...added.participants], accounts: [...accounts, ...added.accounts] };
+  }
+
+  private index(): void {
+    const { participants, accounts } = this.merged(this.added.value);
+    this.byOid = new Map(participants.map((each) => [each.oid, { ...each, ...this.remarks.value[each.oid] }]));
+    this.byUsername = new Map(accounts.map((account) => [account.username, account]));
+  }
+
+  private check(added: Roster, code: VidalErrorCode): void {
+    const refuse = (fault: string): never => {
+      throw new VidalError(code, fault);
+    };
+    const { identity, trust } = this.credentials;
+    const { participants, accounts } = this.merged(added);
+    if (participants.length > LIMITS.participantsPerLagemodul) {
+      refuse(`A Lagemodul takes ${LIMITS.participantsPerLagemodul} participants. Set up another, or use a gateway.`);
+    }
+    const oids = new Set<string>();
+    for (const { oid } of participants) {
+      if (!speaksFor(identity, oid) || isWithin(identity.oid, oid) || isGroupOid(trust.rootOid, oid)) {
+        refuse(`participants: ${oid} is not beneath this Lagemodul. Give it an OID such as ${identity.oid}.1.`);
+      }
+      if (oids.has(oid)) refuse(`participants: ${oid} exists already. Give each its own OID.`);
+      oids.add(oid);
+    }
+    const usernames = new Set<string>();
+    for (const { username, oids: held, role } of accounts) {
+      const stranger = held.find((oid) => !oids.has(oid));
+      if (stranger) refuse(`accounts: ${username} holds ${stranger}, which is not in "participants". Add it there.`);
+      if (role !== undefined && !Object.hasOwn(this.config.roles, role)) {
+        refuse(`accounts: ${username} has the role "${role}", which is not in "roles". Define it there.`);
+      }
+      if (usernames.has(username)) refuse(`accounts: the username ${username} exists already. Choose another.`);
+      usernames.add(username);
+    }
+  }
+}

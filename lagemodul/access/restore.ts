@@ -1,0 +1,68 @@
+import { statSync } from "node:fs";
+import type { Log } from "../../common/log/log.js";
+import type { Store } from "../../common/storage/store.js";
+import type { Inbox } from "../receiving/inbox.js";
+import type { Notices } from "../register/notices.js";
+import { Setting } from "../storage.js";
+
+/**
+ * Notices that the store is an older copy: the file is not the one last used, or a node has seen it further along.
+ * It then says so, and lets the `sequenceId`s jump ahead.
+ */
+export class RestoreWatch {
+  readonly restoredAt: Setting<number | null>;
+  private readonly file: Setting<string | null>;
+  private readonly progressBase: Setting<number>;
+  private announced = false;
+  private readonly nodesAsked = new Set<string>();
+  private readonly progressAtStart: number;
+
+  constructor(
+    private readonly store: Store,
+    private readonly inbox: Inbox,
+    private readonly notices: Notices,
+    private readonly log: Log,
+  ) {
+    this.restoredAt = new Setting<number | null>(store, "restoredAt", null);
+    this.file = new Setting<string | null>(store, "file", null);
+    this.progressBase = new Setting(store, "progressBase", 0);
+    this.progressAtStart = this.progress();
+  }
+
+  /** Grows with every message sent or received. */
+  progress(): number {
+    const sql = "SELECT total(seq) AS count FROM sqlite_sequence WHERE name IN ('inbox', 'outbox')";
+    return this.progressBase.value + (this.store.get<{ count: number }>(sql)?.count ?? 0);
+  }
+
+  async checkFile(): Promise<void> {
+    const { ino, birthtimeMs, ctimeMs } = statSync(this.store.file);
+    // Where a file system keeps no birth time, the time of the last change stands in for it.
+    const [inode, born] = this.file.value?.split(" ") ?? [];
+    const same = inode === String(ino) && (born === String(birthtimeMs) || birthtimeMs === ctimeMs);
+    if (same) return;
+    if (this.file.value !== null) await this.announce();
+    await this.file.save(`${ino} ${birthtimeMs}`);
+  }
+
+  /** `seen` is the highest progress that the node remembers. Only the first log-in there speaks of an earlier run. */
+  async checkProgress(node: string, seen: number): Promise<void> {
+    const capped = Math.min(seen, 2 ** 50);
+    if (!this.nodesAsked.has(node) && capped > this.progressAtStart) {
+      await this.announce();
+      await this.progressBase.save(this.progressBase.value + Math.max(0, capped - this.progress()));
+    }
+    this.nodesAsked.add(node);
+  }
+
+  private async announce(): Promise<void> {
+    if (this.announced) return;
+    await this.store.write(() => {
+      this.inbox.jumpAhead();
+      this.restoredAt.put(Date.now());
+      this.notices.restored();
+    });
+    this.announced = true;
+    this.log.warn("The store is an older copy. What came after it is forgotten, and may be missing or come twice");
+  }
+}

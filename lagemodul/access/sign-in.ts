@@ -1,0 +1,123 @@
+import { randomBytes } from "node:crypto";
+import { jwtVerify, SignJWT } from "jose";
+import { LRUCache } from "lru-cache";
+import { VidalError } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { RateLimit } from "../../common/limits/rate.js";
+import { passwordMatches } from "../../common/pki/password.js";
+import type { Identity } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import { digestOf } from "../../common/text/digest.js";
+import type { AccountSettings, Role } from "../config.js";
+import type { Participants } from "./participants.js";
+
+const TOKEN_SECONDS = 3600;
+
+/** Who is calling: an account, through the certificate of one of its participants. */
+export interface Caller {
+  oid: string;
+  account: AccountSettings;
+  role: Role;
+}
+
+interface Claims {
+  sub: string;
+  exp: number;
+  /** Ties the token to the password, so that it ends with it. */
+  pwd: string;
+}
+
+const unauthorized = (reason: string): VidalError => new VidalError("UNAUTHORIZED", reason);
+
+function credentialsIn(header: string | undefined, scheme: string): string | undefined {
+  const [given, credentials] = header?.split(/ +/) ?? [];
+  return given?.toLowerCase() === scheme ? credentials : undefined;
+}
+
+export function newTokenSecret(): string {
+  return randomBytes(32).toString("base64url");
+}
+
+/** Gives tokens for passwords, and recognises callers by token and certificate together. */
+export class SignIn {
+  private readonly secret: Buffer;
+  private readonly verified = new LRUCache<string, Claims>({ max: 5000 });
+  private readonly failures = new RateLimit(LIMITS.failedSignInsPerMinute / 60, LIMITS.failedSignInsPerMinute);
+  /** By certificate: the check that runs, so that a burst of equal sign-ins costs one hash and one attempt. */
+  private readonly checking = new Map<string, Promise<boolean>>();
+
+  constructor(
+    secret: string,
+    private readonly participants: Participants,
+    private readonly directory: Directory,
+  ) {
+    this.secret = Buffer.from(secret, "base64url");
+  }
+
+  async token(peer: Identity, authorization: string | undefined): Promise<string> {
+    const basic = Buffer.from(credentialsIn(authorization, "basic") ?? "", "base64").toString();
+    const colon = basic.indexOf(":");
+    if (colon < 0) throw unauthorized("Send username and password as HTTP Basic in the Authorization header.");
+    this.checkCertificate(peer);
+    const account = this.participants.account(basic.slice(0, colon));
+    if (!account?.oids.includes(peer.oid) || !(await this.matches(peer, basic.slice(colon + 1), account))) {
+      throw unauthorized(
+        `Username or password is wrong, or the account is not that of ${peer.oid}, the certificate's holder.`,
+      );
+    }
+    if (this.directory.records.get("revocation", peer.oid) && !this.directory.find(peer.oid)) {
+      await this.participants.remark(peer.oid, { recertifiedAt: peer.issuedAt });
+    }
+    return new SignJWT({ pwd: digestOf(account.passwordHash).slice(0, 12) })
+      .setProtectedHeader({ typ: "JWT", alg: "HS256" })
+      .setSubject(account.username)
+      .setIssuedAt()
+      .setExpirationTime(`${TOKEN_SECONDS}s`)
+      .sign(this.secret);
+  }
+
+  async caller(peer: Identity, authorization: string | undefined): Promise<Caller> {
+    const token = credentialsIn(authorization, "bearer");
+    if (!token) throw unauthorized(`The Authorization header holds no Bearer token. Get one from GET /token.`);
+    const claims = this.verified.get(token) ?? (await this.verify(token));
+    const account = claims && claims.exp * 1000 > Date.now() ? this.participants.account(claims.sub) : undefined;
+    if (!account || !digestOf(account.passwordHash).startsWith(claims!.pwd)) {
+      throw unauthorized("The token is invalid or has expired. Get a new one from GET /token.");
+    }
+    this.checkCertificate(peer);
+    if (!account.oids.includes(peer.oid)) {
+      throw unauthorized(
+        `The token is not that of ${peer.oid}, the certificate's holder. Use the two that belong together.`,
+      );
+    }
+    return { oid: peer.oid, account, role: this.participants.roleOf(account) };
+  }
+
+  private checkCertificate(peer: Identity): void {
+    if (peer.role !== "participant") throw unauthorized(`This API needs a certificate with the role "participant".`);
+    if (this.directory.isRevoked(peer)) {
+      throw unauthorized(`${peer.oid} was removed, or its certificate revoked. Ask the platform's administrators.`);
+    }
+  }
+
+  private matches(peer: Identity, password: string, { passwordHash }: AccountSettings): Promise<boolean> {
+    const key = digestOf(JSON.stringify([peer.oid, password, passwordHash]));
+    let check = this.checking.get(key);
+    if (check) return check;
+    if (!this.failures.take(peer.oid))
+      throw unauthorized("Too many wrong passwords. Wait a few seconds, and check it.");
+    check = passwordMatches(password, passwordHash).then((right) => {
+      this.checking.delete(key);
+      if (right) this.failures.giveBack(peer.oid);
+      return right;
+    });
+    this.checking.set(key, check);
+    return check;
+  }
+
+  private async verify(token: string): Promise<Claims | undefined> {
+    const verified = await jwtVerify<Claims>(token, this.secret, { algorithms: ["HS256"] }).catch(() => undefined);
+    if (verified) this.verified.set(token, verified.payload);
+    return verified?.payload;
+  }
+}

@@ -1,0 +1,80 @@
+import { Type, type Static, type TInteger } from "typebox";
+import { Oid } from "../common/address/oid.js";
+import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+import { LIMITS } from "../common/limits/limits.js";
+import { Route } from "../common/link/node-link.js";
+import { Essential } from "../common/link/protocol.js";
+import { PasswordHash } from "../common/pki/password.js";
+import { Name, Operator, participantProperties } from "../common/records/entry.js";
+
+export const Username = Type.String({
+  pattern: "^[^\\s:]{1,100}$",
+  "x-expected": "up to 100 characters, with no space or colon",
+});
+
+const AccountSettings = Strict({
+  username: Username,
+  passwordHash: PasswordHash,
+  /** The participants it acts for. Its client certificate names one of them. */
+  oids: Type.Array(Oid, { minItems: 1 }),
+  /** One of `roles`. Without it, the account may do everything. */
+  role: Type.Optional(Name),
+});
+export type AccountSettings = Static<typeof AccountSettings>;
+
+const ParticipantSettings = Strict(participantProperties);
+export type ParticipantSettings = Static<typeof ParticipantSettings>;
+
+/** What a role leaves out, it does not restrict. */
+const Role = Strict({
+  /** `appId` or `appId/schemaId`. */
+  send: Type.Optional(Essential),
+  receive: Type.Optional(Type.Boolean()),
+  changeGroups: Type.Optional(Type.Boolean()),
+});
+export type Role = Static<typeof Role>;
+
+const whole = (minimum: number, maximum: number, fallback: number): TInteger =>
+  Type.Integer({ minimum, maximum, default: fallback });
+
+export const LagemodulConfig = Strict({
+  dataDir: Path,
+  tls: TlsFiles,
+  /** Where participants connect. */
+  listen: Listen(8443),
+  management: Listen(8444),
+  operator: Operator,
+  /** The nodes, the first for uploads. Each has its routes, which are tried in order. */
+  accesses: Type.Array(Strict({ routes: Type.Array(Route, { minItems: 1, maxItems: 8 }) }), {
+    minItems: 1,
+    maxItems: 8,
+  }),
+  /** What may travel on a narrow route. */
+  essential: { ...Essential, default: ["vidal_reports/situationReport", "vidal_adhoc"] } as typeof Essential,
+  /** Asks the nodes to deliver by POST to `url`, which is served at `listen`. */
+  push: Type.Optional(Strict({ url: HttpsUrl, listen: Listen(8445) })),
+  participants: Type.Array(ParticipantSettings, { default: [], maxItems: LIMITS.participantsPerLagemodul }),
+  accounts: Type.Array(AccountSettings, { default: [] }),
+  roles: Type.Record(Type.String(), Role, { default: {} }),
+  /** Told to participants, so that the SDK knows where to archive and whom to query. */
+  services: Strict({ ldd: Type.Optional(Oid), ldb: Type.Optional(Oid) }, { default: {} }),
+  /** After this long, a sender that asked for statuses hears that its message still waits. */
+  pendingNoticeSeconds: whole(1, 86_400, 300),
+  /** How long after its deadline a message id is remembered. */
+  retentionDays: whole(2, 3650, 7),
+  keys: Strict(
+    {
+      rotateAfterDays: whole(1, 365, 30),
+      contentKeySeconds: whole(1, 86_400, 3600),
+      contentKeyUses: whole(1, 1_000_000, 10_000),
+    },
+    { default: {} },
+  ),
+  limits: Strict(
+    { requestsPerSecond: whole(1, 1_000_000, 20_000), waitingMessages: whole(1, 100_000_000, 500_000) },
+    { default: {} },
+  ),
+  logLevel: LogLevel,
+});
+export type LagemodulConfig = Static<typeof LagemodulConfig>;

@@ -1,0 +1,52 @@
+import { isWithin } from "../common/address/oid.js";
+import type { Envelope } from "../common/envelope/envelope.js";
+import type { CourierBatch, CourierResult } from "../common/management/lagemodul-api.js";
+import type { Lagemodul } from "./lagemodul.js";
+import { pack } from "./sending/parcels.js";
+
+const RECEIPTS_PER_EXPORT = 20_000;
+const RECEIPT_LIFETIME_MS = 86_400_000;
+
+/**
+ * The next batch of what waits for the recipients within `to`, sealed exactly as for a node. Nothing changes here:
+ * the messages stay in the outbox until receipts come, by whichever way. The last batch holds the receipts.
+ */
+export async function exportForCourier(
+  lagemodul: Lagemodul,
+  to: string | undefined,
+  after: number,
+): Promise<CourierBatch> {
+  const { directory, reader, dispatcher, receipts, arrivals, credentials } = lagemodul;
+  // A participant's OID stands for its Lagemodul too, since receipts are addressed to that.
+  const wanted = (oid: string): boolean =>
+    to === undefined || isWithin(oid, to) || directory.find(to)?.entry.oid === oid;
+  const messages = reader.unconfirmed(after, (oid) => wanted(oid) && !!directory.find(oid));
+  const last = messages.at(-1);
+  if (last) {
+    const envelopes: Envelope[] = await Promise.all(pack(messages).map((parcel) => dispatcher.seal(parcel)));
+    return { envelopes, records: [], messages: messages.length, receipts: 0, next: last.id };
+  }
+  const owed = [
+    ...receipts.waiting(RECEIPTS_PER_EXPORT),
+    ...arrivals.courierReceipts(Date.now() - RECEIPT_LIFETIME_MS),
+  ];
+  const due = owed.filter(({ origin }) => wanted(origin));
+  const count = new Set(due.map(({ messageId, source, recipient }) => `${messageId} ${source} ${recipient}`)).size;
+  // The own entry lets the other side answer even if it has not seen our current key.
+  const records = [directory.records.jwsOf(`entry/${credentials.identity.oid}`) ?? []].flat();
+  return { envelopes: await receipts.seal(due), records, messages: 0, receipts: count };
+}
+
+/** Takes in what a courier has brought, with every check that a node's delivery gets. Importing twice changes nothing. */
+export async function importFromCourier(
+  { directory, intake }: Lagemodul,
+  envelopes: unknown[],
+  records: string[],
+): Promise<CourierResult> {
+  const { refusals } = await directory.records.accept(records, directory.objection);
+  const tally = await intake.take(
+    envelopes.map((envelope) => JSON.stringify({ envelope })),
+    true,
+  );
+  return { ...tally, faults: [...new Set([...refusals.map(({ message }) => message), ...tally.faults])] };
+}

@@ -1,0 +1,86 @@
+import { readConfig } from "../common/config/file.js";
+import { MutualTlsServer } from "../common/http/server.js";
+import { LIMITS } from "../common/limits/limits.js";
+import type { NodeLink } from "../common/link/node-link.js";
+import { NODE_BASE } from "../common/link/protocol.js";
+import { firstAttempts } from "../common/link/spread.js";
+import { createLog } from "../common/log/log.js";
+import { createManagementServer } from "../common/management/server.js";
+import { loadCredentials, speaksFor } from "../common/pki/trust.js";
+import { attend } from "./access/attendance.js";
+import { LagemodulConfig } from "./config.js";
+import { assemble, type Lagemodul } from "./lagemodul.js";
+import { guardRoutes } from "./routes/callers.js";
+import { addGroupRoutes } from "./routes/groups.js";
+import { addManagementRoutes } from "./routes/management.js";
+import { addPushRoute } from "./routes/push.js";
+import { addReceiveRoutes } from "./routes/receive.js";
+import { addRegistryRoutes } from "./routes/registry.js";
+import { addSendRoutes } from "./routes/send.js";
+
+const START_WAIT_MS = 2000;
+
+function serveLink(link: NodeLink, lagemodul: Lagemodul): void {
+  link.on("up", (visit) => attend(link, visit, lagemodul));
+  link.on("frame", (frame, { node, connection }) => {
+    if (frame.type !== "connectionTest") return;
+    lagemodul.probes
+      .test(node.oid)
+      .then((body) => connection.call("POST", `${NODE_BASE}/connection-tests/${frame.order}`, { body }))
+      .catch(() => undefined); // The node reports a missing answer itself.
+  });
+  link.start();
+}
+
+export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
+  const config = readConfig(configFile, LagemodulConfig);
+  const credentials = loadCredentials(config.tls, "lagemodul");
+  const log = createLog("lagemodul", config.logLevel);
+  const lagemodul = await assemble(config, credentials, log);
+  const { directory, participants, platform, store } = lagemodul;
+
+  const clients = new MutualTlsServer(credentials, log, LIMITS.requestBytes);
+  const api = guardRoutes(clients, lagemodul);
+  for (const add of [addSendRoutes, addReceiveRoutes, addGroupRoutes, addRegistryRoutes]) add(api);
+
+  // Whoever manages a Lagemodul can read its participants' messages, so the platform's administrators may not.
+  const management = createManagementServer(credentials, log, (admin) => {
+    if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
+    return speaksFor(credentials.identity, admin.oid)
+      ? undefined
+      : `This Lagemodul's administrators have an OID beneath ${credentials.identity.oid}.`;
+  });
+  addManagementRoutes(management.routes, lagemodul);
+  const servers = [clients, management];
+
+  let admitted = new Set(participants.all().map(({ oid }) => oid));
+  participants.on("change", () => {
+    const before = admitted;
+    admitted = new Set(participants.all().map(({ oid }) => oid));
+    clients.disconnect(({ oid }) => before.has(oid) && !admitted.has(oid));
+  });
+  directory.records.on("changed", (changes) => {
+    if (!changes.some(({ record }) => record.body.kind === "revocation")) return;
+    for (const server of servers) server.disconnect((peer) => directory.isRevoked(peer));
+  });
+
+  if (config.push) {
+    const push = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
+    addPushRoute(push, lagemodul);
+    await push.listen(config.push.listen);
+    servers.push(push);
+  }
+  for (const link of platform.links) serveLink(link, lagemodul);
+  // A short wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
+  await firstAttempts(platform.links, START_WAIT_MS);
+  await clients.listen(config.listen);
+  await management.listen(config.management);
+
+  return {
+    async stop(): Promise<void> {
+      await Promise.all(servers.map((server) => server.close()));
+      await Promise.all([...platform.links, ...lagemodul.workers].map(async (part) => part.stop()));
+      store.close();
+    },
+  };
+}

@@ -1,0 +1,132 @@
+import type { Proof } from "../../common/envelope/proof.js";
+import type { Group } from "../../common/records/group.js";
+import type { Store } from "../../common/storage/store.js";
+import type { Participants } from "../access/participants.js";
+import type { Receipt, Receipts } from "../sending/receipts.js";
+import type { Departure, Inbox } from "./inbox.js";
+
+/** The part of a proof that the messages of one parcel share. */
+export interface SharedProof extends Omit<Proof, "message"> {
+  members?: Group;
+}
+
+/** Verified messages of one sender, for recipients here. */
+export interface Arrival {
+  /** The sender's Lagemodul. */
+  origin: string;
+  source: string;
+  proof: SharedProof;
+  byCourier: boolean;
+  messages: { messageId: string; recipient: string; text: string; deadline: number; send: number }[];
+}
+
+interface Row {
+  id: number;
+  state: "waiting" | "committed" | "refused" | "expired";
+  send: number;
+  reason: string | null;
+  inbox: number | null;
+}
+
+interface Addressed {
+  origin: string;
+  messageId: string;
+  source: string;
+  recipient: string;
+}
+
+const ADDRESSED = "origin, message_id AS messageId, source, destination AS recipient";
+const HANDLING_FAILED = 491;
+
+function receiptFor(to: Omit<Addressed, "origin">, { state, reason }: Pick<Row, "state" | "reason">): Receipt {
+  const { messageId, source, recipient } = to;
+  if (state === "refused") return { messageId, source, recipient, state, code: HANDLING_FAILED, reason: reason ?? "" };
+  return { messageId, source, recipient, state: state === "committed" ? "committed" : "stored" };
+}
+
+/** Remembers each message by sender and id, keeps the first copy, and answers every copy with a receipt. Within a write. */
+export class Arrivals {
+  constructor(
+    private readonly store: Store,
+    private readonly inbox: Inbox,
+    private readonly receipts: Receipts,
+    private readonly participants: Participants,
+  ) {}
+
+  /** Returns how many were new. */
+  keep({ origin, source, proof, byCourier, messages }: Arrival): number {
+    const receipts: Receipt[] = [];
+    let proofId: number | undefined;
+    let fresh = 0;
+    for (const { messageId, recipient, text, deadline, send } of messages) {
+      const known = this.find({ messageId, source, recipient });
+      // A later send under the same id gets another chance, unless the message has been committed.
+      const again = known && known.state !== "committed" && (send > known.send || known.state === "expired");
+      if ((!known || again) && deadline > Date.now()) {
+        proofId ??= Number(
+          this.store.run("INSERT INTO proofs (json) VALUES (?)", JSON.stringify(proof)).lastInsertRowid,
+        );
+        const { id: received } = this.store.get<{ id: number }>(
+          `INSERT INTO received (message_id, source, destination, origin, state, send, deadline, by_courier)
+           VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?)
+           ON CONFLICT DO UPDATE SET state = 'waiting', send = excluded.send, deadline = excluded.deadline RETURNING id`,
+          ...[messageId, source, recipient, origin, send, deadline, Number(byCourier)],
+        )!;
+        const item = {
+          owner: this.participants.inboxOf(recipient),
+          destination: recipient,
+          messageId,
+          deadline,
+          text,
+          received,
+          proof: proofId,
+        };
+        const inbox = known ? this.inbox.addAgain(known.inbox, item) : this.inbox.add(item);
+        this.store.run("UPDATE received SET inbox = ? WHERE id = ?", inbox, received);
+        receipts.push({ messageId, source, recipient, state: "stored" });
+        fresh++;
+      } else if (known && known.state !== "expired") receipts.push(receiptFor({ messageId, source, recipient }, known));
+      if (known && byCourier) this.store.run("UPDATE received SET by_courier = 1 WHERE id = ?", known.id);
+    }
+    this.receipts.add(origin, receipts);
+    return fresh;
+  }
+
+  /** A copy that would be refused now changes nothing about an earlier one that was kept. Says so, and returns true. */
+  answerIfKept(origin: string, copy: Omit<Addressed, "origin">): boolean {
+    const known = this.find(copy);
+    if (known?.state !== "waiting" && known?.state !== "committed") return false;
+    this.receipts.add(origin, [receiptFor(copy, known)]);
+    return true;
+  }
+
+  /** Records why messages have left the inbox. With a `refusal`, the participant could not handle them. */
+  depart(departures: Departure[], refusal?: string): void {
+    for (const { received, outcome } of departures) {
+      const state = outcome === "committed" && refusal !== undefined ? "refused" : outcome;
+      const reason = refusal ?? null;
+      const row = this.store.get<Addressed>(
+        `UPDATE received SET state = ?, reason = ? WHERE id = ? RETURNING ${ADDRESSED}`,
+        ...[state, reason, received],
+      );
+      if (row && state !== "expired") this.receipts.add(row.origin, [receiptFor(row, { state, reason })]);
+    }
+  }
+
+  /** Receipts for what couriers have brought, since a node's having them does not mean that their senders do. */
+  courierReceipts(since: number): (Receipt & { origin: string })[] {
+    const sql = `SELECT ${ADDRESSED}, state, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
+    return this.store.all<Addressed & Row>(sql, since).map((row) => ({ ...receiptFor(row, row), origin: row.origin }));
+  }
+
+  proof(id: number): SharedProof | undefined {
+    const row = this.store.get<{ json: string }>("SELECT json FROM proofs WHERE id = ?", id);
+    return row && (JSON.parse(row.json) as SharedProof);
+  }
+
+  private find({ messageId, source, recipient }: Omit<Addressed, "origin">): Row | undefined {
+    const sql =
+      "SELECT id, state, send, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
+    return this.store.get<Row>(sql, messageId, source, recipient);
+  }
+}

@@ -1,0 +1,221 @@
+import { EventEmitter } from "node:events";
+import { LIMITS } from "../../common/limits/limits.js";
+import type { Store } from "../../common/storage/store.js";
+import { Setting } from "../storage.js";
+
+/** How long a message that expired after it was handed out can still be committed. */
+const LATE_COMMIT_MS = 86_400_000;
+const SWEEP_ROWS = 1000;
+
+export interface NewItem {
+  /** The participant whose inbox it is; for a gateway's subtree, the gateway. */
+  owner: string;
+  destination: string;
+  messageId: string;
+  deadline: number;
+  text: string;
+  /** Its rows in `received` and `proofs`. What this Lagemodul writes itself has neither. */
+  received?: number;
+  proof?: number;
+}
+
+export interface Item {
+  id: number;
+  destination: string;
+  sequence: number;
+  messageId: string;
+  proof: number | null;
+  text: string;
+}
+
+/** A message that has left the inbox. */
+export interface Departure {
+  received: number;
+  outcome: "committed" | "expired";
+}
+
+interface Head {
+  id: number;
+  destination: string;
+  sequence: number;
+  deadline: number;
+  received: number | null;
+  lapsed: number;
+}
+
+const HEAD = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
+const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
+
+/** The participants' queues. Methods that change something run within a write. */
+export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
+  private readonly floor: Setting<number>;
+  /** By destination: the highest `sequenceId` handed out since the start, and those of the latest answer. */
+  private readonly handedOut = new Map<string, { highest: number; latest: Set<number> }>();
+  /** Rows up to here were stored before this process started, and may have been handed out then. */
+  private readonly inherited: number;
+
+  constructor(private readonly store: Store) {
+    super();
+    this.floor = new Setting(store, "sequenceFloor", 0);
+    this.inherited = store.get<{ id: number | null }>("SELECT max(id) AS id FROM inbox")?.id ?? 0;
+  }
+
+  /** Returns the row's id. */
+  add({ owner, destination, messageId, deadline, text, received, proof }: NewItem): number {
+    const { last } = this.store.get<{ last: number }>(
+      "INSERT INTO sequences VALUES (?, ? + 1) ON CONFLICT DO UPDATE SET last = last + 1 RETURNING last",
+      ...[destination, this.floor.value],
+    )!;
+    const { lastInsertRowid } = this.store.run(
+      "INSERT INTO inbox (owner, destination, sequence, message_id, deadline, received, proof, text) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+      ...[owner, destination, last, messageId, deadline, received ?? null, proof ?? null, text],
+    );
+    this.announce(owner, deadline);
+    return Number(lastInsertRowid);
+  }
+
+  /**
+   * For a message that comes again after it expired. If the participant may still be about to commit it, it keeps its
+   * `sequenceId`, and is the protocol's re-read instead of a second delivery.
+   */
+  addAgain(id: number | null, item: NewItem): number {
+    const head = this.store.get<Head>(`${HEAD} WHERE id = ?`, id);
+    if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
+      this.store.run("DELETE FROM inbox WHERE id = ?", id);
+      return this.add(item);
+    }
+    const { owner, deadline, proof, text } = item;
+    this.store.run("UPDATE inbox SET deadline = ?, proof = ?, text = ? WHERE id = ?", deadline, proof, text, head.id);
+    this.announce(owner, deadline);
+    return head.id;
+  }
+
+  /** The oldest messages of these inboxes. One that is `exact` is a single address within a gateway's subtree. */
+  read(
+    inboxes: { oid: string; exact: boolean }[],
+    max: number,
+    selection: { after?: number; skip?: string[] },
+  ): Item[] {
+    const skip = new Set(selection.skip);
+    let items: Item[] = [];
+    for (const { oid, exact } of inboxes) {
+      const rows =
+        exact || selection.after !== undefined
+          ? this.store.iterate<Item>(
+              `${ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`,
+              ...[oid, selection.after ?? 0, Date.now()],
+            )
+          : this.store.iterate<Item>(
+              `${ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`,
+              oid,
+              Date.now(),
+            );
+      const found = leading(rows, max, skip);
+      const merged = new Map([...items, ...found].map((item) => [item.id, item]));
+      items =
+        items.length === 0
+          ? found
+          : leading(
+              [...merged.values()].sort((a, b) => a.id - b.id),
+              max,
+              skip,
+            );
+    }
+    return items;
+  }
+
+  /** Notes what goes to the participant, and so may be committed. A `peek` is not followed by UCRI2's commit. */
+  handOut(items: Item[], peek: boolean): void {
+    const latest = new Map<string, Set<number>>();
+    for (const { destination, sequence } of items)
+      latest.set(destination, (latest.get(destination) ?? new Set<number>()).add(sequence));
+    for (const [destination, sequences] of latest) {
+      const before = this.handedOut.get(destination);
+      const highest = Math.max(before?.highest ?? 0, ...sequences);
+      this.handedOut.set(destination, { highest, latest: peek ? (before?.latest ?? new Set()) : sequences });
+    }
+  }
+
+  /** UCRI2's commit: everything up to `sequenceId`, though never a message that nobody has been given. */
+  commitUpTo(destination: string, sequenceId: number): Departure[] {
+    const latest = this.handedOut.get(destination)?.latest;
+    const heads = this.store.all<Head>(`${HEAD} WHERE destination = ? AND sequence <= ?`, destination, sequenceId);
+    return heads
+      .filter((head) => this.mayBeHandedOut(head))
+      .flatMap((head) => {
+        // One that expired may have been left out of the answer that this commit confirms.
+        const read =
+          !(head.lapsed || head.deadline <= Date.now()) || head.sequence === sequenceId || latest?.has(head.sequence);
+        return this.remove(head, read ? "committed" : "expired");
+      });
+  }
+
+  commitOne(destination: string, sequenceId: number): Departure[] {
+    const head = this.store.get<Head>(`${HEAD} WHERE destination = ? AND sequence = ?`, destination, sequenceId);
+    return head && this.mayBeHandedOut(head) ? this.remove(head, "committed") : [];
+  }
+
+  /** Discards what has reached its deadline, some at a time. */
+  expire(now: number): Departure[] {
+    return this.store
+      .all<Head>(`${HEAD} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`, now)
+      .flatMap((head) => {
+        if (head.lapsed || head.received === null || !this.mayBeHandedOut(head)) return this.remove(head, "expired");
+        this.store.run(
+          "UPDATE inbox SET text = NULL, proof = NULL, deadline = ? WHERE id = ?",
+          now + LATE_COMMIT_MS,
+          head.id,
+        );
+        return [{ received: head.received, outcome: "expired" as const }];
+      });
+  }
+
+  nextDeadline(): number | null | undefined {
+    return this.store.get<{ time: number | null }>("SELECT min(deadline) AS time FROM inbox")?.time;
+  }
+
+  waiting(owner: string): number {
+    return this.store.get<{ n: number }>("SELECT count(*) AS n FROM inbox WHERE owner = ? AND text IS NOT NULL", owner)!
+      .n;
+  }
+
+  lastSequence(destination: string): number {
+    return this.store.get<{ last: number }>("SELECT last FROM sequences WHERE destination = ?", destination)?.last ?? 0;
+  }
+
+  /** Puts every `sequenceId` beyond any that a forgotten stretch of time can have used. */
+  jumpAhead(): void {
+    const floor = Math.max(this.floor.value + 1_000_000, Date.now() * 100);
+    this.floor.put(floor);
+    this.store.run("UPDATE sequences SET last = max(last, ?)", floor);
+    // Notices of this very transaction need it too. If the transaction fails, too high a floor does no harm.
+    this.floor.value = floor;
+  }
+
+  private mayBeHandedOut({ id, destination, sequence }: Head): boolean {
+    return id <= this.inherited || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
+  }
+
+  private remove({ id, received }: Head, outcome: Departure["outcome"]): Departure[] {
+    this.store.run("DELETE FROM inbox WHERE id = ?", id);
+    return received === null ? [] : [{ received, outcome }];
+  }
+
+  private announce(owner: string, deadline: number): void {
+    this.store.afterCommit(() => {
+      this.emit("arrived", owner);
+      this.emit("deadline", deadline);
+    });
+  }
+}
+
+function leading(rows: Iterable<Item>, max: number, skip: Set<string>): Item[] {
+  const items: Item[] = [];
+  let bytes = 0;
+  for (const row of rows) {
+    if (skip.has(row.messageId)) continue;
+    bytes += row.text.length;
+    if (items.push(row) >= max || bytes >= LIMITS.receiveBytes) break;
+  }
+  return items;
+}

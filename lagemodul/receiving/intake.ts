@@ -1,0 +1,155 @@
+import { Type } from "typebox";
+import { shape } from "../../common/config/shape.js";
+import { Envelope, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { Echo } from "../../common/link/protocol.js";
+import type { Log } from "../../common/log/log.js";
+import { verifyAttestation } from "../../common/pki/attestation.js";
+import { speaksFor, type Credentials } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import type { Store } from "../../common/storage/store.js";
+import { parseJson } from "../../common/text/json.js";
+import type { Deliveries } from "../sending/deliveries.js";
+import { checkReceipts, type Receipt, type Receipts } from "../sending/receipts.js";
+import type { Arrivals } from "./arrivals.js";
+import type { Opener } from "./opener.js";
+import type { ParcelCheck } from "./parcel-check.js";
+import type { Probes } from "./probes.js";
+
+const checkDelivery = shape(Type.Object({ envelope: Type.Optional(Envelope), echo: Type.Optional(Type.String()) }));
+const checkEcho = shape(Echo);
+
+export interface Tally {
+  /** Messages that were put into an inbox. */
+  delivered: number;
+  /** Messages that were here already, or past their deadline. */
+  skipped: number;
+  receipts: number;
+  /** Why envelopes or messages were turned away. */
+  faults: string[];
+}
+
+/** What to write for one delivery. */
+type Step = (tally: Tally) => void;
+
+interface Parts {
+  credentials: Credentials;
+  store: Store;
+  directory: Directory;
+  opener: Opener;
+  parcels: ParcelCheck;
+  arrivals: Arrivals;
+  receipts: Receipts;
+  deliveries: Deliveries;
+  probes: Probes;
+  log: Log;
+}
+
+/** Everything that comes in: messages, receipts and nodes' echoes. Nothing that is wrong holds up what follows it. */
+export class Intake {
+  private lastFailure = "";
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Resolves once all of it is on disk, in order. It rejects only if the store fails. */
+  async take(contents: string[], byCourier = false): Promise<Tally> {
+    await this.parts.directory.records.settled;
+    const steps = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
+    const result = await this.parts.store.write(() => {
+      const tally: Tally = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
+      for (const step of steps) step(tally);
+      return tally;
+    });
+    this.lastFailure = "";
+    return result;
+  }
+
+  failed(error: unknown): void {
+    const reason = messageOf(error);
+    if (reason !== this.lastFailure)
+      this.parts.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
+    this.lastFailure = reason;
+  }
+
+  private async prepare(content: string, byCourier: boolean): Promise<Step> {
+    let envelope: Envelope | undefined;
+    try {
+      const delivery = checkDelivery(parseJson(content, "A delivery"), "A delivery");
+      envelope = delivery.envelope;
+      return await (envelope ? this.prepareEnvelope(envelope, byCourier) : this.prepareEcho(delivery.echo ?? ""));
+    } catch (cause) {
+      // Any other error's text may quote what it stumbled over.
+      const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
+      const { id, sender, messageIds } = envelope ?? {};
+      this.parts.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
+      return (tally) => {
+        tally.faults.push(error.message);
+        if (envelope) this.reportProblem(envelope, error);
+      };
+    }
+  }
+
+  private recipientsHere({ recipients }: Envelope): string[] {
+    const { directory, credentials } = this.parts;
+    const isHere = (oid: string): boolean =>
+      (directory.find(oid)?.entry.oid ?? credentials.identity.oid) === credentials.identity.oid;
+    return [...new Set(recipients)].filter((oid) => speaksFor(credentials.identity, oid) && isHere(oid));
+  }
+
+  private async prepareEnvelope(envelope: Envelope, byCourier: boolean): Promise<Step> {
+    const { opener, parcels, arrivals, receipts, deliveries } = this.parts;
+    const recipients = this.recipientsHere(envelope);
+    if (recipients.length === 0) {
+      if (byCourier) return () => undefined;
+      throw new VidalError("UNTRUSTED", "It is for another Lagemodul.");
+    }
+    const { signer, plaintext } = await opener.open(envelope);
+    if (envelope.type === RECEIPTS_TYPE) {
+      const list = checkReceipts(parseJson(plaintext, "Receipts"), "Receipts");
+      const own = list.filter(({ recipient }) => speaksFor(signer.identity, recipient));
+      return (tally) => {
+        for (const receipt of own) deliveries.apply(receipt);
+        tally.receipts += own.length;
+      };
+    }
+    const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
+    return (tally) => {
+      const fresh = arrivals.keep({ ...arrival, byCourier });
+      receipts.add(
+        arrival.origin,
+        refusals.filter((refusal) => !arrivals.answerIfKept(arrival.origin, refusal)),
+      );
+      tally.delivered += fresh;
+      tally.skipped += arrival.messages.length - fresh;
+      tally.faults.push(...new Set(refusals.map(({ reason = "" }) => reason)));
+    };
+  }
+
+  private async prepareEcho(jws: string): Promise<Step> {
+    const { body, signer } = await verifyAttestation(this.parts.credentials.trust, "vidal-echo", jws);
+    if (signer.role !== "node") throw new VidalError("UNTRUSTED", `${signer.oid} is no node.`);
+    const { sender, messageIds } = checkEcho(body, "An echo");
+    return () => {
+      for (const messageId of messageIds) this.parts.probes.echoed(signer.oid, sender, messageId);
+    };
+  }
+
+  /** The sender offers it again, freshly sealed and by another node, and gives up after a few such answers. */
+  private reportProblem(envelope: Envelope, error: VidalError): void {
+    const { sender: source, messageIds, type } = envelope;
+    const origin = this.parts.directory.find(source)?.entry.oid;
+    if (!origin || type === RECEIPTS_TYPE) return;
+    const { code, reason } = error.toBody();
+    const problems = this.recipientsHere(envelope).flatMap((recipient) =>
+      messageIds.map((messageId): Receipt => ({
+        messageId,
+        source,
+        recipient,
+        state: "problem",
+        code,
+        reason: reason.slice(0, 1000),
+      })),
+    );
+    this.parts.receipts.add(origin, problems);
+  }
+}

@@ -1,0 +1,56 @@
+import { VidalError } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import type { Inbox, Item } from "./inbox.js";
+
+export interface Poll {
+  owners: string[];
+  waitMs: number;
+  read: () => Item[];
+  /** Registers a function to call if the client goes away. */
+  onHangUp: (listener: () => void) => void;
+}
+
+/** Holds `receive` calls until a message arrives. */
+export class LongPolls {
+  private readonly byOwner = new Map<string, Set<() => void>>();
+  private count = 0;
+
+  constructor(inbox: Inbox) {
+    inbox.on("arrived", (owner) => {
+      for (const wake of this.byOwner.get(owner) ?? []) wake();
+    });
+  }
+
+  async next({ owners, waitMs, read, onHangUp }: Poll): Promise<Item[]> {
+    let items = read();
+    if (items.length > 0 || waitMs === 0) return items;
+    if (this.count >= LIMITS.waitingReceivesPerLagemodul) {
+      throw new VidalError(
+        "UNAVAILABLE",
+        `${this.count} receive calls are waiting already. Keep one for each participant.`,
+      );
+    }
+    let over = false;
+    let resume = (): void => undefined;
+    const wake = (): void => resume();
+    const end = (): void => {
+      over = true;
+      wake();
+    };
+    const timer = setTimeout(end, waitMs);
+    onHangUp(end);
+    this.count++;
+    for (const owner of owners) this.byOwner.set(owner, (this.byOwner.get(owner) ?? new Set<() => void>()).add(wake));
+    try {
+      while (items.length === 0 && !over) {
+        await new Promise<void>((resolve) => (resume = resolve));
+        if (!over) items = read();
+      }
+      return items;
+    } finally {
+      clearTimeout(timer);
+      this.count--;
+      for (const owner of owners) this.byOwner.get(owner)?.delete(wake);
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import { subtle, type webcrypto } from "node:crypto";
+import { compactDecrypt, decodeProtectedHeader } from "jose";
+import { LRUCache } from "lru-cache";
+import { envelopeDigest, type Envelope } from "../../common/envelope/envelope.js";
+import { verifyGroup, verifySigner, verifyText, type Signer } from "../../common/envelope/proof.js";
+import { VidalError } from "../../common/errors/error.js";
+import { speaksFor, type Credentials } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import type { GroupRecord } from "../../common/records/group.js";
+import type { Clock } from "../access/clock.js";
+import type { Keyring } from "../register/keyring.js";
+
+const CACHE = {
+  max: 2000,
+  maxSize: 8 * 1024 * 1024,
+  sizeCalculation: (_value: unknown, key: string) => key.length + 1,
+};
+const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", reason);
+
+async function cached<T extends object>(cache: LRUCache<string, T>, key: string, make: () => Promise<T>): Promise<T> {
+  const value = cache.get(key) ?? (await make());
+  cache.set(key, value);
+  return value;
+}
+
+/** Verifies and decrypts envelopes. It believes nothing that a node says. */
+export class Opener {
+  private readonly signers = new LRUCache<string, Signer>(CACHE);
+  private readonly contentKeys = new LRUCache<string, webcrypto.CryptoKey>(CACHE);
+  private readonly groups = new LRUCache<string, { group: GroupRecord | undefined }>(CACHE);
+
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly keyring: Keyring,
+    private readonly directory: Directory,
+    private readonly clock: Clock,
+  ) {}
+
+  async open(envelope: Envelope): Promise<{ signer: Signer; plaintext: string }> {
+    const signer = await cached(this.signers, envelope.signer, () =>
+      verifySigner(this.credentials.trust, envelope.signer),
+    );
+    const { identity } = signer;
+    if (this.directory.isRevoked(identity)) throw untrusted(`The certificate of ${identity.oid} is revoked.`);
+    if (identity.notAfter < this.clock.now())
+      throw untrusted(`The certificate of ${identity.oid} has expired. Renew it.`);
+    if (!speaksFor(identity, envelope.sender)) throw untrusted(`${identity.oid} may not send as ${envelope.sender}.`);
+    const [signed, plaintext] = await Promise.all([
+      verifyText(signer, "vidal-envelope", envelope.signature),
+      this.decrypt(envelope).catch(() => undefined),
+    ]);
+    if (signed !== envelopeDigest(envelope)) throw untrusted("The envelope was altered on its way.");
+    if (plaintext === undefined) throw untrusted("The recipient's Lagemodul holds no key that decrypts it.");
+    return { signer, plaintext };
+  }
+
+  async group(destination: string, jws: string | undefined): Promise<GroupRecord | undefined> {
+    const verify = async (): Promise<{ group: GroupRecord | undefined }> => ({
+      group: await verifyGroup(this.credentials.trust, destination, jws),
+    });
+    return (await cached(this.groups, `${destination} ${jws}`, verify)).group;
+  }
+
+  private async decrypt({ keys, payload }: Envelope): Promise<string> {
+    const wrapped = keys.find(({ lagemodul }) => lagemodul === this.credentials.identity.oid)?.jwe ?? "";
+    const key = await cached(this.contentKeys, wrapped, async () => {
+      const options = { keyManagementAlgorithms: ["ECDH-ES"], contentEncryptionAlgorithms: ["A256GCM"] };
+      const privateKey = this.keyring.decryptionKey(decodeProtectedHeader(wrapped).kid)!;
+      const { plaintext } = await compactDecrypt(wrapped, privateKey, { ...options, maxDecompressedLength: 0 });
+      return subtle.importKey("raw", plaintext, "AES-GCM", false, ["decrypt"]);
+    });
+    const options = {
+      keyManagementAlgorithms: ["dir"],
+      contentEncryptionAlgorithms: ["A256GCM"],
+      maxDecompressedLength: 0,
+    };
+    return Buffer.from((await compactDecrypt(payload, key, options)).plaintext).toString();
+  }
+}

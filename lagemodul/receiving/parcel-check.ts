@@ -1,0 +1,118 @@
+import { Type } from "typebox";
+import { shape } from "../../common/config/shape.js";
+import { envelopeType, LONGEST_TIMEOUT_SECONDS, type Envelope } from "../../common/envelope/envelope.js";
+import { verifyStatement, type Signer } from "../../common/envelope/proof.js";
+import { hasCode, VidalError } from "../../common/errors/error.js";
+import type { SentMessage } from "../../common/http/client-api.js";
+import { SYSTEM_APP, type Directory } from "../../common/records/directory.js";
+import { groupOf } from "../../common/records/group.js";
+import { digestOf } from "../../common/text/digest.js";
+import { parseJson } from "../../common/text/json.js";
+import { systemOnly } from "../../schemas/index.js";
+import type { Clock } from "../access/clock.js";
+import type { Applications } from "../register/applications.js";
+import { checkSentMessage } from "../routes/requests.js";
+import type { Receipt } from "../sending/receipts.js";
+import type { Arrival } from "./arrivals.js";
+import type { Opener } from "./opener.js";
+
+/** The first line of a parcel. Each further line is one message. */
+const checkHeader = shape(
+  Type.Object({ signature: Type.String(), group: Type.Optional(Type.String()), sends: Type.Array(Type.Integer()) }),
+  "UNTRUSTED",
+);
+
+const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", reason);
+
+export interface CheckedParcel {
+  arrival: Arrival;
+  refusals: Receipt[];
+}
+
+interface Parts {
+  ownOid: string;
+  opener: Opener;
+  directory: Directory;
+  applications: Applications;
+  clock: Clock;
+}
+
+/** Decides which messages of a decrypted parcel may enter which inbox. It trusts the sender's Lagemodul with its name alone. */
+export class ParcelCheck {
+  constructor(private readonly parts: Parts) {}
+
+  /** Throws if the parcel as a whole cannot be believed, or not yet. `recipients` are those of this Lagemodul. */
+  async check(envelope: Envelope, recipients: string[], signer: Signer, plaintext: string): Promise<CheckedParcel> {
+    const { opener, clock } = this.parts;
+    const [first = "", ...texts] = plaintext.split("\n");
+    const { signature, group: groupJws, sends } = checkHeader(parseJson(first, "A parcel"), "A parcel");
+    const statement = await verifyStatement(signer, signature, groupJws);
+    const { source, destination } = statement;
+    const group = await opener.group(destination, groupJws);
+    const addressed = (oid: string): boolean => (group ? group.members.includes(oid) : oid === destination);
+    if (source !== envelope.sender || !recipients.every(addressed)) throw untrusted("It was signed for someone else.");
+
+    const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupOf(group) };
+    const arrival: Arrival = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
+    const refusals: Receipt[] = [];
+    const latest = Date.now() + LONGEST_TIMEOUT_SECONDS * 1000;
+    for (const [i, text] of texts.entries()) {
+      const signed = statement.messages[i];
+      if (signed?.digest !== digestOf(text)) throw untrusted("A message is not the one that its sender signed.");
+      const message = checkSentMessage(parseJson(text, "A message"));
+      // Participants get this text as it is, so it must have one reading only: no key twice, no odd spelling.
+      const plain =
+        JSON.stringify(message) === text && message.source === source && message.destinations[0] === destination;
+      if (!plain || envelopeType(message.payload) !== envelope.type)
+        throw untrusted("A message does not match its envelope.");
+      const { messageId } = message;
+      const contentFault = this.contentFault(message, signer);
+      for (const recipient of recipients) {
+        const fault = contentFault ?? this.recipientFault(message, recipient);
+        const deadline = Math.min(signed.deadline - clock.offsetMs, latest);
+        if (!fault) arrival.messages.push({ messageId, recipient, text, deadline, send: sends[i] ?? 1 });
+        else
+          refusals.push({
+            messageId,
+            source,
+            recipient,
+            state: "refused",
+            code: fault.toBody().code,
+            reason: fault.message.slice(0, 1000),
+          });
+      }
+    }
+    return { arrival, refusals };
+  }
+
+  private contentFault({ payload, source }: SentMessage, signer: Signer): VidalError | undefined {
+    const { applications, directory } = this.parts;
+    const { appId, schemaId } = payload;
+    // The schema or the sender may be so new that its record is still on its way, so the sender is asked to try again.
+    const early =
+      applications.unknown(payload) ??
+      (directory.records.get("revocation", source) && !directory.find(source) && directory.unknown(source));
+    if (early) throw early;
+    const isAnswer =
+      appId === SYSTEM_APP && ["pong", "connectionTestAnswer"].includes(schemaId) && source === signer.identity.oid;
+    if (systemOnly(appId, schemaId) && !isAnswer)
+      return new VidalError("FORBIDDEN_APP", `Only the system sends ${appId}/${schemaId}.`);
+    try {
+      applications.validate(payload);
+    } catch (error) {
+      if (hasCode(error, "INVALID_PAYLOAD", "INVALID_JSON")) return error;
+      throw error;
+    }
+    return undefined;
+  }
+
+  private recipientFault({ payload, source }: SentMessage, recipient: string): VidalError | undefined {
+    const { applications, directory, ownOid } = this.parts;
+    const address = directory.find(recipient);
+    if (address?.entry.oid !== ownOid) return directory.unknown(recipient);
+    return (
+      applications.unsupported(recipient, address, payload) ??
+      directory.refusalByRules(source, recipient, payload.appId)
+    );
+  }
+}

@@ -1,0 +1,101 @@
+import type { MessageKind } from "../../common/envelope/envelope.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import type { Payload } from "../../common/http/client-api.js";
+import type { Log } from "../../common/log/log.js";
+import { SYSTEM_APP, type Address } from "../../common/records/directory.js";
+import type { SupportedApp } from "../../common/records/entry.js";
+import type { RecordStore } from "../../common/records/record-store.js";
+import { parseJson } from "../../common/text/json.js";
+import { Catalogue, type Application } from "../../schemas/index.js";
+
+export const TRANSPORT_APP: SupportedApp = { appId: "transport_layer_messages", appVersion: "1.0" };
+const STATION_APPS: SupportedApp[] = [TRANSPORT_APP, { appId: SYSTEM_APP, appVersion: "1.0" }];
+const MISSING = { appId: "UNKNOWN_APP", appVersion: "UNKNOWN_APP_VERSION", schemaId: "UNKNOWN_SCHEMA" } as const;
+
+/** A ping or a connection test, which a Lagemodul or a node answers itself. */
+export function isProbe({ appId, schemaId }: MessageKind): boolean {
+  return appId === SYSTEM_APP && (schemaId === "ping" || schemaId === "connectionTest");
+}
+
+/** The applications that are built in or registered with the platform, and who takes which. */
+export class Applications {
+  private catalogue = new Catalogue();
+
+  constructor(
+    private readonly records: RecordStore,
+    private readonly log: Log,
+  ) {
+    for (const { body } of records.all("application")) this.add(body);
+    records.on("changed", (changes) => {
+      const relevant = changes.filter(({ record }) => record.body.kind === "application");
+      // A version is replaced only where two nodes had each taken one while they were apart.
+      if (relevant.some(({ previous }) => previous)) this.catalogue = new Catalogue();
+      const fresh = relevant.some(({ previous }) => previous)
+        ? this.records.all("application")
+        : relevant.map((c) => c.record);
+      for (const { body } of fresh) this.add(body as Application);
+    });
+  }
+
+  all(): Application[] {
+    return this.catalogue.applications();
+  }
+
+  unknown({ appId, appVersion, schemaId }: MessageKind): VidalError | undefined {
+    const missing = this.catalogue.missing(appId, appVersion, schemaId);
+    return missing && new VidalError(MISSING[missing.part], `payload.${missing.part}: ${missing.reason}`);
+  }
+
+  /** `address` is undefined for a node. */
+  supportedBy(address: Address | undefined): SupportedApp[] {
+    if (!address?.participant) return STATION_APPS;
+    const listed =
+      address.participant.supportedApps ?? this.all().map(({ appId, appVersion }) => ({ appId, appVersion }));
+    return listed.some(({ appId }) => appId === TRANSPORT_APP.appId) ? listed : [...listed, TRANSPORT_APP];
+  }
+
+  unsupported(recipient: string, address: Address | undefined, kind: MessageKind): VidalError | undefined {
+    const { appId, appVersion, schemaId } = kind;
+    if (address?.participant && isProbe(kind)) {
+      const remedy = `Send it to the recipient's Lagemodul, ${address.entry.oid}.`;
+      return new VidalError(
+        "UNSUPPORTED_MESSAGE",
+        `destinations: a participant does not answer ${schemaId}. ${remedy}`,
+      );
+    }
+    if (address?.participant && !address.participant.supportedApps) return undefined;
+    const app = this.supportedBy(address).find((each) => each.appId === appId && each.appVersion === appVersion);
+    const remedy = "The registry lists what it takes.";
+    if (!app)
+      return new VidalError(
+        "UNSUPPORTED_APP",
+        `payload.appId: ${recipient} does not take ${appId} ${appVersion}. ${remedy}`,
+      );
+    if (!app.unsupportedMessages?.includes(schemaId)) return undefined;
+    return new VidalError(
+      "UNSUPPORTED_MESSAGE",
+      `payload.schemaId: ${recipient} does not take ${appId}/${schemaId}. ${remedy}`,
+    );
+  }
+
+  /** Throws if the content breaks its schema. What the sender has encrypted itself cannot be checked. */
+  validate({ appId, appVersion, schemaId, contentType, data }: Payload): void {
+    if (contentType === "application/jose" && appId !== SYSTEM_APP) return;
+    const problems = this.catalogue.problems(
+      appId,
+      appVersion,
+      schemaId,
+      parseJson(data, "payload.data", "INVALID_PAYLOAD"),
+    );
+    if (problems.length === 0) return;
+    throw new VidalError("INVALID_PAYLOAD", `payload.data is no valid ${appId}/${schemaId}. ${problems.join(" ")}`);
+  }
+
+  private add({ appId, appVersion, schemas }: Application): void {
+    try {
+      this.catalogue.add({ appId, appVersion, schemas });
+    } catch (error) {
+      this.log.error({ appId, appVersion, reason: messageOf(error) }, "Cannot use a registered application");
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { agsOf } from "../../common/address/ags.js";
+import { groupSubtreeOf } from "../../common/address/oid.js";
+import { VidalError } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { attest } from "../../common/pki/attestation.js";
+import type { Credentials } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import {
+  changed,
+  isSameGroup,
+  noSuchGroup,
+  unknownMember,
+  type GroupChange,
+} from "../../common/records/group-change.js";
+import type { GroupRecord, Handover } from "../../common/records/group.js";
+import { nextVersion, signRecord } from "../../common/records/record.js";
+import { oneAtATime } from "../../common/timing/serial.js";
+import type { Platform } from "../access/platform.js";
+
+/** Dynamic groups. A change is signed and stored here, so it works with the whole platform away. */
+export class Groups {
+  private readonly inTurn = oneAtATime();
+  private lastNumber = 0;
+
+  constructor(
+    private readonly credentials: Credentials,
+    private readonly directory: Directory,
+    private readonly platform: Platform,
+  ) {}
+
+  /** The group as every reachable node has it now. */
+  async lookUp(id: string): Promise<GroupRecord> {
+    await this.platform.refresh([`group/${id.slice(0, LIMITS.oidCharacters)}`]);
+    return this.existing(id);
+  }
+
+  create(owner: string, description: string, members: string[], unique: boolean): Promise<GroupRecord> {
+    return this.write(async () => {
+      this.checkRoom(owner, unique ? description : undefined);
+      this.lastNumber = nextVersion(this.lastNumber);
+      const id = `${groupSubtreeOf(this.credentials.trust.rootOid, owner)}.${this.lastNumber}`;
+      const first = { id, version: 1, description, creator: owner, owner, members: [], handovers: [], deleted: false };
+      const group = changed({ kind: "group", ...first }, { members });
+      await this.checkMembers(group);
+      return group;
+    });
+  }
+
+  async update(id: string, holds: (oid: string) => boolean, change: GroupChange): Promise<GroupRecord> {
+    await this.lookUp(id);
+    return this.write(async () => {
+      const before = this.owned(id, holds);
+      const group = { ...changed(before, change), version: before.version + 1 };
+      if (isSameGroup(group, before)) return before;
+      await this.checkMembers(group, before);
+      if (group.owner === before.owner) return group;
+      if (group.handovers.length >= LIMITS.groupHandovers) {
+        throw new VidalError(
+          "INVALID_REQUEST",
+          `owner: a group changes hands ${LIMITS.groupHandovers} times at most. Make a new one.`,
+        );
+      }
+      const handover: Handover = { id, version: group.version, owner: group.owner };
+      return { ...group, handovers: [...group.handovers, await attest(this.credentials, "vidal-handover", handover)] };
+    });
+  }
+
+  async delete(id: string, holds: (oid: string) => boolean): Promise<void> {
+    await this.lookUp(id);
+    await this.write(() => {
+      const group = this.owned(id, holds);
+      return Promise.resolve({ ...group, version: group.version + 1, deleted: true });
+    });
+  }
+
+  /** Signs again what an earlier certificate signed, since whoever has not seen it refuses it once that is revoked. */
+  async renewSignatures(isOwn: (oid: string) => boolean): Promise<void> {
+    const { oid, issuedAt } = this.credentials.identity;
+    for (const { body, signer } of this.directory.records.all("group")) {
+      if (body.deleted || !isOwn(body.owner) || signer.oid !== oid || signer.issuedAt >= issuedAt) continue;
+      await this.write(() => Promise.resolve({ ...body, version: body.version + 1 }));
+    }
+  }
+
+  private async write(next: () => Promise<GroupRecord>): Promise<GroupRecord> {
+    const group = await this.inTurn(async () => {
+      const record = await next();
+      if (record !== this.directory.group(record.id))
+        await this.directory.records.acceptOwn(await signRecord(this.credentials, record));
+      return record;
+    });
+    await this.platform.publish(`group/${group.id}`);
+    return group;
+  }
+
+  private existing(id: string): GroupRecord {
+    const group = this.directory.group(id);
+    if (group) return group;
+    throw noSuchGroup(id);
+  }
+
+  private owned(id: string, holds: (oid: string) => boolean): GroupRecord {
+    const group = this.existing(id);
+    if (group.creator && holds(group.owner)) return group;
+    const who = group.creator ? `its owner, ${group.owner}` : "the platform's administrators";
+    throw new VidalError("FORBIDDEN", `Group ${id} can be changed only by ${who}. Ask there.`);
+  }
+
+  private checkRoom(owner: string, uniqueDescription: string | undefined): void {
+    const { rootOid } = this.credentials.trust;
+    const all = this.directory.records.all("group").map(({ body }) => body);
+    if (all.filter((group) => group.owner === owner && !group.deleted).length >= LIMITS.groupsPerOwner) {
+      throw new VidalError(
+        "INVALID_REQUEST",
+        `${owner} owns ${LIMITS.groupsPerOwner} groups. Delete those that have ended.`,
+      );
+    }
+    const ofSameArea = ({ creator }: GroupRecord): boolean =>
+      !!creator && agsOf(rootOid, creator) === agsOf(rootOid, owner);
+    if (all.some((group) => group.description === uniqueDescription && ofSameArea(group))) {
+      throw new VidalError("CONFLICT", "description: a group of this area has or had it already. Choose another.");
+    }
+  }
+
+  private async checkMembers(group: GroupRecord, before?: GroupRecord): Promise<void> {
+    if (unknownMember(this.directory, group, before)) await this.platform.refresh();
+    const unknown = unknownMember(this.directory, group, before);
+    if (unknown) throw unknown;
+  }
+}

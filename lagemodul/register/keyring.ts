@@ -1,0 +1,75 @@
+import { createPrivateKey, generateKeyPairSync, randomUUID, type JsonWebKey, type KeyObject } from "node:crypto";
+import { attestSigningKey, type SigningKey } from "../../common/envelope/proof.js";
+import type { Credentials } from "../../common/pki/trust.js";
+import type { EntryRecord, PublicJwk } from "../../common/records/entry.js";
+import type { Store } from "../../common/storage/store.js";
+
+/** A sender that has been cut off may use a replaced key for this long and still be read. */
+const KEEP_REPLACED_MS = 30 * 86_400_000;
+
+interface Row {
+  kid: string;
+  encryption: string;
+  signing: string;
+  createdAt: number;
+}
+
+function newPrivateJwk(): string {
+  return JSON.stringify(generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ format: "jwk" }));
+}
+
+function privateKeyOf(json: string): KeyObject {
+  return createPrivateKey({ key: JSON.parse(json) as JsonWebKey, format: "jwk" });
+}
+
+function publicJwkOf(json: string): PublicJwk {
+  const { kty, crv, x, y } = JSON.parse(json) as PublicJwk;
+  return { kty, crv, x, y };
+}
+
+/** The Lagemodul's message keys. They are made here, and the private halves never leave its store. */
+export class Keyring {
+  signingKey!: SigningKey;
+  encryptionKey!: EntryRecord["encryptionKey"];
+  createdAt = 0;
+  private decryptionKeys = new Map<string, KeyObject>();
+
+  private constructor(
+    private readonly store: Store,
+    private readonly credentials: Credentials,
+  ) {}
+
+  static async open(store: Store, credentials: Credentials): Promise<Keyring> {
+    const keyring = new Keyring(store, credentials);
+    if (store.get("SELECT 1 FROM keys")) await keyring.load();
+    else await keyring.rotate();
+    return keyring;
+  }
+
+  decryptionKey(kid: string | undefined): KeyObject | undefined {
+    return this.decryptionKeys.get(kid ?? "");
+  }
+
+  /** The new key is on disk before anyone can learn of it. */
+  async rotate(): Promise<void> {
+    const values = [randomUUID(), newPrivateJwk(), newPrivateJwk(), Date.now()];
+    await this.store.write(() => {
+      this.store.run("INSERT INTO keys VALUES (?, ?, ?, ?)", ...values);
+      const replacedLongAgo = "SELECT max(rowid) FROM keys WHERE created_at < ?";
+      this.store.run(`DELETE FROM keys WHERE rowid < (${replacedLongAgo})`, Date.now() - KEEP_REPLACED_MS);
+    });
+    await this.load();
+  }
+
+  private async load(): Promise<void> {
+    const rows = this.store.all<Row>(
+      "SELECT kid, encryption, signing, created_at AS createdAt FROM keys ORDER BY rowid",
+    );
+    const { kid, encryption, signing, createdAt } = rows.at(-1)!;
+    const attestation = await attestSigningKey(this.credentials, publicJwkOf(signing));
+    this.decryptionKeys = new Map(rows.map((row) => [row.kid, privateKeyOf(row.encryption)]));
+    this.signingKey = { privateKey: privateKeyOf(signing), attestation };
+    this.encryptionKey = { kid, jwk: publicJwkOf(encryption) };
+    this.createdAt = createdAt;
+  }
+}

@@ -1,0 +1,96 @@
+import { isDeepStrictEqual } from "node:util";
+import { isWithin } from "../../common/address/oid.js";
+import { messageOf } from "../../common/errors/error.js";
+import type { Log } from "../../common/log/log.js";
+import type { Credentials } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import type { EntryRecord } from "../../common/records/entry.js";
+import { nextVersion, signRecord } from "../../common/records/record.js";
+import type { Store } from "../../common/storage/store.js";
+import { Alarm } from "../../common/timing/alarm.js";
+import { Pump } from "../../common/timing/pump.js";
+import { oneAtATime } from "../../common/timing/serial.js";
+import type { Participants } from "../access/participants.js";
+import type { Platform } from "../access/platform.js";
+import type { LagemodulConfig } from "../config.js";
+import { Setting } from "../storage.js";
+import type { Keyring } from "./keyring.js";
+
+const DAY_MS = 86_400_000;
+
+interface Parts {
+  config: LagemodulConfig;
+  credentials: Credentials;
+  store: Store;
+  directory: Directory;
+  keyring: Keyring;
+  participants: Participants;
+  platform: Platform;
+  log: Log;
+}
+
+/** Keeps this Lagemodul's entry in the register true, and renews its keys when they are old or it is told to. */
+export class OwnEntry {
+  /** The digests of the orders to renew keys that have been followed. */
+  private readonly followed: Setting<string[]>;
+  private readonly inTurn = oneAtATime();
+  private readonly alarm = new Alarm(() => this.pump.wake());
+  private readonly pump: Pump;
+
+  constructor(private readonly parts: Parts) {
+    const { store, directory, participants, credentials, log } = parts;
+    this.followed = new Setting<string[]>(store, "rekeyOrders", []);
+    const onError = (error: unknown): void => log.warn({ reason: messageOf(error) }, "Cannot update the own entry");
+    // The gap bounds how fast anyone can make it sign, such as a second Lagemodul with the same certificate.
+    this.pump = new Pump(() => this.update(), { onError, gapMs: 250 });
+    participants.on("change", () => this.pump.wake());
+    directory.records.on("changed", (changes) => {
+      const own = `entry/${credentials.identity.oid}`;
+      if (changes.some(({ record }) => record.key === own || record.body.kind === "rekey")) this.pump.wake();
+    });
+  }
+
+  /** Resolves once every reachable node has the entry as it should be. */
+  update(): Promise<void> {
+    return this.inTurn(async () => {
+      await this.renewKeys();
+      await this.publish();
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.alarm.stop();
+    await this.pump.stop();
+  }
+
+  private async renewKeys(): Promise<void> {
+    const { directory, keyring, config, credentials, log } = this.parts;
+    const orders = directory.records
+      .all("rekey")
+      .filter(({ body: { subtree } }) => subtree === undefined || isWithin(credentials.identity.oid, subtree))
+      .map(({ digest }) => digest);
+    const ordered = orders.some((digest) => !this.followed.value.includes(digest));
+    const dueAt = (): number => keyring.createdAt + config.keys.rotateAfterDays * DAY_MS;
+    if (ordered || dueAt() <= Date.now()) {
+      await keyring.rotate();
+      await this.followed.save(orders);
+      log.info({ ordered, kid: keyring.encryptionKey.kid }, "Replaced the message keys");
+    }
+    this.alarm.noLaterThan(dueAt());
+  }
+
+  private async publish(): Promise<void> {
+    const { config, credentials, directory, keyring, participants, platform } = this.parts;
+    const { oid, issuedAt } = credentials.identity;
+    const known = directory.records.get("entry", oid);
+    // An entry under a newer certificate is not ours to replace.
+    if (known && known.signer.issuedAt > issuedAt) return;
+    const wanted = { kind: "entry", oid, operator: config.operator, encryptionKey: keyring.encryptionKey };
+    const entry = JSON.parse(JSON.stringify({ ...wanted, participants: participants.all() })) as EntryRecord;
+    const upToDate =
+      known?.signer.issuedAt === issuedAt && isDeepStrictEqual(known.body, { ...entry, version: known.body.version });
+    if (upToDate) return;
+    const jws = await signRecord(credentials, { ...entry, version: nextVersion(known?.body.version) });
+    await platform.publish(await directory.records.acceptOwn(jws));
+  }
+}

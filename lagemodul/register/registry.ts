@@ -1,0 +1,39 @@
+import { agsOf } from "../../common/address/ags.js";
+import type { RegistryEntry } from "../../common/http/client-api.js";
+import type { Address } from "../../common/records/directory.js";
+import type { Lagemodul } from "../lagemodul.js";
+
+function statusOf(
+  { platform, availability, credentials }: Lagemodul,
+  { entry, participant }: Address,
+): RegistryEntry["status"] {
+  const own = entry.oid === credentials.identity.oid;
+  if (!own && !platform.linked) return "unknown";
+  const online = own ? availability.online() : platform.presenceOf(entry.oid)?.online;
+  return online && (!participant || online.includes(participant.oid)) ? "online" : "offline";
+}
+
+/** A participant or a Lagemodul as UCRI2's registry shows it to participants. */
+export function registryEntry(lagemodul: Lagemodul, id: string, address: Address): RegistryEntry {
+  const { entry, participant } = address;
+  const downtime = participant?.downtime;
+  const iso = (time: number): string => new Date(Math.min(Math.max(time, 0), 8e15)).toISOString();
+  return {
+    id,
+    type: participant ? "client" : "ucrm",
+    systemName:
+      participant?.systemName ?? lagemodul.directory.records.get("entry", entry.oid)?.signer.name ?? "Lagemodul",
+    ...entry.operator,
+    supportedApps: lagemodul.applications.supportedBy(address),
+    status: statusOf(lagemodul, address),
+    key: participant?.key,
+    transmitsUnsignedMessages: participant?.key === undefined,
+    lagemodul: entry.oid,
+    ags: agsOf(lagemodul.credentials.trust.rootOid, id),
+    gateway: participant?.gateway,
+    downtime:
+      downtime && downtime.until > lagemodul.clock.now()
+        ? { from: iso(downtime.from), until: iso(downtime.until), reason: downtime.reason }
+        : undefined,
+  };
+}

@@ -1,0 +1,62 @@
+import type { FastifyRequest } from "fastify";
+import { VidalError } from "../../common/errors/error.js";
+import { UCRI_BASE } from "../../common/http/client-api.js";
+import type { MutualTlsServer, Routes } from "../../common/http/server.js";
+import { RateLimit } from "../../common/limits/rate.js";
+import type { Caller } from "../access/sign-in.js";
+import type { Lagemodul } from "../lagemodul.js";
+
+/** The participants' routes, with what each needs to know about its caller. */
+export interface ClientApi {
+  routes: Routes;
+  lagemodul: Lagemodul;
+  callerOf: (request: FastifyRequest) => Caller;
+  /** Whether the caller's account holds this OID, itself or as a gateway. */
+  holds: (request: FastifyRequest, oid: string) => boolean;
+  /** Throws unless it does. `field` is where the request names the OID. */
+  requireOid: (request: FastifyRequest, oid: string, field: string) => void;
+}
+
+/** Admits to every route but `/token` only callers with a token that fits their certificate. */
+export function guardRoutes(server: MutualTlsServer, lagemodul: Lagemodul): ClientApi {
+  const { routes } = server;
+  const { signIn, participants, directory, config } = lagemodul;
+  const callers = new WeakMap<FastifyRequest, Caller>();
+  const rate = new RateLimit(config.limits.requestsPerSecond);
+  const tokenPath = `${UCRI_BASE}/token`;
+
+  // Before the body is read, so that a stranger costs nothing.
+  routes.addHook("onRequest", async (request) => {
+    const peer = server.peerOf(request);
+    if (!rate.take(peer.oid)) {
+      throw new VidalError(
+        "UNAVAILABLE",
+        `More than ${config.limits.requestsPerSecond} requests a second. Slow down, and try again.`,
+      );
+    }
+    if (request.routeOptions.url !== tokenPath)
+      callers.set(request, await signIn.caller(peer, request.headers.authorization));
+  });
+
+  routes.get(tokenPath, async (request, reply) => {
+    const token = await signIn.token(server.peerOf(request), request.headers.authorization);
+    // A participant that comes back with a new certificate is in the register again before it acts.
+    if (!directory.find(server.peerOf(request).oid)) await lagemodul.ownEntry.update();
+    return reply.header("cache-control", "no-store").send({ token });
+  });
+
+  const callerOf = (request: FastifyRequest): Caller => callers.get(request)!;
+  const holds = (request: FastifyRequest, oid: string): boolean =>
+    callerOf(request).account.oids.includes(participants.ownerOf(oid)?.oid ?? "");
+  const requireOid = (request: FastifyRequest, oid: string, field: string): void => {
+    const held = holds(request, oid);
+    if (held && directory.find(oid)) return;
+    if (held) throw new VidalError("FORBIDDEN_OID", `${field}: ${directory.unknown(oid).message}`);
+    const remedy = `Use ${callerOf(request).account.oids.slice(0, 5).join(" or ")}.`;
+    if (directory.find(oid) || directory.group(oid) || directory.isNode(oid)) {
+      throw new VidalError("FORBIDDEN_OID", `${field}: ${oid} does not belong to this account. ${remedy}`);
+    }
+    throw new VidalError("UNKNOWN_DESTINATION", `${field}: ${oid} is not in the register. ${remedy}`);
+  };
+  return { routes, lagemodul, callerOf, holds, requireOid };
+}

@@ -1,0 +1,85 @@
+import { Type } from "typebox";
+import { Oid } from "../../common/address/oid.js";
+import { shape, Strict } from "../../common/config/shape.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { Routes } from "../../common/http/server.js";
+import type { AccessTest, LocalParticipant, NewAccount } from "../../common/management/lagemodul-api.js";
+import { ADMIN_BASE } from "../../common/management/profile.js";
+import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { Name, participantProperties } from "../../common/records/entry.js";
+import { Username } from "../config.js";
+import { exportForCourier, importFromCourier } from "../courier.js";
+import type { Lagemodul } from "../lagemodul.js";
+import { statusOf } from "../status.js";
+
+const checkParticipant = shape(Strict({ ...participantProperties, username: Username, role: Type.Optional(Name) }));
+const checkExport = shape(Strict({ to: Type.Optional(Oid), after: Type.Optional(Type.Integer()) }));
+const checkImport = shape(
+  Strict({
+    envelopes: Type.Array(Type.Unknown(), { maxItems: 1000 }),
+    records: Type.Array(Type.String(), { maxItems: 1000 }),
+  }),
+);
+
+/** For the Lagemodul's own operator. */
+export function addManagementRoutes(routes: Routes, lagemodul: Lagemodul): void {
+  const { participants, ownEntry, inbox, platform, probes, directory } = lagemodul;
+
+  routes.get(`${ADMIN_BASE}/status`, () =>
+    statusOf(
+      lagemodul,
+      participants.all().map(({ oid }) => oid),
+    ),
+  );
+
+  routes.get(`${ADMIN_BASE}/participants`, () => ({
+    participants: participants.all().map((participant): LocalParticipant => ({
+      ...participant,
+      accounts: participants.accountsOf(participant.oid).map(({ username, role }) => ({ username, role })),
+      waiting: inbox.waiting(participant.oid),
+    })),
+  }));
+
+  routes.post(`${ADMIN_BASE}/participants`, async (request, reply) => {
+    const { username, role, ...participant } = checkParticipant(request.body, "The participant");
+    if (directory.records.get("revocation", participant.oid)?.body.deleted) {
+      throw new VidalError(
+        "CONFLICT",
+        `oid: the platform has removed ${participant.oid} for good. Use the next number.`,
+      );
+    }
+    const password = randomPassword();
+    await participants.add(participant, {
+      username,
+      role,
+      oids: [participant.oid],
+      passwordHash: await hashPassword(password),
+    });
+    await ownEntry.update();
+    return reply.code(201).send({ oid: participant.oid, username, password } satisfies NewAccount);
+  });
+
+  routes.delete<{ Params: { oid: string } }>(`${ADMIN_BASE}/participants/:oid`, async (request, reply) => {
+    await participants.remove(request.params.oid);
+    await ownEntry.update();
+    return reply.code(204).send();
+  });
+
+  routes.post(`${ADMIN_BASE}/connection-test`, async () => ({
+    accesses: await Promise.all(
+      platform.status().map(async ({ url, node, reason }): Promise<AccessTest> => {
+        return { url, ...(node && !reason ? await probes.test(node) : { passed: false, milliseconds: 0, reason }) };
+      }),
+    ),
+  }));
+
+  routes.post(`${ADMIN_BASE}/courier/export`, (request) => {
+    const { to, after = 0 } = checkExport(request.body ?? {}, "The request");
+    return exportForCourier(lagemodul, to, after);
+  });
+
+  routes.post(`${ADMIN_BASE}/courier/import`, (request) => {
+    const { envelopes, records } = checkImport(request.body, "The courier's batch");
+    return importFromCourier(lagemodul, envelopes, records);
+  });
+}

@@ -1,0 +1,79 @@
+import type { FastifyRequest } from "fastify";
+import { VidalError } from "../../common/errors/error.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import type { Arrivals, SharedProof } from "../receiving/arrivals.js";
+import type { Item } from "../receiving/inbox.js";
+import type { ClientApi } from "./callers.js";
+import { checkCommit, checkReceive, checkSettle } from "./requests.js";
+
+const DEFAULT_MAX_MESSAGES = 100;
+const DEFAULT_DELAY_SECONDS = 30;
+
+/** Each message's JSON, made by extending its stored text. Proofs take room, so with them fewer may fit one answer. */
+function render(items: Item[], proofs: Arrivals | undefined): string[] {
+  const shared = new Map<number, SharedProof | undefined>();
+  const rendered: string[] = [];
+  let bytes = 0;
+  for (const { text, destination, sequence, proof: id } of items) {
+    let extra = "";
+    if (proofs && id !== null) {
+      if (!shared.has(id)) shared.set(id, proofs.proof(id));
+      const { members, ...proof } = shared.get(id)!;
+      extra = `,${JSON.stringify({ proof: { message: text, ...proof }, group: members }).slice(1, -1)}`;
+    }
+    rendered.push(`${text.slice(0, -1)},"destination":"${destination}","sequenceId":${sequence}${extra}}`);
+    if ((bytes += text.length + extra.length) >= LIMITS.receiveBytes) break;
+  }
+  return rendered;
+}
+
+export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
+  const { store, inbox, arrivals, longPolls, participants, availability } = lagemodul;
+
+  const requireInbox = (request: FastifyRequest, oid: string, field: string): void => {
+    requireOid(request, oid, field);
+    if (callerOf(request).role.receive !== false) return;
+    throw new VidalError(
+      "FORBIDDEN_OID",
+      `${field}: this account's role may not receive. Ask the Lagemodul's operator.`,
+    );
+  };
+
+  routes.post(`${UCRI_BASE}/messaging/receive`, async (request, reply) => {
+    const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
+    const maxMessages = Math.min(asked.maxMessages ?? DEFAULT_MAX_MESSAGES, LIMITS.messagesPerReceive);
+    for (const oid of destinations) requireInbox(request, oid, "destinations");
+    const inboxes = [...new Set(destinations)].map((oid) => ({ oid, exact: participants.inboxOf(oid) !== oid }));
+    const owners = inboxes.map(({ oid }) => participants.inboxOf(oid));
+    for (const owner of owners) availability.called(owner);
+    const items = await longPolls.next({
+      owners,
+      waitMs: maxDelay * 1000,
+      read: () => inbox.read(inboxes, maxMessages, vidal),
+      onHangUp: (listener) => reply.raw.once("close", listener),
+    });
+    if (items.length === 0) return reply.code(204).send();
+    const messages = render(items, vidal.withProof ? arrivals : undefined);
+    inbox.handOut(items.slice(0, messages.length), vidal.after !== undefined);
+    return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);
+  });
+
+  routes.post(`${UCRI_BASE}/messaging/commit`, async (request, reply) => {
+    const { destination, sequenceId } = checkCommit(request.body);
+    requireInbox(request, destination, "destination");
+    // The receipt is stored with the commit, so a sender hears 200 only for what has durably left the inbox.
+    await store.write(() => arrivals.depart(inbox.commitUpTo(destination, sequenceId)));
+    return reply.code(204).send();
+  });
+
+  routes.post(`${VIDAL_BASE}/inbox/settle`, async (request, reply) => {
+    const { messages } = checkSettle(request.body);
+    for (const { destination } of messages) requireInbox(request, destination, "destination");
+    await store.write(() => {
+      for (const { destination, sequenceId, refusal } of messages)
+        arrivals.depart(inbox.commitOne(destination, sequenceId), refusal);
+    });
+    return reply.code(204).send();
+  });
+}

@@ -1,0 +1,83 @@
+import { agsOf } from "../../common/address/ags.js";
+import { isOid } from "../../common/address/oid.js";
+import { VidalError } from "../../common/errors/error.js";
+import { UCRI_BASE, VIDAL_BASE, type Account } from "../../common/http/client-api.js";
+import { VERSION } from "../../common/text/version.js";
+import { registryEntry } from "../register/registry.js";
+import { statusOf } from "../status.js";
+import type { ClientApi } from "./callers.js";
+import { checkDowntime } from "./requests.js";
+
+const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VIDaL Lagemodul", ucrmVersion: VERSION };
+const STATUS = { normal: 0, starting: 1, faulty: 2 };
+
+/** What a participant can learn about the network and about its own Lagemodul. */
+export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
+  const { directory, credentials, participants, platform, store } = lagemodul;
+  const { rootOid } = credentials.trust;
+
+  // A Lagemodul that has a copy of the register works normally with the platform away.
+  routes.get(`${UCRI_BASE}/info`, () => {
+    const hasRegister = directory.records.all("node").length > 0;
+    return { ...INFO, status: store.writeFault ? STATUS.faulty : hasRegister ? STATUS.normal : STATUS.starting };
+  });
+
+  routes.get(`${UCRI_BASE}/registry`, () => ({
+    commParticipants: [...directory.all()].map(([id, address]) => registryEntry(lagemodul, id, address)),
+  }));
+
+  routes.get<{ Params: { id: string } }>(`${UCRI_BASE}/registry/:id`, async ({ params: { id } }) => {
+    if (!isOid(id)) throw new VidalError("NOT_FOUND", "id is no OID. Give numbers joined by dots.");
+    if (!directory.find(id)) await platform.refresh();
+    const address = directory.find(id);
+    if (address) return registryEntry(lagemodul, id, address);
+    throw new VidalError("NOT_FOUND", directory.unknown(id).message);
+  });
+
+  routes.get(`${VIDAL_BASE}/account`, (request): Account => ({
+    lagemodul: credentials.identity.oid,
+    rootOid,
+    services: lagemodul.config.services,
+    participants: callerOf(request).account.oids.map((oid) => ({
+      oid,
+      systemName: participants.ownerOf(oid)?.systemName ?? "",
+      ags: agsOf(rootOid, oid),
+      lastSequenceId: lagemodul.inbox.lastSequence(oid),
+    })),
+  }));
+
+  routes.get(`${VIDAL_BASE}/status`, (request) => statusOf(lagemodul, callerOf(request).account.oids));
+
+  routes.get<{ Params: { appId: string; appVersion: string } }>(
+    `${VIDAL_BASE}/applications/:appId/:appVersion`,
+    ({ params }) => {
+      const found = lagemodul.applications
+        .all()
+        .find(({ appId, appVersion }) => appId === params.appId && appVersion === params.appVersion);
+      if (found) return found;
+      throw new VidalError("NOT_FOUND", "There is no such application. The registry lists those in use.");
+    },
+  );
+
+  routes.route<{ Params: { oid: string } }>({
+    method: ["PUT", "DELETE"],
+    url: `${VIDAL_BASE}/participants/:oid/downtime`,
+    handler: async (request, reply) => {
+      const oid = request.params.oid.slice(0, 200);
+      requireOid(request, oid, "oid");
+      const given = request.method === "PUT" ? checkDowntime(request.body) : undefined;
+      const now = lagemodul.clock.now();
+      const downtime = given && {
+        from: given.from ? Date.parse(given.from) : now,
+        until: Date.parse(given.until),
+        reason: given.reason,
+      };
+      if (downtime && downtime.until <= Math.max(downtime.from, now)) {
+        throw new VidalError("INVALID_REQUEST", `"until" must lie in the future, and after "from".`);
+      }
+      await participants.remark(participants.inboxOf(oid), { downtime });
+      await lagemodul.ownEntry.update();
+      return reply.code(204).send();
+    },
+  });
+}

@@ -1,0 +1,123 @@
+/** The shapes of the Client API's requests. As in UCRI2, an envelope may hold further fields; they are not carried. */
+import type { ValidateFunction } from "ajv";
+import { Oid } from "../../common/address/oid.js";
+import { LONGEST_TIMEOUT_SECONDS } from "../../common/envelope/envelope.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { SentMessage } from "../../common/http/client-api.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { createAjv, describeErrors } from "../../schemas/index.js";
+import type { SendRequest } from "../sending/sender.js";
+
+const ajv = createAjv({ validateSchema: false, meta: false });
+const MAX_LIST = 2000;
+
+/** Collecting every fault of a huge list would take long, so its length is looked at first. */
+function overlongList(value: unknown): string | undefined {
+  if (typeof value !== "object" || value === null) return undefined;
+  for (const [key, inner] of Object.entries(value)) {
+    if (Array.isArray(inner) ? inner.length > MAX_LIST : overlongList(inner)) return key.slice(0, 60);
+  }
+  return undefined;
+}
+
+function checker<T>(what: string, schema: object): (body: unknown) => T {
+  let validate: ValidateFunction | undefined;
+  return (body) => {
+    if (body === undefined) throw new VidalError("INVALID_JSON", `${what} has no body. Send it as a JSON object.`);
+    const list = overlongList(body);
+    if (list)
+      throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${JSON.stringify(list)} has too many items.`);
+    validate ??= ajv.compile(schema);
+    if (validate(body)) return body as T;
+    const faults = describeErrors(validate.errors ?? []);
+    validate.errors = null;
+    throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${faults.join(" ")}`);
+  };
+}
+
+const oid = { ...Oid };
+const text = (maxLength: number): object => ({ type: "string", maxLength });
+const sequenceId = { type: "integer" };
+const object = (properties: object, required: string[], closed = false): object => ({
+  ...{ type: "object", properties, required },
+  ...(closed ? { additionalProperties: false } : {}),
+});
+
+function envelope(required: string[], closed: boolean): object {
+  const contentType = { enum: ["application/json", "application/jose"] };
+  const payload = {
+    appId: text(1000),
+    appVersion: text(1000),
+    schemaId: text(1000),
+    contentType,
+    data: { type: "string" },
+  };
+  const properties = {
+    messageId: { type: "string", format: "uuid" },
+    source: oid,
+    destinations: { type: "array", items: oid, minItems: 1, maxItems: 1 },
+    sentDate: { type: "string", format: "date-time", maxLength: 64 },
+    timeout: { type: "integer", minimum: 10, maximum: LONGEST_TIMEOUT_SECONDS },
+    ack: { enum: ["NONE", "NACK", "ALL"] },
+    description: text(10_000),
+    tags: { type: "array", items: text(2000), maxItems: 100 },
+    signature: text(10_000),
+    payload: object(payload, Object.keys(payload), closed),
+  };
+  return object(properties, ["source", "destinations", "payload", ...required], closed);
+}
+
+export const checkSend = checker<SendRequest>("The message", envelope([], false));
+
+/** What another Lagemodul has accepted. */
+export const checkSentMessage = checker<SentMessage>(
+  "A message",
+  envelope(["messageId", "sentDate", "timeout", "ack"], true),
+);
+
+export interface ReceiveRequest {
+  destinations: string[];
+  maxMessages?: number;
+  maxDelay?: number;
+  vidal?: { withProof?: boolean; after?: number; skip?: string[] };
+}
+
+export const checkReceive = checker<ReceiveRequest>(
+  "The receive request",
+  object(
+    {
+      destinations: { type: "array", items: oid, minItems: 1, maxItems: LIMITS.participantsPerLagemodul },
+      maxMessages: { type: "integer", minimum: 1 },
+      maxDelay: { type: "integer", minimum: 0, maximum: 30 },
+      vidal: object(
+        { withProof: { type: "boolean" }, after: sequenceId, skip: { type: "array", items: text(36) } },
+        [],
+        true,
+      ),
+    },
+    ["destinations"],
+  ),
+);
+
+export interface MessageRef {
+  destination: string;
+  sequenceId: number;
+  refusal?: string;
+}
+
+export const checkCommit = checker<MessageRef>(
+  "The commit",
+  object({ destination: oid, sequenceId }, ["destination", "sequenceId"]),
+);
+
+const outcome = object({ destination: oid, sequenceId, refusal: text(1000) }, ["destination", "sequenceId"], true);
+export const checkSettle = checker<{ messages: MessageRef[] }>(
+  "The request",
+  object({ messages: { type: "array", items: outcome } }, ["messages"], true),
+);
+
+const time = { type: "string", format: "date-time" };
+export const checkDowntime = checker<{ from?: string; until: string; reason: string }>(
+  "The down-time",
+  object({ from: time, until: time, reason: { ...text(200), minLength: 1 } }, ["until", "reason"], true),
+);

@@ -1,0 +1,36 @@
+import { VidalError } from "../../common/errors/error.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
+import { systemOnly } from "../../schemas/index.js";
+import type { ClientApi } from "./callers.js";
+import { checkSend } from "./requests.js";
+
+export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }: ClientApi): void {
+  routes.post(`${UCRI_BASE}/messaging/send`, (request) => {
+    const message = checkSend(request.body);
+    requireOid(request, message.source, "source");
+    const { appId, schemaId } = message.payload;
+    if (systemOnly(appId, schemaId)) {
+      throw new VidalError(
+        "FORBIDDEN_APP",
+        `payload.appId: only the system sends this message of ${appId}. Leave it to the Lagemodul.`,
+      );
+    }
+    const allowed = callerOf(request).role.send;
+    if (allowed && !allowed.includes(appId) && !allowed.includes(`${appId}/${schemaId}`)) {
+      throw new VidalError(
+        "FORBIDDEN_APP",
+        `payload.appId: this account's role may send ${allowed.join(", ") || "nothing"}. Ask the Lagemodul's operator.`,
+      );
+    }
+    return lagemodul.sender.send(message);
+  });
+
+  routes.get<{ Params: { messageId: string } }>(`${VIDAL_BASE}/messages/:messageId`, (request) => {
+    const state = lagemodul.outbox.state(request.params.messageId, (source) => holds(request, source));
+    if (state) return state;
+    throw new VidalError(
+      "NOT_FOUND",
+      `This account has sent no such message in the last ${lagemodul.config.retentionDays} days. Check the messageId.`,
+    );
+  });
+}

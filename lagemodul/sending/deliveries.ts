@@ -1,0 +1,239 @@
+import type { VidalError } from "../../common/errors/error.js";
+import type { Ack, DeliveryState } from "../../common/http/client-api.js";
+import type { Log } from "../../common/log/log.js";
+import type { Store } from "../../common/storage/store.js";
+import type { Clock } from "../access/clock.js";
+import type { Postbox } from "../receiving/postbox.js";
+import type { Recipient } from "./outbox.js";
+import type { Receipt } from "./receipts.js";
+
+/** After this many offers that the recipient could not open, the sender is told. */
+const MAX_PROBLEMS = 3;
+const SWEEP_ROWS = 500;
+
+interface Message {
+  id: number;
+  messageId: string;
+  source: string;
+  ack: Ack;
+}
+
+interface Delivery extends Message {
+  recipient: string;
+  state: DeliveryState;
+  statusCode: number | null;
+  code: number | null;
+  reason: string | null;
+}
+
+interface Cause {
+  code: number;
+  reason: string;
+}
+
+const DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
+  d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
+const ONE = "WHERE message = ? AND recipient = ?";
+
+const OUTCOMES = {
+  200: { state: "committed", text: undefined },
+  502: { state: "refused", text: "Not delivered. See the cause, then send it again or telephone." },
+  504: { state: "expired", text: "Delivery was not confirmed by the deadline. Send it again or telephone." },
+} as const;
+
+/** Staff read these, so they are German. */
+const WHEREABOUTS = {
+  pending: "Sie liegt noch im eigenen Lagemodul, das keinen Knoten erreicht.",
+  offered: "Sie wartet auf der Lageplattform; das Lagemodul des Empfängers hat sie noch nicht bestätigt.",
+  stored: "Sie liegt im Lagemodul des Empfängers, dessen System sie noch nicht abgeholt hat.",
+};
+
+/**
+ * The fate of each message for each recipient. A delivery is open until it has a status code, and getting one and
+ * telling the sender are one transaction, so a send never has two. Methods that change something run within a write.
+ */
+export class Deliveries {
+  private readonly openBySource = new Map<string, number>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly postbox: Postbox,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    const sql = "SELECT source, count(*) AS n FROM outbox_texts JOIN outbox USING (id) GROUP BY source";
+    for (const { source, n } of store.all<{ source: string; n: number }>(sql)) this.openBySource.set(source, n);
+  }
+
+  openMessages(source?: string): number {
+    if (source !== undefined) return this.openBySource.get(source) ?? 0;
+    return [...this.openBySource.values()].reduce((sum, count) => sum + count, 0);
+  }
+
+  /** Starts a send. A resend leaves out those for whom an earlier one has reported 200. */
+  open(message: Message, recipients: Recipient[], resend: boolean): void {
+    this.count(message.source, 1);
+    for (const { oid, lane } of recipients) {
+      this.store.run(
+        `INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (?, ?, ?, 'pending', 1)
+         ON CONFLICT DO UPDATE SET state = iif(state = 'committed', state, 'pending'), due = 1, status_code = NULL,
+           cause_code = NULL, reason = NULL, problems = 0, problem_at = NULL WHERE status_code <> 200`,
+        ...[message.id, oid, lane],
+      );
+    }
+    const refusals = new Map(recipients.map(({ oid, refusal }) => [oid, refusal]));
+    if (!resend && recipients.every(({ refusal }) => !refusal)) return;
+    const open = this.openOf(message.id);
+    if (open.length === 0) this.release(message);
+    for (const delivery of open) {
+      const refusal = refusals.get(delivery.recipient);
+      // A receipt came after the earlier send's timeout, so this send is delivered already.
+      if (delivery.state === "committed") this.finish(delivery, 200);
+      else if (refusal) this.finish(delivery, 502, refusal.toBody());
+    }
+  }
+
+  apply(receipt: Receipt): void {
+    const delivery = this.find(receipt);
+    if (!delivery) return;
+    const { id, recipient, state, statusCode } = delivery;
+    const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "" };
+    if (receipt.state === "committed" && state !== "committed") {
+      const now = Date.now();
+      this.store.run(
+        `UPDATE deliveries SET state = 'committed', committed_at = ?, stored_at = coalesce(stored_at, ?) ${ONE}`,
+        now,
+        now,
+        id,
+        recipient,
+      );
+      if (statusCode === null) this.finish(delivery, 200);
+    }
+    if (statusCode !== null) return;
+    if (receipt.state === "refused") this.finish(delivery, 502, cause);
+    else if (receipt.state === "problem" && state !== "stored") this.countProblem(delivery, cause);
+    else if (receipt.state === "stored") {
+      const stored = "state = 'stored', due = 0, stored_at = coalesce(stored_at, ?), cause_code = NULL, reason = NULL";
+      this.store.run(`UPDATE deliveries SET ${stored} ${ONE}`, Date.now(), id, recipient);
+    }
+  }
+
+  /** Gives up on a recipient that has left the network, some deliveries at a time. Returns true if more may be left. */
+  refuseAll(recipient: string, error: VidalError): boolean {
+    const open = this.store.all<Delivery>(
+      `${DELIVERY} WHERE d.recipient = ? AND d.status_code IS NULL LIMIT ${SWEEP_ROWS}`,
+      recipient,
+    );
+    for (const delivery of open) this.finish(delivery, 502, error.toBody());
+    return open.length === SWEEP_ROWS;
+  }
+
+  /** Reports what has reached its deadline, and what has waited long. */
+  sweep(now: number): void {
+    const due = (column: string): { id: number; deadline: number }[] =>
+      this.store.all(
+        `SELECT id, deadline FROM outbox_texts WHERE ${column} <= ? ORDER BY ${column} LIMIT ${SWEEP_ROWS}`,
+        now,
+      );
+    for (const { id } of due("deadline")) {
+      for (const delivery of this.openOf(id)) {
+        this.finish(
+          delivery,
+          504,
+          delivery.code === null ? undefined : { code: delivery.code, reason: delivery.reason ?? "" },
+        );
+      }
+    }
+    for (const { id, deadline } of due("remind_at")) {
+      this.store.run("UPDATE outbox_texts SET remind_at = NULL WHERE id = ?", id);
+      if (deadline > now) for (const delivery of this.openOf(id)) this.remind(delivery, deadline, now);
+    }
+  }
+
+  nextSweep(): number | null | undefined {
+    const earliest = (column: string): string =>
+      `SELECT min(${column}) AS time FROM outbox_texts WHERE ${column} IS NOT NULL`;
+    const sql = `SELECT min(time) AS time FROM (${earliest("deadline")} UNION ALL ${earliest("remind_at")})`;
+    return this.store.get<{ time: number | null }>(sql)?.time;
+  }
+
+  /** A message's text, if its delivery to this recipient is open. */
+  openText(source: string, messageId: string, recipient: string): string | undefined {
+    const delivery = this.find({ source, messageId, recipient });
+    if (delivery?.statusCode !== null) return undefined;
+    return this.store.get<{ text: string }>("SELECT text FROM outbox_texts WHERE id = ?", delivery.id)?.text;
+  }
+
+  private find({ messageId, source, recipient }: Omit<Receipt, "state">): Delivery | undefined {
+    return this.store.get<Delivery>(
+      `${DELIVERY} WHERE o.message_id = ? AND o.source = ? AND d.recipient = ?`,
+      messageId,
+      source,
+      recipient,
+    );
+  }
+
+  private openOf(id: number): Delivery[] {
+    return this.store.all<Delivery>(`${DELIVERY} WHERE o.id = ? AND d.status_code IS NULL`, id);
+  }
+
+  /** Each offer counts once, however many copies of it were turned away. */
+  private countProblem(delivery: Delivery, cause: Cause): void {
+    const counted = this.store.get<{ problems: number }>(
+      `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ? ${ONE}
+       AND (problem_at IS NULL OR problem_at < offered_at) RETURNING problems`,
+      ...[Date.now(), cause.code, cause.reason, delivery.id, delivery.recipient],
+    );
+    if (counted && counted.problems >= MAX_PROBLEMS) this.finish(delivery, 502, cause);
+  }
+
+  private finish(delivery: Delivery, statusCode: 200 | 502 | 504, given?: Cause): void {
+    const { id, messageId, source, recipient, ack } = delivery;
+    const { state, text } = OUTCOMES[statusCode];
+    const cause = given && { code: given.code, reason: given.reason };
+    this.store.run(
+      `UPDATE deliveries SET state = ?, status_code = ?, due = 0, cause_code = ?, reason = ? ${ONE}`,
+      ...[state, statusCode, cause?.code ?? null, cause?.reason ?? text ?? null, id, recipient],
+    );
+    if (!this.store.get("SELECT 1 FROM deliveries WHERE message = ? AND status_code IS NULL", id))
+      this.release(delivery);
+    if (ack === "ALL" || (ack === "NACK" && statusCode !== 200)) {
+      const status = { refMessageId: messageId, destination: recipient, statusCode, statusMessage: text, cause };
+      this.postbox.post(source, "transport_layer_messages/message_delivery_status", status);
+    }
+    // The reason stays out of the log, since a recipient's own words may quote the content.
+    if (statusCode !== 200)
+      this.store.afterCommit(() =>
+        this.log.info({ messageId, recipient, statusCode, code: cause?.code }, "Not confirmed"),
+      );
+  }
+
+  private release({ id, source }: Message): void {
+    this.store.run("DELETE FROM outbox_texts WHERE id = ?", id);
+    this.count(source, -1);
+  }
+
+  private remind({ id, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {
+    const State = state as keyof typeof WHEREABOUTS;
+    const { acceptedAt } = this.store.get<{ acceptedAt: number }>(
+      "SELECT accepted_at AS acceptedAt FROM outbox WHERE id = ?",
+      id,
+    )!;
+    this.postbox.post(source, "vidal_system/deliveryPending", {
+      RefMessageId: messageId,
+      Destination: recipient,
+      WaitingSeconds: Math.max(0, Math.round((now - acceptedAt) / 1000)),
+      State,
+      Deadline: this.clock.iso(deadline),
+      Text: `Die Nachricht ist noch nicht zugestellt. ${WHEREABOUTS[State]} Wenn es eilt, rufen Sie an.`,
+    });
+  }
+
+  private count(source: string, change: number): void {
+    this.store.afterCommit(() => {
+      const count = this.openMessages(source) + change;
+      if (count > 0) this.openBySource.set(source, count);
+      else this.openBySource.delete(source);
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { randomUUID } from "node:crypto";
+import { EventEmitter } from "node:events";
+import { hasCode, VidalError } from "../../common/errors/error.js";
+import type { Payload, SentMessage } from "../../common/http/client-api.js";
+import type { Directory } from "../../common/records/directory.js";
+import type { Store } from "../../common/storage/store.js";
+import { digestOf } from "../../common/text/digest.js";
+import type { Clock } from "../access/clock.js";
+import type { Platform } from "../access/platform.js";
+import type { Applications } from "../register/applications.js";
+import type { Addressing, Outbox, Recipient } from "./outbox.js";
+
+const DEFAULT_TIMEOUT_SECONDS = 3600;
+
+export type SendRequest = Pick<SentMessage, "source" | "destinations" | "payload"> & Partial<SentMessage>;
+
+interface Parts {
+  ownOid: string;
+  store: Store;
+  directory: Directory;
+  applications: Applications;
+  platform: Platform;
+  outbox: Outbox;
+  clock: Clock;
+}
+
+/** Checks a message, fixes its recipients and stores it. It needs no node for that. */
+export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
+  constructor(private readonly parts: Parts) {
+    super();
+  }
+
+  /** Resolves once the message is on disk. If it throws, nothing was accepted. */
+  async send(request: SendRequest): Promise<SentMessage> {
+    const { store, outbox, directory, platform } = this.parts;
+    const message = this.complete(request);
+    await directory.records.settled;
+    let addressing: Addressing;
+    try {
+      addressing = this.check(message);
+    } catch (error) {
+      // A client that never saw the first answer gets it again, even if the group has been deleted since.
+      const repeat = outbox.repeated(message);
+      if (repeat) return repeat;
+      // The recipient or the schema may be newer than our copy of the records.
+      if (!hasCode(error, "UNKNOWN_DESTINATION", "UNKNOWN_APP", "UNKNOWN_APP_VERSION")) throw error;
+      await platform.refresh();
+      addressing = this.check(message);
+    }
+    const text = JSON.stringify(message);
+    return store.write(() => {
+      const repeat = outbox.accept(message, text, addressing);
+      if (!repeat) this.emit("accepting", message);
+      return repeat ?? message;
+    });
+  }
+
+  private complete(request: SendRequest): SentMessage {
+    const { source, destinations, description, tags, signature } = request;
+    const { appId, appVersion, schemaId, contentType, data } = request.payload;
+    return {
+      messageId: request.messageId ?? randomUUID(),
+      source,
+      destinations,
+      sentDate: request.sentDate ?? this.parts.clock.iso(),
+      timeout: request.timeout ?? DEFAULT_TIMEOUT_SECONDS,
+      // VIDaL requires a confirmation; other applications keep UCRI2's default.
+      ack: request.ack ?? (appId.startsWith("vidal_") ? "ALL" : "NONE"),
+      description,
+      tags,
+      signature,
+      payload: { appId, appVersion, schemaId, contentType, data },
+    };
+  }
+
+  private check({ source, destinations: [destination], payload }: SentMessage): Addressing {
+    const { directory, applications } = this.parts;
+    const group = directory.group(destination);
+    if (!group && !directory.find(destination) && !directory.isNode(destination)) {
+      const deleted = directory.records.get("group", destination);
+      const reason = deleted
+        ? `the group ${destination} was deleted. Make a new one.`
+        : directory.unknown(destination).message;
+      throw new VidalError("UNKNOWN_DESTINATION", `destinations: ${reason}`);
+    }
+    const unknown = applications.unknown(payload);
+    if (unknown) throw unknown;
+    const oids = group ? [...new Set(group.members)].filter((oid) => oid !== source) : [destination];
+    const recipients = oids.map((oid) => this.recipient(source, oid, payload));
+    // One member that cannot get it does not keep it from the others; the sender gets a status for that one.
+    if (recipients[0]?.refusal && recipients.every(({ refusal }) => refusal)) throw recipients[0].refusal;
+    applications.validate(payload);
+    const jws = group && directory.records.jwsOf(`group/${destination}`);
+    return { recipients, group: jws === undefined ? undefined : { jws, digest: digestOf(jws) } };
+  }
+
+  private recipient(source: string, oid: string, payload: Payload): Recipient {
+    const { directory, applications, ownOid } = this.parts;
+    const address = directory.find(oid);
+    if (!address && !directory.isNode(oid)) return { oid, lane: "remote", refusal: directory.unknown(oid) };
+    const refusal =
+      applications.unsupported(oid, address, payload) ?? directory.refusalByRules(source, oid, payload.appId);
+    return { oid, lane: address ? (address.entry.oid === ownOid ? "local" : "remote") : "node", refusal };
+  }
+}

@@ -1,0 +1,100 @@
+import { messageOf } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import type { Directory } from "../common/records/directory.js";
+import type { Store } from "../common/storage/store.js";
+import { Alarm } from "../common/timing/alarm.js";
+import { Pump } from "../common/timing/pump.js";
+import type { LagemodulConfig } from "./config.js";
+import type { Arrivals } from "./receiving/arrivals.js";
+import type { Inbox } from "./receiving/inbox.js";
+import type { Deliveries } from "./sending/deliveries.js";
+import { openRecipients } from "./sending/follow-up.js";
+import type { Outbox } from "./sending/outbox.js";
+
+const PURGE_EVERY_MS = 60_000;
+const PURGE_ROWS = 2000;
+
+interface Parts {
+  config: LagemodulConfig;
+  store: Store;
+  directory: Directory;
+  outbox: Outbox;
+  deliveries: Deliveries;
+  inbox: Inbox;
+  arrivals: Arrivals;
+  log: Log;
+}
+
+/** Ends what can no longer be delivered, each at its own deadline, and forgets what is past its retention. */
+export class Sweeper {
+  private readonly alarm = new Alarm(() => this.deadlines.wake());
+  private readonly deadlines: Pump;
+  private readonly departures: Pump;
+  private readonly purging: Pump;
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(private readonly parts: Parts) {
+    const { outbox, inbox, directory, log } = parts;
+    const options = { onError: (error: unknown) => log.debug({ reason: messageOf(error) }, "Cannot sweep the store") };
+    this.deadlines = new Pump(() => this.expire(), options);
+    this.departures = new Pump(() => this.refuseDeparted(), options);
+    this.purging = new Pump(() => this.purge(), options);
+    outbox.on("deadline", (time) => this.alarm.noLaterThan(time));
+    inbox.on("deadline", (time) => this.alarm.noLaterThan(time));
+    directory.records.on("changed", (changes) => {
+      if (changes.some(({ record }) => ["entry", "revocation"].includes(record.body.kind))) this.departures.wake();
+    });
+    this.timer = setInterval(() => this.purging.wake(), PURGE_EVERY_MS);
+    for (const pump of [this.deadlines, this.departures]) pump.wake();
+  }
+
+  async stop(): Promise<void> {
+    this.alarm.stop();
+    clearInterval(this.timer);
+    await Promise.all([this.deadlines, this.departures, this.purging].map((pump) => pump.stop()));
+  }
+
+  private async expire(): Promise<void> {
+    const { store, deliveries, inbox, arrivals } = this.parts;
+    await store.write(() => {
+      deliveries.sweep(Date.now());
+      arrivals.depart(inbox.expire(Date.now()));
+    });
+    this.alarm.noLaterThan(deliveries.nextSweep());
+    this.alarm.noLaterThan(inbox.nextDeadline());
+  }
+
+  /** Tells the senders that wait for a recipient who was removed or revoked. */
+  private refuseDeparted(): Promise<boolean> {
+    const { store, directory, deliveries } = this.parts;
+    return store.write(() =>
+      openRecipients(store)
+        .filter((oid) => !directory.find(oid) && !directory.isNode(oid))
+        .map((oid) => deliveries.refuseAll(oid, directory.unknown(oid)))
+        .includes(true),
+    );
+  }
+
+  /** Looks at the oldest rows only, so its cost does not grow with what is remembered. */
+  private purge(): Promise<boolean> {
+    const { store, config } = this.parts;
+    const before = Date.now() - config.retentionDays * 86_400_000;
+    const forgotten = (table: string): string =>
+      `SELECT id FROM (SELECT id, deadline FROM ${table} ORDER BY id LIMIT ${PURGE_ROWS}) WHERE deadline < ?`;
+    return store.write(() => {
+      const closed = `${forgotten("outbox")} AND id NOT IN (SELECT id FROM outbox_texts)`;
+      store.run(`DELETE FROM deliveries WHERE message IN (${closed})`, before);
+      const sent = store.run(`DELETE FROM outbox WHERE id IN (${closed})`, before).changes;
+      const received = store.run(
+        `DELETE FROM received WHERE state <> 'waiting' AND id IN (${forgotten("received")})`,
+        before,
+      ).changes;
+      if (sent + received > 0) return true;
+      store.run("DELETE FROM proofs WHERE id NOT IN (SELECT proof FROM inbox WHERE proof IS NOT NULL)");
+      store.run(
+        "DELETE FROM outbox_groups WHERE digest NOT IN (SELECT group_digest FROM outbox_texts WHERE group_digest IS NOT NULL)",
+      );
+      return false;
+    });
+  }
+}
