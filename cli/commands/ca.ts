@@ -1,0 +1,65 @@
+import { Option, type Command } from "commander";
+import type { InitOptions, RequestOptions, SignOptions } from "../authority.js";
+import { wholeNumber } from "../output.js";
+
+const load = (): Promise<typeof import("../authority.js")> => import("../authority.js");
+const days = wholeNumber(1, 10_000);
+
+export function addCaCommand(program: Command): void {
+  const ca = program
+    .command("ca")
+    .description("make the network's CA, and request, sign and inspect certificates")
+    .addHelpText(
+      "after",
+      `
+Onboarding a Kreis:
+  vidal ca request lagemodul --role lagemodul --ags 05162000 --name "Rhein-Kreis Neuss" --host lagemodul.example.org
+  vidal ca sign lagemodul.csr --ca /media/ca      # on the CA's machine, away from the nodes`,
+    );
+
+  ca.command("init")
+    .description("make a new CA: ca.key, which stays offline, and ca.crt, which everyone gets")
+    .argument("<dir>", "the folder for both")
+    .option("--name <name>", "its name", "VIDaL CA")
+    .option("--root-oid <oid>", "the root of all addresses in this network", "1.2.3")
+    .option("--days <n>", "how long it is valid", days, 7300)
+    .option("--json", "print the result as JSON")
+    .action(async (dir: string, options: InitOptions) => (await load()).init(dir, options));
+
+  ca.command("request")
+    .description("make a key and a request for its certificate: NAME.key stays here, NAME.csr goes to the CA")
+    .argument("<name>", "the files' path, without an ending; an existing NAME.key is used again, to renew")
+    .addOption(
+      new Option("--role <role>", "what the holder is")
+        .choices(["lagemodul", "participant", "node", "broker", "admin"])
+        .makeOptionMandatory(),
+    )
+    .requiredOption("--name <name>", "the holder's name, for people to read")
+    .option("--oid <oid...>", "the holder's OID, then any foreign subtrees for which a Lagemodul is the gateway")
+    .option("--ags <ags>", "instead of --oid: the area whose first Lagemodul this is")
+    .option("--root-oid <oid>", "the root OID that --ags builds on", "1.2.3")
+    .option("--host <host...>", "the DNS names or addresses under which it serves TLS")
+    .option("--json", "print the result as JSON")
+    .action(async (name: string, options: RequestOptions) => (await load()).request(name, options));
+
+  ca.command("sign")
+    .description("sign a request; look at it first with `vidal ca show`")
+    .argument("<request>", "the .csr file; the certificate is written beside it")
+    .requiredOption("--ca <dir>", "the CA's folder")
+    .option("--days <n>", "how long it is valid", days, 730)
+    .option("--out <file>", "where to write the certificate instead")
+    .option("--json", "print the result as JSON")
+    .action(async (file: string, options: SignOptions) => (await load()).sign(file, options));
+
+  ca.command("show")
+    .description("say whom a request or a certificate names")
+    .argument("<file>", "a .csr or .crt file")
+    .option("--json", "print the result as JSON")
+    .action(async (file: string, options: { json?: boolean }) => (await load()).show(file, options));
+
+  program
+    .command("password")
+    .description("make a random password and its hash, for an account in a Lagemodul's configuration")
+    .option("--json", "print the result as JSON")
+    .action(async (options: { json?: boolean }) => (await load()).password(options));
+}

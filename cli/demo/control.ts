@@ -1,0 +1,54 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { fastify } from "fastify";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { digestOf } from "../../common/text/digest.js";
+import { writeJson } from "../durable-file.js";
+
+export type Action = "kill" | "start" | "ping";
+
+export const controlFile = (dir: string): string => join(resolve(dir), "control.json");
+
+/** Lets `vidal demo kill` and `start` reach the running demo. Only who can read its folder has the token. */
+export async function serveControl(
+  dir: string,
+  port: number,
+  act: (action: Action, name: string) => Promise<void>,
+): Promise<() => Promise<void>> {
+  const token = randomBytes(24).toString("hex");
+  const server = fastify({ bodyLimit: 1024, forceCloseConnections: true });
+  server.post<{ Body: { action: Action; name: string } }>("/", async ({ headers, body }, reply) => {
+    const [given, expected] = [headers.authorization ?? "", token].map((text) => Buffer.from(digestOf(text)));
+    if (!timingSafeEqual(given!, expected!)) return reply.code(401).send({});
+    return act(body.action, body.name).then(
+      () => ({}),
+      (error: unknown) => ({ fault: messageOf(error) }),
+    );
+  });
+  await server.listen({ host: "127.0.0.1", port });
+  await writeJson(controlFile(dir), { port, token });
+  return () => server.close();
+}
+
+/** False if no demo runs in this folder. Throws if the demo could not do it. */
+export async function control(dir: string, action: Action, name = ""): Promise<boolean> {
+  let answer: Response;
+  try {
+    const { port, token } = JSON.parse(await readFile(controlFile(dir), "utf8")) as { port: number; token: string };
+    const headers = { authorization: token, "content-type": "application/json" };
+    const signal = AbortSignal.timeout(action === "ping" ? 5000 : 280_000);
+    answer = await fetch(`http://127.0.0.1:${port}/`, {
+      method: "POST",
+      headers,
+      body: JSON.stringify({ action, name }),
+      signal,
+    });
+  } catch {
+    return false;
+  }
+  if (!answer.ok) return false;
+  const { fault } = (await answer.json()) as { fault?: string };
+  if (fault) throw new VidalError("INVALID_REQUEST", fault);
+  return true;
+}

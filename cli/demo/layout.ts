@@ -1,0 +1,133 @@
+import { join } from "node:path";
+import { lagemodulOid } from "../../common/address/ags.js";
+
+export const PORT_RANGE = 200;
+export const DEFAULT_PORT = 8190;
+
+/** One node with its broker. */
+export interface Site {
+  node: string;
+  broker: string;
+  oid: string;
+  ports: { access: number; management: number };
+  /** One for each member of the broker's cluster; the first is `broker`. */
+  brokers: { name: string; amqp: number; dist: number }[];
+}
+
+/** One Lagemodul with its participants. */
+export interface Station {
+  name: string;
+  oid: string;
+  ags: string;
+  operator: string;
+  /** The nodes it uses, the first for uploads. */
+  sites: Site[];
+  ports: { clients: number; management: number; push: number };
+  participants: { name: string; oid: string; systemName: string }[];
+}
+
+export interface Layout {
+  dir: string;
+  rootOid: string;
+  sites: Site[];
+  stations: Station[];
+  ports: { epmd: number; redis: number; control: number };
+}
+
+export interface LayoutOptions {
+  /** By default 2. */
+  sites?: number;
+  /** The size of the first site's broker cluster; by default a single broker. */
+  cluster?: number;
+  /** The Lagemodule to run, such as `mettmann` or `ldd`; by default all. */
+  stations?: string[];
+}
+
+const STATIONS: { name: string; ags: string; number: number; operator: string; systems: Record<string, string> }[] = [
+  {
+    name: "mettmann",
+    ags: "05158000",
+    number: 1,
+    operator: "Kreis Mettmann",
+    systems: { mettmann: "Einsatzleitsystem", mettmann2: "Stabssystem" },
+  },
+  { name: "koeln", ags: "05315000", number: 1, operator: "Stadt Köln", systems: { koeln: "Einsatzleitsystem" } },
+  {
+    name: "bezirk",
+    ags: "05100000",
+    number: 1,
+    operator: "Bezirksregierung Düsseldorf",
+    systems: { bezirk: "Stabssystem" },
+  },
+  { name: "land", ags: "05000000", number: 1, operator: "Land Nordrhein-Westfalen", systems: { land: "Stabssystem" } },
+  {
+    name: "ldd",
+    ags: "05000000",
+    number: 2,
+    operator: "Land Nordrhein-Westfalen",
+    systems: { ldd: "Lagedokumentationsdienst" },
+  },
+  { name: "ldb", ags: "05000000", number: 3, operator: "Land Nordrhein-Westfalen", systems: { ldb: "Lagedatenbank" } },
+];
+
+export const SERVICES = ["ldd", "ldb"];
+
+function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: number): Site {
+  const letter = String.fromCharCode("a".charCodeAt(0) + index);
+  const port = firstPort + 20 * index;
+  return {
+    node: `node-${letter}`,
+    broker: `broker-${letter}`,
+    oid: `${rootOid}.0.1.${index + 1}`,
+    ports: { access: port, management: port + 1 },
+    brokers: Array.from({ length: clusterSize }, (_, member) => ({
+      name: `broker-${letter}${member === 0 ? "" : member + 1}`,
+      amqp: port + 10 + 2 * member,
+      dist: port + 11 + 2 * member,
+    })),
+  };
+}
+
+/** Who is in the demo network, under which OIDs and on which ports. */
+export function layoutOf(dir: string, port: number, rootOid: string, options: LayoutOptions = {}): Layout {
+  const sites = Array.from({ length: options.sites ?? 2 }, (_, i) =>
+    siteAt(i, rootOid, port, i === 0 ? (options.cluster ?? 1) : 1),
+  );
+  const stations = STATIONS.map(({ name, ags, number, operator, systems }, i): Station => {
+    const oid = lagemodulOid(rootOid, ags, number);
+    const first = port + 100 + 10 * i;
+    return {
+      ...{ name: `lagemodul-${name}`, oid, ags, operator },
+      sites: [...new Set([i, i + 1].map((index) => sites[index % sites.length]!))],
+      ports: { clients: first, management: first + 1, push: first + 2 },
+      participants: Object.entries(systems).map(([name, systemName], n) => ({
+        name,
+        oid: `${oid}.${n + 1}`,
+        systemName,
+      })),
+    };
+  }).filter(({ name }) => options.stations?.includes(name.replace("lagemodul-", "")) ?? true);
+  return { dir, rootOid, sites, stations, ports: { epmd: port + 90, redis: port + 91, control: port + 99 } };
+}
+
+export function portsOf({ sites, stations, ports }: Layout): number[] {
+  return [
+    ...sites.flatMap((site) => [
+      ...Object.values(site.ports),
+      ...site.brokers.flatMap(({ amqp, dist }) => [amqp, dist]),
+    ]),
+    ...stations.flatMap((station) => [station.ports.clients, station.ports.management]),
+    ...Object.values(ports),
+  ];
+}
+
+export const urlOf = (port: number): string => `https://127.0.0.1:${port}`;
+
+/** Where a process keeps what. Emptying `dir` takes its data and nothing else. */
+export function filesOf(dir: string, name: string): { dir: string; config: string; logFile: string } {
+  return {
+    dir: join(dir, "data", name),
+    config: join(dir, "config", `${name}.json`),
+    logFile: join(dir, "logs", `${name}.log`),
+  };
+}

@@ -1,0 +1,39 @@
+import { createReadStream, statSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { text } from "node:stream/consumers";
+import { writeJson } from "../durable-file.js";
+import type { ProcessSpec } from "../runtime/process.js";
+import { READY_MESSAGE } from "../service.js";
+import { filesOf } from "./layout.js";
+
+/** The built `vidal` command. */
+export const VIDAL = join(dirname(createRequire(import.meta.url).resolve("vidal/package.json")), "dist/cli/main.js");
+
+export interface ServiceProcess {
+  name: string;
+  command: "node" | "lagemodul" | "ldd" | "ldb";
+  ports: number[];
+  /** Asked at every start. */
+  config: () => object;
+}
+
+/** One of our own services as a child process, started exactly as an operator would. */
+export function serviceSpec(demoDir: string, { name, command, ports, config }: ServiceProcess): ProcessSpec {
+  const files = filesOf(demoDir, name);
+  let logStart = 0;
+  return {
+    ...{ name, ports, dir: files.dir, logFile: files.logFile },
+    command: process.execPath,
+    args: [VIDAL, command, "--config", files.config],
+    env: {},
+    prepare: async () => {
+      await mkdir(dirname(files.config), { recursive: true, mode: 0o700 });
+      await writeJson(files.config, config());
+      logStart = statSync(files.logFile, { throwIfNoEntry: false })?.size ?? 0;
+    },
+    ready: async () =>
+      (await text(createReadStream(files.logFile, { start: logStart }))).includes(`"msg":"${READY_MESSAGE}"`),
+  };
+}

@@ -1,0 +1,42 @@
+import { existsSync } from "node:fs";
+import { mkdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { DEFAULT_ROOT_OID } from "../../common/address/oid.js";
+import { VidalError } from "../../common/errors/error.js";
+import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { writeJson } from "../durable-file.js";
+import { DEFAULT_PORT } from "./layout.js";
+
+const FORMAT = 1;
+
+/** What a second start on the same folder needs to resume. */
+export interface State {
+  format: number;
+  port: number;
+  rootOid: string;
+  secrets: Record<string, { password: string; hash: string }>;
+}
+
+const fileOf = (dir: string): string => join(dir, "state.json");
+
+export async function readState(dir: string, asked: { port?: number; rootOid?: string }): Promise<State> {
+  const fresh: State = { format: FORMAT, port: DEFAULT_PORT, rootOid: asked.rootOid ?? DEFAULT_ROOT_OID, secrets: {} };
+  const state = existsSync(fileOf(dir)) ? (JSON.parse(await readFile(fileOf(dir), "utf8")) as State) : fresh;
+  const fault =
+    (state.format > FORMAT && "was made by a newer release. Install that") ||
+    ((asked.rootOid ?? state.rootOid) !== state.rootOid && `has the root OID ${state.rootOid}. Leave out --root-oid`);
+  if (fault) throw new VidalError("INVALID_CONFIGURATION", `The demo in ${dir} ${fault}, or choose another --dir.`);
+  return { ...state, port: asked.port ?? state.port };
+}
+
+/** Gives each name that has none a random password, and saves the state. */
+export async function saveState(dir: string, state: State, names: string[]): Promise<void> {
+  await Promise.all(
+    names.map(async (name) => {
+      const password = randomPassword();
+      state.secrets[name] ??= { password, hash: await hashPassword(password) };
+    }),
+  );
+  await mkdir(dir, { recursive: true, mode: 0o700 });
+  await writeJson(fileOf(dir), state);
+}

@@ -1,0 +1,22 @@
+import { join } from "node:path";
+import { writeJson } from "../durable-file.js";
+
+function quoted(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
+}
+
+/** What to try next. It writes the sample message that the first command sends. */
+export async function suggestions(dir: string, fromHere: string): Promise<string> {
+  await writeJson(join(dir, "pegel.json"), { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." });
+  const shown = fromHere && !fromHere.startsWith("..") ? fromHere : dir;
+  const demo = quoted(shown);
+  return `
+Try this in a second terminal:
+  npx vidal send ${quoted(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
+  npx vidal receive --demo ${demo} --as koeln
+  npx vidal query units --demo ${demo} --as land
+  npx vidal demo kill node-a --dir ${demo}      # then send again: it still arrives
+  npx vidal demo start node-a --dir ${demo}
+
+Addresses and passwords are in ${join(shown, "demo.json")}. The network keeps running; Ctrl-C ends it.`;
+}

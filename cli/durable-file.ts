@@ -1,0 +1,12 @@
+import { rename, writeFile } from "node:fs/promises";
+
+/** Writes a file that only its owner can read. It appears whole or not at all. */
+export async function writeDurably(file: string, content: string | AsyncIterable<string>): Promise<void> {
+  const partial = `${file}.partial`;
+  await writeFile(partial, content, { mode: 0o600, flush: true });
+  await rename(partial, file);
+}
+
+export function writeJson(file: string, value: unknown): Promise<void> {
+  return writeDurably(file, `${JSON.stringify(value, null, 2)}\n`);
+}

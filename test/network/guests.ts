@@ -1,0 +1,86 @@
+/** Further Lagemodule that join the shared demo for one test, so that it can configure, break and revoke them freely. */
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { randomInt } from "node:crypto";
+import { afterEach } from "@jest/globals";
+import { serviceSpec } from "../../cli/demo/service-process.js";
+import { freePortRange } from "../../cli/runtime/ports.js";
+import { Supervisor } from "../../cli/runtime/process.js";
+import { LagemodulAdmin, VidalClient } from "../../client/index.js";
+import { lagemodulOid } from "../../common/address/ags.js";
+import { createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { until } from "./network.js";
+
+/** A certificate from the demo's CA. All share one existing key, since making one takes a second. */
+export function certify(demoDir, role, oids, { days = 30, now = Date.now() } = {}) {
+  const pki = (file) => join(demoDir, "pki", file);
+  const [cert, key, holderKey] = ["ca.crt", "ca.key", "admin.key"].map((file) => readFileSync(pki(file), "utf8"));
+  const request = createRequest(holderKey, { name: `Gast ${role}`, role, oids, hosts: ["localhost", "127.0.0.1"] });
+  const file = join(demoDir, "guests", `${oids[0]}-${role}-${randomInt(1e9)}.crt`);
+  mkdirSync(join(demoDir, "guests"), { recursive: true });
+  writeFileSync(file, issueCertificate({ cert, key }, request, days, now));
+  return { ca: pki("ca.crt"), cert: file, key: pki("admin.key") };
+}
+
+export function configOf(network, name) {
+  return JSON.parse(readFileSync(network.manifest.processes[name].config, "utf8"));
+}
+
+/** Call once at the top of a test file. It returns a function that starts a guest; each ends with its test. */
+export function useGuests(network) {
+  const cleanUps = [];
+  afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
+
+  /**
+   * `configure` gets the configuration and the guest before every start, and returns keys to replace.
+   * `subtrees` are foreign OIDs in its certificate. With `linked: false` the start does not wait for a node.
+   */
+  return async function startGuest({ configure = () => ({}), subtrees = [], env = {}, linked = true } = {}) {
+    const oid = lagemodulOid("1.2.3", "05162000", randomInt(2, 1e9));
+    const name = `guest-${oid.split(".").at(-1)}`;
+    const port = await freePortRange(5);
+    const supervisor = new Supervisor();
+    const password = randomPassword();
+    const passwordHash = await hashPassword(password);
+    const account = { oid: `${oid}.1`, url: `https://127.0.0.1:${port}`, username: "els", password };
+    const profile = { ...account, ...certify(network.dir, "participant", [account.oid]) };
+    const adminProfile = { url: `https://127.0.0.1:${port + 1}`, ...certify(network.dir, "admin", [`${oid}.0`]) };
+    const config = () => {
+      const { operator, services } = configOf(network, "lagemodul-mettmann");
+      const base = {
+        ...{ dataDir: guest.dir, tls: guest.tls, listen: { port }, management: { port: port + 1 }, operator, services },
+        accesses: ["node-a", "node-b"].map((node) => ({ routes: [{ url: configOf(network, node).url }] })),
+        participants: [{ oid: profile.oid, systemName: "Gast" }],
+        accounts: [{ username: "els", passwordHash, oids: [profile.oid] }],
+      };
+      return { ...base, ...configure(base, guest) };
+    };
+    const spec = serviceSpec(join(network.dir, "guests"), {
+      name,
+      command: "lagemodul",
+      ports: [port, port + 1],
+      config,
+    });
+    const guest = {
+      /** The Lagemodul's OID. Its one participant's is `client.oid`. */
+      oid,
+      ...{ profile, adminProfile, dir: spec.dir, logFile: spec.logFile, sparePort: port + 2 },
+      configFile: join(network.dir, "guests", "config", `${name}.json`),
+      tls: certify(network.dir, "lagemodul", [oid, ...subtrees]),
+      client: new VidalClient(profile, { retrySeconds: 60 }),
+      admin: new LagemodulAdmin(adminProfile),
+      pid: () => supervisor.pid(name),
+      kill: () => supervisor.kill(name),
+      stop: () => supervisor.stop(name),
+      start: () => supervisor.start({ ...spec, env }),
+    };
+    cleanUps.push(async () => {
+      await Promise.all([guest.client.close(), guest.admin.close(), supervisor.stopAll()]);
+    });
+    await guest.start();
+    const ready = async () => (await guest.admin.status()).accesses.every(({ state }) => state === "ready");
+    if (linked) await until(`${name} to reach its nodes`, ready);
+    return guest;
+  };
+}

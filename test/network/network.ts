@@ -1,0 +1,102 @@
+/** The demo network that the tests in this folder share, one file at a time. */
+import { spawn } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, afterEach, beforeEach } from "@jest/globals";
+import { control } from "../../cli/demo/control.js";
+import { readManifest } from "../../cli/demo/manifest.js";
+import { VIDAL } from "../../cli/demo/service-process.js";
+import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
+
+export const STATUS = "transport_layer_messages/message_delivery_status";
+
+/** Asks until the answer is truthy, and returns it. */
+export async function until(what, ask, timeoutMs = 60_000) {
+  let last;
+  for (const giveUp = Date.now() + timeoutMs; Date.now() < giveUp; await sleep(50)) {
+    try {
+      const answer = await ask();
+      if (answer) return answer;
+    } catch (error) {
+      last = error;
+    }
+  }
+  throw new Error(`Gave up waiting for ${what}.`, { cause: last });
+}
+
+/** Waits for a matching message, and commits that one alone. */
+export function take(client, matches, options = {}) {
+  return until(`a message for ${client.oid}`, async () => {
+    const message = (await client.receive({ maxDelaySeconds: 1, maxMessages: 1000, ...options })).find(matches);
+    if (message) await client.commit(message);
+    return message;
+  });
+}
+
+export const withId = (messageId) => (message) => message.messageId === messageId;
+
+/** Waits for the status of a sent message, for one recipient or any, and returns its data. */
+export async function statusOf(sender, messageId, recipient?) {
+  const matches = ({ type, data }) =>
+    type === STATUS && data.refMessageId === messageId && (!recipient || data.destination === recipient);
+  return (await take(sender, matches)).data;
+}
+
+/** Commits and returns everything that waits now. */
+export async function drain(client) {
+  const all = [];
+  for (;;) {
+    const messages = await client.receive({ maxDelaySeconds: 0, maxMessages: 1000 });
+    if (messages.length === 0) return all;
+    await client.commit(...messages);
+    all.push(...messages);
+  }
+}
+
+/** Runs the built `vidal` command. */
+export function vidal(args, { input = "", cwd = undefined } = {}) {
+  return new Promise((resolve, reject) => {
+    const child = spawn(process.execPath, [VIDAL, ...args], { cwd });
+    const output = { stdout: "", stderr: "" };
+    for (const name of ["stdout", "stderr"])
+      child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
+    child.on("error", reject).on("close", (code) => resolve({ code, ...output }));
+    child.stdin.on("error", () => undefined).end(input);
+  });
+}
+
+/**
+ * Call once at the top of a test file. Before each test the five participants' inboxes are emptied, and after it
+ * whatever it killed is started again. Notices that an earlier test caused may still arrive, so match what you wait for.
+ */
+export function useNetwork() {
+  const dir = process.env.VIDAL_DEMO_DIR;
+  const manifest = readManifest(dir);
+  const open = new Map();
+  const killed = new Set();
+  const once = (key, make) => open.get(key) ?? open.set(key, make()).get(key);
+
+  const network = {
+    dir,
+    manifest,
+    /** Of a participant, a service, a node or a Lagemodul. */
+    oid: (name) => ({ ...manifest.management, ...manifest.participants, ...manifest.services })[name].oid,
+    client: (name) => once(name, () => new VidalClient(manifest.participants[name], { retrySeconds: 60 })),
+    platformAdmin: (node = "node-a") => once(node, () => new PlatformAdmin(manifest.management[node])),
+    lagemodulAdmin: (name) => once(name, () => new LagemodulAdmin(manifest.management[name])),
+    async kill(...names) {
+      for (const name of names) killed.add(name);
+      await Promise.all(names.map((name) => control(dir, "kill", name)));
+    },
+    async start(...names) {
+      await Promise.all(names.map((name) => control(dir, "start", name)));
+      for (const name of names) killed.delete(name);
+    },
+    /** The `vidal` command, with `--demo DIR` added. */
+    vidal: (args, options?) => vidal([...args, "--demo", dir], options),
+  };
+
+  beforeEach(() => Promise.all(Object.keys(manifest.participants).map((name) => drain(network.client(name)))));
+  afterEach(() => network.start(...killed));
+  afterAll(() => Promise.all([...open.values()].map((connection) => connection.close())));
+  return network;
+}
