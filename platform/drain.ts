@@ -3,15 +3,14 @@ import { isEssential } from "../common/envelope/envelope.js";
 import { messageOf } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
-import { heldQueueOf, queueOf, type Queues } from "./queues.js";
-import type { Access } from "./storage.js";
+import { heldQueueOf, queueOf, type QueueOwner, type Queues } from "./queues.js";
 
 const PREFETCH = 32;
 const RETRY_MS = 250;
 
 export interface DrainOptions {
   queues: Queues;
-  access: Access;
+  access: QueueOwner;
   /** On a narrow route: the types that may pass. */
   only: string[] | undefined;
   log: Log;

@@ -15,6 +15,7 @@ import { within } from "../common/timing/pause.js";
 import { Broker } from "./broker.js";
 import { NodeConfig } from "./config.js";
 import { ConnectionTests } from "./connection-tests.js";
+import { FederationProbe } from "./federation-probe.js";
 import type { Node } from "./node.js";
 import { Queues } from "./queues.js";
 import { Register } from "./register.js";
@@ -59,6 +60,7 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     ...{ credentials, directory, queues, accesses, sessions, peers },
     register: new Register(credentials, directory, peers),
     router: new Router(credentials, directory, queues),
+    federation: new FederationProbe(credentials.identity.oid, queues, peers, log),
     connectionTests: new ConnectionTests(sessions),
   };
 
@@ -94,6 +96,7 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   return {
     async stop(): Promise<void> {
       sessions.stop();
+      node.federation.stop();
       await Promise.all([access.close(), management.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
       store.close();
     },

@@ -11,7 +11,10 @@ const KEYS_PER_PUBLISH = 400;
 const TTL_SLACK_SECONDS = 60;
 const ADMIN_MS = 5000;
 
-export const queueOf = (lagemodul: string): string => `lagemodul.${lagemodul}`;
+/** A Lagemodul, or for probes the node itself. */
+export type QueueOwner = Pick<Access, "lagemodul" | "hasHeldQueue">;
+
+export const queueOf = (oid: string): string => `to.${oid}`;
 /** What waits while its Lagemodul is on a narrow route. */
 export const heldQueueOf = (lagemodul: string): string => `held.${lagemodul}`;
 
@@ -23,7 +26,7 @@ export class Queues {
   ) {}
 
   /** One publish reaches all these Lagemodule, here and on every other broker where they have a queue. */
-  async publish(lagemodule: string[], delivery: Delivery, timeoutSeconds: number): Promise<void> {
+  async publish(lagemodule: string[], delivery: Delivery | { probe: object }, timeoutSeconds: number): Promise<void> {
     const content = Buffer.from(JSON.stringify(delivery));
     const common = {
       expiration: (timeoutSeconds + TTL_SLACK_SECONDS) * 1000,
@@ -37,7 +40,7 @@ export class Queues {
     await Promise.all(confirms);
   }
 
-  async declare(channel: Channel, { lagemodul, hasHeldQueue }: Access): Promise<void> {
+  async declare(channel: Channel, { lagemodul, hasHeldQueue }: QueueOwner): Promise<void> {
     // A lazy queue keeps a backlog on disk. From RabbitMQ 3.12 on all do, and the argument is ignored.
     const options = { arguments: this.type === "quorum" ? { "x-queue-type": "quorum" } : { "x-queue-mode": "lazy" } };
     await channel.assertQueue(queueOf(lagemodul), { durable: true, ...options });

@@ -150,7 +150,7 @@ export class Network {
       const admin = new PlatformAdmin(management[site.node]!);
       const [status, register] = await Promise.all([admin.status(), admin.register()]).finally(admin.close);
       fingerprints.add(status.records.fingerprint);
-      const linked = new Set(status.peers.map(({ oid }) => oid));
+      const linked = new Set(status.peers.filter(({ federated }) => federated).map(({ oid }) => oid));
       const apart = working.find((other) => other !== site && !linked.has(other.oid));
       if (apart || !status.broker.accepting) return `${site.node} lacks ${apart?.node ?? "its broker"}.`;
       const online = register.flatMap(({ participants }) => participants).filter(({ status }) => status === "online");

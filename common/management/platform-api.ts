@@ -7,7 +7,8 @@ export interface NodeStatus {
   version: string;
   time: string;
   broker: { accepting: boolean; reason?: string };
-  peers: { url: string; oid?: string; linked: boolean; reason?: string }[];
+  /** `linked`: records pass between the two nodes. `federated`: a message has just crossed their brokers both ways. */
+  peers: { url: string; oid?: string; linked: boolean; federated: boolean; reason?: string }[];
   /** Two nodes with the same fingerprint hold the same register, groups, rules and schemas. */
   records: { count: number; fingerprint: string };
 }

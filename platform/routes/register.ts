@@ -72,7 +72,13 @@ export function addRegisterRoutes(routes: Routes, node: Node): void {
       version: VERSION,
       time: iso(Date.now()),
       broker: { accepting: reason === undefined, reason },
-      peers: node.peers.map(({ url, visit, fault }) => ({ url, oid: visit?.node.oid, linked: !!visit, reason: fault })),
+      peers: node.peers.map(({ url, visit, fault }) => ({
+        url,
+        oid: visit?.node.oid,
+        linked: !!visit,
+        federated: !!visit && node.federation.crosses(visit.node.oid),
+        reason: fault,
+      })),
       records: { count: records.inventory().length, fingerprint: records.fingerprint },
     };
   });

@@ -1,0 +1,43 @@
+import { mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, expect, test } from "@jest/globals";
+import { Store } from "../../common/storage/store.js";
+
+const dir = mkdtempSync(join(tmpdir(), "vidal-store-"));
+afterAll(() => rmSync(dir, { recursive: true }));
+const FIRST = "CREATE TABLE items (name TEXT PRIMARY KEY)";
+const SECOND = "ALTER TABLE items ADD COLUMN size INTEGER DEFAULT 7";
+const open = (name, ...migrations) => new Store(join(dir, name), { migrations });
+
+test("an older format is migrated with its data, and a newer one is refused", async () => {
+  const old = open("format.db", FIRST);
+  await old.write(() => old.run("INSERT INTO items VALUES ('pump')"));
+  old.close();
+  const current = open("format.db", FIRST, SECOND);
+  expect(current.all("SELECT * FROM items")).toEqual([{ name: "pump", size: 7 }]);
+  current.close();
+  expect(() => open("format.db", FIRST)).toThrow("has format version 2, and this release reads up to 1");
+  expect(statSync(join(dir, "format.db")).mode & 0o077).toBe(0);
+});
+
+test("a write that fails leaves nothing behind, and takes no other of its batch with it", async () => {
+  const store = open("batch.db", FIRST);
+  const effects = [];
+  const add = (...names) =>
+    store.write(() => {
+      store.afterCommit(() => effects.push(names[0]));
+      for (const name of names) store.run("INSERT INTO items VALUES (?)", name);
+    });
+  const outcomes = await Promise.allSettled([add("a"), add("b", "a"), add("c")]);
+  expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "fulfilled"]);
+  expect(store.all("SELECT name FROM items")).toEqual([{ name: "a" }, { name: "c" }]);
+  expect(effects).toEqual(["a", "c"]);
+  store.close();
+});
+
+test("a second service on the same folder is refused", () => {
+  const first = open("locked.db", FIRST);
+  expect(() => open("locked.db", FIRST)).toThrow("is in use by another process");
+  first.close();
+});
