@@ -28,7 +28,7 @@ export interface ImportHooks extends Pick<BulkOptions, "signal" | "onProgress"> 
 
 export async function runImport(ldb: Ldb, { dataset, rows }: ImportPlan, hooks: ImportHooks): Promise<ImportResult> {
   const { client, oid, timeoutSeconds } = ldb;
-  const before = await storedRecords(ldb, dataset, rows);
+  const before = await storedRecords(ldb, dataset, rows).catch(failWith("Nothing was sent."));
   const due = rows.filter(({ id, record }) => !before || !isApplied(dataset, record, before.get(id), client.oid));
   const records = due.map(({ id, record }) => recordToSend(record, before?.get(id)));
   hooks.onStart?.(due.length);
@@ -42,11 +42,17 @@ export async function runImport(ldb: Ldb, { dataset, rows }: ImportPlan, hooks: 
     if (outcome === "written" && records[index]?.AlterationDate) dated.push(row);
   }
   if (before && result.unconfirmed.length === 0) {
-    const outdated = await outdatedRows(ldb, dataset, dated);
+    const outdated = await outdatedRows(ldb, dataset, dated).catch(failWith("All rows were sent. Run the import again to see their result."));
     result.written -= outdated.length;
     result.refused = [...result.refused, ...outdated].sort((a, b) => a.line - b.line);
   }
   return result;
+}
+
+function failWith(consequence: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof VidalError ? new VidalError(error.code, `${error.message} ${consequence}`) : error;
+  };
 }
 
 function account({ line, id, record }: PlannedRow, answer: BulkResult, result: ImportResult): "written" | "other" {
