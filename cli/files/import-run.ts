@@ -42,7 +42,9 @@ export async function runImport(ldb: Ldb, { dataset, rows }: ImportPlan, hooks: 
     if (outcome === "written" && records[index]?.AlterationDate) dated.push(row);
   }
   if (before && result.unconfirmed.length === 0) {
-    const outdated = await outdatedRows(ldb, dataset, dated).catch(failWith("All rows were sent. Run the import again to see their result."));
+    const outdated = await outdatedRows(ldb, dataset, dated).catch(
+      failWith("All rows were sent. Run the import again to see their result."),
+    );
     result.written -= outdated.length;
     result.refused = [...result.refused, ...outdated].sort((a, b) => a.line - b.line);
   }

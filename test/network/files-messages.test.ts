@@ -15,7 +15,8 @@ const send = (input, ...more) =>
   network.vidal(["send", "-", "--as", "mettmann", "--to", "koeln", "--type", ADHOC, "--json", ...more], { input });
 const adhocIn = (output) =>
   (output.match(/.+\n/g) ?? []).map((line) => JSON.parse(line)).filter(({ payload }) => payload.schemaId === "adhoc");
-const receive = async (...more) => adhocIn((await network.vidal(["receive", "--as", "koeln", "--json", ...more])).stdout);
+const receive = async (...more) =>
+  adhocIn((await network.vidal(["receive", "--as", "koeln", "--json", ...more])).stdout);
 const startReceive = (stdout, ...more) =>
   spawn(process.execPath, [VIDAL, "receive", "--demo", network.dir, "--as", "koeln", "--json", ...more], {
     stdio: ["ignore", stdout, "ignore"],
@@ -46,7 +47,10 @@ test("send fails for an invalid message, and with --wait for one that its recipi
   const id = randomUUID();
   const sending = send(TEXT, "--wait", "--message-id", id);
   const koeln = network.client("koeln");
-  await koeln.refuse(await until("the message", async () => (await koeln.receive()).find(withId(id))), "Nicht zuständig");
+  await koeln.refuse(
+    await until("the message", async () => (await koeln.receive()).find(withId(id))),
+    "Nicht zuständig",
+  );
   expect(await sending).toMatchObject({ code: 1, stdout: expect.stringContaining("Nicht zuständig") });
 });
 

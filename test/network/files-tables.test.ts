@@ -16,7 +16,9 @@ beforeEach(() => void (ags = `058${++gemeinde}`));
 const id = (number) => `${ags}.${String(number).padStart(6, "0")}`;
 
 async function importing(lines, { as = "mettmann", file = "-", more = [] } = {}) {
-  const { code, stdout } = await network.vidal(["import", file, "--as", as, "--json", ...more], { input: lines.join("\n") });
+  const { code, stdout } = await network.vidal(["import", file, "--as", as, "--json", ...more], {
+    input: lines.join("\n"),
+  });
   return { code, ...JSON.parse(stdout) };
 }
 const query = (dataset, ...more) => network.vidal(["query", dataset, "--as", "land", "--area", ags, ...more]);
@@ -53,7 +55,9 @@ test("the LDB's refusals are named by line, and so is a row that it takes as out
   const header = "ResourceId;CatalogueId;AlterationDate";
   await importing([header, `${id(1)};89;`], { as: "koeln" });
   await importing([header, `${id(2)};89;`]);
-  expect(await importing([header, `${id(1)};89;`, `${id(2)};90;01.01.2020`, `${id(3)};;`, `${id(4)};89;`])).toMatchObject({
+  expect(
+    await importing([header, `${id(1)};89;`, `${id(2)};90;01.01.2020`, `${id(3)};;`, `${id(4)};89;`]),
+  ).toMatchObject({
     code: 1,
     written: 1,
     refused: [
