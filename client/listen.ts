@@ -10,6 +10,8 @@ export interface ListenOptions {
   /** Ends the loop, once the messages in hand are committed. */
   signal?: AbortSignal;
   withProof?: boolean;
+  /** How many messages to fetch and commit at a time, up to 1,000. By default 100. */
+  maxMessages?: number;
   /** How many handlers may run at once; they start in order. By default 1. */
   concurrency?: number;
   /** How often a handler may fail on one message before it is refused. By default 5, over about 15 s. */
@@ -69,7 +71,8 @@ export class Listener {
     for (const [id, { retryAt }] of this.failures) if (retryAt < now - 10 * LONGEST_RETRY_MS) this.failures.delete(id);
     const resting = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SET_ASIDE);
     const maxDelaySeconds = Math.min(30, ...resting.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
-    const options = { maxDelaySeconds, withProof: this.options.withProof, signal: this.signal };
+    const { withProof, maxMessages } = this.options;
+    const options = { maxDelaySeconds, maxMessages, withProof, signal: this.signal };
     return receive(this.session, options, { skip: resting.map(([id]) => id) });
   }
 

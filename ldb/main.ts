@@ -2,7 +2,6 @@ import { LRUCache } from "lru-cache";
 import { VidalClient, type Message } from "../client/index.js";
 import { readConfig } from "../common/config/file.js";
 import { isTransient, messageOf } from "../common/errors/error.js";
-import { LIMITS } from "../common/limits/limits.js";
 import { createLog, type Log } from "../common/log/log.js";
 import { pause, within } from "../common/timing/pause.js";
 import { sendAnswer } from "./answers.js";
@@ -13,6 +12,7 @@ import { RedisConnection } from "./storage/connection.js";
 import { durabilityWarnings } from "./storage/durability.js";
 import { RedisStore } from "./storage/store.js";
 
+const BATCH_MESSAGES = 500;
 const REPEAT_WARNING_MS = 60_000;
 const SIGN_IN_AGAIN_MS = 5000;
 const STOP_WITHIN_MS = 3000;
@@ -62,7 +62,7 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   const { signal } = stopping;
   const listen = async (): Promise<void> => {
     // Every message of a receive is in hand at once, so that the service can batch them and keep their order.
-    const options = { signal, onError, withProof: true, concurrency: LIMITS.messagesPerReceive };
+    const options = { signal, onError, withProof: true, maxMessages: BATCH_MESSAGES, concurrency: BATCH_MESSAGES };
     while (!signal.aborted) {
       await client.listen((message) => service.handle(message), options).catch(onError);
       await pause(SIGN_IN_AGAIN_MS, signal);
