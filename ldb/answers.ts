@@ -52,9 +52,7 @@ export async function sendAnswer(
     const isFinal = error instanceof VidalError && error.httpStatus < 500 && error.code !== "UNAUTHORIZED";
     if (!isFinal) throw error;
     // Either the sender cannot receive it, or it was answered before a crash, from a state that has changed since.
-    log.warn(
-      { messageId: request.messageId, source: request.source, code: error.code },
-      `An answer of the type ${type} was not sent. Check that its recipient is registered and supports that application.`,
-    );
+    const reason = error.code === "INVALID_PAYLOAD" ? "It does not fit its schema." : error.message;
+    log.warn({ messageId: request.messageId, source: request.source }, `The answer ${type} was not sent. ${reason}`);
   }
 }

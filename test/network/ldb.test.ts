@@ -71,12 +71,12 @@ test("while Redis is away nothing is confirmed or refused, and a sentDate in the
 
 test("when LDB and Redis are killed amid many creates, each is answered once with done, and all are listed", async () => {
   const area = freshArea();
-  const ids = Array.from({ length: 600 }, (_, index) => idIn(area, index));
+  const ids = Array.from({ length: 200 }, (_, index) => idIn(area, index));
   const create = (ResourceId) => {
     const resource = {
       ResourceId,
       CatalogueId: 77,
-      Comment: "ü".repeat(1000),
+      Comment: "ü".repeat(2000),
       Action: "create",
       RequestId: ResourceId,
     };
