@@ -87,9 +87,9 @@ export class Answering {
     const request = messageIn(entry, this.client.oid);
     const { identity } = keysOf(entry, request);
     let ordinal = 0;
-    for (const { type, data } of this.lateEntry.answers(await this.decisionOn(request, unanswered))) {
+    for (const { type, data, appVersion } of this.lateEntry.answers(await this.decisionOn(request, unanswered))) {
       signal.throwIfAborted();
-      await this.client.answer(request, type, data, { messageId: answerId(identity, ordinal++) });
+      await this.client.answer(request, type, data, { messageId: answerId(identity, ordinal++), appVersion });
     }
   }
 

@@ -15,6 +15,7 @@ export interface Answer {
   type: string;
   /** A string is a report's content, byte for byte. */
   data: object | string;
+  appVersion?: string;
 }
 
 /** Leaves room for the envelope, the `RequestId` and its tag. */
@@ -70,7 +71,10 @@ export class LateEntry {
     if ("error" in decision) yield { type: "vidal_reports/error", data: decision.error };
     const pages = "pages" in decision ? decision.pages : [];
     const indexes = pages.flat();
-    for (const index of indexes) yield { type: REPORT, data: messageIn(this.archive.entry(index)).payload.data };
+    for (const index of indexes) {
+      const { data, appVersion } = messageIn(this.archive.entry(index)).payload;
+      yield { type: REPORT, data, appVersion };
+    }
     for (const [i, page] of pages.entries()) {
       const Reports = page.map((index) => itemFor(this.archive.entry(index)));
       yield {
