@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Message, VidalClient } from "../client/index.js";
+import type { VidalClient } from "../client/index.js";
 import { hasCode, isTransient, messageOf, VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
@@ -82,23 +82,24 @@ export class Answering {
   }
 
   /** After a crash the same decision gives the same messages under the same ids, which are delivered only once. */
-  private async answer(unanswered: Unanswered, signal: AbortSignal): Promise<void> {
-    const entry = this.archive.entry(unanswered.position);
+  private async answer({ position, decision: stored }: Unanswered, signal: AbortSignal): Promise<void> {
+    const entry = this.archive.entry(position);
     const request = messageIn(entry, this.client.oid);
     const { identity } = keysOf(entry, request);
+    const decision = stored
+      ? (JSON.parse(stored) as Decision)
+      : await this.record(position, await this.lateEntry.decide(request, Date.parse(entry.archivedAt), signal));
     let ordinal = 0;
-    for (const { type, data, appVersion } of this.lateEntry.answers(await this.decisionOn(request, unanswered))) {
+    for (const { type, data, appVersion } of this.lateEntry.answers(decision)) {
       signal.throwIfAborted();
       await this.client.answer(request, type, data, { messageId: answerId(identity, ordinal++), appVersion });
     }
   }
 
-  private async decisionOn(request: Message, { position, decision }: Unanswered): Promise<Decision> {
-    if (decision !== null) return JSON.parse(decision) as Decision;
+  private async record(position: number, decision: Decision): Promise<Decision> {
     const { store } = this.archive;
-    const decided = await this.lateEntry.decide(request);
     const sql = "UPDATE unanswered SET decision = ? WHERE position = ?";
-    await store.write(() => store.run(sql, JSON.stringify(decided), position));
-    return decided;
+    await store.write(() => store.run(sql, JSON.stringify(decision), position));
+    return decision;
   }
 }

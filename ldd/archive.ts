@@ -67,6 +67,11 @@ export class Archive {
     }
   }
 
+  /** True if any entry after the first `size` concerns this Lage. */
+  hasNewsOn(lage: string, size: number): boolean {
+    return this.db.get("SELECT 1 FROM entries WHERE lage = ? AND position >= ?", lage, size) !== undefined;
+  }
+
   /** The smallest stored checkpoint that covers more than `size` entries. */
   checkpointAfter(size: number): StoredCheckpoint | undefined {
     return this.db.get("SELECT size, signed FROM checkpoints WHERE size > ? ORDER BY size LIMIT 1", size);

@@ -8,6 +8,7 @@ import { groupIn, groupNameOf, lageNamedIn, messageIn, REPORT, seenGroupsIn, typ
 /** What the rules need to know of one archived report. */
 export interface Report {
   index: number;
+  archivedAt: number;
   sender: string;
   /** It presents itself as its Lage's first report. */
   isFirst: boolean;
@@ -35,8 +36,8 @@ export function reportIn(entry: Entry, id: string): Report | undefined {
   // A Folgemeldung within the first minute has the Lage's id too.
   const isFirst = ReportId === id && (!ReportRootId || Number(ReportType) === 1 || Number(ReportIdSequence) === 0);
   const isLast = Number(ReportType) === 4 || Number(ReportType2) === 4;
-  const { index } = entry;
-  return { index, sender: message.source, isFirst, isLast, through: groupIn(entry), seen: seenGroupsIn(entry) };
+  const place = { index: entry.index, archivedAt: Date.parse(entry.archivedAt) };
+  return { ...place, sender: message.source, isFirst, isLast, through: groupIn(entry), seen: seenGroupsIn(entry) };
 }
 
 /** The earliest first report from a sender whose area covers the id. Until one arrives, a later report stands in. */
@@ -107,4 +108,21 @@ export function answerFor(
   if (reports.some((report) => closes(lage, report))) return "LAGE_CLOSED";
   if (!current?.members.includes(requester)) return "NOT_A_MEMBER";
   return reports.filter((report) => belongsTo(lage, report)).map(({ index }) => index);
+}
+
+/**
+ * A request can overtake reports that were sent before it. Where one such would change the answer, this is how long the
+ * Lage must have been quiet before the answer counts.
+ */
+export function quietMsBefore(
+  answer: number[] | Refusal,
+  requester: string,
+  current: Group | undefined,
+  reports: Report[],
+): number {
+  if (answer === "LAGE_CLOSED") return 0;
+  // A group is deleted right after its Schlussmeldung was sent, and the deletion travels faster.
+  if (answer === "NOT_A_MEMBER") return current ? 0 : 2000;
+  const getsNewReports = reports.at(-1)?.through?.members.includes(requester);
+  return answer !== "NOT_FOUND" && getsNewReports ? 0 : 250;
 }

@@ -2,11 +2,13 @@ import type { Group, Message, VidalClient } from "../client/index.js";
 import { hasCode } from "../common/errors/error.js";
 import { LIMITS } from "../common/limits/limits.js";
 import type { Log } from "../common/log/log.js";
+import { pause } from "../common/timing/pause.js";
 import { MAX_PAGE_ITEMS } from "../schemas/applications/shared-fields.js";
 import type { ErrorAnswer, ReplayedReport } from "../schemas/index.js";
 import type { Archive, Selection } from "./archive.js";
 import { groupNameOf, lageNamedIn, messageIn, proofIn, REPORT, type Entry } from "./entry.js";
-import { answerFor, groupOwnedBy, lageIn, reportIn, type Lage, type Refusal, type Report } from "./lage-rules.js";
+import { answerFor, groupOwnedBy, lageIn, quietMsBefore, reportIn } from "./lage-rules.js";
+import type { Lage, Refusal, Report } from "./lage-rules.js";
 
 /** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
 export type Decision = { error: ErrorAnswer } | { pages: number[][] };
@@ -20,6 +22,8 @@ export interface Answer {
 
 /** Leaves room for the envelope, the `RequestId` and its tag. */
 const PAGE_BYTES = LIMITS.requestBytes - 32 * 1024;
+
+const LONGEST_SETTLING_MS = 5000;
 
 const TEXTS: Record<Refusal, (id: string) => string> = {
   NOT_FOUND: (id) => `The archive holds no Lage ${id}. Check the id, and that the LDD is in the Lage's group.`,
@@ -52,17 +56,14 @@ export class LateEntry {
     private readonly log: Log,
   ) {}
 
-  async decide(request: Message): Promise<Decision> {
+  async decide(request: Message, archivedAt: number, signal: AbortSignal): Promise<Decision> {
     // A report with a RequestId is a write, and its `done` says that it is archived.
     if (request.type === REPORT) return { pages: [[]] };
     const id = lageNamedIn(request);
     if (id === undefined) {
       return { error: { Code: "UNSUPPORTED", Text: "The LDD cannot read this request. Send it as application/json." } };
     }
-    const reports = [...reportsOn(this.archive, { lage: id })];
-    const lage = lageIn(this.rootOid, id, reports);
-    const current = lage && (await this.currentGroup(id, lage));
-    const answer = answerFor(request.source, lage, current, reports);
+    const answer = await this.settledAnswer(id, request.source, archivedAt, signal);
     if (typeof answer === "string") return { error: { Code: answer, Text: TEXTS[answer](id) } };
     return { pages: this.paginate(answer) };
   }
@@ -81,6 +82,28 @@ export class LateEntry {
         type: "vidal_reports/done",
         data: { Count: indexes.length, Page: i + 1, PageCount: pages.length, Reports },
       };
+    }
+  }
+
+  private async settledAnswer(
+    id: string,
+    requester: string,
+    askedAt: number,
+    signal: AbortSignal,
+  ): Promise<number[] | Refusal> {
+    const giveUp = performance.now() + LONGEST_SETTLING_MS;
+    for (;;) {
+      const { size } = this.archive;
+      const reports = [...reportsOn(this.archive, { lage: id }, size)];
+      const lage = lageIn(this.rootOid, id, reports);
+      const current = lage && (await this.currentGroup(id, lage));
+      const answer = answerFor(requester, lage, current, reports);
+      const quietMs = quietMsBefore(answer, requester, current, reports);
+      if (quietMs === 0 || performance.now() > giveUp) return answer;
+      const sinceNewsMs = Date.now() - Math.max(askedAt, reports.at(-1)?.archivedAt ?? 0);
+      await pause(Math.max(0, quietMs - Math.max(0, sinceNewsMs)), signal);
+      signal.throwIfAborted();
+      if (!this.archive.hasNewsOn(id, size)) return answer;
     }
   }
 

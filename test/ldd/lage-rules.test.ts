@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { answerFor, lageIn } from "../../ldd/lage-rules.js";
+import { answerFor, lageIn, quietMsBefore } from "../../ldd/lage-rules.js";
 
 const ID = "05158000.2607142105";
 const mettmann = "1.2.3.1.276.5.1.1.58.0.1.1";
@@ -106,4 +106,14 @@ test("the answer does not depend on the order of arrival", () => {
     }),
     { seed: 333 },
   );
+});
+
+test("an answer waits only where a report under way would change it", () => {
+  const reports = [first(mettmann, group)];
+  expect(quietMsBefore([0], bezirk, group, reports)).toBe(0);
+  expect(quietMsBefore("NOT_A_MEMBER", koeln, group, reports)).toBe(0);
+  expect(quietMsBefore("LAGE_CLOSED", koeln, undefined, reports)).toBe(0);
+  expect(quietMsBefore([0], koeln, group, reports)).toBe(250);
+  expect(quietMsBefore("NOT_FOUND", koeln, undefined, [])).toBe(250);
+  expect(quietMsBefore("NOT_A_MEMBER", bezirk, undefined, reports)).toBe(2000);
 });
