@@ -5,23 +5,25 @@ const common = {
   modulePathIgnorePatterns: ["<rootDir>/dist/", "<rootDir>/.demo/"],
 };
 
+const sharedDemo = {
+  globalSetup: "<rootDir>/test/network/start-demo.js",
+  globalTeardown: "<rootDir>/test/network/stop-demo.js",
+};
+
+function project(displayName, folder, without, more) {
+  const testPathIgnorePatterns = without.map((other) => `<rootDir>/${other}/`);
+  return { ...common, displayName, testMatch: [`<rootDir>/${folder}/**/*.test.ts`], testPathIgnorePatterns, ...more };
+}
+
+// `npm test` runs the first two. `npm run test:system` runs those that need further programs or networks of their own.
 export default {
   // The network tests share one network, and kill parts of it.
   maxWorkers: 1,
   testTimeout: 120_000,
   projects: [
-    {
-      ...common,
-      displayName: "parts",
-      testMatch: ["<rootDir>/test/**/*.test.ts"],
-      testPathIgnorePatterns: ["<rootDir>/test/network/"],
-    },
-    {
-      ...common,
-      displayName: "network",
-      testMatch: ["<rootDir>/test/network/**/*.test.ts"],
-      globalSetup: "<rootDir>/test/network/start-demo.js",
-      globalTeardown: "<rootDir>/test/network/stop-demo.js",
-    },
+    project("parts", "test", ["test/network", "test/system"]),
+    project("network", "test/network", [], sharedDemo),
+    project("system", "test/system", ["test/system/network"]),
+    project("system-network", "test/system/network", [], sharedDemo),
   ],
 };
