@@ -184,6 +184,7 @@ export class Network {
         .map(({ broker, brokers }) => ({
           ...{ name: broker, user: BROKER_USER, password: configurations.password(broker) },
           port: reach(site.broker, broker, brokers[0]!.amqp),
+          otherPorts: brokers.slice(1).map(({ amqp }) => amqp),
         }));
       for (const { name, amqp, dist } of site.brokers) {
         const options = (this.brokers[name] = {

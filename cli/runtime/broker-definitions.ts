@@ -10,6 +10,8 @@ const LINK_CONNECT_TIMEOUT_MS = 10_000;
 export interface Upstream {
   name: string;
   port: number;
+  /** The ports of its cluster's other members. */
+  otherPorts?: number[];
   user: string;
   password: string;
 }
@@ -19,10 +21,20 @@ export interface DefinitionOptions {
   password: string;
   /** Every other broker of the federation: a message makes one hop only, so the mesh must be full. */
   upstreams: Upstream[];
+  /** The names of the brokers that form one cluster with it. They share `epmdPort`, `user` and `password`. */
+  cluster?: string[];
 }
 
 /** What RabbitMQ imports at every start: one account, the exchange, and its federation with each upstream. */
-export function brokerDefinitions({ user, password, upstreams }: DefinitionOptions): Record<string, object[]> {
+export function brokerDefinitions(
+  { user, password, upstreams, cluster }: DefinitionOptions,
+  majorVersion = 3,
+): Record<string, object[]> {
+  // A link's queue lives on the upstream, and in a cluster must outlive the member that holds it. RabbitMQ 3 mirrors
+  // it by a policy there; RabbitMQ 4 has no mirrors, and lets the downstream ask for a quorum queue.
+  const mirror = { name: "vidal-links", vhost: VHOST, pattern: "^federation: ", "apply-to": "queues", priority: 0 };
+  const mirrors =
+    cluster && majorVersion < 4 ? [{ ...mirror, definition: { "ha-mode": "all", "ha-sync-mode": "automatic" } }] : [];
   return {
     vhosts: [{ name: VHOST }],
     users: [{ name: user, password, tags: "" }],
@@ -38,8 +50,9 @@ export function brokerDefinitions({ user, password, upstreams }: DefinitionOptio
         arguments: {},
       },
     ],
-    parameters: upstreams.map(upstreamParameter),
+    parameters: upstreams.map((upstream) => upstreamParameter(upstream, majorVersion)),
     policies: [
+      ...mirrors,
       {
         name: "vidal-federation",
         vhost: VHOST,
@@ -52,13 +65,15 @@ export function brokerDefinitions({ user, password, upstreams }: DefinitionOptio
   };
 }
 
-function upstreamParameter(upstream: Upstream): object {
+function upstreamParameter(upstream: Upstream, majorVersion: number): object {
+  const others = (upstream.otherPorts ?? []).map((port) => upstreamUri({ ...upstream, port }));
   return {
     component: "federation-upstream",
     vhost: VHOST,
     name: upstream.name,
     value: {
-      uri: upstreamUri(upstream),
+      uri: others.length > 0 ? [upstreamUri(upstream), ...others] : upstreamUri(upstream),
+      ...(others.length > 0 && majorVersion >= 4 ? { "queue-type": "quorum" } : {}),
       "max-hops": 1,
       "ack-mode": "on-confirm",
       "reconnect-delay": 1,

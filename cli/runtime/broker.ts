@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { connect } from "amqplib";
 import { brokerConfig, erlangNodeName } from "./broker-config.js";
@@ -50,8 +50,6 @@ export interface BrokerOptions extends DefinitionOptions {
   epmdPort: number;
   /** PEM files. The certificate serves both ends of a link, so it needs serverAuth, clientAuth and the name localhost. */
   tls: { ca: string; cert: string; key: string };
-  /** The names of the brokers that form one cluster with it. They share `epmdPort`, `user` and `password`. */
-  cluster?: string[];
 }
 
 /** Erlang's name service. It must run before any broker starts, and one serves them all. */
@@ -137,7 +135,7 @@ async function writeConfiguration(options: BrokerOptions): Promise<void> {
   const contents = {
     [files.config]: brokerConfig(options),
     [files.plugins]: "[rabbitmq_federation].\n",
-    [files.definitions]: JSON.stringify(brokerDefinitions(options), null, 2),
+    [files.definitions]: JSON.stringify(brokerDefinitions(options, await majorVersion(options.servers)), null, 2),
     // Derived from the password, so that a cluster's members agree on it with no shared file.
     [files.cookie]: createHmac("sha256", options.password).update("Erlang cookie").digest("hex"),
     [files.ca]: await readFile(options.tls.ca),
@@ -157,4 +155,9 @@ async function acceptsConnection({ amqpPort, user, password, tls }: BrokerOption
   connection.on("error", () => undefined); // the pending call rejects as well
   await connection.close();
   return true;
+}
+
+async function majorVersion({ rabbitMq }: Servers): Promise<number> {
+  const plugins = await readdir(join(rabbitMq.home, "plugins"));
+  return Number(/^rabbitmq_federation-(\d+)/m.exec(plugins.join("\n"))?.[1]);
 }

@@ -28,6 +28,8 @@ export type Route = Static<typeof Route>;
 
 const SILENCE_MS = { wide: 3000, narrow: 45_000 };
 const RETRY_MS = { first: 100, longest: 1000, refused: 5000 };
+/** A log-in takes several round trips, so on a poor line each further attempt gets more time, up to this factor. */
+const MOST_LOGIN_PATIENCE = 4;
 const BETTER_ROUTE_MS = 10_000;
 
 const checkLogin = shape(
@@ -84,6 +86,7 @@ export class NodeLink extends EventEmitter<Events> {
   private readonly proxyCas: (Buffer | undefined)[];
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
+  private loginPatience = 1;
   private entering: Connection | undefined;
 
   constructor(private readonly options: LinkOptions) {
@@ -124,6 +127,7 @@ export class NodeLink extends EventEmitter<Events> {
         if (wasUp) break;
       }
       this.endFirstAttempt();
+      this.loginPatience = Math.min(this.loginPatience + 0.5, MOST_LOGIN_PATIENCE);
       await pause(waitMs * (0.5 + Math.random()), signal);
     }
   }
@@ -136,7 +140,7 @@ export class NodeLink extends EventEmitter<Events> {
       pem: credentials.pem,
       serverRole: "node",
       proxy: proxy === undefined ? undefined : { url: proxy, ca: this.proxyCas[route] },
-      connectTimeoutMs: narrow ? SILENCE_MS.narrow : SILENCE_MS.wide,
+      connectTimeoutMs: SILENCE_MS[narrow ? "narrow" : "wide"] * this.loginPatience,
       checkServer: (certificate) => {
         const node = credentials.trust.identify(certificate);
         if (directory.isRevoked(node)) throw new VidalError("UNTRUSTED", "The node's certificate is revoked.");
@@ -158,7 +162,7 @@ export class NodeLink extends EventEmitter<Events> {
     let error: unknown = new Error("The node ended the connection.");
     try {
       const loginSentAt = Date.now();
-      const answer = await connection.call("POST", `${NODE_BASE}/login`, { timeoutMs: silenceMs });
+      const answer = await connection.call("POST", `${NODE_BASE}/login`, { timeoutMs: silenceMs * this.loginPatience });
       const times = { login: checkLogin(answer, "The node's log-in"), loginSentAt, loginAnsweredAt: Date.now() };
       const sync = new RecordSync(connection, this.options.directory.records, this.accept, 10 * silenceMs);
       const state = { session: randomUUID(), accepting: false, presence: new Map<string, Presence>() };
@@ -208,7 +212,7 @@ export class NodeLink extends EventEmitter<Events> {
   }
 
   private arrive(visit: Visit): void {
-    [this.visit, this.fault] = [visit, undefined];
+    [this.visit, this.fault, this.loginPatience] = [visit, undefined, 1];
     this.options.log.info({ node: this.url, oid: visit.node.oid, route: visit.route }, "Linked to a node");
     this.emit("up", visit);
   }
