@@ -32,6 +32,8 @@ export interface Layout {
   sites: Site[];
   stations: Station[];
   ports: { epmd: number; redis: number; control: number };
+  /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
+  monitoring: Record<string, { metrics: number; snmp: number }>;
 }
 
 export interface LayoutOptions {
@@ -107,10 +109,21 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
       })),
     };
   }).filter(({ name }) => options.stations?.includes(name.replace("lagemodul-", "")) ?? true);
-  return { dir, rootOid, sites, stations, ports: { epmd: port + 90, redis: port + 91, control: port + 99 } };
+  const pair = (name: string, metrics: number): Layout["monitoring"] => ({ [name]: { metrics, snmp: metrics + 1 } });
+  const monitoring = [
+    ...sites.map(({ node, ports }) => pair(node, ports.access + 8)),
+    ...stations.map(({ name, ports }) => pair(name, ports.clients + 8)),
+    ...SERVICES.filter((service) => stations.some(({ name }) => name === `lagemodul-${service}`)).map((service) =>
+      pair(service, port + (service === "ldd" ? 86 : 88)),
+    ),
+  ].reduce((all, one) => ({ ...all, ...one }), {});
+  return {
+    ...{ dir, rootOid, sites, stations, monitoring },
+    ports: { epmd: port + 90, redis: port + 91, control: port + 99 },
+  };
 }
 
-export function portsOf({ sites, stations, ports }: Layout): number[] {
+export function portsOf({ sites, stations, ports, monitoring }: Layout): number[] {
   return [
     ...sites.flatMap((site) => [
       ...Object.values(site.ports),
@@ -118,6 +131,7 @@ export function portsOf({ sites, stations, ports }: Layout): number[] {
     ]),
     ...stations.flatMap((station) => [station.ports.clients, station.ports.management]),
     ...Object.values(ports),
+    ...Object.values(monitoring).map(({ metrics }) => metrics),
   ];
 }
 
