@@ -1,0 +1,54 @@
+import type { Logger } from "pino";
+
+/** The steps on a message's way, in their order, each with its line in the log. */
+export const STEPS = {
+  accepted: "Accepted and stored by the sender's Lagemodul",
+  uploaded: "Uploaded to a node",
+  queued: "Confirmed by the node's broker",
+  notRouted: "Refused by the node",
+  handedOver: "Handed over by the node",
+  turnedAway: "Turned away by the recipient's Lagemodul",
+  stored: "Stored by the recipient's Lagemodul",
+  archived: "Archived by the LDD",
+  handled: "Handled by the LDB",
+  committed: "Committed by the recipient",
+  refused: "Refused by the recipient",
+  expired: "Expired in the recipient's inbox",
+  reported: "Final status recorded by the sender's Lagemodul",
+} as const;
+export type StepName = keyof typeof STEPS;
+
+export interface StepDetails {
+  source?: string;
+  /** What the sender addressed: a participant or a group. */
+  destination?: string;
+  recipients?: string[];
+  /** The node or Lagemodul at the other end of this step. */
+  peer?: string;
+  statusCode?: number;
+  /** UCRI2's error code. A reason stays out of the log, since a recipient's own words may quote the content. */
+  code?: number;
+}
+
+export type NoteStep = (step: StepName, messageIds: string[], details?: StepDetails) => void;
+
+const IDS_PER_LINE = 200;
+
+/** Like steps of one turn of the event loop share a line, so that logging costs a write per batch, not per message. */
+export function stepLogger(logger: Logger): NoteStep {
+  const pending = new Map<string, { step: StepName; messageIds: string[]; details: StepDetails }>();
+  const flush = (): void => {
+    for (const { step, messageIds, details } of pending.values()) {
+      for (let i = 0; i < messageIds.length; i += IDS_PER_LINE) {
+        logger.info({ step, ...details, messageIds: messageIds.slice(i, i + IDS_PER_LINE) }, STEPS[step]);
+      }
+    }
+    pending.clear();
+  };
+  return (step, messageIds, details = {}) => {
+    if (messageIds.length === 0) return;
+    if (pending.size === 0) setImmediate(flush);
+    const key = step + JSON.stringify(details);
+    if (!pending.get(key)?.messageIds.push(...messageIds)) pending.set(key, { step, messageIds: [...messageIds], details });
+  };
+}
