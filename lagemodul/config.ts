@@ -7,6 +7,7 @@ import { Route } from "../common/link/node-link.js";
 import { Essential } from "../common/link/protocol.js";
 import { PasswordHash } from "../common/pki/password.js";
 import { Name, Operator, participantProperties } from "../common/records/entry.js";
+import { logFileSettings } from "../common/log/files.js";
 
 export const Username = Type.String({
   pattern: "^[^\\s:]{1,100}$",
@@ -76,5 +77,6 @@ export const LagemodulConfig = Strict({
     { default: {} },
   ),
   logLevel: LogLevel,
+  ...logFileSettings,
 });
 export type LagemodulConfig = Static<typeof LagemodulConfig>;

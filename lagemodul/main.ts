@@ -35,7 +35,7 @@ function serveLink(link: NodeLink, lagemodul: Lagemodul): void {
 export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readConfig(configFile, LagemodulConfig);
   const credentials = loadCredentials(config.tls, "lagemodul");
-  const log = createLog("lagemodul", config.logLevel);
+  const log = createLog("lagemodul", config.logLevel, config);
   const lagemodul = await assemble(config, credentials, log);
   const { directory, participants, platform, store } = lagemodul;
 

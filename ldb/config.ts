@@ -3,6 +3,7 @@ import { Profile } from "../client/profile.js";
 import { Oid } from "../common/address/oid.js";
 import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { logFileSettings } from "../common/log/files.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
 const Password = Type.String({ minLength: 1, "x-expected": "a password that is not empty" });
@@ -36,5 +37,6 @@ export const LdbConfig = Strict({
   /** Statistics older than two of these periods are marked `Stale`. */
   reportingPeriodMinutes: Type.Integer({ minimum: 1, maximum: 1440, default: 15 }),
   logLevel: LogLevel,
+  ...logFileSettings,
 });
 export type LdbConfig = Static<typeof LdbConfig>;

@@ -34,7 +34,7 @@ function faultLogger(log: Log): (error: unknown, message?: Message) => void {
 /** Starts the LDB. It does not wait for Redis or its Lagemodul, and begins its work when both are there. */
 export async function startLdb(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readConfig(configFile, LdbConfig);
-  const log = createLog("ldb", config.logLevel);
+  const log = createLog("ldb", config.logLevel, config);
   const onError = faultLogger(log);
   const client = new VidalClient(config.lagemodul);
   const connection = new RedisConnection(config.redis);
@@ -60,11 +60,15 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   const service = new Service(database, (request, answer) => sendAnswer(client, log, request, answer), config.readers);
   const stopping = new AbortController();
   const { signal } = stopping;
+  const handle = async (message: Message): Promise<void> => {
+    await service.handle(message);
+    log.step("handled", [message.messageId], { source: message.source, recipients: [message.destination] });
+  };
   const listen = async (): Promise<void> => {
     // Every message of a receive is in hand at once, so that the service can batch them and keep their order.
     const options = { signal, onError, withProof: true, maxMessages: BATCH_MESSAGES, concurrency: BATCH_MESSAGES };
     while (!signal.aborted) {
-      await client.listen((message) => service.handle(message), options).catch(onError);
+      await client.listen(handle, options).catch(onError);
       await pause(SIGN_IN_AGAIN_MS, signal);
     }
   };

@@ -4,11 +4,13 @@ import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common
 import { Path, Strict } from "../common/config/shape.js";
 import { VidalError } from "../common/errors/error.js";
 import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
+import { logFileSettings } from "../common/log/files.js";
 
 export const LddConfig = Strict({
   dataDir: Path,
   lagemodul: Profile,
   logLevel: LogLevel,
+  ...logFileSettings,
   /** The longest time for which a new entry stays without a signed checkpoint. */
   checkpointSeconds: Type.Integer({ minimum: 1, maximum: 3600, default: 10 }),
   /** Offers the archive to a standby. */

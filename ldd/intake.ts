@@ -38,6 +38,7 @@ export class Intake {
     this.previous = turn.then(() => undefined);
     const [seenGroups] = await turn;
     await this.isSafe(await this.archive.append(arrivalOf(message, seenGroups)));
+    this.log.step("archived", [message.messageId], { source: message.source, recipients: [message.destination] });
   }
 
   /** A report that came through its Lage's group brings the membership along. For any other, the LDD asks. */

@@ -54,7 +54,7 @@ async function standBy(parts: Parts, follower: Follower, leader: Leader, signal:
 
 /** Starts the parts in order, and notes in `undo` how to stop each. */
 async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> {
-  const log = createLog("ldd", config.logLevel);
+  const log = createLog("ldd", config.logLevel, config);
   const archivist = archivistOf(config);
   // The archive stays open to readers, so a file of its own keeps a second service out.
   const lock = new Store(join(config.dataDir, "service.lock"), { migrations: [] });

@@ -1,6 +1,7 @@
 import { Type, type Static } from "typebox";
 import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { logFileSettings } from "../common/log/files.js";
 
 export const NodeConfig = Strict({
   dataDir: Path,
@@ -24,5 +25,6 @@ export const NodeConfig = Strict({
     queueType: Type.Enum(["classic", "quorum"], { default: "classic" }),
   }),
   logLevel: LogLevel,
+  ...logFileSettings,
 });
 export type NodeConfig = Static<typeof NodeConfig>;

@@ -1,6 +1,7 @@
 import type { Channel, ConsumeMessage } from "amqplib";
 import { isEssential } from "../common/envelope/envelope.js";
 import { messageOf } from "../common/errors/error.js";
+import { LIMITS } from "../common/limits/limits.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import { heldQueueOf, queueOf, type QueueOwner, type Queues } from "./queues.js";
@@ -17,6 +18,15 @@ export interface DrainOptions {
   /** `ack` removes it from the queue; until then the broker keeps it. */
   onDelivery: (content: string, ack: () => void) => void;
   onChange: () => void;
+}
+
+/** A header comes from a broker, and may hold anything. */
+function idsIn(header: unknown): string[] {
+  try {
+    return (JSON.parse(header as string) as unknown[]).slice(0, LIMITS.messagesPerEnvelope).map(String);
+  } catch {
+    return [];
+  }
 }
 
 /** Consumes one Lagemodul's queue while it is connected, across the broker's comings and goings. */
@@ -76,7 +86,7 @@ export class Drain {
   }
 
   private take(channel: Channel, message: ConsumeMessage): void {
-    const { queues, access, only, onDelivery } = this.options;
+    const { queues, access, only, log, onDelivery } = this.options;
     // A delivery tag means something only on the channel that gave it. Once that is gone, the broker delivers again.
     const ack = (): void => {
       try {
@@ -86,8 +96,15 @@ export class Drain {
       }
     };
     const { type, expiration } = message.properties as { type?: string; expiration?: string };
-    if (!only || !type || isEssential(type, only)) return onDelivery(message.content.toString(), ack);
-    const held = queues.broker.publish("", heldQueueOf(access.lagemodul), message.content, { type, expiration });
+    const messageIds: unknown = message.properties.headers?.messageIds;
+    if (!only || !type || isEssential(type, only)) {
+      return onDelivery(message.content.toString(), () => {
+        ack();
+        log.step("handedOver", idsIn(messageIds), { peer: access.lagemodul });
+      });
+    }
+    const properties = { type, expiration, headers: { messageIds } };
+    const held = queues.broker.publish("", heldQueueOf(access.lagemodul), message.content, properties);
     held.then(ack, () => this.detach(channel));
   }
 }

@@ -46,7 +46,7 @@ async function tendQueues({ accesses, directory, queues }: Node, log: Log): Prom
 export async function startNode(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readConfig(configFile, NodeConfig);
   const credentials = loadCredentials(config.tls, "node");
-  const log = createLog("node", config.logLevel);
+  const log = createLog("node", config.logLevel, config);
   const store = openStore(config.dataDir);
   const records = new RecordStore(store, credentials.trust);
   const directory = new Directory(records);
@@ -59,7 +59,7 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   const node: Node = {
     ...{ credentials, directory, queues, accesses, sessions, peers },
     register: new Register(credentials, directory, peers),
-    router: new Router(credentials, directory, queues),
+    router: new Router(credentials, directory, queues, log),
     federation: new FederationProbe(credentials.identity.oid, queues, peers, log),
     connectionTests: new ConnectionTests(sessions),
   };

@@ -28,9 +28,12 @@ export class Queues {
   /** One publish reaches all these Lagemodule, here and on every other broker where they have a queue. */
   async publish(lagemodule: string[], delivery: Delivery | { probe: object }, timeoutSeconds: number): Promise<void> {
     const content = Buffer.from(JSON.stringify(delivery));
+    const envelope = "envelope" in delivery ? delivery.envelope : undefined;
     const common = {
       expiration: (timeoutSeconds + TTL_SLACK_SECONDS) * 1000,
-      type: "envelope" in delivery ? delivery.envelope.type.split(",")[0] : undefined,
+      type: envelope?.type.split(",")[0],
+      // For the log of whichever node hands it over, which need not parse it then.
+      headers: { messageIds: JSON.stringify(envelope?.messageIds ?? []) },
     };
     const confirms: Promise<void>[] = [];
     for (let i = 0; i < lagemodule.length; i += KEYS_PER_PUBLISH) {

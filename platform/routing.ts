@@ -1,6 +1,7 @@
 import { kindOf, RECEIPTS_TYPE, type Envelope } from "../common/envelope/envelope.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Refusal } from "../common/link/protocol.js";
+import type { Log } from "../common/log/log.js";
 import { attest } from "../common/pki/attestation.js";
 import { speaksFor, type Credentials, type Identity } from "../common/pki/trust.js";
 import type { Directory } from "../common/records/directory.js";
@@ -12,6 +13,7 @@ export class Router {
     private readonly credentials: Credentials,
     private readonly directory: Directory,
     private readonly queues: Queues,
+    private readonly log: Log,
   ) {}
 
   /** Resolves once the broker has confirmed every envelope, with the recipients that were refused. */
@@ -25,15 +27,23 @@ export class Router {
     }
     const refusals: Refusal[] = [];
     // Each publish starts before the next, so the envelopes keep their order.
-    const confirms = envelopes.map((envelope, index) => {
+    const confirms = envelopes.map(async (envelope, index) => {
       if (envelope.destination === this.credentials.identity.oid) return this.echo(peer, envelope);
+      const { sender: source, messageIds } = envelope;
       const lagemodule = new Set<string>();
+      const recipients: string[] = [];
       for (const recipient of envelope.recipients) {
         const outcome = this.route(envelope, recipient);
-        if (typeof outcome === "string") lagemodule.add(outcome);
-        else refusals.push({ envelope: index, recipient, ...outcome.toBody() });
+        if (typeof outcome === "string") {
+          lagemodule.add(outcome);
+          recipients.push(recipient);
+        } else {
+          refusals.push({ envelope: index, recipient, ...outcome.toBody() });
+          this.log.step("notRouted", messageIds, { source, recipients: [recipient], code: outcome.toBody().code });
+        }
       }
-      return this.queues.publish([...lagemodule], { envelope }, envelope.timeout);
+      await this.queues.publish([...lagemodule], { envelope }, envelope.timeout);
+      if (recipients.length > 0) this.log.step("queued", messageIds, { source, recipients, peer: peer.oid });
     });
     await Promise.all(confirms);
     return refusals;

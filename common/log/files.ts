@@ -1,4 +1,14 @@
-import { closeSync, createReadStream, fstatSync, mkdirSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  createReadStream,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readSync,
+  rmSync,
+  writeSync,
+} from "node:fs";
 import { join } from "node:path";
 import { Type } from "typebox";
 
@@ -97,7 +107,7 @@ async function linesWith(file: string, text: string, most: number): Promise<stri
     const bytes = Buffer.concat([rest, chunk]);
     const whole = bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
     rest = bytes.subarray(whole.length);
-    for (let hit = whole.indexOf(text); hit >= 0; ) {
+    for (let hit = whole.indexOf(text); hit >= 0;) {
       const end = whole.indexOf(NEWLINE, hit);
       if (lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end)) >= most) return lines;
       hit = whole.indexOf(text, end + 1);

@@ -20,8 +20,6 @@ export type StepName = keyof typeof STEPS;
 
 export interface StepDetails {
   source?: string;
-  /** What the sender addressed: a participant or a group. */
-  destination?: string;
   recipients?: string[];
   /** The node or Lagemodul at the other end of this step. */
   peer?: string;
@@ -49,6 +47,7 @@ export function stepLogger(logger: Logger): NoteStep {
     if (messageIds.length === 0) return;
     if (pending.size === 0) setImmediate(flush);
     const key = step + JSON.stringify(details);
-    if (!pending.get(key)?.messageIds.push(...messageIds)) pending.set(key, { step, messageIds: [...messageIds], details });
+    if (!pending.get(key)?.messageIds.push(...messageIds))
+      pending.set(key, { step, messageIds: [...messageIds], details });
   };
 }

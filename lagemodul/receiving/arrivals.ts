@@ -1,4 +1,6 @@
 import type { Proof } from "../../common/envelope/proof.js";
+import type { Log } from "../../common/log/log.js";
+import type { StepName } from "../../common/log/steps.js";
 import type { Group } from "../../common/records/group.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Participants } from "../access/participants.js";
@@ -51,6 +53,7 @@ export class Arrivals {
     private readonly inbox: Inbox,
     private readonly receipts: Receipts,
     private readonly participants: Participants,
+    private readonly log: Log,
   ) {}
 
   /** Returns how many were new. */
@@ -84,6 +87,7 @@ export class Arrivals {
         const inbox = known ? this.inbox.addAgain(known.inbox, item) : this.inbox.add(item);
         this.store.run("UPDATE received SET inbox = ? WHERE id = ?", inbox, received);
         receipts.push({ messageId, source, recipient, state: "stored" });
+        this.note("stored", { messageId, source, recipient });
         fresh++;
       } else if (known && known.state !== "expired") receipts.push(receiptFor({ messageId, source, recipient }, known));
       if (known && byCourier) this.store.run("UPDATE received SET by_courier = 1 WHERE id = ?", known.id);
@@ -109,6 +113,7 @@ export class Arrivals {
         `UPDATE received SET state = ?, reason = ? WHERE id = ? RETURNING ${ADDRESSED}`,
         ...[state, reason, received],
       );
+      if (row) this.note(state, row);
       if (row && state !== "expired") this.receipts.add(row.origin, [receiptFor(row, { state, reason })]);
     }
   }
@@ -122,6 +127,10 @@ export class Arrivals {
   proof(id: number): SharedProof | undefined {
     const row = this.store.get<{ json: string }>("SELECT json FROM proofs WHERE id = ?", id);
     return row && (JSON.parse(row.json) as SharedProof);
+  }
+
+  private note(step: StepName, { messageId, source, recipient }: Omit<Addressed, "origin">): void {
+    this.store.afterCommit(() => this.log.step(step, [messageId], { source, recipients: [recipient] }));
   }
 
   private find({ messageId, source, recipient }: Omit<Addressed, "origin">): Row | undefined {

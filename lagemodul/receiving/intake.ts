@@ -82,6 +82,8 @@ export class Intake {
       const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
       const { id, sender, messageIds } = envelope ?? {};
       this.parts.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
+      const recipients = envelope && this.recipientsHere(envelope);
+      this.parts.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
       return (tally) => {
         tally.faults.push(error.message);
         if (envelope) this.reportProblem(envelope, error);
@@ -113,6 +115,9 @@ export class Intake {
       };
     }
     const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
+    for (const { messageId, source, recipient, code } of refusals) {
+      this.parts.log.step("turnedAway", [messageId], { source, recipients: [recipient], code });
+    }
     return (tally) => {
       const fresh = arrivals.keep({ ...arrival, byCourier });
       receipts.add(

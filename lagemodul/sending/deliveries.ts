@@ -73,6 +73,8 @@ export class Deliveries {
   /** Starts a send. A resend leaves out those for whom an earlier one has reported 200. */
   open(message: Message, recipients: Recipient[], resend: boolean): void {
     this.count(message.source, 1);
+    const details = { source: message.source, recipients: recipients.map(({ oid }) => oid) };
+    this.store.afterCommit(() => this.log.step("accepted", [message.messageId], details));
     for (const { oid, lane } of recipients) {
       this.store.run(
         `INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (?, ?, ?, 'pending', 1)
@@ -201,11 +203,8 @@ export class Deliveries {
       const status = { refMessageId: messageId, destination: recipient, statusCode, statusMessage: text, cause };
       this.postbox.post(source, "transport_layer_messages/message_delivery_status", status);
     }
-    // The reason stays out of the log, since a recipient's own words may quote the content.
-    if (statusCode !== 200)
-      this.store.afterCommit(() =>
-        this.log.info({ messageId, recipient, statusCode, code: cause?.code }, "Not confirmed"),
-      );
+    const details = { source, recipients: [recipient], statusCode, code: cause?.code };
+    this.store.afterCommit(() => this.log.step("reported", [messageId], details));
   }
 
   private release({ id, source }: Message): void {

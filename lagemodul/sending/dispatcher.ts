@@ -106,8 +106,10 @@ export class Dispatcher {
   }
 
   private markOffered(parcels: Parcel[], { node }: Visit, offeredAt: number, refusals: Refusal[]): void {
-    const { store, deliveries, followUp } = this.parts;
-    for (const { messages, recipients } of parcels) {
+    const { store, deliveries, followUp, log } = this.parts;
+    for (const { source, messages, recipients } of parcels) {
+      const messageIds = messages.map(({ messageId }) => messageId);
+      store.afterCommit(() => log.step("uploaded", messageIds, { source, recipients, peer: node.oid }));
       for (const recipient of recipients) {
         for (const { id } of messages) {
           store.run(
