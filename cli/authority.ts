@@ -1,13 +1,14 @@
 /** The work behind `vidal ca`. */
-import { existsSync } from "node:fs";
-import { mkdir } from "node:fs/promises";
+import { existsSync, statSync } from "node:fs";
+import { mkdir, readdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { lagemodulOid } from "../common/address/ags.js";
+import { agsOf, lagemodulOid } from "../common/address/ags.js";
+import { isWithin } from "../common/address/oid.js";
 import { readNamedFile } from "../common/config/file.js";
-import { VidalError } from "../common/errors/error.js";
+import { messageOf, VidalError } from "../common/errors/error.js";
 import * as authority from "../common/pki/authority.js";
 import { hashPassword, randomPassword } from "../common/pki/password.js";
-import { parseCertificate, type Role } from "../common/pki/trust.js";
+import { parseCertificate, Trust, type Role } from "../common/pki/trust.js";
 import { decodeText } from "../common/text/decode.js";
 import { writeDurably } from "./durable-file.js";
 import { printResult } from "./output.js";
@@ -74,18 +75,23 @@ function oidsFor({ oid, ags, role, rootOid }: RequestOptions): string[] {
   );
 }
 
+/** Writes a request, for the key in `files.key` if there is one, and otherwise for a new key. */
+export async function writeRequest(files: { key: string; request: string }, subject: authority.Subject): Promise<void> {
+  const renewing = existsSync(files.key);
+  const key = renewing ? readPem(files.key, "the key") : await authority.generateKey();
+  const pem = authority.createRequest(key, subject);
+  for (const file of Object.values(files)) await mkdir(dirname(file), { recursive: true });
+  if (!renewing) await writeDurably(files.key, key);
+  await writeDurably(files.request, pem);
+}
+
 export async function request(path: string, options: RequestOptions): Promise<void> {
   const subject = { name: options.name, role: options.role, oids: oidsFor(options), hosts: options.host ?? [] };
   if (subject.hosts.length === 0 && ["lagemodul", "node", "broker"].includes(subject.role)) {
     throw new VidalError("INVALID_REQUEST", `A ${subject.role} serves TLS. Name its DNS name or address with --host.`);
   }
   const files = { key: `${path}.key`, request: `${path}.csr` };
-  const renewing = existsSync(files.key);
-  const key = renewing ? readPem(files.key, "the key") : await authority.generateKey();
-  const pem = authority.createRequest(key, subject);
-  await mkdir(dirname(path), { recursive: true });
-  if (!renewing) await writeDurably(files.key, key);
-  await writeDurably(files.request, pem);
+  await writeRequest(files, subject);
   printResult(
     options,
     { ...subject, ...files },
@@ -93,19 +99,75 @@ export async function request(path: string, options: RequestOptions): Promise<vo
   );
 }
 
-export async function sign(file: string, options: SignOptions): Promise<void> {
-  const ca = {
-    cert: readPem(join(options.ca, "ca.crt"), "the CA certificate"),
-    key: readPem(join(options.ca, "ca.key"), "the CA key"),
-  };
+export function readAuthority(dir: string): authority.Authority {
+  return { cert: readPem(join(dir, "ca.crt"), "the CA certificate"), key: readPem(join(dir, "ca.key"), "the CA key") };
+}
+
+interface RequestFile {
+  file: string;
+  pem: string;
+  subject: authority.Subject;
+}
+
+export function readRequestFile(file: string): RequestFile {
   const pem = readPem(file, "the request");
-  const cert = options.out ?? `${file.replace(/\.csr$/i, "")}.crt`;
-  await writeDurably(cert, authority.issueCertificate(ca, pem, options.days));
-  const { subject } = authority.readRequest(pem);
+  try {
+    return { file, pem, subject: authority.readRequest(pem).subject };
+  } catch (error) {
+    throw new VidalError("UNTRUSTED", `${file}: ${messageOf(error)}`);
+  }
+}
+
+export async function writeCertificate(
+  ca: authority.Authority,
+  { file, pem, subject }: RequestFile,
+  days: number,
+  cert = `${file.replace(/\.csr$/i, "")}.crt`,
+): Promise<authority.Subject & { cert: string }> {
+  await writeDurably(cert, authority.issueCertificate(ca, pem, days));
+  return { ...subject, cert };
+}
+
+/** A folder comes from a Kreis, so nothing in it may ask for a say beyond that Kreis's one Lagemodul. */
+function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string): void {
+  const remedy = `Look at it with "vidal ca show", and sign it alone if it is right.`;
+  const lagemodul = requests.find(({ subject }) => subject.role === "lagemodul");
+  if (!lagemodul) {
+    throw new VidalError("INVALID_REQUEST", `${dir} holds no Lagemodul's request. Name one .csr file instead.`);
+  }
+  const own = lagemodul.subject.oids[0]!;
+  if (!agsOf(rootOid, own) || own.split(".").length !== lagemodulOid(rootOid, "05000000").split(".").length) {
+    const fault = `${own} is no Lagemodul's OID beneath this network's root ${rootOid}.`;
+    throw new VidalError("INVALID_REQUEST", `${lagemodul.file}: ${fault} ${remedy}`);
+  }
+  for (const { file, subject } of requests) {
+    const fitting = file === lagemodul.file || ["admin", "participant"].includes(subject.role);
+    if (fitting && subject.oids.every((oid) => isWithin(oid, own))) continue;
+    const asked = `${file} asks for the role ${subject.role} and ${subject.oids.join(", ")}`;
+    throw new VidalError("INVALID_REQUEST", `${asked}, which is more than Lagemodul ${own} needs. ${remedy}`);
+  }
+}
+
+async function signFolder(dir: string, ca: authority.Authority, options: SignOptions): Promise<void> {
+  if (options.out) throw new VidalError("INVALID_REQUEST", "--out names one certificate. Leave it out for a folder.");
+  // macOS leaves a "._" file beside each file on a USB stick.
+  const names = (await readdir(dir)).filter((name) => /^[^.].*\.csr$/i.test(name)).sort();
+  const requests = names.map((name) => readRequestFile(join(dir, name)));
+  checkOneLagemodul(dir, requests, new Trust(ca.cert).rootOid);
+  const certificates = await Promise.all(requests.map((each) => writeCertificate(ca, each, options.days)));
+  await writeDurably(join(dir, "ca.crt"), `${ca.cert}\n`);
+  const closing = `Signed for ${options.days} days. Send ${dir} back; it now holds the certificates and ca.crt.`;
+  printResult(options, { certificates }, [...certificates.map(describe), closing].join("\n\n"));
+}
+
+export async function sign(path: string, options: SignOptions): Promise<void> {
+  const ca = readAuthority(options.ca);
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return signFolder(path, ca, options);
+  const signed = await writeCertificate(ca, readRequestFile(path), options.days, options.out);
   printResult(
     options,
-    { ...subject, cert },
-    `${describe(subject)}\nSigned for ${options.days} days. Send ${cert} back, with ca.crt.`,
+    signed,
+    `${describe(signed)}\nSigned for ${options.days} days. Send ${signed.cert} back, with ca.crt.`,
   );
 }
 

@@ -121,7 +121,12 @@ export class PlatformAdmin {
   }
 }
 
-export type NewParticipant = Omit<Participant, "downtime" | "recertifiedAt"> & { username: string; role?: string };
+export interface NewParticipant extends Omit<Participant, "oid" | "downtime" | "recertifiedAt"> {
+  /** By default the next number that no participant of this Lagemodul has had. */
+  oid?: string;
+  username: string;
+  role?: string;
+}
 
 /** Manages one Lagemodul, as its own operator. */
 export class LagemodulAdmin {

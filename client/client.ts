@@ -17,6 +17,7 @@ import { receive, settle, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
 import { Listener, type Handler, type ListenOptions } from "./listen.js";
 import type { AnyMessageType, Content, Message, SendOptions } from "./message.js";
+import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./probe.js";
 import type { Profile } from "./profile.js";
 import { allAnswered, answerTag, correlationOf, Requests } from "./request.js";
 import { Session } from "./session.js";
@@ -172,6 +173,21 @@ export class VidalClient {
   async registry(): Promise<RegistryEntry[]> {
     return (await this.session.repeat<{ commParticipants: RegistryEntry[] }>("GET", `${UCRI_BASE}/registry`))
       .commParticipants;
+  }
+
+  /** `NOT_FOUND` if the register has no such participant or Lagemodul. */
+  registryEntry(oid: string): Promise<RegistryEntry> {
+    return this.session.repeat("GET", `${UCRI_BASE}/registry/${encodeURIComponent(oid)}`);
+  }
+
+  /** Asks a node, a Lagemodul, or a participant's Lagemodul for a sign of life; without `target`, the own Lagemodul. */
+  ping(target?: string, options: ProbeOptions = {}): Promise<PingResult> {
+    return ping(this, target, options);
+  }
+
+  /** Sends a test message to each of the Lagemodul's nodes, through the normal queues there and back. */
+  testConnection(options: ProbeOptions = {}): Promise<ConnectionTest[]> {
+    return testConnection(this, options);
   }
 
   account(): Promise<Account> {

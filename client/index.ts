@@ -9,6 +9,7 @@ export type { ArchivedReport, HistoryOptions } from "./late-entry.js";
 export type { Handler, ListenOptions } from "./listen.js";
 export { isMessage, type Message, type SendOptions } from "./message.js";
 export { reduceReport } from "./minimal-report.js";
+export type { ConnectionTest, PingResult, ProbeOptions } from "./probe.js";
 export { readProfile, type Profile } from "./profile.js";
 export { reportStatistics, type StatisticsOptions } from "./statistics.js";
 export type { Proof } from "../common/envelope/proof.js";

@@ -56,8 +56,14 @@ const MIGRATIONS = [
    CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,
 ];
 
+export const FORMAT_VERSION = MIGRATIONS.length;
+
+export function storeFile(dataDir: string): string {
+  return join(dataDir, "lagemodul.db");
+}
+
 export function openStore(dataDir: string): Store {
-  return new Store(join(dataDir, "lagemodul.db"), { migrations: MIGRATIONS });
+  return new Store(storeFile(dataDir), { migrations: MIGRATIONS });
 }
 
 /** One stored value. */

@@ -12,9 +12,10 @@ export function addCaCommand(program: Command): void {
     .addHelpText(
       "after",
       `
-Onboarding a Kreis:
-  vidal ca request lagemodul --role lagemodul --ags 05162000 --name "Rhein-Kreis Neuss" --host lagemodul.example.org
-  vidal ca sign lagemodul.csr --ca /media/ca      # on the CA's machine, away from the nodes`,
+Examples:
+  vidal ca request admin --role admin --oid 1.2.3.0.3.1 --name "Administration der Lageplattform"
+  vidal ca sign admin.csr --ca /media/ca           # on the CA's machine, away from the nodes
+  vidal ca sign neuss/certificates --ca /media/ca  # all that "vidal lagemodul init" has requested`,
     );
 
   ca.command("init")
@@ -44,7 +45,10 @@ Onboarding a Kreis:
 
   ca.command("sign")
     .description("sign a request; look at it first with `vidal ca show`")
-    .argument("<request>", "the .csr file; the certificate is written beside it")
+    .argument(
+      "<request>",
+      "a .csr file, or a folder with one Lagemodul's; each certificate is written beside its request",
+    )
     .requiredOption("--ca <dir>", "the CA's folder")
     .option("--days <n>", "how long it is valid", days, 730)
     .option("--out <file>", "where to write the certificate instead")

@@ -1,12 +1,77 @@
 import type { Command } from "commander";
+import type { InitOptions } from "../admin/onboarding.js";
+import type { NewParticipantOptions } from "../admin/operator.js";
+import { list, operatorCommand, withJson, type OperatorOptions } from "../admin/options.js";
+import { wholeNumber } from "../output.js";
 import { runService } from "../service.js";
 
+const load = (): Promise<typeof import("../admin/operator.js")> => import("../admin/operator.js");
+
+const EXAMPLES = `
+Onboarding a Kreis:
+  vidal lagemodul init neuss --ags 05162000 --name "Rhein-Kreis Neuss" --phone "02131 0" --email it@example.org \\
+    --nodes https://a.example.org:8190,https://b.example.org:8190
+  vidal ca sign neuss/certificates --ca /media/ca      # on the CA's machine
+  vidal lagemodul --config neuss/lagemodul.json`;
+
+function addInitCommand(lagemodul: Command): void {
+  withJson(lagemodul.command("init"))
+    .description("write a first configuration, with keys and requests for it, its operator and a first participant")
+    .argument("<dir>", "a new folder")
+    .requiredOption("--ags <ags>", "the area's Amtlicher Gemeindeschlüssel, such as 05162000")
+    .requiredOption("--name <name>", "who runs it, such as Rhein-Kreis Neuss")
+    .requiredOption("--phone <number>", "technical support, shown in the registry")
+    .requiredOption("--email <address>", "likewise")
+    .requiredOption("--nodes <urls>", "the nodes' addresses, joined by commas", list)
+    .option("--host <name>", "the DNS name or address under which other machines reach it (default: loopback only)")
+    .option("--port <n>", "the participants' port; management gets the next", wholeNumber(1, 65_534), 8443)
+    .option("--number <n>", "which of the area's Lagemodule it is", wholeNumber(1, 1e9), 1)
+    .option("--root-oid <oid>", "the root of all addresses in this network", "1.2.3")
+    .option("--ldd <oid>", "the archive's OID")
+    .option("--ldb <oid>", "the database's OID")
+    .action(async (dir: string, options: InitOptions) => (await import("../admin/onboarding.js")).init(dir, options));
+}
+
+function addParticipantsCommand(lagemodul: Command): void {
+  const participants = lagemodul.command("participants").description("manage its participants, with no restart");
+  operatorCommand(participants, "list", "list them, with their accounts and waiting messages").action(
+    async (options: OperatorOptions) => (await load()).listParticipants(options),
+  );
+  operatorCommand(participants, "add", "add one, and write a folder with its profile, key and request")
+    .argument("<username>", "its account's name")
+    .requiredOption("--name <name>", "the system's name in the registry, such as Stabssystem")
+    .option("--oid <oid>", "its OID (default: the next free one)")
+    .option("--role <role>", "one of the configuration's roles (default: it may do everything)")
+    .option("--gateway", "it also sends and receives for every OID beneath its own")
+    .option("--out <dir>", "a new folder for its files (default: the username)")
+    .option("--ca <dir>", "sign its request at once with this CA; in the demo, the demo's CA does")
+    .action(async (username: string, options: NewParticipantOptions) =>
+      (await load()).addParticipant(username, options),
+    );
+  operatorCommand(participants, "remove", "remove one; its connections end, and waiting senders are told")
+    .argument("<participant>", "its OID or its account's name")
+    .action(async (name: string, options: OperatorOptions) => (await load()).removeParticipant(name, options));
+}
+
 export function addLagemodulCommand(program: Command): void {
-  program
+  const lagemodul = program
     .command("lagemodul")
-    .description("run a Lagemodul: the gateway between participants and the platform")
+    .description("set up, run and manage a Lagemodul: the gateway between participants and the platform")
+    .addHelpText("after", EXAMPLES);
+
+  lagemodul
+    .command("run", { isDefault: true })
+    .description('run it; "vidal lagemodul --config FILE" does the same')
     .requiredOption("--config <file>", "its configuration, as docs/configuration.md describes it")
     .action(({ config }: { config: string }) =>
       runService("lagemodul", async () => (await import("../../lagemodul/main.js")).startLagemodul(config)),
     );
+  addInitCommand(lagemodul);
+  operatorCommand(lagemodul, "status", "show its connections, clock, queues and alarms").action(
+    async (options: OperatorOptions) => (await load()).status(options),
+  );
+  addParticipantsCommand(lagemodul);
+  operatorCommand(lagemodul, "test", "send a test message to each node and back; exit 1 if one fails").action(
+    async (options: OperatorOptions) => (await load()).test(options),
+  );
 }

@@ -22,6 +22,10 @@ export const HttpsUrl = Type.String({
   "x-expected": "an address such as https://host:8190",
 });
 
+export function httpsUrl(host: string, port: number): string {
+  return `https://${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
 export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });
 
 /** Reads a file that a configuration or a command names, and says which one is missing. */

@@ -19,6 +19,8 @@ export interface Login {
   reserveAccesses: { oid: string; url: string }[];
   /** The highest `progress` that this Lagemodul has ever reported here. */
   progress: number;
+  /** Whether the node's broker takes messages. */
+  accepting?: boolean;
 }
 
 const Online = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul });

@@ -10,6 +10,8 @@ export interface LocalParticipant extends Participant {
 
 export interface NewAccount {
   oid: string;
+  /** Where the participant reaches this Lagemodul, as far as its configuration and certificate tell. */
+  url: string;
   username: string;
   /** Shown this once; only its hash is kept. */
   password: string;

@@ -12,6 +12,8 @@ import { Setting } from "../storage.js";
 interface Roster {
   participants: ParticipantSettings[];
   accounts: AccountSettings[];
+  /** The highest last arc that a participant had when one was last removed. */
+  highestNumber?: number;
 }
 
 /** What a participant has announced or shown since it was set up. */
@@ -67,12 +69,23 @@ export class Participants extends EventEmitter<{ change: [] }> {
     return this.ownerOf(oid)?.oid ?? oid;
   }
 
-  add(participant: ParticipantSettings, account: AccountSettings): Promise<void> {
+  /** Without an OID it gets a number above all that are or were in use, so that it inherits nobody's messages. */
+  add(
+    participant: Omit<ParticipantSettings, "oid"> & { oid?: string },
+    account: Omit<AccountSettings, "oids">,
+    revoked: string[],
+  ): Promise<string> {
     return this.change(async () => {
       const { participants, accounts } = this.added.value;
-      const next = { participants: [...participants, participant], accounts: [...accounts, account] };
+      const oid = participant.oid ?? `${this.credentials.identity.oid}.${this.highestNumber(revoked) + 1}`;
+      const next = {
+        ...this.added.value,
+        participants: [...participants, { ...participant, oid }],
+        accounts: [...accounts, { ...account, oids: [oid] }],
+      };
       this.check(next, "INVALID_REQUEST");
       await this.added.save(next);
+      return oid;
     });
   }
 
@@ -89,7 +102,9 @@ export class Participants extends EventEmitter<{ change: [] }> {
       await this.added.save({
         participants: participants.filter((participant) => participant.oid !== oid),
         accounts: accounts.filter(({ oids }) => !oids.includes(oid)),
+        highestNumber: this.highestNumber([]),
       });
+      await this.remarks.save(Object.fromEntries(Object.entries(this.remarks.value).filter(([of]) => of !== oid)));
     });
   }
 
@@ -99,11 +114,21 @@ export class Participants extends EventEmitter<{ change: [] }> {
     );
   }
 
-  private change(save: () => Promise<void>): Promise<void> {
+  private highestNumber(others: string[]): number {
+    const own = this.credentials.identity.oid;
+    const numbers = [...this.byOid.keys(), ...others]
+      .filter((oid) => oid !== own && isWithin(oid, own))
+      .map((oid) => Number.parseInt(oid.slice(own.length + 1)))
+      .filter((number) => Number.isSafeInteger(number + 1));
+    return Math.max(this.added.value.highestNumber ?? 0, ...numbers);
+  }
+
+  private change<T>(save: () => Promise<T>): Promise<T> {
     return this.inTurn(async () => {
-      await save();
+      const result = await save();
       this.index();
       this.emit("change");
+      return result;
     });
   }
 

@@ -1,5 +1,7 @@
+import { isIP } from "node:net";
 import { Type } from "typebox";
 import { Oid } from "../../common/address/oid.js";
+import { httpsUrl } from "../../common/config/file.js";
 import { shape, Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { Routes } from "../../common/http/server.js";
@@ -12,7 +14,9 @@ import { exportForCourier, importFromCourier } from "../courier.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { statusOf } from "../status.js";
 
-const checkParticipant = shape(Strict({ ...participantProperties, username: Username, role: Type.Optional(Name) }));
+const checkParticipant = shape(
+  Strict({ ...participantProperties, oid: Type.Optional(Oid), username: Username, role: Type.Optional(Name) }),
+);
 const checkExport = shape(Strict({ to: Type.Optional(Oid), after: Type.Optional(Type.Integer()) }));
 const checkImport = shape(
   Strict({
@@ -20,6 +24,13 @@ const checkImport = shape(
     records: Type.Array(Type.String(), { maxItems: 1000 }),
   }),
 );
+
+/** The address it listens on if its certificate names that, and otherwise the certificate's first host. */
+function clientUrl({ config: { listen }, credentials: { certificate } }: Lagemodul): string {
+  const named = isIP(listen.host) ? certificate.checkIP(listen.host) : certificate.checkHost(listen.host);
+  const first = /(?:DNS|IP Address):([^,]+)/.exec(certificate.subjectAltName ?? "")?.[1];
+  return httpsUrl(named ?? first ?? listen.host, listen.port);
+}
 
 /** For the Lagemodul's own operator. */
 export function addManagementRoutes(routes: Routes, lagemodul: Lagemodul): void {
@@ -41,22 +52,16 @@ export function addManagementRoutes(routes: Routes, lagemodul: Lagemodul): void 
   }));
 
   routes.post(`${ADMIN_BASE}/participants`, async (request, reply) => {
-    const { username, role, ...participant } = checkParticipant(request.body, "The participant");
-    if (directory.records.get("revocation", participant.oid)?.body.deleted) {
-      throw new VidalError(
-        "CONFLICT",
-        `oid: the platform has removed ${participant.oid} for good. Use the next number.`,
-      );
+    const { username, role, oid: wanted, ...settings } = checkParticipant(request.body, "The participant");
+    if (wanted && directory.records.get("revocation", wanted)?.body.deleted) {
+      throw new VidalError("CONFLICT", `oid: the platform has removed ${wanted} for good. Use the next number.`);
     }
     const password = randomPassword();
-    await participants.add(participant, {
-      username,
-      role,
-      oids: [participant.oid],
-      passwordHash: await hashPassword(password),
-    });
+    const account = { username, role, passwordHash: await hashPassword(password) };
+    const revoked = directory.records.all("revocation").map(({ body }) => body.oid);
+    const oid = await participants.add({ ...settings, oid: wanted }, account, revoked);
     await ownEntry.update();
-    return reply.code(201).send({ oid: participant.oid, username, password } satisfies NewAccount);
+    return reply.code(201).send({ oid, url: clientUrl(lagemodul), username, password } satisfies NewAccount);
   });
 
   routes.delete<{ Params: { oid: string } }>(`${ADMIN_BASE}/participants/:oid`, async (request, reply) => {

@@ -58,6 +58,7 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
         .filter(({ body }) => directory.isNode(body.oid))
         .map(({ body: { oid, url } }) => ({ oid, url })),
       progress: node.accesses.get(server.peerOf(request).oid)?.progress ?? 0,
+      accepting: node.queues.broker.fault === undefined,
     };
   });
 
@@ -82,6 +83,9 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
   routes.post(`${NODE_BASE}/envelopes`, async (request) => ({
     refusals: await node.router.upload(lagemodulOf(request), checkUpload(request.body, "The upload").envelopes),
   }));
+
+  // For `vidal doctor`, which has the Lagemodul's certificate but must leave the stream to the running Lagemodul.
+  routes.post(`${NODE_BASE}/connection-tests`, (request) => node.connectionTests.run(lagemodulOf(request).oid));
 
   routes.post<{ Params: { order: string } }>(`${NODE_BASE}/connection-tests/:order`, (request, reply) => {
     node.connectionTests.report(

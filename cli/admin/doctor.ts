@@ -1,0 +1,131 @@
+/** The work behind `vidal doctor`. */
+import { readConfig } from "../../common/config/file.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
+import { agreedOffset, CLOCK_ALARM_MS } from "../../lagemodul/access/clock.js";
+import { LagemodulConfig } from "../../lagemodul/config.js";
+import { named, readManifest } from "../demo/manifest.js";
+import { printResult } from "../output.js";
+import { lagemodulProcess } from "./connect.js";
+import { RouteCheck } from "./doctor-route.js";
+import { checkCertificate, checkDataFolder, checkParticipants, checkService, type Seen } from "./doctor-site.js";
+import type { Output } from "./options.js";
+import { oneLine } from "./views.js";
+
+export interface DoctorOptions extends Output {
+  config?: string;
+  demo?: string;
+  lagemodul?: string;
+}
+
+export interface Finding {
+  step: string;
+  /** The route's address, for a step on the way to a node. */
+  route?: string;
+  state: "ok" | "warning" | "broken";
+  /** What was seen; unless it is ok, also the remedy. */
+  text: string;
+}
+
+interface WalkedRoute {
+  name: string;
+  check: RouteCheck;
+  findings: Finding[];
+}
+
+const isBroken = ({ state }: Finding): boolean => state === "broken";
+
+async function attempt(step: string, check: () => Promise<Seen> | Seen, route?: string): Promise<Finding> {
+  try {
+    const { text, warning } = await check();
+    return { step, route, state: warning ? "warning" : "ok", text };
+  } catch (error) {
+    return { step, route, state: "broken", text: messageOf(error) };
+  }
+}
+
+/** Takes the steps in order, as far as the first that is broken. */
+async function walk(steps: Record<string, () => Promise<Seen> | Seen>, route?: string): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const [step, check] of Object.entries(steps)) {
+    findings.push(await attempt(step, check, route));
+    if (findings.some(isBroken)) break;
+  }
+  return findings;
+}
+
+function checkClock(offsetsMs: number[]): Seen {
+  if (offsetsMs.length === 0) return { text: "No node told its time, so the clock is unchecked.", warning: true };
+  const agreed = agreedOffset(offsetsMs);
+  const largest = Math.max(...offsetsMs.map(Math.abs));
+  const seconds = Math.round(largest / 1000);
+  if (Math.abs(agreed) > CLOCK_ALARM_MS) {
+    throw new Error(
+      `This machine's clock is ${seconds} s ${agreed > 0 ? "behind" : "ahead of"} the nodes'. Set it by NTP.`,
+    );
+  }
+  if (largest <= CLOCK_ALARM_MS) return { text: `Within ${Math.max(seconds, 1)} s of the nodes'.` };
+  return { text: `One node's clock differs by ${seconds} s. Tell the platform's operators.`, warning: true };
+}
+
+/** A broken route hides nothing: the other routes are walked all the same. */
+async function examineNetwork(config: LagemodulConfig, credentials: Credentials, file: string): Promise<Finding[]> {
+  const accesses = await Promise.all(
+    config.accesses.map(({ routes }) =>
+      Promise.all(
+        routes.map(async (route): Promise<WalkedRoute> => {
+          // A proxy's address may hold a password.
+          const name = route.proxy ? `${route.url} through ${route.proxy.replace(/\/\/.*@/, "//")}` : route.url;
+          const check = new RouteCheck(route, credentials);
+          return { name, check, findings: await walk(check.steps, name) };
+        }),
+      ),
+    ),
+  );
+  const offsetsMs = accesses.flatMap((routes) => routes.flatMap(({ check }) => check.clockOffsetMs ?? []).slice(0, 1));
+  const clock = await attempt("clock", () => checkClock(offsetsMs));
+  const service = await attempt("Lagemodul", () => checkService(config, credentials, file));
+  const working = accesses.flatMap((routes) => routes.find(({ findings }) => !findings.some(isBroken)) ?? []);
+  const tests = await Promise.all(
+    isBroken(service) ? [] : working.map(({ name, check }) => attempt("test message", () => check.testMessage(), name)),
+  );
+  await Promise.all(accesses.flat().map(({ check }) => check.close()));
+  return [clock, ...accesses.flat().flatMap(({ findings }) => findings), service, ...tests];
+}
+
+export async function examine(file: string): Promise<Finding[]> {
+  let config!: LagemodulConfig;
+  let credentials!: Credentials;
+  const site = await walk({
+    configuration: () => {
+      config = readConfig(file, LagemodulConfig);
+      return { text: `${file} is valid.` };
+    },
+    certificates: () => checkCertificate((credentials = loadCredentials(config.tls, "lagemodul"))),
+    participants: () => checkParticipants(config, credentials),
+    "data folder": () => checkDataFolder(config.dataDir),
+  });
+  return site.some(isBroken) ? site : [...site, ...(await examineNetwork(config, credentials, file))];
+}
+
+function report(findings: Finding[], broken: Finding | undefined): string {
+  const lines = findings.flatMap(({ step, route, state, text }, i) => [
+    ...(route === findings[i - 1]?.route ? [] : route ? ["", route] : [""]),
+    `  ${(state === "ok" ? state : state.toUpperCase()).padEnd(9)}${step.padEnd(15)}${oneLine(text)}`,
+  ]);
+  const place = broken?.route ? ` (${broken.route})` : "";
+  const verdict = broken ? `First broken step: ${broken.step}${place}. ${oneLine(broken.text)}` : "Every step works.";
+  return [...lines, "", verdict].join("\n");
+}
+
+export async function doctor(options: DoctorOptions): Promise<void> {
+  const { demo, lagemodul } = options;
+  const file =
+    options.config ?? (demo && lagemodul && named(readManifest(demo).processes, lagemodulProcess(lagemodul)).config);
+  if (!file)
+    throw new VidalError("INVALID_REQUEST", "Name the Lagemodul: --config FILE, or --demo DIR --lagemodul NAME.");
+  const findings = await examine(file);
+  const broken = findings.find(isBroken);
+  printResult(options, { broken, findings }, report(findings, broken));
+  if (broken) process.exitCode = 1;
+}

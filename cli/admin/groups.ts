@@ -1,0 +1,100 @@
+/** The work behind `vidal group` and `vidal admin group`. */
+import type { GroupChange } from "../../client/groups.js";
+import { VidalError } from "../../common/errors/error.js";
+import { noSuchGroup } from "../../common/records/group-change.js";
+import type { Group } from "../../common/records/group.js";
+import { asParticipant, type AccessOptions } from "../access.js";
+import { printResult } from "../output.js";
+import { asPlatformAdmin, oidFor } from "./connect.js";
+import type { MemberOptions, Output, PlatformOptions } from "./options.js";
+import { groupsText, groupText } from "./views.js";
+
+/** What a participant and an administrator can both do with groups. */
+interface GroupDesk {
+  oidOf(name: string): Promise<string>;
+  list(): Promise<Group[]>;
+  get(id: string): Promise<Group>;
+  create(group: { description: string; members: string[] }): Promise<Group>;
+  update(id: string, change: GroupChange): Promise<Group>;
+  delete(id: string): Promise<void>;
+}
+
+/** `static` is set for the administrators' commands. */
+export type GroupOptions = AccessOptions & PlatformOptions & MemberOptions & { static?: boolean; member?: string };
+
+function atDesk<T>(options: GroupOptions, work: (desk: GroupDesk) => Promise<T>): Promise<T> {
+  if (!options.static) {
+    return asParticipant(options, ({ client: { groups }, oidOf }) =>
+      work({
+        oidOf,
+        list: () => groups.list(),
+        get: (id) => groups.get(id),
+        create: (group) => groups.create(group),
+        update: (id, change) => groups.update(id, change),
+        delete: (id) => groups.delete(id),
+      }),
+    );
+  }
+  return asPlatformAdmin(options, (admin) =>
+    work({
+      oidOf: async (name) => oidFor(options, name),
+      list: () => admin.groups(),
+      get: async (id) => (await admin.groups()).find((group) => group.id === id) ?? Promise.reject(noSuchGroup(id)),
+      create: (group) => admin.createGroup(group),
+      update: (id, change) => admin.updateGroup(id, change),
+      delete: (id) => admin.deleteGroup(id),
+    }),
+  );
+}
+
+const printGroup = (options: Output, group: Group): void => printResult(options, group, groupText(group));
+const oidsOf = async (desk: GroupDesk, names?: string[]): Promise<string[] | undefined> =>
+  names && Promise.all(names.map((name) => desk.oidOf(name)));
+
+export function list(options: GroupOptions): Promise<void> {
+  return atDesk(options, async (desk) => {
+    const member = options.member && (await desk.oidOf(options.member));
+    const groups = (await desk.list()).filter(({ members }) => !member || members.includes(member));
+    printResult(options, { groups }, groupsText(groups));
+  });
+}
+
+export function show(id: string, options: GroupOptions): Promise<void> {
+  return atDesk(options, async (desk) => printGroup(options, await desk.get(id)));
+}
+
+export function create(description: string, options: GroupOptions): Promise<void> {
+  return atDesk(options, async (desk) =>
+    printGroup(options, await desk.create({ description, members: (await oidsOf(desk, options.members)) ?? [] })),
+  );
+}
+
+export function change(id: string, options: GroupOptions): Promise<void> {
+  const { description } = options;
+  const lists = [options.members, options.add, options.remove];
+  if (description === undefined && lists.every((names) => !names)) {
+    throw new VidalError("INVALID_REQUEST", "Say what to change: --add, --remove, --members or --description.");
+  }
+  return atDesk(options, async (desk) => {
+    const [members, add, remove] = await Promise.all(lists.map((names) => oidsOf(desk, names)));
+    if (remove) {
+      // Whoever removes a member counts on its being out, so a mistyped OID must not look like success.
+      const group = await desk.get(id);
+      const stays = remove.find((oid) => oid === group.owner || !group.members.includes(oid));
+      const fault = stays === group.owner ? "owns the group. Hand it over first." : "is no member. Check the OID.";
+      if (stays) throw new VidalError("INVALID_REQUEST", `Nothing was changed: ${stays} ${fault}`);
+    }
+    printGroup(options, await desk.update(id, { description, members, add, remove }));
+  });
+}
+
+export function handOver(id: string, owner: string, options: GroupOptions): Promise<void> {
+  return atDesk(options, async (desk) =>
+    printGroup(options, await desk.update(id, { owner: await desk.oidOf(owner) })),
+  );
+}
+
+export async function remove(id: string, options: GroupOptions): Promise<void> {
+  await atDesk(options, (desk) => desk.delete(id));
+  printResult(options, { id, deleted: true }, `Group ${id} is deleted.`);
+}

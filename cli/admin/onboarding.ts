@@ -1,0 +1,119 @@
+/** The work behind `vidal lagemodul init`. */
+import { existsSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { join } from "node:path";
+import { lagemodulOid } from "../../common/address/ags.js";
+import { isOid } from "../../common/address/oid.js";
+import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
+import { shape } from "../../common/config/shape.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { Subject } from "../../common/pki/authority.js";
+import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { LagemodulConfig } from "../../lagemodul/config.js";
+import { writeRequest } from "../authority.js";
+import { writeJson } from "../durable-file.js";
+import { printResult } from "../output.js";
+import type { Output } from "./options.js";
+
+export interface InitOptions extends Output {
+  ags: string;
+  name: string;
+  phone: string;
+  email: string;
+  nodes: string[];
+  host?: string;
+  port: number;
+  number: number;
+  rootOid: string;
+  ldd?: string;
+  ldb?: string;
+}
+
+const LOOPBACK = ["127.0.0.1", "localhost"];
+const FIRST = { username: "els", systemName: "Einsatzleitsystem" };
+
+/** A certificate's name holds 64 characters. */
+export const certificateName = (text: string): string => [...text].slice(0, 64).join("");
+
+/** Keys stay in one folder. The other holds nothing secret, and travels to the CA and back. */
+function tlsOf(name: string): TlsFiles {
+  return { ca: "certificates/ca.crt", cert: `certificates/${name}.crt`, key: `keys/${name}.key` };
+}
+
+function oidOf({ ags, rootOid, number }: InitOptions): string {
+  if (!isOid(rootOid)) throw new VidalError("INVALID_REQUEST", "--root-oid must be numbers joined by dots.");
+  // A Kreis is often written with five digits, and with spaces between the levels.
+  const digits = ags.replaceAll(" ", "");
+  if (/^(0[1-9]|1[0-6])\d{3}(\d{3})?$/.test(digits)) return lagemodulOid(rootOid, digits.padEnd(8, "0"), number);
+  throw new VidalError("INVALID_REQUEST", "--ags must have eight digits, the leading zero too, such as 05162000.");
+}
+
+function configurationOf(options: InitOptions, participant: string, passwordHash: string): object {
+  const { name, phone, email, nodes, host, port, ldd, ldb } = options;
+  const config = {
+    dataDir: "data",
+    tls: tlsOf("lagemodul"),
+    listen: {
+      host: host === undefined || LOOPBACK.includes(host) ? "127.0.0.1" : host.includes(":") ? "::" : "0.0.0.0",
+      port,
+    },
+    management: { host: "127.0.0.1", port: port + 1 },
+    operator: { operatorName: name, operatorShortName: name, techSupport: { phone, "e-mail": email } },
+    accesses: nodes.map((url) => ({ routes: [{ url }] })),
+    participants: [{ oid: participant, systemName: FIRST.systemName }],
+    accounts: [{ username: FIRST.username, passwordHash, oids: [participant] }],
+    services: { ldd, ldb },
+  };
+  // On a copy, since the check fills in every default.
+  shape(LagemodulConfig, "INVALID_CONFIGURATION")(structuredClone(config), "The configuration from these options");
+  return config;
+}
+
+export async function init(dir: string, options: InitOptions): Promise<void> {
+  const files = {
+    config: join(dir, "lagemodul.json"),
+    admin: join(dir, "admin.json"),
+    profile: join(dir, `${FIRST.username}.json`),
+    certificates: join(dir, "certificates"),
+  };
+  const taken = [files.config, files.admin, files.profile].find(existsSync);
+  if (taken) throw new VidalError("CONFLICT", `${taken} exists already. Choose another folder.`);
+  const { name, host = "127.0.0.1", port } = options;
+  const oid = oidOf(options);
+  const participant = `${oid}.1`;
+  const password = randomPassword();
+  const config = configurationOf(options, participant, await hashPassword(password));
+  const subjects: Record<string, Subject> = {
+    lagemodul: { name: `Lagemodul ${name}`, role: "lagemodul", oids: [oid], hosts: [...new Set([host, ...LOOPBACK])] },
+    admin: { name: `Administration ${name}`, role: "admin", oids: [`${oid}.0`], hosts: [] },
+    [FIRST.username]: { name: `${FIRST.systemName} ${name}`, role: "participant", oids: [participant], hosts: [] },
+  };
+  await mkdir(join(dir, "keys"), { recursive: true, mode: 0o700 });
+  await Promise.all(
+    Object.entries(subjects).map(([holder, subject]) =>
+      writeRequest(
+        { key: join(dir, tlsOf(holder).key), request: join(files.certificates, `${holder}.csr`) },
+        { ...subject, name: certificateName(subject.name) },
+      ),
+    ),
+  );
+  await writeJson(files.admin, { url: httpsUrl("127.0.0.1", port + 1), ...tlsOf("admin") });
+  const { username } = FIRST;
+  await writeJson(files.profile, {
+    oid: participant,
+    url: httpsUrl(host, port),
+    username,
+    password,
+    ...tlsOf(username),
+  });
+  await writeJson(files.config, config);
+  const steps = [
+    `Lagemodul ${oid} is set up in ${dir}. Next:`,
+    `1. Take ${files.certificates} to the CA, and bring it back. It holds nothing secret. There:`,
+    `     vidal ca sign certificates --ca CA_FOLDER`,
+    `2. Start the Lagemodul, which registers itself:`,
+    `     vidal lagemodul --config ${files.config}`,
+    `${files.admin} is your profile as its operator, and ${files.profile} that of participant ${participant}.`,
+  ];
+  printResult(options, { oid, participant, ...files }, steps.join("\n"));
+}

@@ -1,0 +1,119 @@
+/** The work behind the commands of a Lagemodul's own operator. */
+import { existsSync } from "node:fs";
+import { copyFile, mkdir, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { LagemodulAdmin } from "../../client/admin.js";
+import { isOid } from "../../common/address/oid.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import type { NewAccount } from "../../common/management/lagemodul-api.js";
+import type { Authority } from "../../common/pki/authority.js";
+import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../authority.js";
+import { writeJson } from "../durable-file.js";
+import { printResult } from "../output.js";
+import { asOperator } from "./connect.js";
+import { certificateName } from "./onboarding.js";
+import type { OperatorOptions } from "./options.js";
+import { oneLine, printTests, statusText, table } from "./views.js";
+
+const CERTIFICATE_DAYS = 730;
+const TLS = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };
+
+export interface NewParticipantOptions extends OperatorOptions {
+  name: string;
+  oid?: string;
+  role?: string;
+  gateway?: boolean;
+  out?: string;
+  ca?: string;
+}
+
+export async function status(options: OperatorOptions): Promise<void> {
+  const state = await asOperator(options, (admin) => admin.status());
+  printResult(options, state, statusText(state));
+}
+
+export async function test(options: OperatorOptions): Promise<void> {
+  printTests(options, await asOperator(options, (admin) => admin.testConnections()), "Access", ({ url }) => url);
+}
+
+export async function listParticipants(options: OperatorOptions): Promise<void> {
+  const participants = await asOperator(options, (admin) => admin.participants());
+  const rows = participants.map(({ oid, systemName, gateway, accounts, waiting }) => [
+    gateway ? `${oid} (gateway)` : oid,
+    systemName,
+    accounts.map(({ username, role }) => (role ? `${username} (${role})` : username)).join(", "),
+    waiting,
+  ]);
+  printResult(
+    options,
+    { participants },
+    table(["OID", "Name", "Accounts", "Waiting"], rows, "It has no participants."),
+  );
+}
+
+/** Writes all that the participant's system needs, and returns the profile and, unless it is signed, the request. */
+async function writeFolder(
+  dir: string,
+  account: NewAccount,
+  { name, caFile, authority }: { name: string; caFile: string; authority?: Authority },
+): Promise<{ profile: string; request?: string }> {
+  const files = { profile: join(dir, "profile.json"), request: join(dir, "participant.csr") };
+  await writeJson(files.profile, { ...account, ...TLS });
+  await copyFile(caFile, join(dir, TLS.ca));
+  await writeRequest(
+    { key: join(dir, TLS.key), request: files.request },
+    { name: certificateName(oneLine(name)), role: "participant", oids: [account.oid], hosts: [] },
+  );
+  if (!authority) return files;
+  await writeCertificate(authority, readRequestFile(files.request), CERTIFICATE_DAYS);
+  return { profile: files.profile };
+}
+
+export function addParticipant(username: string, options: NewParticipantOptions): Promise<void> {
+  const { name, oid, role, gateway, out: dir = encodeURIComponent(username) } = options;
+  if (existsSync(dir)) throw new VidalError("CONFLICT", `${dir} exists already. Name a new folder with --out.`);
+  return asOperator(options, async (admin, { ca: caFile }) => {
+    const caDir = options.ca ?? (options.admin === undefined ? dirname(caFile) : undefined);
+    const authority = caDir === undefined ? undefined : readAuthority(caDir);
+    await mkdir(dir, { recursive: true, mode: 0o700 });
+    let account: NewAccount | undefined;
+    try {
+      account = await admin.addParticipant({ oid, systemName: name, username, role, gateway });
+      const files = await writeFolder(dir, account, { name, caFile, authority });
+      const next = files.request
+        ? `Have the CA sign ${files.request}, and put ${TLS.cert} beside it. Then give ${dir} to its system.`
+        : `Give ${dir} to its system.`;
+      const text = `Participant ${account.oid} is added. ${next} ${files.profile} holds its password.`;
+      printResult(options, { oid: account.oid, username, ...files }, text);
+    } catch (error) {
+      await rm(dir, { recursive: true, force: true });
+      if (!account) throw error;
+      // The password existed only in that folder, so nobody could use the account.
+      await admin.removeParticipant(account.oid);
+      throw new VidalError("INTERNAL", `Cannot write ${dir}: ${messageOf(error)}. Nobody was added; try again.`);
+    }
+  });
+}
+
+async function participantNamed(admin: LagemodulAdmin, name: string): Promise<string> {
+  const all = await admin.participants();
+  if (all.some(({ oid }) => oid === name)) return name;
+  const [held, ...others] = all.filter(({ accounts }) => accounts.some(({ username }) => username === name));
+  if (held && others.length === 0) return held.oid;
+  const fault = held
+    ? `The account ${name} acts for several participants`
+    : `There is no ${isOid(name) ? "participant" : "account"} ${name}`;
+  throw new VidalError("NOT_FOUND", `${fault}. Give an OID from "vidal lagemodul participants list".`);
+}
+
+export function removeParticipant(name: string, options: OperatorOptions): Promise<void> {
+  return asOperator(options, async (admin) => {
+    const oid = await participantNamed(admin, name);
+    await admin.removeParticipant(oid);
+    printResult(
+      options,
+      { oid, state: "removed" },
+      `Participant ${oid} is removed. Whoever was waiting for it is told.`,
+    );
+  });
+}

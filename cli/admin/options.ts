@@ -1,0 +1,65 @@
+/** The options that the managing commands share. It loads nothing heavy. */
+import type { Command } from "commander";
+import { commaList, repeated } from "../files/options.js";
+
+export interface Output {
+  json?: boolean;
+}
+
+export interface PlatformOptions extends Output {
+  demo?: string;
+  node?: string;
+  admin?: string;
+}
+
+export interface OperatorOptions extends Output {
+  demo?: string;
+  lagemodul?: string;
+  admin?: string;
+}
+
+export interface MemberOptions {
+  description?: string;
+  members?: string[];
+  add?: string[];
+  remove?: string[];
+}
+
+const PROFILE = "outside the demo: a JSON file with url, ca, cert and key";
+
+export const list = repeated(commaList);
+
+export function withJson(command: Command): Command {
+  return command.option("--json", "print the result as JSON");
+}
+
+/** A subcommand for the platform's administrators. */
+export function platformCommand(parent: Command, name: string, description: string): Command {
+  return withJson(parent.command(name).description(description))
+    .option("--demo <dir>", "the folder of a running demo")
+    .option("--node <name>", "the demo's node to ask (default: node-a)")
+    .option("--admin <file>", PROFILE);
+}
+
+/** A subcommand for a Lagemodul's own operator. */
+export function operatorCommand(parent: Command, name: string, description: string): Command {
+  return withJson(parent.command(name).description(description))
+    .option("--demo <dir>", "the folder of a running demo")
+    .option("--lagemodul <name>", "the demo's Lagemodul, such as mettmann")
+    .option("--admin <file>", PROFILE);
+}
+
+export function withNewGroup(command: Command): Command {
+  return command
+    .argument("<description>", "what the group is for")
+    .requiredOption("--members <oids>", "its members, joined by commas; in the demo also names", list);
+}
+
+export function withGroupChange(command: Command): Command {
+  return command
+    .argument("<id>", "the group's OID")
+    .option("--description <text>", "a new description")
+    .option("--add <oids>", "members to add, joined by commas", list)
+    .option("--remove <oids>", "members to remove", list)
+    .option("--members <oids>", "instead: all members", list);
+}

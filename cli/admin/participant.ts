@@ -1,0 +1,108 @@
+/** The work behind a participant's `vidal registry`, `status`, `downtime`, `ping` and `connection-test`. */
+import type { VidalClient } from "../../client/client.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { MessageState, RegistryEntry } from "../../common/http/client-api.js";
+import { asParticipant, type AccessOptions } from "../access.js";
+import { readTime } from "../files/cell-time.js";
+import { printNote } from "../files/terminal.js";
+import { printResult } from "../output.js";
+import type { Output } from "./options.js";
+import { downtimeText, oneLine, printTests, statusText, table, when } from "./views.js";
+
+export type ParticipantOptions = AccessOptions & Output;
+
+export interface ProbeOptions extends ParticipantOptions {
+  timeout?: number;
+}
+
+export interface DowntimeOptions extends ParticipantOptions {
+  from?: string;
+  until?: string;
+  minutes?: number;
+  reason?: string;
+  clear?: boolean;
+}
+
+const folded = (text: string): string => text.normalize("NFC").toLowerCase();
+
+export async function registry(search: string | undefined, options: ParticipantOptions): Promise<void> {
+  const matches = ({ id, ags = "", systemName, operatorName, operatorShortName }: RegistryEntry): boolean =>
+    [id, ags, systemName, operatorName, operatorShortName].some((text) => folded(text).includes(folded(search ?? "")));
+  const entries = (await asParticipant(options, ({ client }) => client.registry()))
+    .filter(matches)
+    .sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
+  const rows = entries.map(({ id, systemName, operatorName, status, techSupport, downtime }) => [
+    ...[id, systemName, operatorName, status, techSupport.phone],
+    downtimeText(downtime),
+  ]);
+  const head = ["OID", "System", "Operator", "Status", "Support", ""];
+  printResult(options, { entries }, table(head, rows, "No entry matches."));
+}
+
+function messageText({ messageId, destination, acceptedAt, deadline, recipients }: MessageState): string {
+  const rows = recipients.map(({ oid, state, committedAt, storedAt, offeredAt, statusCode, reason = "" }) => [
+    ...[oid, state, when(committedAt ?? storedAt ?? offeredAt)],
+    ...[statusCode, reason],
+  ]);
+  const head = `Message ${messageId} to ${destination}, accepted ${when(acceptedAt)}, due ${when(deadline)}`;
+  return `${head}\n\n${table(["Recipient", "State", "Since", "Status", ""], rows, "It has no recipients.")}`;
+}
+
+export function status(messageId: string | undefined, options: ParticipantOptions): Promise<void> {
+  return asParticipant(options, async ({ client }) => {
+    if (messageId === undefined) {
+      const state = await client.status();
+      printResult(options, state, statusText(state));
+    } else {
+      const state = await client.messageState(messageId);
+      printResult(options, state, messageText(state));
+    }
+  });
+}
+
+function timeOf(flag: string, text: string): string {
+  const time = readTime(text.trim(), { note: printNote });
+  if (typeof time === "string") return time;
+  throw new VidalError("INVALID_REQUEST", `${flag} ${time.complaint}`);
+}
+
+function downtimeOf({ minutes, reason, ...given }: DowntimeOptions): { from: string; until: string; reason: string } {
+  if (!reason || (given.until === undefined && minutes === undefined)) {
+    throw new VidalError("INVALID_REQUEST", "Give --reason with --until or --minutes, or withdraw it with --clear.");
+  }
+  const from = given.from === undefined ? new Date().toISOString() : timeOf("--from", given.from);
+  const until =
+    given.until === undefined
+      ? new Date(Date.parse(from) + minutes! * 60_000).toISOString()
+      : timeOf("--until", given.until);
+  return { from, until, reason };
+}
+
+export async function downtime(options: DowntimeOptions): Promise<void> {
+  const announced = options.clear ? undefined : downtimeOf(options);
+  await asParticipant(options, ({ client }) => client.announceDowntime(announced));
+  const text = announced ? `The registry shows you as ${downtimeText(announced)}` : "No down-time is announced.";
+  printResult(options, { downtime: announced }, text);
+}
+
+async function nodeInUse(client: VidalClient): Promise<string> {
+  const node = (await client.status()).accesses.find(({ state }) => state === "ready")?.node;
+  if (node) return node;
+  throw new VidalError("UNAVAILABLE", `Your Lagemodul reaches no node. Have its operator run "vidal doctor".`);
+}
+
+export function ping(target: string | undefined, options: ProbeOptions): Promise<void> {
+  return asParticipant(options, async ({ client, oidOf }) => {
+    const oid = target === "node" ? await nodeInUse(client) : target && (await oidOf(target));
+    const pong = await client.ping(oid, { timeoutSeconds: options.timeout });
+    const info = pong.info ? `: ${oneLine(pong.info)}` : ".";
+    printResult(options, pong, `${pong.oid} answered in ${pong.milliseconds} ms${info}`);
+  });
+}
+
+export async function connectionTest(options: ProbeOptions): Promise<void> {
+  const tests = await asParticipant(options, ({ client }) =>
+    client.testConnection({ timeoutSeconds: options.timeout }),
+  );
+  printTests(options, tests, "Access", ({ url }) => url);
+}

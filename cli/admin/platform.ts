@@ -1,0 +1,115 @@
+/** The work behind `vidal admin`: the register, keys and notices. */
+import { hasCode, VidalError } from "../../common/errors/error.js";
+import type { ConnectionTestResult } from "../../common/link/protocol.js";
+import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { printResult } from "../output.js";
+import { asPlatformAdmin, oidFor } from "./connect.js";
+import type { PlatformOptions } from "./options.js";
+import { downtimeText, oneLine, printTests, table, when } from "./views.js";
+
+const TESTS_AT_ONCE = 20;
+
+export async function status(options: PlatformOptions): Promise<void> {
+  const node = await asPlatformAdmin(options, (admin) => admin.status());
+  const peers = node.peers.map(({ url, oid, linked, reason }) => [
+    url,
+    oid,
+    linked ? "linked" : `DOWN. ${reason ?? ""}`,
+  ]);
+  const lines = [
+    `Node ${node.oid} (${oneLine(node.name)}), version ${node.version}, at ${when(node.time)}`,
+    `Broker:  ${node.broker.accepting ? "takes messages" : `DOWN. ${node.broker.reason}`}`,
+    `Records: ${node.records.count}, fingerprint ${node.records.fingerprint}`,
+  ];
+  printResult(options, node, `${lines.join("\n")}\n\n${table(["Peer", "OID", "State"], peers, "It has no peers.")}`);
+}
+
+export async function register(options: PlatformOptions): Promise<void> {
+  const lagemodule = await asPlatformAdmin(options, (admin) => admin.register());
+  const rows = lagemodule
+    .toSorted((a, b) => a.oid.localeCompare(b.oid, "en", { numeric: true }))
+    .flatMap(({ oid, name, state, narrow, queueDepth, certificate, lastSeenAt, participants }) => [
+      [
+        ...[oid, name, narrow ? `${state} (narrow)` : state, queueDepth, certificate.notAfter.slice(0, 10)],
+        state === "away" && lastSeenAt ? `last seen ${when(lastSeenAt)}` : "",
+      ],
+      ...participants.map(({ oid, systemName, status, downtime }) => [
+        ...[`  ${oid}`, `  ${systemName}`, status, "", ""],
+        downtime && downtime.until > Date.now() ? downtimeText(downtime) : "",
+      ]),
+    ]);
+  const head = ["OID", "Name", "State", "Queue", "Certified until", ""];
+  printResult(options, { lagemodule }, table(head, rows, "No Lagemodul has registered yet."));
+}
+
+function holderOf(lagemodule: RegisteredLagemodul[], oid: string): string | undefined {
+  for (const { oid: own, name, operator, participants } of lagemodule) {
+    if (own === oid) return oneLine(`${name} with all its participants`);
+    const participant = participants.find((each) => each.oid === oid);
+    if (participant) return oneLine(`${participant.systemName} of ${operator.operatorName}`);
+  }
+  return undefined;
+}
+
+export function revoke(name: string, options: PlatformOptions): Promise<void> {
+  const oid = oidFor(options, name);
+  return asPlatformAdmin(options, async (admin) => {
+    const holder = holderOf(await admin.register(), oid);
+    await admin.revoke(oid);
+    const text = holder
+      ? `${oid} (${holder}) is shut out until it has a new certificate.`
+      : `The certificates of ${oid} are void. It is no Lagemodul or participant in the register; if you meant one, check the OID.`;
+    printResult(options, { oid, holder, state: "revoked" }, text);
+  });
+}
+
+export function remove(name: string, options: PlatformOptions & { yes?: boolean }): Promise<void> {
+  const oid = oidFor(options, name);
+  return asPlatformAdmin(options, async (admin) => {
+    const holder = holderOf(await admin.register(), oid);
+    const who = holder ? `${oid} (${holder})` : oid;
+    if (!options.yes) {
+      const remedy = `Add --yes to do it, or use "vidal admin revoke", which a new certificate undoes.`;
+      throw new VidalError("INVALID_REQUEST", `This would remove ${who} for good. ${remedy}`);
+    }
+    await admin.remove(oid);
+    printResult(options, { oid, holder, state: "removed" }, `${who} is removed for good.`);
+  });
+}
+
+export function test(name: string | undefined, options: PlatformOptions): Promise<void> {
+  return asPlatformAdmin(options, async (admin) => {
+    // The register knows a queue or a last visit only of those that use this node.
+    const usesNode = ({ state, lastSeenAt }: RegisteredLagemodul): boolean =>
+      lastSeenAt !== undefined && state !== "removed" && state !== "revoked";
+    const oids = name ? [oidFor(options, name)] : (await admin.register()).filter(usesNode).map(({ oid }) => oid);
+    const run = (oid: string): Promise<ConnectionTestResult> =>
+      admin.testConnection(oid).catch((error: unknown) => {
+        if (!hasCode(error, "NOT_FOUND")) throw error;
+        return { passed: false, milliseconds: 0, reason: error.message };
+      });
+    const tests: (ConnectionTestResult & { oid: string })[] = [];
+    while (oids.length > 0) {
+      const next = oids.splice(0, TESTS_AT_ONCE);
+      tests.push(...(await Promise.all(next.map(async (oid) => ({ oid, ...(await run(oid)) })))));
+    }
+    printTests(options, tests, "Lagemodul", ({ oid }) => oid);
+  });
+}
+
+export async function rotateKeys(name: string | undefined, options: PlatformOptions): Promise<void> {
+  const subtree = name === undefined ? undefined : oidFor(options, name);
+  await asPlatformAdmin(options, (admin) => admin.rotateKeys(subtree));
+  const who = subtree ? `Each Lagemodul for ${subtree}` : "Every Lagemodul";
+  printResult(options, { subtree }, `${who} replaces its keys now, or when it returns.`);
+}
+
+export async function notice(subject: string, text: string, options: PlatformOptions & { to?: string }): Promise<void> {
+  const to = options.to === undefined ? undefined : oidFor(options, options.to);
+  const sent = await asPlatformAdmin(options, (admin) => admin.sendNotice({ subject, text, to }));
+  printResult(
+    options,
+    sent,
+    `The notice goes to ${to ?? "every participant"}. Whoever is away gets it on returning within a day.`,
+  );
+}

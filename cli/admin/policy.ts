@@ -1,0 +1,133 @@
+/** The work behind `vidal admin rules` and `vidal admin schema`. */
+import { readdir } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
+import type { PlatformAdmin } from "../../client/admin.js";
+import { shape, Strict } from "../../common/config/shape.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { applicationProperties } from "../../common/records/record.js";
+import { Rules, type Rule } from "../../common/records/rules.js";
+import type { Application } from "../../schemas/index.js";
+import { readJsonFile } from "../files/json-file.js";
+import { printResult } from "../output.js";
+import { asPlatformAdmin, oidFor } from "./connect.js";
+import type { PlatformOptions } from "./options.js";
+import { table, when } from "./views.js";
+
+const SCHEMA_ENDING = /\.schema\.json$/i;
+
+const checkRules = shape(Strict({ rules: Rules }), "INVALID_CONFIGURATION");
+const checkApplication = shape(Strict(applicationProperties));
+
+export interface RuleOptions extends PlatformOptions {
+  from?: string;
+  to?: string;
+  app?: string;
+  position?: number;
+}
+
+export interface SchemaOptions extends PlatformOptions {
+  appId?: string;
+  appVersion?: string;
+}
+
+function printRules(options: PlatformOptions, rules: Rule[]): void {
+  const rows = rules.map(({ effect, from = "anyone", to = "anyone", appId = "any" }, i) => [
+    i + 1,
+    effect,
+    from,
+    to,
+    appId,
+  ]);
+  const text = table(
+    ["Rule", "Effect", "From", "To", "Application"],
+    rows,
+    "There are no rules: all may send everything.",
+  );
+  printResult(options, { rules }, text);
+}
+
+function changeRules(options: PlatformOptions, next: (admin: PlatformAdmin) => Promise<Rule[]>): Promise<void> {
+  return asPlatformAdmin(options, async (admin) => {
+    const rules = await next(admin);
+    await admin.setRules(rules);
+    printRules(options, rules);
+  });
+}
+
+function noSuchPlace(number: number, rules: Rule[]): VidalError {
+  const remedy = `See them with "vidal admin rules show".`;
+  return new VidalError("INVALID_REQUEST", `There is no place ${number} among ${rules.length} rules. ${remedy}`);
+}
+
+export async function showRules(options: PlatformOptions): Promise<void> {
+  printRules(options, await asPlatformAdmin(options, (admin) => admin.rules()));
+}
+
+export async function setRules(file: string, options: PlatformOptions): Promise<void> {
+  const { name, value } = await readJsonFile(file);
+  const { rules } = checkRules(Array.isArray(value) ? { rules: value } : value, name);
+  await changeRules(options, async () => rules);
+}
+
+export function addRule(effect: Rule["effect"], options: RuleOptions): Promise<void> {
+  const [from, to] = [options.from, options.to].map((name) => (name === undefined ? name : oidFor(options, name)));
+  return changeRules(options, async (admin) => {
+    const rules = await admin.rules();
+    const { position = rules.length + 1 } = options;
+    if (position > rules.length + 1) throw noSuchPlace(position, rules);
+    return rules.toSpliced(position - 1, 0, { effect, from, to, appId: options.app });
+  });
+}
+
+export function removeRule(number: number, options: PlatformOptions): Promise<void> {
+  return changeRules(options, async (admin) => {
+    const rules = await admin.rules();
+    if (number > rules.length) throw noSuchPlace(number, rules);
+    return rules.toSpliced(number - 1, 1);
+  });
+}
+
+export function clearRules(options: PlatformOptions): Promise<void> {
+  return changeRules(options, async () => []);
+}
+
+export async function listSchemas(options: PlatformOptions): Promise<void> {
+  const applications = await asPlatformAdmin(options, (admin) => admin.applications());
+  const rows = applications.map((each) => [
+    each.appId,
+    each.appVersion,
+    when(each.registeredAt),
+    each.schemaIds.join(", "),
+  ]);
+  const none = "No application is registered beyond the built-in ones.";
+  printResult(options, { applications }, table(["Application", "Version", "Registered", "Messages"], rows, none));
+}
+
+async function readApplication(folder: string, options: SchemaOptions): Promise<Application> {
+  const refuse = (fault: string): never => {
+    throw new VidalError("INVALID_REQUEST", fault);
+  };
+  const names = await readdir(folder).catch((error: unknown) =>
+    refuse(`Cannot read the folder ${folder}: ${messageOf(error)}. Name the folder that holds the schemas.`),
+  );
+  const files = names.filter((name) => /^[^.].*\.json$/i.test(name)).sort();
+  // A version can never be completed later, so a file is not passed over in silence.
+  const misnamed = files.find((name) => !SCHEMA_ENDING.test(name));
+  if (misnamed) refuse(`${join(folder, misnamed)} is not named <schemaId>.schema.json. Rename it, or move it away.`);
+  if (files.length === 0)
+    refuse(`${folder} holds no <schemaId>.schema.json. Name one version's folder, such as app/1.0.`);
+  const { appId = basename(dirname(resolve(folder))), appVersion = basename(resolve(folder)) } = options;
+  if (!/^\d+(\.\d+)*$/.test(basename(resolve(folder))) && !(options.appId && options.appVersion)) {
+    refuse(`The path ${folder} does not end in <appId>/<version>, such as app/1.0. Give --app-id and --app-version.`);
+  }
+  const schemas: [string, unknown][] = [];
+  for (const name of files)
+    schemas.push([name.replace(SCHEMA_ENDING, ""), (await readJsonFile(join(folder, name))).value]);
+  return checkApplication({ appId, appVersion, schemas: Object.fromEntries(schemas) }, folder);
+}
+
+export async function addSchemas(folder: string, options: SchemaOptions): Promise<void> {
+  const application = await readApplication(folder, options);
+  const added = await asPlatformAdmin(options, (admin) => admin.registerApplication(application));
+  printResult(options, added, `${added.appId} ${added.appVersion} is published, with ${added.schemaIds.join(", ")}.`);
+}

@@ -1,0 +1,85 @@
+/** How the managing commands show what they have learnt. */
+import Table from "cli-table3";
+import type { LagemodulStatus } from "../../common/http/client-api.js";
+import type { ConnectionTestResult } from "../../common/link/protocol.js";
+import type { Group } from "../../common/records/group.js";
+import { printable, printResult } from "../output.js";
+import type { Output } from "./options.js";
+
+type Cell = string | number | undefined;
+
+const BORDERS = ["top", "bottom"].flatMap((edge) => [edge, `${edge}-mid`, `${edge}-left`, `${edge}-right`]);
+const chars = Object.fromEntries(
+  [...BORDERS, "left", "left-mid", "mid", "mid-mid", "right", "right-mid", "middle"].map((name) => [name, ""]),
+);
+
+/** Others' text as one line, so that it cannot pass for a further row. */
+export const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n");
+
+export function table(head: string[], rows: Cell[][], empty = "None."): string {
+  if (rows.length === 0) return empty;
+  const made = new Table({ head, chars, style: { head: [], border: [], "padding-left": 0, "padding-right": 2 } });
+  for (const row of rows) made.push(row.map((cell) => oneLine(String(cell ?? "-"))));
+  return made
+    .toString()
+    .split("\n")
+    .map((line) => line.trimEnd())
+    .join("\n");
+}
+
+/** In this machine's time zone. */
+export function when(time: string | number | undefined): string | undefined {
+  if (time === undefined) return undefined;
+  return new Date(time).toLocaleString("sv-SE", { timeZoneName: "short" });
+}
+
+export function downtimeText(downtime?: { from: string | number; until: string | number; reason: string }): string {
+  return downtime ? `down ${when(downtime.from)} to ${when(downtime.until)}: ${downtime.reason}` : "";
+}
+
+export function statusText({ lagemodul, time, accesses, outbox, inboxes, alarms }: LagemodulStatus): string {
+  const links = accesses.map(({ url, node, state, route, narrow, clockOffsetMs }) => [
+    url,
+    node,
+    state,
+    state === "down" ? undefined : `${route + 1}${narrow ? " (narrow)" : ""}`,
+    clockOffsetMs === undefined ? undefined : `${clockOffsetMs} ms`,
+  ]);
+  const queues = [["outbox", outbox.waiting], ...inboxes.map(({ oid, waiting }) => [`inbox of ${oid}`, waiting])];
+  return [
+    `Lagemodul ${lagemodul} at ${when(time)}`,
+    table(["Access", "Node", "State", "Route", "Its clock is ahead by"], links),
+    table(["Queue", "Waiting"], queues),
+    alarms.map((alarm) => `ALARM: ${oneLine(alarm)}`).join("\n") || "No alarms.",
+  ].join("\n\n");
+}
+
+export function groupsText(groups: Group[]): string {
+  const rows = groups.map(({ id, kind, members, description }) => [id, kind, members.length, description]);
+  return table(["Group", "Kind", "Members", "Description"], rows, "There are no groups.");
+}
+
+export function groupText({ id, kind, version, description, owner, members }: Group): string {
+  return [
+    `Group ${id} (${kind}, version ${version}): ${oneLine(description)}`,
+    `Owner: ${kind === "static" ? "the platform's administrators" : owner}`,
+    "Members:",
+    ...members.map((member) => `  ${member}`),
+  ].join("\n");
+}
+
+/** Prints connection tests, and lets the command fail unless all have passed. */
+export function printTests<T extends ConnectionTestResult>(
+  options: Output,
+  tests: T[],
+  heading: string,
+  nameOf: (test: T) => string,
+): void {
+  const rows = tests.map((test) => [
+    nameOf(test),
+    test.passed ? "passed" : "FAILED",
+    test.passed ? `${test.milliseconds} ms there and back` : test.reason,
+  ]);
+  printResult(options, { tests }, table([heading, "Result", ""], rows, "There is nothing to test."));
+  if (tests.some(({ passed }) => !passed)) process.exitCode = 1;
+}

@@ -1,0 +1,92 @@
+import { Argument, type Command } from "commander";
+import { platformCommand, type PlatformOptions } from "../admin/options.js";
+import type { RuleOptions, SchemaOptions } from "../admin/policy.js";
+import { wholeNumber } from "../output.js";
+import { addGroupSubcommands } from "./group.js";
+
+const platform = (): Promise<typeof import("../admin/platform.js")> => import("../admin/platform.js");
+const policy = (): Promise<typeof import("../admin/policy.js")> => import("../admin/policy.js");
+const ruleNumber = wholeNumber(1, 1000);
+
+const EXAMPLES = `
+Examples:
+  vidal admin register --demo demo
+  vidal admin notice Wartung "Knoten B ruht heute von 1:00 bis 1:30 Uhr." --admin admin.json
+  vidal admin rules add deny --from 1.2.3.1.276.5.1.1.62 --app vidal_query --admin admin.json
+  vidal admin schema add apps/notification_text/1.0 --admin admin.json`;
+
+function addRulesCommand(admin: Command): void {
+  const rules = admin
+    .command("rules")
+    .description("say who may send which application to whom; the first rule that matches decides");
+  platformCommand(rules, "show", "list the rules in order").action(async (options: PlatformOptions) =>
+    (await policy()).showRules(options),
+  );
+  platformCommand(rules, "set", "replace all rules")
+    .argument("<file>", 'JSON as "show --json" prints it, or - for standard input')
+    .action(async (file: string, options: PlatformOptions) => (await policy()).setRules(file, options));
+  platformCommand(rules, "add", "add one rule; what it leaves out, it does not restrict")
+    .addArgument(new Argument("<effect>", "what becomes of a matching message").choices(["allow", "deny"]))
+    .option("--from <oid>", "the senders' subtree")
+    .option("--to <oid>", "the recipients' subtree")
+    .option("--app <appId>", "the application")
+    .option("--position <n>", "its place in the order (default: last)", ruleNumber)
+    .action(async (effect: "allow" | "deny", options: RuleOptions) => (await policy()).addRule(effect, options));
+  platformCommand(rules, "remove", "remove one rule")
+    .argument("<n>", "its number", ruleNumber)
+    .action(async (number: number, options: PlatformOptions) => (await policy()).removeRule(number, options));
+  platformCommand(rules, "clear", "remove all rules, so that all may send everything").action(
+    async (options: PlatformOptions) => (await policy()).clearRules(options),
+  );
+}
+
+function addSchemaCommand(admin: Command): void {
+  const schema = admin.command("schema").description("publish applications, which every Lagemodul then validates");
+  platformCommand(schema, "list", "list the published applications").action(async (options: PlatformOptions) =>
+    (await policy()).listSchemas(options),
+  );
+  platformCommand(schema, "add", "publish one version of an application; it can never be changed")
+    .argument("<folder>", "<appId>/<version>, with one <schemaId>.schema.json for each message")
+    .option("--app-id <appId>", "instead of the name in the path")
+    .option("--app-version <version>", "instead of the version in the path")
+    .action(async (folder: string, options: SchemaOptions) => (await policy()).addSchemas(folder, options));
+}
+
+export function addAdminCommand(program: Command): void {
+  const admin = program
+    .command("admin")
+    .description("manage the platform, through any one of its nodes")
+    .addHelpText("after", EXAMPLES);
+
+  platformCommand(admin, "status", "show a node's broker, peers and records").action(async (options: PlatformOptions) =>
+    (await platform()).status(options),
+  );
+  platformCommand(admin, "register", "list every Lagemodul and participant, with state and queue depth").action(
+    async (options: PlatformOptions) => (await platform()).register(options),
+  );
+  platformCommand(admin, "revoke", "void someone's certificates; it can return with a new one")
+    .argument("<oid>", "a Lagemodul, a participant, a node or an administrator")
+    .action(async (oid: string, options: PlatformOptions) => (await platform()).revoke(oid, options));
+  platformCommand(admin, "remove", "remove someone for good; the OID can never be used again")
+    .argument("<oid>", "a Lagemodul, a participant or a node")
+    .option("--yes", "do it; without this, it only says who would be removed")
+    .action(async (oid: string, options: PlatformOptions) => (await platform()).remove(oid, options));
+  platformCommand(admin, "test", "have Lagemodule send a test message to this node; exit 1 if one fails")
+    .argument("[oid]", "a Lagemodul or one of its participants (default: all that use this node)")
+    .action(async (oid: string | undefined, options: PlatformOptions) => (await platform()).test(oid, options));
+  platformCommand(admin, "rotate-keys", "order Lagemodule to replace their message keys")
+    .argument("[oid]", "a Lagemodul or a subtree (default: all)")
+    .action(async (oid: string | undefined, options: PlatformOptions) => (await platform()).rotateKeys(oid, options));
+  platformCommand(admin, "notice", "send a Systemmeldung; the nodes can read it")
+    .argument("<subject>", "up to 200 characters")
+    .argument("<text>", "up to 2000 characters")
+    .option("--to <oid>", "a participant, a subtree or a group (default: everyone)")
+    .action(async (subject: string, text: string, options: PlatformOptions) =>
+      (await platform()).notice(subject, text, options),
+    );
+
+  const group = admin.command("group").description("see all groups, and manage the static ones");
+  addGroupSubcommands((name, description) => platformCommand(group, name, description), "static");
+  addRulesCommand(admin);
+  addSchemaCommand(admin);
+}

@@ -1,0 +1,33 @@
+import type { Command } from "commander";
+import { withAccessOptions } from "../access.js";
+import { withJson } from "../admin/options.js";
+import type { ProbeOptions } from "../admin/participant.js";
+import { wholeNumber } from "../output.js";
+
+const load = (): Promise<typeof import("../admin/participant.js")> => import("../admin/participant.js");
+
+const EXAMPLES = `
+Examples:
+  vidal ping --demo demo --as mettmann          # your own Lagemodul
+  vidal ping koeln --demo demo --as mettmann    # the Lagemodul of another participant
+  vidal ping node --demo demo --as mettmann     # the node that takes your messages now`;
+
+/** `ping` and `connection-test`. */
+export function addPingCommands(program: Command): void {
+  const command = (name: string): Command =>
+    withJson(withAccessOptions(program.command(name))).option(
+      "--timeout <seconds>",
+      "how long to wait for the answer (default: 10)",
+      wholeNumber(1, 3600),
+    );
+
+  command("ping")
+    .description("ask your Lagemodul, another one or a node for a sign of life")
+    .argument("[target]", 'the OID of a participant, a Lagemodul or a node, or "node" (default: your Lagemodul)')
+    .addHelpText("after", EXAMPLES)
+    .action(async (target: string | undefined, options: ProbeOptions) => (await load()).ping(target, options));
+
+  command("connection-test")
+    .description("send a test message to each node and back, through the normal queues; exit 1 if one fails")
+    .action(async (options: ProbeOptions) => (await load()).connectionTest(options));
+}
