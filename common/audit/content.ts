@@ -1,0 +1,17 @@
+import { createHash } from "node:crypto";
+
+const SECRET_NAME = /(password|passphrase|secret|token|authorization|(private|auth|priv)key)(hash)?$|^code$/i;
+const SECRET_TEXT = /PRIVATE KEY-----|^otpauth:|^scrypt:/;
+
+function withoutSecrets(name: string, value: unknown): unknown {
+  const secret = SECRET_NAME.test(name) || (typeof value === "string" && SECRET_TEXT.test(value));
+  return secret && typeof value !== "boolean" && value !== undefined ? "(secret)" : value;
+}
+
+/** The JSON that the audit log keeps. Secrets are left out; long content is kept as its beginning and its digest. */
+export function auditText(content: unknown, maxCharacters: number): string | undefined {
+  const text = JSON.stringify(content, withoutSecrets) as string | undefined;
+  if (text === undefined || text.length <= maxCharacters) return text;
+  const sha256 = createHash("sha256").update(text).digest("hex");
+  return JSON.stringify({ beginning: text.slice(0, maxCharacters / 4), characters: text.length, sha256 });
+}

@@ -1,0 +1,232 @@
+import type { AuditLog } from "../audit/audit-log.js";
+import { hasCode, VidalError } from "../errors/error.js";
+import { hashPassword, passwordMatches } from "../pki/password.js";
+import type { Store } from "../storage/store.js";
+import { oneAtATime } from "../timing/serial.js";
+import type { Accounts } from "./accounts.js";
+import { Guessing, type Attempt } from "./guessing.js";
+import { canonicalName, checkNewPassword, refusal, type Person } from "./model.js";
+import { newToken, Sessions, type SessionTimes } from "./sessions.js";
+import { userRow, type UserRow } from "./storage.js";
+import { offerTotp, stepOfCode, type TotpOffer } from "./totp.js";
+
+/** How the audit log names a caller without an account. What they typed as a name may have been a password. */
+export const NOBODY = "(unknown)";
+
+const MAX_WAITING_STRANGERS = 20;
+/** Checked in place of a missing hash, so that an unknown name takes as long as a known one. */
+const NO_HASH = `scrypt:14:${"A".repeat(22)}:${"A".repeat(43)}`;
+
+export interface SignInPolicy extends SessionTimes {
+  /** For everyone. A role can require it of its holders alone. */
+  totpRequired: boolean;
+}
+
+export interface SignInOptions {
+  /** The service's name in authenticator apps. */
+  issuer: string;
+  /** Asked anew each time. */
+  policy: () => SignInPolicy;
+  now?: () => number;
+}
+
+export interface SignInRequest {
+  name: string;
+  password: string;
+  /** From the authenticator app, if the user has enrolled one. */
+  code?: string;
+  /** The caller's network address. */
+  source: string;
+  /** The `deviceToken` of an earlier sign-in. Guesses by others, even from the same address, then cause no wait. */
+  deviceToken?: string;
+}
+
+export interface SignedIn<P extends string = string> {
+  token: string;
+  deviceToken: string;
+  person: Person<P>;
+}
+
+/**
+ * Proves who someone is, and lets them look after their own password and second factor. It audits all of that itself.
+ * Refusals carry a `RefusalReason` in `details.reason`.
+ */
+export class SignIn<P extends string = string> {
+  private readonly store: Store;
+  private readonly sessions: Sessions;
+  private readonly guessing = new Guessing();
+  private readonly now: () => number;
+  /** One hash at a time bounds the memory and CPU that strangers can claim. */
+  private readonly inTurn = oneAtATime();
+  private waiting = 0;
+
+  constructor(
+    private readonly accounts: Accounts<P>,
+    private readonly audit: AuditLog,
+    private readonly options: SignInOptions,
+  ) {
+    this.store = accounts.store;
+    this.sessions = new Sessions(this.store, options.policy);
+    this.now = options.now ?? Date.now;
+  }
+
+  async signIn(request: SignInRequest): Promise<SignedIn<P>> {
+    const name = canonicalName(request.name.slice(0, 200));
+    const row = userRow(this.store, name);
+    const event = { person: row?.name ?? NOBODY, via: `password, from ${request.source}`, action: "signIn" };
+    const known = request.deviceToken && this.sessions.isFamiliar(name, `device ${request.deviceToken}`);
+    const deviceToken = (known && request.deviceToken) || newToken();
+    const origins = [`device ${deviceToken}`, `address ${request.source}`] as const;
+    const origin = origins[known ? 0 : 1];
+    // With the hash in the key, a new password starts afresh, also one that was set by another process.
+    const attempt = { user: `${name} ${row?.passwordHash}`, origin, familiar: this.sessions.isFamiliar(name, origin) };
+    try {
+      const user = await this.checkPassword(row, request.password, attempt);
+      if (user.totpSecret && !request.code) {
+        this.guessing.acquit(attempt, false);
+        throw refusal("code-needed", "This account has a second factor. Give the code from the authenticator app too.");
+      }
+      const step = user.totpSecret ? await this.stepOf(user.totpSecret, request.code ?? "") : undefined;
+      const token = newToken();
+      await this.store.write(() => {
+        const current = userRow(this.store, name);
+        const same = current?.passwordHash === user.passwordHash && current.totpSecret === user.totpSecret;
+        if (!same || current.disabled) throw wrongCredentials();
+        if (step !== undefined && step <= (current.totpCounter ?? -1)) throw wrongCode();
+        this.store.run(
+          "UPDATE users SET lastSignInAt = ?, totpCounter = ? WHERE name = ?",
+          this.now(),
+          step ?? null,
+          name,
+        );
+        this.sessions.begin(name, token, [...origins], this.now());
+      });
+      this.guessing.acquit(attempt, true);
+      await this.audit.record(event);
+      return { token, deviceToken, person: this.required(token) };
+    } catch (error) {
+      if (error instanceof VidalError && error.details?.reason !== "code-needed") {
+        await this.audit.denied(event, error.message);
+      }
+      throw error;
+    }
+  }
+
+  /** Who holds this session, with the permissions they have now; undefined once it has ended. */
+  personOf(token: string): Person<P> | undefined {
+    const name = this.sessions.userOf(token, this.now());
+    const user = name === undefined ? undefined : this.accounts.find(name);
+    if (!user || user.disabled) return undefined;
+    const person = this.accounts.personOf(user);
+    if (user.mustChangePassword) return { ...person, permissions: [], pending: "change-password" };
+    if (!user.hasTotp && this.needsTotp(user.roles)) return { ...person, permissions: [], pending: "enrol-totp" };
+    return person;
+  }
+
+  async signOut(token: string): Promise<void> {
+    const person = this.personOf(token);
+    await this.sessions.end(token);
+    if (person) await this.audit.record({ person: person.name, action: "signOut" });
+  }
+
+  /** Ends the user's other sessions. */
+  async changePassword(token: string, currentPassword: string, newPassword: string): Promise<void> {
+    const { name } = this.required(token);
+    checkNewPassword(newPassword, name);
+    if (newPassword === currentPassword) throw refusal("weak-password", "Choose a password other than the old one.");
+    await this.asOwner(name, "changePassword", currentPassword, async () => {
+      const hash = await hashPassword(newPassword);
+      await this.store.write(() => {
+        this.required(token);
+        this.store.run("UPDATE users SET passwordHash = ?, mustChangePassword = 0 WHERE name = ?", hash, name);
+        this.sessions.endOthers(name, token);
+      });
+    });
+  }
+
+  /** The secret for the user's authenticator app. It counts once `confirmTotp` has seen a code made from it. */
+  async beginTotp(token: string, password: string): Promise<TotpOffer> {
+    const { name } = this.required(token);
+    if (this.accounts.user(name).hasTotp) {
+      throw refusal(
+        "totp-enrolled",
+        "This account has a second factor already. Have an administrator remove it first.",
+      );
+    }
+    return this.asOwner(name, "beginTotp", password, async () => {
+      const offer = await offerTotp(this.options.issuer, name);
+      await this.store.write(() =>
+        this.store.run("UPDATE users SET totpOffered = ? WHERE name = ?", offer.secret, name),
+      );
+      return offer;
+    });
+  }
+
+  /** Ends the user's other sessions, which began without the second factor. */
+  async confirmTotp(token: string, code: string): Promise<void> {
+    const { name } = this.required(token);
+    const secret = userRow(this.store, name)?.totpOffered;
+    if (!secret) throw refusal("totp-not-begun", "No enrolment is open. Begin one to get a secret for the app.");
+    const step = await this.stepOf(secret, code);
+    const enrol = (): void => {
+      this.required(token);
+      const sql = "UPDATE users SET totpSecret = ?, totpOffered = NULL, totpCounter = ? WHERE name = ?";
+      this.store.run(sql, secret, step, name);
+      this.sessions.endOthers(name, token);
+    };
+    await this.audit.during({ person: name, action: "confirmTotp", object: name }, () => this.store.write(enrol));
+  }
+
+  private needsTotp(roles: string[]): boolean {
+    const byRole = this.accounts.roles().some((role) => role.totpRequired && roles.includes(role.name));
+    return byRole || this.options.policy().totpRequired;
+  }
+
+  private required(token: string): Person<P> {
+    const person = this.personOf(token);
+    if (person) return person;
+    throw new VidalError("UNAUTHORIZED", "The session has ended. Sign in again.");
+  }
+
+  /** Asks for the password again, so that an unattended session cannot be turned into the account. */
+  private async asOwner<T>(name: string, action: string, password: string, work: () => Promise<T>): Promise<T> {
+    const event = { person: name, action, object: name };
+    const row = userRow(this.store, name);
+    const attempt = { user: `${name} ${row?.passwordHash}`, origin: "session", familiar: true };
+    try {
+      await this.checkPassword(row, password, attempt);
+    } catch (error) {
+      if (hasCode(error, "UNAUTHORIZED", "UNAVAILABLE")) await this.audit.denied(event, error.message);
+      throw error;
+    }
+    this.guessing.acquit(attempt, true);
+    return this.audit.during(event, work);
+  }
+
+  private async checkPassword(row: UserRow | undefined, password: string, attempt: Attempt): Promise<UserRow> {
+    const crowded = !attempt.familiar && this.waiting >= MAX_WAITING_STRANGERS;
+    const waitSeconds = crowded ? 1 : Math.ceil(this.guessing.admit(attempt, this.now()) / 1000);
+    if (waitSeconds > 0) {
+      throw refusal("wait", `Too many failed sign-ins. Wait ${waitSeconds} s, then try again.`, { waitSeconds });
+    }
+    this.waiting++;
+    const matching = this.inTurn(() => passwordMatches(password.slice(0, 1000), row?.passwordHash ?? NO_HASH));
+    const matches = await matching.finally(() => this.waiting--);
+    if (!matches || !row?.passwordHash || row.disabled) throw wrongCredentials();
+    return row;
+  }
+
+  private async stepOf(secret: string, code: string): Promise<number> {
+    const step = await stepOfCode(secret, code, this.now());
+    if (step === undefined) throw wrongCode();
+    return step;
+  }
+}
+
+function wrongCredentials(): VidalError {
+  return refusal("wrong-credentials", "The name or password is wrong, or the account is disabled. Check both.");
+}
+
+function wrongCode(): VidalError {
+  return refusal("wrong-code", "The code is wrong or was used before. Wait for the next one, and check the clocks.");
+}

@@ -1,0 +1,144 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, expect, test } from "@jest/globals";
+import fc from "fast-check";
+import { TOTP } from "otpauth";
+import { AuditLog } from "../../common/audit/audit-log.js";
+import { Accounts } from "../../common/sign-in/accounts.js";
+import { Guessing } from "../../common/sign-in/guessing.js";
+import { SignIn } from "../../common/sign-in/sign-in.js";
+
+const PASSWORD = "Deich hält noch stand";
+const OPTIONS = { permissions: ["read", "write", "manage"], managing: "manage" };
+let dir, now, policy, accounts, audit, door;
+
+beforeEach(async () => {
+  dir = mkdtempSync(join(tmpdir(), "vidal-sign-in-"));
+  now = Date.now();
+  policy = { idleMinutes: 30, sessionHours: 2, totpRequired: false };
+  accounts = new Accounts(dir, OPTIONS);
+  audit = new AuditLog(dir);
+  door = new SignIn(accounts, audit, { issuer: "VIDaL", policy: () => policy, now: () => now });
+  await accounts.putRole("Leser", { permissions: ["read"] });
+  await accounts.createUser("Prüfer", { roles: ["leser"], password: PASSWORD });
+});
+afterEach(() => {
+  accounts.close();
+  audit.close();
+  rmSync(dir, { recursive: true });
+});
+
+const signIn = (more = {}) => door.signIn({ name: "prüfer", password: PASSWORD, source: "desk", ...more });
+const reasonOf = (work) =>
+  work.then(
+    () => "accepted",
+    (error) => error.details?.reason ?? error.code,
+  );
+const codeOf = (secret) => new TOTP({ secret }).generate({ timestamp: now });
+
+test("name and password work in any Unicode form, and a session follows its roles at once", async () => {
+  const { token, person } = await signIn({ name: " PRÜFER".normalize("NFD"), password: PASSWORD.normalize("NFD") });
+  expect(person.permissions).toEqual(["read"]);
+  await accounts.putRole("leser", { permissions: ["write"] });
+  expect(door.personOf(token).permissions).toEqual(["write"]);
+  await accounts.updateUser("prüfer", { disabled: true });
+  expect(await reasonOf(signIn())).toBe("wrong-credentials");
+  await accounts.updateUser("prüfer", { disabled: false });
+  expect(door.personOf(token)).toBeUndefined();
+});
+
+test("a session ends when idle, at its greatest age, and on signing out", async () => {
+  const [idle, busy, left] = [await signIn(), await signIn(), await signIn()];
+  await door.signOut(left.token);
+  expect(door.personOf(left.token)).toBeUndefined();
+  for (let minutes = 20; minutes <= 120; minutes += 20) {
+    now += 20 * 60_000;
+    expect(door.personOf(busy.token) !== undefined).toBe(minutes < 120);
+    if (minutes === 40) expect(door.personOf(idle.token)).toBeUndefined();
+    await accounts.store.write(() => undefined);
+  }
+});
+
+test("parallel wrong passwords must wait, while a familiar device and a new password get in", async () => {
+  const { deviceToken } = await signIn();
+  const reasons = await Promise.all(Array.from({ length: 9 }, () => reasonOf(signIn({ password: "wrong" }))));
+  expect(reasons).toEqual([...Array(5).fill("wrong-credentials"), ...Array(4).fill("wait")]);
+  expect(await reasonOf(signIn())).toBe("wait");
+  expect(await reasonOf(signIn({ deviceToken }))).toBe("accepted");
+  await accounts.setPassword("prüfer", PASSWORD);
+  expect(await reasonOf(signIn())).toBe("accepted");
+});
+
+test("guesses from any number of addresses stay few, and never delay a familiar origin", () => {
+  const tries = fc.array(fc.tuple(fc.nat(300), fc.nat(2000)), { minLength: 300, maxLength: 600 });
+  const property = fc.property(tries, (steps) => {
+    const guessing = new Guessing();
+    let [time, admitted] = [0, 0];
+    for (const [origin, ms] of steps) {
+      const waitMs = guessing.admit({ user: "u", origin: String(origin), familiar: false }, (time += ms));
+      expect(waitMs).toBeLessThanOrEqual(60_000);
+      if (waitMs === 0) admitted++;
+    }
+    expect(admitted).toBeLessThanOrEqual(27 + time / 60_000);
+    expect(guessing.admit({ user: "u", origin: "desk", familiar: true }, time)).toBe(0);
+  });
+  fc.assert(property, { seed: 5, numRuns: 10 });
+});
+
+test("a required second factor must be enrolled first, and each code works once", async () => {
+  await accounts.putRole("leser", { permissions: ["read"], totpRequired: true });
+  const [{ token, person }, other] = [await signIn(), await signIn()];
+  expect(person).toMatchObject({ pending: "enrol-totp", permissions: [] });
+  expect(await reasonOf(door.beginTotp(token, "wrong"))).toBe("wrong-credentials");
+  const { secret } = await door.beginTotp(token, PASSWORD);
+  await door.confirmTotp(token, codeOf(secret));
+  expect(door.personOf(token).permissions).toEqual(["read"]);
+  expect(door.personOf(other.token)).toBeUndefined();
+  expect(await reasonOf(signIn())).toBe("code-needed");
+  expect(await reasonOf(signIn({ code: codeOf(secret) }))).toBe("wrong-code");
+  now += 30_000;
+  const twice = await Promise.all([1, 2].map(() => reasonOf(signIn({ code: codeOf(secret) }))));
+  expect(twice.sort()).toEqual(["accepted", "wrong-code"]);
+});
+
+test("knowing the password buys no further guesses at the code", async () => {
+  const { token } = await signIn();
+  await door.confirmTotp(token, codeOf((await door.beginTotp(token, PASSWORD)).secret));
+  for (let i = 0; i < 5; i++) {
+    expect(await reasonOf(signIn())).toBe("code-needed");
+    expect(await reasonOf(signIn({ code: "12345ä" }))).toBe("wrong-code");
+  }
+  expect(await reasonOf(signIn({ code: "123456" }))).toBe("wait");
+});
+
+test("a password that was handed out allows nothing until it is changed, and no file holds a secret", async () => {
+  await accounts.setPassword("prüfer", PASSWORD, { mustChangePassword: true });
+  const { token, person } = await signIn();
+  expect(person).toMatchObject({ pending: "change-password", permissions: [] });
+  for (const weak of ["short", "prüferprüfer1", "aaaaaaaaaaaaaaaa", PASSWORD]) {
+    expect(await reasonOf(door.changePassword(token, PASSWORD, weak))).toBe("weak-password");
+  }
+  await door.changePassword(token, PASSWORD, "pegel steigt weiter");
+  expect(door.personOf(token).permissions).toEqual(["read"]);
+  await reasonOf(signIn({ name: "pegel steigt weiter" }));
+  expect(audit.query().entries[0]).toMatchObject({ person: "(unknown)", action: "signIn", outcome: "denied" });
+  const stored = Buffer.concat(readdirSync(dir).map((file) => readFileSync(join(dir, file))));
+  for (const secret of [PASSWORD, "pegel steigt weiter", token]) expect(stored.includes(secret)).toBe(false);
+});
+
+test("no change takes away the last one who can manage accounts, or a role in use", async () => {
+  await accounts.putRole("leser", { permissions: ["manage"] });
+  for (const change of [
+    () => accounts.removeUser("prüfer"),
+    () => accounts.updateUser("prüfer", { disabled: true }),
+    () => accounts.updateUser("prüfer", { roles: [] }),
+    () => accounts.putRole("leser", { permissions: [] }),
+  ]) {
+    expect(await reasonOf(change())).toBe("last-administrator");
+  }
+  expect(await reasonOf(accounts.removeRole("leser"))).toBe("role-in-use");
+  expect(await reasonOf(accounts.putRole("x", { permissions: ["fly"] }))).toBe("unknown-permission");
+  expect(await reasonOf(accounts.createUser("PRÜFER", {}))).toBe("name-taken");
+  expect(accounts.personOf(accounts.user("prüfer")).permissions).toEqual(["manage"]);
+});
