@@ -1,13 +1,16 @@
 /** The applications that every Lagemodul knows, and the type of each message. */
 import { adhoc } from "./applications/adhoc.js";
-import { incidentTransfer } from "./applications/incident-transfer.js";
+import { incidentTransfer, incidentTransferWithPatient } from "./applications/incident-transfer.js";
+import { notificationText } from "./applications/notification-text.js";
 import { organisations } from "./applications/organisations.js";
 import { query } from "./applications/query.js";
 import { reports } from "./applications/reports.js";
+import { resourceRequest } from "./applications/resource-request.js";
 import { resources } from "./applications/resources.js";
 import { statistics } from "./applications/statistics.js";
 import { system } from "./applications/system.js";
 import { transportLayer } from "./applications/transport-layer.js";
+import { classificationCatalogue, resourceTypeCatalogue } from "./applications/ucri-catalogues.js";
 import { units } from "./applications/units.js";
 import type { DataOf, Schema } from "./definition.js";
 
@@ -28,6 +31,11 @@ const definitions = {
   vidal_system: system,
   transport_layer_messages: transportLayer,
   incident_transfer: incidentTransfer,
+  incident_transfer_with_patient: incidentTransferWithPatient,
+  notification_text: notificationText,
+  resource_request: resourceRequest,
+  classification_catalogue: classificationCatalogue,
+  resource_type_catalogue: resourceTypeCatalogue,
 };
 type Definitions = typeof definitions;
 

@@ -1,14 +1,18 @@
 export type * from "./applications/adhoc.js";
+export type { Patient } from "./applications/incident-fields.js";
 export type * from "./applications/incident-transfer.js";
+export type * from "./applications/notification-text.js";
 export type * from "./applications/organisations.js";
 export type * from "./applications/query.js";
 export { REPORT_BLOCKS } from "./applications/reports.js";
 export type { ReplayedReport, ReportsDone, SituationReport, SituationRequest } from "./applications/reports.js";
+export type * from "./applications/resource-request.js";
 export type * from "./applications/resources.js";
 export { ERROR_CODES, type ErrorAnswer, type ErrorCode, type ListPage } from "./applications/shared-fields.js";
 export type * from "./applications/statistics.js";
 export type * from "./applications/system.js";
 export type * from "./applications/transport-layer.js";
+export type * from "./applications/ucri-catalogues.js";
 export type * from "./applications/units.js";
 export { builtInApplications, isMessageType, systemOnly } from "./built-in.js";
 export type { Application, Messages, MessageType } from "./built-in.js";

@@ -43,7 +43,7 @@ function spellOut(
       ...required
         .slice(0, 1)
         .map((field) => ({ name: "a required field is missing", field, data: only((other) => other !== field) })),
-      refusal(["an unknown field", { Farbe: "rot" }]),
+      ...(schema.additionalProperties === true ? [] : [refusal(["an unknown field", { Farbe: "rot" }])]),
       ...Object.entries(refused).map(refusal),
       ...Object.entries(refusedAcrossFields).map((entry) => ({ acrossFields: true, ...refusal(entry) })),
     ],

@@ -1,87 +1,21 @@
-/** UCRI2's `incident_transfer`: one Leitstelle hands an incident to another. */
-import { list, strictObject, type DataOf, type Definition } from "../definition.js";
-import { choice, patterned } from "../field-kinds.js";
-import { boolean, dateTime, freeText, uuid } from "./ucri-fields.js";
-
-const sharedIncidentId = uuid("Gemeinsame Kennung des Einsatzes");
-const additionalInformation = freeText("Weitere Angaben");
-
-function degrees(title: string, limit: number): Definition<number> {
-  return { title, type: "number", "x-kind": "decimal", minimum: -limit, maximum: limit };
-}
-
-const address = strictObject(
-  "Anschrift",
-  {
-    street: freeText("Straße"),
-    houseNumber: freeText("Hausnummer"),
-    postalCode: patterned("Postleitzahl", "^[0-9]+$", "text of digits only"),
-    city: freeText("Stadt oder Gemeinde"),
-    cityDistrict: freeText("Ortsteil"),
-    state: freeText("Bundesland"),
-    country: patterned("Staat", "^[A-Z]{2}$", "a country code of two capitals, such as DE"),
-    additionalInformation,
-  },
-  ["street"],
-);
-
-const informer = strictObject(
-  "Wer den Einsatz gemeldet hat",
-  {
-    // UCRI2 really has the family name in `name` and the given name in `surname`.
-    name: freeText("Nachname"),
-    surname: freeText("Vorname"),
-    phone: freeText("Telefon"),
-    email: freeText("E-Mail"),
-    address,
-    additionalInformation,
-  },
-  ["name"],
-);
-
-const remark = strictObject(
-  "Eintrag im Protokoll",
-  {
-    timestamp: dateTime("Eingetragen um"),
-    message: freeText("Text"),
-    category: freeText("Kategorie"),
-    silent: boolean("Stiller Eintrag"),
-  },
-  ["timestamp", "message"],
-);
-
-const site = strictObject("Objekt", { name: freeText("Name"), additionalInformation }, ["name"]);
-
-const missionLocation = strictObject("Einsatzort", {
-  coordinate: strictObject("Koordinate in WGS84", { lat: degrees("Breite", 90), lon: degrees("Länge", 180) }, [
-    "lat",
-    "lon",
-  ]),
-  address,
-  object: site,
-  superiorObject: { ...site, title: "Umgebendes Objekt" },
-  floor: freeText("Stockwerk"),
-  room: freeText("Raum"),
+/** UCRI2's `incident_transfer` and `incident_transfer_with_patient`: one Leitstelle hands an incident to another. */
+import { strictObject, type DataOf } from "../definition.js";
+import { choice } from "../field-kinds.js";
+import {
   additionalInformation,
-});
-missionLocation.anyOf = [{ required: ["coordinate"] }, { required: ["address"] }];
+  incidentFields,
+  patients,
+  REQUIRED_OF_INCIDENT,
+  sharedIncidentId,
+} from "./incident-fields.js";
+import { dateTime, freeText } from "./ucri-fields.js";
 
-const incident = strictObject(
-  "Übergabe eines Einsatzes",
-  {
-    sharedIncidentId,
-    internalId: freeText("Einsatznummer des Absenders"),
-    sentByDispatcherAt: dateTime("Übergeben um"),
-    startTimestamp: dateTime("Beginn des Einsatzes"),
-    classifications: list("Stichworte", freeText("Stichwort"), { minItems: 1 }),
-    issue: freeText("Sachverhalt"),
-    flashingLights: boolean("Mit Sonderrechten"),
-    missionLocation,
-    informers: list("Meldende", informer, { minItems: 1 }),
-    protocolRemarks: list("Protokoll", remark, { minItems: 1 }),
-    additionalInformation,
-  },
-  ["sharedIncidentId", "sentByDispatcherAt", "missionLocation"],
+const incident = strictObject("Übergabe eines Einsatzes", incidentFields, REQUIRED_OF_INCIDENT);
+
+const incidentWithPatient = strictObject(
+  "Übergabe eines Einsatzes mit Patientendaten",
+  { ...incidentFields, patients },
+  [...REQUIRED_OF_INCIDENT, "patients"],
 );
 
 const acknowledgement = strictObject(
@@ -108,7 +42,9 @@ const completion = strictObject(
 );
 
 export const incidentTransfer = { incident, acknowledgement, completion };
+export const incidentTransferWithPatient = { incident: incidentWithPatient, acknowledgement, completion };
 
 export type Incident = DataOf<typeof incident>;
+export type IncidentWithPatient = DataOf<typeof incidentWithPatient>;
 export type IncidentAcknowledgement = DataOf<typeof acknowledgement>;
 export type IncidentCompletion = DataOf<typeof completion>;

@@ -1,7 +1,7 @@
 /** UCRI2's `transport_layer_messages`, which only a UCRM sends. */
 import { strictObject, type DataOf, type Definition } from "../definition.js";
 import { choice, oid } from "../field-kinds.js";
-import { freeText, uuid } from "./ucri-fields.js";
+import { freeText, openObject, uuid } from "./ucri-fields.js";
 
 const statusCode: Definition<200 | 502 | 504> = {
   title: "Zugestellt (200), abgewiesen (502) oder nicht rechtzeitig bestätigt (504)",
@@ -11,12 +11,10 @@ const statusCode: Definition<200 | 502 | 504> = {
 };
 const code: Definition<number> = { title: "Fehlernummer nach UCRI2", type: "integer", "x-kind": "integer" };
 
-const cause = strictObject("Grund der Abweisung", { code, reason: freeText("Grund"), message: freeText("Näheres") }, [
+const cause = openObject("Grund der Abweisung", { code, reason: freeText("Grund"), message: freeText("Näheres") }, [
   "code",
   "reason",
 ]);
-// The standard leaves this one object open.
-cause.additionalProperties = true;
 
 const deliveryStatus = strictObject(
   "Stand der Zustellung",

@@ -78,14 +78,12 @@ test("data nested deeper than the stack is refused", () => {
   expect(load({ type: "array", items: { $ref: "#" } })(data)).toEqual([expect.stringContaining("nested too deeply")]);
 });
 
-describeWithShared("the UCRI forum's other apps", () => {
+describeWithShared("the UCRI forum's files", () => {
   test("load unchanged and accept their own examples", () => {
     const catalogue = new Catalogue();
-    const others = readdirSync(new URL("ucri2/apps/", shared)).filter(
-      (id) => catalogue.missing(id, "1.0", "").part === "appId",
-    );
+    const others = readdirSync(new URL("ucri2/apps/", shared)).filter((id) => id !== "transport_layer_messages");
     expect(others).not.toEqual([]);
-    for (const application of others.map(forumApplication)) {
+    for (const application of others.map((id) => ({ ...forumApplication(id), appId: `other_${id}` }))) {
       catalogue.add(application);
       for (const [schemaId, { examples = [], unevaluatedProperties }] of Object.entries(application.schemas)) {
         const type = `${application.appId}/${schemaId}`;
