@@ -4,6 +4,7 @@ import { Type, type Static, type TInteger, type TObject, type TSchema, type TStr
 import { messageOf, VidalError } from "../errors/error.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson } from "../text/json.js";
+import { resolveReferences, type Source } from "./references.js";
 import { Path, shape, Strict } from "./shape.js";
 
 export function Listen(port: number): TObject<{ host: TString; port: TInteger }> {
@@ -40,8 +41,17 @@ export function readNamedFile(file: string, what: string): Buffer {
   }
 }
 
-/** Reads and validates a JSON configuration file. Paths in it are relative to the file. */
-export function readConfig<S extends TSchema>(file: string, schema: S): Static<S> {
+/**
+ * Reads and validates a JSON configuration file. Paths in it are relative to the file, and any string may come from
+ * another file or the environment. `onSource` hears of every file, folder and variable that it names.
+ */
+export function readConfig<S extends TSchema>(file: string, schema: S, onSource?: (source: Source) => void): Static<S> {
+  const baseDir = dirname(resolve(file));
   const value = parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
-  return shape(schema, "INVALID_CONFIGURATION")(value, file, dirname(resolve(file)));
+  return shape(schema, "INVALID_CONFIGURATION")(
+    resolveReferences(value, file, baseDir, onSource),
+    file,
+    baseDir,
+    onSource,
+  );
 }

@@ -6,6 +6,11 @@ import { VidalError, type VidalErrorCode } from "../errors/error.js";
 
 const MAX_LISTED_FAULTS = 10;
 
+interface Context {
+  baseDir?: string;
+  onPath?: (path: { key: string[]; file: string }) => void;
+}
+
 const OPTIONS = {
   useDefaults: true,
   verbose: true,
@@ -21,8 +26,10 @@ for (const instance of [ajv, thorough]) {
     keyword: "path",
     type: "string",
     modifying: true,
-    validate(this: { baseDir?: string }, _schema: unknown, value: string, _parent: unknown, place): boolean {
-      if (place && this.baseDir) place.parentData[place.parentDataProperty] = resolve(this.baseDir, value);
+    validate(this: Context, _schema: unknown, value: string, _parent: unknown, place): boolean {
+      if (!place || !this.baseDir) return true;
+      const file = (place.parentData[place.parentDataProperty] = resolve(this.baseDir, value));
+      this.onPath?.({ key: place.instancePath.split("/").slice(1), file });
       return true;
     },
   });
@@ -52,15 +59,15 @@ function describe({ instancePath, keyword, params, message, parentSchema }: Erro
   return `${path ? JSON.stringify(path) : "it"} ${wanted ? `must be ${wanted}` : message}`;
 }
 
-export type Check<T> = (value: unknown, what: string, baseDir?: string) => T;
+export type Check<T> = (value: unknown, what: string, baseDir?: string, onPath?: Context["onPath"]) => T;
 
 /** A function that returns a value of this shape, with defaults filled in, or throws an error naming the wrong keys. */
 export function shape<S extends TSchema>(schema: S, code: VidalErrorCode = "INVALID_REQUEST"): Check<Static<S>> {
   let validate: ValidateFunction | undefined;
-  return (value, what, baseDir) => {
+  return (value, what, baseDir, onPath) => {
     // A person corrects a file in one go. Input from the network is refused at its first fault, which bounds the work.
     validate ??= (code === "INVALID_CONFIGURATION" ? thorough : ajv).compile(schema);
-    if (validate.call({ baseDir }, value)) return value as Static<S>;
+    if (validate.call({ baseDir, onPath }, value)) return value as Static<S>;
     const faults = (validate.errors ?? []).slice(0, MAX_LISTED_FAULTS).map(describe);
     throw new VidalError(code, `${what}: ${faults.join("; ")}.`);
   };
