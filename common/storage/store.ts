@@ -1,12 +1,13 @@
-import { closeSync, mkdirSync, openSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, VidalError } from "../errors/error.js";
+import { tryLock, type Lock } from "./lock.js";
 
 export interface StoreOptions {
   /** Step n turns format version n into n + 1, so the format version is the length of this list. */
   migrations: string[];
-  /** Lets other processes open the file too. Without it, a second service on the same folder is refused. */
+  /** Lets other processes open a store on the file too. Without it, a second service on the same folder is refused. */
   shared?: boolean;
 }
 
@@ -14,6 +15,10 @@ interface Job {
   work: () => unknown;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
+}
+
+function inUse(file: string): VidalError {
+  return new VidalError("UNAVAILABLE", `${file} is in use by another process. Stop that one, or use another dataDir.`);
 }
 
 function explain(error: unknown, file: string): unknown {
@@ -25,12 +30,7 @@ function explain(error: unknown, file: string): unknown {
       `Nothing was stored: the disk is full or cannot be written (${code}). Free space in ${dirname(file)}, then try again.`,
     );
   }
-  if (code.startsWith("SQLITE_BUSY")) {
-    return new VidalError(
-      "UNAVAILABLE",
-      `${file} is in use by another process. Stop that one, or use another dataDir.`,
-    );
-  }
+  if (code.startsWith("SQLITE_BUSY")) return inUse(file);
   if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
     return new VidalError("UNAVAILABLE", `${file} is damaged (${messageOf(error)}). Restore it from a backup.`);
   }
@@ -43,6 +43,7 @@ export class Store {
   /** Why the disk last refused a write; undefined once one has changed something again. */
   writeFault: string | undefined;
   private readonly statements = new Map<string, Database.Statement>();
+  private readonly lock: Lock | undefined;
   private queued: Job[] = [];
   private effects: (() => void)[] = [];
 
@@ -51,17 +52,19 @@ export class Store {
     options: StoreOptions,
   ) {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    closeSync(openSync(file, "a", 0o600));
+    // The lock is on a file of its own, so that a backup can read this one meanwhile.
+    this.lock = options.shared ? undefined : tryLock(`${file}.lock`, 2000);
+    if (!options.shared && !this.lock) throw inUse(file);
+    if (!existsSync(file)) closeSync(openSync(file, "a", 0o600));
     this.db = new Database(file, { timeout: 2000 });
     try {
-      if (!options.shared) this.db.pragma("locking_mode = EXCLUSIVE");
       this.db.pragma("journal_mode = WAL");
       // In WAL mode only FULL syncs at every commit; NORMAL may lose the last ones in a power cut.
       this.db.pragma("synchronous = FULL");
       this.db.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
       this.migrate(options.migrations);
     } catch (error) {
-      this.db.close();
+      this.close();
       throw explain(error, file);
     }
   }
@@ -102,6 +105,7 @@ export class Store {
   close(): void {
     this.flush();
     this.db.close();
+    this.lock?.release();
   }
 
   private prepared(sql: string): Database.Statement {

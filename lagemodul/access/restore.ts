@@ -1,9 +1,15 @@
 import { statSync } from "node:fs";
+import type Database from "better-sqlite3";
 import type { Log } from "../../common/log/log.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Inbox } from "../receiving/inbox.js";
 import type { Notices } from "../register/notices.js";
 import { Setting } from "../storage.js";
+
+/** Makes a backup's copy known as one, even where it comes back under the lost file's inode and no node can tell. */
+export function markAsCopy(copy: Database.Database): void {
+  copy.prepare("INSERT OR REPLACE INTO settings VALUES ('file', ?)").run(JSON.stringify("copy"));
+}
 
 /**
  * Notices that the store is an older copy: the file is not the one last used, or a node has seen it further along.
