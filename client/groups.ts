@@ -24,7 +24,7 @@ export class Groups {
   constructor(private readonly session: Session) {}
 
   create(group: NewGroup): Promise<Group> {
-    return this.session.call("POST", `${VIDAL_BASE}/groups`, { body: group });
+    return this.session.call("POST", `${VIDAL_BASE}/groups`, { body: { ...group, owner: this.session.profile.oid } });
   }
 
   async list(filter: { description?: string; member?: string } = {}): Promise<Group[]> {

@@ -1,6 +1,10 @@
 import { UCRI_BASE, VIDAL_BASE, type WaitingMessage } from "../common/http/client-api.js";
+import { LIMITS } from "../common/limits/limits.js";
+import { wellFormed } from "../common/text/well-formed.js";
 import { toMessage, type Message } from "./message.js";
 import type { Session } from "./session.js";
+
+const MAX_REFUSAL_CHARACTERS = 1000;
 
 export interface ReceiveOptions {
   /** How long to wait for a first message: 0 to 30, by default 30. */
@@ -48,11 +52,12 @@ export async function receive(
 
 /** Commits or refuses exactly these messages. Unlike UCRI2's commit, it leaves earlier ones waiting. */
 export async function settle(session: Session, outcomes: Outcome[]): Promise<void> {
-  if (outcomes.length === 0) return;
-  const messages = outcomes.map(({ message: { destination, sequenceId }, refusal }) => ({
-    destination,
-    sequenceId,
-    refusal,
-  }));
-  await session.repeat("POST", `${VIDAL_BASE}/inbox/settle`, { body: { messages } });
+  for (let done = 0; done < outcomes.length; done += LIMITS.messagesPerReceive) {
+    const messages = outcomes.slice(done, done + LIMITS.messagesPerReceive).map(({ message, refusal }) => ({
+      destination: message.destination,
+      sequenceId: message.sequenceId,
+      refusal: refusal && wellFormed(refusal.slice(0, MAX_REFUSAL_CHARACTERS)),
+    }));
+    await session.repeat("POST", `${VIDAL_BASE}/inbox/settle`, { body: { messages } });
+  }
 }

@@ -38,8 +38,13 @@ function timeOf(report: { ReportTimestamp?: string }): Date {
   throw new VidalError("INVALID_PAYLOAD", "ReportTimestamp must be a time such as 2026-07-14T21:05:00+02:00.");
 }
 
+function isLast({ ReportType, ReportType2 }: SituationReport): boolean {
+  return Number(ReportType) === LAST || Number(ReportType2) === LAST;
+}
+
 /** An open Lage, in the hands of the participant that leads it. */
 export class Lage {
+  /** Reports go one at a time, so that two never get one number. */
   private readonly inTurn = oneAtATime();
 
   constructor(
@@ -51,17 +56,23 @@ export class Lage {
     public last: SentReport,
   ) {}
 
-  /** Sends a Folgemeldung: the last report with these changes. */
+  /** Sends a Folgemeldung: the last report with these changes. With `ReportType2: 4` it closes the Lage too. */
   report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
-    return this.next(changes, changes.ReportType ?? FOLLOW_UP, options);
+    return this.inTurn(async () => {
+      if (isLast(this.last.report)) throw new VidalError("CONFLICT", `Lage ${this.id} is closed. Open a new one.`);
+      await this.next(changes, changes.ReportType ?? FOLLOW_UP, options);
+      if (isLast(this.last.report)) await this.deleteGroup();
+      return this.last;
+    });
   }
 
-  /** Sends the Schlussmeldung and deletes the group. Every member still gets it. */
-  async close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
-    const alreadySent = Number(this.last.report.ReportType) === LAST;
-    const sent = alreadySent ? this.last : await this.next(changes, LAST, options);
-    await this.client.groups.delete(this.group.id);
-    return sent;
+  /** Sends the Schlussmeldung and deletes the group. Every member still gets it. Calling it again sends no second. */
+  close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
+    return this.inTurn(async () => {
+      if (!isLast(this.last.report)) await this.next(changes, LAST, options);
+      await this.deleteGroup();
+      return this.last;
+    });
   }
 
   async add(...members: string[]): Promise<void> {
@@ -80,26 +91,32 @@ export class Lage {
     this.group = await this.client.groups.update(this.group.id, { owner });
   }
 
-  /** One at a time, so that two reports never get one number. */
-  private next(changes: ReportChanges, type: number, options?: SendOptions): Promise<SentReport> {
-    return this.inTurn(async () => {
-      const time = timeOf(changes);
-      const merged = {
-        ...normalise("vidal_reports/situationReport", this.last.report),
-        ReportType2: undefined,
-        ReportTimestamp: time.toISOString(),
-        ReportApprovalTimestamp: time.toISOString(),
-        ...(normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }) as object),
-        ReportId: reportId(this.place.ags, time),
-        ReportRootId: this.id,
-        ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
-        ReportType: type,
-      };
-      const filled = Object.entries(merged).filter(([, value]) => value !== null && value !== undefined);
-      const report = Object.fromEntries(filled) as SituationReport;
-      const { messageId } = await this.client.send(this.group.id, "vidal_reports/situationReport", report, options);
-      return (this.last = { messageId, report });
+  private async deleteGroup(): Promise<void> {
+    await this.client.groups.delete(this.group.id).catch((error: unknown) => {
+      if (!hasCode(error, "NOT_FOUND")) throw error;
     });
+  }
+
+  private async next(changes: ReportChanges, type: number, options?: SendOptions): Promise<void> {
+    if (this.group.owner !== this.client.oid) {
+      throw new VidalError("FORBIDDEN", `Lage ${this.id} was handed over. Leave its reports to ${this.group.owner}.`);
+    }
+    const time = timeOf(changes);
+    const merged = {
+      ...normalise("vidal_reports/situationReport", this.last.report),
+      ReportType2: undefined,
+      ReportTimestamp: time.toISOString(),
+      ReportApprovalTimestamp: time.toISOString(),
+      ...(normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }) as object),
+      ReportId: reportId(this.place.ags, time),
+      ReportRootId: this.id,
+      ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
+      ReportType: type,
+    };
+    const filled = Object.entries(merged).filter(([, value]) => value !== null && value !== undefined);
+    const report = Object.fromEntries(filled) as SituationReport;
+    const { messageId } = await this.client.send(this.group.id, "vidal_reports/situationReport", report, options);
+    this.last = { messageId, report };
   }
 }
 
@@ -115,7 +132,11 @@ export class Lagen {
     const time = timeOf(first);
     const { id, group } = await this.createGroup(place.ags, time, [...members, place.ldd]);
     const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: "0", ReportType: FIRST };
-    const report = { ReportTimestamp: time.toISOString(), ...first, ...ids } as SituationReport;
+    const report = {
+      ...first,
+      ReportTimestamp: first.ReportTimestamp ?? time.toISOString(),
+      ...ids,
+    } as SituationReport;
     let messageId: string;
     try {
       ({ messageId } = await this.client.send(group.id, "vidal_reports/situationReport", report, options));
@@ -124,7 +145,7 @@ export class Lagen {
       if (!hasCode(error, "UNREACHABLE")) await this.client.groups.delete(group.id).catch(() => undefined);
       throw error;
     }
-    if (Number(first.ReportType2) === LAST) await this.client.groups.delete(group.id);
+    if (isLast(report)) await this.client.groups.delete(group.id);
     return new Lage(this.client, place, id, group, { messageId, report });
   }
 

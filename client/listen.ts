@@ -1,5 +1,6 @@
 import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
 import { pause } from "../common/timing/pause.js";
+import { oneAtATime } from "../common/timing/serial.js";
 import { receive, settle, type Outcome } from "./inbox.js";
 import type { Message } from "./message.js";
 import type { Session } from "./session.js";
@@ -21,20 +22,23 @@ export interface ListenOptions {
 }
 
 const MAX_SET_ASIDE = 1000;
+/** Quick handlers share one commit for a batch. Behind a slow one, what is handled waits no longer than this. */
+const COMMIT_WITHIN_MS = 200;
 const RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 
 /** The sender is told a `VidalError`'s message. Other errors may hold anything, so their text stays here. */
 function refusalFor(error: unknown): string {
-  const reason = error instanceof VidalError ? error.message : "The recipient's system failed to handle the message.";
-  return reason.slice(0, 1000);
+  return error instanceof VidalError ? error.message : "The recipient's system failed to handle the message.";
 }
 
 /** The receive loop. A message is committed after its handler has returned, and one that fails blocks no other. */
 export class Listener {
   private readonly failures = new Map<string, { attempts: number; retryAt: number }>();
   /** Handled, and not yet confirmed to the Lagemodul. They are never handed to the handler again. */
-  private unsettled: Outcome[] = [];
+  private readonly unsettled: Outcome[] = [];
+  private readonly inTurn = oneAtATime();
+  private commitTimer: NodeJS.Timeout | undefined;
   private readonly signal: AbortSignal;
 
   constructor(
@@ -46,10 +50,14 @@ export class Listener {
   }
 
   async run(): Promise<void> {
+    const { concurrency = 1 } = this.options;
+    if (!Number.isInteger(concurrency) || concurrency < 1) {
+      throw new VidalError("INVALID_REQUEST", "concurrency must be a whole number from 1.");
+    }
     while (!this.signal.aborted) {
       try {
         await this.settle();
-        const paused = await this.handleAll(await this.next());
+        const paused = await this.handleAll(await this.next(), concurrency);
         await this.settle();
         if (paused) await pause(RETRY_MS, this.signal);
       } catch (error) {
@@ -61,9 +69,21 @@ export class Listener {
     }
   }
 
-  private async settle(): Promise<void> {
-    await settle(this.session, this.unsettled);
-    this.unsettled = [];
+  private settle(): Promise<void> {
+    clearTimeout(this.commitTimer);
+    this.commitTimer = undefined;
+    return this.inTurn(async () => {
+      const outcomes = [...this.unsettled];
+      await settle(this.session, outcomes);
+      this.unsettled.splice(0, outcomes.length);
+    });
+  }
+
+  private finish(outcome: Outcome): void {
+    this.failures.delete(outcome.message.messageId);
+    this.unsettled.push(outcome);
+    // If this commit fails, the one after the batch tries again and reports it.
+    this.commitTimer ??= setTimeout(() => void this.settle().catch(() => undefined), COMMIT_WITHIN_MS);
   }
 
   private next(): Promise<Message[]> {
@@ -77,7 +97,7 @@ export class Listener {
   }
 
   /** Returns true if a handler said that something it needs is away. */
-  private async handleAll(messages: Message[]): Promise<boolean> {
+  private async handleAll(messages: Message[], concurrency: number): Promise<boolean> {
     const queue = messages.values();
     let paused = false;
     const work = async (): Promise<void> => {
@@ -85,8 +105,7 @@ export class Listener {
         if (paused || this.signal.aborted) return;
         try {
           await this.handler(message);
-          this.failures.delete(message.messageId);
-          this.unsettled.push({ message });
+          this.finish({ message });
         } catch (error) {
           this.options.onError?.(error, message);
           if (isTransient(error)) paused = true;
@@ -94,7 +113,7 @@ export class Listener {
         }
       }
     };
-    await Promise.all(Array.from({ length: this.options.concurrency ?? 1 }, work));
+    await Promise.all(Array.from({ length: Math.min(concurrency, messages.length) }, work));
     return paused;
   }
 
@@ -104,8 +123,7 @@ export class Listener {
       const retryAt = performance.now() + Math.min(1000 * 2 ** (attempts - 1), LONGEST_RETRY_MS);
       this.failures.set(message.messageId, { attempts, retryAt });
     } else {
-      this.failures.delete(message.messageId);
-      this.unsettled.push({ message, refusal: refusalFor(error) });
+      this.finish({ message, refusal: refusalFor(error) });
     }
   }
 }

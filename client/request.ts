@@ -107,11 +107,10 @@ export class Requests {
       clearTimeout(timer);
       this.open.delete(take);
     }
-    while (taken.length > 0)
-      await settle(
-        this.session,
-        taken.splice(0, 1000).map((message) => ({ message })),
-      );
+    await settle(
+      this.session,
+      taken.map((message) => ({ message })),
+    );
     if (failure) throw failure;
     if (question.until(answers)) return answers;
     throw new VidalError(

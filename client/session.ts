@@ -1,5 +1,6 @@
+import { setMaxListeners } from "node:events";
 import { readNamedFile } from "../common/config/file.js";
-import { hasCode, isTransient } from "../common/errors/error.js";
+import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
 import { UCRI_BASE } from "../common/http/client-api.js";
 import { Connection, type CallOptions } from "../common/http/connection.js";
 import { pause } from "../common/timing/pause.js";
@@ -23,6 +24,8 @@ export class Session {
       key: read(profile.key, "the private key"),
     };
     this.connection = new Connection({ url: profile.url, pem });
+    // Every call that waits for its next try listens here.
+    setMaxListeners(0, this.closed);
   }
 
   get closed(): AbortSignal {
@@ -31,6 +34,7 @@ export class Session {
 
   async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
     for (let attempt = 1; ; attempt++) {
+      if (this.closed.aborted) throw new VidalError("UNREACHABLE", "This client was closed. Make a new one.");
       const token = (this.token ??= this.signIn());
       const authorization = `Bearer ${await token}`;
       try {

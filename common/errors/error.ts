@@ -1,3 +1,5 @@
+import { wellFormed } from "../text/well-formed.js";
+
 /** Every error code, with the HTTP status and the UCRI2 code under which it travels. */
 const CODES = {
   INVALID_REQUEST: { http: 400, ucri: 460 },
@@ -54,7 +56,7 @@ export class VidalError extends Error {
   }
 
   toBody(): ErrorBody {
-    return { code: CODES[this.code].ucri, reason: this.message, error: this.code };
+    return { code: CODES[this.code].ucri, reason: wellFormed(this.message), error: this.code };
   }
 
   static fromBody(httpStatus: number, body: unknown): VidalError {

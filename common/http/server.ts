@@ -1,11 +1,12 @@
 import type { Server } from "node:https";
+import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { messageOf, VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import type { Credentials, Identity } from "../pki/trust.js";
 import { decodeText } from "../text/decode.js";
-import { parseJson } from "../text/json.js";
+import { parseJson, refuseLoneSurrogates } from "../text/json.js";
 
 export type Routes = FastifyInstance<Server>;
 
@@ -14,8 +15,30 @@ const MAX_CONNECTIONS = 10_000;
 function readBody(request: FastifyRequest, bytes: Buffer): unknown {
   // Deployed clients declare JSON on requests that have no body.
   if (bytes.length === 0) return undefined;
+  if ((request.headers["content-encoding"] || "identity").toLowerCase() !== "identity") {
+    throw new VidalError("INVALID_JSON", "The request has a Content-Encoding. Send its body uncompressed.");
+  }
   const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(request.headers["content-type"] ?? "")?.[1];
-  return parseJson(decodeText(bytes, "The request body", charset), "The request body");
+  const text = decodeText(bytes, "The request body", charset);
+  const body = parseJson(text, "The request body");
+  refuseLoneSurrogates(text, "The request body");
+  return body;
+}
+
+function noSuchRoute({ method, url }: FastifyRequest): VidalError {
+  return new VidalError("NOT_FOUND", `There is no route ${method} ${url.slice(0, 200)}. Check method and path.`);
+}
+
+/** What Node's HTTP parser turns away never becomes a request, and still gets an error in the usual form. */
+function answerBrokenHttp({ code }: { code: string }, socket: Socket): void {
+  const reason =
+    code === "HPE_HEADER_OVERFLOW"
+      ? "The request's URL and headers are too long. Shorten them."
+      : `The request is no complete HTTP/1.1 request (${code}). Check its first line, its headers and its length.`;
+  const body = JSON.stringify(new VidalError("INVALID_REQUEST", reason).toBody());
+  const headers = `content-type: application/json\r\ncontent-length: ${body.length}\r\nconnection: close`;
+  if (socket.writable) socket.write(`HTTP/1.1 400 Bad Request\r\n${headers}\r\n\r\n${body}`);
+  socket.destroy();
 }
 
 /** An HTTPS server that admits only certificates of the network's CA, reads JSON, and answers errors in one form. */
@@ -35,7 +58,9 @@ export class MutualTlsServer {
       forceCloseConnections: true,
       return503OnClosing: false,
       routerOptions: { maxParamLength: 2000, ignoreTrailingSlash: true },
-      frameworkErrors: (error, _request, reply) => this.answerError(error, reply),
+      // These are paths that cannot be decoded or are overlong. Nothing has such a name.
+      frameworkErrors: (_error, request, reply) => this.answerError(noSuchRoute(request), reply),
+      clientErrorHandler: answerBrokenHttp,
     });
     routes.removeAllContentTypeParsers();
     routes.addContentTypeParser("*", { parseAs: "buffer" }, (request, bytes, done) => {
@@ -48,8 +73,8 @@ export class MutualTlsServer {
       done(null, body);
     });
     routes.setErrorHandler((error, _request, reply) => this.answerError(error, reply));
-    routes.setNotFoundHandler(({ method, url }) => {
-      throw new VidalError("NOT_FOUND", `There is no route ${method} ${url.slice(0, 200)}. Check method and path.`);
+    routes.setNotFoundHandler((request) => {
+      throw noSuchRoute(request);
     });
     routes.server.maxConnections = MAX_CONNECTIONS;
     routes.server.prependListener("secureConnection", (socket: TLSSocket) => {
@@ -103,6 +128,9 @@ export class MutualTlsServer {
         "INVALID_REQUEST",
         `The request body is larger than ${this.maxBodyBytes} bytes. Send it in parts.`,
       );
+    }
+    if (code === "FST_ERR_CTP_INVALID_MEDIA_TYPE") {
+      return new VidalError("INVALID_REQUEST", "The Content-Type header is malformed. Send application/json.");
     }
     if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(cause)}.`);
     this.log.error({ err: cause }, "A request failed unexpectedly");

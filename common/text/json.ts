@@ -1,9 +1,40 @@
 import { messageOf, VidalError, type VidalErrorCode } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
+import { wellFormed } from "./well-formed.js";
 
-function nestedDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return levels === 0 || Object.values(value).some((inner) => nestedDeeperThan(inner, levels - 1));
+const MAX_QUOTED_KEY = 60;
+
+const quoted = (key: string): string => JSON.stringify(key.slice(0, MAX_QUOTED_KEY));
+
+function closingQuote(text: string, opening: number): number {
+  for (let at = text.indexOf('"', opening + 1); ; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text[at - 1 - backslashes] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+}
+
+/** Walks valid JSON text, since the parsed value no longer shows a key that stood twice. */
+function structureFault(text: string): string | undefined {
+  const open: (Set<string> | undefined)[] = [];
+  let [start, end] = [0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') {
+      start = at;
+      at = end = closingQuote(text, at);
+    } else if (character === ":") {
+      const spelt = text.slice(start + 1, end);
+      const key = spelt.includes("\\") ? (JSON.parse(`"${spelt}"`) as string) : spelt;
+      const keys = (open[open.length - 1] ??= new Set());
+      if (keys.has(key)) return `has the key ${quoted(key)} twice in one object. Give it once.`;
+      keys.add(key);
+    } else if (character === "}" || character === "]") open.pop();
+    else if ((character === "{" || character === "[") && open.push(undefined) > LIMITS.jsonDepth) {
+      return `is nested deeper than ${LIMITS.jsonDepth} levels. Flatten it.`;
+    }
+  }
+  return undefined;
 }
 
 function placeOf(error: unknown, text: string): string {
@@ -13,16 +44,35 @@ function placeOf(error: unknown, text: string): string {
   return ` (line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1})`;
 }
 
-/** Parses JSON of bounded nesting. The engine's own error quotes the text, so only its position is passed on. */
-export function parseJson(text: string, what: string, tooDeep: VidalErrorCode = "INVALID_REQUEST"): unknown {
+/**
+ * Parses JSON of bounded nesting with one reading: where a key stands twice, another parser may take the value that was
+ * not checked. The engine's own error quotes the text, so only its position is passed on.
+ */
+export function parseJson(text: string, what: string, badStructure: VidalErrorCode = "INVALID_REQUEST"): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new VidalError("INVALID_JSON", `${what} is not valid JSON${placeOf(error, text)}. Check quotes and commas.`);
+    const fault = text.startsWith("\uFEFF")
+      ? ": it starts with a byte-order mark. Leave that out."
+      : `${placeOf(error, text)}. Check quotes and commas.`;
+    throw new VidalError("INVALID_JSON", `${what} is not valid JSON${fault}`);
   }
-  if (nestedDeeperThan(value, LIMITS.jsonDepth)) {
-    throw new VidalError(tooDeep, `${what} is nested deeper than ${LIMITS.jsonDepth} levels. Flatten it.`);
-  }
+  const fault = structureFault(text);
+  if (fault) throw new VidalError(badStructure, `${what} ${fault}`);
   return value;
+}
+
+/** For JSON that has passed `parseJson`. Passed on, half a character would make a strict reader fail on a whole answer. */
+export function refuseLoneSurrogates(text: string, what: string): void {
+  if (!/\\ud[89a-f]/i.test(text)) return;
+  const walk = (value: unknown, field: string): void => {
+    if (typeof value === "string" && wellFormed(value) !== value) {
+      const fault = `${quoted(field)} holds half a character (a lone surrogate)`;
+      throw new VidalError("INVALID_JSON", `${what}: ${fault}. Shorten text by characters, not by UTF-16 units.`);
+    }
+    if (typeof value !== "object" || value === null) return;
+    for (const [key, inner] of Object.entries(value)) walk(inner, Array.isArray(value) ? field : key);
+  };
+  walk(JSON.parse(text), "");
 }

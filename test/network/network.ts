@@ -6,6 +6,7 @@ import { control } from "../../cli/demo/control.js";
 import { readManifest } from "../../cli/demo/manifest.js";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
+import { useOpenApiCheck } from "./openapi.js";
 
 export const STATUS = "transport_layer_messages/message_delivery_status";
 
@@ -78,6 +79,8 @@ export function useNetwork() {
   const network = {
     dir,
     manifest,
+    /** Throws if a Client API answer so far broke the OpenAPI file. It runs after each test by itself. */
+    verifyAnswers: useOpenApiCheck(),
     /** Of a participant, a service, a node or a Lagemodul. */
     oid: (name) => ({ ...manifest.management, ...manifest.participants, ...manifest.services })[name].oid,
     client: (name) => once(name, () => new VidalClient(manifest.participants[name], { retrySeconds: 60 })),

@@ -1,0 +1,83 @@
+/** Checks the Client API's answers against the UCRI forum's OpenAPI file, where that file is present. */
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { existsSync, readFileSync } from "node:fs";
+import { afterAll, afterEach, beforeAll } from "@jest/globals";
+import addFormats from "ajv-formats";
+import { Ajv2020 } from "ajv/dist/2020.js";
+
+const BASE = "/ucrm/client/v0";
+const FILE = new URL("../../../shared/ucri2/ucrm-client-bundled.json", import.meta.url);
+export const hasOpenApi = existsSync(FILE);
+
+/** Chapter 6.3 ties each code to one HTTP status, and keeps 479 and 480 from clients. */
+const CODES = { 400: [460, 461, 462, 463, 464, 465, 466, 467, 468, 470, 478], 401: [475], 404: [470], 500: [491] };
+
+let loaded;
+function load() {
+  // The file's OID pattern takes exponential time. This one matches the same strings.
+  const linear = (_key, value) => (value === "^([0-9]+\\.?)+$" ? "^[0-9]+(\\.[0-9]+)*\\.?$" : value);
+  const { paths, components } = JSON.parse(readFileSync(FILE, "utf8"), linear);
+  const ajv = addFormats(new Ajv2020({ strict: false, validateSchema: false, formats: { base64url: /^[\w-]+$/ } }));
+  return { paths, ajv: ajv.addSchema({ paths, components }, "api") };
+}
+
+/** What is wrong with an answer, if anything. Where the file has no such operation, it must be a UCRI2 error. */
+export function faultIn({ method, path, status, contentType, text }) {
+  const { paths, ajv } = (loaded ??= load());
+  const asked = path.slice(BASE.length).replace(/\/?(\?.*)?$/, "");
+  const route = asked.replace(/^\/registry\/[^/]+$/, "/registry/{id}");
+  const operation = paths[route]?.[method.toLowerCase()];
+  const fault = (what) => `${method} ${path.slice(0, 100)} answered ${status}: ${what}`;
+  if (method === "HEAD") return undefined;
+  if (!(operation?.responses ?? CODES)[status]) return fault("the status is not allowed");
+  if (operation && !operation.responses[status].content) return text ? fault("it must have no body") : undefined;
+  if (!/^application\/json\b/.test(contentType)) return fault(`the content type is ${contentType}`);
+  let body;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    return fault("the body is not JSON");
+  }
+  const steps = operation
+    ? ["paths", route, method.toLowerCase(), "responses", status, "content", "application/json", "schema"]
+    : ["components", "schemas", "error"];
+  const pointer = steps.map((step) => encodeURIComponent(String(step).replaceAll("/", "~1"))).join("/");
+  const validate = ajv.getSchema(`api#/${pointer}`);
+  if (!validate(body)) return fault(ajv.errorsText(validate.errors));
+  return status < 400 || CODES[status].includes(body.code) ? undefined : fault(`code ${body.code} does not go with it`);
+}
+
+/** Sees every answer that undici gets in this process, the SDK's included, and fails the test that got a wrong one. */
+export function useOpenApiCheck() {
+  const answers = new WeakMap();
+  const faults = [];
+  const listeners = Object.entries({
+    "undici:request:headers"({ request, response: { statusCode, headers } }) {
+      if (!hasOpenApi || !request.path.startsWith(BASE)) return;
+      const at = headers.findIndex((name, i) => i % 2 === 0 && String(name).toLowerCase() === "content-type");
+      answers.set(request, { status: statusCode, contentType: at < 0 ? "" : String(headers[at + 1]), chunks: [] });
+    },
+    "undici:request:bodyChunkReceived"({ request, chunk }) {
+      answers.get(request)?.chunks.push(Buffer.from(chunk));
+    },
+    "undici:request:trailers"({ request }) {
+      if (!answers.has(request)) return;
+      const { chunks, ...answer } = answers.get(request);
+      const { method, path } = request;
+      const fault = faultIn({ method, path, ...answer, text: Buffer.concat(chunks).toString() });
+      if (fault) faults.push(fault);
+    },
+  });
+  function verify() {
+    const found = faults.splice(0).slice(0, 10);
+    if (found.length > 0) throw new Error(`Answers break UCRI2's OpenAPI file:\n${found.join("\n")}`);
+  }
+
+  beforeAll(() => listeners.forEach(([name, listener]) => subscribe(name, listener)));
+  afterEach(verify);
+  afterAll(() => {
+    for (const [name, listener] of listeners) unsubscribe(name, listener);
+    verify();
+  });
+  return verify;
+}
