@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { isTransient, VidalError } from "../common/errors/error.js";
 import { LIMITS } from "../common/limits/limits.js";
+import { wellFormed } from "../common/text/well-formed.js";
 import { pause } from "../common/timing/pause.js";
 import { receive, settle } from "./inbox.js";
 import { isMessage, type Message } from "./message.js";
@@ -21,7 +22,7 @@ export function correlationOf(message: Message): Correlation {
 
 /** Marks an answer whose content must stay unchanged, such as a report that the LDD replays. */
 export function answerTag(requestId: string): string {
-  return `answer:${requestId}`;
+  return wellFormed(`answer:${requestId}`);
 }
 
 /** Complete with every page of the closing answer, and as many further answers as its `Count` announces. */

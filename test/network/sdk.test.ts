@@ -142,6 +142,8 @@ describe("request and answer", () => {
     await listening(koeln, answering, {}, async () => {
       const answers = await Promise.all(units.map((unit) => ask(unit)));
       expect(answers).toMatchObject(units.map((UnitId) => [{ source: koeln.oid, data: { UnitId } }]));
+      const cutOff = { UnitId: units[0], RequestId: "Flut 🌊".slice(0, -1) };
+      expect(await mettmann.request(koeln.oid, "vidal_units/unitLkeRef", cutOff)).toMatchObject([{ data: cutOff }]);
       await expect(ask("E05315000.0404")).rejects.toMatchObject({ code: "REFUSED", details: { Code: "NOT_FOUND" } });
     });
     await take(mettmann, withId(other.messageId));
