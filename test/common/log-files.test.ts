@@ -1,0 +1,66 @@
+import { appendFileSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, expect, test } from "@jest/globals";
+import { LogFiles } from "../../common/log/files.js";
+import { whereabouts } from "../../common/trace/whereabouts.js";
+
+const DAY_MS = 86_400_000;
+const START = Date.parse("2026-07-14T21:05:00Z");
+const settings = { logRetentionDays: 30, logMegabytesPerDay: 1 };
+let folder;
+beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), "vidal-logs-"))));
+afterEach(() => rmSync(folder, { recursive: true }));
+
+test("a day's file is kept for the whole retention, and then deleted", () => {
+  const files = new LogFiles(folder, settings);
+  for (let day = 0; day <= 30; day++) files.write("{}\n", false, START + day * DAY_MS);
+  expect(readdirSync(folder)[0]).toBe("2026-07-14.jsonl");
+  files.write("{}\n", false, START + 31 * DAY_MS);
+  expect(readdirSync(folder)[0]).toBe("2026-07-15.jsonl");
+});
+
+test("a clock that jumps years ahead deletes nothing", () => {
+  const files = new LogFiles(folder, settings);
+  for (const day of [0, 1, 2, 4000]) files.write("{}\n", false, START + day * DAY_MS);
+  expect(readdirSync(folder)).toHaveLength(4);
+});
+
+test("a flood of steps stops at the day's limit with a warning, and leaves room for other lines", async () => {
+  const files = new LogFiles(folder, settings);
+  for (let i = 0; i < 300; i++) files.write(`${"x".repeat(9999)}\n`, true, START);
+  files.write("the broker is away\n", false, START);
+  expect(readFileSync(join(folder, "2026-07-14.jsonl")).length).toBeLessThan(1_010_000);
+  expect(await files.find("logMegabytesPerDay")).toHaveLength(1);
+  expect(await files.find("broker")).toEqual(["the broker is away"]);
+});
+
+test("lines are found across days and read blocks, also after a crash has torn one", async () => {
+  const roomy = { ...settings, logMegabytesPerDay: 10 };
+  const files = new LogFiles(folder, roomy);
+  const lines = Array.from({ length: 3000 }, (_, i) => `${"ü".repeat(400)} needle ${i}`);
+  for (const line of lines) files.write(`${line}\n`, true, START);
+  appendFileSync(join(folder, "2026-07-14.jsonl"), '{"torn');
+  const restarted = new LogFiles(folder, roomy);
+  restarted.write("needle after the crash\n", true, START);
+  restarted.write("needle next day\n", true, START + DAY_MS);
+  expect(await restarted.find("needle")).toEqual([...lines, "needle after the crash", "needle next day"]);
+});
+
+test("each recipient's place is the furthest that any service knows, whatever their clocks say", () => {
+  const step = (name, details) => ({ time: "2026-07-14T21:05:00Z", step: name, ...details });
+  const behind = (oid, connected) => ({ oid, lagemodul: `${oid}-lagemodul`, connected });
+  const node = {
+    steps: [step("handedOver", { peer: "b-lagemodul" }), step("queued", { recipients: ["a", "b", "c", "d"] })],
+    recipients: [behind("a", false), behind("b", true), behind("c", true), behind("d", false)],
+  };
+  const sender = { steps: [step("reported", { recipients: ["d"], statusCode: 200 })] };
+  expect(Object.fromEntries(whereabouts([sender, node]).map(({ recipient, place }) => [recipient, place]))).toEqual({
+    a: "recipientAway",
+    b: "handedOver",
+    c: "platform",
+    d: "delivered",
+  });
+  const resent = { steps: [step("reported", { recipients: ["a"], statusCode: 504 })], outbox: [{ oid: "a", state: "pending" }] };
+  expect(whereabouts([resent])).toEqual([{ recipient: "a", place: "outbox" }]);
+});
