@@ -43,7 +43,8 @@ const IN_OUTBOX: Record<string, Place> = {
 export function whereabouts(traces: ServiceTrace[]): { recipient: string; place: Place }[] {
   const places = new Map<string, Place>();
   const reach = (recipient: string, place: Place | undefined): void => {
-    if (place && PLACES.indexOf(place) >= PLACES.indexOf(places.get(recipient) ?? "outbox")) places.set(recipient, place);
+    if (place && PLACES.indexOf(place) >= PLACES.indexOf(places.get(recipient) ?? "outbox"))
+      places.set(recipient, place);
   };
   const behind = traces.flatMap(({ recipients }) => recipients ?? []);
   for (const { step, recipients, peer, statusCode = 0 } of traces.flatMap(({ steps }) => steps)) {
@@ -56,6 +57,7 @@ export function whereabouts(traces: ServiceTrace[]): { recipient: string; place:
     if (statusCode === undefined && ["expired", "refused"].includes(places.get(oid) ?? "")) places.delete(oid);
     reach(oid, IN_OUTBOX[state]);
   }
-  for (const { oid, connected } of behind) if (!connected && places.get(oid) === "platform") places.set(oid, "recipientAway");
+  for (const { oid, connected } of behind)
+    if (!connected && places.get(oid) === "platform") places.set(oid, "recipientAway");
   return [...places].map(([recipient, place]) => ({ recipient, place }));
 }

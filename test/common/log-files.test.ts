@@ -61,6 +61,9 @@ test("each recipient's place is the furthest that any service knows, whatever th
     c: "platform",
     d: "delivered",
   });
-  const resent = { steps: [step("reported", { recipients: ["a"], statusCode: 504 })], outbox: [{ oid: "a", state: "pending" }] };
+  const resent = {
+    steps: [step("reported", { recipients: ["a"], statusCode: 504 })],
+    outbox: [{ oid: "a", state: "pending" }],
+  };
   expect(whereabouts([resent])).toEqual([{ recipient: "a", place: "outbox" }]);
 });

@@ -1,0 +1,70 @@
+/** A node in hostile hands: it holds node A's real key, passes everything on to node A, and tampers where a test says so. */
+import { readFileSync } from "node:fs";
+import { createServer, request } from "node:https";
+import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
+import { loadCredentials } from "../../common/pki/trust.js";
+import { configOf } from "./guests.js";
+
+export async function startHostileNode(network) {
+  const real = configOf(network, "node-a");
+  const credentials = loadCredentials(real.tls, "node");
+  const node = {
+    credentials,
+    url: "",
+    /** The certificate of the one Lagemodul that connects, with which the real node is reached. */
+    victimTls: undefined,
+    /** Every envelope that came for the victim, as the real node had it. */
+    seen: [],
+    /** Returns what to deliver in an envelope's place. */
+    tamper: (envelope) => envelope,
+    /** Served in place of whatever records the victim asks for. */
+    records: undefined,
+    /** Adds a frame to the stream, and to every later one, so that a reconnect loses none. */
+    inject: (frame) => (injected.push(frame), write(frame)),
+    deliver: (content) =>
+      node.inject({
+        type: "delivery",
+        tag: 0,
+        content: typeof content === "string" ? content : JSON.stringify(content),
+      }),
+    close: () => (server.closeAllConnections(), server.close()),
+  };
+  const injected = [];
+  let stream;
+  const write = (frame) => stream.write(`${JSON.stringify(frame)}\n`);
+
+  function relayFrame(line) {
+    const frame = JSON.parse(line);
+    const envelope = frame.type === "delivery" && JSON.parse(frame.content).envelope;
+    if (!envelope) return write(frame);
+    node.seen.push(envelope);
+    write({ ...frame, content: JSON.stringify({ envelope: node.tamper(structuredClone(envelope)) }) });
+  }
+
+  const server = createServer(credentials.pem, async (incoming, outgoing) => {
+    const body = await text(incoming).catch(() => "");
+    if (node.records && incoming.url.endsWith("/records/fetch")) {
+      return outgoing.end(JSON.stringify({ records: node.records, covered: JSON.parse(body).keys.length }));
+    }
+    const tls = Object.fromEntries(Object.entries(node.victimTls).map(([name, file]) => [name, readFileSync(file)]));
+    const forwarded = request(
+      real.url + incoming.url,
+      { ...tls, method: "POST", headers: { "content-type": "application/json" } },
+      (answer) => {
+        outgoing.writeHead(answer.statusCode);
+        if (!incoming.url.endsWith("/stream")) return answer.pipe(outgoing);
+        stream = outgoing;
+        injected.forEach(write);
+        createInterface({ input: answer })
+          .on("line", relayFrame)
+          .on("error", () => outgoing.destroy());
+      },
+    );
+    forwarded.on("error", () => outgoing.destroy()).end(body);
+    outgoing.on("close", () => outgoing.writableFinished || forwarded.destroy());
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  node.url = `https://127.0.0.1:${server.address().port}`;
+  return node;
+}

@@ -1,0 +1,140 @@
+import { execFileSync } from "node:child_process";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "@jest/globals";
+import { UCRI_BASE } from "../../../common/http/client-api.js";
+import { Session } from "../../../client/session.js";
+import { useGuests } from "../../network/guests.js";
+import { drain, statusOf, take, until, useNetwork, withId } from "../../network/network.js";
+
+const network = useNetwork();
+const startGuest = useGuests(network);
+const { client, oid } = network;
+const ADHOC = "vidal_adhoc/adhoc";
+const note = (MessageText = "Der Pegel steigt.") => ({ MessageText });
+
+async function pass(from, to, options = {}) {
+  const { messageId } = await from.send(to.oid, ADHOC, note(), options);
+  const message = await take(to, withId(messageId));
+  expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
+  return message;
+}
+
+test.each([
+  ["into a new file", (copy, dir) => (rmSync(dir, { recursive: true }), cpSync(copy, dir, { recursive: true }))],
+  // The file stays the same, as with a machine's snapshot, so only the nodes can tell.
+  ["in place", (copy, dir) => writeFileSync(join(dir, "lagemodul.db"), readFileSync(join(copy, "lagemodul.db")))],
+])(
+  "a Lagemodul restored %s says so, an old commit removes nothing, and its new messages are no repeats",
+  async (_how, restore) => {
+    const guest = await startGuest();
+    await pass(client("koeln"), guest.client);
+    await guest.stop();
+    cpSync(guest.dir, `${guest.dir}.copy`, { recursive: true });
+    await guest.start();
+    expect((await guest.admin.status()).restoredAt).toBeUndefined();
+    await pass(guest.client, client("koeln"));
+    const forgotten = await pass(client("koeln"), guest.client);
+    await guest.stop();
+
+    restore(`${guest.dir}.copy`, guest.dir);
+    await guest.start();
+    await take(guest.client, ({ data }) => data.Event === "restored");
+    expect((await guest.admin.status()).alarms.join()).toContain("older copy");
+    const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
+    await until("the message", async () => (await guest.client.receive()).some(withId(messageId)));
+    const session = new Session(guest.profile, 10);
+    await session.call("POST", `${UCRI_BASE}/messaging/commit`, {
+      body: { destination: guest.client.oid, sequenceId: forgotten.sequenceId },
+    });
+    await session.close();
+    expect((await take(guest.client, withId(messageId))).sequenceId).toBeGreaterThan(forgotten.sequenceId + 1_000_000);
+    await pass(guest.client, client("koeln"));
+  },
+);
+
+test("a Lagemodul that has lost its disk and its keys gets what waited for it, sealed anew", async () => {
+  const guest = await startGuest();
+  await pass(client("koeln"), guest.client);
+  await guest.kill();
+  const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
+  await until(
+    "the upload",
+    async () => (await client("koeln").messageState(messageId)).recipients[0].state === "offered",
+  );
+  rmSync(guest.dir, { recursive: true });
+  await guest.start();
+  await take(guest.client, withId(messageId));
+  expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
+});
+
+test("clocks five minutes off either way raise an alarm and lose nothing", async () => {
+  const shifted = (ms) => ({
+    NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(`const now = Date.now; Date.now = () => now() + ${ms};`)}`,
+  });
+  const [fast, slow] = await Promise.all([300_000, -300_000].map((ms) => startGuest({ env: shifted(ms) })));
+  for (const [from, to] of [
+    [slow, fast],
+    [fast, slow],
+  ]) {
+    const { sentDate } = await pass(from.client, to.client, { timeoutSeconds: 90 });
+    expect(Math.abs(Date.parse(sentDate) - Date.now())).toBeLessThan(120_000);
+  }
+  expect((await fast.admin.status()).alarms.join()).toMatch(/clock is \d+ s ahead of/);
+  expect((await slow.admin.status()).alarms.join()).toMatch(/clock is \d+ s behind/);
+});
+
+const onLinux = process.platform === "linux" ? test : test.skip;
+
+onLinux(
+  "with a full disk a Lagemodul refuses clearly, keeps what comes for it at the nodes, and recovers",
+  async () => {
+    const guest = await startGuest();
+    await pass(guest.client, client("koeln"));
+    const limit = (bytes) => execFileSync("prlimit", ["--pid", String(guest.pid()), `--fsize=${bytes}:`]);
+    limit(1);
+    const session = new Session(guest.profile, 0);
+    const payload = {
+      appId: "vidal_adhoc",
+      appVersion: "1.0",
+      schemaId: "adhoc",
+      contentType: "application/json",
+      data: JSON.stringify(note()),
+    };
+    const send = session.call("POST", `${UCRI_BASE}/messaging/send`, {
+      body: { source: guest.client.oid, destinations: [oid("koeln")], payload },
+    });
+    await expect(send).rejects.toMatchObject({
+      code: "UNAVAILABLE",
+      message: expect.stringMatching(/disk is full.*Free space/),
+    });
+    expect(await session.call("GET", `${UCRI_BASE}/info`)).toMatchObject({ status: 2 });
+    const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
+    await until(
+      "the upload",
+      async () => (await client("koeln").messageState(messageId)).recipients[0].state === "offered",
+    );
+
+    limit("unlimited");
+    await take(guest.client, withId(messageId));
+    await pass(guest.client, client("koeln"));
+    expect(await session.call("GET", `${UCRI_BASE}/info`)).toMatchObject({ status: 0 });
+    expect((await drain(client("koeln"))).filter(({ source }) => source === guest.client.oid)).toEqual([]);
+    await session.close();
+  },
+);
+
+test("a site that comes back with empty disks refills from its peer, and then carries the network alone", async () => {
+  const group = await client("mettmann").groups.create({ description: "Vor dem Ausfall", members: [oid("koeln")] });
+  await network.kill("node-b", "broker-b");
+  for (const name of ["node-b", "broker-b"]) {
+    const { dir } = network.manifest.processes[name];
+    for (const file of readdirSync(dir)) rmSync(join(dir, file), { recursive: true });
+  }
+  const changed = await client("mettmann").groups.update(group.id, { add: [oid("land")] });
+  await network.start("broker-b");
+  await network.start("node-b");
+  await network.kill("node-a");
+  expect(await network.platformAdmin("node-b").groups()).toContainEqual(changed);
+  await pass(client("mettmann"), client("koeln"));
+});
