@@ -141,6 +141,16 @@ export class LagemodulAdmin {
     return this.call("GET", ["status"]);
   }
 
+  /** Leaves every node until `logInToPlatform` or a restart. Participants can go on sending, and messages wait on both sides. */
+  logOutOfPlatform(): Promise<LagemodulStatus> {
+    return this.call("POST", ["platform", "logout"]);
+  }
+
+  /** Logs in at every node, as each start does. The status names the reserve accesses, or why a node is down. */
+  logInToPlatform(): Promise<LagemodulStatus> {
+    return this.call("POST", ["platform", "login"]);
+  }
+
   async participants(): Promise<LocalParticipant[]> {
     return (await this.call<{ participants: LocalParticipant[] }>("GET", ["participants"])).participants;
   }

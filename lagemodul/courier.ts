@@ -1,5 +1,6 @@
 import { isWithin } from "../common/address/oid.js";
 import type { Envelope } from "../common/envelope/envelope.js";
+import { VidalError } from "../common/errors/error.js";
 import type { CourierBatch, CourierResult } from "../common/management/lagemodul-api.js";
 import type { Lagemodul } from "./lagemodul.js";
 import { pack } from "./sending/parcels.js";
@@ -17,6 +18,11 @@ export async function exportForCourier(
   after: number,
 ): Promise<CourierBatch> {
   const { directory, reader, dispatcher, receipts, arrivals, credentials } = lagemodul;
+  // An empty file for a mistyped OID would send the courier off with nothing.
+  if (to !== undefined && !directory.find(to) && ![...directory.all().keys()].some((oid) => isWithin(oid, to))) {
+    const remedy = "Name a participant, a Lagemodul or a subtree, or leave it out for all.";
+    throw new VidalError("UNKNOWN_DESTINATION", `to: nobody in the register lies within ${to}. ${remedy}`);
+  }
   // A participant's OID stands for its Lagemodul too, since receipts are addressed to that.
   const wanted = (oid: string): boolean =>
     to === undefined || isWithin(oid, to) || directory.find(to)?.entry.oid === oid;

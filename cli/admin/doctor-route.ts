@@ -57,7 +57,9 @@ export class RouteCheck {
     const result = await this.call<ConnectionTestResult>("connection-tests", {}, TEST_MS + this.timeoutMs).catch(
       (error: unknown) => {
         if (!hasCode(error, "NOT_FOUND")) throw error;
-        throw new Error("The Lagemodul is not linked to this node. Restart it if its configuration has changed.");
+        throw new Error(
+          `The Lagemodul is not linked to this node. Run "vidal lagemodul login", or restart it if its configuration has changed.`,
+        );
       },
     );
     if (result.passed) return { text: `There and back in ${result.milliseconds} ms.` };

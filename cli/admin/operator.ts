@@ -32,6 +32,17 @@ export async function status(options: OperatorOptions): Promise<void> {
   printResult(options, state, statusText(state));
 }
 
+export async function logOut(options: OperatorOptions): Promise<void> {
+  const state = await asOperator(options, (admin) => admin.logOutOfPlatform());
+  printResult(options, state, `${state.lagemodul} is logged out. Messages wait until "vidal lagemodul login".`);
+}
+
+export async function logIn(options: OperatorOptions): Promise<void> {
+  const state = await asOperator(options, (admin) => admin.logInToPlatform());
+  printResult(options, state, statusText(state));
+  if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
+}
+
 export async function test(options: OperatorOptions): Promise<void> {
   printTests(options, await asOperator(options, (admin) => admin.testConnections()), "Access", ({ url }) => url);
 }

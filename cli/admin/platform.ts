@@ -11,17 +11,20 @@ const TESTS_AT_ONCE = 20;
 
 export async function status(options: PlatformOptions): Promise<void> {
   const node = await asPlatformAdmin(options, (admin) => admin.status());
-  const peers = node.peers.map(({ url, oid, linked, reason }) => [
-    url,
-    oid,
-    linked ? "linked" : `DOWN. ${reason ?? ""}`,
+  const peers = node.peers.map(({ url, oid, linked, federated, reason }) => [
+    ...[url, oid, linked ? "linked" : `DOWN. ${reason ?? ""}`],
+    federated ? "messages cross" : "NO MESSAGE CROSSES. Check both brokers and the link between them.",
   ]);
   const lines = [
     `Node ${node.oid} (${oneLine(node.name)}), version ${node.version}, at ${when(node.time)}`,
     `Broker:  ${node.broker.accepting ? "takes messages" : `DOWN. ${node.broker.reason}`}`,
     `Records: ${node.records.count}, fingerprint ${node.records.fingerprint}`,
   ];
-  printResult(options, node, `${lines.join("\n")}\n\n${table(["Peer", "OID", "State"], peers, "It has no peers.")}`);
+  printResult(
+    options,
+    node,
+    `${lines.join("\n")}\n\n${table(["Peer", "OID", "State", "Federation"], peers, "It has no peers.")}`,
+  );
 }
 
 export async function register(options: PlatformOptions): Promise<void> {

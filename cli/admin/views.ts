@@ -38,17 +38,18 @@ export function downtimeText(downtime?: { from: string | number; until: string |
 }
 
 export function statusText({ lagemodul, time, accesses, outbox, inboxes, alarms }: LagemodulStatus): string {
-  const links = accesses.map(({ url, node, state, route, narrow, clockOffsetMs }) => [
+  const links = accesses.map(({ url, node, state, route, narrow, clockOffsetMs, reserveAccesses }) => [
     url,
     node,
     state,
     state === "down" ? undefined : `${route + 1}${narrow ? " (narrow)" : ""}`,
     clockOffsetMs === undefined ? undefined : `${clockOffsetMs} ms`,
+    reserveAccesses?.map((reserve) => reserve.url).join(", "),
   ]);
   const queues = [["outbox", outbox.waiting], ...inboxes.map(({ oid, waiting }) => [`inbox of ${oid}`, waiting])];
   return [
     `Lagemodul ${lagemodul} at ${when(time)}`,
-    table(["Access", "Node", "State", "Route", "Its clock is ahead by"], links),
+    table(["Access", "Node", "State", "Route", "Clock offset", "Reserve accesses"], links),
     table(["Queue", "Waiting"], queues),
     alarms.map((alarm) => `ALARM: ${oneLine(alarm)}`).join("\n") || "No alarms.",
   ].join("\n\n");

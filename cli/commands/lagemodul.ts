@@ -70,6 +70,14 @@ export function addLagemodulCommand(program: Command): void {
   operatorCommand(lagemodul, "status", "show its connections, clock, queues and alarms").action(
     async (options: OperatorOptions) => (await load()).status(options),
   );
+  operatorCommand(lagemodul, "logout", "leave the platform until login or a restart; messages wait meanwhile").action(
+    async (options: OperatorOptions) => (await load()).logOut(options),
+  );
+  operatorCommand(
+    lagemodul,
+    "login",
+    "log in at the nodes again, as each start does; exit 1 if none is reached",
+  ).action(async (options: OperatorOptions) => (await load()).logIn(options));
   addParticipantsCommand(lagemodul);
   operatorCommand(lagemodul, "test", "send a test message to each node and back; exit 1 if one fails").action(
     async (options: OperatorOptions) => (await load()).test(options),

@@ -82,9 +82,9 @@ export class NodeLink extends EventEmitter<Events> {
   readonly url: string;
   private endFirstAttempt: () => void = () => undefined;
   /** Resolves when the node has first been heard, or every route has failed once. */
-  readonly attempted = new Promise<void>((resolve) => (this.endFirstAttempt = resolve));
+  attempted = Promise.resolve();
   private readonly proxyCas: (Buffer | undefined)[];
-  private readonly stopping = new AbortController();
+  private stopping = new AbortController();
   private running: Promise<void> | undefined;
   private loginPatience = 1;
   private entering: Connection | undefined;
@@ -99,17 +99,23 @@ export class NodeLink extends EventEmitter<Events> {
     });
   }
 
+  /** Logs in, unless it has been started already. */
   start(): void {
+    if (this.running) return;
+    [this.stopping, this.fault] = [new AbortController(), undefined];
+    this.attempted = new Promise((resolve) => (this.endFirstAttempt = resolve));
     this.running = this.run();
   }
 
-  async stop(): Promise<void> {
+  /** Logs out, until the next `start`. `reason` is shown as the fault meanwhile. */
+  async stop(reason?: string): Promise<void> {
     this.stopping.abort();
     const { visit } = this;
     const body = { session: visit?.session };
     await visit?.connection.call("POST", `${NODE_BASE}/logout`, { body, timeoutMs: 1000 }).catch(() => undefined);
     await this.entering?.close();
     await this.running;
+    [this.running, this.fault] = [undefined, reason];
   }
 
   private async run(): Promise<void> {

@@ -67,6 +67,8 @@ export class Notices {
     const { directory, clock } = this.parts;
     if (isKind(record, "group")) this.announceGroup(record.body, isKind(previous, "group") ? previous.body : undefined);
     else if (isKind(record, "application") && !previous && record.signedAt > clock.now() - NEWS_MS) {
+      // To a Lagemodul that fetches the register for the first time, nothing in it is news.
+      if (directory.records.all("node").length === 0) return;
       const { appId, appVersion, schemas } = record.body;
       const Text = `${appId} ${appVersion} ist verfügbar, mit den Nachrichten ${Object.keys(schemas).join(", ")}.`;
       this.tell(this.everyone(), { Subject: "Neues Nachrichtenschema", Text, Event: "schemaRegistered" });

@@ -4,15 +4,21 @@ import { Oid } from "../../common/address/oid.js";
 import { httpsUrl } from "../../common/config/file.js";
 import { shape, Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
+import type { LagemodulStatus } from "../../common/http/client-api.js";
 import type { Routes } from "../../common/http/server.js";
+import { firstAttempts } from "../../common/link/spread.js";
 import type { AccessTest, LocalParticipant, NewAccount } from "../../common/management/lagemodul-api.js";
 import { ADMIN_BASE } from "../../common/management/profile.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { Name, participantProperties } from "../../common/records/entry.js";
+import { oneAtATime } from "../../common/timing/serial.js";
 import { Username } from "../config.js";
 import { exportForCourier, importFromCourier } from "../courier.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { statusOf } from "../status.js";
+
+const LOGIN_WAIT_MS = 15_000;
+const LOGGED_OUT = `Its operator has logged the Lagemodul out, so messages wait. Run "vidal lagemodul login".`;
 
 const checkParticipant = shape(
   Strict({ ...participantProperties, oid: Type.Optional(Oid), username: Username, role: Type.Optional(Name) }),
@@ -35,12 +41,28 @@ function clientUrl({ config: { listen }, credentials: { certificate } }: Lagemod
 /** For the Lagemodul's own operator. */
 export function addManagementRoutes(routes: Routes, lagemodul: Lagemodul): void {
   const { participants, ownEntry, inbox, platform, probes, directory } = lagemodul;
-
-  routes.get(`${ADMIN_BASE}/status`, () =>
+  const inTurn = oneAtATime();
+  const status = (): LagemodulStatus =>
     statusOf(
       lagemodul,
       participants.all().map(({ oid }) => oid),
-    ),
+    );
+
+  routes.get(`${ADMIN_BASE}/status`, status);
+
+  routes.post(`${ADMIN_BASE}/platform/login`, () =>
+    inTurn(async () => {
+      for (const link of platform.links) link.start();
+      await firstAttempts(platform.links, LOGIN_WAIT_MS);
+      return status();
+    }),
+  );
+
+  routes.post(`${ADMIN_BASE}/platform/logout`, () =>
+    inTurn(async () => {
+      await Promise.all(platform.links.map((link) => link.stop(LOGGED_OUT)));
+      return status();
+    }),
   );
 
   routes.get(`${ADMIN_BASE}/participants`, () => ({

@@ -1,4 +1,4 @@
-import type { Envelope } from "../../common/envelope/envelope.js";
+import { kindOf, type Envelope } from "../../common/envelope/envelope.js";
 import { messageOf } from "../../common/errors/error.js";
 import type { Visit } from "../../common/link/node-link.js";
 import type { Refusal } from "../../common/link/protocol.js";
@@ -106,7 +106,7 @@ export class Dispatcher {
   }
 
   private markOffered(parcels: Parcel[], { node }: Visit, offeredAt: number, refusals: Refusal[]): void {
-    const { store, deliveries, followUp, log } = this.parts;
+    const { store, deliveries, directory, followUp, log } = this.parts;
     for (const { source, messages, recipients } of parcels) {
       const messageIds = messages.map(({ messageId }) => messageId);
       store.afterCommit(() => log.step("uploaded", messageIds, { source, recipients, peer: node.oid }));
@@ -121,10 +121,17 @@ export class Dispatcher {
         store.afterCommit(() => followUp.watch(recipient));
       }
     }
-    // One node's word is not final: its records may lag behind, and the other node may take the message.
+    // One node's word is not final, as its records may lag behind, unless the rules as they are known here agree.
     for (const { envelope, recipient, code, reason } of refusals) {
-      for (const { messageId, source } of parcels[envelope]?.messages ?? []) {
-        deliveries.apply({ messageId, source, recipient, state: "problem", code, reason });
+      for (const { id, messageId, source, type } of parcels[envelope]?.messages ?? []) {
+        const final =
+          directory.refusalByRules(source, recipient, kindOf(type).appId) &&
+          store.get(
+            "SELECT 1 FROM deliveries WHERE message = ? AND recipient = ? AND stored_at IS NULL",
+            id,
+            recipient,
+          );
+        deliveries.apply({ messageId, source, recipient, state: final ? "refused" : "problem", code, reason });
       }
     }
   }

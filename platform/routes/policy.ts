@@ -24,17 +24,21 @@ const checkApplication = shape(Strict(applicationProperties));
 const checkNotice = shape(Strict(noticeProperties));
 const checkRekey = shape(Strict({ subtree: Type.Optional(Oid) }));
 
-/** A published version never changes, so a document that is no JSON Schema at all is kept out. */
+/** A published version never changes, so one that is no JSON Schema or refers to a missing one is kept out. */
 function checkSchemas(schemas: Record<string, object>): void {
-  const ajv = new Ajv2020({ strict: false, validateFormats: false });
-  for (const [schemaId, schema] of Object.entries(schemas)) {
-    try {
-      void ajv.validateSchema(schema, true);
-    } catch (error) {
-      throw new VidalError(
-        "INVALID_REQUEST",
-        `schemas.${schemaId} is no JSON Schema 2020-12: ${messageOf(error).slice(0, 500)}.`,
-      );
+  const ajv = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false, logger: false });
+  const steps = [
+    (file: string, schema: object): unknown => ajv.addSchema(schema, file),
+    (file: string): unknown => ajv.getSchema(file),
+  ];
+  for (const step of steps) {
+    for (const [schemaId, schema] of Object.entries(schemas)) {
+      try {
+        step(`${schemaId}.schema.json`, schema);
+      } catch (error) {
+        const fault = messageOf(error).slice(0, 500);
+        throw new VidalError("INVALID_REQUEST", `schemas.${schemaId} is no usable JSON Schema 2020-12: ${fault}.`);
+      }
     }
   }
 }

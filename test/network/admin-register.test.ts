@@ -1,0 +1,149 @@
+import { expect, test } from "@jest/globals";
+import { VidalClient } from "../../client/index.js";
+import { ADHOC, complaintOf, note, reached, registered, resultOf, useScratch } from "./admin-cases.js";
+import { certify, configOf, useGuests } from "./guests.js";
+import { drain, statusOf, take, until, useNetwork, vidal, withId } from "./network.js";
+
+const network = useNetwork();
+const startGuest = useGuests(network);
+const { operatorOf } = useScratch();
+const { client, oid, platformAdmin } = network;
+const NODES = ["node-a", "node-b"];
+const statesOf = (guest) =>
+  Promise.all(NODES.map(async (node) => (await registered(platformAdmin(node), guest.oid)).state));
+
+test("the register shows participants less than administrators, and both see an announced down-time", async () => {
+  const times = ["--from", "24.12.2090 01:00", "--minutes", "90"];
+  await resultOf(network.vidal(["downtime", ...times, "--reason", "Umzug", "--as", "koeln", "--json"]));
+  try {
+    await until("the down-time", async () => (await client("land").registryEntry(oid("koeln"))).downtime);
+    const { entries } = await resultOf(network.vidal(["registry", "KÖLN", "--as", "land", "--json"]));
+    expect(entries.map(({ id }) => id)).toEqual([oid("lagemodul-koeln"), oid("koeln")]);
+    expect(entries[1]).toMatchObject({
+      operatorName: "Stadt Köln",
+      downtime: { from: "2090-12-24T00:00:00.000Z", until: "2090-12-24T01:30:00.000Z", reason: "Umzug" },
+    });
+    const { lagemodule } = await resultOf(network.vidal(["admin", "register", "--node", "node-b", "--json"]));
+    const full = lagemodule.find((each) => each.oid === oid("lagemodul-koeln"));
+    expect(full).toMatchObject({ state: "connected", participants: [{ downtime: { reason: "Umzug" } }] });
+    for (const detail of ["certificate", "queueDepth", "lastSeenAt", "encryptionKeyId", "version"]) {
+      expect(full[detail]).toBeDefined();
+      for (const entry of entries) expect(entry).not.toHaveProperty(detail);
+    }
+  } finally {
+    await client("koeln").announceDowntime(undefined);
+  }
+  await until("its withdrawal", async () => !(await client("land").registryEntry(oid("koeln"))).downtime);
+});
+
+test("while a Lagemodul is logged out its queue grows, and logging in names the reserves and brings all", async () => {
+  const guest = await startGuest({ configure: () => ({ pendingNoticeSeconds: 1 }) });
+  await resultOf(vidal(["lagemodul", "logout", ...operatorOf(guest), "--json"]));
+  await until("both nodes to miss it", async () => (await statesOf(guest)).every((state) => state === "away"));
+  expect((await guest.client.status()).alarms.join()).toContain("vidal lagemodul login");
+
+  const inward = await client("mettmann").send(guest.client.oid, ADHOC, note());
+  await until("its queue to grow", async () => (await registered(platformAdmin(), guest.oid)).queueDepth > 0);
+  expect((await client("mettmann").registryEntry(guest.oid)).status).toBe("offline");
+  const outward = await guest.client.send(oid("koeln"), ADHOC, note());
+  const interim = await take(guest.client, ({ type }) => type === "vidal_system/deliveryPending");
+  expect(interim.data).toMatchObject({ RefMessageId: outward.messageId, Destination: oid("koeln"), State: "pending" });
+  expect((await guest.admin.status()).outbox.waiting).toBe(1);
+
+  const { accesses, alarms } = await resultOf(vidal(["lagemodul", "login", ...operatorOf(guest), "--json"]));
+  expect(alarms.join()).not.toContain("logged");
+  expect(accesses.map(({ reserveAccesses }) => reserveAccesses)).toEqual(
+    NODES.toReversed().map((node) => [{ oid: oid(node), url: configOf(network, node).url }]),
+  );
+  await take(guest.client, withId(inward.messageId));
+  await take(client("koeln"), withId(outward.messageId));
+  expect(await statusOf(guest.client, outward.messageId)).toMatchObject({ statusCode: 200 });
+  await until("its queue to empty", async () => (await registered(platformAdmin(), guest.oid)).queueDepth === 0);
+});
+
+test("a revoked Lagemodul loses both nodes, its senders are told, and only a new certificate brings it back", async () => {
+  const guest = await startGuest();
+  const waiting = await client("koeln").send(guest.client.oid, ADHOC, note());
+  await reached(client("koeln"), waiting, "stored");
+
+  await resultOf(network.vidal(["admin", "revoke", guest.oid, "--json"]));
+  await until("both nodes", async () => (await statesOf(guest)).every((state) => state === "revoked"), 15_000);
+  const cutOff = async () => (await guest.admin.status()).accesses.every(({ reason }) => /revoked/.test(reason));
+  await until("its connections to end", cutOff);
+  expect(await statusOf(client("koeln"), waiting.messageId)).toMatchObject({
+    statusCode: 502,
+    cause: { reason: expect.stringContaining("revoked certificate") },
+  });
+  await expect(client("koeln").send(guest.client.oid, ADHOC, note())).rejects.toThrow("revoked certificate");
+
+  await guest.stop();
+  guest.tls = certify(network.dir, "lagemodul", [guest.oid]);
+  await guest.start();
+  await until("its return", async () => (await statesOf(guest)).every((state) => state === "connected"));
+  const again = await guest.client.send(oid("koeln"), ADHOC, note());
+  await take(client("koeln"), withId(again.messageId));
+
+  const remove = ["admin", "remove", guest.oid, "--node", "node-b"];
+  expect(await complaintOf(network.vidal(remove))).toContain("Add --yes");
+  await resultOf(network.vidal([...remove, "--yes", "--json"]));
+  await guest.stop();
+  guest.tls = certify(network.dir, "lagemodul", [guest.oid]);
+  await guest.start();
+  await until("the nodes to refuse its new certificate", cutOff);
+  expect(await statesOf(guest)).toEqual(["removed", "removed"]);
+  await expect(client("koeln").send(guest.client.oid, ADHOC, note())).rejects.toThrow("was removed");
+  await expect(platformAdmin().remove(`${guest.oid}0`)).rejects.toMatchObject({ code: "NOT_FOUND" });
+});
+
+test("revoking a participant ends its open receive, and it returns with a new certificate", async () => {
+  const guest = await startGuest();
+  await drain(guest.client);
+  const waiting = guest.client.receive({ maxDelaySeconds: 30 }).catch((error) => error);
+  await platformAdmin("node-b").revoke(guest.client.oid);
+  expect(["UNREACHABLE", "UNAUTHORIZED"]).toContain((await waiting).code);
+  await expect(guest.client.account()).rejects.toThrow("certificate revoked");
+  expect((await registered(platformAdmin(), guest.oid)).participants).toMatchObject([{ status: "revoked" }]);
+
+  const renewed = new VidalClient({ ...guest.profile, ...certify(network.dir, "participant", [guest.client.oid]) });
+  try {
+    await renewed.account();
+    const sent = await client("mettmann").send(renewed.oid, ADHOC, note());
+    await take(renewed, withId(sent.messageId));
+    await expect(guest.client.account()).rejects.toMatchObject({ code: "UNAUTHORIZED" });
+  } finally {
+    await renewed.close();
+  }
+});
+
+test("a renewed certificate loses nothing that waits in the inbox, in the outbox or at the nodes", async () => {
+  const guest = await startGuest();
+  const group = await guest.client.groups.create({ description: "Erft", members: [oid("koeln")] });
+  const before = (await registered(platformAdmin(), guest.oid)).certificate;
+  const inInbox = await client("koeln").send(guest.client.oid, ADHOC, note());
+  await reached(client("koeln"), inInbox, "stored");
+  await guest.admin.logOutOfPlatform();
+  const inOutbox = await guest.client.send(group.id, ADHOC, note());
+  await guest.stop();
+  const atNodes = await client("koeln").send(guest.client.oid, ADHOC, note());
+  await reached(client("koeln"), atNodes, "offered");
+
+  guest.tls = certify(network.dir, "lagemodul", [guest.oid], { days: 400 });
+  await guest.start();
+  for (const { messageId } of [inInbox, atNodes]) {
+    await take(guest.client, withId(messageId));
+    expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
+  }
+  await take(client("koeln"), withId(inOutbox.messageId));
+  expect(await statusOf(guest.client, inOutbox.messageId)).toMatchObject({ statusCode: 200 });
+  expect((await drain(guest.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
+  expect((await registered(platformAdmin(), guest.oid)).certificate.notAfter > before.notAfter).toBe(true);
+  expect(await guest.client.groups.update(group.id, { add: [oid("land")] })).toMatchObject({ owner: group.owner });
+});
+
+test("a Kreis's operator has no say at the platform, nor the platform's administrator at a Lagemodul", async () => {
+  const { "node-a": node, "lagemodul-koeln": koeln } = network.manifest.management;
+  const atNode = operatorOf({ oid: "at-node", adminProfile: { ...koeln, url: node.url } });
+  const atKreis = operatorOf({ oid: "at-kreis", adminProfile: { ...node, url: koeln.url } });
+  expect(await complaintOf(vidal(["admin", "register", ...atNode]))).toContain("beneath 1.2.3.0");
+  expect(await complaintOf(vidal(["lagemodul", "status", ...atKreis]))).toContain(`beneath ${koeln.oid}`);
+});
