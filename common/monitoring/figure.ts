@@ -1,0 +1,95 @@
+/** The terms in which a figure is declared once, for Prometheus, SNMP and the MIB alike. */
+import type { Histogram } from "./histogram.js";
+
+/** What a service reports for each kind of figure. Durations and times are in milliseconds. */
+export interface ValueOfKind {
+  flag: boolean;
+  count: number;
+  /** Only rises, from 0 at the service's start. */
+  counter: number;
+  /** Time that has been used up, which only rises. */
+  spent: number;
+  bytes: number;
+  age: number;
+  /** A short duration, which may be negative. */
+  offset: number;
+  time: number;
+  histogram: Histogram;
+  /** Identifies a row: a label of each of its metrics, and the source of its SNMP index. */
+  key: string;
+  /** A further label of each of the row's metrics. */
+  name: string;
+  /** A label of a metric of its own, so that a change starts no other series afresh. */
+  info: string;
+  /** Free text, which would be no bounded label. Prometheus does not get it. */
+  note: string;
+}
+export type Kind = keyof ValueOfKind;
+
+/** A flag whose changes are notified. `number` is the failure's, and the recovery has the next. */
+export interface Watch {
+  number: number;
+  badWhen: boolean;
+  failure: string;
+  recovery: string;
+  /** Figures of the same row that are sent along, besides its keys and names. */
+  with?: string[];
+}
+
+export interface Figure<K extends Kind = Kind> {
+  /** Its arc in the MIB. A number that was released is never changed or used again. */
+  number: number;
+  kind: K;
+  /** The metric, without `vidal_`. For a key, a name or an info: the label. */
+  metric: string;
+  help: string;
+  /** Figures with an outcome share their metric and its `help`; this says what the outcome means. */
+  outcome?: { label: string; help: string };
+  watch?: Watch;
+}
+
+/** Figures that belong together. With a `key` among them they are a table. */
+export interface Section {
+  number: number;
+  help: string;
+  /** The metric that carries its `info` figures. */
+  infoMetric?: string;
+  figures: Record<string, Figure>;
+}
+
+export function figure<K extends Kind>(number: number, kind: K, metric: string, help: string, watch?: Watch): Figure<K> {
+  return { number, kind, metric, help, watch };
+}
+
+/** Counters under one metric, told apart by the label `outcome`, and numbered in their order from `first`. */
+export function outcomes<Name extends string>(
+  first: number,
+  metric: string,
+  help: string,
+  meanings: Record<Name, string>,
+): Record<Name, Figure<"counter">> {
+  const figures = Object.entries<string>(meanings).map(([name, meaning], i) => {
+    const label = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    return [name, { ...figure(first + i, "counter", metric, help), outcome: { label, help: meaning } }];
+  });
+  return Object.fromEntries(figures) as Record<Name, Figure<"counter">>;
+}
+
+/** One row's values. What cannot be known is left out. */
+export type Values<S extends Section = Section> = {
+  [Name in keyof S["figures"]]?: ValueOfKind[S["figures"][Name]["kind"]];
+};
+
+export function figuresOfKind(section: Section, ...kinds: Kind[]): [name: string, figure: Figure][] {
+  return Object.entries(section.figures).filter(([, { kind }]) => kinds.includes(kind));
+}
+
+export function isTable(section: Section): boolean {
+  return figuresOfKind(section, "key").length > 0;
+}
+
+export function keyOf(section: Section, row: Values): string {
+  return figuresOfKind(section, "key")
+    .map(([name]) => row[name] as string)
+    .join(" ");
+}

@@ -1,0 +1,98 @@
+import type { EventEmitter } from "node:events";
+import { isIPv6 } from "node:net";
+import snmp, { type Session, type User } from "net-snmp";
+import { messageOf } from "../errors/error.js";
+import type { Log } from "../log/log.js";
+import { pause } from "../timing/pause.js";
+import type { Notification } from "./changes.js";
+import type { Receiver } from "./config.js";
+import { engineClock, upTime } from "./engine.js";
+
+const MAX_WAITING = 2000;
+const ANSWER_MS = 2000;
+const RETRY_MS = 2000;
+
+/** Brings notifications to one receiver, in order. An inform waits until the receiver has confirmed it. */
+export class Notifier {
+  private readonly waiting: (Notification & { upTime: number })[] = [];
+  private readonly stopping = new AbortController();
+  private session: Session | undefined;
+  private sending = false;
+  private fault: string | undefined;
+
+  constructor(
+    private readonly receiver: Receiver,
+    private readonly user: User,
+    private readonly engineId: Buffer,
+    private readonly log: Log,
+  ) {}
+
+  add(notification: Notification): void {
+    // The newest say how things stand, so the oldest make way; the very first may be under way.
+    if (this.waiting.push({ ...notification, upTime: upTime() }) > MAX_WAITING) this.waiting.splice(1, 1);
+    if (!this.sending) void this.sendAll();
+  }
+
+  stop(): void {
+    this.stopping.abort();
+    this.hangUp();
+  }
+
+  private async sendAll(): Promise<void> {
+    const { signal } = this.stopping;
+    const { host, port } = this.receiver;
+    this.sending = true;
+    while (this.waiting[0] && !signal.aborted) {
+      try {
+        await this.send(this.waiting[0]);
+        this.waiting.shift();
+        if (this.fault) this.log.info({ host, port }, "SNMP notifications arrive again");
+        this.fault = undefined;
+      } catch (error) {
+        this.hangUp();
+        const reason = messageOf(error);
+        if (reason !== this.fault && !signal.aborted) {
+          const remedy = `Check that the receiver runs, and knows the user and keys in "snmp"`;
+          this.log.warn({ host, port, reason }, `SNMP notifications wait. ${remedy}`);
+        }
+        this.fault = reason;
+        await pause(RETRY_MS, signal);
+      }
+    }
+    this.hangUp();
+    this.sending = false;
+  }
+
+  private send({ oid, varbinds, upTime }: Notifier["waiting"][number]): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const session = (this.session ??= this.dial());
+      session[this.receiver.type](oid, varbinds, { upTime }, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+
+  /** A session lasts for one burst, so that a receiver which has restarted is discovered afresh. */
+  private dial(): Session {
+    const { host, port, type } = this.receiver;
+    const transport = isIPv6(host) ? "udp6" : "udp4";
+    const options = { transport, trapPort: port, port, timeout: ANSWER_MS, retries: 1, engineID: this.engineId } as const;
+    const session = snmp.createV3Session(host, this.user, options);
+    // An answer that cannot be read ends as a timeout.
+    (session as Session & EventEmitter).on("error", () => undefined);
+    if (type === "trap") {
+      // The library dates every trap 0, which a receiver that also polls us would take for a replay.
+      const send = session.send.bind(session);
+      session.send = (request, noWait) => {
+        const { boots, time } = engineClock();
+        const dated = { msgAuthoritativeEngineBoots: boots, msgAuthoritativeEngineTime: time };
+        Object.assign(request.message.msgSecurityParameters!, dated);
+        return send(request, noWait);
+      };
+    }
+    return session;
+  }
+
+  private hangUp(): void {
+    this.session?.close();
+    this.session = undefined;
+  }
+}

@@ -1,0 +1,118 @@
+/** Where each figure stands in the MIB, and in which type. The agent, the notifications and the MIB file all use this. */
+import { hash } from "node:crypto";
+import type { NamedSection } from "../monitoring/catalogue.js";
+import { isTable, keyOf, type Figure, type Kind, type ValueOfKind, type Values } from "../monitoring/figure.js";
+import { BOUNDS_MS, type Histogram } from "../monitoring/histogram.js";
+
+/** Arcs beneath the root. */
+export const BRANCH = { notifications: 0, objects: 1, conformance: 2 };
+export const INDEX_COLUMN = 1;
+export const MAX_TEXT_BYTES = 255;
+
+/** BER tags. */
+export const TAG = { integer: 2, text: 4, oid: 6, counter32: 65, gauge: 66, ticks: 67, counter64: 70 };
+
+export interface Typed {
+  type: number;
+  value: number | string | Buffer | null;
+}
+
+export interface Varbind extends Typed {
+  oid: string;
+}
+
+type Value = ValueOfKind[Kind];
+
+interface Syntax {
+  syntax: string;
+  units?: string;
+  encode: (value: Value) => Typed;
+}
+
+const clamp = (value: number, least: number, most: number): number => Math.min(most, Math.max(least, Math.floor(value)));
+
+/** The library writes a Counter64's bytes as they are given. BER wants as few as possible, with a clear top bit. */
+function counter64(value: Value): Typed {
+  const hex = BigInt(clamp(value as number, 0, Number.MAX_SAFE_INTEGER)).toString(16);
+  const padding = hex.length % 2 === 1 ? "0" : hex[0]! >= "8" ? "00" : "";
+  return { type: TAG.counter64, value: Buffer.from(padding + hex, "hex") };
+}
+
+/** Cut between two characters, and on one line. */
+export function text(value: Value): Typed {
+  const bytes = Buffer.alloc(MAX_TEXT_BYTES);
+  const length = bytes.write((value as string).replace(/\p{Cc}/gu, " "));
+  return { type: TAG.text, value: bytes.subarray(0, length) };
+}
+
+function gauge(syntax: string, divisor: number, units?: string): Syntax {
+  return { syntax, units, encode: (value) => ({ type: TAG.gauge, value: clamp(+value / divisor, 0, 2 ** 32 - 1) }) };
+}
+
+const TEXT: Syntax = { syntax: "VidalText", encode: text };
+const SYNTAXES: Record<Exclude<Kind, "histogram">, Syntax> = {
+  flag: { syntax: "TruthValue", encode: (value) => ({ type: TAG.integer, value: value ? 1 : 2 }) },
+  count: gauge("Gauge32", 1),
+  counter: { syntax: "Counter64", encode: counter64 },
+  spent: { syntax: "Counter64", units: "milliseconds", encode: counter64 },
+  bytes: gauge("Gauge32", 1024, "KiB"),
+  age: gauge("Gauge32", 1000, "seconds"),
+  time: gauge("Unsigned32", 1000, "seconds since 1970-01-01 UTC"),
+  offset: {
+    syntax: "Integer32",
+    units: "milliseconds",
+    encode: (value) => ({ type: TAG.integer, value: clamp(+value, -(2 ** 31), 2 ** 31 - 1) }),
+  },
+  ...{ key: TEXT, name: TEXT, info: TEXT, note: TEXT },
+};
+
+export interface MibObject extends Syntax {
+  name: string;
+  /** The name of its figure within the section. */
+  figure: string;
+  /** Beneath its section, or its table's entry. */
+  arcs: number[];
+  description: string;
+}
+
+export function descriptor(...words: string[]): string {
+  return `vidal${words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join("")}`;
+}
+
+function objectsOfFigure(section: string, figure: string, { number, kind, help, outcome }: Figure): MibObject[] {
+  const name = descriptor(section, figure);
+  if (kind !== "histogram") {
+    const description = outcome ? `${help.replace(", by outcome", "")} ${outcome.help}` : help;
+    return [{ ...SYNTAXES[kind], name, figure, arcs: [number], description }];
+  }
+  const part = (arc: number, suffix: string, what: string, pick: (all: Histogram) => number): MibObject => ({
+    ...{ name: name + suffix, figure, arcs: [number, arc], description: `${help} ${what}`, syntax: "Counter64" },
+    encode: (value) => counter64(pick(value as Histogram)),
+  });
+  return [
+    part(1, "Count", "How many were measured.", ({ count }) => count),
+    { ...part(2, "Sum", "The sum of all.", ({ sumMs }) => sumMs), units: "milliseconds" },
+    ...BOUNDS_MS.map((ms, i) => part(3 + i, `Le${ms}ms`, `How many took at most ${ms} ms.`, ({ upTo }) => upTo[i]!)),
+  ];
+}
+
+export function objectsOf({ name, figures }: NamedSection): MibObject[] {
+  return Object.entries(figures).flatMap(([figure, declared]) => objectsOfFigure(name, figure, declared));
+}
+
+/** Each row with its instance. An index comes from the row's key, so it survives a restart and is the same on every node. */
+export function instancesOf(section: NamedSection, rows: Values[]): [instance: number, row: Values][] {
+  if (!isTable(section)) return rows.map((row) => [0, row]);
+  const byKey = new Map(rows.map((row) => [keyOf(section, row), row]));
+  const byIndex = new Map<number, Values>();
+  for (const key of [...byKey.keys()].sort()) {
+    let index = (hash("sha256", key, "buffer").readUInt32BE() % 2_000_000_000) + 1;
+    while (byIndex.has(index)) index++;
+    byIndex.set(index, byKey.get(key)!);
+  }
+  return [...byIndex].sort(([a], [b]) => a - b);
+}
+
+export function oidOf(root: string, section: NamedSection, { arcs }: MibObject): string {
+  return [root, BRANCH.objects, section.number, ...(isTable(section) ? [1] : []), ...arcs].join(".");
+}
