@@ -1,0 +1,31 @@
+import { DEFAULT_ROOT } from "../../common/snmp/config.js";
+import type { Layout } from "./layout.js";
+import type { Manifest } from "./manifest.js";
+
+/** The names of the two passphrases among the demo's secrets. All its agents share them. */
+export const SNMP_SECRETS = ["snmp-auth", "snmp-priv"] as const;
+
+type Password = (name: string) => string;
+
+/** The keys `metrics` and `snmp` of a process's configuration. */
+export function monitoringOf(
+  { monitoring }: Layout,
+  name: string,
+  password: Password,
+): { metrics: { port: number }; snmp: Manifest["snmp"][string] } {
+  const ports = monitoring[name]!;
+  const auth = { authProtocol: "SHA-256", authKey: password(SNMP_SECRETS[0]) };
+  const privacy = { privProtocol: "AES", privKey: password(SNMP_SECRETS[1]) };
+  return {
+    metrics: { port: ports.metrics },
+    snmp: { port: ports.snmp, user: "vidal", ...auth, ...privacy, root: DEFAULT_ROOT },
+  };
+}
+
+export function monitoringManifest(layout: Layout, password: Password): Pick<Manifest, "metrics" | "snmp"> {
+  const all = Object.keys(layout.monitoring).map((name) => ({ name, ...monitoringOf(layout, name, password) }));
+  return {
+    metrics: Object.fromEntries(all.map(({ name, metrics }) => [name, `http://127.0.0.1:${metrics.port}/metrics`])),
+    snmp: Object.fromEntries(all.map(({ name, snmp }) => [name, snmp])),
+  };
+}

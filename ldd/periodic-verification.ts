@@ -1,0 +1,77 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { constants, setPriority } from "node:os";
+import { messageOf } from "../common/errors/error.js";
+import type { Log } from "../common/log/log.js";
+import { pause } from "../common/timing/pause.js";
+
+const RETRY_MS = 600_000;
+
+export interface Order {
+  dataDir: string;
+  /** The CA's certificate, as PEM. */
+  ca: string;
+  oid: string;
+}
+
+export interface Outcome {
+  fault?: string;
+}
+
+/** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
+async function verifyApart(order: Order, signal: AbortSignal): Promise<Outcome> {
+  const program = new URL("./verification-process.js", import.meta.url);
+  const child = fork(program, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+  child.on("error", () => undefined);
+  try {
+    await once(child, "spawn");
+    try {
+      setPriority(child.pid!, constants.priority.PRIORITY_BELOW_NORMAL);
+    } catch {
+      // A sandbox may forbid it, and the LDD may run lower already.
+    }
+    child.send(order);
+    const verdict = once(child, "message", { signal });
+    const ended = once(child, "exit").then(([code, killedBy]) => {
+      throw new Error(`its process ended with ${String(killedBy ?? code)}`);
+    });
+    return (await Promise.race([verdict, ended]))[0] as Outcome;
+  } finally {
+    child.kill("SIGKILL");
+  }
+}
+
+/** Verifies the whole archive at the start, since the file may have been exchanged, and then at intervals. */
+export class PeriodicVerification {
+  /** Undefined until the first has ended. */
+  last: (Outcome & { endedAt: number; tookMs: number }) | undefined;
+  private readonly stopping = new AbortController();
+  private readonly running: Promise<void>;
+
+  constructor(order: Order, intervalMs: number, log: Log) {
+    this.running = this.run(order, intervalMs, log);
+  }
+
+  stop(): Promise<void> {
+    this.stopping.abort();
+    return this.running;
+  }
+
+  private async run(order: Order, intervalMs: number, log: Log): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      const startedAt = performance.now();
+      try {
+        const { fault } = await verifyApart(order, signal);
+        const tookMs = Math.round(performance.now() - startedAt);
+        this.last = { fault, endedAt: Date.now(), tookMs };
+        if (fault) log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
+        else log.info({ tookMs }, "The archive is intact");
+        await pause(intervalMs, signal);
+      } catch (error) {
+        if (!signal.aborted) log.error({ reason: messageOf(error) }, "The archive was not verified; this is tried again");
+        await pause(Math.min(intervalMs, RETRY_MS), signal);
+      }
+    }
+  }
+}

@@ -1,0 +1,106 @@
+/** What a node reports about itself. It is ready while it can carry messages, which needs neither its disk nor its peers. */
+import type { Channel } from "amqplib";
+import type { NodeLink } from "../common/link/node-link.js";
+import { NODE_BASE, type Login } from "../common/link/protocol.js";
+import type { Log } from "../common/log/log.js";
+import { expiryOf, type Link, type Reading } from "../common/monitoring/catalogue.js";
+import { measureOffset } from "../common/monitoring/clock-offset.js";
+import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
+import { Probe } from "../common/monitoring/probe.js";
+import { watchStorage } from "../common/monitoring/storage.js";
+import type { Store } from "../common/storage/store.js";
+import type { NodeConfig } from "./config.js";
+import type { Node } from "./node.js";
+import { heldQueueOf, queueOf } from "./queues.js";
+import type { Access } from "./storage.js";
+
+const CLOCK_REUSE_MS = 10_000;
+
+/** By Lagemodul. `since` is the first of the looks in a row that found envelopes. */
+type Backlogs = Map<string, { queued: number; since: number | undefined }>;
+
+async function depthOf(channel: Channel, { lagemodul, hasHeldQueue }: Access): Promise<number> {
+  const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
+  return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;
+}
+
+/** AMQP tells a queue's depth, but not the age of what is in it without taking that out. One channel serves all queues. */
+export function backlogProbe({ accesses, queues }: Pick<Node, "accesses" | "queues">): Probe<Backlogs> {
+  let backlogs: Backlogs = new Map();
+  return new Probe("The broker", async () => {
+    const found: Backlogs = new Map();
+    let channel = await queues.broker.channel();
+    for (const access of accesses.all()) {
+      const queued = await depthOf(channel, access).catch(() => undefined);
+      const since = queued ? (backlogs.get(access.lagemodul)?.since ?? performance.now()) : undefined;
+      // Asking for a queue that is missing closes the channel.
+      if (queued === undefined) channel = await queues.broker.channel();
+      else found.set(access.lagemodul, { queued, since });
+    }
+    channel.close().catch(() => undefined);
+    return (backlogs = found);
+  });
+}
+
+function watchPeer(link: NodeLink): () => Promise<Link> {
+  const readClock = async (): Promise<number> =>
+    (await link.visit!.connection.call<Login>("POST", `${NODE_BASE}/login`, { body: {} })).time;
+  const clock = new Probe("The other node", () => measureOffset(readClock), { reuseMs: CLOCK_REUSE_MS });
+  return async () => {
+    const clockOffset = link.visit && (await clock.look()).value;
+    const fault = link.visit ? "" : (link.fault ?? "It is not connected yet.");
+    return { kind: "node", peer: link.url, up: !!link.visit, fault, clockOffset };
+  };
+}
+
+function lagemodulRows({ directory, sessions, accesses, peers }: Node, backlogs?: Backlogs): Reading["lagemodul"] {
+  const now = Date.now();
+  const seesAllNodes = peers.every(({ visit }) => visit);
+  const entries = directory.records.all("entry").filter(({ signer }) => !directory.isRevoked(signer));
+  return entries.map(({ body: { oid }, signer }) => {
+    const access = accesses.get(oid);
+    const connected = sessions.get(oid) !== undefined;
+    const seen = connected || sessions.presenceOf(oid) !== undefined;
+    const backlog = backlogs?.get(oid);
+    return {
+      ...{ oid, name: signer.name, version: access?.version, ...expiryOf(signer.notAfter, now) },
+      // One that never uses this node may be well at a node that cannot be asked.
+      online: seen || access || seesAllNodes ? seen : undefined,
+      connected: access && connected,
+      lastSeenAt: connected ? now : access?.seenAt,
+      queued: backlog?.queued,
+      backlog: backlog && (backlog.since === undefined ? 0 : performance.now() - backlog.since),
+    };
+  });
+}
+
+export function monitorNode(config: NodeConfig, node: Node, store: Store, log: Log): Promise<() => Promise<void>> {
+  const { credentials, directory, peers, federation } = node;
+  const { broker } = node.queues;
+  const [disk, backlogs, peerLinks] = [watchStorage(store), backlogProbe(node), peers.map(watchPeer)];
+  const report = async (): Promise<SelfReport> => {
+    const [{ storage, fault: diskFault }, queued, ...links] = await Promise.all([
+      disk(),
+      broker.connected ? backlogs.look() : undefined,
+      ...peerLinks.map((look) => look()),
+    ]);
+    const brokerLink = { kind: "broker", peer: config.broker.urls[0], up: !broker.fault, fault: broker.fault ?? "" };
+    const crossings = peers.map(({ url, visit }) => ({ peer: url, up: !!visit && federation.crosses(visit.node.oid) }));
+    return {
+      reading: {
+        ...{ storage, link: [brokerLink, ...links], federation: crossings, routing: node.router.counts },
+        lagemodul: lagemodulRows(node, broker.connected ? queued?.value : undefined),
+      },
+      faults: [
+        broker.fault,
+        directory.isRevoked(credentials.identity) && "This node's certificate is revoked. Get a new one from the CA.",
+      ],
+      warnings: [
+        diskFault,
+        ...links.map(({ peer, fault }) => fault && `${peer}: ${fault}`),
+        ...crossings.map(({ peer, up }) => !up && `No message crosses to the broker of ${peer}. Check the federation.`),
+      ],
+    };
+  };
+  return startMonitor(config, { kind: "node", oid: credentials.identity.oid, tls: config.tls, report }, log);
+}
