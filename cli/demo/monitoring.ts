@@ -12,8 +12,11 @@ export function monitoringOf(
   { monitoring }: Layout,
   name: string,
   password: Password,
-): { metrics: { port: number }; snmp: Manifest["snmp"][string] } {
-  const ports = monitoring[name]!;
+): { metrics: { port: number }; snmp: Manifest["snmp"][string] } | undefined {
+  // A Lagemodul's configuration does not have these keys.
+  if (name.startsWith("lagemodul-")) return undefined;
+  const ports = monitoring[name];
+  if (!ports) return undefined;
   const auth = { authProtocol: "SHA-256", authKey: password(SNMP_SECRETS[0]) };
   const privacy = { privProtocol: "AES", privKey: password(SNMP_SECRETS[1]) };
   return {
@@ -23,7 +26,10 @@ export function monitoringOf(
 }
 
 export function monitoringManifest(layout: Layout, password: Password): Pick<Manifest, "metrics" | "snmp"> {
-  const all = Object.keys(layout.monitoring).map((name) => ({ name, ...monitoringOf(layout, name, password) }));
+  const all = Object.keys(layout.monitoring).flatMap((name) => {
+    const settings = monitoringOf(layout, name, password);
+    return settings ? { name, ...settings } : [];
+  });
   return {
     metrics: Object.fromEntries(all.map(({ name, metrics }) => [name, `http://127.0.0.1:${metrics.port}/metrics`])),
     snmp: Object.fromEntries(all.map(({ name, snmp }) => [name, snmp])),
