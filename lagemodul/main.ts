@@ -10,6 +10,7 @@ import { loadCredentials, speaksFor } from "../common/pki/trust.js";
 import { attend } from "./access/attendance.js";
 import { LagemodulConfig } from "./config.js";
 import { assemble, type Lagemodul } from "./lagemodul.js";
+import { countRefusedSends, monitorLagemodul } from "./monitoring.js";
 import { guardRoutes } from "./routes/callers.js";
 import { addGroupRoutes } from "./routes/groups.js";
 import { addManagementRoutes } from "./routes/management.js";
@@ -40,6 +41,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   const { directory, participants, platform, store } = lagemodul;
 
   const clients = new MutualTlsServer(credentials, log, LIMITS.requestBytes);
+  const refusedSends = countRefusedSends(clients.routes);
   const api = guardRoutes(clients, lagemodul);
   for (const add of [addSendRoutes, addReceiveRoutes, addGroupRoutes, addRegistryRoutes]) add(api);
 
@@ -75,9 +77,11 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   await firstAttempts(platform.links, START_WAIT_MS);
   await clients.listen(config.listen);
   await management.listen(config.management);
+  const stopMonitor = await monitorLagemodul(lagemodul, refusedSends);
 
   return {
     async stop(): Promise<void> {
+      await stopMonitor();
       await Promise.all(servers.map((server) => server.close()));
       await Promise.all([...platform.links, ...lagemodul.workers].map(async (part) => part.stop()));
       store.close();

@@ -61,7 +61,12 @@ export function monitorLagemodul(
         sent: { ...deliveries.figures, ...refusedSends, waiting: deliveries.openMessages(), oldest: outboxAge(store) },
         received: { ...arrivals.counts, turnedAway: intake.turnedAway },
         inbox: participants.all().map(({ oid }) => {
-          return { participant: oid, waiting: inbox.waiting(oid), oldest: inboxAge(store, oid), online: online.has(oid) };
+          return {
+            participant: oid,
+            waiting: inbox.waiting(oid),
+            oldest: inboxAge(store, oid),
+            online: online.has(oid),
+          };
         }),
       },
       faults: [

@@ -4,6 +4,7 @@ import { Oid } from "../common/address/oid.js";
 import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
 const Password = Type.String({ minLength: 1, "x-expected": "a password that is not empty" });
@@ -36,6 +37,7 @@ export const LdbConfig = Strict({
   readers: Type.Optional(Type.Array(Oid, { maxItems: 10_000 })),
   /** Statistics older than two of these periods are marked `Stale`. */
   reportingPeriodMinutes: Type.Integer({ minimum: 1, maximum: 1440, default: 15 }),
+  ...monitoringSettings(8398),
   logLevel: LogLevel,
   ...logFileSettings,
 });

@@ -7,6 +7,7 @@ import { pause, within } from "../common/timing/pause.js";
 import { sendAnswer } from "./answers.js";
 import { LdbConfig } from "./config.js";
 import { Database } from "./database.js";
+import { monitorLdb } from "./monitoring.js";
 import { Service } from "./service.js";
 import { RedisConnection } from "./storage/connection.js";
 import { durabilityWarnings } from "./storage/durability.js";
@@ -60,8 +61,14 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   const service = new Service(database, (request, answer) => sendAnswer(client, log, request, answer), config.readers);
   const stopping = new AbortController();
   const { signal } = stopping;
+  const counts = { handled: 0, failed: 0 };
+  const stopMonitor = await monitorLdb({ config, connection, counts, log });
   const handle = async (message: Message): Promise<void> => {
-    await service.handle(message);
+    await service.handle(message).catch((error: unknown) => {
+      counts.failed++;
+      throw error;
+    });
+    counts.handled++;
     log.step("handled", [message.messageId], { source: message.source, recipients: [message.destination] });
   };
   const listen = async (): Promise<void> => {
@@ -77,6 +84,7 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   return {
     async stop(): Promise<void> {
       stopping.abort();
+      await stopMonitor();
       await within(STOP_WITHIN_MS, listening);
       connection.close();
       await client.close();

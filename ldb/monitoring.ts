@@ -84,6 +84,10 @@ export async function monitorLdb({ config, connection, counts, log }: Parts): Pr
       warnings: [],
     };
   };
-  const stop = await startMonitor(config, { kind: "ldb", oid: config.lagemodul.oid, tls: config.lagemodul, report }, log);
+  const stop = await startMonitor(
+    config,
+    { kind: "ldb", oid: config.lagemodul.oid, tls: config.lagemodul, report },
+    log,
+  );
   return async () => void (await Promise.all([stop(), client.close()]));
 }

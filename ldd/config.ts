@@ -3,6 +3,7 @@ import { Profile } from "../client/profile.js";
 import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { VidalError } from "../common/errors/error.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
 import { logFileSettings } from "../common/log/files.js";
 
@@ -13,6 +14,9 @@ export const LddConfig = Strict({
   ...logFileSettings,
   /** The longest time for which a new entry stays without a signed checkpoint. */
   checkpointSeconds: Type.Integer({ minimum: 1, maximum: 3600, default: 10 }),
+  /** The time between two verifications of the whole archive. The first runs at the start. */
+  verifySeconds: Type.Integer({ minimum: 1, maximum: 14 * 86_400, default: 86_400 }),
+  ...monitoringSettings(8298),
   /** Offers the archive to a standby. */
   standby: Type.Optional(
     Strict({

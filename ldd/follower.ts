@@ -20,6 +20,8 @@ const checkBatch = shape(Batch, "UNTRUSTED");
 
 /** A standby's side of the link to the leading LDD. */
 export class Follower {
+  /** Why nothing is being copied. */
+  trouble: string | undefined = "The leading LDD has not answered yet.";
   private readonly leader: Connection;
   private readonly entryCheck: EntryCheck;
 
@@ -37,17 +39,17 @@ export class Follower {
   }
 
   async follow(signal: AbortSignal): Promise<void> {
-    let trouble: string | undefined = "";
     while (!signal.aborted) {
       try {
-        await this.copyBatch(trouble === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
-        if (trouble !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
-        trouble = undefined;
+        await this.copyBatch(this.trouble === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
+        if (this.trouble !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
+        this.trouble = undefined;
       } catch (error) {
         if (signal.aborted) return;
         const reason = messageOf(error);
-        if (reason !== trouble) this.log[isTransient(error) ? "warn" : "error"]({ reason }, "Nothing is being copied");
-        trouble = reason;
+        if (reason !== this.trouble)
+          this.log[isTransient(error) ? "warn" : "error"]({ reason }, "Nothing is being copied");
+        this.trouble = reason;
         await pause(isTransient(error) ? RETRY_MS : AFTER_REFUSAL_MS, signal);
       }
     }

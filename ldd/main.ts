@@ -11,6 +11,7 @@ import { archivistOf, readLddConfig, type Archivist, type LddConfig } from "./co
 import { createFeed } from "./feed.js";
 import { Follower } from "./follower.js";
 import { Leader } from "./leader.js";
+import { monitorLdd } from "./monitoring.js";
 import { recordRole, roleOf } from "./role.js";
 
 const ROLE_CHECK_MS = 200;
@@ -81,9 +82,10 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
     await feed.listen(config.standby.listen);
   }
   undo.push(() => leader.stop());
-  if (!config.follow) return leader.start();
+  const follower = config.follow ? new Follower(config.follow, archive, archivist, log) : undefined;
+  undo.push(await monitorLdd({ ...parts, leader, follower }));
+  if (!follower) return leader.start();
 
-  const follower = new Follower(config.follow, archive, archivist, log);
   const stopping = new AbortController();
   const standing = standBy(parts, follower, leader, stopping.signal).catch((error: unknown) =>
     log.error({ reason: messageOf(error) }, "The standby has stopped working. Remove the cause, and restart it"),

@@ -65,11 +65,13 @@ export class PeriodicVerification {
         const { fault } = await verifyApart(order, signal);
         const tookMs = Math.round(performance.now() - startedAt);
         this.last = { fault, endedAt: Date.now(), tookMs };
-        if (fault) log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
+        if (fault)
+          log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
         else log.info({ tookMs }, "The archive is intact");
         await pause(intervalMs, signal);
       } catch (error) {
-        if (!signal.aborted) log.error({ reason: messageOf(error) }, "The archive was not verified; this is tried again");
+        if (!signal.aborted)
+          log.error({ reason: messageOf(error) }, "The archive was not verified; this is tried again");
         await pause(Math.min(intervalMs, RETRY_MS), signal);
       }
     }

@@ -8,7 +8,9 @@ const NEARLY_IN_STEP = 500;
 
 /** Holds each confirmation back until the standby has the entry too. */
 export class StandbyLag {
-  private copied = 0;
+  copied = 0;
+  /** When the standby last reported, by `performance.now`. */
+  heardAt: number | undefined;
   private alone = false;
   /** Entries below this may have been confirmed without a copy. */
   private exposedBelow: number | undefined;
@@ -21,7 +23,7 @@ export class StandbyLag {
 
   /** The standby has `copied` of the archive's `size` entries on its disk. */
   report(copied: number, size: number): void {
-    this.copied = copied;
+    [this.copied, this.heardAt] = [copied, performance.now()];
     for (const { index, release } of this.waiting) if (index < copied) release();
     if (this.alone && size - copied <= NEARLY_IN_STEP) [this.alone, this.exposedBelow] = [false, size];
     if (this.alone || copied < (this.exposedBelow ?? Infinity)) return;

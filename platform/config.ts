@@ -2,6 +2,7 @@ import { Type, type Static } from "typebox";
 import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 
 export const NodeConfig = Strict({
   dataDir: Path,
@@ -24,6 +25,7 @@ export const NodeConfig = Strict({
     password: Type.String({ minLength: 1 }),
     queueType: Type.Enum(["classic", "quorum"], { default: "classic" }),
   }),
+  ...monitoringSettings(8198),
   logLevel: LogLevel,
   ...logFileSettings,
 });

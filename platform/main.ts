@@ -16,6 +16,7 @@ import { Broker } from "./broker.js";
 import { NodeConfig } from "./config.js";
 import { ConnectionTests } from "./connection-tests.js";
 import { FederationProbe } from "./federation-probe.js";
+import { monitorNode } from "./monitoring.js";
 import type { Node } from "./node.js";
 import { Queues } from "./queues.js";
 import { Register } from "./register.js";
@@ -92,9 +93,11 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   await Promise.all([brokerUp, firstAttempts(peers, START_WAIT_MS)]);
   await access.listen(config.listen);
   await management.listen(config.management);
+  const stopMonitor = await monitorNode(config, node, store, log);
 
   return {
     async stop(): Promise<void> {
+      await stopMonitor();
       sessions.stop();
       node.federation.stop();
       await Promise.all([access.close(), management.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);

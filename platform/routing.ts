@@ -9,6 +9,8 @@ import type { Queues } from "./queues.js";
 
 /** Decides whose queues an envelope goes to. It reads addresses and the type's name, and nothing else. */
 export class Router {
+  readonly counts = { queued: 0, refused: 0, failed: 0 };
+
   constructor(
     private readonly credentials: Credentials,
     private readonly directory: Directory,
@@ -42,7 +44,11 @@ export class Router {
           this.log.step("notRouted", messageIds, { source, recipients: [recipient], code: outcome.toBody().code });
         }
       }
-      await this.queues.publish([...lagemodule], { envelope }, envelope.timeout);
+      await this.queues.publish([...lagemodule], { envelope }, envelope.timeout).catch((error: unknown) => {
+        this.counts.failed++;
+        throw error;
+      });
+      this.counts[recipients.length > 0 ? "queued" : "refused"]++;
       if (recipients.length > 0) this.log.step("queued", messageIds, { source, recipients, peer: peer.oid });
     });
     await Promise.all(confirms);

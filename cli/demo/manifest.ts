@@ -10,6 +10,12 @@ export interface Manifest {
   services: Record<string, { oid: string }>;
   /** `config` is the configuration file of a process of our own. */
   processes: Record<string, { pid: number; dir: string; config?: string }>;
+  /** These two have every node, every Lagemodul, `ldd` and `ldb`, under its name in `processes`. */
+  metrics: Record<string, string>;
+  snmp: Record<
+    string,
+    { port: number } & Record<"user" | "authProtocol" | "authKey" | "privProtocol" | "privKey" | "root", string>
+  >;
   /** Each node's and Lagemodul's management API, under its name in `processes`. */
   management: Record<string, AdminProfile & { oid: string }>;
 }

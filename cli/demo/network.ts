@@ -11,6 +11,7 @@ import { Certificates, tlsOf } from "./certificates.js";
 import { BROKER_USER, Configurations, type Reach } from "./configuration.js";
 import { filesOf, layoutOf, PORT_RANGE, portsOf, SERVICES, urlOf, type Layout, type LayoutOptions } from "./layout.js";
 import { named, type Manifest } from "./manifest.js";
+import { monitoringManifest, monitoringOf, SNMP_SECRETS } from "./monitoring.js";
 import { serviceSpec, type ServiceProcess } from "./service-process.js";
 import { readState, saveState } from "./state.js";
 
@@ -60,7 +61,7 @@ export class Network {
     }
     const servers = await findServers(options.progress ?? (() => undefined));
     const accounts = layout.stations.flatMap(({ participants }) => participants.map(({ name }) => name));
-    await saveState(dir, state, ["redis", ...layout.sites.map(({ broker }) => broker), ...accounts]);
+    await saveState(dir, state, ["redis", ...SNMP_SECRETS, ...layout.sites.map(({ broker }) => broker), ...accounts]);
     const reach = options.reach ?? ((_from, _to, port) => port);
     return new Network(layout, new Configurations(layout, state.secrets, reach), options, servers);
   }
@@ -130,6 +131,7 @@ export class Network {
         Object.entries(this.configurations.services()).map(([name, oid]) => [name, { oid }]),
       ),
       processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, process(spec)])),
+      ...monitoringManifest(this.layout, (secret) => this.configurations.password(secret)),
       management: Object.fromEntries(
         managed.map(({ name, oid, ports, admin }) => [
           name,
@@ -209,7 +211,9 @@ export class Network {
   private planServices(): void {
     const { configurations, layout, options } = this;
     const plan = (name: string, command: ServiceProcess["command"], ports: number[], make: () => object): void => {
-      const config = (): object => options.configure?.(name, { ...make() }) ?? make();
+      const monitoring = monitoringOf(layout, name, (secret) => configurations.password(secret));
+      const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring });
+      const config = (): object => options.configure?.(name, usual()) ?? usual();
       this.specs[name] = serviceSpec(layout.dir, { name, command, ports, config });
       this.services.push(name);
     };

@@ -21,7 +21,13 @@ const service = {
     kind: figure(1, "info", "kind", "What the service is: node, lagemodul, ldd or ldb."),
     oid: figure(2, "info", "oid", "The OID of the service in the VIDaL network."),
     version: figure(3, "info", "version", "The release that runs."),
-    ready: figure(4, "flag", "ready", "Whether the service can do its job now.", fails(1, "NotReady", "Ready", "fault")),
+    ready: figure(
+      4,
+      "flag",
+      "ready",
+      "Whether the service can do its job now.",
+      fails(1, "NotReady", "Ready", "fault"),
+    ),
     fault: figure(5, "note", "", "Why the service is not ready, and what to do; empty while it is."),
     startedAt: figure(6, "time", "start_time_seconds", "When the process started."),
     memory: figure(7, "bytes", "resident_memory_bytes", "The resident memory of the process."),
@@ -46,7 +52,10 @@ const certificate = {
     use: figure(2, "key", "certificate", "Which certificate: own, ca or metrics."),
     expiresAt: figure(3, "time", "certificate_expiry_timestamp_seconds", "When the certificate ends."),
     expiring: figure(
-      4, "flag", "certificate_expiring", `Whether the certificate ends within ${RENEWAL_DAYS} days.`,
+      4,
+      "flag",
+      "certificate_expiring",
+      `Whether the certificate ends within ${RENEWAL_DAYS} days.`,
       expires(3, "Certificate", "expiresAt"),
     ),
   },
@@ -61,7 +70,12 @@ const link = {
     up: figure(4, "flag", "link_up", "Whether the link works.", fails(5, "LinkDown", "LinkUp", "fault")),
     fault: figure(5, "note", "", "Why the link does not work, and what to do; empty while it does."),
     narrow: figure(6, "flag", "link_narrow", "Whether the link runs over a route for essential messages only."),
-    clockOffset: figure(7, "offset", "clock_offset_seconds", "How far the clock at the other end is ahead of this one."),
+    clockOffset: figure(
+      7,
+      "offset",
+      "clock_offset_seconds",
+      "How far the clock at the other end is ahead of this one.",
+    ),
   },
 } satisfies Section;
 
@@ -71,7 +85,10 @@ const federation = {
   figures: {
     peer: figure(2, "key", "peer", "The configured address of the other node."),
     up: figure(
-      3, "flag", "federation_up", "Whether a probe has just crossed both brokers, there and back.",
+      3,
+      "flag",
+      "federation_up",
+      "Whether a probe has just crossed both brokers, there and back.",
       fails(7, "FederationDown", "FederationUp"),
     ),
   },
@@ -86,7 +103,10 @@ const lagemodul = {
     name: figure(3, "name", "name", "The name in its certificate."),
     version: figure(4, "info", "version", "The release with which it last logged in at this node."),
     online: figure(
-      5, "flag", "lagemodul_online", "Whether the Lagemodul is connected to this node or another.",
+      5,
+      "flag",
+      "lagemodul_online",
+      "Whether the Lagemodul is connected to this node or another.",
       fails(9, "LagemodulDown", "LagemodulUp"),
     ),
     connected: figure(6, "flag", "lagemodul_connected", "Whether a Lagemodul that uses this node is connected to it."),
@@ -95,7 +115,10 @@ const lagemodul = {
     backlog: figure(9, "age", "queue_backlog_seconds", "For how long its queue has held envelopes at every look."),
     expiresAt: figure(10, "time", "lagemodul_certificate_expiry_timestamp_seconds", "When its certificate ends."),
     expiring: figure(
-      11, "flag", "lagemodul_certificate_expiring", `Whether its certificate ends within ${RENEWAL_DAYS} days.`,
+      11,
+      "flag",
+      "lagemodul_certificate_expiring",
+      `Whether its certificate ends within ${RENEWAL_DAYS} days.`,
       expires(11, "LagemodulCert", "expiresAt"),
     ),
   },
@@ -167,7 +190,10 @@ const archive = {
     unsigned: figure(4, "count", "archive_unsigned_entries", "Entries that no checkpoint covers yet."),
     uncopied: figure(5, "count", "archive_uncopied_entries", "Entries that the standby has not reported as copied."),
     intact: figure(
-      6, "flag", "archive_intact", "Whether the last verification found the archive intact.",
+      6,
+      "flag",
+      "archive_intact",
+      "Whether the last verification found the archive intact.",
       fails(13, "ArchiveFailed", "ArchiveVerified", "fault"),
     ),
     fault: figure(7, "note", "", "What the last verification found; empty if the archive is intact."),

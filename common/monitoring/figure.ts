@@ -57,7 +57,13 @@ export interface Section {
   figures: Record<string, Figure>;
 }
 
-export function figure<K extends Kind>(number: number, kind: K, metric: string, help: string, watch?: Watch): Figure<K> {
+export function figure<K extends Kind>(
+  number: number,
+  kind: K,
+  metric: string,
+  help: string,
+  watch?: Watch,
+): Figure<K> {
   return { number, kind, metric, help, watch };
 }
 

@@ -53,9 +53,11 @@ export async function serveMetrics(
     // Never refused, so that a scraper gone wild cannot have the service restarted.
     if (path === "/livez") return json(200, { alive: true });
     if (path !== "/metrics" && path !== "/readyz") return json(404, { reason: "Ask for /metrics, /livez or /readyz." });
-    if (!rate.take(path)) return json(429, { reason: `More than ${REQUESTS_PER_SECOND} requests a second. Slow down.` });
+    if (!rate.take(path))
+      return json(429, { reason: `More than ${REQUESTS_PER_SECOND} requests a second. Slow down.` });
     const { reading, faults, warnings } = await observe();
-    if (path === "/readyz") return json(faults.length > 0 ? 503 : 200, { ready: faults.length === 0, faults, warnings });
+    if (path === "/readyz")
+      return json(faults.length > 0 ? 503 : 200, { ready: faults.length === 0, faults, warnings });
     const { CONTENT_TYPE, exposition } = await import("./exposition.js");
     return { status: 200, type: CONTENT_TYPE, body: await exposition(reading) };
   };

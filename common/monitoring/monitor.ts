@@ -56,7 +56,11 @@ function observer(subject: Subject, config: MonitoringConfig): () => Promise<Obs
     const { user, system } = process.cpuUsage();
     const service = {
       ...{ kind, oid, version: VERSION, ready: faults.length === 0, fault: faults.join(" ") },
-      ...{ startedAt: Math.round(performance.timeOrigin), memory: process.memoryUsage.rss(), cpu: (user + system) / 1000 },
+      ...{
+        startedAt: Math.round(performance.timeOrigin),
+        memory: process.memoryUsage.rss(),
+        cpu: (user + system) / 1000,
+      },
     };
     const certificate = ends.map(([use, notAfter]) => ({ use, ...expiryOf(notAfter, now) }));
     const warnings = texts(report.warnings).filter((warning) => !faults.includes(warning));

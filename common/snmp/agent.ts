@@ -119,7 +119,8 @@ export class Agent {
     const count = (this.refused[refusal] = (this.refused[refusal] ?? 0) + 1);
     const report = this.reports.take(refusal) && reportOf(header, refusal, count, this.engineId);
     if (report) this.send(report, port, address);
-    if (refusal !== "unknownEngine") this.complain(`An SNMP request was refused. ${COMPLAINTS[refusal]}`, { from: address });
+    if (refusal !== "unknownEngine")
+      this.complain(`An SNMP request was refused. ${COMPLAINTS[refusal]}`, { from: address });
   }
 
   private reading(read: (view: View, oids: string[], pdu: Request["pdu"], room: number) => Varbind[]): Handler {

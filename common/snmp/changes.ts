@@ -62,7 +62,13 @@ export class Changes {
     return notifications;
   }
 
-  private notification(watched: Watched, failed: boolean, reading: Reading, instance: number, row: Values): Notification {
+  private notification(
+    watched: Watched,
+    failed: boolean,
+    reading: Reading,
+    instance: number,
+    row: Values,
+  ): Notification {
     const varbindsOf = (section: NamedSection, objects: MibObject[], values: Values, at: number): Varbind[] =>
       objects.map((object) => ({
         oid: `${oidOf(this.root, section, object)}.${at}`,

@@ -20,7 +20,8 @@ const HIDDEN = "MAX-ACCESS not-accessible";
 
 const described = (text: string): string => `DESCRIPTION\n        "${text.replace(/(.{60,}?) /g, "$1\n        ")}"`;
 const list = (names: string[]): string => `{\n        ${names.join(",\n        ")}\n    }`;
-const branch = (name: string, parent: string, arc: number): string => `${name} OBJECT IDENTIFIER ::= { ${parent} ${arc} }`;
+const branch = (name: string, parent: string, arc: number): string =>
+  `${name} OBJECT IDENTIFIER ::= { ${parent} ${arc} }`;
 
 function definition(name: string, macro: string, clauses: string[], parent: string, arc: number | string): string {
   return [`${name} ${macro}`, ...clauses, `::= { ${parent} ${arc} }`].join("\n    ");
@@ -72,7 +73,13 @@ function notifications({ section, figure, objects, number, badWhen, failure, rec
     [recovery, `${flag} is ${!badWhen} again, after ${eventName(failure)}.`],
   ] as const;
   return texts.map(([name, text], i) =>
-    definition(eventName(name), "NOTIFICATION-TYPE", [carried, CURRENT, described(text)], "vidalNotifications", number + i),
+    definition(
+      eventName(name),
+      "NOTIFICATION-TYPE",
+      [carried, CURRENT, described(text)],
+      "vidalNotifications",
+      number + i,
+    ),
   );
 }
 
@@ -111,13 +118,19 @@ export function mibText(root: string): string {
     described("The state of a VIDaL node, Lagemodul, LDD or LDB. A figure that is not known has no instance."),
     ...REVISIONS.flatMap(([date, text]) => [`REVISION "${date}"`, described(text)]),
   ];
-  const textType = [`DISPLAY-HINT "${MAX_TEXT_BYTES}t"`, CURRENT, described("One line of UTF-8, cut off if it is longer.")];
+  const textType = [
+    `DISPLAY-HINT "${MAX_TEXT_BYTES}t"`,
+    CURRENT,
+    described("One line of UTF-8, cut off if it is longer."),
+  ];
   const parts = [
     `VIDAL-MIB DEFINITIONS ::= BEGIN\n\n-- Written by "vidal mib". It also writes this file for another root.`,
     IMPORTS,
     definition("vidalMIB", "MODULE-IDENTITY", identity, above.at(-1) ?? "enterprises", last),
     ...above.map((name, i) => branch(name, above[i - 1] ?? "enterprises", Number(arcs[i]))),
-    ["VidalText ::= TEXTUAL-CONVENTION", ...textType, `SYNTAX OCTET STRING (SIZE (0..${MAX_TEXT_BYTES}))`].join("\n    "),
+    ["VidalText ::= TEXTUAL-CONVENTION", ...textType, `SYNTAX OCTET STRING (SIZE (0..${MAX_TEXT_BYTES}))`].join(
+      "\n    ",
+    ),
     ...Object.entries(BRANCH).map(([name, arc]) => branch(descriptor(name), "vidalMIB", arc)),
     ...SECTIONS.flatMap((section) => (isTable(section) ? table(section) : scalars(section))),
     ...WATCHED.flatMap(notifications),

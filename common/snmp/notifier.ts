@@ -66,7 +66,9 @@ export class Notifier {
   private send({ oid, varbinds, upTime }: Notifier["waiting"][number]): Promise<void> {
     return new Promise((resolve, reject) => {
       const session = (this.session ??= this.dial());
-      session[this.receiver.type](oid, varbinds, { upTime }, (error) => (error ? reject(error) : resolve()));
+      const done = (error: Error | null): void => (error ? reject(error) : resolve());
+      if (this.receiver.type === "trap") session.trap(oid, varbinds, { upTime }, done);
+      else session.inform(oid, varbinds, { upTime }, done);
     });
   }
 
@@ -74,7 +76,14 @@ export class Notifier {
   private dial(): Session {
     const { host, port, type } = this.receiver;
     const transport = isIPv6(host) ? "udp6" : "udp4";
-    const options = { transport, trapPort: port, port, timeout: ANSWER_MS, retries: 1, engineID: this.engineId } as const;
+    const options = {
+      transport,
+      trapPort: port,
+      port,
+      timeout: ANSWER_MS,
+      retries: 1,
+      engineID: this.engineId,
+    } as const;
     const session = snmp.createV3Session(host, this.user, options);
     // An answer that cannot be read ends as a timeout.
     (session as Session & EventEmitter).on("error", () => undefined);

@@ -29,7 +29,8 @@ interface Syntax {
   encode: (value: Value) => Typed;
 }
 
-const clamp = (value: number, least: number, most: number): number => Math.min(most, Math.max(least, Math.floor(value)));
+const clamp = (value: number, least: number, most: number): number =>
+  Math.min(most, Math.max(least, Math.floor(value)));
 
 /** The library writes a Counter64's bytes as they are given. BER wants as few as possible, with a clear top bit. */
 function counter64(value: Value): Typed {

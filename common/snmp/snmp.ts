@@ -26,7 +26,13 @@ function recentView({ root }: SnmpConfig, engineId: Buffer, read: () => Promise<
   return () => (view ??= make().finally(forget));
 }
 
-async function notify(config: SnmpConfig, engineId: Buffer, read: () => Promise<Reading>, log: Log, signal: AbortSignal): Promise<void> {
+async function notify(
+  config: SnmpConfig,
+  engineId: Buffer,
+  read: () => Promise<Reading>,
+  log: Log,
+  signal: AbortSignal,
+): Promise<void> {
   const notifiers = config.notify.map((receiver) => new Notifier(receiver, userOf(config), engineId, log));
   const changes = new Changes(config.root, config.notifyAfterSeconds * 1000);
   const tell = (notification: Notification): void => notifiers.forEach((notifier) => notifier.add(notification));
@@ -36,7 +42,8 @@ async function notify(config: SnmpConfig, engineId: Buffer, read: () => Promise<
     try {
       for (const notification of changes.in(await read(), performance.now())) tell(notification);
     } catch (error) {
-      if (!signal.aborted) log.error({ reason: messageOf(error) }, "The figures cannot be read, so nothing is notified");
+      if (!signal.aborted)
+        log.error({ reason: messageOf(error) }, "The figures cannot be read, so nothing is notified");
     }
   }
 }

@@ -1,6 +1,5 @@
 import type { Proof } from "../../common/envelope/proof.js";
 import type { Log } from "../../common/log/log.js";
-import type { StepName } from "../../common/log/steps.js";
 import type { Group } from "../../common/records/group.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Participants } from "../access/participants.js";
@@ -48,6 +47,8 @@ function receiptFor(to: Omit<Addressed, "origin">, { state, reason }: Pick<Row, 
 
 /** Remembers each message by sender and id, keeps the first copy, and answers every copy with a receipt. Within a write. */
 export class Arrivals {
+  readonly counts = { stored: 0, committed: 0, refused: 0, expired: 0 };
+
   constructor(
     private readonly store: Store,
     private readonly inbox: Inbox,
@@ -129,7 +130,8 @@ export class Arrivals {
     return row && (JSON.parse(row.json) as SharedProof);
   }
 
-  private note(step: StepName, { messageId, source, recipient }: Omit<Addressed, "origin">): void {
+  private note(step: keyof Arrivals["counts"], { messageId, source, recipient }: Omit<Addressed, "origin">): void {
+    this.store.afterCommit(() => this.counts[step]++);
     this.store.afterCommit(() => this.log.step(step, [messageId], { source, recipients: [recipient] }));
   }
 

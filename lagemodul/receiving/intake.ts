@@ -47,6 +47,8 @@ interface Parts {
 
 /** Everything that comes in: messages, receipts and nodes' echoes. Nothing that is wrong holds up what follows it. */
 export class Intake {
+  /** Copies of messages that were malformed, forged or not allowed. */
+  turnedAway = 0;
   private lastFailure = "";
 
   constructor(private readonly parts: Parts) {}
@@ -82,6 +84,7 @@ export class Intake {
       const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
       const { id, sender, messageIds } = envelope ?? {};
       this.parts.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
+      this.turnedAway += messageIds?.length || 1;
       const recipients = envelope && this.recipientsHere(envelope);
       this.parts.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
       return (tally) => {
@@ -115,6 +118,7 @@ export class Intake {
       };
     }
     const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
+    this.turnedAway += refusals.length;
     for (const { messageId, source, recipient, code } of refusals) {
       this.parts.log.step("turnedAway", [messageId], { source, recipients: [recipient], code });
     }

@@ -1,6 +1,7 @@
 import type { VidalError } from "../../common/errors/error.js";
 import type { Ack, DeliveryState } from "../../common/http/client-api.js";
 import type { Log } from "../../common/log/log.js";
+import { Histogram } from "../../common/monitoring/histogram.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
 import type { Postbox } from "../receiving/postbox.js";
@@ -19,6 +20,7 @@ interface Message {
 }
 
 interface Delivery extends Message {
+  acceptedAt: number;
   recipient: string;
   state: DeliveryState;
   statusCode: number | null;
@@ -32,13 +34,17 @@ interface Cause {
 }
 
 const DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
-  d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
+  o.accepted_at AS acceptedAt, d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
 const ONE = "WHERE message = ? AND recipient = ?";
 
 const OUTCOMES = {
-  200: { state: "committed", text: undefined },
-  502: { state: "refused", text: "Not delivered. See the cause, then send it again or telephone." },
-  504: { state: "expired", text: "Delivery was not confirmed by the deadline. Send it again or telephone." },
+  200: { state: "committed", counted: "delivered", text: undefined },
+  502: { state: "refused", counted: "refused", text: "Not delivered. See the cause, then send it again or telephone." },
+  504: {
+    state: "expired",
+    counted: "expired",
+    text: "Delivery was not confirmed by the deadline. Send it again or telephone.",
+  },
 } as const;
 
 /** Staff read these, so they are German. */
@@ -53,6 +59,10 @@ const WHEREABOUTS = {
  * telling the sender are one transaction, so a send never has two. Methods that change something run within a write.
  */
 export class Deliveries {
+  readonly figures = {
+    ...{ accepted: 0, delivered: 0, refused: 0, expired: 0 },
+    ...{ transit: new Histogram(), delivery: new Histogram() },
+  };
   private readonly openBySource = new Map<string, number>();
 
   constructor(
@@ -73,6 +83,7 @@ export class Deliveries {
   /** Starts a send. A resend leaves out those for whom an earlier one has reported 200. */
   open(message: Message, recipients: Recipient[], resend: boolean): void {
     this.count(message.source, 1);
+    this.store.afterCommit(() => this.figures.accepted++);
     const details = { source: message.source, recipients: recipients.map(({ oid }) => oid) };
     this.store.afterCommit(() => this.log.step("accepted", [message.messageId], details));
     for (const { oid, lane } of recipients) {
@@ -100,6 +111,7 @@ export class Deliveries {
     if (!delivery) return;
     const { id, recipient, state, statusCode } = delivery;
     const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "" };
+    this.time(delivery, receipt);
     if (receipt.state === "committed" && state !== "committed") {
       const now = Date.now();
       this.store.run(
@@ -179,6 +191,15 @@ export class Deliveries {
     return this.store.all<Delivery>(`${DELIVERY} WHERE o.id = ? AND d.status_code IS NULL`, id);
   }
 
+  /** Both ends of a delay are read from this machine's clock, so it includes the receipt's way back. */
+  private time({ acceptedAt, state, statusCode }: Delivery, receipt: Receipt): void {
+    if (statusCode !== null || (receipt.state !== "stored" && receipt.state !== "committed")) return;
+    this.store.afterCommit(() => {
+      if (state !== "stored") this.figures.transit.observe(Date.now() - acceptedAt);
+      if (receipt.state === "committed") this.figures.delivery.observe(Date.now() - acceptedAt);
+    });
+  }
+
   /** Each offer counts once, however many copies of it were turned away. */
   private countProblem(delivery: Delivery, cause: Cause): void {
     const counted = this.store.get<{ problems: number }>(
@@ -191,7 +212,7 @@ export class Deliveries {
 
   private finish(delivery: Delivery, statusCode: 200 | 502 | 504, given?: Cause): void {
     const { id, messageId, source, recipient, ack } = delivery;
-    const { state, text } = OUTCOMES[statusCode];
+    const { state, counted, text } = OUTCOMES[statusCode];
     const cause = given && { code: given.code, reason: given.reason };
     this.store.run(
       `UPDATE deliveries SET state = ?, status_code = ?, due = 0, cause_code = ?, reason = ? ${ONE}`,
@@ -204,6 +225,7 @@ export class Deliveries {
       this.postbox.post(source, "transport_layer_messages/message_delivery_status", status);
     }
     const details = { source, recipients: [recipient], statusCode, code: cause?.code };
+    this.store.afterCommit(() => this.figures[counted]++);
     this.store.afterCommit(() => this.log.step("reported", [messageId], details));
   }
 
@@ -212,12 +234,8 @@ export class Deliveries {
     this.count(source, -1);
   }
 
-  private remind({ id, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {
+  private remind({ acceptedAt, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {
     const State = state as keyof typeof WHEREABOUTS;
-    const { acceptedAt } = this.store.get<{ acceptedAt: number }>(
-      "SELECT accepted_at AS acceptedAt FROM outbox WHERE id = ?",
-      id,
-    )!;
     this.postbox.post(source, "vidal_system/deliveryPending", {
       RefMessageId: messageId,
       Destination: recipient,

@@ -103,7 +103,12 @@ export class RedisStore {
     }
   }
 
-  private async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
+  count(dataset: Dataset): Promise<number> {
+    const [first, last] = memberRanges({})[0]!;
+    return this.connection.call((redis) => redis.zlexcount(indexKey(dataset), `[${first}`, `[${last}`));
+  }
+
+  async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
     const ranges = await this.connection.call((redis) =>
       Promise.all(
         memberRanges(scope).map(([first, last]) => redis.zrangebylex(indexKey(dataset), `[${first}`, `[${last}`)),
