@@ -54,9 +54,9 @@ export async function drain(client) {
 }
 
 /** Runs the built `vidal` command. */
-export function vidal(args, { input = "", cwd = undefined } = {}) {
+export function vidal(args, { input = "", cwd = undefined, env = process.env } = {}) {
   return new Promise((resolve, reject) => {
-    const child = spawn(process.execPath, [VIDAL, ...args], { cwd });
+    const child = spawn(process.execPath, [VIDAL, ...args], { cwd, env });
     const output = { stdout: "", stderr: "" };
     for (const name of ["stdout", "stderr"])
       child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
