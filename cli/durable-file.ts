@@ -1,7 +1,7 @@
 import { rename, writeFile } from "node:fs/promises";
 
 /** Writes a file that only its owner can read. It appears whole or not at all. */
-export async function writeDurably(file: string, content: string | AsyncIterable<string>): Promise<void> {
+export async function writeDurably(file: string, content: string | AsyncIterable<string | Buffer>): Promise<void> {
   const partial = `${file}.partial`;
   await writeFile(partial, content, { mode: 0o600, flush: true });
   await rename(partial, file);

@@ -1,4 +1,5 @@
 /** Applies the rules to what is stored: reads what a batch of writes touches, decides, and commits it in one step. */
+import { oneAtATime } from "../common/timing/serial.js";
 import { PAGE_LIMITS, Pages } from "./queries/pages.js";
 import type { Search } from "./queries/search.js";
 import type { Change } from "./rules/changes.js";
@@ -45,15 +46,38 @@ function decide(write: Write, values: Map<string, unknown>, now: number): Outcom
   return { refusal };
 }
 
+/** Messages and administrators take turns, so that neither sees the data change under it. */
 export class Database {
+  private readonly inTurn = oneAtATime();
+
   constructor(
     private readonly store: RedisStore,
-    private readonly reportingPeriodMinutes: number,
+    public reportingPeriodMinutes: number,
     private readonly clock: () => number = Date.now,
   ) {}
 
   /** Applies the writes in order, with one fsync for all, and resolves when they are durable. */
-  async write(writes: Write[]): Promise<Outcome[]> {
+  write(writes: Write[]): Promise<Outcome[]> {
+    return this.inTurn(() => this.apply(writes));
+  }
+
+  async find(dataset: Dataset, id: string): Promise<Fields | undefined> {
+    let found: Fields | undefined;
+    await this.visit({ dataset, scope: { ids: [id] } }, (record) => (found = record));
+    return found;
+  }
+
+  list(search: Search): Promise<Pages | Refusal> {
+    return this.inTurn(() => this.collect(search));
+  }
+
+  visit(search: Search, see: (record: Fields) => unknown): Promise<void> {
+    return this.inTurn(async () => {
+      for await (const records of this.records(search)) for (const record of records) see(record);
+    });
+  }
+
+  private async apply(writes: Write[]): Promise<Outcome[]> {
     const records = new Map(writes.flatMap(recordsOf).map((place) => [entryKey(place.dataset, place.id), place]));
     const notes = writes.flatMap((write) => [
       outcomeKey(write),
@@ -81,12 +105,7 @@ export class Database {
     return outcomes;
   }
 
-  async find(dataset: Dataset, id: string): Promise<Fields | undefined> {
-    for await (const [record] of this.records({ dataset, scope: { ids: [id] } })) return record;
-    return undefined;
-  }
-
-  async list(search: Search): Promise<Pages | Refusal> {
+  private async collect(search: Search): Promise<Pages | Refusal> {
     const pages = new Pages();
     for await (const records of this.records(search)) {
       for (const record of records) pages.add(record);

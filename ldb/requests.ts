@@ -12,7 +12,7 @@ import type { Search } from "./queries/search.js";
 import type { Change } from "./rules/changes.js";
 import { DATASETS, KEPT_KEYS, STATISTICS, STEERING_KEYS, type Dataset, type Fields } from "./rules/datasets.js";
 import { isRefusal, unsupported, type Refusal } from "./rules/refusal.js";
-import { stampOf } from "./rules/stamp.js";
+import { stampOf, type Stamp } from "./rules/stamp.js";
 
 export type Request =
   | { kind: "write"; write: Write; /** What `done` says beside the `RequestId`. */ subject: Fields }
@@ -49,6 +49,12 @@ function refused(refusal: Refusal): Request {
   return { kind: "refused", refusal };
 }
 
+/** What is wrong with a message's content; empty if nothing is. */
+export function problemsOf(type: MessageType, content: unknown): string {
+  const [appId = "", schemaId = ""] = type.split("/");
+  return catalogue.problems(appId, "1.0", schemaId, content).join(" ").slice(0, MAX_TEXT_CHARACTERS);
+}
+
 /** `readers` are the OIDs at or beneath which a participant may query; without them, everyone may. */
 export function readRequest(message: Message, readers: string[] | undefined, now: number): Request {
   const { type, payload, source } = message;
@@ -64,8 +70,8 @@ export function readRequest(message: Message, readers: string[] | undefined, now
     return refused(unsupported("The LDB cannot read content that its sender encrypted. Send it as application/json."));
   }
   // One invalid record would make every list that holds it invalid too.
-  const problems = catalogue.problems(payload.appId, payload.appVersion, payload.schemaId, message.data);
-  if (problems.length > 0) return refused(unsupported(problems.join(" ").slice(0, MAX_TEXT_CHARACTERS)));
+  const problems = problemsOf(type, message.data);
+  if (problems) return refused(unsupported(problems));
 
   const request = dataset ? requestFor(dataset, type, message, now) : dataQuery(message.data as DataQuery);
   if (request.kind === "write" || !readers || readers.some((oid) => isWithin(source, oid))) return request;
@@ -86,18 +92,29 @@ function requestFor(dataset: Dataset, type: MessageType, message: Message, now: 
   }
   if (dataset === STATISTICS) return statistics(message, now);
 
-  const data = normalise(type, content, { keepNull: true }) as Change["fields"];
-  const idKey = dataset.id ?? "";
-  const id = String(data[idKey]);
-  const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as Change["action"]);
+  const stamp = (alteredAt?: string | null): Stamp => stampOf(acceptanceOf(message, now), message.sentDate, alteredAt);
+  const change = changeIn(dataset, type, content, message.source, stamp);
+  const { id, action, fields } = change;
   if (type.endsWith("Ref") && action !== "delete")
-    return { kind: "record", dataset, id, minimal: data.Minimal !== false };
+    return { kind: "record", dataset, id, minimal: fields.Minimal !== false };
+  return { kind: "write", write: { fingerprint: fingerprintOf(message), change }, subject: { [dataset.id ?? ""]: id } };
+}
 
+/** What valid content asks to change. `stamp` gets its `AlterationDate`. */
+export function changeIn(
+  dataset: Dataset,
+  type: MessageType,
+  content: object,
+  sender: string,
+  stamp: (alteredAt?: string | null) => Stamp,
+): Change {
+  const data = normalise(type, content as never, { keepNull: true }) as Change["fields"];
+  const idKey = dataset.id ?? "";
+  const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as Change["action"]);
   const ignored = [idKey, ...STEERING_KEYS, ...KEPT_KEYS];
   const written = action === "delete" ? [] : Object.entries(data).filter(([key]) => !ignored.includes(key));
-  const at = stampOf(acceptanceOf(message, now), message.sentDate, data.AlterationDate as string | null | undefined);
-  const change = { dataset, id, sender: message.source, action, at, fields: Object.fromEntries(written) };
-  return { kind: "write", write: { fingerprint: fingerprintOf(message), change }, subject: { [idKey]: id } };
+  const at = stamp(data.AlterationDate as string | null | undefined);
+  return { dataset, id: String(data[idKey]), sender, action, at, fields: Object.fromEntries(written) };
 }
 
 function statistics(message: Message, now: number): Request {

@@ -42,6 +42,7 @@ export class Service {
     private readonly database: Database,
     private readonly send: Send,
     private readonly readers?: string[],
+    private readonly onServed?: (message: Message, request: Request, answer?: Answer) => void,
   ) {}
 
   /** Resolves when the message's change is durable and its answer is with the Lagemodul; then it may be committed. */
@@ -116,6 +117,7 @@ export class Service {
   /** No later write applies until every page is sent, so after a crash the same pages are made again. */
   private async finish(job: Job, answer: Answer | undefined): Promise<void> {
     if (answer) await this.send(job.message, answer);
+    this.onServed?.(job.message, job.request, answer);
     job.resolve();
   }
 }

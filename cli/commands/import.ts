@@ -7,11 +7,12 @@ import { counted, printNote, writeOut } from "../files/terminal.js";
 import { printable, wholeNumber } from "../output.js";
 import { onStopSignal } from "../service.js";
 
-interface ImportOptions extends AccessOptions, ImportChoices {
+export interface ImportOptions extends ImportChoices {
   dryRun?: boolean;
-  timeout: number;
   json?: boolean;
 }
+
+type SendOptions = ImportOptions & AccessOptions & { timeout: number };
 
 const EXAMPLES = `
 Columns go by AP2's names (ResourceId), IG NRW's (VIDALRESID) or their German titles.
@@ -28,10 +29,10 @@ function columnPair(text: string): [string, string][] {
   throw new InvalidArgumentError('Write it like "Kfz=VehicleLicenceNumber".');
 }
 
-export function addImportCommand(program: Command): void {
+/** The file, and how to read it. */
+export function withTableOptions(command: Command): Command {
   const choice = (flags: string, help: string, values: string[]): Option => new Option(flags, help).choices(values);
-  withAccessOptions(program.command("import"))
-    .description("send a table of resources, units or organisations to the LDB, as their owner")
+  return command
     .argument("<file>", "a CSV, XLSX or JSON file, or - for standard input")
     .option("--dry-run", "check the file offline and show its records; send nothing")
     .addOption(
@@ -43,14 +44,23 @@ export function addImportCommand(program: Command): void {
     .option("--clear-empty", "an empty cell clears its field, instead of leaving it as it is")
     .addOption(choice("--decimal <sign>", "the decimal sign, for a number like 1.234", ["comma", "point"]))
     .addOption(choice("--date-order <order>", "the order in a date like 01/02/2026", ["dmy", "mdy"]))
-    .addOption(encodingOption())
+    .addOption(encodingOption());
+}
+
+export function addImportCommand(program: Command): void {
+  withTableOptions(withAccessOptions(program.command("import")))
+    .description("send a table of resources, units or organisations to the LDB, as their owner")
     .option("--timeout <seconds>", "give up when the LDB is silent for so long", wholeNumber(1, 3600), 60)
     .option("--json", "print the result as one JSON object")
     .addHelpText("after", EXAMPLES)
-    .action(importFile);
+    .action((path: string, options: SendOptions) => importFile(path, options, (plan) => send(plan, options)));
 }
 
-async function importFile(path: string, options: ImportOptions): Promise<void> {
+export async function importFile(
+  path: string,
+  options: ImportOptions,
+  write: (plan: ImportPlan) => Promise<ImportResult>,
+): Promise<void> {
   const [{ readInputFile }, { MAX_FAULTS, planImport }, { lineName, TABLE_LIMITS }] = await Promise.all([
     import("../files/input-file.js"),
     import("../files/import-plan.js"),
@@ -74,7 +84,7 @@ async function importFile(path: string, options: ImportOptions): Promise<void> {
     const records = rows.map(({ record }) => record);
     await report({ records }, [...records.map((record) => JSON.stringify(record)), `${total} would be imported.`]);
   } else {
-    const result = await send(plan, options);
+    const result = await write(plan);
     const { written, unchanged, refused, unconfirmed } = result;
     const lines = refused.map(({ line, id, code, text }) => `${lineName(plan.format, line)} (${id}): ${code}: ${text}`);
     for (const text of new Set(unconfirmed.map((row) => row.text))) {
@@ -90,7 +100,7 @@ async function importFile(path: string, options: ImportOptions): Promise<void> {
   }
 }
 
-async function send(plan: ImportPlan, options: ImportOptions): Promise<ImportResult> {
+async function send(plan: ImportPlan, options: SendOptions): Promise<ImportResult> {
   const [{ runImport }, { SingleBar }] = await Promise.all([import("../files/import-run.js"), import("cli-progress")]);
   const format = "{bar} {value} of {total} rows, {eta} s left";
   const bar = process.stderr.isTTY ? new SingleBar({ format, clearOnComplete: true, etaBuffer: 2000 }) : undefined;

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { Archive } from "../../ldd/archive.js";
@@ -63,14 +64,21 @@ async function writeExport(archive: Archive, config: LddConfig, options: ExportO
   if (all === ((options.lage ?? options.from ?? options.to) !== undefined)) {
     throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --to, or --all.");
   }
-  const [{ archivistOf }, { exportArchive }] = await Promise.all([
+  const [{ archivistOf }, { exportArchive }, { auditedOnConsole }] = await Promise.all([
     import("../../ldd/config.js"),
     import("../../ldd/export.js"),
+    import("../../common/management/console.js"),
   ]);
   const archivist = archivistOf(config);
   const held = await heldCheckpoints(archivist.trust, options.checkpoint, archivist.oid);
   const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressNote("Exported") };
-  const { count, files } = await exportArchive(archive, archivist, job);
+  const content = { ...job.selection, all, pdf, out: resolve(out) };
+  const { count, files } = await auditedOnConsole(
+    config.dataDir,
+    { action: "exportArchive", object: options.lage ?? "archive", content },
+    () => exportArchive(archive, archivist, job),
+    (exported) => ({ content: { ...content, count: exported.count } }),
+  );
   const check = `Check it with: vidal ldd verify-export ${out} --ca ${config.lagemodul.ca}`;
   const result = { out, count, files: files.map(({ name }) => name) };
   printResult(options, result, `Exported ${entryCount(count)} to ${out}.\n${check}`);

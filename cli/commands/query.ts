@@ -4,17 +4,20 @@ import { Argument, Option, type Command } from "commander";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
 import type { Dataset } from "../files/datasets.js";
-import type { ExportFormat, HeaderStyle } from "../files/export.js";
+import type { Export, ExportFormat, HeaderStyle } from "../files/export.js";
 import { commaList, repeated } from "../files/options.js";
 import type { QueryChoices } from "../files/query-plan.js";
 import { counted, printNote, writeOut } from "../files/terminal.js";
 import { printable, wholeNumber } from "../output.js";
 
-interface QueryOptions extends AccessOptions, QueryChoices {
+export interface OutputOptions {
   format?: ExportFormat;
   json?: boolean;
   out?: string;
   header?: HeaderStyle;
+}
+
+interface QueryOptions extends AccessOptions, QueryChoices, OutputOptions {
   timeout: number;
 }
 
@@ -30,23 +33,30 @@ Examples:
   vidal query resources --profile els.json --header ig-nrw --out ressourcen.xlsx
   vidal query statistics --profile els.json --fields Area,MissionType,MissionsActive --json`;
 
-export function addQueryCommand(program: Command): void {
-  const each = repeated((text) => [text]);
-  withAccessOptions(program.command("query"))
-    .description("ask the LDB, and print a table or write JSON, CSV or XLSX")
-    .addArgument(
-      new Argument("<dataset>", "what to list").choices(["units", "resources", "statistics", "organisations"]),
-    )
-    .option("--area <ags,...>", "a Land, Bezirk, Kreis or Gemeinde, such as 05158000", repeated(commaList))
-    .option("--type <type>", "a UnitType, CatalogueId, MissionType or organisation's Kind; repeatable", each)
-    .option("--where <criterion>", "a field, one of = < <= > >= contains, and a value; repeatable", each)
-    .option("--fields <name,...>", "the columns (default: all that have a value)", repeated(commaList))
+export function datasetArgument(): Argument {
+  return new Argument("<dataset>", "what to list").choices(["units", "resources", "statistics", "organisations"]);
+}
+
+export function withOutputOptions(command: Command): Command {
+  return command
     .addOption(new Option("--format <format>", "by default the ending of --out, or a table").choices(FORMATS))
     .addOption(new Option("--json", "the same as --format json").conflicts("format"))
     .option("--out <file>", "write to this file, replacing it")
     .addOption(
       new Option("--header <names>", "what the columns are called (default: ap2)").choices(["ap2", "ig-nrw", "german"]),
-    )
+    );
+}
+
+export function addQueryCommand(program: Command): void {
+  const each = repeated((text) => [text]);
+  const command = withAccessOptions(program.command("query"))
+    .description("ask the LDB, and print a table or write JSON, CSV or XLSX")
+    .addArgument(datasetArgument())
+    .option("--area <ags,...>", "a Land, Bezirk, Kreis or Gemeinde, such as 05158000", repeated(commaList))
+    .option("--type <type>", "a UnitType, CatalogueId, MissionType or organisation's Kind; repeatable", each)
+    .option("--where <criterion>", "a field, one of = < <= > >= contains, and a value; repeatable", each)
+    .option("--fields <name,...>", "the columns (default: all that have a value)", repeated(commaList));
+  withOutputOptions(command)
     .option("--timeout <seconds>", "how long to wait for the LDB's answer", wholeNumber(1, 3600), 60)
     .addHelpText("after", EXAMPLES)
     .action(query);
@@ -54,18 +64,22 @@ export function addQueryCommand(program: Command): void {
 
 async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
   const format = formatOf(options);
-  const [{ FieldNames }, { planQuery, runQuery }, { exportRecords }] = await Promise.all([
+  const [{ FieldNames }, { planQuery, runQuery }] = await Promise.all([
     import("../files/datasets.js"),
     import("../files/query-plan.js"),
-    import("../files/export.js"),
   ]);
   const plan = planQuery(dataset, options);
   const records = await asParticipant(options, async ({ client, oidOf }) =>
     runQuery({ client, oid: await oidOf("ldb"), timeoutSeconds: options.timeout }, plan),
   );
   const fields = plan.fields ?? new FieldNames(dataset).usedIn(records);
-  const content = await exportRecords(format, { title: dataset, fields, records, header: options.header });
-  const count = counted(records.length, "record");
+  await writeRecords(format, { title: dataset, fields, records }, options);
+}
+
+export async function writeRecords(format: ExportFormat, data: Export, options: OutputOptions): Promise<void> {
+  const { exportRecords } = await import("../files/export.js");
+  const content = await exportRecords(format, { ...data, header: options.header });
+  const count = counted(data.records.length, "record");
   if (options.out === undefined) {
     await writeOut(process.stdout.isTTY ? printable(String(content).replaceAll("\r\n", "\n")) : content);
     if (format === "table") printNote(`${count}.`);
@@ -78,7 +92,7 @@ async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
   printNote(`Wrote ${count} to ${options.out}.`);
 }
 
-function formatOf({ format, json, out }: QueryOptions): ExportFormat {
+export function formatOf({ format, json, out }: OutputOptions): ExportFormat {
   const ending = out === undefined ? "table" : extname(out).slice(1).toLowerCase().replace(/^txt$/, "table");
   const chosen = json ? "json" : (format ?? FORMATS.find((known) => known === ending));
   if (!chosen) throw new VidalError("INVALID_REQUEST", "End --out in .csv, .xlsx, .json or .txt, or give --format.");

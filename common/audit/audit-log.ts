@@ -108,13 +108,20 @@ export class AuditLog {
     await this.add(event, outcome, reason);
   }
 
+  /** For `Tally`: adds an entry, or replaces the content of the one with this id. Returns the id. */
+  async put(id: number | undefined, event: AuditEvent, outcome: AuditOutcome): Promise<number> {
+    if (id === undefined) return this.add(event, outcome);
+    await this.update(id, outcome, event);
+    return id;
+  }
+
   /**
    * Notes a refused attempt, and never fails. A flood is counted in one entry a minute. `person` must be an account's
    * name or a fixed word, never text that a stranger chooses.
    */
   async denied(event: AuditEvent, reason: string): Promise<void> {
     if (this.denials.take(event.person, this.now())) {
-      await this.add(event, "denied", reason).catch(() => undefined);
+      await this.add(event, "denied", reason, DENIED_CONTENT_CHARACTERS).catch(() => undefined);
       return;
     }
     this.unlisted.set(event.person, (this.unlisted.get(event.person) ?? 0) + 1);
@@ -147,9 +154,9 @@ export class AuditLog {
     this.store.close();
   }
 
-  private add(event: AuditEvent, outcome: AuditOutcome, reason?: string): Promise<number> {
+  private add(event: AuditEvent, outcome: AuditOutcome, reason?: string, most = CONTENT_CHARACTERS): Promise<number> {
     const at = this.now();
-    const content = auditText(event.content, outcome === "denied" ? DENIED_CONTENT_CHARACTERS : CONTENT_CHARACTERS);
+    const content = auditText(event.content, most);
     return this.store.write(() => {
       this.prune(at);
       const { lastInsertRowid } = this.store.run(
@@ -163,9 +170,13 @@ export class AuditLog {
 
   /** If this write fails the entry stays "unknown"; the caller must still learn what became of its change. */
   private async end(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
+    await this.update(id, outcome, event, reason).catch(() => undefined);
+  }
+
+  private async update(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
     const values = [outcome, cut(reason), cut(event.object), auditText(event.content, CONTENT_CHARACTERS) ?? null, id];
     const sql = "UPDATE entries SET outcome = ?, reason = ?, object = ?, content = ? WHERE id = ?";
-    await this.store.write(() => this.store.run(sql, ...values)).catch(() => undefined);
+    await this.store.write(() => this.store.run(sql, ...values));
   }
 
   private prune(now: number): void {

@@ -50,9 +50,16 @@ export class MutualTlsServer {
     credentials: Credentials,
     private readonly log: Log,
     private readonly maxBodyBytes: number,
+    /** Also admits those who show no certificate at all. The routes must then ask who they are. */
+    { certificateOptional = false } = {},
   ) {
     const routes = fastify({
-      https: { ...credentials.pem, requestCert: true, rejectUnauthorized: true, handshakeTimeout: 30_000 },
+      https: {
+        ...credentials.pem,
+        requestCert: true,
+        rejectUnauthorized: !certificateOptional,
+        handshakeTimeout: 30_000,
+      },
       bodyLimit: maxBodyBytes,
       requestTimeout: 600_000,
       forceCloseConnections: true,
@@ -78,8 +85,11 @@ export class MutualTlsServer {
     });
     routes.server.maxConnections = MAX_CONNECTIONS;
     routes.server.prependListener("secureConnection", (socket: TLSSocket) => {
+      const certificate = socket.getPeerX509Certificate();
+      if (!certificate && certificateOptional) return;
+      if (!certificate || !socket.authorized) return void socket.destroy();
       try {
-        this.peers.set(socket, credentials.trust.identify(socket.getPeerX509Certificate()!));
+        this.peers.set(socket, credentials.trust.identify(certificate));
         socket.once("close", () => this.peers.delete(socket));
       } catch {
         socket.destroy();

@@ -15,7 +15,7 @@ export const Name = Type.String({
 
 export const Fingerprint = Type.String({
   pattern: "^[0-9A-Fa-f]{2}(:?[0-9A-Fa-f]{2}){31}$",
-  "x-expected": "a certificate's SHA-256 fingerprint",
+  "x-expected": "the SHA-256 of a certificate's public key, in hex",
 });
 
 const Label = Type.String({ pattern: "^\\P{Cc}{0,200}$", "x-expected": "one line of up to 200 characters" });
@@ -49,7 +49,7 @@ export const User = Type.Object({
   fullName: Type.String(),
   roles: Type.Array(Type.String()),
   disabled: Type.Boolean(),
-  certificates: Type.Array(Type.String(), { description: "SHA-256 fingerprints of the certificates bound to it" }),
+  certificates: Type.Array(Type.String(), { description: "The SHA-256 of each bound certificate's public key" }),
   hasPassword: Type.Boolean(),
   mustChangePassword: Type.Boolean(),
   hasTotp: Type.Boolean(),
