@@ -15,7 +15,13 @@ export default defineConfig(
     },
   },
   {
-    files: Object.keys(MAY_IMPORT).map((folder) => `${folder}/**/*.ts`),
+    files: ["**/assets/*.js"],
+    languageOptions: {
+      globals: { window: "readonly", document: "readonly", location: "readonly", DOMParser: "readonly" },
+    },
+  },
+  {
+    files: Object.keys(MAY_IMPORT).map((folder) => `${folder}/**/*.{ts,tsx}`),
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     plugins: { vidal: { rules: { imports: importRule } } },

@@ -12,8 +12,8 @@ export async function ensureBuilt(root) {
   const sources = readJson(join(root, "tsconfig.json")).include.flatMap((folder) => filesIn(root, folder));
   const fingerprint = digest(root, ["tsconfig.json", "package-lock.json", ...sources]);
   const complete = sources
-    .filter((file) => /(?<!\.d)\.ts$/.test(file))
-    .every((file) => existsSync(join(root, "dist", file.replace(/ts$/, "js"))));
+    .filter((file) => /(?<!\.d)\.tsx?$/.test(file))
+    .every((file) => existsSync(join(root, "dist", file.replace(/tsx?$/, "js"))));
   if (complete && existsSync(stamp) && readFileSync(stamp, "utf8") === fingerprint) return;
 
   rmSync(stamp, { force: true });
@@ -51,6 +51,6 @@ function digest(root, files) {
 function removeOrphans(root) {
   for (const output of filesIn(root, "dist").filter((file) => OUTPUT_SUFFIX.test(file))) {
     const source = output.slice("dist/".length).replace(OUTPUT_SUFFIX, ".ts");
-    if (!existsSync(join(root, source))) rmSync(join(root, output));
+    if (![source, `${source}x`].some((file) => existsSync(join(root, file)))) rmSync(join(root, output));
   }
 }

@@ -1,0 +1,58 @@
+/** The pages that every service has for its users, roles and audit log. */
+import type { VNode } from "preact";
+import type { Accounts } from "../sign-in/accounts.js";
+import { addAuditPage } from "./audit.js";
+import type { NavigationItem } from "./layout.js";
+import { Tabs } from "./parts.js";
+import { addRolePages } from "./roles.js";
+import type { Site } from "./site.js";
+import { addUserPages } from "./users.js";
+import type { Visit } from "./visit.js";
+
+export interface AdministrationOptions<P extends string> {
+  accounts: Accounts<P>;
+  /** Every permission, with what it allows in German. */
+  permissions: Record<P, string>;
+  /** The permissions to manage accounts, and to read the audit log. */
+  managing: P;
+  auditing: P;
+  /** Whether users may have certificates bound to them, as on a management API. */
+  certificates?: boolean;
+  /** Further pages of the service beneath `/verwaltung/`, such as its settings. */
+  further?: { href: string; label: string; needs: P }[];
+}
+
+export interface Administration<P extends string> extends AdministrationOptions<P> {
+  /** The links between these pages, for a page's `actions`. */
+  tabs: (visit: Visit<P>) => VNode;
+  /** For the site's `navigation`. */
+  item: NavigationItem & { needs: P[] };
+}
+
+export function addAdministration<P extends string>(
+  site: Site<P>,
+  options: AdministrationOptions<P>,
+): Administration<P> {
+  const sections = [
+    { href: "/verwaltung/konten", label: "Konten", needs: options.managing },
+    { href: "/verwaltung/rollen", label: "Rollen", needs: options.managing },
+    ...(options.further ?? []),
+    { href: "/verwaltung/protokoll", label: "Protokoll", needs: options.auditing },
+  ];
+  const open = (visit: Visit<P>): typeof sections => sections.filter(({ needs }) => visit.may(needs));
+  const administration: Administration<P> = {
+    ...options,
+    item: { href: "/verwaltung", label: "Verwaltung", needs: sections.map(({ needs }) => needs) },
+    tabs: (visit) => (
+      <Tabs
+        label="Verwaltung"
+        items={open(visit).map((each) => ({ ...each, current: visit.path.startsWith(each.href) }))}
+      />
+    ),
+  };
+  site.page("/verwaltung", "signed-in", (visit) => ({ redirect: open(visit)[0]?.href ?? "/" }));
+  addUserPages(site, administration);
+  addRolePages(site, administration);
+  addAuditPage(site, administration);
+  return administration;
+}

@@ -1,0 +1,34 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { basename, dirname, extname, join } from "node:path";
+
+const require = createRequire(import.meta.url);
+const PACKAGE = dirname(require.resolve("vidal/package.json"));
+const OWN = ["base.css", "parts.css", "live.js", "forms.js", "icon.svg"].map((name) => `common/pages/assets/${name}`);
+const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
+
+/** Style sheets and scripts, served as they are written, under an address that changes with their content. */
+export class Assets {
+  private readonly files = new Map<string, Buffer>();
+  private readonly linked: string[];
+  private readonly base: string;
+
+  /** `further` are paths within this package, such as `lagebild/assets/map.css`. */
+  constructor(further: string[] = []) {
+    for (const path of [...OWN, ...further]) this.files.set(basename(path), readFileSync(join(PACKAGE, path)));
+    this.linked = [...this.files.keys()];
+    this.files.set("idiomorph.js", readFileSync(require.resolve("idiomorph/dist/idiomorph.esm.js")));
+    const digest = createHash("sha256").update(Buffer.concat([...this.files.values()]));
+    this.base = `/assets/${digest.digest("hex").slice(0, 12)}`;
+  }
+
+  urls(extension: ".css" | ".js" | ".svg"): string[] {
+    return this.linked.filter((name) => extname(name) === extension).map((name) => `${this.base}/${name}`);
+  }
+
+  find(name: string): { type: string; content: Buffer } | undefined {
+    const content = this.files.get(name);
+    return content && { type: `${TYPES[extname(name)]}; charset=utf-8`, content };
+  }
+}

@@ -1,0 +1,38 @@
+/**
+ * The page kit. A service makes a `Site`, adds pages and actions, and listens:
+ *
+ *     const site = new Site({ service, title, operator, config, signIn, audit, log, navigation: () => [start, admin.item] });
+ *     const admin = addAdministration(site, { accounts, permissions, managing, auditing });
+ *     site.page("/", "read", (visit) => ({ title: "Zustand", body: <Card>…</Card>, live: true }));
+ *     site.action("/schluessel", "write", async (visit) => {
+ *       await visit.audited({ action: "resetKeys" }, resetKeys);
+ *       return { redirect: "/", message: "Die Schlüssel sind erneuert." };
+ *     });
+ *     await site.listen();
+ *
+ * Pages are rendered on the server, so whatever stands in `{…}` is text. The content security policy allows no
+ * `style` attribute and no inline script. A thrown `PageError` or `VidalError` becomes a German error page.
+ * A configuration takes its keys from `config.ts`, which loads nothing of this.
+ */
+export { addAdministration, type Administration } from "./administration.js";
+export { Action, Button, Check, Faults, Field, Form, PrintButton, SaveState, type FieldProps } from "./form.js";
+export {
+  Badge,
+  Card,
+  Detail,
+  Empty,
+  Facts,
+  Figures,
+  Live,
+  Loading,
+  Notice,
+  Tabs,
+  type Figure,
+  type Tone,
+} from "./parts.js";
+export { faultText, inGerman, PageError } from "./refusal.js";
+export { Site } from "./site.js";
+export { paged, Table, type Column } from "./table.js";
+export { age, berlinTime, counted, formatNumber, fromTimeInput, toTimeInput } from "./german.js";
+export { Time } from "./time.js";
+export { useVisit, type Answer, type Download, type Page, type Visit } from "./visit.js";
