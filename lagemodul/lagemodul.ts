@@ -10,6 +10,7 @@ import { RestoreWatch } from "./access/restore.js";
 import { newTokenSecret, SignIn } from "./access/sign-in.js";
 import type { LagemodulConfig } from "./config.js";
 import { Arrivals } from "./receiving/arrivals.js";
+import { Copies } from "./receiving/copies.js";
 import { Inbox } from "./receiving/inbox.js";
 import { Intake } from "./receiving/intake.js";
 import { LongPolls } from "./receiving/long-poll.js";
@@ -57,6 +58,7 @@ export interface Lagemodul {
   dispatcher: Dispatcher;
   receipts: Receipts;
   intake: Intake;
+  copies: Copies;
   arrivals: Arrivals;
   inbox: Inbox;
   longPolls: LongPolls;
@@ -113,6 +115,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const sweeper = new Sweeper({ ...base, ...queues });
   return {
     ...{ ...base, ...queues, availability, signIn, restore, ownEntry, groups, sender, dispatcher, intake, probes },
+    copies: new Copies(intake),
     longPolls: new LongPolls(inbox),
     workers: [availability, ownEntry, receipts, followUp, dispatcher, probes, sweeper],
   };

@@ -4,6 +4,7 @@ import { messageOf } from "../../common/errors/error.js";
 import type { NodeLink, Visit } from "../../common/link/node-link.js";
 import { NODE_BASE, REPORT_MS, type Report } from "../../common/link/protocol.js";
 import { Pump } from "../../common/timing/pump.js";
+import type { Copies } from "../receiving/copies.js";
 import type { Intake } from "../receiving/intake.js";
 import type { Availability } from "./availability.js";
 import type { Clock } from "./clock.js";
@@ -17,13 +18,14 @@ const checkAnswer = shape(Type.Object({ time: Type.Integer() }));
 
 interface Parts {
   intake: Intake;
+  copies: Copies;
   availability: Availability;
   clock: Clock;
   restore: RestoreWatch;
 }
 
 /** For as long as a visit lasts: takes in its deliveries, acknowledges them, and tells the node that we are there. */
-export function attend(link: NodeLink, visit: Visit, { intake, availability, clock, restore }: Parts): void {
+export function attend(link: NodeLink, visit: Visit, { intake, copies, availability, clock, restore }: Parts): void {
   const waiting: { tag: number; content: string }[] = [];
   let ack = 0;
 
@@ -44,7 +46,7 @@ export function attend(link: NodeLink, visit: Visit, { intake, availability, clo
   const deliveries = new Pump(
     async () => {
       const batch = [...waiting];
-      await intake.take(batch.map(({ content }) => content));
+      await copies.take(batch.map(({ content }) => content));
       waiting.splice(0, batch.length);
       ack = batch.at(-1)?.tag ?? ack;
       reports.wake();

@@ -1,5 +1,4 @@
 import { EventEmitter } from "node:events";
-import { isEssential } from "../../common/envelope/envelope.js";
 import { messageOf } from "../../common/errors/error.js";
 import type { Visit } from "../../common/link/node-link.js";
 import type { Log } from "../../common/log/log.js";
@@ -9,6 +8,7 @@ import { Alarm } from "../../common/timing/alarm.js";
 import { Pump } from "../../common/timing/pump.js";
 import type { Platform } from "../access/platform.js";
 import { look, newWatch, PATIENCE_MS, type Waiting, type Watch } from "./offer-schedule.js";
+import { Unconfirmed } from "./unconfirmed.js";
 
 const STATES: Waiting[] = ["offered", "stored"];
 const FIRST_LOOK_MS = 250;
@@ -16,13 +16,6 @@ const DETOUR_MS = 30_000;
 const NARROW_PATIENCE = 30;
 /** What a lost site confirmed this shortly before may not have crossed to the other. */
 const UNCROSSED_MS = 15_000;
-
-interface Row {
-  id: number;
-  offeredAt: number | null;
-  via: string | null;
-  type: string;
-}
 
 /** Watches each recipient's receipts, and makes messages due again when a copy or a receipt may have been lost. */
 export class FollowUp extends EventEmitter<{ due: [] }> {
@@ -107,8 +100,8 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     await this.store.write(() => {
       const again = "UPDATE deliveries SET due = 1 WHERE status_code IS NULL AND recipient = ?";
       for (const [id, recipient] of offers) this.store.run(`${again} AND message = ?`, recipient, id);
+      const since = Date.now() - UNCROSSED_MS;
       for (const recipient of lost.length > 0 ? this.watches.keys() : []) {
-        const since = this.platform.presenceOf(this.lagemodulOf(recipient)) ? 0 : Date.now() - UNCROSSED_MS;
         for (const node of lost)
           this.store.run(`${again} AND state = 'offered' AND via = ? AND offered_at > ?`, recipient, node, since);
       }
@@ -123,39 +116,29 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     const presence = this.platform.presenceOf(lagemodul);
     // A recipient on a narrow route gets the other types later, however often they are offered.
     const only = state === "offered" ? presence?.only : undefined;
-    const [head] = this.oldest(recipient, state, 1, only);
+    const waiting = new Unconfirmed(this.store, recipient, state, only);
+    const head = waiting.head();
     const now = Date.now();
     if (!head) {
-      const held = only && this.oldest(recipient, state, 1).length > 0;
+      const held = only && new Unconfirmed(this.store, recipient, state).head();
       watches[state] = newWatch(held ? now + NARROW_PATIENCE * PATIENCE_MS.offered : Infinity);
       return [];
     }
     const slow = presence?.only !== undefined || this.platform.ready()[0]?.narrow;
     const patienceMs = PATIENCE_MS[state] * (slow ? NARROW_PATIENCE : 1);
     const present = presence !== undefined || this.directory.isNode(recipient);
-    const { watch, offer } = look(watches[state], {
+    const { watch, probe, overtaken } = look(watches[state], {
       now,
       head: head.id,
-      offeredAt: head.offeredAt ?? 0,
+      offeredAt: head.offeredAt,
       patienceMs,
       present,
     });
     watches[state] = watch;
-    if (offer === 0) return [];
+    if (!probe) return [];
     const visit = this.platform.towards(lagemodul, head.via);
     if (visit && present && state === "offered") this.detours.set(recipient, { visit, until: now + DETOUR_MS });
-    return this.oldest(recipient, state, offer, only).map(({ id }) => id);
-  }
-
-  private oldest(recipient: string, state: Waiting, count: number, only?: string[]): Row[] {
-    const found: Row[] = [];
-    const rows = this.store.iterate<Row>(
-      `SELECT message AS id, offered_at AS offeredAt, via, type FROM deliveries JOIN outbox ON outbox.id = message
-       WHERE recipient = ? AND state = ? AND status_code IS NULL AND lane <> 'local' ORDER BY message`,
-      ...[recipient, state],
-    );
-    for (const row of rows) if ((!only || isEssential(row.type, only)) && found.push(row) >= count) break;
-    return found;
+    return waiting.toOfferAgain(head, overtaken);
   }
 }
 

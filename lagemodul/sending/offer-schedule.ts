@@ -6,13 +6,15 @@ export type Waiting = "offered" | "stored";
 export const PATIENCE_MS: Record<Waiting, number> = { offered: 1000, stored: 10_000 };
 const LONGEST_MS = { present: 600_000, absent: 4 * 3_600_000 };
 const FIRST_ABSENT_MS = 60_000;
-const WINDOW = { probe: 64, first: 512, largest: 8192 };
+/** A probe is this many of the oldest messages, and the newest, whose receipt shows that the others were lost. */
+export const PROBE = 32;
+const MOST_OVERTAKEN = { hopeful: 8192, stuck: 64 };
+const HOPEFUL_TRIES = 3;
 
 export interface Watch {
   /** The oldest message at the last look, and whether it has been offered again since it became that. */
   head: number;
   tries: number;
-  window: number;
   checkAt: number;
 }
 
@@ -26,31 +28,32 @@ export interface Look {
 }
 
 export function newWatch(checkAt: number): Watch {
-  return { head: 0, tries: 0, window: 0, checkAt };
+  return { head: 0, tries: 0, checkAt };
 }
 
-/** The next state of a watch, and how many of the oldest messages to offer again now. */
+/**
+ * The next state of a watch, and whether to offer a probe now. A receipt that is merely late is no reason for more,
+ * since copies would slow a busy recipient further. So beyond the probe, only messages that a later one has overtaken
+ * are offered again, up to `overtaken` of them.
+ */
 export function look(
   watch: Watch,
   { now, head, offeredAt, patienceMs, present }: Look,
-): { watch: Watch; offer: number } {
+): { watch: Watch; probe: boolean; overtaken: number } {
   if (head !== watch.head) {
     // Receipts are coming. A long queue that drains is no reason to add copies to it.
-    const window = watch.tries > 0 ? watch.window : 0;
-    return {
-      watch: { head, tries: 0, window, checkAt: Math.max(offeredAt + patienceMs, now + patienceMs / 4) },
-      offer: 0,
-    };
+    const checkAt = Math.max(offeredAt + patienceMs, now + patienceMs / 4);
+    return { watch: { head, tries: 0, checkAt }, probe: false, overtaken: 0 };
   }
   if (!present) {
     // Its queues hold the message, and its return is announced. Rare, small offers cover an announcement that is lost.
     const waitMs = Math.min(FIRST_ABSENT_MS * 4 ** watch.tries, LONGEST_MS.absent);
     const due = now - offeredAt >= waitMs;
     const next = due ? { tries: watch.tries + 1, checkAt: now + waitMs } : { checkAt: offeredAt + waitMs };
-    return { watch: { ...watch, ...next }, offer: due ? WINDOW.probe : 0 };
+    return { watch: { ...watch, ...next }, probe: due, overtaken: due ? MOST_OVERTAKEN.hopeful : 0 };
   }
-  // While offers help, each takes more. Once the same message sticks, they become small and ever rarer.
-  const window = watch.tries > 0 ? WINDOW.probe : Math.min(Math.max(watch.window * 2, WINDOW.first), WINDOW.largest);
+  // Once the same message sticks, offers become small and ever rarer.
+  const overtaken = MOST_OVERTAKEN[watch.tries < HOPEFUL_TRIES ? "hopeful" : "stuck"];
   const waitMs = Math.min(patienceMs * 2 ** watch.tries, LONGEST_MS.present);
-  return { watch: { head, tries: watch.tries + 1, window, checkAt: now + waitMs }, offer: window };
+  return { watch: { head, tries: watch.tries + 1, checkAt: now + waitMs }, probe: true, overtaken };
 }

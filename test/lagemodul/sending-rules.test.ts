@@ -54,7 +54,7 @@ function offerTimes(present, untilMs) {
   for (let watch = newWatch(250); watch.checkAt < untilMs;) {
     const now = watch.checkAt;
     const next = look(watch, { now, head: 1, offeredAt: times.at(-1) ?? 0, patienceMs: 1000, present });
-    if (next.offer > 0) times.push(now);
+    if (next.probe) times.push(now);
     watch = next.watch;
   }
   return times;
@@ -74,7 +74,7 @@ test("a backlog that drains is not offered again, however old it is", () => {
   let watch = newWatch(DAY_MS);
   for (let head = 1; head < 100; head++) {
     const next = look(watch, { now: watch.checkAt, head, offeredAt: 0, patienceMs: 1000, present: true });
-    expect(next.offer).toBe(0);
+    expect(next).toMatchObject({ probe: false, overtaken: 0 });
     watch = next.watch;
   }
 });
