@@ -65,6 +65,8 @@ export class RestoreWatch {
     if (this.announced) return;
     await this.store.write(() => {
       this.inbox.jumpAhead();
+      // Progress jumps too, or a node that is away now would report the same restore after the next start.
+      this.progressBase.put(Math.max(this.progressBase.value, Date.now() * 100));
       this.restoredAt.put(Date.now());
       this.notices.restored();
     });

@@ -62,10 +62,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
 
   /** Returns the row's id. */
   add({ owner, destination, messageId, deadline, text, received, proof }: NewItem): number {
-    const { last } = this.store.get<{ last: number }>(
-      "INSERT INTO sequences VALUES (?, ? + 1) ON CONFLICT DO UPDATE SET last = last + 1 RETURNING last",
-      ...[destination, this.floor.value],
-    )!;
+    const last = this.nextSequence(destination);
     const { lastInsertRowid } = this.store.run(
       "INSERT INTO inbox (owner, destination, sequence, message_id, deadline, received, proof, text) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       ...[owner, destination, last, messageId, deadline, received ?? null, proof ?? null, text],
@@ -190,6 +187,18 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     this.store.run("UPDATE sequences SET last = max(last, ?)", floor);
     // Notices of this very transaction need it too. If the transaction fails, too high a floor does no harm.
     this.floor.value = floor;
+    // A node may reveal the restore only after this process has numbered messages, such as statuses of what expired.
+    for (const head of this.store.all<Head>(`${HEAD} WHERE id > ? ORDER BY id`, this.inherited)) {
+      if (this.mayBeHandedOut(head)) continue;
+      this.store.run("UPDATE inbox SET sequence = ? WHERE id = ?", this.nextSequence(head.destination), head.id);
+    }
+  }
+
+  private nextSequence(destination: string): number {
+    return this.store.get<{ last: number }>(
+      "INSERT INTO sequences VALUES (?, ? + 1) ON CONFLICT DO UPDATE SET last = last + 1 RETURNING last",
+      ...[destination, this.floor.value],
+    )!.last;
   }
 
   private mayBeHandedOut({ id, destination, sequence }: Head): boolean {

@@ -157,6 +157,7 @@ export class Intake {
         state: "problem",
         code,
         reason: reason.slice(0, 1000),
+        sealedAt: Date.parse(envelope.time) || undefined,
       })),
     );
     this.parts.receipts.add(origin, problems);

@@ -125,7 +125,7 @@ export class Deliveries {
     }
     if (statusCode !== null) return;
     if (receipt.state === "refused") this.finish(delivery, 502, cause);
-    else if (receipt.state === "problem" && state !== "stored") this.countProblem(delivery, cause);
+    else if (receipt.state === "problem" && state !== "stored") this.countProblem(delivery, cause, receipt.sealedAt);
     else if (receipt.state === "stored") {
       const stored = "state = 'stored', due = 0, stored_at = coalesce(stored_at, ?), cause_code = NULL, reason = NULL";
       this.store.run(`UPDATE deliveries SET ${stored} ${ONE}`, Date.now(), id, recipient);
@@ -200,12 +200,15 @@ export class Deliveries {
     });
   }
 
-  /** Each offer counts once, however many copies of it were turned away. */
-  private countProblem(delivery: Delivery, cause: Cause): void {
+  /**
+   * Only a copy sealed after the last problem was heard of counts. Older ones may wait in the queues by the dozen,
+   * all for a key that a restore has made the recipient forget, and say nothing about the next.
+   */
+  private countProblem(delivery: Delivery, cause: Cause, sealedAt = Infinity): void {
     const counted = this.store.get<{ problems: number }>(
       `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ? ${ONE}
-       AND (problem_at IS NULL OR problem_at < offered_at) RETURNING problems`,
-      ...[Date.now(), cause.code, cause.reason, delivery.id, delivery.recipient],
+       AND (problem_at IS NULL OR problem_at < min(offered_at, ?)) RETURNING problems`,
+      ...[Date.now(), cause.code, cause.reason, delivery.id, delivery.recipient, sealedAt - this.clock.offsetMs],
     );
     if (counted && counted.problems >= MAX_PROBLEMS) this.finish(delivery, 502, cause);
   }

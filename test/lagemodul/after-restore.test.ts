@@ -1,0 +1,69 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, expect, test } from "@jest/globals";
+import { createLog } from "../../common/log/log.js";
+import { Clock } from "../../lagemodul/access/clock.js";
+import { RestoreWatch } from "../../lagemodul/access/restore.js";
+import { Inbox } from "../../lagemodul/receiving/inbox.js";
+import { Deliveries } from "../../lagemodul/sending/deliveries.js";
+import { openStore } from "../../lagemodul/storage.js";
+
+const log = createLog("test", "silent");
+let dir, store;
+
+beforeEach(() => {
+  dir = mkdtempSync(join(tmpdir(), "vidal-restore-"));
+  store = openStore(dir);
+});
+
+afterEach(() => {
+  store.close();
+  rmSync(dir, { recursive: true });
+});
+
+const add = (inbox, messageId) =>
+  store.write(() => inbox.add({ owner: "anna", destination: "anna", messageId, deadline: 2 ** 50, text: "{}" }));
+const read = (inbox) => inbox.read([{ oid: "anna", exact: true }], 100, {});
+
+test("what was numbered between the start and the news of a restore jumps ahead too, unless it was read", async () => {
+  await add(new Inbox(store), "in the backup");
+  const inbox = new Inbox(store);
+  await add(inbox, "read");
+  inbox.handOut(read(inbox), false);
+  await add(inbox, "unread");
+  await store.write(() => inbox.jumpAhead());
+  await add(inbox, "later");
+
+  const [backup, seen, unread, later] = read(inbox);
+  expect([backup.sequence, seen.sequence]).toEqual([1, 2]);
+  expect(unread).toMatchObject({ messageId: "unread", sequence: later.sequence - 1 });
+  expect(unread.sequence).toBeGreaterThan(1_000_000);
+});
+
+test("a restore is announced once, also if a node reports it only after another start", async () => {
+  let notices = 0;
+  const start = () => new RestoreWatch(store, new Inbox(store), { restored: () => notices++ } as any, log);
+  await start().checkProgress("node a", 10);
+  await start().checkProgress("node b", 5000);
+  expect(notices).toBe(1);
+});
+
+test("old copies for a forgotten key do not use up a message's tries, and three fresh ones do", async () => {
+  const statuses: number[] = [];
+  const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
+  const deliveries = new Deliveries(store, postbox as any, new Clock(), log);
+  store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
+  store.run("INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (1, 'bert', 'remote', 'offered', 0)");
+  const later = Date.now() + 3_600_000;
+  store.run("UPDATE deliveries SET offered_at = ?", later);
+  const turnAway = (sealedAt) =>
+    store.write(() =>
+      deliveries.apply({ messageId: "m", source: "anna", recipient: "bert", state: "problem", sealedAt }),
+    );
+
+  for (const sealedAt of [1000, 2000, 3000, 4000, later]) await turnAway(sealedAt);
+  expect(statuses).toEqual([]);
+  await turnAway(later);
+  expect(statuses).toEqual([502]);
+});
