@@ -1,0 +1,100 @@
+import type { Group } from "../../client/index.js";
+import { hasCode, isTransient } from "../../common/errors/error.js";
+import { pause } from "../../common/timing/pause.js";
+import { leavesDoubt } from "./participant.js";
+import { Random } from "./random.js";
+import { STATIONS, type Testbed } from "./testbed.js";
+
+const CHANGE_EVERY_MS = 4000;
+const ROTATE_EVERY_MS = 10_000;
+const LOOK_EVERY_MS = 500;
+const OWNERS = ["mettmann", "koeln"];
+
+/** Changes the members of two dynamic groups and a static one, and orders new keys, for as long as it runs. */
+export class Administration {
+  /** Each group's owner; a static group has none. */
+  readonly groups = new Map<string, string | undefined>();
+  private readonly viewed = new Map<string, number>();
+  private stopping = new AbortController();
+  private loops: Promise<void>[] = [];
+
+  constructor(
+    private readonly bed: Testbed,
+    private readonly seed: number,
+  ) {}
+
+  async createGroups(): Promise<void> {
+    const { clients, nodes, history } = this.bed;
+    for (const owner of [...OWNERS, undefined]) {
+      const wanted = { description: `Gruppe ${owner ?? "Land"}`, members: this.everyone() };
+      const began = history.now();
+      const group = await (owner ? clients[owner]!.groups.create(wanted) : nodes["node-a"]!.createGroup(wanted));
+      history.record("membership", { began, group: group.id, members: wanted.members, version: group.version });
+      this.groups.set(group.id, owner);
+    }
+    for (const client of Object.values(clients)) for (const id of this.groups.keys()) await client.groups.get(id);
+  }
+
+  start(): void {
+    this.stopping = new AbortController();
+    for (const [id, owner] of this.groups)
+      this.repeat(`members ${owner}`, CHANGE_EVERY_MS, (random) => this.change(id, owner, random));
+    for (const name of STATIONS) this.repeat(`views ${name}`, LOOK_EVERY_MS, () => this.look(name));
+    this.repeat("keys", ROTATE_EVERY_MS, (random) => random.pick(Object.values(this.bed.nodes)).rotateKeys());
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await Promise.all(this.loops.splice(0));
+  }
+
+  private everyone(): string[] {
+    return [...Object.keys(this.bed.clients), "ldd"].map((name) => this.bed.oid(name));
+  }
+
+  private repeat(purpose: string, everyMs: number, step: (random: Random) => Promise<void>): void {
+    const random = new Random(this.seed, purpose);
+    const { signal } = this.stopping;
+    const loop = async (): Promise<void> => {
+      for (; !signal.aborted; await pause(everyMs / 2 + random.below(everyMs), signal))
+        await step(random).catch((error) => isTransient(error) || this.bed.fail(`${purpose} can be handled`, error));
+    };
+    this.loops.push(loop());
+  }
+
+  private async change(id: string, owner: string | undefined, random: Random): Promise<void> {
+    const { clients, nodes, history } = this.bed;
+    const chosen = random.shuffled(this.everyone()).slice(0, 2 + random.below(3));
+    const members = [...new Set(owner ? [this.bed.oid(owner), ...chosen] : chosen)];
+    const node = random.pick(Object.values(nodes));
+    const began = history.now();
+    let group: Group | undefined;
+    let doubt = false;
+    // A change whose answer was lost is repeated, to learn its version.
+    do {
+      try {
+        group = await (owner ? clients[owner]!.groups.update(id, { members }) : node.updateGroup(id, { members }));
+      } catch (error) {
+        // A node with an empty disk knows no group until someone has told it.
+        if (!isTransient(error) && (owner || !hasCode(error, "NOT_FOUND"))) throw error;
+        doubt ||= leavesDoubt(error);
+        await pause(250);
+      }
+    } while (!group && doubt && !this.stopping.signal.aborted);
+    // Another node may have a higher version from the try that was lost.
+    if (doubt && !owner) history.record("membership", { began, group: id, members });
+    else if (group || doubt) history.record("membership", { began, group: id, members, version: group?.version });
+    if (group && owner) this.noteView(owner, group);
+  }
+
+  /** Reads a Lagemodul's own copy, since a removal binds a sender once it has seen it. */
+  private async look(name: string): Promise<void> {
+    for (const group of await this.bed.clients[name]!.groups.list()) this.noteView(name, group);
+  }
+
+  private noteView(name: string, { id: group, members, version }: Group): void {
+    if (this.viewed.get(`${name} ${group}`) === version) return;
+    this.viewed.set(`${name} ${group}`, version);
+    this.bed.history.record("view", { lagemodul: `lagemodul-${name}`, group, members, version });
+  }
+}

@@ -1,0 +1,123 @@
+import type { Event, Kind } from "./events.js";
+
+/** One message in one inbox, however often it was read. */
+export interface Item extends Event<"read"> {
+  committedAt?: number;
+  refused?: boolean;
+}
+
+export function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
+  return groups;
+}
+
+export const sameSet = (a: string[], b: string[]): boolean => a.length === b.length && a.every((x) => b.includes(x));
+
+/** A history, arranged for look-up. */
+export class Ledger {
+  readonly setup: Event<"setup">;
+  /** By message id. */
+  readonly calls: Map<string, Event<"send">[]>;
+  readonly items: Item[];
+  /** By message id. */
+  readonly deliveries: Map<string, Item[]>;
+  readonly statuses: Map<string, Item[]>;
+  readonly archived: Map<string, Event<"archived">[]>;
+  private readonly byKind: Map<string, Event[]>;
+  private readonly memberships: Map<string, Event<"membership">[]>;
+  private readonly views: Map<string, Event<"view">[]>;
+
+  constructor(readonly events: Event[]) {
+    this.byKind = groupBy(events, ({ kind }) => kind);
+    const [setup] = this.all("setup");
+    if (!setup) throw new Error('The history has no "setup" line, so it is not that of a fault run.');
+    this.setup = setup;
+    this.calls = groupBy(this.all("send"), ({ id }) => id);
+    this.items = itemsIn(events);
+    this.deliveries = groupBy(
+      this.items.filter(({ message }) => message),
+      ({ id }) => id,
+    );
+    this.statuses = groupBy(
+      this.items.filter(({ status }) => status),
+      ({ status }) => status!.id,
+    );
+    this.archived = groupBy(this.all("archived"), ({ id }) => id);
+    this.memberships = groupBy(this.all("membership"), ({ group }) => group);
+    this.views = groupBy(this.all("view"), ({ lagemodul, group }) => `${lagemodul} ${group}`);
+  }
+
+  all<K extends Kind>(kind: K): Event<K>[] {
+    return (this.byKind.get(kind) ?? []) as Event<K>[];
+  }
+
+  /** The design's one exception: whether this participant's Lagemodul lost what it did between these times. */
+  forgot(oid: string, began: number, ended = began): boolean {
+    return this.all("restored").some(
+      ({ lagemodul, copiedAt, t }) => lagemodul === this.setup.homes[oid] && ended >= copiedAt && began <= t,
+    );
+  }
+
+  /** The calls that began a send, as against repeating one. */
+  sends(id: string): Event<"send">[] {
+    return [...groupBy(this.calls.get(id) ?? [], ({ sentDate }) => sentDate).values()].map(([first]) => first!);
+  }
+
+  /** The sends that the promise covers. */
+  bindingSends(id: string): Event<"send">[] {
+    return this.sends(id).filter(({ from, began, t }) => !this.forgot(from, began, t));
+  }
+
+  /** A try that got no answer may have been a send of its own. */
+  mostSends(id: string): number {
+    return (this.calls.get(id) ?? []).reduce((sum, { doubts }) => sum + doubts, this.sends(id).length);
+  }
+
+  statusesFor(id: string, recipient: string): Item[] {
+    return (this.statuses.get(id) ?? []).filter(({ status }) => status!.recipient === recipient);
+  }
+
+  confirmed(id: string, recipient: string): boolean {
+    return this.statusesFor(id, recipient).some(({ status }) => status!.code === 200);
+  }
+
+  deliveriesTo(id: string, recipient: string): Item[] {
+    return (this.deliveries.get(id) ?? []).filter(({ by }) => by === recipient);
+  }
+
+  /** Each list of recipients that the sender's Lagemodul can have fixed: none older than it had seen, none from later. */
+  audiences({ from, to, began, t }: Event<"send">): string[][] {
+    const changes = this.memberships.get(to);
+    if (!changes) return [[to]];
+    const seen = this.views
+      .get(`${this.setup.homes[from]} ${to}`)
+      ?.findLast((view) => view.t < began && !this.forgot(from, view.t));
+    return changes
+      .filter((change) => change.began <= t && (change.version ?? Infinity) >= (seen?.version ?? 0))
+      .map(({ members }) => members.filter((oid) => oid !== from));
+  }
+
+  /** Those who are recipients whichever version of the group was used. */
+  certainRecipients(send: Event<"send">): string[] {
+    const [first = [], ...others] = this.audiences(send);
+    return first.filter((oid) => others.every((audience) => audience.includes(oid)));
+  }
+}
+
+function itemsIn(events: Event[]): Item[] {
+  const items: Item[] = [];
+  const current = new Map<string, Item>();
+  for (const event of events) {
+    if (event.kind === "read" && current.get(`${event.by} ${event.sequence}`)?.id !== event.id) {
+      items.push({ ...event });
+      current.set(`${event.by} ${event.sequence}`, items.at(-1)!);
+    } else if (event.kind === "settling") {
+      for (const item of event.sequences.flatMap((sequence) => current.get(`${event.by} ${sequence}`) ?? [])) {
+        if (event.refused) item.refused = true;
+        else item.committedAt ??= event.t;
+      }
+    }
+  }
+  return items;
+}

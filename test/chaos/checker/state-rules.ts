@@ -1,0 +1,53 @@
+/** What nodes, archive and database hold in the end. Each rule yields its violations. */
+import { isDeepStrictEqual } from "node:util";
+import { groupBy, type Ledger } from "./ledger.js";
+
+export function* nodesAgree(ledger: Ledger): Iterable<string> {
+  const [first, ...others] = Object.entries(ledger.all("registers").at(-1)?.nodes ?? {});
+  if (!first || others.length === 0) return yield "The registers of two nodes were not read";
+  const [name, held] = first;
+  for (const [other, theirs] of others) {
+    for (const part of ["register", "groups"] as const)
+      if (!isDeepStrictEqual(held[part], theirs[part])) yield `${name} and ${other} differ in their ${part}`;
+  }
+  for (const group of new Set(ledger.all("membership").map((change) => change.group)))
+    if (!held.groups.some(({ id }) => id === group)) yield `${name} has lost the group ${group}`;
+}
+
+export function* archiveIsComplete(ledger: Ledger): Iterable<string> {
+  if (!ledger.all("archive").at(-1)?.verified) yield "The archive does not verify";
+  for (const [id, entries] of ledger.archived) {
+    if (entries.length > 1) yield `${id}: archived ${entries.length} times`;
+    if (entries[0]!.digest !== ledger.calls.get(id)?.[0]?.digest) yield `${id}: archived, and not sent like that`;
+  }
+  for (const id of ledger.statuses.keys())
+    if (ledger.confirmed(id, ledger.setup.ldd) && !ledger.archived.has(id)) yield `${id}: confirmed, and not archived`;
+}
+
+/** The model: each field has the value of its newest confirmed write, or of a newer one that was not confirmed. */
+export function* databaseMatchesModel(ledger: Ledger): Iterable<string> {
+  const records = ledger.all("database").at(-1)?.records;
+  if (!records) return yield "The LDB was not read";
+  const writes = ledger
+    .all("send")
+    .flatMap(({ id, write }) => (write ? { ...write, confirmed: ledger.confirmed(id, ledger.setup.ldb) } : []));
+  const byRecord = groupBy(
+    writes.sort((a, b) => b.order - a.order),
+    ({ record }) => record,
+  );
+  for (const record of new Set([...byRecord.keys(), ...Object.keys(records)])) {
+    const [own, held] = [byRecord.get(record) ?? [], records[record] ?? {}];
+    for (const field of new Set([held, ...own.map(({ fields }) => fields)].flatMap(Object.keys))) {
+      const newestFirst = own.filter(({ fields }) => field in fields);
+      const values = [...newestFirst.map(({ fields }) => fields[field]), undefined];
+      const confirmed = newestFirst.findIndex((write) => write.confirmed);
+      const possible = confirmed < 0 ? values : values.slice(0, confirmed + 1);
+      if (!possible.includes(held[field]))
+        yield `${record}: ${field} is ${JSON.stringify(held[field])}, not ${JSON.stringify(possible.at(-1))}`;
+    }
+  }
+}
+
+export function* expectationsAreMet(ledger: Ledger): Iterable<string> {
+  for (const { what, met, t } of ledger.all("expectation")) if (!met) yield `Expected at ${t} ms: ${what}`;
+}

@@ -1,0 +1,235 @@
+/** Every kind of fault: what it needs for itself, how it strikes, and how it heals. */
+import { execFile } from "node:child_process";
+import { cp, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { brokerControl } from "../../cli/runtime/broker.js";
+import { pause } from "../../common/timing/pause.js";
+import type { Link } from "./link.js";
+import type { Random } from "./random.js";
+import { eventually, SITES, STATIONS, type Testbed } from "./testbed.js";
+import type { Traffic } from "./traffic.js";
+
+const CLOCK_SHIFT_MS = 300_000;
+const ALARMS = {
+  disk: { setting: "set_disk_free_limit", raise: "1000000GB", clear: "50MB" },
+  memory: { setting: "set_vm_memory_high_watermark", raise: "0.000001", clear: "0.4" },
+};
+
+export interface Fault {
+  name: string;
+  /** The processes and links that no other fault may touch meanwhile. */
+  claims: string[];
+  /** Resolves once it has healed. */
+  run: () => Promise<void>;
+}
+
+export const processesOf = (site: string): string[] => [`node-${site}`, `broker-${site}`];
+const nameOf = ({ from, to }: Link): string => `${from}>${to}`;
+const empty = (dir: string): Promise<void> => rm(dir, { recursive: true, force: true });
+
+/** Unlike `cp`, this keeps each file's identity. */
+async function overwrite(dir: string, copy: string): Promise<void> {
+  for (const entry of await readdir(copy, { withFileTypes: true }))
+    if (entry.isFile()) await writeFile(join(dir, entry.name), await readFile(join(copy, entry.name)));
+}
+
+export class Faults {
+  constructor(
+    private readonly bed: Testbed,
+    private readonly traffic: Traffic,
+    private readonly random: Random,
+  ) {}
+
+  /** It begins with one of each kind. After that, the quick faults come twice as often as the slow ones. */
+  plan(count: number): Fault[] {
+    const plan = this.random.shuffled([...this.slow(), ...this.quick()]);
+    while (plan.length < count) plan.push(...this.random.shuffled([...this.slow(), ...this.quick(), ...this.quick()]));
+    return plan.slice(0, count);
+  }
+
+  loseSite(): Fault {
+    const claims = processesOf(this.random.pick(SITES));
+    return { name: `lose ${claims.join(", ")} for good`, claims, run: () => this.each(claims, "kill") };
+  }
+
+  private slow(): Fault[] {
+    const { random } = this;
+    return [
+      ...[...this.oneOfEach(), "ldd", "ldb", "redis"].map((name) => this.kill([name])),
+      this.kill(processesOf(random.pick(SITES)), "empty the disks of"),
+      this.kill(SITES.flatMap(processesOf)),
+      this.alarm(`broker-${random.pick(SITES)}`, "disk"),
+      this.alarm(`broker-${random.pick(SITES)}`, "memory"),
+      this.wrongClock(`lagemodul-${random.pick(STATIONS)}`),
+      this.wrongClock(`node-${random.pick(SITES)}`),
+      this.restore(random.pick(STATIONS), random.chance(50)),
+    ];
+  }
+
+  private quick(): Fault[] {
+    const { random, bed } = this;
+    const someLinks = (): Link[] => random.shuffled(bed.links).slice(0, 3);
+    const site = random.pick(SITES);
+    return [
+      ...[...this.oneOfEach(), random.pick(["ldd", "ldb", "redis"])].map((name) => this.freeze(name)),
+      this.split(),
+      this.disturb("cut", someLinks()),
+      this.disturb("stall", someLinks()),
+      this.disturb("stall", bed.linksOutOf(site), `stall every link of site ${site}`),
+      this.fullDisk(random.pick(STATIONS)),
+    ];
+  }
+
+  private oneOfEach(): string[] {
+    const { random, bed } = this;
+    return [`node-${random.pick(SITES)}`, `broker-${random.pick(SITES)}`, random.pick(Object.keys(bed.lagemodule))];
+  }
+
+  /** Some end before anyone notices, and most outlast the 3 s after which a silent node counts as lost. */
+  private durationMs(): number {
+    return this.random.chance(10) ? 11_000 : 500 + this.random.below(5000);
+  }
+
+  private async each(names: string[], action: "kill" | "start"): Promise<void> {
+    await Promise.all(names.map((name) => this.bed.network[action](name)));
+  }
+
+  private dirOf(name: string): string {
+    return this.bed.manifest.processes[name]!.dir;
+  }
+
+  private kill(claims: string[], verb: "kill" | "empty the disks of" = "kill"): Fault {
+    const ms = this.durationMs() / 2;
+    const run = async (): Promise<void> => {
+      await this.each(claims, "kill");
+      if (verb !== "kill") for (const name of claims) await empty(this.dirOf(name));
+      await pause(ms);
+      await this.each(claims, "start");
+    };
+    return { name: `${verb} ${claims.join(", ")}`, claims, run };
+  }
+
+  private freeze(name: string): Fault {
+    const ms = this.durationMs();
+    return { name: `freeze ${name}`, claims: [name], run: () => this.whileFrozen(name, () => pause(ms)) };
+  }
+
+  private async whileFrozen(name: string, work: () => Promise<void>): Promise<void> {
+    const { supervisor } = this.bed.network;
+    supervisor.signal(name, "SIGSTOP");
+    await work().finally(() => supervisor.signal(name, "SIGCONT"));
+  }
+
+  private disturb(how: "cut" | "stall", links: Link[], name = `${how} ${links.map(nameOf).join(", ")}`): Fault {
+    const ms = this.durationMs();
+    const run = async (): Promise<void> => {
+      for (const link of links) link[how]();
+      await pause(ms);
+      for (const link of links) link.heal();
+    };
+    return { name, claims: links.map(nameOf), run };
+  }
+
+  private split(): Fault {
+    const [one, other] = this.random.shuffled(STATIONS);
+    const apart = [`lagemodul-${one}>node-b`, `lagemodul-${other}>node-a`];
+    const betweenSites = this.bed.linksOutOf("a").filter((link) => this.bed.linksOutOf("b").includes(link));
+    const links = [...betweenSites, ...this.bed.links.filter((link) => apart.includes(nameOf(link)))];
+    return this.disturb("cut", links, `split the sites, with ${one} at A alone and ${other} at B`);
+  }
+
+  private alarm(broker: string, kind: keyof typeof ALARMS): Fault {
+    const { setting, raise, clear } = ALARMS[kind];
+    const ms = this.durationMs();
+    const run = async (): Promise<void> => {
+      const options = this.bed.network.brokers[broker]!;
+      await brokerControl(options, [setting, raise]);
+      await pause(ms);
+      await brokerControl(options, [setting, clear]);
+    };
+    return { name: `raise the ${kind} alarm of ${broker}`, claims: [broker], run };
+  }
+
+  /** With a file size limit of 0, every write to a file fails, also to its log. */
+  private fullDisk(station: string): Fault {
+    const { bed, traffic } = this;
+    const name = `lagemodul-${station}`;
+    const ms = this.durationMs();
+    const limit = (bytes: string): Promise<unknown> =>
+      promisify(execFile)("prlimit", ["--pid", String(bed.network.supervisor.pid(name)), `--fsize=${bytes}:`]);
+    const run = async (): Promise<void> => {
+      const participant = traffic.participants[station]!;
+      participant.lastRefusal = "";
+      await limit("0");
+      traffic.probe(
+        station,
+        STATIONS.find((other) => other !== station)!,
+        false,
+      );
+      await bed.expect(`${name} says that its disk is full`, () => /disk is full/.test(participant.lastRefusal));
+      await pause(ms);
+      await limit("unlimited");
+    };
+    return { name: `fill the disk of ${name}`, claims: [name], run };
+  }
+
+  private wrongClock(name: string): Fault {
+    const { bed, traffic } = this;
+    const shiftMs = this.random.pick([CLOCK_SHIFT_MS, -CLOCK_SHIFT_MS]);
+    const [first, other] = this.random.shuffled(STATIONS.filter((station) => name !== `lagemodul-${station}`));
+    const station = name.startsWith("node") ? first! : name.replace("lagemodul-", "");
+    const restartWith = async (env: NodeJS.ProcessEnv): Promise<void> => {
+      await bed.network.kill(name);
+      bed.network.specs[name]!.env = env;
+      await bed.network.start(name);
+    };
+    const run = async (): Promise<void> => {
+      const preload = new URL("shifted-clock.js", import.meta.url).href;
+      await restartWith({ NODE_OPTIONS: `--import=${preload}`, CLOCK_SHIFT_MS: String(shiftMs) });
+      await bed.expect(`the clock of ${name} raises an alarm`, async () =>
+        (await bed.lagemodule[`lagemodul-${station}`]!.status()).alarms.some((alarm) => /clock/.test(alarm)),
+      );
+      const probes = [traffic.probe(station, other!, true), traffic.probe(other!, station, true)];
+      await eventually(() => probes.every((answered) => answered()));
+      await restartWith({});
+    };
+    const claims = [name, "clocks", `lagemodul-${station}`, `lagemodul-${other}`];
+    return { name: `set the clock of ${name} off by ${shiftMs / 60_000} min`, claims, run };
+  }
+
+  /** Written over the old files, a copy can be told from them only by a node that remembers more. */
+  private restore(station: string, inPlace: boolean): Fault {
+    const { bed } = this;
+    const name = `lagemodul-${station}`;
+    const [dir, copy] = [this.dirOf(name), `${this.dirOf(name)}.copy`];
+    const ms = 1000 + this.random.below(2000);
+    const witness = inPlace ? [...processesOf("a"), `${name}>node-a`, "node-a>broker-a"] : [];
+    const run = async (): Promise<void> => {
+      const participant = this.traffic.participants[station]!;
+      const copiedAt = bed.history.now();
+      await this.whileFrozen(name, () => pause(100).then(() => cp(dir, copy, { recursive: true })));
+      await pause(ms);
+      if (inPlace) await this.letNodeWitness(station);
+      await bed.network.kill(name);
+      // Answers that were on their way belong to the time that is forgotten.
+      await pause(500);
+      bed.history.record("restored", { lagemodul: name, copiedAt });
+      if (inPlace) await overwrite(dir, copy);
+      else await empty(dir).then(() => cp(copy, dir, { recursive: true }));
+      await empty(copy);
+      const heard = participant.restoresHeard;
+      await bed.network.start(name);
+      await bed.expect(`${name} says that it was restored`, () => participant.restoresHeard > heard);
+    };
+    return { name: `restore ${name}${inPlace ? " in place" : ""}`, claims: [name, ...witness], run };
+  }
+
+  /** A Lagemodul tells a node how far it has come whenever it acknowledges a delivery, such as a test's answer. */
+  private async letNodeWitness(station: string): Promise<void> {
+    const admin = this.bed.nodes["node-a"]!;
+    const { oid } = this.bed.manifest.management[`lagemodul-${station}`]!;
+    await this.bed.expect(`node-a reaches ${station}`, async () => (await admin.testConnection(oid)).passed);
+    await pause(250);
+  }
+}

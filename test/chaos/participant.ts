@@ -1,0 +1,124 @@
+import { EventEmitter } from "node:events";
+import { isMessage, type Message, type VidalClient } from "../../client/index.js";
+import { hasCode, isTransient, messageOf } from "../../common/errors/error.js";
+import { pause } from "../../common/timing/pause.js";
+import type { Body } from "./checker/events.js";
+import { digestOf } from "./history.js";
+import type { Testbed } from "./testbed.js";
+
+const SENDS_AT_ONCE = 16;
+const RETRY_MS = 250;
+
+/** No recipient can handle a message with this subject. */
+export const UNREADABLE = "Unlesbar";
+
+export interface Outgoing extends Pick<Body<"send">, "id" | "to" | "timeoutSeconds" | "mustArrive" | "write"> {
+  type: string;
+  text: string;
+}
+
+/** Whether a call that failed may still have had its effect. */
+export function leavesDoubt(error: unknown): boolean {
+  return hasCode(error, "UNREACHABLE") && error.details?.cause !== "ECONNREFUSED";
+}
+
+function contentOf(message: Message): Pick<Body<"read">, "message" | "status" | "notice"> {
+  if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
+    const { refMessageId: id, destination: recipient, statusCode: code, cause } = message.data;
+    return { status: { id, recipient, code, reason: cause?.reason } };
+  }
+  if (isMessage(message, "vidal_system/notice")) return { notice: message.data.Event ?? "" };
+  if (message.type === "vidal_system/deliveryPending") return { notice: "pending" };
+  return { message: { digest: digestOf(message.source, message.destinations[0], message.type, message.payload.data) } };
+}
+
+/** A well-behaved system behind a Lagemodul: it sends until it is answered, and commits before it reads on. */
+export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
+  /** Why its Lagemodul last said that it had not accepted a message. */
+  lastRefusal = "";
+  restoresHeard = 0;
+  private readonly waiting: Outgoing[] = [];
+  private sending = 0;
+
+  constructor(
+    private readonly bed: Testbed,
+    readonly client: VidalClient,
+  ) {
+    super();
+    void this.readInbox();
+  }
+
+  get idle(): boolean {
+    return this.sending === 0;
+  }
+
+  send(message: Outgoing): void {
+    this.waiting.push(message);
+    if (this.sending < SENDS_AT_ONCE) void this.sendWaiting();
+  }
+
+  private async sendWaiting(): Promise<void> {
+    this.sending++;
+    while (this.waiting.length > 0) await this.sendOne(this.waiting.shift()!);
+    this.sending--;
+  }
+
+  private async sendOne({ type, text, ...message }: Outgoing): Promise<void> {
+    const { client, bed } = this;
+    const { id: messageId, to, timeoutSeconds } = message;
+    const began = bed.history.now();
+    let doubts = 0;
+    const answer = await this.persist(
+      () => client.sendText(to, type, text, { messageId, timeoutSeconds }),
+      (error) => {
+        if (leavesDoubt(error)) doubts++;
+        else this.lastRefusal = messageOf(error);
+      },
+    );
+    if (!answer) return;
+    const accepted = { began, doubts, sentDate: answer.sentDate, timeoutSeconds: answer.timeout };
+    const digest = digestOf(client.oid, to, type, text);
+    bed.history.record("send", { ...message, from: client.oid, digest, ...accepted });
+  }
+
+  private async readInbox(): Promise<void> {
+    const { client, bed } = this;
+    while (!client.closed.aborted) {
+      const messages = (await this.persist(() => client.receive({ maxMessages: 500 }))) ?? [];
+      for (const message of messages) {
+        const read = { by: client.oid, sequence: message.sequenceId, id: message.messageId, ...contentOf(message) };
+        bed.history.record("read", read);
+        if (read.notice === "restored") this.restoresHeard++;
+        this.emit("read", read);
+      }
+      const unreadable = messages.filter(
+        (each) => isMessage(each, "vidal_adhoc/adhoc") && each.data.Subject === UNREADABLE,
+      );
+      const handled = messages.filter((each) => !unreadable.includes(each));
+      for (const each of unreadable) await this.settle([each], true, () => client.refuse(each, "It cannot be read."));
+      if (handled.length > 0) await this.settle(handled, false, () => client.commit(...handled));
+    }
+  }
+
+  private async settle(messages: Message[], refused: boolean, call: () => Promise<void>): Promise<void> {
+    const body = { by: this.client.oid, sequences: messages.map(({ sequenceId }) => sequenceId) };
+    this.bed.history.record("settling", { ...body, refused });
+    if (await this.persist(() => call().then(() => true))) this.bed.history.record("settled", body);
+  }
+
+  /** Repeats a call until it is answered. No fault excuses an error that tells the caller to give up. */
+  private async persist<T>(call: () => Promise<T>, onError?: (error: unknown) => void): Promise<T | undefined> {
+    while (!this.client.closed.aborted) {
+      try {
+        return await call();
+      } catch (error) {
+        onError?.(error);
+        await pause(RETRY_MS);
+        if (isTransient(error) || this.client.closed.aborted) continue;
+        this.bed.fail(`a call of ${this.client.oid} works or can be repeated`, error);
+        break;
+      }
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,102 @@
+/** Measures how much longer messages take when a site is lost. It reports, and judges no figure. */
+import { randomUUID } from "node:crypto";
+import { pause } from "../../common/timing/pause.js";
+import { processesOf } from "./faults.js";
+import { Participant } from "./participant.js";
+import { eventually, say, SITES, STATIONS, type Testbed } from "./testbed.js";
+
+const EVERY_MS = 20;
+const BEFORE_MS = 3000;
+const AFTER_MS = 8000;
+const ARRIVAL_MS = 60_000;
+/** A Lagemodul avoids a node for 10 s after a failed upload. */
+const REST_MS = 11_000;
+
+export interface Measurement {
+  site: string;
+  loss: string;
+  messages: number;
+  /** Not read a minute later, with the site still away. */
+  missing: number;
+  usualMs: number;
+  worstExtraMs: number;
+  targetMs: number;
+}
+
+interface Loss {
+  loss: string;
+  targetMs: number;
+  strike: () => unknown;
+  heal: () => unknown;
+}
+
+function lossesOf(bed: Testbed, site: string): Loss[] {
+  const { network } = bed;
+  const each = (action: (name: string) => unknown) => () => Promise.all(processesOf(site).map(action));
+  const links = bed.linksOutOf(site);
+  return [
+    {
+      ...{ loss: "processes killed", targetMs: 2000 },
+      strike: each((name) => network.kill(name)),
+      heal: each((name) => network.start(name)),
+    },
+    {
+      ...{ loss: "processes frozen", targetMs: 5000 },
+      strike: each((name) => network.supervisor.signal(name, "SIGSTOP")),
+      heal: each((name) => network.supervisor.signal(name, "SIGCONT")),
+    },
+    {
+      ...{ loss: "links silent", targetMs: 5000 },
+      strike: () => links.forEach((link) => link.stall()),
+      heal: () => links.forEach((link) => link.heal()),
+    },
+  ];
+}
+
+export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
+  const participants = STATIONS.map((name) => new Participant(bed, bed.clients[name]!));
+  const pairs = participants.flatMap((from) => participants.filter((to) => to !== from).map((to) => ({ from, to })));
+  const readAt = new Map<string, number>();
+  for (const each of participants) each.on("read", ({ id }) => readAt.set(id, readAt.get(id) ?? performance.now()));
+
+  /** Keeps its pace whatever becomes of the messages, and returns when each was handed to the SDK. */
+  const sendFor = async (ms: number): Promise<[id: string, sentAt: number][]> => {
+    const sent: [string, number][] = [];
+    for (const start = performance.now(); sent.length * EVERY_MS < ms;) {
+      const { from, to } = pairs[sent.length % pairs.length]!;
+      const id = randomUUID();
+      sent.push([id, performance.now()]);
+      from.send({
+        id,
+        to: to.client.oid,
+        type: "vidal_adhoc/adhoc",
+        text: '{"MessageText":"Lage"}',
+        timeoutSeconds: 600,
+      });
+      await pause(Math.max(0, start + sent.length * EVERY_MS - performance.now()));
+    }
+    return sent;
+  };
+  const delays = (sent: [string, number][]): number[] =>
+    sent.map(([id, sentAt]) => (readAt.get(id) ?? performance.now()) - sentAt).sort((a, b) => a - b);
+
+  const measurements: Measurement[] = [];
+  await sendFor(BEFORE_MS);
+  for (const site of SITES) {
+    for (const { loss, targetMs, strike, heal } of lossesOf(bed, site)) {
+      say(`Site ${site}: ${loss} …`);
+      const before = await sendFor(BEFORE_MS);
+      const [after] = await Promise.all([sendFor(AFTER_MS), strike()]);
+      const all = [...before, ...after];
+      await eventually(() => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
+      const usualMs = Math.round(delays(before)[before.length >> 1]!);
+      const worstExtraMs = Math.round(delays(all).at(-1)!) - usualMs;
+      const missing = all.filter(([id]) => !readAt.has(id)).length;
+      measurements.push({ site, loss, messages: all.length, missing, usualMs, worstExtraMs, targetMs });
+      await heal();
+      await bed.network.settle();
+      await pause(REST_MS);
+    }
+  }
+  return measurements;
+}
