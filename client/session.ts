@@ -49,12 +49,15 @@ export class Session {
   /** For a call that is safe to repeat: tries again while the Lagemodul is away or busy. */
   async repeat<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
     const giveUp = performance.now() + this.retrySeconds * 1000;
+    // A try that got no answer may have worked, so a later "nothing was changed" would be untrue.
+    let unanswered: VidalError | undefined;
     for (let waitMs = 100; ; waitMs = Math.min(waitMs * 2, 1000)) {
       try {
         return await this.call<T>(method, path, options);
       } catch (error) {
-        const stop = this.closed.aborted || options.signal?.aborted || performance.now() > giveUp;
-        if (!isTransient(error) || stop) throw error;
+        if (!isTransient(error)) throw error;
+        if (hasCode(error, "UNREACHABLE")) unanswered = error;
+        if (this.closed.aborted || options.signal?.aborted || performance.now() > giveUp) throw unanswered ?? error;
         await pause(waitMs, this.closed);
       }
     }

@@ -55,6 +55,16 @@ test("each sample case is refused with its fields named, or arrives unchanged", 
   expect(await arrivedData()).toEqual(expected);
 });
 
+test("a time without an offset passes in UCRI2's applications, as deployed, and not in VIDaL's", async () => {
+  const time = "2026-07-14T19:05:00";
+  const missionLocation = { address: { street: "Am Bach", city: "Erkrath" } };
+  const incident = { sharedIncidentId: randomUUID(), sentByDispatcherAt: time, issue: "Keller", missionLocation };
+  expect((await send(withData(incident, "incident_transfer/incident"))).status).toBe(200);
+  const report = { ...bases.report.data, EventTimestamp: time };
+  expect(await send(withData(report, bases.report.type))).toMatchObject(refusal(464, "EventTimestamp"));
+  expect(await arrivedData()).toEqual([JSON.stringify(incident)]);
+});
+
 test("a body is read by its byte-order mark or declared charset, and no byte is ever replaced", async () => {
   const message = withData({ ...NOTE, MessageText: "„Straße“ – 5 €" });
   const encoded = (charset, addBOM = false) => iconv.encode(JSON.stringify(message), charset, { addBOM });
