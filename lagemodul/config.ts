@@ -1,4 +1,4 @@
-import { Type, type Static, type TInteger } from "typebox";
+import { Type, type Static, type TInteger, type TObject } from "typebox";
 import { Oid } from "../common/address/oid.js";
 import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
@@ -13,6 +13,26 @@ export const Username = Type.String({
   pattern: "^[^\\s:]{1,100}$",
   "x-expected": "up to 100 characters, with no space or colon",
 });
+
+/** One of the two. */
+export const passwordProperties = {
+  password: Type.Optional(Type.String({ minLength: 1, maxLength: 1000 })),
+  passwordHash: Type.Optional(PasswordHash),
+};
+
+const securityProperties = {
+  security: Type.Enum(["mutual-tls", "tls", "plain-http"], { default: "mutual-tls" }),
+  /** PEM files to show instead of the Lagemodul's own certificate. */
+  cert: Type.Optional(Path),
+  key: Type.Optional(Path),
+};
+type DoorProperties = ReturnType<typeof Listen>["properties"] & typeof securityProperties;
+
+/** A port whose security is the operator's choice. */
+export function doorProperties(port: number): DoorProperties {
+  return { ...Listen(port).properties, ...securityProperties };
+}
+export type Door = Static<TObject<DoorProperties>>;
 
 const AccountSettings = Strict({
   username: Username,

@@ -1,3 +1,4 @@
+import { Type } from "typebox";
 import { readConfig } from "../common/config/file.js";
 import { MutualTlsServer } from "../common/http/server.js";
 import { LIMITS } from "../common/limits/limits.js";
@@ -33,14 +34,20 @@ function serveLink(link: NodeLink, lagemodul: Lagemodul): void {
   link.start();
 }
 
+const Mode = Type.Object({ standalone: Type.Optional(Type.Boolean()) });
+
 export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
-  const config = readConfig(configFile, LagemodulConfig);
+  const standalone = readConfig(configFile, Mode).standalone
+    ? await (await import("./standalone/set-up.js")).setUpStandalone(configFile)
+    : undefined;
+  const config = standalone?.config ?? readConfig(configFile, LagemodulConfig);
   const credentials = loadCredentials(config.tls, "lagemodul");
   const log = createLog("lagemodul", config.logLevel, config);
   const lagemodul = await assemble(config, credentials, log);
   const { directory, participants, platform, store } = lagemodul;
+  standalone?.complete(lagemodul);
 
-  const clients = new MutualTlsServer(credentials, log, LIMITS.requestBytes);
+  const clients = standalone?.clientServer(log) ?? new MutualTlsServer(credentials, log, LIMITS.requestBytes);
   const refusedSends = countRefusedSends(clients.routes);
   const api = guardRoutes(clients, lagemodul);
   for (const add of [addSendRoutes, addReceiveRoutes, addGroupRoutes, addRegistryRoutes]) add(api);
@@ -76,7 +83,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   // A short wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
   await firstAttempts(platform.links, START_WAIT_MS);
   await clients.listen(config.listen);
-  await management.listen(config.management);
+  if (!standalone) await management.listen(config.management);
   const stopMonitor = await monitorLagemodul(lagemodul, refusedSends);
 
   return {

@@ -1,4 +1,4 @@
-import { createPublicKey, generateKeyPair, randomBytes, verify, X509Certificate } from "node:crypto";
+import { createPublicKey, generateKeyPair, randomBytes, sign, verify, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { promisify } from "node:util";
 import forge from "node-forge";
@@ -82,8 +82,16 @@ function newCertificate(publicKey: forge.pki.PublicKey, days: number, now: numbe
   return certificate;
 }
 
+/** node-forge lays out what is signed, and node:crypto signs it, in a hundredth of the time. */
+function signWith(key: string, document: Pick<forge.pki.Certificate, "sign">): void {
+  let bytes = "";
+  const collector = { algorithm: "sha256", update: (part: string): string => (bytes += part) };
+  const signer = { sign: (): string => sign("sha256", Buffer.from(bytes, "binary"), key).toString("binary") };
+  document.sign(signer as unknown as forge.pki.rsa.PrivateKey, collector as unknown as forge.md.MessageDigest);
+}
+
 function signed(certificate: forge.pki.Certificate, key: string): string {
-  certificate.sign(forge.pki.privateKeyFromPem(key), forge.md.sha256.create());
+  signWith(key, certificate);
   return forge.pki.certificateToPem(certificate);
 }
 
@@ -107,7 +115,7 @@ export function createRequest(key: string, subject: Subject): string {
   request.publicKey = publicKeyOf(key);
   request.setSubject(nameFields(subject.name, subject.role));
   request.setAttributes([{ name: "extensionRequest", extensions: [altNames(subject)] }]);
-  request.sign(forge.pki.privateKeyFromPem(key), forge.md.sha256.create());
+  signWith(key, request);
   return forge.pki.certificationRequestToPem(request);
 }
 

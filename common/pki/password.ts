@@ -19,8 +19,7 @@ export function randomPassword(): string {
   return randomBytes(18).toString("hex");
 }
 
-export async function hashPassword(password: string): Promise<string> {
-  const salt = randomBytes(16);
+export async function hashPassword(password: string, salt: Buffer = randomBytes(16)): Promise<string> {
   const key = await derive(password, salt, LOG2_COST);
   return ["scrypt", LOG2_COST, salt.toString("base64url"), key.toString("base64url")].join(":");
 }

@@ -153,8 +153,9 @@ export class Participants extends EventEmitter<{ change: [] }> {
       refuse(`A Lagemodul takes ${LIMITS.participantsPerLagemodul} participants. Set up another, or use a gateway.`);
     }
     const oids = new Set<string>();
-    for (const { oid } of participants) {
-      if (!speaksFor(identity, oid) || isWithin(identity.oid, oid) || isGroupOid(trust.rootOid, oid)) {
+    for (const { oid, gateway } of participants) {
+      const swallowsUs = oid === identity.oid || (gateway && isWithin(identity.oid, oid));
+      if (!speaksFor(identity, oid) || swallowsUs || isGroupOid(trust.rootOid, oid)) {
         refuse(`participants: ${oid} is not beneath this Lagemodul. Give it an OID such as ${identity.oid}.1.`);
       }
       if (oids.has(oid)) refuse(`participants: ${oid} exists already. Give each its own OID.`);

@@ -38,7 +38,10 @@ export function newTokenSecret(): string {
   return randomBytes(32).toString("base64url");
 }
 
-/** Gives tokens for passwords, and recognises callers by token and certificate together. */
+/**
+ * Gives tokens for passwords, and recognises callers by token and certificate together.
+ * `peer` is undefined on a port that does not ask for a certificate of the network's CA.
+ */
 export class SignIn {
   private readonly secret: Buffer;
   private readonly verified = new LRUCache<string, Claims>({ max: 5000 });
@@ -48,24 +51,24 @@ export class SignIn {
 
   constructor(
     secret: string,
-    private readonly participants: Participants,
+    private readonly participants: Pick<Participants, "account" | "roleOf" | "remark">,
     private readonly directory: Directory,
   ) {
     this.secret = Buffer.from(secret, "base64url");
   }
 
-  async token(peer: Identity, authorization: string | undefined): Promise<string> {
+  async token(peer: Identity | undefined, authorization: string | undefined): Promise<string> {
     const basic = Buffer.from(credentialsIn(authorization, "basic") ?? "", "base64").toString();
     const colon = basic.indexOf(":");
     if (colon < 0) throw unauthorized("Send username and password as HTTP Basic in the Authorization header.");
-    this.checkCertificate(peer);
+    if (peer) this.checkCertificate(peer);
     const account = this.participants.account(basic.slice(0, colon));
-    if (!account?.oids.includes(peer.oid) || !(await this.matches(peer, basic.slice(colon + 1), account))) {
-      throw unauthorized(
-        `Username or password is wrong, or the account is not that of ${peer.oid}, the certificate's holder.`,
-      );
+    const fits = account && (!peer || account.oids.includes(peer.oid));
+    if (!fits || !(await this.matches(peer?.oid ?? account.username, basic.slice(colon + 1), account))) {
+      const other = peer ? `, or the account is not that of ${peer.oid}, the certificate's holder` : ". Check both";
+      throw unauthorized(`Username or password is wrong${other}.`);
     }
-    if (this.directory.records.get("revocation", peer.oid) && !this.directory.find(peer.oid)) {
+    if (peer && this.directory.records.get("revocation", peer.oid) && !this.directory.find(peer.oid)) {
       await this.participants.remark(peer.oid, { recertifiedAt: peer.issuedAt });
     }
     return new SignJWT({ pwd: digestOf(account.passwordHash).slice(0, 12) })
@@ -76,7 +79,7 @@ export class SignIn {
       .sign(this.secret);
   }
 
-  async caller(peer: Identity, authorization: string | undefined): Promise<Caller> {
+  async caller(peer: Identity | undefined, authorization: string | undefined): Promise<Caller> {
     const token = credentialsIn(authorization, "bearer");
     if (!token) throw unauthorized(`The Authorization header holds no Bearer token. Get one from GET /token.`);
     const claims = this.verified.get(token) ?? (await this.verify(token));
@@ -84,13 +87,13 @@ export class SignIn {
     if (!account || !digestOf(account.passwordHash).startsWith(claims!.pwd)) {
       throw unauthorized("The token is invalid or has expired. Get a new one from GET /token.");
     }
-    this.checkCertificate(peer);
-    if (!account.oids.includes(peer.oid)) {
+    if (peer) this.checkCertificate(peer);
+    if (peer && !account.oids.includes(peer.oid)) {
       throw unauthorized(
         `The token is not that of ${peer.oid}, the certificate's holder. Use the two that belong together.`,
       );
     }
-    return { oid: peer.oid, account, role: this.participants.roleOf(account) };
+    return { oid: peer?.oid ?? account.oids[0]!, account, role: this.participants.roleOf(account) };
   }
 
   private checkCertificate(peer: Identity): void {
@@ -100,15 +103,14 @@ export class SignIn {
     }
   }
 
-  private matches(peer: Identity, password: string, { passwordHash }: AccountSettings): Promise<boolean> {
-    const key = digestOf(JSON.stringify([peer.oid, password, passwordHash]));
+  private matches(who: string, password: string, { passwordHash }: AccountSettings): Promise<boolean> {
+    const key = digestOf(JSON.stringify([who, password, passwordHash]));
     let check = this.checking.get(key);
     if (check) return check;
-    if (!this.failures.take(peer.oid))
-      throw unauthorized("Too many wrong passwords. Wait a few seconds, and check it.");
+    if (!this.failures.take(who)) throw unauthorized("Too many wrong passwords. Wait a few seconds, and check it.");
     check = passwordMatches(password, passwordHash).then((right) => {
       this.checking.delete(key);
-      if (right) this.failures.giveBack(peer.oid);
+      if (right) this.failures.giveBack(who);
       return right;
     });
     this.checking.set(key, check);

@@ -41,6 +41,11 @@ export class Applications {
     return this.catalogue.applications();
   }
 
+  /** For a Lagemodul with no platform to register it with. Throws if a schema is unusable. */
+  load(application: Application): void {
+    this.catalogue.add(application);
+  }
+
   unknown({ appId, appVersion, schemaId }: MessageKind): VidalError | undefined {
     const missing = this.catalogue.missing(appId, appVersion, schemaId);
     return missing && new VidalError(MISSING[missing.part], `payload.${missing.part}: ${missing.reason}`);

@@ -3,8 +3,14 @@ import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import type { MutualTlsServer, Routes } from "../../common/http/server.js";
 import { RateLimit } from "../../common/limits/rate.js";
+import type { Identity } from "../../common/pki/trust.js";
 import type { Caller } from "../access/sign-in.js";
 import type { Lagemodul } from "../lagemodul.js";
+
+/** A standalone Lagemodul's may know its callers by their tokens alone. */
+export interface ClientServer extends Pick<MutualTlsServer, "routes" | "listen" | "close" | "disconnect"> {
+  peerOf(request: FastifyRequest): Identity | undefined;
+}
 
 /** The participants' routes, with what each needs to know about its caller. */
 export interface ClientApi {
@@ -18,30 +24,34 @@ export interface ClientApi {
 }
 
 /** Admits to every route but `/token` only callers with a token that fits their certificate. */
-export function guardRoutes(server: MutualTlsServer, lagemodul: Lagemodul): ClientApi {
+export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientApi {
   const { routes } = server;
   const { signIn, participants, directory, config } = lagemodul;
   const callers = new WeakMap<FastifyRequest, Caller>();
   const rate = new RateLimit(config.limits.requestsPerSecond);
   const tokenPath = `${UCRI_BASE}/token`;
 
+  const checkRate = (oid: string): void => {
+    if (rate.take(oid)) return;
+    const reason = `More than ${config.limits.requestsPerSecond} requests a second. Slow down, and try again.`;
+    throw new VidalError("UNAVAILABLE", reason);
+  };
+
   // Before the body is read, so that a stranger costs nothing.
   routes.addHook("onRequest", async (request) => {
     const peer = server.peerOf(request);
-    if (!rate.take(peer.oid)) {
-      throw new VidalError(
-        "UNAVAILABLE",
-        `More than ${config.limits.requestsPerSecond} requests a second. Slow down, and try again.`,
-      );
-    }
-    if (request.routeOptions.url !== tokenPath)
-      callers.set(request, await signIn.caller(peer, request.headers.authorization));
+    if (peer) checkRate(peer.oid);
+    if (request.routeOptions.url === tokenPath) return;
+    const caller = await signIn.caller(peer, request.headers.authorization);
+    if (!peer) checkRate(caller.oid);
+    callers.set(request, caller);
   });
 
   routes.get(tokenPath, async (request, reply) => {
-    const token = await signIn.token(server.peerOf(request), request.headers.authorization);
+    const peer = server.peerOf(request);
+    const token = await signIn.token(peer, request.headers.authorization);
     // A participant that comes back with a new certificate is in the register again before it acts.
-    if (!directory.find(server.peerOf(request).oid)) await lagemodul.ownEntry.update();
+    if (peer && !directory.find(peer.oid)) await lagemodul.ownEntry.update();
     return reply.header("cache-control", "no-store").send({ token });
   });
 

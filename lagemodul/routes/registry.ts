@@ -3,6 +3,7 @@ import { isOid } from "../../common/address/oid.js";
 import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE, VIDAL_BASE, type Account } from "../../common/http/client-api.js";
 import { VERSION } from "../../common/text/version.js";
+import type { Lagemodul } from "../lagemodul.js";
 import { registryEntry } from "../register/registry.js";
 import { statusOf } from "../status.js";
 import type { ClientApi } from "./callers.js";
@@ -11,16 +12,18 @@ import { checkDowntime } from "./requests.js";
 const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VIDaL Lagemodul", ucrmVersion: VERSION };
 const STATUS = { normal: 0, starting: 1, faulty: 2 };
 
+/** A Lagemodul that has a copy of the register works normally with the platform away. */
+export function infoOf({ directory, platform, store }: Lagemodul): typeof INFO & { status: number } {
+  const hasRegister = platform.links.length === 0 || directory.records.all("node").length > 0;
+  return { ...INFO, status: store.writeFault ? STATUS.faulty : hasRegister ? STATUS.normal : STATUS.starting };
+}
+
 /** What a participant can learn about the network and about its own Lagemodul. */
 export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
-  const { directory, credentials, participants, platform, store } = lagemodul;
+  const { directory, credentials, participants, platform } = lagemodul;
   const { rootOid } = credentials.trust;
 
-  // A Lagemodul that has a copy of the register works normally with the platform away.
-  routes.get(`${UCRI_BASE}/info`, () => {
-    const hasRegister = directory.records.all("node").length > 0;
-    return { ...INFO, status: store.writeFault ? STATUS.faulty : hasRegister ? STATUS.normal : STATUS.starting };
-  });
+  routes.get(`${UCRI_BASE}/info`, () => infoOf(lagemodul));
 
   routes.get(`${UCRI_BASE}/registry`, () => ({
     commParticipants: [...directory.all()].map(([id, address]) => registryEntry(lagemodul, id, address)),

@@ -1,0 +1,55 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { readNamedFile } from "../../common/config/file.js";
+import { shape } from "../../common/config/shape.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { Name } from "../../common/records/entry.js";
+import { decodeText } from "../../common/text/decode.js";
+import { parseJson } from "../../common/text/json.js";
+import type { Application } from "../../schemas/index.js";
+
+const SUFFIX = /\.schema\.json$/i;
+const LAYOUT = "<appId>/<appVersion>/<schemaId>.schema.json";
+const checkName = shape(Name, "INVALID_CONFIGURATION");
+
+function refuse(fault: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${fault}`);
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).filter((name) => !name.startsWith("."));
+  } catch (error) {
+    refuse(`cannot read it: ${messageOf(error)}. Check path and permissions.`);
+  }
+}
+
+function foldersIn(folder: string): string[] {
+  return namesIn(folder).filter((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory());
+}
+
+function schemaIn(file: string): object {
+  const bytes = readNamedFile(file, file);
+  if (bytes.length > LIMITS.recordBytes) refuse(`${file} is larger than ${LIMITS.recordBytes} bytes. Split it.`);
+  return parseJson(decodeText(bytes, file), file) as object;
+}
+
+/** The applications in a folder laid out like the UCRI forum's `apps`. Other files in it are passed over. */
+export function readApplications(folder: string): Application[] {
+  const applications = foldersIn(folder).flatMap((appId) =>
+    foldersIn(join(folder, appId)).flatMap((appVersion) => {
+      const place = join(folder, appId, appVersion);
+      const files = namesIn(place).filter((name) => SUFFIX.test(name));
+      if (files.length === 0) return [];
+      for (const name of [appId, appVersion]) checkName(name, `The names in ${place}`);
+      const schemas = files.map((file): [string, object] => [
+        checkName(file.replace(SUFFIX, ""), `The name of ${join(place, file)}`),
+        schemaIn(join(place, file)),
+      ]);
+      return [{ appId, appVersion, schemas: Object.fromEntries(schemas) }];
+    }),
+  );
+  if (applications.length === 0) refuse(`${folder} holds no file named ${LAYOUT}. Name the folder above the appIds.`);
+  return applications;
+}

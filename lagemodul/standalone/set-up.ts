@@ -1,0 +1,117 @@
+import { hostname } from "node:os";
+import { join, resolve } from "node:path";
+import { DEFAULT_ROOT_OID, isGroupOid } from "../../common/address/oid.js";
+import { readConfig, readNamedFile } from "../../common/config/file.js";
+import type { Source } from "../../common/config/references.js";
+import { shape } from "../../common/config/shape.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { JsonServer } from "../../common/http/json-server.js";
+import { MutualTlsServer } from "../../common/http/server.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import type { Log } from "../../common/log/log.js";
+import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
+import { builtInApplications, type Application } from "../../schemas/index.js";
+import { hashOf, tlsOf } from "../access/door.js";
+import { LagemodulConfig } from "../config.js";
+import type { Lagemodul } from "../lagemodul.js";
+import type { ClientServer } from "../routes/callers.js";
+import { readApplications } from "./application-folder.js";
+import { StandaloneConfig } from "./config.js";
+import { OwnAuthority } from "./own-authority.js";
+import { urlOf, writeProfile } from "./profiles.js";
+
+/** ISO's arc for examples. It takes the groups where a configured OID lies in their usual place. */
+const SPARE_ROOT_OID = "2.999";
+const NO_OPERATOR = { operatorName: "-", operatorShortName: "-", techSupport: { phone: "-", "e-mail": "-" } };
+
+/** What takes the place of a platform's CA, register and schema service. */
+export interface Standalone {
+  config: LagemodulConfig;
+  clientServer: (log: Log) => ClientServer;
+  /** Once the store is open. */
+  complete: (lagemodul: Lagemodul) => void;
+}
+
+function hostsOf({ hosts, listen }: StandaloneConfig): string[] {
+  const all = ["localhost", "127.0.0.1", "::1", hostname(), listen.host];
+  const usable = all.filter((host) => /^[a-z0-9.:-]+$/i.test(host) && !["0.0.0.0", "::"].includes(host));
+  return [...new Set([...usable, ...hosts])];
+}
+
+function clientServer({ listen }: StandaloneConfig, credentials: Credentials, log: Log): ClientServer {
+  const clientCa = listen.clientCa === undefined ? undefined : readNamedFile(listen.clientCa, "listen.clientCa");
+  const tls = tlsOf("listen", listen, credentials, [clientCa ?? credentials.pem.ca]);
+  if (tls?.requestCert && !clientCa) {
+    const pem = { ca: credentials.pem.ca, cert: tls.cert, key: tls.key };
+    return new MutualTlsServer({ ...credentials, pem }, log, LIMITS.requestBytes);
+  }
+  const server = new JsonServer(tls, log, LIMITS.requestBytes);
+  return {
+    routes: server.routes,
+    peerOf: () => undefined,
+    disconnect: () => undefined,
+    listen: (address) => server.listen(address),
+    close: () => server.close(),
+  };
+}
+
+function addApplications({ applications, log }: Lagemodul, loaded: Application[]): void {
+  for (const application of loaded) {
+    const { appId, appVersion } = application;
+    // The forum's own folder holds the built-in apps too.
+    if (builtInApplications.some((own) => own.appId === appId && own.appVersion === appVersion)) {
+      log.info({ appId, appVersion }, "This application is built in, so its files are not used");
+      continue;
+    }
+    try {
+      applications.load(application);
+    } catch (error) {
+      throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${messageOf(error)}`);
+    }
+  }
+}
+
+/** Reads a standalone configuration, and makes the keys, certificates and profiles that are missing. */
+export async function setUpStandalone(file: string): Promise<Standalone> {
+  const sources: Source[] = [];
+  const settings = readConfig(file, StandaloneConfig, (source) => sources.push(source));
+  const { oid, systemName, applicationsDir, dataDir = `${resolve(file).replace(/\.json$/i, "")}.data` } = settings;
+  const loaded = applicationsDir === undefined ? [] : readApplications(applicationsDir);
+  const oids = [oid, ...settings.participants.map((participant) => participant.oid)];
+  const rootOid = oids.some((each) => isGroupOid(DEFAULT_ROOT_OID, each)) ? SPARE_ROOT_OID : DEFAULT_ROOT_OID;
+
+  // Nobody else relies on this CA for whose OID is whose, so the certificate simply covers all that the file names.
+  const subtrees = new Set([oid, ...oids.map((each) => each.split(".")[0]!)]);
+  const authority = new OwnAuthority(join(dataDir, "pki"), rootOid);
+  const [tls, accounts] = await Promise.all([
+    authority.certify("ucrm", { name: systemName, role: "lagemodul", oids: [...subtrees], hosts: hostsOf(settings) }),
+    Promise.all(settings.accounts.map((each, i) => writeProfile({ settings, dataDir, authority, sources }, each, i))),
+  ]);
+  const credentials = loadCredentials(tls, "lagemodul");
+  const hashed = accounts.map(async (account) => {
+    const { username, oids, role } = account;
+    return { username, oids, role, passwordHash: await hashOf(`accounts: ${username}`, account, credentials) };
+  });
+
+  // The keys that only a platform gives a meaning keep their defaults.
+  const defaults = shape(LagemodulConfig, "INVALID_CONFIGURATION")(
+    { dataDir, tls, operator: NO_OPERATOR, accesses: [{ routes: [{ url: "https://localhost" }] }] },
+    file,
+  );
+  const config = { ...defaults, ...settings, dataDir, accesses: [], accounts: await Promise.all(hashed) };
+  return {
+    config,
+    clientServer: (log) => clientServer(settings, credentials, log),
+    complete(lagemodul): void {
+      const former = lagemodul.directory.records.all("entry").find(({ body }) => body.oid !== oid);
+      if (former) {
+        const fault = `${dataDir} belongs to the UCRM ${former.body.oid}. Use that "oid", or another "dataDir".`;
+        throw new VidalError("INVALID_CONFIGURATION", fault);
+      }
+      addApplications(lagemodul, loaded);
+      const { security } = settings.listen;
+      const place = { url: urlOf(settings.listen), security, profiles: join(dataDir, "profiles") };
+      lagemodul.log[security === "plain-http" ? "warn" : "info"](place, "Standalone, with no platform");
+    },
+  };
+}
