@@ -1,42 +1,26 @@
-import { readConfig, readNamedFile } from "../common/config/file.js";
 import { messageOf, VidalError } from "../common/errors/error.js";
 import type { LagemodulStatus } from "../common/http/client-api.js";
-import { Connection } from "../common/http/connection.js";
 import type { ConnectionTestResult } from "../common/link/protocol.js";
 import type {
   AccessTest,
   CourierBatch,
   CourierResult,
+  LagemodulReport,
   LocalParticipant,
   NewAccount,
 } from "../common/management/lagemodul-api.js";
 import type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../common/management/platform-api.js";
-import { ADMIN_BASE, AdminProfile } from "../common/management/profile.js";
+import type { AdminProfile } from "../common/management/profile.js";
+import type { Setting, SettingChanges } from "../common/management/settings.js";
+import type { LogLine } from "../common/management/shared-api.js";
 import type { Participant } from "../common/records/entry.js";
 import type { Group } from "../common/records/group.js";
 import type { Rule } from "../common/records/rules.js";
 import { Catalogue, type Application } from "../schemas/index.js";
+import { openAdmin, type Call } from "./admin-connection.js";
 import type { GroupChange } from "./groups.js";
 
-export function readAdminProfile(file: string): AdminProfile {
-  return readConfig(file, AdminProfile);
-}
-
-type Call = <T>(method: string, path: string[], body?: object) => Promise<T>;
-
-function open(profile: AdminProfile, serverRole: "node" | "lagemodul"): { call: Call; close: () => Promise<void> } {
-  const pem = {
-    ca: readNamedFile(profile.ca, "the CA certificate"),
-    cert: readNamedFile(profile.cert, "the certificate"),
-    key: readNamedFile(profile.key, "the private key"),
-  };
-  const connection = new Connection({ url: profile.url, pem, serverRole });
-  return {
-    call: (method, path, body) =>
-      connection.call(method, [ADMIN_BASE, ...path.map(encodeURIComponent)].join("/"), { body }),
-    close: () => connection.close(),
-  };
-}
+export { readAdminProfile } from "./admin-connection.js";
 
 /** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
 export class PlatformAdmin {
@@ -44,7 +28,7 @@ export class PlatformAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = open(profile, "node"));
+    ({ call: this.call, close: this.close } = openAdmin(profile, "node"));
   }
 
   status(): Promise<NodeStatus> {
@@ -68,6 +52,26 @@ export class PlatformAdmin {
   /** Has a Lagemodul send a test message to this node, through its normal queues. */
   testConnection(lagemodul: string): Promise<ConnectionTestResult> {
     return this.call("POST", ["register", lagemodul, "connection-test"]);
+  }
+
+  /** Asks a Lagemodul that is connected to this node. So do the next three, and its operator sees each. */
+  lagemodulStatus(lagemodul: string): Promise<LagemodulReport> {
+    return this.call("GET", ["register", lagemodul, "status"]);
+  }
+
+  async lagemodulLog(lagemodul: string, lines?: number): Promise<LogLine[]> {
+    return (
+      await this.call<{ lines: LogLine[] }>("GET", ["register", lagemodul, "log"], undefined, { query: { lines } })
+    ).lines;
+  }
+
+  /** Those that the platform may order, each with its bounds. */
+  async lagemodulSettings(lagemodul: string): Promise<Setting[]> {
+    return (await this.call<{ settings: Setting[] }>("GET", ["register", lagemodul, "settings"])).settings;
+  }
+
+  async changeLagemodulSettings(lagemodul: string, changes: SettingChanges): Promise<Setting[]> {
+    return (await this.call<{ settings: Setting[] }>("PATCH", ["register", lagemodul, "settings"], changes)).settings;
   }
 
   /** Static and dynamic ones. */
@@ -134,7 +138,7 @@ export class LagemodulAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = open(profile, "lagemodul"));
+    ({ call: this.call, close: this.close } = openAdmin(profile, "lagemodul"));
   }
 
   status(): Promise<LagemodulStatus> {

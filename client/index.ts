@@ -1,5 +1,8 @@
 export type { BulkOptions, BulkResult } from "./bulk.js";
 export { LagemodulAdmin, PlatformAdmin, readAdminProfile } from "./admin.js";
+export { LdbAdmin } from "./ldb-admin.js";
+export { LddAdmin } from "./ldd-admin.js";
+export { ServiceAdmin } from "./service-admin.js";
 export type { AdminProfile } from "../common/management/profile.js";
 export { VidalClient, type ClientOptions, type RequestOptions } from "./client.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";

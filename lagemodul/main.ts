@@ -6,15 +6,17 @@ import type { NodeLink } from "../common/link/node-link.js";
 import { NODE_BASE } from "../common/link/protocol.js";
 import { firstAttempts } from "../common/link/spread.js";
 import { createLog } from "../common/log/log.js";
+import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials, speaksFor } from "../common/pki/trust.js";
 import { attend } from "./access/attendance.js";
 import { LagemodulConfig } from "./config.js";
 import { assemble, type Lagemodul } from "./lagemodul.js";
+import { LAGEMODUL_API } from "./management/api.js";
+import { PlatformOrders } from "./management/orders.js";
 import { countRefusedSends, monitorLagemodul } from "./monitoring.js";
 import { guardRoutes } from "./routes/callers.js";
 import { addGroupRoutes } from "./routes/groups.js";
-import { addManagementRoutes } from "./routes/management.js";
 import { addPushRoute } from "./routes/push.js";
 import { addReceiveRoutes } from "./routes/receive.js";
 import { addRegistryRoutes } from "./routes/registry.js";
@@ -22,13 +24,13 @@ import { addSendRoutes } from "./routes/send.js";
 
 const START_WAIT_MS = 2000;
 
-function serveLink(link: NodeLink, lagemodul: Lagemodul): void {
+function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders): void {
   link.on("up", (visit) => attend(link, visit, lagemodul));
   link.on("frame", (frame, { node, connection }) => {
-    if (frame.type !== "connectionTest") return;
-    lagemodul.probes
-      .test(node.oid)
-      .then((body) => connection.call("POST", `${NODE_BASE}/connection-tests/${frame.order}`, { body }))
+    if (frame.type !== "order") return;
+    orders
+      .answer(frame, node.oid)
+      .then((body) => connection.call("POST", `${NODE_BASE}/orders/${frame.order}`, { body }))
       .catch(() => undefined); // The node reports a missing answer itself.
   });
   link.start();
@@ -52,15 +54,17 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   const api = guardRoutes(clients, lagemodul);
   for (const add of [addSendRoutes, addReceiveRoutes, addGroupRoutes, addRegistryRoutes]) add(api);
 
+  const { name } = credentials.identity;
+  const management = new Management(LAGEMODUL_API, { name, config, log, parts: () => lagemodul });
+  const orders = new PlatformOrders(lagemodul, management);
   // Whoever manages a Lagemodul can read its participants' messages, so the platform's administrators may not.
-  const management = createManagementServer(credentials, log, (admin) => {
+  const managementPort = createManagementServer(management, credentials, log, (admin) => {
     if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
     return speaksFor(credentials.identity, admin.oid)
       ? undefined
       : `This Lagemodul's administrators have an OID beneath ${credentials.identity.oid}.`;
   });
-  addManagementRoutes(management.routes, lagemodul);
-  const servers = [clients, management];
+  const servers = [clients, managementPort];
 
   let admitted = new Set(participants.all().map(({ oid }) => oid));
   participants.on("change", () => {
@@ -79,11 +83,11 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
     await push.listen(config.push.listen);
     servers.push(push);
   }
-  for (const link of platform.links) serveLink(link, lagemodul);
+  for (const link of platform.links) serveLink(link, lagemodul, orders);
   // A short wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
   await firstAttempts(platform.links, START_WAIT_MS);
   await clients.listen(config.listen);
-  if (!standalone) await management.listen(config.management);
+  if (!standalone) await managementPort.listen(config.management);
   const stopMonitor = await monitorLagemodul(lagemodul, refusedSends);
 
   return {
@@ -91,6 +95,8 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
       await stopMonitor();
       await Promise.all(servers.map((server) => server.close()));
       await Promise.all([...platform.links, ...lagemodul.workers].map(async (part) => part.stop()));
+      await orders.stop();
+      management.close();
       store.close();
     },
   };

@@ -4,6 +4,7 @@ import { Oid } from "../common/address/oid.js";
 import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
+import { managementPort } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
@@ -31,6 +32,10 @@ const RedisConfig = Strict({
 export type RedisConfig = Static<typeof RedisConfig>;
 
 export const LdbConfig = Strict({
+  /** For its administrators, settings, logs and audit log. The records are in Redis. */
+  dataDir: { ...Path, default: "ldb-data" } as typeof Path,
+  /** Without it, the LDB has no management port. */
+  management: managementPort(8194),
   lagemodul: Profile,
   redis: RedisConfig,
   /** Only these participants, and those beneath these OIDs, may query. Without the key, everyone may. */

@@ -1,14 +1,19 @@
 import { LRUCache } from "lru-cache";
 import { VidalClient, type Message } from "../client/index.js";
+import { Tally } from "../common/audit/tally.js";
 import { readConfig } from "../common/config/file.js";
 import { isTransient, messageOf } from "../common/errors/error.js";
 import { createLog, type Log } from "../common/log/log.js";
+import { Management } from "../common/management/management.js";
+import { serveManagement } from "../common/management/participant-server.js";
 import { pause, within } from "../common/timing/pause.js";
 import { sendAnswer } from "./answers.js";
 import { LdbConfig } from "./config.js";
 import { Database } from "./database.js";
+import { LDB_API } from "./management/api.js";
+import { auditTraffic } from "./management/traffic.js";
 import { monitorLdb } from "./monitoring.js";
-import { Service } from "./service.js";
+import { Service, type Send } from "./service.js";
 import { RedisConnection } from "./storage/connection.js";
 import { durabilityWarnings } from "./storage/durability.js";
 import { RedisStore } from "./storage/store.js";
@@ -58,7 +63,14 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   }
 
   const database = new Database(store, config.reportingPeriodMinutes);
-  const service = new Service(database, (request, answer) => sendAnswer(client, log, request, answer), config.readers);
+  const management = new Management(LDB_API, { name: "LDB", config, log, parts: () => ({ config, database, store }) });
+  const applySettings = (): void => void (database.reportingPeriodMinutes = config.reportingPeriodMinutes);
+  management.settings.on("change", applySettings);
+  applySettings();
+  const closePort = await serveManagement(management, config, log);
+  const tally = new Tally(management.audit);
+  const send: Send = (request, answer) => sendAnswer(client, log, request, answer);
+  const service = new Service(database, send, config.readers, auditTraffic(tally));
   const stopping = new AbortController();
   const { signal } = stopping;
   const counts = { handled: 0, failed: 0 };
@@ -86,6 +98,8 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
       stopping.abort();
       await stopMonitor();
       await within(STOP_WITHIN_MS, listening);
+      await Promise.all([closePort(), tally.stop()]);
+      management.close();
       connection.close();
       await client.close();
     },

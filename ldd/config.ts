@@ -3,6 +3,7 @@ import { Profile } from "../client/profile.js";
 import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { VidalError } from "../common/errors/error.js";
+import { managementPort } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
 import { logFileSettings } from "../common/log/files.js";
@@ -17,6 +18,8 @@ export const LddConfig = Strict({
   /** The time between two verifications of the whole archive. The first runs at the start. */
   verifySeconds: Type.Integer({ minimum: 1, maximum: 14 * 86_400, default: 86_400 }),
   ...monitoringSettings(8298),
+  /** Without it, the LDD is managed only on its host. */
+  management: managementPort(8192),
   /** Offers the archive to a standby. */
   standby: Type.Optional(
     Strict({

@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { messageOf, VidalError } from "../common/errors/error.js";
 import { createLog, type Log } from "../common/log/log.js";
+import { Management } from "../common/management/management.js";
+import { serveManagement } from "../common/management/participant-server.js";
 import { Store } from "../common/storage/store.js";
 import { pause } from "../common/timing/pause.js";
 import { Pump } from "../common/timing/pump.js";
@@ -11,6 +13,8 @@ import { archivistOf, readLddConfig, type Archivist, type LddConfig } from "./co
 import { createFeed } from "./feed.js";
 import { Follower } from "./follower.js";
 import { Leader } from "./leader.js";
+import { LDD_API } from "./management/api.js";
+import { Jobs } from "./management/jobs.js";
 import { monitorLdd } from "./monitoring.js";
 import { recordRole, roleOf } from "./role.js";
 
@@ -27,7 +31,12 @@ interface Parts {
 function startSealing({ config, archive, archivist, log }: Parts): () => Promise<void> {
   const round = (): Promise<void> =>
     seal(archive, archivist).catch((error) => log.error({ reason: messageOf(error) }, "No checkpoint was signed"));
-  const pump = new Pump(round, { gapMs: config.checkpointSeconds * 1000, onError: () => undefined });
+  const pump = new Pump(round, {
+    get gapMs(): number {
+      return config.checkpointSeconds * 1000;
+    },
+    onError: () => undefined,
+  });
   archive.watch(() => pump.wake());
   pump.wake();
   return () => pump.stop().then(round);
@@ -70,6 +79,13 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
   if (role === "leading") await recordRole(archive.store, role);
 
   const parts = { config, archive, archivist, log };
+  const jobs = new Jobs(config.dataDir, archive, archivist);
+  const management = new Management(LDD_API, { name: "LDD", config, log, parts: () => ({ ...parts, jobs }) });
+  undo.push(
+    () => management.close(),
+    await serveManagement(management, config, log),
+    () => jobs.stop(),
+  );
   undo.push(startSealing(parts));
   const leader = new Leader(config, archive, archivist, log);
   if (config.standby) {

@@ -19,7 +19,7 @@ export interface Outcome {
 }
 
 /** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
-async function verifyApart(order: Order, signal: AbortSignal): Promise<Outcome> {
+export async function verifyApart(order: Order, signal: AbortSignal): Promise<Outcome> {
   const program = new URL("./verification-process.js", import.meta.url);
   const child = fork(program, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
   child.on("error", () => undefined);

@@ -7,6 +7,7 @@ import { LIMITS } from "../common/limits/limits.js";
 import { NodeLink } from "../common/link/node-link.js";
 import { firstAttempts } from "../common/link/spread.js";
 import { createLog, type Log } from "../common/log/log.js";
+import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials } from "../common/pki/trust.js";
 import { Directory } from "../common/records/directory.js";
@@ -14,16 +15,14 @@ import { RecordStore } from "../common/records/record-store.js";
 import { within } from "../common/timing/pause.js";
 import { Broker } from "./broker.js";
 import { NodeConfig } from "./config.js";
-import { ConnectionTests } from "./connection-tests.js";
 import { FederationProbe } from "./federation-probe.js";
+import { NODE_API } from "./management/api.js";
 import { monitorNode } from "./monitoring.js";
 import type { Node } from "./node.js";
+import { Orders } from "./orders.js";
 import { Queues } from "./queues.js";
 import { Register } from "./register.js";
 import { addAccessRoutes } from "./routes/access.js";
-import { addPolicyRoutes } from "./routes/policy.js";
-import { addRegisterRoutes } from "./routes/register.js";
-import { addStaticGroupRoutes } from "./routes/static-groups.js";
 import { Router } from "./routing.js";
 import { Sessions } from "./sessions.js";
 import { Accesses, openStore } from "./storage.js";
@@ -62,25 +61,25 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     register: new Register(credentials, directory, peers),
     router: new Router(credentials, directory, queues, log),
     federation: new FederationProbe(credentials.identity.oid, queues, peers, log),
-    connectionTests: new ConnectionTests(sessions),
+    orders: new Orders(sessions),
   };
 
   const access = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
   addAccessRoutes(access, node);
-  const management = createManagementServer(credentials, log, (admin) => {
+  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, parts: () => node });
+  const managementPort = createManagementServer(management, credentials, log, (admin) => {
     if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
     // A Kreis's administrator holds an OID beneath its Lagemodul, and has no say here.
     const platform = `${credentials.trust.rootOid}.0`;
     return isWithin(admin.oid, platform) ? undefined : `The platform's administrators have an OID beneath ${platform}.`;
   });
-  for (const add of [addRegisterRoutes, addStaticGroupRoutes, addPolicyRoutes]) add(management.routes, node);
 
   broker.on("up", () => void tendQueues(node, log));
   records.on("changed", (changes) => {
     if (!changes.some(({ record }) => record.body.kind === "revocation")) return;
     // A moment later, so that the revoked Lagemodul and the administrator still hear of it.
     setTimeout(() => {
-      for (const server of [access, management]) server.disconnect((peer) => directory.isRevoked(peer));
+      for (const server of [access, managementPort]) server.disconnect((peer) => directory.isRevoked(peer));
     }, 100);
     void tendQueues(node, log);
   });
@@ -92,7 +91,7 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   // A node with an empty disk first refills from its peers, so that it admits nobody whom they have revoked.
   await Promise.all([brokerUp, firstAttempts(peers, START_WAIT_MS)]);
   await access.listen(config.listen);
-  await management.listen(config.management);
+  await managementPort.listen(config.management);
   const stopMonitor = await monitorNode(config, node, store, log);
 
   return {
@@ -100,7 +99,8 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
       await stopMonitor();
       sessions.stop();
       node.federation.stop();
-      await Promise.all([access.close(), management.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
+      await Promise.all([access.close(), managementPort.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
+      management.close();
       store.close();
     },
   };

@@ -1,8 +1,8 @@
 import type { NodeLink } from "../common/link/node-link.js";
 import type { Credentials } from "../common/pki/trust.js";
 import type { Directory } from "../common/records/directory.js";
-import type { ConnectionTests } from "./connection-tests.js";
 import type { FederationProbe } from "./federation-probe.js";
+import type { Orders } from "./orders.js";
 import type { Queues } from "./queues.js";
 import type { Register } from "./register.js";
 import type { Router } from "./routing.js";
@@ -20,5 +20,5 @@ export interface Node {
   sessions: Sessions;
   peers: NodeLink[];
   federation: FederationProbe;
-  connectionTests: ConnectionTests;
+  orders: Orders;
 }

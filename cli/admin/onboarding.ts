@@ -1,13 +1,15 @@
 /** The work behind `vidal lagemodul init`. */
 import { existsSync } from "node:fs";
-import { mkdir } from "node:fs/promises";
+import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { lagemodulOid } from "../../common/address/ags.js";
 import { isOid } from "../../common/address/oid.js";
 import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
 import { shape } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
+import { ensureAdministrator } from "../../common/management/console.js";
 import type { Subject } from "../../common/pki/authority.js";
+import { fingerprintIn } from "../../common/pki/fingerprint.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 import { writeRequest } from "../authority.js";
@@ -97,6 +99,9 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
       ),
     ),
   );
+  const adminKey = join(dir, tlsOf("admin").key);
+  const certificate = fingerprintIn(await readFile(adminKey), adminKey);
+  await ensureAdministrator(join(dir, "data"), { name: "betrieb", certificate });
   await writeJson(files.admin, { url: httpsUrl("127.0.0.1", port + 1), ...tlsOf("admin") });
   const { username } = FIRST;
   await writeJson(files.profile, {

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { VidalError } from "../../common/errors/error.js";
 import { print } from "../output.js";
 import { runService } from "../service.js";
+import { addLddAdminCommand } from "./ldd-admin.js";
 import { addExportCommands } from "./ldd-export.js";
 import { addListCommand } from "./ldd-list.js";
 import { configFileOf } from "./ldd-options.js";
@@ -39,6 +40,7 @@ export function addLddCommand(program: Command): void {
   addListCommand(ldd);
   addVerifyCommands(ldd);
   addExportCommands(ldd);
+  addLddAdminCommand(ldd);
   ldd
     .command("take-over")
     .description("make a standby the leading LDD")

@@ -1,8 +1,10 @@
-import { createReadStream, statSync } from "node:fs";
+import { createReadStream, existsSync, readFileSync, statSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
+import { ensureAdministrator } from "../../common/management/console.js";
+import { fingerprintIn } from "../../common/pki/fingerprint.js";
 import { writeJson } from "../durable-file.js";
 import type { ProcessSpec } from "../runtime/process.js";
 import { READY_MESSAGE } from "../service.js";
@@ -17,10 +19,13 @@ export interface ServiceProcess {
   ports: number[];
   /** Asked at every start. */
   config: () => object;
+  /** The key whose admin certificates act as its first administrator, "demo". By default the demo's. */
+  adminKey?: string;
 }
 
 /** One of our own services as a child process, started exactly as an operator would. */
-export function serviceSpec(demoDir: string, { name, command, ports, config }: ServiceProcess): ProcessSpec {
+export function serviceSpec(demoDir: string, service: ServiceProcess): ProcessSpec {
+  const { name, command, ports, config, adminKey = join(demoDir, "pki", "admin.key") } = service;
   const files = filesOf(demoDir, name);
   let logStart = 0;
   return {
@@ -30,7 +35,12 @@ export function serviceSpec(demoDir: string, { name, command, ports, config }: S
     env: {},
     prepare: async () => {
       await mkdir(dirname(files.config), { recursive: true, mode: 0o700 });
-      await writeJson(files.config, config());
+      const settings: { dataDir?: string } = config();
+      await writeJson(files.config, settings);
+      if (settings.dataDir && existsSync(adminKey)) {
+        const first = { name: "demo", certificate: fingerprintIn(readFileSync(adminKey), adminKey) };
+        await ensureAdministrator(resolve(dirname(files.config), settings.dataDir), first);
+      }
       logStart = statSync(files.logFile, { throwIfNoEntry: false })?.size ?? 0;
     },
     ready: async () =>

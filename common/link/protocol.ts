@@ -82,7 +82,14 @@ export const Frame = Type.Union([
     type: Type.Literal("presence"),
     changes: Type.Array(Type.Object({ lagemodul: Oid, presence: Type.Optional(Presence) })),
   }),
-  Type.Object({ type: Type.Literal("connectionTest"), order: Type.String({ pattern: "^[\\w-]{1,64}$" }) }),
+  /** One of common/management/orders.ts. The answer goes to `/orders/{order}`. */
+  Type.Object({
+    type: Type.Literal("order"),
+    order: Type.String({ pattern: "^[\\w-]{1,64}$" }),
+    person: Type.String({ maxLength: 100 }),
+    action: Type.String({ pattern: "^\\w{1,64}$" }),
+    content: Type.Unknown(),
+  }),
 ]);
 export type Frame = Static<typeof Frame>;
 

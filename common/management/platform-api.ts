@@ -1,37 +1,63 @@
 /** What a node's management routes give, for the node and the SDK alike. */
-import type { Operator, Participant } from "../records/entry.js";
+import { Type, type Static } from "typebox";
+import { Operator, Participant } from "../records/entry.js";
 
-export interface NodeStatus {
-  oid: string;
-  name: string;
-  version: string;
-  time: string;
-  broker: { accepting: boolean; reason?: string };
-  /** `linked`: records pass between the two nodes. `federated`: a message has just crossed their brokers both ways. */
-  peers: { url: string; oid?: string; linked: boolean; federated: boolean; reason?: string }[];
-  /** Two nodes with the same fingerprint hold the same register, groups, rules and schemas. */
-  records: { count: number; fingerprint: string };
-}
+const Text = Type.String();
+
+export const NodeStatus = Type.Object({
+  oid: Text,
+  name: Text,
+  version: Text,
+  time: Text,
+  broker: Type.Object({ accepting: Type.Boolean(), reason: Type.Optional(Text) }),
+  peers: Type.Array(
+    Type.Object({
+      url: Text,
+      oid: Type.Optional(Text),
+      linked: Type.Boolean({ description: "Records pass between the two nodes" }),
+      federated: Type.Boolean({ description: "A message has just crossed their brokers both ways" }),
+      reason: Type.Optional(Text),
+    }),
+  ),
+  records: Type.Object(
+    { count: Type.Integer(), fingerprint: Text },
+    { description: "Two nodes with the same fingerprint hold the same register, groups, rules and schemas" },
+  ),
+});
+export type NodeStatus = Static<typeof NodeStatus>;
 
 /** A Lagemodul as administrators see it. */
-export interface RegisteredLagemodul {
-  oid: string;
-  name: string;
-  operator: Operator;
-  state: "connected" | "connected elsewhere" | "away" | "revoked" | "removed";
-  certificate: { issuedAt: string; notAfter: string };
-  encryptionKeyId: string;
-  participants: (Participant & { status: "online" | "offline" | "revoked" | "removed" })[];
+export const RegisteredLagemodul = Type.Object({
+  oid: Text,
+  name: Text,
+  operator: Operator,
+  state: Type.Enum(["connected", "connected elsewhere", "away", "revoked", "removed"]),
+  certificate: Type.Object({ issuedAt: Text, notAfter: Text }),
+  encryptionKeyId: Text,
+  participants: Type.Array(
+    Type.Object({ ...Participant.properties, status: Type.Enum(["online", "offline", "revoked", "removed"]) }),
+  ),
   /** These three are known if this node is one of its accesses. */
-  version?: string;
-  lastSeenAt?: string;
-  queueDepth?: number;
-  narrow?: boolean;
-}
+  version: Type.Optional(Text),
+  lastSeenAt: Type.Optional(Text),
+  queueDepth: Type.Optional(Type.Integer()),
+  narrow: Type.Optional(Type.Boolean()),
+});
+export type RegisteredLagemodul = Static<typeof RegisteredLagemodul>;
 
-export interface RegisteredApplication {
-  appId: string;
-  appVersion: string;
-  schemaIds: string[];
-  registeredAt: string;
-}
+export const RegisteredApplication = Type.Object({
+  appId: Text,
+  appVersion: Text,
+  schemaIds: Type.Array(Text),
+  registeredAt: Text,
+});
+export type RegisteredApplication = Static<typeof RegisteredApplication>;
+
+export const ListedGroup = Type.Object({
+  id: Text,
+  owner: Text,
+  description: Text,
+  members: Type.Array(Text),
+  version: Type.Integer(),
+  kind: Type.Enum(["static", "dynamic"]),
+});

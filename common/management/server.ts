@@ -1,36 +1,69 @@
+import type { TLSSocket } from "node:tls";
+import type { FastifyRequest } from "fastify";
 import { VidalError } from "../errors/error.js";
 import { MutualTlsServer } from "../http/server.js";
 import { LIMITS } from "../limits/limits.js";
-import { RateLimit } from "../limits/rate.js";
 import type { Log } from "../log/log.js";
+import { keyFingerprint } from "../pki/fingerprint.js";
 import type { Credentials, Identity } from "../pki/trust.js";
+import type { Management } from "./management.js";
+import { statusOf } from "./openapi.js";
+import { ADMIN_BASE } from "./profile.js";
+import type { Caller, Download, Input } from "./route.js";
+import { ANYONE } from "./shared.js";
 
-const REQUESTS_PER_SECOND = 200;
+const SIGN_IN_BYTES = 16 * 1024;
 
-/**
- * A service's management API, on a port of its own. It admits the certificates with the role `admin` for which
- * `refusal` has no objection, and logs who changed what.
- */
+/** A service's management API, on a port of its own. It serves the declared routes, and gives no way to add another. */
 export function createManagementServer(
+  management: Pick<Management, "routes" | "identify" | "admit" | "refuse" | "run">,
   credentials: Credentials,
   log: Log,
+  /** Why this admin certificate has no say here, even if someone has bound it. */
   refusal: (admin: Identity) => string | undefined,
-): MutualTlsServer {
-  const server = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
-  const rate = new RateLimit(REQUESTS_PER_SECOND);
-  server.routes.addHook("onRequest", (request, reply, done) => {
+): Pick<MutualTlsServer, "listen" | "close" | "disconnect"> {
+  const server = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes, { certificateOptional: true });
+
+  const callerOf = async (id: string, request: FastifyRequest): Promise<Caller> => {
+    const token = /^bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
+    const source = request.ip;
+    const shown = (request.raw.socket as TLSSocket).getPeerX509Certificate();
+    if (!shown) return management.identify({ source, token });
     const peer = server.peerOf(request);
-    if (!rate.take(peer.oid)) {
-      throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} management requests a second. Slow down.`);
-    }
+    const label = `${peer.name}, ${peer.oid}`;
     const fault = peer.role === "admin" ? refusal(peer) : `Management needs a certificate with the role "admin".`;
-    if (fault || request.method !== "GET") {
-      const { method, url } = request;
-      reply.raw.once("finish", () =>
-        log.info({ admin: peer.name, oid: peer.oid, method, url, status: reply.statusCode }, "Management request"),
-      );
+    if (fault) {
+      const stranger = { source, via: `certificate of ${label}, from ${source}` };
+      await management.refuse(id, stranger, new VidalError("FORBIDDEN", fault), request.params as Input["params"]);
     }
-    done(fault ? new VidalError("FORBIDDEN", fault) : undefined);
+    return management.identify({ source, token, certificate: { fingerprint: keyFingerprint(shown.publicKey), label } });
+  };
+
+  // Before the body is read, so that a stranger cannot make the service hold a large one.
+  server.routes.addHook("onRequest", async (request) => {
+    const { id = "unknownRoute" } = request.routeOptions.config as { id?: string };
+    const caller = await callerOf(id, request);
+    const params = id === "unknownRoute" ? {} : (request.params as Input["params"]);
+    if (!caller.person || id === "unknownRoute") await management.admit(id, caller, { params });
   });
+
+  for (const [id, route] of Object.entries(management.routes)) {
+    server.routes.route({
+      method: route.method,
+      url: ADMIN_BASE + route.path,
+      config: { id },
+      exposeHeadRoute: false,
+      bodyLimit: route.permission === ANYONE ? SIGN_IN_BYTES : undefined,
+      handler: async (request, reply) => {
+        const { params, query, body } = request;
+        // Asked again: the caller's rights may have ended while the body arrived.
+        const result = await management.run(id, await callerOf(id, request), { params, query, body } as Input);
+        void reply.code(statusOf(route)).header("cache-control", "no-store");
+        if (!route.download) return reply.send(route.result && result);
+        const { name, content } = result as Download;
+        return reply.type(route.download).header("content-disposition", `attachment; filename="${name}"`).send(content);
+      },
+    });
+  }
   return server;
 }

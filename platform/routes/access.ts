@@ -5,6 +5,7 @@ import { VidalError } from "../../common/errors/error.js";
 import type { MutualTlsServer } from "../../common/http/server.js";
 import { RateLimit } from "../../common/limits/rate.js";
 import * as protocol from "../../common/link/protocol.js";
+import { OrderAnswer } from "../../common/management/orders.js";
 import type { Identity } from "../../common/pki/trust.js";
 import type { Node } from "../node.js";
 
@@ -16,7 +17,7 @@ const checkReport = shape(protocol.Report);
 const checkUpload = shape(protocol.Upload);
 const checkRecords = shape(protocol.RecordList);
 const checkKeys = shape(protocol.KeyList);
-const checkResult = shape(protocol.ConnectionTestResult);
+const checkAnswer = shape(OrderAnswer);
 const checkLogout = shape(Type.Object({ session: Type.String() }));
 const checkInventory = shape(Type.Object({ unless: Type.Optional(Type.String()) }));
 
@@ -85,14 +86,12 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
   }));
 
   // For `vidal doctor`, which has the Lagemodul's certificate but must leave the stream to the running Lagemodul.
-  routes.post(`${NODE_BASE}/connection-tests`, (request) => node.connectionTests.run(lagemodulOf(request).oid));
+  routes.post(`${NODE_BASE}/connection-tests`, (request) =>
+    node.orders.testConnection(lagemodulOf(request).oid, "vidal doctor"),
+  );
 
-  routes.post<{ Params: { order: string } }>(`${NODE_BASE}/connection-tests/:order`, (request, reply) => {
-    node.connectionTests.report(
-      lagemodulOf(request).oid,
-      request.params.order,
-      checkResult(request.body, "The result"),
-    );
+  routes.post<{ Params: { order: string } }>(`${NODE_BASE}/orders/:order`, (request, reply) => {
+    node.orders.hear(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
     return reply.code(204).send();
   });
 

@@ -13,7 +13,10 @@ let child;
 function run(redisConfig) {
   const file = join(redis.dir, "ldb.json");
   const lagemodul = { oid: LDB, url: `https://127.0.0.1:${redis.port("lagemodul")}`, username: "ldb", password: "x" };
-  writeFileSync(file, JSON.stringify({ lagemodul, redis: { port: redis.port(), password: PASSWORD, ...redisConfig } }));
+  writeFileSync(
+    file,
+    JSON.stringify({ dataDir: "data", lagemodul, redis: { port: redis.port(), password: PASSWORD, ...redisConfig } }),
+  );
   child = spawn(process.execPath, ["dist/cli/main.js", "ldb", "--config", file]);
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));

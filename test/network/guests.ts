@@ -61,6 +61,7 @@ export function useGuests(network) {
       command: "lagemodul",
       ports: [port, port + 1],
       config,
+      adminKey: adminProfile.key,
     });
     const guest = {
       /** The Lagemodul's OID. Its one participant's is `client.oid`. */

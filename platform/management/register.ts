@@ -1,13 +1,11 @@
-import { VidalError } from "../../common/errors/error.js";
+import { Type } from "typebox";
 import { isGroupOid, isOid } from "../../common/address/oid.js";
-import type { Routes } from "../../common/http/server.js";
-import type { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { ADMIN_BASE } from "../../common/management/profile.js";
+import { VidalError } from "../../common/errors/error.js";
+import { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
 import type { SignedRecord } from "../../common/records/record.js";
 import { VERSION } from "../../common/text/version.js";
 import type { Node } from "../node.js";
-
-type WithOid = { Params: { oid: string } };
+import { route } from "./permissions.js";
 
 const iso = (time: number): string => new Date(time).toISOString();
 
@@ -59,45 +57,62 @@ async function revoke({ register, directory, credentials }: Node, oid: string, d
   await register.write({ kind: "revocation", oid, upTo, deleted });
 }
 
-/** Management: the node's state, and who takes part. */
-export function addRegisterRoutes(routes: Routes, node: Node): void {
-  const { records } = node.directory;
-
-  routes.get(`${ADMIN_BASE}/status`, (): NodeStatus => {
-    const { oid, name } = node.credentials.identity;
-    const reason = node.queues.broker.fault;
-    return {
-      oid,
-      name,
-      version: VERSION,
-      time: iso(Date.now()),
-      broker: { accepting: reason === undefined, reason },
-      peers: node.peers.map(({ url, visit, fault }) => ({
-        url,
-        oid: visit?.node.oid,
-        linked: !!visit,
-        federated: !!visit && node.federation.crosses(visit.node.oid),
-        reason: fault,
-      })),
-      records: { count: records.inventory().length, fingerprint: records.fingerprint },
-    };
-  });
-
-  routes.get(`${ADMIN_BASE}/register`, async () => ({
-    lagemodule: await Promise.all(records.all("entry").map((entry) => describe(node, entry))),
-  }));
-
-  routes.delete<WithOid>(`${ADMIN_BASE}/register/:oid`, async (request, reply) => {
-    await revoke(node, request.params.oid, true);
-    return reply.code(204).send();
-  });
-
-  routes.post<WithOid>(`${ADMIN_BASE}/register/:oid/revocation`, async (request, reply) => {
-    await revoke(node, request.params.oid, false);
-    return reply.code(204).send();
-  });
-
-  routes.post<WithOid>(`${ADMIN_BASE}/register/:oid/connection-test`, ({ params: { oid } }) =>
-    node.connectionTests.run(node.directory.find(oid)?.entry.oid ?? oid.slice(0, 200)),
-  );
+function statusOf({ credentials, queues, peers, federation, directory: { records } }: Node): NodeStatus {
+  const { oid, name } = credentials.identity;
+  const reason = queues.broker.fault;
+  return {
+    oid,
+    name,
+    version: VERSION,
+    time: iso(Date.now()),
+    broker: { accepting: reason === undefined, reason },
+    peers: peers.map(({ url, visit, fault }) => ({
+      url,
+      oid: visit?.node.oid,
+      linked: !!visit,
+      federated: !!visit && federation.crosses(visit.node.oid),
+      reason: fault,
+    })),
+    records: { count: records.inventory().length, fingerprint: records.fingerprint },
+  };
 }
+
+/** The node's state, and who takes part. */
+export const registerRoutes = {
+  status: route({
+    method: "GET",
+    path: "/status",
+    permission: "status.read",
+    summary: "The node's broker, peers and records",
+    command: "admin status",
+    result: NodeStatus,
+    handle: statusOf,
+  }),
+  register: route({
+    method: "GET",
+    path: "/register",
+    permission: "register.read",
+    summary: "List every Lagemodul and participant, with state and queue depth",
+    command: "admin register",
+    result: Type.Object({ lagemodule: Type.Array(RegisteredLagemodul) }),
+    handle: async (node) => ({
+      lagemodule: await Promise.all(node.directory.records.all("entry").map((entry) => describe(node, entry))),
+    }),
+  }),
+  remove: route({
+    method: "DELETE",
+    path: "/register/:oid",
+    permission: "register.remove",
+    summary: "Remove a participant, a Lagemodul or a node for good",
+    command: "admin remove",
+    handle: (node, { params }) => revoke(node, params.oid, true),
+  }),
+  revoke: route({
+    method: "POST",
+    path: "/register/:oid/revocation",
+    permission: "register.revoke",
+    summary: "Void every certificate that an OID has had; it can come back with a new one",
+    command: "admin revoke",
+    handle: (node, { params }) => revoke(node, params.oid, false),
+  }),
+};

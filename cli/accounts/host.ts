@@ -1,0 +1,53 @@
+/** What is done on a service's own host. */
+import { statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { Type } from "typebox";
+import { readConfig, readNamedFile } from "../../common/config/file.js";
+import { Path } from "../../common/config/shape.js";
+import { bootstrapAdministrator } from "../../common/management/console.js";
+import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { randomPassword } from "../../common/pki/password.js";
+import { decodeText } from "../../common/text/decode.js";
+import { parseJson } from "../../common/text/json.js";
+import type { Output } from "../admin/options.js";
+import { printResult } from "../output.js";
+
+export interface BootstrapOptions extends Output {
+  config: string;
+  certificate?: string;
+}
+
+export function fingerprintOfFile(file: string): string {
+  return fingerprintIn(decodeText(readNamedFile(file, "the certificate"), file), file);
+}
+
+/** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */
+function dataDirOf(file: string): string {
+  const config = parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+  const dataDir = (config as { dataDir?: unknown } | null)?.dataDir;
+  if (typeof dataDir === "string" && dataDir) return resolve(dirname(file), dataDir);
+  return readConfig(file, Type.Object({ dataDir: Path })).dataDir;
+}
+
+/** Files that root made would shut the service out, so root works as the folder's owner. */
+async function asOwnerOf<T>(dataDir: string, work: () => Promise<T>): Promise<T> {
+  const owner = statSync(dataDir, { throwIfNoEntry: false });
+  if (owner && process.geteuid?.() === 0) {
+    // SQLite's binding loads on first use, from a folder that the owner may not be able to read.
+    new (await import("better-sqlite3")).default(":memory:").close();
+    process.setgid?.(owner.gid);
+    process.setuid?.(owner.uid);
+  }
+  return work();
+}
+
+export async function bootstrap(name: string, options: BootstrapOptions): Promise<void> {
+  const dataDir = dataDirOf(options.config);
+  const certificate = options.certificate === undefined ? undefined : fingerprintOfFile(options.certificate);
+  const password = certificate ? undefined : randomPassword();
+  const user = await asOwnerOf(dataDir, () => bootstrapAdministrator(dataDir, { name, password, certificate }));
+  const way = password
+    ? `The first password is ${password}\nIt is shown this once, and "vidal account sign-in" asks for a new one.`
+    : `Whoever holds the key of ${options.certificate} acts in that name.`;
+  printResult(options, { user, password }, `${user.name} is an administrator. ${way}`);
+}

@@ -1,0 +1,109 @@
+/** The work behind the commands for settings and logs, at a service itself or at a Lagemodul through a node. */
+import type { AuditEntry, AuditQuery } from "../../common/audit/entry.js";
+import type { Setting, SettingChanges } from "../../common/management/settings.js";
+import type { LogLine } from "../../common/management/shared-api.js";
+import { asPlatformAdmin, oidFor } from "../admin/connect.js";
+import type { Output, PlatformOptions } from "../admin/options.js";
+import { oneLine, statusText, table, when } from "../admin/views.js";
+import { selectionOf } from "../commands/ldd-options.js";
+import { printNote, writeOut } from "../files/terminal.js";
+import { printResult } from "../output.js";
+import { atService } from "./connect.js";
+import type { Assignment, ServiceOptions } from "./options.js";
+
+export interface AuditOptions extends ServiceOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
+  from?: string;
+  to?: string;
+  limit: number;
+  all?: boolean;
+}
+
+const PAGE_ENTRIES = 500;
+const LEVELS: Record<number, string> = { 20: "debug", 30: "info", 40: "WARN", 50: "ERROR" };
+
+function changesOf(assignments: Assignment[]): SettingChanges {
+  const valueOf = (text: string): SettingChanges[string] => {
+    if (text === "configured") return null;
+    return /^-?\d+$/.test(text) ? Number(text) : text === "true" || text === "false" ? text === "true" : text;
+  };
+  return Object.fromEntries(assignments.map(([name, text]) => [name.trim(), valueOf(text.trim().toLowerCase())]));
+}
+
+function printSettings(options: Output, settings: Setting[]): void {
+  const rows = settings.map(({ name, value, setBy, schema, description }) => {
+    const { enum: choices, minimum, maximum } = schema as { enum?: string[]; minimum?: number; maximum?: number };
+    const allowed = choices?.join(", ") ?? (minimum === undefined ? "true, false" : `${minimum} to ${maximum}`);
+    return [name, String(value), setBy, allowed, description];
+  });
+  printResult(options, { settings }, table(["Setting", "Value", "Set by", "Allowed", "Meaning"], rows));
+}
+
+function printLog(options: Output, lines: LogLine[]): void {
+  const texts = lines.map(({ time, level, msg = "", service: _service, ...fields }) => {
+    const more = Object.keys(fields).length > 0 ? ` ${JSON.stringify(fields)}` : "";
+    return oneLine(`${when(time)} ${LEVELS[level] ?? level} ${msg}${more}`);
+  });
+  printResult(options, { lines }, texts.join("\n") || "Nothing was logged since the start.");
+}
+
+function entryText({ time, person, via, action, object, content, outcome, reason }: AuditEntry): string {
+  const head = `${when(time)}  ${outcome === "done" ? outcome : outcome.toUpperCase()}  ${person}: ${action} ${object ?? ""}`;
+  const details = [via, content === undefined ? undefined : JSON.stringify(content).slice(0, 400), reason];
+  return [head.trimEnd(), ...details.flatMap((text) => (text ? [`    ${text}`] : []))].map(oneLine).join("\n");
+}
+
+export async function listSettings(options: ServiceOptions): Promise<void> {
+  printSettings(options, await atService(options, (admin) => admin.settings()));
+}
+
+export async function setSettings(assignments: Assignment[], options: ServiceOptions): Promise<void> {
+  printSettings(options, await atService(options, (admin) => admin.changeSettings(changesOf(assignments))));
+}
+
+export async function log(options: ServiceOptions & { lines: number }): Promise<void> {
+  printLog(options, await atService(options, (admin) => admin.recentLog(options.lines)));
+}
+
+export async function audit(options: AuditOptions): Promise<void> {
+  const { person, action, object, outcome } = options;
+  const { from, before: until } = await selectionOf(options);
+  let left = options.all ? Infinity : options.limit;
+  await atService(options, async (admin) => {
+    let before: number | undefined;
+    do {
+      const limit = Math.min(left, PAGE_ENTRIES);
+      const { entries, next } = await admin.audit({ person, action, object, outcome, from, until, before, limit });
+      if (entries.length === 0) return printNote("No entry matches.");
+      const lines = entries.map((entry) => (options.json ? oneLine(JSON.stringify(entry)) : entryText(entry)));
+      await writeOut(`${lines.join("\n")}\n`);
+      [before, left] = [next, left - entries.length];
+    } while (before !== undefined && left > 0);
+    if (before !== undefined) printNote("There are older entries. Give --all, or a greater --limit.");
+  });
+}
+
+export async function lagemodulStatus(name: string, options: PlatformOptions): Promise<void> {
+  const report = await asPlatformAdmin(options, (admin) => admin.lagemodulStatus(oidFor(options, name)));
+  const head = oneLine(`Version ${report.version}, running since ${when(report.startedAt)}`);
+  printResult(options, report, `${head}\n${statusText(report)}`);
+}
+
+export async function lagemodulLog(name: string, options: PlatformOptions & { lines: number }): Promise<void> {
+  printLog(
+    options,
+    await asPlatformAdmin(options, (admin) => admin.lagemodulLog(oidFor(options, name), options.lines)),
+  );
+}
+
+export async function lagemodulSettings(name: string, options: PlatformOptions): Promise<void> {
+  printSettings(options, await asPlatformAdmin(options, (admin) => admin.lagemodulSettings(oidFor(options, name))));
+}
+
+export async function setLagemodulSettings(
+  name: string,
+  assignments: Assignment[],
+  options: PlatformOptions,
+): Promise<void> {
+  const [oid, changes] = [oidFor(options, name), changesOf(assignments)];
+  printSettings(options, await asPlatformAdmin(options, (admin) => admin.changeLagemodulSettings(oid, changes)));
+}

@@ -1,0 +1,29 @@
+import type { Command } from "commander";
+import type { ExportOptions, ImportOptions } from "../accounts/ldb.js";
+import { withAdmin, withProfile, type ServiceOptions } from "../accounts/options.js";
+import type { Dataset } from "../files/datasets.js";
+import { importFile, withTableOptions } from "./import.js";
+import { datasetArgument, withOutputOptions } from "./query.js";
+
+const load = (): Promise<typeof import("../accounts/ldb.js")> => import("../accounts/ldb.js");
+
+export function addLdbAdminCommand(ldb: Command): void {
+  const admin = ldb.command("admin").description("manage a running LDB, as a named administrator");
+  const add = (name: string, description: string): Command => withProfile(admin.command(name).description(description));
+  add("status", "show how many records it holds").action(async (options: ServiceOptions) =>
+    (await load()).status(options),
+  );
+  add("freshness", "show for each Kreis how many records there are, and when they last changed").action(
+    async (options: ServiceOptions) => (await load()).freshness(options),
+  );
+  withOutputOptions(withAdmin(admin.command("export")))
+    .description("print a whole dataset, or write it as JSON, CSV or XLSX")
+    .addArgument(datasetArgument())
+    .option("--area <ags>", "only this Bezirk, Kreis or Gemeinde, such as 05158000")
+    .action(async (dataset: Dataset, options: ExportOptions) => (await load()).exportRecords(dataset, options));
+  withTableOptions(add("import", "write a table of resources, units or organisations for a participant"))
+    .requiredOption("--owner <oid>", "the participant whose records these are; in the demo also a name")
+    .action((path: string, options: ImportOptions) =>
+      importFile(path, options, async (plan) => (await load()).importPlan(plan, options)),
+    );
+}

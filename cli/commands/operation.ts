@@ -1,0 +1,79 @@
+import { Argument, Option, type Command } from "commander";
+import type { ServiceApi } from "../../common/management/route.js";
+import type { AuditOptions } from "../accounts/operation.js";
+import {
+  serviceCommand,
+  subcommand,
+  withAssignments,
+  type Assignment,
+  type ServiceOptions,
+} from "../accounts/options.js";
+import { platformCommand, type PlatformOptions } from "../admin/options.js";
+import { writeOut } from "../files/terminal.js";
+import { wholeNumber } from "../output.js";
+
+const load = (): Promise<typeof import("../accounts/operation.js")> => import("../accounts/operation.js");
+
+const APIS = {
+  node: async () => (await import("../../platform/management/api.js")).NODE_API,
+  lagemodul: async () => (await import("../../lagemodul/management/api.js")).LAGEMODUL_API,
+  ldd: async () => (await import("../../ldd/management/api.js")).LDD_API,
+  ldb: async () => (await import("../../ldb/management/api.js")).LDB_API,
+} satisfies Record<string, () => Promise<ServiceApi>>;
+
+const withLines = (command: Command): Command => command.option("--lines <n>", "how many", wholeNumber(1, 500), 100);
+
+function addCentralCommands(admin: Command): void {
+  const central = admin.command("lagemodul").description("look into a Lagemodul from the node, and adjust it");
+  const about = (name: string, description: string): Command =>
+    platformCommand(central, name, description).argument("<oid>", "the Lagemodul or one of its participants");
+  about("status", "show its version, connections, queues and alarms").action(
+    async (oid: string, options: PlatformOptions) => (await load()).lagemodulStatus(oid, options),
+  );
+  withLines(about("log", "show the latest lines of its log")).action(
+    async (oid: string, options: PlatformOptions & { lines: number }) => (await load()).lagemodulLog(oid, options),
+  );
+  about("settings", "list the settings that the platform may order, with their bounds").action(
+    async (oid: string, options: PlatformOptions) => (await load()).lagemodulSettings(oid, options),
+  );
+  withAssignments(about("set", "order it to change settings")).action(
+    async (oid: string, assignments: Assignment[], options: PlatformOptions) =>
+      (await load()).setLagemodulSettings(oid, assignments, options),
+  );
+}
+
+export function addOperationCommands(program: Command): void {
+  const settings = program.command("settings").description("see and change a running service's operational settings");
+  serviceCommand(settings, "list", "list them, with their bounds").action(async (options: ServiceOptions) =>
+    (await load()).listSettings(options),
+  );
+  withAssignments(serviceCommand(settings, "set", "change some, at once and across restarts")).action(
+    async (assignments: Assignment[], options: ServiceOptions) => (await load()).setSettings(assignments, options),
+  );
+  serviceCommand(
+    program,
+    "audit",
+    "show who changed, imported or exported what, newest first; --json gives a line each",
+  )
+    .option("--from <time>", "from this day or time on; Berlin time unless it has an offset")
+    .option("--to <time>", "before this time, or until the end of this day")
+    .option("--person <name>", "only this administrator, or this participant's OID")
+    .option("--action <name>", "only this action, such as setRules")
+    .option("--object <name>", "only this object")
+    .addOption(new Option("--outcome <outcome>", "only these").choices(["done", "denied", "failed", "unknown"]))
+    .option("--limit <n>", "at most so many", wholeNumber(1, 1_000_000), 50)
+    .option("--all", "however many there are")
+    .action(async (options: AuditOptions) => (await load()).audit(options));
+  withLines(serviceCommand(program, "log", "show the latest lines of a running service's log")).action(
+    async (options: ServiceOptions & { lines: number }) => (await load()).log(options),
+  );
+  program
+    .command("openapi")
+    .description("print the OpenAPI description of a management API")
+    .addArgument(new Argument("<service>", "the kind of service").choices(Object.keys(APIS)))
+    .action(async (service: keyof typeof APIS) => {
+      const { openApiOf } = await import("../../common/management/openapi.js");
+      await writeOut(`${JSON.stringify(openApiOf(await APIS[service]()), null, 2)}\n`);
+    });
+  addCentralCommands(subcommand(program, "admin"));
+}

@@ -1,0 +1,58 @@
+import type {
+  DatasetName,
+  ImportOutcome,
+  KreisFreshness,
+  LdbStatus,
+  RecordPage,
+} from "../common/management/ldb-api.js";
+import type { AdminProfile } from "../common/management/profile.js";
+import { openAdmin, type Call } from "./admin-connection.js";
+
+const IMPORT_RECORDS = 1000;
+
+/** Manages the LDB through its management port. */
+export class LdbAdmin {
+  private readonly call: Call;
+  readonly close: () => Promise<void>;
+
+  constructor(profile: AdminProfile) {
+    ({ call: this.call, close: this.close } = openAdmin(profile, "participant"));
+  }
+
+  status(): Promise<LdbStatus> {
+    return this.call("GET", ["status"]);
+  }
+
+  async freshness(): Promise<KreisFreshness[]> {
+    return (await this.call<{ kreise: KreisFreshness[] }>("GET", ["freshness"])).kreise;
+  }
+
+  /** All records, or those within an area. */
+  async exportRecords(dataset: DatasetName, area?: string): Promise<RecordPage["records"]> {
+    const records: RecordPage["records"] = [];
+    for (let after: string | undefined = ""; after !== undefined;) {
+      const page: RecordPage = await this.call("GET", ["datasets", dataset, "records"], undefined, {
+        query: { area, after },
+      });
+      records.push(...page.records);
+      after = page.next;
+    }
+    return records;
+  }
+
+  /** Writes records as if the participant `owner` had sent them, a thousand at a time. */
+  async importRecords(
+    dataset: Exclude<DatasetName, "statistics">,
+    owner: string,
+    records: object[],
+  ): Promise<ImportOutcome> {
+    const outcome: ImportOutcome = { accepted: 0, refused: [] };
+    for (let start = 0; start < records.length; start += IMPORT_RECORDS) {
+      const body = { owner, records: records.slice(start, start + IMPORT_RECORDS) };
+      const { accepted, refused } = await this.call<ImportOutcome>("POST", ["datasets", dataset, "records"], body);
+      outcome.accepted += accepted;
+      outcome.refused.push(...refused.map((refusal) => ({ ...refusal, index: start + refusal.index })));
+    }
+    return outcome;
+  }
+}

@@ -1,0 +1,32 @@
+import type { TObject } from "typebox";
+import { shape, Strict } from "../config/shape.js";
+import type { Input, RouteTable } from "./route.js";
+
+export type InputCheck = (input: Partial<Input>) => Input;
+
+const NO_QUERY = Strict({});
+
+/** A query string has only text. Where the schema wants a whole number, digits become one. */
+function typed(query: unknown, { properties }: TObject): object {
+  const entries = Object.entries(query ?? {}).map(([name, value]: [string, unknown]) => {
+    const wanted = (properties[name] as { type?: string } | undefined)?.type;
+    return [
+      name,
+      wanted === "integer" && typeof value === "string" && /^\d{1,15}$/.test(value) ? Number(value) : value,
+    ];
+  });
+  return Object.fromEntries(entries) as object;
+}
+
+export function inputCheckOf({
+  query: querySchema = NO_QUERY,
+  body: bodySchema,
+}: RouteTable<never>[string]): InputCheck {
+  const checkQuery = shape(querySchema);
+  const checkBody = bodySchema && shape(bodySchema);
+  return ({ params = {}, query, body }) => ({
+    params,
+    query: checkQuery(typed(query, querySchema), "The query"),
+    body: checkBody?.(body ?? {}, "The request"),
+  });
+}

@@ -1,0 +1,57 @@
+/** What the LDB's management routes take and give, for the LDB and the SDK alike. */
+import { Type, type Static } from "typebox";
+import { Oid } from "../address/oid.js";
+import { Strict } from "../config/shape.js";
+
+const Text = Type.String();
+const Count = Type.Integer();
+const Counts = Type.Object({ units: Count, resources: Count, organisations: Count, statistics: Count });
+
+export type DatasetName = keyof Static<typeof Counts>;
+
+export const LdbStatus = Type.Object({
+  oid: Text,
+  version: Text,
+  time: Text,
+  records: Type.Optional(Counts),
+  storageFault: Type.Optional(Type.String({ description: "Why Redis cannot be used; `records` is absent then" })),
+});
+export type LdbStatus = Static<typeof LdbStatus>;
+
+const Holding = Type.Object({ records: Count, changedAt: Type.Optional(Text) });
+
+export const KreisFreshness = Type.Object({
+  ags: Type.String({ description: "Of a Kreis, or of the Bezirk or Land at which records lie directly" }),
+  units: Holding,
+  resources: Holding,
+  organisations: Holding,
+  statistics: Holding,
+  staleStatistics: Type.Integer({ description: "Rows older than two reporting periods" }),
+});
+export type KreisFreshness = Static<typeof KreisFreshness>;
+
+export const RecordQuery = Strict({
+  area: Type.Optional(Type.String({ pattern: "^\\d{8}$", "x-expected": "an AGS of eight digits" })),
+  after: Type.Optional(Type.String({ maxLength: 1000, description: "The `next` of the previous page" })),
+});
+
+export const RecordPage = Type.Object({
+  records: Type.Array(Type.Record(Text, Type.Union([Text, Type.Number(), Type.Boolean()]))),
+  next: Type.Optional(Text),
+});
+export type RecordPage = Static<typeof RecordPage>;
+
+export const RecordImport = Strict({
+  owner: Type.String({ ...Oid, description: "The participant whose records these are, and who maintains them later" }),
+  records: Type.Array(Type.Object({}), {
+    minItems: 1,
+    maxItems: 1000,
+    description: "As a participant would send them",
+  }),
+});
+
+export const ImportOutcome = Type.Object({
+  accepted: Count,
+  refused: Type.Array(Type.Object({ index: Count, id: Text, error: Text, reason: Text })),
+});
+export type ImportOutcome = Static<typeof ImportOutcome>;

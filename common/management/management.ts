@@ -1,0 +1,167 @@
+import { AuditLog } from "../audit/audit-log.js";
+import type { AuditEvent } from "../audit/entry.js";
+import { messageOf, VidalError } from "../errors/error.js";
+import { RateLimit } from "../limits/rate.js";
+import type { Log } from "../log/log.js";
+import { Accounts } from "../sign-in/accounts.js";
+import { NOBODY, SignIn } from "../sign-in/sign-in.js";
+import { oneAtATime } from "../timing/serial.js";
+import { permissionsOf, routesOf, type sharedRoutes } from "./catalogue.js";
+import { inputCheckOf, type InputCheck } from "./input.js";
+import { openApiOf } from "./openapi.js";
+import type { Caller, Input, RouteTable, ServiceApi } from "./route.js";
+import { Settings } from "./settings.js";
+import { ACCOUNT_SETTINGS, ANYONE, LOG_SETTINGS, SIGNED_IN, type SharedParts } from "./shared.js";
+
+const REQUESTS_PER_SECOND = 200;
+
+const PENDING = {
+  "change-password": `Replace the first password before anything else, with "vidal account password".`,
+  "enrol-totp": `This account needs a second factor before anything else. Enrol one with "vidal account totp".`,
+};
+
+type All<Routes> = Routes & typeof sharedRoutes;
+type Handler<R> = R extends { handle(parts: never, input: infer In): infer Out } ? [In, Awaited<Out>] : never;
+
+export interface ManagementOptions<Parts> {
+  /** The service's name in authenticator apps. */
+  name: string;
+  /** The live configuration, into which changed settings are written. */
+  config: { dataDir: string };
+  log: Log;
+  /** What the service's own routes work on. */
+  parts: () => Parts;
+}
+
+/** What a caller shows. The token counts first; a certificate must have been checked against the CA. */
+export interface Evidence {
+  source: string;
+  token?: string;
+  certificate?: { fingerprint: string; label: string };
+}
+
+/**
+ * One service's administrators, audit log and settings, and the only way to its management functions. It knows no
+ * HTTP: the management port and a console both `identify` their caller and then `call`.
+ */
+export class Management<Parts = unknown, Routes extends RouteTable<Parts> = RouteTable<Parts>> {
+  readonly routes: RouteTable<never>;
+  readonly settings: Settings;
+  readonly audit: AuditLog;
+  private readonly shared: SharedParts;
+  private readonly checks = new Map<string, InputCheck>();
+  private readonly rate = new RateLimit(REQUESTS_PER_SECOND);
+  private readonly inTurn = oneAtATime();
+
+  constructor(
+    private readonly api: ServiceApi<Parts, Routes>,
+    private readonly options: ManagementOptions<Parts>,
+  ) {
+    const { name, config, log } = options;
+    this.routes = routesOf(api);
+    const settings = new Settings(config.dataDir, config, { ...LOG_SETTINGS, ...api.settings, ...ACCOUNT_SETTINGS });
+    const applyLevel = (): void => void (log.level = settings.get<string>("logLevel"));
+    settings.on("change", applyLevel);
+    applyLevel();
+    const permissions = Object.entries(permissionsOf(api)).map(([name, description]) => ({ name, description }));
+    const audit = new AuditLog(config.dataDir, { retentionDays: () => settings.get("auditRetentionDays") });
+    const names = permissions.map((permission) => permission.name);
+    const accounts = new Accounts(config.dataDir, { permissions: names, managing: "accounts.change" });
+    const signIn = new SignIn(accounts, audit, {
+      issuer: `VIDaL ${name}`,
+      policy: () => ({
+        totpRequired: settings.get("signIn.totpRequired"),
+        idleMinutes: settings.get("signIn.idleMinutes"),
+        sessionHours: settings.get("signIn.sessionHours"),
+      }),
+    });
+    [this.settings, this.audit] = [settings, audit];
+    this.shared = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api) };
+  }
+
+  /** Who this is, with the permissions they have now. Ask anew for each request. */
+  identify({ source, token, certificate }: Evidence): Caller {
+    const { accounts, signIn } = this.shared;
+    if (token !== undefined) return { person: signIn.personOf(token), token, source, via: `session, from ${source}` };
+    if (!certificate) return { source, via: `from ${source}` };
+    const user = accounts.holderOf(certificate.fingerprint);
+    const person = user && !user.disabled ? accounts.personOf(user) : undefined;
+    return { person, source, via: `certificate of ${certificate.label}, from ${source}` };
+  }
+
+  /** For a console, to show only what will work. */
+  allows(id: keyof All<Routes> & string, caller: Caller): boolean {
+    return this.objection(this.routes[id]!.permission, caller) === undefined;
+  }
+
+  /** Checks permission and input, does the work, and audits it. */
+  call<Id extends keyof All<Routes> & string>(
+    id: Id,
+    caller: Caller,
+    input: Partial<Omit<Handler<All<Routes>[Id]>[0], "caller">> = {},
+  ): Promise<Handler<All<Routes>[Id]>[1]> {
+    return this.run(id, caller, input as Partial<Input>);
+  }
+
+  /** `call` for input that comes from the network. */
+  async run(id: string, caller: Caller, given: Partial<Input>): Promise<unknown> {
+    const route = this.routes[id]!;
+    await this.admit(id, caller, given);
+    const parts = (Object.hasOwn(this.api.routes, id) ? this.options.parts() : this.shared) as never;
+    const check = this.checks.get(id) ?? this.checks.set(id, inputCheckOf(route)).get(id)!;
+    const own = route.permission === ANYONE || route.permission === SIGNED_IN;
+    const audited = !own && (route.method !== "GET" || route.audit !== undefined);
+    let input: Input;
+    try {
+      input = check(given);
+    } catch (error) {
+      // Input that was not understood may hold anything, a secret too, so it stays out.
+      if (audited) await this.audit.record(eventOf(id, caller, { params: given.params }), "failed", messageOf(error));
+      throw error;
+    }
+    const handle = async (): Promise<unknown> => await route.handle(parts, { ...input, caller });
+    const work = route.inTurn ? () => this.inTurn(handle) : handle;
+    if (!audited) return work();
+    const event = { ...eventOf(id, caller, input), ...route.audit?.(input) };
+    return this.audit.during(event, work, (result) => route.audit?.(input, result) ?? {});
+  }
+
+  /** Throws unless the caller may use this route. A refusal is audited. */
+  async admit(id: string, caller: Caller, { params }: Partial<Input> = {}): Promise<void> {
+    if (caller.person && !this.rate.take(caller.person.name)) {
+      throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} management requests a second. Slow down.`);
+    }
+    const objection = this.objection(this.routes[id]?.permission ?? SIGNED_IN, caller);
+    if (objection) await this.refuse(id, caller, objection, params);
+  }
+
+  async refuse(id: string, caller: Caller, error: VidalError, params?: Input["params"]): Promise<never> {
+    await this.audit.denied(eventOf(id, caller, { params }), error.message);
+    throw error;
+  }
+
+  close(): void {
+    for (const part of [this.shared.accounts, this.audit, this.settings]) part.close();
+  }
+
+  private objection(permission: string, { person, token }: Caller): VidalError | undefined {
+    if (permission === ANYONE) return undefined;
+    if (!person) {
+      const cause =
+        token === undefined ? "Neither a session nor a bound certificate was shown" : "The session has ended";
+      const first = `The first administrator is made on the service's host, with "vidal account bootstrap".`;
+      return new VidalError(
+        "UNAUTHORIZED",
+        `${cause}. Sign in with "vidal account sign-in".${token ? "" : ` ${first}`}`,
+      );
+    }
+    if (permission === SIGNED_IN || person.permissions.includes(permission)) return undefined;
+    const lack = `${person.name} lacks the permission "${permission}". Ask an administrator for a role that has it.`;
+    return new VidalError("FORBIDDEN", person.pending ? PENDING[person.pending] : lack);
+  }
+}
+
+function eventOf(action: string, { person, via }: Caller, { params = {}, query, body }: Partial<Input>): AuditEvent {
+  const content = [body, query].find((part) => Object.keys(part ?? {}).length > 0);
+  return { person: person?.name ?? NOBODY, via, action, object: Object.values(params).join(" ") || undefined, content };
+}

@@ -1,0 +1,58 @@
+import { AuditPage, AuditQuery } from "../audit/entry.js";
+import { VidalError } from "../errors/error.js";
+import { recentLines } from "../log/log.js";
+import { routesFor } from "./route.js";
+import { SettingChanges, SettingList } from "./settings.js";
+import { LogLines, LogQuery } from "./shared-api.js";
+import { ACCOUNT_SETTINGS, type SharedParts, type SharedPermission } from "./shared.js";
+
+const route = routesFor<SharedParts, SharedPermission>();
+
+export const operationRoutes = {
+  settings: route({
+    method: "GET",
+    path: "/settings",
+    permission: "settings.read",
+    summary: "List the settings that can change at run time",
+    command: "settings list",
+    result: SettingList,
+    handle: ({ settings }) => ({ settings: settings.list() }),
+  }),
+  changeSettings: route({
+    method: "PATCH",
+    path: "/settings",
+    permission: "settings.change",
+    summary: "Change settings at once and for good; those of sign-in and audit log need accounts.change too",
+    command: "settings set",
+    body: SettingChanges,
+    result: SettingList,
+    audit: ({ body }) => ({ object: Object.keys(body).join(", ") }),
+    handle: async ({ settings }, { body, caller }) => {
+      const guarded = Object.keys(body).find((name) => Object.hasOwn(ACCOUNT_SETTINGS, name));
+      if (guarded && !caller.person?.permissions.includes("accounts.change")) {
+        throw new VidalError("FORBIDDEN", `${guarded} needs the permission "accounts.change" too. Ask who has it.`);
+      }
+      return { settings: await settings.change(body) };
+    },
+  }),
+  audit: route({
+    method: "GET",
+    path: "/audit",
+    permission: "audit.read",
+    summary: "Read the audit log, newest first",
+    command: "audit",
+    query: AuditQuery,
+    result: AuditPage,
+    handle: ({ audit }, { query }) => audit.query(query),
+  }),
+  recentLog: route({
+    method: "GET",
+    path: "/log",
+    permission: "log.read",
+    summary: "Read the latest lines of the log, without the steps of single messages",
+    command: "log",
+    query: LogQuery,
+    result: LogLines,
+    handle: ({ log }, { query }) => ({ lines: recentLines(log, query.lines ?? 100) }),
+  }),
+};

@@ -1,0 +1,53 @@
+import { Type, type TInteger } from "typebox";
+import type { SettingDefinition, SettingValue } from "../../common/management/settings.js";
+import { LOG_SETTINGS } from "../../common/management/shared.js";
+import { LagemodulConfig } from "../config.js";
+
+const LEVELS = ["debug", "info", "warn", "error"];
+const { pendingNoticeSeconds, retentionDays, keys, limits } = LagemodulConfig.properties;
+
+const upTo =
+  (most: number) =>
+  (configured: SettingValue): TInteger =>
+    Type.Integer({ minimum: Number(configured), maximum: Math.max(most, Number(configured)) });
+
+const downTo =
+  (least: number) =>
+  (configured: SettingValue): TInteger =>
+    Type.Integer({ minimum: Math.min(least, Number(configured)), maximum: Number(configured) });
+
+/**
+ * The platform can move a setting only to the careful side of what the operator configured: more in the log, a longer
+ * memory for repeats, younger keys, an earlier word to senders.
+ */
+export const SETTINGS: Record<string, SettingDefinition> = {
+  logLevel: {
+    ...LOG_SETTINGS.logLevel,
+    orderable: (configured) => Type.Enum(LEVELS.slice(0, LEVELS.indexOf(String(configured)) + 1)),
+  },
+  logRetentionDays: { ...LOG_SETTINGS.logRetentionDays, orderable: upTo(90) },
+  pendingNoticeSeconds: {
+    description: "After this long, a sender hears that its message still waits",
+    schema: pendingNoticeSeconds,
+    orderable: downTo(60),
+  },
+  retentionDays: {
+    description: "Days after its deadline for which a message's id and fate are remembered",
+    schema: retentionDays,
+    orderable: upTo(30),
+  },
+  "keys.rotateAfterDays": {
+    description: "The age at which the message keys are replaced",
+    schema: keys.properties.rotateAfterDays,
+    orderable: downTo(1),
+  },
+  "keys.contentKeyUses": {
+    description: "How often one content key is used",
+    schema: keys.properties.contentKeyUses,
+    orderable: downTo(1000),
+  },
+  "limits.waitingMessages": {
+    description: "Undelivered messages of one sender, past which it is refused",
+    schema: limits.properties.waitingMessages,
+  },
+};

@@ -1,0 +1,119 @@
+import { Type } from "typebox";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import * as api from "../../common/management/ldb-api.js";
+import { routesFor } from "../../common/management/route.js";
+import type { SharedPermission } from "../../common/management/shared.js";
+import { VERSION } from "../../common/text/version.js";
+import { LdbConfig } from "../config.js";
+import type { Database } from "../database.js";
+import { DATASETS, type Dataset, type Fields } from "../rules/datasets.js";
+import type { RedisStore } from "../storage/store.js";
+import { countIn } from "./freshness.js";
+import { importRecords } from "./import.js";
+
+export interface Ldb {
+  config: LdbConfig;
+  database: Database;
+  store: RedisStore;
+}
+
+const PAGE_RECORDS = 2000;
+
+const PERMISSIONS = {
+  "records.export": "Read and export the records",
+  "records.import": "Write records in the name of any participant",
+} as const;
+
+const route = routesFor<Ldb, keyof typeof PERMISSIONS | SharedPermission>();
+
+function datasetNamed(name: string): Dataset {
+  const dataset = DATASETS.find((one) => one.name === name);
+  if (dataset) return dataset;
+  throw new VidalError(
+    "NOT_FOUND",
+    `There is no such dataset. Choose from: ${DATASETS.map((one) => one.name).join(", ")}.`,
+  );
+}
+
+async function contentsOf(store: RedisStore): Promise<Pick<api.LdbStatus, "records" | "storageFault">> {
+  try {
+    const counts = await Promise.all(DATASETS.map(async (dataset) => [dataset.name, await store.count(dataset)]));
+    return { records: Object.fromEntries(counts) as api.LdbStatus["records"] };
+  } catch (error) {
+    return { storageFault: messageOf(error) };
+  }
+}
+
+const routes = {
+  status: route({
+    method: "GET",
+    path: "/status",
+    permission: "status.read",
+    summary: "How many records the LDB holds, or why it cannot tell",
+    command: "ldb admin status",
+    result: api.LdbStatus,
+    handle: async ({ config, store }) => ({
+      ...{ oid: config.lagemodul.oid, version: VERSION, time: new Date().toISOString() },
+      ...(await contentsOf(store)),
+    }),
+  }),
+  freshness: route({
+    method: "GET",
+    path: "/freshness",
+    permission: "status.read",
+    summary: "For each Kreis that has records: how many, and when they last changed",
+    command: "ldb admin freshness",
+    result: Type.Object({ kreise: Type.Array(api.KreisFreshness) }),
+    handle: async ({ database }) => {
+      const rows = new Map<string, api.KreisFreshness>();
+      for (const dataset of DATASETS)
+        await database.visit({ dataset, scope: {} }, (record) => countIn(rows, dataset, record));
+      return { kreise: [...rows.values()].sort((a, b) => a.ags.localeCompare(b.ags)) };
+    },
+  }),
+  exportRecords: route({
+    method: "GET",
+    path: "/datasets/:dataset/records",
+    permission: "records.export",
+    summary: "Export units, resources, organisations or statistics, a page at a time",
+    command: "ldb admin export",
+    query: api.RecordQuery,
+    result: api.RecordPage,
+    audit: ({ query }, page) => ({ content: { ...query, count: page?.records.length } }),
+    handle: async ({ database, store }, { params, query: { area, after = "" } }) => {
+      const dataset = datasetNamed(params.dataset);
+      const left = (await store.idsIn(dataset, { areas: area ? [area] : [] })).filter((id) => id > after);
+      const ids = left.slice(0, PAGE_RECORDS);
+      const records: Fields[] = [];
+      await database.visit({ dataset, scope: { ids } }, (record) => records.push(record));
+      return { records, next: left.length > ids.length ? ids.at(-1) : undefined };
+    },
+  }),
+  importRecords: route({
+    method: "POST",
+    path: "/datasets/:dataset/records",
+    permission: "records.import",
+    summary: "Import units, resources or organisations for a participant, under the rules for its own changes",
+    command: "ldb admin import",
+    body: api.RecordImport,
+    result: api.ImportOutcome,
+    audit: ({ params, body: { owner, records } }, outcome) => {
+      const idField = DATASETS.find(({ name }) => name === params.dataset)?.id ?? "";
+      const ids = records.map((record) => (record as Fields)[idField]);
+      return { content: { owner, accepted: outcome?.accepted, refused: outcome?.refused.map(({ id }) => id), ids } };
+    },
+    handle: ({ database }, { params, body }) => importRecords(database, datasetNamed(params.dataset), body),
+  }),
+};
+
+export const LDB_API = {
+  title: "the Lagedatenbank",
+  permissions: PERMISSIONS,
+  routes,
+  settings: {
+    reportingPeriodMinutes: {
+      description: "Statistics older than two of these periods are marked stale",
+      schema: LdbConfig.properties.reportingPeriodMinutes,
+    },
+  },
+};

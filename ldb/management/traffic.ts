@@ -1,0 +1,38 @@
+import type { Message } from "../../client/index.js";
+import type { Tally } from "../../common/audit/tally.js";
+import type { Answer } from "../answers.js";
+import type { Request } from "../requests.js";
+import { STATISTICS } from "../rules/datasets.js";
+
+function describe(message: Message, request: Request): { action: string; object: string; item: string } | undefined {
+  if (request.kind === "none") return undefined;
+  if (request.kind === "refused")
+    return { action: "request", object: "", item: `${message.type}: ${request.refusal.Code}` };
+  if (request.kind === "record") return { action: "read", object: request.dataset.name, item: request.id };
+  if (request.kind === "list") {
+    const item = JSON.stringify({ ...(message.data as object), RequestId: undefined });
+    return { action: "read", object: request.search.dataset.name, item };
+  }
+  const { write, subject } = request;
+  if ("rows" in write) return { action: "write", object: STATISTICS.name, item: String(subject.Area) };
+  const { dataset, id, action } = write.change;
+  return { action: action === "delete" ? "delete" : "write", object: dataset.name, item: id };
+}
+
+/**
+ * `vidal import` and `vidal query` reach the LDB as messages like any others. So it audits what every participant
+ * writes and reads, and no client can opt out.
+ */
+export function auditTraffic(tally: Tally): (message: Message, request: Request, answer?: Answer) => void {
+  return (message, request, answer) => {
+    const described = describe(message, request);
+    if (!described) return;
+    const { action, object, item } = described;
+    const denied = request.kind !== "record" && answer?.type.endsWith("/error");
+    tally.note(
+      { person: message.source, via: "message", action, object: object || undefined },
+      item,
+      denied ? "denied" : "done",
+    );
+  };
+}

@@ -1,0 +1,70 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import { VidalError } from "../../common/errors/error.js";
+import type { ExportRequest, Verification } from "../../common/management/ldd-api.js";
+import type { Download } from "../../common/management/route.js";
+import type { Archive } from "../archive.js";
+import type { Archivist } from "../config.js";
+import { verifyApart } from "../periodic-verification.js";
+
+/** A download that nobody finishes must not keep the next export waiting. */
+const DOWNLOAD_MS = 3_600_000;
+
+/** The long work that administrators can ask for, one piece at a time, since archiving goes on beside it. */
+export class Jobs {
+  private running: string | undefined;
+  private readonly stopping = new AbortController();
+
+  constructor(
+    private readonly dataDir: string,
+    private readonly archive: Archive,
+    private readonly archivist: Archivist,
+  ) {}
+
+  async verify(): Promise<Verification> {
+    this.begin("A verification");
+    try {
+      const { pem, oid } = this.archivist;
+      const { fault } = await verifyApart({ dataDir: this.dataDir, ca: pem.ca.toString(), oid }, this.stopping.signal);
+      return { intact: fault === undefined, fault };
+    } finally {
+      this.running = undefined;
+    }
+  }
+
+  /** The files lie in the data folder only until the download ends. */
+  async export({ all = false, pdf, ...selection }: ExportRequest): Promise<Download & { count: number }> {
+    if (all === Object.values(selection).some((value) => value !== undefined)) {
+      throw new VidalError("INVALID_REQUEST", `Say what to export: either "lage", "from" and "before", or "all".`);
+    }
+    this.begin("An export");
+    const folder = join(this.dataDir, "export.partial");
+    const clear = (): Promise<void> => rm(folder, { recursive: true, force: true });
+    const end = (): Promise<unknown> =>
+      clear()
+        .catch(() => undefined)
+        .then(() => (this.running = undefined));
+    try {
+      const [{ exportArchive }, { zipOf }] = await Promise.all([import("../export.js"), import("./zip.js"), clear()]);
+      const out = join(folder, "files");
+      const onProgress = (): void => this.stopping.signal.throwIfAborted();
+      const { count } = await exportArchive(this.archive, this.archivist, { selection, pdf, out, onProgress });
+      const content = await zipOf(out);
+      const timer = setTimeout(() => content.destroy(), DOWNLOAD_MS).unref();
+      content.once("close", () => (clearTimeout(timer), void end()));
+      return { name: `ldd-${selection.lage ?? "export"}.zip`, content, count };
+    } catch (error) {
+      await end();
+      throw error;
+    }
+  }
+
+  stop(): void {
+    this.stopping.abort(new VidalError("UNAVAILABLE", "The LDD is stopping. Try again when it is back."));
+  }
+
+  private begin(job: string): void {
+    if (this.running) throw new VidalError("UNAVAILABLE", `${this.running} is running. Try again when it has ended.`);
+    this.running = job;
+  }
+}

@@ -1,0 +1,150 @@
+import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import { Ajv2020 } from "ajv/dist/2020.js";
+import { Type } from "typebox";
+import { isWithin, Oid } from "../../common/address/oid.js";
+import { Strict } from "../../common/config/shape.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { RegisteredApplication } from "../../common/management/platform-api.js";
+import type { Directory } from "../../common/records/directory.js";
+import {
+  applicationProperties,
+  nextVersion,
+  noticeProperties,
+  type SignedRecord,
+} from "../../common/records/record.js";
+import { Rules } from "../../common/records/rules.js";
+import { route } from "./permissions.js";
+
+const NOTICE_LIFETIME_MS = 86_400_000;
+
+/** A published version never changes, so one that is no JSON Schema or refers to a missing one is kept out. */
+function checkSchemas(schemas: Record<string, object>): void {
+  const ajv = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false, logger: false });
+  const steps = [
+    (file: string, schema: object): unknown => ajv.addSchema(schema, file),
+    (file: string): unknown => ajv.getSchema(file),
+  ];
+  for (const step of steps) {
+    for (const [schemaId, schema] of Object.entries(schemas)) {
+      try {
+        step(`${schemaId}.schema.json`, schema);
+      } catch (error) {
+        const fault = messageOf(error).slice(0, 500);
+        throw new VidalError("INVALID_REQUEST", `schemas.${schemaId} is no usable JSON Schema 2020-12: ${fault}.`);
+      }
+    }
+  }
+}
+
+function summaryOf({
+  body: { appId, appVersion, schemas },
+  signedAt,
+}: SignedRecord<"application">): RegisteredApplication {
+  return { appId, appVersion, schemaIds: Object.keys(schemas), registeredAt: new Date(signedAt).toISOString() };
+}
+
+function checkReachesSomeone(directory: Directory, field: string, subtree: string | undefined): void {
+  if (subtree === undefined || [...directory.all().keys()].some((oid) => isWithin(oid, subtree))) return;
+  throw new VidalError(
+    "UNKNOWN_DESTINATION",
+    `${field}: nobody in the register lies within ${subtree}. Check the OID.`,
+  );
+}
+
+const RuleList = Strict({ rules: Rules });
+
+/** What the platform lays down for everyone: rules, schemas, notices and orders to renew keys. */
+export const policyRoutes = {
+  rules: route({
+    method: "GET",
+    path: "/rules",
+    permission: "rules.read",
+    summary: "List the rules in order; the first that matches a message decides",
+    command: "admin rules show",
+    result: RuleList,
+    handle: ({ directory }) => ({ rules: directory.records.get("rules", "")?.body.rules ?? [] }),
+  }),
+  setRules: route({
+    method: "PUT",
+    path: "/rules",
+    permission: "rules.change",
+    summary: "Replace all rules",
+    command: "admin rules set",
+    body: RuleList,
+    result: RuleList,
+    audit: () => ({ object: "rules" }),
+    handle: async ({ directory, register }, { body: { rules } }) => {
+      const version = nextVersion(directory.records.get("rules", "")?.body.version);
+      await register.write({ kind: "rules", rules, version });
+      return { rules };
+    },
+  }),
+  applications: route({
+    method: "GET",
+    path: "/applications",
+    permission: "schemas.read",
+    summary: "List the published applications",
+    command: "admin schema list",
+    result: Type.Object({ applications: Type.Array(RegisteredApplication) }),
+    handle: ({ directory }) => ({ applications: directory.records.all("application").map(summaryOf) }),
+  }),
+  registerApplication: route({
+    method: "POST",
+    path: "/applications",
+    permission: "schemas.publish",
+    summary: "Publish one version of an application; it never changes, and the same again does no harm",
+    command: "admin schema add",
+    body: Strict(applicationProperties),
+    result: RegisteredApplication,
+    creates: true,
+    audit: ({ body }) => ({ object: `${body.appId}/${body.appVersion}` }),
+    handle: async ({ directory: { records }, register }, { body: application }) => {
+      const name = `${application.appId}/${application.appVersion}`;
+      const known = records.get("application", name);
+      if (known && !isDeepStrictEqual(known.body.schemas, application.schemas)) {
+        throw new VidalError(
+          "CONFLICT",
+          `${name} is published, and a version never changes. Register a new appVersion.`,
+        );
+      }
+      if (known) return summaryOf(known);
+      checkSchemas(application.schemas);
+      await register.write({ kind: "application", ...application });
+      return summaryOf(records.get("application", name)!);
+    },
+  }),
+  sendNotice: route({
+    method: "POST",
+    path: "/notices",
+    permission: "notices.send",
+    summary: "Send a Systemmeldung to a participant, a subtree, a group or everyone",
+    command: "admin notice",
+    body: Strict(noticeProperties),
+    result: Type.Object({ id: Type.String() }),
+    creates: true,
+    audit: ({ body }) => ({ object: body.to ?? "everyone" }),
+    handle: async ({ directory, register }, { body: notice }) => {
+      if (!directory.group(notice.to ?? "")) checkReachesSomeone(directory, "to", notice.to);
+      const id = randomUUID();
+      await register.write({ kind: "notice", id, ...notice, expires: Date.now() + NOTICE_LIFETIME_MS });
+      return { id };
+    },
+  }),
+  rotateKeys: route({
+    method: "POST",
+    path: "/key-rotation",
+    permission: "keys.rotate",
+    summary: "Order the Lagemodule within a subtree, or all, to replace their message keys",
+    command: "admin rotate-keys",
+    body: Strict({ subtree: Type.Optional(Oid) }),
+    audit: ({ body }) => ({ object: body.subtree ?? "everyone" }),
+    handle: async ({ directory, register }, { body: { subtree: asked } }) => {
+      checkReachesSomeone(directory, "subtree", asked);
+      // Keys belong to Lagemodule, so an order for a participant goes to its own.
+      const subtree = asked && (directory.find(asked)?.entry.oid ?? asked);
+      const version = nextVersion(directory.records.get("rekey", subtree ?? "")?.body.version);
+      await register.write({ kind: "rekey", subtree, version });
+    },
+  }),
+};
