@@ -69,7 +69,9 @@ export class Faults {
 
   private quick(): Fault[] {
     const { random, bed } = this;
-    const someLinks = (): Link[] => random.shuffled(bed.links).slice(0, 3);
+    // The links come into being as the processes start, in any order.
+    const links = bed.links.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)));
+    const someLinks = (): Link[] => random.shuffled(links).slice(0, 3);
     const site = random.pick(SITES);
     return [
       ...[...this.oneOfEach(), random.pick(["ldd", "ldb", "redis"])].map((name) => this.freeze(name)),
