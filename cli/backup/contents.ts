@@ -1,0 +1,52 @@
+/** Which files go into a backup. */
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
+import { MAX_FILES, type Item } from "../../common/backup/manifest.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { Service } from "./service.js";
+
+/** Locks, SQLite's side files, and what a backup or a restore has left. */
+const PASSING = /(\.lock|\.db-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
+
+function filesIn(path: string, without?: string): string[] {
+  if (path === without) return [];
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return stats?.isFile() ? [path] : [];
+  const names = readdirSync(path).filter((name) => !PASSING.test(name) && name !== "lost+found");
+  return names.sort().flatMap((name) => filesIn(join(path, name), without));
+}
+
+/** The configuration, every file it names, everything in `dataDir` but the logs, and what the operator adds. */
+export function itemsOf(service: Service, configFile: string, included: string[]): Item[] {
+  const { dataDir, kind, redis, sources } = service;
+  if (kind.database && !existsSync(join(dataDir!, kind.database))) {
+    throw new VidalError(
+      "NOT_FOUND",
+      `There is no ${kind.database} in ${dataDir}. Check "dataDir" and its permissions, or start the service first.`,
+    );
+  }
+  const items = new Map<string, Item>();
+  const entries = new Set<string>();
+  const add = (path: string, wanted: string, itemKind: Item["kind"] = "file"): void => {
+    if (items.has(path)) return;
+    const entry = entries.has(wanted) ? join(dirname(wanted), `${items.size}-${basename(wanted)}`) : wanted;
+    entries.add(entry);
+    items.set(path, { entry, path, kind: itemKind });
+  };
+
+  add(configFile, "config.json", "configuration");
+  for (const source of sources) {
+    if ("file" in source && statSync(source.file, { throwIfNoEntry: false })?.isFile())
+      add(source.file, join("files", basename(source.file)));
+  }
+  for (const file of dataDir ? filesIn(dataDir, join(dataDir, "logs")) : [])
+    add(file, join("data", relative(dataDir!, file)), file.endsWith(".db") ? "database" : "file");
+  for (const path of included) {
+    if (!existsSync(path)) throw new VidalError("NOT_FOUND", `There is no ${path}. Correct --include.`);
+    for (const file of filesIn(path)) add(file, join("included", relative(dirname(path), file)));
+  }
+  if (redis) add(join(dataDir ?? dirname(configFile), "redis.jsonl"), "redis.jsonl", "redis");
+  if (items.size > MAX_FILES)
+    throw new VidalError("INVALID_REQUEST", `A backup holds up to ${MAX_FILES} files. Narrow --include or "dataDir".`);
+  return [...items.values()];
+}

@@ -1,0 +1,101 @@
+import { mkdir, readdir, rm, stat } from "node:fs/promises";
+import { userInfo } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { copyDatabase } from "../../common/backup/database-copy.js";
+import { encrypterFor } from "../../common/backup/keys.js";
+import { FORMAT, type Item, type Manifest } from "../../common/backup/manifest.js";
+import { writeBackup } from "../../common/backup/pack.js";
+import { backupName, surplus } from "../../common/backup/retention.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { tryLock } from "../../common/storage/lock.js";
+import { VERSION } from "../../common/text/version.js";
+import { markAsCopy } from "../../lagemodul/access/restore.js";
+import { copyFromRedis } from "../../ldb/storage/copy.js";
+import { itemsOf } from "./contents.js";
+import { serviceOf, type Service } from "./service.js";
+
+export interface BackupOptions {
+  config: string;
+  out: string;
+  encryptTo: string[];
+  include?: string[];
+  keep?: number;
+  scratch?: string;
+}
+
+export interface Taken extends Pick<Manifest, "service" | "oid" | "takenAt"> {
+  file: string;
+  bytes: number;
+  removed: string[];
+}
+
+/** A container may run under a user id that has no name. */
+export function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return String(process.getuid?.());
+  }
+}
+
+function manifestOf(service: Service, items: Item[]): Manifest {
+  const { name, oid, dataDir, sources } = service;
+  return {
+    ...{ format: FORMAT, release: VERSION, service: name, oid, takenAt: new Date().toISOString(), user: userName() },
+    dataDir,
+    paths: sources.filter((source) => "file" in source),
+    variables: sources.flatMap((source) => ("variable" in source ? source.variable : [])),
+    items,
+  };
+}
+
+/** Copies what changes while the service runs. These copies are not encrypted, so they never lie in `--out`. */
+async function freeze(service: Service, items: Item[], scratch: string): Promise<Map<Item, string>> {
+  const copies = new Map<Item, string>();
+  await rm(scratch, { recursive: true, force: true });
+  await mkdir(scratch, { recursive: true, mode: 0o700 });
+  for (const item of items.filter(({ kind }) => kind === "database" || kind === "redis")) {
+    const copy = join(scratch, String(copies.size));
+    if (item.kind === "redis") await copyFromRedis(service.redis!, copy);
+    else await copyDatabase(item.path, copy, item.entry === "data/lagemodul.db" ? markAsCopy : undefined);
+    copies.set(item, copy);
+  }
+  return copies;
+}
+
+async function take(options: BackupOptions, signal?: AbortSignal): Promise<Taken> {
+  const configFile = resolve(options.config);
+  const encrypter = encrypterFor(options.encryptTo);
+  const service = await serviceOf(configFile);
+  const included = (options.include ?? []).map((path) => resolve(path));
+  const items = itemsOf(service, configFile, included);
+  const series = `${service.name}-${service.oid}`;
+  const home = service.dataDir ?? dirname(configFile);
+  const scratch = options.scratch ? join(options.scratch, `vidal-${series}`) : join(home, ".backup");
+  const lock = tryLock(join(home, "backup.lock"));
+  if (!lock) throw new VidalError("CONFLICT", `A backup or restore of ${home} is under way. Wait for it to end.`);
+  try {
+    const manifest = manifestOf(service, items);
+    const { oid, takenAt } = manifest;
+    const file = resolve(options.out, backupName(series, new Date(takenAt)));
+    await mkdir(options.out, { recursive: true, mode: 0o700 });
+    const copies = await freeze(service, items, scratch);
+    await writeBackup(file, encrypter, manifest, (item) => copies.get(item) ?? item.path, signal);
+    // Only now, when the new one is on disk.
+    const removed = surplus(await readdir(options.out), basename(file), options.keep);
+    for (const name of removed) await rm(join(options.out, name), { force: true });
+    return { file, service: service.name, oid, takenAt, bytes: (await stat(file)).size, removed };
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+    lock.release();
+  }
+}
+
+/** Takes one backup of a service, whether it runs or not. */
+export function takeBackup(options: BackupOptions, signal?: AbortSignal): Promise<Taken> {
+  return take(options, signal).catch((error: unknown) => {
+    if (error instanceof VidalError) throw error;
+    const remedy = signal?.aborted ? "" : " Run as the service's user, and check paths, permissions and free space.";
+    throw new VidalError("UNAVAILABLE", `No backup was taken: ${messageOf(error)}.${remedy}`);
+  });
+}
