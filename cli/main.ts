@@ -9,6 +9,8 @@ import { addGroupCommand } from "./commands/group.js";
 import { addMibCommand } from "./commands/mib.js";
 import { addPingCommands } from "./commands/ping.js";
 import { addStatusCommands } from "./commands/status.js";
+import { addBackupCommands } from "./commands/backup.js";
+import { addInitCommand } from "./commands/init.js";
 import { addCaCommand } from "./commands/ca.js";
 import { addDemoCommand } from "./commands/demo.js";
 import { addLagemodulCommand } from "./commands/lagemodul.js";
@@ -42,10 +44,12 @@ addDoctorCommand(program);
 addCourierCommand(program);
 addCaCommand(program);
 addMibCommand(program);
+addInitCommand(program);
 addNodeCommand(program);
 addLagemodulCommand(program);
 addLddCommand(program);
 addLdbCommand(program);
+addBackupCommands(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -149,7 +149,8 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
     publishing.on("unblocked", () => this.refuse(undefined));
     const publisher = await publishing.createConfirmChannel();
     publisher.on("error", end).on("close", end);
-    await publisher.assertExchange(EXCHANGE, "direct", { durable: true });
+    // The broker's definitions make it. A node may neither declare nor delete it.
+    await publisher.checkExchange(EXCHANGE);
     return { publisher, consumers: await dial() };
   }
 }

@@ -11,14 +11,15 @@ import {
   type Subject,
 } from "../../common/pki/authority.js";
 import { writeDurably } from "../durable-file.js";
+import { LOOPBACK_NAMES } from "../init/plan.js";
+import { siteSubjects, stationSubjects } from "../init/subjects.js";
 import type { Layout } from "./layout.js";
 
 const DAYS = 3650;
-const HOSTS = ["localhost", "127.0.0.1"];
 
-/** One person manages the whole demo, so the administrators' certificates share a key. */
+/** One person manages the whole demo, so the administrators' certificates share a key, and so do the brokers'. */
 export function tlsOf(dir: string, name: string): TlsFiles {
-  const key = name.startsWith("admin") ? "admin" : name;
+  const key = /^(admin|broker)/.exec(name)?.[0] ?? name;
   return { ca: join(dir, "pki", "ca.crt"), cert: join(dir, "pki", `${name}.crt`), key: join(dir, "pki", `${key}.key`) };
 }
 
@@ -46,37 +47,19 @@ export class Certificates {
   }
 
   async forBrokers(): Promise<void> {
-    await this.ensure("broker", {
-      name: "RabbitMQ",
-      role: "broker",
-      oids: [`${this.layout.rootOid}.0.2.1`],
-      hosts: HOSTS,
-    });
+    await Promise.all(this.layout.sites.map((site) => this.ensure(site.broker, siteSubjects(site)[site.broker]!)));
   }
 
   async forServices(): Promise<void> {
-    const { rootOid, sites, stations } = this.layout;
-    await Promise.all([
-      this.ensure("admin", {
-        name: "Administration der Lageplattform",
-        role: "admin",
-        oids: [`${rootOid}.0.3.1`],
-        hosts: [],
-      }),
-      ...sites.map(({ node, oid }) => this.ensure(node, { name: node, role: "node", oids: [oid], hosts: HOSTS })),
-      ...stations.flatMap(({ name, oid, operator, participants }) => [
-        this.ensure(name, { name: `Lagemodul ${operator}`, role: "lagemodul", oids: [oid], hosts: HOSTS }),
-        this.ensure(`admin-${name}`, {
-          name: `Administration ${operator}`,
-          role: "admin",
-          oids: [`${oid}.0`],
-          hosts: [],
-        }),
-        ...participants.map((each) =>
-          this.ensure(each.name, { name: each.systemName, role: "participant", oids: [each.oid], hosts: HOSTS }),
-        ),
-      ]),
-    ]);
+    const { sites, stations } = this.layout;
+    // The first site's administrator serves them all.
+    const all = [...sites.map(siteSubjects).reverse(), ...stations.map(stationSubjects)];
+    const subjects = new Map(all.flatMap((each) => Object.entries(each)));
+    // Here a participant may serve TLS too, such as its own pages.
+    const hostsOf = ({ role, hosts }: Subject): string[] => (role === "participant" ? LOOPBACK_NAMES : hosts);
+    await Promise.all(
+      [...subjects].map(([name, subject]) => this.ensure(name, { ...subject, hosts: hostsOf(subject) })),
+    );
   }
 
   private async openAuthority(): Promise<Authority> {

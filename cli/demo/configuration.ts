@@ -1,89 +1,69 @@
 import type { Profile } from "../../client/profile.js";
+import {
+  lagemodulConfiguration,
+  ldbConfiguration,
+  lddConfiguration,
+  nodeConfiguration,
+  profileOf,
+  type Places,
+  type Reach,
+} from "../init/configuration.js";
+import { servicesOf } from "../init/plan.js";
 import { tlsOf } from "./certificates.js";
-import { filesOf, SERVICES, urlOf, type Layout, type Site, type Station } from "./layout.js";
+import { filesOf, type Layout, type Site, type Station } from "./layout.js";
 import type { State } from "./state.js";
 
-/** The port at which `from` reaches `to`, which listens on `port`. Fault tests put a proxy in between. */
-export type Reach = (from: string, to: string, port: number) => number;
+export type { Reach };
 
-export const BROKER_USER = "vidal";
-
-/** Each service's configuration file. */
+/** The configurations that `vidal init` makes, with the demo's places for files and its secrets written out. */
 export class Configurations {
+  private readonly places: Places<string>;
+
   constructor(
     private readonly layout: Layout,
-    private readonly secrets: State["secrets"],
-    private readonly reach: Reach,
-  ) {}
+    secrets: State["secrets"],
+    reach: Reach,
+  ) {
+    this.places = {
+      dataDir: (name) => filesOf(layout.dir, name).dir,
+      tls: (name) => tlsOf(layout.dir, name),
+      password: (name) => secrets[name]!.password,
+      passwordHash: (name) => secrets[name]!.hash,
+      reach,
+    };
+  }
 
   password(name: string): string {
-    return this.secrets[name]!.password;
+    return this.places.password(name);
   }
 
   profile(name: string): Profile & { ags: string } {
-    const station = this.layout.stations.find(({ participants }) => participants.some((each) => each.name === name))!;
-    const { oid } = station.participants.find((each) => each.name === name)!;
-    const account = { username: name, password: this.password(name) };
-    return { oid, ags: station.ags, url: urlOf(station.ports.clients), ...account, ...tlsOf(this.layout.dir, name) };
+    const station = this.stationOf(name);
+    return { ...profileOf(station, name, this.places), ags: station.ags };
   }
 
   /** The OIDs of LDD and LDB, where they run. */
   services(): Record<string, string> {
-    const participants = this.layout.stations.flatMap((station) => station.participants);
-    return Object.fromEntries(
-      participants.filter(({ name }) => SERVICES.includes(name)).map(({ name, oid }) => [name, oid]),
-    );
+    return servicesOf(this.layout);
   }
 
   node(site: Site): object {
-    const { node, ports, brokers } = site;
-    const others = this.layout.sites.filter((other) => other !== site);
-    return {
-      ...this.common(node),
-      listen: { port: ports.access },
-      url: urlOf(ports.access),
-      management: { port: ports.management },
-      peers: others.map((other) => urlOf(this.reach(node, other.node, other.ports.access))),
-      broker: {
-        urls: brokers.map(({ name, amqp }) => `amqps://127.0.0.1:${this.reach(node, name, amqp)}`),
-        username: BROKER_USER,
-        password: this.password(site.broker),
-        queueType: brokers.length > 1 ? "quorum" : "classic",
-      },
-    };
+    return nodeConfiguration(this.layout, site, this.places);
   }
 
-  lagemodul({ name, operator, sites, ports, participants }: Station): object {
-    return {
-      ...this.common(name),
-      listen: { port: ports.clients },
-      management: { port: ports.management },
-      operator: {
-        operatorName: operator,
-        operatorShortName: name.replace("lagemodul-", "").toUpperCase(),
-        techSupport: { phone: "keine (Demo)", "e-mail": "demo@example.org" },
-      },
-      accesses: sites.map((site) => ({ routes: [{ url: urlOf(this.reach(name, site.node, site.ports.access)) }] })),
-      participants: participants.map(({ oid, systemName }) => ({ oid, systemName })),
-      accounts: participants.map((each) => ({
-        username: each.name,
-        passwordHash: this.secrets[each.name]!.hash,
-        oids: [each.oid],
-      })),
-      services: this.services(),
-    };
+  lagemodul(station: Station): object {
+    return lagemodulConfiguration(this.layout, station, this.places);
   }
 
   ldd(): object {
-    return { dataDir: filesOf(this.layout.dir, "ldd").dir, lagemodul: this.profile("ldd") };
+    return lddConfiguration(this.stationOf("ldd"), this.places);
   }
 
   ldb(): object {
-    const port = this.reach("ldb", "redis", this.layout.ports.redis);
-    return { lagemodul: this.profile("ldb"), redis: { host: "127.0.0.1", port, password: this.password("redis") } };
+    return ldbConfiguration(this.stationOf("ldb"), this.layout.ports.redis, this.places);
   }
 
-  private common(name: string): object {
-    return { dataDir: filesOf(this.layout.dir, name).dir, tls: tlsOf(this.layout.dir, name) };
+  private stationOf(participant: string): Station {
+    return this.layout.stations.find(({ participants }) => participants.some(({ name }) => name === participant))!;
   }
 }

@@ -1,36 +1,15 @@
 import { join } from "node:path";
 import { lagemodulOid } from "../../common/address/ags.js";
+import { SERVICES, siteNamed, type Plan, type Site, type Station } from "../init/plan.js";
+import { LOOPBACK } from "../runtime/ports.js";
+
+export { SERVICES, type Site, type Station };
 
 export const PORT_RANGE = 200;
 export const DEFAULT_PORT = 8190;
 
-/** One node with its broker. */
-export interface Site {
-  node: string;
-  broker: string;
-  oid: string;
-  ports: { access: number; management: number };
-  /** One for each member of the broker's cluster; the first is `broker`. */
-  brokers: { name: string; amqp: number; dist: number }[];
-}
-
-/** One Lagemodul with its participants. */
-export interface Station {
-  name: string;
-  oid: string;
-  ags: string;
-  operator: string;
-  /** The nodes it uses, the first for uploads. */
-  sites: Site[];
-  ports: { clients: number; management: number; push: number };
-  participants: { name: string; oid: string; systemName: string }[];
-}
-
-export interface Layout {
+export interface Layout extends Plan {
   dir: string;
-  rootOid: string;
-  sites: Site[];
-  stations: Station[];
   ports: { epmd: number; redis: number; control: number };
   /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
   monitoring: Record<string, { metrics: number; snmp: number }>;
@@ -72,15 +51,14 @@ const STATIONS: { name: string; ags: string; number: number; operator: string; s
   { name: "ldb", ags: "05000000", number: 3, operator: "Land Nordrhein-Westfalen", systems: { ldb: "Lagedatenbank" } },
 ];
 
-export const SERVICES = ["ldd", "ldb"];
+const SUPPORT = { phone: "keine (Demo)", email: "demo@example.org" };
 
 function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: number): Site {
   const letter = String.fromCharCode("a".charCodeAt(0) + index);
   const port = firstPort + 20 * index;
   return {
-    node: `node-${letter}`,
-    broker: `broker-${letter}`,
-    oid: `${rootOid}.0.1.${index + 1}`,
+    ...siteNamed(letter, rootOid),
+    host: LOOPBACK,
     ports: { access: port, management: port + 1 },
     brokers: Array.from({ length: clusterSize }, (_, member) => ({
       name: `broker-${letter}${member === 0 ? "" : member + 1}`,
@@ -99,7 +77,7 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
     const oid = lagemodulOid(rootOid, ags, number);
     const first = port + 100 + 10 * i;
     return {
-      ...{ name: `lagemodul-${name}`, oid, ags, operator },
+      ...{ name: `lagemodul-${name}`, oid, ags, operator, host: LOOPBACK, support: SUPPORT },
       sites: [...new Set([i, i + 1].map((index) => sites[index % sites.length]!))],
       ports: { clients: first, management: first + 1, push: first + 2 },
       participants: Object.entries(systems).map(([name, systemName], n) => ({

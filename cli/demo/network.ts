@@ -2,13 +2,14 @@ import { resolve } from "node:path";
 import { LagemodulAdmin, PlatformAdmin } from "../../client/admin.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
+import { upstreamsOf } from "../init/configuration.js";
 import { brokerSpec, epmdSpec, type BrokerOptions } from "../runtime/broker.js";
 import { takenPorts } from "../runtime/ports.js";
 import { Supervisor, type ProcessSpec } from "../runtime/process.js";
 import { redisSpec } from "../runtime/redis.js";
 import { findServers, type Servers } from "../runtime/servers.js";
 import { Certificates, tlsOf } from "./certificates.js";
-import { BROKER_USER, Configurations, type Reach } from "./configuration.js";
+import { Configurations, type Reach } from "./configuration.js";
 import { filesOf, layoutOf, PORT_RANGE, portsOf, SERVICES, urlOf, type Layout, type LayoutOptions } from "./layout.js";
 import { named, type Manifest } from "./manifest.js";
 import { monitoringManifest, monitoringOf, SNMP_SECRETS } from "./monitoring.js";
@@ -181,13 +182,7 @@ export class Network {
     });
     this.specs.epmd = epmdSpec({ ...place("epmd"), port: ports.epmd });
     for (const site of sites) {
-      const upstreams = sites
-        .filter((other) => other !== site)
-        .map(({ broker, brokers }) => ({
-          ...{ name: broker, user: BROKER_USER, password: configurations.password(broker) },
-          port: reach(site.broker, broker, brokers[0]!.amqp),
-          otherPorts: brokers.slice(1).map(({ amqp }) => amqp),
-        }));
+      const upstreams = upstreamsOf(this.layout, site, reach);
       for (const { name, amqp, dist } of site.brokers) {
         const options = (this.brokers[name] = {
           ...{
@@ -195,10 +190,10 @@ export class Network {
             amqpPort: amqp,
             distPort: dist,
             epmdPort: ports.epmd,
-            tls: tlsOf(dir, "broker"),
+            tls: tlsOf(dir, site.broker),
             upstreams,
           },
-          ...{ user: BROKER_USER, password: configurations.password(site.broker) },
+          password: configurations.password(site.broker),
           cluster: site.brokers.length > 1 ? site.brokers.map((member) => member.name) : undefined,
         });
         this.specs[name] = brokerSpec(options);

@@ -1,18 +1,27 @@
-import { brokerFilesFromInside } from "./broker-files.js";
-import type { BrokerOptions } from "./broker.js";
-import { LOOPBACK } from "./ports.js";
+import type { TlsFiles } from "../../common/config/file.js";
 
-const DISK_FREE_LIMIT_BYTES = 50_000_000;
 /** RabbitMQ's default differs between its versions. */
 const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
+
+export const ENABLED_PLUGINS = "[rabbitmq_federation, rabbitmq_auth_mechanism_ssl].\n";
+
+export interface BrokerSettings {
+  name: string;
+  cluster?: string[];
+  listenHost: string;
+  amqpPort: number;
+  /** With less free disk than this it takes no more messages. */
+  diskFreeLimitBytes: number;
+  files: TlsFiles & { definitions: string };
+}
 
 export function erlangNodeName(brokerName: string): string {
   return `${brokerName}@localhost`;
 }
 
 /** RabbitMQ's configuration as Erlang terms. Unlike rabbitmq.conf, they can hold the links' TLS options. */
-export function brokerConfig({ name, amqpPort, dir, cluster = [] }: BrokerOptions): string {
-  const files = brokerFilesFromInside(dir);
+export function brokerConfig(settings: BrokerSettings): string {
+  const { name, cluster = [], listenHost, amqpPort, diskFreeLimitBytes, files } = settings;
   const members = [...new Set([name, ...cluster])].sort();
   const clusterNodes = members.length > 1 ? members.map((member) => `'${erlangNodeName(member)}'`) : [];
   const tlsOptions = [
@@ -23,16 +32,18 @@ export function brokerConfig({ name, amqpPort, dir, cluster = [] }: BrokerOption
     "{versions, ['tlsv1.3', 'tlsv1.2']}",
   ].join(", ");
 
-  // Peers name their federation queues after cluster_name, so it has to be the same after a start with an empty disk.
+  // Peers name its link's queue after cluster_name, and permit no other.
   return `[
   {rabbit, [
     {tcp_listeners, []},
-    {ssl_listeners, [{${quote(LOOPBACK)}, ${amqpPort}}]},
+    {ssl_listeners, [{${quote(listenHost)}, ${amqpPort}}]},
     {ssl_options, [${tlsOptions}, {fail_if_no_peer_cert, true}]},
-    {cluster_name, ${quote(members.join("+"))}},
+    {auth_mechanisms, ['PLAIN', 'EXTERNAL']},
+    {ssl_cert_login_from, distinguished_name},
+    {cluster_name, ${quote(cluster[0] ?? name)}},
     {cluster_nodes, {[${clusterNodes.join(", ")}], disc}},
     {load_definitions, ${quote(files.definitions)}},
-    {disk_free_limit, ${DISK_FREE_LIMIT_BYTES}},
+    {disk_free_limit, ${diskFreeLimitBytes}},
     {max_message_size, ${MAX_MESSAGE_BYTES}}
   ]},
   {amqp_client, [{ssl_options, [${tlsOptions}]}]}

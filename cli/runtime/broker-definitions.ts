@@ -1,33 +1,49 @@
-import { LOOPBACK } from "./ports.js";
-
 const EXCHANGE = "vidal";
 const VHOST = "/";
 /** A link counts as dead after two to three silent intervals. */
 const LINK_HEARTBEAT_SECONDS = 3;
 const LINK_CONNECT_TIMEOUT_MS = 10_000;
 
-/** Another broker on this machine, and the account to use there. */
+export const NODE_USER = "vidal-node";
+
+/** Another site's broker. Its certificate has this name, and so has its cluster. */
 export interface Upstream {
   name: string;
+  host: string;
   port: number;
   /** The ports of its cluster's other members. */
   otherPorts?: number[];
-  user: string;
-  password: string;
 }
 
 export interface DefinitionOptions {
-  user: string;
+  /** The node's. */
   password: string;
   /** Every other broker of the federation: a message makes one hop only, so the mesh must be full. */
   upstreams: Upstream[];
-  /** The names of the brokers that form one cluster with it. They share `epmdPort`, `user` and `password`. */
+  /** The names of the brokers that form one cluster with it, which the first names. They share `epmdPort` and `password`. */
   cluster?: string[];
 }
 
-/** What RabbitMQ imports at every start: one account, the exchange, and its federation with each upstream. */
+/** A link signs in with its broker's certificate, so no secret is shared between sites. The role is part of the name. */
+export const linkUser = (broker: string): string => `OU=broker,CN=${broker}`;
+
+/** The node keeps a queue for each Lagemodul, and publishes to the exchange, or past it to hold a message back. */
+const NODE_QUEUES = "(to|held)\\.[0-9.]+";
+const NODE_PERMISSIONS = {
+  configure: `^${NODE_QUEUES}$`,
+  write: `^(${NODE_QUEUES}|${EXCHANGE}|amq\\.default)$`,
+  read: `^(${NODE_QUEUES}|${EXCHANGE})$`,
+};
+
+/** A link fetches through one queue and two exchanges of its own. It can neither publish to ours nor touch other queues. */
+function linkPermissions(broker: string): typeof NODE_PERMISSIONS {
+  const own = `federation: ${EXCHANGE} -> ${broker}( [AB])?`;
+  return { configure: `^${own}$`, write: `^${own}$`, read: `^(${own}|${EXCHANGE})$` };
+}
+
+/** What RabbitMQ imports at every start: the accounts, the exchange, and its federation with each upstream. */
 export function brokerDefinitions(
-  { user, password, upstreams, cluster }: DefinitionOptions,
+  { password, upstreams, cluster }: DefinitionOptions,
   majorVersion = 3,
 ): Record<string, object[]> {
   // A link's queue lives on the upstream, and in a cluster must outlive the member that holds it. RabbitMQ 3 mirrors
@@ -37,8 +53,15 @@ export function brokerDefinitions(
     cluster && majorVersion < 4 ? [{ ...mirror, definition: { "ha-mode": "all", "ha-sync-mode": "automatic" } }] : [];
   return {
     vhosts: [{ name: VHOST }],
-    users: [{ name: user, password, tags: "" }],
-    permissions: [{ user, vhost: VHOST, configure: ".*", write: ".*", read: ".*" }],
+    users: [
+      { name: NODE_USER, password, tags: "" },
+      // An empty hash lets no password in.
+      ...upstreams.map(({ name }) => ({ name: linkUser(name), password_hash: "", tags: "" })),
+    ],
+    permissions: [
+      { user: NODE_USER, vhost: VHOST, ...NODE_PERMISSIONS },
+      ...upstreams.map(({ name }) => ({ user: linkUser(name), vhost: VHOST, ...linkPermissions(name) })),
+    ],
     exchanges: [
       {
         name: EXCHANGE,
@@ -85,12 +108,12 @@ function upstreamParameter(upstream: Upstream, majorVersion: number): object {
 }
 
 /** The certificate files are not named here, but in the `amqp_client` part of the broker's configuration. */
-function upstreamUri({ user, password, port }: Upstream): string {
+function upstreamUri({ host, port }: Upstream): string {
   const query = new URLSearchParams({
     verify: "verify_peer",
-    server_name_indication: "localhost",
+    auth_mechanism: "external",
     heartbeat: String(LINK_HEARTBEAT_SECONDS),
     connection_timeout: String(LINK_CONNECT_TIMEOUT_MS),
   });
-  return `amqps://${encodeURIComponent(user)}:${encodeURIComponent(password)}@${LOOPBACK}:${port}?${query.toString()}`;
+  return `amqps://${host.includes(":") ? `[${host}]` : host}:${port}?${query.toString()}`;
 }

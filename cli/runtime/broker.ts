@@ -2,14 +2,15 @@ import { createHmac } from "node:crypto";
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { connect } from "amqplib";
-import { brokerConfig, erlangNodeName } from "./broker-config.js";
-import { brokerDefinitions, type DefinitionOptions } from "./broker-definitions.js";
+import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "./broker-config.js";
+import { brokerDefinitions, NODE_USER, type DefinitionOptions } from "./broker-definitions.js";
 import { brokerFiles, brokerFilesFromInside } from "./broker-files.js";
 import { LOOPBACK } from "./ports.js";
 import type { ProcessSpec } from "./process.js";
 import { runProgram } from "./run-program.js";
 import type { Servers } from "./servers.js";
 
+const DISK_FREE_LIMIT_BYTES = 50_000_000;
 const PROBE_TIMEOUT_MS = 10_000;
 const CONTROL_TIMEOUT_SECONDS = 120;
 
@@ -48,7 +49,7 @@ export interface BrokerOptions extends DefinitionOptions {
   /** Where cluster members and rabbitmqctl reach it. */
   distPort: number;
   epmdPort: number;
-  /** PEM files. The certificate serves both ends of a link, so it needs serverAuth, clientAuth and the name localhost. */
+  /** PEM files. The certificate serves both ends of a link, so it has the role broker and its site's broker's name. */
   tls: { ca: string; cert: string; key: string };
 }
 
@@ -132,9 +133,10 @@ function erlangEnvironment({ servers, name, dir, epmdPort }: BrokerOptions): Nod
 
 async function writeConfiguration(options: BrokerOptions): Promise<void> {
   const files = brokerFiles(options.dir);
+  const place = { listenHost: LOOPBACK, files: brokerFilesFromInside(options.dir) };
   const contents = {
-    [files.config]: brokerConfig(options),
-    [files.plugins]: "[rabbitmq_federation].\n",
+    [files.config]: brokerConfig({ ...options, ...place, diskFreeLimitBytes: DISK_FREE_LIMIT_BYTES }),
+    [files.plugins]: ENABLED_PLUGINS,
     [files.definitions]: JSON.stringify(brokerDefinitions(options, await majorVersion(options.servers)), null, 2),
     // Derived from the password, so that a cluster's members agree on it with no shared file.
     [files.cookie]: createHmac("sha256", options.password).update("Erlang cookie").digest("hex"),
@@ -146,10 +148,10 @@ async function writeConfiguration(options: BrokerOptions): Promise<void> {
   for (const [file, content] of Object.entries(contents)) await writeFile(file, content, { mode: 0o600 });
 }
 
-async function acceptsConnection({ amqpPort, user, password, tls }: BrokerOptions): Promise<boolean> {
+async function acceptsConnection({ amqpPort, password, tls }: BrokerOptions): Promise<boolean> {
   const [ca, cert, key] = await Promise.all([readFile(tls.ca), readFile(tls.cert), readFile(tls.key)]);
   const connection = await connect(
-    { protocol: "amqps", hostname: LOOPBACK, port: amqpPort, username: user, password },
+    { protocol: "amqps", hostname: LOOPBACK, port: amqpPort, username: NODE_USER, password },
     { ca, cert, key, servername: "localhost", noDelay: true, timeout: PROBE_TIMEOUT_MS },
   );
   connection.on("error", () => undefined); // the pending call rejects as well

@@ -30,18 +30,32 @@ export interface SentinelOptions extends ServerOptions {
   downAfterMs?: number;
 }
 
-/** A Redis on loopback that has each write on disk before it answers, and never evicts. */
-export function redisSpec(options: RedisOptions): ProcessSpec {
-  const settings = [
+type Address = Pick<ServerOptions, "port" | "password">;
+
+function configOf({ port, password }: Address, settings: string[]): string {
+  return [`bind ${LOOPBACK}`, `port ${port}`, `requirepass ${quote(password)}`, ...settings, ""].join("\n");
+}
+
+function redisSettings({ password, replicaOf }: Pick<RedisOptions, "password" | "replicaOf">): string[] {
+  return [
     "appendonly yes",
     "appendfsync always",
     'save ""',
     "maxmemory-policy noeviction",
-    `masterauth ${quote(options.password)}`, // a primary too, since a failover makes it a replica
+    `masterauth ${quote(password)}`, // a primary too, since a failover makes it a replica
     "repl-diskless-sync-delay 0",
-    ...(options.replicaOf === undefined ? [] : [`replicaof ${LOOPBACK} ${options.replicaOf}`]),
+    ...(replicaOf === undefined ? [] : [`replicaof ${LOOPBACK} ${replicaOf}`]),
   ];
-  return serverSpec(options, settings, []);
+}
+
+/** A Redis on loopback that has each write on disk before it answers, and never evicts. */
+export function redisSpec(options: RedisOptions): ProcessSpec {
+  return serverSpec(options, redisSettings(options), []);
+}
+
+/** The redis.conf of the same, for a Redis that something else runs. */
+export function redisConfig(address: Address, dir: string): string {
+  return configOf(address, [...redisSettings(address), `dir ${quote(dir)}`]);
 }
 
 export function sentinelSpec(options: SentinelOptions): ProcessSpec {
@@ -64,7 +78,7 @@ function serverSpec(options: ServerOptions, settings: string[], flags: string[])
   const { servers, name, dir, logFile, port, password } = options;
   if (!password) throw new Error(`${name} needs a password: with an empty one, Redis would let anyone in.`);
   const configFile = resolve(dir, "redis.conf");
-  const config = [`bind ${LOOPBACK}`, `port ${port}`, `requirepass ${quote(password)}`, ...settings, ""].join("\n");
+  const config = configOf(options, settings);
   return {
     name,
     dir,
@@ -95,7 +109,7 @@ async function writeConfig(file: string, config: string): Promise<void> {
 /** Redis reads \xNN between double quotes, so no text can end the value or the line. */
 function quote(text: string): string {
   const bytes = Buffer.from(text).toString("latin1");
-  return `"${bytes.replace(/[^\w.-]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`)}"`;
+  return `"${bytes.replace(/[^\w./-]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`)}"`;
 }
 
 /** While Redis still loads its data, it answers a PING with an error. */

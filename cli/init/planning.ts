@@ -1,0 +1,99 @@
+/** Gives everyone in a description an OID, ports and nodes. Adding a Kreis changes nothing for the others. */
+import { lagemodulOid } from "../../common/address/ags.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { Description } from "./description.js";
+import { siteNamed, type Plan, type Site, type Station } from "./plan.js";
+
+/** Erlang's own port, on loopback, as in a stock RabbitMQ. */
+const DIST_PORT = 25_672;
+const SERVICE_STATIONS = {
+  ldd: { number: 2, systemName: "Lagedokumentationsdienst" },
+  ldb: { number: 3, systemName: "Lagedatenbank" },
+};
+
+type Entry = Description["kreise"][string];
+
+function refuse(fault: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `The description's ${fault}.`);
+}
+
+function accessesOf(key: string, entry: Entry, sites: Site[]): Site[] {
+  const chosen = entry.sites?.map(
+    (letter) =>
+      sites.find(({ node }) => node === `node-${letter}`) ??
+      refuse(`"${key}.sites" names ${JSON.stringify(letter)}, which is not in "sites"`),
+  );
+  if (chosen) return chosen;
+  if (sites.length > 2)
+    refuse(`"${key}.sites" is missing. With more than two sites, name the two it uses, as in [a, c]`);
+  // Uploads go to the node on the same host, and are otherwise spread by a rule that looks at no other Kreis.
+  const local = sites.findIndex(({ host }) => host === entry.host);
+  const first = local >= 0 ? local : [...entry.ags].reduce((sum, digit) => sum + Number(digit), 0) % sites.length;
+  return [...sites.slice(first), ...sites.slice(0, first)];
+}
+
+/** Refuses two entries that claim the same thing. */
+function requireDistinct(claims: [key: string, claim: string][], remedy: string): void {
+  const owners = new Map<string, string>();
+  for (const [key, claim] of claims) {
+    if (owners.has(claim)) refuse(`"${owners.get(claim)}" and "${key}" both have ${claim}. ${remedy}`);
+    owners.set(claim, key);
+  }
+}
+
+/** A service may use the ten ports from its first. */
+function portClaims({ sites, kreise, ldd, ldb }: Description): [string, string][] {
+  const claim = (key: string, host: string, first: number, count = 10): [string, string][] =>
+    Array.from({ length: count }, (_, i) => [key, `port ${first + i} on ${host}`]);
+  return [
+    ...Object.entries(sites).flatMap(([letter, { host, port, brokerPort }]) => [
+      ...claim(`sites.${letter}`, host, port),
+      ...claim(`sites.${letter}.brokerPort`, host, brokerPort, 1),
+    ]),
+    ...Object.entries(kreise).flatMap(([name, { host, port }]) => claim(`kreise.${name}`, host, port)),
+    ...(ldd ? claim("ldd", ldd.host, ldd.port) : []),
+    ...(ldb ? [...claim("ldb", ldb.host, ldb.port), ...claim("ldb.redisPort", ldb.host, ldb.redisPort, 1)] : []),
+  ];
+}
+
+export function planOf(description: Description): Plan {
+  const { rootOid, operator, kreise } = description;
+  const sites = Object.keys(description.sites)
+    .sort()
+    .map((letter): Site => {
+      const { host, port, brokerPort } = description.sites[letter]!;
+      const names = siteNamed(letter, rootOid);
+      const brokers = [{ name: names.broker, amqp: brokerPort, dist: DIST_PORT }];
+      return { ...names, host, ports: { access: port, management: port + 1 }, brokers };
+    });
+
+  const stations = new Map<string, Station>();
+  const add = (key: string, entry: Entry, participant: { name: string; systemName: string }): void => {
+    const { host, port, support = description.support } = entry;
+    const ags = entry.ags.padEnd(8, "0");
+    const oid = lagemodulOid(rootOid, ags, entry.number);
+    stations.set(key, {
+      ...{ name: `lagemodul-${key.replace("kreise.", "")}`, oid, ags, host, operator: entry.name, support },
+      sites: accessesOf(key, entry, sites),
+      ports: { clients: port, management: port + 1, push: port + 2 },
+      participants: [{ ...participant, oid: `${oid}.1` }],
+    });
+  };
+  for (const [name, entry] of Object.entries(kreise))
+    add(`kreise.${name}`, entry, { name: "els", systemName: "Einsatzleitsystem" });
+  for (const name of ["ldd", "ldb"] as const) {
+    const { number, systemName } = SERVICE_STATIONS[name];
+    if (description[name]) add(name, { ...description[name], ...operator, number }, { name, systemName });
+  }
+
+  requireDistinct(
+    sites.map(({ node, host }) => [node.replace("node-", "sites."), `the host ${host}`]),
+    "Give each site its own",
+  );
+  requireDistinct(
+    [...stations].map(([key, { oid }]) => [key, `the OID ${oid}`]),
+    `Correct "ags", or give one another "number"`,
+  );
+  requireDistinct(portClaims(description), `Each uses ten ports from its "port", so move one`);
+  return { rootOid, sites, stations: [...stations.values()] };
+}

@@ -1,0 +1,26 @@
+/** What `vidal init` prints. */
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { printResult } from "../output.js";
+import { readDescription } from "./description.js";
+import { initHost, type HostOptions } from "./host.js";
+
+export type InitOptions = HostOptions & { json?: boolean };
+
+function section(heading: string, lines: string[]): string[] {
+  return lines.length > 0 ? [[heading, ...lines].join("\n  ")] : [];
+}
+
+export async function init(file: string, options: InitOptions): Promise<void> {
+  const outcome = await initHost(readDescription(file), options).catch((error: unknown) => {
+    if (!(error instanceof Object && "syscall" in error)) throw error;
+    throw new VidalError("UNAVAILABLE", `${messageOf(error)}. Run as the services' user, who must own ${options.dir}.`);
+  });
+  const { written, edited, unsigned, units } = outcome;
+  const sections = [
+    ...(written.length > 0 ? section("Written:", written) : ["Nothing was changed."]),
+    ...section("Edited by hand, and left alone. Take over what FILE.new changes, then delete that:", edited),
+    ...section(`Have these signed with "vidal ca sign", and put each .crt and ca.crt beside them:`, unsigned),
+    ...(written.length + unsigned.length > 0 ? section("Then start or restart:", [units.join(" ")]) : []),
+  ];
+  printResult(options, outcome, sections.join("\n"));
+}

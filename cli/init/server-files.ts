@@ -1,0 +1,63 @@
+/** The files with which a stock RabbitMQ and a stock Redis run. */
+import { join } from "node:path";
+import { VidalError } from "../../common/errors/error.js";
+import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../runtime/broker-config.js";
+import { brokerDefinitions } from "../runtime/broker-definitions.js";
+import { redisConfig } from "../runtime/redis.js";
+import { upstreamsOf } from "./configuration.js";
+import type { Folder } from "./folder.js";
+import { listenHost, type Plan, type Site } from "./plan.js";
+
+const DISK_FREE_LIMIT_BYTES = 500_000_000;
+
+/** RabbitMQ hands its paths to a shell, and systemd, Compose and sh each quote in their own way. */
+export function requirePlainPath(path: string): void {
+  if (/^[\w./-]+$/.test(path)) return;
+  throw new VidalError(
+    "INVALID_REQUEST",
+    `RabbitMQ cannot use the path ${path}. Choose a --dir and a --data-dir of letters a to z, digits, ".", "_" and "-".`,
+  );
+}
+
+export async function writeBroker(folder: Folder, plan: Plan, site: Site, dataDir: string): Promise<void> {
+  const { name, amqp, dist } = site.brokers[0]!;
+  const at = (file: string): string => folder.at(join("broker", file));
+  const files = { ...folder.tls(name), definitions: at("definitions.json") };
+  const settings = {
+    name,
+    listenHost: listenHost(site.host),
+    amqpPort: amqp,
+    diskFreeLimitBytes: DISK_FREE_LIMIT_BYTES,
+  };
+  const upstreams = upstreamsOf(plan, site, (_from, _to, port) => port);
+  const environment = {
+    HOME: dataDir,
+    RABBITMQ_NODENAME: erlangNodeName(name),
+    RABBITMQ_CONFIG_FILE: at("rabbitmq.config"),
+    RABBITMQ_ENABLED_PLUGINS_FILE: at("enabled_plugins"),
+    // None of these three exists. They keep out what /etc/rabbitmq says to another RabbitMQ.
+    RABBITMQ_CONF_ENV_FILE: at("rabbitmq-env.conf"),
+    RABBITMQ_ADVANCED_CONFIG_FILE: at("advanced.config"),
+    RABBITMQ_CONFIG_FILES: at("conf.d"),
+    RABBITMQ_MNESIA_BASE: dataDir,
+    RABBITMQ_LOG_BASE: dataDir,
+    RABBITMQ_LOGS: "-",
+    // Erlang's own two ports stay on loopback, and a crash writes no dump, which would hold the password.
+    RABBITMQ_DIST_PORT: dist,
+    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: '"-kernel inet_dist_use_interface {127,0,0,1}"',
+    ERL_EPMD_ADDRESS: "127.0.0.1",
+    ERL_CRASH_DUMP_SECONDS: 0,
+  };
+  await folder.write("broker/rabbitmq.config", brokerConfig({ ...settings, files }));
+  await folder.write(
+    "broker/definitions.json",
+    brokerDefinitions({ password: await folder.password(name), upstreams }),
+  );
+  await folder.write("broker/enabled_plugins", ENABLED_PLUGINS);
+  const lines = Object.entries(environment).map(([variable, value]) => `${variable}=${value}\n`);
+  await folder.write("broker/environment", lines.join(""));
+}
+
+export async function writeRedis(folder: Folder, port: number, dataDir: string): Promise<void> {
+  await folder.write("redis.conf", redisConfig({ port, password: await folder.password("redis") }, dataDir));
+}

@@ -1,0 +1,33 @@
+/** The certificates that a site and a Lagemodul need, by their holders' names. */
+import type { Subject } from "../../common/pki/authority.js";
+import { certificateName } from "../admin/onboarding.js";
+import { LOOPBACK_NAMES, SERVICES, type Site, type Station } from "./plan.js";
+
+const hostsOf = (host: string): string[] => [...new Set([host, ...LOOPBACK_NAMES])];
+
+export function siteSubjects({ node, broker, oid, host }: Site): Record<string, Subject> {
+  const ofKind = (arc: number): string[] => [oid.replace(/\.1\.(\d+)$/, `.${arc}.$1`)];
+  return {
+    [node]: { name: node, role: "node", oids: [oid], hosts: hostsOf(host) },
+    // Other brokers know it by this name and role.
+    [broker]: { name: broker, role: "broker", oids: ofKind(2), hosts: hostsOf(host) },
+    admin: { name: "Administration der Lageplattform", role: "admin", oids: ofKind(3), hosts: [] },
+  };
+}
+
+export function stationSubjects({ name, oid, host, operator, participants }: Station): Record<string, Subject> {
+  const subjects: Record<string, Subject> = {
+    [name]: { name: certificateName(`Lagemodul ${operator}`), role: "lagemodul", oids: [oid], hosts: hostsOf(host) },
+    [`admin-${name}`]: {
+      name: certificateName(`Administration ${operator}`),
+      role: "admin",
+      oids: [`${oid}.0`],
+      hosts: [],
+    },
+  };
+  for (const each of participants) {
+    const hosts = SERVICES.includes(each.name) ? hostsOf(host) : [];
+    subjects[each.name] = { name: each.systemName, role: "participant", oids: [each.oid], hosts };
+  }
+  return subjects;
+}
