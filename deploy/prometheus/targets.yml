@@ -1,0 +1,11 @@
+# These are the services of `vidal demo` on its default ports. `instance` is the name that alerts and dashboard show.
+- { targets: ["127.0.0.1:8198"], labels: { instance: node-a } }
+- { targets: ["127.0.0.1:8218"], labels: { instance: node-b } }
+- { targets: ["127.0.0.1:8276"], labels: { instance: ldd } }
+- { targets: ["127.0.0.1:8278"], labels: { instance: ldb } }
+- { targets: ["127.0.0.1:8298"], labels: { instance: lagemodul-mettmann } }
+- { targets: ["127.0.0.1:8308"], labels: { instance: lagemodul-koeln } }
+- { targets: ["127.0.0.1:8318"], labels: { instance: lagemodul-bezirk } }
+- { targets: ["127.0.0.1:8328"], labels: { instance: lagemodul-land } }
+- { targets: ["127.0.0.1:8338"], labels: { instance: lagemodul-ldd } }
+- { targets: ["127.0.0.1:8348"], labels: { instance: lagemodul-ldb } }
