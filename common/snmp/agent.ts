@@ -2,7 +2,7 @@
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
-import snmp, { type User } from "net-snmp";
+import type { User } from "net-snmp";
 import { messageOf } from "../errors/error.js";
 import { portRefusal } from "../http/port-refusal.js";
 import { RateLimit } from "../limits/rate.js";
@@ -10,6 +10,7 @@ import type { Log } from "../log/log.js";
 import { readHeader, refusalOf, reportOf, type Header, type Refusal } from "./admission.js";
 import type { SnmpConfig } from "./config.js";
 import { userOf } from "./engine.js";
+import { snmp } from "./library.js";
 import type { Varbind } from "./objects.js";
 import { sizeOf, type View } from "./view.js";
 

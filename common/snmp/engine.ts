@@ -1,9 +1,10 @@
 /** Who this SNMP engine is, and its one user. */
 import { hash } from "node:crypto";
 import { hostname } from "node:os";
-import snmp, { type User } from "net-snmp";
+import type { User } from "net-snmp";
 import type { Reading } from "../monitoring/catalogue.js";
 import type { SnmpConfig } from "./config.js";
+import { snmp } from "./library.js";
 import { TAG, text, type Varbind } from "./objects.js";
 
 const { AuthProtocols, PrivProtocols, SecurityLevel } = snmp;

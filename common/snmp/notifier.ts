@@ -1,12 +1,13 @@
 import type { EventEmitter } from "node:events";
 import { isIPv6 } from "node:net";
-import snmp, { type Session, type User } from "net-snmp";
+import type { Session, User } from "net-snmp";
 import { messageOf } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import { pause } from "../timing/pause.js";
 import type { Notification } from "./changes.js";
 import type { Receiver } from "./config.js";
 import { engineClock, upTime } from "./engine.js";
+import { snmp } from "./library.js";
 
 const MAX_WAITING = 2000;
 const ANSWER_MS = 2000;
