@@ -14,7 +14,9 @@ const read = (file) => readFileSync(file, "utf8");
 const matches = (text, pattern) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];
 const rules = parse(read("deploy/prometheus/alerts.yml")).groups.flatMap((group) => group.rules);
 const metrics = SECTIONS.flatMap(({ figures, infoMetric }) => [
-  ...Object.values(figures).flatMap(({ kind, metric }) => (["key", "name", "info", "note"].includes(kind) ? [] : metric)),
+  ...Object.values(figures).flatMap(({ kind, metric }) =>
+    ["key", "name", "info", "note"].includes(kind) ? [] : metric,
+  ),
   ...(infoMetric ? [infoMetric] : []),
 ]).map((metric) => `vidal_${metric}`);
 
@@ -24,7 +26,10 @@ test("the MIB file is what the figures give: after a change, write it again with
 
 test("`vidal mib` writes the file for another root, and refuses one that is no enterprise's", async () => {
   expect((await vidal(["mib", "--root", ".1.3.6.1.4.1.99999"])).stdout).toContain("::= { enterprises 99999 }");
-  expect(await vidal(["mib", "--root", "1.2.3"])).toMatchObject({ code: 1, stderr: expect.stringContaining("1.3.6.1.4.1") });
+  expect(await vidal(["mib", "--root", "1.2.3"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("1.3.6.1.4.1"),
+  });
 });
 
 test("the manual lists every metric and notification, and nothing names a metric that does not exist", () => {
@@ -32,7 +37,12 @@ test("the manual lists every metric and notification, and nothing names a metric
   expect(metrics.filter((metric) => !manual.includes(`\`${metric}\``))).toEqual([]);
   const events = WATCHED.flatMap(({ failure, recovery }) => [`vidal${failure}Event`, `vidal${recovery}Event`]);
   expect(matches(manual, /`(vidal\w+Event)`/g).sort()).toEqual(events.sort());
-  for (const file of ["docs/monitoring.md", "docs/runbook.md", "deploy/prometheus/alerts.yml", "deploy/grafana/vidal.json"]) {
+  for (const file of [
+    "docs/monitoring.md",
+    "docs/runbook.md",
+    "deploy/prometheus/alerts.yml",
+    "deploy/grafana/vidal.json",
+  ]) {
     const named = matches(read(file), /\b(vidal_\w+)/g).map((name) => name.replace(/_bucket$/, ""));
     expect(named.filter((name) => !metrics.includes(name))).toEqual([]);
   }
@@ -43,7 +53,8 @@ test("each alert has a test and a paragraph in the runbook, and points to it", (
   expect(matches(read("docs/runbook.md"), /^## (.+)\n\n[^#\n]{40}/gm)).toEqual(alerts);
   const checks = parse(read("deploy/prometheus/alerts.test.yml")).tests.flatMap((each) => each.alert_rule_test);
   expect(checks.filter((check) => check.exp_alerts.length > 0).map((check) => check.alertname)).toEqual(alerts);
-  for (const { alert, annotations } of rules) expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
+  for (const { alert, annotations } of rules)
+    expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
 });
 
 test("every command and flag that the runbook names exists", async () => {
@@ -62,7 +73,10 @@ test("every command and flag that the runbook names exists", async () => {
 
 test("a figure that is not known is absent, a zero is there, and times are in seconds", async () => {
   const text = await exposition({
-    lagemodul: [{ oid: "1.1", name: "a", queued: 0, backlog: 1500, online: false }, { oid: "1.2", name: "b" }],
+    lagemodul: [
+      { oid: "1.1", name: "a", queued: 0, backlog: 1500, online: false },
+      { oid: "1.2", name: "b" },
+    ],
   });
   expect(text.split("\n").filter((line) => line.startsWith("vidal_"))).toEqual([
     'vidal_lagemodul_online{lagemodul="1.1",name="a"} 0',
@@ -82,6 +96,12 @@ test("a histogram's buckets include their bound and all below, and leave out a c
   const transit = new Histogram();
   for (const ms of [10, 11, 4_000_000, -5]) transit.observe(ms);
   const text = await exposition({ sent: { transit } });
-  const lines = ['bucket{le="0.01"} 1', 'bucket{le="0.025"} 2', 'bucket{le="3600"} 2', 'bucket{le="+Inf"} 3', "sum 4000.021"];
+  const lines = [
+    'bucket{le="0.01"} 1',
+    'bucket{le="0.025"} 2',
+    'bucket{le="3600"} 2',
+    'bucket{le="+Inf"} 3',
+    "sum 4000.021",
+  ];
   for (const line of lines) expect(text).toContain(`vidal_transit_seconds_${line}\n`);
 });

@@ -28,7 +28,9 @@ test("certificates show their end, and one that has ended makes the service not 
   expect(figures['vidal_certificate_expiry_timestamp_seconds{certificate="own"}']).toBe(end);
   expect(figures['vidal_certificate_expiring{certificate="own"}']).toBe(1);
   const expired = await monitor({ tls: { cert: createPki(Date.now() - 31 * 86_400_000).archivist.files.cert } });
-  expect((await readiness(expired.url)).faults).toEqual([expect.stringMatching(/own certificate ended on .* Renew it/)]);
+  expect((await readiness(expired.url)).faults).toEqual([
+    expect.stringMatching(/own certificate ended on .* Renew it/),
+  ]);
 });
 
 test("other routes, other methods and a flood are refused, though never the question whether it lives", async () => {
@@ -62,7 +64,12 @@ test("a taken port, a wrong TLS key and weak SNMP settings are refused by the na
   await expect(monitor({ snmp: { port: config.snmp.port } })).rejects.toThrow(/\("snmp"\) is taken/);
   const { cert } = archivist.files;
   await expect(monitor({ metrics: { tls: { cert, key: cert } } })).rejects.toThrow(/"metrics.tls" cannot be used/);
-  for (const weak of [{ authProtocol: "MD5" }, { authProtocol: "SHA" }, { privProtocol: "DES" }, { privKey: "short" }]) {
+  for (const weak of [
+    { authProtocol: "MD5" },
+    { authProtocol: "SHA" },
+    { privProtocol: "DES" },
+    { privKey: "short" },
+  ]) {
     expect(() => checkSettings({ snmp: { ...USER, ...weak } }, "It")).toThrow(`"snmp.${Object.keys(weak)[0]}" must be`);
   }
   expect(() => checkSettings({ snmp: { user: "nms" } }, "It")).toThrow(`"snmp.authKey" is missing`);

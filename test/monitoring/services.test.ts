@@ -14,7 +14,11 @@ const { archivist, sender } = createPki();
 async function run(command, name, settings) {
   const port = await freePortRange(2);
   const account = { url: `https://127.0.0.1:${port + 1}`, username: command, password: "-", ...archivist.files };
-  const config = () => ({ lagemodul: { oid: command === "ldd" ? LDD : LDB, ...account }, metrics: { port }, ...settings });
+  const config = () => ({
+    lagemodul: { oid: command === "ldd" ? LDD : LDB, ...account },
+    metrics: { port },
+    ...settings,
+  });
   await redis.supervisor.start(serviceSpec(newFolder(), { name, command, ports: [port], config }));
   const url = `http://127.0.0.1:${port}`;
   return {
@@ -48,7 +52,12 @@ test("an LDD finds a changed entry by itself, and its standby is ready only whil
 
 test("an LDB counts stale statistics, and says so when Redis is full or stalls, with no figure made up", async () => {
   const desk = await openDesk({ port: redis.port() });
-  const report = { SenderAuthority: "a", SenderOfficer: "b", Area: "05158000", Items: [{ MissionID: 1 }, { MissionID: 2 }] };
+  const report = {
+    SenderAuthority: "a",
+    SenderOfficer: "b",
+    Area: "05158000",
+    Items: [{ MissionID: 1 }, { MissionID: 2 }],
+  };
   const hourAgo = Date.now() - 3_600_000;
   desk.now = Date.now();
   await desk.write(STATISTICS, report, { accepted: hourAgo });

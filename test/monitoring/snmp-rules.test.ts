@@ -80,7 +80,9 @@ test("only our user, at our engine, with both keys, is admitted", () => {
 function notified(states) {
   const changes = new Changes(ROOT, 10_000);
   const readingOf = (online) => ({ lagemodul: online === "removed" ? [] : [{ oid: "1.1", name: "a", online }] });
-  return states.map((state, i) => changes.in(readingOf(state), i * 5000).map(({ oid }) => oid.split(".").at(-1))).map(String);
+  return states
+    .map((state, i) => changes.in(readingOf(state), i * 5000).map(({ oid }) => oid.split(".").at(-1)))
+    .map(String);
 }
 
 test("a failure is notified once it has lasted, also one from before the start, and its recovery at once", () => {
@@ -95,5 +97,8 @@ test("neither not knowing nor a removal is a recovery", () => {
 
 test("failures and recoveries always alternate", () => {
   const states = fc.array(fc.constantFrom(true, false, false, false, undefined), { maxLength: 30 });
-  fc.assert(fc.property(states, (each) => /^(910)*9?$/.test(notified(each).join(""))), SEEDED);
+  fc.assert(
+    fc.property(states, (each) => /^(910)*9?$/.test(notified(each).join(""))),
+    SEEDED,
+  );
 });

@@ -13,7 +13,12 @@ const WITH_MIB = ["-M", `${STANDARD_MIBS}:${resolve("deploy/snmp")}`, "-m", "VID
 
 export const scratch = mkdtempSync(join(tmpdir(), "vidal-monitoring-"));
 // The SNMP programs read and write no settings of this machine's.
-const env = { ...process.env, SMIPATH: STANDARD_MIBS, SNMPCONFPATH: scratch, SNMP_PERSISTENT_DIR: join(scratch, "kept") };
+const env = {
+  ...process.env,
+  SMIPATH: STANDARD_MIBS,
+  SNMPCONFPATH: scratch,
+  SNMP_PERSISTENT_DIR: join(scratch, "kept"),
+};
 const daemons = new Set();
 afterAll(async () => {
   await Promise.all([...daemons].map((daemon) => daemon.stop()));
@@ -31,7 +36,9 @@ export function run(program, args, input = "") {
   const path = locate(program);
   return new Promise((done) => {
     const finish = (error, stdout, stderr) => done({ code: error?.code ?? 0, stdout, stderr, all: stdout + stderr });
-    execFile(path, args, { env, maxBuffer: 1e8 }, finish).stdin.on("error", () => undefined).end(input);
+    execFile(path, args, { env, maxBuffer: 1e8 }, finish)
+      .stdin.on("error", () => undefined)
+      .end(input);
   });
 }
 
@@ -58,12 +65,27 @@ export function valuesIn({ stdout }) {
 }
 
 /** snmptrapd, set up as the manual says. Each notification is one line of its output. */
-export async function startReceiver(port, { user, authProtocol, authKey, privProtocol, privKey }, engineId = undefined) {
+export async function startReceiver(
+  port,
+  { user, authProtocol, authKey, privProtocol, privKey },
+  engineId = undefined,
+) {
   const file = join(scratch, `snmptrapd-${port}.txt`);
   const keys = `${user} ${authProtocol} ${authKey} ${privProtocol} ${privKey}`;
   writeFileSync(file, `createUser ${engineId ? `-e ${engineId} ` : ""}${keys}\nauthUser log ${user} priv\n`);
   const format = ["-OsqeU", "-F", "%v\n"];
-  const receiver = startDaemon("snmptrapd", ["-f", "-Lo", "-n", "-X", "-C", "-c", file, ...WITH_MIB, ...format, `udp:127.0.0.1:${port}`]);
+  const receiver = startDaemon("snmptrapd", [
+    "-f",
+    "-Lo",
+    "-n",
+    "-X",
+    "-C",
+    "-c",
+    file,
+    ...WITH_MIB,
+    ...format,
+    `udp:127.0.0.1:${port}`,
+  ]);
   await until("snmptrapd", () => receiver.output.includes("NET-SNMP version"));
   const lineWith = (parts) => receiver.output.split("\n").find((line) => parts.every((part) => line.includes(part)));
   return Object.assign(receiver, { hears: (...parts) => until(parts.join(" "), () => lineWith(parts)) });

@@ -81,7 +81,8 @@ test.each([
 
 test("anything short of the user's authPriv is refused, and the log says why without a key", async () => {
   const { config, logged } = await monitor({ snmp: {} });
-  const get = async (change, level = "authPriv") => (await snmp("snmpget", { ...config.snmp, ...change }, [KIND], ["-l", level])).all;
+  const get = async (change, level = "authPriv") =>
+    (await snmp("snmpget", { ...config.snmp, ...change }, [KIND], ["-l", level])).all;
   expect(await get({ user: "other" })).toContain("Unknown user name");
   expect(await get({}, "noAuthNoPriv")).toContain("Unsupported security level");
   expect(await get({}, "authNoPriv")).toContain("Unsupported security level");
@@ -113,7 +114,8 @@ test("a manager that discovered the agent before a restart, even days before, go
   const service = await monitor({ snmp: {} });
   const { snmp: agent } = service.config;
   const session = library.createV3Session("127.0.0.1", userOf(agent), { port: agent.port });
-  const poll = () => new Promise((done) => session.get([KIND_OID], (error, all) => done(String(error ?? all[0].value))));
+  const poll = () =>
+    new Promise((done) => session.get([KIND_OID], (error, all) => done(String(error ?? all[0].value))));
   expect(await poll()).toBe("node");
   await service.stop();
   await service.start();
@@ -130,7 +132,8 @@ test("packets that are cut short, garbled or too large end nothing, and leave no
   const genuine = [];
   const send = session.dgram.send.bind(session.dgram);
   session.dgram.send = (packet, ...rest) => genuine.push(Buffer.from(packet)) && send(packet, ...rest);
-  const poll = () => new Promise((done) => session.get([KIND_OID], (error, all) => done(String(error ?? all[0].value))));
+  const poll = () =>
+    new Promise((done) => session.get([KIND_OID], (error, all) => done(String(error ?? all[0].value))));
   await poll();
   const keys = Object.keys(library.Authentication.authToKeyCache);
 
