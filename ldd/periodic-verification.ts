@@ -1,11 +1,18 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
+import { createRequire } from "node:module";
 import { constants, setPriority } from "node:os";
+import { join } from "node:path";
 import { messageOf } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 
 const RETRY_MS = 600_000;
+/** Found by the package's name, so that it is the built one from source too. */
+const PROGRAM = join(
+  createRequire(import.meta.url).resolve("vidal/package.json"),
+  "../dist/ldd/verification-process.js",
+);
 
 export interface Order {
   dataDir: string;
@@ -20,8 +27,7 @@ export interface Outcome {
 
 /** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
 export async function verifyApart(order: Order, signal: AbortSignal): Promise<Outcome> {
-  const program = new URL("./verification-process.js", import.meta.url);
-  const child = fork(program, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+  const child = fork(PROGRAM, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
   child.on("error", () => undefined);
   try {
     await once(child, "spawn");
