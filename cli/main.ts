@@ -2,7 +2,9 @@
 import { Command } from "commander";
 import { messageOf } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
+import { addAccountCommands } from "./commands/account.js";
 import { addAdminCommand } from "./commands/admin.js";
+import { addOperationCommands } from "./commands/operation.js";
 import { addCourierCommand } from "./commands/courier.js";
 import { addDoctorCommand } from "./commands/doctor.js";
 import { addGroupCommand } from "./commands/group.js";
@@ -40,6 +42,8 @@ addStatusCommands(program);
 addGroupCommand(program);
 addPingCommands(program);
 addAdminCommand(program);
+addAccountCommands(program);
+addOperationCommands(program);
 addDoctorCommand(program);
 addCourierCommand(program);
 addCaCommand(program);

@@ -1,8 +1,6 @@
 import type { Command } from "commander";
 import { runService } from "../service.js";
-import { addAccountCommands } from "./account.js";
 import { addLdbAdminCommand } from "./ldb-admin.js";
-import { addOperationCommands } from "./operation.js";
 
 const EXAMPLE = `
 A configuration, with paths relative to the file (docs/database.md lists every key):
@@ -26,6 +24,4 @@ export function addLdbCommand(program: Command): void {
       runService("ldb", async () => (await import("../../ldb/main.js")).startLdb(config)),
     );
   addLdbAdminCommand(ldb);
-  addAccountCommands(program);
-  addOperationCommands(program);
 }

@@ -56,11 +56,16 @@ export class Configurations {
   }
 
   ldd(): object {
-    return lddConfiguration(this.stationOf("ldd"), this.places);
+    return { ...lddConfiguration(this.stationOf("ldd"), this.places), management: { port: this.layout.ports.ldd } };
   }
 
   ldb(): object {
-    return ldbConfiguration(this.stationOf("ldb"), this.layout.ports.redis, this.places);
+    const { redis, ldb } = this.layout.ports;
+    return {
+      dataDir: this.places.dataDir("ldb"),
+      ...ldbConfiguration(this.stationOf("ldb"), redis, this.places),
+      management: { port: ldb },
+    };
   }
 
   private stationOf(participant: string): Station {

@@ -10,7 +10,8 @@ export const DEFAULT_PORT = 8190;
 
 export interface Layout extends Plan {
   dir: string;
-  ports: { epmd: number; redis: number; control: number };
+  /** `ldd` and `ldb` are their management ports. */
+  ports: { epmd: number; redis: number; control: number; ldd: number; ldb: number };
   /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
   monitoring: Record<string, { metrics: number; snmp: number }>;
 }
@@ -97,7 +98,7 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
   ].reduce((all, one) => ({ ...all, ...one }), {});
   return {
     ...{ dir, rootOid, sites, stations, monitoring },
-    ports: { epmd: port + 90, redis: port + 91, control: port + 99 },
+    ports: { epmd: port + 90, redis: port + 91, control: port + 99, ldd: port + 84, ldb: port + 85 },
   };
 }
 

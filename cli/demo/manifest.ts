@@ -16,7 +16,7 @@ export interface Manifest {
     string,
     { port: number } & Record<"user" | "authProtocol" | "authKey" | "privProtocol" | "privKey" | "root", string>
   >;
-  /** Each node's and Lagemodul's management API, under its name in `processes`. */
+  /** The management API of each node and Lagemodul, the LDD and the LDB, under its name in `processes`. */
   management: Record<string, AdminProfile & { oid: string }>;
 }
 

@@ -123,6 +123,10 @@ export class Network {
     const managed = [
       ...sites.map(({ node, oid, ports }) => ({ name: node, oid, ports, admin: "admin" })),
       ...stations.map(({ name, oid, ports }) => ({ name, oid, ports, admin: `admin-${name}` })),
+      ...Object.entries(this.configurations.services()).map(([name, oid]) => {
+        const ports = { management: this.layout.ports[name as "ldd" | "ldb"] };
+        return { name, oid, ports, admin: `admin-lagemodul-${name}` };
+      }),
     ];
     return {
       participants: Object.fromEntries(

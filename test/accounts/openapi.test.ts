@@ -25,7 +25,7 @@ const SERVICES = [
 
 const program = new Command();
 const ADDERS = [addAdminCommand, addLagemodulCommand, addCourierCommand, addLddCommand, addLdbCommand];
-for (const add of ADDERS) add(program);
+for (const add of [...ADDERS, addAccountCommands, addOperationCommands]) add(program);
 const hasCommand = (words) =>
   words.split(" ").reduce((parent, name) => parent?.commands.find((each) => each.name() === name), program) !==
   undefined;
