@@ -59,6 +59,32 @@ export type Role = Static<typeof Role>;
 const whole = (minimum: number, maximum: number, fallback: number): TInteger =>
   Type.Integer({ minimum, maximum, default: fallback });
 
+/** A foreign UCRM, with which messages are exchanged over UCRI2's P2P API. */
+const PeerSettings = Strict({
+  /** The UCRM's own OID. It speaks for that, for what lies beneath it, and for `subtrees`. */
+  oid: Oid,
+  subtrees: Type.Array(Oid, { default: [], maxItems: 500 }),
+  url: Type.String({
+    pattern: "^https?://([\\w.-]+|\\[[0-9a-fA-F:]+\\])(:[0-9]{1,5})?(/[\\w./~-]*)?$",
+    maxLength: 300,
+    "x-expected": "an address such as https://host:8446/ucrm/p2p/v0",
+  }),
+  /** Who issues its certificates. */
+  ca: Type.Optional(Path),
+  /** The client certificate to show it, if not that of `p2p`. */
+  cert: Type.Optional(Path),
+  key: Type.Optional(Path),
+  /** Ours there. */
+  login: Strict({ username: Username, password: Type.String({ minLength: 1, maxLength: 1000 }) }),
+  /** Its own here. */
+  account: Strict({ username: Username, ...passwordProperties }),
+  /** Without it, the form that the peer takes is found by trying. */
+  signatureHash: Type.Optional(Type.Enum(["specified", "reference"])),
+  registrySeconds: whole(1, 3600, 300),
+  answerSeconds: whole(1, 600, 60),
+});
+export type PeerSettings = Static<typeof PeerSettings>;
+
 export const LagemodulConfig = Strict({
   dataDir: Path,
   tls: TlsFiles,
@@ -78,6 +104,9 @@ export const LagemodulConfig = Strict({
   participants: Type.Array(ParticipantSettings, { default: [], maxItems: LIMITS.participantsPerLagemodul }),
   accounts: Type.Array(AccountSettings, { default: [] }),
   roles: Type.Record(Type.String(), Role, { default: {} }),
+  peers: Type.Array(PeerSettings, { default: [], maxItems: LIMITS.peersPerLagemodul }),
+  /** Where peers connect. It is open only if there are any. */
+  p2p: Strict(doorProperties(8446), { default: {} }),
   /** Told to participants, so that the SDK knows where to archive and whom to query. */
   services: Strict({ ldd: Type.Optional(Oid), ldb: Type.Optional(Oid) }, { default: {} }),
   /** After this long, a sender that asked for statuses hears that its message still waits. */

@@ -9,6 +9,7 @@ import { Platform } from "./access/platform.js";
 import { RestoreWatch } from "./access/restore.js";
 import { newTokenSecret, SignIn } from "./access/sign-in.js";
 import type { LagemodulConfig } from "./config.js";
+import { ForeignRegister } from "./peers/foreign-register.js";
 import { Arrivals } from "./receiving/arrivals.js";
 import { Copies } from "./receiving/copies.js";
 import { Inbox } from "./receiving/inbox.js";
@@ -45,6 +46,7 @@ export interface Lagemodul {
   directory: Directory;
   applications: Applications;
   participants: Participants;
+  foreign: ForeignRegister;
   availability: Availability;
   signIn: SignIn;
   restore: RestoreWatch;
@@ -61,6 +63,7 @@ export interface Lagemodul {
   copies: Copies;
   arrivals: Arrivals;
   inbox: Inbox;
+  postbox: Postbox;
   longPolls: LongPolls;
   probes: Probes;
   /** Everything that works in the background. */
@@ -80,17 +83,30 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   if (!tokenSecret.value) await tokenSecret.save(newTokenSecret());
   const signIn = new SignIn(tokenSecret.value, participants, directory);
   const availability = new Availability();
-  const base = { ownOid, config, credentials, log, store, clock, directory, applications, participants, keyring };
+  const foreign = new ForeignRegister({ config, credentials, store, directory, participants });
+  const base = {
+    ownOid,
+    config,
+    credentials,
+    log,
+    store,
+    clock,
+    directory,
+    applications,
+    participants,
+    foreign,
+    keyring,
+  };
 
   const inbox = new Inbox(store);
-  const postbox = new Postbox(ownOid, inbox, participants, clock);
+  const postbox = new Postbox(ownOid, inbox, participants, clock, foreign);
   const restore = new RestoreWatch(store, inbox, new Notices({ ...base, postbox }), log);
   await restore.checkFile();
   const platform = new Platform({
     ...base,
     onLogin: async ({ node, login }) => {
       await restore.checkProgress(node.oid, login.progress);
-      return availability.online();
+      return [...availability.online(), ...foreign.online()];
     },
   });
   const ownEntry = new OwnEntry({ ...base, platform });

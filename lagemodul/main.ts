@@ -86,6 +86,8 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   for (const link of platform.links) serveLink(link, lagemodul, orders);
   // A short wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
   await firstAttempts(platform.links, START_WAIT_MS);
+  const peering =
+    config.peers.length > 0 ? await (await import("./peers/peering.js")).startPeering(lagemodul) : undefined;
   await clients.listen(config.listen);
   if (!standalone) await managementPort.listen(config.management);
   const stopMonitor = await monitorLagemodul(lagemodul, refusedSends);
@@ -93,6 +95,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   return {
     async stop(): Promise<void> {
       await stopMonitor();
+      await peering?.stop();
       await Promise.all(servers.map((server) => server.close()));
       await Promise.all([...platform.links, ...lagemodul.workers].map(async (part) => part.stop()));
       await orders.stop();

@@ -6,12 +6,13 @@ const DAY_MS = 86_400_000;
 const RENEWAL_DAYS = 30;
 
 /** What an operator should look at, each with its remedy. */
-export function alarmsOf({ platform, clock, credentials, directory, restore, store }: Lagemodul): string[] {
+export function alarmsOf({ platform, clock, credentials, directory, restore, store, foreign }: Lagemodul): string[] {
   const { identity } = credentials;
   const seconds = (ms: number): string => `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "behind" : "ahead of"}`;
   const restoredAt = restore.restoredAt.value ?? 0;
   const alarms = [
     store.writeFault,
+    ...foreign.faults.values(),
     ...platform.status().map(({ url, reason }) => reason && `${url}: ${reason}`),
     ...[...clock.nodeOffsetsMs].map(
       ([url, ms]) =>

@@ -54,6 +54,8 @@ const MIGRATIONS = [
    CREATE TABLE sequences (destination TEXT PRIMARY KEY, last INTEGER NOT NULL) WITHOUT ROWID;
    -- Receipts that no node has confirmed yet.
    CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,
+  // The UCRI2 code with which a peer has refused a message.
+  `ALTER TABLE received ADD COLUMN code INTEGER;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
@@ -63,7 +65,10 @@ export function storeFile(dataDir: string): string {
 }
 
 export function openStore(dataDir: string): Store {
-  return new Store(storeFile(dataDir), { migrations: MIGRATIONS });
+  const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS });
+  // The last run may have ended between an erasure and the emptying of the WAL.
+  store.scrubSoon();
+  return store;
 }
 
 /** One stored value. */

@@ -73,6 +73,8 @@ export interface RegistryEntry extends Operator {
   key?: { kty: "RSA"; n: string; e: string };
   /** The Lagemodul behind which it is. */
   lagemodul: string;
+  /** For a participant of another UCRM: that UCRM. End-to-end encryption ends at `lagemodul`. */
+  foreignUcrm?: string;
   ags?: string;
   gateway?: boolean;
   downtime?: { from: string; until: string; reason: string };

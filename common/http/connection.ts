@@ -25,6 +25,12 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
+/** `body` is undefined if there is none, or if it is not JSON. */
+export interface Answer {
+  status: number;
+  body: unknown;
+}
+
 const MAX_ANSWER_BYTES = 64 * 1024 * 1024;
 
 function remedyFor(code: string): string {
@@ -68,34 +74,25 @@ export class Connection {
   }
 
   /** The parsed answer, or undefined if it has no body. */
-  async call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
-    const { timeoutMs = 30_000, signal } = options;
-    const limit = new AbortController();
-    const abort = (): void => limit.abort(signal?.reason);
-    const timer = setTimeout(() => limit.abort(new Error(`no answer within ${timeoutMs / 1000} s`)), timeoutMs);
-    if (signal?.aborted) abort();
-    signal?.addEventListener("abort", abort);
-    try {
-      return (await this.read(await this.stream(method, path, { ...options, signal: limit.signal }))) as T;
-    } catch (error) {
-      throw this.explain(error);
-    } finally {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", abort);
-    }
+  call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+    return this.inTime(
+      options,
+      async (signal) => (await this.read(await this.stream(method, path, { ...options, signal }))) as T,
+    );
+  }
+
+  /** For another maker's server: whatever it answers. It fails only if there is no answer. */
+  exchange(method: string, path: string, maxBytes: number, options: CallOptions): Promise<Answer> {
+    return this.inTime(options, async (signal) => {
+      const { statusCode, body } = await this.request(method, path, { ...options, signal });
+      return { status: statusCode, body: await this.read(body, maxBytes).catch(() => undefined) };
+    });
   }
 
   /** The body of a successful answer as it arrives. The caller bounds it through `signal`. */
-  async stream(method: string, path: string, { body, headers, signal }: CallOptions): Promise<Readable> {
+  async stream(method: string, path: string, options: CallOptions): Promise<Readable> {
     try {
-      const answer = await this.dispatcher.request({
-        origin: this.url,
-        path,
-        method,
-        signal,
-        headers: { "content-type": "application/json", ...headers },
-        body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
-      });
+      const answer = await this.request(method, path, options);
       if (answer.statusCode < 300) return answer.body;
       throw VidalError.fromBody(answer.statusCode, await this.read(answer.body).catch(() => undefined));
     } catch (error) {
@@ -108,11 +105,43 @@ export class Connection {
     await this.dispatcher.destroy().catch(() => undefined);
   }
 
-  private async read(body: Readable): Promise<unknown> {
+  private async inTime<T>(options: CallOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { timeoutMs = 30_000, signal } = options;
+    const limit = new AbortController();
+    const abort = (): void => limit.abort(signal?.reason);
+    const timer = setTimeout(() => limit.abort(new Error(`no answer within ${timeoutMs / 1000} s`)), timeoutMs);
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort);
+    try {
+      return await work(limit.signal);
+    } catch (error) {
+      throw this.explain(error);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+    }
+  }
+
+  private request(
+    method: string,
+    path: string,
+    { body, headers, signal }: CallOptions,
+  ): Promise<Dispatcher.ResponseData> {
+    return this.dispatcher.request({
+      origin: this.url,
+      path,
+      method,
+      signal,
+      headers: { "content-type": "application/json", ...headers },
+      body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
+    });
+  }
+
+  private async read(body: Readable, maxBytes = MAX_ANSWER_BYTES): Promise<unknown> {
     const chunks: Buffer[] = [];
     let bytes = 0;
     for await (const chunk of body as AsyncIterable<Buffer>) {
-      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) throw new Error("the answer is too large");
+      if ((bytes += chunk.length) > maxBytes) throw new Error("the answer is too large");
       chunks.push(chunk);
     }
     try {

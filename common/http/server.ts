@@ -1,89 +1,28 @@
-import type { Server } from "node:https";
-import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
-import { messageOf, VidalError } from "../errors/error.js";
+import type { FastifyRequest } from "fastify";
+import { VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import type { Credentials, Identity } from "../pki/trust.js";
-import { decodeText } from "../text/decode.js";
-import { parseJson, refuseLoneSurrogates } from "../text/json.js";
+import { JsonServer, type Routes } from "./json-server.js";
 
-export type Routes = FastifyInstance<Server>;
-
-const MAX_CONNECTIONS = 10_000;
-
-function readBody(request: FastifyRequest, bytes: Buffer): unknown {
-  // Deployed clients declare JSON on requests that have no body.
-  if (bytes.length === 0) return undefined;
-  if ((request.headers["content-encoding"] || "identity").toLowerCase() !== "identity") {
-    throw new VidalError("INVALID_JSON", "The request has a Content-Encoding. Send its body uncompressed.");
-  }
-  const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(request.headers["content-type"] ?? "")?.[1];
-  const text = decodeText(bytes, "The request body", charset);
-  const body = parseJson(text, "The request body");
-  refuseLoneSurrogates(text, "The request body");
-  return body;
-}
-
-function noSuchRoute({ method, url }: FastifyRequest): VidalError {
-  return new VidalError("NOT_FOUND", `There is no route ${method} ${url.slice(0, 200)}. Check method and path.`);
-}
-
-/** What Node's HTTP parser turns away never becomes a request, and still gets an error in the usual form. */
-function answerBrokenHttp({ code }: { code: string }, socket: Socket): void {
-  const reason =
-    code === "HPE_HEADER_OVERFLOW"
-      ? "The request's URL and headers are too long. Shorten them."
-      : `The request is no complete HTTP/1.1 request (${code}). Check its first line, its headers and its length.`;
-  const body = JSON.stringify(new VidalError("INVALID_REQUEST", reason).toBody());
-  const headers = `content-type: application/json\r\ncontent-length: ${body.length}\r\nconnection: close`;
-  if (socket.writable) socket.write(`HTTP/1.1 400 Bad Request\r\n${headers}\r\n\r\n${body}`);
-  socket.destroy();
-}
+export type { Routes };
 
 /** An HTTPS server that admits only certificates of the network's CA, reads JSON, and answers errors in one form. */
 export class MutualTlsServer {
   readonly routes: Routes;
+  private readonly server: JsonServer;
   private readonly peers = new Map<TLSSocket, Identity>();
 
   constructor(
     credentials: Credentials,
-    private readonly log: Log,
-    private readonly maxBodyBytes: number,
+    log: Log,
+    maxBodyBytes: number,
     /** Also admits those who show no certificate at all. The routes must then ask who they are. */
     { certificateOptional = false } = {},
   ) {
-    const routes = fastify({
-      https: {
-        ...credentials.pem,
-        requestCert: true,
-        rejectUnauthorized: !certificateOptional,
-        handshakeTimeout: 30_000,
-      },
-      bodyLimit: maxBodyBytes,
-      requestTimeout: 600_000,
-      forceCloseConnections: true,
-      return503OnClosing: false,
-      routerOptions: { maxParamLength: 2000, ignoreTrailingSlash: true },
-      // These are paths that cannot be decoded or are overlong. Nothing has such a name.
-      frameworkErrors: (_error, request, reply) => this.answerError(noSuchRoute(request), reply),
-      clientErrorHandler: answerBrokenHttp,
-    });
-    routes.removeAllContentTypeParsers();
-    routes.addContentTypeParser("*", { parseAs: "buffer" }, (request, bytes, done) => {
-      let body: unknown;
-      try {
-        body = readBody(request, bytes as Buffer);
-      } catch (error) {
-        return done(error as Error);
-      }
-      done(null, body);
-    });
-    routes.setErrorHandler((error, _request, reply) => this.answerError(error, reply));
-    routes.setNotFoundHandler((request) => {
-      throw noSuchRoute(request);
-    });
-    routes.server.maxConnections = MAX_CONNECTIONS;
+    const tls = { ...credentials.pem, requestCert: true, rejectUnauthorized: !certificateOptional };
+    this.server = new JsonServer(tls, log, maxBodyBytes);
+    const { routes } = this.server;
     routes.server.prependListener("secureConnection", (socket: TLSSocket) => {
       const certificate = socket.getPeerX509Certificate();
       if (!certificate && certificateOptional) return;
@@ -109,41 +48,11 @@ export class MutualTlsServer {
     for (const [socket, peer] of this.peers) if (matches(peer)) socket.destroy();
   }
 
-  async listen({ host, port }: { host: string; port: number }): Promise<void> {
-    try {
-      await this.routes.listen({ host, port });
-    } catch (error) {
-      const taken = (error as { code?: string }).code === "EADDRINUSE";
-      const fault = taken ? "is taken. Stop what uses it, or configure another" : `cannot be used: ${messageOf(error)}`;
-      throw new VidalError("INVALID_CONFIGURATION", `Port ${port} on ${host} ${fault}.`);
-    }
+  listen(address: { host: string; port: number }): Promise<void> {
+    return this.server.listen(address);
   }
 
-  async close(): Promise<void> {
-    await this.routes.close();
-  }
-
-  private answerError(cause: unknown, reply: FastifyReply): void {
-    const error = cause instanceof VidalError ? cause : this.explain(cause);
-    if (error.code === "UNAVAILABLE") void reply.header("retry-after", "1");
-    // Closing on a client that is still sending would reset the connection before it has read why.
-    reply.removeHeader("connection");
-    void reply.code(error.httpStatus).send(error.toBody());
-  }
-
-  private explain(cause: unknown): VidalError {
-    const { code, statusCode = 500 } = cause as { code?: string; statusCode?: number };
-    if (code === "FST_ERR_CTP_BODY_TOO_LARGE") {
-      return new VidalError(
-        "INVALID_REQUEST",
-        `The request body is larger than ${this.maxBodyBytes} bytes. Send it in parts.`,
-      );
-    }
-    if (code === "FST_ERR_CTP_INVALID_MEDIA_TYPE") {
-      return new VidalError("INVALID_REQUEST", "The Content-Type header is malformed. Send application/json.");
-    }
-    if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(cause)}.`);
-    this.log.error({ err: cause }, "A request failed unexpectedly");
-    return new VidalError("INTERNAL", "An internal error occurred. Try again; the service's log has the details.");
+  close(): Promise<void> {
+    return this.server.close();
   }
 }

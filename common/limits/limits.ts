@@ -10,6 +10,10 @@ export const LIMITS = {
   groupsPerOwner: 5000,
   groupHandovers: 50,
   participantsPerLagemodul: 500,
+  peersPerLagemodul: 16,
+  /** Of all of a Lagemodul's peers together, each of which has an equal share. */
+  foreignParticipants: 2000,
+  foreignEntryBytes: MIB,
   messagesPerReceive: 1000,
   receiveBytes: 8 * MIB,
   waitingReceivesPerLagemodul: 2000,

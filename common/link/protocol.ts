@@ -23,7 +23,7 @@ export interface Login {
   accepting?: boolean;
 }
 
-const Online = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul });
+const Online = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants });
 export const Essential = Type.Array(Type.String({ pattern: "^[\\w.-]{1,100}(/[\\w.-]{1,100})?$" }), { maxItems: 100 });
 
 export const StreamRequest = Type.Object({

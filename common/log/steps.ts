@@ -9,6 +9,8 @@ export const STEPS = {
   handedOver: "Handed over by the node",
   turnedAway: "Turned away by the recipient's Lagemodul",
   stored: "Stored by the recipient's Lagemodul",
+  forwarded: "Taken by a foreign UCRM",
+  notForwarded: "Refused by a foreign UCRM",
   archived: "Archived by the LDD",
   handled: "Handled by the LDB",
   committed: "Committed by the recipient",

@@ -54,6 +54,15 @@ export const Participant = Strict({
   downtime: Type.Optional(Downtime),
   /** When the certificate was issued with which it came back after a revocation. */
   recertifiedAt: Type.Optional(Type.Integer()),
+  /** Set if it belongs to another UCRM, with which this Lagemodul peers. */
+  foreign: Type.Optional(
+    Strict({
+      ucrm: Oid,
+      type: Type.Enum(["client", "ucrm"]),
+      operator: Operator,
+      transmitsUnsignedMessages: Type.Boolean(),
+    }),
+  ),
 });
 export type Participant = Static<typeof Participant>;
 
@@ -64,6 +73,6 @@ export const EntryRecord = Strict({
   version: Type.Integer({ minimum: 1 }),
   operator: Operator,
   encryptionKey: Strict({ kid: Type.String({ maxLength: 64 }), jwk: PublicJwk }),
-  participants: Type.Array(Participant, { maxItems: LIMITS.participantsPerLagemodul }),
+  participants: Type.Array(Participant, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants }),
 });
 export type EntryRecord = Static<typeof EntryRecord>;

@@ -11,6 +11,9 @@ export interface StoreOptions {
   shared?: boolean;
 }
 
+/** Emptying the WAL costs two fsyncs, so one serves every erasure of this long. */
+const SCRUB_GAP_MS = 500;
+
 interface Job {
   work: () => unknown;
   resolve: (result: unknown) => void;
@@ -46,6 +49,8 @@ export class Store {
   private readonly lock: Lock | undefined;
   private queued: Job[] = [];
   private effects: (() => void)[] = [];
+  private scrubTimer: NodeJS.Timeout | undefined;
+  private scrubbedAt = -Infinity;
 
   constructor(
     readonly file: string,
@@ -100,6 +105,32 @@ export class Store {
   /** Within `write`: runs `effect` once the transaction is on disk, and never if it fails. */
   afterCommit(effect: () => void): void {
     this.effects.push(effect);
+  }
+
+  /** Within `write`: what `work` deletes or replaces is overwritten with zeros, and then leaves the WAL too. */
+  erasing(work: () => void): void {
+    this.db.pragma("secure_delete = ON");
+    try {
+      work();
+    } finally {
+      this.db.pragma("secure_delete = OFF");
+    }
+    this.afterCommit(() => this.scrubSoon());
+  }
+
+  /** Empties the WAL, which holds earlier versions of pages. If a reader or the disk prevents it, it tries again. */
+  scrubSoon(): void {
+    const scrub = (): void => {
+      this.scrubTimer = undefined;
+      this.scrubbedAt = performance.now();
+      if (!this.db.open) return;
+      try {
+        if (this.db.pragma("wal_checkpoint(TRUNCATE)", { simple: true }) !== 0) this.scrubSoon();
+      } catch {
+        this.scrubSoon();
+      }
+    };
+    this.scrubTimer ??= setTimeout(scrub, Math.max(0, this.scrubbedAt + SCRUB_GAP_MS - performance.now())).unref();
   }
 
   close(): void {

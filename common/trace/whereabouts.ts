@@ -23,6 +23,8 @@ const AFTER_STEP: Record<Exclude<StepName, "reported">, Place> = {
   handedOver: "handedOver",
   turnedAway: "turnedAway",
   stored: "inbox",
+  forwarded: "inbox",
+  notForwarded: "refused",
   archived: "delivered",
   handled: "delivered",
   committed: "delivered",

@@ -4,6 +4,7 @@ import { messageOf } from "../../common/errors/error.js";
 import type { NodeLink, Visit } from "../../common/link/node-link.js";
 import { NODE_BASE, REPORT_MS, type Report } from "../../common/link/protocol.js";
 import { Pump } from "../../common/timing/pump.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Copies } from "../receiving/copies.js";
 import type { Intake } from "../receiving/intake.js";
 import type { Availability } from "./availability.js";
@@ -20,18 +21,24 @@ interface Parts {
   intake: Intake;
   copies: Copies;
   availability: Availability;
+  foreign: ForeignRegister;
   clock: Clock;
   restore: RestoreWatch;
 }
 
 /** For as long as a visit lasts: takes in its deliveries, acknowledges them, and tells the node that we are there. */
-export function attend(link: NodeLink, visit: Visit, { intake, copies, availability, clock, restore }: Parts): void {
+export function attend(
+  link: NodeLink,
+  visit: Visit,
+  { intake, copies, availability, foreign, clock, restore }: Parts,
+): void {
   const waiting: { tag: number; content: string }[] = [];
   let ack = 0;
 
   const reports = new Pump(
     async () => {
-      const body: Report = { session: visit.session, ack, online: availability.online(), progress: restore.progress() };
+      const online = [...availability.online(), ...foreign.online()];
+      const body: Report = { session: visit.session, ack, online, progress: restore.progress() };
       const sentAt = Date.now();
       const answer = await visit.connection.call("POST", `${NODE_BASE}/report`, {
         body,
@@ -63,11 +70,13 @@ export function attend(link: NodeLink, visit: Visit, { intake, copies, availabil
   const timer = setInterval(report, REPORT_MS);
   link.on("frame", onFrame);
   availability.on("change", report);
+  foreign.on("status", report);
   report();
   link.once("down", () => {
     clearInterval(timer);
     link.off("frame", onFrame);
     availability.off("change", report);
+    foreign.off("status", report);
     for (const pump of [reports, deliveries]) void pump.stop();
   });
 }

@@ -3,7 +3,7 @@ import type { Log } from "../../common/log/log.js";
 import type { Group } from "../../common/records/group.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Participants } from "../access/participants.js";
-import type { Receipt, Receipts } from "../sending/receipts.js";
+import type { Cause, Receipt, Receipts } from "../sending/receipts.js";
 import type { Departure, Inbox } from "./inbox.js";
 
 /** The part of a proof that the messages of one parcel share. */
@@ -25,6 +25,7 @@ interface Row {
   id: number;
   state: "waiting" | "committed" | "refused" | "expired";
   send: number;
+  code: number | null;
   reason: string | null;
   inbox: number | null;
 }
@@ -39,9 +40,13 @@ interface Addressed {
 const ADDRESSED = "origin, message_id AS messageId, source, destination AS recipient";
 const HANDLING_FAILED = 491;
 
-function receiptFor(to: Omit<Addressed, "origin">, { state, reason }: Pick<Row, "state" | "reason">): Receipt {
+function receiptFor(
+  to: Omit<Addressed, "origin">,
+  { state, code, reason }: Pick<Row, "state" | "code" | "reason">,
+): Receipt {
   const { messageId, source, recipient } = to;
-  if (state === "refused") return { messageId, source, recipient, state, code: HANDLING_FAILED, reason: reason ?? "" };
+  if (state === "refused")
+    return { messageId, source, recipient, state, code: code ?? HANDLING_FAILED, reason: reason ?? "" };
   return { messageId, source, recipient, state: state === "committed" ? "committed" : "stored" };
 }
 
@@ -106,22 +111,40 @@ export class Arrivals {
   }
 
   /** Records why messages have left the inbox. With a `refusal`, the participant could not handle them. */
-  depart(departures: Departure[], refusal?: string): void {
+  depart(departures: Departure[], refusal?: string | Cause): void {
+    const cause: Partial<Cause> = typeof refusal === "string" ? { reason: refusal } : (refusal ?? {});
+    const { code = null, reason = null, message } = cause;
     for (const { received, outcome } of departures) {
       const state = outcome === "committed" && refusal !== undefined ? "refused" : outcome;
-      const reason = refusal ?? null;
       const row = this.store.get<Addressed>(
-        `UPDATE received SET state = ?, reason = ? WHERE id = ? RETURNING ${ADDRESSED}`,
-        ...[state, reason, received],
+        `UPDATE received SET state = ?, code = ?, reason = ? WHERE id = ? RETURNING ${ADDRESSED}`,
+        ...[state, code, reason, received],
       );
       if (row) this.note(state, row);
-      if (row && state !== "expired") this.receipts.add(row.origin, [receiptFor(row, { state, reason })]);
+      if (row && state !== "expired")
+        this.receipts.add(row.origin, [{ ...receiptFor(row, { state, code, reason }), message }]);
     }
+  }
+
+  /**
+   * Records a peer's word on a message for one of its participants. A commit counts however late it comes.
+   * Returns false if there is no such message.
+   */
+  conclude(which: { messageId: string; recipient: string; source?: string }, refusal?: Cause): boolean {
+    const known = this.store.get<Row>(
+      "SELECT id, state, inbox FROM received WHERE message_id = ? AND destination = ? AND source = coalesce(?, source)",
+      ...[which.messageId, which.recipient, which.source ?? null],
+    );
+    if (!known) return false;
+    if (refusal ? known.state !== "waiting" : known.state === "committed") return true;
+    this.inbox.discard(known.inbox);
+    this.depart([{ received: known.id, outcome: "committed" }], refusal);
+    return true;
   }
 
   /** Receipts for what couriers have brought, since a node's having them does not mean that their senders do. */
   courierReceipts(since: number): (Receipt & { origin: string })[] {
-    const sql = `SELECT ${ADDRESSED}, state, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
+    const sql = `SELECT ${ADDRESSED}, state, code, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
     return this.store.all<Addressed & Row>(sql, since).map((row) => ({ ...receiptFor(row, row), origin: row.origin }));
   }
 
@@ -137,7 +160,7 @@ export class Arrivals {
 
   private find({ messageId, source, recipient }: Omit<Addressed, "origin">): Row | undefined {
     const sql =
-      "SELECT id, state, send, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
+      "SELECT id, state, send, code, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
     return this.store.get<Row>(sql, messageId, source, recipient);
   }
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Store } from "../../common/storage/store.js";
+import { changeRow, storedForm } from "../erasure.js";
 import { Setting } from "../storage.js";
 
 /** How long a message that expired after it was handed out can still be committed. */
@@ -44,7 +45,7 @@ interface Head {
 }
 
 const HEAD = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
-const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
+const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, ltrim(text) AS text FROM inbox";
 
 /** The participants' queues. Methods that change something run within a write. */
 export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
@@ -65,7 +66,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     const last = this.nextSequence(destination);
     const { lastInsertRowid } = this.store.run(
       "INSERT INTO inbox (owner, destination, sequence, message_id, deadline, received, proof, text) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      ...[owner, destination, last, messageId, deadline, received ?? null, proof ?? null, text],
+      ...[owner, destination, last, messageId, deadline, received ?? null, proof ?? null, storedForm(text)],
     );
     this.announce(owner, deadline);
     return Number(lastInsertRowid);
@@ -78,11 +79,11 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   addAgain(id: number | null, item: NewItem): number {
     const head = this.store.get<Head>(`${HEAD} WHERE id = ?`, id);
     if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
-      this.store.run("DELETE FROM inbox WHERE id = ?", id);
+      this.discard(id);
       return this.add(item);
     }
     const { owner, deadline, proof, text } = item;
-    this.store.run("UPDATE inbox SET deadline = ?, proof = ?, text = ? WHERE id = ?", deadline, proof, text, head.id);
+    this.update(head.id, "deadline = ?, proof = ?, text = ?", deadline, proof, storedForm(text));
     this.announce(owner, deadline);
     return head.id;
   }
@@ -152,17 +153,22 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return head && this.mayBeHandedOut(head) ? this.remove(head, "committed") : [];
   }
 
+  /** For a message that a peer has taken. Its row waits for the peer's status, or for the deadline. */
+  dropText(id: number): void {
+    this.update(id, "text = NULL, proof = NULL");
+  }
+
+  discard(id: number | null): void {
+    changeRow(this.store, "inbox", id, () => this.store.run("DELETE FROM inbox WHERE id = ?", id));
+  }
+
   /** Discards what has reached its deadline, some at a time. */
   expire(now: number): Departure[] {
     return this.store
       .all<Head>(`${HEAD} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`, now)
       .flatMap((head) => {
         if (head.lapsed || head.received === null || !this.mayBeHandedOut(head)) return this.remove(head, "expired");
-        this.store.run(
-          "UPDATE inbox SET text = NULL, proof = NULL, deadline = ? WHERE id = ?",
-          now + LATE_COMMIT_MS,
-          head.id,
-        );
+        this.update(head.id, "text = NULL, proof = NULL, deadline = ?", now + LATE_COMMIT_MS);
         return [{ received: head.received, outcome: "expired" as const }];
       });
   }
@@ -190,8 +196,14 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     // A node may reveal the restore only after this process has numbered messages, such as statuses of what expired.
     for (const head of this.store.all<Head>(`${HEAD} WHERE id > ? ORDER BY id`, this.inherited)) {
       if (this.mayBeHandedOut(head)) continue;
-      this.store.run("UPDATE inbox SET sequence = ? WHERE id = ?", this.nextSequence(head.destination), head.id);
+      this.update(head.id, "sequence = ?", this.nextSequence(head.destination));
     }
+  }
+
+  private update(id: number, assignments: string, ...values: unknown[]): void {
+    changeRow(this.store, "inbox", id, () =>
+      this.store.run(`UPDATE inbox SET ${assignments} WHERE id = ?`, ...values, id),
+    );
   }
 
   private nextSequence(destination: string): number {
@@ -206,7 +218,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   private remove({ id, received }: Head, outcome: Departure["outcome"]): Departure[] {
-    this.store.run("DELETE FROM inbox WHERE id = ?", id);
+    this.discard(id);
     return received === null ? [] : [{ received, outcome }];
   }
 

@@ -5,6 +5,7 @@ import { SYSTEM_APP } from "../../common/records/directory.js";
 import type { Messages, MessageType } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import type { Participants } from "../access/participants.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Inbox } from "./inbox.js";
 
 /** Puts the Lagemodul's own statuses and notices into an inbox. They have no sender to confirm to, so none causes another. */
@@ -14,13 +15,16 @@ export class Postbox {
     private readonly inbox: Inbox,
     private readonly participants: Participants,
     private readonly clock: Clock,
+    private readonly foreign: ForeignRegister,
   ) {}
 
   /** Within a write. */
   post<T extends MessageType>(destination: string, type: T, data: Messages[T], source = this.ownOid): void {
     const [appId = "", schemaId = ""] = type.split("/");
     const participant = this.participants.ownerOf(destination);
-    if (!participant && destination !== this.ownOid) return;
+    // A peer's participant gets statuses alone, and no timeout: that is for its own UCRM to report.
+    const forPeer = "statusCode" in data && data.statusCode !== 504 && this.foreign.get(destination);
+    if (!participant && !forPeer && destination !== this.ownOid) return;
     const declines = participant?.supportedApps?.every(
       (app) => app.appId !== appId || app.unsupportedMessages?.includes(schemaId),
     );

@@ -13,6 +13,7 @@ import { oneAtATime } from "../../common/timing/serial.js";
 import type { Participants } from "../access/participants.js";
 import type { Platform } from "../access/platform.js";
 import type { LagemodulConfig } from "../config.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
 import { Setting } from "../storage.js";
 import type { Keyring } from "./keyring.js";
 
@@ -25,6 +26,7 @@ interface Parts {
   directory: Directory;
   keyring: Keyring;
   participants: Participants;
+  foreign: ForeignRegister;
   platform: Platform;
   log: Log;
 }
@@ -80,13 +82,14 @@ export class OwnEntry {
   }
 
   private async publish(): Promise<void> {
-    const { config, credentials, directory, keyring, participants, platform } = this.parts;
+    const { config, credentials, directory, keyring, participants, foreign, platform } = this.parts;
     const { oid, issuedAt } = credentials.identity;
     const known = directory.records.get("entry", oid);
     // An entry under a newer certificate is not ours to replace.
     if (known && known.signer.issuedAt > issuedAt) return;
     const wanted = { kind: "entry", oid, operator: config.operator, encryptionKey: keyring.encryptionKey };
-    const entry = JSON.parse(JSON.stringify({ ...wanted, participants: participants.all() })) as EntryRecord;
+    const everyone = [...participants.all(), ...foreign.all()];
+    const entry = JSON.parse(JSON.stringify({ ...wanted, participants: everyone })) as EntryRecord;
     const upToDate =
       known?.signer.issuedAt === issuedAt && isDeepStrictEqual(known.body, { ...entry, version: known.body.version });
     if (upToDate) return;

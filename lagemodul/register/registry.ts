@@ -3,11 +3,12 @@ import type { RegistryEntry } from "../../common/http/client-api.js";
 import type { Address } from "../../common/records/directory.js";
 import type { Lagemodul } from "../lagemodul.js";
 
-function statusOf(
-  { platform, availability, credentials }: Lagemodul,
+export function availabilityOf(
+  { platform, availability, foreign, credentials }: Lagemodul,
   { entry, participant }: Address,
 ): RegistryEntry["status"] {
   const own = entry.oid === credentials.identity.oid;
+  if (own && participant?.foreign) return foreign.statusOf(participant.oid);
   if (!own && !platform.linked) return "unknown";
   const online = own ? availability.online() : platform.presenceOf(entry.oid)?.online;
   return online && (!participant || online.includes(participant.oid)) ? "online" : "offline";
@@ -20,16 +21,17 @@ export function registryEntry(lagemodul: Lagemodul, id: string, address: Address
   const iso = (time: number): string => new Date(Math.min(Math.max(time, 0), 8e15)).toISOString();
   return {
     id,
-    type: participant ? "client" : "ucrm",
+    type: participant?.foreign?.type ?? (participant ? "client" : "ucrm"),
     systemName:
       participant?.systemName ?? lagemodul.directory.records.get("entry", entry.oid)?.signer.name ?? "Lagemodul",
-    ...entry.operator,
+    ...(participant?.foreign ?? entry).operator,
     supportedApps: lagemodul.applications.supportedBy(address),
-    status: statusOf(lagemodul, address),
+    status: availabilityOf(lagemodul, address),
     key: participant?.key,
-    transmitsUnsignedMessages: participant?.key === undefined,
+    transmitsUnsignedMessages: participant?.foreign?.transmitsUnsignedMessages ?? participant?.key === undefined,
     lagemodul: entry.oid,
     ags: agsOf(lagemodul.credentials.trust.rootOid, id),
+    foreignUcrm: participant?.foreign?.ucrm,
     gateway: participant?.gateway,
     downtime:
       downtime && downtime.until > lagemodul.clock.now()

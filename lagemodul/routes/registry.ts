@@ -13,9 +13,10 @@ const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VID
 const STATUS = { normal: 0, starting: 1, faulty: 2 };
 
 /** A Lagemodul that has a copy of the register works normally with the platform away. */
-export function infoOf({ directory, platform, store }: Lagemodul): typeof INFO & { status: number } {
+export function infoOf({ directory, platform, store, foreign }: Lagemodul): typeof INFO & { status: number } {
   const hasRegister = platform.links.length === 0 || directory.records.all("node").length > 0;
-  return { ...INFO, status: store.writeFault ? STATUS.faulty : hasRegister ? STATUS.normal : STATUS.starting };
+  const started = hasRegister && foreign.undiscovered.size === 0;
+  return { ...INFO, status: store.writeFault ? STATUS.faulty : started ? STATUS.normal : STATUS.starting };
 }
 
 /** What a participant can learn about the network and about its own Lagemodul. */
@@ -31,7 +32,7 @@ export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: C
 
   routes.get<{ Params: { id: string } }>(`${UCRI_BASE}/registry/:id`, async ({ params: { id } }) => {
     if (!isOid(id)) throw new VidalError("NOT_FOUND", "id is no OID. Give numbers joined by dots.");
-    if (!directory.find(id)) await platform.refresh();
+    if (!directory.find(id)) await Promise.all([platform.refresh(), lagemodul.foreign.lookUp(id)]);
     const address = directory.find(id);
     if (address) return registryEntry(lagemodul, id, address);
     throw new VidalError("NOT_FOUND", directory.unknown(id).message);

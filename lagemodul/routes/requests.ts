@@ -69,11 +69,12 @@ function envelope(required: string[], closed: boolean): object {
 
 export const checkSend = checker<SendRequest>("The message", envelope([], false));
 
+const SET_BY_UCRM = ["messageId", "sentDate", "timeout", "ack"];
+
+export const checkPeerSend = checker<SentMessage>("The message", envelope(SET_BY_UCRM, false));
+
 /** What another Lagemodul has accepted. */
-export const checkSentMessage = checker<SentMessage>(
-  "A message",
-  envelope(["messageId", "sentDate", "timeout", "ack"], true),
-);
+export const checkSentMessage = checker<SentMessage>("A message", envelope(SET_BY_UCRM, true));
 
 export interface ReceiveRequest {
   destinations: string[];

@@ -4,9 +4,10 @@ import type { Log } from "../../common/log/log.js";
 import { Histogram } from "../../common/monitoring/histogram.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
+import { changeRow } from "../erasure.js";
 import type { Postbox } from "../receiving/postbox.js";
 import type { Recipient } from "./outbox.js";
-import type { Receipt } from "./receipts.js";
+import type { Cause, Receipt } from "./receipts.js";
 
 /** After this many offers that the recipient could not open, the sender is told. */
 const MAX_PROBLEMS = 3;
@@ -26,11 +27,6 @@ interface Delivery extends Message {
   statusCode: number | null;
   code: number | null;
   reason: string | null;
-}
-
-interface Cause {
-  code: number;
-  reason: string;
 }
 
 const DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
@@ -110,7 +106,7 @@ export class Deliveries {
     const delivery = this.find(receipt);
     if (!delivery) return;
     const { id, recipient, state, statusCode } = delivery;
-    const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "" };
+    const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "", message: receipt.message };
     this.time(delivery, receipt);
     if (receipt.state === "committed" && state !== "committed") {
       const now = Date.now();
@@ -159,9 +155,15 @@ export class Deliveries {
       }
     }
     for (const { id, deadline } of due("remind_at")) {
-      this.store.run("UPDATE outbox_texts SET remind_at = NULL WHERE id = ?", id);
+      this.changeText("UPDATE outbox_texts SET remind_at = NULL WHERE id = ?", id);
       if (deadline > now) for (const delivery of this.openOf(id)) this.remind(delivery, deadline, now);
     }
+  }
+
+  /** Ends an open delivery as if its deadline had come. */
+  expireNow(which: Omit<Receipt, "state">): void {
+    const delivery = this.find(which);
+    if (delivery?.statusCode === null) this.finish(delivery, 504);
   }
 
   nextSweep(): number | null | undefined {
@@ -216,7 +218,7 @@ export class Deliveries {
   private finish(delivery: Delivery, statusCode: 200 | 502 | 504, given?: Cause): void {
     const { id, messageId, source, recipient, ack } = delivery;
     const { state, counted, text } = OUTCOMES[statusCode];
-    const cause = given && { code: given.code, reason: given.reason };
+    const cause = given && { code: given.code, reason: given.reason, message: given.message };
     this.store.run(
       `UPDATE deliveries SET state = ?, status_code = ?, due = 0, cause_code = ?, reason = ? ${ONE}`,
       ...[state, statusCode, cause?.code ?? null, cause?.reason ?? text ?? null, id, recipient],
@@ -233,8 +235,12 @@ export class Deliveries {
   }
 
   private release({ id, source }: Message): void {
-    this.store.run("DELETE FROM outbox_texts WHERE id = ?", id);
+    this.changeText("DELETE FROM outbox_texts WHERE id = ?", id);
     this.count(source, -1);
+  }
+
+  private changeText(sql: string, id: number): void {
+    changeRow(this.store, "outbox_texts", id, () => this.store.run(sql, id));
   }
 
   private remind({ acceptedAt, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {

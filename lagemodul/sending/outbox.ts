@@ -6,6 +6,7 @@ import type { Store } from "../../common/storage/store.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { LagemodulConfig } from "../config.js";
+import { storedForm } from "../erasure.js";
 import type { Deliveries } from "./deliveries.js";
 
 /** How a delivery travels: within this Lagemodul, to another, or to a node that answers it itself. */
@@ -116,7 +117,7 @@ export class Outbox extends EventEmitter<{ due: [Lane]; deadline: [time: number]
       deadline,
       remindAt,
       group?.digest ?? null,
-      text,
+      storedForm(text),
     );
     this.deliveries.open({ id, messageId, source, ack }, recipients, known !== undefined);
     this.store.afterCommit(() => {

@@ -95,7 +95,8 @@ export class OutboxReader {
     let bytes = 0;
     for (const [id, recipients] of recipientsOf) {
       const { groupDigest: digest, ...row } = this.store.get<Row>(
-        `SELECT id, message_id AS messageId, source, destination, type, send, t.deadline, group_digest AS groupDigest, text
+        `SELECT id, message_id AS messageId, source, destination, type, send, t.deadline, group_digest AS groupDigest,
+           ltrim(text) AS text
          FROM outbox JOIN outbox_texts t USING (id) WHERE id = ?`,
         id,
       )!;

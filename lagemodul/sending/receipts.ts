@@ -20,10 +20,13 @@ const Receipt = Type.Object({
   state: Type.Enum(["stored", "committed", "refused", "problem"]),
   code: Type.Optional(Type.Integer()),
   reason: Type.Optional(Type.String({ maxLength: 1000 })),
+  /** What a foreign UCRM has added to its reason. */
+  message: Type.Optional(Type.String({ maxLength: 1000 })),
   /** With `problem`: the time on the envelope of that copy. */
   sealedAt: Type.Optional(Type.Number()),
 });
 export type Receipt = Static<typeof Receipt>;
+export type Cause = Required<Pick<Receipt, "code" | "reason">> & Pick<Receipt, "message">;
 export const checkReceipts = shape(Type.Array(Receipt));
 
 const PER_ROUND = 2000;
@@ -87,11 +90,11 @@ export class Receipts {
   seal(receipts: Addressed[]): Promise<Envelope[]> {
     const { ownOid, directory, sealer } = this.parts;
     const byOrigin = new Map<string, Map<string, Receipt>>();
-    for (const { origin, messageId, source, recipient, state, code, reason, sealedAt } of receipts) {
+    for (const { origin, messageId, source, recipient, state, code, reason, message, sealedAt } of receipts) {
       const own = byOrigin.get(origin) ?? new Map<string, Receipt>();
       const key = `${messageId} ${source} ${recipient}`;
       if (own.get(key)?.state !== "committed")
-        own.set(key, { messageId, source, recipient, state, code, reason, sealedAt });
+        own.set(key, { messageId, source, recipient, state, code, reason, message, sealedAt });
       byOrigin.set(origin, own);
     }
     const sealing: Promise<Envelope>[] = [];

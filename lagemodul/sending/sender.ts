@@ -7,6 +7,7 @@ import type { Store } from "../../common/storage/store.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { Platform } from "../access/platform.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Applications } from "../register/applications.js";
 import type { Addressing, Outbox, Recipient } from "./outbox.js";
 
@@ -20,6 +21,7 @@ interface Parts {
   directory: Directory;
   applications: Applications;
   platform: Platform;
+  foreign: ForeignRegister;
   outbox: Outbox;
   clock: Clock;
 }
@@ -32,7 +34,7 @@ export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
 
   /** Resolves once the message is on disk. If it throws, nothing was accepted. */
   async send(request: SendRequest): Promise<SentMessage> {
-    const { store, outbox, directory, platform } = this.parts;
+    const { store, outbox, directory, platform, foreign } = this.parts;
     const message = this.complete(request);
     await directory.records.settled;
     let addressing: Addressing;
@@ -44,7 +46,7 @@ export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
       if (repeat) return repeat;
       // The recipient or the schema may be newer than our copy of the records.
       if (!hasCode(error, "UNKNOWN_DESTINATION", "UNKNOWN_APP", "UNKNOWN_APP_VERSION")) throw error;
-      await platform.refresh();
+      await Promise.all([platform.refresh(), foreign.lookUp(message.destinations[0])]);
       addressing = this.check(message);
     }
     const text = JSON.stringify(message);

@@ -14,6 +14,7 @@ import { builtInApplications, type Application } from "../../schemas/index.js";
 import { hashOf, tlsOf } from "../access/door.js";
 import { LagemodulConfig } from "../config.js";
 import type { Lagemodul } from "../lagemodul.js";
+import { subtreesOf } from "../peers/ownership.js";
 import type { ClientServer } from "../routes/callers.js";
 import { readApplications } from "./application-folder.js";
 import { StandaloneConfig } from "./config.js";
@@ -32,8 +33,8 @@ export interface Standalone {
   complete: (lagemodul: Lagemodul) => void;
 }
 
-function hostsOf({ hosts, listen }: StandaloneConfig): string[] {
-  const all = ["localhost", "127.0.0.1", "::1", hostname(), listen.host];
+function hostsOf({ hosts, listen, p2p }: StandaloneConfig): string[] {
+  const all = ["localhost", "127.0.0.1", "::1", hostname(), listen.host, p2p.host];
   const usable = all.filter((host) => /^[a-z0-9.:-]+$/i.test(host) && !["0.0.0.0", "::"].includes(host));
   return [...new Set([...usable, ...hosts])];
 }
@@ -77,7 +78,11 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
   const settings = readConfig(file, StandaloneConfig, (source) => sources.push(source));
   const { oid, systemName, applicationsDir, dataDir = `${resolve(file).replace(/\.json$/i, "")}.data` } = settings;
   const loaded = applicationsDir === undefined ? [] : readApplications(applicationsDir);
-  const oids = [oid, ...settings.participants.map((participant) => participant.oid)];
+  const oids = [
+    oid,
+    ...settings.participants.map((participant) => participant.oid),
+    ...settings.peers.flatMap(subtreesOf),
+  ];
   const rootOid = oids.some((each) => isGroupOid(DEFAULT_ROOT_OID, each)) ? SPARE_ROOT_OID : DEFAULT_ROOT_OID;
 
   // Nobody else relies on this CA for whose OID is whose, so the certificate simply covers all that the file names.

@@ -1,35 +1,50 @@
-/** Checks the Client API's answers against the UCRI forum's OpenAPI file, where that file is present. */
+/** Checks answers against the UCRI forum's OpenAPI files, where those are present. */
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { existsSync, readFileSync } from "node:fs";
 import { afterAll, afterEach, beforeAll } from "@jest/globals";
 import addFormats from "ajv-formats";
 import { Ajv2020 } from "ajv/dist/2020.js";
 
-const BASE = "/ucrm/client/v0";
-const FILE = new URL("../../../shared/ucri2/ucrm-client-bundled.json", import.meta.url);
-export const hasOpenApi = existsSync(FILE);
+const fileOf = (name) => new URL(`../../../shared/ucri2/ucrm-${name}-bundled.json`, import.meta.url);
+export const hasOpenApi = existsSync(fileOf("client"));
 
-/** Chapter 6.3 ties each code to one HTTP status, and keeps 479 and 480 from clients. */
-const CODES = { 400: [460, 461, 462, 463, 464, 465, 466, 467, 468, 470, 478], 401: [475], 404: [470], 500: [491] };
+/** Chapter 6.3 ties each code to one HTTP status, and keeps some to one of the two APIs. */
+const APIS = Object.entries({ client: [460, 467], p2p: [479, 480] }).map(([name, own]) => ({
+  name,
+  base: `/ucrm/${name}/v0`,
+  codes: { 400: [...own, 461, 462, 463, 464, 465, 466, 468, 470, 478], 401: [475], 404: [470], 500: [491] },
+}));
+const apiOf = (path) => APIS.find(({ base }) => path.startsWith(base));
 
-let loaded;
-function load() {
+const loaded = {};
+function load(name) {
   // The file's OID pattern takes exponential time. This one matches the same strings.
   const linear = (_key, value) => (value === "^([0-9]+\\.?)+$" ? "^[0-9]+(\\.[0-9]+)*\\.?$" : value);
-  const { paths, components } = JSON.parse(readFileSync(FILE, "utf8"), linear);
+  const { paths, components } = JSON.parse(readFileSync(fileOf(name), "utf8"), linear);
   const ajv = addFormats(new Ajv2020({ strict: false, validateSchema: false, formats: { base64url: /^[\w-]+$/ } }));
   return { paths, ajv: ajv.addSchema({ paths, components }, "api") };
 }
 
+/** What is wrong with a request to a peer, if anything. */
+export function faultInPeerRequest({ method, path, body }) {
+  const { paths, ajv } = (loaded.p2p ??= load("p2p"));
+  const operation = paths[path.slice(apiOf(path)?.base.length)]?.[method.toLowerCase()];
+  if (!operation) return `${method} ${path} is no operation`;
+  if (!operation.requestBody) return body === undefined ? undefined : `${method} ${path} must have no body`;
+  const validate = ajv.getSchema(`api${operation.requestBody.content["application/json"].schema.$ref}`);
+  return validate(body) ? undefined : `${method} ${path}: ${ajv.errorsText(validate.errors)}`;
+}
+
 /** What is wrong with an answer, if anything. Where the file has no such operation, it must be a UCRI2 error. */
 export function faultIn({ method, path, status, contentType, text }) {
-  const { paths, ajv } = (loaded ??= load());
-  const asked = path.slice(BASE.length).replace(/\/?(\?.*)?$/, "");
+  const { name, base, codes } = apiOf(path);
+  const { paths, ajv } = (loaded[name] ??= load(name));
+  const asked = path.slice(base.length).replace(/\/?(\?.*)?$/, "");
   const route = asked.replace(/^\/registry\/[^/]+$/, "/registry/{id}");
   const operation = paths[route]?.[method.toLowerCase()];
   const fault = (what) => `${method} ${path.slice(0, 100)} answered ${status}: ${what}`;
   if (method === "HEAD") return undefined;
-  if (!(operation?.responses ?? CODES)[status]) return fault("the status is not allowed");
+  if (!(operation?.responses ?? codes)[status]) return fault("the status is not allowed");
   if (operation && !operation.responses[status].content) return text ? fault("it must have no body") : undefined;
   if (!/^application\/json\b/.test(contentType)) return fault(`the content type is ${contentType}`);
   let body;
@@ -44,7 +59,7 @@ export function faultIn({ method, path, status, contentType, text }) {
   const pointer = steps.map((step) => encodeURIComponent(String(step).replaceAll("/", "~1"))).join("/");
   const validate = ajv.getSchema(`api#/${pointer}`);
   if (!validate(body)) return fault(ajv.errorsText(validate.errors));
-  return status < 400 || CODES[status].includes(body.code) ? undefined : fault(`code ${body.code} does not go with it`);
+  return status < 400 || codes[status].includes(body.code) ? undefined : fault(`code ${body.code} does not go with it`);
 }
 
 /** Sees every answer that undici gets in this process, the SDK's included, and fails the test that got a wrong one. */
@@ -53,7 +68,7 @@ export function useOpenApiCheck() {
   const faults = [];
   const listeners = Object.entries({
     "undici:request:headers"({ request, response: { statusCode, headers } }) {
-      if (!hasOpenApi || !request.path.startsWith(BASE)) return;
+      if (!hasOpenApi || !apiOf(request.path)) return;
       const at = headers.findIndex((name, i) => i % 2 === 0 && String(name).toLowerCase() === "content-type");
       answers.set(request, { status: statusCode, contentType: at < 0 ? "" : String(headers[at + 1]), chunks: [] });
     },

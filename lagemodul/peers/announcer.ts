@@ -1,0 +1,79 @@
+import { randomUUID } from "node:crypto";
+import type { SentMessage } from "../../common/http/client-api.js";
+import type { AvailabilityUpdate } from "../../schemas/index.js";
+import type { Lagemodul } from "../lagemodul.js";
+import { TRANSPORT_APP } from "../register/applications.js";
+import { availabilityOf } from "../register/registry.js";
+import type { Status } from "./foreign-register.js";
+import type { Handover } from "./handover.js";
+import type { PeerLink } from "./link.js";
+import { isShownToPeers } from "./own-registry.js";
+import { Persistence } from "./persistence.js";
+
+const TIMEOUT_SECONDS = 60;
+
+/** Tells one peer whenever a participant comes or goes. Only the latest word on each counts, so nothing piles up. */
+export class Announcer {
+  private readonly work: Persistence;
+  /** What the peer has last been told, by a message or by our registry. */
+  private told: Map<string, Status>;
+
+  constructor(
+    private readonly lagemodul: Lagemodul,
+    private readonly link: PeerLink,
+    private readonly handover: Handover,
+  ) {
+    this.told = this.statuses();
+    // The link and the hand-over report their own faults.
+    this.work = new Persistence(
+      () => this.announce(),
+      () => undefined,
+    );
+    const wake = (): void => this.work.wake();
+    lagemodul.availability.on("change", wake);
+    for (const node of lagemodul.platform.links) {
+      node.on("frame", ({ type }) => type === "presence" && wake());
+      node.on("down", wake);
+    }
+    link.on("back", () => this.work.hurry());
+  }
+
+  /** The peer has been given our registry, and must hear of changes to what that said. */
+  registryRead(): void {
+    for (const [oid, status] of this.statuses()) if (!this.told.has(oid)) this.told.set(oid, status);
+  }
+
+  stop(): Promise<void> {
+    return this.work.stop();
+  }
+
+  private statuses(): Map<string, Status> {
+    const shown = [...this.lagemodul.directory.all()].filter(([, address]) => isShownToPeers(address));
+    return new Map(shown.map(([oid, address]) => [oid, availabilityOf(this.lagemodul, address)]));
+  }
+
+  private async announce(): Promise<boolean> {
+    const current = this.statuses();
+    this.told = new Map([...this.told].filter(([oid]) => current.has(oid)));
+    const news = [...current].find(([oid, status]) => (this.told.get(oid) ?? "offline") !== status);
+    if (!news) return false;
+    const [id, status] = news;
+    // After a refusal the peer learns it from the registry.
+    if ((await this.handover.send(this.messageOf({ id, status }))) === "failed") throw new Error("The peer failed.");
+    this.told.set(id, status);
+    return true;
+  }
+
+  private messageOf(update: AvailabilityUpdate): SentMessage {
+    const { credentials, clock } = this.lagemodul;
+    return {
+      ...{ messageId: randomUUID(), sentDate: clock.iso(), timeout: TIMEOUT_SECONDS, ack: "NONE" },
+      ...{ source: credentials.identity.oid, destinations: [this.link.peer.oid] },
+      payload: {
+        ...{ appId: TRANSPORT_APP.appId, appVersion: TRANSPORT_APP.appVersion },
+        ...{ schemaId: "participant_availability_update", contentType: "application/json" },
+        data: JSON.stringify(update),
+      },
+    };
+  }
+}

@@ -1,0 +1,35 @@
+import { X509Certificate } from "node:crypto";
+import { readNamedFile } from "../../common/config/file.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { PeerSettings } from "../config.js";
+
+const PEM = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+
+/** The certificates in a peer's `ca` file, which may be PEM or DER. */
+export function issuersOf({ oid, ca }: PeerSettings): X509Certificate[] {
+  if (ca === undefined) return [];
+  const bytes = readNamedFile(ca, `the "ca" of peer ${oid}`);
+  try {
+    return (bytes.toString().match(PEM) ?? [bytes]).map((each) => new X509Certificate(each));
+  } catch {
+    throw new VidalError("INVALID_CONFIGURATION", `peers: ${ca} is no certificate. Ask ${oid} for its CA's PEM file.`);
+  }
+}
+
+/**
+ * Why a client certificate that TLS has accepted is not this peer's. The port trusts every peer's CA, so the issuer
+ * must be this one's. UCRI2 does not say where a certificate names its OID; one that names any must name the peer's.
+ */
+export function objectionTo(
+  certificate: X509Certificate,
+  issuers: X509Certificate[],
+  owns: (oid: string) => boolean,
+): string | undefined {
+  if (!issuers.some((issuer) => issuer.raw.equals(certificate.raw) || certificate.verify(issuer.publicKey))) {
+    return "The client certificate is not from the CA that is configured for this account. Send this UCRM's operator the certificate of its issuer.";
+  }
+  const names = (certificate.subjectAltName ?? "").split(", ");
+  const oids = names.flatMap((name) => /^(?:URI:urn:oid|Registered ID):([0-9.]+)$/.exec(name)?.[1] ?? []);
+  if (oids.length === 0 || oids.some(owns)) return undefined;
+  return `The client certificate names ${oids[0]}, which is not this account's. Use the two that belong together.`;
+}

@@ -1,0 +1,119 @@
+/** A peer's registry, read entry by entry. */
+import { Type, type Static, type TSchema, type TOptional, type TUnion, type TNull } from "typebox";
+import { isOid, Oid } from "../../common/address/oid.js";
+import { shape } from "../../common/config/shape.js";
+import { messageOf } from "../../common/errors/error.js";
+import { SYSTEM_APP } from "../../common/records/directory.js";
+import { Name, type Participant, type SupportedApp } from "../../common/records/entry.js";
+import type { Status } from "./foreign-register.js";
+
+/** Many serialisers write `null` for what is absent. */
+const Maybe = <S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> =>
+  Type.Optional(Type.Union([schema, Type.Null()])) as TOptional<TUnion<[S, TNull]>>;
+const Base64 = (maxLength: number): Type.TString => Type.String({ pattern: "^[\\w+/-]+={0,2}$", maxLength });
+
+const App = Type.Object({
+  appId: Type.String(),
+  appVersion: Type.String(),
+  unsupportedMessages: Maybe(Type.Array(Type.String(), { maxItems: 100 })),
+});
+
+const Entry = Type.Object({
+  id: Oid,
+  type: Maybe(Type.Enum(["client", "ucrm"])),
+  systemName: Type.String(),
+  operatorName: Type.String(),
+  operatorShortName: Type.String(),
+  supportedApps: Type.Array(App, { maxItems: 200 }),
+  techSupport: Type.Object({ phone: Type.String(), "e-mail": Type.String(), address: Maybe(Type.String()) }),
+  key: Maybe(Type.Object({ kty: Type.Literal("RSA"), n: Base64(1400), e: Base64(20) })),
+  // The forum's own example writes "off".
+  status: Maybe(Type.Enum(["online", "offline", "off", "unknown"])),
+  transmitsUnsignedMessages: Maybe(Type.Boolean()),
+});
+type Entry = Static<typeof Entry>;
+const checkEntry = shape(Entry);
+
+const NAME = new RegExp((Name as { pattern?: string }).pattern!);
+
+export interface Allowance {
+  /** The peer's own OID. */
+  ucrm: string;
+  owns: (oid: string) => boolean;
+  maxEntries: number;
+  maxBytes: number;
+}
+
+export interface ForeignEntries {
+  participants: Participant[];
+  statuses: Map<string, Status>;
+  /** One sentence for each entry that was dropped. */
+  dropped: string[];
+}
+
+/** The register holds 1 to 200 characters. A long name is no reason to cut a Leitstelle off. */
+function fitted(text: string): string {
+  return text.slice(0, 200).replace(/\p{Cs}/gu, "") || "-";
+}
+
+/** What no application here can be called is left out, and so are VIDaL's own pings and notices. */
+function appsOf({ supportedApps }: Entry): SupportedApp[] {
+  return supportedApps
+    .filter(({ appId, appVersion }) => NAME.test(appId) && NAME.test(appVersion) && appId !== SYSTEM_APP)
+    .map(({ appId, appVersion, unsupportedMessages }) => {
+      const unsupported = unsupportedMessages?.filter((name) => NAME.test(name));
+      return { appId, appVersion, unsupportedMessages: unsupported?.length ? unsupported : undefined };
+    });
+}
+
+function participantOf(entry: Entry, ucrm: string): Participant {
+  const { id, type, key, techSupport } = entry;
+  const address = techSupport.address ? fitted(techSupport.address) : undefined;
+  return {
+    oid: id,
+    systemName: fitted(entry.systemName),
+    supportedApps: appsOf(entry),
+    key: key ? { kty: key.kty, n: key.n, e: key.e } : undefined,
+    foreign: {
+      ucrm,
+      type: type ?? (id === ucrm ? "ucrm" : "client"),
+      operator: {
+        operatorName: fitted(entry.operatorName),
+        operatorShortName: fitted(entry.operatorShortName),
+        techSupport: { phone: fitted(techSupport.phone), "e-mail": fitted(techSupport["e-mail"]), address },
+      },
+      transmitsUnsignedMessages: entry.transmitsUnsignedMessages ?? false,
+    },
+  };
+}
+
+/** Keeps every entry that is sound, the peer's own, and within its allowance. None spoils another. */
+export function readEntries(candidates: unknown[], { ucrm, owns, maxEntries, maxBytes }: Allowance): ForeignEntries {
+  const result: ForeignEntries = { participants: [], statuses: new Map(), dropped: [] };
+  const idOf = (candidate: unknown): unknown => (candidate as { id?: unknown } | null)?.id;
+  // The UCRM's own entry holds its key, so it must not be the one that no longer fits.
+  const ordered = candidates.toSorted((a, b) => Number(idOf(b) === ucrm) - Number(idOf(a) === ucrm));
+  let bytes = 0;
+  for (const candidate of ordered) {
+    const id = idOf(candidate);
+    try {
+      const entry = checkEntry(candidate, typeof id === "string" && isOid(id) ? id : "An entry");
+      if (!owns(entry.id)) throw new Error(`${entry.id} is not this peer's. If it is, add it to "subtrees".`);
+      if (result.statuses.has(entry.id)) throw new Error(`${entry.id} is listed twice.`);
+      const participant = participantOf(entry, ucrm);
+      const size = Buffer.byteLength(JSON.stringify(participant));
+      if (result.participants.length >= maxEntries || bytes + size > maxBytes) {
+        throw new Error(
+          `${entry.id} is beyond the ${maxEntries} entries or ${maxBytes} bytes that this peer may have.`,
+        );
+      }
+      bytes += size;
+      result.participants.push(participant);
+      result.statuses.set(entry.id, entry.status === "off" ? "offline" : (entry.status ?? "unknown"));
+    } catch (error) {
+      result.dropped.push(messageOf(error));
+    }
+  }
+  result.participants.sort((a, b) => (a.oid < b.oid ? -1 : 1));
+  return result;
+}

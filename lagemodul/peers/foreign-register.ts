@@ -1,0 +1,132 @@
+import { EventEmitter } from "node:events";
+import { isGroupOid } from "../../common/address/oid.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { RegistryEntry } from "../../common/http/client-api.js";
+import { speaksFor, type Credentials } from "../../common/pki/trust.js";
+import type { Directory } from "../../common/records/directory.js";
+import type { Participant } from "../../common/records/entry.js";
+import type { Store } from "../../common/storage/store.js";
+import { within } from "../../common/timing/pause.js";
+import { oneAtATime } from "../../common/timing/serial.js";
+import type { Participants } from "../access/participants.js";
+import type { LagemodulConfig, PeerSettings } from "../config.js";
+import { Setting } from "../storage.js";
+import { claimantOf, subtreesOf } from "./ownership.js";
+
+export type Status = RegistryEntry["status"];
+
+const LOOKUP_WAIT_MS = 1500;
+
+interface Parts {
+  config: LagemodulConfig;
+  credentials: Credentials;
+  store: Store;
+  directory: Directory;
+  participants: Participants;
+}
+
+function checkPeers({ config: { peers }, credentials: { identity }, participants }: Parts): void {
+  const refuse = (fault: string): never => {
+    throw new VidalError("INVALID_CONFIGURATION", `peers: ${fault}`);
+  };
+  const taken = new Set<string>();
+  for (const subtree of peers.flatMap(subtreesOf)) {
+    if (!speaksFor(identity, subtree)) {
+      refuse(
+        `this Lagemodul's certificate does not cover ${subtree}. Request one with --oid ${identity.oid} ${subtree}.`,
+      );
+    }
+    if (taken.has(subtree)) refuse(`two peers have ${subtree}. Give each its own OIDs.`);
+    taken.add(subtree);
+  }
+  const own = peers.find(({ oid }) => oid === identity.oid || participants.ownerOf(oid));
+  if (own) refuse(`${own.oid} is an OID of this Lagemodul itself. Give the OID of the other UCRM.`);
+  if (new Set(peers.map(({ account }) => account.username)).size < peers.length) {
+    refuse(`two peers have the same account.username. Give each its own.`);
+  }
+}
+
+/**
+ * The participants of the UCRMs that this Lagemodul peers with. They become part of its own entry in the register, so
+ * the whole network writes to them as to any other, and each has an inbox here from which its messages are passed on.
+ */
+export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
+  /** The peers whose registry has not been asked for since the start. */
+  readonly undiscovered: Set<string>;
+  /** By peer and kind: what an operator should look at. */
+  readonly faults = new Map<string, string>();
+  /** By peer: reads its registry now, and says whether that worked. */
+  readonly refreshers = new Map<string, () => Promise<boolean>>();
+  private readonly stored: Setting<Record<string, Participant[]>>;
+  private byOid = new Map<string, Participant>();
+  private readonly statuses = new Map<string, Status>();
+  private readonly inTurn = oneAtATime();
+
+  constructor(private readonly parts: Parts) {
+    super();
+    checkPeers(parts);
+    this.undiscovered = new Set(parts.config.peers.map(({ oid }) => oid));
+    this.stored = new Setting(parts.store, "foreignParticipants", {});
+    this.index();
+    parts.participants.prependListener("change", () => this.index());
+  }
+
+  /** The peer that may speak for this OID. Whatever the network itself knows under it is no peer's. */
+  peerOf(oid: string): PeerSettings | undefined {
+    const { config, credentials, directory, participants } = this.parts;
+    const peer = claimantOf(config.peers, oid);
+    if (!peer || isGroupOid(credentials.trust.rootOid, oid) || directory.isNode(oid)) return undefined;
+    const elsewhere = (directory.find(oid)?.entry.oid ?? credentials.identity.oid) !== credentials.identity.oid;
+    return elsewhere || oid === credentials.identity.oid || participants.ownerOf(oid) ? undefined : peer;
+  }
+
+  get(oid: string): Participant | undefined {
+    return this.byOid.get(oid);
+  }
+
+  all(peer?: string): Participant[] {
+    return [...this.byOid.values()].filter(({ foreign }) => peer === undefined || foreign?.ucrm === peer);
+  }
+
+  /** Whether the peer's registry has ever been read. */
+  knows(peer: string): boolean {
+    return Object.hasOwn(this.stored.value, peer);
+  }
+
+  /** For an OID that is not in the register: its peer may have added it since we last asked. False if it did not tell in time. */
+  async lookUp(oid: string, waitMs = LOOKUP_WAIT_MS): Promise<boolean> {
+    const refresh = this.refreshers.get(this.peerOf(oid)?.oid ?? "");
+    return refresh !== undefined && (await within(waitMs, refresh())) === true;
+  }
+
+  replace(peer: string, participants: Participant[]): Promise<void> {
+    return this.inTurn(async () => {
+      if (JSON.stringify(participants) === JSON.stringify(this.stored.value[peer])) return;
+      await this.stored.save({ ...this.stored.value, [peer]: participants });
+      this.index();
+      this.emit("change");
+    });
+  }
+
+  statusOf(oid: string): Status {
+    return this.statuses.get(oid) ?? "unknown";
+  }
+
+  online(): string[] {
+    return [...this.byOid.keys()].filter((oid) => this.statusOf(oid) === "online");
+  }
+
+  setStatuses(statuses: Iterable<[oid: string, Status]>): void {
+    const news = [...statuses].filter(([oid, status]) => this.byOid.has(oid) && this.statusOf(oid) !== status);
+    for (const [oid, status] of news) this.statuses.set(oid, status);
+    if (news.length > 0) this.emit("status");
+  }
+
+  private index(): void {
+    const valid = Object.entries(this.stored.value).flatMap(([peer, participants]) =>
+      participants.filter(({ oid }) => this.peerOf(oid)?.oid === peer),
+    );
+    this.byOid = new Map(valid.map((participant) => [participant.oid, participant]));
+    for (const oid of this.statuses.keys()) if (!this.byOid.has(oid)) this.statuses.delete(oid);
+  }
+}

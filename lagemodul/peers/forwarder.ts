@@ -1,0 +1,120 @@
+import type { SentMessage } from "../../common/http/client-api.js";
+import { oneAtATime, type InTurn } from "../../common/timing/serial.js";
+import type { Lagemodul } from "../lagemodul.js";
+import type { Item } from "../receiving/inbox.js";
+import { TRANSPORT_APP } from "../register/applications.js";
+import { WRONG_SIGNATURE, type Handover, type Outcome } from "./handover.js";
+import type { PeerLink } from "./link.js";
+import { Persistence } from "./persistence.js";
+import { wireForm } from "./wire.js";
+
+const CALLS_AT_ONCE = 8;
+/** A message on which the peer has failed this often lets those behind it pass. */
+const TRIES_IN_ORDER = 3;
+const ASIDE = { firstMs: 2000, longestMs: 60_000, messages: 1000 };
+
+interface Queue {
+  work: Persistence;
+  /** By `messageId`: those on which the peer has failed. */
+  troubled: Map<string, { tries: number; asideUntil: number }>;
+}
+
+/**
+ * Empties the inboxes of one peer's participants into that peer, each in order and one message at a time.
+ * It takes a participant's place: the peer's status becomes the commit or the refusal, and the sender's outbox,
+ * here or in another Lagemodul, stays the authority on deadline and status.
+ */
+export class Forwarder {
+  private readonly queues = new Map<string, Queue>();
+  private readonly turns = Array.from({ length: CALLS_AT_ONCE }, oneAtATime);
+  private stopping = false;
+
+  constructor(
+    private readonly lagemodul: Lagemodul,
+    private readonly link: PeerLink,
+    private readonly handover: Handover,
+  ) {
+    const { inbox, foreign } = lagemodul;
+    const wakeAll = (): void => foreign.all(link.peer.oid).forEach(({ oid }) => this.wake(oid));
+    inbox.on("arrived", (owner) => this.wake(owner));
+    foreign.on("change", wakeAll);
+    link.on("back", () => this.queues.forEach(({ work }) => work.hurry()));
+    wakeAll();
+  }
+
+  async stop(): Promise<void> {
+    this.stopping = true;
+    await Promise.all([...this.queues.values()].map(({ work }) => work.stop()));
+  }
+
+  private isListed(recipient: string): boolean {
+    return this.lagemodul.foreign.get(recipient)?.foreign?.ucrm === this.link.peer.oid;
+  }
+
+  private wake(recipient: string): void {
+    if (this.stopping || !this.isListed(recipient)) return;
+    let queue = this.queues.get(recipient);
+    if (!queue) {
+      const inTurn: InTurn = this.turns[this.queues.size % CALLS_AT_ONCE]!;
+      // The link, the hand-over and the store each report their own faults.
+      const work = new Persistence(
+        () => inTurn(() => this.forwardNext(recipient)),
+        () => undefined,
+      );
+      this.queues.set(recipient, (queue = { work, troubled: new Map() }));
+    }
+    queue.work.wake();
+  }
+
+  private async forwardNext(recipient: string): Promise<boolean> {
+    const { inbox, store, directory } = this.lagemodul;
+    const { work, troubled } = this.queues.get(recipient)!;
+    if (this.stopping || !this.isListed(recipient)) return false;
+    const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > Date.now());
+    for (const [, { asideUntil }] of aside) work.wakeAt(asideUntil);
+    const [item] = inbox.read([{ oid: recipient, exact: false }], 1, { skip: aside.map(([messageId]) => messageId) });
+    if (!item) {
+      for (const [messageId, { asideUntil }] of troubled) if (asideUntil <= Date.now()) troubled.delete(messageId);
+      // One whose time came during this very round must still be looked at.
+      return troubled.size < aside.length;
+    }
+    const message = JSON.parse(item.text) as SentMessage;
+    // Its sender has been told 502 if the platform has removed the recipient meanwhile.
+    const outcome = directory.find(recipient)
+      ? await this.handover.send(wireForm(message, recipient))
+      : directory.unknown(recipient).toBody();
+    const isStatus = message.payload.appId === TRANSPORT_APP.appId;
+    // A peer that refuses our signature may only have to read our key again.
+    const unverified = isStatus && typeof outcome === "object" && outcome.code === WRONG_SIGNATURE;
+    if (outcome === "failed") {
+      this.noteTrouble(troubled, item, TRIES_IN_ORDER);
+      throw new Error("The peer failed to take a message.");
+    }
+    if (unverified && this.noteTrouble(troubled, item, 1)) return true;
+    troubled.delete(item.messageId);
+    // The next one waits for the disk, so that a crash can repeat one message at most.
+    await store.write(() => this.record(item, message, outcome));
+    return true;
+  }
+
+  /** Returns false if too many are set aside already. */
+  private noteTrouble(troubled: Queue["troubled"], { messageId }: Item, triesInOrder: number): boolean {
+    const tries = (troubled.get(messageId)?.tries ?? 0) + 1;
+    if (tries === 1 && troubled.size >= ASIDE.messages) return false;
+    const asideMs = tries < triesInOrder ? 0 : Math.min(ASIDE.firstMs * 2 ** (tries - triesInOrder), ASIDE.longestMs);
+    troubled.set(messageId, { tries, asideUntil: Date.now() + asideMs });
+    return true;
+  }
+
+  /** Within a write. */
+  private record(item: Item, { messageId, source, ack }: SentMessage, outcome: Exclude<Outcome, "failed">): void {
+    const { inbox, arrivals, store, log } = this.lagemodul;
+    const { destination: recipient } = item;
+    const refusal = outcome === "taken" ? undefined : outcome;
+    const details = { source, recipients: [recipient], peer: this.link.peer.oid, code: refusal?.code };
+    store.afterCommit(() => log.step(refusal ? "notForwarded" : "forwarded", [messageId], details));
+    if (!refusal && ack !== "NONE") return inbox.dropText(item.id);
+    inbox.discard(item.id);
+    arrivals.conclude({ messageId, source, recipient }, refusal);
+  }
+}

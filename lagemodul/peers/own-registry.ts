@@ -1,0 +1,38 @@
+import type { RegistryEntry } from "../../common/http/client-api.js";
+import { SYSTEM_APP, type Address } from "../../common/records/directory.js";
+import type { Lagemodul } from "../lagemodul.js";
+import { TRANSPORT_APP } from "../register/applications.js";
+import { registryEntry } from "../register/registry.js";
+import { publicKeyOf } from "./signature.js";
+
+type CommParticipant = Omit<RegistryEntry, "lagemodul">;
+
+/** To a peer this Lagemodul is the UCRM of the whole network. Other peers' participants are never shown or reached. */
+export function isShownToPeers(address: Address | undefined): boolean {
+  return address?.participant !== undefined && !address.participant.foreign;
+}
+
+/** What the P2P API's registry lists: this UCRM with its key, then the participants. */
+export function ownRegistry(lagemodul: Lagemodul): CommParticipant[] {
+  const { config, credentials, directory } = lagemodul;
+  const { oid, name } = credentials.identity;
+  const ucrm: CommParticipant = {
+    ...{ id: oid, type: "ucrm", systemName: name, ...config.operator, supportedApps: [TRANSPORT_APP] },
+    ...{ status: "online", key: publicKeyOf(credentials.privateKey), transmitsUnsignedMessages: false },
+  };
+  const shown = [...directory.all()].filter(([, address]) => isShownToPeers(address));
+  return [
+    ucrm,
+    ...shown.map(([id, address]): CommParticipant => {
+      const { type, systemName, status, key, transmitsUnsignedMessages, supportedApps } = registryEntry(
+        lagemodul,
+        id,
+        address,
+      );
+      return {
+        ...{ id, type, systemName, ...address.entry.operator, status, key, transmitsUnsignedMessages },
+        supportedApps: supportedApps.filter(({ appId }) => appId !== SYSTEM_APP),
+      };
+    }),
+  ];
+}

@@ -1,0 +1,22 @@
+import { isWithin } from "../../common/address/oid.js";
+
+interface Claim {
+  oid: string;
+  subtrees: string[];
+}
+
+/** All that a peer may speak for: its own OID with what lies beneath, and the subtrees configured for it. */
+export function subtreesOf({ oid, subtrees }: Claim): string[] {
+  return [...new Set([oid, ...subtrees])];
+}
+
+/** The peer whose subtree holds this OID. Where one peer's lies within another's, the inner one has it to itself. */
+export function claimantOf<P extends Claim>(peers: P[], oid: string): P | undefined {
+  let best: { peer: P; length: number } | undefined;
+  for (const peer of peers) {
+    for (const subtree of subtreesOf(peer)) {
+      if (isWithin(oid, subtree) && subtree.length > (best?.length ?? 0)) best = { peer, length: subtree.length };
+    }
+  }
+  return best?.peer;
+}

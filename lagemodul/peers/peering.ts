@@ -1,0 +1,104 @@
+import { hkdfSync } from "node:crypto";
+import { VidalError } from "../../common/errors/error.js";
+import { JsonServer } from "../../common/http/json-server.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { within } from "../../common/timing/pause.js";
+import { hashOf, keyPairOf, tlsOf } from "../access/door.js";
+import { SignIn } from "../access/sign-in.js";
+import type { AccountSettings, PeerSettings } from "../config.js";
+import type { Lagemodul } from "../lagemodul.js";
+import { Announcer } from "./announcer.js";
+import { issuersOf } from "./certificates.js";
+import { Discovery } from "./discovery.js";
+import { faultNotes } from "./faults.js";
+import { Forwarder } from "./forwarder.js";
+import { Handover } from "./handover.js";
+import { PeerLink } from "./link.js";
+import { addPeerRoutes, type Partner } from "./routes.js";
+
+/** A message that is under way at a stop may end meanwhile, and then need not be sent again. */
+const STOP_WAIT_MS = 3000;
+/** Room for what the sender's UCRM adds to a message of the largest size. */
+const ENVELOPE_BYTES = 16 * 1024;
+
+/** Peers have accounts and tokens of their own, so that neither API takes the other's. */
+async function signInForPeers({ config, credentials, directory }: Lagemodul): Promise<SignIn> {
+  const accounts = await Promise.all(
+    config.peers.map(async ({ oid, account }): Promise<AccountSettings> => {
+      const passwordHash = await hashOf(`peers: the account of ${oid}`, account, credentials);
+      return { username: account.username, passwordHash, oids: [oid] };
+    }),
+  );
+  const secret = Buffer.from(hkdfSync("sha256", credentials.pem.key, "", "peer tokens", 32)).toString("base64url");
+  const account = (name: string): AccountSettings | undefined => accounts.find(({ username }) => username === name);
+  return new SignIn(secret, { account, roleOf: () => ({}), remark: () => Promise.resolve() }, directory);
+}
+
+function pemOf(issuers: Partner["issuers"]): Buffer {
+  return Buffer.from(issuers.map(String).join("\n"));
+}
+
+function connect(
+  lagemodul: Lagemodul,
+  peer: PeerSettings,
+  issuers: Partner["issuers"],
+): Partner & { stop(): Promise<void> } {
+  const { config, credentials, foreign, log } = lagemodul;
+  const own = peer.cert === undefined && peer.key === undefined ? config.p2p : peer;
+  const pem = {
+    ...keyPairOf(`peers: ${peer.oid}`, own, credentials),
+    ca: issuers.length > 0 ? pemOf(issuers) : undefined,
+  };
+  const link = new PeerLink(peer, pem);
+  const note = faultNotes(peer.oid, foreign, log);
+  link.on("down", ({ message }) => note("link", message));
+  link.on("up", () => note("link", undefined));
+  const handover = new Handover(link, credentials.privateKey, note);
+  const announcer = new Announcer(lagemodul, link, handover);
+  const workers = [announcer, new Discovery(lagemodul, link, note), new Forwarder(lagemodul, link, handover)];
+  return {
+    ...{ peer, issuers, link, announcer },
+    async stop(): Promise<void> {
+      const stopped = Promise.all(workers.map((worker) => worker.stop()));
+      await within(STOP_WAIT_MS, stopped);
+      link.removeAllListeners();
+      await link.close();
+      await stopped;
+    },
+  };
+}
+
+/** Serves the P2P API and calls each peer's. Every peer has its own connections and queues, so none delays another. */
+export async function startPeering(lagemodul: Lagemodul): Promise<{ stop(): Promise<void> }> {
+  const { config, credentials, log, availability, platform, inbox, foreign } = lagemodul;
+  const untrusted = config.p2p.security === "mutual-tls" && config.peers.find(({ ca }) => ca === undefined);
+  if (untrusted) {
+    throw new VidalError(
+      "INVALID_CONFIGURATION",
+      `peers: ${untrusted.oid} has no "ca". Name the CA certificate of its client certificate, or change "p2p.security".`,
+    );
+  }
+  const issuers = config.peers.map(issuersOf);
+  const tls = tlsOf(
+    "p2p",
+    config.p2p,
+    credentials,
+    issuers.map(pemOf).filter(({ length }) => length > 0),
+  );
+  const server = new JsonServer(tls, log, LIMITS.requestBytes + ENVELOPE_BYTES);
+  const signIn = await signInForPeers(lagemodul);
+  for (const emitter of [availability, inbox, foreign, ...platform.links]) emitter.setMaxListeners(0);
+  const partners: ReturnType<typeof connect>[] = [];
+  addPeerRoutes(server.routes, lagemodul, signIn, partners);
+  await server.listen(config.p2p);
+  // Only now, since a peer that hears from us may call back at once.
+  partners.push(...config.peers.map((peer, i) => connect(lagemodul, peer, issuers[i]!)));
+  const inClear = config.p2p.security === "plain-http" || config.peers.some(({ url }) => url.startsWith("http:"));
+  if (inClear) log.warn("Messages to or from a peer travel in plain HTTP");
+  return {
+    async stop(): Promise<void> {
+      await Promise.all(partners.map((partner) => partner.stop()));
+      await server.close();
+    },
+  };
+}

@@ -1,0 +1,50 @@
+import { Alarm } from "../../common/timing/alarm.js";
+import { Pump } from "../../common/timing/pump.js";
+
+const FIRST_PAUSE_MS = 250;
+const LONGEST_PAUSE_MS = 10_000;
+
+/** Work towards a peer: one round at a time, with pauses that grow while rounds fail. */
+export class Persistence {
+  private readonly pump: Pump;
+  private readonly alarm = new Alarm(() => this.pump.wake());
+  private failures = 0;
+  private pausedUntil = 0;
+
+  /** `round` returns true if work is left. */
+  constructor(round: () => Promise<boolean | void>, onError: (error: unknown) => void) {
+    const attempt = async (): Promise<boolean | void> => {
+      const restMs = this.pausedUntil - performance.now();
+      if (restMs > 0) return this.wakeAt(Date.now() + Math.ceil(restMs));
+      try {
+        const more = await round();
+        this.failures = 0;
+        return more;
+      } catch (error) {
+        this.pausedUntil = performance.now() + Math.min(FIRST_PAUSE_MS * 2 ** this.failures++, LONGEST_PAUSE_MS);
+        onError(error);
+        return true;
+      }
+    };
+    this.pump = new Pump(attempt, { onError });
+  }
+
+  wake(): void {
+    this.pump.wake();
+  }
+
+  wakeAt(time: number): void {
+    this.alarm.noLaterThan(time);
+  }
+
+  /** Ends a pause. */
+  hurry(): void {
+    this.pausedUntil = 0;
+    this.pump.wake();
+  }
+
+  stop(): Promise<void> {
+    this.alarm.stop();
+    return this.pump.stop();
+  }
+}

@@ -1,0 +1,76 @@
+import type { X509Certificate } from "node:crypto";
+import type { TLSSocket } from "node:tls";
+import type { FastifyRequest } from "fastify";
+import { VidalError } from "../../common/errors/error.js";
+import type { Routes } from "../../common/http/server.js";
+import { RateLimit } from "../../common/limits/rate.js";
+import type { SignIn } from "../access/sign-in.js";
+import type { PeerSettings } from "../config.js";
+import type { Lagemodul } from "../lagemodul.js";
+import { infoOf } from "../routes/registry.js";
+import { admit } from "./admission.js";
+import type { Announcer } from "./announcer.js";
+import { objectionTo } from "./certificates.js";
+import type { PeerLink } from "./link.js";
+import { ownRegistry } from "./own-registry.js";
+import { P2P_BASE } from "./wire.js";
+
+/** A broken request is 460 on the Client API and 480 here. */
+const INVALID = { client: 460, p2p: 480 };
+
+export interface Partner {
+  peer: PeerSettings;
+  issuers: X509Certificate[];
+  link: PeerLink;
+  announcer: Announcer;
+}
+
+/** UCRI2's P2P API. `signIn` knows one account for each partner. */
+export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: SignIn, partners: Partner[]): void {
+  const { config, foreign } = lagemodul;
+  const callers = new WeakMap<FastifyRequest, Partner>();
+  const certified = new WeakMap<object, Partner>();
+  const rate = new RateLimit(config.limits.requestsPerSecond);
+  const tokenPath = `${P2P_BASE}/token`;
+
+  const checkCertificate = (socket: TLSSocket, partner: Partner): void => {
+    if (config.p2p.security !== "mutual-tls" || certified.get(socket) === partner) return;
+    const owns = (oid: string): boolean => foreign.peerOf(oid) === partner.peer;
+    const objection = objectionTo(socket.getPeerX509Certificate()!, partner.issuers, owns);
+    if (objection) throw new VidalError("UNAUTHORIZED", objection);
+    certified.set(socket, partner);
+  };
+
+  const recognise = async (request: FastifyRequest, authorization: string | undefined): Promise<Partner> => {
+    const { oid } = await signIn.caller(undefined, authorization);
+    const partner = partners.find(({ peer }) => peer.oid === oid)!;
+    checkCertificate(request.raw.socket as TLSSocket, partner);
+    if (rate.take(oid)) return partner;
+    throw new VidalError("UNAVAILABLE", `More than ${config.limits.requestsPerSecond} requests a second. Slow down.`);
+  };
+
+  // Before the body is read, so that a stranger costs nothing.
+  routes.addHook("onRequest", async (request) => {
+    if (request.routeOptions.url !== tokenPath)
+      callers.set(request, await recognise(request, request.headers.authorization));
+  });
+
+  routes.addHook("preSerialization", (_request, reply, body: { code?: number }, done) => {
+    done(null, reply.statusCode >= 400 && body.code === INVALID.client ? { ...body, code: INVALID.p2p } : body);
+  });
+
+  routes.get(tokenPath, async (request, reply) => {
+    const token = await signIn.token(undefined, request.headers.authorization);
+    (await recognise(request, `Bearer ${token}`)).link.heardFrom();
+    return reply.header("cache-control", "no-store").send({ token });
+  });
+
+  routes.get(`${P2P_BASE}/info`, () => infoOf(lagemodul));
+
+  routes.get(`${P2P_BASE}/registry`, (request) => {
+    callers.get(request)!.announcer.registryRead();
+    return { commParticipants: ownRegistry(lagemodul) };
+  });
+
+  routes.post(`${P2P_BASE}/messaging/send`, (request) => admit(lagemodul, callers.get(request)!.peer, request.body));
+}

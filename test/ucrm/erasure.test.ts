@@ -1,0 +1,82 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, test } from "@jest/globals";
+import fc from "fast-check";
+import { storedForm } from "../../lagemodul/erasure.js";
+import { Inbox } from "../../lagemodul/receiving/inbox.js";
+import { openStore } from "../../lagemodul/storage.js";
+import { take, until, withId } from "../network/network.js";
+import { envelope, NOTE, note } from "./foreign-ucrm.js";
+import { usePeered } from "./peered.js";
+
+const scene = usePeered();
+
+/** Every marker in any file beneath the folder, the logs included. */
+function tracesIn(dir) {
+  const files = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  const all = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), "latin1")).join("");
+  return [...new Set(all.match(/(?<=Patient-)\w+(?=!)/g))].sort();
+}
+const onlyTraces = (dir, wanted) =>
+  until(`only ${wanted} on disk`, () => tracesIn(dir).join() === wanted.join(), 20_000);
+
+test("an incident's content is in no file once it is committed, refused or with a peer that confirmed it", async () => {
+  const { els, stab, south, ucrm } = scene;
+  const send = (to, name, copies = 1) =>
+    els.send(to, NOTE, note(`Patient-${name}! `.repeat(copies)), { ack: "ALL", description: `Patient-${name}!` });
+  const [small, large] = [await send(stab.oid, "klein"), await send(stab.oid, "gross", 20_000)];
+  const [refused, abroad] = [await send(stab.oid, "abgelehnt"), await send(south.els, "fremd")];
+  const inbound = envelope(south.els, stab.oid, NOTE, note("Patient-herein!"));
+  await south.send(inbound);
+  await send(els.oid, "wartet");
+  expect(tracesIn(ucrm.dir)).toEqual(["abgelehnt", "fremd", "gross", "herein", "klein", "wartet"]);
+
+  for (const { messageId } of [small, large, inbound]) await take(stab, withId(messageId));
+  await stab.refuse((await stab.receive()).find(withId(refused.messageId)), "Nicht zuständig");
+  await south.report(await south.arrival(abroad.messageId));
+  await onlyTraces(ucrm.dir, ["wartet"]);
+});
+
+test("however rows come, go and expire among other traffic, only those that still wait can be found", async () => {
+  const step = fc.record({
+    size: fc.nat(900),
+    incident: fc.boolean(),
+    fate: fc.constantFrom("commit", "expire", "pass", "stay"),
+  });
+  const steps = fc.sample(step, { seed: 7, numRuns: 600 });
+  const dir = mkdtempSync(join(tmpdir(), "vidal-erasure-"));
+  const store = openStore(dir);
+  const inbox = new Inbox(store);
+  const rows = await store.write(() =>
+    steps.map(({ size, incident, fate }, i) => {
+      const data = (incident ? `Patient-${i}! ` : "Lage ").repeat(2 + (size % 7 === 0 ? size : size % 20));
+      const text = JSON.stringify({ payload: { appId: incident ? "incident_transfer" : "vidal_adhoc", data } });
+      const deadline = fate === "expire" ? 1 : Date.now() + 600_000;
+      return { fate, i, incident, id: inbox.add({ owner: "1", destination: "1", messageId: `${i}`, deadline, text }) };
+    }),
+  );
+  const shuffled = rows.toSorted((a, b) => ((a.i * 7919) % 601) - ((b.i * 7919) % 601));
+  await store.write(() => {
+    for (const { fate, id } of shuffled) {
+      if (fate === "commit") inbox.discard(id);
+      if (fate === "pass") inbox.dropText(id);
+    }
+    inbox.expire(Date.now());
+  });
+  const waiting = rows.filter(({ fate, incident }) => fate === "stay" && incident).map(({ i }) => `${i}`);
+  try {
+    await onlyTraces(dir, waiting.sort());
+    expect(inbox.read([{ oid: "1", exact: false }], 1000, {}).every(({ text }) => text.startsWith("{"))).toBe(true);
+  } finally {
+    store.close();
+    rmSync(dir, { recursive: true });
+  }
+});
+
+test("situation reports are stored as they are, and no content can pass an incident off as one", () => {
+  const report = JSON.stringify({ payload: { appId: "vidal_reports" } });
+  expect(storedForm(report)).toBe(report);
+  const disguised = JSON.stringify({ description: report, payload: { appId: "vidal_reports_plus", data: report } });
+  expect(storedForm(disguised)).not.toBe(disguised);
+});

@@ -1,0 +1,43 @@
+import { afterAll, afterEach, beforeAll, expect } from "@jest/globals";
+import { UCRI_BASE } from "../../common/http/client-api.js";
+import { Session } from "../../client/session.js";
+import { drain, until } from "../network/network.js";
+import { useOpenApiCheck } from "../network/openapi.js";
+import { ForeignUcrm } from "./foreign-ucrm.js";
+import { useStandalone } from "./standalone.js";
+
+/** One standalone Lagemodul for a whole test file, with the participants `els` and `stab` and two foreign peers. */
+export function usePeered(northSettings = {}) {
+  useOpenApiCheck();
+  const startStandalone = useStandalone({ shared: true });
+  const peers = [new ForeignUcrm("2.25.100"), new ForeignUcrm("2.25.1000")];
+  const [south, north] = peers;
+  const scene = { south, north, southSettings: {} };
+
+  /** The Client API itself, as `els`. */
+  scene.call = async (method, path, body) => {
+    const session = new Session(scene.ucrm.profile("els"), 60);
+    return session.repeat(method, UCRI_BASE + path, { body }).finally(() => session.close());
+  };
+  scene.started = () => until("the registries", async () => (await scene.call("GET", "/info")).status === 0);
+
+  beforeAll(async () => {
+    await Promise.all(peers.map((peer) => peer.start()));
+    scene.ucrm = await startStandalone({
+      configure: (_config, { p2pPort }) => ({
+        p2p: { port: p2pPort, security: "plain-http" },
+        peers: [south.settings(scene.southSettings), north.settings(northSettings)],
+      }),
+    });
+    for (const peer of peers) peer.lagemodulUrl = `http://127.0.0.1:${scene.ucrm.p2pPort}`;
+    [scene.els, scene.stab] = ["els", "stab"].map(scene.ucrm.client);
+    await scene.started();
+  });
+  afterEach(async () => {
+    for (const peer of peers) peer.reset();
+    await Promise.all([scene.els, scene.stab].map(drain));
+    expect(peers.flatMap(({ faults }) => faults.splice(0))).toEqual([]);
+  });
+  afterAll(() => Promise.all(peers.map((peer) => peer.stop())));
+  return scene;
+}
