@@ -8,7 +8,7 @@ import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
 import { shape } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import { ensureAdministrator } from "../../common/management/console.js";
-import type { Subject } from "../../common/pki/authority.js";
+import { checkSubject, type Subject } from "../../common/pki/authority.js";
 import { fingerprintIn } from "../../common/pki/fingerprint.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
@@ -85,18 +85,22 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
   const participant = `${oid}.1`;
   const password = randomPassword();
   const config = configurationOf(options, participant, await hashPassword(password));
+  const certified = (holder: string): string => certificateName(`${holder} ${name}`);
   const subjects: Record<string, Subject> = {
-    lagemodul: { name: `Lagemodul ${name}`, role: "lagemodul", oids: [oid], hosts: [...new Set([host, ...LOOPBACK])] },
-    admin: { name: `Administration ${name}`, role: "admin", oids: [`${oid}.0`], hosts: [] },
-    [FIRST.username]: { name: `${FIRST.systemName} ${name}`, role: "participant", oids: [participant], hosts: [] },
+    lagemodul: {
+      name: certified("Lagemodul"),
+      role: "lagemodul",
+      oids: [oid],
+      hosts: [...new Set([host, ...LOOPBACK])],
+    },
+    admin: { name: certified("Administration"), role: "admin", oids: [`${oid}.0`], hosts: [] },
+    [FIRST.username]: { name: certified(FIRST.systemName), role: "participant", oids: [participant], hosts: [] },
   };
+  for (const subject of Object.values(subjects)) checkSubject(subject);
   await mkdir(join(dir, "keys"), { recursive: true, mode: 0o700 });
   await Promise.all(
     Object.entries(subjects).map(([holder, subject]) =>
-      writeRequest(
-        { key: join(dir, tlsOf(holder).key), request: join(files.certificates, `${holder}.csr`) },
-        { ...subject, name: certificateName(subject.name) },
-      ),
+      writeRequest({ key: join(dir, tlsOf(holder).key), request: join(files.certificates, `${holder}.csr`) }, subject),
     ),
   );
   const adminKey = join(dir, tlsOf("admin").key);

@@ -8,6 +8,7 @@ import { applicationProperties } from "../../common/records/record.js";
 import { Rules, type Rule } from "../../common/records/rules.js";
 import type { Application } from "../../schemas/index.js";
 import { readJsonFile } from "../files/json-file.js";
+import { counted } from "../files/terminal.js";
 import { printResult } from "../output.js";
 import { asPlatformAdmin, oidFor } from "./connect.js";
 import type { PlatformOptions } from "./options.js";
@@ -56,7 +57,10 @@ function changeRules(options: PlatformOptions, next: (admin: PlatformAdmin) => P
 
 function noSuchPlace(number: number, rules: Rule[]): VidalError {
   const remedy = `See them with "vidal admin rules show".`;
-  return new VidalError("INVALID_REQUEST", `There is no place ${number} among ${rules.length} rules. ${remedy}`);
+  return new VidalError(
+    "INVALID_REQUEST",
+    `There is no place ${number} among ${counted(rules.length, "rule")}. ${remedy}`,
+  );
 }
 
 export async function showRules(options: PlatformOptions): Promise<void> {

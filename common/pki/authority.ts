@@ -62,7 +62,7 @@ function altNames({ oids, hosts }: Pick<Subject, "oids" | "hosts">): { name: str
   };
 }
 
-function checkSubject({ name, role, oids, hosts }: Subject): void {
+export function checkSubject({ name, role, oids, hosts }: Subject): void {
   const fault =
     (!/^\P{Cc}{1,64}$/u.test(name) && "The name must be one line of 1 to 64 characters.") ||
     (!ROLES.includes(role) && `The role must be one of ${ROLES.join(", ")}.`) ||

@@ -36,7 +36,7 @@ test.each([
   [{ ags: "5162000" }, "the leading zero too"],
   [{ nodes: ["a.example.org"] }, "https://host:8190"],
   [{ ldd: "Archiv" }, "services.ldd"],
-  [{ host: "https://neuss.example.org" }, "https://neuss.example.org"],
+  [{ host: "https://neuss.example.org" }, "with no scheme or port"],
 ])("init leaves nothing behind when it refuses %j", async (wrong, complaint) => {
   const contact = { name: "Neuss", phone: "0", email: "it@example.org" };
   const right = { ags: "05162000", nodes: ["https://a.example.org:8190"], port: 8443, number: 1, rootOid: "1.2.3" };

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect } from "@jest/globals";
-import { until } from "./network.js";
+import { statusOf, take, until, withId } from "./network.js";
 
 export const ADHOC = "vidal_adhoc/adhoc";
 export const note = (MessageText = "Die Erft steigt.") => ({ Subject: "Pegel", MessageText });
@@ -39,6 +39,13 @@ export async function registered(admin, oid) {
 /** Waits until a sent message is in this state for its first recipient. */
 export function reached(sender, { messageId }, state) {
   return until(state, async () => (await sender.messageState(messageId)).recipients[0].state === state);
+}
+
+/** Sends, receives and waits for the confirmation, so that nothing stays in the sender's outbox. */
+export async function deliver(sender, recipient) {
+  const { messageId } = await sender.send(recipient.oid, ADHOC, note());
+  await take(recipient, withId(messageId));
+  expect(await statusOf(sender, messageId)).toMatchObject({ statusCode: 200 });
 }
 
 export const noticeWith =

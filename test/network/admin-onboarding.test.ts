@@ -6,9 +6,9 @@ import { VIDAL } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { LagemodulAdmin, readAdminProfile, readProfile, VidalClient } from "../../client/index.js";
-import { ADHOC, note, reached, registered, useScratch } from "./admin-cases.js";
+import { ADHOC, deliver, note, reached, registered, useScratch } from "./admin-cases.js";
 import { configOf } from "./guests.js";
-import { statusOf, take, until, useNetwork, vidal, withId } from "./network.js";
+import { statusOf, until, useNetwork, vidal } from "./network.js";
 
 const network = useNetwork();
 const { dir } = useScratch();
@@ -60,7 +60,7 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
   await supervisor.start(spec);
   expect((await run(check)).match(/passed/g)).toHaveLength(2);
   const koeln = network.client("koeln");
-  await take(els, withId((await koeln.send(els.oid, ADHOC, note())).messageId));
+  await deliver(koeln, els);
   expect(await koeln.registryEntry(els.oid)).toMatchObject({ ags: "05162000", operatorName: "Rhein-Kreis Neuss" });
 
   const [add, signOne, ping, remove] = commandsUnder("Add and remove participants");

@@ -5,7 +5,7 @@ import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
 import { Connection } from "../../common/http/connection.js";
 import { ADMIN_BASE } from "../../common/management/profile.js";
-import { ADHOC, complaintOf, note, noticeWith, resultOf, useScratch } from "./admin-cases.js";
+import { ADHOC, complaintOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-cases.js";
 import { certify, useGuests } from "./guests.js";
 import { drain, statusOf, take, until, useNetwork, withId } from "./network.js";
 
@@ -70,7 +70,7 @@ test("a rule refuses early at the Lagemodul, and the node stops what was accepte
     await expect(guest.client.send(oid("bezirk"), ADHOC, note())).rejects.toMatchObject({ code: "FORBIDDEN_OID" });
     await take(client("land"), withId((await guest.client.send(oid("land"), ADHOC, note())).messageId));
     expect(await guest.client.ping(oid("bezirk"))).toMatchObject({ oid: oid("lagemodul-bezirk") });
-    await take(guest.client, withId((await client("bezirk").send(guest.client.oid, ADHOC, note())).messageId));
+    await deliver(client("bezirk"), guest.client);
   } finally {
     await network.lagemodulAdmin("lagemodul-koeln").logInToPlatform();
     await command("admin", "rules", "set", scratch.save("rules.json", { rules: before }));

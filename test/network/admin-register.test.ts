@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
-import { ADHOC, complaintOf, note, reached, registered, resultOf, useScratch } from "./admin-cases.js";
+import { ADHOC, complaintOf, deliver, note, reached, registered, resultOf, useScratch } from "./admin-cases.js";
 import { certify, configOf, useGuests } from "./guests.js";
 import { drain, statusOf, take, until, useNetwork, vidal, withId } from "./network.js";
 
@@ -56,6 +56,7 @@ test("while a Lagemodul is logged out its queue grows, and logging in names the 
     NODES.toReversed().map((node) => [{ oid: oid(node), url: configOf(network, node).url }]),
   );
   await take(guest.client, withId(inward.messageId));
+  expect(await statusOf(client("mettmann"), inward.messageId)).toMatchObject({ statusCode: 200 });
   await take(client("koeln"), withId(outward.messageId));
   expect(await statusOf(guest.client, outward.messageId)).toMatchObject({ statusCode: 200 });
   await until("its queue to empty", async () => (await registered(platformAdmin(), guest.oid)).queueDepth === 0);
@@ -107,8 +108,7 @@ test("revoking a participant ends its open receive, and it returns with a new ce
   const renewed = new VidalClient({ ...guest.profile, ...certify(network.dir, "participant", [guest.client.oid]) });
   try {
     await renewed.account();
-    const sent = await client("mettmann").send(renewed.oid, ADHOC, note());
-    await take(renewed, withId(sent.messageId));
+    await deliver(client("mettmann"), renewed);
     await expect(guest.client.account()).rejects.toMatchObject({ code: "UNAUTHORIZED" });
   } finally {
     await renewed.close();
@@ -138,6 +138,7 @@ test("a renewed certificate loses nothing that waits in the inbox, in the outbox
   expect((await drain(guest.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
   expect((await registered(platformAdmin(), guest.oid)).certificate.notAfter > before.notAfter).toBe(true);
   expect(await guest.client.groups.update(group.id, { add: [oid("land")] })).toMatchObject({ owner: group.owner });
+  await guest.client.groups.delete(group.id);
 });
 
 test("a Kreis's operator has no say at the platform, nor the platform's administrator at a Lagemodul", async () => {

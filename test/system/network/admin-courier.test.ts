@@ -55,6 +55,7 @@ test("a courier carries messages there and receipts back, and the returning netw
   expect(await statusOf(here.client, toGroup.messageId)).toMatchObject({ destination: network.oid("koeln") });
   await until("an empty outbox", async () => (await here.admin.status()).outbox.waiting === 0);
   expect((await drain(here.client)).filter(({ type }) => type === STATUS)).toEqual([]);
+  await here.client.groups.delete(group.id);
 }, 300_000);
 
 test("an altered envelope is turned away while the others arrive, and a mistyped recipient is refused", async () => {

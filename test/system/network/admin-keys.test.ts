@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import Database from "better-sqlite3";
 import { compactDecrypt } from "jose";
-import { ADHOC, note, reached, registered, resultOf } from "../../network/admin-cases.js";
+import { ADHOC, deliver, note, reached, registered, resultOf } from "../../network/admin-cases.js";
 import { useGuests } from "../../network/guests.js";
 import { statusOf, take, until, useNetwork, withId } from "../../network/network.js";
 
@@ -66,7 +66,7 @@ test("a running Lagemodul replaces its keys when they are 30 days old", async ()
     inStoreOf(guest, (store) => store.prepare("UPDATE keys SET created_at = ?").run(nearlyDue));
     await guest.start();
   });
-  await take(guest.client, withId((await client("koeln").send(guest.client.oid, ADHOC, note())).messageId));
+  await deliver(client("koeln"), guest.client);
 });
 
 test("no key that a removed member holds or has been given opens what the group is sent afterwards", async () => {
@@ -93,4 +93,5 @@ test("no key that a removed member holds or has been given opens what the group 
 
   await sender.admin.logInToPlatform();
   await take(client("koeln"), withId(later.messageId));
+  await sender.client.groups.delete(id);
 });
