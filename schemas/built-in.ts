@@ -1,5 +1,6 @@
 /** The applications that every Lagemodul knows, and the type of each message. */
 import { adhoc } from "./applications/adhoc.js";
+import { handover112116117 } from "./applications/handover-112-116117.js";
 import { incidentTransfer, incidentTransferWithPatient } from "./applications/incident-transfer.js";
 import { notificationText } from "./applications/notification-text.js";
 import { organisations } from "./applications/organisations.js";
@@ -11,6 +12,7 @@ import { statistics } from "./applications/statistics.js";
 import { system } from "./applications/system.js";
 import { transportLayer } from "./applications/transport-layer.js";
 import { classificationCatalogue, resourceTypeCatalogue } from "./applications/ucri-catalogues.js";
+import { ucri1 } from "./applications/ucri1.js";
 import { units } from "./applications/units.js";
 import type { DataOf, Schema } from "./definition.js";
 
@@ -29,6 +31,8 @@ const definitions = {
   vidal_query: query,
   vidal_adhoc: adhoc,
   vidal_system: system,
+  vidal_112_116117: handover112116117,
+  vidal_ucri1: ucri1,
   transport_layer_messages: transportLayer,
   incident_transfer: incidentTransfer,
   incident_transfer_with_patient: incidentTransferWithPatient,

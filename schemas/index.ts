@@ -1,4 +1,5 @@
 export type * from "./applications/adhoc.js";
+export type * from "./applications/handover-112-116117.js";
 export type { Patient } from "./applications/incident-fields.js";
 export type * from "./applications/incident-transfer.js";
 export type * from "./applications/notification-text.js";

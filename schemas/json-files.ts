@@ -1,12 +1,18 @@
 /** The content of `schemas/json/`: each built-in schema as a plain file, with examples beside it. */
 import { builtInApplications, type MessageType } from "./built-in.js";
 import type { Schema } from "./definition.js";
+import { bridgeExamples } from "./examples/bridge.js";
 import type { Example } from "./examples/example.js";
 import { messageExamples } from "./examples/messages.js";
 import { recordExamples } from "./examples/records.js";
 import { ucriExamples } from "./examples/ucri.js";
 
-const examples: Record<MessageType, Example<object>> = { ...messageExamples, ...recordExamples, ...ucriExamples };
+const examples: Record<MessageType, Example<object>> = {
+  ...messageExamples,
+  ...recordExamples,
+  ...ucriExamples,
+  ...bridgeExamples,
+};
 
 /** Each file's content, by its path beneath `schemas/json/`. */
 export function jsonFiles(): Map<string, object> {
