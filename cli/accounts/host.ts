@@ -5,8 +5,9 @@ import { Type } from "typebox";
 import { readConfig, readNamedFile } from "../../common/config/file.js";
 import { Path } from "../../common/config/shape.js";
 import { bootstrapAdministrator } from "../../common/management/console.js";
-import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { fingerprintIn, keyFingerprint } from "../../common/pki/fingerprint.js";
 import { randomPassword } from "../../common/pki/password.js";
+import { parseCertificate } from "../../common/pki/trust.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
 import type { Output } from "../admin/options.js";
@@ -18,7 +19,10 @@ export interface BootstrapOptions extends Output {
 }
 
 export function fingerprintOfFile(file: string): string {
-  return fingerprintIn(decodeText(readNamedFile(file, "the certificate"), file), file);
+  const bytes = readNamedFile(file, "the certificate");
+  // Windows saves a certificate as DER unless it is told otherwise.
+  const isDer = bytes[0] === 0x30 && bytes[1] === 0x82;
+  return isDer ? keyFingerprint(parseCertificate(bytes, file).publicKey) : fingerprintIn(decodeText(bytes, file), file);
 }
 
 /** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */

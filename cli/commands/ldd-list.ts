@@ -22,7 +22,16 @@ export function addListCommand(ldd: Command): void {
     .description("print the archive's entries, oldest first")
     .option("--json", "one entry a line: index, archivedAt, lage, group, the UCRI2 envelope, and its content in data")
     .addHelpText("after", EXAMPLES)
-    .action((options: ListOptions, command: Command) => readingArchive(command, (archive) => list(archive, options)));
+    .action((options: ListOptions, command: Command) =>
+      readingArchive(command, async (archive, { dataDir }) => {
+        const { json, lage, from, to } = options;
+        if (!json) return list(archive, options);
+        // With their content, the entries are an export.
+        const { auditedOnConsole } = await import("../../common/management/console.js");
+        const event = { action: "listArchive", object: lage ?? "archive", content: { from, to } };
+        return auditedOnConsole(dataDir, event, () => list(archive, options));
+      }),
+    );
 }
 
 async function list(archive: Archive, options: ListOptions): Promise<void> {

@@ -51,11 +51,20 @@ export function addLddCommand(program: Command): void {
 }
 
 async function takeOverAs(configFile: string): Promise<void> {
-  const [{ readLddConfig }, { takeOver }] = await Promise.all([
+  const [{ readLddConfig }, { takeOver }, { auditedOnConsole }] = await Promise.all([
     import("../../ldd/config.js"),
     import("../../ldd/role.js"),
+    import("../../common/management/console.js"),
   ]);
-  if (await takeOver(readLddConfig(configFile))) return print("The standby has taken over, and leads.");
+  const config = readLddConfig(configFile);
+  const event = { action: "takeOver", object: config.follow };
+  const leads = await auditedOnConsole(
+    config.dataDir,
+    event,
+    () => takeOver(config),
+    (done) => ({ content: { leads: done } }),
+  );
+  if (leads) return print("The standby has taken over, and leads.");
   throw new VidalError(
     "NO_ANSWER",
     `The standby has not taken over yet, and will as soon as it runs. Read its log, or start it with "vidal ldd --config ${configFile}".`,

@@ -43,6 +43,12 @@ export function createManagementServer(
   server.routes.addHook("onRequest", async (request) => {
     const { id = "unknownRoute" } = request.routeOptions.config as { id?: string };
     const caller = await callerOf(id, request);
+    if (management.routes[id]?.permission === ANYONE && Number(request.headers["content-length"]) > SIGN_IN_BYTES) {
+      throw new VidalError(
+        "INVALID_REQUEST",
+        `A sign-in has at most ${SIGN_IN_BYTES} bytes. Send name, password and code.`,
+      );
+    }
     const params = id === "unknownRoute" ? {} : (request.params as Input["params"]);
     if (!caller.person || id === "unknownRoute") await management.admit(id, caller, { params });
   });

@@ -1,5 +1,6 @@
 /** The shared management, on a real TLS port, with a node's routes and no node behind them. */
 import { spawn } from "node:child_process";
+import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -8,6 +9,7 @@ import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { Ajv } from "ajv";
 import { TOTP } from "otpauth";
 import { pino } from "pino";
+import { fingerprintOfFile } from "../../cli/accounts/host.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { openAdmin } from "../../client/admin-connection.js";
 import { ServiceAdmin } from "../../client/index.js";
@@ -104,6 +106,31 @@ test("a certificate counts only with the role admin, a say here, this CA, and an
   await expect(root.users()).rejects.toThrow("vidal account bootstrap");
   await keeper.updateUser("skript", { certificates });
   expect(await root.whoAmI()).toMatchObject({ name: "skript", roles: ["administrator"] });
+});
+
+test("a certificate is recognised as PEM, as Windows saves that, and as DER", () => {
+  const pem = readFileSync(bound.cert, "utf8");
+  for (const bytes of [
+    pem,
+    Buffer.from(`\uFEFF${pem.replace(/\r?\n/g, "\r\n")}`, "utf16le"),
+    new X509Certificate(pem).raw,
+  ]) {
+    expect(fingerprintOfFile(file("saved.cer", bytes))).toBe(fingerprintIn(KEY, "The key"));
+  }
+  expect(() => fingerprintOfFile(file("saved.cer", "Guten Tag"))).toThrow("is no certificate");
+});
+
+test("an overlong sign-in, an unknown route and a wrong query get errors that name the cause", async () => {
+  await expect(connect(plain).signIn({ name: "x", password: "x".repeat(20_000) })).rejects.toThrow("at most 16384");
+  const { call, close } = openAdmin(bound);
+  await expect(call("GET", ["user"])).rejects.toMatchObject({ code: "NOT_FOUND" });
+  await close();
+  await expect(root.audit({ limit: 1001 })).rejects.toThrow('"limit" must be <= 1000');
+  await expect(root.audit({ from: "2026-13-01T00:00Z" })).rejects.toThrow("is no time");
+  expect(await root.openApi()).toHaveProperty(
+    ["paths", "/admin/v1/users/{name}", "patch", "operationId"],
+    "updateUser",
+  );
 });
 
 test("a change is audited with person, object and content, a failed one too, and no password is", async () => {
