@@ -1,12 +1,11 @@
 /** What we use of asn1-ber, which comes without types. */
 declare module "asn1-ber" {
-  class Reader {
-    constructor(bytes: Buffer);
+  interface Reader {
     readSequence(tag?: number): number | null;
     readInt(tag?: number): number | null;
     readString(tag: number, asBuffer: true): Buffer | null;
   }
-  class Writer {
+  interface Writer {
     readonly buffer: Buffer;
     startSequence(tag?: number): void;
     endSequence(): void;
@@ -14,6 +13,6 @@ declare module "asn1-ber" {
     writeBuffer(bytes: Buffer, tag: number): void;
     writeOID(oid: string): void;
   }
-  const asn1: { Ber: { Reader: typeof Reader; Writer: typeof Writer } };
+  const asn1: { Ber: { Reader: new (bytes: Buffer) => Reader; Writer: new () => Writer } };
   export default asn1;
 }
