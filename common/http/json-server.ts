@@ -5,6 +5,7 @@ import { messageOf, VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson, refuseLoneSurrogates } from "../text/json.js";
+import { portRefusal } from "./port-refusal.js";
 
 export type Routes = FastifyInstance<Server>;
 
@@ -81,9 +82,7 @@ export class JsonServer {
     try {
       await this.routes.listen({ host, port });
     } catch (error) {
-      const taken = (error as { code?: string }).code === "EADDRINUSE";
-      const fault = taken ? "is taken. Stop what uses it, or configure another" : `cannot be used: ${messageOf(error)}`;
-      throw new VidalError("INVALID_CONFIGURATION", `Port ${port} on ${host} ${fault}.`);
+      throw portRefusal({ host, port }, error);
     }
   }
 
