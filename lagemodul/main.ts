@@ -22,7 +22,8 @@ import { addReceiveRoutes } from "./routes/receive.js";
 import { addRegistryRoutes } from "./routes/registry.js";
 import { addSendRoutes } from "./routes/send.js";
 
-const START_WAIT_MS = 2000;
+/** An attempt on a silent node fails sooner. This much is for one that answers slowly. */
+const START_WAIT_MS = 10_000;
 
 function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders): void {
   link.on("up", (visit) => attend(link, visit, lagemodul));
@@ -84,7 +85,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
     servers.push(push);
   }
   for (const link of platform.links) serveLink(link, lagemodul, orders);
-  // A short wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
+  // The wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
   await firstAttempts(platform.links, START_WAIT_MS);
   const peering =
     config.peers.length > 0 ? await (await import("./peers/peering.js")).startPeering(lagemodul) : undefined;
