@@ -15,6 +15,7 @@ import { addBackupCommands } from "./commands/backup.js";
 import { addInitCommand } from "./commands/init.js";
 import { addCaCommand } from "./commands/ca.js";
 import { addDemoCommand } from "./commands/demo.js";
+import { addLagebildCommand } from "./commands/lagebild.js";
 import { addLagemodulCommand } from "./commands/lagemodul.js";
 import { addNodeCommand } from "./commands/node.js";
 import { addLdbCommand } from "./commands/ldb.js";
@@ -53,6 +54,7 @@ addNodeCommand(program);
 addLagemodulCommand(program);
 addLddCommand(program);
 addLdbCommand(program);
+addLagebildCommand(program);
 addBackupCommands(program);
 
 // A reader such as `head` may close the pipe early.

@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { Argument, type Command } from "commander";
 import { VidalError } from "../../common/errors/error.js";
 import type { DemoOptions } from "../demo/run.js";
 import { print, wholeNumber } from "../output.js";
@@ -8,7 +8,7 @@ const NAMES = "node-a, node-b, broker-a, broker-b, redis, ldd, ldb, lagemodul-me
 export function addDemoCommand(program: Command): void {
   const demo = program
     .command("demo")
-    .description("run a whole network on this machine: two sites, six Lagemodule, LDD and LDB")
+    .description("run a whole network on this machine: two sites, six Lagemodule, LDD, LDB and two Lagebilder")
     .option("--dir <dir>", "where it keeps its data; a second start there resumes", ".demo")
     .option("--port <n>", "the first of its 200 ports (default: 8190, or the last one used)", wholeNumber(1024, 65_335))
     .option("--root-oid <oid>", "the root of all addresses, at the first start (default: 1.2.3)")
@@ -20,6 +20,17 @@ export function addDemoCommand(program: Command): void {
         throw new VidalError("INVALID_REQUEST", "--root-oid must be numbers joined by dots, such as 1.2.3.");
       }
       await (await import("../demo/run.js")).runDemo(options);
+    });
+
+  demo
+    .command("play")
+    .description("run an exercise on a running demo, to watch in its Lagebild")
+    .addArgument(new Argument("<exercise>", "hochwasser is a flood across many Kreise").choices(["hochwasser"]))
+    .option("--seconds <n>", "how long it takes; 0 is as fast as it goes", wholeNumber(0, 86_400), 90)
+    .addHelpText("after", "\nExample:\n  vidal demo play hochwasser --dir .demo")
+    .action(async (_exercise: string, { seconds }: { seconds: number }) => {
+      const manifest = (await import("../demo/manifest.js")).readManifest(demo.opts<DemoOptions>().dir);
+      await (await import("../demo/hochwasser.js")).playHochwasser(manifest, seconds);
     });
 
   const actions = [

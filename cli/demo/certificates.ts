@@ -17,9 +17,9 @@ import type { Layout } from "./layout.js";
 
 const DAYS = 3650;
 
-/** One person manages the whole demo, so the administrators' certificates share a key, and so do the brokers'. */
+/** One person manages the whole demo, so its administrators share a key. So do its brokers, and its Lagebilder. */
 export function tlsOf(dir: string, name: string): TlsFiles {
-  const key = /^(admin|broker)/.exec(name)?.[0] ?? name;
+  const key = /^(admin|broker|lagebild)/.exec(name)?.[0] ?? name;
   return { ca: join(dir, "pki", "ca.crt"), cert: join(dir, "pki", `${name}.crt`), key: join(dir, "pki", `${key}.key`) };
 }
 

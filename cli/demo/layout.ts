@@ -10,6 +10,8 @@ export const DEFAULT_PORT = 8190;
 
 export interface Layout extends Plan {
   dir: string;
+  /** Each is a participant too. Its port is the sixth of its Lagemodul's ten. */
+  lagebilder: { name: string; operator: string; port: number }[];
   /** `ldd` and `ldb` are their management ports. */
   ports: { epmd: number; redis: number; control: number; ldd: number; ldb: number };
   /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
@@ -23,6 +25,8 @@ export interface LayoutOptions {
   cluster?: number;
   /** The Lagemodule to run, such as `mettmann` or `ldd`; by default all. */
   stations?: string[];
+  /** Gives the Land and Mettmann a Lagebild. */
+  lagebilder?: boolean;
 }
 
 const STATIONS: { name: string; ags: string; number: number; operator: string; systems: Record<string, string> }[] = [
@@ -52,6 +56,8 @@ const STATIONS: { name: string; ags: string; number: number; operator: string; s
   { name: "ldb", ags: "05000000", number: 3, operator: "Land Nordrhein-Westfalen", systems: { ldb: "Lagedatenbank" } },
 ];
 
+const LAGEBILDER: Record<string, string> = { land: "lagebild", mettmann: "lagebild-mettmann" };
+
 const SUPPORT = { phone: "keine (Demo)", email: "demo@example.org" };
 
 function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: number): Site {
@@ -77,17 +83,25 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
   const stations = STATIONS.map(({ name, ags, number, operator, systems }, i): Station => {
     const oid = lagemodulOid(rootOid, ags, number);
     const first = port + 100 + 10 * i;
+    const lagebild = options.lagebilder && LAGEBILDER[name];
     return {
       ...{ name: `lagemodul-${name}`, oid, ags, operator, host: LOOPBACK, support: SUPPORT },
       sites: [...new Set([i, i + 1].map((index) => sites[index % sites.length]!))],
       ports: { clients: first, management: first + 1, push: first + 2 },
-      participants: Object.entries(systems).map(([name, systemName], n) => ({
-        name,
-        oid: `${oid}.${n + 1}`,
-        systemName,
-      })),
+      participants: Object.entries({ ...systems, ...(lagebild && { [lagebild]: "Lagebild" }) }).map(
+        ([name, systemName], n) => ({
+          name,
+          oid: `${oid}.${n + 1}`,
+          systemName,
+        }),
+      ),
     };
   }).filter(({ name }) => options.stations?.includes(name.replace("lagemodul-", "")) ?? true);
+  const lagebilder = stations.flatMap(({ operator, ports, participants }) =>
+    participants
+      .filter(({ name }) => name.startsWith("lagebild"))
+      .map(({ name }) => ({ name, operator, port: ports.clients + 5 })),
+  );
   const pair = (name: string, metrics: number): Layout["monitoring"] => ({ [name]: { metrics, snmp: metrics + 1 } });
   const monitoring = [
     ...sites.map(({ node, ports }) => pair(node, ports.access + 8)),
@@ -97,12 +111,12 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
     ),
   ].reduce((all, one) => ({ ...all, ...one }), {});
   return {
-    ...{ dir, rootOid, sites, stations, monitoring },
+    ...{ dir, rootOid, sites, stations, lagebilder, monitoring },
     ports: { epmd: port + 90, redis: port + 91, control: port + 99, ldd: port + 84, ldb: port + 85 },
   };
 }
 
-export function portsOf({ sites, stations, ports, monitoring }: Layout): number[] {
+export function portsOf({ sites, stations, ports, lagebilder, monitoring }: Layout): number[] {
   return [
     ...sites.flatMap((site) => [
       ...Object.values(site.ports),
@@ -110,6 +124,7 @@ export function portsOf({ sites, stations, ports, monitoring }: Layout): number[
     ]),
     ...stations.flatMap((station) => [station.ports.clients, station.ports.management]),
     ...Object.values(ports),
+    ...lagebilder.map(({ port }) => port),
     ...Object.values(monitoring).map(({ metrics }) => metrics),
   ];
 }

@@ -16,6 +16,8 @@ export interface Manifest {
     string,
     { port: number } & Record<"user" | "authProtocol" | "authKey" | "privProtocol" | "privKey" | "root", string>
   >;
+  /** Pages in the browser, with a user who may do everything. A Lagebild is a participant too, with this `oid`. */
+  consoles: Record<string, { url: string; username: string; password: string; oid?: string }>;
   /** The management API of each node and Lagemodul, the LDD and the LDB, under its name in `processes`. */
   management: Record<string, AdminProfile & { oid: string }>;
 }

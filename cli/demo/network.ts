@@ -10,6 +10,7 @@ import { redisSpec } from "../runtime/redis.js";
 import { findServers, type Servers } from "../runtime/servers.js";
 import { Certificates, tlsOf } from "./certificates.js";
 import { Configurations, type Reach } from "./configuration.js";
+import { LAGEBILD_SECRET, lagebildConsoles, lagebildSpecs } from "./lagebild.js";
 import { filesOf, layoutOf, PORT_RANGE, portsOf, SERVICES, urlOf, type Layout, type LayoutOptions } from "./layout.js";
 import { named, type Manifest } from "./manifest.js";
 import { monitoringManifest, monitoringOf, SNMP_SECRETS } from "./monitoring.js";
@@ -62,7 +63,13 @@ export class Network {
     }
     const servers = await findServers(options.progress ?? (() => undefined));
     const accounts = layout.stations.flatMap(({ participants }) => participants.map(({ name }) => name));
-    await saveState(dir, state, ["redis", ...SNMP_SECRETS, ...layout.sites.map(({ broker }) => broker), ...accounts]);
+    await saveState(dir, state, [
+      "redis",
+      LAGEBILD_SECRET,
+      ...SNMP_SECRETS,
+      ...layout.sites.map(({ broker }) => broker),
+      ...accounts,
+    ]);
     const reach = options.reach ?? ((_from, _to, port) => port);
     return new Network(layout, new Configurations(layout, state.secrets, reach), options, servers);
   }
@@ -83,7 +90,7 @@ export class Network {
     await startEach(sites.map(({ node }) => node));
     progress(`Starting ${stations.length} Lagemodule, the LDD and the LDB …`);
     await startEach([...stations.map(({ name }) => name), ...SERVICES]);
-    await this.settle();
+    await Promise.all([this.settle(), startEach(this.layout.lagebilder.map(({ name }) => name))]);
   }
 
   /** Resolves when the process is ready. One that runs is left alone. */
@@ -130,13 +137,14 @@ export class Network {
     ];
     return {
       participants: Object.fromEntries(
-        names.filter((name) => !SERVICES.includes(name)).map((name) => [name, this.configurations.profile(name)]),
+        names.filter((name) => !this.services.includes(name)).map((name) => [name, this.configurations.profile(name)]),
       ),
       services: Object.fromEntries(
         Object.entries(this.configurations.services()).map(([name, oid]) => [name, { oid }]),
       ),
       processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, process(spec)])),
       ...monitoringManifest(this.layout, (secret) => this.configurations.password(secret)),
+      consoles: lagebildConsoles(this.layout, this.configurations),
       management: Object.fromEntries(
         managed.map(({ name, oid, ports, admin }) => [
           name,
@@ -225,6 +233,10 @@ export class Network {
     }
     const services = configurations.services();
     if (services.ldd) plan("ldd", "ldd", [], () => configurations.ldd());
+    for (const spec of lagebildSpecs(layout, configurations)) {
+      this.specs[spec.name] = spec;
+      this.services.push(spec.name);
+    }
     if (services.ldb) plan("ldb", "ldb", [], () => configurations.ldb());
   }
 }

@@ -41,7 +41,7 @@ async function bringUp(network: Network, options: DemoOptions): Promise<void> {
   if (!options.empty)
     await playStory(network.manifest()).catch((error) => print(`The story broke off: ${messageOf(error)}`));
   await publish();
-  print(await suggestions(dir, relative(process.cwd(), dir)));
+  print(await suggestions(dir, relative(process.cwd(), dir), network.manifest()));
 }
 
 /** Runs the demo until SIGINT or SIGTERM. */
@@ -52,7 +52,7 @@ export async function runDemo(options: DemoOptions): Promise<void> {
       `A demo is already running in ${options.dir}. Use it, end it with Ctrl-C, or choose another --dir.`,
     );
   }
-  const network = await Network.prepare({ ...options, progress: print });
+  const network = await Network.prepare({ ...options, lagebilder: true, progress: print });
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   try {
     await Promise.race([bringUp(network, options).then(() => stopped), stopped]);

@@ -3,6 +3,7 @@ import { promisify } from "node:util";
 import { isMessage, normalise, VidalClient, VidalError, type Lage, type Message } from "../../client/index.js";
 import { pause } from "../../common/timing/pause.js";
 import { print } from "../output.js";
+import { lagebilderIn } from "./lagebild.js";
 import { named, type Manifest } from "./manifest.js";
 import { VIDAL } from "./service-process.js";
 import * as content from "./story-content.js";
@@ -14,6 +15,8 @@ const NAMES: Record<string, string> = {
   land: "The Land",
   mettmann2: "Mettmann's Stab",
   ldd: "The LDD",
+  lagebild: "The Land's Lagebild",
+  "lagebild-mettmann": "Mettmann's Lagebild",
 };
 
 /** Waits for one message and commits it. Whatever else is in the inbox stays there. */
@@ -44,7 +47,7 @@ class Story {
   async play(): Promise<void> {
     const members = ["koeln", "bezirk", "land"];
     const lage = await this.as("mettmann").lagen.open(
-      members.map((name) => this.oid(name)),
+      [...members.map((name) => this.oid(name)), ...Object.values(lagebilderIn(this.manifest))],
       content.sofortmeldung(),
     );
     this.say(`Kreis Mettmann opens Lage ${lage.id} and sends a Sofortmeldung: ${lage.last.report.EventType}.`);
@@ -78,17 +81,19 @@ class Story {
   }
 
   private oid(name: string): string {
-    return named({ ...this.manifest.participants, ...this.manifest.services }, name).oid;
+    return (
+      lagebilderIn(this.manifest)[name] ?? named({ ...this.manifest.participants, ...this.manifest.services }, name).oid
+    );
   }
 
   private say(line: string): void {
     print(`${((performance.now() - this.startedAt) / 1000).toFixed(2).padStart(6)} s  ${line}`);
   }
 
-  /** The members read the latest report, and Mettmann gets a status for each of them and for the LDD. */
+  /** The members read the latest report, and Mettmann gets a status for each of them, the Lagebilder and the LDD. */
   private async confirmations({ last: { messageId } }: Lage, members: string[], singly = false): Promise<void> {
-    const confirmed = [...members, "ldd"].map(async (name) => {
-      if (name !== "ldd") await take(this.as(name), (message) => message.messageId === messageId);
+    const confirmed = [...members, ...Object.keys(lagebilderIn(this.manifest)), "ldd"].map(async (name) => {
+      if (members.includes(name)) await take(this.as(name), (message) => message.messageId === messageId);
       const isStatus = (message: Message): boolean =>
         isMessage(message, "transport_layer_messages/message_delivery_status") &&
         message.data.refMessageId === messageId &&

@@ -1,17 +1,25 @@
 import { join } from "node:path";
 import { writeJson } from "../durable-file.js";
+import { named, type Manifest } from "./manifest.js";
 
 function quoted(path: string): string {
   return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
 }
 
 /** What to try next. It writes the sample message that the first command sends. */
-export async function suggestions(dir: string, fromHere: string): Promise<string> {
+export async function suggestions(dir: string, fromHere: string, { consoles }: Manifest): Promise<string> {
   await writeJson(join(dir, "pegel.json"), { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." });
   const shown = fromHere && !fromHere.startsWith("..") ? fromHere : dir;
   const demo = quoted(shown);
+  const { url, username, password } = named(consoles, "lagebild");
   return `
+Open the Land's Lagebild:  ${url}
+  Benutzername  ${username}
+  Passwort      ${password}
+Mettmann's is at ${named(consoles, "lagebild-mettmann").url}, with the same sign-in.
+
 Try this in a second terminal:
+  npx vidal demo play hochwasser --dir ${demo}  # an exercise that fills the map
   npx vidal send ${quoted(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
   npx vidal receive --demo ${demo} --as koeln
   npx vidal query units --demo ${demo} --as land

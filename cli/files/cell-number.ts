@@ -26,15 +26,8 @@ export function readNumber(text: string, decimal?: DecimalSign): number | CellFa
   );
 }
 
-const GERMAN = new Intl.NumberFormat("de-DE", { useGrouping: false, maximumSignificantDigits: 21 });
-
 /** A number like 1,2345E+03, unless it stops short of the units, as when Excel has rounded it for display. */
 export function readExponent(text: string): number | undefined {
   const [match, whole, fraction = "", exponent] = /^(\d)(?:[.,](\d+))?e([+-]?\d\d?)$/i.exec(text) ?? [];
   return match && fraction.length >= Number(exponent) ? Number(`${whole}.${fraction}e${exponent}`) : undefined;
-}
-
-/** With a decimal comma, and never with the three decimals that would read as thousands. */
-export function writeNumber(value: number): string {
-  return Number.isSafeInteger(value) ? String(value) : GERMAN.format(value).replace(/,\d{3}$/, "$&0");
 }

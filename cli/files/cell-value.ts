@@ -1,8 +1,10 @@
 /** From a cell to the value of a field. The schema judges the value afterwards. */
 import type { Field } from "../../schemas/index.js";
-import { readExponent, readNumber, writeNumber, type DecimalSign } from "./cell-number.js";
-import { isExcelDamage, unguard } from "./cell-text.js";
-import { germanTime, readTime, type TimeReading } from "./cell-time.js";
+import { readExponent, readNumber, type DecimalSign } from "./cell-number.js";
+import { isExcelDamage, unguard } from "../../common/tables/cell-text.js";
+import { writeNumber } from "../../common/tables/spreadsheet.js";
+import { germanTime } from "../../common/tables/time-cell.js";
+import { readTime, type TimeReading } from "./cell-time.js";
 import { nameKey, type Value } from "./datasets.js";
 import { CellFault, quoted, type Cell } from "./table.js";
 

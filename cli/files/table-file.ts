@@ -1,7 +1,7 @@
 /** Opens a table by what the file holds, whatever its name ends in. */
 import { VidalError } from "../../common/errors/error.js";
 import { isObject } from "../../schemas/definition.js";
-import { guardForTextCell } from "./cell-text.js";
+import { guardForTextCell } from "../../common/tables/cell-text.js";
 import { readCsv } from "./csv-reader.js";
 import { decodeFile } from "./encoding.js";
 import type { InputFile } from "./input-file.js";

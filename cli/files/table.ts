@@ -1,9 +1,9 @@
 /** A table as any of the file formats yields it, before its cells mean anything. */
 import { VidalError } from "../../common/errors/error.js";
+import type { Cell } from "../../common/tables/spreadsheet.js";
 import { MIB } from "./input-file.js";
 
-/** A `Date` is a spreadsheet's date cell. It has no zone, so its UTC fields hold what the cell shows. */
-export type Cell = string | number | boolean | Date | null;
+export type { Cell };
 
 export interface Row {
   /** The line of a CSV file on which it starts, the row of a sheet, or the entry of a JSON list. */

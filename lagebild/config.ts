@@ -1,0 +1,39 @@
+import { Type, type Static } from "typebox";
+import { Profile } from "../client/profile.js";
+import { Oid } from "../common/address/oid.js";
+import { AuditRetentionDays } from "../common/audit/entry.js";
+import { LogLevel } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+import { logFileSettings } from "../common/log/files.js";
+import { pagesKeys } from "../common/pages/config.js";
+
+const Label = Type.String({ minLength: 1, maxLength: 200 });
+const Labels = Type.Record(Type.String(), Label, { default: {} });
+
+export const LagebildConfig = Strict({
+  dataDir: Path,
+  /** The authority whose Stab works here, as it stands on its reports. */
+  operator: Label,
+  lagemodul: Profile,
+  ...pagesKeys(8080),
+  /** Ticked on a new Lage. Without the key, every participant of the own Bezirksregierung and of the Land is. */
+  recipients: Type.Optional(Type.Array(Oid, { maxItems: 999 })),
+  /** The Kreise's boundaries as GeoJSON, in place of the tiles, with the credit line that their licence asks for. */
+  map: Type.Optional(Strict({ boundaries: Path, credit: Label })),
+  /** Names for unit types and for resources' catalogue ids. */
+  labels: Strict({ units: Labels, resources: Labels }, { default: {} }),
+  /** After this long, a report that a recipient has not confirmed is called out on every page. */
+  overdueMinutes: Type.Number({ exclusiveMinimum: 0, maximum: 1440, default: 5 }),
+  signIn: Strict(
+    {
+      idleMinutes: Type.Integer({ minimum: 1, maximum: 10_080, default: 240 }),
+      sessionHours: Type.Integer({ minimum: 1, maximum: 720, default: 72 }),
+      totpRequired: Type.Boolean({ default: false }),
+    },
+    { default: {} },
+  ),
+  auditRetentionDays: AuditRetentionDays,
+  logLevel: LogLevel,
+  ...logFileSettings,
+});
+export type LagebildConfig = Static<typeof LagebildConfig>;

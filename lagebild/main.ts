@@ -1,0 +1,51 @@
+import { AuditLog } from "../common/audit/audit-log.js";
+import { readConfig, readNamedFile } from "../common/config/file.js";
+import { VidalError } from "../common/errors/error.js";
+import { createLog } from "../common/log/log.js";
+import { SignIn } from "../common/sign-in/sign-in.js";
+import { decodeText } from "../common/text/decode.js";
+import { parseJson } from "../common/text/json.js";
+import { LagebildConfig } from "./config.js";
+import type { Boundaries } from "./pages/map.js";
+import { createSite } from "./pages/site.js";
+import { outlinesOf } from "./rules/boundaries.js";
+import { openAccounts } from "./users.js";
+import { Workplace } from "./workplace.js";
+
+const MAX_BOUNDARIES_MIB = 50;
+
+function readBoundaries({ boundaries: file, credit }: NonNullable<LagebildConfig["map"]>): Boundaries {
+  const bytes = readNamedFile(file, "the map's boundaries");
+  if (bytes.length > MAX_BOUNDARIES_MIB * 1024 * 1024) {
+    throw new VidalError(
+      "INVALID_CONFIGURATION",
+      `${file} is larger than ${MAX_BOUNDARIES_MIB} MiB. Use a generalised one.`,
+    );
+  }
+  return { outlines: outlinesOf(parseJson(decodeText(bytes, file), file)), credit };
+}
+
+/** Starts the Lagebild. It does not wait for its Lagemodul, and shows what it has until that is there. */
+export async function startLagebild(configFile: string): Promise<{ stop(): Promise<void> }> {
+  const config = readConfig(configFile, LagebildConfig);
+  const boundaries = config.map && readBoundaries(config.map);
+  const log = createLog("lagebild", config.logLevel, config);
+  const workplace = new Workplace(config, log, () => site.changed());
+  const accounts = await openAccounts(config.dataDir);
+  const audit = new AuditLog(config.dataDir, { retentionDays: () => config.auditRetentionDays });
+  const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });
+  const site = createSite(workplace, { accounts, audit, signIn, log, boundaries });
+  await site.listen();
+  if (accounts.users().length === 0)
+    log.warn(`Nobody can sign in yet. Run "vidal account bootstrap NAME --config ${configFile}".`);
+  workplace.start();
+
+  return {
+    async stop(): Promise<void> {
+      await site.close();
+      await workplace.stop();
+      accounts.close();
+      audit.close();
+    },
+  };
+}

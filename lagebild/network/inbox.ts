@@ -1,0 +1,60 @@
+import { isMessage, normalise, VidalError, type Group, type Message } from "../../client/index.js";
+import { REPORT, type Entry } from "../rules/lage.js";
+import type { Workplace } from "../workplace.js";
+
+export function groupIn(group: Group | undefined): Entry["group"] {
+  return group && { id: group.id, owner: group.owner, kind: group.kind };
+}
+
+/** Stores one message. The SDK commits it only once this has returned, so a crash in between brings it again. */
+export async function takeIn(workplace: Workplace, message: Message): Promise<void> {
+  const { file, link, lagen, notes, courier, memberships } = workplace;
+  const { services } = (link.network ?? (await link.readNetwork())).account;
+  const { messageId, source: sender, sentDate: sentAt } = message;
+  // Late answers to questions that we have given up on. They are asked again.
+  if (sender === services.ldb || sender === services.ldd) return;
+
+  if (isMessage(message, REPORT)) {
+    const report = normalise(REPORT, message.data);
+    const entry: Entry = {
+      messageId,
+      sender,
+      senderAgs: link.agsOf(sender),
+      sentAt,
+      group: groupIn(message.group),
+      via: "inbox",
+      report,
+    };
+    await file.change(() => {
+      lagen.add(entry);
+      if (message.group) memberships.saw(message.group, report);
+    });
+    memberships.wake();
+  } else if (isMessage(message, "vidal_adhoc/adhoc")) {
+    const {
+      Subject: subject = "",
+      MessageText: text,
+      Exercise: exercise = false,
+    } = normalise("vidal_adhoc/adhoc", message.data);
+    await file.change(() => notes.add({ kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true));
+  } else if (isMessage(message, "vidal_system/notice")) {
+    const { Subject: subject, Text: text, Event } = message.data;
+    await file.change(() => {
+      // A changed group shows in its Lage, and needs nobody's attention here.
+      notes.add(
+        { kind: "notice", sender, messageId, sentAt, subject, text, exercise: false },
+        Event !== "groupChanged",
+      );
+      if (Event === "restored") memberships.fetchAllAgain();
+    });
+    memberships.wake();
+  } else if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
+    await courier.askAbout(message.data.refMessageId);
+  } else if (!["vidal_system", "transport_layer_messages"].includes(message.payload.appId)) {
+    // Confirming it would tell its sender that someone will read it.
+    throw new VidalError(
+      "UNSUPPORTED_MESSAGE",
+      `A Lagebild shows only readable reports and adhoc messages, not ${message.type}. Send it to another system.`,
+    );
+  }
+}

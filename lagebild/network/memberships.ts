@@ -1,0 +1,112 @@
+import { normalise, type Group } from "../../client/index.js";
+import { hasCode, messageOf } from "../../common/errors/error.js";
+import { Pump } from "../../common/timing/pump.js";
+import { lageIdIn, lageIdOf, REPORT, type Entry, type Report } from "../rules/lage.js";
+import type { Membership } from "../stores/lagen.js";
+import type { Workplace } from "../workplace.js";
+import { groupIn } from "./inbox.js";
+
+const RETRY_MS = 15_000;
+const HISTORY_SECONDS = 20;
+
+/** Follows the Lagen's groups, and fetches from the archive what we joined too late for or have missed. */
+export class Memberships {
+  private readonly pump: Pump;
+  /** By group: when the archive may be asked again. */
+  private readonly resting = new Map<string, number>();
+
+  constructor(private readonly workplace: Workplace) {
+    const round = (): Promise<void> => this.round().catch(workplace.onError);
+    this.pump = new Pump(round, { onError: workplace.onError, gapMs: 500 });
+  }
+
+  wake(): void {
+    this.pump.wake();
+  }
+
+  stop(): Promise<void> {
+    return this.pump.stop();
+  }
+
+  /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
+  saw(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
+    const { lagen } = this.workplace;
+    if (lagen.membership(group.id) || lageIdIn(group) !== lageIdOf(report)) return;
+    lagen.saveMembership({
+      lageId: lageIdOf(report),
+      group,
+      ended: false,
+      fetched: report.ReportIdSequence === 0 ? [] : undefined,
+    });
+  }
+
+  /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
+  note(group: Group): void {
+    const { lagen, client } = this.workplace;
+    const [lageId, known] = [lageIdIn(group), lagen.membership(group.id)];
+    if (!lageId || (known && known.group.version > group.version)) return;
+    lagen.saveMembership({ ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
+  }
+
+  /** Within a write. */
+  fetchAllAgain(): void {
+    const { lagen } = this.workplace;
+    for (const membership of lagen.currentMemberships()) lagen.saveMembership({ ...membership, fetched: undefined });
+  }
+
+  private async round(): Promise<void> {
+    const { client, file, lagen } = this.workplace;
+    const before = lagen.currentMemberships();
+    const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdIn(group));
+    const changed = groups.filter(
+      ({ id, version }) => !before.some(({ group }) => group.id === id && group.version >= version),
+    );
+    const gone = before.filter(({ group }) => !groups.some(({ id }) => id === group.id));
+    if (changed.length + gone.length > 0) {
+      await file.change(() => {
+        for (const group of changed) this.note(group);
+        for (const membership of gone) lagen.saveMembership({ ...membership, ended: true });
+      });
+    }
+    // Not awaited: an archive that is away must not keep us from hearing of a hand-over.
+    for (const membership of lagen.currentMemberships().filter((each) => this.lacksHistory(each))) {
+      this.resting.set(membership.group.id, Infinity);
+      this.fetchHistory(membership).catch((error) => {
+        this.resting.set(membership.group.id, Date.now() + RETRY_MS);
+        this.workplace.onError(error);
+      });
+    }
+  }
+
+  private lacksHistory({ lageId, group, fetched }: Membership): boolean {
+    const lage = this.workplace.lagen.find(lageId);
+    if (lage?.closed || (this.resting.get(group.id) ?? 0) > Date.now()) return false;
+    return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
+  }
+
+  private async fetchHistory({ lageId, group }: Membership): Promise<void> {
+    const { client, file, lagen, link } = this.workplace;
+    const amend = (change: Partial<Membership>): void =>
+      lagen.saveMembership({ ...lagen.membership(group.id)!, ...change });
+    try {
+      const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_SECONDS })).map(
+        ({ messageId, sender, sentDate, group: through, report }): Entry => ({
+          ...{ messageId, sender, senderAgs: link.agsOf(sender), sentAt: sentDate, group: groupIn(through) },
+          ...{ via: "archive", report: normalise(REPORT, report) },
+        }),
+      );
+      await file.change(() => {
+        lagen.add(...entries);
+        amend({ fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
+      });
+      this.resting.delete(group.id);
+    } catch (error) {
+      // A Lage that is closed will never be replayed.
+      const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
+      await file.change(() =>
+        amend({ fault: messageOf(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
+      );
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,63 @@
+/** What nobody may overlook, above every page. */
+import type { VNode } from "preact";
+import { Notice, Time, useVisit } from "../../common/pages/index.js";
+import { hasFailed, isExercise, needsAttention, subjectOf, troubleOf, type Sending } from "../rules/delivery.js";
+import type { Workplace } from "../workplace.js";
+import { ExerciseMark } from "./marks.js";
+
+const SHOWN = 3;
+
+function Undelivered({ sending, workplace: { link, config } }: { sending: Sending; workplace: Workplace }): VNode {
+  const failed = troubleOf(sending, config.overdueMinutes * 60_000, Date.now()) === "failed";
+  const missing = sending.recipients.filter((each) => (failed ? hasFailed(each) : each.state !== "committed"));
+  const names = missing
+    .slice(0, SHOWN)
+    .map(({ oid }) => link.nameOf(oid))
+    .join(", ");
+  const title =
+    sending.state !== "accepted" ? "Nicht gesendet:" : failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
+  return (
+    <Notice tone={failed ? "bad" : "warn"} title={title}>
+      {isExercise(sending) && <ExerciseMark />} {subjectOf(sending)}
+      {names && ` – ${names}${missing.length > SHOWN ? " und weitere" : ""}`}.{" "}
+      <a href={`/ausgang/${sending.messageId}`}>Zustellung prüfen</a>
+    </Notice>
+  );
+}
+
+export function Banners({ workplace }: { workplace: Workplace }): VNode {
+  const { link, outbox, config, file } = workplace;
+  const { outage } = link;
+  const writes = useVisit().may("lagen.write");
+  const troubled = outbox
+    .unsettled()
+    .filter((each) => needsAttention(each, config.overdueMinutes * 60_000, Date.now()));
+  troubled.sort((one, other) => Number(other.recipients.some(hasFailed)) - Number(one.recipients.some(hasFailed)));
+  return (
+    <>
+      {outage && (
+        <Notice
+          tone="bad"
+          title={`Keine Verbindung ${outage.of === "lagemodul" ? "zum Lagemodul" : "zur Lageplattform"}.`}
+        >
+          Seit <Time at={outage.since} short /> Uhr kommt nichts an; Sie sehen den letzten Stand.
+          {writes && " Was Sie senden, wird gespeichert und geht später von selbst hinaus."} Melden Sie Dringendes per
+          Telefon, und verständigen Sie den Betrieb.
+        </Notice>
+      )}
+      {file.writeFault && (
+        <Notice tone="bad" title="Das Lagebild kann nichts speichern.">
+          Neue Meldungen warten im Lagemodul. Der Betrieb muss Platz auf dem Datenträger schaffen.
+        </Notice>
+      )}
+      {troubled.slice(0, SHOWN).map((sending) => (
+        <Undelivered sending={sending} workplace={workplace} />
+      ))}
+      {troubled.length > SHOWN && (
+        <Notice tone="warn" title={`Weitere Sendungen ohne Bestätigung: ${troubled.length - SHOWN}.`}>
+          <a href="/ausgang">Zum Ausgang</a>
+        </Notice>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,95 @@
+import type { VNode } from "preact";
+import type { RecipientState } from "../../client/index.js";
+import { Badge, Card, Detail, Loading, Notice, Table, Time, type Tone } from "../../common/pages/index.js";
+import type { Link } from "../network/link.js";
+import { hasFailed, isDelivered, type Sending } from "../rules/delivery.js";
+
+function wordsFor(recipient: RecipientState): [Tone, string] {
+  if (recipient.state === "committed") return ["good", "zugestellt"];
+  if (hasFailed(recipient))
+    return ["bad", recipient.state === "refused" || recipient.statusCode === 502 ? "abgewiesen" : "Frist abgelaufen"];
+  return recipient.state === "stored" ? ["warn", "noch nicht abgeholt"] : ["info", "unterwegs"];
+}
+
+export function SendingState({ sending }: { sending: Sending }): VNode {
+  const { state, recipients } = sending;
+  if (state !== "accepted")
+    return state === "waiting" ? (
+      <Badge tone="warn">wartet auf Versand</Badge>
+    ) : (
+      <Badge tone="bad">nicht gesendet</Badge>
+    );
+  if (recipients.length === 0) return <Badge tone="info">unterwegs</Badge>;
+  const tone = isDelivered(sending) ? "good" : recipients.some(hasFailed) ? "bad" : "warn";
+  return (
+    <Badge tone={tone}>
+      {recipients.filter((each) => each.state === "committed").length} von {recipients.length} zugestellt
+    </Badge>
+  );
+}
+
+/** Each recipient's state. With `linked`, it leads to the sending's own page, where something can be done. */
+export function Deliveries({
+  title,
+  sending,
+  link,
+  linked,
+}: {
+  title: string;
+  sending: Sending;
+  link: Link;
+  linked?: boolean;
+}): VNode {
+  const { state, recipients, messageId } = sending;
+  const mark = <SendingState sending={sending} />;
+  const who = (recipient: RecipientState): VNode => (
+    <>
+      {link.nameOf(recipient.oid)}
+      {!linked && recipient.state !== "committed" && link.phoneOf(recipient.oid) && (
+        <div class="small muted">Technischer Kontakt: {link.phoneOf(recipient.oid)}</div>
+      )}
+      {hasFailed(recipient) && <Detail text={recipient.reason} />}
+    </>
+  );
+  return (
+    <Card
+      title={title}
+      actions={
+        linked ? (
+          <>
+            {mark}
+            <a href={`/ausgang/${messageId}`}>Einzelheiten</a>
+          </>
+        ) : (
+          mark
+        )
+      }
+      flush={state === "accepted"}
+    >
+      {state === "waiting" && (
+        <Notice tone="warn" title="Noch nicht beim Lagemodul.">
+          Die Sendung ist gespeichert und geht von selbst hinaus, sobald es antwortet.
+        </Notice>
+      )}
+      {state === "refused" && (
+        <Notice tone="bad" title="Das Lagemodul hat die Sendung nicht angenommen.">
+          Sie ist bei niemandem angekommen.
+          <Detail text={sending.reason} />
+        </Notice>
+      )}
+      {state === "accepted" && (
+        <Table<RecipientState>
+          label={title}
+          rows={recipients}
+          empty={<Loading what="Die Empfänger werden abgefragt" />}
+          rowClass={(recipient) => (hasFailed(recipient) ? "bad" : undefined)}
+          columns={[
+            { title: "Empfänger", cell: who },
+            { title: "Stand", cell: (each) => <Badge tone={wordsFor(each)[0]}>{wordsFor(each)[1]}</Badge> },
+            { title: "Seit", cell: (each) => <Time at={each.committedAt ?? each.storedAt ?? each.offeredAt} short /> },
+          ]}
+        />
+      )}
+    </Card>
+  );
+}

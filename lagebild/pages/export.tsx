@@ -1,0 +1,53 @@
+import type { VNode } from "preact";
+import { berlinTime, useVisit, type Download } from "../../common/pages/index.js";
+import { toCsv, toXlsx, type Cell, type Sheet } from "../../common/tables/spreadsheet.js";
+import { writeTime } from "../../common/tables/time-cell.js";
+import type { Field } from "../../schemas/index.js";
+import type { LdbRecord } from "../rules/records.js";
+import type { LagebildVisit } from "./site.js";
+
+const TYPES = {
+  xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+  csv: "text/csv; charset=utf-8",
+};
+
+export function ExportLinks(): VNode {
+  const visit = useVisit();
+  const link = (format: string): string => visit.linkWith({ export: format, seite: undefined });
+  return (
+    <>
+      <a class="button" href={link("xlsx")}>
+        Export für Excel
+      </a>
+      <a class="button" href={link("csv")}>
+        Export als CSV
+      </a>
+    </>
+  );
+}
+
+export function cellOf(record: LdbRecord, { name, kind }: Field): Cell {
+  const value = record[name] ?? null;
+  return kind === "time" && typeof value === "string" ? writeTime(value.replace(/\.\d+/, "")) : value;
+}
+
+/** The whole result as a file, if the address asks for one. Its name holds the time of the data, not of the export. */
+export function exportOf(
+  visit: LagebildVisit,
+  at: number | undefined,
+  sheet: () => Sheet,
+): Promise<Download> | undefined {
+  const format = visit.query.get("export");
+  if ((format !== "xlsx" && format !== "csv") || at === undefined) return undefined;
+  const made = sheet();
+  const event = {
+    action: "export",
+    object: made.title,
+    content: { query: visit.query.toString(), rows: made.rows.length },
+  };
+  return visit.audited(event, async () => ({
+    filename: `${made.title}-${berlinTime(at, "yyyy-MM-dd-HHmm")}.${format}`,
+    type: TYPES[format],
+    content: format === "csv" ? toCsv(made) : await toXlsx(made),
+  }));
+}

@@ -1,0 +1,250 @@
+import type { VNode } from "preact";
+import {
+  Action,
+  Badge,
+  Card,
+  counted,
+  Detail,
+  Empty,
+  Field,
+  Button,
+  Notice,
+  paged,
+  PageError,
+  Tabs,
+  Time,
+  useVisit,
+  type Page,
+} from "../../common/pages/index.js";
+import { isDelivered } from "../rules/delivery.js";
+import { areaName } from "../rules/kreise.js";
+import { leadOf, titleOf, typeName, type Entry } from "../rules/lage.js";
+import { changesBetween } from "../rules/report-fields.js";
+import type { Lage, Membership } from "../stores/lagen.js";
+import type { Workplace } from "../workplace.js";
+import { Charts } from "./chart.js";
+import { Deliveries } from "./deliveries.js";
+import { LagenTable, NewLageButton } from "./lagen-table.js";
+import { Age, ExerciseBand, ExerciseMark, isOldLage, StateMark } from "./marks.js";
+import { Members } from "./members.js";
+import { Changes, reportPath } from "./report.js";
+import type { LagebildSite, LagebildVisit } from "./site.js";
+import { findLage, standingIn } from "./standing.js";
+
+const REPORTS_PER_PAGE = 30;
+const LISTED_GAPS = 20;
+
+function History({ membership }: { membership: Membership | undefined }): VNode {
+  if (!membership || membership.ended) return <>Fragen Sie die führende Stelle danach.</>;
+  if (!membership.fault)
+    return <>Das Lagebild fragt von selbst beim Archiv nach. Bleibt die Lücke, fragen Sie die führende Stelle.</>;
+  return (
+    <>
+      Das Archiv hat sie bisher nicht geliefert; das Lagebild fragt weiter.
+      <Detail text={membership.fault} />
+    </>
+  );
+}
+
+function Warnings({ lage }: { lage: Lage }): VNode {
+  const { gaps, membership, state } = lage;
+  const numbers = gaps.slice(0, LISTED_GAPS).join(", ") + (gaps.length > LISTED_GAPS ? " …" : "");
+  return (
+    <>
+      {lage.exercise && <ExerciseBand />}
+      {gaps.length > 0 && (
+        <Notice
+          tone="warn"
+          title={`Lücke in der Nummerierung: ${gaps.length === 1 ? "Es fehlt Meldung" : "Es fehlen die Meldungen"} Nr. ${numbers}.`}
+        >
+          <History membership={membership} />
+        </Notice>
+      )}
+      {lage.foreign && (
+        <Notice tone="warn" title="Der Absender ist für dieses Gebiet nicht zuständig.">
+          Vergewissern Sie sich bei {areaName(lage.ags)}.
+        </Notice>
+      )}
+      {state === "left" && (
+        <Notice tone="warn" title="Zu dieser Lage erhalten Sie keine Meldungen mehr.">
+          Sie wurden aus der Gruppe entfernt, oder die Gruppe wurde ohne Schlussmeldung aufgelöst. Fragen Sie im Zweifel
+          die führende Stelle.
+        </Notice>
+      )}
+    </>
+  );
+}
+
+function Timeline({ lage, entries, workplace }: { lage: Lage; entries: Entry[]; workplace: Workplace }): VNode {
+  const { link, outbox } = workplace;
+  const lead = leadOf(entries).reports;
+  const { rows, pager } = paged(entries.toReversed(), useVisit().query, REPORTS_PER_PAGE);
+  const item = (entry: Entry): VNode => {
+    const { report } = entry;
+    const chain = lead.includes(entry)
+      ? lead
+      : entries.filter((other) => other.sender === entry.sender && !lead.includes(other));
+    const previous = chain[chain.indexOf(entry) - 1]?.report;
+    const changes = changesBetween(previous ?? {}, report).filter(
+      ({ field }) => previous ?? !["M1", "M2"].includes(field.block ?? ""),
+    );
+    const sending = entry.via === "outbox" ? outbox.find(entry.messageId) : undefined;
+    return (
+      <li>
+        <div class="heading">
+          <div>
+            <h3 class="row">
+              <a href={reportPath(lage.id, entry)}>
+                {typeName(report)} Nr. {report.ReportIdSequence}
+              </a>
+              {(report.Exercise ?? lage.exercise) && <ExerciseMark />}
+              {chain !== lead && <Badge>nicht von der führenden Stelle</Badge>}
+              {entry.via === "archive" && <Badge>aus dem Archiv</Badge>}
+            </h3>
+            <p class="small muted">
+              {link.nameOf(entry.sender)} · freigegeben von {report.ReportApprovalOfficer}
+            </p>
+          </div>
+          <div class="row">
+            {sending && (
+              <a class="small" href={`/ausgang/${sending.messageId}`}>
+                {isDelivered(sending) ? "allen zugestellt" : "Zustellung offen"}
+              </a>
+            )}
+            <strong>
+              <Time at={report.ReportTimestamp} />
+            </strong>
+          </div>
+        </div>
+        {previous && changes.length > 0 && <p class="small muted">Geändert seit Nr. {previous.ReportIdSequence}:</p>}
+        {(previous ?? changes.length > 0) && <Changes changes={changes} />}
+      </li>
+    );
+  };
+  return (
+    <Card title="Meldungen" actions={<span class="small muted">neueste zuerst</span>} flush>
+      <ol class="timeline">{rows.map(item)}</ol>
+      {pager}
+    </Card>
+  );
+}
+
+function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
+  const { lagen, outbox, link } = workplace;
+  const lage = findLage(workplace, visit.param("id"));
+  const entries = lagen.entries(lage.id);
+  const standing = standingIn(workplace, lage);
+  const sending = outbox.ofLage(lage.id).at(-1);
+  const { report } = lage.latest;
+  const draft = (type: number): string => `/entwuerfe/neu?lage=${lage.id}&art=${type}`;
+  const actions = (
+    <>
+      {visit.may("lagen.write") && standing === "lead" && (
+        <>
+          <a class="button" href={draft(4)}>
+            Lage schließen
+          </a>
+          <a class="button primary" href={draft(2)}>
+            Folgemeldung schreiben
+          </a>
+        </>
+      )}
+      {visit.may("lagen.write") && standing === "member" && (
+        <a class="button" href={draft(3)}>
+          Zusatzmeldung schreiben
+        </a>
+      )}
+      {visit.may("lagen.approve") && lage.state === "open" && standing !== "lead" && (
+        <Action
+          action={`/lagen/${lage.id}/ausblenden`}
+          confirm="Die Lage bis zu ihrer nächsten Meldung für alle aus der Übersicht nehmen?"
+        >
+          Ausblenden
+        </Action>
+      )}
+    </>
+  );
+  const lead = (
+    <span class="row">
+      <StateMark lage={lage} />
+      <span>
+        {areaName(lage.ags)} · Lage {lage.id} · {counted(lage.count, "Meldung", "Meldungen")}, die letzte
+      </span>
+      <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
+    </span>
+  );
+  const body = (
+    <>
+      <Warnings lage={lage} />
+      <div class="lage">
+        <Timeline lage={lage} entries={entries} workplace={workplace} />
+        <div class="stack">
+          {sending && <Deliveries title="Zustellung Ihrer letzten Meldung" sending={sending} link={link} linked />}
+          <Card title="Zahlen im Verlauf">
+            <Charts reports={leadOf(entries).reports} />
+          </Card>
+          <Members lage={lage} workplace={workplace} />
+        </div>
+      </div>
+    </>
+  );
+  return { title: `${lage.exercise ? "ÜBUNG: " : ""}${titleOf(report)}`, lead, actions, body, live: true };
+}
+
+function listPage(visit: LagebildVisit, { lagen }: Workplace): Page {
+  const words = (visit.query.get("suche") ?? "").toLowerCase().split(/\s+/).filter(Boolean);
+  const onlyOpen = visit.query.has("offen");
+  const fits = ({ id, ags, latest }: Lage): boolean =>
+    words.every((word) => `${id} ${areaName(ags)} ${titleOf(latest.report)}`.toLowerCase().includes(word));
+  const { rows, pager } = paged((onlyOpen ? lagen.open() : lagen.all()).filter(fits), visit.query);
+  const awaited = lagen.currentMemberships().filter(({ lageId }) => !lagen.find(lageId));
+  const tabs = [
+    { href: visit.linkWith({ offen: undefined, seite: undefined }), label: "Alle", current: !onlyOpen },
+    { href: visit.linkWith({ offen: "", seite: undefined }), label: "Nur offene", current: onlyOpen },
+  ];
+  const empty = (
+    <Empty title="Keine Lage gefunden.">
+      {words.length > 0
+        ? "Versuchen Sie ein anderes Suchwort."
+        : "Hier steht jede Lage, zu der Sie eine Meldung erhalten oder gesendet haben."}
+    </Empty>
+  );
+  const body = (
+    <>
+      {awaited.map(({ lageId, fault }) => (
+        <Notice
+          tone={fault ? "warn" : "info"}
+          title={`Sie sind Mitglied der Lage ${lageId} (${areaName(lageId.slice(0, 8))}).`}
+        >
+          Ihre Meldungen werden aus dem Archiv geladen.
+          <Detail text={fault} />
+        </Notice>
+      ))}
+      <form class="filters" role="search">
+        {onlyOpen && <input type="hidden" name="offen" />}
+        <Field name="suche" type="search" label="Stichwort, Ort oder Lage-ID" value={words.join(" ")} />
+        <Button>Suchen</Button>
+        <Tabs label="Auswahl" items={tabs} />
+      </form>
+      <Card flush>
+        <LagenTable label="Lagen" lagen={rows} empty={empty} />
+        {pager}
+      </Card>
+    </>
+  );
+  return { title: "Lagen", actions: <NewLageButton />, body, live: true };
+}
+
+export function addLagePages(site: LagebildSite, workplace: Workplace): void {
+  site.page("/lagen", "lagen.read", (visit) => listPage(visit, workplace));
+  site.page("/lagen/:id", "lagen.read", (visit) => lagePage(visit, workplace));
+  site.action("/lagen/:id/ausblenden", "lagen.approve", async (visit) => {
+    const lage = findLage(workplace, visit.param("id"));
+    if (standingIn(workplace, lage) === "lead")
+      throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
+    await visit.audited({ action: "shelveLage", object: lage.id }, () =>
+      workplace.file.change(() => workplace.lagen.shelve(lage.id)),
+    );
+    return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
+  });
+}

@@ -1,0 +1,63 @@
+import type { ComponentChildren, VNode } from "preact";
+import { Badge, Table, useVisit, type Column } from "../../common/pages/index.js";
+import { areaName } from "../rules/kreise.js";
+import { titleOf, typeName } from "../rules/lage.js";
+import { CASUALTIES } from "../rules/report-fields.js";
+import type { Lage } from "../stores/lagen.js";
+import { Age, ExerciseMark, isOldLage, StateMark } from "./marks.js";
+
+export function NewLageButton(): VNode | null {
+  return useVisit().may("lagen.write") ? (
+    <a class="button primary" href="/entwuerfe/neu">
+      Neue Lage melden
+    </a>
+  ) : null;
+}
+
+function Name({ lage }: { lage: Lage }): VNode {
+  return (
+    <>
+      <a href={`/lagen/${lage.id}`}>{titleOf(lage.latest.report)}</a>
+      <div class="row tight small muted">
+        {lage.exercise && <ExerciseMark />}
+        {areaName(lage.ags)}
+        {lage.state !== "open" && <StateMark lage={lage} />}
+        {lage.gaps.length > 0 && <Badge tone="warn">Meldung fehlt</Badge>}
+        {lage.foreign && <Badge tone="warn">fremder Absender</Badge>}
+      </div>
+    </>
+  );
+}
+
+function Latest({ lage }: { lage: Lage }): VNode {
+  const { report } = lage.latest;
+  return (
+    <>
+      <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
+      <div class="small muted">
+        {typeName(report)}&nbsp;{report.ReportIdSequence > 0 && report.ReportIdSequence}
+      </div>
+    </>
+  );
+}
+
+export function LagenTable({ label, lagen, empty }: { label: string; lagen: Lage[]; empty: ComponentChildren }): VNode {
+  const columns: Column<Lage>[] = [
+    { title: "Lage", cell: (lage) => <Name lage={lage} /> },
+    { title: "Letzte Meldung", cell: (lage) => <Latest lage={lage} /> },
+    ...CASUALTIES.map(({ name, short }): Column<Lage> => ({
+      title: short.replace(" ", "\u00a0"),
+      number: true,
+      cell: ({ latest }) => latest.report[name],
+    })),
+  ];
+  return (
+    <Table
+      label={label}
+      rows={lagen}
+      columns={columns}
+      empty={empty}
+      rowClass={(lage) => (lage.exercise ? "exercise-row" : undefined)}
+    />
+  );
+}

@@ -1,0 +1,126 @@
+import type { VNode } from "preact";
+import { formatNumber, useVisit } from "../../common/pages/index.js";
+import { MAP_SIZE, type Outline } from "../rules/boundaries.js";
+import { KREISE, type Kreis } from "../rules/kreise.js";
+
+const TILE = { width: 92, height: 68, gap: 4 };
+const GRID = 9;
+
+export interface Boundaries {
+  outlines: Map<string, Outline>;
+  credit: string;
+}
+
+/** How one Kreis shows. Its figure always stands on it, so the shade only helps the eye. */
+export interface Shading {
+  /** Undefined where nothing is reported. */
+  value: number | undefined;
+  text: string;
+  spoken: string;
+  old?: boolean;
+  exercise?: boolean;
+}
+
+export interface MapProps {
+  label: string;
+  /** The least value of each of the four shades. */
+  steps: number[];
+  scale: "alarm" | "supply";
+  shadingOf: (kreis: Kreis) => Shading;
+  boundaries?: Boundaries;
+  withExercises: boolean;
+}
+
+function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
+  const visit = useVisit();
+  const { value, text, spoken, old, exercise } = map.shadingOf(kreis);
+  const level = map.steps.filter((step) => (value ?? 0) >= step).length;
+  const chosen = visit.query.get("kreis") === kreis.ags;
+  const outline = map.boundaries?.outlines.get(kreis.ags);
+  const [x, y] = [kreis.column * (TILE.width + TILE.gap) + 2, kreis.row * (TILE.height + TILE.gap) + 2];
+  const kind = ["area", `level-${level}`, exercise && "only-exercise", old && "old", chosen && "chosen"]
+    .filter(Boolean)
+    .join(" ");
+  const shown = old ? `(${text})` : text;
+  return (
+    <a
+      id={`kreis-${kreis.ags}`}
+      class={kind}
+      href={visit.linkWith({ kreis: chosen ? undefined : kreis.ags })}
+      aria-current={chosen ? "true" : undefined}
+    >
+      <title>{`${kreis.name}: ${spoken}${old ? ", veraltet" : ""}`}</title>
+      {outline ? (
+        <>
+          <path class="shape" d={outline.path} />
+          {value !== undefined && value > 0 && (
+            <text class="on-outline" x={outline.x} y={outline.y + 5}>
+              {shown}
+            </text>
+          )}
+        </>
+      ) : (
+        <>
+          <rect class="shape" x={x} y={y} width={TILE.width} height={TILE.height} rx="5" />
+          <text class="figure" x={x + TILE.width / 2} y={y + 35}>
+            {shown}
+          </text>
+          <text class="name" x={x + TILE.width / 2} y={y + 57}>
+            {kreis.short}
+          </text>
+        </>
+      )}
+    </a>
+  );
+}
+
+function Legend({ steps, withExercises }: MapProps): VNode {
+  const range = (step: number, next: number | undefined): string =>
+    next === undefined ? `ab ${formatNumber(step)}` : next === step + 1 ? String(step) : `${step}–${next - 1}`;
+  return (
+    <ul class="legend" aria-label="Legende">
+      {steps.map((step, index) => (
+        <li>
+          <span class={`swatch level-${index + 1}`} />
+          {range(step, steps[index + 1])}
+        </li>
+      ))}
+      {withExercises ? (
+        <li>
+          <span class="swatch only-exercise" />Ü = Übung
+        </li>
+      ) : (
+        <li>– keine Angabe</li>
+      )}
+      <li>
+        <span class="swatch old" />
+        (…) veraltet
+      </li>
+    </ul>
+  );
+}
+
+export function KreisMap(map: MapProps): VNode {
+  const tiles = `0 0 ${GRID * (TILE.width + TILE.gap)} ${GRID * (TILE.height + TILE.gap)}`;
+  // In reading order for the keyboard. Among outlines, the small cities come last and so lie on top.
+  const kreise = map.boundaries
+    ? KREISE.toSorted((one, other) => Number(other.ags[3]) - Number(one.ags[3]))
+    : KREISE.toSorted((one, other) => one.row - other.row || one.column - other.column);
+  return (
+    <figure class={`map ${map.scale}`}>
+      <svg
+        viewBox={map.boundaries ? `-4 -4 ${MAP_SIZE + 8} ${MAP_SIZE + 8}` : tiles}
+        role="group"
+        aria-label={map.label}
+      >
+        {kreise.map((kreis) => (
+          <Area kreis={kreis} map={map} />
+        ))}
+      </svg>
+      <figcaption class="small muted">
+        <Legend {...map} />
+        {map.boundaries?.credit}
+      </figcaption>
+    </figure>
+  );
+}

@@ -1,0 +1,183 @@
+/** Adhoc messages in and out, and system notices. */
+import { randomUUID } from "node:crypto";
+import type { VNode } from "preact";
+import { LRUCache } from "lru-cache";
+import {
+  Action,
+  Badge,
+  Button,
+  Card,
+  Check,
+  Empty,
+  Faults,
+  Field,
+  Form,
+  paged,
+  Time,
+  useVisit,
+  type Page,
+} from "../../common/pages/index.js";
+import type { KeptNote } from "../stores/notes.js";
+import type { Workplace } from "../workplace.js";
+import { ExerciseBand, ExerciseMark } from "./marks.js";
+import { knownRecipients, RecipientPicker } from "./recipients.js";
+import type { LagebildSite, LagebildVisit } from "./site.js";
+
+const LISTED = 5000;
+const PER_PAGE = 50;
+const MAX = { subject: 200, text: 2000, recipients: 200 };
+
+function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workplace }): VNode {
+  const writes = useVisit().may("lagen.write");
+  const subject = note.subject || "Ohne Betreff";
+  const answer = new URLSearchParams({
+    an: note.sender,
+    betreff: `AW: ${subject}`.slice(0, MAX.subject),
+    ...(note.exercise && { uebung: "ja" }),
+  });
+  // A notice names participants by their OIDs.
+  const text = note.kind === "notice" ? note.text.replace(/\b\d+(\.\d+){6,}/g, (oid) => link.nameOf(oid)) : note.text;
+  return (
+    <li id={`nachricht-${note.id}`} class={note.exercise ? "exercise-row" : undefined}>
+      <div class="heading">
+        <div>
+          <h2 class="row">
+            {subject}
+            {note.exercise && <ExerciseMark />}
+            {note.unread && <Badge tone="warn">ungelesen</Badge>}
+          </h2>
+          <p class="small muted">
+            {note.kind === "notice" ? "Systemmeldung" : link.nameOf(note.sender)} · <Time at={note.sentAt} />
+          </p>
+        </div>
+        <div class="row">
+          {writes && note.kind === "adhoc" && (
+            <a class="button" href={`/nachrichten/neu?${answer.toString()}`}>
+              Antworten
+            </a>
+          )}
+          {writes && note.unread && (
+            <Action action="/nachrichten/gelesen" values={{ ids: String(note.id) }}>
+              Gelesen
+            </Action>
+          )}
+        </div>
+      </div>
+      <p class="prose">{text}</p>
+    </li>
+  );
+}
+
+function listPage(visit: LagebildVisit, workplace: Workplace): Page {
+  const { rows, pager } = paged(workplace.notes.list(LISTED), visit.query, PER_PAGE);
+  const unread = rows.filter((note) => note.unread).map(({ id }) => id);
+  const actions = visit.may("lagen.write") && (
+    <>
+      {unread.length > 1 && (
+        <Action action="/nachrichten/gelesen" values={{ ids: unread.join() }}>
+          Alle hier als gelesen markieren
+        </Action>
+      )}
+      <a class="button primary" href="/nachrichten/neu">
+        Neue Nachricht
+      </a>
+    </>
+  );
+  const body = (
+    <Card flush>
+      {rows.length === 0 && (
+        <Empty title="Keine Nachrichten.">
+          Freie Nachrichten anderer Stellen und Systemmeldungen erscheinen hier von selbst.
+        </Empty>
+      )}
+      {rows.length > 0 && (
+        <ol class="timeline">
+          {rows.map((note) => (
+            <Item note={note} workplace={workplace} />
+          ))}
+        </ol>
+      )}
+      {pager}
+    </Card>
+  );
+  return { title: "Nachrichten", actions, body, live: true, width: "narrow" };
+}
+
+async function formPage(
+  workplace: Workplace,
+  given: URLSearchParams,
+  faults: Record<string, string> = {},
+): Promise<Page> {
+  const recipients = await knownRecipients(workplace, "vidal_adhoc");
+  const body = (
+    <Form action="/nachrichten/neu" values={{ formular: randomUUID() }} class="stack may-be-exercise">
+      <ExerciseBand />
+      <Faults faults={faults} />
+      <Card title="Inhalt">
+        <Check name="uebung" label={<strong>Übung</strong>} checked={given.has("uebung")} />
+        <Field
+          name="betreff"
+          label="Betreff"
+          value={given.get("betreff") ?? ""}
+          fault={faults.betreff}
+          attributes={{ maxLength: MAX.subject }}
+        />
+        <Field name="text" label="Text" type="textarea" value={given.get("text") ?? ""} fault={faults.text} required />
+      </Card>
+      <Card title="Empfänger">
+        <RecipientPicker recipients={recipients} chosen={given.getAll("an")} />
+      </Card>
+      <div>
+        <Button kind="primary">Senden</Button>
+      </div>
+    </Form>
+  );
+  const lead = "Freier Text außerhalb einer Lage. Er braucht keine Freigabe und geht nicht ins Archiv.";
+  return { title: "Neue Nachricht", lead, body, width: "narrow", status: Object.keys(faults).length > 0 ? 422 : 200 };
+}
+
+export function addNotePages(site: LagebildSite, workplace: Workplace): void {
+  const { file, notes, outbox, courier } = workplace;
+  /** The forms that were sent, so that a second click sends nothing. */
+  const sent = new LRUCache<string, true>({ max: 1000 });
+  site.page("/nachrichten", "lagen.read", (visit) => listPage(visit, workplace));
+  site.page("/nachrichten/neu", "lagen.write", (visit) => formPage(workplace, visit.query));
+
+  site.action("/nachrichten/gelesen", "lagen.write", async (visit) => {
+    await file.change(() => notes.markRead(visit.field("ids").split(",", PER_PAGE).map(Number)));
+    return { redirect: "/nachrichten" };
+  });
+
+  site.action("/nachrichten/neu", "lagen.write", async (visit) => {
+    const [Subject, MessageText, destinations] = [
+      visit.field("betreff"),
+      visit.field("text"),
+      [...new Set(visit.form.getAll("an"))],
+    ];
+    const faults: Record<string, string> = {};
+    if ([...Subject].length > MAX.subject) faults.betreff = `Betreff: Bitte auf ${MAX.subject} Zeichen kürzen.`;
+    if (!MessageText || [...MessageText].length > MAX.text)
+      faults.text = `Text: Bitte 1 bis ${MAX.text} Zeichen schreiben.`;
+    if (destinations.length === 0 || destinations.length > MAX.recipients)
+      faults.an = `Empfänger: Bitte 1 bis ${MAX.recipients} Stellen ankreuzen.`;
+    if (Object.keys(faults).length > 0) return formPage(workplace, visit.form, faults);
+
+    const message = { ...(Subject && { Subject }), MessageText, ...(visit.form.has("uebung") && { Exercise: true }) };
+    const key = JSON.stringify([visit.field("formular").slice(0, 40), message, destinations]);
+    if (!sent.has(key)) {
+      sent.set(key, true);
+      const post = (): void =>
+        destinations.forEach((destination) =>
+          outbox.add({ messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
+        );
+      await visit
+        .audited({ action: "sendAdhoc", content: { destinations } }, () => file.change(post))
+        .catch((error: unknown) => {
+          sent.delete(key);
+          throw error;
+        });
+      courier.wake();
+    }
+    return { redirect: "/ausgang", message: "Die Nachricht ist aufgegeben." };
+  });
+}

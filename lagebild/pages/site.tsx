@@ -1,0 +1,65 @@
+import type { AuditLog } from "../../common/audit/audit-log.js";
+import type { Log } from "../../common/log/log.js";
+import { addAdministration, Site, type Visit } from "../../common/pages/index.js";
+import type { Accounts } from "../../common/sign-in/accounts.js";
+import type { SignIn } from "../../common/sign-in/sign-in.js";
+import { PERMISSIONS, type Permission } from "../users.js";
+import type { Workplace } from "../workplace.js";
+import { Banners } from "./banners.js";
+import { addDraftPages } from "./drafts.js";
+import { addLagePages } from "./lage.js";
+import type { Boundaries } from "./map.js";
+import { addMemberPages } from "./members.js";
+import { addNotePages } from "./notes.js";
+import { addOutboxPages } from "./outbox.js";
+import { addOverview } from "./overview.js";
+import { addReportPage } from "./report.js";
+import { addSearchPages } from "./search.js";
+import { addStatisticsPage } from "./statistics.js";
+
+export type LagebildSite = Site<Permission>;
+export type LagebildVisit = Visit<Permission>;
+
+interface Parts {
+  accounts: Accounts<Permission>;
+  audit: AuditLog;
+  signIn: SignIn<Permission>;
+  log: Log;
+  boundaries?: Boundaries;
+}
+
+export function createSite(workplace: Workplace, { accounts, boundaries, ...parts }: Parts): LagebildSite {
+  const { config, drafts, notes } = workplace;
+  const site: LagebildSite = new Site<Permission>({
+    ...{ service: "lagebild", title: "Lagebild", operator: config.operator, config, ...parts },
+    assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
+    banners: (visit) => visit.may("lagen.read") && <Banners workplace={workplace} />,
+    navigation: () => [
+      { href: "/", label: "Übersicht", needs: "lagen.read" },
+      { href: "/lagen", label: "Lagen", needs: "lagen.read" },
+      { href: "/entwuerfe", label: "Entwürfe", needs: "lagen.write", count: drafts.count().awaitingApproval },
+      { href: "/ausgang", label: "Ausgang", needs: "lagen.read" },
+      { href: "/nachrichten", label: "Nachrichten", needs: "lagen.read", count: notes.unreadCount() },
+      { href: "/einheiten", label: "Einheiten", needs: "lagen.read" },
+      { href: "/ressourcen", label: "Ressourcen", needs: "lagen.read" },
+      { href: "/statistik", label: "Statistik", needs: "lagen.read" },
+      administration.item,
+    ],
+  });
+  const administration = addAdministration(site, {
+    accounts,
+    permissions: PERMISSIONS,
+    managing: "accounts.change",
+    auditing: "audit.read",
+  });
+  addOverview(site, workplace, boundaries);
+  addLagePages(site, workplace);
+  addReportPage(site, workplace);
+  addMemberPages(site, workplace);
+  addDraftPages(site, workplace);
+  addOutboxPages(site, workplace);
+  addNotePages(site, workplace);
+  addSearchPages(site, workplace);
+  addStatisticsPage(site, workplace);
+  return site;
+}

@@ -1,0 +1,26 @@
+import { PageError } from "../../common/pages/index.js";
+import { isLast } from "../rules/lage.js";
+import type { Lage } from "../stores/lagen.js";
+import type { Workplace } from "../workplace.js";
+
+export function findLage({ lagen }: Workplace, id: string): Lage {
+  const lage = lagen.find(id);
+  if (lage) return lage;
+  throw new PageError(
+    404,
+    "Zu dieser Lage liegt hier keine Meldung vor.",
+    "Prüfen Sie die Lage-ID, oder bitten Sie die führende Stelle um Aufnahme.",
+  );
+}
+
+/** Our part in a Lage; none once it is closed, also by a Schlussmeldung that still waits in the outbox. */
+export function standingIn(
+  { client, outbox }: Workplace,
+  { id, closed, membership }: Lage,
+): "lead" | "member" | undefined {
+  const closing = outbox
+    .ofLage(id)
+    .some(({ state, content }) => state === "waiting" && content.kind === "report" && isLast(content.report));
+  if (closed || closing || !membership || membership.ended) return undefined;
+  return membership.group.owner === client.oid ? "lead" : "member";
+}

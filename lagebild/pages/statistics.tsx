@@ -1,0 +1,128 @@
+import {
+  Button,
+  Card,
+  Empty,
+  Field,
+  Live,
+  Loading,
+  paged,
+  Table,
+  Time,
+  type Column,
+} from "../../common/pages/index.js";
+import { writeTime } from "../../common/tables/time-cell.js";
+import { areaOfRow, keywordOf, rowsIn, SUMMED, sumOf, sumsBy, type Sum } from "../rules/statistics.js";
+import type { Workplace } from "../workplace.js";
+import { AREA_OPTIONS, areaIn } from "./area-choice.js";
+import { ExportLinks, exportOf } from "./export.js";
+import { Age, CopyNotice } from "./marks.js";
+import type { LagebildSite } from "./site.js";
+
+const LDB_WAIT_MS = 2500;
+
+const GROUPINGS = [
+  { value: "kreis", titles: ["Kreis"], keys: [areaOfRow] },
+  { value: "stichwort", titles: ["Stichwort"], keys: [keywordOf] },
+  { value: "beides", titles: ["Kreis", "Stichwort"], keys: [areaOfRow, keywordOf] },
+];
+
+export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void {
+  site.page("/statistik", "lagen.read", async (visit) => {
+    const copy = await ldb.read("statistics", visit.inBackground ? 0 : LDB_WAIT_MS);
+    const [area, keyword] = [areaIn(visit.query), visit.query.get("stichwort") ?? ""];
+    const usual = GROUPINGS[/^05\d[1-9]/.test(area) ? 1 : 0]!;
+    const { value, titles, keys } = GROUPINGS.find((each) => each.value === visit.query.get("nach")) ?? usual;
+    const matching = rowsIn(copy.records, area, keyword);
+    const sums = sumsBy(matching, keys, Date.now());
+    const file = exportOf(visit, copy.at, () => ({
+      title: "Einsatzstatistik",
+      headings: [...titles, ...SUMMED.map(({ short }) => short), "Stand", "Veraltet"],
+      rows: sums.map(({ names, figures, at, old }) => [
+        ...names,
+        ...figures.map((figure) => figure ?? null),
+        at ? writeTime(at.replace(/\.\d+/, "")) : null,
+        old,
+      ]),
+    }));
+    if (file) return file;
+
+    const total = sumOf([], matching, Date.now());
+    const most = Math.max(1, sums[0]?.figures[0] ?? 0);
+    const columns: Column<Sum>[] = [
+      ...titles.map((title, index): Column<Sum> => ({
+        title,
+        cell: ({ names }) => names[index],
+        total: index === 0 ? "Summe" : "",
+      })),
+      {
+        ...{ title: "Laufende Einsätze als Balken", untitled: true },
+        cell: ({ figures, old }) => (
+          <svg class={old ? "share old" : "share"} viewBox="0 0 100 8" preserveAspectRatio="none" aria-hidden="true">
+            <rect width={((figures[0] ?? 0) / most) * 100} height="8" />
+          </svg>
+        ),
+      },
+      ...SUMMED.map(({ short }, index): Column<Sum> => ({
+        title: short,
+        number: true,
+        cell: ({ figures }) => figures[index],
+        total: total.figures[index],
+      })),
+      { title: "Stand", cell: ({ at, old }) => <Age at={at} old={old} /> },
+    ];
+    const keywords = [...new Set(copy.records.map(keywordOf))].sort((one, other) => one.localeCompare(other, "de"));
+    const hint =
+      copy.records.length > 0
+        ? "Wählen Sie ein größeres Gebiet oder alle Stichworte."
+        : "Die Leitstellen melden ihre Zahlen alle 15 Minuten; bisher hat es keine getan.";
+    const empty = copy.at ? (
+      <Empty title="Keine Einsatzzahlen.">{hint}</Empty>
+    ) : (
+      <Loading what="Die Lagedatenbank wird abgefragt" />
+    );
+    const { rows, pager } = paged(sums, visit.query);
+    const body = (
+      <>
+        <Card>
+          <form class="filters" role="search">
+            <Field name="gebiet" label="Gebiet" value={area} options={AREA_OPTIONS} />
+            <Field
+              name="stichwort"
+              label="Stichwort"
+              value={keyword}
+              options={[["", "alle"], ...keywords.map((each): [string, string] => [each, each])]}
+            />
+            <Field
+              name="nach"
+              label="Zusammenfassen nach"
+              value={value}
+              options={GROUPINGS.map((each) => [each.value, each.titles.join(" und ")])}
+            />
+            <Button kind="primary">Anzeigen</Button>
+          </form>
+        </Card>
+        <Live id="summen">
+          <CopyNotice copy={copy} />
+          <Card
+            title={`Einsätze nach ${titles.join(" und ")}`}
+            actions={
+              copy.at && (
+                <>
+                  <span class="muted">
+                    Stand <Time at={copy.at} short /> Uhr
+                  </span>
+                  {sums.length > 0 && <ExportLinks />}
+                </>
+              )
+            }
+            flush
+          >
+            <Table label="Einsatzstatistik" rows={rows} columns={columns} empty={empty} />
+            {pager}
+          </Card>
+        </Live>
+      </>
+    );
+    return { title: "Einsatzstatistik", body, live: "parts", refreshSeconds: 10 };
+  });
+}

@@ -1,0 +1,46 @@
+/** The three figures by which the map is shaded. */
+import { kreisOf } from "./kreise.js";
+import type { Summary } from "./lage.js";
+import { textIn, UNITS, type LdbRecord } from "./records.js";
+import { sumOf } from "./statistics.js";
+
+export interface AreaFigures {
+  lagen: number;
+  exercises: number;
+  /** Undefined where nothing is reported, which is not the same as none. */
+  missions?: number;
+  missionsOld: boolean;
+  available?: number;
+  units?: number;
+}
+
+export interface Known {
+  lagen: Pick<Summary, "ags" | "exercise">[];
+  statistics: LdbRecord[];
+  units: LdbRecord[];
+}
+
+/** The key for what lies in no single Kreis. */
+export const ELSEWHERE = "";
+
+export function figuresOf({ lagen, statistics, units }: Known, nowMs: number): AreaFigures {
+  const { figures, old } = sumOf([], statistics, nowMs);
+  const exercises = lagen.filter(({ exercise }) => exercise).length;
+  const available = units.filter((unit) => UNITS.available.includes(textIn(unit, UNITS.status) ?? "")).length;
+  const ofUnits = units.length > 0 && { available, units: units.length };
+  return { lagen: lagen.length - exercises, exercises, missions: figures[0], missionsOld: old, ...ofUnits };
+}
+
+/** Gives the figures for a Kreis's AGS, or for `ELSEWHERE`. */
+export function figuresByKreis({ lagen, statistics, units }: Known, nowMs: number): (ags: string) => AreaFigures {
+  const areas = new Map<string, Known>();
+  const at = (ags: string | undefined): Known => {
+    const key = kreisOf(ags)?.ags ?? ELSEWHERE;
+    if (!areas.has(key)) areas.set(key, { lagen: [], statistics: [], units: [] });
+    return areas.get(key)!;
+  };
+  for (const lage of lagen) at(lage.ags).lagen.push(lage);
+  for (const row of statistics) at(textIn(row, "Area")).statistics.push(row);
+  for (const unit of units) at(textIn(unit, UNITS.area)).units.push(unit);
+  return (ags) => figuresOf(at(ags), nowMs);
+}

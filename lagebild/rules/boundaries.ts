@@ -1,0 +1,80 @@
+/** An operator's GeoJSON of the Kreise, as outlines on the map. */
+import { VidalError } from "../../common/errors/error.js";
+import { KREISE, kreisOf, type Position } from "./kreise.js";
+
+export const MAP_SIZE = 800;
+const KEY_NAMES = /^(ags|ars|rs|kn|krs_code|schluessel)$/i;
+/** Degrees of longitude are this much shorter than degrees of latitude in NRW. */
+const SHORTER = Math.cos((51.4 * Math.PI) / 180);
+
+export interface Outline {
+  path: string;
+  /** Where its figure stands. */
+  x: number;
+  y: number;
+}
+
+interface Feature {
+  properties?: Record<string, unknown>;
+  geometry?: { type?: string; coordinates?: unknown };
+}
+
+function refuse(fault: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `map.boundaries: ${fault}`);
+}
+
+function isDegrees(point: unknown): point is Position {
+  const [lon, lat] = Array.isArray(point) ? (point as unknown[]) : [];
+  return typeof lon === "number" && typeof lat === "number" && lon > 5 && lon < 10.5 && lat > 50 && lat < 53;
+}
+
+function ringsOf({ geometry }: Feature, name: string): Position[][] {
+  const { type, coordinates } = geometry ?? {};
+  if (!Array.isArray(coordinates) || (type !== "Polygon" && type !== "MultiPolygon"))
+    refuse(`${name} must be a Polygon or MultiPolygon.`);
+  const rings: unknown[] = type === "Polygon" ? coordinates : coordinates.flat();
+  if (rings.length > 0 && rings.every((ring) => Array.isArray(ring) && ring.length > 2 && ring.every(isDegrees)))
+    return rings as Position[][];
+  refuse(`${name} does not lie in NRW. Convert the file to longitude and latitude (EPSG:4326), in this order.`);
+}
+
+function ringsByKreis(geoJson: unknown): Map<string, Position[][]> {
+  const { features } = (geoJson ?? {}) as { features?: (Feature | null)[] };
+  if (!Array.isArray(features)) refuse("it must be a GeoJSON FeatureCollection.");
+  const rings = new Map<string, Position[][]>();
+  for (const feature of features) {
+    const key = Object.entries(feature?.properties ?? {}).find(([name]) => KEY_NAMES.test(name))?.[1];
+    // Saved as a number, an AGS has lost its leading zero.
+    const kreis = kreisOf(String(key).replace(/^5/, "05"));
+    if (feature && kreis) rings.set(kreis.ags, [...(rings.get(kreis.ags) ?? []), ...ringsOf(feature, kreis.name)]);
+  }
+  const missing = KREISE.filter(({ ags }) => !rings.has(ags)).map(({ ags, name }) => `${name} (${ags.slice(0, 5)})`);
+  if (missing.length === 0) return rings;
+  refuse(
+    `${missing.length} Kreise are missing, such as ${missing[0]}. Each needs a feature with its AGS in the property "ags".`,
+  );
+}
+
+/** By AGS, fitted into a square of `MAP_SIZE`. Points that fall together at that size are left out. */
+export function outlinesOf(geoJson: unknown): Map<string, Outline> {
+  const rings = ringsByKreis(geoJson);
+  let [west, east, south, north] = [180, 0, 90, 0];
+  for (const [lon, lat] of [...rings.values()].flat(2)) {
+    [west, east, south, north] = [Math.min(west, lon), Math.max(east, lon), Math.min(south, lat), Math.max(north, lat)];
+  }
+  const scale = MAP_SIZE / Math.max((east - west) * SHORTER, north - south);
+  const place = ([lon, lat]: Position): [number, number] => [
+    Math.round((lon - west) * SHORTER * scale),
+    Math.round((north - lat) * scale),
+  ];
+  const drawn = (ring: Position[]): string => {
+    const points = ring.map((point) => place(point).join(" "));
+    return `M${points.filter((point, index) => point !== points[index - 1]).join("L")}z`;
+  };
+  return new Map(
+    KREISE.map(({ ags, centre }) => {
+      const [x, y] = place(centre);
+      return [ags, { path: (rings.get(ags) ?? []).map(drawn).join(""), x, y }];
+    }),
+  );
+}

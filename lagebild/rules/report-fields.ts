@@ -1,0 +1,54 @@
+/** A report's fields for readers: which there are, and what changed between two reports. */
+import { fieldOf, fieldsOf, type Field } from "../../schemas/index.js";
+import { REPORT, type Report } from "./lage.js";
+
+export type Value = string | number | boolean | undefined;
+
+export const REPORT_FIELDS = fieldsOf(REPORT).filter(({ block, name }) => block && name !== "NumberRefReportRootId");
+
+/** The figures about people, with headings short enough for a table. */
+export const CASUALTIES = [
+  { name: "EventDetailsPersonsInjured1", short: "SK 1" },
+  { name: "EventDetailsPersonsInjured2", short: "SK 2" },
+  { name: "EventDetailsPersonsInjured3", short: "SK 3" },
+  { name: "EventDetailsPersonsInjured4", short: "SK 4" },
+  { name: "EventDetailsPersonsMissing", short: "Vermisst" },
+  { name: "EventDetailsPersonsInvolved", short: "Betroffen" },
+] as const;
+
+/** These differ in every report, so they are no news. */
+const ROUTINE = /^(Report|SenderOfficer$)/;
+
+export function valueIn(report: Partial<Report>, name: string): Value {
+  return (report as Record<string, Value>)[name];
+}
+
+export function titleOfField(name: string): string {
+  return fieldOf(REPORT, name)?.title ?? name;
+}
+
+/** The fixed fields, and the numbered ones that these reports have. */
+export function fieldsIn(...reports: Partial<Report>[]): Field[] {
+  const numbered = new Set(reports.flatMap(Object.keys).filter((name) => name.startsWith("RefReportRootId")));
+  return [...REPORT_FIELDS, ...[...numbered].sort().flatMap((name) => fieldOf(REPORT, name) ?? [])];
+}
+
+export interface Change {
+  field: Field;
+  before: Value;
+  after: Value;
+}
+
+function comparable({ kind }: Field, value: Value): Value {
+  if (kind === "boolean") return value ?? false;
+  if (typeof value !== "string") return value;
+  // A form carries a time over to the minute, and a text without the space around it.
+  return kind === "time" ? Math.floor(Date.parse(value) / 60_000) : value.replaceAll("\r\n", "\n").trim();
+}
+
+export function changesBetween(previous: Partial<Report>, next: Report): Change[] {
+  return fieldsIn(previous, next)
+    .filter(({ name }) => !ROUTINE.test(name))
+    .map((field) => ({ field, before: valueIn(previous, field.name), after: valueIn(next, field.name) }))
+    .filter(({ field, before, after }) => comparable(field, before) !== comparable(field, after));
+}

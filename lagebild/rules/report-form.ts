@@ -1,0 +1,89 @@
+/** From a report to what its form holds, and back. */
+import { formatNumber, fromTimeInput, toTimeInput } from "../../common/pages/german.js";
+import { Catalogue, numberedKey, type Field } from "../../schemas/index.js";
+import type { Report } from "./lage.js";
+import { REPORT_FIELDS, valueIn, type Value } from "./report-fields.js";
+
+/** Text by the name of its field, as typed. */
+export type FormValues = Record<string, string>;
+
+/** The Lagen that a report refers to, in one input. */
+export const REFERENCES = "RefReportRootId";
+
+/** What people write. Ids, number, type and approval are filled in when it is sent. */
+export const WRITTEN_FIELDS = REPORT_FIELDS.filter(({ name }) => !name.startsWith("Report"));
+
+/** Beyond AP2's: without these two, nobody knows what a Lage is about. */
+const ALSO_REQUIRED = ["EventType", "EventLocation"];
+const STAND_INS = {
+  ...{ ReportId: "05000000.2601010000", ReportIdSequence: 0, ReportType: 1, ReportApprovalOfficer: "-" },
+  ...{ ReportTimestamp: "2026-01-01T00:00:00Z", ReportApprovalTimestamp: "2026-01-01T00:00:00Z" },
+};
+
+const catalogue = new Catalogue();
+
+export function isRequired({ name, required }: Field): boolean {
+  return required || ALSO_REQUIRED.includes(name);
+}
+
+export function formValuesOf(report: Partial<Report>): FormValues {
+  const shown = ({ name, kind }: Field): string => {
+    const value = valueIn(report, name);
+    if (typeof value === "boolean") return value ? "ja" : "nein";
+    return kind === "time" && value ? toTimeInput(value) : String(value ?? "");
+  };
+  const references = Object.keys(report).filter((name) => name.startsWith(REFERENCES));
+  return {
+    ...Object.fromEntries(WRITTEN_FIELDS.map((field) => [field.name, shown(field)])),
+    [REFERENCES]: references
+      .sort()
+      .map((name) => valueIn(report, name))
+      .join(" "),
+  };
+}
+
+/** Map apps give "51.22, 6.91". In and around Germany, the larger number can only be the latitude. */
+function coordinateOf(text: string): string {
+  const pair = /^(\d\d?\.\d+)[,; ]+(\d\d?\.\d+)$/.exec(text)?.slice(1) ?? [];
+  const [lon, lat] = pair.sort((one, other) => Number(one) - Number(other));
+  return Number(lon) < 20 && Number(lat) > 45 && Number(lat) < 57 ? `${lon},${lat},4326` : text;
+}
+
+/** Text that does not fit its kind stays text, for the schema to refuse. */
+function valueOf({ kind }: Field, text: string, nowMs: number): Value {
+  if (kind === "time") return fromTimeInput(text, nowMs) ?? text;
+  if (kind === "boolean") return text === "ja" ? true : text === "nein" ? false : text;
+  if (kind === "integer" && /^(\d{1,9}|\d{1,3}(\.\d{3})+)$/.test(text)) return Number(text.replaceAll(".", ""));
+  return kind === "coordinate" ? coordinateOf(text) : text;
+}
+
+function wishFor({ name, kind, maxLength }: Field): string {
+  if (kind === "time") return "ein gültiges Datum mit Uhrzeit angeben";
+  if (kind === "integer") return "eine ganze Zahl von 0 bis 99.999 angeben";
+  if (kind === "boolean") return "ja oder nein wählen";
+  if (kind === "coordinate") return "Breite und Länge angeben, etwa 51.22, 6.91, oder UTM wie 350120,5685210,25832";
+  if (name.endsWith("Mail")) return "eine E-Mail-Adresse angeben";
+  if (name.endsWith("Telephone")) return "eine Telefonnummer angeben, etwa 02104 99-0";
+  return `auf ${formatNumber(maxLength)} Zeichen kürzen`;
+}
+
+/** The report's written fields, and in German what is wrong with which. The Lagemodul's own schema decides. */
+export function readReportForm(values: FormValues, nowMs: number): { content: Partial<Report>; faults: FormValues } {
+  const content: Record<string, Value> = {};
+  const faults: FormValues = {};
+  for (const field of WRITTEN_FIELDS) {
+    const text = values[field.name]?.trim();
+    if (text) content[field.name] = valueOf(field, text, nowMs);
+    else if (isRequired(field)) faults[field.name] = `${field.title}: Bitte ausfüllen.`;
+  }
+  const references = values[REFERENCES]?.split(/[\s,;]+/).filter(Boolean) ?? [];
+  references.forEach((id, index) => (content[numberedKey(REFERENCES, index + 1)] = id));
+  if (references.length > 0) content.NumberRefReportRootId = references.length;
+
+  for (const problem of catalogue.problems("vidal_reports", "1.0", "situationReport", { ...content, ...STAND_INS })) {
+    const field = WRITTEN_FIELDS.find(({ name }) => problem.startsWith(`${name} `));
+    if (field) faults[field.name] ??= `${field.title}: Bitte ${wishFor(field)}.`;
+    else faults[REFERENCES] = "Bezugslagen: Bitte Lage-IDs wie 05158000.2607142105 angeben.";
+  }
+  return { content: content as Partial<Report>, faults };
+}

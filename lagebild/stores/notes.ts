@@ -1,0 +1,45 @@
+import type { LagebildFile } from "./file.js";
+
+/** An adhoc message or a system notice. */
+export interface Note {
+  kind: "adhoc" | "notice";
+  sender: string;
+  messageId: string;
+  sentAt: string;
+  subject: string;
+  text: string;
+  exercise: boolean;
+}
+
+export type KeptNote = Note & { id: number; unread: boolean };
+
+/** Read or unread for the whole Stab, as a desk's in-tray is. Changes belong within a write. */
+export class Notes {
+  constructor(private readonly file: LagebildFile) {}
+
+  add(note: Note, unread: boolean): void {
+    this.file.run(
+      "INSERT OR IGNORE INTO notes VALUES (NULL, ?, ?, ?, ?)",
+      note.sender,
+      note.messageId,
+      JSON.stringify(note),
+      Number(unread),
+    );
+  }
+
+  /** The unread ones first, then the newest. */
+  list(count: number): KeptNote[] {
+    const sql = "SELECT id, note, unread FROM notes ORDER BY unread DESC, id DESC LIMIT ?";
+    return this.file
+      .all<{ id: number; note: string; unread: number }>(sql, count)
+      .map(({ id, note, unread }) => ({ ...(JSON.parse(note) as Note), id, unread: unread === 1 }));
+  }
+
+  unreadCount(): number {
+    return this.file.get<{ count: number }>("SELECT count(*) AS count FROM notes WHERE unread = 1")?.count ?? 0;
+  }
+
+  markRead(ids: number[]): void {
+    for (const id of ids) this.file.run("UPDATE notes SET unread = 0 WHERE id = ?", id);
+  }
+}

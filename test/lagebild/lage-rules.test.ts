@@ -1,0 +1,112 @@
+import { expect, test } from "@jest/globals";
+import fc from "fast-check";
+import { needsAttention } from "../../lagebild/rules/delivery.js";
+import { summarise } from "../../lagebild/rules/lage.js";
+import { changesBetween } from "../../lagebild/rules/report-fields.js";
+
+const ID = "05158000.2607142105";
+const AGS = { mettmann: "05158000", koeln: "05315000", land: "05000000" };
+const lageGroup = (owner) => ({ id: "group", owner, kind: "dynamic" });
+
+function entry(number, { sender = "mettmann", group = lageGroup("mettmann"), minute = number, ...more } = {}) {
+  const report = { ReportId: ID, ReportRootId: ID, ReportIdSequence: number, ReportType: number ? 2 : 1, ...more };
+  const sentAt = new Date(minute * 60_000).toISOString();
+  return {
+    messageId: `${sender}-${number}`,
+    sender,
+    senderAgs: AGS[sender],
+    sentAt,
+    group: group ?? undefined,
+    via: "inbox",
+    report,
+  };
+}
+
+test("the order of arrival changes nothing", () => {
+  const entries = [
+    entry(0),
+    entry(1, { minute: 9 }),
+    entry(3),
+    entry(4, { sender: "koeln" }),
+    entry(7, { sender: "land", group: null }),
+  ];
+  const shuffled = fc.shuffledSubarray(entries, { minLength: entries.length });
+  fc.assert(
+    fc.property(shuffled, (each) => void expect(summarise(each)).toEqual(summarise(entries))),
+    { seed: 1 },
+  );
+  expect(summarise(entries)).toMatchObject({ latest: entry(3), gaps: [2], nextNumber: 5, closed: false });
+});
+
+test("a late joiner's gaps are all the numbers before its first report", () => {
+  expect(summarise([entry(3)]).gaps).toEqual([0, 1, 2]);
+});
+
+test("only the lead sets figures and closes, also after a hand-over", () => {
+  const member = entry(1, { sender: "koeln", ReportType: 4, EventDetailsPersonsMissing: 99 });
+  const ownGroup = entry(2, { sender: "koeln", group: { ...lageGroup("koeln"), id: "other" }, ReportType: 4 });
+  expect(summarise([entry(0), member, ownGroup])).toMatchObject({ closed: false, latest: entry(0) });
+  expect(summarise([member]).closed).toBe(false);
+  const handedOver = entry(1, { sender: "koeln", group: lageGroup("koeln"), ReportType2: 4 });
+  expect(summarise([entry(0), handedOver])).toMatchObject({ closed: true, latest: handedOver });
+});
+
+test("a sender from another area cannot take a Lage by reporting first", () => {
+  const early = entry(0, { sender: "koeln", group: null, minute: -5 });
+  expect(summarise([early]).foreign).toBe(true);
+  expect(summarise([early, entry(0)])).toMatchObject({
+    foreign: false,
+    latest: { sender: "mettmann" },
+    groupId: "group",
+  });
+});
+
+test("an Übung stays one until its lead says otherwise", () => {
+  const first = entry(0, { Exercise: true });
+  expect(summarise([first, entry(1)]).exercise).toBe(true);
+  expect(summarise([first, entry(1, { Exercise: false })]).exercise).toBe(false);
+  expect(summarise([entry(0), entry(1, { sender: "koeln", Exercise: true })]).exercise).toBe(false);
+});
+
+test("changes name what is new, different or gone, and nothing that a form does to a value", () => {
+  const before = {
+    ReportIdSequence: 0,
+    EventTimestamp: "2026-07-14T19:05:30Z",
+    InfoCommon: "a\r\nb ",
+    InfoTraffic: "frei",
+    EventDetailsPersonsMissing: 2,
+  };
+  const after = {
+    ReportIdSequence: 1,
+    EventTimestamp: "2026-07-14T21:05:00+02:00",
+    InfoCommon: "a\nb",
+    EventDetailsPersonsMissing: 0,
+    RefReportRootId01: ID,
+  };
+  expect(changesBetween(before, after).map((change) => [change.field.name, change.before, change.after])).toEqual([
+    ["EventDetailsPersonsMissing", 2, 0],
+    ["InfoTraffic", "frei", undefined],
+    ["RefReportRootId01", undefined, ID],
+  ]);
+});
+
+test("a late sending is called out, and again when it fails after someone took note", () => {
+  const sending = (state, trouble?) => ({
+    createdAt: 0,
+    state: "accepted",
+    recipients: [{ state }],
+    noted: trouble && { trouble },
+  });
+  const calledOut = (each, now = 2000) => needsAttention(each, 1000, now);
+  expect([calledOut(sending("stored"), 500), calledOut(sending("stored")), calledOut(sending("committed"))]).toEqual([
+    false,
+    true,
+    false,
+  ]);
+  expect([
+    calledOut(sending("stored", "overdue")),
+    calledOut(sending("expired", "overdue")),
+    calledOut(sending("expired", "failed")),
+  ]).toEqual([false, true, false]);
+  expect(calledOut(sending("refused"), 0)).toBe(true);
+});

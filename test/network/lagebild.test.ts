@@ -1,0 +1,110 @@
+import { randomUUID } from "node:crypto";
+import { beforeAll, expect, test } from "@jest/globals";
+import { firstReport, somewhere, staffAt } from "./lagebild-staff.js";
+import { take, until, useNetwork, withId } from "./network.js";
+
+const network = useNetwork();
+const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;
+const koeln = network.client("koeln");
+let mettmann, land;
+beforeAll(async () => ([mettmann, land] = await Promise.all([staffAt(mettmanns), staffAt(lagebild)])));
+
+/** Sends a report, and returns the address of its Lage and what Köln got. */
+async function send(staff, fields) {
+  const id = randomUUID();
+  await staff.report(fields, id);
+  const message = await take(koeln, withId(id), { withProof: true });
+  await staff.sees(`/ausgang/${id}`, "Zur Lage");
+  return { ...message, lage: message.data.ReportRootId };
+}
+
+test("a Lage is opened with the LDD, handed over, closed by its new lead, and its group deleted", async () => {
+  const first = await send(mettmann, { an: [lagebild.oid, koeln.oid], Exercise: "ja" });
+  const { lage, group } = first;
+  expect(first.data).toMatchObject({
+    ReportId: lage,
+    ReportIdSequence: "0",
+    ReportType: 1,
+    Exercise: true,
+    ReportApprovalOfficer: "Lagedienst",
+  });
+  expect(group).toMatchObject({ description: `Lage ${lage}`, members: expect.arrayContaining([network.oid("ldd")]) });
+  await mettmann.sees(`/lagen/${lage}`, "3 von 3 zugestellt");
+  await land.sees(`/lagen/${lage}`, "ÜBUNG");
+
+  expect((await land.report({ lage, art: "4" })).text).toContain("Sie führen diese Lage nicht");
+  expect((await mettmann.post(`/lagen/${lage}/beteiligte`, { entfernen: network.oid("ldd") })).status).toBe(422);
+  await mettmann.post(`/lagen/${lage}/beteiligte`, { fuehrung: lagebild.oid });
+  await land.sees(`/lagen/${lage}`, "Folgemeldung schreiben");
+  expect((await send(land, { lage, art: "4" })).data).toMatchObject({
+    ReportIdSequence: "1",
+    ReportType: 4,
+    Exercise: true,
+  });
+  await mettmann.sees(`/lagen/${lage}`, "geschlossen");
+  await until("the group's deletion", () =>
+    koeln.groups.get(group.id).then(
+      () => false,
+      ({ code }) => code === "NOT_FOUND",
+    ),
+  );
+});
+
+test("a writer's report waits for approval, and approving it twice sends it once", async () => {
+  const username = `s2-${randomUUID().slice(0, 8)}`;
+  const made = await mettmann.post("/verwaltung/konten", { name: username, roles: "schreiben" });
+  const password = /<code>(\w+)</.exec(made.text)[1];
+  const writer = await staffAt({ url: mettmanns.url, username, password });
+  await writer.post("/konto/passwort", { current: password, new: "die düssel steigt", again: "die düssel steigt" });
+
+  const [id, fields] = [randomUUID(), { an: koeln.oid, EventLocation: somewhere(), zugleichSchluss: "ja" }];
+  expect((await writer.report(fields, id)).location).toBe("/entwuerfe");
+  expect((await writer.get(`/ausgang/${id}`)).status).toBe(404);
+  expect((await mettmann.report({ ...fields, stand: "0", tab: "opened earlier" }, id)).text).toContain(
+    `${username} hat diesen Entwurf inzwischen geändert`,
+  );
+  await Promise.all([1, 2].map(() => mettmann.report({ ...fields, stand: "1", tab: "opened later" }, id)));
+  expect((await take(koeln, withId(id))).data).toMatchObject({ ReportType: 1, ReportType2: 4 });
+  expect((await mettmann.sees("/ausgang", fields.EventLocation)).split(fields.EventLocation)).toHaveLength(2);
+  expect((await mettmann.get("/entwuerfe")).text).not.toContain(fields.EventLocation);
+});
+
+test("a refusal stands on every page until someone takes note, and the report can go again", async () => {
+  const [id, EventLocation] = [randomUUID(), somewhere()];
+  await mettmann.report({ an: koeln.oid, EventLocation }, id);
+  const waiting = () => until("the report", async () => (await koeln.receive({ maxDelaySeconds: 1 })).find(withId(id)));
+  await koeln.refuse(await waiting(), "No room");
+  expect(await mettmann.sees("/nachrichten", "Nicht zugestellt:")).toContain(`${EventLocation} – Stadt Köln`);
+  await mettmann.post(`/ausgang/${id}/kenntnis`);
+  expect((await mettmann.get("/nachrichten")).text).not.toContain(EventLocation);
+  await mettmann.post(`/ausgang/${id}/wiederholen`);
+  await koeln.commit(await waiting());
+  await mettmann.sees(`/ausgang/${id}`, "2 von 2 zugestellt");
+});
+
+test("a report to a participant that does not exist is not lost, but comes back as a draft", async () => {
+  const [id, EventLocation] = [randomUUID(), somewhere()];
+  await mettmann.report({ an: `${koeln.oid}99`, EventLocation }, id);
+  await mettmann.sees("/", "Nicht gesendet:");
+  const { location } = await mettmann.post(`/ausgang/${id}/entwurf`);
+  expect((await mettmann.get(location)).text).toContain(`value="${EventLocation}"`);
+  await mettmann.post(location, { tun: "verwerfen" });
+});
+
+test("a number that was never sent is pointed out, and a removed member is told", async () => {
+  const lage = await koeln.lagen.open([lagebild.oid], firstReport(), { ack: "NONE" });
+  const third = { ...lage.last.report, ReportIdSequence: 2, ReportType: 2 };
+  await koeln.send(lage.group.id, "vidal_reports/situationReport", third, { ack: "NONE" });
+  await land.sees(`/lagen/${lage.id}`, "Es fehlt Meldung Nr. 1.");
+  await lage.remove(lagebild.oid);
+  await land.sees(`/lagen/${lage.id}`, "erhalten Sie keine Meldungen mehr");
+});
+
+test("adhoc messages go both ways", async () => {
+  const text = somewhere();
+  await koeln.send(lagebild.oid, "vidal_adhoc/adhoc", { MessageText: `<b>${text}` }, { ack: "NONE" });
+  await land.sees("/nachrichten", `&lt;b>${text}`);
+  await land.post("/nachrichten/neu", { an: koeln.oid, betreff: "Pegel", text, uebung: "ja" });
+  const { data } = await take(koeln, (message) => message.data.MessageText === text);
+  expect(data).toEqual({ Subject: "Pegel", MessageText: text, Exercise: true });
+});
