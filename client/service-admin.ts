@@ -4,6 +4,7 @@ import type { Setting, SettingChanges } from "../common/management/settings.js";
 import type * as api from "../common/management/shared-api.js";
 import type { Role, RoleDefinition, User, UserChange } from "../common/sign-in/model.js";
 import type { TotpOffer } from "../common/sign-in/totp.js";
+import type { ServiceTrace } from "../common/trace/trace.js";
 import { openAdmin, type Call } from "./admin-connection.js";
 
 /** What node, Lagemodul, LDD and LDB all have: administrators, roles, settings, the log and the audit log. */
@@ -97,6 +98,11 @@ export class ServiceAdmin {
 
   async recentLog(lines?: number): Promise<api.LogLine[]> {
     return (await this.call<{ lines: api.LogLine[] }>("GET", ["log"], undefined, { query: { lines } })).lines;
+  }
+
+  /** What this service knows of a message's way, without its content. */
+  trace(messageId: string): Promise<ServiceTrace> {
+    return this.call("GET", ["trace", messageId]);
   }
 
   openApi(): Promise<object> {

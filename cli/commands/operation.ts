@@ -8,7 +8,8 @@ import {
   type Assignment,
   type ServiceOptions,
 } from "../accounts/options.js";
-import { platformCommand, type PlatformOptions } from "../admin/options.js";
+import { platformCommand, withJson, type PlatformOptions } from "../admin/options.js";
+import type { TraceOptions } from "../admin/trace.js";
 import { writeOut } from "../files/terminal.js";
 import { wholeNumber } from "../output.js";
 
@@ -67,6 +68,13 @@ export function addOperationCommands(program: Command): void {
   withLines(serviceCommand(program, "log", "show the latest lines of a running service's log")).action(
     async (options: ServiceOptions & { lines: number }) => (await load()).log(options),
   );
+  withJson(program.command("trace").description("show a message's way and where it is stuck, without its content"))
+    .argument("<messageId>", "as its sender's system shows it")
+    .option("--demo <dir>", "the folder of a running demo, whose services are all asked")
+    .option("--admin <file...>", "outside the demo: an administrator's profile for each service to ask")
+    .action(async (messageId: string, options: TraceOptions) =>
+      (await import("../admin/trace.js")).trace(messageId, options),
+    );
   program
     .command("openapi")
     .description("print the OpenAPI description of a management API")

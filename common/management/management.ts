@@ -6,6 +6,7 @@ import type { Log } from "../log/log.js";
 import { Accounts } from "../sign-in/accounts.js";
 import { NOBODY, SignIn } from "../sign-in/sign-in.js";
 import { oneAtATime } from "../timing/serial.js";
+import { stepsOf, type ServiceTrace } from "../trace/trace.js";
 import { permissionsOf, routesOf, type sharedRoutes } from "./catalogue.js";
 import { inputCheckOf, type InputCheck } from "./input.js";
 import { openApiOf } from "./openapi.js";
@@ -76,7 +77,11 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
       }),
     });
     [this.settings, this.audit] = [settings, audit];
-    this.shared = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api) };
+    const trace = async (messageId: string): Promise<ServiceTrace> => {
+      const steps = await stepsOf(log, messageId);
+      return { service: name, steps, ...api.presentState?.(options.parts(), messageId, steps) };
+    };
+    this.shared = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api), trace };
   }
 
   /** Who this is, with the permissions they have now. Ask anew for each request. */

@@ -1,6 +1,7 @@
 import { AuditPage, AuditQuery } from "../audit/entry.js";
 import { VidalError } from "../errors/error.js";
 import { recentLines } from "../log/log.js";
+import { ServiceTrace } from "../trace/trace.js";
 import { routesFor } from "./route.js";
 import { SettingChanges, SettingList } from "./settings.js";
 import { LogLines, LogQuery } from "./shared-api.js";
@@ -54,5 +55,14 @@ export const operationRoutes = {
     query: LogQuery,
     result: LogLines,
     handle: ({ log }, { query }) => ({ lines: recentLines(log, query.lines ?? 100) }),
+  }),
+  trace: route({
+    method: "GET",
+    path: "/trace/:messageId",
+    permission: "log.read",
+    summary: "Show what this service knows of a message's way, without its content",
+    command: "trace",
+    result: ServiceTrace,
+    handle: ({ trace }, { params }) => trace(params.messageId),
   }),
 };

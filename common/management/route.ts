@@ -2,6 +2,7 @@ import type { Readable } from "node:stream";
 import type { Static, TObject, TSchema } from "typebox";
 import type { AuditEvent } from "../audit/entry.js";
 import type { Person } from "../sign-in/model.js";
+import type { PresentState, TraceStep } from "../trace/trace.js";
 import type { SettingDefinition } from "./settings.js";
 
 /** Who makes a request. Only `Management.identify` makes one. */
@@ -100,4 +101,6 @@ export interface ServiceApi<Parts = never, Routes extends RouteTable<Parts> = Ro
   routes: Routes;
   /** By their key in the configuration. */
   settings: Record<string, SettingDefinition>;
+  /** Adds to the logged steps of a message that is traced. */
+  presentState?(parts: Parts, messageId: string, steps: TraceStep[]): PresentState;
 }

@@ -7,12 +7,13 @@ import { logFileSettings } from "../log/files.js";
 import type { Log } from "../log/log.js";
 import type { Accounts } from "../sign-in/accounts.js";
 import type { SignIn } from "../sign-in/sign-in.js";
+import type { ServiceTrace } from "../trace/trace.js";
 import type { Permission } from "./shared-api.js";
 import type { SettingDefinition, Settings } from "./settings.js";
 
 export const SHARED_PERMISSIONS = {
   "status.read": "See the service's state",
-  "log.read": "Read the service's log",
+  "log.read": "Read the service's log, and trace messages",
   "audit.read": "Read the audit log",
   "settings.read": "See the operational settings",
   "settings.change": "Change the operational settings",
@@ -59,4 +60,5 @@ export interface SharedParts {
   log: Log;
   permissions: Permission[];
   openApi: () => object;
+  trace: (messageId: string) => Promise<ServiceTrace>;
 }

@@ -1,24 +1,39 @@
-import type { RecipientState } from "../http/client-api.js";
+import { Type, type Static } from "typebox";
 import type { Log } from "../log/log.js";
-import type { StepDetails, StepName } from "../log/steps.js";
+import { STEPS, type StepName } from "../log/steps.js";
 
-export interface TraceStep extends StepDetails {
-  time: string;
-  step: StepName;
-}
+const Text = Type.String();
+
+const TraceStep = Type.Object({
+  time: Text,
+  step: Type.Unsafe<StepName>({ type: "string", enum: Object.keys(STEPS) }),
+  source: Type.Optional(Text),
+  recipients: Type.Optional(Type.Array(Text)),
+  peer: Type.Optional(Type.String({ description: "The node or Lagemodul at the other end of this step" })),
+  statusCode: Type.Optional(Type.Integer()),
+  code: Type.Optional(Type.Integer({ description: "UCRI2's error code" })),
+});
+export type TraceStep = Static<typeof TraceStep>;
 
 /** What one service knows of a message's way. It never holds content. */
-export interface ServiceTrace {
-  messageId: string;
-  /** The service's own OID and name. */
-  oid: string;
-  name: string;
-  steps: TraceStep[];
-  /** From the sender's Lagemodul: what its outbox says now. */
-  outbox?: Pick<RecipientState, "oid" | "state" | "statusCode">[];
-  /** From a node: for each recipient, its Lagemodul and whether that is connected to the platform now. */
-  recipients?: { oid: string; lagemodul: string; connected: boolean }[];
-}
+export const ServiceTrace = Type.Object({
+  service: Text,
+  steps: Type.Array(TraceStep),
+  outbox: Type.Optional(
+    Type.Array(Type.Object({ oid: Text, state: Text, statusCode: Type.Optional(Type.Integer()) }), {
+      description: "From the sender's Lagemodul: each recipient's state now",
+    }),
+  ),
+  recipients: Type.Optional(
+    Type.Array(Type.Object({ oid: Text, lagemodul: Text, connected: Type.Boolean() }), {
+      description: "From a node: each recipient's Lagemodul, and whether that is connected to the platform now",
+    }),
+  ),
+});
+export type ServiceTrace = Static<typeof ServiceTrace>;
+
+/** What a service can add from its present state. */
+export type PresentState = Pick<ServiceTrace, "outbox" | "recipients">;
 
 /** The steps that this service has logged for a message. */
 export async function stepsOf(log: Log, messageId: string): Promise<TraceStep[]> {

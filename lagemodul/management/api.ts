@@ -11,6 +11,7 @@ import { routesFor } from "../../common/management/route.js";
 import type { SharedPermission } from "../../common/management/shared.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { Name, participantProperties } from "../../common/records/entry.js";
+import type { PresentState } from "../../common/trace/trace.js";
 import { Username } from "../config.js";
 import { exportForCourier, importFromCourier } from "../courier.js";
 import type { Lagemodul } from "../lagemodul.js";
@@ -183,5 +184,16 @@ const routes = {
   }),
 };
 
+function presentState({ outbox }: Lagemodul, messageId: string): PresentState {
+  const recipients = outbox.state(messageId, () => true)?.recipients;
+  return { outbox: recipients?.map(({ oid, state, statusCode }) => ({ oid, state, statusCode })) };
+}
+
 /** For the Lagemodul's own operator. */
-export const LAGEMODUL_API = { title: "a Lagemodul", permissions: PERMISSIONS, routes, settings: SETTINGS };
+export const LAGEMODUL_API = {
+  title: "a Lagemodul",
+  permissions: PERMISSIONS,
+  routes,
+  settings: SETTINGS,
+  presentState,
+};

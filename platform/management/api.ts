@@ -1,12 +1,23 @@
+import type { PresentState, TraceStep } from "../../common/trace/trace.js";
+import type { Node } from "../node.js";
 import { lagemodulRoutes } from "./lagemodule.js";
 import { PERMISSIONS } from "./permissions.js";
 import { policyRoutes } from "./policy.js";
 import { registerRoutes } from "./register.js";
 import { groupRoutes } from "./static-groups.js";
 
+function presentState({ directory, sessions }: Node, _messageId: string, steps: TraceStep[]): PresentState {
+  const recipients = [...new Set(steps.flatMap((step) => step.recipients ?? []))].flatMap((oid) => {
+    const lagemodul = directory.find(oid)?.entry.oid;
+    return lagemodul ? { oid, lagemodul, connected: sessions.presenceOf(lagemodul) !== undefined } : [];
+  });
+  return { recipients };
+}
+
 export const NODE_API = {
   title: "a node of the Lageplattform",
   permissions: PERMISSIONS,
   routes: { ...registerRoutes, ...lagemodulRoutes, ...groupRoutes, ...policyRoutes },
   settings: {},
+  presentState,
 };

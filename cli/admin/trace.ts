@@ -1,0 +1,70 @@
+import { readAdminProfile } from "../../client/admin-connection.js";
+import { ServiceAdmin } from "../../client/service-admin.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { STEPS } from "../../common/log/steps.js";
+import type { AdminProfile } from "../../common/management/profile.js";
+import type { ServiceTrace } from "../../common/trace/trace.js";
+import { whereabouts, type Place } from "../../common/trace/whereabouts.js";
+import { using } from "../accounts/connect.js";
+import { readManifest } from "../demo/manifest.js";
+import { printResult } from "../output.js";
+import type { Output } from "./options.js";
+import { oneLine, table, when } from "./views.js";
+
+export interface TraceOptions extends Output {
+  demo?: string;
+  admin?: string[];
+}
+
+const VERDICTS: Record<Place, string> = {
+  outbox: `STUCK in the sender's Lagemodul, which has not handed it on. Run "vidal doctor" there.`,
+  platform: `ON THE PLATFORM, and not yet handed over. If that lasts, check the federation with "vidal admin status".`,
+  recipientAway: `STUCK on the platform: the recipient's Lagemodul is not connected. Have "vidal doctor" run there.`,
+  handedOver: "Handed to the recipient's Lagemodul. Trace it there, or at the sender's, to see the rest.",
+  turnedAway: "TURNED AWAY, with the code shown above. The sender's status gives the reason.",
+  inbox: "WAITING in the recipient's inbox: its system has not committed it. Check that system, or telephone.",
+  expired: "NOT CONFIRMED by its deadline. Send it again, or telephone.",
+  refused: "REFUSED. The sender's status gives the reason.",
+  delivered: "Delivered.",
+};
+
+function profilesOf({ admin, demo }: TraceOptions): [name: string, profile: AdminProfile][] {
+  if (admin) return admin.map((file) => [file, readAdminProfile(file)]);
+  if (demo !== undefined) return Object.entries(readManifest(demo).management);
+  throw new VidalError("INVALID_REQUEST", "Say which services to ask: --admin FILE..., or --demo DIR.");
+}
+
+function stepsText(traces: ServiceTrace[]): string {
+  const steps = traces.flatMap(({ service, steps }) => steps.map((step) => ({ service, ...step })));
+  const rows = steps
+    .sort((a, b) => a.time.localeCompare(b.time))
+    .map(({ time, service, step, recipients = [], peer, statusCode, code }) => [
+      when(time)?.replace(/:\d\d(?= )/, `$&${time.slice(19, 23)}`),
+      service,
+      [STEPS[step], statusCode, code && `(code ${code})`].filter(Boolean).join(" "),
+      recipients.length > 1 ? `${recipients.length} recipients` : (recipients[0] ?? peer),
+    ]);
+  return table(["Time", "At", "Step", "For"], rows, "No step is in the logs.");
+}
+
+/** A service that does not answer is named, and the others are still heard. */
+export async function trace(messageId: string, options: TraceOptions): Promise<void> {
+  const unanswered: string[] = [];
+  const answers = profilesOf(options).map(async ([name, profile]) => {
+    try {
+      return [await using(new ServiceAdmin(profile), (admin) => admin.trace(messageId))];
+    } catch (error) {
+      unanswered.push(`${name} gave no answer: ${messageOf(error)}`);
+      return [];
+    }
+  });
+  const services = (await Promise.all(answers)).flat().filter(({ steps, outbox }) => steps.length > 0 || outbox);
+  if (services.length === 0) {
+    const advice = `Check the id, ask the sender's Lagemodul, and see that "logLevel" is info.`;
+    throw new VidalError("NOT_FOUND", [`No service that answered knows this id. ${advice}`, ...unanswered].join("\n"));
+  }
+  const recipients = whereabouts(services);
+  const verdicts = recipients.map(({ recipient, place }) => oneLine(`${recipient}: ${VERDICTS[place]}`));
+  const text = [stepsText(services), verdicts.join("\n"), unanswered.map(oneLine).join("\n")];
+  printResult(options, { messageId, recipients, services, unanswered }, text.filter(Boolean).join("\n\n"));
+}
