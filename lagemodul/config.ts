@@ -5,6 +5,7 @@ import { Path, Strict } from "../common/config/shape.js";
 import { LIMITS } from "../common/limits/limits.js";
 import { Route } from "../common/link/node-link.js";
 import { Essential } from "../common/link/protocol.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 import { PasswordHash } from "../common/pki/password.js";
 import { Name, Operator, participantProperties } from "../common/records/entry.js";
 import { logFileSettings } from "../common/log/files.js";
@@ -64,6 +65,8 @@ const PeerSettings = Strict({
   /** The UCRM's own OID. It speaks for that, for what lies beneath it, and for `subtrees`. */
   oid: Oid,
   subtrees: Type.Array(Oid, { default: [], maxItems: 500 }),
+  /** Those of its participants that also send and receive for every OID beneath their own. */
+  gateways: Type.Array(Oid, { default: [], maxItems: 500 }),
   url: Type.String({
     pattern: "^https?://([\\w.-]+|\\[[0-9a-fA-F:]+\\])(:[0-9]{1,5})?(/[\\w./~-]*)?$",
     maxLength: 300,
@@ -127,5 +130,6 @@ export const LagemodulConfig = Strict({
   ),
   logLevel: LogLevel,
   ...logFileSettings,
+  ...monitoringSettings(8448),
 });
 export type LagemodulConfig = Static<typeof LagemodulConfig>;

@@ -120,7 +120,8 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const outbox = new Outbox(store, deliveries, config, clock);
   const reader = new OutboxReader(store);
   const receipts = new Receipts({ ...base, platform, sealer, deliveries });
-  const arrivals = new Arrivals(store, inbox, receipts, participants, log);
+  const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
+  const arrivals = new Arrivals(store, inbox, receipts, inboxOf, log);
   const queues = { platform, inbox, postbox, sealer, opener, deliveries, outbox, reader, receipts, arrivals };
 
   const sender = new Sender({ ...base, ...queues });

@@ -19,6 +19,14 @@ interface Roster {
 /** What a participant has announced or shown since it was set up. */
 type Remarks = Pick<Participant, "downtime" | "recertifiedAt">;
 
+export function ownerIn(byOid: Map<string, Participant>, oid: string): Participant | undefined {
+  let owner = byOid.get(oid);
+  for (let above = parentOf(oid); !owner && above !== undefined; above = parentOf(above)) {
+    if (byOid.get(above)?.gateway) owner = byOid.get(above);
+  }
+  return owner;
+}
+
 /** This Lagemodul's own participants and accounts: those in the configuration, and those added while it runs. */
 export class Participants extends EventEmitter<{ change: [] }> {
   private readonly added: Setting<Roster>;
@@ -57,11 +65,7 @@ export class Participants extends EventEmitter<{ change: [] }> {
 
   /** The participant with this OID, or the gateway above it. */
   ownerOf(oid: string): Participant | undefined {
-    let owner = this.byOid.get(oid);
-    for (let above = parentOf(oid); !owner && above !== undefined; above = parentOf(above)) {
-      if (this.byOid.get(above)?.gateway) owner = this.byOid.get(above);
-    }
-    return owner;
+    return ownerIn(this.byOid, oid);
   }
 
   /** Whose inbox holds messages for this OID. */

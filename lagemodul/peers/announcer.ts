@@ -16,7 +16,7 @@ const TIMEOUT_SECONDS = 60;
 export class Announcer {
   private readonly work: Persistence;
   /** What the peer has last been told, by a message or by our registry. */
-  private told: Map<string, Status>;
+  private told: Map<string, Status | "contradicted">;
 
   constructor(
     private readonly lagemodul: Lagemodul,
@@ -40,7 +40,9 @@ export class Announcer {
 
   /** The peer has been given our registry, and must hear of changes to what that said. */
   registryRead(): void {
-    for (const [oid, status] of this.statuses()) if (!this.told.has(oid)) this.told.set(oid, status);
+    for (const [oid, status] of this.statuses()) {
+      this.told.set(oid, (this.told.get(oid) ?? status) === status ? status : "contradicted");
+    }
   }
 
   stop(): Promise<void> {
@@ -58,8 +60,9 @@ export class Announcer {
     const news = [...current].find(([oid, status]) => (this.told.get(oid) ?? "offline") !== status);
     if (!news) return false;
     const [id, status] = news;
+    const outcome = await this.handover.send(this.messageOf({ id, status }));
     // After a refusal the peer learns it from the registry.
-    if ((await this.handover.send(this.messageOf({ id, status }))) === "failed") throw new Error("The peer failed.");
+    if (outcome === "busy" || outcome === "failed") throw new Error("The peer has not taken an update.");
     this.told.set(id, status);
     return true;
   }

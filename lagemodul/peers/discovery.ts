@@ -78,7 +78,7 @@ export class Discovery {
   /** Returns false if the peer is still starting, and so may not have listed everyone. */
   private async fetch(): Promise<boolean> {
     const { foreign, ownEntry, config } = this.lagemodul;
-    const { oid: ucrm } = this.link.peer;
+    const { oid: ucrm, gateways } = this.link.peer;
     const [starting, { status, body }] = await Promise.all([
       this.link.isStarting(),
       this.link.call("GET", "/registry"),
@@ -91,6 +91,7 @@ export class Discovery {
     }
     const { participants, statuses, dropped } = readEntries(listed, {
       ucrm,
+      gateways,
       owns: (oid) => foreign.peerOf(oid)?.oid === ucrm,
       maxEntries: Math.floor(LIMITS.foreignParticipants / config.peers.length),
       maxBytes: Math.floor(LIMITS.foreignEntryBytes / config.peers.length),

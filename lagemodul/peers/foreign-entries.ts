@@ -39,6 +39,7 @@ const NAME = new RegExp((Name as { pattern?: string }).pattern!);
 export interface Allowance {
   /** The peer's own OID. */
   ucrm: string;
+  gateways: string[];
   owns: (oid: string) => boolean;
   maxEntries: number;
   maxBytes: number;
@@ -66,13 +67,14 @@ function appsOf({ supportedApps }: Entry): SupportedApp[] {
     });
 }
 
-function participantOf(entry: Entry, ucrm: string): Participant {
+function participantOf(entry: Entry, { ucrm, gateways }: Allowance): Participant {
   const { id, type, key, techSupport } = entry;
   const address = techSupport.address ? fitted(techSupport.address) : undefined;
   return {
     oid: id,
     systemName: fitted(entry.systemName),
     supportedApps: appsOf(entry),
+    gateway: gateways.includes(id) || undefined,
     key: key ? { kty: key.kty, n: key.n, e: key.e } : undefined,
     foreign: {
       ucrm,
@@ -88,7 +90,8 @@ function participantOf(entry: Entry, ucrm: string): Participant {
 }
 
 /** Keeps every entry that is sound, the peer's own, and within its allowance. None spoils another. */
-export function readEntries(candidates: unknown[], { ucrm, owns, maxEntries, maxBytes }: Allowance): ForeignEntries {
+export function readEntries(candidates: unknown[], allowance: Allowance): ForeignEntries {
+  const { ucrm, owns, maxEntries, maxBytes } = allowance;
   const result: ForeignEntries = { participants: [], statuses: new Map(), dropped: [] };
   const idOf = (candidate: unknown): unknown => (candidate as { id?: unknown } | null)?.id;
   // The UCRM's own entry holds its key, so it must not be the one that no longer fits.
@@ -100,7 +103,7 @@ export function readEntries(candidates: unknown[], { ucrm, owns, maxEntries, max
       const entry = checkEntry(candidate, typeof id === "string" && isOid(id) ? id : "An entry");
       if (!owns(entry.id)) throw new Error(`${entry.id} is not this peer's. If it is, add it to "subtrees".`);
       if (result.statuses.has(entry.id)) throw new Error(`${entry.id} is listed twice.`);
-      const participant = participantOf(entry, ucrm);
+      const participant = participantOf(entry, allowance);
       const size = Buffer.byteLength(JSON.stringify(participant));
       if (result.participants.length >= maxEntries || bytes + size > maxBytes) {
         throw new Error(

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { isGroupOid } from "../../common/address/oid.js";
+import { isGroupOid, isWithin } from "../../common/address/oid.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { RegistryEntry } from "../../common/http/client-api.js";
 import { speaksFor, type Credentials } from "../../common/pki/trust.js";
@@ -8,7 +8,7 @@ import type { Participant } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
 import { within } from "../../common/timing/pause.js";
 import { oneAtATime } from "../../common/timing/serial.js";
-import type { Participants } from "../access/participants.js";
+import { ownerIn, type Participants } from "../access/participants.js";
 import type { LagemodulConfig, PeerSettings } from "../config.js";
 import { Setting } from "../storage.js";
 import { claimantOf, subtreesOf } from "./ownership.js";
@@ -38,6 +38,12 @@ function checkPeers({ config: { peers }, credentials: { identity }, participants
     }
     if (taken.has(subtree)) refuse(`two peers have ${subtree}. Give each its own OIDs.`);
     taken.add(subtree);
+  }
+  for (const peer of peers) {
+    const others = peers.filter((other) => other !== peer).flatMap(subtreesOf);
+    const greedy = peer.gateways.find((oid) => [identity.oid, ...others].some((other) => isWithin(other, oid)));
+    if (greedy)
+      refuse(`the gateway ${greedy} lies above another UCRM's OIDs. Name only gateways with a subtree of their own.`);
   }
   const own = peers.find(({ oid }) => oid === identity.oid || participants.ownerOf(oid));
   if (own) refuse(`${own.oid} is an OID of this Lagemodul itself. Give the OID of the other UCRM.`);
@@ -82,6 +88,11 @@ export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
 
   get(oid: string): Participant | undefined {
     return this.byOid.get(oid);
+  }
+
+  /** The participant with this OID, or the gateway above it. */
+  ownerOf(oid: string): Participant | undefined {
+    return this.byOid.size === 0 || this.parts.participants.ownerOf(oid) ? undefined : ownerIn(this.byOid, oid);
   }
 
   all(peer?: string): Participant[] {

@@ -3,14 +3,15 @@ import { oneAtATime, type InTurn } from "../../common/timing/serial.js";
 import type { Lagemodul } from "../lagemodul.js";
 import type { Item } from "../receiving/inbox.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import { WRONG_SIGNATURE, type Handover, type Outcome } from "./handover.js";
+import type { Cause } from "../sending/receipts.js";
+import { WRONG_SIGNATURE, type Handover } from "./handover.js";
 import type { PeerLink } from "./link.js";
 import { Persistence } from "./persistence.js";
 import { wireForm } from "./wire.js";
 
 const CALLS_AT_ONCE = 8;
 /** A message on which the peer has failed this often lets those behind it pass. */
-const TRIES_IN_ORDER = 3;
+const TRIES_IN_ORDER = 4;
 const ASIDE = { firstMs: 2000, longestMs: 60_000, messages: 1000 };
 
 interface Queue {
@@ -47,32 +48,32 @@ export class Forwarder {
     await Promise.all([...this.queues.values()].map(({ work }) => work.stop()));
   }
 
-  private isListed(recipient: string): boolean {
-    return this.lagemodul.foreign.get(recipient)?.foreign?.ucrm === this.link.peer.oid;
+  private isListed(owner: string): boolean {
+    return this.lagemodul.foreign.get(owner)?.foreign?.ucrm === this.link.peer.oid;
   }
 
-  private wake(recipient: string): void {
-    if (this.stopping || !this.isListed(recipient)) return;
-    let queue = this.queues.get(recipient);
+  private wake(owner: string): void {
+    if (this.stopping || !this.isListed(owner)) return;
+    let queue = this.queues.get(owner);
     if (!queue) {
       const inTurn: InTurn = this.turns[this.queues.size % CALLS_AT_ONCE]!;
       // The link, the hand-over and the store each report their own faults.
       const work = new Persistence(
-        () => inTurn(() => this.forwardNext(recipient)),
+        () => inTurn(() => this.forwardNext(owner)),
         () => undefined,
       );
-      this.queues.set(recipient, (queue = { work, troubled: new Map() }));
+      this.queues.set(owner, (queue = { work, troubled: new Map() }));
     }
     queue.work.wake();
   }
 
-  private async forwardNext(recipient: string): Promise<boolean> {
+  private async forwardNext(owner: string): Promise<boolean> {
     const { inbox, store, directory } = this.lagemodul;
-    const { work, troubled } = this.queues.get(recipient)!;
-    if (this.stopping || !this.isListed(recipient)) return false;
+    const { work, troubled } = this.queues.get(owner)!;
+    if (this.stopping || !this.isListed(owner)) return false;
     const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > Date.now());
     for (const [, { asideUntil }] of aside) work.wakeAt(asideUntil);
-    const [item] = inbox.read([{ oid: recipient, exact: false }], 1, { skip: aside.map(([messageId]) => messageId) });
+    const [item] = inbox.read([{ oid: owner, exact: false }], 1, { skip: aside.map(([messageId]) => messageId) });
     if (!item) {
       for (const [messageId, { asideUntil }] of troubled) if (asideUntil <= Date.now()) troubled.delete(messageId);
       // One whose time came during this very round must still be looked at.
@@ -80,16 +81,14 @@ export class Forwarder {
     }
     const message = JSON.parse(item.text) as SentMessage;
     // Its sender has been told 502 if the platform has removed the recipient meanwhile.
-    const outcome = directory.find(recipient)
-      ? await this.handover.send(wireForm(message, recipient))
-      : directory.unknown(recipient).toBody();
+    const outcome = directory.find(item.destination)
+      ? await this.handover.send(wireForm(message, item.destination))
+      : directory.unknown(item.destination).toBody();
     const isStatus = message.payload.appId === TRANSPORT_APP.appId;
     // A peer that refuses our signature may only have to read our key again.
     const unverified = isStatus && typeof outcome === "object" && outcome.code === WRONG_SIGNATURE;
-    if (outcome === "failed") {
-      this.noteTrouble(troubled, item, TRIES_IN_ORDER);
-      throw new Error("The peer failed to take a message.");
-    }
+    if (outcome === "failed") this.noteTrouble(troubled, item, TRIES_IN_ORDER);
+    if (outcome === "failed" || outcome === "busy") throw new Error("The peer has not taken a message.");
     if (unverified && this.noteTrouble(troubled, item, 1)) return true;
     troubled.delete(item.messageId);
     // The next one waits for the disk, so that a crash can repeat one message at most.
@@ -107,7 +106,7 @@ export class Forwarder {
   }
 
   /** Within a write. */
-  private record(item: Item, { messageId, source, ack }: SentMessage, outcome: Exclude<Outcome, "failed">): void {
+  private record(item: Item, { messageId, source, ack }: SentMessage, outcome: "taken" | Cause): void {
     const { inbox, arrivals, store, log } = this.lagemodul;
     const { destination: recipient } = item;
     const refusal = outcome === "taken" ? undefined : outcome;

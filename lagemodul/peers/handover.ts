@@ -1,17 +1,14 @@
 import type { KeyObject } from "node:crypto";
 import type { SentMessage } from "../../common/http/client-api.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import type { Cause } from "../sending/receipts.js";
 import type { NoteFault } from "./faults.js";
 import type { PeerLink } from "./link.js";
 import { signMessage, type HashForm } from "./signature.js";
-import { verdictOn } from "./wire.js";
+import { verdictOn, type Outcome } from "./wire.js";
 
 export const WRONG_SIGNATURE = 479;
 /** What a peer answers that does not know the recipient, the sender or our key. */
 const UNACQUAINTED = [470, 478, WRONG_SIGNATURE];
-
-export type Outcome = "taken" | "failed" | Cause;
 
 /** Posts one message to a peer. The Lagemodul's own are signed, in the hash form that this peer takes. */
 export class Handover {
@@ -30,7 +27,7 @@ export class Handover {
     const isOwn = message.payload.appId === TRANSPORT_APP.appId;
     const outcome = await (isOwn ? this.postSigned(message) : this.post(message));
     const early = typeof outcome === "object" && UNACQUAINTED.includes(outcome.code) && (await this.link.isStarting());
-    return early ? "failed" : outcome;
+    return early ? "busy" : outcome;
   }
 
   private async postSigned(message: SentMessage): Promise<Outcome> {
@@ -49,11 +46,18 @@ export class Handover {
   }
 
   private async post(message: SentMessage): Promise<Outcome> {
-    const answer = await this.link.call("POST", "/messaging/send", message);
+    const answer = await this.link.call("POST", "/messaging/send", message).catch(async () => {
+      // If the peer answers this, it may be the message that it cannot take.
+      await this.link.call("GET", "/info");
+    });
+    if (!answer) {
+      this.note("sending", "It leaves a message unanswered, which is sent again. Ask its operator.");
+      return "failed";
+    }
     const verdict = verdictOn(answer);
     // Its own words stay out of the log, since they may quote the content.
     const fault = `It answers a message with HTTP ${answer.status}. Messages wait until their deadline; ask its operator.`;
-    this.note("sending", verdict === "failed" ? fault : undefined);
+    this.note("sending", verdict === "failed" || verdict === "busy" ? fault : undefined);
     return verdict;
   }
 }

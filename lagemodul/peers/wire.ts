@@ -39,13 +39,16 @@ export function causeIn(body: unknown): Cause | undefined {
   return { code, reason: fitted(reason) ?? "The other UCRM gave no reason.", message: fitted(message) };
 }
 
-/** `failed` says nothing about the message itself, so it is worth another try. */
-export function verdictOn({ status, body }: Answer): "taken" | "failed" | Cause {
+/** Both `busy` and `failed` are worth another try, but only `failed` may lie in the message. A cause is a refusal. */
+export type Outcome = "taken" | "busy" | "failed" | Cause;
+
+export function verdictOn({ status, body }: Answer): Outcome {
   if (status >= 200 && status < 300) return "taken";
-  if (status < 400 || status >= 500 || [401, 408, 429].includes(status)) return "failed";
+  if (status === 500) return "failed";
+  if (status < 400 || status > 500 || [401, 408, 429].includes(status)) return "busy";
   const cause = causeIn(body);
   if (cause && (status === 400 || UCRI_CODES.includes(cause.code))) return cause;
   // Any other status without a UCRI2 error comes from a proxy or a wrong address.
-  if (![400, 413, 422].includes(status)) return "failed";
+  if (![400, 413, 422].includes(status)) return "busy";
   return { code: 491, reason: `The other UCRM refused it with HTTP ${status}, and gave no reason. Ask its operator.` };
 }

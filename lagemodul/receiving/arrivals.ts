@@ -2,7 +2,6 @@ import type { Proof } from "../../common/envelope/proof.js";
 import type { Log } from "../../common/log/log.js";
 import type { Group } from "../../common/records/group.js";
 import type { Store } from "../../common/storage/store.js";
-import type { Participants } from "../access/participants.js";
 import type { Cause, Receipt, Receipts } from "../sending/receipts.js";
 import type { Departure, Inbox } from "./inbox.js";
 
@@ -58,7 +57,8 @@ export class Arrivals {
     private readonly store: Store,
     private readonly inbox: Inbox,
     private readonly receipts: Receipts,
-    private readonly participants: Participants,
+    /** Whose inbox holds the messages for an OID. */
+    private readonly inboxOf: (oid: string) => string,
     private readonly log: Log,
   ) {}
 
@@ -82,7 +82,7 @@ export class Arrivals {
           ...[messageId, source, recipient, origin, send, deadline, Number(byCourier)],
         )!;
         const item = {
-          owner: this.participants.inboxOf(recipient),
+          owner: this.inboxOf(recipient),
           destination: recipient,
           messageId,
           deadline,

@@ -23,8 +23,8 @@ export class Postbox {
     const [appId = "", schemaId = ""] = type.split("/");
     const participant = this.participants.ownerOf(destination);
     // A peer's participant gets statuses alone, and no timeout: that is for its own UCRM to report.
-    const forPeer = "statusCode" in data && data.statusCode !== 504 && this.foreign.get(destination);
-    if (!participant && !forPeer && destination !== this.ownOid) return;
+    const abroad = "statusCode" in data && data.statusCode !== 504 ? this.foreign.ownerOf(destination) : undefined;
+    if (!participant && !abroad && destination !== this.ownOid) return;
     const declines = participant?.supportedApps?.every(
       (app) => app.appId !== appId || app.unsupportedMessages?.includes(schemaId),
     );
@@ -39,7 +39,7 @@ export class Postbox {
       payload: { appId, appVersion: "1.0", schemaId, contentType: "application/json", data: JSON.stringify(data) },
     };
     this.inbox.add({
-      owner: participant?.oid ?? destination,
+      owner: (participant ?? abroad)?.oid ?? destination,
       destination,
       messageId: message.messageId,
       deadline: Date.now() + LONGEST_TIMEOUT_SECONDS * 1000,

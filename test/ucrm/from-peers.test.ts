@@ -66,6 +66,17 @@ test("a message sent anew while the first still waits is delivered once, under t
   expect(south.taken.filter(({ payload }) => payload.data.includes(message.messageId))).toHaveLength(1);
 });
 
+test("a foreign gateway sends and receives for the OIDs beneath its own", async () => {
+  const message = toEls({ source: `${south.stab}.7` });
+  await south.send(message);
+  await take(scene.els, withId(message.messageId));
+  expect((await south.transport({ refMessageId: message.messageId })).destinations).toEqual([message.source]);
+  const answer = await scene.els.send(message.source, NOTE, note(), { ack: "ALL" });
+  expect(await south.arrival(answer.messageId)).toEqual(answer);
+  await south.report(answer);
+  expect(await statusOf(scene.els, answer.messageId)).toMatchObject({ statusCode: 200, destination: message.source });
+});
+
 test.each([
   ["no JSON", () => "{", 465],
   ["no messageId", () => toEls({ messageId: undefined }), 480],
@@ -82,7 +93,7 @@ test.each([
   ["our participant as source", () => toEls({ source: scene.stab.oid }), 478],
   ["our UCRM as source", () => toEls({ source: scene.ucrm.oid }), 478],
   ["another peer's participant as source", () => toEls({ source: north.els }), 478],
-  ["a source that its registry lacks", () => toEls({ source: `${south.oid}.8` }), 478],
+  ["a source that its registry lacks", () => toEls({ source: `${south.els}.8` }), 478],
   ["an update on another peer's participant", () => signed(update(south, north.els, "offline"), south.key), 478],
   [
     "a status for another peer's participant",

@@ -68,7 +68,7 @@ test("whatever a registry holds, its sound entries stay and all that stays fits 
     fc.constantFrom("", `${"x".repeat(199)}😀`, [{ appId: "a b", appVersion: "1" }]),
   );
   const damaged = fc.tuple(field, value).map(([name, wrong]) => entry("7.2", { [name]: wrong }));
-  const allowance = { ucrm: "7", owns: (oid) => isWithin(oid, "7"), maxEntries: 100, maxBytes: 1e6 };
+  const allowance = { ucrm: "7", gateways: [], owns: (oid) => isWithin(oid, "7"), maxEntries: 100, maxBytes: 1e6 };
   fc.assert(
     fc.property(fc.array(fc.oneof(damaged, fc.jsonValue({ maxDepth: 1 })), { maxLength: 4 }), (junk) => {
       const { participants, dropped } = readEntries([...junk, entry("7.1")], allowance);
@@ -99,13 +99,13 @@ test("a member's id for a group's message is a UUID of its own that leads back t
 
 test.each([
   [204, undefined, "taken"],
-  [302, undefined, "failed"],
+  [302, undefined, "busy"],
   [400, { code: 464, reason: "x".repeat(5000) }, { code: 464, reason: "x".repeat(1000) }],
   [400, undefined, { code: 491, reason: expect.stringContaining("HTTP 400") }],
   [403, { code: 478, reason: "Nein" }, { code: 478, reason: "Nein" }],
-  [404, { code: 404, reason: "Not Found" }, "failed"],
+  [404, { code: 404, reason: "Not Found" }, "busy"],
   [413, null, { code: 491, reason: expect.stringContaining("HTTP 413") }],
-  [429, { code: 491, reason: "Langsam" }, "failed"],
+  [429, { code: 491, reason: "Langsam" }, "busy"],
   [500, { code: 491, reason: "Voll" }, "failed"],
 ])("HTTP %i from a peer is judged by whether it speaks of the message", (status, body, verdict) => {
   expect(verdictOn({ status, body })).toEqual(verdict);

@@ -12,7 +12,7 @@ export function usePeered(northSettings = {}) {
   const startStandalone = useStandalone({ shared: true });
   const peers = [new ForeignUcrm("2.25.100"), new ForeignUcrm("2.25.1000")];
   const [south, north] = peers;
-  const scene = { south, north, southSettings: {} };
+  const scene = { south, north };
 
   /** The Client API itself, as `els`. */
   scene.call = async (method, path, body) => {
@@ -26,7 +26,7 @@ export function usePeered(northSettings = {}) {
     scene.ucrm = await startStandalone({
       configure: (_config, { p2pPort }) => ({
         p2p: { port: p2pPort, security: "plain-http" },
-        peers: [south.settings(scene.southSettings), north.settings(northSettings)],
+        peers: [south.settings({ gateways: [south.stab] }), north.settings(northSettings)],
       }),
     });
     for (const peer of peers) peer.lagemodulUrl = `http://127.0.0.1:${scene.ucrm.p2pPort}`;

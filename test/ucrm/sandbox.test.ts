@@ -9,6 +9,7 @@ import { VIDAL } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { VidalClient } from "../../client/index.js";
 import { readApplications } from "../../lagemodul/standalone/application-folder.js";
+import { holder } from "../common/identities.js";
 import { statusOf, take, until, vidal, withId } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
 import { describeWithShared, shared } from "../schemas/sample-messages.js";
@@ -110,6 +111,18 @@ test("with TLS alone the password decides, and a crash loses neither a message n
   expect(ucrm.profile("els")).toEqual(profile);
   await take(ucrm.client("stab"), withId(messageId));
   expect((await statusOf(ucrm.client("els"), messageId)).statusCode).toBe(200);
+});
+
+test("it shows a certificate from the operator's own CA, and admits that CA's clients alone", async () => {
+  const { pem } = holder("participant", "2.25.1");
+  const files = Object.fromEntries(Object.keys(pem).map((name) => [name, join(dir, `own.${name}`)]));
+  for (const [name, file] of Object.entries(files)) writeFileSync(file, pem[name]);
+  const listen = { security: "mutual-tls", cert: files.cert, key: files.key, clientCa: files.ca };
+  const ucrm = await startStandalone({ configure: (config) => ({ listen: { ...config.listen, ...listen } }) });
+  const profile = { ...ucrm.profile("els"), ...files, url: `https://localhost:${ucrm.port}` };
+  expect(await signsIn(profile)).toBe("yes");
+  const [cert, key] = ["ucrm.crt", "ucrm.key"].map((name) => join(ucrm.dir, "pki", name));
+  expect(await signsIn({ ...profile, cert, key })).toBe("UNREACHABLE");
 });
 
 test.each([

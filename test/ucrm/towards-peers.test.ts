@@ -76,9 +76,11 @@ test("of 50 sends at once towards a slow peer exactly 50 arrive, and meanwhile n
 
 test("wrong answers lose nothing, and a message on which the peer always fails holds up no other", async () => {
   const wrong = [[503, "<html>Wartung</html>"], "drop"];
+  let poisoned = 0;
   south.onSend = (message) => {
     if (!isMessage(message)) return undefined;
-    return textOf(message) === "giftig" ? [500, { code: 491, reason: "Absturz" }] : wrong.shift();
+    if (textOf(message) !== "giftig") return wrong.shift();
+    return ++poisoned % 2 === 0 ? "drop" : [500, { code: 491, reason: "Absturz" }];
   };
   const sent = [];
   for (const text of ["eins", "zwei", "giftig", "drei"]) sent.push(await send(south.els, text, { ack: "NONE" }));
