@@ -1,12 +1,7 @@
 import { InvalidArgumentError } from "commander";
+import { printable } from "../common/text/printable.js";
 
-/** Others' text with its control characters made visible, so that it cannot steer the terminal. */
-export function printable(text: string): string {
-  return text.replace(
-    /(?!\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
+export { printable };
 
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);

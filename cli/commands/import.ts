@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
-import type { ImportChoices, ImportPlan } from "../files/import-plan.js";
+import type { ImportChoices, ImportPlan } from "../../ldb/tables/import-plan.js";
 import type { ImportResult } from "../files/import-run.js";
 import { encodingOption, repeated } from "../files/options.js";
 import { counted, printNote, writeOut } from "../files/terminal.js";
@@ -62,9 +62,9 @@ export async function importFile(
   write: (plan: ImportPlan) => Promise<ImportResult>,
 ): Promise<void> {
   const [{ readInputFile }, { MAX_FAULTS, planImport }, { lineName, TABLE_LIMITS }] = await Promise.all([
-    import("../files/input-file.js"),
-    import("../files/import-plan.js"),
-    import("../files/table.js"),
+    import("../../common/text/input-file.js"),
+    import("../../ldb/tables/import-plan.js"),
+    import("../../ldb/tables/table.js"),
   ]);
   const file = await readInputFile(path, TABLE_LIMITS.fileBytes);
   const plan = await planImport(file, options);

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { ExportOptions, ImportOptions } from "../accounts/ldb.js";
 import { withAdmin, withProfile, type ServiceOptions } from "../accounts/options.js";
-import type { Dataset } from "../files/datasets.js";
+import type { Dataset } from "../../ldb/tables/datasets.js";
 import { importFile, withTableOptions } from "./import.js";
 import { datasetArgument, withOutputOptions } from "./query.js";
 

@@ -39,7 +39,7 @@ function lageId(text: string): string {
 }
 
 export async function selectionOf({ lage, from, to }: SelectionOptions): Promise<Selection> {
-  const [{ readTime }, { DateTime }] = await Promise.all([import("../files/cell-time.js"), import("luxon")]);
+  const [{ readTime }, { DateTime }] = await Promise.all([import("../../ldb/tables/cell-time.js"), import("luxon")]);
   const instant = (option: string, text: string): Date => {
     const time = readTime(text.trim());
     if (typeof time === "string") return new Date(time);

@@ -3,8 +3,8 @@ import { extname } from "node:path";
 import { Argument, Option, type Command } from "commander";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
-import type { Dataset } from "../files/datasets.js";
-import type { Export, ExportFormat, HeaderStyle } from "../files/export.js";
+import type { Dataset } from "../../ldb/tables/datasets.js";
+import type { Export, ExportFormat, HeaderStyle } from "../../ldb/tables/export.js";
 import { commaList, repeated } from "../files/options.js";
 import type { QueryChoices } from "../files/query-plan.js";
 import { counted, printNote, writeOut } from "../files/terminal.js";
@@ -65,7 +65,7 @@ export function addQueryCommand(program: Command): void {
 async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
   const format = formatOf(options);
   const [{ FieldNames }, { planQuery, runQuery }] = await Promise.all([
-    import("../files/datasets.js"),
+    import("../../ldb/tables/datasets.js"),
     import("../files/query-plan.js"),
   ]);
   const plan = planQuery(dataset, options);
@@ -77,7 +77,7 @@ async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
 }
 
 export async function writeRecords(format: ExportFormat, data: Export, options: OutputOptions): Promise<void> {
-  const { exportRecords } = await import("../files/export.js");
+  const { exportRecords } = await import("../../ldb/tables/export.js");
   const content = await exportRecords(format, { ...data, header: options.header });
   const count = counted(data.records.length, "record");
   if (options.out === undefined) {

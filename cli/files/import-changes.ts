@@ -1,6 +1,6 @@
 /** What a table's row would change in the record that the LDB holds. */
 import { fieldOf } from "../../schemas/index.js";
-import { IMPORTABLE, STEERING, type Importable, type LdbRecord } from "./datasets.js";
+import { IMPORTABLE, STEERING, type Importable, type LdbRecord } from "../../ldb/tables/datasets.js";
 
 function instant(time: unknown): number {
   return typeof time === "string" ? Date.parse(time) : NaN;

@@ -1,9 +1,9 @@
 /** Sends a checked table to the LDB, and accounts for every row. */
 import type { BulkOptions, BulkResult } from "../../client/bulk.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
-import { IMPORTABLE, type Importable, type LdbRecord } from "./datasets.js";
+import { IMPORTABLE, type Importable, type LdbRecord } from "../../ldb/tables/datasets.js";
 import { differingFields, isApplied, recordToSend } from "./import-changes.js";
-import type { ImportPlan, PlannedRow } from "./import-plan.js";
+import type { ImportPlan, PlannedRow } from "../../ldb/tables/import-plan.js";
 import { fetchRecords, type Ldb } from "./ldb-records.js";
 
 export interface RowFailure {

@@ -1,8 +1,7 @@
-import { VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import { parseJson } from "../../common/text/json.js";
-import { decodeFile, lineAt } from "./encoding.js";
-import { readInputFile } from "./input-file.js";
+import { parseJsonFile } from "../../common/text/json-file.js";
+import { decodeFile } from "../../common/text/encoding.js";
+import { readInputFile } from "../../common/text/input-file.js";
 import { printNote } from "./terminal.js";
 
 export interface JsonFile {
@@ -21,12 +20,4 @@ export async function readJsonFile(path: string, encoding?: string): Promise<Jso
   const { text, note } = decodeFile(file, encoding);
   if (note) printNote(note);
   return { name: file.name, text, value: parseJsonFile(file.name, text) };
-}
-
-/** For a comment the engine gives no position, so it is looked for here. No valid JSON has such a line. */
-export function parseJsonFile(name: string, text: string): unknown {
-  const comment = /^[ \t]*(\/[/*]|#|```)/m.exec(text.replace(/[\u2028\u2029]/g, "?"));
-  if (!comment) return parseJson(text, name);
-  const place = `${name}, line ${lineAt(text, comment.index)}`;
-  throw new VidalError("INVALID_JSON", `${place}: JSON allows no comments or other text around it. Delete the line.`);
 }

@@ -1,7 +1,7 @@
 import type { VidalClient } from "../../client/index.js";
 import { isMessage } from "../../client/message.js";
 import type { SelectionCriterion } from "../../schemas/index.js";
-import type { Dataset, LdbRecord } from "./datasets.js";
+import type { Dataset, LdbRecord } from "../../ldb/tables/datasets.js";
 
 export interface Ldb {
   client: VidalClient;

@@ -4,7 +4,7 @@ import { LIMITS } from "../../common/limits/limits.js";
 import { parseJson } from "../../common/text/json.js";
 import { isObject } from "../../schemas/definition.js";
 import { builtInApplications, Catalogue, fieldOf, isMessageType, type MessageType } from "../../schemas/index.js";
-import { MIB } from "./input-file.js";
+import { MIB } from "../../common/text/input-file.js";
 import type { JsonFile } from "./json-file.js";
 
 export interface Verdict {

@@ -2,10 +2,10 @@
 import { areaPrefix } from "../../common/address/ags.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { Field, SelectionCriterion } from "../../schemas/index.js";
-import { readCell } from "./cell-value.js";
-import { DATASETS, FieldNames, STEERING, type Dataset, type LdbRecord, type Value } from "./datasets.js";
+import { readCell } from "../../ldb/tables/cell-value.js";
+import { DATASETS, FieldNames, STEERING, type Dataset, type LdbRecord, type Value } from "../../ldb/tables/datasets.js";
 import { fetchRecords, type Ldb } from "./ldb-records.js";
-import { CellFault, quoted } from "./table.js";
+import { CellFault, quoted } from "../../ldb/tables/table.js";
 
 export interface QueryChoices {
   area?: string[];

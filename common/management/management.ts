@@ -21,8 +21,9 @@ const PENDING = {
   "enrol-totp": `This account needs a second factor before anything else. Enrol one with "vidal account totp".`,
 };
 
-type All<Routes> = Routes & typeof sharedRoutes;
-type Handler<R> = R extends { handle(parts: never, input: infer In): infer Out } ? [In, Awaited<Out>] : never;
+export type All<Routes> = Routes & typeof sharedRoutes;
+/** What a route's handler takes and gives. */
+export type Handler<R> = R extends { handle(parts: never, input: infer In): infer Out } ? [In, Awaited<Out>] : never;
 
 export interface ManagementOptions<Parts> {
   /** The service's name in authenticator apps. */
@@ -49,6 +50,9 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
   readonly routes: RouteTable<never>;
   readonly settings: Settings;
   readonly audit: AuditLog;
+  /** For a console's pages of sign-in, users and roles. */
+  readonly accounts: Accounts;
+  readonly signIn: SignIn;
   private readonly shared: SharedParts;
   private readonly checks = new Map<string, InputCheck>();
   private readonly rate = new RateLimit(REQUESTS_PER_SECOND);
@@ -76,7 +80,7 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
         sessionHours: settings.get("signIn.sessionHours"),
       }),
     });
-    [this.settings, this.audit] = [settings, audit];
+    [this.settings, this.audit, this.accounts, this.signIn] = [settings, audit, accounts, signIn];
     const trace = async (messageId: string): Promise<ServiceTrace> => {
       const steps = await stepsOf(log, messageId);
       return { service: name, steps, ...api.presentState?.(options.parts(), messageId, steps) };

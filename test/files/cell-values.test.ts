@@ -1,9 +1,9 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { DateTime } from "luxon";
-import { readTime } from "../../cli/files/cell-time.js";
-import { readCell } from "../../cli/files/cell-value.js";
-import { FieldNames } from "../../cli/files/datasets.js";
+import { readTime } from "../../ldb/tables/cell-time.js";
+import { readCell } from "../../ldb/tables/cell-value.js";
+import { FieldNames } from "../../ldb/tables/datasets.js";
 
 const names = [new FieldNames("resources"), new FieldNames("units")];
 const read = (name, cell, reading = {}) => readCell(cell, names[0].find(name) ?? names[1].find(name), reading);

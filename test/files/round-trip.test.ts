@@ -2,8 +2,8 @@ import { expect, test } from "@jest/globals";
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { strFromU8, unzipSync } from "fflate";
-import { FieldNames } from "../../cli/files/datasets.js";
-import { exportRecords } from "../../cli/files/export.js";
+import { FieldNames } from "../../ldb/tables/datasets.js";
+import { exportRecords } from "../../ldb/tables/export.js";
 import { ID, recordsOf } from "./tables.js";
 
 const exported = (format, records, header = "ap2", dataset = "resources") =>

@@ -1,5 +1,5 @@
 import { strToU8, zipSync } from "fflate";
-import { planImport } from "../../cli/files/import-plan.js";
+import { planImport } from "../../ldb/tables/import-plan.js";
 
 export const ID = "05158000.000001";
 

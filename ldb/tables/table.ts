@@ -1,7 +1,7 @@
 /** A table as any of the file formats yields it, before its cells mean anything. */
 import { VidalError } from "../../common/errors/error.js";
 import type { Cell } from "../../common/tables/spreadsheet.js";
-import { MIB } from "./input-file.js";
+import { MIB } from "../../common/text/input-file.js";
 
 export type { Cell };
 

@@ -3,9 +3,9 @@ import { VidalError } from "../../common/errors/error.js";
 import { isObject } from "../../schemas/definition.js";
 import { guardForTextCell } from "../../common/tables/cell-text.js";
 import { readCsv } from "./csv-reader.js";
-import { decodeFile } from "./encoding.js";
-import type { InputFile } from "./input-file.js";
-import { parseJsonFile } from "./json-file.js";
+import { decodeFile } from "../../common/text/encoding.js";
+import type { InputFile } from "../../common/text/input-file.js";
+import { parseJsonFile } from "../../common/text/json-file.js";
 import { TABLE_LIMITS, tooLarge, type Cell, type Row, type Table } from "./table.js";
 
 export interface TableReading {

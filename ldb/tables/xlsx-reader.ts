@@ -7,7 +7,7 @@ import { zipSync } from "fflate";
 import readXlsxFile from "read-excel-file/node";
 import { Open } from "unzipper-esm";
 import { messageOf, VidalError } from "../../common/errors/error.js";
-import { MIB, type InputFile } from "./input-file.js";
+import { MIB, type InputFile } from "../../common/text/input-file.js";
 import { columnIndex, isEmptyCell, TABLE_LIMITS, tooLarge, type Cell, type Table } from "./table.js";
 
 const MAX_PARTS = 2000;

@@ -2,7 +2,7 @@
 import { inGerman, toCsv, toXlsx, widthsOf, type Cell } from "../../common/tables/spreadsheet.js";
 import { writeTime } from "../../common/tables/time-cell.js";
 import type { Field } from "../../schemas/index.js";
-import { printable } from "../output.js";
+import { printable } from "../../common/text/printable.js";
 import { IG_NRW_NAMES, KEPT_BY_LDB, type LdbRecord } from "./datasets.js";
 
 export type ExportFormat = "table" | "json" | "csv" | "xlsx";

@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { messageOf, VidalError } from "../errors/error.js";
 
 export const MIB = 1024 * 1024;
 

@@ -3,7 +3,7 @@ import { Catalogue, normalise, type Messages } from "../../schemas/index.js";
 import { readCell, shown, type CellReading } from "./cell-value.js";
 import { IMPORTABLE, KEPT_BY_LDB, nameKey, STEERING, type Importable, type LdbRecord } from "./datasets.js";
 import { HeaderFinder, type Header, type HeaderChoices } from "./header.js";
-import type { InputFile } from "./input-file.js";
+import type { InputFile } from "../../common/text/input-file.js";
 import { readTables } from "./table-file.js";
 import { CellFault, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tooLarge } from "./table.js";
 import type { Cell, Row, Table } from "./table.js";

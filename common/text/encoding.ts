@@ -1,7 +1,7 @@
 /** Finds out how a person's text file is encoded, or says why that cannot be known. */
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../errors/error.js";
 import type { InputFile } from "./input-file.js";
 
 export interface DecodedText {

@@ -1,0 +1,7 @@
+/** Others' text with its control characters made visible, so that it cannot steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /(?!\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
