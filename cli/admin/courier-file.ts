@@ -64,7 +64,8 @@ function parsed(text: string): Line {
 
 function checkHeader(file: string, { format, version }: Line): void {
   if (format !== FORMAT || !Number.isInteger(version)) {
-    throw new VidalError("INVALID_REQUEST", `${file} is no courier's file. Use what "vidal courier export" wrote.`);
+    const fault = `${file} is no courier's file, or was saved in another encoding than UTF-8.`;
+    throw new VidalError("INVALID_REQUEST", `${fault} Use what "vidal courier export" wrote, unchanged.`);
   }
   if (version! > VERSION) {
     const fault = `${file} has format version ${version}, and this release reads up to ${VERSION}.`;
