@@ -19,7 +19,7 @@ function filesIn(path: string, without?: string): string[] {
 /** The configuration, every file it names, everything in `dataDir` but the logs, and what the operator adds. */
 export function itemsOf(service: Service, configFile: string, included: string[]): Item[] {
   const { dataDir, kind, redis, sources } = service;
-  if (kind.database && !existsSync(join(dataDir!, kind.database))) {
+  if (kind.database && !existsSync(join(dataDir, kind.database))) {
     throw new VidalError(
       "NOT_FOUND",
       `There is no ${kind.database} in ${dataDir}. Check "dataDir" and its permissions, or start the service first.`,
@@ -39,13 +39,13 @@ export function itemsOf(service: Service, configFile: string, included: string[]
     if ("file" in source && statSync(source.file, { throwIfNoEntry: false })?.isFile())
       add(source.file, join("files", basename(source.file)));
   }
-  for (const file of dataDir ? filesIn(dataDir, join(dataDir, "logs")) : [])
-    add(file, join("data", relative(dataDir!, file)), file.endsWith(".db") ? "database" : "file");
+  for (const file of filesIn(dataDir, join(dataDir, "logs")))
+    add(file, join("data", relative(dataDir, file)), file.endsWith(".db") ? "database" : "file");
   for (const path of included) {
     if (!existsSync(path)) throw new VidalError("NOT_FOUND", `There is no ${path}. Correct --include.`);
     for (const file of filesIn(path)) add(file, join("included", relative(dirname(path), file)));
   }
-  if (redis) add(join(dataDir ?? dirname(configFile), "redis.jsonl"), "redis.jsonl", "redis");
+  if (redis) add(join(dataDir, "redis.jsonl"), "redis.jsonl", "redis");
   if (items.size > MAX_FILES)
     throw new VidalError("INVALID_REQUEST", `A backup holds up to ${MAX_FILES} files. Narrow --include or "dataDir".`);
   return [...items.values()];

@@ -1,13 +1,15 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { decrypterFor } from "../../common/backup/keys.js";
 import type { Item, Manifest } from "../../common/backup/manifest.js";
 import { stampOf } from "../../common/backup/retention.js";
 import { readBackup } from "../../common/backup/unpack.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
+import { auditedOnConsole } from "../../common/management/console.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
 import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/copy.js";
+import { refuseRootIn } from "../ownership.js";
 import { partialOf, Placement } from "./placement.js";
 import { KINDS, serviceOf } from "./service.js";
 import { userName } from "./take.js";
@@ -29,17 +31,17 @@ export interface Restored extends Pick<Manifest, "service" | "oid" | "takenAt"> 
 }
 
 /** The configuration, with its paths leading to where `--to` puts things. */
-function relocated(original: Buffer, { paths, items, dataDir }: Manifest): string {
+function relocated(original: Buffer, { paths, items }: Manifest): string {
   type Branch = Record<string, unknown>;
   const config = parseJson(decodeText(original, "The configuration"), "The configuration");
   const child = (parent: unknown, key: string): unknown =>
     Object.hasOwn(parent ?? {}, key) ? (parent as Branch)[key] : undefined;
   for (const { key, file } of paths) {
     const parent = key.slice(0, -1).reduce(child, config);
-    const entry = file === dataDir ? "data" : items.find(({ path }) => path === file)?.entry;
+    const entry = items.find(({ path }) => path === file)?.entry;
     if (entry && child(parent, key.at(-1)!) !== undefined) (parent as Branch)[key.at(-1)!] = entry;
   }
-  return `${JSON.stringify(config, null, 2)}\n`;
+  return `${JSON.stringify({ ...(config as Branch), dataDir: "data" }, null, 2)}\n`;
 }
 
 function notesOn({ service, variables, user }: Manifest): string[] {
@@ -75,10 +77,12 @@ async function restoreRedis(config: string, file: string, replace: boolean, endi
 export async function restoreBackup(file: string, options: RestoreOptions): Promise<Restored> {
   const { key, to, replace = false } = options;
   const placeOf = ({ entry, path }: Item): string => (to ? resolve(to, entry) : path);
+  const dataDirOf = ({ dataDir }: Manifest): string => (to ? resolve(to, "data") : dataDir);
   const placement = new Placement();
   try {
     const manifest = await readBackup(file, decrypterFor(key), async (stated) => {
-      if (stated.dataDir) placement.lock(to ? join(to, "data") : stated.dataDir);
+      refuseRootIn(dataDirOf(stated));
+      placement.lock(dataDirOf(stated));
       return async (item, content) => {
         const moved = to && item.kind === "configuration";
         await placement.receive(placeOf(item), item.kind, moved ? relocated(await buffer(content), stated) : content);
@@ -101,6 +105,9 @@ export async function restoreBackup(file: string, options: RestoreOptions): Prom
     const skipping = redis && options.skipRedis;
     const replacedRedis = redis && !skipping && (await restoreRedis(config, placeOf(redis), replace, ending));
     const movedAside = obstacles.length > 0 || replacedRedis ? ending : undefined;
+    // Into the restored log, and so afterwards. Until Redis is done the files stay as the backup has them.
+    const event = { action: "restore", object: resolve(file), content: { takenAt, movedAside } };
+    if (!skipping) await auditedOnConsole(dataDirOf(manifest), event, async () => undefined);
     const notes = skipping
       ? ["Redis was left out. Start it, and restore again before the LDB starts."]
       : notesOn(manifest);

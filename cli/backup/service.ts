@@ -1,4 +1,5 @@
 /** What each kind of service adds to its backup and its restore. */
+import { resolve } from "node:path";
 import type { TSchema } from "typebox";
 import { readConfig, readNamedFile } from "../../common/config/file.js";
 import type { Source } from "../../common/config/references.js";
@@ -9,9 +10,8 @@ import { parseJson } from "../../common/text/json.js";
 import type { RedisConfig } from "../../ldb/config.js";
 
 interface Kind {
-  /** The first kind whose marker is a key of a configuration is that configuration's. */
-  marker: string;
-  schema(): Promise<TSchema>;
+  /** By a key that marks such a configuration. The first kind with a key that is there has it. */
+  schemas: Record<string, () => Promise<TSchema>>;
   /** The file without which `dataDir` holds nothing worth keeping. */
   database?: string;
   /** What whoever restores it must know before starting it. */
@@ -20,8 +20,7 @@ interface Kind {
 
 export const KINDS: Record<string, Kind> = {
   node: {
-    marker: "broker",
-    schema: async () => (await import("../../platform/config.js")).NodeConfig,
+    schemas: { broker: async () => (await import("../../platform/config.js")).NodeConfig },
     database: "node.db",
     afterRestore: [
       "The node takes newer register entries, groups and revocations from its peers when it starts.",
@@ -29,8 +28,7 @@ export const KINDS: Record<string, Kind> = {
     ],
   },
   lagemodul: {
-    marker: "accesses",
-    schema: async () => (await import("../../lagemodul/config.js")).LagemodulConfig,
+    schemas: { accesses: async () => (await import("../../lagemodul/config.js")).LagemodulConfig, standalone: async () => (await import("../../lagemodul/standalone/config.js")).StandaloneConfig },
     database: "lagemodul.db",
     afterRestore: [
       "The Lagemodul has forgotten what it sent and received since the backup, and tells its participants when it starts.",
@@ -38,13 +36,11 @@ export const KINDS: Record<string, Kind> = {
     ],
   },
   ldb: {
-    marker: "redis",
-    schema: async () => (await import("../../ldb/config.js")).LdbConfig,
+    schemas: { redis: async () => (await import("../../ldb/config.js")).LdbConfig },
     afterRestore: ["Changes that the LDB confirmed since the backup are missing. Ask the Kreise to send them again."],
   },
   ldd: {
-    marker: "lagemodul",
-    schema: async () => (await import("../../ldd/config.js")).LddConfig,
+    schemas: { lagemodul: async () => (await import("../../ldd/config.js")).LddConfig },
     database: "archive.db",
     afterRestore: [
       `Entries archived since the backup are missing. If a standby has them, let it take over and set "follow" here before you start.`,
@@ -57,28 +53,35 @@ export const KINDS: Record<string, Kind> = {
 /** The keys that backups need from any service's configuration. */
 interface Settings {
   dataDir?: string;
+  /** Only a standalone Lagemodul states its own. */
+  oid?: string;
   tls?: { ca: string; cert: string };
   lagemodul?: { oid: string };
   redis?: RedisConfig;
 }
 
-export interface Service extends Settings {
+export interface Service extends Pick<Settings, "redis"> {
+  dataDir: string;
   name: string;
   kind: Kind;
   oid: string;
   sources: Source[];
 }
 
-function oidOf({ tls, lagemodul }: Settings): string {
-  if (lagemodul) return lagemodul.oid;
+function oidOf({ oid, tls, lagemodul }: Settings): string {
+  const stated = oid ?? lagemodul?.oid;
+  if (stated) return stated;
   const certificate = parseCertificate(readNamedFile(tls!.cert, `"tls.cert"`), tls!.cert);
   return new Trust(readNamedFile(tls!.ca, `"tls.ca"`)).identify(certificate).oid;
 }
 
 export async function serviceOf(configFile: string): Promise<Service> {
   const value = parseJson(decodeText(readNamedFile(configFile, "the configuration"), configFile), configFile);
-  const [name, kind] = Object.entries(KINDS).find(([, { marker }]) => Object.hasOwn(value ?? {}, marker)) ?? [];
-  if (!name || !kind) {
+  const candidates = Object.entries(KINDS).flatMap(([name, kind]) =>
+    Object.entries(kind.schemas).map(([marker, schema]) => ({ name, kind, marker, schema })),
+  );
+  const found = candidates.find(({ marker }) => Object.hasOwn(value ?? {}, marker));
+  if (!found) {
     const known = Object.keys(KINDS).map((each) => `"vidal ${each}"`);
     throw new VidalError(
       "INVALID_CONFIGURATION",
@@ -86,6 +89,9 @@ export async function serviceOf(configFile: string): Promise<Service> {
     );
   }
   const sources: Source[] = [];
-  const settings = readConfig(configFile, await kind.schema(), (source) => sources.push(source)) as Settings;
-  return { dataDir: settings.dataDir, redis: settings.redis, name, kind, oid: oidOf(settings), sources };
+  const { name, kind, schema } = found;
+  const settings = readConfig(configFile, await schema(), (source) => sources.push(source)) as Settings;
+  // Only a standalone Lagemodul may name none.
+  const { redis, dataDir = `${resolve(configFile).replace(/\.json$/i, "")}.data` } = settings;
+  return { dataDir, redis, name, kind, oid: oidOf(settings), sources };
 }

@@ -1,16 +1,18 @@
 import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { userInfo } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { copyDatabase } from "../../common/backup/database-copy.js";
-import { encrypterFor } from "../../common/backup/keys.js";
+import { encrypterFor, recipientsIn } from "../../common/backup/keys.js";
 import { FORMAT, type Item, type Manifest } from "../../common/backup/manifest.js";
 import { writeBackup } from "../../common/backup/pack.js";
 import { backupName, surplus } from "../../common/backup/retention.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
+import { auditedOnConsole } from "../../common/management/console.js";
 import { tryLock } from "../../common/storage/lock.js";
 import { VERSION } from "../../common/text/version.js";
 import { markAsCopy } from "../../lagemodul/access/restore.js";
 import { copyFromRedis } from "../../ldb/storage/copy.js";
+import { refuseRootIn } from "../ownership.js";
 import { itemsOf } from "./contents.js";
 import { serviceOf, type Service } from "./service.js";
 
@@ -65,25 +67,34 @@ async function freeze(service: Service, items: Item[], scratch: string): Promise
 
 async function take(options: BackupOptions, signal?: AbortSignal): Promise<Taken> {
   const configFile = resolve(options.config);
-  const encrypter = encrypterFor(options.encryptTo);
+  const recipients = recipientsIn(options.encryptTo);
+  const encrypter = encrypterFor(recipients);
   const service = await serviceOf(configFile);
   const included = (options.include ?? []).map((path) => resolve(path));
   const items = itemsOf(service, configFile, included);
   const series = `${service.name}-${service.oid}`;
-  const home = service.dataDir ?? dirname(configFile);
-  const scratch = options.scratch ? join(options.scratch, `vidal-${series}`) : join(home, ".backup");
-  const lock = tryLock(join(home, "backup.lock"));
-  if (!lock) throw new VidalError("CONFLICT", `A backup or restore of ${home} is under way. Wait for it to end.`);
+  const { dataDir } = service;
+  const scratch = options.scratch ? join(options.scratch, `vidal-${series}`) : join(dataDir, ".backup");
+  refuseRootIn(dataDir);
+  const lock = tryLock(join(dataDir, "backup.lock"));
+  if (!lock) throw new VidalError("CONFLICT", `A backup or restore of ${dataDir} is under way. Wait for it to end.`);
   try {
     const manifest = manifestOf(service, items);
     const { oid, takenAt } = manifest;
     const file = resolve(options.out, backupName(series, new Date(takenAt)));
     await mkdir(options.out, { recursive: true, mode: 0o700 });
     const copies = await freeze(service, items, scratch);
-    await writeBackup(file, encrypter, manifest, (item) => copies.get(item) ?? item.path, signal);
-    // Only now, when the new one is on disk.
-    const removed = surplus(await readdir(options.out), basename(file), options.keep);
-    for (const name of removed) await rm(join(options.out, name), { force: true });
+    const write = async (): Promise<string[]> => {
+      await writeBackup(file, encrypter, manifest, (item) => copies.get(item) ?? item.path, signal);
+      // Only now, when the new one is on disk.
+      const old = surplus(await readdir(options.out), basename(file), options.keep);
+      for (const name of old) await rm(join(options.out, name), { force: true });
+      return old;
+    };
+    // After the copying, or every restored audit log would end in an entry with no outcome.
+    const content = { encryptTo: recipients, included };
+    const event = { action: "backup", object: file, content };
+    const removed = await auditedOnConsole(dataDir, event, write, (old) => ({ content: { ...content, removed: old } }));
     return { file, service: service.name, oid, takenAt, bytes: (await stat(file)).size, removed };
   } finally {
     await rm(scratch, { recursive: true, force: true });

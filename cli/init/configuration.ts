@@ -93,6 +93,7 @@ export function lddConfiguration(station: Station, places: Places): object {
 
 export function ldbConfiguration(station: Station, redisPort: number, places: Places): object {
   return {
+    dataDir: places.dataDir("ldb"),
     lagemodul: profileOf(station, "ldb", places),
     redis: { host: LOOPBACK, port: places.reach("ldb", "redis", redisPort), password: places.password("redis") },
   };

@@ -1,7 +1,11 @@
 /** Writes the folders of everything that runs on one host. Keys and secrets are made here, and never leave it. */
+import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { httpsUrl } from "../../common/config/file.js";
 import { VidalError } from "../../common/errors/error.js";
+import { ensureAdministrator } from "../../common/management/console.js";
+import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { refuseRootIn } from "../ownership.js";
 import { LOOPBACK } from "../runtime/ports.js";
 import {
   lagemodulConfiguration,
@@ -17,6 +21,9 @@ import { SERVICES, type Plan, type Site, type Station } from "./plan.js";
 import { planOf } from "./planning.js";
 import { requirePlainPath, writeBroker, writeRedis } from "./server-files.js";
 import { siteSubjects, stationSubjects } from "./subjects.js";
+
+/** Within the ten ports from a site's or Lagemodul's first. LDD and LDB use their Lagemodul's. */
+const PORT_OFFSETS = { serviceManagement: 4, serviceMetrics: 6, metrics: 8 };
 
 export interface HostOptions {
   host: string;
@@ -44,13 +51,12 @@ class Host {
   }
 
   async site(site: Site, folder: Folder): Promise<void> {
+    const { access, management } = site.ports;
     await folder.request(siteSubjects(site));
     await writeBroker(folder, this.plan, site, join(this.dataDir, "broker"));
-    await folder.write("config.json", nodeConfiguration(this.plan, site, this.places(folder)));
-    await folder.write("admin.json", {
-      url: httpsUrl(LOOPBACK, site.ports.management),
-      ...folder.tls("admin", folder),
-    });
+    const config = nodeConfiguration(this.plan, site, this.places(folder));
+    await folder.write("config.json", { ...config, metrics: { port: access + PORT_OFFSETS.metrics } });
+    await this.administrator(folder, folder, "admin", management);
     this.outcome.units.push("vidal-broker", "vidal-node");
   }
 
@@ -60,7 +66,7 @@ class Host {
     await folder.request(stationSubjects(station));
     for (const each of participants) await folder.account(each.name);
     await folder.write("config.json", lagemodulConfiguration(this.plan, station, places));
-    await folder.write("admin.json", { url: httpsUrl(LOOPBACK, ports.management), ...places.tls(`admin-${name}`) });
+    await this.administrator(folder, folder, `admin-${name}`, ports.management);
     this.outcome.units.push(`vidal-${name.replace("-", "@")}`);
     for (const each of participants) {
       if (SERVICES.includes(each.name)) await this.service(station, folder, this.folder(each.name, each.oid));
@@ -70,15 +76,26 @@ class Host {
 
   private async service(station: Station, lagemodul: Folder, folder: Folder): Promise<void> {
     const places = this.places(folder, lagemodul);
+    const management = { port: station.ports.clients + PORT_OFFSETS.serviceManagement };
+    const ports = { management, metrics: { port: station.ports.clients + PORT_OFFSETS.serviceMetrics } };
     if (folder.name === "ldd") {
-      await folder.write("config.json", lddConfiguration(station, places));
+      await folder.write("config.json", { ...lddConfiguration(station, places), ...ports });
     } else {
       const { redisPort } = this.description.ldb!;
       await writeRedis(folder, redisPort, join(this.dataDir, "redis"));
-      await folder.write("config.json", ldbConfiguration(station, redisPort, places));
+      await folder.write("config.json", { ...ldbConfiguration(station, redisPort, places), ...ports });
       this.outcome.units.push("vidal-redis");
     }
+    await this.administrator(folder, lagemodul, `admin-${station.name}`, management.port);
     this.outcome.units.push(`vidal-${folder.name}`);
+  }
+
+  /** Writes the holder's profile, and makes it the service's first administrator unless that has one. */
+  private async administrator(folder: Folder, issuer: Folder, holder: string, port: number): Promise<void> {
+    const { key } = issuer.tls(holder);
+    const certificate = fingerprintIn(await readFile(key), key);
+    await ensureAdministrator(join(this.dataDir, folder.name), { name: "betrieb", certificate });
+    await folder.write("admin.json", { url: httpsUrl(LOOPBACK, port), ...issuer.tls(holder, folder) });
   }
 
   /** For a configuration in `folder`. A participant's key and password lie in its Lagemodul's folder, the `issuer`. */
@@ -105,6 +122,7 @@ export async function initHost(description: Description, options: HostOptions): 
     throw new VidalError("NOT_FOUND", `Nothing runs on ${options.host}. Give --host one of: ${hosts.join(", ")}.`);
   }
   const paths = [resolve(options.dir), resolve(options.dataDir)] as const;
+  paths.forEach(refuseRootIn);
   if (sites.length > 0) paths.forEach(requirePlainPath);
   const host = new Host(description, plan, ...paths);
   // Every folder is opened, and so checked, before the first is written.

@@ -19,20 +19,26 @@ function keysIn(file: string, what: string): string[] {
   return lines.map((line) => line.trim()).filter((line) => line && !line.startsWith("#"));
 }
 
-/** Each of `recipients` is a public key, or a file with one on each line. */
-export function encrypterFor(recipients: string[]): Encrypter {
-  const keys = recipients.flatMap((each) =>
+function recipientRefusal(fault: string): VidalError {
+  return new VidalError("INVALID_REQUEST", `--encrypt-to ${fault}. Give the .pub file that "vidal backup key" wrote.`);
+}
+
+/** The public keys. Each of `given` is one, or a file with one on each line. */
+export function recipientsIn(given: string[]): string[] {
+  const keys = given.flatMap((each) =>
     /^age1[a-z0-9]+$/i.test(each) || SECRET.test(each) ? [each] : keysIn(each, "the public key"),
   );
-  const refusal = (fault: string): VidalError =>
-    new VidalError("INVALID_REQUEST", `--encrypt-to ${fault}. Give the .pub file that "vidal backup key" wrote.`);
-  if (keys.some((key) => SECRET.test(key))) throw refusal("names a secret key, which belongs on another machine");
-  if (keys.length === 0 || keys.length > MAX_RECIPIENTS) throw refusal(`must name 1 to ${MAX_RECIPIENTS} keys`);
+  if (keys.some((key) => SECRET.test(key))) throw recipientRefusal("names a secret key, which belongs elsewhere");
+  if (keys.length === 0 || keys.length > MAX_RECIPIENTS) throw recipientRefusal(`must name 1 to ${MAX_RECIPIENTS} keys`);
+  return keys.map((key) => key.toLowerCase());
+}
+
+export function encrypterFor(recipients: string[]): Encrypter {
   const encrypter = new Encrypter();
   try {
-    for (const key of keys) encrypter.addRecipient(key.toLowerCase());
+    for (const key of recipients) encrypter.addRecipient(key);
   } catch {
-    throw refusal("names something that is no intact public key");
+    throw recipientRefusal("names something that is no intact public key");
   }
   return encrypter;
 }

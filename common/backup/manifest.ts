@@ -27,7 +27,7 @@ const Manifest = Type.Object({
   /** When the copying began: everything that was stored before is in it. */
   takenAt: Type.String(),
   user: Type.String(),
-  dataDir: Type.Optional(AbsolutePath),
+  dataDir: AbsolutePath,
   /** The places in the configuration that name a file or folder. */
   paths: Type.Array(Type.Object({ key: Type.Array(Type.String(), { minItems: 1 }), file: AbsolutePath })),
   /** The environment variables that the configuration names. Their values are not in the backup. */

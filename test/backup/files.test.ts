@@ -9,6 +9,7 @@ import fc from "fast-check";
 import { checkBackup, restoreBackup } from "../../cli/backup/restore.js";
 import { takeBackup } from "../../cli/backup/take.js";
 import { VIDAL } from "../../cli/demo/service-process.js";
+import { AuditLog } from "../../common/audit/audit-log.js";
 import { encrypterFor, generateBackupKey } from "../../common/backup/keys.js";
 import { writeBackup } from "../../common/backup/pack.js";
 import { backupName, surplus } from "../../common/backup/retention.js";
@@ -67,6 +68,24 @@ test("a backup taken amid writes holds whole transactions, of every database, an
   expect(items).toBeGreaterThan(0);
   expect(total).toBe(items);
   expect(countsIn(join(host.data, "further.db"))).toEqual([1, 1]);
+});
+
+test("the audit log says who took a backup for which key, and who restored which state", async () => {
+  const { data, key, options, file: first } = await backedUp();
+  const { file, takenAt } = await takeBackup({ ...options, keep: 1 });
+  const entries = () => {
+    const audit = new AuditLog(data);
+    const page = audit.query();
+    audit.close();
+    return page.entries;
+  };
+  const content = { encryptTo: options.encryptTo, removed: [basename(first)] };
+  expect(entries()[0]).toMatchObject({ action: "backup", object: file, content, via: "console", outcome: "done" });
+  await restoreBackup(file, { key, replace: true });
+  expect(entries()).toMatchObject([
+    { action: "restore", object: file, content: { takenAt }, outcome: "done" },
+    { action: "backup", object: first, outcome: "done" },
+  ]);
 });
 
 test("--to rebuilds the service in one folder, with a configuration that leads there", async () => {

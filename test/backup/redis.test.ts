@@ -10,7 +10,7 @@ const redis = useRedis();
 const newHost = useHosts();
 
 test("the LDB's keys come back with their indexes and lifetimes, and replace others only on request", async () => {
-  const host = await newHost({ dataDir: undefined, redis: { port: redis.port(), password: PASSWORD } });
+  const host = await newHost({ redis: { port: redis.port(), password: PASSWORD } });
   const client = redis.client();
   const members = Array.from({ length: 2500 }, (_, i) => `05158000\u0000Löschzug ${i}`).sort();
   await client.set("vidal:ldb:units:1", '{"name":"Löschzug\u2028\n1"}');
