@@ -28,7 +28,10 @@ export const KINDS: Record<string, Kind> = {
     ],
   },
   lagemodul: {
-    schemas: { accesses: async () => (await import("../../lagemodul/config.js")).LagemodulConfig, standalone: async () => (await import("../../lagemodul/standalone/config.js")).StandaloneConfig },
+    schemas: {
+      accesses: async () => (await import("../../lagemodul/config.js")).LagemodulConfig,
+      standalone: async () => (await import("../../lagemodul/standalone/config.js")).StandaloneConfig,
+    },
     database: "lagemodul.db",
     afterRestore: [
       "The Lagemodul has forgotten what it sent and received since the backup, and tells its participants when it starts.",

@@ -13,7 +13,10 @@ function section(heading: string, lines: string[]): string[] {
 export async function init(file: string, options: InitOptions): Promise<void> {
   const outcome = await initHost(readDescription(file), options).catch((error: unknown) => {
     if (!(error instanceof Object && "syscall" in error)) throw error;
-    throw new VidalError("UNAVAILABLE", `${messageOf(error)}. Run as the services' user, who must own --dir and --data-dir.`);
+    throw new VidalError(
+      "UNAVAILABLE",
+      `${messageOf(error)}. Run as the services' user, who must own --dir and --data-dir.`,
+    );
   });
   const { written, edited, unsigned, units } = outcome;
   const sections = [

@@ -29,7 +29,8 @@ export function recipientsIn(given: string[]): string[] {
     /^age1[a-z0-9]+$/i.test(each) || SECRET.test(each) ? [each] : keysIn(each, "the public key"),
   );
   if (keys.some((key) => SECRET.test(key))) throw recipientRefusal("names a secret key, which belongs elsewhere");
-  if (keys.length === 0 || keys.length > MAX_RECIPIENTS) throw recipientRefusal(`must name 1 to ${MAX_RECIPIENTS} keys`);
+  if (keys.length === 0 || keys.length > MAX_RECIPIENTS)
+    throw recipientRefusal(`must name 1 to ${MAX_RECIPIENTS} keys`);
   return keys.map((key) => key.toLowerCase());
 }
 

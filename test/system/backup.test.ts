@@ -48,14 +48,24 @@ async function destroy(name) {
   for (const path of [config, data, cert, key].filter(Boolean)) rmSync(path, { recursive: true });
 }
 
-const restore = async (file) => (await run("restore", file, "--key", `${key}.key`))[0];
+let restoreMs;
+async function restore(file) {
+  const begun = performance.now();
+  const [restored] = await run("restore", file, "--key", `${key}.key`);
+  restoreMs = performance.now() - begun;
+  return restored;
+}
 
 /** On the restored configuration: the demo's own start would write it anew. */
 async function start(name) {
   const { logFile } = network.specs[name];
   rmSync(logFile);
   const ready = async () => readFileSync(logFile, "utf8").includes('"msg":"Ready"');
+  const begun = performance.now();
   await network.supervisor.start({ ...network.specs[name], prepare: undefined, ready });
+  process.stdout.write(
+    `${name}: restored in ${Math.round(restoreMs)} ms, ready in ${Math.round(performance.now() - begun)} ms\n`,
+  );
 }
 
 const note = async (from, to) =>
