@@ -177,7 +177,7 @@ export class Network {
     for (const { name, sites } of this.layout.stations.filter((station) => runs(station.name))) {
       const admin = new LagemodulAdmin(management[name]!);
       const { accesses } = await admin.status().finally(admin.close);
-      const down = sites.find((site, i) => working.includes(site) && accesses[i]?.state !== "ready");
+      const down = sites.find((site, i) => working.includes(site) && (accesses[i]?.state ?? "ready") !== "ready");
       if (down) return `${name} does not reach ${down.node}.`;
     }
     return fingerprints.size > 1 ? "The nodes' registers differ." : undefined;
