@@ -6,14 +6,17 @@ const NO_INCIDENT_DATA =
   /"appId":"(vidal_(reports|units|resources|statistics|organisations|query|adhoc|system)|transport_layer_messages)"/;
 
 /**
- * SQLite keeps the start of a row, less than one page, among other rows, and may leave copies of it behind when it
- * moves them. The rest lies in pages of its own, which never move. A page of spaces puts all content there.
+ * SQLite keeps the start of a row among other rows, and may leave copies of it behind when it moves them. The rest
+ * fills overflow pages, which never move. These are the sizes of its file format for pages of 4,096 bytes.
  */
-const PADDING = " ".repeat(4096);
+const ROW = { overflowPageBytes: 4092, leastLocalBytes: 489 };
 
-/** A message's JSON as it is stored. Read it with `ltrim`. */
+/** A message's JSON as a row's last column. Leading spaces push all of it into overflow pages; read it with `ltrim`. */
 export function storedForm(text: string): string {
-  return NO_INCIDENT_DATA.test(text) ? text : PADDING + text;
+  if (NO_INCIDENT_DATA.test(text)) return text;
+  const bytes = Buffer.byteLength(text);
+  const overflowBytes = Math.ceil(bytes / ROW.overflowPageBytes) * ROW.overflowPageBytes;
+  return " ".repeat(ROW.leastLocalBytes + overflowBytes - bytes) + text;
 }
 
 /** Within a write: runs a statement on the row `id` that holds a message's text, and erases what that frees. */

@@ -49,6 +49,7 @@ export class Store {
   private readonly lock: Lock | undefined;
   private queued: Job[] = [];
   private effects: (() => void)[] = [];
+  private zeroing = false;
   private scrubTimer: NodeJS.Timeout | undefined;
   private scrubbedAt = -Infinity;
 
@@ -109,13 +110,13 @@ export class Store {
 
   /** Within `write`: what `work` deletes or replaces is overwritten with zeros, and then leaves the WAL too. */
   erasing(work: () => void): void {
-    this.db.pragma("secure_delete = ON");
-    try {
-      work();
-    } finally {
-      this.db.pragma("secure_delete = OFF");
+    // It stays on for the rest of the transaction, so that a batch pays for switching once.
+    if (!this.zeroing) {
+      this.db.pragma("secure_delete = ON");
+      this.zeroing = true;
+      this.afterCommit(() => this.scrubSoon());
     }
-    this.afterCommit(() => this.scrubSoon());
+    work();
   }
 
   /** Empties the WAL, which holds earlier versions of pages. If a reader or the disk prevents it, it tries again. */
@@ -160,6 +161,8 @@ export class Store {
     this.effects = [];
     try {
       if (!this.db.open) throw new VidalError("UNAVAILABLE", "The service is stopping. Try again in a moment.");
+      if (this.zeroing) this.db.pragma("secure_delete = OFF");
+      this.zeroing = false;
       this.run("BEGIN IMMEDIATE");
       const before = this.writeFault && this.changeCount();
       results = jobs.map((job) => job.work());
