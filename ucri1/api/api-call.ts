@@ -1,0 +1,122 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { VidalError } from "../../common/errors/error.js";
+import { digestOf } from "../../common/text/digest.js";
+import type { Partner } from "../config.js";
+import { link } from "../dto/links.js";
+import type { Link } from "../dto/objects.js";
+import { uuidFor } from "../dto/values.js";
+import type { Exchange } from "../exchange/exchange.js";
+import { isUndecided, type Transfer } from "../state/transfers.js";
+import type { Caller } from "./tokens.js";
+
+const SIMPLEMEDIA = "application/vnd.simplemedia+json";
+
+export type Route = (method: "GET" | "POST" | "PUT", path: string, handler: (call: ApiCall) => Promise<void>) => void;
+
+const quoted = (text: string): string => JSON.stringify(text.slice(0, 60));
+
+/** One request of the system, and the ways to answer it. */
+export class ApiCall {
+  readonly askedAt = Date.now();
+
+  constructor(
+    readonly request: FastifyRequest,
+    readonly reply: FastifyReply,
+    readonly caller: Caller,
+    readonly apiUrl: string,
+    private readonly exchange: Exchange,
+  ) {}
+
+  param(name: string): string {
+    return (this.request.params as Record<string, string | undefined>)[name] ?? "";
+  }
+
+  query(name: string): string | undefined {
+    return [(this.request.query as Record<string, string | string[] | undefined>)[name]].flat()[0];
+  }
+
+  /** The partner that the client id, `?partner=` or `target` names, or else the only one. */
+  partner(target?: string | null): Partner {
+    const { partners } = this.exchange;
+    const name = this.query("partner") ?? (target || undefined);
+    const named = name === undefined ? undefined : partners.named(name);
+    const { partner: bound } = this.caller;
+    if (bound && named && named.oid !== bound.oid)
+      throw new VidalError(
+        "FORBIDDEN",
+        `This client id reaches only ${bound.id}. Sign in with the one for ${named.id}.`,
+      );
+    const partner = bound ?? (name === undefined && partners.listed.length === 1 ? partners.listed[0] : named);
+    if (partner) return partner;
+    const known = partners.listed.slice(0, 30).map(({ id }) => id);
+    const fault =
+      name === undefined
+        ? "No partner is named, by a target or by ?partner="
+        : `The partner ${quoted(name)} is unknown`;
+    throw new VidalError(
+      "INVALID_REQUEST",
+      `${fault}. Give an id from the bridge's configuration (${known.join(", ")}).`,
+    );
+  }
+
+  maySee({ partner }: Transfer): boolean {
+    return (this.caller.partner ?? this.query("partner")) === undefined || partner === this.partner().oid;
+  }
+
+  /** Of the incident in the path, oldest first. */
+  transfers(direction?: Transfer["direction"]): [Transfer, ...Transfer[]] {
+    const id = this.param("incident");
+    const sharing = this.exchange.transfers.sharing(uuidFor(id)).filter((each) => this.maySee(each));
+    const [first, ...others] = sharing.filter((each) => each.direction === (direction ?? each.direction));
+    if (first) return [first, ...others];
+    const way = direction === "in" ? " that was sent to this system" : direction ? " that this system has sent" : "";
+    throw new VidalError("NOT_FOUND", `There is no incident ${quoted(id)}${way}. Check its sharedIncidentId.`);
+  }
+
+  /** The one that an acknowledgement is for. Only the first of several with one id has links that name no partner. */
+  incoming(): Transfer {
+    const [first, second] = this.transfers("in");
+    if (!second || isUndecided(first)) return first;
+    const remedy = "Use the incident's links, or name the sender with ?partner=.";
+    throw new VidalError("INVALID_REQUEST", `Several partners have sent this incident. ${remedy}`);
+  }
+
+  async answer(status: number, body?: object): Promise<void> {
+    await this.reply.code(status).send(body);
+  }
+
+  async one(item: object, links: Link[]): Promise<void> {
+    await this.tagged(this.wantsHypermedia() ? { item, links } : item);
+  }
+
+  async many<T extends object>(items: T[], path: string, linksOf: (item: T) => Link[] = () => []): Promise<void> {
+    const itemcollection = items.map((item) => ({ item, links: linksOf(item) }));
+    await this.tagged(
+      this.wantsHypermedia() ? { itemcollection, links: [link("self", `${this.apiUrl}/${path}/`)] } : items,
+    );
+  }
+
+  /** The specification names `Response-Content-Type` in one place, and `Accept` in another. */
+  private wantsHypermedia(): boolean {
+    const { "response-content-type": wanted, accept } = this.request.headers;
+    return String(wanted ?? accept)
+      .toLowerCase()
+      .includes(SIMPLEMEDIA);
+  }
+
+  private async tagged(body: object): Promise<void> {
+    const text = JSON.stringify(body);
+    const tag = digestOf(text);
+    const known = (this.request.headers["if-none-match"] ?? "")
+      .split(",")
+      .map((each) => each.replace(/^\s*W\/|["\s]/g, ""));
+    void this.reply.headers({
+      etag: `"${tag}"`,
+      vary: "Accept, Response-Content-Type",
+      "cache-control": "private, no-cache",
+    });
+    if (known.includes(tag) || known.includes("*")) await this.reply.code(304).send();
+    else
+      await this.reply.type(`${this.wantsHypermedia() ? SIMPLEMEDIA : "application/json"}; charset=utf-8`).send(text);
+  }
+}

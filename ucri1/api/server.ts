@@ -1,0 +1,84 @@
+/** The UCRI 1.0 API that the system calls: its listener, sign-in and errors, and the routes beside incidents. */
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { httpsUrl, readNamedFile } from "../../common/config/file.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { JsonServer } from "../../common/http/json-server.js";
+import { RateLimit } from "../../common/limits/rate.js";
+import { VERSION } from "../../common/text/version.js";
+import type { BridgeConfig } from "../config.js";
+import { apiUrlOf, link } from "../dto/links.js";
+import { CATALOGUES } from "../dto/objects.js";
+import type { Catalogues } from "../exchange/catalogues.js";
+import type { Exchange } from "../exchange/exchange.js";
+import { BRIDGE_LIMITS } from "../limits.js";
+import { ApiCall, type Route } from "./api-call.js";
+import { HandoverRoutes } from "./handovers.js";
+import { addIncidentRoutes } from "./incidents.js";
+import type { Caller, Tokens } from "./tokens.js";
+
+export function ownApiUrl({ url, tls, listen }: BridgeConfig): string {
+  return apiUrlOf(url ?? httpsUrl(listen.host, listen.port).replace("https", tls ? "https" : "http"));
+}
+
+function explain(error: unknown, { log }: Exchange): VidalError {
+  if (error instanceof VidalError) return error;
+  const { statusCode = 500 } = error as { statusCode?: number };
+  if (statusCode === 413)
+    return new VidalError("INVALID_REQUEST", `The body is larger than ${BRIDGE_LIMITS.bodyBytes} bytes. Shorten it.`);
+  if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(error)}.`);
+  log.error({ err: error }, "A request failed unexpectedly");
+  return new VidalError("INTERNAL", "An internal error occurred. Try again; the bridge's log has the details.");
+}
+
+export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalogues): JsonServer {
+  const { config, log } = exchange;
+  const apiUrl = ownApiUrl(config);
+  const tls = config.tls && {
+    cert: readNamedFile(config.tls.cert, "the bridge's certificate"),
+    key: readNamedFile(config.tls.key, "its key"),
+  };
+  const server = new JsonServer(tls, log, BRIDGE_LIMITS.bodyBytes);
+  const rate = new RateLimit(BRIDGE_LIMITS.requestsPerSecond, 5 * BRIDGE_LIMITS.requestsPerSecond);
+  const callers = new WeakMap<FastifyRequest, Caller>();
+
+  /** UCRI 1.0 answers with a "message string", except that 401 has a DTO. */
+  const errorHandler = (cause: unknown, _request: FastifyRequest, reply: FastifyReply): void => {
+    const { httpStatus, message, code } = explain(cause, exchange);
+    const body = httpStatus === 401 ? { message, authorizeLink: link("authorize", `${apiUrl}/authorize/`) } : message;
+    if (code === "UNAVAILABLE") void reply.header("retry-after", "1");
+    if (httpStatus === 401) void reply.header("www-authenticate", "Bearer");
+    reply.removeHeader("connection");
+    void reply.code(httpStatus).type("application/json; charset=utf-8").send(JSON.stringify(body));
+  };
+
+  const route: Route = (method, path, handler) => {
+    server.routes.route({
+      ...{ method, errorHandler, url: `/api/${path}` },
+      // Before the body is read.
+      onRequest: async (request) => {
+        const caller = await tokens.callerOf(request.headers);
+        if (!rate.take(caller.clientId))
+          throw new VidalError("UNAVAILABLE", "Too many requests. Try again in a second.");
+        callers.set(request, caller);
+      },
+      handler: async (request, reply) => {
+        await handler(new ApiCall(request, reply, callers.get(request)!, apiUrl, exchange));
+        return reply;
+      },
+    });
+  };
+
+  server.routes.get("/api/authorize", { errorHandler }, async (request, reply) =>
+    reply.header("cache-control", "no-store").send(await tokens.issue(request.headers, request.ip)),
+  );
+  route("GET", "home", (call) => {
+    const links = ["incidents", ...CATALOGUES, "handovers"].map((rel) => link(rel, `${apiUrl}/${rel}/`));
+    return call.one({ version: { ucriVersion: "1.0", version: VERSION, applicationName: "VIDaL" }, links }, links);
+  });
+  for (const kind of CATALOGUES)
+    route("GET", kind, async (call) => call.many(await catalogues.ofPartner(call.partner(), kind), kind));
+  const handovers = new HandoverRoutes(exchange);
+  handovers.add(route);
+  addIncidentRoutes(route, exchange, handovers);
+  return server;
+}

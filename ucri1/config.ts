@@ -1,0 +1,115 @@
+import { Type, type Static } from "typebox";
+import { Profile } from "../client/profile.js";
+import { Oid } from "../common/address/oid.js";
+import { AuditRetentionDays } from "../common/audit/entry.js";
+import { Listen, LogLevel, readConfig } from "../common/config/file.js";
+import { Path, Strict } from "../common/config/shape.js";
+import { VidalError } from "../common/errors/error.js";
+import { logFileSettings } from "../common/log/files.js";
+import { pagesKeys } from "../common/pages/config.js";
+import { isLoopback } from "../common/pages/listener.js";
+import { HANDOVER_SECONDS } from "../schemas/applications/handover-112-116117.js";
+
+const Line = Type.String({ pattern: "^\\P{Cc}{1,200}$", "x-expected": "one line of up to 200 characters" });
+
+const BaseUrl = Type.String({
+  pattern: "^https?://[^\\s/@?#]+(/[^\\s?#]*)?$",
+  maxLength: 300,
+  "x-expected": "an address such as https://host:8450",
+});
+
+const AtBridge = Strict({
+  clientId: Line,
+  clientSecret: Type.String({ minLength: 16, maxLength: 500, "x-expected": "a secret of 16 to 500 characters" }),
+});
+const AtSystem = Strict({ clientId: Line, clientSecret: Type.String({ minLength: 1, maxLength: 2000 }) });
+export type Credentials = Static<typeof AtSystem>;
+
+const signIns = {
+  /** What the system signs in with at the bridge. */
+  signInAtBridge: Type.Optional(AtBridge),
+  /** What the bridge signs in with at the system. */
+  signInAtSystem: Type.Optional(AtSystem),
+};
+
+const Partner = Strict({
+  /** What the system calls it in `sender` and `target`. */
+  id: Line,
+  oid: Oid,
+  name: Type.Optional(Line),
+  phone: Type.Optional(Line),
+  /** `ucri1` if it is another bridge. */
+  speaks: Type.Enum(["ucri1", "ucri2"], { default: "ucri2" }),
+  ...signIns,
+});
+export type Partner = Static<typeof Partner>;
+
+export const BridgeConfig = Strict({
+  dataDir: Path,
+  lagemodul: Profile,
+  listen: Listen(8450),
+  tls: Type.Optional(Strict({ cert: Path, key: Path })),
+  /** The address under which the system reaches the bridge. */
+  url: Type.Optional(BaseUrl),
+  allowPlainHttp: Type.Boolean({ default: false }),
+  system: Strict({
+    id: Line,
+    name: Type.Optional(Line),
+    url: BaseUrl,
+    ca: Type.Optional(Path),
+    cert: Type.Optional(Path),
+    key: Type.Optional(Path),
+    ...signIns,
+    timestamps: Type.Enum(["as-sent", "plain", "quoted"], { default: "as-sent" }),
+    timeoutSeconds: Type.Integer({ minimum: 1, maximum: 120, default: 20 }),
+  }),
+  partners: Type.Array(Partner, { default: [], maxItems: 500 }),
+  listedPartnersOnly: Type.Boolean({ default: false }),
+  answerSeconds: Type.Integer({ minimum: 1, maximum: 86_400, default: 600 }),
+  handoverSeconds: Type.Integer({ minimum: 1, maximum: HANDOVER_SECONDS, default: HANDOVER_SECONDS }),
+  console: Type.Optional(
+    Strict({
+      ...pagesKeys(8451),
+      totpRequired: Type.Boolean({ default: false }),
+      auditRetentionDays: AuditRetentionDays,
+    }),
+  ),
+  logLevel: LogLevel,
+  ...logFileSettings,
+});
+export type BridgeConfig = Static<typeof BridgeConfig>;
+
+function twice(values: (string | undefined)[]): string | undefined {
+  return values.find((value, index) => value !== undefined && values.indexOf(value) !== index);
+}
+
+function* faultsOf({ listen, tls, url, allowPlainHttp, system, partners }: BridgeConfig): Generator<string> {
+  const remedy = `or set "allowPlainHttp" for a network that is protected otherwise`;
+  if (url && !URL.canParse(url)) yield `"url" is no valid address`;
+  if (!URL.canParse(system.url)) yield `"system.url" is no valid address`;
+  else if (!allowPlainHttp && system.url.startsWith("http:") && !isLoopback(new URL(system.url).hostname))
+    yield `"system.url" would carry patients' data in the clear: use https, ${remedy}`;
+  if (!allowPlainHttp && !tls && !isLoopback(listen.host))
+    yield `listening on ${listen.host} would carry patients' data in the clear: give "tls", ${remedy}`;
+  if (!url && !isLoopback(listen.host))
+    yield `"url" is missing: give the address under which the system reaches the bridge`;
+  const unique = {
+    id: partners.map(({ id }) => id.toLowerCase()),
+    oid: partners.map(({ oid }) => oid),
+    "signInAtBridge.clientId": [system, ...partners].map(({ signInAtBridge }) => signInAtBridge?.clientId),
+  };
+  for (const [key, values] of Object.entries(unique)) {
+    if (twice(values)) yield `the ${key} ${JSON.stringify(twice(values))} stands twice: give each partner its own`;
+  }
+  for (const key of ["signInAtBridge", "signInAtSystem"] as const) {
+    if (!system[key] && (partners.length === 0 || partners.some((partner) => !partner[key])))
+      yield `"system.${key}" is missing: give it, or give every partner its own "${key}"`;
+  }
+}
+
+export function readBridgeConfig(file: string): BridgeConfig {
+  const config = readConfig(file, BridgeConfig);
+  const faults = [...faultsOf(config)];
+  if (faults.length > 0) throw new VidalError("INVALID_CONFIGURATION", `${file}: ${faults.join("; ")}.`);
+  return config;
+}

@@ -1,0 +1,107 @@
+import { Button, Card, Check, counted, Field, Form, PageError, type Site } from "../../common/pages/index.js";
+import { BLACKLIST_GROUPS } from "../conversion/blacklist.js";
+import { FIELD_TABLE, type Scope } from "../conversion/field-table.js";
+import { keyOf } from "../dto/values.js";
+import type { Exchange } from "../exchange/exchange.js";
+import { BRIDGE_LIMITS } from "../limits.js";
+import { nameOf } from "../partners.js";
+import { partnerIn, PartnerTabs, pathOf } from "./partners.js";
+import type { Permission } from "./permissions.js";
+
+const SCOPES: Record<Scope, string> = {
+  patient: "Patient",
+  informer: "Mitteiler",
+  incident: "Einsatz",
+  resource: "Einsatzmittel",
+};
+
+const GROUPS = [
+  { title: "Ganze Bereiche", fields: Object.entries(BLACKLIST_GROUPS).map(([key, label]) => ({ key, label })) },
+  ...Object.entries(SCOPES).map(([scope, title]) => ({
+    title,
+    fields: FIELD_TABLE.filter((row) => row.scope === scope),
+  })),
+];
+const OFFERED = new Set(GROUPS.flatMap(({ fields }) => fields.map(({ key }) => keyOf(key))));
+
+export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): void {
+  const { store, settings } = exchange;
+  const route = pathOf(":oid", "blacklist");
+
+  site.page(route, "partners.read", (visit) => {
+    const partner = partnerIn(visit, exchange);
+    const blacklist = settings.blacklist(partner.oid);
+    const [barred, disabled] = [new Set(blacklist.map(keyOf)), !visit.may("blacklist.change")];
+    const body = (
+      <Form action={pathOf(partner.oid, "blacklist")}>
+        {GROUPS.map(({ title, fields }, index) => {
+          const count = fields.filter(({ key }) => barred.has(keyOf(key))).length;
+          return (
+            <Card>
+              <details open={index === 0 || count > 0}>
+                <summary>
+                  {title}{" "}
+                  <span class="muted">
+                    ({count} von {fields.length} gesperrt)
+                  </span>
+                </summary>
+                <div class="fields" role="group" aria-label={title}>
+                  {fields.map(({ key, label }) => (
+                    <Check
+                      name="field"
+                      value={key}
+                      label={label}
+                      hint={key}
+                      checked={barred.has(keyOf(key))}
+                      disabled={disabled}
+                    />
+                  ))}
+                </div>
+              </details>
+            </Card>
+          );
+        })}
+        <Card>
+          <Field
+            name="others"
+            type="textarea"
+            label="Weitere Felder"
+            hint="Je Zeile der Schlüssel eines Feldes, das oben fehlt. Freitext wird nicht durchsucht."
+            value={blacklist.filter((key) => !OFFERED.has(keyOf(key))).join("\n")}
+            attributes={{ disabled, rows: 3 }}
+          />
+        </Card>
+        {!disabled && (
+          <div class="row">
+            <Button kind="primary">Sperrliste speichern</Button>
+          </div>
+        )}
+      </Form>
+    );
+    return {
+      title: `Sperrliste für ${nameOf(partner)}`,
+      lead: "Angehakte Felder erhält dieser Partner nicht. Eine Übergabe 112–116117 scheitert, wenn ein Pflichtfeld gesperrt ist.",
+      actions: <PartnerTabs partner={partner} current="blacklist" />,
+      body,
+    };
+  });
+
+  site.action(route, "blacklist.change", async (visit) => {
+    const { oid } = partnerIn(visit, exchange);
+    const given = [...visit.form.getAll("field"), ...visit.field("others").split(/[\n,;]/)].map((key) => key.trim());
+    const fields = [...new Map(given.filter(keyOf).map((key) => [keyOf(key), key])).values()];
+    const { blacklistEntries, idCharacters } = BRIDGE_LIMITS;
+    if (fields.length > blacklistEntries || fields.some((key) => key.length > idCharacters)) {
+      const remedy = `Gehen Sie zurück, und nennen Sie höchstens ${blacklistEntries} Felder mit je ${idCharacters} Zeichen.`;
+      throw new PageError(422, "Die Sperrliste ist zu lang.", remedy);
+    }
+    const content = { before: settings.blacklist(oid), after: fields };
+    await visit.audited({ action: "setBlacklist", object: oid, content }, () =>
+      store.write(() => settings.setBlacklist(oid, fields)),
+    );
+    return {
+      redirect: pathOf(oid, "blacklist"),
+      message: `Die Sperrliste ist gespeichert: ${counted(fields.length, "Sperre", "Sperren")}.`,
+    };
+  });
+}

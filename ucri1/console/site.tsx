@@ -1,0 +1,66 @@
+/** The bridge's console: hand-overs, and each partner's mappings and blacklist. */
+import type { VidalClient } from "../../client/index.js";
+import { AuditLog } from "../../common/audit/audit-log.js";
+import { addAdministration, Site } from "../../common/pages/index.js";
+import { Accounts } from "../../common/sign-in/accounts.js";
+import { SignIn } from "../../common/sign-in/sign-in.js";
+import type { BridgeConfig } from "../config.js";
+import type { Catalogues } from "../exchange/catalogues.js";
+import type { Exchange } from "../exchange/exchange.js";
+import { addBlacklistPage } from "./blacklist.js";
+import { addMappingPages } from "./mappings.js";
+import { addPartnersPage } from "./partners.js";
+import { PERMISSIONS, type Permission } from "./permissions.js";
+import { addTransfersPage, OpenBanner } from "./transfers.js";
+
+const TITLE = "UCRI-Brücke";
+
+export async function startConsole(
+  exchange: Exchange,
+  pages: NonNullable<BridgeConfig["console"]>,
+  catalogues: Catalogues,
+  client: VidalClient,
+): Promise<{ close(): Promise<void> }> {
+  const { config, log, transfers } = exchange;
+  const permissions = Object.keys(PERMISSIONS) as Permission[];
+  const accounts = new Accounts(config.dataDir, { permissions, managing: "accounts.change" });
+  const audit = new AuditLog(config.dataDir, { retentionDays: () => pages.auditRetentionDays });
+  const policy = { idleMinutes: 30, sessionHours: 24, totpRequired: pages.totpRequired };
+  const site: Site<Permission> = new Site<Permission>({
+    service: "ucri1",
+    title: TITLE,
+    operator: config.system.name ?? config.system.id,
+    config: pages,
+    signIn: new SignIn(accounts, audit, { issuer: TITLE, policy: () => policy }),
+    audit,
+    log,
+    navigation: () => [
+      { href: "/", label: "Übergaben", needs: "transfers.read" },
+      { href: "/partner", label: "Partner", needs: "partners.read" },
+      administration.item,
+    ],
+    banners: (visit) => visit.may("transfers.read") && <OpenBanner count={transfers.toCall().length} />,
+  });
+  const administration = addAdministration(site, {
+    accounts,
+    permissions: PERMISSIONS,
+    managing: "accounts.change",
+    auditing: "audit.read",
+  });
+  addTransfersPage(site, exchange, client);
+  addPartnersPage(site, exchange);
+  addMappingPages(site, exchange, catalogues);
+  addBlacklistPage(site, exchange);
+  transfers.on("changed", () => site.changed());
+  await site.listen();
+  if (accounts.users().length === 0)
+    log.warn(`The console has no account yet. Make one with "vidal account bootstrap NAME --config FILE".`);
+
+  return {
+    close: async () => {
+      await site.close();
+      accounts.close();
+      audit.close();
+    },
+  };
+}

@@ -1,0 +1,61 @@
+/** A partner's keywords and resource types in the system's own terms (UCRI 1.0, 2.2.1 and 2.2.2). */
+import { withSections, type Answer, type Appendix, type CatalogueKind, type IncidentDto } from "../dto/objects.js";
+import { appendicesOf, keyOf, keywordsIn } from "../dto/values.js";
+import { paragraph } from "./readable.js";
+
+/** The system's own value for one of the partner's, if there is one. */
+export type Lookup = (kind: CatalogueKind, theirs: string) => string | undefined;
+
+/** Translates values of one kind, and remembers what it changed and what it could not. */
+class Translation {
+  readonly changed = new Set<string>();
+  readonly unmapped = new Set<string>();
+
+  constructor(
+    private readonly kind: CatalogueKind,
+    private readonly lookup: Lookup,
+  ) {}
+
+  of(theirs: string): string {
+    if (!theirs.trim()) return theirs;
+    const own = this.lookup(this.kind, theirs);
+    if (own === undefined) this.unmapped.add(theirs);
+    else if (own !== theirs) this.changed.add(`${theirs} → ${own}`);
+    return own ?? theirs;
+  }
+
+  marks(name: string): Appendix[] {
+    const listed = (values: Set<string>): string | undefined => [...values].join(", ") || undefined;
+    return appendicesOf({ [`Unmapped${name}`]: listed(this.unmapped), [`Mapped${name}`]: listed(this.changed) });
+  }
+}
+
+/** A value without a mapping passes unchanged. Further appendices name those, and what each mapped value was. */
+export function mapIncident(original: IncidentDto, lookup: Lookup): IncidentDto {
+  const incident = structuredClone(original);
+  const [keywords, types] = [new Translation("classifications", lookup), new Translation("resourceTypes", lookup)];
+  for (const section of withSections(incident)) {
+    section.classifications &&= section.classifications.map((keyword) => keywords.of(keyword));
+    for (const appendix of section.appendices?.filter(({ key }) => keyOf(key) === "classification") ?? []) {
+      const theirs = keywordsIn(appendix.value);
+      const own = theirs.map((keyword) => keywords.of(keyword));
+      if (own.join() !== theirs.join()) appendix.value = own.join(",");
+    }
+    for (const request of section.requestedResources ?? []) request.resourceType &&= types.of(request.resourceType);
+    for (const appendix of section.resources?.flatMap(({ appendices }) => appendices ?? []) ?? []) {
+      if (keyOf(appendix.key) === "type") appendix.value &&= types.of(appendix.value);
+    }
+  }
+  const marks = [...keywords.marks("Classifications"), ...types.marks("ResourceTypes")];
+  return marks.length === 0 ? incident : { ...incident, appendices: [...(incident.appendices ?? []), ...marks] };
+}
+
+/** An answer has no appendices, so the mark goes into its text. */
+export function mapAnswer(answer: Answer, lookup: Lookup): Answer {
+  const theirs = answer.resourceType;
+  if (!theirs?.trim()) return answer;
+  const own = lookup("resourceTypes", theirs);
+  if (own === theirs) return answer;
+  const mark = `[Einsatzmitteltyp ${theirs} ${own === undefined ? "ist nicht zugeordnet" : `→ ${own}`}]`;
+  return { ...answer, resourceType: own ?? theirs, message: paragraph(answer.message, mark) };
+}

@@ -1,0 +1,100 @@
+/** Messages, acknowledgements and the answers to resource requests, between UCRI 1.0 and UCRI2. */
+import { isMessage, type Message, type Messages, type MessageType } from "../../client/index.js";
+import type { IncidentAcknowledgement, IncidentCompletion } from "../../schemas/index.js";
+import type { Answer, AnswerKind, Confirmation } from "../dto/objects.js";
+import { timeOf } from "../dto/values.js";
+import { linesOf, paragraph } from "./readable.js";
+
+export type Outgoing = { [T in MessageType]: { type: T; data: Messages[T] } }[MessageType];
+
+export function notification(sharedIncidentId: string, message: string, timestamp: string): Outgoing {
+  return {
+    type: "notification_text/notification",
+    data: { sharedIncidentId, notifications: [{ timestamp, message }] },
+  };
+}
+
+/** The cause and the appendices. */
+export function detailsOf(confirmation: Confirmation): string | undefined {
+  const { sharedIncidentId: _, status: __, timestamp: ___, cause, ...rest } = confirmation;
+  return paragraph(cause, linesOf(rest));
+}
+
+export function decisionInUcri2(sharedIncidentId: string, dto: Confirmation, now: string): IncidentAcknowledgement {
+  return {
+    sharedIncidentId,
+    acknowledgedByDispatcherAt: timeOf(dto.timestamp) ?? now,
+    status: dto.status === "Accepted" ? "accepted" : "rejected",
+    cause: detailsOf(dto),
+  };
+}
+
+export function decisionFromUcri2({
+  status,
+  acknowledgedByDispatcherAt,
+  cause,
+}: IncidentAcknowledgement): Confirmation {
+  const timestamp = timeOf(acknowledgedByDispatcherAt);
+  return { status: status === "accepted" ? "Accepted" : "Rejected", timestamp, cause, appendices: [] };
+}
+
+export function completionText({ status, completedAt, additionalInformation }: IncidentCompletion): string {
+  const how = status === "aborted" ? "abgebrochen" : "beendet";
+  return paragraph(`Der Einsatz wurde ${how} [${timeOf(completedAt) ?? completedAt}].`, additionalInformation) ?? "";
+}
+
+/** UCRI2 accepts a request before it names vehicles. `accepted` tells whether that has been said. */
+export function answerInUcri2(kind: AnswerKind, answer: Answer, accepted: boolean, now: string): Outgoing[] {
+  const { requestId: resourceRequestId, timestamp, reason, message, ...rest } = answer;
+  const { resourceId, resourceName, resourceType, ...further } = rest;
+  const at = timeOf(timestamp) ?? now;
+  const acknowledgement = (acknowledgementStatus: "accepted" | "rejected", comment?: string): Outgoing => ({
+    type: "resource_request/acknowledgement",
+    data: { resourceRequestId, acknowledgementStatus, acknowledgedAt: at, comment },
+  });
+  if (kind === "reject" || kind === "acceptTemporary")
+    return [acknowledgement(kind === "reject" ? "rejected" : "accepted", paragraph(reason, message, linesOf(rest)))];
+
+  const comment = paragraph(reason, message, linesOf(further));
+  const vehicle = { resourceId: resourceId ?? "", resourceName: resourceName ?? "", resourceType: resourceType ?? "" };
+  const named: Outgoing =
+    kind === "accept"
+      ? {
+          type: "resource_request/resource_acknowledgement",
+          data: { resourceRequestId, acknowledgedResources: [vehicle], acknowledgedAt: at, comment },
+        }
+      : {
+          type: "resource_request/resource_deployed",
+          data: { resourceRequestId, ...vehicle, deployedAt: at, comment },
+        };
+  return accepted ? [named] : [acknowledgement("accepted"), named];
+}
+
+type Vehicle = Record<"resourceId" | "resourceName" | "resourceType", string>;
+
+function answerWith(requestId: string, at: string, vehicle: Vehicle, ...text: (string | undefined)[]): Answer {
+  const { resourceId, resourceName, resourceType, ...further } = vehicle;
+  const message = paragraph(...text, linesOf(further));
+  return { requestId, timestamp: timeOf(at), resourceType, resourceName, resourceId, message };
+}
+
+/** None for a message of another type. */
+export function answersFromUcri2(message: Message): { kind: AnswerKind; answer: Answer }[] {
+  if (isMessage(message, "resource_request/acknowledgement")) {
+    const { resourceRequestId: requestId, acknowledgementStatus, acknowledgedAt, comment, ...rest } = message.data;
+    const [timestamp, text] = [timeOf(acknowledgedAt), paragraph(comment, linesOf(rest))];
+    return acknowledgementStatus === "accepted"
+      ? [{ kind: "acceptTemporary", answer: { requestId, timestamp, message: text } }]
+      : [{ kind: "reject", answer: { requestId, timestamp, reason: text } }];
+  }
+  if (isMessage(message, "resource_request/resource_acknowledgement")) {
+    const { resourceRequestId, acknowledgedResources, acknowledgedAt, comment, ...rest } = message.data;
+    return acknowledgedResources.map((vehicle) => ({
+      kind: "accept",
+      answer: answerWith(resourceRequestId, acknowledgedAt, vehicle, comment, paragraph(linesOf(rest))),
+    }));
+  }
+  if (!isMessage(message, "resource_request/resource_deployed")) return [];
+  const { resourceRequestId, deployedAt, comment, ...vehicle } = message.data;
+  return [{ kind: "confirmTurnOut", answer: answerWith(resourceRequestId, deployedAt, vehicle, comment) }];
+}

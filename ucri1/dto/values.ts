@@ -1,0 +1,81 @@
+/** The forms in which UCRI 1.0's own examples write a value. Each reader gives undefined for what it cannot read. */
+import { hash } from "node:crypto";
+import { DATE, DATE_TIME, DATE_TIME_WITHOUT_OFFSET } from "../../schemas/time-patterns.js";
+import type { Appendix, WithAppendices } from "./objects.js";
+
+const TIME = new RegExp(DATE_TIME);
+const DAY = new RegExp(`^(${DATE})([Tt]00:00:00(\\.0+)?([Zz]|\\+00:00)?)?$`);
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/** `IncidentID` is `IncidentId`, and `IncidentDispatcher-Reach` is `IncidentDispatcherReach`. */
+export function keyOf(key: string): string {
+  return key.replace(/[\s-]/g, "").toLowerCase();
+}
+
+export function valueIn({ appendices }: WithAppendices, key: string): string | undefined {
+  return appendices?.find((appendix) => keyOf(appendix.key) === keyOf(key))?.value ?? undefined;
+}
+
+/** Those that have a value. */
+export function appendicesOf(values: Record<string, unknown>): Appendix[] {
+  return Object.entries(values)
+    .filter(([, value]) => value !== undefined && value !== null)
+    .map(([key, value]) => ({ key, value: textOf(value) }));
+}
+
+export function textOf(value: unknown): string {
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+export function unquoted(text: string): string {
+  return text.trim().replace(/^"(.*)"$/, "$1");
+}
+
+export function isTime(text: string): boolean {
+  return text.length < 60 && TIME.test(unquoted(text));
+}
+
+export function isUtcTime(text: string): boolean {
+  return isTime(text) && /([Zz]|[+-]00:00)$/.test(unquoted(text));
+}
+
+/** In UTC. A time without an offset is UTC already, in both protocols. */
+export function timeOf(text: string | null | undefined): string | undefined {
+  const bare = unquoted(text ?? "").toUpperCase();
+  const complete = DATE_TIME_WITHOUT_OFFSET.test(bare) ? `${bare}Z` : bare;
+  const utc = TIME.test(complete) ? new Date(complete).toISOString() : "";
+  return TIME.test(utc) ? utc : undefined;
+}
+
+/** A time other than midnight may be a local midnight in UTC, and so the day before. It is not guessed at. */
+export function dateOf(text: string): string | undefined {
+  return DAY.exec(unquoted(text).replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3"))?.[1];
+}
+
+export function booleanOf(text: string): boolean | undefined {
+  const word = text.trim().toLowerCase();
+  return word === "true" ? true : word === "false" ? false : undefined;
+}
+
+export function numberOf(text: string): number | undefined {
+  const number = /^-?\d{1,3}([.,]\d+)?(e-\d+)?$/.test(text.trim()) ? Number(text.replace(",", ".")) : undefined;
+  return number === 0 ? 0 : number;
+}
+
+export function genderOf(text: string): string | undefined {
+  return ["female", "male", "diverse"].find((gender) => gender === text.trim().toLowerCase());
+}
+
+export function keywordsIn(text: string | null | undefined): string[] {
+  return (text ?? "")
+    .split(",")
+    .map((keyword) => keyword.trim())
+    .filter(Boolean);
+}
+
+/** The id itself if it is a UUID, and otherwise one that is always the same for it. */
+export function uuidFor(id: string): string {
+  const bare = id.toLowerCase().replace(/^\{(.*)\}$/, "$1");
+  if (UUID.test(bare)) return bare;
+  return hash("sha256", `ucri1 ${id}`).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-4$3-8$4-$5");
+}

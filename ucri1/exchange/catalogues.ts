@@ -1,0 +1,104 @@
+import { randomUUID } from "node:crypto";
+import { isMessage, type Message, type VidalClient } from "../../client/index.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { digestOf } from "../../common/text/digest.js";
+import { within } from "../../common/timing/pause.js";
+import type { Partner } from "../config.js";
+import { CATALOGUE_APPS, CATALOGUES, type CatalogueEntry, type CatalogueKind } from "../dto/objects.js";
+import { readCatalogue } from "../dto/read.js";
+import { OWN_SYSTEM } from "../state/settings.js";
+import type { SystemClient } from "../system/system-client.js";
+import type { CatalogueCall, Exchange } from "./exchange.js";
+
+const WAIT_MS = { first: 15_000, withCopy: 3000 };
+
+interface Question {
+  partner: string;
+  kind: CatalogueKind;
+  /** With the entries, or with why there are none. */
+  settle: (result: CatalogueEntry[] | string) => void;
+}
+
+/** Keywords and resource types in both directions, through UCRI2's applications. The last copy serves in an outage. */
+export class Catalogues {
+  private readonly questions = new Map<string, Question>();
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly client: VidalClient,
+    private readonly system: SystemClient,
+  ) {}
+
+  async ofPartner(partner: Partner, kind: CatalogueKind, { fresh = false } = {}): Promise<CatalogueEntry[]> {
+    const copy = fresh ? undefined : this.exchange.settings.catalogue(partner.oid, kind)?.entries;
+    const requestId = randomUUID();
+    const answered = new Promise<CatalogueEntry[] | string>((settle) => {
+      this.questions.set(requestId, { partner: partner.oid, kind, settle });
+      const options = { messageId: requestId, ack: "NACK", timeoutSeconds: 60 } as const;
+      this.client
+        .send(partner.oid, `${CATALOGUE_APPS[kind]}/request`, { requestId }, options)
+        .catch((error) => settle(messageOf(error)));
+    });
+    const result = await within(copy ? WAIT_MS.withCopy : WAIT_MS.first, answered);
+    this.questions.delete(requestId);
+    if (Array.isArray(result)) return result;
+    if (copy) return copy;
+    throw new VidalError("NO_ANSWER", `${partner.id} has not given its ${kind}. ${result ?? "Try again later."}`);
+  }
+
+  async ofSystem(partner: Partner, kind: CatalogueKind): Promise<CatalogueEntry[]> {
+    const { store, settings } = this.exchange;
+    const entries = await this.system.catalogue(partner, kind);
+    await store.write(() => settings.setCatalogue(OWN_SYSTEM, kind, entries));
+    return entries;
+  }
+
+  /** Returns what to do within a write, to answer a partner's request. */
+  async answer({ partner: oid, kind, requestId }: CatalogueCall): Promise<() => void> {
+    const { partners, settings, networkQueue, log } = this.exchange;
+    const partner = partners.at(oid);
+    const entries = await this.ofSystem(partner, kind).catch((error) => {
+      log.warn({ kind, reason: messageOf(error) }, "The system has not given its catalogue");
+      return settings.catalogue(OWN_SYSTEM, kind)?.entries;
+    });
+    const send = (type: string, data: object): void =>
+      networkQueue.add({ to: oid, messageId: randomUUID(), type, data: { requestId, ...data }, tracked: false });
+    return () => {
+      // UCRI2 can say neither "empty" nor "not now".
+      if (!entries?.length)
+        return void (partner.speaks === "ucri1" && send("vidal_ucri1/noCatalogue", { empty: !!entries }));
+      const catalogue = entries.map(({ description, classificationGroup, ...rest }) => ({
+        ...rest,
+        description: description ?? "",
+        classificationGroup: classificationGroup ?? (kind === "classifications" ? "" : undefined),
+      }));
+      const catalogueVersion = digestOf(JSON.stringify(catalogue)).slice(0, 16);
+      send(`${CATALOGUE_APPS[kind]}/response`, { catalogueVersion, catalogue });
+    };
+  }
+
+  undelivered(messageId: string, reason: string): void {
+    this.questions.get(messageId)?.settle(reason);
+  }
+
+  /** Within a write. False for a message that has nothing to do with catalogues. */
+  take(partner: Partner, message: Message): boolean {
+    const { store, settings, partners, systemQueue } = this.exchange;
+    const { requestId = "", catalogue } = message.data as { requestId?: string; catalogue?: unknown };
+    const asked = [this.questions.get(requestId.toLowerCase())].find((each) => each?.partner === partner.oid);
+    const keep = (kind: CatalogueKind, entries: CatalogueEntry[]): void => {
+      if (asked || partners.listed.includes(partner)) settings.setCatalogue(partner.oid, kind, entries);
+      if (asked?.kind === kind) store.afterCommit(() => asked.settle(entries));
+    };
+    if (isMessage(message, "vidal_ucri1/noCatalogue")) {
+      if (asked && message.data.empty) keep(asked.kind, []);
+      else asked?.settle("Its bridge cannot fetch them from its system. Ask its operator.");
+      return true;
+    }
+    const kind = CATALOGUES.find((each) => CATALOGUE_APPS[each] === message.payload.appId);
+    if (!kind) return false;
+    if (catalogue) keep(kind, readCatalogue(catalogue));
+    else systemQueue.add({ call: "catalogue", kind, partner: partner.oid, requestId });
+    return true;
+  }
+}

@@ -1,0 +1,18 @@
+const DAY_MS = 86_400_000;
+
+/** docs/ucri1.md says what happens past each. */
+export const BRIDGE_LIMITS = {
+  bodyBytes: 512 * 1024,
+  idCharacters: 200,
+  listEntries: 2000,
+  requestsPerIncident: 200,
+  requestsPerSecond: 200,
+  waitingJobs: 10_000,
+  mappingsPerPartner: 2000,
+  blacklistEntries: 500,
+  /** How long messages and acknowledgements are tried, and an undecided incident's content is kept. */
+  keepMs: DAY_MS,
+  /** Longer than a Lagemodul remembers a message id. */
+  repeatMs: 8 * DAY_MS,
+  forgetMs: 30 * DAY_MS,
+} as const;

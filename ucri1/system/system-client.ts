@@ -1,0 +1,222 @@
+import { Agent } from "undici";
+import { readNamedFile } from "../../common/config/file.js";
+import { messageOf, VidalError } from "../../common/errors/error.js";
+import { decodeText } from "../../common/text/decode.js";
+import { parseJson } from "../../common/text/json.js";
+import type { BridgeConfig, Credentials, Partner } from "../config.js";
+import { apiUrlOf, hrefOf, pathWithin } from "../dto/links.js";
+import type { CatalogueEntry, CatalogueKind, Link } from "../dto/objects.js";
+import { propertyOf, readCatalogue, readLinks } from "../dto/read.js";
+
+const MAX_ANSWER_BYTES = 1024 * 1024;
+/** With these, no byte of a request has left. */
+const NOT_CONNECTED = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|CONNECT_TIMEOUT|CERT|SIGNATURE/;
+
+export interface SystemAnswer {
+  status: number;
+  /** Undefined unless it is JSON. */
+  body: unknown;
+  etag?: string;
+}
+
+interface Session {
+  token: string;
+  renewAt: number;
+  home: Link[];
+}
+
+export interface Call {
+  method: "GET" | "POST" | "PUT";
+  /** Tried in turn while the answer is "no such route". */
+  paths: string[];
+  body?: unknown;
+  headers?: Record<string, string>;
+}
+
+const base64 = (text: string): string => Buffer.from(text).toString("base64");
+
+function jsonIn(bytes: Buffer, contentType: unknown): unknown {
+  try {
+    const charset = /charset="?([\w-]+)/i.exec(String(contentType))?.[1];
+    return parseJson(decodeText(bytes, "", charset), "");
+  } catch {
+    return undefined;
+  }
+}
+
+/** The specification's table has a Unix time under `expiresIn`, and its example has seconds under `expires_in`. */
+function lifetimeMs(body: unknown): number {
+  const given = Number(propertyOf(body, "expiresIn", "expires_in"));
+  const ms = given > 1e12 ? given - Date.now() : given > 1e9 ? given * 1000 - Date.now() : given * 1000;
+  return ms > 0 ? ms : 60_000;
+}
+
+/**
+ * Calls the UCRI 1.0 system. Every request goes to the configured scheme, host and port: a link gives at most a path,
+ * and no redirect is followed. A failure's `details` hold `status` if the system answered, and `unsent` if it cannot
+ * have got the call.
+ */
+export class SystemClient {
+  private readonly apiUrl: string;
+  private readonly agent: Agent;
+  private readonly sessions = new Map<Credentials, Promise<Session>>();
+  private readonly catalogues = new Map<string, { etag: string; entries: CatalogueEntry[] }>();
+  private authorizeHref: string | undefined;
+
+  constructor(private readonly system: BridgeConfig["system"]) {
+    const read = (file: string | undefined, what: string): Buffer | undefined =>
+      file === undefined ? undefined : readNamedFile(file, what);
+    this.apiUrl = apiUrlOf(system.url);
+    const pem = {
+      ca: read(system.ca, "the system's CA certificate"),
+      cert: read(system.cert, "the certificate for the system"),
+      key: read(system.key, "its key"),
+    };
+    this.agent = new Agent({ connect: { ...pem, timeout: 5000 } });
+  }
+
+  /** The path of a link, if it may be followed. */
+  linked(href: string | undefined): string[] {
+    return [pathWithin(this.apiUrl, href) ?? []].flat();
+  }
+
+  /** Signs in, and returns the paths of one of Home's resources: the linked one, then the standard one. */
+  async resource(partner: Partner, rel: "incidents" | CatalogueKind): Promise<string[]> {
+    const { home } = await this.session(this.credentialsFor(partner));
+    return [...this.linked(hrefOf(home, rel)), this.standard(rel)];
+  }
+
+  async call(partner: Partner, { method, paths, body, headers }: Call): Promise<SystemAnswer> {
+    const credentials = this.credentialsFor(partner);
+    const ask = async (path: string): Promise<SystemAnswer> => {
+      const authorization = `Bearer ${(await this.session(credentials)).token}`;
+      return this.request(method, path, { ...headers, authorization }, body);
+    };
+    let answer: SystemAnswer = { status: 404, body: undefined };
+    for (const path of new Set(paths)) {
+      answer = await ask(path);
+      if (answer.status === 401) {
+        this.learnAuthorizeLink(answer);
+        this.sessions.delete(credentials);
+        answer = await ask(path);
+      }
+      if (![301, 302, 307, 308, 404, 405].includes(answer.status)) break;
+    }
+    return answer;
+  }
+
+  async catalogue(partner: Partner, kind: CatalogueKind): Promise<CatalogueEntry[]> {
+    const key = `${kind} ${this.credentialsFor(partner).clientId}`;
+    const known = this.catalogues.get(key);
+    const headers = known && { "if-none-match": known.etag };
+    const { status, body, etag } = await this.call(partner, {
+      method: "GET",
+      paths: await this.resource(partner, kind),
+      headers,
+    });
+    if (status === 304 && known) return known.entries;
+    if (status !== 200 && status !== 204) throw this.refusal(`GET ${kind}`, status, "Check the system's log.");
+    const entries = status === 204 ? [] : readCatalogue(body);
+    if (etag) this.catalogues.set(key, { etag, entries });
+    return entries;
+  }
+
+  refusal(what: string, status: number, remedy: string, details: object = {}): VidalError {
+    return new VidalError("UNAVAILABLE", `${this.apiUrl} answered ${what} with HTTP ${status}. ${remedy}`, {
+      status,
+      ...details,
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.agent.destroy().catch(() => undefined);
+  }
+
+  private standard(name: string): string {
+    return `${new URL(this.apiUrl).pathname}/${name}`;
+  }
+
+  private credentialsFor(partner: Partner): Credentials {
+    const credentials = partner.signInAtSystem ?? this.system.signInAtSystem;
+    if (credentials) return credentials;
+    throw new VidalError(
+      "INVALID_CONFIGURATION",
+      `${partner.id} has no "signInAtSystem". List it under "partners" again.`,
+      { unsent: true },
+    );
+  }
+
+  private learnAuthorizeLink({ body }: SystemAnswer): void {
+    this.authorizeHref = readLinks([propertyOf(body, "authorizeLink")])[0]?.href ?? this.authorizeHref;
+  }
+
+  private async session(credentials: Credentials): Promise<Session> {
+    const known = this.sessions.get(credentials);
+    if (known && (await known).renewAt > Date.now()) return known;
+    const renewed = this.sessions.get(credentials);
+    if (renewed && renewed !== known) return renewed;
+    const fresh = this.signIn(credentials).catch((error: VidalError) => {
+      this.sessions.delete(credentials);
+      throw new VidalError(error.code, error.message, { ...error.details, unsent: true });
+    });
+    this.sessions.set(credentials, fresh);
+    return fresh;
+  }
+
+  private async signIn({ clientId, clientSecret }: Credentials): Promise<Session> {
+    const headers = { authorization: `Basic ${base64(clientSecret)}`, ClientId: base64(clientId) };
+    const authorize = (): Promise<SystemAnswer> =>
+      this.request("GET", this.linked(this.authorizeHref)[0] ?? this.standard("authorize"), headers);
+    let answer = await authorize();
+    if (answer.status === 404) {
+      this.authorizeHref = undefined;
+      this.learnAuthorizeLink(await this.request("GET", this.standard("home"), {}));
+      answer = await authorize();
+    }
+    const body = propertyOf(answer.body, "item") ?? answer.body;
+    const token = propertyOf(body, "accessToken", "access_token");
+    if (answer.status !== 200 || typeof token !== "string" || !/^[!-~]+$/.test(token))
+      throw this.refusal("the sign-in", answer.status, `It gave no token: check "system.url" and "signInAtSystem".`);
+    const home = await this.request("GET", this.standard("home"), { authorization: `Bearer ${token}` });
+    return { token, renewAt: Date.now() + lifetimeMs(body) * 0.9, home: readLinks(propertyOf(home.body, "links")) };
+  }
+
+  private async request(
+    method: string,
+    path: string,
+    own: Record<string, string>,
+    body?: unknown,
+  ): Promise<SystemAnswer> {
+    const { timeoutSeconds } = this.system;
+    const json = "application/json";
+    const headers = {
+      accept: json,
+      "response-content-type": json,
+      ...(body !== undefined && { "content-type": json }),
+      ...own,
+    };
+    try {
+      const answer = await this.agent.request({
+        ...{ origin: new URL(this.apiUrl).origin, path, method, headers },
+        body: body === undefined ? undefined : JSON.stringify(body),
+        signal: AbortSignal.timeout(timeoutSeconds * 1000),
+        // On a connection that the system is just closing, nobody could tell whether a call had arrived.
+        reset: true,
+      });
+      const chunks: Buffer[] = [];
+      let bytes = 0;
+      for await (const chunk of answer.body as AsyncIterable<Buffer>) {
+        if ((bytes += chunk.length) > MAX_ANSWER_BYTES) return { status: answer.statusCode, body: undefined };
+        chunks.push(chunk);
+      }
+      const { etag, "content-type": type } = answer.headers;
+      return { status: answer.statusCode, body: jsonIn(Buffer.concat(chunks), type), etag: [etag].flat()[0] };
+    } catch (error) {
+      const code = String((error as { code?: string | number }).code);
+      const remedy = `Check that the system is running, and "system.url" and "system.ca".`;
+      throw new VidalError("UNREACHABLE", `No answer from ${this.apiUrl} (${messageOf(error) || code}). ${remedy}`, {
+        unsent: NOT_CONNECTED.test(code),
+      });
+    }
+  }
+}
