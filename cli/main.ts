@@ -19,6 +19,7 @@ import { addLagebildCommand } from "./commands/lagebild.js";
 import { addLagemodulCommand } from "./commands/lagemodul.js";
 import { addNodeCommand } from "./commands/node.js";
 import { addLdbCommand } from "./commands/ldb.js";
+import { addUcri1Command } from "./commands/ucri1.js";
 import { addLddCommand } from "./commands/ldd.js";
 import { addImportCommand } from "./commands/import.js";
 import { addQueryCommand } from "./commands/query.js";
@@ -54,6 +55,7 @@ addNodeCommand(program);
 addLagemodulCommand(program);
 addLddCommand(program);
 addLdbCommand(program);
+addUcri1Command(program);
 addLagebildCommand(program);
 addBackupCommands(program);
 

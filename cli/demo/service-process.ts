@@ -15,7 +15,7 @@ export const VIDAL = join(dirname(createRequire(import.meta.url).resolve("vidal/
 
 export interface ServiceProcess {
   name: string;
-  command: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild";
+  command: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild" | "ucri1";
   ports: number[];
   /** Asked at every start. */
   config: () => object;
