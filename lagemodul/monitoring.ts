@@ -3,7 +3,6 @@ import { VidalError } from "../common/errors/error.js";
 import { UCRI_BASE } from "../common/http/client-api.js";
 import type { Routes } from "../common/http/server.js";
 import type { Link } from "../common/monitoring/catalogue.js";
-import type { MonitoringConfig } from "../common/monitoring/config.js";
 import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
 import { watchStorage } from "../common/monitoring/storage.js";
 import type { Store } from "../common/storage/store.js";
@@ -78,5 +77,5 @@ export function monitorLagemodul(
     };
   };
   const subject = { kind: "lagemodul", oid: credentials.identity.oid, tls: config.tls, report } as const;
-  return startMonitor(config as typeof config & MonitoringConfig, subject, lagemodul.log);
+  return startMonitor(config, subject, lagemodul.log);
 }

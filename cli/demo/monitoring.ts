@@ -13,8 +13,6 @@ export function monitoringOf(
   name: string,
   password: Password,
 ): { metrics: { port: number }; snmp: Manifest["snmp"][string] } | undefined {
-  // A Lagemodul's configuration does not have these keys.
-  if (name.startsWith("lagemodul-")) return undefined;
   const ports = monitoring[name];
   if (!ports) return undefined;
   const auth = { authProtocol: "SHA-256", authKey: password(SNMP_SECRETS[0]) };
