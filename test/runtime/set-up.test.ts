@@ -76,9 +76,9 @@ test("the count comes from jest's results, and a suite that does not load is a f
 
   write("package.json", { jest: { transform: {} } });
   write("good.test.js", 'test("a", () => {}); test.skip("b", () => {});');
-  expect(count()).toMatchObject({ status: 0, stdout: "1 passed, 0 failed, 1 skipped\n" });
+  expect(count()).toMatchObject({ status: 0, stdout: "1 skipped\n1 passed, 0 failed\n" });
 
   write("bad.test.js", 'test("c", () => { throw new Error(); });');
   write("broken.test.js", 'require("./absent.js");');
-  expect(count()).toMatchObject({ status: 1, stdout: "1 passed, 2 failed, 1 skipped\n" });
+  expect(count()).toMatchObject({ status: 1, stdout: "1 skipped\n1 passed, 2 failed\n" });
 });
