@@ -125,11 +125,15 @@ export class Store {
       this.scrubTimer = undefined;
       this.scrubbedAt = performance.now();
       if (!this.db.open) return;
+      // Waiting for a reader, such as a backup, would stop the whole service meanwhile.
+      const patienceMs = this.db.pragma("busy_timeout", { simple: true }) as number;
+      this.db.pragma("busy_timeout = 0");
       try {
         if (this.db.pragma("wal_checkpoint(TRUNCATE)", { simple: true }) !== 0) this.scrubSoon();
       } catch {
         this.scrubSoon();
       }
+      this.db.pragma(`busy_timeout = ${patienceMs}`);
     };
     this.scrubTimer ??= setTimeout(scrub, Math.max(0, this.scrubbedAt + SCRUB_GAP_MS - performance.now())).unref();
   }

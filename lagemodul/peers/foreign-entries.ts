@@ -1,5 +1,5 @@
 /** A peer's registry, read entry by entry. */
-import { Type, type Static, type TSchema, type TOptional, type TUnion, type TNull } from "typebox";
+import { Type, type Static, type TSchema, type TOptional, type TUnsafe } from "typebox";
 import { isOid, Oid } from "../../common/address/oid.js";
 import { shape } from "../../common/config/shape.js";
 import { messageOf } from "../../common/errors/error.js";
@@ -8,8 +8,8 @@ import { Name, type Participant, type SupportedApp } from "../../common/records/
 import type { Status } from "./foreign-register.js";
 
 /** Many serialisers write `null` for what is absent. */
-const Maybe = <S extends TSchema>(schema: S): TOptional<TUnion<[S, TNull]>> =>
-  Type.Optional(Type.Union([schema, Type.Null()])) as TOptional<TUnion<[S, TNull]>>;
+const Maybe = <S extends TSchema>(schema: S): TOptional<TUnsafe<Static<S> | null>> =>
+  Type.Optional(Type.Unsafe<Static<S> | null>({ anyOf: [schema, { type: "null" }] }));
 const Base64 = (maxLength: number): Type.TString => Type.String({ pattern: "^[\\w+/-]+={0,2}$", maxLength });
 
 const App = Type.Object({

@@ -1,7 +1,8 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { expect, test } from "@jest/globals";
+import { expect, jest, test } from "@jest/globals";
+import Database from "better-sqlite3";
 import fc from "fast-check";
 import { storedForm } from "../../lagemodul/erasure.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
@@ -69,6 +70,28 @@ test("however rows come, go and expire among other traffic, only those that stil
     await onlyTraces(dir, waiting.sort());
     expect(inbox.read([{ oid: "1", exact: false }], 1000, {}).every(({ text }) => text.startsWith("{"))).toBe(true);
   } finally {
+    store.close();
+    rmSync(dir, { recursive: true });
+  }
+});
+
+test("a backup that is reading delays the erasure until it has ended", async () => {
+  const dir = mkdtempSync(join(tmpdir(), "vidal-erasure-"));
+  const store = openStore(dir);
+  const inbox = new Inbox(store);
+  const item = { owner: "1", destination: "1", messageId: "1", deadline: Infinity, text: '"Patient-gesichert!"' };
+  const id = await store.write(() => inbox.add(item));
+  const reader = new Database(store.file, { readonly: true });
+  try {
+    reader.exec("BEGIN; SELECT count(*) FROM inbox");
+    const pragma = jest.spyOn(store.db, "pragma");
+    await store.write(() => inbox.discard(id));
+    await until("two attempts", () => pragma.mock.calls.filter(([sql]) => sql.startsWith("wal_checkpoint")).length > 1);
+    expect(reader.prepare("SELECT text FROM inbox").get().text).toContain("gesichert");
+    reader.exec("COMMIT");
+    await onlyTraces(dir, []);
+  } finally {
+    reader.close();
     store.close();
     rmSync(dir, { recursive: true });
   }
