@@ -51,7 +51,7 @@ export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): vo
                       name="field"
                       value={key}
                       label={label}
-                      hint={key}
+                      hint={key.split(/(?=[A-Z][a-z])/).flatMap((word) => [word, <wbr />])}
                       checked={barred.has(keyOf(key))}
                       disabled={disabled}
                     />

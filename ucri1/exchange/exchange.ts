@@ -73,7 +73,11 @@ export class Exchange {
   toPartner(
     transfer: Transfer,
     { type, data }: Outgoing | Pick<Sending, "type" | "data">,
-    { opening = false, tracked = true, messageId = randomUUID() as string } = {},
+    {
+      opening = false,
+      tracked = true,
+      messageId = randomUUID(),
+    }: { opening?: boolean; tracked?: boolean; messageId?: string } = {},
   ): void {
     // The status of an earlier try to hand the incident over says nothing about this one.
     if (opening) this.store.run("DELETE FROM sends WHERE transfer = ? AND opening", transfer.id);

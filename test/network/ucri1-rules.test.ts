@@ -1,0 +1,40 @@
+import { expect, test } from "@jest/globals";
+import { dataset, incident } from "../ucri1/incidents.js";
+import { useBridges } from "../ucri1/sites.js";
+import { useGuests } from "./guests.js";
+import { until, useNetwork } from "./network.js";
+
+const network = useNetwork();
+const startGuest = useGuests(network);
+const startSite = useBridges();
+
+test("a hand-over crosses the platform, until a rule forbids its sender to talk to that recipient", async () => {
+  const guests = await Promise.all([startGuest(), startGuest()]);
+  const [kv, rescue] = await Promise.all([
+    startSite("kv", guests[0].profile, [{ id: "112", oid: guests[1].profile.oid, speaks: "ucri1" }]),
+    startSite("112", guests[1].profile, [{ id: "kv", oid: guests[0].profile.oid, speaks: "ucri1" }]),
+  ]);
+  for (const [one, other] of [guests, guests.toReversed()])
+    await until("each to know the other", () => one.client.registryEntry(other.profile.oid));
+  rescue.els.intercept = ({ path }) => path === "/api/incidents" && [200, { status: "Accepted" }];
+  expect(await kv.els.ask("POST", "handovers", dataset("112"))).toMatchObject({
+    status: 200,
+    body: { status: "Accepted" },
+  });
+
+  const admin = network.platformAdmin();
+  const before = await admin.rules();
+  try {
+    await admin.setRules([{ effect: "deny", from: guests[0].oid, to: guests[1].oid }, ...before]);
+    const probe = () => guests[0].client.send(guests[1].profile.oid, "vidal_ucri1/message", {} as never);
+    await until("the rule to arrive", () => probe().catch(({ code }) => code === "FORBIDDEN_OID"));
+    const [barred, classic] = [dataset("112"), incident("112")];
+    const cause = expect.stringContaining("Rule 1 of the platform");
+    expect(await kv.els.ask("POST", "handovers", barred)).toMatchObject({ status: 400, body: { cause } });
+    await kv.els.ask("POST", "incidents", classic);
+    expect(await kv.els.gets(classic.sharedIncidentId, "confirm")).toMatchObject({ status: "Rejected", cause });
+    expect([barred.sharedIncidentID, classic.sharedIncidentId].flatMap((id) => rescue.els.taken(id))).toEqual([]);
+  } finally {
+    await admin.setRules(before);
+  }
+});
