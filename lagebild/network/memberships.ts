@@ -6,14 +6,15 @@ import type { Membership } from "../stores/lagen.js";
 import type { Workplace } from "../workplace.js";
 import { groupIn } from "./inbox.js";
 
-const RETRY_MS = 15_000;
+const RETRY_MS = 5000;
+const LONGEST_RETRY_MS = 120_000;
 const HISTORY_SECONDS = 20;
 
 /** Follows the Lagen's groups, and fetches from the archive what we joined too late for or have missed. */
 export class Memberships {
   private readonly pump: Pump;
   /** By group: when the archive may be asked again. */
-  private readonly resting = new Map<string, number>();
+  private readonly resting = new Map<string, { until: number; waitMs: number }>();
 
   constructor(private readonly workplace: Workplace) {
     const round = (): Promise<void> => this.round().catch(workplace.onError);
@@ -31,13 +32,11 @@ export class Memberships {
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
   saw(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
     const { lagen } = this.workplace;
-    if (lagen.membership(group.id) || lageIdIn(group) !== lageIdOf(report)) return;
-    lagen.saveMembership({
-      lageId: lageIdOf(report),
-      group,
-      ended: false,
-      fetched: report.ReportIdSequence === 0 ? [] : undefined,
-    });
+    const [lageId, known] = [lageIdOf(report), lagen.membership(group.id)];
+    if (lageIdIn(group) !== lageId) return;
+    const membership = known ?? { lageId, group, ended: false };
+    const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
+    lagen.saveMembership(fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership);
   }
 
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
@@ -70,9 +69,11 @@ export class Memberships {
     }
     // Not awaited: an archive that is away must not keep us from hearing of a hand-over.
     for (const membership of lagen.currentMemberships().filter((each) => this.lacksHistory(each))) {
-      this.resting.set(membership.group.id, Infinity);
+      const { id } = membership.group;
+      const waitMs = this.resting.get(id)?.waitMs ?? RETRY_MS;
+      this.resting.set(id, { until: Infinity, waitMs });
       this.fetchHistory(membership).catch((error) => {
-        this.resting.set(membership.group.id, Date.now() + RETRY_MS);
+        this.resting.set(id, { until: Date.now() + waitMs, waitMs: Math.min(2 * waitMs, LONGEST_RETRY_MS) });
         this.workplace.onError(error);
       });
     }
@@ -80,7 +81,7 @@ export class Memberships {
 
   private lacksHistory({ lageId, group, fetched }: Membership): boolean {
     const lage = this.workplace.lagen.find(lageId);
-    if (lage?.closed || (this.resting.get(group.id) ?? 0) > Date.now()) return false;
+    if (lage?.closed || (this.resting.get(group.id)?.until ?? 0) > Date.now()) return false;
     return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
   }
 

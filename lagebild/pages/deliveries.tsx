@@ -73,7 +73,7 @@ export function Deliveries({
       )}
       {state === "refused" && (
         <Notice tone="bad" title="Das Lagemodul hat die Sendung nicht angenommen.">
-          Sie ist bei niemandem angekommen.
+          Sie ist nicht hinausgegangen.
           <Detail text={sending.reason} />
         </Notice>
       )}

@@ -6,6 +6,7 @@ import {
   counted,
   Detail,
   Empty,
+  Facts,
   Field,
   Button,
   Notice,
@@ -19,7 +20,7 @@ import {
 import { isDelivered } from "../rules/delivery.js";
 import { areaName } from "../rules/kreise.js";
 import { leadOf, titleOf, typeName, type Entry } from "../rules/lage.js";
-import { changesBetween } from "../rules/report-fields.js";
+import { changesBetween, REPORT_FIELDS, valueIn } from "../rules/report-fields.js";
 import type { Lage, Membership } from "../stores/lagen.js";
 import type { Workplace } from "../workplace.js";
 import { Charts } from "./chart.js";
@@ -27,12 +28,13 @@ import { Deliveries } from "./deliveries.js";
 import { LagenTable, NewLageButton } from "./lagen-table.js";
 import { Age, ExerciseBand, ExerciseMark, isOldLage, StateMark } from "./marks.js";
 import { Members } from "./members.js";
-import { Changes, reportPath } from "./report.js";
+import { Changes, reportPath, shownValue } from "./report.js";
 import type { LagebildSite, LagebildVisit } from "./site.js";
 import { findLage, standingIn } from "./standing.js";
 
 const REPORTS_PER_PAGE = 30;
 const LISTED_GAPS = 20;
+const CURRENT = ["ActivateCrisisManagement", "EventTimestamp", "EventDetailsIncident", "InfoCommon", "InfoPrediction", "ActionInitiated", "PublicAnnouncementWarning"];
 
 function History({ membership }: { membership: Membership | undefined }): VNode {
   if (!membership || membership.ended) return <>Fragen Sie die führende Stelle danach.</>;
@@ -72,6 +74,17 @@ function Warnings({ lage }: { lage: Lage }): VNode {
         </Notice>
       )}
     </>
+  );
+}
+
+/** The list below shows only changes, so what holds now stands above it. */
+function Current({ lage }: { lage: Lage }): VNode {
+  const { report } = lage.latest;
+  const fields = REPORT_FIELDS.filter(({ name }) => CURRENT.includes(name));
+  return (
+    <Card title="Aktueller Stand" actions={<a href={reportPath(lage.id, lage.latest)}>Ganze Meldung lesen oder drucken</a>}>
+      <Facts rows={fields.map((field) => [field.title, shownValue(field, valueIn(report, field.name))])} />
+    </Card>
   );
 }
 
@@ -177,7 +190,7 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
     <>
       <Warnings lage={lage} />
       <div class="lage">
-        <Timeline lage={lage} entries={entries} workplace={workplace} />
+        <div class="stack">{entries.length > 1 && <Current lage={lage} />}<Timeline lage={lage} entries={entries} workplace={workplace} /></div>
         <div class="stack">
           {sending && <Deliveries title="Zustellung Ihrer letzten Meldung" sending={sending} link={link} linked />}
           <Card title="Zahlen im Verlauf">

@@ -35,7 +35,7 @@ function Latest({ lage }: { lage: Lage }): VNode {
     <>
       <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
       <div class="small muted">
-        {typeName(report)}&nbsp;{report.ReportIdSequence > 0 && report.ReportIdSequence}
+        {typeName(report)}&nbsp;{report.ReportIdSequence > 0 && `Nr. ${report.ReportIdSequence}`}
       </div>
     </>
   );
@@ -51,13 +51,11 @@ export function LagenTable({ label, lagen, empty }: { label: string; lagen: Lage
       cell: ({ latest }) => latest.report[name],
     })),
   ];
-  return (
-    <Table
+  return (<div class="lagen"><Table
       label={label}
       rows={lagen}
       columns={columns}
       empty={empty}
       rowClass={(lage) => (lage.exercise ? "exercise-row" : undefined)}
-    />
-  );
+    /></div>);
 }

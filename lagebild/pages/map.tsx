@@ -87,7 +87,7 @@ function Legend({ steps, withExercises }: MapProps): VNode {
       ))}
       {withExercises ? (
         <li>
-          <span class="swatch only-exercise" />Ü = Übung
+          <span class="swatch only-exercise level-1" />Ü = Übung
         </li>
       ) : (
         <li>– keine Angabe</li>

@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import { Badge, Detail, Notice, Time } from "../../common/pages/index.js";
 import type { Copy } from "../network/ldb-copy.js";
+import { newsTime } from "../rules/lage.js";
 import type { Lage } from "../stores/lagen.js";
 
 const LAGE_OLD_MS = 2 * 3_600_000;
@@ -26,7 +27,7 @@ export function StateMark({ lage }: { lage: Lage }): VNode {
 }
 
 export function isOldLage({ state, latest }: Lage): boolean {
-  return state === "open" && Date.now() - Date.parse(latest.report.ReportTimestamp) > LAGE_OLD_MS;
+  return state === "open" && Date.now() - newsTime(latest) > LAGE_OLD_MS;
 }
 
 export function Age({ at, old }: { at: string | undefined; old: boolean }): VNode {

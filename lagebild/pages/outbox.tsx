@@ -2,7 +2,6 @@
 import { randomUUID } from "node:crypto";
 import { Action, Card, Empty, Notice, paged, PageError, Table, Time, type Page } from "../../common/pages/index.js";
 import {
-  hasFailed,
   isExercise,
   needsAttention,
   subjectOf,
@@ -29,13 +28,11 @@ function troubleNow(sending: Sending, { config }: Workplace): Trouble | undefine
   return troubleOf(sending, config.overdueMinutes * 60_000, Date.now());
 }
 
-/** A Lage's group is gone once it is closed. */
-function canRepeat({ state, recipients, content, lageId = "" }: Sending, { lagen }: Workplace): boolean {
-  return (
-    state === "accepted" &&
-    recipients.some(hasFailed) &&
-    (content.kind === "adhoc" || lagen.find(lageId)?.membership?.ended === false)
-  );
+/** Nobody gets it twice. A Lage's group is gone once it is closed. */
+function canRepeat(sending: Sending, workplace: Workplace): boolean {
+  const { state, content, lageId = "" } = sending;
+  const addressable = content.kind === "adhoc" || workplace.lagen.find(lageId)?.membership?.ended === false;
+  return state === "accepted" && addressable && troubleNow(sending, workplace) !== undefined;
 }
 
 function sendingPage(visit: LagebildVisit, workplace: Workplace): Page {

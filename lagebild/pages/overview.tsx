@@ -27,7 +27,7 @@ const DAY_MS = 86_400_000;
 
 const LAYERS = {
   lagen: { label: "Offene Lagen", steps: [1, 2, 3, 5], scale: "alarm" },
-  einsaetze: { label: "Laufende Einsätze", steps: [1, 20, 75, 200], scale: "alarm" },
+  einsaetze: { label: "Laufende Einsätze", steps: [10, 30, 75, 200], scale: "alarm" },
   einheiten: { label: "Freie Einheiten", steps: [1, 2, 4, 8], scale: "supply" },
 } satisfies Record<string, Pick<MapProps, "label" | "steps" | "scale">>;
 type Layer = keyof typeof LAYERS;
@@ -71,7 +71,7 @@ function casualtyFigures(lagen: Lage[]): Figure[] {
 function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode {
   const [real, exercises] = [lagen.filter((lage) => !lage.exercise), lagen.filter((lage) => lage.exercise)];
   const general = [
-    { label: "Laufende Einsätze", value: formatNumber(total.missions), note: total.missionsOld && "zum Teil veraltet" },
+    { label: "Einsätze", value: formatNumber(total.missions), note: total.missionsOld && "zum Teil veraltet" },
     {
       label: "Freie Einheiten",
       value: (
@@ -82,27 +82,18 @@ function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode 
       ),
     },
   ];
-  const onlyExercises = real.length === 0 && exercises.length > 0;
+  // Einsätze and units carry no mark of an Übung, so they never stand within its frame.
+  const practice = exercises.length > 0 && (
+    <div class="exercise-frame">
+      <p><ExerciseMark /> {real.length === 0 ? "Alle offenen Lagen sind Übungen." : "Diese Zahlen sind oben nicht enthalten."}</p>
+      <Figures items={[{ label: "Übungslagen", value: exercises.length }, ...casualtyFigures(exercises)]} />
+    </div>
+  );
+  if (practice && real.length === 0) return <div class="totals">{practice}<Figures items={general} /></div>;
   return (
     <>
-      {!onlyExercises && (
-        <Figures items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />
-      )}
-      {exercises.length > 0 && (
-        <div class="exercise-frame">
-          <p>
-            <ExerciseMark />{" "}
-            {onlyExercises ? "Alle offenen Lagen sind Übungen." : "Diese Zahlen sind oben nicht enthalten."}
-          </p>
-          <Figures
-            items={[
-              { label: "Übungslagen", value: exercises.length },
-              ...casualtyFigures(exercises),
-              ...(onlyExercises ? general : []),
-            ]}
-          />
-        </div>
-      )}
+      <Figures items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />
+      {practice}
     </>
   );
 }
@@ -119,7 +110,7 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
   if (Object.values(elsewhere).some(Boolean))
     tables.push({ name: "Keinem Kreis zugeordnet", rows: [{ ags: ELSEWHERE, name: "Land, Bezirke, außerhalb" }] });
   return (
-    <div class="columns">
+    <div class="kreise">
       {tables.map(({ name, rows }) => (
         <Card title={name} flush>
           <Table
@@ -133,7 +124,7 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
               },
               { title: "Lagen", number: true, cell: ({ ags }) => lagenText(of(ags)) },
               { title: "Einsätze", number: true, cell: ({ ags }) => missions(of(ags)) },
-              { title: "Freie Einheiten", number: true, cell: ({ ags }) => of(ags).available },
+              { title: "Einheiten frei", number: true, cell: ({ ags }) => of(ags).available },
             ]}
           />
         </Card>

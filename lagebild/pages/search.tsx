@@ -76,7 +76,7 @@ function columnsFor(subject: Subject): Column<Hit>[] {
     {
       title: "Luftlinie",
       number: true,
-      cell: ({ km }) => (km === undefined ? undefined : km === 0 ? "vor Ort" : `ca. ${km} km`),
+      cell: ({ km }) => (km === undefined ? undefined : km === 0 ? "im Kreis" : `ca. ${km} km`),
     },
     ...(subject.dataset === "resources" ? [amount] : []),
     { title: "Status", cell: (hit) => <Status subject={subject} hit={hit} /> },

@@ -67,7 +67,7 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
         number: true,
         cell: ({ figures }) => figures[index],
         total: total.figures[index],
-      })),
+      })).filter((column) => column.total !== undefined),
       { title: "Stand", cell: ({ at, old }) => <Age at={at} old={old} /> },
     ];
     const keywords = [...new Set(copy.records.map(keywordOf))].sort((one, other) => one.localeCompare(other, "de"));

@@ -71,6 +71,11 @@ export function inTimeOrder(entries: Entry[]): Entry[] {
   );
 }
 
+/** How new a report's content is: its own time, unless that lies after its sending. */
+export function newsTime({ report, sentAt }: Entry): number {
+  return Math.min(Date.parse(report.ReportTimestamp), Date.parse(sentAt));
+}
+
 function numberOf({ report }: Entry): number {
   return report.ReportIdSequence;
 }
@@ -100,10 +105,12 @@ export function summarise(entries: Entry[]): Summary {
   const id = lageIdOf(latest.report);
   const belonging = [...reports, ...entries.filter(({ group }) => group && group.id === groupId)];
   const numbers = new Set(belonging.map(numberOf));
+  let nextNumber = numberOf(latest) + 1;
+  while (numbers.has(nextNumber)) nextNumber++;
   const fromOwner = ({ group, sender }: Entry): boolean => group?.kind !== "dynamic" || group.owner === sender;
   return {
     ...{ id, ags: id.slice(0, 8), latest, groupId, count: entries.length },
-    nextNumber: Math.max(...numbers) + 1,
+    nextNumber,
     gaps: Array.from({ length: numberOf(latest) }, (_, number) => number).filter((number) => !numbers.has(number)),
     // A report that forgets the mark must not turn an Übung into an emergency.
     exercise: reports.findLast(({ report }) => report.Exercise !== undefined)?.report.Exercise ?? false,

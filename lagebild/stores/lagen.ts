@@ -1,5 +1,5 @@
 import type { Group } from "../../client/index.js";
-import { inTimeOrder, lageIdOf, summarise, type Entry, type Summary } from "../rules/lage.js";
+import { inTimeOrder, lageIdOf, newsTime, summarise, type Entry, type Summary } from "../rules/lage.js";
 import type { LagebildFile } from "./file.js";
 
 export interface Membership {
@@ -50,9 +50,10 @@ export class Lagen {
     return this.select("WHERE id = ?", id)[0];
   }
 
-  /** The latest news first, here and in `all`. */
+  /** Real ones before Übungen, and as in every list, the latest news first. */
   open(): Lage[] {
-    return this.select("WHERE NOT closed AND NOT shelved").filter(({ state }) => state === "open");
+    const open = this.select("WHERE NOT closed AND NOT shelved").filter(({ state }) => state === "open");
+    return open.sort((one, other) => Number(one.exercise) - Number(other.exercise));
   }
 
   lastClosed(count: number): Lage[] {
@@ -87,6 +88,6 @@ export class Lagen {
       const state = summary.closed ? "closed" : membership?.ended ? "left" : row.shelved ? "shelved" : "open";
       return { ...summary, membership, state };
     });
-    return lagen.sort((one, other) => Date.parse(other.latest.sentAt) - Date.parse(one.latest.sentAt));
+    return lagen.sort((one, other) => newsTime(other.latest) - newsTime(one.latest));
   }
 }

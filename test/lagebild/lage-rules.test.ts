@@ -42,6 +42,10 @@ test("a late joiner's gaps are all the numbers before its first report", () => {
   expect(summarise([entry(3)]).gaps).toEqual([0, 1, 2]);
 });
 
+test("a member's high number does not use up the lead's", () => {
+  expect(summarise([entry(0), entry(9999, { sender: "koeln" })])).toMatchObject({ nextNumber: 1, gaps: [] });
+});
+
 test("only the lead sets figures and closes, also after a hand-over", () => {
   const member = entry(1, { sender: "koeln", ReportType: 4, EventDetailsPersonsMissing: 99 });
   const ownGroup = entry(2, { sender: "koeln", group: { ...lageGroup("koeln"), id: "other" }, ReportType: 4 });

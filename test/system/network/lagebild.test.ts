@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
-import { expect, test } from "@jest/globals";
+import { expect, jest, test } from "@jest/globals";
 import { parse } from "csv-parse/sync";
 import { readSheet } from "read-excel-file/node";
 import { firstReport, somewhere } from "../../network/lagebild-staff.js";
 import { take, useNetwork, vidal } from "../../network/network.js";
 import { expectAccessible, useBrowser } from "../browser.js";
+
+jest.setTimeout(300_000);
 
 const network = useNetwork();
 const browser = useBrowser();
@@ -157,4 +159,25 @@ test("with the Lagemodul away it says so and takes a report, which survives a cr
   for (const name of ["bezirk", "land"]) await take(network.client(name), ({ data }) => data.EventLocation === place);
   await after.getByText("4 von 4 zugestellt").waitFor();
   await after.getByText("Keine Verbindung zum Lagemodul.").waitFor({ state: "hidden" });
+});
+
+test("with the platform away it says so, shows what it has, and a new Lage arrives afterwards", async () => {
+  const [land, page] = await Promise.all([browser.open(lagebild), browser.open(mettmanns)]);
+  const place = somewhere();
+  await page.goto("/einheiten");
+  await page.getByRole("rowheader").first().waitFor();
+  await network.kill("node-a", "node-b");
+  await page.getByText("Keine Verbindung zur Lageplattform.").waitFor();
+  await page.reload();
+  expect(await page.getByRole("rowheader").count()).toBeGreaterThan(0);
+  await page.goto("/entwuerfe/neu");
+  await page.getByLabel("Einsatzstichwort").fill("Unwetter");
+  await page.getByLabel("Ort des Ereignisses").fill(place);
+  for (const box of await page.getByLabel("(Stabssystem)").all()) await box.uncheck();
+  await press(page, "Freigeben und senden");
+  await page.getByText("0 von 2 zugestellt").waitFor();
+
+  await network.start("node-a", "node-b");
+  await land.getByRole("link", { name: place }).waitFor();
+  await page.getByText("2 von 2 zugestellt").waitFor();
 });
