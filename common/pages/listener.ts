@@ -3,7 +3,8 @@ import { isIPv4 } from "node:net";
 import { fastifyCookie } from "@fastify/cookie";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { readNamedFile } from "../config/file.js";
-import { messageOf, VidalError } from "../errors/error.js";
+import { VidalError } from "../errors/error.js";
+import { portRefusal } from "../http/port-refusal.js";
 import type { PagesConfig } from "./config.js";
 import { PageError } from "./refusal.js";
 
@@ -120,8 +121,6 @@ export async function startListening(server: FastifyInstance, { host, port }: Pa
   try {
     await server.listen({ host, port });
   } catch (error) {
-    const taken = (error as { code?: string }).code === "EADDRINUSE";
-    const fault = taken ? "is taken. Stop what uses it, or configure another" : `cannot be used: ${messageOf(error)}`;
-    throw new VidalError("INVALID_CONFIGURATION", `The pages' port ${port} on ${host} ${fault}.`);
+    throw portRefusal({ host, port }, error);
   }
 }

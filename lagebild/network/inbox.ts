@@ -41,10 +41,8 @@ export async function takeIn(workplace: Workplace, message: Message): Promise<vo
     const { Subject: subject, Text: text, Event } = message.data;
     await file.change(() => {
       // A changed group shows in its Lage, and needs nobody's attention here.
-      notes.add(
-        { kind: "notice", sender, messageId, sentAt, subject, text, exercise: false },
-        Event !== "groupChanged",
-      );
+      const kind = Event === "groupChanged" ? "group" : "notice";
+      notes.add({ kind, sender, messageId, sentAt, subject, text, exercise: false }, kind === "notice");
       if (Event === "restored") memberships.fetchAllAgain();
     });
     memberships.wake();

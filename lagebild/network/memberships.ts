@@ -36,7 +36,9 @@ export class Memberships {
     if (lageIdIn(group) !== lageId) return;
     const membership = known ?? { lageId, group, ended: false };
     const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
-    lagen.saveMembership(fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership);
+    lagen.saveMembership(
+      fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership,
+    );
   }
 
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */

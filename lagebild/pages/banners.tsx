@@ -1,6 +1,6 @@
 /** What nobody may overlook, above every page. */
 import type { VNode } from "preact";
-import { Notice, Time, useVisit } from "../../common/pages/index.js";
+import { Detail, Notice, Time, useVisit } from "../../common/pages/index.js";
 import { hasFailed, isExercise, needsAttention, subjectOf, troubleOf, type Sending } from "../rules/delivery.js";
 import type { Workplace } from "../workplace.js";
 import { ExerciseMark } from "./marks.js";
@@ -28,7 +28,7 @@ function Undelivered({ sending, workplace: { link, config } }: { sending: Sendin
 export function Banners({ workplace }: { workplace: Workplace }): VNode {
   const { link, outbox, config, file } = workplace;
   const { outage } = link;
-  const writes = useVisit().may("lagen.write");
+  const visit = useVisit();
   const troubled = outbox
     .unsettled()
     .filter((each) => needsAttention(each, config.overdueMinutes * 60_000, Date.now()));
@@ -41,8 +41,9 @@ export function Banners({ workplace }: { workplace: Workplace }): VNode {
           title={`Keine Verbindung ${outage.of === "lagemodul" ? "zum Lagemodul" : "zur Lageplattform"}.`}
         >
           Seit <Time at={outage.since} short /> Uhr kommt nichts an; Sie sehen den letzten Stand.
-          {writes && " Was Sie senden, wird gespeichert und geht später von selbst hinaus."} Melden Sie Dringendes per
-          Telefon, und verständigen Sie den Betrieb.
+          {visit.may("lagen.write") && " Was Sie senden, wird gespeichert und geht später von selbst hinaus."} Melden
+          Sie Dringendes per Telefon, und verständigen Sie den Betrieb.
+          {visit.may("accounts.change") && <Detail text={outage.reason} />}
         </Notice>
       )}
       {file.writeFault && (

@@ -20,7 +20,9 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
     (margin + (until > from ? (at - from) / (until - from) : 1) * (width - 2 * margin)).toFixed(1);
   const y = (value: number): string => (height - margin - (value / most) * (height - 2 * margin)).toFixed(1);
   const [first, last] = [points[0]!, points.at(-1)!];
-  const line = `M${x(first.at)} ${y(first.value)}${points.map(({ at, value }) => `H${x(at)}V${y(value)}`).join("")}`;
+  // A single report has no course, and shows as a level line.
+  const start = until > from ? x(first.at) : margin;
+  const line = `M${start} ${y(first.value)}${points.map(({ at, value }) => `H${x(at)}V${y(value)}`).join("")}`;
   const spoken = `${title}: zuerst ${first.value}, zuletzt ${last.value}, höchstens ${Math.max(...points.map(({ value }) => value))}`;
   return (
     <figure class="chart">
@@ -30,7 +32,7 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
       </figcaption>
       <svg viewBox={`0 0 ${width} ${height}`} role="img" aria-label={spoken}>
         <path class="axis" d={`M${margin} ${y(0)}H${width - margin}`} />
-        <path class="under" d={`${line}V${y(0)}H${x(first.at)}z`} />
+        <path class="under" d={`${line}V${y(0)}H${start}z`} />
         <path class="line" d={line} />
         {points.slice(-40).map(({ at, value }) => (
           <circle cx={x(at)} cy={y(value)} r="2.2" />

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { RecipientState } from "../../client/index.js";
 import { Badge, Card, Detail, Loading, Notice, Table, Time, type Tone } from "../../common/pages/index.js";
 import type { Link } from "../network/link.js";
-import { hasFailed, isDelivered, type Sending } from "../rules/delivery.js";
+import { hasFailed, type Sending } from "../rules/delivery.js";
 
 function wordsFor(recipient: RecipientState): [Tone, string] {
   if (recipient.state === "committed") return ["good", "zugestellt"];
@@ -20,7 +20,8 @@ export function SendingState({ sending }: { sending: Sending }): VNode {
       <Badge tone="bad">nicht gesendet</Badge>
     );
   if (recipients.length === 0) return <Badge tone="info">unterwegs</Badge>;
-  const tone = isDelivered(sending) ? "good" : recipients.some(hasFailed) ? "bad" : "warn";
+  const tones = recipients.map((each) => wordsFor(each)[0]);
+  const tone = (["bad", "warn", "info"] as const).find((each) => tones.includes(each)) ?? "good";
   return (
     <Badge tone={tone}>
       {recipients.filter((each) => each.state === "committed").length} von {recipients.length} zugestellt

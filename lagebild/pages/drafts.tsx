@@ -158,7 +158,12 @@ export function addDraftPages(site: LagebildSite, workplace: Workplace): void {
     const id = checkedId(visit.param("id"));
     if (workplace.outbox.find(id)) return { redirect: `/ausgang/${id}` };
     const stored = workplace.drafts.find(id);
-    return formPage(workplace, stored ?? newDraft(visit, workplace, await knownRecipients(workplace, "vidal_reports")));
+    return formPage(
+      workplace,
+      stored
+        ? { ...stored, tab: undefined }
+        : newDraft(visit, workplace, await knownRecipients(workplace, "vidal_reports")),
+    );
   });
   site.action("/entwuerfe/:id", "lagen.write", (visit) => takeForm(visit, workplace));
 }

@@ -34,7 +34,15 @@ import { findLage, standingIn } from "./standing.js";
 
 const REPORTS_PER_PAGE = 30;
 const LISTED_GAPS = 20;
-const CURRENT = ["ActivateCrisisManagement", "EventTimestamp", "EventDetailsIncident", "InfoCommon", "InfoPrediction", "ActionInitiated", "PublicAnnouncementWarning"];
+const CURRENT = [
+  "ActivateCrisisManagement",
+  "EventTimestamp",
+  "EventDetailsIncident",
+  "InfoCommon",
+  "InfoPrediction",
+  "ActionInitiated",
+  "PublicAnnouncementWarning",
+];
 
 function History({ membership }: { membership: Membership | undefined }): VNode {
   if (!membership || membership.ended) return <>Fragen Sie die führende Stelle danach.</>;
@@ -82,7 +90,10 @@ function Current({ lage }: { lage: Lage }): VNode {
   const { report } = lage.latest;
   const fields = REPORT_FIELDS.filter(({ name }) => CURRENT.includes(name));
   return (
-    <Card title="Aktueller Stand" actions={<a href={reportPath(lage.id, lage.latest)}>Ganze Meldung lesen oder drucken</a>}>
+    <Card
+      title="Aktueller Stand"
+      actions={<a href={reportPath(lage.id, lage.latest)}>Ganze Meldung lesen oder drucken</a>}
+    >
       <Facts rows={fields.map((field) => [field.title, shownValue(field, valueIn(report, field.name))])} />
     </Card>
   );
@@ -181,7 +192,7 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
     <span class="row">
       <StateMark lage={lage} />
       <span>
-        {areaName(lage.ags)} · Lage {lage.id} · {counted(lage.count, "Meldung", "Meldungen")}, die letzte
+        {areaName(lage.ags)} · Lage {lage.id} · {counted(lage.count, "Meldung", "Meldungen")}, zuletzt
       </span>
       <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
     </span>
@@ -190,7 +201,10 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
     <>
       <Warnings lage={lage} />
       <div class="lage">
-        <div class="stack">{entries.length > 1 && <Current lage={lage} />}<Timeline lage={lage} entries={entries} workplace={workplace} /></div>
+        <div class="stack">
+          {entries.length > 1 && <Current lage={lage} />}
+          <Timeline lage={lage} entries={entries} workplace={workplace} />
+        </div>
         <div class="stack">
           {sending && <Deliveries title="Zustellung Ihrer letzten Meldung" sending={sending} link={link} linked />}
           <Card title="Zahlen im Verlauf">

@@ -51,11 +51,15 @@ export function LagenTable({ label, lagen, empty }: { label: string; lagen: Lage
       cell: ({ latest }) => latest.report[name],
     })),
   ];
-  return (<div class="lagen"><Table
-      label={label}
-      rows={lagen}
-      columns={columns}
-      empty={empty}
-      rowClass={(lage) => (lage.exercise ? "exercise-row" : undefined)}
-    /></div>);
+  return (
+    <div class="lagen">
+      <Table
+        label={label}
+        rows={lagen}
+        columns={columns}
+        empty={empty}
+        rowClass={(lage) => (lage.exercise ? "exercise-row" : undefined)}
+      />
+    </div>
+  );
 }

@@ -31,17 +31,19 @@ export interface MapProps {
   withExercises: boolean;
 }
 
-function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
-  const visit = useVisit();
+function lookOf(kreis: Kreis, map: MapProps): { kind: string; shown: string; spoken: string } {
   const { value, text, spoken, old, exercise } = map.shadingOf(kreis);
   const level = map.steps.filter((step) => (value ?? 0) >= step).length;
+  const kind = ["area", `level-${level}`, exercise && "only-exercise", old && "old"].filter(Boolean).join(" ");
+  return old ? { kind, shown: `(${text})`, spoken: `${spoken}, veraltet` } : { kind, shown: text, spoken };
+}
+
+function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
+  const visit = useVisit();
+  const { kind, shown, spoken } = lookOf(kreis, map);
   const chosen = visit.query.get("kreis") === kreis.ags;
   const outline = map.boundaries?.outlines.get(kreis.ags);
   const [x, y] = [kreis.column * (TILE.width + TILE.gap) + 2, kreis.row * (TILE.height + TILE.gap) + 2];
-  const kind = ["area", `level-${level}`, exercise && "only-exercise", old && "old", chosen && "chosen"]
-    .filter(Boolean)
-    .join(" ");
-  const shown = old ? `(${text})` : text;
   return (
     <a
       id={`kreis-${kreis.ags}`}
@@ -49,16 +51,9 @@ function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
       href={visit.linkWith({ kreis: chosen ? undefined : kreis.ags })}
       aria-current={chosen ? "true" : undefined}
     >
-      <title>{`${kreis.name}: ${spoken}${old ? ", veraltet" : ""}`}</title>
+      <title>{`${kreis.name}: ${spoken}`}</title>
       {outline ? (
-        <>
-          <path class="shape" d={outline.path} />
-          {value !== undefined && value > 0 && (
-            <text class="on-outline" x={outline.x} y={outline.y + 5}>
-              {shown}
-            </text>
-          )}
-        </>
+        <path class="shape" d={outline.path} />
       ) : (
         <>
           <rect class="shape" x={x} y={y} width={TILE.width} height={TILE.height} rx="5" />
@@ -71,6 +66,19 @@ function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
         </>
       )}
     </a>
+  );
+}
+
+/** Drawn after all outlines, so that no neighbour covers a digit. */
+function OnOutline({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
+  const { kind, shown } = lookOf(kreis, map);
+  const { x, y = 0 } = map.boundaries?.outlines.get(kreis.ags) ?? {};
+  return (
+    <g class={kind} aria-hidden="true">
+      <text class="on-outline" x={x} y={y + 5}>
+        {shown}
+      </text>
+    </g>
   );
 }
 
@@ -102,10 +110,8 @@ function Legend({ steps, withExercises }: MapProps): VNode {
 
 export function KreisMap(map: MapProps): VNode {
   const tiles = `0 0 ${GRID * (TILE.width + TILE.gap)} ${GRID * (TILE.height + TILE.gap)}`;
-  // In reading order for the keyboard. Among outlines, the small cities come last and so lie on top.
-  const kreise = map.boundaries
-    ? KREISE.toSorted((one, other) => Number(other.ags[3]) - Number(one.ags[3]))
-    : KREISE.toSorted((one, other) => one.row - other.row || one.column - other.column);
+  // In reading order, for the keyboard.
+  const kreise = KREISE.toSorted((one, other) => one.row - other.row || one.column - other.column);
   return (
     <figure class={`map ${map.scale}`}>
       <svg
@@ -116,6 +122,7 @@ export function KreisMap(map: MapProps): VNode {
         {kreise.map((kreis) => (
           <Area kreis={kreis} map={map} />
         ))}
+        {map.boundaries && kreise.map((kreis) => <OnOutline kreis={kreis} map={map} />)}
       </svg>
       <figcaption class="small muted">
         <Legend {...map} />

@@ -13,6 +13,7 @@ import {
   Field,
   Form,
   paged,
+  Tabs,
   Time,
   useVisit,
   type Page,
@@ -36,7 +37,7 @@ function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workpl
     ...(note.exercise && { uebung: "ja" }),
   });
   // A notice names participants by their OIDs.
-  const text = note.kind === "notice" ? note.text.replace(/\b\d+(\.\d+){6,}/g, (oid) => link.nameOf(oid)) : note.text;
+  const text = note.kind !== "adhoc" ? note.text.replace(/\b\d+(\.\d+){6,}/g, (oid) => link.nameOf(oid)) : note.text;
   return (
     <li id={`nachricht-${note.id}`} class={note.exercise ? "exercise-row" : undefined}>
       <div class="heading">
@@ -47,7 +48,7 @@ function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workpl
             {note.unread && <Badge tone="warn">ungelesen</Badge>}
           </h2>
           <p class="small muted">
-            {note.kind === "notice" ? "Systemmeldung" : link.nameOf(note.sender)} · <Time at={note.sentAt} />
+            {note.kind !== "adhoc" ? "Systemmeldung" : link.nameOf(note.sender)} · <Time at={note.sentAt} />
           </p>
         </div>
         <div class="row">
@@ -69,7 +70,12 @@ function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workpl
 }
 
 function listPage(visit: LagebildVisit, workplace: Workplace): Page {
-  const { rows, pager } = paged(workplace.notes.list(LISTED), visit.query, PER_PAGE);
+  const ofGroups = visit.query.has("gruppen");
+  const tabs = [
+    { href: "/nachrichten", label: "Nachrichten und Systemmeldungen", current: !ofGroups },
+    { href: "/nachrichten?gruppen", label: "Änderungen an Gruppen", current: ofGroups },
+  ];
+  const { rows, pager } = paged(workplace.notes.list(ofGroups, LISTED), visit.query, PER_PAGE);
   const unread = rows.filter((note) => note.unread).map(({ id }) => id);
   const actions = visit.may("lagen.write") && (
     <>
@@ -84,21 +90,26 @@ function listPage(visit: LagebildVisit, workplace: Workplace): Page {
     </>
   );
   const body = (
-    <Card flush>
-      {rows.length === 0 && (
-        <Empty title="Keine Nachrichten.">
-          Freie Nachrichten anderer Stellen und Systemmeldungen erscheinen hier von selbst.
-        </Empty>
-      )}
-      {rows.length > 0 && (
-        <ol class="timeline">
-          {rows.map((note) => (
-            <Item note={note} workplace={workplace} />
-          ))}
-        </ol>
-      )}
-      {pager}
-    </Card>
+    <>
+      <div>
+        <Tabs label="Auswahl" items={tabs} />
+      </div>
+      <Card flush>
+        {rows.length === 0 && (
+          <Empty title="Keine Nachrichten.">
+            Freie Nachrichten anderer Stellen und Systemmeldungen erscheinen hier von selbst.
+          </Empty>
+        )}
+        {rows.length > 0 && (
+          <ol class="timeline">
+            {rows.map((note) => (
+              <Item note={note} workplace={workplace} />
+            ))}
+          </ol>
+        )}
+        {pager}
+      </Card>
+    </>
   );
   return { title: "Nachrichten", actions, body, live: true, width: "narrow" };
 }

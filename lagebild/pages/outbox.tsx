@@ -1,14 +1,7 @@
 /** What was sent from here, and what to do about what did not arrive. */
 import { randomUUID } from "node:crypto";
 import { Action, Card, Empty, Notice, paged, PageError, Table, Time, type Page } from "../../common/pages/index.js";
-import {
-  isExercise,
-  needsAttention,
-  subjectOf,
-  troubleOf,
-  type Sending,
-  type Trouble,
-} from "../rules/delivery.js";
+import { isExercise, needsAttention, subjectOf, troubleOf, type Sending, type Trouble } from "../rules/delivery.js";
 import { formValuesOf } from "../rules/report-form.js";
 import type { Workplace } from "../workplace.js";
 import { Deliveries, SendingState } from "./deliveries.js";

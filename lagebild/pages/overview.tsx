@@ -77,7 +77,7 @@ function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode 
       value: (
         <>
           {formatNumber(total.available)}
-          {total.units && <span class="of"> von {formatNumber(total.units)}</span>}
+          {total.units && <span class="of">/{formatNumber(total.units)}</span>}
         </>
       ),
     },
@@ -85,11 +85,20 @@ function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode 
   // Einsätze and units carry no mark of an Übung, so they never stand within its frame.
   const practice = exercises.length > 0 && (
     <div class="exercise-frame">
-      <p><ExerciseMark /> {real.length === 0 ? "Alle offenen Lagen sind Übungen." : "Diese Zahlen sind oben nicht enthalten."}</p>
+      <p>
+        <ExerciseMark />{" "}
+        {real.length === 0 ? "Alle offenen Lagen sind Übungen." : "Diese Zahlen sind oben nicht enthalten."}
+      </p>
       <Figures items={[{ label: "Übungslagen", value: exercises.length }, ...casualtyFigures(exercises)]} />
     </div>
   );
-  if (practice && real.length === 0) return <div class="totals">{practice}<Figures items={general} /></div>;
+  if (practice && real.length === 0)
+    return (
+      <div class="totals">
+        {practice}
+        <Figures items={general} />
+      </div>
+    );
   return (
     <>
       <Figures items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />

@@ -34,6 +34,7 @@ export function RecipientPicker({ recipients, chosen, children }: PickerProps): 
       hint={offline ? "zurzeit nicht erreichbar" : undefined}
     />
   );
+  const unknown = chosen.filter((oid) => !recipients.some((each) => each.oid === oid));
   const others = recipients.filter(({ oid }) => !chosen.includes(oid));
   return (
     <fieldset id="an" class="stack">
@@ -41,6 +42,11 @@ export function RecipientPicker({ recipients, chosen, children }: PickerProps): 
       {recipients.length === 0 && (
         <Notice tone="warn" title="Es sind keine Empfänger bekannt.">
           Die Liste kommt vom Lagemodul. Laden Sie die Seite neu, sobald es verbunden ist.
+        </Notice>
+      )}
+      {recipients.length > 0 && unknown.length > 0 && (
+        <Notice tone="warn" title="Nicht im Verzeichnis:">
+          {unknown.join(", ")}. Dorthin lässt sich nichts senden; wählen Sie Ersatz.
         </Notice>
       )}
       {(children ?? chosen.length > 0) && (

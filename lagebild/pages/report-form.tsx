@@ -195,7 +195,7 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
     lage: draft.lageId ?? "",
     stand: String(draft.revision),
     grundlage: String(draft.basedOn ?? ""),
-    tab: randomUUID(),
+    tab: draft.tab ?? randomUUID(),
   };
   const members = lage?.membership?.group.members ?? [];
   const body = (

@@ -166,7 +166,9 @@ async function searchPage(visit: LagebildVisit, workplace: Workplace, subject: S
       <Live id="treffer">
         <CopyNotice copy={copy} />
         <Card
-          title={`${counted(hits.length, subject.one, subject.many)}, die nächsten zuerst`}
+          title={
+            hits.length > 0 ? `${counted(hits.length, subject.one, subject.many)}, die nächsten zuerst` : subject.many
+          }
           actions={
             copy.at && (
               <>

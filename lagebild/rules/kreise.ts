@@ -76,7 +76,8 @@ export const LAND = "05000000";
 export const KREISE: Kreis[] = ROWS.map(([key, name, column, row, lon, lat, short]): Kreis => {
   return {
     ags: `${key}000`,
-    name, short: short ?? name.replace(/^Kreis /, ""),
+    name,
+    short: short ?? name.replace(/^Kreis /, ""),
     column,
     row,
     centre: [lon, lat],

@@ -1,8 +1,8 @@
 import type { LagebildFile } from "./file.js";
 
-/** An adhoc message or a system notice. */
+/** An adhoc message, a system notice, or the notice that a group has changed. */
 export interface Note {
-  kind: "adhoc" | "notice";
+  kind: "adhoc" | "notice" | "group";
   sender: string;
   messageId: string;
   sentAt: string;
@@ -28,10 +28,11 @@ export class Notes {
   }
 
   /** The unread ones first, then the newest. */
-  list(count: number): KeptNote[] {
-    const sql = "SELECT id, note, unread FROM notes ORDER BY unread DESC, id DESC LIMIT ?";
+  list(ofGroups: boolean, count: number): KeptNote[] {
+    const sql =
+      "SELECT id, note, unread FROM notes WHERE (note ->> 'kind' = 'group') = ? ORDER BY unread DESC, id DESC LIMIT ?";
     return this.file
-      .all<{ id: number; note: string; unread: number }>(sql, count)
+      .all<{ id: number; note: string; unread: number }>(sql, Number(ofGroups), count)
       .map(({ id, note, unread }) => ({ ...(JSON.parse(note) as Note), id, unread: unread === 1 }));
   }
 
