@@ -61,7 +61,7 @@ export class Workplace {
   };
 
   start(): void {
-    const options = { signal: this.stopping.signal, onError: this.onError, withProof: true };
+    const options = { signal: this.stopping.signal, onError: this.onError, withProof: true, maxAttempts: 2 };
     this.listening = this.every(5, () => this.client.listen((message) => takeIn(this, message), options));
     void this.every(1, () => this.courier.wake());
     void this.every(3, () => this.link.check());

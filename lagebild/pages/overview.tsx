@@ -112,9 +112,9 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
   const missions = ({ missions: count, missionsOld }: AreaFigures): string =>
     missionsOld ? `(${formatNumber(count)})` : formatNumber(count);
   const elsewhere = of(ELSEWHERE);
-  const tables = BEZIRKE.map(({ ags, name }) => ({
+  const tables: { name: string; rows: Pick<Kreis, "ags" | "name">[] }[] = BEZIRKE.map(({ ags, name }) => ({
     name,
-    rows: KREISE.filter((kreis) => bezirkOf(kreis.ags) === ags) as Pick<Kreis, "ags" | "name">[],
+    rows: KREISE.filter((kreis) => bezirkOf(kreis.ags) === ags),
   }));
   if (Object.values(elsewhere).some(Boolean))
     tables.push({ name: "Keinem Kreis zugeordnet", rows: [{ ags: ELSEWHERE, name: "Land, Bezirke, außerhalb" }] });
@@ -128,7 +128,7 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
             empty={null}
             columns={[
               {
-                title: "Kreis oder Stadt",
+                title: "Kreis",
                 cell: (row) => (row.ags ? <a href={visit.linkWith({ kreis: row.ags })}>{row.name}</a> : row.name),
               },
               { title: "Lagen", number: true, cell: ({ ags }) => lagenText(of(ags)) },

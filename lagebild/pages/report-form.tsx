@@ -249,7 +249,7 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
     </Form>
   );
   const lead = lage
-    ? `Lage ${lage.id} · Die Angaben der letzten Meldung sind übernommen.`
+    ? `Lage ${lage.id} · ${state.leads ? "Die Angaben der letzten Meldung sind übernommen." : "Die Zahlen der Lage ändert nur die führende Stelle."}`
     : "Stichwort und Ort genügen. Alles Weitere kann eine Folgemeldung nachtragen.";
   const title = lage ? `${lage.exercise ? "ÜBUNG: " : ""}Meldung zu ${titleOf(lage.latest.report)}` : "Sofortmeldung";
   return { title, lead, body, status: Object.keys(faults).length > 0 ? 422 : 200 };

@@ -35,7 +35,9 @@ function ringsOf({ geometry }: Feature, name: string): Position[][] {
   const rings: unknown[] = type === "Polygon" ? coordinates : coordinates.flat();
   if (rings.length > 0 && rings.every((ring) => Array.isArray(ring) && ring.length > 2 && ring.every(isDegrees)))
     return rings as Position[][];
-  refuse(`${name} has a point that is not two numbers within NRW. Give longitude and latitude (EPSG:4326), in this order.`);
+  refuse(
+    `${name} has a point that is not two numbers within NRW. Give longitude and latitude (EPSG:4326), in this order.`,
+  );
 }
 
 function ringsByKreis(geoJson: unknown): Map<string, Position[][]> {

@@ -9,7 +9,7 @@ export interface Kreis {
   short: string;
   column: number;
   row: number;
-  /** To within a few kilometres. */
+  /** To within about ten kilometres, read off the VG5000 (© GeoBasis-DE / BKG 2021, dl-de/by-2-0, Daten verändert). */
   centre: Position;
 }
 
@@ -27,31 +27,31 @@ const ROWS: Row[] = [
   ["05122", "Solingen", 3, 6, 7.05, 51.15],
   ["05124", "Wuppertal", 3, 5, 7.15, 51.25],
   ["05154", "Kreis Kleve", 0, 2, 6.25, 51.65],
-  ["05158", "Kreis Mettmann", 3, 4, 7.0, 51.2],
+  ["05158", "Kreis Mettmann", 3, 4, 6.95, 51.3],
   ["05162", "Rhein-Kreis Neuss", 1, 5, 6.65, 51.2, "Neuss"],
   ["05166", "Kreis Viersen", 0, 4, 6.35, 51.3],
   ["05170", "Kreis Wesel", 1, 2, 6.6, 51.6],
   ["05314", "Bonn", 2, 8, 7.1, 50.7],
   ["05315", "Köln", 2, 7, 6.95, 50.95],
   ["05316", "Leverkusen", 2, 6, 7.0, 51.05],
-  ["05334", "Städteregion Aachen", 0, 7, 6.2, 50.7, "Aachen"],
+  ["05334", "Städteregion Aachen", 0, 7, 6.15, 50.75, "Aachen"],
   ["05358", "Kreis Düren", 1, 7, 6.45, 50.8],
   ["05362", "Rhein-Erft-Kreis", 1, 6, 6.75, 50.9, "Rhein-Erft"],
   ["05366", "Kreis Euskirchen", 1, 8, 6.6, 50.55],
   ["05370", "Kreis Heinsberg", 0, 6, 6.15, 51.05],
   ["05374", "Oberbergischer Kreis", 5, 6, 7.5, 51.05, "Oberberg"],
   ["05378", "Rheinisch-Bergischer Kreis", 3, 7, 7.2, 51.0, "Rhein-Berg"],
-  ["05382", "Rhein-Sieg-Kreis", 3, 8, 7.25, 50.75, "Rhein-Sieg"],
+  ["05382", "Rhein-Sieg-Kreis", 3, 8, 7.35, 50.8, "Rhein-Sieg"],
   ["05512", "Bottrop", 2, 2, 6.9, 51.55],
   ["05513", "Gelsenkirchen", 3, 2, 7.05, 51.55, "Gelsenk."],
   ["05515", "Münster", 4, 1, 7.65, 51.95],
-  ["05554", "Kreis Borken", 2, 1, 6.85, 52.0],
+  ["05554", "Kreis Borken", 2, 1, 6.9, 52.0],
   ["05558", "Kreis Coesfeld", 3, 1, 7.4, 51.85],
   ["05562", "Kreis Recklinghausen", 4, 2, 7.2, 51.65, "Recklingh."],
   ["05566", "Kreis Steinfurt", 4, 0, 7.55, 52.25],
   ["05570", "Kreis Warendorf", 5, 1, 7.95, 51.9],
   ["05711", "Bielefeld", 7, 1, 8.5, 52.0],
-  ["05754", "Kreis Gütersloh", 6, 1, 8.4, 51.95],
+  ["05754", "Kreis Gütersloh", 6, 1, 8.35, 51.85],
   ["05758", "Kreis Herford", 7, 0, 8.65, 52.15],
   ["05762", "Kreis Höxter", 8, 2, 9.2, 51.7],
   ["05766", "Kreis Lippe", 8, 1, 9.0, 52.0],

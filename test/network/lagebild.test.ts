@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { beforeAll, expect, test } from "@jest/globals";
 import { firstReport, somewhere, staffAt } from "./lagebild-staff.js";
-import { take, until, useNetwork, withId } from "./network.js";
+import { statusOf, take, until, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;
@@ -91,13 +91,16 @@ test("a report to a participant that does not exist is not lost, but comes back 
   await mettmann.post(location, { tun: "verwerfen" });
 });
 
-test("a number that was never sent is pointed out, and a removed member is told", async () => {
+test("a number that was never sent is pointed out; a removed member is told, and catches up on its return", async () => {
   const lage = await koeln.lagen.open([lagebild.oid], firstReport(), { ack: "NONE" });
   const third = { ...lage.last.report, ReportIdSequence: 2, ReportType: 2 };
   await koeln.send(lage.group.id, "vidal_reports/situationReport", third, { ack: "NONE" });
   await land.sees(`/lagen/${lage.id}`, "Es fehlt Meldung Nr. 1.");
   await lage.remove(lagebild.oid);
   await land.sees(`/lagen/${lage.id}`, "erhalten Sie keine Meldungen mehr");
+  await koeln.send(lage.group.id, "vidal_reports/situationReport", { ...third, ReportIdSequence: 3 }, { ack: "NONE" });
+  await lage.add(lagebild.oid);
+  expect(await land.sees(`/lagen/${lage.id}`, "Folgemeldung Nr. 3")).not.toContain("keine Meldungen mehr");
 });
 
 test("adhoc messages go both ways", async () => {
@@ -107,4 +110,9 @@ test("adhoc messages go both ways", async () => {
   await land.post("/nachrichten/neu", { an: koeln.oid, betreff: "Pegel", text, uebung: "ja" });
   const { data } = await take(koeln, (message) => message.data.MessageText === text);
   expect(data).toEqual({ Subject: "Pegel", MessageText: text, Exercise: true });
+});
+
+test("a message that nobody here would see is refused, not confirmed", async () => {
+  const { messageId } = await koeln.send(lagebild.oid, "vidal_units/unitLkeRef", { UnitId: "E05315000.0001" });
+  expect(await statusOf(koeln, messageId)).toMatchObject({ statusCode: 502 });
 });
