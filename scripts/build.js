@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { readJson, runStep } from "./step.js";
 
 const OUTPUT_SUFFIX = /\.(d\.ts|js)$/;
@@ -27,6 +27,8 @@ export async function ensureBuilt(root) {
     cwd: root,
     remedy: "Correct the errors above.",
   });
+  for (const file of sources.filter((path) => basename(dirname(path)) === "assets"))
+    cpSync(join(root, file), join(root, "dist", file));
   for (const bin of Object.values(readJson(join(root, "package.json")).bin)) chmodSync(join(root, bin), 0o755);
   writeFileSync(stamp, fingerprint);
 }

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname, extname, join } from "node:path";
 
@@ -8,15 +8,20 @@ const PACKAGE = dirname(require.resolve("vidal/package.json"));
 const OWN = ["base.css", "parts.css", "live.js", "forms.js", "icon.svg"].map((name) => `common/pages/assets/${name}`);
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
 
+/** A checkout has the file itself, and an installed package the build's copy. */
+function read(path: string): Buffer {
+  return readFileSync(join(PACKAGE, existsSync(join(PACKAGE, path)) ? "" : "dist", path));
+}
+
 /** Style sheets and scripts, served as they are written, under an address that changes with their content. */
 export class Assets {
   private readonly files = new Map<string, Buffer>();
   private readonly linked: string[];
   private readonly base: string;
 
-  /** `further` are paths within this package, such as `lagebild/assets/map.css`. */
+  /** `further` are paths into `assets` folders of this package, such as `lagebild/assets/map.css`. */
   constructor(further: string[] = []) {
-    for (const path of [...OWN, ...further]) this.files.set(basename(path), readFileSync(join(PACKAGE, path)));
+    for (const path of [...OWN, ...further]) this.files.set(basename(path), read(path));
     this.linked = [...this.files.keys()];
     this.files.set("idiomorph.js", readFileSync(require.resolve("idiomorph/dist/idiomorph.esm.js")));
     const digest = createHash("sha256").update(Buffer.concat([...this.files.values()]));

@@ -40,7 +40,7 @@ test("dependencies are installed when missing or stale, but never through a link
   expect(needsInstall(root)).toBe(false);
 });
 
-test("the build runs when a source changed, leaves an executable and drops what has no source", () => {
+test("the build runs when a source changed, leaves an executable and the assets, and drops what has no source", () => {
   const program = 'import { ensureBuilt } from "./scripts/build.js"; await ensureBuilt(process.argv[1]);';
   const build = () => node("--input-type=module", "-e", program, root).stderr;
   write("package.json", { bin: { vidal: "dist/cli/main.js" } });
@@ -50,12 +50,14 @@ test("the build runs when a source changed, leaves an executable and drops what 
   });
   write("cli/main.ts", "export {};");
   write("cli/old.ts", "export {};");
+  write("cli/assets/live.js", "");
   expect([build(), build()]).toEqual(["Building\n", ""]);
   expect(statSync(join(root, "dist/cli/main.js")).mode & 0o111).toBe(0o111);
 
   rmSync(join(root, "cli/old.ts"));
   expect(build()).toBe("Building\n");
-  expect(readdirSync(join(root, "dist/cli"))).toEqual(["main.js"]);
+  expect(readdirSync(join(root, "dist/cli"))).toEqual(["assets", "main.js"]);
+  expect(readdirSync(join(root, "dist/cli/assets"))).toEqual(["live.js"]);
 });
 
 test("the count comes from jest's results, and a suite that does not load is a failure", () => {
