@@ -42,6 +42,11 @@ export const KINDS: Record<string, Kind> = {
     schemas: { redis: async () => (await import("../../ldb/config.js")).LdbConfig },
     afterRestore: ["Changes that the LDB confirmed since the backup are missing. Ask the Kreise to send them again."],
   },
+  lagebild: {
+    schemas: { operator: async () => (await import("../../lagebild/config.js")).LagebildConfig },
+    database: "lagebild.db",
+    afterRestore: ["Drafts and reports since the backup are missing. Fetch running Lagen from the LDD again."],
+  },
   ldd: {
     schemas: { lagemodul: async () => (await import("../../ldd/config.js")).LddConfig },
     database: "archive.db",

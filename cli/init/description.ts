@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { isIP } from "node:net";
 import { Type, type Static, type TInteger, type TObjectOptions, type TRecord, type TSchema } from "typebox";
-import { parseDocument } from "yaml";
+import { isMap, parseDocument } from "yaml";
 import { DEFAULT_ROOT_OID, Oid } from "../../common/address/oid.js";
 import { readNamedFile } from "../../common/config/file.js";
 import { shape, Strict } from "../../common/config/shape.js";
@@ -64,9 +64,10 @@ function revive(key: unknown, value: unknown): unknown {
 /** `text` is YAML, of which JSON is a part. Every value is read as text, so that an AGS keeps its leading zero. */
 export function parseDescription(text: string, file: string): Description {
   const refusal = (fault: string): VidalError => new VidalError("INVALID_CONFIGURATION", `${file}: ${fault}.`);
-  const document = parseDocument(text, { schema: "failsafe", logLevel: "silent" });
+  const document = parseDocument(text.replace(/\r\n?/g, "\n"), { schema: "failsafe", logLevel: "silent" });
   const [error] = document.errors;
   if (error) throw refusal(error.message.slice(0, 200).split(/:?\n/)[0]!);
+  if (!isMap(document.contents)) throw refusal(`it describes no network. "vidal init --help" has an example`);
   const description = check(document.toJS({ reviver: revive }), file);
   const { sites, kreise, ldd, ldb } = description;
   const hosts = [...Object.values(sites), ...Object.values(kreise), ldd, ldb].map((each) => each?.host);

@@ -65,7 +65,8 @@ class Host {
     const places = this.places(folder);
     await folder.request(stationSubjects(station));
     for (const each of participants) await folder.account(each.name);
-    await folder.write("config.json", lagemodulConfiguration(this.plan, station, places));
+    const config = lagemodulConfiguration(this.plan, station, places);
+    await folder.write("config.json", { ...config, metrics: { port: ports.clients + PORT_OFFSETS.metrics } });
     await this.administrator(folder, folder, `admin-${name}`, ports.management);
     this.outcome.units.push(`vidal-${name.replace("-", "@")}`);
     for (const each of participants) {

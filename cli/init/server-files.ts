@@ -44,7 +44,7 @@ export async function writeBroker(folder: Folder, plan: Plan, site: Site, dataDi
     RABBITMQ_LOGS: "-",
     // Erlang's own two ports stay on loopback, and a crash writes no dump, which would hold the password.
     RABBITMQ_DIST_PORT: dist,
-    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: '"-kernel inet_dist_use_interface {127,0,0,1}"',
+    ERL_AFLAGS: '"-kernel inet_dist_use_interface {127,0,0,1}"',
     ERL_EPMD_ADDRESS: "127.0.0.1",
     ERL_CRASH_DUMP_SECONDS: 0,
   };

@@ -14,6 +14,7 @@ import { encrypterFor, generateBackupKey } from "../../common/backup/keys.js";
 import { writeBackup } from "../../common/backup/pack.js";
 import { backupName, surplus } from "../../common/backup/retention.js";
 import { Store } from "../../common/storage/store.js";
+import { openStore as openLagemodulStore, Setting } from "../../lagemodul/storage.js";
 import { readLddConfig } from "../../ldd/config.js";
 import { until } from "../network/network.js";
 import { contentsOf, useHosts } from "./fixture.js";
@@ -97,6 +98,23 @@ test("--to rebuilds the service in one folder, with a configuration that leads t
   expect(readFileSync(lagemodul.key, "utf8")).toBe("PRIVATE KEY");
   expect(countsIn(join(dataDir, "archive.db"))).toEqual([1, 1]);
   expect(existsSync(host.root)).toBe(false);
+});
+
+test("a standalone Lagemodul's default folder is found, and its copy is marked as one", async () => {
+  const { config, etc, dir, key, options } = await newHost();
+  writeFileSync(config, JSON.stringify({ standalone: true, oid: "1.2.3.4" }));
+  openLagemodulStore(join(etc, "service.data")).close();
+  const restored = await restoreBackup((await takeBackup(options)).file, { key, to: join(dir, "to") });
+  expect(restored).toMatchObject({ service: "lagemodul", oid: "1.2.3.4" });
+  const store = openLagemodulStore(join(dir, "to", JSON.parse(readFileSync(restored.config, "utf8")).dataDir));
+  expect(new Setting(store, "file", null).value).toBe("copy");
+  store.close();
+});
+
+test("a Lagebild is not taken for the LDD", async () => {
+  const { data, options } = await newHost({ operator: "Kreis Mettmann" });
+  openStore(data, "lagebild.db").close();
+  expect(await takeBackup(options)).toMatchObject({ service: "lagebild" });
 });
 
 test("a restore stops at a running service and at newer data, and --replace keeps what it moves aside", async () => {

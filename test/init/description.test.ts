@@ -19,7 +19,7 @@ const mettmannWith = (changes) => ({ kreise: { mettmann: { ...METTMANN, ...chang
 test("YAML gives the same network as JSON, however its AGS and host are typed", () => {
   for (const ags of ["05158000", "05158", "05 1 58 000"]) {
     const text = stringify(BASE).replace('"05158000"', ags).replace("me.example", "ME.Example");
-    expect(planFrom(text.replaceAll("\n", "\r\n"))).toEqual(planWith({}));
+    for (const end of ["\r\n", "\r"]) expect(planFrom(text.replaceAll("\n", end))).toEqual(planWith({}));
   }
   expect(planWith({}).stations.map(({ oid }) => oid)).toEqual(["1.2.3.1.276.5.1.1.58.0.1", "1.2.3.1.276.5.1.0.0.0.2"]);
 });
@@ -49,6 +49,7 @@ test.each([
   expect(() => planWith(changes)).toThrow(fault);
 });
 
-test("a Kreis that is listed twice is refused with its line", () => {
+test("an empty file is refused, and a Kreis that is listed twice with its line", () => {
+  expect(() => planFrom("")).toThrow("it describes no network");
   expect(() => planFrom("kreise:\n  neuss: {}\n  neuss: {}\n")).toThrow(/network.yaml: .*unique at line 3/);
 });
