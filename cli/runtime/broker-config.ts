@@ -33,6 +33,7 @@ export function brokerConfig(settings: BrokerSettings): string {
   ].join(", ");
 
   // Peers name its link's queue after cluster_name, and permit no other.
+  // The syslog client opens a UDP port even when it is not used, by default on every address.
   return `[
   {rabbit, [
     {tcp_listeners, []},
@@ -46,6 +47,7 @@ export function brokerConfig(settings: BrokerSettings): string {
     {disk_free_limit, ${diskFreeLimitBytes}},
     {max_message_size, ${MAX_MESSAGE_BYTES}}
   ]},
+  {syslog, [{protocol, {rfc3164, udp, [{ip, {127,0,0,1}}]}}]},
   {amqp_client, [{ssl_options, [${tlsOptions}]}]}
 ].
 `;

@@ -57,18 +57,21 @@ const archive = () => send(LDD, "vidal_adhoc/adhoc", { Subject: "Pegel", Message
 beforeAll(() => hosts.start(), PATIENCE_MS);
 afterAll(() => hosts.stop(), PATIENCE_MS);
 
-step("the manual's sites are federated, and a Kreis's messages reach the LDD on one and the LDB on the other", async () => {
-  await hosts.run(CA, "ln -s /opt/vidal-*/dist/cli/main.js /usr/local/bin/vidal");
-  await follow("Install");
-  writeFileSync(hosts.stick("network.yaml"), /^```yaml\n([^`]*)```/m.exec(manual)[1]);
-  await follow("Set up");
-  await passesCheck();
-  await send(LDB, "vidal_units/unitLke", UNIT);
+step(
+  "the manual's sites are federated, and a Kreis's messages reach the LDD on one and the LDB on the other",
+  async () => {
+    await hosts.run(CA, "ln -s /opt/vidal-*/dist/cli/main.js /usr/local/bin/vidal");
+    await follow("Install");
+    writeFileSync(hosts.stick("network.yaml"), /^```yaml\n([^`]*)```/m.exec(manual)[1]);
+    await follow("Set up");
+    await passesCheck();
+    await send(LDB, "vidal_units/unitLke", UNIT);
 
-  const messageId = await archive();
-  const stdout = await hosts.run(A, "runuser -u vidal -- vidal ldd list --config /etc/vidal/ldd/config.json --json");
-  expect(jsonLines({ stdout })).toContainEqual(expect.objectContaining({ messageId }));
-});
+    const messageId = await archive();
+    const stdout = await hosts.run(A, "runuser -u vidal -- vidal ldd list --config /etc/vidal/ldd/config.json --json");
+    expect(jsonLines({ stdout })).toContainEqual(expect.objectContaining({ messageId }));
+  },
+);
 
 test("every service runs as a normal user, opens only the manual's ports, and no secret was carried", async () => {
   const open = { [A]: [5671, 8190], [B]: [5671, 8190], [KREIS]: [8443] };
