@@ -1,3 +1,4 @@
+import { isFromAreaOf } from "../common/address/group-origin.js";
 import { hasCode, VidalError } from "../common/errors/error.js";
 import type { Group } from "../common/records/group.js";
 import { oneAtATime } from "../common/timing/serial.js";
@@ -153,7 +154,8 @@ export class Lagen {
   async resume(last: SentReport): Promise<Lage> {
     const id = last.report.ReportRootId || last.report.ReportId;
     const groups = await this.client.groups.list({ description: `Lage ${id}` });
-    const group = groups.find(({ owner }) => owner === this.client.oid);
+    const { rootOid } = await this.client.account();
+    const group = groups.find((one) => one.owner === this.client.oid && isFromAreaOf(rootOid, one.id, id));
     if (!group)
       throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
     return new Lage(this.client, await this.place(), id, group, last);

@@ -1,5 +1,6 @@
 /** Who opened a Lage, which reports belong to it, and who may ask for them. */
 import { agsOf, areaCovers } from "../common/address/ags.js";
+import { isFromAreaOf } from "../common/address/group-origin.js";
 import { groupSubtreeOf, parentOf } from "../common/address/oid.js";
 import type { Group } from "../common/records/group.js";
 import type { SituationReport } from "../schemas/index.js";
@@ -56,12 +57,14 @@ function statesIn({ through, seen }: Report): Group[] {
   return through ? [through, ...seen] : seen;
 }
 
-/** Among these groups, the one named after the Lage that `opener` owns, or else created and has handed over since. */
+/** Among these groups, the one named after the Lage that `opener` created, or else was handed from within the area. */
 export function groupOwnedBy(rootOid: string, id: string, opener: string, groups: Group[]): Group | undefined {
   const named = groups.filter(({ description }) => description === groupNameOf(id));
+  const created = named.filter((group) => parentOf(group.id) === groupSubtreeOf(rootOid, opener));
   return (
-    named.find(({ owner }) => owner === opener) ??
-    named.find((group) => parentOf(group.id) === groupSubtreeOf(rootOid, opener))
+    created.find(({ owner }) => owner === opener) ??
+    created[0] ??
+    named.find((group) => group.owner === opener && isFromAreaOf(rootOid, group.id, id))
   );
 }
 

@@ -80,6 +80,22 @@ test("a Lage opened directly belongs to its sender's group of that name", () => 
   expect(ask(mettmann, [first(mettmann, undefined, { isLast: true })])).toBe("LAGE_CLOSED");
 });
 
+test("an outsider gains nothing by handing its group to the opener", () => {
+  const gift = groupOf(koeln, [mettmann], { owner: mettmann, version: 2 });
+  expect(ask(koeln, [first(mettmann, undefined, { seen: [gift] })], [gift])).toBe("NOT_A_MEMBER");
+  expect(ask(koeln, [first(mettmann), later(koeln, gift)], [gift])).toBe("NOT_A_MEMBER");
+  const reports = [first(mettmann, undefined, { seen: [gift, group] }), later(mettmann, group), later(koeln, gift)];
+  expect(ask(koeln, reports, [gift, group])).toBe("NOT_A_MEMBER");
+  expect(ask(bezirk, reports, [gift, group])).toEqual([0, 1]);
+});
+
+test("a group that was handed to the opener from within the area counts, unless the opener made one", () => {
+  const fromStab = groupOf(stab, [mettmann, koeln], { owner: mettmann, version: 2 });
+  expect(ask(koeln, [first(mettmann, undefined, { seen: [fromStab] })], [fromStab])).toEqual([0]);
+  const seen = [fromStab, group];
+  expect(ask(koeln, [first(mettmann, undefined, { seen })], seen)).toBe("NOT_A_MEMBER");
+});
+
 test("a direct report is judged by the membership when it came", () => {
   const reports = [first(mettmann, group), ...[bezirk, koeln].map((from) => later(from, undefined, { seen: [group] }))];
   expect(ask(koeln, reports, [groupOf(mettmann, [koeln], { version: 2 })])).toEqual([0, 1]);
