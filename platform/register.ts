@@ -2,7 +2,7 @@ import { atEveryNode } from "../common/link/spread.js";
 import type { NodeLink } from "../common/link/node-link.js";
 import type { Credentials, Identity } from "../common/pki/trust.js";
 import type { Directory } from "../common/records/directory.js";
-import { nextVersion, signRecord, type Body } from "../common/records/record.js";
+import { nextVersion, signRecord, type Body, type SignedRecord } from "../common/records/record.js";
 
 const PEER_WAIT_MS = 1500;
 
@@ -23,10 +23,10 @@ export class Register {
   /** Takes records from a Lagemodul or another node, and returns why any were refused. */
   async take(from: Identity, records: string[]): Promise<string[]> {
     const fromNode = from.role === "node";
-    const { changes, refusals } = await this.directory.records.accept(
-      records,
-      fromNode ? undefined : this.directory.objection,
-    );
+    const { directory } = this;
+    // A Lagemodul that has missed a node's revocation may since have taken anything from it, and would pass it on.
+    const objection = ({ signer }: SignedRecord): string | undefined => directory.objectionTo(signer);
+    const { changes, refusals } = await directory.records.accept(records, fromNode ? undefined : objection);
     if (!fromNode) await this.spread(changes.map(({ record }) => record.key));
     return refusals.map(({ message }) => message);
   }

@@ -33,7 +33,11 @@ export class Directory {
 
   /** Keeps out what a Lagemodul signs with a revoked certificate. */
   readonly objection = ({ signer }: SignedRecord): string | undefined =>
-    signer.role === "lagemodul" && this.isRevoked(signer) ? `The certificate of ${signer.oid} is revoked.` : undefined;
+    signer.role === "lagemodul" ? this.objectionTo(signer) : undefined;
+
+  objectionTo(signer: Identity): string | undefined {
+    return this.isRevoked(signer) ? `The certificate of ${signer.oid} is revoked.` : undefined;
+  }
 
   /** Every participant and Lagemodul that can be addressed. */
   all(): Map<string, Address> {
