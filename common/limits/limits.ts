@@ -23,5 +23,6 @@ export const LIMITS = {
   nodeRequestBytes: 16 * MIB,
   recordBytes: 2 * MIB,
   rules: 1000,
+  notices: 200,
   failedSignInsPerMinute: 30,
 } as const;

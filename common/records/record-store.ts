@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
 import { VidalError } from "../errors/error.js";
+import { LIMITS } from "../limits/limits.js";
 import type { Trust } from "../pki/trust.js";
 import type { Store } from "../storage/store.js";
 import { isKind, outranks, recordDigest, verifyRecord, type Kind, type SignedRecord } from "./record.js";
@@ -87,8 +88,9 @@ export class RecordStore extends EventEmitter<Events> {
           refusals.push(error);
         }
       }
-      const changes = [...best.values()];
-      if (changes.length > 0) await this.save(changes);
+      const surplus = this.surplusNotices([...best.values()].map(({ record }) => record));
+      const changes = [...best.values()].filter(({ record }) => !surplus.has(record.key));
+      if (changes.length > 0) await this.save(changes, surplus);
       return { changes, refusals };
     });
     this.queue = accepted.catch(() => undefined);
@@ -103,14 +105,25 @@ export class RecordStore extends EventEmitter<Events> {
     throw new VidalError("CONFLICT", "Another change arrived at the same moment. Look at the result, and try again.");
   }
 
-  private save(changes: Change[]): Promise<void> {
+  /** The keys of all but the latest notices. No clock decides, so all stores drop the same ones in any order. */
+  private surplusNotices(arriving: SignedRecord[]): Set<string> {
+    const fresh = arriving.filter((record) => isKind(record, "notice"));
+    if (fresh.length === 0) return new Set();
+    const byKey = new Map([...this.all("notice"), ...fresh].map((notice) => [notice.key, notice]));
+    const latestFirst = [...byKey.values()].sort((a, b) => b.body.expires - a.body.expires || (a.key < b.key ? 1 : -1));
+    return new Set(latestFirst.slice(LIMITS.notices).map(({ key }) => key));
+  }
+
+  private save(changes: Change[], dropped: Set<string>): Promise<void> {
     return this.store.write(() => {
+      for (const key of dropped) this.store.run("DELETE FROM records WHERE key = ?", key);
       for (const change of changes) {
         const { record, jws } = change;
         this.store.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", record.key, JSON.stringify(record), jws);
         this.emit("storing", change);
       }
       this.store.afterCommit(() => {
+        for (const key of dropped) this.forget(key);
         for (const { record } of changes) this.remember(record);
         this.emit("changed", changes);
       });
@@ -120,10 +133,19 @@ export class RecordStore extends EventEmitter<Events> {
   private remember(record: SignedRecord): void {
     const previous = this.records.get(record.key);
     this.records.set(record.key, record);
-    if (previous) this.digests.delete(previous.digest);
-    this.digests.add(record.digest);
-    for (const { digest } of previous ? [previous, record] : [record]) {
-      Buffer.from(digest, "base64url").forEach((byte, i) => (this.sum[i]! ^= byte));
-    }
+    if (previous) this.toggle(previous);
+    this.toggle(record);
+  }
+
+  private forget(key: string): void {
+    const record = this.records.get(key);
+    this.records.delete(key);
+    if (record) this.toggle(record);
+  }
+
+  /** Puts a record into the digests and the fingerprint, or takes it out again. */
+  private toggle({ digest }: SignedRecord): void {
+    if (!this.digests.delete(digest)) this.digests.add(digest);
+    Buffer.from(digest, "base64url").forEach((byte, i) => (this.sum[i]! ^= byte));
   }
 }

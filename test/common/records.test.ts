@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
+import { LIMITS } from "../../common/limits/limits.js";
 import { attest } from "../../common/pki/attestation.js";
 import { Directory } from "../../common/records/directory.js";
 import { RECORDS_TABLE, RecordStore } from "../../common/records/record-store.js";
@@ -131,4 +132,16 @@ test("a revoked certificate writes nothing more, and a later one brings its hold
   );
   await publish(mettmann, entry(METTMANN, [], 99));
   expect(directory.find(ELS).entry.oid).toBe(METTMANN);
+});
+
+test("stores keep the same latest notices in any order, and a dropped one never comes back as news", async () => {
+  const notice = (i) => signRecord(node, { kind: "notice", id: `n${i}`, subject: "Probe", text: "-", expires: i });
+  const all = await Promise.all(Array.from({ length: LIMITS.notices + 3 }, (_, i) => notice(i)));
+  const [backwards, forwards] = [newRecords(), newRecords()];
+  await backwards.accept(all.toReversed());
+  for (const part of [all.slice(0, -2), all.slice(-2)]) await forwards.accept(part);
+  expect(forwards.all("notice").map(({ body }) => body.expires)).toEqual([...all.keys()].slice(3));
+  expect(await forwards.accept(all)).toEqual({ changes: [], refusals: [] });
+  const reopened = new RecordStore(stores.at(-1), TRUST);
+  expect([forwards.fingerprint, reopened.fingerprint]).toEqual([backwards.fingerprint, backwards.fingerprint]);
 });
