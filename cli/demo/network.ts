@@ -88,7 +88,8 @@ export class Network {
     await Promise.all([this.certificates.forServices(), ...sites.map(startCluster)]);
     progress(`Starting ${sites.length} nodes …`);
     await startEach(sites.map(({ node }) => node));
-    progress(`Starting ${stations.length} Lagemodule, the LDD and the LDB …`);
+    const services = SERVICES.filter((name) => this.specs[name]).map((name) => `the ${name.toUpperCase()}`);
+    progress(`Starting ${new Intl.ListFormat("en-GB").format([`${stations.length} Lagemodule`, ...services])} …`);
     await startEach([...stations.map(({ name }) => name), ...SERVICES]);
     await Promise.all([this.settle(), startEach(this.layout.lagebilder.map(({ name }) => name))]);
   }
