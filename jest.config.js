@@ -1,4 +1,5 @@
 const common = {
+  runner: "<rootDir>/test/two-lanes.js",
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2023" } }] },
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },
@@ -17,8 +18,7 @@ function project(displayName, folder, without, more) {
 
 // `npm test` runs the first two. `npm run test:system` runs those that need further programs or networks of their own.
 export default {
-  // The network tests share one network, and kill parts of it.
-  maxWorkers: 1,
+  maxWorkers: 2,
   testTimeout: 120_000,
   projects: [
     project("parts", "test", ["test/network", "test/system"]),
