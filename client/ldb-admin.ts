@@ -46,11 +46,16 @@ export class LdbAdmin {
     owner: string,
     records: object[],
   ): Promise<ImportOutcome> {
-    const outcome: ImportOutcome = { accepted: 0, refused: [] };
+    const outcome: ImportOutcome = { accepted: 0, unchanged: 0, refused: [] };
     for (let start = 0; start < records.length; start += IMPORT_RECORDS) {
       const body = { owner, records: records.slice(start, start + IMPORT_RECORDS) };
-      const { accepted, refused } = await this.call<ImportOutcome>("POST", ["datasets", dataset, "records"], body);
+      const { accepted, unchanged, refused } = await this.call<ImportOutcome>(
+        "POST",
+        ["datasets", dataset, "records"],
+        body,
+      );
       outcome.accepted += accepted;
+      outcome.unchanged += unchanged;
       outcome.refused.push(...refused.map((refusal) => ({ ...refusal, index: start + refusal.index })));
     }
     return outcome;

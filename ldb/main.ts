@@ -63,7 +63,12 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   }
 
   const database = new Database(store, config.reportingPeriodMinutes);
-  const management = new Management(LDB_API, { name: "LDB", config, log, parts: () => ({ config, database, store }) });
+  const management = new Management(LDB_API, {
+    name: "LDB",
+    config,
+    log,
+    parts: () => ({ config, client, database, store }),
+  });
   const applySettings = (): void => void (database.reportingPeriodMinutes = config.reportingPeriodMinutes);
   management.settings.on("change", applySettings);
   applySettings();

@@ -52,5 +52,5 @@ export async function importPlan({ dataset, rows }: ImportPlan, options: ImportO
   const refused = outcome.refused.map(({ index, id, error, reason }) => {
     return { line: rows[index]?.line ?? 0, id, code: error, text: reason };
   });
-  return { written: outcome.accepted, unchanged: 0, refused, unconfirmed: [] };
+  return { written: outcome.accepted, unchanged: outcome.unchanged, refused, unconfirmed: [] };
 }

@@ -2,7 +2,7 @@
 import type { BulkOptions, BulkResult } from "../../client/bulk.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import { IMPORTABLE, type Importable, type LdbRecord } from "../../ldb/tables/datasets.js";
-import { differingFields, isApplied, recordToSend } from "./import-changes.js";
+import { isApplied, outdatedText, recordToSend } from "../../ldb/tables/import-changes.js";
 import type { ImportPlan, PlannedRow } from "../../ldb/tables/import-plan.js";
 import { fetchRecords, type Ldb } from "./ldb-records.js";
 
@@ -78,11 +78,8 @@ async function outdatedRows(ldb: Ldb, dataset: Importable, rows: PlannedRow[]): 
   const now = await storedRecords(ldb, dataset, rows);
   if (!now) return [];
   return rows.flatMap(({ line, id, record }) => {
-    const stored = now.get(id);
-    if (isApplied(dataset, record, stored, ldb.client.oid)) return [];
-    const kept = !stored ? "deletion" : differingFields(dataset, record, stored).join(", ") || "record";
-    const text = `The LDB keeps its newer ${kept}. To overrule that, empty this row's AlterationDate.`;
-    return [{ line, id, code: "OUTDATED", text }];
+    const text = outdatedText(dataset, record, now.get(id), ldb.client.oid);
+    return text ? [{ line, id, code: "OUTDATED", text }] : [];
   });
 }
 

@@ -52,6 +52,7 @@ export const RecordImport = Strict({
 
 export const ImportOutcome = Type.Object({
   accepted: Count,
+  unchanged: Type.Integer({ description: "Records that the LDB held so already; they are not among `accepted`" }),
   refused: Type.Array(Type.Object({ index: Count, id: Text, error: Text, reason: Text })),
 });
 export type ImportOutcome = Static<typeof ImportOutcome>;

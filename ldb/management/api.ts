@@ -5,15 +5,13 @@ import { routesFor } from "../../common/management/route.js";
 import type { SharedPermission } from "../../common/management/shared.js";
 import { VERSION } from "../../common/text/version.js";
 import { LdbConfig } from "../config.js";
-import type { Database } from "../database.js";
 import { DATASETS, type Dataset, type Fields } from "../rules/datasets.js";
 import type { RedisStore } from "../storage/store.js";
 import { countIn } from "./freshness.js";
-import { importRecords } from "./import.js";
+import { importRecords, type ImportParts } from "./import.js";
 
-export interface Ldb {
+export interface Ldb extends ImportParts {
   config: LdbConfig;
-  database: Database;
   store: RedisStore;
 }
 
@@ -102,7 +100,7 @@ const routes = {
       const ids = records.map((record) => (record as Fields)[idField]);
       return { content: { owner, accepted: outcome?.accepted, refused: outcome?.refused.map(({ id }) => id), ids } };
     },
-    handle: ({ database }, { params, body }) => importRecords(database, datasetNamed(params.dataset), body),
+    handle: (ldb, { params, body }) => importRecords(ldb, datasetNamed(params.dataset), body),
   }),
 };
 

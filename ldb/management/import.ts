@@ -1,30 +1,91 @@
 import { randomUUID } from "node:crypto";
-import { VidalError } from "../../common/errors/error.js";
+import type { VidalClient } from "../../client/index.js";
+import { hasCode, messageOf, VidalError } from "../../common/errors/error.js";
 import type { ImportOutcome } from "../../common/management/ldb-api.js";
+import { normalise } from "../../schemas/index.js";
 import type { Database } from "../database.js";
 import { changeIn, problemsOf } from "../requests.js";
-import type { Dataset } from "../rules/datasets.js";
-import { stampOf } from "../rules/stamp.js";
+import { KEPT_KEYS, type Dataset } from "../rules/datasets.js";
+import { stampOf, type Stamp } from "../rules/stamp.js";
+import type { LdbRecord } from "../tables/datasets.js";
+import { isApplied, outdatedText, recordToSend } from "../tables/import-changes.js";
 
-/** Writes records under the same rules as if `owner` had just sent them. If one is invalid, none is written. */
+export interface ImportParts {
+  database: Database;
+  client: Pick<VidalClient, "registryEntry">;
+}
+
+interface Row {
+  index: number;
+  id: string;
+  record: LdbRecord;
+}
+
+const NOTHING_WRITTEN = "Nothing of this call was written.";
+
+/** Only its owner can change or delete a record, so one with a mistyped owner would stay for ever. */
+async function checkOwner({ client }: ImportParts, owner: string): Promise<void> {
+  const { type } = await client.registryEntry(owner).catch((error: unknown) => {
+    const reason = `${messageOf(error)} ${NOTHING_WRITTEN}`;
+    if (hasCode(error, "NOT_FOUND")) throw new VidalError("INVALID_REQUEST", `owner: ${reason}`);
+    throw new VidalError("UNAVAILABLE", `The LDB cannot look the owner up at its Lagemodul. ${reason}`);
+  });
+  if (type === "client") return;
+  const fault = `owner: ${owner} is a Lagemodul. Name one of its participants.`;
+  throw new VidalError("INVALID_REQUEST", `${fault} ${NOTHING_WRITTEN}`);
+}
+
+function rowsOf(dataset: Dataset, records: object[]): Row[] {
+  const ids = new Set<string>();
+  return records.map((content, index) => {
+    const refusal = (fault: string): VidalError =>
+      new VidalError("INVALID_PAYLOAD", `records.${index}: ${fault} ${NOTHING_WRITTEN}`);
+    const problems = problemsOf(dataset.type, content);
+    if (problems) throw refusal(problems);
+    const record = { ...(normalise(dataset.type, content as never, { keepNull: true }) as LdbRecord) };
+    for (const key of KEPT_KEYS) delete record[key];
+    const id = String(record[dataset.id ?? ""]);
+    if (ids.has(id)) throw refusal(`${id} comes twice. Keep one of them.`);
+    ids.add(id);
+    return { index, id, record };
+  });
+}
+
+async function storedRecords(database: Database, dataset: Dataset, rows: Row[]): Promise<Map<string, LdbRecord>> {
+  const stored = new Map<string, LdbRecord>();
+  const scope = { ids: rows.map(({ id }) => id) };
+  await database.visit({ dataset, scope }, (record) => stored.set(String(record[dataset.id ?? ""]), record));
+  return stored;
+}
+
+/** Writes records under the same rules as if `owner` had just imported them. If one is invalid, none is written. */
 export async function importRecords(
-  database: Database,
+  parts: ImportParts,
   dataset: Dataset,
   { owner, records }: { owner: string; records: object[] },
 ): Promise<ImportOutcome> {
-  if (!dataset.id)
+  const [{ database }, { name }] = [parts, dataset];
+  if (name === "statistics")
     throw new VidalError("INVALID_REQUEST", "Statistics cannot be imported. Each Leitstelle reports its own.");
+  const rows = rowsOf(dataset, records);
+  await checkOwner(parts, owner);
+  const before = await storedRecords(database, dataset, rows);
+  const due = rows.filter(({ id, record }) => !isApplied(name, record, before.get(id), owner));
+
   const now = Date.now();
-  const writes = records.map((record, index) => {
-    const problems = problemsOf(dataset.type, record);
-    if (problems)
-      throw new VidalError("INVALID_PAYLOAD", `records.${index}: ${problems} Nothing of this call was written.`);
-    const stamp = (alteredAt?: string | null): ReturnType<typeof stampOf> =>
-      stampOf(now, new Date(now).toISOString(), alteredAt);
-    return { fingerprint: randomUUID(), change: changeIn(dataset, dataset.type, record, owner, stamp) };
-  });
-  const refused = (await database.write(writes)).flatMap(({ refusal }, index) =>
-    refusal ? [{ index, id: writes[index]!.change.id, error: refusal.Code, reason: refusal.Text }] : [],
+  const stamp = (alteredAt?: string | null): Stamp => stampOf(now, new Date(now).toISOString(), alteredAt);
+  const outcomes = await database.write(
+    due.map(({ id, record }) => ({
+      fingerprint: randomUUID(),
+      change: changeIn(dataset, dataset.type, recordToSend(record, before.get(id)), owner, stamp),
+    })),
   );
-  return { accepted: writes.length - refused.length, refused };
+  const after = await storedRecords(database, dataset, due);
+  const refused = due.flatMap(({ index, id, record }, place) => {
+    const refusal = outcomes[place]?.refusal;
+    if (refusal) return [{ index, id, error: refusal.Code, reason: refusal.Text }];
+    const reason = record.AlterationDate ? outdatedText(name, record, after.get(id), owner) : undefined;
+    return reason ? [{ index, id, error: "OUTDATED", reason }] : [];
+  });
+  return { accepted: due.length - refused.length, unchanged: rows.length - due.length, refused };
 }

@@ -100,6 +100,8 @@ test("the LDB audits imports and exports, by participants and by administrators,
 
   const imported = await network.vidal(["ldb", "admin", "import", "-", "--owner", "land", "--json"], table(1, 2));
   expect(JSON.parse(imported.stdout)).toMatchObject({ written: 1, refused: [{ line: 2, code: "NOT_OWNER" }] });
+  const orphan = [{ ResourceId: `${ags}.000003`, CatalogueId: 89 }];
+  await expect(admin.importRecords("resources", `${network.oid("land")}99`, orphan)).rejects.toThrow("owner: ");
   await expect(admin.importRecords("resources", "1.2", [{ ResourceId: "x" }])).rejects.toThrow("records.0");
   const exported = await network.vidal(["ldb", "admin", "export", "resources", "--area", ags, "--json"]);
   expect(JSON.parse(exported.stdout).map(({ Owner }) => Owner)).toEqual(["koeln", "land"].map(network.oid));

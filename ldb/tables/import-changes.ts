@@ -1,13 +1,13 @@
 /** What a table's row would change in the record that the LDB holds. */
 import { fieldOf } from "../../schemas/index.js";
-import { IMPORTABLE, STEERING, type Importable, type LdbRecord } from "../../ldb/tables/datasets.js";
+import { IMPORTABLE, STEERING, type Importable, type LdbRecord } from "./datasets.js";
 
 function instant(time: unknown): number {
   return typeof time === "string" ? Date.parse(time) : NaN;
 }
 
 /** The row's fields whose values are not the stored ones. Times compare as instants. */
-export function differingFields(dataset: Importable, row: LdbRecord, stored: LdbRecord): string[] {
+function differingFields(dataset: Importable, row: LdbRecord, stored: LdbRecord): string[] {
   const { type, id, area } = IMPORTABLE[dataset];
   return Object.keys(row).filter((name) => {
     // Without an AGS of its own, a record has the one in its id.
@@ -21,6 +21,18 @@ export function differingFields(dataset: Importable, row: LdbRecord, stored: Ldb
 export function isApplied(dataset: Importable, row: LdbRecord, stored: LdbRecord | undefined, owner: string): boolean {
   if (row.DeleteRecord === true) return stored === undefined;
   return stored?.Owner === owner && differingFields(dataset, row, stored).length === 0;
+}
+
+/** The LDB confirms a change that is older than what it holds. This says what it kept of its own, if anything. */
+export function outdatedText(
+  dataset: Importable,
+  row: LdbRecord,
+  stored: LdbRecord | undefined,
+  owner: string,
+): string | undefined {
+  if (isApplied(dataset, row, stored, owner)) return undefined;
+  const kept = !stored ? "deletion" : differingFields(dataset, row, stored).join(", ") || "record";
+  return `The LDB keeps its newer ${kept}. To overrule that, empty this row's AlterationDate.`;
 }
 
 /** Excel drops the seconds when it saves a CSV file, which would make an edited export older than its own record. */
