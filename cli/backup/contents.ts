@@ -6,7 +6,7 @@ import { VidalError } from "../../common/errors/error.js";
 import type { Service } from "./service.js";
 
 /** Locks, SQLite's side files, and what a backup or a restore has left. */
-const PASSING = /(\.lock|\.db-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
+const PASSING = /(\.lock|\.(db|lock)-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
 
 function filesIn(path: string, without?: string): string[] {
   if (path === without) return [];

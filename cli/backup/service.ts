@@ -47,6 +47,13 @@ export const KINDS: Record<string, Kind> = {
     database: "lagebild.db",
     afterRestore: ["Drafts and reports since the backup are missing. Fetch running Lagen from the LDD again."],
   },
+  ucri1: {
+    schemas: { system: async () => (await import("../../ucri1/config.js")).BridgeConfig },
+    database: "ucri1.db",
+    afterRestore: [
+      "A backup holds no incident's content, so nothing that waited in the bridge is passed on. Settle open ones by telephone.",
+    ],
+  },
   ldd: {
     schemas: { lagemodul: async () => (await import("../../ldd/config.js")).LddConfig },
     database: "archive.db",

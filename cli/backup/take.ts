@@ -12,9 +12,16 @@ import { tryLock } from "../../common/storage/lock.js";
 import { VERSION } from "../../common/text/version.js";
 import { markAsCopy } from "../../lagemodul/access/restore.js";
 import { copyFromRedis } from "../../ldb/storage/copy.js";
+import { dropIncidents } from "../../ucri1/state/storage.js";
 import { refuseRootIn } from "../ownership.js";
 import { itemsOf } from "./contents.js";
 import { serviceOf, type Service } from "./service.js";
+
+/** What is done to the copy of a database. */
+const ALTERATIONS = new Map([
+  ["data/lagemodul.db", markAsCopy],
+  ["data/ucri1.db", dropIncidents],
+]);
 
 export interface BackupOptions {
   config: string;
@@ -59,7 +66,7 @@ async function freeze(service: Service, items: Item[], scratch: string): Promise
   for (const item of items.filter(({ kind }) => kind === "database" || kind === "redis")) {
     const copy = join(scratch, String(copies.size));
     if (item.kind === "redis") await copyFromRedis(service.redis!, copy);
-    else await copyDatabase(item.path, copy, item.entry === "data/lagemodul.db" ? markAsCopy : undefined);
+    else await copyDatabase(item.path, copy, ALTERATIONS.get(item.entry));
     copies.set(item, copy);
   }
   return copies;

@@ -20,7 +20,7 @@ export function addBackupCommands(program: Command): void {
   backup
     .command("take", { isDefault: true })
     .description("take a backup, once or on a schedule; the word `take` may be left out")
-    .requiredOption("--config <file>", "the configuration of a node, Lagemodul, LDD, LDB or Lagebild")
+    .requiredOption("--config <file>", "the configuration of a node, Lagemodul, LDD, LDB, Lagebild or UCRI 1.0 bridge")
     .requiredOption("--out <dir>", "the folder for the backups")
     .requiredOption("--encrypt-to <key...>", "the .pub file of each key that may read them, or the key itself")
     .option("--include <path...>", "further files or folders, such as the broker's configuration")

@@ -16,6 +16,7 @@ import { backupName, surplus } from "../../common/backup/retention.js";
 import { Store } from "../../common/storage/store.js";
 import { openStore as openLagemodulStore, Setting } from "../../lagemodul/storage.js";
 import { readLddConfig } from "../../ldd/config.js";
+import { openStore as openBridgeStore, putContent } from "../../ucri1/state/storage.js";
 import { until } from "../network/network.js";
 import { contentsOf, useHosts } from "./fixture.js";
 
@@ -115,6 +116,34 @@ test("a Lagebild is not taken for the LDD", async () => {
   const { data, options } = await newHost({ operator: "Kreis Mettmann" });
   openStore(data, "lagebild.db").close();
   expect(await takeBackup(options)).toMatchObject({ service: "lagebild" });
+});
+
+test("the bridge's backup keeps its settings, and neither an incident's content nor the order to pass it on", async () => {
+  const host = await newHost({ system: { id: "els1", url: "https://els.example" } });
+  const store = openBridgeStore(host.data);
+  await store.write(() => {
+    store.run("INSERT INTO settings VALUES ('blacklist', '[]')");
+    const sql = "INSERT INTO jobs (side, lane, opening, urgent, content, expires_at) VALUES ('system', '', 1, 0, ?, 0)";
+    store.run(sql, putContent(store, "Erika Mustermann"));
+  });
+  const { service, file } = await takeBackup(host.options).finally(() => store.close());
+  expect(service).toBe("ucri1");
+  rmSync(host.root, { recursive: true });
+  await restoreBackup(file, { key: host.key });
+  expect(JSON.stringify(contentsOf(host.data))).not.toContain("Mustermann");
+  const restored = openBridgeStore(host.data);
+  const rows = ["settings", "jobs"].map((table) => restored.all(`SELECT * FROM ${table}`).length);
+  restored.close();
+  expect(rows).toEqual([1, 0]);
+});
+
+test("a running LDD's lock stays out of its backup, with SQLite's files beside it", async () => {
+  const host = await newHost();
+  const stores = [openStore(host.data), new Store(join(host.data, "service.lock"), { migrations: [] })];
+  expect(readdirSync(host.data)).toContain("service.lock-shm");
+  const { file } = await takeBackup(host.options).finally(() => stores.forEach((store) => store.close()));
+  const entries = (await checkBackup(file, host.key)).items.map(({ entry }) => entry);
+  expect(entries.filter((entry) => entry.startsWith("data/"))).toEqual(["data/archive.db"]);
 });
 
 test("a restore stops at a running service and at newer data, and --replace keeps what it moves aside", async () => {

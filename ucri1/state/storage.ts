@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type Database from "better-sqlite3";
 import { Store } from "../../common/storage/store.js";
 
 const MIGRATIONS = [
@@ -36,6 +37,11 @@ export function openStore(dataDir: string): Store {
   // The last run may have ended between an erasure and the emptying of the WAL.
   store.scrubSoon();
   return store;
+}
+
+/** For a backup's copy: it would outlive the erasure, and a restore would pass old incidents on a second time. */
+export function dropIncidents(copy: Database.Database): void {
+  copy.exec("DELETE FROM jobs; DELETE FROM contents; UPDATE transfers SET content = NULL; VACUUM");
 }
 
 /** Within a write. */
