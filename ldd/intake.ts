@@ -4,6 +4,7 @@ import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import type { WritableArchive } from "./append.js";
 import { arrivalOf, groupNameOf, lageNamedIn, REPORT } from "./entry.js";
+import { groupsToRecord } from "./lage-rules.js";
 
 const CONCURRENCY = 250;
 const RESTART_MS = 5000;
@@ -18,6 +19,7 @@ export class Intake {
   constructor(
     private readonly client: VidalClient,
     private readonly archive: WritableArchive,
+    private readonly rootOid: string,
     private readonly log: Log,
     /** Resolves once an entry that is on disk here may be confirmed to its sender. */
     private readonly isSafe: (index: number) => Promise<void> | undefined,
@@ -52,7 +54,7 @@ export class Intake {
 
   private async lookUp(lage: string): Promise<Group[]> {
     try {
-      return await this.client.groups.list({ description: groupNameOf(lage) });
+      return groupsToRecord(this.rootOid, lage, await this.client.groups.list({ description: groupNameOf(lage) }));
     } catch (error) {
       this.log.warn({ lage, reason: messageOf(error) }, "A report is archived without its group's membership");
       return [];

@@ -29,6 +29,14 @@ export interface Lage {
 
 export type Refusal = "NOT_FOUND" | "LAGE_CLOSED" | "NOT_A_MEMBER";
 
+const MAX_RECORDED_GROUPS = 20;
+
+/** Anyone can name thousands of groups after a Lage, and an entry with them all could be neither copied nor checked. */
+export function groupsToRecord(rootOid: string, id: string, named: Group[]): Group[] {
+  const isLikely = (group: Group): boolean => isFromAreaOf(rootOid, group.id, id);
+  return [...named.filter(isLikely), ...named.filter((group) => !isLikely(group))].slice(0, MAX_RECORDED_GROUPS);
+}
+
 /** The entry as a report on this Lage, if it is one. */
 export function reportIn(entry: Entry, id: string): Report | undefined {
   const message = messageIn(entry);

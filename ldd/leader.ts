@@ -39,8 +39,9 @@ export class Leader {
   start(): void {
     const { client, archive, log } = this;
     const { signal } = this.stopping;
-    const intake = new Intake(client, archive, log, (index) => this.lag?.confirmable(index, signal));
-    const lateEntry = new LateEntry(client, archive, this.archivist.trust.rootOid, log);
+    const { rootOid } = this.archivist.trust;
+    const intake = new Intake(client, archive, rootOid, log, (index) => this.lag?.confirmable(index, signal));
+    const lateEntry = new LateEntry(client, archive, rootOid, log);
     this.work = Promise.all([intake.run(signal), new Answering(client, archive, lateEntry, log).run(signal)]);
   }
 
