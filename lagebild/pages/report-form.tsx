@@ -168,7 +168,7 @@ function Buttons({ draft }: { draft: Draft }): VNode {
   return (
     <div class="row send-bar">
       <Button name="tun" value="speichern" unchecked>
-        Entwurf speichern
+        Speichern
       </Button>
       <Button name="tun" value="verwerfen" kind="danger" confirm="Diesen Entwurf verwerfen?" unchecked>
         Verwerfen

@@ -27,11 +27,13 @@ import { AVAILABLE, hitOf, search, type Hit } from "../rules/search.js";
 import type { Workplace } from "../workplace.js";
 import { AREA_OPTIONS, areaIn, KREIS_OPTIONS } from "./area-choice.js";
 import { cellOf, ExportLinks, exportOf } from "./export.js";
-import { CopyNotice } from "./marks.js";
+import { CopyNotice, isOldCopy } from "./marks.js";
 import { shownValue } from "./report.js";
 import type { LagebildSite, LagebildVisit } from "./site.js";
 
 const LDB_WAIT_MS = 2500;
+/** Searching more than this again at every change would keep the server from its other work. */
+const LIVE_RECORDS = 5000;
 const DUESSELDORF = "05111000";
 
 interface Subject extends Searchable {
@@ -187,7 +189,8 @@ async function searchPage(visit: LagebildVisit, workplace: Workplace, subject: S
       </Live>
     </>
   );
-  return { title: `${subject.many} finden`, body, live: "parts" };
+  const live = copy.records.length <= LIVE_RECORDS || isOldCopy(copy);
+  return { title: `${subject.many} finden`, body, live: live ? "parts" : undefined };
 }
 
 async function recordPage(visit: LagebildVisit, { ldb, link }: Workplace, subject: Subject): Promise<Page> {
