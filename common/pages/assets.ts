@@ -5,7 +5,9 @@ import { basename, dirname, extname, join } from "node:path";
 
 const require = createRequire(import.meta.url);
 const PACKAGE = dirname(require.resolve("vidal/package.json"));
-const OWN = ["base.css", "parts.css", "live.js", "forms.js", "icon.svg"].map((name) => `common/pages/assets/${name}`);
+const OWN = ["base.css", "parts.css", "forms.css", "live.js", "forms.js", "icon.svg"].map(
+  (name) => `common/pages/assets/${name}`,
+);
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
 
 /** A checkout has the file itself, and an installed package the build's copy. */
