@@ -1,0 +1,35 @@
+/** The demo's consoles. Each service's administrator `demo` signs in with one password that the demo made up. */
+import { withAccounts } from "../../common/management/console.js";
+import type { ProcessSpec } from "../runtime/process.js";
+import type { Layout } from "./layout.js";
+import type { Manifest } from "./manifest.js";
+
+const USERNAME = "demo";
+
+/** The name of that password among the demo's secrets. */
+export const CONSOLE_SECRET = "console-user";
+
+/** The key `console` of a process's configuration. */
+export function consoleOf({ consoles }: Layout, name: string): object | undefined {
+  return name in consoles ? { console: { listen: { port: consoles[name] } } } : undefined;
+}
+
+/** Gives the administrator its password before the service starts, unless it has one. */
+export function withConsoleUser(spec: ProcessSpec, password: string): ProcessSpec {
+  const prepare = async (): Promise<void> => {
+    await spec.prepare?.();
+    await withAccounts(spec.dir, async (accounts) => {
+      if (accounts.find(USERNAME)?.hasPassword === false) await accounts.setPassword(USERNAME, password);
+    });
+  };
+  return { ...spec, prepare };
+}
+
+export function serviceConsoles({ consoles }: Layout, password: string): Manifest["consoles"] {
+  return Object.fromEntries(
+    Object.entries(consoles).map(([name, port]) => [
+      name,
+      { url: `http://127.0.0.1:${port}`, username: USERNAME, password },
+    ]),
+  );
+}

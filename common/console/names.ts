@@ -1,0 +1,78 @@
+import type { RegistryEntry } from "../http/client-api.js";
+import type { Directory } from "../records/directory.js";
+import { within } from "../timing/pause.js";
+
+export type Kind = "node" | "lagemodul" | "participant" | "group" | "area";
+
+export interface Known {
+  oid: string;
+  name: string;
+  kind: Kind;
+  /** Revoked or removed: it keeps its name, and is offered nowhere. */
+  gone?: boolean;
+  url?: string;
+}
+
+const REGISTRY_WAIT_MS = 1500;
+
+const participantName = (operator: string, system: string): string => `${operator}, ${system}`;
+
+/** What people call the OIDs. */
+export class Names {
+  private readonly byOid: Map<string, Known>;
+
+  constructor(known: Known[]) {
+    this.byOid = new Map(known.map((each) => [each.oid, each]));
+  }
+
+  find(oid: string): Known | undefined {
+    return this.byOid.get(oid);
+  }
+
+  of(oid: string): string {
+    return this.find(oid)?.name ?? oid;
+  }
+
+  /** Those that can be chosen, kind by kind and then by name. */
+  all(...kinds: Kind[]): Known[] {
+    const present = [...this.byOid.values()].filter(({ gone }) => !gone);
+    present.sort((one, other) => one.name.localeCompare(other.name, "de"));
+    return kinds.flatMap((kind) => present.filter((each) => each.kind === kind));
+  }
+}
+
+export function knownIn(directory: Directory): Known[] {
+  const nodes = directory.records.all("node").map(({ body: { oid, url }, signer }): Known => {
+    return { oid, url, name: signer.name, kind: "node", gone: !directory.isNode(oid) };
+  });
+  const entries = directory.records.all("entry").flatMap(({ body: { oid, operator, participants }, signer }) => [
+    { oid, name: signer.name, kind: "lagemodul" as const },
+    ...participants.map(({ oid, systemName, foreign }) => {
+      const name = participantName((foreign?.operator ?? operator).operatorName, systemName);
+      return { oid, name, kind: "participant" as const };
+    }),
+  ]);
+  return [
+    ...nodes,
+    ...entries.map((each) => ({ ...each, gone: !directory.all().has(each.oid) })),
+    ...directory.groups().map(({ id, description }): Known => ({ oid: id, name: description, kind: "group" })),
+  ];
+}
+
+/** For a service that is a participant. While its Lagemodul is away, it goes on with the names it last had. */
+export function namesFrom(registry: () => Promise<RegistryEntry[]>): () => Promise<Names> {
+  let names = new Names([]);
+  let asking: Promise<unknown> | undefined;
+  const known = ({ id, type, operatorName, systemName }: RegistryEntry): Known =>
+    type === "ucrm"
+      ? { oid: id, name: systemName, kind: "lagemodul" }
+      : { oid: id, name: participantName(operatorName, systemName), kind: "participant" };
+  return async () => {
+    asking ??= registry()
+      .then((entries) => (names = new Names(entries.map(known))))
+      .catch(() => undefined)
+      .finally(() => (asking = undefined));
+    await within(REGISTRY_WAIT_MS, asking);
+    return names;
+  };
+}

@@ -1,0 +1,47 @@
+import type { SharedPermission } from "../management/shared.js";
+import { addAdministration, Site } from "../pages/index.js";
+import { Console, type ConsoleOptions } from "./console.js";
+import { addDiagnosisPages } from "./diagnosis.js";
+import { addRightsPage, RIGHTS } from "./rights.js";
+import { addSettingsPage, SETTINGS } from "./settings.js";
+
+const PERMISSIONS: Record<SharedPermission, string> = {
+  "status.read": "Zustand ansehen",
+  "log.read": "Log lesen und Nachrichten verfolgen",
+  "audit.read": "Protokoll lesen",
+  "settings.read": "Einstellungen ansehen",
+  "settings.change": "Einstellungen ändern",
+  "accounts.read": "Konten und ihre Rechte ansehen",
+  "accounts.change": "Konten, Rollen und Anmelderegeln ändern, und damit jedes Recht vergeben",
+};
+
+/** Serves the pages that every console has, and those that `addPages` adds. Returns how to close it. */
+export async function openConsole<Routes>(
+  options: ConsoleOptions,
+  addPages: (pages: Console<Routes>) => void,
+): Promise<() => Promise<void>> {
+  const { service, title, operator, config, log, navigation } = options;
+  const { accounts, signIn, audit } = options.management;
+  const site: Site = new Site({
+    ...{ service, title, operator, config, log, signIn, audit },
+    assets: ["common/console/assets/console.css", "common/console/assets/files.js"],
+    navigation: () => [...navigation, { href: "/diagnose", label: "Diagnose", needs: "log.read" }, administration.item],
+  });
+  const permissions = { ...options.permissions, ...PERMISSIONS };
+  const administration = addAdministration<string>(site, {
+    ...{ accounts, permissions, managing: "accounts.change", auditing: "audit.read", certificates: true },
+    further: [
+      { href: RIGHTS, label: "Wer darf was", needs: "accounts.read" },
+      { href: SETTINGS, label: "Einstellungen", needs: "settings.read" },
+    ],
+  });
+  const shared = new Console(site, options);
+  addRightsPage(shared, administration);
+  addSettingsPage(shared, administration);
+  addDiagnosisPages(shared);
+  addPages(new Console<Routes>(site, options));
+  await site.listen();
+  if (!accounts.users().some(({ hasPassword }) => hasPassword))
+    log.warn(`Nobody can sign in to the console yet. Run "vidal account bootstrap NAME --config FILE".`);
+  return () => site.close();
+}

@@ -1,0 +1,103 @@
+import type { Console, ConsoleOptions } from "../../common/console/console.js";
+import { isLoggedOut, LagemodulState, NodeAt, TestResults, type Tested } from "../../common/console/lagemodul-state.js";
+import { knownIn, Names } from "../../common/console/names.js";
+import { openConsole } from "../../common/console/open.js";
+import { Action, formatNumber, type Page } from "../../common/pages/index.js";
+import type { Lagemodul } from "../lagemodul.js";
+import type { LAGEMODUL_API } from "../management/api.js";
+import { addParticipantPages } from "./participants.js";
+
+export type LagemodulConsole = Console<typeof LAGEMODUL_API.routes>;
+
+const TEST = "/verbindungstest";
+
+const PERMISSIONS: Record<keyof typeof LAGEMODUL_API.permissions, string> = {
+  "participants.read": "Teilnehmer ansehen",
+  "participants.change": "Teilnehmer anlegen und entfernen, und damit an Nachrichten gelangen",
+  "connections.test": "Verbindungen testen",
+  "connections.change": "Von der Plattform trennen und wieder verbinden",
+  "courier.export": "Kurierdatei schreiben",
+  "courier.import": "Kurierdatei einlesen",
+};
+
+const NAVIGATION = [
+  { href: "/", label: "Übersicht", needs: "status.read" },
+  { href: "/teilnehmer", label: "Teilnehmer", needs: "participants.read" },
+  { href: TEST, label: "Verbindungstest", needs: "connections.test" },
+];
+
+function addOverview(pages: LagemodulConsole, { credentials: { identity } }: Lagemodul): void {
+  pages.page("/", "status", async (visit) => {
+    const status = await pages.call(visit, "status");
+    const link = isLoggedOut(status) ? (
+      <Action action="/verbinden" kind="primary">
+        Wieder verbinden
+      </Action>
+    ) : (
+      <Action action="/trennen">Von der Plattform trennen</Action>
+    );
+    return {
+      ...{ title: "Übersicht", lead: `${identity.name}, ${identity.oid}`, live: true, refreshSeconds: 3 },
+      actions: pages.allows(visit, "logOutOfPlatform") && status.accesses.length > 0 && link,
+      body: <LagemodulState status={status} names={await pages.names()} />,
+    };
+  });
+
+  pages.asking("/trennen", "logOutOfPlatform", async (visit) => ({
+    ...{ title: "Von der Plattform trennen?", button: "Jetzt trennen", back: "/" },
+    facts: [
+      ["Lagemodul", identity.name],
+      ["Im Ausgang", pages.allows(visit, "status") && formatNumber((await pages.call(visit, "status")).outbox.waiting)],
+    ],
+    follows: [
+      "Keine Nachricht geht mehr hinaus oder kommt herein. Die Teilnehmer können weiter senden.",
+      "Nachrichten warten auf beiden Seiten, aber nur bis zu ihrer Frist.",
+      "Das gilt, bis Sie wieder verbinden oder das Lagemodul neu startet.",
+    ],
+    act: async () => {
+      await pages.call(visit, "logOutOfPlatform");
+      return { redirect: "/" };
+    },
+  }));
+
+  pages.action("/verbinden", "logInToPlatform", async (visit) => {
+    await pages.call(visit, "logInToPlatform");
+    return { redirect: "/" };
+  });
+}
+
+function addTestPage(pages: LagemodulConsole): void {
+  const page = (results?: Tested[]): Page => ({
+    title: "Verbindungstest",
+    lead: "Eine Testnachricht geht an jeden Knoten und zurück, durch die normalen Warteschlangen.",
+    actions: (
+      <Action action={TEST} kind="primary">
+        Test starten
+      </Action>
+    ),
+    body: <TestResults subject="Knoten" results={results} />,
+    width: "narrow",
+  });
+  pages.page(TEST, "testConnections", () => page());
+  pages.action(TEST, "testConnections", async (visit) => {
+    const [{ accesses }, names] = await Promise.all([pages.call(visit, "testConnections"), pages.names()]);
+    return page(accesses.map((each) => ({ ...each, subject: <NodeAt url={each.url} names={names} /> })));
+  });
+}
+
+export function openLagemodulConsole(
+  lagemodul: Lagemodul,
+  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
+): Promise<() => Promise<void>> {
+  const { config, directory } = lagemodul;
+  const names = (): Names => new Names(knownIn(directory));
+  const own = { service: "lagemodul", title: "Lagemodul", operator: config.operator.operatorName, names };
+  return openConsole(
+    { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },
+    (pages: LagemodulConsole) => {
+      addOverview(pages, lagemodul);
+      addParticipantPages(pages, config);
+      addTestPage(pages);
+    },
+  );
+}

@@ -1,0 +1,190 @@
+import type { VNode } from "preact";
+import { Named } from "../../common/console/addresses.js";
+import { Command } from "../../common/console/command.js";
+import type { LocalParticipant, NewAccount } from "../../common/management/lagemodul-api.js";
+import {
+  Action,
+  Button,
+  Card,
+  Check,
+  Empty,
+  Facts,
+  Faults,
+  faultText,
+  Field,
+  Form,
+  Notice,
+  PageError,
+  Table,
+} from "../../common/pages/index.js";
+import type { Page, Visit } from "../../common/pages/index.js";
+import type { LagemodulConfig } from "../config.js";
+import type { LagemodulConsole } from "./console.js";
+
+const PARTICIPANTS = "/teilnehmer";
+
+function NewParticipant({ visit, roles }: { visit: Visit; roles: string[] }): VNode {
+  const sent = (name: string): { name: string; value: string } => ({ name, value: visit.field(name) });
+  return (
+    <Card title="Neuer Teilnehmer">
+      <Form action={PARTICIPANTS}>
+        <div class="pair">
+          <Field
+            {...sent("system")}
+            label="Name des Systems"
+            hint="Etwa Stabssystem"
+            required
+            attributes={{ maxLength: 200 }}
+          />
+          <Field
+            {...sent("konto")}
+            label="Benutzername"
+            hint="Ohne Leerzeichen und Doppelpunkt"
+            required
+            attributes={{ pattern: "[^\\s:]{1,100}", autocomplete: "off" }}
+          />
+          {roles.length > 0 && (
+            <Field
+              {...sent("rolle")}
+              label="Rolle"
+              options={[["", "darf alles"], ...roles.map((role): [string, string] => [role, role])]}
+            />
+          )}
+        </div>
+        <Check
+          name="gateway"
+          label="Gateway"
+          hint="Sendet und empfängt auch für jede OID unter der eigenen."
+          checked={visit.form.has("gateway")}
+        />
+        <div>
+          <Button kind="primary">Teilnehmer anlegen</Button>
+        </div>
+      </Form>
+    </Card>
+  );
+}
+
+function accountPage(systemName: string, { oid, url, username, password }: NewAccount): Page {
+  const request = [
+    "ca",
+    "request",
+    "participant",
+    "--role",
+    "participant",
+    "--oid",
+    oid,
+    "--name",
+    [...systemName].slice(0, 64).join(""),
+  ];
+  const body = (
+    <>
+      <Card title="Zugang">
+        <Notice tone="info" title="Dieses Passwort wird nur jetzt angezeigt.">
+          Tragen Sie es im System des Teilnehmers ein.
+        </Notice>
+        <Facts
+          rows={Object.entries({ OID: oid, Adresse: url, Benutzername: username, Passwort: password }).map(
+            ([name, value]) => [name, <code>{value}</code>],
+          )}
+        />
+      </Card>
+      <Card title="Es fehlt noch sein Zertifikat">
+        <ol class="points">
+          <li>
+            Erzeugen Sie Schlüssel und Antrag auf dem Rechner des Teilnehmers.
+            <Command words={request} />
+          </li>
+          <li>
+            Die CA signiert den Antrag. Legen Sie <code>participant.crt</code> dann neben den Schlüssel.
+            <Command words={["ca", "sign", "participant.csr", "--ca", "/media/ca"]} />
+          </li>
+        </ol>
+        <a href={PARTICIPANTS}>Zu den Teilnehmern</a>
+      </Card>
+    </>
+  );
+  return { title: `${systemName} ist angelegt`, body, width: "narrow" };
+}
+
+export function addParticipantPages(pages: LagemodulConsole, config: LagemodulConfig): void {
+  const listPage = async (visit: Visit, fault?: string): Promise<Page> => {
+    const { participants } = await pages.call(visit, "participants");
+    const mayChange = pages.allows(visit, "addParticipant");
+    const removal = ({ oid, systemName, foreign }: LocalParticipant): VNode | false =>
+      foreign || config.participants.some((each) => each.oid === oid) ? (
+        <span class="small muted">{foreign ? "gehört zu einem fremden UCRM" : "steht in der Konfiguration"}</span>
+      ) : (
+        mayChange && (
+          <Action action={`${PARTICIPANTS}/${oid}/entfernen`} kind="danger" label={`Entfernen: ${systemName}`}>
+            Entfernen
+          </Action>
+        )
+      );
+    const accountsOf = ({ accounts }: LocalParticipant): string =>
+      accounts.map(({ username, role }) => (role ? `${username} (${role})` : username)).join(", ");
+    const name = ({ oid, systemName, gateway }: LocalParticipant): VNode => (
+      <span class="named">
+        {systemName} {gateway && "(Gateway) "}
+        <code class="oid">{oid}</code>
+      </span>
+    );
+    const body = (
+      <>
+        <Faults faults={fault ? { konto: fault } : {}} />
+        <Card flush>
+          <Table<LocalParticipant>
+            label="Teilnehmer"
+            rows={participants}
+            empty={<Empty title="Noch kein Teilnehmer.">Legen Sie für jedes angeschlossene System einen an.</Empty>}
+            columns={[
+              { title: "Teilnehmer", cell: name },
+              { title: "Konten", cell: accountsOf },
+              { title: "Wartend", number: true, cell: ({ waiting }) => waiting },
+              { title: "Aktionen", untitled: true, cell: (each) => <div class="row end">{removal(each)}</div> },
+            ]}
+          />
+        </Card>
+        {mayChange && <NewParticipant visit={visit} roles={Object.keys(config.roles)} />}
+      </>
+    );
+    const lead = "Die Systeme, die über dieses Lagemodul senden und empfangen.";
+    return { title: "Teilnehmer", lead, body, width: "narrow", status: fault ? 422 : 200 };
+  };
+
+  pages.page(PARTICIPANTS, "participants", (visit) => listPage(visit));
+
+  pages.action(PARTICIPANTS, "addParticipant", (visit) => {
+    const [systemName, username, role] = [
+      visit.field("system"),
+      visit.field("konto"),
+      visit.field("rolle") || undefined,
+    ];
+    const body = { systemName, username, role, gateway: visit.form.has("gateway") || undefined };
+    return pages.call(visit, "addParticipant", { body }).then(
+      (account) => accountPage(systemName, account),
+      (error) => listPage(visit, faultText(error)),
+    );
+  });
+
+  pages.asking(`${PARTICIPANTS}/:oid/entfernen`, "removeParticipant", async (visit) => {
+    const found = (await pages.call(visit, "participants")).participants.find(({ oid }) => oid === visit.param("oid"));
+    if (!found) throw new PageError(404, "Diesen Teilnehmer gibt es nicht mehr.", "Öffnen Sie die Liste neu.");
+    const { oid, systemName, waiting } = found;
+    return {
+      ...{ title: "Teilnehmer entfernen?", button: "Jetzt entfernen", back: PARTICIPANTS },
+      facts: [
+        ["Teilnehmer", <Named oid={oid} names={await pages.names()} />],
+        ["Wartende Nachrichten", waiting],
+      ],
+      follows: [
+        "Seine Verbindungen enden sofort, und sein Konto gilt nicht mehr.",
+        "Wartende Nachrichten werden nicht mehr zugestellt. Ihre Absender erhalten einen Fehlerstatus.",
+      ],
+      act: async () => {
+        await pages.call(visit, "removeParticipant", { params: { oid } });
+        return { redirect: PARTICIPANTS, message: `${systemName} ist entfernt.` };
+      },
+    };
+  });
+}

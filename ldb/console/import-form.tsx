@@ -1,0 +1,89 @@
+import type { VNode } from "preact";
+import { AddressField } from "../../common/console/addresses.js";
+import type { Names } from "../../common/console/names.js";
+import { Button, Card, Check, Field, Form, PageError, useVisit, type Visit } from "../../common/pages/index.js";
+import type { ImportChoices } from "../tables/import-plan.js";
+
+export const IMPORT = "/import";
+export const MAX_UPLOAD_MIB = 16;
+
+const LISTS = {
+  kind: ["Art", { units: "Einheiten", resources: "Ressourcen", organisations: "Organisationen" }],
+  decimal: ["Dezimalzeichen", { comma: "Komma", point: "Punkt" }],
+  dateOrder: ["Datum wie 01/02/2026", { dmy: "Tag zuerst", mdy: "Monat zuerst" }],
+  encoding: ["Zeichensatz", { "utf-8": "UTF-8", "windows-1252": "Windows-1252", cp850: "DOS", macintosh: "Mac" }],
+} as const;
+const FURTHER = [...Object.keys(LISTS), "sheet", "column", "ignoreUnknown", "clearEmpty"];
+
+export function choicesIn(visit: Visit): ImportChoices {
+  const listed = <Name extends keyof typeof LISTS>(name: Name): keyof (typeof LISTS)[Name][1] | undefined =>
+    Object.hasOwn(LISTS[name][1], visit.field(name)) ? (visit.field(name) as keyof (typeof LISTS)[Name][1]) : undefined;
+  const lines = visit
+    .field("column")
+    .split("\n")
+    .filter((line) => line.trim());
+  const column = lines.map((line): [string, string] => {
+    const sign = line.lastIndexOf("=");
+    if (sign > 0) return [line.slice(0, sign).trim(), line.slice(sign + 1).trim()];
+    throw new PageError(422, "Eine Zuordnung hat kein Gleichheitszeichen.", "Schreiben Sie Kfz=VehicleLicenceNumber.");
+  });
+  return {
+    ...{
+      kind: listed("kind"),
+      decimal: listed("decimal"),
+      dateOrder: listed("dateOrder"),
+      encoding: listed("encoding"),
+    },
+    ...{ sheet: visit.field("sheet") || undefined, column },
+    ...{ ignoreUnknown: visit.form.has("ignoreUnknown"), clearEmpty: visit.form.has("clearEmpty") },
+  };
+}
+
+export function ImportForm({ names }: { names: Names }): VNode {
+  const visit = useVisit();
+  const sent = (name: string): { name: string; value: string } => ({ name, value: visit.field(name) });
+  const ticked = (name: string): { name: string; checked: boolean } => ({ name, checked: visit.form.has(name) });
+  return (
+    <Card title="Tabelle prüfen">
+      <Form action={IMPORT} upload>
+        <Field
+          {...{ name: "datei", label: "Datei", type: "file", required: true }}
+          hint={`XLSX, CSV oder JSON, bis ${MAX_UPLOAD_MIB} MB. Die Spalten heißen wie im Export, wie bei IG NRW oder deutsch.`}
+        />
+        <AddressField
+          name="inhaber"
+          label="Im Namen von"
+          none="bitte wählen"
+          choices={names.all("participant")}
+          other="oder OID des Teilnehmers"
+        />
+        <details open={FURTHER.some((name) => visit.field(name))}>
+          <summary>Weitere Angaben</summary>
+          <div class="stack">
+            <div class="fields">
+              {Object.entries(LISTS).map(([name, [label, values]]) => (
+                <Field {...sent(name)} label={label} options={[["", "erkennen"], ...Object.entries<string>(values)]} />
+              ))}
+              <Field {...sent("sheet")} label="Blatt" hint="Wenn mehrere eine Tabelle enthalten" />
+              <Field
+                {...sent("column")}
+                label="Eigene Spaltennamen"
+                type="textarea"
+                hint="Je Zeile eine Zuordnung, etwa Kfz=VehicleLicenceNumber"
+                wide
+              />
+            </div>
+            <div>
+              <Check {...ticked("ignoreUnknown")} label="Alle unbekannten Spalten weglassen" />
+              <Check {...ticked("clearEmpty")} label="Leere Zellen löschen den bisherigen Wert" />
+            </div>
+          </div>
+        </details>
+        <div class="row">
+          <Button kind="primary">Probelauf starten</Button>
+          <span class="hint">Dabei wird noch nichts geschrieben.</span>
+        </div>
+      </Form>
+    </Card>
+  );
+}

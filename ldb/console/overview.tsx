@@ -1,0 +1,108 @@
+import type { VNode } from "preact";
+import { AREA_NAMES, isKreis } from "../../common/address/area-names.js";
+import type { KreisFreshness } from "../../common/management/ldb-api.js";
+import {
+  Badge,
+  Card,
+  counted,
+  Detail,
+  Empty,
+  Figures,
+  formatNumber,
+  Notice,
+  Table,
+  Time,
+  useVisit,
+} from "../../common/pages/index.js";
+import type { Dataset } from "../tables/datasets.js";
+import type { LdbConsole } from "./console.js";
+import { DATASET_NAMES, TITLES } from "./records.js";
+
+const nameOf = (ags: string): string => AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
+const byName = (one: string, other: string): number =>
+  one.replace(/^Kreis /, "").localeCompare(other.replace(/^Kreis /, ""), "de");
+
+function Holding({ kreis, dataset }: { kreis: KreisFreshness; dataset: Dataset }): VNode {
+  const { records, changedAt } = kreis[dataset];
+  const mayOpen = useVisit().may("records.export");
+  if (records === 0) return <span class="muted">keine</span>;
+  const count = formatNumber(records);
+  const label = `${count} in ${TITLES[dataset]}, ${nameOf(kreis.ags)}`;
+  return (
+    <span class="row">
+      <strong>
+        {mayOpen ? (
+          <a href={`/bestand?art=${dataset}&gebiet=${kreis.ags}`} aria-label={label}>
+            {count}
+          </a>
+        ) : (
+          count
+        )}
+      </strong>
+      <span class="small muted">
+        <Time at={changedAt} relative />
+      </span>
+      {dataset === "statistics" && kreis.staleStatistics > 0 && (
+        <Badge tone="warn">{formatNumber(kreis.staleStatistics)} veraltet</Badge>
+      )}
+    </span>
+  );
+}
+
+export function addOverview(pages: LdbConsole): void {
+  pages.page("/", "status", async (visit) => {
+    const { records, storageFault, oid, version } = await pages.call(visit, "status");
+    // Freshness reads every record, so a wall screen asks seldom.
+    const page = { title: "Übersicht", lead: `${oid}, Version ${version}`, live: true as const, refreshSeconds: 60 };
+    if (!records) {
+      const body = (
+        <Notice tone="bad" title="Der Speicher der LDB ist nicht erreichbar.">
+          Änderungen und Abfragen warten im Lagemodul. Prüfen Sie Redis.
+          <Detail text={storageFault} />
+        </Notice>
+      );
+      return { ...page, body, refreshSeconds: 5 };
+    }
+    const { kreise } = await pages.call(visit, "freshness");
+    const all = [...AREA_NAMES.keys()].filter(isKreis);
+    const silent = all.filter((ags) => !kreise.some((kreis) => kreis.ags === ags));
+    const body = (
+      <>
+        <Figures
+          items={[
+            ...DATASET_NAMES.map((name) => ({ label: TITLES[name], value: formatNumber(records[name]) })),
+            { label: "Kreise mit Daten", value: `${all.length - silent.length} von ${all.length}` },
+          ]}
+        />
+        <Card
+          title="Aktualität nach Kreis"
+          actions={<span class="small muted">Datensätze und ihre letzte Änderung</span>}
+          flush
+        >
+          <Table<KreisFreshness>
+            label="Aktualität nach Kreis"
+            rows={kreise.toSorted((one, other) => byName(nameOf(one.ags), nameOf(other.ags)))}
+            empty={
+              <Empty title="Die LDB ist leer.">
+                Die Leitstellen melden ihren Bestand selbst, oder Sie importieren eine Tabelle.
+              </Empty>
+            }
+            columns={[
+              { title: "Kreis", cell: ({ ags }) => nameOf(ags) },
+              ...DATASET_NAMES.map((dataset) => ({
+                title: TITLES[dataset],
+                cell: (kreis: KreisFreshness) => <Holding kreis={kreis} dataset={dataset} />,
+              })),
+            ]}
+          />
+        </Card>
+        {kreise.length > 0 && silent.length > 0 && (
+          <Card title={`${counted(silent.length, "Kreis", "Kreise")} ohne Daten`}>
+            <p class="muted">{silent.map(nameOf).sort(byName).join(" · ")}</p>
+          </Card>
+        )}
+      </>
+    );
+    return { ...page, body };
+  });
+}

@@ -1,0 +1,46 @@
+import { VidalClient } from "../../client/index.js";
+import type { Console, ConsoleOptions } from "../../common/console/console.js";
+import { namesFrom } from "../../common/console/names.js";
+import { openConsole } from "../../common/console/open.js";
+import type { LddConfig } from "../config.js";
+import type { LDD_API } from "../management/api.js";
+import { addExportPage } from "./export.js";
+import { addOverview } from "./overview.js";
+import { addVerificationPage } from "./verification.js";
+
+export type LddConsole = Console<typeof LDD_API.routes>;
+
+const PERMISSIONS: Record<keyof typeof LDD_API.permissions, string> = {
+  "archive.verify": "Das ganze Archiv prüfen",
+  "archive.checkpoint": "Einen signierten Prüfpunkt abholen",
+  "archive.export": "Archivierte Nachrichten exportieren, und damit lesen",
+};
+
+const NAVIGATION = [
+  { href: "/", label: "Übersicht", needs: "status.read" },
+  { href: "/pruefung", label: "Prüfung", needs: "archive.verify" },
+  { href: "/pruefpunkt", label: "Prüfpunkt", needs: "archive.checkpoint" },
+  { href: "/export", label: "Export", needs: "archive.export" },
+];
+
+export async function openLddConsole(
+  { lagemodul }: LddConfig,
+  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
+): Promise<() => Promise<void>> {
+  const client = new VidalClient(lagemodul, { retrySeconds: 0 });
+  const own = {
+    service: "ldd",
+    title: "LDD",
+    operator: "Lagedokumentationsdienst",
+    names: namesFrom(() => client.registry()),
+  };
+  const close = await openConsole(
+    { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },
+    (pages: LddConsole) => {
+      addOverview(pages);
+      addVerificationPage(pages);
+      addExportPage(pages);
+    },
+  );
+  return () => close().then(() => client.close());
+}

@@ -1,0 +1,65 @@
+import type { LddStatus } from "../../common/management/ldd-api.js";
+import {
+  age,
+  Badge,
+  Card,
+  Detail,
+  Facts,
+  Figures,
+  formatNumber,
+  Notice,
+  Time,
+  type Tone,
+} from "../../common/pages/index.js";
+import type { LddConsole } from "./console.js";
+import { Verdict } from "./verification.js";
+
+const ROLES: Record<LddStatus["role"], [Tone, name: string, meaning: string]> = {
+  leading: ["good", "führend", "Dieser LDD nimmt die Nachrichten an."],
+  following: ["info", "Reserve", "Dieser LDD kopiert das Archiv des führenden."],
+  "taking-over": ["warn", "übernimmt", "Dieser LDD löst gerade den führenden ab."],
+  succeeded: ["good", "führend", "Dieser LDD hat übernommen und nimmt die Nachrichten an."],
+  superseded: ["bad", "abgelöst", "Ein anderer LDD hat übernommen. Starten Sie diesen mit „follow“ als Reserve."],
+};
+
+export function addOverview(pages: LddConsole): void {
+  pages.page("/", "status", async (visit) => {
+    const status = await pages.call(visit, "status");
+    const { entries, signedEntries, lastEntryAt, storageFault, lastVerification } = status;
+    const [tone, role, meaning] = ROLES[status.role];
+    const body = (
+      <>
+        {storageFault && (
+          <Notice tone="bad" title="Das Archiv kann nicht schreiben.">
+            Nachrichten warten im Lagemodul. Prüfen Sie die Platte.
+            <Detail text={storageFault} />
+          </Notice>
+        )}
+        <Verdict verification={lastVerification} />
+        <Figures
+          items={[
+            { label: "Rolle", value: role, tone },
+            { label: "Einträge", value: formatNumber(entries) },
+            { label: "Noch nicht signiert", value: formatNumber(entries - signedEntries) },
+            { label: "Letzter Eintrag", value: lastEntryAt ? age(lastEntryAt) : "noch keiner" },
+          ]}
+        />
+        <Card title="Dienst">
+          <Facts
+            rows={[
+              ["Aufgabe", meaning],
+              ["Speicher", storageFault ? <Badge tone="bad">gestört</Badge> : <Badge tone="good">schreibt</Badge>],
+              [
+                "Letzter Eintrag",
+                lastEntryAt ? <Time at={lastEntryAt} seconds /> : "Archiviert wird, was Teilnehmer an den LDD senden.",
+              ],
+              ["OID", <code>{status.oid}</code>],
+              ["Version", status.version],
+            ]}
+          />
+        </Card>
+      </>
+    );
+    return { title: "Übersicht", body, live: true, refreshSeconds: 5, width: "narrow" };
+  });
+}

@@ -1,0 +1,147 @@
+import { RE2JS } from "re2js";
+import { Held } from "../../common/console/held.js";
+import { CONFIRMED, questionPage } from "../../common/console/question.js";
+import { MIB } from "../../common/text/input-file.js";
+import type { RegisteredApplication } from "../../common/management/platform-api.js";
+import {
+  Button,
+  Card,
+  Empty,
+  Faults,
+  faultText,
+  Field,
+  Form,
+  PageError,
+  Table,
+  Time,
+} from "../../common/pages/index.js";
+import type { Page, Visit } from "../../common/pages/index.js";
+import type { Body } from "../../common/records/record.js";
+import { decodeFile } from "../../common/text/encoding.js";
+import { parseJsonFile } from "../../common/text/json-file.js";
+import { checkSchemas } from "../management/policy.js";
+import type { NodeConsole } from "./console.js";
+
+type Application = Omit<Body<"application">, "kind">;
+
+const APPLICATIONS = "/anwendungen";
+const SCHEMA_ENDING = /\.schema\.json$/i;
+const NAME = { pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}", title: "Buchstaben, Ziffern und . _ -" };
+
+/** Lagemodule run patterns in linear time, and would ignore an application with one that cannot. */
+const linear = Object.assign((pattern: string) => RE2JS.compile(RE2JS.translateRegExp(pattern)), { code: "linear" });
+
+async function applicationIn(visit: Visit): Promise<Application> {
+  const schemas = new Map<string, object>();
+  for (let file = visit.file("datei"), i = 1; file; file = visit.file(`datei${i++}`)) {
+    const { name } = file;
+    if (!SCHEMA_ENDING.test(name))
+      throw new PageError(422, `${name} heißt nicht NACHRICHT.schema.json.`, "Benennen Sie die Datei um.");
+    const { text } = decodeFile({ name, bytes: Buffer.from(await file.arrayBuffer()) });
+    schemas.set(name.replace(SCHEMA_ENDING, ""), parseJsonFile(name, text) as object);
+  }
+  if (schemas.size === 0)
+    throw new PageError(422, "Es ist keine Datei gewählt.", "Wählen Sie alle Schemas der Version.");
+  const application = {
+    appId: visit.field("name"),
+    appVersion: visit.field("version"),
+    schemas: Object.fromEntries(schemas),
+  };
+  checkSchemas(application.schemas, linear);
+  return application;
+}
+
+async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promise<Page> {
+  const { applications } = await pages.call(visit, "applications");
+  const body = (
+    <>
+      <Faults faults={fault ? { datei: fault } : {}} />
+      <Card flush>
+        <Table<RegisteredApplication>
+          label="Anwendungen"
+          rows={applications}
+          empty={
+            <Empty title="Noch keine weitere Anwendung.">
+              Die eingebauten von VIDaL und UCRI2 kennt jedes Lagemodul.
+            </Empty>
+          }
+          columns={[
+            { title: "Anwendung", cell: ({ appId }) => appId },
+            { title: "Version", cell: ({ appVersion }) => appVersion },
+            { title: "Nachrichten", cell: ({ schemaIds }) => schemaIds.join(", ") },
+            { title: "Veröffentlicht", cell: ({ registeredAt }) => <Time at={registeredAt} /> },
+          ]}
+        />
+      </Card>
+      {pages.allows(visit, "registerApplication") && (
+        <Card title="Anwendung veröffentlichen">
+          <Form action={APPLICATIONS} upload>
+            <div class="pair">
+              <Field
+                name="name"
+                label="Name"
+                hint="Etwa pegel"
+                value={visit.field("name")}
+                required
+                attributes={NAME}
+              />
+              <Field
+                name="version"
+                label="Version"
+                hint="Etwa 1.0"
+                value={visit.field("version")}
+                required
+                attributes={NAME}
+              />
+            </div>
+            <Field
+              {...{ name: "datei", label: "Schemas", type: "file", required: true }}
+              hint="Alle Dateien NACHRICHT.schema.json dieser Version auf einmal, in JSON Schema 2020-12."
+              attributes={{ accept: ".json", "data-several": true }}
+            />
+            <div>
+              <Button kind="primary">Prüfen</Button>
+            </div>
+          </Form>
+        </Card>
+      )}
+    </>
+  );
+  const lead = "Die Schemas, gegen die jedes Lagemodul Nachrichten prüft.";
+  return { title: "Anwendungen", lead, body, width: "narrow", status: fault ? 422 : 200 };
+}
+
+export function addApplicationPages(pages: NodeConsole): void {
+  const held = new Held<Application>();
+  const check = async (visit: Visit): Promise<Page> => {
+    const application = await applicationIn(visit);
+    return questionPage(visit, {
+      ...{ title: "Anwendung veröffentlichen?", button: "Jetzt veröffentlichen", back: APPLICATIONS, harmless: true },
+      facts: [
+        ["Anwendung", application.appId],
+        ["Version", application.appVersion],
+        ["Nachrichten", Object.keys(application.schemas).join(", ")],
+      ],
+      follows: [
+        "Jedes Lagemodul prüft sofort gegen diese Schemas, und alle Teilnehmer erhalten eine Systemmeldung.",
+        "Eine eingebaute Anwendung gleichen Namens und gleicher Version wird dadurch nicht ersetzt.",
+      ],
+      pledge: "Die Version ist vollständig. Sie lässt sich nie ändern oder zurückziehen.",
+      ...{ action: `${APPLICATIONS}/veroeffentlichen`, values: held.keep(visit, application) },
+    });
+  };
+
+  pages.page(APPLICATIONS, "applications", (visit) => listPage(pages, visit));
+  pages.action(
+    APPLICATIONS,
+    "registerApplication",
+    (visit) => check(visit).catch((error) => listPage(pages, visit, faultText(error))),
+    { maxBytes: 4 * MIB },
+  );
+  pages.action(`${APPLICATIONS}/veroeffentlichen`, "registerApplication", async (visit) => {
+    if (!visit.form.has(CONFIRMED))
+      throw new PageError(422, "Die Bestätigung fehlt.", "Gehen Sie zurück, und setzen Sie den Haken.");
+    const { appId, appVersion } = await pages.call(visit, "registerApplication", { body: held.take(visit) });
+    return { redirect: APPLICATIONS, message: `${appId} ${appVersion} ist veröffentlicht.` };
+  });
+}

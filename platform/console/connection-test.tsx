@@ -1,0 +1,47 @@
+import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
+import { TestResults, type Tested } from "../../common/console/lagemodul-state.js";
+import type { Names } from "../../common/console/names.js";
+import { hasCode, VidalError } from "../../common/errors/error.js";
+import { Button, Card, Form, type Page } from "../../common/pages/index.js";
+import type { NodeConsole } from "./console.js";
+
+const TEST = "/verbindungstest";
+/** Well within an administrator's requests of one second. */
+const AT_ONCE = 100;
+
+function testPage(names: Names, results?: Tested[]): Page {
+  const body = (
+    <>
+      <Card>
+        <Form action={TEST} class="filters search">
+          <AddressField name="lagemodul" label="Lagemodul" none="Alle Lagemodule" choices={names.all("lagemodul")} />
+          <Button kind="primary">Test starten</Button>
+        </Form>
+      </Card>
+      <TestResults subject="Lagemodul" results={results} />
+    </>
+  );
+  const lead = "Das Lagemodul sendet eine Testnachricht an diesen Knoten, durch die normalen Warteschlangen.";
+  return { title: "Verbindungstest", lead, body, width: "narrow" };
+}
+
+export function addConnectionTestPage(pages: NodeConsole): void {
+  pages.page(TEST, "testConnection", async () => testPage(await pages.names()));
+
+  pages.action(TEST, "testConnection", async (visit) => {
+    const [chosen, names] = [addressIn(visit, "lagemodul"), await pages.names()];
+    const test = async (oid: string): Promise<Tested> => {
+      const subject = <Named oid={oid} names={names} />;
+      try {
+        return { subject, ...(await pages.call(visit, "testConnection", { params: { oid } })) };
+      } catch (error) {
+        if (!(error instanceof VidalError)) throw error;
+        return { subject, passed: false, milliseconds: 0, reason: error.message, skipped: hasCode(error, "NOT_FOUND") };
+      }
+    };
+    const waiting = chosen ? [chosen] : names.all("lagemodul").map(({ oid }) => oid);
+    const results: Tested[] = [];
+    while (waiting.length > 0) results.push(...(await Promise.all(waiting.splice(0, AT_ONCE).map(test))));
+    return testPage(names, results);
+  });
+}

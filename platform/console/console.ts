@@ -1,0 +1,80 @@
+import { agsOf } from "../../common/address/ags.js";
+import { AREA_NAMES } from "../../common/address/area-names.js";
+import type { Console, ConsoleOptions } from "../../common/console/console.js";
+import { knownIn, Names, type Known } from "../../common/console/names.js";
+import { openConsole } from "../../common/console/open.js";
+import type { NODE_API } from "../management/api.js";
+import type { Node } from "../node.js";
+import { addApplicationPages } from "./applications.js";
+import { addConnectionTestPage } from "./connection-test.js";
+import { addGroupPages } from "./groups.js";
+import { addKeyPage } from "./keys.js";
+import { addLagemodulPages } from "./lagemodul.js";
+import { addNoticePage } from "./notices.js";
+import { addOnboardingPage } from "./onboarding.js";
+import { addOverview } from "./overview.js";
+import { addRegisterPage } from "./register.js";
+import { addRevocationPages } from "./revocation.js";
+import { addRulePages } from "./rules.js";
+
+export type NodeConsole = Console<typeof NODE_API.routes>;
+
+const PERMISSIONS: Record<keyof typeof NODE_API.permissions, string> = {
+  "register.read": "Register ansehen",
+  "register.revoke": "Zertifikate sperren",
+  "register.remove": "Endgültig aus dem Register entfernen",
+  "groups.read": "Gruppen ansehen",
+  "groups.change": "Statische Gruppen anlegen, ändern und löschen",
+  "rules.read": "Regeln ansehen",
+  "rules.change": "Regeln ändern",
+  "schemas.read": "Anwendungen ansehen",
+  "schemas.publish": "Anwendungen veröffentlichen",
+  "notices.send": "Systemmeldungen senden",
+  "keys.rotate": "Schlüssel erneuern lassen",
+  "connections.test": "Verbindungen testen",
+  "lagemodule.read": "Zustand, Einstellungen und Log eines Lagemoduls ansehen",
+  "lagemodule.change": "Einstellungen eines Lagemoduls ändern",
+};
+
+const NAVIGATION = [
+  { href: "/", label: "Übersicht", needs: "status.read" },
+  { href: "/register", label: "Register", needs: "register.read" },
+  { href: "/gruppen", label: "Gruppen", needs: "groups.read" },
+  { href: "/regeln", label: "Regeln", needs: "rules.read" },
+  { href: "/anwendungen", label: "Anwendungen", needs: "schemas.read" },
+  { href: "/systemmeldung", label: "Systemmeldung", needs: "notices.send" },
+  { href: "/schluessel", label: "Schlüssel", needs: "keys.rotate" },
+  { href: "/verbindungstest", label: "Verbindungstest", needs: "connections.test" },
+];
+
+/** The register's names, and one for the subtree of each Bezirk that has a Lagemodul. */
+function namesAt({ directory, credentials }: Node): Names {
+  const known = knownIn(directory);
+  const areas = known.flatMap(({ oid, kind }): Known[] => {
+    const ags = kind === "lagemodul" ? agsOf(credentials.trust.rootOid, oid) : undefined;
+    const name = ags && ags[2] !== "0" && AREA_NAMES.get(`${ags.slice(0, 3)}00000`);
+    return name ? [{ oid: oid.split(".").slice(0, -3).join("."), name: `Alle im ${name}`, kind: "area" }] : [];
+  });
+  return new Names([...areas, ...known]);
+}
+
+export function openNodeConsole(
+  node: Node,
+  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
+): Promise<() => Promise<void>> {
+  const { identity, trust } = node.credentials;
+  const own = { service: "node", title: "Lageplattform", operator: identity.name, names: () => namesAt(node) };
+  return openConsole({ ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION }, (pages: NodeConsole) => {
+    addOverview(pages);
+    addRegisterPage(pages);
+    addOnboardingPage(pages, trust.rootOid);
+    addLagemodulPages(pages);
+    addRevocationPages(pages);
+    addGroupPages(pages);
+    addRulePages(pages);
+    addApplicationPages(pages);
+    addNoticePage(pages);
+    addKeyPage(pages);
+    addConnectionTestPage(pages);
+  });
+}

@@ -1,0 +1,184 @@
+/** One Lagemodul: its entry in the register, and what it answers when this node asks it. */
+import type { ComponentChildren, VNode } from "preact";
+import { Named } from "../../common/console/addresses.js";
+import { LagemodulState } from "../../common/console/lagemodul-state.js";
+import { LogTable } from "../../common/console/log-table.js";
+import { settingIn, SettingRows } from "../../common/console/settings.js";
+import { VidalError } from "../../common/errors/error.js";
+import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import {
+  Action,
+  berlinTime,
+  Card,
+  Detail,
+  Empty,
+  Facts,
+  PageError,
+  Table,
+  Tabs,
+  Time,
+} from "../../common/pages/index.js";
+import type { Page, Visit } from "../../common/pages/index.js";
+import type { NodeConsole } from "./console.js";
+import { Exclusion } from "./revocation.js";
+import { pathOf, Standing, State, type Member } from "./standing.js";
+
+const SECTIONS = [
+  ["", "Eintrag", "register"],
+  ["/zustand", "Zustand", "lagemodulStatus"],
+  ["/einstellungen", "Einstellungen", "lagemodulSettings"],
+  ["/log", "Log", "lagemodulLog"],
+] as const;
+
+function remarksOn({ gateway, foreign, downtime }: Member): string {
+  const pause =
+    downtime &&
+    downtime.until > Date.now() &&
+    `Wartung ${berlinTime(downtime.from)} bis ${berlinTime(downtime.until)}: ${downtime.reason}`;
+  return [gateway && "Gateway", foreign && "hinter fremdem UCRM", pause].filter(Boolean).join("; ");
+}
+
+function Entry({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
+  const { operator, certificate, lastSeenAt } = lagemodul;
+  return (
+    <Facts
+      rows={[
+        ["Zustand", <Standing lagemodul={lagemodul} />],
+        ["Betreiber", operator.operatorName],
+        ["Technik", Object.values(operator.techSupport).join(" · ")],
+        ["Version", lagemodul.version],
+        ["Zuletzt an diesem Knoten", lastSeenAt && <Time at={lastSeenAt} />],
+        ["Wartend an diesem Knoten", lagemodul.queueDepth],
+        ["Zertifikat", `${berlinTime(certificate.issuedAt)} bis ${berlinTime(certificate.notAfter)}`],
+        ["Aktueller Schlüssel", <code>{lagemodul.encryptionKeyId}</code>],
+      ]}
+    />
+  );
+}
+
+/** A Lagemodul that is away is an ordinary state of these pages. */
+function silence(error: unknown): VNode {
+  if (!(error instanceof VidalError)) throw error;
+  return (
+    <Card>
+      <Empty title="Das Lagemodul gibt diesem Knoten keine Auskunft.">
+        Versuchen Sie es am anderen Knoten, oder rufen Sie den Betreiber an.
+        <Detail text={error.message} />
+      </Empty>
+    </Card>
+  );
+}
+
+export function addLagemodulPages(pages: NodeConsole): void {
+  const frame = async (visit: Visit, content: (oid: string) => Promise<ComponentChildren>): Promise<Page> => {
+    const known = (await pages.names()).find(visit.param("oid"));
+    if (known?.kind !== "lagemodul")
+      throw new PageError(404, "Dieses Lagemodul gibt es nicht.", "Wählen Sie eines aus dem Register.");
+    const items = SECTIONS.filter(([, , id]) => pages.allows(visit, id)).map(([ending, label]) => {
+      const href = pathOf(known.oid) + ending;
+      return { href, label, current: href === visit.path };
+    });
+    const actions = items.length > 1 && <Tabs label="Lagemodul" items={items} />;
+    return { title: known.name, lead: <code>{known.oid}</code>, actions, body: await content(known.oid) };
+  };
+
+  pages.page("/register/:oid", "register", (visit) =>
+    frame(visit, async (oid) => {
+      const [{ lagemodule }, names] = await Promise.all([pages.call(visit, "register"), pages.names()]);
+      const lagemodul = lagemodule.find((each) => each.oid === oid)!;
+      const actions = (
+        <>
+          {pages.allows(visit, "testConnection") && lagemodul.state === "connected" && (
+            <Action action="/verbindungstest" values={{ lagemodul: oid }}>
+              Verbindung testen
+            </Action>
+          )}
+          <Exclusion pages={pages} oid={oid} name={lagemodul.name} state={lagemodul.state} />
+        </>
+      );
+      const exclusion = (member: Member): VNode => (
+        <div class="row end">
+          <Exclusion pages={pages} oid={member.oid} name={names.of(member.oid)} state={member.status} />
+        </div>
+      );
+      return (
+        <>
+          <Card title="Eintrag im Register" actions={actions}>
+            <Entry lagemodul={lagemodul} />
+          </Card>
+          <Card title="Teilnehmer" flush>
+            <Table<Member>
+              label="Teilnehmer"
+              rows={lagemodul.participants}
+              empty={<Empty title="Noch kein Teilnehmer.">Der Betreiber legt sie am Lagemodul an.</Empty>}
+              columns={[
+                { title: "Teilnehmer", cell: (member) => <Named oid={member.oid} names={names} /> },
+                { title: "Zustand", cell: ({ status }) => <State state={status} /> },
+                {
+                  title: "Anwendungen",
+                  cell: ({ supportedApps }) => supportedApps?.map(({ appId }) => appId).join(", ") ?? "alle",
+                },
+                { title: "Hinweise", untitled: true, cell: remarksOn },
+                { title: "Aktionen", untitled: true, cell: exclusion },
+              ]}
+            />
+          </Card>
+        </>
+      );
+    }),
+  );
+
+  // Not live: each question is an order, which the Lagemodul rations and audits.
+  pages.page("/register/:oid/zustand", "lagemodulStatus", (visit) =>
+    frame(visit, (oid) =>
+      pages.call(visit, "lagemodulStatus", { params: { oid } }).then(
+        async (status) => (
+          <>
+            <LagemodulState status={status} names={await pages.names()} />
+            <p class="muted">
+              Auskunft von <Time at={status.time} seconds />. Version {status.version}, gestartet{" "}
+              <Time at={status.startedAt} />.
+            </p>
+          </>
+        ),
+        silence,
+      ),
+    ),
+  );
+
+  pages.page("/register/:oid/log", "lagemodulLog", (visit) =>
+    frame(visit, (oid) =>
+      pages.call(visit, "lagemodulLog", { params: { oid }, query: { lines: 200 } }).then(
+        ({ lines }) => (
+          <Card title="Die letzten 200 Zeilen, ohne Fehlertexte" flush>
+            <LogTable lines={lines} />
+          </Card>
+        ),
+        silence,
+      ),
+    ),
+  );
+
+  pages.page("/register/:oid/einstellungen", "lagemodulSettings", (visit) =>
+    frame(visit, (oid) => {
+      const action = pages.allows(visit, "changeLagemodulSettings") ? visit.path : undefined;
+      return pages.call(visit, "lagemodulSettings", { params: { oid } }).then(
+        ({ settings }) => (
+          <>
+            <p>Die Plattform kann Werte nur zur vorsichtigen Seite ändern. Was der Betreiber gesetzt hat, bleibt.</p>
+            <Card flush>
+              <SettingRows settings={settings} action={({ setBy }) => (setBy === "operator" ? undefined : action)} />
+            </Card>
+          </>
+        ),
+        silence,
+      );
+    }),
+  );
+
+  pages.action("/register/:oid/einstellungen", "changeLagemodulSettings", async (visit) => {
+    const { body, message } = settingIn(visit);
+    await pages.call(visit, "changeLagemodulSettings", { params: { oid: visit.param("oid") }, body });
+    return { redirect: visit.path, message };
+  });
+}

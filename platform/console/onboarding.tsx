@@ -1,0 +1,131 @@
+/** No node holds the CA's key or a Lagemodul's, so this page prepares the steps and watches for the result. */
+import type { VNode } from "preact";
+import { lagemodulOid } from "../../common/address/ags.js";
+import { AREA_NAMES } from "../../common/address/area-names.js";
+import { Command } from "../../common/console/command.js";
+import type { Names } from "../../common/console/names.js";
+import { Button, Card, Faults, Field, Live, Notice } from "../../common/pages/index.js";
+import type { NodeConsole } from "./console.js";
+import { pathOf, Standing } from "./standing.js";
+
+const FIELDS = {
+  ags: ["Gemeindeschlüssel (AGS)", /^\d{8}$/, "Bitte acht Ziffern, etwa 05162000."],
+  name: ["Betreiber", /^\P{Cc}{1,200}$/u, "Bitte einen Namen, etwa Rhein-Kreis Neuss."],
+  phone: ["Telefon der Technik", /^\P{Cc}{1,200}$/u, "Bitte eine Nummer, die auch nachts besetzt ist."],
+  email: ["E-Mail der Technik", /^[^\s@]{1,100}@[^\s@]{1,99}$/, "Bitte eine E-Mail-Adresse."],
+} satisfies Record<string, [label: string, RegExp, fault: string]>;
+type Key = keyof typeof FIELDS;
+
+const KEYS = Object.keys(FIELDS) as Key[];
+const SERVICES = {
+  ldd: ["Archiv (LDD)", /Lagedokumentation|\bLDD\b/],
+  ldb: ["Datenbank (LDB)", /Lagedatenbank|\bLDB\b/],
+} as const;
+
+function freeNumber(names: Names, rootOid: string, ags: string): number {
+  let number = 1;
+  while (names.find(lagemodulOid(rootOid, ags, number))) number++;
+  return number;
+}
+
+function Steps({ oid, options }: { oid: string; options: string[] }): VNode {
+  return (
+    <ol class="points">
+      <li>
+        <strong>Der Betreiber</strong> erzeugt Konfiguration und Schlüssel auf dem Rechner des Lagemoduls. Verbinden
+        sich Teilnehmer von anderen Rechnern, ergänzt er <code>--host NAME</code>.
+        <Command words={["lagemodul", "init", "lagemodul", ...options]} />
+      </li>
+      <li>
+        <strong>Die CA</strong> signiert den Ordner <code>certificates</code>, der nichts Geheimes enthält. Die Signatur
+        ist die Zulassung: Klären Sie telefonisch, wer ihn geschickt hat, und dass er auf <code>{oid}</code> lautet.
+        <Command words={["ca", "sign", "lagemodul/certificates", "--ca", "/media/ca"]} />
+      </li>
+      <li>
+        <strong>Der Betreiber</strong> startet das Lagemodul. Es trägt sich selbst ins Register ein.
+        <Command words={["lagemodul", "--config", "lagemodul/lagemodul.json"]} />
+      </li>
+    </ol>
+  );
+}
+
+export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
+  pages.page("/register/aufnahme", "register", async (visit) => {
+    const names = await pages.names();
+    const given = (key: string): string => visit.query.get(key)?.trim() ?? "";
+    const wrong = visit.query.size === 0 ? [] : KEYS.filter((key) => !FIELDS[key][1].test(given(key)));
+    const title = "Lagemodul aufnehmen";
+    if (visit.query.size === 0 || wrong.length > 0) {
+      const members = names.all("participant");
+      const body = (
+        <>
+          <Faults faults={Object.fromEntries(wrong.map((key) => [key, `${FIELDS[key][0]}: ${FIELDS[key][2]}`]))} />
+          <Card>
+            <form class="stack">
+              <div class="pair">
+                {KEYS.map((key) => (
+                  <Field
+                    {...{ name: key, label: FIELDS[key][0], value: given(key), required: true }}
+                    fault={wrong.includes(key) ? FIELDS[key][2] : undefined}
+                    attributes={key === "ags" ? { list: "gebiete", inputMode: "numeric" } : {}}
+                  />
+                ))}
+                {Object.entries(SERVICES).map(([key, [label, usual]]) => (
+                  <Field
+                    {...{ name: key, label }}
+                    value={visit.query.get(key) ?? members.find(({ name }) => usual.test(name))?.oid}
+                    options={[["", "ohne"], ...members.map(({ oid, name }): [string, string] => [oid, name])]}
+                  />
+                ))}
+              </div>
+              <datalist id="gebiete">
+                {[...AREA_NAMES].map(([ags, name]) => (
+                  <option value={ags}>{name}</option>
+                ))}
+              </datalist>
+              <div>
+                <Button kind="primary">Anleitung erstellen</Button>
+              </div>
+            </form>
+          </Card>
+        </>
+      );
+      const lead = "Aus diesen Angaben entstehen die drei Schritte für den Betreiber und die CA.";
+      return { title, lead, body, width: "narrow", status: wrong.length > 0 ? 422 : 200 };
+    }
+
+    // Kept in the address, since the next free number is another once the Lagemodul has come.
+    const number = given("number");
+    if (!/^[1-9]\d{0,8}$/.test(number))
+      return { redirect: visit.linkWith({ number: String(freeNumber(names, rootOid, given("ags"))) }) };
+    const oid = lagemodulOid(rootOid, given("ags"), Number(number));
+    const nodes = names.all("node").map(({ url }) => url);
+    const options = [
+      ...[...KEYS, "number", ...Object.keys(SERVICES).filter((key) => names.find(given(key)))].flatMap((key) => [
+        `--${key}`,
+        given(key),
+      ]),
+      ...["--root-oid", rootOid, "--nodes", nodes.join(",")],
+    ];
+    const arrived = (await pages.call(visit, "register")).lagemodule.find((each) => each.oid === oid);
+    const body = (
+      <>
+        <Live id="ankunft">
+          {arrived ? (
+            <Notice tone="good" title="Das Lagemodul steht im Register.">
+              <a href={pathOf(oid)}>{arrived.name}</a> <Standing lagemodul={arrived} />
+            </Notice>
+          ) : (
+            <Notice tone="info" title="Das Lagemodul hat sich noch nicht gemeldet.">
+              Sobald es gestartet ist, steht es hier.
+            </Notice>
+          )}
+        </Live>
+        <Card title="Drei Schritte">
+          <Steps oid={oid} options={options} />
+        </Card>
+      </>
+    );
+    return { title, lead: `${given("name")}, ${oid}`, body, width: "narrow", live: "parts", refreshSeconds: 5 };
+  });
+}

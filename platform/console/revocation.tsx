@@ -1,0 +1,91 @@
+import type { VNode } from "preact";
+import { isWithin } from "../../common/address/oid.js";
+import { addressIn, Named } from "../../common/console/addresses.js";
+import type { Question } from "../../common/console/question.js";
+import { Action, PageError, useVisit, type Visit } from "../../common/pages/index.js";
+import type { NodeConsole } from "./console.js";
+import { pathOf } from "./standing.js";
+
+const CUT_OFF = [
+  "Offene Verbindungen enden sofort. Senden und Empfangen sind nicht mehr möglich.",
+  "Wer auf eine Zustellung dorthin wartet, erhält einen Fehlerstatus. Neue Nachrichten dorthin werden abgelehnt.",
+  "Ein Lagemodul, das gerade getrennt ist, erfährt davon bei seiner Rückkehr.",
+];
+
+/** The buttons that shut someone out, as far as role and state allow. */
+export function Exclusion(props: { pages: NodeConsole; oid: string; name: string; state: string }): VNode | null {
+  const { pages, oid, name, state } = props;
+  const visit = useVisit();
+  if (state === "removed") return null;
+  return (
+    <>
+      {pages.allows(visit, "revoke") && state !== "revoked" && (
+        <Action action="/register/sperren" values={{ oid }} label={`Sperren: ${name}`}>
+          Sperren
+        </Action>
+      )}
+      {pages.allows(visit, "remove") && (
+        <Action action="/register/entfernen" values={{ oid }} kind="danger" label={`Entfernen: ${name}`}>
+          Entfernen
+        </Action>
+      )}
+    </>
+  );
+}
+
+async function subjectOf(
+  pages: NodeConsole,
+  visit: Visit,
+): Promise<{ oid: string; name: string } & Pick<Question, "facts" | "back">> {
+  const [oid, names] = [addressIn(visit, "oid"), await pages.names()];
+  if (!oid) throw new PageError(422, "Die OID fehlt.", "Gehen Sie zurück, und geben Sie eine an.");
+  const known = names.find(oid);
+  const behind = known?.kind === "lagemodul" ? names.all("participant").filter((each) => isWithin(each.oid, oid)) : [];
+  const arcs = oid.split(".");
+  const home = arcs
+    .map((_, i) => arcs.slice(0, i + 1).join("."))
+    .findLast((each) => names.find(each)?.kind === "lagemodul");
+  return {
+    ...{ oid, name: names.of(oid), back: home ? pathOf(home) : "/register" },
+    facts: [
+      ["Betrifft", <Named oid={oid} names={names} />],
+      ["Mit seinen Teilnehmern", behind.map(({ name }) => name).join("\n")],
+      [
+        "Achtung",
+        (!known || known.kind === "area") &&
+          "Diese OID steht nicht im Register, wie bei Administratoren üblich. Es zählt nur genau sie.",
+      ],
+    ],
+  };
+}
+
+export function addRevocationPages(pages: NodeConsole): void {
+  pages.asking("/register/sperren", "revoke", async (visit) => {
+    const { oid, name, facts, back } = await subjectOf(pages, visit);
+    return {
+      ...{ title: "Zertifikate sperren?", facts, back, button: "Jetzt sperren" },
+      follows: [
+        "Alle bisherigen Zertifikate dieser OID werden ungültig.",
+        ...CUT_OFF,
+        "Zurück geht es nur mit einem Zertifikat, das die CA danach ausstellt.",
+      ],
+      act: async () => {
+        await pages.call(visit, "revoke", { params: { oid } });
+        return { redirect: back, message: `${name} ist gesperrt.` };
+      },
+    };
+  });
+
+  pages.asking("/register/entfernen", "remove", async (visit) => {
+    const { oid, name, facts, back } = await subjectOf(pages, visit);
+    return {
+      ...{ title: "Endgültig entfernen?", facts, back, button: "Endgültig entfernen" },
+      follows: ["Die OID ist für immer verbraucht. Bei einem verlorenen Schlüssel genügt Sperren.", ...CUT_OFF],
+      pledge: "Mir ist klar, dass sich das nie rückgängig machen lässt.",
+      act: async () => {
+        await pages.call(visit, "remove", { params: { oid } });
+        return { redirect: back, message: `${name} ist entfernt.` };
+      },
+    };
+  });
+}

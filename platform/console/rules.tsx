@@ -1,0 +1,179 @@
+import type { ComponentChildren, VNode } from "preact";
+import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
+import type { Names } from "../../common/console/names.js";
+import { Action, Badge, Button, Card, Empty, Field, Form, PageError, Table } from "../../common/pages/index.js";
+import type { Column, Visit } from "../../common/pages/index.js";
+import type { Rule } from "../../common/records/rules.js";
+import { digestOf } from "../../common/text/digest.js";
+import type { NodeConsole } from "./console.js";
+
+const RULES = "/regeln";
+
+/** Travels with each form, since a rule's number means something only in the list that the user saw. */
+const stampOf = (rules: Rule[]): string => digestOf(JSON.stringify(rules));
+
+function partsOf(names: Names): Column<Rule>[] {
+  const subtree = (oid: string | undefined): ComponentChildren => (oid ? <Named oid={oid} names={names} /> : "alle");
+  return [
+    {
+      title: "Wirkung",
+      cell: ({ effect }) =>
+        effect === "allow" ? <Badge tone="good">erlaubt</Badge> : <Badge tone="bad">verboten</Badge>,
+    },
+    { title: "Absender", cell: ({ from }) => subtree(from) },
+    { title: "Empfänger", cell: ({ to }) => subtree(to) },
+    { title: "Anwendung", cell: ({ appId }) => (appId ? <code>{appId}</code> : "alle") },
+  ];
+}
+
+function NewRule({ rules, names }: { rules: Rule[]; names: Names }): VNode {
+  const choices = names.all("area", "lagemodul", "participant");
+  const places = rules.map((_, i): [string, string] => [String(i + 1), `vor Regel ${i + 1}`]);
+  return (
+    <Card title="Neue Regel">
+      <Form action={`${RULES}/neu`} values={{ stand: stampOf(rules) }}>
+        <AddressField name="von" label="Absender" none="alle" choices={choices} other="oder OID der Absender" />
+        <AddressField name="an" label="Empfänger" none="alle" choices={choices} other="oder OID der Empfänger" />
+        <div class="pair">
+          <Field
+            name="wirkung"
+            label="Wirkung"
+            options={[
+              ["deny", "verbieten"],
+              ["allow", "erlauben"],
+            ]}
+          />
+          <Field
+            name="anwendung"
+            label="Anwendung"
+            hint="Etwa vidal_adhoc. Leer für alle."
+            attributes={{ pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}" }}
+          />
+          <Field name="nummer" label="Stelle" options={[[String(rules.length + 1), "am Ende"], ...places]} />
+        </div>
+        <div>
+          <Button kind="primary">Regel hinzufügen</Button>
+        </div>
+      </Form>
+    </Card>
+  );
+}
+
+interface Edit {
+  title: string;
+  button: string;
+  /** The rule concerned, the list afterwards, and what that means. */
+  of: (rules: Rule[], index: number, visit: Visit) => [Rule | undefined, Rule[], string];
+}
+
+const EDITS: Record<string, Edit> = {
+  neu: {
+    title: "Regel hinzufügen?",
+    button: "Jetzt hinzufügen",
+    of: (rules, index, visit) => {
+      const effect = visit.field("wirkung") === "allow" ? "allow" : "deny";
+      const [from, to, appId] = [
+        addressIn(visit, "von"),
+        addressIn(visit, "an"),
+        visit.field("anwendung") || undefined,
+      ];
+      const rule: Rule = { effect, from, to, appId };
+      const meaning =
+        effect === "allow"
+          ? "Passende Nachrichten sind erlaubt, wenn keine frühere Regel sie verbietet."
+          : (from ?? to ?? appId)
+            ? "Passende Nachrichten werden abgelehnt, auch schon wartende, wenn keine frühere Regel sie erlaubt."
+            : "Achtung: Im ganzen Netz wird JEDE Nachricht abgelehnt, die keine frühere Regel erlaubt.";
+      return [rule, rules.toSpliced(index, 0, rule), meaning];
+    },
+  },
+  vorziehen: {
+    title: "Regel vorziehen?",
+    button: "Jetzt vorziehen",
+    of: (rules, index) => [
+      rules[index],
+      rules.toSpliced(index, 1).toSpliced(Math.max(0, index - 1), 0, rules[index]!),
+      `Wo beide passen, entscheidet künftig sie statt der bisherigen Regel ${index}.`,
+    ],
+  },
+  loeschen: {
+    title: "Regel löschen?",
+    button: "Jetzt löschen",
+    of: (rules, index) => [
+      rules[index],
+      rules.toSpliced(index, 1),
+      "Für diese Nachrichten entscheidet die nächste passende Regel. Passt keine, sind sie erlaubt.",
+    ],
+  },
+};
+
+export function addRulePages(pages: NodeConsole): void {
+  pages.page(RULES, "rules", async (visit) => {
+    const [{ rules }, names] = await Promise.all([pages.call(visit, "rules"), pages.names()]);
+    const [mayChange, stand] = [pages.allows(visit, "setRules"), stampOf(rules)];
+    const buttons = (rule: Rule): VNode => {
+      const nummer = String(rules.indexOf(rule) + 1);
+      return (
+        <div class="row end">
+          {nummer !== "1" && (
+            <Action action={`${RULES}/vorziehen`} values={{ nummer, stand }} label={`Vorziehen: Regel ${nummer}`}>
+              Vorziehen
+            </Action>
+          )}
+          <Action
+            action={`${RULES}/loeschen`}
+            values={{ nummer, stand }}
+            kind="danger"
+            label={`Löschen: Regel ${nummer}`}
+          >
+            Löschen
+          </Action>
+        </div>
+      );
+    };
+    const body = (
+      <>
+        <Card flush>
+          <Table<Rule>
+            label="Regeln"
+            rows={rules}
+            empty={<Empty title="Es gibt keine Regel.">Alle dürfen allen alles senden.</Empty>}
+            columns={[
+              { title: "Nr.", cell: (rule) => rules.indexOf(rule) + 1 },
+              ...partsOf(names),
+              ...(mayChange ? [{ title: "Aktionen", untitled: true, cell: buttons }] : []),
+            ]}
+          />
+        </Card>
+        {mayChange && <NewRule rules={rules} names={names} />}
+      </>
+    );
+    const lead =
+      "Die erste passende Regel entscheidet; passt keine, ist die Nachricht erlaubt. Eine OID gilt samt allem darunter.";
+    return { title: "Regeln", lead, body, width: "narrow" };
+  });
+
+  for (const [name, { title, button, of }] of Object.entries(EDITS)) {
+    pages.asking(`${RULES}/${name}`, "setRules", async (visit) => {
+      const [{ rules }, names] = await Promise.all([pages.call(visit, "rules"), pages.names()]);
+      const number = Number(visit.field("nummer"));
+      const [rule, next, meaning] = of(rules, number - 1, visit);
+      if (visit.field("stand") !== stampOf(rules) || !rule || !(number >= 1)) {
+        const remedy = "Es wurde nichts geändert. Öffnen Sie die Regeln neu, und prüfen Sie die Liste.";
+        throw new PageError(409, "Die Regeln wurden inzwischen geändert.", remedy);
+      }
+      return {
+        ...{ title, button, back: RULES },
+        facts: [
+          ["Nummer", number],
+          ...partsOf(names).map((part): [string, ComponentChildren] => [part.title, part.cell(rule)]),
+        ],
+        follows: [meaning, "Das gilt sofort im ganzen Netz. Pings und Verbindungstests bleiben immer erlaubt."],
+        act: async () => {
+          await pages.call(visit, "setRules", { body: { rules: next } });
+          return { redirect: RULES, message: "Die Regeln sind geändert." };
+        },
+      };
+    });
+  }
+}

@@ -1,0 +1,60 @@
+/** How a Lagemodul and its participants stand in the register. */
+import type { VNode } from "preact";
+import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { Badge, Time, type Tone } from "../../common/pages/index.js";
+
+export type Member = RegisteredLagemodul["participants"][number];
+
+const RENEWAL_MS = 30 * 86_400_000;
+
+const STATES: Record<RegisteredLagemodul["state"] | Member["status"], [Tone, string]> = {
+  away: ["bad", "getrennt"],
+  "connected elsewhere": ["info", "über anderen Knoten"],
+  connected: ["good", "verbunden"],
+  revoked: ["warn", "gesperrt"],
+  removed: ["plain", "entfernt"],
+  online: ["good", "online"],
+  offline: ["plain", "offline"],
+};
+
+export const pathOf = (oid: string): string => `/register/${oid}`;
+
+export function isAdmitted({ state }: RegisteredLagemodul): boolean {
+  return state !== "revoked" && state !== "removed";
+}
+
+export function endsSoon({ certificate }: RegisteredLagemodul): boolean {
+  return Date.parse(certificate.notAfter) < Date.now() + RENEWAL_MS;
+}
+
+export function toneOf(lagemodul: RegisteredLagemodul): Tone {
+  const [tone] = STATES[lagemodul.state];
+  return tone !== "bad" && isAdmitted(lagemodul) && (lagemodul.narrow || endsSoon(lagemodul)) ? "warn" : tone;
+}
+
+export function byName(one: { name: string }, other: { name: string }): number {
+  return one.name.localeCompare(other.name, "de");
+}
+
+export function State({ state }: { state: keyof typeof STATES }): VNode {
+  return <Badge tone={STATES[state][0]}>{STATES[state][1]}</Badge>;
+}
+
+export function Standing({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
+  const { state, narrow, lastSeenAt, certificate } = lagemodul;
+  const expired = Date.parse(certificate.notAfter) < Date.now();
+  return (
+    <span class="row">
+      <State state={state} />
+      {narrow && <Badge tone="warn">schmalbandig</Badge>}
+      {isAdmitted(lagemodul) && endsSoon(lagemodul) && (
+        <Badge tone="warn">{expired ? "Zertifikat abgelaufen" : "Zertifikat läuft ab"}</Badge>
+      )}
+      {state === "away" && lastSeenAt && (
+        <span class="small">
+          zuletzt <Time at={lastSeenAt} relative />
+        </span>
+      )}
+    </span>
+  );
+}
