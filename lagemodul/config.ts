@@ -2,6 +2,7 @@ import { Type, type Static, type TInteger, type TObject } from "typebox";
 import { Oid } from "../common/address/oid.js";
 import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { consoleKey } from "../common/console/config.js";
 import { LIMITS } from "../common/limits/limits.js";
 import { Route } from "../common/link/node-link.js";
 import { Essential } from "../common/link/protocol.js";
@@ -130,6 +131,7 @@ export const LagemodulConfig = Strict({
   ),
   logLevel: LogLevel,
   ...logFileSettings,
+  console: consoleKey(8084),
   ...monitoringSettings(8448),
 });
 export type LagemodulConfig = Static<typeof LagemodulConfig>;

@@ -91,10 +91,16 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
     config.peers.length > 0 ? await (await import("./peers/peering.js")).startPeering(lagemodul) : undefined;
   await clients.listen(config.listen);
   if (!standalone) await managementPort.listen(config.management);
+  const closeConsole =
+    config.console &&
+    (await (
+      await import("./console/console.js")
+    ).openLagemodulConsole(lagemodul, { management, config: config.console, log }));
   const stopMonitor = await monitorLagemodul(lagemodul, refusedSends);
 
   return {
     async stop(): Promise<void> {
+      await closeConsole?.();
       await stopMonitor();
       await peering?.stop();
       await Promise.all(servers.map((server) => server.close()));

@@ -3,6 +3,7 @@ import { Profile } from "../client/profile.js";
 import { Oid } from "../common/address/oid.js";
 import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { consoleKey } from "../common/console/config.js";
 import { logFileSettings } from "../common/log/files.js";
 import { managementPort } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
@@ -42,6 +43,7 @@ export const LdbConfig = Strict({
   readers: Type.Optional(Type.Array(Oid, { maxItems: 10_000 })),
   /** Statistics older than two of these periods are marked `Stale`. */
   reportingPeriodMinutes: Type.Integer({ minimum: 1, maximum: 1440, default: 15 }),
+  console: consoleKey(8083),
   ...monitoringSettings(8398),
   logLevel: LogLevel,
   ...logFileSettings,

@@ -73,6 +73,9 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   management.settings.on("change", applySettings);
   applySettings();
   const closePort = await serveManagement(management, config, log);
+  const closeConsole =
+    config.console &&
+    (await (await import("./console/console.js")).openLdbConsole(config, { management, config: config.console, log }));
   const tally = new Tally(management.audit);
   const send: Send = (request, answer) => sendAnswer(client, log, request, answer);
   const service = new Service(database, send, config.readers, auditTraffic(tally));
@@ -101,6 +104,7 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
   return {
     async stop(): Promise<void> {
       stopping.abort();
+      await closeConsole?.();
       await stopMonitor();
       await within(STOP_WITHIN_MS, listening);
       await Promise.all([closePort(), tally.stop()]);

@@ -2,6 +2,7 @@ import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
 import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
 import { managementPort } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
@@ -17,6 +18,7 @@ export const LddConfig = Strict({
   checkpointSeconds: Type.Integer({ minimum: 1, maximum: 3600, default: 10 }),
   /** The time between two verifications of the whole archive. The first runs at the start. */
   verifySeconds: Type.Integer({ minimum: 1, maximum: 14 * 86_400, default: 86_400 }),
+  console: consoleKey(8082),
   ...monitoringSettings(8298),
   /** Without it, the LDD is managed only on its host. */
   management: managementPort(8192),

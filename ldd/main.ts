@@ -86,6 +86,10 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
     await serveManagement(management, config, log),
     () => jobs.stop(),
   );
+  if (config.console) {
+    const { openLddConsole } = await import("./console/console.js");
+    undo.push(await openLddConsole(config, { management, config: config.console, log }));
+  }
   undo.push(startSealing(parts));
   const leader = new Leader(config, archive, archivist, log);
   if (config.standby) {
@@ -99,7 +103,7 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
   }
   undo.push(() => leader.stop());
   const follower = config.follow ? new Follower(config.follow, archive, archivist, log) : undefined;
-  undo.push(await monitorLdd({ ...parts, leader, follower }));
+  undo.push(await monitorLdd({ ...parts, leader, follower, onVerified: (outcome) => jobs.noteVerdict(outcome) }));
   if (!follower) return leader.start();
 
   const stopping = new AbortController();

@@ -13,13 +13,14 @@ import type { Archivist, LddConfig } from "./config.js";
 import { LONGEST_WAIT_SECONDS } from "./feed.js";
 import type { Follower } from "./follower.js";
 import type { Leader } from "./leader.js";
-import { PeriodicVerification } from "./periodic-verification.js";
+import { PeriodicVerification, type Outcome } from "./periodic-verification.js";
 import { roleOf } from "./role.js";
 
 /** A standby asks again at once after each answer. */
 const STANDBY_SILENCE_MS = 2.5 * LONGEST_WAIT_SECONDS * 1000;
 
 interface Parts {
+  onVerified: (outcome: Outcome) => void;
   config: LddConfig;
   archive: WritableArchive;
   archivist: Archivist;
@@ -58,7 +59,7 @@ export async function monitorLdd(parts: Parts): Promise<() => Promise<void>> {
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
   const [disk, lagemodul] = [watchStorage(archive.store), lagemodulLink(config.lagemodul.url, client)];
   const order = { dataDir: config.dataDir, ca: archivist.pem.ca.toString(), oid: archivist.oid };
-  const verification = new PeriodicVerification(order, config.verifySeconds * 1000, log);
+  const verification = new PeriodicVerification(order, config.verifySeconds * 1000, log, parts.onVerified);
   const report = async (): Promise<SelfReport> => {
     const [{ storage, fault: diskFault }, link] = await Promise.all([disk(), lagemodul()]);
     const role = roleOf(archive.db, config);

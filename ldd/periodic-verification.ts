@@ -54,7 +54,12 @@ export class PeriodicVerification {
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
 
-  constructor(order: Order, intervalMs: number, log: Log) {
+  constructor(
+    order: Order,
+    intervalMs: number,
+    log: Log,
+    private readonly onVerified: (outcome: Outcome) => void,
+  ) {
     this.running = this.run(order, intervalMs, log);
   }
 
@@ -71,6 +76,7 @@ export class PeriodicVerification {
         const { fault } = await verifyApart(order, signal);
         const tookMs = Math.round(performance.now() - startedAt);
         this.last = { fault, endedAt: Date.now(), tookMs };
+        this.onVerified({ fault });
         if (fault)
           log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
         else log.info({ tookMs }, "The archive is intact");

@@ -1,6 +1,7 @@
 import { Type, type Static } from "typebox";
 import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { consoleKey } from "../common/console/config.js";
 import { logFileSettings } from "../common/log/files.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 
@@ -25,6 +26,7 @@ export const NodeConfig = Strict({
     password: Type.String({ minLength: 1 }),
     queueType: Type.Enum(["classic", "quorum"], { default: "classic" }),
   }),
+  console: consoleKey(8081),
   ...monitoringSettings(8198),
   logLevel: LogLevel,
   ...logFileSettings,

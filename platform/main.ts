@@ -92,10 +92,14 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   await Promise.all([brokerUp, firstAttempts(peers, START_WAIT_MS)]);
   await access.listen(config.listen);
   await managementPort.listen(config.management);
+  const closeConsole =
+    config.console &&
+    (await (await import("./console/console.js")).openNodeConsole(node, { management, config: config.console, log }));
   const stopMonitor = await monitorNode(config, node, store, log);
 
   return {
     async stop(): Promise<void> {
+      await closeConsole?.();
       await stopMonitor();
       sessions.stop();
       node.federation.stop();

@@ -3,7 +3,7 @@ import type { VidalClient } from "../../client/client.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { MessageState, RegistryEntry } from "../../common/http/client-api.js";
 import { asParticipant, type AccessOptions } from "../access.js";
-import { readTime } from "../files/cell-time.js";
+import { readTime } from "../../ldb/tables/cell-time.js";
 import { printNote } from "../files/terminal.js";
 import { printResult } from "../output.js";
 import type { Output } from "./options.js";

@@ -12,6 +12,8 @@ export interface Layout extends Plan {
   dir: string;
   /** Each is a participant too. Its port is the sixth of its Lagemodul's ten. */
   lagebilder: { name: string; operator: string; port: number }[];
+  /** The port of each process that has a console. */
+  consoles: Record<string, number>;
   /** `ldd` and `ldb` are their management ports. */
   ports: { epmd: number; redis: number; control: number; ldd: number; ldb: number };
   /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
@@ -27,6 +29,8 @@ export interface LayoutOptions {
   stations?: string[];
   /** Gives the Land and Mettmann a Lagebild. */
   lagebilder?: boolean;
+  /** Gives the nodes, LDD, LDB and Mettmann's Lagemodul a console. */
+  consoles?: boolean;
 }
 
 const STATIONS: { name: string; ags: string; number: number; operator: string; systems: Record<string, string> }[] = [
@@ -110,13 +114,20 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
       pair(service, port + (service === "ldd" ? 86 : 88)),
     ),
   ].reduce((all, one) => ({ ...all, ...one }), {});
+  const consoles = [
+    ...sites.map(({ node, ports }) => [node, ports.access + 4] as const),
+    ...stations
+      .map(({ name, ports }) => [name, ports.clients + 4] as const)
+      .filter(([name]) => name.endsWith("mettmann")),
+    ...SERVICES.map((service) => [service, port + (service === "ldd" ? 82 : 83)] as const),
+  ].filter(([name]) => options.consoles && name in monitoring);
   return {
-    ...{ dir, rootOid, sites, stations, lagebilder, monitoring },
+    ...{ dir, rootOid, sites, stations, lagebilder, monitoring, consoles: Object.fromEntries(consoles) },
     ports: { epmd: port + 90, redis: port + 91, control: port + 99, ldd: port + 84, ldb: port + 85 },
   };
 }
 
-export function portsOf({ sites, stations, ports, lagebilder, monitoring }: Layout): number[] {
+export function portsOf({ sites, stations, ports, lagebilder, monitoring, consoles }: Layout): number[] {
   return [
     ...sites.flatMap((site) => [
       ...Object.values(site.ports),
@@ -124,6 +135,7 @@ export function portsOf({ sites, stations, ports, lagebilder, monitoring }: Layo
     ]),
     ...stations.flatMap((station) => [station.ports.clients, station.ports.management]),
     ...Object.values(ports),
+    ...Object.values(consoles),
     ...lagebilder.map(({ port }) => port),
     ...Object.values(monitoring).map(({ metrics }) => metrics),
   ];

@@ -10,6 +10,7 @@ import { redisSpec } from "../runtime/redis.js";
 import { findServers, type Servers } from "../runtime/servers.js";
 import { Certificates, tlsOf } from "./certificates.js";
 import { Configurations, type Reach } from "./configuration.js";
+import { CONSOLE_SECRET, consoleOf, serviceConsoles, withConsoleUser } from "./consoles.js";
 import { LAGEBILD_SECRET, lagebildConsoles, lagebildSpecs } from "./lagebild.js";
 import { filesOf, layoutOf, PORT_RANGE, portsOf, SERVICES, urlOf, type Layout, type LayoutOptions } from "./layout.js";
 import { named, type Manifest } from "./manifest.js";
@@ -66,6 +67,7 @@ export class Network {
     await saveState(dir, state, [
       "redis",
       LAGEBILD_SECRET,
+      CONSOLE_SECRET,
       ...SNMP_SECRETS,
       ...layout.sites.map(({ broker }) => broker),
       ...accounts,
@@ -145,7 +147,10 @@ export class Network {
       ),
       processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, process(spec)])),
       ...monitoringManifest(this.layout, (secret) => this.configurations.password(secret)),
-      consoles: lagebildConsoles(this.layout, this.configurations),
+      consoles: {
+        ...lagebildConsoles(this.layout, this.configurations),
+        ...serviceConsoles(this.layout, this.configurations.password(CONSOLE_SECRET)),
+      },
       management: Object.fromEntries(
         managed.map(({ name, oid, ports, admin }) => [
           name,
@@ -220,9 +225,11 @@ export class Network {
     const { configurations, layout, options } = this;
     const plan = (name: string, command: ServiceProcess["command"], ports: number[], make: () => object): void => {
       const monitoring = monitoringOf(layout, name, (secret) => configurations.password(secret));
-      const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring });
+      const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring, ...consoleOf(layout, name) });
       const config = (): object => options.configure?.(name, usual()) ?? usual();
-      this.specs[name] = serviceSpec(layout.dir, { name, command, ports, config });
+      const spec = serviceSpec(layout.dir, { name, command, ports, config });
+      this.specs[name] =
+        name in layout.consoles ? withConsoleUser(spec, configurations.password(CONSOLE_SECRET)) : spec;
       this.services.push(name);
     };
     for (const site of layout.sites)

@@ -52,7 +52,7 @@ export async function runDemo(options: DemoOptions): Promise<void> {
       `A demo is already running in ${options.dir}. Use it, end it with Ctrl-C, or choose another --dir.`,
     );
   }
-  const network = await Network.prepare({ ...options, lagebilder: true, progress: print });
+  const network = await Network.prepare({ ...options, lagebilder: true, consoles: true, progress: print });
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   try {
     await Promise.race([bringUp(network, options).then(() => stopped), stopped]);

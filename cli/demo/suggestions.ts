@@ -17,6 +17,7 @@ Open the Land's Lagebild:  ${url}
   Benutzername  ${username}
   Passwort      ${password}
 Mettmann's is at ${named(consoles, "lagebild-mettmann").url}, with the same sign-in.
+The platform's console is at ${named(consoles, "node-a").url}. Its sign-in and the other consoles are in ${join(shown, "demo.json")}.
 
 Try this in a second terminal:
   npx vidal demo play hochwasser --dir ${demo}  # an exercise that fills the map

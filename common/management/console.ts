@@ -37,7 +37,7 @@ export async function auditedOnConsole<T>(
   }
 }
 
-async function withAccounts<T>(dataDir: string, work: (accounts: Accounts) => Promise<T>): Promise<T> {
+export async function withAccounts<T>(dataDir: string, work: (accounts: Accounts) => Promise<T>): Promise<T> {
   const accounts = new Accounts<string>(dataDir, { permissions: ["accounts.change"], managing: "accounts.change" });
   return work(accounts).finally(() => accounts.close());
 }

@@ -4,6 +4,12 @@ import { Strict } from "../config/shape.js";
 
 const Text = Type.String();
 
+export const Verification = Type.Object({
+  intact: Type.Boolean(),
+  fault: Type.Optional(Type.String({ description: "Names the first bad entry" })),
+});
+export type Verification = Static<typeof Verification>;
+
 export const LddStatus = Type.Object({
   oid: Text,
   version: Text,
@@ -13,14 +19,14 @@ export const LddStatus = Type.Object({
   signedEntries: Type.Integer({ description: "How many of them a checkpoint covers" }),
   lastEntryAt: Type.Optional(Text),
   storageFault: Type.Optional(Text),
+  lastVerification: Type.Optional(
+    Type.Object(
+      { ...Verification.properties, endedAt: Text },
+      { description: "The latest since the start, whether asked for or periodic" },
+    ),
+  ),
 });
 export type LddStatus = Static<typeof LddStatus>;
-
-export const Verification = Type.Object({
-  intact: Type.Boolean(),
-  fault: Type.Optional(Type.String({ description: "Names the first bad entry" })),
-});
-export type Verification = Static<typeof Verification>;
 
 export const SignedCheckpoint = Type.Object(
   {

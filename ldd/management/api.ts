@@ -31,7 +31,7 @@ const routes = {
     summary: "The LDD's role, and the size of its archive",
     command: "ldd admin status",
     result: LddStatus,
-    handle: ({ archive, archivist, config }) => ({
+    handle: ({ archive, archivist, config, jobs }) => ({
       oid: archivist.oid,
       version: VERSION,
       time: new Date().toISOString(),
@@ -40,6 +40,7 @@ const routes = {
       signedEntries: archive.lastCheckpoint?.size ?? 0,
       lastEntryAt: archive.find(archive.size - 1)?.entry.archivedAt,
       storageFault: archive.store.writeFault,
+      lastVerification: jobs.lastVerification,
     }),
   }),
   verify: route({

@@ -1,17 +1,19 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { VidalError } from "../../common/errors/error.js";
-import type { ExportRequest, Verification } from "../../common/management/ldd-api.js";
+import type { ExportRequest, LddStatus, Verification } from "../../common/management/ldd-api.js";
 import type { Download } from "../../common/management/route.js";
 import type { Archive } from "../archive.js";
 import type { Archivist } from "../config.js";
-import { verifyApart } from "../periodic-verification.js";
+import { verifyApart, type Outcome } from "../periodic-verification.js";
 
 /** A download that nobody finishes must not keep the next export waiting. */
 const DOWNLOAD_MS = 3_600_000;
 
 /** The long work that administrators can ask for, one piece at a time, since archiving goes on beside it. */
 export class Jobs {
+  /** Whether asked for or periodic. */
+  lastVerification: LddStatus["lastVerification"];
   private running: string | undefined;
   private readonly stopping = new AbortController();
 
@@ -26,10 +28,15 @@ export class Jobs {
     try {
       const { pem, oid } = this.archivist;
       const { fault } = await verifyApart({ dataDir: this.dataDir, ca: pem.ca.toString(), oid }, this.stopping.signal);
+      this.noteVerdict({ fault });
       return { intact: fault === undefined, fault };
     } finally {
       this.running = undefined;
     }
+  }
+
+  noteVerdict({ fault }: Outcome): void {
+    this.lastVerification = { intact: fault === undefined, fault, endedAt: new Date().toISOString() };
   }
 
   /** The files lie in the data folder only until the download ends. */

@@ -29,7 +29,13 @@ const SCHEMA_ENDING = /\.schema\.json$/i;
 const NAME = { pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}", title: "Buchstaben, Ziffern und . _ -" };
 
 /** Lagemodule run patterns in linear time, and would ignore an application with one that cannot. */
-const linear = Object.assign((pattern: string) => RE2JS.compile(RE2JS.translateRegExp(pattern)), { code: "linear" });
+const linear = Object.assign(
+  (pattern: string) => {
+    const compiled = RE2JS.compile(RE2JS.translateRegExp(pattern));
+    return { test: (text: string) => compiled.test(text), toString: () => pattern };
+  },
+  { code: "linear" },
+);
 
 async function applicationIn(visit: Visit): Promise<Application> {
   const schemas = new Map<string, object>();
@@ -47,7 +53,7 @@ async function applicationIn(visit: Visit): Promise<Application> {
     appVersion: visit.field("version"),
     schemas: Object.fromEntries(schemas),
   };
-  checkSchemas(application.schemas, linear);
+  checkSchemas(application.schemas, { regExp: linear });
   return application;
 }
 

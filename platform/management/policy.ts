@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { Ajv2020 } from "ajv/dist/2020.js";
+import { Ajv2020, type CodeOptions } from "ajv/dist/2020.js";
 import { Type } from "typebox";
 import { isWithin, Oid } from "../../common/address/oid.js";
 import { Strict } from "../../common/config/shape.js";
@@ -19,8 +19,8 @@ import { route } from "./permissions.js";
 const NOTICE_LIFETIME_MS = 86_400_000;
 
 /** A published version never changes, so one that is no JSON Schema or refers to a missing one is kept out. */
-function checkSchemas(schemas: Record<string, object>): void {
-  const ajv = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false, logger: false });
+export function checkSchemas(schemas: Record<string, object>, code: CodeOptions = {}): void {
+  const ajv = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false, logger: false, code });
   const steps = [
     (file: string, schema: object): unknown => ajv.addSchema(schema, file),
     (file: string): unknown => ajv.getSchema(file),

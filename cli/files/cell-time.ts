@@ -1,1 +1,0 @@
-export { readTime } from "../../ldb/tables/cell-time.js";
