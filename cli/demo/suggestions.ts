@@ -1,16 +1,13 @@
 import { join } from "node:path";
+import { shellWord } from "../../common/text/shell.js";
 import { writeJson } from "../durable-file.js";
 import { named, type Manifest } from "./manifest.js";
-
-function quoted(path: string): string {
-  return /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
-}
 
 /** What to try next. It writes the sample message that the first command sends. */
 export async function suggestions(dir: string, fromHere: string, { consoles }: Manifest): Promise<string> {
   await writeJson(join(dir, "pegel.json"), { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." });
   const shown = fromHere && !fromHere.startsWith("..") ? fromHere : dir;
-  const demo = quoted(shown);
+  const demo = shellWord(shown);
   const { url, username, password } = named(consoles, "lagebild");
   return `
 Open the Land's Lagebild:  ${url}
@@ -21,7 +18,7 @@ The platform's console is at ${named(consoles, "node-a").url}. Its sign-in and t
 
 Try this in a second terminal:
   npx vidal demo play hochwasser --dir ${demo}  # an exercise that fills the map
-  npx vidal send ${quoted(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
+  npx vidal send ${shellWord(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
   npx vidal receive --demo ${demo} --as koeln
   npx vidal query units --demo ${demo} --as land
   npx vidal demo kill node-a --dir ${demo}      # then send again: it still arrives

@@ -45,8 +45,12 @@ export function knownIn(directory: Directory): Known[] {
   const nodes = directory.records.all("node").map(({ body: { oid, url }, signer }): Known => {
     return { oid, url, name: signer.name, kind: "node", gone: !directory.isNode(oid) };
   });
-  const entries = directory.records.all("entry").flatMap(({ body: { oid, operator, participants }, signer }) => [
-    { oid, name: signer.name, kind: "lagemodul" as const },
+  const records = directory.records.all("entry");
+  // One operator may run several Lagemodule under one name.
+  const distinct = (oid: string, name: string, first = oid): string =>
+    records.some(({ body, signer }) => signer.name === name && body.oid !== oid) ? `${name} (${first})` : name;
+  const entries = records.flatMap(({ body: { oid, operator, participants }, signer }) => [
+    { oid, name: distinct(oid, signer.name, participants[0]?.systemName), kind: "lagemodul" as const },
     ...participants.map(({ oid, systemName, foreign }) => {
       const name = participantName((foreign?.operator ?? operator).operatorName, systemName);
       return { oid, name, kind: "participant" as const };

@@ -63,7 +63,7 @@ export function openNodeConsole(
   parts: Pick<ConsoleOptions, "management" | "config" | "log">,
 ): Promise<() => Promise<void>> {
   const { identity, trust } = node.credentials;
-  const own = { service: "node", title: "Lageplattform", operator: identity.name, names: () => namesAt(node) };
+  const own = { service: "node", title: "Knoten", operator: identity.name, names: () => namesAt(node) };
   return openConsole({ ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION }, (pages: NodeConsole) => {
     addOverview(pages);
     addRegisterPage(pages);

@@ -70,13 +70,13 @@ function Sites({ status, names }: { status: NodeStatus; names: Names }): VNode {
   );
 }
 
-function Tile({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
-  const { oid, name, state, participants, queueDepth, operator } = lagemodul;
+function Tile({ lagemodul, names }: { lagemodul: RegisteredLagemodul; names: Names }): VNode {
+  const { oid, state, participants, queueDepth, operator } = lagemodul;
   const present = participants.filter(({ status }) => status === "online" || status === "offline");
   const online = present.filter(({ status }) => status === "online");
   return (
     <li class={toneOf(lagemodul)}>
-      <a href={pathOf(oid)}>{name}</a>
+      <a href={pathOf(oid)}>{names.of(oid).replace(/^Lagemodul /, "")}</a>
       <Standing lagemodul={lagemodul} />
       <span class="small muted">
         {state === "away" ? `Telefon ${operator.techSupport.phone}` : `${online.length} von ${present.length} online`}
@@ -104,7 +104,7 @@ function figuresOf(lagemodule: RegisteredLagemodul[]): Figure[] {
 
 export function addOverview(pages: NodeConsole): void {
   pages.page("/", "status", async (visit) => {
-    const status = await pages.call(visit, "status");
+    const [status, names] = await Promise.all([pages.call(visit, "status"), pages.names()]);
     const register = pages.allows(visit, "register") ? await pages.call(visit, "register") : undefined;
     const lagemodule = register?.lagemodule.filter(isAdmitted).sort(byName);
     lagemodule?.sort((one, other) => URGENCY.indexOf(toneOf(one)) - URGENCY.indexOf(toneOf(other)));
@@ -114,7 +114,7 @@ export function addOverview(pages: NodeConsole): void {
       <>
         <Troubles status={status} away={lagemodule?.filter(({ state }) => state === "away").length ?? 0} />
         <Figures items={[sites, ...(lagemodule ? figuresOf(lagemodule) : [])]} />
-        <Sites status={status} names={await pages.names()} />
+        <Sites status={status} names={names} />
         {lagemodule && (
           <Card title="Lagemodule" actions={<span class="small muted">Gestörte zuerst</span>}>
             {lagemodule.length === 0 ? (
@@ -124,7 +124,7 @@ export function addOverview(pages: NodeConsole): void {
             ) : (
               <ul class="tiles">
                 {lagemodule.map((lagemodul) => (
-                  <Tile lagemodul={lagemodul} />
+                  <Tile lagemodul={lagemodul} names={names} />
                 ))}
               </ul>
             )}
