@@ -51,7 +51,7 @@ export async function bootstrap(name: string, options: BootstrapOptions): Promis
   const password = certificate ? undefined : randomPassword();
   const user = await asOwnerOf(dataDir, () => bootstrapAdministrator(dataDir, { name, password, certificate }));
   const way = password
-    ? `The first password is ${password}\nIt is shown this once, and "vidal account sign-in" asks for a new one.`
+    ? `The first password is ${password}\nIt is shown this once, and the first sign-in asks for a new one.`
     : `Whoever holds the key of ${options.certificate} acts in that name.`;
   printResult(options, { user, password }, `${user.name} is an administrator. ${way}`);
 }

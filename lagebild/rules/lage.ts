@@ -89,7 +89,9 @@ export function leadOf(entries: Entry[]): { reports: Entry[]; groupId?: string }
   const sorted = inTimeOrder(entries);
   const entitled = sorted.filter(isEntitled);
   const opening = entitled.find((entry) => numberOf(entry) === 0) ?? entitled[0] ?? sorted[0]!;
-  const groupId = (opening.group ?? sorted.find(({ group }) => group?.owner === opening.sender)?.group)?.id;
+  // Anyone can hand a group to the opener unasked, so an outsider's report says nothing about which group is the Lage's.
+  const witnesses = entitled.length > 0 ? entitled : sorted;
+  const groupId = (opening.group ?? witnesses.find(({ group }) => group?.owner === opening.sender)?.group)?.id;
   const leads = ({ group, sender }: Entry): boolean =>
     sender === (group && group.id === groupId && group.kind === "dynamic" ? group.owner : opening.sender);
   const reports = sorted.filter(leads);

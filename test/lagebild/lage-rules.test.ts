@@ -114,3 +114,13 @@ test("a late sending is called out, and again when it fails after someone took n
   ]).toEqual([false, true, false]);
   expect(calledOut(sending("refused"), 0)).toBe(true);
 });
+
+test("an outsider cannot make its group the Lage's by handing it to the opener and taking it back", () => {
+  const foisted = (owner) => ({ sender: "koeln", group: { ...lageGroup(owner), id: "foisted" } });
+  const entries = [
+    entry(0, { group: null }),
+    entry(1, foisted("mettmann")),
+    entry(2, { ...foisted("koeln"), ReportType: 4 }),
+  ];
+  expect(summarise(entries)).toMatchObject({ latest: entries[0], groupId: undefined, closed: false });
+});
