@@ -1,3 +1,4 @@
+import { statfsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { VidalError } from "../../common/errors/error.js";
@@ -9,6 +10,13 @@ import { verifyApart, type Outcome } from "../periodic-verification.js";
 
 /** A download that nobody finishes must not keep the next export waiting. */
 const DOWNLOAD_MS = 3_600_000;
+/** An export shares the archive's disk, and must not fill it. */
+const RESERVE_BYTES = 200_000_000;
+
+function freeBytesIn(dir: string): number {
+  const { bavail, bsize } = statfsSync(dir);
+  return bavail * bsize;
+}
 
 /** The long work that administrators can ask for, one piece at a time, since archiving goes on beside it. */
 export class Jobs {
@@ -21,6 +29,7 @@ export class Jobs {
     private readonly dataDir: string,
     private readonly archive: Archive,
     private readonly archivist: Archivist,
+    private readonly freeBytes = freeBytesIn,
   ) {}
 
   async verify(): Promise<Verification> {
@@ -54,7 +63,7 @@ export class Jobs {
     try {
       const [{ exportArchive }, { zipOf }] = await Promise.all([import("../export.js"), import("./zip.js"), clear()]);
       const out = join(folder, "files");
-      const onProgress = (): void => this.stopping.signal.throwIfAborted();
+      const onProgress = (): void => this.checkGoingOn();
       const { count } = await exportArchive(this.archive, this.archivist, { selection, pdf, out, onProgress });
       const content = await zipOf(out);
       const timer = setTimeout(() => content.destroy(), DOWNLOAD_MS).unref();
@@ -68,6 +77,13 @@ export class Jobs {
 
   stop(): void {
     this.stopping.abort(new VidalError("UNAVAILABLE", "The LDD is stopping. Try again when it is back."));
+  }
+
+  private checkGoingOn(): void {
+    this.stopping.signal.throwIfAborted();
+    if (this.freeBytes(this.dataDir) >= RESERVE_BYTES) return;
+    const remedy = `Ask for a shorter period, or run "vidal ldd export" on the LDD's host with --out on another disk.`;
+    throw new VidalError("UNAVAILABLE", `The export would fill the archive's disk. ${remedy}`);
   }
 
   private begin(job: string): void {

@@ -6,6 +6,7 @@ import { selectionOf } from "../../cli/commands/ldd-options.js";
 import { passageFor } from "../../ldd/chronicle-text.js";
 import { exportArchive } from "../../ldd/export.js";
 import { checkpointToHold, readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { Jobs } from "../../ldd/management/jobs.js";
 import { verifyExport } from "../../ldd/verify-export.js";
 import { archiveOf, createPki, KOELN, LAGE, LDD, METTMANN, newFolder, report, tamper } from "./signed-messages.js";
 
@@ -38,6 +39,18 @@ test("a Lage's export holds what names it or came through its group, byte for by
   expect(readFileSync(join(lageExport, "chronik.pdf"), "latin1")).toMatch(/^%PDF-[^]*%%EOF\n$/);
   const verified = await verifyExport(trust, lageExport);
   expect(verified).toMatchObject({ archive: LDD, signedBy: "Archiv des Landes", count: 4, size: 6, otherFiles: [] });
+});
+
+test("an administrator's export stops before it fills the archive's disk, and leaves nothing on it", async () => {
+  const dataDir = newFolder();
+  let free = 205_000_000;
+  const jobs = new Jobs(dataDir, archive, archivist, () => (free -= 2_000_000));
+  await expect(jobs.export({ all: true, pdf: false })).rejects.toThrow("would fill the archive's disk");
+  expect(readdirSync(dataDir)).toEqual([]);
+  free = Infinity;
+  const { count, content } = await jobs.export({ all: true, pdf: false });
+  await content.toArray();
+  expect(count).toBe(arrivals.length);
 });
 
 test("the manual's description is enough to check an export", () => {
