@@ -69,6 +69,16 @@ function Verdict({ status, ready }: { status: Status; ready: number }): VNode | 
   );
 }
 
+/** For a service that is a participant, and is of no use without its Lagemodul. */
+export function LagemodulAway({ names }: { names: Names }): VNode | null {
+  if (!names.outdated) return null;
+  return (
+    <Notice tone="bad" title="Das Lagemodul dieses Dienstes antwortet nicht.">
+      Solange kommt keine Nachricht an, und jede wartet nur bis zu ihrer Frist. Prüfen Sie, ob es läuft.
+    </Notice>
+  );
+}
+
 /** A node that is away has told no OID, so the register's address for it is tried. */
 export function NodeAt({ url, node, names }: { url: string; node?: string; names: Names }): VNode {
   const oid = node ?? names.all("node").find((each) => each.url === url)?.oid;
@@ -83,7 +93,7 @@ export function LagemodulState({ status, names }: { status: Status; names: Names
   const state = (access: Access): VNode => (
     <>
       <Badge tone={STATES[access.state][0]}>{STATES[access.state][1]}</Badge>
-      <Detail text={access.reason} />
+      {!isLoggedOut(status) && <Detail text={access.reason} />}
     </>
   );
   const route = ({ state, route, narrow }: Access): string =>
@@ -141,17 +151,19 @@ export type Tested = ConnectionTestResult & { subject: VNode; skipped?: boolean 
 export function TestResults({ subject, results }: { subject: string; results: Tested[] | undefined }): VNode {
   const verdict = ({ passed, skipped }: Tested): VNode =>
     skipped ? (
-      <Badge tone="warn">nicht mit diesem Knoten verbunden</Badge>
+      <Badge tone="warn">nicht verbunden</Badge>
     ) : (
       <Badge tone={passed ? "good" : "bad"}>{passed ? "bestanden" : "fehlgeschlagen"}</Badge>
     );
-  const advice = ({ passed, reason }: Tested): VNode | false =>
-    !passed && (
-      <>
-        Die Ursache findet „vidal doctor“ auf dem Rechner des Lagemoduls.
-        <Detail text={reason} />
-      </>
-    );
+  const advice = ({ passed, skipped, reason }: Tested): VNode | string | false =>
+    skipped
+      ? "Testen Sie am anderen Knoten."
+      : !passed && (
+          <>
+            Die Ursache findet „vidal doctor“ auf dem Rechner des Lagemoduls.
+            <Detail text={reason} />
+          </>
+        );
   return (
     <Card title="Ergebnis" flush>
       <Table<Tested>

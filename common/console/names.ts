@@ -13,7 +13,7 @@ export interface Known {
   url?: string;
 }
 
-const REGISTRY_WAIT_MS = 1500;
+const REGISTRY_WAIT_MS = 3000;
 
 const participantName = (operator: string, system: string): string => `${operator}, ${system}`;
 
@@ -21,7 +21,11 @@ const participantName = (operator: string, system: string): string => `${operato
 export class Names {
   private readonly byOid: Map<string, Known>;
 
-  constructor(known: Known[]) {
+  /** `outdated`: the service's Lagemodul did not answer just now. */
+  constructor(
+    known: Known[],
+    readonly outdated = false,
+  ) {
     this.byOid = new Map(known.map((each) => [each.oid, each]));
   }
 
@@ -65,18 +69,21 @@ export function knownIn(directory: Directory): Known[] {
 
 /** For a service that is a participant. While its Lagemodul is away, it goes on with the names it last had. */
 export function namesFrom(registry: () => Promise<RegistryEntry[]>): () => Promise<Names> {
-  let names = new Names([]);
-  let asking: Promise<unknown> | undefined;
+  let last: RegistryEntry[] = [];
+  let asking: Promise<boolean> | undefined;
   const known = ({ id, type, operatorName, systemName }: RegistryEntry): Known =>
     type === "ucrm"
       ? { oid: id, name: systemName, kind: "lagemodul" }
       : { oid: id, name: participantName(operatorName, systemName), kind: "participant" };
   return async () => {
     asking ??= registry()
-      .then((entries) => (names = new Names(entries.map(known))))
-      .catch(() => undefined)
+      .then((entries) => {
+        last = entries;
+        return true;
+      })
+      .catch(() => false)
       .finally(() => (asking = undefined));
-    await within(REGISTRY_WAIT_MS, asking);
-    return names;
+    const answered = await within(REGISTRY_WAIT_MS, asking);
+    return new Names(last.map(known), !answered);
   };
 }

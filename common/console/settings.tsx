@@ -30,8 +30,8 @@ const WORDS: Record<string, [label: string, question?: string]> = {
 };
 
 const VALUES: Record<string, string> = {
-  ...{ true: "ja", false: "nein", debug: "alles (debug)", info: "Betrieb und Nachrichtenschritte (info)" },
-  ...{ warn: "Warnungen und Fehler (warn)", error: "nur Fehler (error)" },
+  ...{ true: "ja", false: "nein", debug: "alles (debug)", info: "normal (info)" },
+  ...{ warn: "knapp (warn)", error: "nur Fehler (error)" },
 };
 const AUTHORS = { configuration: "", operator: "Vom Betreiber gesetzt.", platform: "Von der Plattform gesetzt." };
 
@@ -118,7 +118,7 @@ export function addSettingsPage(pages: Console, { tabs }: Administration<string>
         </Card>
       </>
     );
-    const lead = "Eine Änderung gilt sofort und über Neustarts hinweg.";
+    const lead = "Änderungen gelten sofort und dauerhaft.";
     return { title: "Einstellungen", lead, actions: tabs(visit), body, width: "narrow" };
   });
 

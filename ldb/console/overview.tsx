@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { AREA_NAMES, isKreis } from "../../common/address/area-names.js";
+import { LagemodulAway } from "../../common/console/lagemodul-state.js";
 import type { KreisFreshness } from "../../common/management/ldb-api.js";
 import {
   Badge,
@@ -54,6 +55,7 @@ export function addOverview(pages: LdbConsole): void {
     const { records, storageFault, oid, version } = await pages.call(visit, "status");
     // Freshness reads every record, so a wall screen asks seldom.
     const page = { title: "Übersicht", lead: `${oid}, Version ${version}`, live: true as const, refreshSeconds: 60 };
+    const away = <LagemodulAway names={await pages.names()} />;
     if (!records) {
       const body = (
         <Notice tone="bad" title="Der Speicher der LDB ist nicht erreichbar.">
@@ -61,7 +63,7 @@ export function addOverview(pages: LdbConsole): void {
           <Detail text={storageFault} />
         </Notice>
       );
-      return { ...page, body, refreshSeconds: 5 };
+      return { ...page, body: [away, body], refreshSeconds: 5 };
     }
     const { kreise } = await pages.call(visit, "freshness");
     const all = [...AREA_NAMES.keys()].filter(isKreis);
@@ -103,6 +105,6 @@ export function addOverview(pages: LdbConsole): void {
         )}
       </>
     );
-    return { ...page, body };
+    return { ...page, body: [away, body] };
   });
 }

@@ -1,3 +1,4 @@
+import { LagemodulAway } from "../../common/console/lagemodul-state.js";
 import type { LddStatus } from "../../common/management/ldd-api.js";
 import {
   age,
@@ -35,6 +36,7 @@ export function addOverview(pages: LddConsole): void {
             <Detail text={storageFault} />
           </Notice>
         )}
+        <LagemodulAway names={await pages.names()} />
         <Verdict verification={lastVerification} />
         <Figures
           items={[

@@ -1,6 +1,7 @@
 import { RE2JS } from "re2js";
 import { Held } from "../../common/console/held.js";
 import { CONFIRMED, questionPage } from "../../common/console/question.js";
+import { hasCode } from "../../common/errors/error.js";
 import { MIB } from "../../common/text/input-file.js";
 import type { RegisteredApplication } from "../../common/management/platform-api.js";
 import {
@@ -55,6 +56,11 @@ async function applicationIn(visit: Visit): Promise<Application> {
   };
   checkSchemas(application.schemas, { regExp: linear });
   return application;
+}
+
+function faultOf(error: unknown): string {
+  if (!hasCode(error, "INVALID_REQUEST", "INVALID_JSON")) return faultText(error);
+  return `Ein Schema ist nicht verwendbar. Berichtigen Sie es, und wählen Sie die Dateien erneut. (${error.message})`;
 }
 
 async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promise<Page> {
@@ -141,7 +147,7 @@ export function addApplicationPages(pages: NodeConsole): void {
   pages.action(
     APPLICATIONS,
     "registerApplication",
-    (visit) => check(visit).catch((error) => listPage(pages, visit, faultText(error))),
+    (visit) => check(visit).catch((error) => listPage(pages, visit, faultOf(error))),
     { maxBytes: 4 * MIB },
   );
   pages.action(`${APPLICATIONS}/veroeffentlichen`, "registerApplication", async (visit) => {

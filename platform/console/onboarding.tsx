@@ -3,13 +3,13 @@ import type { VNode } from "preact";
 import { lagemodulOid } from "../../common/address/ags.js";
 import { AREA_NAMES } from "../../common/address/area-names.js";
 import { Command } from "../../common/console/command.js";
-import type { Names } from "../../common/console/names.js";
+import type { Known, Names } from "../../common/console/names.js";
 import { Button, Card, Faults, Field, Live, Notice } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
 import { pathOf, Standing } from "./standing.js";
 
 const FIELDS = {
-  ags: ["Gemeindeschlüssel (AGS)", /^\d{8}$/, "Bitte acht Ziffern, etwa 05162000."],
+  ags: ["Gemeindeschlüssel", /^\d{8}$/, "Bitte acht Ziffern, etwa 05162000."],
   name: ["Betreiber", /^\P{Cc}{1,200}$/u, "Bitte einen Namen, etwa Rhein-Kreis Neuss."],
   phone: ["Telefon der Technik", /^\P{Cc}{1,200}$/u, "Bitte eine Nummer, die auch nachts besetzt ist."],
   email: ["E-Mail der Technik", /^[^\s@]{1,100}@[^\s@]{1,99}$/, "Bitte eine E-Mail-Adresse."],
@@ -21,6 +21,11 @@ const SERVICES = {
   ldd: ["Archiv (LDD)", /Lagedokumentation|\bLDD\b/],
   ldb: ["Datenbank (LDB)", /Lagedatenbank|\bLDB\b/],
 } as const;
+
+/** Anyone may name a system like the archive, so among several none is suggested. */
+function only(candidates: Known[]): string | undefined {
+  return candidates.length === 1 ? candidates[0]?.oid : undefined;
+}
 
 function freeNumber(names: Names, rootOid: string, ags: string): number {
   let number = 1;
@@ -62,7 +67,7 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
           <Faults faults={Object.fromEntries(wrong.map((key) => [key, `${FIELDS[key][0]}: ${FIELDS[key][2]}`]))} />
           <Card>
             <form class="stack">
-              <div class="pair">
+              <div class="fields">
                 {KEYS.map((key) => (
                   <Field
                     {...{ name: key, label: FIELDS[key][0], value: given(key), required: true }}
@@ -70,10 +75,12 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
                     attributes={key === "ags" ? { list: "gebiete", inputMode: "numeric" } : {}}
                   />
                 ))}
+              </div>
+              <div class="pair">
                 {Object.entries(SERVICES).map(([key, [label, usual]]) => (
                   <Field
                     {...{ name: key, label }}
-                    value={visit.query.get(key) ?? members.find(({ name }) => usual.test(name))?.oid}
+                    value={visit.query.get(key) ?? only(members.filter(({ name }) => usual.test(name)))}
                     options={[["", "ohne"], ...members.map(({ oid, name }): [string, string] => [oid, name])]}
                   />
                 ))}

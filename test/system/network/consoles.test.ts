@@ -234,7 +234,7 @@ test("a Lagemodul's console adds and removes a participant, tests, traces, and c
 
 test("a Lagemodul's console leaves the platform and returns, and a node's shows that without a reload", async () => {
   const [own, node] = await Promise.all(["lagemodul-mettmann", "node-a"].map((name) => browser.open(consoles[name])));
-  const tile = node.getByRole("listitem").filter({ hasText: "Mettmann" });
+  const tile = node.getByRole("listitem").filter({ has: node.getByRole("link", { name: "Kreis Mettmann" }) });
   try {
     await press(own, "Von der Plattform trennen");
     await press(own, "Jetzt trennen");
@@ -310,6 +310,7 @@ test("the LDB's console works while Redis and its Lagemodul are down", async () 
   await network.kill("redis", "lagemodul-ldb");
   const page = await browser.open(consoles.ldb);
   await sees(page, "Prüfen Sie Redis");
+  expect(await page.getByText("Das Lagemodul dieses Dienstes antwortet nicht").count()).toBe(1);
   await visit(page, "/import", "/verwaltung/einstellungen");
 });
 
