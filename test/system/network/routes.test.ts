@@ -156,11 +156,12 @@ test("on a narrow route only the essential types travel, in both directions, and
 });
 
 test("a node delivers by POST where that is asked for, and by the stream while the POST fails", async () => {
-  let line;
+  const more = {};
   const guest = await startGuest({
-    configure: (_config, { sparePort }) => (line ? { push: { url: line.url, listen: { port: sparePort } } } : {}),
+    configure: () => more,
   });
-  line = await lineToPort(guest.sparePort);
+  const line = await lineToPort(guest.sparePort);
+  more.push = { url: line.url, listen: { port: guest.sparePort } };
   await guest.stop();
   await guest.start();
   await onRoute(guest, 0);
