@@ -1,6 +1,5 @@
 import type { Log } from "../log/log.js";
 import type { All, Handler as Signature, Management } from "../management/management.js";
-import type { Input } from "../management/route.js";
 import type { PagesConfig } from "../pages/config.js";
 import type { Answer, Site, Visit } from "../pages/index.js";
 import type { Names } from "./names.js";
@@ -47,7 +46,7 @@ export class Console<Routes = object> {
   ): Promise<Signature<All<Routes>[Name]>[1]> {
     const { management } = this.options;
     const caller = management.identify({ source: visit.request.ip, token: visit.cookies.get("session") });
-    return management.run(id, { ...caller, via: visit.actor().via ?? caller.via }, input as Partial<Input>);
+    return management.run(id, { ...caller, via: visit.actor().via ?? caller.via }, input);
   }
 
   page(path: string, id: Id<Routes>, handler: Handler): void {

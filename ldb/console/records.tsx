@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { AREA_NAMES } from "../../common/address/area-names.js";
 import { Named } from "../../common/console/addresses.js";
 import type { Names } from "../../common/console/names.js";
 import { Table, Time, type Column } from "../../common/pages/index.js";
@@ -31,6 +32,7 @@ export function RecordTable(props: {
     number: kind === "integer" || kind === "decimal",
     cell: ({ [name]: value = null }) => {
       if (typeof value === "string" && name === "Owner") return <Named oid={value} names={names} />;
+      if (typeof value === "string" && kind === "ags") return `${value} ${AREA_NAMES.get(value) ?? ""}`;
       return typeof value === "string" && kind === "time" ? <Time at={value} /> : inGerman(value);
     },
   });

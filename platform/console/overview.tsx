@@ -98,7 +98,7 @@ function figuresOf(lagemodule: RegisteredLagemodul[]): Figure[] {
   return [
     share("Lagemodule verbunden", lagemodule.filter(({ state }) => state !== "away").length, lagemodule.length),
     { label: "Teilnehmer online", value: `${count("online")} von ${count("online") + count("offline")}` },
-    { label: "Wartend an diesem Knoten", value: formatNumber(waiting) },
+    { label: "Wartend am Knoten", value: formatNumber(waiting) },
   ];
 }
 
