@@ -9,7 +9,8 @@ const NO_QUERY = Strict({});
 /** A query string has only text. Where the schema wants a whole number, digits become one. */
 function typed(query: unknown, { properties }: TObject): object {
   const entries = Object.entries(query ?? {}).map(([name, value]: [string, unknown]) => {
-    const wanted = (properties[name])?.type;
+    const schema: object = properties[name] ?? {};
+    const wanted = "type" in schema ? schema.type : undefined;
     return [
       name,
       wanted === "integer" && typeof value === "string" && /^\d{1,15}$/.test(value) ? Number(value) : value,

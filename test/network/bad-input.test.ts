@@ -1,5 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import { text as readText } from "node:stream/consumers";
 import { connect as connectTls } from "node:tls";
@@ -10,8 +12,9 @@ import iconv from "iconv-lite";
 import { readManifest } from "../../cli/demo/manifest.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { NODE_BASE } from "../../common/link/protocol.js";
+import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
 import { bases, cases } from "../schemas/sample-messages.js";
-import { configOf, useGuests } from "./guests.js";
+import { certify, configOf, useGuests } from "./guests.js";
 import { drain, take, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, pemOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
@@ -250,4 +253,18 @@ test("a Lagemodul cannot send under another's OID, neither through its Client AP
       expect(await upload(guest.client.oid, other)).toMatchObject(refusal(478, `sender ${other}`));
     }
   }
+});
+
+test("a node admits nobody without a Lagemodul's certificate from the network's CA", async () => {
+  const { url } = configOf(network, "node-a");
+  const login = (files) => connect({ url, ...files }).bare("POST", `${NODE_BASE}/login`);
+  const key = readFileSync(profile.key, "utf8");
+  const subject = { name: "Fremd", role: "lagemodul", oids: [oid("lagemodul-mettmann")], hosts: [] };
+  const cert = join(network.dir, "foreign-ca.crt");
+  writeFileSync(cert, issueCertificate(createAuthority(key, "Fremde CA", "1.2.3", 1), createRequest(key, subject), 1));
+
+  await expect(login({ ca: profile.ca })).rejects.toThrow();
+  await expect(login({ ca: profile.ca, cert, key: profile.key })).rejects.toThrow();
+  expect(await login({ ...profile, url })).toMatchObject(refusal(475, "Only Lagemodule and nodes"));
+  expect(await login(certify(network.dir, "lagemodul", subject.oids))).toMatchObject({ status: 200 });
 });

@@ -1,3 +1,4 @@
+import { generateKeyPairSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
@@ -70,4 +71,12 @@ test("two Lagemodule peer over mutual TLS, and a crash of either loses and repea
   expect(await signIn(undefined)).toBe("UNREACHABLE");
   // The test's CAs share a key, so TLS accepts this one, and its OID gives it away.
   expect(await signIn(east)).toBe("UNAUTHORIZED");
+});
+
+test("a participant's own public key is in the registry", async () => {
+  const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).publicKey.export({ format: "jwk" });
+  const ucrm = await startStandalone({ participants: { els: { oid: "1.2.3.9.1.1", key }, stab: "1.2.3.9.1.2" } });
+  const entryOf = (name) => ucrm.client("stab").registryEntry(ucrm.client(name).oid);
+  expect(await entryOf("els")).toMatchObject({ key, transmitsUnsignedMessages: false });
+  expect(await entryOf("stab")).not.toHaveProperty("key");
 });

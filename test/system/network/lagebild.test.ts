@@ -181,3 +181,33 @@ test("with the platform away it says so, shows what it has, and a new Lage arriv
   await land.getByRole("link", { name: place }).waitFor();
   await page.getByText("2 von 2 zugestellt").waitFor();
 });
+
+test("signing in and sending a Sofortmeldung work by keyboard alone, with the focus always visible", async () => {
+  const page = await browser.open({ url: mettmanns.url });
+  const tabTo = async (target) => {
+    await target.waitFor();
+    for (let presses = 0; presses < 300; presses++) {
+      if (await target.evaluate((element) => element.matches(":focus"))) {
+        expect(await target.evaluate((element) => globalThis.getComputedStyle(element).outlineStyle)).not.toBe("none");
+        return;
+      }
+      await page.keyboard.press("Tab");
+    }
+    throw new Error(`The tab key does not reach ${target}.`);
+  };
+  const type = (label, text) => tabTo(page.getByLabel(label)).then(() => page.keyboard.type(text));
+  const activate = (role, name) =>
+    tabTo(page.getByRole(role, { name }).first()).then(() => page.keyboard.press("Enter"));
+  const place = somewhere();
+
+  await page.goto("/anmelden");
+  await type("Benutzername", mettmanns.username);
+  await type("Passwort", mettmanns.password);
+  await page.keyboard.press("Enter");
+  await activate("link", "Neue Lage melden");
+  await type("Einsatzstichwort", "Hochwasser");
+  await type("Ort des Ereignisses", place);
+  await activate("button", "Freigeben und senden");
+  const { data } = await take(network.client("land"), (message) => message.data.EventLocation === place);
+  expect(data).toMatchObject({ EventType: "Hochwasser", ReportType: 1 });
+});
