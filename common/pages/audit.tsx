@@ -20,7 +20,8 @@ function queryOf(search: URLSearchParams): AuditQuery {
   const text = (key: string): string | undefined => search.get(key)?.trim() || undefined;
   const time = (key: string): string | undefined => {
     const given = text(key);
-    const parsed = given && fromTimeInput(given);
+    // Of the hour that comes twice, a period takes in both.
+    const parsed = given && fromTimeInput(given, key === "from" ? -Infinity : Infinity);
     if (given && !parsed)
       throw new PageError(422, "Diese Zeit gibt es nicht.", "Gehen Sie zurück, und prüfen Sie Datum und Uhrzeit.");
     return parsed;

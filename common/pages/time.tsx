@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { age, berlinTime, type Instant } from "./german.js";
+import { age, berlinTime, zoneIfAmbiguous, type Instant } from "./german.js";
 
 /** Date and time; with `relative`, how long ago; with `short`, today's times without their date. */
 export function Time(props: {
@@ -11,11 +11,12 @@ export function Time(props: {
   const { at, relative, short, seconds } = props;
   if (at === undefined || Number.isNaN(new Date(at).getTime())) return <>–</>;
   const clock = seconds ? "HH:mm:ss" : "HH:mm";
-  const full = berlinTime(at, `dd.MM.yyyy, ${clock}`);
+  const zone = zoneIfAmbiguous(at);
+  const full = berlinTime(at, `dd.MM.yyyy, ${clock}`) + zone;
   const today = short && berlinTime(at, "yyyyMMdd") === berlinTime(Date.now(), "yyyyMMdd");
   return (
     <time class="nowrap" dateTime={new Date(at).toISOString()} title={relative || today ? full : undefined}>
-      {relative ? age(at) : today ? berlinTime(at, clock) : full}
+      {relative ? age(at) : today ? berlinTime(at, clock) + zone : full}
     </time>
   );
 }

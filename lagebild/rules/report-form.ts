@@ -50,8 +50,12 @@ function coordinateOf(text: string): string {
 }
 
 /** Text that does not fit its kind stays text, for the schema to refuse. */
-function valueOf({ kind }: Field, text: string, nowMs: number): Value {
-  if (kind === "time") return fromTimeInput(text, nowMs) ?? text;
+function valueOf({ kind }: Field, text: string, nowMs: number, before: Value): Value {
+  if (kind === "time") {
+    // The form has no offset, so a time carried over from the hour that comes twice would move to the second.
+    const carried = typeof before === "string" && toTimeInput(before) === text;
+    return fromTimeInput(text, carried ? Date.parse(before) : nowMs) ?? text;
+  }
   if (kind === "boolean") return text === "ja" ? true : text === "nein" ? false : text;
   if (kind === "integer" && /^(\d{1,9}|\d{1,3}(\.\d{3})+)$/.test(text)) return Number(text.replaceAll(".", ""));
   return kind === "coordinate" ? coordinateOf(text) : text;
@@ -68,12 +72,16 @@ function wishFor({ name, kind, maxLength }: Field): string {
 }
 
 /** The report's written fields, and in German what is wrong with which. The Lagemodul's own schema decides. */
-export function readReportForm(values: FormValues, nowMs: number): { content: Partial<Report>; faults: FormValues } {
+export function readReportForm(
+  values: FormValues,
+  nowMs: number,
+  previous: Partial<Report> = {},
+): { content: Partial<Report>; faults: FormValues } {
   const content: Record<string, Value> = {};
   const faults: FormValues = {};
   for (const field of WRITTEN_FIELDS) {
     const text = values[field.name]?.trim();
-    if (text) content[field.name] = valueOf(field, text, nowMs);
+    if (text) content[field.name] = valueOf(field, text, nowMs, valueIn(previous, field.name));
     else if (isRequired(field)) faults[field.name] = `${field.title}: Bitte ausfüllen.`;
   }
   const references = values[REFERENCES]?.split(/[\s,;]+/).filter(Boolean) ?? [];

@@ -20,7 +20,8 @@ const EXPORT = "/export";
 function requestIn(visit: Visit): { body: ExportRequest; faults: Record<string, string> } {
   const faults: Record<string, string> = {};
   const instant = (name: string): string | undefined => {
-    const time = fromTimeInput(visit.field(name));
+    // Of the hour that comes twice, a period takes in both.
+    const time = fromTimeInput(visit.field(name), name === "von" ? -Infinity : Infinity);
     if (visit.field(name) && !time) faults[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";
     return time && new Date(time).toISOString();
   };

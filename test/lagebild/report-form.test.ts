@@ -58,3 +58,12 @@ test("whatever is typed into a field is either kept or faulted at that field", (
   };
   fc.assert(fc.property(names, fc.string({ unit: "grapheme" }), keptOrFaulted), { seed: 1, numRuns: 300 });
 });
+
+test("a Folgemeldung does not move a time from the hour that comes twice", () => {
+  const previous = { EventTimestamp: "2026-10-25T00:30:20Z", EventReportTimestamp: "2026-10-25T01:35:00Z" };
+  const { content } = readReportForm(formValuesOf(previous), Date.parse("2026-10-25T07:00:00Z"), previous);
+  expect(content).toEqual({
+    EventTimestamp: "2026-10-25T02:30:00+02:00",
+    EventReportTimestamp: "2026-10-25T02:35:00+01:00",
+  });
+});

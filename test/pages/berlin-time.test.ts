@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { age, fromTimeInput, toTimeInput } from "../../common/pages/german.js";
+import { age, fromTimeInput, toTimeInput, zoneIfAmbiguous } from "../../common/pages/german.js";
 
 test("a time survives the form, in summer, winter and the hour that comes twice", () => {
   const twice = Date.parse("2026-10-25T00:00:00Z") / 60_000;
@@ -19,4 +19,22 @@ test("a time that Berlin does not have is refused", () => {
 test("an age is told in the unit that a reader needs", () => {
   const ages = [0.5, 5, 119, 120, 3000, -10].map((minutes) => age(-minutes * 60_000, 0));
   expect(ages).toEqual(["gerade eben", "vor 5 Min.", "vor 119 Min.", "vor 2 Std.", "vor 2 Tagen", "in 10 Min."]);
+});
+
+test("in the hour that comes twice, a typed time is not put into the future, and a shown one names its zone", () => {
+  const typedAt = (now) => fromTimeInput("2026-10-25T02:10", Date.parse(now));
+  expect(typedAt("2026-10-25T02:50:00+02:00")).toBe("2026-10-25T02:10:00+02:00");
+  expect(typedAt("2026-10-25T02:09:00+01:00")).toBe("2026-10-25T02:10:00+01:00");
+  expect(fromTimeInput("2026-10-25T02:10", -Infinity)).toBe("2026-10-25T02:10:00+02:00");
+  expect(fromTimeInput("2026-10-25T02:10", Infinity)).toBe("2026-10-25T02:10:00+01:00");
+  const times = ["24T23:59", "25T00:00", "25T00:59", "25T01:00", "25T01:59", "25T02:00", "26T00:30"];
+  expect(times.map((time) => zoneIfAmbiguous(`2026-10-${time}:00Z`))).toEqual([
+    "",
+    " MESZ",
+    " MESZ",
+    " MEZ",
+    " MEZ",
+    "",
+    "",
+  ]);
 });
