@@ -1,7 +1,15 @@
 /** What nobody may overlook, above every page. */
 import type { VNode } from "preact";
 import { Detail, Notice, Time, useVisit } from "../../common/pages/index.js";
-import { hasFailed, isExercise, needsAttention, subjectOf, troubleOf, type Sending } from "../rules/delivery.js";
+import {
+  hasFailed,
+  isExercise,
+  isLate,
+  needsAttention,
+  subjectOf,
+  troubleOf,
+  type Sending,
+} from "../rules/delivery.js";
 import type { Workplace } from "../workplace.js";
 import { ExerciseMark } from "./marks.js";
 
@@ -9,7 +17,8 @@ const SHOWN = 3;
 
 function Undelivered({ sending, workplace: { link, config } }: { sending: Sending; workplace: Workplace }): VNode {
   const failed = troubleOf(sending, config.overdueMinutes * 60_000, Date.now()) === "failed";
-  const missing = sending.recipients.filter((each) => (failed ? hasFailed(each) : each.state !== "committed"));
+  const late = isLate(sending, config.overdueMinutes * 60_000, Date.now());
+  const missing = sending.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));
   const names = missing
     .slice(0, SHOWN)
     .map(({ oid }) => link.nameOf(oid))
@@ -32,7 +41,8 @@ export function Banners({ workplace }: { workplace: Workplace }): VNode {
   const troubled = outbox
     .unsettled()
     .filter((each) => needsAttention(each, config.overdueMinutes * 60_000, Date.now()));
-  troubled.sort((one, other) => Number(other.recipients.some(hasFailed)) - Number(one.recipients.some(hasFailed)));
+  const failed = ({ state, recipients }: Sending): number => Number(state === "refused" || recipients.some(hasFailed));
+  troubled.sort((one, other) => failed(other) - failed(one));
   return (
     <>
       {outage && (

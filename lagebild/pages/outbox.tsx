@@ -1,7 +1,15 @@
 /** What was sent from here, and what to do about what did not arrive. */
 import { randomUUID } from "node:crypto";
 import { Action, Card, Empty, Notice, paged, PageError, Table, Time, type Page } from "../../common/pages/index.js";
-import { isExercise, needsAttention, subjectOf, troubleOf, type Sending, type Trouble } from "../rules/delivery.js";
+import {
+  isExercise,
+  needsAttention,
+  noteOf,
+  subjectOf,
+  troubleOf,
+  type Sending,
+  type Trouble,
+} from "../rules/delivery.js";
 import { formValuesOf } from "../rules/report-form.js";
 import type { Workplace } from "../workplace.js";
 import { Deliveries, SendingState } from "./deliveries.js";
@@ -139,10 +147,10 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
 
   site.action("/ausgang/:id/kenntnis", "lagen.write", async (visit) => {
     const sending = findSending(visit, workplace);
-    const [object, trouble] = [sending.messageId, troubleNow(sending, workplace)];
-    const note = (): Promise<Sending> =>
-      file.change(() => outbox.update(object, { noted: trouble && { by: visit.personName, trouble } }));
-    await visit.audited({ action: "noteUndelivered", object, content: { trouble } }, note);
+    const object = sending.messageId;
+    const noted = noteOf(sending, visit.personName, workplace.config.overdueMinutes * 60_000, Date.now());
+    const note = (): Promise<Sending> => file.change(() => outbox.update(object, { noted }));
+    await visit.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
     return { redirect: `/ausgang/${object}` };
   });
 
@@ -163,8 +171,11 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
     const { messageId, content, state, lageId } = findSending(visit, workplace);
     if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
     const { report, members } = content;
-    const id = randomUUID();
-    await file.change(() => {
+    const reopen = (): string => {
+      // Two drafts of one report would be sent twice.
+      const { draftId } = outbox.find(messageId)!;
+      if (draftId && (drafts.find(draftId) ?? outbox.find(draftId))) return draftId;
+      const id = randomUUID();
       const kind = {
         lageId: members ? undefined : lageId,
         type: report.ReportType,
@@ -179,8 +190,10 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
         savedBy: visit.personName,
         savedAt: Date.now(),
       });
-      outbox.update(messageId, { noted: { by: visit.personName, trouble: "failed" } });
-    });
+      outbox.update(messageId, { noted: { by: visit.personName, trouble: "failed" }, draftId: id });
+      return id;
+    };
+    const id = await visit.audited({ action: "reopenAsDraft", object: messageId }, () => file.change(reopen));
     return { redirect: `/entwuerfe/${id}` };
   });
 }

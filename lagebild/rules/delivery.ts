@@ -18,11 +18,21 @@ export interface Sending {
   state: "waiting" | "accepted" | "refused";
   reason?: string;
   recipients: RecipientState[];
-  /** Who has taken note of which trouble. A worse one is called out again. */
-  noted?: { by: string; trouble: Trouble };
+  /** Who has taken note of which trouble. A worse or a further one is called out again. */
+  noted?: Noted;
+  /** The draft that was made of it after a refusal. */
+  draftId?: string;
 }
 
 export type Trouble = "overdue" | "failed";
+
+interface Noted {
+  by: string;
+  trouble: Trouble;
+  /** How many recipients had failed by then, and whether the others were late already. */
+  failures?: number;
+  late?: boolean;
+}
 
 export function hasFailed({ state, statusCode = 200 }: RecipientState): boolean {
   return state !== "committed" && (state === "expired" || state === "refused" || statusCode !== 200);
@@ -32,14 +42,44 @@ export function isDelivered({ state, recipients }: Sending): boolean {
   return state === "accepted" && recipients.length > 0 && recipients.every((each) => each.state === "committed");
 }
 
+function isPending(recipient: RecipientState): boolean {
+  return recipient.state !== "committed" && !hasFailed(recipient);
+}
+
+function hasFurtherFailures({ recipients, noted }: Sending): boolean {
+  return recipients.filter(hasFailed).length > (noted?.failures ?? Infinity);
+}
+
+export function isLate({ createdAt }: Sending, overdueMs: number, nowMs: number): boolean {
+  return nowMs - createdAt > overdueMs;
+}
+
+/** Nothing about it can need attention any more. */
+export function isSettled(sending: Sending): boolean {
+  if (isDelivered(sending)) return true;
+  return sending.noted?.trouble === "failed" && !hasFurtherFailures(sending) && !sending.recipients.some(isPending);
+}
+
 export function troubleOf(sending: Sending, overdueMs: number, nowMs: number): Trouble | undefined {
   if (sending.state === "refused" || sending.recipients.some(hasFailed)) return "failed";
-  return !isDelivered(sending) && nowMs - sending.createdAt > overdueMs ? "overdue" : undefined;
+  return !isDelivered(sending) && isLate(sending, overdueMs, nowMs) ? "overdue" : undefined;
 }
 
 export function needsAttention(sending: Sending, overdueMs: number, nowMs: number): boolean {
   const trouble = troubleOf(sending, overdueMs, nowMs);
-  return trouble !== undefined && sending.noted?.trouble !== "failed" && sending.noted?.trouble !== trouble;
+  const { noted, recipients } = sending;
+  if (trouble === undefined) return false;
+  if (noted?.trouble !== "failed") return noted?.trouble !== trouble;
+  return (
+    hasFurtherFailures(sending) || (!noted.late && isLate(sending, overdueMs, nowMs) && recipients.some(isPending))
+  );
+}
+
+/** What someone takes note of now: this much, and nothing that goes wrong later. */
+export function noteOf(sending: Sending, by: string, overdueMs: number, nowMs: number): Noted | undefined {
+  const trouble = troubleOf(sending, overdueMs, nowMs);
+  const failures = sending.recipients.filter(hasFailed).length;
+  return trouble && { by, trouble, failures, late: isLate(sending, overdueMs, nowMs) };
 }
 
 export function subjectOf({ content }: Sending): string {

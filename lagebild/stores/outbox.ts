@@ -1,4 +1,4 @@
-import { isDelivered, type Sending } from "../rules/delivery.js";
+import { isSettled, type Sending } from "../rules/delivery.js";
 import type { LagebildFile } from "./file.js";
 
 /** What staff have approved, from before the Lagemodul has it until every recipient has. Changes belong within a write. */
@@ -17,7 +17,7 @@ export class Outbox {
 
   update(messageId: string, change: Partial<Sending>): Sending {
     const sending = { ...this.find(messageId)!, ...change };
-    const settled = isDelivered(sending) || sending.noted?.trouble === "failed";
+    const settled = isSettled(sending);
     const sql = "UPDATE outbox SET lageId = ?, sending = ?, settled = ? WHERE messageId = ?";
     this.file.run(sql, sending.lageId ?? null, JSON.stringify(sending), Number(settled), messageId);
     return sending;

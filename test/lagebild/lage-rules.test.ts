@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { needsAttention } from "../../lagebild/rules/delivery.js";
+import { isSettled, needsAttention, noteOf } from "../../lagebild/rules/delivery.js";
 import { summarise } from "../../lagebild/rules/lage.js";
 import { changesBetween } from "../../lagebild/rules/report-fields.js";
 
@@ -123,4 +123,23 @@ test("an outsider cannot make its group the Lage's by handing it to the opener a
     entry(2, { ...foisted("koeln"), ReportType: 4 }),
   ];
   expect(summarise(entries)).toMatchObject({ latest: entries[0], groupId: undefined, closed: false });
+});
+
+test("taking note of one recipient's failure does not hide that another is late, or fails", () => {
+  const sending = (other, noted?) => ({
+    createdAt: 0,
+    state: "accepted",
+    recipients: [{ state: "refused" }, { state: other }],
+    noted,
+  });
+  const standing = (each, now) => ({ calledOut: needsAttention(each, 1000, now), settled: isSettled(each) });
+  const early = noteOf(sending("stored"), "S 2", 1000, 500);
+  expect(standing(sending("stored", early), 600)).toEqual({ calledOut: false, settled: false });
+  expect(standing(sending("committed", early), 2000)).toEqual({ calledOut: false, settled: true });
+  expect(standing(sending("stored", early), 2000)).toEqual({ calledOut: true, settled: false });
+  const late = noteOf(sending("stored"), "S 2", 1000, 2000);
+  expect(standing(sending("stored", late), 3000)).toEqual({ calledOut: false, settled: false });
+  expect(standing(sending("expired", late), 3000)).toEqual({ calledOut: true, settled: false });
+  const last = noteOf(sending("expired"), "S 2", 1000, 3000);
+  expect(standing(sending("expired", last), 4000)).toEqual({ calledOut: false, settled: true });
 });
