@@ -5,6 +5,7 @@ import { usualRecipients, type Recipient } from "../rules/recipients.js";
 import { REPORT_FIELDS, valueIn } from "../rules/report-fields.js";
 import { formValuesOf, REFERENCES, WRITTEN_FIELDS } from "../rules/report-form.js";
 import { MAX_DRAFTS, type Draft } from "../stores/drafts.js";
+import type { Lage } from "../stores/lagen.js";
 import type { Workplace } from "../workplace.js";
 import type { LagebildVisit } from "./site.js";
 import { findLage, standingIn } from "./standing.js";
@@ -31,9 +32,26 @@ function sender(visit: LagebildVisit, { config, outbox }: Workplace): Partial<Re
   };
 }
 
+/** The report that the next one follows, and that one's number. The lead's may still wait for the Lagemodul. */
+export function lastReportOf(
+  workplace: Workplace,
+  lage: Lage,
+): { report: Partial<Report>; own: boolean; nextNumber: number } {
+  const waiting = workplace.outbox
+    .ofLage(lage.id)
+    .filter(({ state, messageId }) => state === "waiting" && !workplace.lagen.has(workplace.client.oid, messageId))
+    .flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
+  const unsent = standingIn(workplace, lage) === "lead" ? waiting.at(-1) : undefined;
+  return {
+    report: unsent ?? lage.latest.report,
+    own: unsent !== undefined || lage.latest.sender === workplace.client.oid,
+    nextNumber: lage.nextNumber + waiting.length,
+  };
+}
+
 /** A Folgemeldung starts from the last report. A member's own report takes only the event, not the lead's figures. */
 export function newDraft(visit: LagebildVisit, workplace: Workplace, recipients: Recipient[]): Draft {
-  const { config, link, client } = workplace;
+  const { config, link } = workplace;
   const lageId = visit.query.get("lage") ?? undefined;
   const start = { id: visit.param("id"), lageId, type: typeIn(visit.query.get("art"), lageId), revision: 0 };
   if (lageId === undefined) {
@@ -42,11 +60,11 @@ export function newDraft(visit: LagebildVisit, workplace: Workplace, recipients:
     return { ...start, values, recipients: config.recipients ?? usualRecipients(recipients, link.ownAgs) };
   }
   const lage = findLage(workplace, lageId);
-  const { report, sender: author } = lage.latest;
+  const { report, own, nextNumber } = lastReportOf(workplace, lage);
   const carried = standingIn(workplace, lage) === "lead" ? report : only(report, (_name, block) => block === "M3");
   const nobody = only({}, (name) => name.startsWith("Sender"));
-  const from = author === client.oid ? { SenderOfficer: visit.personName } : { ...nobody, ...sender(visit, workplace) };
-  return { ...start, values: formValuesOf({ ...carried, ...from }), recipients: [], basedOn: lage.nextNumber };
+  const from = own ? { SenderOfficer: visit.personName } : { ...nobody, ...sender(visit, workplace) };
+  return { ...start, values: formValuesOf({ ...carried, ...from }), recipients: [], basedOn: nextNumber };
 }
 
 export function postedDraft(visit: LagebildVisit, workplace: Workplace): Draft {

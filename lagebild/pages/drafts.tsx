@@ -7,7 +7,7 @@ import { REPORT_TYPES, titleOf, type Report } from "../rules/lage.js";
 import { readReportForm, type FormValues } from "../rules/report-form.js";
 import type { Draft } from "../stores/drafts.js";
 import type { Workplace } from "../workplace.js";
-import { newDraft, otherWriter, postedDraft, saveDraft } from "./drafting.js";
+import { lastReportOf, newDraft, otherWriter, postedDraft, saveDraft } from "./drafting.js";
 import { NewLageButton } from "./lagen-table.js";
 import { ExerciseMark } from "./marks.js";
 import { knownRecipients } from "./recipients.js";
@@ -139,7 +139,8 @@ async function takeForm(visit: LagebildVisit, workplace: Workplace): Promise<Ans
       ? { status: 200, text: "" }
       : { redirect: `/entwuerfe/${id}`, message: "Der Entwurf ist gespeichert." };
   }
-  const { content, faults: ofFields } = readReportForm(draft.values, Date.now());
+  const last = draft.lageId === undefined ? undefined : lastReportOf(workplace, findLage(workplace, draft.lageId));
+  const { content, faults: ofFields } = readReportForm(draft.values, Date.now(), last?.report);
   const faults = { ...ofFields, ...faultsOfAddress(workplace, draft) };
   const sound = Object.keys(faults).length === 0;
   if (sound && wish === "senden" && visit.may("lagen.approve")) return approve(visit, workplace, draft, content);

@@ -38,6 +38,10 @@ export class Lagen {
     }
   }
 
+  has(sender: string, messageId: string): boolean {
+    return this.file.get("SELECT 1 FROM reports WHERE sender = ? AND messageId = ?", sender, messageId) !== undefined;
+  }
+
   shelve(id: string): void {
     this.file.run("UPDATE lagen SET shelved = 1 WHERE id = ?", id);
   }

@@ -1,0 +1,76 @@
+/** Reports that have not left, on real stores. The pages are taken from dist/, as they are written in JSX. */
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, expect, test } from "@jest/globals";
+import { h } from "preact";
+import { renderToString } from "preact-render-to-string";
+import { VisitContext } from "../../dist/common/pages/visit.js";
+import { Banners } from "../../dist/lagebild/pages/banners.js";
+import { newDraft } from "../../dist/lagebild/pages/drafting.js";
+import { addOutboxPages } from "../../dist/lagebild/pages/outbox.js";
+import { Drafts } from "../../dist/lagebild/stores/drafts.js";
+import { LagebildFile } from "../../dist/lagebild/stores/file.js";
+import { Lagen } from "../../dist/lagebild/stores/lagen.js";
+import { Outbox } from "../../dist/lagebild/stores/outbox.js";
+
+const ID = "05158000.2607142105";
+let dir, workplace;
+
+beforeEach(() => {
+  dir = mkdtempSync(join(tmpdir(), "vidal-unsent-"));
+  const file = new LagebildFile(dir, () => undefined);
+  const stores = { file, lagen: new Lagen(file), outbox: new Outbox(file), drafts: new Drafts(file) };
+  workplace = { ...stores, client: { oid: "mettmann" }, link: {}, config: { overdueMinutes: 5 } };
+});
+
+afterEach(() => {
+  workplace.file.close();
+  rmSync(dir, { recursive: true });
+});
+
+const post = (messageId, report, change = {}) =>
+  workplace.file.write(() => {
+    workplace.outbox.add({ messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
+    workplace.outbox.update(messageId, change);
+  });
+
+test("a Folgemeldung starts from a report that still waits for the Lagemodul, but not from an old one sent again", async () => {
+  const group = { id: "group", owner: "mettmann", kind: "dynamic" };
+  await workplace.file.write(() => {
+    workplace.lagen.saveMembership({ lageId: ID, group, ended: false });
+    for (const number of [0, 1]) {
+      const report = { ReportId: ID, ReportIdSequence: number, ReportType: 2, EventDetailsPersonsMissing: number };
+      workplace.lagen.add({
+        messageId: `sent ${number}`,
+        sender: "mettmann",
+        sentAt: "2026-07-14T19:05:00Z",
+        group,
+        report,
+      });
+    }
+  });
+  const start = () => newDraft({ query: new URLSearchParams({ lage: ID }), param: () => "draft" }, workplace, []);
+  await post("sent 0", { EventDetailsPersonsMissing: 0 });
+  expect(start()).toMatchObject({ basedOn: 2, values: { EventDetailsPersonsMissing: "1" } });
+  await post("waiting", { EventDetailsPersonsMissing: 9 });
+  expect(start()).toMatchObject({ basedOn: 3, values: { EventDetailsPersonsMissing: "9" } });
+});
+
+test("a refused report stands above those that are only late", async () => {
+  for (const id of ["a", "b", "c"]) await post(id, {}, { state: "accepted", createdAt: 0 });
+  await post("refused", {}, { state: "refused" });
+  const page = renderToString(h(VisitContext.Provider, { value: {} }, h(Banners, { workplace })));
+  expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
+});
+
+test("a refused report becomes one draft however often it is opened, and that is audited", async () => {
+  const [actions, audited] = [new Map(), []];
+  addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, workplace);
+  const visit = { param: () => "refused", personName: "S 2", audited: (event, work) => audited.push(event) && work() };
+  await post("refused", {}, { state: "refused" });
+  const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(visit)));
+  expect(second).toEqual(first);
+  expect(workplace.drafts.all()).toHaveLength(1);
+  expect(audited[0]).toEqual({ action: "reopenAsDraft", object: "refused" });
+});
