@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
+import { pause } from "../../common/timing/pause.js";
 import { usualHandover } from "../../schemas/examples/bridge.js";
 import { take, until } from "../network/network.js";
 import { appendices, AT, dataset, valuesOf } from "./incidents.js";
@@ -155,4 +156,16 @@ test("with its Lagemodul away the sender still gets 408, and the hand-over is ne
   await ucrm.start();
   await until("the recipient to know", async () => (await north.els.ask("GET", `handovers/${id}`)).status === 408);
   expect(north.els.taken(id)).toEqual([]);
+});
+
+test("a system may take a hand-over's whole time to answer, and gets it once", async () => {
+  const { north, south } = scene;
+  await south.stop();
+  south.settings = ({ system }) => ({ handoverSeconds: 2, system: { ...system, timeoutSeconds: 2 } });
+  await south.start();
+  south.els.intercept = ({ path }) =>
+    path === "/api/incidents" && pause(2500).then(() => [200, { status: "Accepted" }]);
+  const { id, outcome } = start(north, "south");
+  expect(await outcome).toMatchObject({ status: 200, body: { status: "Accepted" } });
+  expect(south.els.taken(id).filter(([word]) => word === "incidents")).toHaveLength(1);
 });

@@ -108,7 +108,9 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
     if (!(await systemQueue.markUnanswered(job, true))) return undefined;
     try {
       const headers = { "idempotency-key": `${transfer.uuid}.${transfer.startedAt}.${job.id}` };
-      const answer = await this.system.call(partner, { ...route, body: dto, headers });
+      // The KBV gives a system the hand-over's whole time to answer.
+      const awaitedUntil = job.opening && transfer.protocol === "112-116117" ? job.expires_at : undefined;
+      const answer = await this.system.call(partner, { ...route, body: dto, headers, awaitedUntil });
       const { status } = answer;
       if (status < 500 && ![401, 408, 429].includes(status)) return answer;
       // A proxy gives 502 and 504 also for a call that the system has carried out.

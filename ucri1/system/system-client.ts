@@ -31,6 +31,8 @@ export interface Call {
   paths: string[];
   body?: unknown;
   headers?: Record<string, string>;
+  /** The answer is awaited until this time, if that is longer than `timeoutSeconds`. */
+  awaitedUntil?: number;
 }
 
 const base64 = (text: string): string => Buffer.from(text).toString("base64");
@@ -86,11 +88,11 @@ export class SystemClient {
     return [...this.linked(hrefOf(home, rel)), this.standard(rel)];
   }
 
-  async call(partner: Partner, { method, paths, body, headers }: Call): Promise<SystemAnswer> {
+  async call(partner: Partner, { method, paths, body, headers, awaitedUntil }: Call): Promise<SystemAnswer> {
     const credentials = this.credentialsFor(partner);
     const ask = async (path: string): Promise<SystemAnswer> => {
       const authorization = `Bearer ${(await this.session(credentials)).token}`;
-      return this.request(method, path, { ...headers, authorization }, body);
+      return this.request(method, path, { ...headers, authorization }, body, awaitedUntil);
     };
     let answer: SystemAnswer = { status: 404, body: undefined };
     for (const path of new Set(paths)) {
@@ -186,8 +188,9 @@ export class SystemClient {
     path: string,
     own: Record<string, string>,
     body?: unknown,
+    awaitedUntil = 0,
   ): Promise<SystemAnswer> {
-    const { timeoutSeconds } = this.system;
+    const timeoutMs = Math.max(this.system.timeoutSeconds * 1000, Math.ceil(awaitedUntil - Date.now()));
     const json = "application/json";
     const headers = {
       accept: json,
@@ -199,7 +202,7 @@ export class SystemClient {
       const answer = await this.agent.request({
         ...{ origin: new URL(this.apiUrl).origin, path, method, headers },
         body: body === undefined ? undefined : JSON.stringify(body),
-        signal: AbortSignal.timeout(timeoutSeconds * 1000),
+        signal: AbortSignal.timeout(timeoutMs),
         // On a connection that the system is just closing, nobody could tell whether a call had arrived.
         reset: true,
       });
