@@ -96,6 +96,19 @@ test("an incident that the system refuses is rejected to its sender, and a refus
   await north.reads(shared, "offen - bitte telefonieren");
 });
 
+test("an incident that never reached the recipient's system goes anew when it is posted again", async () => {
+  const [north, south] = [scene.north.els, scene.south.els];
+  south.intercept = ({ method }) => method === "POST" && [400, "Wartung"];
+  const dto = await handOver();
+  const id = dto.sharedIncidentId;
+  expect((await north.gets(id, "confirm")).status).toBe("Rejected");
+  south.intercept = () => undefined;
+  expect((await north.ask("POST", "incidents", dto)).status).toBe(201);
+  await south.gets(id, "incidents");
+  expect((await south.acknowledge(id, "confirm")).status).toBe(200);
+  expect((await north.gets(id, "confirm", 2)).status).toBe("Accepted");
+});
+
 test("a changed incident is passed on even if the earlier one is acknowledged meanwhile", async () => {
   const { north, south } = scene;
   const dto = await handOver();
