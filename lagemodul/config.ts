@@ -1,6 +1,6 @@
 import { Type, type Static, type TInteger, type TObject } from "typebox";
 import { Oid } from "../common/address/oid.js";
-import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
+import { HttpsUrl, Listen, LogLevel, readConfig, TlsFiles } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { LIMITS } from "../common/limits/limits.js";
@@ -135,3 +135,9 @@ export const LagemodulConfig = Strict({
   ...monitoringSettings(8448),
 });
 export type LagemodulConfig = Static<typeof LagemodulConfig>;
+
+const Mode = Type.Object({ standalone: Type.Optional(Type.Boolean()) });
+
+export function isStandalone(file: string): boolean {
+  return readConfig(file, Mode).standalone === true;
+}

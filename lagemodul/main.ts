@@ -1,4 +1,3 @@
-import { Type } from "typebox";
 import { readConfig } from "../common/config/file.js";
 import { MutualTlsServer } from "../common/http/server.js";
 import { LIMITS } from "../common/limits/limits.js";
@@ -10,7 +9,7 @@ import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials, speaksFor } from "../common/pki/trust.js";
 import { attend } from "./access/attendance.js";
-import { LagemodulConfig } from "./config.js";
+import { isStandalone, LagemodulConfig } from "./config.js";
 import { assemble, type Lagemodul } from "./lagemodul.js";
 import { LAGEMODUL_API } from "./management/api.js";
 import { PlatformOrders } from "./management/orders.js";
@@ -37,10 +36,8 @@ function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders)
   link.start();
 }
 
-const Mode = Type.Object({ standalone: Type.Optional(Type.Boolean()) });
-
 export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
-  const standalone = readConfig(configFile, Mode).standalone
+  const standalone = isStandalone(configFile)
     ? await (await import("./standalone/set-up.js")).setUpStandalone(configFile)
     : undefined;
   const config = standalone?.config ?? readConfig(configFile, LagemodulConfig);

@@ -88,23 +88,32 @@ export async function checkDataFolder(dataDir: string): Promise<Seen> {
   return free < FREE_BYTES.comfortable ? { text: `${text} Free more soon.`, warning: true } : { text };
 }
 
+const local = (host: string): string => ({ "0.0.0.0": "127.0.0.1", "::": "::1" })[host] ?? host;
+const listening = ({ host, port }: LagemodulConfig["listen"]): Promise<boolean> =>
+  reach(local(host), port, CONNECT_MS).then(
+    () => true,
+    () => false,
+  );
+const notRunning = (file: string): Error =>
+  new Error(`The Lagemodul is not running. Start it: vidal lagemodul --config ${file}`);
+
+/** A standalone Lagemodul may show any certificate or none, so nothing tells whose the port is. */
+export async function checkStandalonePort(listen: LagemodulConfig["listen"], file: string): Promise<Seen> {
+  if (!(await listening(listen))) throw notRunning(file);
+  return { text: `${listen.port} is open. For a sign-in and the peers' alarms, run "vidal status --profile FILE".` };
+}
+
 /** Whether the Lagemodul runs, by the certificate that answers at its port. No request is made. */
 export async function checkService(
   { listen, management }: LagemodulConfig,
   credentials: Credentials,
   file: string,
 ): Promise<Seen> {
-  const local = (host: string): string => ({ "0.0.0.0": "127.0.0.1", "::": "::1" })[host] ?? host;
-  const listening = ({ host, port }: typeof listen): Promise<boolean> =>
-    reach(local(host), port, CONNECT_MS).then(
-      () => true,
-      () => false,
-    );
   const taken = (port: number): Error =>
     new Error(`Another program has port ${port}. Stop it, or configure another port, and start the Lagemodul.`);
   if (!(await listening(listen))) {
     if (await listening(management)) throw taken(management.port);
-    throw new Error(`The Lagemodul is not running. Start it: vidal lagemodul --config ${file}`);
+    throw notRunning(file);
   }
   const { pem, trust, identity } = credentials;
   const socket = connectTls({

@@ -3,12 +3,20 @@ import { readConfig } from "../../common/config/file.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
 import { agreedOffset, CLOCK_ALARM_MS } from "../../lagemodul/access/clock.js";
-import { LagemodulConfig } from "../../lagemodul/config.js";
+import { isStandalone, LagemodulConfig } from "../../lagemodul/config.js";
+import { dataDirOf, StandaloneConfig } from "../../lagemodul/standalone/config.js";
 import { named, readManifest } from "../demo/manifest.js";
 import { printResult } from "../output.js";
 import { lagemodulProcess } from "./connect.js";
 import { RouteCheck } from "./doctor-route.js";
-import { checkCertificate, checkDataFolder, checkParticipants, checkService, type Seen } from "./doctor-site.js";
+import {
+  checkCertificate,
+  checkDataFolder,
+  checkParticipants,
+  checkService,
+  checkStandalonePort,
+  type Seen,
+} from "./doctor-site.js";
 import type { Output } from "./options.js";
 import { oneLine } from "./views.js";
 
@@ -93,7 +101,25 @@ async function examineNetwork(config: LagemodulConfig, credentials: Credentials,
   return [clock, ...accesses.flat().flatMap(({ findings }) => findings), service, ...tests];
 }
 
+/** It has no nodes, and makes its own certificates. */
+function examineStandalone(file: string): Promise<Finding[]> {
+  let config!: StandaloneConfig;
+  return walk({
+    configuration: () => {
+      config = readConfig(file, StandaloneConfig);
+      return { text: `${file} is a valid standalone file.` };
+    },
+    "data folder": () => checkDataFolder(dataDirOf(file, config)),
+    port: () => checkStandalonePort(config.listen, file),
+  });
+}
+
 export async function examine(file: string): Promise<Finding[]> {
+  try {
+    if (isStandalone(file)) return await examineStandalone(file);
+  } catch {
+    // The first step says why the file cannot be read.
+  }
   let config!: LagemodulConfig;
   let credentials!: Credentials;
   const site = await walk({

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { Type, type Static } from "typebox";
 import { Oid } from "../../common/address/oid.js";
 import { Path, Strict } from "../../common/config/shape.js";
@@ -40,3 +41,7 @@ export const StandaloneConfig = Strict({
   applicationsDir: Type.Optional(Path),
 });
 export type StandaloneConfig = Static<typeof StandaloneConfig>;
+
+export function dataDirOf(file: string, { dataDir }: StandaloneConfig): string {
+  return dataDir ?? `${resolve(file).replace(/\.json$/i, "")}.data`;
+}

@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { DEFAULT_ROOT_OID, isGroupOid } from "../../common/address/oid.js";
 import { readConfig, readNamedFile } from "../../common/config/file.js";
 import type { Source } from "../../common/config/references.js";
@@ -17,7 +17,7 @@ import type { Lagemodul } from "../lagemodul.js";
 import { subtreesOf } from "../peers/ownership.js";
 import type { ClientServer } from "../routes/callers.js";
 import { readApplications } from "./application-folder.js";
-import { StandaloneConfig } from "./config.js";
+import { dataDirOf, StandaloneConfig } from "./config.js";
 import { OwnAuthority } from "./own-authority.js";
 import { urlOf, writeProfile } from "./profiles.js";
 
@@ -76,7 +76,8 @@ function addApplications({ applications, log }: Lagemodul, loaded: Application[]
 export async function setUpStandalone(file: string): Promise<Standalone> {
   const sources: Source[] = [];
   const settings = readConfig(file, StandaloneConfig, (source) => sources.push(source));
-  const { oid, systemName, applicationsDir, dataDir = `${resolve(file).replace(/\.json$/i, "")}.data` } = settings;
+  const { oid, systemName, applicationsDir } = settings;
+  const dataDir = dataDirOf(file, settings);
   const loaded = applicationsDir === undefined ? [] : readApplications(applicationsDir);
   const oids = [
     oid,

@@ -1,10 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, expect, test } from "@jest/globals";
+import { examine } from "../../cli/admin/doctor.js";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { VidalClient } from "../../client/index.js";
@@ -56,6 +58,20 @@ test("the manual's sandbox starts from nothing, and its commands exchange a mess
     child.kill();
     await ended;
   }
+});
+
+test("the doctor reads a standalone file, and tells whether its port is open", async () => {
+  const [file, port] = [join(dir, "ward.json"), await freePortRange(1)];
+  const save = (more = {}) =>
+    writeFileSync(file, JSON.stringify({ standalone: true, oid: "1.2.3", listen: { port }, ...more }));
+  const broken = async () => (await examine(file)).filter(({ state }) => state === "broken");
+  save({ accounts: [{ username: "nord" }] });
+  expect(await broken()).toMatchObject([{ step: "configuration", text: expect.stringContaining("oids") }]);
+  save();
+  expect(await broken()).toMatchObject([{ step: "port", text: expect.stringContaining(`--config ${file}`) }]);
+  const server = createServer().listen(port, "127.0.0.1");
+  await once(server, "listening");
+  expect(await broken().finally(() => server.close())).toEqual([]);
 });
 
 test("by default it asks for the account's own certificate, and takes any OIDs, loaded apps and several OIDs an account", async () => {
