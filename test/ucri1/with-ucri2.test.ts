@@ -91,6 +91,17 @@ test("a UCRI2 incident reaches the system, also from an unlisted participant, an
   });
 });
 
+test("replies to a UCRI2 partner spell the incident's id as that partner did", async () => {
+  const { els } = scene.north;
+  const id = randomUUID().toUpperCase();
+  await toNorth("incident_transfer/incident", ucri2Incident({ sharedIncidentId: id }));
+  await els.gets(id, "incidents");
+  await els.acknowledge(id, "confirm");
+  await els.say(id, "Unterwegs");
+  for (const type of ["incident_transfer/acknowledgement", "notification_text/notification"])
+    expect((await atVendor(type)).sharedIncidentId).toBe(id);
+});
+
 test("the system's resource requests get UCRI2's answers in UCRI 1.0's order", async () => {
   const { els } = scene.north;
   const requestedResources = [

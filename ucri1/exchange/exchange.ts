@@ -9,7 +9,7 @@ import type { IncidentDto, MessageDto } from "../dto/objects.js";
 import { Partners } from "../partners.js";
 import { Queue } from "../state/queue.js";
 import { Settings } from "../state/settings.js";
-import { isUndecided, Transfers, type Transfer } from "../state/transfers.js";
+import { idInUcri2, isUndecided, Transfers, type Transfer } from "../state/transfers.js";
 import { fromBridge, OPEN, pleaseCall } from "./wording.js";
 
 /** A call to the system. A `notice` is a message of the bridge's own, whose loss causes no further one. */
@@ -87,9 +87,8 @@ export class Exchange {
 
   messageToPartner(transfer: Transfer, dto: MessageDto, text: string, tracked = true): void {
     const native: Outgoing = { type: "vidal_ucri1/message", data: { ...dto, sharedIncidentId: transfer.sharedId } };
-    this.toPartner(transfer, transfer.protocol === "ucri1" ? native : notification(transfer.uuid, text, now()), {
-      tracked,
-    });
+    const message = transfer.protocol === "ucri1" ? native : notification(idInUcri2(transfer), text, now());
+    this.toPartner(transfer, message, { tracked });
   }
 
   tellSystem(transfer: Transfer, text: string): void {

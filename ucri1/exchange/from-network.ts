@@ -41,7 +41,7 @@ export function takeIncident(
   exchange: Exchange,
   partner: Partner,
   given: IncidentDto,
-  facts: Pick<NewTransfer, "protocol" | "deadline" | "handoverId">,
+  facts: Pick<NewTransfer, "protocol" | "deadline" | "handoverId" | "partnersUuid">,
 ): void {
   const { transfers, store, config } = exchange;
   const dto = mapIncident(inOwnNames(given, partner, config.system.id), lookupFor(exchange, partner));
@@ -121,10 +121,8 @@ export function takeFromPartner(exchange: Exchange, partner: Partner, message: M
       target: config.system.id,
       sentAt: message.sentDate,
     };
-    takeIncident(exchange, partner, incidentFromUcri2(message.data as Ucri2Incident, heading), {
-      protocol: app,
-      deadline,
-    });
+    const dto = incidentFromUcri2(message.data as Ucri2Incident, heading);
+    takeIncident(exchange, partner, dto, { protocol: app, deadline, partnersUuid: dto.sharedIncidentId });
   } else if (isMessage(message, "vidal_ucri1/incident")) {
     takeIncident(exchange, partner, readIncident(message.data), { protocol: "ucri1", deadline });
   } else if (isMessage(message, "vidal_ucri1/message")) {

@@ -12,7 +12,7 @@ import type { Confirmation, IncidentDto, MessageDto, Request } from "../dto/obje
 import { uuidFor, valueIn } from "../dto/values.js";
 import { sameName } from "../partners.js";
 import { putContent } from "../state/storage.js";
-import type { Transfer } from "../state/transfers.js";
+import { idInUcri2, type Transfer } from "../state/transfers.js";
 import { now, type Exchange } from "./exchange.js";
 
 export function referenceOf(incident: IncidentDto): string {
@@ -69,11 +69,11 @@ function acknowledgeInUcri2(
 ): void {
   const details = detailsOf(dto);
   const say = (text: string): void =>
-    exchange.toPartner(transfer, notification(transfer.uuid, paragraph(text, details) ?? text, now()));
+    exchange.toPartner(transfer, notification(idInUcri2(transfer), paragraph(text, details) ?? text, now()));
   if (kind === "retrieved" && dto.status === "Accepted") {
     if (details) say("Das Einsatzleitsystem hat den Einsatz erhalten.");
   } else if (transfer.protocol !== "resource_request") {
-    const data = decisionInUcri2(transfer.uuid, dto, now());
+    const data = decisionInUcri2(idInUcri2(transfer), dto, now());
     exchange.toPartner(transfer, { type: `${transfer.protocol}/acknowledgement`, data });
   } else {
     const open = dto.status === "Rejected" ? transfer.requests.filter(({ answer }) => !answer) : [];

@@ -22,6 +22,8 @@ export interface Transfer {
   partner: string;
   direction: "out" | "in";
   sharedId: string;
+  /** `uuid` as the UCRI2 partner that sent the incident spelt it. */
+  partnersUuid?: string;
   protocol: "ucri1" | "112-116117" | IncidentApp;
   /** The sender's number for the incident, to name it on the telephone. */
   reference: string;
@@ -54,6 +56,11 @@ export type NewTransfer = Omit<Transfer, "id" | "revised" | "state" | "startedAt
 
 export function isUndecided({ state }: Transfer): boolean {
   return state === "waiting" || state === "retrieved" || state === "confirming";
+}
+
+/** A partner may compare ids as text, so a reply has its own letter case. */
+export function idInUcri2({ partnersUuid, uuid }: Transfer): string {
+  return partnersUuid ?? uuid;
 }
 
 export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
