@@ -210,4 +210,6 @@ test("signing in and sending a Sofortmeldung work by keyboard alone, with the fo
   await activate("button", "Freigeben und senden");
   const { data } = await take(network.client("land"), (message) => message.data.EventLocation === place);
   expect(data).toMatchObject({ EventType: "Hochwasser", ReportType: 1 });
+  await take(network.client("bezirk"), (message) => message.data.EventLocation === place);
+  await page.getByText("4 von 4 zugestellt").waitFor();
 });
