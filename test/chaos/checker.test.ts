@@ -43,7 +43,7 @@ const restored = (copiedAt) => ({ kind: "restored", t: 60, lagemodul: "two", cop
 const notice = (sequence) => ({ kind: "read", t: 61, by: "bert", sequence, id: "notice", notice: "restored" });
 
 function brokenRules(changes) {
-  const events = Object.values({ ...SOUND, ...changes }).flat(3) as any[];
+  const events = Object.values({ ...SOUND, ...changes }).flat(3);
   const { ok, rules } = judge(events.sort((a, b) => a.t - b.t));
   const broken = rules.filter(({ violations }) => violations > 0).map(({ rule }) => rule);
   expect(ok).toBe(broken.length === 0);
@@ -97,7 +97,7 @@ describe("the checker of fault runs", () => {
   });
 
   test("has a faulty history for every rule", () => {
-    const { rules } = judge([SOUND.setup] as any);
+    const { rules } = judge([SOUND.setup]);
     expect(rules.map(({ rule }) => rule)).toEqual([...new Set(FAULTY.map(([rule]) => rule))]);
   });
 

@@ -43,7 +43,7 @@ test("what was numbered between the start and the news of a restore jumps ahead 
 
 test("a restore is announced once, also if a node reports it only after another start", async () => {
   let notices = 0;
-  const start = () => new RestoreWatch(store, new Inbox(store), { restored: () => notices++ } as any, log);
+  const start = () => new RestoreWatch(store, new Inbox(store), { restored: () => notices++ }, log);
   await start().checkProgress("node a", 10);
   await start().checkProgress("node b", 5000);
   expect(notices).toBe(1);
@@ -52,7 +52,7 @@ test("a restore is announced once, also if a node reports it only after another 
 test("old copies for a forgotten key do not use up a message's tries, and three fresh ones do", async () => {
   const statuses: number[] = [];
   const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
-  const deliveries = new Deliveries(store, postbox as any, new Clock(), log);
+  const deliveries = new Deliveries(store, postbox, new Clock(), log);
   store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
   store.run("INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (1, 'bert', 'remote', 'offered', 0)");
   const later = Date.now() + 3_600_000;

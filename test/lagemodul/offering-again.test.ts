@@ -14,7 +14,7 @@ describe("of 1,000 messages that wait for a receipt", () => {
   const set = (change, first, last = first) =>
     store.run(`UPDATE deliveries SET ${change} WHERE message BETWEEN ? AND ?`, first, last);
   const offeredAgain = (state = "offered", most = 8192) => {
-    const waiting = new Unconfirmed(store, "bert", state as any);
+    const waiting = new Unconfirmed(store, "bert", state);
     return waiting.toOfferAgain(waiting.head()!, most);
   };
 
