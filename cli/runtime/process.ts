@@ -6,6 +6,7 @@ import { takenPorts } from "./ports.js";
 import { Watchdog } from "./watchdog.js";
 
 const PROBE_INTERVAL_MS = 100;
+const PORT_RELEASE_MS = 10_000;
 
 export interface ProcessSpec {
   name: string;
@@ -34,6 +35,7 @@ export interface SupervisorOptions {
 /** Runs named child processes. It restarts none by itself, and none outlives this process, however that ends. */
 export class Supervisor {
   readonly #children = new Map<string, Child>();
+  readonly #ports = new Map<string, number[]>();
   readonly #starting = new Map<string, AbortController>();
   readonly #watchdog = new Watchdog();
   readonly #startTimeoutSeconds: number;
@@ -60,6 +62,7 @@ export class Supervisor {
       if (cancellation.signal.aborted) throw new Error(`${name} was stopped before it was ready.`);
       const child = new Child(spec, this.#watchdog);
       this.#children.set(name, child);
+      this.#ports.set(name, spec.ports);
       await this.#awaitReady(spec, child, cancellation.signal);
     } finally {
       this.#starting.delete(name);
@@ -83,15 +86,13 @@ export class Supervisor {
   }
 
   /** Ends the process with SIGKILL, if it runs, and waits until it is gone. */
-  async kill(name: string): Promise<void> {
-    this.#starting.get(name)?.abort();
-    await this.#children.get(name)?.kill();
+  kill(name: string): Promise<void> {
+    return this.#end(name, (child) => child.kill());
   }
 
   /** Like `kill`, but the process first gets SIGTERM and some time. */
-  async stop(name: string): Promise<void> {
-    this.#starting.get(name)?.abort();
-    await this.#children.get(name)?.stop(this.#graceSeconds);
+  stop(name: string): Promise<void> {
+    return this.#end(name, (child) => child.stop(this.#graceSeconds));
   }
 
   /** Stops every process, those still starting too. Nothing can be started afterwards. */
@@ -99,6 +100,18 @@ export class Supervisor {
     this.#closed = true;
     const names = new Set([...this.#children.keys(), ...this.#starting.keys()]);
     await Promise.all([...names].map((name) => this.stop(name)));
+  }
+
+  async #end(name: string, end: (child: Child) => Promise<void>): Promise<void> {
+    this.#starting.get(name)?.abort();
+    const child = this.#children.get(name);
+    if (!child || child.outcome !== undefined) return;
+    await end(child);
+    // Only the group's leader is awaited, and another member, such as a broker behind its script, may die a moment later.
+    const giveUp = performance.now() + PORT_RELEASE_MS;
+    const held = async (): Promise<boolean> =>
+      !this.#starting.has(name) && !this.running(name) && (await takenPorts(this.#ports.get(name) ?? [])).length > 0;
+    while (performance.now() < giveUp && (await held())) await sleep(PROBE_INTERVAL_MS);
   }
 
   async #awaitReady(spec: ProcessSpec, child: Child, cancelled: AbortSignal): Promise<void> {

@@ -57,6 +57,7 @@ test("kill ends the whole group, and a start on an emptied folder prepares it ag
   await expect(supervisor.start(spec)).rejects.toThrow("worker is already running");
 
   await supervisor.kill("worker");
+  expect(await isFree(port)).toBe(true);
   expect(supervisor.pid("worker")).toBeUndefined();
   expect(() => supervisor.signal("worker", "SIGSTOP")).toThrow("worker is not running");
 

@@ -85,7 +85,7 @@ test("the story plays, its suggestions work, Ctrl-C leaves nothing behind, and a
 
   first.child.kill("SIGINT");
   expect((await first.ended).code).toBe(0);
-  expect(survivors(first)).toEqual([]);
+  await until("every process to be gone", () => survivors(first).length === 0, 5000);
   expect(await takenPorts(Array.from({ length: 200 }, (_, i) => port + i))).toEqual([]);
   expect(existsSync(join(home, "net/demo.json"))).toBe(false);
 
