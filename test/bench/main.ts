@@ -1,0 +1,73 @@
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Argument, Command, InvalidArgumentError } from "commander";
+import { messageOf } from "../../common/errors/error.js";
+import { PARTS } from "./parts.js";
+import { isMet, say, type Check, type Result } from "./result.js";
+
+interface Options {
+  rounds: number;
+  trial?: boolean;
+  json?: boolean;
+  out?: string;
+}
+
+const USUAL_PARTS = ["messages"];
+
+function whole(text: string): number {
+  if (/^[1-9]\d?$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number from 1 to 99.");
+}
+
+const rounded = (value: number): number => (Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)));
+
+function checkLine(check: Check): string {
+  const target = check.atLeast === undefined ? `at most ${check.atMost}` : `at least ${check.atLeast}`;
+  return `${isMet(check) ? "     met" : "  MISSED"}  ${check.what}: ${rounded(check.value)} (${target})`;
+}
+
+function describe({ work, figures, checks }: Result): string {
+  const lines = Object.entries(figures).map(([name, value]) => `${String(rounded(value)).padStart(8)}  ${name}`);
+  return [work, ...lines, ...checks.map(checkLine), ""].join("\n");
+}
+
+async function runPart(name: string, { rounds, trial = false }: Options): Promise<Result[]> {
+  const dir = await mkdtemp(join(tmpdir(), "vidal-bench-"));
+  say(`== ${name}. Its files are in ${dir}, and stay there if it fails.`);
+  const results = await PARTS[name]!({ dir, rounds, trial });
+  await rm(dir, { recursive: true });
+  return results;
+}
+
+async function main(names: string[], options: Options): Promise<void> {
+  const results: Result[] = [];
+  for (const name of names.includes("all") ? Object.keys(PARTS) : names) {
+    const found = await runPart(name, options);
+    (options.json ? say : console.log)(found.map(describe).join("\n"));
+    results.push(...found);
+  }
+  const machine = { cpu: cpus()[0]?.model, cores: cpus().length, node: process.version };
+  const judged = results.map((result) => ({
+    ...result,
+    checks: result.checks.map((check) => ({ ...check, met: isMet(check) })),
+  }));
+  const json = JSON.stringify({ machine, rounds: options.rounds, trial: options.trial ?? false, results: judged });
+  if (options.json) console.log(json);
+  if (options.out) await writeFile(options.out, `${json}\n`);
+}
+
+const command = new Command("npm run bench --")
+  .description("Measures the product beside its baselines. It fails if a message is lost, altered or doubled.")
+  .addArgument(new Argument("[part...]").choices([...Object.keys(PARTS), "all"]).default(USUAL_PARTS))
+  .option("--rounds <n>", "how many alternating rounds each median is taken from", whole, 5)
+  .option("--trial", "use small counts, only to see that it runs")
+  .option("--json", "print the results as JSON")
+  .option("--out <file>", "also write the JSON to this file")
+  .parse();
+
+const ok = await main(command.processedArgs[0] as string[], command.opts<Options>()).then(
+  () => true,
+  (error) => say(messageOf(error)),
+);
+process.stdout.write("", () => process.exit(ok ? 0 : 1));

@@ -1,0 +1,4 @@
+import type { PartOptions, Result } from "./result.js";
+
+/** Each part is loaded when it runs, and starts what it measures. */
+export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> = {};

@@ -1,0 +1,40 @@
+/** A figure that has a target. */
+export interface Check {
+  what: string;
+  value: number;
+  atLeast?: number;
+  atMost?: number;
+}
+
+/** What one part of the benchmark has found. A figure's name ends in its unit. */
+export interface Result {
+  work: string;
+  figures: Record<string, number>;
+  checks: Check[];
+}
+
+export interface PartOptions {
+  /** An empty folder, which is removed afterwards. */
+  dir: string;
+  rounds: number;
+  /** Small counts, to see that the part runs. Its figures mean nothing then. */
+  trial: boolean;
+}
+
+export function isMet({ value, atLeast = -Infinity, atMost = Infinity }: Check): boolean {
+  return value >= atLeast && value <= atMost;
+}
+
+export function quantile(values: number[], q: number): number {
+  return [...values].sort((a, b) => a - b)[Math.floor((values.length - 1) * q)] ?? NaN;
+}
+
+export function median(values: number[]): number {
+  const sorted = [...values].sort((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
+}
+
+export function say(line: string): void {
+  process.stderr.write(`${line}\n`);
+}
