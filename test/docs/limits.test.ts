@@ -1,0 +1,62 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "@jest/globals";
+import { marked } from "marked";
+import { LIMITS } from "../../common/limits/limits.js";
+import { LagemodulConfig } from "../../lagemodul/config.js";
+
+const page = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");
+
+/** The cells of each row, by "section: first cell". */
+const rows = new Map();
+let section = "";
+for (const token of marked.lexer(page)) {
+  if (token.type === "heading") section = token.text;
+  if (token.type !== "table") continue;
+  for (const [what, ...cells] of token.rows)
+    rows.set(
+      `${section}: ${what.text}`,
+      cells.map(({ text }) => text),
+    );
+}
+
+/** Every figure in a row's limit, with MiB as bytes. */
+function figuresOf(row) {
+  const figures = (rows.get(row)?.[0] ?? "").matchAll(/(\d[\d,]*(?:\.\d+)?)( MiB)?/g);
+  return [...figures].map(([, digits, unit]) => Number(digits.replaceAll(",", "")) * (unit ? 1024 * 1024 : 1));
+}
+
+const ROW_OF = {
+  requestBytes: "Client API: Request body",
+  jsonDepth: "Client API: JSON nesting",
+  oidCharacters: "Client API: An OID",
+  messagesPerReceive: "Client API: One `receive`",
+  receiveBytes: "Client API: One `receive`",
+  waitingReceivesPerLagemodul: "Client API: Waiting `receive` calls",
+  failedSignInsPerMinute: "Client API: Wrong passwords",
+  groupMembers: "Groups: Members",
+  groupDescriptionCharacters: "Groups: Description",
+  groupsPerOwner: "Groups: Groups of one owner",
+  groupHandovers: "Groups: Hand-overs of one group",
+  participantsPerLagemodul: "Register and administration: Participants of one Lagemodul",
+  rules: "Register and administration: Rules",
+  notices: "Register and administration: Notices kept for Lagemodule that are away",
+  messagesPerEnvelope: "Between the services: Messages in one envelope",
+  envelopeFillBytes: "Between the services: Messages in one envelope",
+  nodeRequestBytes: "Between the services: One request to a node",
+  recordBytes: "Between the services: One signed record",
+  peersPerLagemodul: "UCRI2 peers: Peers",
+  foreignParticipants: "UCRI2 peers: Foreign participants",
+  foreignEntryBytes: "UCRI2 peers: Foreign participants",
+};
+
+test.each(Object.entries(LIMITS))("docs/limits.md states %s as %d", (name, value) => {
+  expect(ROW_OF).toHaveProperty(name);
+  expect(figuresOf(ROW_OF[name])).toContain(value);
+});
+
+test("docs/limits.md states each of the Lagemodul's limits with its key and default", () => {
+  for (const [key, schema] of Object.entries(LagemodulConfig.properties.limits.properties)) {
+    const [row] = [...rows].find(([, cells]) => cells[2] === `\`limits.${key}\``) ?? [];
+    expect({ key, figures: figuresOf(row) }).toEqual({ key, figures: expect.arrayContaining([schema.default]) });
+  }
+});
