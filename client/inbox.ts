@@ -1,4 +1,4 @@
-import { UCRI_BASE, VIDAL_BASE, type WaitingMessage } from "../common/http/client-api.js";
+import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/http/client-api.js";
 import { LIMITS } from "../common/limits/limits.js";
 import { wellFormed } from "../common/text/well-formed.js";
 import { toMessage, type Message } from "./message.js";
@@ -20,8 +20,8 @@ export interface ReceiveOptions {
 export interface Selection {
   /** Only messages with a higher `sequenceId`. */
   after?: number;
-  /** Message ids to pass over. */
-  skip?: string[];
+  /** Messages to pass over. */
+  skip?: InboxRef[];
 }
 
 export interface Outcome {

@@ -1,4 +1,5 @@
 import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
+import { inboxKey, type InboxRef } from "../common/http/client-api.js";
 import { pause } from "../common/timing/pause.js";
 import { oneAtATime } from "../common/timing/serial.js";
 import { receive, settle, type Outcome } from "./inbox.js";
@@ -34,7 +35,7 @@ function refusalFor(error: unknown): string {
 
 /** The receive loop. A message is committed after its handler has returned, and one that fails blocks no other. */
 export class Listener {
-  private readonly failures = new Map<string, { attempts: number; retryAt: number }>();
+  private readonly failures = new Map<string, { ref: InboxRef; attempts: number; retryAt: number }>();
   /** Handled, and not yet confirmed to the Lagemodul. They are never handed to the handler again. */
   private readonly unsettled: Outcome[] = [];
   private readonly inTurn = oneAtATime();
@@ -80,7 +81,7 @@ export class Listener {
   }
 
   private finish(outcome: Outcome): void {
-    this.failures.delete(outcome.message.messageId);
+    this.failures.delete(inboxKey(outcome.message.destination, outcome.message.sequenceId));
     this.unsettled.push(outcome);
     // If this commit fails, the one after the batch tries again and reports it.
     this.commitTimer ??= setTimeout(() => void this.settle().catch(() => undefined), COMMIT_WITHIN_MS);
@@ -93,7 +94,7 @@ export class Listener {
     const maxDelaySeconds = Math.min(30, ...resting.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
     const { withProof, maxMessages } = this.options;
     const options = { maxDelaySeconds, maxMessages, withProof, signal: this.signal };
-    return receive(this.session, options, { skip: resting.map(([id]) => id) });
+    return receive(this.session, options, { skip: resting.map(([, { ref }]) => ref) });
   }
 
   /** Returns true if a handler said that something it needs is away. */
@@ -118,10 +119,12 @@ export class Listener {
   }
 
   private setAside(message: Message, error: unknown): void {
-    const attempts = (this.failures.get(message.messageId)?.attempts ?? 0) + 1;
+    const { destination, sequenceId } = message;
+    const key = inboxKey(destination, sequenceId);
+    const attempts = (this.failures.get(key)?.attempts ?? 0) + 1;
     if (attempts < (this.options.maxAttempts ?? 5)) {
       const retryAt = performance.now() + Math.min(1000 * 2 ** (attempts - 1), LONGEST_RETRY_MS);
-      this.failures.set(message.messageId, { attempts, retryAt });
+      this.failures.set(key, { ref: { destination, sequenceId }, attempts, retryAt });
     } else {
       this.finish({ message, refusal: refusalFor(error) });
     }

@@ -40,6 +40,11 @@ export interface WaitingMessage extends SentMessage {
   group?: Group;
 }
 
+/** Names one message in an inbox. A `messageId` does not: its sender chooses it, and another may choose the same. */
+export type InboxRef = Pick<WaitingMessage, "destination" | "sequenceId">;
+
+export const inboxKey = (destination: string, sequenceId: number): string => `${destination} ${sequenceId}`;
+
 /** `stored`: the recipient's Lagemodul has it. `committed`: the recipient itself has. */
 export type DeliveryState = "pending" | "offered" | "stored" | "committed" | "expired" | "refused";
 

@@ -1,4 +1,4 @@
-import type { SentMessage } from "../../common/http/client-api.js";
+import { inboxKey, type InboxRef, type SentMessage } from "../../common/http/client-api.js";
 import { oneAtATime, type InTurn } from "../../common/timing/serial.js";
 import type { Lagemodul } from "../lagemodul.js";
 import type { Item } from "../receiving/inbox.js";
@@ -16,8 +16,8 @@ const ASIDE = { firstMs: 2000, longestMs: 60_000, messages: 1000 };
 
 interface Queue {
   work: Persistence;
-  /** By `messageId`: those on which the peer has failed. */
-  troubled: Map<string, { tries: number; asideUntil: number }>;
+  /** By `inboxKey`: those on which the peer has failed. */
+  troubled: Map<string, { ref: InboxRef; tries: number; asideUntil: number }>;
 }
 
 /**
@@ -73,9 +73,9 @@ export class Forwarder {
     if (this.stopping || !this.isListed(owner)) return false;
     const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > Date.now());
     for (const [, { asideUntil }] of aside) work.wakeAt(asideUntil);
-    const [item] = inbox.read([{ oid: owner, exact: false }], 1, { skip: aside.map(([messageId]) => messageId) });
+    const [item] = inbox.read([{ oid: owner, exact: false }], 1, { skip: aside.map(([, { ref }]) => ref) });
     if (!item) {
-      for (const [messageId, { asideUntil }] of troubled) if (asideUntil <= Date.now()) troubled.delete(messageId);
+      for (const [key, { asideUntil }] of troubled) if (asideUntil <= Date.now()) troubled.delete(key);
       // One whose time came during this very round must still be looked at.
       return troubled.size < aside.length;
     }
@@ -90,18 +90,19 @@ export class Forwarder {
     if (outcome === "failed") this.noteTrouble(troubled, item, TRIES_IN_ORDER);
     if (outcome === "failed" || outcome === "busy") throw new Error("The peer has not taken a message.");
     if (unverified && this.noteTrouble(troubled, item, 1)) return true;
-    troubled.delete(item.messageId);
+    troubled.delete(inboxKey(item.destination, item.sequence));
     // The next one waits for the disk, so that a crash can repeat one message at most.
     await store.write(() => this.record(item, message, outcome));
     return true;
   }
 
   /** Returns false if too many are set aside already. */
-  private noteTrouble(troubled: Queue["troubled"], { messageId }: Item, triesInOrder: number): boolean {
-    const tries = (troubled.get(messageId)?.tries ?? 0) + 1;
+  private noteTrouble(troubled: Queue["troubled"], { destination, sequence }: Item, triesInOrder: number): boolean {
+    const key = inboxKey(destination, sequence);
+    const tries = (troubled.get(key)?.tries ?? 0) + 1;
     if (tries === 1 && troubled.size >= ASIDE.messages) return false;
     const asideMs = tries < triesInOrder ? 0 : Math.min(ASIDE.firstMs * 2 ** (tries - triesInOrder), ASIDE.longestMs);
-    troubled.set(messageId, { tries, asideUntil: Date.now() + asideMs });
+    troubled.set(key, { ref: { destination, sequenceId: sequence }, tries, asideUntil: Date.now() + asideMs });
     return true;
   }
 

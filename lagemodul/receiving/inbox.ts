@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { inboxKey, type InboxRef } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Store } from "../../common/storage/store.js";
 import { changeRow, storedForm } from "../erasure.js";
@@ -92,9 +93,9 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   read(
     inboxes: { oid: string; exact: boolean }[],
     max: number,
-    selection: { after?: number; skip?: string[] },
+    selection: { after?: number; skip?: InboxRef[] },
   ): Item[] {
-    const skip = new Set(selection.skip);
+    const skip = new Set(selection.skip?.map(({ destination, sequenceId }) => inboxKey(destination, sequenceId)));
     let items: Item[] = [];
     for (const { oid, exact } of inboxes) {
       const rows =
@@ -234,7 +235,7 @@ function leading(rows: Iterable<Item>, max: number, skip: Set<string>): Item[] {
   const items: Item[] = [];
   let bytes = 0;
   for (const row of rows) {
-    if (skip.has(row.messageId)) continue;
+    if (skip.size > 0 && skip.has(inboxKey(row.destination, row.sequence))) continue;
     bytes += row.text.length;
     if (items.push(row) >= max || bytes >= LIMITS.receiveBytes) break;
   }

@@ -3,7 +3,7 @@ import type { ValidateFunction } from "ajv";
 import { Oid } from "../../common/address/oid.js";
 import { LONGEST_TIMEOUT_SECONDS } from "../../common/envelope/envelope.js";
 import { VidalError } from "../../common/errors/error.js";
-import type { SentMessage } from "../../common/http/client-api.js";
+import type { InboxRef, SentMessage } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { createAjv, describeErrors } from "../../schemas/index.js";
 import type { SendRequest } from "../sending/sender.js";
@@ -80,8 +80,10 @@ export interface ReceiveRequest {
   destinations: string[];
   maxMessages?: number;
   maxDelay?: number;
-  vidal?: { withProof?: boolean; after?: number; skip?: string[] };
+  vidal?: { withProof?: boolean; after?: number; skip?: InboxRef[] };
 }
+
+const inboxRef = object({ destination: oid, sequenceId }, ["destination", "sequenceId"], true);
 
 export const checkReceive = checker<ReceiveRequest>(
   "The receive request",
@@ -91,7 +93,7 @@ export const checkReceive = checker<ReceiveRequest>(
       maxMessages: { type: "integer", minimum: 1 },
       maxDelay: { type: "integer", minimum: 0, maximum: 30 },
       vidal: object(
-        { withProof: { type: "boolean" }, after: sequenceId, skip: { type: "array", items: text(36) } },
+        { withProof: { type: "boolean" }, after: sequenceId, skip: { type: "array", items: inboxRef } },
         [],
         true,
       ),

@@ -17,11 +17,13 @@ test("after, skip and settle pick single messages, and withProof adds nothing to
   const picked = async (vidal) => (await koeln.waiting({ vidal })).filter(({ source }) => source === mettmann.oid);
   const [first, second] = await picked({});
   expect(idsOf(await picked({ after: first.sequenceId }))).toEqual([ids[1], ids[2]]);
-  expect(idsOf(await picked({ skip: [ids[1]] }))).toEqual([ids[0], ids[2]]);
+  const own = { destination: koeln.oid, sequenceId: second.sequenceId };
+  expect(idsOf(await picked({ skip: [own] }))).toEqual([ids[0], ids[2]]);
+  expect(idsOf(await picked({ skip: [{ ...own, destination: mettmann.oid }] }))).toEqual(ids);
+  expect(await koeln.receive({ vidal: { skip: [ids[1]] } })).toMatchObject(refusal(460, "skip"));
   expect(await koeln.receive({ vidal: { proof: true } })).toMatchObject(refusal(460, "proof"));
 
   const settle = (...messages) => koeln.call("POST", "/vidal/v1/inbox/settle", { messages });
-  const own = { destination: koeln.oid, sequenceId: second.sequenceId };
   expect(await settle(own, { ...own, destination: mettmann.oid })).toMatchObject(refusal(478, "destination"));
   expect(idsOf(await picked({}))).toEqual(ids);
   for (const again of [own, { ...own, refusal: "zu spät" }]) expect((await settle(again)).status).toBe(204);

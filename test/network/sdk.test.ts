@@ -80,6 +80,23 @@ describe("the receive loop", () => {
     expect(statuses[2].cause.reason).toBe(`x${"🌊".repeat(499)}\uFFFD`);
   });
 
+  test("counts failures apart for two senders who chose the same message id", async () => {
+    const [senders, messageId] = [[mettmann, client("land")], randomUUID()];
+    const stateAt = async (sender) => (await sender.messageState(messageId)).recipients[0].state;
+    for (const sender of senders) {
+      await sender.send(koeln.oid, ADHOC, { ...NOTE, Subject: sender.oid }, { messageId });
+      await until("stored", async () => (await stateAt(sender)) === "stored");
+    }
+    const seen = new Set();
+    const failOnce = onNotes((subject) => {
+      if (seen.size < seen.add(subject).size) throw new Error("once");
+    });
+    const statuses = await listening(koeln, failOnce, { maxAttempts: 2 }, () =>
+      Promise.all(senders.map((sender) => statusOf(sender, messageId))),
+    );
+    expect(statuses.map(({ statusCode }) => statusCode)).toEqual([200, 200]);
+  });
+
   test("pauses without refusing or reordering while a handler says UNAVAILABLE", async () => {
     const ids = await waiting("1", "2");
     const seen = [];
