@@ -20,8 +20,6 @@ import { Catalogue, type Application } from "../schemas/index.js";
 import { openAdmin, type Call } from "./admin-connection.js";
 import type { GroupChange } from "./groups.js";
 
-export { readAdminProfile } from "./admin-connection.js";
-
 /** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
 export class PlatformAdmin {
   private readonly call: Call;
@@ -60,9 +58,8 @@ export class PlatformAdmin {
   }
 
   async lagemodulLog(lagemodul: string, lines?: number): Promise<LogLine[]> {
-    return (
-      await this.call<{ lines: LogLine[] }>("GET", ["register", lagemodul, "log"], undefined, { query: { lines } })
-    ).lines;
+    const path = ["register", lagemodul, "log"];
+    return (await this.call<{ lines: LogLine[] }>("GET", path, undefined, { query: { lines } })).lines;
   }
 
   /** Those that the platform may order, each with its bounds. */
@@ -125,7 +122,7 @@ export class PlatformAdmin {
   }
 }
 
-export interface NewParticipant extends Omit<Participant, "oid" | "downtime" | "recertifiedAt"> {
+export interface NewParticipant extends Omit<Participant, "oid" | "downtime" | "recertifiedAt" | "foreign"> {
   /** By default the next number that no participant of this Lagemodul has had. */
   oid?: string;
   username: string;
@@ -168,7 +165,7 @@ export class LagemodulAdmin {
   }
 
   /** Sends a test message to each node, through the normal queues. */
-  async testConnections(): Promise<AccessTest[]> {
+  async testConnection(): Promise<AccessTest[]> {
     return (await this.call<{ accesses: AccessTest[] }>("POST", ["connection-test"])).accesses;
   }
 

@@ -21,6 +21,7 @@ export interface GroupChange {
 const pathOf = (id: string): string => `${VIDAL_BASE}/groups/${encodeURIComponent(id)}`;
 
 export class Groups {
+  /** @internal */
   constructor(private readonly session: Session) {}
 
   create(group: NewGroup): Promise<Group> {

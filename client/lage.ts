@@ -45,17 +45,25 @@ function isLast({ ReportType, ReportType2 }: SituationReport): boolean {
 
 /** An open Lage, in the hands of the participant that leads it. */
 export class Lage {
+  readonly id: string;
+  group: Group;
+  /** The latest report. Keep it to `resume` the Lage after a restart. */
+  last: SentReport;
   /** Reports go one at a time, so that two never get one number. */
   private readonly inTurn = oneAtATime();
 
+  /** @internal */
   constructor(
     private readonly client: VidalClient,
     private readonly place: { ags: string; ldd: string },
-    readonly id: string,
-    public group: Group,
-    /** The latest report. Keep it to `resume` the Lage after a restart. */
-    public last: SentReport,
-  ) {}
+    id: string,
+    group: Group,
+    last: SentReport,
+  ) {
+    this.id = id;
+    this.group = group;
+    this.last = last;
+  }
 
   /** Sends a Folgemeldung: the last report with these changes. With `ReportType2: 4` it closes the Lage too. */
   report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
@@ -122,6 +130,7 @@ export class Lage {
 }
 
 export class Lagen {
+  /** @internal */
   constructor(
     private readonly client: VidalClient,
     private readonly caFile?: string,

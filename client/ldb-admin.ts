@@ -2,6 +2,7 @@ import type {
   DatasetName,
   ImportOutcome,
   KreisFreshness,
+  LdbRecord,
   LdbStatus,
   RecordPage,
 } from "../common/management/ldb-api.js";
@@ -28,8 +29,8 @@ export class LdbAdmin {
   }
 
   /** All records, or those within an area. */
-  async exportRecords(dataset: DatasetName, area?: string): Promise<RecordPage["records"]> {
-    const records: RecordPage["records"] = [];
+  async exportRecords(dataset: DatasetName, area?: string): Promise<LdbRecord[]> {
+    const records: LdbRecord[] = [];
     for (let after: string | undefined = ""; after !== undefined;) {
       const page: RecordPage = await this.call("GET", ["datasets", dataset, "records"], undefined, {
         query: { area, after },

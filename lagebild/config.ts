@@ -6,6 +6,7 @@ import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
 import { pagesKeys } from "../common/pages/config.js";
+import { signInKey } from "../common/sign-in/config.js";
 
 const Label = Type.String({ minLength: 1, maxLength: 200 });
 const Labels = Type.Record(Type.String(), Label, { default: {} });
@@ -24,14 +25,7 @@ export const LagebildConfig = Strict({
   labels: Strict({ units: Labels, resources: Labels }, { default: {} }),
   /** After this long, a report that a recipient has not confirmed is called out on every page. */
   overdueMinutes: Type.Number({ exclusiveMinimum: 0, maximum: 1440, default: 5 }),
-  signIn: Strict(
-    {
-      idleMinutes: Type.Integer({ minimum: 1, maximum: 10_080, default: 240 }),
-      sessionHours: Type.Integer({ minimum: 1, maximum: 720, default: 72 }),
-      totpRequired: Type.Boolean({ default: false }),
-    },
-    { default: {} },
-  ),
+  signIn: signInKey({ idleMinutes: 240, sessionHours: 72 }),
   auditRetentionDays: AuditRetentionDays,
   logLevel: LogLevel,
   ...logFileSettings,

@@ -23,7 +23,7 @@ export async function openAccounts(dataDir: string): Promise<Accounts<Permission
   const permissions = Object.keys(PERMISSIONS) as Permission[];
   const accounts = new Accounts<Permission>(dataDir, { permissions, managing: "accounts.change" });
   if (accounts.roles().every(({ builtIn }) => builtIn)) {
-    await Promise.all(Object.entries(FIRST_ROLES).map(([name, role]) => accounts.putRole(name, role)));
+    await Promise.all(Object.entries(FIRST_ROLES).map(([name, role]) => accounts.setRole(name, role)));
   }
   return accounts;
 }

@@ -4,10 +4,11 @@ import { Oid } from "../common/address/oid.js";
 import { AuditRetentionDays } from "../common/audit/entry.js";
 import { Listen, LogLevel, readConfig } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
+import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
 import { logFileSettings } from "../common/log/files.js";
-import { pagesKeys } from "../common/pages/config.js";
 import { isLoopback } from "../common/pages/listener.js";
+import { signInKey } from "../common/sign-in/config.js";
 import { HANDOVER_SECONDS } from "../schemas/applications/handover-112-116117.js";
 
 const Line = Type.String({ pattern: "^\\P{Cc}{1,200}$", "x-expected": "one line of up to 200 characters" });
@@ -67,13 +68,9 @@ export const BridgeConfig = Strict({
   listedPartnersOnly: Type.Boolean({ default: false }),
   answerSeconds: Type.Integer({ minimum: 1, maximum: 86_400, default: 600 }),
   handoverSeconds: Type.Integer({ minimum: 1, maximum: HANDOVER_SECONDS, default: HANDOVER_SECONDS }),
-  console: Type.Optional(
-    Strict({
-      ...pagesKeys(8451),
-      totpRequired: Type.Boolean({ default: false }),
-      auditRetentionDays: AuditRetentionDays,
-    }),
-  ),
+  console: consoleKey(8451),
+  signIn: signInKey({ idleMinutes: 30, sessionHours: 24 }),
+  auditRetentionDays: AuditRetentionDays,
   logLevel: LogLevel,
   ...logFileSettings,
 });

@@ -13,7 +13,7 @@ import type { Assignment, ServiceOptions } from "./options.js";
 
 export interface AuditOptions extends ServiceOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
   from?: string;
-  to?: string;
+  until?: string;
   limit: number;
   all?: boolean;
 }

@@ -1,4 +1,5 @@
-import { LagemodulAdmin, PlatformAdmin, readAdminProfile } from "../../client/admin.js";
+import { readAdminProfile } from "../../client/admin-connection.js";
+import { LagemodulAdmin, PlatformAdmin } from "../../client/admin.js";
 import { isOid } from "../../common/address/oid.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { AdminProfile } from "../../common/management/profile.js";

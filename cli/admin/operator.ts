@@ -43,8 +43,8 @@ export async function logIn(options: OperatorOptions): Promise<void> {
   if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
 }
 
-export async function test(options: OperatorOptions): Promise<void> {
-  printTests(options, await asOperator(options, (admin) => admin.testConnections()), "Access", ({ url }) => url);
+export async function connectionTest(options: OperatorOptions): Promise<void> {
+  printTests(options, await asOperator(options, (admin) => admin.testConnection()), "Access", ({ url }) => url);
 }
 
 export async function listParticipants(options: OperatorOptions): Promise<void> {

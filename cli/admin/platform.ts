@@ -80,7 +80,7 @@ export function remove(name: string, options: PlatformOptions & { yes?: boolean 
   });
 }
 
-export function test(name: string | undefined, options: PlatformOptions): Promise<void> {
+export function connectionTest(name: string | undefined, options: PlatformOptions): Promise<void> {
   return asPlatformAdmin(options, async (admin) => {
     // The register knows a queue or a last visit only of those that use this node.
     const usesNode = ({ state, lastSeenAt }: RegisteredLagemodul): boolean =>

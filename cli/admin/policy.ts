@@ -22,7 +22,7 @@ const checkApplication = shape(Strict(applicationProperties));
 export interface RuleOptions extends PlatformOptions {
   from?: string;
   to?: string;
-  app?: string;
+  appId?: string;
   position?: number;
 }
 
@@ -56,14 +56,14 @@ function changeRules(options: PlatformOptions, next: (admin: PlatformAdmin) => P
 }
 
 function noSuchPlace(number: number, rules: Rule[]): VidalError {
-  const remedy = `See them with "vidal admin rules show".`;
+  const remedy = `See them with "vidal admin rules list".`;
   return new VidalError(
     "INVALID_REQUEST",
     `There is no place ${number} among ${counted(rules.length, "rule")}. ${remedy}`,
   );
 }
 
-export async function showRules(options: PlatformOptions): Promise<void> {
+export async function listRules(options: PlatformOptions): Promise<void> {
   printRules(options, await asPlatformAdmin(options, (admin) => admin.rules()));
 }
 
@@ -79,7 +79,7 @@ export function addRule(effect: Rule["effect"], options: RuleOptions): Promise<v
     const rules = await admin.rules();
     const { position = rules.length + 1 } = options;
     if (position > rules.length + 1) throw noSuchPlace(position, rules);
-    return rules.toSpliced(position - 1, 0, { effect, from, to, appId: options.app });
+    return rules.toSpliced(position - 1, 0, { effect, from, to, appId: options.appId });
   });
 }
 

@@ -12,24 +12,24 @@ const EXAMPLES = `
 Examples:
   vidal admin register --demo demo
   vidal admin notice Wartung "Knoten B ruht heute von 1:00 bis 1:30 Uhr." --admin admin.json
-  vidal admin rules add deny --from 1.2.3.1.276.5.1.1.62 --app vidal_query --admin admin.json
+  vidal admin rules add deny --from 1.2.3.1.276.5.1.1.62 --app-id vidal_query --admin admin.json
   vidal admin schema add apps/notification_text/1.0 --admin admin.json`;
 
 function addRulesCommand(admin: Command): void {
   const rules = admin
     .command("rules")
     .description("say who may send which application to whom; the first rule that matches decides");
-  platformCommand(rules, "show", "list the rules in order").action(async (options: PlatformOptions) =>
-    (await policy()).showRules(options),
+  platformCommand(rules, "list", "list the rules in order").action(async (options: PlatformOptions) =>
+    (await policy()).listRules(options),
   );
   platformCommand(rules, "set", "replace all rules")
-    .argument("<file>", 'JSON as "show --json" prints it, or - for standard input')
+    .argument("<file>", 'JSON as "list --json" prints it, or - for standard input')
     .action(async (file: string, options: PlatformOptions) => (await policy()).setRules(file, options));
   platformCommand(rules, "add", "add one rule; what it leaves out, it does not restrict")
     .addArgument(new Argument("<effect>", "what becomes of a matching message").choices(["allow", "deny"]))
     .option("--from <oid>", "the senders' subtree")
     .option("--to <oid>", "the recipients' subtree")
-    .option("--app <appId>", "the application")
+    .option("--app-id <appId>", "the application")
     .option("--position <n>", "its place in the order (default: last)", ruleNumber)
     .action(async (effect: "allow" | "deny", options: RuleOptions) => (await policy()).addRule(effect, options));
   platformCommand(rules, "remove", "remove one rule")
@@ -71,9 +71,11 @@ export function addAdminCommand(program: Command): void {
     .argument("<oid>", "a Lagemodul, a participant or a node")
     .option("--yes", "do it; without this, it only says who would be removed")
     .action(async (oid: string, options: PlatformOptions) => (await platform()).remove(oid, options));
-  platformCommand(admin, "test", "have Lagemodule send a test message to this node; exit 1 if one fails")
+  platformCommand(admin, "connection-test", "have Lagemodule send a test message to this node; exit 1 if one fails")
     .argument("[oid]", "a Lagemodul or one of its participants (default: all that use this node)")
-    .action(async (oid: string | undefined, options: PlatformOptions) => (await platform()).test(oid, options));
+    .action(async (oid: string | undefined, options: PlatformOptions) =>
+      (await platform()).connectionTest(oid, options),
+    );
   platformCommand(admin, "rotate-keys", "order Lagemodule to replace their message keys")
     .argument("[oid]", "a Lagemodul or a subtree (default: all)")
     .action(async (oid: string | undefined, options: PlatformOptions) => (await platform()).rotateKeys(oid, options));

@@ -7,7 +7,8 @@ import { counted, printNote, writeOut } from "../files/terminal.js";
 import { printable, wholeNumber } from "../output.js";
 import { onStopSignal } from "../service.js";
 
-export interface ImportOptions extends ImportChoices {
+export interface ImportOptions extends Omit<ImportChoices, "kind"> {
+  dataset?: ImportChoices["kind"];
   dryRun?: boolean;
   json?: boolean;
 }
@@ -36,7 +37,11 @@ export function withTableOptions(command: Command): Command {
     .argument("<file>", "a CSV, XLSX or JSON file, or - for standard input")
     .option("--dry-run", "check the file offline and show its records; send nothing")
     .addOption(
-      choice("--kind <kind>", "what it lists, if the header does not tell", ["resources", "units", "organisations"]),
+      choice("--dataset <dataset>", "what it lists, if the header does not tell", [
+        "resources",
+        "units",
+        "organisations",
+      ]),
     )
     .option("--sheet <name>", "the sheet to read, if several hold a table")
     .option("--column <name=field>", "read the column of that name as that field; repeatable", repeated(columnPair))
@@ -67,7 +72,7 @@ export async function importFile(
     import("../../ldb/tables/table.js"),
   ]);
   const file = await readInputFile(path, TABLE_LIMITS.fileBytes);
-  const plan = await planImport(file, options);
+  const plan = await planImport(file, { ...options, kind: options.dataset });
   const { dataset, rows, faults, notes } = plan;
   for (const note of notes) printNote(note);
   const report = (json: object, lines: string[]): Promise<void> =>

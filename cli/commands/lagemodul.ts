@@ -79,7 +79,9 @@ export function addLagemodulCommand(program: Command): void {
     "log in at the nodes again, as each start does; exit 1 if none is reached",
   ).action(async (options: OperatorOptions) => (await load()).logIn(options));
   addParticipantsCommand(lagemodul);
-  operatorCommand(lagemodul, "test", "send a test message to each node and back; exit 1 if one fails").action(
-    async (options: OperatorOptions) => (await load()).test(options),
-  );
+  operatorCommand(
+    lagemodul,
+    "connection-test",
+    "send a test message to each node and back; exit 1 if one fails",
+  ).action(async (options: OperatorOptions) => (await load()).connectionTest(options));
 }

@@ -27,7 +27,7 @@ interface VerifyExportOptions {
 const EXPORT_EXAMPLES = `
 Examples:
   vidal ldd export --demo demo --lage 05158000.2607142105 --out akte
-  vidal ldd export --config ldd.json --from 14.07.2026 --to "16.07.2026 06:00" --out hochwasser`;
+  vidal ldd export --config ldd.json --from 14.07.2026 --until "16.07.2026 06:00" --out hochwasser`;
 
 const VERIFY_EXAMPLES = `
 It needs no network and no archive, and holds after the certificates have expired. It exits with 1 at the first fault.
@@ -61,8 +61,8 @@ export function addExportCommands(ldd: Command): void {
 
 async function writeExport(archive: Archive, config: LddConfig, options: ExportOptions): Promise<void> {
   const { out, pdf, all = false } = options;
-  if (all === ((options.lage ?? options.from ?? options.to) !== undefined)) {
-    throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --to, or --all.");
+  if (all === ((options.lage ?? options.from ?? options.until) !== undefined)) {
+    throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --until, or --all.");
   }
   const [{ archivistOf }, { exportArchive }, { auditedOnConsole }] = await Promise.all([
     import("../../ldd/config.js"),

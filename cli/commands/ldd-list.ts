@@ -14,7 +14,7 @@ const CHUNK_CHARACTERS = 1024 * 1024;
 const EXAMPLES = `
 Examples:
   vidal ldd list --demo demo
-  vidal ldd list --config ldd.json --from 14.07.2026 --to 15.07.2026
+  vidal ldd list --config ldd.json --from 14.07.2026 --until 15.07.2026
   vidal ldd list --config ldd.json --lage 05158000.2607142105 --json`;
 
 export function addListCommand(ldd: Command): void {
@@ -24,11 +24,11 @@ export function addListCommand(ldd: Command): void {
     .addHelpText("after", EXAMPLES)
     .action((options: ListOptions, command: Command) =>
       readingArchive(command, async (archive, { dataDir }) => {
-        const { json, lage, from, to } = options;
+        const { json, lage, from, until } = options;
         if (!json) return list(archive, options);
         // With their content, the entries are an export.
         const { auditedOnConsole } = await import("../../common/management/console.js");
-        const event = { action: "listArchive", object: lage ?? "archive", content: { from, to } };
+        const event = { action: "listArchive", object: lage ?? "archive", content: { from, until } };
         return auditedOnConsole(dataDir, event, () => list(archive, options));
       }),
     );

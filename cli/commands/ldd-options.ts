@@ -11,7 +11,7 @@ import { printNote } from "../files/terminal.js";
 export interface SelectionOptions {
   lage?: string;
   from?: string;
-  to?: string;
+  until?: string;
 }
 
 export function withArchiveOptions(command: Command): Command {
@@ -24,7 +24,7 @@ export function withSelectionOptions(command: Command): Command {
   return command
     .option("--lage <id>", "only this Lage, such as 05158000.2607142105", lageId)
     .option("--from <time>", "only what was archived from this day or time on; Berlin time unless it has an offset")
-    .option("--to <time>", "only what was archived before this time, or until the end of this day");
+    .option("--until <time>", "only what was archived before this time, or until the end of this day");
 }
 
 export function withCheckpointOption(command: Command, description: string): Command {
@@ -38,7 +38,7 @@ function lageId(text: string): string {
   throw new InvalidArgumentError("A Lage's id is AGS.yymmddhhmm, such as 05158000.2607142105.");
 }
 
-export async function selectionOf({ lage, from, to }: SelectionOptions): Promise<Selection> {
+export async function selectionOf({ lage, from, until }: SelectionOptions): Promise<Selection> {
   const [{ readTime }, { DateTime }] = await Promise.all([import("../../ldb/tables/cell-time.js"), import("luxon")]);
   const instant = (option: string, text: string): Date => {
     const time = readTime(text.trim());
@@ -51,12 +51,13 @@ export async function selectionOf({ lage, from, to }: SelectionOptions): Promise
   const endOf = (text: string): Date => {
     // Only a day without a time is still readable with a time behind it.
     const isDay = typeof readTime(`${text.trim()} 12:00`) === "string";
-    const time = DateTime.fromJSDate(instant("--to", text), { zone: "Europe/Berlin" });
+    const time = DateTime.fromJSDate(instant("--until", text), { zone: "Europe/Berlin" });
     return time.plus({ days: isDay ? 1 : 0 }).toJSDate();
   };
   const start = from === undefined ? undefined : instant("--from", from);
-  const end = to === undefined ? undefined : endOf(to);
-  if (start && end && end <= start) throw new VidalError("INVALID_REQUEST", "The period is empty. Give a later --to.");
+  const end = until === undefined ? undefined : endOf(until);
+  if (start && end && end <= start)
+    throw new VidalError("INVALID_REQUEST", "The period is empty. Give a later --until.");
   return { lage, from: start?.toISOString(), before: end?.toISOString() };
 }
 

@@ -57,7 +57,7 @@ export function addOperationCommands(program: Command): void {
     "show who changed, imported or exported what, newest first; --json gives a line each",
   )
     .option("--from <time>", "from this day or time on; Berlin time unless it has an offset")
-    .option("--to <time>", "before this time, or until the end of this day")
+    .option("--until <time>", "before this time, or until the end of this day")
     .option("--person <name>", "only this administrator, or this participant's OID")
     .option("--action <name>", "only this action, such as setRules")
     .option("--object <name>", "only this object")

@@ -11,7 +11,7 @@ interface ReceiveOptions extends AccessOptions {
   wait?: number;
   follow?: boolean;
   keep?: boolean;
-  max?: number;
+  limit?: number;
   json?: boolean;
 }
 
@@ -32,27 +32,27 @@ export function addReceiveCommand(program: Command): void {
     .option("--wait <seconds>", "if nothing is waiting, wait this long for a first message", wholeNumber(0, 86_400))
     .option("--follow", "go on printing messages as they arrive, until interrupted")
     .option("--keep", "commit nothing: the messages stay in the inbox")
-    .option("--max <count>", "end after this many messages", wholeNumber(1, 1_000_000_000))
+    .option("--limit <n>", "end after this many messages", wholeNumber(1, 1_000_000_000))
     .option("--json", "one message a line: the UCRI2 item, and its parsed content in data")
     .addHelpText("after", EXAMPLES)
     .action((options: ReceiveOptions) => asParticipant(options, ({ client }) => printInbox(client, options)));
 }
 
 async function printInbox(client: VidalClient, options: ReceiveOptions): Promise<void> {
-  const { follow = false, max = Infinity, wait = 0 } = options;
+  const { follow = false, limit = Infinity, wait = 0 } = options;
   const stop = new AbortController();
   onStopSignal(() => (stop.signal.aborted ? process.exit(1) : stop.abort()));
   const waitUntil = follow ? Infinity : performance.now() + wait * 1000;
   let printed = 0;
   let after: number | undefined;
   let away = false;
-  while (!stop.signal.aborted && printed < max) {
+  while (!stop.signal.aborted && printed < limit) {
     const patienceSeconds = printed > 0 && !follow ? 0 : Math.max(0, Math.ceil((waitUntil - performance.now()) / 1000));
     let messages: Message[];
     try {
       messages = await client.receive({
         maxDelaySeconds: Math.min(patienceSeconds, LONGEST_POLL_SECONDS),
-        maxMessages: Math.min(max - printed, BATCH_SIZE),
+        maxMessages: Math.min(limit - printed, BATCH_SIZE),
         after,
         signal: stop.signal,
       });

@@ -33,7 +33,7 @@ const station = {
   support: Type.Optional(Support),
 };
 
-const Description = Strict({
+export const Description = Strict({
   rootOid: { ...Oid, default: DEFAULT_ROOT_OID } as typeof Oid,
   /** Who runs LDD and LDB. */
   operator: Strict({ name: Line, ags: Ags }),

@@ -51,14 +51,17 @@ export class VidalError extends Error {
     super(message);
   }
 
+  /** @internal */
   get httpStatus(): number {
     return CODES[this.code].http;
   }
 
+  /** @internal */
   toBody(): ErrorBody {
     return { code: CODES[this.code].ucri, reason: wellFormed(this.message), error: this.code };
   }
 
+  /** @internal */
   static fromBody(httpStatus: number, body: unknown): VidalError {
     const { error, reason } = (body ?? {}) as Partial<ErrorBody>;
     const known = error !== undefined && Object.hasOwn(CODES, error);

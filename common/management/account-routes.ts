@@ -101,7 +101,7 @@ export const accountRoutes = {
     command: "role set",
     body: RoleDefinition,
     result: Role,
-    handle: ({ accounts }, { params, body }) => accounts.putRole(params.name, body),
+    handle: ({ accounts }, { params, body }) => accounts.setRole(params.name, body),
   }),
   removeRole: route({
     method: "DELETE",

@@ -35,8 +35,11 @@ export const RecordQuery = Strict({
   after: Type.Optional(Type.String({ maxLength: 1000, description: "The `next` of the previous page" })),
 });
 
+const LdbRecord = Type.Record(Text, Type.Union([Text, Type.Number(), Type.Boolean()]));
+export type LdbRecord = Static<typeof LdbRecord>;
+
 export const RecordPage = Type.Object({
-  records: Type.Array(Type.Record(Text, Type.Union([Text, Type.Number(), Type.Boolean()]))),
+  records: Type.Array(LdbRecord),
   next: Type.Optional(Text),
 });
 export type RecordPage = Static<typeof RecordPage>;

@@ -88,7 +88,7 @@ export function addRolePages<P extends string>(site: Site<P>, administration: Ad
   const find = (name: string): Role | undefined => accounts.roles().find((role) => role.name === name.toLowerCase());
   const put = async (visit: Visit<P>, object: string): Promise<{ redirect: string; message: string }> => {
     const content = definitionIn(visit);
-    await visit.audited({ action: "putRole", object, content }, () => accounts.putRole(object, content));
+    await visit.audited({ action: "setRole", object, content }, () => accounts.setRole(object, content));
     return { redirect: ROLES, message: `Die Rolle ${object} ist gespeichert.` };
   };
 

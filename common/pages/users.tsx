@@ -176,7 +176,9 @@ export function addUserPages<P extends string>(site: Site<P>, administration: Ad
   site.page(`${USERS}/:name`, managing, (visit) => userPage(visit, administration));
 
   site.action(USERS, managing, (visit) => {
-    const [object, content, password] = [visit.field("name"), changeIn(visit), randomPassword()];
+    const object = visit.field("name");
+    const content = changeIn(visit);
+    const password = randomPassword();
     const create = (): Promise<User> => accounts.createUser(object, { ...content, password, mustChangePassword: true });
     return visit.audited({ action: "createUser", object, content }, create).then(
       ({ name }) => passwordPage(name, password),
@@ -185,7 +187,8 @@ export function addUserPages<P extends string>(site: Site<P>, administration: Ad
   });
 
   site.action(`${USERS}/:name`, managing, (visit) => {
-    const [object, content] = [visit.param("name"), changeIn(visit)];
+    const object = visit.param("name");
+    const content = changeIn(visit);
     return visit
       .audited({ action: "updateUser", object, content }, () => accounts.updateUser(object, content))
       .then(
@@ -195,8 +198,9 @@ export function addUserPages<P extends string>(site: Site<P>, administration: Ad
   });
 
   site.action(`${USERS}/:name/passwort`, managing, async (visit) => {
-    const [object, password] = [visit.param("name"), randomPassword()];
-    await visit.audited({ action: "setPassword", object }, () =>
+    const object = visit.param("name");
+    const password = randomPassword();
+    await visit.audited({ action: "resetPassword", object }, () =>
       accounts.setPassword(object, password, { mustChangePassword: true }),
     );
     return passwordPage(object, password);
@@ -204,7 +208,7 @@ export function addUserPages<P extends string>(site: Site<P>, administration: Ad
 
   site.action(`${USERS}/:name/faktor`, managing, async (visit) => {
     const object = visit.param("name");
-    await visit.audited({ action: "removeTotp", object }, () => accounts.removeTotp(object));
+    await visit.audited({ action: "resetTotp", object }, () => accounts.removeTotp(object));
     return { redirect: pathOf(object), message: "Der zweite Faktor ist entfernt." };
   });
 

@@ -114,7 +114,7 @@ export class Accounts<P extends string = string> {
   }
 
   /** Makes or replaces a role. Its holders have the new permissions with their next request. */
-  async putRole(givenName: string, definition: RoleDefinition): Promise<Role> {
+  async setRole(givenName: string, definition: RoleDefinition): Promise<Role> {
     const name = this.ownRoleName(checkName(canonicalName(givenName), "The role's name"));
     const known: readonly string[] = this.options.permissions;
     const unknown = checkRole(definition, "The role").permissions.find((permission) => !known.includes(permission));

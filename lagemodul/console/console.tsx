@@ -78,9 +78,9 @@ function addTestPage(pages: LagemodulConsole): void {
     body: <TestResults subject="Knoten" results={results} />,
     width: "narrow",
   });
-  pages.page(TEST, "testConnections", () => page());
-  pages.action(TEST, "testConnections", async (visit) => {
-    const [{ accesses }, names] = await Promise.all([pages.call(visit, "testConnections"), pages.names()]);
+  pages.page(TEST, "testConnection", () => page());
+  pages.action(TEST, "testConnection", async (visit) => {
+    const [{ accesses }, names] = await Promise.all([pages.call(visit, "testConnection"), pages.names()]);
     return page(accesses.map((each) => ({ ...each, subject: <NodeAt url={each.url} names={names} /> })));
   });
 }

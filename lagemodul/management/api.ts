@@ -132,12 +132,12 @@ const routes = {
       await ownEntry.update();
     },
   }),
-  testConnections: route({
+  testConnection: route({
     method: "POST",
     path: "/connection-test",
     permission: "connections.test",
     summary: "Send a test message to each node and back, through the normal queues",
-    command: "lagemodul test",
+    command: "lagemodul connection-test",
     result: Type.Object({ accesses: Type.Array(api.AccessTest) }),
     audit: (_input, result) => ({ content: result }),
     handle: async ({ platform, probes }) => ({

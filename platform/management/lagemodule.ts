@@ -55,7 +55,7 @@ export const lagemodulRoutes = {
     path: "/register/:oid/connection-test",
     permission: "connections.test",
     summary: "Have a Lagemodul send a test message to this node, through its normal queues",
-    command: "admin test",
+    command: "admin connection-test",
     result: ORDERS.testConnection.result,
     audit: (_input, result) => ({ content: result }),
     handle: (node, input) => node.orders.testConnection(lagemodulOf(node, input), input.caller.person!.name),

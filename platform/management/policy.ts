@@ -61,7 +61,7 @@ export const policyRoutes = {
     path: "/rules",
     permission: "rules.read",
     summary: "List the rules in order; the first that matches a message decides",
-    command: "admin rules show",
+    command: "admin rules list",
     result: RuleList,
     handle: ({ directory }) => ({ rules: directory.records.get("rules", "")?.body.rules ?? [] }),
   }),

@@ -20,7 +20,7 @@ beforeEach(async () => {
   accounts = new Accounts(dir, OPTIONS);
   audit = new AuditLog(dir);
   door = new SignIn(accounts, audit, { issuer: "VIDaL", policy: () => policy, now: () => now });
-  await accounts.putRole("Leser", { permissions: ["read"] });
+  await accounts.setRole("Leser", { permissions: ["read"] });
   await accounts.createUser("Prüfer", { roles: ["leser"], password: PASSWORD });
 });
 afterEach(() => {
@@ -40,7 +40,7 @@ const codeOf = (secret) => new TOTP({ secret }).generate({ timestamp: now });
 test("name and password work in any Unicode form, and a session follows its roles at once", async () => {
   const { token, person } = await signIn({ name: " PRÜFER".normalize("NFD"), password: PASSWORD.normalize("NFD") });
   expect(person.permissions).toEqual(["read"]);
-  await accounts.putRole("leser", { permissions: ["write"] });
+  await accounts.setRole("leser", { permissions: ["write"] });
   expect(door.personOf(token).permissions).toEqual(["write"]);
   await accounts.updateUser("prüfer", { disabled: true });
   expect(await reasonOf(signIn())).toBe("wrong-credentials");
@@ -87,7 +87,7 @@ test("guesses from any number of addresses stay few, and never delay a familiar 
 });
 
 test("a required second factor must be enrolled first, and each code works once", async () => {
-  await accounts.putRole("leser", { permissions: ["read"], totpRequired: true });
+  await accounts.setRole("leser", { permissions: ["read"], totpRequired: true });
   const [{ token, person }, other] = [await signIn(), await signIn()];
   expect(person).toMatchObject({ pending: "enrol-totp", permissions: [] });
   expect(await reasonOf(door.beginTotp(token, "wrong"))).toBe("wrong-credentials");
@@ -128,17 +128,17 @@ test("a password that was handed out allows nothing until it is changed, and no 
 });
 
 test("no change takes away the last one who can manage accounts, or a role in use", async () => {
-  await accounts.putRole("leser", { permissions: ["manage"] });
+  await accounts.setRole("leser", { permissions: ["manage"] });
   for (const change of [
     () => accounts.removeUser("prüfer"),
     () => accounts.updateUser("prüfer", { disabled: true }),
     () => accounts.updateUser("prüfer", { roles: [] }),
-    () => accounts.putRole("leser", { permissions: [] }),
+    () => accounts.setRole("leser", { permissions: [] }),
   ]) {
     expect(await reasonOf(change())).toBe("last-administrator");
   }
   expect(await reasonOf(accounts.removeRole("leser"))).toBe("role-in-use");
-  expect(await reasonOf(accounts.putRole("x", { permissions: ["fly"] }))).toBe("unknown-permission");
+  expect(await reasonOf(accounts.setRole("x", { permissions: ["fly"] }))).toBe("unknown-permission");
   expect(await reasonOf(accounts.createUser("PRÜFER", {}))).toBe("name-taken");
   expect(accounts.personOf(accounts.user("prüfer")).permissions).toEqual(["manage"]);
 });

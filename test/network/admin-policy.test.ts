@@ -55,7 +55,7 @@ test("a rule refuses early at the Lagemodul, and the node stops what was accepte
   const before = await platformAdmin().rules();
   try {
     await guest.admin.logOutOfPlatform();
-    await command("admin", "rules", "add", "deny", "--from", guest.oid, "--app", "vidal_adhoc");
+    await command("admin", "rules", "add", "deny", "--from", guest.oid, "--app-id", "vidal_adhoc");
     const exception = { effect: "allow", from: guest.oid, to: oid("lagemodul-land") };
     await platformAdmin("node-b").setRules([exception, ...(await platformAdmin("node-b").rules())]);
     const early = await guest.client.send(oid("koeln"), ADHOC, note());

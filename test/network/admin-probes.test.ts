@@ -21,11 +21,13 @@ test("the connection test passes each station, whether a participant, the operat
   expect(tests.map(({ passed, stations }) => [passed, ...stations.map((station) => station.oid)])).toEqual(
     ["node-a", "node-b"].map((node) => [true, oid("lagemodul-mettmann"), oid(node)]),
   );
-  expect((await command("lagemodul", "test", "--lagemodul", "koeln")).tests).toMatchObject([
+  expect((await command("lagemodul", "connection-test", "--lagemodul", "koeln")).tests).toMatchObject([
     { passed: true },
     { passed: true },
   ]);
-  expect((await command("admin", "test", "koeln", "--node", "node-b")).tests).toMatchObject([{ passed: true }]);
+  expect((await command("admin", "connection-test", "koeln", "--node", "node-b")).tests).toMatchObject([
+    { passed: true },
+  ]);
 });
 
 test("ping and connection test fail with a remedy while the Lagemodul is away from the platform", async () => {
@@ -37,7 +39,7 @@ test("ping and connection test fail with a remedy while the Lagemodul is away fr
     });
     const failed = { passed: false, reason: expect.stringContaining("vidal lagemodul login") };
     expect(await client("koeln").testConnection()).toMatchObject([failed, failed]);
-    const { code, stdout } = await network.vidal(["admin", "test", "koeln"]);
+    const { code, stdout } = await network.vidal(["admin", "connection-test", "koeln"]);
     expect({ code, stdout }).toEqual({ code: 1, stdout: expect.stringMatching(/FAILED .*vidal doctor/) });
   } finally {
     await koeln.logInToPlatform();

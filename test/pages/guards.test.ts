@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
+import { accountRoutes } from "../../common/management/account-routes.js";
 import { PASSWORD, startSampleSite } from "./sample-site.js";
 import { Visitor } from "./visitor.js";
 
@@ -64,4 +65,15 @@ test("an unknown host name, a bad address and an oversized form are refused in G
 
 test("without TLS, pages do not listen beyond loopback", async () => {
   await expect(startSampleSite({ listen: { host: "0.0.0.0", port: 1 } })).rejects.toThrow(/in the clear/);
+});
+
+test("the pages for users and roles audit each change under the name of its management route", async () => {
+  const visitor = await signedIn("leitung");
+  await visitor.post("/verwaltung/rollen", { name: "probe" });
+  await visitor.post("/verwaltung/konten", { name: "probe" });
+  for (const step of ["", "/passwort", "/faktor", "/loeschen"]) await visitor.post(`/verwaltung/konten/probe${step}`);
+  await visitor.post("/verwaltung/rollen/probe/loeschen");
+  const audited = sample.audit.query({ object: "probe", outcome: "done" }).entries.map(({ action }) => action);
+  const changing = Object.keys(accountRoutes).filter((id) => accountRoutes[id].method !== "GET");
+  expect(audited.sort()).toEqual(changing.sort());
 });

@@ -19,7 +19,7 @@ export async function startSampleSite(more = {}) {
   const audit = new AuditLog(dir);
   const policy = () => ({ idleMinutes: 30, sessionHours: 12, totpRequired: false });
   const signIn = new SignIn(accounts, audit, { issuer: "Probe", policy });
-  await accounts.putRole("lesen", { permissions: ["read"] });
+  await accounts.setRole("lesen", { permissions: ["read"] });
   await accounts.createUser("leitung", { password: PASSWORD, roles: ["administrator"] });
   await accounts.createUser("gast", { password: PASSWORD, roles: ["lesen"] });
 

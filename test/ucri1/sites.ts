@@ -86,7 +86,7 @@ export async function consoleOf({ dir, consolePort }, permissions = undefined) {
     managing: "accounts.change",
   });
   const [username, password] = [permissions ? "gast" : "leitung", "der Pegel steigt weiter"];
-  if (permissions) await accounts.putRole("lesen", { permissions });
+  if (permissions) await accounts.setRole("lesen", { permissions });
   await accounts.createUser(username, { password, roles: [permissions ? "lesen" : "administrator"] });
   accounts.close();
   return { url: `http://127.0.0.1:${consolePort}`, username, password };

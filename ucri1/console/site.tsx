@@ -24,14 +24,13 @@ export async function startConsole(
   const { config, log, transfers } = exchange;
   const permissions = Object.keys(PERMISSIONS) as Permission[];
   const accounts = new Accounts(config.dataDir, { permissions, managing: "accounts.change" });
-  const audit = new AuditLog(config.dataDir, { retentionDays: () => pages.auditRetentionDays });
-  const policy = { idleMinutes: 30, sessionHours: 24, totpRequired: pages.totpRequired };
+  const audit = new AuditLog(config.dataDir, { retentionDays: () => config.auditRetentionDays });
   const site: Site<Permission> = new Site<Permission>({
     service: "ucri1",
     title: TITLE,
     operator: config.system.name ?? config.system.id,
     config: pages,
-    signIn: new SignIn(accounts, audit, { issuer: TITLE, policy: () => policy }),
+    signIn: new SignIn(accounts, audit, { issuer: TITLE, policy: () => config.signIn }),
     audit,
     log,
     navigation: () => [
