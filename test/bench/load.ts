@@ -1,0 +1,105 @@
+/** Sends incidents from one participant to another, and accounts for each. */
+import { randomUUID } from "node:crypto";
+import { pause } from "../../common/timing/pause.js";
+import type { Caller, Received } from "./caller.js";
+import { quantile } from "./result.js";
+
+const PARALLEL = 32;
+const PATIENCE_MS = 60_000;
+
+export const INCIDENT = "incident_transfer/incident";
+
+/** About 1.3 kB. */
+export function incident(id: string): string {
+  return JSON.stringify({
+    sharedIncidentId: id,
+    sentByDispatcherAt: "2026-07-14T21:05:00Z",
+    issue: "Überflutung",
+    additionalInformation: "Straße überspült, Keller vollgelaufen. ".repeat(25),
+    missionLocation: {
+      address: { street: "Am Mühlengraben", houseNumber: "7a", postalCode: "40878", city: "Ratingen" },
+    },
+  });
+}
+
+export interface Pace {
+  count: number;
+  /** Messages a second; by default as many as 32 calls at a time achieve. */
+  rate?: number;
+  timeoutSeconds?: number;
+}
+
+export interface Outcome {
+  perSecond: number;
+  medianMs: number;
+  p99Ms: number;
+}
+
+/** The messages between one sender and one recipient. Any that is refused, lost, altered or doubled throws. */
+export class Flow {
+  private readonly sentAt = new Map<string, number>();
+  private readonly delaysMs: number[] = [];
+  private sending = 0;
+  private lastArrival = 0;
+
+  constructor(
+    private readonly from: Caller,
+    private readonly destination: string,
+  ) {}
+
+  async send({ count, rate, timeoutSeconds = 600 }: Pace): Promise<void> {
+    const start = performance.now();
+    let next = 0;
+    const work = async (): Promise<void> => {
+      while (next < count) {
+        const earlyMs = rate ? start + (next * 1000) / rate - performance.now() : 0;
+        next++;
+        if (earlyMs > 0) await pause(earlyMs);
+        const messageId = randomUUID();
+        this.sentAt.set(messageId, performance.now());
+        const envelope = { messageId, timeout: timeoutSeconds };
+        const { status, body } = await this.from.send(this.destination, INCIDENT, incident(messageId), envelope);
+        if (status !== 200) throw new Error(`A send was answered with ${status}: ${JSON.stringify(body)}`);
+      }
+    };
+    this.sending++;
+    await Promise.all(Array.from({ length: PARALLEL }, work)).finally(() => this.sending--);
+  }
+
+  /** Until all that is sent has come. It then looks once more, for a second copy. */
+  async receive(to: Caller): Promise<void> {
+    this.lastArrival = performance.now();
+    for (let complete = false; !complete; ) {
+      complete = this.sending === 0 && this.sentAt.size === 0;
+      const messages = await to.receive(complete ? 0 : 1);
+      for (const message of messages) this.account(message);
+      if (messages.length > 0) await to.commit(messages.at(-1)!);
+      if (performance.now() > this.lastArrival + PATIENCE_MS) throw new Error(`${this.sentAt.size} messages are lost.`);
+    }
+  }
+
+  outcomeSince(start: number): Outcome {
+    return {
+      perSecond: (this.delaysMs.length * 1000) / (this.lastArrival - start),
+      medianMs: quantile(this.delaysMs, 0.5),
+      p99Ms: quantile(this.delaysMs, 0.99),
+    };
+  }
+
+  private account({ messageId, payload }: Received): void {
+    const sentAt = this.sentAt.get(messageId);
+    if (sentAt === undefined) throw new Error(`${messageId} came twice, or was never sent.`);
+    this.sentAt.delete(messageId);
+    this.lastArrival = performance.now();
+    this.delaysMs.push(this.lastArrival - sentAt);
+    if (payload.data !== incident(messageId)) throw new Error(`${messageId} was altered.`);
+  }
+}
+
+/** A message's delay runs from before its `send` until `receive` has returned it. */
+export async function drive(from: Caller, to: Caller, pace: Pace): Promise<Outcome> {
+  const flow = new Flow(from, to.oid);
+  const start = performance.now();
+  await Promise.all([flow.send(pace), flow.receive(to)]);
+  return flow.outcomeSince(start);
+}
