@@ -39,7 +39,10 @@ export function countRefusedSends(routes: Routes): { rejected: number; failed: n
 
 function linksOf({ platform }: Lagemodul): Link[] {
   return platform.status().map(({ url, state, reason, narrow, clockOffsetMs }) => ({
-    ...{ kind: "node", peer: url, up: state === "ready", fault: reason ?? "" },
+    kind: "node",
+    peer: url,
+    up: state === "ready",
+    fault: reason ?? "",
     ...(state === "down" ? {} : { narrow, clockOffset: clockOffsetMs }),
   }));
 }

@@ -47,7 +47,8 @@ export async function exportRecords(dataset: Dataset, options: ExportOptions): P
 }
 
 export async function importPlan({ dataset, rows }: ImportPlan, options: ImportOptions): Promise<ImportResult> {
-  const [owner, records] = [oidFor(options, options.owner), rows.map(({ record }) => record)];
+  const owner = oidFor(options, options.owner);
+  const records = rows.map(({ record }) => record);
   const outcome = await atLdb(options, (admin) => admin.importRecords(dataset, owner, records));
   const refused = outcome.refused.map(({ index, id, error, reason }) => {
     return { line: rows[index]?.line ?? 0, id, code: error, text: reason };

@@ -76,7 +76,8 @@ export async function audit(options: AuditOptions): Promise<void> {
       if (entries.length === 0) return printNote("No entry matches.");
       const lines = entries.map((entry) => (options.json ? oneLine(JSON.stringify(entry)) : entryText(entry)));
       await writeOut(`${lines.join("\n")}\n`);
-      [before, left] = [next, left - entries.length];
+      before = next;
+      left = left - entries.length;
     } while (before !== undefined && left > 0);
     if (before !== undefined) printNote("There are older entries. Give --all, or a greater --limit.");
   });
@@ -104,6 +105,7 @@ export async function setLagemodulSettings(
   assignments: Assignment[],
   options: PlatformOptions,
 ): Promise<void> {
-  const [oid, changes] = [oidFor(options, name), changesOf(assignments)];
+  const oid = oidFor(options, name);
+  const changes = changesOf(assignments);
   printSettings(options, await asPlatformAdmin(options, (admin) => admin.changeLagemodulSettings(oid, changes)));
 }

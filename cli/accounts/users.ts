@@ -44,7 +44,9 @@ function usersText(users: User[]): string {
 
 function rolesText(roles: Role[]): string {
   const rows = roles.map(({ name, description, totpRequired, builtIn, permissions }) => [
-    ...[name, description, totpRequired ? "required" : undefined],
+    name,
+    description,
+    totpRequired ? "required" : undefined,
     builtIn ? "all" : permissions.join(", "),
   ]);
   return table(["Role", "Description", "Second factor", "Permissions"], rows);

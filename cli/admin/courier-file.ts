@@ -41,7 +41,9 @@ async function* linesOf(file: string): AsyncGenerator<string> {
         const text = Buffer.concat([...parts, chunk.subarray(0, end)])
           .toString()
           .trim();
-        [parts, bytes, chunk] = [[], 0, chunk.subarray(end + 1)];
+        parts = [];
+        bytes = 0;
+        chunk = chunk.subarray(end + 1);
         if (text) yield text;
       }
       parts.push(chunk);
@@ -78,7 +80,8 @@ export async function* readCourierFile(file: string): AsyncGenerator<Item> {
   const refusal = (fault: string): VidalError =>
     new VidalError("INVALID_REQUEST", `${file} ${fault}. Copy it again, or have it exported again.`);
   const hash = createHash("sha256");
-  let [count, closed] = [0, false];
+  let count = 0;
+  let closed = false;
   for await (const text of linesOf(file)) {
     const line = parsed(text);
     if (closed) throw refusal("goes on after its end");

@@ -32,7 +32,11 @@ export async function registry(search: string | undefined, options: ParticipantO
     .filter(matches)
     .sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
   const rows = entries.map(({ id, systemName, operatorName, status, techSupport, downtime }) => [
-    ...[id, systemName, operatorName, status, techSupport.phone],
+    id,
+    systemName,
+    operatorName,
+    status,
+    techSupport.phone,
     downtimeText(downtime),
   ]);
   const head = ["OID", "System", "Operator", "Status", "Support", ""];
@@ -41,8 +45,11 @@ export async function registry(search: string | undefined, options: ParticipantO
 
 function messageText({ messageId, destination, acceptedAt, deadline, recipients }: MessageState): string {
   const rows = recipients.map(({ oid, state, committedAt, storedAt, offeredAt, statusCode, reason = "" }) => [
-    ...[oid, state, when(committedAt ?? storedAt ?? offeredAt)],
-    ...[statusCode, reason],
+    oid,
+    state,
+    when(committedAt ?? storedAt ?? offeredAt),
+    statusCode,
+    reason,
   ]);
   const head = `Message ${messageId} to ${destination}, accepted ${when(acceptedAt)}, due ${when(deadline)}`;
   return `${head}\n\n${table(["Recipient", "State", "Since", "Status", ""], rows, "It has no recipients.")}`;

@@ -50,7 +50,12 @@ export function userName(): string {
 function manifestOf(service: Service, items: Item[]): Manifest {
   const { name, oid, dataDir, sources } = service;
   return {
-    ...{ format: FORMAT, release: VERSION, service: name, oid, takenAt: new Date().toISOString(), user: userName() },
+    format: FORMAT,
+    release: VERSION,
+    service: name,
+    oid,
+    takenAt: new Date().toISOString(),
+    user: userName(),
     dataDir,
     paths: sources.filter((source) => "file" in source),
     variables: sources.flatMap((source) => ("variable" in source ? source.variable : [])),

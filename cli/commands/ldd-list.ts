@@ -36,7 +36,8 @@ export function addListCommand(ldd: Command): void {
 
 async function list(archive: Archive, options: ListOptions): Promise<void> {
   const { groupIn, keysOf, messageIn, seenGroupsIn } = await import("../../ldd/entry.js");
-  let [chunk, count] = ["", 0];
+  let chunk = "";
+  let count = 0;
   for (const entry of archive.entries(await selectionOf(options))) {
     const { index, archivedAt } = entry;
     const message = messageIn(entry);

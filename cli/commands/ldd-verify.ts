@@ -84,7 +84,8 @@ async function verify(archive: Archive, config: LddConfig, options: VerifyOption
     import("../../ldd/config.js"),
     import("../../ldd/verify.js"),
   ]);
-  const [trust, { oid }] = [trustOf(config), config.lagemodul];
+  const trust = trustOf(config);
+  const { oid } = config.lagemodul;
   const held = await heldCheckpoints(trust, options.checkpoint, oid);
   const verdict = await verifyArchive(archive, { trust, oid, held, onProgress: progressNote("Verified") });
   printResult(options, verdict, describe(verdict, held.length));

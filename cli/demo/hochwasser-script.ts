@@ -91,7 +91,9 @@ export function contentOf(scene: Scene, round: number): Partial<SituationReport>
   const people = scene.affected * heightOf(scene, round);
   const hurt = scene.affected * Math.max(...COURSE.slice(0, age + 1));
   return {
-    ...{ EventType: scene.event, EventLocation: scene.place, EventDetailsIncident: scene.incident },
+    EventType: scene.event,
+    EventLocation: scene.place,
+    EventDetailsIncident: scene.incident,
     EventDetailsPersonsInjured1: Math.floor(hurt / 700),
     EventDetailsPersonsInjured2: Math.floor(hurt / 220),
     EventDetailsPersonsInjured3: Math.floor(hurt / 70),
@@ -148,7 +150,9 @@ export function unitsOf(kreis: Kreis, round: number): Messages["vidal_units/unit
   const inUse = loadOf(kreis, round) / 110;
   const types = Object.keys(LABELS.units).filter((_, index) => lot(kreis, index, 4) > 0);
   return types.map((UnitType, index) => ({
-    ...{ UnitId: `E${kreis.ags}.910${index}`, UnitOperator: kreis.ags, UnitType },
+    UnitId: `E${kreis.ags}.910${index}`,
+    UnitOperator: kreis.ags,
+    UnitType,
     UnitVIDaLStatus:
       index + 1 <= inUse ? "4" : index + 0.5 <= inUse ? "3" : lot(kreis, index + 7, 12) === 0 ? "6" : "2",
   }));

@@ -92,7 +92,8 @@ class Hochwasser {
     const timeOf = (each: number): number =>
       this.startedAt + each * ROUND_MS - ((SCENES.indexOf(scene) * 7) % 23) * MINUTE_MS;
     const at = (ms: number): string => new Date(ms).toISOString();
-    const [time, began] = [timeOf(round), timeOf(scene.begins)];
+    const time = timeOf(round);
+    const began = timeOf(scene.begins);
     const lage = this.opened.get(scene) ?? (await this.open(scene, time));
     this.opened.set(scene, lage);
     const [ReportType, kind] =
@@ -103,11 +104,18 @@ class Hochwasser {
           : ([2, "Folgemeldung"] as const);
     const report: SituationReport = {
       ...contentOf(scene, round),
-      ...{ Exercise: true, SenderAuthority: areaName(scene.ags), SenderOfficer: "Lagedienst" },
-      ...{ ReportId: lage.reports === 0 ? lage.id : reportId(scene.ags, new Date(time)), ReportRootId: lage.id },
-      ...{ ReportIdSequence: String(lage.reports++), ReportType, ReportTimestamp: at(time) },
-      ...{ ReportApprovalOfficer: "Übungsleitung", ReportApprovalTimestamp: at(time) },
-      ...{ EventTimestamp: at(began - 20 * MINUTE_MS), EventReportTimestamp: at(began - 15 * MINUTE_MS) },
+      Exercise: true,
+      SenderAuthority: areaName(scene.ags),
+      SenderOfficer: "Lagedienst",
+      ReportId: lage.reports === 0 ? lage.id : reportId(scene.ags, new Date(time)),
+      ReportRootId: lage.id,
+      ReportIdSequence: String(lage.reports++),
+      ReportType,
+      ReportTimestamp: at(time),
+      ReportApprovalOfficer: "Übungsleitung",
+      ReportApprovalTimestamp: at(time),
+      EventTimestamp: at(began - 20 * MINUTE_MS),
+      EventReportTimestamp: at(began - 15 * MINUTE_MS),
     };
     await client.send(lage.group, "vidal_reports/situationReport", report, { ack: "NONE" });
     if (round === scene.ends) await client.groups.delete(lage.group);

@@ -29,7 +29,10 @@ export function serviceSpec(demoDir: string, service: ServiceProcess): ProcessSp
   const files = filesOf(demoDir, name);
   let logStart = 0;
   return {
-    ...{ name, ports, dir: files.dir, logFile: files.logFile },
+    name,
+    ports,
+    dir: files.dir,
+    logFile: files.logFile,
     command: process.execPath,
     args: [VIDAL, command, "--config", files.config],
     env: {},

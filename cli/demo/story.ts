@@ -113,7 +113,9 @@ class Story {
   }
 
   private async unitsAndResources(): Promise<void> {
-    const [mettmann, land, ldb] = [this.as("mettmann"), this.as("land"), this.oid("ldb")];
+    const mettmann = this.as("mettmann");
+    const land = this.as("land");
+    const ldb = this.oid("ldb");
     const resources = content.resources();
     for (const unit of content.UNITS) await mettmann.request(ldb, "vidal_units/unitLke", unit);
     for (const resource of resources) await mettmann.request(ldb, "vidal_resources/resource", resource);

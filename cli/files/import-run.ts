@@ -91,7 +91,8 @@ async function storedRecords(
 ): Promise<Map<string, LdbRecord> | undefined> {
   const Key = IMPORTABLE[dataset].id;
   const ids = rows.map(({ id }) => id).sort();
-  const [lowest, highest] = [ids[0], ids.at(-1)];
+  const lowest = ids[0];
+  const highest = ids.at(-1);
   if (!lowest || !highest) return new Map();
   try {
     const operators = lowest === highest ? (["="] as const) : ([">=", "<="] as const);

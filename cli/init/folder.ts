@@ -91,7 +91,8 @@ export class Folder {
   async write(name: string, content: string | object): Promise<void> {
     const file = this.at(name);
     const text = typeof content === "string" ? content : `${JSON.stringify(content, null, 2)}\n`;
-    const [wanted, last] = [digestOf(text), this.record.digests[name]];
+    const wanted = digestOf(text);
+    const last = this.record.digests[name];
     const present = existsSync(file) ? digestOf(readFileSync(file, "utf8")) : undefined;
     if (present === undefined || (present === last && wanted !== last)) {
       await this.create(file, text);

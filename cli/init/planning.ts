@@ -73,7 +73,12 @@ export function planOf(description: Description): Plan {
     const ags = entry.ags.padEnd(8, "0");
     const oid = lagemodulOid(rootOid, ags, entry.number);
     stations.set(key, {
-      ...{ name: `lagemodul-${key.replace("kreise.", "")}`, oid, ags, host, operator: entry.name, support },
+      name: `lagemodul-${key.replace("kreise.", "")}`,
+      oid,
+      ags,
+      host,
+      operator: entry.name,
+      support,
       sites: accessesOf(key, entry, sites),
       ports: { clients: port, management: port + 1, push: port + 2 },
       participants: [{ ...participant, oid: `${oid}.1` }],

@@ -39,7 +39,8 @@ export async function findRabbitMqHome(folders: string[]): Promise<string | unde
 function isUsableFederationPlugin(name: string): boolean {
   const version = /^rabbitmq_federation-(\d+)\.(\d+)/.exec(name);
   if (!version) return false;
-  const [major, minor] = [Number(version[1]), Number(version[2])];
+  const major = Number(version[1]);
+  const minor = Number(version[2]);
   return major > OLDEST_RABBITMQ.major || (major === OLDEST_RABBITMQ.major && minor >= OLDEST_RABBITMQ.minor);
 }
 

@@ -161,8 +161,14 @@ export class AuditLog {
       this.prune(at);
       const { lastInsertRowid } = this.store.run(
         "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-        ...[at, cut(event.person), cut(event.via), cut(event.action), cut(event.object)],
-        ...[content ?? null, outcome, cut(reason)],
+        at,
+        cut(event.person),
+        cut(event.via),
+        cut(event.action),
+        cut(event.object),
+        content ?? null,
+        outcome,
+        cut(reason),
       );
       return Number(lastInsertRowid);
     });

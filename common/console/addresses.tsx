@@ -49,7 +49,8 @@ export function AddressField({ name, label, none, choices, other }: AddressField
 
 /** What an `AddressField` was given; undefined for its empty choice. */
 export function addressIn(visit: Visit, name: string): string | undefined {
-  const [chosen, typed] = [visit.field(name), visit.field(`${name}-oid`)];
+  const chosen = visit.field(name);
+  const typed = visit.field(`${name}-oid`);
   if (chosen && typed && chosen !== typed) {
     const remedy = "Gehen Sie zurück, und wählen Sie entweder aus der Liste, oder tippen Sie eine OID.";
     throw new PageError(422, "Zwei verschiedene Adressen sind angegeben.", remedy);

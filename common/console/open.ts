@@ -23,13 +23,23 @@ export async function openConsole<Routes>(
   const { service, title, operator, config, log, navigation } = options;
   const { accounts, signIn, audit } = options.management;
   const site: Site = new Site({
-    ...{ service, title, operator, config, log, signIn, audit },
+    service,
+    title,
+    operator,
+    config,
+    log,
+    signIn,
+    audit,
     assets: ["common/console/assets/console.css", "common/console/assets/files.js"],
     navigation: () => [...navigation, { href: "/diagnose", label: "Diagnose", needs: "log.read" }, administration.item],
   });
   const permissions = { ...options.permissions, ...PERMISSIONS };
   const administration = addAdministration<string>(site, {
-    ...{ accounts, permissions, managing: "accounts.change", auditing: "audit.read", certificates: true },
+    accounts,
+    permissions,
+    managing: "accounts.change",
+    auditing: "audit.read",
+    certificates: true,
     further: [
       { href: RIGHTS, label: "Wer darf was", needs: "accounts.read" },
       { href: SETTINGS, label: "Einstellungen", needs: "settings.read" },

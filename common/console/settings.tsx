@@ -30,8 +30,12 @@ const WORDS: Record<string, [label: string, question?: string]> = {
 };
 
 const VALUES: Record<string, string> = {
-  ...{ true: "ja", false: "nein", debug: "alles (debug)", info: "normal (info)" },
-  ...{ warn: "knapp (warn)", error: "nur Fehler (error)" },
+  true: "ja",
+  false: "nein",
+  debug: "alles (debug)",
+  info: "normal (info)",
+  warn: "knapp (warn)",
+  error: "nur Fehler (error)",
 };
 const AUTHORS = { configuration: "", operator: "Vom Betreiber gesetzt.", platform: "Von der Plattform gesetzt." };
 
@@ -60,7 +64,13 @@ function Row({ setting, action }: { setting: Setting; action: string | undefined
   return (
     <Form action={action} values={{ name, typ: typeof value }} class="setting">
       <Field
-        {...{ id: name, name: "wert", label, hint, value: String(value), type: "number", required: true }}
+        id={name}
+        name="wert"
+        label={label}
+        hint={hint}
+        value={String(value)}
+        type="number"
+        required
         options={choices?.map((each) => [each, shown(each)])}
         attributes={choices ? {} : { min: minimum, max: maximum }}
       />
@@ -91,7 +101,9 @@ export function SettingRows(props: { settings: Setting[]; action: (setting: Sett
 
 /** What one of those forms has sent, and the words for its success. */
 export function settingIn(visit: Visit): { body: SettingChanges; message: string } {
-  const [name, type, text] = [visit.field("name"), visit.field("typ"), visit.field("wert")];
+  const name = visit.field("name");
+  const type = visit.field("typ");
+  const text = visit.field("wert");
   if (visit.form.has("vorgabe"))
     return { body: { [name]: null }, message: `„${labelOf(name)}“ folgt wieder der Vorgabe.` };
   if (type === "number" && !/^\d+$/.test(text))

@@ -80,7 +80,10 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
         sessionHours: settings.get("signIn.sessionHours"),
       }),
     });
-    [this.settings, this.audit, this.accounts, this.signIn] = [settings, audit, accounts, signIn];
+    this.settings = settings;
+    this.audit = audit;
+    this.accounts = accounts;
+    this.signIn = signIn;
     const trace = async (messageId: string): Promise<ServiceTrace> => {
       const steps = await stepsOf(log, messageId);
       return { service: name, steps, ...api.presentState?.(options.parts(), messageId, steps) };

@@ -120,7 +120,8 @@ export class Settings extends EventEmitter<{ change: [] }> {
         "SELECT * FROM settings WHERE name = ?",
         setting.name,
       );
-      [setting.value, setting.setBy] = [setting.configured, "configuration"];
+      setting.value = setting.configured;
+      setting.setBy = "configuration";
       try {
         const value = row && (JSON.parse(row.value) as SettingValue);
         if (row) this.check(setting.name, value!, row.author);

@@ -55,12 +55,14 @@ function observer(subject: Subject, config: MonitoringConfig): () => Promise<Obs
     const faults = texts([...ended, ...report.faults]);
     const { user, system } = process.cpuUsage();
     const service = {
-      ...{ kind, oid, version: VERSION, ready: faults.length === 0, fault: faults.join(" ") },
-      ...{
-        startedAt: Math.round(performance.timeOrigin),
-        memory: process.memoryUsage.rss(),
-        cpu: (user + system) / 1000,
-      },
+      kind,
+      oid,
+      version: VERSION,
+      ready: faults.length === 0,
+      fault: faults.join(" "),
+      startedAt: Math.round(performance.timeOrigin),
+      memory: process.memoryUsage.rss(),
+      cpu: (user + system) / 1000,
     };
     const certificate = ends.map(([use, notAfter]) => ({ use, ...expiryOf(notAfter, now) }));
     const warnings = texts(report.warnings).filter((warning) => !faults.includes(warning));

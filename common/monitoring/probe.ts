@@ -49,7 +49,8 @@ export class Probe<T> {
         (value) => ({ value }),
         (error) => ({ fault: messageOf(error) }),
       );
-    [this.last, this.attempt] = [{ finding, at: performance.now() }, undefined];
+    this.last = { finding, at: performance.now() };
+    this.attempt = undefined;
     return finding;
   }
 }

@@ -32,7 +32,8 @@ export function Table<Row>({ label, columns, rows, empty, rowClass }: TableProps
   if (rows.length === 0) return <>{empty}</>;
   const cells = (valueOf: (column: Column<Row>) => ComponentChildren): VNode[] =>
     columns.map((column, index) => {
-      const [value, kind] = [shown(valueOf(column), column.number), column.number ? "number" : undefined];
+      const value = shown(valueOf(column), column.number);
+      const kind = column.number ? "number" : undefined;
       return index === 0 ? (
         <th scope="row" class={kind}>
           {value}

@@ -91,7 +91,8 @@ export class Visit<P extends string = string> {
   }
 
   hasCsrfToken(): boolean {
-    const [given, wanted] = [Buffer.from(this.field(CSRF_FIELD)), Buffer.from(this.csrfToken)];
+    const given = Buffer.from(this.field(CSRF_FIELD));
+    const wanted = Buffer.from(this.csrfToken);
     return given.length === wanted.length && timingSafeEqual(given, wanted);
   }
 

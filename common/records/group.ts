@@ -48,7 +48,9 @@ function isLagemodulOf(signer: Identity, participant: string): boolean {
 
 /** Follows the hand-overs from the creator, and returns who owned the group before this version and who owns it now. */
 async function owners(trust: Trust, group: GroupRecord, creator: string): Promise<{ before: string; now: string }> {
-  let [before, now, version] = [creator, creator, 1];
+  let before = creator;
+  let now = creator;
+  let version = 1;
   for (const jws of group.handovers) {
     const { body, signer } = await verifyAttestation(trust, "vidal-handover", jws);
     const handover = checkHandover(body, "A hand-over");
@@ -57,7 +59,8 @@ async function owners(trust: Trust, group: GroupRecord, creator: string): Promis
       throw new VidalError("UNTRUSTED", `A hand-over of group ${group.id} was not made by its owner.`);
     }
     before = handover.version === group.version ? now : handover.owner;
-    [now, version] = [handover.owner, handover.version];
+    now = handover.owner;
+    version = handover.version;
   }
   return { before, now };
 }

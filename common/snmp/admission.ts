@@ -11,7 +11,8 @@ const { Reader, Writer } = asn1.Ber;
 const VERSION = 3;
 const USER_SECURITY_MODEL = 3;
 const FLAGS = { authPriv: 3, reportable: 4 };
-const [SEQUENCE, REPORT_PDU] = [0x30, 0xa8];
+const SEQUENCE = 0x30;
+const REPORT_PDU = 0xa8;
 const USM_STATS = "1.3.6.1.6.3.15.1.1";
 const NOTHING = Buffer.alloc(0);
 
@@ -41,7 +42,8 @@ export function readHeader(packet: Buffer): Header | undefined {
     present(message.readSequence(SEQUENCE));
     if (message.readInt(TAG.integer) !== VERSION) return undefined;
     present(message.readSequence(SEQUENCE));
-    const [messageId, maxBytes] = [present(message.readInt(TAG.integer)), present(message.readInt(TAG.integer))];
+    const messageId = present(message.readInt(TAG.integer));
+    const maxBytes = present(message.readInt(TAG.integer));
     const flags = present(message.readString(TAG.text, true)?.[0]);
     if (message.readInt(TAG.integer) !== USER_SECURITY_MODEL) return undefined;
     const security = new Reader(present(message.readString(TAG.text, true)));

@@ -64,7 +64,10 @@ const SYNTAXES: Record<Exclude<Kind, "histogram">, Syntax> = {
     units: "milliseconds",
     encode: (value) => ({ type: TAG.integer, value: clamp(+value, -(2 ** 31), 2 ** 31 - 1) }),
   },
-  ...{ key: TEXT, name: TEXT, info: TEXT, note: TEXT },
+  key: TEXT,
+  name: TEXT,
+  info: TEXT,
+  note: TEXT,
 };
 
 export interface MibObject extends Syntax {
@@ -87,7 +90,11 @@ function objectsOfFigure(section: string, figure: string, { number, kind, help, 
     return [{ ...SYNTAXES[kind], name, figure, arcs: [number], description }];
   }
   const part = (arc: number, suffix: string, what: string, pick: (all: Histogram) => number): MibObject => ({
-    ...{ name: name + suffix, figure, arcs: [number, arc], description: `${help} ${what}`, syntax: "Counter64" },
+    name: name + suffix,
+    figure,
+    arcs: [number, arc],
+    description: `${help} ${what}`,
+    syntax: "Counter64",
     encode: (value) => counter64(pick(value as Histogram)),
   });
   return [

@@ -74,7 +74,8 @@ export class View {
 
   private placeAfter(oid: string): number {
     const arcs = arcsOf(oid);
-    let [low, high] = [0, this.sorted.length];
+    let low = 0;
+    let high = this.sorted.length;
     while (low < high) {
       const middle = (low + high) >> 1;
       if (compare(this.sorted[middle]!.arcs, arcs) <= 0) low = middle + 1;

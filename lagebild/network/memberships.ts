@@ -32,7 +32,8 @@ export class Memberships {
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
   saw(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
     const { lagen } = this.workplace;
-    const [lageId, known] = [lageIdOf(report), lagen.membership(group.id)];
+    const lageId = lageIdOf(report);
+    const known = lagen.membership(group.id);
     if (lageIdIn(group) !== lageId) return;
     const membership = known ?? { lageId, group, ended: false };
     const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
@@ -44,7 +45,8 @@ export class Memberships {
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
   note(group: Group): void {
     const { lagen, client } = this.workplace;
-    const [lageId, known] = [lageIdIn(group), lagen.membership(group.id)];
+    const lageId = lageIdIn(group);
+    const known = lagen.membership(group.id);
     if (!lageId || (known && known.group.version > group.version)) return;
     lagen.saveMembership({ ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
   }
@@ -94,8 +96,13 @@ export class Memberships {
     try {
       const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_SECONDS })).map(
         ({ messageId, sender, sentDate, group: through, report }): Entry => ({
-          ...{ messageId, sender, senderAgs: link.agsOf(sender), sentAt: sentDate, group: groupIn(through) },
-          ...{ via: "archive", report: normalise(REPORT, report) },
+          messageId,
+          sender,
+          senderAgs: link.agsOf(sender),
+          sentAt: sentDate,
+          group: groupIn(through),
+          via: "archive",
+          report: normalise(REPORT, report),
         }),
       );
       await file.change(() => {

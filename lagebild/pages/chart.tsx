@@ -19,7 +19,8 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
   const x = (at: number): string =>
     (margin + (until > from ? (at - from) / (until - from) : 1) * (width - 2 * margin)).toFixed(1);
   const y = (value: number): string => (height - margin - (value / most) * (height - 2 * margin)).toFixed(1);
-  const [first, last] = [points[0]!, points.at(-1)!];
+  const first = points[0]!;
+  const last = points.at(-1)!;
   // A single report has no course, and shows as a level line.
   const start = until > from ? x(first.at) : margin;
   const line = `M${start} ${y(first.value)}${points.map(({ at, value }) => `H${x(at)}V${y(value)}`).join("")}`;
@@ -45,7 +46,8 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
 export function Charts({ reports }: { reports: Entry[] }): VNode {
   const timeOf = ({ report }: Entry): number => Date.parse(report.ReportTimestamp);
   const sorted = reports.toSorted((one, other) => timeOf(one) - timeOf(other));
-  const [from, until] = [timeOf(sorted[0]!), timeOf(sorted.at(-1)!)];
+  const from = timeOf(sorted[0]!);
+  const until = timeOf(sorted.at(-1)!);
   const pointsOf = (name: (typeof SERIES)[number]["name"]): Point[] =>
     sorted.flatMap((entry) =>
       entry.report[name] === undefined ? [] : [{ at: timeOf(entry), value: entry.report[name] }],

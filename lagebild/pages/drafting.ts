@@ -76,12 +76,17 @@ export function postedDraft(visit: LagebildVisit, workplace: Workplace): Draft {
   // An Übung stays one for its whole course.
   if (lage) values.Exercise = lage.exercise ? "ja" : "";
   return {
-    ...{ id, lageId: lage?.id, type: typeIn(visit.field("art"), lage?.id), values },
+    id,
+    lageId: lage?.id,
+    type: typeIn(visit.field("art"), lage?.id),
+    values,
     alsoLast: !lage && visit.form.has("zugleichSchluss"),
     recipients: [...new Set(visit.form.getAll("an"))],
     basedOn: Number(visit.field("grundlage")) || undefined,
     awaitsApproval: stored?.awaitsApproval,
-    ...{ savedBy: visit.personName, savedAt: Date.now(), tab: visit.field("tab").slice(0, 40) },
+    savedBy: visit.personName,
+    savedAt: Date.now(),
+    tab: visit.field("tab").slice(0, 40),
     revision: (stored?.revision ?? 0) + 1,
   };
 }

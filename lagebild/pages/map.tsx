@@ -43,7 +43,8 @@ function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
   const { kind, shown, spoken } = lookOf(kreis, map);
   const chosen = visit.query.get("kreis") === kreis.ags;
   const outline = map.boundaries?.outlines.get(kreis.ags);
-  const [x, y] = [kreis.column * (TILE.width + TILE.gap) + 2, kreis.row * (TILE.height + TILE.gap) + 2];
+  const x = kreis.column * (TILE.width + TILE.gap) + 2;
+  const y = kreis.row * (TILE.height + TILE.gap) + 2;
   return (
     <a
       id={`kreis-${kreis.ags}`}

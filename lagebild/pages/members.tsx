@@ -126,7 +126,9 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
 
   site.action("/lagen/:id/beteiligte", "lagen.approve", async (visit) => {
     const { lage, group } = led(visit);
-    const [add, remove, owner] = [visit.form.getAll("an"), visit.field("entfernen"), visit.field("fuehrung")];
+    const add = visit.form.getAll("an");
+    const remove = visit.field("entfernen");
+    const owner = visit.field("fuehrung");
     if ([remove, owner].includes(await link.service("ldd"))) {
       throw new PageError(422, "Das Archiv bleibt beteiligt und führt nie.", "Wählen Sie eine andere Stelle.");
     }

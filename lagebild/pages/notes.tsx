@@ -160,11 +160,9 @@ export function addNotePages(site: LagebildSite, workplace: Workplace): void {
   });
 
   site.action("/nachrichten/neu", "lagen.write", async (visit) => {
-    const [Subject, MessageText, destinations] = [
-      visit.field("betreff"),
-      visit.field("text"),
-      [...new Set(visit.form.getAll("an"))],
-    ];
+    const Subject = visit.field("betreff");
+    const MessageText = visit.field("text");
+    const destinations = [...new Set(visit.form.getAll("an"))];
     const faults: Record<string, string> = {};
     if ([...Subject].length > MAX.subject) faults.betreff = `Betreff: Bitte auf ${MAX.subject} Zeichen kürzen.`;
     if (!MessageText || [...MessageText].length > MAX.text)

@@ -69,7 +69,8 @@ function casualtyFigures(lagen: Lage[]): Figure[] {
 }
 
 function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode {
-  const [real, exercises] = [lagen.filter((lage) => !lage.exercise), lagen.filter((lage) => lage.exercise)];
+  const real = lagen.filter((lage) => !lage.exercise);
+  const exercises = lagen.filter((lage) => lage.exercise);
   const general = [
     { label: "Einsätze", value: formatNumber(total.missions), note: total.missionsOld && "zum Teil veraltet" },
     {
@@ -178,7 +179,8 @@ export function addOverview(
       .lastClosed(LISTED_CLOSED)
       .filter(({ latest }) => Date.now() - Date.parse(latest.sentAt) < DAY_MS);
     const known = { lagen, statistics: statistics.records, units: units.records };
-    const [of, total] = [figuresByKreis(known, Date.now()), figuresOf(known, Date.now())];
+    const of = figuresByKreis(known, Date.now());
+    const total = figuresOf(known, Date.now());
     const layers = Object.keys(LAYERS) as Layer[];
     const layer = layers.find((each) => each === visit.query.get("karte")) ?? "lagen";
     const isOld = (kreis: Kreis): boolean => {

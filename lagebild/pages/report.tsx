@@ -29,7 +29,8 @@ export function shownValue({ name, kind }: Pick<Field, "name" | "kind">, value: 
 }
 
 function Changed({ change: { field, before, after } }: { change: Change }): VNode {
-  const [was, is] = [shownValue(field, before), shownValue(field, after)];
+  const was = shownValue(field, before);
+  const is = shownValue(field, after);
   if (before === undefined) return <>{is}</>;
   if (after === undefined) return <span class="muted">entfällt (vorher: {was})</span>;
   if (typeof before === "number" && typeof after === "number") {
@@ -110,7 +111,8 @@ export function addReportPage(site: LagebildSite, { lagen, link }: Workplace): v
           <PrintButton />
         </>
       ),
-      ...{ body, width: "narrow" },
+      body,
+      width: "narrow",
     };
   });
 }

@@ -100,13 +100,11 @@ function sheetOf(subject: Subject, hits: Hit[], near: string, { link }: Workplac
     ],
     rows: hits.map(({ record, label, ags, km }) => [
       ...fields.map((field) => cellOf(record, field)),
-      ...[
-        label ?? null,
-        meaningOf(subject, record) ?? null,
-        areaName(ags),
-        km ?? null,
-        link.nameOf(textIn(record, "Owner") ?? ""),
-      ],
+      label ?? null,
+      meaningOf(subject, record) ?? null,
+      areaName(ags),
+      km ?? null,
+      link.nameOf(textIn(record, "Owner") ?? ""),
     ]),
   };
 }

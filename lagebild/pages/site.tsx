@@ -31,7 +31,11 @@ interface Parts {
 export function createSite(workplace: Workplace, { accounts, boundaries, ...parts }: Parts): LagebildSite {
   const { config, drafts, notes } = workplace;
   const site: LagebildSite = new Site<Permission>({
-    ...{ service: "lagebild", title: "Lagebild", operator: config.operator, config, ...parts },
+    service: "lagebild",
+    title: "Lagebild",
+    operator: config.operator,
+    config,
+    ...parts,
     assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
     banners: (visit) => visit.may("lagen.read") && <Banners workplace={workplace} />,
     navigation: () => [

@@ -29,7 +29,8 @@ const GROUPINGS = [
 export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void {
   site.page("/statistik", "lagen.read", async (visit) => {
     const copy = await ldb.read("statistics", visit.inBackground ? 0 : LDB_WAIT_MS);
-    const [area, keyword] = [areaIn(visit.query), visit.query.get("stichwort") ?? ""];
+    const area = areaIn(visit.query);
+    const keyword = visit.query.get("stichwort") ?? "";
     const usual = GROUPINGS[/^05\d[1-9]/.test(area) ? 1 : 0]!;
     const { value, titles, keys } = GROUPINGS.find((each) => each.value === visit.query.get("nach")) ?? usual;
     const matching = rowsIn(copy.records, area, keyword);
@@ -55,7 +56,8 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
         total: index === 0 ? "Summe" : "",
       })),
       {
-        ...{ title: "Laufende Einsätze als Balken", untitled: true },
+        title: "Laufende Einsätze als Balken",
+        untitled: true,
         cell: ({ figures, old }) => (
           <svg class={old ? "share old" : "share"} viewBox="0 0 100 8" preserveAspectRatio="none" aria-hidden="true">
             <rect width={((figures[0] ?? 0) / most) * 100} height="8" />

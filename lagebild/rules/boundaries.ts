@@ -60,9 +60,15 @@ function ringsByKreis(geoJson: unknown): Map<string, Position[][]> {
 /** By AGS, fitted into a square of `MAP_SIZE`. Points that fall together at that size are left out. */
 export function outlinesOf(geoJson: unknown): Map<string, Outline> {
   const rings = ringsByKreis(geoJson);
-  let [west, east, south, north] = [180, 0, 90, 0];
+  let west = 180;
+  let east = 0;
+  let south = 90;
+  let north = 0;
   for (const [lon, lat] of [...rings.values()].flat(2)) {
-    [west, east, south, north] = [Math.min(west, lon), Math.max(east, lon), Math.min(south, lat), Math.max(north, lat)];
+    west = Math.min(west, lon);
+    east = Math.max(east, lon);
+    south = Math.min(south, lat);
+    north = Math.max(north, lat);
   }
   const scale = MAP_SIZE / Math.max((east - west) * SHORTER, north - south);
   const place = ([lon, lat]: Position): [number, number] => [

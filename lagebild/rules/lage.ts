@@ -111,7 +111,11 @@ export function summarise(entries: Entry[]): Summary {
   while (numbers.has(nextNumber)) nextNumber++;
   const fromOwner = ({ group, sender }: Entry): boolean => group?.kind !== "dynamic" || group.owner === sender;
   return {
-    ...{ id, ags: id.slice(0, 8), latest, groupId, count: entries.length },
+    id,
+    ags: id.slice(0, 8),
+    latest,
+    groupId,
+    count: entries.length,
     nextNumber,
     gaps: Array.from({ length: numberOf(latest) }, (_, number) => number).filter((number) => !numbers.has(number)),
     // A report that forgets the mark must not turn an Übung into an emergency.

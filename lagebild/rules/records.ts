@@ -22,7 +22,11 @@ export interface Searchable {
 }
 
 export const UNITS: Searchable = {
-  ...{ dataset: "units", type: "vidal_units/unitLke", id: "UnitId", kind: "UnitType", area: "UnitOperator" },
+  dataset: "units",
+  type: "vidal_units/unitLke",
+  id: "UnitId",
+  kind: "UnitType",
+  area: "UnitOperator",
   status: "UnitVIDaLStatus",
   statuses: [
     ["2", "einsatzbereit"],
@@ -38,13 +42,11 @@ export const UNITS: Searchable = {
 };
 
 export const RESOURCES: Searchable = {
-  ...{
-    dataset: "resources",
-    type: "vidal_resources/resource",
-    id: "ResourceId",
-    kind: "CatalogueId",
-    area: "LocationAgs",
-  },
+  dataset: "resources",
+  type: "vidal_resources/resource",
+  id: "ResourceId",
+  kind: "CatalogueId",
+  area: "LocationAgs",
   status: "CurrentStatusRef",
   statuses: [
     ["1", "einsatzbereit über Funk"],

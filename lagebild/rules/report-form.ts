@@ -16,8 +16,12 @@ export const WRITTEN_FIELDS = REPORT_FIELDS.filter(({ name }) => !name.startsWit
 /** Beyond AP2's: without these two, nobody knows what a Lage is about. */
 const ALSO_REQUIRED = ["EventType", "EventLocation"];
 const STAND_INS = {
-  ...{ ReportId: "05000000.2601010000", ReportIdSequence: 0, ReportType: 1, ReportApprovalOfficer: "-" },
-  ...{ ReportTimestamp: "2026-01-01T00:00:00Z", ReportApprovalTimestamp: "2026-01-01T00:00:00Z" },
+  ReportId: "05000000.2601010000",
+  ReportIdSequence: 0,
+  ReportType: 1,
+  ReportApprovalOfficer: "-",
+  ReportTimestamp: "2026-01-01T00:00:00Z",
+  ReportApprovalTimestamp: "2026-01-01T00:00:00Z",
 };
 
 const catalogue = new Catalogue();

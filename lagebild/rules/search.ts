@@ -53,7 +53,9 @@ export function hitOf(what: Searchable, record: LdbRecord, labels: Map<string, s
   const id = textIn(record, what.id) ?? "";
   const ready = record.OperationalReadiness !== false && record.NumberAvailable !== 0;
   return {
-    ...{ record, id, label: labels.get(kindKey(textIn(record, what.kind))) },
+    record,
+    id,
+    label: labels.get(kindKey(textIn(record, what.kind))),
     ags: textIn(record, what.area) ?? /\d{8}/.exec(id)?.[0],
     available: ready && what.available.includes(textIn(record, what.status) ?? ""),
   };

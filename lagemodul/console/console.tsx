@@ -37,14 +37,19 @@ function addOverview(pages: LagemodulConsole, { credentials: { identity } }: Lag
       <Action action="/trennen">Von der Plattform trennen</Action>
     );
     return {
-      ...{ title: "Übersicht", lead: `${identity.name}, ${identity.oid}`, live: true, refreshSeconds: 3 },
+      title: "Übersicht",
+      lead: `${identity.name}, ${identity.oid}`,
+      live: true,
+      refreshSeconds: 3,
       actions: pages.allows(visit, "logOutOfPlatform") && status.accesses.length > 0 && link,
       body: <LagemodulState status={status} names={await pages.names()} />,
     };
   });
 
   pages.asking("/trennen", "logOutOfPlatform", async (visit) => ({
-    ...{ title: "Von der Plattform trennen?", button: "Jetzt trennen", back: "/" },
+    title: "Von der Plattform trennen?",
+    button: "Jetzt trennen",
+    back: "/",
     facts: [
       ["Lagemodul", identity.name],
       ["Im Ausgang", pages.allows(visit, "status") && formatNumber((await pages.call(visit, "status")).outbox.waiting)],

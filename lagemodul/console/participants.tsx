@@ -155,11 +155,9 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
   pages.page(PARTICIPANTS, "participants", (visit) => listPage(visit));
 
   pages.action(PARTICIPANTS, "addParticipant", (visit) => {
-    const [systemName, username, role] = [
-      visit.field("system"),
-      visit.field("konto"),
-      visit.field("rolle") || undefined,
-    ];
+    const systemName = visit.field("system");
+    const username = visit.field("konto");
+    const role = visit.field("rolle") || undefined;
     const body = { systemName, username, role, gateway: visit.form.has("gateway") || undefined };
     return pages.call(visit, "addParticipant", { body }).then(
       (account) => accountPage(systemName, account),
@@ -172,7 +170,9 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
     if (!found) throw new PageError(404, "Diesen Teilnehmer gibt es nicht mehr.", "Öffnen Sie die Liste neu.");
     const { oid, systemName, waiting } = found;
     return {
-      ...{ title: "Teilnehmer entfernen?", button: "Jetzt entfernen", back: PARTICIPANTS },
+      title: "Teilnehmer entfernen?",
+      button: "Jetzt entfernen",
+      back: PARTICIPANTS,
       facts: [
         ["Teilnehmer", <Named oid={oid} names={await pages.names()} />],
         ["Wartende Nachrichten", waiting],

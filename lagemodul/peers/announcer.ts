@@ -70,11 +70,17 @@ export class Announcer {
   private messageOf(update: AvailabilityUpdate): SentMessage {
     const { credentials, clock } = this.lagemodul;
     return {
-      ...{ messageId: randomUUID(), sentDate: clock.iso(), timeout: TIMEOUT_SECONDS, ack: "NONE" },
-      ...{ source: credentials.identity.oid, destinations: [this.link.peer.oid] },
+      messageId: randomUUID(),
+      sentDate: clock.iso(),
+      timeout: TIMEOUT_SECONDS,
+      ack: "NONE",
+      source: credentials.identity.oid,
+      destinations: [this.link.peer.oid],
       payload: {
-        ...{ appId: TRANSPORT_APP.appId, appVersion: TRANSPORT_APP.appVersion },
-        ...{ schemaId: "participant_availability_update", contentType: "application/json" },
+        appId: TRANSPORT_APP.appId,
+        appVersion: TRANSPORT_APP.appVersion,
+        schemaId: "participant_availability_update",
+        contentType: "application/json",
         data: JSON.stringify(update),
       },
     };

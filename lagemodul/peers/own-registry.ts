@@ -17,8 +17,14 @@ export function ownRegistry(lagemodul: Lagemodul): CommParticipant[] {
   const { config, credentials, directory } = lagemodul;
   const { oid, name } = credentials.identity;
   const ucrm: CommParticipant = {
-    ...{ id: oid, type: "ucrm", systemName: name, ...config.operator, supportedApps: [TRANSPORT_APP] },
-    ...{ status: "online", key: publicKeyOf(credentials.privateKey), transmitsUnsignedMessages: false },
+    id: oid,
+    type: "ucrm",
+    systemName: name,
+    ...config.operator,
+    supportedApps: [TRANSPORT_APP],
+    status: "online",
+    key: publicKeyOf(credentials.privateKey),
+    transmitsUnsignedMessages: false,
   };
   const shown = [...directory.all()].filter(([, address]) => isShownToPeers(address));
   return [
@@ -30,7 +36,13 @@ export function ownRegistry(lagemodul: Lagemodul): CommParticipant[] {
         address,
       );
       return {
-        ...{ id, type, systemName, ...address.entry.operator, status, key, transmitsUnsignedMessages },
+        id,
+        type,
+        systemName,
+        ...address.entry.operator,
+        status,
+        key,
+        transmitsUnsignedMessages,
         supportedApps: supportedApps.filter(({ appId }) => appId !== SYSTEM_APP),
       };
     }),

@@ -57,7 +57,10 @@ function connect(
   const announcer = new Announcer(lagemodul, link, handover);
   const workers = [announcer, new Discovery(lagemodul, link, note), new Forwarder(lagemodul, link, handover)];
   return {
-    ...{ peer, issuers, link, announcer },
+    peer,
+    issuers,
+    link,
+    announcer,
     async stop(): Promise<void> {
       const stopped = Promise.all(workers.map((worker) => worker.stop()));
       await within(STOP_WAIT_MS, stopped);

@@ -46,7 +46,10 @@ export async function writeProfile(parts: Parts, account: Account, index: number
   const password =
     account.password ?? (passwordHash ? undefined : madeUpPassword(join(dataDir, "pki", `account-${name}.password`)));
   const profile = {
-    ...{ oid: oids[0], url: urlOf(settings.listen), username, password: referenceTo(sources, index) ?? password },
+    oid: oids[0],
+    url: urlOf(settings.listen),
+    username,
+    password: referenceTo(sources, index) ?? password,
     ...(await tlsFor(parts, name, oids[0]!)),
   };
   writePrivate(join(dataDir, "profiles", `${name}.json`), `${JSON.stringify(profile, null, 2)}\n`);

@@ -107,7 +107,10 @@ async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promi
               />
             </div>
             <Field
-              {...{ name: "datei", label: "Schemas", type: "file", required: true }}
+              name="datei"
+              label="Schemas"
+              type="file"
+              required
               hint="Alle Dateien NACHRICHT.schema.json dieser Version auf einmal, in JSON Schema 2020-12."
               attributes={{ accept: ".json", "data-several": true }}
             />
@@ -128,7 +131,10 @@ export function addApplicationPages(pages: NodeConsole): void {
   const check = async (visit: Visit): Promise<Page> => {
     const application = await applicationIn(visit);
     return questionPage(visit, {
-      ...{ title: "Anwendung veröffentlichen?", button: "Jetzt veröffentlichen", back: APPLICATIONS, harmless: true },
+      title: "Anwendung veröffentlichen?",
+      button: "Jetzt veröffentlichen",
+      back: APPLICATIONS,
+      harmless: true,
       facts: [
         ["Anwendung", application.appId],
         ["Version", application.appVersion],
@@ -139,7 +145,8 @@ export function addApplicationPages(pages: NodeConsole): void {
         "Eine eingebaute Anwendung gleichen Namens und gleicher Version wird dadurch nicht ersetzt.",
       ],
       pledge: "Die Version ist vollständig. Sie lässt sich nie ändern oder zurückziehen.",
-      ...{ action: `${APPLICATIONS}/veroeffentlichen`, values: held.keep(visit, application) },
+      action: `${APPLICATIONS}/veroeffentlichen`,
+      values: held.keep(visit, application),
     });
   };
 

@@ -29,7 +29,8 @@ export function addConnectionTestPage(pages: NodeConsole): void {
   pages.page(TEST, "testConnection", async () => testPage(await pages.names()));
 
   pages.action(TEST, "testConnection", async (visit) => {
-    const [chosen, names] = [addressIn(visit, "lagemodul"), await pages.names()];
+    const chosen = addressIn(visit, "lagemodul");
+    const names = await pages.names();
     const test = async (oid: string): Promise<Tested> => {
       const subject = <Named oid={oid} names={names} />;
       try {

@@ -166,7 +166,9 @@ export function addGroupPages(pages: NodeConsole): void {
   });
 
   pages.action(`${GROUPS}/:id`, "updateGroup", async (visit) => {
-    const [group, draft, before] = [await groupOf(visit), draftIn(visit), visit.field("bisher").split(" ")];
+    const group = await groupOf(visit);
+    const draft = draftIn(visit);
+    const before = visit.field("bisher").split(" ");
     // Only what this form changed counts, so that a colleague's change since it was opened stays.
     const kept = group.members.filter((oid) => draft.members.includes(oid) || !before.includes(oid));
     const members = [...new Set([...kept, ...draft.members.filter((oid) => !before.includes(oid))])];
@@ -178,7 +180,9 @@ export function addGroupPages(pages: NodeConsole): void {
   pages.asking(`${GROUPS}/:id/loeschen`, "deleteGroup", async (visit) => {
     const [{ id, description, members }, names] = await Promise.all([groupOf(visit), pages.names()]);
     return {
-      ...{ title: "Gruppe löschen?", button: "Jetzt löschen", back: `${GROUPS}/${id}` },
+      title: "Gruppe löschen?",
+      button: "Jetzt löschen",
+      back: `${GROUPS}/${id}`,
       facts: [
         ["Gruppe", <Named oid={id} names={names} />],
         ["Mitglieder", members.map((oid) => names.of(oid)).join("\n") || "keine"],

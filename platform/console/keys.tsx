@@ -48,7 +48,10 @@ export function addKeyPage(pages: NodeConsole): void {
   pages.asking(KEYS, "rotateKeys", async (visit) => {
     const subtree = addressIn(visit, "bereich");
     return {
-      ...{ title: "Schlüssel erneuern?", button: "Jetzt erneuern", back: KEYS, harmless: true },
+      title: "Schlüssel erneuern?",
+      button: "Jetzt erneuern",
+      back: KEYS,
+      harmless: true,
       facts: [["Betrifft", subtree ? <Named oid={subtree} names={await pages.names()} /> : "Alle Lagemodule"]],
       follows: [
         "Sie ersetzen ihre Schlüssel zum Signieren und Verschlüsseln, und damit alle symmetrischen Inhaltsschlüssel.",

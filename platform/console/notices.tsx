@@ -14,7 +14,11 @@ export function addNoticePage(pages: NodeConsole): void {
           <AddressField name="an" label="Empfänger" none="Alle Teilnehmer" choices={choices} other="oder OID" />
           <Field name="betreff" label="Betreff" required attributes={{ maxLength: 200 }} />
           <Field
-            {...{ name: "text", label: "Text", type: "textarea", required: true, attributes: { maxLength: 2000 } }}
+            name="text"
+            label="Text"
+            type="textarea"
+            required
+            attributes={{ maxLength: 2000 }}
             hint="Bis 2.000 Zeichen. Die Knoten können ihn lesen: bitte nichts Vertrauliches."
           />
           <div>
@@ -28,9 +32,14 @@ export function addNoticePage(pages: NodeConsole): void {
   });
 
   pages.asking(NOTICE, "sendNotice", async (visit) => {
-    const [to, subject, text] = [addressIn(visit, "an"), visit.field("betreff"), visit.field("text")];
+    const to = addressIn(visit, "an");
+    const subject = visit.field("betreff");
+    const text = visit.field("text");
     return {
-      ...{ title: "Systemmeldung senden?", button: "Jetzt senden", back: NOTICE, harmless: true },
+      title: "Systemmeldung senden?",
+      button: "Jetzt senden",
+      back: NOTICE,
+      harmless: true,
       facts: [
         ["Empfänger", to ? <Named oid={to} names={await pages.names()} /> : "Alle Teilnehmer"],
         ["Betreff", subject],

@@ -70,7 +70,10 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
               <div class="fields">
                 {KEYS.map((key) => (
                   <Field
-                    {...{ name: key, label: FIELDS[key][0], value: given(key), required: true }}
+                    name={key}
+                    label={FIELDS[key][0]}
+                    value={given(key)}
+                    required
                     fault={wrong.includes(key) ? FIELDS[key][2] : undefined}
                     attributes={key === "ags" ? { list: "gebiete", inputMode: "numeric" } : {}}
                   />
@@ -79,7 +82,8 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
               <div class="pair">
                 {Object.entries(SERVICES).map(([key, [label, usual]]) => (
                   <Field
-                    {...{ name: key, label }}
+                    name={key}
+                    label={label}
                     value={visit.query.get(key) ?? only(members.filter(({ name }) => usual.test(name)))}
                     options={[["", "ohne"], ...members.map(({ oid, name }): [string, string] => [oid, name])]}
                   />

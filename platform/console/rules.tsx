@@ -72,11 +72,9 @@ const EDITS: Record<string, Edit> = {
     button: "Jetzt hinzufügen",
     of: (rules, index, visit) => {
       const effect = visit.field("wirkung") === "allow" ? "allow" : "deny";
-      const [from, to, appId] = [
-        addressIn(visit, "von"),
-        addressIn(visit, "an"),
-        visit.field("anwendung") || undefined,
-      ];
+      const from = addressIn(visit, "von");
+      const to = addressIn(visit, "an");
+      const appId = visit.field("anwendung") || undefined;
       const rule: Rule = { effect, from, to, appId };
       const meaning =
         effect === "allow"
@@ -110,7 +108,8 @@ const EDITS: Record<string, Edit> = {
 export function addRulePages(pages: NodeConsole): void {
   pages.page(RULES, "rules", async (visit) => {
     const [{ rules }, names] = await Promise.all([pages.call(visit, "rules"), pages.names()]);
-    const [mayChange, stand] = [pages.allows(visit, "setRules"), stampOf(rules)];
+    const mayChange = pages.allows(visit, "setRules");
+    const stand = stampOf(rules);
     const buttons = (rule: Rule): VNode => {
       const nummer = String(rules.indexOf(rule) + 1);
       return (
@@ -163,7 +162,9 @@ export function addRulePages(pages: NodeConsole): void {
         throw new PageError(409, "Die Regeln wurden inzwischen geändert.", remedy);
       }
       return {
-        ...{ title, button, back: RULES },
+        title,
+        button,
+        back: RULES,
         facts: [
           ["Nummer", number],
           ...partsOf(names).map((part): [string, ComponentChildren] => [part.title, part.cell(rule)]),

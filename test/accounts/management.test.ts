@@ -136,7 +136,10 @@ test("an overlong sign-in, an unknown route and a wrong query get errors that na
 test("a change is audited with person, object and content, a failed one too, and no password is", async () => {
   const { password } = await root.createUser({ name: "Jörg", fullName: "<b>=1+1" });
   expect(await latest({ action: "createUser" })).toMatchObject({
-    ...{ person: "skript", object: "jörg", outcome: "done", content: { fullName: "<b>=1+1" } },
+    person: "skript",
+    object: "jörg",
+    outcome: "done",
+    content: { fullName: "<b>=1+1" },
     via: expect.stringContaining("1.2.3.0.3.1"),
   });
   await expect(root.updateUser("jörg", { roles: ["keine"] })).rejects.toThrow("There is no role");

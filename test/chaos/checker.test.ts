@@ -5,8 +5,17 @@ const homes = { anna: "one", bert: "two", cleo: "three", ldd: "four", ldb: "five
 const held = { register: [{ oid: "one" }], groups: [{ id: "group" }] };
 
 const send = (t, id, to, more = {}) => ({
-  ...{ kind: "send", t, began: t - 1, id, from: "anna", to, digest: `of ${id}` },
-  ...{ sentDate: `at ${t}`, timeoutSeconds: 3600, doubts: 0, ...more },
+  kind: "send",
+  t,
+  began: t - 1,
+  id,
+  from: "anna",
+  to,
+  digest: `of ${id}`,
+  sentDate: `at ${t}`,
+  timeoutSeconds: 3600,
+  doubts: 0,
+  ...more,
 });
 const read = (t, by, sequence, id) => ({ kind: "read", t, by, sequence, id, message: { digest: `of ${id}` } });
 const commit = (t, by, sequence) => [
@@ -14,7 +23,11 @@ const commit = (t, by, sequence) => [
   { kind: "settled", t: t + 0.5, by, sequences: [sequence] },
 ];
 const status = (t, id, recipient, code = 200) => ({
-  ...{ kind: "read", t, by: "anna", sequence: t, id: `status ${t}` },
+  kind: "read",
+  t,
+  by: "anna",
+  sequence: t,
+  id: `status ${t}`,
   status: { id, recipient, code },
 });
 const write = (order) => ({ write: { record: "pump", order, fields: { count: order } } });

@@ -16,7 +16,11 @@ type Registers = Body<"registers">["nodes"];
 async function contentsOf(node: PlatformAdmin): Promise<Registers[string]> {
   const register = (await node.register()).map(
     ({ oid, name, operator, certificate, encryptionKeyId, participants }) => ({
-      ...{ oid, name, operator, certificate, encryptionKeyId },
+      oid,
+      name,
+      operator,
+      certificate,
+      encryptionKeyId,
       participants: participants.map(({ status, ...participant }) => participant),
     }),
   );

@@ -36,17 +36,20 @@ function lossesOf(bed: Testbed, site: string): Loss[] {
   const links = bed.linksOutOf(site);
   return [
     {
-      ...{ loss: "processes killed", targetMs: 2000 },
+      loss: "processes killed",
+      targetMs: 2000,
       strike: each((name) => network.kill(name)),
       heal: each((name) => network.start(name)),
     },
     {
-      ...{ loss: "processes frozen", targetMs: 5000 },
+      loss: "processes frozen",
+      targetMs: 5000,
       strike: each((name) => network.supervisor.signal(name, "SIGSTOP")),
       heal: each((name) => network.supervisor.signal(name, "SIGCONT")),
     },
     {
-      ...{ loss: "links silent", targetMs: 5000 },
+      loss: "links silent",
+      targetMs: 5000,
       strike: () => links.forEach((link) => link.stall()),
       heal: () => links.forEach((link) => link.heal()),
     },

@@ -22,9 +22,16 @@ function adhoc(to: string, Subject: string, MessageText: string): Content {
 function report(to: string, ags: string, number: number): Content {
   const time = new Date(PAST + number * 60_000).toISOString();
   const data = {
-    ...{ SenderAuthority: "Leitstelle", SenderOfficer: "Lagedienst", ReportApprovalOfficer: "Einsatzleitung" },
-    ...{ ReportId: `${ags}.${time.replace(/\D/g, "").slice(2, 12)}`, ReportIdSequence: 0, ReportType: 1 },
-    ...{ ReportTimestamp: time, ReportApprovalTimestamp: time, EventTimestamp: time, EventReportTimestamp: time },
+    SenderAuthority: "Leitstelle",
+    SenderOfficer: "Lagedienst",
+    ReportApprovalOfficer: "Einsatzleitung",
+    ReportId: `${ags}.${time.replace(/\D/g, "").slice(2, 12)}`,
+    ReportIdSequence: 0,
+    ReportType: 1,
+    ReportTimestamp: time,
+    ReportApprovalTimestamp: time,
+    EventTimestamp: time,
+    EventReportTimestamp: time,
   };
   return { to, type: "vidal_reports/situationReport", text: JSON.stringify(data) };
 }

@@ -28,11 +28,22 @@ const [mettmann, koeln, node] = [
 const [ELS, STAB, OTHER] = [`${METTMANN}.1`, `${METTMANN}.2`, `${KOELN}.1`];
 const ID = "1.2.3.2.276.5.1.1.58.0.1.1.7";
 const group = (changes = {}) => ({
-  ...{ kind: "group", id: ID, version: 1, description: "Lage", creator: ELS, owner: ELS, members: [ELS, OTHER] },
-  ...{ handovers: [], deleted: false, ...changes },
+  kind: "group",
+  id: ID,
+  version: 1,
+  description: "Lage",
+  creator: ELS,
+  owner: ELS,
+  members: [ELS, OTHER],
+  handovers: [],
+  deleted: false,
+  ...changes,
 });
 const entry = (oid, participants, version = 1) => ({
-  ...{ kind: "entry", oid, version, participants: participants.map((each) => ({ systemName: "ELS", ...each })) },
+  kind: "entry",
+  oid,
+  version,
+  participants: participants.map((each) => ({ systemName: "ELS", ...each })),
   operator: { operatorName: "Kreis", operatorShortName: "K", techSupport: { phone: "-", "e-mail": "-" } },
   encryptionKey: { kid: "k", jwk: { kty: "EC", crv: "P-256", x: "x", y: "y" } },
 });

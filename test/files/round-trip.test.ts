@@ -11,7 +11,18 @@ const exported = (format, records, header = "ap2", dataset = "resources") =>
 
 const PIECES = [
   ..."=+-@'\t\r\n \";,|#0\0\x1a\u00a0\u200b\ufeff\ufffd\u0308ü<&🚒",
-  ...["\r\n", "_x0041_", "_x005F_", "#NV", "1,2E+11", '="01"', "1.234", "ja", "WAHR", "14.07.2026", "SUMME(A1)", "a"],
+  "\r\n",
+  "_x0041_",
+  "_x005F_",
+  "#NV",
+  "1,2E+11",
+  '="01"',
+  "1.234",
+  "ja",
+  "WAHR",
+  "14.07.2026",
+  "SUMME(A1)",
+  "a",
 ];
 const text = fc.oneof(
   fc.string({ unit: fc.constantFrom(...PIECES), minLength: 1, maxLength: 4 }),

@@ -4,8 +4,12 @@ import { formValuesOf, readReportForm, WRITTEN_FIELDS } from "../../lagebild/rul
 
 const NOW = Date.parse("2026-07-14T19:10:00Z");
 const LEAST = {
-  ...{ EventType: "Hochwasser", EventLocation: "Erkrath", SenderAuthority: "Kreis Mettmann", SenderOfficer: "S 2" },
-  ...{ EventTimestamp: "2026-07-14T21:05", EventReportTimestamp: "2026-07-14T21:06" },
+  EventType: "Hochwasser",
+  EventLocation: "Erkrath",
+  SenderAuthority: "Kreis Mettmann",
+  SenderOfficer: "S 2",
+  EventTimestamp: "2026-07-14T21:05",
+  EventReportTimestamp: "2026-07-14T21:06",
 };
 const read = (more) => readReportForm({ ...LEAST, ...more }, NOW);
 
@@ -20,12 +24,12 @@ test("what people type becomes the schema's forms, and comes back into the next 
   const { content, faults } = read(typed);
   expect(faults).toEqual({});
   expect(content).toMatchObject({
-    ...{
-      EventTimestamp: "2026-07-14T21:05:00+02:00",
-      EventDetailsPersonsInvolved: 1200,
-      EventDetailsPersonsMissing: 0,
-    },
-    ...{ EventCoordinate: "6.91,51.22,4326", PublicAnnouncementWarning: false, NumberRefReportRootId: 2 },
+    EventTimestamp: "2026-07-14T21:05:00+02:00",
+    EventDetailsPersonsInvolved: 1200,
+    EventDetailsPersonsMissing: 0,
+    EventCoordinate: "6.91,51.22,4326",
+    PublicAnnouncementWarning: false,
+    NumberRefReportRootId: 2,
   });
   expect(readReportForm(formValuesOf(content), NOW)).toEqual({ content, faults: {} });
 });

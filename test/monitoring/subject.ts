@@ -20,7 +20,12 @@ export function useMonitors() {
     const config = checkSettings(settings, "The configuration");
     let stop;
     const self = {
-      ...{ config, reading: {}, faults: [], warnings: [], logged: [], url: `http://127.0.0.1:${port}` },
+      config,
+      reading: {},
+      faults: [],
+      warnings: [],
+      logged: [],
+      url: `http://127.0.0.1:${port}`,
       async start() {
         const report = async () => ({ reading: self.reading, faults: self.faults, warnings: self.warnings });
         const log = pino({}, { write: (line) => self.logged.push(line) });

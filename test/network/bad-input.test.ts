@@ -235,9 +235,20 @@ test("a Lagemodul cannot send under another's OID, neither through its Client AP
     refusal(478, "source"),
   );
   const sealedBy = (sender) => ({
-    ...{ id: randomUUID(), sender, destination: guest.client.oid, recipients: [guest.client.oid], messageIds: [] },
-    ...{ type: "vidal_adhoc/adhoc,1,1.0", time: new Date().toISOString(), secure: true, tags: "", timeout: 10 },
-    ...{ payload: "", keys: [], signer: "", signature: "" },
+    id: randomUUID(),
+    sender,
+    destination: guest.client.oid,
+    recipients: [guest.client.oid],
+    messageIds: [],
+    type: "vidal_adhoc/adhoc,1,1.0",
+    time: new Date().toISOString(),
+    secure: true,
+    tags: "",
+    timeout: 10,
+    payload: "",
+    keys: [],
+    signer: "",
+    signature: "",
   });
   for (const name of ["node-a", "node-b"]) {
     const node = connect({ url: configOf(network, name).url, ...guest.tls });

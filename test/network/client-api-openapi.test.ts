@@ -10,8 +10,13 @@ const network = useNetwork();
 
 (hasOpenApi ? describe : describe.skip)("answers are checked against the forum's OpenAPI file in ../shared", () => {
   const sent = {
-    ...{ messageId: "3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f", sentDate: "2026-07-14T19:05:00Z", timeout: 10 },
-    ...{ ack: "ALL", source: "1.2", destinations: ["1.3"], payload: payloadOf() },
+    messageId: "3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f",
+    sentDate: "2026-07-14T19:05:00Z",
+    timeout: 10,
+    ack: "ALL",
+    source: "1.2",
+    destinations: ["1.3"],
+    payload: payloadOf(),
   };
   const check = (method, path, status, body, contentType = "application/json") =>
     faultIn({ method, path: UCRI + path, status, contentType, text: body && JSON.stringify(body) });

@@ -90,8 +90,14 @@ describe("send", () => {
     const sealed = { ...payloadOf("eyJ.kein..JSON.x", "incident_transfer/incident"), contentType: "application/jose" };
     expect((await mettmann.send(oid("koeln"), { payload: sealed })).body.ack).toBe("NONE");
     const given = {
-      ...{ messageId: randomUUID().toUpperCase(), sentDate: "2023-11-13T20:20:39+01:00", timeout: 86_400, ack: "NACK" },
-      ...{ description: "Übergabe", tags: ["a", ""], signature: "not.checked.here", payload: sealed },
+      messageId: randomUUID().toUpperCase(),
+      sentDate: "2023-11-13T20:20:39+01:00",
+      timeout: 86_400,
+      ack: "NACK",
+      description: "Übergabe",
+      tags: ["a", ""],
+      signature: "not.checked.here",
+      payload: sealed,
     };
     const expected = mettmann.envelope(oid("koeln"), given);
     expect((await mettmann.send(oid("koeln"), { ...given, sequenceId: 0, proof: {} })).body).toEqual(expected);
@@ -130,7 +136,9 @@ describe("send", () => {
     const heard = (id) => statuses.filter(({ data }) => data.refMessageId === id).map(({ data }) => data.statusCode);
     expect(sends.map(heard)).toEqual([[], [], [], [502], [200], [502]]);
     expect(statuses.find(({ data }) => data.statusCode === 502)).toMatchObject({
-      ...{ type: STATUS, source: oid("lagemodul-mettmann"), ack: "NONE" },
+      type: STATUS,
+      source: oid("lagemodul-mettmann"),
+      ack: "NONE",
       data: { destination: oid("koeln"), cause: { reason } },
     });
   });

@@ -49,7 +49,12 @@ export function useGuests(network) {
     const config = () => {
       const { operator, services } = configOf(network, "lagemodul-mettmann");
       const base = {
-        ...{ dataDir: guest.dir, tls: guest.tls, listen: { port }, management: { port: port + 1 }, operator, services },
+        dataDir: guest.dir,
+        tls: guest.tls,
+        listen: { port },
+        management: { port: port + 1 },
+        operator,
+        services,
         accesses: ["node-a", "node-b"].map((node) => ({ routes: [{ url: configOf(network, node).url }] })),
         participants: [{ oid: profile.oid, systemName: "Gast" }],
         accounts: [{ username: "els", passwordHash, oids: [profile.oid] }],
@@ -66,7 +71,11 @@ export function useGuests(network) {
     const guest = {
       /** The Lagemodul's OID. Its one participant's is `client.oid`. */
       oid,
-      ...{ profile, adminProfile, dir: spec.dir, logFile: spec.logFile, sparePort: port + 2 },
+      profile,
+      adminProfile,
+      dir: spec.dir,
+      logFile: spec.logFile,
+      sparePort: port + 2,
       configFile: join(network.dir, "guests", "config", `${name}.json`),
       tls: certify(network.dir, "lagemodul", [oid, ...subtrees]),
       client: new VidalClient(profile, { retrySeconds: 60 }),

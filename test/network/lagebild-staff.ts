@@ -19,8 +19,12 @@ export async function staffAt({ url, username, password }) {
 }
 
 const FORM = {
-  ...{ EventType: "Hochwasser", EventLocation: "Erkrath", SenderAuthority: "Kreis Mettmann", SenderOfficer: "S 2" },
-  ...{ EventTimestamp: "2026-07-14T21:05", EventReportTimestamp: "2026-07-14T21:06" },
+  EventType: "Hochwasser",
+  EventLocation: "Erkrath",
+  SenderAuthority: "Kreis Mettmann",
+  SenderOfficer: "S 2",
+  EventTimestamp: "2026-07-14T21:05",
+  EventReportTimestamp: "2026-07-14T21:06",
 };
 
 /** A place that no other test has used. */

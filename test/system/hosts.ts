@@ -133,7 +133,12 @@ export class Hosts {
       "--mount-proc",
     ];
     await this.supervisor.start({
-      ...{ name, dir: this.dir, logFile: join(this.dir, `${name}.log`), env: { PATH }, ports: [], command: "ip" },
+      name,
+      dir: this.dir,
+      logFile: join(this.dir, `${name}.log`),
+      env: { PATH },
+      ports: [],
+      command: "ip",
       args: ["netns", "exec", this.namespace(name), "unshare", ...isolation, "bash", "--norc", "-ec", init.join("\n")],
       ready: async () => existsSync(at("run/booted")),
     });

@@ -14,14 +14,12 @@ test("three nodes, one on a cluster with quorum queues, work under another root 
   const dir = mkdtempSync(join(tmpdir(), "vidal-three-"));
   // Mettmann reaches node A only and the Bezirk node C only; Köln keeps B and C.
   const network = await Network.prepare({
-    ...{
-      dir,
-      port: await freePortRange(200),
-      rootOid: ROOT,
-      sites: 3,
-      cluster: 3,
-      stations: ["mettmann", "koeln", "bezirk"],
-    },
+    dir,
+    port: await freePortRange(200),
+    rootOid: ROOT,
+    sites: 3,
+    cluster: 3,
+    stations: ["mettmann", "koeln", "bezirk"],
     configure: (name, config) =>
       /mettmann|bezirk/.test(name) ? { ...config, accesses: config.accesses.slice(0, 1) } : config,
   });

@@ -249,7 +249,9 @@ test("the recipient's mappings and the sender's blacklist, as set on the console
   expect(got.classifications).toEqual(["Notfall", "<b>H9"]);
   expect(got.requestedResources.map(({ resourceType }) => resourceType)).toEqual(["Rettungswagen", "Boot"]);
   expect(valuesOf(got)).toMatchObject({
-    ...{ UnmappedClassifications: "<b>H9", MappedClassifications: "rd2 → Notfall", UnmappedResourceTypes: "Boot" },
+    UnmappedClassifications: "<b>H9",
+    MappedClassifications: "rd2 → Notfall",
+    UnmappedResourceTypes: "Boot",
   });
   expect(JSON.stringify(got)).not.toMatch(/Melder|1954|Pegelstand/);
   expect(valuesOf(got.resources[0].patients[0]).PatientLastName).toBe("Beispiel");

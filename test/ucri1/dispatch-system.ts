@@ -109,7 +109,10 @@ export class DispatchSystem {
   /** A request to the bridge as it is given. `target` is a link's `href`, or a path beneath `/api/`. */
   async raw(method, target, { body = undefined, headers = {}, signal = undefined } = {}) {
     const answer = await request(target.startsWith("http") ? target : `${this.bridgeUrl}/api/${target}`, {
-      ...{ method, signal, reset: true, dispatcher: this.dispatcher },
+      method,
+      signal,
+      reset: true,
+      dispatcher: this.dispatcher,
       headers: { "content-type": "application/json", ...headers },
       body: typeof body === "object" && !Buffer.isBuffer(body) ? JSON.stringify(body) : body,
     });

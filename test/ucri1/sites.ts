@@ -36,7 +36,12 @@ export function useBridges() {
     };
     const spec = serviceSpec(root, { name, command: "ucri1", ports: [port], config });
     const site = {
-      ...{ els, settings, dir: spec.dir, logFile: spec.logFile, consolePort: port + 2, sparePort: port + 3 },
+      els,
+      settings,
+      dir: spec.dir,
+      logFile: spec.logFile,
+      consolePort: port + 2,
+      sparePort: port + 3,
       start: () => supervisor.start(spec),
       kill: () => supervisor.kill(name),
       stop: () => supervisor.stop(name),

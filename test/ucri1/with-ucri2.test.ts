@@ -14,13 +14,11 @@ test("a UCRI 1.0 incident reaches a UCRI2 participant, whose replies come back u
   await els.ask("POST", "incidents", incident("vendor", { sharedIncidentId: id, patients: [patient()] }));
   const got = await atVendor("incident_transfer_with_patient/incident");
   expect(got).toMatchObject({
-    ...{
-      internalId: "N-4711",
-      sentByDispatcherAt: AT,
-      startTimestamp: AT,
-      flashingLights: true,
-      classifications: ["rd2"],
-    },
+    internalId: "N-4711",
+    sentByDispatcherAt: AT,
+    startTimestamp: AT,
+    flashingLights: true,
+    classifications: ["rd2"],
     missionLocation: { address: { street: "Deichweg", city: "Erkrath" } },
     informers: [{ name: "Melder", phone: "+49 211 0" }],
     patients: [
@@ -186,7 +184,8 @@ test("catalogues cross in both directions, and the last copy serves while the sy
     const requestId = randomUUID();
     await toNorth("classification_catalogue/request", { requestId });
     expect(await atVendor("classification_catalogue/response")).toMatchObject({
-      ...{ requestId, catalogue: [{ abbreviation: "B1", description: "Brand", classificationGroup: "" }] },
+      requestId,
+      catalogue: [{ abbreviation: "B1", description: "Brand", classificationGroup: "" }],
     });
   }
 });

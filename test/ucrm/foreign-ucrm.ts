@@ -60,9 +60,15 @@ export function envelope(source, destination, type, data, more = {}) {
 
 export function entry(id, more = {}) {
   return {
-    ...{ id, type: "client", systemName: `ELS ${id}`, operatorName: "Leitstelle Süd", operatorShortName: "LS" },
+    id,
+    type: "client",
+    systemName: `ELS ${id}`,
+    operatorName: "Leitstelle Süd",
+    operatorShortName: "LS",
     supportedApps: [TRANSPORT, "notification_text", "incident_transfer"].map((appId) => ({ appId, appVersion: "1.0" })),
-    ...{ techSupport: { phone: "0211 0", "e-mail": "technik@example.org" }, status: "online", ...more },
+    techSupport: { phone: "0211 0", "e-mail": "technik@example.org" },
+    status: "online",
+    ...more,
   };
 }
 
@@ -144,7 +150,9 @@ export class ForeignUcrm {
   async call(method, path, body, authorization) {
     authorization ??= `bearer ${(this.ownToken ??= (await this.signIn()).body.token)}`;
     const answer = await request(`${this.lagemodulUrl}${P2P}${path}`, {
-      ...{ method, reset: true, headers: { authorization, "content-type": "application/json" } },
+      method,
+      reset: true,
+      headers: { authorization, "content-type": "application/json" },
       body: typeof body === "string" ? body : JSON.stringify(body),
     });
     return { status: answer.statusCode, body: await answer.body.json() };

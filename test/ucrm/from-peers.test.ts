@@ -22,7 +22,8 @@ test("the P2P registry lists the UCRM with its key and its own participants, and
   expect((await south.call("GET", "/info")).body).toMatchObject({ apiVersion: "2.0.0", status: 0 });
   expect(await scene.els.registryEntry(south.els)).toMatchObject({
     ...entry(south.els),
-    ...{ foreignUcrm: south.oid, lagemodul: scene.ucrm.oid },
+    foreignUcrm: south.oid,
+    lagemodul: scene.ucrm.oid,
   });
 });
 

@@ -54,7 +54,10 @@ export function useStandalone({ shared = false } = {}) {
     }));
     const config = () => {
       const base = {
-        ...{ standalone: true, oid, dataDir: ucrm.dir, listen: { port, security } },
+        standalone: true,
+        oid,
+        dataDir: ucrm.dir,
+        listen: { port, security },
         participants: roster.map(({ settings }) => settings),
         accounts: roster.map(({ username, settings }) => ({ username, oids: [settings.oid] })),
       };
@@ -62,7 +65,11 @@ export function useStandalone({ shared = false } = {}) {
     };
     const spec = serviceSpec(root, { name, command: "lagemodul", ports: [port], config });
     const ucrm = {
-      ...{ oid, port, dir: spec.dir, p2pPort: port + 1, sparePorts: [port + 2, port + 3] },
+      oid,
+      port,
+      dir: spec.dir,
+      p2pPort: port + 1,
+      sparePorts: [port + 2, port + 3],
       profileFile: (username) => join(ucrm.dir, "profiles", `${username}.json`),
       profile: (username) => readProfile(ucrm.profileFile(username)),
       client: (username) =>

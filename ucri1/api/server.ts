@@ -53,7 +53,9 @@ export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalo
 
   const route: Route = (method, path, handler) => {
     server.routes.route({
-      ...{ method, errorHandler, url: `/api/${path}` },
+      method,
+      errorHandler,
+      url: `/api/${path}`,
       // Before the body is read.
       onRequest: async (request) => {
         const caller = await tokens.callerOf(request.headers);

@@ -31,7 +31,8 @@ export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): vo
   site.page(route, "partners.read", (visit) => {
     const partner = partnerIn(visit, exchange);
     const blacklist = settings.blacklist(partner.oid);
-    const [barred, disabled] = [new Set(blacklist.map(keyOf)), !visit.may("blacklist.change")];
+    const barred = new Set(blacklist.map(keyOf));
+    const disabled = !visit.may("blacklist.change");
     const body = (
       <Form action={pathOf(partner.oid, "blacklist")}>
         {GROUPS.map(({ title, fields }, index) => {

@@ -49,8 +49,11 @@ function mappingPage(
 ): Page {
   const { settings } = exchange;
   const partner = partnerIn(visit, exchange);
-  const [path, words, editing] = [pathOf(partner.oid, kind), WORDS[kind], visit.may("mappings.change")];
-  const [theirs, own] = [settings.catalogue(partner.oid, kind), settings.catalogue(OWN_SYSTEM, kind)];
+  const path = pathOf(partner.oid, kind);
+  const words = WORDS[kind];
+  const editing = visit.may("mappings.change");
+  const theirs = settings.catalogue(partner.oid, kind);
+  const own = settings.catalogue(OWN_SYSTEM, kind);
   const [theirMeanings, ownMeanings] = [theirs, own].map(
     (catalogue) => new Map(catalogue?.entries.map((entry) => [folded(entry.abbreviation), entry.description])),
   );
@@ -106,7 +109,11 @@ function mappingPage(
             <div class="fields">
               {(["theirs", "own"] as const).map((name) => (
                 <Field
-                  {...{ name, label: words[name], value: given(name), fault: faults[name], required: true }}
+                  name={name}
+                  label={words[name]}
+                  value={given(name)}
+                  fault={faults[name]}
+                  required
                   suggestions={(name === "own" ? own : theirs)?.entries.map(({ abbreviation }) => abbreviation)}
                   attributes={{
                     maxLength: MAX_CHARACTERS,
@@ -162,7 +169,8 @@ export function addMappingPages(site: Site<Permission>, exchange: Exchange, cata
   for (const kind of CATALOGUES) {
     const route = pathOf(":oid", kind);
     const change = async (visit: Visit<Permission>, own: string | undefined): Promise<string> => {
-      const [{ oid }, theirs] = [partnerIn(visit, exchange), visit.field("theirs")];
+      const { oid } = partnerIn(visit, exchange);
+      const theirs = visit.field("theirs");
       const event = { action: own ? "setMapping" : "removeMapping", object: oid, content: { kind, theirs, own } };
       await visit.audited(event, async () => {
         if (await store.write(() => settings.setMapping(oid, kind, theirs, own))) return;

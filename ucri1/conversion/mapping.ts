@@ -33,7 +33,8 @@ class Translation {
 /** A value without a mapping passes unchanged. Further appendices name those, and what each mapped value was. */
 export function mapIncident(original: IncidentDto, lookup: Lookup): IncidentDto {
   const incident = structuredClone(original);
-  const [keywords, types] = [new Translation("classifications", lookup), new Translation("resourceTypes", lookup)];
+  const keywords = new Translation("classifications", lookup);
+  const types = new Translation("resourceTypes", lookup);
   for (const section of withSections(incident)) {
     section.classifications &&= section.classifications.map((keyword) => keywords.of(keyword));
     for (const appendix of section.appendices?.filter(({ key }) => keyOf(key) === "classification") ?? []) {

@@ -82,7 +82,8 @@ function answerWith(requestId: string, at: string, vehicle: Vehicle, ...text: (s
 export function answersFromUcri2(message: Message): { kind: AnswerKind; answer: Answer }[] {
   if (isMessage(message, "resource_request/acknowledgement")) {
     const { resourceRequestId: requestId, acknowledgementStatus, acknowledgedAt, comment, ...rest } = message.data;
-    const [timestamp, text] = [timeOf(acknowledgedAt), paragraph(comment, linesOf(rest))];
+    const timestamp = timeOf(acknowledgedAt);
+    const text = paragraph(comment, linesOf(rest));
     return acknowledgementStatus === "accepted"
       ? [{ kind: "acceptTemporary", answer: { requestId, timestamp, message: text } }]
       : [{ kind: "reject", answer: { requestId, timestamp, reason: text } }];

@@ -85,7 +85,8 @@ export function readDataset(body: unknown): Dataset {
   if (!isObject(body)) invalid("", "must be a JSON object");
   const pairs = propertyOf(body, "appendices") ? pairsOfDto(body) : pairsOfFields(body);
   const incident = fieldsOf("incident", pairs.incident);
-  const [sharedId, version] = [incident.get("sharedIncidentID"), incident.get("ucriVersion")];
+  const sharedId = incident.get("sharedIncidentID");
+  const version = incident.get("ucriVersion");
   for (const key of ["sharedIncidentID", "ucriVersion"]) incident.delete(key);
   return {
     ...(sharedId !== undefined && { sharedIncidentID: readId(sharedId, "sharedIncidentID") }),

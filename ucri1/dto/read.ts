@@ -63,7 +63,8 @@ export function propertyOf(value: unknown, ...names: string[]): unknown {
 /** A broken link is passed over: the standard route serves in its place. */
 export function readLinks(value: unknown): Link[] {
   return (Array.isArray(value) ? value.slice(0, 20) : []).flatMap((link) => {
-    const [rel, href] = [propertyOf(link, "rel"), propertyOf(link, "href")];
+    const rel = propertyOf(link, "rel");
+    const href = propertyOf(link, "href");
     if (typeof href !== "string" || href.length > 2000) return [];
     return [{ rel: typeof rel === "string" ? rel.slice(0, 100) : "", href: href.trim() }];
   });

@@ -52,7 +52,11 @@ export function takeIncident(
     .flatMap(({ requestedResources }) => requestedResources ?? [])
     .filter(({ targetId }) => !targetId || sameName(config.system.id, targetId));
   const transfer = transfers.open({
-    ...{ uuid, digest: "", partner: partner.oid, sharedId: dto.sharedIncidentId, reference: referenceOf(dto) },
+    uuid,
+    digest: "",
+    partner: partner.oid,
+    sharedId: dto.sharedIncidentId,
+    reference: referenceOf(dto),
     direction: "in",
     content: putContent(store, dto),
     requests: requests.map(({ requestId }) => ({ requestId })),

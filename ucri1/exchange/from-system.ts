@@ -37,7 +37,11 @@ export function handOver(exchange: Exchange, partner: Partner, given: IncidentDt
   const converted = partner.speaks === "ucri2" ? incidentInUcri2(incident, isOurs, now()) : undefined;
   const requests = withSections(allowed).flatMap(({ requestedResources }) => requestedResources?.filter(isOurs) ?? []);
   const transfer = transfers.open({
-    ...{ uuid, digest, partner: partner.oid, sharedId: given.sharedIncidentId, reference: referenceOf(given) },
+    uuid,
+    digest,
+    partner: partner.oid,
+    sharedId: given.sharedIncidentId,
+    reference: referenceOf(given),
     direction: "out",
     protocol: converted?.app ?? "ucri1",
     deadline: Date.now() + config.answerSeconds * 1000,

@@ -34,7 +34,8 @@ export function startHandover(exchange: Exchange, partner: Partner, dataset: Dat
   const { transfers, settings, config } = exchange;
   const digest = digestOf(JSON.stringify(dataset));
   const sharedId = dataset.sharedIncidentID ?? uuidFor(`${partner.oid} ${digest}`);
-  const [uuid, handoverId] = [uuidFor(sharedId), randomUUID()];
+  const uuid = uuidFor(sharedId);
+  const handoverId = randomUUID();
   const ids = { sharedIncidentID: sharedId, handoverId, timeoutSeconds: config.handoverSeconds };
   checkHandover({ ...dataset, ...ids });
   const data = { ...withoutFields(dataset, settings.blacklist(partner.oid)), ...ids };
@@ -49,7 +50,12 @@ export function startHandover(exchange: Exchange, partner: Partner, dataset: Dat
     );
   exchange.networkQueue.requireRoom();
   const transfer = transfers.open({
-    ...{ uuid, digest, sharedId, handoverId, partner: partner.oid, requests: [] },
+    uuid,
+    digest,
+    sharedId,
+    handoverId,
+    partner: partner.oid,
+    requests: [],
     direction: "out",
     protocol: "112-116117",
     reference: (dataset.incident.TransactionNumber || dataset.incident.IncidentID).slice(0, 60),
@@ -155,7 +161,12 @@ function noteMissed(
   { sharedIncidentID: sharedId, handoverId }: HandoverOutcome,
 ): void {
   const transfer = exchange.transfers.open({
-    ...{ uuid: uuidFor(sharedId), digest: "", sharedId, handoverId, partner: partner.oid, requests: [] },
+    uuid: uuidFor(sharedId),
+    digest: "",
+    sharedId,
+    handoverId,
+    partner: partner.oid,
+    requests: [],
     direction: "in",
     protocol: "112-116117",
     reference: sharedId.slice(0, 60),

@@ -54,18 +54,17 @@ export class Queue<Body> {
   /** Within a write. */
   add(body: Body, transfer?: Transfer, opening = false): void {
     const expiresAt = (opening ? transfer?.deadline : undefined) ?? Date.now() + BRIDGE_LIMITS.keepMs;
-    const [lane, urgent] = [String(transfer?.id ?? randomUUID()), transfer?.protocol === "112-116117"];
+    const lane = String(transfer?.id ?? randomUUID());
+    const urgent = transfer?.protocol === "112-116117";
     this.store.run(
       "INSERT INTO jobs (side, lane, transfer, opening, urgent, content, expires_at) VALUES (?, ?, ?, ?, ?, ?, ?)",
-      ...[
-        this.side,
-        lane,
-        transfer?.id ?? null,
-        Number(opening),
-        Number(urgent),
-        putContent(this.store, body),
-        expiresAt,
-      ],
+      this.side,
+      lane,
+      transfer?.id ?? null,
+      Number(opening),
+      Number(urgent),
+      putContent(this.store, body),
+      expiresAt,
     );
     this.store.afterCommit(() => this.alarm.noLaterThan(0));
   }

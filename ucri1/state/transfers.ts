@@ -138,7 +138,12 @@ export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
     const { id, deadline = null, mustCall, content = null, changedAt } = transfer;
     this.store.run(
       "UPDATE transfers SET deadline = ?, must_call = ?, content = ?, changed_at = ?, facts = ? WHERE id = ?",
-      ...[deadline, Number(mustCall), content, changedAt, JSON.stringify(transfer), id],
+      deadline,
+      Number(mustCall),
+      content,
+      changedAt,
+      JSON.stringify(transfer),
+      id,
     );
     this.store.afterCommit(() => this.emit("changed", transfer));
     return transfer;

@@ -200,7 +200,10 @@ export class SystemClient {
     };
     try {
       const answer = await this.agent.request({
-        ...{ origin: new URL(this.apiUrl).origin, path, method, headers },
+        origin: new URL(this.apiUrl).origin,
+        path,
+        method,
+        headers,
         body: body === undefined ? undefined : JSON.stringify(body),
         signal: AbortSignal.timeout(timeoutMs),
         // On a connection that the system is just closing, nobody could tell whether a call had arrived.
