@@ -43,6 +43,8 @@ export const LdbConfig = Strict({
   readers: Type.Optional(Type.Array(Oid, { maxItems: 10_000 })),
   /** Statistics older than two of these periods are marked `Stale`. */
   reportingPeriodMinutes: Type.Integer({ minimum: 1, maximum: 1440, default: 15 }),
+  /** How many ids one participant may have in each dataset, those of its deleted records included. */
+  maxRecordsPerParticipant: Type.Integer({ minimum: 1, maximum: 100_000_000, default: 250_000 }),
   console: consoleKey(8083),
   ...monitoringSettings(8398),
   logLevel: LogLevel,

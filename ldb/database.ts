@@ -1,11 +1,13 @@
 /** Applies the rules to what is stored: reads what a batch of writes touches, decides, and commits it in one step. */
 import { oneAtATime } from "../common/timing/serial.js";
+import type { LdbConfig } from "./config.js";
 import { PAGE_LIMITS, Pages } from "./queries/pages.js";
 import type { Search } from "./queries/search.js";
 import type { Change } from "./rules/changes.js";
 import { pick, STATISTICS, type Dataset, type Fields } from "./rules/datasets.js";
 import { recordOf, type Entry } from "./rules/entry.js";
 import { receiveChange, type RefusedChange } from "./rules/overtaking.js";
+import { holdingKey, Quota, type Holding } from "./rules/quota.js";
 import { unsupported, type Refusal } from "./rules/refusal.js";
 import { isStale, replaceRow, rowId, type StatisticsRow } from "./rules/statistics.js";
 import { entryKey, noteKey, putEntry, putNote, type RedisStore } from "./storage/store.js";
@@ -14,7 +16,7 @@ import { entryKey, noteKey, putEntry, putNote, type RedisStore } from "./storage
 export type Write = { fingerprint: string } & ({ change: Change } | { rows: StatisticsRow[] });
 
 /** Kept for each write, so that handling its message again changes nothing and gives the same answer. */
-export interface Outcome {
+interface Outcome {
   refusal?: Refusal;
 }
 
@@ -25,9 +27,17 @@ function recordsOf(write: Write): { dataset: Dataset; id: string }[] {
   return "change" in write ? [write.change] : write.rows.map((row) => ({ dataset: STATISTICS, id: rowId(row) }));
 }
 
+function holdingOf(write: Write): Holding {
+  if ("change" in write) return { dataset: write.change.dataset, owner: write.change.sender };
+  return { dataset: STATISTICS, owner: write.rows[0]?.sender ?? "" };
+}
+
 /** Carries one write out on a copy of the values that it touches. */
-function decide(write: Write, values: Map<string, unknown>, now: number): Outcome {
+function decide(write: Write, values: Map<string, unknown>, quota: Quota, now: number): Outcome {
   if ("rows" in write) {
+    const keys = new Set(write.rows.map((row) => entryKey(STATISTICS, rowId(row))));
+    const excess = quota.take(holdingOf(write), [...keys].filter((key) => !values.get(key)).length);
+    if (excess) return { refusal: excess };
     for (const row of write.rows) {
       const key = entryKey(STATISTICS, rowId(row));
       values.set(key, replaceRow(values.get(key) as Entry | undefined, row, now));
@@ -41,6 +51,8 @@ function decide(write: Write, values: Map<string, unknown>, now: number): Outcom
     refused: (values.get(refusedKey(change)) ?? []) as RefusedChange[],
   };
   const { entry, refused, refusal } = receiveChange(before, change, now);
+  const excess = quota.take(holdingOf(write), Number(entry?.owner !== before.entry?.owner));
+  if (excess) return { refusal: excess };
   values.set(key, entry);
   if (refused !== before.refused) values.set(refusedKey(change), refused);
   return { refusal };
@@ -52,7 +64,8 @@ export class Database {
 
   constructor(
     private readonly store: RedisStore,
-    public reportingPeriodMinutes: number,
+    /** Read at each use, since an administrator may change them. */
+    private readonly settings: Pick<LdbConfig, "reportingPeriodMinutes" | "maxRecordsPerParticipant">,
     private readonly clock: () => number = Date.now,
   ) {}
 
@@ -84,13 +97,13 @@ export class Database {
       ...("change" in write ? [refusedKey(write.change)] : []),
     ]);
     const keys = [...records.keys(), ...new Set(notes)];
-    const { revision, values } = await this.store.read(keys);
+    const [{ revision, values }, quota] = await Promise.all([this.store.read(keys), this.quotaFor(writes)]);
     const before = new Map(keys.map((key, index) => [key, values[index]]));
 
     const after = new Map(before);
     const now = this.clock();
     const outcomes = writes.map((write) => {
-      const outcome = (after.get(outcomeKey(write)) as Outcome | undefined) ?? decide(write, after, now);
+      const outcome = (after.get(outcomeKey(write)) as Outcome | undefined) ?? decide(write, after, quota, now);
       after.set(outcomeKey(write), outcome);
       return outcome;
     });
@@ -103,6 +116,14 @@ export class Database {
     });
     await this.store.commit(revision, commands);
     return outcomes;
+  }
+
+  private async quotaFor(writes: Write[]): Promise<Quota> {
+    const holdings = new Map(writes.map(holdingOf).map((holding) => [holdingKey(holding), holding]));
+    const counts = [...holdings].map(
+      async ([key, { dataset, owner }]) => [key, await this.store.countOwned(dataset, owner)] as const,
+    );
+    return new Quota(this.settings.maxRecordsPerParticipant, new Map(await Promise.all(counts)));
   }
 
   private async collect(search: Search): Promise<Pages | Refusal> {
@@ -121,7 +142,7 @@ export class Database {
     for await (const entries of this.store.entries(dataset, scope)) {
       const records = entries.map(([id, entry]) => {
         const record = recordOf(dataset, id, entry);
-        if (dataset === STATISTICS) record.Stale = isStale(entry, this.reportingPeriodMinutes, now);
+        if (dataset === STATISTICS) record.Stale = isStale(entry, this.settings.reportingPeriodMinutes, now);
         return record;
       });
       yield records.filter(matches).map((record) => pick(record, keys));

@@ -62,16 +62,13 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
     onError(error);
   }
 
-  const database = new Database(store, config.reportingPeriodMinutes);
+  const database = new Database(store, config);
   const management = new Management(LDB_API, {
     name: "LDB",
     config,
     log,
     parts: () => ({ config, client, database, store }),
   });
-  const applySettings = (): void => void (database.reportingPeriodMinutes = config.reportingPeriodMinutes);
-  management.settings.on("change", applySettings);
-  applySettings();
   const closePort = await serveManagement(management, config, log);
   const closeConsole =
     config.console &&

@@ -31,6 +31,7 @@ const REFUSALS: Record<string, string> = {
   ALREADY_EXISTS: "Diese Kennung ist schon vergeben. Wählen Sie eine andere.",
   NOT_FOUND: "Diesen Datensatz gibt es nicht. Prüfen Sie die Kennung.",
   INCOMPLETE: "Eine Pflichtangabe fehlt. Ergänzen Sie sie.",
+  UNSUPPORTED: "Der Teilnehmer hat die Höchstzahl an Datensätzen erreicht. Erhöhen Sie maxRecordsPerParticipant.",
 };
 
 const records = (count: number): string => counted(count, "Datensatz", "Datensätze");

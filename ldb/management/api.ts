@@ -80,7 +80,9 @@ const routes = {
     audit: ({ query }, page) => ({ content: { ...query, count: page?.records.length } }),
     handle: async ({ database, store }, { params, query: { area, after = "" } }) => {
       const dataset = datasetNamed(params.dataset);
-      const left = (await store.idsIn(dataset, { areas: area ? [area] : [] })).filter((id) => id > after);
+      const left = area
+        ? (await store.idsIn(dataset, { areas: [area] })).filter((id) => id > after)
+        : await store.idsAfter(dataset, after, PAGE_RECORDS + 1);
       const ids = left.slice(0, PAGE_RECORDS);
       const records: Fields[] = [];
       await database.visit({ dataset, scope: { ids } }, (record) => records.push(record));

@@ -5,7 +5,7 @@ import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
 import { DATASETS, numberedField, recordFields, type Dataset, type Fields, type Value } from "../rules/datasets.js";
 import { isRefusal, unsupported, type Refusal } from "../rules/refusal.js";
 import { instantOf } from "../rules/stamp.js";
-import { canonical, type Scope, type Search } from "./search.js";
+import { canonical, type Bounds, type Scope, type Search } from "./search.js";
 
 type Comparable = string | number;
 
@@ -93,18 +93,25 @@ function compare({ name }: Field, a: Comparable, b: Comparable): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** Bounds on the id, or an `=` on an indexed field or the area, spare reading the whole dataset. */
+/** The conditions that spare reading the whole dataset. */
 function scopeOf(dataset: Dataset, conditions: Condition[]): Scope {
-  const bound = (name: string | undefined, ...operators: string[]): string[] =>
-    conditions
-      .filter(({ field, operator }) => field.name === name && operators.includes(operator))
-      .slice(0, 1)
-      .map(({ wanted }) => String(wanted));
-  const ids = bound(dataset.id, "=");
-  if (ids.length > 0) return { ids };
-  const [[from], [to]] = [bound(dataset.id, ">", ">="), bound(dataset.id, "<", "<=")];
-  const where = dataset.indexed
-    .map((field) => ({ field, values: bound(field, "=") }))
-    .find(({ values }) => values.length);
-  return { where, areas: bound(dataset.area, "="), idRange: { from, to } };
+  const wanted = (name: string | undefined, ...operators: string[]): Comparable | undefined =>
+    conditions.find(({ field, operator }) => field.name === name && operators.includes(operator))?.wanted;
+  function boundsOn<T extends Comparable>(name: string | undefined): Bounds<T> | undefined {
+    const equal = wanted(name, "=");
+    const [from, to] = [equal ?? wanted(name, ">", ">="), equal ?? wanted(name, "<", "<=")];
+    return from === undefined && to === undefined ? undefined : ({ from, to } as Bounds<T>);
+  }
+  const [where] = dataset.indexed.flatMap((field) => {
+    const value = wanted(field, "=");
+    return value === undefined ? [] : { field, values: [value] };
+  });
+  return {
+    where,
+    status: wanted(dataset.status, "="),
+    owner: wanted("Owner", "=")?.toString(),
+    idBounds: boundsOn(dataset.id),
+    areaBounds: boundsOn(dataset.area),
+    changedBounds: boundsOn("ChangedAt"),
+  };
 }

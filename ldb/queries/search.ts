@@ -1,15 +1,25 @@
 import type { Dataset, Fields, Value } from "../rules/datasets.js";
 
+/** Both ends are included. */
+export interface Bounds<T> {
+  from?: T;
+  to?: T;
+}
+
 /** Which records to look at, in terms that the indexes can serve. */
 export interface Scope {
   /** Only these ids; the other keys do not count then. */
   ids?: string[];
-  /** The lowest and the highest id. It counts only without `where` and `areas`. */
-  idRange?: { from?: string; to?: string };
   /** One of the dataset's indexed fields, and the values that it may have. */
   where?: { field: string; values: Value[] };
   /** The areas in which a record may lie. Without any, it may lie anywhere. */
   areas?: string[];
+  /** These only narrow the search. A search that gives one leaves the last word to its `matches`. */
+  status?: Value;
+  owner?: string;
+  idBounds?: Bounds<string>;
+  areaBounds?: Bounds<string>;
+  changedBounds?: Bounds<number>;
 }
 
 export interface Search {

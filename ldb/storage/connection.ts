@@ -82,6 +82,11 @@ export class RedisConnection {
     }
   }
 
+  /** Once the link is lost, every call fails. */
+  stopReconnecting(): void {
+    this.redis.options.retryStrategy = () => null;
+  }
+
   close(): void {
     this.redis.disconnect();
   }

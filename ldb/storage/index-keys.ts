@@ -1,49 +1,89 @@
 /**
- * Each dataset has one sorted set, whose members read `field=value|AGS|id`. An area is the start of an AGS, so the
- * records of one value in one area are one range of it, and a search costs what it finds.
+ * Each dataset has one sorted set, in which a search is a few ranges, and so costs what it finds. A record's members:
+ *
+ *     id|ID      Owner="OID"|ID      ChangedAt|MILLISECONDS|ID      HEAD|AGS|ID
+ *
+ * Its heads are `*`, each `field="value"` of its indexed fields, and each of those with its status. An area is the start
+ * of an AGS, so the records of one head in one area lie together.
  */
 import { areaPrefix } from "../../common/address/ags.js";
 import { canonical, type Scope } from "../queries/search.js";
 import type { Dataset, Value } from "../rules/datasets.js";
 import { contentOf, exists, type Entry } from "../rules/entry.js";
 
-/** Every record is listed under this too, for a search by area alone. */
-const ANY_VALUE = "*|";
-/** And once as `id|` with nothing but its id. */
+/** Its first and its last member. */
+export type Range = [first: string, last: string];
+
 const BY_ID = "id|";
+const BY_TIME = "ChangedAt|";
 /** Sorts after every id, and after whatever else follows the start of a member. */
 const END = "~";
+const AGS_DIGITS = 8;
 const MAX_RANGES = 10_000;
 
-function headOf(field: string, value: Value): string {
-  return `${field}=${JSON.stringify(canonical(field, value))}|`;
-}
+const term = (field: string, value: Value): string => `${field}=${JSON.stringify(canonical(field, value))}`;
+const headOf = (...terms: string[]): string => `${terms.join("&") || "*"}|`;
+const byOwner = (owner: string): string => headOf(term("Owner", owner));
+const byTime = (ms: number): string => BY_TIME + String(Math.max(0, ms)).padStart(15, "0");
+const startingWith = (start: string): Range => [start, start + END];
+
+export const idRange = ({ from = "", to = END }: Scope["idBounds"] = {}): Range => [BY_ID + from, BY_ID + to];
+/** Deleted records are among them, since they take room too. */
+export const ownerRange = (owner: string): Range => startingWith(byOwner(owner));
 
 export function indexMembers(dataset: Dataset, id: string, entry: Entry | undefined): string[] {
-  if (!exists(entry)) return [];
+  if (!entry) return [];
+  const owned = byOwner(entry.owner) + id;
+  if (!exists(entry)) return [owned];
   const content = contentOf(dataset, id, entry);
-  const heads = dataset.indexed.flatMap((field) => (content[field] === undefined ? [] : headOf(field, content[field])));
-  return [BY_ID + id, ...[ANY_VALUE, ...heads].map((head) => `${head}${content[dataset.area]}|${id}`)];
+  const termsOf = (field = ""): string[] => (content[field] === undefined ? [] : [term(field, content[field])]);
+  const status = termsOf(dataset.status);
+  const heads = [[], ...dataset.indexed.flatMap(termsOf).map((one) => [one])].flatMap((terms) => [
+    headOf(...terms),
+    ...status.map((one) => headOf(...terms, one)),
+  ]);
+  const placed = heads.map((head) => `${head}${content[dataset.area]}|${id}`);
+  return [BY_ID + id, owned, `${byTime(entry.changedAt)}|${id}`, ...placed];
 }
 
-/** The first and last member of each range in a scope. If they would be too many, they leave the areas to `idsWithin`. */
-export function memberRanges({ where, areas = [], idRange }: Scope): [first: string, last: string][] {
-  if (!where && areas.length === 0) return [[BY_ID + (idRange?.from ?? ""), BY_ID + (idRange?.to ?? END)]];
-  const heads = [...new Set(where ? where.values.map((value) => headOf(where.field, value)) : [ANY_VALUE])];
+/** If the ranges would be too many, they leave the areas to `idsWithin`. */
+function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }: Scope): Range[] {
+  const ofStatus = status === undefined ? [] : [term(dataset.status ?? "", status)];
+  const kinds = where ? where.values.map((value) => [term(where.field, value)]) : [[]];
+  const heads = [...new Set(kinds.map((terms) => headOf(...terms, ...ofStatus)))];
   const places = [...new Set(areas.map(areaPrefix))];
-  const isNarrowed = places.length > 0 && heads.length * places.length <= MAX_RANGES;
-  const starts = isNarrowed ? heads.flatMap((head) => places.map((place) => head + place)) : heads;
-  return starts.map((start) => [start, start + END]);
+  if (places.length > 0 && heads.length * places.length <= MAX_RANGES) {
+    return heads.flatMap((head) => places.map((place) => startingWith(head + place)));
+  }
+  const { from = "", to = "" } = areaBounds ?? {};
+  return heads.map((head) => [head + from, head + to.slice(0, AGS_DIGITS) + END]);
+}
+
+/** The ways to search a scope. Each finds all of its records, and may find others. */
+export function searchPlans(dataset: Dataset, scope: Scope): Range[][] {
+  const { where, status, areas, areaBounds, idBounds, changedBounds, owner } = scope;
+  const byPlace = placeRanges(dataset, scope);
+  if (areas?.length) return [byPlace];
+  const plans: Range[][] = [];
+  if (where || status !== undefined || areaBounds) plans.push(byPlace);
+  if (owner !== undefined) plans.push([ownerRange(owner)]);
+  if (changedBounds) {
+    const { from = 0, to } = changedBounds;
+    plans.push([[byTime(from), (to === undefined ? BY_TIME : byTime(to)) + END]]);
+  }
+  if (idBounds || plans.length === 0) plans.push([idRange(idBounds)]);
+  return plans;
 }
 
 /** The sorted ids of those members that lie in the scope's areas. */
 export function idsWithin({ areas = [] }: Scope, members: string[]): string[] {
   const places = new Set(areas.map(areaPrefix));
+  const lengths = [...new Set([...places].map(({ length }) => length))];
   const ids = new Set<string>();
   for (const member of members) {
     const idStart = member.lastIndexOf("|") + 1;
-    const ags = member.slice(idStart - 9, idStart - 1);
-    if (places.size === 0 || [...ags].some((_, end) => places.has(ags.slice(0, end + 1))))
+    const agsStart = idStart - 1 - AGS_DIGITS;
+    if (places.size === 0 || lengths.some((length) => places.has(member.slice(agsStart, agsStart + length))))
       ids.add(member.slice(idStart));
   }
   return [...ids].sort();

@@ -1,28 +1,33 @@
 /** The LDB's keys in Redis, and the one way in which they change. */
 import { randomUUID } from "node:crypto";
 import { VidalError } from "../../common/errors/error.js";
+import { pause } from "../../common/timing/pause.js";
 import type { Scope } from "../queries/search.js";
 import type { Dataset } from "../rules/datasets.js";
 import { exists, type Entry } from "../rules/entry.js";
 import type { RedisConnection } from "./connection.js";
-import { idsWithin, indexMembers, memberRanges } from "./index-keys.js";
+import { idRange, idsWithin, indexMembers, ownerRange, searchPlans, type Range } from "./index-keys.js";
 
-export const FORMAT_VERSION = 1;
-export const FORMAT_KEY = "vidal:ldb:format";
+const FORMAT_VERSION = 1;
+const FORMAT_KEY = "vidal:ldb:format";
 /** Gets a new random value with every commit. */
-const REVISION_KEY = "vidal:ldb:revision";
+export const REVISION_KEY = "vidal:ldb:revision";
+/** While it exists, a backup is reading, and nothing is committed. */
+export const HOLD_KEY = "vidal:ldb:hold";
 
 /** Twice the longest time for which a message can wait in an inbox. */
 const NOTE_SECONDS = 2 * 86_400;
 const ENTRIES_PER_READ = 2000;
+const HOLD_RETRY_MS = 100;
 
 /** Redis runs a script as a whole, and writes it to its log and its replicas as one transaction. */
 const COMMIT = `
-if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+if redis.call('EXISTS', KEYS[2]) == 1 then return 'held' end
+if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 'changed' end
 for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) end
-return 1`;
+return 'done'`;
 
-export type Command = string[];
+type Command = string[];
 
 export const entryKey = (dataset: Dataset, id: string): string => `vidal:ldb:${dataset.name}:${id}`;
 /** A note is what the LDB remembers about a message. It expires; an entry does not. */
@@ -43,7 +48,7 @@ export function putEntry(dataset: Dataset, id: string, before: Entry | undefined
 }
 
 /** Values as they were at one moment. */
-export interface Snapshot {
+interface Snapshot {
   revision: string;
   values: unknown[];
 }
@@ -76,13 +81,22 @@ export class RedisStore {
     // Even a commit of nothing writes, so that WAIT covers an earlier attempt whose own wait was cut short.
     const all = [["SET", REVISION_KEY, randomUUID()], ["SET", FORMAT_KEY, String(FORMAT_VERSION)], ...commands];
     // WAIT counts only the writes of its own connection, so it is sent at once and not after a possible reconnect.
-    const [committed, replicas] = await this.connection.call((redis) =>
-      Promise.all([
-        redis.eval(COMMIT, 1, REVISION_KEY, revision, JSON.stringify(all)),
-        wanted > 0 ? redis.wait(wanted, Math.round((timeoutSeconds * 1000) / 2)) : 0,
-      ]),
-    );
-    if (committed !== 1) throw changedMeanwhile();
+    const attempt = (): Promise<[unknown, number]> =>
+      this.connection.call((redis) =>
+        Promise.all([
+          redis.eval(COMMIT, 2, REVISION_KEY, HOLD_KEY, revision, JSON.stringify(all)),
+          wanted > 0 ? redis.wait(wanted, Math.round((timeoutSeconds * 1000) / 2)) : 0,
+        ]),
+      );
+    const giveUp = performance.now() + timeoutSeconds * 1000;
+    let [result, replicas] = await attempt();
+    while (result === "held") {
+      if (performance.now() > giveUp)
+        throw new VidalError("UNAVAILABLE", "A backup is reading Redis, and nothing is written until it has ended.");
+      await pause(HOLD_RETRY_MS);
+      [result, replicas] = await attempt();
+    }
+    if (result !== "done") throw changedMeanwhile();
     if (replicas < wanted) {
       const reason = `Only ${replicas} of ${wanted} Redis replicas have the latest changes, so they are not confirmed.`;
       throw new VidalError("UNAVAILABLE", `${reason} Start the replica, or lower redis.waitForReplicas.`);
@@ -104,16 +118,41 @@ export class RedisStore {
   }
 
   count(dataset: Dataset): Promise<number> {
-    const [first, last] = memberRanges({})[0]!;
-    return this.connection.call((redis) => redis.zlexcount(indexKey(dataset), `[${first}`, `[${last}`));
+    return this.sizeOf(dataset, [idRange()]);
+  }
+
+  /** How many ids a participant has, those of its deleted records included. */
+  countOwned(dataset: Dataset, owner: string): Promise<number> {
+    return this.sizeOf(dataset, [ownerRange(owner)]);
+  }
+
+  /** The first ids that follow `after`. */
+  async idsAfter(dataset: Dataset, after: string, count: number): Promise<string[]> {
+    const [first, last] = idRange({ from: after });
+    const members = await this.connection.call((redis) =>
+      redis.zrangebylex(indexKey(dataset), `(${first}`, `[${last}`, "LIMIT", 0, count),
+    );
+    return idsWithin({}, members);
   }
 
   async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
-    const ranges = await this.connection.call((redis) =>
-      Promise.all(
-        memberRanges(scope).map(([first, last]) => redis.zrangebylex(indexKey(dataset), `[${first}`, `[${last}`)),
-      ),
+    const ranges = await this.narrowest(dataset, searchPlans(dataset, scope));
+    const members = await this.connection.call((redis) =>
+      Promise.all(ranges.map(([first, last]) => redis.zrangebylex(indexKey(dataset), `[${first}`, `[${last}`))),
     );
-    return idsWithin(scope, ranges.flat());
+    return idsWithin(scope, members.flat());
+  }
+
+  private async narrowest(dataset: Dataset, plans: Range[][]): Promise<Range[]> {
+    const sizes = plans.length > 1 ? await Promise.all(plans.map((ranges) => this.sizeOf(dataset, ranges))) : [0];
+    return plans[sizes.indexOf(Math.min(...sizes))] ?? [];
+  }
+
+  /** Redis counts a range without walking through it. */
+  private async sizeOf(dataset: Dataset, ranges: Range[]): Promise<number> {
+    const sizes = await this.connection.call((redis) =>
+      Promise.all(ranges.map(([first, last]) => redis.zlexcount(indexKey(dataset), `[${first}`, `[${last}`))),
+    );
+    return sizes.reduce((sum, size) => sum + size, 0);
   }
 }

@@ -1,8 +1,10 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "@jest/globals";
+import { beforeEach, describe, expect, test } from "@jest/globals";
 import { restoreBackup } from "../../cli/backup/restore.js";
 import { takeBackup } from "../../cli/backup/take.js";
+import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/copy.js";
+import { openDesk, RESOURCE } from "../ldb/desk.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { useHosts } from "./fixture.js";
 
@@ -34,4 +36,46 @@ test("the LDB's keys come back with their indexes and lifetimes, and replace oth
   expect(await client.ttl("vidal:ldb:note:a")).toBeGreaterThan(4000);
   expect(await client.ttl("vidal:ldb:units:1")).toBe(-1);
   expect(readFileSync(join(to, `redis.jsonl${movedAside}`), "utf8")).toBe('["vidal:ldb:units:2","newer",-1]\n');
+});
+
+describe("the copy of a busy LDB", () => {
+  const config = () => ({ host: "127.0.0.1", port: redis.port(), password: PASSWORD, timeoutSeconds: 30 });
+  const file = join(redis.dir, "copy.jsonl");
+  const filler = Array.from({ length: 10_000 }, (_, i) => [`vidal:ldb:units:${i}`, "{}"]);
+  beforeEach(() => redis.client().multi().flushall().mset(filler.flat()).exec());
+
+  /** Takes a copy while `write` runs over and over. */
+  async function copyDuring(write) {
+    let copying = true;
+    const copied = copyFromRedis(config(), file).finally(() => (copying = false));
+    copied.catch(() => undefined);
+    for (let count = 0; copying; count++) await write(count);
+    return copied;
+  }
+
+  test("is of one moment, and no write is refused meanwhile", async () => {
+    const desk = await openDesk({ port: redis.port() });
+    await copyDuring(async (count) => {
+      const ResourceId = `05158000.${String(count).padStart(6, "0")}`;
+      expect(await desk.write(RESOURCE, { ResourceId, CatalogueId: 1 })).toBe("done");
+    }).finally(() => desk.connection.close());
+    await copyIntoRedis(config(), file, async () => undefined);
+    const client = redis.client();
+    const records = (await client.keys("vidal:ldb:resources:*")).length;
+    expect(await client.zlexcount("vidal:ldb:index:resources", "[id|", "[id|~")).toBe(records);
+    expect(await client.keys("vidal:ldb:note:outcome:*")).toHaveLength(records);
+    expect(await client.keys("vidal:ldb:units:*")).toHaveLength(filler.length);
+    expect(await client.exists("vidal:ldb:hold")).toBe(0);
+  });
+
+  test("fails if something was committed all the same", async () => {
+    const commit = (count) => redis.client().set("vidal:ldb:revision", count);
+    await expect(copyDuring(commit)).rejects.toThrow("changed while they were copied");
+  });
+
+  test("is not restored in part if its file breaks off", async () => {
+    writeFileSync(file, `${'["vidal:ldb:note:a","1",5000]\n'.repeat(200)}["vidal`);
+    await expect(copyIntoRedis(config(), file, async () => undefined)).rejects.toThrow();
+    expect(await redis.client().dbsize()).toBe(filler.length);
+  });
 });

@@ -18,7 +18,7 @@ async function registered(oid) {
 }
 
 function load(records, owner = METTMANN, registryEntry = registered) {
-  const database = new Database(new RedisStore(context.desk.connection), 15);
+  const database = new Database(new RedisStore(context.desk.connection), context.desk.settings);
   return importRecords({ database, client: { registryEntry } }, RESOURCES, { owner, records });
 }
 

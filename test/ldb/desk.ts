@@ -53,6 +53,7 @@ export async function openDesk(redisConfig, { readers } = {}) {
   };
   const desk = {
     connection,
+    settings: { reportingPeriodMinutes: 15, maxRecordsPerParticipant: Infinity },
     now: Date.parse("2026-07-14T20:01:00Z"),
     /** The answers to each of these messages, which arrive together. */
     async deliver(...messages) {
@@ -70,7 +71,7 @@ export async function openDesk(redisConfig, { readers } = {}) {
     read: (type, id) => desk.ask(`${type}Ref`, { ...id, Minimal: false }),
     list: async (type, data) => (await desk.deliver(message(type, data)))[0].flatMap((page) => page.Items),
   };
-  desk.service = new Service(new Database(store, 15, () => desk.now), record, readers);
+  desk.service = new Service(new Database(store, desk.settings, () => desk.now), record, readers);
   await until(() => store.read([]));
   return desk;
 }
@@ -80,7 +81,10 @@ export function useDesk() {
   const redis = useRedis();
   const context = { redis };
   beforeAll(async () => void (context.desk = await openDesk({ port: redis.port() })));
-  beforeEach(() => redis.client().flushall());
+  beforeEach(async () => {
+    context.desk.settings.maxRecordsPerParticipant = Infinity;
+    await redis.client().flushall();
+  });
   afterAll(() => context.desk?.connection.close());
   return context;
 }

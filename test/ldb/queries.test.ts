@@ -1,12 +1,15 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
-import { DATA_QUERY, message, ORGANISATION, RESOURCE, UNIT, useDesk } from "./desk.js";
+import { searchForDataQuery } from "../../ldb/queries/data-query.js";
+import { DATA_QUERY, KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useDesk } from "./desk.js";
 
 const ldb = useDesk();
 const idOf = (number, ags = "05158000") => `${ags}.${String(number).padStart(6, "0")}`;
-const resources = (count, fields, first = 0) =>
-  Array.from({ length: count }, (_, index) => message(RESOURCE, { ResourceId: idOf(first + index), ...fields }));
+const resources = (count, fields, first = 0, envelope = {}) =>
+  Array.from({ length: count }, (_, index) =>
+    message(RESOURCE, { ResourceId: idOf(first + index), ...fields }, envelope),
+  );
 const idsOf = (items) => items.map((item) => item.ResourceId);
 const dataQuery = (criteria, SelectionKeys = ["ResourceId"], SelectionDataset = "resources") => ({
   SelectionDataset,
@@ -56,6 +59,52 @@ test("after any writes, a filter finds what a walk through all records would, so
   );
 });
 
+test("after any writes, a dataQuery finds through the indexes what it would find without them", async () => {
+  const start = ldb.desk.now;
+  const id = fc.nat(9).map((number) => idOf(number));
+  const area = fc.constantFrom("05000000", "05158000", "05158028", "05315000");
+  const odd = fc.constantFrom("", "0515", "05158000 ", "05158000}", "~", "ü");
+  const values = {
+    ResourceId: fc.oneof(id, odd),
+    CatalogueId: fc.constantFrom(1, "01", 10),
+    CurrentStatusRef: fc.constantFrom(2, "2", 6),
+    LocationAgs: fc.oneof(area, odd),
+    Owner: fc.constantFrom(METTMANN, KOELN, METTMANN.slice(0, -2)),
+    ChangedAt: fc.oneof(
+      fc.nat(3).map((ms) => new Date(start + ms).toISOString()),
+      fc.constant("1969-01-01T00:00:00Z"),
+    ),
+  };
+  const operator = fc.constantFrom("=", "=", "=", "<", "<=", ">", ">=");
+  const criterion = fc.oneof(...Object.keys(values).map((key) => fc.tuple(fc.constant(key), operator, values[key])));
+  const content = fc.record({
+    ResourceId: id,
+    CatalogueId: fc.constantFrom(1, 10),
+    CurrentStatusRef: fc.constantFrom(2, 6, null),
+    LocationAgs: fc.option(area),
+    DeleteRecord: fc.constantFrom(false, false, false, true),
+  });
+  const write = fc.tuple(content, fc.constantFrom(METTMANN, KOELN));
+  let hits = 0;
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(write),
+      fc.nat(3),
+      fc.array(criterion, { maxLength: 3 }),
+      async (writes, ms, criteria) => {
+        ldb.desk.now = start + ms;
+        await ldb.desk.deliver(...writes.map(([data, source]) => message(RESOURCE, data, { source })));
+        const query = dataQuery(criteria, []);
+        const expected = (await ldb.desk.list(DATA_QUERY, dataQuery([], []))).filter(searchForDataQuery(query).matches);
+        expect(await ldb.desk.list(DATA_QUERY, query)).toEqual(expected);
+        hits += criteria.length > 0 ? expected.length : 0;
+      },
+    ),
+    { seed: 1, numRuns: 200, endOnFailure: true },
+  );
+  expect(hits).toBeGreaterThan(100);
+});
+
 test("a query sees the writes before it and none after it", async () => {
   const query = () => message(`${RESOURCE}Filter`, { CatalogueId: ["01"], RequestId: "q" });
   const [first, second] = resources(2, { CatalogueId: 1 });
@@ -95,26 +144,32 @@ test("the largest filter is served", async () => {
 
 test("Redis hands over no more for a search when the store has grown", async () => {
   const bytesSent = async () => Number(/total_net_output_bytes:(\d+)/.exec(await ldb.redis.client().info("stats"))[1]);
+  const start = ldb.desk.now;
+  const type = ["CatalogueId", "=", 1];
+  const status = ["CurrentStatusRef", "=", 2];
   const cost = async () => {
     const before = await bytesSent();
     expect(await ldb.desk.list(`${RESOURCE}Filter`, { CatalogueId: [1], Areas: ["05158000"] })).toHaveLength(100);
-    const criteria = [
-      ["CatalogueId", "=", 1],
-      ["LocationAgs", "=", "05158000"],
-    ];
-    expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toHaveLength(100);
-    const range = [
-      ["ResourceId", ">=", idOf(0)],
-      ["ResourceId", "<", idOf(100)],
-    ];
-    expect(await ldb.desk.list(DATA_QUERY, dataQuery(range))).toHaveLength(100);
+    for (const criteria of [
+      [type, ["LocationAgs", "=", "05158000"]],
+      [type, status],
+      [status, ["LocationAgs", ">=", "05100000"], ["LocationAgs", "<=", "05199999"]],
+      [type, ["ResourceId", ">=", idOf(0)], ["ResourceId", "<", idOf(100)]],
+      [status, ["Owner", "=", METTMANN]],
+      [type, ["ChangedAt", "<=", new Date(start).toISOString()]],
+    ]) {
+      expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toHaveLength(100);
+    }
     return (await bytesSent()) - before;
   };
-  await ldb.desk.deliver(...resources(100, { CatalogueId: 1 }));
+  await ldb.desk.deliver(...resources(100, { CatalogueId: 1, CurrentStatusRef: 2 }));
   const small = await cost();
+  ldb.desk.now++;
+  const others = (fields, first) => resources(200, fields, first, { source: KOELN });
   await ldb.desk.deliver(
-    ...resources(500, { CatalogueId: 2 }, 100),
-    ...resources(500, { CatalogueId: 1, LocationAgs: "05315000" }, 600),
+    ...others({ CatalogueId: 2, CurrentStatusRef: 6 }, 100),
+    ...others({ CatalogueId: 2, CurrentStatusRef: 2, LocationAgs: "05315000" }, 300),
+    ...others({ CatalogueId: 1, CurrentStatusRef: 6, LocationAgs: "05315000" }, 500),
   );
   expect(await cost()).toBeLessThan(small * 1.05);
 });

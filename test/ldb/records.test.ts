@@ -1,5 +1,5 @@
 import { describe, expect, test } from "@jest/globals";
-import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useDesk } from "./desk.js";
+import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, STATISTICS, UNIT, useDesk } from "./desk.js";
 
 const ldb = useDesk();
 const unitId = { UnitId: "E05158000.0001" };
@@ -152,4 +152,45 @@ test("a numbered list loses the keys beyond a lower count, and its count follows
   expect(await listAfter({ NumberResourceTypes: 0 })).toEqual({ NumberResourceTypes: 0 });
   await listAfter(two);
   expect(await listAfter({ NumberResourceTypes: null })).toEqual({});
+});
+
+describe("a participant's quota", () => {
+  const resource = (number, more) => ({ ResourceId: `05158000.00000${number}`, CatalogueId: 1, ...more });
+
+  test("refuses a further id, also within one batch, and nothing else", async () => {
+    const { desk } = ldb;
+    desk.settings.maxRecordsPerParticipant = 2;
+    const answers = await desk.deliver(...[1, 1, 2, 3].map((number) => message(RESOURCE, resource(number))));
+    expect(answers).toMatchObject([[], [], [], [{ Code: "UNSUPPORTED" }]]);
+    expect(answers[3][0].Text).toMatch(/has 2 ids among the resources.*limit of 2.*"maxRecordsPerParticipant"/);
+    expect(await desk.read(RESOURCE, { ResourceId: resource(3).ResourceId })).toMatchObject({ Code: "NOT_FOUND" });
+    expect(await desk.write(RESOURCE, resource(3), { source: KOELN })).toBe("done");
+    expect(await desk.write(UNIT, unit)).toBe("done");
+    desk.settings.maxRecordsPerParticipant = 1;
+    expect(await desk.write(RESOURCE, resource(2, { NumberTotal: 5 }))).toBe("done");
+  });
+
+  test("counts a deleted record until someone else takes its id", async () => {
+    const { desk } = ldb;
+    desk.settings.maxRecordsPerParticipant = 1;
+    for (const DeleteRecord of [false, true, false, true]) {
+      expect(await desk.write(RESOURCE, resource(1, { DeleteRecord }))).toBe("done");
+      expect(await desk.write(RESOURCE, resource(2))).toBe("UNSUPPORTED");
+    }
+    expect(await desk.write(RESOURCE, resource(1), { source: KOELN })).toBe("done");
+    expect(await desk.write(RESOURCE, resource(3), { source: KOELN })).toBe("UNSUPPORTED");
+    expect(await desk.write(RESOURCE, resource(2))).toBe("done");
+  });
+
+  test("takes all rows of a statistics report or none", async () => {
+    const { desk } = ldb;
+    desk.settings.maxRecordsPerParticipant = 2;
+    const report = (...ids) => ({
+      ...{ SenderAuthority: "Kreis Mettmann", SenderOfficer: "Lagedienst", Area: "05158000" },
+      Items: ids.map((MissionID) => ({ MissionID, MissionType: "Wasser", MissionsActive: 1 })),
+    });
+    const outcomes = [];
+    for (const ids of [[1], [2, 3], [1, 3], [3], [2]]) outcomes.push(await desk.write(STATISTICS, report(...ids)));
+    expect(outcomes).toEqual(["done", "UNSUPPORTED", "done", "done", "UNSUPPORTED"]);
+  });
 });
