@@ -1,4 +1,6 @@
+import { fstatSync, fsyncSync, writeFileSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
+import { messageOf, VidalError } from "../common/errors/error.js";
 import { printable } from "../common/text/printable.js";
 
 export { printable };
@@ -18,4 +20,31 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
     if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
     throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
   };
+}
+
+const STDOUT = 1;
+
+/** For the person, beside a result that a script may be reading. */
+export function printNote(text: string): void {
+  process.stderr.write(`${printable(text)}\n`);
+}
+
+/** Resolves once the data has left this process: a pipe or terminal has taken it, or a file has it on disk. */
+export async function writeOut(data: string | Buffer): Promise<void> {
+  try {
+    if (fstatSync(STDOUT).isFile()) {
+      writeFileSync(STDOUT, data);
+      fsyncSync(STDOUT);
+    } else {
+      await new Promise<void>((resolve, reject) =>
+        process.stdout.write(data, (error) => (error ? reject(error) : resolve())),
+      );
+    }
+  } catch (error) {
+    throw new VidalError("INTERNAL", `Cannot write the output: ${messageOf(error)}. Make room, and run this again.`);
+  }
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

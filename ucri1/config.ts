@@ -1,5 +1,6 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
+import { isLoopback } from "../common/address/loopback.js";
 import { Oid } from "../common/address/oid.js";
 import { AuditRetentionDays } from "../common/audit/entry.js";
 import { Listen, LogLevel, readConfig } from "../common/config/file.js";
@@ -7,7 +8,6 @@ import { Path, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
 import { logFileSettings } from "../common/log/files.js";
-import { isLoopback } from "../common/pages/listener.js";
 import { signInKey } from "../common/sign-in/config.js";
 import { HANDOVER_SECONDS } from "../schemas/applications/handover-112-116117.js";
 

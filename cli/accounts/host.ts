@@ -2,14 +2,13 @@
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type } from "typebox";
-import { readConfig, readNamedFile } from "../../common/config/file.js";
+import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/config/file.js";
 import { Path } from "../../common/config/shape.js";
 import { bootstrapAdministrator } from "../../common/management/console.js";
 import { fingerprintIn, keyFingerprint } from "../../common/pki/fingerprint.js";
 import { randomPassword } from "../../common/pki/password.js";
 import { parseCertificate } from "../../common/pki/trust.js";
 import { decodeText } from "../../common/text/decode.js";
-import { parseJson } from "../../common/text/json.js";
 import type { Output } from "../admin/options.js";
 import { printResult } from "../output.js";
 
@@ -27,7 +26,7 @@ export function fingerprintOfFile(file: string): string {
 
 /** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */
 function dataDirOf(file: string): string {
-  const config = parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+  const config = readUncheckedConfig(file);
   const dataDir = (config as { dataDir?: unknown } | null)?.dataDir;
   if (typeof dataDir === "string" && dataDir) return resolve(dirname(file), dataDir);
   return readConfig(file, Type.Object({ dataDir: Path })).dataDir;

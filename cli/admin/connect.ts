@@ -3,7 +3,7 @@ import { LagemodulAdmin, PlatformAdmin } from "../../client/admin.js";
 import { isOid } from "../../common/address/oid.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { AdminProfile } from "../../common/management/profile.js";
-import { named, readManifest } from "../demo/manifest.js";
+import { named, oidNamed, readManifest } from "../demo/manifest.js";
 import type { OperatorOptions, PlatformOptions } from "./options.js";
 
 /** The OID for what a person typed: an OID, or a name in the demo. */
@@ -12,8 +12,7 @@ export function oidFor({ demo }: { demo?: string }, name: string): string {
   if (demo === undefined) {
     throw new VidalError("INVALID_REQUEST", `"${name}" is no OID. Give numbers joined by dots, as the register lists.`);
   }
-  const { management, participants, services } = readManifest(demo);
-  return named({ ...management, ...participants, ...services }, name).oid;
+  return oidNamed(readManifest(demo), name);
 }
 
 /** A Lagemodul's name among the demo's processes: `mettmann` is short for `lagemodul-mettmann`. */

@@ -1,6 +1,6 @@
 /** The options that the managing commands share. It loads nothing heavy. */
 import type { Command } from "commander";
-import { commaList, repeated } from "../files/options.js";
+import { commaList, repeated } from "../options.js";
 
 export interface Output {
   json?: boolean;

@@ -4,8 +4,7 @@ import { VidalError } from "../../common/errors/error.js";
 import type { MessageState, RegistryEntry } from "../../common/http/client-api.js";
 import { asParticipant, type AccessOptions } from "../access.js";
 import { readTime } from "../../ldb/tables/cell-time.js";
-import { printNote } from "../files/terminal.js";
-import { printResult } from "../output.js";
+import { printNote, printResult } from "../output.js";
 import type { Output } from "./options.js";
 import { downtimeText, oneLine, printTests, statusText, table, when } from "./views.js";
 

@@ -1,12 +1,10 @@
 /** What each kind of service adds to its backup and its restore. */
 import { resolve } from "node:path";
 import type { TSchema } from "typebox";
-import { readConfig, readNamedFile } from "../../common/config/file.js";
+import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/config/file.js";
 import type { Source } from "../../common/config/references.js";
 import { VidalError } from "../../common/errors/error.js";
 import { parseCertificate, Trust } from "../../common/pki/trust.js";
-import { decodeText } from "../../common/text/decode.js";
-import { parseJson } from "../../common/text/json.js";
 import type { RedisConfig } from "../../ldb/config.js";
 
 interface Kind {
@@ -91,7 +89,7 @@ function oidOf({ oid, tls, lagemodul }: Settings): string {
 }
 
 export async function serviceOf(configFile: string): Promise<Service> {
-  const value = parseJson(decodeText(readNamedFile(configFile, "the configuration"), configFile), configFile);
+  const value = readUncheckedConfig(configFile);
   const candidates = Object.entries(KINDS).flatMap(([name, kind]) =>
     Object.entries(kind.schemas).map(([marker, schema]) => ({ name, kind, marker, schema })),
   );

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
-import type { ExportOptions, ImportOptions } from "../accounts/ldb.js";
+import type { ExportOptions, ImportOptions } from "../admin/ldb.js";
 import { withAdmin, withProfile, type ServiceOptions } from "../accounts/options.js";
 import type { Dataset } from "../../ldb/tables/datasets.js";
+import { withOutputOptions } from "../files/record-output.js";
 import { importFile, withTableOptions } from "./import.js";
-import { datasetArgument, withOutputOptions } from "./query.js";
+import { datasetArgument } from "./query.js";
 
-const load = (): Promise<typeof import("../accounts/ldb.js")> => import("../accounts/ldb.js");
+const load = (): Promise<typeof import("../admin/ldb.js")> => import("../admin/ldb.js");
 
 export function addLdbAdminCommand(ldb: Command): void {
   const admin = ldb.command("admin").description("manage a running LDB, as a named administrator");

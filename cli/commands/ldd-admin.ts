@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import type { ExportOptions } from "../accounts/ldd.js";
+import type { ExportOptions } from "../admin/ldd.js";
 import { withProfile, type ServiceOptions } from "../accounts/options.js";
 import { withSelectionOptions } from "./ldd-options.js";
 
-const load = (): Promise<typeof import("../accounts/ldd.js")> => import("../accounts/ldd.js");
+const load = (): Promise<typeof import("../admin/ldd.js")> => import("../admin/ldd.js");
 
 export function addLddAdminCommand(ldd: Command): void {
   const admin = ldd.command("admin").description("manage a running LDD from another machine, as a named administrator");

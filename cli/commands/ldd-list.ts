@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import type { Archive } from "../../ldd/archive.js";
-import { printNote, writeOut } from "../files/terminal.js";
-import { printable } from "../output.js";
+import { printable, printNote, writeOut } from "../output.js";
 import { readingArchive, selectionOf, withArchiveOptions, withSelectionOptions } from "./ldd-options.js";
 import type { SelectionOptions } from "./ldd-options.js";
 

@@ -6,7 +6,7 @@ import type { Archive, Selection } from "../../ldd/archive.js";
 import type { LddConfig } from "../../ldd/config.js";
 import type { HeldCheckpoint } from "../../ldd/held-checkpoint.js";
 import { named, readManifest } from "../demo/manifest.js";
-import { printNote } from "../files/terminal.js";
+import { printNote } from "../output.js";
 
 export interface SelectionOptions {
   lage?: string;

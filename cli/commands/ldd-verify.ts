@@ -4,8 +4,7 @@ import { messageOf, VidalError } from "../../common/errors/error.js";
 import type { Archive } from "../../ldd/archive.js";
 import type { LddConfig } from "../../ldd/config.js";
 import type { Verdict } from "../../ldd/verify.js";
-import { writeOut } from "../files/terminal.js";
-import { print, printResult } from "../output.js";
+import { print, printResult, writeOut } from "../output.js";
 import { entryCount, heldCheckpoints, progressNote, readingArchive } from "./ldd-options.js";
 import { withArchiveOptions, withCheckpointOption } from "./ldd-options.js";
 

@@ -1,6 +1,6 @@
 import { Argument, Option, type Command } from "commander";
 import type { ServiceApi } from "../../common/management/route.js";
-import type { AuditOptions } from "../accounts/operation.js";
+import type { AuditOptions } from "../admin/operation.js";
 import {
   serviceCommand,
   subcommand,
@@ -10,10 +10,9 @@ import {
 } from "../accounts/options.js";
 import { platformCommand, withJson, type PlatformOptions } from "../admin/options.js";
 import type { TraceOptions } from "../admin/trace.js";
-import { writeOut } from "../files/terminal.js";
-import { wholeNumber } from "../output.js";
+import { wholeNumber, writeOut } from "../output.js";
 
-const load = (): Promise<typeof import("../accounts/operation.js")> => import("../accounts/operation.js");
+const load = (): Promise<typeof import("../admin/operation.js")> => import("../admin/operation.js");
 
 const APIS = {
   node: async () => (await import("../../platform/management/api.js")).NODE_API,

@@ -1,27 +1,14 @@
-import { writeFile } from "node:fs/promises";
-import { extname } from "node:path";
-import { Argument, Option, type Command } from "commander";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { Argument, type Command } from "commander";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
 import type { Dataset } from "../../ldb/tables/datasets.js";
-import type { Export, ExportFormat, HeaderStyle } from "../../ldb/tables/export.js";
-import { commaList, repeated } from "../files/options.js";
 import type { QueryChoices } from "../files/query-plan.js";
-import { counted, printNote, writeOut } from "../files/terminal.js";
-import { printable, wholeNumber } from "../output.js";
-
-export interface OutputOptions {
-  format?: ExportFormat;
-  json?: boolean;
-  out?: string;
-  header?: HeaderStyle;
-}
+import { formatOf, withOutputOptions, writeRecords, type OutputOptions } from "../files/record-output.js";
+import { commaList, repeated } from "../options.js";
+import { wholeNumber } from "../output.js";
 
 interface QueryOptions extends AccessOptions, QueryChoices, OutputOptions {
   timeout: number;
 }
-
-const FORMATS: ExportFormat[] = ["table", "json", "csv", "xlsx"];
 
 const EXAMPLES = `
 A record must lie in any of the areas, be of any of the types, and meet every --where.
@@ -35,16 +22,6 @@ Examples:
 
 export function datasetArgument(): Argument {
   return new Argument("<dataset>", "what to list").choices(["units", "resources", "statistics", "organisations"]);
-}
-
-export function withOutputOptions(command: Command): Command {
-  return command
-    .addOption(new Option("--format <format>", "by default the ending of --out, or a table").choices(FORMATS))
-    .addOption(new Option("--json", "the same as --format json").conflicts("format"))
-    .option("--out <file>", "write to this file, replacing it")
-    .addOption(
-      new Option("--header <names>", "what the columns are called (default: ap2)").choices(["ap2", "ig-nrw", "german"]),
-    );
 }
 
 export function addQueryCommand(program: Command): void {
@@ -74,30 +51,4 @@ async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
   );
   const fields = plan.fields ?? new FieldNames(dataset).usedIn(records);
   await writeRecords(format, { title: dataset, fields, records }, options);
-}
-
-export async function writeRecords(format: ExportFormat, data: Export, options: OutputOptions): Promise<void> {
-  const { exportRecords } = await import("../../ldb/tables/export.js");
-  const content = await exportRecords(format, { ...data, header: options.header });
-  const count = counted(data.records.length, "record");
-  if (options.out === undefined) {
-    await writeOut(process.stdout.isTTY ? printable(String(content).replaceAll("\r\n", "\n")) : content);
-    if (format === "table") printNote(`${count}.`);
-    return;
-  }
-  await writeFile(options.out, content).catch((error: unknown) => {
-    const remedy = "Check the folder, and close the file if Excel has it open.";
-    throw new VidalError("INVALID_REQUEST", `Cannot write ${options.out}: ${messageOf(error)}. ${remedy}`);
-  });
-  printNote(`Wrote ${count} to ${options.out}.`);
-}
-
-export function formatOf({ format, json, out }: OutputOptions): ExportFormat {
-  const ending = out === undefined ? "table" : extname(out).slice(1).toLowerCase().replace(/^txt$/, "table");
-  const chosen = json ? "json" : (format ?? FORMATS.find((known) => known === ending));
-  if (!chosen) throw new VidalError("INVALID_REQUEST", "End --out in .csv, .xlsx, .json or .txt, or give --format.");
-  if (chosen === "xlsx" && out === undefined && process.stdout.isTTY) {
-    throw new VidalError("INVALID_REQUEST", "A workbook cannot be shown on a terminal. Give --out FILE.xlsx.");
-  }
-  return chosen;
 }

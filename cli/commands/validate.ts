@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { encodingOption } from "../files/options.js";
+import { encodingOption } from "../options.js";
 import { printResult } from "../output.js";
 
 interface ValidateOptions {

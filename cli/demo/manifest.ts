@@ -32,6 +32,11 @@ export function readManifest(dir: string): Manifest {
   throw new VidalError("NOT_FOUND", `No demo is ready in ${resolve(dir)}. Start one with "vidal demo --dir ${dir}".`);
 }
 
+/** The OID of one of the demo's participants, services, nodes or Lagemodule. */
+export function oidNamed({ management, participants, services }: Manifest, name: string): string {
+  return named({ ...management, ...participants, ...services }, name).oid;
+}
+
 /** One of the demo's participants, services or processes by name. */
 export function named<T>(entries: Record<string, T>, name: string): T {
   const entry = Object.hasOwn(entries, name) ? entries[name] : undefined;

@@ -2,7 +2,7 @@ import { LIMITS } from "../../common/limits/limits.js";
 import { parseJsonFile } from "../../common/text/json-file.js";
 import { decodeFile } from "../../common/text/encoding.js";
 import { readInputFile } from "../../common/text/input-file.js";
-import { printNote } from "./terminal.js";
+import { printNote } from "../output.js";
 
 export interface JsonFile {
   name: string;

@@ -41,13 +41,17 @@ export function readNamedFile(file: string, what: string): Buffer {
   }
 }
 
+export function readUncheckedConfig(file: string): unknown {
+  return parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+}
+
 /**
  * Reads and validates a JSON configuration file. Paths in it are relative to the file, and any string may come from
  * another file or the environment. `onSource` hears of every file, folder and variable that it names.
  */
 export function readConfig<S extends TSchema>(file: string, schema: S, onSource?: (source: Source) => void): Static<S> {
   const baseDir = dirname(resolve(file));
-  const value = parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+  const value = readUncheckedConfig(file);
   return shape(schema, "INVALID_CONFIGURATION")(
     resolveReferences(value, file, baseDir, onSource),
     file,

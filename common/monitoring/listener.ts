@@ -2,6 +2,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type RequestListener, type Server } from "node:http";
 import { createServer as createTlsServer } from "node:https";
+import { isLoopback } from "../address/loopback.js";
 import { readNamedFile } from "../config/file.js";
 import { messageOf, VidalError } from "../errors/error.js";
 import { portRefusal } from "../http/port-refusal.js";
@@ -78,7 +79,7 @@ export async function serveMetrics(
     throw portRefusal(config, error, "metrics");
   });
   server.on("error", (error) => log.warn({ reason: error.message }, "The metrics port has refused a connection"));
-  if (!config.tls && !/^(127\.|::1$|localhost$)/.test(config.host)) {
+  if (!config.tls && !isLoopback(config.host)) {
     log.warn(`The metrics on ${config.host} are not encrypted, and open to all who reach them. Set "metrics.tls"`);
   }
   return async () => {

@@ -1,7 +1,7 @@
 /** What every request to a service's pages passes through: host and origin checks, headers, and reading forms. */
-import { isIPv4 } from "node:net";
 import { fastifyCookie } from "@fastify/cookie";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
+import { isLoopback } from "../address/loopback.js";
 import { readNamedFile } from "../config/file.js";
 import { VidalError } from "../errors/error.js";
 import { portRefusal } from "../http/port-refusal.js";
@@ -26,10 +26,6 @@ const HEADERS = {
 export interface Posted {
   fields: URLSearchParams;
   files: Map<string, File>;
-}
-
-export function isLoopback(host: string): boolean {
-  return ["localhost", "::1", "[::1]"].includes(host) || (isIPv4(host) && host.startsWith("127."));
 }
 
 function viaProxy({ url }: PagesConfig, request: FastifyRequest): boolean {

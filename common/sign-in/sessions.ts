@@ -1,5 +1,6 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import type { Store } from "../storage/store.js";
+import { digestOf } from "../text/digest.js";
 
 const MINUTE_MS = 60_000;
 const SESSIONS_PER_USER = 50;
@@ -14,10 +15,6 @@ export interface SessionTimes {
 
 export function newToken(): string {
   return randomBytes(32).toString("base64url");
-}
-
-function digestOf(token: string): string {
-  return createHash("sha256").update(token).digest("base64url");
 }
 
 /** Sessions, and the origins from which they began. Only digests are stored, so a copy of the file signs nobody in. */

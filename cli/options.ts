@@ -1,8 +1,5 @@
+/** The options and parsers that many commands share. It loads nothing heavy. */
 import { Option } from "commander";
-
-export function encodingOption(): Option {
-  return new Option("--encoding <name>", "the file's encoding if it cannot be recognised, such as cp850");
-}
 
 /** A commander parser for an option that may be given several times. */
 export function repeated<T>(parse: (text: string) => T[]): (text: string, earlier?: T[]) => T[] {
@@ -14,4 +11,8 @@ export function commaList(text: string): string[] {
     .split(",")
     .map((item) => item.trim())
     .filter(Boolean);
+}
+
+export function encodingOption(): Option {
+  return new Option("--encoding <name>", "the file's encoding if it cannot be recognised, such as cp850");
 }

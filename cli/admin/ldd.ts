@@ -2,12 +2,12 @@
 import { existsSync } from "node:fs";
 import { LddAdmin } from "../../client/ldd-admin.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
-import { when } from "../admin/views.js";
+import { when } from "./views.js";
 import { entryCount, selectionOf, type SelectionOptions } from "../commands/ldd-options.js";
 import { writeDurably, writeJson } from "../durable-file.js";
 import { printResult } from "../output.js";
-import { serviceProfile, using } from "./connect.js";
-import type { ServiceOptions } from "./options.js";
+import { serviceProfile, using } from "../accounts/connect.js";
+import type { ServiceOptions } from "../accounts/options.js";
 
 export interface ExportOptions extends ServiceOptions, SelectionOptions {
   out: string;

@@ -2,14 +2,13 @@
 import type { AuditEntry, AuditQuery } from "../../common/audit/entry.js";
 import type { Setting, SettingChanges } from "../../common/management/settings.js";
 import type { LogLine } from "../../common/management/shared-api.js";
-import { asPlatformAdmin, oidFor } from "../admin/connect.js";
-import type { Output, PlatformOptions } from "../admin/options.js";
-import { oneLine, statusText, table, when } from "../admin/views.js";
+import { asPlatformAdmin, oidFor } from "./connect.js";
+import type { Output, PlatformOptions } from "./options.js";
+import { oneLine, statusText, table, when } from "./views.js";
 import { selectionOf } from "../commands/ldd-options.js";
-import { printNote, writeOut } from "../files/terminal.js";
-import { printResult } from "../output.js";
-import { atService } from "./connect.js";
-import type { Assignment, ServiceOptions } from "./options.js";
+import { printNote, printResult, writeOut } from "../output.js";
+import { atService } from "../accounts/connect.js";
+import type { Assignment, ServiceOptions } from "../accounts/options.js";
 
 export interface AuditOptions extends ServiceOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
   from?: string;

@@ -1,16 +1,16 @@
 /** The work behind `vidal ldb admin`. */
 import { LdbAdmin } from "../../client/ldb-admin.js";
 import type { KreisFreshness } from "../../common/management/ldb-api.js";
-import { oidFor } from "../admin/connect.js";
-import { table, when } from "../admin/views.js";
+import { oidFor } from "./connect.js";
+import { table, when } from "./views.js";
 import type { ImportOptions as FileOptions } from "../commands/import.js";
-import { formatOf, writeRecords, type OutputOptions } from "../commands/query.js";
 import { FieldNames, type Dataset } from "../../ldb/tables/datasets.js";
 import type { ImportPlan } from "../../ldb/tables/import-plan.js";
 import type { ImportResult } from "../files/import-run.js";
+import { formatOf, writeRecords, type OutputOptions } from "../files/record-output.js";
 import { printResult } from "../output.js";
-import { serviceProfile, using } from "./connect.js";
-import type { ServiceOptions } from "./options.js";
+import { serviceProfile, using } from "../accounts/connect.js";
+import type { ServiceOptions } from "../accounts/options.js";
 
 export type ExportOptions = ServiceOptions & OutputOptions & { area?: string };
 export type ImportOptions = ServiceOptions & FileOptions & { owner: string };
