@@ -2,7 +2,7 @@ import { reportId } from "../../client/lage.js";
 import type { Group, SentMessage } from "../../client/index.js";
 import { hasCode, messageOf, VidalError } from "../../common/errors/error.js";
 import { Pump } from "../../common/timing/pump.js";
-import { isDelivered, type Sending } from "../rules/delivery.js";
+import { hasFailed, isDelivered, isPending, repeatOf, type Sending } from "../rules/delivery.js";
 import { groupNameOf, isLast, REPORT, type Entry, type Report } from "../rules/lage.js";
 import type { Workplace } from "../workplace.js";
 import { groupIn } from "./inbox.js";
@@ -55,7 +55,8 @@ export class Courier {
         await this.send(sending.destination ? sending : await this.address(sending));
       } catch (error) {
         if (!isRefusal(error)) throw error;
-        await file.change(() => outbox.update(sending.messageId, { state: "refused", reason: messageOf(error) }));
+        const state = sending.repeated ? "accepted" : "refused";
+        await file.change(() => outbox.update(sending.messageId, { state, reason: messageOf(error) }));
       }
     }
     for (const sending of outbox.due(Date.now())) if (sending.state !== "waiting") await this.follow(sending);
@@ -109,7 +110,7 @@ export class Courier {
     throw new VidalError("CONFLICT", "Every Lage id of the next 24 hours is taken in this area.");
   }
 
-  private async send({ messageId, content, destination = "" }: Sending): Promise<void> {
+  private async send({ messageId, content, destination = "", repeated, repeatLater }: Sending): Promise<void> {
     const { client, file, lagen, link, outbox } = this.workplace;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
     const entryOf = ({ sentDate }: SentMessage, report: Report): Entry => {
@@ -125,12 +126,16 @@ export class Courier {
           options,
         ));
     await file.change(() => {
-      outbox.update(messageId, { state: "accepted", reason: undefined });
+      const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
+      outbox.update(messageId, { state: "accepted", reason: undefined, ...afresh });
       if (content.kind === "report") lagen.add(entryOf(sent, content.report as Report));
     });
   }
 
-  /** Deletes the group after a Schlussmeldung, and after a Sofortmeldung that never left. */
+  /**
+   * Deletes the group after a Schlussmeldung, and after a Sofortmeldung that never left. It waits until the sending is
+   * over, since a report can go again only through its group.
+   */
   private async tidyUp({ content, state, destination, lageId = "" }: Sending): Promise<void> {
     const { client, lagen } = this.workplace;
     if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
@@ -144,17 +149,19 @@ export class Courier {
   private async follow(sending: Sending): Promise<void> {
     const { client, file, outbox } = this.workplace;
     const { messageId, createdAt } = sending;
-    await this.tidyUp(sending);
     const known = await client.messageState(messageId).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
     const recipients = known?.recipients ?? sending.recipients;
     const age = Date.now() - createdAt;
-    const over = !known || age > WATCH_MS || isDelivered({ ...sending, recipients });
+    const again = sending.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
+    const over = sending.state === "refused" || age > WATCH_MS || isDelivered({ ...sending, recipients });
+    if (over && !again) await this.tidyUp(sending);
     const save = (): void => {
       // Someone may have asked for it to be sent again meanwhile.
       if (outbox.update(messageId, { recipients }).state === "waiting") return;
-      outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
+      if (again) outbox.update(messageId, repeatOf({ recipients }));
+      else outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
     };
     await (JSON.stringify(recipients) === JSON.stringify(sending.recipients) ? file.write(save) : file.change(save));
   }

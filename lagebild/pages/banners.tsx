@@ -23,8 +23,8 @@ function Undelivered({ sending, workplace: { link, config } }: { sending: Sendin
     .slice(0, SHOWN)
     .map(({ oid }) => link.nameOf(oid))
     .join(", ");
-  const title =
-    sending.state !== "accepted" ? "Nicht gesendet:" : failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
+  const hasLeft = sending.state === "accepted" || sending.repeated;
+  const title = !hasLeft ? "Nicht gesendet:" : failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
   return (
     <Notice tone={failed ? "bad" : "warn"} title={title}>
       {isExercise(sending) && <ExerciseMark />} {subjectOf(sending)}

@@ -41,7 +41,7 @@ export function Deliveries({
   link: Link;
   linked?: boolean;
 }): VNode {
-  const { state, recipients, messageId } = sending;
+  const { state, recipients, messageId, repeated, reason } = sending;
   const mark = <SendingState sending={sending} />;
   const who = (recipient: RecipientState): VNode => (
     <>
@@ -65,17 +65,23 @@ export function Deliveries({
           mark
         )
       }
-      flush={state === "accepted"}
+      flush={state === "accepted" && !reason}
     >
       {state === "waiting" && (
-        <Notice tone="warn" title="Noch nicht beim Lagemodul.">
+        <Notice tone="warn" title={repeated ? "Noch nicht erneut gesendet." : "Noch nicht beim Lagemodul."}>
           Die Sendung ist gespeichert und geht von selbst hinaus, sobald es antwortet.
         </Notice>
       )}
       {state === "refused" && (
         <Notice tone="bad" title="Das Lagemodul hat die Sendung nicht angenommen.">
           Sie ist nicht hinausgegangen.
-          <Detail text={sending.reason} />
+          <Detail text={reason} />
+        </Notice>
+      )}
+      {state === "accepted" && reason && (
+        <Notice tone="bad" title="Das Lagemodul hat das erneute Senden abgelehnt.">
+          Es bleibt beim Stand der früheren Sendung.
+          <Detail text={reason} />
         </Notice>
       )}
       {state === "accepted" && (

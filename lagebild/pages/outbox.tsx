@@ -5,6 +5,7 @@ import {
   isExercise,
   needsAttention,
   noteOf,
+  repeatOf,
   subjectOf,
   troubleOf,
   type Sending,
@@ -29,7 +30,7 @@ function troubleNow(sending: Sending, { config }: Workplace): Trouble | undefine
   return troubleOf(sending, config.overdueMinutes * 60_000, Date.now());
 }
 
-/** Nobody gets it twice. A Lage's group is gone once it is closed. */
+/** Nobody gets it twice. A report needs its Lage's group. */
 function canRepeat(sending: Sending, workplace: Workplace): boolean {
   const { state, content, lageId = "" } = sending;
   const addressable = content.kind === "adhoc" || workplace.lagen.find(lageId)?.membership?.ended === false;
@@ -55,6 +56,9 @@ function sendingPage(visit: LagebildVisit, workplace: Workplace): Page {
           }
         >
           Verständigen Sie die Fehlenden auf anderem Weg, etwa per Telefon.
+          {sending.state === "accepted" &&
+            !canRepeat(sending, workplace) &&
+            " Erneut senden geht nicht: Die Gruppe der Lage ist aufgelöst, oder Sie gehören ihr nicht mehr an."}
           {noted && !urgent && ` Zur Kenntnis genommen von ${noted.by}.`}
           {visit.may("lagen.write") && (
             <div class="row spaced">
@@ -158,13 +162,17 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
     const sending = findSending(visit, workplace);
     const object = sending.messageId;
     if (!canRepeat(sending, workplace)) return { redirect: `/ausgang/${object}` };
+    const repeat = repeatOf(sending);
     const again = (): void => {
-      outbox.update(object, { state: "waiting", recipients: [], noted: undefined, createdAt: Date.now() });
+      outbox.update(object, repeat);
       outbox.schedule(object, 0);
     };
     await visit.audited({ action: "sendAgain", object }, () => file.change(again));
     courier.wake();
-    return { redirect: `/ausgang/${object}`, message: "Sie geht erneut an alle, die sie noch nicht haben." };
+    const message = repeat.repeatLater
+      ? "Sie geht erneut hinaus, sobald die übrigen Empfänger bestätigt haben oder die Frist abgelaufen ist."
+      : "Sie geht erneut an alle, die sie noch nicht haben.";
+    return { redirect: `/ausgang/${object}`, message };
   });
 
   site.action("/ausgang/:id/entwurf", "lagen.write", async (visit) => {

@@ -17,6 +17,10 @@ export interface Sending {
   /** `waiting`: the Lagemodul does not have it yet. `refused`: it will not take it, for this `reason`. */
   state: "waiting" | "accepted" | "refused";
   reason?: string;
+  /** It has left before. If the Lagemodul will not take it again, it stays `accepted`, with that `reason`. */
+  repeated?: boolean;
+  /** It is to go again once no recipient is pending. Until then the Lagemodul takes a send for the one under way. */
+  repeatLater?: boolean;
   recipients: RecipientState[];
   /** Who has taken note of which trouble. A worse or a further one is called out again. */
   noted?: Noted;
@@ -42,12 +46,18 @@ export function isDelivered({ state, recipients }: Sending): boolean {
   return state === "accepted" && recipients.length > 0 && recipients.every((each) => each.state === "committed");
 }
 
-function isPending(recipient: RecipientState): boolean {
+export function isPending(recipient: RecipientState): boolean {
   return recipient.state !== "committed" && !hasFailed(recipient);
 }
 
 function hasFurtherFailures({ recipients, noted }: Sending): boolean {
   return recipients.filter(hasFailed).length > (noted?.failures ?? Infinity);
+}
+
+/** What changes when it is to go again. What is known of its recipients holds until the Lagemodul has taken it. */
+export function repeatOf({ recipients }: Pick<Sending, "recipients">): Partial<Sending> {
+  const repeatLater = recipients.some(hasFailed) && recipients.some(isPending);
+  return { state: "waiting", repeated: true, repeatLater, reason: undefined, noted: undefined };
 }
 
 export function isLate({ createdAt }: Sending, overdueMs: number, nowMs: number): boolean {

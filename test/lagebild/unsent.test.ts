@@ -5,10 +5,14 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { h } from "preact";
 import { renderToString } from "preact-render-to-string";
+import { VidalError } from "../../dist/common/errors/error.js";
 import { VisitContext } from "../../dist/common/pages/visit.js";
+import { Courier } from "../../dist/lagebild/network/courier.js";
 import { Banners } from "../../dist/lagebild/pages/banners.js";
+import { Deliveries } from "../../dist/lagebild/pages/deliveries.js";
 import { newDraft } from "../../dist/lagebild/pages/drafting.js";
 import { addOutboxPages } from "../../dist/lagebild/pages/outbox.js";
+import { repeatOf } from "../../dist/lagebild/rules/delivery.js";
 import { Drafts } from "../../dist/lagebild/stores/drafts.js";
 import { LagebildFile } from "../../dist/lagebild/stores/file.js";
 import { Lagen } from "../../dist/lagebild/stores/lagen.js";
@@ -62,6 +66,21 @@ test("a refused report stands above those that are only late", async () => {
   await post("refused", {}, { state: "refused" });
   const page = renderToString(h(VisitContext.Provider, { value: {} }, h(Banners, { workplace })));
   expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
+});
+
+test("a report that the Lagemodul will not take a second time still shows who has it", async () => {
+  const recipients = [
+    { oid: "land", state: "committed" },
+    { oid: "koeln", state: "expired" },
+  ];
+  await post("again", {}, { destination: "group", recipients, ...repeatOf({ recipients }) });
+  const refuse = () => Promise.reject(new VidalError("UNKNOWN_DESTINATION", "The group was deleted."));
+  const courier = new Courier({ ...workplace, client: { send: refuse, messageState: refuse } });
+  await courier.round();
+  const link = { nameOf: String, phoneOf: String };
+  const page = renderToString(h(Deliveries, { title: "Zustellung", sending: workplace.outbox.find("again"), link }));
+  expect(page).toMatch(/1 von 2 zugestellt.*das erneute Senden abgelehnt.*The group was deleted.*Frist abgelaufen/);
+  expect(page).not.toContain("nicht hinausgegangen");
 });
 
 test("a refused report becomes one draft however often it is opened, and that is audited", async () => {

@@ -42,12 +42,7 @@ test("a Lage is opened with the LDD, handed over, closed by its new lead, and it
     Exercise: true,
   });
   await mettmann.sees(`/lagen/${lage}`, "geschlossen");
-  await until("the group's deletion", () =>
-    koeln.groups.get(group.id).then(
-      () => false,
-      ({ code }) => code === "NOT_FOUND",
-    ),
-  );
+  await until("the group's deletion", () => isDeleted(group));
 });
 
 test("a writer's report waits for approval, and approving it twice sends it once", async () => {
@@ -69,17 +64,39 @@ test("a writer's report waits for approval, and approving it twice sends it once
   expect((await mettmann.get("/entwuerfe")).text).not.toContain(fields.EventLocation);
 });
 
+const waitingAt = (client, id) =>
+  until("the report", async () => (await client.receive({ maxDelaySeconds: 1, withProof: true })).find(withId(id)));
+
+const isDeleted = (group) =>
+  koeln.groups.get(group.id).then(
+    () => false,
+    ({ code }) => code === "NOT_FOUND",
+  );
+
 test("a refusal stands on every page until someone takes note, and the report can go again", async () => {
   const [id, EventLocation] = [randomUUID(), somewhere()];
-  await mettmann.report({ an: koeln.oid, EventLocation }, id);
-  const waiting = () => until("the report", async () => (await koeln.receive({ maxDelaySeconds: 1 })).find(withId(id)));
-  await koeln.refuse(await waiting(), "No room");
+  await mettmann.report({ an: koeln.oid, EventLocation, zugleichSchluss: "ja" }, id);
+  const first = await waitingAt(koeln, id);
+  await koeln.refuse(first, "No room");
   expect(await mettmann.sees("/nachrichten", "Nicht zugestellt:")).toContain(`${EventLocation} – Stadt Köln`);
   await mettmann.post(`/ausgang/${id}/kenntnis`);
   expect((await mettmann.get("/nachrichten")).text).not.toContain(EventLocation);
   await mettmann.post(`/ausgang/${id}/wiederholen`);
-  await koeln.commit(await waiting());
+  await koeln.commit(await waitingAt(koeln, id));
   await mettmann.sees(`/ausgang/${id}`, "2 von 2 zugestellt");
+  await until("the group's deletion", () => isDeleted(first.group));
+});
+
+test("a report that is sent again while another recipient is pending goes once that one has it", async () => {
+  const [id, bezirk] = [randomUUID(), network.client("bezirk")];
+  await mettmann.report({ an: [koeln.oid, bezirk.oid] }, id);
+  await koeln.refuse(await waitingAt(koeln, id), "No room");
+  await mettmann.sees(`/ausgang/${id}`, "Erneut senden");
+  await mettmann.post(`/ausgang/${id}/wiederholen`);
+  await mettmann.sees(`/ausgang/${id}`, "abgewiesen");
+  await bezirk.commit(await waitingAt(bezirk, id));
+  await koeln.commit(await waitingAt(koeln, id));
+  await mettmann.sees(`/ausgang/${id}`, "3 von 3 zugestellt");
 });
 
 test("a report to a participant that does not exist is not lost, but comes back as a draft", async () => {
