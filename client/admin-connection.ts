@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Readable } from "node:stream";
 import { Type } from "typebox";
-import { readConfig, readNamedFile } from "../common/config/file.js";
+import { readConfig, readTlsFiles } from "../common/config/file.js";
 import { hasCode, VidalError } from "../common/errors/error.js";
 import { Connection, type CallOptions } from "../common/http/connection.js";
 import { ADMIN_BASE, AdminProfile } from "../common/management/profile.js";
@@ -28,7 +28,7 @@ export function readAdminProfile(file: string): AdminProfile {
   return { ...profile, token: profile.token ?? savedSession(file, profile.url).token };
 }
 
-export type Query = Record<string, string | number | undefined>;
+type Query = Record<string, string | number | undefined>;
 
 export type Call = <T>(
   method: string,
@@ -51,17 +51,12 @@ function urlOf(path: string[], query: Query = {}): string {
 
 /** Calls to one management port. A profile with a password signs in when it has to. */
 export function openAdmin(profile: AdminProfile, serverRole?: Role): AdminConnection {
-  const { url, ca, cert, key, username: name, password } = profile;
+  const { url, cert, key, username: name, password } = profile;
   if ((cert === undefined) !== (key === undefined) || (password !== undefined && name === undefined)) {
     const rule = `An administrator's profile needs "cert" and "key" together, and "username" beside "password".`;
     throw new VidalError("INVALID_CONFIGURATION", `${rule} Add what is missing.`);
   }
-  const pem = {
-    ca: readNamedFile(ca, "the CA certificate"),
-    cert: cert === undefined ? undefined : readNamedFile(cert, "the certificate"),
-    key: key === undefined ? undefined : readNamedFile(key, "the private key"),
-  };
-  const connection = new Connection({ url, pem, serverRole });
+  const connection = new Connection({ url, pem: readTlsFiles(profile), serverRole });
   let session: Promise<{ token: string }> | undefined;
 
   async function authorised<T>(send: (headers: CallOptions["headers"]) => Promise<T>): Promise<T> {

@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
 import { isWithin } from "../common/address/oid.js";
-import { VidalError } from "../common/errors/error.js";
 import {
   UCRI_BASE,
   VIDAL_BASE,
@@ -16,7 +15,7 @@ import { Groups } from "./groups.js";
 import { receive, settle, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
 import { Listener, type Handler, type ListenOptions } from "./listen.js";
-import type { AnyMessageType, Content, Message, SendOptions } from "./message.js";
+import { partsOf, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./probe.js";
 import type { Profile } from "./profile.js";
 import { allAnswered, answerTag, correlationOf, Requests } from "./request.js";
@@ -73,10 +72,7 @@ export class VidalClient {
     data: string,
     options: SendOptions = {},
   ): Promise<SentMessage> {
-    const [appId, schemaId, ...rest] = type.split("/");
-    if (!appId || !schemaId || rest.length > 0) {
-      throw new VidalError("INVALID_REQUEST", `A type is appId/schemaId, such as vidal_adhoc/adhoc, not "${type}".`);
-    }
+    const { appId, schemaId } = partsOf(type);
     const { messageId = randomUUID(), source = this.oid, appVersion = "1.0", ack, description, tags } = options;
     const payload = { appId, appVersion, schemaId, contentType: "application/json", data };
     const timeout = options.timeoutSeconds;

@@ -2,6 +2,7 @@ import { isFromAreaOf } from "../common/address/group-origin.js";
 import { hasCode, VidalError } from "../common/errors/error.js";
 import type { Group } from "../common/records/group.js";
 import { oneAtATime } from "../common/timing/serial.js";
+import { MINUTE_MS } from "../common/timing/units.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 import { lateEntry, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
@@ -24,7 +25,6 @@ export interface SentReport {
 const FIRST = 1;
 const FOLLOW_UP = 2;
 const LAST = 4;
-const MINUTE_MS = 60_000;
 const MAX_ID_ATTEMPTS = 1440;
 
 /** `AGS.yymmddhhmm`, in Berlin time. */

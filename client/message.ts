@@ -1,3 +1,4 @@
+import { VidalError } from "../common/errors/error.js";
 import type { Ack, WaitingMessage } from "../common/http/client-api.js";
 import type { Messages, MessageType } from "../schemas/index.js";
 
@@ -25,6 +26,12 @@ export interface SendOptions {
   tags?: string[];
   /** For a gateway, or an account with several OIDs. */
   source?: string;
+}
+
+export function partsOf(type: string): { appId: string; schemaId: string } {
+  const [appId, schemaId, ...rest] = type.split("/");
+  if (appId && schemaId && rest.length === 0) return { appId, schemaId };
+  throw new VidalError("INVALID_REQUEST", `A type is appId/schemaId, such as vidal_adhoc/adhoc, not "${type}".`);
 }
 
 export function toMessage(waiting: WaitingMessage): Message {

@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { readNamedFile } from "../common/config/file.js";
+import { readTlsFiles } from "../common/config/file.js";
 import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
 import { UCRI_BASE } from "../common/http/client-api.js";
 import { Connection, type CallOptions } from "../common/http/connection.js";
@@ -16,14 +16,7 @@ export class Session {
     readonly profile: Profile,
     private readonly retrySeconds: number,
   ) {
-    const read = (file: string | undefined, what: string): Buffer | undefined =>
-      file === undefined ? undefined : readNamedFile(file, what);
-    const pem = {
-      ca: read(profile.ca, "the CA certificate"),
-      cert: read(profile.cert, "the certificate"),
-      key: read(profile.key, "the private key"),
-    };
-    this.connection = new Connection({ url: profile.url, pem });
+    this.connection = new Connection({ url: profile.url, pem: readTlsFiles(profile) });
     // Every call that waits for its next try listens here.
     setMaxListeners(0, this.closed);
   }

@@ -1,5 +1,6 @@
 import { VidalError } from "../common/errors/error.js";
 import { pause } from "../common/timing/pause.js";
+import { MINUTE_MS } from "../common/timing/units.js";
 import type { MissionStatistics } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 
@@ -13,7 +14,6 @@ export interface StatisticsOptions {
   onError: (error: unknown) => void;
 }
 
-const MINUTE_MS = 60_000;
 const DAY_MINUTES = 1440;
 
 /**

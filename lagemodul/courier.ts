@@ -2,11 +2,12 @@ import { isWithin } from "../common/address/oid.js";
 import type { Envelope } from "../common/envelope/envelope.js";
 import { VidalError } from "../common/errors/error.js";
 import type { CourierBatch, CourierResult } from "../common/management/lagemodul-api.js";
+import { DAY_MS } from "../common/timing/units.js";
 import type { Lagemodul } from "./lagemodul.js";
 import { pack } from "./sending/parcels.js";
 
 const RECEIPTS_PER_EXPORT = 20_000;
-const RECEIPT_LIFETIME_MS = 86_400_000;
+const RECEIPT_LIFETIME_MS = DAY_MS;
 
 /**
  * The next batch of what waits for the recipients within `to`, sealed exactly as for a node. Nothing changes here:

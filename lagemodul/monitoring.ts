@@ -14,13 +14,13 @@ const OUTBOX_HEAD = 100;
 
 const ageOf = (time: number | null | undefined): number => Math.max(0, Date.now() - (time ?? Infinity));
 
-export function outboxAge(store: Store): number {
+function outboxAge(store: Store): number {
   const head = `SELECT id FROM outbox_texts ORDER BY id LIMIT ${OUTBOX_HEAD}`;
   return ageOf(store.get<{ at: number | null }>(`SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${head})`)?.at);
 }
 
 /** A message's deadline, less its timeout, is when its sender's Lagemodul accepted it. */
-export function inboxAge(store: Store, owner: string): number {
+function inboxAge(store: Store, owner: string): number {
   const sql = `SELECT deadline - 1000 * (text ->> 'timeout') AS at FROM inbox
     WHERE owner = ? AND text IS NOT NULL ORDER BY id LIMIT 1`;
   return ageOf(store.get<{ at: number | null }>(sql, owner)?.at);

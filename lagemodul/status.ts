@@ -1,9 +1,8 @@
 import type { LagemodulStatus } from "../common/http/client-api.js";
+import { expiryOf } from "../common/monitoring/catalogue.js";
+import { DAY_MS } from "../common/timing/units.js";
 import { CLOCK_ALARM_MS } from "./access/clock.js";
 import type { Lagemodul } from "./lagemodul.js";
-
-const DAY_MS = 86_400_000;
-const RENEWAL_DAYS = 30;
 
 /** What an operator should look at, each with its remedy. */
 export function alarmsOf({ platform, clock, credentials, directory, restore, store, foreign }: Lagemodul): string[] {
@@ -23,7 +22,7 @@ export function alarmsOf({ platform, clock, credentials, directory, restore, sto
       "This Lagemodul was removed, or its certificate revoked. Ask the platform's administrators.",
     (directory.records.get("entry", identity.oid)?.signer.issuedAt ?? 0) > identity.issuedAt &&
       "The register holds a newer certificate for this Lagemodul. Start it with that one, or with a new one.",
-    identity.notAfter < Date.now() + RENEWAL_DAYS * DAY_MS &&
+    expiryOf(identity.notAfter, Date.now()).expiring &&
       `The certificate ends on ${new Date(identity.notAfter).toISOString()}. Renew it with "vidal ca request".`,
     restoredAt > Date.now() - DAY_MS &&
       `The store was found to be an older copy at ${clock.iso(restoredAt)}. Check what was sent and received before that.`,

@@ -56,7 +56,7 @@ type Flat<T> = { [K in keyof T]: T[K] } & {};
 type NumberedKeys<N> = { [P in keyof N & string as `${P}${number}`]?: DataOf<N[P]> | "" | null };
 
 /** The numbers 01 to 999 that end a numbered key. */
-export const KEY_NUMBER = "(0[1-9]|[1-9][0-9]{1,2})";
+const KEY_NUMBER = "(0[1-9]|[1-9][0-9]{1,2})";
 
 export function numberedKey(prefix: string, position: number): string {
   return prefix + String(position).padStart(2, "0");

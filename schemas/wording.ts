@@ -5,7 +5,7 @@ import { nearestField } from "./nearest-field.js";
 import { DATE_TIME_WITHOUT_OFFSET, EXPECTED_TIME } from "./time-patterns.js";
 
 /** More than any built-in message has fields, so that one correction is enough. */
-export const MAX_PROBLEMS = 120;
+const MAX_PROBLEMS = 120;
 const MAX_SENTENCE_LENGTH = 400;
 const MAX_NAME_LENGTH = 80;
 

@@ -1,4 +1,4 @@
-const DAY_MS = 86_400_000;
+import { DAY_MS } from "../common/timing/units.js";
 
 /** docs/ucri1.md says what happens past each. */
 export const BRIDGE_LIMITS = {

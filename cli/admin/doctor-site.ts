@@ -8,15 +8,15 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { connect as connectTls } from "node:tls";
 import { messageOf } from "../../common/errors/error.js";
+import { expiryOf } from "../../common/monitoring/catalogue.js";
 import type { Credentials } from "../../common/pki/trust.js";
+import { MIB } from "../../common/text/input-file.js";
 import { Participants } from "../../lagemodul/access/participants.js";
 import type { LagemodulConfig } from "../../lagemodul/config.js";
 import { FORMAT_VERSION, openStore, storeFile } from "../../lagemodul/storage.js";
 
 export const CONNECT_MS = 5000;
-const MIB = 1024 * 1024;
 const FREE_BYTES = { least: 16 * MIB, comfortable: 1024 * MIB };
-const RENEWAL_MS = 30 * 86_400_000;
 const SQLITE_HEADER = { magic: "SQLite format 3\0", userVersionAt: 60, bytes: 100 };
 
 /** What a step saw. With `warning`, it works now and needs attention soon. */
@@ -37,7 +37,7 @@ export async function reach(host: string, port: number, timeoutMs: number): Prom
 
 export function checkCertificate({ identity }: Credentials): Seen {
   const text = `${identity.oid}, valid until ${new Date(identity.notAfter).toISOString().slice(0, 10)}.`;
-  if (identity.notAfter > Date.now() + RENEWAL_MS) return { text };
+  if (!expiryOf(identity.notAfter, Date.now()).expiring) return { text };
   return { text: `${text} Have the CA sign its request again, and restart the Lagemodul.`, warning: true };
 }
 

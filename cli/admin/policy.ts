@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import type { PlatformAdmin } from "../../client/admin.js";
 import { shape, Strict } from "../../common/config/shape.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
-import { applicationProperties } from "../../common/records/record.js";
+import { applicationProperties, SCHEMA_ENDING } from "../../common/records/record.js";
 import { Rules, type Rule } from "../../common/records/rules.js";
 import type { Application } from "../../schemas/index.js";
 import { readJsonFile } from "../files/json-file.js";
@@ -12,8 +12,6 @@ import { counted, printResult } from "../output.js";
 import { asPlatformAdmin, oidFor } from "./connect.js";
 import type { PlatformOptions } from "./options.js";
 import { table, when } from "./views.js";
-
-const SCHEMA_ENDING = /\.schema\.json$/i;
 
 const checkRules = shape(Strict({ rules: Rules }), "INVALID_CONFIGURATION");
 const checkApplication = shape(Strict(applicationProperties));

@@ -2,6 +2,7 @@ import { VidalClient, type Messages, type SituationReport } from "../../client/i
 import { reportId } from "../../client/lage.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
+import { MINUTE_MS } from "../../common/timing/units.js";
 import { areaName, KREISE } from "../../lagebild/rules/kreise.js";
 import { print } from "../output.js";
 import {
@@ -17,7 +18,6 @@ import {
 import { lagebilderIn } from "./lagebild.js";
 import { named, type Manifest } from "./manifest.js";
 
-const MINUTE_MS = 60_000;
 const ROUND_MS = 30 * MINUTE_MS;
 
 interface Opened {

@@ -6,7 +6,7 @@ import { isApplied, outdatedText, recordToSend } from "../../ldb/tables/import-c
 import type { ImportPlan, PlannedRow } from "../../ldb/tables/import-plan.js";
 import { fetchRecords, type Ldb } from "./ldb-records.js";
 
-export interface RowFailure {
+interface RowFailure {
   line: number;
   id: string;
   /** The LDB's error code, `OUTDATED`, or the code of what kept the row from being confirmed. */

@@ -1,4 +1,5 @@
 /** Checks a message, or a UCRI2 envelope with one inside, without a network. */
+import { partsOf } from "../../client/message.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { parseJson } from "../../common/text/json.js";
@@ -48,9 +49,8 @@ export function checkMessage(file: JsonFile, options: { type?: string; appVersio
 }
 
 function problemsOf(catalogue: Catalogue, type: string, appVersion: string, data: unknown): string[] {
-  const [appId, schemaId, ...rest] = type.split("/");
-  if (appId && schemaId && rest.length === 0) return catalogue.problems(appId, appVersion, schemaId, data);
-  throw new VidalError("INVALID_REQUEST", `A type is appId/schemaId, such as vidal_adhoc/adhoc, not "${type}".`);
+  const { appId, schemaId } = partsOf(type);
+  return catalogue.problems(appId, appVersion, schemaId, data);
 }
 
 function sizeProblems(text: string): string[] {

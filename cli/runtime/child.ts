@@ -14,14 +14,14 @@ export class Child {
   readonly ended: Promise<void>;
   /** How it ended, such as "exited with code 1"; undefined while it runs. */
   outcome: string | undefined;
-  readonly #logFile: string;
-  readonly #logStart: number;
+  private readonly logFile: string;
+  private readonly logStart: number;
 
   constructor(spec: ProcessSpec, watchdog: Watchdog) {
     const log = openSync(spec.logFile, "a", 0o600);
     try {
-      this.#logFile = spec.logFile;
-      this.#logStart = fstatSync(log).size;
+      this.logFile = spec.logFile;
+      this.logStart = fstatSync(log).size;
       const child = spawn(spec.command, spec.args, {
         cwd: spec.dir,
         env: { ...process.env, ...spec.env },
@@ -72,10 +72,10 @@ export class Child {
 
   /** The last lines that this run logged. */
   async logTail(): Promise<string> {
-    const file = await open(this.#logFile).catch(() => undefined);
+    const file = await open(this.logFile).catch(() => undefined);
     if (!file) return "";
     try {
-      const position = Math.max(this.#logStart, (await file.stat()).size - TAIL_BYTES);
+      const position = Math.max(this.logStart, (await file.stat()).size - TAIL_BYTES);
       const { buffer, bytesRead } = await file.read(Buffer.alloc(TAIL_BYTES), 0, TAIL_BYTES, position);
       return buffer.toString("utf8", 0, bytesRead).trim().split("\n").slice(-TAIL_LINES).join("\n");
     } finally {

@@ -34,38 +34,38 @@ export interface SupervisorOptions {
 
 /** Runs named child processes. It restarts none by itself, and none outlives this process, however that ends. */
 export class Supervisor {
-  readonly #children = new Map<string, Child>();
-  readonly #ports = new Map<string, number[]>();
-  readonly #starting = new Map<string, AbortController>();
-  readonly #watchdog = new Watchdog();
-  readonly #startTimeoutSeconds: number;
-  readonly #graceSeconds: number;
-  #closed = false;
+  private readonly children = new Map<string, Child>();
+  private readonly ports = new Map<string, number[]>();
+  private readonly starting = new Map<string, AbortController>();
+  private readonly watchdog = new Watchdog();
+  private readonly startTimeoutSeconds: number;
+  private readonly graceSeconds: number;
+  private closed = false;
 
   constructor({ startTimeoutSeconds = 180, graceSeconds = 5 }: SupervisorOptions = {}) {
-    this.#startTimeoutSeconds = startTimeoutSeconds;
-    this.#graceSeconds = graceSeconds;
+    this.startTimeoutSeconds = startTimeoutSeconds;
+    this.graceSeconds = graceSeconds;
   }
 
   /** Resolves when the process is ready. If it rejects, the process is gone. */
   async start(spec: ProcessSpec): Promise<void> {
     const { name } = spec;
-    if (this.#closed) throw new Error(`${name} was not started, because everything is being stopped.`);
-    if (this.running(name) || this.#starting.has(name)) throw new Error(`${name} is already running.`);
+    if (this.closed) throw new Error(`${name} was not started, because everything is being stopped.`);
+    if (this.running(name) || this.starting.has(name)) throw new Error(`${name} is already running.`);
     const cancellation = new AbortController();
-    this.#starting.set(name, cancellation);
+    this.starting.set(name, cancellation);
     try {
       await refuseTakenPorts(spec);
       await mkdir(spec.dir, { recursive: true, mode: 0o700 });
       await mkdir(dirname(spec.logFile), { recursive: true });
       await spec.prepare?.();
       if (cancellation.signal.aborted) throw new Error(`${name} was stopped before it was ready.`);
-      const child = new Child(spec, this.#watchdog);
-      this.#children.set(name, child);
-      this.#ports.set(name, spec.ports);
-      await this.#awaitReady(spec, child, cancellation.signal);
+      const child = new Child(spec, this.watchdog);
+      this.children.set(name, child);
+      this.ports.set(name, spec.ports);
+      await this.awaitReady(spec, child, cancellation.signal);
     } finally {
-      this.#starting.delete(name);
+      this.starting.delete(name);
     }
   }
 
@@ -75,51 +75,51 @@ export class Supervisor {
 
   /** Undefined unless the process is running. */
   pid(name: string): number | undefined {
-    const child = this.#children.get(name);
+    const child = this.children.get(name);
     return child?.outcome === undefined ? child?.pid : undefined;
   }
 
   /** Signals the process's whole group. */
   signal(name: string, signal: NodeJS.Signals): void {
     if (!this.running(name)) throw new Error(`${name} is not running, so it cannot be sent ${signal}.`);
-    this.#children.get(name)?.signal(signal);
+    this.children.get(name)?.signal(signal);
   }
 
   /** Ends the process with SIGKILL, if it runs, and waits until it is gone. */
   kill(name: string): Promise<void> {
-    return this.#end(name, (child) => child.kill());
+    return this.end(name, (child) => child.kill());
   }
 
   /** Like `kill`, but the process first gets SIGTERM and some time. */
   stop(name: string): Promise<void> {
-    return this.#end(name, (child) => child.stop(this.#graceSeconds));
+    return this.end(name, (child) => child.stop(this.graceSeconds));
   }
 
   /** Stops every process, those still starting too. Nothing can be started afterwards. */
   async stopAll(): Promise<void> {
-    this.#closed = true;
-    const names = new Set([...this.#children.keys(), ...this.#starting.keys()]);
+    this.closed = true;
+    const names = new Set([...this.children.keys(), ...this.starting.keys()]);
     await Promise.all([...names].map((name) => this.stop(name)));
   }
 
-  async #end(name: string, end: (child: Child) => Promise<void>): Promise<void> {
-    this.#starting.get(name)?.abort();
-    const child = this.#children.get(name);
+  private async end(name: string, end: (child: Child) => Promise<void>): Promise<void> {
+    this.starting.get(name)?.abort();
+    const child = this.children.get(name);
     if (!child || child.outcome !== undefined) return;
     await end(child);
     // Only the group's leader is awaited, and another member, such as a broker behind its script, may die a moment later.
     const giveUp = performance.now() + PORT_RELEASE_MS;
     const held = async (): Promise<boolean> =>
-      !this.#starting.has(name) && !this.running(name) && (await takenPorts(this.#ports.get(name) ?? [])).length > 0;
+      !this.starting.has(name) && !this.running(name) && (await takenPorts(this.ports.get(name) ?? [])).length > 0;
     while (performance.now() < giveUp && (await held())) await sleep(PROBE_INTERVAL_MS);
   }
 
-  async #awaitReady(spec: ProcessSpec, child: Child, cancelled: AbortSignal): Promise<void> {
+  private async awaitReady(spec: ProcessSpec, child: Child, cancelled: AbortSignal): Promise<void> {
     let timedOut = false;
     const timer = setTimeout(() => {
       timedOut = true;
       child.signal("SIGKILL");
-    }, this.#startTimeoutSeconds * 1000);
+    }, this.startTimeoutSeconds * 1000);
     const ready = await Promise.race([probeWhileRunning(spec, child), child.ended]);
     clearTimeout(timer);
     if (ready && !timedOut && !cancelled.aborted) return;
@@ -127,7 +127,7 @@ export class Supervisor {
     await child.ended;
     if (cancelled.aborted) throw new Error(`${spec.name} was stopped before it was ready.`);
     const problem = timedOut
-      ? `was not ready after ${this.#startTimeoutSeconds} s`
+      ? `was not ready after ${this.startTimeoutSeconds} s`
       : `${child.outcome} before it was ready`;
     const tail = await child.logTail();
     throw new Error(`${spec.name} ${problem}. Its log ${spec.logFile} ${tail ? `ends:\n${tail}` : "has nothing new."}`);

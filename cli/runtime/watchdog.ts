@@ -10,35 +10,35 @@ for group in $groups; do kill -s KILL -- "-$group"; done
 
 /** Kills process groups that outlive this process. Its shell runs only while there is a group to watch. */
 export class Watchdog {
-  readonly #groups = new Set<number>();
-  #shell?: ChildProcessByStdio<Writable, null, null>;
+  private readonly groups = new Set<number>();
+  private shell?: ChildProcessByStdio<Writable, null, null>;
 
   watch(group: number): void {
-    this.#groups.add(group);
-    this.#report();
+    this.groups.add(group);
+    this.report();
   }
 
   forget(group: number): void {
-    if (this.#groups.delete(group)) this.#report();
+    if (this.groups.delete(group)) this.report();
   }
 
-  #report(): void {
-    this.#shell ??= this.#startShell();
-    this.#shell.stdin.write(`${[...this.#groups].join(" ")}\n`);
-    if (this.#groups.size === 0) {
-      this.#shell.stdin.end();
-      this.#shell = undefined;
+  private report(): void {
+    this.shell ??= this.startShell();
+    this.shell.stdin.write(`${[...this.groups].join(" ")}\n`);
+    if (this.groups.size === 0) {
+      this.shell.stdin.end();
+      this.shell = undefined;
     }
   }
 
-  #startShell(): ChildProcessByStdio<Writable, null, null> {
+  private startShell(): ChildProcessByStdio<Writable, null, null> {
     const shell = spawn("/bin/sh", ["-c", SCRIPT, "vidal-watchdog"], {
       detached: true,
       stdio: ["pipe", "ignore", "ignore"],
     });
     // A shell that someone killed is replaced at the next report.
     const lost = (): void => {
-      if (this.#shell === shell) this.#shell = undefined;
+      if (this.shell === shell) this.shell = undefined;
     };
     shell.on("error", lost).on("exit", lost).stdin.on("error", lost);
     shell.unref();

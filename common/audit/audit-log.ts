@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { hasCode, messageOf, VidalError } from "../errors/error.js";
 import { RateLimit } from "../limits/rate.js";
 import { Store } from "../storage/store.js";
+import { DAY_MS } from "../timing/units.js";
 import { auditText } from "./content.js";
 import {
   MIN_AUDIT_RETENTION_DAYS,
@@ -12,9 +13,8 @@ import {
   type AuditQuery,
 } from "./entry.js";
 
-export const AUDIT_FILE = "audit.db";
+const AUDIT_FILE = "audit.db";
 
-const DAY_MS = 86_400_000;
 const PRUNE_EVERY_MS = 3_600_000;
 const CONTENT_CHARACTERS = 64 * 1024;
 const DENIED_CONTENT_CHARACTERS = 1024;

@@ -41,6 +41,13 @@ export function readNamedFile(file: string, what: string): Buffer {
   }
 }
 
+/** Those of a profile's PEM files that it names. */
+export function readTlsFiles({ ca, cert, key }: Partial<TlsFiles>): { ca?: Buffer; cert?: Buffer; key?: Buffer } {
+  const read = (file: string | undefined, what: string): Buffer | undefined =>
+    file === undefined ? undefined : readNamedFile(file, what);
+  return { ca: read(ca, "the CA certificate"), cert: read(cert, "the certificate"), key: read(key, "the private key") };
+}
+
 export function readUncheckedConfig(file: string): unknown {
   return parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
 }

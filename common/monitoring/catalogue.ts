@@ -1,8 +1,9 @@
 /** Every figure that any service reports. After a change, write the MIB file again with `vidal mib`. */
+import { DAY_MS } from "../timing/units.js";
 import { figure, outcomes, type Section, type Values, type Watch } from "./figure.js";
 
 /** A certificate that ends within this time counts as expiring. */
-export const RENEWAL_DAYS = 30;
+const RENEWAL_DAYS = 30;
 /** Further rows of a table are left out. */
 export const MAX_ROWS = 2000;
 
@@ -252,5 +253,5 @@ export function rowsOf(reading: Reading, { name }: NamedSection): Values[] {
 }
 
 export function expiryOf(notAfter: number, now: number): { expiresAt: number; expiring: boolean } {
-  return { expiresAt: notAfter, expiring: notAfter < now + RENEWAL_DAYS * 86_400_000 };
+  return { expiresAt: notAfter, expiring: notAfter < now + RENEWAL_DAYS * DAY_MS };
 }

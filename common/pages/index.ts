@@ -33,6 +33,6 @@ export {
 export { faultText, inGerman, PageError } from "./refusal.js";
 export { Site } from "./site.js";
 export { paged, Table, type Column } from "./table.js";
-export { age, berlinTime, counted, formatNumber, fromTimeInput, toTimeInput } from "./german.js";
+export { age, berlinTime, counted, formatNumber, fromTimeInput } from "./german.js";
 export { Time } from "./time.js";
 export { useVisit, type Answer, type Download, type Page, type Visit } from "./visit.js";

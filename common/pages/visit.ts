@@ -28,7 +28,7 @@ export interface Page {
 }
 
 /** `message` is shown once, on the page that follows. */
-export interface Redirect {
+interface Redirect {
   redirect: string;
   message?: string;
 }
@@ -40,7 +40,7 @@ export interface Download {
 }
 
 /** For the page's script rather than its reader. */
-export interface Plain {
+interface Plain {
   status: number;
   text: string;
 }

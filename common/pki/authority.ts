@@ -4,9 +4,9 @@ import { promisify } from "node:util";
 import forge from "node-forge";
 import { isGroupOid, isOid } from "../address/oid.js";
 import { VidalError } from "../errors/error.js";
+import { DAY_MS } from "../timing/units.js";
 import { ROLES, Trust, type Role } from "./trust.js";
 
-const DAY_MS = 86_400_000;
 const KEY_BITS = 3072;
 const NAME_TYPE = { dns: 2, uri: 6, ip: 7 };
 

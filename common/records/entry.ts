@@ -33,7 +33,7 @@ export const Operator = Strict({
 });
 export type Operator = Static<typeof Operator>;
 
-export const Downtime = Strict({ from: Type.Integer(), until: Type.Integer(), reason: Text });
+const Downtime = Strict({ from: Type.Integer(), until: Type.Integer(), reason: Text });
 
 /** What an operator says about a participant. */
 export const participantProperties = {

@@ -18,6 +18,9 @@ export const applicationProperties = {
   schemas: Type.Record(Type.String(), Type.Object({}), { propertyNames: Name, minProperties: 1, maxProperties: 100 }),
 };
 
+/** An application's schemas come in files named `<schemaId>.schema.json`. */
+export const SCHEMA_ENDING = /\.schema\.json$/i;
+
 export const noticeProperties = {
   subject: Type.String({ minLength: 1, maxLength: 200 }),
   text: Type.String({ minLength: 1, maxLength: 2000 }),

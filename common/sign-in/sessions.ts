@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import type { Store } from "../storage/store.js";
 import { digestOf } from "../text/digest.js";
+import { MINUTE_MS } from "../timing/units.js";
 
-const MINUTE_MS = 60_000;
 const SESSIONS_PER_USER = 50;
 const ORIGINS_PER_USER = 100;
 

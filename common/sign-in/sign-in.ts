@@ -17,7 +17,7 @@ const MAX_WAITING_STRANGERS = 20;
 /** Checked in place of a missing hash, so that an unknown name takes as long as a known one. */
 const NO_HASH = `scrypt:14:${"A".repeat(22)}:${"A".repeat(43)}`;
 
-export interface SignInPolicy extends SessionTimes {
+interface SignInPolicy extends SessionTimes {
   /** For everyone. A role can require it of its holders alone. */
   totpRequired: boolean;
 }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Store } from "../storage/store.js";
 
-export const ACCOUNTS_FILE = "accounts.db";
+const ACCOUNTS_FILE = "accounts.db";
 
 const MIGRATIONS = [
   `CREATE TABLE roles (name TEXT PRIMARY KEY, definition TEXT NOT NULL);

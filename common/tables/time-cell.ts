@@ -1,9 +1,8 @@
 /** Moments as a spreadsheet's date cells, which have no zone and show Berlin time. */
 import { IANAZone } from "luxon";
+import { DAY_MS, MINUTE_MS } from "../timing/units.js";
 
 const BERLIN = IANAZone.create("Europe/Berlin");
-const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
 
 const offsetsByDay = new Map<number, number>();
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { berlinTime, useVisit, type Download } from "../../common/pages/index.js";
+import { berlinTime, Time, useVisit, type Download } from "../../common/pages/index.js";
 import { toCsv, toXlsx, type Cell, type Sheet } from "../../common/tables/spreadsheet.js";
 import { writeTime } from "../../common/tables/time-cell.js";
 import type { Field } from "../../schemas/index.js";
@@ -11,7 +11,7 @@ const TYPES = {
   csv: "text/csv; charset=utf-8",
 };
 
-export function ExportLinks(): VNode {
+function ExportLinks(): VNode {
   const visit = useVisit();
   const link = (format: string): string => visit.linkWith({ export: format, seite: undefined });
   return (
@@ -22,6 +22,18 @@ export function ExportLinks(): VNode {
       <a class="button" href={link("csv")}>
         Export als CSV
       </a>
+    </>
+  );
+}
+
+/** Beside a list from the LDB: when it was fetched and, unless it is empty, the links that export it. */
+export function ListActions({ at, count }: { at: number; count: number }): VNode {
+  return (
+    <>
+      <span class="muted">
+        Stand <Time at={at} short /> Uhr
+      </span>
+      {count > 0 && <ExportLinks />}
     </>
   );
 }

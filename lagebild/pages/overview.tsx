@@ -10,6 +10,7 @@ import {
   useVisit,
   type Figure,
 } from "../../common/pages/index.js";
+import { DAY_MS } from "../../common/timing/units.js";
 import { ELSEWHERE, figuresByKreis, figuresOf, type AreaFigures } from "../rules/area-figures.js";
 import { BEZIRKE, bezirkOf, KREISE, kreisOf, type Kreis } from "../rules/kreise.js";
 import { CASUALTIES, titleOfField } from "../rules/report-fields.js";
@@ -23,7 +24,6 @@ import type { LagebildSite } from "./site.js";
 const LDB_WAIT_MS = 300;
 const LISTED_LAGEN = 100;
 const LISTED_CLOSED = 3;
-const DAY_MS = 86_400_000;
 
 const LAYERS = {
   lagen: { label: "Offene Lagen", steps: [1, 2, 3, 5], scale: "alarm" },

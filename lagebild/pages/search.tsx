@@ -26,7 +26,7 @@ import { fieldsListed, kindKey, RESOURCES, textIn, UNITS, type LdbRecord, type S
 import { AVAILABLE, hitOf, search, type Hit } from "../rules/search.js";
 import type { Workplace } from "../workplace.js";
 import { AREA_OPTIONS, areaIn, KREIS_OPTIONS } from "./area-choice.js";
-import { cellOf, ExportLinks, exportOf } from "./export.js";
+import { cellOf, exportOf, ListActions } from "./export.js";
 import { CopyNotice, isOldCopy } from "./marks.js";
 import { shownValue } from "./report.js";
 import type { LagebildSite, LagebildVisit } from "./site.js";
@@ -169,16 +169,7 @@ async function searchPage(visit: LagebildVisit, workplace: Workplace, subject: S
           title={
             hits.length > 0 ? `${counted(hits.length, subject.one, subject.many)}, die nächsten zuerst` : subject.many
           }
-          actions={
-            copy.at && (
-              <>
-                <span class="muted">
-                  Stand <Time at={copy.at} short /> Uhr
-                </span>
-                {hits.length > 0 && <ExportLinks />}
-              </>
-            )
-          }
+          actions={copy.at && <ListActions at={copy.at} count={hits.length} />}
           flush
         >
           <Table label={subject.many} rows={rows} columns={columnsFor(subject)} empty={empty} />

@@ -1,20 +1,9 @@
-import {
-  Button,
-  Card,
-  Empty,
-  Field,
-  Live,
-  Loading,
-  paged,
-  Table,
-  Time,
-  type Column,
-} from "../../common/pages/index.js";
+import { Button, Card, Empty, Field, Live, Loading, paged, Table, type Column } from "../../common/pages/index.js";
 import { writeTime } from "../../common/tables/time-cell.js";
 import { areaOfRow, keywordOf, rowsIn, SUMMED, sumOf, sumsBy, type Sum } from "../rules/statistics.js";
 import type { Workplace } from "../workplace.js";
 import { AREA_OPTIONS, areaIn } from "./area-choice.js";
-import { ExportLinks, exportOf } from "./export.js";
+import { exportOf, ListActions } from "./export.js";
 import { Age, CopyNotice } from "./marks.js";
 import type { LagebildSite } from "./site.js";
 
@@ -107,16 +96,7 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
           <CopyNotice copy={copy} />
           <Card
             title={`Einsätze nach ${titles.join(" und ")}`}
-            actions={
-              copy.at && (
-                <>
-                  <span class="muted">
-                    Stand <Time at={copy.at} short /> Uhr
-                  </span>
-                  {sums.length > 0 && <ExportLinks />}
-                </>
-              )
-            }
+            actions={copy.at && <ListActions at={copy.at} count={sums.length} />}
             flush
           >
             <Table label="Einsatzstatistik" rows={rows} columns={columns} empty={empty} />

@@ -86,8 +86,9 @@ export const KREISE: Kreis[] = ROWS.map(([key, column, row, lon, lat, short]): K
   };
 }).sort((one, other) => one.short.localeCompare(other.short, "de"));
 
-export const BEZIRKE = Object.entries({ 9: "Arnsberg", 7: "Detmold", 1: "Düsseldorf", 3: "Köln", 5: "Münster" })
-  .map(([digit, seat]) => ({ ags: `05${digit}00000`, name: `Regierungsbezirk ${seat}` }))
+export const BEZIRKE = [...AREA_NAMES]
+  .filter(([ags]) => ags !== LAND && ags === bezirkOf(ags))
+  .map(([ags, name]) => ({ ags, name }))
   .sort((one, other) => one.name.localeCompare(other.name, "de"));
 
 const BY_KEY = new Map(KREISE.map((kreis) => [kreis.ags.slice(0, 5), kreis]));
@@ -102,8 +103,6 @@ export function bezirkOf(ags: string): string {
 }
 
 export function areaName(ags: string | undefined): string {
-  if (ags === LAND) return "Land NRW";
-  return (
-    kreisOf(ags)?.name ?? BEZIRKE.find((bezirk) => bezirk.ags === ags)?.name ?? (ags ? `Gebiet ${ags}` : "ohne Gebiet")
-  );
+  if (!ags) return "ohne Gebiet";
+  return kreisOf(ags)?.name ?? AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
 }

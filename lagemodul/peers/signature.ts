@@ -6,7 +6,7 @@ import type { SentMessage } from "../../common/http/client-api.js";
 import type { Participant } from "../../common/records/entry.js";
 
 /** The forum's reference UCRM encodes the canonical JSON once more, as a JSON string, before it hashes it. */
-export const HASH_FORMS = ["specified", "reference"] as const;
+const HASH_FORMS = ["specified", "reference"] as const;
 export type HashForm = (typeof HASH_FORMS)[number];
 
 type Signed = Pick<SentMessage, "source" | "destinations" | "payload" | "signature">;

@@ -3,9 +3,10 @@ import { attestSigningKey, type SigningKey } from "../../common/envelope/proof.j
 import type { Credentials } from "../../common/pki/trust.js";
 import type { EntryRecord, PublicJwk } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
+import { DAY_MS } from "../../common/timing/units.js";
 
 /** A sender that has been cut off may use a replaced key for this long and still be read. */
-const KEEP_REPLACED_MS = 30 * 86_400_000;
+const KEEP_REPLACED_MS = 30 * DAY_MS;
 
 interface Row {
   kid: string;

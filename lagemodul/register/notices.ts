@@ -5,12 +5,13 @@ import { isSameGroup } from "../../common/records/group-change.js";
 import type { GroupRecord } from "../../common/records/group.js";
 import type { Change } from "../../common/records/record-store.js";
 import { isKind } from "../../common/records/record.js";
+import { DAY_MS } from "../../common/timing/units.js";
 import type { Notice } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import type { Participants } from "../access/participants.js";
 import type { Postbox } from "../receiving/postbox.js";
 
-const NEWS_MS = 86_400_000;
+const NEWS_MS = DAY_MS;
 const LISTED_OIDS = 10;
 
 function listed(label: string, oids: string[]): string[] {

@@ -10,14 +10,13 @@ import type { Store } from "../../common/storage/store.js";
 import { Alarm } from "../../common/timing/alarm.js";
 import { Pump } from "../../common/timing/pump.js";
 import { oneAtATime } from "../../common/timing/serial.js";
+import { DAY_MS } from "../../common/timing/units.js";
 import type { Participants } from "../access/participants.js";
 import type { Platform } from "../access/platform.js";
 import type { LagemodulConfig } from "../config.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import { Setting } from "../storage.js";
 import type { Keyring } from "./keyring.js";
-
-const DAY_MS = 86_400_000;
 
 interface Parts {
   config: LagemodulConfig;

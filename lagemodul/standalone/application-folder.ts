@@ -5,11 +5,11 @@ import { shape } from "../../common/config/shape.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { Name } from "../../common/records/entry.js";
+import { SCHEMA_ENDING } from "../../common/records/record.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
 import type { Application } from "../../schemas/index.js";
 
-const SUFFIX = /\.schema\.json$/i;
 const LAYOUT = "<appId>/<appVersion>/<schemaId>.schema.json";
 const checkName = shape(Name, "INVALID_CONFIGURATION");
 
@@ -40,11 +40,11 @@ export function readApplications(folder: string): Application[] {
   const applications = foldersIn(folder).flatMap((appId) =>
     foldersIn(join(folder, appId)).flatMap((appVersion) => {
       const place = join(folder, appId, appVersion);
-      const files = namesIn(place).filter((name) => SUFFIX.test(name));
+      const files = namesIn(place).filter((name) => SCHEMA_ENDING.test(name));
       if (files.length === 0) return [];
       for (const name of [appId, appVersion]) checkName(name, `The names in ${place}`);
       const schemas = files.map((file): [string, object] => [
-        checkName(file.replace(SUFFIX, ""), `The name of ${join(place, file)}`),
+        checkName(file.replace(SCHEMA_ENDING, ""), `The name of ${join(place, file)}`),
         schemaIn(join(place, file)),
       ]);
       return [{ appId, appVersion, schemas: Object.fromEntries(schemas) }];

@@ -5,6 +5,7 @@ import type { TlsFiles } from "../../common/config/file.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { Subject } from "../../common/pki/authority.js";
 import { Trust } from "../../common/pki/trust.js";
+import { DAY_MS } from "../../common/timing/units.js";
 
 const DAYS = { authority: 7300, holder: 1095, renewal: 365 };
 
@@ -27,7 +28,7 @@ function certificateIn(file: string): X509Certificate | undefined {
 }
 
 function isFresh({ validFrom, validTo }: X509Certificate): boolean {
-  return Date.parse(validFrom) <= Date.now() && Date.parse(validTo) > Date.now() + DAYS.renewal * 86_400_000;
+  return Date.parse(validFrom) <= Date.now() && Date.parse(validTo) > Date.now() + DAYS.renewal * DAY_MS;
 }
 
 async function keyIn(file: string): Promise<string> {

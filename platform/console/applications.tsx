@@ -17,7 +17,7 @@ import {
   Time,
 } from "../../common/pages/index.js";
 import type { Page, Visit } from "../../common/pages/index.js";
-import type { Body } from "../../common/records/record.js";
+import { SCHEMA_ENDING, type Body } from "../../common/records/record.js";
 import { decodeFile } from "../../common/text/encoding.js";
 import { parseJsonFile } from "../../common/text/json-file.js";
 import { checkSchemas } from "../management/policy.js";
@@ -26,7 +26,6 @@ import type { NodeConsole } from "./console.js";
 type Application = Omit<Body<"application">, "kind">;
 
 const APPLICATIONS = "/anwendungen";
-const SCHEMA_ENDING = /\.schema\.json$/i;
 const NAME = { pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}", title: "Buchstaben, Ziffern und . _ -" };
 
 /** Lagemodule run patterns in linear time, and would ignore an application with one that cannot. */

@@ -1,11 +1,10 @@
 /** How a Lagemodul and its participants stand in the register. */
 import type { VNode } from "preact";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { expiryOf } from "../../common/monitoring/catalogue.js";
 import { Badge, Time, type Tone } from "../../common/pages/index.js";
 
 export type Member = RegisteredLagemodul["participants"][number];
-
-const RENEWAL_MS = 30 * 86_400_000;
 
 const STATES: Record<RegisteredLagemodul["state"] | Member["status"], [Tone, string]> = {
   away: ["bad", "getrennt"],
@@ -23,8 +22,8 @@ export function isAdmitted({ state }: RegisteredLagemodul): boolean {
   return state !== "revoked" && state !== "removed";
 }
 
-export function endsSoon({ certificate }: RegisteredLagemodul): boolean {
-  return Date.parse(certificate.notAfter) < Date.now() + RENEWAL_MS;
+function endsSoon({ certificate }: RegisteredLagemodul): boolean {
+  return expiryOf(Date.parse(certificate.notAfter), Date.now()).expiring;
 }
 
 export function toneOf(lagemodul: RegisteredLagemodul): Tone {

@@ -14,9 +14,10 @@ import {
   type SignedRecord,
 } from "../../common/records/record.js";
 import { Rules } from "../../common/records/rules.js";
+import { DAY_MS } from "../../common/timing/units.js";
 import { route } from "./permissions.js";
 
-const NOTICE_LIFETIME_MS = 86_400_000;
+const NOTICE_LIFETIME_MS = DAY_MS;
 
 /** A published version never changes, so one that is no JSON Schema or refers to a missing one is kept out. */
 export function checkSchemas(schemas: Record<string, object>, code: CodeOptions = {}): void {

@@ -44,7 +44,5 @@ const completion = strictObject(
 export const incidentTransfer = { incident, acknowledgement, completion };
 export const incidentTransferWithPatient = { incident: incidentWithPatient, acknowledgement, completion };
 
-export type Incident = DataOf<typeof incident>;
-export type IncidentWithPatient = DataOf<typeof incidentWithPatient>;
 export type IncidentAcknowledgement = DataOf<typeof acknowledgement>;
 export type IncidentCompletion = DataOf<typeof completion>;

@@ -1,5 +1,5 @@
 /** `vidal_organisations`: the specifications give no fields for it, so it follows the resources. */
-import { list, object, type DataOf } from "../definition.js";
+import { list, object } from "../definition.js";
 import { ags, patterned, text } from "../field-kinds.js";
 import { Areas, error, keptFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
 import { RequestId, RESOURCE_ID, writeFields } from "./shared-fields.js";
@@ -38,8 +38,3 @@ const organisationList = listPage("Liste von Organisationen", organisation);
 const done = object("Bestätigung", { RequestId, OrganisationId });
 
 export const organisations = { organisation, organisationRef, organisationFilter, organisationList, done, error };
-
-export type Organisation = DataOf<typeof organisation>;
-export type OrganisationRef = DataOf<typeof organisationRef>;
-export type OrganisationFilter = DataOf<typeof organisationFilter>;
-export type OrganisationList = DataOf<typeof organisationList>;

@@ -43,4 +43,3 @@ export const query = { dataQuery, dataQueryResult, error };
 
 export type DataQuery = DataOf<typeof dataQuery>;
 export type SelectionCriterion = DataOf<typeof criterion>;
-export type DataQueryResult = DataOf<typeof dataQueryResult>;

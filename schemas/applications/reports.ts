@@ -197,6 +197,4 @@ const done = object(
 export const reports = { situationReport, situationRequest, done, error };
 
 export type SituationReport = DataOf<typeof situationReport>;
-export type SituationRequest = DataOf<typeof situationRequest>;
 export type ReplayedReport = DataOf<typeof replayedReport>;
-export type ReportsDone = DataOf<typeof done>;

@@ -62,6 +62,3 @@ export const resourceRequest = {
 };
 
 export type ResourceRequest = DataOf<typeof request>;
-export type ResourceRequestAcknowledgement = DataOf<typeof acknowledgement>;
-export type ResourceAcknowledgement = DataOf<typeof resourceAcknowledgement>;
-export type ResourceDeployed = DataOf<typeof deployed>;

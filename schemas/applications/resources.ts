@@ -81,7 +81,4 @@ const done = object("Bestätigung", { RequestId, ResourceId });
 
 export const resources = { resource, resourceRef, resourceFilter, resourceList, done, error };
 
-export type Resource = DataOf<typeof resource>;
-export type ResourceRef = DataOf<typeof resourceRef>;
-export type ResourceFilter = DataOf<typeof resourceFilter>;
 export type ResourceList = DataOf<typeof resourceList>;

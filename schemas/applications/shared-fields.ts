@@ -2,7 +2,7 @@
 import { list, object, type DataOf, type Definition } from "../definition.js";
 import { ags, choice, flag, integer, mail, oid, telephone, text, time } from "../field-kinds.js";
 
-export const ERROR_CODES = [
+const ERROR_CODES = [
   "NOT_FOUND",
   "ALREADY_EXISTS",
   "INCOMPLETE",

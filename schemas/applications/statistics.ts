@@ -70,7 +70,3 @@ const done = object("Bestätigung", { RequestId, Area });
 export const statistics = { missionStatistics, missionStatisticsFilter, missionStatisticsList, done, error };
 
 export type MissionStatistics = DataOf<typeof missionStatistics>;
-export type MissionStatisticsRow = DataOf<typeof row>;
-export type MissionStatisticsFilter = DataOf<typeof missionStatisticsFilter>;
-export type MissionStatisticsListItem = DataOf<typeof keptRow>;
-export type MissionStatisticsList = DataOf<typeof missionStatisticsList>;

@@ -50,8 +50,6 @@ const connectionTestAnswer = object(
 export const system = { notice, deliveryPending, ping, pong, connectionTest, connectionTestAnswer };
 
 export type Notice = DataOf<typeof notice>;
-export type DeliveryPending = DataOf<typeof deliveryPending>;
 export type Ping = DataOf<typeof ping>;
 export type Pong = DataOf<typeof pong>;
-export type ConnectionTest = DataOf<typeof connectionTest>;
 export type ConnectionTestAnswer = DataOf<typeof connectionTestAnswer>;

@@ -1,5 +1,5 @@
 /** UCRI2's `classification_catalogue` and `resource_type_catalogue`: what a Leitstelle's abbreviations mean. */
-import { list, strictObject, type DataOf } from "../definition.js";
+import { list, strictObject } from "../definition.js";
 import { freeText, openObject, uuid } from "./ucri-fields.js";
 
 const requestId = uuid("Kennung der Anfrage");
@@ -29,7 +29,3 @@ const types = strictObject(
 
 export const classificationCatalogue = { request, response: keywords };
 export const resourceTypeCatalogue = { request, response: types };
-
-export type CatalogueRequest = DataOf<typeof request>;
-export type ClassificationCatalogue = DataOf<typeof keywords>;
-export type ResourceTypeCatalogue = DataOf<typeof types>;

@@ -60,6 +60,3 @@ const done = object("Bestätigung", { RequestId, UnitId });
 export const units = { unitLke, unitLkeRef, unitLkeFilter, unitLkeList, done, error };
 
 export type UnitLke = DataOf<typeof unitLke>;
-export type UnitLkeRef = DataOf<typeof unitLkeRef>;
-export type UnitLkeFilter = DataOf<typeof unitLkeFilter>;
-export type UnitLkeList = DataOf<typeof unitLkeList>;

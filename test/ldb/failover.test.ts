@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
+import { until } from "../until.js";
 import { message, openDesk, RESOURCE } from "./desk.js";
-import { until, useRedis } from "./redis-servers.js";
+import { useRedis } from "./redis-servers.js";
 
 const redis = useRedis();
 const REPLICAS = ["replica-1", "replica-2"];

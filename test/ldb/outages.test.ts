@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, test } from "@jest/globals";
+import { until } from "../until.js";
 import { message, openDesk, RESOURCE, useDesk } from "./desk.js";
-import { until } from "./redis-servers.js";
 
 const ldb = useDesk();
 const id = { ResourceId: "05158000.000001" };

@@ -1,7 +1,6 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll } from "@jest/globals";
 import { Redis } from "ioredis";
 import { freePortRange } from "../../cli/runtime/ports.js";
@@ -10,20 +9,6 @@ import { redisSpec, sentinelSpec } from "../../cli/runtime/redis.js";
 import { findServers } from "../../cli/runtime/servers.js";
 
 export const PASSWORD = "only-for-this-test";
-
-const GIVE_UP_MS = 90_000;
-
-/** Asks again until the answer is truthy, and returns it. A rejection means "not yet". */
-export async function until(condition) {
-  const giveUp = performance.now() + GIVE_UP_MS;
-  let cause;
-  while (performance.now() < giveUp) {
-    const result = await (async () => condition())().catch((error) => void (cause = error));
-    if (result) return result;
-    await sleep(25);
-  }
-  throw new Error(`This never came true: ${condition}`, { cause });
-}
 
 /** Real Redis servers for one test file. The one named "redis" runs from the start. */
 export function useRedis() {

@@ -3,8 +3,9 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
+import { until } from "../until.js";
 import { LDB } from "./desk.js";
-import { PASSWORD, until, useRedis } from "./redis-servers.js";
+import { PASSWORD, useRedis } from "./redis-servers.js";
 
 const redis = useRedis();
 let child;

@@ -4,8 +4,9 @@ import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Link } from "../chaos/link.js";
 import { KOELN, LDB, METTMANN, openDesk, STATISTICS } from "../ldb/desk.js";
-import { PASSWORD, until, useRedis } from "../ldb/redis-servers.js";
+import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { archiveOf, createPki, LDD, newFolder, numberedReports, tamper } from "../ldd/signed-messages.js";
+import { until } from "../until.js";
 import { readiness, scrape } from "./subject.js";
 
 const redis = useRedis();

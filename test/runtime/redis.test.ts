@@ -1,13 +1,13 @@
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { Redis } from "ioredis";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { redisSpec, sentinelSpec } from "../../cli/runtime/redis.js";
 import { findServers } from "../../cli/runtime/servers.js";
+import { until } from "../until.js";
 
 const password = "Geheim+/=#1";
 const awkwardPassword = 'Geheim "ü" \\ \nport 1';
@@ -45,10 +45,6 @@ async function ask(server, command, ...args) {
   });
   client.on("error", () => {});
   return client.call(command, ...args).finally(() => client.disconnect());
-}
-
-async function until(condition) {
-  while (!(await condition())) await sleep(50);
 }
 
 test("Redis demands its password, keeps it to itself, and keeps a write across SIGKILL", async () => {

@@ -8,6 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { freePortRange, takenPorts } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
+import { until } from "../until.js";
 
 let root, supervisor;
 
@@ -35,10 +36,6 @@ function script(text, more = {}) {
     ready: async () => existsSync(join(dir, "up")),
     ...more,
   };
-}
-
-async function until(condition) {
-  while (!(await condition())) await sleep(20);
 }
 
 /** A process whose own child listens on `port`: the port is free once the whole group is gone. */

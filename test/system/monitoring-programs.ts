@@ -8,7 +8,7 @@ import { afterAll } from "@jest/globals";
 import { until } from "../network/network.js";
 
 const PACKAGES = { promtool: "prometheus", prometheus: "prometheus", smilint: "smitools", snmptrapd: "snmptrapd" };
-export const STANDARD_MIBS = resolve("node_modules/net-snmp/lib/mibs");
+const STANDARD_MIBS = resolve("node_modules/net-snmp/lib/mibs");
 const WITH_MIB = ["-M", `${STANDARD_MIBS}:${resolve("deploy/snmp")}`, "-m", "VIDAL-MIB"];
 
 export const scratch = mkdtempSync(join(tmpdir(), "vidal-monitoring-"));

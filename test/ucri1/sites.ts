@@ -53,7 +53,7 @@ export function useBridges() {
   };
 }
 
-export const PARTNERS = {
+const PARTNERS = {
   north: { id: "north", oid: OIDS.north, name: "Leitstelle Nord", phone: "0211 1000", speaks: "ucri1" },
   south: { id: "south", oid: OIDS.south, name: "Leitstelle Süd", phone: "0211 2000", speaks: "ucri1" },
   vendor: { id: "vendor", oid: OIDS.vendor, name: "Leitstelle West", phone: "0211 3000" },

@@ -23,7 +23,7 @@ export interface Person extends WithAppendices {
   id?: Maybe<string>;
 }
 
-export interface Resource extends Person {
+interface Resource extends Person {
   resourceId?: Maybe<string>;
   patients?: Maybe<Person[]>;
 }

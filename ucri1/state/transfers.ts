@@ -9,7 +9,7 @@ import { eraseContent } from "./storage.js";
 /** `confirming`: the own dispatcher has accepted a 112-116117 hand-over, and only its sender knows if that was in time. */
 export type TransferState = "waiting" | "retrieved" | "confirming" | "accepted" | "rejected" | "failed";
 
-export interface RequestState {
+interface RequestState {
   requestId: string;
   links?: Link[];
   answer?: "promised" | "named" | "rejected";
