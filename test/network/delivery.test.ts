@@ -59,6 +59,25 @@ test("one sender's messages arrive in order, whether sent singly or through a gr
   expect((await arrivedAt("koeln")).map(({ messageId }) => messageId)).toEqual(sent);
 });
 
+test("no type of message overtakes another in a backlog", async () => {
+  const kinds = [
+    ["vidal_units/unitLkeRef", { UnitId: "E05158000.0001" }],
+    [ADHOC, note()],
+    ["vidal_reports/situationRequest", { ReportRootId: "05158000.2607142105" }],
+  ];
+  const operator = network.lagemodulAdmin("lagemodul-mettmann");
+  const sent = [];
+  await operator.logOutOfPlatform();
+  try {
+    for (const [type, data] of [...kinds, ...kinds.toReversed(), ...kinds]) {
+      sent.push((await client("mettmann").send(oid("koeln"), type, data, { ack: "NONE" })).messageId);
+    }
+  } finally {
+    await operator.logInToPlatform();
+  }
+  expect((await arrivedAt("koeln")).map(({ messageId }) => messageId)).toEqual(sent);
+});
+
 test("a receiver that was down gets the message on return, even with its sender down by then", async () => {
   await network.kill("lagemodul-koeln");
   const { messageId } = await client("mettmann").send(oid("koeln"), ADHOC, note());
