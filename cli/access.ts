@@ -38,10 +38,14 @@ export async function asParticipant<T>(options: AccessOptions, work: (access: Ac
   const oidOf = async (name: string): Promise<string> => {
     if (isOid(name)) return name;
     if (demo) return named({ ...demo.management, ...demo.participants, ...demo.services }, name).oid;
-    const { services, lagemodul } = await client.account();
-    const oid = name === "lagemodul" ? lagemodul : name === "ldd" || name === "ldb" ? services[name] : undefined;
+    if (name === "lagemodul") return (await client.account()).lagemodul;
+    if (name !== "ldd" && name !== "ldb") {
+      throw new VidalError("UNKNOWN_DESTINATION", `"${name}" is no OID. Look it up with "vidal registry".`);
+    }
+    const oid = (await client.account()).services[name];
     if (oid) return oid;
-    throw new VidalError("UNKNOWN_DESTINATION", `"${name}" is no OID. Look it up with "vidal registry".`);
+    const remedy = `Have its operator set "services.${name}" to the OID that "vidal registry" shows.`;
+    throw new VidalError("UNKNOWN_DESTINATION", `Your Lagemodul knows no ${name.toUpperCase()}. ${remedy}`);
   };
   try {
     return await work({ client, oidOf });

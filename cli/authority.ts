@@ -128,6 +128,14 @@ export async function writeCertificate(
   return { ...subject, cert };
 }
 
+async function requestsIn(dir: string): Promise<RequestFile[]> {
+  // macOS leaves a "._" file beside each file on a USB stick.
+  const names = (await readdir(dir)).filter((name) => /^[^.].*\.csr$/i.test(name)).sort();
+  return names.map((name) => readRequestFile(join(dir, name)));
+}
+
+const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+
 /** A folder comes from a Kreis, so nothing in it may ask for a say beyond that Kreis's one Lagemodul. */
 function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string): void {
   const remedy = `Look at it with "vidal ca show", and sign it alone if it is right.`;
@@ -150,9 +158,7 @@ function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string
 
 async function signFolder(dir: string, ca: authority.Authority, options: SignOptions): Promise<void> {
   if (options.out) throw new VidalError("INVALID_REQUEST", "--out names one certificate. Leave it out for a folder.");
-  // macOS leaves a "._" file beside each file on a USB stick.
-  const names = (await readdir(dir)).filter((name) => /^[^.].*\.csr$/i.test(name)).sort();
-  const requests = names.map((name) => readRequestFile(join(dir, name)));
+  const requests = await requestsIn(dir);
   checkOneLagemodul(dir, requests, new Trust(ca.cert).rootOid);
   const certificates = await Promise.all(requests.map((each) => writeCertificate(ca, each, options.days)));
   await writeDurably(join(dir, "ca.crt"), `${ca.cert}\n`);
@@ -162,7 +168,7 @@ async function signFolder(dir: string, ca: authority.Authority, options: SignOpt
 
 export async function sign(path: string, options: SignOptions): Promise<void> {
   const ca = readAuthority(options.ca);
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return signFolder(path, ca, options);
+  if (isFolder(path)) return signFolder(path, ca, options);
   const signed = await writeCertificate(ca, readRequestFile(path), options.days, options.out);
   printResult(
     options,
@@ -171,7 +177,14 @@ export async function sign(path: string, options: SignOptions): Promise<void> {
   );
 }
 
-export function show(file: string, options: Output): void {
+async function showFolder(dir: string, options: Output): Promise<void> {
+  const requests = (await requestsIn(dir)).map(({ file, subject }) => ({ file, ...subject }));
+  if (requests.length === 0) throw new VidalError("NOT_FOUND", `${dir} holds no .csr file. Name a file instead.`);
+  printResult(options, { requests }, requests.map((each) => `${each.file}\n${describe(each)}`).join("\n\n"));
+}
+
+export async function show(file: string, options: Output): Promise<void> {
+  if (isFolder(file)) return showFolder(file, options);
   const pem = readPem(file, "the file");
   if (pem.includes("CERTIFICATE REQUEST")) {
     const { subject } = authority.readRequest(pem);

@@ -37,9 +37,12 @@ export class PlatformAdmin {
     return (await this.call<{ lagemodule: RegisteredLagemodul[] }>("GET", ["register"])).lagemodule;
   }
 
-  /** Voids every certificate that this OID has had. It can come back with a new one. */
-  revoke(oid: string): Promise<void> {
-    return this.call("POST", ["register", oid, "revocation"]);
+  /**
+   * Voids every certificate that this OID has had. It can come back with a new one. An OID that is in no register,
+   * such as an administrator's, is taken for a typing error unless `unregistered` is set.
+   */
+  revoke(oid: string, options: { unregistered?: boolean } = {}): Promise<void> {
+    return this.call("POST", ["register", oid, "revocation"], options);
   }
 
   /** Removes a participant, a Lagemodul or a node for good. */

@@ -14,6 +14,7 @@ import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 import { writeRequest } from "../authority.js";
 import { writeJson } from "../durable-file.js";
+import { PORT_OFFSETS } from "../init/plan.js";
 import { printResult } from "../output.js";
 import type { Output } from "./options.js";
 
@@ -65,6 +66,7 @@ function configurationOf(options: InitOptions, participant: string, passwordHash
     participants: [{ oid: participant, systemName: FIRST.systemName }],
     accounts: [{ username: FIRST.username, passwordHash, oids: [participant] }],
     services: { ldd, ldb },
+    metrics: { port: port + PORT_OFFSETS.lagemodulMetrics },
   };
   // On a copy, since the check fills in every default.
   shape(LagemodulConfig, "INVALID_CONFIGURATION")(structuredClone(config), "The configuration from these options");
@@ -124,5 +126,10 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
     `     vidal lagemodul --config ${files.config}`,
     `${files.admin} is your profile as its operator, and ${files.profile} that of participant ${participant}.`,
   ];
+  if (!options.ldd || !options.ldb) {
+    steps.push(
+      `Without the OIDs of "ldd" and "ldb" under "services" in ${files.config}, its participants cannot open a Lage or query. "vidal registry" lists both.`,
+    );
+  }
   printResult(options, { oid, participant, ...files }, steps.join("\n"));
 }

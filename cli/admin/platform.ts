@@ -54,14 +54,12 @@ function holderOf(lagemodule: RegisteredLagemodul[], oid: string): string | unde
   return undefined;
 }
 
-export function revoke(name: string, options: PlatformOptions): Promise<void> {
+export function revoke(name: string, options: PlatformOptions & { unregistered?: boolean }): Promise<void> {
   const oid = oidFor(options, name);
   return asPlatformAdmin(options, async (admin) => {
     const holder = holderOf(await admin.register(), oid);
-    await admin.revoke(oid);
-    const text = holder
-      ? `${oid} (${holder}) is shut out until it has a new certificate.`
-      : `The certificates of ${oid} are void. It is no Lagemodul or participant in the register; if you meant one, check the OID.`;
+    await admin.revoke(oid, { unregistered: options.unregistered });
+    const text = `${holder ? `${oid} (${holder})` : oid} is shut out until it has a new certificate.`;
     printResult(options, { oid, holder, state: "revoked" }, text);
   });
 }

@@ -41,7 +41,7 @@ function stepsText(traces: ServiceTrace[]): string {
     .map(({ time, service, step, recipients = [], peer, statusCode, code }) => [
       when(time)?.replace(/:\d\d(?= )/, `$&${time.slice(19, 23)}`),
       service,
-      [STEPS[step], statusCode, code && `(code ${code})`].filter(Boolean).join(" "),
+      [STEPS[step], statusCode && `(status ${statusCode})`, code && `(code ${code})`].filter(Boolean).join(" "),
       recipients.length > 1 ? `${recipients.length} recipients` : (recipients[0] ?? peer),
     ]);
   return table(["Time", "At", "Step", "For"], rows, "No step is in the logs.");

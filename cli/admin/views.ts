@@ -27,10 +27,20 @@ export function table(head: string[], rows: Cell[][], empty = "None."): string {
     .join("\n");
 }
 
+const MOMENT: Intl.DateTimeFormatOptions = {
+  year: "numeric",
+  month: "2-digit",
+  day: "2-digit",
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  timeZoneName: "short",
+};
+
 /** In this machine's time zone. */
 export function when(time: string | number | undefined): string | undefined {
   if (time === undefined) return undefined;
-  return new Date(time).toLocaleString("sv-SE", { timeZoneName: "short" });
+  return new Date(time).toLocaleString("sv-SE", MOMENT);
 }
 
 export function downtimeText(downtime?: { from: string | number; until: string | number; reason: string }): string {

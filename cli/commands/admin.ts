@@ -66,6 +66,7 @@ export function addAdminCommand(program: Command): void {
   );
   platformCommand(admin, "revoke", "void someone's certificates; it can return with a new one")
     .argument("<oid>", "a Lagemodul, a participant, a node or an administrator")
+    .option("--unregistered", "allow an OID that is in no register, such as an administrator's")
     .action(async (oid: string, options: PlatformOptions) => (await platform()).revoke(oid, options));
   platformCommand(admin, "remove", "remove someone for good; the OID can never be used again")
     .argument("<oid>", "a Lagemodul, a participant or a node")

@@ -57,7 +57,7 @@ Examples:
 
   ca.command("show")
     .description("say whom a request or a certificate names")
-    .argument("<file>", "a .csr or .crt file")
+    .argument("<file>", "a .csr or .crt file, or a folder of requests")
     .option("--json", "print the result as JSON")
     .action(async (file: string, options: { json?: boolean }) => (await load()).show(file, options));
 

@@ -24,7 +24,7 @@ function addInitCommand(lagemodul: Command): void {
     .requiredOption("--email <address>", "likewise")
     .requiredOption("--nodes <urls>", "the nodes' addresses, joined by commas", list)
     .option("--host <name>", "the DNS name or address under which other machines reach it (default: loopback only)")
-    .option("--port <n>", "the participants' port; management gets the next", wholeNumber(1, 65_534), 8443)
+    .option("--port <n>", "the participants' port; management gets +1, metrics +5", wholeNumber(1, 65_530), 8443)
     .option("--number <n>", "which of the area's Lagemodule it is", wholeNumber(1, 1e9), 1)
     .option("--root-oid <oid>", "the root of all addresses in this network", "1.2.3")
     .option("--ldd <oid>", "the archive's OID")

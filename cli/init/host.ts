@@ -17,13 +17,10 @@ import {
 } from "./configuration.js";
 import type { Description } from "./description.js";
 import { Folder, type Outcome } from "./folder.js";
-import { SERVICES, type Plan, type Site, type Station } from "./plan.js";
+import { PORT_OFFSETS, SERVICES, type Plan, type Site, type Station } from "./plan.js";
 import { planOf } from "./planning.js";
 import { requirePlainPath, writeBroker, writeRedis } from "./server-files.js";
 import { siteSubjects, stationSubjects } from "./subjects.js";
-
-/** Within the ten ports from a site's or Lagemodul's first. LDD and LDB use their Lagemodul's. */
-const PORT_OFFSETS = { serviceManagement: 4, serviceMetrics: 6, metrics: 8 };
 
 export interface HostOptions {
   host: string;
@@ -55,7 +52,7 @@ class Host {
     await folder.request(siteSubjects(site));
     await writeBroker(folder, this.plan, site, join(this.dataDir, "broker"));
     const config = nodeConfiguration(this.plan, site, this.places(folder));
-    await folder.write("config.json", { ...config, metrics: { port: access + PORT_OFFSETS.metrics } });
+    await folder.write("config.json", { ...config, metrics: { port: access + PORT_OFFSETS.nodeMetrics } });
     await this.administrator(folder, folder, "admin", management);
     this.outcome.units.push("vidal-broker", "vidal-node");
   }
@@ -66,7 +63,7 @@ class Host {
     await folder.request(stationSubjects(station));
     for (const each of participants) await folder.account(each.name);
     const config = lagemodulConfiguration(this.plan, station, places);
-    await folder.write("config.json", { ...config, metrics: { port: ports.clients + PORT_OFFSETS.metrics } });
+    await folder.write("config.json", { ...config, metrics: { port: ports.clients + PORT_OFFSETS.lagemodulMetrics } });
     await this.administrator(folder, folder, `admin-${name}`, ports.management);
     this.outcome.units.push(`vidal-${name.replace("-", "@")}`);
     for (const each of participants) {

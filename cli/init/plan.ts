@@ -1,5 +1,11 @@
 /** Who is in a network, under which OIDs and where. A description gives one, and so does the demo's layout. */
 
+/**
+ * Within the ten ports from a site's or Lagemodul's first. LDD and LDB use their Lagemodul's. On the default ports,
+ * a node's and a Lagemodul's metrics lie where `"metrics": {}` puts them.
+ */
+export const PORT_OFFSETS = { serviceManagement: 4, lagemodulMetrics: 5, serviceMetrics: 6, nodeMetrics: 8 };
+
 /** One node with its broker. */
 export interface Site {
   node: string;

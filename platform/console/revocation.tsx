@@ -70,7 +70,8 @@ export function addRevocationPages(pages: NodeConsole): void {
         "Zurück geht es nur mit einem Zertifikat, das die CA danach ausstellt.",
       ],
       act: async () => {
-        await pages.call(visit, "revoke", { params: { oid } });
+        // The question has warned of an OID that is in no register.
+        await pages.call(visit, "revoke", { params: { oid }, body: { unregistered: true } });
         return { redirect: back, message: `${name} ist gesperrt.` };
       },
     };

@@ -1,11 +1,15 @@
 import { Type } from "typebox";
 import { isGroupOid, isOid } from "../../common/address/oid.js";
+import { Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
 import type { SignedRecord } from "../../common/records/record.js";
 import { VERSION } from "../../common/text/version.js";
 import type { Node } from "../node.js";
 import { route } from "./permissions.js";
+
+const UNREGISTERED_REMEDY =
+  "Nothing was revoked; check the OID. For an administrator, or a certificate that was never used, add --unregistered.";
 
 const iso = (time: number): string => new Date(time).toISOString();
 
@@ -36,7 +40,11 @@ async function describe(node: Node, { body: entry, signer }: SignedRecord<"entry
 }
 
 /** Voids every certificate that an OID has had so far. Removal does so for good. */
-async function revoke({ register, directory, credentials }: Node, oid: string, deleted: boolean): Promise<void> {
+async function revoke(
+  { register, directory, credentials }: Node,
+  oid: string,
+  { deleted = false, unregistered = false },
+): Promise<void> {
   if (!isOid(oid) || isGroupOid(credentials.trust.rootOid, oid)) {
     throw new VidalError("INVALID_REQUEST", "Name a Lagemodul, a participant, a node or an administrator by its OID.");
   }
@@ -45,8 +53,11 @@ async function revoke({ register, directory, credentials }: Node, oid: string, d
   if (known?.deleted) return;
   const holder = directory.records.get("entry", oid) ?? directory.records.get("node", oid);
   const participant = directory.find(oid)?.participant;
-  // A mistyped OID must not be burnt for ever. Revoking is harmless, and also serves those who are in no register.
-  if (deleted && !known && !holder && !participant) throw new VidalError("NOT_FOUND", directory.unknown(oid).message);
+  if (!known && !holder && !participant) {
+    // A mistyped OID must neither be burnt for ever, nor let someone believe that a stolen key is void.
+    if (deleted) throw new VidalError("NOT_FOUND", directory.unknown(oid).message);
+    if (!unregistered) throw new VidalError("NOT_FOUND", `${oid} is not in the register. ${UNREGISTERED_REMEDY}`);
+  }
   // The CA's clock may be ahead of this one.
   const upTo = Math.max(
     Date.now(),
@@ -105,7 +116,7 @@ export const registerRoutes = {
     permission: "register.remove",
     summary: "Remove a participant, a Lagemodul or a node for good",
     command: "admin remove",
-    handle: (node, { params }) => revoke(node, params.oid, true),
+    handle: (node, { params }) => revoke(node, params.oid, { deleted: true }),
   }),
   revoke: route({
     method: "POST",
@@ -113,6 +124,9 @@ export const registerRoutes = {
     permission: "register.revoke",
     summary: "Void every certificate that an OID has had; it can come back with a new one",
     command: "admin revoke",
-    handle: (node, { params }) => revoke(node, params.oid, false),
+    body: Strict({
+      unregistered: Type.Optional(Type.Boolean({ description: "Allows an OID that is in no register" })),
+    }),
+    handle: (node, { params, body }) => revoke(node, params.oid, body),
   }),
 };

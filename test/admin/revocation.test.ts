@@ -54,7 +54,9 @@ afterAll(async () => {
 test("a revoked administrator is shut out of both nodes, and a colleague is not", async () => {
   const leaving = adminsAs("1.2.3.0.3.2");
   for (const admin of leaving) await admin.rules();
-  await atA.revoke("1.2.3.0.3.2");
+  await expect(atA.revoke("1.2.3.0.3.2")).rejects.toThrow("Nothing was revoked");
+  for (const admin of leaving) await admin.rules();
+  await atA.revoke("1.2.3.0.3.2", { unregistered: true });
   for (const admin of leaving) {
     while (!/revoked/.test(await admin.rules().then(String, String))) await setTimeout(100);
     await expect(admin.setRules([])).rejects.toMatchObject({ code: expect.stringMatching(/FORBIDDEN|UNREACHABLE/) });

@@ -42,12 +42,17 @@ async function run(args) {
 
 test("the manual's commands onboard a Kreis, add and remove a participant, and renew the certificates", async () => {
   const [init, sign, start, check] = commandsUnder("Onboard a Kreis");
-  const port = await freePortRange(2);
+  const port = await freePortRange(6);
   await run([...init, "--port", `${port}`, "--number", `${randomInt(2, 1e9)}`]);
   const travelling = join(dir, "neuss/certificates");
   for (const file of readdirSync(travelling)) {
     expect(readFileSync(join(travelling, file), "utf8")).toMatch(/^-+BEGIN CERTIFICATE REQUEST/);
   }
+  expect((await run(["ca", "show", travelling])).match(/(?<=Role: +)\w+/g)).toEqual([
+    "admin",
+    "participant",
+    "lagemodul",
+  ]);
   await run(sign);
   const operator = new LagemodulAdmin(readAdminProfile(join(dir, "neuss/admin.json")));
   const els = new VidalClient(readProfile(join(dir, "neuss/els.json")));
@@ -58,6 +63,7 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
     ready: async () => (await operator.status()).accesses.every(({ state }) => state === "ready"),
   };
   await supervisor.start(spec);
+  expect(await (await fetch(`http://127.0.0.1:${port + 5}/metrics`)).text()).toContain("vidal_ready 1");
   expect((await run(check)).match(/passed/g)).toHaveLength(2);
   const koeln = network.client("koeln");
   await deliver(koeln, els);
@@ -66,6 +72,9 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
   const [add, signOne, ping, remove] = commandsUnder("Add and remove participants");
   await run(add);
   await run(signOne);
+  expect(await run(["query", "units", "--profile", "stab/profile.json", "--area", "05162000", "--json"])).toMatch(
+    /^\[/,
+  );
   expect(await run(ping)).toContain(`${network.oid("node-a")} answered`);
   const stab = new VidalClient(readProfile(join(dir, "stab/profile.json")));
   open.push(stab);
