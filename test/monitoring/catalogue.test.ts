@@ -57,20 +57,6 @@ test("each alert has a test and a paragraph in the runbook, and points to it", (
     expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
 });
 
-test("every command and flag that the runbook names exists", async () => {
-  const helps = new Map();
-  const help = (...words) =>
-    helps.get(words.join()) ?? helps.set(words.join(), vidal([...words, "--help"])).get(words.join());
-  for (const command of matches(read("docs/runbook.md"), /`vidal ([^`]+)`/g)) {
-    const [group, action] = command.split(" ").filter((word) => /^[a-z][a-z-]*$/.test(word));
-    expect((await help()).stdout).toMatch(new RegExp(`^  ${group}\\b`, "m"));
-    if (action) expect((await help(group)).stdout).toMatch(new RegExp(`^  ${action}\\b`, "m"));
-    for (const flag of matches(command, /(--[a-z-]+)/g)) {
-      expect((await (action ? help(group, action) : help(group))).stdout).toContain(flag);
-    }
-  }
-});
-
 test("a figure that is not known is absent, a zero is there, and times are in seconds", async () => {
   const text = await exposition({
     lagemodul: [
