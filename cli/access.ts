@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { VidalClient } from "../client/client.js";
 import { VidalError } from "../common/errors/error.js";
-import { named, readManifest } from "./demo/manifest.js";
+import { named, oidNamed, readManifest } from "./demo/manifest.js";
 
 export interface AccessOptions {
   demo?: string;
@@ -37,7 +37,7 @@ export async function asParticipant<T>(options: AccessOptions, work: (access: Ac
   const client = new VidalClient(profile, { retrySeconds: 5 });
   const oidOf = async (name: string): Promise<string> => {
     if (isOid(name)) return name;
-    if (demo) return named({ ...demo.management, ...demo.participants, ...demo.services }, name).oid;
+    if (demo) return oidNamed(demo, name);
     if (name === "lagemodul") return (await client.account()).lagemodul;
     if (name !== "ldd" && name !== "ldb") {
       throw new VidalError("UNKNOWN_DESTINATION", `"${name}" is no OID. Look it up with "vidal registry".`);

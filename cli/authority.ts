@@ -11,11 +11,7 @@ import { hashPassword, randomPassword } from "../common/pki/password.js";
 import { parseCertificate, Trust, type Role } from "../common/pki/trust.js";
 import { decodeText } from "../common/text/decode.js";
 import { writeDurably } from "./durable-file.js";
-import { printResult } from "./output.js";
-
-interface Output {
-  json?: boolean;
-}
+import { printResult, type Output } from "./output.js";
 
 export interface InitOptions extends Output {
   name: string;

@@ -1,5 +1,5 @@
 /** The options and parsers that many commands share. It loads nothing heavy. */
-import { Option } from "commander";
+import { InvalidArgumentError, Option, type Command } from "commander";
 
 /** A commander parser for an option that may be given several times. */
 export function repeated<T>(parse: (text: string) => T[]): (text: string, earlier?: T[]) => T[] {
@@ -15,4 +15,18 @@ export function commaList(text: string): string[] {
 
 export function encodingOption(): Option {
   return new Option("--encoding <name>", "the file's encoding if it cannot be recognised, such as cp850");
+}
+
+/** A commander parser for a whole number within bounds. */
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+}
+
+export const list = repeated(commaList);
+
+export function withJson(command: Command): Command {
+  return command.option("--json", "print the result as JSON");
 }

@@ -1,25 +1,20 @@
 import { fstatSync, fsyncSync, writeFileSync } from "node:fs";
-import { InvalidArgumentError } from "commander";
 import { messageOf, VidalError } from "../common/errors/error.js";
 import { printable } from "../common/text/printable.js";
 
 export { printable };
+
+export interface Output {
+  json?: boolean;
+}
 
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);
 }
 
 /** Prints `value` as one line of JSON if `--json` was given, and otherwise the text. */
-export function printResult(options: { json?: boolean }, value: unknown, text: string): void {
+export function printResult(options: Output, value: unknown, text: string): void {
   print(options.json ? JSON.stringify(value ?? {}) : text);
-}
-
-/** A commander parser for a whole number within bounds. */
-export function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
-  };
 }
 
 const STDOUT = 1;
@@ -48,3 +43,6 @@ export async function writeOut(data: string | Buffer): Promise<void> {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** Others' text as one line, so that it cannot pass for a further row. */
+export const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n");

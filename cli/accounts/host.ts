@@ -9,8 +9,7 @@ import { fingerprintIn, keyFingerprint } from "../../common/pki/fingerprint.js";
 import { randomPassword } from "../../common/pki/password.js";
 import { parseCertificate } from "../../common/pki/trust.js";
 import { decodeText } from "../../common/text/decode.js";
-import type { Output } from "../admin/options.js";
-import { printResult } from "../output.js";
+import { printResult, type Output } from "../output.js";
 
 export interface BootstrapOptions extends Output {
   config: string;

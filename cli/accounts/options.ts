@@ -1,6 +1,7 @@
 /** The options of the commands that work on any service's management port. It loads nothing heavy. */
 import { InvalidArgumentError, type Command } from "commander";
-import { withJson, type Output } from "../admin/options.js";
+import { withJson } from "../options.js";
+import type { Output } from "../output.js";
 
 export interface ServiceOptions extends Output {
   demo?: string;

@@ -4,9 +4,8 @@ import { readAdminProfile, savedSession, sessionFileOf } from "../../client/admi
 import { ServiceAdmin } from "../../client/service-admin.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { AdminSession, Administrator } from "../../common/management/shared-api.js";
-import type { Output } from "../admin/options.js";
 import { writeJson } from "../durable-file.js";
-import { printNote, printResult } from "../output.js";
+import { printNote, printResult, type Output } from "../output.js";
 import { atService, using } from "./connect.js";
 import type { ServiceOptions } from "./options.js";
 import { withPrompt, type Ask } from "./prompt.js";

@@ -4,11 +4,10 @@ import { rm } from "node:fs/promises";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import type { CourierBatch, CourierResult } from "../../common/management/lagemodul-api.js";
 import { writeDurably } from "../durable-file.js";
-import { counted, printResult } from "../output.js";
+import { counted, oneLine, printResult } from "../output.js";
 import { asOperator, oidFor } from "./connect.js";
 import { courierLines, readCourierFile } from "./courier-file.js";
 import type { OperatorOptions } from "./options.js";
-import { oneLine } from "./views.js";
 
 const BATCH = { envelopes: 200, bytes: 4 * 1024 * 1024 };
 const MAX_RECORDS = 5;

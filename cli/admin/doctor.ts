@@ -6,7 +6,7 @@ import { agreedOffset, CLOCK_ALARM_MS } from "../../lagemodul/access/clock.js";
 import { isStandalone, LagemodulConfig } from "../../lagemodul/config.js";
 import { dataDirOf, StandaloneConfig } from "../../lagemodul/standalone/config.js";
 import { named, readManifest } from "../demo/manifest.js";
-import { printResult } from "../output.js";
+import { oneLine, printResult, type Output } from "../output.js";
 import { lagemodulProcess } from "./connect.js";
 import { RouteCheck } from "./doctor-route.js";
 import {
@@ -17,8 +17,6 @@ import {
   checkStandalonePort,
   type Seen,
 } from "./doctor-site.js";
-import type { Output } from "./options.js";
-import { oneLine } from "./views.js";
 
 export interface DoctorOptions extends Output {
   config?: string;

@@ -4,9 +4,9 @@ import { VidalError } from "../../common/errors/error.js";
 import { noSuchGroup } from "../../common/records/group-change.js";
 import type { Group } from "../../common/records/group.js";
 import { asParticipant, type AccessOptions } from "../access.js";
-import { printResult } from "../output.js";
+import { printResult, type Output } from "../output.js";
 import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { MemberOptions, Output, PlatformOptions } from "./options.js";
+import type { MemberOptions, PlatformOptions } from "./options.js";
 import { groupsText, groupText } from "./views.js";
 
 /** What a participant and an administrator can both do with groups. */

@@ -11,12 +11,12 @@ import { ensureAdministrator } from "../../common/management/console.js";
 import { checkSubject, type Subject } from "../../common/pki/authority.js";
 import { fingerprintIn } from "../../common/pki/fingerprint.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { certificateName } from "../../common/pki/trust.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 import { writeRequest } from "../authority.js";
 import { writeJson } from "../durable-file.js";
-import { PORT_OFFSETS } from "../init/plan.js";
-import { printResult } from "../output.js";
-import type { Output } from "./options.js";
+import { listenHost, LOOPBACK_NAMES, PORT_OFFSETS } from "../init/plan.js";
+import { printResult, type Output } from "../output.js";
 
 export interface InitOptions extends Output {
   ags: string;
@@ -32,11 +32,7 @@ export interface InitOptions extends Output {
   ldb?: string;
 }
 
-const LOOPBACK = ["127.0.0.1", "localhost"];
 const FIRST = { username: "els", systemName: "Einsatzleitsystem" };
-
-/** A certificate's name holds 64 characters. */
-export const certificateName = (text: string): string => [...text].slice(0, 64).join("");
 
 /** Keys stay in one folder. The other holds nothing secret, and travels to the CA and back. */
 function tlsOf(name: string): TlsFiles {
@@ -57,7 +53,7 @@ function configurationOf(options: InitOptions, participant: string, passwordHash
     dataDir: "data",
     tls: tlsOf("lagemodul"),
     listen: {
-      host: host === undefined || LOOPBACK.includes(host) ? "127.0.0.1" : host.includes(":") ? "::" : "0.0.0.0",
+      host: listenHost(host ?? "127.0.0.1"),
       port,
     },
     management: { host: "127.0.0.1", port: port + 1 },
@@ -93,7 +89,7 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
       name: certified("Lagemodul"),
       role: "lagemodul",
       oids: [oid],
-      hosts: [...new Set([host, ...LOOPBACK])],
+      hosts: [...new Set([host, ...LOOPBACK_NAMES])],
     },
     admin: { name: certified("Administration"), role: "admin", oids: [`${oid}.0`], hosts: [] },
     [FIRST.username]: { name: certified(FIRST.systemName), role: "participant", oids: [participant], hosts: [] },

@@ -2,17 +2,16 @@
 import type { AuditEntry, AuditQuery } from "../../common/audit/entry.js";
 import type { Setting, SettingChanges } from "../../common/management/settings.js";
 import type { LogLine } from "../../common/management/shared-api.js";
+import { periodOf, type PeriodOptions } from "../period.js";
 import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { Output, PlatformOptions } from "./options.js";
-import { oneLine, statusText, table, when } from "./views.js";
-import { selectionOf } from "../commands/ldd-options.js";
-import { printNote, printResult, writeOut } from "../output.js";
+import type { PlatformOptions } from "./options.js";
+import { statusText, table, when } from "./views.js";
+import { oneLine, printNote, printResult, writeOut, type Output } from "../output.js";
 import { atService } from "../accounts/connect.js";
 import type { Assignment, ServiceOptions } from "../accounts/options.js";
 
-export interface AuditOptions extends ServiceOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
-  from?: string;
-  until?: string;
+export interface AuditOptions
+  extends ServiceOptions, PeriodOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
   limit: number;
   all?: boolean;
 }
@@ -65,7 +64,7 @@ export async function log(options: ServiceOptions & { lines: number }): Promise<
 
 export async function audit(options: AuditOptions): Promise<void> {
   const { person, action, object, outcome } = options;
-  const { from, before: until } = await selectionOf(options);
+  const { from, before: until } = await periodOf(options);
   let left = options.all ? Infinity : options.limit;
   await atService(options, async (admin) => {
     let before: number | undefined;

@@ -7,13 +7,13 @@ import { isOid } from "../../common/address/oid.js";
 import { messageOf, VidalError } from "../../common/errors/error.js";
 import type { NewAccount } from "../../common/management/lagemodul-api.js";
 import type { Authority } from "../../common/pki/authority.js";
+import { certificateName } from "../../common/pki/trust.js";
 import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../authority.js";
 import { writeJson } from "../durable-file.js";
-import { printResult } from "../output.js";
+import { oneLine, printResult } from "../output.js";
 import { asOperator } from "./connect.js";
-import { certificateName } from "./onboarding.js";
 import type { OperatorOptions } from "./options.js";
-import { oneLine, printTests, statusText, table } from "./views.js";
+import { printTests, statusText, table } from "./views.js";
 
 const CERTIFICATE_DAYS = 730;
 const TLS = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };

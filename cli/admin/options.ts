@@ -1,10 +1,7 @@
 /** The options that the managing commands share. It loads nothing heavy. */
 import type { Command } from "commander";
-import { commaList, repeated } from "../options.js";
-
-export interface Output {
-  json?: boolean;
-}
+import { list, withJson } from "../options.js";
+import type { Output } from "../output.js";
 
 export interface PlatformOptions extends Output {
   demo?: string;
@@ -26,12 +23,6 @@ export interface MemberOptions {
 }
 
 const PROFILE = "outside the demo: a JSON file with url, ca, cert and key";
-
-export const list = repeated(commaList);
-
-export function withJson(command: Command): Command {
-  return command.option("--json", "print the result as JSON");
-}
 
 /** A subcommand for the platform's administrators. */
 export function platformCommand(parent: Command, name: string, description: string): Command {

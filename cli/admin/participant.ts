@@ -4,9 +4,8 @@ import { VidalError } from "../../common/errors/error.js";
 import type { MessageState, RegistryEntry } from "../../common/http/client-api.js";
 import { asParticipant, type AccessOptions } from "../access.js";
 import { readTime } from "../../ldb/tables/cell-time.js";
-import { printNote, printResult } from "../output.js";
-import type { Output } from "./options.js";
-import { downtimeText, oneLine, printTests, statusText, table, when } from "./views.js";
+import { oneLine, printNote, printResult, type Output } from "../output.js";
+import { downtimeText, printTests, statusText, table, when } from "./views.js";
 
 export type ParticipantOptions = AccessOptions & Output;
 

@@ -2,17 +2,19 @@
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { ConnectionTestResult } from "../../common/link/protocol.js";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { printResult } from "../output.js";
+import { oneLine, printResult } from "../output.js";
 import { asPlatformAdmin, oidFor } from "./connect.js";
 import type { PlatformOptions } from "./options.js";
-import { downtimeText, oneLine, printTests, table, when } from "./views.js";
+import { downtimeText, printTests, table, when } from "./views.js";
 
 const TESTS_AT_ONCE = 20;
 
 export async function status(options: PlatformOptions): Promise<void> {
   const node = await asPlatformAdmin(options, (admin) => admin.status());
   const peers = node.peers.map(({ url, oid, linked, federated, reason }) => [
-    ...[url, oid, linked ? "linked" : `DOWN. ${reason ?? ""}`],
+    url,
+    oid,
+    linked ? "linked" : `DOWN. ${reason ?? ""}`,
     federated ? "messages cross" : "NO MESSAGE CROSSES. Check both brokers and the link between them.",
   ]);
   const lines = [
@@ -33,11 +35,19 @@ export async function register(options: PlatformOptions): Promise<void> {
     .toSorted((a, b) => a.oid.localeCompare(b.oid, "en", { numeric: true }))
     .flatMap(({ oid, name, state, narrow, queueDepth, certificate, lastSeenAt, participants }) => [
       [
-        ...[oid, name, narrow ? `${state} (narrow)` : state, queueDepth, certificate.notAfter.slice(0, 10)],
+        oid,
+        name,
+        narrow ? `${state} (narrow)` : state,
+        queueDepth,
+        certificate.notAfter.slice(0, 10),
         state === "away" && lastSeenAt ? `last seen ${when(lastSeenAt)}` : "",
       ],
       ...participants.map(({ oid, systemName, status, downtime }) => [
-        ...[`  ${oid}`, `  ${systemName}`, status, "", ""],
+        `  ${oid}`,
+        `  ${systemName}`,
+        status,
+        "",
+        "",
         downtime && downtime.until > Date.now() ? downtimeText(downtime) : "",
       ]),
     ]);

@@ -7,9 +7,8 @@ import type { ServiceTrace } from "../../common/trace/trace.js";
 import { whereabouts, type Place } from "../../common/trace/whereabouts.js";
 import { using } from "../accounts/connect.js";
 import { readManifest } from "../demo/manifest.js";
-import { printResult } from "../output.js";
-import type { Output } from "./options.js";
-import { oneLine, table, when } from "./views.js";
+import { oneLine, printResult, type Output } from "../output.js";
+import { table, when } from "./views.js";
 
 export interface TraceOptions extends Output {
   demo?: string;

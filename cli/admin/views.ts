@@ -3,8 +3,7 @@ import Table from "cli-table3";
 import type { LagemodulStatus } from "../../common/http/client-api.js";
 import type { ConnectionTestResult } from "../../common/link/protocol.js";
 import type { Group } from "../../common/records/group.js";
-import { printable, printResult } from "../output.js";
-import type { Output } from "./options.js";
+import { oneLine, printResult, type Output } from "../output.js";
 
 type Cell = string | number | undefined;
 
@@ -12,9 +11,6 @@ const BORDERS = ["top", "bottom"].flatMap((edge) => [edge, `${edge}-mid`, `${edg
 const chars = Object.fromEntries(
   [...BORDERS, "left", "left-mid", "mid", "mid-mid", "right", "right-mid", "middle"].map((name) => [name, ""]),
 );
-
-/** Others' text as one line, so that it cannot pass for a further row. */
-export const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n");
 
 export function table(head: string[], rows: Cell[][], empty = "None."): string {
   if (rows.length === 0) return empty;

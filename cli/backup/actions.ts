@@ -5,15 +5,11 @@ import { dirname } from "node:path";
 import { generateBackupKey } from "../../common/backup/keys.js";
 import { VidalError } from "../../common/errors/error.js";
 import { writeDurably } from "../durable-file.js";
-import { printResult } from "../output.js";
+import { printResult, type Output } from "../output.js";
 import { onStopSignal } from "../service.js";
 import { checkBackup, restoreBackup, type RestoreOptions } from "./restore.js";
 import { backUpOnSchedule } from "./schedule.js";
 import { takeBackup, type BackupOptions } from "./take.js";
-
-interface Output {
-  json?: boolean;
-}
 
 export async function makeKey(name: string, options: Output): Promise<void> {
   const files = { secret: `${name}.key`, public: `${name}.pub` };

@@ -3,8 +3,7 @@ import type { BootstrapOptions } from "../accounts/host.js";
 import { serviceCommand, type ServiceOptions } from "../accounts/options.js";
 import type { SessionOptions } from "../accounts/session.js";
 import type { RoleOptions, UserOptions } from "../accounts/users.js";
-import { list, withJson } from "../admin/options.js";
-import { repeated } from "../options.js";
+import { list, repeated, withJson } from "../options.js";
 
 const users = (): Promise<typeof import("../accounts/users.js")> => import("../accounts/users.js");
 const session = (): Promise<typeof import("../accounts/session.js")> => import("../accounts/session.js");

@@ -1,7 +1,7 @@
 import { Argument, type Command } from "commander";
 import { platformCommand, type PlatformOptions } from "../admin/options.js";
 import type { RuleOptions, SchemaOptions } from "../admin/policy.js";
-import { wholeNumber } from "../output.js";
+import { wholeNumber } from "../options.js";
 import { addGroupSubcommands } from "./group.js";
 
 const platform = (): Promise<typeof import("../admin/platform.js")> => import("../admin/platform.js");

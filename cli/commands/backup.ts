@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { RestoreOptions } from "../backup/restore.js";
 import type { BackupOptions } from "../backup/take.js";
-import { wholeNumber } from "../output.js";
+import { wholeNumber } from "../options.js";
 
 const load = (): Promise<typeof import("../backup/actions.js")> => import("../backup/actions.js");
 

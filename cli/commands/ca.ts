@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
 import type { InitOptions, RequestOptions, SignOptions } from "../authority.js";
-import { wholeNumber } from "../output.js";
+import { wholeNumber } from "../options.js";
 
 const load = (): Promise<typeof import("../authority.js")> => import("../authority.js");
 const days = wholeNumber(1, 10_000);

@@ -1,7 +1,8 @@
 import { Argument, type Command } from "commander";
 import { VidalError } from "../../common/errors/error.js";
 import type { DemoOptions } from "../demo/run.js";
-import { print, wholeNumber } from "../output.js";
+import { wholeNumber } from "../options.js";
+import { print } from "../output.js";
 
 const NAMES = "node-a, node-b, broker-a, broker-b, redis, ldd, ldb, lagemodul-mettmann, lagemodul-koeln, …";
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { DoctorOptions } from "../admin/doctor.js";
-import { withJson } from "../admin/options.js";
+import { withJson } from "../options.js";
 
 const EXAMPLES = `
 It changes nothing, and is safe to run beside the Lagemodul. Run it on the Lagemodul's machine, as its user.

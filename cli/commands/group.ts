@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { withAccessOptions } from "../access.js";
 import type { GroupOptions } from "../admin/groups.js";
-import { withGroupChange, withJson, withNewGroup } from "../admin/options.js";
+import { withGroupChange, withNewGroup } from "../admin/options.js";
+import { withJson } from "../options.js";
 
 const load = (): Promise<typeof import("../admin/groups.js")> => import("../admin/groups.js");
 

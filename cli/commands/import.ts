@@ -2,8 +2,8 @@ import { InvalidArgumentError, Option, type Command } from "commander";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
 import type { ImportChoices, ImportPlan } from "../../ldb/tables/import-plan.js";
 import type { ImportResult } from "../files/import-run.js";
-import { encodingOption, repeated } from "../options.js";
-import { counted, printable, printNote, wholeNumber, writeOut } from "../output.js";
+import { encodingOption, repeated, wholeNumber } from "../options.js";
+import { counted, printable, printNote, writeOut } from "../output.js";
 import { onStopSignal } from "../service.js";
 
 export interface ImportOptions extends Omit<ImportChoices, "kind"> {

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import type { InitOptions } from "../admin/onboarding.js";
 import type { NewParticipantOptions } from "../admin/operator.js";
-import { list, operatorCommand, withJson, type OperatorOptions } from "../admin/options.js";
-import { wholeNumber } from "../output.js";
+import { operatorCommand, type OperatorOptions } from "../admin/options.js";
+import { list, wholeNumber, withJson } from "../options.js";
 import { runService } from "../service.js";
 
 const load = (): Promise<typeof import("../admin/operator.js")> => import("../admin/operator.js");

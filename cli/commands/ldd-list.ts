@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Archive } from "../../ldd/archive.js";
-import { printable, printNote, writeOut } from "../output.js";
+import { oneLine, printNote, writeOut } from "../output.js";
 import { readingArchive, selectionOf, withArchiveOptions, withSelectionOptions } from "./ldd-options.js";
 import type { SelectionOptions } from "./ldd-options.js";
 
@@ -46,7 +46,7 @@ async function list(archive: Archive, options: ListOptions): Promise<void> {
     const line = options.json
       ? JSON.stringify({ index, archivedAt, lage, ...groups, ...sent })
       : `${index}  ${archivedAt}  ${sent.type}  from ${sent.source}  id ${sent.messageId}${lage ? `  Lage ${lage}` : ""}`;
-    chunk += `${printable(line).replaceAll("\n", "\\n")}\n`;
+    chunk += `${oneLine(line)}\n`;
     count++;
     if (chunk.length < CHUNK_CHARACTERS) continue;
     await writeOut(chunk);

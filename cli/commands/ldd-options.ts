@@ -7,11 +7,10 @@ import type { LddConfig } from "../../ldd/config.js";
 import type { HeldCheckpoint } from "../../ldd/held-checkpoint.js";
 import { named, readManifest } from "../demo/manifest.js";
 import { printNote } from "../output.js";
+import { periodOf, type PeriodOptions } from "../period.js";
 
-export interface SelectionOptions {
+export interface SelectionOptions extends PeriodOptions {
   lage?: string;
-  from?: string;
-  until?: string;
 }
 
 export function withArchiveOptions(command: Command): Command {
@@ -38,27 +37,8 @@ function lageId(text: string): string {
   throw new InvalidArgumentError("A Lage's id is AGS.yymmddhhmm, such as 05158000.2607142105.");
 }
 
-export async function selectionOf({ lage, from, until }: SelectionOptions): Promise<Selection> {
-  const [{ readTime }, { DateTime }] = await Promise.all([import("../../ldb/tables/cell-time.js"), import("luxon")]);
-  const instant = (option: string, text: string): Date => {
-    const time = readTime(text.trim());
-    if (typeof time === "string") return new Date(time);
-    throw new VidalError(
-      "INVALID_REQUEST",
-      `${option} "${text}" ${time.complaint.replace(/, or give --date-order.*/, ".")}`,
-    );
-  };
-  const endOf = (text: string): Date => {
-    // Only a day without a time is still readable with a time behind it.
-    const isDay = typeof readTime(`${text.trim()} 12:00`) === "string";
-    const time = DateTime.fromJSDate(instant("--until", text), { zone: "Europe/Berlin" });
-    return time.plus({ days: isDay ? 1 : 0 }).toJSDate();
-  };
-  const start = from === undefined ? undefined : instant("--from", from);
-  const end = until === undefined ? undefined : endOf(until);
-  if (start && end && end <= start)
-    throw new VidalError("INVALID_REQUEST", "The period is empty. Give a later --until.");
-  return { lage, from: start?.toISOString(), before: end?.toISOString() };
+export async function selectionOf(options: SelectionOptions): Promise<Selection> {
+  return { lage: options.lage, ...(await periodOf(options)) };
 }
 
 /** `--config` belongs to `vidal ldd` as well, which reads it wherever it stands. */

@@ -8,9 +8,10 @@ import {
   type Assignment,
   type ServiceOptions,
 } from "../accounts/options.js";
-import { platformCommand, withJson, type PlatformOptions } from "../admin/options.js";
+import { platformCommand, type PlatformOptions } from "../admin/options.js";
 import type { TraceOptions } from "../admin/trace.js";
-import { wholeNumber, writeOut } from "../output.js";
+import { wholeNumber, withJson } from "../options.js";
+import { writeOut } from "../output.js";
 
 const load = (): Promise<typeof import("../admin/operation.js")> => import("../admin/operation.js");
 

@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import { withAccessOptions } from "../access.js";
-import { withJson } from "../admin/options.js";
 import type { ProbeOptions } from "../admin/participant.js";
-import { wholeNumber } from "../output.js";
+import { wholeNumber, withJson } from "../options.js";
 
 const load = (): Promise<typeof import("../admin/participant.js")> => import("../admin/participant.js");
 

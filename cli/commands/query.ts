@@ -3,8 +3,7 @@ import { asParticipant, withAccessOptions, type AccessOptions } from "../access.
 import type { Dataset } from "../../ldb/tables/datasets.js";
 import type { QueryChoices } from "../files/query-plan.js";
 import { formatOf, withOutputOptions, writeRecords, type OutputOptions } from "../files/record-output.js";
-import { commaList, repeated } from "../options.js";
-import { wholeNumber } from "../output.js";
+import { commaList, repeated, wholeNumber } from "../options.js";
 
 interface QueryOptions extends AccessOptions, QueryChoices, OutputOptions {
   timeout: number;

@@ -3,7 +3,8 @@ import type { Message, VidalClient } from "../../client/index.js";
 import { isTransient, messageOf } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
-import { printable, printNote, wholeNumber, writeOut } from "../output.js";
+import { wholeNumber } from "../options.js";
+import { printable, printNote, writeOut } from "../output.js";
 import { onStopSignal } from "../service.js";
 
 interface ReceiveOptions extends AccessOptions {

@@ -3,8 +3,8 @@ import type { VidalClient } from "../../client/client.js";
 import type { Ack, RecipientState } from "../../common/http/client-api.js";
 import { pause } from "../../common/timing/pause.js";
 import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
-import { encodingOption } from "../options.js";
-import { print, printResult, wholeNumber } from "../output.js";
+import { encodingOption, wholeNumber } from "../options.js";
+import { print, printResult } from "../output.js";
 
 interface SendOptions extends AccessOptions {
   to: string;

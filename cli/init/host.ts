@@ -114,7 +114,8 @@ class Host {
 export async function initHost(description: Description, options: HostOptions): Promise<HostOutcome> {
   const plan = planOf(description);
   const isHere = ({ host }: Site | Station): boolean => host === options.host.toLowerCase();
-  const [sites, stations] = [plan.sites.filter(isHere), plan.stations.filter(isHere)];
+  const sites = plan.sites.filter(isHere);
+  const stations = plan.stations.filter(isHere);
   if (sites.length + stations.length === 0) {
     const hosts = [...new Set([...plan.sites, ...plan.stations].map(({ host }) => host))];
     throw new VidalError("NOT_FOUND", `Nothing runs on ${options.host}. Give --host one of: ${hosts.join(", ")}.`);

@@ -1,6 +1,6 @@
 /** The certificates that a site and a Lagemodul need, by their holders' names. */
 import type { Subject } from "../../common/pki/authority.js";
-import { certificateName } from "../admin/onboarding.js";
+import { certificateName } from "../../common/pki/trust.js";
 import { LOOPBACK_NAMES, SERVICES, type Site, type Station } from "./plan.js";
 
 const hostsOf = (host: string): string[] => [...new Set([host, ...LOOPBACK_NAMES])];

@@ -116,3 +116,6 @@ export function loadCredentials(files: TlsFiles, role: Role): Credentials {
   }
   return { trust, identity, certificate, privateKey, pem };
 }
+
+/** A certificate's name holds 64 characters. */
+export const certificateName = (text: string): string => [...text].slice(0, 64).join("");

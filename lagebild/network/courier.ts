@@ -2,12 +2,12 @@ import { reportId } from "../../client/lage.js";
 import type { Group, SentMessage } from "../../client/index.js";
 import { hasCode, messageOf, VidalError } from "../../common/errors/error.js";
 import { Pump } from "../../common/timing/pump.js";
+import { MINUTE_MS } from "../../common/timing/units.js";
 import { hasFailed, isDelivered, isPending, repeatOf, type Sending } from "../rules/delivery.js";
 import { groupNameOf, isLast, REPORT, type Entry, type Report } from "../rules/lage.js";
 import type { Workplace } from "../workplace.js";
 import { groupIn } from "./inbox.js";
 
-const MINUTE_MS = 60_000;
 /** As long as the network allows: a late report is better than none, and lateness is called out long before. */
 const TIMEOUT_SECONDS = 86_400;
 /** A receipt may still come after the deadline. */

@@ -18,6 +18,7 @@ import {
   Table,
 } from "../../common/pages/index.js";
 import type { Page, Visit } from "../../common/pages/index.js";
+import { certificateName } from "../../common/pki/trust.js";
 import type { LagemodulConfig } from "../config.js";
 import type { LagemodulConsole } from "./console.js";
 
@@ -75,7 +76,7 @@ function accountPage(systemName: string, { oid, url, username, password }: NewAc
     "--oid",
     oid,
     "--name",
-    [...systemName].slice(0, 64).join(""),
+    certificateName(systemName),
   ];
   const body = (
     <>

@@ -37,7 +37,8 @@ async function subjectOf(
   pages: NodeConsole,
   visit: Visit,
 ): Promise<{ oid: string; name: string } & Pick<Question, "facts" | "back">> {
-  const [oid, names] = [addressIn(visit, "oid"), await pages.names()];
+  const oid = addressIn(visit, "oid");
+  const names = await pages.names();
   if (!oid) throw new PageError(422, "Die OID fehlt.", "Gehen Sie zurück, und geben Sie eine an.");
   const known = names.find(oid);
   const behind = known?.kind === "lagemodul" ? names.all("participant").filter((each) => isWithin(each.oid, oid)) : [];
@@ -46,7 +47,9 @@ async function subjectOf(
     .map((_, i) => arcs.slice(0, i + 1).join("."))
     .findLast((each) => names.find(each)?.kind === "lagemodul");
   return {
-    ...{ oid, name: names.of(oid), back: home ? pathOf(home) : "/register" },
+    oid,
+    name: names.of(oid),
+    back: home ? pathOf(home) : "/register",
     facts: [
       ["Betrifft", <Named oid={oid} names={names} />],
       ["Mit seinen Teilnehmern", behind.map(({ name }) => name).join("\n")],
@@ -63,7 +66,10 @@ export function addRevocationPages(pages: NodeConsole): void {
   pages.asking("/register/sperren", "revoke", async (visit) => {
     const { oid, name, facts, back } = await subjectOf(pages, visit);
     return {
-      ...{ title: "Zertifikate sperren?", facts, back, button: "Jetzt sperren" },
+      title: "Zertifikate sperren?",
+      facts,
+      back,
+      button: "Jetzt sperren",
       follows: [
         "Alle bisherigen Zertifikate dieser OID werden ungültig.",
         ...CUT_OFF,
@@ -80,7 +86,10 @@ export function addRevocationPages(pages: NodeConsole): void {
   pages.asking("/register/entfernen", "remove", async (visit) => {
     const { oid, name, facts, back } = await subjectOf(pages, visit);
     return {
-      ...{ title: "Endgültig entfernen?", facts, back, button: "Endgültig entfernen" },
+      title: "Endgültig entfernen?",
+      facts,
+      back,
+      button: "Endgültig entfernen",
       follows: ["Die OID ist für immer verbraucht. Bei einem verlorenen Schlüssel genügt Sperren.", ...CUT_OFF],
       pledge: "Mir ist klar, dass sich das nie rückgängig machen lässt.",
       act: async () => {

@@ -33,7 +33,11 @@ let running = [];
 
 async function start(node, i) {
   const config = {
-    ...{ dataDir: join(dir, `${i}`), tls: tlsOf(node), url: urlOf(i), peers: [urlOf(1 - i)], logLevel: "error" },
+    dataDir: join(dir, `${i}`),
+    tls: tlsOf(node),
+    url: urlOf(i),
+    peers: [urlOf(1 - i)],
+    logLevel: "error",
     listen: { host: "localhost", port: first + i },
     management: { host: "localhost", port: first + 2 + i },
     broker: { urls: [`amqps://localhost:${first + 4}`], username: "none", password: "none" },

@@ -58,8 +58,13 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
   const els = new VidalClient(readProfile(join(dir, "neuss/els.json")));
   open.push(operator, els);
   const spec = {
-    ...{ name: "neuss", dir, logFile: join(dir, "neuss.log"), ports: [port, port + 1], env: {} },
-    ...{ command: process.execPath, args: [VIDAL, ...start] },
+    name: "neuss",
+    dir,
+    logFile: join(dir, "neuss.log"),
+    ports: [port, port + 1],
+    env: {},
+    command: process.execPath,
+    args: [VIDAL, ...start],
     ready: async () => (await operator.status()).accesses.every(({ state }) => state === "ready"),
   };
   await supervisor.start(spec);

@@ -10,6 +10,7 @@ import { permissionsOf, routesOf } from "../../common/management/catalogue.js";
 import { ADMIN_BASE, AdminProfile } from "../../common/management/profile.js";
 import { ACCOUNT_SETTINGS, LOG_SETTINGS } from "../../common/management/shared.js";
 import { LagebildConfig } from "../../lagebild/config.js";
+import { PERMISSIONS as LAGEBILD_PERMISSIONS } from "../../lagebild/users.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 import { LAGEMODUL_API } from "../../lagemodul/management/api.js";
 import { StandaloneConfig } from "../../lagemodul/standalone/config.js";
@@ -21,6 +22,7 @@ import { NodeConfig } from "../../platform/config.js";
 import { NODE_API } from "../../platform/management/api.js";
 import { builtInApplications } from "../../schemas/index.js";
 import { BridgeConfig } from "../../ucri1/config.js";
+import { PERMISSIONS as BRIDGE_PERMISSIONS } from "../../ucri1/console/permissions.js";
 
 const CONFIGURATIONS = {
   node: NodeConfig,
@@ -106,6 +108,8 @@ export async function publicNames() {
       [...keysOf(schema)].map((key) => `key ${file} ${key}`),
     ),
     ...Object.entries(APIS).flatMap(([service, api]) => [...managementNames(service, api)]),
+    ...Object.keys(LAGEBILD_PERMISSIONS).map((permission) => `permission lagebild ${permission}`),
+    ...Object.keys(BRIDGE_PERMISSIONS).map((permission) => `permission ucri1 ${permission}`),
     ...builtInApplications.flatMap(({ appId, appVersion, schemas }) =>
       Object.keys(schemas).map((schemaId) => `message ${appId}/${appVersion}/${schemaId}`),
     ),
