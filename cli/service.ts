@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+
 export interface RunningService {
   stop(): Promise<void>;
 }
@@ -12,8 +14,12 @@ export function onStopSignal(stop: () => void): void {
 /** Runs a service until SIGINT or SIGTERM, then stops it in order. */
 export async function runService(name: string, start: () => Promise<RunningService>): Promise<void> {
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
+  // On a large machine V8 lets garbage grow to four times what is in use, and loading code would inflate its nursery.
+  setFlagsFromString("--heap-growing-percent=50");
+  setFlagsFromString("--semi-space-growth-factor=1");
   const { createLog } = await import("../common/log/log.js");
   const service = await Promise.race([start(), stopped]);
+  setFlagsFromString("--semi-space-growth-factor=2");
   if (service) {
     createLog(name, "info").info(READY_MESSAGE);
     await stopped;

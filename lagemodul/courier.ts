@@ -5,6 +5,7 @@ import type { CourierBatch, CourierResult } from "../common/management/lagemodul
 import { DAY_MS } from "../common/timing/units.js";
 import type { Lagemodul } from "./lagemodul.js";
 import { pack } from "./sending/parcels.js";
+import { countOf, lastWords } from "./sending/receipt.js";
 
 const RECEIPTS_PER_EXPORT = 20_000;
 const RECEIPT_LIFETIME_MS = DAY_MS;
@@ -18,7 +19,7 @@ export async function exportForCourier(
   to: string | undefined,
   after: number,
 ): Promise<CourierBatch> {
-  const { directory, reader, dispatcher, receipts, arrivals, credentials } = lagemodul;
+  const { directory, reader, dispatcher, receipts, arrivals, credentials, store } = lagemodul;
   // An empty file for a mistyped OID would send the courier off with nothing.
   if (to !== undefined && !directory.find(to) && ![...directory.all().keys()].some((oid) => isWithin(oid, to))) {
     const remedy = "Name a participant, a Lagemodul or a subtree, or leave it out for all.";
@@ -30,6 +31,7 @@ export async function exportForCourier(
   const messages = reader.unconfirmed(after, (oid) => wanted(oid) && !!directory.find(oid));
   const last = messages.at(-1);
   if (last) {
+    await store.durable;
     const envelopes: Envelope[] = await Promise.all(pack(messages).map((parcel) => dispatcher.seal(parcel)));
     return { envelopes, records: [], messages: messages.length, receipts: 0, next: last.id };
   }
@@ -38,7 +40,8 @@ export async function exportForCourier(
     ...arrivals.courierReceipts(Date.now() - RECEIPT_LIFETIME_MS),
   ];
   const due = owed.filter(({ origin }) => wanted(origin));
-  const count = new Set(due.map(({ messageId, source, recipient }) => `${messageId} ${source} ${recipient}`)).size;
+  const count = countOf(lastWords(due.map(({ receipt }) => receipt)));
+  await store.durable;
   // The own entry lets the other side answer even if it has not seen our current key.
   const records = [directory.records.jwsOf(`entry/${credentials.identity.oid}`) ?? []].flat();
   return { envelopes: await receipts.seal(due), records, messages: 0, receipts: count };

@@ -1,5 +1,5 @@
 /** Incident data leaves no trace in the store's files. Situation reports and the like pay nothing for that. */
-import type { Store } from "../common/storage/store.js";
+import { IDS, type Store } from "../common/storage/store.js";
 
 /** Every other application may name patients and callers, the loaded ones included. */
 const NO_INCIDENT_DATA =
@@ -11,16 +11,18 @@ const NO_INCIDENT_DATA =
  */
 const ROW = { overflowPageBytes: 4092, leastLocalBytes: 489 };
 
-/** A message's JSON as a row's last column. Leading spaces push all of it into overflow pages; read it with `ltrim`. */
-export function storedForm(text: string): string {
-  if (NO_INCIDENT_DATA.test(text)) return text;
+/** How many bytes before a message's JSON, as a row's last column, push all of it into overflow pages. */
+export function paddingFor(text: string): number {
+  if (NO_INCIDENT_DATA.test(text)) return 0;
   const bytes = Buffer.byteLength(text);
   const overflowBytes = Math.ceil(bytes / ROW.overflowPageBytes) * ROW.overflowPageBytes;
-  return " ".repeat(ROW.leastLocalBytes + overflowBytes - bytes) + text;
+  return ROW.leastLocalBytes + overflowBytes - bytes;
 }
 
-/** Within a write: runs a statement on the row `id` that holds a message's text, and erases what that frees. */
-export function changeRow(store: Store, table: "inbox" | "outbox_texts", id: number | null, change: () => void): void {
-  if (store.get(`SELECT 1 FROM ${table} WHERE id = ? AND unicode(text) = 32`, id)) store.erasing(change);
+/** Within a write: `change` runs a statement on these rows, which hold messages' texts. What that frees is erased. */
+export function changeRows(store: Store, table: "inbox" | "outbox_texts", ids: number[], change: () => void): void {
+  if (ids.length === 0) return;
+  const padded = store.get(`SELECT 1 FROM ${table} WHERE id IN ${IDS} AND length(padding) > 0`, JSON.stringify(ids));
+  if (padded) store.erasing(change);
   else change();
 }

@@ -24,11 +24,12 @@ import { Groups } from "./register/groups.js";
 import { Keyring } from "./register/keyring.js";
 import { Notices } from "./register/notices.js";
 import { OwnEntry } from "./register/own-entry.js";
+import { Acceptance } from "./sending/acceptance.js";
 import { Deliveries } from "./sending/deliveries.js";
 import { Dispatcher } from "./sending/dispatcher.js";
 import { FollowUp } from "./sending/follow-up.js";
 import { Outbox } from "./sending/outbox.js";
-import { OutboxReader } from "./sending/parcels.js";
+import { OutboxReader } from "./sending/outbox-reader.js";
 import { Receipts } from "./sending/receipts.js";
 import { Sealer } from "./sending/sealer.js";
 import { Sender } from "./sending/sender.js";
@@ -117,17 +118,18 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const sealer = new Sealer(keyring, clock, config.keys);
   const opener = new Opener(credentials, keyring, directory, clock);
   const deliveries = new Deliveries(store, postbox, clock, log);
-  const outbox = new Outbox(store, deliveries, config, clock);
   const reader = new OutboxReader(store);
+  const outbox = new Outbox(store, deliveries, reader, config, clock);
   const receipts = new Receipts({ ...base, platform, sealer, deliveries });
   const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
   const arrivals = new Arrivals(store, inbox, receipts, inboxOf, log);
   const queues = { platform, inbox, postbox, sealer, opener, deliveries, outbox, reader, receipts, arrivals };
 
-  const sender = new Sender({ ...base, ...queues });
+  const acceptance = new Acceptance({ ...base, ...queues });
+  const sender = new Sender({ ...base, ...queues, acceptance });
   const followUp = new FollowUp(store, directory, platform, log);
   const dispatcher = new Dispatcher({ ...base, ...queues, followUp });
-  const probes = new Probes({ ...base, ...queues, sender });
+  const probes = new Probes({ ...base, ...queues, sender, acceptance });
   const intake = new Intake({ ...base, ...queues, probes, parcels: new ParcelCheck({ ...base, opener }) });
   const sweeper = new Sweeper({ ...base, ...queues });
   return {

@@ -16,27 +16,28 @@ const MIGRATIONS = [
      accepted_at INTEGER NOT NULL, deadline INTEGER NOT NULL,
      UNIQUE (message_id, source)
    );
-   -- Its text, while a delivery is open.
+   -- Its text, while a delivery is open. erasure.ts explains the padding.
    CREATE TABLE outbox_texts (
-     id INTEGER PRIMARY KEY, deadline INTEGER NOT NULL, remind_at INTEGER, group_digest TEXT, text TEXT NOT NULL
+     id INTEGER PRIMARY KEY, deadline INTEGER NOT NULL, remind_at INTEGER, group_digest TEXT,
+     padding BLOB NOT NULL, text TEXT NOT NULL
    );
    CREATE INDEX outbox_by_deadline ON outbox_texts (deadline);
    CREATE INDEX outbox_by_reminder ON outbox_texts (remind_at) WHERE remind_at IS NOT NULL;
    CREATE TABLE outbox_groups (digest TEXT PRIMARY KEY, jws TEXT NOT NULL);
    CREATE TABLE deliveries (
-     message INTEGER NOT NULL, recipient TEXT NOT NULL, lane TEXT NOT NULL, state TEXT NOT NULL,
+     message INTEGER NOT NULL, recipient TEXT NOT NULL, source TEXT NOT NULL, lane TEXT NOT NULL, state TEXT NOT NULL,
      due INTEGER NOT NULL, via TEXT, offered_at INTEGER, stored_at INTEGER, committed_at INTEGER,
      status_code INTEGER, cause_code INTEGER, reason TEXT, problems INTEGER NOT NULL DEFAULT 0, problem_at INTEGER,
      PRIMARY KEY (message, recipient)
    ) WITHOUT ROWID;
-   CREATE INDEX deliveries_due ON deliveries (lane, message) WHERE due = 1;
+   CREATE INDEX deliveries_due ON deliveries (lane, source, message) WHERE due = 1;
    CREATE INDEX deliveries_open ON deliveries (recipient, state, message) WHERE status_code IS NULL;
 
    -- Every message that has arrived, by which repeats are recognised.
    CREATE TABLE received (
      id INTEGER PRIMARY KEY,
      message_id TEXT NOT NULL, source TEXT NOT NULL, destination TEXT NOT NULL, origin TEXT NOT NULL,
-     state TEXT NOT NULL, send INTEGER NOT NULL, reason TEXT, deadline INTEGER NOT NULL, inbox INTEGER,
+     state TEXT NOT NULL, send INTEGER NOT NULL, code INTEGER, reason TEXT, deadline INTEGER NOT NULL, inbox INTEGER NOT NULL,
      by_courier INTEGER NOT NULL,
      UNIQUE (message_id, source, destination)
    );
@@ -45,7 +46,7 @@ const MIGRATIONS = [
    CREATE TABLE inbox (
      id INTEGER PRIMARY KEY AUTOINCREMENT,
      owner TEXT NOT NULL, destination TEXT NOT NULL, sequence INTEGER NOT NULL, message_id TEXT NOT NULL,
-     deadline INTEGER NOT NULL, received INTEGER, proof INTEGER, text TEXT,
+     deadline INTEGER NOT NULL, received INTEGER, proof INTEGER, padding BLOB, text TEXT,
      UNIQUE (destination, sequence)
    );
    CREATE INDEX inbox_by_owner ON inbox (owner, id) WHERE text IS NOT NULL;
@@ -54,8 +55,6 @@ const MIGRATIONS = [
    CREATE TABLE sequences (destination TEXT PRIMARY KEY, last INTEGER NOT NULL) WITHOUT ROWID;
    -- Receipts that no node has confirmed yet.
    CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,
-  // The UCRI2 code with which a peer has refused a message.
-  `ALTER TABLE received ADD COLUMN code INTEGER;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
@@ -65,7 +64,7 @@ export function storeFile(dataDir: string): string {
 }
 
 export function openStore(dataDir: string): Store {
-  const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS });
+  const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS, syncInBackground: true, cacheMegabytes: 8 });
   // The last run may have ended between an erasure and the emptying of the WAL.
   store.scrubSoon();
   return store;

@@ -1,5 +1,5 @@
-import { createPublicKey, type KeyObject } from "node:crypto";
-import { CompactSign, compactVerify } from "jose";
+import { createPublicKey, sign, type KeyObject } from "node:crypto";
+import { compactVerify } from "jose";
 import { Type, type Static } from "typebox";
 import { isGroupOid, Oid } from "../address/oid.js";
 import { shape, Strict } from "../config/shape.js";
@@ -63,8 +63,11 @@ export async function verifySigner(trust: Trust, attestation: string): Promise<S
   return { identity: signer, publicKey: createPublicKey({ key: checkJwk(body, "A signing key"), format: "jwk" }) };
 }
 
-export function signText(key: SigningKey, typ: SignatureType, text: string): Promise<string> {
-  return new CompactSign(Buffer.from(text)).setProtectedHeader({ alg: "ES256", typ }).sign(key.privateKey);
+/** A compact JWS. jose signs only asynchronously, which a transaction cannot wait for. */
+export function signText(key: SigningKey, typ: SignatureType, text: string): string {
+  const parts = [JSON.stringify({ alg: "ES256", typ }), text].map((part) => Buffer.from(part).toString("base64url"));
+  const signature = sign("sha256", Buffer.from(parts.join(".")), { key: key.privateKey, dsaEncoding: "ieee-p1363" });
+  return [...parts, signature.toString("base64url")].join(".");
 }
 
 export async function verifyText(signer: Signer, typ: SignatureType, jws: string): Promise<string> {
@@ -75,7 +78,7 @@ export async function verifyText(signer: Signer, typ: SignatureType, jws: string
   return Buffer.from(verified.payload).toString();
 }
 
-export function signStatement(key: SigningKey, statement: Statement): Promise<string> {
+export function signStatement(key: SigningKey, statement: Statement): string {
   return signText(key, "vidal-messages", JSON.stringify(statement));
 }
 

@@ -17,6 +17,7 @@ export const LIMITS = {
   messagesPerReceive: 1000,
   receiveBytes: 8 * MIB,
   waitingReceivesPerLagemodul: 2000,
+  waitingRequestsPerParticipant: 5000,
   messagesPerEnvelope: 64,
   /** An envelope takes further messages up to this size; a single message may be larger. */
   envelopeFillBytes: MIB / 2,

@@ -1,7 +1,15 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { Type } from "typebox";
+import { oneAtATime } from "../timing/serial.js";
 
-const LOG2_COST = 14;
+/** From 32 MiB on, glibc gives memory back at once. The 16 MiB of a lower cost would stay with every thread. */
+const LOG2_COST = 15;
+
+/** Matches no password, and takes as long to check as any other. */
+export const NO_HASH = `scrypt:${LOG2_COST}:${"A".repeat(22)}:${"A".repeat(43)}`;
+
+/** Many at once would take much memory, and all the threads that also sync the disk. */
+const inTurn = oneAtATime();
 
 export const PasswordHash = Type.String({
   pattern: "^scrypt:1[4-7]:[\\w-]{22}:[\\w-]{43}$",
@@ -10,8 +18,11 @@ export const PasswordHash = Type.String({
 
 function derive(password: string, salt: Buffer, log2Cost: number): Promise<Buffer> {
   const options = { N: 2 ** log2Cost, maxmem: 256 * 1024 * 1024 };
-  return new Promise((resolve, reject) =>
-    scrypt(password.normalize("NFC"), salt, 32, options, (error, key) => (error ? reject(error) : resolve(key))),
+  return inTurn(
+    () =>
+      new Promise((resolve, reject) =>
+        scrypt(password.normalize("NFC"), salt, 32, options, (error, key) => (error ? reject(error) : resolve(key))),
+      ),
   );
 }
 

@@ -1,6 +1,6 @@
 import type { AuditLog } from "../audit/audit-log.js";
 import { hasCode, VidalError } from "../errors/error.js";
-import { hashPassword, passwordMatches } from "../pki/password.js";
+import { NO_HASH, hashPassword, passwordMatches } from "../pki/password.js";
 import type { Store } from "../storage/store.js";
 import { oneAtATime } from "../timing/serial.js";
 import type { Accounts } from "./accounts.js";
@@ -14,8 +14,6 @@ import { offerTotp, stepOfCode, type TotpOffer } from "./totp.js";
 export const NOBODY = "(unknown)";
 
 const MAX_WAITING_STRANGERS = 20;
-/** Checked in place of a missing hash, so that an unknown name takes as long as a known one. */
-const NO_HASH = `scrypt:14:${"A".repeat(22)}:${"A".repeat(43)}`;
 
 interface SignInPolicy extends SessionTimes {
   /** For everyone. A role can require it of its holders alone. */

@@ -3,16 +3,28 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, VidalError } from "../errors/error.js";
 import { tryLock, type Lock } from "./lock.js";
+import { WalSync } from "./wal-sync.js";
+
+/** After `IN`: the values of a parameter that is a JSON array, so that one statement serves a whole batch. */
+export const IDS = "(SELECT value FROM json_each(?))";
 
 export interface StoreOptions {
   /** Step n turns format version n into n + 1, so the format version is the length of this list. */
   migrations: string[];
   /** Lets other processes open a store on the file too. Without it, a second service on the same folder is refused. */
   shared?: boolean;
+  /**
+   * Lets the process work on while the disk syncs. A read may then see a write that is not on disk yet, so whoever
+   * passes on what it has read must first await `durable`.
+   */
+  syncInBackground?: boolean;
+  /** How much of the file SQLite keeps in memory. */
+  cacheMegabytes?: number;
 }
 
 /** Emptying the WAL costs two fsyncs, so one serves every erasure of this long. */
-const SCRUB_GAP_MS = 500;
+const SCRUB_GAP_MS = 750;
+const WAL_BYTES = 16 * 1024 * 1024;
 
 interface Job {
   work: () => unknown;
@@ -47,7 +59,10 @@ export class Store {
   writeFault: string | undefined;
   private readonly statements = new Map<string, Database.Statement>();
   private readonly lock: Lock | undefined;
-  private queued: Job[] = [];
+  private readonly wal: WalSync | undefined;
+  private readonly queued: Job[] = [];
+  /** The sync that is under way, and what follows from the transactions that wait for it. */
+  private syncing: { done: Promise<void>; conclusions: (() => void)[] } | undefined;
   private effects: (() => void)[] = [];
   private zeroing = false;
   private scrubTimer: NodeJS.Timeout | undefined;
@@ -67,12 +82,21 @@ export class Store {
       this.db.pragma("journal_mode = WAL");
       // In WAL mode only FULL syncs at every commit; NORMAL may lose the last ones in a power cut.
       this.db.pragma("synchronous = FULL");
-      this.db.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
+      this.db.pragma(`journal_size_limit = ${WAL_BYTES}`);
+      // The default of 1,000 pages would stop a busy service for a checkpoint many times a second.
+      this.db.pragma(`wal_autocheckpoint = ${Math.floor((0.9 * WAL_BYTES) / 4096)}`);
+      if (options.cacheMegabytes) this.db.pragma(`cache_size = -${options.cacheMegabytes * 1024}`);
       this.migrate(options.migrations);
+      this.wal = options.syncInBackground ? new WalSync(this.db) : undefined;
     } catch (error) {
       this.close();
       throw explain(error, file);
     }
+  }
+
+  /** Resolves once everything that a read can have seen so far is on disk. */
+  get durable(): Promise<void> {
+    return this.syncing?.done ?? Promise.resolve();
   }
 
   run(sql: string, ...values: unknown[]): Database.RunResult {
@@ -92,8 +116,8 @@ export class Store {
   }
 
   /**
-   * Runs `work` in a transaction and resolves once that is on disk. Writes that queue up in one turn of the event loop
-   * share a transaction, in order. If one throws, each runs again alone, so `work` must touch nothing but the store and
+   * Runs `work` in a transaction and resolves once that is on disk. Writes that queue up in one turn of the event loop,
+   * or during a sync, share a transaction, in order. If one throws, each runs again alone, so `work` must touch nothing but the store and
    * leave everything else to `afterCommit`.
    */
   write<T>(work: () => T): Promise<T> {
@@ -110,12 +134,10 @@ export class Store {
 
   /** Within `write`: what `work` deletes or replaces is overwritten with zeros, and then leaves the WAL too. */
   erasing(work: () => void): void {
-    // It stays on for the rest of the transaction, so that a batch pays for switching once.
-    if (!this.zeroing) {
-      this.db.pragma("secure_delete = ON");
-      this.zeroing = true;
-      this.afterCommit(() => this.scrubSoon());
-    }
+    // It stays on until the WAL is emptied, so that steady traffic seldom pays for switching.
+    if (!this.zeroing) this.db.pragma("secure_delete = ON");
+    this.zeroing = true;
+    this.scrubSoon();
     work();
   }
 
@@ -125,6 +147,8 @@ export class Store {
       this.scrubTimer = undefined;
       this.scrubbedAt = performance.now();
       if (!this.db.open) return;
+      this.db.pragma("secure_delete = OFF");
+      this.zeroing = false;
       // Waiting for a reader, such as a backup, would stop the whole service meanwhile.
       const patienceMs = this.db.pragma("busy_timeout", { simple: true }) as number;
       this.db.pragma("busy_timeout = 0");
@@ -139,7 +163,12 @@ export class Store {
   }
 
   close(): void {
-    this.flush();
+    while (this.db.open && (this.syncing || this.queued.length > 0)) {
+      this.flush();
+      this.wal?.syncNow();
+      this.conclude();
+    }
+    if (this.db.open) this.wal?.close();
     this.db.close();
     this.lock?.release();
   }
@@ -151,37 +180,41 @@ export class Store {
   }
 
   private changeCount(): number | undefined {
-    return this.get<{ count: number }>("SELECT total_changes() AS count")?.count;
+    return this.db.open ? this.get<{ count: number }>("SELECT total_changes() AS count")?.count : undefined;
   }
 
   private flush(): void {
-    const jobs = this.queued;
-    this.queued = [];
-    if (jobs.length > 0) this.commit(jobs);
+    if (this.syncing || this.queued.length === 0) return;
+    const before = this.changeCount();
+    const conclusions = this.commit(this.queued.splice(0));
+    if (!this.wal || this.changeCount() === before) return conclusions.forEach((each) => each());
+    this.syncing = { done: this.wal.sync().then(() => this.conclude()), conclusions };
   }
 
-  private commit(jobs: Job[]): void {
-    let results: unknown[];
+  private conclude(): void {
+    const conclusions = this.syncing?.conclusions ?? [];
+    this.syncing = undefined;
+    if (this.queued.length > 0) setImmediate(() => this.flush());
+    for (const each of conclusions) each();
+  }
+
+  /** Returns what is to happen once the transaction is on disk. */
+  private commit(jobs: Job[]): (() => void)[] {
     this.effects = [];
     try {
       if (!this.db.open) throw new VidalError("UNAVAILABLE", "The service is stopping. Try again in a moment.");
-      if (this.zeroing) this.db.pragma("secure_delete = OFF");
-      this.zeroing = false;
       this.run("BEGIN IMMEDIATE");
       const before = this.writeFault && this.changeCount();
-      results = jobs.map((job) => job.work());
+      const results = jobs.map((job) => job.work());
       this.run("COMMIT");
       if (this.writeFault && this.changeCount() !== before) this.writeFault = undefined;
+      return [() => jobs.forEach((job, i) => job.resolve(results[i])), ...this.effects.splice(0)];
     } catch (error) {
       if (this.db.open && this.db.inTransaction) this.run("ROLLBACK");
       const explained = explain(error, this.file);
       if (explained !== error) this.writeFault = messageOf(explained);
-      if (jobs.length === 1) jobs[0]?.reject(explained);
-      else for (const job of jobs) this.commit([job]);
-      return;
+      return jobs.length === 1 ? [() => jobs[0]?.reject(explained)] : jobs.flatMap((job) => this.commit([job]));
     }
-    jobs.forEach((job, i) => job.resolve(results[i]));
-    for (const effect of this.effects.splice(0)) effect();
   }
 
   private migrate(migrations: string[]): void {

@@ -15,6 +15,7 @@ const RETRY_MS = 500;
 export class Pump {
   private wanted = false;
   private running: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
   private readonly stopping = new AbortController();
 
   /** `round` returns true if work is left. After an error it runs again. */
@@ -28,6 +29,11 @@ export class Pump {
     this.running ??= this.run();
   }
 
+  /** For work that can go with the next round, as long as one comes within `ms`. */
+  wakeWithin(ms: number): void {
+    this.timer ??= setTimeout(() => this.wake(), ms).unref();
+  }
+
   async stop(): Promise<void> {
     this.stopping.abort();
     await this.running;
@@ -38,6 +44,8 @@ export class Pump {
     await Promise.resolve();
     while (this.wanted && !signal.aborted) {
       this.wanted = false;
+      clearTimeout(this.timer);
+      this.timer = undefined;
       try {
         if (await this.round()) this.wanted = true;
         else if (this.options.gapMs) await pause(this.options.gapMs, signal);

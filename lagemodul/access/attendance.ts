@@ -3,6 +3,7 @@ import { shape } from "../../common/config/shape.js";
 import { messageOf } from "../../common/errors/error.js";
 import type { NodeLink, Visit } from "../../common/link/node-link.js";
 import { NODE_BASE, REPORT_MS, type Report } from "../../common/link/protocol.js";
+import type { Store } from "../../common/storage/store.js";
 import { Pump } from "../../common/timing/pump.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Copies } from "../receiving/copies.js";
@@ -11,13 +12,16 @@ import type { Availability } from "./availability.js";
 import type { Clock } from "./clock.js";
 import type { RestoreWatch } from "./restore.js";
 
-const REPORT_GAP_MS = 25;
+const REPORT_GAP_MS = 10;
+const PROMPT_ACKNOWLEDGEMENT = 12;
+const LATE_ACKNOWLEDGEMENT_MS = 250;
 /** A node holds back further deliveries until it hears an acknowledgement, so more than this is no honest node. */
 const MAX_UNACKNOWLEDGED = 500;
 
 const checkAnswer = shape(Type.Object({ time: Type.Integer() }));
 
 interface Parts {
+  store: Store;
   intake: Intake;
   copies: Copies;
   availability: Availability;
@@ -30,15 +34,18 @@ interface Parts {
 export function attend(
   link: NodeLink,
   visit: Visit,
-  { intake, copies, availability, foreign, clock, restore }: Parts,
+  { store, intake, copies, availability, foreign, clock, restore }: Parts,
 ): void {
   const waiting: { tag: number; content: string }[] = [];
   let ack = 0;
+  let unreported = 0;
 
   const reports = new Pump(
     async () => {
+      unreported = 0;
       const online = [...availability.online(), ...foreign.online()];
       const body: Report = { session: visit.session, ack, online, progress: restore.progress() };
+      await store.durable;
       const sentAt = Date.now();
       const answer = await visit.connection.call("POST", `${NODE_BASE}/report`, {
         body,
@@ -56,7 +63,10 @@ export function attend(
       await copies.take(batch.map(({ content }) => content));
       waiting.splice(0, batch.length);
       ack = batch.at(-1)?.tag ?? ack;
-      reports.wake();
+      unreported += batch.length;
+      // Until the node's window begins to fill, a late acknowledgement delays nothing, and one serves several.
+      if (visit.narrow || unreported >= PROMPT_ACKNOWLEDGEMENT) reports.wake();
+      else reports.wakeWithin(LATE_ACKNOWLEDGEMENT_MS);
     },
     { onError: (error) => intake.failed(error) },
   );

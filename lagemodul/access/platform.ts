@@ -10,6 +10,7 @@ import { atEveryNode } from "../../common/link/spread.js";
 import type { Log } from "../../common/log/log.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
+import type { Store } from "../../common/storage/store.js";
 import type { LagemodulConfig } from "../config.js";
 import type { Clock } from "./clock.js";
 
@@ -33,6 +34,7 @@ interface Events {
 interface Parts {
   config: LagemodulConfig;
   credentials: Credentials;
+  store: Store;
   directory: Directory;
   clock: Clock;
   log: Log;
@@ -93,6 +95,8 @@ export class Platform extends EventEmitter<Events> {
   /** Resolves once the node's broker has the envelopes; undefined if that is not known. */
   async upload(visit: Visit, envelopes: Envelope[]): Promise<Refusal[] | undefined> {
     const body = JSON.stringify({ envelopes });
+    // Neither a message nor a receipt leaves before what it says is on disk.
+    await this.parts.store.durable;
     const timeoutMs = visit.silenceMs + body.length / SLOWEST_BYTES_PER_MS[visit.narrow ? "narrow" : "wide"];
     try {
       const answer = await visit.connection.call("POST", `${NODE_BASE}/envelopes`, { body, timeoutMs });

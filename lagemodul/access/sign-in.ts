@@ -45,9 +45,12 @@ export function newTokenSecret(): string {
 export class SignIn {
   private readonly secret: Buffer;
   private readonly verified = new LRUCache<string, Claims>({ max: 5000 });
+  private readonly marks = new WeakMap<AccountSettings, string>();
   private readonly failures = new RateLimit(LIMITS.failedSignInsPerMinute / 60, LIMITS.failedSignInsPerMinute);
   /** By certificate: the check that runs, so that a burst of equal sign-ins costs one hash and one attempt. */
   private readonly checking = new Map<string, Promise<boolean>>();
+  /** Some clients sign in for every call. They need no hash again, but an attempt, or guessing would be free. */
+  private readonly passed = new LRUCache<string, true>({ max: 5000, ttl: TOKEN_SECONDS * 1000 });
 
   constructor(
     secret: string,
@@ -71,7 +74,7 @@ export class SignIn {
     if (peer && this.directory.records.get("revocation", peer.oid) && !this.directory.find(peer.oid)) {
       await this.participants.remark(peer.oid, { recertifiedAt: peer.issuedAt });
     }
-    return new SignJWT({ pwd: digestOf(account.passwordHash).slice(0, 12) })
+    return new SignJWT({ pwd: this.markOf(account) })
       .setProtectedHeader({ typ: "JWT", alg: "HS256" })
       .setSubject(account.username)
       .setIssuedAt()
@@ -84,7 +87,7 @@ export class SignIn {
     if (!token) throw unauthorized(`The Authorization header holds no Bearer token. Get one from GET /token.`);
     const claims = this.verified.get(token) ?? (await this.verify(token));
     const account = claims && claims.exp * 1000 > Date.now() ? this.participants.account(claims.sub) : undefined;
-    if (!account || !digestOf(account.passwordHash).startsWith(claims!.pwd)) {
+    if (!account || this.markOf(account) !== claims!.pwd) {
       throw unauthorized("The token is invalid or has expired. Get a new one from GET /token.");
     }
     if (peer) this.checkCertificate(peer);
@@ -94,6 +97,11 @@ export class SignIn {
       );
     }
     return { oid: peer?.oid ?? account.oids[0]!, account, role: this.participants.roleOf(account) };
+  }
+
+  private markOf(account: AccountSettings): string {
+    if (!this.marks.has(account)) this.marks.set(account, digestOf(account.passwordHash).slice(0, 12));
+    return this.marks.get(account)!;
   }
 
   private checkCertificate(peer: Identity): void {
@@ -108,10 +116,12 @@ export class SignIn {
     let check = this.checking.get(key);
     if (check) return check;
     if (!this.failures.take(who)) throw unauthorized("Too many wrong passwords. Wait a few seconds, and check it.");
-    check = passwordMatches(password, passwordHash).then((right) => {
+    check = (this.passed.has(key) ? Promise.resolve(true) : passwordMatches(password, passwordHash)).then((right) => {
       this.checking.delete(key);
-      if (right) this.failures.giveBack(who);
-      return right;
+      if (!right) return false;
+      this.failures.giveBack(who);
+      this.passed.set(key, true);
+      return true;
     });
     this.checking.set(key, check);
     return check;

@@ -51,7 +51,8 @@ async function accept(
   { sender, store, outbox, deliveries, postbox }: Lagemodul,
   message: SentMessage,
 ): Promise<SentMessage> {
-  const accepted = await sender.send(message);
+  const send = async (): Promise<SentMessage> => JSON.parse(await sender.send(message)) as SentMessage;
+  const accepted = await send();
   if (accepted.sentDate === message.sentDate) return accepted;
   const {
     messageId,
@@ -67,7 +68,7 @@ async function accept(
     if (done && ack === "ALL") postbox.post(source, "transport_layer_messages/message_delivery_status", status);
     return done;
   });
-  return delivered ? accepted : sender.send(message);
+  return delivered ? accepted : send();
 }
 
 /** Resolves with the answer for the peer, once the message is on disk. */

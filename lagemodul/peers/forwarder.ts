@@ -3,7 +3,7 @@ import { oneAtATime, type InTurn } from "../../common/timing/serial.js";
 import type { Lagemodul } from "../lagemodul.js";
 import type { Item } from "../receiving/inbox.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import type { Cause } from "../sending/receipts.js";
+import type { Cause } from "../sending/receipt.js";
 import { WRONG_SIGNATURE, type Handover } from "./handover.js";
 import type { PeerLink } from "./link.js";
 import { Persistence } from "./persistence.js";
@@ -79,6 +79,7 @@ export class Forwarder {
       // One whose time came during this very round must still be looked at.
       return troubled.size < aside.length;
     }
+    await store.durable;
     const message = JSON.parse(item.text) as SentMessage;
     // Its sender has been told 502 if the platform has removed the recipient meanwhile.
     const outcome = directory.find(item.destination)
@@ -114,7 +115,7 @@ export class Forwarder {
     const details = { source, recipients: [recipient], peer: this.link.peer.oid, code: refusal?.code };
     store.afterCommit(() => log.step(refusal ? "notForwarded" : "forwarded", [messageId], details));
     if (!refusal && ack !== "NONE") return inbox.dropText(item.id);
-    inbox.discard(item.id);
+    inbox.discard([item.id]);
     arrivals.conclude({ messageId, source, recipient }, refusal);
   }
 }

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { SentMessage } from "../../common/http/client-api.js";
 import type { Answer } from "../../common/http/connection.js";
-import type { Cause } from "../sending/receipts.js";
+import type { Cause } from "../sending/receipt.js";
 
 export const P2P_BASE = "/ucrm/p2p/v0";
 

@@ -1,9 +1,10 @@
 import type { Proof } from "../../common/envelope/proof.js";
 import type { Log } from "../../common/log/log.js";
 import type { Group } from "../../common/records/group.js";
-import type { Store } from "../../common/storage/store.js";
-import type { Cause, Receipt, Receipts } from "../sending/receipts.js";
-import type { Departure, Inbox } from "./inbox.js";
+import { IDS, type Store } from "../../common/storage/store.js";
+import type { Cause, Receipt } from "../sending/receipt.js";
+import type { Owed, Receipts } from "../sending/receipts.js";
+import type { Departure, Inbox, NewItem } from "./inbox.js";
 
 /** The part of a proof that the messages of one parcel share. */
 export interface SharedProof extends Omit<Proof, "message"> {
@@ -26,27 +27,29 @@ interface Row {
   send: number;
   code: number | null;
   reason: string | null;
-  inbox: number | null;
+  inbox: number;
 }
 
-interface Addressed {
-  origin: string;
+interface Copy {
   messageId: string;
   source: string;
   recipient: string;
 }
 
+type Addressed = Copy & { origin: string };
+type Batch = Pick<Receipt, "messageIds" | "source" | "recipient">;
+
 const ADDRESSED = "origin, message_id AS messageId, source, destination AS recipient";
 const HANDLING_FAILED = 491;
 
 function receiptFor(
-  to: Omit<Addressed, "origin">,
+  { messageId, source, recipient }: Copy,
   { state, code, reason }: Pick<Row, "state" | "code" | "reason">,
 ): Receipt {
-  const { messageId, source, recipient } = to;
+  const messageIds = [messageId];
   if (state === "refused")
-    return { messageId, source, recipient, state, code: code ?? HANDLING_FAILED, reason: reason ?? "" };
-  return { messageId, source, recipient, state: state === "committed" ? "committed" : "stored" };
+    return { messageIds, source, recipient, state, code: code ?? HANDLING_FAILED, reason: reason ?? "" };
+  return { messageIds, source, recipient, state: state === "committed" ? "committed" : "stored" };
 }
 
 /** Remembers each message by sender and id, keeps the first copy, and answers every copy with a receipt. Within a write. */
@@ -64,46 +67,56 @@ export class Arrivals {
 
   /** Returns how many were new. */
   keep({ origin, source, proof, byCourier, messages }: Arrival): number {
-    const receipts: Receipt[] = [];
+    const now = Date.now();
     let proofId: number | undefined;
-    let fresh = 0;
-    for (const { messageId, recipient, text, deadline, send } of messages) {
-      const known = this.find({ messageId, source, recipient });
-      // A later send under the same id gets another chance, unless the message has been committed.
-      const again = known && known.state !== "committed" && (send > known.send || known.state === "expired");
-      if ((!known || again) && deadline > Date.now()) {
-        proofId ??= Number(
-          this.store.run("INSERT INTO proofs (json) VALUES (?)", JSON.stringify(proof)).lastInsertRowid,
+    const itemOf = (
+      { messageId, recipient, text, deadline }: Arrival["messages"][number],
+      received: number,
+      id?: number,
+    ): NewItem => {
+      proofId ??= Number(this.store.run("INSERT INTO proofs (json) VALUES (?)", JSON.stringify(proof)).lastInsertRowid);
+      const owner = this.inboxOf(recipient);
+      return { id, owner, destination: recipient, messageId, deadline, text, received, proof: proofId };
+    };
+    const items: NewItem[] = [];
+    const kept: Copy[] = [];
+    const receipts: Receipt[] = [];
+    for (const message of messages) {
+      const { messageId, recipient, deadline, send } = message;
+      const copy = { messageId, source, recipient };
+      if (deadline > now) {
+        const id = this.inbox.newId();
+        const { changes, lastInsertRowid } = this.store.run(
+          `INSERT OR IGNORE INTO received (message_id, source, destination, origin, state, send, deadline, by_courier, inbox)
+           VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?, ?)`,
+          ...[messageId, source, recipient, origin, send, deadline, Number(byCourier), id],
         );
-        const { id: received } = this.store.get<{ id: number }>(
-          `INSERT INTO received (message_id, source, destination, origin, state, send, deadline, by_courier)
-           VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?)
-           ON CONFLICT DO UPDATE SET state = 'waiting', send = excluded.send, deadline = excluded.deadline RETURNING id`,
-          ...[messageId, source, recipient, origin, send, deadline, Number(byCourier)],
-        )!;
-        const item = {
-          owner: this.inboxOf(recipient),
-          destination: recipient,
-          messageId,
-          deadline,
-          text,
-          received,
-          proof: proofId,
-        };
-        const inbox = known ? this.inbox.addAgain(known.inbox, item) : this.inbox.add(item);
-        this.store.run("UPDATE received SET inbox = ? WHERE id = ?", inbox, received);
-        receipts.push({ messageId, source, recipient, state: "stored" });
-        this.note("stored", { messageId, source, recipient });
-        fresh++;
-      } else if (known && known.state !== "expired") receipts.push(receiptFor({ messageId, source, recipient }, known));
-      if (known && byCourier) this.store.run("UPDATE received SET by_courier = 1 WHERE id = ?", known.id);
+        if (changes > 0) {
+          items.push(itemOf(message, Number(lastInsertRowid), id));
+          kept.push(copy);
+          continue;
+        }
+      }
+      const known = this.find(copy);
+      if (!known) continue;
+      if (byCourier) this.store.run("UPDATE received SET by_courier = 1 WHERE id = ?", known.id);
+      // A later send under the same id gets another chance, unless the message has been committed.
+      if (known.state !== "committed" && (send > known.send || known.state === "expired") && deadline > now) {
+        this.inbox.add(items.splice(0));
+        const inbox = this.inbox.addAgain(known.inbox, itemOf(message, known.id));
+        const waiting = "UPDATE received SET state = 'waiting', send = ?, deadline = ?, inbox = ? WHERE id = ?";
+        this.store.run(waiting, send, deadline, inbox, known.id);
+        kept.push(copy);
+      } else if (known.state !== "expired") receipts.push(receiptFor(copy, known));
     }
-    this.receipts.add(origin, receipts);
-    return fresh;
+    this.inbox.add(items);
+    const stored = this.note("stored", kept);
+    this.receipts.add(origin, [...receipts, ...stored.map((each) => ({ ...each, state: "stored" as const }))]);
+    return kept.length;
   }
 
   /** A copy that would be refused now changes nothing about an earlier one that was kept. Says so, and returns true. */
-  answerIfKept(origin: string, copy: Omit<Addressed, "origin">): boolean {
+  answerIfKept(origin: string, copy: Copy): boolean {
     const known = this.find(copy);
     if (known?.state !== "waiting" && known?.state !== "committed") return false;
     this.receipts.add(origin, [receiptFor(copy, known)]);
@@ -113,16 +126,24 @@ export class Arrivals {
   /** Records why messages have left the inbox. With a `refusal`, the participant could not handle them. */
   depart(departures: Departure[], refusal?: string | Cause): void {
     const cause: Partial<Cause> = typeof refusal === "string" ? { reason: refusal } : (refusal ?? {});
-    const { code = null, reason = null, message } = cause;
-    for (const { received, outcome } of departures) {
+    for (const outcome of new Set(departures.map((each) => each.outcome))) {
       const state = outcome === "committed" && refusal !== undefined ? "refused" : outcome;
-      const row = this.store.get<Addressed>(
-        `UPDATE received SET state = ?, code = ?, reason = ? WHERE id = ? RETURNING ${ADDRESSED}`,
-        ...[state, code, reason, received],
-      );
-      if (row) this.note(state, row);
-      if (row && state !== "expired")
-        this.receipts.add(row.origin, [{ ...receiptFor(row, { state, code, reason }), message }]);
+      const ids = JSON.stringify(departures.filter((each) => each.outcome === outcome).map(({ received }) => received));
+      const update = `UPDATE received SET state = ?, code = ?, reason = ? WHERE id IN ${IDS}`;
+      this.store.run(update, state, cause.code, cause.reason, ids);
+      const rows = this.store.all<Addressed>(`SELECT ${ADDRESSED} FROM received WHERE id IN ${IDS} ORDER BY id`, ids);
+      const why = state === "refused" ? { ...cause, code: cause.code ?? HANDLING_FAILED } : {};
+      for (const origin of new Set(rows.map((row) => row.origin))) {
+        const batches = this.note(
+          state,
+          rows.filter((row) => row.origin === origin),
+        );
+        if (state !== "expired")
+          this.receipts.add(
+            origin,
+            batches.map((each) => ({ ...each, state, ...why })),
+          );
+      }
     }
   }
 
@@ -137,15 +158,17 @@ export class Arrivals {
     );
     if (!known) return false;
     if (refusal ? known.state !== "waiting" : known.state === "committed") return true;
-    this.inbox.discard(known.inbox);
+    this.inbox.discard([known.inbox]);
     this.depart([{ received: known.id, outcome: "committed" }], refusal);
     return true;
   }
 
   /** Receipts for what couriers have brought, since a node's having them does not mean that their senders do. */
-  courierReceipts(since: number): (Receipt & { origin: string })[] {
+  courierReceipts(since: number): Owed[] {
     const sql = `SELECT ${ADDRESSED}, state, code, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
-    return this.store.all<Addressed & Row>(sql, since).map((row) => ({ ...receiptFor(row, row), origin: row.origin }));
+    return this.store
+      .all<Addressed & Row>(sql, since)
+      .map((row) => ({ origin: row.origin, receipt: receiptFor(row, row) }));
   }
 
   proof(id: number): SharedProof | undefined {
@@ -153,12 +176,26 @@ export class Arrivals {
     return row && (JSON.parse(row.json) as SharedProof);
   }
 
-  private note(step: keyof Arrivals["counts"], { messageId, source, recipient }: Omit<Addressed, "origin">): void {
-    this.store.afterCommit(() => this.counts[step]++);
-    this.store.afterCommit(() => this.log.step(step, [messageId], { source, recipients: [recipient] }));
+  /** Counts and logs a step. Returns the copies by sender and recipient. */
+  private note(step: keyof Arrivals["counts"], copies: Copy[]): Batch[] {
+    const batches = new Map<string, Batch>();
+    let last: Batch | undefined;
+    for (const { messageId, source, recipient } of copies) {
+      if (last?.source !== source || last.recipient !== recipient) {
+        last = batches.get(`${source} ${recipient}`) ?? { messageIds: [], source, recipient };
+        batches.set(`${source} ${recipient}`, last);
+      }
+      last.messageIds.push(messageId);
+    }
+    this.store.afterCommit(() => {
+      this.counts[step] += copies.length;
+      for (const { messageIds, source, recipient } of batches.values())
+        this.log.step(step, messageIds, { source, recipients: [recipient] });
+    });
+    return [...batches.values()];
   }
 
-  private find({ messageId, source, recipient }: Omit<Addressed, "origin">): Row | undefined {
+  private find({ messageId, source, recipient }: Copy): Row | undefined {
     const sql =
       "SELECT id, state, send, code, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
     return this.store.get<Row>(sql, messageId, source, recipient);

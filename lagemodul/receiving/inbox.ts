@@ -1,8 +1,8 @@
 import { EventEmitter } from "node:events";
 import { inboxKey, type InboxRef } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import type { Store } from "../../common/storage/store.js";
-import { changeRow, storedForm } from "../erasure.js";
+import { IDS, type Store } from "../../common/storage/store.js";
+import { changeRows, paddingFor } from "../erasure.js";
 import { Setting } from "../storage.js";
 
 /** How long a message that expired after it was handed out can still be committed. */
@@ -10,6 +10,8 @@ const LATE_COMMIT_MS = 86_400_000;
 const SWEEP_ROWS = 1000;
 
 export interface NewItem {
+  /** From `newId`, if it must be known beforehand. */
+  id?: number;
   /** The participant whose inbox it is; for a gateway's subtree, the gateway. */
   owner: string;
   destination: string;
@@ -46,7 +48,8 @@ interface Head {
 }
 
 const HEAD = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
-const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, ltrim(text) AS text FROM inbox";
+const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
+const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
 
 /** The participants' queues. Methods that change something run within a write. */
 export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
@@ -55,37 +58,53 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   private readonly handedOut = new Map<string, { highest: number; latest: Set<number> }>();
   /** Rows up to here were stored before this process started, and may have been handed out then. */
   private readonly inherited: number;
+  private lastId: number;
 
   constructor(private readonly store: Store) {
     super();
     this.floor = new Setting(store, "sequenceFloor", 0);
-    this.inherited = store.get<{ id: number | null }>("SELECT max(id) AS id FROM inbox")?.id ?? 0;
+    this.inherited = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
+    this.lastId = this.inherited;
   }
 
-  /** Returns the row's id. */
-  add({ owner, destination, messageId, deadline, text, received, proof }: NewItem): number {
-    const last = this.nextSequence(destination);
-    const { lastInsertRowid } = this.store.run(
-      "INSERT INTO inbox (owner, destination, sequence, message_id, deadline, received, proof, text) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      ...[owner, destination, last, messageId, deadline, received ?? null, proof ?? null, storedForm(text)],
+  /** The id for a row that is about to be added. Rows are read in the order of their ids. */
+  newId(): number {
+    return ++this.lastId;
+  }
+
+  add(items: NewItem[]): void {
+    const counts = new Map<string, number>();
+    for (const { destination } of items) counts.set(destination, (counts.get(destination) ?? 0) + 1);
+    const next = new Map(
+      [...counts].map(([destination, count]) => [destination, this.takeSequences(destination, count)]),
     );
-    this.announce(owner, deadline);
-    return Number(lastInsertRowid);
+    for (const { id = this.newId(), owner, destination, messageId, deadline, text, received, proof } of items) {
+      const sequence = next.get(destination)!;
+      next.set(destination, sequence + 1);
+      this.store.run(
+        `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, received, proof, padding, text)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
+        ...[id, owner, destination, sequence, messageId, deadline, received, proof, paddingFor(text), text],
+      );
+    }
+    this.announce(items);
   }
 
   /**
    * For a message that comes again after it expired. If the participant may still be about to commit it, it keeps its
    * `sequenceId`, and is the protocol's re-read instead of a second delivery.
    */
-  addAgain(id: number | null, item: NewItem): number {
+  addAgain(id: number, item: NewItem): number {
     const head = this.store.get<Head>(`${HEAD} WHERE id = ?`, id);
     if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
-      this.discard(id);
-      return this.add(item);
+      this.discard(head ? [head.id] : []);
+      this.add([{ ...item, id: this.newId() }]);
+      return this.lastId;
     }
-    const { owner, deadline, proof, text } = item;
-    this.update(head.id, "deadline = ?, proof = ?, text = ?", deadline, proof, storedForm(text));
-    this.announce(owner, deadline);
+    const { deadline, proof, text } = item;
+    const assignments = "deadline = ?, proof = ?, padding = zeroblob(?), text = ?";
+    this.update(head.id, assignments, deadline, proof, paddingFor(text), text);
+    this.announce([item]);
     return head.id;
   }
 
@@ -139,39 +158,45 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   commitUpTo(destination: string, sequenceId: number): Departure[] {
     const latest = this.handedOut.get(destination)?.latest;
     const heads = this.store.all<Head>(`${HEAD} WHERE destination = ? AND sequence <= ?`, destination, sequenceId);
-    return heads
-      .filter((head) => this.mayBeHandedOut(head))
-      .flatMap((head) => {
-        // One that expired may have been left out of the answer that this commit confirms.
-        const read =
-          !(head.lapsed || head.deadline <= Date.now()) || head.sequence === sequenceId || latest?.has(head.sequence);
-        return this.remove(head, read ? "committed" : "expired");
-      });
+    const now = Date.now();
+    // One that expired may have been left out of the answer that this commit confirms.
+    const wasRead = ({ lapsed, deadline, sequence }: Head): boolean =>
+      !(lapsed || deadline <= now) || sequence === sequenceId || latest?.has(sequence) === true;
+    return this.remove(
+      heads.filter((head) => this.mayBeHandedOut(head)),
+      (head) => (wasRead(head) ? "committed" : "expired"),
+    );
   }
 
   commitOne(destination: string, sequenceId: number): Departure[] {
     const head = this.store.get<Head>(`${HEAD} WHERE destination = ? AND sequence = ?`, destination, sequenceId);
-    return head && this.mayBeHandedOut(head) ? this.remove(head, "committed") : [];
+    return head && this.mayBeHandedOut(head) ? this.remove([head], () => "committed") : [];
   }
 
   /** For a message that a peer has taken. Its row waits for the peer's status, or for the deadline. */
   dropText(id: number): void {
-    this.update(id, "text = NULL, proof = NULL");
+    this.update(id, WITHOUT_TEXT);
   }
 
-  discard(id: number | null): void {
-    changeRow(this.store, "inbox", id, () => this.store.run("DELETE FROM inbox WHERE id = ?", id));
+  discard(ids: number[]): void {
+    changeRows(this.store, "inbox", ids, () =>
+      this.store.run(`DELETE FROM inbox WHERE id IN ${IDS}`, JSON.stringify(ids)),
+    );
   }
 
   /** Discards what has reached its deadline, some at a time. */
   expire(now: number): Departure[] {
-    return this.store
-      .all<Head>(`${HEAD} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`, now)
-      .flatMap((head) => {
-        if (head.lapsed || head.received === null || !this.mayBeHandedOut(head)) return this.remove(head, "expired");
-        this.update(head.id, "text = NULL, proof = NULL, deadline = ?", now + LATE_COMMIT_MS);
-        return [{ received: head.received, outcome: "expired" as const }];
-      });
+    const heads = this.store.all<Head>(`${HEAD} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`, now);
+    const mayBeCommitted = (head: Head): boolean => !head.lapsed && head.received !== null && this.mayBeHandedOut(head);
+    const departures = this.remove(
+      heads.filter((head) => !mayBeCommitted(head)),
+      () => "expired",
+    );
+    for (const { id, received } of heads.filter(mayBeCommitted)) {
+      this.update(id, `${WITHOUT_TEXT}, deadline = ?`, now + LATE_COMMIT_MS);
+      departures.push({ received: received!, outcome: "expired" });
+    }
+    return departures;
   }
 
   nextDeadline(): number | null | undefined {
@@ -197,36 +222,41 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     // A node may reveal the restore only after this process has numbered messages, such as statuses of what expired.
     for (const head of this.store.all<Head>(`${HEAD} WHERE id > ? ORDER BY id`, this.inherited)) {
       if (this.mayBeHandedOut(head)) continue;
-      this.update(head.id, "sequence = ?", this.nextSequence(head.destination));
+      this.update(head.id, "sequence = ?", this.takeSequences(head.destination, 1));
     }
   }
 
   private update(id: number, assignments: string, ...values: unknown[]): void {
-    changeRow(this.store, "inbox", id, () =>
+    changeRows(this.store, "inbox", [id], () =>
       this.store.run(`UPDATE inbox SET ${assignments} WHERE id = ?`, ...values, id),
     );
   }
 
-  private nextSequence(destination: string): number {
-    return this.store.get<{ last: number }>(
-      "INSERT INTO sequences VALUES (?, ? + 1) ON CONFLICT DO UPDATE SET last = last + 1 RETURNING last",
-      ...[destination, this.floor.value],
-    )!.last;
+  /** Returns the first of them. */
+  private takeSequences(destination: string, count: number): number {
+    const last = this.lastSequence(destination) || this.floor.value;
+    this.store.run("INSERT OR REPLACE INTO sequences VALUES (?, ?)", destination, last + count);
+    return last + 1;
   }
 
   private mayBeHandedOut({ id, destination, sequence }: Head): boolean {
     return id <= this.inherited || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
   }
 
-  private remove({ id, received }: Head, outcome: Departure["outcome"]): Departure[] {
-    this.discard(id);
-    return received === null ? [] : [{ received, outcome }];
+  private remove(heads: Head[], outcomeOf: (head: Head) => Departure["outcome"]): Departure[] {
+    this.discard(heads.map(({ id }) => id));
+    return heads.flatMap((head) =>
+      head.received === null ? [] : { received: head.received, outcome: outcomeOf(head) },
+    );
   }
 
-  private announce(owner: string, deadline: number): void {
+  private announce(items: NewItem[]): void {
+    if (items.length === 0) return;
+    const owners = new Set(items.map(({ owner }) => owner));
+    const earliest = items.reduce((time, { deadline }) => Math.min(time, deadline), Infinity);
     this.store.afterCommit(() => {
-      this.emit("arrived", owner);
-      this.emit("deadline", deadline);
+      for (const owner of owners) this.emit("arrived", owner);
+      this.emit("deadline", earliest);
     });
   }
 }

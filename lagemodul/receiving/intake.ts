@@ -10,7 +10,8 @@ import type { Directory } from "../../common/records/directory.js";
 import type { Store } from "../../common/storage/store.js";
 import { parseJson } from "../../common/text/json.js";
 import type { Deliveries } from "../sending/deliveries.js";
-import { checkReceipts, type Receipt, type Receipts } from "../sending/receipts.js";
+import { checkReceipts, countOf, type Receipt } from "../sending/receipt.js";
+import type { Receipts } from "../sending/receipts.js";
 import type { Arrivals } from "./arrivals.js";
 import type { Opener } from "./opener.js";
 import type { ParcelCheck } from "./parcel-check.js";
@@ -114,7 +115,7 @@ export class Intake {
       const own = list.filter(({ recipient }) => speaksFor(signer.identity, recipient));
       return (tally) => {
         for (const receipt of own) deliveries.apply(receipt);
-        tally.receipts += own.length;
+        tally.receipts += countOf(own);
       };
     }
     const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
@@ -126,7 +127,9 @@ export class Intake {
       const fresh = arrivals.keep({ ...arrival, byCourier });
       receipts.add(
         arrival.origin,
-        refusals.filter((refusal) => !arrivals.answerIfKept(arrival.origin, refusal)),
+        refusals
+          .filter((refusal) => !arrivals.answerIfKept(arrival.origin, refusal))
+          .map(({ messageId, ...refusal }) => ({ ...refusal, messageIds: [messageId], state: "refused" })),
       );
       tally.delivered += fresh;
       tally.skipped += arrival.messages.length - fresh;
@@ -149,17 +152,15 @@ export class Intake {
     const origin = this.parts.directory.find(source)?.entry.oid;
     if (!origin || type === RECEIPTS_TYPE) return;
     const { code, reason } = error.toBody();
-    const problems = this.recipientsHere(envelope).flatMap((recipient) =>
-      messageIds.map((messageId): Receipt => ({
-        messageId,
-        source,
-        recipient,
-        state: "problem",
-        code,
-        reason: reason.slice(0, 1000),
-        sealedAt: Date.parse(envelope.time) || undefined,
-      })),
-    );
+    const problems = this.recipientsHere(envelope).map((recipient): Receipt => ({
+      messageIds,
+      source,
+      recipient,
+      state: "problem",
+      code,
+      reason: reason.slice(0, 1000),
+      sealedAt: Date.parse(envelope.time) || undefined,
+    }));
     this.parts.receipts.add(origin, problems);
   }
 }

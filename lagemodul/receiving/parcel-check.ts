@@ -12,7 +12,6 @@ import { systemOnly } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import type { Applications } from "../register/applications.js";
 import { checkSentMessage } from "../routes/requests.js";
-import type { Receipt } from "../sending/receipts.js";
 import type { Arrival } from "./arrivals.js";
 import type { Opener } from "./opener.js";
 
@@ -26,7 +25,7 @@ const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", re
 
 export interface CheckedParcel {
   arrival: Arrival;
-  refusals: Receipt[];
+  refusals: { messageId: string; source: string; recipient: string; code: number; reason: string }[];
 }
 
 interface Parts {
@@ -54,7 +53,7 @@ export class ParcelCheck {
 
     const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupOf(group) };
     const arrival: Arrival = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
-    const refusals: Receipt[] = [];
+    const refusals: CheckedParcel["refusals"] = [];
     const latest = Date.now() + LONGEST_TIMEOUT_SECONDS * 1000;
     for (const [i, text] of texts.entries()) {
       const signed = statement.messages[i];
@@ -76,7 +75,6 @@ export class ParcelCheck {
             messageId,
             source,
             recipient,
-            state: "refused",
             code: fault.toBody().code,
             reason: fault.message.slice(0, 1000),
           });

@@ -38,12 +38,14 @@ export class Postbox {
       ack: "NONE",
       payload: { appId, appVersion: "1.0", schemaId, contentType: "application/json", data: JSON.stringify(data) },
     };
-    this.inbox.add({
-      owner: (participant ?? abroad)?.oid ?? destination,
-      destination,
-      messageId: message.messageId,
-      deadline: Date.now() + LONGEST_TIMEOUT_SECONDS * 1000,
-      text: JSON.stringify(message),
-    });
+    this.inbox.add([
+      {
+        owner: (participant ?? abroad)?.oid ?? destination,
+        destination,
+        messageId: message.messageId,
+        deadline: Date.now() + LONGEST_TIMEOUT_SECONDS * 1000,
+        text: JSON.stringify(message),
+      },
+    ]);
   }
 }

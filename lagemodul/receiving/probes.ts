@@ -11,6 +11,7 @@ import { Pump } from "../../common/timing/pump.js";
 import type { ConnectionTestAnswer, Ping, Pong } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import { isProbe } from "../register/applications.js";
+import type { Acceptance } from "../sending/acceptance.js";
 import type { Deliveries } from "../sending/deliveries.js";
 import type { Sender } from "../sending/sender.js";
 import type { Arrivals } from "./arrivals.js";
@@ -29,6 +30,7 @@ interface Parts {
   arrivals: Arrivals;
   postbox: Postbox;
   sender: Sender;
+  acceptance: Acceptance;
   deliveries: Deliveries;
   clock: Clock;
   log: Log;
@@ -41,12 +43,12 @@ export class Probes {
   private readonly running = new Map<string, () => void>();
 
   constructor(private readonly parts: Parts) {
-    const { inbox, sender, postbox, ownOid, log } = parts;
+    const { inbox, acceptance, postbox, ownOid, log } = parts;
     const onError = (error: unknown): void => log.warn({ reason: messageOf(error) }, "Cannot answer a ping or test");
     this.pump = new Pump(() => this.answerWaiting(), { onError });
     inbox.on("arrived", (owner) => owner === ownOid && this.pump.wake());
     // The first station of a test answers as soon as it has the message.
-    sender.on("accepting", (message) => {
+    acceptance.on("accepting", (message) => {
       const passing = isProbe(message.payload) && message.destinations[0] !== ownOid && message.source !== ownOid;
       const answer = passing ? this.answerTo(message, "lagemodul", ownOid) : undefined;
       if (answer?.type === "vidal_system/connectionTestAnswer") postbox.post(message.source, answer.type, answer.data);
@@ -59,7 +61,7 @@ export class Probes {
     const { deliveries, postbox } = this.parts;
     const text = deliveries.openText(source, messageId, node);
     if (text === undefined) return;
-    deliveries.apply({ messageId, source, recipient: node, state: "committed" });
+    deliveries.apply({ messageIds: [messageId], source, recipient: node, state: "committed" });
     const { type, data } = this.answerTo(JSON.parse(text) as SentMessage, "node", node);
     postbox.post(source, type, data, node);
   }

@@ -2,10 +2,23 @@ import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import type { MutualTlsServer, Routes } from "../../common/http/server.js";
+import { LIMITS } from "../../common/limits/limits.js";
 import { RateLimit } from "../../common/limits/rate.js";
 import type { Identity } from "../../common/pki/trust.js";
 import type { Caller } from "../access/sign-in.js";
 import type { Lagemodul } from "../lagemodul.js";
+import { FairShare } from "./fair-share.js";
+
+const SMALL_BODY_BYTES = 16 * 1024;
+/** What a body counts as whose length is not declared. */
+const UNDECLARED_BYTES = 256 * 1024;
+
+/** One that declares too many is refused unread. */
+function bodyBytes({ headers }: FastifyRequest): number {
+  if (headers["transfer-encoding"]) return UNDECLARED_BYTES;
+  const declared = Number(headers["content-length"] ?? 0);
+  return declared > LIMITS.requestBytes ? 0 : declared;
+}
 
 /** A standalone Lagemodul's may know its callers by their tokens alone. */
 export interface ClientServer extends Pick<MutualTlsServer, "routes" | "listen" | "close" | "disconnect"> {
@@ -29,6 +42,8 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
   const { signIn, participants, directory, config } = lagemodul;
   const callers = new WeakMap<FastifyRequest, Caller>();
   const rate = new RateLimit(config.limits.requestsPerSecond);
+  const share = new FairShare();
+  const sendPath = `${UCRI_BASE}/messaging/send`;
   const tokenPath = `${UCRI_BASE}/token`;
 
   const checkRate = (oid: string): void => {
@@ -38,13 +53,21 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
   };
 
   // Before the body is read, so that a stranger costs nothing.
-  routes.addHook("onRequest", async (request) => {
+  routes.addHook("onRequest", async (request, reply) => {
     const peer = server.peerOf(request);
     if (peer) checkRate(peer.oid);
     if (request.routeOptions.url === tokenPath) return;
     const caller = await signIn.caller(peer, request.headers.authorization);
     if (!peer) checkRate(caller.oid);
     callers.set(request, caller);
+    const isSend = request.routeOptions.url === sendPath;
+    const bytes = bodyBytes(request);
+    if (!isSend && bytes < SMALL_BODY_BYTES) return;
+    const endTurn = await share.turn(caller.oid, bytes);
+    if (reply.raw.closed) endTurn();
+    else reply.raw.on("close", endTurn);
+    // Other routes may wait long for something else, as `receive` does.
+    if (!isSend) request.raw.on("end", endTurn);
   });
 
   routes.get(tokenPath, async (request, reply) => {

@@ -56,6 +56,8 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     if (items.length === 0) return reply.code(204).send();
     const messages = render(items, vidal.withProof ? arrivals : undefined);
     inbox.handOut(items.slice(0, messages.length), vidal.after !== undefined);
+    // After a power cut, a `sequenceId` that was not on disk yet would be given to another message.
+    await store.durable;
     return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);
   });
 

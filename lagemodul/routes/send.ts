@@ -5,7 +5,7 @@ import type { ClientApi } from "./callers.js";
 import { checkSend } from "./requests.js";
 
 export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }: ClientApi): void {
-  routes.post(`${UCRI_BASE}/messaging/send`, (request) => {
+  routes.post(`${UCRI_BASE}/messaging/send`, (request, reply) => {
     const message = checkSend(request.body);
     requireOid(request, message.source, "source");
     const { appId, schemaId } = message.payload;
@@ -22,6 +22,7 @@ export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }
         `payload.appId: this account's role may send ${allowed.join(", ") || "nothing"}. Ask the Lagemodul's operator.`,
       );
     }
+    void reply.type("application/json; charset=utf-8");
     return lagemodul.sender.send(message);
   });
 

@@ -2,12 +2,12 @@ import type { VidalError } from "../../common/errors/error.js";
 import type { Ack, DeliveryState } from "../../common/http/client-api.js";
 import type { Log } from "../../common/log/log.js";
 import { Histogram } from "../../common/monitoring/histogram.js";
-import type { Store } from "../../common/storage/store.js";
+import { IDS, type Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
-import { changeRow } from "../erasure.js";
+import { changeRows } from "../erasure.js";
 import type { Postbox } from "../receiving/postbox.js";
 import type { Recipient } from "./outbox.js";
-import type { Cause, Receipt } from "./receipts.js";
+import type { Cause, Receipt } from "./receipt.js";
 
 /** After this many offers that the recipient could not open, the sender is told. */
 const MAX_PROBLEMS = 3;
@@ -31,7 +31,20 @@ interface Delivery extends Message {
 
 const DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
   o.accepted_at AS acceptedAt, d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
-const ONE = "WHERE message = ? AND recipient = ?";
+/** Deliveries of one sender to one recipient. Under load they come and go by the dozen. */
+interface Batch {
+  source: string;
+  recipient: string;
+  rows: Pick<Delivery, "id" | "messageId" | "ack" | "acceptedAt" | "state" | "statusCode">[];
+}
+
+const alone = (delivery: Delivery): Batch => ({
+  source: delivery.source,
+  recipient: delivery.recipient,
+  rows: [delivery],
+});
+
+const COMMITTED_AT = "committed_at = coalesce(committed_at, ?), stored_at = coalesce(stored_at, ?)";
 
 const OUTCOMES = {
   200: { state: "committed", counted: "delivered", text: undefined },
@@ -76,55 +89,66 @@ export class Deliveries {
     return [...this.openBySource.values()].reduce((sum, count) => sum + count, 0);
   }
 
-  /** Starts a send. A resend leaves out those for whom an earlier one has reported 200. */
-  open(message: Message, recipients: Recipient[], resend: boolean): void {
-    this.count(message.source, 1);
-    this.store.afterCommit(() => this.figures.accepted++);
-    const details = { source: message.source, recipients: recipients.map(({ oid }) => oid) };
-    this.store.afterCommit(() => this.log.step("accepted", [message.messageId], details));
-    for (const { oid, lane } of recipients) {
+  /**
+   * Starts a send. A resend leaves out those for whom an earlier one has reported 200.
+   * Returns the recipients on this Lagemodul that are open. They count as stored, which the same write must make true.
+   */
+  open(message: Message, recipients: Recipient[], resend: boolean): string[] {
+    const { id, messageId, source } = message;
+    for (const { oid, lane, refusal } of recipients) {
+      const stored = lane === "local" && !refusal;
       this.store.run(
-        `INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (?, ?, ?, 'pending', 1)
-         ON CONFLICT DO UPDATE SET state = iif(state = 'committed', state, 'pending'), due = 1, status_code = NULL,
+        `INSERT INTO deliveries (message, recipient, source, lane, state, due, stored_at) VALUES (?, ?, ?, ?, ?, ?, ?)
+         ON CONFLICT DO UPDATE SET lane = excluded.lane, state = iif(state = 'committed', state, excluded.state),
+           due = excluded.due, stored_at = coalesce(stored_at, excluded.stored_at), status_code = NULL,
            cause_code = NULL, reason = NULL, problems = 0, problem_at = NULL WHERE status_code <> 200`,
-        ...[message.id, oid, lane],
+        ...[id, oid, source, lane, stored ? "stored" : "pending", Number(!stored), stored ? Date.now() : null],
       );
     }
+    let local = recipients.filter(({ lane }) => lane === "local").map(({ oid }) => oid);
+    this.store.afterCommit(() => {
+      this.count(source, 1);
+      this.figures.accepted++;
+      for (let i = 0; i < local.length; i++) this.figures.transit.observe(0);
+      this.log.step("accepted", [messageId], { source, recipients: recipients.map(({ oid }) => oid) });
+    });
+    if (!resend && recipients.every(({ refusal }) => !refusal)) return local;
     const refusals = new Map(recipients.map(({ oid, refusal }) => [oid, refusal]));
-    if (!resend && recipients.every(({ refusal }) => !refusal)) return;
-    const open = this.openOf(message.id);
-    if (open.length === 0) this.release(message);
+    const open = this.openOf(id);
+    if (open.length === 0) this.release(source, [id]);
     for (const delivery of open) {
       const refusal = refusals.get(delivery.recipient);
       // A receipt came after the earlier send's timeout, so this send is delivered already.
-      if (delivery.state === "committed") this.finish(delivery, 200);
-      else if (refusal) this.finish(delivery, 502, refusal.toBody());
+      if (delivery.state === "committed") this.finish(alone(delivery), 200);
+      else if (refusal) this.finish(alone(delivery), 502, refusal.toBody());
     }
+    local = this.openOf(id)
+      .filter(({ state }) => state === "stored")
+      .map(({ recipient }) => recipient);
+    return local;
   }
 
   apply(receipt: Receipt): void {
-    const delivery = this.find(receipt);
-    if (!delivery) return;
-    const { id, recipient, state, statusCode } = delivery;
+    const { source, recipient, state } = receipt;
+    const found = this.find(source, recipient, receipt.messageIds);
+    const open = { source, recipient, rows: found.filter(({ statusCode }) => statusCode === null) };
     const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "", message: receipt.message };
-    this.time(delivery, receipt);
-    if (receipt.state === "committed" && state !== "committed") {
-      const now = Date.now();
-      this.store.run(
-        `UPDATE deliveries SET state = 'committed', committed_at = ?, stored_at = coalesce(stored_at, ?) ${ONE}`,
-        now,
-        now,
-        id,
-        recipient,
-      );
-      if (statusCode === null) this.finish(delivery, 200);
-    }
-    if (statusCode !== null) return;
-    if (receipt.state === "refused") this.finish(delivery, 502, cause);
-    else if (receipt.state === "problem" && state !== "stored") this.countProblem(delivery, cause, receipt.sealedAt);
-    else if (receipt.state === "stored") {
+    const now = Date.now();
+    if (state === "stored") {
+      this.time(open, state);
       const stored = "state = 'stored', due = 0, stored_at = coalesce(stored_at, ?), cause_code = NULL, reason = NULL";
-      this.store.run(`UPDATE deliveries SET ${stored} ${ONE}`, Date.now(), id, recipient);
+      this.update(open, stored, now);
+    } else if (state === "committed") {
+      this.time(open, state);
+      this.finish(open, 200);
+      // One that comes after the final status changes what the message route shows, and nothing else.
+      const rows = found.filter((row) => row.statusCode !== null && row.state !== "committed");
+      this.update({ source, recipient, rows }, `state = 'committed', ${COMMITTED_AT}`, now, now);
+    } else if (state === "refused") this.finish(open, 502, cause);
+    else {
+      const isHopeless = (row: Batch["rows"][number]): boolean =>
+        row.state !== "stored" && this.countProblem(row.id, recipient, cause, receipt.sealedAt) >= MAX_PROBLEMS;
+      this.finish({ source, recipient, rows: open.rows.filter(isHopeless) }, 502, cause);
     }
   }
 
@@ -134,7 +158,7 @@ export class Deliveries {
       `${DELIVERY} WHERE d.recipient = ? AND d.status_code IS NULL LIMIT ${SWEEP_ROWS}`,
       recipient,
     );
-    for (const delivery of open) this.finish(delivery, 502, error.toBody());
+    for (const delivery of open) this.finish(alone(delivery), 502, error.toBody());
     return open.length === SWEEP_ROWS;
   }
 
@@ -148,22 +172,22 @@ export class Deliveries {
     for (const { id } of due("deadline")) {
       for (const delivery of this.openOf(id)) {
         this.finish(
-          delivery,
+          alone(delivery),
           504,
           delivery.code === null ? undefined : { code: delivery.code, reason: delivery.reason ?? "" },
         );
       }
     }
     for (const { id, deadline } of due("remind_at")) {
-      this.changeText("UPDATE outbox_texts SET remind_at = NULL WHERE id = ?", id);
+      this.changeTexts("UPDATE outbox_texts SET remind_at = NULL", [id]);
       if (deadline > now) for (const delivery of this.openOf(id)) this.remind(delivery, deadline, now);
     }
   }
 
   /** Ends an open delivery as if its deadline had come. */
-  expireNow(which: Omit<Receipt, "state">): void {
-    const delivery = this.find(which);
-    if (delivery?.statusCode === null) this.finish(delivery, 504);
+  expireNow({ messageId, source, recipient }: Pick<Delivery, "messageId" | "source" | "recipient">): void {
+    const rows = this.find(source, recipient, [messageId]).filter(({ statusCode }) => statusCode === null);
+    this.finish({ source, recipient, rows }, 504);
   }
 
   nextSweep(): number | null | undefined {
@@ -175,16 +199,29 @@ export class Deliveries {
 
   /** A message's text, if its delivery to this recipient is open. */
   openText(source: string, messageId: string, recipient: string): string | undefined {
-    const delivery = this.find({ source, messageId, recipient });
+    const [delivery] = this.find(source, recipient, [messageId]);
     if (delivery?.statusCode !== null) return undefined;
     return this.store.get<{ text: string }>("SELECT text FROM outbox_texts WHERE id = ?", delivery.id)?.text;
   }
 
-  private find({ messageId, source, recipient }: Omit<Receipt, "state">): Delivery | undefined {
-    return this.store.get<Delivery>(
-      `${DELIVERY} WHERE o.message_id = ? AND o.source = ? AND d.recipient = ?`,
-      messageId,
+  private find(source: string, recipient: string, messageIds: string[]): Batch["rows"] {
+    return this.store.all(
+      `SELECT o.id, o.message_id AS messageId, o.ack, o.accepted_at AS acceptedAt, d.state, d.status_code AS statusCode
+       FROM json_each(?) CROSS JOIN outbox o ON o.message_id = value AND o.source = ?
+       CROSS JOIN deliveries d ON d.message = o.id AND d.recipient = ?`,
+      JSON.stringify([...new Set(messageIds)]),
       source,
+      recipient,
+    );
+  }
+
+  private update({ recipient, rows }: Batch, assignments: string, ...values: unknown[]): void {
+    if (rows.length === 0) return;
+    const ids = JSON.stringify(rows.map(({ id }) => id));
+    this.store.run(
+      `UPDATE deliveries SET ${assignments} WHERE message IN ${IDS} AND recipient = ?`,
+      ...values,
+      ids,
       recipient,
     );
   }
@@ -194,11 +231,13 @@ export class Deliveries {
   }
 
   /** Both ends of a delay are read from this machine's clock, so it includes the receipt's way back. */
-  private time({ acceptedAt, state, statusCode }: Delivery, receipt: Receipt): void {
-    if (statusCode !== null || (receipt.state !== "stored" && receipt.state !== "committed")) return;
+  private time({ rows }: Batch, reached: "stored" | "committed"): void {
     this.store.afterCommit(() => {
-      if (state !== "stored") this.figures.transit.observe(Date.now() - acceptedAt);
-      if (receipt.state === "committed") this.figures.delivery.observe(Date.now() - acceptedAt);
+      const now = Date.now();
+      for (const { acceptedAt, state } of rows) {
+        if (state !== "stored") this.figures.transit.observe(now - acceptedAt);
+        if (reached === "committed") this.figures.delivery.observe(now - acceptedAt);
+      }
     });
   }
 
@@ -206,41 +245,59 @@ export class Deliveries {
    * Only a copy sealed after the last problem was heard of counts. Older ones may wait in the queues by the dozen,
    * all for a key that a restore has made the recipient forget, and say nothing about the next.
    */
-  private countProblem(delivery: Delivery, cause: Cause, sealedAt = Infinity): void {
+  private countProblem(id: number, recipient: string, cause: Cause, sealedAt = Infinity): number {
     const counted = this.store.get<{ problems: number }>(
-      `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ? ${ONE}
-       AND (problem_at IS NULL OR problem_at < min(offered_at, ?)) RETURNING problems`,
-      ...[Date.now(), cause.code, cause.reason, delivery.id, delivery.recipient, sealedAt - this.clock.offsetMs],
+      `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ?
+       WHERE message = ? AND recipient = ? AND (problem_at IS NULL OR problem_at < min(offered_at, ?)) RETURNING problems`,
+      ...[Date.now(), cause.code, cause.reason, id, recipient, sealedAt - this.clock.offsetMs],
     );
-    if (counted && counted.problems >= MAX_PROBLEMS) this.finish(delivery, 502, cause);
+    return counted?.problems ?? 0;
   }
 
-  private finish(delivery: Delivery, statusCode: 200 | 502 | 504, given?: Cause): void {
-    const { id, messageId, source, recipient, ack } = delivery;
+  private finish(batch: Batch, statusCode: 200 | 502 | 504, given?: Cause): void {
+    const { source, recipient, rows } = batch;
+    if (rows.length === 0) return;
     const { state, counted, text } = OUTCOMES[statusCode];
     const cause = given && { code: given.code, reason: given.reason, message: given.message };
-    this.store.run(
-      `UPDATE deliveries SET state = ?, status_code = ?, due = 0, cause_code = ?, reason = ? ${ONE}`,
-      ...[state, statusCode, cause?.code ?? null, cause?.reason ?? text ?? null, id, recipient],
+    const final = `state = ?, status_code = ?, due = 0, cause_code = ?, reason = ?, ${COMMITTED_AT}`;
+    const committedAt = statusCode === 200 ? Date.now() : null;
+    this.update(batch, final, state, statusCode, cause?.code, cause?.reason ?? text, committedAt, committedAt);
+    const stillOpen = this.store.all<{ message: number }>(
+      "SELECT value AS message FROM json_each(?) WHERE EXISTS (SELECT 1 FROM deliveries WHERE message = value AND status_code IS NULL)",
+      JSON.stringify(rows.map(({ id }) => id)),
     );
-    if (!this.store.get("SELECT 1 FROM deliveries WHERE message = ? AND status_code IS NULL", id))
-      this.release(delivery);
-    if (ack === "ALL" || (ack === "NACK" && statusCode !== 200)) {
-      const status = { refMessageId: messageId, destination: recipient, statusCode, statusMessage: text, cause };
+    const open = new Set(stillOpen.map(({ message }) => message));
+    this.release(
+      source,
+      rows.map(({ id }) => id).filter((id) => !open.has(id)),
+    );
+    const statuses = rows
+      .filter(({ ack }) => ack === "ALL" || (ack === "NACK" && statusCode !== 200))
+      .map(({ messageId }) => ({
+        refMessageId: messageId,
+        destination: recipient,
+        statusCode,
+        statusMessage: text,
+        cause,
+      }));
+    for (const status of statuses)
       this.postbox.post(source, "transport_layer_messages/message_delivery_status", status);
-    }
-    const details = { source, recipients: [recipient], statusCode, code: cause?.code };
-    this.store.afterCommit(() => this.figures[counted]++);
-    this.store.afterCommit(() => this.log.step("reported", [messageId], details));
+    this.store.afterCommit(() => {
+      this.figures[counted] += rows.length;
+      const messageIds = rows.map(({ messageId }) => messageId);
+      this.log.step("reported", messageIds, { source, recipients: [recipient], statusCode, code: cause?.code });
+    });
   }
 
-  private release({ id, source }: Message): void {
-    this.changeText("DELETE FROM outbox_texts WHERE id = ?", id);
-    this.count(source, -1);
+  private release(source: string, ids: number[]): void {
+    this.changeTexts("DELETE FROM outbox_texts", ids);
+    this.store.afterCommit(() => this.count(source, -ids.length));
   }
 
-  private changeText(sql: string, id: number): void {
-    changeRow(this.store, "outbox_texts", id, () => this.store.run(sql, id));
+  private changeTexts(statement: string, ids: number[]): void {
+    changeRows(this.store, "outbox_texts", ids, () =>
+      this.store.run(`${statement} WHERE id IN ${IDS}`, JSON.stringify(ids)),
+    );
   }
 
   private remind({ acceptedAt, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {
@@ -256,10 +313,8 @@ export class Deliveries {
   }
 
   private count(source: string, change: number): void {
-    this.store.afterCommit(() => {
-      const count = this.openMessages(source) + change;
-      if (count > 0) this.openBySource.set(source, count);
-      else this.openBySource.delete(source);
-    });
+    const count = this.openMessages(source) + change;
+    if (count > 0) this.openBySource.set(source, count);
+    else this.openBySource.delete(source);
   }
 }

@@ -6,11 +6,14 @@ import type { Store } from "../../common/storage/store.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { LagemodulConfig } from "../config.js";
-import { storedForm } from "../erasure.js";
+import { paddingFor } from "../erasure.js";
 import type { Deliveries } from "./deliveries.js";
+import type { OutboxReader } from "./outbox-reader.js";
+import type { Outgoing } from "./parcels.js";
 
-/** How a delivery travels: within this Lagemodul, to another, or to a node that answers it itself. */
-export type Lane = "local" | "remote" | "node";
+/** How a delivery travels: to another Lagemodul, to a node that answers it itself, or not at all. */
+export type Lane = UploadLane | "local";
+export type UploadLane = "remote" | "node";
 
 export interface Recipient {
   oid: string;
@@ -21,7 +24,7 @@ export interface Recipient {
 
 export interface Addressing {
   recipients: Recipient[];
-  group?: { digest: string; jws: string };
+  group?: Outgoing["group"];
 }
 
 interface Known {
@@ -43,27 +46,27 @@ type StateRow = Pick<RecipientState, "oid" | "state"> &
 /** Everything of a message that a resend must repeat. Time, timeout and `ack` belong to the send. */
 function contentDigest({ destinations, description, tags, signature, payload }: SentMessage): string {
   const { appId, appVersion, schemaId, contentType, data } = payload;
-  return digestOf(
-    JSON.stringify([destinations, description, tags, signature, appId, appVersion, schemaId, contentType, data]),
-  );
+  const fields = [destinations, description, tags, signature, appId, appVersion, schemaId, contentType];
+  return digestOf(JSON.stringify(fields) + data);
 }
 
 /** Accepted messages. The outbox is the authority: a message stays until each recipient's fate is known. */
-export class Outbox extends EventEmitter<{ due: [Lane]; deadline: [time: number] }> {
+export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: number] }> {
   constructor(
     private readonly store: Store,
     private readonly deliveries: Deliveries,
+    private readonly reader: OutboxReader,
     private readonly config: LagemodulConfig,
     private readonly clock: Clock,
   ) {
     super();
   }
 
-  /** What an earlier send under this id was answered, if a new one has nothing to add. Throws for other content. */
-  repeated(message: SentMessage, known = this.find(message)): SentMessage | undefined {
+  /** What an earlier send under this id was answered, if a new one has nothing to add; a refusal for other content. */
+  repeated(message: SentMessage, known = this.find(message)): SentMessage | VidalError | undefined {
     if (!known) return undefined;
     if (known.digest !== contentDigest(message)) {
-      throw new VidalError(
+      return new VidalError(
         "INVALID_REQUEST",
         `messageId ${message.messageId} was already used for other content. Use a new one.`,
       );
@@ -73,58 +76,62 @@ export class Outbox extends EventEmitter<{ due: [Lane]; deadline: [time: number]
     return known.open || !failed ? { ...message, sentDate, timeout, ack } : undefined;
   }
 
-  /** Within a write. Returns the earlier answer for a repeat, and undefined if this send counts. */
-  accept(message: SentMessage, text: string, { recipients, group }: Addressing): SentMessage | undefined {
+  /** Within a write. If this send counts, it returns what the caller must put into this Lagemodul's own inboxes. */
+  accept(
+    message: SentMessage,
+    text: string,
+    { recipients, group }: Addressing,
+  ): { local: Outgoing } | { repeat: SentMessage } | VidalError {
     const known = this.find(message);
     const repeat = known && this.repeated(message, known);
-    if (repeat) return repeat;
+    if (repeat) return repeat instanceof VidalError ? repeat : { repeat };
     const { messageId, source, destinations, ack, sentDate, timeout } = message;
     if (this.deliveries.openMessages(source) >= this.config.limits.waitingMessages) {
-      throw new VidalError(
+      return new VidalError(
         "UNAVAILABLE",
         `${this.config.limits.waitingMessages} messages of ${source} are undelivered. Wait until some have arrived or expired.`,
       );
     }
     const now = Date.now();
     const deadline = now + timeout * 1000;
-    const { id } = this.store.get<{ id: number }>(
+    const [destination] = destinations;
+    const type = envelopeType(message.payload);
+    const send = (known?.send ?? 0) + 1;
+    const { lastInsertRowid } = this.store.run(
       `INSERT INTO outbox (message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline)
-       VALUES (?, ?, ?, ?, ?, 1, ?, ?, ?, ?, ?)
-       ON CONFLICT DO UPDATE SET send = send + 1, ack = excluded.ack, sent_date = excluded.sent_date,
-         timeout = excluded.timeout, accepted_at = excluded.accepted_at, deadline = excluded.deadline RETURNING id`,
-      ...[
-        messageId,
-        source,
-        destinations[0],
-        envelopeType(message.payload),
-        contentDigest(message),
-        ack,
-        sentDate,
-        timeout,
-        now,
-        deadline,
-      ],
-    )!;
-    if (recipients.length === 0) return undefined;
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET send = excluded.send, ack = excluded.ack, sent_date = excluded.sent_date,
+         timeout = excluded.timeout, accepted_at = excluded.accepted_at, deadline = excluded.deadline`,
+      ...[messageId, source, destination, type, contentDigest(message), send, ack, sentDate, timeout, now, deadline],
+    );
+    const id = known?.id ?? Number(lastInsertRowid);
+    const outgoing: Outgoing = {
+      id,
+      messageId,
+      source,
+      destination,
+      type,
+      send,
+      deadline,
+      text,
+      group,
+      recipients: [],
+    };
+    if (recipients.length === 0) return { local: outgoing };
     const remindAt =
       ack !== "NONE" && this.config.pendingNoticeSeconds < timeout
         ? now + this.config.pendingNoticeSeconds * 1000
         : null;
-    if (group) this.store.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
-    this.store.run(
-      "INSERT INTO outbox_texts VALUES (?, ?, ?, ?, ?)",
-      id,
-      deadline,
-      remindAt,
-      group?.digest ?? null,
-      storedForm(text),
-    );
-    this.deliveries.open({ id, messageId, source, ack }, recipients, known !== undefined);
-    this.store.afterCommit(() => {
-      this.emit("deadline", remindAt ?? deadline);
-      for (const lane of new Set(recipients.map((recipient) => recipient.lane))) this.emit("due", lane);
-    });
-    return undefined;
+    const travels = recipients.some(({ lane }) => lane !== "local");
+    if (group && travels) this.store.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
+    const insert = "INSERT INTO outbox_texts VALUES (?, ?, ?, ?, zeroblob(?), ?)";
+    this.store.run(insert, id, deadline, remindAt, group?.digest, travels ? paddingFor(text) : 0, travels ? text : "");
+    outgoing.recipients = this.deliveries.open({ id, messageId, source, ack }, recipients, known !== undefined);
+    // None of this waits for the disk, so that sealing and the sync overlap. If the write fails, nothing is found due.
+    if (travels) this.reader.expect(outgoing);
+    this.emit("deadline", remindAt ?? deadline);
+    for (const { lane } of recipients) if (lane !== "local") this.emit("due", lane);
+    return { local: outgoing };
   }
 
   /** The state of a message of one of the senders that `holds` admits. */

@@ -1,6 +1,3 @@
-import { Type, type Static } from "typebox";
-import { Oid } from "../../common/address/oid.js";
-import { shape } from "../../common/config/shape.js";
 import { LONGEST_TIMEOUT_SECONDS, RECEIPTS_TYPE, type Envelope } from "../../common/envelope/envelope.js";
 import { messageOf } from "../../common/errors/error.js";
 import type { Visit } from "../../common/link/node-link.js";
@@ -10,33 +7,21 @@ import type { Store } from "../../common/storage/store.js";
 import { Pump } from "../../common/timing/pump.js";
 import type { Platform } from "../access/platform.js";
 import type { Deliveries } from "./deliveries.js";
+import { countOf, joined, lastWords, type Receipt } from "./receipt.js";
 import type { Sealer } from "./sealer.js";
 
-const Receipt = Type.Object({
-  messageId: Type.String({ maxLength: 36 }),
-  source: Oid,
-  recipient: Oid,
-  /** `problem`: a copy could not be opened, though another may. `refused` is final. */
-  state: Type.Enum(["stored", "committed", "refused", "problem"]),
-  code: Type.Optional(Type.Integer()),
-  reason: Type.Optional(Type.String({ maxLength: 1000 })),
-  /** What a foreign UCRM has added to its reason. */
-  message: Type.Optional(Type.String({ maxLength: 1000 })),
-  /** With `problem`: the time on the envelope of that copy. */
-  sealedAt: Type.Optional(Type.Number()),
-});
-export type Receipt = Static<typeof Receipt>;
-export type Cause = Required<Pick<Receipt, "code" | "reason">> & Pick<Receipt, "message">;
-export const checkReceipts = shape(Type.Array(Receipt));
-
-const PER_ROUND = 2000;
+const IDS_PER_ROUND = 2000;
 const PER_ENVELOPE = 500;
 /** Under load, one upload of receipts every so often serves them all. The first after a quiet spell goes at once. */
-const GAP_MS = 50;
-const REMEMBERED = { ms: 15_000, count: 20_000 };
+const GAP_MS = 25;
+/** A participant that is waiting commits within this time, and then one receipt says all. */
+const COMMIT_WAIT_MS = 100;
+const REMEMBERED = { ms: 15_000, ids: 20_000 };
 
-interface Addressed extends Receipt {
+/** `origin` is the sender's Lagemodul. */
+export interface Owed {
   origin: string;
+  receipt: Receipt;
 }
 
 interface Parts {
@@ -49,12 +34,14 @@ interface Parts {
   log: Log;
 }
 
+const idsIn = (owed: Owed[]): number => countOf(owed.map(({ receipt }) => receipt));
+
 /** Sends receipts back to the senders' Lagemodule. If one is lost, the sender offers the message again and gets another. */
 export class Receipts {
   private readonly pump: Pump;
-  /** Uploaded lately, and so perhaps not yet beyond the node that took them. */
-  private recent: { at: number; node: string; receipts: Addressed[] }[] = [];
-  private again: Addressed[] = [];
+  /** Uploaded lately, and so perhaps not yet beyond the node that took them. The oldest come first. */
+  private recent: { at: number; node: string; owed: Owed[]; ids: number }[] = [];
+  private again: Owed[] = [];
 
   constructor(private readonly parts: Parts) {
     const { platform, log } = parts;
@@ -64,44 +51,50 @@ export class Receipts {
     platform.on("lost", (lost) => {
       const doubtful = this.recent.filter(({ node, at }) => node === lost && at > performance.now() - REMEMBERED.ms);
       this.recent = this.recent.filter(({ node }) => node !== lost);
-      this.again = [...this.again, ...doubtful.flatMap(({ receipts }) => receipts)].slice(-REMEMBERED.count);
+      this.again = [...this.again, ...doubtful.flatMap(({ owed }) => owed)];
+      for (let ids = idsIn(this.again); ids > REMEMBERED.ids;) ids -= this.again.shift()!.receipt.messageIds.length;
       this.pump.wake();
     });
   }
 
   /** Within a write, so that a receipt exists only for what is on disk. */
-  add(origin: string, receipts: Receipt[]): void {
+  add(origin: string, given: Receipt[]): void {
     const { ownOid, store, deliveries } = this.parts;
-    if (origin === ownOid) return receipts.forEach((receipt) => deliveries.apply(receipt));
+    const receipts = joined(given);
+    // A delivery within this Lagemodul starts as stored.
+    if (origin === ownOid)
+      return receipts.forEach((receipt) => receipt.state !== "stored" && deliveries.apply(receipt));
     for (const receipt of receipts)
       store.run("INSERT INTO receipts (origin, json) VALUES (?, ?)", origin, JSON.stringify(receipt));
-    if (receipts.length > 0) store.afterCommit(() => this.pump.wake());
+    if (receipts.some(({ state }) => state !== "stored")) store.afterCommit(() => this.pump.wake());
+    else if (receipts.length > 0) store.afterCommit(() => this.pump.wakeWithin(COMMIT_WAIT_MS));
   }
 
-  waiting(limit: number): (Addressed & { id: number })[] {
-    const rows = this.parts.store.all<{ id: number; origin: string; json: string }>(
-      "SELECT * FROM receipts ORDER BY id LIMIT ?",
-      limit,
+  /** The oldest, for about `mostIds` messages. */
+  waiting(mostIds: number): (Owed & { id: number })[] {
+    const owed: (Owed & { id: number })[] = [];
+    let ids = 0;
+    const rows = this.parts.store.iterate<{ id: number; origin: string; json: string }>(
+      "SELECT id, origin, json FROM receipts ORDER BY id",
     );
-    return rows.map(({ id, origin, json }) => ({ ...(JSON.parse(json) as Receipt), id, origin }));
+    for (const { id, origin, json } of rows) {
+      const receipt = JSON.parse(json) as Receipt;
+      owed.push({ id, origin, receipt });
+      if ((ids += receipt.messageIds.length) >= mostIds) break;
+    }
+    return owed;
   }
 
   /** Envelopes for these receipts. Those for a Lagemodul that is not in the register are left out. */
-  seal(receipts: Addressed[]): Promise<Envelope[]> {
+  seal(owed: Owed[]): Promise<Envelope[]> {
     const { ownOid, directory, sealer } = this.parts;
-    const byOrigin = new Map<string, Map<string, Receipt>>();
-    for (const { origin, messageId, source, recipient, state, code, reason, message, sealedAt } of receipts) {
-      const own = byOrigin.get(origin) ?? new Map<string, Receipt>();
-      const key = `${messageId} ${source} ${recipient}`;
-      if (own.get(key)?.state !== "committed")
-        own.set(key, { messageId, source, recipient, state, code, reason, message, sealedAt });
-      byOrigin.set(origin, own);
-    }
+    const byOrigin = new Map<string, Receipt[]>();
+    for (const { origin, receipt } of owed) if (!byOrigin.get(origin)?.push(receipt)) byOrigin.set(origin, [receipt]);
     const sealing: Promise<Envelope>[] = [];
-    for (const [origin, own] of byOrigin) {
+    for (const [origin, receipts] of byOrigin) {
       const entry = directory.find(origin)?.entry;
       const header = { sender: ownOid, destination: origin, recipients: [origin], messageIds: [] };
-      for (const list = [...own.values()]; entry && list.length > 0;) {
+      for (const list = lastWords(receipts); entry && list.length > 0;) {
         const plaintext = JSON.stringify(list.splice(0, PER_ENVELOPE));
         sealing.push(
           sealer.seal({ ...header, type: RECEIPTS_TYPE, timeout: LONGEST_TIMEOUT_SECONDS }, [entry], plaintext),
@@ -118,33 +111,33 @@ export class Receipts {
   private async upload(): Promise<boolean> {
     const { platform, store } = this.parts;
     if (platform.ready().length === 0) return false;
-    const stored = this.waiting(PER_ROUND);
-    const repeated = this.again.splice(0, PER_ROUND);
-    const batches = new Map<Visit, Addressed[]>();
+    const stored = this.waiting(IDS_PER_ROUND);
+    const repeated = this.again.splice(0, IDS_PER_ROUND);
+    const batches = new Map<Visit, Owed[]>();
     const nodes = new Map<string, Visit>();
-    for (const receipt of [...repeated, ...stored]) {
-      const visit = nodes.get(receipt.origin) ?? platform.towards(receipt.origin)!;
-      nodes.set(receipt.origin, visit);
-      if (!batches.get(visit)?.push(receipt)) batches.set(visit, [receipt]);
+    for (const owed of [...repeated, ...stored]) {
+      const visit = nodes.get(owed.origin) ?? platform.towards(owed.origin)!;
+      nodes.set(owed.origin, visit);
+      if (!batches.get(visit)?.push(owed)) batches.set(visit, [owed]);
     }
-    const confirmed = await Promise.all([...batches].map(([visit, receipts]) => this.uploadTo(visit, receipts)));
+    const confirmed = await Promise.all([...batches].map(([visit, owed]) => this.uploadTo(visit, owed)));
     if (confirmed.includes(false)) {
       this.again.push(...repeated);
       return true;
     }
     const last = stored.at(-1)?.id;
     if (last !== undefined) await store.write(() => store.run("DELETE FROM receipts WHERE id <= ?", last));
-    return stored.length === PER_ROUND || this.again.length > 0;
+    return idsIn(stored) >= IDS_PER_ROUND || this.again.length > 0;
   }
 
-  private async uploadTo(visit: Visit, receipts: Addressed[]): Promise<boolean> {
-    const envelopes = await this.seal(receipts);
+  private async uploadTo(visit: Visit, owed: Owed[]): Promise<boolean> {
+    const envelopes = await this.seal(owed);
     if (envelopes.length > 0 && !(await this.parts.platform.upload(visit, envelopes))) return false;
-    const at = performance.now();
-    let count = 0;
-    this.recent = [{ at, node: visit.node.oid, receipts }, ...this.recent].filter(
-      (upload) => upload.at > at - REMEMBERED.ms && (count += upload.receipts.length) <= REMEMBERED.count,
-    );
+    const now = performance.now();
+    this.recent.push({ at: now, node: visit.node.oid, owed, ids: idsIn(owed) });
+    let ids = this.recent.reduce((sum, upload) => sum + upload.ids, 0);
+    while (this.recent[0] && (ids > REMEMBERED.ids || this.recent[0].at <= now - REMEMBERED.ms))
+      ids -= this.recent.shift()!.ids;
     return true;
   }
 }

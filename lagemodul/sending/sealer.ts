@@ -58,7 +58,7 @@ export class Sealer {
   }
 
   /** The signature that each message's proof rests on. */
-  sign({ source, destination, group, messages }: Parcel, key: SigningKey): Promise<string> {
+  sign({ source, destination, group, messages }: Parcel, key: SigningKey): string {
     const { offsetMs } = this.clock;
     const listed = messages.map(({ text, deadline }) => ({ digest: digestOf(text), deadline: deadline + offsetMs }));
     return signStatement(key, {
@@ -75,7 +75,7 @@ export class Sealer {
     const { source: sender, destination, type, group, recipients, messages } = parcel;
     const key = this.keyring.signingKey;
     const first = {
-      signature: await this.sign(parcel, key),
+      signature: this.sign(parcel, key),
       group: group?.jws,
       sends: messages.map(({ send }) => send),
     };
@@ -113,7 +113,7 @@ export class Sealer {
         .encrypt(contentKey),
       signer: key.attestation,
     };
-    return { ...envelope, signature: await signText(key, "vidal-envelope", envelopeDigest(envelope)) };
+    return { ...envelope, signature: signText(key, "vidal-envelope", envelopeDigest(envelope)) };
   }
 
   /** A key serves one sender and destination until a member or anyone's key changes, or its time or count is up. */

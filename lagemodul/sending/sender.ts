@@ -1,14 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { EventEmitter } from "node:events";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { Payload, SentMessage } from "../../common/http/client-api.js";
 import type { Directory } from "../../common/records/directory.js";
+import { groupOf } from "../../common/records/group.js";
 import type { Store } from "../../common/storage/store.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { Platform } from "../access/platform.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Applications } from "../register/applications.js";
+import type { Acceptance } from "./acceptance.js";
 import type { Addressing, Outbox, Recipient } from "./outbox.js";
 
 const DEFAULT_TIMEOUT_SECONDS = 3600;
@@ -23,18 +24,17 @@ interface Parts {
   platform: Platform;
   foreign: ForeignRegister;
   outbox: Outbox;
+  acceptance: Acceptance;
   clock: Clock;
 }
 
 /** Checks a message, fixes its recipients and stores it. It needs no node for that. */
-export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
-  constructor(private readonly parts: Parts) {
-    super();
-  }
+export class Sender {
+  constructor(private readonly parts: Parts) {}
 
-  /** Resolves once the message is on disk. If it throws, nothing was accepted. */
-  async send(request: SendRequest): Promise<SentMessage> {
-    const { store, outbox, directory, platform, foreign } = this.parts;
+  /** Resolves once the message is on disk, with its JSON. If it throws, nothing was accepted. */
+  async send(request: SendRequest): Promise<string> {
+    const { store, outbox, acceptance, directory, platform, foreign } = this.parts;
     const message = this.complete(request);
     await directory.records.settled;
     let addressing: Addressing;
@@ -43,18 +43,15 @@ export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
     } catch (error) {
       // A client that never saw the first answer gets it again, even if the group has been deleted since.
       const repeat = outbox.repeated(message);
-      if (repeat) return repeat;
+      if (repeat instanceof VidalError) throw repeat;
+      if (repeat) return store.durable.then(() => JSON.stringify(repeat));
       // The recipient or the schema may be newer than our copy of the records.
       if (!hasCode(error, "UNKNOWN_DESTINATION", "UNKNOWN_APP", "UNKNOWN_APP_VERSION")) throw error;
       await Promise.all([platform.refresh(), foreign.lookUp(message.destinations[0])]);
+      await directory.records.settled;
       addressing = this.check(message);
     }
-    const text = JSON.stringify(message);
-    return store.write(() => {
-      const repeat = outbox.accept(message, text, addressing);
-      if (!repeat) this.emit("accepting", message);
-      return repeat ?? message;
-    });
+    return acceptance.accept(message, addressing);
   }
 
   private complete(request: SendRequest): SentMessage {
@@ -92,8 +89,9 @@ export class Sender extends EventEmitter<{ accepting: [SentMessage] }> {
     // One member that cannot get it does not keep it from the others; the sender gets a status for that one.
     if (recipients[0]?.refusal && recipients.every(({ refusal }) => refusal)) throw recipients[0].refusal;
     applications.validate(payload);
-    const jws = group && directory.records.jwsOf(`group/${destination}`);
-    return { recipients, group: jws === undefined ? undefined : { jws, digest: digestOf(jws) } };
+    if (!group) return { recipients };
+    const jws = directory.records.jwsOf(`group/${destination}`)!;
+    return { recipients, group: { jws, digest: digestOf(jws), members: groupOf(group) } };
   }
 
   private recipient(source: string, oid: string, payload: Payload): Recipient {

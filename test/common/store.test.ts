@@ -1,8 +1,10 @@
 import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect, test } from "@jest/globals";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { afterAll, expect, jest, test } from "@jest/globals";
 import { Store } from "../../common/storage/store.js";
+import { WalSync } from "../../common/storage/wal-sync.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-store-"));
 afterAll(() => rmSync(dir, { recursive: true }));
@@ -40,4 +42,33 @@ test("a second service on the same folder is refused", () => {
   const first = open("locked.db", FIRST);
   expect(() => open("locked.db", FIRST)).toThrow("is in use by another process");
   first.close();
+});
+
+test("with the sync in the background, a write ends after its fsync, and a reader can wait for that too", async () => {
+  const store = new Store(join(dir, "background.db"), { migrations: [FIRST], syncInBackground: true });
+  const disk = [];
+  const sync = jest.spyOn(WalSync.prototype, "sync").mockImplementation(() => new Promise((done) => disk.push(done)));
+  const events = [];
+  const add = (name) =>
+    store.write(() => store.run("INSERT INTO items VALUES (?)", name)).then(() => events.push(name));
+  const first = add("first");
+  await nextTurn();
+  const rest = [store.durable.then(() => events.push("read")), add("second"), add("third")];
+  await nextTurn();
+  expect([events, store.all("SELECT name FROM items")]).toEqual([[], [{ name: "first" }]]);
+  sync.mockRestore();
+  disk[0]();
+  await Promise.all([first, ...rest]);
+  expect([disk.length, events.slice(0, 2).sort(), events.slice(2)]).toEqual([
+    1,
+    ["first", "read"],
+    ["second", "third"],
+  ]);
+
+  const last = add("last");
+  store.close();
+  await last;
+  const reopened = open("background.db", FIRST);
+  expect(reopened.all("SELECT name FROM items")).toHaveLength(4);
+  reopened.close();
 });

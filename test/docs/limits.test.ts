@@ -32,6 +32,7 @@ const ROW_OF = {
   messagesPerReceive: "Client API: One `receive`",
   receiveBytes: "Client API: One `receive`",
   waitingReceivesPerLagemodul: "Client API: Waiting `receive` calls",
+  waitingRequestsPerParticipant: "Client API: Requests that wait their turn",
   failedSignInsPerMinute: "Client API: Wrong passwords",
   groupMembers: "Groups: Members",
   groupDescriptionCharacters: "Groups: Description",

@@ -23,7 +23,7 @@ afterEach(() => {
 });
 
 const add = (inbox, messageId) =>
-  store.write(() => inbox.add({ owner: "anna", destination: "anna", messageId, deadline: 2 ** 50, text: "{}" }));
+  store.write(() => inbox.add([{ owner: "anna", destination: "anna", messageId, deadline: 2 ** 50, text: "{}" }]));
 const read = (inbox) => inbox.read([{ oid: "anna", exact: true }], 100, {});
 
 test("what was numbered between the start and the news of a restore jumps ahead too, unless it was read", async () => {
@@ -54,12 +54,14 @@ test("old copies for a forgotten key do not use up a message's tries, and three 
   const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
   const deliveries = new Deliveries(store, postbox, new Clock(), log);
   store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
-  store.run("INSERT INTO deliveries (message, recipient, lane, state, due) VALUES (1, 'bert', 'remote', 'offered', 0)");
+  store.run(
+    "INSERT INTO deliveries (message, recipient, source, lane, state, due) VALUES (1, 'bert', 'anna', 'remote', 'offered', 0)",
+  );
   const later = Date.now() + 3_600_000;
   store.run("UPDATE deliveries SET offered_at = ?", later);
   const turnAway = (sealedAt) =>
     store.write(() =>
-      deliveries.apply({ messageId: "m", source: "anna", recipient: "bert", state: "problem", sealedAt }),
+      deliveries.apply({ messageIds: ["m"], source: "anna", recipient: "bert", state: "problem", sealedAt }),
     );
 
   for (const sealedAt of [1000, 2000, 3000, 4000, later]) await turnAway(sealedAt);

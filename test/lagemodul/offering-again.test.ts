@@ -25,7 +25,7 @@ describe("of 1,000 messages that wait for a receipt", () => {
       for (const id of range(1, 1000)) {
         store.run("INSERT INTO outbox VALUES (?, ?, 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)", id, `m${id}`);
         store.run(
-          "INSERT INTO deliveries (message, recipient, lane, state, due, offered_at) VALUES (?, 'bert', 'remote', 'offered', 0, 100)",
+          "INSERT INTO deliveries (message, recipient, source, lane, state, due, offered_at) VALUES (?, 'bert', 'anna', 'remote', 'offered', 0, 100)",
           id,
         );
       }

@@ -164,7 +164,9 @@ test("neither a node nor a Lagemodul in league with it can forge a message or a 
 
   const { messageId } = await victim.client.send(oid("koeln"), ADHOC, note());
   const receipts = () =>
-    JSON.stringify([{ messageId, source: victim.client.oid, recipient: oid("koeln"), state: "committed" }]);
+    JSON.stringify([
+      { messageIds: [messageId], source: victim.client.oid, recipient: oid("koeln"), state: "committed" },
+    ]);
   hostile.deliver(await forge(hostile.credentials, "1.2.3.1.276.5.1.3.15.0.1", RECEIPTS_TYPE, receipts));
   hostile.deliver(await forge(accomplice, ACCOMPLICE, RECEIPTS_TYPE, receipts));
   await delivered();

@@ -1,0 +1,94 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, describe, expect, jest, test } from "@jest/globals";
+import fc from "fast-check";
+import { LIMITS } from "../../common/limits/limits.js";
+import { FairShare } from "../../lagemodul/routes/fair-share.js";
+import { OutboxReader } from "../../lagemodul/sending/outbox-reader.js";
+import { lastWords } from "../../lagemodul/sending/receipt.js";
+import { openStore } from "../../lagemodul/storage.js";
+
+describe("a participant's requests", () => {
+  let share, working;
+  const ask = async (who, count, { bytes = 1000, now = 0 } = {}) => {
+    for (let i = 0; i < count; i++) share.turn(who, bytes, now).then((end) => working.push({ who, i, end }));
+    await Promise.resolve();
+  };
+  const endAll = async () => {
+    for (const { end } of working.splice(0)) end();
+    await Promise.resolve();
+  };
+  beforeEach(() => {
+    jest.useFakeTimers();
+    [share, working] = [new FairShare(), []];
+  });
+  afterEach(() => void jest.useRealTimers());
+
+  test("are worked on 64 at once and in order, and 4 at once while another sends singly", async () => {
+    await ask("flood", 200);
+    expect(working).toHaveLength(64);
+    await ask("calm", 1);
+    expect(working.at(-1).who).toBe("calm");
+    await endAll();
+    expect(working.map(({ i }) => i)).toEqual([64, 65, 66, 67]);
+    await ask("flood", 1, { now: 5000 });
+    expect(working).toHaveLength(64);
+  });
+
+  test("take 4 MiB at once", async () => {
+    await ask("large", 10, { bytes: LIMITS.requestBytes });
+    expect(working).toHaveLength(2);
+  });
+
+  test("are not held up for long by those whose link has stalled", async () => {
+    await ask("stalled", 3, { bytes: LIMITS.requestBytes });
+    await jest.advanceTimersByTimeAsync(2000);
+    expect(working).toHaveLength(3);
+  });
+
+  test("are refused past the limit, while others' are not", async () => {
+    await ask("flood", 64 + LIMITS.waitingRequestsPerParticipant);
+    expect(() => share.turn("flood", 1)).toThrow("Send fewer at a time");
+    await expect(share.turn("calm", 1)).resolves.toBeInstanceOf(Function);
+  });
+});
+
+test("one sender's backlog does not keep another's message from the next upload", async () => {
+  const dir = mkdtempSync(join(tmpdir(), "vidal-turns-"));
+  const store = openStore(dir);
+  await store.write(() => {
+    for (let id = 1; id <= 2001; id++) {
+      const source = id <= 2000 ? "flood" : "quiet";
+      store.run("INSERT INTO outbox VALUES (?, ?, ?, 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1e15)", id, id, source);
+      store.run("INSERT INTO outbox_texts VALUES (?, 1e15, NULL, NULL, x'', '{}')", id);
+      const columns = "message, recipient, source, lane, state, due";
+      store.run(`INSERT INTO deliveries (${columns}) VALUES (?, 'bert', ?, 'remote', 'pending', 1)`, id, source);
+    }
+  });
+  const ids = new OutboxReader(store).due("remote", undefined, () => true).map(({ id }) => id);
+  store.close();
+  rmSync(dir, { recursive: true });
+  expect(ids).toEqual([...Array.from({ length: 256 }, (_, i) => i + 1), 2001]);
+});
+
+test("joining receipts keeps each message's last state, or its commit", () => {
+  const receipt = fc.record({
+    messageIds: fc.uniqueArray(fc.constantFrom("a", "b", "c")),
+    source: fc.constantFrom("1", "2"),
+    recipient: fc.constantFrom("3", "4"),
+    state: fc.constantFrom("stored", "committed", "refused", "problem"),
+  });
+  const singly = (receipts) =>
+    receipts.flatMap(({ messageIds, source, recipient, state }) =>
+      messageIds.map((id) => [id + source + recipient, state]),
+    );
+  fc.assert(
+    fc.property(fc.array(receipt), (receipts) => {
+      const all = singly(receipts);
+      const expected = new Map([...all, ...all.filter(([, state]) => state === "committed")]);
+      expect(singly(lastWords(receipts)).sort()).toEqual([...expected].sort());
+    }),
+    { seed: 1 },
+  );
+});
