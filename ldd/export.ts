@@ -14,8 +14,8 @@ import { leafOf, type Entry } from "./entry.js";
 import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
 import type { Contents, ExportedEntry, Manifest } from "./export-format.js";
 import type { HeldCheckpoint } from "./held-checkpoint.js";
+import { LageReports } from "./lage-reports.js";
 import { belongsTo, closes, lageIn, reportIn } from "./lage-rules.js";
-import { reportsOn } from "./late-entry.js";
 import { inclusionProof, provesInclusion, type TreeHead } from "./merkle.js";
 
 export interface ExportOptions {
@@ -33,7 +33,7 @@ function badArchive(fault: string): VidalError {
 
 /** In a Lage's export, tells the reports that a late entry leaves out, and a Schlussmeldung that closes nothing. */
 function remarksOn(archive: Archive, rootOid: string, id: string, size: number): (entry: Entry) => Item["remark"] {
-  const lage = lageIn(rootOid, id, { [Symbol.iterator]: () => reportsOn(archive, { lage: id }, size) });
+  const lage = lageIn(rootOid, id, new LageReports(archive, id, size));
   return (entry) => {
     const report = reportIn(entry, id);
     if (!report || (lage && closes(lage, report))) return undefined;

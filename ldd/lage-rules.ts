@@ -82,7 +82,7 @@ export function lageIn(rootOid: string, id: string, reports: Iterable<Report>): 
   if (!opening) return undefined;
   const ownGroupIn = (report: Report): Group | undefined => groupOwnedBy(rootOid, id, opening.sender, statesIn(report));
   let group = opening.through ?? ownGroupIn(opening);
-  for (const report of reports) group ??= ownGroupIn(report);
+  for (const report of group ? [] : reports) if ((group = ownGroupIn(report))) break;
   for (const report of reports) {
     for (const state of statesIn(report)) if (state.id === group?.id && state.version > group.version) group = state;
   }
@@ -112,13 +112,16 @@ export function answerFor(
   requester: string,
   known: Lage | undefined,
   current: Group | undefined,
-  reports: Report[],
+  reports: Iterable<Report>,
 ): number[] | Refusal {
   if (!known) return "NOT_FOUND";
   const lage = { ...known, group: current ?? known.group };
-  if (reports.some((report) => closes(lage, report))) return "LAGE_CLOSED";
-  if (!current?.members.includes(requester)) return "NOT_A_MEMBER";
-  return reports.filter((report) => belongsTo(lage, report)).map(({ index }) => index);
+  const indexes: number[] = [];
+  for (const report of reports) {
+    if (closes(lage, report)) return "LAGE_CLOSED";
+    if (belongsTo(lage, report)) indexes.push(report.index);
+  }
+  return current?.members.includes(requester) ? indexes : "NOT_A_MEMBER";
 }
 
 /**
@@ -129,11 +132,11 @@ export function quietMsBefore(
   answer: number[] | Refusal,
   requester: string,
   current: Group | undefined,
-  reports: Report[],
+  lastReport: Report | undefined,
 ): number {
   if (answer === "LAGE_CLOSED") return 0;
   // A group is deleted right after its Schlussmeldung was sent, and the deletion travels faster.
   if (answer === "NOT_A_MEMBER") return current ? 0 : 2000;
-  const getsNewReports = reports.at(-1)?.through?.members.includes(requester);
+  const getsNewReports = lastReport?.through?.members.includes(requester);
   return answer !== "NOT_FOUND" && getsNewReports ? 0 : 250;
 }

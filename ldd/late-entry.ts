@@ -5,10 +5,10 @@ import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import { MAX_PAGE_ITEMS } from "../schemas/applications/shared-fields.js";
 import type { ErrorAnswer, ReplayedReport } from "../schemas/index.js";
-import type { Archive, Selection } from "./archive.js";
+import type { Archive } from "./archive.js";
 import { groupNameOf, lageNamedIn, messageIn, proofIn, REPORT, type Entry } from "./entry.js";
-import { answerFor, groupOwnedBy, lageIn, quietMsBefore, reportIn } from "./lage-rules.js";
-import type { Lage, Refusal, Report } from "./lage-rules.js";
+import { LageReports } from "./lage-reports.js";
+import { answerFor, groupOwnedBy, lageIn, quietMsBefore, type Lage, type Refusal } from "./lage-rules.js";
 
 /** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
 export type Decision = { error: ErrorAnswer } | { pages: number[][] };
@@ -30,17 +30,6 @@ const TEXTS: Record<Refusal, (id: string) => string> = {
   LAGE_CLOSED: (id) => `Lage ${id} has ended with its Schlussmeldung. Ask the LDD's operator for an export.`,
   NOT_A_MEMBER: (id) => `You are not a member of the group of Lage ${id}. Ask its lead to add you.`,
 };
-
-export function* reportsOn(
-  archive: Archive,
-  selection: Selection & { lage: string },
-  size?: number,
-): Generator<Report> {
-  for (const entry of archive.entries(selection, size)) {
-    const report = reportIn(entry, selection.lage);
-    if (report) yield report;
-  }
-}
 
 function itemFor(entry: Entry): ReplayedReport {
   const { source, messageId, sentDate } = messageIn(entry);
@@ -94,13 +83,13 @@ export class LateEntry {
     const giveUp = performance.now() + LONGEST_SETTLING_MS;
     for (;;) {
       const { size } = this.archive;
-      const reports = [...reportsOn(this.archive, { lage: id }, size)];
+      const reports = new LageReports(this.archive, id, size);
       const lage = lageIn(this.rootOid, id, reports);
       const current = lage && (await this.currentGroup(id, lage));
       const answer = answerFor(requester, lage, current, reports);
-      const quietMs = quietMsBefore(answer, requester, current, reports);
+      const quietMs = quietMsBefore(answer, requester, current, reports.last);
       if (quietMs === 0 || performance.now() > giveUp) return answer;
-      const sinceNewsMs = Date.now() - Math.max(askedAt, reports.at(-1)?.archivedAt ?? 0);
+      const sinceNewsMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
       await pause(Math.max(0, quietMs - Math.max(0, sinceNewsMs)), signal);
       signal.throwIfAborted();
       if (!this.archive.hasNewsOn(id, size)) return answer;

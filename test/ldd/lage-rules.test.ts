@@ -131,10 +131,10 @@ test("the answer does not depend on the order of arrival", () => {
 
 test("an answer waits only where a report under way would change it", () => {
   const reports = [first(mettmann, group)];
-  expect(quietMsBefore([0], bezirk, group, reports)).toBe(0);
-  expect(quietMsBefore("NOT_A_MEMBER", koeln, group, reports)).toBe(0);
-  expect(quietMsBefore("LAGE_CLOSED", koeln, undefined, reports)).toBe(0);
-  expect(quietMsBefore([0], koeln, group, reports)).toBe(250);
-  expect(quietMsBefore("NOT_FOUND", koeln, undefined, [])).toBe(250);
-  expect(quietMsBefore("NOT_A_MEMBER", bezirk, undefined, reports)).toBe(2000);
+  expect(quietMsBefore([0], bezirk, group, reports.at(-1))).toBe(0);
+  expect(quietMsBefore("NOT_A_MEMBER", koeln, group, reports.at(-1))).toBe(0);
+  expect(quietMsBefore("LAGE_CLOSED", koeln, undefined, reports.at(-1))).toBe(0);
+  expect(quietMsBefore([0], koeln, group, reports.at(-1))).toBe(250);
+  expect(quietMsBefore("NOT_FOUND", koeln, undefined, undefined)).toBe(250);
+  expect(quietMsBefore("NOT_A_MEMBER", bezirk, undefined, reports.at(-1))).toBe(2000);
 });
