@@ -1,0 +1,215 @@
+/** Appending, late entries and verification in two LDDs. */
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { statSync } from "node:fs";
+import { promisify } from "node:util";
+import { filesOf } from "../../cli/demo/layout.js";
+import { VIDAL } from "../../cli/demo/service-process.js";
+import type { Message, SituationReport, VidalClient } from "../../client/index.js";
+import { groupSubtreeOf } from "../../common/address/oid.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { createLog } from "../../common/log/log.js";
+import { WritableArchive } from "../../ldd/append.js";
+import { archiveFile, openForWriting } from "../../ldd/archive-file.js";
+import { seal } from "../../ldd/checkpoint.js";
+import { archivistOf, readLddConfig, type Archivist } from "../../ldd/config.js";
+import { groupNameOf, REPORT, REQUEST, type Arrival } from "../../ldd/entry.js";
+import { LateEntry, type Answer } from "../../ldd/late-entry.js";
+import type { Verdict } from "../../ldd/verify.js";
+import { Reporter, reportOn, type Lage } from "./ldd-reports.js";
+import { say, type PartOptions, type Result } from "./result.js";
+import { HOST_AGS, ServiceHost, SIDES } from "./service-host.js";
+import { Comparison, inTurns, timed, type Pair } from "./two-sizes.js";
+
+const LATE_REPORTS = 200;
+const PARCEL = LIMITS.messagesPerEnvelope;
+const REPORTS_ON_OTHER_LAGE = 16 * PARCEL;
+
+/** Makes a process say at its end how much memory it had at most. `maxRSS` would start from its parent's. */
+const SAY_PEAK = `import { readFileSync, writeSync } from "node:fs";
+process.on("exit", () => writeSync(2, readFileSync("/proc/self/status")));`;
+
+const lageId = (number: number): string =>
+  `${HOST_AGS}.${new Date(Date.UTC(2020, 0, 1, 0, number)).toISOString().replace(/\D/g, "").slice(2, 12)}`;
+
+/** One LDD as a process, and its parts once more in this one, on the same archive. */
+class Side {
+  readonly archive: WritableArchive;
+  readonly archivist: Archivist;
+  private readonly lateEntry: LateEntry;
+  private readonly files: ReturnType<typeof filesOf>;
+
+  constructor(host: ServiceHost, name: string) {
+    this.files = filesOf(host.dir, name);
+    this.archivist = archivistOf(readLddConfig(this.files.config));
+    this.archive = new WritableArchive(openForWriting(this.files.dir));
+    this.lateEntry = new LateEntry(
+      host.client(name),
+      this.archive,
+      this.archivist.trust.rootOid,
+      createLog(name, "warn"),
+    );
+  }
+
+  get megabytes(): number {
+    return statSync(archiveFile(this.files.dir)).size / 1e6;
+  }
+
+  append(arrivals: Arrival[]): Promise<number[]> {
+    return Promise.all(arrivals.map((arrival) => this.archive.append(arrival)));
+  }
+
+  timeAppend(arrivals: Arrival[]): Promise<number> {
+    const { size } = this.archive;
+    return timed(
+      () => this.append(arrivals),
+      () => assert.equal(this.archive.size, size + arrivals.length),
+    );
+  }
+
+  /** From sending reports to the last one's `done`, which says that it is archived, and so are those before it. */
+  timeSending(asker: VidalClient, id: string): Promise<number> {
+    const [{ oid }, { size }] = [this.archivist, this.archive];
+    const send = async (): Promise<unknown> => {
+      const others = Array.from({ length: PARCEL - 1 }, (_, i) => reportOn(id, i));
+      await Promise.all(others.map((report) => asker.send(oid, REPORT, report, { ack: "NONE" })));
+      return asker.request(oid, REPORT, reportOn(id, PARCEL));
+    };
+    return timed(send, () => assert.equal(this.archive.size, size + PARCEL));
+  }
+
+  /** From the request in hand to the content of all its answers. */
+  timeAnswering(source: string, id: string): Promise<number> {
+    const request = { source, type: REQUEST, data: { ReportRootId: id } } as Message;
+    const answer = async (): Promise<Answer[]> => [
+      ...this.lateEntry.answers(await this.lateEntry.decide(request, Date.now(), new AbortController().signal)),
+    ];
+    const parsed = ({ type, data }: Answer): Pick<Message, "type" | "data"> => ({
+      type,
+      data: typeof data === "string" ? JSON.parse(data) : data,
+    });
+    return timed(answer, (answers) => checkReplay(id, answers.map(parsed)));
+  }
+
+  timeLateEntry(asker: VidalClient, id: string): Promise<number> {
+    return timed(
+      () => asker.request(this.archivist.oid, REQUEST, { ReportRootId: id }),
+      (answers) => checkReplay(id, answers),
+    );
+  }
+
+  async verify(): Promise<{ peakMegabytes: number; rate: number }> {
+    const hook = `data:text/javascript,${encodeURIComponent(SAY_PEAK)}`;
+    const args = ["--import", hook, VIDAL, "ldd", "verify", "--json", "--config", this.files.config];
+    const startedAt = performance.now();
+    const { stdout, stderr } = await promisify(execFile)(process.execPath, args);
+    const seconds = (performance.now() - startedAt) / 1000;
+    const verdict = JSON.parse(stdout) as Verdict;
+    assert(verdict.ok && verdict.size === this.archive.size, `The archive was not verified: ${stdout}`);
+    return { peakMegabytes: (Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]) * 1024) / 1e6, rate: verdict.size / seconds };
+  }
+}
+
+function checkReplay(id: string, answers: Pick<Message, "type" | "data">[]): void {
+  const reports = answers.flatMap(({ type, data }) => (type === REPORT ? (data as SituationReport) : []));
+  const expected = Array.from({ length: LATE_REPORTS }, (_, number) => reportOn(id, number));
+  assert.deepEqual(reports, expected, `The late entry into ${id} brought other reports than were archived.`);
+  const proofs = answers.flatMap(({ data }) => (data as { Reports?: unknown[] }).Reports ?? []);
+  assert.equal(proofs.length, LATE_REPORTS);
+}
+
+/** Endless reports on Lagen that nobody will ask for. */
+class Background {
+  private lage: Lage | undefined;
+  private sent = 0;
+
+  constructor(
+    private readonly reporter: Reporter,
+    private readonly groupSubtree: string,
+    private readonly members: string[],
+    private lageNumber: number,
+  ) {}
+
+  async next(count: number): Promise<Arrival[]> {
+    if (!this.lage || this.sent >= REPORTS_ON_OTHER_LAGE) {
+      const id = lageId(++this.lageNumber);
+      const group = { id: `${this.groupSubtree}.${this.lageNumber}`, description: groupNameOf(id) };
+      this.lage = await this.reporter.lage(id, { ...group, members: this.members });
+      this.sent = 0;
+    }
+    this.sent += count;
+    return this.reporter.parcel(this.lage, this.sent - count, count);
+  }
+}
+
+/** The reports of the Lagen that will be asked for lie evenly over the whole archive, each with its own signature. */
+async function fill(side: Side, size: number, asked: Lage[], reporter: Reporter, rest: Background): Promise<void> {
+  for (let number = 0; number < LATE_REPORTS; number++) {
+    const arrivals = (await Promise.all(asked.map((lage) => reporter.parcel(lage, number, 1)))).flat();
+    const due = size / LATE_REPORTS;
+    while (arrivals.length < due) arrivals.push(...(await rest.next(Math.min(PARCEL, due - arrivals.length))));
+    await side.append(arrivals);
+    await seal(side.archive, side.archivist);
+  }
+  assert.equal(side.archive.size, size);
+}
+
+async function measure(host: ServiceHost, sides: Pair<Side>, { rounds, trial }: PartOptions): Promise<Result> {
+  const sizes: Pair<number> = trial ? [1000, 4000] : [100_000, 1_000_000];
+  const turns = (inRound: number): number => (trial ? 1 : rounds * inRound);
+  const found = new Comparison("LDD", sizes);
+  const asker = host.client("asker");
+  const members = [asker.oid, ...sides.map(({ archivist }) => archivist.oid)];
+  const reporter = await Reporter.of(host.lagemodulCredentials(), asker.oid);
+  const asked: Lage[] = [];
+  while (asked.length < (trial ? 2 : 40)) {
+    const id = lageId(asked.length);
+    asked.push(await reporter.lage(id, await asker.groups.create({ description: groupNameOf(id), members })));
+  }
+  const rest = new Background(reporter, groupSubtreeOf(sides[0].archivist.trust.rootOid, asker.oid)!, members, 1000);
+  say(`Archiving ${sizes.join(" and ")} reports …`);
+  for (const [i, side] of sides.entries()) await fill(side, sizes[i]!, asked, reporter, rest);
+  found.note("the archive's file", [sides[0].megabytes, sides[1].megabytes], "MB");
+
+  say("Asking for late entries …");
+  const idFor = (turn: number): string => asked[turn % asked.length]!.id;
+  const answering = await inTurns(sides, turns(16), (side, turn) => side.timeAnswering(asker.oid, idFor(turn)));
+  found.judge(`a late entry of ${LATE_REPORTS} reports, in the LDD`, answering);
+  const asking = await inTurns(sides, turns(2), (side, turn) => side.timeLateEntry(asker, idFor(turn)));
+  found.judge(`a late entry of ${LATE_REPORTS} reports, through the SDK`, asking);
+
+  say("Appending …");
+  for (const [count, commits] of [
+    [1, 200],
+    [PARCEL, 8],
+  ] as const) {
+    // A turn has enough commits to include its share of SQLite's checkpoints, which a median of single ones would hide.
+    const appending = await inTurns(sides, turns(3), async (side) => {
+      let ms = 0;
+      for (let commit = 0; commit < commits; commit++) ms += await side.timeAppend(await rest.next(count));
+      return ms / commits;
+    });
+    found.judge(`appending ${count} with one fsync, in the LDD`, appending);
+  }
+  const sending = await inTurns(sides, turns(3), (side, turn) => side.timeSending(asker, lageId(100 + turn)));
+  found.judge(`appending ${PARCEL}, through the SDK`, sending);
+
+  say("Verifying …");
+  const [small, large] = [await sides[0].verify(), await sides[1].verify()];
+  found.judge("vidal ldd verify, peak memory", [small.peakMegabytes, large.peakMegabytes], "MB");
+  found.note("vidal ldd verify", [small.rate, large.rate], "entries/s");
+  return found.result;
+}
+
+export function measureLdd(options: PartOptions): Promise<Result[]> {
+  return ServiceHost.run(options.dir, async (host) => {
+    // They start on empty archives, or they would be verifying while they are timed.
+    await Promise.all(SIDES.map((name) => host.start(name, "ldd", { lagemodul: host.profile(name) })));
+    const sides: Pair<Side> = [new Side(host, SIDES[0]), new Side(host, SIDES[1])];
+    try {
+      return [await measure(host, sides, options)];
+    } finally {
+      for (const { archive } of sides) archive.store.close();
+    }
+  });
+}
