@@ -1,8 +1,8 @@
 import { correlationOf } from "../client/request.js";
 import type { Store } from "../common/storage/store.js";
-import { digestOf } from "../common/text/digest.js";
 import { Archive } from "./archive.js";
-import { keysOf, leafOf, messageIn, PARTS, REPORT, REQUEST, type Arrival, type Entry } from "./entry.js";
+import { digestOfPart, keysOf, leafOf, messageIn, PARTS, REPORT, REQUEST } from "./entry.js";
+import type { Arrival, Entry, Part } from "./entry.js";
 import { completedBy, nodeNumber } from "./merkle.js";
 
 /** The archive in the hands of its one writer. */
@@ -43,7 +43,7 @@ export class WritableArchive extends Archive {
     if (earlier) return earlier.position;
 
     const { index, archivedAt } = entry;
-    const parts = PARTS.map((name) => this.partId(entry[name]));
+    const parts = PARTS.map((name) => this.partId(entry, name));
     const values = [index, archivedAt, identity, lage, ...parts, entry.message];
     store.run("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values);
     completedBy(leafOf(entry), index, this.subtrees).forEach((node, level) =>
@@ -57,12 +57,12 @@ export class WritableArchive extends Archive {
     return index;
   }
 
-  private partId(text: string | undefined): number | bigint | null {
-    if (text === undefined) return null;
-    const digest = digestOf(text);
+  private partId(entry: Entry, part: Part): number | bigint | null {
+    const digest = digestOfPart(entry, part);
+    if (digest === undefined) return null;
     return (
       this.store.get<{ id: number }>("SELECT id FROM parts WHERE digest = ?", digest)?.id ??
-      this.store.run("INSERT INTO parts (digest, text) VALUES (?, ?)", digest, text).lastInsertRowid
+      this.store.run("INSERT INTO parts (digest, text) VALUES (?, ?)", digest, entry[part]).lastInsertRowid
     );
   }
 }

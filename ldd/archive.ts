@@ -1,6 +1,6 @@
 import { VidalError } from "../common/errors/error.js";
 import type { Reader } from "./archive-file.js";
-import { PARTS, type Entry, type Keys } from "./entry.js";
+import { PARTS, type Entry, type Keys, type Part } from "./entry.js";
 import { nodeNumber, rangeHash, type Subtrees, type TreeHead } from "./merkle.js";
 
 /** Which entries to read. Times are those of archiving, in the form of `archivedAt`; `before` is excluded. */
@@ -10,12 +10,14 @@ export interface Selection {
   before?: string;
 }
 
-type Row = Keys & Record<(typeof PARTS)[number], string | null> & Pick<Entry, "index" | "archivedAt" | "message">;
+type Row = Keys & Record<Part, number | null> & Pick<Entry, "archivedAt" | "message">;
 
-const part = (column: string): string => `(SELECT text FROM parts WHERE id = entries.${column})`;
+/** The parts that one pass has read last. Neighbours mostly share them. */
+export type RecentParts = Map<Part, { id: number; text: string | undefined }>;
+
 const SELECT_ENTRY = `
-  SELECT position AS "index", archived_at AS archivedAt, message, identity, lage, ${part("signature")} AS signature,
-    ${part("signer")} AS signer, ${part("group_record")} AS "group", ${part("seen_groups")} AS seenGroups
+  SELECT archived_at AS archivedAt, message, identity, lage, signature, signer, group_record AS "group",
+    seen_groups AS seenGroups
   FROM entries WHERE position = ?`;
 
 function damaged(what: string): VidalError {
@@ -45,24 +47,32 @@ export class Archive {
   }
 
   /** An entry with the keys under which it is stored. */
-  find(index: number): { entry: Entry; keys: Keys } | undefined {
+  find(index: number, recent: RecentParts = new Map()): { entry: Entry; keys: Keys } | undefined {
     const row = this.db.get<Row>(SELECT_ENTRY, index);
     if (!row) return undefined;
     const entry: Entry = { index, archivedAt: row.archivedAt, message: row.message };
-    for (const name of PARTS) if (row[name] !== null) entry[name] = row[name];
+    for (const name of PARTS) {
+      const id = row[name];
+      if (id === null) continue;
+      if (recent.get(name)?.id !== id) {
+        recent.set(name, { id, text: this.db.get<{ text: string }>("SELECT text FROM parts WHERE id = ?", id)?.text });
+      }
+      entry[name] = recent.get(name)!.text;
+    }
     return { entry, keys: { identity: row.identity, lage: row.lage } };
   }
 
-  entry(index: number): Entry {
-    const found = this.find(index);
+  entry(index: number, recent?: RecentParts): Entry {
+    const found = this.find(index, recent);
     if (!found) throw damaged(`entry ${index}`);
     return found.entry;
   }
 
   /** The selected entries among the first `size`, in order, one in memory at a time. */
   *entries({ lage, from = "", before = "~" }: Selection = {}, size: number = this.size): Generator<Entry> {
+    const recent: RecentParts = new Map();
     for (const index of lage === undefined ? this.spanOf(from, before, size) : this.indexesOf(lage, size)) {
-      const entry = this.entry(index);
+      const entry = this.entry(index, recent);
       if (entry.archivedAt >= from && entry.archivedAt < before) yield entry;
     }
   }

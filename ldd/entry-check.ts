@@ -1,18 +1,18 @@
 import { LRUCache } from "lru-cache";
+import type { Message } from "../client/message.js";
 import { verifyGroup, verifySigner, verifyStatement, type Signer, type Statement } from "../common/envelope/proof.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Trust } from "../common/pki/trust.js";
 import type { GroupRecord } from "../common/records/group.js";
 import { digestOf } from "../common/text/digest.js";
-import { messageIn, proofIn, type Entry } from "./entry.js";
+import { digestOfPart, messageIn, proofIn, type Entry, type Part } from "./entry.js";
 
 const OF_THE_OWN_LAGEMODUL = ["transport_layer_messages", "vidal_system"];
 
-/** Remembers by digest, so the cache stays small however long the texts are. */
+/** The keys are made of digests, so a cache stays small however long the texts are. */
 async function cached<T extends object>(cache: LRUCache<string, T>, key: string, find: () => Promise<T>): Promise<T> {
-  const digest = digestOf(key);
-  const value = cache.get(digest) ?? (await find());
-  cache.set(digest, value);
+  const value = cache.get(key) ?? (await find());
+  cache.set(key, value);
   return value;
 }
 
@@ -28,16 +28,17 @@ export class EntryCheck {
   ) {}
 
   /** Throws unless the entry was signed by its sender and addressed to this archive. Returns who signed. */
-  async verify(entry: Entry): Promise<Signer | undefined> {
+  async verify(entry: Entry, message: Message = messageIn(entry)): Promise<Signer | undefined> {
     const { trust } = this;
-    const { source, destinations, payload } = messageIn(entry);
+    const { source, destinations, payload } = message;
     const proof = proofIn(entry);
     if (!proof) {
       if (OF_THE_OWN_LAGEMODUL.includes(payload.appId)) return undefined;
       throw new VidalError("UNTRUSTED", "It lacks its sender's signature.");
     }
-    const signer = await cached(this.signers, proof.signer, () => verifySigner(trust, proof.signer));
-    const statement = await cached(this.statements, [proof.signature, proof.signer, proof.group].join(" "), () =>
+    const keyOf = (...parts: Part[]): string => parts.map((part) => digestOfPart(entry, part)).join(" ");
+    const signer = await cached(this.signers, keyOf("signer"), () => verifySigner(trust, proof.signer));
+    const statement = await cached(this.statements, keyOf("signature", "signer", "group"), () =>
       verifyStatement(signer, proof.signature, proof.group),
     );
     const { destination } = statement;
@@ -46,7 +47,7 @@ export class EntryCheck {
     if (!isListed || source !== statement.source || destinations[0] !== destination) {
       throw new VidalError("UNTRUSTED", "The message is not the one that its sender signed.");
     }
-    const { record } = await cached(this.groups, `${destination} ${proof.group}`, async () => ({
+    const { record } = await cached(this.groups, `${destination} ${keyOf("group")}`, async () => ({
       record: await verifyGroup(trust, destination, proof.group),
     }));
     if (!(record?.members ?? [destination]).includes(this.archive)) {

@@ -32,8 +32,23 @@ export type Arrival = Omit<Entry, "index" | "archivedAt">;
 /** The texts that many entries have in common. */
 export const PARTS = ["signature", "signer", "group", "seenGroups"] as const;
 
+export type Part = (typeof PARTS)[number];
+
+/** The parts are most of an entry's bytes, and mostly those of the entry before. */
+const lastDigests = new Map<Part, { text: string; digest: string }>();
+
+export function digestOfPart(entry: Arrival, part: Part): string | undefined {
+  const text = entry[part];
+  if (!text) return undefined;
+  if (lastDigests.get(part)?.text !== text) lastDigests.set(part, { text, digest: digestOf(text) });
+  return lastDigests.get(part)!.digest;
+}
+
 export function leafOf(entry: Entry): Buffer {
-  const digests = [entry.message, ...PARTS.map((part) => entry[part])].map((text) => (text ? digestOf(text) : "-"));
+  const digests = [
+    entry.message ? digestOf(entry.message) : "-",
+    ...PARTS.map((part) => digestOfPart(entry, part) ?? "-"),
+  ];
   return leafHash(Buffer.from(["vidal-entry-1", entry.index, entry.archivedAt, ...digests, ""].join("\n")));
 }
 

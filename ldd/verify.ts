@@ -1,9 +1,10 @@
+import type { Message } from "../client/message.js";
 import { messageOf } from "../common/errors/error.js";
 import type { Trust } from "../common/pki/trust.js";
-import type { Archive, StoredCheckpoint } from "./archive.js";
+import type { Archive, RecentParts, StoredCheckpoint } from "./archive.js";
 import { toText, verifyCheckpoint } from "./checkpoint.js";
 import { EntryCheck } from "./entry-check.js";
-import { keysOf, leafOf } from "./entry.js";
+import { keysOf, leafOf, messageIn } from "./entry.js";
 import type { HeldCheckpoint } from "./held-checkpoint.js";
 import { Frontier, nodeNumber } from "./merkle.js";
 
@@ -66,6 +67,7 @@ class Verification {
   witnessed = 0;
   private readonly entryCheck: EntryCheck;
   private readonly witnesses: Witness[];
+  private readonly recent: RecentParts = new Map();
   private nextCheckpoint: StoredCheckpoint | undefined;
 
   constructor(
@@ -98,7 +100,7 @@ class Verification {
   }
 
   private async faultAt(index: number): Promise<Fault | undefined> {
-    const found = this.archive.find(index);
+    const found = this.archive.find(index, this.recent);
     if (!found) return fault("removed", index, "It is missing.");
     const { entry, keys } = found;
     const leaf = leafOf(entry);
@@ -109,12 +111,14 @@ class Verification {
       if (origin === undefined) return fault("changed", index, "It is not what was archived.");
       return fault("reordered", index, `In its place stands what was archived as entry ${origin}.`);
     }
+    let message: Message;
     try {
-      await this.entryCheck.verify(entry);
+      message = messageIn(entry);
+      await this.entryCheck.verify(entry, message);
     } catch (error) {
       return fault("changed", index, messageOf(error));
     }
-    const { identity, lage } = keysOf(entry);
+    const { identity, lage } = keysOf(entry, message);
     if (keys.identity !== identity || keys.lage !== lage)
       return fault("changed", index, "It is filed under a wrong key.");
     for (const witness of this.witnesses) {

@@ -21,9 +21,17 @@ export interface Lage {
 export function reportOn(id: string, number: number): SituationReport {
   const time = "2026-07-14T21:05:00+02:00";
   return {
-    ...{ ReportId: id, ReportRootId: id, ReportIdSequence: number % 10_000, ReportType: number === 0 ? 1 : 2 },
-    ...{ ReportTimestamp: time, ReportApprovalTimestamp: time, EventTimestamp: time, EventReportTimestamp: time },
-    ...{ ReportApprovalOfficer: "Lagedienst", SenderAuthority: "Kreis Mettmann", SenderOfficer: "Disponent 2" },
+    ReportId: id,
+    ReportRootId: id,
+    ReportIdSequence: number % 10_000,
+    ReportType: number === 0 ? 1 : 2,
+    ReportTimestamp: time,
+    ReportApprovalTimestamp: time,
+    ReportApprovalOfficer: "Lagedienst",
+    SenderAuthority: "Kreis Mettmann",
+    SenderOfficer: "Disponent 2",
+    EventTimestamp: time,
+    EventReportTimestamp: time,
     EventDetailsIncident: "Der Pegel steigt weiter, der Deich wird gesichert. ".repeat(11),
   };
 }
