@@ -92,10 +92,15 @@ export class Directory {
   private collect(): Map<string, Address> {
     const addresses = new Map<string, Address>();
     const entries = this.records.all("entry");
+    const beneath = new Map<string, SignedRecord<"entry">[]>();
+    for (const record of entries) {
+      for (let above: string | undefined = record.body.oid; above !== undefined; above = parentOf(above))
+        if (!beneath.get(above)?.push(record)) beneath.set(above, [record]);
+    }
     for (const { body: entry, signer } of entries) {
       if (this.isRevoked(signer)) continue;
       // Where the CA has certified one Lagemodul beneath another, the inner one has its subtree to itself.
-      const inner = entries.filter((other) => other.body !== entry && speaksFor(signer, other.body.oid));
+      const inner = signer.subtrees.flatMap((oid) => beneath.get(oid) ?? []).filter((other) => other.body !== entry);
       addresses.set(entry.oid, { entry });
       for (const participant of entry.participants) {
         const { oid, recertifiedAt = 0 } = participant;
