@@ -5,7 +5,7 @@ import type { Caller, Received } from "./caller.js";
 import { quantile } from "./result.js";
 
 const PARALLEL = 32;
-const PATIENCE_MS = 60_000;
+export const PATIENCE_MS = 60_000;
 
 export const INCIDENT = "incident_transfer/incident";
 
@@ -35,6 +35,28 @@ export interface Outcome {
   p99Ms: number;
 }
 
+export function outcomeOf(delaysMs: number[], tookMs: number): Outcome {
+  return {
+    perSecond: (delaysMs.length * 1000) / tookMs,
+    medianMs: quantile(delaysMs, 0.5),
+    p99Ms: quantile(delaysMs, 0.99),
+  };
+}
+
+export async function atPace({ count, rate }: Pace, send: () => Promise<void>): Promise<void> {
+  const start = performance.now();
+  let next = 0;
+  const work = async (): Promise<void> => {
+    while (next < count) {
+      const earlyMs = rate ? start + (next * 1000) / rate - performance.now() : 0;
+      next++;
+      if (earlyMs > 0) await pause(earlyMs);
+      await send();
+    }
+  };
+  await Promise.all(Array.from({ length: PARALLEL }, work));
+}
+
 /** The messages between one sender and one recipient. Any that is refused, lost, altered or doubled throws. */
 export class Flow {
   private readonly sentAt = new Map<string, number>();
@@ -47,29 +69,21 @@ export class Flow {
     private readonly destination: string,
   ) {}
 
-  async send({ count, rate, timeoutSeconds = 600 }: Pace): Promise<void> {
-    const start = performance.now();
-    let next = 0;
-    const work = async (): Promise<void> => {
-      while (next < count) {
-        const earlyMs = rate ? start + (next * 1000) / rate - performance.now() : 0;
-        next++;
-        if (earlyMs > 0) await pause(earlyMs);
-        const messageId = randomUUID();
-        this.sentAt.set(messageId, performance.now());
-        const envelope = { messageId, timeout: timeoutSeconds };
-        const { status, body } = await this.from.send(this.destination, INCIDENT, incident(messageId), envelope);
-        if (status !== 200) throw new Error(`A send was answered with ${status}: ${JSON.stringify(body)}`);
-      }
-    };
+  async send(pace: Pace): Promise<void> {
     this.sending++;
-    await Promise.all(Array.from({ length: PARALLEL }, work)).finally(() => this.sending--);
+    await atPace(pace, async () => {
+      const messageId = randomUUID();
+      this.sentAt.set(messageId, performance.now());
+      const envelope = { messageId, timeout: pace.timeoutSeconds ?? 600 };
+      const { status, body } = await this.from.send(this.destination, INCIDENT, incident(messageId), envelope);
+      if (status !== 200) throw new Error(`A send was answered with ${status}: ${JSON.stringify(body)}`);
+    }).finally(() => this.sending--);
   }
 
   /** Until all that is sent has come. It then looks once more, for a second copy. */
   async receive(to: Caller): Promise<void> {
     this.lastArrival = performance.now();
-    for (let complete = false; !complete; ) {
+    for (let complete = false; !complete;) {
       complete = this.sending === 0 && this.sentAt.size === 0;
       const messages = await to.receive(complete ? 0 : 1);
       for (const message of messages) this.account(message);
@@ -79,11 +93,7 @@ export class Flow {
   }
 
   outcomeSince(start: number): Outcome {
-    return {
-      perSecond: (this.delaysMs.length * 1000) / (this.lastArrival - start),
-      medianMs: quantile(this.delaysMs, 0.5),
-      p99Ms: quantile(this.delaysMs, 0.99),
-    };
+    return outcomeOf(this.delaysMs, this.lastArrival - start);
   }
 
   private account({ messageId, payload }: Received): void {
@@ -103,3 +113,6 @@ export async function drive(from: Caller, to: Caller, pace: Pace): Promise<Outco
   await Promise.all([flow.send(pace), flow.receive(to)]);
   return flow.outcomeSince(start);
 }
+
+/** What a dispatch centre sees on a busy day: one message at a time. */
+export const paced = (trial: boolean): Pace => ({ count: trial ? 10 : 200, rate: 20 });

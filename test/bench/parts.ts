@@ -2,6 +2,11 @@ import type { PartOptions, Result } from "./result.js";
 
 /** Each part is loaded when it runs, and starts what it measures. */
 export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> = {
+  messages: async (options) => (await import("./messages.js")).measureMessages(options),
+  country: async (options) => (await import("./country.js")).measureCountry(options),
+  backlog: async (options) => (await import("./backlog.js")).measureBacklog(options),
+  flood: async (options) => (await import("./flood.js")).measureFlood(options),
+  soak: async (options) => (await import("./soak.js")).measureSoak(options),
   ldb: async (options) => (await import("./ldb.js")).measureLdb(options),
   ldd: async (options) => (await import("./ldd.js")).measureLdd(options),
 };

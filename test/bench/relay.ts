@@ -64,4 +64,4 @@ createServer({ ca, cert, key, requestCert: true, keepAliveTimeout: 72_000 }, (re
     if (verb) verb(JSON.parse(Buffer.concat(chunks).toString()) as Request, response);
     else answer(response, { token: "any" });
   });
-}).listen(Number(port), "127.0.0.1");
+}).listen(Number(port), "127.0.0.1", () => console.log("Ready"));

@@ -35,6 +35,20 @@ export function median(values: number[]): number {
   return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
 }
 
+/** Runs each in every round, in an order that turns round, so that the machine's moods hit all alike. */
+export async function alternating<K extends string, T>(
+  rounds: number,
+  runs: Record<K, () => Promise<T>>,
+): Promise<Record<K, T>[]> {
+  const names = Object.keys(runs) as K[];
+  const found: Record<K, T>[] = [];
+  for (let round = 0; round < rounds; round++) {
+    found.push({} as Record<K, T>);
+    for (const name of round % 2 === 0 ? names : names.toReversed()) found[round]![name] = await runs[name]();
+  }
+  return found;
+}
+
 export function say(line: string): void {
   process.stderr.write(`${line}\n`);
 }

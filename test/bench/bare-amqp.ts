@@ -1,0 +1,81 @@
+/** The baseline: amqplib alone, from the first site's broker over the federation to queues on the second's. */
+import { randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { connect, type ChannelModel, type ConfirmChannel } from "amqplib";
+import type { Network } from "../../cli/demo/network.js";
+import { tlsOf } from "../../cli/demo/certificates.js";
+import { NODE_USER } from "../../cli/runtime/broker-definitions.js";
+import { pause, within } from "../../common/timing/pause.js";
+import { EXCHANGE } from "../../platform/broker.js";
+import { queueOf } from "../../platform/queues.js";
+import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } from "./load.js";
+
+/** No Lagemodul has an OID beneath this. */
+const KEY = "2.999";
+
+function dial({ layout, brokers }: Network, site: string): Promise<ChannelModel> {
+  const { ca, cert, key } = tlsOf(layout.dir, `node-${site}`);
+  const { amqpPort: port, password } = brokers[`broker-${site}`]!;
+  return connect(
+    { protocol: "amqps", hostname: "127.0.0.1", port, username: NODE_USER, password },
+    { ca: readFileSync(ca), cert: readFileSync(cert), key: readFileSync(key), noDelay: true },
+  );
+}
+
+export class BareAmqp {
+  /** By message: how many copies are still to come, and whom to tell then. */
+  private readonly expected = new Map<string, { copies: number; arrived: () => void }>();
+
+  private constructor(
+    private readonly connections: ChannelModel[],
+    private readonly publisher: ConfirmChannel,
+  ) {}
+
+  /** Each message goes to `queues` queues. */
+  static async run<T>(network: Network, queues: number, work: (amqp: BareAmqp) => Promise<T>): Promise<T> {
+    const [near, far] = [await dial(network, "a"), await dial(network, "b")];
+    const amqp = new BareAmqp([near, far], await near.createConfirmChannel());
+    const channel = await far.createChannel();
+    await channel.prefetch(100);
+    for (let i = 0; i < queues; i++) {
+      const { queue } = await channel.assertQueue(queueOf(`${KEY}.${i}`), { durable: true });
+      await channel.bindQueue(queue, EXCHANGE, KEY);
+      await channel.consume(queue, (message) => {
+        if (!message) return;
+        channel.ack(message);
+        const waiting = amqp.expected.get(message.properties.messageId as string);
+        if (waiting && --waiting.copies === 0) waiting.arrived();
+      });
+    }
+    // The bindings take a moment to cross the federation.
+    while (!(await within(500, amqp.carry(queues)))) await pause(500);
+    return work(amqp).finally(() => Promise.all(amqp.connections.map((connection) => connection.close())));
+  }
+
+  /** The milliseconds until the last of `copies` has come. `onConfirm` hears when the first broker has it on disk. */
+  async carry(copies: number, onConfirm?: () => void): Promise<number> {
+    const messageId = randomUUID();
+    const start = performance.now();
+    await new Promise<void>((arrived) => {
+      this.expected.set(messageId, { copies, arrived });
+      this.publisher.publish(
+        EXCHANGE,
+        KEY,
+        Buffer.from(incident(messageId)),
+        { messageId, persistent: true },
+        onConfirm,
+      );
+    });
+    this.expected.delete(messageId);
+    return performance.now() - start;
+  }
+
+  async drive(pace: Pace): Promise<Outcome> {
+    const start = performance.now();
+    const delays: Promise<number>[] = [];
+    await atPace(pace, () => new Promise<void>((confirmed) => delays.push(this.carry(1, confirmed))));
+    const delaysMs = await within(PATIENCE_MS, Promise.all(delays));
+    if (!delaysMs) throw new Error(`amqplib alone has lost ${this.expected.size} messages.`);
+    return outcomeOf(delaysMs, performance.now() - start);
+  }
+}

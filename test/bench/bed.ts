@@ -1,0 +1,65 @@
+/** The demo's network without LDD and LDB, the relay beside it, and callers of both. */
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { tlsOf } from "../../cli/demo/certificates.js";
+import { filesOf, PORT_RANGE, urlOf } from "../../cli/demo/layout.js";
+import { Network, type NetworkOptions } from "../../cli/demo/network.js";
+import { freePortRange } from "../../cli/runtime/ports.js";
+import type { Profile } from "../../client/index.js";
+import { Caller } from "./caller.js";
+import { say } from "./result.js";
+import { brokerPid } from "./usage.js";
+
+export class Bed {
+  private readonly callers: Caller[] = [];
+
+  private constructor(
+    readonly network: Network,
+    private readonly relayPort: number,
+  ) {}
+
+  static async run<T>(options: NetworkOptions, work: (bed: Bed) => Promise<T>): Promise<T> {
+    const port = await freePortRange(PORT_RANGE + 1);
+    const bed = new Bed(await Network.prepare({ ...options, port, progress: say }), port + PORT_RANGE);
+    try {
+      await bed.network.startAll();
+      return await work(bed);
+    } finally {
+      for (const caller of bed.callers) caller.close();
+      await bed.network.stop();
+    }
+  }
+
+  profile(participant: string): Profile {
+    return this.network.manifest().participants[participant]!;
+  }
+
+  async caller(who: string | Profile): Promise<Caller> {
+    const caller = await Caller.signIn(typeof who === "string" ? this.profile(who) : who);
+    this.callers.push(caller);
+    return caller;
+  }
+
+  /** Starts the relay, and returns a sender and a recipient on it. */
+  async relay(): Promise<[Caller, Caller]> {
+    const { dir } = this.network.layout;
+    const { ca, cert, key } = tlsOf(dir, "lagemodul-mettmann");
+    await this.network.supervisor.start({
+      ...filesOf(dir, "relay"),
+      name: "relay",
+      command: process.execPath,
+      args: [join(import.meta.dirname, "relay.js"), String(this.relayPort), ca, cert, key],
+      env: {},
+      ports: [this.relayPort],
+      ready: async () => (await readFile(filesOf(dir, "relay").logFile, "utf8")).includes("Ready"),
+    });
+    const at = (name: string): Promise<Caller> => this.caller({ ...this.profile(name), url: urlOf(this.relayPort) });
+    return [await at("mettmann"), await at("mettmann2")];
+  }
+
+  pid(name: string): number {
+    const pid = this.network.supervisor.pid(name);
+    if (pid === undefined) throw new Error(`${name} has ended. See its log.`);
+    return name.startsWith("broker") ? brokerPid(pid)! : pid;
+  }
+}

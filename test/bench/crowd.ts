@@ -1,0 +1,80 @@
+/** Further Lagemodule on a network, many to a process. Each has its own certificate, store, ports and links. */
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { tlsOf } from "../../cli/demo/certificates.js";
+import { filesOf, urlOf } from "../../cli/demo/layout.js";
+import type { Network } from "../../cli/demo/network.js";
+import { freePortRange } from "../../cli/runtime/ports.js";
+import { READY_MESSAGE } from "../../cli/service.js";
+import type { Profile } from "../../client/index.js";
+import { lagemodulOid } from "../../common/address/ags.js";
+import type { TlsFiles } from "../../common/config/file.js";
+import { createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { hashPassword, randomPassword } from "../../common/pki/password.js";
+
+const AGS = "05162000";
+const PER_PROCESS = 30;
+
+export class Crowd {
+  readonly members: Profile[] = [];
+  private readonly dir: string;
+
+  constructor(private readonly network: Network) {
+    this.dir = join(network.layout.dir, "crowd");
+    mkdirSync(this.dir);
+  }
+
+  async growTo(size: number): Promise<void> {
+    while (this.members.length < size) await this.startProcess(Math.min(PER_PROCESS, size - this.members.length));
+  }
+
+  /** All share one key, since making one takes a second. */
+  private certify(role: "lagemodul" | "participant", oid: string): TlsFiles {
+    const [ca, { key }] = [tlsOf(this.network.layout.dir, "ca"), tlsOf(this.network.layout.dir, "admin")];
+    const read = (file: string): string => readFileSync(file, "utf8");
+    const request = createRequest(read(key), { name: oid, role, oids: [oid], hosts: ["127.0.0.1"] });
+    const cert = join(this.dir, `${oid}.crt`);
+    writeFileSync(cert, issueCertificate({ cert: read(ca.cert), key: read(ca.key) }, request, 30));
+    return { ca: ca.cert, cert, key };
+  }
+
+  private async startProcess(count: number): Promise<void> {
+    const { layout, supervisor } = this.network;
+    const { operator } = JSON.parse(readFileSync(filesOf(layout.dir, "lagemodul-mettmann").config, "utf8")) as {
+      operator: object;
+    };
+    const name = `crowd-${this.members.length}`;
+    const [firstPort, password] = [await freePortRange(2 * count), randomPassword()];
+    const passwordHash = await hashPassword(password);
+    const configs = Array.from({ length: count }, (_, i) => {
+      const oid = lagemodulOid(layout.rootOid, AGS, this.members.length + 1);
+      const [els, port] = [`${oid}.1`, firstPort + 2 * i];
+      this.members.push({ oid: els, url: urlOf(port), username: "els", password, ...this.certify("participant", els) });
+      const config = {
+        dataDir: join(this.dir, oid),
+        tls: this.certify("lagemodul", oid),
+        listen: { port },
+        management: { port: port + 1 },
+        operator,
+        accesses: (i % 2 === 0 ? layout.sites : layout.sites.toReversed()).map(({ ports }) => ({
+          routes: [{ url: urlOf(ports.access) }],
+        })),
+        participants: [{ oid: els, systemName: "Einsatzleitsystem" }],
+        accounts: [{ username: "els", passwordHash, oids: [els] }],
+      };
+      writeFileSync(join(this.dir, `${oid}.json`), JSON.stringify(config));
+      return join(this.dir, `${oid}.json`);
+    });
+    const files = filesOf(layout.dir, name);
+    await supervisor.start({
+      ...files,
+      name,
+      command: process.execPath,
+      args: [join(import.meta.dirname, "crowd-host.js"), ...configs],
+      env: {},
+      ports: [],
+      ready: async () => (await readFile(files.logFile, "utf8")).includes(`"msg":"${READY_MESSAGE}"`),
+    });
+  }
+}

@@ -1,0 +1,63 @@
+/** One participant sends as fast as it can, while its neighbour on the same Lagemodul sends single messages. */
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
+import { Bed } from "./bed.js";
+import type { Caller } from "./caller.js";
+import type { FloodOrder, FloodReport } from "./flooder.js";
+import { drive, paced, type Outcome } from "./load.js";
+import { alternating, median, say, type PartOptions, type Result } from "./result.js";
+
+const FLOODED = "lagemodul-mettmann";
+const LOW_LIMIT = 100;
+
+async function fetchExactly(to: Caller, messageIds: string[]): Promise<void> {
+  for (const open = new Set(messageIds); open.size > 0;) {
+    const messages = await to.receive(30);
+    assert(messages.length > 0, `${open.size} messages are lost.`);
+    for (const { messageId } of messages) assert(open.delete(messageId), `${messageId} came twice, or was refused.`);
+    await to.commit(messages.at(-1)!);
+  }
+}
+
+async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): Promise<Result> {
+  say(`${work} …`);
+  const victim = await bed.caller("koeln");
+  const others = [await bed.caller("mettmann2"), await bed.caller("bezirk")] as const;
+  const reports: FloodReport[] = [];
+  const flooded = async (): Promise<Outcome> => {
+    const workerData: FloodOrder = { profile: bed.profile("mettmann"), destination: victim.oid };
+    const flooder = new Worker(new URL("flooder.js", import.meta.url), { workerData });
+    await once(flooder, "message");
+    const outcome = await drive(...others, paced(trial));
+    flooder.postMessage("stop");
+    reports.push(...((await once(flooder, "message")) as [FloodReport]));
+    await fetchExactly(victim, reports.at(-1)!.accepted);
+    return outcome;
+  };
+  await flooded();
+  const found = await alternating(rounds, { quiet: () => drive(...others, paced(trial)), flooded });
+  const figures: Result["figures"] = {
+    "the neighbour's median without it, ms": median(found.map(({ quiet }) => quiet.medianMs)),
+    "the neighbour's median beside it, ms": median(found.map((round) => round.flooded.medianMs)),
+    "the neighbour's 99% beside it, ms": median(found.map((round) => round.flooded.p99Ms)),
+    "accepted, messages/s": median(reports.map(({ accepted, seconds }) => accepted.length / seconds)),
+    "refused, messages/s": median(reports.map(({ refused, seconds }) => refused / seconds)),
+  };
+  if (reports.every(({ refused }) => refused > 0)) figures["a refusal, ms"] = median(reports.map((r) => r.refusalMs));
+  const value = median(found.map((round) => round.flooded.medianMs / round.quiet.medianMs));
+  return { work, figures, checks: [{ what: "the neighbour's median, with to without", value, atMost: 2 }] };
+}
+
+export function measureFlood(options: PartOptions): Promise<Result[]> {
+  let limits = {};
+  const configure = (name: string, config: object): object => (name === FLOODED ? { ...config, limits } : config);
+  return Bed.run({ dir: options.dir, stations: ["mettmann", "koeln", "bezirk"], configure }, async (bed) => {
+    const within = await measure(bed, "A flood that stays within the limits", options);
+    limits = { requestsPerSecond: LOW_LIMIT };
+    await bed.network.supervisor.stop(FLOODED);
+    await bed.network.start(FLOODED);
+    await bed.network.settle();
+    return [within, await measure(bed, `A flood past a limit of ${LOW_LIMIT} requests a second`, options)];
+  });
+}

@@ -1,0 +1,49 @@
+/** A worker thread that sends without a pause until it is told to stop. A real flooder would have its own machine. */
+import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
+import { constants, setPriority } from "node:os";
+import { parentPort, workerData } from "node:worker_threads";
+import type { Profile } from "../../client/index.js";
+import { Caller } from "./caller.js";
+import { incident, INCIDENT } from "./load.js";
+import { median } from "./result.js";
+
+export interface FloodOrder {
+  profile: Profile;
+  destination: string;
+}
+
+export interface FloodReport {
+  accepted: string[];
+  refused: number;
+  refusalMs: number;
+  seconds: number;
+}
+
+const PARALLEL = 128;
+
+// On Linux this holds for the calling thread alone.
+setPriority(constants.priority.PRIORITY_LOW);
+const { profile, destination } = workerData as FloodOrder;
+const caller = await Caller.signIn(profile);
+const [accepted, refusalsMs, start] = [[] as string[], [] as number[], performance.now()];
+let stopped = false;
+parentPort!.once("message", () => (stopped = true));
+parentPort!.postMessage("started");
+
+async function flood(): Promise<void> {
+  while (!stopped) {
+    const [messageId, sentAt] = [randomUUID(), performance.now()];
+    const { status, body } = await caller.send(destination, INCIDENT, incident(messageId), { messageId });
+    if (status === 200) accepted.push(messageId);
+    else {
+      assert.match(JSON.stringify(body), /"code":491.*requests a second/);
+      refusalsMs.push(performance.now() - sentAt);
+    }
+  }
+}
+
+await Promise.all(Array.from({ length: PARALLEL }, flood));
+caller.close();
+const seconds = (performance.now() - start) / 1000;
+parentPort!.postMessage({ accepted, refused: refusalsMs.length, refusalMs: median(refusalsMs), seconds });

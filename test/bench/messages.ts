@@ -1,0 +1,115 @@
+/** Rate and delay between two participants, beside both baselines, and what that costs a Lagemodul in memory. */
+import { pause } from "../../common/timing/pause.js";
+import { BareAmqp } from "./bare-amqp.js";
+import { Bed } from "./bed.js";
+import { drive, paced, type Outcome, type Pace } from "./load.js";
+import { alternating, median, say, type PartOptions, type Result } from "./result.js";
+import { cpuMs, peakMb, residentMb } from "./usage.js";
+
+const STATIONS = ["mettmann", "koeln", "bezirk", "land"];
+/** Each of these knows only its first node, and that is a different one for each. */
+const APART = ["lagemodul-bezirk", "lagemodul-land"];
+const BUSY = ["lagemodul-mettmann", "node-a", "broker-a", "broker-b", "node-b", "lagemodul-koeln"];
+const SETTLING_MS = 30_000;
+
+const WAYS = {
+  relay: "the relay",
+  amqp: "amqplib alone",
+  local: "on one Lagemodul",
+  kreise: "Kreis to Kreis",
+  apart: "Kreis to Kreis with no node in common",
+};
+type Way = keyof typeof WAYS;
+type Round = Record<Way, Outcome>;
+
+function figures(rounds: Round[], of: keyof Outcome, unit: string): Result["figures"] {
+  const ways = Object.keys(WAYS) as Way[];
+  return Object.fromEntries(
+    ways.map((way) => [`${WAYS[way]}, ${unit}`, median(rounds.map((round) => round[way][of]))]),
+  );
+}
+
+function rates(rounds: Round[]): Result {
+  const share = (way: Way, of: Way): number =>
+    median(rounds.map((round) => round[way].perSecond / round[of].perSecond));
+  const check = (way: Way, atLeast: number): Result["checks"][number] => ({
+    what: `${WAYS[way]}, to the relay`,
+    value: share(way, "relay"),
+    atLeast,
+  });
+  return {
+    work: "As fast as 32 calls at a time go",
+    figures: { ...figures(rounds, "perSecond", "messages/s"), "Kreis to Kreis, to amqplib": share("kreise", "amqp") },
+    checks: [check("local", 0.6), check("kreise", 0.35), check("apart", 0.35)],
+  };
+}
+
+function delays(rounds: Round[]): Result {
+  const checks = (["kreise", "apart"] as const).flatMap((way) => [
+    {
+      what: `${WAYS[way]}, median to the relay's`,
+      value: median(rounds.map((round) => round[way].medianMs / round.relay.medianMs)),
+      atMost: 8,
+    },
+    {
+      what: `${WAYS[way]}, 99% to its median`,
+      value: median(rounds.map((round) => round[way].p99Ms / round[way].medianMs)),
+      atMost: 3,
+    },
+  ]);
+  const both = { ...figures(rounds, "medianMs", "median ms"), ...figures(rounds, "p99Ms", "99% ms") };
+  return { work: "At 20 messages a second", figures: both, checks };
+}
+
+async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions): Promise<Result[]> {
+  const relay = await bed.relay();
+  const names = ["mettmann2", ...STATIONS];
+  const [mettmann2, mettmann, koeln, bezirk, land] = await Promise.all(names.map((name) => bed.caller(name)));
+  const ways = (pace: Pace): Record<Way, () => Promise<Outcome>> => ({
+    relay: () => drive(...relay, pace),
+    local: () => drive(mettmann!, mettmann2!, pace),
+    kreise: () => drive(mettmann!, koeln!, pace),
+    apart: () => drive(bezirk!, land!, pace),
+    amqp: () => amqp.drive(pace),
+  });
+  const most = (mb: (pid: number) => number): number =>
+    Math.max(...STATIONS.map((name) => mb(bed.pid(`lagemodul-${name}`))));
+
+  say("Letting the Lagemodule idle …");
+  await pause(trial ? 0 : SETTLING_MS);
+  const idleMb = most(residentMb);
+  say("Sending at full rate …");
+  const full = { count: trial ? 100 : 5000 };
+  await alternating(1, ways(full));
+  const fast = await alternating(rounds, ways(full));
+  const before = BUSY.map((name) => cpuMs(bed.pid(name)));
+  await ways(full).kreise();
+  const cpu = BUSY.map(
+    (name, i) => [`${name}, µs`, (1000 * (cpuMs(bed.pid(name)) - before[i]!)) / full.count] as const,
+  );
+  say("Sending 20 a second …");
+  const slow = await alternating(rounds, ways(paced(trial)));
+
+  const checks = [
+    { what: "idle, MB", value: idleMb, atMost: 120 },
+    { what: "the peak at full rate, MB", value: most(peakMb), atMost: 250 },
+  ];
+  return [
+    rates(fast),
+    delays(slow),
+    {
+      work: "Processor time for one message from Kreis to Kreis, at full rate",
+      figures: Object.fromEntries(cpu),
+      checks: [],
+    },
+    { work: "Resident memory of the largest of four Lagemodule", figures: {}, checks },
+  ];
+}
+
+export function measureMessages(options: PartOptions): Promise<Result[]> {
+  const configure = (name: string, config: Record<string, unknown>): object =>
+    APART.includes(name) ? { ...config, accesses: (config.accesses as object[]).slice(0, 1) } : config;
+  return Bed.run({ dir: options.dir, stations: STATIONS, configure }, (bed) =>
+    BareAmqp.run(bed.network, 1, (amqp) => measure(bed, amqp, options)),
+  );
+}
