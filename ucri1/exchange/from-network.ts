@@ -16,7 +16,6 @@ import { putContent } from "../state/storage.js";
 import type { NewTransfer, Transfer } from "../state/transfers.js";
 import { now, type Exchange } from "./exchange.js";
 import { referenceOf } from "./from-system.js";
-import { fromBridge, NOTES } from "./wording.js";
 
 function lookupFor({ settings, partners }: Exchange, partner: Partner): Lookup {
   return settings.lookup(partner.oid, partners.listed.includes(partner));
@@ -75,8 +74,6 @@ function passAcknowledgement(
   kind: AcknowledgementKind,
   dto: Confirmation,
 ): void {
-  // No dispatcher has seen it, so the same incident once more is a new try and no repeat.
-  if (dto.status === "Rejected" && dto.cause?.startsWith(fromBridge(NOTES.notPassedOn))) transfer.digest = "";
   exchange.toSystem(transfer, { call: kind, dto });
   exchange.acknowledged(transfer, kind, dto);
 }

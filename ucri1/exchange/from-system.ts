@@ -19,7 +19,7 @@ export function referenceOf(incident: IncidentDto): string {
   return (valueIn(incident, "TransactionNumber") || incident.id || incident.sharedIncidentId).slice(0, 60);
 }
 
-/** The same incident again changes nothing, unless it could not be delivered. Any change makes it a new hand-over. */
+/** The same incident again changes nothing, unless it failed or was rejected. Any change makes it a new hand-over. */
 export function handOver(exchange: Exchange, partner: Partner, given: IncidentDto): void {
   const { transfers, settings, store, config } = exchange;
   const uuid = uuidFor(given.sharedIncidentId);
@@ -27,7 +27,8 @@ export function handOver(exchange: Exchange, partner: Partner, given: IncidentDt
   const digest = digestOf(JSON.stringify({ ...withoutLinks(given), sentByElsAt: undefined }));
   const earlier = transfers.find(uuid, partner.oid, "out");
   const overdue = earlier?.state === "waiting" && earlier.deadline === undefined;
-  if (earlier?.digest === digest && earlier.state !== "failed" && !overdue) return;
+  const fruitless = earlier?.state === "failed" || earlier?.state === "rejected";
+  if (earlier?.digest === digest && !fruitless && !overdue) return;
   exchange.networkQueue.requireRoom();
 
   const names = [partner.id, partner.oid, given.target ?? partner.id];
