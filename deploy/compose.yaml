@@ -1,5 +1,5 @@
 # Runs one host from the folders that "vidal init" wrote. docs/deployment.md says how.
-# The profiles are site, kreis, ldd and ldb. VIDAL_USER is the owner of the folders, as UID:GID.
+# The profiles are site, kreis, ldd, ldb, lagebild and ucri1. VIDAL_USER is the owner of the folders, as UID:GID.
 name: vidal
 
 x-contained: &contained
@@ -58,3 +58,11 @@ services:
     <<: *vidal
     profiles: [ldb]
     command: [ldb, --config, /etc/vidal/ldb/config.json]
+  lagebild:
+    <<: *vidal
+    profiles: [lagebild]
+    command: [lagebild, --config, /etc/vidal/lagebild/config.json]
+  ucri1:
+    <<: *vidal
+    profiles: [ucri1]
+    command: [ucri1, --config, /etc/vidal/ucri1/config.json]

@@ -5,6 +5,7 @@ import { AuditRetentionDays } from "../common/audit/entry.js";
 import { LogLevel } from "../common/config/file.js";
 import { Path, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 import { pagesKeys } from "../common/pages/config.js";
 import { signInKey } from "../common/sign-in/config.js";
 
@@ -29,5 +30,6 @@ export const LagebildConfig = Strict({
   auditRetentionDays: AuditRetentionDays,
   logLevel: LogLevel,
   ...logFileSettings,
+  ...monitoringSettings(8088),
 });
 export type LagebildConfig = Static<typeof LagebildConfig>;

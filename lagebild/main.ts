@@ -2,6 +2,7 @@ import { AuditLog } from "../common/audit/audit-log.js";
 import { readConfig, readNamedFile } from "../common/config/file.js";
 import { VidalError } from "../common/errors/error.js";
 import { createLog } from "../common/log/log.js";
+import { monitorParticipant } from "../common/monitoring/participant.js";
 import { SignIn } from "../common/sign-in/sign-in.js";
 import { decodeText } from "../common/text/decode.js";
 import { parseJson } from "../common/text/json.js";
@@ -32,17 +33,26 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   const log = createLog("lagebild", config.logLevel, config);
   const workplace = new Workplace(config, log, () => site.changed());
   const accounts = await openAccounts(config.dataDir);
-  const audit = new AuditLog(config.dataDir, { retentionDays: () => config.auditRetentionDays });
+  const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });
   const site = createSite(workplace, { accounts, audit, signIn, log, boundaries });
   await site.listen();
-  if (accounts.users().length === 0)
+  if (!accounts.store.damage && accounts.users().length === 0)
     log.warn(`Nobody can sign in yet. Run "vidal account bootstrap NAME --config ${configFile}".`);
+  const { client, file: store } = workplace;
+  const stopMonitor = await monitorParticipant({
+    kind: "lagebild",
+    config,
+    client,
+    store,
+    worksWithFullDisk: true,
+    log,
+  });
   workplace.start();
 
   return {
     async stop(): Promise<void> {
-      await site.close();
+      await Promise.all([stopMonitor(), site.close()]);
       await workplace.stop();
       accounts.close();
       audit.close();

@@ -22,7 +22,7 @@ const FIRST_ROLES = {
 export async function openAccounts(dataDir: string): Promise<Accounts<Permission>> {
   const permissions = Object.keys(PERMISSIONS) as Permission[];
   const accounts = new Accounts<Permission>(dataDir, { permissions, managing: "accounts.change" });
-  if (accounts.roles().every(({ builtIn }) => builtIn)) {
+  if (!accounts.store.damage && accounts.roles().every(({ builtIn }) => builtIn)) {
     await Promise.all(Object.entries(FIRST_ROLES).map(([name, role]) => accounts.setRole(name, role)));
   }
   return accounts;

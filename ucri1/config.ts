@@ -8,6 +8,7 @@ import { Path, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
 import { logFileSettings } from "../common/log/files.js";
+import { monitoringSettings } from "../common/monitoring/config.js";
 import { signInKey } from "../common/sign-in/config.js";
 import { HANDOVER_SECONDS } from "../schemas/applications/handover-112-116117.js";
 
@@ -73,6 +74,7 @@ export const BridgeConfig = Strict({
   auditRetentionDays: AuditRetentionDays,
   logLevel: LogLevel,
   ...logFileSettings,
+  ...monitoringSettings(8452),
 });
 export type BridgeConfig = Static<typeof BridgeConfig>;
 

@@ -1,6 +1,7 @@
 import { VidalClient, type Message } from "../client/index.js";
 import { messageOf } from "../common/errors/error.js";
 import { createLog } from "../common/log/log.js";
+import { monitorParticipant } from "../common/monitoring/participant.js";
 import { Alarm } from "../common/timing/alarm.js";
 import { pause, within } from "../common/timing/pause.js";
 import { createApi, ownApiUrl } from "./api/server.js";
@@ -25,7 +26,7 @@ function watchTime(exchange: Exchange): () => void {
   let sweptAt = 0;
   const ring = async (): Promise<void> => {
     try {
-      const sweeping = Date.now() - sweptAt >= SWEEP_EVERY_MS;
+      const sweeping = Math.abs(Date.now() - sweptAt) >= SWEEP_EVERY_MS;
       const next = await store.write(() => (sweeping && transfers.sweep(Date.now()), passDeadlines(exchange)));
       if (sweeping) sweptAt = Date.now();
       alarm.noLaterThan(Math.min(next ?? Infinity, sweptAt + SWEEP_EVERY_MS));
@@ -76,6 +77,7 @@ export async function startBridge(configFile: string): Promise<{ stop(): Promise
   const pages =
     config.console &&
     (await (await import("./console/site.js")).startConsole(exchange, config.console, catalogues, client));
+  const stopMonitor = await monitorParticipant({ kind: "ucri1", config, client, store, worksWithFullDisk: false, log });
   exchange.networkQueue.start(network);
   exchange.systemQueue.start(new SystemDelivery(exchange, system, catalogues, ownApiUrl(config)));
   const stopWatching = watchTime(exchange);
@@ -87,7 +89,7 @@ export async function startBridge(configFile: string): Promise<{ stop(): Promise
       stopping.abort();
       stopWatching();
       const idle = Promise.all([listening, exchange.networkQueue.stop(), exchange.systemQueue.stop()]);
-      await Promise.all([api.close(), pages?.close(), within(STOP_WAIT_MS, idle)]);
+      await Promise.all([stopMonitor(), api.close(), pages?.close(), within(STOP_WAIT_MS, idle)]);
       await Promise.all([client.close(), system.close()]);
       await idle;
       store.close();

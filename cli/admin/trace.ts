@@ -46,6 +46,11 @@ function stepsText(traces: ServiceTrace[]): string {
   return table(["Time", "At", "Step", "For"], rows, "No step is in the logs.");
 }
 
+function unfinishedText({ service, searchedFrom }: ServiceTrace): string {
+  const reach = searchedFrom ? `its log from ${searchedFrom} (UTC) on` : "a part of its latest log file";
+  return `${service} had time to search only ${reach}. For an older message, search its folder "logs" for the id.`;
+}
+
 /** A service that does not answer is named, and the others are still heard. */
 export async function trace(messageId: string, options: TraceOptions): Promise<void> {
   const unanswered: string[] = [];
@@ -57,13 +62,18 @@ export async function trace(messageId: string, options: TraceOptions): Promise<v
       return [];
     }
   });
-  const services = (await Promise.all(answers)).flat().filter(({ steps, outbox }) => steps.length > 0 || outbox);
+  const traces = (await Promise.all(answers)).flat();
+  const unfinished = traces.filter(({ cutShort }) => cutShort).map(unfinishedText);
+  const services = traces.filter(({ steps, outbox }) => steps.length > 0 || outbox);
   if (services.length === 0) {
     const advice = `Check the id, ask the sender's Lagemodul, and see that "logLevel" is info.`;
-    throw new VidalError("NOT_FOUND", [`No service that answered knows this id. ${advice}`, ...unanswered].join("\n"));
+    throw new VidalError(
+      "NOT_FOUND",
+      [`No service that answered knows this id. ${advice}`, ...unfinished, ...unanswered].join("\n"),
+    );
   }
   const recipients = whereabouts(services);
   const verdicts = recipients.map(({ recipient, place }) => oneLine(`${recipient}: ${VERDICTS[place]}`));
-  const text = [stepsText(services), verdicts.join("\n"), unanswered.map(oneLine).join("\n")];
-  printResult(options, { messageId, recipients, services, unanswered }, text.filter(Boolean).join("\n\n"));
+  const text = [stepsText(services), verdicts.join("\n"), [...unfinished, ...unanswered].map(oneLine).join("\n")];
+  printResult(options, { messageId, recipients, services, unfinished, unanswered }, text.filter(Boolean).join("\n\n"));
 }

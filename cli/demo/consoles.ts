@@ -19,7 +19,8 @@ export function withConsoleUser(spec: ProcessSpec, password: string): ProcessSpe
   const prepare = async (): Promise<void> => {
     await spec.prepare?.();
     await withAccounts(spec.dir, async (accounts) => {
-      if (accounts.find(USERNAME)?.hasPassword === false) await accounts.setPassword(USERNAME, password);
+      if (!accounts.store.damage && accounts.find(USERNAME)?.hasPassword === false)
+        await accounts.setPassword(USERNAME, password);
     });
   };
   return { ...spec, prepare };

@@ -31,7 +31,7 @@ export function lagebildSpecs({ dir, lagebilder }: Layout, configurations: Confi
         roles: [ADMINISTRATOR],
         password: configurations.password(LAGEBILD_SECRET),
       };
-      if (accounts.users().length === 0) await accounts.createUser(USERNAME, user);
+      if (!accounts.store.damage && accounts.users().length === 0) await accounts.createUser(USERNAME, user);
       accounts.close();
       await spec.prepare?.();
     };

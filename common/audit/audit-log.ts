@@ -1,8 +1,8 @@
-import { join } from "node:path";
 import { hasCode, messageOf, VidalError } from "../errors/error.js";
 import { RateLimit } from "../limits/rate.js";
-import { Store } from "../storage/store.js";
-import { DAY_MS } from "../timing/units.js";
+import type { Log } from "../log/log.js";
+import { openManagementStore, type ManagementStore } from "../management/damage.js";
+import { keptSince } from "../retention/kept-since.js";
 import { auditText } from "./content.js";
 import {
   MIN_AUDIT_RETENTION_DAYS,
@@ -13,15 +13,14 @@ import {
   type AuditQuery,
 } from "./entry.js";
 
-const AUDIT_FILE = "audit.db";
-
 const PRUNE_EVERY_MS = 3_600_000;
 const CONTENT_CHARACTERS = 64 * 1024;
 const DENIED_CONTENT_CHARACTERS = 1024;
 const TEXT_CHARACTERS = 500;
 /** For each person. Callers without an account share one name, so they cannot crowd out the others' entries. */
 const DENIALS = { perSecond: 0.1, burst: 100 };
-const TALLY_EVERY_MS = 60_000;
+const CATCH_UP_MS = 60_000;
+const MAX_OWED = 1000;
 
 const MIGRATIONS = [
   `CREATE TABLE entries (
@@ -38,6 +37,8 @@ type Row = { id: number; at: number; person: string; action: string; outcome: Au
 export interface AuditOptions {
   /** Asked anew each time, and never taken as less than 90. Without it nothing is deleted. */
   retentionDays?: () => number;
+  /** Takes the entries that the file cannot. */
+  log?: Log;
   now?: () => number;
 }
 
@@ -67,18 +68,20 @@ function timeOf(text: string | undefined, otherwise: number): number {
 
 /** Who changed, imported or exported what, and who was refused. A service and a command may have it open at once. */
 export class AuditLog {
-  private readonly store: Store;
+  private readonly store: ManagementStore;
   private readonly now: () => number;
   private readonly denials = new RateLimit(DENIALS.perSecond, DENIALS.burst);
   private readonly unlisted = new Map<string, number>();
-  private tally: NodeJS.Timeout | undefined;
+  private readonly owed = new Set<{ event: AuditEvent; at: number }>();
+  private timer: NodeJS.Timeout | undefined;
+  private closed = false;
   private prunedAt = -Infinity;
 
   constructor(
     dataDir: string,
     private readonly options: AuditOptions = {},
   ) {
-    this.store = new Store(join(dataDir, AUDIT_FILE), { migrations: MIGRATIONS, shared: true });
+    this.store = openManagementStore(dataDir, "audit.db", MIGRATIONS);
     this.now = options.now ?? Date.now;
   }
 
@@ -103,9 +106,30 @@ export class AuditLog {
     return result;
   }
 
+  /** `during` for the sending of a message, which a damaged file must not stop. The service's log notes it then. */
+  async duringSending<T>(event: AuditEvent, work: () => T | Promise<T>): Promise<T> {
+    if (!this.store.damage) return this.during(event, work);
+    this.logInstead(event, this.store.damage);
+    return work();
+  }
+
   /** Notes something that has happened. */
   async record(event: AuditEvent, outcome: "done" | "failed" = "done", reason?: string): Promise<void> {
     await this.add(event, outcome, reason);
+  }
+
+  /**
+   * Notes something that must happen even while the log takes no entry. The service's log notes it then, and the
+   * entry is written later with the time of now.
+   */
+  async recordWhenPossible(event: AuditEvent): Promise<void> {
+    const at = this.now();
+    try {
+      await this.add(event, "done", undefined, { at });
+    } catch (error) {
+      this.owe({ event, at });
+      this.logInstead(event, error);
+    }
   }
 
   /** For `Tally`: adds an entry, or replaces the content of the one with this id. Returns the id. */
@@ -121,11 +145,11 @@ export class AuditLog {
    */
   async denied(event: AuditEvent, reason: string): Promise<void> {
     if (this.denials.take(event.person, this.now())) {
-      await this.add(event, "denied", reason, DENIED_CONTENT_CHARACTERS).catch(() => undefined);
+      await this.add(event, "denied", reason, { most: DENIED_CONTENT_CHARACTERS }).catch(() => undefined);
       return;
     }
     this.unlisted.set(event.person, (this.unlisted.get(event.person) ?? 0) + 1);
-    this.tally ??= setTimeout(() => this.writeTally(), TALLY_EVERY_MS).unref();
+    this.catchUpSoon();
   }
 
   query({ from, until, person, action, object, outcome, before, limit = 100 }: AuditQuery = {}): AuditPage {
@@ -150,12 +174,17 @@ export class AuditLog {
   }
 
   close(): void {
-    this.writeTally();
+    this.catchUp();
+    this.closed = true;
     this.store.close();
   }
 
-  private add(event: AuditEvent, outcome: AuditOutcome, reason?: string, most = CONTENT_CHARACTERS): Promise<number> {
-    const at = this.now();
+  private add(
+    event: AuditEvent,
+    outcome: AuditOutcome,
+    reason?: string,
+    { most = CONTENT_CHARACTERS, at = this.now() } = {},
+  ): Promise<number> {
     const content = auditText(event.content, most);
     return this.store.write(() => {
       this.prune(at);
@@ -187,14 +216,30 @@ export class AuditLog {
 
   private prune(now: number): void {
     const days = this.options.retentionDays?.();
-    if (days === undefined || now - this.prunedAt < PRUNE_EVERY_MS) return;
-    this.store.run("DELETE FROM entries WHERE at < ?", now - Math.max(days, MIN_AUDIT_RETENTION_DAYS) * DAY_MS);
+    if (days === undefined || Math.abs(now - this.prunedAt) < PRUNE_EVERY_MS) return;
+    const since = keptSince(this.store, "entries", "at", Math.max(days, MIN_AUDIT_RETENTION_DAYS), now);
+    this.store.run("DELETE FROM entries WHERE at < ?", since);
     this.store.afterCommit(() => (this.prunedAt = now));
   }
 
-  private writeTally(): void {
-    clearTimeout(this.tally);
-    this.tally = undefined;
+  private logInstead({ person, via, action, object }: AuditEvent, error: unknown): void {
+    this.options.log?.warn({ person, via, action, object, reason: messageOf(error) }, "The audit log takes no entry");
+  }
+
+  private owe(entry: { event: AuditEvent; at: number }): void {
+    if (this.owed.size < MAX_OWED) this.owed.add(entry);
+    this.catchUpSoon();
+  }
+
+  private catchUpSoon(): void {
+    if (!this.closed) this.timer ??= setTimeout(() => this.catchUp(), CATCH_UP_MS).unref();
+  }
+
+  private catchUp(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    for (const entry of this.owed) this.add(entry.event, "done", undefined, entry).catch(() => this.owe(entry));
+    this.owed.clear();
     for (const [person, count] of this.unlisted) {
       const event = { person, action: "furtherAttempts", content: { count } };
       this.add(event, "denied", "Too many refused attempts to list each one.").catch(() => undefined);

@@ -29,7 +29,7 @@ export class Tally {
   note(event: Omit<AuditEvent, "content">, item: string, outcome: Open["outcome"] = "done", now = Date.now()): void {
     const key = JSON.stringify([event.person, event.action, event.object, outcome]);
     let entry = this.open.get(key);
-    if (!entry || now - entry.since >= ENTRY_MS) {
+    if (!entry || Math.abs(now - entry.since) >= ENTRY_MS) {
       if (this.open.size >= MAX_OPEN_ENTRIES) this.open.clear();
       this.open.set(key, (entry = { event, outcome, since: now, content: { count: 0, lastAt: "", items: [] } }));
     }

@@ -51,7 +51,7 @@ export async function openConsole<Routes>(
   addDiagnosisPages(shared);
   addPages(new Console<Routes>(site, options));
   await site.listen();
-  if (!accounts.users().some(({ hasPassword }) => hasPassword))
+  if (!accounts.store.damage && !accounts.users().some(({ hasPassword }) => hasPassword))
     log.warn(`Nobody can sign in to the console yet. Run "vidal account bootstrap NAME --config FILE".`);
   return () => site.close();
 }

@@ -37,6 +37,15 @@ const PLACES: Record<Place, [Tone, where: string, next: string]> = {
   delivered: ["good", "zugestellt", "Nichts zu tun."],
 };
 
+function Reach({ trace: { searchedFrom, cutShort } }: { trace: ServiceTrace }): VNode {
+  return (
+    <p class="small muted">
+      {searchedFrom && `Das Log wurde ab dem ${searchedFrom.split("-").reverse().join(".")} (UTC) durchsucht.`}
+      {cutShort && " Für den Rest reichte die Zeit nicht. Suchen Sie die Kennung im Ordner „logs“ des Dienstes."}
+    </p>
+  );
+}
+
 export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): VNode {
   if (trace.steps.length === 0 && !trace.outbox) {
     return (
@@ -45,6 +54,7 @@ export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): 
           Prüfen Sie die Kennung, und suchen Sie am Lagemodul des Absenders. Schritte stehen nur im Log, wenn es
           mindestens auf „info“ steht.
         </Empty>
+        <Reach trace={trace} />
       </Card>
     );
   }
@@ -82,6 +92,7 @@ export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): 
           ]}
         />
       </Card>
+      {trace.cutShort && <Reach trace={trace} />}
     </>
   );
 }

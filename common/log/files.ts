@@ -11,6 +11,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { Type } from "typebox";
+import { DAY_MS, MINUTE_MS } from "../timing/units.js";
 
 export const logFileSettings = {
   logRetentionDays: Type.Integer({ minimum: 30, maximum: 3650, default: 30 }),
@@ -23,9 +24,21 @@ export interface FileSettings {
   logMegabytesPerDay: number;
 }
 
-const DAY_MS = 86_400_000;
+/** A retention that was raised at run time is known only once the service has read its settings. */
+const START_MS = 10 * MINUTE_MS;
 const NEWLINE = 10;
 const MAX_FOUND_LINES = 5000;
+/** Well within the 30 s that a caller waits. */
+const SEARCH_MS = 10_000;
+
+export interface Found {
+  /** Oldest first. */
+  lines: string[];
+  /** The earliest UTC day from which on every file was read to its end. */
+  searchedFrom?: string;
+  /** The time was up while earlier files were left. */
+  cutShort: boolean;
+}
 
 const fileNameAt = (time: number): string => `${new Date(time).toISOString().slice(0, 10)}.jsonl`;
 
@@ -34,6 +47,8 @@ export class LogFiles {
   private today: { day: number; fd: number; bytes: number; full: boolean } | undefined;
   /** Whether the file may end within a line, after a crash or a full disk. */
   private torn = false;
+  private firstWriteAt: number | undefined;
+  private prunedDay: number | undefined;
 
   constructor(
     private readonly folder: string,
@@ -43,6 +58,7 @@ export class LogFiles {
   /** Never throws: a log that cannot be written must not stop the messages. */
   write(line: string, isStep: boolean, now = Date.now()): void {
     try {
+      this.prune(now);
       const today = this.open(now);
       const limit = this.settings.logMegabytesPerDay * 1_000_000;
       if (today.bytes >= 2 * limit || (isStep && today.bytes >= limit && today.full)) return;
@@ -60,15 +76,20 @@ export class LogFiles {
     }
   }
 
-  /** The lines that hold `text`, oldest first. It goes back until, after the first hit, two days in a row have none. */
-  async find(text: string): Promise<string[]> {
-    let found: string[] = [];
+  /** The lines that hold `text`. It goes back until, after the first hit, two days in a row have none, or time is up. */
+  async find(text: string, withinMs = SEARCH_MS): Promise<Found> {
+    const endsAt = performance.now() + withinMs;
+    const found: Found = { lines: [], cutShort: false };
     let misses = 0;
     for (const name of this.names().reverse()) {
-      const lines = await linesWith(join(this.folder, name), text, MAX_FOUND_LINES - found.length);
-      found = [...lines, ...found];
+      const most = MAX_FOUND_LINES - found.lines.length;
+      const { lines, cutShort } = await linesWith(join(this.folder, name), text, most, endsAt);
+      found.lines.unshift(...lines);
+      if (cutShort) return { ...found, cutShort };
+      if (lines.length >= most) break;
+      found.searchedFrom = name.slice(0, 10);
       misses = lines.length > 0 ? 0 : misses + 1;
-      if (found.length >= MAX_FOUND_LINES || (found.length > 0 && misses >= 2)) break;
+      if (found.lines.length > 0 && misses >= 2) break;
     }
     return found;
   }
@@ -80,16 +101,23 @@ export class LogFiles {
       .sort();
   }
 
-  private open(now: number): NonNullable<LogFiles["today"]> {
+  private prune(now: number): void {
     const day = Math.floor(now / DAY_MS);
-    if (this.today?.day === day) return this.today;
-    if (this.today) closeSync(this.today.fd);
-    this.today = undefined;
+    if (day === this.prunedDay || Math.abs(now - (this.firstWriteAt ??= now)) < START_MS) return;
+    this.prunedDay = day;
     const { logRetentionDays } = this.settings;
     // Counting files too means that a clock which jumps ahead deletes nothing early.
     for (const name of this.names().slice(0, -logRetentionDays)) {
       if (name < fileNameAt(now - logRetentionDays * DAY_MS)) rmSync(join(this.folder, name), { force: true });
     }
+  }
+
+  private open(now: number): NonNullable<LogFiles["today"]> {
+    const day = Math.floor(now / DAY_MS);
+    if (this.today?.day === day) return this.today;
+    if (this.today) closeSync(this.today.fd);
+    this.today = undefined;
+    mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     const fd = openSync(join(this.folder, fileNameAt(now)), "a+", 0o600);
     const bytes = fstatSync(fd).size;
     const last = Buffer.alloc(1, NEWLINE);
@@ -100,18 +128,20 @@ export class LogFiles {
 }
 
 /** Searches bytes and splits only around a hit, so that a day's file takes a fraction of a second. */
-async function linesWith(file: string, text: string, most: number): Promise<string[]> {
+async function linesWith(file: string, text: string, most: number, endsAt: number): Promise<Found> {
   const lines: string[] = [];
   let rest = Buffer.alloc(0);
   for await (const chunk of createReadStream(file, { highWaterMark: 1024 * 1024 }) as AsyncIterable<Buffer>) {
+    if (performance.now() >= endsAt) return { lines, cutShort: true };
     const bytes = Buffer.concat([rest, chunk]);
     const whole = bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
     rest = bytes.subarray(whole.length);
     for (let hit = whole.indexOf(text); hit >= 0;) {
       const end = whole.indexOf(NEWLINE, hit);
-      if (lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end)) >= most) return lines;
+      if (lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end)) >= most)
+        return { lines, cutShort: false };
       hit = whole.indexOf(text, end + 1);
     }
   }
-  return lines;
+  return { lines, cutShort: false };
 }

@@ -65,6 +65,9 @@ export function bootstrapAdministrator(dataDir: string, { name, password, certif
 
 /** For set-up tools: does so only for a service that has no administrator yet. */
 export async function ensureAdministrator(dataDir: string, first: Bootstrap): Promise<void> {
-  const isNew = await withAccounts(dataDir, async (accounts) => accounts.users().length === 0);
+  const isNew = await withAccounts(
+    dataDir,
+    async (accounts) => !accounts.store.damage && accounts.users().length === 0,
+  );
   if (isNew) await bootstrapAdministrator(dataDir, first);
 }

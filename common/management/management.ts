@@ -6,7 +6,7 @@ import type { Log } from "../log/log.js";
 import { Accounts } from "../sign-in/accounts.js";
 import { NOBODY, SignIn } from "../sign-in/sign-in.js";
 import { oneAtATime } from "../timing/serial.js";
-import { stepsOf, type ServiceTrace } from "../trace/trace.js";
+import { searchLog, type ServiceTrace } from "../trace/trace.js";
 import { permissionsOf, routesOf, type sharedRoutes } from "./catalogue.js";
 import { inputCheckOf, type InputCheck } from "./input.js";
 import { openApiOf } from "./openapi.js";
@@ -69,24 +69,27 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     settings.on("change", applyLevel);
     applyLevel();
     const permissions = Object.entries(permissionsOf(api)).map(([name, description]) => ({ name, description }));
-    const audit = new AuditLog(config.dataDir, { retentionDays: () => settings.get("auditRetentionDays") });
+    const audit = new AuditLog(config.dataDir, { log, retentionDays: () => settings.get("auditRetentionDays") });
     const names = permissions.map((permission) => permission.name);
     const accounts = new Accounts(config.dataDir, { permissions: names, managing: "accounts.change" });
     const signIn = new SignIn(accounts, audit, {
       issuer: `VIDaL ${name}`,
-      policy: () => ({
-        totpRequired: settings.get("signIn.totpRequired"),
-        idleMinutes: settings.get("signIn.idleMinutes"),
-        sessionHours: settings.get("signIn.sessionHours"),
-      }),
+      policy: () => {
+        settings.requireIntact();
+        return {
+          totpRequired: settings.get("signIn.totpRequired"),
+          idleMinutes: settings.get("signIn.idleMinutes"),
+          sessionHours: settings.get("signIn.sessionHours"),
+        };
+      },
     });
     this.settings = settings;
     this.audit = audit;
     this.accounts = accounts;
     this.signIn = signIn;
     const trace = async (messageId: string): Promise<ServiceTrace> => {
-      const steps = await stepsOf(log, messageId);
-      return { service: name, steps, ...api.presentState?.(options.parts(), messageId, steps) };
+      const found = await searchLog(log, messageId);
+      return { service: name, ...found, ...api.presentState?.(options.parts(), messageId, found.steps) };
     };
     this.shared = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api), trace };
   }

@@ -1,9 +1,8 @@
 import { EventEmitter } from "node:events";
-import { join } from "node:path";
 import { Type, type Static, type TSchema } from "typebox";
 import { shape } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
-import { Store } from "../storage/store.js";
+import { openManagementStore, type ManagementStore } from "./damage.js";
 
 const Value = Type.Union([Type.Number(), Type.Boolean(), Type.String({ maxLength: 100 })]);
 export type SettingValue = Static<typeof Value>;
@@ -34,6 +33,8 @@ export interface SettingDefinition {
   schema: TSchema;
   /** The values that the platform may order, given the configured one. Without it, none. */
   orderable?: (configured: SettingValue) => TSchema;
+  /** What holds while damage hides whether it was changed. Without it, the configured value. */
+  careful?: (configured: SettingValue) => SettingValue;
 }
 
 type Author = "operator" | "platform";
@@ -46,7 +47,7 @@ const MIGRATIONS = ["CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NO
  * configuration object, so it holds at once for every part that reads its key from there.
  */
 export class Settings extends EventEmitter<{ change: [] }> {
-  private readonly store: Store;
+  private readonly store: ManagementStore;
   private readonly known = new Map<string, Setting>();
   private readonly rules = new Map<string, { schema: TSchema; check: ReturnType<typeof shape> }>();
 
@@ -56,7 +57,7 @@ export class Settings extends EventEmitter<{ change: [] }> {
     private readonly definitions: Record<string, SettingDefinition>,
   ) {
     super();
-    this.store = new Store(join(dataDir, "settings.db"), { migrations: MIGRATIONS, shared: true });
+    this.store = openManagementStore(dataDir, "settings.db", MIGRATIONS);
     for (const [name, { description, schema, orderable }] of Object.entries(definitions)) {
       const [holder, key] = this.placeOf(name);
       const value = (holder[key] ?? (schema as { default?: unknown }).default) as SettingValue;
@@ -65,15 +66,22 @@ export class Settings extends EventEmitter<{ change: [] }> {
         if (allowed) this.rules.set(`${author} ${name}`, { schema: allowed, check: shape(allowed) });
       }
     }
-    this.load();
+    if (this.store.damage) this.beCareful();
+    else this.load();
   }
 
   get<T extends SettingValue>(name: string): T {
     return this.known.get(name)?.value as T;
   }
 
+  /** For what must not go on with values that may be laxer than the operator's. */
+  requireIntact(): void {
+    if (this.store.damage) throw this.store.damage;
+  }
+
   /** Those that this author may change, each with the values it may give. */
   list(author: Author = "operator"): Setting[] {
+    this.requireIntact();
     return [...this.known.values()].flatMap((setting) => {
       const rule = this.rules.get(`${author} ${setting.name}`);
       return rule ? [{ ...setting, schema: rule.schema }] : [];
@@ -133,6 +141,13 @@ export class Settings extends EventEmitter<{ change: [] }> {
       holder[key] = setting.value;
     }
     this.emit("change");
+  }
+
+  private beCareful(): void {
+    for (const setting of this.known.values()) {
+      const [holder, key] = this.placeOf(setting.name);
+      holder[key] = setting.value = this.definitions[setting.name]?.careful?.(setting.configured) ?? setting.configured;
+    }
   }
 
   private placeOf(name: string): [holder: Tree, key: string] {

@@ -26,9 +26,16 @@ export type SharedPermission = keyof typeof SHARED_PERMISSIONS;
 export const ANYONE = "(anyone)";
 export const SIGNED_IN = "(signed in)";
 
+/** A retention, in days, under which nothing is deleted. */
+export const keepAll = (): number => 36_500;
+
 /** Changing these needs `accounts.change` too. */
 export const ACCOUNT_SETTINGS = {
-  auditRetentionDays: { description: "Days for which the audit log keeps an entry", schema: AuditRetentionDays },
+  auditRetentionDays: {
+    description: "Days for which the audit log keeps an entry",
+    schema: AuditRetentionDays,
+    careful: keepAll,
+  },
   "signIn.totpRequired": {
     description: "Everyone who signs in by password needs a second factor",
     schema: Type.Boolean({ default: false }),
@@ -45,7 +52,11 @@ export const ACCOUNT_SETTINGS = {
 
 export const LOG_SETTINGS = {
   logLevel: { description: "The least important kind of line that is logged", schema: LogLevel },
-  logRetentionDays: { description: "Days for which log files are kept", schema: logFileSettings.logRetentionDays },
+  logRetentionDays: {
+    description: "Days for which log files are kept",
+    schema: logFileSettings.logRetentionDays,
+    careful: keepAll,
+  },
   logMegabytesPerDay: {
     description: "The size at which a day's log takes no more steps of messages",
     schema: logFileSettings.logMegabytesPerDay,

@@ -19,7 +19,7 @@ const service = {
   help: "Every service.",
   infoMetric: "service_info",
   figures: {
-    kind: figure(1, "info", "kind", "What the service is: node, lagemodul, ldd or ldb."),
+    kind: figure(1, "info", "kind", "What the service is: node, lagemodul, ldd, ldb, lagebild or ucri1."),
     oid: figure(2, "info", "oid", "The OID of the service in the VIDaL network."),
     version: figure(3, "info", "version", "The release that runs."),
     ready: figure(
@@ -33,12 +33,18 @@ const service = {
     startedAt: figure(6, "time", "start_time_seconds", "When the process started."),
     memory: figure(7, "bytes", "resident_memory_bytes", "The resident memory of the process."),
     cpu: figure(8, "spent", "cpu_seconds_total", "Processor time that the process has used."),
+    managementIntact: figure(
+      9,
+      "flag",
+      "management_intact",
+      "Whether audit log, accounts and settings were undamaged at the start.",
+    ),
   },
 } satisfies Section;
 
 const storage = {
   number: 2,
-  help: "The data folder of a node, a Lagemodul or an LDD.",
+  help: "The data folder of every service but an LDB.",
   figures: {
     writable: figure(1, "flag", "storage_writable", "Whether the store takes writes and its disk has room."),
     free: figure(2, "bytes", "storage_free_bytes", "Free space on the disk of the data folder."),

@@ -1,6 +1,7 @@
 /** Serves one service's figures over HTTP and SNMP, as far as its configuration asks for either. */
 import { readNamedFile } from "../config/file.js";
 import type { Log } from "../log/log.js";
+import { damageIn } from "../management/damage.js";
 import { parseCertificate } from "../pki/trust.js";
 import { VERSION } from "../text/version.js";
 import { expiryOf, type Reading } from "./catalogue.js";
@@ -22,7 +23,7 @@ export interface Observation extends SelfReport {
 }
 
 export interface Subject {
-  kind: "node" | "lagemodul" | "ldd" | "ldb";
+  kind: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild" | "ucri1";
   oid: string;
   /** The PEM files that it runs with. */
   tls: { cert?: string; ca?: string };
@@ -40,7 +41,7 @@ function certificateEnds({ tls }: Subject, { metrics }: MonitoringConfig): [use:
   });
 }
 
-function observer(subject: Subject, config: MonitoringConfig): () => Promise<Observation> {
+function observer(subject: Subject, config: MonitoringConfig, damage: string[]): () => Promise<Observation> {
   const { kind, oid } = subject;
   const ends = certificateEnds(subject, config);
   return async () => {
@@ -63,19 +64,27 @@ function observer(subject: Subject, config: MonitoringConfig): () => Promise<Obs
       startedAt: Math.round(performance.timeOrigin),
       memory: process.memoryUsage.rss(),
       cpu: (user + system) / 1000,
+      managementIntact: damage.length === 0,
     };
     const certificate = ends.map(([use, notAfter]) => ({ use, ...expiryOf(notAfter, now) }));
-    const warnings = texts(report.warnings).filter((warning) => !faults.includes(warning));
+    const warnings = texts([...damage, ...report.warnings]).filter((warning) => !faults.includes(warning));
     return { reading: { ...report.reading, service, certificate }, faults, warnings };
   };
 }
 
 /** Resolves with the function that stops it. */
-export async function startMonitor(config: MonitoringConfig, subject: Subject, log: Log): Promise<() => Promise<void>> {
+export async function startMonitor(
+  config: MonitoringConfig & { dataDir?: string },
+  subject: Subject,
+  log: Log,
+): Promise<() => Promise<void>> {
   const stops: (() => Promise<void>)[] = [];
   const stop = async (): Promise<void> => void (await Promise.all(stops.map((each) => each())));
+  // Looked at once, since a file that was damaged at the start stays out of use until the next.
+  const damage = config.dataDir === undefined ? [] : damageIn(config.dataDir);
+  for (const fault of damage) log.error(fault);
   if (!config.metrics && !config.snmp) return stop;
-  const observe = observer(subject, config);
+  const observe = observer(subject, config, damage);
   try {
     if (config.metrics) stops.push(await serveMetrics(config.metrics, observe, log));
     if (config.snmp) {

@@ -67,12 +67,24 @@ const CODES: Partial<Record<VidalErrorCode, [status: number, ...Wording]>> = {
   REFUSED: [409, "Die Anfrage wurde abgelehnt.", "Gehen Sie zurück, und prüfen Sie die Angaben."],
 };
 
+/** A store's faults share their code with passing ones, and trying again does not help with them. */
+const STORAGE: [RegExp, ...Wording][] = [
+  [
+    /^Nothing was stored: the disk is full/,
+    "Der Datenträger ist voll oder nicht beschreibbar.",
+    "Es wurde nichts geändert. Lesen geht weiter; der Betrieb muss Platz schaffen.",
+  ],
+  [/\.db is damaged\b/, "Eine Datei dieses Dienstes ist beschädigt.", "Verständigen Sie den Betrieb."],
+];
+
 /** Any failure, in words for the user. Status 500 marks one that nobody foresaw. */
 export function inGerman(error: unknown): PageError {
   if (error instanceof PageError) return error;
   if (error instanceof VidalError) {
     const reason = REASONS[error.details?.reason as RefusalReason] as Wording | undefined;
     if (reason) return new PageError(error.code === "NOT_FOUND" ? 404 : 422, ...reason);
+    const stored = STORAGE.find(([pattern]) => error.code === "UNAVAILABLE" && pattern.test(error.message));
+    if (stored) return new PageError(503, stored[1], stored[2], error.message);
     const [status, ...wording] = CODES[error.code] ?? (error.httpStatus < 500 ? [422, ...INVALID] : [500, ...BROKEN]);
     return new PageError(status, ...wording, error.message);
   }

@@ -124,6 +124,8 @@ export class Site<P extends string = string> {
     if (!visit) {
       const cookies = new Cookies(service, config, reply);
       const token = cookies.get("session");
+      // If the accounts cannot be read, the page that says so is shown as to a stranger.
+      this.visits.set(reply.request, new Visit<P>(reply.request, cookies, audit, undefined));
       visit = new Visit(reply.request, cookies, audit, token ? signIn.personOf(token) : undefined);
       this.visits.set(reply.request, visit);
     }

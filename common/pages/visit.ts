@@ -129,6 +129,11 @@ export class Visit<P extends string = string> {
     return this.audit.during({ ...this.actor(), ...event }, work);
   }
 
+  /** The same for what sends a message, and must go on while the audit log is damaged. */
+  auditedSending<T>(event: Pick<AuditEvent, "action" | "object" | "content">, work: () => Promise<T>): Promise<T> {
+    return this.audit.duringSending({ ...this.actor(), ...event }, work);
+  }
+
   actor(): Pick<AuditEvent, "person" | "via"> {
     return { person: this.person.name, via: `browser, from ${this.request.ip}` };
   }

@@ -1,6 +1,6 @@
 import { shape } from "../config/shape.js";
+import type { ManagementStore } from "../management/damage.js";
 import { hashPassword } from "../pki/password.js";
-import type { Store } from "../storage/store.js";
 import {
   ACCOUNT_LIMITS,
   ADMINISTRATOR,
@@ -16,6 +16,7 @@ import {
   type User,
 } from "./model.js";
 import { openAccountStore, userRow, type UserRow } from "./storage.js";
+import { UnstoredSessions } from "./unstored.js";
 
 export interface AccountOptions<P extends string> {
   /** Every permission of this service. Roles are composed from them. */
@@ -36,7 +37,8 @@ const checkRole = shape(RoleDefinition);
 
 /** The users and roles of one service. It writes no audit entries: wrap each change in `AuditLog.during`. */
 export class Accounts<P extends string = string> {
-  readonly store: Store;
+  readonly store: ManagementStore;
+  readonly unstored = new UnstoredSessions((name) => userRow(this.store, name));
 
   constructor(
     dataDir: string,
@@ -214,6 +216,7 @@ export class Accounts<P extends string = string> {
 
   private endSessions(name: string): void {
     this.store.run("DELETE FROM sessions WHERE user = ?", name);
+    this.store.afterCommit(() => this.unstored.endAll(name));
   }
 
   private describe(row: UserRow): User {

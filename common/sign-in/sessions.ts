@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Store } from "../storage/store.js";
+import type { ManagementStore } from "../management/damage.js";
 import { digestOf } from "../text/digest.js";
 import { MINUTE_MS } from "../timing/units.js";
 
@@ -17,10 +17,15 @@ export function newToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
+export function hasEnded(session: { startedAt: number; usedAt: number }, times: SessionTimes, now: number): boolean {
+  const idleAt = session.usedAt + times.idleMinutes * MINUTE_MS;
+  return now >= Math.min(idleAt, session.startedAt + times.sessionHours * 60 * MINUTE_MS);
+}
+
 /** Sessions, and the origins from which they began. Only digests are stored, so a copy of the file signs nobody in. */
 export class Sessions {
   constructor(
-    private readonly store: Store,
+    private readonly store: ManagementStore,
     private readonly times: () => SessionTimes,
   ) {}
 
@@ -40,8 +45,7 @@ export class Sessions {
       digest,
     );
     if (!session) return undefined;
-    const { idleMinutes, sessionHours } = this.times();
-    if (now >= Math.min(session.usedAt + idleMinutes * MINUTE_MS, session.startedAt + sessionHours * 60 * MINUTE_MS)) {
+    if (hasEnded(session, this.times(), now)) {
       this.end(token).catch(() => undefined);
       return undefined;
     }

@@ -1,7 +1,7 @@
 import type { AuditLog } from "../audit/audit-log.js";
 import { hasCode, VidalError } from "../errors/error.js";
+import type { ManagementStore } from "../management/damage.js";
 import { NO_HASH, hashPassword, passwordMatches } from "../pki/password.js";
-import type { Store } from "../storage/store.js";
 import { oneAtATime } from "../timing/serial.js";
 import type { Accounts } from "./accounts.js";
 import { Guessing, type Attempt } from "./guessing.js";
@@ -23,7 +23,7 @@ interface SignInPolicy extends SessionTimes {
 export interface SignInOptions {
   /** The service's name in authenticator apps. */
   issuer: string;
-  /** Asked anew each time. */
+  /** Asked anew each time. It throws if it is not known, and nobody is signed in then. */
   policy: () => SignInPolicy;
   now?: () => number;
 }
@@ -50,7 +50,7 @@ export interface SignedIn<P extends string = string> {
  * Refusals carry a `RefusalReason` in `details.reason`.
  */
 export class SignIn<P extends string = string> {
-  private readonly store: Store;
+  private readonly store: ManagementStore;
   private readonly sessions: Sessions;
   private readonly guessing = new Guessing();
   private readonly now: () => number;
@@ -69,6 +69,7 @@ export class SignIn<P extends string = string> {
   }
 
   async signIn(request: SignInRequest): Promise<SignedIn<P>> {
+    this.options.policy();
     const name = canonicalName(request.name.slice(0, 200));
     const row = userRow(this.store, name);
     const event = { person: row?.name ?? NOBODY, via: `password, from ${request.source}`, action: "signIn" };
@@ -85,22 +86,9 @@ export class SignIn<P extends string = string> {
         throw refusal("code-needed", "This account has a second factor. Give the code from the authenticator app too.");
       }
       const step = user.totpSecret ? await this.stepOf(user.totpSecret, request.code ?? "") : undefined;
-      const token = newToken();
-      await this.store.write(() => {
-        const current = userRow(this.store, name);
-        const same = current?.passwordHash === user.passwordHash && current.totpSecret === user.totpSecret;
-        if (!same || current.disabled) throw wrongCredentials();
-        if (step !== undefined && step <= (current.totpCounter ?? -1)) throw wrongCode();
-        this.store.run(
-          "UPDATE users SET lastSignInAt = ?, totpCounter = ? WHERE name = ?",
-          this.now(),
-          step ?? null,
-          name,
-        );
-        this.sessions.begin(name, token, [...origins], this.now());
-      });
+      const token = await this.beginSession(user, step, [...origins]);
       this.guessing.acquit(attempt, true);
-      await this.audit.record(event);
+      await this.audit.recordWhenPossible(event);
       return { token, deviceToken, person: this.required(token) };
     } catch (error) {
       if (error instanceof VidalError && error.details?.reason !== "code-needed") {
@@ -112,7 +100,8 @@ export class SignIn<P extends string = string> {
 
   /** Who holds this session, with the permissions they have now; undefined once it has ended. */
   personOf(token: string): Person<P> | undefined {
-    const name = this.sessions.userOf(token, this.now());
+    const now = this.now();
+    const name = this.accounts.unstored.userOf(token, this.options.policy, now) ?? this.sessions.userOf(token, now);
     const user = name === undefined ? undefined : this.accounts.find(name);
     if (!user || user.disabled) return undefined;
     const person = this.accounts.personOf(user);
@@ -123,8 +112,8 @@ export class SignIn<P extends string = string> {
 
   async signOut(token: string): Promise<void> {
     const person = this.personOf(token);
-    await this.sessions.end(token);
-    if (person) await this.audit.record({ person: person.name, action: "signOut" });
+    if (!this.accounts.unstored.end(token)) await this.sessions.end(token);
+    if (person) await this.audit.recordWhenPossible({ person: person.name, action: "signOut" });
   }
 
   /** Ends the user's other sessions. */
@@ -173,6 +162,30 @@ export class SignIn<P extends string = string> {
       this.sessions.endOthers(name, token);
     };
     await this.audit.during({ person: name, action: "confirmTotp", object: name }, () => this.store.write(enrol));
+  }
+
+  /** Returns the token. A full disk is just when administrators must get in, so the session is then kept in memory. */
+  private async beginSession(user: UserRow, step: number | undefined, origins: string[]): Promise<string> {
+    const [{ name }, { unstored }, token] = [user, this.accounts, newToken()];
+    const checkAgain = (): void => {
+      const current = userRow(this.store, name);
+      const same = current?.passwordHash === user.passwordHash && current.totpSecret === user.totpSecret;
+      if (!same || current.disabled) throw wrongCredentials();
+      if (step !== undefined && step <= Math.max(current.totpCounter ?? -1, unstored.lastStep(user))) throw wrongCode();
+    };
+    try {
+      await this.store.write(() => {
+        checkAgain();
+        const sql = "UPDATE users SET lastSignInAt = ?, totpCounter = ? WHERE name = ?";
+        this.store.run(sql, this.now(), step ?? null, name);
+        this.sessions.begin(name, token, origins, this.now());
+      });
+    } catch (error) {
+      if (!hasCode(error, "UNAVAILABLE")) throw error;
+      checkAgain();
+      unstored.begin(user, token, step, this.now());
+    }
+    return token;
   }
 
   private needsTotp(roles: string[]): boolean {

@@ -1,7 +1,4 @@
-import { join } from "node:path";
-import { Store } from "../storage/store.js";
-
-const ACCOUNTS_FILE = "accounts.db";
+import { openManagementStore, type ManagementStore } from "../management/damage.js";
 
 const MIGRATIONS = [
   `CREATE TABLE roles (name TEXT PRIMARY KEY, definition TEXT NOT NULL);
@@ -36,12 +33,10 @@ export interface UserRow {
 }
 
 /** Shared, and never cached: what a command on the console changes holds for the running service at once. */
-export function openAccountStore(dataDir: string): Store {
-  const store = new Store(join(dataDir, ACCOUNTS_FILE), { migrations: MIGRATIONS, shared: true });
-  store.db.pragma("foreign_keys = ON");
-  return store;
+export function openAccountStore(dataDir: string): ManagementStore {
+  return openManagementStore(dataDir, "accounts.db", MIGRATIONS);
 }
 
-export function userRow(store: Store, name: string): UserRow | undefined {
+export function userRow(store: ManagementStore, name: string): UserRow | undefined {
   return store.get<UserRow>("SELECT * FROM users WHERE name = ?", name);
 }

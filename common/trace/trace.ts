@@ -19,6 +19,8 @@ export type TraceStep = Static<typeof TraceStep>;
 export const ServiceTrace = Type.Object({
   service: Text,
   steps: Type.Array(TraceStep),
+  searchedFrom: Type.Optional(Type.String({ description: "The UTC day from which on the whole log was searched" })),
+  cutShort: Type.Boolean({ description: "The time for the search was up before the earlier days were read" }),
   outbox: Type.Optional(
     Type.Array(Type.Object({ oid: Text, state: Text, statusCode: Type.Optional(Type.Integer()) }), {
       description: "From the sender's Lagemodul: each recipient's state now",
@@ -35,10 +37,13 @@ export type ServiceTrace = Static<typeof ServiceTrace>;
 /** What a service can add from its present state. */
 export type PresentState = Pick<ServiceTrace, "outbox" | "recipients">;
 
-/** The steps that this service has logged for a message. */
-export async function stepsOf(log: Log, messageId: string): Promise<TraceStep[]> {
-  const lines = (await log.files?.find(JSON.stringify(messageId))) ?? [];
-  return lines.flatMap((line) => {
+/** The steps that this service has logged for a message, and how far back it has looked. */
+export async function searchLog(
+  log: Log,
+  messageId: string,
+): Promise<Pick<ServiceTrace, "steps" | "searchedFrom" | "cutShort">> {
+  const { lines, ...reach } = (await log.files?.find(JSON.stringify(messageId))) ?? { lines: [], cutShort: false };
+  const steps = lines.flatMap((line) => {
     try {
       const { time, step, messageIds, ...details } = JSON.parse(line) as TraceStep & { messageIds?: string[] };
       const { source, recipients, peer, statusCode, code } = details;
@@ -48,4 +53,5 @@ export async function stepsOf(log: Log, messageId: string): Promise<TraceStep[]>
       return [];
     }
   });
+  return { steps, ...reach };
 }

@@ -347,6 +347,20 @@ tests:
               summary: "a cannot write to its disk."
               runbook: docs/runbook.md#vidalstoragefailing
 
+  - name: VidalManagementDamaged
+    interval: 1m
+    input_series:
+      - { series: 'vidal_management_intact{instance="a"}', values: 1+0x20 0+0x20 }
+    alert_rule_test:
+      - { alertname: VidalManagementDamaged, eval_time: 20m, exp_alerts: [] }
+      - alertname: VidalManagementDamaged
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: "critical", instance: "a" }
+            exp_annotations:
+              summary: "a runs with a damaged audit log, accounts or settings."
+              runbook: docs/runbook.md#vidalmanagementdamaged
+
   - name: VidalArchiveDamaged
     interval: 1m
     input_series:

@@ -172,6 +172,13 @@ groups:
           summary: "{{ $labels.instance }} cannot write to its disk."
           runbook: docs/runbook.md#vidalstoragefailing
 
+      - alert: VidalManagementDamaged
+        expr: vidal_management_intact == 0
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} runs with a damaged audit log, accounts or settings."
+          runbook: docs/runbook.md#vidalmanagementdamaged
+
       - alert: VidalArchiveDamaged
         expr: vidal_archive_intact == 0
         labels: { severity: critical }

@@ -97,7 +97,7 @@ async function approve(
     if (!outbox.find(messageId)) outbox.add({ messageId, lageId, content: { kind: "report", report, members } });
     drafts.remove(messageId);
   };
-  await visit.audited(
+  await visit.auditedSending(
     { action: "approveReport", object: messageId, content: { lageId, type: draft.type, members } },
     () => file.change(post),
   );

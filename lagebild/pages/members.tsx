@@ -139,7 +139,7 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
       : remove
         ? [{ remove: [remove] }, `${link.nameOf(remove)} ist entfernt.`]
         : [{ add }, `Aufgenommen: ${add.map((oid) => link.nameOf(oid)).join(", ")}.`];
-    const changed = await visit.audited({ action: "changeMembers", object: lage.id, content }, () =>
+    const changed = await visit.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
       client.groups.update(group.id, content),
     );
     await file.change(() => memberships.note(changed));

@@ -180,7 +180,7 @@ export function addNotePages(site: LagebildSite, workplace: Workplace): void {
           outbox.add({ messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
         );
       await visit
-        .audited({ action: "sendAdhoc", content: { destinations } }, () => file.change(post))
+        .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => file.change(post))
         .catch((error: unknown) => {
           sent.delete(key);
           throw error;

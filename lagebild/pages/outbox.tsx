@@ -167,7 +167,7 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
       outbox.update(object, repeat);
       outbox.schedule(object, 0);
     };
-    await visit.audited({ action: "sendAgain", object }, () => file.change(again));
+    await visit.auditedSending({ action: "sendAgain", object }, () => file.change(again));
     courier.wake();
     const message = repeat.repeatLater
       ? "Sie geht erneut hinaus, sobald die übrigen Empfänger bestätigt haben oder die Frist abgelaufen ist."
@@ -201,7 +201,7 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
       outbox.update(messageId, { noted: { by: visit.personName, trouble: "failed" }, draftId: id });
       return id;
     };
-    const id = await visit.audited({ action: "reopenAsDraft", object: messageId }, () => file.change(reopen));
+    const id = await visit.auditedSending({ action: "reopenAsDraft", object: messageId }, () => file.change(reopen));
     return { redirect: `/entwuerfe/${id}` };
   });
 }

@@ -87,6 +87,7 @@ export const LDD_API = {
     checkpointSeconds: {
       description: "The longest time for which a new entry stays without a signed checkpoint",
       schema: LddConfig.properties.checkpointSeconds,
+      careful: () => 1,
     },
   },
 };

@@ -70,3 +70,13 @@ test("entries are kept for the set time and never under 90 days, and pages hold 
   const day = { from: "2026-09-01T00:00+02:00", until: "2026-09-02T00:00+02:00" };
   expect(audit.query(day).entries).toMatchObject([{ time: "2026-09-01T01:00:00.000Z" }]);
 });
+
+test("a clock that jumps years ahead deletes nothing, and once it is set back the retention holds again", async () => {
+  const start = now;
+  const record = (day) => ((now = start + day * DAY_MS), audit.record({ ...EVENT, content: day }));
+  const oldest = () => Math.min(...audit.query({ limit: 1000 }).entries.map(({ content }) => content));
+  for (const day of [0, 1, 2, 4000, 4001]) await record(day);
+  expect(oldest()).toBe(0);
+  for (let day = 3; day <= 110; day++) await record(day);
+  expect(oldest()).toBe(10);
+});

@@ -1,6 +1,6 @@
 /** The shared management, on a real TLS port, with a node's routes and no node behind them. */
 import { spawn } from "node:child_process";
-import { X509Certificate } from "node:crypto";
+import { randomUUID, X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -13,6 +13,7 @@ import { fingerprintOfFile } from "../../cli/accounts/host.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { openAdmin } from "../../client/admin-connection.js";
 import { ServiceAdmin } from "../../client/index.js";
+import { LogFiles } from "../../common/log/files.js";
 import { ensureAdministrator } from "../../common/management/console.js";
 import { Management } from "../../common/management/management.js";
 import { createManagementServer } from "../../common/management/server.js";
@@ -202,4 +203,13 @@ test("the console makes an administrator, who signs in with a code, and is the w
   expect((await bootstrap()).user).toMatchObject({ hasTotp: false, mustChangePassword: true });
   const { token } = JSON.parse(readFileSync(`${admin[1]}.session`, "utf8"));
   await expect(connect({ ...plain, token }).users()).rejects.toThrow("The session has ended");
+});
+
+test("a trace whose time ran out says so, and what to do", async () => {
+  const files = new LogFiles(join(dir, "logs"), { logRetentionDays: 30, logMegabytesPerDay: 1 });
+  files.write("{}\n", true);
+  log.files = { find: (text) => files.find(text, 0) };
+  const profile = file("tracing.json", JSON.stringify(bound));
+  const { code, stderr } = await vidal(["trace", randomUUID(), "--admin", profile]);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/Test had time to search only .* folder "logs"/)]);
 });

@@ -26,13 +26,24 @@ test("a clock that jumps years ahead deletes nothing", () => {
   expect(readdirSync(folder)).toHaveLength(4);
 });
 
+test("a start deletes nothing before a retention that was raised at run time is known", () => {
+  const first = new LogFiles(folder, { ...settings, logRetentionDays: 90 });
+  for (let day = 0; day < 60; day++) first.write("{}\n", false, START + day * DAY_MS);
+  const live = { ...settings };
+  const restarted = new LogFiles(folder, live);
+  restarted.write("{}\n", false, START + 60 * DAY_MS);
+  live.logRetentionDays = 50;
+  restarted.write("{}\n", false, START + 60 * DAY_MS + 3_600_000);
+  expect(readdirSync(folder)).toHaveLength(51);
+});
+
 test("a flood of steps stops at the day's limit with a warning, and leaves room for other lines", async () => {
   const files = new LogFiles(folder, settings);
   for (let i = 0; i < 300; i++) files.write(`${"x".repeat(9999)}\n`, true, START);
   files.write("the broker is away\n", false, START);
   expect(readFileSync(join(folder, "2026-07-14.jsonl")).length).toBeLessThan(1_010_000);
-  expect(await files.find("logMegabytesPerDay")).toHaveLength(1);
-  expect(await files.find("broker")).toEqual(["the broker is away"]);
+  expect((await files.find("logMegabytesPerDay")).lines).toHaveLength(1);
+  expect((await files.find("broker")).lines).toEqual(["the broker is away"]);
 });
 
 test("lines are found across days and read blocks, also after a crash has torn one", async () => {
@@ -44,7 +55,15 @@ test("lines are found across days and read blocks, also after a crash has torn o
   const restarted = new LogFiles(folder, roomy);
   restarted.write("needle after the crash\n", true, START);
   restarted.write("needle next day\n", true, START + DAY_MS);
-  expect(await restarted.find("needle")).toEqual([...lines, "needle after the crash", "needle next day"]);
+  expect((await restarted.find("needle")).lines).toEqual([...lines, "needle after the crash", "needle next day"]);
+});
+
+test("a search says how far back it has looked, and ends when its time is up", async () => {
+  const files = new LogFiles(folder, settings);
+  for (let day = 0; day < 6; day++) files.write(`day ${day}\n`, true, START + day * DAY_MS);
+  expect(await files.find("unknown")).toEqual({ lines: [], searchedFrom: "2026-07-14", cutShort: false });
+  expect(await files.find("day 4")).toEqual({ lines: ["day 4"], searchedFrom: "2026-07-16", cutShort: false });
+  expect(await files.find("day 4", 0)).toEqual({ lines: [], cutShort: true });
 });
 
 test("each recipient's place is the furthest that any service knows, whatever their clocks say", () => {

@@ -3,11 +3,13 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent } from "undici";
 import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { onLinux, withFullDisk } from "../full-disk.js";
+import { readiness, scrape } from "../monitoring/subject.js";
 import { until } from "../network/network.js";
 import { AT, incident, QUOTED_AT, valuesOf } from "./incidents.js";
 import { useSites } from "./sites.js";
 
-const scene = useSites({ north: () => ({}), south: () => ({}) });
+const scene = useSites({ north: (_base, site) => ({ metrics: { port: site.sparePort } }), south: () => ({}) });
 const never = () => new Promise(() => undefined);
 const words = (els, id) => els.taken(id).map(([word, body]) => body.message ?? word);
 
@@ -38,6 +40,17 @@ test("what was accepted outlasts the end of both bridges, the Lagemodul and the 
   await Promise.all([south.start(), south.els.start()]);
   await south.els.reads(id, "zwei");
   expect(words(south.els, id)).toEqual(["incidents", "eins", "zwei"]);
+});
+
+onLinux("a bridge reports its link to the Lagemodul, and is not ready while its disk is full", async () => {
+  const url = `http://127.0.0.1:${scene.north.sparePort}`;
+  const link = `vidal_link_up{link="lagemodul",peer="${scene.ucrm.profile("north").url}"}`;
+  expect(await scrape(url)).toMatchObject({ vidal_ready: 1, vidal_storage_writable: 1, [link]: 1 });
+  await withFullDisk(scene.north.pid(), async () => {
+    expect((await scene.north.els.ask("POST", "incidents", incident("south"))).status).toBe(500);
+    expect(await readiness(url)).toMatchObject({ status: 503, faults: [expect.stringContaining("Free space")] });
+  });
+  await until("it to be ready again", async () => (await readiness(url)).ready);
 });
 
 test("a call that a crash cut off is repeated with a mark and the same key, unless the system has acknowledged it", async () => {
@@ -107,6 +120,24 @@ test("an incident that never reached the recipient's system goes anew when it is
   await south.gets(id, "incidents");
   expect((await south.acknowledge(id, "confirm")).status).toBe(200);
   expect((await north.gets(id, "confirm", 2)).status).toBe("Accepted");
+});
+
+test("an incident that a dispatcher has rejected goes anew when it is posted again, and an accepted one does not", async () => {
+  const [north, south] = [scene.north.els, scene.south.els];
+  const dto = await handOver();
+  const id = dto.sharedIncidentId;
+  for (const [count, status] of [
+    [1, "Rejected"],
+    [2, "Accepted"],
+  ]) {
+    await south.gets(id, "incidents", count);
+    expect((await south.acknowledge(id, "confirm", status)).status).toBe(200);
+    expect((await north.gets(id, "confirm", count)).status).toBe(status);
+    expect((await north.ask("POST", "incidents", dto)).status).toBe(201);
+  }
+  await north.say(id, "Danke");
+  await south.reads(id, "Danke");
+  expect(words(south, id)).toEqual(["incidents", "incidents", "Danke"]);
 });
 
 test("a changed incident is passed on even if the earlier one is acknowledged meanwhile", async () => {

@@ -43,6 +43,7 @@ export function useBridges() {
       consolePort: port + 2,
       sparePort: port + 3,
       start: () => supervisor.start(spec),
+      pid: () => supervisor.pid(name),
       kill: () => supervisor.kill(name),
       stop: () => supervisor.stop(name),
     };

@@ -24,7 +24,7 @@ export async function startConsole(
   const { config, log, transfers } = exchange;
   const permissions = Object.keys(PERMISSIONS) as Permission[];
   const accounts = new Accounts(config.dataDir, { permissions, managing: "accounts.change" });
-  const audit = new AuditLog(config.dataDir, { retentionDays: () => config.auditRetentionDays });
+  const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const site: Site<Permission> = new Site<Permission>({
     service: "ucri1",
     title: TITLE,
@@ -52,7 +52,7 @@ export async function startConsole(
   addBlacklistPage(site, exchange);
   transfers.on("changed", () => site.changed());
   await site.listen();
-  if (accounts.users().length === 0)
+  if (!accounts.store.damage && accounts.users().length === 0)
     log.warn(`The console has no account yet. Make one with "vidal account bootstrap NAME --config FILE".`);
 
   return {

@@ -1,5 +1,7 @@
 import { EventEmitter } from "node:events";
+import { keptSince } from "../../common/retention/kept-since.js";
 import type { Store } from "../../common/storage/store.js";
+import { DAY_MS } from "../../common/timing/units.js";
 import type { HandoverConfirmation } from "../../schemas/index.js";
 import type { IncidentApp } from "../conversion/to-ucri2.js";
 import type { Confirmation, Link } from "../dto/objects.js";
@@ -158,7 +160,8 @@ export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
   /** Within a write: erases and forgets what is old. What still needs a telephone call stays. */
   sweep(now: number): void {
     for (const each of this.withContent()) if (each.startedAt < now - BRIDGE_LIMITS.keepMs) this.erase(each);
-    this.store.run("DELETE FROM transfers WHERE changed_at < ? AND NOT must_call", now - BRIDGE_LIMITS.forgetMs);
+    const since = keptSince(this.store, "transfers", "changed_at", BRIDGE_LIMITS.forgetMs / DAY_MS, now);
+    this.store.run("DELETE FROM transfers WHERE changed_at < ? AND NOT must_call", since);
     this.store.run("DELETE FROM sends WHERE transfer NOT IN (SELECT id FROM transfers)");
     this.store.run("DELETE FROM taken WHERE until < ?", now);
   }

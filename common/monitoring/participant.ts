@@ -1,0 +1,29 @@
+/** What the Lagebild and the bridge report about themselves. Each works on without its Lagemodul, and so stays ready. */
+import type { TlsFiles } from "../config/file.js";
+import type { Log } from "../log/log.js";
+import type { Store } from "../storage/store.js";
+import type { MonitoringConfig } from "./config.js";
+import { lagemodulLink } from "./lagemodul-link.js";
+import { startMonitor, type SelfReport } from "./monitor.js";
+import { watchStorage } from "./storage.js";
+
+interface Parts {
+  kind: "lagebild" | "ucri1";
+  config: MonitoringConfig & { dataDir: string; lagemodul: Partial<TlsFiles> & { oid: string; url: string } };
+  client: Parameters<typeof lagemodulLink>[1];
+  store: Store;
+  /** Whether it is still of use while nothing can be stored. */
+  worksWithFullDisk: boolean;
+  log: Log;
+}
+
+/** Resolves with the function that stops it. */
+export function monitorParticipant(parts: Parts): Promise<() => Promise<void>> {
+  const { kind, config, client, store, worksWithFullDisk, log } = parts;
+  const [disk, lagemodul] = [watchStorage(store), lagemodulLink(config.lagemodul.url, client)];
+  const report = async (): Promise<SelfReport> => {
+    const [{ storage, fault }, link] = await Promise.all([disk(), lagemodul()]);
+    return { reading: { storage, link: [link] }, faults: [!worksWithFullDisk && fault], warnings: [fault, link.fault] };
+  };
+  return startMonitor(config, { kind, oid: config.lagemodul.oid, tls: config.lagemodul, report }, log);
+}
