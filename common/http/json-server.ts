@@ -1,5 +1,6 @@
 import type { Server, ServerOptions } from "node:https";
 import type { Socket } from "node:net";
+import { Readable } from "node:stream";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { messageOf, VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
@@ -10,6 +11,8 @@ import { portRefusal } from "./port-refusal.js";
 export type Routes = FastifyInstance<Server>;
 
 const MAX_CONNECTIONS = 10_000;
+const LARGE_ANSWER_CHARACTERS = 256 * 1024;
+const PIECE_BYTES = 64 * 1024;
 
 function readBody(request: FastifyRequest, bytes: Buffer): unknown {
   // Deployed clients declare JSON on requests that have no body.
@@ -22,6 +25,14 @@ function readBody(request: FastifyRequest, bytes: Buffer): unknown {
   const body = parseJson(text, "The request body");
   refuseLoneSurrogates(text, "The request body");
   return body;
+}
+
+/** A TLS connection keeps a buffer the size of its largest write for as long as it is open. */
+function inPieces(answer: string, reply: FastifyReply): Readable {
+  const bytes = Buffer.from(answer);
+  void reply.header("content-length", bytes.length);
+  const count = Math.ceil(bytes.length / PIECE_BYTES);
+  return Readable.from(Array.from({ length: count }, (_, i) => bytes.subarray(i * PIECE_BYTES, (i + 1) * PIECE_BYTES)));
 }
 
 function noSuchRoute({ method, url }: FastifyRequest): VidalError {
@@ -69,6 +80,10 @@ export class JsonServer {
         return done(error as Error);
       }
       done(null, body);
+    });
+    routes.addHook("onSend", (_request, reply, answer, done) => {
+      const isLarge = typeof answer === "string" && answer.length > LARGE_ANSWER_CHARACTERS;
+      done(null, isLarge ? inPieces(answer, reply) : answer);
     });
     routes.setErrorHandler((error, _request, reply) => this.answerError(error, reply));
     routes.setNotFoundHandler((request) => {

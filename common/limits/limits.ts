@@ -16,6 +16,7 @@ export const LIMITS = {
   foreignEntryBytes: MIB,
   messagesPerReceive: 1000,
   receiveBytes: 8 * MIB,
+  unsentAnswerBytes: 16 * MIB,
   waitingReceivesPerLagemodul: 2000,
   waitingRequestsPerParticipant: 5000,
   messagesPerEnvelope: 64,

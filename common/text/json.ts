@@ -8,33 +8,44 @@ const quoted = (key: string): string => JSON.stringify(key.slice(0, MAX_QUOTED_K
 
 function closingQuote(text: string, opening: number): number {
   for (let at = text.indexOf('"', opening + 1); ; at = text.indexOf('"', at + 1)) {
+    if (at < 0) return text.length;
     let backslashes = 0;
     while (text[at - 1 - backslashes] === "\\") backslashes++;
     if (backslashes % 2 === 0) return at;
   }
 }
 
-/** Walks valid JSON text, since the parsed value no longer shows a key that stood twice. */
-function structureFault(text: string): string | undefined {
+function keyOf(spelt: string): string | undefined {
+  try {
+    return spelt.includes("\\") ? (JSON.parse(`"${spelt}"`) as string) : spelt;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Walks the text, since the parsed value no longer shows a key that stood twice. It need not be valid JSON. */
+function structureOf(text: string): { tooDeep?: true; twice?: string } {
   const open: (Set<string> | undefined)[] = [];
   let [start, end] = [0, 0];
+  let twice: string | undefined;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') {
       start = at;
       at = end = closingQuote(text, at);
-    } else if (character === ":") {
-      const spelt = text.slice(start + 1, end);
-      const key = spelt.includes("\\") ? (JSON.parse(`"${spelt}"`) as string) : spelt;
+    } else if (character === ":" && twice === undefined && open.length > 0 && start < end) {
+      const key = keyOf(text.slice(start + 1, end));
+      // The engine stops at this fault too.
+      if (key === undefined) break;
       const keys = (open[open.length - 1] ??= new Set());
-      if (keys.has(key)) return `has the key ${quoted(key)} twice in one object. Give it once.`;
+      if (keys.has(key)) twice = key;
       keys.add(key);
+      start = end;
     } else if (character === "}" || character === "]") open.pop();
-    else if ((character === "{" || character === "[") && open.push(undefined) > LIMITS.jsonDepth) {
-      return `is nested deeper than ${LIMITS.jsonDepth} levels. Flatten it.`;
-    }
+    else if ((character === "{" || character === "[") && open.push(undefined) > LIMITS.jsonDepth)
+      return { tooDeep: true };
   }
-  return undefined;
+  return { twice };
 }
 
 function placeOf(error: unknown, text: string): string {
@@ -49,6 +60,10 @@ function placeOf(error: unknown, text: string): string {
  * not checked. The engine's own error quotes the text, so only its position is passed on.
  */
 export function parseJson(text: string, what: string, badStructure: VidalErrorCode = "INVALID_REQUEST"): unknown {
+  // Before the engine parses it, for a million levels would cost that 100 MB.
+  const { tooDeep, twice } = structureOf(text);
+  if (tooDeep)
+    throw new VidalError(badStructure, `${what} is nested deeper than ${LIMITS.jsonDepth} levels. Flatten it.`);
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -58,9 +73,8 @@ export function parseJson(text: string, what: string, badStructure: VidalErrorCo
       : `${placeOf(error, text)}. Check quotes and commas.`;
     throw new VidalError("INVALID_JSON", `${what} is not valid JSON${fault}`);
   }
-  const fault = structureFault(text);
-  if (fault) throw new VidalError(badStructure, `${what} ${fault}`);
-  return value;
+  if (twice === undefined) return value;
+  throw new VidalError(badStructure, `${what} has the key ${quoted(twice)} twice in one object. Give it once.`);
 }
 
 /** For JSON that has passed `parseJson`. Passed on, half a character would make a strict reader fail on a whole answer. */

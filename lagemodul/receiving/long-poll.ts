@@ -2,8 +2,13 @@ import { VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Inbox, Item } from "./inbox.js";
 
+/** A call holds its lists while it waits, so it counts once more for this many entries. */
+const ENTRIES_PER_PLACE = 100;
+
 export interface Poll {
   owners: string[];
+  /** How many entries the call's lists have. */
+  listed: number;
   waitMs: number;
   read: () => Item[];
   /** Registers a function to call if the client goes away. */
@@ -21,14 +26,11 @@ export class LongPolls {
     });
   }
 
-  async next({ owners, waitMs, read, onHangUp }: Poll): Promise<Item[]> {
+  async next({ owners, listed, waitMs, read, onHangUp }: Poll): Promise<Item[]> {
     let items = read();
     if (items.length > 0 || waitMs === 0) return items;
     if (this.count >= LIMITS.waitingReceivesPerLagemodul) {
-      throw new VidalError(
-        "UNAVAILABLE",
-        `${this.count} receive calls are waiting already. Keep one for each participant.`,
-      );
+      throw new VidalError("UNAVAILABLE", `Too many receive calls are waiting already. Keep one for each participant.`);
     }
     let over = false;
     let resume = (): void => undefined;
@@ -39,7 +41,8 @@ export class LongPolls {
     };
     const timer = setTimeout(end, waitMs);
     onHangUp(end);
-    this.count++;
+    const places = 1 + Math.floor(listed / ENTRIES_PER_PLACE);
+    this.count += places;
     for (const owner of owners) this.byOwner.set(owner, (this.byOwner.get(owner) ?? new Set<() => void>()).add(wake));
     try {
       while (items.length === 0 && !over) {
@@ -49,7 +52,7 @@ export class LongPolls {
       return items;
     } finally {
       clearTimeout(timer);
-      this.count--;
+      this.count -= places;
       for (const owner of owners) this.byOwner.get(owner)?.delete(wake);
     }
   }

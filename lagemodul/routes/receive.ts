@@ -5,7 +5,8 @@ import { LIMITS } from "../../common/limits/limits.js";
 import type { Arrivals, SharedProof } from "../receiving/arrivals.js";
 import type { Item } from "../receiving/inbox.js";
 import type { ClientApi } from "./callers.js";
-import { checkCommit, checkReceive, checkSettle } from "./requests.js";
+import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./requests.js";
+import { UnsentAnswers } from "./unsent-answers.js";
 
 const DEFAULT_MAX_MESSAGES = 100;
 const DEFAULT_DELAY_SECONDS = 30;
@@ -28,8 +29,17 @@ function render(items: Item[], proofs: Arrivals | undefined): string[] {
   return rendered;
 }
 
+/** A call may wait long, and must not hold the fields that nobody reads meanwhile. */
+function takeBody(request: FastifyRequest): Required<ReceiveRequest> {
+  const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
+  request.body = undefined;
+  const maxMessages = Math.min(asked.maxMessages ?? DEFAULT_MAX_MESSAGES, LIMITS.messagesPerReceive);
+  return { destinations, maxDelay, maxMessages, vidal };
+}
+
 export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
   const { store, inbox, arrivals, longPolls, participants, availability } = lagemodul;
+  const unsent = new UnsentAnswers();
 
   const requireInbox = (request: FastifyRequest, oid: string, field: string): void => {
     requireOid(request, oid, field);
@@ -41,18 +51,23 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
   };
 
   routes.post(`${UCRI_BASE}/messaging/receive`, async (request, reply) => {
-    const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
-    const maxMessages = Math.min(asked.maxMessages ?? DEFAULT_MAX_MESSAGES, LIMITS.messagesPerReceive);
+    const { destinations, maxDelay, maxMessages, vidal } = takeBody(request);
     for (const oid of destinations) requireInbox(request, oid, "destinations");
     const inboxes = [...new Set(destinations)].map((oid) => ({ oid, exact: participants.inboxOf(oid) !== oid }));
     const owners = inboxes.map(({ oid }) => participants.inboxOf(oid));
     for (const owner of owners) availability.called(owner);
-    const items = await longPolls.next({
-      owners,
-      waitMs: maxDelay * 1000,
-      read: () => inbox.read(inboxes, maxMessages, vidal),
-      onHangUp: (listener) => reply.raw.once("close", listener),
-    });
+    const caller = callerOf(request).oid;
+    const onClose = (listener: () => void): void =>
+      reply.raw.closed ? listener() : void reply.raw.once("close", listener);
+    const read = (): Item[] => {
+      unsent.checkRoom(caller);
+      const found = inbox.read(inboxes, maxMessages, vidal);
+      const bytes = found.reduce((sum, { text }) => sum + text.length, 0);
+      unsent.hold(caller, bytes, onClose);
+      return found;
+    };
+    const listed = destinations.length + (vidal.skip?.length ?? 0);
+    const items = await longPolls.next({ owners, listed, waitMs: maxDelay * 1000, read, onHangUp: onClose });
     if (items.length === 0) return reply.code(204).send();
     const messages = render(items, vidal.withProof ? arrivals : undefined);
     inbox.handOut(items.slice(0, messages.length), vidal.after !== undefined);

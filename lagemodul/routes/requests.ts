@@ -10,23 +10,33 @@ import type { SendRequest } from "../sending/sender.js";
 
 const ajv = createAjv({ validateSchema: false, meta: false });
 const MAX_LIST = 2000;
+/** Twice what the largest valid request has. */
+const MAX_VALUES = 16_000;
 
-/** Collecting every fault of a huge list would take long, so its length is looked at first. */
-function overlongList(value: unknown): string | undefined {
-  if (typeof value !== "object" || value === null) return undefined;
-  for (const [key, inner] of Object.entries(value)) {
-    if (Array.isArray(inner) ? inner.length > MAX_LIST : overlongList(inner)) return key.slice(0, 60);
-  }
-  return undefined;
+/** Collecting every fault of a huge request would take long, so its lists and its size are looked at first. */
+function excessIn(body: unknown): string | undefined {
+  let values = 0;
+  const walk = (value: unknown, name: string): string | undefined => {
+    if (typeof value !== "object" || value === null) return undefined;
+    const isList = Array.isArray(value);
+    if (isList && value.length > MAX_LIST) return `${JSON.stringify(name.slice(0, 60))} has too many items.`;
+    const keys = Object.keys(value);
+    if ((values += keys.length) > MAX_VALUES) return `It has more than ${MAX_VALUES} values. Leave out unknown fields.`;
+    for (const key of keys) {
+      const excess = walk((value as Record<string, unknown>)[key], isList ? name : key);
+      if (excess) return excess;
+    }
+    return undefined;
+  };
+  return walk(body, "body");
 }
 
 function checker<T>(what: string, schema: object): (body: unknown) => T {
   let validate: ValidateFunction | undefined;
   return (body) => {
     if (body === undefined) throw new VidalError("INVALID_JSON", `${what} has no body. Send it as a JSON object.`);
-    const list = overlongList(body);
-    if (list)
-      throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${JSON.stringify(list)} has too many items.`);
+    const excess = excessIn(body);
+    if (excess) throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${excess}`);
     validate ??= ajv.compile(schema);
     if (validate(body)) return body as T;
     const faults = describeErrors(validate.errors ?? []);

@@ -22,3 +22,9 @@ test("nesting is limited to 32 levels", () => {
   expect(parseJson(nested(32), "It")).toHaveLength(1);
   expect(() => parseJson(nested(33), "It")).toThrow("deeper than 32");
 });
+
+test("too deep a text is refused before it is parsed, and a broken one is never quoted", () => {
+  expect(() => parseJson(`{"a":1,"a":${"[".repeat(1_000_000)}`, "It")).toThrow("deeper than 32");
+  for (const broken of [`{"a":"secret":"secret":1}`, `{"\\x":1}`, `{"a`, `"a":"a":`])
+    expect(() => parseJson(broken, "It")).toThrow(/^It is not valid JSON( \(line 1, column \d+\))?\. Check/);
+});

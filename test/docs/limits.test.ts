@@ -31,6 +31,7 @@ const ROW_OF = {
   oidCharacters: "Client API: An OID",
   messagesPerReceive: "Client API: One `receive`",
   receiveBytes: "Client API: One `receive`",
+  unsentAnswerBytes: "Client API: Answers to `receive` that are still being sent",
   waitingReceivesPerLagemodul: "Client API: Waiting `receive` calls",
   waitingRequestsPerParticipant: "Client API: Requests that wait their turn",
   failedSignInsPerMinute: "Client API: Wrong passwords",
