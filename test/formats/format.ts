@@ -1,0 +1,46 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+
+/** The version that the files in a folder state. */
+export interface Version {
+  get(dir: string): number | Promise<number>;
+  set(dir: string, version: number): void | Promise<void>;
+}
+
+export interface Format {
+  /** Fills an empty folder with a sample. */
+  write(dir: string): Promise<void>;
+  /** All that a copy of the sample holds, as today's code reads it. */
+  read(dir: string): Promise<unknown>;
+  /** Texts that the reading must show, so that an empty one is never taken for the right one. */
+  shows: string[];
+  /** Without it, the files state no version, and their sample counts as version 1. */
+  version?: Version;
+}
+
+export const readJson = (dir: string, name: string) => JSON.parse(readFileSync(join(dir, name), "utf8"));
+export const writeJson = (dir: string, name: string, value: unknown) =>
+  writeFileSync(join(dir, name), `${JSON.stringify(value, null, 2)}\n`);
+
+export async function closing<T extends { close(): unknown }, R>(opened: T, work: (opened: T) => R | Promise<R>) {
+  try {
+    return await work(opened);
+  } finally {
+    await opened.close();
+  }
+}
+
+export function sqliteVersion(name: string): Version {
+  const pragma = (dir, text) => closing(new Database(join(dir, name)), (db) => db.pragma(text, { simple: true }));
+  return { get: (dir) => pragma(dir, "user_version"), set: (dir, to) => pragma(dir, `user_version = ${to}`) };
+}
+
+/** `pattern` matches the version's digits. */
+export function textVersion(name: string, pattern: RegExp): Version {
+  const text = (dir) => readFileSync(join(dir, name), "utf8");
+  return {
+    get: (dir) => Number(pattern.exec(text(dir))[0]),
+    set: (dir, to) => writeFileSync(join(dir, name), text(dir).replace(pattern, String(to))),
+  };
+}

@@ -1,0 +1,34 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import { loadCredentials } from "../../common/pki/trust.js";
+
+export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1";
+export const KOELN = "1.2.3.1.276.5.1.3.15.0.1";
+export const LAGE = "05158000.2607142105";
+export const PASSWORD = "only for this sample";
+
+/** TLS goes by the true clock, so the certificates hold for a century. */
+const VALIDITY = [36_500, Date.parse("2020-01-02")] as const;
+
+/** Making a key takes a second, so all holders share the CA's. */
+let authority;
+
+export async function sampleAuthority() {
+  return (authority ??= createAuthority(await generateKey(), "Muster-CA für Tests", "1.2.3", ...VALIDITY));
+}
+
+export function tlsFiles(dir: string, holder: string) {
+  return { ca: join(dir, "ca.crt"), cert: join(dir, `${holder}.crt`), key: join(dir, "test.key") };
+}
+
+export async function certify(dir: string, holder: string, role, oid: string) {
+  const ca = await sampleAuthority();
+  const files = tlsFiles(dir, holder);
+  const request = createRequest(ca.key, { name: holder, role, oids: [oid], hosts: ["127.0.0.1"] });
+  mkdirSync(dir, { recursive: true });
+  writeFileSync(files.ca, ca.cert);
+  writeFileSync(files.key, ca.key);
+  writeFileSync(files.cert, issueCertificate(ca, request, ...VALIDITY));
+  return loadCredentials(files, role);
+}

@@ -1,0 +1,169 @@
+/** The SQLite files of a node, the Lagebild and the UCRI 1.0 bridge. */
+import { deepStrictEqual } from "node:assert";
+import { generateKeyPairSync } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pino } from "pino";
+import { groupSubtreeOf } from "../../common/address/oid.js";
+import { Trust } from "../../common/pki/trust.js";
+import { RecordStore } from "../../common/records/record-store.js";
+import { signRecord, verifyRecord } from "../../common/records/record.js";
+import { Drafts } from "../../lagebild/stores/drafts.js";
+import { LagebildFile } from "../../lagebild/stores/file.js";
+import { Lagen } from "../../lagebild/stores/lagen.js";
+import { Notes } from "../../lagebild/stores/notes.js";
+import { Outbox } from "../../lagebild/stores/outbox.js";
+import { Accesses, openStore as openNode } from "../../platform/storage.js";
+import { MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
+import { messageExamples } from "../../schemas/examples/messages.js";
+import { Queue } from "../../ucri1/state/queue.js";
+import { Settings } from "../../ucri1/state/settings.js";
+import { contentOf, openStore as openBridge, putContent, takeOnce } from "../../ucri1/state/storage.js";
+import { Transfers } from "../../ucri1/state/transfers.js";
+import { closing, sqliteVersion, type Format } from "./format.js";
+import { certify, KOELN, LAGE, METTMANN } from "./identities.js";
+
+const [ELS, PARTNER, NODE] = [`${METTMANN}.1`, `${KOELN}.1`, "1.2.3.0.1.1"];
+const GROUP = { id: `${groupSubtreeOf("1.2.3", ELS)}.1`, version: 1, description: `Lage ${LAGE}`, owner: ELS };
+const REPORT = messageExamples["vidal_reports/situationReport"].usual;
+const INCIDENT = { sharedIncidentId: MESSAGE_ID, appendices: [{ key: "Issue", value: "Sturz am Deich" }] };
+
+async function recordsOfEveryKind(dir) {
+  const node = await certify(dir, "node", "node", NODE);
+  const lagemodul = await certify(dir, "mettmann", "lagemodul", METTMANN);
+  const jwk = generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ format: "jwk" });
+  const entry = {
+    oid: METTMANN,
+    version: 1,
+    operator: { operatorName: "Kreis Mettmann", operatorShortName: "ME", techSupport: { phone: "0", "e-mail": "-" } },
+    encryptionKey: { kid: "1", jwk },
+    participants: [{ oid: ELS, systemName: "ELS" }],
+  };
+  const byNode = [
+    { kind: "node", oid: NODE, version: 1, url: "https://a.example.org:8190" },
+    { kind: "revocation", oid: KOELN, upTo: Date.now(), deleted: false },
+    { kind: "rules", version: 1, rules: [{ effect: "deny", from: KOELN, appId: "vidal_adhoc" }] },
+    { kind: "application", appId: "pegel", appVersion: "1.0", schemas: { stand: { type: "object" } } },
+    { kind: "notice", id: "wartung", subject: "Wartung", text: "Heute Nacht.", expires: Date.now() + 86_400_000 },
+    { kind: "rekey", version: 1 },
+  ];
+  return Promise.all([
+    signRecord(lagemodul, { kind: "entry", ...entry }),
+    signRecord(lagemodul, { kind: "group", ...GROUP, members: [ELS], creator: ELS, handovers: [], deleted: false }),
+    ...byNode.map((body) => signRecord(node, body)),
+  ]);
+}
+
+const trustIn = (dir) => new Trust(readFileSync(join(dir, "ca.crt")));
+const openLagebild = (dir) => new LagebildFile(dir, () => undefined);
+const queueIn = (store) => new Queue(store, "system", pino({ level: "silent" }));
+
+async function firstJob(store) {
+  const queue = queueIn(store);
+  const job = await new Promise((resolve, expire) => queue.start({ attempt: async (each) => resolve(each), expire }));
+  await queue.stop();
+  return job;
+}
+
+export const STORE_FORMATS: Record<string, Format> = {
+  node: {
+    write: (dir) =>
+      closing(openNode(dir), async (store) => {
+        const signed = await recordsOfEveryKind(dir);
+        await new RecordStore(store, trustIn(dir)).accept(signed);
+        const accesses = new Accesses(store);
+        await accesses.save({ ...accesses.open(METTMANN), progress: 17, hasHeldQueue: true, seenAt: Date.now() });
+      }),
+    read: (dir) =>
+      closing(openNode(dir), async (store) => {
+        const stored = new RecordStore(store, trustIn(dir));
+        const records = [];
+        for (const [key] of stored.inventory()) {
+          const record = await verifyRecord(stored.trust, stored.jwsOf(key));
+          const held = stored.all(record.body.kind).find((each) => each.key === key);
+          deepStrictEqual(JSON.stringify(held), JSON.stringify(record));
+          records.push({ key, rank: record.rank, digest: record.digest, body: record.body });
+        }
+        return { records, accesses: new Accesses(store).all() };
+      }),
+    shows: ["entry/", "group/", "node/", "revocation/", "rules/", "application/", "notice/", "rekey/", `"progress":17`],
+    version: sqliteVersion("node.db"),
+  },
+
+  lagebild: {
+    write: (dir) =>
+      closing(openLagebild(dir), async (file) => {
+        const [lagen, group] = [new Lagen(file), { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] }];
+        const arrival = { messageId: MESSAGE_ID, sender: ELS, sentAt: TIME };
+        await file.change(() => {
+          lagen.add({ ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
+          lagen.saveMembership({ lageId: LAGE, group, ended: false, fetched: [] });
+          const values = { EventType: "Deichbruch" };
+          new Drafts(file).save({ id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
+          new Notes(file).add(
+            { ...arrival, kind: "adhoc", subject: "Pegel", text: "Er steigt.", exercise: false },
+            true,
+          );
+          const content = { kind: "adhoc", message: { Subject: "Sandsäcke", MessageText: "Wir brauchen 500." } };
+          new Outbox(file).add({ messageId: MESSAGE_ID, content, destination: ELS });
+        });
+        await file.keepCopy("groups", [group]);
+      }),
+    read: (dir) =>
+      closing(openLagebild(dir), (file) => ({
+        lagen: new Lagen(file).open(),
+        reports: new Lagen(file).entries(LAGE),
+        drafts: new Drafts(file).all(),
+        notes: new Notes(file).list(false, 10),
+        due: new Outbox(file).due(Date.now()),
+        copy: file.copy("groups"),
+      })),
+    shows: [`"state":"open"`, "Hochwasser", "Deichbruch", "Er steigt.", "Sandsäcke"],
+    version: sqliteVersion("lagebild.db"),
+  },
+
+  ucri1: {
+    write: (dir) =>
+      closing(openBridge(dir), async (store) => {
+        const [settings, queue] = [new Settings(store), queueIn(store)];
+        await store.write(() => {
+          const transfer = new Transfers(store).open({
+            uuid: MESSAGE_ID,
+            sharedId: MESSAGE_ID,
+            partner: PARTNER,
+            direction: "in",
+            protocol: "ucri1",
+            reference: "N-4711",
+            digest: "digest",
+            deadline: Date.now() + 600_000,
+            content: putContent(store, INCIDENT),
+            requests: [{ requestId: "A-1", answer: "promised" }],
+          });
+          queue.add({ kind: "incident", incident: INCIDENT }, transfer, true);
+          takeOnce(store, "digest", 600_000);
+          settings.setMapping(PARTNER, "classifications", "B1", "Brand 1");
+          settings.setBlacklist(PARTNER, ["PatientLastName"]);
+          settings.setCatalogue(PARTNER, "classifications", [{ abbreviation: "B1", description: "Kleinbrand" }]);
+          settings.tokenKey();
+        });
+        await queue.stop();
+      }),
+    read: (dir) =>
+      closing(openBridge(dir), async (store) => {
+        const settings = new Settings(store);
+        return {
+          transfers: new Transfers(store)
+            .awaited()
+            .map((each) => ({ ...each, content: contentOf(store, each.content) })),
+          job: await firstJob(store),
+          isRepeat: !takeOnce(store, "digest", 0),
+          mappings: settings.mappings(PARTNER, "classifications"),
+          blacklist: settings.blacklist(PARTNER),
+          catalogue: settings.catalogue(PARTNER, "classifications"),
+          tokenKey: settings.tokenKey(),
+        };
+      }),
+    shows: ["Sturz am Deich", `"isRepeat":true`, "Brand 1", "PatientLastName", "Kleinbrand"],
+    version: sqliteVersion("ucri1.db"),
+  },
+};
