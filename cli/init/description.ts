@@ -7,6 +7,7 @@ import { DEFAULT_ROOT_OID, Oid } from "../../common/address/oid.js";
 import { readNamedFile } from "../../common/config/file.js";
 import { shape, Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
+import { composed } from "../../common/text/composed.js";
 import { decodeText } from "../../common/text/decode.js";
 
 const MAX_BYTES = 256 * 1024;
@@ -58,7 +59,7 @@ function revive(key: unknown, value: unknown): unknown {
   if (typeof value !== "string") return value;
   if (NUMBER_KEYS.includes(String(key)) && /^\d{1,9}$/.test(value)) return Number(value);
   if (key === "host") return value.toLowerCase();
-  return key === "ags" ? value.replaceAll(" ", "") : value.normalize("NFC");
+  return key === "ags" ? value.replaceAll(" ", "") : composed(value);
 }
 
 /** `text` is YAML, of which JSON is a part. Every value is read as text, so that an AGS keeps its leading zero. */
@@ -68,7 +69,15 @@ export function parseDescription(text: string, file: string): Description {
   const [error] = document.errors;
   if (error) throw refusal(error.message.slice(0, 200).split(/:?\n/)[0]!);
   if (!isMap(document.contents)) throw refusal(`it describes no network. "vidal init --help" has an example`);
-  const description = check(document.toJS({ reviver: revive }), file);
+  let content: unknown;
+  try {
+    content = document.toJS({ reviver: revive });
+  } catch {
+    throw refusal(
+      "an alias (*name) has no anchor before it, lies within it, or is used too often. Write the value out",
+    );
+  }
+  const description = check(content, file);
   const { sites, kreise, ldd, ldb } = description;
   const hosts = [...Object.values(sites), ...Object.values(kreise), ldd, ldb].map((each) => each?.host);
   const host = hosts.find((each) => each?.includes(":") && !isIP(each));

@@ -12,7 +12,7 @@ const AbsolutePath = Type.String({ pattern: "^/[^\\u0000]*$", maxLength: 4096 })
 
 const Item = Type.Object({
   /** Its name in the archive, and beneath the folder of `vidal restore --to`. No part of it is `..`. */
-  entry: Type.String({ pattern: "^(?!(.*/)?\\.\\.?(/|$))[^/\\u0000\\n][^\\u0000\\n]*$", maxLength: 4096 }),
+  entry: Type.String({ pattern: "^(?!([^]*/)?\\.\\.?(/|$))[^/\\u0000\\n][^\\u0000\\n]*$", maxLength: 4096 }),
   /** Where it was. */
   path: AbsolutePath,
   kind: Type.Enum(["configuration", "file", "database", "redis"]),

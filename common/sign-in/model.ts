@@ -1,6 +1,7 @@
 import { Type, type Static } from "typebox";
 import { Strict } from "../config/shape.js";
 import { VidalError, type VidalErrorCode } from "../errors/error.js";
+import { composed } from "../text/composed.js";
 
 /** The one role that is built in. It has every permission, those of later releases too. */
 export const ADMINISTRATOR = "administrator";
@@ -97,7 +98,7 @@ export function refusal(reason: RefusalReason, message: string, details: object 
 }
 
 export function canonicalName(name: string): string {
-  return name.trim().toLowerCase().normalize("NFC");
+  return composed(name.trim().toLowerCase());
 }
 
 export function canonicalFingerprint(fingerprint: string): string {

@@ -2,6 +2,7 @@
  * Text on its way through a spreadsheet. An apostrophe goes before any text that Excel or our own reading would change,
  * and reading takes it off again, so every text comes back exactly.
  */
+import { composed } from "../text/composed.js";
 
 const FORMULA_START = /^[=+\-@＝＋－＠'#]/;
 const MONTH =
@@ -12,7 +13,7 @@ const TRUTH_VALUE = /^(wahr|falsch|true|false)$/i;
 /** A typed cell without what people and their editors add unawares. */
 function tidy(text: string): string {
   const visible = /[^\s\u200b](.*[^\s\u200b])?/s.exec(text)?.[0] ?? "";
-  return visible.replace(/\r\n?/g, "\n").normalize("NFC");
+  return composed(visible.replace(/\r\n?/g, "\n"));
 }
 
 /** Whether Excel would take it for a formula, a number, a date or a truth value. */

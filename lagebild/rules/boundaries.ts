@@ -46,9 +46,13 @@ function ringsByKreis(geoJson: unknown): Map<string, Position[][]> {
   const rings = new Map<string, Position[][]>();
   for (const feature of features) {
     const key = Object.entries(feature?.properties ?? {}).find(([name]) => KEY_NAMES.test(name))?.[1];
+    if (typeof key !== "string" && typeof key !== "number") continue;
     // Saved as a number, an AGS has lost its leading zero.
     const kreis = kreisOf(String(key).replace(/^5/, "05"));
-    if (feature && kreis) rings.set(kreis.ags, [...(rings.get(kreis.ags) ?? []), ...ringsOf(feature, kreis.name)]);
+    if (!feature || !kreis) continue;
+    const ofKreis = rings.get(kreis.ags) ?? [];
+    for (const ring of ringsOf(feature, kreis.name)) ofKreis.push(ring);
+    rings.set(kreis.ags, ofKreis);
   }
   const missing = KREISE.filter(({ ags }) => !rings.has(ags)).map(({ ags, name }) => `${name} (${ags.slice(0, 5)})`);
   if (missing.length === 0) return rings;

@@ -24,6 +24,9 @@ const STAND_INS = {
   ReportApprovalTimestamp: "2026-01-01T00:00:00Z",
 };
 
+/** More than the schema takes, so the rest need not be read. */
+const TOO_MANY_REFERENCES = 1001;
+
 const catalogue = new Catalogue();
 
 export function isRequired({ name, required }: Field): boolean {
@@ -88,7 +91,7 @@ export function readReportForm(
     if (text) content[field.name] = valueOf(field, text, nowMs, valueIn(previous, field.name));
     else if (isRequired(field)) faults[field.name] = `${field.title}: Bitte ausfüllen.`;
   }
-  const references = values[REFERENCES]?.split(/[\s,;]+/).filter(Boolean) ?? [];
+  const references = values[REFERENCES]?.split(/[\s,;]+/, TOO_MANY_REFERENCES).filter(Boolean) ?? [];
   references.forEach((id, index) => (content[numberedKey(REFERENCES, index + 1)] = id));
   if (references.length > 0) content.NumberRefReportRootId = references.length;
 

@@ -1,5 +1,6 @@
 /** AP2's Datenabfrage. */
 import { closest } from "fastest-levenshtein";
+import { composed } from "../../common/text/composed.js";
 import type { DataQuery, Field, SelectionCriterion } from "../../schemas/index.js";
 import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
 import { DATASETS, numberedField, recordFields, type Dataset, type Fields, type Value } from "../rules/datasets.js";
@@ -74,7 +75,7 @@ function comparable({ name, kind }: Field, value: Value): Comparable {
 }
 
 function folded(value: Value): string {
-  return String(value).normalize().toLowerCase();
+  return composed(String(value)).toLowerCase();
 }
 
 /** As in SQL, a field without a value meets no condition. */

@@ -1,3 +1,4 @@
+import { composed } from "../../common/text/composed.js";
 import type { Dataset, Fields, Value } from "../rules/datasets.js";
 
 /** Both ends are included. */
@@ -33,6 +34,6 @@ export interface Search {
 
 /** The one form in which a value is compared: the unit types `5.2.2` and `05.02.002` are the same. */
 export function canonical(field: string, value: Value): string {
-  const text = String(value).normalize();
+  const text = composed(String(value));
   return field === "UnitType" ? text.replace(/(?<![0-9])0+(?=[0-9])/g, "") : text;
 }

@@ -9,7 +9,8 @@ const SPELLINGS: Record<DecimalSign, RegExp> = {
 
 function reading(text: string, sign: DecimalSign): number | undefined {
   const [match, whole = "0", fraction = "0"] = SPELLINGS[sign].exec(text) ?? [];
-  return match ? Number(`${whole.replace(/[^\d-]/g, "")}.${fraction}`) : undefined;
+  const number = Number(`${whole.replace(/[^\d-]/g, "")}.${fraction}`);
+  return match && Number.isFinite(number) ? number : undefined;
 }
 
 /** Reads German and English spellings alike. `decimal` decides only where they differ, as in 1.234. */

@@ -6,7 +6,7 @@ import { writeNumber } from "../../common/tables/spreadsheet.js";
 import { germanTime } from "../../common/tables/time-cell.js";
 import { readTime, type TimeReading } from "./cell-time.js";
 import { nameKey, type Value } from "./datasets.js";
-import { CellFault, quoted, type Cell } from "./table.js";
+import { CellFault, quoted, TABLE_LIMITS, type Cell } from "./table.js";
 
 export interface CellReading extends TimeReading {
   decimal?: DecimalSign;
@@ -25,6 +25,11 @@ export function shown(cell: Filled): string {
 }
 
 export function readCell(cell: Filled, field: Field, reading: CellReading): Value | CellFault {
+  if (typeof cell === "string" && cell.length > TABLE_LIMITS.cellCharacters) {
+    return new CellFault(
+      `must be at most ${field.maxLength ?? TABLE_LIMITS.cellCharacters} characters long. Shorten it.`,
+    );
+  }
   const isNumeric = field.kind === "integer" || field.kind === "decimal";
   const exact = isNumeric && typeof cell === "string" ? readExponent(cell.trim()) : undefined;
   if (exact !== undefined) return exact;

@@ -21,7 +21,7 @@ export interface Header {
 }
 
 /** Excel's own limit. */
-const MAX_COLUMNS = 16_384;
+export const MAX_COLUMNS = 16_384;
 
 export class HeaderFinder {
   private readonly datasets: [Importable, FieldNames][];

@@ -2,7 +2,7 @@
 import { Catalogue, normalise, type Messages } from "../../schemas/index.js";
 import { readCell, shown, type CellReading } from "./cell-value.js";
 import { IMPORTABLE, KEPT_BY_LDB, nameKey, STEERING, type Importable, type LdbRecord } from "./datasets.js";
-import { HeaderFinder, type Header, type HeaderChoices } from "./header.js";
+import { HeaderFinder, MAX_COLUMNS, type Header, type HeaderChoices } from "./header.js";
 import type { InputFile } from "../../common/text/input-file.js";
 import { readTables } from "./table-file.js";
 import { CellFault, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tooLarge } from "./table.js";
@@ -57,6 +57,14 @@ export async function planImport(file: InputFile, choices: ImportChoices = {}): 
   return { dataset, format: table.format, rows: [...reader.rowsById.values()], faults, notes: [...notes] };
 }
 
+function filledColumns(rows: Row[]): Set<number> {
+  const filled = new Set<number>();
+  for (const { cells } of rows) {
+    for (const [index, cell] of cells.slice(0, MAX_COLUMNS).entries()) if (!isEmptyCell(cell)) filled.add(index);
+  }
+  return filled;
+}
+
 class RowReader {
   readonly faults: Fault[] = [];
   readonly rowsById = new Map<string, PlannedRow>();
@@ -76,6 +84,7 @@ class RowReader {
 
   checkColumns(body: Row[]): void {
     const { row, fields, names } = this.header;
+    const filled = filledColumns(body);
     for (const [index, field] of fields.slice(0, this.width).entries()) {
       const title = row.cells[index] ?? "";
       const first = field && this.columns.get(field.name);
@@ -83,7 +92,7 @@ class RowReader {
         this.fault(row.line, index, `this is ${field?.name} again, like column ${columnLetters(first)}. Delete one.`);
       } else if (field) {
         this.columns.set(field.name, index);
-      } else if (!body.every(({ cells }) => isEmptyCell(cells[index]))) {
+      } else if (filled.has(index)) {
         this.unknownColumn(index, title);
       }
     }

@@ -27,6 +27,8 @@ export const TABLE_LIMITS = {
   /** Empty ones included; a sheet has 1,048,576. */
   lines: 2_000_000,
   cells: 20_000_000,
+  /** Excel's own limit. No field takes as many. */
+  cellCharacters: 32_767,
 } as const;
 
 export function tooLarge(name: string, limit: "rows" | "lines" | "cells"): VidalError {

@@ -1,4 +1,5 @@
 /** What has no field on the other side, as German text for a dispatcher. */
+import { wellFormed } from "../../common/text/well-formed.js";
 import { isBlank, isObject } from "../../schemas/definition.js";
 import type { Appendix } from "../dto/objects.js";
 import { isTime, textOf, unquoted } from "../dto/values.js";
@@ -26,6 +27,13 @@ const LABELS = new Map(
   }),
 );
 
+const MAX_REPEATED_CHARACTERS = 60;
+
+/** A name that stands in full once. Repeated in full, a long one would multiply a small request into gigabytes. */
+export function repeated(name: string): string {
+  return name.length > MAX_REPEATED_CHARACTERS ? `${wellFormed(name.slice(0, MAX_REPEATED_CHARACTERS))}…` : name;
+}
+
 function line(label: string, value: unknown): string[] {
   if (isBlank(value)) return [];
   const text = textOf(value);
@@ -40,7 +48,14 @@ export function appendixLines(appendices: Appendix[] | null | undefined): string
 }
 
 function entryLines(label: string, value: unknown): string[] {
-  if (Array.isArray(value)) return value.flatMap((each) => entryLines(label, each));
+  if (Array.isArray(value)) {
+    let name = label;
+    return value.flatMap((each) => {
+      const lines = entryLines(name, each);
+      if (lines.length > 0) name = repeated(label);
+      return lines;
+    });
+  }
   if (!isObject(value)) return line(label, value);
   const inner = linesOf(value);
   return inner.length > 0 ? [`${label}:`, ...inner.map((each) => `  ${each}`)] : [];

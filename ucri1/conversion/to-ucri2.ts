@@ -4,7 +4,7 @@ import type { Patient, ResourceRequest } from "../../schemas/index.js";
 import { withSections, type Appendix, type IncidentDto, type Person, type Request } from "../dto/objects.js";
 import { keyOf, keywordsIn, timeOf, uuidFor } from "../dto/values.js";
 import { NO_PATIENT, rowOf, valueInUcri2, type Scope } from "./field-table.js";
-import { appendixLines, linesOf, paragraph } from "./readable.js";
+import { appendixLines, linesOf, paragraph, repeated } from "./readable.js";
 
 export const INCIDENT_TYPES = {
   incident_transfer: "incident_transfer/incident",
@@ -69,10 +69,10 @@ function person(scope: Scope, { appendices, ...rest }: Person, belonging: string
 /** Takes the patients out of the incident, wherever they stand, so that none travels in the app without patients. */
 function takePatients(incident: IncidentDto): Patient[] {
   return withSections(incident).flatMap((section, index) => {
-    const inSection = index === 0 ? [] : [`Abschnitt: ${section.id ?? index}`];
+    const inSection = index === 0 ? [] : [`Abschnitt: ${repeated(section.id ?? String(index))}`];
     return [section, ...(section.resources ?? [])].flatMap((holder, position) => {
       const name = holder.id ?? ("resourceId" in holder ? holder.resourceId : undefined) ?? position;
-      const belonging = position === 0 ? inSection : [...inSection, `Einsatzmittel: ${name}`];
+      const belonging = position === 0 ? inSection : [...inSection, `Einsatzmittel: ${repeated(String(name))}`];
       const patients = (holder.patients ?? []).map((each) => person("patient", each, belonging));
       delete holder.patients;
       return patients;

@@ -3,7 +3,7 @@ import { VidalError } from "../../common/errors/error.js";
 import { handover112116117 } from "../../schemas/applications/handover-112-116117.js";
 import { isBlank, isObject, type Schema } from "../../schemas/definition.js";
 import { Catalogue, type Handover } from "../../schemas/index.js";
-import type { IncidentDto, WithAppendices } from "./objects.js";
+import type { IncidentDto, Person, WithAppendices } from "./objects.js";
 import { invalid, propertyOf, readId, readSection } from "./read.js";
 import { appendicesOf, booleanOf, dateOf, genderOf, keyOf, keywordsIn, numberOf, textOf, timeOf } from "./values.js";
 
@@ -46,8 +46,8 @@ function pairsOfFields(body: Record<string, unknown>): Record<Part, Pair[]> {
   for (const [key, value] of Object.entries(body)) {
     const name = keyOf(key);
     const part = PARTS.find((each) => name.startsWith(each)) ?? (name === "diagnosis" ? "patient" : "incident");
-    if (name === part && isObject(value)) pairs[part] = [...pairs[part], ...Object.entries(value)];
-    else pairs[part].push([key, value]);
+    const given: Pair[] = name === part && isObject(value) ? Object.entries(value) : [[key, value]];
+    for (const pair of given) pairs[part].push(pair);
   }
   return pairs;
 }
@@ -102,6 +102,11 @@ export function checkHandover(handover: Handover, lead = "The dataset is incompl
   if (problems.length > 0) throw new VidalError("INVALID_PAYLOAD", `${lead} ${problems.join(" ")}`);
 }
 
+/** One who came with an `id` keeps it. With a second, the incident could not be handed on. */
+function personOf(fields: Record<string, unknown>): Person {
+  return { id: textOf(fields.id ?? "1"), appendices: appendicesOf(fields) };
+}
+
 export function incidentOfHandover({ sharedIncidentID, incident, informer, patient }: Handover): IncidentDto {
   return {
     id: incident.IncidentID,
@@ -111,8 +116,8 @@ export function incidentOfHandover({ sharedIncidentID, incident, informer, patie
     requestedResources: [],
     resources: [],
     appendices: appendicesOf({ sharedIncidentID, ...incident }),
-    informers: [{ id: "1", appendices: appendicesOf(informer) }],
-    patients: [{ id: "1", appendices: appendicesOf(patient) }],
+    informers: [personOf(informer)],
+    patients: [personOf(patient)],
     sections: [],
   };
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Store } from "../../common/storage/store.js";
+import { composed } from "../../common/text/composed.js";
 import type { Lookup } from "../conversion/mapping.js";
 import type { CatalogueEntry, CatalogueKind } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
@@ -15,7 +16,7 @@ export const OWN_SYSTEM = "system";
 
 /** `b1` is `B1`, as in the specification's examples. */
 export function folded(value: string): string {
-  return value.trim().normalize("NFC").toLowerCase();
+  return composed(value.trim()).toLowerCase();
 }
 
 /** What the console edits, the last copy of each catalogue, and the key for tokens. Changes need a write around them. */
