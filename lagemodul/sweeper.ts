@@ -4,6 +4,7 @@ import type { Directory } from "../common/records/directory.js";
 import type { Store } from "../common/storage/store.js";
 import { Alarm } from "../common/timing/alarm.js";
 import { Pump } from "../common/timing/pump.js";
+import type { Clock } from "./access/clock.js";
 import type { LagemodulConfig } from "./config.js";
 import type { Arrivals } from "./receiving/arrivals.js";
 import type { Inbox } from "./receiving/inbox.js";
@@ -17,6 +18,7 @@ const PURGE_ROWS = 2000;
 interface Parts {
   config: LagemodulConfig;
   store: Store;
+  clock: Clock;
   directory: Directory;
   outbox: Outbox;
   deliveries: Deliveries;
@@ -32,9 +34,11 @@ export class Sweeper {
   private readonly departures: Pump;
   private readonly purging: Pump;
   private readonly timer: NodeJS.Timeout;
+  /** The last two readings. The earlier counts, so that the nodes are heard before a clock's jump forgets any id. */
+  private times: number[];
 
   constructor(private readonly parts: Parts) {
-    const { outbox, inbox, directory, log } = parts;
+    const { outbox, inbox, directory, clock, log } = parts;
     const options = { onError: (error: unknown) => log.debug({ reason: messageOf(error) }, "Cannot sweep the store") };
     this.deadlines = new Pump(() => this.expire(), options);
     this.departures = new Pump(() => this.refuseDeparted(), options);
@@ -44,7 +48,11 @@ export class Sweeper {
     directory.records.on("changed", (changes) => {
       if (changes.some(({ record }) => ["entry", "revocation"].includes(record.body.kind))) this.departures.wake();
     });
-    this.timer = setInterval(() => this.purging.wake(), PURGE_EVERY_MS);
+    this.times = [clock.cautiousNow()];
+    this.timer = setInterval(() => {
+      this.times = [this.times.at(-1)!, clock.cautiousNow()];
+      this.purging.wake();
+    }, PURGE_EVERY_MS);
     for (const pump of [this.deadlines, this.departures]) pump.wake();
   }
 
@@ -78,7 +86,7 @@ export class Sweeper {
   /** Looks at the oldest rows only, so its cost does not grow with what is remembered. */
   private purge(): Promise<boolean> {
     const { store, config } = this.parts;
-    const before = Date.now() - config.retentionDays * 86_400_000;
+    const before = Math.min(...this.times) - config.retentionDays * 86_400_000;
     const forgotten = (table: string): string =>
       `SELECT id FROM (SELECT id, deadline FROM ${table} ORDER BY id LIMIT ${PURGE_ROWS}) WHERE deadline < ?`;
     return store.write(() => {

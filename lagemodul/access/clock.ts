@@ -32,6 +32,12 @@ export class Clock {
     return Date.now() + this.offsetMs;
   }
 
+  /** This machine's time, unless every node says that it is ahead. For what cannot be undone. */
+  cautiousNow(): number {
+    const offsetsMs = [...this.nodeOffsetsMs.values()];
+    return Date.now() + (offsetsMs.length > 0 ? Math.min(0, Math.max(...offsetsMs)) : 0);
+  }
+
   /** A time of this machine, as the network would say it. */
   iso(localMs: number = Date.now()): string {
     return new Date(localMs + this.offsetMs).toISOString();

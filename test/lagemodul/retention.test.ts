@@ -1,0 +1,66 @@
+import { EventEmitter } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterEach, beforeEach, expect, jest, test } from "@jest/globals";
+import { createLog } from "../../common/log/log.js";
+import { Clock } from "../../lagemodul/access/clock.js";
+import { Inbox } from "../../lagemodul/receiving/inbox.js";
+import { openStore } from "../../lagemodul/storage.js";
+import { Sweeper } from "../../lagemodul/sweeper.js";
+
+const DAY_MS = 86_400_000;
+let dir, store, clock, sweeper;
+
+beforeEach(() => {
+  jest.useFakeTimers({ doNotFake: ["setImmediate", "nextTick", "performance"] });
+  dir = mkdtempSync(join(tmpdir(), "vidal-retention-"));
+  store = openStore(dir);
+  clock = new Clock();
+  store.run(
+    "INSERT INTO received VALUES (1, 'm', 'anna', 'bert', 'lm', 'committed', 1, NULL, NULL, ?, 1, 0)",
+    Date.now(),
+  );
+  sweeper = new Sweeper({
+    config: { retentionDays: 7 },
+    store,
+    clock,
+    directory: { records: new EventEmitter() },
+    outbox: new EventEmitter(),
+    deliveries: { sweep: () => undefined, nextSweep: () => undefined },
+    inbox: new Inbox(store),
+    arrivals: { depart: () => undefined },
+    log: createLog("test", "silent"),
+  });
+});
+
+afterEach(async () => {
+  await sweeper.stop();
+  store.close();
+  jest.useRealTimers();
+  rmSync(dir, { recursive: true });
+});
+
+async function rememberedAMinuteLater() {
+  await jest.advanceTimersByTimeAsync(60_000);
+  await store.write(() => undefined);
+  return store.all("SELECT 1 FROM received").length;
+}
+
+const hear = (node, offsetMs) => clock.measure(node, Date.now(), Date.now() + offsetMs, Date.now());
+
+test("an id is forgotten after its retention, also if one node says that it is too early", async () => {
+  hear("a", 0);
+  hear("b", -8 * DAY_MS);
+  jest.setSystemTime(Date.now() + 6 * DAY_MS);
+  expect([await rememberedAMinuteLater(), await rememberedAMinuteLater()]).toEqual([1, 1]);
+  jest.setSystemTime(Date.now() + 2 * DAY_MS);
+  expect([await rememberedAMinuteLater(), await rememberedAMinuteLater()]).toEqual([1, 0]);
+});
+
+test("a clock that jumps ahead of all nodes' forgets no id", async () => {
+  jest.setSystemTime(Date.now() + 30 * DAY_MS);
+  expect(await rememberedAMinuteLater()).toBe(1);
+  for (const node of ["a", "b"]) hear(node, -30 * DAY_MS);
+  expect([await rememberedAMinuteLater(), await rememberedAMinuteLater()]).toEqual([1, 1]);
+});
