@@ -5,10 +5,12 @@ import fc from "fast-check";
 import { parseDescription } from "../../cli/init/description.js";
 import { planOf } from "../../cli/init/planning.js";
 import { checkManifest } from "../../common/backup/manifest.js";
+import { readConfig } from "../../common/config/file.js";
 import { outlinesOf } from "../../lagebild/rules/boundaries.js";
 import { KREISE } from "../../lagebild/rules/kreise.js";
+import { StandaloneConfig } from "../../lagemodul/standalone/config.js";
 import { mutatedJson, mutatedText } from "./mutations.js";
-import type { Target } from "./target.js";
+import { fileWith, type Target } from "./target.js";
 
 const DESCRIPTION = `
 operator: { name: Land, ags: 05000000 }
@@ -19,6 +21,12 @@ ldd: { host: "::1", support: *it }
 kreise:
   mettmann: { ags: 05158, name: Kreis Mettmann, host: me.example.org, sites: [a] }
 `;
+
+process.env.VIDAL_FUZZ_PASSWORD = "only for this test";
+const CONFIGURATION = {
+  ...{ standalone: true, oid: "1.2", dataDir: "data", listen: { port: 8443 }, hosts: ["ucrm.test"] },
+  accounts: [{ username: "els", password: { fromEnv: "VIDAL_FUZZ_PASSWORD" }, oids: ["1.2.1"] }],
+};
 
 const manifestWith = (entry) => ({
   ...{ format: 1, release: "1.0.0", service: "ldd", oid: "1.2", takenAt: "", user: "vidal", dataDir: "/data" },
@@ -42,6 +50,15 @@ export const FILE_TARGETS: Record<string, Target> = {
     read(text) {
       const { stations } = planOf(parseDescription(text, "It"));
       expect(new Set(stations.map(({ oid }) => oid)).size).toBe(stations.length);
+    },
+  },
+  "a configuration": {
+    input: fc.oneof(mutatedJson([CONFIGURATION]), mutatedText([JSON.stringify(CONFIGURATION)])),
+    runs: 15,
+    regressions: [JSON.stringify(CONFIGURATION)],
+    read(text) {
+      const { dataDir = "/", listen } = readConfig(fileWith(text), StandaloneConfig);
+      expect([dataDir[0], Number.isInteger(listen.port)]).toEqual(["/", true]);
     },
   },
   "a backup's manifest": {

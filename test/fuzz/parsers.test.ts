@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { VidalError } from "../../common/errors/error.js";
 import { FILE_TARGETS } from "./file-targets.js";
 import { REQUEST_TARGETS } from "./request-targets.js";
+import { STORED_TARGETS } from "./stored-targets.js";
 import { TABLE_TARGETS } from "./table-targets.js";
 import { UCRI_TARGETS } from "./ucri-targets.js";
 
@@ -11,7 +12,9 @@ const SEED = Number(process.env.VIDAL_FUZZ_SEED ?? 1);
 const TIMES = Number(process.env.VIDAL_FUZZ_TIMES ?? 1);
 const LONGEST_REFUSAL = 10_000;
 
-test.each(Object.entries({ ...REQUEST_TARGETS, ...UCRI_TARGETS, ...TABLE_TARGETS, ...FILE_TARGETS }))(
+test.each(
+  Object.entries({ ...REQUEST_TARGETS, ...UCRI_TARGETS, ...TABLE_TARGETS, ...FILE_TARGETS, ...STORED_TARGETS }),
+)(
   "%s: any input is read rightly or refused clearly",
   async (_name, { input, runs, regressions = [], read }) => {
     let accepted = 0;

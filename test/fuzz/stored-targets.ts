@@ -1,0 +1,44 @@
+/** Files that the product wrote, damaged on their way. Whatever is accepted must say what the sample says. */
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "@jest/globals";
+import fc from "fast-check";
+import { Trust } from "../../common/pki/trust.js";
+import { readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { verifyExport } from "../../ldd/verify-export.js";
+import { unpackSample } from "../formats/sample-files.js";
+import { batchIn } from "../formats/site.js";
+import { mutatedBytes, mutatedJson } from "./mutations.js";
+import { scratch, type Target } from "./target.js";
+
+/** `file` is one of the sample's, and holds one JSON value or one in each line. */
+async function damaged(sample, file, runs, read): Promise<Target> {
+  const dir = await unpackSample(sample, join(scratch, file.replaceAll("/", "-")));
+  const [path, trust] = [join(dir, file), new Trust(readFileSync(join(dir, "ca.crt")))];
+  const text = readFileSync(path, "utf8");
+  const values = file.endsWith(".json") ? [text] : text.trim().split("\n");
+  const withOneChanged = (value, index) =>
+    mutatedJson([JSON.parse(value)]).map((json) => values.with(index, json).join("\n"));
+  const whole = await read(path, trust);
+  return {
+    input: fc.oneof(mutatedBytes([text]), ...values.map(withOneChanged)),
+    runs,
+    regressions: [text],
+    async read(content) {
+      writeFileSync(path, content);
+      expect(await read(path, trust)).toEqual(whole);
+    },
+  };
+}
+
+const exportAround = (path, trust) => verifyExport(trust, join(path, ".."));
+
+export const STORED_TARGETS: Record<string, Target> = {
+  "a courier's file": await damaged("courier", "from-koeln.courier", 40, batchIn),
+  "a checkpoint": await damaged("checkpoint", "checkpoint.json", 40, async (path, trust) => {
+    const { archive, size, root, signedAt } = await readHeldCheckpoint(trust, path);
+    return { archive, size, root, signedAt };
+  }),
+  "an export's manifest": await damaged("export", "export/manifest.json", 15, exportAround),
+  "an export's entries": await damaged("export", "export/entries.jsonl", 15, exportAround),
+};
