@@ -9,4 +9,5 @@ export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> 
   soak: async (options) => (await import("./soak.js")).measureSoak(options),
   ldb: async (options) => (await import("./ldb.js")).measureLdb(options),
   ldd: async (options) => (await import("./ldd.js")).measureLdd(options),
+  limits: async (options) => (await import("./limits.js")).measureLimits(options),
 };

@@ -1,0 +1,142 @@
+/** A Lagemodul under a memory cap gets input past its limits, singly and in crowds. A wrong answer or its death throws. */
+import { randomUUID } from "node:crypto";
+import { messageOf } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
+import { CAP_MIB, CappedLagemodul, type Call, type Reply } from "./capped-lagemodul.js";
+import { incident } from "./load.js";
+import { commit, excesses, receive, ROOM, send, sendSealed, type Excess, type Refusal } from "./past-limits.js";
+import { say, type PartOptions, type Result } from "./result.js";
+import { peakMb } from "./usage.js";
+
+const WAITING_MESSAGES = 1000;
+const LONGEST_REASON = 10_000;
+const IN_CROWDS = ["a body of 64 MiB", "a body of 64 MiB, its length undeclared"];
+
+const atOnce = <T>(count: number, work: () => Promise<T>): Promise<T[]> =>
+  Promise.all(Array.from({ length: count }, work));
+const wrong = ({ status, text }: Reply): Error => new Error(`It answered ${status}: ${text.slice(0, 300)}`);
+const sendIncident = (): Call => send(incident(randomUUID()));
+
+/** How long the refusal took, if it is the right one. */
+function refusalMs(reply: Reply, { code, names }: Refusal): number {
+  const body = JSON.parse(reply.text || "{}") as { code?: number; reason: string };
+  if (body.code !== code || !names.test(body.reason) || body.reason.length > LONGEST_REASON) throw wrong(reply);
+  return reply.ms;
+}
+
+class Trial {
+  constructor(private readonly lagemodul: CappedLagemodul) {}
+
+  /** Afterwards the inbox must hold `left` messages, and a further one must get through. */
+  async step<T>(what: string, left: number, work: () => Promise<T>): Promise<T> {
+    const begun = performance.now();
+    try {
+      const found = await work();
+      await this.drain(left);
+      await this.accepted(sendIncident());
+      await this.drain(1);
+      const [seconds, peak] = [(performance.now() - begun) / 1000, peakMb(this.lagemodul.pid)];
+      say(`${what}: ${seconds.toFixed(1)} s, peak ${Math.round(peak)} MB so far`);
+      return found;
+    } catch (error) {
+      throw new Error(`${what}: ${messageOf(error)}`, { cause: error });
+    }
+  }
+
+  async refused(excess: Excess): Promise<number> {
+    return refusalMs(await this.lagemodul.call(excess), excess);
+  }
+
+  async accepted(call: Call): Promise<Reply> {
+    const reply = await this.lagemodul.call(call);
+    if (reply.status >= 300) throw wrong(reply);
+    return reply;
+  }
+
+  async pastBacklog(): Promise<number> {
+    await atOnce(20, async () => {
+      for (let sent = 0; sent < WAITING_MESSAGES / 20; sent++) await this.accepted(sendIncident());
+    });
+    return this.refused({ ...sendIncident(), code: 491, names: /1000 messages .* are undelivered/ });
+  }
+
+  /** One call too many waits for a message. Then one of 2 MiB arrives, which each of the others is due. */
+  async pastWaitingReceives(): Promise<number> {
+    // The connections are made in waves, since a port queues only about 500 new ones.
+    for (let count = 401; count <= LIMITS.waitingReceivesPerLagemodul + 1; count += 400)
+      await atOnce(count, () => this.accepted(receive({})));
+    const poll = { ...receive({ maxDelay: 30 }), discard: true };
+    const refusal = { code: 491, names: /receive calls are waiting/ };
+    const polls = Array.from({ length: LIMITS.waitingReceivesPerLagemodul + 1 }, () => this.lagemodul.call(poll));
+    refusalMs(await Promise.race(polls), refusal);
+    const ms = await this.refused({ ...poll, ...refusal });
+    await this.accepted(sendSealed(ROOM));
+    this.servedOrPutOff(await Promise.all(polls));
+    return ms;
+  }
+
+  /** Each call has a body of 2 MiB, nearly all of it a field that is not read. */
+  async paddedReceives(count: number): Promise<void> {
+    const poll = receive({ maxDelay: 30, note: "x".repeat(ROOM) });
+    const polls = atOnce(count, () => this.lagemodul.call(poll));
+    await Promise.race([polls, this.accepted(receive({ note: "x".repeat(ROOM) }))]);
+    await this.accepted(sendIncident());
+    this.servedOrPutOff(await polls);
+  }
+
+  async fullAnswers(count: number): Promise<void> {
+    this.servedOrPutOff(await atOnce(count, () => this.lagemodul.call({ ...receive({}), discard: true })));
+  }
+
+  private servedOrPutOff(replies: Reply[]): void {
+    for (const reply of replies) if (reply.status !== 200) refusalMs(reply, { code: 491, names: /receive calls/ });
+    if (!replies.some(({ status }) => status === 200)) throw new Error("No call was served.");
+  }
+
+  private async drain(expected: number): Promise<void> {
+    const ids = new Set<string>();
+    for (;;) {
+      const { status, text } = await this.accepted(receive({ maxMessages: 1000 }));
+      if (status === 204) break;
+      const { messages } = JSON.parse(text) as { messages: { messageId: string; sequenceId: number }[] };
+      for (const { messageId } of messages) ids.add(messageId);
+      await this.accepted(commit(messages.at(-1)!.sequenceId));
+    }
+    if (ids.size !== expected) throw new Error(`${ids.size} messages arrived instead of ${expected}.`);
+  }
+}
+
+export function measureLimits({ dir, trial: small }: PartOptions): Promise<Result[]> {
+  const crowd = small ? 10 : 200;
+  return CappedLagemodul.run(dir, { waitingMessages: WAITING_MESSAGES }, async (lagemodul) => {
+    const trial = new Trial(lagemodul);
+    const all = excesses();
+    const singleMs: number[] = [];
+    const crowdMs: number[] = [];
+    for (const [what, excess] of Object.entries(all))
+      singleMs.push(await trial.step(what, 0, () => trial.refused(excess)));
+    singleMs.push(await trial.step("a full backlog", WAITING_MESSAGES, () => trial.pastBacklog()));
+    for (const what of IN_CROWDS) {
+      const work = (): Promise<number[]> => atOnce(crowd, () => trial.refused(all[what]!));
+      crowdMs.push(...(await trial.step(`${crowd} times ${what}`, 0, work)));
+    }
+    const largest = sendSealed(ROOM);
+    await trial.step(`${crowd} messages of 2 MiB, and as many calls to fetch them`, crowd, async () => {
+      await atOnce(crowd, () => trial.accepted(largest));
+      await trial.fullAnswers(crowd);
+    });
+    await trial.step(`${crowd} waiting calls of 2 MiB`, 1, () => trial.paddedReceives(crowd));
+    singleMs.push(await trial.step("2,001 waiting calls", 1, () => trial.pastWaitingReceives()));
+    return [
+      {
+        work: `Input past the Client API's limits, with memory capped at ${CAP_MIB} MiB`,
+        figures: {
+          "kinds of refusal": singleMs.length,
+          [`last refusal of ${crowd} at once, ms`]: Math.max(...crowdMs),
+          "peak resident memory, MB": peakMb(lagemodul.pid),
+        },
+        checks: [{ what: "slowest single refusal, ms", value: Math.max(...singleMs), atMost: 1000 }],
+      },
+    ];
+  });
+}
