@@ -19,16 +19,16 @@ const many = <T>(count: number, make: (index: number) => T): T[] => Array.from({
 const nested = (levels: number): string => "[".repeat(levels) + "]".repeat(levels);
 const keys = (count: number): object => Object.fromEntries(many(count, (i) => [`k${i.toString(36)}`, 0]));
 
-function message(more: object, data: string, contentType: string): string {
-  const payload = { appId: "incident_transfer", appVersion: "1.0", schemaId: "incident", contentType, data };
-  return JSON.stringify({ source: SENDER, destinations: [RECIPIENT], payload, ...more });
+const INCIDENT = { appId: "incident_transfer", schemaId: "incident", contentType: "application/json" };
+const SEALED = { appId: "vidal_adhoc", schemaId: "adhoc", contentType: "application/jose" };
+
+export function send(data: string, more = {}, type = INCIDENT): Call {
+  const message = { source: SENDER, destinations: [RECIPIENT], payload: { ...type, appVersion: "1.0", data }, ...more };
+  return post(`${UCRI_BASE}/messaging/send`, JSON.stringify(message));
 }
 
-export const send = (data: string, more = {}, contentType = "application/json"): Call =>
-  post(`${UCRI_BASE}/messaging/send`, message(more, data, contentType));
-
 /** Content that its sender has encrypted, and that no schema limits. */
-export const sendSealed = (bytes: number): Call => send("x".repeat(bytes), {}, "application/jose");
+export const sendSealed = (bytes: number): Call => send("x".repeat(bytes), { ack: "NONE" }, SEALED);
 
 export const receive = (more: object): Call =>
   post(`${UCRI_BASE}/messaging/receive`, JSON.stringify({ destinations: [RECIPIENT], maxDelay: 0, ...more }));
