@@ -14,6 +14,16 @@ export function frameLine(frame: Frame): string {
   return `${JSON.stringify(frame)}\n`;
 }
 
+/** A group's envelope goes into many streams in a row, so the last one's JSON is kept. */
+export class DeliveryLines {
+  private last = { content: "", rest: Buffer.from('""}\n') };
+
+  of(tag: number, content: string): Buffer {
+    if (content !== this.last.content) this.last = { content, rest: Buffer.from(`${JSON.stringify(content)}}\n`) };
+    return Buffer.concat([Buffer.from(`{"type":"delivery","tag":${tag},"content":`), this.last.rest]);
+  }
+}
+
 /** One open stream, to a Lagemodul or another node. */
 export class Session {
   heardAt = performance.now();
@@ -27,6 +37,7 @@ export class Session {
     readonly peer: Identity,
     readonly request: StreamRequest,
     private readonly response: ServerResponse,
+    private readonly lines: DeliveryLines,
     private readonly onPresence: () => void,
   ) {
     this.online = request.online;
@@ -42,7 +53,7 @@ export class Session {
   startDelivering(queues: Queues, access: Access, credentials: Credentials, log: Log): void {
     const byStream = (content: string, ack: () => void): void => {
       this.unacknowledged.set(++this.lastTag, ack);
-      this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
+      this.write(this.lines.of(this.lastTag, content));
     };
     const { pushUrl, only } = this.request;
     if (pushUrl) this.push = new Push(pushUrl, this.peer.oid, credentials, log, byStream);
@@ -62,7 +73,7 @@ export class Session {
     this.onPresence();
   }
 
-  write(line: string): void {
+  write(line: string | Buffer): void {
     if (this.response.writableLength > MAX_UNREAD_BYTES) this.end();
     else if (!this.response.destroyed) this.response.write(line);
   }

@@ -23,8 +23,8 @@ const SLOWEST_BYTES_PER_MS = { wide: 50, narrow: 0.2 };
 const checkUploaded = shape(Type.Object({ refusals: Type.Array(Refusal) }));
 
 interface Events {
-  /** A node has begun to take uploads. */
-  ready: [];
+  /** A node says that it takes uploads, as it does with every beat. */
+  ready: [isNews: boolean];
   /** What was uploaded to this node lately may not have left its site. */
   lost: [node: string];
   /** These Lagemodule have come, gone or moved. */
@@ -45,6 +45,7 @@ interface Parts {
 /** The Lagemodul's links to its nodes, all in use at once, and the choice between them. */
 export class Platform extends EventEmitter<Events> {
   readonly links: NodeLink[];
+  private readonly knownReady = new WeakSet<Visit>();
   private readonly distrustedUntil = new Map<string, number>();
 
   constructor(private readonly parts: Parts) {
@@ -106,6 +107,7 @@ export class Platform extends EventEmitter<Events> {
       this.distrustedUntil.set(visit.node.oid, performance.now() + DISTRUST_MS);
       // Until its next beat says otherwise.
       visit.accepting = false;
+      this.knownReady.delete(visit);
       this.emit("lost", visit.node.oid);
       return undefined;
     }
@@ -146,10 +148,13 @@ export class Platform extends EventEmitter<Events> {
       [accepting, places] = [false, new Map<string, string>()];
       this.emit("lost", node.oid);
     });
-    link.on("frame", (frame, { node }) => {
+    link.on("frame", (frame, visit) => {
       if (frame.type === "beat") {
-        if (frame.accepting) this.emit("ready");
-        else if (accepting) this.emit("lost", node.oid);
+        const isNews = !this.knownReady.delete(visit);
+        if (frame.accepting) {
+          this.knownReady.add(visit);
+          this.emit("ready", isNews);
+        } else if (accepting) this.emit("lost", visit.node.oid);
         accepting = frame.accepting;
       } else if (frame.type === "presence") {
         const moved = frame.changes.filter(({ lagemodul, presence }) => {

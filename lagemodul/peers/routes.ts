@@ -3,11 +3,11 @@ import type { TLSSocket } from "node:tls";
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
 import type { Routes } from "../../common/http/server.js";
-import { RateLimit } from "../../common/limits/rate.js";
 import type { SignIn } from "../access/sign-in.js";
 import type { PeerSettings } from "../config.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { infoOf } from "../routes/registry.js";
+import { RequestRate } from "../routes/request-rate.js";
 import { admit } from "./admission.js";
 import type { Announcer } from "./announcer.js";
 import { objectionTo } from "./certificates.js";
@@ -30,7 +30,7 @@ export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: Sign
   const { config, foreign } = lagemodul;
   const callers = new WeakMap<FastifyRequest, Partner>();
   const certified = new WeakMap<object, Partner>();
-  const rate = new RateLimit(config.limits.requestsPerSecond);
+  const rate = new RequestRate(config.limits.requestsPerSecond);
   const tokenPath = `${P2P_BASE}/token`;
 
   const checkCertificate = (socket: TLSSocket, partner: Partner): void => {
@@ -45,8 +45,8 @@ export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: Sign
     const { oid } = await signIn.caller(undefined, authorization);
     const partner = partners.find(({ peer }) => peer.oid === oid)!;
     checkCertificate(request.raw.socket as TLSSocket, partner);
-    if (rate.take(oid)) return partner;
-    throw new VidalError("UNAVAILABLE", `More than ${config.limits.requestsPerSecond} requests a second. Slow down.`);
+    await rate.admit(oid);
+    return partner;
   };
 
   // Before the body is read, so that a stranger costs nothing.

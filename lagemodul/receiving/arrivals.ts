@@ -110,8 +110,8 @@ export class Arrivals {
       } else if (known.state !== "expired") receipts.push(receiptFor(copy, known));
     }
     this.inbox.add(items);
-    const stored = this.note("stored", kept);
-    this.receipts.add(origin, [...receipts, ...stored.map((each) => ({ ...each, state: "stored" as const }))]);
+    const stored = this.note("stored", kept).map((each): Receipt => ({ ...each, state: "stored" }));
+    this.receipts.add(origin, [...receipts, ...stored], proof.members?.members.length);
     return kept.length;
   }
 

@@ -3,11 +3,11 @@ import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import type { MutualTlsServer, Routes } from "../../common/http/server.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import { RateLimit } from "../../common/limits/rate.js";
 import type { Identity } from "../../common/pki/trust.js";
 import type { Caller } from "../access/sign-in.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { FairShare } from "./fair-share.js";
+import { RequestRate } from "./request-rate.js";
 
 const SMALL_BODY_BYTES = 16 * 1024;
 /** What a body counts as whose length is not declared. */
@@ -41,24 +41,18 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
   const { routes } = server;
   const { signIn, participants, directory, config } = lagemodul;
   const callers = new WeakMap<FastifyRequest, Caller>();
-  const rate = new RateLimit(config.limits.requestsPerSecond);
+  const rate = new RequestRate(config.limits.requestsPerSecond);
   const share = new FairShare();
   const sendPath = `${UCRI_BASE}/messaging/send`;
   const tokenPath = `${UCRI_BASE}/token`;
 
-  const checkRate = (oid: string): void => {
-    if (rate.take(oid)) return;
-    const reason = `More than ${config.limits.requestsPerSecond} requests a second. Slow down, and try again.`;
-    throw new VidalError("UNAVAILABLE", reason);
-  };
-
   // Before the body is read, so that a stranger costs nothing.
   routes.addHook("onRequest", async (request, reply) => {
     const peer = server.peerOf(request);
-    if (peer) checkRate(peer.oid);
+    if (peer) await rate.admit(peer.oid);
     if (request.routeOptions.url === tokenPath) return;
     const caller = await signIn.caller(peer, request.headers.authorization);
-    if (!peer) checkRate(caller.oid);
+    if (!peer) await rate.admit(caller.oid);
     callers.set(request, caller);
     const isSend = request.routeOptions.url === sendPath;
     const bytes = bodyBytes(request);

@@ -1,8 +1,12 @@
 import { VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 
-/** How many sends of one participant are worked on at once: alone, and while another sends a message at a time. */
-const AT_ONCE = { alone: 64, besideOthers: 4 };
+/** How many sends of one participant are worked on at once. */
+const AT_ONCE = 64;
+/** With more than this many at once, it sends in bulk. */
+const SINGLY = 4;
+/** While another sends singly, bulk goes in bursts. They are cheap to store, and leave the whole way free between them. */
+const BURST = { count: 32, everyMs: 200 };
 const BYTES_AT_ONCE = 4 * 1024 * 1024;
 /** For this long a participant counts as one that sends in bulk, or singly. */
 const MEMORY_MS = 1000;
@@ -14,6 +18,8 @@ interface Line {
   bytes: number;
   waiting: { bytes: number; start: () => void }[];
   bulkAt: number;
+  /** How many have started in the current burst. */
+  burst: number;
 }
 
 /**
@@ -27,17 +33,17 @@ export class FairShare {
   private readonly singles = new Map<string, number>();
 
   /** Resolves when it is this request's turn, with the function that ends the turn. */
-  turn(participant: string, bytes: number, now = performance.now()): Promise<() => void> {
-    const line = this.lines.get(participant) ?? { count: 0, bytes: 0, waiting: [], bulkAt: -Infinity };
+  turn(participant: string, bytes: number): Promise<() => void> {
+    const now = performance.now();
+    const line = this.lines.get(participant) ?? { count: 0, bytes: 0, waiting: [], bulkAt: -Infinity, burst: 0 };
     this.lines.set(participant, line);
     if (line.waiting.length >= LIMITS.waitingRequestsPerParticipant) {
       const reason = `${line.waiting.length} requests of ${participant} are waiting already. Send fewer at a time.`;
       throw new VidalError("UNAVAILABLE", reason);
     }
-    if (line.count >= AT_ONCE.besideOthers) line.bulkAt = now;
+    if (line.count + line.waiting.length >= SINGLY) line.bulkAt = now;
     if (line.bulkAt > now - MEMORY_MS) this.singles.delete(participant);
     else this.singles.set(participant, now);
-    for (const [other, at] of this.singles) if (at <= now - MEMORY_MS) this.singles.delete(other);
     return new Promise((resolve) => {
       line.waiting.push({ bytes, start: () => resolve(this.begin(line, bytes)) });
       this.advance(line);
@@ -61,9 +67,19 @@ export class FairShare {
   }
 
   private advance(line: Line): void {
-    const most = this.singles.size > 0 ? AT_ONCE.besideOthers : AT_ONCE.alone;
+    const since = performance.now() - MEMORY_MS;
+    for (const [other, at] of this.singles) if (at <= since) this.singles.delete(other);
+    const inBursts = this.singles.size > 0 && (line.bulkAt > since || line.waiting.length > SINGLY);
     const fits = (bytes: number): boolean =>
-      line.count === 0 || (line.count < most && line.bytes + bytes <= BYTES_AT_ONCE);
-    while (line.waiting[0] && fits(line.waiting[0].bytes)) line.waiting.shift()!.start();
+      line.count === 0 || (line.count < AT_ONCE && line.bytes + bytes <= BYTES_AT_ONCE);
+    while (line.waiting[0] && fits(line.waiting[0].bytes) && !(inBursts && line.burst >= BURST.count)) {
+      if (inBursts && line.burst++ === 0) setTimeout(() => this.nextBurst(line), BURST.everyMs);
+      line.waiting.shift()!.start();
+    }
+  }
+
+  private nextBurst(line: Line): void {
+    line.burst = 0;
+    this.advance(line);
   }
 }

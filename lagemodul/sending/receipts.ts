@@ -14,8 +14,11 @@ const IDS_PER_ROUND = 2000;
 const PER_ENVELOPE = 500;
 /** Under load, one upload of receipts every so often serves them all. The first after a quiet spell goes at once. */
 const GAP_MS = 25;
-/** A participant that is waiting commits within this time, and then one receipt says all. */
-const COMMIT_WAIT_MS = 100;
+/**
+ * A participant that is waiting commits within this time, and then one receipt says all. A group's receipts wait
+ * longer, so that the first members' do not hold up the message on its way to the last.
+ */
+const COMMIT_WAIT_MS = { least: 100, perMember: 7, most: 550 };
 const REMEMBERED = { ms: 15_000, ids: 20_000 };
 
 /** `origin` is the sender's Lagemodul. */
@@ -47,7 +50,7 @@ export class Receipts {
     const { platform, log } = parts;
     const onError = (error: unknown): void => log.debug({ reason: messageOf(error) }, "Cannot send receipts");
     this.pump = new Pump(() => this.upload(), { onError, gapMs: GAP_MS });
-    platform.on("ready", () => this.pump.wake());
+    platform.on("ready", (isNews) => isNews && this.pump.wake());
     platform.on("lost", (lost) => {
       const doubtful = this.recent.filter(({ node, at }) => node === lost && at > performance.now() - REMEMBERED.ms);
       this.recent = this.recent.filter(({ node }) => node !== lost);
@@ -58,7 +61,7 @@ export class Receipts {
   }
 
   /** Within a write, so that a receipt exists only for what is on disk. */
-  add(origin: string, given: Receipt[]): void {
+  add(origin: string, given: Receipt[], groupSize = 0): void {
     const { ownOid, store, deliveries } = this.parts;
     const receipts = joined(given);
     // A delivery within this Lagemodul starts as stored.
@@ -66,8 +69,10 @@ export class Receipts {
       return receipts.forEach((receipt) => receipt.state !== "stored" && deliveries.apply(receipt));
     for (const receipt of receipts)
       store.run("INSERT INTO receipts (origin, json) VALUES (?, ?)", origin, JSON.stringify(receipt));
+    const { least, perMember, most } = COMMIT_WAIT_MS;
+    const waitMs = Math.min(least + perMember * groupSize, most);
     if (receipts.some(({ state }) => state !== "stored")) store.afterCommit(() => this.pump.wake());
-    else if (receipts.length > 0) store.afterCommit(() => this.pump.wakeWithin(COMMIT_WAIT_MS));
+    else if (receipts.length > 0) store.afterCommit(() => this.pump.wakeWithin(waitMs));
   }
 
   /** The oldest, for about `mostIds` messages. */

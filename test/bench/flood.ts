@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
+import { pause } from "../../common/timing/pause.js";
 import { Bed } from "./bed.js";
 import type { Caller } from "./caller.js";
 import type { FloodOrder, FloodReport } from "./flooder.js";
@@ -29,6 +30,8 @@ async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): 
     const workerData: FloodOrder = { profile: bed.profile("mettmann"), destination: victim.oid };
     const flooder = new Worker(new URL("flooder.js", import.meta.url), { workerData });
     await once(flooder, "message");
+    // By then its connections are open.
+    await pause(1000);
     const outcome = await drive(...others, paced(trial));
     flooder.postMessage("stop");
     reports.push(...((await once(flooder, "message")) as [FloodReport]));

@@ -13,7 +13,7 @@ interface Options {
   out?: string;
 }
 
-const USUAL_PARTS = ["messages"];
+const USUAL_PARTS = ["messages", "group"];
 
 function whole(text: string): number {
   if (/^[1-9]\d?$/.test(text)) return Number(text);

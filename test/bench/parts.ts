@@ -3,6 +3,7 @@ import type { PartOptions, Result } from "./result.js";
 /** Each part is loaded when it runs, and starts what it measures. */
 export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> = {
   messages: async (options) => (await import("./messages.js")).measureMessages(options),
+  group: async (options) => (await import("./group.js")).measureGroup(options),
   country: async (options) => (await import("./country.js")).measureCountry(options),
   backlog: async (options) => (await import("./backlog.js")).measureBacklog(options),
   flood: async (options) => (await import("./flood.js")).measureFlood(options),

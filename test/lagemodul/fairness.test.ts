@@ -5,14 +5,15 @@ import { afterEach, beforeEach, describe, expect, jest, test } from "@jest/globa
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
 import { FairShare } from "../../lagemodul/routes/fair-share.js";
+import { RequestRate } from "../../lagemodul/routes/request-rate.js";
 import { OutboxReader } from "../../lagemodul/sending/outbox-reader.js";
 import { lastWords } from "../../lagemodul/sending/receipt.js";
 import { openStore } from "../../lagemodul/storage.js";
 
 describe("a participant's requests", () => {
   let share, working;
-  const ask = async (who, count, { bytes = 1000, now = 0 } = {}) => {
-    for (let i = 0; i < count; i++) share.turn(who, bytes, now).then((end) => working.push({ who, i, end }));
+  const ask = async (who, count, { bytes = 1000 } = {}) => {
+    for (let i = 0; i < count; i++) share.turn(who, bytes).then((end) => working.push({ who, i, end }));
     await Promise.resolve();
   };
   const endAll = async () => {
@@ -25,14 +26,19 @@ describe("a participant's requests", () => {
   });
   afterEach(() => void jest.useRealTimers());
 
-  test("are worked on 64 at once and in order, and 4 at once while another sends singly", async () => {
-    await ask("flood", 200);
+  test("are worked on 64 at once and in order, and in bursts of 32 while another sends singly", async () => {
+    await ask("flood", 400);
     expect(working).toHaveLength(64);
     await ask("calm", 1);
     expect(working.at(-1).who).toBe("calm");
     await endAll();
-    expect(working.map(({ i }) => i)).toEqual([64, 65, 66, 67]);
-    await ask("flood", 1, { now: 5000 });
+    expect(working.map(({ i }) => i)).toEqual(Array.from({ length: 32 }, (_, i) => 64 + i));
+    await endAll();
+    expect(working).toHaveLength(0);
+    await jest.advanceTimersByTimeAsync(200);
+    expect(working).toHaveLength(32);
+    await jest.advanceTimersByTimeAsync(1000);
+    await endAll();
     expect(working).toHaveLength(64);
   });
 
@@ -52,6 +58,21 @@ describe("a participant's requests", () => {
     expect(() => share.turn("flood", 1)).toThrow("Send fewer at a time");
     await expect(share.turn("calm", 1)).resolves.toBeInstanceOf(Function);
   });
+});
+
+test("one who keeps asking past the rate limit is answered in steps, and others at once", async () => {
+  const rate = new RequestRate(1);
+  const answers: string[] = [];
+  const ask = (who) =>
+    rate.admit(who).then(
+      () => answers.push(who),
+      ({ message }) => answers.push(message),
+    );
+  await Promise.all(Array.from({ length: 1000 }, () => ask("flood")));
+  const refusal = "More than 1 requests a second. Slow down, and try again.";
+  expect([answers[0], answers[1]]).toEqual(["flood", refusal]);
+  await Promise.all([ask("flood"), ask("calm")]);
+  expect(answers[1000]).toBe("calm");
 });
 
 test("one sender's backlog does not keep another's message from the next upload", async () => {

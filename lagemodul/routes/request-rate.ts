@@ -1,0 +1,32 @@
+import { VidalError } from "../../common/errors/error.js";
+import { RateLimit } from "../../common/limits/rate.js";
+import { pause } from "../../common/timing/pause.js";
+
+const PROMPT_REFUSALS_PER_SECOND = 50;
+const STEP_MS = 250;
+
+/**
+ * Refuses requests past a rate. A client that answers each refusal with its next request would keep everyone busy, so
+ * all its requests wait for the next quarter of a second, and are then served or refused together.
+ */
+export class RequestRate {
+  private readonly requests: RateLimit;
+  private readonly refusals = new RateLimit(PROMPT_REFUSALS_PER_SECOND);
+  /** By caller, so their number is bounded. */
+  private readonly steps = new Map<string, Promise<void>>();
+
+  constructor(private readonly perSecond: number) {
+    this.requests = new RateLimit(perSecond);
+  }
+
+  async admit(caller: string): Promise<void> {
+    const step = this.steps.get(caller);
+    if (step) await step;
+    if (this.requests.take(caller)) return;
+    if ((step || !this.refusals.take(caller)) && !this.steps.has(caller)) {
+      const next = pause(STEP_MS).then(() => void this.steps.delete(caller));
+      this.steps.set(caller, next);
+    }
+    throw new VidalError("UNAVAILABLE", `More than ${this.perSecond} requests a second. Slow down, and try again.`);
+  }
+}

@@ -1,0 +1,65 @@
+/** One report to a large group. */
+import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
+import type { Group } from "../../client/index.js";
+import { VIDAL_BASE } from "../../common/http/client-api.js";
+import { pause } from "../../common/timing/pause.js";
+import { BareAmqp } from "./bare-amqp.js";
+import { Bed } from "./bed.js";
+import type { Caller } from "./caller.js";
+import { Crowd } from "./crowd.js";
+import { reportOn } from "./ldd-reports.js";
+import { alternating, median, say, type PartOptions, type Result } from "./result.js";
+
+const REPORTS_PER_ROUND = 4;
+/** The receipts of one report are over before the next. */
+const QUIET_MS = 1000;
+
+/** From before the send until the last member's waiting `receive` has returned it. The members commit after that. */
+async function fanOut(sender: Caller, group: string, members: Caller[]): Promise<number> {
+  const [messageId, data] = [randomUUID(), JSON.stringify(reportOn("05158000.2607142105", 1))];
+  const receiving = Promise.all(members.map((member) => member.receive(30)));
+  await pause(QUIET_MS);
+  const start = performance.now();
+  const { status, body } = await sender.send(group, "vidal_reports/situationReport", data, { messageId, ack: "NONE" });
+  assert.equal(status, 200, JSON.stringify(body));
+  const inboxes = await receiving;
+  const ms = performance.now() - start;
+  for (const inbox of inboxes)
+    assert.deepEqual(
+      inbox.map((message) => [message.messageId, message.payload.data]),
+      [[messageId, data]],
+    );
+  await Promise.all(members.map((member, i) => member.commit(inboxes[i]![0]!)));
+  await pause(QUIET_MS);
+  return ms;
+}
+
+async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result> {
+  say("Starting the members' Lagemodule …");
+  const crowd = new Crowd(bed.network);
+  await crowd.growTo(trial ? 3 : 60);
+  const [sender, members] = [await bed.caller("mettmann"), [] as Caller[]];
+  for (const profile of crowd.members) members.push(await bed.caller(profile));
+  const asked = { description: "Hochwasser", members: members.map(({ oid }) => oid) };
+  const { id } = (await sender.expect(201, "POST", `${VIDAL_BASE}/groups`, asked)) as Group;
+  const [first, ...turns] = await BareAmqp.run(bed.network, members.length, (amqp) =>
+    alternating(1 + (trial ? 1 : rounds * REPORTS_PER_ROUND), {
+      ours: () => fanOut(sender, id, members),
+      amqp: () => pause(QUIET_MS / 4).then(() => amqp.carry(members.length)),
+    }),
+  );
+  return {
+    work: `One report to a group of ${members.length} Lagemodule, until the last has it`,
+    figures: {
+      "amqplib alone, ms": median(turns.map(({ amqp }) => amqp)),
+      "a report, ms": median(turns.map(({ ours }) => ours)),
+      "the very first, which compiles schemas and exchanges keys, ms": first!.ours,
+    },
+    checks: [{ what: "a report, to amqplib", value: median(turns.map(({ ours, amqp }) => ours / amqp)), atMost: 10 }],
+  };
+}
+
+export function measureGroup(options: PartOptions): Promise<Result[]> {
+  return Bed.run({ dir: options.dir, stations: ["mettmann"] }, async (bed) => [await measure(bed, options)]);
+}
