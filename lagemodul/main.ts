@@ -8,6 +8,7 @@ import { createLog } from "../common/log/log.js";
 import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials, speaksFor } from "../common/pki/trust.js";
+import { supplyBase64 } from "../common/text/base64.js";
 import { attend } from "./access/attendance.js";
 import { isStandalone, LagemodulConfig } from "./config.js";
 import { assemble, type Lagemodul } from "./lagemodul.js";
@@ -37,6 +38,7 @@ function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders)
 }
 
 export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
+  supplyBase64();
   const standalone = isStandalone(configFile)
     ? await (await import("./standalone/set-up.js")).setUpStandalone(configFile)
     : undefined;

@@ -3,7 +3,7 @@ import { pause } from "./pause.js";
 interface PumpOptions {
   onError: (error: unknown) => void;
   /** The least time between two rounds. The first round after a quiet spell never waits. */
-  gapMs?: number;
+  gapMs?: number | (() => number);
 }
 
 const RETRY_MS = 500;
@@ -48,7 +48,7 @@ export class Pump {
       this.timer = undefined;
       try {
         if (await this.round()) this.wanted = true;
-        else if (this.options.gapMs) await pause(this.options.gapMs, signal);
+        else await this.rest(signal);
       } catch (error) {
         if (!signal.aborted) this.options.onError(error);
         this.wanted = true;
@@ -56,5 +56,11 @@ export class Pump {
       }
     }
     this.running = undefined;
+  }
+
+  private async rest(signal: AbortSignal): Promise<void> {
+    const { gapMs = 0 } = this.options;
+    const ms = typeof gapMs === "number" ? gapMs : gapMs();
+    if (ms > 0) await pause(ms, signal);
   }
 }

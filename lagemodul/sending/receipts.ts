@@ -13,7 +13,7 @@ import type { Sealer } from "./sealer.js";
 const IDS_PER_ROUND = 2000;
 const PER_ENVELOPE = 500;
 /** Under load, one upload of receipts every so often serves them all. The first after a quiet spell goes at once. */
-const GAP_MS = 25;
+const GAP = { usualMs: 25, bulkMs: 300, bulkIds: 16 };
 /**
  * A participant that is waiting commits within this time, and then one receipt says all. A group's receipts wait
  * longer, so that the first members' do not hold up the message on its way to the last.
@@ -45,11 +45,12 @@ export class Receipts {
   /** Uploaded lately, and so perhaps not yet beyond the node that took them. The oldest come first. */
   private recent: { at: number; node: string; owed: Owed[]; ids: number }[] = [];
   private again: Owed[] = [];
+  private gapMs = GAP.usualMs;
 
   constructor(private readonly parts: Parts) {
     const { platform, log } = parts;
     const onError = (error: unknown): void => log.debug({ reason: messageOf(error) }, "Cannot send receipts");
-    this.pump = new Pump(() => this.upload(), { onError, gapMs: GAP_MS });
+    this.pump = new Pump(() => this.upload(), { onError, gapMs: () => this.gapMs });
     platform.on("ready", (isNews) => isNews && this.pump.wake());
     platform.on("lost", (lost) => {
       const doubtful = this.recent.filter(({ node, at }) => node === lost && at > performance.now() - REMEMBERED.ms);
@@ -118,6 +119,7 @@ export class Receipts {
     if (platform.ready().length === 0) return false;
     const stored = this.waiting(IDS_PER_ROUND);
     const repeated = this.again.splice(0, IDS_PER_ROUND);
+    this.gapMs = idsIn(stored) >= GAP.bulkIds ? GAP.bulkMs : GAP.usualMs;
     const batches = new Map<Visit, Owed[]>();
     const nodes = new Map<string, Visit>();
     for (const owed of [...repeated, ...stored]) {
