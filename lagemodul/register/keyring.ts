@@ -1,5 +1,6 @@
-import { createPrivateKey, generateKeyPairSync, randomUUID, type JsonWebKey, type KeyObject } from "node:crypto";
+import { createPrivateKey, randomUUID, type JsonWebKey, type KeyObject } from "node:crypto";
 import { attestSigningKey, type SigningKey } from "../../common/envelope/proof.js";
+import { newMessageKey } from "../../common/pki/message-key.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { EntryRecord, PublicJwk } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
@@ -16,7 +17,7 @@ interface Row {
 }
 
 function newPrivateJwk(): string {
-  return JSON.stringify(generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ format: "jwk" }));
+  return JSON.stringify(newMessageKey().export({ format: "jwk" }));
 }
 
 function privateKeyOf(json: string): KeyObject {

@@ -1,8 +1,9 @@
 /** Made-up situation reports with real proofs, as a Lagemodul hands them to the LDD. */
-import { generateKeyPairSync, randomUUID } from "node:crypto";
+import { createPublicKey, randomUUID } from "node:crypto";
 import type { Group, SituationReport } from "../../client/index.js";
 import { attestSigningKey, signStatement, type SigningKey } from "../../common/envelope/proof.js";
 import { attest } from "../../common/pki/attestation.js";
+import { newMessageKey } from "../../common/pki/message-key.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { PublicJwk } from "../../common/records/entry.js";
 import { digestOf } from "../../common/text/digest.js";
@@ -44,7 +45,8 @@ export class Reporter {
   ) {}
 
   static async of(lagemodul: Credentials, source: string): Promise<Reporter> {
-    const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+    const privateKey = newMessageKey();
+    const publicKey = createPublicKey(privateKey);
     const attestation = await attestSigningKey(lagemodul, publicKey.export({ format: "jwk" }) as PublicJwk);
     return new Reporter(lagemodul, { privateKey, attestation }, source);
   }

@@ -1,10 +1,11 @@
 /** The SQLite files of a node, the Lagebild and the UCRI 1.0 bridge. */
 import { deepStrictEqual } from "node:assert";
-import { generateKeyPairSync } from "node:crypto";
+import { createPublicKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pino } from "pino";
 import { groupSubtreeOf } from "../../common/address/oid.js";
+import { newMessageKey } from "../../common/pki/message-key.js";
 import { Trust } from "../../common/pki/trust.js";
 import { RecordStore } from "../../common/records/record-store.js";
 import { signRecord, verifyRecord } from "../../common/records/record.js";
@@ -31,7 +32,7 @@ const INCIDENT = { sharedIncidentId: MESSAGE_ID, appendices: [{ key: "Issue", va
 async function recordsOfEveryKind(dir) {
   const node = await certify(dir, "node", "node", NODE);
   const lagemodul = await certify(dir, "mettmann", "lagemodul", METTMANN);
-  const jwk = generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ format: "jwk" });
+  const jwk = createPublicKey(newMessageKey()).export({ format: "jwk" });
   const entry = {
     oid: METTMANN,
     version: 1,

@@ -86,7 +86,11 @@ test("a report that the Lagemodul will not take a second time still shows who ha
 test("a refused report becomes one draft however often it is opened, and that is audited", async () => {
   const [actions, audited] = [new Map(), []];
   addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, workplace);
-  const visit = { param: () => "refused", personName: "S 2", audited: (event, work) => audited.push(event) && work() };
+  const visit = {
+    param: () => "refused",
+    personName: "S 2",
+    auditedSending: (event, work) => audited.push(event) && work(),
+  };
   await post("refused", {}, { state: "refused" });
   const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(visit)));
   expect(second).toEqual(first);

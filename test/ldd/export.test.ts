@@ -144,12 +144,12 @@ test("a period is in Berlin days, also where the clock was set back", async () =
   for (const [i, time] of times.entries()) await timed.append(arrivals[i], new Date(`2026-07-${time}Z`));
   const indexes = async (options) =>
     entriesIn(await exported(await selectionOf(options), {}, timed)).map((e) => e.index);
-  expect(await indexes({ from: "14.07.2026", to: "2026-07-14" })).toEqual([1, 3]);
-  expect(await indexes({ to: "14.07.2026 00:00" })).toEqual([0, 2]);
+  expect(await indexes({ from: "14.07.2026", until: "2026-07-14" })).toEqual([1, 3]);
+  expect(await indexes({ until: "14.07.2026 00:00" })).toEqual([0, 2]);
   expect(await indexes({ from: "2026-07-14T22:00:00Z" })).toEqual([4]);
   expect(await indexes({ from: "01.01.2030" })).toEqual([]);
   await expect(selectionOf({ from: "gestern" })).rejects.toThrow('--from "gestern" is no date');
-  await expect(selectionOf({ from: "15.07.2026", to: "14.07.2026" })).rejects.toThrow("period is empty");
+  await expect(selectionOf({ from: "15.07.2026", until: "14.07.2026" })).rejects.toThrow("period is empty");
 });
 
 test("a failed export leaves nothing behind, and none is written over", async () => {

@@ -1,5 +1,5 @@
 /** A small PKI, and messages signed as a Lagemodul signs them. */
-import { createPrivateKey, generateKeyPairSync, randomUUID, X509Certificate } from "node:crypto";
+import { createPrivateKey, createPublicKey, randomUUID, X509Certificate } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -8,6 +8,7 @@ import { groupSubtreeOf, parentOf } from "../../common/address/oid.js";
 import { attestSigningKey, signStatement } from "../../common/envelope/proof.js";
 import { attest } from "../../common/pki/attestation.js";
 import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import { newMessageKey } from "../../common/pki/message-key.js";
 import { Trust } from "../../common/pki/trust.js";
 import { digestOf } from "../../common/text/digest.js";
 import { WritableArchive } from "../../ldd/append.js";
@@ -69,7 +70,8 @@ export function createPki(now = Date.now()) {
 
   async function sender(name, source) {
     const lagemodul = credentials(name, "lagemodul", parentOf(source));
-    const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+    const privateKey = newMessageKey();
+    const publicKey = createPublicKey(privateKey);
     const signer = await attestSigningKey(lagemodul, publicKey.export({ format: "jwk" }), now);
     return {
       async group(members, description = `Lage ${LAGE}`) {

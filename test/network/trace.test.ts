@@ -22,6 +22,9 @@ test("a trace shows where a message is stuck, and then its whole way, without it
       ({ recipient }) => recipient === oid("koeln"),
     ).place;
   await until("the nodes to say so", async () => (await placeOfKoeln("node-a", "node-b")) === "recipientAway");
+  await until("the LDD's Lagemodul to acknowledge", async () =>
+    JSON.stringify(await traceAt("node-a", messageId)).includes("handedOver"),
+  );
 
   const { code, stdout } = await network.vidal(["trace", messageId]);
   expect(code).toBe(0);

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, randomBytes, randomUUID } from "node:crypto";
+import { createPublicKey, randomBytes, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import Database from "better-sqlite3";
@@ -6,6 +6,7 @@ import { CompactEncrypt, compactDecrypt, decodeJwt } from "jose";
 import { envelopeDigest, envelopeType, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
 import { attestSigningKey, signStatement, signText } from "../../common/envelope/proof.js";
 import { Connection } from "../../common/http/connection.js";
+import { newMessageKey } from "../../common/pki/message-key.js";
 import { loadCredentials } from "../../common/pki/trust.js";
 import { signRecord } from "../../common/records/record.js";
 import { digestOf } from "../../common/text/digest.js";
@@ -50,7 +51,8 @@ async function recordAtNode(key) {
 
 /** An envelope for the victim that is right in every way, except perhaps for who made it. */
 async function forge(credentials, sender, type, plaintextWith) {
-  const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+  const privateKey = newMessageKey();
+  const publicKey = createPublicKey(privateKey);
   const key = { privateKey, attestation: await attestSigningKey(credentials, publicKey.export({ format: "jwk" })) };
   const { kid, jwk } = (await recordAtNode(`entry/${victim.oid}`)).body.encryptionKey;
   const contentKey = randomBytes(32);
@@ -185,7 +187,7 @@ test("a node cannot swap a recipient's key, add a member, or bring back an old v
   expect(await victim.client.groups.get(group.id)).toEqual(current);
 
   const koeln = await recordAtNode(`entry/${oid("lagemodul-koeln")}`);
-  const jwk = generateKeyPairSync("ec", { namedCurve: "P-256" }).publicKey.export({ format: "jwk" });
+  const jwk = createPublicKey(newMessageKey()).export({ format: "jwk" });
   const swapped = { ...koeln.body, version: koeln.body.version + 1, encryptionKey: { kid: "swapped", jwk } };
   const widened = { ...first.body, version: 9, members: [...first.body.members, oid("land")] };
   const underOldSignature = ({ jws }, body) => {

@@ -1,5 +1,13 @@
 /** Another maker's UCRM, as a test steers it. It shares no code with the Lagemodul, and recognises no repeats. */
-import { createHash, createPublicKey, generateKeyPairSync, randomUUID, sign, verify } from "node:crypto";
+import {
+  createHash,
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  randomUUID,
+  sign,
+  verify,
+} from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
@@ -17,7 +25,12 @@ export const note = (message = "Zufahrt nur von Norden") => ({
   notifications: [{ timestamp: "2026-07-14T21:05:00+02:00", message }],
 });
 export const textOf = (message) => JSON.parse(message.payload.data).notifications[0].message;
-export const newKey = () => generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey;
+/** Through PEM, as `newMessageKey` explains. */
+export const newKey = () =>
+  createPrivateKey(
+    generateKeyPairSync("rsa", { modulusLength: 2048, privateKeyEncoding: { type: "pkcs8", format: "pem" } })
+      .privateKey,
+  );
 
 function hashOf({ source, destinations, payload }, form) {
   const sorted = Object.fromEntries(Object.entries(payload).sort(([a], [b]) => (a < b ? -1 : 1)));

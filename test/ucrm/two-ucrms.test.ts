@@ -1,11 +1,11 @@
-import { generateKeyPairSync } from "node:crypto";
+import { createPublicKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Connection } from "../../common/http/connection.js";
 import { drain, STATUS, until } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
-import { NOTE, note, P2P, textOf } from "./foreign-ucrm.js";
+import { newKey, NOTE, note, P2P, textOf } from "./foreign-ucrm.js";
 import { useStandalone } from "./standalone.js";
 
 useOpenApiCheck();
@@ -74,7 +74,7 @@ test("two Lagemodule peer over mutual TLS, and a crash of either loses and repea
 });
 
 test("a participant's own public key is in the registry", async () => {
-  const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).publicKey.export({ format: "jwk" });
+  const key = createPublicKey(newKey()).export({ format: "jwk" });
   const ucrm = await startStandalone({ participants: { els: { oid: "1.2.3.9.1.1", key }, stab: "1.2.3.9.1.2" } });
   const entryOf = (name) => ucrm.client("stab").registryEntry(ucrm.client(name).oid);
   expect(await entryOf("els")).toMatchObject({ key, transmitsUnsignedMessages: false });
