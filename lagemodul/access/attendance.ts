@@ -14,7 +14,7 @@ import type { RestoreWatch } from "./restore.js";
 
 const REPORT_GAP_MS = 10;
 const PROMPT_ACKNOWLEDGEMENT = 12;
-const LATE_ACKNOWLEDGEMENT_MS = 750;
+export const LATE_ACKNOWLEDGEMENT_MS = 750;
 /** A node holds back further deliveries until it hears an acknowledgement, so more than this is no honest node. */
 const MAX_UNACKNOWLEDGED = 500;
 

@@ -19,7 +19,8 @@ export class RestoreWatch {
   readonly restoredAt: Setting<number | null>;
   private readonly file: Setting<string | null>;
   private readonly progressBase: Setting<number>;
-  private announced = false;
+  /** Several nodes may reveal one restore at the same moment. */
+  private announcement: Promise<void> | undefined;
   private readonly nodesAsked = new Set<string>();
   private readonly progressAtStart: number;
 
@@ -61,8 +62,14 @@ export class RestoreWatch {
     this.nodesAsked.add(node);
   }
 
-  private async announce(): Promise<void> {
-    if (this.announced) return;
+  private announce(): Promise<void> {
+    return (this.announcement ??= this.storeAnnouncement().catch((error: unknown) => {
+      this.announcement = undefined;
+      throw error;
+    }));
+  }
+
+  private async storeAnnouncement(): Promise<void> {
     await this.store.write(() => {
       this.inbox.jumpAhead();
       // Progress jumps too, or a node that is away now would report the same restore after the next start.
@@ -70,7 +77,6 @@ export class RestoreWatch {
       this.restoredAt.put(Date.now());
       this.notices.restored();
     });
-    this.announced = true;
     this.log.warn("The store is an older copy. What came after it is forgotten, and may be missing or come twice");
   }
 }

@@ -41,10 +41,11 @@ test("what was numbered between the start and the news of a restore jumps ahead 
   expect(unread.sequence).toBeGreaterThan(1_000_000);
 });
 
-test("a restore is announced once, also if a node reports it only after another start", async () => {
+test("a restore is announced once, also if two nodes report it at once, or one does only after another start", async () => {
   let notices = 0;
   const start = () => new RestoreWatch(store, new Inbox(store), { restored: () => notices++ }, log);
-  await start().checkProgress("node a", 10);
+  const first = start();
+  await Promise.all([first.checkProgress("node a", 10), first.checkProgress("node c", 10)]);
   await start().checkProgress("node b", 5000);
   expect(notices).toBe(1);
 });
