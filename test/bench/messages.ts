@@ -74,6 +74,16 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
   });
   const most = (mb: (pid: number) => number): number =>
     Math.max(...STATIONS.map((name) => mb(bed.pid(`lagemodul-${name}`))));
+  const processorTime = async (pace: Pace, how: string): Promise<Result> => {
+    const before = BUSY.map((name) => cpuMs(bed.pid(name)));
+    await ways(pace).kreise();
+    const each = BUSY.map((name, i) => [`${name}, ms`, (cpuMs(bed.pid(name)) - before[i]!) / pace.count] as const);
+    return {
+      work: `Processor time for a message and its receipt, ${how}`,
+      figures: Object.fromEntries(each),
+      checks: [],
+    };
+  };
 
   say("Letting the Lagemodule idle …");
   await pause(trial ? 0 : SETTLING_MS);
@@ -82,11 +92,7 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
   const full = { count: trial ? 100 : 5000 };
   await alternating(1, ways(full));
   const fast = await alternating(rounds, ways(full));
-  const before = BUSY.map((name) => cpuMs(bed.pid(name)));
-  await ways(full).kreise();
-  const cpu = BUSY.map(
-    (name, i) => [`${name}, µs`, (1000 * (cpuMs(bed.pid(name)) - before[i]!)) / full.count] as const,
-  );
+  const inBulk = await processorTime(full, "at full rate");
   say("Sending 20 a second …");
   const slow = await alternating(rounds, ways(paced(trial)));
 
@@ -97,11 +103,8 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
   return [
     rates(fast),
     delays(slow),
-    {
-      work: "Processor time for one message from Kreis to Kreis, at full rate",
-      figures: Object.fromEntries(cpu),
-      checks: [],
-    },
+    inBulk,
+    await processorTime(paced(trial), "at 20 a second"),
     { work: "Resident memory of the largest of four Lagemodule", figures: {}, checks },
   ];
 }
