@@ -2,6 +2,9 @@ import { join } from "node:path";
 import { RECORDS_TABLE } from "../common/records/record-store.js";
 import { Store } from "../common/storage/store.js";
 
+const DROP_UNUSED_PROOF = `WHEN old.proof IS NOT NULL AND NOT EXISTS (SELECT 1 FROM inbox WHERE proof = old.proof)
+   BEGIN DELETE FROM proofs WHERE id = old.proof; END`;
+
 /** Times are milliseconds on this machine's own clock. */
 const MIGRATIONS = [
   `${RECORDS_TABLE}
@@ -23,6 +26,7 @@ const MIGRATIONS = [
    );
    CREATE INDEX outbox_by_deadline ON outbox_texts (deadline);
    CREATE INDEX outbox_by_reminder ON outbox_texts (remind_at) WHERE remind_at IS NOT NULL;
+   CREATE INDEX outbox_by_group ON outbox_texts (group_digest) WHERE group_digest IS NOT NULL;
    CREATE TABLE outbox_groups (digest TEXT PRIMARY KEY, jws TEXT NOT NULL);
    CREATE TABLE deliveries (
      message INTEGER NOT NULL, recipient TEXT NOT NULL, source TEXT NOT NULL, lane TEXT NOT NULL, state TEXT NOT NULL,
@@ -51,7 +55,11 @@ const MIGRATIONS = [
    );
    CREATE INDEX inbox_by_owner ON inbox (owner, id) WHERE text IS NOT NULL;
    CREATE INDEX inbox_by_deadline ON inbox (deadline);
+   -- The messages of a parcel share a proof, which goes with the last of them.
    CREATE TABLE proofs (id INTEGER PRIMARY KEY AUTOINCREMENT, json TEXT NOT NULL);
+   CREATE INDEX inbox_by_proof ON inbox (proof) WHERE proof IS NOT NULL;
+   CREATE TRIGGER proof_after_delete AFTER DELETE ON inbox ${DROP_UNUSED_PROOF};
+   CREATE TRIGGER proof_after_update AFTER UPDATE OF proof ON inbox ${DROP_UNUSED_PROOF};
    CREATE TABLE sequences (destination TEXT PRIMARY KEY, last INTEGER NOT NULL) WITHOUT ROWID;
    -- Receipts that no node has confirmed yet.
    CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,

@@ -98,10 +98,7 @@ export class Sweeper {
         before,
       ).changes;
       if (sent + received > 0) return true;
-      store.run("DELETE FROM proofs WHERE id NOT IN (SELECT proof FROM inbox WHERE proof IS NOT NULL)");
-      store.run(
-        "DELETE FROM outbox_groups WHERE digest NOT IN (SELECT group_digest FROM outbox_texts WHERE group_digest IS NOT NULL)",
-      );
+      store.run("DELETE FROM outbox_groups WHERE NOT EXISTS (SELECT 1 FROM outbox_texts WHERE group_digest = digest)");
       return false;
     });
   }

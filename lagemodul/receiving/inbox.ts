@@ -97,8 +97,9 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   addAgain(id: number, item: NewItem): number {
     const head = this.store.get<Head>(`${HEAD} WHERE id = ?`, id);
     if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
-      this.discard(head ? [head.id] : []);
+      // In this order, since both rows may have the same proof.
       this.add([{ ...item, id: this.newId() }]);
+      this.discard(head ? [head.id] : []);
       return this.lastId;
     }
     const { deadline, proof, text } = item;

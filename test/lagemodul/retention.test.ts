@@ -58,6 +58,13 @@ test("an id is forgotten after its retention, also if one node says that it is t
   expect([await rememberedAMinuteLater(), await rememberedAMinuteLater()]).toEqual([1, 0]);
 });
 
+test("a group's record is kept only while a message to it waits", async () => {
+  store.run("INSERT INTO outbox_groups VALUES ('in use', 'a'), ('left over', 'b')");
+  store.run("INSERT INTO outbox_texts VALUES (1, 0, NULL, 'in use', x'', ''), (2, 0, NULL, NULL, x'', '')");
+  await rememberedAMinuteLater();
+  expect(store.all("SELECT digest FROM outbox_groups")).toEqual([{ digest: "in use" }]);
+});
+
 test("a clock that jumps ahead of all nodes' forgets no id", async () => {
   jest.setSystemTime(Date.now() + 30 * DAY_MS);
   expect(await rememberedAMinuteLater()).toBe(1);
