@@ -16,7 +16,7 @@ export interface DrainOptions {
   only: string[] | undefined;
   log: Log;
   /** `ack` removes it from the queue; until then the broker keeps it. */
-  onDelivery: (content: string, ack: () => void) => void;
+  onDelivery: (content: Buffer, ack: () => void) => void;
   onChange: () => void;
 }
 
@@ -98,7 +98,7 @@ export class Drain {
     const { type, expiration } = message.properties as { type?: string; expiration?: string };
     const messageIds: unknown = message.properties.headers?.messageIds;
     if (!only || !type || isEssential(type, only)) {
-      return onDelivery(message.content.toString(), () => {
+      return onDelivery(message.content, () => {
         ack();
         log.step("handedOver", idsIn(messageIds), { peer: access.lagemodul });
       });

@@ -29,9 +29,9 @@ export class FederationProbe {
     private readonly peers: NodeLink[],
     log: Log,
   ) {
-    const onDelivery = (content: string, ack: () => void): void => {
+    const onDelivery = (content: Buffer, ack: () => void): void => {
       ack();
-      this.hear(content);
+      this.hear(content.toString());
     };
     const access = { lagemodul: ownOid, hasHeldQueue: false };
     this.drain = new Drain({

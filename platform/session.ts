@@ -3,6 +3,7 @@ import type { Frame, Presence, Report, StreamRequest } from "../common/link/prot
 import type { Log } from "../common/log/log.js";
 import type { Credentials, Identity } from "../common/pki/trust.js";
 import { Drain } from "./drain.js";
+import type { OwnKey } from "./own-key.js";
 import { Push } from "./push.js";
 import type { Queues } from "./queues.js";
 import type { Access } from "./storage.js";
@@ -12,16 +13,6 @@ const MAX_UNREAD_BYTES = 128 * 1024 * 1024;
 
 export function frameLine(frame: Frame): string {
   return `${JSON.stringify(frame)}\n`;
-}
-
-/** A group's envelope goes into many streams in a row, so the last one's JSON is kept. */
-export class DeliveryLines {
-  private last = { content: "", rest: Buffer.from('""}\n') };
-
-  of(tag: number, content: string): Buffer {
-    if (content !== this.last.content) this.last = { content, rest: Buffer.from(`${JSON.stringify(content)}}\n`) };
-    return Buffer.concat([Buffer.from(`{"type":"delivery","tag":${tag},"content":`), this.last.rest]);
-  }
 }
 
 /** One open stream, to a Lagemodul or another node. */
@@ -37,7 +28,7 @@ export class Session {
     readonly peer: Identity,
     readonly request: StreamRequest,
     private readonly response: ServerResponse,
-    private readonly lines: DeliveryLines,
+    private readonly ownKey: OwnKey,
     private readonly onPresence: () => void,
   ) {
     this.online = request.online;
@@ -53,11 +44,13 @@ export class Session {
   startDelivering(queues: Queues, access: Access, credentials: Credentials, log: Log): void {
     const byStream = (content: string, ack: () => void): void => {
       this.unacknowledged.set(++this.lastTag, ack);
-      this.write(this.lines.of(this.lastTag, content));
+      this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
     };
     const { pushUrl, only } = this.request;
     if (pushUrl) this.push = new Push(pushUrl, this.peer.oid, credentials, log, byStream);
-    const onDelivery = this.push?.deliver ?? byStream;
+    const deliver = this.push?.deliver ?? byStream;
+    const onDelivery = (content: Buffer, ack: () => void): void =>
+      deliver(this.ownKey.deliveryFor(this.peer.oid, content), ack);
     this.drain = new Drain({ queues, access, only, log, onDelivery, onChange: this.onPresence });
   }
 
@@ -73,7 +66,7 @@ export class Session {
     this.onPresence();
   }
 
-  write(line: string | Buffer): void {
+  write(line: string): void {
     if (this.response.writableLength > MAX_UNREAD_BYTES) this.end();
     else if (!this.response.destroyed) this.response.write(line);
   }

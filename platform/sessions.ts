@@ -13,8 +13,9 @@ import type { Log } from "../common/log/log.js";
 import type { Credentials, Identity } from "../common/pki/trust.js";
 import type { RecordStore } from "../common/records/record-store.js";
 import { Pump } from "../common/timing/pump.js";
+import { OwnKey } from "./own-key.js";
 import type { Queues } from "./queues.js";
-import { DeliveryLines, frameLine, Session } from "./session.js";
+import { frameLine, Session } from "./session.js";
 import type { Access, Accesses } from "./storage.js";
 
 const MISSED_REPORTS = { wide: 3, narrow: 12 };
@@ -35,7 +36,7 @@ export class Sessions {
   private readonly sessions = new Map<string, Session>();
   /** The presence last announced for each Lagemodul, as JSON. */
   private readonly announced = new Map<string, string>();
-  private readonly lines = new DeliveryLines();
+  private readonly ownKey = new OwnKey();
   private readonly presencePump: Pump;
   private readonly timer: NodeJS.Timeout;
   private beats = 0;
@@ -69,7 +70,7 @@ export class Sessions {
   /** A new stream takes the place of the same peer's older one, which may have stalled without closing. */
   open(peer: Identity, request: StreamRequest, response: ServerResponse): void {
     const { accesses, queues, credentials, log } = this.parts;
-    const session = new Session(peer, request, response, this.lines, () => this.presencePump.wake());
+    const session = new Session(peer, request, response, this.ownKey, () => this.presencePump.wake());
     const access = peer.role === "lagemodul" ? accesses.open(peer.oid) : undefined;
     this.sessions.get(peer.oid)?.end();
     this.sessions.set(peer.oid, session);

@@ -61,10 +61,12 @@ export function isEssential(type: string, essential: string[]): boolean {
   return ["_transport", "vidal_system", ...essential].some((name) => name === appId || name === `${appId}/${schemaId}`);
 }
 
-/** Covers every field but the signature. */
+/**
+ * Covers every field but the signature and `keys`, of which a node hands each Lagemodul only its own. A key needs no
+ * signature: any but the sender's fails to decrypt the signed payload.
+ */
 export function envelopeDigest(envelope: Omit<Envelope, "signature">): string {
-  const { id, destination, sender, type, time, secure, tags, timeout, recipients, messageIds, keys } = envelope;
-  const wrapped = keys.map(({ lagemodul, jwe }) => [lagemodul, jwe]);
-  const header = [id, destination, sender, type, time, secure, tags, timeout, recipients, messageIds, wrapped];
+  const { id, destination, sender, type, time, secure, tags, timeout, recipients, messageIds } = envelope;
+  const header = [id, destination, sender, type, time, secure, tags, timeout, recipients, messageIds];
   return digestOf(JSON.stringify([...header, digestOf(envelope.signer), digestOf(envelope.payload)]));
 }

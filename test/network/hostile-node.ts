@@ -16,6 +16,8 @@ export async function startHostileNode(network) {
     victimTls: undefined,
     /** Every envelope that came for the victim, as the real node had it. */
     seen: [],
+    /** Every envelope that the victim has sent. */
+    uploaded: [],
     /** Returns what to deliver in an envelope's place. */
     tamper: (envelope) => envelope,
     /** Served in place of whatever records the victim asks for. */
@@ -47,6 +49,7 @@ export async function startHostileNode(network) {
     if (node.records && incoming.url.endsWith("/records/fetch")) {
       return outgoing.end(JSON.stringify({ records: node.records, covered: JSON.parse(body).keys.length }));
     }
+    if (body && incoming.url.endsWith("/envelopes")) node.uploaded.push(...JSON.parse(body).envelopes);
     const tls = Object.fromEntries(Object.entries(node.victimTls).map(([name, file]) => [name, readFileSync(file)]));
     const forwarded = request(
       real.url + incoming.url,

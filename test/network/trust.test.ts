@@ -217,21 +217,38 @@ test("a node cannot swap a recipient's key, add a member, or bring back an old v
   expect(readFileSync(victim.logFile, "utf8")).toContain("Refused records");
 });
 
+test("a member of a group is sent its own key alone", async () => {
+  const members = [victim.client.oid, oid("koeln")];
+  const group = await client("mettmann").groups.create({ description: "Lage", members });
+  const { messageId } = await client("mettmann").send(group.id, ADHOC, note());
+  for (const member of [victim.client, client("koeln")]) await take(member, withId(messageId));
+  const { keys } = hostile.seen.find(({ messageIds }) => messageIds.includes(messageId));
+  expect(keys.map(({ lagemodul }) => lagemodul)).toEqual([victim.oid]);
+});
+
+test("a key that a node has wrapped in place of the sender's opens nothing", async () => {
+  const { kid, jwk } = (await recordAtNode(`entry/${victim.oid}`)).body.encryptionKey;
+  const jwe = await new CompactEncrypt(randomBytes(32))
+    .setProtectedHeader({ alg: "ECDH-ES", enc: "A256GCM", kid })
+    .encrypt(jwk);
+  hostile.tamper = (envelope) => ({ ...envelope, keys: [{ lagemodul: victim.oid, jwe }] });
+  const { messageId } = await client("mettmann").send(victim.client.oid, ADHOC, note());
+  expect(await statusOf(client("mettmann"), messageId)).toMatchObject({ statusCode: 502, cause: { code: 479 } });
+  expect(await delivered()).toEqual([]);
+});
+
 test("whoever is removed from a group has no key to what follows, even with the node's help", async () => {
   const witness = await startGuest();
-  const group = await client("mettmann").groups.create({
-    description: "Lage",
-    members: [victim.client.oid, witness.client.oid],
-  });
+  const group = await victim.client.groups.create({ description: "Lage", members: [oid("koeln"), witness.client.oid] });
   const envelopeOf = async () => {
-    const { messageId } = await client("mettmann").send(group.id, ADHOC, note());
-    await take(victim.client, withId(messageId));
-    return hostile.seen.find(({ messageIds }) => messageIds.includes(messageId));
+    const { messageId } = await victim.client.send(group.id, ADHOC, note());
+    await take(client("koeln"), withId(messageId));
+    return hostile.uploaded.find(({ messageIds }) => messageIds.includes(messageId));
   };
   const before = await envelopeOf();
-  await client("mettmann").groups.update(group.id, { remove: [witness.client.oid] });
+  await victim.client.groups.update(group.id, { remove: [witness.client.oid] });
   const after = await envelopeOf();
-  expect(after.keys.map(({ lagemodul }) => lagemodul)).toEqual([victim.oid]);
+  expect(after.keys.map(({ lagemodul }) => lagemodul)).toEqual([oid("koeln").replace(/\.\d+$/, "")]);
 
   await witness.stop();
   const store = new Database(`${witness.dir}/lagemodul.db`);
