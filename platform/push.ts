@@ -1,5 +1,6 @@
 import { messageOf, VidalError } from "../common/errors/error.js";
 import { Connection } from "../common/http/connection.js";
+import { firstBytes } from "../common/link/batch.js";
 import { PUSH_PATH } from "../common/link/protocol.js";
 import type { Log } from "../common/log/log.js";
 import type { Credentials } from "../common/pki/trust.js";
@@ -49,9 +50,7 @@ export class Push {
   }
 
   private async post(): Promise<boolean> {
-    let bytes = 0;
-    const full = this.waiting.findIndex(({ content }) => (bytes += content.length) > BATCH_BYTES);
-    const batch = this.waiting.splice(0, full < 0 ? this.waiting.length : full + 1);
+    const batch = this.waiting.splice(0, firstBytes(this.waiting, BATCH_BYTES).length);
     if (batch.length === 0) return false;
     try {
       const body = { deliveries: batch.map(({ content }) => content) };

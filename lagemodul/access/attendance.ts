@@ -1,6 +1,7 @@
 import { Type } from "typebox";
 import { shape } from "../../common/config/shape.js";
 import { messageOf } from "../../common/errors/error.js";
+import { firstBytes } from "../../common/link/batch.js";
 import type { NodeLink, Visit } from "../../common/link/node-link.js";
 import { NODE_BASE, REPORT_MS, type Report } from "../../common/link/protocol.js";
 import type { Store } from "../../common/storage/store.js";
@@ -17,6 +18,8 @@ const PROMPT_ACKNOWLEDGEMENT = 12;
 export const LATE_ACKNOWLEDGEMENT_MS = 750;
 /** A node holds back further deliveries until it hears an acknowledgement, so more than this is no honest node. */
 const MAX_UNACKNOWLEDGED = 500;
+/** Opening a delivery takes several times its size, so a backlog is taken in a little at a time. */
+const BATCH_BYTES = 512 * 1024;
 
 const checkAnswer = shape(Type.Object({ time: Type.Integer() }));
 
@@ -59,7 +62,7 @@ export function attend(
   // The node hears of a delivery only once it is on disk here. If storing fails, the same batch is tried again.
   const deliveries = new Pump(
     async () => {
-      const batch = [...waiting];
+      const batch = firstBytes(waiting, BATCH_BYTES);
       await copies.take(batch.map(({ content }) => content));
       waiting.splice(0, batch.length);
       ack = batch.at(-1)?.tag ?? ack;
@@ -67,6 +70,7 @@ export function attend(
       // Until the node's window begins to fill, a late acknowledgement delays nothing, and one serves several.
       if (visit.narrow || unreported >= PROMPT_ACKNOWLEDGEMENT) reports.wake();
       else reports.wakeWithin(LATE_ACKNOWLEDGEMENT_MS);
+      return waiting.length > 0;
     },
     { onError: (error) => intake.failed(error) },
   );

@@ -56,7 +56,6 @@ async function measure(bed: Bed, absence: Absence, { rounds, trial }: PartOption
     work: `A backlog of ${size.toLocaleString("en")}. ${absence.work}`,
     figures: {
       ...Object.fromEntries(memory),
-      [`${RECIPIENT}, peak while draining, MB`]: peakMb(bed.pid(RECIPIENT)),
       "others' median without it, ms": usualMs,
       "others' median beside it, ms": besideMs,
       "live, messages/s": liveRate,
@@ -68,6 +67,7 @@ async function measure(bed: Bed, absence: Absence, { rounds, trial }: PartOption
         value: late[i]! / early[i]!,
         atMost: FLAT,
       })),
+      { what: `${RECIPIENT}, peak while draining, MB`, value: peakMb(bed.pid(RECIPIENT)), atMost: 250 },
       { what: "others' median, with to without", value: besideMs / usualMs, atMost: 2 },
       { what: "draining to live", value: drainRate / liveRate, atLeast: 1 },
     ],
