@@ -15,7 +15,7 @@ export function onStopSignal(stop: () => void): void {
 export async function runService(name: string, start: () => Promise<RunningService>): Promise<void> {
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   // On a large machine V8 lets its heap grow to four times what is in use, and loading code would inflate its nursery.
-  setFlagsFromString("--heap-growing-percent=150");
+  setFlagsFromString("--heap-growing-percent=80");
   setFlagsFromString("--semi-space-growth-factor=1");
   const { createLog } = await import("../common/log/log.js");
   const service = await Promise.race([start(), stopped]);
