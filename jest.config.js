@@ -16,7 +16,7 @@ function project(displayName, folder, without, more) {
   return { ...common, displayName, testMatch: [`<rootDir>/${folder}/**/*.test.ts`], testPathIgnorePatterns, ...more };
 }
 
-// `npm test` runs the first two. `npm run test:system` runs those that need further programs or networks of their own.
+// `npm test` runs the first two. `npm run test:system` runs the slow ones, and those that need further programs or networks.
 export default {
   maxWorkers: 2,
   testTimeout: 120_000,

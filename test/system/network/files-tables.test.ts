@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeEach, expect, test } from "@jest/globals";
-import { drain, take, useNetwork, withId } from "./network.js";
+import { drain, take, useNetwork, withId } from "../../network/network.js";
 
 const network = useNetwork();
 const dir = mkdtempSync(join(tmpdir(), "vidal-tables-"));

@@ -1,8 +1,17 @@
 import { expect, test } from "@jest/globals";
-import { VidalClient } from "../../client/index.js";
-import { ADHOC, complaintOf, deliver, note, reached, registered, resultOf, useScratch } from "./admin-cases.js";
-import { certify, configOf, useGuests } from "./guests.js";
-import { drain, statusOf, take, until, useNetwork, vidal, withId } from "./network.js";
+import { VidalClient } from "../../../client/index.js";
+import {
+  ADHOC,
+  complaintOf,
+  deliver,
+  note,
+  reached,
+  registered,
+  resultOf,
+  useScratch,
+} from "../../network/admin-cases.js";
+import { certify, configOf, useGuests } from "../../network/guests.js";
+import { drain, statusOf, take, until, useNetwork, vidal, withId } from "../../network/network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);
