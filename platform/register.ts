@@ -2,7 +2,8 @@ import { atEveryNode } from "../common/link/spread.js";
 import type { NodeLink } from "../common/link/node-link.js";
 import type { Credentials, Identity } from "../common/pki/trust.js";
 import type { Directory } from "../common/records/directory.js";
-import { nextVersion, signRecord, type Body, type SignedRecord } from "../common/records/record.js";
+import type { Revision } from "../common/records/record-store.js";
+import { nextVersion, type Kind, type SignedRecord } from "../common/records/record.js";
 
 const PEER_WAIT_MS = 1500;
 
@@ -14,10 +15,17 @@ export class Register {
     private readonly peers: NodeLink[],
   ) {}
 
-  /** Signs a record in the platform's name. */
-  async write(body: Body): Promise<void> {
-    const jws = await signRecord(this.credentials, body);
-    await this.spread([await this.directory.records.acceptOwn(jws)]);
+  /** Signs a record in the platform's name, without asking anyone first: for one that is new or cannot wait. */
+  async write<K extends Kind>(kind: K, name: string, revise: Revision<K>): Promise<SignedRecord<K>> {
+    const record = await this.directory.records.write(this.credentials, kind, name, revise);
+    await this.spread([record.key]);
+    return record;
+  }
+
+  /** Builds on the best version that any reachable node has, since that would outrank a change to an older one. */
+  async change<K extends Kind>(kind: K, name: string, revise: Revision<K>): Promise<SignedRecord<K>> {
+    await atEveryNode(this.peers, PEER_WAIT_MS, ({ sync }) => sync.fetch([`${kind}/${name}`]));
+    return this.write(kind, name, revise);
   }
 
   /** Takes records from a Lagemodul or another node, and returns why any were refused. */
@@ -34,10 +42,11 @@ export class Register {
   /** Publishes where this node is reached, unless the register says so already. */
   async announce(url: string): Promise<void> {
     const { oid, issuedAt } = this.credentials.identity;
-    const known = this.directory.records.get("node", oid);
-    if (known && (known.signer.issuedAt > issuedAt || (known.signer.issuedAt === issuedAt && known.body.url === url)))
-      return;
-    await this.write({ kind: "node", oid, url, version: nextVersion(known?.body.version) });
+    await this.write("node", oid, (known) =>
+      known && (known.signer.issuedAt > issuedAt || (known.signer.issuedAt === issuedAt && known.body.url === url))
+        ? known.body
+        : { kind: "node", oid, url, version: nextVersion(known?.body.version) },
+    );
   }
 
   private async spread(keys: string[]): Promise<void> {

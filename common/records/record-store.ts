@@ -1,9 +1,19 @@
 import { EventEmitter } from "node:events";
 import { VidalError } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
-import type { Trust } from "../pki/trust.js";
+import type { Credentials, Trust } from "../pki/trust.js";
 import type { Store } from "../storage/store.js";
-import { isKind, outranks, recordDigest, verifyRecord, type Kind, type SignedRecord } from "./record.js";
+import { oneAtATime } from "../timing/serial.js";
+import {
+  isKind,
+  outranks,
+  recordDigest,
+  signRecord,
+  verifyRecord,
+  type Body,
+  type Kind,
+  type SignedRecord,
+} from "./record.js";
 
 export const RECORDS_TABLE = `CREATE TABLE records (key TEXT PRIMARY KEY, verified TEXT NOT NULL, jws TEXT NOT NULL);`;
 
@@ -18,6 +28,11 @@ export interface Acceptance {
   refusals: VidalError[];
 }
 
+/** Makes a record's next version from the one in force. It changes nothing by returning that one's body. */
+export type Revision<K extends Kind> = (known: SignedRecord<K> | undefined) => Body<K> | Promise<Body<K>>;
+
+type Objection = (record: SignedRecord) => string | undefined;
+
 interface Events {
   /** Inside the transaction, for whatever must be stored with the change or not at all. */
   storing: [Change];
@@ -29,7 +44,7 @@ export class RecordStore extends EventEmitter<Events> {
   private readonly records = new Map<string, SignedRecord>();
   private readonly digests = new Set<string>();
   private readonly sum = Buffer.alloc(32);
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(
     private readonly store: Store,
@@ -49,7 +64,7 @@ export class RecordStore extends EventEmitter<Events> {
 
   /** Resolves once every record that has arrived so far counts. */
   get settled(): Promise<unknown> {
-    return this.queue;
+    return this.inTurn(() => Promise.resolve());
   }
 
   get<K extends Kind>(kind: K, name: string): SignedRecord<K> | undefined {
@@ -69,40 +84,48 @@ export class RecordStore extends EventEmitter<Events> {
   }
 
   /** Stores the records that verify and outrank ours. One bad record holds up no other. */
-  accept(candidates: string[], objection?: (record: SignedRecord) => string | undefined): Promise<Acceptance> {
-    const accepted = this.queue.then(async () => {
-      const best = new Map<string, Change>();
-      const refusals: VidalError[] = [];
-      for (const jws of candidates) {
-        if (this.digests.has(recordDigest(jws))) continue;
-        try {
-          const record = await verifyRecord(this.trust, jws);
-          const previous = this.records.get(record.key);
-          const rival = best.get(record.key)?.record ?? previous;
-          if (rival && !outranks(record, rival)) continue;
-          const fault = objection?.(record);
-          if (fault) throw new VidalError("UNTRUSTED", fault);
-          best.set(record.key, { record, jws, previous });
-        } catch (error) {
-          if (!(error instanceof VidalError)) throw error;
-          refusals.push(error);
-        }
-      }
-      const surplus = this.surplusNotices([...best.values()].map(({ record }) => record));
-      const changes = [...best.values()].filter(({ record }) => !surplus.has(record.key));
-      if (changes.length > 0) await this.save(changes, surplus);
-      return { changes, refusals };
-    });
-    this.queue = accepted.catch(() => undefined);
-    return accepted;
+  accept(candidates: string[], objection?: Objection): Promise<Acceptance> {
+    return this.inTurn(() => this.admit(candidates, objection));
   }
 
-  /** Stores a record that this service has just signed, and returns its key. */
-  async acceptOwn(jws: string): Promise<string> {
-    const { changes, refusals } = await this.accept([jws]);
-    if (refusals[0]) throw new VidalError("INVALID_REQUEST", refusals[0].message);
-    if (changes[0]) return changes[0].record.key;
-    throw new VidalError("CONFLICT", "Another change arrived at the same moment. Look at the result, and try again.");
+  /**
+   * Signs and stores a record of this service's own, and returns the one in force. No other record arrives between
+   * reading and storing, so none is overwritten unseen. For the same reason, `revise` must not wait for any.
+   */
+  write<K extends Kind>(by: Credentials, kind: K, name: string, revise: Revision<K>): Promise<SignedRecord<K>> {
+    return this.inTurn(async () => {
+      const known = this.get(kind, name);
+      const body = await revise(known);
+      if (known && body === known.body) return known;
+      const { changes, refusals } = await this.admit([await signRecord(by, body)]);
+      if (refusals[0]) throw new VidalError("INVALID_REQUEST", refusals[0].message);
+      if (changes[0]) return changes[0].record as SignedRecord<K>;
+      throw new VidalError("CONFLICT", `This ${kind} counts as outdated already. Check the clocks of all nodes.`);
+    });
+  }
+
+  private async admit(candidates: string[], objection?: Objection): Promise<Acceptance> {
+    const best = new Map<string, Change>();
+    const refusals: VidalError[] = [];
+    for (const jws of candidates) {
+      if (this.digests.has(recordDigest(jws))) continue;
+      try {
+        const record = await verifyRecord(this.trust, jws);
+        const previous = this.records.get(record.key);
+        const rival = best.get(record.key)?.record ?? previous;
+        if (rival && !outranks(record, rival)) continue;
+        const fault = objection?.(record);
+        if (fault) throw new VidalError("UNTRUSTED", fault);
+        best.set(record.key, { record, jws, previous });
+      } catch (error) {
+        if (!(error instanceof VidalError)) throw error;
+        refusals.push(error);
+      }
+    }
+    const surplus = this.surplusNotices([...best.values()].map(({ record }) => record));
+    const changes = [...best.values()].filter(({ record }) => !surplus.has(record.key));
+    if (changes.length > 0) await this.save(changes, surplus);
+    return { changes, refusals };
   }
 
   /** The keys of all but the latest notices. No clock decides, so all stores drop the same ones in any order. */

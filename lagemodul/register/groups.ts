@@ -13,13 +13,12 @@ import {
   type GroupChange,
 } from "../../common/records/group-change.js";
 import type { GroupRecord, Handover } from "../../common/records/group.js";
-import { nextVersion, signRecord } from "../../common/records/record.js";
-import { oneAtATime } from "../../common/timing/serial.js";
+import type { Revision } from "../../common/records/record-store.js";
+import { nextVersion, type SignedRecord } from "../../common/records/record.js";
 import type { Platform } from "../access/platform.js";
 
 /** Dynamic groups. A change is signed and stored here, so it works with the whole platform away. */
 export class Groups {
-  private readonly inTurn = oneAtATime();
   private lastNumber = 0;
 
   constructor(
@@ -34,25 +33,28 @@ export class Groups {
     return this.existing(id);
   }
 
-  create(owner: string, description: string, members: string[], unique: boolean): Promise<GroupRecord> {
-    return this.write(async () => {
+  async create(owner: string, description: string, members: string[], unique: boolean): Promise<GroupRecord> {
+    this.lastNumber = nextVersion(this.lastNumber);
+    const id = `${groupSubtreeOf(this.credentials.trust.rootOid, owner)}.${this.lastNumber}`;
+    const first = { id, version: 1, description, creator: owner, owner, members: [], handovers: [], deleted: false };
+    const group = changed({ kind: "group", ...first }, { members });
+    await this.lookUpMembers(group);
+    return this.write(id, () => {
       this.checkRoom(owner, unique ? description : undefined);
-      this.lastNumber = nextVersion(this.lastNumber);
-      const id = `${groupSubtreeOf(this.credentials.trust.rootOid, owner)}.${this.lastNumber}`;
-      const first = { id, version: 1, description, creator: owner, owner, members: [], handovers: [], deleted: false };
-      const group = changed({ kind: "group", ...first }, { members });
-      await this.checkMembers(group);
+      this.checkMembers(group);
       return group;
     });
   }
 
   async update(id: string, holds: (oid: string) => boolean, change: GroupChange): Promise<GroupRecord> {
     await this.lookUp(id);
-    return this.write(async () => {
+    const seen = this.owned(id, holds);
+    await this.lookUpMembers(changed(seen, change), seen);
+    return this.write(id, async () => {
       const before = this.owned(id, holds);
       const group = { ...changed(before, change), version: before.version + 1 };
       if (isSameGroup(group, before)) return before;
-      await this.checkMembers(group, before);
+      this.checkMembers(group, before);
       if (group.owner === before.owner) return group;
       if (group.handovers.length >= LIMITS.groupHandovers) {
         throw new VidalError(
@@ -67,30 +69,28 @@ export class Groups {
 
   async delete(id: string, holds: (oid: string) => boolean): Promise<void> {
     await this.lookUp(id);
-    await this.write(() => {
+    await this.write(id, () => {
       const group = this.owned(id, holds);
-      return Promise.resolve({ ...group, version: group.version + 1, deleted: true });
+      return { ...group, version: group.version + 1, deleted: true };
     });
   }
 
   /** Signs again what an earlier certificate signed, since whoever has not seen it refuses it once that is revoked. */
   async renewSignatures(isOwn: (oid: string) => boolean): Promise<void> {
     const { oid, issuedAt } = this.credentials.identity;
-    for (const { body, signer } of this.directory.records.all("group")) {
-      if (body.deleted || !isOwn(body.owner) || signer.oid !== oid || signer.issuedAt >= issuedAt) continue;
-      await this.write(() => Promise.resolve({ ...body, version: body.version + 1 }));
+    const isDue = ({ body, signer }: SignedRecord<"group">): boolean =>
+      !body.deleted && isOwn(body.owner) && signer.oid === oid && signer.issuedAt < issuedAt;
+    for (const due of this.directory.records.all("group").filter(isDue)) {
+      await this.write(due.body.id, (known = due) =>
+        isDue(known) ? { ...known.body, version: known.body.version + 1 } : known.body,
+      );
     }
   }
 
-  private async write(next: () => Promise<GroupRecord>): Promise<GroupRecord> {
-    const group = await this.inTurn(async () => {
-      const record = await next();
-      if (record !== this.directory.group(record.id))
-        await this.directory.records.acceptOwn(await signRecord(this.credentials, record));
-      return record;
-    });
-    await this.platform.publish(`group/${group.id}`);
-    return group;
+  private async write(id: string, revise: Revision<"group">): Promise<GroupRecord> {
+    const { key, body } = await this.directory.records.write(this.credentials, "group", id, revise);
+    await this.platform.publish(key);
+    return body;
   }
 
   private existing(id: string): GroupRecord {
@@ -122,8 +122,11 @@ export class Groups {
     }
   }
 
-  private async checkMembers(group: GroupRecord, before?: GroupRecord): Promise<void> {
+  private async lookUpMembers(group: GroupRecord, before?: GroupRecord): Promise<void> {
     if (unknownMember(this.directory, group, before)) await this.platform.refresh();
+  }
+
+  private checkMembers(group: GroupRecord, before?: GroupRecord): void {
     const unknown = unknownMember(this.directory, group, before);
     if (unknown) throw unknown;
   }

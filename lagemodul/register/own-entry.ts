@@ -5,7 +5,7 @@ import type { Log } from "../../common/log/log.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
 import type { EntryRecord } from "../../common/records/entry.js";
-import { nextVersion, signRecord } from "../../common/records/record.js";
+import { nextVersion, type SignedRecord } from "../../common/records/record.js";
 import type { Store } from "../../common/storage/store.js";
 import { Alarm } from "../../common/timing/alarm.js";
 import { Pump } from "../../common/timing/pump.js";
@@ -81,18 +81,23 @@ export class OwnEntry {
   }
 
   private async publish(): Promise<void> {
-    const { config, credentials, directory, keyring, participants, foreign, platform } = this.parts;
+    const { credentials, directory, platform } = this.parts;
+    const { oid } = credentials.identity;
+    const before = directory.records.get("entry", oid);
+    const record = await directory.records.write(credentials, "entry", oid, (known) => this.entryAfter(known));
+    if (record !== before) await platform.publish(record.key);
+  }
+
+  private entryAfter(known: SignedRecord<"entry"> | undefined): EntryRecord {
+    const { config, credentials, keyring, participants, foreign } = this.parts;
     const { oid, issuedAt } = credentials.identity;
-    const known = directory.records.get("entry", oid);
     // An entry under a newer certificate is not ours to replace.
-    if (known && known.signer.issuedAt > issuedAt) return;
+    if (known && known.signer.issuedAt > issuedAt) return known.body;
     const wanted = { kind: "entry", oid, operator: config.operator, encryptionKey: keyring.encryptionKey };
     const everyone = [...participants.all(), ...foreign.all()];
     const entry = JSON.parse(JSON.stringify({ ...wanted, participants: everyone })) as EntryRecord;
     const upToDate =
       known?.signer.issuedAt === issuedAt && isDeepStrictEqual(known.body, { ...entry, version: known.body.version });
-    if (upToDate) return;
-    const jws = await signRecord(credentials, { ...entry, version: nextVersion(known?.body.version) });
-    await platform.publish(await directory.records.acceptOwn(jws));
+    return upToDate ? known.body : { ...entry, version: nextVersion(known?.body.version) };
   }
 }

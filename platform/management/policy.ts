@@ -75,9 +75,12 @@ export const policyRoutes = {
     body: RuleList,
     result: RuleList,
     audit: () => ({ object: "rules" }),
-    handle: async ({ directory, register }, { body: { rules } }) => {
-      const version = nextVersion(directory.records.get("rules", "")?.body.version);
-      await register.write({ kind: "rules", rules, version });
+    handle: async ({ register }, { body: { rules } }) => {
+      await register.change("rules", "", (known) => ({
+        kind: "rules",
+        rules,
+        version: nextVersion(known?.body.version),
+      }));
       return { rules };
     },
   }),
@@ -100,19 +103,16 @@ export const policyRoutes = {
     result: RegisteredApplication,
     creates: true,
     audit: ({ body }) => ({ object: `${body.appId}/${body.appVersion}` }),
-    handle: async ({ directory: { records }, register }, { body: application }) => {
+    handle: async ({ register }, { body: application }) => {
       const name = `${application.appId}/${application.appVersion}`;
-      const known = records.get("application", name);
-      if (known && !isDeepStrictEqual(known.body.schemas, application.schemas)) {
-        throw new VidalError(
-          "CONFLICT",
-          `${name} is published, and a version never changes. Register a new appVersion.`,
-        );
-      }
-      if (known) return summaryOf(known);
       checkSchemas(application.schemas);
-      await register.write({ kind: "application", ...application });
-      return summaryOf(records.get("application", name)!);
+      const published = await register.change(
+        "application",
+        name,
+        (known) => known?.body ?? { kind: "application", ...application },
+      );
+      if (isDeepStrictEqual(published.body.schemas, application.schemas)) return summaryOf(published);
+      throw new VidalError("CONFLICT", `${name} is published, and a version never changes. Register a new appVersion.`);
     },
   }),
   sendNotice: route({
@@ -128,7 +128,12 @@ export const policyRoutes = {
     handle: async ({ directory, register }, { body: notice }) => {
       if (!directory.group(notice.to ?? "")) checkReachesSomeone(directory, "to", notice.to);
       const id = randomUUID();
-      await register.write({ kind: "notice", id, ...notice, expires: Date.now() + NOTICE_LIFETIME_MS });
+      await register.write("notice", id, () => ({
+        kind: "notice",
+        id,
+        ...notice,
+        expires: Date.now() + NOTICE_LIFETIME_MS,
+      }));
       return { id };
     },
   }),
@@ -144,8 +149,11 @@ export const policyRoutes = {
       checkReachesSomeone(directory, "subtree", asked);
       // Keys belong to Lagemodule, so an order for a participant goes to its own.
       const subtree = asked && (directory.find(asked)?.entry.oid ?? asked);
-      const version = nextVersion(directory.records.get("rekey", subtree ?? "")?.body.version);
-      await register.write({ kind: "rekey", subtree, version });
+      await register.change("rekey", subtree ?? "", (known) => ({
+        kind: "rekey",
+        subtree,
+        version: nextVersion(known?.body.version),
+      }));
     },
   }),
 };

@@ -58,14 +58,12 @@ async function revoke(
     if (deleted) throw new VidalError("NOT_FOUND", directory.unknown(oid).message);
     if (!unregistered) throw new VidalError("NOT_FOUND", `${oid} is not in the register. ${UNREGISTERED_REMEDY}`);
   }
-  // The CA's clock may be ahead of this one.
-  const upTo = Math.max(
-    Date.now(),
-    holder?.signer.issuedAt ?? 0,
-    participant?.recertifiedAt ?? 0,
-    (known?.upTo ?? 0) + 1,
-  );
-  await register.write({ kind: "revocation", oid, upTo, deleted });
+  await register.write("revocation", oid, (latest) => {
+    if (latest?.body.deleted) return latest.body;
+    // The CA's clock may be ahead of this one.
+    const issued = [holder?.signer.issuedAt ?? 0, participant?.recertifiedAt ?? 0];
+    return { kind: "revocation", oid, upTo: Math.max(Date.now(), ...issued, (latest?.body.upTo ?? 0) + 1), deleted };
+  });
 }
 
 function statusOf({ credentials, queues, peers, federation, directory: { records } }: Node): NodeStatus {

@@ -3,6 +3,7 @@ import { Type } from "typebox";
 import { staticGroupSubtree } from "../../common/address/oid.js";
 import { Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
+import { LIMITS } from "../../common/limits/limits.js";
 import { ListedGroup } from "../../common/management/platform-api.js";
 import * as change from "../../common/records/group-change.js";
 import { groupOf, type Group, type GroupRecord } from "../../common/records/group.js";
@@ -16,20 +17,22 @@ function staticGroup({ directory }: Node, id: string): GroupRecord {
   throw new VidalError("FORBIDDEN", `${id} is a dynamic group, which only its owner ${group.owner} can change.`);
 }
 
-async function save(
-  { directory, register, credentials }: Node,
-  next: GroupRecord,
-  before?: GroupRecord,
-): Promise<Group> {
+function checked({ directory, credentials }: Node, next: GroupRecord, before?: GroupRecord): GroupRecord {
   if (next.owner !== credentials.trust.rootOid) {
     throw new VidalError("INVALID_REQUEST", `"owner" cannot be set on a static group.`);
   }
-  if (before && change.isSameGroup(next, before)) return groupOf(before);
   const unknown = change.unknownMember(directory, next, before);
   if (unknown) throw unknown;
-  const record = { ...next, version: (before?.version ?? 0) + 1 };
-  await register.write(record);
-  return groupOf(record);
+  return next;
+}
+
+async function revise(node: Node, id: string, edit: (group: GroupRecord) => GroupRecord): Promise<Group> {
+  const { body } = await node.register.change("group", id.slice(0, LIMITS.oidCharacters), () => {
+    const before = staticGroup(node, id);
+    const next = checked(node, edit(before), before);
+    return change.isSameGroup(next, before) ? before : { ...next, version: before.version + 1 };
+  });
+  return groupOf(body);
 }
 
 /** Every group can be seen, and the static ones changed. */
@@ -53,7 +56,7 @@ export const groupRoutes = {
     result: ListedGroup,
     creates: true,
     audit: (_input, group) => ({ object: group?.id }),
-    handle: (node, { body: { description, members } }) => {
+    handle: async (node, { body: { description, members } }) => {
       const owner = node.credentials.trust.rootOid;
       // Random, since two nodes may each create one while they are apart.
       const id = `${staticGroupSubtree(owner)}.${randomInt(1e11, 1e12)}`;
@@ -67,7 +70,8 @@ export const groupRoutes = {
         handovers: [],
         deleted: false,
       };
-      return save(node, change.changed(empty, { members }));
+      const { body } = await node.register.write("group", id, () => checked(node, change.changed(empty, { members })));
+      return groupOf(body);
     },
   }),
   updateGroup: route({
@@ -78,11 +82,7 @@ export const groupRoutes = {
     command: "admin group change",
     body: change.GroupChange,
     result: ListedGroup,
-    inTurn: true,
-    handle: (node, { params, body }) => {
-      const group = staticGroup(node, params.id);
-      return save(node, change.changed(group, body), group);
-    },
+    handle: (node, { params, body }) => revise(node, params.id, (group) => change.changed(group, body)),
   }),
   deleteGroup: route({
     method: "DELETE",
@@ -90,10 +90,8 @@ export const groupRoutes = {
     permission: "groups.change",
     summary: "Delete a static group",
     command: "admin group delete",
-    inTurn: true,
     handle: async (node, { params }) => {
-      const group = staticGroup(node, params.id);
-      await save(node, { ...group, deleted: true }, group);
+      await revise(node, params.id, (group) => ({ ...group, deleted: true }));
     },
   }),
 };

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
@@ -9,6 +10,7 @@ import { Directory } from "../../common/records/directory.js";
 import { RECORDS_TABLE, RecordStore } from "../../common/records/record-store.js";
 import { signRecord, verifyRecord } from "../../common/records/record.js";
 import { Store } from "../../common/storage/store.js";
+import { Register } from "../../platform/register.js";
 import { holder, TRUST } from "./identities.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-records-"));
@@ -122,6 +124,37 @@ test("stores converge whatever the order, and deletion and removal win", async (
     { seed: 2026, numRuns: 20 },
   );
   expect(fingerprints.size).toBe(1);
+});
+
+const renamed = ({ body }) => ({ ...body, description: "Neu", version: body.version + 1 });
+
+test("an own record builds on what arrived before it, and nothing arrives while it is made", async () => {
+  const records = newRecords();
+  const [early, late] = await Promise.all([5, 9].map((version) => signRecord(mettmann, group({ version }))));
+  const [, own] = await Promise.all([
+    records.accept([early]),
+    records.write(mettmann, "group", ID, (known) => setTimeout(50, renamed(known))),
+    records.accept([late]),
+  ]);
+  expect(own.body).toEqual(group({ description: "Neu", version: 6 }));
+  const inForce = records.get("group", ID);
+  expect(inForce.body.version).toBe(9);
+  expect(await records.write(mettmann, "group", ID, ({ body }) => body)).toBe(inForce);
+  await expect(records.write(mettmann, "group", ID, () => group())).rejects.toMatchObject({ code: "CONFLICT" });
+});
+
+test("a node that is behind builds a change on its peer's version, so that the change holds at both", async () => {
+  const [ours, theirs] = [newRecords(), newRecords()];
+  const id = "1.2.3.2.999.1";
+  const atVersion = (version, members) => group({ id, creator: undefined, owner: "1.2.3", version, members });
+  await ours.accept([await signRecord(node, atVersion(1, [ELS]))]);
+  await theirs.accept([await signRecord(node, atVersion(3, [STAB]))]);
+  const copy = (from, to) => (keys) => to.accept(keys.map((key) => from.jwsOf(key)));
+  const peer = { visit: { sync: { fetch: copy(theirs, ours), push: copy(ours, theirs) } } };
+  await new Register(node, new Directory(ours), [peer]).change("group", id, renamed);
+  await theirs.settled;
+  for (const records of [ours, theirs])
+    expect(records.get("group", id).body).toMatchObject({ description: "Neu", members: [STAB], version: 4 });
 });
 
 test("a revoked certificate writes nothing more, and a later one brings its holder back", async () => {
