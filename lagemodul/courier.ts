@@ -19,7 +19,7 @@ export async function exportForCourier(
   to: string | undefined,
   after: number,
 ): Promise<CourierBatch> {
-  const { directory, reader, dispatcher, receipts, arrivals, credentials, store } = lagemodul;
+  const { directory, reader, dispatcher, receipts, arrivals, credentials, store, clock } = lagemodul;
   // An empty file for a mistyped OID would send the courier off with nothing.
   if (to !== undefined && !directory.find(to) && ![...directory.all().keys()].some((oid) => isWithin(oid, to))) {
     const remedy = "Name a participant, a Lagemodul or a subtree, or leave it out for all.";
@@ -37,7 +37,7 @@ export async function exportForCourier(
   }
   const owed = [
     ...receipts.waiting(RECEIPTS_PER_EXPORT),
-    ...arrivals.courierReceipts(Date.now() - RECEIPT_LIFETIME_MS),
+    ...arrivals.courierReceipts(clock.steady() - RECEIPT_LIFETIME_MS),
   ];
   const due = owed.filter(({ origin }) => wanted(origin));
   const count = countOf(lastWords(due.map(({ receipt }) => receipt)));

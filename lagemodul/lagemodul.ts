@@ -75,7 +75,7 @@ export interface Lagemodul {
 export async function assemble(config: LagemodulConfig, credentials: Credentials, log: Log): Promise<Lagemodul> {
   const ownOid = credentials.identity.oid;
   const store = openStore(config.dataDir);
-  const clock = new Clock();
+  const clock = new Clock(store);
   const directory = new Directory(new RecordStore(store, credentials.trust));
   const applications = new Applications(directory.records, log);
   const participants = new Participants(store, config, credentials);
@@ -99,9 +99,9 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     keyring,
   };
 
-  const inbox = new Inbox(store);
+  const inbox = new Inbox(store, clock);
   const postbox = new Postbox(ownOid, inbox, participants, clock, foreign);
-  const restore = new RestoreWatch(store, inbox, new Notices({ ...base, postbox }), log);
+  const restore = new RestoreWatch(store, inbox, new Notices({ ...base, postbox }), clock, log);
   await restore.checkFile();
   const platform = new Platform({
     ...base,
@@ -118,16 +118,16 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const sealer = new Sealer(keyring, clock, config.keys);
   const opener = new Opener(credentials, keyring, directory, clock);
   const deliveries = new Deliveries(store, postbox, clock, log);
-  const reader = new OutboxReader(store);
+  const reader = new OutboxReader(store, clock);
   const outbox = new Outbox(store, deliveries, reader, config, clock);
   const receipts = new Receipts({ ...base, platform, sealer, deliveries });
   const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
-  const arrivals = new Arrivals(store, inbox, receipts, inboxOf, log);
+  const arrivals = new Arrivals(store, inbox, receipts, inboxOf, clock, log);
   const queues = { platform, inbox, postbox, sealer, opener, deliveries, outbox, reader, receipts, arrivals };
 
   const acceptance = new Acceptance({ ...base, ...queues });
   const sender = new Sender({ ...base, ...queues, acceptance });
-  const followUp = new FollowUp(store, directory, platform, log);
+  const followUp = new FollowUp(store, directory, platform, clock, log);
   const dispatcher = new Dispatcher({ ...base, ...queues, followUp });
   const probes = new Probes({ ...base, ...queues, sender, acceptance });
   const intake = new Intake({ ...base, ...queues, probes, parcels: new ParcelCheck({ ...base, opener }) });

@@ -5,25 +5,29 @@ import type { Routes } from "../common/http/server.js";
 import type { Link } from "../common/monitoring/catalogue.js";
 import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
 import { watchStorage } from "../common/monitoring/storage.js";
-import type { Store } from "../common/storage/store.js";
+import type { Clock } from "./access/clock.js";
 import type { Lagemodul } from "./lagemodul.js";
 import { alarmsOf } from "./status.js";
 
 /** A resend keeps its old place in the outbox, so the very first message need not be the oldest. */
 const OUTBOX_HEAD = 100;
 
-const ageOf = (time: number | null | undefined): number => Math.max(0, Date.now() - (time ?? Infinity));
+const ageOf = (clock: Clock, time: number | null | undefined): number =>
+  Math.max(0, clock.steady() - (time ?? Infinity));
 
-function outboxAge(store: Store): number {
+function outboxAge({ store, clock }: Lagemodul): number {
   const head = `SELECT id FROM outbox_texts ORDER BY id LIMIT ${OUTBOX_HEAD}`;
-  return ageOf(store.get<{ at: number | null }>(`SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${head})`)?.at);
+  return ageOf(
+    clock,
+    store.get<{ at: number | null }>(`SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${head})`)?.at,
+  );
 }
 
 /** A message's deadline, less its timeout, is when its sender's Lagemodul accepted it. */
-function inboxAge(store: Store, owner: string): number {
+function inboxAge({ store, clock }: Lagemodul, owner: string): number {
   const sql = `SELECT deadline - 1000 * (text ->> 'timeout') AS at FROM inbox
     WHERE owner = ? AND text IS NOT NULL ORDER BY id LIMIT 1`;
-  return ageOf(store.get<{ at: number | null }>(sql, owner)?.at);
+  return ageOf(clock, store.get<{ at: number | null }>(sql, owner)?.at);
 }
 
 /** Counts the sends that end in an error; the others pass no hook. Call it before the routes are added. */
@@ -60,13 +64,18 @@ export function monitorLagemodul(
       reading: {
         storage,
         link: linksOf(lagemodul),
-        sent: { ...deliveries.figures, ...refusedSends, waiting: deliveries.openMessages(), oldest: outboxAge(store) },
+        sent: {
+          ...deliveries.figures,
+          ...refusedSends,
+          waiting: deliveries.openMessages(),
+          oldest: outboxAge(lagemodul),
+        },
         received: { ...arrivals.counts, turnedAway: intake.turnedAway },
         inbox: participants.all().map(({ oid }) => {
           return {
             participant: oid,
             waiting: inbox.waiting(oid),
-            oldest: inboxAge(store, oid),
+            oldest: inboxAge(lagemodul, oid),
             online: online.has(oid),
           };
         }),

@@ -24,7 +24,7 @@ export function alarmsOf({ platform, clock, credentials, directory, restore, sto
       "The register holds a newer certificate for this Lagemodul. Start it with that one, or with a new one.",
     expiryOf(identity.notAfter, Date.now()).expiring &&
       `The certificate ends on ${new Date(identity.notAfter).toISOString()}. Renew it with "vidal ca request".`,
-    restoredAt > Date.now() - DAY_MS &&
+    restoredAt > clock.steady() - DAY_MS &&
       `The store was found to be an older copy at ${clock.iso(restoredAt)}. Check what was sent and received before that.`,
   ];
   return alarms.filter((alarm) => typeof alarm === "string");

@@ -5,7 +5,7 @@ import { Store } from "../common/storage/store.js";
 const DROP_UNUSED_PROOF = `WHEN old.proof IS NOT NULL AND NOT EXISTS (SELECT 1 FROM inbox WHERE proof = old.proof)
    BEGIN DELETE FROM proofs WHERE id = old.proof; END`;
 
-/** Times are milliseconds on this machine's own clock. */
+/** Times are milliseconds of steady time (access/steady-time.ts). */
 const MIGRATIONS = [
   `${RECORDS_TABLE}
    CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL);

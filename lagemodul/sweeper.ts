@@ -29,7 +29,10 @@ interface Parts {
 
 /** Ends what can no longer be delivered, each at its own deadline, and forgets what is past its retention. */
 export class Sweeper {
-  private readonly alarm = new Alarm(() => this.deadlines.wake());
+  private readonly alarm = new Alarm(
+    () => this.deadlines.wake(),
+    () => this.parts.clock.steady(),
+  );
   private readonly deadlines: Pump;
   private readonly departures: Pump;
   private readonly purging: Pump;
@@ -48,9 +51,9 @@ export class Sweeper {
     directory.records.on("changed", (changes) => {
       if (changes.some(({ record }) => ["entry", "revocation"].includes(record.body.kind))) this.departures.wake();
     });
-    this.times = [clock.cautiousNow()];
+    this.times = [clock.cautiousSteady()];
     this.timer = setInterval(() => {
-      this.times = [this.times.at(-1)!, clock.cautiousNow()];
+      this.times = [this.times.at(-1)!, clock.cautiousSteady()];
       this.purging.wake();
     }, PURGE_EVERY_MS);
     for (const pump of [this.deadlines, this.departures]) pump.wake();
@@ -63,10 +66,10 @@ export class Sweeper {
   }
 
   private async expire(): Promise<void> {
-    const { store, deliveries, inbox, arrivals } = this.parts;
+    const { store, clock, deliveries, inbox, arrivals } = this.parts;
     await store.write(() => {
-      deliveries.sweep(Date.now());
-      arrivals.depart(inbox.expire(Date.now()));
+      deliveries.sweep(clock.steady());
+      arrivals.depart(inbox.expire(clock.steady()));
     });
     this.alarm.noLaterThan(deliveries.nextSweep());
     this.alarm.noLaterThan(inbox.nextDeadline());

@@ -1,12 +1,15 @@
 /** Waking at least this often follows a wall clock that was set, and stays within a timer's range. */
 const LONGEST_SLEEP_MS = 60_000;
 
-/** One timer for the earliest of many wall-clock times. It may ring early; the owner then sets it again. */
+/** One timer for the earliest of many times, by default the wall clock's. It may ring early; the owner then sets it again. */
 export class Alarm {
   private timer: NodeJS.Timeout | undefined;
   private at = Infinity;
 
-  constructor(private readonly ring: () => void) {}
+  constructor(
+    private readonly ring: () => void,
+    private readonly now = (): number => Date.now(),
+  ) {}
 
   noLaterThan(time: number | null | undefined): void {
     if (time === null || time === undefined || time >= this.at) return;
@@ -17,7 +20,7 @@ export class Alarm {
         this.at = Infinity;
         this.ring();
       },
-      Math.min(Math.max(0, time - Date.now()), LONGEST_SLEEP_MS),
+      Math.min(Math.max(0, time - this.now()), LONGEST_SLEEP_MS),
     );
   }
 

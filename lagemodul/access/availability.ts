@@ -6,12 +6,15 @@ export const AVAILABILITY_MS = 60_000;
 /** UCRI2's rule: a participant is online until it has not called `receive` for 60 seconds. */
 export class Availability extends EventEmitter<{ change: [] }> {
   private readonly lastCalls = new Map<string, number>();
-  private readonly alarm = new Alarm(() => this.expire());
+  private readonly alarm = new Alarm(
+    () => this.expire(),
+    () => performance.now(),
+  );
 
   called(oid: string): void {
     const known = this.lastCalls.has(oid);
-    this.lastCalls.set(oid, Date.now());
-    this.alarm.noLaterThan(Date.now() + AVAILABILITY_MS);
+    this.lastCalls.set(oid, performance.now());
+    this.alarm.noLaterThan(performance.now() + AVAILABILITY_MS);
     if (!known) this.emit("change");
   }
 
@@ -26,7 +29,7 @@ export class Availability extends EventEmitter<{ change: [] }> {
   private expire(): void {
     const before = this.lastCalls.size;
     for (const [oid, at] of this.lastCalls) {
-      if (at + AVAILABILITY_MS <= Date.now()) this.lastCalls.delete(oid);
+      if (at + AVAILABILITY_MS <= performance.now()) this.lastCalls.delete(oid);
       else this.alarm.noLaterThan(at + AVAILABILITY_MS);
     }
     if (this.lastCalls.size < before) this.emit("change");

@@ -1,3 +1,6 @@
+import type { Store } from "../../common/storage/store.js";
+import { SteadyTime } from "./steady-time.js";
+
 /** Smaller differences are within the error of the measurement. */
 const NOISE_MS = 1000;
 /** More than this is no drift, and following it would let a node revive messages that are long forgotten. */
@@ -15,31 +18,57 @@ export function agreedOffset(nodeOffsetsMs: number[]): number {
   return Math.round(Math.max(-LARGEST_CORRECTION_MS, Math.min(LARGEST_CORRECTION_MS, median)));
 }
 
-/** The network's time. Stores hold this machine's time; what is signed or shown is corrected by the offset. */
+/** Stores hold steady time. What is signed or shown is the network's time: this machine's, corrected by the offset. */
 export class Clock {
   offsetMs = 0;
   /** By access. A node that is away keeps its vote. */
   readonly nodeOffsetsMs = new Map<string, number>();
+  private readonly steadyTime: SteadyTime;
+
+  constructor(store: Store) {
+    this.steadyTime = new SteadyTime(store, (jumpMs) => {
+      for (const [access, offsetMs] of this.nodeOffsetsMs) this.vote(access, offsetMs - jumpMs);
+    });
+  }
 
   measure(access: string, sentAt: number, nodeTime: number, answeredAt: number): void {
+    // A jump must be noticed first, or it would be taken off this offset, which allows for it already.
+    this.steady();
     // A slow answer says little about when the node read its clock.
     if (Math.abs(answeredAt - sentAt) > NOISE_MS && this.nodeOffsetsMs.has(access)) return;
-    this.nodeOffsetsMs.set(access, Math.round(nodeTime - (sentAt + answeredAt) / 2));
-    this.offsetMs = agreedOffset([...this.nodeOffsetsMs.values()]);
+    this.vote(access, Math.round(nodeTime - (sentAt + answeredAt) / 2));
   }
 
+  steady(): number {
+    return this.steadyTime.now();
+  }
+
+  /** Steady time, unless every node says that this machine is ahead. For what cannot be undone. */
+  cautiousSteady(): number {
+    const [steady, offsetsMs] = [this.steady(), [...this.nodeOffsetsMs.values()]];
+    return steady + (offsetsMs.length > 0 ? Math.min(0, Math.max(...offsetsMs)) : 0);
+  }
+
+  /** The network's time. */
   now(): number {
-    return Date.now() + this.offsetMs;
+    return this.toNetwork(this.steady());
   }
 
-  /** This machine's time, unless every node says that it is ahead. For what cannot be undone. */
-  cautiousNow(): number {
-    const offsetsMs = [...this.nodeOffsetsMs.values()];
-    return Date.now() + (offsetsMs.length > 0 ? Math.min(0, Math.max(...offsetsMs)) : 0);
+  toNetwork(steadyMs: number): number {
+    return steadyMs - this.steadyTime.leadMs + this.offsetMs;
   }
 
-  /** A time of this machine, as the network would say it. */
-  iso(localMs: number = Date.now()): string {
-    return new Date(localMs + this.offsetMs).toISOString();
+  toSteady(networkMs: number): number {
+    return networkMs + this.steadyTime.leadMs - this.offsetMs;
+  }
+
+  /** A steady time, as the network would say it. */
+  iso(steadyMs: number = this.steady()): string {
+    return new Date(this.toNetwork(steadyMs)).toISOString();
+  }
+
+  private vote(access: string, offsetMs: number): void {
+    this.nodeOffsetsMs.set(access, offsetMs);
+    this.offsetMs = agreedOffset([...this.nodeOffsetsMs.values()]);
   }
 }

@@ -5,6 +5,7 @@ import type { Store } from "../../common/storage/store.js";
 import type { Inbox } from "../receiving/inbox.js";
 import type { Notices } from "../register/notices.js";
 import { Setting } from "../storage.js";
+import type { Clock } from "./clock.js";
 
 /** Makes a backup's copy known as one, even where it comes back under the lost file's inode and no node can tell. */
 export function markAsCopy(copy: Database.Database): void {
@@ -28,6 +29,7 @@ export class RestoreWatch {
     private readonly store: Store,
     private readonly inbox: Inbox,
     private readonly notices: Notices,
+    private readonly clock: Clock,
     private readonly log: Log,
   ) {
     this.restoredAt = new Setting<number | null>(store, "restoredAt", null);
@@ -74,7 +76,7 @@ export class RestoreWatch {
       this.inbox.jumpAhead();
       // Progress jumps too, or a node that is away now would report the same restore after the next start.
       this.progressBase.put(Math.max(this.progressBase.value, Date.now() * 100));
-      this.restoredAt.put(Date.now());
+      this.restoredAt.put(this.clock.steady());
       this.notices.restored();
     });
     this.log.warn("The store is an older copy. What came after it is forgotten, and may be missing or come twice");

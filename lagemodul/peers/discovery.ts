@@ -58,7 +58,7 @@ export class Discovery {
   }
 
   private async round(): Promise<void> {
-    if (!this.next && this.dueAt > Date.now()) return this.work.wakeAt(this.dueAt);
+    if (!this.next && this.dueAt > performance.now()) return this.work.wakeAt(this.dueAt);
     await pause(Math.max(0, this.fetchedAt + SHORTEST_GAP_MS - performance.now()));
     const asked = this.next;
     this.next = undefined;
@@ -66,7 +66,7 @@ export class Discovery {
     this.fetchedAt = performance.now();
     try {
       const complete = await this.fetch();
-      this.dueAt = Date.now() + (complete ? this.link.peer.registrySeconds * 1000 : WHILE_STARTING_MS);
+      this.dueAt = performance.now() + (complete ? this.link.peer.registrySeconds * 1000 : WHILE_STARTING_MS);
       this.work.wakeAt(this.dueAt);
       asked?.resolve(true);
     } finally {

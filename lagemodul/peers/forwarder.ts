@@ -71,11 +71,11 @@ export class Forwarder {
     const { inbox, store, directory } = this.lagemodul;
     const { work, troubled } = this.queues.get(owner)!;
     if (this.stopping || !this.isListed(owner)) return false;
-    const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > Date.now());
+    const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > performance.now());
     for (const [, { asideUntil }] of aside) work.wakeAt(asideUntil);
     const [item] = inbox.read([{ oid: owner, exact: false }], 1, { skip: aside.map(([, { ref }]) => ref) });
     if (!item) {
-      for (const [key, { asideUntil }] of troubled) if (asideUntil <= Date.now()) troubled.delete(key);
+      for (const [key, { asideUntil }] of troubled) if (asideUntil <= performance.now()) troubled.delete(key);
       // One whose time came during this very round must still be looked at.
       return troubled.size < aside.length;
     }
@@ -103,7 +103,7 @@ export class Forwarder {
     const tries = (troubled.get(key)?.tries ?? 0) + 1;
     if (tries === 1 && troubled.size >= ASIDE.messages) return false;
     const asideMs = tries < triesInOrder ? 0 : Math.min(ASIDE.firstMs * 2 ** (tries - triesInOrder), ASIDE.longestMs);
-    troubled.set(key, { ref: { destination, sequenceId: sequence }, tries, asideUntil: Date.now() + asideMs });
+    troubled.set(key, { ref: { destination, sequenceId: sequence }, tries, asideUntil: performance.now() + asideMs });
     return true;
   }
 

@@ -7,15 +7,17 @@ const LONGEST_PAUSE_MS = 10_000;
 /** Work towards a peer: one round at a time, with pauses that grow while rounds fail. */
 export class Persistence {
   private readonly pump: Pump;
-  private readonly alarm = new Alarm(() => this.pump.wake());
+  private readonly alarm = new Alarm(
+    () => this.pump.wake(),
+    () => performance.now(),
+  );
   private failures = 0;
   private pausedUntil = 0;
 
   /** `round` returns true if work is left. */
   constructor(round: () => Promise<boolean | void>, onError: (error: unknown) => void) {
     const attempt = async (): Promise<boolean | void> => {
-      const restMs = this.pausedUntil - performance.now();
-      if (restMs > 0) return this.wakeAt(Date.now() + Math.ceil(restMs));
+      if (this.pausedUntil > performance.now()) return this.wakeAt(this.pausedUntil);
       try {
         const more = await round();
         this.failures = 0;
@@ -33,6 +35,7 @@ export class Persistence {
     this.pump.wake();
   }
 
+  /** A time of `performance.now()`, which no setting of the clock moves. */
   wakeAt(time: number): void {
     this.alarm.noLaterThan(time);
   }

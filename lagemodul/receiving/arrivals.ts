@@ -2,6 +2,7 @@ import type { Proof } from "../../common/envelope/proof.js";
 import type { Log } from "../../common/log/log.js";
 import type { Group } from "../../common/records/group.js";
 import { IDS, type Store } from "../../common/storage/store.js";
+import type { Clock } from "../access/clock.js";
 import type { Cause, Receipt } from "../sending/receipt.js";
 import type { Owed, Receipts } from "../sending/receipts.js";
 import type { Departure, Inbox, NewItem } from "./inbox.js";
@@ -62,12 +63,13 @@ export class Arrivals {
     private readonly receipts: Receipts,
     /** Whose inbox holds the messages for an OID. */
     private readonly inboxOf: (oid: string) => string,
+    private readonly clock: Clock,
     private readonly log: Log,
   ) {}
 
   /** Returns how many were new. */
   keep({ origin, source, proof, byCourier, messages }: Arrival): number {
-    const now = Date.now();
+    const now = this.clock.steady();
     let proofId: number | undefined;
     const itemOf = (
       { messageId, recipient, text, deadline }: Arrival["messages"][number],

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { inboxKey, type InboxRef } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { IDS, type Store } from "../../common/storage/store.js";
+import type { Clock } from "../access/clock.js";
 import { changeRows, paddingFor } from "../erasure.js";
 import { Setting } from "../storage.js";
 
@@ -60,7 +61,10 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   private readonly inherited: number;
   private lastId: number;
 
-  constructor(private readonly store: Store) {
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+  ) {
     super();
     this.floor = new Setting(store, "sequenceFloor", 0);
     this.inherited = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
@@ -122,12 +126,12 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
         exact || selection.after !== undefined
           ? this.store.iterate<Item>(
               `${ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`,
-              ...[oid, selection.after ?? 0, Date.now()],
+              ...[oid, selection.after ?? 0, this.clock.steady()],
             )
           : this.store.iterate<Item>(
               `${ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`,
               oid,
-              Date.now(),
+              this.clock.steady(),
             );
       const found = leading(rows, max, skip);
       const merged = new Map([...items, ...found].map((item) => [item.id, item]));
@@ -159,7 +163,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   commitUpTo(destination: string, sequenceId: number): Departure[] {
     const latest = this.handedOut.get(destination)?.latest;
     const heads = this.store.all<Head>(`${HEAD} WHERE destination = ? AND sequence <= ?`, destination, sequenceId);
-    const now = Date.now();
+    const now = this.clock.steady();
     // One that expired may have been left out of the answer that this commit confirms.
     const wasRead = ({ lapsed, deadline, sequence }: Head): boolean =>
       !(lapsed || deadline <= now) || sequence === sequenceId || latest?.has(sequence) === true;

@@ -54,7 +54,7 @@ export class ParcelCheck {
     const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupOf(group) };
     const arrival: Arrival = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
     const refusals: CheckedParcel["refusals"] = [];
-    const latest = Date.now() + LONGEST_TIMEOUT_SECONDS * 1000;
+    const latest = clock.steady() + LONGEST_TIMEOUT_SECONDS * 1000;
     for (const [i, text] of texts.entries()) {
       const signed = statement.messages[i];
       if (signed?.digest !== digestOf(text)) throw untrusted("A message is not the one that its sender signed.");
@@ -68,7 +68,7 @@ export class ParcelCheck {
       const contentFault = this.contentFault(message, signer);
       for (const recipient of recipients) {
         const fault = contentFault ?? this.recipientFault(message, recipient);
-        const deadline = Math.min(signed.deadline - clock.offsetMs, latest);
+        const deadline = Math.min(clock.toSteady(signed.deadline), latest);
         if (!fault) arrival.messages.push({ messageId, recipient, text, deadline, send: sends[i] ?? 1 });
         else
           refusals.push({

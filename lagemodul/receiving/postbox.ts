@@ -43,7 +43,7 @@ export class Postbox {
         owner: (participant ?? abroad)?.oid ?? destination,
         destination,
         messageId: message.messageId,
-        deadline: Date.now() + LONGEST_TIMEOUT_SECONDS * 1000,
+        deadline: this.clock.steady() + LONGEST_TIMEOUT_SECONDS * 1000,
         text: JSON.stringify(message),
       },
     ]);

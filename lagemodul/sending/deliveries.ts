@@ -102,7 +102,7 @@ export class Deliveries {
          ON CONFLICT DO UPDATE SET lane = excluded.lane, state = iif(state = 'committed', state, excluded.state),
            due = excluded.due, stored_at = coalesce(stored_at, excluded.stored_at), status_code = NULL,
            cause_code = NULL, reason = NULL, problems = 0, problem_at = NULL WHERE status_code <> 200`,
-        ...[id, oid, source, lane, stored ? "stored" : "pending", Number(!stored), stored ? Date.now() : null],
+        ...[id, oid, source, lane, stored ? "stored" : "pending", Number(!stored), stored ? this.clock.steady() : null],
       );
     }
     let local = recipients.filter(({ lane }) => lane === "local").map(({ oid }) => oid);
@@ -133,7 +133,7 @@ export class Deliveries {
     const found = this.find(source, recipient, receipt.messageIds);
     const open = { source, recipient, rows: found.filter(({ statusCode }) => statusCode === null) };
     const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "", message: receipt.message };
-    const now = Date.now();
+    const now = this.clock.steady();
     if (state === "stored") {
       this.time(open, state);
       const stored = "state = 'stored', due = 0, stored_at = coalesce(stored_at, ?), cause_code = NULL, reason = NULL";
@@ -233,7 +233,7 @@ export class Deliveries {
   /** Both ends of a delay are read from this machine's clock, so it includes the receipt's way back. */
   private time({ rows }: Batch, reached: "stored" | "committed"): void {
     this.store.afterCommit(() => {
-      const now = Date.now();
+      const now = this.clock.steady();
       for (const { acceptedAt, state } of rows) {
         if (state !== "stored") this.figures.transit.observe(now - acceptedAt);
         if (reached === "committed") this.figures.delivery.observe(now - acceptedAt);
@@ -249,7 +249,7 @@ export class Deliveries {
     const counted = this.store.get<{ problems: number }>(
       `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ?
        WHERE message = ? AND recipient = ? AND (problem_at IS NULL OR problem_at < min(offered_at, ?)) RETURNING problems`,
-      ...[Date.now(), cause.code, cause.reason, id, recipient, sealedAt - this.clock.offsetMs],
+      ...[this.clock.steady(), cause.code, cause.reason, id, recipient, this.clock.toSteady(sealedAt)],
     );
     return counted?.problems ?? 0;
   }
@@ -260,7 +260,7 @@ export class Deliveries {
     const { state, counted, text } = OUTCOMES[statusCode];
     const cause = given && { code: given.code, reason: given.reason, message: given.message };
     const final = `state = ?, status_code = ?, due = 0, cause_code = ?, reason = ?, ${COMMITTED_AT}`;
-    const committedAt = statusCode === 200 ? Date.now() : null;
+    const committedAt = statusCode === 200 ? this.clock.steady() : null;
     this.update(batch, final, state, statusCode, cause?.code, cause?.reason ?? text, committedAt, committedAt);
     const stillOpen = this.store.all<{ message: number }>(
       "SELECT value AS message FROM json_each(?) WHERE EXISTS (SELECT 1 FROM deliveries WHERE message = value AND status_code IS NULL)",

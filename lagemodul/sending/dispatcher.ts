@@ -6,6 +6,7 @@ import type { Log } from "../../common/log/log.js";
 import type { Directory } from "../../common/records/directory.js";
 import { IDS, type Store } from "../../common/storage/store.js";
 import { Pump } from "../../common/timing/pump.js";
+import type { Clock } from "../access/clock.js";
 import type { Platform } from "../access/platform.js";
 import type { LagemodulConfig } from "../config.js";
 import type { Deliveries } from "./deliveries.js";
@@ -18,6 +19,7 @@ import type { Sealer } from "./sealer.js";
 interface Parts {
   config: LagemodulConfig;
   store: Store;
+  clock: Clock;
   directory: Directory;
   sealer: Sealer;
   platform: Platform;
@@ -84,7 +86,7 @@ export class Dispatcher {
     }
     await Promise.all(
       [...batches].map(async ([visit, batch]) => {
-        const offeredAt = Date.now();
+        const offeredAt = this.parts.clock.steady();
         const refusals = await this.parts.platform.upload(
           visit,
           await Promise.all(batch.map((parcel) => this.seal(parcel))),

@@ -6,6 +6,7 @@ import type { Directory } from "../../common/records/directory.js";
 import type { Store } from "../../common/storage/store.js";
 import { Alarm } from "../../common/timing/alarm.js";
 import { Pump } from "../../common/timing/pump.js";
+import type { Clock } from "../access/clock.js";
 import type { Platform } from "../access/platform.js";
 import { look, newWatch, PATIENCE_MS, type Waiting, type Watch } from "./offer-schedule.js";
 import { Unconfirmed } from "./unconfirmed.js";
@@ -23,13 +24,17 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
   /** The node through which a recipient is served after the usual one has failed it. */
   private readonly detours = new Map<string, { visit: Visit; until: number }>();
   private readonly lostNodes = new Set<string>();
-  private readonly alarm = new Alarm(() => this.pump.wake());
+  private readonly alarm = new Alarm(
+    () => this.pump.wake(),
+    () => this.clock.steady(),
+  );
   private readonly pump: Pump;
 
   constructor(
     private readonly store: Store,
     private readonly directory: Directory,
     private readonly platform: Platform,
+    private readonly clock: Clock,
     log: Log,
   ) {
     super();
@@ -45,7 +50,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
   }
 
   watch(recipient: string): void {
-    const now = Date.now();
+    const now = this.clock.steady();
     const watches = this.watches.get(recipient) ?? { offered: newWatch(Infinity), stored: newWatch(Infinity) };
     this.watches.set(recipient, watches);
     if (watches.offered.checkAt === Infinity) watches.offered = newWatch(now + FIRST_LOOK_MS);
@@ -57,7 +62,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     if (this.detours.size === 0) return undefined;
     const ready = this.platform.ready().filter(({ narrow }, _i, [first]) => narrow === first?.narrow);
     const usable = recipients.flatMap((oid) => this.detours.get(oid) ?? []);
-    return usable.find(({ visit, until }) => until > Date.now() && ready.includes(visit))?.visit;
+    return usable.find(({ visit, until }) => until > this.clock.steady() && ready.includes(visit))?.visit;
   }
 
   async stop(): Promise<void> {
@@ -71,7 +76,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
 
   /** Something on the way to these Lagemodule has changed, so what was learnt about it no longer holds. */
   private restart(affected: (lagemodul: string) => boolean): void {
-    const checkAt = Date.now() + PATIENCE_MS.offered / 2;
+    const checkAt = this.clock.steady() + PATIENCE_MS.offered / 2;
     for (const [recipient, watches] of this.watches) {
       if (!affected(this.lagemodulOf(recipient))) continue;
       this.detours.delete(recipient);
@@ -86,7 +91,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     const offers: [message: number, recipient: string][] = [];
     for (const [recipient, watches] of this.watches) {
       for (const state of STATES) {
-        if (watches[state].checkAt <= Date.now())
+        if (watches[state].checkAt <= this.clock.steady())
           for (const id of this.check(recipient, watches, state)) offers.push([id, recipient]);
       }
       // What is offered will be stored, and must be watched then.
@@ -100,7 +105,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     await this.store.write(() => {
       const again = "UPDATE deliveries SET due = 1 WHERE status_code IS NULL AND recipient = ?";
       for (const [id, recipient] of offers) this.store.run(`${again} AND message = ?`, recipient, id);
-      const since = Date.now() - UNCROSSED_MS;
+      const since = this.clock.steady() - UNCROSSED_MS;
       for (const recipient of lost.length > 0 ? this.watches.keys() : []) {
         for (const node of lost)
           this.store.run(`${again} AND state = 'offered' AND via = ? AND offered_at > ?`, recipient, node, since);
@@ -118,7 +123,7 @@ export class FollowUp extends EventEmitter<{ due: [] }> {
     const only = state === "offered" ? presence?.only : undefined;
     const waiting = new Unconfirmed(this.store, recipient, state, only);
     const head = waiting.head();
-    const now = Date.now();
+    const now = this.clock.steady();
     if (!head) {
       const held = only && new Unconfirmed(this.store, recipient, state).head();
       watches[state] = newWatch(held ? now + NARROW_PATIENCE * PATIENCE_MS.offered : Infinity);

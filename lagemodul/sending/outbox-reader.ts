@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { isEssential } from "../../common/envelope/envelope.js";
 import type { Store } from "../../common/storage/store.js";
+import type { Clock } from "../access/clock.js";
 import type { UploadLane } from "./outbox.js";
 import type { Outgoing } from "./parcels.js";
 
@@ -29,7 +30,10 @@ export class OutboxReader {
   /** By lane: the sender that was served last. */
   private readonly served: Record<UploadLane, string> = { remote: "", node: "" };
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+  ) {}
 
   /** Says what a row holds from now on. */
   expect(content: Content): void {
@@ -47,7 +51,7 @@ export class OutboxReader {
       `SELECT t.id, recipient FROM outbox_texts t CROSS JOIN deliveries ON message = t.id
        WHERE t.id > ? AND t.deadline > ? AND lane = 'remote' AND state IN ('pending', 'offered') ORDER BY t.id`,
       after,
-      Date.now(),
+      this.clock.steady(),
     );
     const messages = firstMessages(rows, ROUND.messages, ({ recipient }) => admits(recipient));
     return this.load(messages, ROUND.bytes);
@@ -74,7 +78,7 @@ export class OutboxReader {
       const rows = this.store.iterate<Due & { type: string }>(
         `SELECT message AS id, recipient, type ${where} CROSS JOIN outbox ON outbox.id = message
          WHERE due = 1 AND lane = ? AND d.source = ? AND deadline > ? ORDER BY message`,
-        ...[lane, source, Date.now()],
+        ...[lane, source, this.clock.steady()],
       );
       yield* firstMessages(
         rows,

@@ -92,7 +92,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
         `${this.config.limits.waitingMessages} messages of ${source} are undelivered. Wait until some have arrived or expired.`,
       );
     }
-    const now = Date.now();
+    const now = this.clock.steady();
     const deadline = now + timeout * 1000;
     const [destination] = destinations;
     const type = envelopeType(message.payload);

@@ -59,8 +59,10 @@ export class Sealer {
 
   /** The signature that each message's proof rests on. */
   sign({ source, destination, group, messages }: Parcel, key: SigningKey): string {
-    const { offsetMs } = this.clock;
-    const listed = messages.map(({ text, deadline }) => ({ digest: digestOf(text), deadline: deadline + offsetMs }));
+    const listed = messages.map(({ text, deadline }) => ({
+      digest: digestOf(text),
+      deadline: this.clock.toNetwork(deadline),
+    }));
     return signStatement(key, {
       source,
       destination,
@@ -79,7 +81,7 @@ export class Sealer {
       group: group?.jws,
       sends: messages.map(({ send }) => send),
     };
-    const seconds = Math.ceil((Math.max(...messages.map(({ deadline }) => deadline)) - Date.now()) / 1000);
+    const seconds = Math.ceil((Math.max(...messages.map(({ deadline }) => deadline)) - this.clock.steady()) / 1000);
     const timeout = Math.min(Math.max(seconds, 1), LONGEST_TIMEOUT_SECONDS);
     const header = {
       sender,

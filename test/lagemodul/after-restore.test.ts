@@ -27,8 +27,8 @@ const add = (inbox, messageId) =>
 const read = (inbox) => inbox.read([{ oid: "anna", exact: true }], 100, {});
 
 test("what was numbered between the start and the news of a restore jumps ahead too, unless it was read", async () => {
-  await add(new Inbox(store), "in the backup");
-  const inbox = new Inbox(store);
+  await add(new Inbox(store, new Clock(store)), "in the backup");
+  const inbox = new Inbox(store, new Clock(store));
   await add(inbox, "read");
   inbox.handOut(read(inbox), false);
   await add(inbox, "unread");
@@ -43,7 +43,8 @@ test("what was numbered between the start and the news of a restore jumps ahead 
 
 test("a restore is announced once, also if two nodes report it at once, or one does only after another start", async () => {
   let notices = 0;
-  const start = () => new RestoreWatch(store, new Inbox(store), { restored: () => notices++ }, log);
+  const start = () =>
+    new RestoreWatch(store, new Inbox(store, new Clock(store)), { restored: () => notices++ }, new Clock(store), log);
   const first = start();
   await Promise.all([first.checkProgress("node a", 10), first.checkProgress("node c", 10)]);
   await start().checkProgress("node b", 5000);
@@ -53,7 +54,7 @@ test("a restore is announced once, also if two nodes report it at once, or one d
 test("old copies for a forgotten key do not use up a message's tries, and three fresh ones do", async () => {
   const statuses: number[] = [];
   const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
-  const deliveries = new Deliveries(store, postbox, new Clock(), log);
+  const deliveries = new Deliveries(store, postbox, new Clock(store), log);
   store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
   store.run(
     "INSERT INTO deliveries (message, recipient, source, lane, state, due) VALUES (1, 'bert', 'anna', 'remote', 'offered', 0)",

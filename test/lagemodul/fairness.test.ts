@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, jest, test } from "@jest/globals";
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
+import { Clock } from "../../lagemodul/access/clock.js";
 import { FairShare } from "../../lagemodul/routes/fair-share.js";
 import { RequestRate } from "../../lagemodul/routes/request-rate.js";
 import { OutboxReader } from "../../lagemodul/sending/outbox-reader.js";
@@ -87,7 +88,7 @@ test("one sender's backlog does not keep another's message from the next upload"
       store.run(`INSERT INTO deliveries (${columns}) VALUES (?, 'bert', ?, 'remote', 'pending', 1)`, id, source);
     }
   });
-  const ids = new OutboxReader(store).due("remote", undefined, () => true).map(({ id }) => id);
+  const ids = new OutboxReader(store, new Clock(store)).due("remote", undefined, () => true).map(({ id }) => id);
   store.close();
   rmSync(dir, { recursive: true });
   expect(ids).toEqual([...Array.from({ length: 256 }, (_, i) => i + 1), 2001]);

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { createLog } from "../../common/log/log.js";
+import { Clock } from "../../lagemodul/access/clock.js";
 import { Arrivals } from "../../lagemodul/receiving/arrivals.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
@@ -13,8 +14,15 @@ let dir, store, inbox, arrivals;
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-proofs-"));
   store = openStore(dir);
-  inbox = new Inbox(store);
-  arrivals = new Arrivals(store, inbox, { add: () => undefined }, (oid) => oid, createLog("test", "silent"));
+  inbox = new Inbox(store, new Clock(store));
+  arrivals = new Arrivals(
+    store,
+    inbox,
+    { add: () => undefined },
+    (oid) => oid,
+    new Clock(store),
+    createLog("test", "silent"),
+  );
 });
 
 afterEach(() => {

@@ -16,7 +16,7 @@ beforeEach(() => {
   jest.useFakeTimers({ doNotFake: ["setImmediate", "nextTick", "performance"] });
   dir = mkdtempSync(join(tmpdir(), "vidal-retention-"));
   store = openStore(dir);
-  clock = new Clock();
+  clock = new Clock(store);
   store.run(
     "INSERT INTO received VALUES (1, 'm', 'anna', 'bert', 'lm', 'committed', 1, NULL, NULL, ?, 1, 0)",
     Date.now(),
@@ -28,7 +28,7 @@ beforeEach(() => {
     directory: { records: new EventEmitter() },
     outbox: new EventEmitter(),
     deliveries: { sweep: () => undefined, nextSweep: () => undefined },
-    inbox: new Inbox(store),
+    inbox: new Inbox(store, clock),
     arrivals: { depart: () => undefined },
     log: createLog("test", "silent"),
   });

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, jest, test } from "@jest/globals";
 import Database from "better-sqlite3";
 import fc from "fast-check";
+import { Clock } from "../../lagemodul/access/clock.js";
 import { paddingFor } from "../../lagemodul/erasure.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
@@ -48,7 +49,7 @@ test("however rows come, go and expire among other traffic, only those that stil
   const steps = fc.sample(step, { seed: 7, numRuns: 600 });
   const dir = mkdtempSync(join(tmpdir(), "vidal-erasure-"));
   const store = openStore(dir);
-  const inbox = new Inbox(store);
+  const inbox = new Inbox(store, new Clock(store));
   const rows = await store.write(() =>
     steps.map(({ size, incident, fate }, i) => {
       const data = (incident ? `Patient-${i}! ` : "Lage ").repeat(2 + (size % 7 === 0 ? size : size % 20));
@@ -80,7 +81,7 @@ test("however rows come, go and expire among other traffic, only those that stil
 test("a backup that is reading delays the erasure until it has ended", async () => {
   const dir = mkdtempSync(join(tmpdir(), "vidal-erasure-"));
   const store = openStore(dir);
-  const inbox = new Inbox(store);
+  const inbox = new Inbox(store, new Clock(store));
   const item = { owner: "1", destination: "1", messageId: "1", deadline: Infinity, text: '"Patient-gesichert!"' };
   const id = inbox.newId();
   await store.write(() => inbox.add([{ ...item, id }]));

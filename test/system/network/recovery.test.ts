@@ -68,10 +68,13 @@ test("a Lagemodul that has lost its disk and its keys gets what waited for it, s
   expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
 });
 
+/** A clock that is off by `ms`, and is set five minutes forward by each SIGUSR2. */
+function shifted(ms) {
+  const code = `let ms = ${ms}; const now = Date.now; Date.now = () => now() + ms; process.on("SIGUSR2", () => ms += 300000);`;
+  return { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(code)}` };
+}
+
 test("clocks five minutes off either way raise an alarm and lose nothing", async () => {
-  const shifted = (ms) => ({
-    NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(`const now = Date.now; Date.now = () => now() + ${ms};`)}`,
-  });
   const [fast, slow] = await Promise.all([300_000, -300_000].map((ms) => startGuest({ env: shifted(ms) })));
   for (const [from, to] of [
     [slow, fast],
@@ -85,6 +88,35 @@ test("clocks five minutes off either way raise an alarm and lose nothing", async
 });
 
 const onLinux = process.platform === "linux" ? test : test.skip;
+
+onLinux("a clock that is set forward, in service or before a start, expires nothing that waits", async () => {
+  const env = shifted(-300_000);
+  const guest = await startGuest({ env });
+  const [koeln, options] = [client("koeln"), { timeoutSeconds: 280 }];
+  const inward = await until("the guest to be known", () => koeln.send(guest.client.oid, ADHOC, note(), options));
+  const outward = await guest.client.send(koeln.oid, ADHOC, note(), options);
+  const waiting = async () => (await guest.client.receive({ maxDelaySeconds: 0 })).some(withId(inward.messageId));
+  await until("the message to be stored", waiting);
+  const deadline = async () => Date.parse((await guest.client.messageState(outward.messageId)).deadline);
+  const before = await deadline();
+
+  process.kill(guest.pid(), "SIGUSR2");
+  await until("the clock to be right", async () => !/clock/.test((await guest.admin.status()).alarms.join()));
+  expect(await waiting()).toBe(true);
+  await guest.kill();
+  Object.assign(env, shifted(300_000));
+  await guest.start();
+  expect(await waiting()).toBe(true);
+  await until("the same deadline", async () => Math.abs((await deadline()) - before) < 30_000);
+
+  for (const [from, to, { messageId }] of [
+    [koeln, guest.client, inward],
+    [guest.client, koeln, outward],
+  ]) {
+    await take(to, withId(messageId));
+    expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
+  }
+});
 
 onLinux(
   "with a full disk a Lagemodul refuses clearly, keeps what comes for it at the nodes, and recovers",
