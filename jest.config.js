@@ -20,6 +20,8 @@ function project(displayName, folder, without, more) {
 export default {
   maxWorkers: 2,
   testTimeout: 120_000,
+  // A worker ends with a heap of about 1 GB, and the default of 500 ms is short for that on a busy machine.
+  workerGracefulExitTimeout: 10_000,
   projects: [
     project("parts", "test", ["test/network", "test/system"]),
     project("network", "test/network", [], sharedDemo),
