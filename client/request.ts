@@ -16,6 +16,9 @@ interface Correlation {
   Text?: string;
 }
 
+/** Returns true for a message that it keeps. */
+type Taker = (message: Message) => boolean;
+
 export function correlationOf(message: Message): Correlation {
   return message.data ?? {};
 }
@@ -63,16 +66,16 @@ export function failureIn(message: Message, { destination }: { destination: stri
  * It works beside a receive loop, without one, and from within a handler.
  */
 export class Requests {
-  private readonly open = new Set<(message: Message) => boolean>();
+  private readonly open = new Set<Taker>();
   private readonly claimed = new LRUCache<string, true>({ max: 20_000 });
 
   constructor(private readonly session: Session) {}
 
   /** True if the message belongs to a request of this client, and so to no handler. */
-  claim(message: Message): boolean {
+  claim(message: Message, takers: Iterable<Taker> = this.open): boolean {
     const key = `${message.source} ${message.messageId}`;
     if (this.claimed.has(key)) return true;
-    for (const take of this.open) {
+    for (const take of takers) {
       if (!take(message)) continue;
       this.claimed.set(key, true);
       return true;
@@ -103,7 +106,7 @@ export class Requests {
     const timer = setTimeout(() => finished.abort(), question.timeoutSeconds * 1000);
     try {
       await question.send();
-      await this.watchInbox(question.after, AbortSignal.any([finished.signal, this.session.closed]));
+      await this.watchInbox(take, question.after, AbortSignal.any([finished.signal, this.session.closed]));
     } finally {
       clearTimeout(timer);
       this.open.delete(take);
@@ -121,21 +124,22 @@ export class Requests {
   }
 
   /** Offers every message after `after` to `take` until `signal` aborts. `settleTaken` follows each batch. */
-  async watch(
-    take: (message: Message) => boolean,
-    after: number,
-    signal: AbortSignal,
-    settleTaken: () => Promise<void>,
-  ): Promise<void> {
+  async watch(take: Taker, after: number, signal: AbortSignal, settleTaken: () => Promise<void>): Promise<void> {
     this.open.add(take);
     try {
-      await this.watchInbox(after, AbortSignal.any([signal, this.session.closed]), settleTaken);
+      await this.watchInbox(take, after, AbortSignal.any([signal, this.session.closed]), settleTaken);
     } finally {
       this.open.delete(take);
     }
   }
 
-  private async watchInbox(after: number, signal: AbortSignal, afterBatch?: () => Promise<void>): Promise<void> {
+  /** Serves `take` alone. Another request may have begun earlier, and would get its later answers first. */
+  private async watchInbox(
+    take: Taker,
+    after: number,
+    signal: AbortSignal,
+    afterBatch?: () => Promise<void>,
+  ): Promise<void> {
     while (!signal.aborted) {
       try {
         for (const message of await receive(
@@ -144,7 +148,7 @@ export class Requests {
           { after },
         )) {
           after = message.sequenceId;
-          this.claim(message);
+          this.claim(message, [take]);
         }
         await afterBatch?.();
       } catch (error) {
