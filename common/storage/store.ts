@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { messageOf, VidalError } from "../errors/error.js";
 import { tryLock, type Lock } from "./lock.js";
+import { Tx } from "./tx.js";
 import { WalSync } from "./wal-sync.js";
 
 /** After `IN`: the values of a parameter that is a JSON array, so that one statement serves a whole batch. */
@@ -27,7 +28,7 @@ const SCRUB_GAP_MS = 750;
 const WAL_BYTES = 16 * 1024 * 1024;
 
 interface Job {
-  work: () => unknown;
+  work: (tx: Tx) => unknown;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
 }
@@ -63,7 +64,8 @@ export class Store {
   private readonly queued: Job[] = [];
   /** The sync that is under way, and what follows from the transactions that wait for it. */
   private syncing: { done: Promise<void>; conclusions: (() => void)[] } | undefined;
-  private effects: (() => void)[] = [];
+  /** Goes with the deprecated methods. */
+  private tx: Tx | undefined;
   private zeroing = false;
   private scrubTimer: NodeJS.Timeout | undefined;
   private scrubbedAt = -Infinity;
@@ -99,6 +101,7 @@ export class Store {
     return this.syncing?.done ?? Promise.resolve();
   }
 
+  /** @deprecated Use `Tx.run`. */
   run(sql: string, ...values: unknown[]): Database.RunResult {
     return this.prepared(sql).run(...values);
   }
@@ -120,24 +123,21 @@ export class Store {
    * or during a sync, share a transaction, in order. If one throws, each runs again alone, so `work` must touch nothing but the store and
    * leave everything else to `afterCommit`.
    */
-  write<T>(work: () => T): Promise<T> {
+  write<T>(work: (tx: Tx) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       if (this.queued.push({ work, resolve: resolve as Job["resolve"], reject }) === 1)
         setImmediate(() => this.flush());
     });
   }
 
-  /** Within `write`: runs `effect` once the transaction is on disk, and never if it fails. */
+  /** @deprecated Use `Tx.afterCommit`. */
   afterCommit(effect: () => void): void {
-    this.effects.push(effect);
+    this.tx?.afterCommit(effect);
   }
 
-  /** Within `write`: what `work` deletes or replaces is overwritten with zeros, and then leaves the WAL too. */
+  /** @deprecated Use `Tx.erasing`. */
   erasing(work: () => void): void {
-    // It stays on until the WAL is emptied, so that steady traffic seldom pays for switching.
-    if (!this.zeroing) this.db.pragma("secure_delete = ON");
-    this.zeroing = true;
-    this.scrubSoon();
+    this.startErasing();
     work();
   }
 
@@ -179,6 +179,13 @@ export class Store {
     return statement;
   }
 
+  /** Zeroing stays on until the WAL is emptied, so that steady traffic seldom pays for switching it. */
+  private startErasing(): void {
+    if (!this.zeroing) this.db.pragma("secure_delete = ON");
+    this.zeroing = true;
+    this.scrubSoon();
+  }
+
   private changeCount(): number | undefined {
     return this.db.open ? this.get<{ count: number }>("SELECT total_changes() AS count")?.count : undefined;
   }
@@ -200,17 +207,19 @@ export class Store {
 
   /** Returns what is to happen once the transaction is on disk. */
   private commit(jobs: Job[]): (() => void)[] {
-    this.effects = [];
+    const tx = new Tx({ prepare: (sql) => this.prepared(sql), startErasing: () => this.startErasing() });
+    this.tx = tx;
     try {
       if (!this.db.open) throw new VidalError("UNAVAILABLE", "The service is stopping. Try again in a moment.");
-      this.run("BEGIN IMMEDIATE");
+      this.prepared("BEGIN IMMEDIATE").run();
       const before = this.writeFault && this.changeCount();
-      const results = jobs.map((job) => job.work());
-      this.run("COMMIT");
+      const results = jobs.map((job) => job.work(tx));
+      this.prepared("COMMIT").run();
       if (this.writeFault && this.changeCount() !== before) this.writeFault = undefined;
-      return [() => jobs.forEach((job, i) => job.resolve(results[i])), ...this.effects.splice(0)];
+      return [() => jobs.forEach((job, i) => job.resolve(results[i])), ...tx.end()];
     } catch (error) {
-      if (this.db.open && this.db.inTransaction) this.run("ROLLBACK");
+      tx.end();
+      if (this.db.open && this.db.inTransaction) this.prepared("ROLLBACK").run();
       const explained = explain(error, this.file);
       if (explained !== error) this.writeFault = messageOf(explained);
       return jobs.length === 1 ? [() => jobs[0]?.reject(explained)] : jobs.flatMap((job) => this.commit([job]));

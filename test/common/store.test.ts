@@ -14,7 +14,7 @@ const open = (name, ...migrations) => new Store(join(dir, name), { migrations })
 
 test("an older format is migrated with its data, and a newer one is refused", async () => {
   const old = open("format.db", FIRST);
-  await old.write(() => old.run("INSERT INTO items VALUES ('pump')"));
+  await old.write((tx) => tx.run("INSERT INTO items VALUES ('pump')"));
   old.close();
   const current = open("format.db", FIRST, SECOND);
   expect(current.all("SELECT * FROM items")).toEqual([{ name: "pump", size: 7 }]);
@@ -27,14 +27,22 @@ test("a write that fails leaves nothing behind, and takes no other of its batch 
   const store = open("batch.db", FIRST);
   const effects = [];
   const add = (...names) =>
-    store.write(() => {
-      store.afterCommit(() => effects.push(names[0]));
-      for (const name of names) store.run("INSERT INTO items VALUES (?)", name);
+    store.write((tx) => {
+      tx.afterCommit(() => effects.push(names[0]));
+      for (const name of names) tx.run("INSERT INTO items VALUES (?)", name);
     });
   const outcomes = await Promise.allSettled([add("a"), add("b", "a"), add("c")]);
   expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "fulfilled"]);
   expect(store.all("SELECT name FROM items")).toEqual([{ name: "a" }, { name: "c" }]);
   expect(effects).toEqual(["a", "c"]);
+  store.close();
+});
+
+test("a transaction that a callback has kept cannot write once it has ended", async () => {
+  const store = open("kept.db", FIRST);
+  const kept = await store.write((tx) => tx);
+  expect(() => kept.run("INSERT INTO items VALUES ('pump')")).toThrow("This transaction has ended");
+  expect(store.all("SELECT name FROM items")).toEqual([]);
   store.close();
 });
 
@@ -50,7 +58,7 @@ test("with the sync in the background, a write ends after its fsync, and a reade
   const sync = jest.spyOn(WalSync.prototype, "sync").mockImplementation(() => new Promise((done) => disk.push(done)));
   const events = [];
   const add = (name) =>
-    store.write(() => store.run("INSERT INTO items VALUES (?)", name)).then(() => events.push(name));
+    store.write((tx) => tx.run("INSERT INTO items VALUES (?)", name)).then(() => events.push(name));
   const first = add("first");
   await nextTurn();
   const rest = [store.durable.then(() => events.push("read")), add("second"), add("third")];
