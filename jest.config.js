@@ -1,5 +1,5 @@
 const common = {
-  runner: "<rootDir>/test/two-lanes.js",
+  runner: "<rootDir>/test/support/jest-runner.js",
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2023" } }] },
   moduleNameMapper: { "^(\\.{1,2}/.*)\\.js$": "$1" },

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import { signRecord } from "../../common/records/record.js";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { atA, atB, nodes, uploaderAs } from "./two-nodes.js";
 
 const ROUNDS = 20;

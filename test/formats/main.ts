@@ -27,7 +27,7 @@ async function writeSample(name: string, scratch: string, replace: boolean): Pro
   return `${name}-${version} is written, ${bytes.length} bytes.`;
 }
 
-const command = new Command("node test/run-folder.js formats")
+const command = new Command("node test/support/run-folder.js formats")
   .description("Writes a sample for each format whose current version has none.")
   .addArgument(new Argument("[format...]").choices(Object.keys(FORMATS)).default(Object.keys(FORMATS), "all"))
   .option("--replace", "replace the current version's sample and drop later ones; only if no release has written them")

@@ -9,7 +9,7 @@ import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { AuditLog } from "../../common/audit/audit-log.js";
 import { openAccounts } from "../../lagebild/users.js";
-import { onLinux, withFullDisk } from "../full-disk.js";
+import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { readiness, scrape } from "../monitoring/subject.js";
 import { take } from "../network/network.js";
 import { Visitor } from "../pages/visitor.js";

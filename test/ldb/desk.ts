@@ -7,7 +7,7 @@ import { Service } from "../../ldb/service.js";
 import { RedisConnection } from "../../ldb/storage/connection.js";
 import { RedisStore } from "../../ldb/storage/store.js";
 import { Catalogue } from "../../schemas/index.js";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
 export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1.1";

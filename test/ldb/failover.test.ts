@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { message, openDesk, RESOURCE } from "./desk.js";
 import { useRedis } from "./redis-servers.js";
 

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, test } from "@jest/globals";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { message, openDesk, RESOURCE, useDesk } from "./desk.js";
 
 const ldb = useDesk();

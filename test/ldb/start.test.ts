@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { LDB } from "./desk.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 

@@ -6,7 +6,7 @@ import { Link } from "../chaos/link.js";
 import { KOELN, LDB, METTMANN, openDesk, STATISTICS } from "../ldb/desk.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { archiveOf, createPki, LDD, newFolder, numberedReports, tamper } from "../ldd/signed-messages.js";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 import { readiness, scrape } from "./subject.js";
 
 const redis = useRedis();

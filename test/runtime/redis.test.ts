@@ -7,7 +7,7 @@ import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { redisSpec, sentinelSpec } from "../../cli/runtime/redis.js";
 import { findServers } from "../../cli/runtime/servers.js";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 
 const password = "Geheim+/=#1";
 const awkwardPassword = 'Geheim "ü" \\ \nport 1';

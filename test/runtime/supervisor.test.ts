@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { freePortRange, takenPorts } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
-import { until } from "../until.js";
+import { until } from "../support/until.js";
 
 let root, supervisor;
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent } from "undici";
 import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
-import { onLinux, withFullDisk } from "../full-disk.js";
+import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { readiness, scrape } from "../monitoring/subject.js";
 import { until } from "../network/network.js";
 import { AT, incident, QUOTED_AT, valuesOf } from "./incidents.js";
