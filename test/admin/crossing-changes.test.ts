@@ -26,7 +26,7 @@ test("a static group can be changed while its other versions arrive", async () =
     },
   );
   const last = await atA.updateGroup(id, { description: "Zuletzt" });
-  await until(async () => (await atB.groups())[0].version === last.version);
+  await until("the last version at node B", async () => (await atB.groups())[0].version === last.version);
   expect(await atB.groups()).toEqual([last]);
 });
 

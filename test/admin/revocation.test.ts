@@ -1,7 +1,7 @@
-import { setTimeout } from "node:timers/promises";
 import { expect, test } from "@jest/globals";
 import { signRecord } from "../../common/records/record.js";
 import { holder } from "../common/identities.js";
+import { until } from "../support/until.js";
 import { adminsAs, atA, atB, linked, nodes, uploaderAs } from "./two-nodes.js";
 
 test("a revoked administrator is shut out of both nodes, and a colleague is not", async () => {
@@ -11,7 +11,7 @@ test("a revoked administrator is shut out of both nodes, and a colleague is not"
   for (const admin of leaving) await admin.rules();
   await atA.revoke("1.2.3.0.3.2", { unregistered: true });
   for (const admin of leaving) {
-    while (!/revoked/.test(await admin.rules().then(String, String))) await setTimeout(100);
+    await until("the revocation", async () => /revoked/.test(await admin.rules().then(String, String)));
     await expect(admin.setRules([])).rejects.toMatchObject({ code: expect.stringMatching(/FORBIDDEN|UNREACHABLE/) });
   }
   expect(await atB.rules()).toEqual([]);
@@ -25,7 +25,7 @@ test("a revoked node loses its links, and its records no longer get in through a
 
   await expect(atB.revoke("1.2.3.0.1.2")).rejects.toThrow("at one of the others");
   await atA.revoke("1.2.3.0.1.2");
-  while ((await linked(atA)) || (await linked(atB))) await setTimeout(100);
+  await until("the links to end", async () => !(await linked(atA)) && !(await linked(atB)));
   expect(await passOn("deny", 2)).toEqual(["The certificate of 1.2.3.0.1.2 is revoked."]);
   expect(await atA.rules()).toEqual([{ effect: "allow" }]);
 });

@@ -2,7 +2,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout } from "node:timers/promises";
 import { afterAll, beforeAll } from "@jest/globals";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { PlatformAdmin } from "../../client/index.js";
@@ -12,6 +11,7 @@ import { ensureAdministrator } from "../../common/management/console.js";
 import { fingerprintIn } from "../../common/pki/fingerprint.js";
 import { startNode } from "../../platform/main.js";
 import { AUTHORITY, holder, KEY } from "../common/identities.js";
+import { until } from "../support/until.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-two-nodes-"));
 const file = (name, content) => (writeFileSync(join(dir, name), content), join(dir, name));
@@ -53,7 +53,7 @@ async function start(node, i) {
 
 beforeAll(async () => {
   running = await Promise.all(nodes.map(start));
-  while (!(await linked(atA)) || !(await linked(atB))) await setTimeout(100);
+  await until("the nodes to link", async () => (await linked(atA)) && (await linked(atB)));
 });
 afterAll(async () => {
   await Promise.all([...opened.map((client) => client.close()), ...running.map((node) => node.stop())]);

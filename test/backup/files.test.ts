@@ -17,7 +17,7 @@ import { Store } from "../../common/storage/store.js";
 import { openStore as openLagemodulStore, Setting } from "../../lagemodul/storage.js";
 import { readLddConfig } from "../../ldd/config.js";
 import { openStore as openBridgeStore, putContent } from "../../ucri1/state/storage.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { contentsOf, useHosts } from "./fixture.js";
 
 const newHost = useHosts();

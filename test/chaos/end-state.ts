@@ -7,7 +7,7 @@ import { VIDAL } from "../../cli/demo/service-process.js";
 import { isMessage, VidalClient, type Message, type PlatformAdmin } from "../../client/index.js";
 import type { Body } from "./checker/events.js";
 import { digestOf } from "./history.js";
-import { eventually, type Testbed } from "./testbed.js";
+import type { Testbed } from "./testbed.js";
 import { RESOURCE_FIELDS } from "./traffic.js";
 
 type Registers = Body<"registers">["nodes"];
@@ -32,7 +32,7 @@ async function contentsOf(node: PlatformAdmin): Promise<Registers[string]> {
 
 export async function recordRegisters(bed: Testbed): Promise<void> {
   const nodes: Registers = {};
-  await eventually(async () => {
+  await bed.happens("the registers to agree", async () => {
     for (const [name, node] of Object.entries(bed.nodes)) nodes[name] = await contentsOf(node);
     return isDeepStrictEqual(nodes["node-a"], nodes["node-b"]);
   });

@@ -8,7 +8,7 @@ import { LATE_ACKNOWLEDGEMENT_MS } from "../../lagemodul/access/attendance.js";
 import { pause } from "../../common/timing/pause.js";
 import type { Link } from "./link.js";
 import type { Random } from "./random.js";
-import { eventually, SITES, STATIONS, type Testbed } from "./testbed.js";
+import { SITES, STATIONS, type Testbed } from "./testbed.js";
 import type { Traffic } from "./traffic.js";
 
 const CLOCK_SHIFT_MS = 300_000;
@@ -194,7 +194,7 @@ export class Faults {
         (await bed.lagemodule[`lagemodul-${station}`]!.status()).alarms.some((alarm) => /clock/.test(alarm)),
       );
       const probes = [traffic.probe(station, other!, true), traffic.probe(other!, station, true)];
-      await eventually(() => probes.every((answered) => answered()));
+      await bed.happens("the answers", () => probes.every((answered) => answered()));
       await restartWith({});
     };
     const claims = [name, "clocks", `lagemodul-${station}`, `lagemodul-${other}`];

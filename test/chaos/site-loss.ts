@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { pause } from "../../common/timing/pause.js";
 import { processesOf } from "./faults.js";
 import { Participant } from "./participant.js";
-import { eventually, say, SITES, STATIONS, type Testbed } from "./testbed.js";
+import { say, SITES, STATIONS, type Testbed } from "./testbed.js";
 
 const EVERY_MS = 20;
 const BEFORE_MS = 3000;
@@ -91,7 +91,7 @@ export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
       const before = await sendFor(BEFORE_MS);
       const [after] = await Promise.all([sendFor(AFTER_MS), strike()]);
       const all = [...before, ...after];
-      await eventually(() => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
+      await bed.happens("every message to arrive", () => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
       const usualMs = Math.round(delays(before)[before.length >> 1]!);
       const worstExtraMs = Math.round(delays(all).at(-1)!) - usualMs;
       const missing = all.filter(([id]) => !readAt.has(id)).length;

@@ -5,7 +5,7 @@ import { PORT_RANGE } from "../../cli/demo/layout.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { messageOf } from "../../common/errors/error.js";
-import { pause } from "../../common/timing/pause.js";
+import { until } from "../support/until.js";
 import { History } from "./history.js";
 import { Link } from "./link.js";
 
@@ -18,15 +18,6 @@ export const STATIONS = ["mettmann", "koeln", "bezirk"];
 
 export function say(line: string): void {
   process.stderr.write(`${line}\n`);
-}
-
-/** Asks until the answer is true, and returns whether it came to that. An error counts as false. */
-export async function eventually(ask: () => boolean | Promise<boolean>, timeoutMs = PATIENCE_MS): Promise<boolean> {
-  for (const giveUp = performance.now() + timeoutMs; performance.now() < giveUp; await pause(250)) {
-    const answer = Promise.resolve().then(ask);
-    if (await answer.catch(() => false)) return true;
-  }
-  return false;
 }
 
 /** A network of its own with a proxy on every link, the clients that use it, and the history of what they see. */
@@ -83,9 +74,14 @@ export class Testbed {
     return this.links.filter(({ from, to }) => inside(from) !== inside(to));
   }
 
+  /** Waits for something whose absence the checker judges later, and returns whether it happened. */
+  async happens(what: string, ask: () => boolean | Promise<boolean>, timeoutMs = PATIENCE_MS): Promise<boolean> {
+    return until(what, ask, { timeoutMs, intervalMs: 250 }).catch(() => false);
+  }
+
   /** Waits for something that must happen, and records whether it did. */
   async expect(what: string, ask: () => boolean | Promise<boolean>, timeoutMs?: number): Promise<void> {
-    const met = await eventually(ask, timeoutMs);
+    const met = await this.happens(what, ask, timeoutMs);
     if (met) this.history.record("expectation", { what, met });
     else this.fail(what);
   }

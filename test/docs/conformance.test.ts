@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { marked } from "marked";
-import { describeWithShared, shared } from "../schemas/sample-messages.js";
+import { describeWithShared, shared } from "../support/shared-folder.js";
 
 const page = readFileSync(new URL("../../docs/conformance.md", import.meta.url), "utf8");
 const CITATION = /^`([\w/-]+)` “(.+)”$/;

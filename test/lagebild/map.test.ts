@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { MAP_SIZE, outlinesOf } from "../../lagebild/rules/boundaries.js";
 import { KREISE } from "../../lagebild/rules/kreise.js";
+import { shared, testWithShared } from "../support/shared-folder.js";
 
-const OFFICIAL = new URL("../../../shared/data/nrw-kreise.geojson", import.meta.url);
+const OFFICIAL = new URL("data/nrw-kreise.geojson", shared);
 
 function triangles(keyOf, pointOf = (point) => point) {
   const features = KREISE.map(({ ags, centre: [lon, lat] }) => {
@@ -43,7 +44,7 @@ test("boundaries that cannot be drawn are refused with the remedy", () => {
   ).toThrow("EPSG:4326");
 });
 
-(existsSync(OFFICIAL) ? test : test.skip)(
+testWithShared(
   "the official boundaries fit the map, with each figure within its Kreis's extent",
   () => {
     for (const { path, x, y } of outlinesOf(JSON.parse(readFileSync(OFFICIAL, "utf8"))).values()) {

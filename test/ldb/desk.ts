@@ -73,7 +73,7 @@ export async function openDesk(redisConfig, { readers } = {}) {
     list: async (type, data) => (await desk.deliver(message(type, data)))[0].flatMap((page) => page.Items),
   };
   desk.service = new Service(new Database(store, desk.settings, () => desk.now), record, readers);
-  await until(() => store.read([]));
+  await until("Redis to answer", () => store.read([]));
   return desk;
 }
 

@@ -16,7 +16,7 @@ let desk;
 
 beforeAll(async () => {
   await Promise.all(REPLICAS.map((name) => redis.start(name, { replicaOf: redis.port() })));
-  await until(async () => (await redis.client().info("replication")).match(/state=online/g).length === 2);
+  await until("both replicas", async () => (await redis.client().info("replication")).match(/state=online/g).length === 2);
 });
 afterAll(() => desk?.connection.close());
 
@@ -31,13 +31,13 @@ test("a change is not confirmed until a replica has it, also when it is tried ag
   } finally {
     for (const name of REPLICAS) redis.supervisor.signal(name, "SIGCONT");
   }
-  expect(await until(() => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+  expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
   desk.connection.close();
 });
 
 test("when the primary dies amid writes, Sentinel's new primary has every confirmed change", async () => {
   await redis.startSentinel("sentinel", { primary: { name: "ldb", port: redis.port() }, quorum: 1, downAfterMs: 1500 });
-  await until(async () => {
+  await until("Sentinel to know both replicas", async () => {
     const replicas = await redis.client("sentinel").call("SENTINEL", "REPLICAS", "ldb");
     return replicas.filter((fields) => fields[fields.indexOf("master-link-status") + 1] === "ok").length === 2;
   });
@@ -47,7 +47,7 @@ test("when the primary dies amid writes, Sentinel's new primary has every confir
   const confirmed = [];
   const writeOneMore = async () => {
     const write = create(confirmed.length + 1);
-    expect(await until(() => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+    expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
     confirmed.push(write.data.ResourceId);
   };
   while (confirmed.length < 20) await writeOneMore();
@@ -55,6 +55,6 @@ test("when the primary dies amid writes, Sentinel's new primary has every confir
   while (confirmed.length < 40) await writeOneMore();
   await killed;
 
-  const items = await until(() => desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] }));
+  const items = await until("the list of resources", () => desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] }));
   expect(items.map((item) => item.ResourceId)).toEqual(expect.arrayContaining(confirmed));
 }, 120_000);

@@ -40,7 +40,7 @@ test.each([
     const write = create();
     await expect(desk.deliver(write)).rejects.toMatchObject(unavailable(/Redis/));
     expect(await ldb.desk.read(RESOURCE, id)).toMatchObject(id);
-    expect(await until(() => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+    expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
   } finally {
     desk.connection.close();
     link.close();
@@ -55,7 +55,7 @@ test("while Redis is dead every message waits, and what was confirmed is there w
   const results = await Promise.allSettled(waiting.map((each) => desk.service.handle(each)));
   expect(results.map(({ reason }) => reason)).toMatchObject([unavailable(/Check/), unavailable(/Check/)]);
   await redis.start();
-  await until(() => desk.deliver(...waiting));
+  await until("the waiting messages to be handled", () => desk.deliver(...waiting));
   expect(await desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] })).toEqual([{ ...id, CatalogueId: 1, Comment: "a" }]);
 });
 
@@ -81,7 +81,7 @@ test("two LDBs on one Redis lose none of each other's changes", async () => {
       const [a, b] = [{ NumberTotal: count }, { NumberAvailable: count }].map((data) =>
         message(RESOURCE, { ...id, ...data }),
       );
-      await Promise.all([until(() => ldb.desk.deliver(a)), until(() => second.deliver(b))]);
+      await Promise.all([until("the first write", () => ldb.desk.deliver(a)), until("the second write", () => second.deliver(b))]);
       expect(await second.read(RESOURCE, id)).toMatchObject({ NumberTotal: count, NumberAvailable: count });
     }
   } finally {

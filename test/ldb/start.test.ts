@@ -22,7 +22,7 @@ function run(redisConfig) {
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (output += text));
   return {
-    says: (text) => until(() => output.includes(text) && output),
+    says: (text) => until("the output of the LDB", () => output.includes(text) && output),
     ended: once(child, "close").then(([code]) => ({ code, output })),
   };
 }

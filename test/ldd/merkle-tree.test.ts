@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { consistencyProof, Frontier, inclusionProof, leafHash, nodeNumber, rangeHash } from "../../ldd/merkle.js";
 import { provesConsistency, provesInclusion } from "../../ldd/merkle.js";
+import { shared, testWithShared } from "../support/shared-folder.js";
 
-const vectorFile = new URL("../../../shared/data/merkle-proofs.json", import.meta.url);
-const testWithVectors = existsSync(vectorFile) ? test : test.skip;
+const vectorFile = new URL("data/merkle-proofs.json", shared);
 const vectors = () => JSON.parse(readFileSync(vectorFile, "utf8"));
 const bytes = (text) => Buffer.from(text ?? "", "base64");
 const sha256 = (...parts) => createHash("sha256").update(Buffer.concat(parts)).digest();
@@ -24,7 +24,7 @@ function storedTree(leaves) {
   return (level, index) => nodes[nodeNumber(level, index)];
 }
 
-testWithVectors("every published inclusion proof gets its verdict", () => {
+testWithShared("every published inclusion proof gets its verdict", () => {
   const { inclusion } = vectors();
   const holds = ({ proof, leafIdx, leafHash, treeSize, root }) =>
     provesInclusion((proof ?? []).map(bytes), leafIdx, bytes(leafHash), { size: treeSize, root: bytes(root) });
@@ -32,7 +32,7 @@ testWithVectors("every published inclusion proof gets its verdict", () => {
   expect(inclusion.filter((vector) => holds(vector) === vector.wantErr)).toEqual([]);
 });
 
-testWithVectors("every published consistency proof gets its verdict", () => {
+testWithShared("every published consistency proof gets its verdict", () => {
   const { consistency } = vectors();
   const holds = ({ proof, size1, root1, size2, root2 }) =>
     provesConsistency(
@@ -44,7 +44,7 @@ testWithVectors("every published consistency proof gets its verdict", () => {
   expect(consistency.filter((vector) => holds(vector) === vector.wantErr)).toEqual([]);
 });
 
-testWithVectors("the proofs made here are the published ones", () => {
+testWithShared("the proofs made here are the published ones", () => {
   const leaves = ["", "00", "10", "2021", "3031", "40414243", "5051525354555657", "606162636465666768696a6b6c6d6e6f"];
   const tree = storedTree(leaves.map((hex) => Buffer.from(hex, "hex")));
   const good = (list) => list.filter(({ desc }) => desc === "happy path");

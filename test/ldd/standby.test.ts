@@ -1,6 +1,5 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, expect, test } from "@jest/globals";
 import { pino } from "pino";
 import { freePortRange } from "../../cli/runtime/ports.js";
@@ -12,6 +11,7 @@ import { Follower } from "../../ldd/follower.js";
 import { startLdd } from "../../ldd/main.js";
 import { roleOf, takeOver } from "../../ldd/role.js";
 import { StandbyLag } from "../../ldd/standby-lag.js";
+import { until } from "../support/until.js";
 import { archiveOf, createPki, KOELN, LDD, METTMANN, numberedReports, openArchive, tamper } from "./signed-messages.js";
 
 const { archivist, sender, credentials } = createPki();
@@ -26,10 +26,6 @@ afterEach(async () => {
   while (undo.length > 0) await undo.pop()();
   logged.length = 0;
 });
-
-async function until(condition) {
-  while (!condition()) await sleep(20);
-}
 
 async function offer(archive) {
   const hooks = { hasLed: () => true, onCopied: (size) => (archive.copied = size), stepDown: async () => undefined };
@@ -60,9 +56,9 @@ async function run(archive, settings) {
 test("a standby copies the backlog and then each new entry, and says what it has", async () => {
   const leading = await offer(await archiveOf(arrivals.slice(0, 510)));
   const standby = follow();
-  await until(() => leading.copied === 510);
+  await until("510 copied entries", () => leading.copied === 510);
   await leading.append(arrivals[510]);
-  await until(() => leading.copied === 511);
+  await until("511 copied entries", () => leading.copied === 511);
   expect(standby.head()).toEqual(leading.head());
   expect(standby.entry(510)).toEqual(leading.entry(510));
 });
@@ -73,14 +69,14 @@ test.each([
 ])("a standby copies nothing after %s", async (change, complaint) => {
   tamper(await offer(await archiveOf(arrivals.slice(0, 4))), `UPDATE entries SET ${change} WHERE position = 2`);
   const standby = follow();
-  await until(() => logged.length > 0);
+  await until("a log line", () => logged.length > 0);
   expect([standby.size, logged[0]]).toEqual([0, expect.stringContaining(complaint)]);
 });
 
 test("a standby keeps its own history when the leading one differs, and does not count as a copy", async () => {
   const leading = await offer(await archiveOf(arrivals.slice(1, 6)));
   const standby = follow(await archiveOf(arrivals.slice(0, 3)));
-  await until(() => logged.length > 0);
+  await until("a log line", () => logged.length > 0);
   expect([standby.size, leading.copied]).toEqual([3, undefined]);
   expect(logged[0]).toContain("not how the leading archive begins");
 });
@@ -119,12 +115,12 @@ test("the lead passes back and forth, and a former leader that returns is stoppe
   await expect(run(a, {})).rejects.toThrow("in use by another process");
   await expect(takeOver(first.config)).rejects.toThrow("no standby");
   const second = await run(b, settingsB);
-  await until(() => b.size === 5);
+  await until("5 entries", () => b.size === 5);
   await first.stop();
   expect(await takeOver(second.config)).toBe(true);
 
   first = await run(a, settingsA);
-  await until(() => first.role() === "superseded");
+  await until("the first leader to step down", () => first.role() === "superseded");
   await first.stop();
   await expect(run(a, settingsA)).rejects.toThrow("has taken over from this one");
 

@@ -6,7 +6,7 @@ import { Probe } from "../../common/monitoring/probe.js";
 import { watchStorage } from "../../common/monitoring/storage.js";
 import { Store } from "../../common/storage/store.js";
 import { createPki, newFolder } from "../ldd/signed-messages.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { checkSettings, readiness, scrape, USER, useMonitors } from "./subject.js";
 
 const monitor = useMonitors();

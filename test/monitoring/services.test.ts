@@ -23,7 +23,7 @@ async function run(command, name, settings) {
   await redis.supervisor.start(serviceSpec(newFolder(), { name, command, ports: [port], config }));
   const url = `http://127.0.0.1:${port}`;
   return {
-    shows: (matches) => until(async () => [await scrape(url)].find(matches)),
+    shows: (matches) => until("matching metrics", async () => [await scrape(url)].find(matches)),
     faults: async () => (await readiness(url)).faults.join(" "),
     url,
   };
@@ -76,7 +76,7 @@ test("an LDB counts stale statistics, and says so when Redis is full or stalls, 
   });
 
   await redis.client().config("SET", "maxmemory", "1");
-  await until(async () => (await ldb.faults()).includes("Raise its maxmemory"));
+  await until("the advice on maxmemory", async () => (await ldb.faults()).includes("Raise its maxmemory"));
   await redis.client().config("SET", "maxmemory", "0");
   await ldb.shows((all) => all[up] === 1);
 

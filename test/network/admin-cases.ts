@@ -3,7 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect } from "@jest/globals";
-import { statusOf, take, until, withId } from "./network.js";
+import { until } from "../support/until.js";
+import { statusOf, take, withId } from "./network.js";
 
 export const ADHOC = "vidal_adhoc/adhoc";
 export const note = (MessageText = "Die Erft steigt.") => ({ Subject: "Pegel", MessageText });

@@ -6,9 +6,10 @@ import { VIDAL } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { LagemodulAdmin, readAdminProfile, readProfile, VidalClient } from "../../client/index.js";
+import { until } from "../support/until.js";
 import { ADHOC, deliver, note, reached, registered, useScratch } from "./admin-cases.js";
 import { configOf } from "./guests.js";
-import { statusOf, until, useNetwork, vidal } from "./network.js";
+import { statusOf, useNetwork, vidal } from "./network.js";
 
 const network = useNetwork();
 const { dir } = useScratch();

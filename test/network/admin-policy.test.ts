@@ -5,9 +5,10 @@ import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
 import { Connection } from "../../common/http/connection.js";
 import { ADMIN_BASE } from "../../common/management/profile.js";
+import { until } from "../support/until.js";
 import { ADHOC, complaintOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-cases.js";
 import { certify, useGuests } from "./guests.js";
-import { drain, statusOf, take, until, useNetwork, withId } from "./network.js";
+import { drain, statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

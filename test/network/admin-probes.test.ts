@@ -1,6 +1,7 @@
 import { expect, test } from "@jest/globals";
+import { until } from "../support/until.js";
 import { ADHOC, note, reached, resultOf } from "./admin-cases.js";
-import { drain, until, useNetwork } from "./network.js";
+import { drain, useNetwork } from "./network.js";
 
 const network = useNetwork();
 const { client, oid, platformAdmin } = network;

@@ -1,6 +1,7 @@
 import { expect, test } from "@jest/globals";
+import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
-import { take, until, useNetwork, withId } from "./network.js";
+import { take, useNetwork, withId } from "./network.js";
 import { payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();

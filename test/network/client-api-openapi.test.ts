@@ -1,14 +1,15 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { describe, expect, test } from "@jest/globals";
+import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
+import { describeWithShared } from "../support/shared-folder.js";
 import { useNetwork } from "./network.js";
-import { faultIn, hasOpenApi } from "./openapi.js";
+import { faultIn } from "./openapi.js";
 import { payloadOf, UCRI } from "./raw-api.js";
 
 const network = useNetwork();
 
-(hasOpenApi ? describe : describe.skip)("answers are checked against the forum's OpenAPI file in ../shared", () => {
+describeWithShared("answers are checked against the forum's OpenAPI file in ../shared", () => {
   const sent = {
     messageId: "3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f",
     sentDate: "2026-07-14T19:05:00Z",

@@ -3,8 +3,9 @@ import { describe, expect, test } from "@jest/globals";
 import { decodeJwt, decodeProtectedHeader, SignJWT, UnsecuredJWT } from "jose";
 import { VidalClient } from "../../client/index.js";
 import { LIMITS } from "../../common/limits/limits.js";
+import { until } from "../support/until.js";
 import { certify, useGuests } from "./guests.js";
-import { drain, STATUS, statusOf, take, until, useNetwork, withId } from "./network.js";
+import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 import { basic, NOTE, payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();

@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { verifyProof } from "../../common/envelope/proof.js";
 import { Trust } from "../../common/pki/trust.js";
-import { drain, STATUS, statusOf, take, until, useNetwork, withId } from "./network.js";
+import { until } from "../support/until.js";
+import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid } = network;

@@ -5,7 +5,8 @@ import { closeSync, existsSync, openSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import iconv from "iconv-lite";
 import { VIDAL } from "../../cli/demo/service-process.js";
-import { drain, take, until, useNetwork, withId } from "./network.js";
+import { until } from "../support/until.js";
+import { drain, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const ADHOC = "vidal_adhoc/adhoc";

@@ -1,11 +1,13 @@
 import { randomInt } from "node:crypto";
 import { afterEach, expect, test } from "@jest/globals";
-import { entry, envelope, ForeignUcrm, NOTE, note } from "../ucrm/foreign-ucrm.js";
+import { until } from "../support/until.js";
+import { entry, envelope, ForeignUcrm, NOTE, note, reportPeerRequestCheck } from "../ucrm/foreign-ucrm.js";
 import { useGuests } from "./guests.js";
-import { statusOf, take, until, useNetwork, withId } from "./network.js";
+import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);
+reportPeerRequestCheck();
 let peer;
 afterEach(() => peer.stop());
 

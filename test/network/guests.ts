@@ -10,7 +10,7 @@ import { LagemodulAdmin, VidalClient } from "../../client/index.js";
 import { lagemodulOid } from "../../common/address/ags.js";
 import { createRequest, issueCertificate } from "../../common/pki/authority.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
-import { until } from "./network.js";
+import { until } from "../support/until.js";
 
 /** A certificate from the demo's CA. All share one existing key, since making one takes a second. */
 export function certify(demoDir, role, oids, { days = 30, now = Date.now() } = {}) {

@@ -1,6 +1,6 @@
 import { randomInt, randomUUID } from "node:crypto";
 import { Visitor } from "../pages/visitor.js";
-import { until } from "./network.js";
+import { until } from "../support/until.js";
 
 /** Someone signed in to one of the demo's Lagebilder, without a browser. */
 export async function staffAt({ url, username, password }) {

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { beforeAll, expect, test } from "@jest/globals";
+import { until } from "../support/until.js";
 import { firstReport, somewhere, staffAt } from "./lagebild-staff.js";
-import { statusOf, take, until, useNetwork, withId } from "./network.js";
+import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;

@@ -4,8 +4,9 @@ import { expect, test } from "@jest/globals";
 import { reportStatistics, VidalClient } from "../../client/index.js";
 import { Session } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
+import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
-import { drain, statusOf, take, until, useNetwork } from "./network.js";
+import { drain, statusOf, take, useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

@@ -5,9 +5,10 @@ import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { openForWriting } from "../../ldd/archive-file.js";
+import { until } from "../support/until.js";
 import { certify, configOf, useGuests } from "./guests.js";
 import { archiveCases, jsonLines, newLageId, REPORT, reportOn } from "./ldd-cases.js";
-import { statusOf, until, useNetwork, vidal } from "./network.js";
+import { statusOf, useNetwork, vidal } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

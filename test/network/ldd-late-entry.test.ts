@@ -3,9 +3,10 @@ import { expect, test } from "@jest/globals";
 import { Session } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import { openForReading } from "../../ldd/archive-file.js";
+import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
 import { archiveCases, BASICS, newLageId, REPORT, reportOn, REQUEST } from "./ldd-cases.js";
-import { drain, take, until, useNetwork } from "./network.js";
+import { drain, take, useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

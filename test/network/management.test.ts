@@ -7,9 +7,10 @@ import { unzipSync } from "fflate";
 import { LdbAdmin, LddAdmin, ServiceAdmin } from "../../client/index.js";
 import { Trust } from "../../common/pki/trust.js";
 import { verifyExport } from "../../ldd/verify-export.js";
+import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
 import { archiveCases, newLageId, reportOn } from "./ldd-cases.js";
-import { until, useNetwork } from "./network.js";
+import { useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

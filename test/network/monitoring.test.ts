@@ -1,6 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { readiness, scrape } from "../monitoring/subject.js";
-import { statusOf, take, until, useNetwork, withId } from "./network.js";
+import { until } from "../support/until.js";
+import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid, manifest } = network;

@@ -1,28 +1,14 @@
 /** The demo network that the tests in this folder share, one file at a time. */
 import { spawn } from "node:child_process";
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, afterEach, beforeEach } from "@jest/globals";
 import { control } from "../../cli/demo/control.js";
 import { readManifest } from "../../cli/demo/manifest.js";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
+import { until } from "../support/until.js";
 import { useOpenApiCheck } from "./openapi.js";
 
 export const STATUS = "transport_layer_messages/message_delivery_status";
-
-/** Asks until the answer is truthy, and returns it. */
-export async function until(what, ask, timeoutMs = 60_000) {
-  let last;
-  for (const giveUp = Date.now() + timeoutMs; Date.now() < giveUp; await sleep(50)) {
-    try {
-      const answer = await ask();
-      if (answer) return answer;
-    } catch (error) {
-      last = error;
-    }
-  }
-  throw new Error(`Gave up waiting for ${what}.`, { cause: last });
-}
 
 /** Waits for a matching message, and commits that one alone. */
 export function take(client, matches, options = {}) {

@@ -1,12 +1,12 @@
 /** Checks answers against the UCRI forum's OpenAPI files, where those are present. */
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { afterAll, afterEach, beforeAll } from "@jest/globals";
 import addFormats from "ajv-formats";
 import { Ajv2020 } from "ajv/dist/2020.js";
+import { hasShared, reportSkippedWithoutShared, shared } from "../support/shared-folder.js";
 
-const fileOf = (name) => new URL(`../../../shared/ucri2/ucrm-${name}-bundled.json`, import.meta.url);
-export const hasOpenApi = existsSync(fileOf("client"));
+const fileOf = (name) => new URL(`ucri2/ucrm-${name}-bundled.json`, shared);
 
 /** Chapter 6.3 ties each code to one HTTP status, and keeps some to one of the two APIs. */
 const APIS = Object.entries({ client: [460, 467], p2p: [479, 480] }).map(([name, own]) => ({
@@ -64,11 +64,12 @@ export function faultIn({ method, path, status, contentType, text }) {
 
 /** Sees every answer that undici gets in this process, the SDK's included, and fails the test that got a wrong one. */
 export function useOpenApiCheck() {
+  reportSkippedWithoutShared("every answer in this file agrees with the forum's OpenAPI file");
   const answers = new WeakMap();
   const faults = [];
   const listeners = Object.entries({
     "undici:request:headers"({ request, response: { statusCode, headers } }) {
-      if (!hasOpenApi || !apiOf(request.path)) return;
+      if (!hasShared || !apiOf(request.path)) return;
       const at = headers.findIndex((name, i) => i % 2 === 0 && String(name).toLowerCase() === "content-type");
       answers.set(request, { status: statusCode, contentType: at < 0 ? "" : String(headers[at + 1]), chunks: [] });
     },

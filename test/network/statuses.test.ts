@@ -1,9 +1,10 @@
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import Database from "better-sqlite3";
+import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
 import { archiveCases, newLageId, REPORT, reportOn } from "./ldd-cases.js";
-import { STATUS, statusOf, take, until, useNetwork, withId } from "./network.js";
+import { STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, refusal, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();

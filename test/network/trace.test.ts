@@ -2,7 +2,8 @@ import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { ServiceAdmin } from "../../client/index.js";
 import { whereabouts } from "../../common/trace/whereabouts.js";
-import { statusOf, take, until, useNetwork, withId } from "./network.js";
+import { until } from "../support/until.js";
+import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid } = network;

@@ -10,9 +10,10 @@ import { newMessageKey } from "../../common/pki/message-key.js";
 import { loadCredentials } from "../../common/pki/trust.js";
 import { signRecord } from "../../common/records/record.js";
 import { digestOf } from "../../common/text/digest.js";
+import { until } from "../support/until.js";
 import { certify, configOf, useGuests } from "./guests.js";
 import { startHostileNode } from "./hostile-node.js";
-import { drain, statusOf, take, until, useNetwork, withId } from "./network.js";
+import { drain, statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

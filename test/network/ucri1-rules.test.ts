@@ -1,8 +1,9 @@
 import { expect, test } from "@jest/globals";
+import { until } from "../support/until.js";
 import { dataset, incident } from "../ucri1/incidents.js";
 import { useBridges } from "../ucri1/sites.js";
 import { useGuests } from "./guests.js";
-import { until, useNetwork } from "./network.js";
+import { useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

@@ -71,12 +71,12 @@ test("Sentinel promotes the replica, and both remember that after a restart", as
   await supervisor.start(redisSpec(primary));
   await ask(primary, "set", "unit", "HLF 20");
   await supervisor.start(followers[0]);
-  await until(async () => (await ask(replica, "get", "unit").catch(() => null)) === "HLF 20");
+  await until("the replica to have the value", async () => (await ask(replica, "get", "unit").catch(() => null)) === "HLF 20");
   await supervisor.start(followers[1]);
-  await until(async () => (await ask(sentinel, "sentinel", "replicas", "ldb")).flat().includes("ok"));
+  await until("the sentinel to know the replica", async () => (await ask(sentinel, "sentinel", "replicas", "ldb")).flat().includes("ok"));
 
   await supervisor.kill("primary");
-  await until(() => readFileSync(sentinel.logFile, "utf8").includes("+switch-master"));
+  await until("the failover", () => readFileSync(sentinel.logFile, "utf8").includes("+switch-master"));
   for (const spec of followers) {
     await supervisor.stop(spec.name);
     await supervisor.start(spec);

@@ -124,7 +124,7 @@ test.each(["SIGKILL", "SIGINT"])("nothing outlives a supervisor whose group gets
   await once(parent.stdout, "data");
   expect(await isFree(port)).toBe(false);
   process.kill(-parent.pid, signal);
-  await until(() => isFree(port));
+  await until("the port to be free", () => isFree(port));
 });
 
 test("port ranges asked for at once do not overlap, and lie below the ephemeral ports", async () => {

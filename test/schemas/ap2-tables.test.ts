@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { fieldOf } from "../../schemas/index.js";
-import { describeWithShared, shared } from "./sample-messages.js";
+import { describeWithShared, shared } from "../support/shared-folder.js";
 
 /** The rows of one of AP2's tables, from the extracted text, in which a row may run over several lines. */
 function rowsOf(table) {

@@ -1,7 +1,8 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { builtInApplications, Catalogue } from "../../schemas/index.js";
-import { describeWithShared, forumApplication, problemsOf, shared } from "./sample-messages.js";
+import { describeWithShared, shared } from "../support/shared-folder.js";
+import { forumApplication, problemsOf } from "./sample-messages.js";
 
 function load(schema, appId = "pegel") {
   const catalogue = new Catalogue();

@@ -1,6 +1,6 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { describe } from "@jest/globals";
+import { readdirSync, readFileSync } from "node:fs";
 import { Catalogue } from "../../schemas/index.js";
+import { shared } from "../support/shared-folder.js";
 
 export const readJson = (file) => JSON.parse(readFileSync(file, "utf8"));
 export const { bases, cases } = readJson(new URL("cases.json", import.meta.url));
@@ -14,9 +14,6 @@ export function problemsOf(type, data, known = catalogue) {
 export function problemsWith(base, changes) {
   return problemsOf(bases[base].type, { ...bases[base].data, ...changes });
 }
-
-export const shared = new URL("../../../shared/", import.meta.url);
-export const describeWithShared = existsSync(shared) ? describe : describe.skip;
 
 export function forumApplication(appId) {
   const folder = new URL(`ucri2/apps/${appId}/1.0/`, shared);

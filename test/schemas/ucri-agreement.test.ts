@@ -1,7 +1,8 @@
 import { beforeAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { builtInApplications, Catalogue } from "../../schemas/index.js";
-import { describeWithShared, forumApplication } from "./sample-messages.js";
+import { describeWithShared } from "../support/shared-folder.js";
+import { forumApplication } from "./sample-messages.js";
 
 const UUID = "3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f";
 const TIME = "2026-07-14T21:05:00+02:00";

@@ -7,7 +7,8 @@ import { Network } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { jsonLines } from "../network/ldd-cases.js";
-import { statusOf, take, until, vidal, withId } from "../network/network.js";
+import { statusOf, take, vidal, withId } from "../network/network.js";
+import { until } from "../support/until.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-restore-"));
 const key = join(dir, "safe", "backup");

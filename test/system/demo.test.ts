@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { freePortRange, takenPorts } from "../../cli/runtime/ports.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 
 const home = mkdtempSync(join(tmpdir(), "vidal-packed-"));
 const installed = join(home, "node_modules/vidal");
@@ -41,7 +41,7 @@ function vidal(...args) {
 
 async function startDemo(...args) {
   const demo = vidal("demo", "--dir", "net", "--port", String(port), ...args);
-  await until("the demo", () => demo.child.exitCode !== null || demo.output.includes("Ctrl-C ends it"), 280_000);
+  await until("the demo", () => demo.child.exitCode !== null || demo.output.includes("Ctrl-C ends it"), { timeoutMs: 280_000 });
   expect(demo.output).toContain("Ctrl-C ends it");
   return Object.assign(demo, { manifest: JSON.parse(readFileSync(join(home, "net/demo.json"), "utf8")) });
 }
@@ -85,7 +85,7 @@ test("the story plays, its suggestions work, Ctrl-C leaves nothing behind, and a
 
   first.child.kill("SIGINT");
   expect((await first.ended).code).toBe(0);
-  await until("every process to be gone", () => survivors(first).length === 0, 5000);
+  await until("every process to be gone", () => survivors(first).length === 0, { timeoutMs: 5000 });
   expect(await takenPorts(Array.from({ length: 200 }, (_, i) => port + i))).toEqual([]);
   expect(existsSync(join(home, "net/demo.json"))).toBe(false);
 

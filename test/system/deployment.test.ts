@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { jsonLines } from "../network/ldd-cases.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { Hosts, ROOT } from "./hosts.js";
 
 const [A, B, KREIS, CA] = ["a.example.org", "b.example.org", "mettmann.example.org", "ca.example.org"];
@@ -31,9 +31,9 @@ async function follow(heading, only = hosts.names) {
 
 async function passesCheck() {
   const isUp = (site) => readFileSync(hosts.path(site, "run/units/vidal-broker.log")).includes("startup complete");
-  await until("both brokers", () => [A, B].every(isUp), PATIENCE_MS);
+  await until("both brokers", () => [A, B].every(isUp), { timeoutMs: PATIENCE_MS });
   const federated = async () => (await follow("Check")).match(/messages cross/g)?.length === 2;
-  await until("the manual's check to pass", federated, PATIENCE_MS);
+  await until("the manual's check to pass", federated, { timeoutMs: PATIENCE_MS });
 }
 
 let broken = false;
@@ -104,7 +104,7 @@ step("a lost site comes back from its backups, and messages go on meanwhile", as
 step("a message sent while a site is upgraded arrives, and every service stops in order", async () => {
   const [output] = await Promise.all([
     follow("Upgrade"),
-    until("the LDD to stop", () => readFileSync(hosts.path(A, "run/units/vidal-ldd.status")), PATIENCE_MS).then(
+    until("the LDD to stop", () => readFileSync(hosts.path(A, "run/units/vidal-ldd.status")), { timeoutMs: PATIENCE_MS }).then(
       archive,
     ),
   ]);

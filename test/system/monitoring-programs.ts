@@ -5,7 +5,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll } from "@jest/globals";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 
 const PACKAGES = { promtool: "prometheus", prometheus: "prometheus", smilint: "smitools", snmptrapd: "snmptrapd" };
 const STANDARD_MIBS = resolve("node_modules/net-snmp/lib/mibs");

@@ -13,7 +13,7 @@ import { userOf } from "../../common/snmp/engine.js";
 import { mibText } from "../../common/snmp/mib.js";
 import { objectsOf } from "../../common/snmp/objects.js";
 import { manyLagemodule, USER, useMonitors } from "../monitoring/subject.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { run, scratch, snmp, startReceiver, valuesIn } from "./monitoring-programs.js";
 
 const monitor = useMonitors();

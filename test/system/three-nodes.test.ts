@@ -6,7 +6,8 @@ import { Network } from "../../cli/demo/network.js";
 import { brokerControl } from "../../cli/runtime/broker.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { PlatformAdmin, VidalClient } from "../../client/index.js";
-import { statusOf, take, until, withId } from "../network/network.js";
+import { statusOf, take, withId } from "../network/network.js";
+import { until } from "../support/until.js";
 
 const ROOT = "1.3.6.1.4.1.32473.7";
 

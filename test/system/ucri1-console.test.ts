@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { beforeAll, expect, test } from "@jest/globals";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { dataset, incident, patient } from "../ucri1/incidents.js";
 import { consoleOf, OIDS, useSites, withConsole } from "../ucri1/sites.js";
 import { expectAccessible, useBrowser } from "./browser.js";

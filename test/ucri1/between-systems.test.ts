@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { decodeJwt } from "jose";
-import { until } from "../network/network.js";
 import { Visitor } from "../pages/visitor.js";
+import { until } from "../support/until.js";
 import { base64, DispatchSystem } from "./dispatch-system.js";
 import { appendices, dataset, hrefOf, incident, patient, QUOTED_AT, valuesOf } from "./incidents.js";
 import { consoleOf, OIDS, onDisk, useSites, withConsole } from "./sites.js";

@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { text } from "node:stream/consumers";
 import { request } from "undici";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 
 export const base64 = (value) => Buffer.from(value).toString("base64");
 

@@ -5,7 +5,7 @@ import { Agent } from "undici";
 import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
 import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { readiness, scrape } from "../monitoring/subject.js";
-import { until } from "../network/network.js";
+import { until } from "../support/until.js";
 import { AT, incident, QUOTED_AT, valuesOf } from "./incidents.js";
 import { useSites } from "./sites.js";
 

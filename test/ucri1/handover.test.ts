@@ -2,7 +2,8 @@ import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { pause } from "../../common/timing/pause.js";
 import { usualHandover } from "../../schemas/examples/bridge.js";
-import { take, until } from "../network/network.js";
+import { take } from "../network/network.js";
+import { until } from "../support/until.js";
 import { appendices, AT, dataset, valuesOf } from "./incidents.js";
 import { OIDS, onDisk, useSites } from "./sites.js";
 

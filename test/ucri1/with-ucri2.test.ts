@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
-import { statusOf, take, until } from "../network/network.js";
+import { statusOf, take } from "../network/network.js";
+import { until } from "../support/until.js";
 import { appendices, AT, hrefOf, incident, patient, QUOTED_AT, ucri2Incident, valuesOf } from "./incidents.js";
 import { OIDS, onDisk, useSites } from "./sites.js";
 

@@ -8,7 +8,8 @@ import { Clock } from "../../lagemodul/access/clock.js";
 import { paddingFor } from "../../lagemodul/erasure.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
-import { take, until, withId } from "../network/network.js";
+import { take, withId } from "../network/network.js";
+import { until } from "../support/until.js";
 import { envelope, NOTE, note } from "./foreign-ucrm.js";
 import { usePeered } from "./peered.js";
 
@@ -21,7 +22,7 @@ function tracesIn(dir) {
   return [...new Set(all.match(/(?<=Patient-)\w+(?=!)/g))].sort();
 }
 const onlyTraces = (dir, wanted) =>
-  until(`only ${wanted} on disk`, () => tracesIn(dir).join() === wanted.join(), 20_000);
+  until(`only ${wanted} on disk`, () => tracesIn(dir).join() === wanted.join(), { timeoutMs: 20_000 });
 
 test("an incident's content is in no file once it is committed, refused or with a peer that confirmed it", async () => {
   const { els, stab, south, ucrm } = scene;

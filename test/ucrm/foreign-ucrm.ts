@@ -13,8 +13,9 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { request } from "undici";
 import { freePortRange } from "../../cli/runtime/ports.js";
-import { until } from "../network/network.js";
-import { faultInPeerRequest, hasOpenApi } from "../network/openapi.js";
+import { faultInPeerRequest } from "../network/openapi.js";
+import { hasShared, reportSkippedWithoutShared } from "../support/shared-folder.js";
+import { until } from "../support/until.js";
 
 export const P2P = "/ucrm/p2p/v0";
 export const TRANSPORT = "transport_layer_messages";
@@ -141,7 +142,7 @@ export class ForeignUcrm {
     const { method, url: path, headers } = incoming;
     const raw = await text(incoming);
     const body = raw ? JSON.parse(raw) : undefined;
-    const fault = hasOpenApi && faultInPeerRequest({ method, path, body });
+    const fault = hasShared && faultInPeerRequest({ method, path, body });
     if (fault) this.faults.push(fault);
     const wanted =
       path === `${P2P}/token` ? `Basic ${Buffer.from("vidal:für vidal").toString("base64")}` : `Bearer ${this.token}`;
@@ -204,4 +205,9 @@ export class ForeignUcrm {
       Object.entries(fields).every(([name, value]) => JSON.parse(payload.data)[name] === value);
     return until(`${JSON.stringify(fields)} at ${this.oid}`, () => this.taken.find(matches));
   }
+}
+
+/** Every test file that starts a `ForeignUcrm` calls this, since the stand-in checks each request that it gets. */
+export function reportPeerRequestCheck() {
+  reportSkippedWithoutShared("every request to a peer in this file agrees with the forum's OpenAPI file");
 }

@@ -1,6 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { request } from "undici";
-import { drain, statusOf, take, until, withId } from "../network/network.js";
+import { drain, statusOf, take, withId } from "../network/network.js";
+import { until } from "../support/until.js";
 import { entry, envelope, isSigned, newKey, NOTE, note, signed, TRANSPORT } from "./foreign-ucrm.js";
 import { usePeered } from "./peered.js";
 

@@ -11,7 +11,8 @@ import { claimantOf } from "../../lagemodul/peers/ownership.js";
 import { isSignedBy, publicKeyOf, signMessage } from "../../lagemodul/peers/signature.js";
 import { idsMeantBy, memberId, verdictOn } from "../../lagemodul/peers/wire.js";
 import { AUTHORITY, holder } from "../common/identities.js";
-import { describeWithShared, readJson, shared } from "../schemas/sample-messages.js";
+import { readJson } from "../schemas/sample-messages.js";
+import { describeWithShared, shared } from "../support/shared-folder.js";
 import { entry, envelope, isSigned, newKey, NOTE } from "./foreign-ucrm.js";
 
 const SEEDED = { seed: 2026, numRuns: 200 };

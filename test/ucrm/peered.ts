@@ -1,14 +1,16 @@
 import { afterAll, afterEach, beforeAll, expect } from "@jest/globals";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import { Session } from "../../client/session.js";
-import { drain, until } from "../network/network.js";
+import { drain } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
-import { ForeignUcrm } from "./foreign-ucrm.js";
+import { until } from "../support/until.js";
+import { ForeignUcrm, reportPeerRequestCheck } from "./foreign-ucrm.js";
 import { useStandalone } from "./standalone.js";
 
 /** One standalone Lagemodul for a whole test file, with the participants `els` and `stab` and two foreign peers. */
 export function usePeered(northSettings = {}) {
   useOpenApiCheck();
+  reportPeerRequestCheck();
   const startStandalone = useStandalone({ shared: true });
   const peers = [new ForeignUcrm("2.25.100"), new ForeignUcrm("2.25.1000")];
   const [south, north] = peers;

@@ -12,9 +12,10 @@ import { freePortRange } from "../../cli/runtime/ports.js";
 import { VidalClient } from "../../client/index.js";
 import { readApplications } from "../../lagemodul/standalone/application-folder.js";
 import { holder } from "../common/identities.js";
-import { statusOf, take, until, vidal, withId } from "../network/network.js";
+import { statusOf, take, vidal, withId } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
-import { describeWithShared, shared } from "../schemas/sample-messages.js";
+import { describeWithShared, shared } from "../support/shared-folder.js";
+import { until } from "../support/until.js";
 import { NOTE, note } from "./foreign-ucrm.js";
 import { useStandalone } from "./standalone.js";
 

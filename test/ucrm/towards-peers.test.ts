@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "@jest/globals";
-import { drain, STATUS, statusOf, until } from "../network/network.js";
+import { drain, STATUS, statusOf } from "../network/network.js";
+import { until } from "../support/until.js";
 import { entry, envelope, NOTE, note, textOf, TRANSPORT } from "./foreign-ucrm.js";
 import { usePeered } from "./peered.js";
 

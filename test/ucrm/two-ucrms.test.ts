@@ -3,8 +3,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Connection } from "../../common/http/connection.js";
-import { drain, STATUS, until } from "../network/network.js";
+import { drain, STATUS } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
+import { until } from "../support/until.js";
 import { newKey, NOTE, note, P2P, textOf } from "./foreign-ucrm.js";
 import { useStandalone } from "./standalone.js";
 

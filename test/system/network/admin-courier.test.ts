@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { ADHOC, complaintOf, note, resultOf, useScratch } from "../../network/admin-cases.js";
 import { useGuests } from "../../network/guests.js";
-import { drain, STATUS, statusOf, take, until, useNetwork, vidal, withId } from "../../network/network.js";
+import { drain, STATUS, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

@@ -5,7 +5,8 @@ import Database from "better-sqlite3";
 import { compactDecrypt } from "jose";
 import { ADHOC, deliver, note, reached, registered, resultOf } from "../../network/admin-cases.js";
 import { useGuests } from "../../network/guests.js";
-import { statusOf, take, until, useNetwork, withId } from "../../network/network.js";
+import { statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

@@ -11,7 +11,8 @@ import {
   useScratch,
 } from "../../network/admin-cases.js";
 import { certify, configOf, useGuests } from "../../network/guests.js";
-import { drain, statusOf, take, until, useNetwork, vidal, withId } from "../../network/network.js";
+import { drain, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);
@@ -77,7 +78,7 @@ test("a revoked Lagemodul loses both nodes, its senders are told, and only a new
   await reached(client("koeln"), waiting, "stored");
 
   await resultOf(network.vidal(["admin", "revoke", guest.oid, "--json"]));
-  await until("both nodes", async () => (await statesOf(guest)).every((state) => state === "revoked"), 15_000);
+  await until("both nodes", async () => (await statesOf(guest)).every((state) => state === "revoked"), { timeoutMs: 15_000 });
   const cutOff = async () => (await guest.admin.status()).accesses.every(({ reason }) => /revoked/.test(reason));
   await until("its connections to end", cutOff);
   expect(await statusOf(client("koeln"), waiting.messageId)).toMatchObject({

@@ -10,7 +10,8 @@ import { Trust } from "../../../common/pki/trust.js";
 import { verifyExport } from "../../../ldd/verify-export.js";
 import { useGuests } from "../../network/guests.js";
 import { archiveCases, newLageId, reportOn } from "../../network/ldd-cases.js";
-import { statusOf, take, until, useNetwork, withId } from "../../network/network.js";
+import { statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 import { expectAccessible, useBrowser } from "../browser.js";
 
 const network = useNetwork();

@@ -6,7 +6,8 @@ import { readManifest } from "../../../cli/demo/manifest.js";
 import { freePortRange } from "../../../cli/runtime/ports.js";
 import { readiness, scrape } from "../../monitoring/subject.js";
 import { configOf, useGuests } from "../../network/guests.js";
-import { drain, until, useNetwork } from "../../network/network.js";
+import { drain, useNetwork } from "../../network/network.js";
+import { until } from "../../support/until.js";
 import { run, scratch, snmp, startDaemon, startReceiver, valuesIn } from "../monitoring-programs.js";
 
 const network = useNetwork();

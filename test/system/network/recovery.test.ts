@@ -5,7 +5,8 @@ import { expect, test } from "@jest/globals";
 import { UCRI_BASE } from "../../../common/http/client-api.js";
 import { Session } from "../../../client/session.js";
 import { useGuests } from "../../network/guests.js";
-import { drain, statusOf, take, until, useNetwork, withId } from "../../network/network.js";
+import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);

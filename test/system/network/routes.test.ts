@@ -7,7 +7,8 @@ import { sofortmeldung } from "../../../cli/demo/story-content.js";
 import { freePortRange } from "../../../cli/runtime/ports.js";
 import { Link } from "../../chaos/link.js";
 import { certify, configOf, useGuests } from "../../network/guests.js";
-import { drain, statusOf, take, until, useNetwork, withId } from "../../network/network.js";
+import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { until } from "../../support/until.js";
 
 const network = useNetwork();
 const startGuest = useGuests(network);
