@@ -5,22 +5,22 @@ import { dirname, join } from "node:path";
 import { agsOf, lagemodulOid } from "../common/address/ags.js";
 import { isWithin } from "../common/address/oid.js";
 import { readNamedFile } from "../common/config/file.js";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import * as authority from "../common/pki/authority.js";
 import { hashPassword, randomPassword } from "../common/pki/password.js";
-import { parseCertificate, Trust, type Role } from "../common/pki/trust.js";
+import { parseCertificate, Trust, type CertificateRole } from "../common/pki/trust.js";
 import { decodeText } from "../common/text/decode.js";
 import { writeDurably } from "./durable-file.js";
-import { printResult, type Output } from "./output.js";
+import { printResult, type OutputOptions } from "./output.js";
 
-export interface InitOptions extends Output {
+export interface CaInitOptions extends OutputOptions {
   name: string;
   rootOid: string;
   days: number;
 }
 
-export interface RequestOptions extends Output {
-  role: Role;
+export interface CaRequestOptions extends OutputOptions {
+  role: CertificateRole;
   name: string;
   oid?: string[];
   ags?: string;
@@ -28,7 +28,7 @@ export interface RequestOptions extends Output {
   host?: string[];
 }
 
-export interface SignOptions extends Output {
+export interface CaSignOptions extends OutputOptions {
   ca: string;
   days: number;
   out?: string;
@@ -36,18 +36,18 @@ export interface SignOptions extends Output {
 
 const readPem = (file: string, what: string): string => decodeText(readNamedFile(file, what), file).trim();
 
-function describe({ name, role, oids, hosts }: authority.Subject): string {
+function subjectText({ name, role, oids, hosts }: authority.CertificateSubject): string {
   return [`Name:  ${name}`, `Role:  ${role}`, `OIDs:  ${oids.join(", ")}`, `Hosts: ${hosts.join(", ") || "none"}`].join(
     "\n",
   );
 }
 
-export async function init(dir: string, options: InitOptions): Promise<void> {
+export async function initAuthority(dir: string, options: CaInitOptions): Promise<void> {
   const files = { cert: join(dir, "ca.crt"), key: join(dir, "ca.key") };
   if (Object.values(files).some(existsSync))
     throw new VidalError("CONFLICT", `${dir} holds a CA already. Choose another folder.`);
   const { key, cert } = authority.createAuthority(
-    await authority.generateKey(),
+    await authority.generateRsaKey(),
     options.name,
     options.rootOid,
     options.days,
@@ -62,7 +62,7 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
   );
 }
 
-function oidsFor({ oid, ags, role, rootOid }: RequestOptions): string[] {
+function oidsFor({ oid, ags, role, rootOid }: CaRequestOptions): string[] {
   if (oid && !ags) return oid;
   if (!oid && role === "lagemodul" && ags && /^\d{8}$/.test(ags)) return [lagemodulOid(rootOid, ags)];
   throw new VidalError(
@@ -72,16 +72,19 @@ function oidsFor({ oid, ags, role, rootOid }: RequestOptions): string[] {
 }
 
 /** Writes a request, for the key in `files.key` if there is one, and otherwise for a new key. */
-export async function writeRequest(files: { key: string; request: string }, subject: authority.Subject): Promise<void> {
+export async function writeRequest(
+  files: { key: string; request: string },
+  subject: authority.CertificateSubject,
+): Promise<void> {
   const renewing = existsSync(files.key);
-  const key = renewing ? readPem(files.key, "the key") : await authority.generateKey();
-  const pem = authority.createRequest(key, subject);
+  const key = renewing ? readPem(files.key, "the key") : await authority.generateRsaKey();
+  const pem = authority.createCertificateRequest(key, subject);
   for (const file of Object.values(files)) await mkdir(dirname(file), { recursive: true });
   if (!renewing) await writeDurably(files.key, key);
   await writeDurably(files.request, pem);
 }
 
-export async function request(path: string, options: RequestOptions): Promise<void> {
+export async function requestCertificate(path: string, options: CaRequestOptions): Promise<void> {
   const subject = { name: options.name, role: options.role, oids: oidsFor(options), hosts: options.host ?? [] };
   if (subject.hosts.length === 0 && ["lagemodul", "node", "broker"].includes(subject.role)) {
     throw new VidalError("INVALID_REQUEST", `A ${subject.role} serves TLS. Name its DNS name or address with --host.`);
@@ -91,35 +94,35 @@ export async function request(path: string, options: RequestOptions): Promise<vo
   printResult(
     options,
     { ...subject, ...files },
-    `${describe(subject)}\nSend ${files.request} to the CA. ${files.key} stays here.`,
+    `${subjectText(subject)}\nSend ${files.request} to the CA. ${files.key} stays here.`,
   );
 }
 
-export function readAuthority(dir: string): authority.Authority {
+export function readAuthority(dir: string): authority.CertificateAuthority {
   return { cert: readPem(join(dir, "ca.crt"), "the CA certificate"), key: readPem(join(dir, "ca.key"), "the CA key") };
 }
 
 interface RequestFile {
   file: string;
   pem: string;
-  subject: authority.Subject;
+  subject: authority.CertificateSubject;
 }
 
 export function readRequestFile(file: string): RequestFile {
   const pem = readPem(file, "the request");
   try {
-    return { file, pem, subject: authority.readRequest(pem).subject };
+    return { file, pem, subject: authority.readCertificateRequest(pem).subject };
   } catch (error) {
-    throw new VidalError("UNTRUSTED", `${file}: ${messageOf(error)}`);
+    throw new VidalError("UNTRUSTED", `${file}: ${errorMessage(error)}`);
   }
 }
 
 export async function writeCertificate(
-  ca: authority.Authority,
+  ca: authority.CertificateAuthority,
   { file, pem, subject }: RequestFile,
   days: number,
   cert = `${file.replace(/\.csr$/i, "")}.crt`,
-): Promise<authority.Subject & { cert: string }> {
+): Promise<authority.CertificateSubject & { cert: string }> {
   await writeDurably(cert, authority.issueCertificate(ca, pem, days));
   return { ...subject, cert };
 }
@@ -152,46 +155,46 @@ function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string
   }
 }
 
-async function signFolder(dir: string, ca: authority.Authority, options: SignOptions): Promise<void> {
+async function signFolder(dir: string, ca: authority.CertificateAuthority, options: CaSignOptions): Promise<void> {
   if (options.out) throw new VidalError("INVALID_REQUEST", "--out names one certificate. Leave it out for a folder.");
   const requests = await requestsIn(dir);
   checkOneLagemodul(dir, requests, new Trust(ca.cert).rootOid);
   const certificates = await Promise.all(requests.map((each) => writeCertificate(ca, each, options.days)));
   await writeDurably(join(dir, "ca.crt"), `${ca.cert}\n`);
   const closing = `Signed for ${options.days} days. Send ${dir} back; it now holds the certificates and ca.crt.`;
-  printResult(options, { certificates }, [...certificates.map(describe), closing].join("\n\n"));
+  printResult(options, { certificates }, [...certificates.map(subjectText), closing].join("\n\n"));
 }
 
-export async function sign(path: string, options: SignOptions): Promise<void> {
+export async function signRequests(path: string, options: CaSignOptions): Promise<void> {
   const ca = readAuthority(options.ca);
   if (isFolder(path)) return signFolder(path, ca, options);
   const signed = await writeCertificate(ca, readRequestFile(path), options.days, options.out);
   printResult(
     options,
     signed,
-    `${describe(signed)}\nSigned for ${options.days} days. Send ${signed.cert} back, with ca.crt.`,
+    `${subjectText(signed)}\nSigned for ${options.days} days. Send ${signed.cert} back, with ca.crt.`,
   );
 }
 
-async function showFolder(dir: string, options: Output): Promise<void> {
+async function showFolder(dir: string, options: OutputOptions): Promise<void> {
   const requests = (await requestsIn(dir)).map(({ file, subject }) => ({ file, ...subject }));
   if (requests.length === 0) throw new VidalError("NOT_FOUND", `${dir} holds no .csr file. Name a file instead.`);
-  printResult(options, { requests }, requests.map((each) => `${each.file}\n${describe(each)}`).join("\n\n"));
+  printResult(options, { requests }, requests.map((each) => `${each.file}\n${subjectText(each)}`).join("\n\n"));
 }
 
-export async function show(file: string, options: Output): Promise<void> {
+export async function showCertificateFile(file: string, options: OutputOptions): Promise<void> {
   if (isFolder(file)) return showFolder(file, options);
   const pem = readPem(file, "the file");
   if (pem.includes("CERTIFICATE REQUEST")) {
-    const { subject } = authority.readRequest(pem);
-    return printResult(options, subject, describe(subject));
+    const { subject } = authority.readCertificateRequest(pem);
+    return printResult(options, subject, subjectText(subject));
   }
   const { subject, subjectAltName, validFrom, validTo, fingerprint256 } = parseCertificate(pem, file);
   const text = `${subject}\n${subjectAltName}\nValid from ${validFrom} to ${validTo}\nSHA-256 ${fingerprint256}`;
   printResult(options, { subject, subjectAltName, validFrom, validTo, fingerprint256 }, text);
 }
 
-export async function password(options: Output): Promise<void> {
+export async function printNewPassword(options: OutputOptions): Promise<void> {
   const made = randomPassword();
   const passwordHash = await hashPassword(made);
   printResult(options, { password: made, passwordHash }, `Password:     ${made}\npasswordHash: ${passwordHash}`);

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from "commander";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import { VERSION } from "../common/text/version.js";
 import { addAccountCommands } from "./commands/account.js";
 import { addAdminCommand } from "./commands/admin.js";
@@ -13,7 +13,7 @@ import { addPingCommands } from "./commands/ping.js";
 import { addStatusCommands } from "./commands/status.js";
 import { addBackupCommands } from "./commands/backup.js";
 import { addInitCommand } from "./commands/init.js";
-import { addCaCommand } from "./commands/ca.js";
+import { addCaCommands } from "./commands/ca.js";
 import { addDemoCommand } from "./commands/demo.js";
 import { addLagebildCommand } from "./commands/lagebild.js";
 import { addLagemodulCommand } from "./commands/lagemodul.js";
@@ -48,7 +48,7 @@ addAccountCommands(program);
 addOperationCommands(program);
 addDoctorCommand(program);
 addCourierCommand(program);
-addCaCommand(program);
+addCaCommands(program);
 addMibCommand(program);
 addInitCommand(program);
 addNodeCommand(program);
@@ -67,6 +67,6 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  process.stderr.write(`vidal: ${printable(messageOf(error))}\n`);
+  process.stderr.write(`vidal: ${printable(errorMessage(error))}\n`);
   process.exit(1);
 }

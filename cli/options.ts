@@ -25,8 +25,8 @@ export function wholeNumber(min: number, max: number): (text: string) => number 
   };
 }
 
-export const list = repeated(commaList);
+export const repeatedCommaList = repeated(commaList);
 
-export function withJson(command: Command): Command {
+export function withJsonOption(command: Command): Command {
   return command.option("--json", "print the result as JSON");
 }

@@ -1,10 +1,10 @@
 import { fstatSync, fsyncSync, writeFileSync } from "node:fs";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import { printable } from "../common/text/printable.js";
 
 export { printable };
 
-export interface Output {
+export interface OutputOptions {
   json?: boolean;
 }
 
@@ -13,7 +13,7 @@ export function print(text: string): void {
 }
 
 /** Prints `value` as one line of JSON if `--json` was given, and otherwise the text. */
-export function printResult(options: Output, value: unknown, text: string): void {
+export function printResult(options: OutputOptions, value: unknown, text: string): void {
   print(options.json ? JSON.stringify(value ?? {}) : text);
 }
 
@@ -36,7 +36,7 @@ export async function writeOut(data: string | Buffer): Promise<void> {
       );
     }
   } catch (error) {
-    throw new VidalError("INTERNAL", `Cannot write the output: ${messageOf(error)}. Make room, and run this again.`);
+    throw new VidalError("INTERNAL", `Cannot write the output: ${errorMessage(error)}. Make room, and run this again.`);
   }
 }
 

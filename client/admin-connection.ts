@@ -3,9 +3,9 @@ import type { Readable } from "node:stream";
 import { Type } from "typebox";
 import { readConfig, readTlsFiles } from "../common/config/file.js";
 import { hasCode, VidalError } from "../common/errors/error.js";
-import { Connection, type CallOptions } from "../common/http/connection.js";
+import { JsonConnection, type CallOptions } from "../common/http/connection.js";
 import { ADMIN_BASE, AdminProfile } from "../common/management/profile.js";
-import type { Role } from "../common/pki/trust.js";
+import type { CertificateRole } from "../common/pki/trust.js";
 
 const SavedSession = Type.Object({
   url: Type.String(),
@@ -16,7 +16,7 @@ const SavedSession = Type.Object({
 /** Where `vidal account sign-in` keeps a profile's session. */
 export const sessionFileOf = (profileFile: string): string => `${profileFile}.session`;
 
-export function savedSession(profileFile: string, url: string): { token?: string; deviceToken?: string } {
+export function readSavedSession(profileFile: string, url: string): { token?: string; deviceToken?: string } {
   const file = sessionFileOf(profileFile);
   const saved = existsSync(file) ? readConfig(file, SavedSession) : undefined;
   return saved?.url === url ? saved : {};
@@ -25,7 +25,7 @@ export function savedSession(profileFile: string, url: string): { token?: string
 /** With the session that `vidal account sign-in` has left beside the file, if there is one. */
 export function readAdminProfile(file: string): AdminProfile {
   const profile = readConfig(file, AdminProfile);
-  return { ...profile, token: profile.token ?? savedSession(file, profile.url).token };
+  return { ...profile, token: profile.token ?? readSavedSession(file, profile.url).token };
 }
 
 type Query = Record<string, string | number | undefined>;
@@ -50,13 +50,13 @@ function urlOf(path: string[], query: Query = {}): string {
 }
 
 /** Calls to one management port. A profile with a password signs in when it has to. */
-export function openAdmin(profile: AdminProfile, serverRole?: Role): AdminConnection {
+export function openAdminConnection(profile: AdminProfile, serverRole?: CertificateRole): AdminConnection {
   const { url, cert, key, username: name, password } = profile;
   if ((cert === undefined) !== (key === undefined) || (password !== undefined && name === undefined)) {
     const rule = `An administrator's profile needs "cert" and "key" together, and "username" beside "password".`;
     throw new VidalError("INVALID_CONFIGURATION", `${rule} Add what is missing.`);
   }
-  const connection = new Connection({ url, pem: readTlsFiles(profile), serverRole });
+  const connection = new JsonConnection({ url, pem: readTlsFiles(profile), serverRole });
   let session: Promise<{ token: string }> | undefined;
 
   async function authorised<T>(send: (headers: CallOptions["headers"]) => Promise<T>): Promise<T> {

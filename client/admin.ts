@@ -1,4 +1,4 @@
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import type { LagemodulStatus } from "../common/http/client-api.js";
 import type { ConnectionTestResult } from "../common/link/protocol.js";
 import type {
@@ -13,11 +13,11 @@ import type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../
 import type { AdminProfile } from "../common/management/profile.js";
 import type { Setting, SettingChanges } from "../common/management/settings.js";
 import type { LogLine } from "../common/management/shared-api.js";
-import type { Participant } from "../common/records/entry.js";
+import type { RegisteredParticipant } from "../common/records/entry.js";
 import type { Group } from "../common/records/group.js";
 import type { Rule } from "../common/records/rules.js";
-import { Catalogue, type Application } from "../schemas/index.js";
-import { openAdmin, type Call } from "./admin-connection.js";
+import { ApplicationCatalogue, type Application } from "../schemas/index.js";
+import { openAdminConnection, type Call } from "./admin-connection.js";
 import type { GroupChange } from "./groups.js";
 
 /** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
@@ -26,7 +26,7 @@ export class PlatformAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdmin(profile, "node"));
+    ({ call: this.call, close: this.close } = openAdminConnection(profile, "node"));
   }
 
   status(): Promise<NodeStatus> {
@@ -107,9 +107,9 @@ export class PlatformAdmin {
   /** A version never changes once published, so it is first compiled here as every Lagemodul will. */
   async registerApplication(application: Application): Promise<RegisteredApplication> {
     try {
-      new Catalogue().add(application);
+      new ApplicationCatalogue().add(application);
     } catch (error) {
-      throw new VidalError("INVALID_REQUEST", messageOf(error));
+      throw new VidalError("INVALID_REQUEST", errorMessage(error));
     }
     return this.call("POST", ["applications"], application);
   }
@@ -125,7 +125,7 @@ export class PlatformAdmin {
   }
 }
 
-export interface NewParticipant extends Omit<Participant, "oid" | "downtime" | "recertifiedAt" | "foreign"> {
+export interface NewParticipant extends Omit<RegisteredParticipant, "oid" | "downtime" | "recertifiedAt" | "foreign"> {
   /** By default the next number that no participant of this Lagemodul has had. */
   oid?: string;
   username: string;
@@ -138,7 +138,7 @@ export class LagemodulAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdmin(profile, "lagemodul"));
+    ({ call: this.call, close: this.close } = openAdminConnection(profile, "lagemodul"));
   }
 
   status(): Promise<LagemodulStatus> {

@@ -1,9 +1,9 @@
 /** Many requests to one destination, each answered by a single message. */
 import { randomUUID } from "node:crypto";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import type { VidalClient } from "./client.js";
 import { isMessage, type AnyMessageType, type Content, type Message } from "./message.js";
-import { correlationOf, failureIn, type Requests } from "./request.js";
+import { correlationOf, requestErrorIn, type OpenRequests } from "./request.js";
 
 export interface BulkOptions {
   /** Gives up when no answer has come for so long. By default 60. */
@@ -21,44 +21,44 @@ const PARALLEL_SENDS = 64;
 /** Keeps the queues short, for the participant's other messages and for everyone else who asks the destination. */
 const MAX_UNANSWERED = 1000;
 
-export class Bulk<T extends AnyMessageType> {
+export class BulkRequest<T extends AnyMessageType> {
   private readonly results: BulkResult[];
   /** From a request's id, which is its message id too, to its position. */
   private readonly unanswered = new Map<string, number>();
   private readonly ended = new AbortController();
   private readonly timeoutSeconds: number;
   private readonly waitingForRoom: (() => void)[] = [];
-  private taken: Message[] = [];
-  private next = 0;
-  private finished = 0;
+  private uncommitted: Message[] = [];
+  private nextIndex = 0;
+  private finishedCount = 0;
   private sendFailed = false;
-  private silence: NodeJS.Timeout | undefined;
+  private idleTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly client: VidalClient,
-    private readonly requests: Requests,
-    private readonly work: { destination: string; type: T; contents: Content<T>[] },
+    private readonly requests: OpenRequests,
+    private readonly batch: { destination: string; type: T; contents: Content<T>[] },
     private readonly options: BulkOptions,
   ) {
-    this.results = work.contents.map(() => undefined);
+    this.results = batch.contents.map(() => undefined);
     this.timeoutSeconds = options.timeoutSeconds ?? 60;
   }
 
   async run(): Promise<BulkResult[]> {
     const { participants, lagemodul } = await this.client.account();
     const after = participants.find(({ oid }) => oid === this.client.oid)?.lastSequenceId ?? 0;
-    this.silence = setTimeout(() => this.ended.abort(), this.timeoutSeconds * 1000);
-    const take = (message: Message): boolean => this.take(message, lagemodul);
-    const watching = this.requests.watch(take, after, this.ended.signal, () => this.commitTaken());
-    const sending = Promise.all(Array.from({ length: PARALLEL_SENDS }, () => this.sendInTurn()));
-    let cause = `${this.work.destination} gave no answer for ${this.timeoutSeconds} s.`;
+    this.idleTimer = setTimeout(() => this.ended.abort(), this.timeoutSeconds * 1000);
+    const take = (message: Message): boolean => this.collectAnswer(message, lagemodul);
+    const watching = this.requests.collect(take, after, this.ended.signal, () => this.commitAnswers());
+    const sending = Promise.all(Array.from({ length: PARALLEL_SENDS }, () => this.sendRemaining()));
+    let cause = `${this.batch.destination} gave no answer for ${this.timeoutSeconds} s.`;
     try {
       await watching;
-      await this.commitTaken();
+      await this.commitAnswers();
     } catch (error) {
-      cause = messageOf(error);
+      cause = errorMessage(error);
     }
-    clearTimeout(this.silence);
+    clearTimeout(this.idleTimer);
     this.ended.abort();
     for (const wake of this.waitingForRoom.splice(0)) wake();
     await sending;
@@ -68,11 +68,11 @@ export class Bulk<T extends AnyMessageType> {
 
   private get mayContinue(): boolean {
     const stopped = this.ended.signal.aborted || this.options.signal?.aborted || this.sendFailed;
-    return !stopped && this.next < this.work.contents.length;
+    return !stopped && this.nextIndex < this.batch.contents.length;
   }
 
-  private async sendInTurn(): Promise<void> {
-    const { destination, type, contents } = this.work;
+  private async sendRemaining(): Promise<void> {
+    const { destination, type, contents } = this.batch;
     const timeoutSeconds = Math.max(10, Math.ceil(this.timeoutSeconds));
     while (this.mayContinue) {
       if (this.unanswered.size >= MAX_UNANSWERED) {
@@ -80,39 +80,39 @@ export class Bulk<T extends AnyMessageType> {
         continue;
       }
       const messageId = randomUUID();
-      const text = JSON.stringify({ ...(contents[this.next] as object), RequestId: messageId });
-      this.unanswered.set(messageId, this.next++);
+      const text = JSON.stringify({ ...(contents[this.nextIndex] as object), RequestId: messageId });
+      this.unanswered.set(messageId, this.nextIndex++);
       try {
         await this.client.sendText(destination, type, text, { messageId, ack: "NACK", timeoutSeconds });
       } catch (error) {
-        const failure = error instanceof VidalError ? error : new VidalError("INTERNAL", messageOf(error));
+        const failure = error instanceof VidalError ? error : new VidalError("INTERNAL", errorMessage(error));
         // Any other fault would hit every further request too.
         if (failure.code !== "INVALID_PAYLOAD") this.sendFailed = true;
-        this.finish(messageId, failure);
+        this.setResult(messageId, failure);
       }
     }
     this.endIfComplete();
   }
 
-  private take(message: Message, lagemodul: string): boolean {
+  private collectAnswer(message: Message, lagemodul: string): boolean {
     const isStatus = isMessage(message, "transport_layer_messages/message_delivery_status");
     const id = isStatus ? message.data.refMessageId : correlationOf(message).RequestId;
     if (!id || !this.unanswered.has(id) || message.messageId === id) return false;
-    if (!isStatus && message.source !== this.work.destination && message.source !== lagemodul) return false;
-    this.taken.push(message);
-    const failure = failureIn(message, this.work);
+    if (!isStatus && message.source !== this.batch.destination && message.source !== lagemodul) return false;
+    this.uncommitted.push(message);
+    const failure = requestErrorIn(message, this.batch);
     if (isStatus && failure) this.sendFailed = true;
-    if (failure || !isStatus) this.finish(id, failure ?? message);
+    if (failure || !isStatus) this.setResult(id, failure ?? message);
     return true;
   }
 
-  private finish(id: string, result: Message | VidalError): void {
+  private setResult(id: string, result: Message | VidalError): void {
     const index = this.unanswered.get(id);
     if (index === undefined) return;
     this.unanswered.delete(id);
     this.results[index] = result;
-    if (!this.ended.signal.aborted) this.silence?.refresh();
-    this.options.onProgress?.(++this.finished);
+    if (!this.ended.signal.aborted) this.idleTimer?.refresh();
+    this.options.onProgress?.(++this.finishedCount);
     this.waitingForRoom.shift()?.();
     this.endIfComplete();
   }
@@ -121,11 +121,11 @@ export class Bulk<T extends AnyMessageType> {
     if (this.unanswered.size === 0 && !this.mayContinue) this.ended.abort();
   }
 
-  private async commitTaken(): Promise<void> {
-    while (this.taken.length > 0) {
-      const batch = this.taken.slice(0, MAX_UNANSWERED);
+  private async commitAnswers(): Promise<void> {
+    while (this.uncommitted.length > 0) {
+      const batch = this.uncommitted.slice(0, MAX_UNANSWERED);
       await this.client.commit(...batch);
-      this.taken = this.taken.slice(batch.length);
+      this.uncommitted = this.uncommitted.slice(batch.length);
     }
   }
 }

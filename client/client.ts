@@ -10,16 +10,16 @@ import {
   type SentMessage,
 } from "../common/http/client-api.js";
 import type { Application } from "../schemas/index.js";
-import { Bulk, type BulkOptions, type BulkResult } from "./bulk.js";
+import { BulkRequest, type BulkOptions, type BulkResult } from "./bulk.js";
 import { Groups } from "./groups.js";
-import { receive, settle, type ReceiveOptions } from "./inbox.js";
+import { receive, commitOrRefuse, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
-import { Listener, type Handler, type ListenOptions } from "./listen.js";
-import { partsOf, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
+import { ReceiveLoop, type Handler, type ListenOptions } from "./listen.js";
+import { splitMessageType, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./probe.js";
 import type { Profile } from "./profile.js";
-import { allAnswered, answerTag, correlationOf, Requests } from "./request.js";
-import { Session } from "./session.js";
+import { isAnswerComplete, answerTag, correlationOf, OpenRequests } from "./request.js";
+import { LagemodulSession } from "./session.js";
 
 export interface ClientOptions {
   /** How long a call that is safe to repeat keeps trying while the Lagemodul is away. By default 15. */
@@ -39,13 +39,13 @@ export class VidalClient {
   readonly oid: string;
   readonly groups: Groups;
   readonly lagen: Lagen;
-  private readonly session: Session;
-  private readonly requests: Requests;
+  private readonly session: LagemodulSession;
+  private readonly requests: OpenRequests;
 
   constructor(profile: Profile, options: ClientOptions = {}) {
     this.oid = profile.oid;
-    this.session = new Session(profile, options.retrySeconds ?? 15);
-    this.requests = new Requests(this.session);
+    this.session = new LagemodulSession(profile, options.retrySeconds ?? 15);
+    this.requests = new OpenRequests(this.session);
     this.groups = new Groups(this.session);
     this.lagen = new Lagen(this, profile.ca);
   }
@@ -72,12 +72,12 @@ export class VidalClient {
     data: string,
     options: SendOptions = {},
   ): Promise<SentMessage> {
-    const { appId, schemaId } = partsOf(type);
+    const { appId, schemaId } = splitMessageType(type);
     const { messageId = randomUUID(), source = this.oid, appVersion = "1.0", ack, description, tags } = options;
     const payload = { appId, appVersion, schemaId, contentType: "application/json", data };
     const timeout = options.timeoutSeconds;
     const body = { messageId, source, destinations: [destination], timeout, ack, description, tags, payload };
-    return this.session.repeat("POST", `${UCRI_BASE}/messaging/send`, { body });
+    return this.session.callWithRetries("POST", `${UCRI_BASE}/messaging/send`, { body });
   }
 
   /** What is waiting, oldest first. The same messages come again until they are committed. */
@@ -87,7 +87,7 @@ export class VidalClient {
 
   /** Confirms these messages to their senders, and takes them out of the inbox. */
   commit(...messages: Message[]): Promise<void> {
-    return settle(
+    return commitOrRefuse(
       this.session,
       messages.map((message) => ({ message })),
     );
@@ -95,7 +95,7 @@ export class VidalClient {
 
   /** Takes a message out of the inbox, and tells its sender that it was not handled and why. */
   refuse(message: Message, reason: string): Promise<void> {
-    return settle(this.session, [{ message, refusal: reason }]);
+    return commitOrRefuse(this.session, [{ message, refusal: reason }]);
   }
 
   /**
@@ -105,7 +105,7 @@ export class VidalClient {
    */
   listen(handler: Handler, options: ListenOptions = {}): Promise<void> {
     const unclaimed: Handler = (message) => (this.requests.claim(message) ? undefined : handler(message));
-    return new Listener(this.session, unclaimed, options).run();
+    return new ReceiveLoop(this.session, unclaimed, options).run();
   }
 
   /** Sends with a `RequestId` and returns the answers. An `error` answer is thrown, with the code `REFUSED`. */
@@ -113,7 +113,7 @@ export class VidalClient {
     destination: string,
     type: T,
     data: Content<T>,
-    { timeoutSeconds = 30, appVersion, until = allAnswered }: RequestOptions = {},
+    { timeoutSeconds = 30, appVersion, until = isAnswerComplete }: RequestOptions = {},
   ): Promise<Message[]> {
     const messageId = randomUUID();
     const requestId = (data as { RequestId?: string | null }).RequestId || messageId;
@@ -126,7 +126,7 @@ export class VidalClient {
       ack: "NACK" as const,
       timeoutSeconds: Math.max(10, Math.ceil(timeoutSeconds)),
     };
-    return this.requests.ask({
+    return this.requests.sendAndAwait({
       requestId,
       messageId,
       destination,
@@ -145,7 +145,7 @@ export class VidalClient {
     contents: Content<T>[],
     options: BulkOptions = {},
   ): Promise<BulkResult[]> {
-    return new Bulk(this, this.requests, { destination, type, contents }, options).run();
+    return new BulkRequest(this, this.requests, { destination, type, contents }, options).run();
   }
 
   /** Answers a request, echoing its `RequestId`. A string is sent as it is. By default no status comes back. */
@@ -163,17 +163,17 @@ export class VidalClient {
 
   /** Where a message that this participant sent is now, for each recipient. */
   messageState(messageId: string): Promise<MessageState> {
-    return this.session.repeat("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}`);
+    return this.session.callWithRetries("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}`);
   }
 
   async registry(): Promise<RegistryEntry[]> {
-    return (await this.session.repeat<{ commParticipants: RegistryEntry[] }>("GET", `${UCRI_BASE}/registry`))
+    return (await this.session.callWithRetries<{ commParticipants: RegistryEntry[] }>("GET", `${UCRI_BASE}/registry`))
       .commParticipants;
   }
 
   /** `NOT_FOUND` if the register has no such participant or Lagemodul. */
   registryEntry(oid: string): Promise<RegistryEntry> {
-    return this.session.repeat("GET", `${UCRI_BASE}/registry/${encodeURIComponent(oid)}`);
+    return this.session.callWithRetries("GET", `${UCRI_BASE}/registry/${encodeURIComponent(oid)}`);
   }
 
   /** Asks a node, a Lagemodul, or a participant's Lagemodul for a sign of life; without `target`, the own Lagemodul. */
@@ -187,17 +187,17 @@ export class VidalClient {
   }
 
   account(): Promise<Account> {
-    return this.session.repeat("GET", `${VIDAL_BASE}/account`);
+    return this.session.callWithRetries("GET", `${VIDAL_BASE}/account`);
   }
 
   /** The Lagemodul's connections, clock and queues. */
   status(): Promise<LagemodulStatus> {
-    return this.session.repeat("GET", `${VIDAL_BASE}/status`);
+    return this.session.callWithRetries("GET", `${VIDAL_BASE}/status`);
   }
 
   /** An application's JSON Schemas, built in or registered with the platform. */
   application(appId: string, appVersion = "1.0"): Promise<Application> {
-    return this.session.repeat(
+    return this.session.callWithRetries(
       "GET",
       `${VIDAL_BASE}/applications/${[appId, appVersion].map(encodeURIComponent).join("/")}`,
     );
@@ -206,7 +206,7 @@ export class VidalClient {
   /** Shows a planned down-time in the registry; `undefined` withdraws it. */
   announceDowntime(downtime: { from?: string; until: string; reason: string } | undefined): Promise<void> {
     const path = `${VIDAL_BASE}/participants/${this.oid}/downtime`;
-    return this.session.repeat(downtime ? "PUT" : "DELETE", path, { body: downtime });
+    return this.session.callWithRetries(downtime ? "PUT" : "DELETE", path, { body: downtime });
   }
 
   /** Ends every loop, request and connection of this client. */

@@ -1,6 +1,6 @@
 import { VIDAL_BASE } from "../common/http/client-api.js";
 import type { Group } from "../common/records/group.js";
-import type { Session } from "./session.js";
+import type { LagemodulSession } from "./session.js";
 
 export interface NewGroup {
   description: string;
@@ -22,7 +22,7 @@ const pathOf = (id: string): string => `${VIDAL_BASE}/groups/${encodeURIComponen
 
 export class Groups {
   /** @internal */
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: LagemodulSession) {}
 
   create(group: NewGroup): Promise<Group> {
     return this.session.call("POST", `${VIDAL_BASE}/groups`, { body: { ...group, owner: this.session.profile.oid } });
@@ -30,12 +30,12 @@ export class Groups {
 
   async list(filter: { description?: string; member?: string } = {}): Promise<Group[]> {
     const query = new URLSearchParams(Object.entries(filter).filter(([, value]) => value !== undefined)).toString();
-    return (await this.session.repeat<{ groups: Group[] }>("GET", `${VIDAL_BASE}/groups?${query}`)).groups;
+    return (await this.session.callWithRetries<{ groups: Group[] }>("GET", `${VIDAL_BASE}/groups?${query}`)).groups;
   }
 
   /** Asks every reachable node first, so it knows a change made a moment ago. `NOT_FOUND` once deleted. */
   get(id: string): Promise<Group> {
-    return this.session.repeat("GET", pathOf(id));
+    return this.session.callWithRetries("GET", pathOf(id));
   }
 
   update(id: string, change: GroupChange): Promise<Group> {

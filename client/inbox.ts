@@ -1,8 +1,8 @@
 import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/http/client-api.js";
 import { LIMITS } from "../common/limits/limits.js";
-import { wellFormed } from "../common/text/well-formed.js";
+import { toWellFormed } from "../common/text/well-formed.js";
 import { toMessage, type Message } from "./message.js";
-import type { Session } from "./session.js";
+import type { LagemodulSession } from "./session.js";
 
 const MAX_REFUSAL_CHARACTERS = 1000;
 
@@ -17,23 +17,23 @@ export interface ReceiveOptions {
   signal?: AbortSignal;
 }
 
-export interface Selection {
+export interface InboxSelection {
   /** Only messages with a higher `sequenceId`. */
   after?: number;
   /** Messages to pass over. */
   skip?: InboxRef[];
 }
 
-export interface Outcome {
+export interface HandledMessage {
   message: Message;
   /** Set if the message could not be handled; its sender is told this. */
   refusal?: string;
 }
 
 export async function receive(
-  session: Session,
+  session: LagemodulSession,
   options: ReceiveOptions,
-  selection: Selection = {},
+  selection: InboxSelection = {},
 ): Promise<Message[]> {
   const { maxDelaySeconds: maxDelay = 30, maxMessages, after, withProof, signal } = options;
   const body = {
@@ -51,13 +51,13 @@ export async function receive(
 }
 
 /** Commits or refuses exactly these messages. Unlike UCRI2's commit, it leaves earlier ones waiting. */
-export async function settle(session: Session, outcomes: Outcome[]): Promise<void> {
+export async function commitOrRefuse(session: LagemodulSession, outcomes: HandledMessage[]): Promise<void> {
   for (let done = 0; done < outcomes.length; done += LIMITS.messagesPerReceive) {
     const messages = outcomes.slice(done, done + LIMITS.messagesPerReceive).map(({ message, refusal }) => ({
       destination: message.destination,
       sequenceId: message.sequenceId,
-      refusal: refusal && wellFormed(refusal.slice(0, MAX_REFUSAL_CHARACTERS)),
+      refusal: refusal && toWellFormed(refusal.slice(0, MAX_REFUSAL_CHARACTERS)),
     }));
-    await session.repeat("POST", `${VIDAL_BASE}/inbox/settle`, { body: { messages } });
+    await session.callWithRetries("POST", `${VIDAL_BASE}/inbox/settle`, { body: { messages } });
   }
 }

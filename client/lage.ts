@@ -1,11 +1,11 @@
-import { isFromAreaOf } from "../common/address/group-origin.js";
+import { isGroupFromLageArea } from "../common/address/group-origin.js";
 import { hasCode, VidalError } from "../common/errors/error.js";
 import type { Group } from "../common/records/group.js";
 import { oneAtATime } from "../common/timing/serial.js";
 import { MINUTE_MS } from "../common/timing/units.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
-import { lateEntry, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
+import { fetchLageHistory, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
 import type { SendOptions } from "./message.js";
 
 type FilledIn = "ReportId" | "ReportRootId" | "ReportIdSequence" | "ReportType" | "ReportTimestamp";
@@ -55,7 +55,7 @@ export class Lage {
   /** @internal */
   constructor(
     private readonly client: VidalClient,
-    private readonly place: { ags: string; ldd: string },
+    private readonly addresses: { ags: string; ldd: string },
     id: string,
     group: Group,
     last: SentReport,
@@ -69,7 +69,7 @@ export class Lage {
   report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
     return this.inTurn(async () => {
       if (isLast(this.last.report)) throw new VidalError("CONFLICT", `Lage ${this.id} is closed. Open a new one.`);
-      await this.next(changes, changes.ReportType ?? FOLLOW_UP, options);
+      await this.sendNext(changes, changes.ReportType ?? FOLLOW_UP, options);
       if (isLast(this.last.report)) await this.deleteGroup();
       return this.last;
     });
@@ -78,7 +78,7 @@ export class Lage {
   /** Sends the Schlussmeldung and deletes the group. Every member still gets it. Calling it again sends no second. */
   close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
     return this.inTurn(async () => {
-      if (!isLast(this.last.report)) await this.next(changes, LAST, options);
+      if (!isLast(this.last.report)) await this.sendNext(changes, LAST, options);
       await this.deleteGroup();
       return this.last;
     });
@@ -89,7 +89,7 @@ export class Lage {
   }
 
   async remove(...members: string[]): Promise<void> {
-    if (members.includes(this.place.ldd)) {
+    if (members.includes(this.addresses.ldd)) {
       throw new VidalError("INVALID_REQUEST", "The LDD stays in every Lage's group. Remove only other members.");
     }
     this.group = await this.client.groups.update(this.group.id, { remove: members });
@@ -106,7 +106,7 @@ export class Lage {
     });
   }
 
-  private async next(changes: ReportChanges, type: number, options?: SendOptions): Promise<void> {
+  private async sendNext(changes: ReportChanges, type: number, options?: SendOptions): Promise<void> {
     if (this.group.owner !== this.client.oid) {
       throw new VidalError("FORBIDDEN", `Lage ${this.id} was handed over. Leave its reports to ${this.group.owner}.`);
     }
@@ -117,7 +117,7 @@ export class Lage {
       ReportTimestamp: time.toISOString(),
       ReportApprovalTimestamp: time.toISOString(),
       ...(normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }) as object),
-      ReportId: reportId(this.place.ags, time),
+      ReportId: reportId(this.addresses.ags, time),
       ReportRootId: this.id,
       ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
       ReportType: type,
@@ -138,7 +138,7 @@ export class Lagen {
 
   /** Creates the group `Lage <id>` with these members and the LDD, and sends the Sofortmeldung to it. */
   async open(members: string[], first: FirstReport, options?: SendOptions): Promise<Lage> {
-    const place = await this.place();
+    const place = await this.addresses();
     const time = timeOf(first);
     const { id, group } = await this.createGroup(place.ags, time, [...members, place.ldd]);
     const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: "0", ReportType: FIRST };
@@ -164,10 +164,10 @@ export class Lagen {
     const id = last.report.ReportRootId || last.report.ReportId;
     const groups = await this.client.groups.list({ description: `Lage ${id}` });
     const { rootOid } = await this.client.account();
-    const group = groups.find((one) => one.owner === this.client.oid && isFromAreaOf(rootOid, one.id, id));
+    const group = groups.find((one) => one.owner === this.client.oid && isGroupFromLageArea(rootOid, one.id, id));
     if (!group)
       throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
-    return new Lage(this.client, await this.place(), id, group, last);
+    return new Lage(this.client, await this.addresses(), id, group, last);
   }
 
   /**
@@ -175,10 +175,10 @@ export class Lagen {
    * A refusal has the code `REFUSED`, and `NOT_FOUND`, `LAGE_CLOSED` or `NOT_A_MEMBER` in `details.Code`.
    */
   history(id: string, options?: HistoryOptions): Promise<ArchivedReport[]> {
-    return lateEntry(this.client, this.caFile, id, options);
+    return fetchLageHistory(this.client, this.caFile, id, options);
   }
 
-  private async place(): Promise<{ ags: string; ldd: string }> {
+  private async addresses(): Promise<{ ags: string; ldd: string }> {
     const { participants, services } = await this.client.account();
     const ags = participants.find(({ oid }) => oid === this.client.oid)?.ags;
     if (ags && services.ldd) return { ags, ldd: services.ldd };

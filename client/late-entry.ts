@@ -3,7 +3,7 @@ import { verifyProof, type Proof } from "../common/envelope/proof.js";
 import { VidalError } from "../common/errors/error.js";
 import type { SentMessage } from "../common/http/client-api.js";
 import { Trust } from "../common/pki/trust.js";
-import { groupOf, type Group } from "../common/records/group.js";
+import { groupFromRecord, type Group } from "../common/records/group.js";
 import type { ReplayedReport, SituationReport } from "../schemas/index.js";
 import type { RequestOptions, VidalClient } from "./client.js";
 import { isMessage } from "./message.js";
@@ -23,7 +23,7 @@ export interface ArchivedReport {
 
 export type HistoryOptions = Pick<RequestOptions, "timeoutSeconds">;
 
-async function verified(trust: Trust, id: string, item: ReplayedReport): Promise<ArchivedReport> {
+async function verifyReplayedReport(trust: Trust, id: string, item: ReplayedReport): Promise<ArchivedReport> {
   const { message, signature, signer, group } = item.Proof;
   const proof = { message: message ?? "", signature, signer, group: group || undefined };
   const proven = await verifyProof(trust, proof);
@@ -34,11 +34,11 @@ async function verified(trust: Trust, id: string, item: ReplayedReport): Promise
     throw new VidalError("UNTRUSTED", `The LDD replayed a message that is no report on Lage ${id}. Tell its operator.`);
   }
   const sender = { sender: proven.source, senderName: proven.lagemodul.name };
-  return { report, ...sender, messageId, sentDate, group: proven.group && groupOf(proven.group), proof };
+  return { report, ...sender, messageId, sentDate, group: proven.group && groupFromRecord(proven.group), proof };
 }
 
 /** Asks the LDD for a Lage's reports so far, and checks each sender's proof against the CA certificate in `caFile`. */
-export async function lateEntry(
+export async function fetchLageHistory(
   client: VidalClient,
   caFile: string | undefined,
   id: string,
@@ -55,6 +55,6 @@ export async function lateEntry(
   const pages = answers.flatMap((answer) => (isMessage(answer, "vidal_reports/done") ? [answer.data] : []));
   pages.sort((one, other) => Number(one.Page) - Number(other.Page));
   const reports: ArchivedReport[] = [];
-  for (const item of pages.flatMap((page) => page.Reports)) reports.push(await verified(trust, id, item));
+  for (const item of pages.flatMap((page) => page.Reports)) reports.push(await verifyReplayedReport(trust, id, item));
   return reports;
 }

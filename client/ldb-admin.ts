@@ -4,12 +4,12 @@ import type {
   KreisFreshness,
   LdbRecord,
   LdbStatus,
-  RecordPage,
+  LdbRecordPage,
 } from "../common/management/ldb-api.js";
 import type { AdminProfile } from "../common/management/profile.js";
-import { openAdmin, type Call } from "./admin-connection.js";
+import { openAdminConnection, type Call } from "./admin-connection.js";
 
-const IMPORT_RECORDS = 1000;
+const RECORDS_PER_IMPORT = 1000;
 
 /** Manages the LDB through its management port. */
 export class LdbAdmin {
@@ -17,7 +17,7 @@ export class LdbAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdmin(profile, "participant"));
+    ({ call: this.call, close: this.close } = openAdminConnection(profile, "participant"));
   }
 
   status(): Promise<LdbStatus> {
@@ -32,7 +32,7 @@ export class LdbAdmin {
   async exportRecords(dataset: DatasetName, area?: string): Promise<LdbRecord[]> {
     const records: LdbRecord[] = [];
     for (let after: string | undefined = ""; after !== undefined;) {
-      const page: RecordPage = await this.call("GET", ["datasets", dataset, "records"], undefined, {
+      const page: LdbRecordPage = await this.call("GET", ["datasets", dataset, "records"], undefined, {
         query: { area, after },
       });
       records.push(...page.records);
@@ -48,8 +48,8 @@ export class LdbAdmin {
     records: object[],
   ): Promise<ImportOutcome> {
     const outcome: ImportOutcome = { accepted: 0, unchanged: 0, refused: [] };
-    for (let start = 0; start < records.length; start += IMPORT_RECORDS) {
-      const body = { owner, records: records.slice(start, start + IMPORT_RECORDS) };
+    for (let start = 0; start < records.length; start += RECORDS_PER_IMPORT) {
+      const body = { owner, records: records.slice(start, start + RECORDS_PER_IMPORT) };
       const { accepted, unchanged, refused } = await this.call<ImportOutcome>(
         "POST",
         ["datasets", dataset, "records"],

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import type { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../common/management/ldd-api.js";
 import type { AdminProfile } from "../common/management/profile.js";
-import { openAdmin, type AdminConnection } from "./admin-connection.js";
+import { openAdminConnection, type AdminConnection } from "./admin-connection.js";
 
 const LONG_JOB_MS = 6 * 3_600_000;
 
@@ -11,7 +11,7 @@ export class LddAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    this.connection = openAdmin(profile, "participant");
+    this.connection = openAdminConnection(profile, "participant");
     this.close = this.connection.close;
   }
 

@@ -2,9 +2,9 @@ import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
 import { inboxKey, type InboxRef } from "../common/http/client-api.js";
 import { pause } from "../common/timing/pause.js";
 import { oneAtATime } from "../common/timing/serial.js";
-import { receive, settle, type Outcome } from "./inbox.js";
+import { receive, commitOrRefuse, type HandledMessage } from "./inbox.js";
 import type { Message } from "./message.js";
-import type { Session } from "./session.js";
+import type { LagemodulSession } from "./session.js";
 
 export type Handler = (message: Message) => void | Promise<void>;
 
@@ -22,7 +22,7 @@ export interface ListenOptions {
   onError?: (error: unknown, message?: Message) => void;
 }
 
-const MAX_SET_ASIDE = 1000;
+const MAX_SKIPPED_MESSAGES = 1000;
 /** Quick handlers share one commit for a batch. Behind a slow one, what is handled waits no longer than this. */
 const COMMIT_WITHIN_MS = 200;
 const RETRY_MS = 500;
@@ -34,16 +34,16 @@ function refusalFor(error: unknown): string {
 }
 
 /** The receive loop. A message is committed after its handler has returned, and one that fails blocks no other. */
-export class Listener {
+export class ReceiveLoop {
   private readonly failures = new Map<string, { ref: InboxRef; attempts: number; retryAt: number }>();
   /** Handled, and not yet confirmed to the Lagemodul. They are never handed to the handler again. */
-  private readonly unsettled: Outcome[] = [];
-  private readonly inTurn = oneAtATime();
+  private readonly uncommitted: HandledMessage[] = [];
+  private readonly serialise = oneAtATime();
   private commitTimer: NodeJS.Timeout | undefined;
   private readonly signal: AbortSignal;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: LagemodulSession,
     private readonly handler: Handler,
     private readonly options: ListenOptions,
   ) {
@@ -57,9 +57,9 @@ export class Listener {
     }
     while (!this.signal.aborted) {
       try {
-        await this.settle();
-        const paused = await this.handleAll(await this.next(), concurrency);
-        await this.settle();
+        await this.commitHandled();
+        const paused = await this.handleAll(await this.receiveBatch(), concurrency);
+        await this.commitHandled();
         if (paused) await pause(RETRY_MS, this.signal);
       } catch (error) {
         if (this.signal.aborted) return;
@@ -70,27 +70,27 @@ export class Listener {
     }
   }
 
-  private settle(): Promise<void> {
+  private commitHandled(): Promise<void> {
     clearTimeout(this.commitTimer);
     this.commitTimer = undefined;
-    return this.inTurn(async () => {
-      const outcomes = [...this.unsettled];
-      await settle(this.session, outcomes);
-      this.unsettled.splice(0, outcomes.length);
+    return this.serialise(async () => {
+      const outcomes = [...this.uncommitted];
+      await commitOrRefuse(this.session, outcomes);
+      this.uncommitted.splice(0, outcomes.length);
     });
   }
 
-  private finish(outcome: Outcome): void {
+  private markHandled(outcome: HandledMessage): void {
     this.failures.delete(inboxKey(outcome.message.destination, outcome.message.sequenceId));
-    this.unsettled.push(outcome);
+    this.uncommitted.push(outcome);
     // If this commit fails, the one after the batch tries again and reports it.
-    this.commitTimer ??= setTimeout(() => void this.settle().catch(() => undefined), COMMIT_WITHIN_MS);
+    this.commitTimer ??= setTimeout(() => void this.commitHandled().catch(() => undefined), COMMIT_WITHIN_MS);
   }
 
-  private next(): Promise<Message[]> {
+  private receiveBatch(): Promise<Message[]> {
     const now = performance.now();
     for (const [id, { retryAt }] of this.failures) if (retryAt < now - 10 * LONGEST_RETRY_MS) this.failures.delete(id);
-    const resting = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SET_ASIDE);
+    const resting = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SKIPPED_MESSAGES);
     const maxDelaySeconds = Math.min(30, ...resting.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
     const { withProof, maxMessages } = this.options;
     const options = { maxDelaySeconds, maxMessages, withProof, signal: this.signal };
@@ -106,11 +106,11 @@ export class Listener {
         if (paused || this.signal.aborted) return;
         try {
           await this.handler(message);
-          this.finish({ message });
+          this.markHandled({ message });
         } catch (error) {
           this.options.onError?.(error, message);
           if (isTransient(error)) paused = true;
-          else this.setAside(message, error);
+          else this.retryOrRefuse(message, error);
         }
       }
     };
@@ -118,7 +118,7 @@ export class Listener {
     return paused;
   }
 
-  private setAside(message: Message, error: unknown): void {
+  private retryOrRefuse(message: Message, error: unknown): void {
     const { destination, sequenceId } = message;
     const key = inboxKey(destination, sequenceId);
     const attempts = (this.failures.get(key)?.attempts ?? 0) + 1;
@@ -126,7 +126,7 @@ export class Listener {
       const retryAt = performance.now() + Math.min(1000 * 2 ** (attempts - 1), LONGEST_RETRY_MS);
       this.failures.set(key, { ref: { destination, sequenceId }, attempts, retryAt });
     } else {
-      this.finish({ message, refusal: refusalFor(error) });
+      this.markHandled({ message, refusal: refusalFor(error) });
     }
   }
 }

@@ -28,7 +28,7 @@ export interface SendOptions {
   source?: string;
 }
 
-export function partsOf(type: string): { appId: string; schemaId: string } {
+export function splitMessageType(type: string): { appId: string; schemaId: string } {
   const [appId, schemaId, ...rest] = type.split("/");
   if (appId && schemaId && rest.length === 0) return { appId, schemaId };
   throw new VidalError("INVALID_REQUEST", `A type is appId/schemaId, such as vidal_adhoc/adhoc, not "${type}".`);

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { hasCode } from "../common/errors/error.js";
 import type { ConnectionTestResult } from "../common/link/protocol.js";
-import type { ConnectionTestAnswer, Pong } from "../schemas/index.js";
+import type { ConnectionTestAnswer, PongMessage } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 import type { Message } from "./message.js";
 
@@ -28,10 +28,10 @@ export interface ConnectionTest extends ConnectionTestResult {
 }
 
 const newToken = (): string => randomBytes(8).toString("hex");
-const since = (startedAt: number): number => Math.round(performance.now() - startedAt);
+const elapsedMs = (startedAt: number): number => Math.round(performance.now() - startedAt);
 
 /** A participant does not answer pings, so its Lagemodul does in its place. */
-async function stationFor(client: VidalClient, target: string | undefined): Promise<string> {
+async function responderFor(client: VidalClient, target: string | undefined): Promise<string> {
   if (target === undefined) return (await client.account()).lagemodul;
   try {
     return (await client.registryEntry(target)).lagemodul;
@@ -47,13 +47,17 @@ export async function ping(
   target: string | undefined,
   { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: ProbeOptions,
 ): Promise<PingResult> {
-  const oid = await stationFor(client, target);
+  const oid = await responderFor(client, target);
   const Token = newToken();
-  const isPong = ({ source, data }: Message): boolean => source === oid && (data as Pong).Token === Token;
+  const isPong = ({ source, data }: Message): boolean => source === oid && (data as PongMessage).Token === Token;
   const startedAt = performance.now();
   const until = (answers: Message[]): boolean => answers.some(isPong);
   const answers = await client.request(oid, "vidal_system/ping", { Token }, { timeoutSeconds, until });
-  return { oid, info: (answers.find(isPong)!.data as Pong).Info ?? undefined, milliseconds: since(startedAt) };
+  return {
+    oid,
+    info: (answers.find(isPong)!.data as PongMessage).Info ?? undefined,
+    milliseconds: elapsedMs(startedAt),
+  };
 }
 
 async function testNode(
@@ -71,11 +75,11 @@ async function testNode(
   const startedAt = performance.now();
   try {
     await client.request(node, "vidal_system/connectionTest", { Token: newToken() }, { timeoutSeconds, until });
-    return { node, passed: true, milliseconds: since(startedAt), stations };
+    return { node, passed: true, milliseconds: elapsedMs(startedAt), stations };
   } catch (error) {
     if (!hasCode(error, "NO_ANSWER")) throw error;
     const reason = `The node did not answer within ${timeoutSeconds} s. Have the Lagemodul's operator run "vidal doctor".`;
-    return { node, passed: false, milliseconds: since(startedAt), stations, reason };
+    return { node, passed: false, milliseconds: elapsedMs(startedAt), stations, reason };
   }
 }
 

@@ -1,16 +1,16 @@
 import { Type, type Static } from "typebox";
 import { Oid } from "../common/address/oid.js";
 import { readConfig } from "../common/config/file.js";
-import { Path } from "../common/config/shape.js";
+import { FilePath } from "../common/config/shape.js";
 
 export const Profile = Type.Object({
   oid: Oid,
   url: Type.String({ pattern: "^https?://[^\\s/]+/?$", "x-expected": "an address such as https://host:8443" }),
   username: Type.String(),
   password: Type.String(),
-  ca: Type.Optional(Path),
-  cert: Type.Optional(Path),
-  key: Type.Optional(Path),
+  ca: Type.Optional(FilePath),
+  cert: Type.Optional(FilePath),
+  key: Type.Optional(FilePath),
 });
 
 /** How one participant reaches its Lagemodul. `ca`, `cert` and `key` are PEM files. */

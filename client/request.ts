@@ -1,11 +1,11 @@
 import { LRUCache } from "lru-cache";
 import { isTransient, VidalError } from "../common/errors/error.js";
 import { LIMITS } from "../common/limits/limits.js";
-import { wellFormed } from "../common/text/well-formed.js";
+import { toWellFormed } from "../common/text/well-formed.js";
 import { pause } from "../common/timing/pause.js";
-import { receive, settle } from "./inbox.js";
+import { receive, commitOrRefuse } from "./inbox.js";
 import { isMessage, type Message } from "./message.js";
-import type { Session } from "./session.js";
+import type { LagemodulSession } from "./session.js";
 
 /** The fields by which VIDaL's applications tie answers to a request. */
 interface Correlation {
@@ -17,7 +17,7 @@ interface Correlation {
 }
 
 /** Returns true for a message that it keeps. */
-type Taker = (message: Message) => boolean;
+type AnswerCollector = (message: Message) => boolean;
 
 export function correlationOf(message: Message): Correlation {
   return message.data ?? {};
@@ -25,18 +25,18 @@ export function correlationOf(message: Message): Correlation {
 
 /** Marks an answer whose content must stay unchanged, such as a report that the LDD replays. */
 export function answerTag(requestId: string): string {
-  return wellFormed(`answer:${requestId}`);
+  return toWellFormed(`answer:${requestId}`);
 }
 
 /** Complete with every page of the closing answer, and as many further answers as its `Count` announces. */
-export function allAnswered(answers: Message[]): boolean {
+export function isAnswerComplete(answers: Message[]): boolean {
   const closing = answers.filter((answer) => answer.payload.schemaId !== "situationReport");
   if (!closing[0]) return false;
   const { PageCount = 1, Count = 0 } = correlationOf(closing[0]);
   return closing.length >= Number(PageCount) && answers.length - closing.length >= Number(Count);
 }
 
-export interface Question {
+export interface OutgoingRequest {
   requestId: string;
   messageId: string;
   destination: string;
@@ -48,7 +48,7 @@ export interface Question {
   send: () => Promise<unknown>;
 }
 
-export function failureIn(message: Message, { destination }: { destination: string }): VidalError | undefined {
+export function requestErrorIn(message: Message, { destination }: { destination: string }): VidalError | undefined {
   if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
     const { statusCode, cause, statusMessage } = message.data;
     const reason = cause?.reason ?? statusMessage ?? "";
@@ -65,14 +65,14 @@ export function failureIn(message: Message, { destination }: { destination: stri
  * Picks a request's answers out of the inbox and leaves everything else waiting.
  * It works beside a receive loop, without one, and from within a handler.
  */
-export class Requests {
-  private readonly open = new Set<Taker>();
+export class OpenRequests {
+  private readonly collectors = new Set<AnswerCollector>();
   private readonly claimed = new LRUCache<string, true>({ max: 20_000 });
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: LagemodulSession) {}
 
   /** True if the message belongs to a request of this client, and so to no handler. */
-  claim(message: Message, takers: Iterable<Taker> = this.open): boolean {
+  claim(message: Message, takers: Iterable<AnswerCollector> = this.collectors): boolean {
     const key = `${message.source} ${message.messageId}`;
     if (this.claimed.has(key)) return true;
     for (const take of takers) {
@@ -83,59 +83,64 @@ export class Requests {
     return false;
   }
 
-  async ask(question: Question): Promise<Message[]> {
+  async sendAndAwait(request: OutgoingRequest): Promise<Message[]> {
     const answers: Message[] = [];
     const taken: Message[] = [];
     let failure: VidalError | undefined;
     const finished = new AbortController();
     const take = (message: Message): boolean => {
       const isStatus = isMessage(message, "transport_layer_messages/message_delivery_status");
-      const tagged = message.tags?.includes(answerTag(question.requestId));
+      const tagged = message.tags?.includes(answerTag(request.requestId));
       const isAnswer =
-        question.isAnswerer(message.source) &&
-        message.messageId !== question.messageId &&
-        (tagged || correlationOf(message).RequestId === question.requestId);
-      if (isStatus ? message.data.refMessageId !== question.messageId : !isAnswer) return false;
+        request.isAnswerer(message.source) &&
+        message.messageId !== request.messageId &&
+        (tagged || correlationOf(message).RequestId === request.requestId);
+      if (isStatus ? message.data.refMessageId !== request.messageId : !isAnswer) return false;
       taken.push(message);
       if (!isStatus) answers.push(message);
-      failure ??= failureIn(message, question);
-      if (failure || question.until(answers)) finished.abort();
+      failure ??= requestErrorIn(message, request);
+      if (failure || request.until(answers)) finished.abort();
       return true;
     };
-    this.open.add(take);
-    const timer = setTimeout(() => finished.abort(), question.timeoutSeconds * 1000);
+    this.collectors.add(take);
+    const timer = setTimeout(() => finished.abort(), request.timeoutSeconds * 1000);
     try {
-      await question.send();
-      await this.watchInbox(take, question.after, AbortSignal.any([finished.signal, this.session.closed]));
+      await request.send();
+      await this.readInbox(take, request.after, AbortSignal.any([finished.signal, this.session.closed]));
     } finally {
       clearTimeout(timer);
-      this.open.delete(take);
+      this.collectors.delete(take);
     }
-    await settle(
+    await commitOrRefuse(
       this.session,
       taken.map((message) => ({ message })),
     );
     if (failure) throw failure;
-    if (question.until(answers)) return answers;
+    if (request.until(answers)) return answers;
     throw new VidalError(
       "NO_ANSWER",
-      `${question.destination} gave no complete answer within ${question.timeoutSeconds} s. Look up its status in the registry, and ask again.`,
+      `${request.destination} gave no complete answer within ${request.timeoutSeconds} s. Look up its status in the registry, and ask again.`,
     );
   }
 
   /** Offers every message after `after` to `take` until `signal` aborts. `settleTaken` follows each batch. */
-  async watch(take: Taker, after: number, signal: AbortSignal, settleTaken: () => Promise<void>): Promise<void> {
-    this.open.add(take);
+  async collect(
+    take: AnswerCollector,
+    after: number,
+    signal: AbortSignal,
+    settleTaken: () => Promise<void>,
+  ): Promise<void> {
+    this.collectors.add(take);
     try {
-      await this.watchInbox(take, after, AbortSignal.any([signal, this.session.closed]), settleTaken);
+      await this.readInbox(take, after, AbortSignal.any([signal, this.session.closed]), settleTaken);
     } finally {
-      this.open.delete(take);
+      this.collectors.delete(take);
     }
   }
 
   /** Serves `take` alone. Another request may have begun earlier, and would get its later answers first. */
-  private async watchInbox(
-    take: Taker,
+  private async readInbox(
+    take: AnswerCollector,
     after: number,
     signal: AbortSignal,
     afterBatch?: () => Promise<void>,

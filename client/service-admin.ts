@@ -5,7 +5,7 @@ import type * as api from "../common/management/shared-api.js";
 import type { Role, RoleDefinition, User, UserChange } from "../common/sign-in/model.js";
 import type { TotpOffer } from "../common/sign-in/totp.js";
 import type { ServiceTrace } from "../common/trace/trace.js";
-import { openAdmin, type Call } from "./admin-connection.js";
+import { openAdminConnection, type Call } from "./admin-connection.js";
 
 /** What node, Lagemodul, LDD and LDB all have: administrators, roles, settings, the log and the audit log. */
 export class ServiceAdmin {
@@ -13,7 +13,7 @@ export class ServiceAdmin {
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdmin(profile));
+    ({ call: this.call, close: this.close } = openAdminConnection(profile));
   }
 
   /** For an account with a second factor. Put the session's `token` in a profile to act with it. */

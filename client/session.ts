@@ -2,13 +2,13 @@ import { setMaxListeners } from "node:events";
 import { readTlsFiles } from "../common/config/file.js";
 import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
 import { UCRI_BASE } from "../common/http/client-api.js";
-import { Connection, type CallOptions } from "../common/http/connection.js";
+import { JsonConnection, type CallOptions } from "../common/http/connection.js";
 import { pause } from "../common/timing/pause.js";
 import type { Profile } from "./profile.js";
 
 /** Authorised calls to one Lagemodul. It signs in when needed. */
-export class Session {
-  private readonly connection: Connection;
+export class LagemodulSession {
+  private readonly connection: JsonConnection;
   private readonly closing = new AbortController();
   private token: Promise<string> | undefined;
 
@@ -16,7 +16,7 @@ export class Session {
     readonly profile: Profile,
     private readonly retrySeconds: number,
   ) {
-    this.connection = new Connection({ url: profile.url, pem: readTlsFiles(profile) });
+    this.connection = new JsonConnection({ url: profile.url, pem: readTlsFiles(profile) });
     // Every call that waits for its next try listens here.
     setMaxListeners(0, this.closed);
   }
@@ -40,7 +40,7 @@ export class Session {
   }
 
   /** For a call that is safe to repeat: tries again while the Lagemodul is away or busy. */
-  async repeat<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
+  async callWithRetries<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
     const giveUp = performance.now() + this.retrySeconds * 1000;
     // A try that got no answer may have worked, so a later "nothing was changed" would be untrue.
     let unanswered: VidalError | undefined;

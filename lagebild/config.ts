@@ -3,7 +3,7 @@ import { Profile } from "../client/profile.js";
 import { Oid } from "../common/address/oid.js";
 import { AuditRetentionDays } from "../common/audit/entry.js";
 import { LogLevel } from "../common/config/file.js";
-import { Path, Strict } from "../common/config/shape.js";
+import { FilePath, Strict } from "../common/config/shape.js";
 import { logFileSettings } from "../common/log/files.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 import { pagesKeys } from "../common/pages/config.js";
@@ -13,7 +13,7 @@ const Label = Type.String({ minLength: 1, maxLength: 200 });
 const Labels = Type.Record(Type.String(), Label, { default: {} });
 
 export const LagebildConfig = Strict({
-  dataDir: Path,
+  dataDir: FilePath,
   /** The authority whose Stab works here, as it stands on its reports. */
   operator: Label,
   lagemodul: Profile,
@@ -21,7 +21,7 @@ export const LagebildConfig = Strict({
   /** Ticked on a new Lage. Without the key, every participant of the own Bezirksregierung and of the Land is. */
   recipients: Type.Optional(Type.Array(Oid, { maxItems: 999 })),
   /** The Kreise's boundaries as GeoJSON, in place of the tiles, with the credit line that their licence asks for. */
-  map: Type.Optional(Strict({ boundaries: Path, credit: Label })),
+  map: Type.Optional(Strict({ boundaries: FilePath, credit: Label })),
   /** Names for unit types and for resources' catalogue ids. */
   labels: Strict({ units: Labels, resources: Labels }, { default: {} }),
   /** After this long, a report that a recipient has not confirmed is called out on every page. */

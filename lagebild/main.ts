@@ -11,7 +11,7 @@ import type { Boundaries } from "./pages/map.js";
 import { createSite } from "./pages/site.js";
 import { outlinesOf } from "./rules/boundaries.js";
 import { openAccounts } from "./users.js";
-import { Workplace } from "./workplace.js";
+import { Backend } from "./workplace.js";
 
 const MAX_BOUNDARIES_MIB = 50;
 
@@ -31,7 +31,7 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   const config = readConfig(configFile, LagebildConfig);
   const boundaries = config.map && readBoundaries(config.map);
   const log = createLog("lagebild", config.logLevel, config);
-  const workplace = new Workplace(config, log, () => site.changed());
+  const workplace = new Backend(config, log, () => site.changed());
   const accounts = await openAccounts(config.dataDir);
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });
@@ -39,7 +39,7 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   await site.listen();
   if (!accounts.store.damage && accounts.users().length === 0)
     log.warn(`Nobody can sign in yet. Run "vidal account bootstrap NAME --config ${configFile}".`);
-  const { client, file: store } = workplace;
+  const { client, db: store } = workplace;
   const stopMonitor = await monitorParticipant({
     kind: "lagebild",
     config,

@@ -7,9 +7,9 @@ export const PERMISSIONS = {
   "accounts.change": "Konten und Rollen verwalten",
   "audit.read": "Protokoll lesen",
 };
-export type Permission = keyof typeof PERMISSIONS;
+export type LagebildPermission = keyof typeof PERMISSIONS;
 
-const FIRST_ROLES = {
+const DEFAULT_ROLES = {
   lesen: { description: "Sieht alles, etwa an der Lagewand", permissions: ["lagen.read"] },
   schreiben: { description: "Entwirft Meldungen und legt sie vor", permissions: ["lagen.read", "lagen.write"] },
   freigeben: {
@@ -19,11 +19,11 @@ const FIRST_ROLES = {
 };
 
 /** The Lagebild's users. While it has no roles of its own, it gets the three usual ones. */
-export async function openAccounts(dataDir: string): Promise<Accounts<Permission>> {
-  const permissions = Object.keys(PERMISSIONS) as Permission[];
-  const accounts = new Accounts<Permission>(dataDir, { permissions, managing: "accounts.change" });
+export async function openAccounts(dataDir: string): Promise<Accounts<LagebildPermission>> {
+  const permissions = Object.keys(PERMISSIONS) as LagebildPermission[];
+  const accounts = new Accounts<LagebildPermission>(dataDir, { permissions, managing: "accounts.change" });
   if (!accounts.store.damage && accounts.roles().every(({ builtIn }) => builtIn)) {
-    await Promise.all(Object.entries(FIRST_ROLES).map(([name, role]) => accounts.setRole(name, role)));
+    await Promise.all(Object.entries(DEFAULT_ROLES).map(([name, role]) => accounts.setRole(name, role)));
   }
   return accounts;
 }

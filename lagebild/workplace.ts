@@ -1,34 +1,34 @@
 import { LRUCache } from "lru-cache";
 import { VidalClient } from "../client/index.js";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
-import { pause, within } from "../common/timing/pause.js";
+import { pause, waitAtMost } from "../common/timing/pause.js";
 import type { LagebildConfig } from "./config.js";
-import { Courier } from "./network/courier.js";
-import { takeIn } from "./network/inbox.js";
-import { LdbCopy } from "./network/ldb-copy.js";
-import { Link } from "./network/link.js";
-import { Memberships } from "./network/memberships.js";
-import { Drafts } from "./stores/drafts.js";
-import { LagebildFile } from "./stores/file.js";
-import { Lagen } from "./stores/lagen.js";
-import { Notes } from "./stores/notes.js";
-import { Outbox } from "./stores/outbox.js";
+import { OutboxSender } from "./network/courier.js";
+import { storeIncomingMessage } from "./network/inbox.js";
+import { LdbCache } from "./network/ldb-copy.js";
+import { NetworkState } from "./network/link.js";
+import { MembershipTracker } from "./network/memberships.js";
+import { DraftStore } from "./stores/drafts.js";
+import { LagebildDatabase } from "./stores/file.js";
+import { LageStore } from "./stores/lagen.js";
+import { NoteStore } from "./stores/notes.js";
+import { OutboxStore } from "./stores/outbox.js";
 
 const STOP_WITHIN_MS = 2000;
 
 /** Everything behind the pages: what is stored, and the loops that keep it in step with the network. */
-export class Workplace {
+export class Backend {
   readonly client: VidalClient;
-  readonly file: LagebildFile;
-  readonly lagen: Lagen;
-  readonly drafts: Drafts;
-  readonly outbox: Outbox;
-  readonly notes: Notes;
-  readonly link: Link;
-  readonly ldb: LdbCopy;
-  readonly courier: Courier;
-  readonly memberships: Memberships;
+  readonly db: LagebildDatabase;
+  readonly lagen: LageStore;
+  readonly drafts: DraftStore;
+  readonly outbox: OutboxStore;
+  readonly notes: NoteStore;
+  readonly network: NetworkState;
+  readonly ldb: LdbCache;
+  readonly outboxSender: OutboxSender;
+  readonly memberships: MembershipTracker;
   private readonly stopping = new AbortController();
   private readonly logged = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
   private listening: Promise<void> = Promise.resolve();
@@ -41,20 +41,20 @@ export class Workplace {
   ) {
     // The loops try again by themselves, and a page should say at once that the Lagemodul is away.
     this.client = new VidalClient(config.lagemodul, { retrySeconds: 1 });
-    this.file = new LagebildFile(config.dataDir, onChange);
-    this.lagen = new Lagen(this.file);
-    this.drafts = new Drafts(this.file);
-    this.outbox = new Outbox(this.file);
-    this.notes = new Notes(this.file);
-    this.link = new Link(this.client, this.file, onChange);
-    this.ldb = new LdbCopy(this);
-    this.courier = new Courier(this);
-    this.memberships = new Memberships(this);
+    this.db = new LagebildDatabase(config.dataDir, onChange);
+    this.lagen = new LageStore(this.db);
+    this.drafts = new DraftStore(this.db);
+    this.outbox = new OutboxStore(this.db);
+    this.notes = new NoteStore(this.db);
+    this.network = new NetworkState(this.client, this.db, onChange);
+    this.ldb = new LdbCache(this);
+    this.outboxSender = new OutboxSender(this);
+    this.memberships = new MembershipTracker(this);
   }
 
   /** An outage fails every loop again and again. Each cause is logged once a minute. */
   readonly onError = (error: unknown): void => {
-    const reason = messageOf(error);
+    const reason = errorMessage(error);
     if (this.logged.has(reason) || this.stopping.signal.aborted) return;
     this.logged.set(reason, true);
     this.log.warn(reason);
@@ -62,20 +62,20 @@ export class Workplace {
 
   start(): void {
     const options = { signal: this.stopping.signal, onError: this.onError, withProof: true, maxAttempts: 2 };
-    this.listening = this.every(5, () => this.client.listen((message) => takeIn(this, message), options));
-    void this.every(1, () => this.courier.wake());
-    void this.every(3, () => this.link.check());
+    this.listening = this.every(5, () => this.client.listen((message) => storeIncomingMessage(this, message), options));
+    void this.every(1, () => this.outboxSender.wake());
+    void this.every(3, () => this.network.checkConnection());
     void this.every(15, () => this.memberships.wake());
-    void this.every(30, () => this.link.readNetwork());
+    void this.every(30, () => this.network.fetchDirectory());
     // Pages fetch what they show. This keeps a copy at hand for the day on which they cannot.
     void pause(60_000, this.stopping.signal).then(() => this.every(900, () => this.ldb.refreshAll()));
   }
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    await within(STOP_WITHIN_MS, Promise.all([this.listening, this.courier.stop(), this.memberships.stop()]));
+    await waitAtMost(STOP_WITHIN_MS, Promise.all([this.listening, this.outboxSender.stop(), this.memberships.stop()]));
     await this.client.close();
-    this.file.close();
+    this.db.close();
   }
 
   private async every(seconds: number, work: () => unknown): Promise<void> {

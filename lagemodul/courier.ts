@@ -4,8 +4,8 @@ import { VidalError } from "../common/errors/error.js";
 import type { CourierBatch, CourierResult } from "../common/management/lagemodul-api.js";
 import { DAY_MS } from "../common/timing/units.js";
 import type { Lagemodul } from "./lagemodul.js";
-import { pack } from "./sending/parcels.js";
-import { countOf, lastWords } from "./sending/receipt.js";
+import { packParcels } from "./sending/parcels.js";
+import { countMessageIds, latestReceipts } from "./sending/receipt.js";
 
 const RECEIPTS_PER_EXPORT = 20_000;
 const RECEIPT_LIFETIME_MS = DAY_MS;
@@ -19,7 +19,7 @@ export async function exportForCourier(
   to: string | undefined,
   after: number,
 ): Promise<CourierBatch> {
-  const { directory, reader, dispatcher, receipts, arrivals, credentials, store, clock } = lagemodul;
+  const { directory, outboxReader, uploader, receipts, arrivals, credentials, store, clock } = lagemodul;
   // An empty file for a mistyped OID would send the courier off with nothing.
   if (to !== undefined && !directory.find(to) && ![...directory.all().keys()].some((oid) => isWithin(oid, to))) {
     const remedy = "Name a participant, a Lagemodul or a subtree, or leave it out for all.";
@@ -28,19 +28,19 @@ export async function exportForCourier(
   // A participant's OID stands for its Lagemodul too, since receipts are addressed to that.
   const wanted = (oid: string): boolean =>
     to === undefined || isWithin(oid, to) || directory.find(to)?.entry.oid === oid;
-  const messages = reader.unconfirmed(after, (oid) => wanted(oid) && !!directory.find(oid));
+  const messages = outboxReader.unconfirmedAfter(after, (oid) => wanted(oid) && !!directory.find(oid));
   const last = messages.at(-1);
   if (last) {
     await store.durable;
-    const envelopes: Envelope[] = await Promise.all(pack(messages).map((parcel) => dispatcher.seal(parcel)));
+    const envelopes: Envelope[] = await Promise.all(packParcels(messages).map((parcel) => uploader.seal(parcel)));
     return { envelopes, records: [], messages: messages.length, receipts: 0, next: last.id };
   }
-  const owed = [
-    ...receipts.waiting(RECEIPTS_PER_EXPORT),
+  const pending = [
+    ...receipts.pending(RECEIPTS_PER_EXPORT),
     ...arrivals.courierReceipts(clock.steady() - RECEIPT_LIFETIME_MS),
   ];
-  const due = owed.filter(({ origin }) => wanted(origin));
-  const count = countOf(lastWords(due.map(({ receipt }) => receipt)));
+  const due = pending.filter(({ origin }) => wanted(origin));
+  const count = countMessageIds(latestReceipts(due.map(({ receipt }) => receipt)));
   await store.durable;
   // The own entry lets the other side answer even if it has not seen our current key.
   const records = [directory.records.jwsOf(`entry/${credentials.identity.oid}`) ?? []].flat();
@@ -53,10 +53,10 @@ export async function importFromCourier(
   envelopes: unknown[],
   records: string[],
 ): Promise<CourierResult> {
-  const { refusals } = await directory.records.accept(records, directory.objection);
-  const tally = await intake.take(
+  const { refusals } = await directory.records.merge(records, directory.vetoRevokedLagemodul);
+  const result = await intake.ingest(
     envelopes.map((envelope) => JSON.stringify({ envelope })),
     true,
   );
-  return { ...tally, faults: [...new Set([...refusals.map(({ message }) => message), ...tally.faults])] };
+  return { ...result, faults: [...new Set([...refusals.map(({ message }) => message), ...result.faults])] };
 }

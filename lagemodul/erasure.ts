@@ -1,5 +1,5 @@
 /** Incident data leaves no trace in the store's files. Situation reports and the like pay nothing for that. */
-import { IDS, type Store } from "../common/storage/store.js";
+import { JSON_LIST, type Store } from "../common/storage/store.js";
 
 /** Every other application may name patients and callers, the loaded ones included. */
 const NO_INCIDENT_DATA =
@@ -12,7 +12,7 @@ const NO_INCIDENT_DATA =
 const ROW = { overflowPageBytes: 4092, leastLocalBytes: 489 };
 
 /** How many bytes before a message's JSON, as a row's last column, push all of it into overflow pages. */
-export function paddingFor(text: string): number {
+export function paddingBytesFor(text: string): number {
   if (NO_INCIDENT_DATA.test(text)) return 0;
   const bytes = Buffer.byteLength(text);
   const overflowBytes = Math.ceil(bytes / ROW.overflowPageBytes) * ROW.overflowPageBytes;
@@ -20,9 +20,12 @@ export function paddingFor(text: string): number {
 }
 
 /** Within a write: `change` runs a statement on these rows, which hold messages' texts. What that frees is erased. */
-export function changeRows(store: Store, table: "inbox" | "outbox_texts", ids: number[], change: () => void): void {
+export function eraseIfPadded(store: Store, table: "inbox" | "outbox_texts", ids: number[], change: () => void): void {
   if (ids.length === 0) return;
-  const padded = store.get(`SELECT 1 FROM ${table} WHERE id IN ${IDS} AND length(padding) > 0`, JSON.stringify(ids));
+  const padded = store.get(
+    `SELECT 1 FROM ${table} WHERE id IN ${JSON_LIST} AND length(padding) > 0`,
+    JSON.stringify(ids),
+  );
   if (padded) store.erasing(change);
   else change();
 }

@@ -5,36 +5,36 @@ import { RecordStore } from "../common/records/record-store.js";
 import { Availability } from "./access/availability.js";
 import { Clock } from "./access/clock.js";
 import { Participants } from "./access/participants.js";
-import { Platform } from "./access/platform.js";
-import { RestoreWatch } from "./access/restore.js";
-import { newTokenSecret, SignIn } from "./access/sign-in.js";
+import { Uplink } from "./access/platform.js";
+import { RestoreDetector } from "./access/restore.js";
+import { newTokenSecret, Authenticator } from "./access/sign-in.js";
 import type { LagemodulConfig } from "./config.js";
 import { ForeignRegister } from "./peers/foreign-register.js";
-import { Arrivals } from "./receiving/arrivals.js";
-import { Copies } from "./receiving/copies.js";
+import { ArrivalStore } from "./receiving/arrivals.js";
+import { EnvelopeCopyFilter } from "./receiving/copies.js";
 import { Inbox } from "./receiving/inbox.js";
 import { Intake } from "./receiving/intake.js";
 import { LongPolls } from "./receiving/long-poll.js";
-import { Opener } from "./receiving/opener.js";
+import { EnvelopeOpener } from "./receiving/opener.js";
 import { ParcelCheck } from "./receiving/parcel-check.js";
-import { Postbox } from "./receiving/postbox.js";
-import { Probes } from "./receiving/probes.js";
+import { SystemMessages } from "./receiving/postbox.js";
+import { PingHandler } from "./receiving/probes.js";
 import { Applications } from "./register/applications.js";
-import { Groups } from "./register/groups.js";
+import { DynamicGroups } from "./register/groups.js";
 import { Keyring } from "./register/keyring.js";
 import { Notices } from "./register/notices.js";
 import { OwnEntry } from "./register/own-entry.js";
-import { Acceptance } from "./sending/acceptance.js";
-import { Deliveries } from "./sending/deliveries.js";
-import { Dispatcher } from "./sending/dispatcher.js";
-import { FollowUp } from "./sending/follow-up.js";
+import { OutboxWriter } from "./sending/acceptance.js";
+import { DeliveryStore } from "./sending/deliveries.js";
+import { Uploader } from "./sending/dispatcher.js";
+import { Retransmitter } from "./sending/follow-up.js";
 import { Outbox } from "./sending/outbox.js";
 import { OutboxReader } from "./sending/outbox-reader.js";
-import { Receipts } from "./sending/receipts.js";
+import { ReceiptSender } from "./sending/receipts.js";
 import { Sealer } from "./sending/sealer.js";
-import { Sender } from "./sending/sender.js";
-import { openStore, Setting } from "./storage.js";
-import { Sweeper } from "./sweeper.js";
+import { SendHandler } from "./sending/sender.js";
+import { openStore, StoredValue } from "./storage.js";
+import { ExpirySweeper } from "./sweeper.js";
 import type { Store } from "../common/storage/store.js";
 
 /** The parts of a running Lagemodul. */
@@ -49,24 +49,24 @@ export interface Lagemodul {
   participants: Participants;
   foreign: ForeignRegister;
   availability: Availability;
-  signIn: SignIn;
-  restore: RestoreWatch;
-  platform: Platform;
+  authenticator: Authenticator;
+  restore: RestoreDetector;
+  uplink: Uplink;
   ownEntry: OwnEntry;
-  groups: Groups;
-  sender: Sender;
+  groups: DynamicGroups;
+  sendHandler: SendHandler;
   outbox: Outbox;
-  reader: OutboxReader;
-  deliveries: Deliveries;
-  dispatcher: Dispatcher;
-  receipts: Receipts;
+  outboxReader: OutboxReader;
+  deliveries: DeliveryStore;
+  uploader: Uploader;
+  receipts: ReceiptSender;
   intake: Intake;
-  copies: Copies;
-  arrivals: Arrivals;
+  copyFilter: EnvelopeCopyFilter;
+  arrivals: ArrivalStore;
   inbox: Inbox;
-  postbox: Postbox;
+  systemMessages: SystemMessages;
   longPolls: LongPolls;
-  probes: Probes;
+  pings: PingHandler;
   /** Everything that works in the background. */
   workers: { stop(): Promise<void> | void }[];
 }
@@ -80,9 +80,9 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const applications = new Applications(directory.records, log);
   const participants = new Participants(store, config, credentials);
   const keyring = await Keyring.open(store, credentials);
-  const tokenSecret = new Setting(store, "tokenSecret", "");
+  const tokenSecret = new StoredValue(store, "tokenSecret", "");
   if (!tokenSecret.value) await tokenSecret.save(newTokenSecret());
-  const signIn = new SignIn(tokenSecret.value, participants, directory);
+  const authenticator = new Authenticator(tokenSecret.value, participants, directory);
   const availability = new Availability();
   const foreign = new ForeignRegister({ config, credentials, store, directory, participants });
   const base = {
@@ -100,42 +100,65 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   };
 
   const inbox = new Inbox(store, clock);
-  const postbox = new Postbox(ownOid, inbox, participants, clock, foreign);
-  const restore = new RestoreWatch(store, inbox, new Notices({ ...base, postbox }), clock, log);
+  const systemMessages = new SystemMessages(ownOid, inbox, participants, clock, foreign);
+  const restore = new RestoreDetector(store, inbox, new Notices({ ...base, systemMessages }), clock, log);
   await restore.checkFile();
-  const platform = new Platform({
+  const uplink = new Uplink({
     ...base,
     onLogin: async ({ node, login }) => {
       await restore.checkProgress(node.oid, login.progress);
       return [...availability.online(), ...foreign.online()];
     },
   });
-  const ownEntry = new OwnEntry({ ...base, platform });
+  const ownEntry = new OwnEntry({ ...base, uplink });
   await ownEntry.update();
-  const groups = new Groups(credentials, directory, platform);
+  const groups = new DynamicGroups(credentials, directory, uplink);
   await groups.renewSignatures((oid) => participants.ownerOf(oid) !== undefined);
 
   const sealer = new Sealer(keyring, clock, config.keys);
-  const opener = new Opener(credentials, keyring, directory, clock);
-  const deliveries = new Deliveries(store, postbox, clock, log);
-  const reader = new OutboxReader(store, clock);
-  const outbox = new Outbox(store, deliveries, reader, config, clock);
-  const receipts = new Receipts({ ...base, platform, sealer, deliveries });
+  const opener = new EnvelopeOpener(credentials, keyring, directory, clock);
+  const deliveries = new DeliveryStore(store, systemMessages, clock, log);
+  const outboxReader = new OutboxReader(store, clock);
+  const outbox = new Outbox(store, deliveries, outboxReader, config, clock);
+  const receipts = new ReceiptSender({ ...base, uplink, sealer, deliveries });
   const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
-  const arrivals = new Arrivals(store, inbox, receipts, inboxOf, clock, log);
-  const queues = { platform, inbox, postbox, sealer, opener, deliveries, outbox, reader, receipts, arrivals };
+  const arrivals = new ArrivalStore(store, inbox, receipts, inboxOf, clock, log);
+  const queues = {
+    uplink,
+    inbox,
+    systemMessages,
+    sealer,
+    opener,
+    deliveries,
+    outbox,
+    outboxReader,
+    receipts,
+    arrivals,
+  };
 
-  const acceptance = new Acceptance({ ...base, ...queues });
-  const sender = new Sender({ ...base, ...queues, acceptance });
-  const followUp = new FollowUp(store, directory, platform, clock, log);
-  const dispatcher = new Dispatcher({ ...base, ...queues, followUp });
-  const probes = new Probes({ ...base, ...queues, sender, acceptance });
-  const intake = new Intake({ ...base, ...queues, probes, parcels: new ParcelCheck({ ...base, opener }) });
-  const sweeper = new Sweeper({ ...base, ...queues });
+  const outboxWriter = new OutboxWriter({ ...base, ...queues });
+  const sender = new SendHandler({ ...base, ...queues, outboxWriter });
+  const retransmitter = new Retransmitter(store, directory, uplink, clock, log);
+  const uploader = new Uploader({ ...base, ...queues, retransmitter });
+  const pings = new PingHandler({ ...base, ...queues, sendHandler: sender, outboxWriter });
+  const intake = new Intake({ ...base, ...queues, pings, parcels: new ParcelCheck({ ...base, opener }) });
+  const sweeper = new ExpirySweeper({ ...base, ...queues });
   return {
-    ...{ ...base, ...queues, availability, signIn, restore, ownEntry, groups, sender, dispatcher, intake, probes },
-    copies: new Copies(intake),
+    ...{
+      ...base,
+      ...queues,
+      availability,
+      authenticator,
+      restore,
+      ownEntry,
+      groups,
+      sendHandler: sender,
+      uploader,
+      intake,
+      pings,
+    },
+    copyFilter: new EnvelopeCopyFilter(intake),
     longPolls: new LongPolls(inbox),
-    workers: [availability, ownEntry, receipts, followUp, dispatcher, probes, sweeper],
+    workers: [availability, ownEntry, receipts, retransmitter, uploader, pings, sweeper],
   };
 }

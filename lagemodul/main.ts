@@ -3,13 +3,13 @@ import { MutualTlsServer } from "../common/http/server.js";
 import { LIMITS } from "../common/limits/limits.js";
 import type { NodeLink } from "../common/link/node-link.js";
 import { NODE_BASE } from "../common/link/protocol.js";
-import { firstAttempts } from "../common/link/spread.js";
+import { waitForFirstAttempts } from "../common/link/spread.js";
 import { createLog } from "../common/log/log.js";
 import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials, speaksFor } from "../common/pki/trust.js";
-import { supplyBase64 } from "../common/text/base64.js";
-import { attend } from "./access/attendance.js";
+import { installBase64Polyfill } from "../common/text/base64.js";
+import { consumeDeliveries } from "./access/attendance.js";
 import { isStandalone, LagemodulConfig } from "./config.js";
 import { assemble, type Lagemodul } from "./lagemodul.js";
 import { LAGEMODUL_API } from "./management/api.js";
@@ -25,8 +25,8 @@ import { addSendRoutes } from "./routes/send.js";
 /** An attempt on a silent node fails sooner. This much is for one that answers slowly. */
 const START_WAIT_MS = 10_000;
 
-function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders): void {
-  link.on("up", (visit) => attend(link, visit, lagemodul));
+function startLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders): void {
+  link.on("up", (session) => consumeDeliveries(link, session, lagemodul));
   link.on("frame", (frame, { node, connection }) => {
     if (frame.type !== "order") return;
     orders
@@ -38,7 +38,7 @@ function serveLink(link: NodeLink, lagemodul: Lagemodul, orders: PlatformOrders)
 }
 
 export async function startLagemodul(configFile: string): Promise<{ stop(): Promise<void> }> {
-  supplyBase64();
+  installBase64Polyfill();
   const standalone = isStandalone(configFile)
     ? await (await import("./standalone/set-up.js")).setUpStandalone(configFile)
     : undefined;
@@ -46,7 +46,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   const credentials = loadCredentials(config.tls, "lagemodul");
   const log = createLog("lagemodul", config.logLevel, config);
   const lagemodul = await assemble(config, credentials, log);
-  const { directory, participants, platform, store } = lagemodul;
+  const { directory, participants, uplink, store } = lagemodul;
   standalone?.complete(lagemodul);
 
   const clients = standalone?.clientServer(log) ?? new MutualTlsServer(credentials, log, LIMITS.requestBytes);
@@ -55,7 +55,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
   for (const add of [addSendRoutes, addReceiveRoutes, addGroupRoutes, addRegistryRoutes]) add(api);
 
   const { name } = credentials.identity;
-  const management = new Management(LAGEMODUL_API, { name, config, log, parts: () => lagemodul });
+  const management = new Management(LAGEMODUL_API, { name, config, log, deps: () => lagemodul });
   const orders = new PlatformOrders(lagemodul, management);
   // Whoever manages a Lagemodul can read its participants' messages, so the platform's administrators may not.
   const managementPort = createManagementServer(management, credentials, log, (admin) => {
@@ -83,9 +83,9 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
     await push.listen(config.push.listen);
     servers.push(push);
   }
-  for (const link of platform.links) serveLink(link, lagemodul, orders);
+  for (const link of uplink.links) startLink(link, lagemodul, orders);
   // The wait lets it learn of revocations and of a restore before it serves; without a node it serves all the same.
-  await firstAttempts(platform.links, START_WAIT_MS);
+  await waitForFirstAttempts(uplink.links, START_WAIT_MS);
   const peering =
     config.peers.length > 0 ? await (await import("./peers/peering.js")).startPeering(lagemodul) : undefined;
   await clients.listen(config.listen);
@@ -103,7 +103,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
       await stopMonitor();
       await peering?.stop();
       await Promise.all(servers.map((server) => server.close()));
-      await Promise.all([...platform.links, ...lagemodul.workers].map(async (part) => part.stop()));
+      await Promise.all([...uplink.links, ...lagemodul.workers].map(async (part) => part.stop()));
       await orders.stop();
       management.close();
       store.close();

@@ -1,18 +1,18 @@
 import type { LagemodulStatus } from "../common/http/client-api.js";
-import { expiryOf } from "../common/monitoring/catalogue.js";
+import { certificateExpiry } from "../common/monitoring/catalogue.js";
 import { DAY_MS } from "../common/timing/units.js";
 import { CLOCK_ALARM_MS } from "./access/clock.js";
 import type { Lagemodul } from "./lagemodul.js";
 
 /** What an operator should look at, each with its remedy. */
-export function alarmsOf({ platform, clock, credentials, directory, restore, store, foreign }: Lagemodul): string[] {
+export function alarmsOf({ uplink, clock, credentials, directory, restore, store, foreign }: Lagemodul): string[] {
   const { identity } = credentials;
   const seconds = (ms: number): string => `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "behind" : "ahead of"}`;
   const restoredAt = restore.restoredAt.value ?? 0;
   const alarms = [
     store.writeFault,
-    ...foreign.faults.values(),
-    ...platform.status().map(({ url, reason }) => reason && `${url}: ${reason}`),
+    ...foreign.alarms.values(),
+    ...uplink.status().map(({ url, reason }) => reason && `${url}: ${reason}`),
     ...[...clock.nodeOffsetsMs].map(
       ([url, ms]) =>
         Math.abs(ms) > CLOCK_ALARM_MS &&
@@ -22,7 +22,7 @@ export function alarmsOf({ platform, clock, credentials, directory, restore, sto
       "This Lagemodul was removed, or its certificate revoked. Ask the platform's administrators.",
     (directory.records.get("entry", identity.oid)?.signer.issuedAt ?? 0) > identity.issuedAt &&
       "The register holds a newer certificate for this Lagemodul. Start it with that one, or with a new one.",
-    expiryOf(identity.notAfter, Date.now()).expiring &&
+    certificateExpiry(identity.notAfter, Date.now()).expiring &&
       `The certificate ends on ${new Date(identity.notAfter).toISOString()}. Renew it with "vidal ca request".`,
     restoredAt > clock.steady() - DAY_MS &&
       `The store was found to be an older copy at ${clock.iso(restoredAt)}. Check what was sent and received before that.`,
@@ -31,15 +31,15 @@ export function alarmsOf({ platform, clock, credentials, directory, restore, sto
 }
 
 export function statusOf(lagemodul: Lagemodul, inboxes: string[]): LagemodulStatus {
-  const { credentials, clock, platform, deliveries, inbox, restore } = lagemodul;
+  const { credentials, clock, uplink, deliveries, inbox, restore } = lagemodul;
   const restoredAt = restore.restoredAt.value;
   return {
     lagemodul: credentials.identity.oid,
     time: clock.iso(),
-    accesses: platform.status(),
+    accesses: uplink.status(),
     clockOffsetMs: clock.offsetMs,
-    outbox: { waiting: deliveries.openMessages() },
-    inboxes: inboxes.map((oid) => ({ oid, waiting: inbox.waiting(oid) })),
+    outbox: { waiting: deliveries.openMessageCount() },
+    inboxes: inboxes.map((oid) => ({ oid, waiting: inbox.waitingCount(oid) })),
     restoredAt: restoredAt === null ? undefined : clock.iso(restoredAt),
     alarms: alarmsOf(lagemodul),
   };

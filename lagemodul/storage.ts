@@ -74,12 +74,12 @@ export function storeFile(dataDir: string): string {
 export function openStore(dataDir: string): Store {
   const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS, syncInBackground: true, cacheMegabytes: 8 });
   // The last run may have ended between an erasure and the emptying of the WAL.
-  store.scrubSoon();
+  store.truncateWalSoon();
   return store;
 }
 
 /** One stored value. */
-export class Setting<T> {
+export class StoredValue<T> {
   value: T;
 
   constructor(

@@ -1,53 +1,55 @@
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import type { Directory } from "../common/records/directory.js";
 import type { Store } from "../common/storage/store.js";
-import { Alarm } from "../common/timing/alarm.js";
-import { Pump } from "../common/timing/pump.js";
+import { WakeUpTimer } from "../common/timing/alarm.js";
+import { WorkLoop } from "../common/timing/pump.js";
 import type { Clock } from "./access/clock.js";
 import type { LagemodulConfig } from "./config.js";
-import type { Arrivals } from "./receiving/arrivals.js";
+import type { ArrivalStore } from "./receiving/arrivals.js";
 import type { Inbox } from "./receiving/inbox.js";
-import type { Deliveries } from "./sending/deliveries.js";
+import type { DeliveryStore } from "./sending/deliveries.js";
 import { openRecipients } from "./sending/follow-up.js";
 import type { Outbox } from "./sending/outbox.js";
 
 const PURGE_EVERY_MS = 60_000;
 const PURGE_ROWS = 2000;
 
-interface Parts {
+interface ExpirySweeperDeps {
   config: LagemodulConfig;
   store: Store;
   clock: Clock;
   directory: Directory;
   outbox: Outbox;
-  deliveries: Deliveries;
+  deliveries: DeliveryStore;
   inbox: Inbox;
-  arrivals: Arrivals;
+  arrivals: ArrivalStore;
   log: Log;
 }
 
 /** Ends what can no longer be delivered, each at its own deadline, and forgets what is past its retention. */
-export class Sweeper {
-  private readonly alarm = new Alarm(
+export class ExpirySweeper {
+  private readonly alarm = new WakeUpTimer(
     () => this.deadlines.wake(),
-    () => this.parts.clock.steady(),
+    () => this.deps.clock.steady(),
   );
-  private readonly deadlines: Pump;
-  private readonly departures: Pump;
-  private readonly purging: Pump;
+  private readonly deadlines: WorkLoop;
+  private readonly departures: WorkLoop;
+  private readonly purging: WorkLoop;
   private readonly timer: NodeJS.Timeout;
   /** The last two readings. The earlier counts, so that the nodes are heard before a clock's jump forgets any id. */
   private times: number[];
 
-  constructor(private readonly parts: Parts) {
-    const { outbox, inbox, directory, clock, log } = parts;
-    const options = { onError: (error: unknown) => log.debug({ reason: messageOf(error) }, "Cannot sweep the store") };
-    this.deadlines = new Pump(() => this.expire(), options);
-    this.departures = new Pump(() => this.refuseDeparted(), options);
-    this.purging = new Pump(() => this.purge(), options);
-    outbox.on("deadline", (time) => this.alarm.noLaterThan(time));
-    inbox.on("deadline", (time) => this.alarm.noLaterThan(time));
+  constructor(private readonly deps: ExpirySweeperDeps) {
+    const { outbox, inbox, directory, clock, log } = deps;
+    const options = {
+      onError: (error: unknown) => log.debug({ reason: errorMessage(error) }, "Cannot sweep the store"),
+    };
+    this.deadlines = new WorkLoop(() => this.expire(), options);
+    this.departures = new WorkLoop(() => this.refuseDeparted(), options);
+    this.purging = new WorkLoop(() => this.purge(), options);
+    outbox.on("deadline", (time) => this.alarm.wakeNoLaterThan(time));
+    inbox.on("deadline", (time) => this.alarm.wakeNoLaterThan(time));
     directory.records.on("changed", (changes) => {
       if (changes.some(({ record }) => ["entry", "revocation"].includes(record.body.kind))) this.departures.wake();
     });
@@ -66,29 +68,29 @@ export class Sweeper {
   }
 
   private async expire(): Promise<void> {
-    const { store, clock, deliveries, inbox, arrivals } = this.parts;
+    const { store, clock, deliveries, inbox, arrivals } = this.deps;
     await store.write(() => {
-      deliveries.sweep(clock.steady());
-      arrivals.depart(inbox.expire(clock.steady()));
+      deliveries.expireAndRemind(clock.steady());
+      arrivals.recordRemovals(inbox.expire(clock.steady()));
     });
-    this.alarm.noLaterThan(deliveries.nextSweep());
-    this.alarm.noLaterThan(inbox.nextDeadline());
+    this.alarm.wakeNoLaterThan(deliveries.nextDeadlineOrReminder());
+    this.alarm.wakeNoLaterThan(inbox.nextDeadline());
   }
 
   /** Tells the senders that wait for a recipient who was removed or revoked. */
   private refuseDeparted(): Promise<boolean> {
-    const { store, directory, deliveries } = this.parts;
+    const { store, directory, deliveries } = this.deps;
     return store.write(() =>
       openRecipients(store)
         .filter((oid) => !directory.find(oid) && !directory.isNode(oid))
-        .map((oid) => deliveries.refuseAll(oid, directory.unknown(oid)))
+        .map((oid) => deliveries.refuseAll(oid, directory.unknownAddressError(oid)))
         .includes(true),
     );
   }
 
   /** Looks at the oldest rows only, so its cost does not grow with what is remembered. */
   private purge(): Promise<boolean> {
-    const { store, config } = this.parts;
+    const { store, config } = this.deps;
     const before = Math.min(...this.times) - config.retentionDays * 86_400_000;
     const forgotten = (table: string): string =>
       `SELECT id FROM (SELECT id, deadline FROM ${table} ORDER BY id LIMIT ${PURGE_ROWS}) WHERE deadline < ?`;

@@ -4,12 +4,12 @@ import { correlationOf } from "../client/request.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { isMessageType } from "../schemas/index.js";
-import { fingerprintOf } from "./requests.js";
-import type { Refusal } from "./rules/refusal.js";
+import { messageFingerprint } from "./requests.js";
+import type { LdbRefusal } from "./rules/refusal.js";
 
-const LEAST_TIMEOUT_SECONDS = 3600;
+const MIN_TIMEOUT_SECONDS = 3600;
 
-export interface Answer {
+export interface LdbAnswer {
   type: string;
   /** The content of each of its messages, as JSON. */
   parts: string[];
@@ -20,19 +20,19 @@ export function requestIdOf(request: Message): string | undefined {
   return typeof RequestId === "string" && RequestId ? RequestId : undefined;
 }
 
-export function answerWith(request: Message, type: string, content: object): Answer {
+export function answerWith(request: Message, type: string, content: object): LdbAnswer {
   return { type, parts: [JSON.stringify({ RequestId: requestIdOf(request), ...content })] };
 }
 
 /** An application that has no `error` of its own borrows the Datenabfrage's. */
-export function errorAnswer(request: Message, refusal: Refusal): Answer {
+export function errorAnswer(request: Message, refusal: LdbRefusal): LdbAnswer {
   const own = `${request.payload.appId}/error`;
   return answerWith(request, isMessageType(own) ? own : "vidal_query/error", refusal);
 }
 
 /** A UUID that is the same whenever this request is answered, so that the Lagemodul delivers each part only once. */
-function partId(request: Message, part: number): string {
-  const hex = hash("sha256", `${fingerprintOf(request)} ${part}`, "hex");
+function messageIdOfPart(request: Message, part: number): string {
+  const hex = hash("sha256", `${messageFingerprint(request)} ${part}`, "hex");
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-4${hex.slice(13, 16)}-8${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
 
@@ -41,12 +41,12 @@ export async function sendAnswer(
   client: Pick<VidalClient, "answer">,
   log: Log,
   request: Message,
-  { type, parts }: Answer,
+  { type, parts }: LdbAnswer,
 ): Promise<void> {
-  const timeoutSeconds = Math.max(LEAST_TIMEOUT_SECONDS, request.timeout);
+  const timeoutSeconds = Math.max(MIN_TIMEOUT_SECONDS, request.timeout);
   try {
     for (const [part, content] of parts.entries()) {
-      await client.answer(request, type, content, { messageId: partId(request, part), timeoutSeconds });
+      await client.answer(request, type, content, { messageId: messageIdOfPart(request, part), timeoutSeconds });
     }
   } catch (error) {
     const isFinal = error instanceof VidalError && error.httpStatus < 500 && error.code !== "UNAUTHORIZED";

@@ -2,10 +2,10 @@ import { Type, type Static, type TInteger } from "typebox";
 import { Profile } from "../client/profile.js";
 import { Oid } from "../common/address/oid.js";
 import { LogLevel } from "../common/config/file.js";
-import { Path, Strict } from "../common/config/shape.js";
+import { FilePath, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { logFileSettings } from "../common/log/files.js";
-import { managementPort } from "../common/management/profile.js";
+import { managementKey } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
@@ -28,15 +28,17 @@ const RedisConfig = Strict({
   /** How many replicas must have a change before it is confirmed. By default 1 with Sentinel, and otherwise 0. */
   waitForReplicas: Type.Optional(Type.Integer({ minimum: 0, maximum: 20 })),
   timeoutSeconds: Type.Number({ minimum: 1, maximum: 300, default: 10 }),
-  tls: Type.Optional(Strict({ ca: Type.Optional(Path), cert: Type.Optional(Path), key: Type.Optional(Path) })),
+  tls: Type.Optional(
+    Strict({ ca: Type.Optional(FilePath), cert: Type.Optional(FilePath), key: Type.Optional(FilePath) }),
+  ),
 });
 export type RedisConfig = Static<typeof RedisConfig>;
 
 export const LdbConfig = Strict({
   /** For its administrators, settings, logs and audit log. The records are in Redis. */
-  dataDir: { ...Path, default: "ldb-data" } as typeof Path,
+  dataDir: { ...FilePath, default: "ldb-data" } as typeof FilePath,
   /** Without it, the LDB has no management port. */
-  management: managementPort(8194),
+  management: managementKey(8194),
   lagemodul: Profile,
   redis: RedisConfig,
   /** Only these participants, and those beneath these OIDs, may query. Without the key, everyone may. */

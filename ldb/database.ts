@@ -1,65 +1,67 @@
 /** Applies the rules to what is stored: reads what a batch of writes touches, decides, and commits it in one step. */
 import { oneAtATime } from "../common/timing/serial.js";
 import type { LdbConfig } from "./config.js";
-import { PAGE_LIMITS, Pages } from "./queries/pages.js";
+import { PAGE_LIMITS, ListPages } from "./queries/pages.js";
 import type { Search } from "./queries/search.js";
-import type { Change } from "./rules/changes.js";
-import { pick, STATISTICS, type Dataset, type Fields } from "./rules/datasets.js";
-import { recordOf, type Entry } from "./rules/entry.js";
+import type { LdbChange } from "./rules/changes.js";
+import { pickFields, STATISTICS, type Dataset, type LdbFields } from "./rules/datasets.js";
+import { visibleRecordOf, type StoredLdbRecord } from "./rules/entry.js";
 import { receiveChange, type RefusedChange } from "./rules/overtaking.js";
-import { holdingKey, Quota, type Holding } from "./rules/quota.js";
-import { unsupported, type Refusal } from "./rules/refusal.js";
-import { isStale, replaceRow, rowId, type StatisticsRow } from "./rules/statistics.js";
-import { entryKey, noteKey, putEntry, putNote, type RedisStore } from "./storage/store.js";
+import { quotaAccountKey, IdQuota, type QuotaAccount } from "./rules/quota.js";
+import { unsupported, type LdbRefusal } from "./rules/refusal.js";
+import { isStale, replaceStatisticsRow, statisticsRowId, type StatisticsRow } from "./rules/statistics.js";
+import { recordKey, noteKey, putRecord, putNote, type RedisStore } from "./storage/store.js";
 
 /** `fingerprint` is the same whenever the same message comes again. */
-export type Write = { fingerprint: string } & ({ change: Change } | { rows: StatisticsRow[] });
+export type LdbWrite = { fingerprint: string } & ({ change: LdbChange } | { rows: StatisticsRow[] });
 
 /** Kept for each write, so that handling its message again changes nothing and gives the same answer. */
-interface Outcome {
-  refusal?: Refusal;
+interface WriteOutcome {
+  refusal?: LdbRefusal;
 }
 
-const outcomeKey = ({ fingerprint }: Write): string => noteKey("outcome", fingerprint);
-const refusedKey = ({ dataset, id, sender }: Change): string => noteKey("refused", dataset.name, id, sender);
+const outcomeKey = ({ fingerprint }: LdbWrite): string => noteKey("outcome", fingerprint);
+const refusedChangesKey = ({ dataset, id, sender }: LdbChange): string => noteKey("refused", dataset.name, id, sender);
 
-function recordsOf(write: Write): { dataset: Dataset; id: string }[] {
-  return "change" in write ? [write.change] : write.rows.map((row) => ({ dataset: STATISTICS, id: rowId(row) }));
+function recordsTouchedBy(write: LdbWrite): { dataset: Dataset; id: string }[] {
+  return "change" in write
+    ? [write.change]
+    : write.rows.map((row) => ({ dataset: STATISTICS, id: statisticsRowId(row) }));
 }
 
-function holdingOf(write: Write): Holding {
+function quotaAccountOf(write: LdbWrite): QuotaAccount {
   if ("change" in write) return { dataset: write.change.dataset, owner: write.change.sender };
   return { dataset: STATISTICS, owner: write.rows[0]?.sender ?? "" };
 }
 
 /** Carries one write out on a copy of the values that it touches. */
-function decide(write: Write, values: Map<string, unknown>, quota: Quota, now: number): Outcome {
+function applyWrite(write: LdbWrite, values: Map<string, unknown>, quota: IdQuota, now: number): WriteOutcome {
   if ("rows" in write) {
-    const keys = new Set(write.rows.map((row) => entryKey(STATISTICS, rowId(row))));
-    const excess = quota.take(holdingOf(write), [...keys].filter((key) => !values.get(key)).length);
+    const keys = new Set(write.rows.map((row) => recordKey(STATISTICS, statisticsRowId(row))));
+    const excess = quota.reserve(quotaAccountOf(write), [...keys].filter((key) => !values.get(key)).length);
     if (excess) return { refusal: excess };
     for (const row of write.rows) {
-      const key = entryKey(STATISTICS, rowId(row));
-      values.set(key, replaceRow(values.get(key) as Entry | undefined, row, now));
+      const key = recordKey(STATISTICS, statisticsRowId(row));
+      values.set(key, replaceStatisticsRow(values.get(key) as StoredLdbRecord | undefined, row, now));
     }
     return {};
   }
   const { change } = write;
-  const key = entryKey(change.dataset, change.id);
+  const key = recordKey(change.dataset, change.id);
   const before = {
-    entry: values.get(key) as Entry | undefined,
-    refused: (values.get(refusedKey(change)) ?? []) as RefusedChange[],
+    entry: values.get(key) as StoredLdbRecord | undefined,
+    refused: (values.get(refusedChangesKey(change)) ?? []) as RefusedChange[],
   };
   const { entry, refused, refusal } = receiveChange(before, change, now);
-  const excess = quota.take(holdingOf(write), Number(entry?.owner !== before.entry?.owner));
+  const excess = quota.reserve(quotaAccountOf(write), Number(entry?.owner !== before.entry?.owner));
   if (excess) return { refusal: excess };
   values.set(key, entry);
-  if (refused !== before.refused) values.set(refusedKey(change), refused);
+  if (refused !== before.refused) values.set(refusedChangesKey(change), refused);
   return { refusal };
 }
 
 /** Messages and administrators take turns, so that neither sees the data change under it. */
-export class Database {
+export class LdbDatabase {
   private readonly inTurn = oneAtATime();
 
   constructor(
@@ -70,31 +72,33 @@ export class Database {
   ) {}
 
   /** Applies the writes in order, with one fsync for all, and resolves when they are durable. */
-  write(writes: Write[]): Promise<Outcome[]> {
-    return this.inTurn(() => this.apply(writes));
+  write(writes: LdbWrite[]): Promise<WriteOutcome[]> {
+    return this.inTurn(() => this.applyBatch(writes));
   }
 
-  async find(dataset: Dataset, id: string): Promise<Fields | undefined> {
-    let found: Fields | undefined;
-    await this.visit({ dataset, scope: { ids: [id] } }, (record) => (found = record));
+  async find(dataset: Dataset, id: string): Promise<LdbFields | undefined> {
+    let found: LdbFields | undefined;
+    await this.forEachRecord({ dataset, scope: { ids: [id] } }, (record) => (found = record));
     return found;
   }
 
-  list(search: Search): Promise<Pages | Refusal> {
-    return this.inTurn(() => this.collect(search));
+  list(search: Search): Promise<ListPages | LdbRefusal> {
+    return this.inTurn(() => this.collectPages(search));
   }
 
-  visit(search: Search, see: (record: Fields) => unknown): Promise<void> {
+  forEachRecord(search: Search, see: (record: LdbFields) => unknown): Promise<void> {
     return this.inTurn(async () => {
-      for await (const records of this.records(search)) for (const record of records) see(record);
+      for await (const records of this.recordBatches(search)) for (const record of records) see(record);
     });
   }
 
-  private async apply(writes: Write[]): Promise<Outcome[]> {
-    const records = new Map(writes.flatMap(recordsOf).map((place) => [entryKey(place.dataset, place.id), place]));
+  private async applyBatch(writes: LdbWrite[]): Promise<WriteOutcome[]> {
+    const records = new Map(
+      writes.flatMap(recordsTouchedBy).map((place) => [recordKey(place.dataset, place.id), place]),
+    );
     const notes = writes.flatMap((write) => [
       outcomeKey(write),
-      ...("change" in write ? [refusedKey(write.change)] : []),
+      ...("change" in write ? [refusedChangesKey(write.change)] : []),
     ]);
     const keys = [...records.keys(), ...new Set(notes)];
     const [{ revision, values }, quota] = await Promise.all([this.store.read(keys), this.quotaFor(writes)]);
@@ -103,7 +107,8 @@ export class Database {
     const after = new Map(before);
     const now = this.clock();
     const outcomes = writes.map((write) => {
-      const outcome = (after.get(outcomeKey(write)) as Outcome | undefined) ?? decide(write, after, quota, now);
+      const outcome =
+        (after.get(outcomeKey(write)) as WriteOutcome | undefined) ?? applyWrite(write, after, quota, now);
       after.set(outcomeKey(write), outcome);
       return outcome;
     });
@@ -112,23 +117,28 @@ export class Database {
       if (value === before.get(key)) return [];
       const record = records.get(key);
       if (!record) return [putNote(key, value)];
-      return putEntry(record.dataset, record.id, before.get(key) as Entry | undefined, value as Entry);
+      return putRecord(
+        record.dataset,
+        record.id,
+        before.get(key) as StoredLdbRecord | undefined,
+        value as StoredLdbRecord,
+      );
     });
     await this.store.commit(revision, commands);
     return outcomes;
   }
 
-  private async quotaFor(writes: Write[]): Promise<Quota> {
-    const holdings = new Map(writes.map(holdingOf).map((holding) => [holdingKey(holding), holding]));
+  private async quotaFor(writes: LdbWrite[]): Promise<IdQuota> {
+    const holdings = new Map(writes.map(quotaAccountOf).map((account) => [quotaAccountKey(account), account]));
     const counts = [...holdings].map(
       async ([key, { dataset, owner }]) => [key, await this.store.countOwned(dataset, owner)] as const,
     );
-    return new Quota(this.settings.maxRecordsPerParticipant, new Map(await Promise.all(counts)));
+    return new IdQuota(this.settings.maxRecordsPerParticipant, new Map(await Promise.all(counts)));
   }
 
-  private async collect(search: Search): Promise<Pages | Refusal> {
-    const pages = new Pages();
-    for await (const records of this.records(search)) {
+  private async collectPages(search: Search): Promise<ListPages | LdbRefusal> {
+    const pages = new ListPages();
+    for await (const records of this.recordBatches(search)) {
       for (const record of records) pages.add(record);
       if (!pages.isTooLarge) continue;
       const limit = `${PAGE_LIMITS.answerBytes / 1024 / 1024} MiB`;
@@ -137,15 +147,15 @@ export class Database {
     return pages;
   }
 
-  private async *records({ dataset, scope, matches = () => true, keys }: Search): AsyncGenerator<Fields[]> {
+  private async *recordBatches({ dataset, scope, matches = () => true, keys }: Search): AsyncGenerator<LdbFields[]> {
     const now = this.clock();
-    for await (const entries of this.store.entries(dataset, scope)) {
+    for await (const entries of this.store.liveRecords(dataset, scope)) {
       const records = entries.map(([id, entry]) => {
-        const record = recordOf(dataset, id, entry);
+        const record = visibleRecordOf(dataset, id, entry);
         if (dataset === STATISTICS) record.Stale = isStale(entry, this.settings.reportingPeriodMinutes, now);
         return record;
       });
-      yield records.filter(matches).map((record) => pick(record, keys));
+      yield records.filter(matches).map((record) => pickFields(record, keys));
     }
   }
 }

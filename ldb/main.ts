@@ -1,19 +1,19 @@
 import { LRUCache } from "lru-cache";
 import { VidalClient, type Message } from "../client/index.js";
-import { Tally } from "../common/audit/tally.js";
+import { AuditTally } from "../common/audit/tally.js";
 import { readConfig } from "../common/config/file.js";
-import { isTransient, messageOf } from "../common/errors/error.js";
+import { isTransient, errorMessage } from "../common/errors/error.js";
 import { createLog, type Log } from "../common/log/log.js";
 import { Management } from "../common/management/management.js";
-import { serveManagement } from "../common/management/participant-server.js";
-import { pause, within } from "../common/timing/pause.js";
+import { serveParticipantManagement } from "../common/management/participant-server.js";
+import { pause, waitAtMost } from "../common/timing/pause.js";
 import { sendAnswer } from "./answers.js";
 import { LdbConfig } from "./config.js";
-import { Database } from "./database.js";
+import { LdbDatabase } from "./database.js";
 import { LDB_API } from "./management/api.js";
-import { auditTraffic } from "./management/traffic.js";
+import { auditRequests } from "./management/traffic.js";
 import { monitorLdb } from "./monitoring.js";
-import { Service, type Send } from "./service.js";
+import { RequestProcessor, type SendAnswer } from "./service.js";
 import { RedisConnection } from "./storage/connection.js";
 import { durabilityWarnings } from "./storage/durability.js";
 import { RedisStore } from "./storage/store.js";
@@ -24,10 +24,10 @@ const SIGN_IN_AGAIN_MS = 5000;
 const STOP_WITHIN_MS = 3000;
 
 /** An outage fails every waiting message twice a second. It is logged once a minute. */
-function faultLogger(log: Log): (error: unknown, message?: Message) => void {
+function errorLogger(log: Log): (error: unknown, message?: Message) => void {
   const recent = new LRUCache<string, true>({ max: 100, ttl: REPEAT_WARNING_MS });
   return (error, message) => {
-    const reason = messageOf(error);
+    const reason = errorMessage(error);
     if (message && !isTransient(error)) {
       log.error({ messageId: message.messageId, source: message.source }, `A message could not be handled: ${reason}`);
     } else if (!recent.has(reason)) {
@@ -41,7 +41,7 @@ function faultLogger(log: Log): (error: unknown, message?: Message) => void {
 export async function startLdb(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readConfig(configFile, LdbConfig);
   const log = createLog("ldb", config.logLevel, config);
-  const onError = faultLogger(log);
+  const onError = errorLogger(log);
   const client = new VidalClient(config.lagemodul);
   const connection = new RedisConnection(config.redis);
   const store = new RedisStore(connection);
@@ -51,7 +51,7 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
     void durabilityWarnings(connection).then((warnings) => warnings.forEach((warning) => log.warn(warning)));
   });
   try {
-    await connection.firstAttempt();
+    await connection.awaitFirstAttempt();
     await store.read([]);
   } catch (error) {
     if (!isTransient(error)) {
@@ -62,20 +62,20 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
     onError(error);
   }
 
-  const database = new Database(store, config);
+  const database = new LdbDatabase(store, config);
   const management = new Management(LDB_API, {
     name: "LDB",
     config,
     log,
-    parts: () => ({ config, client, database, store }),
+    deps: () => ({ config, client, database, store }),
   });
-  const closePort = await serveManagement(management, config, log);
+  const closePort = await serveParticipantManagement(management, config, log);
   const closeConsole =
     config.console &&
     (await (await import("./console/console.js")).openLdbConsole(config, { management, config: config.console, log }));
-  const tally = new Tally(management.audit);
-  const send: Send = (request, answer) => sendAnswer(client, log, request, answer);
-  const service = new Service(database, send, config.readers, auditTraffic(tally));
+  const tally = new AuditTally(management.audit);
+  const send: SendAnswer = (request, answer) => sendAnswer(client, log, request, answer);
+  const service = new RequestProcessor(database, send, config.readers, auditRequests(tally));
   const stopping = new AbortController();
   const { signal } = stopping;
   const counts = { handled: 0, failed: 0 };
@@ -103,7 +103,7 @@ export async function startLdb(configFile: string): Promise<{ stop(): Promise<vo
       stopping.abort();
       await closeConsole?.();
       await stopMonitor();
-      await within(STOP_WITHIN_MS, listening);
+      await waitAtMost(STOP_WITHIN_MS, listening);
       await Promise.all([closePort(), tally.stop()]);
       management.close();
       connection.close();

@@ -2,16 +2,16 @@
 import { VidalClient } from "../client/index.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
-import type { Reading } from "../common/monitoring/catalogue.js";
-import { lagemodulLink } from "../common/monitoring/lagemodul-link.js";
-import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
-import { Probe } from "../common/monitoring/probe.js";
+import type { MetricsReading } from "../common/monitoring/catalogue.js";
+import { lagemodulLinkCheck } from "../common/monitoring/lagemodul-link.js";
+import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
+import { CachedCheck } from "../common/monitoring/probe.js";
 import type { LdbConfig } from "./config.js";
 import { DATASETS, STATISTICS } from "./rules/datasets.js";
-import { exists, type Entry } from "./rules/entry.js";
+import { isLive, type StoredLdbRecord } from "./rules/entry.js";
 import { isStale } from "./rules/statistics.js";
 import type { RedisConnection } from "./storage/connection.js";
-import { entryKey, noteKey, RedisStore } from "./storage/store.js";
+import { recordKey, noteKey, RedisStore } from "./storage/store.js";
 
 const ROWS_PER_READ = 500;
 /** Counting the statistics reads every row, so the result serves longer. */
@@ -32,47 +32,47 @@ async function checkWritable(connection: RedisConnection, store: RedisStore): Pr
 }
 
 /** Unlike a query, it does not mind writes in between. */
-async function statisticsBySender(store: RedisStore, periodMinutes: number): Promise<Reading["statistics"]> {
+async function statisticsBySender(store: RedisStore, periodMinutes: number): Promise<MetricsReading["statistics"]> {
   const ids = await store.idsIn(STATISTICS, {});
   const senders = new Map<string, { sender: string; rows: number; staleRows: number; reportedAt: number }>();
   for (let start = 0; start < ids.length; start += ROWS_PER_READ) {
-    const { values } = await store.read(ids.slice(start, start + ROWS_PER_READ).map((id) => entryKey(STATISTICS, id)));
-    for (const entry of (values as (Entry | undefined)[]).filter(exists)) {
-      const tally = senders.get(entry.owner) ?? { sender: entry.owner, rows: 0, staleRows: 0, reportedAt: 0 };
+    const { values } = await store.read(ids.slice(start, start + ROWS_PER_READ).map((id) => recordKey(STATISTICS, id)));
+    for (const stored of (values as (StoredLdbRecord | undefined)[]).filter(isLive)) {
+      const tally = senders.get(stored.owner) ?? { sender: stored.owner, rows: 0, staleRows: 0, reportedAt: 0 };
       tally.rows++;
-      tally.staleRows += Number(isStale(entry, periodMinutes, Date.now()));
-      tally.reportedAt = Math.max(tally.reportedAt, entry.layers[0].at[0]);
-      senders.set(entry.owner, tally);
+      tally.staleRows += Number(isStale(stored, periodMinutes, Date.now()));
+      tally.reportedAt = Math.max(tally.reportedAt, stored.layers[0].at[0]);
+      senders.set(stored.owner, tally);
     }
   }
   return [...senders.values()];
 }
 
-interface Parts {
+interface LdbMonitorDeps {
   config: LdbConfig;
   connection: RedisConnection;
-  counts: Reading["database"];
+  counts: MetricsReading["database"];
   log: Log;
 }
 
-export async function monitorLdb({ config, connection, counts, log }: Parts): Promise<() => Promise<void>> {
+export async function monitorLdb({ config, connection, counts, log }: LdbMonitorDeps): Promise<() => Promise<void>> {
   const store = new RedisStore(connection);
   const { sentinel, host, port } = config.redis;
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
-  const lagemodul = lagemodulLink(config.lagemodul.url, client);
-  const writable = new Probe("Redis", () => checkWritable(connection, store));
-  const sizes = new Probe("Redis", () =>
+  const lagemodul = lagemodulLinkCheck(config.lagemodul.url, client);
+  const writable = new CachedCheck("Redis", () => checkWritable(connection, store));
+  const sizes = new CachedCheck("Redis", () =>
     Promise.all(DATASETS.map(async (dataset) => ({ name: dataset.name, records: await store.count(dataset) }))),
   );
-  const staleness = new Probe("Redis", () => statisticsBySender(store, config.reportingPeriodMinutes), {
+  const staleness = new CachedCheck("Redis", () => statisticsBySender(store, config.reportingPeriodMinutes), {
     reuseMs: STATISTICS_REUSE_MS,
   });
-  const report = async (): Promise<SelfReport> => {
+  const report = async (): Promise<HealthReport> => {
     const [link, { fault }, dataset, statistics] = await Promise.all([
       lagemodul(),
-      writable.look(),
-      sizes.look(),
-      staleness.look(),
+      writable.result(),
+      sizes.result(),
+      staleness.result(),
     ]);
     const redis = { kind: "redis", peer: sentinel?.name ?? `${host}:${port}`, up: !fault, fault: fault ?? "" };
     return {

@@ -2,23 +2,30 @@
 import type { Message } from "../client/index.js";
 import { isWithin } from "../common/address/oid.js";
 import { digestOf } from "../common/text/digest.js";
-import { Catalogue, isMessageType, normalise } from "../schemas/index.js";
+import { ApplicationCatalogue, isMessageType, normalise } from "../schemas/index.js";
 import type { DataQuery, MessageType, MissionStatistics } from "../schemas/index.js";
-import { acceptanceOf } from "./acceptance.js";
-import type { Write } from "./database.js";
+import { acceptanceTimeOf } from "./acceptance.js";
+import type { LdbWrite } from "./database.js";
 import { searchForDataQuery } from "./queries/data-query.js";
-import { searchForFilter, type Filter } from "./queries/filter.js";
+import { searchForFilter, type ListFilter } from "./queries/filter.js";
 import type { Search } from "./queries/search.js";
-import type { Change } from "./rules/changes.js";
-import { DATASETS, KEPT_KEYS, STATISTICS, STEERING_KEYS, type Dataset, type Fields } from "./rules/datasets.js";
-import { isRefusal, unsupported, type Refusal } from "./rules/refusal.js";
-import { stampOf, type Stamp } from "./rules/stamp.js";
+import type { LdbChange } from "./rules/changes.js";
+import {
+  DATASETS,
+  KEYS_SET_BY_LDB,
+  STATISTICS,
+  STEERING_KEYS,
+  type Dataset,
+  type LdbFields,
+} from "./rules/datasets.js";
+import { isRefusal, unsupported, type LdbRefusal } from "./rules/refusal.js";
+import { changeTimeOf, type ChangeTime } from "./rules/stamp.js";
 
-export type Request =
-  | { kind: "write"; write: Write; /** What `done` says beside the `RequestId`. */ subject: Fields }
+export type LdbRequest =
+  | { kind: "write"; write: LdbWrite; /** What `done` says beside the `RequestId`. */ subject: LdbFields }
   | { kind: "record"; dataset: Dataset; id: string; minimal: boolean }
   | { kind: "list"; search: Search; answerType: string }
-  | { kind: "refused"; refusal: Refusal }
+  | { kind: "refused"; refusal: LdbRefusal }
   | { kind: "none" };
 
 const DATA_QUERY = "vidal_query/dataQuery";
@@ -29,9 +36,9 @@ const MAX_TEXT_CHARACTERS = 5000;
 const servedTypes = new Map(
   DATASETS.flatMap((dataset) => ["", "Ref", "Filter"].map((suffix) => [dataset.type + suffix, dataset] as const)),
 );
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 
-export function fingerprintOf({ source, messageId, type, payload }: Message): string {
+export function messageFingerprint({ source, messageId, type, payload }: Message): string {
   return digestOf(JSON.stringify([source, messageId, type, payload.data]));
 }
 
@@ -45,18 +52,18 @@ function isAnswer({ source, destination, payload, tags }: Message): boolean {
   );
 }
 
-function refused(refusal: Refusal): Request {
+function refused(refusal: LdbRefusal): LdbRequest {
   return { kind: "refused", refusal };
 }
 
 /** What is wrong with a message's content; empty if nothing is. */
-export function problemsOf(type: MessageType, content: unknown): string {
+export function schemaProblemsOf(type: MessageType, content: unknown): string {
   const [appId = "", schemaId = ""] = type.split("/");
   return catalogue.problems(appId, "1.0", schemaId, content).join(" ").slice(0, MAX_TEXT_CHARACTERS);
 }
 
 /** `readers` are the OIDs at or beneath which a participant may query; without them, everyone may. */
-export function readRequest(message: Message, readers: string[] | undefined, now: number): Request {
+export function readRequest(message: Message, readers: string[] | undefined, now: number): LdbRequest {
   const { type, payload, source } = message;
   if (isAnswer(message)) return { kind: "none" };
   const dataset = servedTypes.get(type);
@@ -70,34 +77,39 @@ export function readRequest(message: Message, readers: string[] | undefined, now
     return refused(unsupported("The LDB cannot read content that its sender encrypted. Send it as application/json."));
   }
   // One invalid record would make every list that holds it invalid too.
-  const problems = problemsOf(type, message.data);
+  const problems = schemaProblemsOf(type, message.data);
   if (problems) return refused(unsupported(problems));
 
-  const request = dataset ? requestFor(dataset, type, message, now) : dataQuery(message.data as DataQuery);
+  const request = dataset ? datasetRequest(dataset, type, message, now) : dataQueryRequest(message.data as DataQuery);
   if (request.kind === "write" || !readers || readers.some((oid) => isWithin(source, oid))) return request;
   const Text = `${source} is not among those who may query this LDB. Ask its operator to add you to "readers".`;
   return refused({ Code: "NOT_A_MEMBER", Text });
 }
 
-function dataQuery(query: DataQuery): Request {
+function dataQueryRequest(query: DataQuery): LdbRequest {
   const search = searchForDataQuery(query);
   return isRefusal(search) ? refused(search) : { kind: "list", search, answerType: `${DATA_QUERY}Result` };
 }
 
-function requestFor(dataset: Dataset, type: MessageType, message: Message, now: number): Request {
+function datasetRequest(dataset: Dataset, type: MessageType, message: Message, now: number): LdbRequest {
   const content = message.data as never;
   if (type.endsWith("Filter")) {
-    const search = searchForFilter(dataset, normalise(type, content) as Filter);
+    const search = searchForFilter(dataset, normalise(type, content) as ListFilter);
     return { kind: "list", search, answerType: `${dataset.type}List` };
   }
-  if (dataset === STATISTICS) return statistics(message, now);
+  if (dataset === STATISTICS) return statisticsRequest(message, now);
 
-  const stamp = (alteredAt?: string | null): Stamp => stampOf(acceptanceOf(message, now), message.sentDate, alteredAt);
+  const stamp = (alteredAt?: string | null): ChangeTime =>
+    changeTimeOf(acceptanceTimeOf(message, now), message.sentDate, alteredAt);
   const change = changeIn(dataset, type, content, message.source, stamp);
   const { id, action, fields } = change;
   if (type.endsWith("Ref") && action !== "delete")
     return { kind: "record", dataset, id, minimal: fields.Minimal !== false };
-  return { kind: "write", write: { fingerprint: fingerprintOf(message), change }, subject: { [dataset.id ?? ""]: id } };
+  return {
+    kind: "write",
+    write: { fingerprint: messageFingerprint(message), change },
+    subject: { [dataset.idField ?? ""]: id },
+  };
 }
 
 /** What valid content asks to change. `stamp` gets its `AlterationDate`. */
@@ -106,21 +118,21 @@ export function changeIn(
   type: MessageType,
   content: object,
   sender: string,
-  stamp: (alteredAt?: string | null) => Stamp,
-): Change {
-  const data = normalise(type, content as never, { keepNull: true }) as Change["fields"];
-  const idKey = dataset.id ?? "";
-  const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as Change["action"]);
-  const ignored = [idKey, ...STEERING_KEYS, ...KEPT_KEYS];
+  stamp: (alteredAt?: string | null) => ChangeTime,
+): LdbChange {
+  const data = normalise(type, content as never, { keepNull: true }) as LdbChange["fields"];
+  const idKey = dataset.idField ?? "";
+  const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as LdbChange["action"]);
+  const ignored = [idKey, ...STEERING_KEYS, ...KEYS_SET_BY_LDB];
   const written = action === "delete" ? [] : Object.entries(data).filter(([key]) => !ignored.includes(key));
   const at = stamp(data.AlterationDate as string | null | undefined);
   return { dataset, id: String(data[idKey]), sender, action, at, fields: Object.fromEntries(written) };
 }
 
-function statistics(message: Message, now: number): Request {
+function statisticsRequest(message: Message, now: number): LdbRequest {
   const { Items, ...report } = normalise("vidal_statistics/missionStatistics", message.data as MissionStatistics);
   delete report.RequestId;
-  const at = stampOf(acceptanceOf(message, now), message.sentDate, report.AlterationDate);
+  const at = changeTimeOf(acceptanceTimeOf(message, now), message.sentDate, report.AlterationDate);
   const rows = Items.map((item) => ({ sender: message.source, at, fields: { ...report, ...item } }));
-  return { kind: "write", write: { fingerprint: fingerprintOf(message), rows }, subject: { Area: report.Area } };
+  return { kind: "write", write: { fingerprint: messageFingerprint(message), rows }, subject: { Area: report.Area } };
 }

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import type { VidalClient } from "../client/index.js";
-import { hasCode, isTransient, messageOf, VidalError } from "../common/errors/error.js";
+import { hasCode, isTransient, errorMessage, VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import type { WritableArchive } from "./append.js";
 import { keysOf, messageIn } from "./entry.js";
-import type { Decision, LateEntry } from "./late-entry.js";
+import type { AnswerDecision, LateEntry } from "./late-entry.js";
 
-interface Unanswered {
+interface UnansweredRequest {
   position: number;
   decision: string | null;
 }
@@ -22,7 +22,7 @@ function answerId(request: string, ordinal: number): string {
 }
 
 /** True if the Lagemodul has judged the answer itself, and would do so again. */
-function isFinal(error: unknown): boolean {
+function isPermanentRefusal(error: unknown): boolean {
   return error instanceof VidalError && !isTransient(error) && !hasCode(error, "INTERNAL", "UNAUTHORIZED");
 }
 
@@ -30,8 +30,8 @@ function isFinal(error: unknown): boolean {
  * Works off the archived requests, apart from archiving, which therefore never waits for an answer.
  * Each requester's are answered in order, and no requester waits for another.
  */
-export class Answering {
-  private readonly working = new Map<string, Promise<void>>();
+export class AnswerSender {
+  private readonly workers = new Map<string, Promise<void>>();
 
   constructor(
     private readonly client: VidalClient,
@@ -47,48 +47,48 @@ export class Answering {
       const sql = "SELECT position, requester FROM unanswered WHERE position > ? ORDER BY position";
       for (const { position, requester } of this.archive.db.all<{ position: number; requester: string }>(sql, seen)) {
         seen = position;
-        if (!this.working.has(requester)) this.working.set(requester, this.serve(requester, signal));
+        if (!this.workers.has(requester)) this.workers.set(requester, this.answerRequestsOf(requester, signal));
       }
     };
     const unwatch = this.archive.watch(wake);
     wake();
     if (!signal.aborted) await new Promise((resolve) => signal.addEventListener("abort", resolve));
     unwatch();
-    await Promise.all(this.working.values());
+    await Promise.all(this.workers.values());
   }
 
-  private async serve(requester: string, signal: AbortSignal): Promise<void> {
+  private async answerRequestsOf(requester: string, signal: AbortSignal): Promise<void> {
     const { store } = this.archive;
     const sql = "SELECT position, decision FROM unanswered WHERE requester = ? ORDER BY position LIMIT 1";
     await Promise.resolve();
     for (let waitedMs = 0; !signal.aborted;) {
       try {
-        const next = store.get<Unanswered>(sql, requester);
+        const next = store.get<UnansweredRequest>(sql, requester);
         if (!next) break;
         await this.answer(next, signal).catch((error: unknown) => {
-          if (signal.aborted || (!isFinal(error) && waitedMs < GIVE_UP_MS)) throw error;
-          this.log.warn({ requester, index: next.position, reason: messageOf(error) }, "An answer cannot be sent");
+          if (signal.aborted || (!isPermanentRefusal(error) && waitedMs < GIVE_UP_MS)) throw error;
+          this.log.warn({ requester, index: next.position, reason: errorMessage(error) }, "An answer cannot be sent");
         });
         await store.write(() => store.run("DELETE FROM unanswered WHERE position = ?", next.position));
         waitedMs = 0;
       } catch (error) {
-        if (!signal.aborted) this.log.warn({ requester, reason: messageOf(error) }, "An answer is tried again");
+        if (!signal.aborted) this.log.warn({ requester, reason: errorMessage(error) }, "An answer is tried again");
         const waitMs = Math.min(waitedMs + 250, LONGEST_RETRY_MS);
         waitedMs += waitMs;
         await pause(waitMs, signal);
       }
     }
-    this.working.delete(requester);
+    this.workers.delete(requester);
   }
 
   /** After a crash the same decision gives the same messages under the same ids, which are delivered only once. */
-  private async answer({ position, decision: stored }: Unanswered, signal: AbortSignal): Promise<void> {
+  private async answer({ position, decision: stored }: UnansweredRequest, signal: AbortSignal): Promise<void> {
     const entry = this.archive.entry(position);
     const request = messageIn(entry, this.client.oid);
     const { identity } = keysOf(entry, request);
     const decision = stored
-      ? (JSON.parse(stored) as Decision)
-      : await this.record(position, await this.lateEntry.decide(request, Date.parse(entry.archivedAt), signal));
+      ? (JSON.parse(stored) as AnswerDecision)
+      : await this.saveDecision(position, await this.lateEntry.decide(request, Date.parse(entry.archivedAt), signal));
     let ordinal = 0;
     for (const { type, data, appVersion } of this.lateEntry.answers(decision)) {
       signal.throwIfAborted();
@@ -96,7 +96,7 @@ export class Answering {
     }
   }
 
-  private async record(position: number, decision: Decision): Promise<Decision> {
+  private async saveDecision(position: number, decision: AnswerDecision): Promise<AnswerDecision> {
     const { store } = this.archive;
     const sql = "UPDATE unanswered SET decision = ? WHERE position = ?";
     await store.write(() => store.run(sql, JSON.stringify(decision), position));

@@ -1,9 +1,9 @@
 import { correlationOf } from "../client/request.js";
 import type { Store } from "../common/storage/store.js";
 import { Archive } from "./archive.js";
-import { digestOfPart, keysOf, leafOf, messageIn, PARTS, REPORT, REQUEST } from "./entry.js";
-import type { Arrival, Entry, Part } from "./entry.js";
-import { completedBy, nodeNumber } from "./merkle.js";
+import { digestOfPart, keysOf, leafHashOf, messageIn, SHARED_PARTS, REPORT, REQUEST } from "./entry.js";
+import type { NewEntry, ArchiveEntry, SharedPart } from "./entry.js";
+import { nodesCompletedBy, nodeNumber } from "./merkle.js";
 
 /** The archive in the hands of its one writer. */
 export class WritableArchive extends Archive {
@@ -20,12 +20,12 @@ export class WritableArchive extends Archive {
   }
 
   /** Resolves with the entry's index once it is on disk. A message that is there already keeps its entry. */
-  append(arrival: Arrival, now: Date = new Date()): Promise<number> {
+  append(arrival: NewEntry, now: Date = new Date()): Promise<number> {
     return this.store.write(() => this.insert({ ...arrival, index: this.size, archivedAt: now.toISOString() }));
   }
 
   /** Appends entries that continue this archive, all or none. */
-  copy(entries: Entry[]): Promise<void> {
+  appendCopies(entries: ArchiveEntry[]): Promise<void> {
     return this.store.write(() => {
       for (const entry of entries) {
         if (entry.index !== this.size || this.insert(entry) !== entry.index) {
@@ -35,7 +35,7 @@ export class WritableArchive extends Archive {
     });
   }
 
-  private insert(entry: Entry): number {
+  private insert(entry: ArchiveEntry): number {
     const { store } = this;
     const message = messageIn(entry);
     const { identity, lage } = keysOf(entry, message);
@@ -43,10 +43,10 @@ export class WritableArchive extends Archive {
     if (earlier) return earlier.position;
 
     const { index, archivedAt } = entry;
-    const parts = PARTS.map((name) => this.partId(entry, name));
+    const parts = SHARED_PARTS.map((name) => this.partId(entry, name));
     const values = [index, archivedAt, identity, lage, ...parts, entry.message];
     store.run("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values);
-    completedBy(leafOf(entry), index, this.subtrees).forEach((node, level) =>
+    nodesCompletedBy(leafHashOf(entry), index, this.subtrees).forEach((node, level) =>
       store.run("INSERT INTO nodes VALUES (?, ?)", nodeNumber(0, index) + level, node),
     );
     // The duty to answer shares the entry's transaction, so no crash can leave a request archived and forgotten.
@@ -57,7 +57,7 @@ export class WritableArchive extends Archive {
     return index;
   }
 
-  private partId(entry: Entry, part: Part): number | bigint | null {
+  private partId(entry: ArchiveEntry, part: SharedPart): number | bigint | null {
     const digest = digestOfPart(entry, part);
     if (digest === undefined) return null;
     return (

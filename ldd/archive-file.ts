@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import { Store } from "../common/storage/store.js";
 
 /** `INSERT OR REPLACE` deletes without running a delete trigger, so an insert that would replace is refused too. */
@@ -42,7 +42,7 @@ const MIGRATIONS = [
    CREATE TABLE role (id INTEGER PRIMARY KEY CHECK (id = 1), role TEXT NOT NULL, took_over_at INTEGER NOT NULL) STRICT;`,
 ];
 
-export type Reader = Pick<Store, "get" | "all" | "close">;
+export type SqlReader = Pick<Store, "get" | "all" | "close">;
 
 function existingFile(dataDir: string): string {
   const file = archiveFile(dataDir);
@@ -59,7 +59,7 @@ export function openForWriting(dataDir: string, { mustExist = false } = {}): Sto
 }
 
 /** Changes nothing, and holds no lock between two queries, so it never delays the service. */
-export function openForReading(dataDir: string): Reader {
+export function openForReading(dataDir: string): SqlReader {
   const file = existingFile(dataDir);
   let db: Database.Database | undefined;
   const statements = new Map<string, Database.Statement>();
@@ -70,10 +70,10 @@ export function openForReading(dataDir: string): Reader {
       return run(statements.get(sql)!) as T;
     } catch (error) {
       const remedy = "Check its permissions; if it is damaged, use the standby's copy or a backup.";
-      throw new VidalError("UNAVAILABLE", `Cannot read ${file}: ${messageOf(error)}. ${remedy}`);
+      throw new VidalError("UNAVAILABLE", `Cannot read ${file}: ${errorMessage(error)}. ${remedy}`);
     }
   }
-  const reader: Reader = {
+  const reader: SqlReader = {
     get: (sql, ...values) => query(sql, (statement) => statement.get(...values)),
     all: (sql, ...values) => query(sql, (statement) => statement.all(...values)),
     close: () => void db?.close(),

@@ -1,40 +1,40 @@
 import { VidalError } from "../common/errors/error.js";
-import type { Reader } from "./archive-file.js";
-import { PARTS, type Entry, type Keys, type Part } from "./entry.js";
-import { nodeNumber, rangeHash, type Subtrees, type TreeHead } from "./merkle.js";
+import type { SqlReader } from "./archive-file.js";
+import { SHARED_PARTS, type ArchiveEntry, type EntryKeys, type SharedPart } from "./entry.js";
+import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "./merkle.js";
 
 /** Which entries to read. Times are those of archiving, in the form of `archivedAt`; `before` is excluded. */
-export interface Selection {
+export interface EntrySelection {
   lage?: string;
   from?: string;
   before?: string;
 }
 
-type Row = Keys & Record<Part, number | null> & Pick<Entry, "archivedAt" | "message">;
+type EntryRow = EntryKeys & Record<SharedPart, number | null> & Pick<ArchiveEntry, "archivedAt" | "message">;
 
 /** The parts that one pass has read last. Neighbours mostly share them. */
-export type RecentParts = Map<Part, { id: number; text: string | undefined }>;
+export type RecentParts = Map<SharedPart, { id: number; text: string | undefined }>;
 
 const SELECT_ENTRY = `
   SELECT archived_at AS archivedAt, message, identity, lage, signature, signer, group_record AS "group",
     seen_groups AS seenGroups
   FROM entries WHERE position = ?`;
 
-function damaged(what: string): VidalError {
+function missingFromArchive(what: string): VidalError {
   return new VidalError("UNAVAILABLE", `The archive lacks ${what}. Run "vidal ldd verify", and restore a good copy.`);
 }
 
 /** Reads the archive. Nothing in it ever changes, so everything below a size once read is one consistent state. */
 export class Archive {
-  constructor(readonly db: Reader) {}
+  constructor(readonly db: SqlReader) {}
 
   get size(): number {
     return this.db.get<{ size: number }>("SELECT coalesce(max(position) + 1, 0) AS size FROM entries")!.size;
   }
 
-  readonly subtrees: Subtrees = (level, index) => {
+  readonly subtrees: SubtreeHashes = (level, index) => {
     const node = this.node(nodeNumber(level, index));
-    if (!node) throw damaged(`a hash over entry ${index * 2 ** level}`);
+    if (!node) throw missingFromArchive(`a hash over entry ${index * 2 ** level}`);
     return node;
   };
 
@@ -47,11 +47,11 @@ export class Archive {
   }
 
   /** An entry with the keys under which it is stored. */
-  find(index: number, recent: RecentParts = new Map()): { entry: Entry; keys: Keys } | undefined {
-    const row = this.db.get<Row>(SELECT_ENTRY, index);
+  find(index: number, recent: RecentParts = new Map()): { entry: ArchiveEntry; keys: EntryKeys } | undefined {
+    const row = this.db.get<EntryRow>(SELECT_ENTRY, index);
     if (!row) return undefined;
-    const entry: Entry = { index, archivedAt: row.archivedAt, message: row.message };
-    for (const name of PARTS) {
+    const entry: ArchiveEntry = { index, archivedAt: row.archivedAt, message: row.message };
+    for (const name of SHARED_PARTS) {
       const id = row[name];
       if (id === null) continue;
       if (recent.get(name)?.id !== id) {
@@ -62,23 +62,25 @@ export class Archive {
     return { entry, keys: { identity: row.identity, lage: row.lage } };
   }
 
-  entry(index: number, recent?: RecentParts): Entry {
+  entry(index: number, recent?: RecentParts): ArchiveEntry {
     const found = this.find(index, recent);
-    if (!found) throw damaged(`entry ${index}`);
+    if (!found) throw missingFromArchive(`entry ${index}`);
     return found.entry;
   }
 
   /** The selected entries among the first `size`, in order, one in memory at a time. */
-  *entries({ lage, from = "", before = "~" }: Selection = {}, size: number = this.size): Generator<Entry> {
+  *entries({ lage, from = "", before = "~" }: EntrySelection = {}, size: number = this.size): Generator<ArchiveEntry> {
     const recent: RecentParts = new Map();
-    for (const index of lage === undefined ? this.spanOf(from, before, size) : this.indexesOf(lage, size)) {
+    for (const index of lage === undefined
+      ? this.indexesInPeriod(from, before, size)
+      : this.indexesOfLage(lage, size)) {
       const entry = this.entry(index, recent);
       if (entry.archivedAt >= from && entry.archivedAt < before) yield entry;
     }
   }
 
   /** True if any entry after the first `size` concerns this Lage. */
-  hasNewsOn(lage: string, size: number): boolean {
+  hasEntriesSince(lage: string, size: number): boolean {
     return this.db.get("SELECT 1 FROM entries WHERE lage = ? AND position >= ?", lage, size) !== undefined;
   }
 
@@ -91,7 +93,7 @@ export class Archive {
     return this.db.get("SELECT size, signed FROM checkpoints ORDER BY size DESC LIMIT 1");
   }
 
-  private *indexesOf(lage: string, size: number): Generator<number> {
+  private *indexesOfLage(lage: string, size: number): Generator<number> {
     const sql =
       "SELECT position FROM entries WHERE lage = ? AND position > ? AND position < ? ORDER BY position LIMIT 500";
     for (let last = -1; ;) {
@@ -102,7 +104,7 @@ export class Archive {
   }
 
   /** From the first entry of a period to its last. If the clock was ever set back, others lie between them. */
-  private *spanOf(from: string, before: string, size: number): Generator<number> {
+  private *indexesInPeriod(from: string, before: string, size: number): Generator<number> {
     const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
       "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",
       from,

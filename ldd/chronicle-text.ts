@@ -2,8 +2,8 @@
 import { DateTime } from "luxon";
 import type { Message } from "../client/message.js";
 import type { Identity } from "../common/pki/trust.js";
-import { fieldOf, fieldsOf, isMessageType, REPORT_BLOCKS, type Field } from "../schemas/index.js";
-import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type Entry } from "./entry.js";
+import { fieldOf, fieldsOf, isMessageType, REPORT_BLOCKS, type FieldInfo } from "../schemas/index.js";
+import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type ArchiveEntry } from "./entry.js";
 
 /** For a report that is not what it presents itself as. */
 const REMARKS = {
@@ -11,20 +11,20 @@ const REMARKS = {
   notClosing: "Nicht von der führenden Stelle gesendet: beendet die Lage nicht.",
 };
 
-export interface Item {
-  entry: Entry;
+export interface ChronicleItem {
+  entry: ArchiveEntry;
   /** The Lagemodul whose signature was checked. */
   signer?: Identity;
   remark?: keyof typeof REMARKS;
 }
 
-export type Row = [label: string, value: string];
+export type ChronicleRow = [label: string, value: string];
 
 export interface Passage {
   heading: string;
   isExercise: boolean;
   warning?: string;
-  sections: { title: string; rows: Row[] }[];
+  sections: { title: string; rows: ChronicleRow[] }[];
 }
 
 const MAX_ROWS = 200;
@@ -41,23 +41,23 @@ const KINDS: Record<string, string> = {
 };
 
 /** With MEZ or MESZ, which tells the two hours apart that share their digits in October. */
-export function berlinTime(iso: string): string {
+export function chronicleTime(iso: string): string {
   const time = DateTime.fromISO(iso.toUpperCase(), { zone: "Europe/Berlin" });
   return time.isValid ? `${time.toFormat("dd.MM.yyyy HH:mm:ss")} ${time.isInDST ? "MESZ" : "MEZ"}` : iso;
 }
 
 /** Control characters become visible, so that no text can hide or turn round another. */
-function printed(text: string, limit = MAX_VALUE_CHARACTERS): string {
+function printableText(text: string, limit = MAX_VALUE_CHARACTERS): string {
   const shown = text
     .slice(0, limit)
     .replace(/\r\n?/g, "\n")
     .replace(/\n\s*\n/g, "\n\n")
     .replaceAll("\t", " ")
-    .replace(/(?!\n)[\p{Cc}\p{Cf}\p{Cs}]/gu, (character) => codePoint(character));
+    .replace(/(?!\n)[\p{Cc}\p{Cf}\p{Cs}]/gu, (character) => codePointLabel(character));
   return text.length > limit ? `${shown} ${SHORTENED}` : shown;
 }
 
-export function codePoint(character: string): string {
+export function codePointLabel(character: string): string {
   return `[U+${character.codePointAt(0)!.toString(16).toUpperCase().padStart(4, "0")}]`;
 }
 
@@ -69,25 +69,25 @@ function reportType(value: unknown): string | undefined {
   return REPORT_TYPES[Number(value) - 1];
 }
 
-function valueText(value: unknown, field: Field | undefined): string {
+function valueText(value: unknown, field: FieldInfo | undefined): string {
   const text = typeof value === "string" ? value : JSON.stringify(value);
   if (field?.kind === "boolean") return isTrue(value) ? "ja" : "nein";
-  if (field?.kind === "time") return berlinTime(text);
-  return field?.name.startsWith("ReportType") ? `${text} (${reportType(value)})` : printed(text);
+  if (field?.kind === "time") return chronicleTime(text);
+  return field?.name.startsWith("ReportType") ? `${text} (${reportType(value)})` : printableText(text);
 }
 
-function contentOf({ type, data, payload }: Message): Passage["sections"] {
+function contentSections({ type, data, payload }: Message): Passage["sections"] {
   if (data === undefined) return [{ title: "Inhalt", rows: [["Inhalt", "Vom Absender selbst verschlüsselt"]] }];
   if (typeof data !== "object" || data === null || Array.isArray(data)) {
-    return [{ title: "Inhalt", rows: [["Inhalt", printed(payload.data)]] }];
+    return [{ title: "Inhalt", rows: [["Inhalt", printableText(payload.data)]] }];
   }
   const order = isMessageType(type) ? fieldsOf(type).map(({ title }) => title) : [];
-  const rank = ([label]: Row): number => order.indexOf(label) + 1 || order.length + 1;
+  const rank = ([label]: ChronicleRow): number => order.indexOf(label) + 1 || order.length + 1;
   const filled = Object.entries(data).filter(([, value]) => value !== null && value !== "");
-  const blocks = new Map<string, Row[]>([...Object.keys(REPORT_BLOCKS), ""].map((block) => [block, []]));
+  const blocks = new Map<string, ChronicleRow[]>([...Object.keys(REPORT_BLOCKS), ""].map((block) => [block, []]));
   for (const [name, value] of filled.slice(0, MAX_ROWS)) {
     const field = isMessageType(type) ? fieldOf(type, name) : undefined;
-    blocks.get(field?.block ?? "")?.push([field?.title ?? printed(name, 100), valueText(value, field)]);
+    blocks.get(field?.block ?? "")?.push([field?.title ?? printableText(name, 100), valueText(value, field)]);
   }
   if (filled.length > MAX_ROWS) blocks.get("")?.push([`${filled.length - MAX_ROWS} weitere Felder`, SHORTENED]);
   const titles: Record<string, string> = REPORT_BLOCKS;
@@ -105,30 +105,30 @@ function kindOf({ type, data }: Message): string {
   return [...new Set(names)].join(" und ") || (KINDS[type] ?? "Nachricht");
 }
 
-function transmissionOf({ entry, signer }: Item, message: Message): Row[] {
+function transmissionRows({ entry, signer }: ChronicleItem, message: Message): ChronicleRow[] {
   const through = groupIn(entry);
-  const rows: Row[] = [
+  const rows: ChronicleRow[] = [
     ["Absender", signer ? `${signer.name}, ${message.source}` : message.source],
-    ["Gesendet", berlinTime(message.sentDate)],
+    ["Gesendet", chronicleTime(message.sentDate)],
     ["Gesendet an", through ? `Gruppe „${through.description}“, ${through.id}` : "das Archiv unmittelbar"],
-    ...(through ? [["Mitglieder beim Versand", through.members.join(", ")] satisfies Row] : []),
+    ...(through ? [["Mitglieder beim Versand", through.members.join(", ")] satisfies ChronicleRow] : []),
     ...seenGroupsIn(entry)
       .slice(0, 10)
-      .map(({ id, members }): Row => ["Lage-Gruppe beim Eingang", `${id} mit ${members.join(", ")}`]),
+      .map(({ id, members }): ChronicleRow => ["Lage-Gruppe beim Eingang", `${id} mit ${members.join(", ")}`]),
     ["Nachricht", `${message.type}, ${message.messageId}`],
     ["Signatur", signer ? `geprüft, vom Lagemodul ${signer.oid}` : "keine; vom Lagemodul des Archivs selbst erzeugt"],
   ];
-  return rows.map(([label, value]) => [label, printed(value)]);
+  return rows.map(([label, value]) => [label, printableText(value)]);
 }
 
-export function passageFor(item: Item): Passage {
+export function passageFor(item: ChronicleItem): Passage {
   const message = messageIn(item.entry);
   const lage = lageNamedIn(message);
-  const about = lage === undefined ? "" : `, Lage ${printed(lage, 40)}`;
+  const about = lage === undefined ? "" : `, Lage ${printableText(lage, 40)}`;
   return {
-    heading: `Nr. ${item.entry.index} · ${berlinTime(item.entry.archivedAt)} · ${kindOf(message)}${about}`,
+    heading: `Nr. ${item.entry.index} · ${chronicleTime(item.entry.archivedAt)} · ${kindOf(message)}${about}`,
     isExercise: isTrue((message.data as { Exercise?: unknown } | null | undefined)?.Exercise),
     warning: item.remark && REMARKS[item.remark],
-    sections: [{ title: "Übermittlung", rows: transmissionOf(item, message) }, ...contentOf(message)],
+    sections: [{ title: "Übermittlung", rows: transmissionRows(item, message) }, ...contentSections(message)],
   };
 }

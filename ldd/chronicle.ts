@@ -4,15 +4,22 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import PDFDocument from "pdfkit";
-import type { Selection } from "./archive.js";
-import { toText } from "./checkpoint.js";
-import { berlinTime, codePoint, passageFor, type Item, type Passage, type Row } from "./chronicle-text.js";
-import type { Archivist } from "./config.js";
+import type { EntrySelection } from "./archive.js";
+import { encodeHash } from "./checkpoint.js";
+import {
+  chronicleTime,
+  codePointLabel,
+  passageFor,
+  type ChronicleItem,
+  type Passage,
+  type ChronicleRow,
+} from "./chronicle-text.js";
+import type { LddCredentials } from "./config.js";
 import type { TreeHead } from "./merkle.js";
 
-export interface Cover {
-  selection: Selection;
-  archivist: Archivist;
+export interface ChronicleCover {
+  selection: EntrySelection;
+  credentials: LddCredentials;
   head: TreeHead;
 }
 
@@ -25,7 +32,7 @@ const COLOUR = { text: "#000000", label: "#444444", rule: "#888888", alert: "#b0
 
 const fontFile = (name: string): string => createRequire(import.meta.url).resolve(`dejavu-fonts-ttf/ttf/${name}.ttf`);
 
-function titleOf({ lage, from, before }: Selection): string {
+function titleOf({ lage, from, before }: EntrySelection): string {
   if (lage !== undefined) return `Chronik der Lage ${lage}`;
   return from || before ? "Chronik eines Zeitraums" : "Chronik des gesamten Archivs";
 }
@@ -52,11 +59,11 @@ class Volume {
       font: { hasGlyphForCodePoint(codePoint: number): boolean };
     };
     this.hasGlyph = (point) => font.hasGlyphForCodePoint(point);
-    this.pdf.on("pageAdded", () => this.decoratePage());
+    this.pdf.on("pageAdded", () => this.writeHeaderAndFooter());
     this.pdf.addPage();
   }
 
-  writeCover(rows: Row[], explanation: string): void {
+  writeCover(rows: ChronicleRow[], explanation: string): void {
     this.pdf.font("bold").fontSize(16).text(this.title).moveDown(0.6);
     for (const row of rows) this.writeRow(row);
     this.writeNote(explanation);
@@ -102,7 +109,7 @@ class Volume {
     return this.written;
   }
 
-  private writeRow([label, value]: Row): void {
+  private writeRow([label, value]: ChronicleRow): void {
     const { pdf } = this;
     const labelText = this.drawable(label);
     const labelOptions = { width: LABEL_WIDTH - 8 };
@@ -116,7 +123,7 @@ class Volume {
   /** A character that the font lacks would print as an empty box, and be lost. */
   private drawable(text: string): string {
     return text.replace(/[^\n -~]/gu, (character) =>
-      this.hasGlyph(character.codePointAt(0)!) ? character : codePoint(character),
+      this.hasGlyph(character.codePointAt(0)!) ? character : codePointLabel(character),
     );
   }
 
@@ -125,7 +132,7 @@ class Volume {
   }
 
   /** It also runs in the middle of a long value, and so leaves the position and the font of values behind. */
-  private decoratePage(): void {
+  private writeHeaderAndFooter(): void {
     const { pdf, current } = this;
     const { x, y } = pdf;
     const line = { lineBreak: false };
@@ -148,12 +155,12 @@ export class Chronicle {
 
   constructor(
     private readonly dir: string,
-    private readonly cover: Cover,
+    private readonly cover: ChronicleCover,
   ) {
     this.volume = this.nextVolume();
   }
 
-  async add(item: Item): Promise<void> {
+  async add(item: ChronicleItem): Promise<void> {
     if (this.volume.pages >= PAGES_PER_VOLUME) {
       this.volume.writeNote(`Fortsetzung in Band ${this.files.length + 1}.`);
       await this.volume.end();
@@ -173,16 +180,16 @@ export class Chronicle {
   }
 
   private nextVolume(): Volume {
-    const { selection, archivist, head } = this.cover;
+    const { selection, credentials, head } = this.cover;
     const number = this.files.length + 1;
     const name = number === 1 ? "chronik.pdf" : `chronik-${number}.pdf`;
     this.files.push(name);
     const volume = new Volume(join(this.dir, name), titleOf(selection) + (number === 1 ? "" : `, Band ${number}`));
-    const rows: Row[] = [["Archiv", `${archivist.identity.name}, ${archivist.oid}`]];
-    if (selection.from) rows.push(["Archiviert ab", berlinTime(selection.from)]);
-    if (selection.before) rows.push(["Archiviert vor", berlinTime(selection.before)]);
-    rows.push(["Erstellt", berlinTime(this.madeAt)], ["Einträge im gesamten Archiv", String(head.size)]);
-    rows.push(["Wurzel-Hash des Archivs", toText(head.root)]);
+    const rows: ChronicleRow[] = [["Archiv", `${credentials.identity.name}, ${credentials.oid}`]];
+    if (selection.from) rows.push(["Archiviert ab", chronicleTime(selection.from)]);
+    if (selection.before) rows.push(["Archiviert vor", chronicleTime(selection.before)]);
+    rows.push(["Erstellt", chronicleTime(this.madeAt)], ["Einträge im gesamten Archiv", String(head.size)]);
+    rows.push(["Wurzel-Hash des Archivs", encodeHash(head.root)]);
     volume.writeCover(
       rows,
       "Die Einträge stehen in der Reihenfolge ihrer Archivierung, jeder mit seiner Nummer im Archiv und dem Zeitpunkt " +

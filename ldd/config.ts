@@ -1,16 +1,16 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
-import { HttpsUrl, Listen, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
-import { Path, Strict } from "../common/config/shape.js";
+import { HttpsUrl, ListenAddress, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
+import { FilePath, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
-import { managementPort } from "../common/management/profile.js";
+import { managementKey } from "../common/management/profile.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
 import { logFileSettings } from "../common/log/files.js";
 
 export const LddConfig = Strict({
-  dataDir: Path,
+  dataDir: FilePath,
   lagemodul: Profile,
   logLevel: LogLevel,
   ...logFileSettings,
@@ -21,11 +21,11 @@ export const LddConfig = Strict({
   console: consoleKey(8082),
   ...monitoringSettings(8298),
   /** Without it, the LDD is managed only on its host. */
-  management: managementPort(8192),
+  management: managementKey(8192),
   /** Offers the archive to a standby. */
   standby: Type.Optional(
     Strict({
-      listen: Listen(8193),
+      listen: ListenAddress(8193),
       /** How long a message's confirmation waits for the standby's copy. */
       waitSeconds: Type.Integer({ minimum: 1, maximum: 600, default: 5 }),
       /** Confirms nothing that the standby lacks, however long it is away. */
@@ -41,25 +41,29 @@ export function readLddConfig(file: string): LddConfig {
   return readConfig(file, LddConfig);
 }
 
-function fileOf({ lagemodul }: LddConfig, key: "ca" | "cert" | "key"): string {
+function requiredPemFile({ lagemodul }: LddConfig, key: "ca" | "cert" | "key"): string {
   const file = lagemodul[key];
   if (file) return file;
   const reason = "The LDD signs and checks its archive with its participant certificate";
   throw new VidalError("INVALID_CONFIGURATION", `${reason}. Set "lagemodul.${key}" to the PEM file.`);
 }
 
-export function trustOf(config: LddConfig): Trust {
-  return new Trust(readNamedFile(fileOf(config, "ca"), "the CA certificate"));
+export function loadTrust(config: LddConfig): Trust {
+  return new Trust(readNamedFile(requiredPemFile(config, "ca"), "the CA certificate"));
 }
 
 /** An LDD's OID, with the certificate and key that sign for it. */
-export interface Archivist extends Credentials {
+export interface LddCredentials extends Credentials {
   oid: string;
 }
 
-export function archivistOf(config: LddConfig): Archivist {
+export function loadLddCredentials(config: LddConfig): LddCredentials {
   const { oid } = config.lagemodul;
-  const files = { ca: fileOf(config, "ca"), cert: fileOf(config, "cert"), key: fileOf(config, "key") };
+  const files = {
+    ca: requiredPemFile(config, "ca"),
+    cert: requiredPemFile(config, "cert"),
+    key: requiredPemFile(config, "key"),
+  };
   const credentials = loadCredentials(files, "participant");
   if (speaksFor(credentials.identity, oid)) return { ...credentials, oid };
   throw new VidalError(

@@ -7,7 +7,7 @@ import { parseJson } from "../common/text/json.js";
 const MAX_DOCUMENT_BYTES = 8 * 1024 * 1024;
 
 /** Reads a JSON file that `command` wrote, and that states its format, such as `vidal-export-1`. */
-export function readDocument(file: string, format: string, command: string): unknown {
+export function readVersionedJson(file: string, format: string, command: string): unknown {
   const isSmall = (statSync(file, { throwIfNoEntry: false })?.size ?? 0) <= MAX_DOCUMENT_BYTES;
   const document = isSmall ? parseJson(decodeText(readNamedFile(file, file), file), file) : undefined;
   const stated = (document as { format?: unknown } | null | undefined)?.format;

@@ -1,13 +1,19 @@
 import { LRUCache } from "lru-cache";
 import type { Message } from "../client/message.js";
-import { verifyGroup, verifySigner, verifyStatement, type Signer, type Statement } from "../common/envelope/proof.js";
+import {
+  verifyDestinationGroup,
+  verifySigner,
+  verifyStatement,
+  type VerifiedSigner,
+  type ProofStatement,
+} from "../common/envelope/proof.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Trust } from "../common/pki/trust.js";
 import type { GroupRecord } from "../common/records/group.js";
 import { digestOf } from "../common/text/digest.js";
-import { digestOfPart, messageIn, proofIn, type Entry, type Part } from "./entry.js";
+import { digestOfPart, messageIn, proofIn, type ArchiveEntry, type SharedPart } from "./entry.js";
 
-const OF_THE_OWN_LAGEMODUL = ["transport_layer_messages", "vidal_system"];
+const UNSIGNED_APPLICATIONS = ["transport_layer_messages", "vidal_system"];
 
 /** The keys are made of digests, so a cache stays small however long the texts are. */
 async function cached<T extends object>(cache: LRUCache<string, T>, key: string, find: () => Promise<T>): Promise<T> {
@@ -17,26 +23,26 @@ async function cached<T extends object>(cache: LRUCache<string, T>, key: string,
 }
 
 /** Checks the senders' proofs of many entries, and each signature that they share only once. */
-export class EntryCheck {
-  private readonly signers = new LRUCache<string, Signer>({ max: 500 });
-  private readonly statements = new LRUCache<string, Statement>({ max: 100 });
+export class SenderProofVerifier {
+  private readonly signers = new LRUCache<string, VerifiedSigner>({ max: 500 });
+  private readonly statements = new LRUCache<string, ProofStatement>({ max: 100 });
   private readonly groups = new LRUCache<string, { record?: GroupRecord }>({ max: 200 });
 
   constructor(
     private readonly trust: Trust,
-    private readonly archive: string,
+    private readonly lddOid: string,
   ) {}
 
   /** Throws unless the entry was signed by its sender and addressed to this archive. Returns who signed. */
-  async verify(entry: Entry, message: Message = messageIn(entry)): Promise<Signer | undefined> {
+  async verify(entry: ArchiveEntry, message: Message = messageIn(entry)): Promise<VerifiedSigner | undefined> {
     const { trust } = this;
     const { source, destinations, payload } = message;
     const proof = proofIn(entry);
     if (!proof) {
-      if (OF_THE_OWN_LAGEMODUL.includes(payload.appId)) return undefined;
+      if (UNSIGNED_APPLICATIONS.includes(payload.appId)) return undefined;
       throw new VidalError("UNTRUSTED", "It lacks its sender's signature.");
     }
-    const keyOf = (...parts: Part[]): string => parts.map((part) => digestOfPart(entry, part)).join(" ");
+    const keyOf = (...parts: SharedPart[]): string => parts.map((part) => digestOfPart(entry, part)).join(" ");
     const signer = await cached(this.signers, keyOf("signer"), () => verifySigner(trust, proof.signer));
     const statement = await cached(this.statements, keyOf("signature", "signer", "group"), () =>
       verifyStatement(signer, proof.signature, proof.group),
@@ -48,10 +54,10 @@ export class EntryCheck {
       throw new VidalError("UNTRUSTED", "The message is not the one that its sender signed.");
     }
     const { record } = await cached(this.groups, `${destination} ${keyOf("group")}`, async () => ({
-      record: await verifyGroup(trust, destination, proof.group),
+      record: await verifyDestinationGroup(trust, destination, proof.group),
     }));
-    if (!(record?.members ?? [destination]).includes(this.archive)) {
-      throw new VidalError("UNTRUSTED", `The message was not addressed to ${this.archive}.`);
+    if (!(record?.members ?? [destination]).includes(this.lddOid)) {
+      throw new VidalError("UNTRUSTED", `The message was not addressed to ${this.lddOid}.`);
     }
     return signer;
   }

@@ -3,7 +3,7 @@ import { Type, type Static } from "typebox";
 import { toMessage, type Message } from "../client/message.js";
 import type { Proof } from "../common/envelope/proof.js";
 import type { SentMessage } from "../common/http/client-api.js";
-import { groupOf, type Group, type GroupRecord } from "../common/records/group.js";
+import { groupFromRecord, type Group, type GroupRecord } from "../common/records/group.js";
 import { digestOf } from "../common/text/digest.js";
 import type { SituationReport } from "../schemas/index.js";
 import { leafHash } from "./merkle.js";
@@ -23,36 +23,36 @@ export const entryProperties = {
   /** For a report that did not come through its Lage's group: the groups of that name when it came, as JSON. */
   seenGroups: Type.Optional(Type.String({ minLength: 1 })),
 };
-export const Entry = Type.Object(entryProperties, { additionalProperties: false });
-export type Entry = Static<typeof Entry>;
+export const ArchiveEntry = Type.Object(entryProperties, { additionalProperties: false });
+export type ArchiveEntry = Static<typeof ArchiveEntry>;
 
 /** An entry before the archive has given it its place and time. */
-export type Arrival = Omit<Entry, "index" | "archivedAt">;
+export type NewEntry = Omit<ArchiveEntry, "index" | "archivedAt">;
 
 /** The texts that many entries have in common. */
-export const PARTS = ["signature", "signer", "group", "seenGroups"] as const;
+export const SHARED_PARTS = ["signature", "signer", "group", "seenGroups"] as const;
 
-export type Part = (typeof PARTS)[number];
+export type SharedPart = (typeof SHARED_PARTS)[number];
 
 /** The parts are most of an entry's bytes, and mostly those of the entry before. */
-const lastDigests = new Map<Part, { text: string; digest: string }>();
+const lastDigests = new Map<SharedPart, { text: string; digest: string }>();
 
-export function digestOfPart(entry: Arrival, part: Part): string | undefined {
+export function digestOfPart(entry: NewEntry, part: SharedPart): string | undefined {
   const text = entry[part];
   if (!text) return undefined;
   if (lastDigests.get(part)?.text !== text) lastDigests.set(part, { text, digest: digestOf(text) });
   return lastDigests.get(part)!.digest;
 }
 
-export function leafOf(entry: Entry): Buffer {
+export function leafHashOf(entry: ArchiveEntry): Buffer {
   const digests = [
     entry.message ? digestOf(entry.message) : "-",
-    ...PARTS.map((part) => digestOfPart(entry, part) ?? "-"),
+    ...SHARED_PARTS.map((part) => digestOfPart(entry, part) ?? "-"),
   ];
   return leafHash(Buffer.from(["vidal-entry-1", entry.index, entry.archivedAt, ...digests, ""].join("\n")));
 }
 
-export function arrivalOf(message: Message, seenGroups?: Group[]): Arrival {
+export function newEntryOf(message: Message, seenGroups?: Group[]): NewEntry {
   const seen = seenGroups?.length ? JSON.stringify(seenGroups) : undefined;
   if (message.proof) return { ...message.proof, seenGroups: seen };
   const ofTheInbox = { destination: undefined, sequenceId: undefined, type: undefined, data: undefined };
@@ -60,20 +60,20 @@ export function arrivalOf(message: Message, seenGroups?: Group[]): Arrival {
 }
 
 /** The archived message, as the SDK handed it to `recipient`. */
-export function messageIn(entry: Arrival, recipient = ""): Message {
+export function messageIn(entry: NewEntry, recipient = ""): Message {
   return toMessage({ ...(JSON.parse(entry.message) as SentMessage), destination: recipient, sequenceId: 0 });
 }
 
-export function proofIn({ message, signature, signer, group }: Arrival): Proof | undefined {
+export function proofIn({ message, signature, signer, group }: NewEntry): Proof | undefined {
   return signature && signer ? { message, signature, signer, group } : undefined;
 }
 
 /** The group through which the message came, as it was then. This reads the record, and does not verify it. */
-export function groupIn({ group }: Arrival): Group | undefined {
-  return group === undefined ? undefined : groupOf(decodeJwt<{ body: GroupRecord }>(group).body);
+export function groupIn({ group }: NewEntry): Group | undefined {
+  return group === undefined ? undefined : groupFromRecord(decodeJwt<{ body: GroupRecord }>(group).body);
 }
 
-export function seenGroupsIn({ seenGroups = "[]" }: Arrival): Group[] {
+export function seenGroupsIn({ seenGroups = "[]" }: NewEntry): Group[] {
   return JSON.parse(seenGroups) as Group[];
 }
 
@@ -90,14 +90,14 @@ export function lageNamedIn({ type, data }: Message): string | undefined {
 }
 
 /** What the archive finds an entry by. */
-export interface Keys {
+export interface EntryKeys {
   /** The same for every delivery of one message. */
   identity: string;
   /** The Lage that the message names, or else the one after which its group is named. */
   lage: string | null;
 }
 
-export function keysOf(entry: Arrival, message: Message = messageIn(entry)): Keys {
+export function keysOf(entry: NewEntry, message: Message = messageIn(entry)): EntryKeys {
   const { source, messageId, destinations, type, payload } = message;
   const identity = digestOf(JSON.stringify([source, messageId, destinations[0], type]) + payload.data);
   const lage = lageNamedIn(message) ?? /^Lage (\d{8}\.\d{10})$/.exec(groupIn(entry)?.description ?? "")?.[1];

@@ -4,21 +4,21 @@ import { createReadStream } from "node:fs";
 import { Type, type Static } from "typebox";
 import { Oid } from "../common/address/oid.js";
 import { Strict } from "../common/config/shape.js";
-import { Hash } from "./checkpoint.js";
+import { EncodedHash } from "./checkpoint.js";
 import { entryProperties } from "./entry.js";
 
 export const EXPORT_FORMAT = "vidal-export-1";
 export const MANIFEST_FILE = "manifest.json";
 export const ENTRIES_FILE = "entries.jsonl";
 
-const Path = Type.Array(Hash, { maxItems: 64 });
+const MerkleProof = Type.Array(EncodedHash, { maxItems: 64 });
 
 /** One line of the entries file. */
-export const ExportedEntry = Strict({ ...entryProperties, inclusion: Path });
+export const ExportedEntry = Strict({ ...entryProperties, inclusion: MerkleProof });
 export type ExportedEntry = Static<typeof ExportedEntry>;
 
 /** What the LDD signs about an export. Without it, an entry could be left out unnoticed. */
-export const Contents = Strict({
+export const ExportContents = Strict({
   archive: Oid,
   selection: Strict({
     lage: Type.Optional(Type.String()),
@@ -29,13 +29,13 @@ export const Contents = Strict({
   /** The checkpoint under which the entries are proven. */
   checkpoint: Type.String(),
   /** Earlier checkpoints, each with the proof that `checkpoint` continues it. */
-  earlier: Type.Array(Strict({ checkpoint: Type.String(), consistency: Path })),
-  files: Type.Array(Strict({ name: Type.String({ pattern: "^[a-z][a-z0-9-]*\\.[a-z]+$" }), sha256: Hash })),
+  earlier: Type.Array(Strict({ checkpoint: Type.String(), consistency: MerkleProof })),
+  files: Type.Array(Strict({ name: Type.String({ pattern: "^[a-z][a-z0-9-]*\\.[a-z]+$" }), sha256: EncodedHash })),
 });
-export type Contents = Static<typeof Contents>;
+export type ExportContents = Static<typeof ExportContents>;
 
-export const Manifest = Strict({ format: Type.Literal(EXPORT_FORMAT), signed: Type.String() });
-export type Manifest = Static<typeof Manifest>;
+export const ExportManifest = Strict({ format: Type.Literal(EXPORT_FORMAT), signed: Type.String() });
+export type ExportManifest = Static<typeof ExportManifest>;
 
 export async function digestOfFile(file: string): Promise<string> {
   const hash = createHash("sha256");

@@ -2,28 +2,28 @@ import { createWriteStream } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import { attest } from "../common/pki/attestation.js";
-import type { Archive, Selection } from "./archive.js";
-import { continuation, signArchive, toText } from "./checkpoint.js";
-import type { Item } from "./chronicle-text.js";
+import type { Archive, EntrySelection } from "./archive.js";
+import { proofOfContinuation, signArchive, encodeHash } from "./checkpoint.js";
+import type { ChronicleItem } from "./chronicle-text.js";
 import { Chronicle } from "./chronicle.js";
-import type { Archivist } from "./config.js";
-import { EntryCheck } from "./entry-check.js";
-import { leafOf, type Entry } from "./entry.js";
+import type { LddCredentials } from "./config.js";
+import { SenderProofVerifier } from "./entry-check.js";
+import { leafHashOf, type ArchiveEntry } from "./entry.js";
 import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
-import type { Contents, ExportedEntry, Manifest } from "./export-format.js";
-import type { HeldCheckpoint } from "./held-checkpoint.js";
+import type { ExportContents, ExportedEntry, ExportManifest } from "./export-format.js";
+import type { ExternalCheckpoint } from "./held-checkpoint.js";
 import { LageReports } from "./lage-reports.js";
 import { belongsTo, closes, lageIn, reportIn } from "./lage-rules.js";
 import { inclusionProof, provesInclusion, type TreeHead } from "./merkle.js";
 
 export interface ExportOptions {
-  selection: Selection;
+  selection: EntrySelection;
   /** A folder that does not exist yet, or is empty. */
   out: string;
   pdf?: boolean;
-  held?: HeldCheckpoint[];
+  externalCheckpoints?: ExternalCheckpoint[];
   onProgress?: (count: number) => void;
 }
 
@@ -32,7 +32,12 @@ function badArchive(fault: string): VidalError {
 }
 
 /** In a Lage's export, tells the reports that a late entry leaves out, and a Schlussmeldung that closes nothing. */
-function remarksOn(archive: Archive, rootOid: string, id: string, size: number): (entry: Entry) => Item["remark"] {
+function remarksOn(
+  archive: Archive,
+  rootOid: string,
+  id: string,
+  size: number,
+): (entry: ArchiveEntry) => ChronicleItem["remark"] {
   const lage = lageIn(rootOid, id, new LageReports(archive, id, size));
   return (entry) => {
     const report = reportIn(entry, id);
@@ -42,37 +47,41 @@ function remarksOn(archive: Archive, rootOid: string, id: string, size: number):
   };
 }
 
-function linkTo(archive: Archive, held: HeldCheckpoint, head: TreeHead): Contents["earlier"][number] {
-  const proof = continuation(archive, held, head);
+function proveContinuation(
+  archive: Archive,
+  held: ExternalCheckpoint,
+  head: TreeHead,
+): ExportContents["earlier"][number] {
+  const proof = proofOfContinuation(archive, held, head);
   if (!proof) throw badArchive(`The archive does not continue ${held.file}.`);
-  return { checkpoint: held.signed, consistency: proof.map(toText) };
+  return { checkpoint: held.signed, consistency: proof.map(encodeHash) };
 }
 
 async function writeExport(
   archive: Archive,
-  archivist: Archivist,
+  credentials: LddCredentials,
   dir: string,
   options: ExportOptions,
-): Promise<Contents> {
-  const { selection, pdf = true, held = [] } = options;
-  const head = await signArchive(archive, archivist);
-  const earlier = held.map((checkpoint) => linkTo(archive, checkpoint, head));
-  const entryCheck = new EntryCheck(archivist.trust, archivist.oid);
-  const chronicle = pdf ? new Chronicle(dir, { selection, archivist, head }) : undefined;
+): Promise<ExportContents> {
+  const { selection, pdf = true, externalCheckpoints: held = [] } = options;
+  const head = await signArchive(archive, credentials);
+  const earlier = held.map((checkpoint) => proveContinuation(archive, checkpoint, head));
+  const senderProofs = new SenderProofVerifier(credentials.trust, credentials.oid);
+  const chronicle = pdf ? new Chronicle(dir, { selection, credentials, head }) : undefined;
   const { lage } = selection;
-  const remarkOn = pdf && lage ? remarksOn(archive, archivist.trust.rootOid, lage, head.size) : undefined;
+  const remarkOn = pdf && lage ? remarksOn(archive, credentials.trust.rootOid, lage, head.size) : undefined;
   let count = 0;
   async function* lines(): AsyncGenerator<string> {
     for (const entry of archive.entries(selection, head.size)) {
       const inclusion = inclusionProof(archive.subtrees, entry.index, head.size);
-      if (!provesInclusion(inclusion, entry.index, leafOf(entry), head)) {
+      if (!provesInclusion(inclusion, entry.index, leafHashOf(entry), head)) {
         throw badArchive(`Entry ${entry.index} is not what was archived.`);
       }
-      const signer = await entryCheck.verify(entry).catch((error: unknown) => {
-        throw badArchive(`Entry ${entry.index} is bad: ${messageOf(error)}`);
+      const signer = await senderProofs.verify(entry).catch((error: unknown) => {
+        throw badArchive(`Entry ${entry.index} is bad: ${errorMessage(error)}`);
       });
       await chronicle?.add({ entry, signer: signer?.identity, remark: remarkOn?.(entry) });
-      yield `${JSON.stringify({ ...entry, inclusion: inclusion.map(toText) } satisfies ExportedEntry)}\n`;
+      yield `${JSON.stringify({ ...entry, inclusion: inclusion.map(encodeHash) } satisfies ExportedEntry)}\n`;
       count++;
       options.onProgress?.(count);
     }
@@ -85,14 +94,21 @@ async function writeExport(
   }
   const files = [];
   for (const name of [ENTRIES_FILE, ...volumes]) files.push({ name, sha256: await digestOfFile(join(dir, name)) });
-  const contents = { archive: archivist.oid, selection, count, checkpoint: head.signed, earlier, files };
-  const manifest: Manifest = { format: EXPORT_FORMAT, signed: await attest(archivist, "vidal-export", contents) };
+  const contents = { archive: credentials.oid, selection, count, checkpoint: head.signed, earlier, files };
+  const manifest: ExportManifest = {
+    format: EXPORT_FORMAT,
+    signed: await attest(credentials, "vidal-export", contents),
+  };
   await writeFile(join(dir, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`, { flush: true });
   return contents;
 }
 
 /** Writes the selected entries with their proofs, in flat memory. The folder appears only once it is complete. */
-export async function exportArchive(archive: Archive, archivist: Archivist, options: ExportOptions): Promise<Contents> {
+export async function exportArchive(
+  archive: Archive,
+  credentials: LddCredentials,
+  options: ExportOptions,
+): Promise<ExportContents> {
   const { selection } = options;
   const out = resolve(options.out);
   if (selection.lage !== undefined && archive.entries({ lage: selection.lage }).next().done) {
@@ -105,7 +121,7 @@ export async function exportArchive(archive: Archive, archivist: Archivist, opti
   try {
     await mkdir(dirname(out), { recursive: true });
     draft = await mkdtemp(`${out}.unfinished-`);
-    const contents = await writeExport(archive, archivist, draft, options);
+    const contents = await writeExport(archive, credentials, draft, options);
     await rename(draft, out);
     return contents;
   } catch (error) {
@@ -113,7 +129,7 @@ export async function exportArchive(archive: Archive, archivist: Archivist, opti
     if (!(error as NodeJS.ErrnoException).syscall) throw error;
     throw new VidalError(
       "UNAVAILABLE",
-      `Cannot write ${out}: ${messageOf(error)}. Name a new folder on a disk with room.`,
+      `Cannot write ${out}: ${errorMessage(error)}. Name a new folder on a disk with room.`,
     );
   }
 }

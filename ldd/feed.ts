@@ -1,15 +1,15 @@
 /** What a leading LDD offers its standby. */
 import type { ServerResponse } from "node:http";
 import { Type, type Static } from "typebox";
-import { shape, Strict } from "../common/config/shape.js";
+import { compileCheck, Strict } from "../common/config/shape.js";
 import { VidalError } from "../common/errors/error.js";
 import { MutualTlsServer } from "../common/http/server.js";
 import type { Log } from "../common/log/log.js";
-import { within } from "../common/timing/pause.js";
+import { waitAtMost } from "../common/timing/pause.js";
 import type { WritableArchive } from "./append.js";
-import { Hash, signHead, signsFor, toText } from "./checkpoint.js";
-import type { Archivist } from "./config.js";
-import { Entry, PARTS } from "./entry.js";
+import { EncodedHash, signHead, maySignForLdd, encodeHash } from "./checkpoint.js";
+import type { LddCredentials } from "./config.js";
+import { ArchiveEntry, SHARED_PARTS } from "./entry.js";
 
 export const COPY_PATH = "/ldd/v1/copy";
 export const STEP_DOWN_PATH = "/ldd/v1/step-down";
@@ -22,23 +22,23 @@ const BATCH_CHARACTERS = 4 * 1024 * 1024;
 /** States what the standby has on disk, which is also its acknowledgement. */
 const CopyRequest = Strict({
   size: Type.Integer({ minimum: 0 }),
-  root: Hash,
+  root: EncodedHash,
   waitSeconds: Type.Integer({ minimum: 0, maximum: LONGEST_WAIT_SECONDS }),
 });
 export type CopyRequest = Static<typeof CopyRequest>;
-const checkCopyRequest = shape(CopyRequest);
-const checkStepDown = shape(Strict({ tookOverAt: Type.Integer() }));
+const checkCopyRequest = compileCheck(CopyRequest);
+const checkStepDown = compileCheck(Strict({ tookOverAt: Type.Integer() }));
 
-export const Batch = Strict({
-  entries: Type.Array(Entry, { maxItems: BATCH_ENTRIES }),
+export const CopyBatch = Strict({
+  entries: Type.Array(ArchiveEntry, { maxItems: BATCH_ENTRIES }),
   /** Over everything up to the last of `entries`. */
   checkpoint: Type.Optional(Type.String()),
   /** Every request before this entry has been answered. */
   answeredBelow: Type.Integer(),
 });
-export type Batch = Static<typeof Batch>;
+export type CopyBatch = Static<typeof CopyBatch>;
 
-export interface FeedHooks {
+export interface ReplicationHooks {
   /** False while this LDD is a standby itself. */
   hasLed: () => boolean;
   onCopied: (size: number) => void;
@@ -47,42 +47,46 @@ export interface FeedHooks {
 }
 
 /** Waits for a new entry. False if the standby has gone meanwhile. */
-async function awaitGrowth(archive: WritableArchive, waitSeconds: number, answer: ServerResponse): Promise<boolean> {
+async function waitForNewEntry(
+  archive: WritableArchive,
+  waitSeconds: number,
+  answer: ServerResponse,
+): Promise<boolean> {
   let unwatch: (() => void) | undefined;
   const news = new Promise<boolean>((resolve) => {
     unwatch = archive.watch(() => resolve(true));
     answer.once("close", () => resolve(false));
   });
-  const isWanted = await within(waitSeconds * 1000, news);
+  const isWanted = await waitAtMost(waitSeconds * 1000, news);
   unwatch?.();
   return isWanted ?? true;
 }
 
-async function batchFrom(archive: WritableArchive, archivist: Archivist, from: number): Promise<Batch> {
+async function batchFrom(archive: WritableArchive, credentials: LddCredentials, from: number): Promise<CopyBatch> {
   const { size } = archive;
-  const entries: Entry[] = [];
+  const entries: ArchiveEntry[] = [];
   for (let filled = 0; from + entries.length < size && entries.length < BATCH_ENTRIES && filled < BATCH_CHARACTERS;) {
     const entry = archive.entry(from + entries.length);
     entries.push(entry);
-    filled += PARTS.reduce((sum, part) => sum + (entry[part]?.length ?? 0), entry.message.length);
+    filled += SHARED_PARTS.reduce((sum, part) => sum + (entry[part]?.length ?? 0), entry.message.length);
   }
   const oldest = archive.db.get<{ position: number | null }>("SELECT min(position) AS position FROM unanswered");
-  const checkpoint = entries.length > 0 ? await signHead(archivist, archive.head(from + entries.length)) : undefined;
+  const checkpoint = entries.length > 0 ? await signHead(credentials, archive.head(from + entries.length)) : undefined;
   return { entries, checkpoint, answeredBelow: oldest?.position ?? size };
 }
 
-export function createFeed(
+export function createReplicationServer(
   archive: WritableArchive,
-  archivist: Archivist,
+  credentials: LddCredentials,
   log: Log,
-  hooks: FeedHooks,
+  hooks: ReplicationHooks,
 ): MutualTlsServer {
-  const server = new MutualTlsServer(archivist, log, MAX_REQUEST_BYTES);
+  const server = new MutualTlsServer(credentials, log, MAX_REQUEST_BYTES);
   server.routes.addHook("onRequest", async (request) => {
-    if (!signsFor(server.peerOf(request), archivist.oid)) {
+    if (!maySignForLdd(server.peerOf(request), credentials.oid)) {
       throw new VidalError(
         "FORBIDDEN",
-        `A standby needs a participant certificate for the LDD's OID, ${archivist.oid}.`,
+        `A standby needs a participant certificate for the LDD's OID, ${credentials.oid}.`,
       );
     }
   });
@@ -91,15 +95,15 @@ export function createFeed(
     if (!hooks.hasLed()) {
       throw new VidalError("UNAVAILABLE", `That LDD is a standby too. Run "vidal ldd take-over" for one of the two.`);
     }
-    if (size > archive.size || toText(archive.head(size).root) !== root) {
+    if (size > archive.size || encodeHash(archive.head(size).root) !== root) {
       throw new VidalError(
         "CONFLICT",
         `The standby's ${size} entries are not how the leading archive begins. Run "vidal ldd verify" on both. Keep both folders, and start the standby with an empty dataDir if the leading one is right.`,
       );
     }
     hooks.onCopied(size);
-    if (size === archive.size && !(await awaitGrowth(archive, waitSeconds, reply.raw))) return undefined;
-    return batchFrom(archive, archivist, size);
+    if (size === archive.size && !(await waitForNewEntry(archive, waitSeconds, reply.raw))) return undefined;
+    return batchFrom(archive, credentials, size);
   });
   server.routes.post(STEP_DOWN_PATH, async ({ body }, reply) => {
     await hooks.stepDown(checkStepDown(body, "The request").tookOverAt);

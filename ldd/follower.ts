@@ -1,72 +1,73 @@
 import type { X509Certificate } from "node:crypto";
-import { shape } from "../common/config/shape.js";
-import { hasCode, isTransient, messageOf, VidalError } from "../common/errors/error.js";
-import { Connection } from "../common/http/connection.js";
+import { compileCheck } from "../common/config/shape.js";
+import { hasCode, isTransient, errorMessage, VidalError } from "../common/errors/error.js";
+import { JsonConnection } from "../common/http/connection.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import type { WritableArchive } from "./append.js";
-import { signsFor, toText, verifyCheckpoint } from "./checkpoint.js";
-import type { Archivist } from "./config.js";
-import { EntryCheck } from "./entry-check.js";
-import { leafOf } from "./entry.js";
-import { Batch, COPY_PATH, LONGEST_WAIT_SECONDS, STEP_DOWN_PATH, type CopyRequest } from "./feed.js";
+import { maySignForLdd, encodeHash, verifyCheckpoint } from "./checkpoint.js";
+import type { LddCredentials } from "./config.js";
+import { SenderProofVerifier } from "./entry-check.js";
+import { leafHashOf } from "./entry.js";
+import { CopyBatch, COPY_PATH, LONGEST_WAIT_SECONDS, STEP_DOWN_PATH, type CopyRequest } from "./feed.js";
 import { Frontier } from "./merkle.js";
 import { tookOverAt } from "./role.js";
 
 const RETRY_MS = 500;
 const AFTER_REFUSAL_MS = 10_000;
 const STEP_DOWN_TIMEOUT_MS = 3000;
-const checkBatch = shape(Batch, "UNTRUSTED");
+const checkBatch = compileCheck(CopyBatch, "UNTRUSTED");
 
 /** A standby's side of the link to the leading LDD. */
 export class Follower {
   /** Why nothing is being copied. */
-  trouble: string | undefined = "The leading LDD has not answered yet.";
-  private readonly leader: Connection;
-  private readonly entryCheck: EntryCheck;
+  failure: string | undefined = "The leading LDD has not answered yet.";
+  private readonly leader: JsonConnection;
+  private readonly senderProofs: SenderProofVerifier;
 
   constructor(
     url: string,
     private readonly archive: WritableArchive,
-    private readonly archivist: Archivist,
+    private readonly credentials: LddCredentials,
     private readonly log: Log,
   ) {
     const checkServer = (certificate: X509Certificate): void => {
-      if (!signsFor(archivist.trust.identify(certificate), archivist.oid)) throw new Error("the server is no LDD");
+      if (!maySignForLdd(credentials.trust.identify(certificate), credentials.oid))
+        throw new Error("the server is no LDD");
     };
-    this.leader = new Connection({ url, pem: archivist.pem, checkServer });
-    this.entryCheck = new EntryCheck(archivist.trust, archivist.oid);
+    this.leader = new JsonConnection({ url, pem: credentials.pem, checkServer });
+    this.senderProofs = new SenderProofVerifier(credentials.trust, credentials.oid);
   }
 
   async follow(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
-        await this.copyBatch(this.trouble === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
-        if (this.trouble !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
-        this.trouble = undefined;
+        await this.copyBatch(this.failure === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
+        if (this.failure !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
+        this.failure = undefined;
       } catch (error) {
         if (signal.aborted) return;
-        const reason = messageOf(error);
-        if (reason !== this.trouble)
+        const reason = errorMessage(error);
+        if (reason !== this.failure)
           this.log[isTransient(error) ? "warn" : "error"]({ reason }, "Nothing is being copied");
-        this.trouble = reason;
+        this.failure = reason;
         await pause(isTransient(error) ? RETRY_MS : AFTER_REFUSAL_MS, signal);
       }
     }
   }
 
   /** If the leading LDD can be reached, stops it and copies what is left, so that nothing is lost. */
-  async relieve(signal: AbortSignal): Promise<void> {
+  async stopLeaderAndCatchUp(signal: AbortSignal): Promise<void> {
     try {
       await this.askToStepDown(signal);
       while ((await this.copyBatch(0, signal)) > 0);
     } catch (error) {
-      this.log.warn({ reason: messageOf(error) }, "Taking over without the former LDD's last word");
+      this.log.warn({ reason: errorMessage(error) }, "Taking over without the former LDD's last word");
     }
   }
 
   /** Two LDDs on one inbox would each get a part of the messages, so one that returns is stopped at once. */
-  async fence(signal: AbortSignal): Promise<void> {
+  async fenceFormerLeader(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
         return await this.askToStepDown(signal);
@@ -89,27 +90,27 @@ export class Follower {
   private async copyBatch(waitSeconds: number, signal: AbortSignal): Promise<number> {
     const { archive } = this;
     const tree = new Frontier(archive.size, archive.subtrees);
-    const body: CopyRequest = { size: tree.size, root: toText(tree.root), waitSeconds };
+    const body: CopyRequest = { size: tree.size, root: encodeHash(tree.root), waitSeconds };
     const answer = await this.leader.call("POST", COPY_PATH, { body, signal, timeoutMs: (waitSeconds + 20) * 1000 });
     const batch = checkBatch(answer, "The leading LDD's answer");
-    if (batch.entries.length > 0) await this.verify(batch, tree);
+    if (batch.entries.length > 0) await this.verifyBatch(batch, tree);
     const { store } = archive;
     const forgetAnswered = (): unknown => store.run("DELETE FROM unanswered WHERE position < ?", batch.answeredBelow);
-    await Promise.all([archive.copy(batch.entries), store.write(forgetAnswered)]);
+    await Promise.all([archive.appendCopies(batch.entries), store.write(forgetAnswered)]);
     return batch.entries.length;
   }
 
-  private async verify({ entries, checkpoint = "" }: Batch, tree: Frontier): Promise<void> {
+  private async verifyBatch({ entries, checkpoint = "" }: CopyBatch, tree: Frontier): Promise<void> {
     const refusal = (fault: string): VidalError =>
       new VidalError("UNTRUSTED", `${fault} Run "vidal ldd verify" on the leading LDD.`);
     const from = tree.size;
     for (const entry of entries) {
-      await this.entryCheck.verify(entry).catch((error: unknown) => {
-        throw refusal(`Entry ${entry.index} is bad: ${messageOf(error)}`);
+      await this.senderProofs.verify(entry).catch((error: unknown) => {
+        throw refusal(`Entry ${entry.index} is bad: ${errorMessage(error)}`);
       });
-      tree.append(leafOf(entry));
+      tree.append(leafHashOf(entry));
     }
-    const { size, root } = await verifyCheckpoint(this.archivist.trust, checkpoint, this.archivist.oid);
+    const { size, root } = await verifyCheckpoint(this.credentials.trust, checkpoint, this.credentials.oid);
     if (size !== tree.size || !root.equals(tree.root)) {
       throw refusal(`Entries ${from} to ${tree.size - 1} do not give the signed root.`);
     }

@@ -1,12 +1,12 @@
 /** A checkpoint as a file, to be kept where the archive's operator cannot change it. */
 import { Type, type Static } from "typebox";
-import { shape } from "../common/config/shape.js";
+import { compileCheck } from "../common/config/shape.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Trust } from "../common/pki/trust.js";
 import type { Archive } from "./archive.js";
-import { Hash, signArchive, toHash, toText, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
-import type { Archivist } from "./config.js";
-import { readDocument } from "./document.js";
+import { EncodedHash, signArchive, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
+import type { LddCredentials } from "./config.js";
+import { readVersionedJson } from "./document.js";
 import { Frontier, rangeHash } from "./merkle.js";
 
 const FORMAT = "vidal-checkpoint-1";
@@ -16,11 +16,11 @@ const CheckpointFile = Type.Object({
   format: Type.Literal(FORMAT),
   signed: Type.String(),
   /** The tree's hashes over runs of `blockSizeFor(size)` entries. They show where a rewritten history begins. */
-  blocks: Type.Optional(Type.Array(Hash, { maxItems: MAX_BLOCKS })),
+  blocks: Type.Optional(Type.Array(EncodedHash, { maxItems: MAX_BLOCKS })),
 });
-const checkFile = shape(CheckpointFile, "UNTRUSTED");
+const checkFile = compileCheck(CheckpointFile, "UNTRUSTED");
 
-export interface HeldCheckpoint extends Checkpoint {
+export interface ExternalCheckpoint extends Checkpoint {
   file: string;
   signed: string;
   blockSize: number;
@@ -34,25 +34,30 @@ function blockSizeFor(size: number): number {
 }
 
 /** `archive`, `size` and `root` repeat what is signed, for a reader. */
-export async function checkpointToHold(
+export async function createExternalCheckpoint(
   archive: Archive,
-  archivist: Archivist,
+  credentials: LddCredentials,
   { short = false } = {},
 ): Promise<Static<typeof CheckpointFile> & { archive: string; size: number; root: string }> {
-  const { size, root, signed } = await signArchive(archive, archivist);
+  const { size, root, signed } = await signArchive(archive, credentials);
   const step = blockSizeFor(size);
-  const blockAt = (i: number): string => toText(rangeHash(archive.subtrees, i * step, Math.min((i + 1) * step, size)));
+  const blockAt = (i: number): string =>
+    encodeHash(rangeHash(archive.subtrees, i * step, Math.min((i + 1) * step, size)));
   const blocks = short ? undefined : Array.from({ length: Math.ceil(size / step) }, (_, i) => blockAt(i));
-  return { format: FORMAT, archive: archivist.oid, size, root: toText(root), signed, blocks };
+  return { format: FORMAT, archive: credentials.oid, size, root: encodeHash(root), signed, blocks };
 }
 
-export async function readHeldCheckpoint(trust: Trust, file: string, archive?: string): Promise<HeldCheckpoint> {
-  const stated = checkFile(readDocument(file, FORMAT, "vidal ldd checkpoint"), file);
+export async function readExternalCheckpoint(
+  trust: Trust,
+  file: string,
+  archive?: string,
+): Promise<ExternalCheckpoint> {
+  const stated = checkFile(readVersionedJson(file, FORMAT, "vidal ldd checkpoint"), file);
   const checkpoint = await verifyCheckpoint(trust, stated.signed, archive).catch((error: Error) => {
     throw new VidalError("UNTRUSTED", `${file} cannot be trusted: ${error.message} Use another copy of it.`);
   });
   const blockSize = blockSizeFor(checkpoint.size);
-  const blocks = (stated.blocks ?? []).map(toHash);
+  const blocks = (stated.blocks ?? []).map(decodeHash);
   const tree = new Frontier();
   for (const block of blocks) tree.append(block);
   if (

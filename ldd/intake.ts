@@ -1,20 +1,20 @@
 import type { Group, Message, VidalClient } from "../client/index.js";
-import { hasCode, messageOf } from "../common/errors/error.js";
+import { hasCode, errorMessage } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 import type { WritableArchive } from "./append.js";
-import { arrivalOf, groupNameOf, lageNamedIn, REPORT } from "./entry.js";
-import { groupsToRecord } from "./lage-rules.js";
+import { newEntryOf, groupNameOf, lageNamedIn, REPORT } from "./entry.js";
+import { groupsToArchive } from "./lage-rules.js";
 
 const CONCURRENCY = 250;
 const RESTART_MS = 5000;
-const COMPLAIN_EVERY_MS = 10_000;
+const LOG_FAILURE_EVERY_MS = 10_000;
 
 /** Archives the LDD's inbox, in order. The SDK commits a message only after its handler has returned. */
-export class Intake {
-  private previous: Promise<unknown> = Promise.resolve();
+export class InboxArchiver {
+  private previousTurn: Promise<unknown> = Promise.resolve();
   private readonly lookups = new Map<string, Promise<Group[]>>();
-  private complainedAt = -Infinity;
+  private failureLoggedAt = -Infinity;
 
   constructor(
     private readonly client: VidalClient,
@@ -22,24 +22,24 @@ export class Intake {
     private readonly rootOid: string,
     private readonly log: Log,
     /** Resolves once an entry that is on disk here may be confirmed to its sender. */
-    private readonly isSafe: (index: number) => Promise<void> | undefined,
+    private readonly waitForStandby: (index: number) => Promise<void> | undefined,
   ) {}
 
   async run(signal: AbortSignal): Promise<void> {
-    const onError = (error: unknown, message?: Message): void => this.complain(error, message);
+    const onError = (error: unknown, message?: Message): void => this.logFailure(error, message);
     const options = { signal, withProof: true, concurrency: CONCURRENCY, onError };
     while (!signal.aborted) {
-      await this.client.listen((message) => this.take(message), options).catch(onError);
+      await this.client.listen((message) => this.archiveMessage(message), options).catch(onError);
       await pause(RESTART_MS, signal);
     }
   }
 
-  private async take(message: Message): Promise<void> {
+  private async archiveMessage(message: Message): Promise<void> {
     // Look-ups run side by side, and each message still waits for its turn to be written.
-    const turn = Promise.all([this.groupsSeenWith(message), this.previous]);
-    this.previous = turn.then(() => undefined);
+    const turn = Promise.all([this.groupsSeenWith(message), this.previousTurn]);
+    this.previousTurn = turn.then(() => undefined);
     const [seenGroups] = await turn;
-    await this.isSafe(await this.archive.append(arrivalOf(message, seenGroups)));
+    await this.waitForStandby(await this.archive.append(newEntryOf(message, seenGroups)));
     this.log.step("archived", [message.messageId], { source: message.source, recipients: [message.destination] });
   }
 
@@ -47,24 +47,24 @@ export class Intake {
   private groupsSeenWith(message: Message): Promise<Group[]> | undefined {
     const lage = message.type === REPORT ? lageNamedIn(message) : undefined;
     if (lage === undefined || message.group?.description === groupNameOf(lage)) return undefined;
-    const lookup = this.lookups.get(lage) ?? this.lookUp(lage).finally(() => this.lookups.delete(lage));
+    const lookup = this.lookups.get(lage) ?? this.lookUpGroups(lage).finally(() => this.lookups.delete(lage));
     this.lookups.set(lage, lookup);
     return lookup;
   }
 
-  private async lookUp(lage: string): Promise<Group[]> {
+  private async lookUpGroups(lage: string): Promise<Group[]> {
     try {
-      return groupsToRecord(this.rootOid, lage, await this.client.groups.list({ description: groupNameOf(lage) }));
+      return groupsToArchive(this.rootOid, lage, await this.client.groups.list({ description: groupNameOf(lage) }));
     } catch (error) {
-      this.log.warn({ lage, reason: messageOf(error) }, "A report is archived without its group's membership");
+      this.log.warn({ lage, reason: errorMessage(error) }, "A report is archived without its group's membership");
       return [];
     }
   }
 
-  private complain(error: unknown, message?: Message): void {
-    if (performance.now() - this.complainedAt < COMPLAIN_EVERY_MS) return;
-    this.complainedAt = performance.now();
-    const details = { reason: messageOf(error), source: message?.source, messageId: message?.messageId };
+  private logFailure(error: unknown, message?: Message): void {
+    if (performance.now() - this.failureLoggedAt < LOG_FAILURE_EVERY_MS) return;
+    this.failureLoggedAt = performance.now();
+    const details = { reason: errorMessage(error), source: message?.source, messageId: message?.messageId };
     this.log[hasCode(error, "UNREACHABLE") ? "warn" : "error"](details, "Archiving is held up, and is tried again");
   }
 }

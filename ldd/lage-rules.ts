@@ -1,10 +1,10 @@
 /** Who opened a Lage, which reports belong to it, and who may ask for them. */
 import { agsOf, areaCovers } from "../common/address/ags.js";
-import { isFromAreaOf } from "../common/address/group-origin.js";
-import { groupSubtreeOf, parentOf } from "../common/address/oid.js";
+import { isGroupFromLageArea } from "../common/address/group-origin.js";
+import { groupSubtreeOf, parentOid } from "../common/address/oid.js";
 import type { Group } from "../common/records/group.js";
 import type { SituationReport } from "../schemas/index.js";
-import { groupIn, groupNameOf, lageNamedIn, messageIn, REPORT, seenGroupsIn, type Entry } from "./entry.js";
+import { groupIn, groupNameOf, lageNamedIn, messageIn, REPORT, seenGroupsIn, type ArchiveEntry } from "./entry.js";
 
 /** What the rules need to know of one archived report. */
 export interface Report {
@@ -27,18 +27,18 @@ export interface Lage {
   group?: Group;
 }
 
-export type Refusal = "NOT_FOUND" | "LAGE_CLOSED" | "NOT_A_MEMBER";
+export type ReplayRefusal = "NOT_FOUND" | "LAGE_CLOSED" | "NOT_A_MEMBER";
 
-const MAX_RECORDED_GROUPS = 20;
+const MAX_ARCHIVED_GROUPS = 20;
 
 /** Anyone can name thousands of groups after a Lage, and an entry with them all could be neither copied nor checked. */
-export function groupsToRecord(rootOid: string, id: string, named: Group[]): Group[] {
-  const isLikely = (group: Group): boolean => isFromAreaOf(rootOid, group.id, id);
-  return [...named.filter(isLikely), ...named.filter((group) => !isLikely(group))].slice(0, MAX_RECORDED_GROUPS);
+export function groupsToArchive(rootOid: string, id: string, named: Group[]): Group[] {
+  const isLikely = (group: Group): boolean => isGroupFromLageArea(rootOid, group.id, id);
+  return [...named.filter(isLikely), ...named.filter((group) => !isLikely(group))].slice(0, MAX_ARCHIVED_GROUPS);
 }
 
 /** The entry as a report on this Lage, if it is one. */
-export function reportIn(entry: Entry, id: string): Report | undefined {
+export function reportIn(entry: ArchiveEntry, id: string): Report | undefined {
   const message = messageIn(entry);
   if (message.type !== REPORT || lageNamedIn(message) !== id || !entry.signature) return undefined;
   const { ReportId, ReportRootId, ReportIdSequence, ReportType, ReportType2 } = message.data as SituationReport;
@@ -68,11 +68,11 @@ function statesIn({ through, seen }: Report): Group[] {
 /** Among these groups, the one named after the Lage that `opener` created, or else was handed from within the area. */
 export function groupOwnedBy(rootOid: string, id: string, opener: string, groups: Group[]): Group | undefined {
   const named = groups.filter(({ description }) => description === groupNameOf(id));
-  const created = named.filter((group) => parentOf(group.id) === groupSubtreeOf(rootOid, opener));
+  const created = named.filter((group) => parentOid(group.id) === groupSubtreeOf(rootOid, opener));
   return (
     created.find(({ owner }) => owner === opener) ??
     created[0] ??
-    named.find((group) => group.owner === opener && isFromAreaOf(rootOid, group.id, id))
+    named.find((group) => group.owner === opener && isGroupFromLageArea(rootOid, group.id, id))
   );
 }
 
@@ -113,7 +113,7 @@ export function answerFor(
   known: Lage | undefined,
   current: Group | undefined,
   reports: Iterable<Report>,
-): number[] | Refusal {
+): number[] | ReplayRefusal {
   if (!known) return "NOT_FOUND";
   const lage = { ...known, group: current ?? known.group };
   const indexes: number[] = [];
@@ -129,7 +129,7 @@ export function answerFor(
  * Lage must have been quiet before the answer counts.
  */
 export function quietMsBefore(
-  answer: number[] | Refusal,
+  answer: number[] | ReplayRefusal,
   requester: string,
   current: Group | undefined,
   lastReport: Report | undefined,

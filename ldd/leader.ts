@@ -2,13 +2,13 @@ import { setMaxListeners } from "node:events";
 import { VidalClient } from "../client/index.js";
 import { VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
-import { within } from "../common/timing/pause.js";
-import { Answering } from "./answering.js";
+import { waitAtMost } from "../common/timing/pause.js";
+import { AnswerSender } from "./answering.js";
 import type { WritableArchive } from "./append.js";
-import type { Archivist, LddConfig } from "./config.js";
-import { Intake } from "./intake.js";
+import type { LddCredentials, LddConfig } from "./config.js";
+import { InboxArchiver } from "./intake.js";
 import { LateEntry } from "./late-entry.js";
-import { recordRole, tookOverAt } from "./role.js";
+import { saveRole, tookOverAt } from "./role.js";
 import { StandbyLag } from "./standby-lag.js";
 
 /** How long calls to the Lagemodul may go on after a stop. What is cut off is repeated at the next start. */
@@ -24,7 +24,7 @@ export class Leader {
   constructor(
     config: LddConfig,
     private readonly archive: WritableArchive,
-    private readonly archivist: Archivist,
+    private readonly credentials: LddCredentials,
     private readonly log: Log,
   ) {
     this.client = new VidalClient(config.lagemodul);
@@ -39,10 +39,12 @@ export class Leader {
   start(): void {
     const { client, archive, log } = this;
     const { signal } = this.stopping;
-    const { rootOid } = this.archivist.trust;
-    const intake = new Intake(client, archive, rootOid, log, (index) => this.lag?.confirmable(index, signal));
+    const { rootOid } = this.credentials.trust;
+    const intake = new InboxArchiver(client, archive, rootOid, log, (index) =>
+      this.lag?.waitUntilCommittable(index, signal),
+    );
     const lateEntry = new LateEntry(client, archive, rootOid, log);
-    this.work = Promise.all([intake.run(signal), new Answering(client, archive, lateEntry, log).run(signal)]);
+    this.work = Promise.all([intake.run(signal), new AnswerSender(client, archive, lateEntry, log).run(signal)]);
   }
 
   /** Gives way to an LDD that took over at this time. */
@@ -57,7 +59,7 @@ export class Leader {
   async retire(): Promise<void> {
     const isNews = !this.stopping.signal.aborted;
     const stopped = this.stop();
-    await recordRole(this.archive.store, "superseded");
+    await saveRole(this.archive.store, "superseded");
     await stopped;
     if (!isNews) return;
     this.log.error(
@@ -67,7 +69,7 @@ export class Leader {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    if (this.work) await within(GRACE_MS, this.work);
+    if (this.work) await waitAtMost(GRACE_MS, this.work);
     await this.client.close();
     await this.work;
   }

@@ -1,37 +1,39 @@
 import { join } from "node:path";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import { createLog, type Log } from "../common/log/log.js";
 import { Management } from "../common/management/management.js";
-import { serveManagement } from "../common/management/participant-server.js";
+import { serveParticipantManagement } from "../common/management/participant-server.js";
 import { Store } from "../common/storage/store.js";
 import { pause } from "../common/timing/pause.js";
-import { Pump } from "../common/timing/pump.js";
+import { WorkLoop } from "../common/timing/pump.js";
 import { WritableArchive } from "./append.js";
 import { openForWriting } from "./archive-file.js";
-import { seal } from "./checkpoint.js";
-import { archivistOf, readLddConfig, type Archivist, type LddConfig } from "./config.js";
-import { createFeed } from "./feed.js";
+import { storeCheckpoint } from "./checkpoint.js";
+import { loadLddCredentials, readLddConfig, type LddCredentials, type LddConfig } from "./config.js";
+import { createReplicationServer } from "./feed.js";
 import { Follower } from "./follower.js";
 import { Leader } from "./leader.js";
 import { LDD_API } from "./management/api.js";
-import { Jobs } from "./management/jobs.js";
+import { AdminJobs } from "./management/jobs.js";
 import { monitorLdd } from "./monitoring.js";
-import { recordRole, roleOf } from "./role.js";
+import { saveRole, roleOf } from "./role.js";
 
 const ROLE_CHECK_MS = 200;
 
 interface Parts {
   config: LddConfig;
   archive: WritableArchive;
-  archivist: Archivist;
+  credentials: LddCredentials;
   log: Log;
 }
 
 /** Signs new entries at once after a quiet spell, and otherwise every `checkpointSeconds`. Returns how to stop. */
-function startSealing({ config, archive, archivist, log }: Parts): () => Promise<void> {
+function startCheckpointing({ config, archive, credentials, log }: Parts): () => Promise<void> {
   const round = (): Promise<void> =>
-    seal(archive, archivist).catch((error) => log.error({ reason: messageOf(error) }, "No checkpoint was signed"));
-  const pump = new Pump(round, {
+    storeCheckpoint(archive, credentials).catch((error) =>
+      log.error({ reason: errorMessage(error) }, "No checkpoint was signed"),
+    );
+  const pump = new WorkLoop(round, {
     get gapMs(): number {
       return config.checkpointSeconds * 1000;
     },
@@ -53,19 +55,19 @@ async function standBy(parts: Parts, follower: Follower, leader: Leader, signal:
     await following;
   }
   if (!signal.aborted && roleOf(archive.db, config) === "taking-over") {
-    await follower.relieve(signal);
-    if (!signal.aborted) await recordRole(archive.store, "succeeded");
+    await follower.stopLeaderAndCatchUp(signal);
+    if (!signal.aborted) await saveRole(archive.store, "succeeded");
   }
   if (signal.aborted) return;
   log.info({ size: archive.size }, "This LDD has taken over, and leads");
   leader.start();
-  await follower.fence(signal).catch(() => leader.retire());
+  await follower.fenceFormerLeader(signal).catch(() => leader.retire());
 }
 
 /** Starts the parts in order, and notes in `undo` how to stop each. */
 async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> {
   const log = createLog("ldd", config.logLevel, config);
-  const archivist = archivistOf(config);
+  const credentials = loadLddCredentials(config);
   // The archive stays open to readers, so a file of its own keeps a second service out.
   const lock = new Store(join(config.dataDir, "service.lock"), { migrations: [] });
   undo.push(() => lock.close());
@@ -76,39 +78,41 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
     const remedy = `Set "follow" to that one's address, which makes this one its standby.`;
     throw new VidalError("INVALID_CONFIGURATION", `Another LDD has taken over from this one. ${remedy}`);
   }
-  if (role === "leading") await recordRole(archive.store, role);
+  if (role === "leading") await saveRole(archive.store, role);
 
-  const parts = { config, archive, archivist, log };
-  const jobs = new Jobs(config.dataDir, archive, archivist);
-  const management = new Management(LDD_API, { name: "LDD", config, log, parts: () => ({ ...parts, jobs }) });
+  const parts = { config, archive, credentials, log };
+  const jobs = new AdminJobs(config.dataDir, archive, credentials);
+  const management = new Management(LDD_API, { name: "LDD", config, log, deps: () => ({ ...parts, jobs }) });
   undo.push(
     () => management.close(),
-    await serveManagement(management, config, log),
+    await serveParticipantManagement(management, config, log),
     () => jobs.stop(),
   );
   if (config.console) {
     const { openLddConsole } = await import("./console/console.js");
     undo.push(await openLddConsole(config, { management, config: config.console, log }));
   }
-  undo.push(startSealing(parts));
-  const leader = new Leader(config, archive, archivist, log);
+  undo.push(startCheckpointing(parts));
+  const leader = new Leader(config, archive, credentials, log);
   if (config.standby) {
-    const feed = createFeed(archive, archivist, log, {
+    const feed = createReplicationServer(archive, credentials, log, {
       hasLed: () => leader.hasLed,
-      onCopied: (size) => leader.lag?.report(size, archive.size),
+      onCopied: (size) => leader.lag?.onCopied(size, archive.size),
       stepDown: (at) => leader.stepDown(at),
     });
     undo.push(() => feed.close());
     await feed.listen(config.standby.listen);
   }
   undo.push(() => leader.stop());
-  const follower = config.follow ? new Follower(config.follow, archive, archivist, log) : undefined;
-  undo.push(await monitorLdd({ ...parts, leader, follower, onVerified: (outcome) => jobs.noteVerdict(outcome) }));
+  const follower = config.follow ? new Follower(config.follow, archive, credentials, log) : undefined;
+  undo.push(
+    await monitorLdd({ ...parts, leader, follower, onVerified: (outcome) => jobs.rememberVerification(outcome) }),
+  );
   if (!follower) return leader.start();
 
   const stopping = new AbortController();
   const standing = standBy(parts, follower, leader, stopping.signal).catch((error: unknown) =>
-    log.error({ reason: messageOf(error) }, "The standby has stopped working. Remove the cause, and restart it"),
+    log.error({ reason: errorMessage(error) }, "The standby has stopped working. Remove the cause, and restart it"),
   );
   undo.push(async () => {
     stopping.abort();

@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 
 /** The hash of the complete subtree over the leaves from `index * 2^level`, of which there are `2^level`. */
-export type Subtrees = (level: number, index: number) => Buffer;
+export type SubtreeHashes = (level: number, index: number) => Buffer;
 
 const HASH_BYTES = 32;
 const EMPTY_ROOT = hash("sha256", "", "buffer");
@@ -25,7 +25,7 @@ function split(start: number, end: number): number {
 }
 
 /** The hash over the leaves from `start` to before `end`, which must be a node of the tree of some size. */
-export function rangeHash(subtrees: Subtrees, start: number, end: number): Buffer {
+export function rangeHash(subtrees: SubtreeHashes, start: number, end: number): Buffer {
   if (start === end) return EMPTY_ROOT;
   const level = levelWithin(end - start);
   const left = subtrees(level, start / 2 ** level);
@@ -65,7 +65,7 @@ function areHashes(hashes: Buffer[], count: number): boolean {
   return hashes.length === count && hashes.every(({ length }) => length === HASH_BYTES);
 }
 
-export function inclusionProof(subtrees: Subtrees, index: number, size: number): Buffer[] {
+export function inclusionProof(subtrees: SubtreeHashes, index: number, size: number): Buffer[] {
   return pathToLeaf(index, size).map(({ start, end }) => rangeHash(subtrees, start, end));
 }
 
@@ -80,7 +80,7 @@ export function provesInclusion(proof: Buffer[], index: number, leaf: Buffer, { 
   return areHashes([leaf, ...proof], siblings.length + 1) && climb(leaf, siblings, proof).equals(root);
 }
 
-export function consistencyProof(subtrees: Subtrees, oldSize: number, size: number): Buffer[] {
+export function consistencyProof(subtrees: SubtreeHashes, oldSize: number, size: number): Buffer[] {
   if (oldSize === 0) return [];
   const [siblings, start] = descend(oldSize - 1, size, (_, end) => end === oldSize);
   const ranges = start === 0 ? siblings : [{ start, end: oldSize }, ...siblings];
@@ -109,7 +109,7 @@ export class Frontier {
   /** Starts empty, or from the first `size` leaves of a stored tree. */
   constructor(
     public size = 0,
-    subtrees?: Subtrees,
+    subtrees?: SubtreeHashes,
   ) {
     for (let start = 0; subtrees && start < size; start += 2 ** levelWithin(size - start)) {
       const level = levelWithin(size - start);
@@ -119,7 +119,7 @@ export class Frontier {
 
   /** Returns the nodes that this leaf completes, lowest first. */
   append(leaf: Buffer): Buffer[] {
-    const completed = completedBy(leaf, this.size++, () => this.edge.pop()!);
+    const completed = nodesCompletedBy(leaf, this.size++, () => this.edge.pop()!);
     this.edge.push(completed.at(-1)!);
     return completed;
   }
@@ -130,7 +130,7 @@ export class Frontier {
 }
 
 /** The nodes that the leaf at `index` completes, itself first. */
-export function completedBy(leaf: Buffer, index: number, subtrees: Subtrees): Buffer[] {
+export function nodesCompletedBy(leaf: Buffer, index: number, subtrees: SubtreeHashes): Buffer[] {
   const nodes = [leaf];
   for (let at = index; at % 2 === 1; at = (at - 1) / 2) {
     nodes.push(nodeHash(subtrees(nodes.length - 1, at - 1), nodes.at(-1)!));

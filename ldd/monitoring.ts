@@ -4,43 +4,43 @@
  */
 import { VidalClient } from "../client/index.js";
 import type { Log } from "../common/log/log.js";
-import type { Link, Reading } from "../common/monitoring/catalogue.js";
-import { lagemodulLink } from "../common/monitoring/lagemodul-link.js";
-import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
-import { watchStorage } from "../common/monitoring/storage.js";
+import type { LinkMetrics, MetricsReading } from "../common/monitoring/catalogue.js";
+import { lagemodulLinkCheck } from "../common/monitoring/lagemodul-link.js";
+import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
+import { storageCheck } from "../common/monitoring/storage.js";
 import type { WritableArchive } from "./append.js";
-import type { Archivist, LddConfig } from "./config.js";
+import type { LddCredentials, LddConfig } from "./config.js";
 import { LONGEST_WAIT_SECONDS } from "./feed.js";
 import type { Follower } from "./follower.js";
 import type { Leader } from "./leader.js";
-import { PeriodicVerification, type Outcome } from "./periodic-verification.js";
+import { PeriodicVerification, type VerificationOutcome } from "./periodic-verification.js";
 import { roleOf } from "./role.js";
 
 /** A standby asks again at once after each answer. */
 const STANDBY_SILENCE_MS = 2.5 * LONGEST_WAIT_SECONDS * 1000;
 
 interface Parts {
-  onVerified: (outcome: Outcome) => void;
+  onVerified: (outcome: VerificationOutcome) => void;
   config: LddConfig;
   archive: WritableArchive;
-  archivist: Archivist;
+  credentials: LddCredentials;
   leader: Leader;
   follower: Follower | undefined;
   log: Log;
 }
 
-function standbyLink({ config: { standby }, leader: { lag } }: Parts): Link | undefined {
+function standbyLink({ config: { standby }, leader: { lag } }: Parts): LinkMetrics | undefined {
   if (!standby || !lag) return undefined;
   const up = performance.now() - (lag.heardAt ?? -Infinity) < STANDBY_SILENCE_MS;
   const fault = up ? "" : `The standby does not follow. Start it, and check its "follow".`;
   return { kind: "standby", peer: `${standby.listen.host}:${standby.listen.port}`, up, fault };
 }
 
-function leaderLink({ config, follower }: Parts): Link {
-  return { kind: "leader", peer: config.follow, up: !follower?.trouble, fault: follower?.trouble ?? "" };
+function leaderLink({ config, follower }: Parts): LinkMetrics {
+  return { kind: "leader", peer: config.follow, up: !follower?.failure, fault: follower?.failure ?? "" };
 }
 
-function archiveFigures(parts: Parts, { last }: PeriodicVerification, leading: boolean): Reading["archive"] {
+function archiveMetrics(parts: Parts, { last }: PeriodicVerification, leading: boolean): MetricsReading["archive"] {
   const { archive, config, leader } = parts;
   const { size: entries } = archive;
   const bytes = "SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size";
@@ -48,26 +48,26 @@ function archiveFigures(parts: Parts, { last }: PeriodicVerification, leading: b
     ...{ leading, entries, interval: config.verifySeconds * 1000 },
     size: archive.db.get<{ bytes: number }>(bytes)?.bytes,
     unsigned: entries - (archive.lastCheckpoint?.size ?? 0),
-    uncopied: leading && leader.lag?.heardAt !== undefined ? entries - leader.lag.copied : undefined,
+    uncopied: leading && leader.lag?.heardAt !== undefined ? entries - leader.lag.copiedEntries : undefined,
     ...(last && { intact: !last.fault, fault: last.fault ?? "", verifiedAt: last.endedAt, verifiedIn: last.tookMs }),
   };
 }
 
 /** Also starts the periodic verification, which logs its verdict even where nothing is monitored. */
 export async function monitorLdd(parts: Parts): Promise<() => Promise<void>> {
-  const { config, archive, archivist, log } = parts;
+  const { config, archive, credentials, log } = parts;
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
-  const [disk, lagemodul] = [watchStorage(archive.store), lagemodulLink(config.lagemodul.url, client)];
-  const order = { dataDir: config.dataDir, ca: archivist.pem.ca.toString(), oid: archivist.oid };
+  const [disk, lagemodul] = [storageCheck(archive.store), lagemodulLinkCheck(config.lagemodul.url, client)];
+  const order = { dataDir: config.dataDir, ca: credentials.pem.ca.toString(), oid: credentials.oid };
   const verification = new PeriodicVerification(order, config.verifySeconds * 1000, log, parts.onVerified);
-  const report = async (): Promise<SelfReport> => {
+  const report = async (): Promise<HealthReport> => {
     const [{ storage, fault: diskFault }, link] = await Promise.all([disk(), lagemodul()]);
     const role = roleOf(archive.db, config);
     const leading = role === "leading" || role === "succeeded";
     const twin = leading ? standbyLink(parts) : role === "superseded" ? undefined : leaderLink(parts);
     const damage = verification.last?.fault;
     return {
-      reading: { storage, link: twin ? [link, twin] : [link], archive: archiveFigures(parts, verification, leading) },
+      reading: { storage, link: twin ? [link, twin] : [link], archive: archiveMetrics(parts, verification, leading) },
       faults: [
         diskFault,
         leading && link.fault,
@@ -79,7 +79,7 @@ export async function monitorLdd(parts: Parts): Promise<() => Promise<void>> {
   };
   const stopOwn = (): Promise<unknown> => Promise.all([verification.stop(), client.close()]);
   try {
-    const stop = await startMonitor(config, { kind: "ldd", oid: archivist.oid, tls: config.lagemodul, report }, log);
+    const stop = await startMonitor(config, { kind: "ldd", oid: credentials.oid, tls: config.lagemodul, report }, log);
     return async () => void (await Promise.all([stop(), stopOwn()]));
   } catch (error) {
     await stopOwn();

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import { constants, setPriority } from "node:os";
 import { join } from "node:path";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
 
@@ -14,19 +14,19 @@ const PROGRAM = join(
   "../dist/ldd/verification-process.js",
 );
 
-export interface Order {
+export interface VerificationJob {
   dataDir: string;
   /** The CA's certificate, as PEM. */
   ca: string;
   oid: string;
 }
 
-export interface Outcome {
+export interface VerificationOutcome {
   fault?: string;
 }
 
 /** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
-export async function verifyApart(order: Order, signal: AbortSignal): Promise<Outcome> {
+export async function verifyInChildProcess(order: VerificationJob, signal: AbortSignal): Promise<VerificationOutcome> {
   const child = fork(PROGRAM, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
   child.on("error", () => undefined);
   try {
@@ -41,7 +41,7 @@ export async function verifyApart(order: Order, signal: AbortSignal): Promise<Ou
     const ended = once(child, "exit").then(([code, killedBy]) => {
       throw new Error(`its process ended with ${String(killedBy ?? code)}`);
     });
-    return (await Promise.race([verdict, ended]))[0] as Outcome;
+    return (await Promise.race([verdict, ended]))[0] as VerificationOutcome;
   } finally {
     child.kill("SIGKILL");
   }
@@ -50,15 +50,15 @@ export async function verifyApart(order: Order, signal: AbortSignal): Promise<Ou
 /** Verifies the whole archive at the start, since the file may have been exchanged, and then at intervals. */
 export class PeriodicVerification {
   /** Undefined until the first has ended. */
-  last: (Outcome & { endedAt: number; tookMs: number }) | undefined;
+  last: (VerificationOutcome & { endedAt: number; tookMs: number }) | undefined;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
 
   constructor(
-    order: Order,
+    order: VerificationJob,
     intervalMs: number,
     log: Log,
-    private readonly onVerified: (outcome: Outcome) => void,
+    private readonly onVerified: (outcome: VerificationOutcome) => void,
   ) {
     this.running = this.run(order, intervalMs, log);
   }
@@ -68,12 +68,12 @@ export class PeriodicVerification {
     return this.running;
   }
 
-  private async run(order: Order, intervalMs: number, log: Log): Promise<void> {
+  private async run(order: VerificationJob, intervalMs: number, log: Log): Promise<void> {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       const startedAt = performance.now();
       try {
-        const { fault } = await verifyApart(order, signal);
+        const { fault } = await verifyInChildProcess(order, signal);
         const tookMs = Math.round(performance.now() - startedAt);
         this.last = { fault, endedAt: Date.now(), tookMs };
         this.onVerified({ fault });
@@ -83,7 +83,7 @@ export class PeriodicVerification {
         await pause(intervalMs, signal);
       } catch (error) {
         if (!signal.aborted)
-          log.error({ reason: messageOf(error) }, "The archive was not verified; this is tried again");
+          log.error({ reason: errorMessage(error) }, "The archive was not verified; this is tried again");
         await pause(Math.min(intervalMs, RETRY_MS), signal);
       }
     }

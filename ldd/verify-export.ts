@@ -1,34 +1,34 @@
 import { createReadStream } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { shape } from "../common/config/shape.js";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { compileCheck } from "../common/config/shape.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import { verifyAttestation } from "../common/pki/attestation.js";
 import type { Trust } from "../common/pki/trust.js";
 import { decodeText } from "../common/text/decode.js";
 import { parseJson } from "../common/text/json.js";
-import type { Selection } from "./archive.js";
-import { signsFor, toHash, toText, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
-import { readDocument } from "./document.js";
-import { EntryCheck } from "./entry-check.js";
-import { keysOf, leafOf, type Entry } from "./entry.js";
-import { Contents, digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, ExportedEntry } from "./export-format.js";
-import { Manifest, MANIFEST_FILE } from "./export-format.js";
-import type { HeldCheckpoint } from "./held-checkpoint.js";
+import type { EntrySelection } from "./archive.js";
+import { maySignForLdd, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
+import { readVersionedJson } from "./document.js";
+import { SenderProofVerifier } from "./entry-check.js";
+import { keysOf, leafHashOf, type ArchiveEntry } from "./entry.js";
+import { ExportContents, digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, ExportedEntry } from "./export-format.js";
+import { ExportManifest, MANIFEST_FILE } from "./export-format.js";
+import type { ExternalCheckpoint } from "./held-checkpoint.js";
 import { provesConsistency, provesInclusion } from "./merkle.js";
 
 const MAX_LINE_BYTES = 64 * 1024 * 1024;
 const NEWLINE = 10;
-const checkManifest = shape(Manifest, "UNTRUSTED");
-const checkContents = shape(Contents, "UNTRUSTED");
-const checkLine = shape(ExportedEntry, "UNTRUSTED");
+const checkManifest = compileCheck(ExportManifest, "UNTRUSTED");
+const checkContents = compileCheck(ExportContents, "UNTRUSTED");
+const checkLine = compileCheck(ExportedEntry, "UNTRUSTED");
 
 export interface VerifiedExport {
   archive: string;
   /** The name in the LDD's certificate. */
   signedBy: string;
   signedAt: string;
-  selection: Selection;
+  selection: EntrySelection;
   count: number;
   size: number;
   root: string;
@@ -39,7 +39,7 @@ export interface VerifiedExport {
 export interface ExportCheckOptions {
   /** The OID of the LDD that must have made it. */
   archive?: string;
-  held?: HeldCheckpoint[];
+  externalCheckpoints?: ExternalCheckpoint[];
 }
 
 function refuse(fault: string): never {
@@ -60,36 +60,41 @@ async function* linesOf(file: string): AsyncGenerator<Buffer> {
   if (pieces.some(({ length }) => length > 0)) yield Buffer.concat(pieces);
 }
 
-function isSelected(entry: Entry, { lage, from = "", before = "~" }: Selection): boolean {
+function isSelected(entry: ArchiveEntry, { lage, from = "", before = "~" }: EntrySelection): boolean {
   return entry.archivedAt >= from && entry.archivedAt < before && (lage === undefined || keysOf(entry).lage === lage);
 }
 
-async function checkEntries(trust: Trust, file: string, contents: Contents, head: Checkpoint): Promise<void> {
-  const entryCheck = new EntryCheck(trust, contents.archive);
+async function checkEntries(trust: Trust, file: string, contents: ExportContents, head: Checkpoint): Promise<void> {
+  const senderProofs = new SenderProofVerifier(trust, contents.archive);
   let [count, previous] = [0, -1];
   for await (const line of linesOf(file)) {
     const place = `Line ${++count} of ${ENTRIES_FILE}`;
     const entry = checkLine(parseJson(decodeText(line, place), place), place);
     try {
       if (entry.index <= previous) refuse("It is out of order.");
-      if (!provesInclusion(entry.inclusion.map(toHash), entry.index, leafOf(entry), head)) {
+      if (!provesInclusion(entry.inclusion.map(decodeHash), entry.index, leafHashOf(entry), head)) {
         refuse("It is not what was archived.");
       }
-      await entryCheck.verify(entry);
+      await senderProofs.verify(entry);
       if (!isSelected(entry, contents.selection)) refuse("It is not of the exported Lage or period.");
     } catch (error) {
-      refuse(`${place}, entry ${entry.index}: ${messageOf(error)}`);
+      refuse(`${place}, entry ${entry.index}: ${errorMessage(error)}`);
     }
     previous = entry.index;
   }
   if (count !== contents.count) refuse(`${ENTRIES_FILE} has ${count} entries, and the LDD exported ${contents.count}.`);
 }
 
-async function checkEarlier(trust: Trust, contents: Contents, head: Checkpoint, held: HeldCheckpoint[]): Promise<void> {
+async function checkEarlierCheckpoints(
+  trust: Trust,
+  contents: ExportContents,
+  head: Checkpoint,
+  held: ExternalCheckpoint[],
+): Promise<void> {
   const proven = [head];
   for (const { checkpoint, consistency } of contents.earlier) {
     const earlier = await verifyCheckpoint(trust, checkpoint, contents.archive);
-    if (earlier.size > 0 && !provesConsistency(consistency.map(toHash), earlier, head)) {
+    if (earlier.size > 0 && !provesConsistency(consistency.map(decodeHash), earlier, head)) {
       refuse(`The exported archive does not continue its checkpoint of ${earlier.size} entries.`);
     }
     proven.push(earlier);
@@ -108,18 +113,18 @@ export async function verifyExport(
   options: ExportCheckOptions = {},
 ): Promise<VerifiedExport> {
   const manifest = checkManifest(
-    readDocument(join(dir, MANIFEST_FILE), EXPORT_FORMAT, "vidal ldd export"),
+    readVersionedJson(join(dir, MANIFEST_FILE), EXPORT_FORMAT, "vidal ldd export"),
     MANIFEST_FILE,
   );
   const { body, signer, signedAt } = await verifyAttestation(trust, "vidal-export", manifest.signed);
   const contents = checkContents(body, MANIFEST_FILE);
   const { archive, selection, count } = contents;
   const expected = options.archive ?? archive;
-  if (archive !== expected || !signsFor(signer, archive)) {
+  if (archive !== expected || !maySignForLdd(signer, archive)) {
     refuse(`The export was signed by ${signer.oid}, and not by the LDD ${expected}.`);
   }
   const head = await verifyCheckpoint(trust, contents.checkpoint, archive);
-  await checkEarlier(trust, contents, head, options.held ?? []);
+  await checkEarlierCheckpoints(trust, contents, head, options.externalCheckpoints ?? []);
 
   const present = await readdir(dir, { withFileTypes: true });
   const names = new Set([MANIFEST_FILE, ENTRIES_FILE, ...contents.files.map(({ name }) => name)]);
@@ -131,5 +136,5 @@ export async function verifyExport(
   }
   const otherFiles = present.map(({ name }) => name).filter((name) => !names.has(name));
   const signature = { archive, signedBy: signer.name, signedAt: new Date(signedAt).toISOString() };
-  return { ...signature, selection, count, size: head.size, root: toText(head.root), otherFiles };
+  return { ...signature, selection, count, size: head.size, root: encodeHash(head.root), otherFiles };
 }

@@ -1,9 +1,9 @@
 import { EventEmitter } from "node:events";
 import { connect, type Channel, type ChannelModel, type ConfirmChannel, type Options } from "amqplib";
-import { messageOf, VidalError } from "../common/errors/error.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
 import type { Log } from "../common/log/log.js";
 import type { Credentials } from "../common/pki/trust.js";
-import { pause, within } from "../common/timing/pause.js";
+import { pause, waitAtMost } from "../common/timing/pause.js";
 import type { NodeConfig } from "./config.js";
 
 export const EXCHANGE = "vidal";
@@ -14,7 +14,7 @@ const RETRY_MS = 250;
 const CONFIRM_MS = 2000;
 const CONFIRM_BYTES_PER_MS = 2000;
 
-interface Open {
+interface BrokerConnections {
   publisher: ConfirmChannel;
   /** Consumers have a connection of their own, since an alarm blocks every connection that publishes. */
   consumers: ChannelModel;
@@ -24,8 +24,8 @@ interface Open {
 export class Broker extends EventEmitter<{ up: []; change: [] }> {
   /** Why uploads are refused; undefined while they are taken. */
   private refusal: string | undefined = "The broker is not connected yet.";
-  private open: Open | undefined;
-  private overdue = 0;
+  private connections: BrokerConnections | undefined;
+  private overdueConfirms = 0;
   private readonly unconfirmed = new Set<(error: Error) => void>();
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
@@ -39,12 +39,13 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
   }
 
   get connected(): boolean {
-    return this.open !== undefined;
+    return this.connections !== undefined;
   }
 
   get fault(): string | undefined {
     return (
-      this.refusal ?? (this.overdue > 0 ? "The broker does not confirm in time. Check its disk and load." : undefined)
+      this.refusal ??
+      (this.overdueConfirms > 0 ? "The broker does not confirm in time. Check its disk and load." : undefined)
     );
   }
 
@@ -59,7 +60,7 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
 
   /** Resolves once the broker has confirmed. That says nothing about other brokers; receipts do. */
   async publish(exchange: string, routingKey: string, content: Buffer, options: Options.Publish): Promise<void> {
-    const publisher = this.open?.publisher;
+    const publisher = this.connections?.publisher;
     if (!publisher || this.fault) throw this.unavailable(this.fault);
     const confirmed = new Promise<true>((resolve, reject) => {
       this.unconfirmed.add(reject);
@@ -69,8 +70,8 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
         else resolve(true);
       });
     });
-    const inTime = await within(CONFIRM_MS + content.length / CONFIRM_BYTES_PER_MS, confirmed).catch((error) => {
-      throw this.unavailable(messageOf(error));
+    const inTime = await waitAtMost(CONFIRM_MS + content.length / CONFIRM_BYTES_PER_MS, confirmed).catch((error) => {
+      throw this.unavailable(errorMessage(error));
     });
     if (inTime) return;
     this.countOverdue(1);
@@ -80,8 +81,8 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
 
   /** A new channel. Whoever opens it closes it; its errors show as its `close` event and in rejected calls. */
   async channel(): Promise<Channel> {
-    if (!this.open) throw this.unavailable(this.refusal);
-    const channel = await this.open.consumers.createChannel();
+    if (!this.connections) throw this.unavailable(this.refusal);
+    const channel = await this.connections.consumers.createChannel();
     return channel.on("error", () => undefined);
   }
 
@@ -91,11 +92,11 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
 
   private countOverdue(change: number): void {
     const before = this.fault;
-    this.overdue += change;
+    this.overdueConfirms += change;
     if (this.fault !== before) this.emit("change");
   }
 
-  private refuse(reason: string | undefined): void {
+  private setRefusal(reason: string | undefined): void {
     if (reason === this.refusal) return;
     this.refusal = reason;
     if (reason === undefined) this.log.info("The broker takes messages");
@@ -116,9 +117,9 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
       const timer = setTimeout(() => end(new Error("no answer")), CONNECT_MS);
       signal.addEventListener("abort", end);
       try {
-        this.open = await this.connect(url, sockets.signal, end);
+        this.connections = await this.connect(url, sockets.signal, end);
         clearTimeout(timer);
-        this.refuse(undefined);
+        this.setRefusal(undefined);
         this.emit("up");
         await ended;
       } catch (error) {
@@ -126,16 +127,16 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
       }
       clearTimeout(timer);
       signal.removeEventListener("abort", end);
-      this.open = undefined;
-      const cause = messageOf(sockets.signal.reason);
-      this.refuse(
+      this.connections = undefined;
+      const cause = errorMessage(sockets.signal.reason);
+      this.setRefusal(
         `No connection to the broker at ${url.host} (${cause}). Check that it runs, and "broker" in the configuration.`,
       );
       await pause(RETRY_MS, signal);
     }
   }
 
-  private async connect(url: URL, signal: AbortSignal, end: (cause?: unknown) => void): Promise<Open> {
+  private async connect(url: URL, signal: AbortSignal, end: (cause?: unknown) => void): Promise<BrokerConnections> {
     const { username, password, vhost } = this.config;
     const address = { protocol: "amqps", hostname: url.hostname, port: Number(url.port || 5671) };
     // Without noDelay, each confirm waits some 40 ms for a delayed TCP acknowledgement.
@@ -145,8 +146,10 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
       return model.on("error", end).on("close", end);
     };
     const publishing = await dial();
-    publishing.on("blocked", (why) => this.refuse(`The broker has raised an alarm (${why}). Free its disk or memory.`));
-    publishing.on("unblocked", () => this.refuse(undefined));
+    publishing.on("blocked", (why) =>
+      this.setRefusal(`The broker has raised an alarm (${why}). Free its disk or memory.`),
+    );
+    publishing.on("unblocked", () => this.setRefusal(undefined));
     const publisher = await publishing.createConfirmChannel();
     publisher.on("error", end).on("close", end);
     // The broker's definitions make it. A node may neither declare nor delete it.

@@ -1,18 +1,18 @@
 import { Type, type Static } from "typebox";
-import { HttpsUrl, Listen, LogLevel, TlsFiles } from "../common/config/file.js";
-import { Path, Strict } from "../common/config/shape.js";
+import { HttpsUrl, ListenAddress, LogLevel, TlsFiles } from "../common/config/file.js";
+import { FilePath, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { logFileSettings } from "../common/log/files.js";
 import { monitoringSettings } from "../common/monitoring/config.js";
 
 export const NodeConfig = Strict({
-  dataDir: Path,
+  dataDir: FilePath,
   tls: TlsFiles,
   /** Where Lagemodule and other nodes connect. */
-  listen: Listen(8190),
+  listen: ListenAddress(8190),
   /** The address under which they reach it; log-ins at other nodes name it as a reserve access. */
   url: HttpsUrl,
-  management: Listen(8191),
+  management: ListenAddress(8191),
   /** Every other node. */
   peers: Type.Array(HttpsUrl, { default: [], maxItems: 64 }),
   broker: Strict({

@@ -1,6 +1,6 @@
 import type { Channel, ConsumeMessage } from "amqplib";
 import { isEssential } from "../common/envelope/envelope.js";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import { LIMITS } from "../common/limits/limits.js";
 import type { Log } from "../common/log/log.js";
 import { pause } from "../common/timing/pause.js";
@@ -9,7 +9,7 @@ import { heldQueueOf, queueOf, type QueueOwner, type Queues } from "./queues.js"
 const PREFETCH = 32;
 const RETRY_MS = 250;
 
-export interface DrainOptions {
+export interface QueueConsumerDeps {
   queues: Queues;
   access: QueueOwner;
   /** On a narrow route: the types that may pass. */
@@ -30,12 +30,12 @@ function idsIn(header: unknown): string[] {
 }
 
 /** Consumes one Lagemodul's queue while it is connected, across the broker's comings and goings. */
-export class Drain {
+export class QueueConsumer {
   attached = false;
   private channel: Channel | undefined;
   private readonly stopping = new AbortController();
 
-  constructor(private readonly options: DrainOptions) {
+  constructor(private readonly deps: QueueConsumerDeps) {
     void this.run();
   }
 
@@ -49,7 +49,7 @@ export class Drain {
   }
 
   private async run(): Promise<void> {
-    const { queues, access, log, onChange } = this.options;
+    const { queues, access, log, onChange } = this.deps;
     const { signal } = this.stopping;
     let lastFault = "";
     for (; !signal.aborted; await pause(RETRY_MS, signal)) {
@@ -63,7 +63,7 @@ export class Drain {
         onChange();
         await closed;
       } catch (error) {
-        const reason = messageOf(error);
+        const reason = errorMessage(error);
         if (reason !== lastFault && !signal.aborted)
           log.warn({ lagemodul: access.lagemodul, reason }, "Cannot read a queue");
         lastFault = reason;
@@ -75,18 +75,18 @@ export class Drain {
   }
 
   private async consume(channel: Channel): Promise<void> {
-    const { queues, access, only } = this.options;
+    const { queues, access, only } = this.deps;
     await queues.declare(channel, access);
     await channel.prefetch(only ? 2 : PREFETCH);
     // A null message means that the broker has cancelled the consumer.
     const onMessage = (message: ConsumeMessage | null): void =>
-      message ? this.take(channel, message) : this.detach(channel);
+      message ? this.handleMessage(channel, message) : this.detach(channel);
     if (access.hasHeldQueue && !only) await channel.consume(heldQueueOf(access.lagemodul), onMessage);
     await channel.consume(queueOf(access.lagemodul), onMessage);
   }
 
-  private take(channel: Channel, message: ConsumeMessage): void {
-    const { queues, access, only, log, onDelivery } = this.options;
+  private handleMessage(channel: Channel, message: ConsumeMessage): void {
+    const { queues, access, only, log, onDelivery } = this.deps;
     // A delivery tag means something only on the channel that gave it. Once that is gone, the broker delivers again.
     const ack = (): void => {
       try {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { NodeLink } from "../common/link/node-link.js";
 import type { Log } from "../common/log/log.js";
-import { Drain } from "./drain.js";
+import { QueueConsumer } from "./drain.js";
 import type { Queues } from "./queues.js";
 
 const TICK_MS = 500;
@@ -9,7 +9,7 @@ const HEALTHY_EVERY_MS = 5000;
 /** A link counts as broken when no probe sent within this time has come back. */
 const STALE_MS = 12_000;
 
-export interface Probe {
+export interface ProbeMessage {
   from: string;
   nonce: string;
   isAnswer: boolean;
@@ -20,7 +20,7 @@ export class FederationProbe {
   private readonly sentAt = new Map<string, number>();
   /** By node: when the latest probe that came back from it was sent. */
   private readonly crossedAt = new Map<string, number>();
-  private readonly drain: Drain;
+  private readonly consumer: QueueConsumer;
   private readonly timer: NodeJS.Timeout;
 
   constructor(
@@ -31,10 +31,10 @@ export class FederationProbe {
   ) {
     const onDelivery = (content: Buffer, ack: () => void): void => {
       ack();
-      this.hear(content.toString());
+      this.handleProbe(content.toString());
     };
     const access = { lagemodul: ownOid, hasHeldQueue: false };
-    this.drain = new Drain({
+    this.consumer = new QueueConsumer({
       queues,
       access,
       only: undefined,
@@ -52,13 +52,13 @@ export class FederationProbe {
     this.timer = setInterval(() => this.tick(), TICK_MS);
   }
 
-  crosses(node: string): boolean {
+  isHealthy(node: string): boolean {
     return this.ageOf(node) < STALE_MS;
   }
 
   stop(): void {
     clearInterval(this.timer);
-    this.drain.stop();
+    this.consumer.stop();
   }
 
   private ageOf(node: string): number {
@@ -67,11 +67,11 @@ export class FederationProbe {
 
   private tick(): void {
     for (const [nonce, at] of this.sentAt) if (at < performance.now() - STALE_MS) this.sentAt.delete(nonce);
-    for (const { visit } of this.peers) {
-      if (!visit?.accepting || this.ageOf(visit.node.oid) < HEALTHY_EVERY_MS) continue;
+    for (const { session } of this.peers) {
+      if (!session?.accepting || this.ageOf(session.node.oid) < HEALTHY_EVERY_MS) continue;
       const nonce = randomUUID();
       this.sentAt.set(nonce, performance.now());
-      this.send(visit.node.oid, nonce, false);
+      this.send(session.node.oid, nonce, false);
     }
   }
 
@@ -80,10 +80,10 @@ export class FederationProbe {
     this.queues.publish([node], { probe: { from: this.ownOid, nonce, isAnswer } }, 1).catch(() => undefined);
   }
 
-  private hear(content: string): void {
-    let probe: Probe | undefined;
+  private handleProbe(content: string): void {
+    let probe: ProbeMessage | undefined;
     try {
-      ({ probe } = JSON.parse(content) as { probe?: Probe });
+      ({ probe } = JSON.parse(content) as { probe?: ProbeMessage });
     } catch {
       return;
     }

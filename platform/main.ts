@@ -1,36 +1,36 @@
 import { once } from "node:events";
 import { isWithin } from "../common/address/oid.js";
 import { readConfig } from "../common/config/file.js";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import { MutualTlsServer } from "../common/http/server.js";
 import { LIMITS } from "../common/limits/limits.js";
 import { NodeLink } from "../common/link/node-link.js";
-import { firstAttempts } from "../common/link/spread.js";
+import { waitForFirstAttempts } from "../common/link/spread.js";
 import { createLog, type Log } from "../common/log/log.js";
 import { Management } from "../common/management/management.js";
 import { createManagementServer } from "../common/management/server.js";
 import { loadCredentials } from "../common/pki/trust.js";
 import { Directory } from "../common/records/directory.js";
 import { RecordStore } from "../common/records/record-store.js";
-import { within } from "../common/timing/pause.js";
+import { waitAtMost } from "../common/timing/pause.js";
 import { Broker } from "./broker.js";
 import { NodeConfig } from "./config.js";
 import { FederationProbe } from "./federation-probe.js";
 import { NODE_API } from "./management/api.js";
 import { monitorNode } from "./monitoring.js";
-import type { Node } from "./node.js";
-import { Orders } from "./orders.js";
+import type { NodeApiDeps } from "./node.js";
+import { OrderSender } from "./orders.js";
 import { Queues } from "./queues.js";
-import { Register } from "./register.js";
-import { addAccessRoutes } from "./routes/access.js";
+import { RecordPublisher } from "./register.js";
+import { addLinkRoutes } from "./routes/access.js";
 import { Router } from "./routing.js";
-import { Sessions } from "./sessions.js";
-import { Accesses, openStore } from "./storage.js";
+import { StreamSessions } from "./sessions.js";
+import { AccessTable, openNodeStore } from "./storage.js";
 
 const START_WAIT_MS = 3000;
 
 /** Gives every Lagemodul that uses this node its queue, and takes it from those that were removed. */
-async function tendQueues({ accesses, directory, queues }: Node, log: Log): Promise<void> {
+async function arrangeQueues({ accesses, directory, queues }: NodeApiDeps, log: Log): Promise<void> {
   try {
     for (const { lagemodul } of accesses.all()) {
       if (!directory.records.get("revocation", lagemodul)?.body.deleted) continue;
@@ -39,7 +39,10 @@ async function tendQueues({ accesses, directory, queues }: Node, log: Log): Prom
     }
     await queues.declareAll(accesses.all());
   } catch (error) {
-    log.warn({ reason: messageOf(error) }, "Cannot arrange the queues; this is tried again when the broker reconnects");
+    log.warn(
+      { reason: errorMessage(error) },
+      "Cannot arrange the queues; this is tried again when the broker reconnects",
+    );
   }
 }
 
@@ -47,26 +50,28 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   const config = readConfig(configFile, NodeConfig);
   const credentials = loadCredentials(config.tls, "node");
   const log = createLog("node", config.logLevel, config);
-  const store = openStore(config.dataDir);
+  const store = openNodeStore(config.dataDir);
   const records = new RecordStore(store, credentials.trust);
   const directory = new Directory(records);
   const introduce = (): Promise<{ online: string[] }> => Promise.resolve({ online: [] });
-  const peers = config.peers.map((url) => new NodeLink({ routes: [{ url }], credentials, directory, log, introduce }));
+  const peers = config.peers.map(
+    (url) => new NodeLink({ routes: [{ url }], credentials, directory, log, prepareStream: introduce }),
+  );
   const broker = new Broker(config.broker, credentials, log);
   const queues = new Queues(broker, config.broker.queueType);
-  const accesses = new Accesses(store);
-  const sessions = new Sessions({ credentials, records, queues, accesses, peers, log });
-  const node: Node = {
+  const accesses = new AccessTable(store);
+  const sessions = new StreamSessions({ credentials, records, queues, accesses, peers, log });
+  const node: NodeApiDeps = {
     ...{ credentials, directory, queues, accesses, sessions, peers },
-    register: new Register(credentials, directory, peers),
+    publisher: new RecordPublisher(credentials, directory, peers),
     router: new Router(credentials, directory, queues, log),
     federation: new FederationProbe(credentials.identity.oid, queues, peers, log),
-    orders: new Orders(sessions),
+    orders: new OrderSender(sessions),
   };
 
   const access = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
-  addAccessRoutes(access, node);
-  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, parts: () => node });
+  addLinkRoutes(access, node);
+  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps: () => node });
   const managementPort = createManagementServer(management, credentials, log, (admin) => {
     if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
     // A Kreis's administrator holds an OID beneath its Lagemodul, and has no say here.
@@ -74,22 +79,22 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     return isWithin(admin.oid, platform) ? undefined : `The platform's administrators have an OID beneath ${platform}.`;
   });
 
-  broker.on("up", () => void tendQueues(node, log));
+  broker.on("up", () => void arrangeQueues(node, log));
   records.on("changed", (changes) => {
     if (!changes.some(({ record }) => record.body.kind === "revocation")) return;
     // A moment later, so that the revoked Lagemodul and the administrator still hear of it.
     setTimeout(() => {
       for (const server of [access, managementPort]) server.disconnect((peer) => directory.isRevoked(peer));
     }, 100);
-    void tendQueues(node, log);
+    void arrangeQueues(node, log);
   });
 
-  await node.register.announce(config.url);
-  const brokerUp = within(START_WAIT_MS, once(broker, "change"));
+  await node.publisher.announce(config.url);
+  const brokerUp = waitAtMost(START_WAIT_MS, once(broker, "change"));
   broker.start();
   for (const peer of peers) peer.start();
   // A node with an empty disk first refills from its peers, so that it admits nobody whom they have revoked.
-  await Promise.all([brokerUp, firstAttempts(peers, START_WAIT_MS)]);
+  await Promise.all([brokerUp, waitForFirstAttempts(peers, START_WAIT_MS)]);
   await access.listen(config.listen);
   await managementPort.listen(config.management);
   const closeConsole =

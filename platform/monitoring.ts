@@ -1,33 +1,33 @@
 /** What a node reports about itself. It is ready while it can carry messages, which needs neither its disk nor its peers. */
 import type { Channel } from "amqplib";
 import type { NodeLink } from "../common/link/node-link.js";
-import { NODE_BASE, type Login } from "../common/link/protocol.js";
+import { NODE_BASE, type LoginAnswer } from "../common/link/protocol.js";
 import type { Log } from "../common/log/log.js";
-import { expiryOf, type Link, type Reading } from "../common/monitoring/catalogue.js";
-import { measureOffset } from "../common/monitoring/clock-offset.js";
-import { startMonitor, type SelfReport } from "../common/monitoring/monitor.js";
-import { Probe } from "../common/monitoring/probe.js";
-import { watchStorage } from "../common/monitoring/storage.js";
+import { certificateExpiry, type LinkMetrics, type MetricsReading } from "../common/monitoring/catalogue.js";
+import { measureClockOffsetMs } from "../common/monitoring/clock-offset.js";
+import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
+import { CachedCheck } from "../common/monitoring/probe.js";
+import { storageCheck } from "../common/monitoring/storage.js";
 import type { Store } from "../common/storage/store.js";
 import type { NodeConfig } from "./config.js";
-import type { Node } from "./node.js";
+import type { NodeApiDeps } from "./node.js";
 import { heldQueueOf, queueOf } from "./queues.js";
-import type { Access } from "./storage.js";
+import type { AccessRow } from "./storage.js";
 
 const CLOCK_REUSE_MS = 10_000;
 
 /** By Lagemodul. `since` is the first of the looks in a row that found envelopes. */
 type Backlogs = Map<string, { queued: number; since: number | undefined }>;
 
-async function depthOf(channel: Channel, { lagemodul, hasHeldQueue }: Access): Promise<number> {
+async function depthOf(channel: Channel, { lagemodul, hasHeldQueue }: AccessRow): Promise<number> {
   const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
   return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;
 }
 
 /** AMQP tells a queue's depth, but not the age of what is in it without taking that out. One channel serves all queues. */
-export function backlogProbe({ accesses, queues }: Pick<Node, "accesses" | "queues">): Probe<Backlogs> {
+export function backlogCheck({ accesses, queues }: Pick<NodeApiDeps, "accesses" | "queues">): CachedCheck<Backlogs> {
   let backlogs: Backlogs = new Map();
-  return new Probe("The broker", async () => {
+  return new CachedCheck("The broker", async () => {
     const found: Backlogs = new Map();
     let channel = await queues.broker.channel();
     for (const access of accesses.all()) {
@@ -42,20 +42,23 @@ export function backlogProbe({ accesses, queues }: Pick<Node, "accesses" | "queu
   });
 }
 
-function watchPeer(link: NodeLink): () => Promise<Link> {
+function watchPeer(link: NodeLink): () => Promise<LinkMetrics> {
   const readClock = async (): Promise<number> =>
-    (await link.visit!.connection.call<Login>("POST", `${NODE_BASE}/login`, { body: {} })).time;
-  const clock = new Probe("The other node", () => measureOffset(readClock), { reuseMs: CLOCK_REUSE_MS });
+    (await link.session!.connection.call<LoginAnswer>("POST", `${NODE_BASE}/login`, { body: {} })).time;
+  const clock = new CachedCheck("The other node", () => measureClockOffsetMs(readClock), { reuseMs: CLOCK_REUSE_MS });
   return async () => {
-    const clockOffset = link.visit && (await clock.look()).value;
-    const fault = link.visit ? "" : (link.fault ?? "It is not connected yet.");
-    return { kind: "node", peer: link.url, up: !!link.visit, fault, clockOffset };
+    const clockOffset = link.session && (await clock.result()).value;
+    const fault = link.session ? "" : (link.downReason ?? "It is not connected yet.");
+    return { kind: "node", peer: link.url, up: !!link.session, fault, clockOffset };
   };
 }
 
-function lagemodulRows({ directory, sessions, accesses, peers }: Node, backlogs?: Backlogs): Reading["lagemodul"] {
+function lagemodulRows(
+  { directory, sessions, accesses, peers }: NodeApiDeps,
+  backlogs?: Backlogs,
+): MetricsReading["lagemodul"] {
   const now = Date.now();
-  const seesAllNodes = peers.every(({ visit }) => visit);
+  const seesAllNodes = peers.every(({ session }) => session);
   const entries = directory.records.all("entry").filter(({ signer }) => !directory.isRevoked(signer));
   return entries.map(({ body: { oid }, signer }) => {
     const access = accesses.get(oid);
@@ -63,7 +66,7 @@ function lagemodulRows({ directory, sessions, accesses, peers }: Node, backlogs?
     const seen = connected || sessions.presenceOf(oid) !== undefined;
     const backlog = backlogs?.get(oid);
     return {
-      ...{ oid, name: signer.name, version: access?.version, ...expiryOf(signer.notAfter, now) },
+      ...{ oid, name: signer.name, version: access?.version, ...certificateExpiry(signer.notAfter, now) },
       // One that never uses this node may be well at a node that cannot be asked.
       online: seen || access || seesAllNodes ? seen : undefined,
       connected: access && connected,
@@ -74,18 +77,26 @@ function lagemodulRows({ directory, sessions, accesses, peers }: Node, backlogs?
   });
 }
 
-export function monitorNode(config: NodeConfig, node: Node, store: Store, log: Log): Promise<() => Promise<void>> {
+export function monitorNode(
+  config: NodeConfig,
+  node: NodeApiDeps,
+  store: Store,
+  log: Log,
+): Promise<() => Promise<void>> {
   const { credentials, directory, peers, federation } = node;
   const { broker } = node.queues;
-  const [disk, backlogs, peerLinks] = [watchStorage(store), backlogProbe(node), peers.map(watchPeer)];
-  const report = async (): Promise<SelfReport> => {
+  const [disk, backlogs, peerLinks] = [storageCheck(store), backlogCheck(node), peers.map(watchPeer)];
+  const report = async (): Promise<HealthReport> => {
     const [{ storage, fault: diskFault }, queued, ...links] = await Promise.all([
       disk(),
-      broker.connected ? backlogs.look() : undefined,
+      broker.connected ? backlogs.result() : undefined,
       ...peerLinks.map((look) => look()),
     ]);
     const brokerLink = { kind: "broker", peer: config.broker.urls[0], up: !broker.fault, fault: broker.fault ?? "" };
-    const crossings = peers.map(({ url, visit }) => ({ peer: url, up: !!visit && federation.crosses(visit.node.oid) }));
+    const crossings = peers.map(({ url, session }) => ({
+      peer: url,
+      up: !!session && federation.isHealthy(session.node.oid),
+    }));
     return {
       reading: {
         ...{ storage, link: [brokerLink, ...links], federation: crossings, routing: node.router.counts },

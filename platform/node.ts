@@ -2,23 +2,23 @@ import type { NodeLink } from "../common/link/node-link.js";
 import type { Credentials } from "../common/pki/trust.js";
 import type { Directory } from "../common/records/directory.js";
 import type { FederationProbe } from "./federation-probe.js";
-import type { Orders } from "./orders.js";
+import type { OrderSender } from "./orders.js";
 import type { Queues } from "./queues.js";
-import type { Register } from "./register.js";
+import type { RecordPublisher } from "./register.js";
 import type { Router } from "./routing.js";
-import type { Sessions } from "./sessions.js";
-import type { Accesses } from "./storage.js";
+import type { StreamSessions } from "./sessions.js";
+import type { AccessTable } from "./storage.js";
 
 /** The parts of a running node, as its routes use them. */
-export interface Node {
+export interface NodeApiDeps {
   credentials: Credentials;
   directory: Directory;
-  register: Register;
+  publisher: RecordPublisher;
   router: Router;
   queues: Queues;
-  accesses: Accesses;
-  sessions: Sessions;
+  accesses: AccessTable;
+  sessions: StreamSessions;
   peers: NodeLink[];
   federation: FederationProbe;
-  orders: Orders;
+  orders: OrderSender;
 }

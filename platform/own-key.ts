@@ -1,10 +1,10 @@
 import { Type } from "typebox";
-import { shape } from "../common/config/shape.js";
+import { compileCheck } from "../common/config/shape.js";
 import type { Envelope } from "../common/envelope/envelope.js";
 
 type Keyed = Pick<Envelope, "keys">;
 
-const checkKeyed = shape(
+const checkKeyed = compileCheck(
   Type.Object({ envelope: Type.Object({ keys: Type.Array(Type.Object({ lagemodul: Type.String() })) }) }),
 );
 
@@ -18,7 +18,7 @@ function envelopeIn(text: string): Keyed | undefined {
 }
 
 /** Leaves each Lagemodul only its own key in a group's envelope. The others' would be most of what it is sent. */
-export class OwnKey {
+export class WrappedKeyFilter {
   /** A group's envelope comes out of many queues in a row. */
   private last: { content: Buffer; text: string; envelope?: Keyed } = { content: Buffer.alloc(0), text: "" };
 

@@ -1,23 +1,23 @@
-import { messageOf, VidalError } from "../common/errors/error.js";
-import { Connection } from "../common/http/connection.js";
-import { firstBytes } from "../common/link/batch.js";
+import { errorMessage, VidalError } from "../common/errors/error.js";
+import { JsonConnection } from "../common/http/connection.js";
+import { firstBatch } from "../common/link/batch.js";
 import { PUSH_PATH } from "../common/link/protocol.js";
 import type { Log } from "../common/log/log.js";
 import type { Credentials } from "../common/pki/trust.js";
-import { Pump } from "../common/timing/pump.js";
+import { WorkLoop } from "../common/timing/pump.js";
 
 type Deliver = (content: string, ack: () => void) => void;
 
 const BATCH_BYTES = 4 * 1024 * 1024;
 const TIMEOUT_MS = 3000;
-const REST_MS = 30_000;
+const PAUSE_AFTER_FAILURE_MS = 30_000;
 
 /** AP2's delivery by POST to the Lagemodul. While that fails, deliveries take the stream, so none waits for it. */
-export class Push {
-  private readonly connection: Connection;
+export class PushDelivery {
+  private readonly connection: JsonConnection;
   private readonly waiting: { content: string; ack: () => void }[] = [];
-  private readonly pump: Pump;
-  private restUntil = 0;
+  private readonly loop: WorkLoop;
+  private pausedUntil = 0;
 
   constructor(
     url: string,
@@ -26,7 +26,7 @@ export class Push {
     private readonly log: Log,
     private readonly fallback: Deliver,
   ) {
-    this.connection = new Connection({
+    this.connection = new JsonConnection({
       url,
       pem: credentials.pem,
       serverRole: "lagemodul",
@@ -35,22 +35,24 @@ export class Push {
         throw new VidalError("UNTRUSTED", `The server at "push.url" is not ${lagemodul}.`);
       },
     });
-    this.pump = new Pump(() => this.post(), { onError: (err) => log.error({ err }, "Delivery by POST broke down") });
+    this.loop = new WorkLoop(() => this.post(), {
+      onError: (err) => log.error({ err }, "Delivery by POST broke down"),
+    });
   }
 
   readonly deliver: Deliver = (content, ack) => {
-    if (Date.now() < this.restUntil) return this.fallback(content, ack);
+    if (Date.now() < this.pausedUntil) return this.fallback(content, ack);
     this.waiting.push({ content, ack });
-    this.pump.wake();
+    this.loop.wake();
   };
 
   stop(): void {
-    void this.pump.stop();
+    void this.loop.stop();
     void this.connection.close();
   }
 
   private async post(): Promise<boolean> {
-    const batch = this.waiting.splice(0, firstBytes(this.waiting, BATCH_BYTES).length);
+    const batch = this.waiting.splice(0, firstBatch(this.waiting, BATCH_BYTES).length);
     if (batch.length === 0) return false;
     try {
       const body = { deliveries: batch.map(({ content }) => content) };
@@ -58,10 +60,10 @@ export class Push {
       for (const { ack } of batch) ack();
     } catch (error) {
       this.log.warn(
-        { lagemodul: this.lagemodul, reason: messageOf(error) },
+        { lagemodul: this.lagemodul, reason: errorMessage(error) },
         "Delivery by POST failed; using the stream",
       );
-      this.restUntil = Date.now() + REST_MS;
+      this.pausedUntil = Date.now() + PAUSE_AFTER_FAILURE_MS;
       for (const { content, ack } of [...batch, ...this.waiting.splice(0)]) this.fallback(content, ack);
     }
     return this.waiting.length > 0;

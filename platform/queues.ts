@@ -1,9 +1,9 @@
 import type { Channel } from "amqplib";
-import type { Delivery } from "../common/link/protocol.js";
-import { within } from "../common/timing/pause.js";
+import type { QueuedDelivery } from "../common/link/protocol.js";
+import { waitAtMost } from "../common/timing/pause.js";
 import { EXCHANGE, type Broker } from "./broker.js";
 import type { NodeConfig } from "./config.js";
-import type { Access } from "./storage.js";
+import type { AccessRow } from "./storage.js";
 
 /** Keeps the CC header within one AMQP frame. */
 const KEYS_PER_PUBLISH = 400;
@@ -12,7 +12,7 @@ const TTL_SLACK_SECONDS = 60;
 const ADMIN_MS = 5000;
 
 /** A Lagemodul, or for probes the node itself. */
-export type QueueOwner = Pick<Access, "lagemodul" | "hasHeldQueue">;
+export type QueueOwner = Pick<AccessRow, "lagemodul" | "hasHeldQueue">;
 
 export const queueOf = (oid: string): string => `to.${oid}`;
 /** What waits while its Lagemodul is on a narrow route. */
@@ -26,7 +26,11 @@ export class Queues {
   ) {}
 
   /** One publish reaches all these Lagemodule, here and on every other broker where they have a queue. */
-  async publish(lagemodule: string[], delivery: Delivery | { probe: object }, timeoutSeconds: number): Promise<void> {
+  async publish(
+    lagemodule: string[],
+    delivery: QueuedDelivery | { probe: object },
+    timeoutSeconds: number,
+  ): Promise<void> {
     const content = Buffer.from(JSON.stringify(delivery));
     const envelope = "envelope" in delivery ? delivery.envelope : undefined;
     const common = {
@@ -52,7 +56,7 @@ export class Queues {
   }
 
   /** After a broker has lost its disk, Lagemodule that are away need their queues too. */
-  declareAll(accesses: Access[]): Promise<unknown> {
+  declareAll(accesses: AccessRow[]): Promise<unknown> {
     return this.withChannel(async (channel) => {
       for (const access of accesses) await this.declare(channel, access);
     });
@@ -65,12 +69,12 @@ export class Queues {
   }
 
   /** Envelopes that wait for a Lagemodul; undefined if the broker cannot say. */
-  depth({ lagemodul, hasHeldQueue }: Access): Promise<number | undefined> {
+  depth({ lagemodul, hasHeldQueue }: AccessRow): Promise<number | undefined> {
     const counting = this.withChannel(async (channel) => {
       const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
       return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;
     });
-    return within(ADMIN_MS, counting).catch(() => undefined);
+    return waitAtMost(ADMIN_MS, counting).catch(() => undefined);
   }
 
   private async withChannel<T>(work: (channel: Channel) => Promise<T>): Promise<T> {

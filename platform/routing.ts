@@ -1,6 +1,6 @@
-import { kindOf, RECEIPTS_TYPE, type Envelope } from "../common/envelope/envelope.js";
+import { parseEnvelopeType, RECEIPTS_TYPE, type Envelope } from "../common/envelope/envelope.js";
 import { VidalError } from "../common/errors/error.js";
-import type { Refusal } from "../common/link/protocol.js";
+import type { RoutingRefusal } from "../common/link/protocol.js";
 import type { Log } from "../common/log/log.js";
 import { attest } from "../common/pki/attestation.js";
 import { speaksFor, type Credentials, type Identity } from "../common/pki/trust.js";
@@ -19,7 +19,7 @@ export class Router {
   ) {}
 
   /** Resolves once the broker has confirmed every envelope, with the recipients that were refused. */
-  async upload(peer: Identity, envelopes: Envelope[]): Promise<Refusal[]> {
+  async upload(peer: Identity, envelopes: Envelope[]): Promise<RoutingRefusal[]> {
     const foreign = envelopes.find(({ sender }) => !speaksFor(peer, sender));
     if (foreign) {
       throw new VidalError(
@@ -27,7 +27,7 @@ export class Router {
         `sender ${foreign.sender} is not beneath ${peer.oid}. Send under your own OIDs.`,
       );
     }
-    const refusals: Refusal[] = [];
+    const refusals: RoutingRefusal[] = [];
     // Each publish starts before the next, so the envelopes keep their order.
     const confirms = envelopes.map(async (envelope, index) => {
       if (envelope.destination === this.credentials.identity.oid) return this.echo(peer, envelope);
@@ -57,10 +57,11 @@ export class Router {
 
   private route({ sender, type }: Envelope, recipient: string): string | VidalError {
     const address = this.directory.find(recipient);
-    if (!address) return this.directory.unknown(recipient);
+    if (!address) return this.directory.unknownAddressError(recipient);
     if (type === RECEIPTS_TYPE) return address.entry.oid;
-    if (!this.directory.find(sender)) return new VidalError("FORBIDDEN_OID", this.directory.unknown(sender).message);
-    return this.directory.refusalByRules(sender, recipient, kindOf(type).appId) ?? address.entry.oid;
+    if (!this.directory.find(sender))
+      return new VidalError("FORBIDDEN_OID", this.directory.unknownAddressError(sender).message);
+    return this.directory.refusalByRules(sender, recipient, parseEnvelopeType(type).appId) ?? address.entry.oid;
   }
 
   /** A ping or test for this node ends here. The answer takes the sender's normal queue. */

@@ -1,26 +1,26 @@
 import type { ServerResponse } from "node:http";
-import type { Frame, Presence, Report, StreamRequest } from "../common/link/protocol.js";
+import type { StreamFrame, Presence, SessionReport, StreamRequest } from "../common/link/protocol.js";
 import type { Log } from "../common/log/log.js";
 import type { Credentials, Identity } from "../common/pki/trust.js";
-import { Drain } from "./drain.js";
-import type { OwnKey } from "./own-key.js";
-import { Push } from "./push.js";
+import { QueueConsumer } from "./drain.js";
+import type { WrappedKeyFilter } from "./own-key.js";
+import { PushDelivery } from "./push.js";
 import type { Queues } from "./queues.js";
-import type { Access } from "./storage.js";
+import type { AccessRow } from "./storage.js";
 
 /** A reader this far behind is cut off; it loses nothing, since it has acknowledged none of it. */
 const MAX_UNREAD_BYTES = 128 * 1024 * 1024;
 
-export function frameLine(frame: Frame): string {
+export function frameLine(frame: StreamFrame): string {
   return `${JSON.stringify(frame)}\n`;
 }
 
 /** One open stream, to a Lagemodul or another node. */
-export class Session {
-  heardAt = performance.now();
+export class StreamSession {
+  lastReportAt = performance.now();
   private online: string[];
-  private drain: Drain | undefined;
-  private push: Push | undefined;
+  private consumer: QueueConsumer | undefined;
+  private push: PushDelivery | undefined;
   private lastTag = 0;
   private readonly unacknowledged = new Map<number, () => void>();
 
@@ -28,7 +28,7 @@ export class Session {
     readonly peer: Identity,
     readonly request: StreamRequest,
     private readonly response: ServerResponse,
-    private readonly ownKey: OwnKey,
+    private readonly keyFilter: WrappedKeyFilter,
     private readonly onPresence: () => void,
   ) {
     this.online = request.online;
@@ -38,24 +38,24 @@ export class Session {
   /** A Lagemodul is present only while its queue is being read. */
   get presence(): Presence | undefined {
     const { session, only } = this.request;
-    return this.drain?.attached ? { direct: true, session, online: this.online, only } : undefined;
+    return this.consumer?.attached ? { direct: true, session, online: this.online, only } : undefined;
   }
 
-  startDelivering(queues: Queues, access: Access, credentials: Credentials, log: Log): void {
+  startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
     const byStream = (content: string, ack: () => void): void => {
       this.unacknowledged.set(++this.lastTag, ack);
       this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
     };
     const { pushUrl, only } = this.request;
-    if (pushUrl) this.push = new Push(pushUrl, this.peer.oid, credentials, log, byStream);
+    if (pushUrl) this.push = new PushDelivery(pushUrl, this.peer.oid, credentials, log, byStream);
     const deliver = this.push?.deliver ?? byStream;
     const onDelivery = (content: Buffer, ack: () => void): void =>
-      deliver(this.ownKey.deliveryFor(this.peer.oid, content), ack);
-    this.drain = new Drain({ queues, access, only, log, onDelivery, onChange: this.onPresence });
+      deliver(this.keyFilter.deliveryFor(this.peer.oid, content), ack);
+    this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresence });
   }
 
-  hear({ ack, online }: Report): void {
-    this.heardAt = performance.now();
+  handleReport({ ack, online }: SessionReport): void {
+    this.lastReportAt = performance.now();
     for (const [tag, acknowledge] of this.unacknowledged) {
       if (tag > ack) break;
       this.unacknowledged.delete(tag);
@@ -73,7 +73,7 @@ export class Session {
 
   end(): void {
     this.response.destroy();
-    this.drain?.stop();
+    this.consumer?.stop();
     this.push?.stop();
   }
 }

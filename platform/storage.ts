@@ -13,12 +13,12 @@ const MIGRATIONS = [
    );`,
 ];
 
-export function openStore(dataDir: string): Store {
+export function openNodeStore(dataDir: string): Store {
   return new Store(join(dataDir, "node.db"), { migrations: MIGRATIONS });
 }
 
 /** What a node remembers of a Lagemodul that uses it as an access, and so has a queue on its broker. */
-export interface Access {
+export interface AccessRow {
   lagemodul: string;
   progress: number;
   hasHeldQueue: boolean;
@@ -26,30 +26,30 @@ export interface Access {
   seenAt: number;
 }
 
-export class Accesses {
-  private readonly accesses = new Map<string, Access>();
+export class AccessTable {
+  private readonly accesses = new Map<string, AccessRow>();
 
   constructor(private readonly store: Store) {
     const sql = "SELECT lagemodul, progress, has_held_queue AS hasHeldQueue, version, seen_at AS seenAt FROM accesses";
-    for (const row of store.all<Access>(sql))
+    for (const row of store.all<AccessRow>(sql))
       this.accesses.set(row.lagemodul, { ...row, hasHeldQueue: !!row.hasHeldQueue });
   }
 
-  all(): Access[] {
+  all(): AccessRow[] {
     return [...this.accesses.values()];
   }
 
-  get(lagemodul: string): Access | undefined {
+  get(lagemodul: string): AccessRow | undefined {
     return this.accesses.get(lagemodul);
   }
 
-  open(lagemodul: string): Access {
+  getOrCreate(lagemodul: string): AccessRow {
     const access = this.get(lagemodul) ?? { lagemodul, progress: 0, hasHeldQueue: false, version: "", seenAt: 0 };
     this.accesses.set(lagemodul, access);
     return access;
   }
 
-  async save({ lagemodul, progress, hasHeldQueue, version, seenAt }: Access): Promise<void> {
+  async save({ lagemodul, progress, hasHeldQueue, version, seenAt }: AccessRow): Promise<void> {
     if (!this.accesses.has(lagemodul)) return;
     const values = [lagemodul, progress, Number(hasHeldQueue), version, seenAt];
     await this.store.write(() => this.store.run("INSERT OR REPLACE INTO accesses VALUES (?, ?, ?, ?, ?)", ...values));

@@ -82,6 +82,6 @@ export function schemaOf(type: MessageType): Schema {
 const SYSTEM_SCHEMAS = new Set(["notice", "deliveryPending", "pong", "connectionTestAnswer"]);
 
 /** Whether only the system may send this message, and never a participant. */
-export function systemOnly(appId: string, schemaId: string): boolean {
+export function isSystemOnly(appId: string, schemaId: string): boolean {
   return appId === "transport_layer_messages" || (appId === "vidal_system" && SYSTEM_SCHEMAS.has(schemaId));
 }

@@ -4,12 +4,12 @@ import type { Ajv2020 } from "ajv/dist/2020.js";
 import { builtInApplications, type Application } from "./built-in.js";
 import { isObject } from "./definition.js";
 import { applicationAjv } from "./validator.js";
-import { describeErrors, printable } from "./wording.js";
+import { describeErrors, printableName } from "./wording.js";
 
 /** Collecting every fault can cost ajv quadratic time, so a message with more values is told only its first. */
-const MAX_VALUES_FOR_ALL_FAULTS = 20_000;
+const MAX_VALUES_FOR_ALL_ERRORS = 20_000;
 
-export interface Missing {
+export interface UnknownTypePart {
   part: "appId" | "appVersion" | "schemaId";
   reason: string;
 }
@@ -67,22 +67,22 @@ function fileName(schemaId: string): string {
   return `${encodeURIComponent(schemaId)}.schema.json`;
 }
 
-interface Entry {
+interface LoadedApplication {
   application: Application;
-  firstFault: Validators;
-  allFaults: Validators;
+  firstError: Validators;
+  allErrors: Validators;
 }
 
-function entryFor(application: Application, builtIn: boolean): Entry {
+function entryFor(application: Application, builtIn: boolean): LoadedApplication {
   return {
     application,
-    firstFault: new Validators(application, { builtIn, allErrors: false }),
-    allFaults: new Validators(application, { builtIn, allErrors: true }),
+    firstError: new Validators(application, { builtIn, allErrors: false }),
+    allErrors: new Validators(application, { builtIn, allErrors: true }),
   };
 }
 
-export class Catalogue {
-  private readonly versionsByApp = new Map<string, Map<string, Entry>>();
+export class ApplicationCatalogue {
+  private readonly versionsByApp = new Map<string, Map<string, LoadedApplication>>();
 
   constructor() {
     for (const application of builtInApplications) this.register(entryFor(application, true));
@@ -98,7 +98,7 @@ export class Catalogue {
       throw new Error(`${appId} ${appVersion} has no schemas. Give it at least one.`);
     }
     const entry = entryFor(application, false);
-    for (const schemaId of Object.keys(schemas)) entry.firstFault.for(schemaId);
+    for (const schemaId of Object.keys(schemas)) entry.firstError.for(schemaId);
     this.register(entry);
   }
 
@@ -107,7 +107,7 @@ export class Catalogue {
   }
 
   /** Which part of a message's type is unknown, if any. */
-  missing(appId: string, appVersion: string, schemaId: string): Missing | undefined {
+  unknownPart(appId: string, appVersion: string, schemaId: string): UnknownTypePart | undefined {
     const versions = this.versionsByApp.get(appId);
     if (!versions) return unknown("appId", appId, "", this.versionsByApp.keys());
     const schemas = versions.get(appVersion)?.application.schemas;
@@ -118,18 +118,18 @@ export class Catalogue {
 
   /** One sentence for each wrong field of a message; none if it is valid. */
   problems(appId: string, appVersion: string, schemaId: string, data: unknown): string[] {
-    const missing = this.missing(appId, appVersion, schemaId);
+    const missing = this.unknownPart(appId, appVersion, schemaId);
     const entry = this.versionsByApp.get(appId)?.get(appVersion);
     if (missing || !entry) return [missing?.reason ?? "The message's type is unknown."];
     try {
-      const quick = entry.firstFault.for(schemaId);
+      const quick = entry.firstError.for(schemaId);
       if (quick(data)) return [];
-      if (holdsMoreThan(data, MAX_VALUES_FOR_ALL_FAULTS)) {
-        return [...faultsOf(quick), "The content is too large to list further faults."];
+      if (holdsMoreThan(data, MAX_VALUES_FOR_ALL_ERRORS)) {
+        return [...errorsOf(quick), "The content is too large to list further faults."];
       }
-      const thorough = entry.allFaults.for(schemaId);
+      const thorough = entry.allErrors.for(schemaId);
       thorough(data);
-      return faultsOf(thorough);
+      return errorsOf(thorough);
     } catch (error) {
       // Only a loaded schema that refers to itself follows the data deep enough to exhaust the stack.
       if ((error as Error).name === "RangeError") return ["The content is nested too deeply for its schema."];
@@ -137,18 +137,18 @@ export class Catalogue {
     }
   }
 
-  private register(entry: Entry): void {
+  private register(entry: LoadedApplication): void {
     const { appId, appVersion } = entry.application;
-    const versions = this.versionsByApp.get(appId) ?? new Map<string, Entry>();
+    const versions = this.versionsByApp.get(appId) ?? new Map<string, LoadedApplication>();
     this.versionsByApp.set(appId, versions.set(appVersion, entry));
   }
 }
 
-function unknown(part: Missing["part"], name: string, where: string, known: Iterable<string>): Missing {
-  return { part, reason: `The ${part} ${printable(name)} is unknown${where}. Known: ${[...known].join(", ")}.` };
+function unknown(part: UnknownTypePart["part"], name: string, where: string, known: Iterable<string>): UnknownTypePart {
+  return { part, reason: `The ${part} ${printableName(name)} is unknown${where}. Known: ${[...known].join(", ")}.` };
 }
 
-function faultsOf(validate: ValidateFunction): string[] {
+function errorsOf(validate: ValidateFunction): string[] {
   const sentences = describeErrors(validate.errors ?? []);
   // The errors refer to the payload, which must not stay in memory.
   validate.errors = null;

@@ -3,7 +3,7 @@ import { schemaOf, type MessageType } from "./built-in.js";
 import { fieldSchema, isBlank, numberedKeysIn, numberedPrefix } from "./definition.js";
 import type { FieldKind, NumberedList, Schema } from "./definition.js";
 
-export interface Field {
+export interface FieldInfo {
   name: string;
   /** In German. */
   title: string;
@@ -17,16 +17,16 @@ export interface Field {
   /** A report field's block of AP1, M1 to M9. */
   block?: string;
   /** The fields of an object, or of each item of a list. */
-  fields?: Field[];
+  fields?: FieldInfo[];
 }
 
 /** A message's fields in their natural order, each under its correct spelling, without the numbered keys. */
-export function fieldsOf(type: MessageType): Field[] {
+export function fieldsOf(type: MessageType): FieldInfo[] {
   return fieldsIn(schemaOf(type));
 }
 
 /** One field by its exact name, which may also be a numbered key such as `ResourceID01` or one of AP2's spellings. */
-export function fieldOf(type: MessageType, name: string): Field | undefined {
+export function fieldOf(type: MessageType, name: string): FieldInfo | undefined {
   const parent = schemaOf(type);
   const schema = fieldSchema(parent, name);
   if (!schema) return undefined;
@@ -59,13 +59,13 @@ export function withAgreeingCounts<R extends object>(type: MessageType, record: 
   return Object.fromEntries(result) as R;
 }
 
-function fieldsIn(parent: Schema): Field[] {
+function fieldsIn(parent: Schema): FieldInfo[] {
   return Object.entries(parent.properties ?? {})
     .filter(([name]) => !Object.hasOwn(parent["x-spellings"] ?? {}, name))
     .map(([name, schema]) => describe(parent, name, schema));
 }
 
-function describe(parent: Schema, name: string, schema: Schema): Field {
+function describe(parent: Schema, name: string, schema: Schema): FieldInfo {
   const kind = schema["x-kind"] ?? "value";
   const inner = schema.items ?? schema;
   const valueType = kind === "integer" ? "number" : "string";

@@ -4,12 +4,12 @@ import type { Schema } from "./definition.js";
 import { bridgeExamples } from "./examples/bridge.js";
 import type { Example } from "./examples/example.js";
 import { messageExamples } from "./examples/messages.js";
-import { recordExamples } from "./examples/records.js";
+import { ldbExamples } from "./examples/records.js";
 import { ucriExamples } from "./examples/ucri.js";
 
 const examples: Record<MessageType, Example<object>> = {
   ...messageExamples,
-  ...recordExamples,
+  ...ldbExamples,
   ...ucriExamples,
   ...bridgeExamples,
 };

@@ -66,13 +66,13 @@ function pathOf(error: ErrorObject): string {
   const steps = error.instancePath.split("/").slice(1);
   const names = steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
   const child = childOf(error);
-  const path = names.map((name) => (/^[0-9]{1,9}$/.test(name) ? `[${name}]` : `.${printable(name)}`));
-  if (child !== undefined) path.push(`.${printable(child)}`);
+  const path = names.map((name) => (/^[0-9]{1,9}$/.test(name) ? `[${name}]` : `.${printableName(name)}`));
+  if (child !== undefined) path.push(`.${printableName(child)}`);
   return shorten(path.join("").replace(/^\./, ""), 2 * MAX_NAME_LENGTH) || "The content";
 }
 
 /** A name comes from the sender, so an odd one is quoted, with its invisible characters made visible. */
-export function printable(name: string): string {
+export function printableName(name: string): string {
   const short = shorten(name, MAX_NAME_LENGTH);
   if (/^[\p{L}\p{N}_$.…-]+$/u.test(short)) return short;
   const escape = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;

@@ -3,8 +3,8 @@ import { Profile } from "../client/profile.js";
 import { isLoopback } from "../common/address/loopback.js";
 import { Oid } from "../common/address/oid.js";
 import { AuditRetentionDays } from "../common/audit/entry.js";
-import { Listen, LogLevel, readConfig } from "../common/config/file.js";
-import { Path, Strict } from "../common/config/shape.js";
+import { ListenAddress, LogLevel, readConfig } from "../common/config/file.js";
+import { FilePath, Strict } from "../common/config/shape.js";
 import { consoleKey } from "../common/console/config.js";
 import { VidalError } from "../common/errors/error.js";
 import { logFileSettings } from "../common/log/files.js";
@@ -47,10 +47,10 @@ const Partner = Strict({
 export type Partner = Static<typeof Partner>;
 
 export const BridgeConfig = Strict({
-  dataDir: Path,
+  dataDir: FilePath,
   lagemodul: Profile,
-  listen: Listen(8450),
-  tls: Type.Optional(Strict({ cert: Path, key: Path })),
+  listen: ListenAddress(8450),
+  tls: Type.Optional(Strict({ cert: FilePath, key: FilePath })),
   /** The address under which the system reaches the bridge. */
   url: Type.Optional(BaseUrl),
   allowPlainHttp: Type.Boolean({ default: false }),
@@ -58,9 +58,9 @@ export const BridgeConfig = Strict({
     id: Line,
     name: Type.Optional(Line),
     url: BaseUrl,
-    ca: Type.Optional(Path),
-    cert: Type.Optional(Path),
-    key: Type.Optional(Path),
+    ca: Type.Optional(FilePath),
+    cert: Type.Optional(FilePath),
+    key: Type.Optional(FilePath),
     ...signIns,
     timestamps: Type.Enum(["as-sent", "plain", "quoted"], { default: "as-sent" }),
     timeoutSeconds: Type.Integer({ minimum: 1, maximum: 120, default: 20 }),

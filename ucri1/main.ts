@@ -1,18 +1,18 @@
 import { VidalClient, type Message } from "../client/index.js";
-import { messageOf } from "../common/errors/error.js";
+import { errorMessage } from "../common/errors/error.js";
 import { createLog } from "../common/log/log.js";
 import { monitorParticipant } from "../common/monitoring/participant.js";
-import { Alarm } from "../common/timing/alarm.js";
-import { pause, within } from "../common/timing/pause.js";
-import { createApi, ownApiUrl } from "./api/server.js";
-import { Tokens } from "./api/tokens.js";
+import { WakeUpTimer } from "../common/timing/alarm.js";
+import { pause, waitAtMost } from "../common/timing/pause.js";
+import { createBridgeApi, ownApiUrl } from "./api/server.js";
+import { BridgeTokens } from "./api/tokens.js";
 import { readBridgeConfig } from "./config.js";
-import { Catalogues } from "./exchange/catalogues.js";
+import { CatalogueRelay } from "./exchange/catalogues.js";
 import { Exchange } from "./exchange/exchange.js";
 import { failInterrupted, passDeadlines } from "./exchange/failures.js";
 import { NetworkSide } from "./exchange/network.js";
-import { openStore } from "./state/storage.js";
-import { SystemDelivery } from "./system/delivery.js";
+import { openBridgeStore } from "./state/storage.js";
+import { SystemSender } from "./system/delivery.js";
 import { SystemClient } from "./system/system-client.js";
 
 const SWEEP_EVERY_MS = 600_000;
@@ -21,7 +21,7 @@ const RETRY_MS = 5000;
 const STOP_WAIT_MS = 5000;
 
 /** Acts on deadlines as they pass, and forgets what is old. Returns how to stop. */
-function watchTime(exchange: Exchange): () => void {
+function watchDeadlines(exchange: Exchange): () => void {
   const { store, transfers, log } = exchange;
   let sweptAt = 0;
   const ring = async (): Promise<void> => {
@@ -29,15 +29,15 @@ function watchTime(exchange: Exchange): () => void {
       const sweeping = Math.abs(Date.now() - sweptAt) >= SWEEP_EVERY_MS;
       const next = await store.write(() => (sweeping && transfers.sweep(Date.now()), passDeadlines(exchange)));
       if (sweeping) sweptAt = Date.now();
-      alarm.noLaterThan(Math.min(next ?? Infinity, sweptAt + SWEEP_EVERY_MS));
+      alarm.wakeNoLaterThan(Math.min(next ?? Infinity, sweptAt + SWEEP_EVERY_MS));
     } catch (error) {
-      log.error({ reason: messageOf(error) }, "Cannot act on deadlines");
-      alarm.noLaterThan(Date.now() + 1000);
+      log.error({ reason: errorMessage(error) }, "Cannot act on deadlines");
+      alarm.wakeNoLaterThan(Date.now() + 1000);
     }
   };
-  const alarm = new Alarm(() => void ring());
-  transfers.on("changed", ({ deadline }) => alarm.noLaterThan(deadline));
-  alarm.noLaterThan(0);
+  const alarm = new WakeUpTimer(() => void ring());
+  transfers.on("changed", ({ deadline }) => alarm.wakeNoLaterThan(deadline));
+  alarm.wakeNoLaterThan(0);
   return () => alarm.stop();
 }
 
@@ -50,7 +50,7 @@ async function listen(
 ): Promise<void> {
   let last: string | undefined;
   const onError = (error: unknown, message?: Message): void => {
-    const reason = messageOf(error);
+    const reason = errorMessage(error);
     if (message) log.warn({ messageId: message.messageId, source: message.source, reason }, "Cannot take a message");
     else if (reason !== last) log.warn({ reason: (last = reason) }, "Cannot receive from the Lagemodul");
   };
@@ -63,24 +63,24 @@ async function listen(
 export async function startBridge(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readBridgeConfig(configFile);
   const log = createLog("ucri1", config.logLevel, config);
-  const store = openStore(config.dataDir);
+  const store = openBridgeStore(config.dataDir);
   const exchange = new Exchange(config, store, log);
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
   const system = new SystemClient(config.system);
-  const catalogues = new Catalogues(exchange, client, system);
+  const catalogues = new CatalogueRelay(exchange, client, system);
   const network = new NetworkSide(exchange, client, catalogues);
-  const tokens = new Tokens(config, await store.write(() => exchange.settings.tokenKey()));
+  const tokens = new BridgeTokens(config, await store.write(() => exchange.settings.tokenKey()));
   await store.write(() => failInterrupted(exchange));
 
-  const api = createApi(exchange, tokens, catalogues);
+  const api = createBridgeApi(exchange, tokens, catalogues);
   await api.listen(config.listen);
   const pages =
     config.console &&
-    (await (await import("./console/site.js")).startConsole(exchange, config.console, catalogues, client));
+    (await (await import("./console/site.js")).startBridgeConsole(exchange, config.console, catalogues, client));
   const stopMonitor = await monitorParticipant({ kind: "ucri1", config, client, store, worksWithFullDisk: false, log });
   exchange.networkQueue.start(network);
-  exchange.systemQueue.start(new SystemDelivery(exchange, system, catalogues, ownApiUrl(config)));
-  const stopWatching = watchTime(exchange);
+  exchange.systemQueue.start(new SystemSender(exchange, system, catalogues, ownApiUrl(config)));
+  const stopWatching = watchDeadlines(exchange);
   const stopping = new AbortController();
   const listening = listen(exchange, client, network, stopping.signal);
 
@@ -89,7 +89,7 @@ export async function startBridge(configFile: string): Promise<{ stop(): Promise
       stopping.abort();
       stopWatching();
       const idle = Promise.all([listening, exchange.networkQueue.stop(), exchange.systemQueue.stop()]);
-      await Promise.all([stopMonitor(), api.close(), pages?.close(), within(STOP_WAIT_MS, idle)]);
+      await Promise.all([stopMonitor(), api.close(), pages?.close(), waitAtMost(STOP_WAIT_MS, idle)]);
       await Promise.all([client.close(), system.close()]);
       await idle;
       store.close();

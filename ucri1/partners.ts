@@ -15,15 +15,15 @@ export class Partners {
     return this.admitsOthers || this.listed.some((partner) => partner.oid === oid);
   }
 
-  at(oid: string): Partner {
+  byOid(oid: string): Partner {
     return this.listed.find((partner) => partner.oid === oid) ?? { id: oid, oid, speaks: "ucri2" };
   }
 
   /** By its id in any letter case, or by its OID. */
-  named(name: string): Partner | undefined {
+  byName(name: string): Partner | undefined {
     const listed = this.listed.find(({ id }) => sameName(id, name));
     // A bare number is a mistyped id rather than an OID.
-    return listed ?? (isOid(name) && name.includes(".") && this.admits(name) ? this.at(name) : undefined);
+    return listed ?? (isOid(name) && name.includes(".") && this.admits(name) ? this.byOid(name) : undefined);
   }
 }
 
@@ -31,6 +31,6 @@ export function sameName(one: string, other: string | null | undefined): boolean
   return one.trim().toLowerCase() === other?.trim().toLowerCase();
 }
 
-export function nameOf({ name, id }: Partner): string {
+export function partnerName({ name, id }: Partner): string {
   return name ?? id;
 }

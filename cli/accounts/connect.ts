@@ -2,23 +2,23 @@ import { readAdminProfile } from "../../client/admin-connection.js";
 import { ServiceAdmin } from "../../client/service-admin.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { AdminProfile } from "../../common/management/profile.js";
-import { named, readManifest } from "../demo/manifest.js";
-import type { ServiceOptions } from "./options.js";
+import { demoEntryNamed, readDemoManifest } from "../demo/manifest.js";
+import type { ServiceAdminOptions } from "./options.js";
 
-export function serviceProfile({ admin, demo, service = "node-a" }: ServiceOptions): AdminProfile {
+export function serviceAdminProfile({ admin, demo, service = "node-a" }: ServiceAdminOptions): AdminProfile {
   if (admin !== undefined) return readAdminProfile(admin);
-  if (demo !== undefined) return named(readManifest(demo).management, service);
+  if (demo !== undefined) return demoEntryNamed(readDemoManifest(demo).management, service);
   throw new VidalError("INVALID_REQUEST", "Say which service: --admin FILE, or --demo DIR.");
 }
 
 /** Runs `work`, and closes the connection afterwards. */
-export function using<Admin extends { close: () => Promise<void> }, T>(
+export function withConnection<Admin extends { close: () => Promise<void> }, T>(
   admin: Admin,
   work: (admin: Admin) => Promise<T>,
 ): Promise<T> {
   return work(admin).finally(admin.close);
 }
 
-export function atService<T>(options: ServiceOptions, work: (admin: ServiceAdmin) => Promise<T>): Promise<T> {
-  return using(new ServiceAdmin(serviceProfile(options)), work);
+export function asServiceAdmin<T>(options: ServiceAdminOptions, work: (admin: ServiceAdmin) => Promise<T>): Promise<T> {
+  return withConnection(new ServiceAdmin(serviceAdminProfile(options)), work);
 }

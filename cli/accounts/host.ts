@@ -3,15 +3,15 @@ import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type } from "typebox";
 import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/config/file.js";
-import { Path } from "../../common/config/shape.js";
+import { FilePath } from "../../common/config/shape.js";
 import { bootstrapAdministrator } from "../../common/management/console.js";
-import { fingerprintIn, keyFingerprint } from "../../common/pki/fingerprint.js";
+import { pemFingerprint, keyFingerprint } from "../../common/pki/fingerprint.js";
 import { randomPassword } from "../../common/pki/password.js";
 import { parseCertificate } from "../../common/pki/trust.js";
 import { decodeText } from "../../common/text/decode.js";
-import { printResult, type Output } from "../output.js";
+import { printResult, type OutputOptions } from "../output.js";
 
-export interface BootstrapOptions extends Output {
+export interface BootstrapOptions extends OutputOptions {
   config: string;
   certificate?: string;
 }
@@ -20,7 +20,9 @@ export function fingerprintOfFile(file: string): string {
   const bytes = readNamedFile(file, "the certificate");
   // Windows saves a certificate as DER unless it is told otherwise.
   const isDer = bytes[0] === 0x30 && bytes[1] === 0x82;
-  return isDer ? keyFingerprint(parseCertificate(bytes, file).publicKey) : fingerprintIn(decodeText(bytes, file), file);
+  return isDer
+    ? keyFingerprint(parseCertificate(bytes, file).publicKey)
+    : pemFingerprint(decodeText(bytes, file), file);
 }
 
 /** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */
@@ -28,7 +30,7 @@ function dataDirOf(file: string): string {
   const config = readUncheckedConfig(file);
   const dataDir = (config as { dataDir?: unknown } | null)?.dataDir;
   if (typeof dataDir === "string" && dataDir) return resolve(dirname(file), dataDir);
-  return readConfig(file, Type.Object({ dataDir: Path })).dataDir;
+  return readConfig(file, Type.Object({ dataDir: FilePath })).dataDir;
 }
 
 /** Files that root made would shut the service out, so root works as the folder's owner. */
@@ -43,7 +45,7 @@ async function asOwnerOf<T>(dataDir: string, work: () => Promise<T>): Promise<T>
   return work();
 }
 
-export async function bootstrap(name: string, options: BootstrapOptions): Promise<void> {
+export async function bootstrapAccount(name: string, options: BootstrapOptions): Promise<void> {
   const dataDir = dataDirOf(options.config);
   const certificate = options.certificate === undefined ? undefined : fingerprintOfFile(options.certificate);
   const password = certificate ? undefined : randomPassword();

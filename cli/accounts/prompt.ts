@@ -2,10 +2,10 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { VidalError } from "../../common/errors/error.js";
 
-export type Ask = (question: string) => Promise<string>;
+export type AskForSecret = (question: string) => Promise<string>;
 
 /** Lets `work` ask for secrets. A terminal does not show them; without one, each is a line of standard input. */
-export async function withPrompt<T>(work: (ask: Ask) => Promise<T>): Promise<T> {
+export async function withSecretPrompt<T>(work: (ask: AskForSecret) => Promise<T>): Promise<T> {
   const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
   const reader = createInterface({
     input: process.stdin,

@@ -1,13 +1,13 @@
 /** The work behind the commands for administrators and roles. */
 import { VidalError } from "../../common/errors/error.js";
 import type { Role, User } from "../../common/sign-in/model.js";
-import { table, when } from "../admin/views.js";
+import { formatTable, formatTime } from "../admin/views.js";
 import { printResult } from "../output.js";
-import { atService } from "./connect.js";
+import { asServiceAdmin } from "./connect.js";
 import { fingerprintOfFile } from "./host.js";
-import type { ServiceOptions } from "./options.js";
+import type { ServiceAdminOptions } from "./options.js";
 
-export interface UserOptions extends ServiceOptions {
+export interface UserOptions extends ServiceAdminOptions {
   fullName?: string;
   roles?: string[];
   certificate?: string[];
@@ -16,13 +16,13 @@ export interface UserOptions extends ServiceOptions {
   enable?: boolean;
 }
 
-export interface RoleOptions extends ServiceOptions {
+export interface RoleOptions extends ServiceAdminOptions {
   permissions: string[];
   description?: string;
   requireTotp?: boolean;
 }
 
-const firstPassword = (password: string): string =>
+const firstPasswordText = (password: string): string =>
   `The first password is ${password}\nIt is shown this once, and must be changed at the first sign-in.`;
 
 function usersText(users: User[]): string {
@@ -36,10 +36,10 @@ function usersText(users: User[]): string {
       fullName,
       roles.join(", "),
       disabled ? "DISABLED" : ways.filter(Boolean).join("; "),
-      when(lastSignInAt),
+      formatTime(lastSignInAt),
     ];
   });
-  return table(["Name", "Full name", "Roles", "Acts by", "Last sign-in"], rows);
+  return formatTable(["Name", "Full name", "Roles", "Acts by", "Last sign-in"], rows);
 }
 
 function rolesText(roles: Role[]): string {
@@ -49,65 +49,67 @@ function rolesText(roles: Role[]): string {
     totpRequired ? "required" : undefined,
     builtIn ? "all" : permissions.join(", "),
   ]);
-  return table(["Role", "Description", "Second factor", "Permissions"], rows);
+  return formatTable(["Role", "Description", "Second factor", "Permissions"], rows);
 }
 
-export async function list(options: ServiceOptions): Promise<void> {
-  const users = await atService(options, (admin) => admin.users());
+export async function listUsers(options: ServiceAdminOptions): Promise<void> {
+  const users = await asServiceAdmin(options, (admin) => admin.users());
   printResult(options, { users }, usersText(users));
 }
 
-export async function add(name: string, options: UserOptions): Promise<void> {
+export async function addUser(name: string, options: UserOptions): Promise<void> {
   const { fullName, roles } = options;
   const certificates = options.certificate?.map(fingerprintOfFile);
-  const made = await atService(options, (admin) => admin.createUser({ name, fullName, roles, certificates }));
-  printResult(options, made, usersText([made.user]) + (made.password ? `\n${firstPassword(made.password)}` : ""));
+  const made = await asServiceAdmin(options, (admin) => admin.createUser({ name, fullName, roles, certificates }));
+  printResult(options, made, usersText([made.user]) + (made.password ? `\n${firstPasswordText(made.password)}` : ""));
 }
 
-export async function change(name: string, options: UserOptions): Promise<void> {
+export async function changeUser(name: string, options: UserOptions): Promise<void> {
   const { fullName, roles, unbind, disable, enable } = options;
   const certificates = unbind ? [] : options.certificate?.map(fingerprintOfFile);
   const wanted = { fullName, roles, certificates, disabled: disable ?? (enable && false) };
   if (Object.values(wanted).every((value) => value === undefined)) {
     throw new VidalError("INVALID_REQUEST", "Say what to change, such as --roles or --disable.");
   }
-  const user = await atService(options, (admin) => admin.updateUser(name, wanted));
+  const user = await asServiceAdmin(options, (admin) => admin.updateUser(name, wanted));
   printResult(options, user, usersText([user]));
 }
 
-export async function remove(name: string, options: ServiceOptions): Promise<void> {
-  await atService(options, (admin) => admin.removeUser(name));
+export async function removeUser(name: string, options: ServiceAdminOptions): Promise<void> {
+  await asServiceAdmin(options, (admin) => admin.removeUser(name));
   printResult(options, {}, `${name} is removed.`);
 }
 
-export async function resetPassword(name: string, options: ServiceOptions): Promise<void> {
-  const reset = await atService(options, (admin) => admin.resetPassword(name));
-  printResult(options, reset, firstPassword(reset.password));
+export async function resetPassword(name: string, options: ServiceAdminOptions): Promise<void> {
+  const reset = await asServiceAdmin(options, (admin) => admin.resetPassword(name));
+  printResult(options, reset, firstPasswordText(reset.password));
 }
 
-export async function resetTotp(name: string, options: ServiceOptions): Promise<void> {
-  await atService(options, (admin) => admin.resetTotp(name));
+export async function resetTotp(name: string, options: ServiceAdminOptions): Promise<void> {
+  await asServiceAdmin(options, (admin) => admin.resetTotp(name));
   printResult(options, {}, `${name} has no second factor now, and can enrol a new one.`);
 }
 
-export async function listRoles(options: ServiceOptions): Promise<void> {
-  const roles = await atService(options, (admin) => admin.roles());
+export async function listRoles(options: ServiceAdminOptions): Promise<void> {
+  const roles = await asServiceAdmin(options, (admin) => admin.roles());
   printResult(options, { roles }, rolesText(roles));
 }
 
-export async function listPermissions(options: ServiceOptions): Promise<void> {
-  const permissions = await atService(options, (admin) => admin.permissions());
+export async function listPermissions(options: ServiceAdminOptions): Promise<void> {
+  const permissions = await asServiceAdmin(options, (admin) => admin.permissions());
   const rows = permissions.map(({ name, description }) => [name, description]);
-  printResult(options, { permissions }, table(["Permission", "Allows to"], rows));
+  printResult(options, { permissions }, formatTable(["Permission", "Allows to"], rows));
 }
 
 export async function setRole(name: string, options: RoleOptions): Promise<void> {
   const { permissions, description, requireTotp: totpRequired } = options;
-  const role = await atService(options, (admin) => admin.setRole(name, { permissions, description, totpRequired }));
+  const role = await asServiceAdmin(options, (admin) =>
+    admin.setRole(name, { permissions, description, totpRequired }),
+  );
   printResult(options, role, rolesText([role]));
 }
 
-export async function removeRole(name: string, options: ServiceOptions): Promise<void> {
-  await atService(options, (admin) => admin.removeRole(name));
+export async function removeRole(name: string, options: ServiceAdminOptions): Promise<void> {
+  await asServiceAdmin(options, (admin) => admin.removeRole(name));
   printResult(options, {}, `The role ${name} is removed.`);
 }

@@ -1,7 +1,7 @@
 /** A courier's file: lines of JSON. A header, then one line for each envelope or record, then a line that closes it. */
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { CourierBatch } from "../../common/management/lagemodul-api.js";
 import { parseJson } from "../../common/text/json.js";
@@ -11,12 +11,12 @@ const VERSION = 1;
 const NEWLINE = 10;
 const MAX_LINE_BYTES = LIMITS.nodeRequestBytes / 2;
 
-export type Item = { envelope: CourierBatch["envelopes"][number]; bytes: number } | { record: string };
+export type CourierItem = { envelope: CourierBatch["envelopes"][number]; bytes: number } | { record: string };
 
 type Line = Partial<{ format: string; version: number; envelope: object; record: string; sha256: string }>;
 
 /** The checksum only notices a bad copy. Each envelope carries its own signature. */
-export async function* courierLines(from: string, batches: AsyncIterable<CourierBatch>): AsyncGenerator<string> {
+export async function* courierFileLines(from: string, batches: AsyncIterable<CourierBatch>): AsyncGenerator<string> {
   const hash = createHash("sha256");
   const line = (value: object): string => {
     const text = JSON.stringify(value);
@@ -50,13 +50,13 @@ async function* linesOf(file: string): AsyncGenerator<string> {
       if ((bytes += chunk.length) > MAX_LINE_BYTES) return;
     }
   } catch (error) {
-    throw new VidalError("INVALID_REQUEST", `Cannot read ${file}: ${messageOf(error)}. Check path and permissions.`);
+    throw new VidalError("INVALID_REQUEST", `Cannot read ${file}: ${errorMessage(error)}. Check path and permissions.`);
   }
   const last = Buffer.concat(parts).toString().trim();
   if (last) yield last;
 }
 
-function parsed(text: string): Line {
+function parseLine(text: string): Line {
   try {
     return parseJson(text, "A line") ?? {};
   } catch {
@@ -76,14 +76,14 @@ function checkHeader(file: string, { format, version }: Line): void {
 }
 
 /** Throws at the end if the file is not whole, so read it through once before acting on it. */
-export async function* readCourierFile(file: string): AsyncGenerator<Item> {
+export async function* readCourierFile(file: string): AsyncGenerator<CourierItem> {
   const refusal = (fault: string): VidalError =>
     new VidalError("INVALID_REQUEST", `${file} ${fault}. Copy it again, or have it exported again.`);
   const hash = createHash("sha256");
   let count = 0;
   let closed = false;
   for await (const text of linesOf(file)) {
-    const line = parsed(text);
+    const line = parseLine(text);
     if (closed) throw refusal("goes on after its end");
     if (count++ === 0) checkHeader(file, line);
     else if (line.envelope) yield { envelope: line.envelope as CourierBatch["envelopes"][number], bytes: text.length };

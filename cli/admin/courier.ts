@@ -1,24 +1,27 @@
 /** The work behind `vidal courier`. */
 import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import type { CourierBatch, CourierResult } from "../../common/management/lagemodul-api.js";
 import { writeDurably } from "../durable-file.js";
 import { counted, oneLine, printResult } from "../output.js";
-import { asOperator, oidFor } from "./connect.js";
-import { courierLines, readCourierFile } from "./courier-file.js";
+import { asLagemodulOperator, resolveOid } from "./connect.js";
+import { courierFileLines, readCourierFile } from "./courier-file.js";
 import type { OperatorOptions } from "./options.js";
 
 const BATCH = { envelopes: 200, bytes: 4 * 1024 * 1024 };
 const MAX_RECORDS = 5;
 
-export function exportFile(file: string, options: OperatorOptions & { to?: string; force?: boolean }): Promise<void> {
+export function exportCourierFile(
+  file: string,
+  options: OperatorOptions & { to?: string; force?: boolean },
+): Promise<void> {
   // The file on a courier's stick may be the one that the other side has just sent.
   if (existsSync(file) && !options.force) {
     throw new VidalError("CONFLICT", `${file} exists already. Choose another name, or add --force to replace it.`);
   }
-  const to = options.to === undefined ? undefined : oidFor(options, options.to);
-  return asOperator(options, async (admin) => {
+  const to = options.to === undefined ? undefined : resolveOid(options, options.to);
+  return asLagemodulOperator(options, async (admin) => {
     const total = { file, messages: 0, receipts: 0 };
     async function* batches(): AsyncGenerator<CourierBatch> {
       for await (const batch of admin.exportForCourier(to)) {
@@ -28,17 +31,20 @@ export function exportFile(file: string, options: OperatorOptions & { to?: strin
       }
     }
     const { lagemodul } = await admin.status();
-    await writeDurably(file, courierLines(lagemodul, batches())).catch(async (error: unknown) => {
+    await writeDurably(file, courierFileLines(lagemodul, batches())).catch(async (error: unknown) => {
       await rm(`${file}.partial`, { force: true }).catch(() => undefined);
       if (error instanceof VidalError) throw error;
-      throw new VidalError("INTERNAL", `Cannot write ${file}: ${messageOf(error)}. Check the path and the free space.`);
+      throw new VidalError(
+        "INTERNAL",
+        `Cannot write ${file}: ${errorMessage(error)}. Check the path and the free space.`,
+      );
     });
     const content = `${counted(total.messages, "message")} and ${counted(total.receipts, "receipt")}`;
     printResult(options, total, `${file} holds ${content}, sealed. At the other end: vidal courier import FILE`);
   });
 }
 
-function describe({ delivered, skipped, receipts, faults }: CourierResult): string {
+function importResultText({ delivered, skipped, receipts, faults }: CourierResult): string {
   if (delivered + skipped + receipts + faults.length === 0) return "The file holds nothing for this Lagemodul.";
   return [
     `Delivered ${counted(delivered, "message")}, and took in ${counted(receipts, "receipt")}.`,
@@ -51,7 +57,7 @@ function describe({ delivered, skipped, receipts, faults }: CourierResult): stri
     .join("\n");
 }
 
-export async function importFile(file: string, options: OperatorOptions): Promise<void> {
+export async function importCourierFile(file: string, options: OperatorOptions): Promise<void> {
   const records: string[] = [];
   for await (const item of readCourierFile(file)) {
     if ("record" in item && records.push(item.record) > MAX_RECORDS) {
@@ -61,7 +67,7 @@ export async function importFile(file: string, options: OperatorOptions): Promis
       );
     }
   }
-  await asOperator(options, async (admin) => {
+  await asLagemodulOperator(options, async (admin) => {
     const total: CourierResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
     const envelopes: CourierBatch["envelopes"] = [];
     let bytes = 0;
@@ -77,7 +83,7 @@ export async function importFile(file: string, options: OperatorOptions): Promis
       if (envelopes.push(item.envelope) >= BATCH.envelopes || (bytes += item.bytes) >= BATCH.bytes) await flush();
     }
     await flush();
-    printResult(options, total, describe(total));
+    printResult(options, total, importResultText(total));
     if (total.faults.length > 0) process.exitCode = 1;
   });
 }

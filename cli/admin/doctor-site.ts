@@ -7,25 +7,25 @@ import { connect as connectTcp } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { connect as connectTls } from "node:tls";
-import { messageOf } from "../../common/errors/error.js";
-import { expiryOf } from "../../common/monitoring/catalogue.js";
+import { errorMessage } from "../../common/errors/error.js";
+import { certificateExpiry } from "../../common/monitoring/catalogue.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import { MIB } from "../../common/text/input-file.js";
 import { Participants } from "../../lagemodul/access/participants.js";
 import type { LagemodulConfig } from "../../lagemodul/config.js";
 import { FORMAT_VERSION, openStore, storeFile } from "../../lagemodul/storage.js";
 
-export const CONNECT_MS = 5000;
+export const CONNECT_TIMEOUT_MS = 5000;
 const FREE_BYTES = { least: 16 * MIB, comfortable: 1024 * MIB };
 const SQLITE_HEADER = { magic: "SQLite format 3\0", userVersionAt: 60, bytes: 100 };
 
 /** What a step saw. With `warning`, it works now and needs attention soon. */
-export interface Seen {
+export interface CheckResult {
   text: string;
   warning?: boolean;
 }
 
-export async function reach(host: string, port: number, timeoutMs: number): Promise<string> {
+export async function tryTcpConnection(host: string, port: number, timeoutMs: number): Promise<string> {
   const socket = connectTcp({ host, port });
   try {
     await once(socket, "connect", { signal: AbortSignal.timeout(timeoutMs) });
@@ -35,14 +35,14 @@ export async function reach(host: string, port: number, timeoutMs: number): Prom
   }
 }
 
-export function checkCertificate({ identity }: Credentials): Seen {
+export function checkCertificate({ identity }: Credentials): CheckResult {
   const text = `${identity.oid}, valid until ${new Date(identity.notAfter).toISOString().slice(0, 10)}.`;
-  if (!expiryOf(identity.notAfter, Date.now()).expiring) return { text };
+  if (!certificateExpiry(identity.notAfter, Date.now()).expiring) return { text };
   return { text: `${text} Have the CA sign its request again, and restart the Lagemodul.`, warning: true };
 }
 
 /** The Lagemodul's own check of participants and accounts, on a store that is thrown away. */
-export async function checkParticipants(config: LagemodulConfig, credentials: Credentials): Promise<Seen> {
+export async function checkParticipants(config: LagemodulConfig, credentials: Credentials): Promise<CheckResult> {
   const dir = await mkdtemp(join(tmpdir(), "vidal-doctor-"));
   const store = openStore(dir);
   try {
@@ -69,7 +69,7 @@ async function checkStoreHeader(file: string): Promise<void> {
   }
 }
 
-export async function checkDataFolder(dataDir: string): Promise<Seen> {
+export async function checkDataFolder(dataDir: string): Promise<CheckResult> {
   let existing = dataDir;
   while (!existsSync(existing)) existing = dirname(existing);
   if (!(await stat(existing)).isDirectory()) throw new Error(`${existing} is a file. Set "dataDir" to a folder.`);
@@ -77,7 +77,7 @@ export async function checkDataFolder(dataDir: string): Promise<Seen> {
   const stored = existsSync(file);
   for (const path of stored ? [existing, file] : [existing]) {
     await access(path, constants.R_OK | constants.W_OK).catch((error: unknown) => {
-      throw new Error(`${messageOf(error)}. Give it to the Lagemodul's user, and run this as that user.`);
+      throw new Error(`${errorMessage(error)}. Give it to the Lagemodul's user, and run this as that user.`);
     });
   }
   if (stored) await checkStoreHeader(file);
@@ -88,9 +88,9 @@ export async function checkDataFolder(dataDir: string): Promise<Seen> {
   return free < FREE_BYTES.comfortable ? { text: `${text} Free more soon.`, warning: true } : { text };
 }
 
-const local = (host: string): string => ({ "0.0.0.0": "127.0.0.1", "::": "::1" })[host] ?? host;
-const listening = ({ host, port }: LagemodulConfig["listen"]): Promise<boolean> =>
-  reach(local(host), port, CONNECT_MS).then(
+const connectableHost = (host: string): string => ({ "0.0.0.0": "127.0.0.1", "::": "::1" })[host] ?? host;
+const isListening = ({ host, port }: LagemodulConfig["listen"]): Promise<boolean> =>
+  tryTcpConnection(connectableHost(host), port, CONNECT_TIMEOUT_MS).then(
     () => true,
     () => false,
   );
@@ -98,31 +98,31 @@ const notRunning = (file: string): Error =>
   new Error(`The Lagemodul is not running. Start it: vidal lagemodul --config ${file}`);
 
 /** A standalone Lagemodul may show any certificate or none, so nothing tells whose the port is. */
-export async function checkStandalonePort(listen: LagemodulConfig["listen"], file: string): Promise<Seen> {
-  if (!(await listening(listen))) throw notRunning(file);
+export async function checkStandalonePort(listen: LagemodulConfig["listen"], file: string): Promise<CheckResult> {
+  if (!(await isListening(listen))) throw notRunning(file);
   return { text: `${listen.port} is open. For a sign-in and the peers' alarms, run "vidal status --profile FILE".` };
 }
 
 /** Whether the Lagemodul runs, by the certificate that answers at its port. No request is made. */
-export async function checkService(
+export async function checkLagemodulRuns(
   { listen, management }: LagemodulConfig,
   credentials: Credentials,
   file: string,
-): Promise<Seen> {
+): Promise<CheckResult> {
   const taken = (port: number): Error =>
     new Error(`Another program has port ${port}. Stop it, or configure another port, and start the Lagemodul.`);
-  if (!(await listening(listen))) {
-    if (await listening(management)) throw taken(management.port);
+  if (!(await isListening(listen))) {
+    if (await isListening(management)) throw taken(management.port);
     throw notRunning(file);
   }
   const { pem, trust, identity } = credentials;
   const socket = connectTls({
     ...pem,
-    host: local(listen.host),
+    host: connectableHost(listen.host),
     port: listen.port,
     checkServerIdentity: () => undefined,
   });
-  const running = await once(socket, "secureConnect", { signal: AbortSignal.timeout(CONNECT_MS) }).then(
+  const running = await once(socket, "secureConnect", { signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) }).then(
     () => trust.identify(new X509Certificate(socket.getPeerCertificate().raw)),
     (error: NodeJS.ErrnoException) => error,
   );

@@ -1,30 +1,30 @@
 /** The work behind `vidal doctor`. */
 import { readConfig } from "../../common/config/file.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
 import { agreedOffset, CLOCK_ALARM_MS } from "../../lagemodul/access/clock.js";
 import { isStandalone, LagemodulConfig } from "../../lagemodul/config.js";
 import { dataDirOf, StandaloneConfig } from "../../lagemodul/standalone/config.js";
-import { named, readManifest } from "../demo/manifest.js";
-import { oneLine, printResult, type Output } from "../output.js";
-import { lagemodulProcess } from "./connect.js";
+import { demoEntryNamed, readDemoManifest } from "../demo/manifest.js";
+import { oneLine, printResult, type OutputOptions } from "../output.js";
+import { lagemodulProcessName } from "./connect.js";
 import { RouteCheck } from "./doctor-route.js";
 import {
   checkCertificate,
   checkDataFolder,
   checkParticipants,
-  checkService,
+  checkLagemodulRuns,
   checkStandalonePort,
-  type Seen,
+  type CheckResult,
 } from "./doctor-site.js";
 
-export interface DoctorOptions extends Output {
+export interface DoctorOptions extends OutputOptions {
   config?: string;
   demo?: string;
   lagemodul?: string;
 }
 
-export interface Finding {
+export interface DoctorFinding {
   step: string;
   /** The route's address, for a step on the way to a node. */
   route?: string;
@@ -33,34 +33,41 @@ export interface Finding {
   text: string;
 }
 
-interface WalkedRoute {
+interface CheckedRoute {
   name: string;
   check: RouteCheck;
-  findings: Finding[];
+  findings: DoctorFinding[];
 }
 
-const isBroken = ({ state }: Finding): boolean => state === "broken";
+const isBroken = ({ state }: DoctorFinding): boolean => state === "broken";
 
-async function attempt(step: string, check: () => Promise<Seen> | Seen, route?: string): Promise<Finding> {
+async function runStep(
+  step: string,
+  check: () => Promise<CheckResult> | CheckResult,
+  route?: string,
+): Promise<DoctorFinding> {
   try {
     const { text, warning } = await check();
     return { step, route, state: warning ? "warning" : "ok", text };
   } catch (error) {
-    return { step, route, state: "broken", text: messageOf(error) };
+    return { step, route, state: "broken", text: errorMessage(error) };
   }
 }
 
 /** Takes the steps in order, as far as the first that is broken. */
-async function walk(steps: Record<string, () => Promise<Seen> | Seen>, route?: string): Promise<Finding[]> {
-  const findings: Finding[] = [];
+async function runStepsUntilBroken(
+  steps: Record<string, () => Promise<CheckResult> | CheckResult>,
+  route?: string,
+): Promise<DoctorFinding[]> {
+  const findings: DoctorFinding[] = [];
   for (const [step, check] of Object.entries(steps)) {
-    findings.push(await attempt(step, check, route));
+    findings.push(await runStep(step, check, route));
     if (findings.some(isBroken)) break;
   }
   return findings;
 }
 
-function checkClock(offsetsMs: number[]): Seen {
+function checkClock(offsetsMs: number[]): CheckResult {
   if (offsetsMs.length === 0) return { text: "No node told its time, so the clock is unchecked.", warning: true };
   const agreed = agreedOffset(offsetsMs);
   const largest = Math.max(...offsetsMs.map(Math.abs));
@@ -75,34 +82,40 @@ function checkClock(offsetsMs: number[]): Seen {
 }
 
 /** A broken route hides nothing: the other routes are walked all the same. */
-async function examineNetwork(config: LagemodulConfig, credentials: Credentials, file: string): Promise<Finding[]> {
+async function examineNetwork(
+  config: LagemodulConfig,
+  credentials: Credentials,
+  file: string,
+): Promise<DoctorFinding[]> {
   const accesses = await Promise.all(
     config.accesses.map(({ routes }) =>
       Promise.all(
-        routes.map(async (route): Promise<WalkedRoute> => {
+        routes.map(async (route): Promise<CheckedRoute> => {
           // A proxy's address may hold a password.
           const name = route.proxy ? `${route.url} through ${route.proxy.replace(/\/\/.*@/, "//")}` : route.url;
           const check = new RouteCheck(route, credentials);
-          return { name, check, findings: await walk(check.steps, name) };
+          return { name, check, findings: await runStepsUntilBroken(check.steps, name) };
         }),
       ),
     ),
   );
   const offsetsMs = accesses.flatMap((routes) => routes.flatMap(({ check }) => check.clockOffsetMs ?? []).slice(0, 1));
-  const clock = await attempt("clock", () => checkClock(offsetsMs));
-  const service = await attempt("Lagemodul", () => checkService(config, credentials, file));
+  const clock = await runStep("clock", () => checkClock(offsetsMs));
+  const service = await runStep("Lagemodul", () => checkLagemodulRuns(config, credentials, file));
   const working = accesses.flatMap((routes) => routes.find(({ findings }) => !findings.some(isBroken)) ?? []);
   const tests = await Promise.all(
-    isBroken(service) ? [] : working.map(({ name, check }) => attempt("test message", () => check.testMessage(), name)),
+    isBroken(service)
+      ? []
+      : working.map(({ name, check }) => runStep("test message", () => check.sendTestMessage(), name)),
   );
   await Promise.all(accesses.flat().map(({ check }) => check.close()));
   return [clock, ...accesses.flat().flatMap(({ findings }) => findings), service, ...tests];
 }
 
 /** It has no nodes, and makes its own certificates. */
-function examineStandalone(file: string): Promise<Finding[]> {
+function examineStandalone(file: string): Promise<DoctorFinding[]> {
   let config!: StandaloneConfig;
-  return walk({
+  return runStepsUntilBroken({
     configuration: () => {
       config = readConfig(file, StandaloneConfig);
       return { text: `${file} is a valid standalone file.` };
@@ -112,7 +125,7 @@ function examineStandalone(file: string): Promise<Finding[]> {
   });
 }
 
-export async function examine(file: string): Promise<Finding[]> {
+export async function examine(file: string): Promise<DoctorFinding[]> {
   try {
     if (isStandalone(file)) return await examineStandalone(file);
   } catch {
@@ -120,7 +133,7 @@ export async function examine(file: string): Promise<Finding[]> {
   }
   let config!: LagemodulConfig;
   let credentials!: Credentials;
-  const site = await walk({
+  const site = await runStepsUntilBroken({
     configuration: () => {
       config = readConfig(file, LagemodulConfig);
       return { text: `${file} is valid.` };
@@ -132,7 +145,7 @@ export async function examine(file: string): Promise<Finding[]> {
   return site.some(isBroken) ? site : [...site, ...(await examineNetwork(config, credentials, file))];
 }
 
-function report(findings: Finding[], broken: Finding | undefined): string {
+function findingsText(findings: DoctorFinding[], broken: DoctorFinding | undefined): string {
   const lines = findings.flatMap(({ step, route, state, text }, i) => [
     ...(route === findings[i - 1]?.route ? [] : route ? ["", route] : [""]),
     `  ${(state === "ok" ? state : state.toUpperCase()).padEnd(9)}${step.padEnd(15)}${oneLine(text)}`,
@@ -142,14 +155,15 @@ function report(findings: Finding[], broken: Finding | undefined): string {
   return [...lines, "", verdict].join("\n");
 }
 
-export async function doctor(options: DoctorOptions): Promise<void> {
+export async function runDoctor(options: DoctorOptions): Promise<void> {
   const { demo, lagemodul } = options;
   const file =
-    options.config ?? (demo && lagemodul && named(readManifest(demo).processes, lagemodulProcess(lagemodul)).config);
+    options.config ??
+    (demo && lagemodul && demoEntryNamed(readDemoManifest(demo).processes, lagemodulProcessName(lagemodul)).config);
   if (!file)
     throw new VidalError("INVALID_REQUEST", "Name the Lagemodul: --config FILE, or --demo DIR --lagemodul NAME.");
   const findings = await examine(file);
   const broken = findings.find(isBroken);
-  printResult(options, { broken, findings }, report(findings, broken));
+  printResult(options, { broken, findings }, findingsText(findings, broken));
   if (broken) process.exitCode = 1;
 }

@@ -3,14 +3,14 @@ import type { GroupChange } from "../../client/groups.js";
 import { VidalError } from "../../common/errors/error.js";
 import { noSuchGroup } from "../../common/records/group-change.js";
 import type { Group } from "../../common/records/group.js";
-import { asParticipant, type AccessOptions } from "../access.js";
-import { printResult, type Output } from "../output.js";
-import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { MemberOptions, PlatformOptions } from "./options.js";
+import { asParticipant, type ParticipantOptions } from "../access.js";
+import { printResult, type OutputOptions } from "../output.js";
+import { asPlatformAdmin, resolveOid } from "./connect.js";
+import type { MemberOptions, PlatformAdminOptions } from "./options.js";
 import { groupsText, groupText } from "./views.js";
 
 /** What a participant and an administrator can both do with groups. */
-interface GroupDesk {
+interface GroupOperations {
   oidOf(name: string): Promise<string>;
   list(): Promise<Group[]>;
   get(id: string): Promise<Group>;
@@ -20,9 +20,11 @@ interface GroupDesk {
 }
 
 /** `static` is set for the administrators' commands. */
-export type GroupOptions = AccessOptions & PlatformOptions & MemberOptions & { static?: boolean; member?: string };
+export type GroupOptions = ParticipantOptions &
+  PlatformAdminOptions &
+  MemberOptions & { static?: boolean; member?: string };
 
-function atDesk<T>(options: GroupOptions, work: (desk: GroupDesk) => Promise<T>): Promise<T> {
+function withGroupOperations<T>(options: GroupOptions, work: (operations: GroupOperations) => Promise<T>): Promise<T> {
   if (!options.static) {
     return asParticipant(options, ({ client: { groups }, oidOf }) =>
       work({
@@ -37,7 +39,7 @@ function atDesk<T>(options: GroupOptions, work: (desk: GroupDesk) => Promise<T>)
   }
   return asPlatformAdmin(options, (admin) =>
     work({
-      oidOf: async (name) => oidFor(options, name),
+      oidOf: async (name) => resolveOid(options, name),
       list: () => admin.groups(),
       get: async (id) => (await admin.groups()).find((group) => group.id === id) ?? Promise.reject(noSuchGroup(id)),
       create: (group) => admin.createGroup(group),
@@ -47,54 +49,57 @@ function atDesk<T>(options: GroupOptions, work: (desk: GroupDesk) => Promise<T>)
   );
 }
 
-const printGroup = (options: Output, group: Group): void => printResult(options, group, groupText(group));
-const oidsOf = async (desk: GroupDesk, names?: string[]): Promise<string[] | undefined> =>
-  names && Promise.all(names.map((name) => desk.oidOf(name)));
+const printGroup = (options: OutputOptions, group: Group): void => printResult(options, group, groupText(group));
+const oidsOf = async (operations: GroupOperations, names?: string[]): Promise<string[] | undefined> =>
+  names && Promise.all(names.map((name) => operations.oidOf(name)));
 
-export function list(options: GroupOptions): Promise<void> {
-  return atDesk(options, async (desk) => {
-    const member = options.member && (await desk.oidOf(options.member));
-    const groups = (await desk.list()).filter(({ members }) => !member || members.includes(member));
+export function listGroups(options: GroupOptions): Promise<void> {
+  return withGroupOperations(options, async (operations) => {
+    const member = options.member && (await operations.oidOf(options.member));
+    const groups = (await operations.list()).filter(({ members }) => !member || members.includes(member));
     printResult(options, { groups }, groupsText(groups));
   });
 }
 
-export function show(id: string, options: GroupOptions): Promise<void> {
-  return atDesk(options, async (desk) => printGroup(options, await desk.get(id)));
+export function showGroup(id: string, options: GroupOptions): Promise<void> {
+  return withGroupOperations(options, async (operations) => printGroup(options, await operations.get(id)));
 }
 
-export function create(description: string, options: GroupOptions): Promise<void> {
-  return atDesk(options, async (desk) =>
-    printGroup(options, await desk.create({ description, members: (await oidsOf(desk, options.members)) ?? [] })),
+export function createGroup(description: string, options: GroupOptions): Promise<void> {
+  return withGroupOperations(options, async (operations) =>
+    printGroup(
+      options,
+      await operations.create({ description, members: (await oidsOf(operations, options.members)) ?? [] }),
+    ),
   );
 }
 
-export function change(id: string, options: GroupOptions): Promise<void> {
+export function changeGroup(id: string, options: GroupOptions): Promise<void> {
   const { description } = options;
   const lists = [options.members, options.add, options.remove];
   if (description === undefined && lists.every((names) => !names)) {
     throw new VidalError("INVALID_REQUEST", "Say what to change: --add, --remove, --members or --description.");
   }
-  return atDesk(options, async (desk) => {
-    const [members, add, remove] = await Promise.all(lists.map((names) => oidsOf(desk, names)));
+  return withGroupOperations(options, async (operations) => {
+    const [members, add, remove] = await Promise.all(lists.map((names) => oidsOf(operations, names)));
     if (remove) {
       // Whoever removes a member counts on its being out, so a mistyped OID must not look like success.
-      const group = await desk.get(id);
+      const group = await operations.get(id);
       const stays = remove.find((oid) => oid === group.owner || !group.members.includes(oid));
       const fault = stays === group.owner ? "owns the group. Hand it over first." : "is no member. Check the OID.";
       if (stays) throw new VidalError("INVALID_REQUEST", `Nothing was changed: ${stays} ${fault}`);
     }
-    printGroup(options, await desk.update(id, { description, members, add, remove }));
+    printGroup(options, await operations.update(id, { description, members, add, remove }));
   });
 }
 
-export function handOver(id: string, owner: string, options: GroupOptions): Promise<void> {
-  return atDesk(options, async (desk) =>
-    printGroup(options, await desk.update(id, { owner: await desk.oidOf(owner) })),
+export function handOverGroup(id: string, owner: string, options: GroupOptions): Promise<void> {
+  return withGroupOperations(options, async (operations) =>
+    printGroup(options, await operations.update(id, { owner: await operations.oidOf(owner) })),
   );
 }
 
-export async function remove(id: string, options: GroupOptions): Promise<void> {
-  await atDesk(options, (desk) => desk.delete(id));
+export async function deleteGroup(id: string, options: GroupOptions): Promise<void> {
+  await withGroupOperations(options, (operations) => operations.delete(id));
   printResult(options, { id, deleted: true }, `Group ${id} is deleted.`);
 }

@@ -1,48 +1,48 @@
 /** The work behind `vidal ldd admin`. */
 import { existsSync } from "node:fs";
 import { LddAdmin } from "../../client/ldd-admin.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import { when } from "./views.js";
-import { entryCount, selectionOf, type SelectionOptions } from "../commands/ldd-options.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import { formatTime } from "./views.js";
+import { entryCountText, selectionOf, type SelectionOptions } from "../commands/ldd-options.js";
 import { writeDurably, writeJson } from "../durable-file.js";
 import { printResult } from "../output.js";
-import { serviceProfile, using } from "../accounts/connect.js";
-import type { ServiceOptions } from "../accounts/options.js";
+import { serviceAdminProfile, withConnection } from "../accounts/connect.js";
+import type { ServiceAdminOptions } from "../accounts/options.js";
 
-export interface ExportOptions extends ServiceOptions, SelectionOptions {
+export interface RemoteExportOptions extends ServiceAdminOptions, SelectionOptions {
   out: string;
   all?: boolean;
   pdf: boolean;
 }
 
-function atLdd<T>(options: ServiceOptions, work: (admin: LddAdmin) => Promise<T>): Promise<T> {
-  return using(new LddAdmin(serviceProfile({ ...options, service: "ldd" })), work);
+function asLddAdmin<T>(options: ServiceAdminOptions, work: (admin: LddAdmin) => Promise<T>): Promise<T> {
+  return withConnection(new LddAdmin(serviceAdminProfile({ ...options, service: "ldd" })), work);
 }
 
 /** An older checkpoint or export is evidence, and is never written over. */
-async function writeNew<T>(out: string, write: () => Promise<T>): Promise<T> {
+async function writeNewFile<T>(out: string, write: () => Promise<T>): Promise<T> {
   if (existsSync(out)) throw new VidalError("CONFLICT", `${out} exists already. Name a new file.`);
   return write().catch((error: unknown) => {
     if (error instanceof VidalError) throw error;
     throw new VidalError(
       "UNAVAILABLE",
-      `${out} was not written: ${messageOf(error)}. Check its folder, and try again.`,
+      `${out} was not written: ${errorMessage(error)}. Check its folder, and try again.`,
     );
   });
 }
 
-export async function status(options: ServiceOptions): Promise<void> {
-  const state = await atLdd(options, (admin) => admin.status());
+export async function showLddStatus(options: ServiceAdminOptions): Promise<void> {
+  const state = await asLddAdmin(options, (admin) => admin.status());
   const { oid, version, role, entries, signedEntries, lastEntryAt, storageFault } = state;
   const lines = [
     `LDD ${oid}, version ${version}: ${role}`,
-    `${entryCount(entries)}, ${signedEntries} under a checkpoint. The last came ${when(lastEntryAt) ?? "never"}.`,
+    `${entryCountText(entries)}, ${signedEntries} under a checkpoint. The last came ${formatTime(lastEntryAt) ?? "never"}.`,
   ];
   printResult(options, state, [...lines, ...(storageFault ? [`ALARM: ${storageFault}`] : [])].join("\n"));
 }
 
-export async function verify(options: ServiceOptions): Promise<void> {
-  const verdict = await atLdd(options, (admin) => admin.verify());
+export async function verifyRemotely(options: ServiceAdminOptions): Promise<void> {
+  const verdict = await asLddAdmin(options, (admin) => admin.verify());
   printResult(
     options,
     verdict,
@@ -51,23 +51,25 @@ export async function verify(options: ServiceOptions): Promise<void> {
   if (!verdict.intact) process.exitCode = 1;
 }
 
-export async function checkpoint(options: ServiceOptions & { out: string }): Promise<void> {
+export async function fetchCheckpoint(options: ServiceAdminOptions & { out: string }): Promise<void> {
   const { out } = options;
-  const { size, root } = await writeNew(out, async () => {
-    const signed = await atLdd(options, (admin) => admin.checkpoint());
+  const { size, root } = await writeNewFile(out, async () => {
+    const signed = await asLddAdmin(options, (admin) => admin.checkpoint());
     await writeJson(out, signed);
     return signed;
   });
   printResult(
     options,
     { out, size, root },
-    `Wrote ${out}: ${entryCount(size)}, root ${root}. Keep it away from the LDD.`,
+    `Wrote ${out}: ${entryCountText(size)}, root ${root}. Keep it away from the LDD.`,
   );
 }
 
-export async function exportArchive(options: ExportOptions): Promise<void> {
+export async function fetchExport(options: RemoteExportOptions): Promise<void> {
   const { out, all, pdf } = options;
   const request = { ...(await selectionOf(options)), all, pdf };
-  await writeNew(out, () => atLdd(options, async (admin) => writeDurably(out, await admin.exportArchive(request))));
+  await writeNewFile(out, () =>
+    asLddAdmin(options, async (admin) => writeDurably(out, await admin.exportArchive(request))),
+  );
   printResult(options, { out }, `Wrote ${out}. Unpack it, and check the folder with "vidal ldd verify-export".`);
 }

@@ -5,20 +5,20 @@ import { join } from "node:path";
 import { lagemodulOid } from "../../common/address/ags.js";
 import { isOid } from "../../common/address/oid.js";
 import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import { ensureAdministrator } from "../../common/management/console.js";
-import { checkSubject, type Subject } from "../../common/pki/authority.js";
-import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { checkSubject, type CertificateSubject } from "../../common/pki/authority.js";
+import { pemFingerprint } from "../../common/pki/fingerprint.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { certificateName } from "../../common/pki/trust.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 import { writeRequest } from "../authority.js";
 import { writeJson } from "../durable-file.js";
 import { listenHost, LOOPBACK_NAMES, PORT_OFFSETS } from "../init/plan.js";
-import { printResult, type Output } from "../output.js";
+import { printResult, type OutputOptions } from "../output.js";
 
-export interface InitOptions extends Output {
+export interface LagemodulInitOptions extends OutputOptions {
   ags: string;
   name: string;
   phone: string;
@@ -32,14 +32,14 @@ export interface InitOptions extends Output {
   ldb?: string;
 }
 
-const FIRST = { username: "els", systemName: "Einsatzleitsystem" };
+const FIRST_PARTICIPANT = { username: "els", systemName: "Einsatzleitsystem" };
 
 /** Keys stay in one folder. The other holds nothing secret, and travels to the CA and back. */
 function tlsOf(name: string): TlsFiles {
   return { ca: "certificates/ca.crt", cert: `certificates/${name}.crt`, key: `keys/${name}.key` };
 }
 
-function oidOf({ ags, rootOid, number }: InitOptions): string {
+function oidOf({ ags, rootOid, number }: LagemodulInitOptions): string {
   if (!isOid(rootOid)) throw new VidalError("INVALID_REQUEST", "--root-oid must be numbers joined by dots.");
   // A Kreis is often written with five digits, and with spaces between the levels.
   const digits = ags.replaceAll(" ", "");
@@ -47,7 +47,7 @@ function oidOf({ ags, rootOid, number }: InitOptions): string {
   throw new VidalError("INVALID_REQUEST", "--ags must have eight digits, the leading zero too, such as 05162000.");
 }
 
-function configurationOf(options: InitOptions, participant: string, passwordHash: string): object {
+function configurationOf(options: LagemodulInitOptions, participant: string, passwordHash: string): object {
   const { name, phone, email, nodes, host, port, ldd, ldb } = options;
   const config = {
     dataDir: "data",
@@ -59,21 +59,24 @@ function configurationOf(options: InitOptions, participant: string, passwordHash
     management: { host: "127.0.0.1", port: port + 1 },
     operator: { operatorName: name, operatorShortName: name, techSupport: { phone, "e-mail": email } },
     accesses: nodes.map((url) => ({ routes: [{ url }] })),
-    participants: [{ oid: participant, systemName: FIRST.systemName }],
-    accounts: [{ username: FIRST.username, passwordHash, oids: [participant] }],
+    participants: [{ oid: participant, systemName: FIRST_PARTICIPANT.systemName }],
+    accounts: [{ username: FIRST_PARTICIPANT.username, passwordHash, oids: [participant] }],
     services: { ldd, ldb },
     metrics: { port: port + PORT_OFFSETS.lagemodulMetrics },
   };
   // On a copy, since the check fills in every default.
-  shape(LagemodulConfig, "INVALID_CONFIGURATION")(structuredClone(config), "The configuration from these options");
+  compileCheck(LagemodulConfig, "INVALID_CONFIGURATION")(
+    structuredClone(config),
+    "The configuration from these options",
+  );
   return config;
 }
 
-export async function init(dir: string, options: InitOptions): Promise<void> {
+export async function initLagemodul(dir: string, options: LagemodulInitOptions): Promise<void> {
   const files = {
     config: join(dir, "lagemodul.json"),
     admin: join(dir, "admin.json"),
-    profile: join(dir, `${FIRST.username}.json`),
+    profile: join(dir, `${FIRST_PARTICIPANT.username}.json`),
     certificates: join(dir, "certificates"),
   };
   const taken = [files.config, files.admin, files.profile].find(existsSync);
@@ -84,7 +87,7 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
   const password = randomPassword();
   const config = configurationOf(options, participant, await hashPassword(password));
   const certified = (holder: string): string => certificateName(`${holder} ${name}`);
-  const subjects: Record<string, Subject> = {
+  const subjects: Record<string, CertificateSubject> = {
     lagemodul: {
       name: certified("Lagemodul"),
       role: "lagemodul",
@@ -92,7 +95,12 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
       hosts: [...new Set([host, ...LOOPBACK_NAMES])],
     },
     admin: { name: certified("Administration"), role: "admin", oids: [`${oid}.0`], hosts: [] },
-    [FIRST.username]: { name: certified(FIRST.systemName), role: "participant", oids: [participant], hosts: [] },
+    [FIRST_PARTICIPANT.username]: {
+      name: certified(FIRST_PARTICIPANT.systemName),
+      role: "participant",
+      oids: [participant],
+      hosts: [],
+    },
   };
   for (const subject of Object.values(subjects)) checkSubject(subject);
   await mkdir(join(dir, "keys"), { recursive: true, mode: 0o700 });
@@ -102,10 +110,10 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
     ),
   );
   const adminKey = join(dir, tlsOf("admin").key);
-  const certificate = fingerprintIn(await readFile(adminKey), adminKey);
+  const certificate = pemFingerprint(await readFile(adminKey), adminKey);
   await ensureAdministrator(join(dir, "data"), { name: "betrieb", certificate });
   await writeJson(files.admin, { url: httpsUrl("127.0.0.1", port + 1), ...tlsOf("admin") });
-  const { username } = FIRST;
+  const { username } = FIRST_PARTICIPANT;
   await writeJson(files.profile, {
     oid: participant,
     url: httpsUrl(host, port),

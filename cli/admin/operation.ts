@@ -3,23 +3,23 @@ import type { AuditEntry, AuditQuery } from "../../common/audit/entry.js";
 import type { Setting, SettingChanges } from "../../common/management/settings.js";
 import type { LogLine } from "../../common/management/shared-api.js";
 import { periodOf, type PeriodOptions } from "../period.js";
-import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { PlatformOptions } from "./options.js";
-import { statusText, table, when } from "./views.js";
-import { oneLine, printNote, printResult, writeOut, type Output } from "../output.js";
-import { atService } from "../accounts/connect.js";
-import type { Assignment, ServiceOptions } from "../accounts/options.js";
+import { asPlatformAdmin, resolveOid } from "./connect.js";
+import type { PlatformAdminOptions } from "./options.js";
+import { lagemodulStatusText, formatTable, formatTime } from "./views.js";
+import { oneLine, printNote, printResult, writeOut, type OutputOptions } from "../output.js";
+import { asServiceAdmin } from "../accounts/connect.js";
+import type { SettingAssignment, ServiceAdminOptions } from "../accounts/options.js";
 
 export interface AuditOptions
-  extends ServiceOptions, PeriodOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
+  extends ServiceAdminOptions, PeriodOptions, Pick<AuditQuery, "person" | "action" | "object" | "outcome"> {
   limit: number;
   all?: boolean;
 }
 
 const PAGE_ENTRIES = 500;
-const LEVELS: Record<number, string> = { 20: "debug", 30: "info", 40: "WARN", 50: "ERROR" };
+const LEVEL_NAMES: Record<number, string> = { 20: "debug", 30: "info", 40: "WARN", 50: "ERROR" };
 
-function changesOf(assignments: Assignment[]): SettingChanges {
+function changesOf(assignments: SettingAssignment[]): SettingChanges {
   const valueOf = (text: string): SettingChanges[string] => {
     if (text === "configured") return null;
     return /^-?\d+$/.test(text) ? Number(text) : text === "true" || text === "false" ? text === "true" : text;
@@ -27,46 +27,46 @@ function changesOf(assignments: Assignment[]): SettingChanges {
   return Object.fromEntries(assignments.map(([name, text]) => [name.trim(), valueOf(text.trim().toLowerCase())]));
 }
 
-function printSettings(options: Output, settings: Setting[]): void {
+function printSettings(options: OutputOptions, settings: Setting[]): void {
   const rows = settings.map(({ name, value, setBy, schema, description }) => {
     const { enum: choices, minimum, maximum } = schema as { enum?: string[]; minimum?: number; maximum?: number };
     const allowed = choices?.join(", ") ?? (minimum === undefined ? "true, false" : `${minimum} to ${maximum}`);
     return [name, String(value), setBy, allowed, description];
   });
-  printResult(options, { settings }, table(["Setting", "Value", "Set by", "Allowed", "Meaning"], rows));
+  printResult(options, { settings }, formatTable(["Setting", "Value", "Set by", "Allowed", "Meaning"], rows));
 }
 
-function printLog(options: Output, lines: LogLine[]): void {
+function printLog(options: OutputOptions, lines: LogLine[]): void {
   const texts = lines.map(({ time, level, msg = "", service: _service, ...fields }) => {
     const more = Object.keys(fields).length > 0 ? ` ${JSON.stringify(fields)}` : "";
-    return oneLine(`${when(time)} ${LEVELS[level] ?? level} ${msg}${more}`);
+    return oneLine(`${formatTime(time)} ${LEVEL_NAMES[level] ?? level} ${msg}${more}`);
   });
   printResult(options, { lines }, texts.join("\n") || "Nothing was logged since the start.");
 }
 
 function entryText({ time, person, via, action, object, content, outcome, reason }: AuditEntry): string {
-  const head = `${when(time)}  ${outcome === "done" ? outcome : outcome.toUpperCase()}  ${person}: ${action} ${object ?? ""}`;
+  const head = `${formatTime(time)}  ${outcome === "done" ? outcome : outcome.toUpperCase()}  ${person}: ${action} ${object ?? ""}`;
   const details = [via, content === undefined ? undefined : JSON.stringify(content).slice(0, 400), reason];
   return [head.trimEnd(), ...details.flatMap((text) => (text ? [`    ${text}`] : []))].map(oneLine).join("\n");
 }
 
-export async function listSettings(options: ServiceOptions): Promise<void> {
-  printSettings(options, await atService(options, (admin) => admin.settings()));
+export async function listSettings(options: ServiceAdminOptions): Promise<void> {
+  printSettings(options, await asServiceAdmin(options, (admin) => admin.settings()));
 }
 
-export async function setSettings(assignments: Assignment[], options: ServiceOptions): Promise<void> {
-  printSettings(options, await atService(options, (admin) => admin.changeSettings(changesOf(assignments))));
+export async function setSettings(assignments: SettingAssignment[], options: ServiceAdminOptions): Promise<void> {
+  printSettings(options, await asServiceAdmin(options, (admin) => admin.changeSettings(changesOf(assignments))));
 }
 
-export async function log(options: ServiceOptions & { lines: number }): Promise<void> {
-  printLog(options, await atService(options, (admin) => admin.recentLog(options.lines)));
+export async function showLog(options: ServiceAdminOptions & { lines: number }): Promise<void> {
+  printLog(options, await asServiceAdmin(options, (admin) => admin.recentLog(options.lines)));
 }
 
-export async function audit(options: AuditOptions): Promise<void> {
+export async function showAuditLog(options: AuditOptions): Promise<void> {
   const { person, action, object, outcome } = options;
   const { from, before: until } = await periodOf(options);
   let left = options.all ? Infinity : options.limit;
-  await atService(options, async (admin) => {
+  await asServiceAdmin(options, async (admin) => {
     let before: number | undefined;
     do {
       const limit = Math.min(left, PAGE_ENTRIES);
@@ -81,29 +81,29 @@ export async function audit(options: AuditOptions): Promise<void> {
   });
 }
 
-export async function lagemodulStatus(name: string, options: PlatformOptions): Promise<void> {
-  const report = await asPlatformAdmin(options, (admin) => admin.lagemodulStatus(oidFor(options, name)));
-  const head = oneLine(`Version ${report.version}, running since ${when(report.startedAt)}`);
-  printResult(options, report, `${head}\n${statusText(report)}`);
+export async function showLagemodulStatus(name: string, options: PlatformAdminOptions): Promise<void> {
+  const report = await asPlatformAdmin(options, (admin) => admin.lagemodulStatus(resolveOid(options, name)));
+  const head = oneLine(`Version ${report.version}, running since ${formatTime(report.startedAt)}`);
+  printResult(options, report, `${head}\n${lagemodulStatusText(report)}`);
 }
 
-export async function lagemodulLog(name: string, options: PlatformOptions & { lines: number }): Promise<void> {
+export async function showLagemodulLog(name: string, options: PlatformAdminOptions & { lines: number }): Promise<void> {
   printLog(
     options,
-    await asPlatformAdmin(options, (admin) => admin.lagemodulLog(oidFor(options, name), options.lines)),
+    await asPlatformAdmin(options, (admin) => admin.lagemodulLog(resolveOid(options, name), options.lines)),
   );
 }
 
-export async function lagemodulSettings(name: string, options: PlatformOptions): Promise<void> {
-  printSettings(options, await asPlatformAdmin(options, (admin) => admin.lagemodulSettings(oidFor(options, name))));
+export async function listLagemodulSettings(name: string, options: PlatformAdminOptions): Promise<void> {
+  printSettings(options, await asPlatformAdmin(options, (admin) => admin.lagemodulSettings(resolveOid(options, name))));
 }
 
 export async function setLagemodulSettings(
   name: string,
-  assignments: Assignment[],
-  options: PlatformOptions,
+  assignments: SettingAssignment[],
+  options: PlatformAdminOptions,
 ): Promise<void> {
-  const oid = oidFor(options, name);
+  const oid = resolveOid(options, name);
   const changes = changesOf(assignments);
   printSettings(options, await asPlatformAdmin(options, (admin) => admin.changeLagemodulSettings(oid, changes)));
 }

@@ -4,19 +4,19 @@ import { copyFile, mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { LagemodulAdmin } from "../../client/admin.js";
 import { isOid } from "../../common/address/oid.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import type { NewAccount } from "../../common/management/lagemodul-api.js";
-import type { Authority } from "../../common/pki/authority.js";
+import type { CertificateAuthority } from "../../common/pki/authority.js";
 import { certificateName } from "../../common/pki/trust.js";
 import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../authority.js";
 import { writeJson } from "../durable-file.js";
 import { oneLine, printResult } from "../output.js";
-import { asOperator } from "./connect.js";
+import { asLagemodulOperator } from "./connect.js";
 import type { OperatorOptions } from "./options.js";
-import { printTests, statusText, table } from "./views.js";
+import { printConnectionTests, lagemodulStatusText, formatTable } from "./views.js";
 
 const CERTIFICATE_DAYS = 730;
-const TLS = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };
+const TLS_FILE_NAMES = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };
 
 export interface NewParticipantOptions extends OperatorOptions {
   name: string;
@@ -27,28 +27,33 @@ export interface NewParticipantOptions extends OperatorOptions {
   ca?: string;
 }
 
-export async function status(options: OperatorOptions): Promise<void> {
-  const state = await asOperator(options, (admin) => admin.status());
-  printResult(options, state, statusText(state));
+export async function showStatus(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.status());
+  printResult(options, state, lagemodulStatusText(state));
 }
 
 export async function logOut(options: OperatorOptions): Promise<void> {
-  const state = await asOperator(options, (admin) => admin.logOutOfPlatform());
+  const state = await asLagemodulOperator(options, (admin) => admin.logOutOfPlatform());
   printResult(options, state, `${state.lagemodul} is logged out. Messages wait until "vidal lagemodul login".`);
 }
 
 export async function logIn(options: OperatorOptions): Promise<void> {
-  const state = await asOperator(options, (admin) => admin.logInToPlatform());
-  printResult(options, state, statusText(state));
+  const state = await asLagemodulOperator(options, (admin) => admin.logInToPlatform());
+  printResult(options, state, lagemodulStatusText(state));
   if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
 }
 
-export async function connectionTest(options: OperatorOptions): Promise<void> {
-  printTests(options, await asOperator(options, (admin) => admin.testConnection()), "Access", ({ url }) => url);
+export async function testLagemodulConnections(options: OperatorOptions): Promise<void> {
+  printConnectionTests(
+    options,
+    await asLagemodulOperator(options, (admin) => admin.testConnection()),
+    "Access",
+    ({ url }) => url,
+  );
 }
 
 export async function listParticipants(options: OperatorOptions): Promise<void> {
-  const participants = await asOperator(options, (admin) => admin.participants());
+  const participants = await asLagemodulOperator(options, (admin) => admin.participants());
   const rows = participants.map(({ oid, systemName, gateway, accounts, waiting }) => [
     gateway ? `${oid} (gateway)` : oid,
     systemName,
@@ -58,21 +63,21 @@ export async function listParticipants(options: OperatorOptions): Promise<void> 
   printResult(
     options,
     { participants },
-    table(["OID", "Name", "Accounts", "Waiting"], rows, "It has no participants."),
+    formatTable(["OID", "Name", "Accounts", "Waiting"], rows, "It has no participants."),
   );
 }
 
 /** Writes all that the participant's system needs, and returns the profile and, unless it is signed, the request. */
-async function writeFolder(
+async function writeParticipantFolder(
   dir: string,
   account: NewAccount,
-  { name, caFile, authority }: { name: string; caFile: string; authority?: Authority },
+  { name, caFile, authority }: { name: string; caFile: string; authority?: CertificateAuthority },
 ): Promise<{ profile: string; request?: string }> {
   const files = { profile: join(dir, "profile.json"), request: join(dir, "participant.csr") };
-  await writeJson(files.profile, { ...account, ...TLS });
-  await copyFile(caFile, join(dir, TLS.ca));
+  await writeJson(files.profile, { ...account, ...TLS_FILE_NAMES });
+  await copyFile(caFile, join(dir, TLS_FILE_NAMES.ca));
   await writeRequest(
-    { key: join(dir, TLS.key), request: files.request },
+    { key: join(dir, TLS_FILE_NAMES.key), request: files.request },
     { name: certificateName(oneLine(name)), role: "participant", oids: [account.oid], hosts: [] },
   );
   if (!authority) return files;
@@ -83,16 +88,16 @@ async function writeFolder(
 export function addParticipant(username: string, options: NewParticipantOptions): Promise<void> {
   const { name, oid, role, gateway, out: dir = encodeURIComponent(username) } = options;
   if (existsSync(dir)) throw new VidalError("CONFLICT", `${dir} exists already. Name a new folder with --out.`);
-  return asOperator(options, async (admin, { ca: caFile }) => {
+  return asLagemodulOperator(options, async (admin, { ca: caFile }) => {
     const caDir = options.ca ?? (options.admin === undefined ? dirname(caFile) : undefined);
     const authority = caDir === undefined ? undefined : readAuthority(caDir);
     await mkdir(dir, { recursive: true, mode: 0o700 });
     let account: NewAccount | undefined;
     try {
       account = await admin.addParticipant({ oid, systemName: name, username, role, gateway });
-      const files = await writeFolder(dir, account, { name, caFile, authority });
+      const files = await writeParticipantFolder(dir, account, { name, caFile, authority });
       const next = files.request
-        ? `Have the CA sign ${files.request}, and put ${TLS.cert} beside it. Then give ${dir} to its system.`
+        ? `Have the CA sign ${files.request}, and put ${TLS_FILE_NAMES.cert} beside it. Then give ${dir} to its system.`
         : `Give ${dir} to its system.`;
       const text = `Participant ${account.oid} is added. ${next} ${files.profile} holds its password.`;
       printResult(options, { oid: account.oid, username, ...files }, text);
@@ -101,7 +106,7 @@ export function addParticipant(username: string, options: NewParticipantOptions)
       if (!account) throw error;
       // The password existed only in that folder, so nobody could use the account.
       await admin.removeParticipant(account.oid);
-      throw new VidalError("INTERNAL", `Cannot write ${dir}: ${messageOf(error)}. Nobody was added; try again.`);
+      throw new VidalError("INTERNAL", `Cannot write ${dir}: ${errorMessage(error)}. Nobody was added; try again.`);
     }
   });
 }
@@ -118,7 +123,7 @@ async function participantNamed(admin: LagemodulAdmin, name: string): Promise<st
 }
 
 export function removeParticipant(name: string, options: OperatorOptions): Promise<void> {
-  return asOperator(options, async (admin) => {
+  return asLagemodulOperator(options, async (admin) => {
     const oid = await participantNamed(admin, name);
     await admin.removeParticipant(oid);
     printResult(

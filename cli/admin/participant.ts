@@ -1,19 +1,19 @@
-/** The work behind a participant's `vidal registry`, `status`, `downtime`, `ping` and `connection-test`. */
+/** The work behind a participant's `vidal registry`, `showParticipantStatus`, `announceDowntime`, `ping` and `connection-test`. */
 import type { VidalClient } from "../../client/client.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { MessageState, RegistryEntry } from "../../common/http/client-api.js";
-import { asParticipant, type AccessOptions } from "../access.js";
+import { asParticipant, type ParticipantOptions } from "../access.js";
 import { readTime } from "../../ldb/tables/cell-time.js";
-import { oneLine, printNote, printResult, type Output } from "../output.js";
-import { downtimeText, printTests, statusText, table, when } from "./views.js";
+import { oneLine, printNote, printResult, type OutputOptions } from "../output.js";
+import { downtimeText, printConnectionTests, lagemodulStatusText, formatTable, formatTime } from "./views.js";
 
-export type ParticipantOptions = AccessOptions & Output;
+export type ParticipantCommandOptions = ParticipantOptions & OutputOptions;
 
-export interface ProbeOptions extends ParticipantOptions {
+export interface PingOptions extends ParticipantCommandOptions {
   timeout?: number;
 }
 
-export interface DowntimeOptions extends ParticipantOptions {
+export interface DowntimeOptions extends ParticipantCommandOptions {
   from?: string;
   until?: string;
   minutes?: number;
@@ -23,7 +23,7 @@ export interface DowntimeOptions extends ParticipantOptions {
 
 const folded = (text: string): string => text.normalize("NFC").toLowerCase();
 
-export async function registry(search: string | undefined, options: ParticipantOptions): Promise<void> {
+export async function listRegistry(search: string | undefined, options: ParticipantCommandOptions): Promise<void> {
   const matches = ({ id, ags = "", systemName, operatorName, operatorShortName }: RegistryEntry): boolean =>
     [id, ags, systemName, operatorName, operatorShortName].some((text) => folded(text).includes(folded(search ?? "")));
   const entries = (await asParticipant(options, ({ client }) => client.registry()))
@@ -38,26 +38,29 @@ export async function registry(search: string | undefined, options: ParticipantO
     downtimeText(downtime),
   ]);
   const head = ["OID", "System", "Operator", "Status", "Support", ""];
-  printResult(options, { entries }, table(head, rows, "No entry matches."));
+  printResult(options, { entries }, formatTable(head, rows, "No entry matches."));
 }
 
 function messageText({ messageId, destination, acceptedAt, deadline, recipients }: MessageState): string {
   const rows = recipients.map(({ oid, state, committedAt, storedAt, offeredAt, statusCode, reason = "" }) => [
     oid,
     state,
-    when(committedAt ?? storedAt ?? offeredAt),
+    formatTime(committedAt ?? storedAt ?? offeredAt),
     statusCode,
     reason,
   ]);
-  const head = `Message ${messageId} to ${destination}, accepted ${when(acceptedAt)}, due ${when(deadline)}`;
-  return `${head}\n\n${table(["Recipient", "State", "Since", "Status", ""], rows, "It has no recipients.")}`;
+  const head = `Message ${messageId} to ${destination}, accepted ${formatTime(acceptedAt)}, due ${formatTime(deadline)}`;
+  return `${head}\n\n${formatTable(["Recipient", "State", "Since", "Status", ""], rows, "It has no recipients.")}`;
 }
 
-export function status(messageId: string | undefined, options: ParticipantOptions): Promise<void> {
+export function showParticipantStatus(
+  messageId: string | undefined,
+  options: ParticipantCommandOptions,
+): Promise<void> {
   return asParticipant(options, async ({ client }) => {
     if (messageId === undefined) {
       const state = await client.status();
-      printResult(options, state, statusText(state));
+      printResult(options, state, lagemodulStatusText(state));
     } else {
       const state = await client.messageState(messageId);
       printResult(options, state, messageText(state));
@@ -83,7 +86,7 @@ function downtimeOf({ minutes, reason, ...given }: DowntimeOptions): { from: str
   return { from, until, reason };
 }
 
-export async function downtime(options: DowntimeOptions): Promise<void> {
+export async function announceDowntime(options: DowntimeOptions): Promise<void> {
   const announced = options.clear ? undefined : downtimeOf(options);
   await asParticipant(options, ({ client }) => client.announceDowntime(announced));
   const text = announced ? `The registry shows you as ${downtimeText(announced)}` : "No down-time is announced.";
@@ -96,7 +99,7 @@ async function nodeInUse(client: VidalClient): Promise<string> {
   throw new VidalError("UNAVAILABLE", `Your Lagemodul reaches no node. Have its operator run "vidal doctor".`);
 }
 
-export function ping(target: string | undefined, options: ProbeOptions): Promise<void> {
+export function ping(target: string | undefined, options: PingOptions): Promise<void> {
   return asParticipant(options, async ({ client, oidOf }) => {
     const oid = target === "node" ? await nodeInUse(client) : target && (await oidOf(target));
     const pong = await client.ping(oid, { timeoutSeconds: options.timeout });
@@ -105,9 +108,9 @@ export function ping(target: string | undefined, options: ProbeOptions): Promise
   });
 }
 
-export async function connectionTest(options: ProbeOptions): Promise<void> {
+export async function testOwnConnections(options: PingOptions): Promise<void> {
   const tests = await asParticipant(options, ({ client }) =>
     client.testConnection({ timeoutSeconds: options.timeout }),
   );
-  printTests(options, tests, "Access", ({ url }) => url);
+  printConnectionTests(options, tests, "Access", ({ url }) => url);
 }

@@ -3,13 +3,13 @@ import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { ConnectionTestResult } from "../../common/link/protocol.js";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
 import { oneLine, printResult } from "../output.js";
-import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { PlatformOptions } from "./options.js";
-import { downtimeText, printTests, table, when } from "./views.js";
+import { asPlatformAdmin, resolveOid } from "./connect.js";
+import type { PlatformAdminOptions } from "./options.js";
+import { downtimeText, printConnectionTests, formatTable, formatTime } from "./views.js";
 
 const TESTS_AT_ONCE = 20;
 
-export async function status(options: PlatformOptions): Promise<void> {
+export async function showNodeStatus(options: PlatformAdminOptions): Promise<void> {
   const node = await asPlatformAdmin(options, (admin) => admin.status());
   const peers = node.peers.map(({ url, oid, linked, federated, reason }) => [
     url,
@@ -18,18 +18,18 @@ export async function status(options: PlatformOptions): Promise<void> {
     federated ? "messages cross" : "NO MESSAGE CROSSES. Check both brokers and the link between them.",
   ]);
   const lines = [
-    `Node ${node.oid} (${oneLine(node.name)}), version ${node.version}, at ${when(node.time)}`,
+    `Node ${node.oid} (${oneLine(node.name)}), version ${node.version}, at ${formatTime(node.time)}`,
     `Broker:  ${node.broker.accepting ? "takes messages" : `DOWN. ${node.broker.reason}`}`,
     `Records: ${node.records.count}, fingerprint ${node.records.fingerprint}`,
   ];
   printResult(
     options,
     node,
-    `${lines.join("\n")}\n\n${table(["Peer", "OID", "State", "Federation"], peers, "It has no peers.")}`,
+    `${lines.join("\n")}\n\n${formatTable(["Peer", "OID", "State", "Federation"], peers, "It has no peers.")}`,
   );
 }
 
-export async function register(options: PlatformOptions): Promise<void> {
+export async function listRegister(options: PlatformAdminOptions): Promise<void> {
   const lagemodule = await asPlatformAdmin(options, (admin) => admin.register());
   const rows = lagemodule
     .toSorted((a, b) => a.oid.localeCompare(b.oid, "en", { numeric: true }))
@@ -40,7 +40,7 @@ export async function register(options: PlatformOptions): Promise<void> {
         narrow ? `${state} (narrow)` : state,
         queueDepth,
         certificate.notAfter.slice(0, 10),
-        state === "away" && lastSeenAt ? `last seen ${when(lastSeenAt)}` : "",
+        state === "away" && lastSeenAt ? `last seen ${formatTime(lastSeenAt)}` : "",
       ],
       ...participants.map(({ oid, systemName, status, downtime }) => [
         `  ${oid}`,
@@ -52,7 +52,7 @@ export async function register(options: PlatformOptions): Promise<void> {
       ]),
     ]);
   const head = ["OID", "Name", "State", "Queue", "Certified until", ""];
-  printResult(options, { lagemodule }, table(head, rows, "No Lagemodul has registered yet."));
+  printResult(options, { lagemodule }, formatTable(head, rows, "No Lagemodul has registered yet."));
 }
 
 function holderOf(lagemodule: RegisteredLagemodul[], oid: string): string | undefined {
@@ -64,8 +64,11 @@ function holderOf(lagemodule: RegisteredLagemodul[], oid: string): string | unde
   return undefined;
 }
 
-export function revoke(name: string, options: PlatformOptions & { unregistered?: boolean }): Promise<void> {
-  const oid = oidFor(options, name);
+export function revokeCertificates(
+  name: string,
+  options: PlatformAdminOptions & { unregistered?: boolean },
+): Promise<void> {
+  const oid = resolveOid(options, name);
   return asPlatformAdmin(options, async (admin) => {
     const holder = holderOf(await admin.register(), oid);
     await admin.revoke(oid, { unregistered: options.unregistered });
@@ -74,8 +77,8 @@ export function revoke(name: string, options: PlatformOptions & { unregistered?:
   });
 }
 
-export function remove(name: string, options: PlatformOptions & { yes?: boolean }): Promise<void> {
-  const oid = oidFor(options, name);
+export function removeFromRegister(name: string, options: PlatformAdminOptions & { yes?: boolean }): Promise<void> {
+  const oid = resolveOid(options, name);
   return asPlatformAdmin(options, async (admin) => {
     const holder = holderOf(await admin.register(), oid);
     const who = holder ? `${oid} (${holder})` : oid;
@@ -88,12 +91,12 @@ export function remove(name: string, options: PlatformOptions & { yes?: boolean 
   });
 }
 
-export function connectionTest(name: string | undefined, options: PlatformOptions): Promise<void> {
+export function testConnectionsToNode(name: string | undefined, options: PlatformAdminOptions): Promise<void> {
   return asPlatformAdmin(options, async (admin) => {
     // The register knows a queue or a last visit only of those that use this node.
     const usesNode = ({ state, lastSeenAt }: RegisteredLagemodul): boolean =>
       lastSeenAt !== undefined && state !== "removed" && state !== "revoked";
-    const oids = name ? [oidFor(options, name)] : (await admin.register()).filter(usesNode).map(({ oid }) => oid);
+    const oids = name ? [resolveOid(options, name)] : (await admin.register()).filter(usesNode).map(({ oid }) => oid);
     const run = (oid: string): Promise<ConnectionTestResult> =>
       admin.testConnection(oid).catch((error: unknown) => {
         if (!hasCode(error, "NOT_FOUND")) throw error;
@@ -104,19 +107,23 @@ export function connectionTest(name: string | undefined, options: PlatformOption
       const next = oids.splice(0, TESTS_AT_ONCE);
       tests.push(...(await Promise.all(next.map(async (oid) => ({ oid, ...(await run(oid)) })))));
     }
-    printTests(options, tests, "Lagemodul", ({ oid }) => oid);
+    printConnectionTests(options, tests, "Lagemodul", ({ oid }) => oid);
   });
 }
 
-export async function rotateKeys(name: string | undefined, options: PlatformOptions): Promise<void> {
-  const subtree = name === undefined ? undefined : oidFor(options, name);
+export async function rotateKeys(name: string | undefined, options: PlatformAdminOptions): Promise<void> {
+  const subtree = name === undefined ? undefined : resolveOid(options, name);
   await asPlatformAdmin(options, (admin) => admin.rotateKeys(subtree));
   const who = subtree ? `Each Lagemodul for ${subtree}` : "Every Lagemodul";
   printResult(options, { subtree }, `${who} replaces its keys now, or when it returns.`);
 }
 
-export async function notice(subject: string, text: string, options: PlatformOptions & { to?: string }): Promise<void> {
-  const to = options.to === undefined ? undefined : oidFor(options, options.to);
+export async function sendNotice(
+  subject: string,
+  text: string,
+  options: PlatformAdminOptions & { to?: string },
+): Promise<void> {
+  const to = options.to === undefined ? undefined : resolveOid(options, options.to);
   const sent = await asPlatformAdmin(options, (admin) => admin.sendNotice({ subject, text, to }));
   printResult(
     options,

@@ -2,33 +2,33 @@
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import type { PlatformAdmin } from "../../client/admin.js";
-import { shape, Strict } from "../../common/config/shape.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { compileCheck, Strict } from "../../common/config/shape.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { applicationProperties, SCHEMA_ENDING } from "../../common/records/record.js";
 import { Rules, type Rule } from "../../common/records/rules.js";
 import type { Application } from "../../schemas/index.js";
 import { readJsonFile } from "../files/json-file.js";
 import { counted, printResult } from "../output.js";
-import { asPlatformAdmin, oidFor } from "./connect.js";
-import type { PlatformOptions } from "./options.js";
-import { table, when } from "./views.js";
+import { asPlatformAdmin, resolveOid } from "./connect.js";
+import type { PlatformAdminOptions } from "./options.js";
+import { formatTable, formatTime } from "./views.js";
 
-const checkRules = shape(Strict({ rules: Rules }), "INVALID_CONFIGURATION");
-const checkApplication = shape(Strict(applicationProperties));
+const checkRules = compileCheck(Strict({ rules: Rules }), "INVALID_CONFIGURATION");
+const checkApplication = compileCheck(Strict(applicationProperties));
 
-export interface RuleOptions extends PlatformOptions {
+export interface RuleOptions extends PlatformAdminOptions {
   from?: string;
   to?: string;
   appId?: string;
   position?: number;
 }
 
-export interface SchemaOptions extends PlatformOptions {
+export interface SchemaOptions extends PlatformAdminOptions {
   appId?: string;
   appVersion?: string;
 }
 
-function printRules(options: PlatformOptions, rules: Rule[]): void {
+function printRules(options: PlatformAdminOptions, rules: Rule[]): void {
   const rows = rules.map(({ effect, from = "anyone", to = "anyone", appId = "any" }, i) => [
     i + 1,
     effect,
@@ -36,7 +36,7 @@ function printRules(options: PlatformOptions, rules: Rule[]): void {
     to,
     appId,
   ]);
-  const text = table(
+  const text = formatTable(
     ["Rule", "Effect", "From", "To", "Application"],
     rows,
     "There are no rules: all may send everything.",
@@ -44,7 +44,7 @@ function printRules(options: PlatformOptions, rules: Rule[]): void {
   printResult(options, { rules }, text);
 }
 
-function changeRules(options: PlatformOptions, next: (admin: PlatformAdmin) => Promise<Rule[]>): Promise<void> {
+function changeRules(options: PlatformAdminOptions, next: (admin: PlatformAdmin) => Promise<Rule[]>): Promise<void> {
   return asPlatformAdmin(options, async (admin) => {
     const rules = await next(admin);
     await admin.setRules(rules);
@@ -60,18 +60,18 @@ function noSuchPlace(number: number, rules: Rule[]): VidalError {
   );
 }
 
-export async function listRules(options: PlatformOptions): Promise<void> {
+export async function listRules(options: PlatformAdminOptions): Promise<void> {
   printRules(options, await asPlatformAdmin(options, (admin) => admin.rules()));
 }
 
-export async function setRules(file: string, options: PlatformOptions): Promise<void> {
+export async function setRules(file: string, options: PlatformAdminOptions): Promise<void> {
   const { name, value } = await readJsonFile(file);
   const { rules } = checkRules(Array.isArray(value) ? { rules: value } : value, name);
   await changeRules(options, async () => rules);
 }
 
 export function addRule(effect: Rule["effect"], options: RuleOptions): Promise<void> {
-  const [from, to] = [options.from, options.to].map((name) => (name === undefined ? name : oidFor(options, name)));
+  const [from, to] = [options.from, options.to].map((name) => (name === undefined ? name : resolveOid(options, name)));
   return changeRules(options, async (admin) => {
     const rules = await admin.rules();
     const { position = rules.length + 1 } = options;
@@ -80,7 +80,7 @@ export function addRule(effect: Rule["effect"], options: RuleOptions): Promise<v
   });
 }
 
-export function removeRule(number: number, options: PlatformOptions): Promise<void> {
+export function removeRule(number: number, options: PlatformAdminOptions): Promise<void> {
   return changeRules(options, async (admin) => {
     const rules = await admin.rules();
     if (number > rules.length) throw noSuchPlace(number, rules);
@@ -88,20 +88,20 @@ export function removeRule(number: number, options: PlatformOptions): Promise<vo
   });
 }
 
-export function clearRules(options: PlatformOptions): Promise<void> {
+export function clearRules(options: PlatformAdminOptions): Promise<void> {
   return changeRules(options, async () => []);
 }
 
-export async function listSchemas(options: PlatformOptions): Promise<void> {
+export async function listSchemas(options: PlatformAdminOptions): Promise<void> {
   const applications = await asPlatformAdmin(options, (admin) => admin.applications());
   const rows = applications.map((each) => [
     each.appId,
     each.appVersion,
-    when(each.registeredAt),
+    formatTime(each.registeredAt),
     each.schemaIds.join(", "),
   ]);
   const none = "No application is registered beyond the built-in ones.";
-  printResult(options, { applications }, table(["Application", "Version", "Registered", "Messages"], rows, none));
+  printResult(options, { applications }, formatTable(["Application", "Version", "Registered", "Messages"], rows, none));
 }
 
 async function readApplication(folder: string, options: SchemaOptions): Promise<Application> {
@@ -109,7 +109,7 @@ async function readApplication(folder: string, options: SchemaOptions): Promise<
     throw new VidalError("INVALID_REQUEST", fault);
   };
   const names = await readdir(folder).catch((error: unknown) =>
-    refuse(`Cannot read the folder ${folder}: ${messageOf(error)}. Name the folder that holds the schemas.`),
+    refuse(`Cannot read the folder ${folder}: ${errorMessage(error)}. Name the folder that holds the schemas.`),
   );
   const files = names.filter((name) => /^[^.].*\.json$/i.test(name)).sort();
   // A version can never be completed later, so a file is not passed over in silence.

@@ -1,21 +1,21 @@
 import { readAdminProfile } from "../../client/admin-connection.js";
 import { ServiceAdmin } from "../../client/service-admin.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import { STEPS } from "../../common/log/steps.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import { MESSAGE_STEPS } from "../../common/log/steps.js";
 import type { AdminProfile } from "../../common/management/profile.js";
 import type { ServiceTrace } from "../../common/trace/trace.js";
-import { whereabouts, type Place } from "../../common/trace/whereabouts.js";
-import { using } from "../accounts/connect.js";
-import { readManifest } from "../demo/manifest.js";
-import { oneLine, printResult, type Output } from "../output.js";
-import { table, when } from "./views.js";
+import { whereabouts, type MessagePlace } from "../../common/trace/whereabouts.js";
+import { withConnection } from "../accounts/connect.js";
+import { readDemoManifest } from "../demo/manifest.js";
+import { oneLine, printResult, type OutputOptions } from "../output.js";
+import { formatTable, formatTime } from "./views.js";
 
-export interface TraceOptions extends Output {
+export interface TraceOptions extends OutputOptions {
   demo?: string;
   admin?: string[];
 }
 
-const VERDICTS: Record<Place, string> = {
+const VERDICTS: Record<MessagePlace, string> = {
   outbox: `STUCK in the sender's Lagemodul, which has not handed it on. Run "vidal doctor" there.`,
   platform: `ON THE PLATFORM, and not yet handed over. If that lasts, check the federation with "vidal admin status".`,
   recipientAway: `STUCK on the platform: the recipient's Lagemodul is not connected. Have "vidal doctor" run there.`,
@@ -29,7 +29,7 @@ const VERDICTS: Record<Place, string> = {
 
 function profilesOf({ admin, demo }: TraceOptions): [name: string, profile: AdminProfile][] {
   if (admin) return admin.map((file) => [file, readAdminProfile(file)]);
-  if (demo !== undefined) return Object.entries(readManifest(demo).management);
+  if (demo !== undefined) return Object.entries(readDemoManifest(demo).management);
   throw new VidalError("INVALID_REQUEST", "Say which services to ask: --admin FILE..., or --demo DIR.");
 }
 
@@ -38,12 +38,12 @@ function stepsText(traces: ServiceTrace[]): string {
   const rows = steps
     .sort((a, b) => a.time.localeCompare(b.time))
     .map(({ time, service, step, recipients = [], peer, statusCode, code }) => [
-      when(time)?.replace(/:\d\d(?= )/, `$&${time.slice(19, 23)}`),
+      formatTime(time)?.replace(/:\d\d(?= )/, `$&${time.slice(19, 23)}`),
       service,
-      [STEPS[step], statusCode && `(status ${statusCode})`, code && `(code ${code})`].filter(Boolean).join(" "),
+      [MESSAGE_STEPS[step], statusCode && `(status ${statusCode})`, code && `(code ${code})`].filter(Boolean).join(" "),
       recipients.length > 1 ? `${recipients.length} recipients` : (recipients[0] ?? peer),
     ]);
-  return table(["Time", "At", "Step", "For"], rows, "No step is in the logs.");
+  return formatTable(["Time", "At", "Step", "For"], rows, "No step is in the logs.");
 }
 
 function unfinishedText({ service, searchedFrom }: ServiceTrace): string {
@@ -52,13 +52,13 @@ function unfinishedText({ service, searchedFrom }: ServiceTrace): string {
 }
 
 /** A service that does not answer is named, and the others are still heard. */
-export async function trace(messageId: string, options: TraceOptions): Promise<void> {
+export async function traceMessage(messageId: string, options: TraceOptions): Promise<void> {
   const unanswered: string[] = [];
   const answers = profilesOf(options).map(async ([name, profile]) => {
     try {
-      return [await using(new ServiceAdmin(profile), (admin) => admin.trace(messageId))];
+      return [await withConnection(new ServiceAdmin(profile), (admin) => admin.trace(messageId))];
     } catch (error) {
-      unanswered.push(`${name} gave no answer: ${messageOf(error)}`);
+      unanswered.push(`${name} gave no answer: ${errorMessage(error)}`);
       return [];
     }
   });

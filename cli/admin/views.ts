@@ -3,18 +3,22 @@ import Table from "cli-table3";
 import type { LagemodulStatus } from "../../common/http/client-api.js";
 import type { ConnectionTestResult } from "../../common/link/protocol.js";
 import type { Group } from "../../common/records/group.js";
-import { oneLine, printResult, type Output } from "../output.js";
+import { oneLine, printResult, type OutputOptions } from "../output.js";
 
 type Cell = string | number | undefined;
 
 const BORDERS = ["top", "bottom"].flatMap((edge) => [edge, `${edge}-mid`, `${edge}-left`, `${edge}-right`]);
-const chars = Object.fromEntries(
+const NO_BORDERS = Object.fromEntries(
   [...BORDERS, "left", "left-mid", "mid", "mid-mid", "right", "right-mid", "middle"].map((name) => [name, ""]),
 );
 
-export function table(head: string[], rows: Cell[][], empty = "None."): string {
+export function formatTable(head: string[], rows: Cell[][], empty = "None."): string {
   if (rows.length === 0) return empty;
-  const made = new Table({ head, chars, style: { head: [], border: [], "padding-left": 0, "padding-right": 2 } });
+  const made = new Table({
+    head,
+    chars: NO_BORDERS,
+    style: { head: [], border: [], "padding-left": 0, "padding-right": 2 },
+  });
   for (const row of rows) made.push(row.map((cell) => oneLine(String(cell ?? "-"))));
   return made
     .toString()
@@ -23,7 +27,7 @@ export function table(head: string[], rows: Cell[][], empty = "None."): string {
     .join("\n");
 }
 
-const MOMENT: Intl.DateTimeFormatOptions = {
+const TIME_FORMAT: Intl.DateTimeFormatOptions = {
   year: "numeric",
   month: "2-digit",
   day: "2-digit",
@@ -34,16 +38,16 @@ const MOMENT: Intl.DateTimeFormatOptions = {
 };
 
 /** In this machine's time zone. */
-export function when(time: string | number | undefined): string | undefined {
+export function formatTime(time: string | number | undefined): string | undefined {
   if (time === undefined) return undefined;
-  return new Date(time).toLocaleString("sv-SE", MOMENT);
+  return new Date(time).toLocaleString("sv-SE", TIME_FORMAT);
 }
 
 export function downtimeText(downtime?: { from: string | number; until: string | number; reason: string }): string {
-  return downtime ? `down ${when(downtime.from)} to ${when(downtime.until)}: ${downtime.reason}` : "";
+  return downtime ? `down ${formatTime(downtime.from)} to ${formatTime(downtime.until)}: ${downtime.reason}` : "";
 }
 
-export function statusText({ lagemodul, time, accesses, outbox, inboxes, alarms }: LagemodulStatus): string {
+export function lagemodulStatusText({ lagemodul, time, accesses, outbox, inboxes, alarms }: LagemodulStatus): string {
   const links = accesses.map(({ url, node, state, route, narrow, clockOffsetMs, reserveAccesses }) => [
     url,
     node,
@@ -54,16 +58,16 @@ export function statusText({ lagemodul, time, accesses, outbox, inboxes, alarms 
   ]);
   const queues = [["outbox", outbox.waiting], ...inboxes.map(({ oid, waiting }) => [`inbox of ${oid}`, waiting])];
   return [
-    `Lagemodul ${lagemodul} at ${when(time)}`,
-    table(["Access", "Node", "State", "Route", "Clock offset", "Reserve accesses"], links),
-    table(["Queue", "Waiting"], queues),
+    `Lagemodul ${lagemodul} at ${formatTime(time)}`,
+    formatTable(["Access", "Node", "State", "Route", "Clock offset", "Reserve accesses"], links),
+    formatTable(["Queue", "Waiting"], queues),
     alarms.map((alarm) => `ALARM: ${oneLine(alarm)}`).join("\n") || "No alarms.",
   ].join("\n\n");
 }
 
 export function groupsText(groups: Group[]): string {
   const rows = groups.map(({ id, kind, members, description }) => [id, kind, members.length, description]);
-  return table(["Group", "Kind", "Members", "Description"], rows, "There are no groups.");
+  return formatTable(["Group", "Kind", "Members", "Description"], rows, "There are no groups.");
 }
 
 export function groupText({ id, kind, version, description, owner, members }: Group): string {
@@ -76,8 +80,8 @@ export function groupText({ id, kind, version, description, owner, members }: Gr
 }
 
 /** Prints connection tests, and lets the command fail unless all have passed. */
-export function printTests<T extends ConnectionTestResult>(
-  options: Output,
+export function printConnectionTests<T extends ConnectionTestResult>(
+  options: OutputOptions,
   tests: T[],
   heading: string,
   nameOf: (test: T) => string,
@@ -87,6 +91,6 @@ export function printTests<T extends ConnectionTestResult>(
     test.passed ? "passed" : "FAILED",
     test.passed ? `${test.milliseconds} ms there and back` : test.reason,
   ]);
-  printResult(options, { tests }, table([heading, "Result", ""], rows, "There is nothing to test."));
+  printResult(options, { tests }, formatTable([heading, "Result", ""], rows, "There is nothing to test."));
   if (tests.some(({ passed }) => !passed)) process.exitCode = 1;
 }

@@ -5,13 +5,13 @@ import { dirname } from "node:path";
 import { generateBackupKey } from "../../common/backup/keys.js";
 import { VidalError } from "../../common/errors/error.js";
 import { writeDurably } from "../durable-file.js";
-import { printResult, type Output } from "../output.js";
+import { printResult, type OutputOptions } from "../output.js";
 import { onStopSignal } from "../service.js";
 import { checkBackup, restoreBackup, type RestoreOptions } from "./restore.js";
 import { backUpOnSchedule } from "./schedule.js";
 import { takeBackup, type BackupOptions } from "./take.js";
 
-export async function makeKey(name: string, options: Output): Promise<void> {
+export async function runMakeKey(name: string, options: OutputOptions): Promise<void> {
   const files = { secret: `${name}.key`, public: `${name}.pub` };
   const present = Object.values(files).find(existsSync);
   if (present) throw new VidalError("CONFLICT", `${present} exists, and backups may need it. Choose another name.`);
@@ -26,7 +26,7 @@ export async function makeKey(name: string, options: Output): Promise<void> {
   );
 }
 
-export async function take(options: BackupOptions & Output & { schedule?: string }): Promise<void> {
+export async function runTakeBackup(options: BackupOptions & OutputOptions & { schedule?: string }): Promise<void> {
   const stopping = new AbortController();
   onStopSignal(() => stopping.abort());
   if (options.schedule !== undefined) return backUpOnSchedule(options, options.schedule, stopping.signal);
@@ -35,7 +35,7 @@ export async function take(options: BackupOptions & Output & { schedule?: string
   printResult(options, taken, `Wrote ${taken.file} (${Math.ceil(taken.bytes / 1000)} kB).${removed}`);
 }
 
-export async function check(file: string, options: Output & { key: string }): Promise<void> {
+export async function runCheckBackup(file: string, options: OutputOptions & { key: string }): Promise<void> {
   const { service, oid, takenAt, release, items } = await checkBackup(file, options.key);
   const files = items.filter(({ kind }) => kind !== "redis").map(({ path }) => path);
   const redis = files.length < items.length;
@@ -44,7 +44,7 @@ export async function check(file: string, options: Output & { key: string }): Pr
   printResult(options, { service, oid, takenAt, release, files, redis }, text);
 }
 
-export async function restore(file: string, options: RestoreOptions & Output): Promise<void> {
+export async function runRestore(file: string, options: RestoreOptions & OutputOptions): Promise<void> {
   const restored = await restoreBackup(file, options);
   const { service, oid, takenAt, config, movedAside, notes } = restored;
   const lines = [

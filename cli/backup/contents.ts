@@ -1,23 +1,24 @@
 /** Which files go into a backup. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { MAX_FILES, type Item } from "../../common/backup/manifest.js";
+import { MAX_FILES, type BackupItem } from "../../common/backup/manifest.js";
 import { VidalError } from "../../common/errors/error.js";
-import type { Service } from "./service.js";
+import type { ConfiguredService } from "./service.js";
 
 /** Locks, SQLite's side files, and what a backup or a restore has left. */
-const PASSING = /(\.lock|\.(db|lock)-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
+const TRANSIENT_FILES =
+  /(\.lock|\.(db|lock)-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
 
 function filesIn(path: string, without?: string): string[] {
   if (path === without) return [];
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isDirectory()) return stats?.isFile() ? [path] : [];
-  const names = readdirSync(path).filter((name) => !PASSING.test(name) && name !== "lost+found");
+  const names = readdirSync(path).filter((name) => !TRANSIENT_FILES.test(name) && name !== "lost+found");
   return names.sort().flatMap((name) => filesIn(join(path, name), without));
 }
 
 /** The configuration, every file it names, everything in `dataDir` but the logs, and what the operator adds. */
-export function itemsOf(service: Service, configFile: string, included: string[]): Item[] {
+export function listBackupItems(service: ConfiguredService, configFile: string, included: string[]): BackupItem[] {
   const { dataDir, kind, redis, sources } = service;
   if (kind.database && !existsSync(join(dataDir, kind.database))) {
     throw new VidalError(
@@ -25,9 +26,9 @@ export function itemsOf(service: Service, configFile: string, included: string[]
       `There is no ${kind.database} in ${dataDir}. Check "dataDir" and its permissions, or start the service first.`,
     );
   }
-  const items = new Map<string, Item>();
+  const items = new Map<string, BackupItem>();
   const entries = new Set<string>();
-  const add = (path: string, wanted: string, itemKind: Item["kind"] = "file"): void => {
+  const add = (path: string, wanted: string, itemKind: BackupItem["kind"] = "file"): void => {
     if (items.has(path)) return;
     const entry = entries.has(wanted) ? join(dirname(wanted), `${items.size}-${basename(wanted)}`) : wanted;
     entries.add(entry);

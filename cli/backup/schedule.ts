@@ -1,5 +1,5 @@
 import { Cron } from "croner";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { createLog } from "../../common/log/log.js";
 import { pause } from "../../common/timing/pause.js";
 import { takeBackup, type BackupOptions } from "./take.js";
@@ -7,7 +7,7 @@ import { takeBackup, type BackupOptions } from "./take.js";
 /** A long wait is cut into pieces, so that it follows a clock that is set meanwhile. */
 const LONGEST_PAUSE_MS = 60_000;
 
-function timetable(pattern: string): () => number {
+function parseSchedule(pattern: string): () => number {
   try {
     const cron = new Cron(pattern);
     if (cron.nextRun()) return () => cron.nextRun()?.getTime() ?? Infinity;
@@ -20,7 +20,7 @@ function timetable(pattern: string): () => number {
 
 /** Takes a backup now, and then at each time of the pattern. Only the first one's failure ends it. */
 export async function backUpOnSchedule(options: BackupOptions, pattern: string, signal: AbortSignal): Promise<void> {
-  const nextTime = timetable(pattern);
+  const nextTime = parseSchedule(pattern);
   const log = createLog("backup", "info");
   for (let first = true; !signal.aborted; first = false) {
     try {
@@ -29,7 +29,7 @@ export async function backUpOnSchedule(options: BackupOptions, pattern: string, 
     } catch (error) {
       if (signal.aborted) return;
       if (first) throw error;
-      log.error({ reason: messageOf(error) }, "No backup was taken; the earlier ones are kept");
+      log.error({ reason: errorMessage(error) }, "No backup was taken; the earlier ones are kept");
     }
     const due = nextTime();
     while (!signal.aborted && Date.now() < due) await pause(Math.min(due - Date.now(), LONGEST_PAUSE_MS), signal);

@@ -2,12 +2,12 @@
 import { resolve } from "node:path";
 import type { TSchema } from "typebox";
 import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/config/file.js";
-import type { Source } from "../../common/config/references.js";
+import type { ConfigSource } from "../../common/config/references.js";
 import { VidalError } from "../../common/errors/error.js";
 import { parseCertificate, Trust } from "../../common/pki/trust.js";
 import type { RedisConfig } from "../../ldb/config.js";
 
-interface Kind {
+interface ServiceKind {
   /** By a key that marks such a configuration. The first kind with a key that is there has it. */
   schemas: Record<string, () => Promise<TSchema>>;
   /** The file without which `dataDir` holds nothing worth keeping. */
@@ -16,7 +16,7 @@ interface Kind {
   afterRestore: string[];
 }
 
-export const KINDS: Record<string, Kind> = {
+export const SERVICE_KINDS: Record<string, ServiceKind> = {
   node: {
     schemas: { broker: async () => (await import("../../platform/config.js")).NodeConfig },
     database: "node.db",
@@ -64,7 +64,7 @@ export const KINDS: Record<string, Kind> = {
 };
 
 /** The keys that backups need from any service's configuration. */
-interface Settings {
+interface BackupRelevantConfig {
   dataDir?: string;
   /** Only a standalone Lagemodul states its own. */
   oid?: string;
@@ -73,37 +73,37 @@ interface Settings {
   redis?: RedisConfig;
 }
 
-export interface Service extends Pick<Settings, "redis"> {
+export interface ConfiguredService extends Pick<BackupRelevantConfig, "redis"> {
   dataDir: string;
   name: string;
-  kind: Kind;
+  kind: ServiceKind;
   oid: string;
-  sources: Source[];
+  sources: ConfigSource[];
 }
 
-function oidOf({ oid, tls, lagemodul }: Settings): string {
+function oidOf({ oid, tls, lagemodul }: BackupRelevantConfig): string {
   const stated = oid ?? lagemodul?.oid;
   if (stated) return stated;
   const certificate = parseCertificate(readNamedFile(tls!.cert, `"tls.cert"`), tls!.cert);
   return new Trust(readNamedFile(tls!.ca, `"tls.ca"`)).identify(certificate).oid;
 }
 
-export async function serviceOf(configFile: string): Promise<Service> {
+export async function readConfiguredService(configFile: string): Promise<ConfiguredService> {
   const value = readUncheckedConfig(configFile);
-  const candidates = Object.entries(KINDS).flatMap(([name, kind]) =>
+  const candidates = Object.entries(SERVICE_KINDS).flatMap(([name, kind]) =>
     Object.entries(kind.schemas).map(([marker, schema]) => ({ name, kind, marker, schema })),
   );
   const found = candidates.find(({ marker }) => Object.hasOwn(value ?? {}, marker));
   if (!found) {
-    const known = Object.keys(KINDS).map((each) => `"vidal ${each}"`);
+    const known = Object.keys(SERVICE_KINDS).map((each) => `"vidal ${each}"`);
     throw new VidalError(
       "INVALID_CONFIGURATION",
       `${configFile} is no service's configuration. Give the file that ${known.join(" or ")} runs with.`,
     );
   }
-  const sources: Source[] = [];
+  const sources: ConfigSource[] = [];
   const { name, kind, schema } = found;
-  const settings = readConfig(configFile, await schema(), (source) => sources.push(source)) as Settings;
+  const settings = readConfig(configFile, await schema(), (source) => sources.push(source)) as BackupRelevantConfig;
   // Only a standalone Lagemodul may name none.
   const { redis, dataDir = `${resolve(configFile).replace(/\.json$/i, "")}.data` } = settings;
   return { dataDir, redis, name, kind, oid: oidOf(settings), sources };

@@ -3,22 +3,22 @@ import { userInfo } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { copyDatabase } from "../../common/backup/database-copy.js";
 import { encrypterFor, recipientsIn } from "../../common/backup/keys.js";
-import { FORMAT, type Item, type Manifest } from "../../common/backup/manifest.js";
+import { BACKUP_FORMAT, type BackupItem, type BackupManifest } from "../../common/backup/manifest.js";
 import { writeBackup } from "../../common/backup/pack.js";
-import { backupName, surplus } from "../../common/backup/retention.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import { auditedOnConsole } from "../../common/management/console.js";
+import { backupName, backupsToDelete } from "../../common/backup/retention.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import { auditedOnHost } from "../../common/management/console.js";
 import { tryLock } from "../../common/storage/lock.js";
 import { VERSION } from "../../common/text/version.js";
 import { markAsCopy } from "../../lagemodul/access/restore.js";
 import { copyFromRedis } from "../../ldb/storage/copy.js";
 import { dropIncidents } from "../../ucri1/state/storage.js";
 import { refuseRootIn } from "../ownership.js";
-import { itemsOf } from "./contents.js";
-import { serviceOf, type Service } from "./service.js";
+import { listBackupItems } from "./contents.js";
+import { readConfiguredService, type ConfiguredService } from "./service.js";
 
 /** What is done to the copy of a database. */
-const ALTERATIONS = new Map([
+const ALTER_COPY_BY_ENTRY = new Map([
   ["data/lagemodul.db", markAsCopy],
   ["data/ucri1.db", dropIncidents],
 ]);
@@ -32,7 +32,7 @@ export interface BackupOptions {
   scratch?: string;
 }
 
-export interface Taken extends Pick<Manifest, "service" | "oid" | "takenAt"> {
+export interface BackupResult extends Pick<BackupManifest, "service" | "oid" | "takenAt"> {
   file: string;
   bytes: number;
   removed: string[];
@@ -47,10 +47,10 @@ export function userName(): string {
   }
 }
 
-function manifestOf(service: Service, items: Item[]): Manifest {
+function manifestOf(service: ConfiguredService, items: BackupItem[]): BackupManifest {
   const { name, oid, dataDir, sources } = service;
   return {
-    format: FORMAT,
+    format: BACKUP_FORMAT,
     release: VERSION,
     service: name,
     oid,
@@ -64,26 +64,30 @@ function manifestOf(service: Service, items: Item[]): Manifest {
 }
 
 /** Copies what changes while the service runs. These copies are not encrypted, so they never lie in `--out`. */
-async function freeze(service: Service, items: Item[], scratch: string): Promise<Map<Item, string>> {
-  const copies = new Map<Item, string>();
+async function snapshotLiveData(
+  service: ConfiguredService,
+  items: BackupItem[],
+  scratch: string,
+): Promise<Map<BackupItem, string>> {
+  const copies = new Map<BackupItem, string>();
   await rm(scratch, { recursive: true, force: true });
   await mkdir(scratch, { recursive: true, mode: 0o700 });
   for (const item of items.filter(({ kind }) => kind === "database" || kind === "redis")) {
     const copy = join(scratch, String(copies.size));
     if (item.kind === "redis") await copyFromRedis(service.redis!, copy);
-    else await copyDatabase(item.path, copy, ALTERATIONS.get(item.entry));
+    else await copyDatabase(item.path, copy, ALTER_COPY_BY_ENTRY.get(item.entry));
     copies.set(item, copy);
   }
   return copies;
 }
 
-async function take(options: BackupOptions, signal?: AbortSignal): Promise<Taken> {
+async function writeAndPrune(options: BackupOptions, signal?: AbortSignal): Promise<BackupResult> {
   const configFile = resolve(options.config);
   const recipients = recipientsIn(options.encryptTo);
   const encrypter = encrypterFor(recipients);
-  const service = await serviceOf(configFile);
+  const service = await readConfiguredService(configFile);
   const included = (options.include ?? []).map((path) => resolve(path));
-  const items = itemsOf(service, configFile, included);
+  const items = listBackupItems(service, configFile, included);
   const series = `${service.name}-${service.oid}`;
   const { dataDir } = service;
   const scratch = options.scratch ? join(options.scratch, `vidal-${series}`) : join(dataDir, ".backup");
@@ -95,18 +99,18 @@ async function take(options: BackupOptions, signal?: AbortSignal): Promise<Taken
     const { oid, takenAt } = manifest;
     const file = resolve(options.out, backupName(series, new Date(takenAt)));
     await mkdir(options.out, { recursive: true, mode: 0o700 });
-    const copies = await freeze(service, items, scratch);
+    const copies = await snapshotLiveData(service, items, scratch);
     const write = async (): Promise<string[]> => {
       await writeBackup(file, encrypter, manifest, (item) => copies.get(item) ?? item.path, signal);
       // Only now, when the new one is on disk.
-      const old = surplus(await readdir(options.out), basename(file), options.keep);
+      const old = backupsToDelete(await readdir(options.out), basename(file), options.keep);
       for (const name of old) await rm(join(options.out, name), { force: true });
       return old;
     };
     // After the copying, or every restored audit log would end in an entry with no outcome.
     const content = { encryptTo: recipients, included };
     const event = { action: "backup", object: file, content };
-    const removed = await auditedOnConsole(dataDir, event, write, (old) => ({ content: { ...content, removed: old } }));
+    const removed = await auditedOnHost(dataDir, event, write, (old) => ({ content: { ...content, removed: old } }));
     return { file, service: service.name, oid, takenAt, bytes: (await stat(file)).size, removed };
   } finally {
     await rm(scratch, { recursive: true, force: true });
@@ -115,10 +119,10 @@ async function take(options: BackupOptions, signal?: AbortSignal): Promise<Taken
 }
 
 /** Takes one backup of a service, whether it runs or not. */
-export function takeBackup(options: BackupOptions, signal?: AbortSignal): Promise<Taken> {
-  return take(options, signal).catch((error: unknown) => {
+export function takeBackup(options: BackupOptions, signal?: AbortSignal): Promise<BackupResult> {
+  return writeAndPrune(options, signal).catch((error: unknown) => {
     if (error instanceof VidalError) throw error;
     const remedy = signal?.aborted ? "" : " Run as the service's user, and check paths, permissions and free space.";
-    throw new VidalError("UNAVAILABLE", `No backup was taken: ${messageOf(error)}.${remedy}`);
+    throw new VidalError("UNAVAILABLE", `No backup was taken: ${errorMessage(error)}.${remedy}`);
   });
 }

@@ -28,14 +28,14 @@ export function addBackupCommands(program: Command): void {
     .option("--schedule <cron>", `keep running, and take one now and at these local times, such as "0 * * * *"`)
     .option("--scratch <dir>", "where the unencrypted copy lies meanwhile, instead of in dataDir")
     .option("--json", "print the result as JSON")
-    .action(async (options: BackupOptions) => (await load()).take(options));
+    .action(async (options: BackupOptions) => (await load()).runTakeBackup(options));
 
   backup
     .command("key")
     .description("make a key pair: NAME.pub encrypts backups, and only NAME.key reads them")
     .argument("<name>", "the files' path, without an ending")
     .option("--json", "print the result as JSON")
-    .action(async (name: string, options: { json?: boolean }) => (await load()).makeKey(name, options));
+    .action(async (name: string, options: { json?: boolean }) => (await load()).runMakeKey(name, options));
 
   backup
     .command("check")
@@ -43,7 +43,7 @@ export function addBackupCommands(program: Command): void {
     .argument("<backup>", "the .age file")
     .requiredOption("--key <file>", "the secret key")
     .option("--json", "print the result as JSON")
-    .action(async (file: string, options: { key: string }) => (await load()).check(file, options));
+    .action(async (file: string, options: { key: string }) => (await load()).runCheckBackup(file, options));
 
   program
     .command("restore")
@@ -55,5 +55,5 @@ export function addBackupCommands(program: Command): void {
     .option("--skip-redis", "restore only an LDB's files, so that its Redis can be started from them")
     .option("--json", "print the result as JSON")
     .addHelpText("after", EXAMPLE)
-    .action(async (file: string, options: RestoreOptions) => (await load()).restore(file, options));
+    .action(async (file: string, options: RestoreOptions) => (await load()).runRestore(file, options));
 }

@@ -1,11 +1,11 @@
 import { Option, type Command } from "commander";
-import type { InitOptions, RequestOptions, SignOptions } from "../authority.js";
+import type { CaInitOptions, CaRequestOptions, CaSignOptions } from "../authority.js";
 import { wholeNumber } from "../options.js";
 
 const load = (): Promise<typeof import("../authority.js")> => import("../authority.js");
 const days = wholeNumber(1, 10_000);
 
-export function addCaCommand(program: Command): void {
+export function addCaCommands(program: Command): void {
   const ca = program
     .command("ca")
     .description("make the network's CA, and request, sign and inspect certificates")
@@ -25,7 +25,7 @@ Examples:
     .option("--root-oid <oid>", "the root of all addresses in this network", "1.2.3")
     .option("--days <n>", "how long it is valid", days, 7300)
     .option("--json", "print the result as JSON")
-    .action(async (dir: string, options: InitOptions) => (await load()).init(dir, options));
+    .action(async (dir: string, options: CaInitOptions) => (await load()).initAuthority(dir, options));
 
   ca.command("request")
     .description("make a key and a request for its certificate: NAME.key stays here, NAME.csr goes to the CA")
@@ -41,7 +41,7 @@ Examples:
     .option("--root-oid <oid>", "the root OID that --ags builds on", "1.2.3")
     .option("--host <host...>", "the DNS names or addresses under which it serves TLS")
     .option("--json", "print the result as JSON")
-    .action(async (name: string, options: RequestOptions) => (await load()).request(name, options));
+    .action(async (name: string, options: CaRequestOptions) => (await load()).requestCertificate(name, options));
 
   ca.command("sign")
     .description("sign a request; look at it first with `vidal ca show`")
@@ -53,17 +53,17 @@ Examples:
     .option("--days <n>", "how long it is valid", days, 730)
     .option("--out <file>", "where to write the certificate instead")
     .option("--json", "print the result as JSON")
-    .action(async (file: string, options: SignOptions) => (await load()).sign(file, options));
+    .action(async (file: string, options: CaSignOptions) => (await load()).signRequests(file, options));
 
   ca.command("show")
     .description("say whom a request or a certificate names")
     .argument("<file>", "a .csr or .crt file, or a folder of requests")
     .option("--json", "print the result as JSON")
-    .action(async (file: string, options: { json?: boolean }) => (await load()).show(file, options));
+    .action(async (file: string, options: { json?: boolean }) => (await load()).showCertificateFile(file, options));
 
   program
     .command("password")
     .description("make a random password and its hash, for an account in a Lagemodul's configuration")
     .option("--json", "print the result as JSON")
-    .action(async (options: { json?: boolean }) => (await load()).password(options));
+    .action(async (options: { json?: boolean }) => (await load()).printNewPassword(options));
 }

@@ -20,9 +20,9 @@ export function addCourierCommand(program: Command): void {
     .argument("<file>", "the file to write")
     .option("--to <oid>", "only for this participant, Lagemodul or subtree")
     .option("--force", "replace the file if it exists")
-    .action(async (file: string, options: OperatorOptions) => (await load()).exportFile(file, options));
+    .action(async (file: string, options: OperatorOptions) => (await load()).exportCourierFile(file, options));
 
   operatorCommand(courier, "import", "deliver what a file holds for this Lagemodul; doing it twice is harmless")
     .argument("<file>", "the courier's file")
-    .action(async (file: string, options: OperatorOptions) => (await load()).importFile(file, options));
+    .action(async (file: string, options: OperatorOptions) => (await load()).importCourierFile(file, options));
 }

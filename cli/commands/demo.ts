@@ -30,7 +30,7 @@ export function addDemoCommand(program: Command): void {
     .option("--seconds <n>", "how long it takes; 0 is as fast as it goes", wholeNumber(0, 86_400), 90)
     .addHelpText("after", "\nExample:\n  vidal demo play hochwasser --dir .demo")
     .action(async (_exercise: string, { seconds }: { seconds: number }) => {
-      const manifest = (await import("../demo/manifest.js")).readManifest(demo.opts<DemoOptions>().dir);
+      const manifest = (await import("../demo/manifest.js")).readDemoManifest(demo.opts<DemoOptions>().dir);
       await (await import("../demo/hochwasser.js")).playHochwasser(manifest, seconds);
     });
 
@@ -46,7 +46,7 @@ export function addDemoCommand(program: Command): void {
       .addHelpText("after", `\nExample:\n  vidal demo ${action} node-a --dir .demo`)
       .action(async (name: string) => {
         const { dir } = demo.opts<DemoOptions>();
-        const { control } = await import("../demo/control.js");
+        const { sendControlRequest: control } = await import("../demo/control.js");
         if (!(await control(dir, action, name))) {
           throw new VidalError(
             "NOT_FOUND",

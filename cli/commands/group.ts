@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { withAccessOptions } from "../access.js";
+import { withParticipantOptions } from "../access.js";
 import type { GroupOptions } from "../admin/groups.js";
 import { withGroupChange, withNewGroup } from "../admin/options.js";
-import { withJson } from "../options.js";
+import { withJsonOption } from "../options.js";
 
 const load = (): Promise<typeof import("../admin/groups.js")> => import("../admin/groups.js");
 
@@ -19,28 +19,30 @@ export function addGroupSubcommands(
   const of = (options: GroupOptions): GroupOptions => ({ ...options, static: kind === "static" });
   sub("list", "list all groups")
     .option("--member <oid>", "only those with this member")
-    .action(async (options: GroupOptions) => (await load()).list(of(options)));
+    .action(async (options: GroupOptions) => (await load()).listGroups(of(options)));
   sub("show", "show a group with its members")
     .argument("<id>", "the group's OID")
-    .action(async (id: string, options: GroupOptions) => (await load()).show(id, of(options)));
+    .action(async (id: string, options: GroupOptions) => (await load()).showGroup(id, of(options)));
   withNewGroup(sub("create", `make a ${kind} group`)).action(async (description: string, options: GroupOptions) =>
-    (await load()).create(description, of(options)),
+    (await load()).createGroup(description, of(options)),
   );
   withGroupChange(sub("change", "change members or description; the members are told")).action(
-    async (id: string, options: GroupOptions) => (await load()).change(id, of(options)),
+    async (id: string, options: GroupOptions) => (await load()).changeGroup(id, of(options)),
   );
   sub("delete", "delete a group; the members are told")
     .argument("<id>", "the group's OID")
-    .action(async (id: string, options: GroupOptions) => (await load()).remove(id, of(options)));
+    .action(async (id: string, options: GroupOptions) => (await load()).deleteGroup(id, of(options)));
 }
 
 export function addGroupCommand(program: Command): void {
   const group = program.command("group").description("see groups, and manage your own").addHelpText("after", EXAMPLES);
   const sub = (name: string, description: string): Command =>
-    withJson(withAccessOptions(group.command(name).description(description)));
+    withJsonOption(withParticipantOptions(group.command(name).description(description)));
   addGroupSubcommands(sub, "dynamic");
   sub("hand-over", "give your group to another participant; you stay a member")
     .argument("<id>", "the group's OID")
     .argument("<owner>", "the new owner's OID, or a name in the demo")
-    .action(async (id: string, owner: string, options: GroupOptions) => (await load()).handOver(id, owner, options));
+    .action(async (id: string, owner: string, options: GroupOptions) =>
+      (await load()).handOverGroup(id, owner, options),
+    );
 }

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../access.js";
 import type { ImportChoices, ImportPlan } from "../../ldb/tables/import-plan.js";
 import type { ImportResult } from "../files/import-run.js";
 import { encodingOption, repeated, wholeNumber } from "../options.js";
@@ -12,7 +12,7 @@ export interface ImportOptions extends Omit<ImportChoices, "kind"> {
   json?: boolean;
 }
 
-type SendOptions = ImportOptions & AccessOptions & { timeout: number };
+type ParticipantImportOptions = ImportOptions & ParticipantOptions & { timeout: number };
 
 const EXAMPLES = `
 Columns go by AP2's names (ResourceId), IG NRW's (VIDALRESID) or their German titles.
@@ -52,24 +52,27 @@ export function withTableOptions(command: Command): Command {
 }
 
 export function addImportCommand(program: Command): void {
-  withTableOptions(withAccessOptions(program.command("import")))
+  withTableOptions(withParticipantOptions(program.command("import")))
     .description("send a table of resources, units or organisations to the LDB, as their owner")
     .option("--timeout <seconds>", "give up when the LDB is silent for so long", wholeNumber(1, 3600), 60)
     .option("--json", "print the result as one JSON object")
     .addHelpText("after", EXAMPLES)
-    .action((path: string, options: SendOptions) => importFile(path, options, (plan) => send(plan, options)));
+    .action((path: string, options: ParticipantImportOptions) =>
+      importTableFile(path, options, (plan) => sendAsParticipant(plan, options)),
+    );
 }
 
-export async function importFile(
+export async function importTableFile(
   path: string,
   options: ImportOptions,
   write: (plan: ImportPlan) => Promise<ImportResult>,
 ): Promise<void> {
-  const [{ readInputFile }, { MAX_FAULTS, planImport }, { lineName, TABLE_LIMITS }] = await Promise.all([
-    import("../../common/text/input-file.js"),
-    import("../../ldb/tables/import-plan.js"),
-    import("../../ldb/tables/table.js"),
-  ]);
+  const [{ readInputFile }, { MAX_IMPORT_ERRORS: MAX_FAULTS, planImport }, { lineName, TABLE_LIMITS }] =
+    await Promise.all([
+      import("../../common/text/input-file.js"),
+      import("../../ldb/tables/import-plan.js"),
+      import("../../ldb/tables/table.js"),
+    ]);
   const file = await readInputFile(path, TABLE_LIMITS.fileBytes);
   const plan = await planImport(file, { ...options, kind: options.dataset });
   const { dataset, rows, faults, notes } = plan;
@@ -104,8 +107,11 @@ export async function importFile(
   }
 }
 
-async function send(plan: ImportPlan, options: SendOptions): Promise<ImportResult> {
-  const [{ runImport }, { SingleBar }] = await Promise.all([import("../files/import-run.js"), import("cli-progress")]);
+async function sendAsParticipant(plan: ImportPlan, options: ParticipantImportOptions): Promise<ImportResult> {
+  const [{ sendRows: runImport }, { SingleBar }] = await Promise.all([
+    import("../files/import-run.js"),
+    import("cli-progress"),
+  ]);
   const format = "{bar} {value} of {total} rows, {eta} s left";
   const bar = process.stderr.isTTY ? new SingleBar({ format, clearOnComplete: true, etaBuffer: 2000 }) : undefined;
   const stop = new AbortController();

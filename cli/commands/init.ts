@@ -25,5 +25,5 @@ export function addInitCommand(program: Command): void {
     .option("--data-dir <dir>", "where each service keeps its data", "/var/lib/vidal")
     .option("--json", "print the result as JSON")
     .addHelpText("after", EXAMPLE)
-    .action(async (file: string, options: InitOptions) => (await import("../init/run.js")).init(file, options));
+    .action(async (file: string, options: InitOptions) => (await import("../init/run.js")).runInit(file, options));
 }

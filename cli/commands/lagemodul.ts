@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import type { InitOptions } from "../admin/onboarding.js";
+import type { LagemodulInitOptions } from "../admin/onboarding.js";
 import type { NewParticipantOptions } from "../admin/operator.js";
 import { operatorCommand, type OperatorOptions } from "../admin/options.js";
-import { list, wholeNumber, withJson } from "../options.js";
+import { repeatedCommaList, wholeNumber, withJsonOption } from "../options.js";
 import { runService } from "../service.js";
 
 const load = (): Promise<typeof import("../admin/operator.js")> => import("../admin/operator.js");
@@ -14,22 +14,24 @@ Onboarding a Kreis:
   vidal ca sign neuss/certificates --ca /media/ca      # on the CA's machine
   vidal lagemodul --config neuss/lagemodul.json`;
 
-function addInitCommand(lagemodul: Command): void {
-  withJson(lagemodul.command("init"))
+function addLagemodulInitCommand(lagemodul: Command): void {
+  withJsonOption(lagemodul.command("init"))
     .description("write a first configuration, with keys and requests for it, its operator and a first participant")
     .argument("<dir>", "a new folder")
     .requiredOption("--ags <ags>", "the area's Amtlicher Gemeindeschlüssel, such as 05162000")
     .requiredOption("--name <name>", "who runs it, such as Rhein-Kreis Neuss")
     .requiredOption("--phone <number>", "technical support, shown in the registry")
     .requiredOption("--email <address>", "likewise")
-    .requiredOption("--nodes <urls>", "the nodes' addresses, joined by commas", list)
+    .requiredOption("--nodes <urls>", "the nodes' addresses, joined by commas", repeatedCommaList)
     .option("--host <name>", "the DNS name or address under which other machines reach it (default: loopback only)")
     .option("--port <n>", "the participants' port; management gets +1, metrics +5", wholeNumber(1, 65_530), 8443)
     .option("--number <n>", "which of the area's Lagemodule it is", wholeNumber(1, 1e9), 1)
     .option("--root-oid <oid>", "the root of all addresses in this network", "1.2.3")
     .option("--ldd <oid>", "the archive's OID")
     .option("--ldb <oid>", "the database's OID")
-    .action(async (dir: string, options: InitOptions) => (await import("../admin/onboarding.js")).init(dir, options));
+    .action(async (dir: string, options: LagemodulInitOptions) =>
+      (await import("../admin/onboarding.js")).initLagemodul(dir, options),
+    );
 }
 
 function addParticipantsCommand(lagemodul: Command): void {
@@ -66,9 +68,9 @@ export function addLagemodulCommand(program: Command): void {
     .action(({ config }: { config: string }) =>
       runService("lagemodul", async () => (await import("../../lagemodul/main.js")).startLagemodul(config)),
     );
-  addInitCommand(lagemodul);
+  addLagemodulInitCommand(lagemodul);
   operatorCommand(lagemodul, "status", "show its connections, clock, queues and alarms").action(
-    async (options: OperatorOptions) => (await load()).status(options),
+    async (options: OperatorOptions) => (await load()).showStatus(options),
   );
   operatorCommand(lagemodul, "logout", "leave the platform until login or a restart; messages wait meanwhile").action(
     async (options: OperatorOptions) => (await load()).logOut(options),
@@ -83,5 +85,5 @@ export function addLagemodulCommand(program: Command): void {
     lagemodul,
     "connection-test",
     "send a test message to each node and back; exit 1 if one fails",
-  ).action(async (options: OperatorOptions) => (await load()).connectionTest(options));
+  ).action(async (options: OperatorOptions) => (await load()).testLagemodulConnections(options));
 }

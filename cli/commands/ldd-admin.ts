@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { ExportOptions } from "../admin/ldd.js";
-import { withProfile, type ServiceOptions } from "../accounts/options.js";
+import type { RemoteExportOptions } from "../admin/ldd.js";
+import { withAdminAndJsonOptions, type ServiceAdminOptions } from "../accounts/options.js";
 import { withSelectionOptions } from "./ldd-options.js";
 
 const load = (): Promise<typeof import("../admin/ldd.js")> => import("../admin/ldd.js");
@@ -8,19 +8,19 @@ const load = (): Promise<typeof import("../admin/ldd.js")> => import("../admin/l
 export function addLddAdminCommand(ldd: Command): void {
   const admin = ldd.command("admin").description("manage a running LDD from another machine, as a named administrator");
   const add = (name: string, description: string): Command =>
-    withProfile(admin.command(name).description(description)).allowExcessArguments(false);
-  add("status", "show its role, and the size of its archive").action(async (options: ServiceOptions) =>
-    (await load()).status(options),
+    withAdminAndJsonOptions(admin.command(name).description(description)).allowExcessArguments(false);
+  add("status", "show its role, and the size of its archive").action(async (options: ServiceAdminOptions) =>
+    (await load()).showLddStatus(options),
   );
   add("verify", "have it check its whole archive; exit 1 unless that is intact").action(
-    async (options: ServiceOptions) => (await load()).verify(options),
+    async (options: ServiceAdminOptions) => (await load()).verifyRemotely(options),
   );
   add("checkpoint", "fetch a signed checkpoint, to keep away from the LDD")
     .requiredOption("--out <file>", "a new JSON file")
-    .action(async (options: ServiceOptions & { out: string }) => (await load()).checkpoint(options));
+    .action(async (options: ServiceAdminOptions & { out: string }) => (await load()).fetchCheckpoint(options));
   withSelectionOptions(add("export", "fetch a Lage or a period for legal review"))
     .option("--all", "the whole archive")
     .option("--no-pdf", "leave out the chronicle")
     .requiredOption("--out <file>", "a new ZIP file")
-    .action(async (options: ExportOptions) => (await load()).exportArchive(options));
+    .action(async (options: RemoteExportOptions) => (await load()).fetchExport(options));
 }

@@ -5,7 +5,13 @@ import type { Archive } from "../../ldd/archive.js";
 import type { LddConfig } from "../../ldd/config.js";
 import type { VerifiedExport } from "../../ldd/verify-export.js";
 import { printResult } from "../output.js";
-import { entryCount, heldCheckpoints, progressNote, readingArchive, selectionOf } from "./ldd-options.js";
+import {
+  entryCountText,
+  readCheckpointFiles,
+  progressPrinter,
+  withReadOnlyArchive,
+  selectionOf,
+} from "./ldd-options.js";
 import { withArchiveOptions, withCheckpointOption, withSelectionOptions } from "./ldd-options.js";
 import type { SelectionOptions } from "./ldd-options.js";
 
@@ -45,7 +51,7 @@ export function addExportCommands(ldd: Command): void {
     .option("--json", "print the result as JSON")
     .addHelpText("after", EXPORT_EXAMPLES)
     .action((options: ExportOptions, command: Command) =>
-      readingArchive(command, (archive, config) => writeExport(archive, config, options)),
+      withReadOnlyArchive(command, (archive, config) => writeExport(archive, config, options)),
     );
   const verifying = ldd
     .command("verify-export")
@@ -64,14 +70,15 @@ async function writeExport(archive: Archive, config: LddConfig, options: ExportO
   if (all === ((options.lage ?? options.from ?? options.until) !== undefined)) {
     throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --until, or --all.");
   }
-  const [{ archivistOf }, { exportArchive }, { auditedOnConsole }] = await Promise.all([
-    import("../../ldd/config.js"),
-    import("../../ldd/export.js"),
-    import("../../common/management/console.js"),
-  ]);
+  const [{ loadLddCredentials: archivistOf }, { exportArchive }, { auditedOnHost: auditedOnConsole }] =
+    await Promise.all([
+      import("../../ldd/config.js"),
+      import("../../ldd/export.js"),
+      import("../../common/management/console.js"),
+    ]);
   const archivist = archivistOf(config);
-  const held = await heldCheckpoints(archivist.trust, options.checkpoint, archivist.oid);
-  const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressNote("Exported") };
+  const held = await readCheckpointFiles(archivist.trust, options.checkpoint, archivist.oid);
+  const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressPrinter("Exported") };
   const content = { ...job.selection, all, pdf, out: resolve(out) };
   const { count, files } = await auditedOnConsole(
     config.dataDir,
@@ -81,16 +88,25 @@ async function writeExport(archive: Archive, config: LddConfig, options: ExportO
   );
   const check = `Check it with: vidal ldd verify-export ${out} --ca ${config.lagemodul.ca}`;
   const result = { out, count, files: files.map(({ name }) => name) };
-  printResult(options, result, `Exported ${entryCount(count)} to ${out}.\n${check}`);
+  printResult(options, result, `Exported ${entryCountText(count)} to ${out}.\n${check}`);
 }
 
-function describe({ count, selection, signedBy, archive, signedAt, size, root, otherFiles }: VerifiedExport): string {
+function verifiedExportText({
+  count,
+  selection,
+  signedBy,
+  archive,
+  signedAt,
+  size,
+  root,
+  otherFiles,
+}: VerifiedExport): string {
   const { lage, from, before } = selection;
   const scope = [lage && `of Lage ${lage}`, from && `from ${from}`, before && `before ${before}`].filter(Boolean);
   return [
-    `The export is intact: ${[entryCount(count), ...scope].join(" ")}.`,
+    `The export is intact: ${[entryCountText(count), ...scope].join(" ")}.`,
     `It was signed at ${signedAt} by "${signedBy}", ${archive}.`,
-    `The archive then had ${entryCount(size)} and the root ${root}.`,
+    `The archive then had ${entryCountText(size)} and the root ${root}.`,
     ...otherFiles.map((name) => `${name} is no part of the export, and is not vouched for.`),
   ].join("\n");
 }
@@ -102,10 +118,10 @@ async function checkExport(dir: string, options: VerifyExportOptions): Promise<v
     import("../../ldd/verify-export.js"),
   ]);
   const trust = new Trust(readNamedFile(options.ca, "the CA certificate"));
-  const held = await heldCheckpoints(trust, options.checkpoint);
+  const held = await readCheckpointFiles(trust, options.checkpoint);
   try {
-    const verified = await verifyExport(trust, dir, { archive: options.archive, held });
-    printResult(options, { ok: true, ...verified }, describe(verified));
+    const verified = await verifyExport(trust, dir, { archive: options.archive, externalCheckpoints: held });
+    printResult(options, { ok: true, ...verified }, verifiedExportText(verified));
   } catch (error) {
     if (!hasCode(error, "UNTRUSTED", "INVALID_JSON")) throw error;
     const remedy = "Check that --ca is this network's, and ask the LDD's operator for a new export.";

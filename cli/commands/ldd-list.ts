@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Archive } from "../../ldd/archive.js";
 import { oneLine, printNote, writeOut } from "../output.js";
-import { readingArchive, selectionOf, withArchiveOptions, withSelectionOptions } from "./ldd-options.js";
+import { withReadOnlyArchive, selectionOf, withArchiveOptions, withSelectionOptions } from "./ldd-options.js";
 import type { SelectionOptions } from "./ldd-options.js";
 
 interface ListOptions extends SelectionOptions {
@@ -22,18 +22,18 @@ export function addListCommand(ldd: Command): void {
     .option("--json", "one entry a line: index, archivedAt, lage, group, the UCRI2 envelope, and its content in data")
     .addHelpText("after", EXAMPLES)
     .action((options: ListOptions, command: Command) =>
-      readingArchive(command, async (archive, { dataDir }) => {
+      withReadOnlyArchive(command, async (archive, { dataDir }) => {
         const { json, lage, from, until } = options;
-        if (!json) return list(archive, options);
+        if (!json) return printEntries(archive, options);
         // With their content, the entries are an export.
-        const { auditedOnConsole } = await import("../../common/management/console.js");
+        const { auditedOnHost: auditedOnConsole } = await import("../../common/management/console.js");
         const event = { action: "listArchive", object: lage ?? "archive", content: { from, until } };
-        return auditedOnConsole(dataDir, event, () => list(archive, options));
+        return auditedOnConsole(dataDir, event, () => printEntries(archive, options));
       }),
     );
 }
 
-async function list(archive: Archive, options: ListOptions): Promise<void> {
+async function printEntries(archive: Archive, options: ListOptions): Promise<void> {
   const { groupIn, keysOf, messageIn, seenGroupsIn } = await import("../../ldd/entry.js");
   let chunk = "";
   let count = 0;

@@ -2,10 +2,10 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { VidalError } from "../../common/errors/error.js";
 import type { Trust } from "../../common/pki/trust.js";
-import type { Archive, Selection } from "../../ldd/archive.js";
+import type { Archive, EntrySelection } from "../../ldd/archive.js";
 import type { LddConfig } from "../../ldd/config.js";
-import type { HeldCheckpoint } from "../../ldd/held-checkpoint.js";
-import { named, readManifest } from "../demo/manifest.js";
+import type { ExternalCheckpoint } from "../../ldd/held-checkpoint.js";
+import { demoEntryNamed, readDemoManifest } from "../demo/manifest.js";
 import { printNote } from "../output.js";
 import { periodOf, type PeriodOptions } from "../period.js";
 
@@ -21,7 +21,7 @@ export function withArchiveOptions(command: Command): Command {
 
 export function withSelectionOptions(command: Command): Command {
   return command
-    .option("--lage <id>", "only this Lage, such as 05158000.2607142105", lageId)
+    .option("--lage <id>", "only this Lage, such as 05158000.2607142105", parseLageId)
     .option("--from <time>", "only what was archived from this day or time on; Berlin time unless it has an offset")
     .option("--until <time>", "only what was archived before this time, or until the end of this day");
 }
@@ -31,26 +31,26 @@ export function withCheckpointOption(command: Command, description: string): Com
   return command.option("--checkpoint <file>", `${description}; may be repeated`, collect);
 }
 
-function lageId(text: string): string {
+function parseLageId(text: string): string {
   const id = text.trim().replace(/^lage\s+/i, "");
   if (/^\d{8}\.\d{10}$/.test(id)) return id;
   throw new InvalidArgumentError("A Lage's id is AGS.yymmddhhmm, such as 05158000.2607142105.");
 }
 
-export async function selectionOf(options: SelectionOptions): Promise<Selection> {
+export async function selectionOf(options: SelectionOptions): Promise<EntrySelection> {
   return { lage: options.lage, ...(await periodOf(options)) };
 }
 
 /** `--config` belongs to `vidal ldd` as well, which reads it wherever it stands. */
 export function configFileOf(command: Command): string {
   const { config, demo } = command.optsWithGlobals<{ config?: string; demo?: string }>();
-  const file = config ?? (demo && named(readManifest(demo).processes, "ldd").config);
+  const file = config ?? (demo && demoEntryNamed(readDemoManifest(demo).processes, "ldd").config);
   if (file) return file;
   throw new VidalError("INVALID_REQUEST", "Say which LDD: --config FILE, or --demo DIR.");
 }
 
 /** Runs `work` on the archive that the options name, opened read-only. */
-export async function readingArchive(
+export async function withReadOnlyArchive(
   command: Command,
   work: (archive: Archive, config: LddConfig) => Promise<void>,
 ): Promise<void> {
@@ -68,13 +68,17 @@ export async function readingArchive(
   }
 }
 
-export async function heldCheckpoints(trust: Trust, files: string[] = [], oid?: string): Promise<HeldCheckpoint[]> {
-  const { readHeldCheckpoint } = await import("../../ldd/held-checkpoint.js");
+export async function readCheckpointFiles(
+  trust: Trust,
+  files: string[] = [],
+  oid?: string,
+): Promise<ExternalCheckpoint[]> {
+  const { readExternalCheckpoint: readHeldCheckpoint } = await import("../../ldd/held-checkpoint.js");
   return Promise.all(files.map((file) => readHeldCheckpoint(trust, file, oid)));
 }
 
 /** Says every few seconds how far a long job is. */
-export function progressNote(verb: string): (done: number, total?: number) => void {
+export function progressPrinter(verb: string): (done: number, total?: number) => void {
   let notedAt = performance.now();
   return (done, total) => {
     if (performance.now() - notedAt < 5000) return;
@@ -83,6 +87,6 @@ export function progressNote(verb: string): (done: number, total?: number) => vo
   };
 }
 
-export function entryCount(count: number): string {
+export function entryCountText(count: number): string {
   return `${count} ${count === 1 ? "entry" : "entries"}`;
 }

@@ -1,11 +1,11 @@
 import { writeFile } from "node:fs/promises";
 import type { Command } from "commander";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import type { Archive } from "../../ldd/archive.js";
 import type { LddConfig } from "../../ldd/config.js";
-import type { Verdict } from "../../ldd/verify.js";
+import type { ArchiveVerdict } from "../../ldd/verify.js";
 import { print, printResult, writeOut } from "../output.js";
-import { entryCount, heldCheckpoints, progressNote, readingArchive } from "./ldd-options.js";
+import { entryCountText, readCheckpointFiles, progressPrinter, withReadOnlyArchive } from "./ldd-options.js";
 import { withArchiveOptions, withCheckpointOption } from "./ldd-options.js";
 
 interface CheckpointOptions {
@@ -39,19 +39,19 @@ export function addVerifyCommands(ldd: Command): void {
     .option("--short", "leave out the hashes that show where a rewritten history begins")
     .addHelpText("after", CHECKPOINT_EXAMPLES)
     .action((options: CheckpointOptions, command: Command) =>
-      readingArchive(command, (archive, config) => writeCheckpoint(archive, config, options)),
+      withReadOnlyArchive(command, (archive, config) => writeCheckpoint(archive, config, options)),
     );
   withCheckpointOption(withArchiveOptions(ldd.command("verify")), "a checkpoint that was kept elsewhere")
     .description("check every entry, hash and signature of the archive")
     .option("--json", "print the verdict as JSON")
     .addHelpText("after", VERIFY_EXAMPLES)
     .action((options: VerifyOptions, command: Command) =>
-      readingArchive(command, (archive, config) => verify(archive, config, options)),
+      withReadOnlyArchive(command, (archive, config) => verify(archive, config, options)),
     );
 }
 
 async function writeCheckpoint(archive: Archive, config: LddConfig, { out, short }: CheckpointOptions): Promise<void> {
-  const [{ archivistOf }, { checkpointToHold }] = await Promise.all([
+  const [{ loadLddCredentials: archivistOf }, { createExternalCheckpoint: checkpointToHold }] = await Promise.all([
     import("../../ldd/config.js"),
     import("../../ldd/held-checkpoint.js"),
   ]);
@@ -60,17 +60,17 @@ async function writeCheckpoint(archive: Archive, config: LddConfig, { out, short
   if (out === undefined) return writeOut(text);
   // An older checkpoint is evidence, and is never written over.
   await writeFile(out, text, { flag: "wx", flush: true }).catch((error: unknown) => {
-    throw new VidalError("INVALID_REQUEST", `Cannot write ${out}: ${messageOf(error)}. Name a new file.`);
+    throw new VidalError("INVALID_REQUEST", `Cannot write ${out}: ${errorMessage(error)}. Name a new file.`);
   });
-  print(`Wrote ${out}: ${entryCount(checkpoint.size)}, root ${checkpoint.root}. Keep it away from this machine.`);
+  print(`Wrote ${out}: ${entryCountText(checkpoint.size)}, root ${checkpoint.root}. Keep it away from this machine.`);
 }
 
-function describe(verdict: Verdict, heldCount: number): string {
+function verdictText(verdict: ArchiveVerdict, heldCount: number): string {
   if (verdict.ok) {
     const scope = heldCount
       ? `It continues ${heldCount === 1 ? "the checkpoint" : `all ${heldCount} checkpoints`} given.`
       : "To rule out a rewrite or a cut by whoever runs the LDD, add --checkpoint with one that was kept elsewhere.";
-    return `The archive is intact: ${entryCount(verdict.size)}, root ${verdict.root}.\n${scope}`;
+    return `The archive is intact: ${entryCountText(verdict.size)}, root ${verdict.root}.\n${scope}`;
   }
   const { kind, entry, lastCandidate, reason } = verdict;
   const place = entry === lastCandidate ? `entry ${entry}` : `one of the entries ${entry} to ${lastCandidate}`;
@@ -79,14 +79,19 @@ function describe(verdict: Verdict, heldCount: number): string {
 }
 
 async function verify(archive: Archive, config: LddConfig, options: VerifyOptions): Promise<void> {
-  const [{ trustOf }, { verifyArchive }] = await Promise.all([
+  const [{ loadTrust: trustOf }, { verifyArchive }] = await Promise.all([
     import("../../ldd/config.js"),
     import("../../ldd/verify.js"),
   ]);
   const trust = trustOf(config);
   const { oid } = config.lagemodul;
-  const held = await heldCheckpoints(trust, options.checkpoint, oid);
-  const verdict = await verifyArchive(archive, { trust, oid, held, onProgress: progressNote("Verified") });
-  printResult(options, verdict, describe(verdict, held.length));
+  const held = await readCheckpointFiles(trust, options.checkpoint, oid);
+  const verdict = await verifyArchive(archive, {
+    trust,
+    oid,
+    externalCheckpoints: held,
+    onProgress: progressPrinter("Verified"),
+  });
+  printResult(options, verdict, verdictText(verdict, held.length));
   if (!verdict.ok) process.exitCode = 1;
 }

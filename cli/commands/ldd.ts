@@ -18,7 +18,7 @@ Examples:
   vidal ldd verify --demo demo --checkpoint checkpoint.json
   vidal ldd export --demo demo --lage 05158000.2607142105 --out akte`;
 
-const TAKE_OVER = `
+const TAKE_OVER_HELP = `
 If the leading LDD can be reached, it is stopped first and nothing is lost. Otherwise it is stopped when it returns.
 
 Example:
@@ -45,13 +45,13 @@ export function addLddCommand(program: Command): void {
     .command("take-over")
     .description("make a standby the leading LDD")
     .option("--config <file>", "the standby's configuration")
-    .addHelpText("after", TAKE_OVER)
+    .addHelpText("after", TAKE_OVER_HELP)
     .action((_options, command: Command) => takeOverAs(configFileOf(command)));
   for (const command of ldd.commands) command.allowExcessArguments(false);
 }
 
 async function takeOverAs(configFile: string): Promise<void> {
-  const [{ readLddConfig }, { takeOver }, { auditedOnConsole }] = await Promise.all([
+  const [{ readLddConfig }, { requestTakeOver: takeOver }, { auditedOnHost: auditedOnConsole }] = await Promise.all([
     import("../../ldd/config.js"),
     import("../../ldd/role.js"),
     import("../../common/management/console.js"),

@@ -13,7 +13,7 @@ export function addMibCommand(program: Command): void {
     .option("--root <oid>", `the services' "snmp.root", if it is not the default`)
     .addHelpText("after", EXAMPLES)
     .action(async ({ root }: { root?: string }) => {
-      const [{ shape }, { DEFAULT_ROOT, Root }, { mibText }] = await Promise.all([
+      const [{ compileCheck: shape }, { DEFAULT_ROOT, MibRoot: Root }, { mibText }] = await Promise.all([
         import("../../common/config/shape.js"),
         import("../../common/snmp/config.js"),
         import("../../common/snmp/mib.js"),

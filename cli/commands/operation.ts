@@ -2,15 +2,15 @@ import { Argument, Option, type Command } from "commander";
 import type { ServiceApi } from "../../common/management/route.js";
 import type { AuditOptions } from "../admin/operation.js";
 import {
-  serviceCommand,
+  serviceAdminCommand,
   subcommand,
-  withAssignments,
-  type Assignment,
-  type ServiceOptions,
+  withSettingAssignments,
+  type SettingAssignment,
+  type ServiceAdminOptions,
 } from "../accounts/options.js";
-import { platformCommand, type PlatformOptions } from "../admin/options.js";
+import { platformAdminCommand, type PlatformAdminOptions } from "../admin/options.js";
 import type { TraceOptions } from "../admin/trace.js";
-import { wholeNumber, withJson } from "../options.js";
+import { wholeNumber, withJsonOption } from "../options.js";
 import { writeOut } from "../output.js";
 
 const load = (): Promise<typeof import("../admin/operation.js")> => import("../admin/operation.js");
@@ -24,34 +24,36 @@ const APIS = {
 
 const withLines = (command: Command): Command => command.option("--lines <n>", "how many", wholeNumber(1, 500), 100);
 
-function addCentralCommands(admin: Command): void {
+function addAdminLagemodulCommand(admin: Command): void {
   const central = admin.command("lagemodul").description("look into a Lagemodul from the node, and adjust it");
   const about = (name: string, description: string): Command =>
-    platformCommand(central, name, description).argument("<oid>", "the Lagemodul or one of its participants");
+    platformAdminCommand(central, name, description).argument("<oid>", "the Lagemodul or one of its participants");
   about("status", "show its version, connections, queues and alarms").action(
-    async (oid: string, options: PlatformOptions) => (await load()).lagemodulStatus(oid, options),
+    async (oid: string, options: PlatformAdminOptions) => (await load()).showLagemodulStatus(oid, options),
   );
   withLines(about("log", "show the latest lines of its log")).action(
-    async (oid: string, options: PlatformOptions & { lines: number }) => (await load()).lagemodulLog(oid, options),
+    async (oid: string, options: PlatformAdminOptions & { lines: number }) =>
+      (await load()).showLagemodulLog(oid, options),
   );
   about("settings", "list the settings that the platform may order, with their bounds").action(
-    async (oid: string, options: PlatformOptions) => (await load()).lagemodulSettings(oid, options),
+    async (oid: string, options: PlatformAdminOptions) => (await load()).listLagemodulSettings(oid, options),
   );
-  withAssignments(about("set", "order it to change settings")).action(
-    async (oid: string, assignments: Assignment[], options: PlatformOptions) =>
+  withSettingAssignments(about("set", "order it to change settings")).action(
+    async (oid: string, assignments: SettingAssignment[], options: PlatformAdminOptions) =>
       (await load()).setLagemodulSettings(oid, assignments, options),
   );
 }
 
 export function addOperationCommands(program: Command): void {
   const settings = program.command("settings").description("see and change a running service's operational settings");
-  serviceCommand(settings, "list", "list them, with their bounds").action(async (options: ServiceOptions) =>
+  serviceAdminCommand(settings, "list", "list them, with their bounds").action(async (options: ServiceAdminOptions) =>
     (await load()).listSettings(options),
   );
-  withAssignments(serviceCommand(settings, "set", "change some, at once and across restarts")).action(
-    async (assignments: Assignment[], options: ServiceOptions) => (await load()).setSettings(assignments, options),
+  withSettingAssignments(serviceAdminCommand(settings, "set", "change some, at once and across restarts")).action(
+    async (assignments: SettingAssignment[], options: ServiceAdminOptions) =>
+      (await load()).setSettings(assignments, options),
   );
-  serviceCommand(
+  serviceAdminCommand(
     program,
     "audit",
     "show who changed, imported or exported what, newest first; --json gives a line each",
@@ -64,16 +66,18 @@ export function addOperationCommands(program: Command): void {
     .addOption(new Option("--outcome <outcome>", "only these").choices(["done", "denied", "failed", "unknown"]))
     .option("--limit <n>", "at most so many", wholeNumber(1, 1_000_000), 50)
     .option("--all", "however many there are")
-    .action(async (options: AuditOptions) => (await load()).audit(options));
-  withLines(serviceCommand(program, "log", "show the latest lines of a running service's log")).action(
-    async (options: ServiceOptions & { lines: number }) => (await load()).log(options),
+    .action(async (options: AuditOptions) => (await load()).showAuditLog(options));
+  withLines(serviceAdminCommand(program, "log", "show the latest lines of a running service's log")).action(
+    async (options: ServiceAdminOptions & { lines: number }) => (await load()).showLog(options),
   );
-  withJson(program.command("trace").description("show a message's way and where it is stuck, without its content"))
+  withJsonOption(
+    program.command("trace").description("show a message's way and where it is stuck, without its content"),
+  )
     .argument("<messageId>", "as its sender's system shows it")
     .option("--demo <dir>", "the folder of a running demo, whose services are all asked")
     .option("--admin <file...>", "outside the demo: an administrator's profile for each service to ask")
     .action(async (messageId: string, options: TraceOptions) =>
-      (await import("../admin/trace.js")).trace(messageId, options),
+      (await import("../admin/trace.js")).traceMessage(messageId, options),
     );
   program
     .command("openapi")
@@ -83,5 +87,5 @@ export function addOperationCommands(program: Command): void {
       const { openApiOf } = await import("../../common/management/openapi.js");
       await writeOut(`${JSON.stringify(openApiOf(await APIS[service]()), null, 2)}\n`);
     });
-  addCentralCommands(subcommand(program, "admin"));
+  addAdminLagemodulCommand(subcommand(program, "admin"));
 }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { withAccessOptions } from "../access.js";
-import type { ProbeOptions } from "../admin/participant.js";
-import { wholeNumber, withJson } from "../options.js";
+import { withParticipantOptions } from "../access.js";
+import type { PingOptions } from "../admin/participant.js";
+import { wholeNumber, withJsonOption } from "../options.js";
 
 const load = (): Promise<typeof import("../admin/participant.js")> => import("../admin/participant.js");
 
@@ -14,7 +14,7 @@ Examples:
 /** `ping` and `connection-test`. */
 export function addPingCommands(program: Command): void {
   const command = (name: string): Command =>
-    withJson(withAccessOptions(program.command(name))).option(
+    withJsonOption(withParticipantOptions(program.command(name))).option(
       "--timeout <seconds>",
       "how long to wait for the answer (default: 10)",
       wholeNumber(1, 3600),
@@ -24,9 +24,9 @@ export function addPingCommands(program: Command): void {
     .description("ask your Lagemodul, another one or a node for a sign of life")
     .argument("[target]", 'the OID of a participant, a Lagemodul or a node, or "node" (default: your Lagemodul)')
     .addHelpText("after", EXAMPLES)
-    .action(async (target: string | undefined, options: ProbeOptions) => (await load()).ping(target, options));
+    .action(async (target: string | undefined, options: PingOptions) => (await load()).ping(target, options));
 
   command("connection-test")
     .description("send a test message to each node and back, through the normal queues; exit 1 if one fails")
-    .action(async (options: ProbeOptions) => (await load()).connectionTest(options));
+    .action(async (options: PingOptions) => (await load()).testOwnConnections(options));
 }

@@ -1,11 +1,11 @@
 import { Argument, type Command } from "commander";
-import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
-import type { Dataset } from "../../ldb/tables/datasets.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../access.js";
+import type { DatasetName } from "../../ldb/tables/datasets.js";
 import type { QueryChoices } from "../files/query-plan.js";
-import { formatOf, withOutputOptions, writeRecords, type OutputOptions } from "../files/record-output.js";
+import { formatOf, withRecordOutputOptions, writeRecords, type RecordOutputOptions } from "../files/record-output.js";
 import { commaList, repeated, wholeNumber } from "../options.js";
 
-interface QueryOptions extends AccessOptions, QueryChoices, OutputOptions {
+interface QueryOptions extends ParticipantOptions, QueryChoices, RecordOutputOptions {
   timeout: number;
 }
 
@@ -25,20 +25,20 @@ export function datasetArgument(): Argument {
 
 export function addQueryCommand(program: Command): void {
   const each = repeated((text) => [text]);
-  const command = withAccessOptions(program.command("query"))
+  const command = withParticipantOptions(program.command("query"))
     .description("ask the LDB, and print a table or write JSON, CSV or XLSX")
     .addArgument(datasetArgument())
     .option("--area <ags,...>", "a Land, Bezirk, Kreis or Gemeinde, such as 05158000", repeated(commaList))
     .option("--type <type>", "a UnitType, CatalogueId, MissionType or organisation's Kind; repeatable", each)
     .option("--where <criterion>", "a field, one of = < <= > >= contains, and a value; repeatable", each)
     .option("--fields <name,...>", "the columns (default: all that have a value)", repeated(commaList));
-  withOutputOptions(command)
+  withRecordOutputOptions(command)
     .option("--timeout <seconds>", "how long to wait for the LDB's answer", wholeNumber(1, 3600), 60)
     .addHelpText("after", EXAMPLES)
     .action(query);
 }
 
-async function query(dataset: Dataset, options: QueryOptions): Promise<void> {
+async function query(dataset: DatasetName, options: QueryOptions): Promise<void> {
   const format = formatOf(options);
   const [{ FieldNames }, { planQuery, runQuery }] = await Promise.all([
     import("../../ldb/tables/datasets.js"),

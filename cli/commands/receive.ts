@@ -1,13 +1,13 @@
 import type { Command } from "commander";
 import type { Message, VidalClient } from "../../client/index.js";
-import { isTransient, messageOf } from "../../common/errors/error.js";
+import { isTransient, errorMessage } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
-import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../access.js";
 import { wholeNumber } from "../options.js";
 import { printable, printNote, writeOut } from "../output.js";
 import { onStopSignal } from "../service.js";
 
-interface ReceiveOptions extends AccessOptions {
+interface ReceiveOptions extends ParticipantOptions {
   wait?: number;
   follow?: boolean;
   keep?: boolean;
@@ -27,7 +27,7 @@ Examples:
   vidal receive --profile els.json --json --follow >> eingang.jsonl`;
 
 export function addReceiveCommand(program: Command): void {
-  withAccessOptions(program.command("receive"))
+  withParticipantOptions(program.command("receive"))
     .description("print and commit the messages that are waiting")
     .option("--wait <seconds>", "if nothing is waiting, wait this long for a first message", wholeNumber(0, 86_400))
     .option("--follow", "go on printing messages as they arrive, until interrupted")
@@ -60,7 +60,7 @@ async function printInbox(client: VidalClient, options: ReceiveOptions): Promise
     } catch (error) {
       if (stop.signal.aborted) break;
       if (!isTransient(error) || patienceSeconds === 0) throw error;
-      if (!away) printNote(`${messageOf(error)} Still trying.`);
+      if (!away) printNote(`${errorMessage(error)} Still trying.`);
       away = true;
       await pause(500, stop.signal);
       continue;
@@ -72,13 +72,13 @@ async function printInbox(client: VidalClient, options: ReceiveOptions): Promise
     );
     printed += messages.length;
     if (options.keep) after = messages.at(-1)?.sequenceId;
-    else await commit(client, messages, follow ? stop.signal : AbortSignal.abort());
+    else await commitWithRetries(client, messages, follow ? stop.signal : AbortSignal.abort());
   }
   if (printed === 0 && !options.json && !follow) printNote("Nothing is waiting.");
 }
 
 /** Outlasts a Lagemodul that is away until `giveUp` aborts, since what stays uncommitted would be printed again. */
-async function commit(client: VidalClient, messages: Message[], giveUp: AbortSignal): Promise<void> {
+async function commitWithRetries(client: VidalClient, messages: Message[], giveUp: AbortSignal): Promise<void> {
   for (;;) {
     try {
       return await client.commit(...messages);

@@ -2,11 +2,11 @@ import { Option, type Command } from "commander";
 import type { VidalClient } from "../../client/client.js";
 import type { Ack, RecipientState } from "../../common/http/client-api.js";
 import { pause } from "../../common/timing/pause.js";
-import { asParticipant, withAccessOptions, type AccessOptions } from "../access.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../access.js";
 import { encodingOption, wholeNumber } from "../options.js";
 import { print, printResult } from "../output.js";
 
-interface SendOptions extends AccessOptions {
+interface SendOptions extends ParticipantOptions {
   to: string;
   type: string;
   timeout?: number;
@@ -24,7 +24,7 @@ Examples:
   vidal send - --profile els.json --to ldb --type vidal_units/unitLke --wait < einheit.json`;
 
 export function addSendCommand(program: Command): void {
-  withAccessOptions(program.command("send"))
+  withParticipantOptions(program.command("send"))
     .description("send a JSON file's content, unchanged, as one message")
     .argument("<file>", "a JSON file, or - for standard input")
     .requiredOption("--to <name|oid>", "a participant's or group's OID, ldd, ldb, or a name in the demo")
@@ -52,14 +52,14 @@ async function send(path: string, options: SendOptions): Promise<void> {
     const accepted = `Message ${sent.messageId} to ${destination} is accepted.`;
     if (!options.wait) return printResult(options, sent, accepted);
     if (!options.json) print(`${accepted} Waiting for its delivery.`);
-    const recipients = await finalStates(client, sent.messageId);
-    printResult(options, { ...sent, recipients }, recipients.map(describe).join("\n") || "It has no recipients.");
+    const recipients = await waitForFinalStates(client, sent.messageId);
+    printResult(options, { ...sent, recipients }, recipients.map(recipientText).join("\n") || "It has no recipients.");
     if (recipients.some(({ state }) => state !== "committed")) process.exitCode = 1;
   });
 }
 
 /** Asks the message route rather than the inbox, so that the statuses stay there for the participant's own system. */
-async function finalStates(client: VidalClient, messageId: string): Promise<RecipientState[]> {
+async function waitForFinalStates(client: VidalClient, messageId: string): Promise<RecipientState[]> {
   for (let waitMs = 50; ; waitMs = Math.min(waitMs * 1.5, 1000)) {
     const { recipients } = await client.messageState(messageId);
     if (recipients.every(({ state }) => ["committed", "expired", "refused"].includes(state))) return recipients;
@@ -67,7 +67,7 @@ async function finalStates(client: VidalClient, messageId: string): Promise<Reci
   }
 }
 
-function describe({ oid, state, reason = "" }: RecipientState): string {
+function recipientText({ oid, state, reason = "" }: RecipientState): string {
   if (state === "committed") return `${oid}: delivered.`;
   if (state === "refused") return `${oid}: refused. ${reason}`.trim();
   return `${oid}: not confirmed in time. Reach the recipient another way, or send again with the same --message-id.`;

@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
-import { withAccessOptions } from "../access.js";
-import type { DowntimeOptions, ParticipantOptions } from "../admin/participant.js";
-import { wholeNumber, withJson } from "../options.js";
+import { withParticipantOptions } from "../access.js";
+import type { DowntimeOptions, ParticipantCommandOptions } from "../admin/participant.js";
+import { wholeNumber, withJsonOption } from "../options.js";
 
 const load = (): Promise<typeof import("../admin/participant.js")> => import("../admin/participant.js");
 
@@ -11,21 +11,23 @@ Examples:
   vidal downtime --from "24.12.2030 01:00" --until "24.12.2030 03:00" --reason Wartung --profile els.json
   vidal downtime --clear --profile els.json`;
 
-/** What a participant can learn and say about the state of things: `registry`, `status` and `downtime`. */
+/** What a participant can learn and say about the state of things: `listRegistry`, `showParticipantStatus` and `announceDowntime`. */
 export function addStatusCommands(program: Command): void {
-  const command = (name: string): Command => withJson(withAccessOptions(program.command(name)));
+  const command = (name: string): Command => withJsonOption(withParticipantOptions(program.command(name)));
 
   command("registry")
     .description("list who can be reached, whether they are online, and whom to call")
     .argument("[search]", "only those whose OID, AGS or names hold this text")
-    .action(async (search: string | undefined, options: ParticipantOptions) =>
-      (await load()).registry(search, options),
+    .action(async (search: string | undefined, options: ParticipantCommandOptions) =>
+      (await load()).listRegistry(search, options),
     );
 
   command("status")
     .description("show your Lagemodul's connections, clock, queues and alarms, or where a sent message is")
     .argument("[messageId]", "a message that you have sent")
-    .action(async (id: string | undefined, options: ParticipantOptions) => (await load()).status(id, options));
+    .action(async (id: string | undefined, options: ParticipantCommandOptions) =>
+      (await load()).showParticipantStatus(id, options),
+    );
 
   command("downtime")
     .description("announce in the registry that your system will be away; messages wait meanwhile")
@@ -35,5 +37,5 @@ export function addStatusCommands(program: Command): void {
     .option("--reason <text>", "why, for others to read")
     .addOption(new Option("--clear", "withdraw the announcement").conflicts(["from", "until", "minutes", "reason"]))
     .addHelpText("after", DOWNTIME_EXAMPLES)
-    .action(async (options: DowntimeOptions) => (await load()).downtime(options));
+    .action(async (options: DowntimeOptions) => (await load()).announceDowntime(options));
 }

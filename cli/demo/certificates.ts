@@ -4,18 +4,18 @@ import { join } from "node:path";
 import type { TlsFiles } from "../../common/config/file.js";
 import {
   createAuthority,
-  createRequest,
-  generateKey,
+  createCertificateRequest,
+  generateRsaKey,
   issueCertificate,
-  type Authority,
-  type Subject,
+  type CertificateAuthority,
+  type CertificateSubject,
 } from "../../common/pki/authority.js";
 import { writeDurably } from "../durable-file.js";
 import { LOOPBACK_NAMES } from "../init/plan.js";
-import { siteSubjects, stationSubjects } from "../init/subjects.js";
-import type { Layout } from "./layout.js";
+import { siteSubjects, lagemodulSubjects } from "../init/subjects.js";
+import type { DemoLayout } from "./layout.js";
 
-const DAYS = 3650;
+const VALID_DAYS = 3650;
 
 /** One person manages the whole demo, so its administrators share a key. So do its brokers, and its Lagebilder. */
 export function tlsOf(dir: string, name: string): TlsFiles {
@@ -23,52 +23,55 @@ export function tlsOf(dir: string, name: string): TlsFiles {
   return { ca: join(dir, "pki", "ca.crt"), cert: join(dir, "pki", `${name}.crt`), key: join(dir, "pki", `${key}.key`) };
 }
 
-async function keep(file: string, make: () => Promise<string>): Promise<string> {
+async function readOrCreate(file: string, make: () => Promise<string>): Promise<string> {
   if (!existsSync(file)) await writeDurably(file, await make());
   return readFile(file, "utf8");
 }
 
 /** The demo's CA, in a folder that `vidal ca sign --ca DIR/pki` can use. What exists is kept. */
-export class Certificates {
-  private readonly authority: Promise<Authority>;
+export class DemoCertificates {
+  private readonly authority: Promise<CertificateAuthority>;
   private readonly keys = new Map<string, Promise<string>>();
 
-  constructor(private readonly layout: Layout) {
+  constructor(private readonly layout: DemoLayout) {
     this.authority = this.openAuthority();
   }
 
-  async ensure(name: string, subject: Subject): Promise<TlsFiles> {
+  async ensure(name: string, subject: CertificateSubject): Promise<TlsFiles> {
     const files = tlsOf(this.layout.dir, name);
     await mkdir(join(this.layout.dir, "pki"), { recursive: true, mode: 0o700 });
-    if (!this.keys.has(files.key)) this.keys.set(files.key, keep(files.key, generateKey));
+    if (!this.keys.has(files.key)) this.keys.set(files.key, readOrCreate(files.key, generateRsaKey));
     const [key, authority] = await Promise.all([this.keys.get(files.key)!, this.authority]);
-    await keep(files.cert, () => Promise.resolve(issueCertificate(authority, createRequest(key, subject), DAYS)));
+    await readOrCreate(files.cert, () =>
+      Promise.resolve(issueCertificate(authority, createCertificateRequest(key, subject), VALID_DAYS)),
+    );
     return files;
   }
 
-  async forBrokers(): Promise<void> {
+  async ensureForBrokers(): Promise<void> {
     await Promise.all(this.layout.sites.map((site) => this.ensure(site.broker, siteSubjects(site)[site.broker]!)));
   }
 
-  async forServices(): Promise<void> {
-    const { sites, stations } = this.layout;
+  async ensureForServices(): Promise<void> {
+    const { sites, lagemodule } = this.layout;
     // The first site's administrator serves them all.
-    const all = [...sites.map(siteSubjects).reverse(), ...stations.map(stationSubjects)];
+    const all = [...sites.map(siteSubjects).reverse(), ...lagemodule.map(lagemodulSubjects)];
     const subjects = new Map(all.flatMap((each) => Object.entries(each)));
     // Here a participant may serve TLS too, such as its own pages.
-    const hostsOf = ({ role, hosts }: Subject): string[] => (role === "participant" ? LOOPBACK_NAMES : hosts);
+    const hostsOf = ({ role, hosts }: CertificateSubject): string[] =>
+      role === "participant" ? LOOPBACK_NAMES : hosts;
     await Promise.all(
       [...subjects].map(([name, subject]) => this.ensure(name, { ...subject, hosts: hostsOf(subject) })),
     );
   }
 
-  private async openAuthority(): Promise<Authority> {
+  private async openAuthority(): Promise<CertificateAuthority> {
     const { dir, rootOid } = this.layout;
     await mkdir(join(dir, "pki"), { recursive: true, mode: 0o700 });
     const files = tlsOf(dir, "ca");
-    const key = await keep(files.key, generateKey);
-    const cert = await keep(files.cert, () =>
-      Promise.resolve(createAuthority(key, "VIDaL Demo CA", rootOid, DAYS).cert),
+    const key = await readOrCreate(files.key, generateRsaKey);
+    const cert = await readOrCreate(files.cert, () =>
+      Promise.resolve(createAuthority(key, "VIDaL Demo CA", rootOid, VALID_DAYS).cert),
     );
     return { key, cert };
   }

@@ -5,26 +5,26 @@ import {
   lddConfiguration,
   nodeConfiguration,
   profileOf,
-  type Places,
-  type Reach,
+  type ConfigLocations,
+  type PortMapper,
 } from "../init/configuration.js";
-import { servicesOf } from "../init/plan.js";
+import { centralServiceOids } from "../init/plan.js";
 import { tlsOf } from "./certificates.js";
-import { filesOf, type Layout, type Site, type Station } from "./layout.js";
-import type { State } from "./state.js";
+import { filesOf, type DemoLayout, type PlannedSite, type PlannedLagemodul } from "./layout.js";
+import type { DemoState } from "./state.js";
 
-export type { Reach };
+export type { PortMapper };
 
 /** The configurations that `vidal init` makes, with the demo's places for files and its secrets written out. */
-export class Configurations {
-  private readonly places: Places<string>;
+export class DemoConfigurations {
+  private readonly locations: ConfigLocations<string>;
 
   constructor(
-    private readonly layout: Layout,
-    secrets: State["secrets"],
-    reach: Reach,
+    private readonly layout: DemoLayout,
+    secrets: DemoState["secrets"],
+    reach: PortMapper,
   ) {
-    this.places = {
+    this.locations = {
       dataDir: (name) => filesOf(layout.dir, name).dir,
       tls: (name) => tlsOf(layout.dir, name),
       password: (name) => secrets[name]!.password,
@@ -34,41 +34,44 @@ export class Configurations {
   }
 
   password(name: string): string {
-    return this.places.password(name);
+    return this.locations.password(name);
   }
 
   profile(name: string): Profile & { ags: string } {
-    const station = this.stationOf(name);
-    return { ...profileOf(station, name, this.places), ags: station.ags };
+    const lagemodul = this.lagemodulOf(name);
+    return { ...profileOf(lagemodul, name, this.locations), ags: lagemodul.ags };
   }
 
   /** The OIDs of LDD and LDB, where they run. */
-  services(): Record<string, string> {
-    return servicesOf(this.layout);
+  serviceOids(): Record<string, string> {
+    return centralServiceOids(this.layout);
   }
 
-  node(site: Site): object {
-    return nodeConfiguration(this.layout, site, this.places);
+  node(site: PlannedSite): object {
+    return nodeConfiguration(this.layout, site, this.locations);
   }
 
-  lagemodul(station: Station): object {
-    return lagemodulConfiguration(this.layout, station, this.places);
+  lagemodul(lagemodul: PlannedLagemodul): object {
+    return lagemodulConfiguration(this.layout, lagemodul, this.locations);
   }
 
   ldd(): object {
-    return { ...lddConfiguration(this.stationOf("ldd"), this.places), management: { port: this.layout.ports.ldd } };
+    return {
+      ...lddConfiguration(this.lagemodulOf("ldd"), this.locations),
+      management: { port: this.layout.ports.ldd },
+    };
   }
 
   ldb(): object {
     const { redis, ldb } = this.layout.ports;
     return {
-      dataDir: this.places.dataDir("ldb"),
-      ...ldbConfiguration(this.stationOf("ldb"), redis, this.places),
+      dataDir: this.locations.dataDir("ldb"),
+      ...ldbConfiguration(this.lagemodulOf("ldb"), redis, this.locations),
       management: { port: ldb },
     };
   }
 
-  private stationOf(participant: string): Station {
-    return this.layout.stations.find(({ participants }) => participants.some(({ name }) => name === participant))!;
+  private lagemodulOf(participant: string): PlannedLagemodul {
+    return this.layout.lagemodule.find(({ participants }) => participants.some(({ name }) => name === participant))!;
   }
 }

@@ -1,8 +1,8 @@
 /** The demo's consoles. Each service's administrator `demo` signs in with one password that the demo made up. */
 import { withAccounts } from "../../common/management/console.js";
 import type { ProcessSpec } from "../runtime/process.js";
-import type { Layout } from "./layout.js";
-import type { Manifest } from "./manifest.js";
+import type { DemoLayout } from "./layout.js";
+import type { DemoManifest } from "./manifest.js";
 
 const USERNAME = "demo";
 
@@ -10,7 +10,7 @@ const USERNAME = "demo";
 export const CONSOLE_SECRET = "console-user";
 
 /** The key `console` of a process's configuration. */
-export function consoleOf({ consoles }: Layout, name: string): object | undefined {
+export function consoleConfigOf({ consoles }: DemoLayout, name: string): object | undefined {
   return name in consoles ? { console: { listen: { port: consoles[name] } } } : undefined;
 }
 
@@ -26,7 +26,7 @@ export function withConsoleUser(spec: ProcessSpec, password: string): ProcessSpe
   return { ...spec, prepare };
 }
 
-export function serviceConsoles({ consoles }: Layout, password: string): Manifest["consoles"] {
+export function serviceConsoles({ consoles }: DemoLayout, password: string): DemoManifest["consoles"] {
   return Object.fromEntries(
     Object.entries(consoles).map(([name, port]) => [
       name,

@@ -2,11 +2,11 @@ import { randomBytes, timingSafeEqual } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fastify } from "fastify";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { digestOf } from "../../common/text/digest.js";
 import { writeJson } from "../durable-file.js";
 
-export type Action = "kill" | "start" | "ping";
+export type ControlAction = "kill" | "start" | "ping";
 
 export const controlFile = (dir: string): string => join(resolve(dir), "control.json");
 
@@ -14,16 +14,16 @@ export const controlFile = (dir: string): string => join(resolve(dir), "control.
 export async function serveControl(
   dir: string,
   port: number,
-  act: (action: Action, name: string) => Promise<void>,
+  act: (action: ControlAction, name: string) => Promise<void>,
 ): Promise<() => Promise<void>> {
   const token = randomBytes(24).toString("hex");
   const server = fastify({ bodyLimit: 1024, forceCloseConnections: true });
-  server.post<{ Body: { action: Action; name: string } }>("/", async ({ headers, body }, reply) => {
+  server.post<{ Body: { action: ControlAction; name: string } }>("/", async ({ headers, body }, reply) => {
     const [given, expected] = [headers.authorization ?? "", token].map((text) => Buffer.from(digestOf(text)));
     if (!timingSafeEqual(given!, expected!)) return reply.code(401).send({});
     return act(body.action, body.name).then(
       () => ({}),
-      (error: unknown) => ({ fault: messageOf(error) }),
+      (error: unknown) => ({ fault: errorMessage(error) }),
     );
   });
   await server.listen({ host: "127.0.0.1", port });
@@ -32,7 +32,7 @@ export async function serveControl(
 }
 
 /** False if no demo runs in this folder. Throws if the demo could not do it. */
-export async function control(dir: string, action: Action, name = ""): Promise<boolean> {
+export async function sendControlRequest(dir: string, action: ControlAction, name = ""): Promise<boolean> {
   let answer: Response;
   try {
     const { port, token } = JSON.parse(await readFile(controlFile(dir), "utf8")) as { port: number; token: string };

@@ -1,7 +1,7 @@
 /** The exercise "hochwasser": a made-up flood that moves from the Eifel to the Ruhr, in rounds of half an hour. */
 import type { Messages, SituationReport } from "../../client/index.js";
 import { KREISE, type Kreis } from "../../lagebild/rules/kreise.js";
-import { LABELS } from "./sample-catalogue.js";
+import { SAMPLE_LABELS } from "./sample-catalogue.js";
 
 export const ROUNDS = 10;
 
@@ -74,10 +74,10 @@ const MEASURES = [
   "Pumpen sind im Einsatz. Trinkwasser wird ausgegeben.",
 ];
 /** How much of its height a scene has reached, by the rounds since it began. */
-const COURSE = [0.1, 0.3, 0.55, 0.8, 1, 1, 0.95, 0.9, 0.8, 0.7];
+const SHARE_OF_PEAK_BY_ROUND = [0.1, 0.3, 0.55, 0.8, 1, 1, 0.95, 0.9, 0.8, 0.7];
 
-function heightOf({ begins, ends = Infinity }: Scene, round: number): number {
-  return round >= ends ? 0 : (COURSE[round - begins] ?? 0);
+function shareOfPeak({ begins, ends = Infinity }: Scene, round: number): number {
+  return round >= ends ? 0 : (SHARE_OF_PEAK_BY_ROUND[round - begins] ?? 0);
 }
 
 /** Every round at first, then every other. */
@@ -88,8 +88,8 @@ export function reportsIn({ begins, ends = Infinity }: Scene, round: number): bo
 
 export function contentOf(scene: Scene, round: number): Partial<SituationReport> {
   const age = round - scene.begins;
-  const people = scene.affected * heightOf(scene, round);
-  const hurt = scene.affected * Math.max(...COURSE.slice(0, age + 1));
+  const people = scene.affected * shareOfPeak(scene, round);
+  const hurt = scene.affected * Math.max(...SHARE_OF_PEAK_BY_ROUND.slice(0, age + 1));
   return {
     EventType: scene.event,
     EventLocation: scene.place,
@@ -107,7 +107,7 @@ export function contentOf(scene: Scene, round: number): Partial<SituationReport>
 }
 
 /** The same for a Kreis in every run, and different between neighbours. */
-function lot({ ags }: Kreis, salt: number, below: number): number {
+function pseudoRandom({ ags }: Kreis, salt: number, below: number): number {
   return ((Number(ags.slice(2, 5)) * (37 + 2 * salt) + 11 * salt) % 101) % below;
 }
 
@@ -117,7 +117,7 @@ function loadOf(kreis: Kreis, round: number): number {
     const { column, row } = KREISE.find(({ ags }) => ags === scene.ags) ?? kreis;
     return [1, 0.1][Math.max(Math.abs(column - kreis.column), Math.abs(row - kreis.row))] ?? 0;
   };
-  return SCENES.reduce((sum, scene) => sum + scene.affected * heightOf(scene, round) * share(scene), 0);
+  return SCENES.reduce((sum, scene) => sum + scene.affected * shareOfPeak(scene, round) * share(scene), 0);
 }
 
 export function statisticsOf(kreis: Kreis, round: number): Messages["vidal_statistics/missionStatistics"] {
@@ -140,7 +140,7 @@ export function statisticsOf(kreis: Kreis, round: number): Messages["vidal_stati
   const Items = [
     row(21, "Wasser im Gebäude", load / 11),
     row(22, "Person in Wassernot", load / 150),
-    row(23, "Baum auf Straße", load / 60 + lot(kreis, 1, 4)),
+    row(23, "Baum auf Straße", load / 60 + pseudoRandom(kreis, 1, 4)),
   ];
   return { SenderAuthority: kreis.name, SenderOfficer: "Übungsleitung", Area: kreis.ags, Items };
 }
@@ -148,23 +148,23 @@ export function statisticsOf(kreis: Kreis, round: number): Messages["vidal_stati
 /** The heavier the load, the more of a Kreis's units are in use. */
 export function unitsOf(kreis: Kreis, round: number): Messages["vidal_units/unitLke"][] {
   const inUse = loadOf(kreis, round) / 110;
-  const types = Object.keys(LABELS.units).filter((_, index) => lot(kreis, index, 4) > 0);
+  const types = Object.keys(SAMPLE_LABELS.units).filter((_, index) => pseudoRandom(kreis, index, 4) > 0);
   return types.map((UnitType, index) => ({
     UnitId: `E${kreis.ags}.910${index}`,
     UnitOperator: kreis.ags,
     UnitType,
     UnitVIDaLStatus:
-      index + 1 <= inUse ? "4" : index + 0.5 <= inUse ? "3" : lot(kreis, index + 7, 12) === 0 ? "6" : "2",
+      index + 1 <= inUse ? "4" : index + 0.5 <= inUse ? "3" : pseudoRandom(kreis, index + 7, 12) === 0 ? "6" : "2",
   }));
 }
 
 export function resourcesOf(kreis: Kreis, round: number): Messages["vidal_resources/resource"][] {
   const left = Math.max(0, 1 - loadOf(kreis, round) / 800);
   const stocks = Object.entries({ 901: 6, 902: 8000, 903: 2, 904: 3, 905: 200 }).filter(
-    (_, index) => lot(kreis, index + 3, 2) === 0,
+    (_, index) => pseudoRandom(kreis, index + 3, 2) === 0,
   );
   return stocks.map(([id, usual]) => {
-    const NumberTotal = usual * (1 + lot(kreis, Number(id), 3));
+    const NumberTotal = usual * (1 + pseudoRandom(kreis, Number(id), 3));
     const NumberAvailable = Math.floor(NumberTotal * left);
     return {
       ResourceId: `${kreis.ags}.910${id}`,

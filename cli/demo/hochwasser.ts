@@ -16,11 +16,11 @@ import {
   type Scene,
 } from "./hochwasser-script.js";
 import { lagebilderIn } from "./lagebild.js";
-import { named, type Manifest } from "./manifest.js";
+import { demoEntryNamed, type DemoManifest } from "./manifest.js";
 
 const ROUND_MS = 30 * MINUTE_MS;
 
-interface Opened {
+interface OpenedLage {
   id: string;
   group: string;
   reports: number;
@@ -30,31 +30,31 @@ interface Opened {
  * Mettmann and Köln report for themselves. The Land's system, whose area covers them all, plays the other Kreise, as
  * an Übungsleitung would. No status is asked for, so nothing is left in the participants' inboxes.
  */
-class Hochwasser {
+class HochwasserExercise {
   private readonly clients: Record<string, VidalClient>;
-  private readonly opened = new Map<Scene, Opened>();
+  private readonly opened = new Map<Scene, OpenedLage>();
   private readonly written = new Map<string, string>();
   /** The exercise's last round is the present, so its reports spread over the hours before. */
   private readonly startedAt = Date.now() - (ROUNDS - 1) * ROUND_MS;
 
-  constructor(private readonly manifest: Manifest) {
-    const profiles = ["mettmann", "koeln", "land"].map((name) => named(manifest.participants, name));
+  constructor(private readonly manifest: DemoManifest) {
+    const profiles = ["mettmann", "koeln", "land"].map((name) => demoEntryNamed(manifest.participants, name));
     this.clients = Object.fromEntries(profiles.map((profile) => [profile.ags, new VidalClient(profile)]));
   }
 
   async playRound(round: number): Promise<void> {
-    for (const scene of SCENES.filter((each) => reportsIn(each, round))) await this.report(scene, round);
-    await this.write(
+    for (const scene of SCENES.filter((each) => reportsIn(each, round))) await this.sendReport(scene, round);
+    await this.sendChangesToLdb(
       "vidal_statistics/missionStatistics",
       KREISE.map((kreis) => statisticsOf(kreis, round)),
       ({ Area }) => Area,
     );
-    await this.write(
+    await this.sendChangesToLdb(
       "vidal_units/unitLke",
       KREISE.flatMap((kreis) => unitsOf(kreis, round)),
       ({ UnitId }) => UnitId,
     );
-    await this.write(
+    await this.sendChangesToLdb(
       "vidal_resources/resource",
       KREISE.flatMap((kreis) => resourcesOf(kreis, round)),
       ({ ResourceId }) => ResourceId,
@@ -66,11 +66,11 @@ class Hochwasser {
   }
 
   private clientFor(ags: string): VidalClient {
-    return this.clients[ags] ?? named(this.clients, "05000000");
+    return this.clients[ags] ?? demoEntryNamed(this.clients, "05000000");
   }
 
-  private async open(scene: Scene, time: number): Promise<Opened> {
-    const members = [named(this.manifest.services, "ldd").oid, ...Object.values(lagebilderIn(this.manifest))];
+  private async openLage(scene: Scene, time: number): Promise<OpenedLage> {
+    const members = [demoEntryNamed(this.manifest.services, "ldd").oid, ...Object.values(lagebilderIn(this.manifest))];
     for (let minutes = 0; ; minutes++) {
       const id = reportId(scene.ags, new Date(time + minutes * MINUTE_MS));
       try {
@@ -87,14 +87,14 @@ class Hochwasser {
     }
   }
 
-  private async report(scene: Scene, round: number): Promise<void> {
+  private async sendReport(scene: Scene, round: number): Promise<void> {
     const client = this.clientFor(scene.ags);
     const timeOf = (each: number): number =>
       this.startedAt + each * ROUND_MS - ((SCENES.indexOf(scene) * 7) % 23) * MINUTE_MS;
     const at = (ms: number): string => new Date(ms).toISOString();
     const time = timeOf(round);
     const began = timeOf(scene.begins);
-    const lage = this.opened.get(scene) ?? (await this.open(scene, time));
+    const lage = this.opened.get(scene) ?? (await this.openLage(scene, time));
     this.opened.set(scene, lage);
     const [ReportType, kind] =
       lage.reports === 0
@@ -123,12 +123,12 @@ class Hochwasser {
   }
 
   /** Sends the LDB what has changed since the last round, and waits until it has it. */
-  private async write<
+  private async sendChangesToLdb<
     T extends "vidal_statistics/missionStatistics" | "vidal_units/unitLke" | "vidal_resources/resource",
   >(type: T, records: Messages[T][], idOf: (record: Messages[T]) => string): Promise<void> {
     const changed = records.filter((record) => this.written.get(idOf(record)) !== JSON.stringify(record));
     const results = await this.clientFor("05000000").requestEach<string>(
-      named(this.manifest.services, "ldb").oid,
+      demoEntryNamed(this.manifest.services, "ldb").oid,
       type,
       changed,
     );
@@ -139,9 +139,9 @@ class Hochwasser {
 }
 
 /** Plays the exercise over about so many seconds. */
-export async function playHochwasser(manifest: Manifest, seconds: number): Promise<void> {
-  const exercise = new Hochwasser(manifest);
-  const { url } = named(manifest.consoles, "lagebild");
+export async function playHochwasser(manifest: DemoManifest, seconds: number): Promise<void> {
+  const exercise = new HochwasserExercise(manifest);
+  const { url } = demoEntryNamed(manifest.consoles, "lagebild");
   print(`An exercise: a flood from the Eifel to the Ruhr. Watch it at ${url}`);
   try {
     for (let round = 0; round < ROUNDS; round++) {

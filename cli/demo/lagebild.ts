@@ -2,10 +2,10 @@
 import { ADMINISTRATOR } from "../../common/sign-in/model.js";
 import { openAccounts } from "../../lagebild/users.js";
 import type { ProcessSpec } from "../runtime/process.js";
-import type { Configurations } from "./configuration.js";
-import { filesOf, type Layout } from "./layout.js";
-import type { Manifest } from "./manifest.js";
-import { LABELS } from "./sample-catalogue.js";
+import type { DemoConfigurations } from "./configuration.js";
+import { filesOf, type DemoLayout } from "./layout.js";
+import type { DemoManifest } from "./manifest.js";
+import { SAMPLE_LABELS } from "./sample-catalogue.js";
 import { serviceSpec } from "./service-process.js";
 
 const USERNAME = "demo";
@@ -13,7 +13,7 @@ const USERNAME = "demo";
 /** The name of the user's password among the demo's secrets. */
 export const LAGEBILD_SECRET = "lagebild-user";
 
-export function lagebildSpecs({ dir, lagebilder }: Layout, configurations: Configurations): ProcessSpec[] {
+export function lagebildSpecs({ dir, lagebilder }: DemoLayout, configurations: DemoConfigurations): ProcessSpec[] {
   return lagebilder.map(({ name, port, operator }) => {
     const dataDir = filesOf(dir, name).dir;
     const config = (): object => ({
@@ -21,7 +21,7 @@ export function lagebildSpecs({ dir, lagebilder }: Layout, configurations: Confi
       operator,
       lagemodul: configurations.profile(name),
       listen: { port },
-      labels: LABELS,
+      labels: SAMPLE_LABELS,
     });
     const spec = serviceSpec(dir, { name, command: "lagebild", ports: [port], config });
     const prepare = async (): Promise<void> => {
@@ -39,7 +39,10 @@ export function lagebildSpecs({ dir, lagebilder }: Layout, configurations: Confi
   });
 }
 
-export function lagebildConsoles({ lagebilder }: Layout, configurations: Configurations): Manifest["consoles"] {
+export function lagebildConsoles(
+  { lagebilder }: DemoLayout,
+  configurations: DemoConfigurations,
+): DemoManifest["consoles"] {
   const signIn = { username: USERNAME, password: configurations.password(LAGEBILD_SECRET) };
   return Object.fromEntries(
     lagebilder.map(({ name, port }) => [
@@ -50,7 +53,7 @@ export function lagebildConsoles({ lagebilder }: Layout, configurations: Configu
 }
 
 /** The OIDs of the Lagebilder, by their names. */
-export function lagebilderIn({ consoles }: Manifest): Record<string, string> {
+export function lagebilderIn({ consoles }: DemoManifest): Record<string, string> {
   return Object.fromEntries(
     Object.entries(consoles).flatMap(([name, { oid }]) => (oid && name.startsWith("lagebild") ? [[name, oid]] : [])),
   );

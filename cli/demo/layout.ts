@@ -1,14 +1,20 @@
 import { join } from "node:path";
 import { lagemodulOid } from "../../common/address/ags.js";
-import { SERVICES, siteNamed, type Plan, type Site, type Station } from "../init/plan.js";
+import {
+  CENTRAL_SERVICES,
+  siteNamed,
+  type NetworkPlan,
+  type PlannedSite,
+  type PlannedLagemodul,
+} from "../init/plan.js";
 import { LOOPBACK } from "../runtime/ports.js";
 
-export { SERVICES, type Site, type Station };
+export { CENTRAL_SERVICES, type PlannedSite, type PlannedLagemodul };
 
 export const PORT_RANGE = 200;
 export const DEFAULT_PORT = 8190;
 
-export interface Layout extends Plan {
+export interface DemoLayout extends NetworkPlan {
   dir: string;
   /** Each is a participant too. Its port is the sixth of its Lagemodul's ten. */
   lagebilder: { name: string; operator: string; port: number }[];
@@ -26,14 +32,14 @@ export interface LayoutOptions {
   /** The size of the first site's broker cluster; by default a single broker. */
   cluster?: number;
   /** The Lagemodule to run, such as `mettmann` or `ldd`; by default all. */
-  stations?: string[];
+  lagemodule?: string[];
   /** Gives the Land and Mettmann a Lagebild. */
   lagebilder?: boolean;
   /** Gives the nodes, LDD, LDB and Mettmann's Lagemodul a console. */
   consoles?: boolean;
 }
 
-const STATIONS: { name: string; ags: string; number: number; operator: string; systems: Record<string, string> }[] = [
+const LAGEMODULE: { name: string; ags: string; number: number; operator: string; systems: Record<string, string> }[] = [
   {
     name: "mettmann",
     ags: "05158000",
@@ -64,7 +70,7 @@ const LAGEBILDER: Record<string, string> = { land: "lagebild", mettmann: "lagebi
 
 const SUPPORT = { phone: "keine (Demo)", email: "demo@example.org" };
 
-function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: number): Site {
+function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: number): PlannedSite {
   const letter = String.fromCharCode("a".charCodeAt(0) + index);
   const port = firstPort + 20 * index;
   return {
@@ -80,11 +86,11 @@ function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: 
 }
 
 /** Who is in the demo network, under which OIDs and on which ports. */
-export function layoutOf(dir: string, port: number, rootOid: string, options: LayoutOptions = {}): Layout {
+export function layoutOf(dir: string, port: number, rootOid: string, options: LayoutOptions = {}): DemoLayout {
   const sites = Array.from({ length: options.sites ?? 2 }, (_, i) =>
     siteAt(i, rootOid, port, i === 0 ? (options.cluster ?? 1) : 1),
   );
-  const stations = STATIONS.map(({ name, ags, number, operator, systems }, i): Station => {
+  const lagemodule = LAGEMODULE.map(({ name, ags, number, operator, systems }, i): PlannedLagemodul => {
     const oid = lagemodulOid(rootOid, ags, number);
     const first = port + 100 + 10 * i;
     const lagebild = options.lagebilder && LAGEBILDER[name];
@@ -100,40 +106,42 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
         }),
       ),
     };
-  }).filter(({ name }) => options.stations?.includes(name.replace("lagemodul-", "")) ?? true);
-  const lagebilder = stations.flatMap(({ operator, ports, participants }) =>
+  }).filter(({ name }) => options.lagemodule?.includes(name.replace("lagemodul-", "")) ?? true);
+  const lagebilder = lagemodule.flatMap(({ operator, ports, participants }) =>
     participants
       .filter(({ name }) => name.startsWith("lagebild"))
       .map(({ name }) => ({ name, operator, port: ports.clients + 5 })),
   );
-  const pair = (name: string, metrics: number): Layout["monitoring"] => ({ [name]: { metrics, snmp: metrics + 1 } });
+  const pair = (name: string, metrics: number): DemoLayout["monitoring"] => ({
+    [name]: { metrics, snmp: metrics + 1 },
+  });
   const monitoring = [
     ...sites.map(({ node, ports }) => pair(node, ports.access + 8)),
-    ...stations.map(({ name, ports }) => pair(name, ports.clients + 8)),
-    ...SERVICES.filter((service) => stations.some(({ name }) => name === `lagemodul-${service}`)).map((service) =>
-      pair(service, port + (service === "ldd" ? 86 : 88)),
+    ...lagemodule.map(({ name, ports }) => pair(name, ports.clients + 8)),
+    ...CENTRAL_SERVICES.filter((service) => lagemodule.some(({ name }) => name === `lagemodul-${service}`)).map(
+      (service) => pair(service, port + (service === "ldd" ? 86 : 88)),
     ),
   ].reduce((all, one) => ({ ...all, ...one }), {});
   const consoles = [
     ...sites.map(({ node, ports }) => [node, ports.access + 4] as const),
-    ...stations
+    ...lagemodule
       .map(({ name, ports }) => [name, ports.clients + 4] as const)
       .filter(([name]) => name.endsWith("mettmann")),
-    ...SERVICES.map((service) => [service, port + (service === "ldd" ? 82 : 83)] as const),
+    ...CENTRAL_SERVICES.map((service) => [service, port + (service === "ldd" ? 82 : 83)] as const),
   ].filter(([name]) => options.consoles && name in monitoring);
   return {
-    ...{ dir, rootOid, sites, stations, lagebilder, monitoring, consoles: Object.fromEntries(consoles) },
+    ...{ dir, rootOid, sites, lagemodule, lagebilder, monitoring, consoles: Object.fromEntries(consoles) },
     ports: { epmd: port + 90, redis: port + 91, control: port + 99, ldd: port + 84, ldb: port + 85 },
   };
 }
 
-export function portsOf({ sites, stations, ports, lagebilder, monitoring, consoles }: Layout): number[] {
+export function portsOf({ sites, lagemodule, ports, lagebilder, monitoring, consoles }: DemoLayout): number[] {
   return [
     ...sites.flatMap((site) => [
       ...Object.values(site.ports),
       ...site.brokers.flatMap(({ amqp, dist }) => [amqp, dist]),
     ]),
-    ...stations.flatMap((station) => [station.ports.clients, station.ports.management]),
+    ...lagemodule.flatMap((lagemodul) => [lagemodul.ports.clients, lagemodul.ports.management]),
     ...Object.values(ports),
     ...Object.values(consoles),
     ...lagebilder.map(({ port }) => port),

@@ -5,7 +5,7 @@ import { VidalError } from "../../common/errors/error.js";
 import type { AdminProfile } from "../../common/management/profile.js";
 
 /** `demo.json`: what a running demo tells its users. Every path in it is absolute. */
-export interface Manifest {
+export interface DemoManifest {
   participants: Record<string, Profile & { ags: string }>;
   services: Record<string, { oid: string }>;
   /** `config` is the configuration file of a process of our own. */
@@ -26,19 +26,19 @@ export function manifestFile(dir: string): string {
   return join(resolve(dir), "demo.json");
 }
 
-export function readManifest(dir: string): Manifest {
+export function readDemoManifest(dir: string): DemoManifest {
   const file = manifestFile(dir);
-  if (existsSync(file)) return JSON.parse(readFileSync(file, "utf8")) as Manifest;
+  if (existsSync(file)) return JSON.parse(readFileSync(file, "utf8")) as DemoManifest;
   throw new VidalError("NOT_FOUND", `No demo is ready in ${resolve(dir)}. Start one with "vidal demo --dir ${dir}".`);
 }
 
 /** The OID of one of the demo's participants, services, nodes or Lagemodule. */
-export function oidNamed({ management, participants, services }: Manifest, name: string): string {
-  return named({ ...management, ...participants, ...services }, name).oid;
+export function demoOidNamed({ management, participants, services }: DemoManifest, name: string): string {
+  return demoEntryNamed({ ...management, ...participants, ...services }, name).oid;
 }
 
 /** One of the demo's participants, services or processes by name. */
-export function named<T>(entries: Record<string, T>, name: string): T {
+export function demoEntryNamed<T>(entries: Record<string, T>, name: string): T {
   const entry = Object.hasOwn(entries, name) ? entries[name] : undefined;
   if (entry) return entry;
   throw new VidalError("NOT_FOUND", `The demo has no "${name}". Choose from: ${Object.keys(entries).join(", ")}.`);

@@ -1,18 +1,18 @@
 import { DEFAULT_ROOT } from "../../common/snmp/config.js";
-import type { Layout } from "./layout.js";
-import type { Manifest } from "./manifest.js";
+import type { DemoLayout } from "./layout.js";
+import type { DemoManifest } from "./manifest.js";
 
 /** The names of the two passphrases among the demo's secrets. All its agents share them. */
 export const SNMP_SECRETS = ["snmp-auth", "snmp-priv"] as const;
 
-type Password = (name: string) => string;
+type PasswordLookup = (name: string) => string;
 
 /** The keys `metrics` and `snmp` of a process's configuration. */
-export function monitoringOf(
-  { monitoring }: Layout,
+export function monitoringConfigOf(
+  { monitoring }: DemoLayout,
   name: string,
-  password: Password,
-): { metrics: { port: number }; snmp: Manifest["snmp"][string] } | undefined {
+  password: PasswordLookup,
+): { metrics: { port: number }; snmp: DemoManifest["snmp"][string] } | undefined {
   const ports = monitoring[name];
   if (!ports) return undefined;
   const auth = { authProtocol: "SHA-256", authKey: password(SNMP_SECRETS[0]) };
@@ -23,9 +23,12 @@ export function monitoringOf(
   };
 }
 
-export function monitoringManifest(layout: Layout, password: Password): Pick<Manifest, "metrics" | "snmp"> {
+export function monitoringManifest(
+  layout: DemoLayout,
+  password: PasswordLookup,
+): Pick<DemoManifest, "metrics" | "snmp"> {
   const all = Object.keys(layout.monitoring).flatMap((name) => {
-    const settings = monitoringOf(layout, name, password);
+    const settings = monitoringConfigOf(layout, name, password);
     return settings ? { name, ...settings } : [];
   });
   return {

@@ -1,60 +1,69 @@
 import { resolve } from "node:path";
 import { LagemodulAdmin, PlatformAdmin } from "../../client/admin.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
 import { upstreamsOf } from "../init/configuration.js";
 import { brokerSpec, epmdSpec, type BrokerOptions } from "../runtime/broker.js";
 import { takenPorts } from "../runtime/ports.js";
 import { Supervisor, type ProcessSpec } from "../runtime/process.js";
 import { redisSpec } from "../runtime/redis.js";
-import { findServers, type Servers } from "../runtime/servers.js";
-import { Certificates, tlsOf } from "./certificates.js";
-import { Configurations, type Reach } from "./configuration.js";
-import { CONSOLE_SECRET, consoleOf, serviceConsoles, withConsoleUser } from "./consoles.js";
+import { findServers, type ServerPrograms } from "../runtime/servers.js";
+import { DemoCertificates, tlsOf } from "./certificates.js";
+import { DemoConfigurations, type PortMapper } from "./configuration.js";
+import { CONSOLE_SECRET, consoleConfigOf, serviceConsoles, withConsoleUser } from "./consoles.js";
 import { LAGEBILD_SECRET, lagebildConsoles, lagebildSpecs } from "./lagebild.js";
-import { filesOf, layoutOf, PORT_RANGE, portsOf, SERVICES, urlOf, type Layout, type LayoutOptions } from "./layout.js";
-import { named, type Manifest } from "./manifest.js";
-import { monitoringManifest, monitoringOf, SNMP_SECRETS } from "./monitoring.js";
+import {
+  filesOf,
+  layoutOf,
+  PORT_RANGE,
+  portsOf,
+  CENTRAL_SERVICES,
+  urlOf,
+  type DemoLayout,
+  type LayoutOptions,
+} from "./layout.js";
+import { demoEntryNamed, type DemoManifest } from "./manifest.js";
+import { monitoringManifest, monitoringConfigOf, SNMP_SECRETS } from "./monitoring.js";
 import { serviceSpec, type ServiceProcess } from "./service-process.js";
-import { readState, saveState } from "./state.js";
+import { readDemoState, saveDemoState } from "./state.js";
 
-const SETTLE_MS = 120_000;
+const CONNECT_TIMEOUT_MS = 120_000;
 
-export interface NetworkOptions extends LayoutOptions {
+export interface DemoNetworkOptions extends LayoutOptions {
   dir: string;
   port?: number;
   rootOid?: string;
   progress?: (line: string) => void;
-  reach?: Reach;
+  reach?: PortMapper;
   /** Alters a service's configuration before each of its starts. */
   configure?: (name: string, config: Record<string, unknown>) => object;
 }
 
 /** A whole network of real processes on loopback. The demo, the tests and the fault runs share it. */
-export class Network {
+export class DemoNetwork {
   readonly supervisor = new Supervisor();
   readonly specs: Record<string, ProcessSpec> = {};
   readonly brokers: Record<string, BrokerOptions> = {};
-  readonly certificates: Certificates;
+  readonly certificates: DemoCertificates;
   private readonly pids: Record<string, number> = {};
-  private readonly services: string[] = [];
+  private readonly serviceNames: string[] = [];
   private stopped = false;
 
   private constructor(
-    readonly layout: Layout,
-    private readonly configurations: Configurations,
-    private readonly options: NetworkOptions,
-    servers: Servers,
+    readonly layout: DemoLayout,
+    private readonly configurations: DemoConfigurations,
+    private readonly options: DemoNetworkOptions,
+    servers: ServerPrograms,
   ) {
-    this.certificates = new Certificates(layout);
-    this.planServers(servers);
-    this.planServices();
+    this.certificates = new DemoCertificates(layout);
+    this.addServerSpecs(servers);
+    this.addServiceSpecs();
   }
 
   /** Finds the servers and checks the ports. Nothing runs yet. */
-  static async prepare(options: NetworkOptions): Promise<Network> {
+  static async prepare(options: DemoNetworkOptions): Promise<DemoNetwork> {
     const dir = resolve(options.dir);
-    const state = await readState(dir, options);
+    const state = await readDemoState(dir, options);
     const layout = layoutOf(dir, state.port, state.rootOid, options);
     const taken = await takenPorts(portsOf(layout));
     if (taken.length > 0) {
@@ -63,8 +72,8 @@ export class Network {
       throw new VidalError("INVALID_CONFIGURATION", `${subject} taken. ${remedy}`);
     }
     const servers = await findServers(options.progress ?? (() => undefined));
-    const accounts = layout.stations.flatMap(({ participants }) => participants.map(({ name }) => name));
-    await saveState(dir, state, [
+    const accounts = layout.lagemodule.flatMap(({ participants }) => participants.map(({ name }) => name));
+    await saveDemoState(dir, state, [
       "redis",
       LAGEBILD_SECRET,
       CONSOLE_SECRET,
@@ -73,44 +82,44 @@ export class Network {
       ...accounts,
     ]);
     const reach = options.reach ?? ((_from, _to, port) => port);
-    return new Network(layout, new Configurations(layout, state.secrets, reach), options, servers);
+    return new DemoNetwork(layout, new DemoConfigurations(layout, state.secrets, reach), options, servers);
   }
 
   /** Starts everything, and resolves when a message can go from anyone to anyone. */
   async startAll(): Promise<void> {
     const { progress = () => undefined } = this.options;
-    const { sites, stations } = this.layout;
+    const { sites, lagemodule } = this.layout;
     const startEach = (names: string[]): Promise<unknown> =>
       Promise.all(names.filter((name) => this.specs[name]).map((name) => this.start(name)));
     progress("Making certificates, and starting RabbitMQ and Redis …");
-    await Promise.all([this.certificates.forBrokers(), startEach(["epmd", "redis"])]);
-    const startCluster = async ({ brokers }: Layout["sites"][number]): Promise<void> => {
+    await Promise.all([this.certificates.ensureForBrokers(), startEach(["epmd", "redis"])]);
+    const startCluster = async ({ brokers }: DemoLayout["sites"][number]): Promise<void> => {
       for (const { name } of brokers) await this.start(name);
     };
-    await Promise.all([this.certificates.forServices(), ...sites.map(startCluster)]);
+    await Promise.all([this.certificates.ensureForServices(), ...sites.map(startCluster)]);
     progress(`Starting ${sites.length} nodes …`);
     await startEach(sites.map(({ node }) => node));
-    const services = SERVICES.filter((name) => this.specs[name]).map((name) => `the ${name.toUpperCase()}`);
-    progress(`Starting ${new Intl.ListFormat("en-GB").format([`${stations.length} Lagemodule`, ...services])} …`);
-    await startEach([...stations.map(({ name }) => name), ...SERVICES]);
+    const services = CENTRAL_SERVICES.filter((name) => this.specs[name]).map((name) => `the ${name.toUpperCase()}`);
+    progress(`Starting ${new Intl.ListFormat("en-GB").format([`${lagemodule.length} Lagemodule`, ...services])} …`);
+    await startEach([...lagemodule.map(({ name }) => name), ...CENTRAL_SERVICES]);
     await Promise.all([this.settle(), startEach(this.layout.lagebilder.map(({ name }) => name))]);
   }
 
   /** Resolves when the process is ready. One that runs is left alone. */
   async start(name: string): Promise<void> {
-    if (!this.supervisor.running(name)) await this.supervisor.start(named(this.specs, name));
+    if (!this.supervisor.running(name)) await this.supervisor.start(demoEntryNamed(this.specs, name));
     this.pids[name] = this.supervisor.pid(name) ?? 0;
   }
 
   async kill(name: string): Promise<void> {
-    await this.supervisor.kill(named(this.specs, name).name);
+    await this.supervisor.kill(demoEntryNamed(this.specs, name).name);
   }
 
   /** Waits until all that runs has found each other. `timeoutMs` later it throws, naming what has not. */
-  async settle(timeoutMs = SETTLE_MS): Promise<void> {
+  async settle(timeoutMs = CONNECT_TIMEOUT_MS): Promise<void> {
     const giveUp = performance.now() + timeoutMs;
     while (!this.stopped) {
-      const missing = await this.unsettled().catch(messageOf);
+      const missing = await this.findMissingConnection().catch(errorMessage);
       if (missing === undefined) return;
       if (performance.now() > giveUp)
         throw new VidalError("UNAVAILABLE", `The network did not settle: ${missing} See ${this.layout.dir}/logs.`);
@@ -123,27 +132,29 @@ export class Network {
     return this.supervisor.stopAll();
   }
 
-  manifest(): Manifest {
-    const { dir, sites, stations } = this.layout;
-    const names = stations.flatMap(({ participants }) => participants.map(({ name }) => name));
-    const process = ({ name, dir: data }: ProcessSpec): Manifest["processes"][string] => {
-      const config = this.services.includes(name) ? filesOf(dir, name).config : undefined;
+  manifest(): DemoManifest {
+    const { dir, sites, lagemodule } = this.layout;
+    const names = lagemodule.flatMap(({ participants }) => participants.map(({ name }) => name));
+    const process = ({ name, dir: data }: ProcessSpec): DemoManifest["processes"][string] => {
+      const config = this.serviceNames.includes(name) ? filesOf(dir, name).config : undefined;
       return { pid: this.pids[name] ?? 0, dir: data, config };
     };
     const managed = [
       ...sites.map(({ node, oid, ports }) => ({ name: node, oid, ports, admin: "admin" })),
-      ...stations.map(({ name, oid, ports }) => ({ name, oid, ports, admin: `admin-${name}` })),
-      ...Object.entries(this.configurations.services()).map(([name, oid]) => {
+      ...lagemodule.map(({ name, oid, ports }) => ({ name, oid, ports, admin: `admin-${name}` })),
+      ...Object.entries(this.configurations.serviceOids()).map(([name, oid]) => {
         const ports = { management: this.layout.ports[name as "ldd" | "ldb"] };
         return { name, oid, ports, admin: `admin-lagemodul-${name}` };
       }),
     ];
     return {
       participants: Object.fromEntries(
-        names.filter((name) => !this.services.includes(name)).map((name) => [name, this.configurations.profile(name)]),
+        names
+          .filter((name) => !this.serviceNames.includes(name))
+          .map((name) => [name, this.configurations.profile(name)]),
       ),
       services: Object.fromEntries(
-        Object.entries(this.configurations.services()).map(([name, oid]) => [name, { oid }]),
+        Object.entries(this.configurations.serviceOids()).map(([name, oid]) => [name, { oid }]),
       ),
       processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, process(spec)])),
       ...monitoringManifest(this.layout, (secret) => this.configurations.password(secret)),
@@ -160,7 +171,7 @@ export class Network {
     };
   }
 
-  private async unsettled(): Promise<string | undefined> {
+  private async findMissingConnection(): Promise<string | undefined> {
     const { management, services } = this.manifest();
     const runs = (name: string): boolean => this.supervisor.running(name);
     const working = this.layout.sites.filter(
@@ -180,7 +191,7 @@ export class Network {
       );
       if (silent) return `${silent} is not online.`;
     }
-    for (const { name, sites } of this.layout.stations.filter((station) => runs(station.name))) {
+    for (const { name, sites } of this.layout.lagemodule.filter((lagemodul) => runs(lagemodul.name))) {
       const admin = new LagemodulAdmin(management[name]!);
       const { accesses } = await admin.status().finally(admin.close);
       const down = sites.find((site, i) => working.includes(site) && (accesses[i]?.state ?? "ready") !== "ready");
@@ -189,11 +200,11 @@ export class Network {
     return fingerprints.size > 1 ? "The nodes' registers differ." : undefined;
   }
 
-  private planServers(servers: Servers): void {
-    const { dir, sites, ports, stations } = this.layout;
+  private addServerSpecs(servers: ServerPrograms): void {
+    const { dir, sites, ports, lagemodule } = this.layout;
     const { configurations } = this;
     const reach = this.options.reach ?? ((_from, _to, port) => port);
-    const place = (name: string): { servers: Servers; name: string; dir: string; logFile: string } => ({
+    const place = (name: string): { servers: ServerPrograms; name: string; dir: string; logFile: string } => ({
       servers,
       name,
       ...filesOf(dir, name),
@@ -217,33 +228,33 @@ export class Network {
         this.specs[name] = brokerSpec(options);
       }
     }
-    if (!stations.some(({ name }) => name === "lagemodul-ldb")) return;
+    if (!lagemodule.some(({ name }) => name === "lagemodul-ldb")) return;
     this.specs.redis = redisSpec({ ...place("redis"), port: ports.redis, password: configurations.password("redis") });
   }
 
-  private planServices(): void {
+  private addServiceSpecs(): void {
     const { configurations, layout, options } = this;
     const plan = (name: string, command: ServiceProcess["command"], ports: number[], make: () => object): void => {
-      const monitoring = monitoringOf(layout, name, (secret) => configurations.password(secret));
-      const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring, ...consoleOf(layout, name) });
+      const monitoring = monitoringConfigOf(layout, name, (secret) => configurations.password(secret));
+      const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring, ...consoleConfigOf(layout, name) });
       const config = (): object => options.configure?.(name, usual()) ?? usual();
       const spec = serviceSpec(layout.dir, { name, command, ports, config });
       this.specs[name] =
         name in layout.consoles ? withConsoleUser(spec, configurations.password(CONSOLE_SECRET)) : spec;
-      this.services.push(name);
+      this.serviceNames.push(name);
     };
     for (const site of layout.sites)
       plan(site.node, "node", Object.values(site.ports), () => configurations.node(site));
-    for (const station of layout.stations) {
-      plan(station.name, "lagemodul", [station.ports.clients, station.ports.management], () =>
-        configurations.lagemodul(station),
+    for (const lagemodul of layout.lagemodule) {
+      plan(lagemodul.name, "lagemodul", [lagemodul.ports.clients, lagemodul.ports.management], () =>
+        configurations.lagemodul(lagemodul),
       );
     }
-    const services = configurations.services();
+    const services = configurations.serviceOids();
     if (services.ldd) plan("ldd", "ldd", [], () => configurations.ldd());
     for (const spec of lagebildSpecs(layout, configurations)) {
       this.specs[spec.name] = spec;
-      this.services.push(spec.name);
+      this.serviceNames.push(spec.name);
     }
     if (services.ldb) plan("ldb", "ldb", [], () => configurations.ldb());
   }

@@ -1,18 +1,18 @@
 import { rm } from "node:fs/promises";
 import { relative } from "node:path";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { oneAtATime } from "../../common/timing/serial.js";
 import { writeJson } from "../durable-file.js";
 import { print } from "../output.js";
 import { onStopSignal } from "../service.js";
-import { control, controlFile, serveControl, type Action } from "./control.js";
+import { sendControlRequest, controlFile, serveControl, type ControlAction } from "./control.js";
 import { manifestFile } from "./manifest.js";
-import { Network } from "./network.js";
+import { DemoNetwork } from "./network.js";
 import { playStory } from "./story.js";
-import { suggestions } from "./suggestions.js";
+import { prepareSuggestions } from "./suggestions.js";
 
 /** A process is ready once it serves; this is how long its return may take to reach the others. */
-const REJOIN_MS = 15_000;
+const REJOIN_TIMEOUT_MS = 15_000;
 
 export interface DemoOptions {
   dir: string;
@@ -21,38 +21,38 @@ export interface DemoOptions {
   empty?: boolean;
 }
 
-async function bringUp(network: Network, options: DemoOptions): Promise<void> {
+async function bringUp(network: DemoNetwork, options: DemoOptions): Promise<void> {
   const { dir, ports } = network.layout;
   const startedAt = performance.now();
   const inTurn = oneAtATime();
   const publish = (): Promise<void> => inTurn(() => writeJson(manifestFile(dir), network.manifest()));
   await rm(manifestFile(dir), { force: true });
-  await serveControl(dir, ports.control, async (action: Action, name) => {
+  await serveControl(dir, ports.control, async (action: ControlAction, name) => {
     if (action === "kill") await network.kill(name);
     if (action !== "start") return;
     await network.start(name);
     // Others may be stopped on purpose, so a network that does not settle is no failure of this start.
-    await network.settle(REJOIN_MS).catch(() => undefined);
+    await network.settle(REJOIN_TIMEOUT_MS).catch(() => undefined);
     await publish();
   });
   await network.startAll();
   print(`The network is ready after ${Math.round((performance.now() - startedAt) / 1000)} s.`);
   // The story reads the participants' inboxes, so they are offered to others only after it.
   if (!options.empty)
-    await playStory(network.manifest()).catch((error) => print(`The story broke off: ${messageOf(error)}`));
+    await playStory(network.manifest()).catch((error) => print(`The story broke off: ${errorMessage(error)}`));
   await publish();
-  print(await suggestions(dir, relative(process.cwd(), dir), network.manifest()));
+  print(await prepareSuggestions(dir, relative(process.cwd(), dir), network.manifest()));
 }
 
 /** Runs the demo until SIGINT or SIGTERM. */
 export async function runDemo(options: DemoOptions): Promise<void> {
-  if (await control(options.dir, "ping")) {
+  if (await sendControlRequest(options.dir, "ping")) {
     throw new VidalError(
       "CONFLICT",
       `A demo is already running in ${options.dir}. Use it, end it with Ctrl-C, or choose another --dir.`,
     );
   }
-  const network = await Network.prepare({ ...options, lagebilder: true, consoles: true, progress: print });
+  const network = await DemoNetwork.prepare({ ...options, lagebilder: true, consoles: true, progress: print });
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   try {
     await Promise.race([bringUp(network, options).then(() => stopped), stopped]);

@@ -1,5 +1,5 @@
 /** Unit types and catalogue ids for the demo. They are made up, as the real catalogues are not public. */
-export const LABELS = {
+export const SAMPLE_LABELS = {
   units: {
     "05.09.001": "Wasserrettungszug",
     "05.09.002": "Pumpenzug",

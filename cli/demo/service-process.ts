@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { ensureAdministrator } from "../../common/management/console.js";
-import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { pemFingerprint } from "../../common/pki/fingerprint.js";
 import { writeJson } from "../durable-file.js";
 import type { ProcessSpec } from "../runtime/process.js";
 import { READY_MESSAGE } from "../service.js";
@@ -41,7 +41,7 @@ export function serviceSpec(demoDir: string, service: ServiceProcess): ProcessSp
       const settings: { dataDir?: string } = config();
       await writeJson(files.config, settings);
       if (settings.dataDir && existsSync(adminKey)) {
-        const first = { name: "demo", certificate: fingerprintIn(readFileSync(adminKey), adminKey) };
+        const first = { name: "demo", certificate: pemFingerprint(readFileSync(adminKey), adminKey) };
         await ensureAdministrator(resolve(dirname(files.config), settings.dataDir), first);
       }
       logStart = statSync(files.logFile, { throwIfNoEntry: false })?.size ?? 0;

@@ -10,7 +10,7 @@ import { DEFAULT_PORT } from "./layout.js";
 const FORMAT = 1;
 
 /** What a second start on the same folder needs to resume. */
-export interface State {
+export interface DemoState {
   format: number;
   port: number;
   rootOid: string;
@@ -19,9 +19,14 @@ export interface State {
 
 const fileOf = (dir: string): string => join(dir, "state.json");
 
-export async function readState(dir: string, asked: { port?: number; rootOid?: string }): Promise<State> {
-  const fresh: State = { format: FORMAT, port: DEFAULT_PORT, rootOid: asked.rootOid ?? DEFAULT_ROOT_OID, secrets: {} };
-  const state = existsSync(fileOf(dir)) ? (JSON.parse(await readFile(fileOf(dir), "utf8")) as State) : fresh;
+export async function readDemoState(dir: string, asked: { port?: number; rootOid?: string }): Promise<DemoState> {
+  const fresh: DemoState = {
+    format: FORMAT,
+    port: DEFAULT_PORT,
+    rootOid: asked.rootOid ?? DEFAULT_ROOT_OID,
+    secrets: {},
+  };
+  const state = existsSync(fileOf(dir)) ? (JSON.parse(await readFile(fileOf(dir), "utf8")) as DemoState) : fresh;
   const fault =
     (state.format > FORMAT && "was made by a newer release. Install that") ||
     ((asked.rootOid ?? state.rootOid) !== state.rootOid && `has the root OID ${state.rootOid}. Leave out --root-oid`);
@@ -30,7 +35,7 @@ export async function readState(dir: string, asked: { port?: number; rootOid?: s
 }
 
 /** Gives each name that has none a random password, and saves the state. */
-export async function saveState(dir: string, state: State, names: string[]): Promise<void> {
+export async function saveDemoState(dir: string, state: DemoState, names: string[]): Promise<void> {
   await Promise.all(
     names.map(async (name) => {
       const password = randomPassword();

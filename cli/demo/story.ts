@@ -4,7 +4,7 @@ import { isMessage, normalise, VidalClient, VidalError, type Lage, type Message 
 import { pause } from "../../common/timing/pause.js";
 import { print } from "../output.js";
 import { lagebilderIn } from "./lagebild.js";
-import { named, type Manifest } from "./manifest.js";
+import { demoEntryNamed, type DemoManifest } from "./manifest.js";
 import { VIDAL } from "./service-process.js";
 import * as content from "./story-content.js";
 
@@ -20,7 +20,7 @@ const NAMES: Record<string, string> = {
 };
 
 /** Waits for one message and commits it. Whatever else is in the inbox stays there. */
-async function take(client: VidalClient, matches: (message: Message) => boolean): Promise<Message> {
+async function receiveAndCommit(client: VidalClient, matches: (message: Message) => boolean): Promise<Message> {
   for (const giveUp = performance.now() + WAIT_MS; performance.now() < giveUp; await pause(20)) {
     const message = (await client.receive({ maxDelaySeconds: 1, maxMessages: 1000 })).find(matches);
     if (!message) continue;
@@ -38,7 +38,7 @@ class Story {
   private readonly clients: Record<string, VidalClient>;
   private readonly startedAt = performance.now();
 
-  constructor(private readonly manifest: Manifest) {
+  constructor(private readonly manifest: DemoManifest) {
     this.clients = Object.fromEntries(
       Object.entries(manifest.participants).map(([name, profile]) => [name, new VidalClient(profile)]),
     );
@@ -46,29 +46,29 @@ class Story {
 
   async play(): Promise<void> {
     const members = ["koeln", "bezirk", "land"];
-    const lage = await this.as("mettmann").lagen.open(
-      [...members.map((name) => this.oid(name)), ...Object.values(lagebilderIn(this.manifest))],
+    const lage = await this.clientOf("mettmann").lagen.open(
+      [...members.map((name) => this.oidOf(name)), ...Object.values(lagebilderIn(this.manifest))],
       content.sofortmeldung(),
     );
     this.say(`Kreis Mettmann opens Lage ${lage.id} and sends a Sofortmeldung: ${lage.last.report.EventType}.`);
-    await this.confirmations(lage, members, true);
-    await this.unitsAndResources();
-    await this.statistics();
+    await this.awaitConfirmations(lage, members, true);
+    await this.playUnitsAndResources();
+    await this.playStatistics();
 
     await lage.report(content.FOLGEMELDUNG);
     this.say(`Mettmann sends a Folgemeldung: ${lage.last.report.EventDetailsPersonsInvolved} people are affected.`);
-    await this.confirmations(lage, members);
-    await lage.add(this.oid("mettmann2"));
-    await this.groupNotices(lage, [...members, "mettmann2"]);
-    const history = await this.as("mettmann2").lagen.history(lage.id);
+    await this.awaitConfirmations(lage, members);
+    await lage.add(this.oidOf("mettmann2"));
+    await this.awaitGroupNotices(lage, [...members, "mettmann2"]);
+    const history = await this.clientOf("mettmann2").lagen.history(lage.id);
     this.say(
       `Mettmann's Stab joins late, and gets ${history.length} reports from the LDD, each with its sender's proof.`,
     );
 
     await lage.close(content.SCHLUSSMELDUNG);
     this.say("Mettmann sends the Schlussmeldung and deletes the group.");
-    await this.confirmations(lage, [...members, "mettmann2"]);
-    await this.groupNotices(lage, [...members, "mettmann2"]);
+    await this.awaitConfirmations(lage, [...members, "mettmann2"]);
+    await this.awaitGroupNotices(lage, [...members, "mettmann2"]);
     await this.verifyArchive();
   }
 
@@ -76,13 +76,14 @@ class Story {
     await Promise.all(Object.values(this.clients).map((client) => client.close()));
   }
 
-  private as(name: string): VidalClient {
-    return named(this.clients, name);
+  private clientOf(name: string): VidalClient {
+    return demoEntryNamed(this.clients, name);
   }
 
-  private oid(name: string): string {
+  private oidOf(name: string): string {
     return (
-      lagebilderIn(this.manifest)[name] ?? named({ ...this.manifest.participants, ...this.manifest.services }, name).oid
+      lagebilderIn(this.manifest)[name] ??
+      demoEntryNamed({ ...this.manifest.participants, ...this.manifest.services }, name).oid
     );
   }
 
@@ -91,31 +92,32 @@ class Story {
   }
 
   /** The members read the latest report, and Mettmann gets a status for each of them, the Lagebilder and the LDD. */
-  private async confirmations({ last: { messageId } }: Lage, members: string[], singly = false): Promise<void> {
+  private async awaitConfirmations({ last: { messageId } }: Lage, members: string[], singly = false): Promise<void> {
     const confirmed = [...members, ...Object.keys(lagebilderIn(this.manifest)), "ldd"].map(async (name) => {
-      if (members.includes(name)) await take(this.as(name), (message) => message.messageId === messageId);
+      if (members.includes(name))
+        await receiveAndCommit(this.clientOf(name), (message) => message.messageId === messageId);
       const isStatus = (message: Message): boolean =>
         isMessage(message, "transport_layer_messages/message_delivery_status") &&
         message.data.refMessageId === messageId &&
-        message.data.destination === this.oid(name) &&
+        message.data.destination === this.oidOf(name) &&
         message.data.statusCode === 200;
-      await take(this.as("mettmann"), isStatus);
+      await receiveAndCommit(this.clientOf("mettmann"), isStatus);
       if (singly) this.say(`  ${NAMES[name]} confirms.`);
     });
     await Promise.all(confirmed);
     if (!singly) this.say(`  All ${confirmed.length} recipients confirm.`);
   }
 
-  private async groupNotices({ group }: Lage, members: string[]): Promise<void> {
+  private async awaitGroupNotices({ group }: Lage, members: string[]): Promise<void> {
     const isNotice = (message: Message): boolean =>
       isMessage(message, "vidal_system/notice") && message.data.GroupId === group.id;
-    await Promise.all(members.map((name) => take(this.as(name), isNotice)));
+    await Promise.all(members.map((name) => receiveAndCommit(this.clientOf(name), isNotice)));
   }
 
-  private async unitsAndResources(): Promise<void> {
-    const mettmann = this.as("mettmann");
-    const land = this.as("land");
-    const ldb = this.oid("ldb");
+  private async playUnitsAndResources(): Promise<void> {
+    const mettmann = this.clientOf("mettmann");
+    const land = this.clientOf("land");
+    const ldb = this.oidOf("ldb");
     const resources = content.resources();
     for (const unit of content.UNITS) await mettmann.request(ldb, "vidal_units/unitLke", unit);
     for (const resource of resources) await mettmann.request(ldb, "vidal_resources/resource", resource);
@@ -139,10 +141,10 @@ class Story {
     }
   }
 
-  private async statistics(): Promise<void> {
-    const ldb = this.oid("ldb");
-    await this.as("mettmann").request(ldb, "vidal_statistics/missionStatistics", content.STATISTICS);
-    for (const page of await this.as("land").request(ldb, "vidal_statistics/missionStatisticsFilter", {
+  private async playStatistics(): Promise<void> {
+    const ldb = this.oidOf("ldb");
+    await this.clientOf("mettmann").request(ldb, "vidal_statistics/missionStatistics", content.STATISTICS);
+    for (const page of await this.clientOf("land").request(ldb, "vidal_statistics/missionStatisticsFilter", {
       Areas: [content.AREA],
     })) {
       if (!isMessage(page, "vidal_statistics/missionStatisticsList")) continue;
@@ -156,7 +158,14 @@ class Story {
   }
 
   private async verifyArchive(): Promise<void> {
-    const args = [VIDAL, "ldd", "verify", "--config", named(this.manifest.processes, "ldd").config ?? "", "--json"];
+    const args = [
+      VIDAL,
+      "ldd",
+      "verify",
+      "--config",
+      demoEntryNamed(this.manifest.processes, "ldd").config ?? "",
+      "--json",
+    ];
     const { size, root } = JSON.parse((await promisify(execFile)(process.execPath, args)).stdout) as {
       size: number;
       root: string;
@@ -165,7 +174,7 @@ class Story {
   }
 }
 
-export async function playStory(manifest: Manifest): Promise<void> {
+export async function playStory(manifest: DemoManifest): Promise<void> {
   const story = new Story(manifest);
   print("\nAn exercise: heavy rain in Kreis Mettmann.");
   try {

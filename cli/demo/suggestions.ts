@@ -1,24 +1,24 @@
 import { join } from "node:path";
-import { shellWord } from "../../common/text/shell.js";
+import { shellQuote } from "../../common/text/shell.js";
 import { writeJson } from "../durable-file.js";
-import { named, type Manifest } from "./manifest.js";
+import { demoEntryNamed, type DemoManifest } from "./manifest.js";
 
 /** What to try next. It writes the sample message that the first command sends. */
-export async function suggestions(dir: string, fromHere: string, { consoles }: Manifest): Promise<string> {
+export async function prepareSuggestions(dir: string, fromHere: string, { consoles }: DemoManifest): Promise<string> {
   await writeJson(join(dir, "pegel.json"), { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." });
   const shown = fromHere && !fromHere.startsWith("..") ? fromHere : dir;
-  const demo = shellWord(shown);
-  const { url, username, password } = named(consoles, "lagebild");
+  const demo = shellQuote(shown);
+  const { url, username, password } = demoEntryNamed(consoles, "lagebild");
   return `
 Open the Land's Lagebild:  ${url}
   Benutzername  ${username}
   Passwort      ${password}
-Mettmann's is at ${named(consoles, "lagebild-mettmann").url}, with the same sign-in.
-The platform's console is at ${named(consoles, "node-a").url}. Its sign-in and the other consoles are in ${join(shown, "demo.json")}.
+Mettmann's is at ${demoEntryNamed(consoles, "lagebild-mettmann").url}, with the same sign-in.
+The platform's console is at ${demoEntryNamed(consoles, "node-a").url}. Its sign-in and the other consoles are in ${join(shown, "demo.json")}.
 
 Try this in a second terminal:
   npx vidal demo play hochwasser --dir ${demo}  # an exercise that fills the map
-  npx vidal send ${shellWord(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
+  npx vidal send ${shellQuote(join(shown, "pegel.json"))} --demo ${demo} --as mettmann --to koeln --type vidal_adhoc/adhoc
   npx vidal receive --demo ${demo} --as koeln
   npx vidal query units --demo ${demo} --as land
   npx vidal demo kill node-a --dir ${demo}      # then send again: it still arrives

@@ -1,10 +1,10 @@
 /** Sends a checked table to the LDB, and accounts for every row. */
 import type { BulkOptions, BulkResult } from "../../client/bulk.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
-import { IMPORTABLE, type Importable, type LdbRecord } from "../../ldb/tables/datasets.js";
+import { IMPORTABLE_DATASETS, type ImportableDatasetName, type LdbRecord } from "../../ldb/tables/datasets.js";
 import { isApplied, outdatedText, recordToSend } from "../../ldb/tables/import-changes.js";
 import type { ImportPlan, PlannedRow } from "../../ldb/tables/import-plan.js";
-import { fetchRecords, type Ldb } from "./ldb-records.js";
+import { fetchRecords, type LdbConnection } from "./ldb-records.js";
 
 interface RowFailure {
   line: number;
@@ -26,19 +26,23 @@ export interface ImportHooks extends Pick<BulkOptions, "signal" | "onProgress"> 
   onStart?: (rowsToSend: number) => void;
 }
 
-export async function runImport(ldb: Ldb, { dataset, rows }: ImportPlan, hooks: ImportHooks): Promise<ImportResult> {
+export async function sendRows(
+  ldb: LdbConnection,
+  { dataset, rows }: ImportPlan,
+  hooks: ImportHooks,
+): Promise<ImportResult> {
   const { client, oid, timeoutSeconds } = ldb;
   const before = await storedRecords(ldb, dataset, rows).catch(failWith("Nothing was sent."));
   const due = rows.filter(({ id, record }) => !before || !isApplied(dataset, record, before.get(id), client.oid));
   const records = due.map(({ id, record }) => recordToSend(record, before?.get(id)));
   hooks.onStart?.(due.length);
-  const type: string = IMPORTABLE[dataset].type;
+  const type: string = IMPORTABLE_DATASETS[dataset].type;
   const answers = await client.requestEach(oid, type, records, { ...hooks, timeoutSeconds });
 
   const result: ImportResult = { written: 0, unchanged: rows.length - due.length, refused: [], unconfirmed: [] };
   const dated: PlannedRow[] = [];
   for (const [index, row] of due.entries()) {
-    const outcome = account(row, answers[index], result);
+    const outcome = recordAnswer(row, answers[index], result);
     if (outcome === "written" && records[index]?.AlterationDate) dated.push(row);
   }
   if (before && result.unconfirmed.length === 0) {
@@ -57,7 +61,7 @@ function failWith(consequence: string): (error: unknown) => never {
   };
 }
 
-function account({ line, id, record }: PlannedRow, answer: BulkResult, result: ImportResult): "written" | "other" {
+function recordAnswer({ line, id, record }: PlannedRow, answer: BulkResult, result: ImportResult): "written" | "other" {
   if (answer === undefined) {
     result.unconfirmed.push({ line, id, code: "NOT_SENT", text: "The import ended before this was sent." });
   } else if (!(answer instanceof VidalError)) {
@@ -74,7 +78,11 @@ function account({ line, id, record }: PlannedRow, answer: BulkResult, result: I
 }
 
 /** The LDB confirms a change that is older than what it holds, and keeps its own values. Only a look shows that. */
-async function outdatedRows(ldb: Ldb, dataset: Importable, rows: PlannedRow[]): Promise<RowFailure[]> {
+async function outdatedRows(
+  ldb: LdbConnection,
+  dataset: ImportableDatasetName,
+  rows: PlannedRow[],
+): Promise<RowFailure[]> {
   const now = await storedRecords(ldb, dataset, rows);
   if (!now) return [];
   return rows.flatMap(({ line, id, record }) => {
@@ -85,11 +93,11 @@ async function outdatedRows(ldb: Ldb, dataset: Importable, rows: PlannedRow[]): 
 
 /** The records from the rows' lowest id to their highest; undefined if this participant may not query. */
 async function storedRecords(
-  ldb: Ldb,
-  dataset: Importable,
+  ldb: LdbConnection,
+  dataset: ImportableDatasetName,
   rows: PlannedRow[],
 ): Promise<Map<string, LdbRecord> | undefined> {
-  const Key = IMPORTABLE[dataset].id;
+  const Key = IMPORTABLE_DATASETS[dataset].id;
   const ids = rows.map(({ id }) => id).sort();
   const lowest = ids[0];
   const highest = ids.at(-1);

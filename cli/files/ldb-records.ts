@@ -1,9 +1,9 @@
 import type { VidalClient } from "../../client/index.js";
 import { isMessage } from "../../client/message.js";
 import type { SelectionCriterion } from "../../schemas/index.js";
-import type { Dataset, LdbRecord } from "../../ldb/tables/datasets.js";
+import type { DatasetName, LdbRecord } from "../../ldb/tables/datasets.js";
 
-export interface Ldb {
+export interface LdbConnection {
   client: VidalClient;
   oid: string;
   timeoutSeconds: number;
@@ -11,8 +11,8 @@ export interface Ldb {
 
 /** The records that meet all the criteria, in the LDB's order: with the named fields, or whole. */
 export async function fetchRecords(
-  { client, oid, timeoutSeconds }: Ldb,
-  dataset: Dataset,
+  { client, oid, timeoutSeconds }: LdbConnection,
+  dataset: DatasetName,
   criteria: SelectionCriterion[],
   fields: string[] = [],
 ): Promise<LdbRecord[]> {

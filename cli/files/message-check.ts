@@ -1,14 +1,20 @@
 /** Checks a message, or a UCRI2 envelope with one inside, without a network. */
-import { partsOf } from "../../client/message.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { splitMessageType } from "../../client/message.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { parseJson } from "../../common/text/json.js";
 import { isObject } from "../../schemas/definition.js";
-import { builtInApplications, Catalogue, fieldOf, isMessageType, type MessageType } from "../../schemas/index.js";
+import {
+  builtInApplications,
+  ApplicationCatalogue,
+  fieldOf,
+  isMessageType,
+  type MessageType,
+} from "../../schemas/index.js";
 import { MIB } from "../../common/text/input-file.js";
 import type { JsonFile } from "./json-file.js";
 
-export interface Verdict {
+export interface MessageVerdict {
   valid: boolean;
   type: string;
   problems: string[];
@@ -18,10 +24,10 @@ const TYPES = builtInApplications
   .flatMap(({ appId, schemas }) => Object.keys(schemas).map((schemaId) => `${appId}/${schemaId}`))
   .filter(isMessageType);
 
-export function checkMessage(file: JsonFile, options: { type?: string; appVersion?: string }): Verdict {
-  const catalogue = new Catalogue();
+export function checkMessage(file: JsonFile, options: { type?: string; appVersion?: string }): MessageVerdict {
+  const catalogue = new ApplicationCatalogue();
   const { value, text } = file;
-  const check = (type: string, version: string, data: unknown, dataText: string): Verdict => {
+  const check = (type: string, version: string, data: unknown, dataText: string): MessageVerdict => {
     const problems = [...problemsOf(catalogue, type, version, data), ...sizeProblems(dataText)];
     return { valid: problems.length === 0, type, problems };
   };
@@ -30,7 +36,7 @@ export function checkMessage(file: JsonFile, options: { type?: string; appVersio
   }
   const { appId, appVersion, schemaId, data, contentType } = value.payload;
   const type = `${String(appId)}/${String(schemaId)}`;
-  const invalid = (...problems: string[]): Verdict => ({ valid: false, type, problems });
+  const invalid = (...problems: string[]): MessageVerdict => ({ valid: false, type, problems });
   const absent = Object.entries({ appId, appVersion, schemaId, data }).filter(([, part]) => typeof part !== "string");
   if (absent.length > 0) return invalid(...absent.map(([name]) => `payload.${name} must be there, as a JSON string.`));
   if (options.type !== undefined && options.type !== type) {
@@ -43,13 +49,13 @@ export function checkMessage(file: JsonFile, options: { type?: string; appVersio
   try {
     content = parseJson(String(data), "payload.data");
   } catch (error) {
-    return invalid(messageOf(error));
+    return invalid(errorMessage(error));
   }
   return check(type, String(appVersion), content, String(data));
 }
 
-function problemsOf(catalogue: Catalogue, type: string, appVersion: string, data: unknown): string[] {
-  const { appId, schemaId } = partsOf(type);
+function problemsOf(catalogue: ApplicationCatalogue, type: string, appVersion: string, data: unknown): string[] {
+  const { appId, schemaId } = splitMessageType(type);
   return catalogue.problems(appId, appVersion, schemaId, data);
 }
 
@@ -59,7 +65,7 @@ function sizeProblems(text: string): string[] {
 }
 
 /** The only type that the content fits; failing that, the one type that knows most of its fields. */
-function guessType(catalogue: Catalogue, { name, value }: JsonFile): string {
+function guessType(catalogue: ApplicationCatalogue, { name, value }: JsonFile): string {
   const fitting = TYPES.filter((type) => problemsOf(catalogue, type, "1.0", value).length === 0);
   const candidates = fitting.length > 0 ? fitting : typesKnowingMost(isObject(value) ? Object.keys(value) : []);
   if (candidates.length === 1 && candidates[0]) return candidates[0];

@@ -1,11 +1,18 @@
 /** From what a person typed to the LDB's `dataQuery`. */
 import { areaPrefix } from "../../common/address/ags.js";
 import { VidalError } from "../../common/errors/error.js";
-import type { Field, SelectionCriterion } from "../../schemas/index.js";
+import type { FieldInfo, SelectionCriterion } from "../../schemas/index.js";
 import { readCell } from "../../ldb/tables/cell-value.js";
-import { DATASETS, FieldNames, STEERING, type Dataset, type LdbRecord, type Value } from "../../ldb/tables/datasets.js";
-import { fetchRecords, type Ldb } from "./ldb-records.js";
-import { CellFault, quoted } from "../../ldb/tables/table.js";
+import {
+  TABLE_DATASETS,
+  FieldNames,
+  STEERING_KEYS,
+  type DatasetName,
+  type LdbRecord,
+  type FieldValue,
+} from "../../ldb/tables/datasets.js";
+import { fetchRecords, type LdbConnection } from "./ldb-records.js";
+import { CellError, quoted } from "../../ldb/tables/table.js";
 
 export interface QueryChoices {
   area?: string[];
@@ -15,32 +22,32 @@ export interface QueryChoices {
 }
 
 export interface QueryPlan {
-  dataset: Dataset;
+  dataset: DatasetName;
   /** A `dataQuery` knows no "or", so each pair of area and type is a query of its own. */
   alternatives: SelectionCriterion[][];
   /** Undefined for whole records. */
-  fields?: Field[];
+  fields?: FieldInfo[];
 }
 
 const MAX_ALTERNATIVES = 200;
 const CRITERION = /^([^<>=~!]+?)(<=|>=|<|>|==?|~|\scontains\s)(.*)$/is;
 
-export function planQuery(dataset: Dataset, choices: QueryChoices): QueryPlan {
+export function planQuery(dataset: DatasetName, choices: QueryChoices): QueryPlan {
   const names = new FieldNames(dataset);
-  const fieldNamed = (name: string): Field => {
+  const fieldNamed = (name: string): FieldInfo => {
     const field = names.find(name);
-    if (field && !STEERING.has(field.name)) return field;
+    if (field && !STEERING_KEYS.has(field.name)) return field;
     const known = names.stored.map((stored) => stored.name).join(", ");
     throw refusal(
       `${dataset} have no field ${quoted(name.trim())}; the nearest is ${names.nearest(name).name}. Known: ${known}.`,
     );
   };
-  const { area: areaKey, kind: kindKey } = DATASETS[dataset];
-  const always = (choices.where ?? []).map((text) => criterion(text, fieldNamed));
+  const { area: areaKey, kind: kindKey } = TABLE_DATASETS[dataset];
+  const always = (choices.where ?? []).map((text) => parseCriterion(text, fieldNamed));
   const areas = choices.area?.map((area) => withinArea(areaKey, area)) ?? [[]];
   // Only ids and numbers can be listed with commas: a name may hold one.
   const typeNames = choices.type?.flatMap((type) => (fieldNamed(kindKey).maxLength ? type : type.split(",")));
-  const types = typeNames?.map((type) => [criterion(`${kindKey}=${type}`, fieldNamed)]) ?? [[]];
+  const types = typeNames?.map((type) => [parseCriterion(`${kindKey}=${type}`, fieldNamed)]) ?? [[]];
   if (areas.length === 0) throw refusal("--area is empty. Give an AGS, such as 05158000.");
   if (areas.length * types.length > MAX_ALTERNATIVES) {
     throw refusal(`Areas times types must not exceed ${MAX_ALTERNATIVES}. Name a larger area instead.`);
@@ -51,8 +58,8 @@ export function planQuery(dataset: Dataset, choices: QueryChoices): QueryPlan {
 }
 
 /** The records that meet any alternative, each once, in the order of their ids. */
-export async function runQuery(ldb: Ldb, { dataset, alternatives, fields }: QueryPlan): Promise<LdbRecord[]> {
-  const identity = dataset === "statistics" ? ["Area", "Owner", "MissionID"] : [DATASETS[dataset].id];
+export async function runQuery(ldb: LdbConnection, { dataset, alternatives, fields }: QueryPlan): Promise<LdbRecord[]> {
+  const identity = dataset === "statistics" ? ["Area", "Owner", "MissionID"] : [TABLE_DATASETS[dataset].id];
   const keys = fields && [...new Set([...identity, ...fields.map(({ name }) => name)])];
   const found = new Map<string, LdbRecord>();
   for (const criteria of alternatives) {
@@ -79,7 +86,7 @@ function withinArea(Key: string, text: string): SelectionCriterion[] {
   ];
 }
 
-function criterion(text: string, fieldNamed: (name: string) => Field): SelectionCriterion {
+function parseCriterion(text: string, fieldNamed: (name: string) => FieldInfo): SelectionCriterion {
   const [, name, sign = "", operand = ""] = CRITERION.exec(text)?.map((part) => part.trim()) ?? [];
   if (!name || !operand || /^[<>]/.test(operand)) {
     throw refusal(`${quoted(text)} is no criterion. Write it like "ANZAHL>=5", with =, <, <=, >, >= or contains.`);
@@ -90,9 +97,9 @@ function criterion(text: string, fieldNamed: (name: string) => Field): Selection
   return { Key: field.name, Operator, Value: valueFor(field, operand) };
 }
 
-function valueFor(field: Field, text: string): Value {
+function valueFor(field: FieldInfo, text: string): FieldValue {
   const value = readCell(text, field, {});
-  if (value instanceof CellFault) {
+  if (value instanceof CellError) {
     throw refusal(`${field.name}: ${quoted(text)} ${value.complaint.replace(/, or (give --|leave it empty).*/, ".")}`);
   }
   return value;

@@ -2,11 +2,11 @@
 import { writeFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { Option, type Command } from "commander";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import type { Export, ExportFormat, HeaderStyle } from "../../ldb/tables/export.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import type { RecordExport, ExportFormat, HeaderStyle } from "../../ldb/tables/export.js";
 import { counted, printable, printNote, writeOut } from "../output.js";
 
-export interface OutputOptions {
+export interface RecordOutputOptions {
   format?: ExportFormat;
   json?: boolean;
   out?: string;
@@ -15,7 +15,7 @@ export interface OutputOptions {
 
 const FORMATS: ExportFormat[] = ["table", "json", "csv", "xlsx"];
 
-export function withOutputOptions(command: Command): Command {
+export function withRecordOutputOptions(command: Command): Command {
   return command
     .addOption(new Option("--format <format>", "by default the ending of --out, or a table").choices(FORMATS))
     .addOption(new Option("--json", "the same as --format json").conflicts("format"))
@@ -25,7 +25,7 @@ export function withOutputOptions(command: Command): Command {
     );
 }
 
-export function formatOf({ format, json, out }: OutputOptions): ExportFormat {
+export function formatOf({ format, json, out }: RecordOutputOptions): ExportFormat {
   const ending = out === undefined ? "table" : extname(out).slice(1).toLowerCase().replace(/^txt$/, "table");
   const chosen = json ? "json" : (format ?? FORMATS.find((known) => known === ending));
   if (!chosen) throw new VidalError("INVALID_REQUEST", "End --out in .csv, .xlsx, .json or .txt, or give --format.");
@@ -35,7 +35,11 @@ export function formatOf({ format, json, out }: OutputOptions): ExportFormat {
   return chosen;
 }
 
-export async function writeRecords(format: ExportFormat, data: Export, options: OutputOptions): Promise<void> {
+export async function writeRecords(
+  format: ExportFormat,
+  data: RecordExport,
+  options: RecordOutputOptions,
+): Promise<void> {
   const { exportRecords } = await import("../../ldb/tables/export.js");
   const content = await exportRecords(format, { ...data, header: options.header });
   const count = counted(data.records.length, "record");
@@ -46,7 +50,7 @@ export async function writeRecords(format: ExportFormat, data: Export, options: 
   }
   await writeFile(options.out, content).catch((error: unknown) => {
     const remedy = "Check the folder, and close the file if Excel has it open.";
-    throw new VidalError("INVALID_REQUEST", `Cannot write ${options.out}: ${messageOf(error)}. ${remedy}`);
+    throw new VidalError("INVALID_REQUEST", `Cannot write ${options.out}: ${errorMessage(error)}. ${remedy}`);
   });
   printNote(`Wrote ${count} to ${options.out}.`);
 }

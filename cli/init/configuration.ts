@@ -3,40 +3,40 @@ import type { Profile } from "../../client/profile.js";
 import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
 import { NODE_USER, type Upstream } from "../runtime/broker-definitions.js";
 import { LOOPBACK } from "../runtime/ports.js";
-import { listenHost, servicesOf, type Plan, type Site, type Station } from "./plan.js";
+import { listenHost, centralServiceOids, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
 
 /** The port at which `from` reaches `to`, which listens on `port`. Fault tests put a proxy in between. */
-export type Reach = (from: string, to: string, port: number) => number;
+export type PortMapper = (from: string, to: string, port: number) => number;
 
 /** Where things lie, by the name of their process or holder. A secret is a text, or a reference to its file. */
-export interface Places<Secret = unknown> {
+export interface ConfigLocations<Secret = unknown> {
   dataDir(name: string): string;
   tls(name: string): TlsFiles;
   password(name: string): Secret;
   passwordHash(name: string): Secret;
-  reach: Reach;
+  reach: PortMapper;
 }
 
-export function nodeConfiguration(plan: Plan, site: Site, places: Places): object {
+export function nodeConfiguration(plan: NetworkPlan, site: PlannedSite, locations: ConfigLocations): object {
   const { node, host, ports, brokers } = site;
   const others = plan.sites.filter((other) => other !== site);
   return {
-    dataDir: places.dataDir(node),
-    tls: places.tls(node),
+    dataDir: locations.dataDir(node),
+    tls: locations.tls(node),
     listen: { host: listenHost(host), port: ports.access },
     url: httpsUrl(host, ports.access),
     management: { port: ports.management },
-    peers: others.map((other) => httpsUrl(other.host, places.reach(node, other.node, other.ports.access))),
+    peers: others.map((other) => httpsUrl(other.host, locations.reach(node, other.node, other.ports.access))),
     broker: {
-      urls: brokers.map(({ name, amqp }) => `amqps://${LOOPBACK}:${places.reach(node, name, amqp)}`),
+      urls: brokers.map(({ name, amqp }) => `amqps://${LOOPBACK}:${locations.reach(node, name, amqp)}`),
       username: NODE_USER,
-      password: places.password(site.broker),
+      password: locations.password(site.broker),
       queueType: brokers.length > 1 ? "quorum" : "classic",
     },
   };
 }
 
-export function upstreamsOf(plan: Plan, site: Site, reach: Reach): Upstream[] {
+export function upstreamsOf(plan: NetworkPlan, site: PlannedSite, reach: PortMapper): Upstream[] {
   return plan.sites
     .filter((other) => other !== site)
     .map(({ broker, host, brokers }) => ({
@@ -47,14 +47,18 @@ export function upstreamsOf(plan: Plan, site: Site, reach: Reach): Upstream[] {
     }));
 }
 
-export function lagemodulConfiguration(plan: Plan, station: Station, places: Places): object {
-  const { name, host, operator, support, sites, ports, participants } = station;
-  const services = servicesOf(plan);
+export function lagemodulConfiguration(
+  plan: NetworkPlan,
+  lagemodul: PlannedLagemodul,
+  locations: ConfigLocations,
+): object {
+  const { name, host, operator, support, sites, ports, participants } = lagemodul;
+  const services = centralServiceOids(plan);
   // LDD and LDB run beside their Lagemodule, which therefore need no open port.
   const isService = participants.every((each) => Object.hasOwn(services, each.name));
   return {
-    dataDir: places.dataDir(name),
-    tls: places.tls(name),
+    dataDir: locations.dataDir(name),
+    tls: locations.tls(name),
     listen: { host: isService ? LOOPBACK : listenHost(host), port: ports.clients },
     management: { port: ports.management },
     operator: {
@@ -63,12 +67,12 @@ export function lagemodulConfiguration(plan: Plan, station: Station, places: Pla
       techSupport: { phone: support.phone, "e-mail": support.email },
     },
     accesses: sites.map((site) => ({
-      routes: [{ url: httpsUrl(site.host, places.reach(name, site.node, site.ports.access)) }],
+      routes: [{ url: httpsUrl(site.host, locations.reach(name, site.node, site.ports.access)) }],
     })),
     participants: participants.map(({ oid, systemName }) => ({ oid, systemName })),
     accounts: participants.map((each) => ({
       username: each.name,
-      passwordHash: places.passwordHash(each.name),
+      passwordHash: locations.passwordHash(each.name),
       oids: [each.oid],
     })),
     services,
@@ -77,24 +81,24 @@ export function lagemodulConfiguration(plan: Plan, station: Station, places: Pla
 
 /** How a participant reaches its Lagemodul, which it knows as `host`. */
 export function profileOf<Secret>(
-  station: Station,
+  lagemodul: PlannedLagemodul,
   name: string,
-  places: Places<Secret>,
+  locations: ConfigLocations<Secret>,
   host = LOOPBACK,
 ): Omit<Profile, "password"> & { password: Secret } {
-  const { oid } = station.participants.find((each) => each.name === name)!;
-  const account = { username: name, password: places.password(name) };
-  return { oid, url: httpsUrl(host, station.ports.clients), ...account, ...places.tls(name) };
+  const { oid } = lagemodul.participants.find((each) => each.name === name)!;
+  const account = { username: name, password: locations.password(name) };
+  return { oid, url: httpsUrl(host, lagemodul.ports.clients), ...account, ...locations.tls(name) };
 }
 
-export function lddConfiguration(station: Station, places: Places): object {
-  return { dataDir: places.dataDir("ldd"), lagemodul: profileOf(station, "ldd", places) };
+export function lddConfiguration(lagemodul: PlannedLagemodul, locations: ConfigLocations): object {
+  return { dataDir: locations.dataDir("ldd"), lagemodul: profileOf(lagemodul, "ldd", locations) };
 }
 
-export function ldbConfiguration(station: Station, redisPort: number, places: Places): object {
+export function ldbConfiguration(lagemodul: PlannedLagemodul, redisPort: number, locations: ConfigLocations): object {
   return {
-    dataDir: places.dataDir("ldb"),
-    lagemodul: profileOf(station, "ldb", places),
-    redis: { host: LOOPBACK, port: places.reach("ldb", "redis", redisPort), password: places.password("redis") },
+    dataDir: locations.dataDir("ldb"),
+    lagemodul: profileOf(lagemodul, "ldb", locations),
+    redis: { host: LOOPBACK, port: locations.reach("ldb", "redis", redisPort), password: locations.password("redis") },
   };
 }

@@ -5,9 +5,9 @@ import { Type, type Static, type TInteger, type TObjectOptions, type TRecord, ty
 import { isMap, parseDocument } from "yaml";
 import { DEFAULT_ROOT_OID, Oid } from "../../common/address/oid.js";
 import { readNamedFile } from "../../common/config/file.js";
-import { shape, Strict } from "../../common/config/shape.js";
+import { compileCheck, Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
-import { composed } from "../../common/text/composed.js";
+import { toNfc } from "../../common/text/composed.js";
 import { decodeText } from "../../common/text/decode.js";
 
 const MAX_BYTES = 256 * 1024;
@@ -27,14 +27,14 @@ const port = (usual: number): TInteger => Type.Integer({ minimum: 1024, maximum:
 const named = <S extends TSchema>(item: S, options: TObjectOptions): TRecord<"^.*$", S> =>
   Type.Record(Type.String(), item, options);
 
-const station = {
+const lagemodulKeys = {
   host: Host,
   /** The sites it uses, the first for uploads. With one or two sites it may be left out. */
   sites: Type.Optional(Type.Array(Type.String(), { minItems: 1, maxItems: 8, uniqueItems: true })),
   support: Type.Optional(Support),
 };
 
-export const Description = Strict({
+export const NetworkDescription = Strict({
   rootOid: { ...Oid, default: DEFAULT_ROOT_OID } as typeof Oid,
   /** Who runs LDD and LDB. */
   operator: Strict({ name: Line, ags: Ags }),
@@ -44,26 +44,32 @@ export const Description = Strict({
     minProperties: 1,
     maxProperties: 26,
   }),
-  ldd: Type.Optional(Strict({ ...station, port: port(8453) })),
-  ldb: Type.Optional(Strict({ ...station, port: port(8463), redisPort: port(6380) })),
+  ldd: Type.Optional(Strict({ ...lagemodulKeys, port: port(8453) })),
+  ldb: Type.Optional(Strict({ ...lagemodulKeys, port: port(8463), redisPort: port(6380) })),
   kreise: named(
-    Strict({ ...station, ags: Ags, name: Line, port: port(8443), number: Type.Integer({ minimum: 1, default: 1 }) }),
+    Strict({
+      ...lagemodulKeys,
+      ags: Ags,
+      name: Line,
+      port: port(8443),
+      number: Type.Integer({ minimum: 1, default: 1 }),
+    }),
     { default: {}, maxProperties: 1000 },
   ),
 });
-export type Description = Static<typeof Description>;
+export type NetworkDescription = Static<typeof NetworkDescription>;
 
-const check = shape(Description, "INVALID_CONFIGURATION");
+const check = compileCheck(NetworkDescription, "INVALID_CONFIGURATION");
 
 function revive(key: unknown, value: unknown): unknown {
   if (typeof value !== "string") return value;
   if (NUMBER_KEYS.includes(String(key)) && /^\d{1,9}$/.test(value)) return Number(value);
   if (key === "host") return value.toLowerCase();
-  return key === "ags" ? value.replaceAll(" ", "") : composed(value);
+  return key === "ags" ? value.replaceAll(" ", "") : toNfc(value);
 }
 
 /** `text` is YAML, of which JSON is a part. Every value is read as text, so that an AGS keeps its leading zero. */
-export function parseDescription(text: string, file: string): Description {
+export function parseDescription(text: string, file: string): NetworkDescription {
   const refusal = (fault: string): VidalError => new VidalError("INVALID_CONFIGURATION", `${file}: ${fault}.`);
   const document = parseDocument(text.replace(/\r\n?/g, "\n"), { schema: "failsafe", logLevel: "silent" });
   const [error] = document.errors;
@@ -91,7 +97,7 @@ export function parseDescription(text: string, file: string): Description {
   );
 }
 
-export function readDescription(file: string): Description {
+export function readDescription(file: string): NetworkDescription {
   if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) > MAX_BYTES)
     throw new VidalError(
       "INVALID_CONFIGURATION",

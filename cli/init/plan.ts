@@ -7,7 +7,7 @@
 export const PORT_OFFSETS = { serviceManagement: 4, lagemodulMetrics: 5, serviceMetrics: 6, nodeMetrics: 8 };
 
 /** One node with its broker. */
-export interface Site {
+export interface PlannedSite {
   node: string;
   broker: string;
   oid: string;
@@ -18,7 +18,7 @@ export interface Site {
 }
 
 /** One Lagemodul with its participants. */
-export interface Station {
+export interface PlannedLagemodul {
   name: string;
   oid: string;
   ags: string;
@@ -26,19 +26,19 @@ export interface Station {
   operator: string;
   support: { phone: string; email: string };
   /** The nodes it uses, the first for uploads. */
-  sites: Site[];
+  sites: PlannedSite[];
   ports: { clients: number; management: number; push: number };
   participants: { name: string; oid: string; systemName: string }[];
 }
 
-export interface Plan {
+export interface NetworkPlan {
   rootOid: string;
-  sites: Site[];
-  stations: Station[];
+  sites: PlannedSite[];
+  lagemodule: PlannedLagemodul[];
 }
 
 /** Each is the one participant of a Lagemodul of its own. */
-export const SERVICES = ["ldd", "ldb"];
+export const CENTRAL_SERVICES = ["ldd", "ldb"];
 
 export const LOOPBACK_NAMES = ["127.0.0.1", "localhost"];
 
@@ -49,15 +49,15 @@ export function listenHost(host: string): string {
 }
 
 /** Sites go by a letter, so that none is renumbered when another is added or given up. */
-export function siteNamed(letter: string, rootOid: string): Pick<Site, "node" | "broker" | "oid"> {
+export function siteNamed(letter: string, rootOid: string): Pick<PlannedSite, "node" | "broker" | "oid"> {
   const number = letter.charCodeAt(0) - "a".charCodeAt(0) + 1;
   return { node: `node-${letter}`, broker: `broker-${letter}`, oid: `${rootOid}.0.1.${number}` };
 }
 
 /** The OIDs of LDD and LDB, where they run. */
-export function servicesOf({ stations }: Plan): Record<string, string> {
-  const participants = stations.flatMap((station) => station.participants);
+export function centralServiceOids({ lagemodule }: NetworkPlan): Record<string, string> {
+  const participants = lagemodule.flatMap((station) => station.participants);
   return Object.fromEntries(
-    participants.filter(({ name }) => SERVICES.includes(name)).map(({ name, oid }) => [name, oid]),
+    participants.filter(({ name }) => CENTRAL_SERVICES.includes(name)).map(({ name, oid }) => [name, oid]),
   );
 }

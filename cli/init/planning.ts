@@ -1,23 +1,23 @@
 /** Gives everyone in a description an OID, ports and nodes. Adding a Kreis changes nothing for the others. */
 import { lagemodulOid } from "../../common/address/ags.js";
 import { VidalError } from "../../common/errors/error.js";
-import type { Description } from "./description.js";
-import { siteNamed, type Plan, type Site, type Station } from "./plan.js";
+import type { NetworkDescription } from "./description.js";
+import { siteNamed, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
 
 /** Erlang's own port, on loopback, as in a stock RabbitMQ. */
 const DIST_PORT = 25_672;
-const SERVICE_STATIONS = {
+const CENTRAL_SERVICE_LAGEMODULE = {
   ldd: { number: 2, systemName: "Lagedokumentationsdienst" },
   ldb: { number: 3, systemName: "Lagedatenbank" },
 };
 
-type Entry = Description["kreise"][string];
+type LagemodulDescription = NetworkDescription["kreise"][string];
 
 function refuse(fault: string): never {
   throw new VidalError("INVALID_CONFIGURATION", `The description's ${fault}.`);
 }
 
-function accessesOf(key: string, entry: Entry, sites: Site[]): Site[] {
+function sitesUsedBy(key: string, entry: LagemodulDescription, sites: PlannedSite[]): PlannedSite[] {
   const chosen = entry.sites?.map(
     (letter) =>
       sites.find(({ node }) => node === `node-${letter}`) ??
@@ -42,7 +42,7 @@ function requireDistinct(claims: [key: string, claim: string][], remedy: string)
 }
 
 /** A service may use the ten ports from its first. */
-function portClaims({ sites, kreise, ldd, ldb }: Description): [string, string][] {
+function portClaims({ sites, kreise, ldd, ldb }: NetworkDescription): [string, string][] {
   const claim = (key: string, host: string, first: number, count = 10): [string, string][] =>
     Array.from({ length: count }, (_, i) => [key, `port ${first + i} on ${host}`]);
   return [
@@ -56,30 +56,30 @@ function portClaims({ sites, kreise, ldd, ldb }: Description): [string, string][
   ];
 }
 
-export function planOf(description: Description): Plan {
+export function planNetwork(description: NetworkDescription): NetworkPlan {
   const { rootOid, operator, kreise } = description;
   const sites = Object.keys(description.sites)
     .sort()
-    .map((letter): Site => {
+    .map((letter): PlannedSite => {
       const { host, port, brokerPort } = description.sites[letter]!;
       const names = siteNamed(letter, rootOid);
       const brokers = [{ name: names.broker, amqp: brokerPort, dist: DIST_PORT }];
       return { ...names, host, ports: { access: port, management: port + 1 }, brokers };
     });
 
-  const stations = new Map<string, Station>();
-  const add = (key: string, entry: Entry, participant: { name: string; systemName: string }): void => {
+  const lagemodule = new Map<string, PlannedLagemodul>();
+  const add = (key: string, entry: LagemodulDescription, participant: { name: string; systemName: string }): void => {
     const { host, port, support = description.support } = entry;
     const ags = entry.ags.padEnd(8, "0");
     const oid = lagemodulOid(rootOid, ags, entry.number);
-    stations.set(key, {
+    lagemodule.set(key, {
       name: `lagemodul-${key.replace("kreise.", "")}`,
       oid,
       ags,
       host,
       operator: entry.name,
       support,
-      sites: accessesOf(key, entry, sites),
+      sites: sitesUsedBy(key, entry, sites),
       ports: { clients: port, management: port + 1, push: port + 2 },
       participants: [{ ...participant, oid: `${oid}.1` }],
     });
@@ -87,7 +87,7 @@ export function planOf(description: Description): Plan {
   for (const [name, entry] of Object.entries(kreise))
     add(`kreise.${name}`, entry, { name: "els", systemName: "Einsatzleitsystem" });
   for (const name of ["ldd", "ldb"] as const) {
-    const { number, systemName } = SERVICE_STATIONS[name];
+    const { number, systemName } = CENTRAL_SERVICE_LAGEMODULE[name];
     if (description[name]) add(name, { ...description[name], ...operator, number }, { name, systemName });
   }
 
@@ -96,9 +96,9 @@ export function planOf(description: Description): Plan {
     "Give each site its own",
   );
   requireDistinct(
-    [...stations].map(([key, { oid }]) => [key, `the OID ${oid}`]),
+    [...lagemodule].map(([key, { oid }]) => [key, `the OID ${oid}`]),
     `Correct "ags", or give one another "number"`,
   );
   requireDistinct(portClaims(description), `Each uses ten ports from its "port", so move one`);
-  return { rootOid, sites, stations: [...stations.values()] };
+  return { rootOid, sites, lagemodule: [...lagemodule.values()] };
 }

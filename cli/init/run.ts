@@ -1,21 +1,21 @@
 /** What `vidal init` prints. */
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { printResult } from "../output.js";
 import { readDescription } from "./description.js";
-import { initHost, type HostOptions } from "./host.js";
+import { initHost, type InitHostOptions } from "./host.js";
 
-export type InitOptions = HostOptions & { json?: boolean };
+export type InitOptions = InitHostOptions & { json?: boolean };
 
 function section(heading: string, lines: string[]): string[] {
   return lines.length > 0 ? [[heading, ...lines].join("\n  ")] : [];
 }
 
-export async function init(file: string, options: InitOptions): Promise<void> {
+export async function runInit(file: string, options: InitOptions): Promise<void> {
   const outcome = await initHost(readDescription(file), options).catch((error: unknown) => {
     if (!(error instanceof Object && "syscall" in error)) throw error;
     throw new VidalError(
       "UNAVAILABLE",
-      `${messageOf(error)}. Run as the services' user, who must own --dir and --data-dir.`,
+      `${errorMessage(error)}. Run as the services' user, who must own --dir and --data-dir.`,
     );
   });
   const { written, edited, unsigned, units } = outcome;

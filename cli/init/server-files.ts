@@ -5,8 +5,8 @@ import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../runtime/broker
 import { brokerDefinitions } from "../runtime/broker-definitions.js";
 import { redisConfig } from "../runtime/redis.js";
 import { upstreamsOf } from "./configuration.js";
-import type { Folder } from "./folder.js";
-import { listenHost, type Plan, type Site } from "./plan.js";
+import type { ServiceFolder } from "./folder.js";
+import { listenHost, type NetworkPlan, type PlannedSite } from "./plan.js";
 
 const DISK_FREE_LIMIT_BYTES = 500_000_000;
 
@@ -19,10 +19,15 @@ export function requirePlainPath(path: string): void {
   );
 }
 
-export async function writeBroker(folder: Folder, plan: Plan, site: Site, dataDir: string): Promise<void> {
+export async function writeBroker(
+  folder: ServiceFolder,
+  plan: NetworkPlan,
+  site: PlannedSite,
+  dataDir: string,
+): Promise<void> {
   const { name, amqp, dist } = site.brokers[0]!;
-  const at = (file: string): string => folder.at(join("broker", file));
-  const files = { ...folder.tls(name), definitions: at("definitions.json") };
+  const at = (file: string): string => folder.pathOf(join("broker", file));
+  const files = { ...folder.tlsFiles(name), definitions: at("definitions.json") };
   const settings = {
     name,
     listenHost: listenHost(site.host),
@@ -48,16 +53,19 @@ export async function writeBroker(folder: Folder, plan: Plan, site: Site, dataDi
     ERL_EPMD_ADDRESS: "127.0.0.1",
     ERL_CRASH_DUMP_SECONDS: 0,
   };
-  await folder.write("broker/rabbitmq.config", brokerConfig({ ...settings, files }));
-  await folder.write(
+  await folder.writeUnlessEdited("broker/rabbitmq.config", brokerConfig({ ...settings, files }));
+  await folder.writeUnlessEdited(
     "broker/definitions.json",
-    brokerDefinitions({ password: await folder.password(name), upstreams }),
+    brokerDefinitions({ password: await folder.ensurePassword(name), upstreams }),
   );
-  await folder.write("broker/enabled_plugins", ENABLED_PLUGINS);
+  await folder.writeUnlessEdited("broker/enabled_plugins", ENABLED_PLUGINS);
   const lines = Object.entries(environment).map(([variable, value]) => `${variable}=${value}\n`);
-  await folder.write("broker/environment", lines.join(""));
+  await folder.writeUnlessEdited("broker/environment", lines.join(""));
 }
 
-export async function writeRedis(folder: Folder, port: number, dataDir: string): Promise<void> {
-  await folder.write("redis.conf", redisConfig({ port, password: await folder.password("redis") }, dataDir));
+export async function writeRedis(folder: ServiceFolder, port: number, dataDir: string): Promise<void> {
+  await folder.writeUnlessEdited(
+    "redis.conf",
+    redisConfig({ port, password: await folder.ensurePassword("redis") }, dataDir),
+  );
 }

@@ -1,11 +1,11 @@
 /** The certificates that a site and a Lagemodul need, by their holders' names. */
-import type { Subject } from "../../common/pki/authority.js";
+import type { CertificateSubject } from "../../common/pki/authority.js";
 import { certificateName } from "../../common/pki/trust.js";
-import { LOOPBACK_NAMES, SERVICES, type Site, type Station } from "./plan.js";
+import { LOOPBACK_NAMES, CENTRAL_SERVICES, type PlannedSite, type PlannedLagemodul } from "./plan.js";
 
 const hostsOf = (host: string): string[] => [...new Set([host, ...LOOPBACK_NAMES])];
 
-export function siteSubjects({ node, broker, oid, host }: Site): Record<string, Subject> {
+export function siteSubjects({ node, broker, oid, host }: PlannedSite): Record<string, CertificateSubject> {
   const ofKind = (arc: number): string[] => [oid.replace(/\.1\.(\d+)$/, `.${arc}.$1`)];
   return {
     [node]: { name: node, role: "node", oids: [oid], hosts: hostsOf(host) },
@@ -15,8 +15,14 @@ export function siteSubjects({ node, broker, oid, host }: Site): Record<string, 
   };
 }
 
-export function stationSubjects({ name, oid, host, operator, participants }: Station): Record<string, Subject> {
-  const subjects: Record<string, Subject> = {
+export function lagemodulSubjects({
+  name,
+  oid,
+  host,
+  operator,
+  participants,
+}: PlannedLagemodul): Record<string, CertificateSubject> {
+  const subjects: Record<string, CertificateSubject> = {
     [name]: { name: certificateName(`Lagemodul ${operator}`), role: "lagemodul", oids: [oid], hosts: hostsOf(host) },
     [`admin-${name}`]: {
       name: certificateName(`Administration ${operator}`),
@@ -26,7 +32,7 @@ export function stationSubjects({ name, oid, host, operator, participants }: Sta
     },
   };
   for (const each of participants) {
-    const hosts = SERVICES.includes(each.name) ? hostsOf(host) : [];
+    const hosts = CENTRAL_SERVICES.includes(each.name) ? hostsOf(host) : [];
     subjects[each.name] = { name: each.systemName, role: "participant", oids: [each.oid], hosts };
   }
   return subjects;

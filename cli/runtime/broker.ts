@@ -8,10 +8,10 @@ import { brokerFiles, brokerFilesFromInside } from "./broker-files.js";
 import { LOOPBACK } from "./ports.js";
 import type { ProcessSpec } from "./process.js";
 import { runProgram } from "./run-program.js";
-import type { Servers } from "./servers.js";
+import type { ServerPrograms } from "./servers.js";
 
 const DISK_FREE_LIMIT_BYTES = 50_000_000;
-const PROBE_TIMEOUT_MS = 10_000;
+const READY_CHECK_TIMEOUT_MS = 10_000;
 const CONTROL_TIMEOUT_SECONDS = 120;
 
 const ERLANG_FLAGS = [
@@ -33,7 +33,7 @@ const DROP_SUPERVISOR_REPORTS = `logger:add_primary_filter(no_supervisor_reports
   fun(#{meta := #{error_logger := #{type := supervisor_report}}}, _) -> stop; (_, _) -> ignore end, []}).`;
 
 export interface EpmdOptions {
-  servers: Servers;
+  servers: ServerPrograms;
   name?: string;
   dir: string;
   logFile: string;
@@ -41,7 +41,7 @@ export interface EpmdOptions {
 }
 
 export interface BrokerOptions extends DefinitionOptions {
-  servers: Servers;
+  servers: ServerPrograms;
   name: string;
   dir: string;
   logFile: string;
@@ -152,14 +152,14 @@ async function acceptsConnection({ amqpPort, password, tls }: BrokerOptions): Pr
   const [ca, cert, key] = await Promise.all([readFile(tls.ca), readFile(tls.cert), readFile(tls.key)]);
   const connection = await connect(
     { protocol: "amqps", hostname: LOOPBACK, port: amqpPort, username: NODE_USER, password },
-    { ca, cert, key, servername: "localhost", noDelay: true, timeout: PROBE_TIMEOUT_MS },
+    { ca, cert, key, servername: "localhost", noDelay: true, timeout: READY_CHECK_TIMEOUT_MS },
   );
   connection.on("error", () => undefined); // the pending call rejects as well
   await connection.close();
   return true;
 }
 
-async function majorVersion({ rabbitMq }: Servers): Promise<number> {
+async function majorVersion({ rabbitMq }: ServerPrograms): Promise<number> {
   const plugins = await readdir(join(rabbitMq.home, "plugins"));
   return Number(/^rabbitmq_federation-(\d+)/m.exec(plugins.join("\n"))?.[1]);
 }

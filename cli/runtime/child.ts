@@ -8,7 +8,7 @@ const TAIL_BYTES = 8192;
 const TAIL_LINES = 25;
 
 /** One run of a process, as the leader of its own process group, writing to its log file. */
-export class Child {
+export class SupervisedChild {
   /** Undefined if the command could not be run at all. */
   readonly pid: number | undefined;
   readonly ended: Promise<void>;

@@ -1,17 +1,17 @@
 import { access, constants, readdir, realpath } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
-import type { Program, RabbitMq } from "./servers.js";
+import type { Executable, RabbitMqInstallation } from "./servers.js";
 
 const HOMEBREW_FORMULAE = ["/opt/homebrew/opt", "/usr/local/opt", "/home/linuxbrew/.linuxbrew/opt"];
 const OLDEST_RABBITMQ = { major: 3, minor: 9 };
 
-export async function installedRedis(): Promise<Program | undefined> {
+export async function installedRedis(): Promise<Executable | undefined> {
   const folders = [...pathFolders(), ...HOMEBREW_FORMULAE.map((formulae) => join(formulae, "redis/bin"))];
   const command = await findExecutable("redis-server", folders);
   return command ? { command, env: {} } : undefined;
 }
 
-export async function installedRabbitMq(): Promise<RabbitMq | undefined> {
+export async function installedRabbitMq(): Promise<RabbitMqInstallation | undefined> {
   const home = await findRabbitMqHome([
     ...pathFolders(),
     "/usr/lib/rabbitmq/bin",

@@ -1,11 +1,11 @@
 import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Child } from "./child.js";
+import { SupervisedChild } from "./child.js";
 import { takenPorts } from "./ports.js";
 import { Watchdog } from "./watchdog.js";
 
-const PROBE_INTERVAL_MS = 100;
+const POLL_INTERVAL_MS = 100;
 const PORT_RELEASE_MS = 10_000;
 
 export interface ProcessSpec {
@@ -34,7 +34,7 @@ export interface SupervisorOptions {
 
 /** Runs named child processes. It restarts none by itself, and none outlives this process, however that ends. */
 export class Supervisor {
-  private readonly children = new Map<string, Child>();
+  private readonly children = new Map<string, SupervisedChild>();
   private readonly ports = new Map<string, number[]>();
   private readonly starting = new Map<string, AbortController>();
   private readonly watchdog = new Watchdog();
@@ -60,7 +60,7 @@ export class Supervisor {
       await mkdir(dirname(spec.logFile), { recursive: true });
       await spec.prepare?.();
       if (cancellation.signal.aborted) throw new Error(`${name} was stopped before it was ready.`);
-      const child = new Child(spec, this.watchdog);
+      const child = new SupervisedChild(spec, this.watchdog);
       this.children.set(name, child);
       this.ports.set(name, spec.ports);
       await this.awaitReady(spec, child, cancellation.signal);
@@ -102,7 +102,7 @@ export class Supervisor {
     await Promise.all([...names].map((name) => this.stop(name)));
   }
 
-  private async end(name: string, end: (child: Child) => Promise<void>): Promise<void> {
+  private async end(name: string, end: (child: SupervisedChild) => Promise<void>): Promise<void> {
     this.starting.get(name)?.abort();
     const child = this.children.get(name);
     if (!child || child.outcome !== undefined) return;
@@ -111,16 +111,16 @@ export class Supervisor {
     const giveUp = performance.now() + PORT_RELEASE_MS;
     const held = async (): Promise<boolean> =>
       !this.starting.has(name) && !this.running(name) && (await takenPorts(this.ports.get(name) ?? [])).length > 0;
-    while (performance.now() < giveUp && (await held())) await sleep(PROBE_INTERVAL_MS);
+    while (performance.now() < giveUp && (await held())) await sleep(POLL_INTERVAL_MS);
   }
 
-  private async awaitReady(spec: ProcessSpec, child: Child, cancelled: AbortSignal): Promise<void> {
+  private async awaitReady(spec: ProcessSpec, child: SupervisedChild, cancelled: AbortSignal): Promise<void> {
     let timedOut = false;
     const timer = setTimeout(() => {
       timedOut = true;
       child.signal("SIGKILL");
     }, this.startTimeoutSeconds * 1000);
-    const ready = await Promise.race([probeWhileRunning(spec, child), child.ended]);
+    const ready = await Promise.race([pollUntilReady(spec, child), child.ended]);
     clearTimeout(timer);
     if (ready && !timedOut && !cancelled.aborted) return;
 
@@ -141,11 +141,11 @@ async function refuseTakenPorts({ name, ports }: ProcessSpec): Promise<void> {
   throw new Error(`${name} cannot start: ${subject} taken. End the program that listens there, or choose other ports.`);
 }
 
-async function probeWhileRunning(spec: ProcessSpec, child: Child): Promise<boolean> {
+async function pollUntilReady(spec: ProcessSpec, child: SupervisedChild): Promise<boolean> {
   const probe = async (): Promise<boolean> => spec.ready();
   while (child.outcome === undefined) {
     if (await probe().catch(() => false)) return child.outcome === undefined;
-    await sleep(PROBE_INTERVAL_MS);
+    await sleep(POLL_INTERVAL_MS);
   }
   return false;
 }

@@ -3,12 +3,12 @@ import { resolve } from "node:path";
 import { Redis } from "ioredis";
 import { LOOPBACK } from "./ports.js";
 import type { ProcessSpec } from "./process.js";
-import type { Servers } from "./servers.js";
+import type { ServerPrograms } from "./servers.js";
 
-const PROBE_TIMEOUT_MS = 5000;
+const READY_CHECK_TIMEOUT_MS = 5000;
 
 interface ServerOptions {
-  servers: Servers;
+  servers: ServerPrograms;
   name: string;
   dir: string;
   logFile: string;
@@ -17,7 +17,7 @@ interface ServerOptions {
   password: string;
 }
 
-export interface RedisOptions extends ServerOptions {
+export interface RedisServerOptions extends ServerOptions {
   /** The port of its primary on this machine. */
   replicaOf?: number;
 }
@@ -36,7 +36,7 @@ function configOf({ port, password }: Address, settings: string[]): string {
   return [`bind ${LOOPBACK}`, `port ${port}`, `requirepass ${quote(password)}`, ...settings, ""].join("\n");
 }
 
-function redisSettings({ password, replicaOf }: Pick<RedisOptions, "password" | "replicaOf">): string[] {
+function redisSettings({ password, replicaOf }: Pick<RedisServerOptions, "password" | "replicaOf">): string[] {
   return [
     "appendonly yes",
     "appendfsync always",
@@ -49,7 +49,7 @@ function redisSettings({ password, replicaOf }: Pick<RedisOptions, "password" | 
 }
 
 /** A Redis on loopback that has each write on disk before it answers, and never evicts. */
-export function redisSpec(options: RedisOptions): ProcessSpec {
+export function redisSpec(options: RedisServerOptions): ProcessSpec {
   return serverSpec(options, redisSettings(options), []);
 }
 
@@ -121,8 +121,8 @@ async function answersPing(port: number, password: string): Promise<boolean> {
     lazyConnect: true,
     enableReadyCheck: false,
     retryStrategy: () => null,
-    connectTimeout: PROBE_TIMEOUT_MS,
-    commandTimeout: PROBE_TIMEOUT_MS,
+    connectTimeout: READY_CHECK_TIMEOUT_MS,
+    commandTimeout: READY_CHECK_TIMEOUT_MS,
   });
   client.on("error", () => undefined); // the pending call rejects as well
   try {

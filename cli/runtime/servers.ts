@@ -1,27 +1,27 @@
 import { installedRabbitMq, installedRedis } from "./installed-servers.js";
 import { debianRelease, unpackedServers } from "./unpacked-servers.js";
 
-export interface Program {
+export interface Executable {
   command: string;
   /** What the program needs on top of the caller's environment. */
   env: Record<string, string>;
 }
 
-export interface RabbitMq {
+export interface RabbitMqInstallation {
   /** The folder that holds `plugins` and `escript`. */
   home: string;
-  erl: Program;
-  epmd: Program;
+  erl: Executable;
+  epmd: Executable;
 }
 
-export interface Servers {
-  rabbitMq: RabbitMq;
+export interface ServerPrograms {
+  rabbitMq: RabbitMqInstallation;
   /** `redis-server`, which is also Redis Sentinel. */
-  redis: Program;
+  redis: Executable;
 }
 
 /** Finds RabbitMQ and Redis on this machine. On Debian and Ubuntu, what is missing comes from a private cache. */
-export async function findServers(progress: (line: string) => void): Promise<Servers> {
+export async function findServers(progress: (line: string) => void): Promise<ServerPrograms> {
   const [rabbitMq, redis] = await Promise.all([installedRabbitMq(), installedRedis()]);
   if (rabbitMq && redis) return { rabbitMq, redis };
 
@@ -31,7 +31,7 @@ export async function findServers(progress: (line: string) => void): Promise<Ser
   return { rabbitMq: rabbitMq ?? unpacked.rabbitMq, redis: redis ?? unpacked.redis };
 }
 
-export function installationAdvice(found: Partial<Servers>): string {
+export function installationAdvice(found: Partial<ServerPrograms>): string {
   const missing = [
     ...(found.rabbitMq ? [] : [{ title: "RabbitMQ 3.9 or later with Erlang", formula: "rabbitmq" }]),
     ...(found.redis ? [] : [{ title: "Redis", formula: "redis" }]),

@@ -4,7 +4,7 @@ import { delimiter, join, resolve } from "node:path";
 import { unpackPackages } from "./debian-packages.js";
 import { findRabbitMqHome } from "./installed-servers.js";
 import { runProgram } from "./run-program.js";
-import type { Servers } from "./servers.js";
+import type { ServerPrograms } from "./servers.js";
 
 /** Part of the cached folder's name, so that versions of VIDaL that unpack different things can share a cache. */
 const CACHE_FORMAT = 1;
@@ -24,7 +24,7 @@ export function cacheDir(env: NodeJS.ProcessEnv): string {
 }
 
 /** The servers in the private cache, fetched from the system's package sources on first use. */
-export async function unpackedServers(release: string, progress: (line: string) => void): Promise<Servers> {
+export async function unpackedServers(release: string, progress: (line: string) => void): Promise<ServerPrograms> {
   const cache = cacheDir(process.env);
   const root = join(cache, `servers-v${CACHE_FORMAT}-${release}-${process.arch}`);
   try {
@@ -71,7 +71,7 @@ async function removeAbandonedAttempts(cache: string): Promise<void> {
   }
 }
 
-async function serversIn(root: string): Promise<Servers> {
+async function serversIn(root: string): Promise<ServerPrograms> {
   const home = await findRabbitMqHome([join(root, "usr/lib/rabbitmq/bin")]);
   const erlang = join(root, "usr/lib/erlang");
   const runtime = (await readdir(erlang)).find((name) => name.startsWith("erts-"));
@@ -97,7 +97,7 @@ async function libraryPath(root: string): Promise<string> {
 }
 
 /** A missing library shows here, with the loader's own message, and not later as a broker that never gets ready. */
-async function tryOut({ rabbitMq: { erl }, redis }: Servers): Promise<void> {
+async function tryOut({ rabbitMq: { erl }, redis }: ServerPrograms): Promise<void> {
   const loadTls = "{ok, _} = application:ensure_all_started(ssl), crypto:strong_rand_bytes(1), halt().";
   await runProgram(erl.command, ["+fnu", "-boot", "no_dot_erlang", "-noinput", "-eval", loadTls], {
     env: { ...erl.env, HOME: homedir(), ERL_CRASH_DUMP_SECONDS: "0" },

@@ -15,14 +15,14 @@ export class Watchdog {
 
   watch(group: number): void {
     this.groups.add(group);
-    this.report();
+    this.sendGroups();
   }
 
   forget(group: number): void {
-    if (this.groups.delete(group)) this.report();
+    if (this.groups.delete(group)) this.sendGroups();
   }
 
-  private report(): void {
+  private sendGroups(): void {
     this.shell ??= this.startShell();
     this.shell.stdin.write(`${[...this.groups].join(" ")}\n`);
     if (this.groups.size === 0) {

@@ -21,7 +21,7 @@ export function isWithin(oid: string, subtree: string): boolean {
   return oid.startsWith(subtree) && (oid.length === subtree.length || oid[subtree.length] === ".");
 }
 
-export function parentOf(oid: string): string | undefined {
+export function parentOid(oid: string): string | undefined {
   const dot = oid.lastIndexOf(".");
   return dot < 0 ? undefined : oid.slice(0, dot);
 }

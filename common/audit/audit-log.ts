@@ -1,9 +1,9 @@
-import { hasCode, messageOf, VidalError } from "../errors/error.js";
+import { hasCode, errorMessage, VidalError } from "../errors/error.js";
 import { RateLimit } from "../limits/rate.js";
 import type { Log } from "../log/log.js";
-import { openManagementStore, type ManagementStore } from "../management/damage.js";
-import { keptSince } from "../retention/kept-since.js";
-import { auditText } from "./content.js";
+import { openDamageTolerantStore, type DamageTolerantStore } from "../management/damage.js";
+import { retentionCutoff } from "../retention/kept-since.js";
+import { redactedJson } from "./content.js";
 import {
   MIN_AUDIT_RETENTION_DAYS,
   type AuditEntry,
@@ -18,9 +18,9 @@ const CONTENT_CHARACTERS = 64 * 1024;
 const DENIED_CONTENT_CHARACTERS = 1024;
 const TEXT_CHARACTERS = 500;
 /** For each person. Callers without an account share one name, so they cannot crowd out the others' entries. */
-const DENIALS = { perSecond: 0.1, burst: 100 };
-const CATCH_UP_MS = 60_000;
-const MAX_OWED = 1000;
+const DENIAL_RATE = { perSecond: 0.1, burst: 100 };
+const BACKLOG_DELAY_MS = 60_000;
+const MAX_POSTPONED = 1000;
 
 const MIGRATIONS = [
   `CREATE TABLE entries (
@@ -42,7 +42,7 @@ export interface AuditOptions {
   now?: () => number;
 }
 
-function cut(text: string | undefined): string | null {
+function truncated(text: string | undefined): string | null {
   return text?.slice(0, TEXT_CHARACTERS) ?? null;
 }
 
@@ -60,7 +60,7 @@ function entryOf({ id, at, person, via, action, object, content, outcome, reason
   };
 }
 
-function timeOf(text: string | undefined, otherwise: number): number {
+function parseTime(text: string | undefined, otherwise: number): number {
   const time = text === undefined ? otherwise : Date.parse(text);
   if (Number.isNaN(time)) throw new VidalError("INVALID_REQUEST", `${text} is no time. Check month, day and hour.`);
   return time;
@@ -68,12 +68,12 @@ function timeOf(text: string | undefined, otherwise: number): number {
 
 /** Who changed, imported or exported what, and who was refused. A service and a command may have it open at once. */
 export class AuditLog {
-  private readonly store: ManagementStore;
+  private readonly store: DamageTolerantStore;
   private readonly now: () => number;
-  private readonly denials = new RateLimit(DENIALS.perSecond, DENIALS.burst);
-  private readonly unlisted = new Map<string, number>();
-  private readonly owed = new Set<{ event: AuditEvent; at: number }>();
-  private timer: NodeJS.Timeout | undefined;
+  private readonly denialRate = new RateLimit(DENIAL_RATE.perSecond, DENIAL_RATE.burst);
+  private readonly excessDenials = new Map<string, number>();
+  private readonly postponed = new Set<{ event: AuditEvent; at: number }>();
+  private backlogTimer: NodeJS.Timeout | undefined;
   private closed = false;
   private prunedAt = -Infinity;
 
@@ -81,7 +81,7 @@ export class AuditLog {
     dataDir: string,
     private readonly options: AuditOptions = {},
   ) {
-    this.store = openManagementStore(dataDir, "audit.db", MIGRATIONS);
+    this.store = openDamageTolerantStore(dataDir, "audit.db", MIGRATIONS);
     this.now = options.now ?? Date.now;
   }
 
@@ -94,15 +94,20 @@ export class AuditLog {
     work: () => T | Promise<T>,
     describe?: (result: T) => Pick<AuditEvent, "object" | "content">,
   ): Promise<T> {
-    const id = await this.add(event, "unknown");
+    const id = await this.insert(event, "unknown");
     let result: T;
     try {
       result = await work();
     } catch (error) {
-      await this.end(id, hasCode(error, "FORBIDDEN", "UNAUTHORIZED") ? "denied" : "failed", event, messageOf(error));
+      await this.recordOutcome(
+        id,
+        hasCode(error, "FORBIDDEN", "UNAUTHORIZED") ? "denied" : "failed",
+        event,
+        errorMessage(error),
+      );
       throw error;
     }
-    await this.end(id, "done", { ...event, ...describe?.(result) });
+    await this.recordOutcome(id, "done", { ...event, ...describe?.(result) });
     return result;
   }
 
@@ -115,7 +120,7 @@ export class AuditLog {
 
   /** Notes something that has happened. */
   async record(event: AuditEvent, outcome: "done" | "failed" = "done", reason?: string): Promise<void> {
-    await this.add(event, outcome, reason);
+    await this.insert(event, outcome, reason);
   }
 
   /**
@@ -125,16 +130,16 @@ export class AuditLog {
   async recordWhenPossible(event: AuditEvent): Promise<void> {
     const at = this.now();
     try {
-      await this.add(event, "done", undefined, { at });
+      await this.insert(event, "done", undefined, { at });
     } catch (error) {
-      this.owe({ event, at });
+      this.postpone({ event, at });
       this.logInstead(event, error);
     }
   }
 
   /** For `Tally`: adds an entry, or replaces the content of the one with this id. Returns the id. */
-  async put(id: number | undefined, event: AuditEvent, outcome: AuditOutcome): Promise<number> {
-    if (id === undefined) return this.add(event, outcome);
+  async upsert(id: number | undefined, event: AuditEvent, outcome: AuditOutcome): Promise<number> {
+    if (id === undefined) return this.insert(event, outcome);
     await this.update(id, outcome, event);
     return id;
   }
@@ -143,13 +148,13 @@ export class AuditLog {
    * Notes a refused attempt, and never fails. A flood is counted in one entry a minute. `person` must be an account's
    * name or a fixed word, never text that a stranger chooses.
    */
-  async denied(event: AuditEvent, reason: string): Promise<void> {
-    if (this.denials.take(event.person, this.now())) {
-      await this.add(event, "denied", reason, { most: DENIED_CONTENT_CHARACTERS }).catch(() => undefined);
+  async recordDenied(event: AuditEvent, reason: string): Promise<void> {
+    if (this.denialRate.tryTake(event.person, this.now())) {
+      await this.insert(event, "denied", reason, { most: DENIED_CONTENT_CHARACTERS }).catch(() => undefined);
       return;
     }
-    this.unlisted.set(event.person, (this.unlisted.get(event.person) ?? 0) + 1);
-    this.catchUpSoon();
+    this.excessDenials.set(event.person, (this.excessDenials.get(event.person) ?? 0) + 1);
+    this.scheduleBacklog();
   }
 
   query({ from, until, person, action, object, outcome, before, limit = 100 }: AuditQuery = {}): AuditPage {
@@ -160,8 +165,8 @@ export class AuditLog {
        ORDER BY id DESC LIMIT :limit`,
       {
         before: before ?? Number.MAX_SAFE_INTEGER,
-        from: timeOf(from, 0),
-        until: timeOf(until, Number.MAX_SAFE_INTEGER),
+        from: parseTime(from, 0),
+        until: parseTime(until, Number.MAX_SAFE_INTEGER),
         person: person ?? null,
         action: action ?? null,
         object: object ?? null,
@@ -174,42 +179,48 @@ export class AuditLog {
   }
 
   close(): void {
-    this.catchUp();
+    this.writeBacklog();
     this.closed = true;
     this.store.close();
   }
 
-  private add(
+  private insert(
     event: AuditEvent,
     outcome: AuditOutcome,
     reason?: string,
     { most = CONTENT_CHARACTERS, at = this.now() } = {},
   ): Promise<number> {
-    const content = auditText(event.content, most);
+    const content = redactedJson(event.content, most);
     return this.store.write(() => {
       this.prune(at);
       const { lastInsertRowid } = this.store.run(
         "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
         at,
-        cut(event.person),
-        cut(event.via),
-        cut(event.action),
-        cut(event.object),
+        truncated(event.person),
+        truncated(event.via),
+        truncated(event.action),
+        truncated(event.object),
         content ?? null,
         outcome,
-        cut(reason),
+        truncated(reason),
       );
       return Number(lastInsertRowid);
     });
   }
 
   /** If this write fails the entry stays "unknown"; the caller must still learn what became of its change. */
-  private async end(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
+  private async recordOutcome(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
     await this.update(id, outcome, event, reason).catch(() => undefined);
   }
 
   private async update(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
-    const values = [outcome, cut(reason), cut(event.object), auditText(event.content, CONTENT_CHARACTERS) ?? null, id];
+    const values = [
+      outcome,
+      truncated(reason),
+      truncated(event.object),
+      redactedJson(event.content, CONTENT_CHARACTERS) ?? null,
+      id,
+    ];
     const sql = "UPDATE entries SET outcome = ?, reason = ?, object = ?, content = ? WHERE id = ?";
     await this.store.write(() => this.store.run(sql, ...values));
   }
@@ -217,33 +228,37 @@ export class AuditLog {
   private prune(now: number): void {
     const days = this.options.retentionDays?.();
     if (days === undefined || Math.abs(now - this.prunedAt) < PRUNE_EVERY_MS) return;
-    const since = keptSince(this.store, "entries", "at", Math.max(days, MIN_AUDIT_RETENTION_DAYS), now);
+    const since = retentionCutoff(this.store, "entries", "at", Math.max(days, MIN_AUDIT_RETENTION_DAYS), now);
     this.store.run("DELETE FROM entries WHERE at < ?", since);
     this.store.afterCommit(() => (this.prunedAt = now));
   }
 
   private logInstead({ person, via, action, object }: AuditEvent, error: unknown): void {
-    this.options.log?.warn({ person, via, action, object, reason: messageOf(error) }, "The audit log takes no entry");
+    this.options.log?.warn(
+      { person, via, action, object, reason: errorMessage(error) },
+      "The audit log takes no entry",
+    );
   }
 
-  private owe(entry: { event: AuditEvent; at: number }): void {
-    if (this.owed.size < MAX_OWED) this.owed.add(entry);
-    this.catchUpSoon();
+  private postpone(entry: { event: AuditEvent; at: number }): void {
+    if (this.postponed.size < MAX_POSTPONED) this.postponed.add(entry);
+    this.scheduleBacklog();
   }
 
-  private catchUpSoon(): void {
-    if (!this.closed) this.timer ??= setTimeout(() => this.catchUp(), CATCH_UP_MS).unref();
+  private scheduleBacklog(): void {
+    if (!this.closed) this.backlogTimer ??= setTimeout(() => this.writeBacklog(), BACKLOG_DELAY_MS).unref();
   }
 
-  private catchUp(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    for (const entry of this.owed) this.add(entry.event, "done", undefined, entry).catch(() => this.owe(entry));
-    this.owed.clear();
-    for (const [person, count] of this.unlisted) {
+  private writeBacklog(): void {
+    clearTimeout(this.backlogTimer);
+    this.backlogTimer = undefined;
+    for (const entry of this.postponed)
+      this.insert(entry.event, "done", undefined, entry).catch(() => this.postpone(entry));
+    this.postponed.clear();
+    for (const [person, count] of this.excessDenials) {
       const event = { person, action: "furtherAttempts", content: { count } };
-      this.add(event, "denied", "Too many refused attempts to list each one.").catch(() => undefined);
+      this.insert(event, "denied", "Too many refused attempts to list each one.").catch(() => undefined);
     }
-    this.unlisted.clear();
+    this.excessDenials.clear();
   }
 }

@@ -9,7 +9,7 @@ function withoutSecrets(name: string, value: unknown): unknown {
 }
 
 /** The JSON that the audit log keeps. Secrets are left out; long content is kept as its beginning and its digest. */
-export function auditText(content: unknown, maxCharacters: number): string | undefined {
+export function redactedJson(content: unknown, maxCharacters: number): string | undefined {
   const text = JSON.stringify(content, withoutSecrets) as string | undefined;
   if (text === undefined || text.length <= maxCharacters) return text;
   const sha256 = createHash("sha256").update(text).digest("hex");

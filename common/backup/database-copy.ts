@@ -1,7 +1,7 @@
 import { statfs, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 
 /** What the service's disk keeps free while the copy lies on it. */
 const RESERVE_BYTES = 100_000_000;
@@ -44,7 +44,7 @@ export async function copyDatabase(
   } catch (error) {
     if (error instanceof VidalError) throw error;
     const remedy = "Run as the service's user; if the file is damaged, restore it from an earlier backup.";
-    throw new VidalError("UNAVAILABLE", `Cannot copy ${source}: ${messageOf(error)}. ${remedy}`);
+    throw new VidalError("UNAVAILABLE", `Cannot copy ${source}: ${errorMessage(error)}. ${remedy}`);
   } finally {
     for (const db of opened) db.close();
   }

@@ -6,7 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import type { Encrypter } from "age-encryption";
 import { pack } from "tar-stream";
-import { MANIFEST_ENTRY, type Item, type Manifest } from "./manifest.js";
+import { MANIFEST_ENTRY, type BackupItem, type BackupManifest } from "./manifest.js";
 
 /** Makes what was written to a file, or renamed in a folder, survive a power cut. */
 export async function syncToDisk(path: string): Promise<void> {
@@ -18,8 +18,8 @@ export async function syncToDisk(path: string): Promise<void> {
 export async function writeBackup(
   file: string,
   encrypter: Encrypter,
-  manifest: Manifest,
-  sourceOf: (item: Item) => string,
+  manifest: BackupManifest,
+  sourceOf: (item: BackupItem) => string,
   signal?: AbortSignal,
 ): Promise<void> {
   const archive = pack();

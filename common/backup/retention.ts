@@ -1,16 +1,16 @@
 const STAMPED = /^(.+)-\d{8}T\d{6}\.\d{3}Z\.tar\.gz\.age(\.partial)?$/;
 
-export const stampOf = (time: Date): string => time.toISOString().replace(/[-:]/g, "");
+export const fileNameTimestamp = (time: Date): string => time.toISOString().replace(/[-:]/g, "");
 
 export function backupName(series: string, takenAt: Date): string {
-  return `${series}-${stampOf(takenAt)}.tar.gz.age`;
+  return `${series}-${fileNameTimestamp(takenAt)}.tar.gz.age`;
 }
 
 /**
  * Which of a folder's files go once `latest` is written: its series beyond the newest `keep`, and that series' unfinished
  * ones. `latest` always stays, even if a clock that was set back makes it look oldest.
  */
-export function surplus(names: string[], latest: string, keep = Infinity): string[] {
+export function backupsToDelete(names: string[], latest: string, keep = Infinity): string[] {
   const series = STAMPED.exec(latest)?.[1];
   const others = names.filter((name) => name !== latest && STAMPED.exec(name)?.[1] === series);
   const unfinished = others.filter((name) => name.endsWith(".partial"));

@@ -4,26 +4,26 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import type { Decrypter } from "age-encryption";
 import { extract } from "tar-stream";
-import { messageOf, VidalError } from "../errors/error.js";
-import { checkManifest, MANIFEST_ENTRY, MAX_MANIFEST_BYTES, type Item, type Manifest } from "./manifest.js";
+import { errorMessage, VidalError } from "../errors/error.js";
+import { checkManifest, MANIFEST_ENTRY, MAX_MANIFEST_BYTES, type BackupItem, type BackupManifest } from "./manifest.js";
 
 const MAGIC = "age-encryption.org/v1\n";
 
 /** Reads an item's content to its end. */
-export type ItemReader = (item: Item, content: AsyncIterable<Uint8Array>) => Promise<void>;
+export type ItemReader = (item: BackupItem, content: AsyncIterable<Uint8Array>) => Promise<void>;
 
-function explain(error: unknown, file: string): VidalError {
+function explainReadError(error: unknown, file: string): VidalError {
   if (error instanceof VidalError) return error;
   if (error instanceof Object && "syscall" in error) {
-    return new VidalError("UNAVAILABLE", `${messageOf(error)}. Check path, permissions and free space.`);
+    return new VidalError("UNAVAILABLE", `${errorMessage(error)}. Check path, permissions and free space.`);
   }
-  const fault = messageOf(error).includes("no identity matched")
+  const fault = errorMessage(error).includes("no identity matched")
     ? "was not encrypted to this key, or its first lines are damaged. Give the key that belongs to its --encrypt-to"
     : "is damaged or cut off. Use another copy of it, or the backup before it";
   return new VidalError("UNTRUSTED", `${file} ${fault}.`);
 }
 
-async function decrypted(file: string, decrypter: Decrypter, closing: (() => unknown)[]): Promise<ReadableStream> {
+async function openDecrypted(file: string, decrypter: Decrypter, closing: (() => unknown)[]): Promise<ReadableStream> {
   const handle = await open(file);
   closing.push(() => handle.close());
   const { buffer: start, bytesRead } = await handle.read(Buffer.alloc(MAGIC.length), 0, MAGIC.length, 0);
@@ -41,12 +41,12 @@ async function decrypted(file: string, decrypter: Decrypter, closing: (() => unk
 export async function readBackup(
   file: string,
   decrypter: Decrypter,
-  begin: (manifest: Manifest) => Promise<ItemReader>,
-): Promise<Manifest> {
+  begin: (manifest: BackupManifest) => Promise<ItemReader>,
+): Promise<BackupManifest> {
   const archive = extract();
   const foreign = new VidalError("UNTRUSTED", `${file} does not hold what "vidal backup" writes. Use another backup.`);
-  const readEntries = async (): Promise<Manifest> => {
-    let opened: { manifest: Manifest; read: ItemReader } | undefined;
+  const readEntries = async (): Promise<BackupManifest> => {
+    let opened: { manifest: BackupManifest; read: ItemReader } | undefined;
     let count = 0;
     for await (const entry of archive) {
       const { name, type, size } = entry.header;
@@ -67,7 +67,7 @@ export async function readBackup(
 
   const closing: (() => unknown)[] = [];
   try {
-    const plain = await decrypted(file, decrypter, closing);
+    const plain = await openDecrypted(file, decrypter, closing);
     // Both are awaited, so that no reader is still at work when a failure is cleaned up.
     const [entries, stream] = await Promise.allSettled([
       readEntries(),
@@ -77,7 +77,7 @@ export async function readBackup(
     if (stream.status === "rejected") throw stream.reason;
     return entries.value;
   } catch (error) {
-    throw explain(error, file);
+    throw explainReadError(error, file);
   } finally {
     for (const close of closing) await close();
   }

@@ -1,20 +1,20 @@
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type, type Static, type TInteger, type TObject, type TSchema, type TString } from "typebox";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson } from "../text/json.js";
-import { resolveReferences, type Source } from "./references.js";
-import { Path, shape, Strict } from "./shape.js";
+import { resolveReferences, type ConfigSource } from "./references.js";
+import { FilePath, compileCheck, Strict } from "./shape.js";
 
-export function Listen(port: number): TObject<{ host: TString; port: TInteger }> {
+export function ListenAddress(port: number): TObject<{ host: TString; port: TInteger }> {
   return Strict(
     { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
     { default: {} },
   );
 }
 
-export const TlsFiles = Strict({ ca: Path, cert: Path, key: Path });
+export const TlsFiles = Strict({ ca: FilePath, cert: FilePath, key: FilePath });
 export type TlsFiles = Static<typeof TlsFiles>;
 
 export const HttpsUrl = Type.String({
@@ -36,7 +36,7 @@ export function readNamedFile(file: string, what: string): Buffer {
   } catch (error) {
     throw new VidalError(
       "INVALID_CONFIGURATION",
-      `Cannot read ${what}: ${messageOf(error)}. Check path and permissions.`,
+      `Cannot read ${what}: ${errorMessage(error)}. Check path and permissions.`,
     );
   }
 }
@@ -56,10 +56,14 @@ export function readUncheckedConfig(file: string): unknown {
  * Reads and validates a JSON configuration file. Paths in it are relative to the file, and any string may come from
  * another file or the environment. `onSource` hears of every file, folder and variable that it names.
  */
-export function readConfig<S extends TSchema>(file: string, schema: S, onSource?: (source: Source) => void): Static<S> {
+export function readConfig<S extends TSchema>(
+  file: string,
+  schema: S,
+  onSource?: (source: ConfigSource) => void,
+): Static<S> {
   const baseDir = dirname(resolve(file));
   const value = readUncheckedConfig(file);
-  return shape(schema, "INVALID_CONFIGURATION")(
+  return compileCheck(schema, "INVALID_CONFIGURATION")(
     resolveReferences(value, file, baseDir, onSource),
     file,
     baseDir,

@@ -5,13 +5,13 @@ import { VidalError } from "../errors/error.js";
 import { decodeText } from "../text/decode.js";
 
 const MAX_BYTES = 64 * 1024;
-const FILE_FAULTS: Record<string, string> = {
+const FILE_ERRORS: Record<string, string> = {
   ENOENT: "does not exist",
   EACCES: "this user may not read",
 };
 
 /** Something outside a configuration on which it depends. `key` leads to the place that names it. */
-export type Source = { key: string[]; file: string } | { key: string[]; variable: string };
+export type ConfigSource = { key: string[]; file: string } | { key: string[]; variable: string };
 
 type Refuse = (fault: string) => never;
 
@@ -23,7 +23,7 @@ function fromFile(file: string, refuse: Refuse): string {
     if (stats.isFile() && stats.size <= MAX_BYTES) bytes = readFileSync(file);
   } catch (error) {
     const { code = "" } = error as NodeJS.ErrnoException;
-    const fault = FILE_FAULTS[code] ?? `cannot be read (${code})`;
+    const fault = FILE_ERRORS[code] ?? `cannot be read (${code})`;
     refuse(`names a file that ${fault}. Check its permissions, and its path, which is relative to the configuration`);
   }
   if (!bytes) refuse(`must name a plain file of at most ${MAX_BYTES / 1024} kB that holds the value alone`);
@@ -47,7 +47,7 @@ export function resolveReferences(
   value: unknown,
   what: string,
   baseDir: string,
-  onSource?: (source: Source) => void,
+  onSource?: (source: ConfigSource) => void,
 ): unknown {
   const visit = (inner: unknown, key: string[]): unknown => {
     if (typeof inner !== "object" || inner === null) return inner;

@@ -4,9 +4,9 @@ import { closest } from "fastest-levenshtein";
 import { Type, type Static, type TObject, type TProperties, type TSchema } from "typebox";
 import { VidalError, type VidalErrorCode } from "../errors/error.js";
 
-const MAX_LISTED_FAULTS = 10;
+const MAX_LISTED_ERRORS = 10;
 
-interface Context {
+interface CheckContext {
   baseDir?: string;
   onPath?: (path: { key: string[]; file: string }) => void;
 }
@@ -20,13 +20,13 @@ const OPTIONS = {
   validateSchema: false,
 };
 const ajv = new Ajv(OPTIONS);
-const thorough = new Ajv({ ...OPTIONS, allErrors: true });
-for (const instance of [ajv, thorough]) {
+const allErrorsAjv = new Ajv({ ...OPTIONS, allErrors: true });
+for (const instance of [ajv, allErrorsAjv]) {
   instance.addKeyword({
     keyword: "path",
     type: "string",
     modifying: true,
-    validate(this: Context, _schema: unknown, value: string, _parent: unknown, place): boolean {
+    validate(this: CheckContext, _schema: unknown, value: string, _parent: unknown, place): boolean {
       if (!place || !this.baseDir) return true;
       const file = (place.parentData[place.parentDataProperty] = resolve(this.baseDir, value));
       this.onPath?.({ key: place.instancePath.split("/").slice(1), file });
@@ -41,7 +41,7 @@ export function Strict<P extends TProperties>(properties: P, options: object = {
 }
 
 /** A file or folder; in a configuration file it is relative to that file. */
-export const Path = Type.String({ minLength: 1, path: true });
+export const FilePath = Type.String({ minLength: 1, path: true });
 
 function describe({ instancePath, keyword, params, message, parentSchema }: ErrorObject): string {
   const path = instancePath.slice(1).replaceAll("/", ".");
@@ -59,16 +59,19 @@ function describe({ instancePath, keyword, params, message, parentSchema }: Erro
   return `${path ? JSON.stringify(path) : "it"} ${wanted ? `must be ${wanted}` : message}`;
 }
 
-export type Check<T> = (value: unknown, what: string, baseDir?: string, onPath?: Context["onPath"]) => T;
+export type SchemaCheck<T> = (value: unknown, what: string, baseDir?: string, onPath?: CheckContext["onPath"]) => T;
 
 /** A function that returns a value of this shape, with defaults filled in, or throws an error naming the wrong keys. */
-export function shape<S extends TSchema>(schema: S, code: VidalErrorCode = "INVALID_REQUEST"): Check<Static<S>> {
+export function compileCheck<S extends TSchema>(
+  schema: S,
+  code: VidalErrorCode = "INVALID_REQUEST",
+): SchemaCheck<Static<S>> {
   let validate: ValidateFunction | undefined;
   return (value, what, baseDir, onPath) => {
     // A person corrects a file in one go. Input from the network is refused at its first fault, which bounds the work.
-    validate ??= (code === "INVALID_CONFIGURATION" ? thorough : ajv).compile(schema);
+    validate ??= (code === "INVALID_CONFIGURATION" ? allErrorsAjv : ajv).compile(schema);
     if (validate.call({ baseDir, onPath }, value)) return value as Static<S>;
-    const faults = (validate.errors ?? []).slice(0, MAX_LISTED_FAULTS).map(describe);
+    const faults = (validate.errors ?? []).slice(0, MAX_LISTED_ERRORS).map(describe);
     throw new VidalError(code, `${what}: ${faults.join("; ")}.`);
   };
 }

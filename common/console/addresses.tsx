@@ -1,12 +1,12 @@
 /** OIDs on a page: shown with their names, and chosen by name. */
 import type { VNode } from "preact";
 import { isOid } from "../address/oid.js";
-import { Field, PageError, useVisit, type Visit } from "../pages/index.js";
-import type { Kind, Known, Names } from "./names.js";
+import { Field, PageError, usePageRequest, type PageRequest } from "../pages/index.js";
+import type { OidKind, NamedOid, OidNames } from "./names.js";
 
-const PREFIXES: Partial<Record<Kind, string>> = { group: "Gruppe: " };
+const PREFIXES: Partial<Record<OidKind, string>> = { group: "Gruppe: " };
 
-export function Named({ oid, names, href }: { oid: string; names: Names; href?: string }): VNode {
+export function OidLabel({ oid, names, href }: { oid: string; names: OidNames; href?: string }): VNode {
   const name = names.find(oid)?.name;
   const first = name ?? <code>{oid}</code>;
   return (
@@ -21,25 +21,25 @@ export interface AddressFieldProps {
   label: string;
   /** What the empty choice means. */
   none: string;
-  choices: Known[];
+  choices: NamedOid[];
   /** Also takes a typed OID, under this label. */
   other?: string;
 }
 
 export function AddressField({ name, label, none, choices, other }: AddressFieldProps): VNode {
-  const visit = useVisit();
+  const request = usePageRequest();
   const options = choices.map((each): [string, string] => {
     const ambiguous = choices.some((twin) => twin !== each && twin.name === each.name);
     return [each.oid, `${PREFIXES[each.kind] ?? ""}${each.name}${ambiguous ? ` (${each.oid})` : ""}`];
   });
   return (
     <div class="pair">
-      <Field name={name} label={label} value={visit.field(name)} options={[["", none], ...options]} />
+      <Field name={name} label={label} value={request.field(name)} options={[["", none], ...options]} />
       {other && (
         <Field
           name={`${name}-oid`}
           label={other}
-          value={visit.field(`${name}-oid`)}
+          value={request.field(`${name}-oid`)}
           attributes={{ pattern: "\\s*[0-9]+(\\.[0-9]+)*\\s*", title: "Zahlen, mit Punkten verbunden", maxLength: 200 }}
         />
       )}
@@ -48,9 +48,9 @@ export function AddressField({ name, label, none, choices, other }: AddressField
 }
 
 /** What an `AddressField` was given; undefined for its empty choice. */
-export function addressIn(visit: Visit, name: string): string | undefined {
-  const chosen = visit.field(name);
-  const typed = visit.field(`${name}-oid`);
+export function addressIn(request: PageRequest, name: string): string | undefined {
+  const chosen = request.field(name);
+  const typed = request.field(`${name}-oid`);
   if (chosen && typed && chosen !== typed) {
     const remedy = "Gehen Sie zurück, und wählen Sie entweder aus der Liste, oder tippen Sie eine OID.";
     throw new PageError(422, "Zwei verschiedene Adressen sind angegeben.", remedy);

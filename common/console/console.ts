@@ -1,12 +1,12 @@
 import type { Log } from "../log/log.js";
-import type { All, Handler as Signature, Management } from "../management/management.js";
+import type { WithStandardRoutes, Handler as Signature, Management } from "../management/management.js";
 import type { PagesConfig } from "../pages/config.js";
-import type { Answer, Site, Visit } from "../pages/index.js";
-import type { Names } from "./names.js";
-import { CONFIRMED, questionPage, type Question } from "./question.js";
+import type { PageResponse, Website, PageRequest } from "../pages/index.js";
+import type { OidNames } from "./names.js";
+import { CONFIRMED_FIELD, confirmationPage, type Confirmation } from "./question.js";
 
-type Id<Routes> = keyof All<Routes> & string;
-type Handler = (visit: Visit) => Answer | Promise<Answer>;
+type Id<Routes> = keyof WithStandardRoutes<Routes> & string;
+type Handler = (request: PageRequest) => PageResponse | Promise<PageResponse>;
 
 export interface ConsoleOptions {
   management: Pick<Management, "routes" | "identify" | "run" | "accounts" | "signIn" | "audit">;
@@ -20,33 +20,33 @@ export interface ConsoleOptions {
   permissions: Record<string, string>;
   navigation: { href: string; label: string; needs: string | string[] }[];
   /** From the register, which every participant may read. */
-  names: () => Names | Promise<Names>;
+  names: () => OidNames | Promise<OidNames>;
 }
 
 /** A service's pages for its administrators. Each is tied to a management route, and open to those who may call it. */
-export class Console<Routes = object> {
+export class AdminConsole<Routes = object> {
   constructor(
-    readonly site: Site,
+    readonly site: Website,
     private readonly options: ConsoleOptions,
   ) {}
 
-  async names(): Promise<Names> {
+  async names(): Promise<OidNames> {
     return this.options.names();
   }
 
-  allows(visit: Visit, id: Id<Routes>): boolean {
-    return visit.may(this.permissionOf(id));
+  allows(request: PageRequest, id: Id<Routes>): boolean {
+    return request.may(this.permissionOf(id));
   }
 
   /** Calls a route as the visitor, with that route's checks and audit entry. */
   call<Name extends Id<Routes>>(
-    visit: Visit,
+    request: PageRequest,
     id: Name,
-    input: Partial<Omit<Signature<All<Routes>[Name]>[0], "caller">> = {},
-  ): Promise<Signature<All<Routes>[Name]>[1]> {
+    input: Partial<Omit<Signature<WithStandardRoutes<Routes>[Name]>[0], "caller">> = {},
+  ): Promise<Signature<WithStandardRoutes<Routes>[Name]>[1]> {
     const { management } = this.options;
-    const caller = management.identify({ source: visit.request.ip, token: visit.cookies.get("session") });
-    return management.run(id, { ...caller, via: visit.actor().via ?? caller.via }, input);
+    const caller = management.identify({ source: request.http.ip, token: request.cookies.get("session") });
+    return management.run(id, { ...caller, via: request.actor().via ?? caller.via }, input);
   }
 
   page(path: string, id: Id<Routes>, handler: Handler): void {
@@ -58,10 +58,14 @@ export class Console<Routes = object> {
   }
 
   /** An action that first answers with a page that says what will follow, and acts when that page is sent. */
-  asking(path: string, id: Id<Routes>, ask: (visit: Visit) => Question | Promise<Question>): void {
-    this.action(path, id, async (visit) => {
-      const question = await ask(visit);
-      return visit.form.has(CONFIRMED) ? question.act() : questionPage(visit, question);
+  confirmedAction(
+    path: string,
+    id: Id<Routes>,
+    ask: (request: PageRequest) => Confirmation | Promise<Confirmation>,
+  ): void {
+    this.action(path, id, async (request) => {
+      const question = await ask(request);
+      return request.form.has(CONFIRMED_FIELD) ? question.act() : confirmationPage(request, question);
     });
   }
 

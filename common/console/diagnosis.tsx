@@ -1,22 +1,22 @@
 import type { VNode } from "preact";
-import { Button, Card, Empty, Field, Tabs, useVisit } from "../pages/index.js";
-import type { Console } from "./console.js";
+import { Button, Card, EmptyState, Field, Tabs, usePageRequest } from "../pages/index.js";
+import type { AdminConsole } from "./console.js";
 import { LogTable } from "./log-table.js";
-import { Trace } from "./trace.js";
+import { TraceView } from "./trace.js";
 
 const SECTIONS = { "/diagnose": "Nachricht verfolgen", "/diagnose/log": "Log" };
 const MAX_ID_CHARACTERS = 200;
 
 function Sections(): VNode {
-  const { path } = useVisit();
+  const { path } = usePageRequest();
   const items = Object.entries(SECTIONS).map(([href, label]) => ({ href, label, current: href === path }));
   return <Tabs label="Diagnose" items={items} />;
 }
 
-export function addDiagnosisPages(pages: Console): void {
-  pages.page("/diagnose", "trace", async (visit) => {
-    const messageId = (visit.query.get("kennung") ?? "").trim().slice(0, MAX_ID_CHARACTERS);
-    const trace = messageId ? await pages.call(visit, "trace", { params: { messageId } }) : undefined;
+export function addDiagnosisPages(pages: AdminConsole): void {
+  pages.page("/diagnose", "trace", async (request) => {
+    const messageId = (request.query.get("kennung") ?? "").trim().slice(0, MAX_ID_CHARACTERS);
+    const trace = messageId ? await pages.call(request, "trace", { params: { messageId } }) : undefined;
     const body = (
       <>
         <Card>
@@ -26,12 +26,12 @@ export function addDiagnosisPages(pages: Console): void {
           </form>
         </Card>
         {trace ? (
-          <Trace trace={trace} names={await pages.names()} />
+          <TraceView trace={trace} names={await pages.names()} />
         ) : (
           <Card>
-            <Empty title="Wo ist eine Nachricht geblieben?">
+            <EmptyState title="Wo ist eine Nachricht geblieben?">
               Geben Sie ihre Kennung ein. Der Absender findet sie in seinem System.
-            </Empty>
+            </EmptyState>
           </Card>
         )}
       </>
@@ -40,8 +40,8 @@ export function addDiagnosisPages(pages: Console): void {
     return { title: "Nachricht verfolgen", lead, actions: <Sections />, body };
   });
 
-  pages.page("/diagnose/log", "recentLog", async (visit) => {
-    const { lines } = await pages.call(visit, "recentLog", { query: { lines: 200 } });
+  pages.page("/diagnose/log", "recentLog", async (request) => {
+    const { lines } = await pages.call(request, "recentLog", { query: { lines: 200 } });
     const body = (
       <Card flush>
         <LogTable lines={lines} />

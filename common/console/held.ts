@@ -1,23 +1,23 @@
 import { randomUUID } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { PageError, type Visit } from "../pages/index.js";
+import { PageError, type PageRequest } from "../pages/index.js";
 
-const HELD = { max: 5, ttl: 30 * 60_000, ttlAutopurge: true };
+const LIMITS = { max: 5, ttl: 30 * 60_000, ttlAutopurge: true };
 
 /** Uploads that have been checked, and wait in memory for their sender's yes. */
-export class Held<T extends object> {
-  private readonly uploads = new LRUCache<string, T>(HELD);
+export class PendingUploads<T extends object> {
+  private readonly uploads = new LRUCache<string, T>(LIMITS);
 
   /** Returns the values for the form that says yes. */
-  keep(visit: Visit, upload: T): Record<string, string> {
+  add(request: PageRequest, upload: T): Record<string, string> {
     const id = randomUUID();
-    this.uploads.set(`${id} ${visit.person.name}`, upload);
+    this.uploads.set(`${id} ${request.person.name}`, upload);
     return { upload: id };
   }
 
   /** Once only, so that a form sent twice acts once. */
-  take(visit: Visit): T {
-    const key = `${visit.field("upload")} ${visit.person.name}`;
+  claim(request: PageRequest): T {
+    const key = `${request.field("upload")} ${request.person.name}`;
     const upload = this.uploads.get(key);
     this.uploads.delete(key);
     if (upload) return upload;

@@ -3,9 +3,19 @@ import type { VNode } from "preact";
 import type { Static } from "typebox";
 import type { ConnectionTestResult } from "../link/protocol.js";
 import type { OperatorStatus } from "../management/lagemodul-api.js";
-import { Badge, Card, Detail, Empty, Figures, formatNumber, Notice, Table, type Tone } from "../pages/index.js";
-import { Named } from "./addresses.js";
-import type { Names } from "./names.js";
+import {
+  Badge,
+  Card,
+  TechnicalDetail,
+  EmptyState,
+  StatTiles,
+  formatNumber,
+  Notice,
+  Table,
+  type Tone,
+} from "../pages/index.js";
+import { OidLabel } from "./addresses.js";
+import type { OidNames } from "./names.js";
 
 type Status = Static<typeof OperatorStatus>;
 type Access = Status["accesses"][number];
@@ -38,7 +48,7 @@ function Alarm({ text }: { text: string }): VNode {
   return (
     <Notice tone="bad" title={what}>
       {remedy}
-      <Detail text={text} />
+      <TechnicalDetail text={text} />
     </Notice>
   );
 }
@@ -47,7 +57,7 @@ export function isLoggedOut({ accesses }: Status): boolean {
   return accesses.some(({ reason }) => reason?.startsWith("Its operator has logged"));
 }
 
-function Verdict({ status, ready }: { status: Status; ready: number }): VNode | null {
+function ConnectionNotice({ status, ready }: { status: Status; ready: number }): VNode | null {
   if (ready === status.accesses.length) return null;
   const waits = "Nachrichten werden angenommen und warten bis zu ihrer Frist.";
   if (isLoggedOut(status)) {
@@ -70,7 +80,7 @@ function Verdict({ status, ready }: { status: Status; ready: number }): VNode | 
 }
 
 /** For a service that is a participant, and is of no use without its Lagemodul. */
-export function LagemodulAway({ names }: { names: Names }): VNode | null {
+export function LagemodulAwayNotice({ names }: { names: OidNames }): VNode | null {
   if (!names.outdated) return null;
   return (
     <Notice tone="bad" title="Das Lagemodul dieses Dienstes antwortet nicht.">
@@ -80,12 +90,12 @@ export function LagemodulAway({ names }: { names: Names }): VNode | null {
 }
 
 /** A node that is away has told no OID, so the register's address for it is tried. */
-export function NodeAt({ url, node, names }: { url: string; node?: string; names: Names }): VNode {
+export function NodeLabel({ url, node, names }: { url: string; node?: string; names: OidNames }): VNode {
   const oid = node ?? names.all("node").find((each) => each.url === url)?.oid;
-  return oid ? <Named oid={oid} names={names} /> : <>{url}</>;
+  return oid ? <OidLabel oid={oid} names={names} /> : <>{url}</>;
 }
 
-export function LagemodulState({ status, names }: { status: Status; names: Names }): VNode {
+export function LagemodulState({ status, names }: { status: Status; names: OidNames }): VNode {
   const { accesses, inboxes, outbox, clockOffsetMs } = status;
   const ready = accesses.filter(({ state }) => state === "ready").length;
   const alarms = status.alarms.filter((text) => !accesses.some(({ url }) => text.startsWith(`${url}: `)));
@@ -93,18 +103,18 @@ export function LagemodulState({ status, names }: { status: Status; names: Names
   const state = (access: Access): VNode => (
     <>
       <Badge tone={STATES[access.state][0]}>{STATES[access.state][1]}</Badge>
-      {!isLoggedOut(status) && <Detail text={access.reason} />}
+      {!isLoggedOut(status) && <TechnicalDetail text={access.reason} />}
     </>
   );
   const route = ({ state, route, narrow }: Access): string =>
     state === "down" ? "–" : `${route === 0 ? "Hauptweg" : `Ersatzweg ${route}`}${narrow ? ", schmalbandig" : ""}`;
   return (
     <>
-      <Verdict status={status} ready={ready} />
+      <ConnectionNotice status={status} ready={ready} />
       {alarms.map((text) => (
         <Alarm text={text} />
       ))}
-      <Figures
+      <StatTiles
         items={[
           { label: "Knoten bereit", value: `${ready} von ${accesses.length}`, tone },
           { label: "Im Ausgang", value: formatNumber(outbox.waiting), note: "noch nicht bestätigt" },
@@ -121,9 +131,9 @@ export function LagemodulState({ status, names }: { status: Status; names: Names
           <Table<Access>
             label="Verbindungen"
             rows={accesses}
-            empty={<Empty title="Dieses Lagemodul arbeitet ohne Plattform." />}
+            empty={<EmptyState title="Dieses Lagemodul arbeitet ohne Plattform." />}
             columns={[
-              { title: "Knoten", cell: (access) => <NodeAt {...access} names={names} /> },
+              { title: "Knoten", cell: (access) => <NodeLabel {...access} names={names} /> },
               { title: "Zustand", cell: state },
               { title: "Weg", cell: route },
               { title: "Adresse", cell: ({ url }) => <span class="small muted">{url}</span> },
@@ -134,9 +144,9 @@ export function LagemodulState({ status, names }: { status: Status; names: Names
           <Table
             label="Eingänge"
             rows={inboxes.toSorted((one, other) => other.waiting - one.waiting)}
-            empty={<Empty title="Noch kein Teilnehmer.">Der Betreiber legt sie am Lagemodul an.</Empty>}
+            empty={<EmptyState title="Noch kein Teilnehmer.">Der Betreiber legt sie am Lagemodul an.</EmptyState>}
             columns={[
-              { title: "Teilnehmer", cell: ({ oid }) => <Named oid={oid} names={names} /> },
+              { title: "Teilnehmer", cell: ({ oid }) => <OidLabel oid={oid} names={names} /> },
               { title: "Wartend", number: true, cell: ({ waiting }) => waiting },
             ]}
           />
@@ -146,30 +156,40 @@ export function LagemodulState({ status, names }: { status: Status; names: Names
   );
 }
 
-export type Tested = ConnectionTestResult & { subject: VNode; skipped?: boolean };
+export type ConnectionTestRow = ConnectionTestResult & { subject: VNode; skipped?: boolean };
 
-export function TestResults({ subject, results }: { subject: string; results: Tested[] | undefined }): VNode {
-  const verdict = ({ passed, skipped }: Tested): VNode =>
+export function ConnectionTestTable({
+  subject,
+  results,
+}: {
+  subject: string;
+  results: ConnectionTestRow[] | undefined;
+}): VNode {
+  const verdict = ({ passed, skipped }: ConnectionTestRow): VNode =>
     skipped ? (
       <Badge tone="warn">nicht verbunden</Badge>
     ) : (
       <Badge tone={passed ? "good" : "bad"}>{passed ? "bestanden" : "fehlgeschlagen"}</Badge>
     );
-  const advice = ({ passed, skipped, reason }: Tested): VNode | string | false =>
+  const advice = ({ passed, skipped, reason }: ConnectionTestRow): VNode | string | false =>
     skipped
       ? "Testen Sie am anderen Knoten."
       : !passed && (
           <>
             Die Ursache findet „vidal doctor“ auf dem Rechner des Lagemoduls.
-            <Detail text={reason} />
+            <TechnicalDetail text={reason} />
           </>
         );
   return (
     <Card title="Ergebnis" flush>
-      <Table<Tested>
+      <Table<ConnectionTestRow>
         label="Ergebnis"
         rows={results?.toSorted((one, other) => Number(one.passed) - Number(other.passed)) ?? []}
-        empty={<Empty title="Noch kein Ergebnis.">Starten Sie den Test. Er dauert meist unter einer Sekunde.</Empty>}
+        empty={
+          <EmptyState title="Noch kein Ergebnis.">
+            Starten Sie den Test. Er dauert meist unter einer Sekunde.
+          </EmptyState>
+        }
         columns={[
           { title: subject, cell: (result) => result.subject },
           { title: "Ergebnis", cell: verdict },

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { LogLine } from "../management/shared-api.js";
-import { Badge, Empty, Table, Time } from "../pages/index.js";
+import { Badge, EmptyState, Table, Time } from "../pages/index.js";
 
 function Level({ level }: { level: number }): VNode {
   if (level >= 50) return <Badge tone="bad">Fehler</Badge>;
@@ -25,7 +25,9 @@ export function LogTable({ lines }: { lines: LogLine[] }): VNode {
     <Table<LogLine>
       label="Log"
       rows={lines.toReversed()}
-      empty={<Empty title="Keine Zeilen seit dem letzten Start.">Ältere stehen im Datenordner unter „logs“.</Empty>}
+      empty={
+        <EmptyState title="Keine Zeilen seit dem letzten Start.">Ältere stehen im Datenordner unter „logs“.</EmptyState>
+      }
       columns={[
         { title: "Zeit", cell: ({ time }) => <Time at={time} seconds short /> },
         { title: "Stufe", cell: ({ level }) => <Level level={level} /> },

@@ -1,13 +1,13 @@
 import type { RegistryEntry } from "../http/client-api.js";
 import type { Directory } from "../records/directory.js";
-import { within } from "../timing/pause.js";
+import { waitAtMost } from "../timing/pause.js";
 
-export type Kind = "node" | "lagemodul" | "participant" | "group" | "area";
+export type OidKind = "node" | "lagemodul" | "participant" | "group" | "area";
 
-export interface Known {
+export interface NamedOid {
   oid: string;
   name: string;
-  kind: Kind;
+  kind: OidKind;
   /** Revoked or removed: it keeps its name, and is offered nowhere. */
   gone?: boolean;
   url?: string;
@@ -18,18 +18,18 @@ const REGISTRY_WAIT_MS = 3000;
 const participantName = (operator: string, system: string): string => `${operator}, ${system}`;
 
 /** What people call the OIDs. */
-export class Names {
-  private readonly byOid: Map<string, Known>;
+export class OidNames {
+  private readonly byOid: Map<string, NamedOid>;
 
   /** `outdated`: the service's Lagemodul did not answer just now. */
   constructor(
-    known: Known[],
+    known: NamedOid[],
     readonly outdated = false,
   ) {
     this.byOid = new Map(known.map((each) => [each.oid, each]));
   }
 
-  find(oid: string): Known | undefined {
+  find(oid: string): NamedOid | undefined {
     return this.byOid.get(oid);
   }
 
@@ -38,15 +38,15 @@ export class Names {
   }
 
   /** Those that can be chosen, kind by kind and then by name. */
-  all(...kinds: Kind[]): Known[] {
+  all(...kinds: OidKind[]): NamedOid[] {
     const present = [...this.byOid.values()].filter(({ gone }) => !gone);
     present.sort((one, other) => one.name.localeCompare(other.name, "de"));
     return kinds.flatMap((kind) => present.filter((each) => each.kind === kind));
   }
 }
 
-export function knownIn(directory: Directory): Known[] {
-  const nodes = directory.records.all("node").map(({ body: { oid, url }, signer }): Known => {
+export function namedOidsIn(directory: Directory): NamedOid[] {
+  const nodes = directory.records.all("node").map(({ body: { oid, url }, signer }): NamedOid => {
     return { oid, url, name: signer.name, kind: "node", gone: !directory.isNode(oid) };
   });
   const records = directory.records.all("entry");
@@ -63,15 +63,15 @@ export function knownIn(directory: Directory): Known[] {
   return [
     ...nodes,
     ...entries.map((each) => ({ ...each, gone: !directory.all().has(each.oid) })),
-    ...directory.groups().map(({ id, description }): Known => ({ oid: id, name: description, kind: "group" })),
+    ...directory.groups().map(({ id, description }): NamedOid => ({ oid: id, name: description, kind: "group" })),
   ];
 }
 
 /** For a service that is a participant. While its Lagemodul is away, it goes on with the names it last had. */
-export function namesFrom(registry: () => Promise<RegistryEntry[]>): () => Promise<Names> {
+export function namesFromRegistry(registry: () => Promise<RegistryEntry[]>): () => Promise<OidNames> {
   let last: RegistryEntry[] = [];
   let asking: Promise<boolean> | undefined;
-  const known = ({ id, type, operatorName, systemName }: RegistryEntry): Known =>
+  const known = ({ id, type, operatorName, systemName }: RegistryEntry): NamedOid =>
     type === "ucrm"
       ? { oid: id, name: systemName, kind: "lagemodul" }
       : { oid: id, name: participantName(operatorName, systemName), kind: "participant" };
@@ -83,7 +83,7 @@ export function namesFrom(registry: () => Promise<RegistryEntry[]>): () => Promi
       })
       .catch(() => false)
       .finally(() => (asking = undefined));
-    const answered = await within(REGISTRY_WAIT_MS, asking);
-    return new Names(last.map(known), !answered);
+    const answered = await waitAtMost(REGISTRY_WAIT_MS, asking);
+    return new OidNames(last.map(known), !answered);
   };
 }

@@ -1,11 +1,11 @@
-import type { SharedPermission } from "../management/shared.js";
-import { addAdministration, Site } from "../pages/index.js";
-import { Console, type ConsoleOptions } from "./console.js";
+import type { StandardPermission } from "../management/shared.js";
+import { addAdministration, Website } from "../pages/index.js";
+import { AdminConsole, type ConsoleOptions } from "./console.js";
 import { addDiagnosisPages } from "./diagnosis.js";
-import { addRightsPage, RIGHTS } from "./rights.js";
-import { addSettingsPage, SETTINGS } from "./settings.js";
+import { addPermissionsPage, PERMISSIONS_PATH } from "./rights.js";
+import { addSettingsPage, SETTINGS_PATH } from "./settings.js";
 
-const PERMISSIONS: Record<SharedPermission, string> = {
+const PERMISSIONS: Record<StandardPermission, string> = {
   "status.read": "Zustand ansehen",
   "log.read": "Log lesen und Nachrichten verfolgen",
   "audit.read": "Protokoll lesen",
@@ -18,11 +18,11 @@ const PERMISSIONS: Record<SharedPermission, string> = {
 /** Serves the pages that every console has, and those that `addPages` adds. Returns how to close it. */
 export async function openConsole<Routes>(
   options: ConsoleOptions,
-  addPages: (pages: Console<Routes>) => void,
+  addPages: (pages: AdminConsole<Routes>) => void,
 ): Promise<() => Promise<void>> {
   const { service, title, operator, config, log, navigation } = options;
   const { accounts, signIn, audit } = options.management;
-  const site: Site = new Site({
+  const site: Website = new Website({
     service,
     title,
     operator,
@@ -41,15 +41,15 @@ export async function openConsole<Routes>(
     auditing: "audit.read",
     certificates: true,
     further: [
-      { href: RIGHTS, label: "Wer darf was", needs: "accounts.read" },
-      { href: SETTINGS, label: "Einstellungen", needs: "settings.read" },
+      { href: PERMISSIONS_PATH, label: "Wer darf was", needs: "accounts.read" },
+      { href: SETTINGS_PATH, label: "Einstellungen", needs: "settings.read" },
     ],
   });
-  const shared = new Console(site, options);
-  addRightsPage(shared, administration);
+  const shared = new AdminConsole(site, options);
+  addPermissionsPage(shared, administration);
   addSettingsPage(shared, administration);
   addDiagnosisPages(shared);
-  addPages(new Console<Routes>(site, options));
+  addPages(new AdminConsole<Routes>(site, options));
   await site.listen();
   if (!accounts.store.damage && !accounts.users().some(({ hasPassword }) => hasPassword))
     log.warn(`Nobody can sign in to the console yet. Run "vidal account bootstrap NAME --config FILE".`);

@@ -1,13 +1,13 @@
 import type { ComponentChildren } from "preact";
-import { Button, Card, Check, Facts, Form, type Answer, type Page, type Visit } from "../pages/index.js";
+import { Button, Card, Checkbox, Facts, Form, type PageResponse, type Page, type PageRequest } from "../pages/index.js";
 
-export const CONFIRMED = "bestaetigt";
+export const CONFIRMED_FIELD = "bestaetigt";
 
-export interface Question {
+export interface Confirmation {
   title: string;
   /** Whom or what it concerns. */
   facts: [string, ComponentChildren][];
-  follows: ComponentChildren[];
+  consequences: ComponentChildren[];
   button: string;
   /** Where "Abbrechen" leads. */
   back: string;
@@ -19,19 +19,22 @@ export interface Question {
   values?: Record<string, string>;
   /** Where the answer goes, if not to the same address. */
   action?: string;
-  act: () => Promise<Answer>;
+  act: () => Promise<PageResponse>;
 }
 
-export function questionPage(visit: Visit, question: Omit<Question, "act">): Page {
-  const { title, facts, follows, button, back, pledge, harmless, action = visit.path } = question;
-  const values = { ...(question.values ?? Object.fromEntries(visit.form)), ...(!pledge && { [CONFIRMED]: "ja" }) };
+export function confirmationPage(request: PageRequest, question: Omit<Confirmation, "act">): Page {
+  const { title, facts, consequences: follows, button, back, pledge, harmless, action = request.path } = question;
+  const values = {
+    ...(question.values ?? Object.fromEntries(request.form)),
+    ...(!pledge && { [CONFIRMED_FIELD]: "ja" }),
+  };
   const body = (
     <Card>
       <Facts rows={facts} />
       <h2>Das folgt daraus</h2>
       <ul class="points">{follows.map((each) => each && <li>{each}</li>)}</ul>
       <Form action={action} values={values}>
-        {pledge && <Check name={CONFIRMED} label={pledge} required />}
+        {pledge && <Checkbox name={CONFIRMED_FIELD} label={pledge} required />}
         <div class="row">
           <Button kind={harmless ? "primary" : "danger"}>{button}</Button>
           <a class="button" href={back}>

@@ -1,14 +1,14 @@
 import type { Administration } from "../pages/index.js";
 import { Badge, Card, Table } from "../pages/index.js";
 import type { User } from "../sign-in/model.js";
-import type { Console } from "./console.js";
+import type { AdminConsole } from "./console.js";
 
-export const RIGHTS = "/verwaltung/rechte";
+export const PERMISSIONS_PATH = "/verwaltung/rechte";
 
 /** What each account's roles add up to. */
-export function addRightsPage(pages: Console, { permissions, tabs }: Administration<string>): void {
-  pages.page(RIGHTS, "users", async (visit) => {
-    const [{ users }, { roles }] = await Promise.all([pages.call(visit, "users"), pages.call(visit, "roles")]);
+export function addPermissionsPage(pages: AdminConsole, { permissions, tabs }: Administration<string>): void {
+  pages.page(PERMISSIONS_PATH, "users", async (request) => {
+    const [{ users }, { roles }] = await Promise.all([pages.call(request, "users"), pages.call(request, "roles")]);
     const holds = (user: User, permission: string): boolean =>
       roles.some((role) => user.roles.includes(role.name) && (role.builtIn || role.permissions.includes(permission)));
     const holders = (permission: string): User[] => users.filter((user) => !user.disabled && holds(user, permission));
@@ -35,6 +35,6 @@ export function addRightsPage(pages: Console, { permissions, tabs }: Administrat
         />
       </Card>
     );
-    return { title: "Wer darf was", actions: tabs(visit), body, width: "narrow" };
+    return { title: "Wer darf was", actions: tabs(request), body, width: "narrow" };
   });
 }

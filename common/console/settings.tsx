@@ -2,10 +2,10 @@ import type { VNode } from "preact";
 import type { Setting, SettingChanges, SettingValue } from "../management/settings.js";
 import { ACCOUNT_SETTINGS } from "../management/shared.js";
 import { Button, Card, Field, Form, formatNumber, PageError } from "../pages/index.js";
-import type { Administration, Visit } from "../pages/index.js";
-import type { Console } from "./console.js";
+import type { Administration, PageRequest } from "../pages/index.js";
+import type { AdminConsole } from "./console.js";
 
-export const SETTINGS = "/verwaltung/einstellungen";
+export const SETTINGS_PATH = "/verwaltung/einstellungen";
 
 const DELETES = "Was älter ist als die neue Frist, wird gelöscht. Speichern?";
 
@@ -100,11 +100,11 @@ export function SettingRows(props: { settings: Setting[]; action: (setting: Sett
 }
 
 /** What one of those forms has sent, and the words for its success. */
-export function settingIn(visit: Visit): { body: SettingChanges; message: string } {
-  const name = visit.field("name");
-  const type = visit.field("typ");
-  const text = visit.field("wert");
-  if (visit.form.has("vorgabe"))
+export function settingIn(request: PageRequest): { body: SettingChanges; message: string } {
+  const name = request.field("name");
+  const type = request.field("typ");
+  const text = request.field("wert");
+  if (request.form.has("vorgabe"))
     return { body: { [name]: null }, message: `„${labelOf(name)}“ folgt wieder der Vorgabe.` };
   if (type === "number" && !/^\d+$/.test(text))
     throw new PageError(422, "Das ist keine ganze Zahl.", "Gehen Sie zurück, und schreiben Sie nur Ziffern.");
@@ -112,13 +112,13 @@ export function settingIn(visit: Visit): { body: SettingChanges; message: string
   return { body: { [name]: value }, message: `„${labelOf(name)}“ steht jetzt auf ${shown(value)}.` };
 }
 
-export function addSettingsPage(pages: Console, { tabs }: Administration<string>): void {
-  pages.page(SETTINGS, "settings", async (visit) => {
-    const { settings } = await pages.call(visit, "settings");
+export function addSettingsPage(pages: AdminConsole, { tabs }: Administration<string>): void {
+  pages.page(SETTINGS_PATH, "settings", async (request) => {
+    const { settings } = await pages.call(request, "settings");
     const guarded = ({ name }: Setting): boolean => Object.hasOwn(ACCOUNT_SETTINGS, name);
     const action = (setting: Setting): string | undefined =>
-      pages.allows(visit, "changeSettings") && (!guarded(setting) || visit.may("accounts.change"))
-        ? SETTINGS
+      pages.allows(request, "changeSettings") && (!guarded(setting) || request.may("accounts.change"))
+        ? SETTINGS_PATH
         : undefined;
     const body = (
       <>
@@ -131,12 +131,12 @@ export function addSettingsPage(pages: Console, { tabs }: Administration<string>
       </>
     );
     const lead = "Änderungen gelten sofort und dauerhaft.";
-    return { title: "Einstellungen", lead, actions: tabs(visit), body, width: "narrow" };
+    return { title: "Einstellungen", lead, actions: tabs(request), body, width: "narrow" };
   });
 
-  pages.action(SETTINGS, "changeSettings", async (visit) => {
-    const { body, message } = settingIn(visit);
-    await pages.call(visit, "changeSettings", { body });
-    return { redirect: SETTINGS, message };
+  pages.action(SETTINGS_PATH, "changeSettings", async (request) => {
+    const { body, message } = settingIn(request);
+    await pages.call(request, "changeSettings", { body });
+    return { redirect: SETTINGS_PATH, message };
   });
 }

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import type { StepName } from "../log/steps.js";
-import { Badge, Card, Empty, Table, Time, type Tone } from "../pages/index.js";
+import { Badge, Card, EmptyState, Table, Time, type Tone } from "../pages/index.js";
 import type { ServiceTrace, TraceStep } from "../trace/trace.js";
-import { whereabouts, type Place } from "../trace/whereabouts.js";
-import { Named } from "./addresses.js";
-import type { Names } from "./names.js";
+import { whereabouts, type MessagePlace } from "../trace/whereabouts.js";
+import { OidLabel } from "./addresses.js";
+import type { OidNames } from "./names.js";
 
 const STEPS: Record<StepName, string> = {
   accepted: "Vom Lagemodul des Absenders angenommen",
@@ -25,7 +25,7 @@ const STEPS: Record<StepName, string> = {
 };
 
 const REASON = "Den Grund nennt der Status, den der Absender erhält.";
-const PLACES: Record<Place, [Tone, where: string, next: string]> = {
+const PLACES: Record<MessagePlace, [Tone, where: string, next: string]> = {
   outbox: ["warn", "im Ausgang", "Prüfen Sie die Verbindungen am Lagemodul des Absenders."],
   platform: ["info", "auf der Plattform", "Dauert das an, suchen Sie auch am anderen Knoten und beim Absender."],
   recipientAway: ["bad", "Empfänger getrennt", "Sie wartet, bis sein Lagemodul zurück ist. Rufen Sie dort an."],
@@ -37,7 +37,7 @@ const PLACES: Record<Place, [Tone, where: string, next: string]> = {
   delivered: ["good", "zugestellt", "Nichts zu tun."],
 };
 
-function Reach({ trace: { searchedFrom, cutShort } }: { trace: ServiceTrace }): VNode {
+function SearchExtent({ trace: { searchedFrom, cutShort } }: { trace: ServiceTrace }): VNode {
   return (
     <p class="small muted">
       {searchedFrom && `Das Log wurde ab dem ${searchedFrom.split("-").reverse().join(".")} (UTC) durchsucht.`}
@@ -46,19 +46,20 @@ function Reach({ trace: { searchedFrom, cutShort } }: { trace: ServiceTrace }): 
   );
 }
 
-export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): VNode {
+export function TraceView({ trace, names }: { trace: ServiceTrace; names: OidNames }): VNode {
   if (trace.steps.length === 0 && !trace.outbox) {
     return (
       <Card>
-        <Empty title="Dieser Dienst kennt die Nachricht nicht.">
+        <EmptyState title="Dieser Dienst kennt die Nachricht nicht.">
           Prüfen Sie die Kennung, und suchen Sie am Lagemodul des Absenders. Schritte stehen nur im Log, wenn es
           mindestens auf „info“ steht.
-        </Empty>
-        <Reach trace={trace} />
+        </EmptyState>
+        <SearchExtent trace={trace} />
       </Card>
     );
   }
-  const named = (oid: string | undefined): VNode | undefined => (oid ? <Named oid={oid} names={names} /> : undefined);
+  const named = (oid: string | undefined): VNode | undefined =>
+    oid ? <OidLabel oid={oid} names={names} /> : undefined;
   const what = ({ step, statusCode, code }: TraceStep): string =>
     [STEPS[step], statusCode && `Status ${statusCode}`, code && `Code ${code}`].filter(Boolean).join(", ");
   return (
@@ -67,7 +68,11 @@ export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): 
         <Table
           label="Verbleib"
           rows={whereabouts([trace])}
-          empty={<Empty title="Die Empfänger sind hier nicht bekannt.">Suchen Sie am Lagemodul des Absenders.</Empty>}
+          empty={
+            <EmptyState title="Die Empfänger sind hier nicht bekannt.">
+              Suchen Sie am Lagemodul des Absenders.
+            </EmptyState>
+          }
           columns={[
             { title: "Empfänger", cell: ({ recipient }) => named(recipient) },
             { title: "Stand", cell: ({ place }) => <Badge tone={PLACES[place][0]}>{PLACES[place][1]}</Badge> },
@@ -79,7 +84,7 @@ export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): 
         <Table<TraceStep>
           label="Schritte"
           rows={trace.steps}
-          empty={<Empty title="Im Log steht kein Schritt.">Stellen Sie es für künftige auf „info“.</Empty>}
+          empty={<EmptyState title="Im Log steht kein Schritt.">Stellen Sie es für künftige auf „info“.</EmptyState>}
           columns={[
             { title: "Zeit", cell: ({ time }) => <Time at={time} seconds /> },
             { title: "Schritt", cell: what },
@@ -92,7 +97,7 @@ export function Trace({ trace, names }: { trace: ServiceTrace; names: Names }): 
           ]}
         />
       </Card>
-      {trace.cutShort && <Reach trace={trace} />}
+      {trace.cutShort && <SearchExtent trace={trace} />}
     </>
   );
 }

@@ -47,7 +47,7 @@ export function envelopeType({ appId, schemaId, appVersion }: MessageKind): stri
   return `${appId}/${schemaId},${FORMAT},${appVersion}`;
 }
 
-export function kindOf(type: string): MessageKind {
+export function parseEnvelopeType(type: string): MessageKind {
   const [appId = "", schemaId = "", , appVersion = ""] = type.split(/[/,]/);
   return { appId, schemaId, appVersion };
 }
@@ -57,7 +57,7 @@ export const RECEIPTS_TYPE = envelopeType({ appId: "_transport", schemaId: "rece
 
 /** Whether an envelope type may use a narrow route. `essential` lists `appId` or `appId/schemaId`. */
 export function isEssential(type: string, essential: string[]): boolean {
-  const { appId, schemaId } = kindOf(type);
+  const { appId, schemaId } = parseEnvelopeType(type);
   return ["_transport", "vidal_system", ...essential].some((name) => name === appId || name === `${appId}/${schemaId}`);
 }
 

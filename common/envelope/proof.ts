@@ -2,7 +2,7 @@ import { createPublicKey, sign, type KeyObject } from "node:crypto";
 import { compactVerify } from "jose";
 import { Type, type Static } from "typebox";
 import { isGroupOid, Oid } from "../address/oid.js";
-import { shape, Strict } from "../config/shape.js";
+import { compileCheck, Strict } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
 import { attest, verifyAttestation } from "../pki/attestation.js";
@@ -16,7 +16,7 @@ import { digestOf } from "../text/digest.js";
 export interface Proof {
   /** The message exactly as it was signed: a UCRI2 envelope in JSON. */
   message: string;
-  /** An ES256 JWS over a `Statement` that lists the message's digest. */
+  /** An ES256 JWS over a `ProofStatement` that lists the message's digest. */
   signature: string;
   /** The signing key, vouched for by the certificate of the sender's Lagemodul, which it encloses. */
   signer: string;
@@ -25,7 +25,7 @@ export interface Proof {
 }
 
 /** One signature serves several messages of one sender and destination, and shows only their digests. */
-const Statement = Strict({
+const ProofStatement = Strict({
   source: Oid,
   destination: Oid,
   signedAt: Type.Integer(),
@@ -35,9 +35,9 @@ const Statement = Strict({
     maxItems: LIMITS.messagesPerEnvelope,
   }),
 });
-export type Statement = Static<typeof Statement>;
-const checkStatement = shape(Statement, "UNTRUSTED");
-const checkJwk = shape(PublicJwk, "UNTRUSTED");
+export type ProofStatement = Static<typeof ProofStatement>;
+const checkStatement = compileCheck(ProofStatement, "UNTRUSTED");
+const checkJwk = compileCheck(PublicJwk, "UNTRUSTED");
 
 export interface SigningKey {
   privateKey: KeyObject;
@@ -45,7 +45,7 @@ export interface SigningKey {
   attestation: string;
 }
 
-export interface Signer {
+export interface VerifiedSigner {
   identity: Identity;
   publicKey: KeyObject;
 }
@@ -56,7 +56,7 @@ export function attestSigningKey(credentials: Credentials, jwk: PublicJwk, now?:
   return attest(credentials, "vidal-key", jwk, now);
 }
 
-export async function verifySigner(trust: Trust, attestation: string): Promise<Signer> {
+export async function verifySigner(trust: Trust, attestation: string): Promise<VerifiedSigner> {
   const { body, signer } = await verifyAttestation(trust, "vidal-key", attestation);
   if (signer.role !== "lagemodul")
     throw new VidalError("UNTRUSTED", `${signer.oid} is no Lagemodul, and may not sign.`);
@@ -70,7 +70,7 @@ export function signText(key: SigningKey, typ: SignatureType, text: string): str
   return [...parts, signature.toString("base64url")].join(".");
 }
 
-export async function verifyText(signer: Signer, typ: SignatureType, jws: string): Promise<string> {
+export async function verifyText(signer: VerifiedSigner, typ: SignatureType, jws: string): Promise<string> {
   const verified = await compactVerify(jws, signer.publicKey, { algorithms: ["ES256"] }).catch(() => undefined);
   if (verified?.protectedHeader.typ !== typ) {
     throw new VidalError("UNTRUSTED", `The signature was not made by ${signer.identity.oid}, or the text was altered.`);
@@ -78,12 +78,16 @@ export async function verifyText(signer: Signer, typ: SignatureType, jws: string
   return Buffer.from(verified.payload).toString();
 }
 
-export function signStatement(key: SigningKey, statement: Statement): string {
+export function signStatement(key: SigningKey, statement: ProofStatement): string {
   return signText(key, "vidal-messages", JSON.stringify(statement));
 }
 
-/** Checks everything but the group record's own signature, which `verifyGroup` does. */
-export async function verifyStatement(signer: Signer, signature: string, group?: string): Promise<Statement> {
+/** Checks everything but the group record's own signature, which `verifyDestinationGroup` does. */
+export async function verifyStatement(
+  signer: VerifiedSigner,
+  signature: string,
+  group?: string,
+): Promise<ProofStatement> {
   const statement = checkStatement(JSON.parse(await verifyText(signer, "vidal-messages", signature)), "A statement");
   const { identity } = signer;
   const fault =
@@ -96,7 +100,11 @@ export async function verifyStatement(signer: Signer, signature: string, group?:
 }
 
 /** The record of the group that is this destination; undefined for a single address. */
-export async function verifyGroup(trust: Trust, destination: string, jws?: string): Promise<GroupRecord | undefined> {
+export async function verifyDestinationGroup(
+  trust: Trust,
+  destination: string,
+  jws?: string,
+): Promise<GroupRecord | undefined> {
   if (jws === undefined && !isGroupOid(trust.rootOid, destination)) return undefined;
   const record = jws === undefined ? undefined : await verifyRecord(trust, jws);
   if (isKind(record, "group") && record.body.id === destination && !record.body.deleted) return record.body;
@@ -123,6 +131,6 @@ export async function verifyProof(trust: Trust, proof: Proof): Promise<VerifiedP
   if (!listed || claimed?.source !== source || claimed.destinations?.[0] !== destination) {
     throw new VidalError("UNTRUSTED", "The message is not the one that its sender signed.");
   }
-  const group = await verifyGroup(trust, destination, proof.group);
+  const group = await verifyDestinationGroup(trust, destination, proof.group);
   return { source, destination, lagemodul: signer.identity, signedAt, deadline: listed.deadline, group };
 }

@@ -1,4 +1,4 @@
-import { wellFormed } from "../text/well-formed.js";
+import { toWellFormed } from "../text/well-formed.js";
 
 /** Every error code, with the HTTP status and the UCRI2 code under which it travels. */
 const CODES = {
@@ -58,7 +58,7 @@ export class VidalError extends Error {
 
   /** @internal */
   toBody(): ErrorBody {
-    return { code: CODES[this.code].ucri, reason: wellFormed(this.message), error: this.code };
+    return { code: CODES[this.code].ucri, reason: toWellFormed(this.message), error: this.code };
   }
 
   /** @internal */
@@ -79,7 +79,7 @@ export function isTransient(error: unknown): boolean {
   return hasCode(error, "UNAVAILABLE", "UNREACHABLE");
 }
 
-export function messageOf(error: unknown): string {
+export function errorMessage(error: unknown): string {
   const message = (error as { message?: unknown } | undefined)?.message;
   return typeof message === "string" ? message : String(error);
 }

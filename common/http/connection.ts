@@ -2,14 +2,14 @@ import { X509Certificate } from "node:crypto";
 import type { Readable } from "node:stream";
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import { Agent, ProxyAgent, type Dispatcher } from "undici";
-import { messageOf, VidalError } from "../errors/error.js";
-import type { Role } from "../pki/trust.js";
+import { errorMessage, VidalError } from "../errors/error.js";
+import type { CertificateRole } from "../pki/trust.js";
 
 export interface ConnectionSettings {
   url: string;
   pem: { ca?: Buffer; cert?: Buffer; key?: Buffer };
   /** The role that the server's certificate must have. */
-  serverRole?: Role;
+  serverRole?: CertificateRole;
   /** A further check of the server's certificate, which the CA has signed. It refuses by throwing. */
   checkServer?: (certificate: X509Certificate) => void;
   /** An HTTP or HTTPS proxy to tunnel through; TLS still runs from end to end. */
@@ -26,7 +26,7 @@ export interface CallOptions {
 }
 
 /** `body` is undefined if there is none, or if it is not JSON. */
-export interface Answer {
+export interface HttpAnswer {
   status: number;
   body: unknown;
 }
@@ -43,7 +43,7 @@ function remedyFor(code: string): string {
 }
 
 /** JSON over HTTPS to one server. Every call ends in bounded time, and fails with a `VidalError`. */
-export class Connection {
+export class JsonConnection {
   readonly url: string;
   private readonly dispatcher: Dispatcher;
 
@@ -75,17 +75,17 @@ export class Connection {
 
   /** The parsed answer, or undefined if it has no body. */
   call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
-    return this.inTime(
+    return this.withTimeout(
       options,
-      async (signal) => (await this.read(await this.stream(method, path, { ...options, signal }))) as T,
+      async (signal) => (await this.readJson(await this.stream(method, path, { ...options, signal }))) as T,
     );
   }
 
   /** For another maker's server: whatever it answers. It fails only if there is no answer. */
-  exchange(method: string, path: string, maxBytes: number, options: CallOptions): Promise<Answer> {
-    return this.inTime(options, async (signal) => {
+  callForeign(method: string, path: string, maxBytes: number, options: CallOptions): Promise<HttpAnswer> {
+    return this.withTimeout(options, async (signal) => {
       const { statusCode, body } = await this.request(method, path, { ...options, signal });
-      return { status: statusCode, body: await this.read(body, maxBytes).catch(() => undefined) };
+      return { status: statusCode, body: await this.readJson(body, maxBytes).catch(() => undefined) };
     });
   }
 
@@ -94,9 +94,9 @@ export class Connection {
     try {
       const answer = await this.request(method, path, options);
       if (answer.statusCode < 300) return answer.body;
-      throw VidalError.fromBody(answer.statusCode, await this.read(answer.body).catch(() => undefined));
+      throw VidalError.fromBody(answer.statusCode, await this.readJson(answer.body).catch(() => undefined));
     } catch (error) {
-      throw this.explain(error);
+      throw this.toVidalError(error);
     }
   }
 
@@ -105,7 +105,7 @@ export class Connection {
     await this.dispatcher.destroy().catch(() => undefined);
   }
 
-  private async inTime<T>(options: CallOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  private async withTimeout<T>(options: CallOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const { timeoutMs = 30_000, signal } = options;
     const limit = new AbortController();
     const abort = (): void => limit.abort(signal?.reason);
@@ -115,7 +115,7 @@ export class Connection {
     try {
       return await work(limit.signal);
     } catch (error) {
-      throw this.explain(error);
+      throw this.toVidalError(error);
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener("abort", abort);
@@ -137,7 +137,7 @@ export class Connection {
     });
   }
 
-  private async read(body: Readable, maxBytes = MAX_ANSWER_BYTES): Promise<unknown> {
+  private async readJson(body: Readable, maxBytes = MAX_ANSWER_BYTES): Promise<unknown> {
     const chunks: Buffer[] = [];
     let bytes = 0;
     for await (const chunk of body as AsyncIterable<Buffer>) {
@@ -151,10 +151,10 @@ export class Connection {
     }
   }
 
-  private explain(error: unknown): VidalError {
+  private toVidalError(error: unknown): VidalError {
     if (error instanceof VidalError) return error;
     const code = String((error as { code?: string | number } | undefined)?.code ?? "");
-    const cause = messageOf(error).trim() || code;
+    const cause = errorMessage(error).trim() || code;
     return new VidalError("UNREACHABLE", `No answer from ${this.url} (${cause}). ${remedyFor(code)}`, { cause: code });
   }
 }

@@ -2,13 +2,13 @@ import type { Server, ServerOptions } from "node:https";
 import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson, refuseLoneSurrogates } from "../text/json.js";
-import { portRefusal } from "./port-refusal.js";
+import { listenError } from "./port-refusal.js";
 
-export type Routes = FastifyInstance<Server>;
+export type HttpRoutes = FastifyInstance<Server>;
 
 const MAX_CONNECTIONS = 10_000;
 const LARGE_ANSWER_CHARACTERS = 256 * 1024;
@@ -53,7 +53,7 @@ function answerBrokenHttp({ code }: { code: string }, socket: Socket): void {
 
 /** A server that reads JSON and answers errors in one form. Without `tls` it speaks plain HTTP. */
 export class JsonServer {
-  readonly routes: Routes;
+  readonly routes: HttpRoutes;
 
   constructor(
     tls: ServerOptions | undefined,
@@ -97,7 +97,7 @@ export class JsonServer {
     try {
       await this.routes.listen({ host, port });
     } catch (error) {
-      throw portRefusal({ host, port }, error);
+      throw listenError({ host, port }, error);
     }
   }
 
@@ -106,14 +106,14 @@ export class JsonServer {
   }
 
   private answerError(cause: unknown, reply: FastifyReply): void {
-    const error = cause instanceof VidalError ? cause : this.explain(cause);
+    const error = cause instanceof VidalError ? cause : this.toVidalError(cause);
     if (error.code === "UNAVAILABLE") void reply.header("retry-after", "1");
     // Closing on a client that is still sending would reset the connection before it has read why.
     reply.removeHeader("connection");
     void reply.code(error.httpStatus).send(error.toBody());
   }
 
-  private explain(cause: unknown): VidalError {
+  private toVidalError(cause: unknown): VidalError {
     const { code, statusCode = 500 } = cause as { code?: string; statusCode?: number };
     if (code === "FST_ERR_CTP_BODY_TOO_LARGE") {
       return new VidalError(
@@ -124,7 +124,7 @@ export class JsonServer {
     if (code === "FST_ERR_CTP_INVALID_MEDIA_TYPE") {
       return new VidalError("INVALID_REQUEST", "The Content-Type header is malformed. Send application/json.");
     }
-    if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(cause)}.`);
+    if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${errorMessage(cause)}.`);
     this.log.error({ err: cause }, "A request failed unexpectedly");
     return new VidalError("INTERNAL", "An internal error occurred. Try again; the service's log has the details.");
   }

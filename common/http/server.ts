@@ -3,13 +3,13 @@ import type { FastifyRequest } from "fastify";
 import { VidalError } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import type { Credentials, Identity } from "../pki/trust.js";
-import { JsonServer, type Routes } from "./json-server.js";
+import { JsonServer, type HttpRoutes } from "./json-server.js";
 
-export type { Routes };
+export type { HttpRoutes };
 
 /** An HTTPS server that admits only certificates of the network's CA, reads JSON, and answers errors in one form. */
 export class MutualTlsServer {
-  readonly routes: Routes;
+  readonly routes: HttpRoutes;
   private readonly server: JsonServer;
   private readonly peers = new Map<TLSSocket, Identity>();
 

@@ -8,7 +8,7 @@ export class RateLimit {
   ) {}
 
   /** Takes one token; false if none is left. */
-  take(key: string, nowMs: number = performance.now()): boolean {
+  tryTake(key: string, nowMs: number = performance.now()): boolean {
     let bucket = this.buckets.get(key);
     if (!bucket) this.buckets.set(key, (bucket = { tokens: this.burst, at: nowMs }));
     bucket.tokens = Math.min(this.burst, bucket.tokens + ((nowMs - bucket.at) * this.perSecond) / 1000);

@@ -1,16 +1,16 @@
 import type { Readable } from "node:stream";
-import { shape } from "../config/shape.js";
+import { compileCheck } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
 import { parseJson } from "../text/json.js";
-import { Frame } from "./protocol.js";
+import { StreamFrame } from "./protocol.js";
 
 const NEWLINE = 10;
-const KNOWN_TYPES = new Set<unknown>(Frame.anyOf.map((frame) => frame.properties.type.const));
-const checkFrame = shape(Frame);
+const KNOWN_TYPES = new Set<unknown>(StreamFrame.anyOf.map((frame) => frame.properties.type.const));
+const checkFrame = compileCheck(StreamFrame);
 
 /** The frames of a node's stream. Kinds that a later release has added are passed over. */
-export async function* readFrames(stream: Readable, onBytes: () => void): AsyncGenerator<Frame> {
+export async function* readFrames(stream: Readable, onBytes: () => void): AsyncGenerator<StreamFrame> {
   let parts: Buffer[] = [];
   let bytes = 0;
   for await (let chunk of stream as AsyncIterable<Buffer>) {
@@ -18,7 +18,8 @@ export async function* readFrames(stream: Readable, onBytes: () => void): AsyncG
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE)) {
       const frame = parseJson(Buffer.concat([...parts, chunk.subarray(0, end)]).toString(), "A frame from the node");
       [parts, bytes, chunk] = [[], 0, chunk.subarray(end + 1)];
-      if (KNOWN_TYPES.has((frame as Partial<Frame> | null)?.type)) yield checkFrame(frame, "A frame from the node");
+      if (KNOWN_TYPES.has((frame as Partial<StreamFrame> | null)?.type))
+        yield checkFrame(frame, "A frame from the node");
     }
     parts.push(chunk);
     bytes += chunk.length;

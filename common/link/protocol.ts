@@ -10,10 +10,10 @@ export const NODE_BASE = "/platform/v1";
 /** Where a Lagemodul that has asked for it takes deliveries by POST. */
 export const PUSH_PATH = "/lagemodul/v1/deliveries";
 
-export const BEAT_MS = 1000;
-export const REPORT_MS = 10_000;
+export const HEARTBEAT_MS = 1000;
+export const REPORT_INTERVAL_MS = 10_000;
 
-export interface Login {
+export interface LoginAnswer {
   time: number;
   /** The other nodes: AP2's reserve accesses. */
   reserveAccesses: { oid: string; url: string }[];
@@ -23,57 +23,59 @@ export interface Login {
   accepting?: boolean;
 }
 
-const Online = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants });
-export const Essential = Type.Array(Type.String({ pattern: "^[\\w.-]{1,100}(/[\\w.-]{1,100})?$" }), { maxItems: 100 });
+const OnlineParticipants = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants });
+export const EssentialTypes = Type.Array(Type.String({ pattern: "^[\\w.-]{1,100}(/[\\w.-]{1,100})?$" }), {
+  maxItems: 100,
+});
 
 export const StreamRequest = Type.Object({
   session: Type.String({ minLength: 1, maxLength: 64 }),
   version: Type.String({ maxLength: 64 }),
-  online: Online,
+  online: OnlineParticipants,
   /** On a narrow route: the only message types to deliver. */
-  only: Type.Optional(Essential),
+  only: Type.Optional(EssentialTypes),
   pushUrl: Type.Optional(HttpsUrl),
 });
 export type StreamRequest = Static<typeof StreamRequest>;
 
-/** Sent after deliveries, when availability changes, and at least every `REPORT_MS`. */
-export const Report = Type.Object({
+/** Sent after deliveries, when availability changes, and at least every `REPORT_INTERVAL_MS`. */
+export const SessionReport = Type.Object({
   session: Type.String({ maxLength: 64 }),
   /** Every delivery up to this tag is on the Lagemodul's disk. */
   ack: Type.Integer({ minimum: 0 }),
-  online: Online,
+  online: OnlineParticipants,
   /** Only ever grows, so a lower value at a later log-in gives away a restored backup. */
   progress: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
 });
-export type Report = Static<typeof Report>;
+export type SessionReport = Static<typeof SessionReport>;
 
-export const Upload = Type.Object({ envelopes: Type.Array(Envelope, { minItems: 1, maxItems: 1000 }) });
+export const UploadRequest = Type.Object({ envelopes: Type.Array(Envelope, { minItems: 1, maxItems: 1000 }) });
 
-export const Refusal = Type.Object({
+export const RoutingRefusal = Type.Object({
   envelope: Type.Integer(),
   recipient: Oid,
   code: Type.Integer(),
   reason: Type.String({ maxLength: 1000 }),
 });
-export type Refusal = Static<typeof Refusal>;
+export type RoutingRefusal = Static<typeof RoutingRefusal>;
 
 /** A node's answer to a ping or a test, which it signs and puts in the sender's queue. */
-export const Echo = Strict({ sender: Oid, messageIds: Envelope.properties.messageIds });
+export const NodeEcho = Strict({ sender: Oid, messageIds: Envelope.properties.messageIds });
 
 /** What lies in a Lagemodul's queue. */
-export type Delivery = { envelope: Envelope } | { echo: string };
+export type QueuedDelivery = { envelope: Envelope } | { echo: string };
 
 export const Presence = Type.Object({
   /** Whether it is connected to the node that says so, and not only to another. */
   direct: Type.Boolean(),
   session: Type.String(),
-  online: Online,
-  only: Type.Optional(Essential),
+  online: OnlineParticipants,
+  only: Type.Optional(EssentialTypes),
 });
 export type Presence = Static<typeof Presence>;
 
 /** One line of a node's stream. */
-export const Frame = Type.Union([
+export const StreamFrame = Type.Union([
   Type.Object({ type: Type.Literal("delivery"), tag: Type.Integer(), content: Type.String() }),
   /** `accepting`: the broker takes uploads. `records`: the fingerprint of the node's records. */
   Type.Object({ type: Type.Literal("beat"), accepting: Type.Boolean(), records: Type.String() }),
@@ -91,7 +93,7 @@ export const Frame = Type.Union([
     content: Type.Unknown(),
   }),
 ]);
-export type Frame = Static<typeof Frame>;
+export type StreamFrame = Static<typeof StreamFrame>;
 
 export const ConnectionTestResult = Type.Object({
   passed: Type.Boolean(),
@@ -101,7 +103,7 @@ export const ConnectionTestResult = Type.Object({
 export type ConnectionTestResult = Static<typeof ConnectionTestResult>;
 
 export const RecordList = Type.Object({ records: Type.Array(Type.String(), { maxItems: 1000 }) });
-export const KeyList = Type.Object({ keys: Type.Array(Type.String({ maxLength: 300 }), { maxItems: 1000 }) });
+export const RecordKeyList = Type.Object({ keys: Type.Array(Type.String({ maxLength: 300 }), { maxItems: 1000 }) });
 
 /** How much one request or answer of a record exchange holds before the rest waits for the next. */
 export const RECORD_BATCH = { count: 200, bytes: 4 * 1024 * 1024 };

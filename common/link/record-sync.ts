@@ -1,18 +1,18 @@
 import { Type } from "typebox";
-import { shape } from "../config/shape.js";
-import type { Connection } from "../http/connection.js";
+import { compileCheck } from "../config/shape.js";
+import type { JsonConnection } from "../http/connection.js";
 import type { RecordStore } from "../records/record-store.js";
 import { NODE_BASE, RECORD_BATCH, recordBatch, RecordList } from "./protocol.js";
 
-const checkInventory = shape(Type.Object({ inventory: Type.Array(Type.Array(Type.String(), { minItems: 2 })) }));
-const checkBatch = shape(Type.Object({ ...RecordList.properties, covered: Type.Integer({ minimum: 1 }) }));
+const checkInventory = compileCheck(Type.Object({ inventory: Type.Array(Type.Array(Type.String(), { minItems: 2 })) }));
+const checkBatch = compileCheck(Type.Object({ ...RecordList.properties, covered: Type.Integer({ minimum: 1 }) }));
 
 /** Exchanges records with one node over one connection. */
 export class RecordSync {
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: JsonConnection,
     private readonly records: RecordStore,
-    private readonly accept: (records: string[]) => Promise<unknown>,
+    private readonly merge: (records: string[]) => Promise<unknown>,
     private readonly timeoutMs: number,
   ) {}
 
@@ -37,7 +37,7 @@ export class RecordSync {
     while (rest.length > 0) {
       const answer = await this.post("/records/fetch", { keys: rest.slice(0, RECORD_BATCH.count) });
       const { records, covered } = checkBatch(answer, "The node's records");
-      await this.accept(records);
+      await this.merge(records);
       rest.splice(0, covered);
     }
   }

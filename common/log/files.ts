@@ -19,19 +19,19 @@ export const logFileSettings = {
   logMegabytesPerDay: Type.Integer({ minimum: 1, maximum: 1_000_000, default: 500 }),
 };
 
-export interface FileSettings {
+export interface LogFileSettings {
   logRetentionDays: number;
   logMegabytesPerDay: number;
 }
 
 /** A retention that was raised at run time is known only once the service has read its settings. */
-const START_MS = 10 * MINUTE_MS;
+const FIRST_PRUNE_DELAY_MS = 10 * MINUTE_MS;
 const NEWLINE = 10;
 const MAX_FOUND_LINES = 5000;
 /** Well within the 30 s that a caller waits. */
 const SEARCH_MS = 10_000;
 
-export interface Found {
+export interface LogSearchResult {
   /** Oldest first. */
   lines: string[];
   /** The earliest UTC day from which on every file was read to its end. */
@@ -52,7 +52,7 @@ export class LogFiles {
 
   constructor(
     private readonly folder: string,
-    private readonly settings: FileSettings,
+    private readonly settings: LogFileSettings,
   ) {}
 
   /** Never throws: a log that cannot be written must not stop the messages. */
@@ -77,11 +77,11 @@ export class LogFiles {
   }
 
   /** The lines that hold `text`. It goes back until, after the first hit, two days in a row have none, or time is up. */
-  async find(text: string, withinMs = SEARCH_MS): Promise<Found> {
+  async find(text: string, withinMs = SEARCH_MS): Promise<LogSearchResult> {
     const endsAt = performance.now() + withinMs;
-    const found: Found = { lines: [], cutShort: false };
+    const found: LogSearchResult = { lines: [], cutShort: false };
     let misses = 0;
-    for (const name of this.names().reverse()) {
+    for (const name of this.fileNames().reverse()) {
       const most = MAX_FOUND_LINES - found.lines.length;
       const { lines, cutShort } = await linesWith(join(this.folder, name), text, most, endsAt);
       found.lines.unshift(...lines);
@@ -94,7 +94,7 @@ export class LogFiles {
     return found;
   }
 
-  private names(): string[] {
+  private fileNames(): string[] {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     return readdirSync(this.folder)
       .filter((name) => /^\d{4}-\d\d-\d\d\.jsonl$/.test(name))
@@ -103,11 +103,11 @@ export class LogFiles {
 
   private prune(now: number): void {
     const day = Math.floor(now / DAY_MS);
-    if (day === this.prunedDay || Math.abs(now - (this.firstWriteAt ??= now)) < START_MS) return;
+    if (day === this.prunedDay || Math.abs(now - (this.firstWriteAt ??= now)) < FIRST_PRUNE_DELAY_MS) return;
     this.prunedDay = day;
     const { logRetentionDays } = this.settings;
     // Counting files too means that a clock which jumps ahead deletes nothing early.
-    for (const name of this.names().slice(0, -logRetentionDays)) {
+    for (const name of this.fileNames().slice(0, -logRetentionDays)) {
       if (name < fileNameAt(now - logRetentionDays * DAY_MS)) rmSync(join(this.folder, name), { force: true });
     }
   }
@@ -128,7 +128,7 @@ export class LogFiles {
 }
 
 /** Searches bytes and splits only around a hit, so that a day's file takes a fraction of a second. */
-async function linesWith(file: string, text: string, most: number, endsAt: number): Promise<Found> {
+async function linesWith(file: string, text: string, most: number, endsAt: number): Promise<LogSearchResult> {
   const lines: string[] = [];
   let rest = Buffer.alloc(0);
   for await (const chunk of createReadStream(file, { highWaterMark: 1024 * 1024 }) as AsyncIterable<Buffer>) {

@@ -1,17 +1,17 @@
 import { join } from "node:path";
 import { destination, pino, stdTimeFunctions, type Logger } from "pino";
-import { LogFiles, type FileSettings } from "./files.js";
-import { stepLogger, type NoteStep } from "./steps.js";
+import { LogFiles, type LogFileSettings } from "./files.js";
+import { stepLogger, type LogStep } from "./steps.js";
 
 export interface Log extends Logger {
   /** Notes a step on the way of messages. */
-  step: NoteStep;
+  step: LogStep;
   /** The latest lines other than steps, oldest first. */
   recent: string[];
   files: LogFiles | undefined;
 }
 
-export type LogLine = { time: string; level: number; msg: string } & Record<string, unknown>;
+export type ParsedLogLine = { time: string; level: number; msg: string } & Record<string, unknown>;
 
 const RECENT = { lines: 500, characters: 4000 };
 
@@ -19,7 +19,7 @@ const RECENT = { lines: 500, characters: 4000 };
  * JSON lines on standard output and, for a service with a `dataDir`, in a file for each day there.
  * Log ids, OIDs and reasons; never a payload or a secret.
  */
-export function createLog(service: string, level: string, keep?: FileSettings & { dataDir?: string }): Log {
+export function createLog(service: string, level: string, keep?: LogFileSettings & { dataDir?: string }): Log {
   // A log on a full disk must not end the service, nor pile up in memory.
   const output = destination({ fd: 1, sync: true, maxLength: 1024 * 1024 }).on("error", () => undefined);
   const files = keep?.dataDir === undefined ? undefined : new LogFiles(join(keep.dataDir, "logs"), keep);
@@ -35,6 +35,6 @@ export function createLog(service: string, level: string, keep?: FileSettings & 
 }
 
 /** What the service has logged lately, oldest first, without the steps of single messages. */
-export function recentLines(log: Log, count: number): LogLine[] {
-  return log.recent.slice(Math.max(0, log.recent.length - count)).map((line) => JSON.parse(line) as LogLine);
+export function recentLines(log: Log, count: number): ParsedLogLine[] {
+  return log.recent.slice(Math.max(0, log.recent.length - count)).map((line) => JSON.parse(line) as ParsedLogLine);
 }

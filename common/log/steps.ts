@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 
 /** The steps on a message's way, in their order, each with its line in the log. */
-export const STEPS = {
+export const MESSAGE_STEPS = {
   accepted: "Accepted and stored by the sender's Lagemodul",
   uploaded: "Uploaded to a node",
   queued: "Confirmed by the node's broker",
@@ -18,7 +18,7 @@ export const STEPS = {
   expired: "Expired in the recipient's inbox",
   reported: "Final status recorded by the sender's Lagemodul",
 } as const;
-export type StepName = keyof typeof STEPS;
+export type StepName = keyof typeof MESSAGE_STEPS;
 
 export interface StepDetails {
   source?: string;
@@ -30,17 +30,17 @@ export interface StepDetails {
   code?: number;
 }
 
-export type NoteStep = (step: StepName, messageIds: string[], details?: StepDetails) => void;
+export type LogStep = (step: StepName, messageIds: string[], details?: StepDetails) => void;
 
 const IDS_PER_LINE = 200;
 
 /** Like steps of one turn of the event loop share a line, so that logging costs a write per batch, not per message. */
-export function stepLogger(logger: Logger): NoteStep {
+export function stepLogger(logger: Logger): LogStep {
   const pending = new Map<string, { step: StepName; messageIds: string[]; details: StepDetails }>();
   const flush = (): void => {
     for (const { step, messageIds, details } of pending.values()) {
       for (let i = 0; i < messageIds.length; i += IDS_PER_LINE) {
-        logger.info({ step, ...details, messageIds: messageIds.slice(i, i + IDS_PER_LINE) }, STEPS[step]);
+        logger.info({ step, ...details, messageIds: messageIds.slice(i, i + IDS_PER_LINE) }, MESSAGE_STEPS[step]);
       }
     }
     pending.clear();

@@ -3,11 +3,11 @@ import { randomPassword } from "../pki/password.js";
 import { Role, RoleDefinition, User, UserChange } from "../sign-in/model.js";
 import { routesFor } from "./route.js";
 import { CreatedUser, NewUser, Permission } from "./shared-api.js";
-import type { SharedParts, SharedPermission } from "./shared.js";
+import type { StandardHandlerDeps, StandardPermission } from "./shared.js";
 
-const route = routesFor<SharedParts, SharedPermission>();
+const route = routesFor<StandardHandlerDeps, StandardPermission>();
 
-export const accountRoutes = {
+export const ACCOUNT_ROUTES = {
   users: route({
     method: "GET",
     path: "/users",

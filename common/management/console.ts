@@ -5,7 +5,7 @@ import type { AuditEvent } from "../audit/entry.js";
 import { Accounts } from "../sign-in/accounts.js";
 import { ADMINISTRATOR, canonicalName, type User } from "../sign-in/model.js";
 
-export interface Bootstrap {
+export interface FirstAdministrator {
   name: string;
   /** A first password, which replaces the old one and the second factor. */
   password?: string;
@@ -13,7 +13,7 @@ export interface Bootstrap {
   certificate?: string;
 }
 
-function consoleUser(): string {
+function hostUserName(): string {
   try {
     return process.env.SUDO_USER ?? userInfo().username;
   } catch {
@@ -23,7 +23,7 @@ function consoleUser(): string {
 }
 
 /** Does `work` under an entry in the service's audit log, whether or not the service runs. */
-export async function auditedOnConsole<T>(
+export async function auditedOnHost<T>(
   dataDir: string,
   event: Omit<AuditEvent, "person" | "via">,
   work: () => Promise<T>,
@@ -31,7 +31,7 @@ export async function auditedOnConsole<T>(
 ): Promise<T> {
   const audit = new AuditLog(dataDir);
   try {
-    return await audit.during({ person: `(console) ${consoleUser()}`, via: "console", ...event }, work, describe);
+    return await audit.during({ person: `(console) ${hostUserName()}`, via: "console", ...event }, work, describe);
   } finally {
     audit.close();
   }
@@ -43,9 +43,12 @@ export async function withAccounts<T>(dataDir: string, work: (accounts: Accounts
 }
 
 /** Makes someone an administrator, or one again: the first step, and the way back in. */
-export function bootstrapAdministrator(dataDir: string, { name, password, certificate }: Bootstrap): Promise<User> {
+export function bootstrapAdministrator(
+  dataDir: string,
+  { name, password, certificate }: FirstAdministrator,
+): Promise<User> {
   const content = { newPassword: password !== undefined, certificate };
-  return auditedOnConsole(dataDir, { action: "bootstrap", object: canonicalName(name), content }, () =>
+  return auditedOnHost(dataDir, { action: "bootstrap", object: canonicalName(name), content }, () =>
     withAccounts(dataDir, async (accounts) => {
       const known = accounts.find(name);
       const change = {
@@ -64,7 +67,7 @@ export function bootstrapAdministrator(dataDir: string, { name, password, certif
 }
 
 /** For set-up tools: does so only for a service that has no administrator yet. */
-export async function ensureAdministrator(dataDir: string, first: Bootstrap): Promise<void> {
+export async function ensureAdministrator(dataDir: string, first: FirstAdministrator): Promise<void> {
   const isNew = await withAccounts(
     dataDir,
     async (accounts) => !accounts.store.damage && accounts.users().length === 0,

@@ -5,7 +5,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 import { Store } from "../storage/store.js";
 
 /** What follows from the damage, and from an empty file in its place. */
@@ -22,7 +22,7 @@ type FileName = keyof typeof FILES;
 /** Checking every page of a larger file would delay the start. Damage deep within it fails the call that meets it. */
 const MAX_CHECKED_BYTES = 32 * 1024 * 1024;
 
-export type ManagementStore = Pick<Store, "run" | "get" | "all" | "write" | "afterCommit" | "close"> & {
+export type DamageTolerantStore = Pick<Store, "run" | "get" | "all" | "write" | "afterCommit" | "close"> & {
   /** Set if the file was damaged when it was opened. */
   damage?: VidalError;
 };
@@ -51,13 +51,13 @@ function adviceOn(dataDir: string, name: FileName): string {
 }
 
 /** A sentence with its remedy for each damaged file. */
-export function damageIn(dataDir: string): string[] {
+export function describeDamagedFiles(dataDir: string): string[] {
   const names = Object.keys(FILES) as FileName[];
   return names.filter((name) => isDamaged(join(dataDir, name))).map((name) => adviceOn(dataDir, name));
 }
 
 /** The store, which commands may open beside the service; for a damaged file, one that refuses every use. */
-export function openManagementStore(dataDir: string, name: FileName, migrations: string[]): ManagementStore {
+export function openDamageTolerantStore(dataDir: string, name: FileName, migrations: string[]): DamageTolerantStore {
   const file = join(dataDir, name);
   const damage = new VidalError("UNAVAILABLE", adviceOn(dataDir, name));
   if (isDamaged(file)) {
@@ -71,7 +71,7 @@ export function openManagementStore(dataDir: string, name: FileName, migrations:
   store.db.pragma("foreign_keys = ON");
   // The store's own advice is a restore, which would lose the messages since the backup.
   const advise = (error: unknown): never => {
-    throw isCorruption(error) || messageOf(error).startsWith(`${file} is damaged`) ? damage : error;
+    throw isCorruption(error) || errorMessage(error).startsWith(`${file} is damaged`) ? damage : error;
   };
   const advised = <T>(read: () => T): T => {
     try {

@@ -1,13 +1,13 @@
 import type { TObject } from "typebox";
-import { shape, Strict } from "../config/shape.js";
-import type { Input, RouteTable } from "./route.js";
+import { compileCheck, Strict } from "../config/shape.js";
+import type { RouteInput, RouteTable } from "./route.js";
 
-export type InputCheck = (input: Partial<Input>) => Input;
+export type InputCheck = (input: Partial<RouteInput>) => RouteInput;
 
 const NO_QUERY = Strict({});
 
 /** A query string has only text. Where the schema wants a whole number, digits become one. */
-function typed(query: unknown, { properties }: TObject): object {
+function withIntegersParsed(query: unknown, { properties }: TObject): object {
   const entries = Object.entries(query ?? {}).map(([name, value]: [string, unknown]) => {
     const schema: object = properties[name] ?? {};
     const wanted = "type" in schema ? schema.type : undefined;
@@ -23,11 +23,11 @@ export function inputCheckOf({
   query: querySchema = NO_QUERY,
   body: bodySchema,
 }: RouteTable<never>[string]): InputCheck {
-  const checkQuery = shape(querySchema);
-  const checkBody = bodySchema && shape(bodySchema);
+  const checkQuery = compileCheck(querySchema);
+  const checkBody = bodySchema && compileCheck(bodySchema);
   return ({ params = {}, query, body }) => ({
     params,
-    query: checkQuery(typed(query, querySchema), "The query"),
+    query: checkQuery(withIntegersParsed(query, querySchema), "The query"),
     body: checkBody?.(body ?? {}, "The request"),
   });
 }

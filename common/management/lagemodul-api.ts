@@ -2,7 +2,7 @@
 import { Type, type Static } from "typebox";
 import { Envelope } from "../envelope/envelope.js";
 import { ConnectionTestResult } from "../link/protocol.js";
-import { Participant } from "../records/entry.js";
+import { RegisteredParticipant } from "../records/entry.js";
 
 const Text = Type.String();
 const Count = Type.Integer();
@@ -35,7 +35,7 @@ export const LagemodulReport = Type.Object({ ...OperatorStatus.properties, versi
 export type LagemodulReport = Static<typeof LagemodulReport>;
 
 export const LocalParticipant = Type.Object({
-  ...Participant.properties,
+  ...RegisteredParticipant.properties,
   accounts: Type.Array(Type.Object({ username: Text, role: Type.Optional(Text) })),
   waiting: Count,
 });

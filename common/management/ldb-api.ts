@@ -18,19 +18,19 @@ export const LdbStatus = Type.Object({
 });
 export type LdbStatus = Static<typeof LdbStatus>;
 
-const Holding = Type.Object({ records: Count, changedAt: Type.Optional(Text) });
+const DatasetFreshness = Type.Object({ records: Count, changedAt: Type.Optional(Text) });
 
 export const KreisFreshness = Type.Object({
   ags: Type.String({ description: "Of a Kreis, or of the Bezirk or Land at which records lie directly" }),
-  units: Holding,
-  resources: Holding,
-  organisations: Holding,
-  statistics: Holding,
+  units: DatasetFreshness,
+  resources: DatasetFreshness,
+  organisations: DatasetFreshness,
+  statistics: DatasetFreshness,
   staleStatistics: Type.Integer({ description: "Rows older than two reporting periods" }),
 });
 export type KreisFreshness = Static<typeof KreisFreshness>;
 
-export const RecordQuery = Strict({
+export const LdbRecordQuery = Strict({
   area: Type.Optional(Type.String({ pattern: "^\\d{8}$", "x-expected": "an AGS of eight digits" })),
   after: Type.Optional(Type.String({ maxLength: 1000, description: "The `next` of the previous page" })),
 });
@@ -38,13 +38,13 @@ export const RecordQuery = Strict({
 const LdbRecord = Type.Record(Text, Type.Union([Text, Type.Number(), Type.Boolean()]));
 export type LdbRecord = Static<typeof LdbRecord>;
 
-export const RecordPage = Type.Object({
+export const LdbRecordPage = Type.Object({
   records: Type.Array(LdbRecord),
   next: Type.Optional(Text),
 });
-export type RecordPage = Static<typeof RecordPage>;
+export type LdbRecordPage = Static<typeof LdbRecordPage>;
 
-export const RecordImport = Strict({
+export const LdbRecordImport = Strict({
   owner: Type.String({ ...Oid, description: "The participant whose records these are, and who maintains them later" }),
   records: Type.Array(Type.Object({}), {
     minItems: 1,

@@ -1,27 +1,27 @@
 import { AuditLog } from "../audit/audit-log.js";
 import type { AuditEvent } from "../audit/entry.js";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 import { RateLimit } from "../limits/rate.js";
 import type { Log } from "../log/log.js";
 import { Accounts } from "../sign-in/accounts.js";
-import { NOBODY, SignIn } from "../sign-in/sign-in.js";
+import { UNKNOWN_PERSON, SignIn } from "../sign-in/sign-in.js";
 import { oneAtATime } from "../timing/serial.js";
-import { searchLog, type ServiceTrace } from "../trace/trace.js";
-import { permissionsOf, routesOf, type sharedRoutes } from "./catalogue.js";
+import { findLoggedSteps, type ServiceTrace } from "../trace/trace.js";
+import { permissionsOf, routesOf, type STANDARD_ROUTES } from "./catalogue.js";
 import { inputCheckOf, type InputCheck } from "./input.js";
 import { openApiOf } from "./openapi.js";
-import type { Caller, Input, RouteTable, ServiceApi } from "./route.js";
+import type { AdminCaller, RouteInput, RouteTable, ServiceApi } from "./route.js";
 import { Settings } from "./settings.js";
-import { ACCOUNT_SETTINGS, ANYONE, LOG_SETTINGS, SIGNED_IN, type SharedParts } from "./shared.js";
+import { ACCOUNT_SETTINGS, ANYONE, LOG_SETTINGS, SIGNED_IN, type StandardHandlerDeps } from "./shared.js";
 
 const REQUESTS_PER_SECOND = 200;
 
-const PENDING = {
+const PENDING_STEP_MESSAGES = {
   "change-password": `Replace the first password before anything else, with "vidal account password".`,
   "enrol-totp": `This account needs a second factor before anything else. Enrol one with "vidal account totp".`,
 };
 
-export type All<Routes> = Routes & typeof sharedRoutes;
+export type WithStandardRoutes<Routes> = Routes & typeof STANDARD_ROUTES;
 /** What a route's handler takes and gives. */
 export type Handler<R> = R extends { handle(parts: never, input: infer In): infer Out } ? [In, Awaited<Out>] : never;
 
@@ -32,11 +32,11 @@ export interface ManagementOptions<Parts> {
   config: { dataDir: string };
   log: Log;
   /** What the service's own routes work on. */
-  parts: () => Parts;
+  deps: () => Parts;
 }
 
 /** What a caller shows. The token counts first; a certificate must have been checked against the CA. */
-export interface Evidence {
+export interface CallerEvidence {
   source: string;
   token?: string;
   certificate?: { fingerprint: string; label: string };
@@ -53,10 +53,10 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
   /** For a console's pages of sign-in, users and roles. */
   readonly accounts: Accounts;
   readonly signIn: SignIn;
-  private readonly shared: SharedParts;
+  private readonly standardDeps: StandardHandlerDeps;
   private readonly checks = new Map<string, InputCheck>();
   private readonly rate = new RateLimit(REQUESTS_PER_SECOND);
-  private readonly inTurn = oneAtATime();
+  private readonly serialise = oneAtATime();
 
   constructor(
     private readonly api: ServiceApi<Parts, Routes>,
@@ -88,78 +88,79 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     this.accounts = accounts;
     this.signIn = signIn;
     const trace = async (messageId: string): Promise<ServiceTrace> => {
-      const found = await searchLog(log, messageId);
-      return { service: name, ...found, ...api.presentState?.(options.parts(), messageId, found.steps) };
+      const found = await findLoggedSteps(log, messageId);
+      return { service: name, ...found, ...api.presentState?.(options.deps(), messageId, found.steps) };
     };
-    this.shared = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api), trace };
+    this.standardDeps = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api), trace };
   }
 
   /** Who this is, with the permissions they have now. Ask anew for each request. */
-  identify({ source, token, certificate }: Evidence): Caller {
-    const { accounts, signIn } = this.shared;
+  identify({ source, token, certificate }: CallerEvidence): AdminCaller {
+    const { accounts, signIn } = this.standardDeps;
     if (token !== undefined) return { person: signIn.personOf(token), token, source, via: `session, from ${source}` };
     if (!certificate) return { source, via: `from ${source}` };
-    const user = accounts.holderOf(certificate.fingerprint);
+    const user = accounts.userOfCertificate(certificate.fingerprint);
     const person = user && !user.disabled ? accounts.personOf(user) : undefined;
     return { person, source, via: `certificate of ${certificate.label}, from ${source}` };
   }
 
   /** For a console, to show only what will work. */
-  allows(id: keyof All<Routes> & string, caller: Caller): boolean {
-    return this.objection(this.routes[id]!.permission, caller) === undefined;
+  allows(id: keyof WithStandardRoutes<Routes> & string, caller: AdminCaller): boolean {
+    return this.accessError(this.routes[id]!.permission, caller) === undefined;
   }
 
   /** Checks permission and input, does the work, and audits it. */
-  call<Id extends keyof All<Routes> & string>(
+  call<Id extends keyof WithStandardRoutes<Routes> & string>(
     id: Id,
-    caller: Caller,
-    input: Partial<Omit<Handler<All<Routes>[Id]>[0], "caller">> = {},
-  ): Promise<Handler<All<Routes>[Id]>[1]> {
-    return this.run(id, caller, input as Partial<Input>);
+    caller: AdminCaller,
+    input: Partial<Omit<Handler<WithStandardRoutes<Routes>[Id]>[0], "caller">> = {},
+  ): Promise<Handler<WithStandardRoutes<Routes>[Id]>[1]> {
+    return this.run(id, caller, input as Partial<RouteInput>);
   }
 
   /** `call` for input that comes from the network. */
-  async run(id: string, caller: Caller, given: Partial<Input>): Promise<unknown> {
+  async run(id: string, caller: AdminCaller, given: Partial<RouteInput>): Promise<unknown> {
     const route = this.routes[id]!;
-    await this.admit(id, caller, given);
-    const parts = (Object.hasOwn(this.api.routes, id) ? this.options.parts() : this.shared) as never;
+    await this.authorise(id, caller, given);
+    const parts = (Object.hasOwn(this.api.routes, id) ? this.options.deps() : this.standardDeps) as never;
     const check = this.checks.get(id) ?? this.checks.set(id, inputCheckOf(route)).get(id)!;
     const own = route.permission === ANYONE || route.permission === SIGNED_IN;
     const audited = !own && (route.method !== "GET" || route.audit !== undefined);
-    let input: Input;
+    let input: RouteInput;
     try {
       input = check(given);
     } catch (error) {
       // Input that was not understood may hold anything, a secret too, so it stays out.
-      if (audited) await this.audit.record(eventOf(id, caller, { params: given.params }), "failed", messageOf(error));
+      if (audited)
+        await this.audit.record(auditEventOf(id, caller, { params: given.params }), "failed", errorMessage(error));
       throw error;
     }
     const handle = async (): Promise<unknown> => await route.handle(parts, { ...input, caller });
-    const work = route.inTurn ? () => this.inTurn(handle) : handle;
+    const work = route.inTurn ? () => this.serialise(handle) : handle;
     if (!audited) return work();
-    const event = { ...eventOf(id, caller, input), ...route.audit?.(input) };
+    const event = { ...auditEventOf(id, caller, input), ...route.audit?.(input) };
     return this.audit.during(event, work, (result) => route.audit?.(input, result) ?? {});
   }
 
   /** Throws unless the caller may use this route. A refusal is audited. */
-  async admit(id: string, caller: Caller, { params }: Partial<Input> = {}): Promise<void> {
-    if (caller.person && !this.rate.take(caller.person.name)) {
+  async authorise(id: string, caller: AdminCaller, { params }: Partial<RouteInput> = {}): Promise<void> {
+    if (caller.person && !this.rate.tryTake(caller.person.name)) {
       throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} management requests a second. Slow down.`);
     }
-    const objection = this.objection(this.routes[id]?.permission ?? SIGNED_IN, caller);
+    const objection = this.accessError(this.routes[id]?.permission ?? SIGNED_IN, caller);
     if (objection) await this.refuse(id, caller, objection, params);
   }
 
-  async refuse(id: string, caller: Caller, error: VidalError, params?: Input["params"]): Promise<never> {
-    await this.audit.denied(eventOf(id, caller, { params }), error.message);
+  async refuse(id: string, caller: AdminCaller, error: VidalError, params?: RouteInput["params"]): Promise<never> {
+    await this.audit.recordDenied(auditEventOf(id, caller, { params }), error.message);
     throw error;
   }
 
   close(): void {
-    for (const part of [this.shared.accounts, this.audit, this.settings]) part.close();
+    for (const part of [this.standardDeps.accounts, this.audit, this.settings]) part.close();
   }
 
-  private objection(permission: string, { person, token }: Caller): VidalError | undefined {
+  private accessError(permission: string, { person, token }: AdminCaller): VidalError | undefined {
     if (permission === ANYONE) return undefined;
     if (!person) {
       const cause =
@@ -172,11 +173,21 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     }
     if (permission === SIGNED_IN || person.permissions.includes(permission)) return undefined;
     const lack = `${person.name} lacks the permission "${permission}". Ask an administrator for a role that has it.`;
-    return new VidalError("FORBIDDEN", person.pending ? PENDING[person.pending] : lack);
+    return new VidalError("FORBIDDEN", person.pending ? PENDING_STEP_MESSAGES[person.pending] : lack);
   }
 }
 
-function eventOf(action: string, { person, via }: Caller, { params = {}, query, body }: Partial<Input>): AuditEvent {
+function auditEventOf(
+  action: string,
+  { person, via }: AdminCaller,
+  { params = {}, query, body }: Partial<RouteInput>,
+): AuditEvent {
   const content = [body, query].find((part) => Object.keys(part ?? {}).length > 0);
-  return { person: person?.name ?? NOBODY, via, action, object: Object.values(params).join(" ") || undefined, content };
+  return {
+    person: person?.name ?? UNKNOWN_PERSON,
+    via,
+    action,
+    object: Object.values(params).join(" ") || undefined,
+    content,
+  };
 }

@@ -19,7 +19,7 @@ const ERROR = {
   },
 };
 
-export function statusOf({ creates, result, download }: AnyRoute): number {
+export function successStatusOf({ creates, result, download }: AnyRoute): number {
   return creates ? 201 : (result ?? download) ? 200 : 204;
 }
 
@@ -43,7 +43,7 @@ function operationOf(operationId: string, route: AnyRoute): object {
     ],
     requestBody: body && { required: true, ...json(body) },
     responses: {
-      [statusOf(route)]: { description: "Done", ...answer },
+      [successStatusOf(route)]: { description: "Done", ...answer },
       default: { $ref: "#/components/responses/Error" },
     },
   };

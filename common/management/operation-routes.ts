@@ -5,11 +5,11 @@ import { ServiceTrace } from "../trace/trace.js";
 import { routesFor } from "./route.js";
 import { SettingChanges, SettingList } from "./settings.js";
 import { LogLines, LogQuery } from "./shared-api.js";
-import { ACCOUNT_SETTINGS, type SharedParts, type SharedPermission } from "./shared.js";
+import { ACCOUNT_SETTINGS, type StandardHandlerDeps, type StandardPermission } from "./shared.js";
 
-const route = routesFor<SharedParts, SharedPermission>();
+const route = routesFor<StandardHandlerDeps, StandardPermission>();
 
-export const operationRoutes = {
+export const OPERATION_ROUTES = {
   settings: route({
     method: "GET",
     path: "/settings",

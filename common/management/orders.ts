@@ -16,9 +16,9 @@ export const ORDERS = {
   changeSettings: { content: SettingChanges, result: SettingList },
 };
 
-export type Action = keyof typeof ORDERS;
-export type ContentOf<A extends Action> = Static<(typeof ORDERS)[A]["content"]>;
-export type ResultOf<A extends Action> = Static<(typeof ORDERS)[A]["result"]>;
+export type OrderAction = keyof typeof ORDERS;
+export type OrderContent<A extends OrderAction> = Static<(typeof ORDERS)[A]["content"]>;
+export type OrderResult<A extends OrderAction> = Static<(typeof ORDERS)[A]["result"]>;
 
 export const OrderAnswer = Type.Object({
   result: Type.Optional(Type.Unknown()),

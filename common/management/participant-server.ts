@@ -11,7 +11,7 @@ interface Config {
 }
 
 /** The management port of a service that is a participant, if it is configured to have one. Returns how to close it. */
-export async function serveManagement(
+export async function serveParticipantManagement(
   management: Parameters<typeof createManagementServer>[0],
   { lagemodul: { oid, ca, cert, key }, management: listen }: Config,
   log: Log,

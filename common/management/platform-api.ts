@@ -1,6 +1,6 @@
 /** What a node's management routes give, for the node and the SDK alike. */
 import { Type, type Static } from "typebox";
-import { Operator, Participant } from "../records/entry.js";
+import { Operator, RegisteredParticipant } from "../records/entry.js";
 
 const Text = Type.String();
 
@@ -35,7 +35,10 @@ export const RegisteredLagemodul = Type.Object({
   certificate: Type.Object({ issuedAt: Text, notAfter: Text }),
   encryptionKeyId: Text,
   participants: Type.Array(
-    Type.Object({ ...Participant.properties, status: Type.Enum(["online", "offline", "revoked", "removed"]) }),
+    Type.Object({
+      ...RegisteredParticipant.properties,
+      status: Type.Enum(["online", "offline", "revoked", "removed"]),
+    }),
   ),
   /** These three are known if this node is one of its accesses. */
   version: Type.Optional(Text),

@@ -1,21 +1,21 @@
 import { Type, type Static, type TOptional } from "typebox";
-import { HttpsUrl, Listen } from "../config/file.js";
-import { Path, Strict } from "../config/shape.js";
+import { HttpsUrl, ListenAddress } from "../config/file.js";
+import { FilePath, Strict } from "../config/shape.js";
 
 export const ADMIN_BASE = "/admin/v1";
 
 /** The `management` key of a service that has no such port unless it is asked to. */
-export function managementPort(usual: number): TOptional<ReturnType<typeof Listen>> {
-  return Type.Optional(Strict(Listen(usual).properties));
+export function managementKey(usual: number): TOptional<ReturnType<typeof ListenAddress>> {
+  return Type.Optional(Strict(ListenAddress(usual).properties));
 }
 
 const Text = Type.Optional(Type.String({ minLength: 1 }));
 
 export const AdminProfile = Type.Object({
   url: HttpsUrl,
-  ca: Path,
-  cert: Type.Optional(Path),
-  key: Type.Optional(Path),
+  ca: FilePath,
+  cert: Type.Optional(FilePath),
+  key: Type.Optional(FilePath),
   username: Text,
   password: Text,
   token: Text,

@@ -1,14 +1,14 @@
 import type { Readable } from "node:stream";
 import type { Static, TObject, TSchema } from "typebox";
 import type { AuditEvent } from "../audit/entry.js";
-import type { Person } from "../sign-in/model.js";
-import type { PresentState, TraceStep } from "../trace/trace.js";
+import type { AuthenticatedPerson } from "../sign-in/model.js";
+import type { CurrentTraceState, TraceStep } from "../trace/trace.js";
 import type { SettingDefinition } from "./settings.js";
 
 /** Who makes a request. Only `Management.identify` makes one. */
-export interface Caller {
+export interface AdminCaller {
   /** Absent for someone who has proved nothing. */
-  person?: Person;
+  person?: AuthenticatedPerson;
   /** The session's token, after a sign-in by password. */
   token?: string;
   source: string;
@@ -24,14 +24,14 @@ type ParamsOf<Path extends string> = Path extends `${string}:${infer Rest}`
 
 type ValueOf<S, Otherwise> = S extends TSchema ? Static<S> : Otherwise;
 
-export interface Input<Params = Record<string, string>, Query = unknown, Body = unknown> {
+export interface RouteInput<Params = Record<string, string>, Query = unknown, Body = unknown> {
   params: Params;
   query: Query;
   body: Body;
 }
 
 /** A result that is a file, not JSON. */
-export interface Download {
+export interface RouteDownload {
   name: string;
   content: Readable;
 }
@@ -39,7 +39,7 @@ export interface Download {
 type Audited = Pick<AuditEvent, "object" | "content">;
 
 /** One management function. Its permission check, audit entry and OpenAPI description all come from this. */
-export interface Route<Parts = never, In = Input, Out = unknown> {
+export interface Route<Parts = never, In = RouteInput, Out = unknown> {
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** Beneath /admin/v1, with `:name` for a parameter. */
   path: string;
@@ -51,7 +51,7 @@ export interface Route<Parts = never, In = Input, Out = unknown> {
   body?: TSchema;
   /** Without `result` and `download`, it answers 204. */
   result?: TSchema;
-  /** The media type of the `Download` that it gives. */
+  /** The media type of the `RouteDownload` that it gives. */
   download?: string;
   /** It answers 201. */
   creates?: boolean;
@@ -62,15 +62,15 @@ export interface Route<Parts = never, In = Input, Out = unknown> {
    * either, before the work and again with its result; a GET that has it is audited as an export.
    */
   audit?(input: In, result?: Out): Audited;
-  handle(parts: Parts, input: In & { caller: Caller }): Out | Promise<Out>;
+  handle(parts: Parts, input: In & { caller: AdminCaller }): Out | Promise<Out>;
 }
 
-type InputFor<Path extends string, Query, Body> = Input<
+type InputFor<Path extends string, Query, Body> = RouteInput<
   Record<ParamsOf<Path>, string>,
   ValueOf<Query, object>,
   ValueOf<Body, undefined>
 >;
-type OutputFor<Result, Type> = Type extends string ? Download : ValueOf<Result, void>;
+type OutputFor<Result, Type> = Type extends string ? RouteDownload : ValueOf<Result, void>;
 
 /** Declares one route of a service, and types its handler from the schemas beside it. */
 export type RouteMaker<Parts, Permission extends string> = <
@@ -91,7 +91,7 @@ export function routesFor<Parts, Permission extends string>(): RouteMaker<Parts,
 }
 
 /** By operation id, which is the name of the SDK's method too. */
-export type RouteTable<Parts> = Record<string, Route<Parts, Input<unknown>>>;
+export type RouteTable<Parts> = Record<string, Route<Parts, RouteInput<unknown>>>;
 
 /** What one kind of service adds to the routes, permissions and settings that all have. */
 export interface ServiceApi<Parts = never, Routes extends RouteTable<Parts> = RouteTable<Parts>> {
@@ -102,5 +102,5 @@ export interface ServiceApi<Parts = never, Routes extends RouteTable<Parts> = Ro
   /** By their key in the configuration. */
   settings: Record<string, SettingDefinition>;
   /** Adds to the logged steps of a message that is traced. */
-  presentState?(parts: Parts, messageId: string, steps: TraceStep[]): PresentState;
+  presentState?(parts: Parts, messageId: string, steps: TraceStep[]): CurrentTraceState;
 }

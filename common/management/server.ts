@@ -7,16 +7,16 @@ import type { Log } from "../log/log.js";
 import { keyFingerprint } from "../pki/fingerprint.js";
 import type { Credentials, Identity } from "../pki/trust.js";
 import type { Management } from "./management.js";
-import { statusOf } from "./openapi.js";
+import { successStatusOf } from "./openapi.js";
 import { ADMIN_BASE } from "./profile.js";
-import type { Caller, Download, Input } from "./route.js";
+import type { AdminCaller, RouteDownload, RouteInput } from "./route.js";
 import { ANYONE } from "./shared.js";
 
-const SIGN_IN_BYTES = 16 * 1024;
+const MAX_SIGN_IN_BYTES = 16 * 1024;
 
 /** A service's management API, on a port of its own. It serves the declared routes, and gives no way to add another. */
 export function createManagementServer(
-  management: Pick<Management, "routes" | "identify" | "admit" | "refuse" | "run">,
+  management: Pick<Management, "routes" | "identify" | "authorise" | "refuse" | "run">,
   credentials: Credentials,
   log: Log,
   /** Why this admin certificate has no say here, even if someone has bound it. */
@@ -24,7 +24,7 @@ export function createManagementServer(
 ): Pick<MutualTlsServer, "listen" | "close" | "disconnect"> {
   const server = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes, { certificateOptional: true });
 
-  const callerOf = async (id: string, request: FastifyRequest): Promise<Caller> => {
+  const callerOf = async (id: string, request: FastifyRequest): Promise<AdminCaller> => {
     const token = /^bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
     const source = request.ip;
     const shown = (request.raw.socket as TLSSocket).getPeerX509Certificate();
@@ -34,7 +34,7 @@ export function createManagementServer(
     const fault = peer.role === "admin" ? refusal(peer) : `Management needs a certificate with the role "admin".`;
     if (fault) {
       const stranger = { source, via: `certificate of ${label}, from ${source}` };
-      await management.refuse(id, stranger, new VidalError("FORBIDDEN", fault), request.params as Input["params"]);
+      await management.refuse(id, stranger, new VidalError("FORBIDDEN", fault), request.params as RouteInput["params"]);
     }
     return management.identify({ source, token, certificate: { fingerprint: keyFingerprint(shown.publicKey), label } });
   };
@@ -43,14 +43,14 @@ export function createManagementServer(
   server.routes.addHook("onRequest", async (request) => {
     const { id = "unknownRoute" } = request.routeOptions.config as { id?: string };
     const caller = await callerOf(id, request);
-    if (management.routes[id]?.permission === ANYONE && Number(request.headers["content-length"]) > SIGN_IN_BYTES) {
+    if (management.routes[id]?.permission === ANYONE && Number(request.headers["content-length"]) > MAX_SIGN_IN_BYTES) {
       throw new VidalError(
         "INVALID_REQUEST",
-        `A sign-in has at most ${SIGN_IN_BYTES} bytes. Send name, password and code.`,
+        `A sign-in has at most ${MAX_SIGN_IN_BYTES} bytes. Send name, password and code.`,
       );
     }
-    const params = id === "unknownRoute" ? {} : (request.params as Input["params"]);
-    if (!caller.person || id === "unknownRoute") await management.admit(id, caller, { params });
+    const params = id === "unknownRoute" ? {} : (request.params as RouteInput["params"]);
+    if (!caller.person || id === "unknownRoute") await management.authorise(id, caller, { params });
   });
 
   for (const [id, route] of Object.entries(management.routes)) {
@@ -59,14 +59,14 @@ export function createManagementServer(
       url: ADMIN_BASE + route.path,
       config: { id },
       exposeHeadRoute: false,
-      bodyLimit: route.permission === ANYONE ? SIGN_IN_BYTES : undefined,
+      bodyLimit: route.permission === ANYONE ? MAX_SIGN_IN_BYTES : undefined,
       handler: async (request, reply) => {
         const { params, query, body } = request;
         // Asked again: the caller's rights may have ended while the body arrived.
-        const result = await management.run(id, await callerOf(id, request), { params, query, body } as Input);
-        void reply.code(statusOf(route)).header("cache-control", "no-store");
+        const result = await management.run(id, await callerOf(id, request), { params, query, body } as RouteInput);
+        void reply.code(successStatusOf(route)).header("cache-control", "no-store");
         if (!route.download) return reply.send(route.result && result);
-        const { name, content } = result as Download;
+        const { name, content } = result as RouteDownload;
         return reply.type(route.download).header("content-disposition", `attachment; filename="${name}"`).send(content);
       },
     });

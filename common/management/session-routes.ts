@@ -1,19 +1,19 @@
 import { Type } from "typebox";
 import { Strict } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
-import { routesFor, type Caller } from "./route.js";
+import { routesFor, type AdminCaller } from "./route.js";
 import { Administrator, AdminSession, Code, Password, SignInRequest } from "./shared-api.js";
-import { ANYONE, SIGNED_IN, type SharedParts } from "./shared.js";
+import { ANYONE, SIGNED_IN, type StandardHandlerDeps } from "./shared.js";
 
-const route = routesFor<SharedParts, typeof ANYONE | typeof SIGNED_IN>();
+const route = routesFor<StandardHandlerDeps, typeof ANYONE | typeof SIGNED_IN>();
 
-function sessionOf({ token }: Caller): string {
+function sessionOf({ token }: AdminCaller): string {
   if (token !== undefined) return token;
   throw new VidalError("INVALID_REQUEST", `This needs a session. Sign in by password with "vidal account sign-in".`);
 }
 
 /** The caller's own account. `SignIn` writes the audit entries of these. */
-export const sessionRoutes = {
+export const SESSION_ROUTES = {
   signIn: route({
     method: "POST",
     path: "/session",

@@ -1,8 +1,8 @@
 import { EventEmitter } from "node:events";
 import { Type, type Static, type TSchema } from "typebox";
-import { shape } from "../config/shape.js";
+import { compileCheck } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
-import { openManagementStore, type ManagementStore } from "./damage.js";
+import { openDamageTolerantStore, type DamageTolerantStore } from "./damage.js";
 
 const Value = Type.Union([Type.Number(), Type.Boolean(), Type.String({ maxLength: 100 })]);
 export type SettingValue = Static<typeof Value>;
@@ -34,7 +34,7 @@ export interface SettingDefinition {
   /** The values that the platform may order, given the configured one. Without it, none. */
   orderable?: (configured: SettingValue) => TSchema;
   /** What holds while damage hides whether it was changed. Without it, the configured value. */
-  careful?: (configured: SettingValue) => SettingValue;
+  valueIfDamaged?: (configured: SettingValue) => SettingValue;
 }
 
 type Author = "operator" | "platform";
@@ -47,9 +47,9 @@ const MIGRATIONS = ["CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NO
  * configuration object, so it holds at once for every part that reads its key from there.
  */
 export class Settings extends EventEmitter<{ change: [] }> {
-  private readonly store: ManagementStore;
-  private readonly known = new Map<string, Setting>();
-  private readonly rules = new Map<string, { schema: TSchema; check: ReturnType<typeof shape> }>();
+  private readonly store: DamageTolerantStore;
+  private readonly byName = new Map<string, Setting>();
+  private readonly allowedValues = new Map<string, { schema: TSchema; check: ReturnType<typeof compileCheck> }>();
 
   constructor(
     dataDir: string,
@@ -57,21 +57,21 @@ export class Settings extends EventEmitter<{ change: [] }> {
     private readonly definitions: Record<string, SettingDefinition>,
   ) {
     super();
-    this.store = openManagementStore(dataDir, "settings.db", MIGRATIONS);
+    this.store = openDamageTolerantStore(dataDir, "settings.db", MIGRATIONS);
     for (const [name, { description, schema, orderable }] of Object.entries(definitions)) {
-      const [holder, key] = this.placeOf(name);
+      const [holder, key] = this.placeInConfig(name);
       const value = (holder[key] ?? (schema as { default?: unknown }).default) as SettingValue;
-      this.known.set(name, { name, description, value, configured: value, setBy: "configuration", schema });
+      this.byName.set(name, { name, description, value, configured: value, setBy: "configuration", schema });
       for (const [author, allowed] of Object.entries({ operator: schema, platform: orderable?.(value) })) {
-        if (allowed) this.rules.set(`${author} ${name}`, { schema: allowed, check: shape(allowed) });
+        if (allowed) this.allowedValues.set(`${author} ${name}`, { schema: allowed, check: compileCheck(allowed) });
       }
     }
-    if (this.store.damage) this.beCareful();
+    if (this.store.damage) this.useValuesForDamage();
     else this.load();
   }
 
   get<T extends SettingValue>(name: string): T {
-    return this.known.get(name)?.value as T;
+    return this.byName.get(name)?.value as T;
   }
 
   /** For what must not go on with values that may be laxer than the operator's. */
@@ -82,8 +82,8 @@ export class Settings extends EventEmitter<{ change: [] }> {
   /** Those that this author may change, each with the values it may give. */
   list(author: Author = "operator"): Setting[] {
     this.requireIntact();
-    return [...this.known.values()].flatMap((setting) => {
-      const rule = this.rules.get(`${author} ${setting.name}`);
+    return [...this.byName.values()].flatMap((setting) => {
+      const rule = this.allowedValues.get(`${author} ${setting.name}`);
       return rule ? [{ ...setting, schema: rule.schema }] : [];
     });
   }
@@ -113,7 +113,7 @@ export class Settings extends EventEmitter<{ change: [] }> {
   }
 
   private check(name: string, value: SettingValue | null, author: Author): void {
-    const rule = this.rules.get(`${author} ${name}`);
+    const rule = this.allowedValues.get(`${author} ${name}`);
     if (!rule) {
       const names = this.list(author).map((setting) => setting.name);
       const fault = Object.hasOwn(this.definitions, name) ? "is the operator's to set" : "is no setting";
@@ -123,7 +123,7 @@ export class Settings extends EventEmitter<{ change: [] }> {
   }
 
   private load(): void {
-    for (const setting of this.known.values()) {
+    for (const setting of this.byName.values()) {
       const row = this.store.get<{ value: string; author: Author }>(
         "SELECT * FROM settings WHERE name = ?",
         setting.name,
@@ -137,20 +137,21 @@ export class Settings extends EventEmitter<{ change: [] }> {
       } catch {
         // The configuration or the release has moved the bounds since, so the stored value no longer counts.
       }
-      const [holder, key] = this.placeOf(setting.name);
+      const [holder, key] = this.placeInConfig(setting.name);
       holder[key] = setting.value;
     }
     this.emit("change");
   }
 
-  private beCareful(): void {
-    for (const setting of this.known.values()) {
-      const [holder, key] = this.placeOf(setting.name);
-      holder[key] = setting.value = this.definitions[setting.name]?.careful?.(setting.configured) ?? setting.configured;
+  private useValuesForDamage(): void {
+    for (const setting of this.byName.values()) {
+      const [holder, key] = this.placeInConfig(setting.name);
+      holder[key] = setting.value =
+        this.definitions[setting.name]?.valueIfDamaged?.(setting.configured) ?? setting.configured;
     }
   }
 
-  private placeOf(name: string): [holder: Tree, key: string] {
+  private placeInConfig(name: string): [holder: Tree, key: string] {
     const keys = name.split(".");
     const key = keys.pop() ?? name;
     return [keys.reduce((holder, step) => (holder[step] ??= {}) as Tree, this.config as Tree), key];

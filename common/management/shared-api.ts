@@ -1,7 +1,7 @@
 /** What every service's management takes and gives, for the services and the SDK alike. */
 import { Type, type Static } from "typebox";
 import { Strict } from "../config/shape.js";
-import { Name, User, UserChange } from "../sign-in/model.js";
+import { AccountName, User, UserChange } from "../sign-in/model.js";
 
 export const Password = Type.String({ maxLength: 1000 });
 export const Code = Type.String({ maxLength: 20, description: "From the authenticator app" });
@@ -31,7 +31,7 @@ export const AdminSession = Type.Object({
 export type AdminSession = Static<typeof AdminSession>;
 
 export const NewUser = Strict({
-  name: Name,
+  name: AccountName,
   ...UserChange.properties,
   withPassword: Type.Optional(Type.Boolean({ description: "By default true, unless it has a certificate" })),
 });

@@ -11,7 +11,7 @@ import type { ServiceTrace } from "../trace/trace.js";
 import type { Permission } from "./shared-api.js";
 import type { SettingDefinition, Settings } from "./settings.js";
 
-export const SHARED_PERMISSIONS = {
+export const STANDARD_PERMISSIONS = {
   "status.read": "See the service's state",
   "log.read": "Read the service's log, and trace messages",
   "audit.read": "Read the audit log",
@@ -20,21 +20,21 @@ export const SHARED_PERMISSIONS = {
   "accounts.read": "See users and roles",
   "accounts.change": "Change users, roles and the rules for signing in, and so grant any permission",
 } as const;
-export type SharedPermission = keyof typeof SHARED_PERMISSIONS;
+export type StandardPermission = keyof typeof STANDARD_PERMISSIONS;
 
 /** In place of a permission, for the routes about the caller's own account. No service can use them. */
 export const ANYONE = "(anyone)";
 export const SIGNED_IN = "(signed in)";
 
 /** A retention, in days, under which nothing is deleted. */
-export const keepAll = (): number => 36_500;
+export const longestRetentionDays = (): number => 36_500;
 
 /** Changing these needs `accounts.change` too. */
 export const ACCOUNT_SETTINGS = {
   auditRetentionDays: {
     description: "Days for which the audit log keeps an entry",
     schema: AuditRetentionDays,
-    careful: keepAll,
+    valueIfDamaged: longestRetentionDays,
   },
   "signIn.totpRequired": {
     description: "Everyone who signs in by password needs a second factor",
@@ -55,7 +55,7 @@ export const LOG_SETTINGS = {
   logRetentionDays: {
     description: "Days for which log files are kept",
     schema: logFileSettings.logRetentionDays,
-    careful: keepAll,
+    valueIfDamaged: longestRetentionDays,
   },
   logMegabytesPerDay: {
     description: "The size at which a day's log takes no more steps of messages",
@@ -63,7 +63,7 @@ export const LOG_SETTINGS = {
   },
 } satisfies Record<string, SettingDefinition>;
 
-export interface SharedParts {
+export interface StandardHandlerDeps {
   accounts: Accounts;
   signIn: SignIn;
   audit: AuditLog;

@@ -2,7 +2,7 @@
 const SLOWEST_ANSWER_MS = 1000;
 
 /** How far another clock is ahead of this one; undefined if its answer took too long to tell. */
-export async function measureOffset(readOtherClock: () => Promise<number>): Promise<number | undefined> {
+export async function measureClockOffsetMs(readOtherClock: () => Promise<number>): Promise<number | undefined> {
   const sentAt = Date.now();
   const time = await readOtherClock();
   const tookMs = Date.now() - sentAt;

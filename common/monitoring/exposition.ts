@@ -1,8 +1,8 @@
 /** A reading in Prometheus's text format. Nothing else knows prom-client. */
 import { AggregatorRegistry, prometheusContentType } from "prom-client";
-import { rowsOf, SECTIONS, type NamedSection, type Reading } from "./catalogue.js";
-import { figuresOfKind, type Figure, type Kind, type Values } from "./figure.js";
-import { BOUNDS_MS, Histogram } from "./histogram.js";
+import { rowsOf, METRIC_SECTIONS, type NamedSection, type MetricsReading } from "./catalogue.js";
+import { metricsOfKind, type Metric, type MetricKind, type MetricValues } from "./figure.js";
+import { BUCKET_BOUNDS_MS, Histogram } from "./histogram.js";
 
 export const CONTENT_TYPE = prometheusContentType;
 
@@ -23,15 +23,15 @@ interface Family {
   values: Sample[];
 }
 
-const TYPES: Partial<Record<Kind, string>> = { counter: "counter", spent: "counter", histogram: "histogram" };
-const IN_MILLISECONDS: Kind[] = ["spent", "age", "offset", "time"];
+const TYPES: Partial<Record<MetricKind, string>> = { counter: "counter", spent: "counter", histogram: "histogram" };
+const IN_MILLISECONDS: MetricKind[] = ["spent", "age", "offset", "time"];
 
-function labelsOf(section: NamedSection, row: Values, ...kinds: Kind[]): Labels {
-  const known = figuresOfKind(section, ...kinds).filter(([name]) => row[name] !== undefined);
+function labelsOf(section: NamedSection, row: MetricValues, ...kinds: MetricKind[]): Labels {
+  const known = metricsOfKind(section, ...kinds).filter(([name]) => row[name] !== undefined);
   return Object.fromEntries(known.map(([name, { metric }]) => [metric, row[name] as string]));
 }
 
-function samplesOf({ kind, metric, outcome }: Figure, value: number | boolean | Histogram, labels: Labels): Sample[] {
+function samplesOf({ kind, metric, outcome }: Metric, value: number | boolean | Histogram, labels: Labels): Sample[] {
   if (!(value instanceof Histogram)) {
     const scaled = Number(value) / (IN_MILLISECONDS.includes(kind) ? 1000 : 1);
     return [{ labels: outcome ? { ...labels, outcome: outcome.label } : labels, value: scaled }];
@@ -40,21 +40,21 @@ function samplesOf({ kind, metric, outcome }: Figure, value: number | boolean | 
     return { metricName: `vidal_${metric}_${suffix}`, labels: { ...labels, ...more }, value: amount };
   };
   return [
-    ...BOUNDS_MS.map((bound, i) => part("bucket", value.upTo[i]!, { le: String(bound / 1000) })),
+    ...BUCKET_BOUNDS_MS.map((bound, i) => part("bucket", value.upTo[i]!, { le: String(bound / 1000) })),
     part("bucket", value.count, { le: "+Inf" }),
     part("sum", value.sumMs / 1000),
     part("count", value.count),
   ];
 }
 
-export function exposition(reading: Reading): Promise<string> {
+export function prometheusText(reading: MetricsReading): Promise<string> {
   const families = new Map<string, Family>();
   const add = (metric: string, help: string, type: string, samples: Sample[]): void => {
     const name = `vidal_${metric}`;
     if (!families.has(name)) families.set(name, { name, help, type, aggregator: "first", values: [] });
     families.get(name)!.values.push(...samples);
   };
-  for (const section of SECTIONS) {
+  for (const section of METRIC_SECTIONS) {
     for (const row of rowsOf(reading, section)) {
       const labels = labelsOf(section, row, "key", "name");
       const info = labelsOf(section, row, "info");

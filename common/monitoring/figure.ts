@@ -24,10 +24,10 @@ export interface ValueOfKind {
   /** Free text, which would be no bounded label. Prometheus does not get it. */
   note: string;
 }
-export type Kind = keyof ValueOfKind;
+export type MetricKind = keyof ValueOfKind;
 
 /** A flag whose changes are notified. `number` is the failure's, and the recovery has the next. */
-export interface Watch {
+export interface NotificationRule {
   number: number;
   badWhen: boolean;
   failure: string;
@@ -36,7 +36,7 @@ export interface Watch {
   with?: string[];
 }
 
-export interface Figure<K extends Kind = Kind> {
+export interface Metric<K extends MetricKind = MetricKind> {
   /** Its arc in the MIB. A number that was released is never changed or used again. */
   number: number;
   kind: K;
@@ -45,57 +45,57 @@ export interface Figure<K extends Kind = Kind> {
   help: string;
   /** Figures with an outcome share their metric and its `help`; this says what the outcome means. */
   outcome?: { label: string; help: string };
-  watch?: Watch;
+  watch?: NotificationRule;
 }
 
 /** Figures that belong together. With a `key` among them they are a table. */
-export interface Section {
+export interface MetricSection {
   number: number;
   help: string;
   /** The metric that carries its `info` figures. */
   infoMetric?: string;
-  figures: Record<string, Figure>;
+  figures: Record<string, Metric>;
 }
 
-export function figure<K extends Kind>(
+export function metric<K extends MetricKind>(
   number: number,
   kind: K,
   metric: string,
   help: string,
-  watch?: Watch,
-): Figure<K> {
+  watch?: NotificationRule,
+): Metric<K> {
   return { number, kind, metric, help, watch };
 }
 
 /** Counters under one metric, told apart by the label `outcome`, and numbered in their order from `first`. */
-export function outcomes<Name extends string>(
+export function outcomeCounters<Name extends string>(
   first: number,
-  metric: string,
+  family: string,
   help: string,
   meanings: Record<Name, string>,
-): Record<Name, Figure<"counter">> {
+): Record<Name, Metric<"counter">> {
   const figures = Object.entries<string>(meanings).map(([name, meaning], i) => {
     const label = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-    return [name, { ...figure(first + i, "counter", metric, help), outcome: { label, help: meaning } }];
+    return [name, { ...metric(first + i, "counter", family, help), outcome: { label, help: meaning } }];
   });
-  return Object.fromEntries(figures) as Record<Name, Figure<"counter">>;
+  return Object.fromEntries(figures) as Record<Name, Metric<"counter">>;
 }
 
 /** One row's values. What cannot be known is left out. */
-export type Values<S extends Section = Section> = {
+export type MetricValues<S extends MetricSection = MetricSection> = {
   [Name in keyof S["figures"]]?: ValueOfKind[S["figures"][Name]["kind"]];
 };
 
-export function figuresOfKind(section: Section, ...kinds: Kind[]): [name: string, figure: Figure][] {
+export function metricsOfKind(section: MetricSection, ...kinds: MetricKind[]): [name: string, figure: Metric][] {
   return Object.entries(section.figures).filter(([, { kind }]) => kinds.includes(kind));
 }
 
-export function isTable(section: Section): boolean {
-  return figuresOfKind(section, "key").length > 0;
+export function isTable(section: MetricSection): boolean {
+  return metricsOfKind(section, "key").length > 0;
 }
 
-export function keyOf(section: Section, row: Values): string {
-  return figuresOfKind(section, "key")
+export function rowKeyOf(section: MetricSection, row: MetricValues): string {
+  return metricsOfKind(section, "key")
     .map(([name]) => row[name] as string)
     .join(" ");
 }

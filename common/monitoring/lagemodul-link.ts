@@ -1,12 +1,17 @@
-import type { Link } from "./catalogue.js";
-import { measureOffset } from "./clock-offset.js";
-import { Probe } from "./probe.js";
+import type { LinkMetrics } from "./catalogue.js";
+import { measureClockOffsetMs } from "./clock-offset.js";
+import { CachedCheck } from "./probe.js";
 
 /** A participant's link to its Lagemodul, judged by a call with the participant's own certificate and account. */
-export function lagemodulLink(url: string, client: { status(): Promise<{ time: string }> }): () => Promise<Link> {
-  const probe = new Probe("The Lagemodul", () => measureOffset(async () => Date.parse((await client.status()).time)));
+export function lagemodulLinkCheck(
+  url: string,
+  client: { status(): Promise<{ time: string }> },
+): () => Promise<LinkMetrics> {
+  const probe = new CachedCheck("The Lagemodul", () =>
+    measureClockOffsetMs(async () => Date.parse((await client.status()).time)),
+  );
   return async () => {
-    const { value: clockOffset, fault } = await probe.look();
+    const { value: clockOffset, fault } = await probe.result();
     return { kind: "lagemodul", peer: url, up: fault === undefined, fault: fault ?? "", clockOffset };
   };
 }

@@ -4,26 +4,26 @@ import { createServer, type IncomingMessage, type RequestListener, type Server }
 import { createServer as createTlsServer } from "node:https";
 import { isLoopback } from "../address/loopback.js";
 import { readNamedFile } from "../config/file.js";
-import { messageOf, VidalError } from "../errors/error.js";
-import { portRefusal } from "../http/port-refusal.js";
+import { errorMessage, VidalError } from "../errors/error.js";
+import { listenError } from "../http/port-refusal.js";
 import { RateLimit } from "../limits/rate.js";
 import type { Log } from "../log/log.js";
 import type { MetricsConfig } from "./config.js";
-import type { Observation } from "./monitor.js";
+import type { ServiceHealth } from "./monitor.js";
 
 const REQUESTS_PER_SECOND = 50;
 const BURST = 200;
 const MAX_CONNECTIONS = 100;
 const SERVER_OPTIONS = { maxHeaderSize: 8192, requestTimeout: 10_000, connectionsCheckingInterval: 5000 };
-const SILENCE_MS = 20_000;
+const IDLE_TIMEOUT_MS = 20_000;
 
-interface Answer {
+interface HttpAnswer {
   status: number;
   type: string;
   body: string;
 }
 
-const json = (status: number, body: object): Answer => {
+const json = (status: number, body: object): HttpAnswer => {
   return { status, type: "application/json; charset=utf-8", body: `${JSON.stringify(body)}\n` };
 };
 
@@ -33,33 +33,33 @@ function serverFor({ tls }: MetricsConfig, handle: RequestListener): Server {
     (name) => tls[name] && readNamedFile(tls[name], `metrics.tls.${name}`),
   );
   try {
-    const clients = { ca, requestCert: !!ca, handshakeTimeout: SILENCE_MS };
+    const clients = { ca, requestCert: !!ca, handshakeTimeout: IDLE_TIMEOUT_MS };
     return createTlsServer({ ...SERVER_OPTIONS, cert, key, ...clients }, handle);
   } catch (error) {
     const remedy = "Give a PEM certificate and the key that belongs to it.";
-    throw new VidalError("INVALID_CONFIGURATION", `"metrics.tls" cannot be used (${messageOf(error)}). ${remedy}`);
+    throw new VidalError("INVALID_CONFIGURATION", `"metrics.tls" cannot be used (${errorMessage(error)}). ${remedy}`);
   }
 }
 
 /** Resolves with the function that stops it. */
 export async function serveMetrics(
   config: MetricsConfig,
-  observe: () => Promise<Observation>,
+  observe: () => Promise<ServiceHealth>,
   log: Log,
 ): Promise<() => Promise<void>> {
   const rate = new RateLimit(REQUESTS_PER_SECOND, BURST);
-  const answer = async ({ method, url = "" }: IncomingMessage): Promise<Answer> => {
+  const answer = async ({ method, url = "" }: IncomingMessage): Promise<HttpAnswer> => {
     const [path] = url.split("?");
     if (method !== "GET" && method !== "HEAD") return json(405, { reason: "This port only reads. Use GET." });
     // Never refused, so that a scraper gone wild cannot have the service restarted.
     if (path === "/livez") return json(200, { alive: true });
     if (path !== "/metrics" && path !== "/readyz") return json(404, { reason: "Ask for /metrics, /livez or /readyz." });
-    if (!rate.take(path))
+    if (!rate.tryTake(path))
       return json(429, { reason: `More than ${REQUESTS_PER_SECOND} requests a second. Slow down.` });
     const { reading, faults, warnings } = await observe();
     if (path === "/readyz")
       return json(faults.length > 0 ? 503 : 200, { ready: faults.length === 0, faults, warnings });
-    const { CONTENT_TYPE, exposition } = await import("./exposition.js");
+    const { CONTENT_TYPE, prometheusText: exposition } = await import("./exposition.js");
     return { status: 200, type: CONTENT_TYPE, body: await exposition(reading) };
   };
   const server = serverFor(config, (request, response) => {
@@ -74,9 +74,9 @@ export async function serveMetrics(
       });
   });
   server.maxConnections = MAX_CONNECTIONS;
-  server.setTimeout(SILENCE_MS);
+  server.setTimeout(IDLE_TIMEOUT_MS);
   await once(server.listen(config.port, config.host), "listening").catch((error: unknown) => {
-    throw portRefusal(config, error, "metrics");
+    throw listenError(config, error, "metrics");
   });
   server.on("error", (error) => log.warn({ reason: error.message }, "The metrics port has refused a connection"));
   if (!config.tls && !isLoopback(config.host)) {

@@ -1,49 +1,58 @@
 /** Serves one service's figures over HTTP and SNMP, as far as its configuration asks for either. */
 import { readNamedFile } from "../config/file.js";
 import type { Log } from "../log/log.js";
-import { damageIn } from "../management/damage.js";
+import { describeDamagedFiles } from "../management/damage.js";
 import { parseCertificate } from "../pki/trust.js";
 import { VERSION } from "../text/version.js";
-import { expiryOf, type Reading } from "./catalogue.js";
+import { certificateExpiry, type MetricsReading } from "./catalogue.js";
 import type { MonitoringConfig } from "./config.js";
 import { serveMetrics } from "./listener.js";
 
 /** What a service says about itself. */
-export interface SelfReport {
-  reading: Reading;
+export interface HealthReport {
+  reading: MetricsReading;
   /** Why it cannot do its job. Each has its remedy; those that are not text do not apply. */
   faults: (string | false | undefined)[];
   /** What an operator should look at all the same. */
   warnings: (string | false | undefined)[];
 }
 
-export interface Observation extends SelfReport {
+export interface ServiceHealth extends HealthReport {
   faults: string[];
   warnings: string[];
 }
 
-export interface Subject {
+export interface MonitoredService {
   kind: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild" | "ucri1";
   oid: string;
   /** The PEM files that it runs with. */
   tls: { cert?: string; ca?: string };
   /** Must be cheap, and end in bounded time whatever is away: ask other processes through a `Probe`. */
-  report: () => Promise<SelfReport>;
+  report: () => Promise<HealthReport>;
 }
 
-const texts = (list: SelfReport["faults"]): string[] => [...new Set(list.filter((item): item is string => !!item))];
+const distinctTexts = (list: HealthReport["faults"]): string[] => [
+  ...new Set(list.filter((item): item is string => !!item)),
+];
 
 /** Read once, since a file that was renewed counts only when the service has been started with it. */
-function certificateEnds({ tls }: Subject, { metrics }: MonitoringConfig): [use: string, notAfter: number][] {
+function certificateExpiries(
+  { tls }: MonitoredService,
+  { metrics }: MonitoringConfig,
+): [use: string, notAfter: number][] {
   return Object.entries({ own: tls.cert, ca: tls.ca, metrics: metrics?.tls?.cert }).flatMap(([use, file]) => {
     if (file === undefined) return [];
     return [[use, Date.parse(parseCertificate(readNamedFile(file, `the ${use} certificate`), file).validTo)]];
   });
 }
 
-function observer(subject: Subject, config: MonitoringConfig, damage: string[]): () => Promise<Observation> {
+function healthReader(
+  subject: MonitoredService,
+  config: MonitoringConfig,
+  damage: string[],
+): () => Promise<ServiceHealth> {
   const { kind, oid } = subject;
-  const ends = certificateEnds(subject, config);
+  const ends = certificateExpiries(subject, config);
   return async () => {
     const report = await subject.report();
     const now = Date.now();
@@ -53,7 +62,7 @@ function observer(subject: Subject, config: MonitoringConfig, damage: string[]):
         notAfter < now &&
         `The ${use} certificate ended on ${new Date(notAfter).toISOString()}. Renew it, and restart the service.`,
     );
-    const faults = texts([...ended, ...report.faults]);
+    const faults = distinctTexts([...ended, ...report.faults]);
     const { user, system } = process.cpuUsage();
     const service = {
       kind,
@@ -66,8 +75,8 @@ function observer(subject: Subject, config: MonitoringConfig, damage: string[]):
       cpu: (user + system) / 1000,
       managementIntact: damage.length === 0,
     };
-    const certificate = ends.map(([use, notAfter]) => ({ use, ...expiryOf(notAfter, now) }));
-    const warnings = texts([...damage, ...report.warnings]).filter((warning) => !faults.includes(warning));
+    const certificate = ends.map(([use, notAfter]) => ({ use, ...certificateExpiry(notAfter, now) }));
+    const warnings = distinctTexts([...damage, ...report.warnings]).filter((warning) => !faults.includes(warning));
     return { reading: { ...report.reading, service, certificate }, faults, warnings };
   };
 }
@@ -75,16 +84,16 @@ function observer(subject: Subject, config: MonitoringConfig, damage: string[]):
 /** Resolves with the function that stops it. */
 export async function startMonitor(
   config: MonitoringConfig & { dataDir?: string },
-  subject: Subject,
+  subject: MonitoredService,
   log: Log,
 ): Promise<() => Promise<void>> {
   const stops: (() => Promise<void>)[] = [];
   const stop = async (): Promise<void> => void (await Promise.all(stops.map((each) => each())));
   // Looked at once, since a file that was damaged at the start stays out of use until the next.
-  const damage = config.dataDir === undefined ? [] : damageIn(config.dataDir);
+  const damage = config.dataDir === undefined ? [] : describeDamagedFiles(config.dataDir);
   for (const fault of damage) log.error(fault);
   if (!config.metrics && !config.snmp) return stop;
-  const observe = observer(subject, config, damage);
+  const observe = healthReader(subject, config, damage);
   try {
     if (config.metrics) stops.push(await serveMetrics(config.metrics, observe, log));
     if (config.snmp) {

@@ -3,14 +3,14 @@ import type { TlsFiles } from "../config/file.js";
 import type { Log } from "../log/log.js";
 import type { Store } from "../storage/store.js";
 import type { MonitoringConfig } from "./config.js";
-import { lagemodulLink } from "./lagemodul-link.js";
-import { startMonitor, type SelfReport } from "./monitor.js";
-import { watchStorage } from "./storage.js";
+import { lagemodulLinkCheck } from "./lagemodul-link.js";
+import { startMonitor, type HealthReport } from "./monitor.js";
+import { storageCheck } from "./storage.js";
 
-interface Parts {
+interface ParticipantMonitorDeps {
   kind: "lagebild" | "ucri1";
   config: MonitoringConfig & { dataDir: string; lagemodul: Partial<TlsFiles> & { oid: string; url: string } };
-  client: Parameters<typeof lagemodulLink>[1];
+  client: Parameters<typeof lagemodulLinkCheck>[1];
   store: Store;
   /** Whether it is still of use while nothing can be stored. */
   worksWithFullDisk: boolean;
@@ -18,10 +18,10 @@ interface Parts {
 }
 
 /** Resolves with the function that stops it. */
-export function monitorParticipant(parts: Parts): Promise<() => Promise<void>> {
+export function monitorParticipant(parts: ParticipantMonitorDeps): Promise<() => Promise<void>> {
   const { kind, config, client, store, worksWithFullDisk, log } = parts;
-  const [disk, lagemodul] = [watchStorage(store), lagemodulLink(config.lagemodul.url, client)];
-  const report = async (): Promise<SelfReport> => {
+  const [disk, lagemodul] = [storageCheck(store), lagemodulLinkCheck(config.lagemodul.url, client)];
+  const report = async (): Promise<HealthReport> => {
     const [{ storage, fault }, link] = await Promise.all([disk(), lagemodul()]);
     return { reading: { storage, link: [link] }, faults: [!worksWithFullDisk && fault], warnings: [fault, link.fault] };
   };

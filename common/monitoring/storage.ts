@@ -1,14 +1,14 @@
 import { statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Store } from "../storage/store.js";
-import type { Reading } from "./catalogue.js";
-import { Probe } from "./probe.js";
+import type { MetricsReading } from "./catalogue.js";
+import { CachedCheck } from "./probe.js";
 
 /** With less than this, the next batch of messages may not fit. */
 const LEAST_FREE_BYTES = 16 * 1024 * 1024;
 
 export interface StorageState {
-  storage: Reading["storage"];
+  storage: MetricsReading["storage"];
   fault: string | undefined;
 }
 
@@ -23,16 +23,16 @@ async function tryWriting(store: Store): Promise<void> {
 }
 
 /** Whether a store can be written, known before the first message fails on a full disk. */
-export function watchStorage(store: Store): () => Promise<StorageState> {
+export function storageCheck(store: Store): () => Promise<StorageState> {
   const dir = dirname(store.file);
-  const probe = new Probe(`The disk of ${dir}`, async () => {
+  const probe = new CachedCheck(`The disk of ${dir}`, async () => {
     const { bavail, blocks, bsize } = await statfs(dir);
     const space = { free: bavail * bsize, size: blocks * bsize };
     if (store.writeFault && space.free >= LEAST_FREE_BYTES) await tryWriting(store);
     return space;
   });
   return async () => {
-    const { value: space, fault: unreadable } = await probe.look();
+    const { value: space, fault: unreadable } = await probe.result();
     const isFull = space !== undefined && space.free < LEAST_FREE_BYTES;
     const fault = isFull ? `The disk is full or nearly so. Free space in ${dir}.` : (store.writeFault ?? unreadable);
     return { storage: { ...space, writable: fault === undefined }, fault };

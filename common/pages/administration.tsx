@@ -5,9 +5,9 @@ import { addAuditPage } from "./audit.js";
 import type { NavigationItem } from "./layout.js";
 import { Tabs } from "./parts.js";
 import { addRolePages } from "./roles.js";
-import type { Site } from "./site.js";
+import type { Website } from "./site.js";
 import { addUserPages } from "./users.js";
-import type { Visit } from "./visit.js";
+import type { PageRequest } from "./visit.js";
 
 export interface AdministrationOptions<P extends string> {
   accounts: Accounts<P>;
@@ -24,13 +24,13 @@ export interface AdministrationOptions<P extends string> {
 
 export interface Administration<P extends string> extends AdministrationOptions<P> {
   /** The links between these pages, for a page's `actions`. */
-  tabs: (visit: Visit<P>) => VNode;
+  tabs: (request: PageRequest<P>) => VNode;
   /** For the site's `navigation`. */
   item: NavigationItem & { needs: P[] };
 }
 
 export function addAdministration<P extends string>(
-  site: Site<P>,
+  site: Website<P>,
   options: AdministrationOptions<P>,
 ): Administration<P> {
   const sections = [
@@ -39,18 +39,18 @@ export function addAdministration<P extends string>(
     ...(options.further ?? []),
     { href: "/verwaltung/protokoll", label: "Protokoll", needs: options.auditing },
   ];
-  const open = (visit: Visit<P>): typeof sections => sections.filter(({ needs }) => visit.may(needs));
+  const open = (request: PageRequest<P>): typeof sections => sections.filter(({ needs }) => request.may(needs));
   const administration: Administration<P> = {
     ...options,
     item: { href: "/verwaltung", label: "Verwaltung", needs: sections.map(({ needs }) => needs) },
-    tabs: (visit) => (
+    tabs: (request) => (
       <Tabs
         label="Verwaltung"
-        items={open(visit).map((each) => ({ ...each, current: visit.path.startsWith(each.href) }))}
+        items={open(request).map((each) => ({ ...each, current: request.path.startsWith(each.href) }))}
       />
     ),
   };
-  site.page("/verwaltung", "signed-in", (visit) => ({ redirect: open(visit)[0]?.href ?? "/" }));
+  site.page("/verwaltung", "signed-in", (request) => ({ redirect: open(request)[0]?.href ?? "/" }));
   addUserPages(site, administration);
   addRolePages(site, administration);
   addAuditPage(site, administration);

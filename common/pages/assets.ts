@@ -5,7 +5,7 @@ import { basename, dirname, extname, join } from "node:path";
 
 const require = createRequire(import.meta.url);
 const PACKAGE = dirname(require.resolve("vidal/package.json"));
-const OWN = ["base.css", "parts.css", "forms.css", "live.js", "forms.js", "icon.svg"].map(
+const BUILT_IN_ASSETS = ["base.css", "parts.css", "forms.css", "live.js", "forms.js", "icon.svg"].map(
   (name) => `common/pages/assets/${name}`,
 );
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
@@ -23,7 +23,7 @@ export class Assets {
 
   /** `further` are paths into `assets` folders of this package, such as `lagebild/assets/map.css`. */
   constructor(further: string[] = []) {
-    for (const path of [...OWN, ...further]) this.files.set(basename(path), read(path));
+    for (const path of [...BUILT_IN_ASSETS, ...further]) this.files.set(basename(path), read(path));
     this.linked = [...this.files.keys()];
     this.files.set("idiomorph.js", readFileSync(require.resolve("idiomorph/dist/idiomorph.esm.js")));
     const digest = createHash("sha256").update(Buffer.concat([...this.files.values()]));

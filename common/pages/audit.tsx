@@ -2,9 +2,9 @@ import type { VNode } from "preact";
 import type { AuditEntry, AuditOutcome, AuditQuery } from "../audit/entry.js";
 import type { Administration } from "./administration.js";
 import { Button, Field } from "./form.js";
-import { Badge, Card, Empty, Facts, type Tone } from "./parts.js";
+import { Badge, Card, EmptyState, Facts, type Tone } from "./parts.js";
 import { PageError } from "./refusal.js";
-import type { Site } from "./site.js";
+import type { Website } from "./site.js";
 import { Table } from "./table.js";
 import { Time } from "./time.js";
 import { fromTimeInput } from "./german.js";
@@ -39,7 +39,7 @@ function queryOf(search: URLSearchParams): AuditQuery {
   };
 }
 
-function Particulars({ entry: { via, reason, content } }: { entry: AuditEntry }): VNode | null {
+function EntryDetails({ entry: { via, reason, content } }: { entry: AuditEntry }): VNode | null {
   if (!via && !reason && content === undefined) return null;
   const json = content !== undefined && <pre>{JSON.stringify(content, undefined, 1)}</pre>;
   return (
@@ -56,10 +56,10 @@ function Particulars({ entry: { via, reason, content } }: { entry: AuditEntry })
   );
 }
 
-export function addAuditPage<P extends string>(site: Site<P>, { auditing, tabs }: Administration<P>): void {
-  site.page("/verwaltung/protokoll", auditing, (visit) => {
-    const { entries, next } = site.options.audit.query(queryOf(visit.query));
-    const asked = (name: string): { name: string; value: string } => ({ name, value: visit.query.get(name) ?? "" });
+export function addAuditPage<P extends string>(site: Website<P>, { auditing, tabs }: Administration<P>): void {
+  site.page("/verwaltung/protokoll", auditing, (request) => {
+    const { entries, next } = site.options.audit.query(queryOf(request.query));
+    const asked = (name: string): { name: string; value: string } => ({ name, value: request.query.get(name) ?? "" });
     const outcomes = Object.entries(OUTCOMES).map(([value, [, label]]): [string, string] => [value, label]);
     const body = (
       <>
@@ -79,9 +79,9 @@ export function addAuditPage<P extends string>(site: Site<P>, { auditing, tabs }
             label="Protokoll"
             rows={entries}
             empty={
-              <Empty title="Keine Einträge.">
+              <EmptyState title="Keine Einträge.">
                 Lassen Sie einen Filter weg, oder wählen Sie einen größeren Zeitraum.
-              </Empty>
+              </EmptyState>
             }
             columns={[
               { title: "Zeit", cell: (entry) => <Time at={entry.time} seconds /> },
@@ -92,12 +92,12 @@ export function addAuditPage<P extends string>(site: Site<P>, { auditing, tabs }
                 title: "Ergebnis",
                 cell: ({ outcome }) => <Badge tone={OUTCOMES[outcome][0]}>{OUTCOMES[outcome][1]}</Badge>,
               },
-              { title: "Einzelheiten", untitled: true, cell: (entry) => <Particulars entry={entry} /> },
+              { title: "Einzelheiten", untitled: true, cell: (entry) => <EntryDetails entry={entry} /> },
             ]}
           />
           {next !== undefined && (
             <div class="row pager">
-              <a class="button" href={visit.linkWith({ before: String(next) })}>
+              <a class="button" href={request.linkWith({ before: String(next) })}>
                 Ältere Einträge
               </a>
             </div>
@@ -108,7 +108,7 @@ export function addAuditPage<P extends string>(site: Site<P>, { auditing, tabs }
     return {
       title: "Protokoll",
       lead: "Wer hat was geändert, ausgegeben oder vergeblich versucht.",
-      actions: tabs(visit),
+      actions: tabs(request),
       body,
     };
   });

@@ -1,10 +1,10 @@
 import { Type, type Static, type TProperties } from "typebox";
-import { Listen } from "../config/file.js";
-import { Path, Strict } from "../config/shape.js";
+import { ListenAddress } from "../config/file.js";
+import { FilePath, Strict } from "../config/shape.js";
 
 const further = {
   /** A certificate that the users' browsers trust. Without it, the pages are served on loopback only. */
-  tls: Type.Optional(Strict({ cert: Path, key: Path })),
+  tls: Type.Optional(Strict({ cert: FilePath, key: FilePath })),
   /** The address that users type, if a proxy on this machine stands in front. */
   url: Type.Optional(
     Type.String({
@@ -16,8 +16,8 @@ const further = {
 } satisfies TProperties;
 
 /** The configuration keys of a service's pages, to spread into its own. */
-export function pagesKeys(port: number): { listen: ReturnType<typeof Listen> } & typeof further {
-  return { listen: Listen(port), ...further };
+export function pagesKeys(port: number): { listen: ReturnType<typeof ListenAddress> } & typeof further {
+  return { listen: ListenAddress(port), ...further };
 }
 
 export type PagesConfig = Static<ReturnType<typeof Strict<ReturnType<typeof pagesKeys>>>>;

@@ -1,7 +1,7 @@
 /** Plain HTML forms. Each control has a label, and its hint and fault are tied to it for screen readers. */
 import type { ComponentChildren, VNode } from "preact";
 import { Notice } from "./parts.js";
-import { CSRF_FIELD, useVisit } from "./visit.js";
+import { CSRF_FIELD, usePageRequest } from "./visit.js";
 
 export interface FormProps {
   action: string;
@@ -16,7 +16,7 @@ export interface FormProps {
 }
 
 export function Form({ action, children, values = {}, upload, autosave, class: kind = "stack" }: FormProps): VNode {
-  const unseen = { ...values, [CSRF_FIELD]: useVisit().csrfToken };
+  const unseen = { ...values, [CSRF_FIELD]: usePageRequest().csrfToken };
   const encType = upload ? "multipart/form-data" : undefined;
   return (
     <form method="post" action={action} class={kind} encType={encType} data-autosave={autosave}>
@@ -54,7 +54,7 @@ export function Button({ children, kind, name, value, confirm, label, unchecked 
 }
 
 /** A form that is only a button. */
-export function Action({ action, values, ...button }: ButtonProps & Pick<FormProps, "action" | "values">): VNode {
+export function ActionButton({ action, values, ...button }: ButtonProps & Pick<FormProps, "action" | "values">): VNode {
   return (
     <Form action={action} values={values} class="inline">
       <Button {...button} />
@@ -77,7 +77,7 @@ export interface FieldProps {
   id?: string;
   value?: string;
   hint?: ComponentChildren;
-  fault?: string;
+  error?: string;
   required?: boolean;
   /** Takes the whole row of a `<div class="fields">`. */
   wide?: boolean;
@@ -90,7 +90,19 @@ export interface FieldProps {
 }
 
 export function Field(props: FieldProps): VNode {
-  const { name, id = name, label, value, hint, fault, required, wide, type = "text", options, suggestions } = props;
+  const {
+    name,
+    id = name,
+    label,
+    value,
+    hint,
+    error: fault,
+    required,
+    wide,
+    type = "text",
+    options,
+    suggestions,
+  } = props;
   const described = [hint && `${id}-hint`, fault && `${id}-fault`].filter(Boolean).join(" ") || undefined;
   const common = {
     id,
@@ -138,7 +150,7 @@ export function Field(props: FieldProps): VNode {
   );
 }
 
-export interface CheckProps {
+export interface CheckboxProps {
   name: string;
   label: ComponentChildren;
   value?: string;
@@ -149,7 +161,7 @@ export interface CheckProps {
   radio?: boolean;
 }
 
-export function Check({ label, hint, radio, value = "ja", ...input }: CheckProps): VNode {
+export function Checkbox({ label, hint, radio, value = "ja", ...input }: CheckboxProps): VNode {
   return (
     <label class="check">
       {radio ? <input type="radio" value={value} {...input} /> : <input type="checkbox" value={value} {...input} />}
@@ -162,7 +174,7 @@ export function Check({ label, hint, radio, value = "ja", ...input }: CheckProps
 }
 
 /** Everything that is wrong with a form, each with a link to the field whose id is its key. */
-export function Faults({ faults }: { faults: Record<string, string> }): VNode | null {
+export function FormErrors({ errors: faults }: { errors: Record<string, string> }): VNode | null {
   const entries = Object.entries(faults);
   if (entries.length === 0) return null;
   return (

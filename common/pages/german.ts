@@ -37,7 +37,7 @@ export function fromTimeInput(text: string, nowMs: number = Date.now()): string 
   return (second && second.toMillis() <= nowMs + CLOCK_SLACK_MS ? second : first).toISO({ suppressMilliseconds: true });
 }
 
-export function age(at: Instant, nowMs: number = Date.now()): string {
+export function formatAge(at: Instant, nowMs: number = Date.now()): string {
   const minutes = Math.trunc((nowMs - new Date(at).getTime()) / 60_000);
   const span = Math.abs(minutes);
   if (span < 1) return "gerade eben";
@@ -51,6 +51,6 @@ export function formatNumber(value: number | undefined): string {
 }
 
 /** "1 Meldung", "2 Meldungen". */
-export function counted(count: number, one: string, many: string): string {
+export function formatCount(count: number, one: string, many: string): string {
   return `${formatNumber(count)} ${count === 1 ? one : many}`;
 }

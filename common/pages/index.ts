@@ -1,5 +1,5 @@
 /**
- * The page kit. A service makes a `Site`, adds pages and actions, and listens:
+ * The page kit. A service makes a `Website`, adds pages and actions, and listens:
  *
  *     const site = new Site({ service, title, operator, config, signIn, audit, log, navigation: () => [start, admin.item] });
  *     const admin = addAdministration(site, { accounts, permissions, managing, auditing });
@@ -15,24 +15,34 @@
  * A configuration takes its keys from `config.ts`, which loads nothing of this.
  */
 export { addAdministration, type Administration } from "./administration.js";
-export { Action, Button, Check, Faults, Field, Form, PrintButton, SaveState, type FieldProps } from "./form.js";
+export {
+  ActionButton,
+  Button,
+  Checkbox,
+  FormErrors,
+  Field,
+  Form,
+  PrintButton,
+  SaveState,
+  type FieldProps,
+} from "./form.js";
 export {
   Badge,
   Card,
-  Detail,
-  Empty,
+  TechnicalDetail,
+  EmptyState,
   Facts,
-  Figures,
-  Live,
+  StatTiles,
+  LiveRegion,
   Loading,
   Notice,
   Tabs,
-  type Figure,
+  type StatTile,
   type Tone,
 } from "./parts.js";
-export { faultText, inGerman, PageError } from "./refusal.js";
-export { Site } from "./site.js";
+export { formErrorText, toPageError, PageError } from "./refusal.js";
+export { Website } from "./site.js";
 export { paged, Table, type Column } from "./table.js";
-export { age, berlinTime, counted, formatNumber, fromTimeInput } from "./german.js";
+export { formatAge, berlinTime, formatCount, formatNumber, fromTimeInput } from "./german.js";
 export { Time } from "./time.js";
-export { useVisit, type Answer, type Download, type Page, type Visit } from "./visit.js";
+export { usePageRequest, type PageResponse, type PageDownload, type Page, type PageRequest } from "./visit.js";

@@ -3,7 +3,7 @@ import type { Assets } from "./assets.js";
 import { Form } from "./form.js";
 import { Notice } from "./parts.js";
 import { berlinTime } from "./german.js";
-import { useVisit, type Page } from "./visit.js";
+import { usePageRequest, type Page } from "./visit.js";
 
 export interface NavigationItem {
   href: string;
@@ -14,7 +14,7 @@ export interface NavigationItem {
   count?: number;
 }
 
-export interface Frame {
+export interface PageFrame {
   title: string;
   operator: string;
   assets: Assets;
@@ -27,8 +27,8 @@ export interface Frame {
   live?: { source: string; version: string };
 }
 
-function Bar({ title, operator, navigation, path }: Frame): VNode {
-  const visit = useVisit();
+function TopBar({ title, operator, navigation, path }: PageFrame): VNode {
+  const request = usePageRequest();
   const isCurrent = ({ href, covers = [] }: NavigationItem): boolean =>
     [href, ...covers].some((each) => path === each || path.startsWith(`${each}/`));
   return (
@@ -52,11 +52,11 @@ function Bar({ title, operator, navigation, path }: Frame): VNode {
           ))}
         </nav>
       )}
-      {visit.signedIn && (
+      {request.signedIn && (
         <div class="own">
           <a href="/konto">
             <span class="unseen">Mein Konto: </span>
-            {visit.personName}
+            {request.personName}
           </a>
           <Form action="/abmelden" class="inline">
             <button>Abmelden</button>
@@ -67,7 +67,7 @@ function Bar({ title, operator, navigation, path }: Frame): VNode {
   );
 }
 
-function Troubles(): VNode {
+function ConnectionNotices(): VNode {
   return (
     <div role="alert">
       <div data-trouble="away" hidden>
@@ -87,8 +87,8 @@ function Troubles(): VNode {
   );
 }
 
-export function Document({ page, frame }: { page: Page; frame: Frame }): VNode {
-  const theme = useVisit().cookies.get("theme");
+export function PageDocument({ page, frame }: { page: Page; frame: PageFrame }): VNode {
+  const theme = usePageRequest().cookies.get("theme");
   const { assets, live } = frame;
   const whole = page.live === true || undefined;
   return (
@@ -110,9 +110,9 @@ export function Document({ page, frame }: { page: Page; frame: Frame }): VNode {
           <a class="skip" href="#inhalt">
             Zum Inhalt
           </a>
-          <Bar {...frame} />
+          <TopBar {...frame} />
           <div class="banners">
-            {live && <Troubles />}
+            {live && <ConnectionNotices />}
             <div id="banners" aria-live="polite" data-live>
               {frame.banners}
             </div>

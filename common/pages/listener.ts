@@ -4,7 +4,7 @@ import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest }
 import { isLoopback } from "../address/loopback.js";
 import { readNamedFile } from "../config/file.js";
 import { VidalError } from "../errors/error.js";
-import { portRefusal } from "../http/port-refusal.js";
+import { listenError } from "../http/port-refusal.js";
 import type { PagesConfig } from "./config.js";
 import { PageError } from "./refusal.js";
 
@@ -23,7 +23,7 @@ const HEADERS = {
   "cache-control": "no-store",
 };
 
-export interface Posted {
+export interface PostedForm {
   fields: URLSearchParams;
   files: Map<string, File>;
 }
@@ -56,8 +56,8 @@ function refusalOf(config: PagesConfig, request: FastifyRequest): PageError | un
   return undefined;
 }
 
-async function readForm(request: FastifyRequest, bytes: Buffer): Promise<Posted> {
-  const posted: Posted = { fields: new URLSearchParams(), files: new Map() };
+async function readForm(request: FastifyRequest, bytes: Buffer): Promise<PostedForm> {
+  const posted: PostedForm = { fields: new URLSearchParams(), files: new Map() };
   const unreadable = (): never => {
     throw new PageError(400, "Das Formular ist nicht lesbar.", "Laden Sie die Seite neu, und senden Sie es erneut.");
   };
@@ -73,7 +73,7 @@ async function readForm(request: FastifyRequest, bytes: Buffer): Promise<Posted>
   return posted;
 }
 
-export function createListener(
+export function createPageListener(
   config: PagesConfig,
   onError: (error: unknown, reply: FastifyReply) => void,
 ): FastifyInstance {
@@ -117,6 +117,6 @@ export async function startListening(server: FastifyInstance, { host, port }: Pa
   try {
     await server.listen({ host, port });
   } catch (error) {
-    throw portRefusal({ host, port }, error);
+    throw listenError({ host, port }, error);
   }
 }

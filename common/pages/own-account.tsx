@@ -3,41 +3,53 @@ import type { VNode } from "preact";
 import { encode } from "uqr";
 import { ACCOUNT_LIMITS } from "../sign-in/model.js";
 import type { TotpOffer } from "../sign-in/totp.js";
-import { Button, Check, Faults, Field, Form } from "./form.js";
+import { Button, Checkbox, FormErrors, Field, Form } from "./form.js";
 import { Card, Notice } from "./parts.js";
-import { faultText } from "./refusal.js";
+import { formErrorText } from "./refusal.js";
 import { CODE_INPUT } from "./sign-in.js";
-import type { Site } from "./site.js";
-import type { Page, Visit } from "./visit.js";
+import type { Website } from "./site.js";
+import type { Page, PageRequest } from "./visit.js";
 
-export const OWN_ACCOUNT = "/konto";
+export const OWN_ACCOUNT_PATH = "/konto";
 
 const THEMES = { auto: "Wie das Gerät", light: "Hell", dark: "Dunkel" };
 const { min, max } = ACCOUNT_LIMITS.passwordCharacters;
-const CURRENT = { autocomplete: "current-password" };
-const NEW = { autocomplete: "new-password", minLength: min, maxLength: max };
+const CURRENT_PASSWORD_INPUT = { autocomplete: "current-password" };
+const NEW_PASSWORD_INPUT = { autocomplete: "new-password", minLength: min, maxLength: max };
 
-function accountPage(visit: Visit, faults: Record<string, string> = {}): Page {
-  const { name, roles, pending } = visit.person;
-  const theme = visit.cookies.get("theme") ?? "auto";
+function accountPage(request: PageRequest, faults: Record<string, string> = {}): Page {
+  const { name, roles, pending } = request.person;
+  const theme = request.cookies.get("theme") ?? "auto";
   const body = (
     <>
       {pending === "change-password" && <Notice tone="warn" title="Bitte wählen Sie zuerst ein eigenes Passwort." />}
       {pending === "enrol-totp" && <Notice tone="warn" title="Bitte richten Sie zuerst den zweiten Faktor ein." />}
-      <Faults faults={faults} />
+      <FormErrors errors={faults} />
       <Card title="Passwort">
-        <Form action={`${OWN_ACCOUNT}/passwort`}>
+        <Form action={`${OWN_ACCOUNT_PATH}/passwort`}>
           <div class="fields">
-            <Field name="current" label="Bisheriges Passwort" type="password" required attributes={CURRENT} />
+            <Field
+              name="current"
+              label="Bisheriges Passwort"
+              type="password"
+              required
+              attributes={CURRENT_PASSWORD_INPUT}
+            />
             <Field
               name="new"
               label="Neues Passwort"
               type="password"
               hint={`Mindestens ${min} Zeichen.`}
               required
-              attributes={NEW}
+              attributes={NEW_PASSWORD_INPUT}
             />
-            <Field name="again" label="Neues Passwort wiederholen" type="password" required attributes={NEW} />
+            <Field
+              name="again"
+              label="Neues Passwort wiederholen"
+              type="password"
+              required
+              attributes={NEW_PASSWORD_INPUT}
+            />
           </div>
           <div>
             <Button kind="primary">Passwort ändern</Button>
@@ -49,17 +61,23 @@ function accountPage(visit: Visit, faults: Record<string, string> = {}): Page {
           Mit einem zweiten Faktor braucht die Anmeldung zusätzlich einen Code aus einer Authenticator-App. Einen
           eingerichteten Faktor entfernt nur die Verwaltung.
         </p>
-        <Form action={`${OWN_ACCOUNT}/faktor`} class="filters">
-          <Field name="password" label="Passwort zur Bestätigung" type="password" required attributes={CURRENT} />
+        <Form action={`${OWN_ACCOUNT_PATH}/faktor`} class="filters">
+          <Field
+            name="password"
+            label="Passwort zur Bestätigung"
+            type="password"
+            required
+            attributes={CURRENT_PASSWORD_INPUT}
+          />
           <Button>Einrichten</Button>
         </Form>
       </Card>
       <Card title="Darstellung">
-        <Form action={`${OWN_ACCOUNT}/darstellung`}>
+        <Form action={`${OWN_ACCOUNT_PATH}/darstellung`}>
           <fieldset>
             <legend>Farben in diesem Browser</legend>
             {Object.entries(THEMES).map(([value, label]) => (
-              <Check radio name="theme" value={value} label={label} checked={value === theme} />
+              <Checkbox radio name="theme" value={value} label={label} checked={value === theme} />
             ))}
           </fieldset>
           <div>
@@ -99,7 +117,7 @@ function QrCode({ text }: { text: string }): VNode {
 function enrolmentPage(offer: TotpOffer | undefined, faults: Record<string, string> = {}): Page {
   const body = (
     <Card>
-      <Faults faults={faults} />
+      <FormErrors errors={faults} />
       {offer && (
         <>
           <p>Scannen Sie den Code mit Ihrer Authenticator-App, oder tippen Sie den Schlüssel ab.</p>
@@ -109,7 +127,7 @@ function enrolmentPage(offer: TotpOffer | undefined, faults: Record<string, stri
           </p>
         </>
       )}
-      <Form action={`${OWN_ACCOUNT}/faktor/code`}>
+      <Form action={`${OWN_ACCOUNT_PATH}/faktor/code`}>
         <Field name="code" label="Code aus der App" required attributes={CODE_INPUT} />
         <Button kind="primary">Bestätigen</Button>
       </Form>
@@ -118,41 +136,41 @@ function enrolmentPage(offer: TotpOffer | undefined, faults: Record<string, stri
   return { title: "Zweiten Faktor einrichten", body, width: "slim", status: offer ? 200 : 422 };
 }
 
-export function addOwnAccountPages<P extends string>(site: Site<P>): void {
+export function addOwnAccountPages<P extends string>(site: Website<P>): void {
   const { signIn } = site.options;
-  const session = (visit: Visit): string => visit.cookies.get("session") ?? "";
-  site.page(OWN_ACCOUNT, "signed-in", (visit) => accountPage(visit));
+  const session = (request: PageRequest): string => request.cookies.get("session") ?? "";
+  site.page(OWN_ACCOUNT_PATH, "signed-in", (request) => accountPage(request));
 
-  site.action(`${OWN_ACCOUNT}/passwort`, "signed-in", async (visit) => {
-    const [current, wanted, again] = ["current", "new", "again"].map((name) => visit.form.get(name) ?? "");
+  site.action(`${OWN_ACCOUNT_PATH}/passwort`, "signed-in", async (request) => {
+    const [current, wanted, again] = ["current", "new", "again"].map((name) => request.form.get(name) ?? "");
     if (wanted !== again)
-      return accountPage(visit, {
+      return accountPage(request, {
         again: "Die Wiederholung weicht ab. Geben Sie das neue Passwort zweimal gleich ein.",
       });
     try {
-      await signIn.changePassword(session(visit), current ?? "", wanted ?? "");
+      await signIn.changePassword(session(request), current ?? "", wanted ?? "");
       return { redirect: "/", message: "Das Passwort ist geändert." };
     } catch (error) {
-      return accountPage(visit, { current: faultText(error) });
+      return accountPage(request, { current: formErrorText(error) });
     }
   });
 
-  site.action(`${OWN_ACCOUNT}/faktor`, "signed-in", (visit) =>
+  site.action(`${OWN_ACCOUNT_PATH}/faktor`, "signed-in", (request) =>
     signIn
-      .beginTotp(session(visit), visit.form.get("password") ?? "")
-      .then(enrolmentPage, (error) => accountPage(visit, { password: faultText(error) })),
+      .beginTotp(session(request), request.form.get("password") ?? "")
+      .then(enrolmentPage, (error) => accountPage(request, { password: formErrorText(error) })),
   );
 
-  site.action(`${OWN_ACCOUNT}/faktor/code`, "signed-in", (visit) =>
-    signIn.confirmTotp(session(visit), visit.field("code")).then(
+  site.action(`${OWN_ACCOUNT_PATH}/faktor/code`, "signed-in", (request) =>
+    signIn.confirmTotp(session(request), request.field("code")).then(
       () => ({ redirect: "/", message: "Der zweite Faktor ist eingerichtet." }),
-      (error) => enrolmentPage(undefined, { code: faultText(error) }),
+      (error) => enrolmentPage(undefined, { code: formErrorText(error) }),
     ),
   );
 
-  site.action(`${OWN_ACCOUNT}/darstellung`, "signed-in", (visit) => {
-    const theme = visit.field("theme");
-    visit.cookies.set("theme", theme === "light" || theme === "dark" ? theme : undefined);
-    return { redirect: OWN_ACCOUNT };
+  site.action(`${OWN_ACCOUNT_PATH}/darstellung`, "signed-in", (request) => {
+    const theme = request.field("theme");
+    request.cookies.set("theme", theme === "light" || theme === "dark" ? theme : undefined);
+    return { redirect: OWN_ACCOUNT_PATH };
   });
 }

@@ -4,7 +4,7 @@ import type { ComponentChildren, VNode } from "preact";
 export type Tone = "good" | "warn" | "bad" | "info" | "plain";
 
 const RING = "M8 1.5a6.5 6.5 0 1 0 0 13a6.5 6.5 0 0 0 0-13";
-const SIGNS: Record<Tone, string | undefined> = {
+const ICON_PATHS: Record<Tone, string | undefined> = {
   good: "M2.5 8.5l3.5 3.5l7.5-8",
   warn: "M8 1.8l6.7 12H1.3zM8 6.5v3M8 11.6v.1",
   bad: `${RING}M5.7 5.7l4.6 4.6M10.3 5.7l-4.6 4.6`,
@@ -16,11 +16,11 @@ interface Parent {
   children?: ComponentChildren;
 }
 
-function Sign({ tone }: { tone: Tone }): VNode | null {
-  if (!SIGNS[tone]) return null;
+function ToneIcon({ tone }: { tone: Tone }): VNode | null {
+  if (!ICON_PATHS[tone]) return null;
   return (
     <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
-      <path d={SIGNS[tone]} />
+      <path d={ICON_PATHS[tone]} />
     </svg>
   );
 }
@@ -28,7 +28,7 @@ function Sign({ tone }: { tone: Tone }): VNode | null {
 export function Badge({ tone = "plain", children }: Parent & { tone?: Tone }): VNode {
   return (
     <span class={`badge ${tone}`}>
-      {tone !== "info" && <Sign tone={tone} />}
+      {tone !== "info" && <ToneIcon tone={tone} />}
       {children}
     </span>
   );
@@ -38,7 +38,7 @@ export function Badge({ tone = "plain", children }: Parent & { tone?: Tone }): V
 export function Notice({ tone, title, children }: Parent & { tone: Tone; title: string }): VNode {
   return (
     <div class={`notice ${tone}`}>
-      <Sign tone={tone} />
+      <ToneIcon tone={tone} />
       <div>
         <strong>{title}</strong> {children}
       </div>
@@ -47,7 +47,7 @@ export function Notice({ tone, title, children }: Parent & { tone: Tone; title: 
 }
 
 /** An English message of a service, beside our German words for it. */
-export function Detail({ text }: { text: string | undefined }): VNode | null {
+export function TechnicalDetail({ text }: { text: string | undefined }): VNode | null {
   if (!text) return null;
   return (
     <p class="small muted">
@@ -74,7 +74,7 @@ export function Card(
 }
 
 /** Nothing is here, or not yet. The children say what to do next. */
-export function Empty({ title, children }: Parent & { title: string }): VNode {
+export function EmptyState({ title, children }: Parent & { title: string }): VNode {
   return (
     <div class="empty">
       <strong>{title}</strong>
@@ -85,11 +85,13 @@ export function Empty({ title, children }: Parent & { title: string }): VNode {
 
 /** For a live page whose data is still on its way. */
 export function Loading({ what }: { what: string }): VNode {
-  return <Empty title={`${what} …`}>Die Anzeige folgt von selbst. Sonst laden Sie die Seite bitte neu.</Empty>;
+  return (
+    <EmptyState title={`${what} …`}>Die Anzeige folgt von selbst. Sonst laden Sie die Seite bitte neu.</EmptyState>
+  );
 }
 
 /** A part that the browser keeps current, on a page that is not `live` as a whole. */
-export function Live({ id, children }: Parent & { id: string }): VNode {
+export function LiveRegion({ id, children }: Parent & { id: string }): VNode {
   return (
     <div id={id} class="stack" data-live>
       {children}
@@ -112,7 +114,7 @@ export function Facts({ rows }: { rows: [string, ComponentChildren][] }): VNode 
   );
 }
 
-export interface Figure {
+export interface StatTile {
   label: string;
   value: ComponentChildren;
   note?: ComponentChildren;
@@ -120,7 +122,7 @@ export interface Figure {
 }
 
 /** The few numbers that someone across the room should be able to read. */
-export function Figures({ items }: { items: Figure[] }): VNode {
+export function StatTiles({ items }: { items: StatTile[] }): VNode {
   return (
     <dl class="figures">
       {items.map(({ label, value, note, tone }) => (

@@ -1,5 +1,5 @@
 import { VidalError, type VidalErrorCode } from "../errors/error.js";
-import { ACCOUNT_LIMITS, type RefusalReason } from "../sign-in/model.js";
+import { ACCOUNT_LIMITS, type AccountErrorReason } from "../sign-in/model.js";
 
 /** A refusal in German, for the user: the message says what is the case, `remedy` what to do. */
 export class PageError extends Error {
@@ -18,7 +18,7 @@ type Wording = [what: string, remedy: string];
 
 const { min, max } = ACCOUNT_LIMITS.passwordCharacters;
 
-const REASONS: Record<RefusalReason, Wording> = {
+const REASONS: Record<AccountErrorReason, Wording> = {
   "wrong-credentials": ["Name oder Passwort stimmt nicht, oder das Konto ist gesperrt.", "Prüfen Sie beides."],
   "code-needed": ["Dieses Konto hat einen zweiten Faktor.", "Geben Sie auch den Code aus Ihrer App ein."],
   "wrong-code": ["Der Code ist falsch oder schon benutzt.", "Warten Sie auf den nächsten, und prüfen Sie die Uhrzeit."],
@@ -78,10 +78,10 @@ const STORAGE: [RegExp, ...Wording][] = [
 ];
 
 /** Any failure, in words for the user. Status 500 marks one that nobody foresaw. */
-export function inGerman(error: unknown): PageError {
+export function toPageError(error: unknown): PageError {
   if (error instanceof PageError) return error;
   if (error instanceof VidalError) {
-    const reason = REASONS[error.details?.reason as RefusalReason] as Wording | undefined;
+    const reason = REASONS[error.details?.reason as AccountErrorReason] as Wording | undefined;
     if (reason) return new PageError(error.code === "NOT_FOUND" ? 404 : 422, ...reason);
     const stored = STORAGE.find(([pattern]) => error.code === "UNAVAILABLE" && pattern.test(error.message));
     if (stored) return new PageError(503, stored[1], stored[2], error.message);
@@ -94,8 +94,8 @@ export function inGerman(error: unknown): PageError {
 }
 
 /** For a form that is shown again with what went wrong. What nobody foresaw is thrown on. */
-export function faultText(error: unknown): string {
-  const { status, message, remedy, detail } = inGerman(error);
+export function formErrorText(error: unknown): string {
+  const { status, message, remedy, detail } = toPageError(error);
   if (status === 500) throw error;
   return `${message} ${remedy}${detail ? ` (${detail})` : ""}`;
 }

@@ -1,22 +1,22 @@
 import type { VNode } from "preact";
-import { refusal, type Role, type RoleDefinition } from "../sign-in/model.js";
+import { accountError, type Role, type RoleDefinition } from "../sign-in/model.js";
 import type { Administration } from "./administration.js";
-import { Action, Button, Check, Faults, Field, Form } from "./form.js";
+import { ActionButton, Button, Checkbox, FormErrors, Field, Form } from "./form.js";
 import { Card } from "./parts.js";
-import { faultText } from "./refusal.js";
-import type { Site } from "./site.js";
+import { formErrorText } from "./refusal.js";
+import type { Website } from "./site.js";
 import { Table } from "./table.js";
 import { NAME_HINT } from "./users.js";
-import type { Page, Visit } from "./visit.js";
+import type { Page, PageRequest } from "./visit.js";
 
-const ROLES = "/verwaltung/rollen";
+const ROLES_PATH = "/verwaltung/rollen";
 
-const pathOf = (name: string): string => `${ROLES}/${encodeURIComponent(name)}`;
+const pathOf = (name: string): string => `${ROLES_PATH}/${encodeURIComponent(name)}`;
 
-function definitionIn(visit: Visit): RoleDefinition {
-  const { form } = visit;
+function definitionIn(request: PageRequest): RoleDefinition {
+  const { form } = request;
   return {
-    description: visit.field("description"),
+    description: request.field("description"),
     permissions: form.getAll("permissions"),
     totpRequired: form.has("totpRequired"),
   };
@@ -29,26 +29,26 @@ function RoleFields({ role, labels }: { role: RoleDefinition; labels: Record<str
       <fieldset>
         <legend>Rechte</legend>
         {Object.entries(labels).map(([value, label]) => (
-          <Check name="permissions" value={value} label={label} checked={role.permissions.includes(value)} />
+          <Checkbox name="permissions" value={value} label={label} checked={role.permissions.includes(value)} />
         ))}
       </fieldset>
       <fieldset>
         <legend>Anmeldung</legend>
-        <Check name="totpRequired" label="Nur mit zweitem Faktor" checked={role.totpRequired} />
+        <Checkbox name="totpRequired" label="Nur mit zweitem Faktor" checked={role.totpRequired} />
       </fieldset>
     </>
   );
 }
 
 function listPage<P extends string>(
-  visit: Visit<P>,
+  request: PageRequest<P>,
   { accounts, tabs, permissions }: Administration<P>,
   fault?: string,
 ): Page {
   const rights = (role: Role): string => role.permissions.map((each) => permissions[each as P]).join("; ");
   const body = (
     <>
-      <Faults faults={fault ? { name: fault } : {}} />
+      <FormErrors errors={fault ? { name: fault } : {}} />
       <Card flush>
         <Table<Role>
           label="Rollen"
@@ -63,16 +63,16 @@ function listPage<P extends string>(
         />
       </Card>
       <Card title="Neue Rolle">
-        <Form action={ROLES}>
+        <Form action={ROLES_PATH}>
           <Field
             name="name"
             label="Name"
             hint={NAME_HINT}
-            value={visit.field("name")}
+            value={request.field("name")}
             required
             attributes={{ maxLength: 64, autocomplete: "off" }}
           />
-          <RoleFields role={definitionIn(visit)} labels={permissions} />
+          <RoleFields role={definitionIn(request)} labels={permissions} />
           <div>
             <Button kind="primary">Rolle anlegen</Button>
           </div>
@@ -80,23 +80,23 @@ function listPage<P extends string>(
       </Card>
     </>
   );
-  return { title: "Rollen", actions: tabs(visit), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: "Rollen", actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
 }
 
-export function addRolePages<P extends string>(site: Site<P>, administration: Administration<P>): void {
+export function addRolePages<P extends string>(site: Website<P>, administration: Administration<P>): void {
   const { accounts, managing, permissions, tabs } = administration;
   const find = (name: string): Role | undefined => accounts.roles().find((role) => role.name === name.toLowerCase());
-  const put = async (visit: Visit<P>, object: string): Promise<{ redirect: string; message: string }> => {
-    const content = definitionIn(visit);
-    await visit.audited({ action: "setRole", object, content }, () => accounts.setRole(object, content));
-    return { redirect: ROLES, message: `Die Rolle ${object} ist gespeichert.` };
+  const put = async (request: PageRequest<P>, object: string): Promise<{ redirect: string; message: string }> => {
+    const content = definitionIn(request);
+    await request.audited({ action: "setRole", object, content }, () => accounts.setRole(object, content));
+    return { redirect: ROLES_PATH, message: `Die Rolle ${object} ist gespeichert.` };
   };
 
-  site.page(ROLES, managing, (visit) => listPage(visit, administration));
+  site.page(ROLES_PATH, managing, (request) => listPage(request, administration));
 
-  site.page(`${ROLES}/:name`, managing, (visit) => {
-    const role = find(visit.param("name"));
-    if (!role) throw refusal("unknown-role", "There is no such role.");
+  site.page(`${ROLES_PATH}/:name`, managing, (request) => {
+    const role = find(request.param("name"));
+    if (!role) throw accountError("unknown-role", "There is no such role.");
     const path = pathOf(role.name);
     const body = (
       <Card>
@@ -106,28 +106,28 @@ export function addRolePages<P extends string>(site: Site<P>, administration: Ad
             <Button kind="primary">Speichern</Button>
           </div>
         </Form>
-        <Action action={`${path}/loeschen`} kind="danger" confirm={`Die Rolle ${role.name} löschen?`}>
+        <ActionButton action={`${path}/loeschen`} kind="danger" confirm={`Die Rolle ${role.name} löschen?`}>
           Rolle löschen
-        </Action>
+        </ActionButton>
       </Card>
     );
-    return { title: `Rolle ${role.name}`, actions: tabs(visit), body, width: "narrow" };
+    return { title: `Rolle ${role.name}`, actions: tabs(request), body, width: "narrow" };
   });
 
-  site.action(ROLES, managing, async (visit) => {
+  site.action(ROLES_PATH, managing, async (request) => {
     try {
-      if (find(visit.field("name"))) throw refusal("name-taken", "This role exists already.");
-      return await put(visit, visit.field("name"));
+      if (find(request.field("name"))) throw accountError("name-taken", "This role exists already.");
+      return await put(request, request.field("name"));
     } catch (error) {
-      return listPage(visit, administration, faultText(error));
+      return listPage(request, administration, formErrorText(error));
     }
   });
 
-  site.action(`${ROLES}/:name`, managing, (visit) => put(visit, visit.param("name")));
+  site.action(`${ROLES_PATH}/:name`, managing, (request) => put(request, request.param("name")));
 
-  site.action(`${ROLES}/:name/loeschen`, managing, async (visit) => {
-    const object = visit.param("name");
-    await visit.audited({ action: "removeRole", object }, () => accounts.removeRole(object));
-    return { redirect: ROLES, message: `Die Rolle ${object} ist gelöscht.` };
+  site.action(`${ROLES_PATH}/:name/loeschen`, managing, async (request) => {
+    const object = request.param("name");
+    await request.audited({ action: "removeRole", object }, () => accounts.removeRole(object));
+    return { redirect: ROLES_PATH, message: `Die Rolle ${object} ist gelöscht.` };
   });
 }

@@ -1,26 +1,26 @@
 import { hasCode } from "../errors/error.js";
-import { Button, Faults, Field, Form } from "./form.js";
+import { Button, FormErrors, Field, Form } from "./form.js";
 import { Card, Notice } from "./parts.js";
-import { faultText } from "./refusal.js";
-import type { Site } from "./site.js";
-import { ownPath, type Page, type Visit } from "./visit.js";
+import { formErrorText } from "./refusal.js";
+import type { Website } from "./site.js";
+import { safeRedirectPath, type Page, type PageRequest } from "./visit.js";
 
-export const SIGN_IN = "/anmelden";
+export const SIGN_IN_PATH = "/anmelden";
 
 export const CODE_INPUT = { autocomplete: "one-time-code", inputMode: "numeric", maxLength: 12 };
 
-function signInPage(visit: Visit, faults: Record<string, string> = {}): Page {
-  const name = visit.field("name");
-  const next = ownPath(visit.form.get("weiter") ?? visit.query.get("weiter"));
+function signInPage(request: PageRequest, faults: Record<string, string> = {}): Page {
+  const name = request.field("name");
+  const next = safeRedirectPath(request.form.get("weiter") ?? request.query.get("weiter"));
   const body = (
     <Card>
-      {visit.query.has("verworfen") && (
+      {request.query.has("verworfen") && (
         <Notice tone="warn" title="Ihre Sitzung war beendet.">
           Die letzte Aktion wurde nicht ausgeführt. Bitte wiederholen Sie sie nach der Anmeldung.
         </Notice>
       )}
-      <Faults faults={faults} />
-      <Form action={SIGN_IN} values={{ weiter: next }}>
+      <FormErrors errors={faults} />
+      <Form action={SIGN_IN_PATH} values={{ weiter: next }}>
         <Field
           name="name"
           label="Benutzername"
@@ -48,34 +48,34 @@ function signInPage(visit: Visit, faults: Record<string, string> = {}): Page {
   return { title: "Anmelden", body, width: "slim", status: Object.keys(faults).length > 0 ? 422 : 200 };
 }
 
-export function addSignInPages<P extends string>(site: Site<P>): void {
+export function addSignInPages<P extends string>(site: Website<P>): void {
   const { signIn } = site.options;
-  site.page(SIGN_IN, "anyone", (visit) =>
-    visit.signedIn ? { redirect: ownPath(visit.query.get("weiter")) } : signInPage(visit),
+  site.page(SIGN_IN_PATH, "anyone", (request) =>
+    request.signedIn ? { redirect: safeRedirectPath(request.query.get("weiter")) } : signInPage(request),
   );
 
-  site.action(SIGN_IN, "anyone", async (visit) => {
-    const { cookies } = visit;
+  site.action(SIGN_IN_PATH, "anyone", async (request) => {
+    const { cookies } = request;
     try {
       const { token, deviceToken } = await signIn.signIn({
-        name: visit.field("name"),
-        password: visit.form.get("password") ?? "",
-        code: visit.field("code") || undefined,
-        source: visit.request.ip,
+        name: request.field("name"),
+        password: request.form.get("password") ?? "",
+        code: request.field("code") || undefined,
+        source: request.http.ip,
         deviceToken: cookies.get("device"),
       });
       cookies.set("session", token);
       cookies.set("device", deviceToken);
-      return { redirect: ownPath(visit.field("weiter")) };
+      return { redirect: safeRedirectPath(request.field("weiter")) };
     } catch (error) {
       const aboutCode = hasCode(error, "UNAUTHORIZED") && String(error.details?.reason).includes("code");
-      return signInPage(visit, { [aboutCode ? "code" : "password"]: faultText(error) });
+      return signInPage(request, { [aboutCode ? "code" : "password"]: formErrorText(error) });
     }
   });
 
   site.action("/abmelden", "signed-in", async ({ cookies }) => {
     await signIn.signOut(cookies.get("session") ?? "");
     cookies.set("session", undefined);
-    return { redirect: SIGN_IN };
+    return { redirect: SIGN_IN_PATH };
   });
 }

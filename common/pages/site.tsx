@@ -10,17 +10,17 @@ import type { SignIn } from "../sign-in/sign-in.js";
 import { Assets } from "./assets.js";
 import type { PagesConfig } from "./config.js";
 import { Cookies } from "./cookies.js";
-import { Document, type Frame, type NavigationItem } from "./layout.js";
-import { createListener, startListening } from "./listener.js";
-import { addOwnAccountPages, OWN_ACCOUNT } from "./own-account.js";
-import { Card, Detail } from "./parts.js";
-import { inGerman, PageError } from "./refusal.js";
-import { addSignInPages, SIGN_IN } from "./sign-in.js";
-import { Visit, VisitContext, type Answer, type Page } from "./visit.js";
+import { PageDocument, type PageFrame, type NavigationItem } from "./layout.js";
+import { createPageListener, startListening } from "./listener.js";
+import { addOwnAccountPages, OWN_ACCOUNT_PATH } from "./own-account.js";
+import { Card, TechnicalDetail } from "./parts.js";
+import { toPageError, PageError } from "./refusal.js";
+import { addSignInPages, SIGN_IN_PATH } from "./sign-in.js";
+import { PageRequest, PageRequestContext, type PageResponse, type Page } from "./visit.js";
 
-const REQUESTS = { perSecond: 100, burst: 500 };
+const REQUEST_RATE = { perSecond: 100, burst: 500 };
 
-export interface SiteOptions<P extends string> {
+export interface WebsiteOptions<P extends string> {
   /** The service, as in `lagebild` or `node`; it names the cookies. */
   service: string;
   /** Such as "Lagebild", and whose it is. */
@@ -31,29 +31,29 @@ export interface SiteOptions<P extends string> {
   audit: AuditLog;
   log: Log;
   /** Each item is shown to those who have one of its permissions. */
-  navigation: (visit: Visit<P>) => (NavigationItem & { needs: P | P[] })[];
+  navigation: (request: PageRequest<P>) => (NavigationItem & { needs: P | P[] })[];
   /** Notices above every page. With them, every page stays current. */
-  banners?: (visit: Visit<P>) => ComponentChildren;
+  banners?: (request: PageRequest<P>) => ComponentChildren;
   /** Further style sheets and scripts, as paths within this package. */
   assets?: string[];
 }
 
 /** Who may ask: the holders of a permission, everyone who is signed in, or anyone at all. */
-export type Access<P> = P | "signed-in" | "anyone";
-export type Handler<P extends string> = (visit: Visit<P>) => Answer | Promise<Answer>;
+export type PageAccess<P> = P | "signed-in" | "anyone";
+export type PageHandler<P extends string> = (request: PageRequest<P>) => PageResponse | Promise<PageResponse>;
 
 /** A service's pages in the browser. It brings sign-in and "Mein Konto"; the service adds the rest, `/` included. */
-export class Site<P extends string = string> {
+export class Website<P extends string = string> {
   private readonly server: FastifyInstance;
   private readonly assets: Assets;
-  private readonly visits = new WeakMap<FastifyRequest, Visit<P>>();
-  private readonly messages = new LRUCache<string, string>({ max: 1000, ttl: 60_000 });
-  private readonly rate = new RateLimit(REQUESTS.perSecond, REQUESTS.burst);
+  private readonly pageRequests = new WeakMap<FastifyRequest, PageRequest<P>>();
+  private readonly flashMessages = new LRUCache<string, string>({ max: 1000, ttl: 60_000 });
+  private readonly rate = new RateLimit(REQUEST_RATE.perSecond, REQUEST_RATE.burst);
   private version: string = randomUUID();
 
-  constructor(readonly options: SiteOptions<P>) {
+  constructor(readonly options: WebsiteOptions<P>) {
     this.assets = new Assets(options.assets);
-    this.server = createListener(options.config, (error, reply) => this.refuse(error, reply));
+    this.server = createPageListener(options.config, (error, reply) => this.respondWithError(error, reply));
     const missing = (): never => {
       throw new PageError(404, "Diese Seite gibt es nicht.", "Prüfen Sie die Adresse, oder wählen Sie aus dem Menü.");
     };
@@ -72,12 +72,12 @@ export class Site<P extends string = string> {
   }
 
   /** Answers GET. It must change nothing that matters. */
-  page(path: string, access: Access<P>, handler: Handler<P>): void {
+  page(path: string, access: PageAccess<P>, handler: PageHandler<P>): void {
     this.route("GET", path, access, handler);
   }
 
   /** Answers a `<Form>`. `maxBytes` raises the limit of 1 MiB, for an upload. */
-  action(path: string, access: Access<P>, handler: Handler<P>, { maxBytes }: { maxBytes?: number } = {}): void {
+  action(path: string, access: PageAccess<P>, handler: PageHandler<P>, { maxBytes }: { maxBytes?: number } = {}): void {
     this.route("POST", path, access, handler, maxBytes);
   }
 
@@ -94,61 +94,67 @@ export class Site<P extends string = string> {
     await this.server.close();
   }
 
-  private route(method: "GET" | "POST", url: string, access: Access<P>, handler: Handler<P>, bodyLimit?: number): void {
+  private route(
+    method: "GET" | "POST",
+    url: string,
+    access: PageAccess<P>,
+    handler: PageHandler<P>,
+    bodyLimit?: number,
+  ): void {
     this.server.route({
       method,
       url,
       bodyLimit,
       // Before the body is read, so that a stranger cannot make us hold an upload.
       onRequest: async (_request, reply) => {
-        const detour = await this.admit(this.visitOf(reply), access);
+        const detour = await this.admit(this.pageRequestOf(reply), access);
         return detour && reply.redirect(detour, 303);
       },
       handler: async (_request, reply) => {
-        const visit = this.visitOf(reply);
-        if (method === "POST" && !visit.hasCsrfToken()) {
+        const request = this.pageRequestOf(reply);
+        if (method === "POST" && !request.hasCsrfToken()) {
           const remedy =
             "Es wurde nichts geändert. Gehen Sie zurück, laden Sie die Seite neu, und erlauben Sie Cookies.";
           throw new PageError(403, "Das Formular ist veraltet.", remedy);
         }
         // Taken first, so that a change while the page is made is fetched too.
         const { version } = this;
-        return this.answer(visit, await handler(visit), reply, version);
+        return this.respond(request, await handler(request), reply, version);
       },
     });
   }
 
-  private visitOf(reply: FastifyReply): Visit<P> {
+  private pageRequestOf(reply: FastifyReply): PageRequest<P> {
     const { service, config, signIn, audit } = this.options;
-    let visit = this.visits.get(reply.request);
-    if (!visit) {
+    let request = this.pageRequests.get(reply.request);
+    if (!request) {
       const cookies = new Cookies(service, config, reply);
       const token = cookies.get("session");
       // If the accounts cannot be read, the page that says so is shown as to a stranger.
-      this.visits.set(reply.request, new Visit<P>(reply.request, cookies, audit, undefined));
-      visit = new Visit(reply.request, cookies, audit, token ? signIn.personOf(token) : undefined);
-      this.visits.set(reply.request, visit);
+      this.pageRequests.set(reply.request, new PageRequest<P>(reply.request, cookies, audit, undefined));
+      request = new PageRequest(reply.request, cookies, audit, token ? signIn.personOf(token) : undefined);
+      this.pageRequests.set(reply.request, request);
     }
-    return visit;
+    return request;
   }
 
   /** Refuses, or says where the user must go first. */
-  private async admit(visit: Visit<P>, access: Access<P>): Promise<string | undefined> {
+  private async admit(request: PageRequest<P>, access: PageAccess<P>): Promise<string | undefined> {
     if (access === "anyone") return undefined;
-    const { method, url } = visit.request;
-    if (!visit.signedIn && !visit.inBackground) {
-      if (method === "POST") return `${SIGN_IN}?verworfen`;
-      return url === "/" ? SIGN_IN : `${SIGN_IN}?weiter=${encodeURIComponent(url)}`;
+    const { method, url } = request.http;
+    if (!request.signedIn && !request.isFromScript) {
+      if (method === "POST") return `${SIGN_IN_PATH}?verworfen`;
+      return url === "/" ? SIGN_IN_PATH : `${SIGN_IN_PATH}?weiter=${encodeURIComponent(url)}`;
     }
-    if (!this.rate.take(visit.person.name)) {
+    if (!this.rate.tryTake(request.person.name)) {
       throw new PageError(429, "Zu viele Anfragen von diesem Konto.", "Warten Sie einige Sekunden.");
     }
-    if (access === "signed-in" || visit.may(access)) return undefined;
-    if (visit.person.pending && !visit.inBackground) return OWN_ACCOUNT;
-    if (url === "/" && !visit.inBackground)
-      return this.navigationFor(visit).find(({ href }) => href !== "/")?.href ?? OWN_ACCOUNT;
-    const event = { ...visit.actor(), action: `${method} ${visit.request.routeOptions.url}` };
-    await this.options.audit.denied(event, `It needs the permission "${access}".`);
+    if (access === "signed-in" || request.may(access)) return undefined;
+    if (request.person.pending && !request.isFromScript) return OWN_ACCOUNT_PATH;
+    if (url === "/" && !request.isFromScript)
+      return this.navigationFor(request).find(({ href }) => href !== "/")?.href ?? OWN_ACCOUNT_PATH;
+    const event = { ...request.actor(), action: `${method} ${request.http.routeOptions.url}` };
+    await this.options.audit.recordDenied(event, `It needs the permission "${access}".`);
     throw new PageError(
       403,
       "Dafür fehlt Ihrem Konto das Recht.",
@@ -156,10 +162,10 @@ export class Site<P extends string = string> {
     );
   }
 
-  private answer(visit: Visit<P>, answer: Answer, reply: FastifyReply, version: string): FastifyReply {
+  private respond(request: PageRequest<P>, answer: PageResponse, reply: FastifyReply, version: string): FastifyReply {
     if ("redirect" in answer) {
-      const session = visit.cookies.get("session");
-      if (answer.message && session) this.messages.set(session, answer.message);
+      const session = request.cookies.get("session");
+      if (answer.message && session) this.flashMessages.set(session, answer.message);
       return reply.redirect(answer.redirect, 303);
     }
     if ("filename" in answer) {
@@ -168,9 +174,9 @@ export class Site<P extends string = string> {
     }
     if ("text" in answer) return reply.code(answer.status).type("text/plain; charset=utf-8").send(answer.text);
     const html = renderToString(
-      <VisitContext.Provider value={visit}>
-        <Document page={answer} frame={this.frameFor(visit, answer, version)} />
-      </VisitContext.Provider>,
+      <PageRequestContext.Provider value={request}>
+        <PageDocument page={answer} frame={this.frameFor(request, answer, version)} />
+      </PageRequestContext.Provider>,
     );
     return reply
       .code(answer.status ?? 200)
@@ -178,50 +184,50 @@ export class Site<P extends string = string> {
       .send(`<!doctype html>${html}`);
   }
 
-  private navigationFor(visit: Visit<P>): NavigationItem[] {
-    if (!visit.signedIn) return [];
-    return this.options.navigation(visit).filter(({ needs }) => [needs].flat().some((one) => visit.may(one as P)));
+  private navigationFor(request: PageRequest<P>): NavigationItem[] {
+    if (!request.signedIn) return [];
+    return this.options.navigation(request).filter(({ needs }) => [needs].flat().some((one) => request.may(one as P)));
   }
 
-  private frameFor(visit: Visit<P>, page: Page, version: string): Frame {
+  private frameFor(request: PageRequest<P>, page: Page, version: string): PageFrame {
     const { title, operator, banners } = this.options;
-    const path = (visit.path === "/live/frame" && visit.query.get("path")) || visit.path;
-    const frame: Frame = {
+    const path = (request.path === "/live/frame" && request.query.get("path")) || request.path;
+    const frame: PageFrame = {
       title,
       operator,
       path,
       assets: this.assets,
-      navigation: this.navigationFor(visit),
+      navigation: this.navigationFor(request),
       banners: null,
     };
-    if (!visit.signedIn) return frame;
-    if (!visit.inBackground) {
-      const session = visit.cookies.get("session") ?? "";
-      frame.message = this.messages.get(session);
-      this.messages.delete(session);
+    if (!request.signedIn) return frame;
+    if (!request.isFromScript) {
+      const session = request.cookies.get("session") ?? "";
+      frame.message = this.flashMessages.get(session);
+      this.flashMessages.delete(session);
     }
-    const own = page.live && visit.request.method === "GET";
-    const source = own ? visit.request.url : `/live/frame?path=${encodeURIComponent(path)}`;
-    return { ...frame, banners: banners?.(visit), live: own || banners ? { source, version } : undefined };
+    const own = page.live && request.http.method === "GET";
+    const source = own ? request.http.url : `/live/frame?path=${encodeURIComponent(path)}`;
+    return { ...frame, banners: banners?.(request), live: own || banners ? { source, version } : undefined };
   }
 
-  private refuse(error: unknown, reply: FastifyReply): void {
-    const { status, message, remedy, detail } = inGerman(error);
+  private respondWithError(error: unknown, reply: FastifyReply): void {
+    const { status, message, remedy, detail } = toPageError(error);
     if (status === 500) this.options.log.error({ err: error }, "A page failed unexpectedly");
     const plain = { status, text: `${message} ${remedy}` };
     const body = (
       <Card>
         <p>{remedy}</p>
-        <Detail text={detail} />
+        <TechnicalDetail text={detail} />
         <p>
           <a href="/">Zur Startseite</a>
         </p>
       </Card>
     );
     try {
-      const visit = this.visitOf(reply);
-      const bare = visit.inBackground || status === 421;
-      void this.answer(visit, bare ? plain : { title: message, body, status, width: "narrow" }, reply, this.version);
+      const request = this.pageRequestOf(reply);
+      const bare = request.isFromScript || status === 421;
+      void this.respond(request, bare ? plain : { title: message, body, status, width: "narrow" }, reply, this.version);
     } catch {
       // The frame needs the stores, which may be what has failed.
       void reply.code(status).type("text/plain; charset=utf-8").send(plain.text);

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { formatNumber } from "./german.js";
-import { useVisit } from "./visit.js";
+import { usePageRequest } from "./visit.js";
 
 export interface Column<Row> {
   title: string;
@@ -78,7 +78,7 @@ export function paged<Row>(rows: Row[], query: URLSearchParams, size = 100): { r
 }
 
 function Pager({ page, count }: { page: number; count: number }): VNode | null {
-  const visit = useVisit();
+  const request = usePageRequest();
   if (count === 1) return null;
   return (
     <div class="row pager">
@@ -86,12 +86,12 @@ function Pager({ page, count }: { page: number; count: number }): VNode | null {
         Seite {page} von {count}
       </span>
       {page > 1 && (
-        <a class="button" href={visit.linkWith({ seite: String(page - 1) })}>
+        <a class="button" href={request.linkWith({ seite: String(page - 1) })}>
           Zurück
         </a>
       )}
       {page < count && (
-        <a class="button" href={visit.linkWith({ seite: String(page + 1) })}>
+        <a class="button" href={request.linkWith({ seite: String(page + 1) })}>
           Weiter
         </a>
       )}

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { age, berlinTime, zoneIfAmbiguous, type Instant } from "./german.js";
+import { formatAge, berlinTime, zoneIfAmbiguous, type Instant } from "./german.js";
 
 /** Date and time; with `relative`, how long ago; with `short`, today's times without their date. */
 export function Time(props: {
@@ -16,7 +16,7 @@ export function Time(props: {
   const today = short && berlinTime(at, "yyyyMMdd") === berlinTime(Date.now(), "yyyyMMdd");
   return (
     <time class="nowrap" dateTime={new Date(at).toISOString()} title={relative || today ? full : undefined}>
-      {relative ? age(at) : today ? berlinTime(at, clock) + zone : full}
+      {relative ? formatAge(at) : today ? berlinTime(at, clock) + zone : full}
     </time>
   );
 }

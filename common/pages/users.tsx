@@ -2,18 +2,18 @@ import type { VNode } from "preact";
 import { randomPassword } from "../pki/password.js";
 import type { Role, User, UserChange } from "../sign-in/model.js";
 import type { Administration } from "./administration.js";
-import { Action, Button, Check, Faults, Field, Form } from "./form.js";
+import { ActionButton, Button, Checkbox, FormErrors, Field, Form } from "./form.js";
 import { Badge, Card, Facts, Notice } from "./parts.js";
-import { faultText } from "./refusal.js";
-import type { Site } from "./site.js";
+import { formErrorText } from "./refusal.js";
+import type { Website } from "./site.js";
 import { Table } from "./table.js";
 import { Time } from "./time.js";
-import type { Page, Visit } from "./visit.js";
+import type { Page, PageRequest } from "./visit.js";
 
-const USERS = "/verwaltung/konten";
+const USERS_PATH = "/verwaltung/konten";
 export const NAME_HINT = "Buchstaben, Ziffern und . _ @ -";
 
-const pathOf = (name: string): string => `${USERS}/${encodeURIComponent(name)}`;
+const pathOf = (name: string): string => `${USERS_PATH}/${encodeURIComponent(name)}`;
 
 function UserFields({ user, roles, certificates }: { user: UserChange; roles: Role[]; certificates?: boolean }): VNode {
   return (
@@ -23,7 +23,7 @@ function UserFields({ user, roles, certificates }: { user: UserChange; roles: Ro
         <legend>Rollen</legend>
         <div>
           {roles.map(({ name, description, builtIn }) => (
-            <Check
+            <Checkbox
               name="roles"
               value={name}
               label={name}
@@ -47,24 +47,24 @@ function UserFields({ user, roles, certificates }: { user: UserChange; roles: Ro
   );
 }
 
-function changeIn(visit: Visit): UserChange {
-  const certificates = visit.form.get("certificates")?.split(/\s+/).filter(Boolean);
+function changeIn(request: PageRequest): UserChange {
+  const certificates = request.form.get("certificates")?.split(/\s+/).filter(Boolean);
   return {
-    fullName: visit.field("fullName"),
-    roles: visit.form.getAll("roles"),
-    disabled: visit.form.has("disabled"),
+    fullName: request.field("fullName"),
+    roles: request.form.getAll("roles"),
+    disabled: request.form.has("disabled"),
     ...(certificates && { certificates }),
   };
 }
 
 function listPage<P extends string>(
-  visit: Visit<P>,
+  request: PageRequest<P>,
   { accounts, tabs, certificates }: Administration<P>,
   fault?: string,
 ): Page {
   const body = (
     <>
-      <Faults faults={fault ? { name: fault } : {}} />
+      <FormErrors errors={fault ? { name: fault } : {}} />
       <Card flush>
         <Table<User>
           label="Konten"
@@ -81,17 +81,17 @@ function listPage<P extends string>(
         />
       </Card>
       <Card title="Neues Konto">
-        <Form action={USERS}>
+        <Form action={USERS_PATH}>
           <div class="fields">
             <Field
               name="name"
               label="Benutzername"
               hint={NAME_HINT}
-              value={visit.field("name")}
+              value={request.field("name")}
               required
               attributes={{ maxLength: 64, autocomplete: "off" }}
             />
-            <UserFields user={changeIn(visit)} roles={accounts.roles()} certificates={certificates} />
+            <UserFields user={changeIn(request)} roles={accounts.roles()} certificates={certificates} />
           </div>
           <div>
             <Button kind="primary">Konto anlegen</Button>
@@ -100,26 +100,26 @@ function listPage<P extends string>(
       </Card>
     </>
   );
-  return { title: "Konten", actions: tabs(visit), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: "Konten", actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
 }
 
 function userPage<P extends string>(
-  visit: Visit<P>,
+  request: PageRequest<P>,
   { accounts, tabs, certificates }: Administration<P>,
   fault?: string,
 ): Page {
-  const user = accounts.user(visit.param("name"));
+  const user = accounts.user(request.param("name"));
   const path = pathOf(user.name);
-  const shown = fault ? changeIn(visit) : user;
+  const shown = fault ? changeIn(request) : user;
   const body = (
     <>
-      <Faults faults={fault ? { fullName: fault } : {}} />
+      <FormErrors errors={fault ? { fullName: fault } : {}} />
       <Card title="Angaben">
         <Form action={path}>
           <div class="fields">
             <UserFields user={shown} roles={accounts.roles()} certificates={certificates} />
           </div>
-          <Check
+          <Checkbox
             name="disabled"
             label="Gesperrt"
             hint="Beendet alle Sitzungen und verhindert die Anmeldung."
@@ -132,22 +132,22 @@ function userPage<P extends string>(
       </Card>
       <Card title="Zugang">
         <div class="row">
-          <Action action={`${path}/passwort`} confirm="Das bisherige Passwort gilt dann nicht mehr. Fortfahren?">
+          <ActionButton action={`${path}/passwort`} confirm="Das bisherige Passwort gilt dann nicht mehr. Fortfahren?">
             Neues Passwort vergeben
-          </Action>
+          </ActionButton>
           {user.hasTotp && (
-            <Action action={`${path}/faktor`} confirm="Den zweiten Faktor entfernen?">
+            <ActionButton action={`${path}/faktor`} confirm="Den zweiten Faktor entfernen?">
               Zweiten Faktor entfernen
-            </Action>
+            </ActionButton>
           )}
-          <Action action={`${path}/loeschen`} kind="danger" confirm={`Das Konto ${user.name} löschen?`}>
+          <ActionButton action={`${path}/loeschen`} kind="danger" confirm={`Das Konto ${user.name} löschen?`}>
             Konto löschen
-          </Action>
+          </ActionButton>
         </div>
       </Card>
     </>
   );
-  return { title: `Konto ${user.name}`, actions: tabs(visit), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: `Konto ${user.name}`, actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
 }
 
 function passwordPage(name: string, password: string): Page {
@@ -163,58 +163,58 @@ function passwordPage(name: string, password: string): Page {
         ]}
       />
       <p>
-        <a href={USERS}>Zu den Konten</a>
+        <a href={USERS_PATH}>Zu den Konten</a>
       </p>
     </Card>
   );
   return { title: `Passwort für ${name}`, body, width: "narrow" };
 }
 
-export function addUserPages<P extends string>(site: Site<P>, administration: Administration<P>): void {
+export function addUserPages<P extends string>(site: Website<P>, administration: Administration<P>): void {
   const { accounts, managing } = administration;
-  site.page(USERS, managing, (visit) => listPage(visit, administration));
-  site.page(`${USERS}/:name`, managing, (visit) => userPage(visit, administration));
+  site.page(USERS_PATH, managing, (request) => listPage(request, administration));
+  site.page(`${USERS_PATH}/:name`, managing, (request) => userPage(request, administration));
 
-  site.action(USERS, managing, (visit) => {
-    const object = visit.field("name");
-    const content = changeIn(visit);
+  site.action(USERS_PATH, managing, (request) => {
+    const object = request.field("name");
+    const content = changeIn(request);
     const password = randomPassword();
     const create = (): Promise<User> => accounts.createUser(object, { ...content, password, mustChangePassword: true });
-    return visit.audited({ action: "createUser", object, content }, create).then(
+    return request.audited({ action: "createUser", object, content }, create).then(
       ({ name }) => passwordPage(name, password),
-      (error) => listPage(visit, administration, faultText(error)),
+      (error) => listPage(request, administration, formErrorText(error)),
     );
   });
 
-  site.action(`${USERS}/:name`, managing, (visit) => {
-    const object = visit.param("name");
-    const content = changeIn(visit);
-    return visit
+  site.action(`${USERS_PATH}/:name`, managing, (request) => {
+    const object = request.param("name");
+    const content = changeIn(request);
+    return request
       .audited({ action: "updateUser", object, content }, () => accounts.updateUser(object, content))
       .then(
-        () => ({ redirect: USERS, message: `Das Konto ${object} ist gespeichert.` }),
-        (error) => userPage(visit, administration, faultText(error)),
+        () => ({ redirect: USERS_PATH, message: `Das Konto ${object} ist gespeichert.` }),
+        (error) => userPage(request, administration, formErrorText(error)),
       );
   });
 
-  site.action(`${USERS}/:name/passwort`, managing, async (visit) => {
-    const object = visit.param("name");
+  site.action(`${USERS_PATH}/:name/passwort`, managing, async (request) => {
+    const object = request.param("name");
     const password = randomPassword();
-    await visit.audited({ action: "resetPassword", object }, () =>
+    await request.audited({ action: "resetPassword", object }, () =>
       accounts.setPassword(object, password, { mustChangePassword: true }),
     );
     return passwordPage(object, password);
   });
 
-  site.action(`${USERS}/:name/faktor`, managing, async (visit) => {
-    const object = visit.param("name");
-    await visit.audited({ action: "resetTotp", object }, () => accounts.removeTotp(object));
+  site.action(`${USERS_PATH}/:name/faktor`, managing, async (request) => {
+    const object = request.param("name");
+    await request.audited({ action: "resetTotp", object }, () => accounts.removeTotp(object));
     return { redirect: pathOf(object), message: "Der zweite Faktor ist entfernt." };
   });
 
-  site.action(`${USERS}/:name/loeschen`, managing, async (visit) => {
-    const object = visit.param("name");
-    await visit.audited({ action: "removeUser", object }, () => accounts.removeUser(object));
-    return { redirect: USERS, message: `Das Konto ${object} ist gelöscht.` };
+  site.action(`${USERS_PATH}/:name/loeschen`, managing, async (request) => {
+    const object = request.param("name");
+    await request.audited({ action: "removeUser", object }, () => accounts.removeUser(object));
+    return { redirect: USERS_PATH, message: `Das Konto ${object} ist gelöscht.` };
   });
 }

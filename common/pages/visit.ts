@@ -5,9 +5,9 @@ import { createContext, type ComponentChildren } from "preact";
 import { useContext } from "preact/hooks";
 import type { AuditLog } from "../audit/audit-log.js";
 import type { AuditEvent } from "../audit/entry.js";
-import type { Person } from "../sign-in/model.js";
+import type { AuthenticatedPerson } from "../sign-in/model.js";
 import type { Cookies } from "./cookies.js";
-import type { Posted } from "./listener.js";
+import type { PostedForm } from "./listener.js";
 import { PageError } from "./refusal.js";
 
 export const CSRF_FIELD = "csrf";
@@ -33,38 +33,38 @@ interface Redirect {
   message?: string;
 }
 
-export interface Download {
+export interface PageDownload {
   filename: string;
   type: string;
   content: Buffer | string | Readable;
 }
 
 /** For the page's script rather than its reader. */
-interface Plain {
+interface PlainText {
   status: number;
   text: string;
 }
 
-export type Answer = Page | Redirect | Download | Plain;
+export type PageResponse = Page | Redirect | PageDownload | PlainText;
 
 /** One request: who asks, and what they sent. */
-export class Visit<P extends string = string> {
+export class PageRequest<P extends string = string> {
   readonly path: string;
   readonly query: URLSearchParams;
 
   constructor(
-    readonly request: FastifyRequest,
+    readonly http: FastifyRequest,
     readonly cookies: Cookies,
     private readonly audit: AuditLog,
     /** Undefined before sign-in. */
-    readonly signedIn: Person<P> | undefined,
+    readonly signedIn: AuthenticatedPerson<P> | undefined,
   ) {
-    const [path = "/", ...query] = request.url.split("?");
+    const [path = "/", ...query] = http.url.split("?");
     this.path = path;
     this.query = new URLSearchParams(query.join("?"));
   }
 
-  get person(): Person<P> {
+  get person(): AuthenticatedPerson<P> {
     if (this.signedIn) return this.signedIn;
     throw new PageError(401, "Sie sind nicht angemeldet.", "Melden Sie sich an.");
   }
@@ -75,12 +75,12 @@ export class Visit<P extends string = string> {
   }
 
   get form(): URLSearchParams {
-    return (this.request.body as Posted | undefined)?.fields ?? new URLSearchParams();
+    return (this.http.body as PostedForm | undefined)?.fields ?? new URLSearchParams();
   }
 
   /** Whether the page's script asks, not its reader. */
-  get inBackground(): boolean {
-    return this.request.headers["x-live"] !== undefined;
+  get isFromScript(): boolean {
+    return this.http.headers["x-live"] !== undefined;
   }
 
   /** Bound to the session, or before sign-in to a cookie of its own. */
@@ -102,7 +102,7 @@ export class Visit<P extends string = string> {
 
   /** A `:name` of the route. */
   param(name: string): string {
-    return (this.request.params as Record<string, string | undefined>)[name] ?? "";
+    return (this.http.params as Record<string, string | undefined>)[name] ?? "";
   }
 
   /** A posted value without the space around it; empty if there is none. */
@@ -111,7 +111,7 @@ export class Visit<P extends string = string> {
   }
 
   file(name: string): File | undefined {
-    return (this.request.body as Posted | undefined)?.files.get(name);
+    return (this.http.body as PostedForm | undefined)?.files.get(name);
   }
 
   /** This page's address with some of its query changed; `undefined` drops a key. */
@@ -135,20 +135,20 @@ export class Visit<P extends string = string> {
   }
 
   actor(): Pick<AuditEvent, "person" | "via"> {
-    return { person: this.person.name, via: `browser, from ${this.request.ip}` };
+    return { person: this.person.name, via: `browser, from ${this.http.ip}` };
   }
 }
 
-export const VisitContext = createContext<Visit | undefined>(undefined);
+export const PageRequestContext = createContext<PageRequest | undefined>(undefined);
 
 /** Within a component: the request that is being answered. */
-export function useVisit(): Visit {
-  const visit = useContext(VisitContext);
-  if (visit) return visit;
+export function usePageRequest(): PageRequest {
+  const request = useContext(PageRequestContext);
+  if (request) return request;
   throw new Error("A page was rendered outside a request.");
 }
 
 /** `path` if it leads to one of our own pages, and otherwise the start page. */
-export function ownPath(path: string | null): string {
+export function safeRedirectPath(path: string | null): string {
   return path && /^\/(?![/\\])[!-~]*$/.test(path) ? path : "/";
 }

@@ -5,7 +5,7 @@ import { parseJson } from "../text/json.js";
 import { parseCertificate, type Credentials, type Identity, type Trust } from "./trust.js";
 
 /** The JWS `typ`. It keeps a signature made for one purpose from serving another. */
-export type Purpose =
+export type AttestationPurpose =
   "vidal-record" | "vidal-handover" | "vidal-key" | "vidal-echo" | "vidal-checkpoint" | "vidal-export";
 
 export interface Attested {
@@ -15,13 +15,18 @@ export interface Attested {
 }
 
 /** Signs with the certificate's key and encloses the certificate, so that the CA certificate alone can check it. */
-export function attest(credentials: Credentials, purpose: Purpose, body: object, now = Date.now()): Promise<string> {
+export function attest(
+  credentials: Credentials,
+  purpose: AttestationPurpose,
+  body: object,
+  now = Date.now(),
+): Promise<string> {
   return new CompactSign(Buffer.from(JSON.stringify({ signedAt: now, body })))
     .setProtectedHeader({ alg: "PS256", typ: purpose, x5c: [credentials.certificate.raw.toString("base64")] })
     .sign(credentials.privateKey);
 }
 
-export async function verifyAttestation(trust: Trust, purpose: Purpose, jws: string): Promise<Attested> {
+export async function verifyAttestation(trust: Trust, purpose: AttestationPurpose, jws: string): Promise<Attested> {
   try {
     if (jws.length > LIMITS.recordBytes) throw new VidalError("UNTRUSTED", `A ${purpose} is larger than allowed.`);
     const { typ, x5c } = decodeProtectedHeader(jws);

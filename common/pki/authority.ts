@@ -5,21 +5,21 @@ import forge from "node-forge";
 import { isGroupOid, isOid } from "../address/oid.js";
 import { VidalError } from "../errors/error.js";
 import { DAY_MS } from "../timing/units.js";
-import { ROLES, Trust, type Role } from "./trust.js";
+import { CERTIFICATE_ROLES, Trust, type CertificateRole } from "./trust.js";
 
 const KEY_BITS = 3072;
 const NAME_TYPE = { dns: 2, uri: 6, ip: 7 };
 
-export interface Subject {
+export interface CertificateSubject {
   name: string;
-  role: Role;
+  role: CertificateRole;
   /** The holder's OID first, then any foreign subtrees it may speak for. */
   oids: string[];
   /** The host names and addresses under which it serves TLS. */
   hosts: string[];
 }
 
-export interface Authority {
+export interface CertificateAuthority {
   cert: string;
   key: string;
 }
@@ -30,7 +30,7 @@ interface AltName {
   ip?: string;
 }
 
-export async function generateKey(): Promise<string> {
+export async function generateRsaKey(): Promise<string> {
   const { privateKey } = await promisify(generateKeyPair)("rsa", { modulusLength: KEY_BITS });
   return privateKey.export({ type: "pkcs8", format: "pem" }).toString();
 }
@@ -52,7 +52,7 @@ function fieldOf(holder: { subject: { getField(name: string): unknown } }, short
   return forge.util.decodeUtf8((holder.subject.getField(shortName) as { value: string } | null)?.value ?? "");
 }
 
-function altNames({ oids, hosts }: Pick<Subject, "oids" | "hosts">): { name: string; altNames: AltName[] } {
+function altNames({ oids, hosts }: Pick<CertificateSubject, "oids" | "hosts">): { name: string; altNames: AltName[] } {
   return {
     name: "subjectAltName",
     altNames: [
@@ -62,10 +62,10 @@ function altNames({ oids, hosts }: Pick<Subject, "oids" | "hosts">): { name: str
   };
 }
 
-export function checkSubject({ name, role, oids, hosts }: Subject): void {
+export function checkSubject({ name, role, oids, hosts }: CertificateSubject): void {
   const fault =
     (!/^\P{Cc}{1,64}$/u.test(name) && "The name must be one line of 1 to 64 characters.") ||
-    (!ROLES.includes(role) && `The role must be one of ${ROLES.join(", ")}.`) ||
+    (!CERTIFICATE_ROLES.includes(role) && `The role must be one of ${CERTIFICATE_ROLES.join(", ")}.`) ||
     ((oids.length === 0 || !oids.every(isOid)) && "Each OID must be numbers joined by dots.") ||
     (!hosts.every((host) => isIP(host) || /^[a-z0-9.-]{1,253}$/i.test(host)) &&
       "Each host must be a DNS name or an IP address, with no scheme or port.");
@@ -90,12 +90,18 @@ function signWith(key: string, document: Pick<forge.pki.Certificate, "sign">): v
   document.sign(signer as unknown as forge.pki.rsa.PrivateKey, collector as unknown as forge.md.MessageDigest);
 }
 
-function signed(certificate: forge.pki.Certificate, key: string): string {
+function signedPem(certificate: forge.pki.Certificate, key: string): string {
   signWith(key, certificate);
   return forge.pki.certificateToPem(certificate);
 }
 
-export function createAuthority(key: string, name: string, rootOid: string, days: number, now = Date.now()): Authority {
+export function createAuthority(
+  key: string,
+  name: string,
+  rootOid: string,
+  days: number,
+  now = Date.now(),
+): CertificateAuthority {
   checkSubject({ name, role: "admin", oids: [rootOid], hosts: [] });
   const certificate = newCertificate(publicKeyOf(key), days, now);
   certificate.setSubject(nameFields(name, "ca"));
@@ -106,10 +112,10 @@ export function createAuthority(key: string, name: string, rootOid: string, days
     { name: "subjectKeyIdentifier" },
     altNames({ oids: [rootOid], hosts: [] }),
   ]);
-  return { key, cert: signed(certificate, key) };
+  return { key, cert: signedPem(certificate, key) };
 }
 
-export function createRequest(key: string, subject: Subject): string {
+export function createCertificateRequest(key: string, subject: CertificateSubject): string {
   checkSubject(subject);
   const request = forge.pki.createCertificationRequest();
   request.publicKey = publicKeyOf(key);
@@ -119,7 +125,7 @@ export function createRequest(key: string, subject: Subject): string {
   return forge.pki.certificationRequestToPem(request);
 }
 
-function parseRequest(pem: string): { subject: Subject; publicKey: forge.pki.PublicKey } {
+function parseRequest(pem: string): { subject: CertificateSubject; publicKey: forge.pki.PublicKey } {
   const request = forge.pki.certificationRequestFromPem(pem);
   const { certificationRequestInfo } = request as unknown as { certificationRequestInfo: forge.asn1.Asn1 };
   const signedBytes = Buffer.from(forge.asn1.toDer(certificationRequestInfo).getBytes(), "binary");
@@ -133,7 +139,7 @@ function parseRequest(pem: string): { subject: Subject; publicKey: forge.pki.Pub
   const names = extensions.flatMap((extension) => extension.altNames ?? []);
   const subject = {
     name: fieldOf(request, "CN"),
-    role: fieldOf(request, "OU") as Role,
+    role: fieldOf(request, "OU") as CertificateRole,
     oids: names.filter(({ type }) => type === NAME_TYPE.uri).map(({ value = "" }) => value.replace("urn:oid:", "")),
     hosts: names.filter(({ type }) => type !== NAME_TYPE.uri).map(({ ip, value = "" }) => ip ?? value),
   };
@@ -141,7 +147,7 @@ function parseRequest(pem: string): { subject: Subject; publicKey: forge.pki.Pub
 }
 
 /** What a request asks for, once its own signature has been checked. */
-export function readRequest(pem: string): ReturnType<typeof parseRequest> {
+export function readCertificateRequest(pem: string): ReturnType<typeof parseRequest> {
   let request: ReturnType<typeof parseRequest>;
   try {
     request = parseRequest(pem);
@@ -156,8 +162,13 @@ export function readRequest(pem: string): ReturnType<typeof parseRequest> {
 }
 
 /** Signs a request. Only name, role, OIDs and hosts are taken from it; the CA sets every other extension. */
-export function issueCertificate(authority: Authority, requestPem: string, days: number, now = Date.now()): string {
-  const { subject, publicKey } = readRequest(requestPem);
+export function issueCertificate(
+  authority: CertificateAuthority,
+  requestPem: string,
+  days: number,
+  now = Date.now(),
+): string {
+  const { subject, publicKey } = readCertificateRequest(requestPem);
   const { rootOid } = new Trust(authority.cert);
   if (subject.oids.some((oid) => isGroupOid(rootOid, oid))) {
     throw new VidalError("INVALID_REQUEST", `OIDs beneath ${rootOid}.2 name groups. Request one beneath ${rootOid}.1.`);
@@ -174,7 +185,7 @@ export function issueCertificate(authority: Authority, requestPem: string, days:
     { name: "authorityKeyIdentifier", keyIdentifier: ca.generateSubjectKeyIdentifier().getBytes() },
     altNames(subject),
   ]);
-  const pem = signed(certificate, authority.key);
+  const pem = signedPem(certificate, authority.key);
   if (!new X509Certificate(pem).verify(new X509Certificate(authority.cert).publicKey)) {
     throw new VidalError("INVALID_CONFIGURATION", "ca.key is not the key of ca.crt. Use the two files of one CA.");
   }

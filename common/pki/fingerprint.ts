@@ -12,7 +12,7 @@ export function keyFingerprint(key: KeyObject): string {
 }
 
 /** The same for a certificate or a key in PEM. */
-export function fingerprintIn(pem: Buffer | string, what: string): string {
+export function pemFingerprint(pem: Buffer | string, what: string): string {
   try {
     return keyFingerprint(createPublicKey(pem));
   } catch {

@@ -6,7 +6,7 @@ import { oneAtATime } from "../timing/serial.js";
 const LOG2_COST = 15;
 
 /** Matches no password, and takes as long to check as any other. */
-export const NO_HASH = `scrypt:${LOG2_COST}:${"A".repeat(22)}:${"A".repeat(43)}`;
+export const DUMMY_HASH = `scrypt:${LOG2_COST}:${"A".repeat(22)}:${"A".repeat(43)}`;
 
 /** Many at once would take much memory, and all the threads that also sync the disk. */
 const inTurn = oneAtATime();

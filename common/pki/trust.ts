@@ -5,13 +5,13 @@ import { isWithin } from "../address/oid.js";
 import { readNamedFile, type TlsFiles } from "../config/file.js";
 import { VidalError } from "../errors/error.js";
 
-export const ROLES = ["node", "broker", "lagemodul", "participant", "admin"] as const;
-export type Role = (typeof ROLES)[number];
+export const CERTIFICATE_ROLES = ["node", "broker", "lagemodul", "participant", "admin"] as const;
+export type CertificateRole = (typeof CERTIFICATE_ROLES)[number];
 
 /** What a certificate of our CA says about its holder. Times are milliseconds since 1970. */
 export interface Identity {
   oid: string;
-  role: Role;
+  role: CertificateRole;
   name: string;
   /** The holder's OID, and any foreign subtrees for which it is the gateway. */
   subtrees: string[];
@@ -57,7 +57,7 @@ export class Trust {
   identify(certificate: X509Certificate): Identity {
     const subtrees = oidsIn(certificate);
     const { CN: name, OU } = certificate.toLegacyObject().subject ?? {};
-    const role = ROLES.find((known) => known === OU);
+    const role = CERTIFICATE_ROLES.find((known) => known === OU);
     if (!certificate.verify(this.ca.publicKey) || !subtrees[0] || !role) {
       throw new VidalError(
         "UNTRUSTED",
@@ -85,7 +85,7 @@ export interface Credentials {
   pem: { ca: Buffer; cert: Buffer; key: Buffer };
 }
 
-export function loadCredentials(files: TlsFiles, role: Role): Credentials {
+export function loadCredentials(files: TlsFiles, role: CertificateRole): Credentials {
   const refuse = (fault: string): never => {
     throw new VidalError("INVALID_CONFIGURATION", fault);
   };

@@ -1,7 +1,7 @@
-import { parentOf } from "../address/oid.js";
+import { parentOid } from "../address/oid.js";
 import { VidalError } from "../errors/error.js";
 import { speaksFor, type Identity } from "../pki/trust.js";
-import type { EntryRecord, Participant } from "./entry.js";
+import type { RegisterEntryRecord, RegisteredParticipant } from "./entry.js";
 import type { GroupRecord } from "./group.js";
 import type { RecordStore } from "./record-store.js";
 import type { SignedRecord } from "./record.js";
@@ -10,15 +10,15 @@ import { refusalByRules } from "./rules.js";
 /** Pings and tests pass whatever the rules say, or nobody could find out why nothing else does. */
 export const SYSTEM_APP = "vidal_system";
 
-export interface Address {
-  entry: EntryRecord;
+export interface ResolvedAddress {
+  entry: RegisterEntryRecord;
   /** The participant, or the gateway above the OID; undefined for the Lagemodul's own OID. */
-  participant?: Participant;
+  participant?: RegisteredParticipant;
 }
 
 /** What the records add up to: who exists, behind which Lagemodul, and who may write to whom. */
 export class Directory {
-  private addresses: Map<string, Address> | undefined;
+  private addresses: Map<string, ResolvedAddress> | undefined;
 
   constructor(readonly records: RecordStore) {
     records.prependListener("changed", (changes) => {
@@ -32,23 +32,23 @@ export class Directory {
   }
 
   /** Keeps out what a Lagemodul signs with a revoked certificate. */
-  readonly objection = ({ signer }: SignedRecord): string | undefined =>
-    signer.role === "lagemodul" ? this.objectionTo(signer) : undefined;
+  readonly vetoRevokedLagemodul = ({ signer }: SignedRecord): string | undefined =>
+    signer.role === "lagemodul" ? this.revokedReason(signer) : undefined;
 
-  objectionTo(signer: Identity): string | undefined {
+  revokedReason(signer: Identity): string | undefined {
     return this.isRevoked(signer) ? `The certificate of ${signer.oid} is revoked.` : undefined;
   }
 
   /** Every participant and Lagemodul that can be addressed. */
-  all(): Map<string, Address> {
-    return (this.addresses ??= this.collect());
+  all(): Map<string, ResolvedAddress> {
+    return (this.addresses ??= this.buildAddresses());
   }
 
-  find(oid: string): Address | undefined {
+  find(oid: string): ResolvedAddress | undefined {
     const addresses = this.all();
     const exact = addresses.get(oid);
     if (exact || this.records.get("revocation", oid)) return exact;
-    for (let above = parentOf(oid); above !== undefined; above = parentOf(above)) {
+    for (let above = parentOid(oid); above !== undefined; above = parentOid(above)) {
       const address = addresses.get(above);
       if (address?.participant?.gateway) return address;
     }
@@ -56,8 +56,8 @@ export class Directory {
   }
 
   /** Why `find` has nothing. */
-  unknown(oid: string): VidalError {
-    for (let above: string | undefined = oid; above !== undefined; above = parentOf(above)) {
+  unknownAddressError(oid: string): VidalError {
+    for (let above: string | undefined = oid; above !== undefined; above = parentOid(above)) {
       const revocation = this.records.get("revocation", above)?.body;
       if (!revocation || this.all().has(above)) continue;
       const fate = revocation.deleted ? "was removed from the network" : "has a revoked certificate";
@@ -89,12 +89,12 @@ export class Directory {
     return reason ? new VidalError("FORBIDDEN_OID", reason) : undefined;
   }
 
-  private collect(): Map<string, Address> {
-    const addresses = new Map<string, Address>();
+  private buildAddresses(): Map<string, ResolvedAddress> {
+    const addresses = new Map<string, ResolvedAddress>();
     const entries = this.records.all("entry");
     const beneath = new Map<string, SignedRecord<"entry">[]>();
     for (const record of entries) {
-      for (let above: string | undefined = record.body.oid; above !== undefined; above = parentOf(above))
+      for (let above: string | undefined = record.body.oid; above !== undefined; above = parentOid(above))
         if (!beneath.get(above)?.push(record)) beneath.set(above, [record]);
     }
     for (const { body: entry, signer } of entries) {

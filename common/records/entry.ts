@@ -6,7 +6,7 @@ import { LIMITS } from "../limits/limits.js";
 const Text = Type.String({ minLength: 1, maxLength: 200 });
 
 /** An application's, version's or schema's name. It appears in envelopes, logs and file names. */
-export const Name = Type.String({
+export const Identifier = Type.String({
   pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
   "x-expected": "up to 100 letters, digits, dots, dashes and underscores",
 });
@@ -20,9 +20,9 @@ export const PublicJwk = Strict({
 export type PublicJwk = Static<typeof PublicJwk>;
 
 export const SupportedApp = Strict({
-  appId: Name,
-  appVersion: Name,
-  unsupportedMessages: Type.Optional(Type.Array(Name, { minItems: 1, maxItems: 100 })),
+  appId: Identifier,
+  appVersion: Identifier,
+  unsupportedMessages: Type.Optional(Type.Array(Identifier, { minItems: 1, maxItems: 100 })),
 });
 export type SupportedApp = Static<typeof SupportedApp>;
 
@@ -49,7 +49,7 @@ export const participantProperties = {
   ),
 };
 
-export const Participant = Strict({
+export const RegisteredParticipant = Strict({
   ...participantProperties,
   downtime: Type.Optional(Downtime),
   /** When the certificate was issued with which it came back after a revocation. */
@@ -64,15 +64,17 @@ export const Participant = Strict({
     }),
   ),
 });
-export type Participant = Static<typeof Participant>;
+export type RegisteredParticipant = Static<typeof RegisteredParticipant>;
 
 /** A Lagemodul's own entry in the register. */
-export const EntryRecord = Strict({
+export const RegisterEntryRecord = Strict({
   kind: Type.Literal("entry"),
   oid: Oid,
   version: Type.Integer({ minimum: 1 }),
   operator: Operator,
   encryptionKey: Strict({ kid: Type.String({ maxLength: 64 }), jwk: PublicJwk }),
-  participants: Type.Array(Participant, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants }),
+  participants: Type.Array(RegisteredParticipant, {
+    maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants,
+  }),
 });
-export type EntryRecord = Static<typeof EntryRecord>;
+export type RegisterEntryRecord = Static<typeof RegisterEntryRecord>;

@@ -8,17 +8,17 @@ import { GroupDescription, GroupMembers, type GroupRecord } from "./group.js";
 
 export const newGroupProperties = { description: GroupDescription, members: GroupMembers };
 
-export const GroupChange = Strict({
+export const GroupChangeRequest = Strict({
   description: Type.Optional(GroupDescription),
   members: Type.Optional(GroupMembers),
   add: Type.Optional(GroupMembers),
   remove: Type.Optional(GroupMembers),
   owner: Type.Optional(Oid),
 });
-export type GroupChange = Static<typeof GroupChange>;
+export type GroupChangeRequest = Static<typeof GroupChangeRequest>;
 
 /** The group after a change, under the same version. A dynamic group's owner is always a member. */
-export function changed(group: GroupRecord, change: GroupChange): GroupRecord {
+export function applyGroupChange(group: GroupRecord, change: GroupChangeRequest): GroupRecord {
   const { description = group.description, owner = group.owner, members = group.members, add = [] } = change;
   const removed = new Set(change.remove);
   const kept = [...members, ...add].filter((member) => !removed.has(member));
@@ -36,11 +36,17 @@ export function isSameGroup(one: GroupRecord, other: GroupRecord): boolean {
 }
 
 /** Those whom a change brings in must be participants. Members who have left the network since may stay listed. */
-export function unknownMember(directory: Directory, next: GroupRecord, before?: GroupRecord): VidalError | undefined {
+export function unknownMemberError(
+  directory: Directory,
+  next: GroupRecord,
+  before?: GroupRecord,
+): VidalError | undefined {
   const known = new Set(before?.members.filter((member) => member !== next.owner));
   const oid = next.members.find((member) => !known.has(member) && !directory.find(member)?.participant);
   if (oid === undefined) return undefined;
-  const reason = directory.find(oid) ? `${oid} is a Lagemodul. Name its participants.` : directory.unknown(oid).message;
+  const reason = directory.find(oid)
+    ? `${oid} is a Lagemodul. Name its participants.`
+    : directory.unknownAddressError(oid).message;
   return new VidalError("UNKNOWN_DESTINATION", `${oid === next.owner ? "owner" : "members"}: ${reason}`);
 }
 

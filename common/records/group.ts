@@ -1,6 +1,6 @@
 import { Type, type Static } from "typebox";
-import { groupSubtreeOf, isGroupOid, Oid, parentOf, staticGroupSubtree } from "../address/oid.js";
-import { shape, Strict } from "../config/shape.js";
+import { groupSubtreeOf, isGroupOid, Oid, parentOid, staticGroupSubtree } from "../address/oid.js";
+import { compileCheck, Strict } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
 import { verifyAttestation } from "../pki/attestation.js";
@@ -24,9 +24,9 @@ export const GroupRecord = Strict({
 });
 export type GroupRecord = Static<typeof GroupRecord>;
 
-const Handover = Strict({ id: Oid, version: Type.Integer(), owner: Oid });
-export type Handover = Static<typeof Handover>;
-const checkHandover = shape(Handover, "UNTRUSTED");
+const OwnerHandover = Strict({ id: Oid, version: Type.Integer(), owner: Oid });
+export type OwnerHandover = Static<typeof OwnerHandover>;
+const checkHandover = compileCheck(OwnerHandover, "UNTRUSTED");
 
 /** A group as the APIs show it. A static group's owner is the root OID: the platform. */
 export interface Group {
@@ -38,7 +38,7 @@ export interface Group {
   kind: "static" | "dynamic";
 }
 
-export function groupOf({ id, owner, description, members, version, creator }: GroupRecord): Group {
+export function groupFromRecord({ id, owner, description, members, version, creator }: GroupRecord): Group {
   return { id, owner, description, members, version, kind: creator ? "dynamic" : "static" };
 }
 
@@ -47,7 +47,11 @@ function isLagemodulOf(signer: Identity, participant: string): boolean {
 }
 
 /** Follows the hand-overs from the creator, and returns who owned the group before this version and who owns it now. */
-async function owners(trust: Trust, group: GroupRecord, creator: string): Promise<{ before: string; now: string }> {
+async function followHandovers(
+  trust: Trust,
+  group: GroupRecord,
+  creator: string,
+): Promise<{ before: string; now: string }> {
   let before = creator;
   let now = creator;
   let version = 1;
@@ -70,11 +74,11 @@ export async function checkGroupAuthority(trust: Trust, group: GroupRecord, sign
   const { rootOid } = trust;
   let entitled: boolean;
   if (group.creator === undefined) {
-    entitled = signer.role === "node" && parentOf(group.id) === staticGroupSubtree(rootOid) && group.owner === rootOid;
+    entitled = signer.role === "node" && parentOid(group.id) === staticGroupSubtree(rootOid) && group.owner === rootOid;
   } else {
-    const { before, now } = await owners(trust, group, group.creator);
+    const { before, now } = await followHandovers(trust, group, group.creator);
     entitled =
-      parentOf(group.id) === groupSubtreeOf(rootOid, group.creator) &&
+      parentOid(group.id) === groupSubtreeOf(rootOid, group.creator) &&
       isLagemodulOf(signer, before) &&
       group.owner === now &&
       group.members.includes(now);

@@ -10,40 +10,42 @@ import {
   recordDigest,
   signRecord,
   verifyRecord,
-  type Body,
-  type Kind,
+  type RecordBody,
+  type RecordKind,
   type SignedRecord,
 } from "./record.js";
 
 export const RECORDS_TABLE = `CREATE TABLE records (key TEXT PRIMARY KEY, verified TEXT NOT NULL, jws TEXT NOT NULL);`;
 
-export interface Change {
+export interface RecordChange {
   record: SignedRecord;
   jws: string;
   previous: SignedRecord | undefined;
 }
 
-export interface Acceptance {
-  changes: Change[];
+export interface MergeResult {
+  changes: RecordChange[];
   refusals: VidalError[];
 }
 
 /** Makes a record's next version from the one in force. It changes nothing by returning that one's body. */
-export type Revision<K extends Kind> = (known: SignedRecord<K> | undefined) => Body<K> | Promise<Body<K>>;
+export type RecordRevision<K extends RecordKind> = (
+  known: SignedRecord<K> | undefined,
+) => RecordBody<K> | Promise<RecordBody<K>>;
 
-type Objection = (record: SignedRecord) => string | undefined;
+type RecordVeto = (record: SignedRecord) => string | undefined;
 
 interface Events {
   /** Inside the transaction, for whatever must be stored with the change or not at all. */
-  storing: [Change];
-  changed: [Change[]];
+  storing: [RecordChange];
+  changed: [RecordChange[]];
 }
 
 /** The best known record for each key. It never goes back to one that ranks lower. */
 export class RecordStore extends EventEmitter<Events> {
   private readonly records = new Map<string, SignedRecord>();
   private readonly digests = new Set<string>();
-  private readonly sum = Buffer.alloc(32);
+  private readonly digestXor = Buffer.alloc(32);
   private readonly inTurn = oneAtATime();
 
   constructor(
@@ -59,19 +61,19 @@ export class RecordStore extends EventEmitter<Events> {
 
   /** Equal for two stores that hold the same records. It only saves work, and proves nothing. */
   get fingerprint(): string {
-    return this.sum.toString("base64url");
+    return this.digestXor.toString("base64url");
   }
 
   /** Resolves once every record that has arrived so far counts. */
-  get settled(): Promise<unknown> {
+  get mergesDone(): Promise<unknown> {
     return this.inTurn(() => Promise.resolve());
   }
 
-  get<K extends Kind>(kind: K, name: string): SignedRecord<K> | undefined {
+  get<K extends RecordKind>(kind: K, name: string): SignedRecord<K> | undefined {
     return this.records.get(`${kind}/${name}`) as SignedRecord<K> | undefined;
   }
 
-  all<K extends Kind>(kind: K): SignedRecord<K>[] {
+  all<K extends RecordKind>(kind: K): SignedRecord<K>[] {
     return [...this.records.values()].filter((record) => isKind(record, kind));
   }
 
@@ -84,28 +86,33 @@ export class RecordStore extends EventEmitter<Events> {
   }
 
   /** Stores the records that verify and outrank ours. One bad record holds up no other. */
-  accept(candidates: string[], objection?: Objection): Promise<Acceptance> {
-    return this.inTurn(() => this.admit(candidates, objection));
+  merge(candidates: string[], veto?: RecordVeto): Promise<MergeResult> {
+    return this.inTurn(() => this.mergeNow(candidates, veto));
   }
 
   /**
    * Signs and stores a record of this service's own, and returns the one in force. No other record arrives between
    * reading and storing, so none is overwritten unseen. For the same reason, `revise` must not wait for any.
    */
-  write<K extends Kind>(by: Credentials, kind: K, name: string, revise: Revision<K>): Promise<SignedRecord<K>> {
+  signAndStore<K extends RecordKind>(
+    by: Credentials,
+    kind: K,
+    name: string,
+    revise: RecordRevision<K>,
+  ): Promise<SignedRecord<K>> {
     return this.inTurn(async () => {
       const known = this.get(kind, name);
       const body = await revise(known);
       if (known && body === known.body) return known;
-      const { changes, refusals } = await this.admit([await signRecord(by, body)]);
+      const { changes, refusals } = await this.mergeNow([await signRecord(by, body)]);
       if (refusals[0]) throw new VidalError("INVALID_REQUEST", refusals[0].message);
       if (changes[0]) return changes[0].record as SignedRecord<K>;
       throw new VidalError("CONFLICT", `This ${kind} counts as outdated already. Check the clocks of all nodes.`);
     });
   }
 
-  private async admit(candidates: string[], objection?: Objection): Promise<Acceptance> {
-    const best = new Map<string, Change>();
+  private async mergeNow(candidates: string[], veto?: RecordVeto): Promise<MergeResult> {
+    const best = new Map<string, RecordChange>();
     const refusals: VidalError[] = [];
     for (const jws of candidates) {
       if (this.digests.has(recordDigest(jws))) continue;
@@ -114,7 +121,7 @@ export class RecordStore extends EventEmitter<Events> {
         const previous = this.records.get(record.key);
         const rival = best.get(record.key)?.record ?? previous;
         if (rival && !outranks(record, rival)) continue;
-        const fault = objection?.(record);
+        const fault = veto?.(record);
         if (fault) throw new VidalError("UNTRUSTED", fault);
         best.set(record.key, { record, jws, previous });
       } catch (error) {
@@ -137,7 +144,7 @@ export class RecordStore extends EventEmitter<Events> {
     return new Set(latestFirst.slice(LIMITS.notices).map(({ key }) => key));
   }
 
-  private save(changes: Change[], dropped: Set<string>): Promise<void> {
+  private save(changes: RecordChange[], dropped: Set<string>): Promise<void> {
     return this.store.write(() => {
       for (const key of dropped) this.store.run("DELETE FROM records WHERE key = ?", key);
       for (const change of changes) {
@@ -156,19 +163,19 @@ export class RecordStore extends EventEmitter<Events> {
   private remember(record: SignedRecord): void {
     const previous = this.records.get(record.key);
     this.records.set(record.key, record);
-    if (previous) this.toggle(previous);
-    this.toggle(record);
+    if (previous) this.toggleDigest(previous);
+    this.toggleDigest(record);
   }
 
   private forget(key: string): void {
     const record = this.records.get(key);
     this.records.delete(key);
-    if (record) this.toggle(record);
+    if (record) this.toggleDigest(record);
   }
 
   /** Puts a record into the digests and the fingerprint, or takes it out again. */
-  private toggle({ digest }: SignedRecord): void {
+  private toggleDigest({ digest }: SignedRecord): void {
     if (!this.digests.delete(digest)) this.digests.add(digest);
-    Buffer.from(digest, "base64url").forEach((byte, i) => (this.sum[i]! ^= byte));
+    Buffer.from(digest, "base64url").forEach((byte, i) => (this.digestXor[i]! ^= byte));
   }
 }

@@ -1,21 +1,25 @@
 import { Type, type Static } from "typebox";
 import { isGroupOid, Oid } from "../address/oid.js";
 import { HttpsUrl } from "../config/file.js";
-import { shape, Strict, type Check } from "../config/shape.js";
+import { compileCheck, Strict, type SchemaCheck } from "../config/shape.js";
 import { VidalError } from "../errors/error.js";
 import { attest, verifyAttestation } from "../pki/attestation.js";
 import { speaksFor, type Credentials, type Identity, type Trust } from "../pki/trust.js";
 import { digestOf } from "../text/digest.js";
-import { EntryRecord, Name } from "./entry.js";
+import { RegisterEntryRecord, Identifier } from "./entry.js";
 import { checkGroupAuthority, GroupRecord } from "./group.js";
 import { Rules } from "./rules.js";
 
 const Version = Type.Integer({ minimum: 1 });
 
 export const applicationProperties = {
-  appId: Name,
-  appVersion: Name,
-  schemas: Type.Record(Type.String(), Type.Object({}), { propertyNames: Name, minProperties: 1, maxProperties: 100 }),
+  appId: Identifier,
+  appVersion: Identifier,
+  schemas: Type.Record(Type.String(), Type.Object({}), {
+    propertyNames: Identifier,
+    minProperties: 1,
+    maxProperties: 100,
+  }),
 };
 
 /** An application's schemas come in files named `<schemaId>.schema.json`. */
@@ -29,37 +33,37 @@ export const noticeProperties = {
 };
 
 const BODIES = {
-  entry: EntryRecord,
+  entry: RegisterEntryRecord,
   group: GroupRecord,
   node: Strict({ kind: Type.Literal("node"), oid: Oid, version: Version, url: HttpsUrl }),
   /** Voids an OID's certificates issued up to a time. Once `deleted`, the OID never returns. */
   revocation: Strict({ kind: Type.Literal("revocation"), oid: Oid, upTo: Type.Integer(), deleted: Type.Boolean() }),
   rules: Strict({ kind: Type.Literal("rules"), version: Version, rules: Rules }),
   application: Strict({ kind: Type.Literal("application"), ...applicationProperties }),
-  notice: Strict({ kind: Type.Literal("notice"), id: Name, ...noticeProperties, expires: Type.Integer() }),
+  notice: Strict({ kind: Type.Literal("notice"), id: Identifier, ...noticeProperties, expires: Type.Integer() }),
   /** Orders the Lagemodule within a subtree, or all of them, to replace their keys. */
   rekey: Strict({ kind: Type.Literal("rekey"), subtree: Type.Optional(Oid), version: Version }),
 };
 
-export type Kind = keyof typeof BODIES;
-export type Body<K extends Kind = Kind> = { [Each in Kind]: Static<(typeof BODIES)[Each]> }[K];
+export type RecordKind = keyof typeof BODIES;
+export type RecordBody<K extends RecordKind = RecordKind> = { [Each in RecordKind]: Static<(typeof BODIES)[Each]> }[K];
 
 /** A record whose signature and authority have been checked. */
-export interface SignedRecord<K extends Kind = Kind> {
+export interface SignedRecord<K extends RecordKind = RecordKind> {
   /** `kind/name`. Of all records with one key, the highest `rank` counts. */
   key: string;
   rank: number[];
   digest: string;
-  body: Body<K>;
+  body: RecordBody<K>;
   signer: Identity;
   signedAt: number;
 }
 
-const checks = new Map<unknown, Check<unknown>>(
-  Object.entries(BODIES).map(([kind, schema]) => [kind, shape(schema, "UNTRUSTED")]),
+const checks = new Map<unknown, SchemaCheck<unknown>>(
+  Object.entries(BODIES).map(([kind, schema]) => [kind, compileCheck(schema, "UNTRUSTED")]),
 );
 
-function placeOf(body: Body, signer: Identity, signedAt: number): { name: string; rank: number[] } {
+function nameAndRank(body: RecordBody, signer: Identity, signedAt: number): { name: string; rank: number[] } {
   switch (body.kind) {
     case "entry":
     case "node":
@@ -80,7 +84,7 @@ function placeOf(body: Body, signer: Identity, signedAt: number): { name: string
   }
 }
 
-async function checkAuthority(trust: Trust, body: Body, signer: Identity): Promise<void> {
+async function checkAuthority(trust: Trust, body: RecordBody, signer: Identity): Promise<void> {
   if (body.kind === "group") return checkGroupAuthority(trust, body, signer);
   const entitled =
     body.kind === "entry"
@@ -96,18 +100,18 @@ export function recordDigest(jws: string): string {
   return digestOf(jws.slice(0, jws.lastIndexOf(".")));
 }
 
-export function signRecord(credentials: Credentials, body: Body): Promise<string> {
+export function signRecord(credentials: Credentials, body: RecordBody): Promise<string> {
   return attest(credentials, "vidal-record", body);
 }
 
 /** Depends on nothing but the record and the CA, so everyone reaches the same verdict in any order. */
 export async function verifyRecord(trust: Trust, jws: string): Promise<SignedRecord> {
   const { body: unchecked, signer, signedAt } = await verifyAttestation(trust, "vidal-record", jws);
-  const check = checks.get((unchecked as Partial<Body> | null)?.kind);
+  const check = checks.get((unchecked as Partial<RecordBody> | null)?.kind);
   if (!check) throw new VidalError("UNTRUSTED", "A record is of a kind that this release does not know. Upgrade it.");
-  const body = check(unchecked, "A record") as Body;
+  const body = check(unchecked, "A record") as RecordBody;
   await checkAuthority(trust, body, signer);
-  const { name, rank } = placeOf(body, signer, signedAt);
+  const { name, rank } = nameAndRank(body, signer, signedAt);
   return { key: `${body.kind}/${name}`, rank, digest: recordDigest(jws), body, signer, signedAt };
 }
 
@@ -120,7 +124,7 @@ export function outranks(
   return first < 0 ? one.digest > other.digest : (one.rank[first] ?? 0) > (other.rank[first] ?? 0);
 }
 
-export function isKind<K extends Kind>(record: SignedRecord | undefined, kind: K): record is SignedRecord<K> {
+export function isKind<K extends RecordKind>(record: SignedRecord | undefined, kind: K): record is SignedRecord<K> {
   return record?.body.kind === kind;
 }
 

@@ -2,14 +2,14 @@ import { Type, type Static } from "typebox";
 import { isWithin, Oid } from "../address/oid.js";
 import { Strict } from "../config/shape.js";
 import { LIMITS } from "../limits/limits.js";
-import { Name } from "./entry.js";
+import { Identifier } from "./entry.js";
 
 /** `from` and `to` are OID subtrees. What a rule leaves out, it does not restrict. */
 export const Rule = Strict({
   effect: Type.Enum(["allow", "deny"]),
   from: Type.Optional(Oid),
   to: Type.Optional(Oid),
-  appId: Type.Optional(Name),
+  appId: Type.Optional(Identifier),
 });
 export type Rule = Static<typeof Rule>;
 

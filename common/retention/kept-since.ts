@@ -5,7 +5,13 @@ import { DAY_MS } from "../timing/units.js";
  * The time before which rows are past their retention. They must be that old, and be followed by that many days with
  * rows, so that a clock which jumps ahead deletes nothing early. `column` needs an index.
  */
-export function keptSince(store: Pick<Store, "get">, table: string, column: string, days: number, now: number): number {
+export function retentionCutoff(
+  store: Pick<Store, "get">,
+  table: string,
+  column: string,
+  days: number,
+  now: number,
+): number {
   let since = Number.MAX_SAFE_INTEGER;
   for (let counted = 0; counted < days; counted++) {
     const sql = `SELECT max(${column}) AS time FROM ${table} WHERE ${column} < ?`;

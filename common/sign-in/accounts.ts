@@ -1,5 +1,5 @@
-import { shape } from "../config/shape.js";
-import type { ManagementStore } from "../management/damage.js";
+import { compileCheck } from "../config/shape.js";
+import type { DamageTolerantStore } from "../management/damage.js";
 import { hashPassword } from "../pki/password.js";
 import {
   ACCOUNT_LIMITS,
@@ -7,16 +7,16 @@ import {
   canonicalFingerprint,
   canonicalName,
   checkNewPassword,
-  Name,
-  refusal,
+  AccountName,
+  accountError,
   RoleDefinition,
   UserChange,
-  type Person,
+  type AuthenticatedPerson,
   type Role,
   type User,
 } from "./model.js";
 import { openAccountStore, userRow, type UserRow } from "./storage.js";
-import { UnstoredSessions } from "./unstored.js";
+import { MemorySessions } from "./unstored.js";
 
 export interface AccountOptions<P extends string> {
   /** Every permission of this service. Roles are composed from them. */
@@ -25,20 +25,20 @@ export interface AccountOptions<P extends string> {
   managing: P;
 }
 
-export interface NewUser extends UserChange {
+export interface UserToCreate extends UserChange {
   /** Without one, only a bound certificate acts as this user. */
   password?: string;
   mustChangePassword?: boolean;
 }
 
-const checkName = shape(Name);
-const checkChange = shape(UserChange);
-const checkRole = shape(RoleDefinition);
+const checkName = compileCheck(AccountName);
+const checkChange = compileCheck(UserChange);
+const checkRole = compileCheck(RoleDefinition);
 
 /** The users and roles of one service. It writes no audit entries: wrap each change in `AuditLog.during`. */
 export class Accounts<P extends string = string> {
-  readonly store: ManagementStore;
-  readonly unstored = new UnstoredSessions((name) => userRow(this.store, name));
+  readonly store: DamageTolerantStore;
+  readonly memorySessions = new MemorySessions((name) => userRow(this.store, name));
 
   constructor(
     dataDir: string,
@@ -48,44 +48,47 @@ export class Accounts<P extends string = string> {
   }
 
   users(): User[] {
-    return this.store.all<UserRow>("SELECT * FROM users ORDER BY name").map((row) => this.describe(row));
+    return this.store.all<UserRow>("SELECT * FROM users ORDER BY name").map((row) => this.userOfRow(row));
   }
 
   find(name: string): User | undefined {
     const row = userRow(this.store, canonicalName(name));
-    return row && this.describe(row);
+    return row && this.userOfRow(row);
   }
 
   user(name: string): User {
     const user = this.find(name);
     if (user) return user;
-    throw refusal("unknown-user", `There is no user ${JSON.stringify(name.slice(0, 64))}. Check the list of users.`);
+    throw accountError(
+      "unknown-user",
+      `There is no user ${JSON.stringify(name.slice(0, 64))}. Check the list of users.`,
+    );
   }
 
-  async createUser(givenName: string, { password, mustChangePassword, ...change }: NewUser): Promise<User> {
+  async createUser(givenName: string, { password, mustChangePassword, ...change }: UserToCreate): Promise<User> {
     const name = checkName(canonicalName(givenName), "The user's name");
-    const hash = password === undefined ? null : await this.hashOf(password, name);
+    const hash = password === undefined ? null : await this.checkAndHash(password, name);
     return this.store.write(() => {
-      if (this.find(name)) throw refusal("name-taken", `The user ${name} exists already. Choose another name.`);
-      this.checkRoom("users");
+      if (this.find(name)) throw accountError("name-taken", `The user ${name} exists already. Choose another name.`);
+      this.checkLimit("users");
       const sql = "INSERT INTO users (name, passwordHash, mustChangePassword, createdAt) VALUES (?, ?, ?, ?)";
       this.store.run(sql, name, hash, Number(mustChangePassword === true), Date.now());
-      return this.apply(name, change);
+      return this.applyChange(name, change);
     });
   }
 
   updateUser(name: string, change: UserChange): Promise<User> {
-    return this.guarded(() => this.apply(this.user(name).name, change));
+    return this.writeUnlessLockedOut(() => this.applyChange(this.user(name).name, change));
   }
 
   async removeUser(name: string): Promise<void> {
-    await this.guarded(() => this.store.run("DELETE FROM users WHERE name = ?", this.user(name).name));
+    await this.writeUnlessLockedOut(() => this.store.run("DELETE FROM users WHERE name = ?", this.user(name).name));
   }
 
   /** Ends the user's sessions, and any wait that wrong passwords have caused. */
   async setPassword(givenName: string, password: string, { mustChangePassword = false } = {}): Promise<void> {
     const { name } = this.user(givenName);
-    const hash = await this.hashOf(password, name);
+    const hash = await this.checkAndHash(password, name);
     await this.store.write(() => {
       const sql = "UPDATE users SET passwordHash = ?, mustChangePassword = ? WHERE name = ?";
       this.store.run(sql, hash, Number(mustChangePassword), name);
@@ -117,15 +120,18 @@ export class Accounts<P extends string = string> {
 
   /** Makes or replaces a role. Its holders have the new permissions with their next request. */
   async setRole(givenName: string, definition: RoleDefinition): Promise<Role> {
-    const name = this.ownRoleName(checkName(canonicalName(givenName), "The role's name"));
+    const name = this.requireNotBuiltIn(checkName(canonicalName(givenName), "The role's name"));
     const known: readonly string[] = this.options.permissions;
     const unknown = checkRole(definition, "The role").permissions.find((permission) => !known.includes(permission));
     if (unknown !== undefined) {
-      throw refusal("unknown-permission", `${JSON.stringify(unknown)} is no permission. Use: ${known.join(", ")}.`);
+      throw accountError(
+        "unknown-permission",
+        `${JSON.stringify(unknown)} is no permission. Use: ${known.join(", ")}.`,
+      );
     }
-    return this.guarded(() => {
+    return this.writeUnlessLockedOut(() => {
       this.store.run("DELETE FROM roles WHERE name = ?", name);
-      this.checkRoom("roles");
+      this.checkLimit("roles");
       this.store.run("INSERT INTO roles VALUES (?, ?)", name, JSON.stringify(definition));
       return this.role(name);
     });
@@ -133,21 +139,21 @@ export class Accounts<P extends string = string> {
 
   removeRole(givenName: string): Promise<void> {
     return this.store.write(() => {
-      const name = this.ownRoleName(this.role(givenName).name);
+      const name = this.requireNotBuiltIn(this.role(givenName).name);
       const holder = this.users().find(({ roles }) => roles.includes(name));
-      if (holder) throw refusal("role-in-use", `${holder.name} still has the role ${name}. Take it away first.`);
+      if (holder) throw accountError("role-in-use", `${holder.name} still has the role ${name}. Take it away first.`);
       this.store.run("DELETE FROM roles WHERE name = ?", name);
     });
   }
 
   /** What a user may do, once they have proved who they are. */
-  personOf({ name, fullName, roles }: User): Person<P> {
+  personOf({ name, fullName, roles }: User): AuthenticatedPerson<P> {
     const granted = this.roles().flatMap((role) => (roles.includes(role.name) ? role.permissions : []));
     return { name, fullName, roles, permissions: this.options.permissions.filter((one) => granted.includes(one)) };
   }
 
   /** The user to whom a certificate is bound, disabled or not. */
-  holderOf(fingerprint: string): User | undefined {
+  userOfCertificate(fingerprint: string): User | undefined {
     const sql = "SELECT user FROM certificates WHERE fingerprint = ?";
     const bound = this.store.get<{ user: string }>(sql, canonicalFingerprint(fingerprint));
     return bound && this.find(bound.user);
@@ -162,15 +168,15 @@ export class Accounts<P extends string = string> {
     const role = roles.find((one) => one.name === canonicalName(name));
     if (role) return role;
     const known = roles.map((one) => one.name).join(", ");
-    throw refusal("unknown-role", `There is no role ${JSON.stringify(name.slice(0, 64))}. Use: ${known}.`);
+    throw accountError("unknown-role", `There is no role ${JSON.stringify(name.slice(0, 64))}. Use: ${known}.`);
   }
 
-  private ownRoleName(name: string): string {
+  private requireNotBuiltIn(name: string): string {
     if (name !== ADMINISTRATOR) return name;
-    throw refusal("built-in-role", `The role ${name} is built in and stays as it is. Make one with another name.`);
+    throw accountError("built-in-role", `The role ${name} is built in and stays as it is. Make one with another name.`);
   }
 
-  private apply(name: string, change: UserChange): User {
+  private applyChange(name: string, change: UserChange): User {
     const before = this.user(name);
     const { fullName = before.fullName, disabled = before.disabled, ...lists } = checkChange(change, "The user");
     const roles = new Set((lists.roles ?? before.roles).map((role) => this.role(role).name));
@@ -179,14 +185,15 @@ export class Accounts<P extends string = string> {
     if (disabled) this.endSessions(name);
     this.store.run("DELETE FROM certificates WHERE user = ?", name);
     for (const fingerprint of new Set((lists.certificates ?? before.certificates).map(canonicalFingerprint))) {
-      const holder = this.holderOf(fingerprint);
-      if (holder) throw refusal("certificate-taken", `This certificate is bound to ${holder.name}. Unbind it first.`);
+      const holder = this.userOfCertificate(fingerprint);
+      if (holder)
+        throw accountError("certificate-taken", `This certificate is bound to ${holder.name}. Unbind it first.`);
       this.store.run("INSERT INTO certificates VALUES (?, ?)", fingerprint, name);
     }
     return this.user(name);
   }
 
-  private guarded<T>(change: () => T): Promise<T> {
+  private writeUnlessLockedOut<T>(change: () => T): Promise<T> {
     const { managing } = this.options;
     const managed = (): boolean => {
       const roles = this.roles().flatMap(({ name, permissions }) => (permissions.includes(managing) ? [name] : []));
@@ -197,29 +204,30 @@ export class Accounts<P extends string = string> {
       const before = managed();
       const result = change();
       if (!before || managed()) return result;
-      throw refusal(
+      throw accountError(
         "last-administrator",
         `Nobody could manage accounts then. Give "${managing}" to another user first.`,
       );
     });
   }
 
-  private checkRoom(table: "users" | "roles"): void {
+  private checkLimit(table: "users" | "roles"): void {
     const count = this.store.get<{ count: number }>(`SELECT count(*) AS count FROM ${table}`)?.count ?? 0;
-    if (count >= ACCOUNT_LIMITS[table]) throw refusal("too-many", `There are ${count} ${table} already. Remove one.`);
+    if (count >= ACCOUNT_LIMITS[table])
+      throw accountError("too-many", `There are ${count} ${table} already. Remove one.`);
   }
 
-  private hashOf(password: string, name: string): Promise<string> {
+  private checkAndHash(password: string, name: string): Promise<string> {
     checkNewPassword(password, name);
     return hashPassword(password);
   }
 
   private endSessions(name: string): void {
     this.store.run("DELETE FROM sessions WHERE user = ?", name);
-    this.store.afterCommit(() => this.unstored.endAll(name));
+    this.store.afterCommit(() => this.memorySessions.endAll(name));
   }
 
-  private describe(row: UserRow): User {
+  private userOfRow(row: UserRow): User {
     const bound = this.store.all<{ fingerprint: string }>("SELECT * FROM certificates WHERE user = ?", row.name);
     return {
       name: row.name,

@@ -1,7 +1,7 @@
 import { Type, type Static } from "typebox";
 import { Strict } from "../config/shape.js";
 import { VidalError, type VidalErrorCode } from "../errors/error.js";
-import { composed } from "../text/composed.js";
+import { toNfc } from "../text/composed.js";
 
 /** The one role that is built in. It has every permission, those of later releases too. */
 export const ADMINISTRATOR = "administrator";
@@ -9,7 +9,7 @@ export const ADMINISTRATOR = "administrator";
 export const ACCOUNT_LIMITS = { users: 1000, roles: 100, passwordCharacters: { min: 12, max: 200 } } as const;
 
 /** The name of a user or role. Letter case does not matter. */
-export const Name = Type.String({
+export const AccountName = Type.String({
   pattern: "^[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N}._@-]{0,63}$",
   "x-expected": "1 to 64 letters, digits and . _ @ -, such as e.mustermann",
 });
@@ -39,7 +39,7 @@ export type Role = Static<typeof Role>;
 
 export const UserChange = Strict({
   fullName: Type.Optional(Label),
-  roles: Type.Optional(Type.Array(Name, { maxItems: ACCOUNT_LIMITS.roles })),
+  roles: Type.Optional(Type.Array(AccountName, { maxItems: ACCOUNT_LIMITS.roles })),
   disabled: Type.Optional(Type.Boolean()),
   certificates: Type.Optional(Type.Array(Fingerprint, { maxItems: 10 })),
 });
@@ -60,7 +60,7 @@ export const User = Type.Object({
 export type User = Static<typeof User>;
 
 /** Someone who has proved who they are. */
-export interface Person<P extends string = string> {
+export interface AuthenticatedPerson<P extends string = string> {
   name: string;
   fullName: string;
   roles: string[];
@@ -90,15 +90,15 @@ const REASONS = {
   "totp-not-begun": "CONFLICT",
 } as const satisfies Record<string, VidalErrorCode>;
 
-export type RefusalReason = keyof typeof REASONS;
+export type AccountErrorReason = keyof typeof REASONS;
 
 /** `details.reason` lets a page say the same in German. */
-export function refusal(reason: RefusalReason, message: string, details: object = {}): VidalError {
+export function accountError(reason: AccountErrorReason, message: string, details: object = {}): VidalError {
   return new VidalError(REASONS[reason], message, { reason, ...details });
 }
 
 export function canonicalName(name: string): string {
-  return composed(name.trim().toLowerCase());
+  return toNfc(name.trim().toLowerCase());
 }
 
 export function canonicalFingerprint(fingerprint: string): string {
@@ -109,12 +109,12 @@ export function checkNewPassword(password: string, name: string): void {
   const { min, max } = ACCOUNT_LIMITS.passwordCharacters;
   const characters = [...password.slice(0, 4 * max).normalize("NFC")];
   if (characters.length < min || characters.length > max) {
-    throw refusal(
+    throw accountError(
       "weak-password",
       `A password has ${min} to ${max} characters. A few unrelated words make a good one.`,
     );
   }
   if (new Set(canonicalName(password).replaceAll(name, "")).size < 5) {
-    throw refusal("weak-password", "This password is too easy to guess. Use a few unrelated words, not the name.");
+    throw accountError("weak-password", "This password is too easy to guess. Use a few unrelated words, not the name.");
   }
 }

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
-import type { ManagementStore } from "../management/damage.js";
+import type { DamageTolerantStore } from "../management/damage.js";
 import { digestOf } from "../text/digest.js";
 import { MINUTE_MS } from "../timing/units.js";
 
 const SESSIONS_PER_USER = 50;
 const ORIGINS_PER_USER = 100;
 
-export interface SessionTimes {
+export interface SessionLimits {
   /** A session ends after this long without a request. */
   idleMinutes: number;
   /** And after this long in any case. */
@@ -17,16 +17,16 @@ export function newToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
-export function hasEnded(session: { startedAt: number; usedAt: number }, times: SessionTimes, now: number): boolean {
+export function hasEnded(session: { startedAt: number; usedAt: number }, times: SessionLimits, now: number): boolean {
   const idleAt = session.usedAt + times.idleMinutes * MINUTE_MS;
   return now >= Math.min(idleAt, session.startedAt + times.sessionHours * 60 * MINUTE_MS);
 }
 
 /** Sessions, and the origins from which they began. Only digests are stored, so a copy of the file signs nobody in. */
-export class Sessions {
+export class SignInSessionStore {
   constructor(
-    private readonly store: ManagementStore,
-    private readonly times: () => SessionTimes,
+    private readonly store: DamageTolerantStore,
+    private readonly times: () => SessionLimits,
   ) {}
 
   /** Within a write. */

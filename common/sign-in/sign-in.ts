@@ -1,21 +1,21 @@
 import type { AuditLog } from "../audit/audit-log.js";
 import { hasCode, VidalError } from "../errors/error.js";
-import type { ManagementStore } from "../management/damage.js";
-import { NO_HASH, hashPassword, passwordMatches } from "../pki/password.js";
+import type { DamageTolerantStore } from "../management/damage.js";
+import { DUMMY_HASH, hashPassword, passwordMatches } from "../pki/password.js";
 import { oneAtATime } from "../timing/serial.js";
 import type { Accounts } from "./accounts.js";
-import { Guessing, type Attempt } from "./guessing.js";
-import { canonicalName, checkNewPassword, refusal, type Person } from "./model.js";
-import { newToken, Sessions, type SessionTimes } from "./sessions.js";
+import { PasswordThrottle, type PasswordAttempt } from "./guessing.js";
+import { canonicalName, checkNewPassword, accountError, type AuthenticatedPerson } from "./model.js";
+import { newToken, SignInSessionStore, type SessionLimits } from "./sessions.js";
 import { userRow, type UserRow } from "./storage.js";
-import { offerTotp, stepOfCode, type TotpOffer } from "./totp.js";
+import { newTotpOffer, stepOfCode, type TotpOffer } from "./totp.js";
 
 /** How the audit log names a caller without an account. What they typed as a name may have been a password. */
-export const NOBODY = "(unknown)";
+export const UNKNOWN_PERSON = "(unknown)";
 
-const MAX_WAITING_STRANGERS = 20;
+const MAX_WAITING_HASHES = 20;
 
-interface SignInPolicy extends SessionTimes {
+interface SignInPolicy extends SessionLimits {
   /** For everyone. A role can require it of its holders alone. */
   totpRequired: boolean;
 }
@@ -28,7 +28,7 @@ export interface SignInOptions {
   now?: () => number;
 }
 
-export interface SignInRequest {
+export interface SignInCredentials {
   name: string;
   password: string;
   /** From the authenticator app, if the user has enrolled one. */
@@ -39,10 +39,10 @@ export interface SignInRequest {
   deviceToken?: string;
 }
 
-export interface SignedIn<P extends string = string> {
+export interface SignInResult<P extends string = string> {
   token: string;
   deviceToken: string;
-  person: Person<P>;
+  person: AuthenticatedPerson<P>;
 }
 
 /**
@@ -50,13 +50,13 @@ export interface SignedIn<P extends string = string> {
  * Refusals carry a `RefusalReason` in `details.reason`.
  */
 export class SignIn<P extends string = string> {
-  private readonly store: ManagementStore;
-  private readonly sessions: Sessions;
-  private readonly guessing = new Guessing();
+  private readonly store: DamageTolerantStore;
+  private readonly sessions: SignInSessionStore;
+  private readonly throttle = new PasswordThrottle();
   private readonly now: () => number;
   /** One hash at a time bounds the memory and CPU that strangers can claim. */
-  private readonly inTurn = oneAtATime();
-  private waiting = 0;
+  private readonly hashQueue = oneAtATime();
+  private waitingHashes = 0;
 
   constructor(
     private readonly accounts: Accounts<P>,
@@ -64,15 +64,15 @@ export class SignIn<P extends string = string> {
     private readonly options: SignInOptions,
   ) {
     this.store = accounts.store;
-    this.sessions = new Sessions(this.store, options.policy);
+    this.sessions = new SignInSessionStore(this.store, options.policy);
     this.now = options.now ?? Date.now;
   }
 
-  async signIn(request: SignInRequest): Promise<SignedIn<P>> {
+  async signIn(request: SignInCredentials): Promise<SignInResult<P>> {
     this.options.policy();
     const name = canonicalName(request.name.slice(0, 200));
     const row = userRow(this.store, name);
-    const event = { person: row?.name ?? NOBODY, via: `password, from ${request.source}`, action: "signIn" };
+    const event = { person: row?.name ?? UNKNOWN_PERSON, via: `password, from ${request.source}`, action: "signIn" };
     const known = request.deviceToken && this.sessions.isFamiliar(name, `device ${request.deviceToken}`);
     const deviceToken = (known && request.deviceToken) || newToken();
     const origins = [`device ${deviceToken}`, `address ${request.source}`] as const;
@@ -82,26 +82,30 @@ export class SignIn<P extends string = string> {
     try {
       const user = await this.checkPassword(row, request.password, attempt);
       if (user.totpSecret && !request.code) {
-        this.guessing.acquit(attempt, false);
-        throw refusal("code-needed", "This account has a second factor. Give the code from the authenticator app too.");
+        this.throttle.refund(attempt, false);
+        throw accountError(
+          "code-needed",
+          "This account has a second factor. Give the code from the authenticator app too.",
+        );
       }
-      const step = user.totpSecret ? await this.stepOf(user.totpSecret, request.code ?? "") : undefined;
+      const step = user.totpSecret ? await this.checkCode(user.totpSecret, request.code ?? "") : undefined;
       const token = await this.beginSession(user, step, [...origins]);
-      this.guessing.acquit(attempt, true);
+      this.throttle.refund(attempt, true);
       await this.audit.recordWhenPossible(event);
-      return { token, deviceToken, person: this.required(token) };
+      return { token, deviceToken, person: this.requirePerson(token) };
     } catch (error) {
       if (error instanceof VidalError && error.details?.reason !== "code-needed") {
-        await this.audit.denied(event, error.message);
+        await this.audit.recordDenied(event, error.message);
       }
       throw error;
     }
   }
 
   /** Who holds this session, with the permissions they have now; undefined once it has ended. */
-  personOf(token: string): Person<P> | undefined {
+  personOf(token: string): AuthenticatedPerson<P> | undefined {
     const now = this.now();
-    const name = this.accounts.unstored.userOf(token, this.options.policy, now) ?? this.sessions.userOf(token, now);
+    const name =
+      this.accounts.memorySessions.userOf(token, this.options.policy, now) ?? this.sessions.userOf(token, now);
     const user = name === undefined ? undefined : this.accounts.find(name);
     if (!user || user.disabled) return undefined;
     const person = this.accounts.personOf(user);
@@ -112,19 +116,20 @@ export class SignIn<P extends string = string> {
 
   async signOut(token: string): Promise<void> {
     const person = this.personOf(token);
-    if (!this.accounts.unstored.end(token)) await this.sessions.end(token);
+    if (!this.accounts.memorySessions.end(token)) await this.sessions.end(token);
     if (person) await this.audit.recordWhenPossible({ person: person.name, action: "signOut" });
   }
 
   /** Ends the user's other sessions. */
   async changePassword(token: string, currentPassword: string, newPassword: string): Promise<void> {
-    const { name } = this.required(token);
+    const { name } = this.requirePerson(token);
     checkNewPassword(newPassword, name);
-    if (newPassword === currentPassword) throw refusal("weak-password", "Choose a password other than the old one.");
-    await this.asOwner(name, "changePassword", currentPassword, async () => {
+    if (newPassword === currentPassword)
+      throw accountError("weak-password", "Choose a password other than the old one.");
+    await this.withPasswordConfirmed(name, "changePassword", currentPassword, async () => {
       const hash = await hashPassword(newPassword);
       await this.store.write(() => {
-        this.required(token);
+        this.requirePerson(token);
         this.store.run("UPDATE users SET passwordHash = ?, mustChangePassword = 0 WHERE name = ?", hash, name);
         this.sessions.endOthers(name, token);
       });
@@ -133,15 +138,15 @@ export class SignIn<P extends string = string> {
 
   /** The secret for the user's authenticator app. It counts once `confirmTotp` has seen a code made from it. */
   async beginTotp(token: string, password: string): Promise<TotpOffer> {
-    const { name } = this.required(token);
+    const { name } = this.requirePerson(token);
     if (this.accounts.user(name).hasTotp) {
-      throw refusal(
+      throw accountError(
         "totp-enrolled",
         "This account has a second factor already. Have an administrator remove it first.",
       );
     }
-    return this.asOwner(name, "beginTotp", password, async () => {
-      const offer = await offerTotp(this.options.issuer, name);
+    return this.withPasswordConfirmed(name, "beginTotp", password, async () => {
+      const offer = await newTotpOffer(this.options.issuer, name);
       await this.store.write(() =>
         this.store.run("UPDATE users SET totpOffered = ? WHERE name = ?", offer.secret, name),
       );
@@ -151,12 +156,12 @@ export class SignIn<P extends string = string> {
 
   /** Ends the user's other sessions, which began without the second factor. */
   async confirmTotp(token: string, code: string): Promise<void> {
-    const { name } = this.required(token);
+    const { name } = this.requirePerson(token);
     const secret = userRow(this.store, name)?.totpOffered;
-    if (!secret) throw refusal("totp-not-begun", "No enrolment is open. Begin one to get a secret for the app.");
-    const step = await this.stepOf(secret, code);
+    if (!secret) throw accountError("totp-not-begun", "No enrolment is open. Begin one to get a secret for the app.");
+    const step = await this.checkCode(secret, code);
     const enrol = (): void => {
-      this.required(token);
+      this.requirePerson(token);
       const sql = "UPDATE users SET totpSecret = ?, totpOffered = NULL, totpCounter = ? WHERE name = ?";
       this.store.run(sql, secret, step, name);
       this.sessions.endOthers(name, token);
@@ -166,12 +171,13 @@ export class SignIn<P extends string = string> {
 
   /** Returns the token. A full disk is just when administrators must get in, so the session is then kept in memory. */
   private async beginSession(user: UserRow, step: number | undefined, origins: string[]): Promise<string> {
-    const [{ name }, { unstored }, token] = [user, this.accounts, newToken()];
+    const [{ name }, { memorySessions: unstored }, token] = [user, this.accounts, newToken()];
     const checkAgain = (): void => {
       const current = userRow(this.store, name);
       const same = current?.passwordHash === user.passwordHash && current.totpSecret === user.totpSecret;
       if (!same || current.disabled) throw wrongCredentials();
-      if (step !== undefined && step <= Math.max(current.totpCounter ?? -1, unstored.lastStep(user))) throw wrongCode();
+      if (step !== undefined && step <= Math.max(current.totpCounter ?? -1, unstored.lastTotpStep(user)))
+        throw wrongCode();
     };
     try {
       await this.store.write(() => {
@@ -193,41 +199,46 @@ export class SignIn<P extends string = string> {
     return byRole || this.options.policy().totpRequired;
   }
 
-  private required(token: string): Person<P> {
+  private requirePerson(token: string): AuthenticatedPerson<P> {
     const person = this.personOf(token);
     if (person) return person;
     throw new VidalError("UNAUTHORIZED", "The session has ended. Sign in again.");
   }
 
   /** Asks for the password again, so that an unattended session cannot be turned into the account. */
-  private async asOwner<T>(name: string, action: string, password: string, work: () => Promise<T>): Promise<T> {
+  private async withPasswordConfirmed<T>(
+    name: string,
+    action: string,
+    password: string,
+    work: () => Promise<T>,
+  ): Promise<T> {
     const event = { person: name, action, object: name };
     const row = userRow(this.store, name);
     const attempt = { user: `${name} ${row?.passwordHash}`, origin: "session", familiar: true };
     try {
       await this.checkPassword(row, password, attempt);
     } catch (error) {
-      if (hasCode(error, "UNAUTHORIZED", "UNAVAILABLE")) await this.audit.denied(event, error.message);
+      if (hasCode(error, "UNAUTHORIZED", "UNAVAILABLE")) await this.audit.recordDenied(event, error.message);
       throw error;
     }
-    this.guessing.acquit(attempt, true);
+    this.throttle.refund(attempt, true);
     return this.audit.during(event, work);
   }
 
-  private async checkPassword(row: UserRow | undefined, password: string, attempt: Attempt): Promise<UserRow> {
-    const crowded = !attempt.familiar && this.waiting >= MAX_WAITING_STRANGERS;
-    const waitSeconds = crowded ? 1 : Math.ceil(this.guessing.admit(attempt, this.now()) / 1000);
+  private async checkPassword(row: UserRow | undefined, password: string, attempt: PasswordAttempt): Promise<UserRow> {
+    const crowded = !attempt.familiar && this.waitingHashes >= MAX_WAITING_HASHES;
+    const waitSeconds = crowded ? 1 : Math.ceil(this.throttle.admit(attempt, this.now()) / 1000);
     if (waitSeconds > 0) {
-      throw refusal("wait", `Too many failed sign-ins. Wait ${waitSeconds} s, then try again.`, { waitSeconds });
+      throw accountError("wait", `Too many failed sign-ins. Wait ${waitSeconds} s, then try again.`, { waitSeconds });
     }
-    this.waiting++;
-    const matching = this.inTurn(() => passwordMatches(password.slice(0, 1000), row?.passwordHash ?? NO_HASH));
-    const matches = await matching.finally(() => this.waiting--);
+    this.waitingHashes++;
+    const matching = this.hashQueue(() => passwordMatches(password.slice(0, 1000), row?.passwordHash ?? DUMMY_HASH));
+    const matches = await matching.finally(() => this.waitingHashes--);
     if (!matches || !row?.passwordHash || row.disabled) throw wrongCredentials();
     return row;
   }
 
-  private async stepOf(secret: string, code: string): Promise<number> {
+  private async checkCode(secret: string, code: string): Promise<number> {
     const step = await stepOfCode(secret, code, this.now());
     if (step === undefined) throw wrongCode();
     return step;
@@ -235,9 +246,12 @@ export class SignIn<P extends string = string> {
 }
 
 function wrongCredentials(): VidalError {
-  return refusal("wrong-credentials", "The name or password is wrong, or the account is disabled. Check both.");
+  return accountError("wrong-credentials", "The name or password is wrong, or the account is disabled. Check both.");
 }
 
 function wrongCode(): VidalError {
-  return refusal("wrong-code", "The code is wrong or was used before. Wait for the next one, and check the clocks.");
+  return accountError(
+    "wrong-code",
+    "The code is wrong or was used before. Wait for the next one, and check the clocks.",
+  );
 }

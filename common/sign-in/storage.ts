@@ -1,4 +1,4 @@
-import { openManagementStore, type ManagementStore } from "../management/damage.js";
+import { openDamageTolerantStore, type DamageTolerantStore } from "../management/damage.js";
 
 const MIGRATIONS = [
   `CREATE TABLE roles (name TEXT PRIMARY KEY, definition TEXT NOT NULL);
@@ -33,10 +33,10 @@ export interface UserRow {
 }
 
 /** Shared, and never cached: what a command on the console changes holds for the running service at once. */
-export function openAccountStore(dataDir: string): ManagementStore {
-  return openManagementStore(dataDir, "accounts.db", MIGRATIONS);
+export function openAccountStore(dataDir: string): DamageTolerantStore {
+  return openDamageTolerantStore(dataDir, "accounts.db", MIGRATIONS);
 }
 
-export function userRow(store: ManagementStore, name: string): UserRow | undefined {
+export function userRow(store: DamageTolerantStore, name: string): UserRow | undefined {
   return store.get<UserRow>("SELECT * FROM users WHERE name = ?", name);
 }

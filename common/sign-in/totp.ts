@@ -7,7 +7,7 @@ export interface TotpOffer {
   uri: string;
 }
 
-export async function offerTotp(issuer: string, label: string): Promise<TotpOffer> {
+export async function newTotpOffer(issuer: string, label: string): Promise<TotpOffer> {
   const { TOTP } = await import("otpauth");
   const totp = new TOTP({ issuer: issuer.replaceAll(":", " "), label });
   return { secret: totp.secret.base32, uri: totp.toString() };

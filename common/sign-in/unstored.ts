@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { digestOf } from "../text/digest.js";
-import { hasEnded, type SessionTimes } from "./sessions.js";
+import { hasEnded, type SessionLimits } from "./sessions.js";
 import type { UserRow } from "./storage.js";
 
 const MAX_SESSIONS = 1000;
@@ -8,29 +8,29 @@ const MAX_SESSIONS = 1000;
 const credentialsOf = (user: UserRow): string => `${user.passwordHash} ${user.totpSecret}`;
 
 /** Sessions that began while the disk took no write. They last no longer than the process, or the user's credentials. */
-export class UnstoredSessions {
+export class MemorySessions {
   private readonly sessions = new LRUCache<
     string,
     { name: string; credentials: string; startedAt: number; usedAt: number }
   >({ max: MAX_SESSIONS });
   /** By user: the time step of the last code accepted here, and the secret that it came from. */
-  private readonly steps = new Map<string, { secret: string | null; step: number }>();
+  private readonly totpSteps = new Map<string, { secret: string | null; step: number }>();
 
   constructor(private readonly rowOf: (name: string) => UserRow | undefined) {}
 
   begin(user: UserRow, token: string, step: number | undefined, now: number): void {
     const { name } = user;
     this.sessions.set(digestOf(token), { name, credentials: credentialsOf(user), startedAt: now, usedAt: now });
-    if (step !== undefined) this.steps.set(name, { secret: user.totpSecret, step });
+    if (step !== undefined) this.totpSteps.set(name, { secret: user.totpSecret, step });
   }
 
-  lastStep({ name, totpSecret }: UserRow): number {
-    const last = this.steps.get(name);
+  lastTotpStep({ name, totpSecret }: UserRow): number {
+    const last = this.totpSteps.get(name);
     return last?.secret === totpSecret ? last.step : -1;
   }
 
   /** Whose session this is, if it still lasts. Asking counts as use. */
-  userOf(token: string, times: () => SessionTimes, now: number): string | undefined {
+  userOf(token: string, times: () => SessionLimits, now: number): string | undefined {
     const session = this.sessions.get(digestOf(token));
     if (!session) return undefined;
     const user = this.rowOf(session.name);

@@ -18,9 +18,9 @@ const NOTHING = Buffer.alloc(0);
 
 /** The counters beneath usmStats by which a manager is told why it was refused. */
 const REFUSALS = { securityLevel: 1, unknownUser: 3, unknownEngine: 4, wrongKeys: 5 };
-export type Refusal = keyof typeof REFUSALS;
+export type SnmpRefusal = keyof typeof REFUSALS;
 
-export interface Header {
+export interface SnmpHeader {
   messageId: number;
   /** The largest answer that the manager can take. */
   maxBytes: number;
@@ -35,7 +35,7 @@ function present<T>(value: T | null | undefined): T {
 }
 
 /** Undefined for anything but an SNMPv3 packet. */
-export function readHeader(packet: Buffer): Header | undefined {
+export function readHeader(packet: Buffer): SnmpHeader | undefined {
   if (packet.length > MAX_REQUEST_BYTES) return undefined;
   try {
     const message = new Reader(packet);
@@ -58,14 +58,19 @@ export function readHeader(packet: Buffer): Header | undefined {
 }
 
 /** A manager's first packet names no engine, and learns ours from the refusal. */
-export function refusalOf(header: Header, engineId: Buffer, user: string): Refusal | undefined {
+export function refusalOf(header: SnmpHeader, engineId: Buffer, user: string): SnmpRefusal | undefined {
   if (!header.engineId.equals(engineId)) return "unknownEngine";
   if (header.user.toString() !== user) return "unknownUser";
   return (header.flags & FLAGS.authPriv) === FLAGS.authPriv ? undefined : "securityLevel";
 }
 
 /** The packet that tells a manager of its refusal, the `count`th of this kind; undefined if it wants none. */
-export function reportOf(header: Header, refusal: Refusal, count: number, engineId: Buffer): Buffer | undefined {
+export function reportOf(
+  header: SnmpHeader,
+  refusal: SnmpRefusal,
+  count: number,
+  engineId: Buffer,
+): Buffer | undefined {
   if (!(header.flags & FLAGS.reportable)) return undefined;
   const writer = new Writer();
   const numbers = (...values: number[]): void => values.forEach((value) => writer.writeInt(value));

@@ -3,16 +3,16 @@ import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
 import type { User } from "net-snmp";
-import { messageOf } from "../errors/error.js";
-import { portRefusal } from "../http/port-refusal.js";
+import { errorMessage } from "../errors/error.js";
+import { listenError } from "../http/port-refusal.js";
 import { RateLimit } from "../limits/rate.js";
 import type { Log } from "../log/log.js";
-import { readHeader, refusalOf, reportOf, type Header, type Refusal } from "./admission.js";
+import { readHeader, refusalOf, reportOf, type SnmpHeader, type SnmpRefusal } from "./admission.js";
 import type { SnmpConfig } from "./config.js";
 import { userOf } from "./engine.js";
 import { snmp } from "./library.js";
 import type { Varbind } from "./objects.js";
-import { sizeOf, type View } from "./view.js";
+import { varbindBytes, type MibView } from "./view.js";
 
 const PACKETS_PER_SECOND = 2000;
 const PACKET_BURST = 10_000;
@@ -22,7 +22,7 @@ const MAX_WAITING_REQUESTS = 200;
 const ANSWER_BYTES = { least: 484, bulk: 1472, most: 65_000, header: 240 };
 const STATUS = { tooBig: 1, genErr: 5, notWritable: 17 };
 
-const COMPLAINTS: Record<Exclude<Refusal, "unknownEngine"> | "notVersion3", string> = {
+const REFUSAL_TEXTS: Record<Exclude<SnmpRefusal, "unknownEngine"> | "notVersion3", string> = {
   notVersion3: "It is not SNMPv3. Set the manager to version 3",
   unknownUser: `Its user is not "snmp.user"`,
   securityLevel: "Its security level is not authPriv",
@@ -56,21 +56,21 @@ interface LibraryAgent extends Record<"getRequest" | "getNextRequest" | "getBulk
 /** The library gets its packets from us, and so opens no socket. */
 const NO_SOCKET = { createSocket: () => ({ on: () => undefined, bind: () => undefined }) };
 
-export class Agent {
+export class SnmpAgent {
   private readonly socket: Socket;
   private readonly library: LibraryAgent;
-  private readonly packets = new RateLimit(PACKETS_PER_SECOND, PACKET_BURST);
-  private readonly reports = new RateLimit(REPORTS_PER_SECOND);
-  private readonly complaints = new RateLimit(1 / 60, 1);
-  private readonly refused: Partial<Record<Refusal, number>> = {};
+  private readonly packetRate = new RateLimit(PACKETS_PER_SECOND, PACKET_BURST);
+  private readonly reportRate = new RateLimit(REPORTS_PER_SECOND);
+  private readonly warningRate = new RateLimit(1 / 60, 1);
+  private readonly refusalCounts: Partial<Record<SnmpRefusal, number>> = {};
   private readonly sender: Sender = { send: (packet, _offset, _length, port, to) => this.send(packet, port, to) };
   private onLibraryError: (error: { code?: number }) => void = () => undefined;
-  private waiting = 0;
+  private waitingRequests = 0;
 
   constructor(
     private readonly config: SnmpConfig,
     private readonly engineId: Buffer,
-    private readonly view: () => Promise<View>,
+    private readonly view: () => Promise<MibView>,
     private readonly log: Log,
   ) {
     this.socket = createSocket(isIPv6(config.host) ? "udp6" : "udp4");
@@ -78,9 +78,9 @@ export class Agent {
     const onOutcome = (error: { code?: number } | null): void => void (error && this.onLibraryError(error));
     const library = snmp.createAgent({ engineID: engineId, dgramModule: NO_SOCKET }, onOutcome) as LibraryAgent;
     library.getAuthorizer().addUser(userOf(config));
-    library.getRequest = this.reading((view, oids) => oids.map((oid) => view.get(oid)));
-    library.getNextRequest = this.reading((view, oids) => oids.map((oid) => view.next(oid)));
-    library.getBulkRequest = this.reading((view, oids, { nonRepeaters, maxRepetitions }, room) =>
+    library.getRequest = this.readHandler((view, oids) => oids.map((oid) => view.get(oid)));
+    library.getNextRequest = this.readHandler((view, oids) => oids.map((oid) => view.next(oid)));
+    library.getBulkRequest = this.readHandler((view, oids, { nonRepeaters, maxRepetitions }, room) =>
       view.bulk(oids, nonRepeaters, maxRepetitions, Math.min(room, ANSWER_BYTES.bulk - ANSWER_BYTES.header)),
     );
     library.setRequest = (_sender, request, from) =>
@@ -92,10 +92,10 @@ export class Agent {
     const { socket, config } = this;
     await once(socket.bind(config.port, config.host), "listening").catch((error: unknown) => {
       socket.close();
-      throw portRefusal(config, error, "snmp");
+      throw listenError(config, error, "snmp");
     });
-    socket.on("error", (error) => this.complain("The SNMP port has a fault", { reason: error.message }));
-    socket.on("message", (packet, from) => this.guarded(() => this.receive(packet, from)));
+    socket.on("error", (error) => this.warn("The SNMP port has a fault", { reason: error.message }));
+    socket.on("message", (packet, from) => this.catchingErrors(() => this.receive(packet, from)));
   }
 
   async close(): Promise<void> {
@@ -103,47 +103,47 @@ export class Agent {
   }
 
   private receive(packet: Buffer, from: RemoteInfo): void {
-    if (!this.packets.take("all")) return;
+    if (!this.packetRate.tryTake("all")) return;
     const header = readHeader(packet);
-    if (!header) return this.complain(`An SNMP request was refused. ${COMPLAINTS.notVersion3}`, { from: from.address });
+    if (!header) return this.warn(`An SNMP request was refused. ${REFUSAL_TEXTS.notVersion3}`, { from: from.address });
     const refusal = refusalOf(header, this.engineId, this.config.user);
     if (refusal) return this.refuse(header, refusal, from);
     const { ECouldNotDecrypt, EAuthFailure } = snmp.ResponseInvalidCode;
     this.onLibraryError = ({ code }) => {
       if (code === ECouldNotDecrypt || code === EAuthFailure) this.refuse(header, "wrongKeys", from);
-      else this.complain("An SNMP request was refused. It names a context, or is malformed", { from: from.address });
+      else this.warn("An SNMP request was refused. It names a context, or is malformed", { from: from.address });
     };
     this.library.onMsg(this.sender, packet, from);
   }
 
-  private refuse(header: Header, refusal: Refusal, { address, port }: RemoteInfo): void {
-    const count = (this.refused[refusal] = (this.refused[refusal] ?? 0) + 1);
-    const report = this.reports.take(refusal) && reportOf(header, refusal, count, this.engineId);
+  private refuse(header: SnmpHeader, refusal: SnmpRefusal, { address, port }: RemoteInfo): void {
+    const count = (this.refusalCounts[refusal] = (this.refusalCounts[refusal] ?? 0) + 1);
+    const report = this.reportRate.tryTake(refusal) && reportOf(header, refusal, count, this.engineId);
     if (report) this.send(report, port, address);
     if (refusal !== "unknownEngine")
-      this.complain(`An SNMP request was refused. ${COMPLAINTS[refusal]}`, { from: address });
+      this.warn(`An SNMP request was refused. ${REFUSAL_TEXTS[refusal]}`, { from: address });
   }
 
-  private reading(read: (view: View, oids: string[], pdu: Request["pdu"], room: number) => Varbind[]): Handler {
+  private readHandler(read: (view: MibView, oids: string[], pdu: Request["pdu"], room: number) => Varbind[]): Handler {
     const outcomeOf = async ({ pdu, msgGlobalData }: Request): Promise<Outcome> => {
       const { least, most, header } = ANSWER_BYTES;
       const room = Math.min(most, Math.max(least, msgGlobalData.msgMaxSize)) - header;
       const oids = pdu.varbinds.map(({ oid }) => oid);
       const varbinds = read(await this.view(), oids, pdu, room);
-      const fits = varbinds.reduce((bytes, varbind) => bytes + sizeOf(varbind), 0) <= room;
+      const fits = varbinds.reduce((bytes, varbind) => bytes + varbindBytes(varbind), 0) <= room;
       return fits ? { varbinds } : { varbinds: [], errorStatus: STATUS.tooBig };
     };
     return (_sender, request, from) => {
-      if (this.waiting >= MAX_WAITING_REQUESTS) return;
-      this.waiting++;
+      if (this.waitingRequests >= MAX_WAITING_REQUESTS) return;
+      this.waitingRequests++;
       void outcomeOf(request)
         .catch((error: unknown) => {
-          this.complain("The figures cannot be read", { reason: messageOf(error) });
+          this.warn("The figures cannot be read", { reason: errorMessage(error) });
           return { varbinds: request.pdu.varbinds, errorStatus: STATUS.genErr, errorIndex: 1 };
         })
         .then((outcome) => {
-          this.waiting--;
-          this.guarded(() => this.respond(request, from, outcome));
+          this.waitingRequests--;
+          this.catchingErrors(() => this.respond(request, from, outcome));
         });
     };
   }
@@ -158,16 +158,16 @@ export class Agent {
   }
 
   /** The library throws on what it cannot read or write back. No packet may end the service. */
-  private guarded(work: () => void): void {
+  private catchingErrors(work: () => void): void {
     try {
       work();
     } catch (error) {
-      this.complain("An SNMP request could not be answered", { reason: messageOf(error).slice(0, 200) });
+      this.warn("An SNMP request could not be answered", { reason: errorMessage(error).slice(0, 200) });
     }
   }
 
   /** Each complaint at most once a minute. */
-  private complain(message: string, details: object): void {
-    if (this.complaints.take(message)) this.log.warn(details, message);
+  private warn(message: string, details: object): void {
+    if (this.warningRate.tryTake(message)) this.log.warn(details, message);
   }
 }

@@ -1,35 +1,35 @@
 /** Decides which notifications a series of readings calls for. */
-import { rowsOf, SECTIONS, type NamedSection, type Reading } from "../monitoring/catalogue.js";
-import { figuresOfKind, keyOf, type Values, type Watch } from "../monitoring/figure.js";
+import { rowsOf, METRIC_SECTIONS, type NamedSection, type MetricsReading } from "../monitoring/catalogue.js";
+import { metricsOfKind, rowKeyOf, type MetricValues, type NotificationRule } from "../monitoring/figure.js";
 import { BRANCH, instancesOf, objectsOf, oidOf, type MibObject, type Varbind } from "./objects.js";
 
-export interface Notification {
+export interface SnmpNotification {
   oid: string;
   varbinds: Varbind[];
 }
 
-export interface Watched extends Watch {
+export interface NotifiedFlag extends NotificationRule {
   section: NamedSection;
   figure: string;
-  /** What its notifications carry, after `SENDER`. */
+  /** What its notifications carry, after `SENDER_OBJECTS`. */
   objects: MibObject[];
 }
 
-export const WATCHED: Watched[] = SECTIONS.flatMap((section) =>
+export const NOTIFIED_FLAGS: NotifiedFlag[] = METRIC_SECTIONS.flatMap((section) =>
   Object.entries(section.figures).flatMap(([figure, { watch }]) => {
     if (!watch) return [];
-    const carried = [...figuresOfKind(section, "key", "name").map(([name]) => name), ...(watch.with ?? [])];
+    const carried = [...metricsOfKind(section, "key", "name").map(([name]) => name), ...(watch.with ?? [])];
     const objects = objectsOf(section).filter((object) => carried.includes(object.figure));
     return { ...watch, section, figure, objects };
   }),
 );
 
-const SERVICE = SECTIONS.find(({ name }) => name === "service")!;
+const SERVICE = METRIC_SECTIONS.find(({ name }) => name === "service")!;
 /** Every notification begins with who sends it, since several services may share a machine. */
-export const SENDER = objectsOf(SERVICE).filter(({ figure }) => figure === "kind" || figure === "oid");
+export const SENDER_OBJECTS = objectsOf(SERVICE).filter(({ figure }) => figure === "kind" || figure === "oid");
 
 /** All is taken to be well at the start, so what is wrong already is notified too. What is not known changes nothing. */
-export class Changes {
+export class ChangeDetector {
   private failures = new Map<string, { since: number; told: boolean }>();
 
   constructor(
@@ -37,14 +37,14 @@ export class Changes {
     private readonly holdMs: number,
   ) {}
 
-  in(reading: Reading, nowMs: number): Notification[] {
+  notificationsFor(reading: MetricsReading, nowMs: number): SnmpNotification[] {
     const before = this.failures;
     this.failures = new Map();
-    const notifications: Notification[] = [];
-    for (const watched of WATCHED) {
+    const notifications: SnmpNotification[] = [];
+    for (const watched of NOTIFIED_FLAGS) {
       const { section, figure, badWhen, number } = watched;
       for (const [instance, row] of instancesOf(section, rowsOf(reading, section))) {
-        const key = `${number} ${keyOf(section, row)}`;
+        const key = `${number} ${rowKeyOf(section, row)}`;
         const failure = before.get(key);
         const tell = (failed: boolean): unknown =>
           notifications.push(this.notification(watched, failed, reading, instance, row));
@@ -63,13 +63,13 @@ export class Changes {
   }
 
   private notification(
-    watched: Watched,
+    watched: NotifiedFlag,
     failed: boolean,
-    reading: Reading,
+    reading: MetricsReading,
     instance: number,
-    row: Values,
-  ): Notification {
-    const varbindsOf = (section: NamedSection, objects: MibObject[], values: Values, at: number): Varbind[] =>
+    row: MetricValues,
+  ): SnmpNotification {
+    const varbindsOf = (section: NamedSection, objects: MibObject[], values: MetricValues, at: number): Varbind[] =>
       objects.map((object) => ({
         oid: `${oidOf(this.root, section, object)}.${at}`,
         ...object.encode(values[object.figure] ?? ""),
@@ -77,7 +77,7 @@ export class Changes {
     return {
       oid: `${this.root}.${BRANCH.notifications}.${watched.number + (failed ? 0 : 1)}`,
       varbinds: [
-        ...varbindsOf(SERVICE, SENDER, reading.service ?? {}, 0),
+        ...varbindsOf(SERVICE, SENDER_OBJECTS, reading.service ?? {}, 0),
         ...varbindsOf(watched.section, watched.objects, row, instance),
       ],
     };

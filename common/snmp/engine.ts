@@ -2,10 +2,10 @@
 import { hash } from "node:crypto";
 import { hostname } from "node:os";
 import type { User } from "net-snmp";
-import type { Reading } from "../monitoring/catalogue.js";
+import type { MetricsReading } from "../monitoring/catalogue.js";
 import type { SnmpConfig } from "./config.js";
 import { snmp } from "./library.js";
-import { TAG, text, type Varbind } from "./objects.js";
+import { TAG, encodeText, type Varbind } from "./objects.js";
 
 const { AuthProtocols, PrivProtocols, SecurityLevel } = snmp;
 const AUTH = {
@@ -41,18 +41,18 @@ export function engineClock(): { boots: number; time: number } {
 }
 
 /** In hundredths of a second. TimeTicks start again after 497 days. */
-export function upTime(): number {
+export function upTimeTicks(): number {
   return Math.floor(process.uptime() * 100) % 2 ** 32;
 }
 
 /** The objects by which management systems recognise a device. */
-export function standardObjects(root: string, engineId: Buffer, { service }: Reading): Varbind[] {
+export function standardObjects(root: string, engineId: Buffer, { service }: MetricsReading): Varbind[] {
   const { boots, time } = engineClock();
   return [
-    { oid: `${SYSTEM}.1.0`, ...text(`VIDaL ${service?.kind} ${service?.version}`) },
+    { oid: `${SYSTEM}.1.0`, ...encodeText(`VIDaL ${service?.kind} ${service?.version}`) },
     { oid: `${SYSTEM}.2.0`, type: TAG.oid, value: root },
-    { oid: `${SYSTEM}.3.0`, type: TAG.ticks, value: upTime() },
-    { oid: `${SYSTEM}.5.0`, ...text(hostname()) },
+    { oid: `${SYSTEM}.3.0`, type: TAG.ticks, value: upTimeTicks() },
+    { oid: `${SYSTEM}.5.0`, ...encodeText(hostname()) },
     { oid: `${ENGINE}.1.0`, type: TAG.text, value: engineId },
     ...[boots, time, MAX_REQUEST_BYTES].map((value, i) => ({ oid: `${ENGINE}.${i + 2}.0`, type: TAG.integer, value })),
   ];

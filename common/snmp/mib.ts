@@ -1,8 +1,8 @@
 /** Writes VIDAL-MIB from the catalogue of figures. */
-import { SECTIONS, type NamedSection } from "../monitoring/catalogue.js";
+import { METRIC_SECTIONS, type NamedSection } from "../monitoring/catalogue.js";
 import { isTable } from "../monitoring/figure.js";
-import { SENDER, WATCHED, type Watched } from "./changes.js";
-import { BRANCH, descriptor, INDEX_COLUMN, MAX_TEXT_BYTES, objectsOf, type MibObject } from "./objects.js";
+import { SENDER_OBJECTS, NOTIFIED_FLAGS, type NotifiedFlag } from "./changes.js";
+import { BRANCH, mibName, INDEX_COLUMN, MAX_TEXT_BYTES, objectsOf, type MibObject } from "./objects.js";
 
 /** Newest first. A release that changes the catalogue adds one. */
 const REVISIONS = [["202612210000Z", "The first version."]] as const;
@@ -33,17 +33,17 @@ function objectType({ name, syntax, units, description, arcs }: MibObject, paren
 }
 
 function scalars(section: NamedSection): string[] {
-  const group = descriptor(section.name);
+  const group = mibName(section.name);
   const objects = objectsOf(section).flatMap((object) => {
     if (object.arcs.length === 1) return objectType(object, group);
-    const parent = descriptor(section.name, object.figure);
+    const parent = mibName(section.name, object.figure);
     return [...(object.arcs[1] === 1 ? [branch(parent, group, object.arcs[0]!)] : []), objectType(object, parent)];
   });
   return [branch(group, "vidalObjects", section.number), ...objects];
 }
 
 function table(section: NamedSection): string[] {
-  const [name, entry, index] = ["table", "entry", "index"].map((part) => descriptor(section.name, part)) as [
+  const [name, entry, index] = ["table", "entry", "index"].map((part) => mibName(section.name, part)) as [
     string,
     string,
     string,
@@ -63,11 +63,11 @@ function table(section: NamedSection): string[] {
 }
 
 /** `vidalLinkUp` is taken by an object, so every notification's name ends alike. */
-const eventName = (name: string): string => descriptor(name, "event");
+const eventName = (name: string): string => mibName(name, "event");
 
-function notifications({ section, figure, objects, number, badWhen, failure, recovery }: Watched): string[] {
-  const carried = `OBJECTS ${list([...SENDER, ...objects].map(({ name }) => name))}`;
-  const flag = descriptor(section.name, figure);
+function notifications({ section, figure, objects, number, badWhen, failure, recovery }: NotifiedFlag): string[] {
+  const carried = `OBJECTS ${list([...SENDER_OBJECTS, ...objects].map(({ name }) => name))}`;
+  const flag = mibName(section.name, figure);
   const texts = [
     [failure, `${flag} has been ${badWhen} for the configured time.`],
     [recovery, `${flag} is ${!badWhen} again, after ${eventName(failure)}.`],
@@ -84,9 +84,9 @@ function notifications({ section, figure, objects, number, badWhen, failure, rec
 }
 
 function conformance(): string[] {
-  const groupOf = ({ name }: NamedSection): string => descriptor(name, "group");
-  const events = WATCHED.flatMap(({ failure, recovery }) => [failure, recovery].map(eventName));
-  const [everywhere, ...others] = SECTIONS;
+  const groupOf = ({ name }: NamedSection): string => mibName(name, "group");
+  const events = NOTIFIED_FLAGS.flatMap(({ failure, recovery }) => [failure, recovery].map(eventName));
+  const [everywhere, ...others] = METRIC_SECTIONS;
   const compliance = [
     CURRENT,
     described("A service has those groups that apply to its kind."),
@@ -96,7 +96,7 @@ function conformance(): string[] {
   const eventGroup = [`NOTIFICATIONS ${list(events)}`, CURRENT, described("Failures and recoveries.")];
   return [
     branch("vidalGroups", "vidalConformance", 1),
-    ...SECTIONS.map((section) => {
+    ...METRIC_SECTIONS.map((section) => {
       const objects = `OBJECTS ${list(objectsOf(section).map(({ name }) => name))}`;
       const clauses = [objects, CURRENT, described(section.help)];
       return definition(groupOf(section), "OBJECT-GROUP", clauses, "vidalGroups", section.number);
@@ -131,9 +131,9 @@ export function mibText(root: string): string {
     ["VidalText ::= TEXTUAL-CONVENTION", ...textType, `SYNTAX OCTET STRING (SIZE (0..${MAX_TEXT_BYTES}))`].join(
       "\n    ",
     ),
-    ...Object.entries(BRANCH).map(([name, arc]) => branch(descriptor(name), "vidalMIB", arc)),
-    ...SECTIONS.flatMap((section) => (isTable(section) ? table(section) : scalars(section))),
-    ...WATCHED.flatMap(notifications),
+    ...Object.entries(BRANCH).map(([name, arc]) => branch(mibName(name), "vidalMIB", arc)),
+    ...METRIC_SECTIONS.flatMap((section) => (isTable(section) ? table(section) : scalars(section))),
+    ...NOTIFIED_FLAGS.flatMap(notifications),
     ...conformance(),
     "END\n",
   ];

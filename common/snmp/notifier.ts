@@ -1,42 +1,42 @@
 import type { EventEmitter } from "node:events";
 import { isIPv6 } from "node:net";
 import type { Session, User } from "net-snmp";
-import { messageOf } from "../errors/error.js";
+import { errorMessage } from "../errors/error.js";
 import type { Log } from "../log/log.js";
 import { pause } from "../timing/pause.js";
-import type { Notification } from "./changes.js";
-import type { Receiver } from "./config.js";
-import { engineClock, upTime } from "./engine.js";
+import type { SnmpNotification } from "./changes.js";
+import type { NotificationReceiver } from "./config.js";
+import { engineClock, upTimeTicks } from "./engine.js";
 import { snmp } from "./library.js";
 
 const MAX_WAITING = 2000;
-const ANSWER_MS = 2000;
+const ANSWER_TIMEOUT_MS = 2000;
 const RETRY_MS = 2000;
 
 /** Brings notifications to one receiver, in order. An inform waits until the receiver has confirmed it. */
-export class Notifier {
-  private readonly waiting: (Notification & { upTime: number })[] = [];
+export class NotificationSender {
+  private readonly waiting: (SnmpNotification & { upTime: number })[] = [];
   private readonly stopping = new AbortController();
   private session: Session | undefined;
   private sending = false;
-  private fault: string | undefined;
+  private lastFailure: string | undefined;
 
   constructor(
-    private readonly receiver: Receiver,
+    private readonly receiver: NotificationReceiver,
     private readonly user: User,
     private readonly engineId: Buffer,
     private readonly log: Log,
   ) {}
 
-  add(notification: Notification): void {
+  add(notification: SnmpNotification): void {
     // The newest say how things stand, so the oldest make way; the very first may be under way.
-    if (this.waiting.push({ ...notification, upTime: upTime() }) > MAX_WAITING) this.waiting.splice(1, 1);
+    if (this.waiting.push({ ...notification, upTime: upTimeTicks() }) > MAX_WAITING) this.waiting.splice(1, 1);
     if (!this.sending) void this.sendAll();
   }
 
   stop(): void {
     this.stopping.abort();
-    this.hangUp();
+    this.closeSession();
   }
 
   private async sendAll(): Promise<void> {
@@ -47,26 +47,26 @@ export class Notifier {
       try {
         await this.send(this.waiting[0]);
         this.waiting.shift();
-        if (this.fault) this.log.info({ host, port }, "SNMP notifications arrive again");
-        this.fault = undefined;
+        if (this.lastFailure) this.log.info({ host, port }, "SNMP notifications arrive again");
+        this.lastFailure = undefined;
       } catch (error) {
-        this.hangUp();
-        const reason = messageOf(error);
-        if (reason !== this.fault && !signal.aborted) {
+        this.closeSession();
+        const reason = errorMessage(error);
+        if (reason !== this.lastFailure && !signal.aborted) {
           const remedy = `Check that the receiver runs, and knows the user and keys in "snmp"`;
           this.log.warn({ host, port, reason }, `SNMP notifications wait. ${remedy}`);
         }
-        this.fault = reason;
+        this.lastFailure = reason;
         await pause(RETRY_MS, signal);
       }
     }
-    this.hangUp();
+    this.closeSession();
     this.sending = false;
   }
 
-  private send({ oid, varbinds, upTime }: Notifier["waiting"][number]): Promise<void> {
+  private send({ oid, varbinds, upTime }: NotificationSender["waiting"][number]): Promise<void> {
     return new Promise((resolve, reject) => {
-      const session = (this.session ??= this.dial());
+      const session = (this.session ??= this.openSession());
       const done = (error: Error | null): void => (error ? reject(error) : resolve());
       if (this.receiver.type === "trap") session.trap(oid, varbinds, { upTime }, done);
       else session.inform(oid, varbinds, { upTime }, done);
@@ -74,14 +74,14 @@ export class Notifier {
   }
 
   /** A session lasts for one burst, so that a receiver which has restarted is discovered afresh. */
-  private dial(): Session {
+  private openSession(): Session {
     const { host, port, type } = this.receiver;
     const transport = isIPv6(host) ? "udp6" : "udp4";
     const options = {
       transport,
       trapPort: port,
       port,
-      timeout: ANSWER_MS,
+      timeout: ANSWER_TIMEOUT_MS,
       retries: 1,
       engineID: this.engineId,
     } as const;
@@ -101,7 +101,7 @@ export class Notifier {
     return session;
   }
 
-  private hangUp(): void {
+  private closeSession(): void {
     this.session?.close();
     this.session = undefined;
   }

@@ -1,8 +1,15 @@
 /** Where each figure stands in the MIB, and in which type. The agent, the notifications and the MIB file all use this. */
 import { hash } from "node:crypto";
 import type { NamedSection } from "../monitoring/catalogue.js";
-import { isTable, keyOf, type Figure, type Kind, type ValueOfKind, type Values } from "../monitoring/figure.js";
-import { BOUNDS_MS, type Histogram } from "../monitoring/histogram.js";
+import {
+  isTable,
+  rowKeyOf,
+  type Metric,
+  type MetricKind,
+  type ValueOfKind,
+  type MetricValues,
+} from "../monitoring/figure.js";
+import { BUCKET_BOUNDS_MS, type Histogram } from "../monitoring/histogram.js";
 
 /** Arcs beneath the root. */
 export const BRANCH = { notifications: 0, objects: 1, conformance: 2 };
@@ -12,35 +19,35 @@ export const MAX_TEXT_BYTES = 255;
 /** BER tags. */
 export const TAG = { integer: 2, text: 4, oid: 6, counter32: 65, gauge: 66, ticks: 67, counter64: 70 };
 
-export interface Typed {
+export interface TypedValue {
   type: number;
   value: number | string | Buffer | null;
 }
 
-export interface Varbind extends Typed {
+export interface Varbind extends TypedValue {
   oid: string;
 }
 
-type Value = ValueOfKind[Kind];
+type Value = ValueOfKind[MetricKind];
 
 interface Syntax {
   syntax: string;
   units?: string;
-  encode: (value: Value) => Typed;
+  encode: (value: Value) => TypedValue;
 }
 
 const clamp = (value: number, least: number, most: number): number =>
   Math.min(most, Math.max(least, Math.floor(value)));
 
 /** The library writes a Counter64's bytes as they are given. BER wants as few as possible, with a clear top bit. */
-function counter64(value: Value): Typed {
+function counter64(value: Value): TypedValue {
   const hex = BigInt(clamp(value as number, 0, Number.MAX_SAFE_INTEGER)).toString(16);
   const padding = hex.length % 2 === 1 ? "0" : hex[0]! >= "8" ? "00" : "";
   return { type: TAG.counter64, value: Buffer.from(padding + hex, "hex") };
 }
 
 /** Cut between two characters, and on one line. */
-export function text(value: Value): Typed {
+export function encodeText(value: Value): TypedValue {
   const bytes = Buffer.alloc(MAX_TEXT_BYTES);
   const length = bytes.write((value as string).replace(/\p{Cc}/gu, " "));
   return { type: TAG.text, value: bytes.subarray(0, length) };
@@ -50,8 +57,8 @@ function gauge(syntax: string, divisor: number, units?: string): Syntax {
   return { syntax, units, encode: (value) => ({ type: TAG.gauge, value: clamp(+value / divisor, 0, 2 ** 32 - 1) }) };
 }
 
-const TEXT: Syntax = { syntax: "VidalText", encode: text };
-const SYNTAXES: Record<Exclude<Kind, "histogram">, Syntax> = {
+const TEXT: Syntax = { syntax: "VidalText", encode: encodeText };
+const SYNTAXES: Record<Exclude<MetricKind, "histogram">, Syntax> = {
   flag: { syntax: "TruthValue", encode: (value) => ({ type: TAG.integer, value: value ? 1 : 2 }) },
   count: gauge("Gauge32", 1),
   counter: { syntax: "Counter64", encode: counter64 },
@@ -79,12 +86,12 @@ export interface MibObject extends Syntax {
   description: string;
 }
 
-export function descriptor(...words: string[]): string {
+export function mibName(...words: string[]): string {
   return `vidal${words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join("")}`;
 }
 
-function objectsOfFigure(section: string, figure: string, { number, kind, help, outcome }: Figure): MibObject[] {
-  const name = descriptor(section, figure);
+function objectsOfFigure(section: string, figure: string, { number, kind, help, outcome }: Metric): MibObject[] {
+  const name = mibName(section, figure);
   if (kind !== "histogram") {
     const description = outcome ? `${help.replace(", by outcome", "")} ${outcome.help}` : help;
     return [{ ...SYNTAXES[kind], name, figure, arcs: [number], description }];
@@ -100,7 +107,9 @@ function objectsOfFigure(section: string, figure: string, { number, kind, help, 
   return [
     part(1, "Count", "How many were measured.", ({ count }) => count),
     { ...part(2, "Sum", "The sum of all.", ({ sumMs }) => sumMs), units: "milliseconds" },
-    ...BOUNDS_MS.map((ms, i) => part(3 + i, `Le${ms}ms`, `How many took at most ${ms} ms.`, ({ upTo }) => upTo[i]!)),
+    ...BUCKET_BOUNDS_MS.map((ms, i) =>
+      part(3 + i, `Le${ms}ms`, `How many took at most ${ms} ms.`, ({ upTo }) => upTo[i]!),
+    ),
   ];
 }
 
@@ -109,10 +118,10 @@ export function objectsOf({ name, figures }: NamedSection): MibObject[] {
 }
 
 /** Each row with its instance. An index comes from the row's key, so it survives a restart and is the same on every node. */
-export function instancesOf(section: NamedSection, rows: Values[]): [instance: number, row: Values][] {
+export function instancesOf(section: NamedSection, rows: MetricValues[]): [instance: number, row: MetricValues][] {
   if (!isTable(section)) return rows.map((row) => [0, row]);
-  const byKey = new Map(rows.map((row) => [keyOf(section, row), row]));
-  const byIndex = new Map<number, Values>();
+  const byKey = new Map(rows.map((row) => [rowKeyOf(section, row), row]));
+  const byIndex = new Map<number, MetricValues>();
   for (const key of [...byKey.keys()].sort()) {
     let index = (hash("sha256", key, "buffer").readUInt32BE() % 2_000_000_000) + 1;
     while (byIndex.has(index)) index++;

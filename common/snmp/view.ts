@@ -1,5 +1,5 @@
 /** What a manager sees at one moment, and the three ways of reading it (RFC 3416, 4.2). */
-import { rowsOf, SECTIONS, type Reading } from "../monitoring/catalogue.js";
+import { rowsOf, METRIC_SECTIONS, type MetricsReading } from "../monitoring/catalogue.js";
 import { instancesOf, objectsOf, oidOf, type Varbind } from "./objects.js";
 
 const EXCEPTION = { noSuchObject: 128, noSuchInstance: 129, endOfMibView: 130 };
@@ -12,18 +12,18 @@ function compare(a: number[], b: number[]): number {
 }
 
 /** At least as many bytes as it takes in a packet. */
-export function sizeOf({ oid, value }: Varbind): number {
+export function varbindBytes({ oid, value }: Varbind): number {
   return 12 + oid.length + (typeof value === "number" || value === null ? 5 : value.length);
 }
 
-export class View {
+export class MibView {
   private readonly sorted: { arcs: number[]; varbind: Varbind }[];
   private readonly declared = new Set<string>();
 
   /** `standard` are the instances that it has outside our own MIB. */
-  constructor(root: string, reading: Reading, standard: Varbind[]) {
+  constructor(root: string, reading: MetricsReading, standard: Varbind[]) {
     const varbinds = [...standard];
-    for (const section of SECTIONS) {
+    for (const section of METRIC_SECTIONS) {
       const rows = instancesOf(section, rowsOf(reading, section));
       for (const object of objectsOf(section)) {
         const oid = oidOf(root, section, object);
@@ -39,14 +39,14 @@ export class View {
   }
 
   get(oid: string): Varbind {
-    const found = this.sorted[this.placeAfter(oid) - 1]?.varbind;
+    const found = this.sorted[this.indexAfter(oid) - 1]?.varbind;
     if (found?.oid === oid) return found;
     const isDeclared = this.declared.has(oid) || this.declared.has(oid.slice(0, oid.lastIndexOf(".")));
     return { oid, type: isDeclared ? EXCEPTION.noSuchInstance : EXCEPTION.noSuchObject, value: null };
   }
 
   next(oid: string): Varbind {
-    return this.sorted[this.placeAfter(oid)]?.varbind ?? { oid, type: EXCEPTION.endOfMibView, value: null };
+    return this.sorted[this.indexAfter(oid)]?.varbind ?? { oid, type: EXCEPTION.endOfMibView, value: null };
   }
 
   /** Stops before the answer would outgrow `maxBytes`, however many repetitions were asked for, but never gives nothing. */
@@ -54,7 +54,7 @@ export class View {
     const answer: Varbind[] = [];
     let bytes = 0;
     for (const varbind of this.successors(oids, Math.max(0, nonRepeaters), maxRepetitions)) {
-      bytes += sizeOf(varbind);
+      bytes += varbindBytes(varbind);
       if (bytes > maxBytes && answer.length > 0) break;
       answer.push(varbind);
     }
@@ -72,7 +72,7 @@ export class View {
     }
   }
 
-  private placeAfter(oid: string): number {
+  private indexAfter(oid: string): number {
     const arcs = arcsOf(oid);
     let low = 0;
     let high = this.sorted.length;

@@ -2,7 +2,7 @@ import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
 
-export interface Lock {
+export interface FileLock {
   release(): void;
 }
 
@@ -10,7 +10,7 @@ export interface Lock {
  * Takes the lock that this file stands for; undefined if another holds it. It is the operating system's lock on an
  * empty SQLite file, so it ends with its process, however that ends.
  */
-export function tryLock(file: string, waitMs = 0): Lock | undefined {
+export function tryLock(file: string, waitMs = 0): FileLock | undefined {
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   // Closing a file drops every lock that this process holds on it, so one that exists is left to SQLite.
   if (!existsSync(file)) closeSync(openSync(file, "a", 0o600));

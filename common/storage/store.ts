@@ -1,13 +1,13 @@
 import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
-import { messageOf, VidalError } from "../errors/error.js";
-import { tryLock, type Lock } from "./lock.js";
+import { errorMessage, VidalError } from "../errors/error.js";
+import { tryLock, type FileLock } from "./lock.js";
 import { Tx } from "./tx.js";
 import { WalSync } from "./wal-sync.js";
 
 /** After `IN`: the values of a parameter that is a JSON array, so that one statement serves a whole batch. */
-export const IDS = "(SELECT value FROM json_each(?))";
+export const JSON_LIST = "(SELECT value FROM json_each(?))";
 
 export interface StoreOptions {
   /** Step n turns format version n into n + 1, so the format version is the length of this list. */
@@ -48,7 +48,7 @@ function explain(error: unknown, file: string): unknown {
   }
   if (code.startsWith("SQLITE_BUSY")) return inUse(file);
   if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) {
-    return new VidalError("UNAVAILABLE", `${file} is damaged (${messageOf(error)}). Restore it from a backup.`);
+    return new VidalError("UNAVAILABLE", `${file} is damaged (${errorMessage(error)}). Restore it from a backup.`);
   }
   return error;
 }
@@ -59,7 +59,7 @@ export class Store {
   /** Why the disk last refused a write; undefined once one has changed something again. */
   writeFault: string | undefined;
   private readonly statements = new Map<string, Database.Statement>();
-  private readonly lock: Lock | undefined;
+  private readonly lock: FileLock | undefined;
   private readonly wal: WalSync | undefined;
   private readonly queued: Job[] = [];
   /** The sync that is under way, and what follows from the transactions that wait for it. */
@@ -142,7 +142,7 @@ export class Store {
   }
 
   /** Empties the WAL, which holds earlier versions of pages. If a reader or the disk prevents it, it tries again. */
-  scrubSoon(): void {
+  truncateWalSoon(): void {
     const scrub = (): void => {
       this.scrubTimer = undefined;
       this.scrubbedAt = performance.now();
@@ -153,9 +153,9 @@ export class Store {
       const patienceMs = this.db.pragma("busy_timeout", { simple: true }) as number;
       this.db.pragma("busy_timeout = 0");
       try {
-        if (this.db.pragma("wal_checkpoint(TRUNCATE)", { simple: true }) !== 0) this.scrubSoon();
+        if (this.db.pragma("wal_checkpoint(TRUNCATE)", { simple: true }) !== 0) this.truncateWalSoon();
       } catch {
-        this.scrubSoon();
+        this.truncateWalSoon();
       }
       this.db.pragma(`busy_timeout = ${patienceMs}`);
     };
@@ -183,7 +183,7 @@ export class Store {
   private startErasing(): void {
     if (!this.zeroing) this.db.pragma("secure_delete = ON");
     this.zeroing = true;
-    this.scrubSoon();
+    this.truncateWalSoon();
   }
 
   private changeCount(): number | undefined {
@@ -221,7 +221,7 @@ export class Store {
       tx.end();
       if (this.db.open && this.db.inTransaction) this.prepared("ROLLBACK").run();
       const explained = explain(error, this.file);
-      if (explained !== error) this.writeFault = messageOf(explained);
+      if (explained !== error) this.writeFault = errorMessage(explained);
       return jobs.length === 1 ? [() => jobs[0]?.reject(explained)] : jobs.flatMap((job) => this.commit([job]));
     }
   }

@@ -2,7 +2,7 @@
  * Text on its way through a spreadsheet. An apostrophe goes before any text that Excel or our own reading would change,
  * and reading takes it off again, so every text comes back exactly.
  */
-import { composed } from "../text/composed.js";
+import { toNfc } from "../text/composed.js";
 
 const FORMULA_START = /^[=+\-@＝＋－＠'#]/;
 const MONTH =
@@ -13,7 +13,7 @@ const TRUTH_VALUE = /^(wahr|falsch|true|false)$/i;
 /** A typed cell without what people and their editors add unawares. */
 function tidy(text: string): string {
   const visible = /[^\s\u200b](.*[^\s\u200b])?/s.exec(text)?.[0] ?? "";
-  return composed(visible.replace(/\r\n?/g, "\n"));
+  return toNfc(visible.replace(/\r\n?/g, "\n"));
 }
 
 /** Whether Excel would take it for a formula, a number, a date or a truth value. */
@@ -22,17 +22,17 @@ function excelWouldConvert(text: string): boolean {
   return /\d/.test(text) && !/\p{L}/u.test(text.replace(WORDS_IN_NUMBERS, ""));
 }
 
-function needsGuard(text: string): boolean {
+function needsEscape(text: string): boolean {
   return excelWouldConvert(text) || tidy(text) !== text;
 }
 
-export function isGuarded(cell: string): boolean {
-  return cell.startsWith("'") && needsGuard(cell.slice(1));
+export function isEscapedCell(cell: string): boolean {
+  return cell.startsWith("'") && needsEscape(cell.slice(1));
 }
 
 /** The text that a cell stands for. `="05158000"` is how other programs keep a leading zero. */
-export function unguard(cell: string): string {
-  if (isGuarded(cell)) return cell.slice(1);
+export function unescapeCell(cell: string): string {
+  if (isEscapedCell(cell)) return cell.slice(1);
   const text = tidy(cell);
   return /^="([\d.]+)"$/.exec(text)?.[1] ?? text;
 }
@@ -42,11 +42,11 @@ export function isExcelDamage(cell: string): boolean {
   return /^(#(N\/A|NV|[A-ZÄÖÜ_/0]{3,12}[!?]|#{3,})|\d([.,]\d+)?E\+\d\d)$/.test(tidy(cell));
 }
 
-export function guardForCsv(text: string): string {
-  return needsGuard(text) ? `'${text}` : text;
+export function escapeForCsv(text: string): string {
+  return needsEscape(text) ? `'${text}` : text;
 }
 
 /** For a cell that is marked as text already, so that only our own reading could change it. */
-export function guardForTextCell(text: string): string {
-  return unguard(text) === text && !isExcelDamage(text) ? text : `'${text}`;
+export function escapeForTextCell(text: string): string {
+  return unescapeCell(text) === text && !isExcelDamage(text) ? text : `'${text}`;
 }

@@ -1,8 +1,8 @@
 /** Rows as a file that German Excel opens correctly, and in which no text becomes a formula. */
 import { stringify } from "csv-stringify/sync";
 import type { Cell as XlsxCell } from "write-excel-file/node";
-import { guardForCsv, guardForTextCell } from "./cell-text.js";
-import { germanTime } from "./time-cell.js";
+import { escapeForCsv, escapeForTextCell } from "./cell-text.js";
+import { germanTimeText } from "./time-cell.js";
 
 /** A `Date` is a spreadsheet's date cell. It has no zone, so its UTC fields hold what the cell shows. */
 export type Cell = string | number | boolean | Date | null;
@@ -20,17 +20,17 @@ const MAX_COLUMN_CHARACTERS = 60;
 const GERMAN = new Intl.NumberFormat("de-DE", { useGrouping: false, maximumSignificantDigits: 21 });
 
 /** With a decimal comma, and never with the three decimals that would read as thousands. */
-export function writeNumber(value: number): string {
+export function germanNumberText(value: number): string {
   return Number.isSafeInteger(value) ? String(value) : GERMAN.format(value).replace(/,\d{3}$/, "$&0");
 }
 
-export function inGerman(cell: Cell): string {
-  if (typeof cell === "number") return writeNumber(cell);
+export function germanCellText(cell: Cell): string {
+  if (typeof cell === "number") return germanNumberText(cell);
   if (typeof cell === "boolean") return cell ? "ja" : "nein";
-  return typeof cell === "string" ? cell : cell ? germanTime(cell) : "";
+  return typeof cell === "string" ? cell : cell ? germanTimeText(cell) : "";
 }
 
-export function widthsOf(rows: string[][]): number[] {
+export function columnWidths(rows: string[][]): number[] {
   const widths = (rows[0] ?? []).map((_, column) =>
     rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
   );
@@ -41,8 +41,8 @@ export function widthsOf(rows: string[][]): number[] {
 export function toCsv({ headings, rows: cells }: Sheet): string {
   const text = (cell: Cell): string =>
     typeof cell === "string" || (typeof cell === "number" && cell >= LONG_NUMBER)
-      ? guardForCsv(inGerman(cell))
-      : inGerman(cell);
+      ? escapeForCsv(germanCellText(cell))
+      : germanCellText(cell);
   const rows = [headings, ...cells.map((row) => row.map(text))];
   // Quoting the other separators too keeps a text in one cell for a program that splits at them.
   const quoted_match = /[\r\n\t|]|,(?!\d+$)/;
@@ -51,7 +51,7 @@ export function toCsv({ headings, rows: cells }: Sheet): string {
 
 export async function toXlsx({ title, headings: names, rows: cells }: Sheet): Promise<Buffer> {
   const { default: writeXlsxFile } = await import("write-excel-file/node");
-  const widths = widthsOf([names, ...cells.slice(0, 1000).map((row) => row.map(inGerman))]);
+  const widths = columnWidths([names, ...cells.slice(0, 1000).map((row) => row.map(germanCellText))]);
   const rows = [
     names.map((value) => ({ value, fontWeight: "bold" as const })),
     ...cells.map((row) => row.map(xlsxCell)),
@@ -64,7 +64,7 @@ function xlsxCell(cell: Cell): XlsxCell {
   if (cell === null) return null;
   if (typeof cell === "object") return { type: Date, value: cell, format: "dd\\.mm\\.yyyy\\ hh:mm:ss" };
   if (typeof cell === "number") return { type: Number, value: cell, format: cell >= LONG_NUMBER ? "0" : undefined };
-  return { type: String, value: xlsxText(guardForTextCell(inGerman(cell))), format: "@" };
+  return { type: String, value: xlsxText(escapeForTextCell(germanCellText(cell))), format: "@" };
 }
 
 /** The library drops what XML cannot hold or discourages. XLSX has its own escape for that, one UTF-16 unit at a time. */

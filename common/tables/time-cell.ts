@@ -16,7 +16,7 @@ function berlinOffset(ms: number): number {
 }
 
 /** The offsets under which Berlin's clocks showed this time: none or two around a change. */
-export function offsetsShowing(wallMs: number): number[] {
+export function berlinOffsetsShowing(wallMs: number): number[] {
   const nearby = new Set([berlinOffset(wallMs - DAY_MS), berlinOffset(wallMs + DAY_MS)]);
   return [...nearby].filter((offset) => berlinOffset(wallMs - offset * MINUTE_MS) === offset);
 }
@@ -28,18 +28,18 @@ export function rfc3339(wallMs: number, fraction: string, offset: number): strin
 }
 
 /** Berlin time for a date cell; or, where such a cell would not read back as the same moment, text with an offset. */
-export function writeTime(time: string): Date | string {
+export function toTimeCell(time: string): Date | string {
   const fraction = /\.\d+/.exec(time)?.[0] ?? "";
   const ms = Date.parse(time.replace(fraction, ""));
   if (!(ms > Date.UTC(1902, 0) && ms < Date.UTC(9999, 11, 31))) return time;
   const offset = berlinOffset(ms);
   const wallMs = ms + offset * MINUTE_MS;
-  const fitsCell = Number(`0${fraction}`) === 0 && offsetsShowing(wallMs).length === 1;
+  const fitsCell = Number(`0${fraction}`) === 0 && berlinOffsetsShowing(wallMs).length === 1;
   return fitsCell ? new Date(wallMs) : rfc3339(wallMs, fraction, offset);
 }
 
 /** A date cell as German Excel shows and reads it. */
-export function germanTime(cell: Date): string {
+export function germanTimeText(cell: Date): string {
   if (Number.isNaN(cell.getTime())) return "an impossible date";
   return cell.toISOString().replace(/^(.+)-(\d\d)-(\d\d)T(.{8}).*/, "$3.$2.$1 $4");
 }

@@ -18,7 +18,7 @@ export function fromBase64(text: string, { alphabet = "base64" }: Options = {}):
   throw new SyntaxError(`The text is no ${alphabet}.`);
 }
 
-export function supplyBase64(): void {
+export function installBase64Polyfill(): void {
   if ("fromBase64" in Uint8Array) return;
   Object.defineProperty(Uint8Array, "fromBase64", { value: fromBase64, configurable: true, writable: true });
   Object.defineProperty(Uint8Array.prototype, "toBase64", { value: toBase64, configurable: true, writable: true });

@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { messageOf, VidalError } from "../errors/error.js";
+import { errorMessage, VidalError } from "../errors/error.js";
 
 export const MIB = 1024 * 1024;
 
@@ -20,7 +20,7 @@ export async function readInputFile(path: string, maxBytes: number): Promise<Inp
       chunks.push(chunk);
     }
   } catch (error) {
-    throw new VidalError("INVALID_REQUEST", `Cannot read ${name}: ${messageOf(error)}. Check path and permissions.`);
+    throw new VidalError("INVALID_REQUEST", `Cannot read ${name}: ${errorMessage(error)}. Check path and permissions.`);
   }
   if (size > maxBytes) {
     throw new VidalError("INVALID_REQUEST", `${name} is larger than ${maxBytes / MIB} MiB. Split it into parts.`);

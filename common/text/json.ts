@@ -1,6 +1,6 @@
-import { messageOf, VidalError, type VidalErrorCode } from "../errors/error.js";
+import { errorMessage, VidalError, type VidalErrorCode } from "../errors/error.js";
 import { LIMITS } from "../limits/limits.js";
-import { wellFormed } from "./well-formed.js";
+import { toWellFormed } from "./well-formed.js";
 
 const MAX_QUOTED_KEY = 60;
 
@@ -49,7 +49,7 @@ function structureOf(text: string): { tooDeep?: true; twice?: string } {
 }
 
 function placeOf(error: unknown, text: string): string {
-  const position = /at position (\d+)/.exec(messageOf(error))?.[1];
+  const position = /at position (\d+)/.exec(errorMessage(error))?.[1];
   if (position === undefined) return text.trim() ? "" : " (it is empty)";
   const lines = text.slice(0, Number(position)).split("\n");
   return ` (line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1})`;
@@ -81,7 +81,7 @@ export function parseJson(text: string, what: string, badStructure: VidalErrorCo
 export function refuseLoneSurrogates(text: string, what: string): void {
   if (!/\\ud[89a-f]/i.test(text)) return;
   const walk = (value: unknown, field: string): void => {
-    if (typeof value === "string" && wellFormed(value) !== value) {
+    if (typeof value === "string" && toWellFormed(value) !== value) {
       const fault = `${quoted(field)} holds half a character (a lone surrogate)`;
       throw new VidalError("INVALID_JSON", `${what}: ${fault}. Shorten text by characters, not by UTF-16 units.`);
     }

@@ -2,23 +2,23 @@
 const LONGEST_SLEEP_MS = 60_000;
 
 /** One timer for the earliest of many times, by default the wall clock's. It may ring early; the owner then sets it again. */
-export class Alarm {
+export class WakeUpTimer {
   private timer: NodeJS.Timeout | undefined;
-  private at = Infinity;
+  private dueAt = Infinity;
 
   constructor(
-    private readonly ring: () => void,
+    private readonly onWake: () => void,
     private readonly now = (): number => Date.now(),
   ) {}
 
-  noLaterThan(time: number | null | undefined): void {
-    if (time === null || time === undefined || time >= this.at) return;
+  wakeNoLaterThan(time: number | null | undefined): void {
+    if (time === null || time === undefined || time >= this.dueAt) return;
     clearTimeout(this.timer);
-    this.at = time;
+    this.dueAt = time;
     this.timer = setTimeout(
       () => {
-        this.at = Infinity;
-        this.ring();
+        this.dueAt = Infinity;
+        this.onWake();
       },
       Math.min(Math.max(0, time - this.now()), LONGEST_SLEEP_MS),
     );
@@ -26,6 +26,6 @@ export class Alarm {
 
   stop(): void {
     clearTimeout(this.timer);
-    this.at = -Infinity;
+    this.dueAt = -Infinity;
   }
 }

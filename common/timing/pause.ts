@@ -6,7 +6,7 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
 }
 
 /** The result of `work`, or undefined if it takes longer than `ms`. The work itself goes on. */
-export async function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+export async function waitAtMost<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   let timer: NodeJS.Timeout | undefined;
   try {
     return await Promise.race([

@@ -1,6 +1,6 @@
 import { pause } from "./pause.js";
 
-interface PumpOptions {
+interface WorkLoopOptions {
   onError: (error: unknown) => void;
   /** The least time between two rounds. The first round after a quiet spell never waits. */
   gapMs?: number | (() => number);
@@ -12,7 +12,7 @@ const RETRY_MS = 500;
  * Runs one round of work at a time, and one more if it was woken meanwhile.
  * What arrives during a round forms the next batch, so batches grow with the load and nothing waits for one to fill.
  */
-export class Pump {
+export class WorkLoop {
   private wanted = false;
   private running: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -21,7 +21,7 @@ export class Pump {
   /** `round` returns true if work is left. After an error it runs again. */
   constructor(
     private readonly round: () => Promise<boolean | void>,
-    private readonly options: PumpOptions,
+    private readonly options: WorkLoopOptions,
   ) {}
 
   wake(): void {
@@ -48,7 +48,7 @@ export class Pump {
       this.timer = undefined;
       try {
         if (await this.round()) this.wanted = true;
-        else await this.rest(signal);
+        else await this.waitGap(signal);
       } catch (error) {
         if (!signal.aborted) this.options.onError(error);
         this.wanted = true;
@@ -58,7 +58,7 @@ export class Pump {
     this.running = undefined;
   }
 
-  private async rest(signal: AbortSignal): Promise<void> {
+  private async waitGap(signal: AbortSignal): Promise<void> {
     const { gapMs = 0 } = this.options;
     const ms = typeof gapMs === "number" ? gapMs : gapMs();
     if (ms > 0) await pause(ms, signal);

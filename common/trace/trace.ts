@@ -1,12 +1,12 @@
 import { Type, type Static } from "typebox";
 import type { Log } from "../log/log.js";
-import { STEPS, type StepName } from "../log/steps.js";
+import { MESSAGE_STEPS, type StepName } from "../log/steps.js";
 
 const Text = Type.String();
 
 const TraceStep = Type.Object({
   time: Text,
-  step: Type.Unsafe<StepName>({ type: "string", enum: Object.keys(STEPS) }),
+  step: Type.Unsafe<StepName>({ type: "string", enum: Object.keys(MESSAGE_STEPS) }),
   source: Type.Optional(Text),
   recipients: Type.Optional(Type.Array(Text)),
   peer: Type.Optional(Type.String({ description: "The node or Lagemodul at the other end of this step" })),
@@ -35,10 +35,10 @@ export const ServiceTrace = Type.Object({
 export type ServiceTrace = Static<typeof ServiceTrace>;
 
 /** What a service can add from its present state. */
-export type PresentState = Pick<ServiceTrace, "outbox" | "recipients">;
+export type CurrentTraceState = Pick<ServiceTrace, "outbox" | "recipients">;
 
 /** The steps that this service has logged for a message, and how far back it has looked. */
-export async function searchLog(
+export async function findLoggedSteps(
   log: Log,
   messageId: string,
 ): Promise<Pick<ServiceTrace, "steps" | "searchedFrom" | "cutShort">> {

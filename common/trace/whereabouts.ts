@@ -13,9 +13,9 @@ const PLACES = [
   "refused",
   "delivered",
 ] as const;
-export type Place = (typeof PLACES)[number];
+export type MessagePlace = (typeof PLACES)[number];
 
-const AFTER_STEP: Record<Exclude<StepName, "reported">, Place> = {
+const AFTER_STEP: Record<Exclude<StepName, "reported">, MessagePlace> = {
   accepted: "outbox",
   notRouted: "turnedAway",
   uploaded: "platform",
@@ -31,8 +31,8 @@ const AFTER_STEP: Record<Exclude<StepName, "reported">, Place> = {
   refused: "refused",
   expired: "expired",
 };
-const AFTER_STATUS: Record<number, Place> = { 200: "delivered", 502: "refused", 504: "expired" };
-const IN_OUTBOX: Record<string, Place> = {
+const AFTER_STATUS: Record<number, MessagePlace> = { 200: "delivered", 502: "refused", 504: "expired" };
+const IN_OUTBOX: Record<string, MessagePlace> = {
   pending: "outbox",
   offered: "platform",
   stored: "inbox",
@@ -42,9 +42,9 @@ const IN_OUTBOX: Record<string, Place> = {
 };
 
 /** For each recipient, the furthest place that any of these services knows of. Their clocks need not agree. */
-export function whereabouts(traces: ServiceTrace[]): { recipient: string; place: Place }[] {
-  const places = new Map<string, Place>();
-  const reach = (recipient: string, place: Place | undefined): void => {
+export function whereabouts(traces: ServiceTrace[]): { recipient: string; place: MessagePlace }[] {
+  const places = new Map<string, MessagePlace>();
+  const reach = (recipient: string, place: MessagePlace | undefined): void => {
     if (place && PLACES.indexOf(place) >= PLACES.indexOf(places.get(recipient) ?? "outbox"))
       places.set(recipient, place);
   };

@@ -1,12 +1,12 @@
 import { reportId } from "../../client/lage.js";
 import type { Group, SentMessage } from "../../client/index.js";
-import { hasCode, messageOf, VidalError } from "../../common/errors/error.js";
-import { Pump } from "../../common/timing/pump.js";
+import { hasCode, errorMessage, VidalError } from "../../common/errors/error.js";
+import { WorkLoop } from "../../common/timing/pump.js";
 import { MINUTE_MS } from "../../common/timing/units.js";
-import { hasFailed, isDelivered, isPending, repeatOf, type Sending } from "../rules/delivery.js";
-import { groupNameOf, isLast, REPORT, type Entry, type Report } from "../rules/lage.js";
-import type { Workplace } from "../workplace.js";
-import { groupIn } from "./inbox.js";
+import { hasFailed, isDelivered, isPending, changesForResend, type OutboxItem } from "../rules/delivery.js";
+import { groupNameOf, isLast, REPORT, type StoredReport, type Report } from "../rules/lage.js";
+import type { Backend } from "../workplace.js";
+import { storedGroupOf } from "./inbox.js";
 
 /** As long as the network allows: a late report is better than none, and lateness is called out long before. */
 const TIMEOUT_SECONDS = 86_400;
@@ -26,11 +26,11 @@ function isRefusal(error: unknown): boolean {
  * Takes the outbox to the Lagemodul, in order, and follows each message to its recipients. Ids and group are stored
  * before the send, and a send is safe to repeat, so a crash at any point neither loses nor doubles a report.
  */
-export class Courier {
-  private readonly pump: Pump;
+export class OutboxSender {
+  private readonly pump: WorkLoop;
 
-  constructor(private readonly workplace: Workplace) {
-    this.pump = new Pump(() => this.round(), { onError: workplace.onError });
+  constructor(private readonly workplace: Backend) {
+    this.pump = new WorkLoop(() => this.round(), { onError: workplace.onError });
   }
 
   wake(): void {
@@ -41,44 +41,44 @@ export class Courier {
     return this.pump.stop();
   }
 
-  async askAbout(messageId: string): Promise<void> {
-    const { file, outbox } = this.workplace;
+  async checkDeliverySoon(messageId: string): Promise<void> {
+    const { db: file, outbox } = this.workplace;
     await file.write(() => outbox.schedule(messageId, 0));
     this.wake();
   }
 
   private async round(): Promise<void> {
-    const { file, outbox } = this.workplace;
+    const { db: file, outbox } = this.workplace;
     for (const sending of outbox.due(Date.now())) {
       if (sending.state !== "waiting") continue;
       try {
-        await this.send(sending.destination ? sending : await this.address(sending));
+        await this.send(sending.destination ? sending : await this.numberReport(sending));
       } catch (error) {
         if (!isRefusal(error)) throw error;
         const state = sending.repeated ? "accepted" : "refused";
-        await file.change(() => outbox.update(sending.messageId, { state, reason: messageOf(error) }));
+        await file.writeAndNotify(() => outbox.update(sending.messageId, { state, reason: errorMessage(error) }));
       }
     }
-    for (const sending of outbox.due(Date.now())) if (sending.state !== "waiting") await this.follow(sending);
+    for (const sending of outbox.due(Date.now())) if (sending.state !== "waiting") await this.checkDelivery(sending);
   }
 
   /** Gives a report its ids, its number and its group. */
-  private async address({ messageId, content, lageId, createdAt }: Sending): Promise<Sending> {
-    const { file, lagen, link, memberships, outbox } = this.workplace;
-    await link.service("ldd");
+  private async numberReport({ messageId, content, lageId, createdAt }: OutboxItem): Promise<OutboxItem> {
+    const { db: file, lagen, network: link, memberships, outbox } = this.workplace;
+    await link.serviceOid("ldd");
     const ags = link.ownAgs;
     if (content.kind !== "report" || !ags)
       throw new VidalError("INVALID_CONFIGURATION", "The Lagebild's OID holds no AGS, so it cannot number a report.");
     const lage = lageId === undefined ? undefined : lagen.find(lageId);
-    const opened = lage ? undefined : await this.openGroup(ags, createdAt, content.members ?? []);
+    const opened = lage ? undefined : await this.createLageGroup(ags, createdAt, content.members ?? []);
     const id = lage?.id ?? opened?.id;
     const ids = {
       ReportId: opened?.id ?? reportId(ags, new Date(createdAt)),
       ReportRootId: id,
       ReportIdSequence: lage?.nextNumber ?? 0,
     };
-    return file.change(() => {
-      if (opened) memberships.saw(opened.group, ids);
+    return file.writeAndNotify(() => {
+      if (opened) memberships.onReportThroughGroup(opened.group, ids);
       const destination = opened?.group.id ?? lage?.groupId;
       return outbox.update(messageId, {
         lageId: id,
@@ -89,9 +89,13 @@ export class Courier {
   }
 
   /** Ids have minute resolution, so a second Lage within one minute takes the next free one. */
-  private async openGroup(ags: string, time: number, recipients: string[]): Promise<{ id: string; group: Group }> {
-    const { client, lagen, link, outbox } = this.workplace;
-    const members = [...recipients, await link.service("ldd")];
+  private async createLageGroup(
+    ags: string,
+    time: number,
+    recipients: string[],
+  ): Promise<{ id: string; group: Group }> {
+    const { client, lagen, network: link, outbox } = this.workplace;
+    const members = [...recipients, await link.serviceOid("ldd")];
     for (let minutes = 0; minutes < MAX_ID_ATTEMPTS; minutes++) {
       const id = reportId(ags, new Date(time + minutes * MINUTE_MS));
       if (lagen.find(id) || outbox.ofLage(id).length > 0) continue;
@@ -110,11 +114,11 @@ export class Courier {
     throw new VidalError("CONFLICT", "Every Lage id of the next 24 hours is taken in this area.");
   }
 
-  private async send({ messageId, content, destination = "", repeated, repeatLater }: Sending): Promise<void> {
-    const { client, file, lagen, link, outbox } = this.workplace;
+  private async send({ messageId, content, destination = "", repeated, repeatLater }: OutboxItem): Promise<void> {
+    const { client, db: file, lagen, network: link, outbox } = this.workplace;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
-    const entryOf = ({ sentDate }: SentMessage, report: Report): Entry => {
-      const group = groupIn(lagen.membership(destination)?.group);
+    const entryOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
+      const group = storedGroupOf(lagen.membership(destination)?.group);
       return { messageId, sender: client.oid, senderAgs: link.ownAgs, sentAt: sentDate, group, via: "outbox", report };
     };
     const sent = await (content.kind === "adhoc"
@@ -125,10 +129,10 @@ export class Courier {
           { ...(content.report as Report), ReportIdSequence: String(content.report.ReportIdSequence) },
           options,
         ));
-    await file.change(() => {
+    await file.writeAndNotify(() => {
       const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
       outbox.update(messageId, { state: "accepted", reason: undefined, ...afresh });
-      if (content.kind === "report") lagen.add(entryOf(sent, content.report as Report));
+      if (content.kind === "report") lagen.addReports(entryOf(sent, content.report as Report));
     });
   }
 
@@ -136,7 +140,7 @@ export class Courier {
    * Deletes the group after a Schlussmeldung, and after a Sofortmeldung that never left. It waits until the sending is
    * over, since a report can go again only through its group.
    */
-  private async tidyUp({ content, state, destination, lageId = "" }: Sending): Promise<void> {
+  private async deleteGroupIfDone({ content, state, destination, lageId = "" }: OutboxItem): Promise<void> {
     const { client, lagen } = this.workplace;
     if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
     if (state === "refused" ? lagen.find(lageId) : !isLast(content.report)) return;
@@ -146,8 +150,8 @@ export class Courier {
     this.workplace.memberships.wake();
   }
 
-  private async follow(sending: Sending): Promise<void> {
-    const { client, file, outbox } = this.workplace;
+  private async checkDelivery(sending: OutboxItem): Promise<void> {
+    const { client, db: file, outbox } = this.workplace;
     const { messageId, createdAt } = sending;
     const known = await client.messageState(messageId).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
@@ -156,13 +160,15 @@ export class Courier {
     const age = Date.now() - createdAt;
     const again = sending.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
     const over = sending.state === "refused" || age > WATCH_MS || isDelivered({ ...sending, recipients });
-    if (over && !again) await this.tidyUp(sending);
+    if (over && !again) await this.deleteGroupIfDone(sending);
     const save = (): void => {
       // Someone may have asked for it to be sent again meanwhile.
       if (outbox.update(messageId, { recipients }).state === "waiting") return;
-      if (again) outbox.update(messageId, repeatOf({ recipients }));
+      if (again) outbox.update(messageId, changesForResend({ recipients }));
       else outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
     };
-    await (JSON.stringify(recipients) === JSON.stringify(sending.recipients) ? file.write(save) : file.change(save));
+    await (JSON.stringify(recipients) === JSON.stringify(sending.recipients)
+      ? file.write(save)
+      : file.writeAndNotify(save));
   }
 }

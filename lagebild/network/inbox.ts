@@ -1,33 +1,33 @@
 import { isMessage, normalise, VidalError, type Group, type Message } from "../../client/index.js";
-import { REPORT, type Entry } from "../rules/lage.js";
-import type { Workplace } from "../workplace.js";
+import { REPORT, type StoredReport } from "../rules/lage.js";
+import type { Backend } from "../workplace.js";
 
-export function groupIn(group: Group | undefined): Entry["group"] {
+export function storedGroupOf(group: Group | undefined): StoredReport["group"] {
   return group && { id: group.id, owner: group.owner, kind: group.kind };
 }
 
 /** Stores one message. The SDK commits it only once this has returned, so a crash in between brings it again. */
-export async function takeIn(workplace: Workplace, message: Message): Promise<void> {
-  const { file, link, lagen, notes, courier, memberships } = workplace;
-  const { services } = (link.network ?? (await link.readNetwork())).account;
+export async function storeIncomingMessage(workplace: Backend, message: Message): Promise<void> {
+  const { db: file, network: link, lagen, notes, outboxSender: courier, memberships } = workplace;
+  const { services } = (link.directory ?? (await link.fetchDirectory())).account;
   const { messageId, source: sender, sentDate: sentAt } = message;
   // Late answers to questions that we have given up on. They are asked again.
   if (sender === services.ldb || sender === services.ldd) return;
 
   if (isMessage(message, REPORT)) {
     const report = normalise(REPORT, message.data);
-    const entry: Entry = {
+    const entry: StoredReport = {
       messageId,
       sender,
       senderAgs: link.agsOf(sender),
       sentAt,
-      group: groupIn(message.group),
+      group: storedGroupOf(message.group),
       via: "inbox",
       report,
     };
-    await file.change(() => {
-      lagen.add(entry);
-      if (message.group) memberships.saw(message.group, report);
+    await file.writeAndNotify(() => {
+      lagen.addReports(entry);
+      if (message.group) memberships.onReportThroughGroup(message.group, report);
     });
     memberships.wake();
   } else if (isMessage(message, "vidal_adhoc/adhoc")) {
@@ -36,18 +36,20 @@ export async function takeIn(workplace: Workplace, message: Message): Promise<vo
       MessageText: text,
       Exercise: exercise = false,
     } = normalise("vidal_adhoc/adhoc", message.data);
-    await file.change(() => notes.add({ kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true));
+    await file.writeAndNotify(() =>
+      notes.add({ kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true),
+    );
   } else if (isMessage(message, "vidal_system/notice")) {
     const { Subject: subject, Text: text, Event } = message.data;
-    await file.change(() => {
+    await file.writeAndNotify(() => {
       // A changed group shows in its Lage, and needs nobody's attention here.
       const kind = Event === "groupChanged" ? "group" : "notice";
       notes.add({ kind, sender, messageId, sentAt, subject, text, exercise: false }, kind === "notice");
-      if (Event === "restored") memberships.fetchAllAgain();
+      if (Event === "restored") memberships.refetchAllHistories();
     });
     memberships.wake();
   } else if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
-    await courier.askAbout(message.data.refMessageId);
+    await courier.checkDeliverySoon(message.data.refMessageId);
   } else if (!["vidal_system", "transport_layer_messages"].includes(message.payload.appId)) {
     // Confirming it would tell its sender that someone will read it.
     throw new VidalError(

@@ -1,8 +1,8 @@
 import type { VidalClient } from "../../client/index.js";
 import { agsOf } from "../../common/address/ags.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import { nameOf, type Network } from "../rules/recipients.js";
-import type { LagebildFile } from "../stores/file.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import { displayNameOf, type Directory } from "../rules/recipients.js";
+import type { LagebildDatabase } from "../stores/file.js";
 
 /** A Lagemodul that has just started needs a moment to find its nodes, and that is no outage. */
 const GRACE_MS = 5000;
@@ -14,20 +14,20 @@ export interface Outage {
 }
 
 /** Whether Lagemodul and platform are there, and who is on the network, as last known. */
-export class Link {
-  network: Network | undefined;
-  private trouble: Outage | undefined;
+export class NetworkState {
+  directory: Directory | undefined;
+  private lastOutage: Outage | undefined;
 
   constructor(
     private readonly client: VidalClient,
-    private readonly file: LagebildFile,
+    private readonly file: LagebildDatabase,
     private readonly onChange: () => void,
   ) {
-    this.network = file.copy("network");
+    this.directory = file.readCache("network");
   }
 
   get outage(): Outage | undefined {
-    const { trouble } = this;
+    const { lastOutage: trouble } = this;
     return trouble?.of === "platform" && Date.now() - trouble.since < GRACE_MS ? undefined : trouble;
   }
 
@@ -36,44 +36,44 @@ export class Link {
   }
 
   agsOf(oid: string): string | undefined {
-    return this.network && agsOf(this.network.account.rootOid, oid);
+    return this.directory && agsOf(this.directory.account.rootOid, oid);
   }
 
   nameOf(oid: string): string {
-    if (oid === this.network?.account.services.ldd) return "Archiv (LDD)";
-    const entry = this.network?.registry.find(({ id }) => id === oid);
-    return entry ? nameOf(entry) : oid;
+    if (oid === this.directory?.account.services.ldd) return "Archiv (LDD)";
+    const entry = this.directory?.registry.find(({ id }) => id === oid);
+    return entry ? displayNameOf(entry) : oid;
   }
 
   phoneOf(oid: string): string | undefined {
-    return this.network?.registry.find(({ id }) => id === oid)?.techSupport.phone;
+    return this.directory?.registry.find(({ id }) => id === oid)?.techSupport.phone;
   }
 
   /** The OID of archive or database. */
-  async service(name: "ldd" | "ldb"): Promise<string> {
-    const oid = (this.network ?? (await this.readNetwork())).account.services[name];
+  async serviceOid(name: "ldd" | "ldb"): Promise<string> {
+    const oid = (this.directory ?? (await this.fetchDirectory())).account.services[name];
     if (oid) return oid;
     throw new VidalError("INVALID_CONFIGURATION", `Set "services.${name}" in the Lagemodul's configuration.`);
   }
 
-  async readNetwork(): Promise<Network> {
+  async fetchDirectory(): Promise<Directory> {
     const [account, registry] = await Promise.all([this.client.account(), this.client.registry()]);
     // The inbox's counter moves with every message, and would make each copy differ.
-    this.network = { account: { ...account, participants: [] }, registry };
-    await this.file.keepCopy("network", this.network);
-    return this.network;
+    this.directory = { account: { ...account, participants: [] }, registry };
+    await this.file.writeCache("network", this.directory);
+    return this.directory;
   }
 
-  async check(): Promise<void> {
+  async checkConnection(): Promise<void> {
     const found = await this.client.status().then(
       ({ accesses }) =>
         accesses.some(({ state }) => state === "ready")
           ? undefined
           : { of: "platform" as const, reason: accesses[0]?.reason },
-      (error) => ({ of: "lagemodul" as const, reason: messageOf(error) }),
+      (error) => ({ of: "lagemodul" as const, reason: errorMessage(error) }),
     );
-    const before = this.trouble;
-    this.trouble = found && { ...found, since: before?.of === found.of ? before.since : Date.now() };
+    const before = this.lastOutage;
+    this.lastOutage = found && { ...found, since: before?.of === found.of ? before.since : Date.now() };
     if (before || found) this.onChange();
   }
 }

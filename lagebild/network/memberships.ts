@@ -1,24 +1,24 @@
 import { normalise, type Group } from "../../client/index.js";
-import { hasCode, messageOf } from "../../common/errors/error.js";
-import { Pump } from "../../common/timing/pump.js";
-import { lageIdIn, lageIdOf, REPORT, type Entry, type Report } from "../rules/lage.js";
+import { hasCode, errorMessage } from "../../common/errors/error.js";
+import { WorkLoop } from "../../common/timing/pump.js";
+import { lageIdIn, lageIdOf, REPORT, type StoredReport, type Report } from "../rules/lage.js";
 import type { Membership } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
-import { groupIn } from "./inbox.js";
+import type { Backend } from "../workplace.js";
+import { storedGroupOf } from "./inbox.js";
 
 const RETRY_MS = 5000;
 const LONGEST_RETRY_MS = 120_000;
-const HISTORY_SECONDS = 20;
+const HISTORY_TIMEOUT_SECONDS = 20;
 
 /** Follows the Lagen's groups, and fetches from the archive what we joined too late for or have missed. */
-export class Memberships {
-  private readonly pump: Pump;
+export class MembershipTracker {
+  private readonly pump: WorkLoop;
   /** By group: when the archive may be asked again. */
-  private readonly resting = new Map<string, { until: number; waitMs: number }>();
+  private readonly backoffs = new Map<string, { until: number; waitMs: number }>();
 
-  constructor(private readonly workplace: Workplace) {
+  constructor(private readonly workplace: Backend) {
     const round = (): Promise<void> => this.round().catch(workplace.onError);
-    this.pump = new Pump(round, { onError: workplace.onError, gapMs: 500 });
+    this.pump = new WorkLoop(round, { onError: workplace.onError, gapMs: 500 });
   }
 
   wake(): void {
@@ -30,7 +30,7 @@ export class Memberships {
   }
 
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
-  saw(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
+  onReportThroughGroup(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
     const { lagen } = this.workplace;
     const lageId = lageIdOf(report);
     const known = lagen.membership(group.id);
@@ -43,7 +43,7 @@ export class Memberships {
   }
 
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
-  note(group: Group): void {
+  updateGroup(group: Group): void {
     const { lagen, client } = this.workplace;
     const lageId = lageIdIn(group);
     const known = lagen.membership(group.id);
@@ -52,13 +52,13 @@ export class Memberships {
   }
 
   /** Within a write. */
-  fetchAllAgain(): void {
+  refetchAllHistories(): void {
     const { lagen } = this.workplace;
     for (const membership of lagen.currentMemberships()) lagen.saveMembership({ ...membership, fetched: undefined });
   }
 
   private async round(): Promise<void> {
-    const { client, file, lagen } = this.workplace;
+    const { client, db: file, lagen } = this.workplace;
     const before = lagen.currentMemberships();
     const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdIn(group));
     const changed = groups.filter(
@@ -66,18 +66,18 @@ export class Memberships {
     );
     const gone = before.filter(({ group }) => !groups.some(({ id }) => id === group.id));
     if (changed.length + gone.length > 0) {
-      await file.change(() => {
-        for (const group of changed) this.note(group);
+      await file.writeAndNotify(() => {
+        for (const group of changed) this.updateGroup(group);
         for (const membership of gone) lagen.saveMembership({ ...membership, ended: true });
       });
     }
     // Not awaited: an archive that is away must not keep us from hearing of a hand-over.
     for (const membership of lagen.currentMemberships().filter((each) => this.lacksHistory(each))) {
       const { id } = membership.group;
-      const waitMs = this.resting.get(id)?.waitMs ?? RETRY_MS;
-      this.resting.set(id, { until: Infinity, waitMs });
+      const waitMs = this.backoffs.get(id)?.waitMs ?? RETRY_MS;
+      this.backoffs.set(id, { until: Infinity, waitMs });
       this.fetchHistory(membership).catch((error) => {
-        this.resting.set(id, { until: Date.now() + waitMs, waitMs: Math.min(2 * waitMs, LONGEST_RETRY_MS) });
+        this.backoffs.set(id, { until: Date.now() + waitMs, waitMs: Math.min(2 * waitMs, LONGEST_RETRY_MS) });
         this.workplace.onError(error);
       });
     }
@@ -85,36 +85,36 @@ export class Memberships {
 
   private lacksHistory({ lageId, group, fetched }: Membership): boolean {
     const lage = this.workplace.lagen.find(lageId);
-    if (lage?.closed || (this.resting.get(group.id)?.until ?? 0) > Date.now()) return false;
+    if (lage?.closed || (this.backoffs.get(group.id)?.until ?? 0) > Date.now()) return false;
     return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
   }
 
   private async fetchHistory({ lageId, group }: Membership): Promise<void> {
-    const { client, file, lagen, link } = this.workplace;
+    const { client, db: file, lagen, network: link } = this.workplace;
     const amend = (change: Partial<Membership>): void =>
       lagen.saveMembership({ ...lagen.membership(group.id)!, ...change });
     try {
-      const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_SECONDS })).map(
-        ({ messageId, sender, sentDate, group: through, report }): Entry => ({
+      const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_TIMEOUT_SECONDS })).map(
+        ({ messageId, sender, sentDate, group: through, report }): StoredReport => ({
           messageId,
           sender,
           senderAgs: link.agsOf(sender),
           sentAt: sentDate,
-          group: groupIn(through),
+          group: storedGroupOf(through),
           via: "archive",
           report: normalise(REPORT, report),
         }),
       );
-      await file.change(() => {
-        lagen.add(...entries);
+      await file.writeAndNotify(() => {
+        lagen.addReports(...entries);
         amend({ fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
       });
-      this.resting.delete(group.id);
+      this.backoffs.delete(group.id);
     } catch (error) {
       // A Lage that is closed will never be replayed.
       const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
-      await file.change(() =>
-        amend({ fault: messageOf(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
+      await file.writeAndNotify(() =>
+        amend({ fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
       );
       throw error;
     }

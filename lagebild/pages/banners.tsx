@@ -1,26 +1,32 @@
 /** What nobody may overlook, above every page. */
 import type { VNode } from "preact";
-import { Detail, Notice, Time, useVisit } from "../../common/pages/index.js";
+import { TechnicalDetail, Notice, Time, usePageRequest } from "../../common/pages/index.js";
 import {
   hasFailed,
   isExercise,
   isLate,
   needsAttention,
   subjectOf,
-  troubleOf,
-  type Sending,
+  deliveryProblemOf,
+  type OutboxItem,
 } from "../rules/delivery.js";
-import type { Workplace } from "../workplace.js";
+import type { Backend } from "../workplace.js";
 import { ExerciseMark } from "./marks.js";
 
-const SHOWN = 3;
+const MAX_SHOWN = 3;
 
-function Undelivered({ sending, workplace: { link, config } }: { sending: Sending; workplace: Workplace }): VNode {
-  const failed = troubleOf(sending, config.overdueMinutes * 60_000, Date.now()) === "failed";
+function Undelivered({
+  sending,
+  workplace: { network: link, config },
+}: {
+  sending: OutboxItem;
+  workplace: Backend;
+}): VNode {
+  const failed = deliveryProblemOf(sending, config.overdueMinutes * 60_000, Date.now()) === "failed";
   const late = isLate(sending, config.overdueMinutes * 60_000, Date.now());
   const missing = sending.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));
   const names = missing
-    .slice(0, SHOWN)
+    .slice(0, MAX_SHOWN)
     .map(({ oid }) => link.nameOf(oid))
     .join(", ");
   const hasLeft = sending.state === "accepted" || sending.repeated;
@@ -28,20 +34,21 @@ function Undelivered({ sending, workplace: { link, config } }: { sending: Sendin
   return (
     <Notice tone={failed ? "bad" : "warn"} title={title}>
       {isExercise(sending) && <ExerciseMark />} {subjectOf(sending)}
-      {names && ` – ${names}${missing.length > SHOWN ? " und weitere" : ""}`}.{" "}
+      {names && ` – ${names}${missing.length > MAX_SHOWN ? " und weitere" : ""}`}.{" "}
       <a href={`/ausgang/${sending.messageId}`}>Zustellung prüfen</a>
     </Notice>
   );
 }
 
-export function Banners({ workplace }: { workplace: Workplace }): VNode {
-  const { link, outbox, config, file } = workplace;
+export function Banners({ workplace }: { workplace: Backend }): VNode {
+  const { network: link, outbox, config, db: file } = workplace;
   const { outage } = link;
-  const visit = useVisit();
+  const request = usePageRequest();
   const troubled = outbox
     .unsettled()
     .filter((each) => needsAttention(each, config.overdueMinutes * 60_000, Date.now()));
-  const failed = ({ state, recipients }: Sending): number => Number(state === "refused" || recipients.some(hasFailed));
+  const failed = ({ state, recipients }: OutboxItem): number =>
+    Number(state === "refused" || recipients.some(hasFailed));
   troubled.sort((one, other) => failed(other) - failed(one));
   return (
     <>
@@ -51,9 +58,9 @@ export function Banners({ workplace }: { workplace: Workplace }): VNode {
           title={`Keine Verbindung ${outage.of === "lagemodul" ? "zum Lagemodul" : "zur Lageplattform"}.`}
         >
           Seit <Time at={outage.since} short /> Uhr kommt nichts an; Sie sehen den letzten Stand.
-          {visit.may("lagen.write") && " Was Sie senden, wird gespeichert und geht später von selbst hinaus."} Melden
+          {request.may("lagen.write") && " Was Sie senden, wird gespeichert und geht später von selbst hinaus."} Melden
           Sie Dringendes per Telefon, und verständigen Sie den Betrieb.
-          {visit.may("accounts.change") && <Detail text={outage.reason} />}
+          {request.may("accounts.change") && <TechnicalDetail text={outage.reason} />}
         </Notice>
       )}
       {file.writeFault && (
@@ -61,11 +68,11 @@ export function Banners({ workplace }: { workplace: Workplace }): VNode {
           Neue Meldungen warten im Lagemodul. Der Betrieb muss Platz auf dem Datenträger schaffen.
         </Notice>
       )}
-      {troubled.slice(0, SHOWN).map((sending) => (
+      {troubled.slice(0, MAX_SHOWN).map((sending) => (
         <Undelivered sending={sending} workplace={workplace} />
       ))}
-      {troubled.length > SHOWN && (
-        <Notice tone="warn" title={`Weitere Sendungen ohne Bestätigung: ${troubled.length - SHOWN}.`}>
+      {troubled.length > MAX_SHOWN && (
+        <Notice tone="warn" title={`Weitere Sendungen ohne Bestätigung: ${troubled.length - MAX_SHOWN}.`}>
           <a href="/ausgang">Zum Ausgang</a>
         </Notice>
       )}

@@ -1,7 +1,7 @@
 /** A Lage's figures over time. Each has a small chart of its own, since 2 missing would vanish beside 2,000 affected. */
 import type { VNode } from "preact";
-import { berlinTime, Empty, formatNumber, Table, Time, type Column } from "../../common/pages/index.js";
-import type { Entry } from "../rules/lage.js";
+import { berlinTime, EmptyState, formatNumber, Table, Time, type Column } from "../../common/pages/index.js";
+import type { StoredReport } from "../rules/lage.js";
 import { CASUALTIES, titleOfField } from "../rules/report-fields.js";
 
 const SERIES = [...CASUALTIES, { name: "ResourceForcesAlerted", short: "Kräfte" }] as const;
@@ -43,8 +43,8 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
   );
 }
 
-export function Charts({ reports }: { reports: Entry[] }): VNode {
-  const timeOf = ({ report }: Entry): number => Date.parse(report.ReportTimestamp);
+export function Charts({ reports }: { reports: StoredReport[] }): VNode {
+  const timeOf = ({ report }: StoredReport): number => Date.parse(report.ReportTimestamp);
   const sorted = reports.toSorted((one, other) => timeOf(one) - timeOf(other));
   const from = timeOf(sorted[0]!);
   const until = timeOf(sorted.at(-1)!);
@@ -57,13 +57,13 @@ export function Charts({ reports }: { reports: Entry[] }): VNode {
   );
   if (series.length === 0)
     return (
-      <Empty title="Noch keine Zahlen.">
+      <EmptyState title="Noch keine Zahlen.">
         Sie erscheinen mit der ersten Meldung, die Personen oder Kräfte beziffert.
-      </Empty>
+      </EmptyState>
     );
-  const columns: Column<Entry>[] = [
+  const columns: Column<StoredReport>[] = [
     { title: "Zeit", cell: ({ report }) => <Time at={report.ReportTimestamp} short /> },
-    ...series.map(({ name, short }): Column<Entry> => ({
+    ...series.map(({ name, short }): Column<StoredReport> => ({
       title: short,
       number: true,
       cell: ({ report }) => report[name],

@@ -1,17 +1,17 @@
 import type { VNode } from "preact";
 import type { RecipientState } from "../../client/index.js";
-import { Badge, Card, Detail, Loading, Notice, Table, Time, type Tone } from "../../common/pages/index.js";
-import type { Link } from "../network/link.js";
-import { hasFailed, type Sending } from "../rules/delivery.js";
+import { Badge, Card, TechnicalDetail, Loading, Notice, Table, Time, type Tone } from "../../common/pages/index.js";
+import type { NetworkState } from "../network/link.js";
+import { hasFailed, type OutboxItem } from "../rules/delivery.js";
 
-function wordsFor(recipient: RecipientState): [Tone, string] {
+function badgeFor(recipient: RecipientState): [Tone, string] {
   if (recipient.state === "committed") return ["good", "zugestellt"];
   if (hasFailed(recipient))
     return ["bad", recipient.state === "refused" || recipient.statusCode === 502 ? "abgewiesen" : "Frist abgelaufen"];
   return recipient.state === "stored" ? ["warn", "noch nicht abgeholt"] : ["info", "unterwegs"];
 }
 
-export function SendingState({ sending }: { sending: Sending }): VNode {
+export function DeliveryBadge({ sending }: { sending: OutboxItem }): VNode {
   const { state, recipients } = sending;
   if (state !== "accepted")
     return state === "waiting" ? (
@@ -20,7 +20,7 @@ export function SendingState({ sending }: { sending: Sending }): VNode {
       <Badge tone="bad">nicht gesendet</Badge>
     );
   if (recipients.length === 0) return <Badge tone="info">unterwegs</Badge>;
-  const tones = recipients.map((each) => wordsFor(each)[0]);
+  const tones = recipients.map((each) => badgeFor(each)[0]);
   const tone = (["bad", "warn", "info"] as const).find((each) => tones.includes(each)) ?? "good";
   return (
     <Badge tone={tone}>
@@ -37,19 +37,19 @@ export function Deliveries({
   linked,
 }: {
   title: string;
-  sending: Sending;
-  link: Link;
+  sending: OutboxItem;
+  link: NetworkState;
   linked?: boolean;
 }): VNode {
   const { state, recipients, messageId, repeated, reason } = sending;
-  const mark = <SendingState sending={sending} />;
+  const mark = <DeliveryBadge sending={sending} />;
   const who = (recipient: RecipientState): VNode => (
     <>
       {link.nameOf(recipient.oid)}
       {!linked && recipient.state !== "committed" && link.phoneOf(recipient.oid) && (
         <div class="small muted">Technischer Kontakt: {link.phoneOf(recipient.oid)}</div>
       )}
-      {hasFailed(recipient) && <Detail text={recipient.reason} />}
+      {hasFailed(recipient) && <TechnicalDetail text={recipient.reason} />}
     </>
   );
   return (
@@ -75,13 +75,13 @@ export function Deliveries({
       {state === "refused" && (
         <Notice tone="bad" title="Das Lagemodul hat die Sendung nicht angenommen.">
           Sie ist nicht hinausgegangen.
-          <Detail text={reason} />
+          <TechnicalDetail text={reason} />
         </Notice>
       )}
       {state === "accepted" && reason && (
         <Notice tone="bad" title="Das Lagemodul hat das erneute Senden abgelehnt.">
           Es bleibt beim Stand der früheren Sendung.
-          <Detail text={reason} />
+          <TechnicalDetail text={reason} />
         </Notice>
       )}
       {state === "accepted" && (
@@ -92,7 +92,7 @@ export function Deliveries({
           rowClass={(recipient) => (hasFailed(recipient) ? "bad" : undefined)}
           columns={[
             { title: "Empfänger", cell: who },
-            { title: "Stand", cell: (each) => <Badge tone={wordsFor(each)[0]}>{wordsFor(each)[1]}</Badge> },
+            { title: "Stand", cell: (each) => <Badge tone={badgeFor(each)[0]}>{badgeFor(each)[1]}</Badge> },
             { title: "Seit", cell: (each) => <Time at={each.committedAt ?? each.storedAt ?? each.offeredAt} short /> },
           ]}
         />

@@ -1,19 +1,28 @@
 /** From a draft to the outbox: saving, presenting for approval, approving. */
 import { randomUUID } from "node:crypto";
 import type { VNode } from "preact";
-import { Badge, Card, Empty, PageError, Table, Time, type Answer, type Page } from "../../common/pages/index.js";
+import {
+  Badge,
+  Card,
+  EmptyState,
+  PageError,
+  Table,
+  Time,
+  type PageResponse,
+  type Page,
+} from "../../common/pages/index.js";
 import { pause } from "../../common/timing/pause.js";
-import { REPORT_TYPES, titleOf, type Report } from "../rules/lage.js";
+import { REPORT_TYPES, lageTitleOf, type Report } from "../rules/lage.js";
 import { readReportForm, type FormValues } from "../rules/report-form.js";
 import type { Draft } from "../stores/drafts.js";
-import type { Workplace } from "../workplace.js";
+import type { Backend } from "../workplace.js";
 import { lastReportOf, newDraft, otherWriter, postedDraft, saveDraft } from "./drafting.js";
 import { NewLageButton } from "./lagen-table.js";
 import { ExerciseMark } from "./marks.js";
 import { knownRecipients } from "./recipients.js";
 import { reportFormPage } from "./report-form.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
-import { findLage, standingIn } from "./standing.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
+import { findLage, ownRoleIn } from "./standing.js";
 
 const SEND_WAIT_MS = 5000;
 
@@ -22,11 +31,11 @@ function checkedId(id: string): string {
   throw new PageError(404, "Diesen Entwurf gibt es nicht.", "Beginnen Sie einen neuen.");
 }
 
-function listPage({ drafts }: Workplace): Page {
+function listPage({ drafts }: Backend): Page {
   const name = ({ id, type, values }: Draft): VNode => (
     <>
       <a href={`/entwuerfe/${id}`}>
-        {REPORT_TYPES[type]}: {titleOf(values)}
+        {REPORT_TYPES[type]}: {lageTitleOf(values)}
       </a>{" "}
       {values.Exercise === "ja" && <ExerciseMark />}
     </>
@@ -37,9 +46,9 @@ function listPage({ drafts }: Workplace): Page {
         label="Entwürfe"
         rows={drafts.all()}
         empty={
-          <Empty title="Keine Entwürfe.">
+          <EmptyState title="Keine Entwürfe.">
             Was jemand im Stab zu schreiben beginnt, wird von selbst gespeichert und steht dann hier.
-          </Empty>
+          </EmptyState>
         }
         columns={[
           { title: "Entwurf", cell: name },
@@ -57,17 +66,17 @@ function listPage({ drafts }: Workplace): Page {
   return { title: "Entwürfe", actions: <NewLageButton />, body, live: true };
 }
 
-async function formPage(workplace: Workplace, draft: Draft, faults: FormValues = {}): Promise<Page> {
+async function formPage(workplace: Backend, draft: Draft, faults: FormValues = {}): Promise<Page> {
   const lage = draft.lageId === undefined ? undefined : findLage(workplace, draft.lageId);
   const recipients = lage ? [] : await knownRecipients(workplace, "vidal_reports");
-  const leads = lage !== undefined && standingIn(workplace, lage) === "lead";
+  const leads = lage !== undefined && ownRoleIn(workplace, lage) === "lead";
   return reportFormPage({ draft, lage, leads, recipients, faults }, workplace);
 }
 
-function faultsOfAddress(workplace: Workplace, { lageId, type, recipients }: Draft): FormValues {
+function addressErrors(workplace: Backend, { lageId, type, recipients }: Draft): FormValues {
   if (lageId === undefined)
     return recipients.length > 0 ? {} : { an: "Empfänger: Bitte mindestens eine Stelle ankreuzen." };
-  const standing = standingIn(workplace, findLage(workplace, lageId));
+  const standing = ownRoleIn(workplace, findLage(workplace, lageId));
   if (!standing)
     return { EventType: "Diese Lage ist geschlossen, oder Sie sind nicht mehr beteiligt. Melden Sie eine neue Lage." };
   return standing === "lead" || type === 3
@@ -77,15 +86,15 @@ function faultsOfAddress(workplace: Workplace, { lageId, type, recipients }: Dra
 
 /** What is sent is what the approver's own form held, whatever others have saved. */
 async function approve(
-  visit: LagebildVisit,
-  workplace: Workplace,
+  request: LagebildRequest,
+  workplace: Backend,
   draft: Draft,
   written: Partial<Report>,
-): Promise<Answer> {
-  const { file, outbox, drafts, courier, link } = workplace;
+): Promise<PageResponse> {
+  const { db: file, outbox, drafts, outboxSender: courier, network: link } = workplace;
   const { id: messageId, lageId } = draft;
   const now = new Date().toISOString();
-  const approval = { ReportTimestamp: now, ReportApprovalTimestamp: now, ReportApprovalOfficer: visit.personName };
+  const approval = { ReportTimestamp: now, ReportApprovalTimestamp: now, ReportApprovalOfficer: request.personName };
   const report = {
     ...written,
     ...approval,
@@ -97,9 +106,9 @@ async function approve(
     if (!outbox.find(messageId)) outbox.add({ messageId, lageId, content: { kind: "report", report, members } });
     drafts.remove(messageId);
   };
-  await visit.auditedSending(
+  await request.auditedSending(
     { action: "approveReport", object: messageId, content: { lageId, type: draft.type, members } },
-    () => file.change(post),
+    () => file.writeAndNotify(post),
   );
   courier.wake();
   const giveUp = Date.now() + SEND_WAIT_MS;
@@ -113,58 +122,58 @@ async function approve(
   };
 }
 
-async function takeForm(visit: LagebildVisit, workplace: Workplace): Promise<Answer> {
-  const { file, drafts, outbox } = workplace;
-  const id = checkedId(visit.param("id"));
-  const wish = visit.field("tun");
+async function handleDraftForm(request: LagebildRequest, workplace: Backend): Promise<PageResponse> {
+  const { db: file, drafts, outbox } = workplace;
+  const id = checkedId(request.param("id"));
+  const wish = request.field("tun");
   if (outbox.find(id)) {
-    if (visit.inBackground) return { status: 409, text: "Nicht gespeichert: Diese Meldung ist schon freigegeben." };
+    if (request.isFromScript) return { status: 409, text: "Nicht gespeichert: Diese Meldung ist schon freigegeben." };
     return { redirect: `/ausgang/${id}`, message: "Diese Meldung war schon freigegeben, mit dem Inhalt unten." };
   }
   if (wish === "verwerfen") {
-    await visit.audited({ action: "discardDraft", object: id }, () => file.change(() => drafts.remove(id)));
+    await request.audited({ action: "discardDraft", object: id }, () => file.writeAndNotify(() => drafts.remove(id)));
     return { redirect: "/entwuerfe", message: "Der Entwurf ist verworfen." };
   }
-  const draft = postedDraft(visit, workplace);
-  const other = otherWriter(visit, workplace);
+  const draft = postedDraft(request, workplace);
+  const other = otherWriter(request, workplace);
   if (other !== undefined) {
     const text = `Nicht gespeichert: ${other} hat diesen Entwurf inzwischen geändert.`;
-    if (visit.inBackground) return { status: 409, text: `${text} Laden Sie die Seite neu, um das zu sehen.` };
+    if (request.isFromScript) return { status: 409, text: `${text} Laden Sie die Seite neu, um das zu sehen.` };
     const remedy = "Sie sehen hier Ihre Fassung. Wenn Sie fortfahren, ersetzt sie die andere.";
     return formPage(workplace, { ...draft, revision: draft.revision - 1 }, { EventType: `${text} ${remedy}` });
   }
   if (wish !== "senden" && wish !== "vorlegen") {
     await saveDraft(workplace, draft);
-    return visit.inBackground
+    return request.isFromScript
       ? { status: 200, text: "" }
       : { redirect: `/entwuerfe/${id}`, message: "Der Entwurf ist gespeichert." };
   }
   const last = draft.lageId === undefined ? undefined : lastReportOf(workplace, findLage(workplace, draft.lageId));
   const { content, faults: ofFields } = readReportForm(draft.values, Date.now(), last?.report);
-  const faults = { ...ofFields, ...faultsOfAddress(workplace, draft) };
+  const faults = { ...ofFields, ...addressErrors(workplace, draft) };
   const sound = Object.keys(faults).length === 0;
-  if (sound && wish === "senden" && visit.may("lagen.approve")) return approve(visit, workplace, draft, content);
+  if (sound && wish === "senden" && request.may("lagen.approve")) return approve(request, workplace, draft, content);
   await saveDraft(workplace, { ...draft, awaitsApproval: sound });
   if (!sound) return formPage(workplace, draft, faults);
   return { redirect: "/entwuerfe", message: "Der Entwurf liegt zur Freigabe vor. Gesendet wird er erst danach." };
 }
 
-export function addDraftPages(site: LagebildSite, workplace: Workplace): void {
+export function addDraftPages(site: LagebildSite, workplace: Backend): void {
   site.page("/entwuerfe", "lagen.write", () => listPage(workplace));
   // A draft has its address before its first letter, so that reloading the page finds it again.
-  site.page("/entwuerfe/neu", "lagen.write", (visit) => ({
-    redirect: visit.linkWith({}, `/entwuerfe/${randomUUID()}`),
+  site.page("/entwuerfe/neu", "lagen.write", (request) => ({
+    redirect: request.linkWith({}, `/entwuerfe/${randomUUID()}`),
   }));
-  site.page("/entwuerfe/:id", "lagen.write", async (visit) => {
-    const id = checkedId(visit.param("id"));
+  site.page("/entwuerfe/:id", "lagen.write", async (request) => {
+    const id = checkedId(request.param("id"));
     if (workplace.outbox.find(id)) return { redirect: `/ausgang/${id}` };
     const stored = workplace.drafts.find(id);
     return formPage(
       workplace,
       stored
         ? { ...stored, tab: undefined }
-        : newDraft(visit, workplace, await knownRecipients(workplace, "vidal_reports")),
+        : newDraft(request, workplace, await knownRecipients(workplace, "vidal_reports")),
     );
   });
-  site.action("/entwuerfe/:id", "lagen.write", (visit) => takeForm(visit, workplace));
+  site.action("/entwuerfe/:id", "lagen.write", (request) => handleDraftForm(request, workplace));
 }

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
-import { berlinTime, Time, useVisit, type Download } from "../../common/pages/index.js";
+import { berlinTime, Time, usePageRequest, type PageDownload } from "../../common/pages/index.js";
 import { toCsv, toXlsx, type Cell, type Sheet } from "../../common/tables/spreadsheet.js";
-import { writeTime } from "../../common/tables/time-cell.js";
-import type { Field } from "../../schemas/index.js";
+import { toTimeCell } from "../../common/tables/time-cell.js";
+import type { FieldInfo } from "../../schemas/index.js";
 import type { LdbRecord } from "../rules/records.js";
-import type { LagebildVisit } from "./site.js";
+import type { LagebildRequest } from "./site.js";
 
 const TYPES = {
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -12,8 +12,8 @@ const TYPES = {
 };
 
 function ExportLinks(): VNode {
-  const visit = useVisit();
-  const link = (format: string): string => visit.linkWith({ export: format, seite: undefined });
+  const request = usePageRequest();
+  const link = (format: string): string => request.linkWith({ export: format, seite: undefined });
   return (
     <>
       <a class="button" href={link("xlsx")}>
@@ -38,26 +38,26 @@ export function ListActions({ at, count }: { at: number; count: number }): VNode
   );
 }
 
-export function cellOf(record: LdbRecord, { name, kind }: Field): Cell {
+export function cellOf(record: LdbRecord, { name, kind }: FieldInfo): Cell {
   const value = record[name] ?? null;
-  return kind === "time" && typeof value === "string" ? writeTime(value.replace(/\.\d+/, "")) : value;
+  return kind === "time" && typeof value === "string" ? toTimeCell(value.replace(/\.\d+/, "")) : value;
 }
 
 /** The whole result as a file, if the address asks for one. Its name holds the time of the data, not of the export. */
 export function exportOf(
-  visit: LagebildVisit,
+  request: LagebildRequest,
   at: number | undefined,
   sheet: () => Sheet,
-): Promise<Download> | undefined {
-  const format = visit.query.get("export");
+): Promise<PageDownload> | undefined {
+  const format = request.query.get("export");
   if ((format !== "xlsx" && format !== "csv") || at === undefined) return undefined;
   const made = sheet();
   const event = {
     action: "export",
     object: made.title,
-    content: { query: visit.query.toString(), rows: made.rows.length },
+    content: { query: request.query.toString(), rows: made.rows.length },
   };
-  return visit.audited(event, async () => ({
+  return request.audited(event, async () => ({
     filename: `${made.title}-${berlinTime(at, "yyyy-MM-dd-HHmm")}.${format}`,
     type: TYPES[format],
     content: format === "csv" ? toCsv(made) : await toXlsx(made),

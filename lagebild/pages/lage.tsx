@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import {
-  Action,
+  ActionButton,
   Badge,
   Card,
-  counted,
-  Detail,
-  Empty,
+  formatCount,
+  TechnicalDetail,
+  EmptyState,
   Facts,
   Field,
   Button,
@@ -14,27 +14,27 @@ import {
   PageError,
   Tabs,
   Time,
-  useVisit,
+  usePageRequest,
   type Page,
 } from "../../common/pages/index.js";
 import { isDelivered } from "../rules/delivery.js";
 import { areaName } from "../rules/kreise.js";
-import { leadOf, titleOf, typeName, type Entry } from "../rules/lage.js";
+import { leadOf, lageTitleOf, reportTypeName, type StoredReport } from "../rules/lage.js";
 import { changesBetween, REPORT_FIELDS, valueIn } from "../rules/report-fields.js";
-import type { Lage, Membership } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
+import type { StoredLage, Membership } from "../stores/lagen.js";
+import type { Backend } from "../workplace.js";
 import { Charts } from "./chart.js";
 import { Deliveries } from "./deliveries.js";
 import { LagenTable, NewLageButton } from "./lagen-table.js";
 import { Age, ExerciseBand, ExerciseMark, isOldLage, StateMark } from "./marks.js";
 import { Members } from "./members.js";
 import { Changes, reportPath, shownValue } from "./report.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
-import { findLage, standingIn } from "./standing.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
+import { findLage, ownRoleIn } from "./standing.js";
 
 const REPORTS_PER_PAGE = 30;
 const LISTED_GAPS = 20;
-const CURRENT = [
+const CURRENT_STATE_FIELDS = [
   "ActivateCrisisManagement",
   "EventTimestamp",
   "EventDetailsIncident",
@@ -44,19 +44,19 @@ const CURRENT = [
   "PublicAnnouncementWarning",
 ];
 
-function History({ membership }: { membership: Membership | undefined }): VNode {
+function GapAdvice({ membership }: { membership: Membership | undefined }): VNode {
   if (!membership || membership.ended) return <>Fragen Sie die führende Stelle danach.</>;
   if (!membership.fault)
     return <>Das Lagebild fragt von selbst beim Archiv nach. Bleibt die Lücke, fragen Sie die führende Stelle.</>;
   return (
     <>
       Das Archiv hat sie bisher nicht geliefert; das Lagebild fragt weiter.
-      <Detail text={membership.fault} />
+      <TechnicalDetail text={membership.fault} />
     </>
   );
 }
 
-function Warnings({ lage }: { lage: Lage }): VNode {
+function Warnings({ lage }: { lage: StoredLage }): VNode {
   const { gaps, membership, state } = lage;
   const numbers = gaps.slice(0, LISTED_GAPS).join(", ") + (gaps.length > LISTED_GAPS ? " …" : "");
   return (
@@ -67,7 +67,7 @@ function Warnings({ lage }: { lage: Lage }): VNode {
           tone="warn"
           title={`Lücke in der Nummerierung: ${gaps.length === 1 ? "Es fehlt Meldung" : "Es fehlen die Meldungen"} Nr. ${numbers}.`}
         >
-          <History membership={membership} />
+          <GapAdvice membership={membership} />
         </Notice>
       )}
       {lage.foreign && (
@@ -86,9 +86,9 @@ function Warnings({ lage }: { lage: Lage }): VNode {
 }
 
 /** The list below shows only changes, so what holds now stands above it. */
-function Current({ lage }: { lage: Lage }): VNode {
+function CurrentState({ lage }: { lage: StoredLage }): VNode {
   const { report } = lage.latest;
-  const fields = REPORT_FIELDS.filter(({ name }) => CURRENT.includes(name));
+  const fields = REPORT_FIELDS.filter(({ name }) => CURRENT_STATE_FIELDS.includes(name));
   return (
     <Card
       title="Aktueller Stand"
@@ -99,11 +99,19 @@ function Current({ lage }: { lage: Lage }): VNode {
   );
 }
 
-function Timeline({ lage, entries, workplace }: { lage: Lage; entries: Entry[]; workplace: Workplace }): VNode {
-  const { link, outbox } = workplace;
+function Timeline({
+  lage,
+  entries,
+  workplace,
+}: {
+  lage: StoredLage;
+  entries: StoredReport[];
+  workplace: Backend;
+}): VNode {
+  const { network: link, outbox } = workplace;
   const lead = leadOf(entries).reports;
-  const { rows, pager } = paged(entries.toReversed(), useVisit().query, REPORTS_PER_PAGE);
-  const item = (entry: Entry): VNode => {
+  const { rows, pager } = paged(entries.toReversed(), usePageRequest().query, REPORTS_PER_PAGE);
+  const item = (entry: StoredReport): VNode => {
     const { report } = entry;
     const chain = lead.includes(entry)
       ? lead
@@ -119,7 +127,7 @@ function Timeline({ lage, entries, workplace }: { lage: Lage; entries: Entry[]; 
           <div>
             <h3 class="row">
               <a href={reportPath(lage.id, entry)}>
-                {typeName(report)} Nr. {report.ReportIdSequence}
+                {reportTypeName(report)} Nr. {report.ReportIdSequence}
               </a>
               {(report.Exercise ?? lage.exercise) && <ExerciseMark />}
               {chain !== lead && <Badge>nicht von der führenden Stelle</Badge>}
@@ -153,17 +161,17 @@ function Timeline({ lage, entries, workplace }: { lage: Lage; entries: Entry[]; 
   );
 }
 
-function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
-  const { lagen, outbox, link } = workplace;
-  const lage = findLage(workplace, visit.param("id"));
-  const entries = lagen.entries(lage.id);
-  const standing = standingIn(workplace, lage);
+function lagePage(request: LagebildRequest, workplace: Backend): Page {
+  const { lagen, outbox, network: link } = workplace;
+  const lage = findLage(workplace, request.param("id"));
+  const entries = lagen.reportsOf(lage.id);
+  const standing = ownRoleIn(workplace, lage);
   const sending = outbox.ofLage(lage.id).at(-1);
   const { report } = lage.latest;
   const draft = (type: number): string => `/entwuerfe/neu?lage=${lage.id}&art=${type}`;
   const actions = (
     <>
-      {visit.may("lagen.write") && standing === "lead" && (
+      {request.may("lagen.write") && standing === "lead" && (
         <>
           <a class="button" href={draft(4)}>
             Lage schließen
@@ -173,18 +181,18 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
           </a>
         </>
       )}
-      {visit.may("lagen.write") && standing === "member" && (
+      {request.may("lagen.write") && standing === "member" && (
         <a class="button" href={draft(3)}>
           Zusatzmeldung schreiben
         </a>
       )}
-      {visit.may("lagen.approve") && lage.state === "open" && standing !== "lead" && (
-        <Action
+      {request.may("lagen.approve") && lage.state === "open" && standing !== "lead" && (
+        <ActionButton
           action={`/lagen/${lage.id}/ausblenden`}
           confirm="Die Lage bis zu ihrer nächsten Meldung für alle aus der Übersicht nehmen?"
         >
           Ausblenden
-        </Action>
+        </ActionButton>
       )}
     </>
   );
@@ -192,7 +200,7 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
     <span class="row">
       <StateMark lage={lage} />
       <span>
-        {areaName(lage.ags)} · Lage {lage.id} · {counted(lage.count, "Meldung", "Meldungen")}, zuletzt
+        {areaName(lage.ags)} · Lage {lage.id} · {formatCount(lage.count, "Meldung", "Meldungen")}, zuletzt
       </span>
       <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
     </span>
@@ -202,7 +210,7 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
       <Warnings lage={lage} />
       <div class="lage">
         <div class="stack">
-          {entries.length > 1 && <Current lage={lage} />}
+          {entries.length > 1 && <CurrentState lage={lage} />}
           <Timeline lage={lage} entries={entries} workplace={workplace} />
         </div>
         <div class="stack">
@@ -215,26 +223,26 @@ function lagePage(visit: LagebildVisit, workplace: Workplace): Page {
       </div>
     </>
   );
-  return { title: `${lage.exercise ? "ÜBUNG: " : ""}${titleOf(report)}`, lead, actions, body, live: true };
+  return { title: `${lage.exercise ? "ÜBUNG: " : ""}${lageTitleOf(report)}`, lead, actions, body, live: true };
 }
 
-function listPage(visit: LagebildVisit, { lagen }: Workplace): Page {
-  const words = (visit.query.get("suche") ?? "").toLowerCase().split(/\s+/).filter(Boolean);
-  const onlyOpen = visit.query.has("offen");
-  const fits = ({ id, ags, latest }: Lage): boolean =>
-    words.every((word) => `${id} ${areaName(ags)} ${titleOf(latest.report)}`.toLowerCase().includes(word));
-  const { rows, pager } = paged((onlyOpen ? lagen.open() : lagen.all()).filter(fits), visit.query);
+function listPage(request: LagebildRequest, { lagen }: Backend): Page {
+  const words = (request.query.get("suche") ?? "").toLowerCase().split(/\s+/).filter(Boolean);
+  const onlyOpen = request.query.has("offen");
+  const fits = ({ id, ags, latest }: StoredLage): boolean =>
+    words.every((word) => `${id} ${areaName(ags)} ${lageTitleOf(latest.report)}`.toLowerCase().includes(word));
+  const { rows, pager } = paged((onlyOpen ? lagen.allOpen() : lagen.all()).filter(fits), request.query);
   const awaited = lagen.currentMemberships().filter(({ lageId }) => !lagen.find(lageId));
   const tabs = [
-    { href: visit.linkWith({ offen: undefined, seite: undefined }), label: "Alle", current: !onlyOpen },
-    { href: visit.linkWith({ offen: "", seite: undefined }), label: "Nur offene", current: onlyOpen },
+    { href: request.linkWith({ offen: undefined, seite: undefined }), label: "Alle", current: !onlyOpen },
+    { href: request.linkWith({ offen: "", seite: undefined }), label: "Nur offene", current: onlyOpen },
   ];
   const empty = (
-    <Empty title="Keine Lage gefunden.">
+    <EmptyState title="Keine Lage gefunden.">
       {words.length > 0
         ? "Versuchen Sie ein anderes Suchwort."
         : "Hier steht jede Lage, zu der Sie eine Meldung erhalten oder gesendet haben."}
-    </Empty>
+    </EmptyState>
   );
   const body = (
     <>
@@ -244,7 +252,7 @@ function listPage(visit: LagebildVisit, { lagen }: Workplace): Page {
           title={`Sie sind Mitglied der Lage ${lageId} (${areaName(lageId.slice(0, 8))}).`}
         >
           Ihre Meldungen werden aus dem Archiv geladen.
-          <Detail text={fault} />
+          <TechnicalDetail text={fault} />
         </Notice>
       ))}
       <form class="filters" role="search">
@@ -262,15 +270,15 @@ function listPage(visit: LagebildVisit, { lagen }: Workplace): Page {
   return { title: "Lagen", actions: <NewLageButton />, body, live: true };
 }
 
-export function addLagePages(site: LagebildSite, workplace: Workplace): void {
-  site.page("/lagen", "lagen.read", (visit) => listPage(visit, workplace));
-  site.page("/lagen/:id", "lagen.read", (visit) => lagePage(visit, workplace));
-  site.action("/lagen/:id/ausblenden", "lagen.approve", async (visit) => {
-    const lage = findLage(workplace, visit.param("id"));
-    if (standingIn(workplace, lage) === "lead")
+export function addLagePages(site: LagebildSite, workplace: Backend): void {
+  site.page("/lagen", "lagen.read", (request) => listPage(request, workplace));
+  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, workplace));
+  site.action("/lagen/:id/ausblenden", "lagen.approve", async (request) => {
+    const lage = findLage(workplace, request.param("id"));
+    if (ownRoleIn(workplace, lage) === "lead")
       throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
-    await visit.audited({ action: "shelveLage", object: lage.id }, () =>
-      workplace.file.change(() => workplace.lagen.shelve(lage.id)),
+    await request.audited({ action: "shelveLage", object: lage.id }, () =>
+      workplace.db.writeAndNotify(() => workplace.lagen.shelve(lage.id)),
     );
     return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
   });

@@ -1,23 +1,23 @@
 import type { ComponentChildren, VNode } from "preact";
-import { Badge, Table, useVisit, type Column } from "../../common/pages/index.js";
+import { Badge, Table, usePageRequest, type Column } from "../../common/pages/index.js";
 import { areaName } from "../rules/kreise.js";
-import { titleOf, typeName } from "../rules/lage.js";
+import { lageTitleOf, reportTypeName } from "../rules/lage.js";
 import { CASUALTIES } from "../rules/report-fields.js";
-import type { Lage } from "../stores/lagen.js";
+import type { StoredLage } from "../stores/lagen.js";
 import { Age, ExerciseMark, isOldLage, StateMark } from "./marks.js";
 
 export function NewLageButton(): VNode | null {
-  return useVisit().may("lagen.write") ? (
+  return usePageRequest().may("lagen.write") ? (
     <a class="button primary" href="/entwuerfe/neu">
       Neue Lage melden
     </a>
   ) : null;
 }
 
-function Name({ lage }: { lage: Lage }): VNode {
+function Name({ lage }: { lage: StoredLage }): VNode {
   return (
     <>
-      <a href={`/lagen/${lage.id}`}>{titleOf(lage.latest.report)}</a>
+      <a href={`/lagen/${lage.id}`}>{lageTitleOf(lage.latest.report)}</a>
       <div class="row tight small muted">
         {lage.exercise && <ExerciseMark />}
         {areaName(lage.ags)}
@@ -29,23 +29,31 @@ function Name({ lage }: { lage: Lage }): VNode {
   );
 }
 
-function Latest({ lage }: { lage: Lage }): VNode {
+function Latest({ lage }: { lage: StoredLage }): VNode {
   const { report } = lage.latest;
   return (
     <>
       <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
       <div class="small muted">
-        {typeName(report)}&nbsp;{report.ReportIdSequence > 0 && `Nr. ${report.ReportIdSequence}`}
+        {reportTypeName(report)}&nbsp;{report.ReportIdSequence > 0 && `Nr. ${report.ReportIdSequence}`}
       </div>
     </>
   );
 }
 
-export function LagenTable({ label, lagen, empty }: { label: string; lagen: Lage[]; empty: ComponentChildren }): VNode {
-  const columns: Column<Lage>[] = [
+export function LagenTable({
+  label,
+  lagen,
+  empty,
+}: {
+  label: string;
+  lagen: StoredLage[];
+  empty: ComponentChildren;
+}): VNode {
+  const columns: Column<StoredLage>[] = [
     { title: "Lage", cell: (lage) => <Name lage={lage} /> },
     { title: "Letzte Meldung", cell: (lage) => <Latest lage={lage} /> },
-    ...CASUALTIES.map(({ name, short }): Column<Lage> => ({
+    ...CASUALTIES.map(({ name, short }): Column<StoredLage> => ({
       title: short.replace(" ", "\u00a0"),
       number: true,
       cell: ({ latest }) => latest.report[name],

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { formatNumber, useVisit } from "../../common/pages/index.js";
+import { formatNumber, usePageRequest } from "../../common/pages/index.js";
 import { MAP_SIZE, type Outline } from "../rules/boundaries.js";
 import { KREISE, type Kreis } from "../rules/kreise.js";
 
@@ -39,9 +39,9 @@ function lookOf(kreis: Kreis, map: MapProps): { kind: string; shown: string; spo
 }
 
 function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
-  const visit = useVisit();
+  const request = usePageRequest();
   const { kind, shown, spoken } = lookOf(kreis, map);
-  const chosen = visit.query.get("kreis") === kreis.ags;
+  const chosen = request.query.get("kreis") === kreis.ags;
   const outline = map.boundaries?.outlines.get(kreis.ags);
   const x = kreis.column * (TILE.width + TILE.gap) + 2;
   const y = kreis.row * (TILE.height + TILE.gap) + 2;
@@ -49,7 +49,7 @@ function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
     <a
       id={`kreis-${kreis.ags}`}
       class={kind}
-      href={visit.linkWith({ kreis: chosen ? undefined : kreis.ags })}
+      href={request.linkWith({ kreis: chosen ? undefined : kreis.ags })}
       aria-current={chosen ? "true" : undefined}
     >
       <title>{`${kreis.name}: ${spoken}`}</title>

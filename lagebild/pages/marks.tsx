@@ -1,12 +1,12 @@
 /** Marks that mean the same on every page. */
 import type { VNode } from "preact";
-import { Badge, Detail, Notice, Time } from "../../common/pages/index.js";
-import type { Copy } from "../network/ldb-copy.js";
-import { newsTime } from "../rules/lage.js";
-import type { Lage } from "../stores/lagen.js";
+import { Badge, TechnicalDetail, Notice, Time } from "../../common/pages/index.js";
+import type { CachedDataset } from "../network/ldb-copy.js";
+import { contentTimeOf } from "../rules/lage.js";
+import type { StoredLage } from "../stores/lagen.js";
 
 const LAGE_OLD_MS = 2 * 3_600_000;
-const COPY_OLD_MS = 5 * 60_000;
+const DATASET_OLD_MS = 5 * 60_000;
 
 const STATES = { open: "offen", closed: "geschlossen", left: "nicht mehr beteiligt", shelved: "ausgeblendet" };
 
@@ -22,12 +22,12 @@ export function ExerciseBand(): VNode {
   );
 }
 
-export function StateMark({ lage }: { lage: Lage }): VNode {
+export function StateMark({ lage }: { lage: StoredLage }): VNode {
   return <Badge tone={lage.state === "open" ? "info" : "plain"}>{STATES[lage.state]}</Badge>;
 }
 
-export function isOldLage({ state, latest }: Lage): boolean {
-  return state === "open" && Date.now() - newsTime(latest) > LAGE_OLD_MS;
+export function isOldLage({ state, latest }: StoredLage): boolean {
+  return state === "open" && Date.now() - contentTimeOf(latest) > LAGE_OLD_MS;
 }
 
 export function Age({ at, old }: { at: string | undefined; old: boolean }): VNode {
@@ -40,25 +40,25 @@ export function Age({ at, old }: { at: string | undefined; old: boolean }): VNod
   );
 }
 
-export function isOldCopy({ at, fault }: Copy): boolean {
-  return fault !== undefined || (at !== undefined && Date.now() - at > COPY_OLD_MS);
+export function isStaleDataset({ fetchedAt: at, failure: fault }: CachedDataset): boolean {
+  return fault !== undefined || (at !== undefined && Date.now() - at > DATASET_OLD_MS);
 }
 
 /** Says so if what follows is not the LDB's current state. */
-export function CopyNotice({ copy }: { copy: Copy }): VNode | null {
-  if (!isOldCopy(copy)) return null;
+export function StaleDatasetNotice({ copy }: { copy: CachedDataset }): VNode | null {
+  if (!isStaleDataset(copy)) return null;
   return (
-    <Notice tone="warn" title={copy.fault ? "Die Lagedatenbank antwortet nicht." : "Diese Zahlen sind alt."}>
-      {copy.at ? (
+    <Notice tone="warn" title={copy.failure ? "Die Lagedatenbank antwortet nicht." : "Diese Zahlen sind alt."}>
+      {copy.fetchedAt ? (
         <>
-          Sie sehen den Stand von <Time at={copy.at} short /> Uhr (<Time at={copy.at} relative />
+          Sie sehen den Stand von <Time at={copy.fetchedAt} short /> Uhr (<Time at={copy.fetchedAt} relative />
           ).
         </>
       ) : (
         "Es liegen noch keine Daten vor."
       )}{" "}
       Das Lagebild fragt von selbst weiter.
-      <Detail text={copy.fault} />
+      <TechnicalDetail text={copy.failure} />
     </Notice>
   );
 }

@@ -1,21 +1,21 @@
 /** Who takes part in a Lage. Its lead adds and removes them, or hands the lead over. */
 import type { VNode } from "preact";
 import type { Group, GroupChange } from "../../client/index.js";
-import { Action, Badge, Button, Card, Form, PageError, Table, useVisit } from "../../common/pages/index.js";
-import { titleOf } from "../rules/lage.js";
-import type { Lage } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
+import { ActionButton, Badge, Button, Card, Form, PageError, Table, usePageRequest } from "../../common/pages/index.js";
+import { lageTitleOf } from "../rules/lage.js";
+import type { StoredLage } from "../stores/lagen.js";
+import type { Backend } from "../workplace.js";
 import { ExerciseBand } from "./marks.js";
 import { knownRecipients, RecipientPicker } from "./recipients.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
-import { findLage, standingIn } from "./standing.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
+import { findLage, ownRoleIn } from "./standing.js";
 
-const pathOf = ({ id }: Lage): string => `/lagen/${id}/beteiligte`;
+const pathOf = ({ id }: StoredLage): string => `/lagen/${id}/beteiligte`;
 
-export function Members({ lage, workplace }: { lage: Lage; workplace: Workplace }): VNode {
-  const { link } = workplace;
+export function Members({ lage, workplace }: { lage: StoredLage; workplace: Backend }): VNode {
+  const { network: link } = workplace;
   const group = lage.membership?.group;
-  const changeable = useVisit().may("lagen.approve") && standingIn(workplace, lage) === "lead";
+  const changeable = usePageRequest().may("lagen.approve") && ownRoleIn(workplace, lage) === "lead";
   return (
     <Card
       title={lage.membership?.ended ? "Zuletzt Beteiligte" : "Beteiligte"}
@@ -38,11 +38,11 @@ export function Members({ lage, workplace }: { lage: Lage; workplace: Workplace 
   );
 }
 
-export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
-  const { client, file, link, memberships } = workplace;
-  const led = (visit: LagebildVisit): { lage: Lage; group: Group } => {
-    const lage = findLage(workplace, visit.param("id"));
-    if (lage.membership && standingIn(workplace, lage) === "lead") return { lage, group: lage.membership.group };
+export function addMemberPages(site: LagebildSite, workplace: Backend): void {
+  const { client, db: file, network: link, memberships } = workplace;
+  const led = (request: LagebildRequest): { lage: StoredLage; group: Group } => {
+    const lage = findLage(workplace, request.param("id"));
+    if (lage.membership && ownRoleIn(workplace, lage) === "lead") return { lage, group: lage.membership.group };
     throw new PageError(
       409,
       "Sie führen diese Lage nicht, oder sie ist geschlossen.",
@@ -50,27 +50,27 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
     );
   };
 
-  site.page("/lagen/:id/beteiligte", "lagen.approve", async (visit) => {
-    const { lage, group } = led(visit);
+  site.page("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
+    const { lage, group } = led(request);
     const others = (await knownRecipients(workplace, "vidal_reports")).filter(
       ({ oid }) => !group.members.includes(oid),
     );
-    const ldd = await link.service("ldd");
+    const ldd = await link.serviceOid("ldd");
     const buttons = (oid: string): VNode | string => {
       if (oid === group.owner) return <Badge tone="info">führt</Badge>;
       if (oid === ldd) return "bleibt immer beteiligt";
       const name = link.nameOf(oid);
       return (
         <div class="row">
-          <Action
+          <ActionButton
             action={pathOf(lage)}
             values={{ fuehrung: oid }}
             label={`Führung übergeben an ${name}`}
             confirm={`Die Führung an ${name} übergeben? Nur diese Stelle kann sie zurückgeben.`}
           >
             Führung übergeben
-          </Action>
-          <Action
+          </ActionButton>
+          <ActionButton
             action={pathOf(lage)}
             values={{ entfernen: oid }}
             kind="danger"
@@ -78,7 +78,7 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
             confirm={`${name} erhält dann keine Meldungen zu dieser Lage mehr. Entfernen?`}
           >
             Entfernen
-          </Action>
+          </ActionButton>
         </div>
       );
     };
@@ -113,7 +113,7 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
     );
     return {
       title: "Beteiligte",
-      lead: titleOf(lage.latest.report),
+      lead: lageTitleOf(lage.latest.report),
       actions: (
         <a class="button" href={`/lagen/${lage.id}`}>
           Zur Lage
@@ -124,12 +124,12 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
     };
   });
 
-  site.action("/lagen/:id/beteiligte", "lagen.approve", async (visit) => {
-    const { lage, group } = led(visit);
-    const add = visit.form.getAll("an");
-    const remove = visit.field("entfernen");
-    const owner = visit.field("fuehrung");
-    if ([remove, owner].includes(await link.service("ldd"))) {
+  site.action("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
+    const { lage, group } = led(request);
+    const add = request.form.getAll("an");
+    const remove = request.field("entfernen");
+    const owner = request.field("fuehrung");
+    if ([remove, owner].includes(await link.serviceOid("ldd"))) {
       throw new PageError(422, "Das Archiv bleibt beteiligt und führt nie.", "Wählen Sie eine andere Stelle.");
     }
     if (add.length === 0 && !remove && !owner)
@@ -139,10 +139,10 @@ export function addMemberPages(site: LagebildSite, workplace: Workplace): void {
       : remove
         ? [{ remove: [remove] }, `${link.nameOf(remove)} ist entfernt.`]
         : [{ add }, `Aufgenommen: ${add.map((oid) => link.nameOf(oid)).join(", ")}.`];
-    const changed = await visit.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
+    const changed = await request.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
       client.groups.update(group.id, content),
     );
-    await file.change(() => memberships.note(changed));
+    await file.writeAndNotify(() => memberships.updateGroup(changed));
     return { redirect: `/lagen/${lage.id}`, message };
   });
 }

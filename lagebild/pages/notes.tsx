@@ -3,33 +3,33 @@ import { randomUUID } from "node:crypto";
 import type { VNode } from "preact";
 import { LRUCache } from "lru-cache";
 import {
-  Action,
+  ActionButton,
   Badge,
   Button,
   Card,
-  Check,
-  Empty,
-  Faults,
+  Checkbox,
+  EmptyState,
+  FormErrors,
   Field,
   Form,
   paged,
   Tabs,
   Time,
-  useVisit,
+  usePageRequest,
   type Page,
 } from "../../common/pages/index.js";
-import type { KeptNote } from "../stores/notes.js";
-import type { Workplace } from "../workplace.js";
+import type { StoredNote } from "../stores/notes.js";
+import type { Backend } from "../workplace.js";
 import { ExerciseBand, ExerciseMark } from "./marks.js";
 import { knownRecipients, RecipientPicker } from "./recipients.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
 
 const LISTED = 5000;
 const PER_PAGE = 50;
 const MAX = { subject: 200, text: 2000, recipients: 200 };
 
-function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workplace }): VNode {
-  const writes = useVisit().may("lagen.write");
+function Item({ note, workplace: { network: link } }: { note: StoredNote; workplace: Backend }): VNode {
+  const writes = usePageRequest().may("lagen.write");
   const subject = note.subject || "Ohne Betreff";
   const answer = new URLSearchParams({
     an: note.sender,
@@ -58,9 +58,9 @@ function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workpl
             </a>
           )}
           {writes && note.unread && (
-            <Action action="/nachrichten/gelesen" values={{ ids: String(note.id) }}>
+            <ActionButton action="/nachrichten/gelesen" values={{ ids: String(note.id) }}>
               Gelesen
-            </Action>
+            </ActionButton>
           )}
         </div>
       </div>
@@ -69,20 +69,20 @@ function Item({ note, workplace: { link } }: { note: KeptNote; workplace: Workpl
   );
 }
 
-function listPage(visit: LagebildVisit, workplace: Workplace): Page {
-  const ofGroups = visit.query.has("gruppen");
+function listPage(request: LagebildRequest, workplace: Backend): Page {
+  const ofGroups = request.query.has("gruppen");
   const tabs = [
     { href: "/nachrichten", label: "Nachrichten und Systemmeldungen", current: !ofGroups },
     { href: "/nachrichten?gruppen", label: "Änderungen an Gruppen", current: ofGroups },
   ];
-  const { rows, pager } = paged(workplace.notes.list(ofGroups, LISTED), visit.query, PER_PAGE);
+  const { rows, pager } = paged(workplace.notes.list(ofGroups, LISTED), request.query, PER_PAGE);
   const unread = rows.filter((note) => note.unread).map(({ id }) => id);
-  const actions = visit.may("lagen.write") && (
+  const actions = request.may("lagen.write") && (
     <>
       {unread.length > 1 && (
-        <Action action="/nachrichten/gelesen" values={{ ids: unread.join() }}>
+        <ActionButton action="/nachrichten/gelesen" values={{ ids: unread.join() }}>
           Alle hier als gelesen markieren
-        </Action>
+        </ActionButton>
       )}
       <a class="button primary" href="/nachrichten/neu">
         Neue Nachricht
@@ -96,9 +96,9 @@ function listPage(visit: LagebildVisit, workplace: Workplace): Page {
       </div>
       <Card flush>
         {rows.length === 0 && (
-          <Empty title="Keine Nachrichten.">
+          <EmptyState title="Keine Nachrichten.">
             Freie Nachrichten anderer Stellen und Systemmeldungen erscheinen hier von selbst.
-          </Empty>
+          </EmptyState>
         )}
         {rows.length > 0 && (
           <ol class="timeline">
@@ -115,7 +115,7 @@ function listPage(visit: LagebildVisit, workplace: Workplace): Page {
 }
 
 async function formPage(
-  workplace: Workplace,
+  workplace: Backend,
   given: URLSearchParams,
   faults: Record<string, string> = {},
 ): Promise<Page> {
@@ -123,17 +123,17 @@ async function formPage(
   const body = (
     <Form action="/nachrichten/neu" values={{ formular: randomUUID() }} class="stack may-be-exercise">
       <ExerciseBand />
-      <Faults faults={faults} />
+      <FormErrors errors={faults} />
       <Card title="Inhalt">
-        <Check name="uebung" label={<strong>Übung</strong>} checked={given.has("uebung")} />
+        <Checkbox name="uebung" label={<strong>Übung</strong>} checked={given.has("uebung")} />
         <Field
           name="betreff"
           label="Betreff"
           value={given.get("betreff") ?? ""}
-          fault={faults.betreff}
+          error={faults.betreff}
           attributes={{ maxLength: MAX.subject }}
         />
-        <Field name="text" label="Text" type="textarea" value={given.get("text") ?? ""} fault={faults.text} required />
+        <Field name="text" label="Text" type="textarea" value={given.get("text") ?? ""} error={faults.text} required />
       </Card>
       <Card title="Empfänger">
         <RecipientPicker recipients={recipients} chosen={given.getAll("an")} />
@@ -147,40 +147,40 @@ async function formPage(
   return { title: "Neue Nachricht", lead, body, width: "narrow", status: Object.keys(faults).length > 0 ? 422 : 200 };
 }
 
-export function addNotePages(site: LagebildSite, workplace: Workplace): void {
-  const { file, notes, outbox, courier } = workplace;
+export function addNotePages(site: LagebildSite, workplace: Backend): void {
+  const { db: file, notes, outbox, outboxSender: courier } = workplace;
   /** The forms that were sent, so that a second click sends nothing. */
   const sent = new LRUCache<string, true>({ max: 1000 });
-  site.page("/nachrichten", "lagen.read", (visit) => listPage(visit, workplace));
-  site.page("/nachrichten/neu", "lagen.write", (visit) => formPage(workplace, visit.query));
+  site.page("/nachrichten", "lagen.read", (request) => listPage(request, workplace));
+  site.page("/nachrichten/neu", "lagen.write", (request) => formPage(workplace, request.query));
 
-  site.action("/nachrichten/gelesen", "lagen.write", async (visit) => {
-    await file.change(() => notes.markRead(visit.field("ids").split(",", PER_PAGE).map(Number)));
+  site.action("/nachrichten/gelesen", "lagen.write", async (request) => {
+    await file.writeAndNotify(() => notes.markRead(request.field("ids").split(",", PER_PAGE).map(Number)));
     return { redirect: "/nachrichten" };
   });
 
-  site.action("/nachrichten/neu", "lagen.write", async (visit) => {
-    const Subject = visit.field("betreff");
-    const MessageText = visit.field("text");
-    const destinations = [...new Set(visit.form.getAll("an"))];
+  site.action("/nachrichten/neu", "lagen.write", async (request) => {
+    const Subject = request.field("betreff");
+    const MessageText = request.field("text");
+    const destinations = [...new Set(request.form.getAll("an"))];
     const faults: Record<string, string> = {};
     if ([...Subject].length > MAX.subject) faults.betreff = `Betreff: Bitte auf ${MAX.subject} Zeichen kürzen.`;
     if (!MessageText || [...MessageText].length > MAX.text)
       faults.text = `Text: Bitte 1 bis ${MAX.text} Zeichen schreiben.`;
     if (destinations.length === 0 || destinations.length > MAX.recipients)
       faults.an = `Empfänger: Bitte 1 bis ${MAX.recipients} Stellen ankreuzen.`;
-    if (Object.keys(faults).length > 0) return formPage(workplace, visit.form, faults);
+    if (Object.keys(faults).length > 0) return formPage(workplace, request.form, faults);
 
-    const message = { ...(Subject && { Subject }), MessageText, ...(visit.form.has("uebung") && { Exercise: true }) };
-    const key = JSON.stringify([visit.field("formular").slice(0, 40), message, destinations]);
+    const message = { ...(Subject && { Subject }), MessageText, ...(request.form.has("uebung") && { Exercise: true }) };
+    const key = JSON.stringify([request.field("formular").slice(0, 40), message, destinations]);
     if (!sent.has(key)) {
       sent.set(key, true);
       const post = (): void =>
         destinations.forEach((destination) =>
           outbox.add({ messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
         );
-      await visit
-        .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => file.change(post))
+      await request
+        .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => file.writeAndNotify(post))
         .catch((error: unknown) => {
           sent.delete(key);
           throw error;

@@ -1,47 +1,57 @@
 /** What was sent from here, and what to do about what did not arrive. */
 import { randomUUID } from "node:crypto";
-import { Action, Card, Empty, Notice, paged, PageError, Table, Time, type Page } from "../../common/pages/index.js";
+import {
+  ActionButton,
+  Card,
+  EmptyState,
+  Notice,
+  paged,
+  PageError,
+  Table,
+  Time,
+  type Page,
+} from "../../common/pages/index.js";
 import {
   isExercise,
   needsAttention,
-  noteOf,
-  repeatOf,
+  dismissalOf,
+  changesForResend,
   subjectOf,
-  troubleOf,
-  type Sending,
-  type Trouble,
+  deliveryProblemOf,
+  type OutboxItem,
+  type DeliveryProblem,
 } from "../rules/delivery.js";
 import { formValuesOf } from "../rules/report-form.js";
-import type { Workplace } from "../workplace.js";
-import { Deliveries, SendingState } from "./deliveries.js";
+import type { Backend } from "../workplace.js";
+import { Deliveries, DeliveryBadge } from "./deliveries.js";
 import { ExerciseBand, ExerciseMark } from "./marks.js";
 import { ReportBlocks } from "./report.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
 
 const LISTED = 1000;
 
-function findSending(visit: LagebildVisit, { outbox }: Workplace): Sending {
-  const sending = outbox.find(visit.param("id"));
+function findItem(request: LagebildRequest, { outbox }: Backend): OutboxItem {
+  const sending = outbox.find(request.param("id"));
   if (sending) return sending;
   throw new PageError(404, "Diese Sendung gibt es nicht.", "Wählen Sie eine aus dem Ausgang.");
 }
 
-function troubleNow(sending: Sending, { config }: Workplace): Trouble | undefined {
-  return troubleOf(sending, config.overdueMinutes * 60_000, Date.now());
+function currentProblemOf(sending: OutboxItem, { config }: Backend): DeliveryProblem | undefined {
+  return deliveryProblemOf(sending, config.overdueMinutes * 60_000, Date.now());
 }
 
 /** Nobody gets it twice. A report needs its Lage's group. */
-function canRepeat(sending: Sending, workplace: Workplace): boolean {
+function canResend(sending: OutboxItem, workplace: Backend): boolean {
   const { state, content, lageId = "" } = sending;
   const addressable = content.kind === "adhoc" || workplace.lagen.find(lageId)?.membership?.ended === false;
-  return state === "accepted" && addressable && troubleNow(sending, workplace) !== undefined;
+  return state === "accepted" && addressable && currentProblemOf(sending, workplace) !== undefined;
 }
 
-function sendingPage(visit: LagebildVisit, workplace: Workplace): Page {
-  const sending = findSending(visit, workplace);
+function itemPage(request: LagebildRequest, workplace: Backend): Page {
+  const sending = findItem(request, workplace);
   const { content, lageId = "", noted } = sending;
   const path = `/ausgang/${sending.messageId}`;
-  const trouble = troubleNow(sending, workplace);
+  const trouble = currentProblemOf(sending, workplace);
   const urgent = needsAttention(sending, workplace.config.overdueMinutes * 60_000, Date.now());
   const body = (
     <>
@@ -57,27 +67,27 @@ function sendingPage(visit: LagebildVisit, workplace: Workplace): Page {
         >
           Verständigen Sie die Fehlenden auf anderem Weg, etwa per Telefon.
           {sending.state === "accepted" &&
-            !canRepeat(sending, workplace) &&
+            !canResend(sending, workplace) &&
             " Erneut senden geht nicht: Die Gruppe der Lage ist aufgelöst, oder Sie gehören ihr nicht mehr an."}
           {noted && !urgent && ` Zur Kenntnis genommen von ${noted.by}.`}
-          {visit.may("lagen.write") && (
+          {request.may("lagen.write") && (
             <div class="row spaced">
-              {canRepeat(sending, workplace) && (
-                <Action action={`${path}/wiederholen`} kind="primary">
+              {canResend(sending, workplace) && (
+                <ActionButton action={`${path}/wiederholen`} kind="primary">
                   Erneut senden
-                </Action>
+                </ActionButton>
               )}
               {sending.state === "refused" && content.kind === "report" && (
-                <Action action={`${path}/entwurf`} kind="primary">
+                <ActionButton action={`${path}/entwurf`} kind="primary">
                   Als Entwurf öffnen
-                </Action>
+                </ActionButton>
               )}
-              {urgent && <Action action={`${path}/kenntnis`}>Zur Kenntnis genommen</Action>}
+              {urgent && <ActionButton action={`${path}/kenntnis`}>Zur Kenntnis genommen</ActionButton>}
             </div>
           )}
         </Notice>
       )}
-      <Deliveries title="Zustellung" sending={sending} link={workplace.link} />
+      <Deliveries title="Zustellung" sending={sending} link={workplace.network} />
       {content.kind === "adhoc" ? (
         <Card title="Text">
           <p class="prose">{content.message.MessageText}</p>
@@ -106,19 +116,19 @@ function sendingPage(visit: LagebildVisit, workplace: Workplace): Page {
   };
 }
 
-function listPage(visit: LagebildVisit, { outbox, link }: Workplace): Page {
+function listPage(request: LagebildRequest, { outbox, network: link }: Backend): Page {
   const all = new Map([...outbox.latest(LISTED), ...outbox.unsettled()].map((sending) => [sending.messageId, sending]));
-  const { rows, pager } = paged([...all.values()], visit.query);
+  const { rows, pager } = paged([...all.values()], request.query);
   const body = (
     <Card flush>
-      <Table<Sending>
+      <Table<OutboxItem>
         label="Ausgang"
         rows={rows}
         rowClass={(sending) => (isExercise(sending) ? "exercise-row" : undefined)}
         empty={
-          <Empty title="Von hier wurde noch nichts gesendet.">
+          <EmptyState title="Von hier wurde noch nichts gesendet.">
             Jede Meldung und Nachricht steht dann hier, mit dem Stand bei jedem Empfänger.
-          </Empty>
+          </EmptyState>
         }
         columns={[
           {
@@ -135,7 +145,7 @@ function listPage(visit: LagebildVisit, { outbox, link }: Workplace): Page {
               content.kind === "adhoc" ? link.nameOf(destination) : "Beteiligte der Lage",
           },
           { title: "Aufgegeben", cell: (each) => <Time at={each.createdAt} /> },
-          { title: "Stand", cell: (each) => <SendingState sending={each} /> },
+          { title: "Stand", cell: (each) => <DeliveryBadge sending={each} /> },
         ]}
       />
       {pager}
@@ -144,30 +154,30 @@ function listPage(visit: LagebildVisit, { outbox, link }: Workplace): Page {
   return { title: "Ausgang", body, live: true };
 }
 
-export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
-  const { file, outbox, drafts, courier } = workplace;
-  site.page("/ausgang", "lagen.read", (visit) => listPage(visit, workplace));
-  site.page("/ausgang/:id", "lagen.read", (visit) => sendingPage(visit, workplace));
+export function addOutboxPages(site: LagebildSite, workplace: Backend): void {
+  const { db: file, outbox, drafts, outboxSender: courier } = workplace;
+  site.page("/ausgang", "lagen.read", (request) => listPage(request, workplace));
+  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, workplace));
 
-  site.action("/ausgang/:id/kenntnis", "lagen.write", async (visit) => {
-    const sending = findSending(visit, workplace);
+  site.action("/ausgang/:id/kenntnis", "lagen.write", async (request) => {
+    const sending = findItem(request, workplace);
     const object = sending.messageId;
-    const noted = noteOf(sending, visit.personName, workplace.config.overdueMinutes * 60_000, Date.now());
-    const note = (): Promise<Sending> => file.change(() => outbox.update(object, { noted }));
-    await visit.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
+    const noted = dismissalOf(sending, request.personName, workplace.config.overdueMinutes * 60_000, Date.now());
+    const note = (): Promise<OutboxItem> => file.writeAndNotify(() => outbox.update(object, { noted }));
+    await request.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
     return { redirect: `/ausgang/${object}` };
   });
 
-  site.action("/ausgang/:id/wiederholen", "lagen.write", async (visit) => {
-    const sending = findSending(visit, workplace);
+  site.action("/ausgang/:id/wiederholen", "lagen.write", async (request) => {
+    const sending = findItem(request, workplace);
     const object = sending.messageId;
-    if (!canRepeat(sending, workplace)) return { redirect: `/ausgang/${object}` };
-    const repeat = repeatOf(sending);
+    if (!canResend(sending, workplace)) return { redirect: `/ausgang/${object}` };
+    const repeat = changesForResend(sending);
     const again = (): void => {
       outbox.update(object, repeat);
       outbox.schedule(object, 0);
     };
-    await visit.auditedSending({ action: "sendAgain", object }, () => file.change(again));
+    await request.auditedSending({ action: "sendAgain", object }, () => file.writeAndNotify(again));
     courier.wake();
     const message = repeat.repeatLater
       ? "Sie geht erneut hinaus, sobald die übrigen Empfänger bestätigt haben oder die Frist abgelaufen ist."
@@ -175,8 +185,8 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
     return { redirect: `/ausgang/${object}`, message };
   });
 
-  site.action("/ausgang/:id/entwurf", "lagen.write", async (visit) => {
-    const { messageId, content, state, lageId } = findSending(visit, workplace);
+  site.action("/ausgang/:id/entwurf", "lagen.write", async (request) => {
+    const { messageId, content, state, lageId } = findItem(request, workplace);
     if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
     const { report, members } = content;
     const reopen = (): string => {
@@ -195,13 +205,15 @@ export function addOutboxPages(site: LagebildSite, workplace: Workplace): void {
         values: formValuesOf(report),
         recipients: members ?? [],
         revision: 1,
-        savedBy: visit.personName,
+        savedBy: request.personName,
         savedAt: Date.now(),
       });
-      outbox.update(messageId, { noted: { by: visit.personName, trouble: "failed" }, draftId: id });
+      outbox.update(messageId, { noted: { by: request.personName, trouble: "failed" }, draftId: id });
       return id;
     };
-    const id = await visit.auditedSending({ action: "reopenAsDraft", object: messageId }, () => file.change(reopen));
+    const id = await request.auditedSending({ action: "reopenAsDraft", object: messageId }, () =>
+      file.writeAndNotify(reopen),
+    );
     return { redirect: `/entwuerfe/${id}` };
   });
 }

@@ -1,24 +1,24 @@
 import type { VNode } from "preact";
 import {
   Card,
-  counted,
-  Empty,
-  Figures,
+  formatCount,
+  EmptyState,
+  StatTiles,
   formatNumber,
   Table,
   Tabs,
-  useVisit,
-  type Figure,
+  usePageRequest,
+  type StatTile,
 } from "../../common/pages/index.js";
 import { DAY_MS } from "../../common/timing/units.js";
 import { ELSEWHERE, figuresByKreis, figuresOf, type AreaFigures } from "../rules/area-figures.js";
 import { BEZIRKE, bezirkOf, KREISE, kreisOf, type Kreis } from "../rules/kreise.js";
 import { CASUALTIES, titleOfField } from "../rules/report-fields.js";
-import type { Lage } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
+import type { StoredLage } from "../stores/lagen.js";
+import type { Backend } from "../workplace.js";
 import { LagenTable, NewLageButton } from "./lagen-table.js";
 import { KreisMap, type Boundaries, type MapProps, type Shading } from "./map.js";
-import { CopyNotice, ExerciseMark, isOldCopy, isOldLage } from "./marks.js";
+import { StaleDatasetNotice, ExerciseMark, isStaleDataset, isOldLage } from "./marks.js";
 import type { LagebildSite } from "./site.js";
 
 const LDB_WAIT_MS = 300;
@@ -41,8 +41,8 @@ function shadingOf(layer: Layer, figures: AreaFigures, old: boolean): Shading {
   const { lagen, exercises, missions, available, units } = figures;
   if (layer === "lagen") {
     const spoken =
-      counted(lagen, "offene Lage", "offene Lagen") +
-      (exercises > 0 ? `, ${counted(exercises, "Übung", "Übungen")}` : "");
+      formatCount(lagen, "offene Lage", "offene Lagen") +
+      (exercises > 0 ? `, ${formatCount(exercises, "Übung", "Übungen")}` : "");
     return {
       value: lagen || exercises,
       text: lagen + exercises > 0 ? lagenText(figures) : "",
@@ -55,12 +55,12 @@ function shadingOf(layer: Layer, figures: AreaFigures, old: boolean): Shading {
   if (value === undefined) return { value, text: "–", spoken: "keine Angabe" };
   const spoken =
     layer === "einsaetze"
-      ? counted(value, "laufender Einsatz", "laufende Einsätze")
+      ? formatCount(value, "laufender Einsatz", "laufende Einsätze")
       : `${value} von ${units} Einheiten frei`;
   return { value, text: formatNumber(value), spoken, old: old || (layer === "einsaetze" && figures.missionsOld) };
 }
 
-function casualtyFigures(lagen: Lage[]): Figure[] {
+function casualtyFigures(lagen: StoredLage[]): StatTile[] {
   return CASUALTIES.map(({ name }) => {
     const reported = lagen.flatMap(({ latest }) => latest.report[name] ?? []);
     const value = formatNumber(reported.length > 0 ? reported.reduce((sum, one) => sum + one) : undefined);
@@ -68,7 +68,7 @@ function casualtyFigures(lagen: Lage[]): Figure[] {
   });
 }
 
-function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode {
+function Totals({ lagen, total }: { lagen: StoredLage[]; total: AreaFigures }): VNode {
   const real = lagen.filter((lage) => !lage.exercise);
   const exercises = lagen.filter((lage) => lage.exercise);
   const general = [
@@ -90,26 +90,26 @@ function Totals({ lagen, total }: { lagen: Lage[]; total: AreaFigures }): VNode 
         <ExerciseMark />{" "}
         {real.length === 0 ? "Alle offenen Lagen sind Übungen." : "Diese Zahlen sind oben nicht enthalten."}
       </p>
-      <Figures items={[{ label: "Übungslagen", value: exercises.length }, ...casualtyFigures(exercises)]} />
+      <StatTiles items={[{ label: "Übungslagen", value: exercises.length }, ...casualtyFigures(exercises)]} />
     </div>
   );
   if (practice && real.length === 0)
     return (
       <div class="totals">
         {practice}
-        <Figures items={general} />
+        <StatTiles items={general} />
       </div>
     );
   return (
     <>
-      <Figures items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />
+      <StatTiles items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />
       {practice}
     </>
   );
 }
 
 function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
-  const visit = useVisit();
+  const request = usePageRequest();
   const missions = ({ missions: count, missionsOld }: AreaFigures): string =>
     missionsOld ? `(${formatNumber(count)})` : formatNumber(count);
   const elsewhere = of(ELSEWHERE);
@@ -130,7 +130,7 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
             columns={[
               {
                 title: "Kreis",
-                cell: (row) => (row.ags ? <a href={visit.linkWith({ kreis: row.ags })}>{row.name}</a> : row.name),
+                cell: (row) => (row.ags ? <a href={request.linkWith({ kreis: row.ags })}>{row.name}</a> : row.name),
               },
               { title: "Lagen", number: true, cell: ({ ags }) => lagenText(of(ags)) },
               { title: "Einsätze", number: true, cell: ({ ags }) => missions(of(ags)) },
@@ -143,17 +143,19 @@ function KreisTables({ of }: { of: (ags: string) => AreaFigures }): VNode {
   );
 }
 
-function OpenLagen({ lagen, kreis }: { lagen: Lage[]; kreis: Kreis | undefined }): VNode {
-  const visit = useVisit();
+function OpenLagen({ lagen, kreis }: { lagen: StoredLage[]; kreis: Kreis | undefined }): VNode {
+  const request = usePageRequest();
   const shown = kreis ? lagen.filter(({ ags }) => kreisOf(ags) === kreis) : lagen;
   const links = kreis && (
     <>
       <a href={`/einheiten?nahe=${kreis.ags}&status=frei`}>Freie Einheiten in der Nähe</a>·
       <a href={`/statistik?gebiet=${kreis.ags}`}>Einsätze</a>·
-      <a href={visit.linkWith({ kreis: undefined })}>Ganz NRW</a>
+      <a href={request.linkWith({ kreis: undefined })}>Ganz NRW</a>
     </>
   );
-  const empty = <Empty title="Keine offene Lage.">Sobald eine Meldung eintrifft, erscheint sie hier von selbst.</Empty>;
+  const empty = (
+    <EmptyState title="Keine offene Lage.">Sobald eine Meldung eintrifft, erscheint sie hier von selbst.</EmptyState>
+  );
   return (
     <Card title={kreis ? `Offene Lagen: ${kreis.name}` : "Offene Lagen"} actions={links} flush>
       <LagenTable label="Offene Lagen" lagen={shown.slice(0, LISTED_LAGEN)} empty={empty} />
@@ -168,13 +170,13 @@ function OpenLagen({ lagen, kreis }: { lagen: Lage[]; kreis: Kreis | undefined }
 
 export function addOverview(
   site: LagebildSite,
-  { lagen: store, ldb }: Workplace,
+  { lagen: store, ldb }: Backend,
   boundaries: Boundaries | undefined,
 ): void {
-  site.page("/", "lagen.read", async (visit) => {
-    const wait = visit.inBackground ? 0 : LDB_WAIT_MS;
+  site.page("/", "lagen.read", async (request) => {
+    const wait = request.isFromScript ? 0 : LDB_WAIT_MS;
     const [statistics, units] = await Promise.all([ldb.read("statistics", wait), ldb.read("units", wait)]);
-    const lagen = store.open();
+    const lagen = store.allOpen();
     const closed = store
       .lastClosed(LISTED_CLOSED)
       .filter(({ latest }) => Date.now() - Date.parse(latest.sentAt) < DAY_MS);
@@ -182,20 +184,20 @@ export function addOverview(
     const of = figuresByKreis(known, Date.now());
     const total = figuresOf(known, Date.now());
     const layers = Object.keys(LAYERS) as Layer[];
-    const layer = layers.find((each) => each === visit.query.get("karte")) ?? "lagen";
+    const layer = layers.find((each) => each === request.query.get("karte")) ?? "lagen";
     const isOld = (kreis: Kreis): boolean => {
-      if (layer !== "lagen") return isOldCopy(layer === "einsaetze" ? statistics : units);
+      if (layer !== "lagen") return isStaleDataset(layer === "einsaetze" ? statistics : units);
       const here = lagen.filter(({ ags }) => kreisOf(ags) === kreis);
       return here.length > 0 && here.every(isOldLage);
     };
     const tabs = layers.map((each) => ({
-      href: visit.linkWith({ karte: each }),
+      href: request.linkWith({ karte: each }),
       label: LAYERS[each].label,
       current: each === layer,
     }));
     const body = (
       <>
-        <CopyNotice copy={isOldCopy(statistics) ? statistics : units} />
+        <StaleDatasetNotice copy={isStaleDataset(statistics) ? statistics : units} />
         <Totals lagen={lagen} total={total} />
         <div class="overview">
           <Card title="Karte" actions={<Tabs label="Die Karte zeigt" items={tabs} />}>
@@ -207,7 +209,7 @@ export function addOverview(
             />
           </Card>
           <div class="stack">
-            <OpenLagen lagen={lagen} kreis={kreisOf(visit.query.get("kreis") ?? "")} />
+            <OpenLagen lagen={lagen} kreis={kreisOf(request.query.get("kreis") ?? "")} />
             {closed.length > 0 && (
               <Card title="Zuletzt geschlossen" flush>
                 <LagenTable label="Zuletzt geschlossen" lagen={closed} empty={null} />

@@ -1,19 +1,19 @@
 import type { ComponentChildren, VNode } from "preact";
-import { Check, Field, Notice } from "../../common/pages/index.js";
-import { within } from "../../common/timing/pause.js";
+import { Checkbox, Field, Notice } from "../../common/pages/index.js";
+import { waitAtMost } from "../../common/timing/pause.js";
 import { recipientsFor, type Recipient } from "../rules/recipients.js";
-import type { Workplace } from "../workplace.js";
+import type { Backend } from "../workplace.js";
 
 const REGISTER_WAIT_MS = 1500;
 
 /** From the register as it is now, or as last known if the Lagemodul is slow or away. */
-export async function knownRecipients({ link, client }: Workplace, appId: string): Promise<Recipient[]> {
+export async function knownRecipients({ network: link, client }: Backend, appId: string): Promise<Recipient[]> {
   if (!link.outage)
-    await within(
+    await waitAtMost(
       REGISTER_WAIT_MS,
-      link.readNetwork().catch(() => undefined),
+      link.fetchDirectory().catch(() => undefined),
     );
-  return link.network ? recipientsFor(link.network, client.oid, appId) : [];
+  return link.directory ? recipientsFor(link.directory, client.oid, appId) : [];
 }
 
 export interface PickerProps {
@@ -26,7 +26,7 @@ export interface PickerProps {
 /** Those that are chosen stay in view. All others are in a list that a search box narrows. */
 export function RecipientPicker({ recipients, chosen, children }: PickerProps): VNode {
   const box = ({ oid, name, offline }: Recipient): VNode => (
-    <Check
+    <Checkbox
       name="an"
       value={oid}
       label={name}

@@ -4,29 +4,29 @@ import type { VNode } from "preact";
 import {
   Button,
   Card,
-  Check,
-  Faults,
+  Checkbox,
+  FormErrors,
   Field,
   Form,
   Notice,
   SaveState,
   Time,
-  useVisit,
+  usePageRequest,
   type FieldProps,
   type Page,
 } from "../../common/pages/index.js";
-import { REPORT_BLOCKS, type Field as SchemaField } from "../../schemas/index.js";
-import { REPORT_TYPES, titleOf } from "../rules/lage.js";
+import { REPORT_BLOCKS, type FieldInfo as SchemaField } from "../../schemas/index.js";
+import { REPORT_TYPES, lageTitleOf } from "../rules/lage.js";
 import type { Recipient } from "../rules/recipients.js";
 import { CASUALTIES } from "../rules/report-fields.js";
 import { isRequired, REFERENCES, WRITTEN_FIELDS, type FormValues } from "../rules/report-form.js";
 import type { Draft } from "../stores/drafts.js";
-import type { Lage } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
+import type { StoredLage } from "../stores/lagen.js";
+import type { Backend } from "../workplace.js";
 import { ExerciseBand } from "./marks.js";
 import { RecipientPicker } from "./recipients.js";
 
-const FIRST = ["EventType", "EventLocation", "EventTimestamp", "EventReportTimestamp", "EventDetailsIncident"];
+const MAIN_FIELDS = ["EventType", "EventLocation", "EventTimestamp", "EventReportTimestamp", "EventDetailsIncident"];
 const FIGURES: string[] = CASUALTIES.map(({ name }) => name);
 const KEYWORDS = [
   "Hochwasser",
@@ -43,7 +43,7 @@ const LONG_TEXT = 1000;
 
 export interface FormState {
   draft: Draft;
-  lage: Lage | undefined;
+  lage: StoredLage | undefined;
   /** Whether we lead the Lage, and so may close it. */
   leads: boolean;
   recipients: Recipient[];
@@ -84,7 +84,7 @@ function Inputs({
           name={field.name}
           label={field.title + (isRequired(field) ? " *" : "")}
           value={draft.values[field.name]}
-          fault={faults[field.name]}
+          error={faults[field.name]}
           required={first && isRequired(field)}
           {...controlFor(field)}
         />
@@ -96,7 +96,7 @@ function Inputs({
 function Block({ block, title, state }: { block: string; title: string; state: FormState }): VNode {
   const { draft, faults } = state;
   const own = WRITTEN_FIELDS.filter(
-    (field) => field.block === block && ![...FIRST, ...FIGURES, "Exercise"].includes(field.name),
+    (field) => field.block === block && ![...MAIN_FIELDS, ...FIGURES, "Exercise"].includes(field.name),
   );
   const names = block === "M1" ? [REFERENCES] : own.map(({ name }) => name);
   const filled = names.filter((name) => draft.values[name]).length;
@@ -115,7 +115,7 @@ function Block({ block, title, state }: { block: string; title: string; state: F
             label="Bezugslagen"
             wide
             value={draft.values[REFERENCES]}
-            fault={faults[REFERENCES]}
+            error={faults[REFERENCES]}
             hint="Lage-IDs, durch Leerzeichen getrennt. Meldungs-ID, Nummer, Zeitpunkt und Freigabe trägt das Lagebild beim Senden ein."
           />
         ) : (
@@ -126,17 +126,17 @@ function Block({ block, title, state }: { block: string; title: string; state: F
   );
 }
 
-function Kind({ state: { draft, lage, leads } }: { state: FormState }): VNode | null {
+function ReportTypeChoice({ state: { draft, lage, leads } }: { state: FormState }): VNode | null {
   if (!lage) {
     return (
       <div class="row wide-gaps">
-        <Check
+        <Checkbox
           name="Exercise"
           label={<strong>Übung</strong>}
           hint="Wird bei allen Empfängern so gekennzeichnet."
           checked={draft.values.Exercise === "ja"}
         />
-        <Check
+        <Checkbox
           name="zugleichSchluss"
           label="Zugleich Schlussmeldung"
           hint="Das Ereignis ist schon beendet."
@@ -149,7 +149,7 @@ function Kind({ state: { draft, lage, leads } }: { state: FormState }): VNode | 
     <fieldset class="row wide-gaps">
       <legend>Art der Meldung</legend>
       {(leads ? ([2, 3, 4] as const) : ([3] as const)).map((type) => (
-        <Check
+        <Checkbox
           radio
           name="art"
           value={String(type)}
@@ -163,7 +163,7 @@ function Kind({ state: { draft, lage, leads } }: { state: FormState }): VNode | 
 }
 
 function Buttons({ draft }: { draft: Draft }): VNode {
-  const approves = useVisit().may("lagen.approve");
+  const approves = usePageRequest().may("lagen.approve");
   // Enter in a field presses the first button, so that one must not send.
   return (
     <div class="row send-bar">
@@ -188,7 +188,7 @@ function Buttons({ draft }: { draft: Draft }): VNode {
   );
 }
 
-export function reportFormPage(state: FormState, { link }: Workplace): Page {
+export function reportFormPage(state: FormState, { network: link }: Backend): Page {
   const { draft, lage, faults } = state;
   const path = `/entwuerfe/${draft.id}`;
   const unseen = {
@@ -201,7 +201,7 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
   const body = (
     <Form action={path} autosave={path} values={unseen} class={lage ? "stack" : "stack may-be-exercise"}>
       {(!lage || lage.exercise) && <ExerciseBand />}
-      <Faults faults={faults} />
+      <FormErrors errors={faults} />
       {draft.awaitsApproval && (
         <Notice tone="info" title="Dieser Entwurf wartet auf Freigabe.">
           Zuletzt bearbeitet von {draft.savedBy}, <Time at={draft.savedAt} relative />.
@@ -218,9 +218,9 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
       )}
       <div class="writing">
         <Card title="Das Wichtigste" actions={<span class="small muted">* Pflichtangabe</span>}>
-          <Kind state={state} />
+          <ReportTypeChoice state={state} />
           <div class="fields pairs">
-            <Inputs names={FIRST} state={state} first />
+            <Inputs names={MAIN_FIELDS} state={state} first />
           </div>
           <div class="fields counts">
             <Inputs names={FIGURES} state={state} first />
@@ -235,7 +235,7 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
             </ul>
           ) : (
             <RecipientPicker recipients={state.recipients} chosen={draft.recipients}>
-              <Check name="archiv" label="Archiv (LDD)" hint="erhält jede Meldung" checked disabled />
+              <Checkbox name="archiv" label="Archiv (LDD)" hint="erhält jede Meldung" checked disabled />
             </RecipientPicker>
           )}
         </Card>
@@ -251,6 +251,8 @@ export function reportFormPage(state: FormState, { link }: Workplace): Page {
   const lead = lage
     ? `Lage ${lage.id} · ${state.leads ? "Die Angaben der letzten Meldung sind übernommen." : "Die Zahlen der Lage ändert nur die führende Stelle."}`
     : "Stichwort und Ort genügen. Alles Weitere kann eine Folgemeldung nachtragen.";
-  const title = lage ? `${lage.exercise ? "ÜBUNG: " : ""}Meldung zu ${titleOf(lage.latest.report)}` : "Sofortmeldung";
+  const title = lage
+    ? `${lage.exercise ? "ÜBUNG: " : ""}Meldung zu ${lageTitleOf(lage.latest.report)}`
+    : "Sofortmeldung";
   return { title, lead, body, status: Object.keys(faults).length > 0 ? 422 : 200 };
 }

@@ -1,10 +1,10 @@
 /** One report as a form to read or print, and what it changed. */
 import type { ComponentChildren, VNode } from "preact";
 import { Card, Facts, formatNumber, PageError, PrintButton, Time } from "../../common/pages/index.js";
-import { REPORT_BLOCKS, type Field } from "../../schemas/index.js";
-import { REPORT_TYPES, titleOf, typeName, type Entry, type Report } from "../rules/lage.js";
-import { fieldsIn, valueIn, type Change, type Value } from "../rules/report-fields.js";
-import type { Workplace } from "../workplace.js";
+import { REPORT_BLOCKS, type FieldInfo } from "../../schemas/index.js";
+import { REPORT_TYPES, lageTitleOf, reportTypeName, type StoredReport, type Report } from "../rules/lage.js";
+import { fieldsIn, valueIn, type FieldChange, type FieldValue } from "../rules/report-fields.js";
+import type { Backend } from "../workplace.js";
 import { ExerciseBand } from "./marks.js";
 import type { LagebildSite } from "./site.js";
 
@@ -14,11 +14,14 @@ const VIA = {
   outbox: "von hier gesendet",
 };
 
-export function reportPath(lageId: string, { messageId, sender }: Entry): string {
+export function reportPath(lageId: string, { messageId, sender }: StoredReport): string {
   return `/lagen/${lageId}/meldung?${new URLSearchParams({ von: sender, id: messageId }).toString()}`;
 }
 
-export function shownValue({ name, kind }: Pick<Field, "name" | "kind">, value: Value | null): ComponentChildren {
+export function shownValue(
+  { name, kind }: Pick<FieldInfo, "name" | "kind">,
+  value: FieldValue | null,
+): ComponentChildren {
   if (value === undefined || value === null) return undefined;
   if (typeof value === "boolean") return value ? "ja" : "nein";
   if (kind === "time") return <Time at={value} />;
@@ -28,7 +31,7 @@ export function shownValue({ name, kind }: Pick<Field, "name" | "kind">, value: 
     : String(value);
 }
 
-function Changed({ change: { field, before, after } }: { change: Change }): VNode {
+function Changed({ change: { field, before, after } }: { change: FieldChange }): VNode {
   const was = shownValue(field, before);
   const is = shownValue(field, after);
   if (before === undefined) return <>{is}</>;
@@ -52,7 +55,7 @@ function Changed({ change: { field, before, after } }: { change: Change }): VNod
   );
 }
 
-export function Changes({ changes }: { changes: Change[] }): VNode {
+export function Changes({ changes }: { changes: FieldChange[] }): VNode {
   if (changes.length === 0) return <p class="muted">Keine Änderung gegenüber der vorigen Meldung.</p>;
   return <Facts rows={changes.map((change) => [change.field.title, <Changed change={change} />])} />;
 }
@@ -76,12 +79,12 @@ export function ReportBlocks({ report }: { report: Partial<Report> }): VNode {
   );
 }
 
-export function addReportPage(site: LagebildSite, { lagen, link }: Workplace): void {
-  site.page("/lagen/:id/meldung", "lagen.read", (visit) => {
-    const id = visit.param("id");
+export function addReportPage(site: LagebildSite, { lagen, network: link }: Backend): void {
+  site.page("/lagen/:id/meldung", "lagen.read", (request) => {
+    const id = request.param("id");
     const entry = lagen
-      .entries(id)
-      .find(({ messageId, sender }) => messageId === visit.query.get("id") && sender === visit.query.get("von"));
+      .reportsOf(id)
+      .find(({ messageId, sender }) => messageId === request.query.get("id") && sender === request.query.get("von"));
     if (!entry) throw new PageError(404, "Diese Meldung liegt hier nicht vor.", "Wählen Sie sie in ihrer Lage aus.");
     const { report } = entry;
     const exercise = report.Exercise ?? lagen.find(id)?.exercise;
@@ -101,8 +104,8 @@ export function addReportPage(site: LagebildSite, { lagen, link }: Workplace): v
       </>
     );
     return {
-      title: `${exercise ? "ÜBUNG: " : ""}${typeName(report)} Nr. ${report.ReportIdSequence}`,
-      lead: `${titleOf(report)} · Lage ${id}`,
+      title: `${exercise ? "ÜBUNG: " : ""}${reportTypeName(report)} Nr. ${report.ReportIdSequence}`,
+      lead: `${lageTitleOf(report)} · Lage ${id}`,
       actions: (
         <>
           <a class="button" href={`/lagen/${id}`}>

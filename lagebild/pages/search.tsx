@@ -4,50 +4,58 @@ import {
   Badge,
   Button,
   Card,
-  counted,
-  Empty,
+  formatCount,
+  EmptyState,
   Facts,
   Field,
-  Live,
+  LiveRegion,
   Loading,
   Notice,
   paged,
   PageError,
   Table,
   Time,
-  type Answer,
+  type PageResponse,
   type Column,
   type Page,
 } from "../../common/pages/index.js";
 import type { Sheet } from "../../common/tables/spreadsheet.js";
 import { fieldOf, fieldsOf } from "../../schemas/index.js";
 import { areaName, kreisOf, KREISE } from "../rules/kreise.js";
-import { fieldsListed, kindKey, RESOURCES, textIn, UNITS, type LdbRecord, type Searchable } from "../rules/records.js";
-import { AVAILABLE, hitOf, search, type Hit } from "../rules/search.js";
-import type { Workplace } from "../workplace.js";
+import {
+  listedFieldsOf,
+  kindKey,
+  RESOURCES,
+  textIn,
+  UNITS,
+  type LdbRecord,
+  type SearchableDataset,
+} from "../rules/records.js";
+import { AVAILABLE, hitOf, searchRecords, type SearchHit } from "../rules/search.js";
+import type { Backend } from "../workplace.js";
 import { AREA_OPTIONS, areaIn, KREIS_OPTIONS } from "./area-choice.js";
 import { cellOf, exportOf, ListActions } from "./export.js";
-import { CopyNotice, isOldCopy } from "./marks.js";
+import { StaleDatasetNotice, isStaleDataset } from "./marks.js";
 import { shownValue } from "./report.js";
-import type { LagebildSite, LagebildVisit } from "./site.js";
+import type { LagebildSite, LagebildRequest } from "./site.js";
 
 const LDB_WAIT_MS = 2500;
 /** Searching more than this again at every change would keep the server from its other work. */
 const LIVE_RECORDS = 5000;
 const DUESSELDORF = "05111000";
 
-interface Subject extends Searchable {
+interface SearchSubject extends SearchableDataset {
   path: string;
   one: string;
   many: string;
   labels: Map<string, string>;
 }
 
-function meaningOf({ statuses, status }: Subject, record: LdbRecord): string | undefined {
+function meaningOf({ statuses, status }: SearchSubject, record: LdbRecord): string | undefined {
   return statuses.find(([code]) => code === textIn(record, status))?.[1];
 }
 
-function Status({ subject, hit: { record, available } }: { subject: Subject; hit: Hit }): VNode {
+function Status({ subject, hit: { record, available } }: { subject: SearchSubject; hit: SearchHit }): VNode {
   const code = textIn(record, subject.status);
   const held = !available && subject.available.includes(code ?? "") ? ", aber nicht anforderbar" : "";
   return (
@@ -57,8 +65,8 @@ function Status({ subject, hit: { record, available } }: { subject: Subject; hit
   );
 }
 
-function columnsFor(subject: Subject): Column<Hit>[] {
-  const kind = ({ label, record }: Hit): VNode => (
+function columnsFor(subject: SearchSubject): Column<SearchHit>[] {
+  const kind = ({ label, record }: SearchHit): VNode => (
     <>
       {label ?? textIn(record, subject.kind)}
       <div class="small muted">
@@ -66,7 +74,7 @@ function columnsFor(subject: Subject): Column<Hit>[] {
       </div>
     </>
   );
-  const amount: Column<Hit> = {
+  const amount: Column<SearchHit> = {
     title: "Anforderbar",
     number: true,
     cell: ({ record }) => record.NumberAvailable ?? undefined,
@@ -86,8 +94,10 @@ function columnsFor(subject: Subject): Column<Hit>[] {
   ];
 }
 
-function sheetOf(subject: Subject, hits: Hit[], near: string, { link }: Workplace): Sheet {
-  const fields = fieldsListed(subject).flatMap((name) => (name === "Owner" ? [] : (fieldOf(subject.type, name) ?? [])));
+function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { network: link }: Backend): Sheet {
+  const fields = listedFieldsOf(subject).flatMap((name) =>
+    name === "Owner" ? [] : (fieldOf(subject.type, name) ?? []),
+  );
   return {
     title: subject.many,
     headings: [
@@ -109,7 +119,7 @@ function sheetOf(subject: Subject, hits: Hit[], near: string, { link }: Workplac
   };
 }
 
-function kindOptions({ kind, labels }: Subject, records: LdbRecord[]): [string, string][] {
+function kindOptions({ kind, labels }: SearchSubject, records: LdbRecord[]): [string, string][] {
   const kinds = new Map(
     [...new Set(records.flatMap((record) => textIn(record, kind) ?? []))].map((each) => [kindKey(each), each]),
   );
@@ -120,29 +130,29 @@ function kindOptions({ kind, labels }: Subject, records: LdbRecord[]): [string, 
   return [["", "alle"], ...options.sort(([, one], [, other]) => one.localeCompare(other, "de", { numeric: true }))];
 }
 
-async function searchPage(visit: LagebildVisit, workplace: Workplace, subject: Subject): Promise<Answer> {
-  const copy = await workplace.ldb.read(subject.dataset, visit.inBackground ? 0 : LDB_WAIT_MS);
-  const asked = (name: string): string => visit.query.get(name) ?? "";
+async function searchPage(request: LagebildRequest, workplace: Backend, subject: SearchSubject): Promise<PageResponse> {
+  const copy = await workplace.ldb.read(subject.dataset, request.isFromScript ? 0 : LDB_WAIT_MS);
+  const asked = (name: string): string => request.query.get(name) ?? "";
   const near =
-    kreisOf(asked("nahe")) ?? kreisOf(workplace.link.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
+    kreisOf(asked("nahe")) ?? kreisOf(workplace.network.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
   const criteria = {
     kind: kindKey(asked("art")),
-    area: areaIn(visit.query),
+    area: areaIn(request.query),
     status: asked("status"),
     words: asked("suche").slice(0, 200),
     near: near.centre,
   };
-  const hits = search(subject, copy.records, subject.labels, criteria);
-  const file = exportOf(visit, copy.at, () => sheetOf(subject, hits, near.name, workplace));
+  const hits = searchRecords(subject, copy.records, subject.labels, criteria);
+  const file = exportOf(request, copy.fetchedAt, () => sheetOf(subject, hits, near.name, workplace));
   if (file) return file;
-  const { rows, pager } = paged(hits, visit.query);
+  const { rows, pager } = paged(hits, request.query);
   const statuses = subject.statuses.map(([code, meaning]): [string, string] => [code, `${code} ${meaning}`]);
   const hint =
     copy.records.length > 0
       ? "Wählen Sie ein größeres Gebiet, oder lassen Sie einen Filter weg."
       : `Noch keine Leitstelle hat ${subject.many} an die Lagedatenbank gemeldet.`;
-  const empty = copy.at ? (
-    <Empty title={`Keine ${subject.many} gefunden.`}>{hint}</Empty>
+  const empty = copy.fetchedAt ? (
+    <EmptyState title={`Keine ${subject.many} gefunden.`}>{hint}</EmptyState>
   ) : (
     <Loading what="Die Lagedatenbank wird abgefragt" />
   );
@@ -163,27 +173,33 @@ async function searchPage(visit: LagebildVisit, workplace: Workplace, subject: S
           <Button kind="primary">Suchen</Button>
         </form>
       </Card>
-      <Live id="treffer">
-        <CopyNotice copy={copy} />
+      <LiveRegion id="treffer">
+        <StaleDatasetNotice copy={copy} />
         <Card
           title={
-            hits.length > 0 ? `${counted(hits.length, subject.one, subject.many)}, die nächsten zuerst` : subject.many
+            hits.length > 0
+              ? `${formatCount(hits.length, subject.one, subject.many)}, die nächsten zuerst`
+              : subject.many
           }
-          actions={copy.at && <ListActions at={copy.at} count={hits.length} />}
+          actions={copy.fetchedAt && <ListActions at={copy.fetchedAt} count={hits.length} />}
           flush
         >
           <Table label={subject.many} rows={rows} columns={columnsFor(subject)} empty={empty} />
           {pager}
         </Card>
-      </Live>
+      </LiveRegion>
     </>
   );
-  const live = copy.records.length <= LIVE_RECORDS || isOldCopy(copy);
+  const live = copy.records.length <= LIVE_RECORDS || isStaleDataset(copy);
   return { title: `${subject.many} finden`, body, live: live ? "parts" : undefined };
 }
 
-async function recordPage(visit: LagebildVisit, { ldb, link }: Workplace, subject: Subject): Promise<Page> {
-  const { record, whole } = await ldb.record(subject, visit.param("id"));
+async function recordPage(
+  request: LagebildRequest,
+  { ldb, network: link }: Backend,
+  subject: SearchSubject,
+): Promise<Page> {
+  const { record, whole } = await ldb.readRecord(subject, request.param("id"));
   if (!record) {
     const title = whole
       ? `Diese ${subject.one} steht nicht in der Lagedatenbank.`
@@ -212,7 +228,7 @@ async function recordPage(visit: LagebildVisit, { ldb, link }: Workplace, subjec
             ["Technischer Kontakt", link.phoneOf(owner)],
           ]}
         />
-        {visit.may("lagen.write") && (
+        {request.may("lagen.write") && (
           <div>
             <a
               class="button"
@@ -231,15 +247,15 @@ async function recordPage(visit: LagebildVisit, { ldb, link }: Workplace, subjec
   return { title: `${subject.one} ${hit.id}`, lead: hit.label, body, width: "narrow" };
 }
 
-export function addSearchPages(site: LagebildSite, workplace: Workplace): void {
-  const labelsOf = ({ dataset }: Searchable): Map<string, string> =>
+export function addSearchPages(site: LagebildSite, workplace: Backend): void {
+  const labelsOf = ({ dataset }: SearchableDataset): Map<string, string> =>
     new Map(Object.entries(workplace.config.labels[dataset]).map(([kind, label]) => [kindKey(kind), label]));
-  const subjects: Subject[] = [
+  const subjects: SearchSubject[] = [
     { ...UNITS, path: "/einheiten", one: "Einheit", many: "Einheiten", labels: labelsOf(UNITS) },
     { ...RESOURCES, path: "/ressourcen", one: "Ressource", many: "Ressourcen", labels: labelsOf(RESOURCES) },
   ];
   for (const subject of subjects) {
-    site.page(subject.path, "lagen.read", (visit) => searchPage(visit, workplace, subject));
-    site.page(`${subject.path}/:id`, "lagen.read", (visit) => recordPage(visit, workplace, subject));
+    site.page(subject.path, "lagen.read", (request) => searchPage(request, workplace, subject));
+    site.page(`${subject.path}/:id`, "lagen.read", (request) => recordPage(request, workplace, subject));
   }
 }

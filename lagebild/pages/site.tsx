@@ -1,10 +1,10 @@
 import type { AuditLog } from "../../common/audit/audit-log.js";
 import type { Log } from "../../common/log/log.js";
-import { addAdministration, Site, type Visit } from "../../common/pages/index.js";
+import { addAdministration, Website, type PageRequest } from "../../common/pages/index.js";
 import type { Accounts } from "../../common/sign-in/accounts.js";
 import type { SignIn } from "../../common/sign-in/sign-in.js";
-import { PERMISSIONS, type Permission } from "../users.js";
-import type { Workplace } from "../workplace.js";
+import { PERMISSIONS, type LagebildPermission } from "../users.js";
+import type { Backend } from "../workplace.js";
 import { Banners } from "./banners.js";
 import { addDraftPages } from "./drafts.js";
 import { addLagePages } from "./lage.js";
@@ -17,27 +17,27 @@ import { addReportPage } from "./report.js";
 import { addSearchPages } from "./search.js";
 import { addStatisticsPage } from "./statistics.js";
 
-export type LagebildSite = Site<Permission>;
-export type LagebildVisit = Visit<Permission>;
+export type LagebildSite = Website<LagebildPermission>;
+export type LagebildRequest = PageRequest<LagebildPermission>;
 
 interface Parts {
-  accounts: Accounts<Permission>;
+  accounts: Accounts<LagebildPermission>;
   audit: AuditLog;
-  signIn: SignIn<Permission>;
+  signIn: SignIn<LagebildPermission>;
   log: Log;
   boundaries?: Boundaries;
 }
 
-export function createSite(workplace: Workplace, { accounts, boundaries, ...parts }: Parts): LagebildSite {
+export function createSite(workplace: Backend, { accounts, boundaries, ...parts }: Parts): LagebildSite {
   const { config, drafts, notes } = workplace;
-  const site: LagebildSite = new Site<Permission>({
+  const site: LagebildSite = new Website<LagebildPermission>({
     service: "lagebild",
     title: "Lagebild",
     operator: config.operator,
     config,
     ...parts,
     assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
-    banners: (visit) => visit.may("lagen.read") && <Banners workplace={workplace} />,
+    banners: (request) => request.may("lagen.read") && <Banners workplace={workplace} />,
     navigation: () => [
       { href: "/", label: "Übersicht", needs: "lagen.read" },
       { href: "/lagen", label: "Lagen", needs: "lagen.read" },

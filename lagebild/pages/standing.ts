@@ -1,9 +1,9 @@
 import { PageError } from "../../common/pages/index.js";
 import { isLast } from "../rules/lage.js";
-import type { Lage } from "../stores/lagen.js";
-import type { Workplace } from "../workplace.js";
+import type { StoredLage } from "../stores/lagen.js";
+import type { Backend } from "../workplace.js";
 
-export function findLage({ lagen }: Workplace, id: string): Lage {
+export function findLage({ lagen }: Backend, id: string): StoredLage {
   const lage = lagen.find(id);
   if (lage) return lage;
   throw new PageError(
@@ -14,9 +14,9 @@ export function findLage({ lagen }: Workplace, id: string): Lage {
 }
 
 /** Our part in a Lage; none once it is closed, also by a Schlussmeldung that still waits in the outbox. */
-export function standingIn(
-  { client, outbox }: Workplace,
-  { id, closed, membership }: Lage,
+export function ownRoleIn(
+  { client, outbox }: Backend,
+  { id, closed, membership }: StoredLage,
 ): "lead" | "member" | undefined {
   const closing = outbox
     .ofLage(id)

@@ -1,10 +1,28 @@
-import { Button, Card, Empty, Field, Live, Loading, paged, Table, type Column } from "../../common/pages/index.js";
-import { writeTime } from "../../common/tables/time-cell.js";
-import { areaOfRow, keywordOf, rowsIn, SUMMED, sumOf, sumsBy, type Sum } from "../rules/statistics.js";
-import type { Workplace } from "../workplace.js";
+import {
+  Button,
+  Card,
+  EmptyState,
+  Field,
+  LiveRegion,
+  Loading,
+  paged,
+  Table,
+  type Column,
+} from "../../common/pages/index.js";
+import { toTimeCell } from "../../common/tables/time-cell.js";
+import {
+  areaOfRow,
+  keywordOf,
+  filterRows,
+  SUMMED_FIELDS,
+  sumOf,
+  sumsBy,
+  type StatisticsSum,
+} from "../rules/statistics.js";
+import type { Backend } from "../workplace.js";
 import { AREA_OPTIONS, areaIn } from "./area-choice.js";
 import { exportOf, ListActions } from "./export.js";
-import { Age, CopyNotice } from "./marks.js";
+import { Age, StaleDatasetNotice } from "./marks.js";
 import type { LagebildSite } from "./site.js";
 
 const LDB_WAIT_MS = 2500;
@@ -15,22 +33,22 @@ const GROUPINGS = [
   { value: "beides", titles: ["Kreis", "Stichwort"], keys: [areaOfRow, keywordOf] },
 ];
 
-export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void {
-  site.page("/statistik", "lagen.read", async (visit) => {
-    const copy = await ldb.read("statistics", visit.inBackground ? 0 : LDB_WAIT_MS);
-    const area = areaIn(visit.query);
-    const keyword = visit.query.get("stichwort") ?? "";
+export function addStatisticsPage(site: LagebildSite, { ldb }: Backend): void {
+  site.page("/statistik", "lagen.read", async (request) => {
+    const copy = await ldb.read("statistics", request.isFromScript ? 0 : LDB_WAIT_MS);
+    const area = areaIn(request.query);
+    const keyword = request.query.get("stichwort") ?? "";
     const usual = GROUPINGS[/^05\d[1-9]/.test(area) ? 1 : 0]!;
-    const { value, titles, keys } = GROUPINGS.find((each) => each.value === visit.query.get("nach")) ?? usual;
-    const matching = rowsIn(copy.records, area, keyword);
+    const { value, titles, keys } = GROUPINGS.find((each) => each.value === request.query.get("nach")) ?? usual;
+    const matching = filterRows(copy.records, area, keyword);
     const sums = sumsBy(matching, keys, Date.now());
-    const file = exportOf(visit, copy.at, () => ({
+    const file = exportOf(request, copy.fetchedAt, () => ({
       title: "Einsatzstatistik",
-      headings: [...titles, ...SUMMED.map(({ short }) => short), "Stand", "Veraltet"],
+      headings: [...titles, ...SUMMED_FIELDS.map(({ short }) => short), "Stand", "Veraltet"],
       rows: sums.map(({ names, figures, at, old }) => [
         ...names,
         ...figures.map((figure) => figure ?? null),
-        at ? writeTime(at.replace(/\.\d+/, "")) : null,
+        at ? toTimeCell(at.replace(/\.\d+/, "")) : null,
         old,
       ]),
     }));
@@ -38,8 +56,8 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
 
     const total = sumOf([], matching, Date.now());
     const most = Math.max(1, sums[0]?.figures[0] ?? 0);
-    const columns: Column<Sum>[] = [
-      ...titles.map((title, index): Column<Sum> => ({
+    const columns: Column<StatisticsSum>[] = [
+      ...titles.map((title, index): Column<StatisticsSum> => ({
         title,
         cell: ({ names }) => names[index],
         total: index === 0 ? "Summe" : "",
@@ -53,7 +71,7 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
           </svg>
         ),
       },
-      ...SUMMED.map(({ short }, index): Column<Sum> => ({
+      ...SUMMED_FIELDS.map(({ short }, index): Column<StatisticsSum> => ({
         title: short,
         number: true,
         cell: ({ figures }) => figures[index],
@@ -66,12 +84,12 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
       copy.records.length > 0
         ? "Wählen Sie ein größeres Gebiet oder alle Stichworte."
         : "Die Leitstellen melden ihre Zahlen alle 15 Minuten; bisher hat es keine getan.";
-    const empty = copy.at ? (
-      <Empty title="Keine Einsatzzahlen.">{hint}</Empty>
+    const empty = copy.fetchedAt ? (
+      <EmptyState title="Keine Einsatzzahlen.">{hint}</EmptyState>
     ) : (
       <Loading what="Die Lagedatenbank wird abgefragt" />
     );
-    const { rows, pager } = paged(sums, visit.query);
+    const { rows, pager } = paged(sums, request.query);
     const body = (
       <>
         <Card>
@@ -92,17 +110,17 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Workplace): void 
             <Button kind="primary">Anzeigen</Button>
           </form>
         </Card>
-        <Live id="summen">
-          <CopyNotice copy={copy} />
+        <LiveRegion id="summen">
+          <StaleDatasetNotice copy={copy} />
           <Card
             title={`Einsätze nach ${titles.join(" und ")}`}
-            actions={copy.at && <ListActions at={copy.at} count={sums.length} />}
+            actions={copy.fetchedAt && <ListActions at={copy.fetchedAt} count={sums.length} />}
             flush
           >
             <Table label="Einsatzstatistik" rows={rows} columns={columns} empty={empty} />
             {pager}
           </Card>
-        </Live>
+        </LiveRegion>
       </>
     );
     return { title: "Einsatzstatistik", body, live: "parts", refreshSeconds: 10 };

@@ -1,6 +1,6 @@
 /** The three figures by which the map is shaded. */
 import { kreisOf } from "./kreise.js";
-import type { Summary } from "./lage.js";
+import type { LageSummary } from "./lage.js";
 import { textIn, UNITS, type LdbRecord } from "./records.js";
 import { sumOf } from "./statistics.js";
 
@@ -14,8 +14,8 @@ export interface AreaFigures {
   units?: number;
 }
 
-export interface Known {
-  lagen: Pick<Summary, "ags" | "exercise">[];
+export interface AreaData {
+  lagen: Pick<LageSummary, "ags" | "exercise">[];
   statistics: LdbRecord[];
   units: LdbRecord[];
 }
@@ -23,7 +23,7 @@ export interface Known {
 /** The key for what lies in no single Kreis. */
 export const ELSEWHERE = "";
 
-export function figuresOf({ lagen, statistics, units }: Known, nowMs: number): AreaFigures {
+export function figuresOf({ lagen, statistics, units }: AreaData, nowMs: number): AreaFigures {
   const { figures, old } = sumOf([], statistics, nowMs);
   const exercises = lagen.filter(({ exercise }) => exercise).length;
   const available = units.filter((unit) => UNITS.available.includes(textIn(unit, UNITS.status) ?? "")).length;
@@ -32,9 +32,9 @@ export function figuresOf({ lagen, statistics, units }: Known, nowMs: number): A
 }
 
 /** Gives the figures for a Kreis's AGS, or for `ELSEWHERE`. */
-export function figuresByKreis({ lagen, statistics, units }: Known, nowMs: number): (ags: string) => AreaFigures {
-  const areas = new Map<string, Known>();
-  const at = (ags: string | undefined): Known => {
+export function figuresByKreis({ lagen, statistics, units }: AreaData, nowMs: number): (ags: string) => AreaFigures {
+  const areas = new Map<string, AreaData>();
+  const at = (ags: string | undefined): AreaData => {
     const key = kreisOf(ags)?.ags ?? ELSEWHERE;
     if (!areas.has(key)) areas.set(key, { lagen: [], statistics: [], units: [] });
     return areas.get(key)!;

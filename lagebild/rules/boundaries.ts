@@ -5,7 +5,7 @@ import { KREISE, kreisOf, type Position } from "./kreise.js";
 export const MAP_SIZE = 800;
 const KEY_NAMES = /^(ags|ars|rs|kn|krs_code|schluessel)$/i;
 /** Degrees of longitude are this much shorter than degrees of latitude in NRW. */
-const SHORTER = Math.cos((51.4 * Math.PI) / 180);
+const LONGITUDE_SCALE = Math.cos((51.4 * Math.PI) / 180);
 
 export interface Outline {
   path: string;
@@ -74,9 +74,9 @@ export function outlinesOf(geoJson: unknown): Map<string, Outline> {
     south = Math.min(south, lat);
     north = Math.max(north, lat);
   }
-  const scale = MAP_SIZE / Math.max((east - west) * SHORTER, north - south);
+  const scale = MAP_SIZE / Math.max((east - west) * LONGITUDE_SCALE, north - south);
   const place = ([lon, lat]: Position): [number, number] => [
-    Math.round((lon - west) * SHORTER * scale),
+    Math.round((lon - west) * LONGITUDE_SCALE * scale),
     Math.round((north - lat) * scale),
   ];
   const drawn = (ring: Position[]): string => {

@@ -9,7 +9,7 @@ export const REPORT_TYPES = { 1: "Sofortmeldung", 2: "Folgemeldung", 3: "Zusatzm
 export type Report = Normalised<SituationReport>;
 
 /** A report as it reached us, or left us. */
-export interface Entry {
+export interface StoredReport {
   messageId: string;
   sender: string;
   /** From the sender's OID; a foreign one has none. */
@@ -21,11 +21,11 @@ export interface Entry {
   report: Report;
 }
 
-export interface Summary {
+export interface LageSummary {
   id: string;
   ags: string;
   /** The lead's latest report. */
-  latest: Entry;
+  latest: StoredReport;
   count: number;
   nextNumber: number;
   /** Numbers below the lead's highest that no report has. */
@@ -53,18 +53,18 @@ export function isLast({ ReportType, ReportType2 }: Pick<Report, "ReportType" | 
   return ReportType === 4 || ReportType2 === 4;
 }
 
-export function typeName({ ReportType, ReportType2 }: Pick<Report, "ReportType" | "ReportType2">): string {
+export function reportTypeName({ ReportType, ReportType2 }: Pick<Report, "ReportType" | "ReportType2">): string {
   const second = ReportType2 && ReportType2 !== ReportType ? ` und ${REPORT_TYPES[ReportType2]}` : "";
   return REPORT_TYPES[ReportType] + second;
 }
 
-export function titleOf({ EventType, EventLocation }: Partial<Report>): string {
+export function lageTitleOf({ EventType, EventLocation }: Partial<Report>): string {
   return [EventType, EventLocation].filter(Boolean).join(", ") || "Ohne Stichwort";
 }
 
 /** Oldest first, whatever the order of arrival. */
-export function inTimeOrder(entries: Entry[]): Entry[] {
-  const since = (one: Entry, other: Entry): number => Date.parse(one.sentAt) - Date.parse(other.sentAt);
+export function inTimeOrder(entries: StoredReport[]): StoredReport[] {
+  const since = (one: StoredReport, other: StoredReport): number => Date.parse(one.sentAt) - Date.parse(other.sentAt);
   return entries.toSorted(
     (one, other) =>
       since(one, other) || numberOf(one) - numberOf(other) || one.messageId.localeCompare(other.messageId),
@@ -72,27 +72,27 @@ export function inTimeOrder(entries: Entry[]): Entry[] {
 }
 
 /** How new a report's content is: its own time, unless that lies after its sending. */
-export function newsTime({ report, sentAt }: Entry): number {
+export function contentTimeOf({ report, sentAt }: StoredReport): number {
   return Math.min(Date.parse(report.ReportTimestamp), Date.parse(sentAt));
 }
 
-function numberOf({ report }: Entry): number {
+function numberOf({ report }: StoredReport): number {
   return report.ReportIdSequence;
 }
 
-function isEntitled({ senderAgs, report }: Entry): boolean {
+function isEntitled({ senderAgs, report }: StoredReport): boolean {
   return senderAgs !== undefined && areaCovers(senderAgs, lageIdOf(report).slice(0, 8));
 }
 
 /** The lead's reports by their numbers, which no clock can disturb, and the Lage's group. `entries` is not empty. */
-export function leadOf(entries: Entry[]): { reports: Entry[]; groupId?: string } {
+export function leadOf(entries: StoredReport[]): { reports: StoredReport[]; groupId?: string } {
   const sorted = inTimeOrder(entries);
   const entitled = sorted.filter(isEntitled);
   const opening = entitled.find((entry) => numberOf(entry) === 0) ?? entitled[0] ?? sorted[0]!;
   // Anyone can hand a group to the opener unasked, so an outsider's report says nothing about which group is the Lage's.
   const witnesses = entitled.length > 0 ? entitled : sorted;
   const groupId = (opening.group ?? witnesses.find(({ group }) => group?.owner === opening.sender)?.group)?.id;
-  const leads = ({ group, sender }: Entry): boolean =>
+  const leads = ({ group, sender }: StoredReport): boolean =>
     sender === (group && group.id === groupId && group.kind === "dynamic" ? group.owner : opening.sender);
   const reports = sorted.filter(leads);
   return {
@@ -101,7 +101,7 @@ export function leadOf(entries: Entry[]): { reports: Entry[]; groupId?: string }
   };
 }
 
-export function summarise(entries: Entry[]): Summary {
+export function summarise(entries: StoredReport[]): LageSummary {
   const { reports, groupId } = leadOf(entries);
   const latest = reports.at(-1)!;
   const id = lageIdOf(latest.report);
@@ -109,7 +109,7 @@ export function summarise(entries: Entry[]): Summary {
   const numbers = new Set(belonging.map(numberOf));
   let nextNumber = numberOf(latest) + 1;
   while (numbers.has(nextNumber)) nextNumber++;
-  const fromOwner = ({ group, sender }: Entry): boolean => group?.kind !== "dynamic" || group.owner === sender;
+  const fromOwner = ({ group, sender }: StoredReport): boolean => group?.kind !== "dynamic" || group.owner === sender;
   return {
     id,
     ags: id.slice(0, 8),

@@ -2,7 +2,7 @@ import type { Account, RegistryEntry } from "../../client/index.js";
 import { bezirkOf, LAND } from "./kreise.js";
 
 /** What the Lagemodul knows of the network. */
-export interface Network {
+export interface Directory {
   account: Account;
   registry: RegistryEntry[];
 }
@@ -14,19 +14,24 @@ export interface Recipient {
   offline: boolean;
 }
 
-export function nameOf({ operatorName, systemName }: RegistryEntry): string {
+export function displayNameOf({ operatorName, systemName }: RegistryEntry): string {
   return `${operatorName} (${systemName})`;
 }
 
 /** Everyone but ourselves and the two services who takes this application, by name. */
-export function recipientsFor({ account, registry }: Network, self: string, appId: string): Recipient[] {
+export function recipientsFor({ account, registry }: Directory, self: string, appId: string): Recipient[] {
   const left = [self, account.services.ldd, account.services.ldb];
   return registry
     .filter(
       ({ id, type, supportedApps }) =>
         type === "client" && !left.includes(id) && supportedApps.some((app) => app.appId === appId),
     )
-    .map((entry) => ({ oid: entry.id, name: nameOf(entry), ags: entry.ags, offline: entry.status === "offline" }))
+    .map((entry) => ({
+      oid: entry.id,
+      name: displayNameOf(entry),
+      ags: entry.ags,
+      offline: entry.status === "offline",
+    }))
     .sort((one, other) => one.name.localeCompare(other.name, "de"));
 }
 

@@ -6,7 +6,7 @@ export function textIn(record: LdbRecord, name: string): string | undefined {
   return value === undefined ? undefined : String(value);
 }
 
-export interface Searchable {
+export interface SearchableDataset {
   dataset: "units" | "resources";
   type: "vidal_units/unitLke" | "vidal_resources/resource";
   /** The fields for its id, kind, place and status. */
@@ -21,7 +21,7 @@ export interface Searchable {
   listed: string[];
 }
 
-export const UNITS: Searchable = {
+export const UNITS: SearchableDataset = {
   dataset: "units",
   type: "vidal_units/unitLke",
   id: "UnitId",
@@ -41,7 +41,7 @@ export const UNITS: Searchable = {
   listed: ["UnitTimespan", "UnitCoordinate", "StatusChangedAt", "Owner"],
 };
 
-export const RESOURCES: Searchable = {
+export const RESOURCES: SearchableDataset = {
   dataset: "resources",
   type: "vidal_resources/resource",
   id: "ResourceId",
@@ -69,7 +69,7 @@ export const RESOURCES: Searchable = {
   ],
 };
 
-export function fieldsListed({ id, kind, area, status, listed }: Searchable): string[] {
+export function listedFieldsOf({ id, kind, area, status, listed }: SearchableDataset): string[] {
   return [id, kind, area, status, ...listed];
 }
 

@@ -1,8 +1,8 @@
 /** A report's fields for readers: which there are, and what changed between two reports. */
-import { fieldOf, fieldsOf, type Field } from "../../schemas/index.js";
+import { fieldOf, fieldsOf, type FieldInfo } from "../../schemas/index.js";
 import { REPORT, type Report } from "./lage.js";
 
-export type Value = string | number | boolean | undefined;
+export type FieldValue = string | number | boolean | undefined;
 
 export const REPORT_FIELDS = fieldsOf(REPORT).filter(({ block, name }) => block && name !== "NumberRefReportRootId");
 
@@ -17,10 +17,10 @@ export const CASUALTIES = [
 ] as const;
 
 /** These differ in every report, so they are no news. */
-const ROUTINE = /^(Report|SenderOfficer$)/;
+const ALWAYS_CHANGING_FIELDS = /^(Report|SenderOfficer$)/;
 
-export function valueIn(report: Partial<Report>, name: string): Value {
-  return (report as Record<string, Value>)[name];
+export function valueIn(report: Partial<Report>, name: string): FieldValue {
+  return (report as Record<string, FieldValue>)[name];
 }
 
 export function titleOfField(name: string): string {
@@ -28,27 +28,27 @@ export function titleOfField(name: string): string {
 }
 
 /** The fixed fields, and the numbered ones that these reports have. */
-export function fieldsIn(...reports: Partial<Report>[]): Field[] {
+export function fieldsIn(...reports: Partial<Report>[]): FieldInfo[] {
   const numbered = new Set(reports.flatMap(Object.keys).filter((name) => name.startsWith("RefReportRootId")));
   return [...REPORT_FIELDS, ...[...numbered].sort().flatMap((name) => fieldOf(REPORT, name) ?? [])];
 }
 
-export interface Change {
-  field: Field;
-  before: Value;
-  after: Value;
+export interface FieldChange {
+  field: FieldInfo;
+  before: FieldValue;
+  after: FieldValue;
 }
 
-function comparable({ kind }: Field, value: Value): Value {
+function comparable({ kind }: FieldInfo, value: FieldValue): FieldValue {
   if (kind === "boolean") return value ?? false;
   if (typeof value !== "string") return value;
   // A form carries a time over to the minute, and a text without the space around it.
   return kind === "time" ? Math.floor(Date.parse(value) / 60_000) : value.replaceAll("\r\n", "\n").trim();
 }
 
-export function changesBetween(previous: Partial<Report>, next: Report): Change[] {
+export function changesBetween(previous: Partial<Report>, next: Report): FieldChange[] {
   return fieldsIn(previous, next)
-    .filter(({ name }) => !ROUTINE.test(name))
+    .filter(({ name }) => !ALWAYS_CHANGING_FIELDS.test(name))
     .map((field) => ({ field, before: valueIn(previous, field.name), after: valueIn(next, field.name) }))
     .filter(({ field, before, after }) => comparable(field, before) !== comparable(field, after));
 }

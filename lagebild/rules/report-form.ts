@@ -1,8 +1,8 @@
 /** From a report to what its form holds, and back. */
 import { formatNumber, fromTimeInput, toTimeInput } from "../../common/pages/german.js";
-import { Catalogue, numberedKey, type Field } from "../../schemas/index.js";
+import { ApplicationCatalogue, numberedKey, type FieldInfo } from "../../schemas/index.js";
 import type { Report } from "./lage.js";
-import { REPORT_FIELDS, valueIn, type Value } from "./report-fields.js";
+import { REPORT_FIELDS, valueIn, type FieldValue } from "./report-fields.js";
 
 /** Text by the name of its field, as typed. */
 export type FormValues = Record<string, string>;
@@ -15,7 +15,7 @@ export const WRITTEN_FIELDS = REPORT_FIELDS.filter(({ name }) => !name.startsWit
 
 /** Beyond AP2's: without these two, nobody knows what a Lage is about. */
 const ALSO_REQUIRED = ["EventType", "EventLocation"];
-const STAND_INS = {
+const PLACEHOLDER_FIELDS = {
   ReportId: "05000000.2601010000",
   ReportIdSequence: 0,
   ReportType: 1,
@@ -27,14 +27,14 @@ const STAND_INS = {
 /** More than the schema takes, so the rest need not be read. */
 const TOO_MANY_REFERENCES = 1001;
 
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 
-export function isRequired({ name, required }: Field): boolean {
+export function isRequired({ name, required }: FieldInfo): boolean {
   return required || ALSO_REQUIRED.includes(name);
 }
 
 export function formValuesOf(report: Partial<Report>): FormValues {
-  const shown = ({ name, kind }: Field): string => {
+  const shown = ({ name, kind }: FieldInfo): string => {
     const value = valueIn(report, name);
     if (typeof value === "boolean") return value ? "ja" : "nein";
     return kind === "time" && value ? toTimeInput(value) : String(value ?? "");
@@ -57,7 +57,7 @@ function coordinateOf(text: string): string {
 }
 
 /** Text that does not fit its kind stays text, for the schema to refuse. */
-function valueOf({ kind }: Field, text: string, nowMs: number, before: Value): Value {
+function valueOf({ kind }: FieldInfo, text: string, nowMs: number, before: FieldValue): FieldValue {
   if (kind === "time") {
     // The form has no offset, so a time carried over from the hour that comes twice would move to the second.
     const carried = typeof before === "string" && toTimeInput(before) === text;
@@ -68,7 +68,7 @@ function valueOf({ kind }: Field, text: string, nowMs: number, before: Value): V
   return kind === "coordinate" ? coordinateOf(text) : text;
 }
 
-function wishFor({ name, kind, maxLength }: Field): string {
+function correctionHintFor({ name, kind, maxLength }: FieldInfo): string {
   if (kind === "time") return "ein gültiges Datum mit Uhrzeit angeben";
   if (kind === "integer") return "eine ganze Zahl von 0 bis 99.999 angeben";
   if (kind === "boolean") return "ja oder nein wählen";
@@ -84,7 +84,7 @@ export function readReportForm(
   nowMs: number,
   previous: Partial<Report> = {},
 ): { content: Partial<Report>; faults: FormValues } {
-  const content: Record<string, Value> = {};
+  const content: Record<string, FieldValue> = {};
   const faults: FormValues = {};
   for (const field of WRITTEN_FIELDS) {
     const text = values[field.name]?.trim();
@@ -95,9 +95,12 @@ export function readReportForm(
   references.forEach((id, index) => (content[numberedKey(REFERENCES, index + 1)] = id));
   if (references.length > 0) content.NumberRefReportRootId = references.length;
 
-  for (const problem of catalogue.problems("vidal_reports", "1.0", "situationReport", { ...content, ...STAND_INS })) {
+  for (const problem of catalogue.problems("vidal_reports", "1.0", "situationReport", {
+    ...content,
+    ...PLACEHOLDER_FIELDS,
+  })) {
     const field = WRITTEN_FIELDS.find(({ name }) => problem.startsWith(`${name} `));
-    if (field) faults[field.name] ??= `${field.title}: Bitte ${wishFor(field)}.`;
+    if (field) faults[field.name] ??= `${field.title}: Bitte ${correctionHintFor(field)}.`;
     else faults[REFERENCES] = "Bezugslagen: Bitte Lage-IDs wie 05158000.2607142105 angeben.";
   }
   return { content: content as Partial<Report>, faults };

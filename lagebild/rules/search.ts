@@ -2,9 +2,9 @@
 import proj4 from "proj4";
 import { areaCovers } from "../../common/address/ags.js";
 import { areaName, kreisOf, type Position } from "./kreise.js";
-import { kindKey, textIn, type LdbRecord, type Searchable } from "./records.js";
+import { kindKey, textIn, type LdbRecord, type SearchableDataset } from "./records.js";
 
-const EARTH_KM = 6371;
+const EARTH_RADIUS_KM = 6371;
 const PROJECTIONS: Record<string, string> = {
   25832: "+proj=utm +zone=32 +ellps=GRS80",
   25833: "+proj=utm +zone=33 +ellps=GRS80",
@@ -15,7 +15,7 @@ const PROJECTIONS: Record<string, string> = {
 export const AVAILABLE = "frei";
 
 /** An empty criterion holds for all. */
-export interface Criteria {
+export interface SearchCriteria {
   kind: string;
   area: string;
   status: string;
@@ -23,7 +23,7 @@ export interface Criteria {
   near: Position;
 }
 
-export interface Hit {
+export interface SearchHit {
   record: LdbRecord;
   id: string;
   /** Its kind's name, where the operator has given one. */
@@ -45,11 +45,11 @@ export function positionOf(coordinate: string): Position | undefined {
 
 export function kmBetween(from: Position, to: Position): number {
   const [lon1 = 0, lat1 = 0, lon2 = 0, lat2 = 0] = [...from, ...to].map((degrees) => (degrees * Math.PI) / 180);
-  return EARTH_KM * Math.hypot((lon2 - lon1) * Math.cos((lat1 + lat2) / 2), lat2 - lat1);
+  return EARTH_RADIUS_KM * Math.hypot((lon2 - lon1) * Math.cos((lat1 + lat2) / 2), lat2 - lat1);
 }
 
 /** `labels` are by `kindKey`. */
-export function hitOf(what: Searchable, record: LdbRecord, labels: Map<string, string>): Hit {
+export function hitOf(what: SearchableDataset, record: LdbRecord, labels: Map<string, string>): SearchHit {
   const id = textIn(record, what.id) ?? "";
   const ready = record.OperationalReadiness !== false && record.NumberAvailable !== 0;
   return {
@@ -61,16 +61,21 @@ export function hitOf(what: Searchable, record: LdbRecord, labels: Map<string, s
   };
 }
 
-export function search(what: Searchable, records: LdbRecord[], labels: Map<string, string>, criteria: Criteria): Hit[] {
+export function searchRecords(
+  what: SearchableDataset,
+  records: LdbRecord[],
+  labels: Map<string, string>,
+  criteria: SearchCriteria,
+): SearchHit[] {
   const { kind, area, status, near } = criteria;
   const words = criteria.words.toLowerCase().split(/\s+/).filter(Boolean);
-  const mentions = ({ id, label, ags, record }: Hit): boolean => {
+  const mentions = ({ id, label, ags, record }: SearchHit): boolean => {
     const text = [id, label, areaName(ags), record[what.kind], record.VehicleName, record.Comment]
       .join(" ")
       .toLowerCase();
     return words.every((word) => text.includes(word));
   };
-  const fits = (hit: Hit): boolean =>
+  const fits = (hit: SearchHit): boolean =>
     (!kind || kindKey(textIn(hit.record, what.kind)) === kindKey(kind)) &&
     (!area || areaCovers(area, hit.ags ?? "")) &&
     (!status || (status === AVAILABLE ? hit.available : textIn(hit.record, what.status) === status)) &&

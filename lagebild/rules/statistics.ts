@@ -7,7 +7,7 @@ import { textIn, type LdbRecord } from "./records.js";
 /** Two reporting periods. The LDB marks rows so too, but our copy of them goes on ageing. */
 const OLD_MS = 30 * 60_000;
 
-export const SUMMED = [
+export const SUMMED_FIELDS = [
   { name: "MissionsActive", short: "Laufend" },
   { name: "MissionsAnnounced", short: "Vorangemeldet" },
   { name: "MissionsFinished", short: "Zu beenden" },
@@ -16,9 +16,9 @@ export const SUMMED = [
   { name: "ResourcesAlarmed", short: "Einsatzmittel" },
 ];
 
-export interface Sum {
+export interface StatisticsSum {
   names: string[];
-  /** In the order of `SUMMED`; undefined where no row has the figure. */
+  /** In the order of `SUMMED_FIELDS`; undefined where no row has the figure. */
   figures: (number | undefined)[];
   /** Of the oldest row that adds to it. */
   at?: string;
@@ -41,14 +41,14 @@ export function keywordOf(row: LdbRecord): string {
   return textIn(row, "MissionType") ?? textIn(row, "MissionDescription") ?? `Stichwort Nr. ${textIn(row, "MissionID")}`;
 }
 
-export function rowsIn(rows: LdbRecord[], area: string, keyword: string): LdbRecord[] {
+export function filterRows(rows: LdbRecord[], area: string, keyword: string): LdbRecord[] {
   return rows.filter(
     (row) => (!area || areaCovers(area, textIn(row, "Area") ?? "")) && (!keyword || keywordOf(row) === keyword),
   );
 }
 
-export function sumOf(names: string[], rows: LdbRecord[], nowMs: number): Sum {
-  const figures = SUMMED.map(({ name }) => {
+export function sumOf(names: string[], rows: LdbRecord[], nowMs: number): StatisticsSum {
+  const figures = SUMMED_FIELDS.map(({ name }) => {
     const given = rows.map((row) => row[name]).filter((value) => typeof value === "number");
     return given.length > 0 ? given.reduce((sum, value) => sum + value) : undefined;
   });
@@ -62,7 +62,7 @@ export function sumOf(names: string[], rows: LdbRecord[], nowMs: number): Sum {
 }
 
 /** Those with the most running Einsätze come first. */
-export function sumsBy(rows: LdbRecord[], keys: ((row: LdbRecord) => string)[], nowMs: number): Sum[] {
+export function sumsBy(rows: LdbRecord[], keys: ((row: LdbRecord) => string)[], nowMs: number): StatisticsSum[] {
   const groups = new Map<string, LdbRecord[]>();
   for (const row of rows) {
     const key = JSON.stringify(keys.map((keyOf) => keyOf(row)));

@@ -1,5 +1,5 @@
 import type { FormValues } from "../rules/report-form.js";
-import type { LagebildFile } from "./file.js";
+import type { LagebildDatabase } from "./file.js";
 
 export const MAX_DRAFTS = 500;
 
@@ -24,29 +24,27 @@ export interface Draft {
 }
 
 /** Changes belong within a write. */
-export class Drafts {
-  constructor(private readonly file: LagebildFile) {}
+export class DraftStore {
+  constructor(private readonly db: LagebildDatabase) {}
 
   find(id: string): Draft | undefined {
-    return this.file.documents<Draft>("SELECT draft FROM drafts WHERE id = ?", id)[0];
+    return this.db.documents<Draft>("SELECT draft FROM drafts WHERE id = ?", id)[0];
   }
 
   /** The last one saved comes first. */
   all(): Draft[] {
-    return this.file.documents("SELECT draft FROM drafts ORDER BY rowid DESC");
+    return this.db.documents("SELECT draft FROM drafts ORDER BY rowid DESC");
   }
 
   count(): { all: number; awaitingApproval: number } {
-    return this.file.get(
-      "SELECT count(*) AS 'all', total(draft ->> 'awaitsApproval') AS awaitingApproval FROM drafts",
-    )!;
+    return this.db.get("SELECT count(*) AS 'all', total(draft ->> 'awaitsApproval') AS awaitingApproval FROM drafts")!;
   }
 
   save(draft: Draft): void {
-    this.file.run("REPLACE INTO drafts VALUES (?, ?)", draft.id, JSON.stringify(draft));
+    this.db.run("REPLACE INTO drafts VALUES (?, ?)", draft.id, JSON.stringify(draft));
   }
 
   remove(id: string): void {
-    this.file.run("DELETE FROM drafts WHERE id = ?", id);
+    this.db.run("DELETE FROM drafts WHERE id = ?", id);
   }
 }

@@ -23,7 +23,7 @@ const MIGRATIONS = [
 ];
 
 /** The Lagebild's SQLite file. Each row holds one JSON document, beside the columns by which it is found. */
-export class LagebildFile extends Store {
+export class LagebildDatabase extends Store {
   constructor(
     dataDir: string,
     private readonly onChange: () => void,
@@ -37,20 +37,20 @@ export class LagebildFile extends Store {
   }
 
   /** A write that open pages should show. */
-  async change<T>(work: () => T): Promise<T> {
+  async writeAndNotify<T>(work: () => T): Promise<T> {
     const result = await this.write(work);
     this.onChange();
     return result;
   }
 
-  copy<T>(name: string): T | undefined {
+  readCache<T>(name: string): T | undefined {
     return this.documents<T>("SELECT content FROM copies WHERE name = ?", name)[0];
   }
 
   /** Writes only what differs from the copy that is there. */
-  async keepCopy(name: string, content: unknown): Promise<void> {
+  async writeCache(name: string, content: unknown): Promise<void> {
     const text = JSON.stringify(content);
     if (this.get("SELECT 1 FROM copies WHERE name = ? AND content = ?", name, text)) return;
-    await this.change(() => this.run("REPLACE INTO copies VALUES (?, ?)", name, text));
+    await this.writeAndNotify(() => this.run("REPLACE INTO copies VALUES (?, ?)", name, text));
   }
 }

@@ -1,6 +1,6 @@
 import type { Group } from "../../client/index.js";
-import { inTimeOrder, lageIdOf, newsTime, summarise, type Entry, type Summary } from "../rules/lage.js";
-import type { LagebildFile } from "./file.js";
+import { inTimeOrder, lageIdOf, contentTimeOf, summarise, type StoredReport, type LageSummary } from "../rules/lage.js";
+import type { LagebildDatabase } from "./file.js";
 
 export interface Membership {
   lageId: string;
@@ -13,7 +13,7 @@ export interface Membership {
   fault?: string;
 }
 
-export interface Lage extends Summary {
+export interface StoredLage extends LageSummary {
   membership?: Membership;
   /** `left`: no more reports will reach us, though none has closed it. */
   state: "open" | "closed" | "left" | "shelved";
@@ -22,62 +22,62 @@ export interface Lage extends Summary {
 type Row = { summary: string; shelved: number };
 
 /** The Lagen of which we have reports, and our part in their groups. Changes belong within a write. */
-export class Lagen {
-  constructor(private readonly file: LagebildFile) {}
+export class LageStore {
+  constructor(private readonly db: LagebildDatabase) {}
 
   /** A report that is here already, from the inbox or the archive, changes nothing. */
-  add(...entries: Entry[]): void {
+  addReports(...entries: StoredReport[]): void {
     const sql = "INSERT OR IGNORE INTO reports VALUES (?, ?, ?, ?)";
     const added = entries.filter(
       (entry) =>
-        this.file.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
+        this.db.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
     );
     for (const id of new Set(added.map(({ report }) => lageIdOf(report)))) {
-      const summary = summarise(this.entries(id));
-      this.file.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
+      const summary = summarise(this.reportsOf(id));
+      this.db.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
     }
   }
 
-  has(sender: string, messageId: string): boolean {
-    return this.file.get("SELECT 1 FROM reports WHERE sender = ? AND messageId = ?", sender, messageId) !== undefined;
+  hasReport(sender: string, messageId: string): boolean {
+    return this.db.get("SELECT 1 FROM reports WHERE sender = ? AND messageId = ?", sender, messageId) !== undefined;
   }
 
   shelve(id: string): void {
-    this.file.run("UPDATE lagen SET shelved = 1 WHERE id = ?", id);
+    this.db.run("UPDATE lagen SET shelved = 1 WHERE id = ?", id);
   }
 
-  entries(id: string): Entry[] {
-    return inTimeOrder(this.file.documents<Entry>("SELECT entry FROM reports WHERE lageId = ?", id));
+  reportsOf(id: string): StoredReport[] {
+    return inTimeOrder(this.db.documents<StoredReport>("SELECT entry FROM reports WHERE lageId = ?", id));
   }
 
-  find(id: string): Lage | undefined {
+  find(id: string): StoredLage | undefined {
     return this.select("WHERE id = ?", id)[0];
   }
 
   /** Real ones before Übungen, and as in every list, the latest news first. */
-  open(): Lage[] {
+  allOpen(): StoredLage[] {
     const open = this.select("WHERE NOT closed AND NOT shelved").filter(({ state }) => state === "open");
     return open.sort((one, other) => Number(one.exercise) - Number(other.exercise));
   }
 
-  lastClosed(count: number): Lage[] {
+  lastClosed(count: number): StoredLage[] {
     return this.select("WHERE closed ORDER BY rowid DESC LIMIT ?", count);
   }
 
-  all(): Lage[] {
+  all(): StoredLage[] {
     return this.select("");
   }
 
   membership(groupId: string | undefined): Membership | undefined {
-    return this.file.documents<Membership>("SELECT membership FROM memberships WHERE groupId = ?", groupId ?? "")[0];
+    return this.db.documents<Membership>("SELECT membership FROM memberships WHERE groupId = ?", groupId ?? "")[0];
   }
 
   currentMemberships(): Membership[] {
-    return this.file.documents("SELECT membership FROM memberships WHERE NOT membership ->> 'ended'");
+    return this.db.documents("SELECT membership FROM memberships WHERE NOT membership ->> 'ended'");
   }
 
   saveMembership(membership: Membership): void {
-    this.file.run(
+    this.db.run(
       "REPLACE INTO memberships VALUES (?, ?, ?)",
       membership.group.id,
       membership.lageId,
@@ -85,13 +85,13 @@ export class Lagen {
     );
   }
 
-  private select(where: string, ...values: unknown[]): Lage[] {
-    const lagen = this.file.all<Row>(`SELECT summary, shelved FROM lagen ${where}`, ...values).map((row): Lage => {
-      const summary = JSON.parse(row.summary) as Summary;
+  private select(where: string, ...values: unknown[]): StoredLage[] {
+    const lagen = this.db.all<Row>(`SELECT summary, shelved FROM lagen ${where}`, ...values).map((row): StoredLage => {
+      const summary = JSON.parse(row.summary) as LageSummary;
       const membership = this.membership(summary.groupId);
       const state = summary.closed ? "closed" : membership?.ended ? "left" : row.shelved ? "shelved" : "open";
       return { ...summary, membership, state };
     });
-    return lagen.sort((one, other) => newsTime(other.latest) - newsTime(one.latest));
+    return lagen.sort((one, other) => contentTimeOf(other.latest) - contentTimeOf(one.latest));
   }
 }

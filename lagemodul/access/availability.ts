@@ -1,20 +1,20 @@
 import { EventEmitter } from "node:events";
-import { Alarm } from "../../common/timing/alarm.js";
+import { WakeUpTimer } from "../../common/timing/alarm.js";
 
 export const AVAILABILITY_MS = 60_000;
 
 /** UCRI2's rule: a participant is online until it has not called `receive` for 60 seconds. */
 export class Availability extends EventEmitter<{ change: [] }> {
   private readonly lastCalls = new Map<string, number>();
-  private readonly alarm = new Alarm(
+  private readonly alarm = new WakeUpTimer(
     () => this.expire(),
     () => performance.now(),
   );
 
-  called(oid: string): void {
+  recordReceiveCall(oid: string): void {
     const known = this.lastCalls.has(oid);
     this.lastCalls.set(oid, performance.now());
-    this.alarm.noLaterThan(performance.now() + AVAILABILITY_MS);
+    this.alarm.wakeNoLaterThan(performance.now() + AVAILABILITY_MS);
     if (!known) this.emit("change");
   }
 
@@ -30,7 +30,7 @@ export class Availability extends EventEmitter<{ change: [] }> {
     const before = this.lastCalls.size;
     for (const [oid, at] of this.lastCalls) {
       if (at + AVAILABILITY_MS <= performance.now()) this.lastCalls.delete(oid);
-      else this.alarm.noLaterThan(at + AVAILABILITY_MS);
+      else this.alarm.wakeNoLaterThan(at + AVAILABILITY_MS);
     }
     if (this.lastCalls.size < before) this.emit("change");
   }

@@ -27,16 +27,16 @@ export class Clock {
 
   constructor(store: Store) {
     this.steadyTime = new SteadyTime(store, (jumpMs) => {
-      for (const [access, offsetMs] of this.nodeOffsetsMs) this.vote(access, offsetMs - jumpMs);
+      for (const [access, offsetMs] of this.nodeOffsetsMs) this.setNodeOffset(access, offsetMs - jumpMs);
     });
   }
 
-  measure(access: string, sentAt: number, nodeTime: number, answeredAt: number): void {
+  measureNodeOffset(access: string, sentAt: number, nodeTime: number, answeredAt: number): void {
     // A jump must be noticed first, or it would be taken off this offset, which allows for it already.
     this.steady();
     // A slow answer says little about when the node read its clock.
     if (Math.abs(answeredAt - sentAt) > NOISE_MS && this.nodeOffsetsMs.has(access)) return;
-    this.vote(access, Math.round(nodeTime - (sentAt + answeredAt) / 2));
+    this.setNodeOffset(access, Math.round(nodeTime - (sentAt + answeredAt) / 2));
   }
 
   steady(): number {
@@ -67,7 +67,7 @@ export class Clock {
     return new Date(this.toNetwork(steadyMs)).toISOString();
   }
 
-  private vote(access: string, offsetMs: number): void {
+  private setNodeOffset(access: string, offsetMs: number): void {
     this.nodeOffsetsMs.set(access, offsetMs);
     this.offsetMs = agreedOffset([...this.nodeOffsetsMs.values()]);
   }

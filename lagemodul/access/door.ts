@@ -2,46 +2,54 @@
 import { hkdfSync } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { readNamedFile } from "../../common/config/file.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { hashPassword } from "../../common/pki/password.js";
 import type { Credentials } from "../../common/pki/trust.js";
-import type { Door } from "../config.js";
+import type { ListenerSettings } from "../config.js";
 
 export interface KeyPair {
   cert: Buffer;
   key: Buffer;
 }
 
-export interface DoorTls extends KeyPair {
+export interface ListenerTls extends KeyPair {
   ca: Buffer[];
   requestCert: boolean;
 }
 
-function refuse(where: string, fault: string): never {
-  throw new VidalError("INVALID_CONFIGURATION", `${where}: ${fault}`);
+function refuse(where: string, reason: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `${where}: ${reason}`);
 }
 
 /** The certificate and key that the configuration names at `where`, or else the Lagemodul's own. */
-export function keyPairOf(where: string, files: Pick<Door, "cert" | "key">, { pem }: Credentials): KeyPair {
+export function keyPairOf(where: string, files: Pick<ListenerSettings, "cert" | "key">, { pem }: Credentials): KeyPair {
   if (files.cert === undefined && files.key === undefined) return { cert: pem.cert, key: pem.key };
   if (files.cert === undefined || files.key === undefined) refuse(where, `give both "cert" and "key", or neither.`);
   const pair = { cert: readNamedFile(files.cert, `${where}.cert`), key: readNamedFile(files.key, `${where}.key`) };
   try {
     createSecureContext(pair);
   } catch (error) {
-    refuse(where, `"cert" and "key" must be PEM files that belong together, with no passphrase (${messageOf(error)}).`);
+    refuse(
+      where,
+      `"cert" and "key" must be PEM files that belong together, with no passphrase (${errorMessage(error)}).`,
+    );
   }
   return pair;
 }
 
 /** Undefined for plain HTTP. `ca` is who may issue clients' certificates. */
-export function tlsOf(where: string, door: Door, credentials: Credentials, ca: Buffer[]): DoorTls | undefined {
-  if (door.security === "plain-http") return undefined;
-  return { ...keyPairOf(where, door, credentials), ca, requestCert: door.security === "mutual-tls" };
+export function listenerTlsOf(
+  where: string,
+  listener: ListenerSettings,
+  credentials: Credentials,
+  ca: Buffer[],
+): ListenerTls | undefined {
+  if (listener.security === "plain-http") return undefined;
+  return { ...keyPairOf(where, listener, credentials), ca, requestCert: listener.security === "mutual-tls" };
 }
 
 /** The hash of a configured password. It is the same at every start, so that tokens outlive a restart. */
-export async function hashOf(
+export async function passwordHashOf(
   where: string,
   { username, password, passwordHash }: { username: string; password?: string; passwordHash?: string },
   { pem }: Credentials,

@@ -1,13 +1,13 @@
 import { EventEmitter } from "node:events";
-import { isGroupOid, isWithin, parentOf } from "../../common/address/oid.js";
+import { isGroupOid, isWithin, parentOid } from "../../common/address/oid.js";
 import { VidalError, type VidalErrorCode } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { speaksFor, type Credentials } from "../../common/pki/trust.js";
-import type { Participant } from "../../common/records/entry.js";
+import type { RegisteredParticipant } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
 import { oneAtATime } from "../../common/timing/serial.js";
-import type { AccountSettings, LagemodulConfig, ParticipantSettings, Role } from "../config.js";
-import { Setting } from "../storage.js";
+import type { AccountSettings, LagemodulConfig, ParticipantSettings, AccountRole } from "../config.js";
+import { StoredValue } from "../storage.js";
 
 interface Roster {
   participants: ParticipantSettings[];
@@ -17,11 +17,11 @@ interface Roster {
 }
 
 /** What a participant has announced or shown since it was set up. */
-type Remarks = Pick<Participant, "downtime" | "recertifiedAt">;
+type Annotations = Pick<RegisteredParticipant, "downtime" | "recertifiedAt">;
 
-export function ownerIn(byOid: Map<string, Participant>, oid: string): Participant | undefined {
+export function ownerIn(byOid: Map<string, RegisteredParticipant>, oid: string): RegisteredParticipant | undefined {
   let owner = byOid.get(oid);
-  for (let above = parentOf(oid); !owner && above !== undefined; above = parentOf(above)) {
+  for (let above = parentOid(oid); !owner && above !== undefined; above = parentOid(above)) {
     if (byOid.get(above)?.gateway) owner = byOid.get(above);
   }
   return owner;
@@ -29,9 +29,9 @@ export function ownerIn(byOid: Map<string, Participant>, oid: string): Participa
 
 /** This Lagemodul's own participants and accounts: those in the configuration, and those added while it runs. */
 export class Participants extends EventEmitter<{ change: [] }> {
-  private readonly added: Setting<Roster>;
-  private readonly remarks: Setting<Record<string, Remarks>>;
-  private byOid = new Map<string, Participant>();
+  private readonly added: StoredValue<Roster>;
+  private readonly annotations: StoredValue<Record<string, Annotations>>;
+  private byOid = new Map<string, RegisteredParticipant>();
   private byUsername = new Map<string, AccountSettings>();
   private readonly inTurn = oneAtATime();
 
@@ -41,13 +41,13 @@ export class Participants extends EventEmitter<{ change: [] }> {
     private readonly credentials: Credentials,
   ) {
     super();
-    this.added = new Setting<Roster>(store, "participants", { participants: [], accounts: [] });
-    this.remarks = new Setting(store, "remarks", {});
-    this.check(this.added.value, "INVALID_CONFIGURATION");
-    this.index();
+    this.added = new StoredValue<Roster>(store, "participants", { participants: [], accounts: [] });
+    this.annotations = new StoredValue(store, "remarks", {});
+    this.checkRoster(this.added.value, "INVALID_CONFIGURATION");
+    this.rebuildIndex();
   }
 
-  all(): Participant[] {
+  all(): RegisteredParticipant[] {
     return [...this.byOid.values()];
   }
 
@@ -59,12 +59,12 @@ export class Participants extends EventEmitter<{ change: [] }> {
     return [...this.byUsername.values()].filter(({ oids }) => oids.includes(oid));
   }
 
-  roleOf({ role }: AccountSettings): Role {
+  roleOf({ role }: AccountSettings): AccountRole {
     return role === undefined ? {} : this.config.roles[role]!;
   }
 
   /** The participant with this OID, or the gateway above it. */
-  ownerOf(oid: string): Participant | undefined {
+  ownerOf(oid: string): RegisteredParticipant | undefined {
     return ownerIn(this.byOid, oid);
   }
 
@@ -79,7 +79,7 @@ export class Participants extends EventEmitter<{ change: [] }> {
     account: Omit<AccountSettings, "oids">,
     revoked: string[],
   ): Promise<string> {
-    return this.change(async () => {
+    return this.applyChange(async () => {
       const { participants, accounts } = this.added.value;
       const oid = participant.oid ?? `${this.credentials.identity.oid}.${this.highestNumber(revoked) + 1}`;
       const next = {
@@ -87,14 +87,14 @@ export class Participants extends EventEmitter<{ change: [] }> {
         participants: [...participants, { ...participant, oid }],
         accounts: [...accounts, { ...account, oids: [oid] }],
       };
-      this.check(next, "INVALID_REQUEST");
+      this.checkRoster(next, "INVALID_REQUEST");
       await this.added.save(next);
       return oid;
     });
   }
 
   remove(oid: string): Promise<void> {
-    return this.change(async () => {
+    return this.applyChange(async () => {
       if (!this.byOid.has(oid)) throw new VidalError("NOT_FOUND", "This Lagemodul has no such participant. List them.");
       if (this.config.participants.some((participant) => participant.oid === oid)) {
         throw new VidalError(
@@ -108,13 +108,15 @@ export class Participants extends EventEmitter<{ change: [] }> {
         accounts: accounts.filter(({ oids }) => !oids.includes(oid)),
         highestNumber: this.highestNumber([]),
       });
-      await this.remarks.save(Object.fromEntries(Object.entries(this.remarks.value).filter(([of]) => of !== oid)));
+      await this.annotations.save(
+        Object.fromEntries(Object.entries(this.annotations.value).filter(([of]) => of !== oid)),
+      );
     });
   }
 
-  remark(oid: string, remarks: Remarks): Promise<void> {
-    return this.change(() =>
-      this.remarks.save({ ...this.remarks.value, [oid]: { ...this.remarks.value[oid], ...remarks } }),
+  annotate(oid: string, annotations: Annotations): Promise<void> {
+    return this.applyChange(() =>
+      this.annotations.save({ ...this.annotations.value, [oid]: { ...this.annotations.value[oid], ...annotations } }),
     );
   }
 
@@ -127,10 +129,10 @@ export class Participants extends EventEmitter<{ change: [] }> {
     return Math.max(this.added.value.highestNumber ?? 0, ...numbers);
   }
 
-  private change<T>(save: () => Promise<T>): Promise<T> {
+  private applyChange<T>(save: () => Promise<T>): Promise<T> {
     return this.inTurn(async () => {
       const result = await save();
-      this.index();
+      this.rebuildIndex();
       this.emit("change");
       return result;
     });
@@ -141,15 +143,15 @@ export class Participants extends EventEmitter<{ change: [] }> {
     return { participants: [...participants, ...added.participants], accounts: [...accounts, ...added.accounts] };
   }
 
-  private index(): void {
+  private rebuildIndex(): void {
     const { participants, accounts } = this.merged(this.added.value);
-    this.byOid = new Map(participants.map((each) => [each.oid, { ...each, ...this.remarks.value[each.oid] }]));
+    this.byOid = new Map(participants.map((each) => [each.oid, { ...each, ...this.annotations.value[each.oid] }]));
     this.byUsername = new Map(accounts.map((account) => [account.username, account]));
   }
 
-  private check(added: Roster, code: VidalErrorCode): void {
-    const refuse = (fault: string): never => {
-      throw new VidalError(code, fault);
+  private checkRoster(added: Roster, code: VidalErrorCode): void {
+    const refuse = (reason: string): never => {
+      throw new VidalError(code, reason);
     };
     const { identity, trust } = this.credentials;
     const { participants, accounts } = this.merged(added);

@@ -4,7 +4,7 @@ import type { Log } from "../../common/log/log.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Inbox } from "../receiving/inbox.js";
 import type { Notices } from "../register/notices.js";
-import { Setting } from "../storage.js";
+import { StoredValue } from "../storage.js";
 import type { Clock } from "./clock.js";
 
 /** Makes a backup's copy known as one, even where it comes back under the lost file's inode and no node can tell. */
@@ -16,10 +16,10 @@ export function markAsCopy(copy: Database.Database): void {
  * Notices that the store is an older copy: the file is not the one last used, or a node has seen it further along.
  * It then says so, and lets the `sequenceId`s jump ahead.
  */
-export class RestoreWatch {
-  readonly restoredAt: Setting<number | null>;
-  private readonly file: Setting<string | null>;
-  private readonly progressBase: Setting<number>;
+export class RestoreDetector {
+  readonly restoredAt: StoredValue<number | null>;
+  private readonly fileIdentity: StoredValue<string | null>;
+  private readonly progressBase: StoredValue<number>;
   /** Several nodes may reveal one restore at the same moment. */
   private announcement: Promise<void> | undefined;
   private readonly nodesAsked = new Set<string>();
@@ -32,9 +32,9 @@ export class RestoreWatch {
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
-    this.restoredAt = new Setting<number | null>(store, "restoredAt", null);
-    this.file = new Setting<string | null>(store, "file", null);
-    this.progressBase = new Setting(store, "progressBase", 0);
+    this.restoredAt = new StoredValue<number | null>(store, "restoredAt", null);
+    this.fileIdentity = new StoredValue<string | null>(store, "file", null);
+    this.progressBase = new StoredValue(store, "progressBase", 0);
     this.progressAtStart = this.progress();
   }
 
@@ -47,11 +47,11 @@ export class RestoreWatch {
   async checkFile(): Promise<void> {
     const { ino, birthtimeMs, ctimeMs } = statSync(this.store.file);
     // Where a file system keeps no birth time, the time of the last change stands in for it.
-    const [inode, born] = this.file.value?.split(" ") ?? [];
+    const [inode, born] = this.fileIdentity.value?.split(" ") ?? [];
     const same = inode === String(ino) && (born === String(birthtimeMs) || birthtimeMs === ctimeMs);
     if (same) return;
-    if (this.file.value !== null) await this.announce();
-    await this.file.save(`${ino} ${birthtimeMs}`);
+    if (this.fileIdentity.value !== null) await this.announce();
+    await this.fileIdentity.save(`${ino} ${birthtimeMs}`);
   }
 
   /** `seen` is the highest progress that the node remembers. Only the first log-in there speaks of an earlier run. */
@@ -73,11 +73,11 @@ export class RestoreWatch {
 
   private async storeAnnouncement(): Promise<void> {
     await this.store.write(() => {
-      this.inbox.jumpAhead();
+      this.inbox.advanceSequencesAfterRestore();
       // Progress jumps too, or a node that is away now would report the same restore after the next start.
       this.progressBase.put(Math.max(this.progressBase.value, Date.now() * 100));
       this.restoredAt.put(this.clock.steady());
-      this.notices.restored();
+      this.notices.announceRestore();
     });
     this.log.warn("The store is an older copy. What came after it is forgotten, and may be missing or come twice");
   }

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 import type { Store } from "../../common/storage/store.js";
-import { Setting } from "../storage.js";
+import { StoredValue } from "../storage.js";
 
 /** Some systems count their uptime in whole seconds. */
 const SMALLEST_JUMP_MS = 2000;
@@ -29,7 +29,7 @@ function currentBoot(): string {
 /** The machine's clock without its jumps, so that setting it neither shortens nor lengthens a message's wait. */
 export class SteadyTime {
   private readonly boot = currentBoot();
-  private readonly stored: Setting<Anchor>;
+  private readonly stored: StoredValue<Anchor>;
   private anchor: Anchor;
   /** When this process started, by the machine's clock. It shows a jump more cheaply than the uptime does. */
   private startedAt = 0;
@@ -38,9 +38,9 @@ export class SteadyTime {
     store: Store,
     private readonly onJump: (ms: number) => void,
   ) {
-    this.stored = new Setting(store, "steadyTime", { boot: "", bootedAt: 0, leadMs: 0 });
+    this.stored = new StoredValue(store, "steadyTime", { boot: "", bootedAt: 0, leadMs: 0 });
     this.anchor = this.stored.value;
-    this.follow();
+    this.compareWithUptime();
   }
 
   /** How far steady time was ahead of the machine's clock at the last reading. */
@@ -51,15 +51,15 @@ export class SteadyTime {
   now(): number {
     const now = Date.now();
     if (Math.abs(now - performance.now() - this.startedAt) < SMALLEST_JUMP_MS) return now + this.leadMs;
-    return this.follow();
+    return this.compareWithUptime();
   }
 
   /** Returns the steady time. */
-  private follow(): number {
+  private compareWithUptime(): number {
     const before = performance.now();
     const [now, uptimeMs] = [Date.now(), uptime() * 1000];
     // A process that was held up between the two readings would take that for a jump.
-    if (performance.now() - before > PROMPT_READING_MS) return this.follow();
+    if (performance.now() - before > PROMPT_READING_MS) return this.compareWithUptime();
     this.startedAt = now - before;
     const { boot, anchor } = this;
     const bootedAt = Math.round(now - uptimeMs);

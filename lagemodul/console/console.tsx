@@ -1,13 +1,19 @@
-import type { Console, ConsoleOptions } from "../../common/console/console.js";
-import { isLoggedOut, LagemodulState, NodeAt, TestResults, type Tested } from "../../common/console/lagemodul-state.js";
-import { knownIn, Names } from "../../common/console/names.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
+import {
+  isLoggedOut,
+  LagemodulState,
+  NodeLabel,
+  ConnectionTestTable,
+  type ConnectionTestRow,
+} from "../../common/console/lagemodul-state.js";
+import { namedOidsIn, OidNames } from "../../common/console/names.js";
 import { openConsole } from "../../common/console/open.js";
-import { Action, formatNumber, type Page } from "../../common/pages/index.js";
+import { ActionButton, formatNumber, type Page } from "../../common/pages/index.js";
 import type { Lagemodul } from "../lagemodul.js";
 import type { LAGEMODUL_API } from "../management/api.js";
 import { addParticipantPages } from "./participants.js";
 
-export type LagemodulConsole = Console<typeof LAGEMODUL_API.routes>;
+export type LagemodulConsole = AdminConsole<typeof LAGEMODUL_API.routes>;
 
 const TEST = "/verbindungstest";
 
@@ -27,66 +33,69 @@ const NAVIGATION = [
 ];
 
 function addOverview(pages: LagemodulConsole, { credentials: { identity } }: Lagemodul): void {
-  pages.page("/", "status", async (visit) => {
-    const status = await pages.call(visit, "status");
+  pages.page("/", "status", async (request) => {
+    const status = await pages.call(request, "status");
     const link = isLoggedOut(status) ? (
-      <Action action="/verbinden" kind="primary">
+      <ActionButton action="/verbinden" kind="primary">
         Wieder verbinden
-      </Action>
+      </ActionButton>
     ) : (
-      <Action action="/trennen">Von der Plattform trennen</Action>
+      <ActionButton action="/trennen">Von der Plattform trennen</ActionButton>
     );
     return {
       title: "Übersicht",
       lead: `${identity.name}, ${identity.oid}`,
       live: true,
       refreshSeconds: 3,
-      actions: pages.allows(visit, "logOutOfPlatform") && status.accesses.length > 0 && link,
+      actions: pages.allows(request, "logOutOfPlatform") && status.accesses.length > 0 && link,
       body: <LagemodulState status={status} names={await pages.names()} />,
     };
   });
 
-  pages.asking("/trennen", "logOutOfPlatform", async (visit) => ({
+  pages.confirmedAction("/trennen", "logOutOfPlatform", async (request) => ({
     title: "Von der Plattform trennen?",
     button: "Jetzt trennen",
     back: "/",
     facts: [
       ["Lagemodul", identity.name],
-      ["Im Ausgang", pages.allows(visit, "status") && formatNumber((await pages.call(visit, "status")).outbox.waiting)],
+      [
+        "Im Ausgang",
+        pages.allows(request, "status") && formatNumber((await pages.call(request, "status")).outbox.waiting),
+      ],
     ],
-    follows: [
+    consequences: [
       "Keine Nachricht geht mehr hinaus oder kommt herein. Die Teilnehmer können weiter senden.",
       "Nachrichten warten auf beiden Seiten, aber nur bis zu ihrer Frist.",
       "Das gilt, bis Sie wieder verbinden oder das Lagemodul neu startet.",
     ],
     act: async () => {
-      await pages.call(visit, "logOutOfPlatform");
+      await pages.call(request, "logOutOfPlatform");
       return { redirect: "/" };
     },
   }));
 
-  pages.action("/verbinden", "logInToPlatform", async (visit) => {
-    await pages.call(visit, "logInToPlatform");
+  pages.action("/verbinden", "logInToPlatform", async (request) => {
+    await pages.call(request, "logInToPlatform");
     return { redirect: "/" };
   });
 }
 
 function addTestPage(pages: LagemodulConsole): void {
-  const page = (results?: Tested[]): Page => ({
+  const page = (results?: ConnectionTestRow[]): Page => ({
     title: "Verbindungstest",
     lead: "Eine Testnachricht geht an jeden Knoten und zurück, durch die normalen Warteschlangen.",
     actions: (
-      <Action action={TEST} kind="primary">
+      <ActionButton action={TEST} kind="primary">
         Test starten
-      </Action>
+      </ActionButton>
     ),
-    body: <TestResults subject="Knoten" results={results} />,
+    body: <ConnectionTestTable subject="Knoten" results={results} />,
     width: "narrow",
   });
   pages.page(TEST, "testConnection", () => page());
-  pages.action(TEST, "testConnection", async (visit) => {
-    const [{ accesses }, names] = await Promise.all([pages.call(visit, "testConnection"), pages.names()]);
-    return page(accesses.map((each) => ({ ...each, subject: <NodeAt url={each.url} names={names} /> })));
+  pages.action(TEST, "testConnection", async (request) => {
+    const [{ accesses }, names] = await Promise.all([pages.call(request, "testConnection"), pages.names()]);
+    return page(accesses.map((each) => ({ ...each, subject: <NodeLabel url={each.url} names={names} /> })));
   });
 }
 
@@ -95,7 +104,7 @@ export function openLagemodulConsole(
   parts: Pick<ConsoleOptions, "management" | "config" | "log">,
 ): Promise<() => Promise<void>> {
   const { config, directory } = lagemodul;
-  const names = (): Names => new Names(knownIn(directory));
+  const names = (): OidNames => new OidNames(namedOidsIn(directory));
   const own = { service: "lagemodul", title: "Lagemodul", operator: config.operator.operatorName, names };
   return openConsole(
     { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },

@@ -1,31 +1,31 @@
 import type { VNode } from "preact";
-import { Named } from "../../common/console/addresses.js";
-import { Command } from "../../common/console/command.js";
+import { OidLabel } from "../../common/console/addresses.js";
+import { CommandToCopy } from "../../common/console/command.js";
 import type { LocalParticipant, NewAccount } from "../../common/management/lagemodul-api.js";
 import {
-  Action,
+  ActionButton,
   Button,
   Card,
-  Check,
-  Empty,
+  Checkbox,
+  EmptyState,
   Facts,
-  Faults,
-  faultText,
+  FormErrors,
+  formErrorText,
   Field,
   Form,
   Notice,
   PageError,
   Table,
 } from "../../common/pages/index.js";
-import type { Page, Visit } from "../../common/pages/index.js";
+import type { Page, PageRequest } from "../../common/pages/index.js";
 import { certificateName } from "../../common/pki/trust.js";
 import type { LagemodulConfig } from "../config.js";
 import type { LagemodulConsole } from "./console.js";
 
 const PARTICIPANTS = "/teilnehmer";
 
-function NewParticipant({ visit, roles }: { visit: Visit; roles: string[] }): VNode {
-  const sent = (name: string): { name: string; value: string } => ({ name, value: visit.field(name) });
+function NewParticipant({ visit: request, roles }: { visit: PageRequest; roles: string[] }): VNode {
+  const sent = (name: string): { name: string; value: string } => ({ name, value: request.field(name) });
   return (
     <Card title="Neuer Teilnehmer">
       <Form action={PARTICIPANTS}>
@@ -52,11 +52,11 @@ function NewParticipant({ visit, roles }: { visit: Visit; roles: string[] }): VN
             />
           )}
         </div>
-        <Check
+        <Checkbox
           name="gateway"
           label="Gateway"
           hint="Sendet und empfängt auch für jede OID unter der eigenen."
-          checked={visit.form.has("gateway")}
+          checked={request.form.has("gateway")}
         />
         <div>
           <Button kind="primary">Teilnehmer anlegen</Button>
@@ -94,11 +94,11 @@ function accountPage(systemName: string, { oid, url, username, password }: NewAc
         <ol class="points">
           <li>
             Erzeugen Sie Schlüssel und Antrag auf dem Rechner des Teilnehmers.
-            <Command words={request} />
+            <CommandToCopy words={request} />
           </li>
           <li>
             Die CA signiert den Antrag. Legen Sie <code>participant.crt</code> dann neben den Schlüssel.
-            <Command words={["ca", "sign", "participant.csr", "--ca", "/media/ca"]} />
+            <CommandToCopy words={["ca", "sign", "participant.csr", "--ca", "/media/ca"]} />
           </li>
         </ol>
         <a href={PARTICIPANTS}>Zu den Teilnehmern</a>
@@ -109,17 +109,17 @@ function accountPage(systemName: string, { oid, url, username, password }: NewAc
 }
 
 export function addParticipantPages(pages: LagemodulConsole, config: LagemodulConfig): void {
-  const listPage = async (visit: Visit, fault?: string): Promise<Page> => {
-    const { participants } = await pages.call(visit, "participants");
-    const mayChange = pages.allows(visit, "addParticipant");
+  const listPage = async (request: PageRequest, fault?: string): Promise<Page> => {
+    const { participants } = await pages.call(request, "participants");
+    const mayChange = pages.allows(request, "addParticipant");
     const removal = ({ oid, systemName, foreign }: LocalParticipant): VNode | false =>
       foreign || config.participants.some((each) => each.oid === oid) ? (
         <span class="small muted">{foreign ? "gehört zu einem fremden UCRM" : "steht in der Konfiguration"}</span>
       ) : (
         mayChange && (
-          <Action action={`${PARTICIPANTS}/${oid}/entfernen`} kind="danger" label={`Entfernen: ${systemName}`}>
+          <ActionButton action={`${PARTICIPANTS}/${oid}/entfernen`} kind="danger" label={`Entfernen: ${systemName}`}>
             Entfernen
-          </Action>
+          </ActionButton>
         )
       );
     const accountsOf = ({ accounts }: LocalParticipant): string =>
@@ -132,12 +132,14 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
     );
     const body = (
       <>
-        <Faults faults={fault ? { konto: fault } : {}} />
+        <FormErrors errors={fault ? { konto: fault } : {}} />
         <Card flush>
           <Table<LocalParticipant>
             label="Teilnehmer"
             rows={participants}
-            empty={<Empty title="Noch kein Teilnehmer.">Legen Sie für jedes angeschlossene System einen an.</Empty>}
+            empty={
+              <EmptyState title="Noch kein Teilnehmer.">Legen Sie für jedes angeschlossene System einen an.</EmptyState>
+            }
             columns={[
               { title: "Teilnehmer", cell: name },
               { title: "Konten", cell: accountsOf },
@@ -146,28 +148,30 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
             ]}
           />
         </Card>
-        {mayChange && <NewParticipant visit={visit} roles={Object.keys(config.roles)} />}
+        {mayChange && <NewParticipant visit={request} roles={Object.keys(config.roles)} />}
       </>
     );
     const lead = "Die Systeme, die über dieses Lagemodul senden und empfangen.";
     return { title: "Teilnehmer", lead, body, width: "narrow", status: fault ? 422 : 200 };
   };
 
-  pages.page(PARTICIPANTS, "participants", (visit) => listPage(visit));
+  pages.page(PARTICIPANTS, "participants", (request) => listPage(request));
 
-  pages.action(PARTICIPANTS, "addParticipant", (visit) => {
-    const systemName = visit.field("system");
-    const username = visit.field("konto");
-    const role = visit.field("rolle") || undefined;
-    const body = { systemName, username, role, gateway: visit.form.has("gateway") || undefined };
-    return pages.call(visit, "addParticipant", { body }).then(
+  pages.action(PARTICIPANTS, "addParticipant", (request) => {
+    const systemName = request.field("system");
+    const username = request.field("konto");
+    const role = request.field("rolle") || undefined;
+    const body = { systemName, username, role, gateway: request.form.has("gateway") || undefined };
+    return pages.call(request, "addParticipant", { body }).then(
       (account) => accountPage(systemName, account),
-      (error) => listPage(visit, faultText(error)),
+      (error) => listPage(request, formErrorText(error)),
     );
   });
 
-  pages.asking(`${PARTICIPANTS}/:oid/entfernen`, "removeParticipant", async (visit) => {
-    const found = (await pages.call(visit, "participants")).participants.find(({ oid }) => oid === visit.param("oid"));
+  pages.confirmedAction(`${PARTICIPANTS}/:oid/entfernen`, "removeParticipant", async (request) => {
+    const found = (await pages.call(request, "participants")).participants.find(
+      ({ oid }) => oid === request.param("oid"),
+    );
     if (!found) throw new PageError(404, "Diesen Teilnehmer gibt es nicht mehr.", "Öffnen Sie die Liste neu.");
     const { oid, systemName, waiting } = found;
     return {
@@ -175,15 +179,15 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
       button: "Jetzt entfernen",
       back: PARTICIPANTS,
       facts: [
-        ["Teilnehmer", <Named oid={oid} names={await pages.names()} />],
+        ["Teilnehmer", <OidLabel oid={oid} names={await pages.names()} />],
         ["Wartende Nachrichten", waiting],
       ],
-      follows: [
+      consequences: [
         "Seine Verbindungen enden sofort, und sein Konto gilt nicht mehr.",
         "Wartende Nachrichten werden nicht mehr zugestellt. Ihre Absender erhalten einen Fehlerstatus.",
       ],
       act: async () => {
-        await pages.call(visit, "removeParticipant", { params: { oid } });
+        await pages.call(request, "removeParticipant", { params: { oid } });
         return { redirect: PARTICIPANTS, message: `${systemName} ist entfernt.` };
       },
     };

@@ -5,13 +5,13 @@ import { httpsUrl } from "../../common/config/file.js";
 import { Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { LagemodulStatus } from "../../common/http/client-api.js";
-import { firstAttempts } from "../../common/link/spread.js";
+import { waitForFirstAttempts } from "../../common/link/spread.js";
 import * as api from "../../common/management/lagemodul-api.js";
 import { routesFor } from "../../common/management/route.js";
-import type { SharedPermission } from "../../common/management/shared.js";
+import type { StandardPermission } from "../../common/management/shared.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
-import { Name, participantProperties } from "../../common/records/entry.js";
-import type { PresentState } from "../../common/trace/trace.js";
+import { Identifier, participantProperties } from "../../common/records/entry.js";
+import type { CurrentTraceState } from "../../common/trace/trace.js";
 import { Username } from "../config.js";
 import { exportForCourier, importFromCourier } from "../courier.js";
 import type { Lagemodul } from "../lagemodul.js";
@@ -44,7 +44,7 @@ const PERMISSIONS = {
   "courier.import": "Take in a courier's file",
 } as const;
 
-const route = routesFor<Lagemodul, keyof typeof PERMISSIONS | SharedPermission>();
+const route = routesFor<Lagemodul, keyof typeof PERMISSIONS | StandardPermission>();
 
 const routes = {
   status: route({
@@ -65,8 +65,8 @@ const routes = {
     result: api.OperatorStatus,
     inTurn: true,
     handle: async (lagemodul) => {
-      for (const link of lagemodul.platform.links) link.start();
-      await firstAttempts(lagemodul.platform.links, LOGIN_WAIT_MS);
+      for (const link of lagemodul.uplink.links) link.start();
+      await waitForFirstAttempts(lagemodul.uplink.links, LOGIN_WAIT_MS);
       return status(lagemodul);
     },
   }),
@@ -79,7 +79,7 @@ const routes = {
     result: api.OperatorStatus,
     inTurn: true,
     handle: async (lagemodul) => {
-      await Promise.all(lagemodul.platform.links.map((link) => link.stop(LOGGED_OUT)));
+      await Promise.all(lagemodul.uplink.links.map((link) => link.stop(LOGGED_OUT)));
       return status(lagemodul);
     },
   }),
@@ -94,7 +94,7 @@ const routes = {
       participants: participants.all().map((participant) => ({
         ...participant,
         accounts: participants.accountsOf(participant.oid).map(({ username, role }) => ({ username, role })),
-        waiting: inbox.waiting(participant.oid),
+        waiting: inbox.waitingCount(participant.oid),
       })),
     }),
   }),
@@ -104,7 +104,12 @@ const routes = {
     permission: "participants.change",
     summary: "Add a participant with one account",
     command: "lagemodul participants add",
-    body: Strict({ ...participantProperties, oid: Type.Optional(Oid), username: Username, role: Type.Optional(Name) }),
+    body: Strict({
+      ...participantProperties,
+      oid: Type.Optional(Oid),
+      username: Username,
+      role: Type.Optional(Identifier),
+    }),
     result: api.NewAccount,
     creates: true,
     audit: ({ body }, added) => ({ object: added?.oid ?? body.oid }),
@@ -140,10 +145,13 @@ const routes = {
     command: "lagemodul connection-test",
     result: Type.Object({ accesses: Type.Array(api.AccessTest) }),
     audit: (_input, result) => ({ content: result }),
-    handle: async ({ platform, probes }) => ({
+    handle: async ({ uplink, pings }) => ({
       accesses: await Promise.all(
-        platform.status().map(async ({ url, node, reason }): Promise<api.AccessTest> => {
-          return { url, ...(node && !reason ? await probes.test(node) : { passed: false, milliseconds: 0, reason }) };
+        uplink.status().map(async ({ url, node, reason }): Promise<api.AccessTest> => {
+          return {
+            url,
+            ...(node && !reason ? await pings.testConnection(node) : { passed: false, milliseconds: 0, reason }),
+          };
         }),
       ),
     }),
@@ -184,8 +192,8 @@ const routes = {
   }),
 };
 
-function presentState({ outbox }: Lagemodul, messageId: string): PresentState {
-  const recipients = outbox.state(messageId, () => true)?.recipients;
+function presentState({ outbox }: Lagemodul, messageId: string): CurrentTraceState {
+  const recipients = outbox.messageState(messageId, () => true)?.recipients;
   return { outbox: recipients?.map(({ oid, state, statusCode }) => ({ oid, state, statusCode })) };
 }
 

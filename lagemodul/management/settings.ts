@@ -1,6 +1,6 @@
 import { Type, type TInteger } from "typebox";
 import type { SettingDefinition, SettingValue } from "../../common/management/settings.js";
-import { keepAll, LOG_SETTINGS } from "../../common/management/shared.js";
+import { longestRetentionDays, LOG_SETTINGS } from "../../common/management/shared.js";
 import { LagemodulConfig } from "../config.js";
 
 const LEVELS = ["debug", "info", "warn", "error"];
@@ -35,19 +35,19 @@ export const SETTINGS: Record<string, SettingDefinition> = {
     description: "Days after its deadline for which a message's id and fate are remembered",
     schema: retentionDays,
     orderable: upTo(30),
-    careful: keepAll,
+    valueIfDamaged: longestRetentionDays,
   },
   "keys.rotateAfterDays": {
     description: "The age at which the message keys are replaced",
     schema: keys.properties.rotateAfterDays,
     orderable: downTo(1),
-    careful: () => 1,
+    valueIfDamaged: () => 1,
   },
   "keys.contentKeyUses": {
     description: "How often one content key is used",
     schema: keys.properties.contentKeyUses,
     orderable: downTo(1000),
-    careful: (configured) => Math.min(1000, Number(configured)),
+    valueIfDamaged: (configured) => Math.min(1000, Number(configured)),
   },
   "limits.waitingMessages": {
     description: "Undelivered messages of one sender, past which it is refused",

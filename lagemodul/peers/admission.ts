@@ -7,14 +7,14 @@ import type { Lagemodul } from "../lagemodul.js";
 import { TRANSPORT_APP } from "../register/applications.js";
 import { checkPeerSend } from "../routes/requests.js";
 import { isShownToPeers } from "./own-registry.js";
-import { registryUnread, takeTransportMessage } from "./transport-messages.js";
+import { registryUnread, handleTransportMessage } from "./transport-messages.js";
 
 const WITHOUT_OFFSET = /^[\d-]{10}T[\d:]{8}(\.\d{1,20})?$/i;
 const LOOKUP_WAIT_MS = 5000;
 const OPTIONAL = ["description", "tags", "signature"];
 
 /** The forum's notes write a time without an offset for UTC, and many serialisers write `null` for what is absent. */
-function tolerated(body: unknown): unknown {
+function normalisePeerMessage(body: unknown): unknown {
   if (typeof body !== "object" || body === null || Array.isArray(body)) return body;
   const given = Object.entries(body).filter(([key, value]) => value !== null || !OPTIONAL.includes(key));
   const message = Object.fromEntries(given) as { sentDate?: unknown };
@@ -24,9 +24,9 @@ function tolerated(body: unknown): unknown {
     : message;
 }
 
-async function checkDestination({ directory, platform, credentials }: Lagemodul, oid: string): Promise<void> {
+async function checkDestination({ directory, uplink, credentials }: Lagemodul, oid: string): Promise<void> {
   if (oid === credentials.identity.oid) return;
-  if (!directory.find(oid)) await platform.refresh();
+  if (!directory.find(oid)) await uplink.refreshRecords();
   if (isShownToPeers(directory.find(oid))) return;
   throw new VidalError(
     "UNKNOWN_DESTINATION",
@@ -41,14 +41,14 @@ async function checkListed({ foreign, directory }: Lagemodul, source: string): P
   // A refusal is final, so only a registry that was read just now may cause one.
   if (!read) throw registryUnread();
   const reason = foreign.get(source)
-    ? directory.unknown(source).message
+    ? directory.unknownAddressError(source).message
     : `${source} has no sound entry in your registry, so nobody could answer it. List it there.`;
   throw new VidalError("FORBIDDEN_OID", `source: ${reason}`);
 }
 
 /** With the same date it is a try that the peer repeats. With another, its sender has sent it anew. */
-async function accept(
-  { sender, store, outbox, deliveries, postbox }: Lagemodul,
+async function storeInOutbox(
+  { sendHandler: sender, store, outbox, deliveries, systemMessages }: Lagemodul,
   message: SentMessage,
 ): Promise<SentMessage> {
   const send = async (): Promise<SentMessage> => JSON.parse(await sender.send(message)) as SentMessage;
@@ -63,17 +63,17 @@ async function accept(
   const delivered = await store.write(() => {
     // The earlier send is over for its sender, so the new one gets a deadline and a status of its own.
     deliveries.expireNow({ messageId, source, recipient: destination });
-    const done = outbox.state(messageId, (oid) => oid === source)?.recipients[0]?.statusCode === 200;
+    const done = outbox.messageState(messageId, (oid) => oid === source)?.recipients[0]?.statusCode === 200;
     const status = { refMessageId: messageId, destination, statusCode: 200 as const };
-    if (done && ack === "ALL") postbox.post(source, "transport_layer_messages/message_delivery_status", status);
+    if (done && ack === "ALL") systemMessages.post(source, "transport_layer_messages/message_delivery_status", status);
     return done;
   });
   return delivered ? accepted : send();
 }
 
 /** Resolves with the answer for the peer, once the message is on disk. */
-export async function admit(lagemodul: Lagemodul, peer: PeerSettings, body: unknown): Promise<SentMessage> {
-  const message = checkPeerSend(tolerated(body));
+export async function acceptFromPeer(lagemodul: Lagemodul, peer: PeerSettings, body: unknown): Promise<SentMessage> {
+  const message = checkPeerSend(normalisePeerMessage(body));
   const { source, destinations, payload } = message;
   if (lagemodul.foreign.peerOf(source) !== peer) {
     throw new VidalError(
@@ -83,12 +83,12 @@ export async function admit(lagemodul: Lagemodul, peer: PeerSettings, body: unkn
   }
   await checkDestination(lagemodul, destinations[0]);
   if (payload.appId === TRANSPORT_APP.appId) {
-    await takeTransportMessage(lagemodul, peer, message);
+    await handleTransportMessage(lagemodul, peer, message);
     return message;
   }
   if (payload.appId === SYSTEM_APP) {
     throw new VidalError("UNSUPPORTED_APP", `payload.appId: ${SYSTEM_APP} does not cross between UCRMs. Use /info.`);
   }
   await checkListed(lagemodul, source);
-  return accept(lagemodul, message);
+  return storeInOutbox(lagemodul, message);
 }

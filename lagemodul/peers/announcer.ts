@@ -4,66 +4,66 @@ import type { AvailabilityUpdate } from "../../schemas/index.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { TRANSPORT_APP } from "../register/applications.js";
 import { availabilityOf } from "../register/registry.js";
-import type { Status } from "./foreign-register.js";
-import type { Handover } from "./handover.js";
+import type { AvailabilityStatus } from "./foreign-register.js";
+import type { PeerSender } from "./handover.js";
 import type { PeerLink } from "./link.js";
 import { isShownToPeers } from "./own-registry.js";
-import { Persistence } from "./persistence.js";
+import { RetryLoop } from "./persistence.js";
 
 const TIMEOUT_SECONDS = 60;
 
 /** Tells one peer whenever a participant comes or goes. Only the latest word on each counts, so nothing piles up. */
-export class Announcer {
-  private readonly work: Persistence;
+export class AvailabilityAnnouncer {
+  private readonly loop: RetryLoop;
   /** What the peer has last been told, by a message or by our registry. */
-  private told: Map<string, Status | "contradicted">;
+  private announced: Map<string, AvailabilityStatus | "contradicted">;
 
   constructor(
     private readonly lagemodul: Lagemodul,
     private readonly link: PeerLink,
-    private readonly handover: Handover,
+    private readonly peerSender: PeerSender,
   ) {
-    this.told = this.statuses();
+    this.announced = this.statuses();
     // The link and the hand-over report their own faults.
-    this.work = new Persistence(
+    this.loop = new RetryLoop(
       () => this.announce(),
       () => undefined,
     );
-    const wake = (): void => this.work.wake();
+    const wake = (): void => this.loop.wake();
     lagemodul.availability.on("change", wake);
-    for (const node of lagemodul.platform.links) {
+    for (const node of lagemodul.uplink.links) {
       node.on("frame", ({ type }) => type === "presence" && wake());
       node.on("down", wake);
     }
-    link.on("back", () => this.work.hurry());
+    link.on("back", () => this.loop.retryNow());
   }
 
   /** The peer has been given our registry, and must hear of changes to what that said. */
   registryRead(): void {
     for (const [oid, status] of this.statuses()) {
-      this.told.set(oid, (this.told.get(oid) ?? status) === status ? status : "contradicted");
+      this.announced.set(oid, (this.announced.get(oid) ?? status) === status ? status : "contradicted");
     }
   }
 
   stop(): Promise<void> {
-    return this.work.stop();
+    return this.loop.stop();
   }
 
-  private statuses(): Map<string, Status> {
+  private statuses(): Map<string, AvailabilityStatus> {
     const shown = [...this.lagemodul.directory.all()].filter(([, address]) => isShownToPeers(address));
     return new Map(shown.map(([oid, address]) => [oid, availabilityOf(this.lagemodul, address)]));
   }
 
   private async announce(): Promise<boolean> {
     const current = this.statuses();
-    this.told = new Map([...this.told].filter(([oid]) => current.has(oid)));
-    const news = [...current].find(([oid, status]) => (this.told.get(oid) ?? "offline") !== status);
+    this.announced = new Map([...this.announced].filter(([oid]) => current.has(oid)));
+    const news = [...current].find(([oid, status]) => (this.announced.get(oid) ?? "offline") !== status);
     if (!news) return false;
     const [id, status] = news;
-    const outcome = await this.handover.send(this.messageOf({ id, status }));
+    const outcome = await this.peerSender.send(this.messageOf({ id, status }));
     // After a refusal the peer learns it from the registry.
     if (outcome === "busy" || outcome === "failed") throw new Error("The peer has not taken an update.");
-    this.told.set(id, status);
+    this.announced.set(id, status);
     return true;
   }
 

@@ -20,7 +20,7 @@ export function issuersOf({ oid, ca }: PeerSettings): X509Certificate[] {
  * Why a client certificate that TLS has accepted is not this peer's. The port trusts every peer's CA, so the issuer
  * must be this one's. UCRI2 does not say where a certificate names its OID; one that names any must name the peer's.
  */
-export function objectionTo(
+export function certificateMismatch(
   certificate: X509Certificate,
   issuers: X509Certificate[],
   owns: (oid: string) => boolean,

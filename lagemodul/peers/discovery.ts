@@ -1,76 +1,76 @@
-import { messageOf, hasCode } from "../../common/errors/error.js";
+import { errorMessage, hasCode } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { pause } from "../../common/timing/pause.js";
 import type { Lagemodul } from "../lagemodul.js";
-import type { NoteFault } from "./faults.js";
+import type { SetPeerAlarm } from "./faults.js";
 import { readEntries } from "./foreign-entries.js";
 import type { PeerLink } from "./link.js";
-import { Persistence } from "./persistence.js";
+import { RetryLoop } from "./persistence.js";
 
 /** However many unknown OIDs or wrong signatures ask for it, a registry is fetched no more often than this. */
 const SHORTEST_GAP_MS = 1000;
 const WHILE_STARTING_MS = 2000;
 const MAX_LISTED = 20_000;
-const MAX_NAMED_FAULTS = 3;
+const MAX_NAMED_ERRORS = 3;
 
 /** Keeps one peer's participants in the register: at the start, at intervals, and when one seems to be missing. */
-export class Discovery {
-  private readonly work: Persistence;
+export class RegistryPoller {
+  private readonly loop: RetryLoop;
   private dueAt = 0;
   private fetchedAt = -Infinity;
-  private next: { done: Promise<boolean>; resolve: (read: boolean) => void } | undefined;
+  private requestedFetch: { done: Promise<boolean>; resolve: (read: boolean) => void } | undefined;
 
   constructor(
     private readonly lagemodul: Lagemodul,
     private readonly link: PeerLink,
-    private readonly note: NoteFault,
+    private readonly setAlarm: SetPeerAlarm,
   ) {
     const { foreign } = lagemodul;
     const { oid } = link.peer;
-    this.work = new Persistence(
-      () => this.round(),
+    this.loop = new RetryLoop(
+      () => this.fetchIfDue(),
       // The link reports its own faults.
-      (error) => hasCode(error, "UNREACHABLE", "UNAUTHORIZED") || note("registry", messageOf(error)),
+      (error) => hasCode(error, "UNREACHABLE", "UNAUTHORIZED") || setAlarm("registry", errorMessage(error)),
     );
     foreign.refreshers.set(oid, () => this.refresh());
     link.on("back", () => void this.refresh());
     link.on("down", () => {
       foreign.setStatuses(foreign.all(oid).map((each) => [each.oid, each.oid === oid ? "offline" : "unknown"]));
       this.dueAt = 0;
-      this.work.wake();
+      this.loop.wake();
     });
-    this.work.wake();
+    this.loop.wake();
   }
 
   stop(): Promise<void> {
-    return this.work.stop();
+    return this.loop.stop();
   }
 
   /** Resolves after the next attempt, with whether it worked. */
   private refresh(): Promise<boolean> {
-    if (!this.next) {
+    if (!this.requestedFetch) {
       let resolve!: (read: boolean) => void;
       const done = new Promise<boolean>((settle) => (resolve = settle));
-      this.next = { done, resolve };
-      this.work.hurry();
+      this.requestedFetch = { done, resolve };
+      this.loop.retryNow();
     }
-    return this.next.done;
+    return this.requestedFetch.done;
   }
 
-  private async round(): Promise<void> {
-    if (!this.next && this.dueAt > performance.now()) return this.work.wakeAt(this.dueAt);
+  private async fetchIfDue(): Promise<void> {
+    if (!this.requestedFetch && this.dueAt > performance.now()) return this.loop.wakeAt(this.dueAt);
     await pause(Math.max(0, this.fetchedAt + SHORTEST_GAP_MS - performance.now()));
-    const asked = this.next;
-    this.next = undefined;
+    const asked = this.requestedFetch;
+    this.requestedFetch = undefined;
     this.dueAt = 0;
     this.fetchedAt = performance.now();
     try {
       const complete = await this.fetch();
       this.dueAt = performance.now() + (complete ? this.link.peer.registrySeconds * 1000 : WHILE_STARTING_MS);
-      this.work.wakeAt(this.dueAt);
+      this.loop.wakeAt(this.dueAt);
       asked?.resolve(true);
     } finally {
-      this.lagemodul.foreign.undiscovered.delete(this.link.peer.oid);
+      this.lagemodul.foreign.unpolledPeers.delete(this.link.peer.oid);
       asked?.resolve(false);
     }
   }
@@ -101,9 +101,9 @@ export class Discovery {
     if (statuses.get(ucrm) === "unknown") statuses.set(ucrm, "online");
     foreign.setStatuses(statuses);
     await ownEntry.update();
-    const named = dropped.slice(0, MAX_NAMED_FAULTS).join(" ");
-    this.note("entries", named ? `${dropped.length} of its registry's entries are not used. ${named}` : undefined);
-    this.note("registry", undefined);
+    const named = dropped.slice(0, MAX_NAMED_ERRORS).join(" ");
+    this.setAlarm("entries", named ? `${dropped.length} of its registry's entries are not used. ${named}` : undefined);
+    this.setAlarm("registry", undefined);
     return !starting;
   }
 }

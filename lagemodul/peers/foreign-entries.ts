@@ -1,11 +1,11 @@
 /** A peer's registry, read entry by entry. */
 import { Type, type Static, type TSchema, type TOptional, type TUnsafe } from "typebox";
 import { isOid, Oid } from "../../common/address/oid.js";
-import { shape } from "../../common/config/shape.js";
-import { messageOf } from "../../common/errors/error.js";
+import { compileCheck } from "../../common/config/shape.js";
+import { errorMessage } from "../../common/errors/error.js";
 import { SYSTEM_APP } from "../../common/records/directory.js";
-import { Name, type Participant, type SupportedApp } from "../../common/records/entry.js";
-import type { Status } from "./foreign-register.js";
+import { Identifier, type RegisteredParticipant, type SupportedApp } from "../../common/records/entry.js";
+import type { AvailabilityStatus } from "./foreign-register.js";
 
 /** Many serialisers write `null` for what is absent. */
 const Maybe = <S extends TSchema>(schema: S): TOptional<TUnsafe<Static<S> | null>> =>
@@ -18,7 +18,7 @@ const App = Type.Object({
   unsupportedMessages: Maybe(Type.Array(Type.String(), { maxItems: 100 })),
 });
 
-const Entry = Type.Object({
+const CommParticipant = Type.Object({
   id: Oid,
   type: Maybe(Type.Enum(["client", "ucrm"])),
   systemName: Type.String(),
@@ -31,10 +31,10 @@ const Entry = Type.Object({
   status: Maybe(Type.Enum(["online", "offline", "off", "unknown"])),
   transmitsUnsignedMessages: Maybe(Type.Boolean()),
 });
-type Entry = Static<typeof Entry>;
-const checkEntry = shape(Entry);
+type CommParticipant = Static<typeof CommParticipant>;
+const checkEntry = compileCheck(CommParticipant);
 
-const NAME = new RegExp((Name as { pattern?: string }).pattern!);
+const NAME = new RegExp((Identifier as { pattern?: string }).pattern!);
 
 export interface Allowance {
   /** The peer's own OID. */
@@ -46,19 +46,19 @@ export interface Allowance {
 }
 
 export interface ForeignEntries {
-  participants: Participant[];
-  statuses: Map<string, Status>;
+  participants: RegisteredParticipant[];
+  statuses: Map<string, AvailabilityStatus>;
   /** One sentence for each entry that was dropped. */
   dropped: string[];
 }
 
 /** The register holds 1 to 200 characters. A long name is no reason to cut a Leitstelle off. */
-function fitted(text: string): string {
+function fitToRegister(text: string): string {
   return text.slice(0, 200).replace(/\p{Cs}/gu, "") || "-";
 }
 
 /** What no application here can be called is left out, and so are VIDaL's own pings and notices. */
-function appsOf({ supportedApps }: Entry): SupportedApp[] {
+function appsOf({ supportedApps }: CommParticipant): SupportedApp[] {
   return supportedApps
     .filter(({ appId, appVersion }) => NAME.test(appId) && NAME.test(appVersion) && appId !== SYSTEM_APP)
     .map(({ appId, appVersion, unsupportedMessages }) => {
@@ -67,12 +67,12 @@ function appsOf({ supportedApps }: Entry): SupportedApp[] {
     });
 }
 
-function participantOf(entry: Entry, { ucrm, gateways }: Allowance): Participant {
+function participantOf(entry: CommParticipant, { ucrm, gateways }: Allowance): RegisteredParticipant {
   const { id, type, key, techSupport } = entry;
-  const address = techSupport.address ? fitted(techSupport.address) : undefined;
+  const address = techSupport.address ? fitToRegister(techSupport.address) : undefined;
   return {
     oid: id,
-    systemName: fitted(entry.systemName),
+    systemName: fitToRegister(entry.systemName),
     supportedApps: appsOf(entry),
     gateway: gateways.includes(id) || undefined,
     key: key ? { kty: key.kty, n: key.n, e: key.e } : undefined,
@@ -80,9 +80,13 @@ function participantOf(entry: Entry, { ucrm, gateways }: Allowance): Participant
       ucrm,
       type: type ?? (id === ucrm ? "ucrm" : "client"),
       operator: {
-        operatorName: fitted(entry.operatorName),
-        operatorShortName: fitted(entry.operatorShortName),
-        techSupport: { phone: fitted(techSupport.phone), "e-mail": fitted(techSupport["e-mail"]), address },
+        operatorName: fitToRegister(entry.operatorName),
+        operatorShortName: fitToRegister(entry.operatorShortName),
+        techSupport: {
+          phone: fitToRegister(techSupport.phone),
+          "e-mail": fitToRegister(techSupport["e-mail"]),
+          address,
+        },
       },
       transmitsUnsignedMessages: entry.transmitsUnsignedMessages ?? false,
     },
@@ -114,7 +118,7 @@ export function readEntries(candidates: unknown[], allowance: Allowance): Foreig
       result.participants.push(participant);
       result.statuses.set(entry.id, entry.status === "off" ? "offline" : (entry.status ?? "unknown"));
     } catch (error) {
-      result.dropped.push(messageOf(error));
+      result.dropped.push(errorMessage(error));
     }
   }
   result.participants.sort((a, b) => (a.oid < b.oid ? -1 : 1));

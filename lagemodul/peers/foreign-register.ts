@@ -4,20 +4,20 @@ import { VidalError } from "../../common/errors/error.js";
 import type { RegistryEntry } from "../../common/http/client-api.js";
 import { speaksFor, type Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
-import type { Participant } from "../../common/records/entry.js";
+import type { RegisteredParticipant } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
-import { within } from "../../common/timing/pause.js";
+import { waitAtMost } from "../../common/timing/pause.js";
 import { oneAtATime } from "../../common/timing/serial.js";
 import { ownerIn, type Participants } from "../access/participants.js";
 import type { LagemodulConfig, PeerSettings } from "../config.js";
-import { Setting } from "../storage.js";
+import { StoredValue } from "../storage.js";
 import { claimantOf, subtreesOf } from "./ownership.js";
 
-export type Status = RegistryEntry["status"];
+export type AvailabilityStatus = RegistryEntry["status"];
 
 const LOOKUP_WAIT_MS = 1500;
 
-interface Parts {
+interface ForeignRegisterDeps {
   config: LagemodulConfig;
   credentials: Credentials;
   store: Store;
@@ -25,9 +25,9 @@ interface Parts {
   participants: Participants;
 }
 
-function checkPeers({ config: { peers }, credentials: { identity }, participants }: Parts): void {
-  const refuse = (fault: string): never => {
-    throw new VidalError("INVALID_CONFIGURATION", `peers: ${fault}`);
+function checkPeers({ config: { peers }, credentials: { identity }, participants }: ForeignRegisterDeps): void {
+  const refuse = (reason: string): never => {
+    throw new VidalError("INVALID_CONFIGURATION", `peers: ${reason}`);
   };
   const taken = new Set<string>();
   for (const subtree of peers.flatMap(subtreesOf)) {
@@ -58,68 +58,68 @@ function checkPeers({ config: { peers }, credentials: { identity }, participants
  */
 export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
   /** The peers whose registry has not been asked for since the start. */
-  readonly undiscovered: Set<string>;
+  readonly unpolledPeers: Set<string>;
   /** By peer and kind: what an operator should look at. */
-  readonly faults = new Map<string, string>();
+  readonly alarms = new Map<string, string>();
   /** By peer: reads its registry now, and says whether that worked. */
   readonly refreshers = new Map<string, () => Promise<boolean>>();
-  private readonly stored: Setting<Record<string, Participant[]>>;
-  private byOid = new Map<string, Participant>();
-  private readonly statuses = new Map<string, Status>();
+  private readonly stored: StoredValue<Record<string, RegisteredParticipant[]>>;
+  private byOid = new Map<string, RegisteredParticipant>();
+  private readonly statuses = new Map<string, AvailabilityStatus>();
   private readonly inTurn = oneAtATime();
 
-  constructor(private readonly parts: Parts) {
+  constructor(private readonly deps: ForeignRegisterDeps) {
     super();
-    checkPeers(parts);
-    this.undiscovered = new Set(parts.config.peers.map(({ oid }) => oid));
-    this.stored = new Setting(parts.store, "foreignParticipants", {});
-    this.index();
-    parts.participants.prependListener("change", () => this.index());
+    checkPeers(deps);
+    this.unpolledPeers = new Set(deps.config.peers.map(({ oid }) => oid));
+    this.stored = new StoredValue(deps.store, "foreignParticipants", {});
+    this.rebuildIndex();
+    deps.participants.prependListener("change", () => this.rebuildIndex());
   }
 
   /** The peer that may speak for this OID. Whatever the network itself knows under it is no peer's. */
   peerOf(oid: string): PeerSettings | undefined {
-    const { config, credentials, directory, participants } = this.parts;
+    const { config, credentials, directory, participants } = this.deps;
     const peer = claimantOf(config.peers, oid);
     if (!peer || isGroupOid(credentials.trust.rootOid, oid) || directory.isNode(oid)) return undefined;
     const elsewhere = (directory.find(oid)?.entry.oid ?? credentials.identity.oid) !== credentials.identity.oid;
     return elsewhere || oid === credentials.identity.oid || participants.ownerOf(oid) ? undefined : peer;
   }
 
-  get(oid: string): Participant | undefined {
+  get(oid: string): RegisteredParticipant | undefined {
     return this.byOid.get(oid);
   }
 
   /** The participant with this OID, or the gateway above it. */
-  ownerOf(oid: string): Participant | undefined {
-    return this.byOid.size === 0 || this.parts.participants.ownerOf(oid) ? undefined : ownerIn(this.byOid, oid);
+  ownerOf(oid: string): RegisteredParticipant | undefined {
+    return this.byOid.size === 0 || this.deps.participants.ownerOf(oid) ? undefined : ownerIn(this.byOid, oid);
   }
 
-  all(peer?: string): Participant[] {
+  all(peer?: string): RegisteredParticipant[] {
     return [...this.byOid.values()].filter(({ foreign }) => peer === undefined || foreign?.ucrm === peer);
   }
 
   /** Whether the peer's registry has ever been read. */
-  knows(peer: string): boolean {
+  hasReadRegistryOf(peer: string): boolean {
     return Object.hasOwn(this.stored.value, peer);
   }
 
   /** For an OID that is not in the register: its peer may have added it since we last asked. False if it did not tell in time. */
   async lookUp(oid: string, waitMs = LOOKUP_WAIT_MS): Promise<boolean> {
     const refresh = this.refreshers.get(this.peerOf(oid)?.oid ?? "");
-    return refresh !== undefined && (await within(waitMs, refresh())) === true;
+    return refresh !== undefined && (await waitAtMost(waitMs, refresh())) === true;
   }
 
-  replace(peer: string, participants: Participant[]): Promise<void> {
+  replace(peer: string, participants: RegisteredParticipant[]): Promise<void> {
     return this.inTurn(async () => {
       if (JSON.stringify(participants) === JSON.stringify(this.stored.value[peer])) return;
       await this.stored.save({ ...this.stored.value, [peer]: participants });
-      this.index();
+      this.rebuildIndex();
       this.emit("change");
     });
   }
 
-  statusOf(oid: string): Status {
+  statusOf(oid: string): AvailabilityStatus {
     return this.statuses.get(oid) ?? "unknown";
   }
 
@@ -127,13 +127,13 @@ export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
     return [...this.byOid.keys()].filter((oid) => this.statusOf(oid) === "online");
   }
 
-  setStatuses(statuses: Iterable<[oid: string, Status]>): void {
+  setStatuses(statuses: Iterable<[oid: string, AvailabilityStatus]>): void {
     const news = [...statuses].filter(([oid, status]) => this.byOid.has(oid) && this.statusOf(oid) !== status);
     for (const [oid, status] of news) this.statuses.set(oid, status);
     if (news.length > 0) this.emit("status");
   }
 
-  private index(): void {
+  private rebuildIndex(): void {
     const valid = Object.entries(this.stored.value).flatMap(([peer, participants]) =>
       participants.filter(({ oid }) => this.peerOf(oid)?.oid === peer),
     );

@@ -1,12 +1,12 @@
 import { inboxKey, type InboxRef, type SentMessage } from "../../common/http/client-api.js";
-import { oneAtATime, type InTurn } from "../../common/timing/serial.js";
+import { oneAtATime, type OneAtATime } from "../../common/timing/serial.js";
 import type { Lagemodul } from "../lagemodul.js";
-import type { Item } from "../receiving/inbox.js";
+import type { InboxItem } from "../receiving/inbox.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import type { Cause } from "../sending/receipt.js";
-import { WRONG_SIGNATURE, type Handover } from "./handover.js";
+import type { RefusalCause } from "../sending/receipt.js";
+import { WRONG_SIGNATURE, type PeerSender } from "./handover.js";
 import type { PeerLink } from "./link.js";
-import { Persistence } from "./persistence.js";
+import { RetryLoop } from "./persistence.js";
 import { wireForm } from "./wire.js";
 
 const CALLS_AT_ONCE = 8;
@@ -14,8 +14,8 @@ const CALLS_AT_ONCE = 8;
 const TRIES_IN_ORDER = 4;
 const ASIDE = { firstMs: 2000, longestMs: 60_000, messages: 1000 };
 
-interface Queue {
-  work: Persistence;
+interface ForwardQueue {
+  loop: RetryLoop;
   /** By `inboxKey`: those on which the peer has failed. */
   troubled: Map<string, { ref: InboxRef; tries: number; asideUntil: number }>;
 }
@@ -26,26 +26,26 @@ interface Queue {
  * here or in another Lagemodul, stays the authority on deadline and status.
  */
 export class Forwarder {
-  private readonly queues = new Map<string, Queue>();
+  private readonly queues = new Map<string, ForwardQueue>();
   private readonly turns = Array.from({ length: CALLS_AT_ONCE }, oneAtATime);
   private stopping = false;
 
   constructor(
     private readonly lagemodul: Lagemodul,
     private readonly link: PeerLink,
-    private readonly handover: Handover,
+    private readonly peerSender: PeerSender,
   ) {
     const { inbox, foreign } = lagemodul;
     const wakeAll = (): void => foreign.all(link.peer.oid).forEach(({ oid }) => this.wake(oid));
     inbox.on("arrived", (owner) => this.wake(owner));
     foreign.on("change", wakeAll);
-    link.on("back", () => this.queues.forEach(({ work }) => work.hurry()));
+    link.on("back", () => this.queues.forEach(({ loop: work }) => work.retryNow()));
     wakeAll();
   }
 
   async stop(): Promise<void> {
     this.stopping = true;
-    await Promise.all([...this.queues.values()].map(({ work }) => work.stop()));
+    await Promise.all([...this.queues.values()].map(({ loop: work }) => work.stop()));
   }
 
   private isListed(owner: string): boolean {
@@ -56,20 +56,20 @@ export class Forwarder {
     if (this.stopping || !this.isListed(owner)) return;
     let queue = this.queues.get(owner);
     if (!queue) {
-      const inTurn: InTurn = this.turns[this.queues.size % CALLS_AT_ONCE]!;
+      const inTurn: OneAtATime = this.turns[this.queues.size % CALLS_AT_ONCE]!;
       // The link, the hand-over and the store each report their own faults.
-      const work = new Persistence(
+      const work = new RetryLoop(
         () => inTurn(() => this.forwardNext(owner)),
         () => undefined,
       );
-      this.queues.set(owner, (queue = { work, troubled: new Map() }));
+      this.queues.set(owner, (queue = { loop: work, troubled: new Map() }));
     }
-    queue.work.wake();
+    queue.loop.wake();
   }
 
   private async forwardNext(owner: string): Promise<boolean> {
     const { inbox, store, directory } = this.lagemodul;
-    const { work, troubled } = this.queues.get(owner)!;
+    const { loop: work, troubled } = this.queues.get(owner)!;
     if (this.stopping || !this.isListed(owner)) return false;
     const aside = [...troubled].filter(([, { asideUntil }]) => asideUntil > performance.now());
     for (const [, { asideUntil }] of aside) work.wakeAt(asideUntil);
@@ -83,22 +83,26 @@ export class Forwarder {
     const message = JSON.parse(item.text) as SentMessage;
     // Its sender has been told 502 if the platform has removed the recipient meanwhile.
     const outcome = directory.find(item.destination)
-      ? await this.handover.send(wireForm(message, item.destination))
-      : directory.unknown(item.destination).toBody();
+      ? await this.peerSender.send(wireForm(message, item.destination))
+      : directory.unknownAddressError(item.destination).toBody();
     const isStatus = message.payload.appId === TRANSPORT_APP.appId;
     // A peer that refuses our signature may only have to read our key again.
     const unverified = isStatus && typeof outcome === "object" && outcome.code === WRONG_SIGNATURE;
-    if (outcome === "failed") this.noteTrouble(troubled, item, TRIES_IN_ORDER);
+    if (outcome === "failed") this.countFailure(troubled, item, TRIES_IN_ORDER);
     if (outcome === "failed" || outcome === "busy") throw new Error("The peer has not taken a message.");
-    if (unverified && this.noteTrouble(troubled, item, 1)) return true;
+    if (unverified && this.countFailure(troubled, item, 1)) return true;
     troubled.delete(inboxKey(item.destination, item.sequence));
     // The next one waits for the disk, so that a crash can repeat one message at most.
-    await store.write(() => this.record(item, message, outcome));
+    await store.write(() => this.recordOutcome(item, message, outcome));
     return true;
   }
 
   /** Returns false if too many are set aside already. */
-  private noteTrouble(troubled: Queue["troubled"], { destination, sequence }: Item, triesInOrder: number): boolean {
+  private countFailure(
+    troubled: ForwardQueue["troubled"],
+    { destination, sequence }: InboxItem,
+    triesInOrder: number,
+  ): boolean {
     const key = inboxKey(destination, sequence);
     const tries = (troubled.get(key)?.tries ?? 0) + 1;
     if (tries === 1 && troubled.size >= ASIDE.messages) return false;
@@ -108,7 +112,11 @@ export class Forwarder {
   }
 
   /** Within a write. */
-  private record(item: Item, { messageId, source, ack }: SentMessage, outcome: "taken" | Cause): void {
+  private recordOutcome(
+    item: InboxItem,
+    { messageId, source, ack }: SentMessage,
+    outcome: "taken" | RefusalCause,
+  ): void {
     const { inbox, arrivals, store, log } = this.lagemodul;
     const { destination: recipient } = item;
     const refusal = outcome === "taken" ? undefined : outcome;
@@ -116,6 +124,6 @@ export class Forwarder {
     store.afterCommit(() => log.step(refusal ? "notForwarded" : "forwarded", [messageId], details));
     if (!refusal && ack !== "NONE") return inbox.dropText(item.id);
     inbox.discard([item.id]);
-    arrivals.conclude({ messageId, source, recipient }, refusal);
+    arrivals.recordPeerOutcome({ messageId, source, recipient }, refusal);
   }
 }

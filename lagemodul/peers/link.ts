@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { VidalError } from "../../common/errors/error.js";
-import { Connection, type Answer } from "../../common/http/connection.js";
+import { JsonConnection, type HttpAnswer } from "../../common/http/connection.js";
 import type { KeyPair } from "../access/door.js";
 import type { PeerSettings } from "../config.js";
 import { P2P_BASE } from "./wire.js";
@@ -11,7 +11,7 @@ const STARTING = 1;
 
 /** Authorised calls to one peer's P2P API, on connections of its own. */
 export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; back: [] }> {
-  private readonly connection: Connection;
+  private readonly connection: JsonConnection;
   private readonly base: string;
   private token: Promise<string> | undefined;
   private isDown = false;
@@ -22,12 +22,12 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
   ) {
     super();
     this.setMaxListeners(0);
-    this.connection = new Connection({ url: peer.url, pem });
+    this.connection = new JsonConnection({ url: peer.url, pem });
     this.base = new URL(peer.url).pathname.replace(/\/+$/, "") || P2P_BASE;
   }
 
   /** Whatever the peer answers. It throws if there is no answer, or if the peer does not let us in. */
-  async call(method: string, path: string, body?: object): Promise<Answer> {
+  async call(method: string, path: string, body?: object): Promise<HttpAnswer> {
     try {
       const answer = await this.authorised(method, path, body);
       const wasDown = this.isDown;
@@ -56,7 +56,7 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
     return this.connection.close();
   }
 
-  private async authorised(method: string, path: string, body?: object): Promise<Answer> {
+  private async authorised(method: string, path: string, body?: object): Promise<HttpAnswer> {
     for (let attempt = 1; ; attempt++) {
       const token = (this.token ??= this.signIn());
       const answer = await this.exchange(method, path, `Bearer ${await token}`, body);
@@ -81,10 +81,10 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
     }
   }
 
-  private exchange(method: string, path: string, authorization: string, body?: object): Promise<Answer> {
+  private exchange(method: string, path: string, authorization: string, body?: object): Promise<HttpAnswer> {
     // Giving up on a send means sending it again, which a slow peer would then have twice.
     const timeoutMs = body ? this.peer.answerSeconds * 1000 : QUERY_TIMEOUT_MS;
     const options = { body, timeoutMs, headers: { authorization, accept: "application/json" } };
-    return this.connection.exchange(method, this.base + path, MAX_ANSWER_BYTES, options);
+    return this.connection.callForeign(method, this.base + path, MAX_ANSWER_BYTES, options);
   }
 }

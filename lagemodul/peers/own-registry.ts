@@ -1,5 +1,5 @@
 import type { RegistryEntry } from "../../common/http/client-api.js";
-import { SYSTEM_APP, type Address } from "../../common/records/directory.js";
+import { SYSTEM_APP, type ResolvedAddress } from "../../common/records/directory.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { TRANSPORT_APP } from "../register/applications.js";
 import { registryEntry } from "../register/registry.js";
@@ -8,7 +8,7 @@ import { publicKeyOf } from "./signature.js";
 type CommParticipant = Omit<RegistryEntry, "lagemodul">;
 
 /** To a peer this Lagemodul is the UCRM of the whole network. Other peers' participants are never shown or reached. */
-export function isShownToPeers(address: Address | undefined): boolean {
+export function isShownToPeers(address: ResolvedAddress | undefined): boolean {
   return address?.participant !== undefined && !address.participant.foreign;
 }
 

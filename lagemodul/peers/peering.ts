@@ -2,19 +2,19 @@ import { hkdfSync } from "node:crypto";
 import { VidalError } from "../../common/errors/error.js";
 import { JsonServer } from "../../common/http/json-server.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import { within } from "../../common/timing/pause.js";
-import { hashOf, keyPairOf, tlsOf } from "../access/door.js";
-import { SignIn } from "../access/sign-in.js";
+import { waitAtMost } from "../../common/timing/pause.js";
+import { passwordHashOf, keyPairOf, listenerTlsOf } from "../access/door.js";
+import { Authenticator } from "../access/sign-in.js";
 import type { AccountSettings, PeerSettings } from "../config.js";
 import type { Lagemodul } from "../lagemodul.js";
-import { Announcer } from "./announcer.js";
+import { AvailabilityAnnouncer } from "./announcer.js";
 import { issuersOf } from "./certificates.js";
-import { Discovery } from "./discovery.js";
-import { faultNotes } from "./faults.js";
+import { RegistryPoller } from "./discovery.js";
+import { peerAlarmSetter } from "./faults.js";
 import { Forwarder } from "./forwarder.js";
-import { Handover } from "./handover.js";
+import { PeerSender } from "./handover.js";
 import { PeerLink } from "./link.js";
-import { addPeerRoutes, type Partner } from "./routes.js";
+import { addPeerRoutes, type ConnectedPeer } from "./routes.js";
 
 /** A message that is under way at a stop may end meanwhile, and then need not be sent again. */
 const STOP_WAIT_MS = 3000;
@@ -22,27 +22,27 @@ const STOP_WAIT_MS = 3000;
 const ENVELOPE_BYTES = 16 * 1024;
 
 /** Peers have accounts and tokens of their own, so that neither API takes the other's. */
-async function signInForPeers({ config, credentials, directory }: Lagemodul): Promise<SignIn> {
+async function peerAuthenticator({ config, credentials, directory }: Lagemodul): Promise<Authenticator> {
   const accounts = await Promise.all(
     config.peers.map(async ({ oid, account }): Promise<AccountSettings> => {
-      const passwordHash = await hashOf(`peers: the account of ${oid}`, account, credentials);
+      const passwordHash = await passwordHashOf(`peers: the account of ${oid}`, account, credentials);
       return { username: account.username, passwordHash, oids: [oid] };
     }),
   );
   const secret = Buffer.from(hkdfSync("sha256", credentials.pem.key, "", "peer tokens", 32)).toString("base64url");
   const account = (name: string): AccountSettings | undefined => accounts.find(({ username }) => username === name);
-  return new SignIn(secret, { account, roleOf: () => ({}), remark: () => Promise.resolve() }, directory);
+  return new Authenticator(secret, { account, roleOf: () => ({}), annotate: () => Promise.resolve() }, directory);
 }
 
-function pemOf(issuers: Partner["issuers"]): Buffer {
+function pemOf(issuers: ConnectedPeer["issuers"]): Buffer {
   return Buffer.from(issuers.map(String).join("\n"));
 }
 
 function connect(
   lagemodul: Lagemodul,
   peer: PeerSettings,
-  issuers: Partner["issuers"],
-): Partner & { stop(): Promise<void> } {
+  issuers: ConnectedPeer["issuers"],
+): ConnectedPeer & { stop(): Promise<void> } {
   const { config, credentials, foreign, log } = lagemodul;
   const own = peer.cert === undefined && peer.key === undefined ? config.p2p : peer;
   const pem = {
@@ -50,12 +50,16 @@ function connect(
     ca: issuers.length > 0 ? pemOf(issuers) : undefined,
   };
   const link = new PeerLink(peer, pem);
-  const note = faultNotes(peer.oid, foreign, log);
-  link.on("down", ({ message }) => note("link", message));
-  link.on("up", () => note("link", undefined));
-  const handover = new Handover(link, credentials.privateKey, note);
-  const announcer = new Announcer(lagemodul, link, handover);
-  const workers = [announcer, new Discovery(lagemodul, link, note), new Forwarder(lagemodul, link, handover)];
+  const setAlarm = peerAlarmSetter(peer.oid, foreign, log);
+  link.on("down", ({ message }) => setAlarm("link", message));
+  link.on("up", () => setAlarm("link", undefined));
+  const peerSender = new PeerSender(link, credentials.privateKey, setAlarm);
+  const announcer = new AvailabilityAnnouncer(lagemodul, link, peerSender);
+  const workers = [
+    announcer,
+    new RegistryPoller(lagemodul, link, setAlarm),
+    new Forwarder(lagemodul, link, peerSender),
+  ];
   return {
     peer,
     issuers,
@@ -63,7 +67,7 @@ function connect(
     announcer,
     async stop(): Promise<void> {
       const stopped = Promise.all(workers.map((worker) => worker.stop()));
-      await within(STOP_WAIT_MS, stopped);
+      await waitAtMost(STOP_WAIT_MS, stopped);
       link.removeAllListeners();
       await link.close();
       await stopped;
@@ -73,7 +77,7 @@ function connect(
 
 /** Serves the P2P API and calls each peer's. Every peer has its own connections and queues, so none delays another. */
 export async function startPeering(lagemodul: Lagemodul): Promise<{ stop(): Promise<void> }> {
-  const { config, credentials, log, availability, platform, inbox, foreign } = lagemodul;
+  const { config, credentials, log, availability, uplink, inbox, foreign } = lagemodul;
   const untrusted = config.p2p.security === "mutual-tls" && config.peers.find(({ ca }) => ca === undefined);
   if (untrusted) {
     throw new VidalError(
@@ -82,17 +86,17 @@ export async function startPeering(lagemodul: Lagemodul): Promise<{ stop(): Prom
     );
   }
   const issuers = config.peers.map(issuersOf);
-  const tls = tlsOf(
+  const tls = listenerTlsOf(
     "p2p",
     config.p2p,
     credentials,
     issuers.map(pemOf).filter(({ length }) => length > 0),
   );
   const server = new JsonServer(tls, log, LIMITS.requestBytes + ENVELOPE_BYTES);
-  const signIn = await signInForPeers(lagemodul);
-  for (const emitter of [availability, inbox, foreign, ...platform.links]) emitter.setMaxListeners(0);
+  const authenticator = await peerAuthenticator(lagemodul);
+  for (const emitter of [availability, inbox, foreign, ...uplink.links]) emitter.setMaxListeners(0);
   const partners: ReturnType<typeof connect>[] = [];
-  addPeerRoutes(server.routes, lagemodul, signIn, partners);
+  addPeerRoutes(server.routes, lagemodul, authenticator, partners);
   await server.listen(config.p2p);
   // Only now, since a peer that hears from us may call back at once.
   partners.push(...config.peers.map((peer, i) => connect(lagemodul, peer, issuers[i]!)));

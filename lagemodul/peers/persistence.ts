@@ -1,13 +1,13 @@
-import { Alarm } from "../../common/timing/alarm.js";
-import { Pump } from "../../common/timing/pump.js";
+import { WakeUpTimer } from "../../common/timing/alarm.js";
+import { WorkLoop } from "../../common/timing/pump.js";
 
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 10_000;
 
 /** Work towards a peer: one round at a time, with pauses that grow while rounds fail. */
-export class Persistence {
-  private readonly pump: Pump;
-  private readonly alarm = new Alarm(
+export class RetryLoop {
+  private readonly pump: WorkLoop;
+  private readonly alarm = new WakeUpTimer(
     () => this.pump.wake(),
     () => performance.now(),
   );
@@ -28,7 +28,7 @@ export class Persistence {
         return true;
       }
     };
-    this.pump = new Pump(attempt, { onError });
+    this.pump = new WorkLoop(attempt, { onError });
   }
 
   wake(): void {
@@ -37,11 +37,11 @@ export class Persistence {
 
   /** A time of `performance.now()`, which no setting of the clock moves. */
   wakeAt(time: number): void {
-    this.alarm.noLaterThan(time);
+    this.alarm.wakeNoLaterThan(time);
   }
 
   /** Ends a pause. */
-  hurry(): void {
+  retryNow(): void {
     this.pausedUntil = 0;
     this.pump.wake();
   }

@@ -2,15 +2,15 @@ import type { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
-import type { Routes } from "../../common/http/server.js";
-import type { SignIn } from "../access/sign-in.js";
+import type { HttpRoutes } from "../../common/http/server.js";
+import type { Authenticator } from "../access/sign-in.js";
 import type { PeerSettings } from "../config.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { infoOf } from "../routes/registry.js";
 import { RequestRate } from "../routes/request-rate.js";
-import { admit } from "./admission.js";
-import type { Announcer } from "./announcer.js";
-import { objectionTo } from "./certificates.js";
+import { acceptFromPeer } from "./admission.js";
+import type { AvailabilityAnnouncer } from "./announcer.js";
+import { certificateMismatch } from "./certificates.js";
 import type { PeerLink } from "./link.js";
 import { ownRegistry } from "./own-registry.js";
 import { P2P_BASE } from "./wire.js";
@@ -18,31 +18,36 @@ import { P2P_BASE } from "./wire.js";
 /** A broken request is 460 on the Client API and 480 here. */
 const INVALID = { client: 460, p2p: 480 };
 
-export interface Partner {
+export interface ConnectedPeer {
   peer: PeerSettings;
   issuers: X509Certificate[];
   link: PeerLink;
-  announcer: Announcer;
+  announcer: AvailabilityAnnouncer;
 }
 
 /** UCRI2's P2P API. `signIn` knows one account for each partner. */
-export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: SignIn, partners: Partner[]): void {
+export function addPeerRoutes(
+  routes: HttpRoutes,
+  lagemodul: Lagemodul,
+  authenticator: Authenticator,
+  partners: ConnectedPeer[],
+): void {
   const { config, foreign } = lagemodul;
-  const callers = new WeakMap<FastifyRequest, Partner>();
-  const certified = new WeakMap<object, Partner>();
+  const callers = new WeakMap<FastifyRequest, ConnectedPeer>();
+  const certified = new WeakMap<object, ConnectedPeer>();
   const rate = new RequestRate(config.limits.requestsPerSecond);
   const tokenPath = `${P2P_BASE}/token`;
 
-  const checkCertificate = (socket: TLSSocket, partner: Partner): void => {
+  const checkCertificate = (socket: TLSSocket, partner: ConnectedPeer): void => {
     if (config.p2p.security !== "mutual-tls" || certified.get(socket) === partner) return;
     const owns = (oid: string): boolean => foreign.peerOf(oid) === partner.peer;
-    const objection = objectionTo(socket.getPeerX509Certificate()!, partner.issuers, owns);
+    const objection = certificateMismatch(socket.getPeerX509Certificate()!, partner.issuers, owns);
     if (objection) throw new VidalError("UNAUTHORIZED", objection);
     certified.set(socket, partner);
   };
 
-  const recognise = async (request: FastifyRequest, authorization: string | undefined): Promise<Partner> => {
-    const { oid } = await signIn.caller(undefined, authorization);
+  const recognise = async (request: FastifyRequest, authorization: string | undefined): Promise<ConnectedPeer> => {
+    const { oid } = await authenticator.authenticate(undefined, authorization);
     const partner = partners.find(({ peer }) => peer.oid === oid)!;
     checkCertificate(request.raw.socket as TLSSocket, partner);
     await rate.admit(oid);
@@ -60,7 +65,7 @@ export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: Sign
   });
 
   routes.get(tokenPath, async (request, reply) => {
-    const token = await signIn.token(undefined, request.headers.authorization);
+    const token = await authenticator.issueToken(undefined, request.headers.authorization);
     (await recognise(request, `Bearer ${token}`)).link.heardFrom();
     return reply.header("cache-control", "no-store").send({ token });
   });
@@ -72,5 +77,7 @@ export function addPeerRoutes(routes: Routes, lagemodul: Lagemodul, signIn: Sign
     return { commParticipants: ownRegistry(lagemodul) };
   });
 
-  routes.post(`${P2P_BASE}/messaging/send`, (request) => admit(lagemodul, callers.get(request)!.peer, request.body));
+  routes.post(`${P2P_BASE}/messaging/send`, (request) =>
+    acceptFromPeer(lagemodul, callers.get(request)!.peer, request.body),
+  );
 }

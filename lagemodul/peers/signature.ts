@@ -3,14 +3,14 @@ import { createHash, createPublicKey, type KeyObject } from "node:crypto";
 import canonicalize from "canonicalize";
 import { CompactSign, compactVerify } from "jose";
 import type { SentMessage } from "../../common/http/client-api.js";
-import type { Participant } from "../../common/records/entry.js";
+import type { RegisteredParticipant } from "../../common/records/entry.js";
 
 /** The forum's reference UCRM encodes the canonical JSON once more, as a JSON string, before it hashes it. */
 const HASH_FORMS = ["specified", "reference"] as const;
 export type HashForm = (typeof HASH_FORMS)[number];
 
 type Signed = Pick<SentMessage, "source" | "destinations" | "payload" | "signature">;
-type PublicKey = NonNullable<Participant["key"]>;
+type PublicKey = NonNullable<RegisteredParticipant["key"]>;
 
 function hashOf({ source, destinations, payload }: Signed, form: HashForm): Buffer {
   const canonical = canonicalize({ source, destinations, payload })!;

@@ -23,7 +23,7 @@ async function checkSignature(lagemodul: Lagemodul, peer: PeerSettings, message:
   // It may have a new key.
   await lagemodul.foreign.lookUp(peer.oid);
   if (await isAuthentic(lagemodul, peer, message)) return;
-  if (!lagemodul.foreign.knows(peer.oid)) throw registryUnread();
+  if (!lagemodul.foreign.hasReadRegistryOf(peer.oid)) throw registryUnread();
   throw new VidalError(
     "UNTRUSTED",
     `signature: it is ${message.signature ? "wrong" : "missing"}. Sign with the key that your registry lists for ${peer.oid}, or set transmitsUnsignedMessages there.`,
@@ -35,7 +35,7 @@ export function registryUnread(): VidalError {
 }
 
 function contentOf({ applications }: Lagemodul, { payload }: SentMessage): object {
-  const unknown = applications.unknown(payload);
+  const unknown = applications.errorIfUnknown(payload);
   if (unknown) throw unknown;
   const given = parseJson(payload.data, "payload.data", "INVALID_PAYLOAD") as { statusCode?: unknown } | null;
   // One of the forum's examples reports a refusal as 500, which its own schema forbids.
@@ -50,7 +50,7 @@ function requireOwn({ foreign }: Lagemodul, peer: PeerSettings, oid: string, fie
 }
 
 /** A timeout is ours to report, at our own deadline. A status for nothing that we know changes nothing. */
-async function takeStatus(lagemodul: Lagemodul, status: DeliveryStatus, addressee: string): Promise<void> {
+async function applyDeliveryStatus(lagemodul: Lagemodul, status: DeliveryStatus, addressee: string): Promise<void> {
   const { store, arrivals, credentials } = lagemodul;
   const { refMessageId, destination: recipient, statusCode, statusMessage, cause } = status;
   if (statusCode === 504) return;
@@ -58,13 +58,13 @@ async function takeStatus(lagemodul: Lagemodul, status: DeliveryStatus, addresse
   const source = addressee === credentials.identity.oid ? undefined : addressee;
   await store.write(() =>
     idsMeantBy(refMessageId, recipient).some((messageId) =>
-      arrivals.conclude({ messageId, source, recipient }, refusal),
+      arrivals.recordPeerOutcome({ messageId, source, recipient }, refusal),
     ),
   );
 }
 
 /** Resolves once what the message says is on disk. */
-export async function takeTransportMessage(
+export async function handleTransportMessage(
   lagemodul: Lagemodul,
   peer: PeerSettings,
   message: SentMessage,
@@ -75,7 +75,7 @@ export async function takeTransportMessage(
   if (message.payload.schemaId === "message_delivery_status") {
     const status = content as DeliveryStatus;
     requireOwn(lagemodul, peer, status.destination, "destination");
-    return takeStatus(lagemodul, status, message.destinations[0]);
+    return applyDeliveryStatus(lagemodul, status, message.destinations[0]);
   }
   const { id, status } = content as AvailabilityUpdate;
   requireOwn(lagemodul, peer, id, "id");

@@ -1,8 +1,8 @@
 /** How a message looks on its way to a peer, and what the peer's answer means. */
 import { createHash } from "node:crypto";
 import type { SentMessage } from "../../common/http/client-api.js";
-import type { Answer } from "../../common/http/connection.js";
-import type { Cause } from "../sending/receipt.js";
+import type { HttpAnswer } from "../../common/http/connection.js";
+import type { RefusalCause } from "../sending/receipt.js";
 
 export const P2P_BASE = "/ucrm/p2p/v0";
 
@@ -31,7 +31,7 @@ export function wireForm(message: SentMessage, recipient: string): SentMessage {
 }
 
 /** A peer's UCRI2 error, of bounded size; undefined for anything else. */
-export function causeIn(body: unknown): Cause | undefined {
+export function causeIn(body: unknown): RefusalCause | undefined {
   const { code, reason, message } = (body ?? {}) as Record<string, unknown>;
   if (typeof code !== "number" || !Number.isSafeInteger(code)) return undefined;
   const fitted = (text: unknown): string | undefined =>
@@ -40,9 +40,9 @@ export function causeIn(body: unknown): Cause | undefined {
 }
 
 /** Both `busy` and `failed` are worth another try, but only `failed` may lie in the message. A cause is a refusal. */
-export type Outcome = "taken" | "busy" | "failed" | Cause;
+export type PeerOutcome = "taken" | "busy" | "failed" | RefusalCause;
 
-export function verdictOn({ status, body }: Answer): Outcome {
+export function outcomeOf({ status, body }: HttpAnswer): PeerOutcome {
   if (status >= 200 && status < 300) return "taken";
   if (status === 500) return "failed";
   if (status < 400 || status > 500 || [401, 408, 429].includes(status)) return "busy";

@@ -1,11 +1,11 @@
 import type { Proof } from "../../common/envelope/proof.js";
 import type { Log } from "../../common/log/log.js";
 import type { Group } from "../../common/records/group.js";
-import { IDS, type Store } from "../../common/storage/store.js";
+import { JSON_LIST, type Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
-import type { Cause, Receipt } from "../sending/receipt.js";
-import type { Owed, Receipts } from "../sending/receipts.js";
-import type { Departure, Inbox, NewItem } from "./inbox.js";
+import type { RefusalCause, Receipt } from "../sending/receipt.js";
+import type { PendingReceipt, ReceiptSender } from "../sending/receipts.js";
+import type { InboxRemoval, Inbox, NewInboxItem } from "./inbox.js";
 
 /** The part of a proof that the messages of one parcel share. */
 export interface SharedProof extends Omit<Proof, "message"> {
@@ -13,7 +13,7 @@ export interface SharedProof extends Omit<Proof, "message"> {
 }
 
 /** Verified messages of one sender, for recipients here. */
-export interface Arrival {
+export interface ArrivedParcel {
   /** The sender's Lagemodul. */
   origin: string;
   source: string;
@@ -22,7 +22,7 @@ export interface Arrival {
   messages: { messageId: string; recipient: string; text: string; deadline: number; send: number }[];
 }
 
-interface Row {
+interface ReceivedRow {
   id: number;
   state: "waiting" | "committed" | "refused" | "expired";
   send: number;
@@ -31,21 +31,21 @@ interface Row {
   inbox: number;
 }
 
-interface Copy {
+interface MessageKey {
   messageId: string;
   source: string;
   recipient: string;
 }
 
-type Addressed = Copy & { origin: string };
-type Batch = Pick<Receipt, "messageIds" | "source" | "recipient">;
+type Addressed = MessageKey & { origin: string };
+type ReceiptSubject = Pick<Receipt, "messageIds" | "source" | "recipient">;
 
 const ADDRESSED = "origin, message_id AS messageId, source, destination AS recipient";
 const HANDLING_FAILED = 491;
 
 function receiptFor(
-  { messageId, source, recipient }: Copy,
-  { state, code, reason }: Pick<Row, "state" | "code" | "reason">,
+  { messageId, source, recipient }: MessageKey,
+  { state, code, reason }: Pick<ReceivedRow, "state" | "code" | "reason">,
 ): Receipt {
   const messageIds = [messageId];
   if (state === "refused")
@@ -54,13 +54,13 @@ function receiptFor(
 }
 
 /** Remembers each message by sender and id, keeps the first copy, and answers every copy with a receipt. Within a write. */
-export class Arrivals {
+export class ArrivalStore {
   readonly counts = { stored: 0, committed: 0, refused: 0, expired: 0 };
 
   constructor(
     private readonly store: Store,
     private readonly inbox: Inbox,
-    private readonly receipts: Receipts,
+    private readonly receipts: ReceiptSender,
     /** Whose inbox holds the messages for an OID. */
     private readonly inboxOf: (oid: string) => string,
     private readonly clock: Clock,
@@ -68,20 +68,20 @@ export class Arrivals {
   ) {}
 
   /** Returns how many were new. */
-  keep({ origin, source, proof, byCourier, messages }: Arrival): number {
+  storeFirstCopies({ origin, source, proof, byCourier, messages }: ArrivedParcel): number {
     const now = this.clock.steady();
     let proofId: number | undefined;
     const itemOf = (
-      { messageId, recipient, text, deadline }: Arrival["messages"][number],
+      { messageId, recipient, text, deadline }: ArrivedParcel["messages"][number],
       received: number,
       id?: number,
-    ): NewItem => {
+    ): NewInboxItem => {
       proofId ??= Number(this.store.run("INSERT INTO proofs (json) VALUES (?)", JSON.stringify(proof)).lastInsertRowid);
       const owner = this.inboxOf(recipient);
       return { id, owner, destination: recipient, messageId, deadline, text, received, proof: proofId };
     };
-    const items: NewItem[] = [];
-    const kept: Copy[] = [];
+    const items: NewInboxItem[] = [];
+    const kept: MessageKey[] = [];
     const receipts: Receipt[] = [];
     for (const message of messages) {
       const { messageId, recipient, deadline, send } = message;
@@ -112,36 +112,39 @@ export class Arrivals {
       } else if (known.state !== "expired") receipts.push(receiptFor(copy, known));
     }
     this.inbox.add(items);
-    const stored = this.note("stored", kept).map((each): Receipt => ({ ...each, state: "stored" }));
-    this.receipts.add(origin, [...receipts, ...stored], proof.members?.members.length);
+    const stored = this.countAndLog("stored", kept).map((each): Receipt => ({ ...each, state: "stored" }));
+    this.receipts.enqueue(origin, [...receipts, ...stored], proof.members?.members.length);
     return kept.length;
   }
 
   /** A copy that would be refused now changes nothing about an earlier one that was kept. Says so, and returns true. */
-  answerIfKept(origin: string, copy: Copy): boolean {
+  repeatReceiptIfStored(origin: string, copy: MessageKey): boolean {
     const known = this.find(copy);
     if (known?.state !== "waiting" && known?.state !== "committed") return false;
-    this.receipts.add(origin, [receiptFor(copy, known)]);
+    this.receipts.enqueue(origin, [receiptFor(copy, known)]);
     return true;
   }
 
   /** Records why messages have left the inbox. With a `refusal`, the participant could not handle them. */
-  depart(departures: Departure[], refusal?: string | Cause): void {
-    const cause: Partial<Cause> = typeof refusal === "string" ? { reason: refusal } : (refusal ?? {});
-    for (const outcome of new Set(departures.map((each) => each.outcome))) {
+  recordRemovals(removals: InboxRemoval[], refusal?: string | RefusalCause): void {
+    const cause: Partial<RefusalCause> = typeof refusal === "string" ? { reason: refusal } : (refusal ?? {});
+    for (const outcome of new Set(removals.map((each) => each.outcome))) {
       const state = outcome === "committed" && refusal !== undefined ? "refused" : outcome;
-      const ids = JSON.stringify(departures.filter((each) => each.outcome === outcome).map(({ received }) => received));
-      const update = `UPDATE received SET state = ?, code = ?, reason = ? WHERE id IN ${IDS}`;
+      const ids = JSON.stringify(removals.filter((each) => each.outcome === outcome).map(({ received }) => received));
+      const update = `UPDATE received SET state = ?, code = ?, reason = ? WHERE id IN ${JSON_LIST}`;
       this.store.run(update, state, cause.code, cause.reason, ids);
-      const rows = this.store.all<Addressed>(`SELECT ${ADDRESSED} FROM received WHERE id IN ${IDS} ORDER BY id`, ids);
+      const rows = this.store.all<Addressed>(
+        `SELECT ${ADDRESSED} FROM received WHERE id IN ${JSON_LIST} ORDER BY id`,
+        ids,
+      );
       const why = state === "refused" ? { ...cause, code: cause.code ?? HANDLING_FAILED } : {};
       for (const origin of new Set(rows.map((row) => row.origin))) {
-        const batches = this.note(
+        const batches = this.countAndLog(
           state,
           rows.filter((row) => row.origin === origin),
         );
         if (state !== "expired")
-          this.receipts.add(
+          this.receipts.enqueue(
             origin,
             batches.map((each) => ({ ...each, state, ...why })),
           );
@@ -153,23 +156,23 @@ export class Arrivals {
    * Records a peer's word on a message for one of its participants. A commit counts however late it comes.
    * Returns false if there is no such message.
    */
-  conclude(which: { messageId: string; recipient: string; source?: string }, refusal?: Cause): boolean {
-    const known = this.store.get<Row>(
+  recordPeerOutcome(which: { messageId: string; recipient: string; source?: string }, refusal?: RefusalCause): boolean {
+    const known = this.store.get<ReceivedRow>(
       "SELECT id, state, inbox FROM received WHERE message_id = ? AND destination = ? AND source = coalesce(?, source)",
       ...[which.messageId, which.recipient, which.source ?? null],
     );
     if (!known) return false;
     if (refusal ? known.state !== "waiting" : known.state === "committed") return true;
     this.inbox.discard([known.inbox]);
-    this.depart([{ received: known.id, outcome: "committed" }], refusal);
+    this.recordRemovals([{ received: known.id, outcome: "committed" }], refusal);
     return true;
   }
 
   /** Receipts for what couriers have brought, since a node's having them does not mean that their senders do. */
-  courierReceipts(since: number): Owed[] {
+  courierReceipts(since: number): PendingReceipt[] {
     const sql = `SELECT ${ADDRESSED}, state, code, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
     return this.store
-      .all<Addressed & Row>(sql, since)
+      .all<Addressed & ReceivedRow>(sql, since)
       .map((row) => ({ origin: row.origin, receipt: receiptFor(row, row) }));
   }
 
@@ -179,9 +182,9 @@ export class Arrivals {
   }
 
   /** Counts and logs a step. Returns the copies by sender and recipient. */
-  private note(step: keyof Arrivals["counts"], copies: Copy[]): Batch[] {
-    const batches = new Map<string, Batch>();
-    let last: Batch | undefined;
+  private countAndLog(step: keyof ArrivalStore["counts"], copies: MessageKey[]): ReceiptSubject[] {
+    const batches = new Map<string, ReceiptSubject>();
+    let last: ReceiptSubject | undefined;
     for (const { messageId, source, recipient } of copies) {
       if (last?.source !== source || last.recipient !== recipient) {
         last = batches.get(`${source} ${recipient}`) ?? { messageIds: [], source, recipient };
@@ -197,9 +200,9 @@ export class Arrivals {
     return [...batches.values()];
   }
 
-  private find({ messageId, source, recipient }: Copy): Row | undefined {
+  private find({ messageId, source, recipient }: MessageKey): ReceivedRow | undefined {
     const sql =
       "SELECT id, state, send, code, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
-    return this.store.get<Row>(sql, messageId, source, recipient);
+    return this.store.get<ReceivedRow>(sql, messageId, source, recipient);
   }
 }

@@ -1,16 +1,16 @@
 import { EventEmitter } from "node:events";
 import { inboxKey, type InboxRef } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import { IDS, type Store } from "../../common/storage/store.js";
+import { JSON_LIST, type Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
-import { changeRows, paddingFor } from "../erasure.js";
-import { Setting } from "../storage.js";
+import { eraseIfPadded, paddingBytesFor } from "../erasure.js";
+import { StoredValue } from "../storage.js";
 
 /** How long a message that expired after it was handed out can still be committed. */
 const LATE_COMMIT_MS = 86_400_000;
 const SWEEP_ROWS = 1000;
 
-export interface NewItem {
+export interface NewInboxItem {
   /** From `newId`, if it must be known beforehand. */
   id?: number;
   /** The participant whose inbox it is; for a gateway's subtree, the gateway. */
@@ -24,7 +24,7 @@ export interface NewItem {
   proof?: number;
 }
 
-export interface Item {
+export interface InboxItem {
   id: number;
   destination: string;
   sequence: number;
@@ -34,12 +34,12 @@ export interface Item {
 }
 
 /** A message that has left the inbox. */
-export interface Departure {
+export interface InboxRemoval {
   received: number;
   outcome: "committed" | "expired";
 }
 
-interface Head {
+interface RowSummary {
   id: number;
   destination: string;
   sequence: number;
@@ -48,17 +48,17 @@ interface Head {
   lapsed: number;
 }
 
-const HEAD = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
+const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
 const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
-const ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
+const SELECT_ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
 
 /** The participants' queues. Methods that change something run within a write. */
 export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
-  private readonly floor: Setting<number>;
+  private readonly sequenceFloor: StoredValue<number>;
   /** By destination: the highest `sequenceId` handed out since the start, and those of the latest answer. */
   private readonly handedOut = new Map<string, { highest: number; latest: Set<number> }>();
   /** Rows up to here were stored before this process started, and may have been handed out then. */
-  private readonly inherited: number;
+  private readonly lastIdAtStart: number;
   private lastId: number;
 
   constructor(
@@ -66,9 +66,9 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     private readonly clock: Clock,
   ) {
     super();
-    this.floor = new Setting(store, "sequenceFloor", 0);
-    this.inherited = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
-    this.lastId = this.inherited;
+    this.sequenceFloor = new StoredValue(store, "sequenceFloor", 0);
+    this.lastIdAtStart = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
+    this.lastId = this.lastIdAtStart;
   }
 
   /** The id for a row that is about to be added. Rows are read in the order of their ids. */
@@ -76,11 +76,11 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return ++this.lastId;
   }
 
-  add(items: NewItem[]): void {
+  add(items: NewInboxItem[]): void {
     const counts = new Map<string, number>();
     for (const { destination } of items) counts.set(destination, (counts.get(destination) ?? 0) + 1);
     const next = new Map(
-      [...counts].map(([destination, count]) => [destination, this.takeSequences(destination, count)]),
+      [...counts].map(([destination, count]) => [destination, this.allocateSequences(destination, count)]),
     );
     for (const { id = this.newId(), owner, destination, messageId, deadline, text, received, proof } of items) {
       const sequence = next.get(destination)!;
@@ -88,18 +88,18 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
       this.store.run(
         `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, received, proof, padding, text)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
-        ...[id, owner, destination, sequence, messageId, deadline, received, proof, paddingFor(text), text],
+        ...[id, owner, destination, sequence, messageId, deadline, received, proof, paddingBytesFor(text), text],
       );
     }
-    this.announce(items);
+    this.emitArrivals(items);
   }
 
   /**
    * For a message that comes again after it expired. If the participant may still be about to commit it, it keeps its
    * `sequenceId`, and is the protocol's re-read instead of a second delivery.
    */
-  addAgain(id: number, item: NewItem): number {
-    const head = this.store.get<Head>(`${HEAD} WHERE id = ?`, id);
+  addAgain(id: number, item: NewInboxItem): number {
+    const head = this.store.get<RowSummary>(`${SELECT_SUMMARY} WHERE id = ?`, id);
     if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
       // In this order, since both rows may have the same proof.
       this.add([{ ...item, id: this.newId() }]);
@@ -108,8 +108,8 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     }
     const { deadline, proof, text } = item;
     const assignments = "deadline = ?, proof = ?, padding = zeroblob(?), text = ?";
-    this.update(head.id, assignments, deadline, proof, paddingFor(text), text);
-    this.announce([item]);
+    this.update(head.id, assignments, deadline, proof, paddingBytesFor(text), text);
+    this.emitArrivals([item]);
     return head.id;
   }
 
@@ -118,27 +118,27 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     inboxes: { oid: string; exact: boolean }[],
     max: number,
     selection: { after?: number; skip?: InboxRef[] },
-  ): Item[] {
+  ): InboxItem[] {
     const skip = new Set(selection.skip?.map(({ destination, sequenceId }) => inboxKey(destination, sequenceId)));
-    let items: Item[] = [];
+    let items: InboxItem[] = [];
     for (const { oid, exact } of inboxes) {
       const rows =
         exact || selection.after !== undefined
-          ? this.store.iterate<Item>(
-              `${ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`,
+          ? this.store.iterate<InboxItem>(
+              `${SELECT_ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`,
               ...[oid, selection.after ?? 0, this.clock.steady()],
             )
-          : this.store.iterate<Item>(
-              `${ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`,
+          : this.store.iterate<InboxItem>(
+              `${SELECT_ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`,
               oid,
               this.clock.steady(),
             );
-      const found = leading(rows, max, skip);
+      const found = firstItems(rows, max, skip);
       const merged = new Map([...items, ...found].map((item) => [item.id, item]));
       items =
         items.length === 0
           ? found
-          : leading(
+          : firstItems(
               [...merged.values()].sort((a, b) => a.id - b.id),
               max,
               skip,
@@ -148,7 +148,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   /** Notes what goes to the participant, and so may be committed. A `peek` is not followed by UCRI2's commit. */
-  handOut(items: Item[], peek: boolean): void {
+  markHandedOut(items: InboxItem[], peek: boolean): void {
     const latest = new Map<string, Set<number>>();
     for (const { destination, sequence } of items)
       latest.set(destination, (latest.get(destination) ?? new Set<number>()).add(sequence));
@@ -160,12 +160,16 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   /** UCRI2's commit: everything up to `sequenceId`, though never a message that nobody has been given. */
-  commitUpTo(destination: string, sequenceId: number): Departure[] {
+  commitUpTo(destination: string, sequenceId: number): InboxRemoval[] {
     const latest = this.handedOut.get(destination)?.latest;
-    const heads = this.store.all<Head>(`${HEAD} WHERE destination = ? AND sequence <= ?`, destination, sequenceId);
+    const heads = this.store.all<RowSummary>(
+      `${SELECT_SUMMARY} WHERE destination = ? AND sequence <= ?`,
+      destination,
+      sequenceId,
+    );
     const now = this.clock.steady();
     // One that expired may have been left out of the answer that this commit confirms.
-    const wasRead = ({ lapsed, deadline, sequence }: Head): boolean =>
+    const wasRead = ({ lapsed, deadline, sequence }: RowSummary): boolean =>
       !(lapsed || deadline <= now) || sequence === sequenceId || latest?.has(sequence) === true;
     return this.remove(
       heads.filter((head) => this.mayBeHandedOut(head)),
@@ -173,8 +177,12 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     );
   }
 
-  commitOne(destination: string, sequenceId: number): Departure[] {
-    const head = this.store.get<Head>(`${HEAD} WHERE destination = ? AND sequence = ?`, destination, sequenceId);
+  commitOne(destination: string, sequenceId: number): InboxRemoval[] {
+    const head = this.store.get<RowSummary>(
+      `${SELECT_SUMMARY} WHERE destination = ? AND sequence = ?`,
+      destination,
+      sequenceId,
+    );
     return head && this.mayBeHandedOut(head) ? this.remove([head], () => "committed") : [];
   }
 
@@ -184,31 +192,35 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   discard(ids: number[]): void {
-    changeRows(this.store, "inbox", ids, () =>
-      this.store.run(`DELETE FROM inbox WHERE id IN ${IDS}`, JSON.stringify(ids)),
+    eraseIfPadded(this.store, "inbox", ids, () =>
+      this.store.run(`DELETE FROM inbox WHERE id IN ${JSON_LIST}`, JSON.stringify(ids)),
     );
   }
 
   /** Discards what has reached its deadline, some at a time. */
-  expire(now: number): Departure[] {
-    const heads = this.store.all<Head>(`${HEAD} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`, now);
-    const mayBeCommitted = (head: Head): boolean => !head.lapsed && head.received !== null && this.mayBeHandedOut(head);
-    const departures = this.remove(
+  expire(now: number): InboxRemoval[] {
+    const heads = this.store.all<RowSummary>(
+      `${SELECT_SUMMARY} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`,
+      now,
+    );
+    const mayBeCommitted = (head: RowSummary): boolean =>
+      !head.lapsed && head.received !== null && this.mayBeHandedOut(head);
+    const removals = this.remove(
       heads.filter((head) => !mayBeCommitted(head)),
       () => "expired",
     );
     for (const { id, received } of heads.filter(mayBeCommitted)) {
       this.update(id, `${WITHOUT_TEXT}, deadline = ?`, now + LATE_COMMIT_MS);
-      departures.push({ received: received!, outcome: "expired" });
+      removals.push({ received: received!, outcome: "expired" });
     }
-    return departures;
+    return removals;
   }
 
   nextDeadline(): number | null | undefined {
     return this.store.get<{ time: number | null }>("SELECT min(deadline) AS time FROM inbox")?.time;
   }
 
-  waiting(owner: string): number {
+  waitingCount(owner: string): number {
     return this.store.get<{ n: number }>("SELECT count(*) AS n FROM inbox WHERE owner = ? AND text IS NOT NULL", owner)!
       .n;
   }
@@ -218,44 +230,44 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   /** Puts every `sequenceId` beyond any that a forgotten stretch of time can have used. */
-  jumpAhead(): void {
-    const floor = Math.max(this.floor.value + 1_000_000, Date.now() * 100);
-    this.floor.put(floor);
+  advanceSequencesAfterRestore(): void {
+    const floor = Math.max(this.sequenceFloor.value + 1_000_000, Date.now() * 100);
+    this.sequenceFloor.put(floor);
     this.store.run("UPDATE sequences SET last = max(last, ?)", floor);
     // Notices of this very transaction need it too. If the transaction fails, too high a floor does no harm.
-    this.floor.value = floor;
+    this.sequenceFloor.value = floor;
     // A node may reveal the restore only after this process has numbered messages, such as statuses of what expired.
-    for (const head of this.store.all<Head>(`${HEAD} WHERE id > ? ORDER BY id`, this.inherited)) {
+    for (const head of this.store.all<RowSummary>(`${SELECT_SUMMARY} WHERE id > ? ORDER BY id`, this.lastIdAtStart)) {
       if (this.mayBeHandedOut(head)) continue;
-      this.update(head.id, "sequence = ?", this.takeSequences(head.destination, 1));
+      this.update(head.id, "sequence = ?", this.allocateSequences(head.destination, 1));
     }
   }
 
   private update(id: number, assignments: string, ...values: unknown[]): void {
-    changeRows(this.store, "inbox", [id], () =>
+    eraseIfPadded(this.store, "inbox", [id], () =>
       this.store.run(`UPDATE inbox SET ${assignments} WHERE id = ?`, ...values, id),
     );
   }
 
   /** Returns the first of them. */
-  private takeSequences(destination: string, count: number): number {
-    const last = this.lastSequence(destination) || this.floor.value;
+  private allocateSequences(destination: string, count: number): number {
+    const last = this.lastSequence(destination) || this.sequenceFloor.value;
     this.store.run("INSERT OR REPLACE INTO sequences VALUES (?, ?)", destination, last + count);
     return last + 1;
   }
 
-  private mayBeHandedOut({ id, destination, sequence }: Head): boolean {
-    return id <= this.inherited || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
+  private mayBeHandedOut({ id, destination, sequence }: RowSummary): boolean {
+    return id <= this.lastIdAtStart || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
   }
 
-  private remove(heads: Head[], outcomeOf: (head: Head) => Departure["outcome"]): Departure[] {
+  private remove(heads: RowSummary[], outcomeOf: (head: RowSummary) => InboxRemoval["outcome"]): InboxRemoval[] {
     this.discard(heads.map(({ id }) => id));
     return heads.flatMap((head) =>
       head.received === null ? [] : { received: head.received, outcome: outcomeOf(head) },
     );
   }
 
-  private announce(items: NewItem[]): void {
+  private emitArrivals(items: NewInboxItem[]): void {
     if (items.length === 0) return;
     const owners = new Set(items.map(({ owner }) => owner));
     const earliest = items.reduce((time, { deadline }) => Math.min(time, deadline), Infinity);
@@ -266,8 +278,8 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 }
 
-function leading(rows: Iterable<Item>, max: number, skip: Set<string>): Item[] {
-  const items: Item[] = [];
+function firstItems(rows: Iterable<InboxItem>, max: number, skip: Set<string>): InboxItem[] {
+  const items: InboxItem[] = [];
   let bytes = 0;
   for (const row of rows) {
     if (skip.size > 0 && skip.has(inboxKey(row.destination, row.sequence))) continue;

@@ -1,26 +1,28 @@
 import { Type } from "typebox";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { Envelope, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
-import { Echo } from "../../common/link/protocol.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
+import { NodeEcho } from "../../common/link/protocol.js";
 import type { Log } from "../../common/log/log.js";
 import { verifyAttestation } from "../../common/pki/attestation.js";
 import { speaksFor, type Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
 import type { Store } from "../../common/storage/store.js";
 import { parseJson } from "../../common/text/json.js";
-import type { Deliveries } from "../sending/deliveries.js";
-import { checkReceipts, countOf, type Receipt } from "../sending/receipt.js";
-import type { Receipts } from "../sending/receipts.js";
-import type { Arrivals } from "./arrivals.js";
-import type { Opener } from "./opener.js";
+import type { DeliveryStore } from "../sending/deliveries.js";
+import { checkReceipts, countMessageIds, type Receipt } from "../sending/receipt.js";
+import type { ReceiptSender } from "../sending/receipts.js";
+import type { ArrivalStore } from "./arrivals.js";
+import type { EnvelopeOpener } from "./opener.js";
 import type { ParcelCheck } from "./parcel-check.js";
-import type { Probes } from "./probes.js";
+import type { PingHandler } from "./probes.js";
 
-const checkDelivery = shape(Type.Object({ envelope: Type.Optional(Envelope), echo: Type.Optional(Type.String()) }));
-const checkEcho = shape(Echo);
+const checkDelivery = compileCheck(
+  Type.Object({ envelope: Type.Optional(Envelope), echo: Type.Optional(Type.String()) }),
+);
+const checkEcho = compileCheck(NodeEcho);
 
-export interface Tally {
+export interface IntakeResult {
   /** Messages that were put into an inbox. */
   delivered: number;
   /** Messages that were here already, or past their deadline. */
@@ -31,18 +33,18 @@ export interface Tally {
 }
 
 /** What to write for one delivery. */
-type Step = (tally: Tally) => void;
+type PreparedWrite = (tally: IntakeResult) => void;
 
-interface Parts {
+interface IntakeDeps {
   credentials: Credentials;
   store: Store;
   directory: Directory;
-  opener: Opener;
+  opener: EnvelopeOpener;
   parcels: ParcelCheck;
-  arrivals: Arrivals;
-  receipts: Receipts;
-  deliveries: Deliveries;
-  probes: Probes;
+  arrivals: ArrivalStore;
+  receipts: ReceiptSender;
+  deliveries: DeliveryStore;
+  pings: PingHandler;
   log: Log;
 }
 
@@ -52,14 +54,14 @@ export class Intake {
   turnedAway = 0;
   private lastFailure = "";
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly deps: IntakeDeps) {}
 
   /** Resolves once all of it is on disk, in order. It rejects only if the store fails. */
-  async take(contents: string[], byCourier = false): Promise<Tally> {
-    await this.parts.directory.records.settled;
+  async ingest(contents: string[], byCourier = false): Promise<IntakeResult> {
+    await this.deps.directory.records.mergesDone;
     const steps = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
-    const result = await this.parts.store.write(() => {
-      const tally: Tally = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
+    const result = await this.deps.store.write(() => {
+      const tally: IntakeResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
       for (const step of steps) step(tally);
       return tally;
     });
@@ -67,14 +69,13 @@ export class Intake {
     return result;
   }
 
-  failed(error: unknown): void {
-    const reason = messageOf(error);
-    if (reason !== this.lastFailure)
-      this.parts.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
+  logStoreFailure(error: unknown): void {
+    const reason = errorMessage(error);
+    if (reason !== this.lastFailure) this.deps.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
     this.lastFailure = reason;
   }
 
-  private async prepare(content: string, byCourier: boolean): Promise<Step> {
+  private async prepare(content: string, byCourier: boolean): Promise<PreparedWrite> {
     let envelope: Envelope | undefined;
     try {
       const delivery = checkDelivery(parseJson(content, "A delivery"), "A delivery");
@@ -84,10 +85,10 @@ export class Intake {
       // Any other error's text may quote what it stumbled over.
       const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
       const { id, sender, messageIds } = envelope ?? {};
-      this.parts.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
+      this.deps.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
       this.turnedAway += messageIds?.length || 1;
       const recipients = envelope && this.recipientsHere(envelope);
-      this.parts.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
+      this.deps.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
       return (tally) => {
         tally.faults.push(error.message);
         if (envelope) this.reportProblem(envelope, error);
@@ -96,14 +97,14 @@ export class Intake {
   }
 
   private recipientsHere({ recipients }: Envelope): string[] {
-    const { directory, credentials } = this.parts;
+    const { directory, credentials } = this.deps;
     const isHere = (oid: string): boolean =>
       (directory.find(oid)?.entry.oid ?? credentials.identity.oid) === credentials.identity.oid;
     return [...new Set(recipients)].filter((oid) => speaksFor(credentials.identity, oid) && isHere(oid));
   }
 
-  private async prepareEnvelope(envelope: Envelope, byCourier: boolean): Promise<Step> {
-    const { opener, parcels, arrivals, receipts, deliveries } = this.parts;
+  private async prepareEnvelope(envelope: Envelope, byCourier: boolean): Promise<PreparedWrite> {
+    const { opener, parcels, arrivals, receipts, deliveries } = this.deps;
     const recipients = this.recipientsHere(envelope);
     if (recipients.length === 0) {
       if (byCourier) return () => undefined;
@@ -114,21 +115,21 @@ export class Intake {
       const list = checkReceipts(parseJson(plaintext, "Receipts"), "Receipts");
       const own = list.filter(({ recipient }) => speaksFor(signer.identity, recipient));
       return (tally) => {
-        for (const receipt of own) deliveries.apply(receipt);
-        tally.receipts += countOf(own);
+        for (const receipt of own) deliveries.applyReceipt(receipt);
+        tally.receipts += countMessageIds(own);
       };
     }
     const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
     this.turnedAway += refusals.length;
     for (const { messageId, source, recipient, code } of refusals) {
-      this.parts.log.step("turnedAway", [messageId], { source, recipients: [recipient], code });
+      this.deps.log.step("turnedAway", [messageId], { source, recipients: [recipient], code });
     }
     return (tally) => {
-      const fresh = arrivals.keep({ ...arrival, byCourier });
-      receipts.add(
+      const fresh = arrivals.storeFirstCopies({ ...arrival, byCourier });
+      receipts.enqueue(
         arrival.origin,
         refusals
-          .filter((refusal) => !arrivals.answerIfKept(arrival.origin, refusal))
+          .filter((refusal) => !arrivals.repeatReceiptIfStored(arrival.origin, refusal))
           .map(({ messageId, ...refusal }) => ({ ...refusal, messageIds: [messageId], state: "refused" })),
       );
       tally.delivered += fresh;
@@ -137,19 +138,19 @@ export class Intake {
     };
   }
 
-  private async prepareEcho(jws: string): Promise<Step> {
-    const { body, signer } = await verifyAttestation(this.parts.credentials.trust, "vidal-echo", jws);
+  private async prepareEcho(jws: string): Promise<PreparedWrite> {
+    const { body, signer } = await verifyAttestation(this.deps.credentials.trust, "vidal-echo", jws);
     if (signer.role !== "node") throw new VidalError("UNTRUSTED", `${signer.oid} is no node.`);
     const { sender, messageIds } = checkEcho(body, "An echo");
     return () => {
-      for (const messageId of messageIds) this.parts.probes.echoed(signer.oid, sender, messageId);
+      for (const messageId of messageIds) this.deps.pings.handleEcho(signer.oid, sender, messageId);
     };
   }
 
   /** The sender offers it again, freshly sealed and by another node, and gives up after a few such answers. */
   private reportProblem(envelope: Envelope, error: VidalError): void {
     const { sender: source, messageIds, type } = envelope;
-    const origin = this.parts.directory.find(source)?.entry.oid;
+    const origin = this.deps.directory.find(source)?.entry.oid;
     if (!origin || type === RECEIPTS_TYPE) return;
     const { code, reason } = error.toBody();
     const problems = this.recipientsHere(envelope).map((recipient): Receipt => ({
@@ -161,6 +162,6 @@ export class Intake {
       reason: reason.slice(0, 1000),
       sealedAt: Date.parse(envelope.time) || undefined,
     }));
-    this.parts.receipts.add(origin, problems);
+    this.deps.receipts.enqueue(origin, problems);
   }
 }

@@ -1,16 +1,16 @@
 import { VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import type { Inbox, Item } from "./inbox.js";
+import type { Inbox, InboxItem } from "./inbox.js";
 
 /** A call holds its lists while it waits, so it counts once more for this many entries. */
 const ENTRIES_PER_PLACE = 100;
 
-export interface Poll {
+export interface LongPoll {
   owners: string[];
   /** How many entries the call's lists have. */
   listed: number;
   waitMs: number;
-  read: () => Item[];
+  read: () => InboxItem[];
   /** Registers a function to call if the client goes away. */
   onHangUp: (listener: () => void) => void;
 }
@@ -26,7 +26,7 @@ export class LongPolls {
     });
   }
 
-  async next({ owners, listed, waitMs, read, onHangUp }: Poll): Promise<Item[]> {
+  async waitForItems({ owners, listed, waitMs, read, onHangUp }: LongPoll): Promise<InboxItem[]> {
     let items = read();
     if (items.length > 0 || waitMs === 0) return items;
     if (this.count >= LIMITS.waitingReceivesPerLagemodul) {

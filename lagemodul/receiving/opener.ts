@@ -2,7 +2,7 @@ import { subtle, type webcrypto } from "node:crypto";
 import { compactDecrypt, decodeProtectedHeader } from "jose";
 import { LRUCache } from "lru-cache";
 import { envelopeDigest, type Envelope } from "../../common/envelope/envelope.js";
-import { verifyGroup, verifySigner, verifyText, type Signer } from "../../common/envelope/proof.js";
+import { verifyDestinationGroup, verifySigner, verifyText, type VerifiedSigner } from "../../common/envelope/proof.js";
 import { VidalError } from "../../common/errors/error.js";
 import { speaksFor, type Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
@@ -24,8 +24,8 @@ async function cached<T extends object>(cache: LRUCache<string, T>, key: string,
 }
 
 /** Verifies and decrypts envelopes. It believes nothing that a node says. */
-export class Opener {
-  private readonly signers = new LRUCache<string, Signer>(CACHE);
+export class EnvelopeOpener {
+  private readonly signers = new LRUCache<string, VerifiedSigner>(CACHE);
   private readonly contentKeys = new LRUCache<string, webcrypto.CryptoKey>(CACHE);
   private readonly groups = new LRUCache<string, { group: GroupRecord | undefined }>(CACHE);
 
@@ -36,7 +36,7 @@ export class Opener {
     private readonly clock: Clock,
   ) {}
 
-  async open(envelope: Envelope): Promise<{ signer: Signer; plaintext: string }> {
+  async open(envelope: Envelope): Promise<{ signer: VerifiedSigner; plaintext: string }> {
     const signer = await cached(this.signers, envelope.signer, () =>
       verifySigner(this.credentials.trust, envelope.signer),
     );
@@ -54,9 +54,9 @@ export class Opener {
     return { signer, plaintext };
   }
 
-  async group(destination: string, jws: string | undefined): Promise<GroupRecord | undefined> {
+  async verifiedGroup(destination: string, jws: string | undefined): Promise<GroupRecord | undefined> {
     const verify = async (): Promise<{ group: GroupRecord | undefined }> => ({
-      group: await verifyGroup(this.credentials.trust, destination, jws),
+      group: await verifyDestinationGroup(this.credentials.trust, destination, jws),
     });
     return (await cached(this.groups, `${destination} ${jws}`, verify)).group;
   }

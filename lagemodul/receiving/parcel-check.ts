@@ -1,22 +1,22 @@
 import { Type } from "typebox";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { envelopeType, LONGEST_TIMEOUT_SECONDS, type Envelope } from "../../common/envelope/envelope.js";
-import { verifyStatement, type Signer } from "../../common/envelope/proof.js";
+import { verifyStatement, type VerifiedSigner } from "../../common/envelope/proof.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import type { SentMessage } from "../../common/http/client-api.js";
 import { SYSTEM_APP, type Directory } from "../../common/records/directory.js";
-import { groupOf } from "../../common/records/group.js";
+import { groupFromRecord } from "../../common/records/group.js";
 import { digestOf } from "../../common/text/digest.js";
 import { parseJson } from "../../common/text/json.js";
-import { systemOnly } from "../../schemas/index.js";
+import { isSystemOnly } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import type { Applications } from "../register/applications.js";
 import { checkSentMessage } from "../routes/requests.js";
-import type { Arrival } from "./arrivals.js";
-import type { Opener } from "./opener.js";
+import type { ArrivedParcel } from "./arrivals.js";
+import type { EnvelopeOpener } from "./opener.js";
 
 /** The first line of a parcel. Each further line is one message. */
-const checkHeader = shape(
+const checkHeader = compileCheck(
   Type.Object({ signature: Type.String(), group: Type.Optional(Type.String()), sends: Type.Array(Type.Integer()) }),
   "UNTRUSTED",
 );
@@ -24,13 +24,13 @@ const checkHeader = shape(
 const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", reason);
 
 export interface CheckedParcel {
-  arrival: Arrival;
+  arrival: ArrivedParcel;
   refusals: { messageId: string; source: string; recipient: string; code: number; reason: string }[];
 }
 
-interface Parts {
+interface ParcelCheckDeps {
   ownOid: string;
-  opener: Opener;
+  opener: EnvelopeOpener;
   directory: Directory;
   applications: Applications;
   clock: Clock;
@@ -38,21 +38,26 @@ interface Parts {
 
 /** Decides which messages of a decrypted parcel may enter which inbox. It trusts the sender's Lagemodul with its name alone. */
 export class ParcelCheck {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly deps: ParcelCheckDeps) {}
 
   /** Throws if the parcel as a whole cannot be believed, or not yet. `recipients` are those of this Lagemodul. */
-  async check(envelope: Envelope, recipients: string[], signer: Signer, plaintext: string): Promise<CheckedParcel> {
-    const { opener, clock } = this.parts;
+  async check(
+    envelope: Envelope,
+    recipients: string[],
+    signer: VerifiedSigner,
+    plaintext: string,
+  ): Promise<CheckedParcel> {
+    const { opener, clock } = this.deps;
     const [first = "", ...texts] = plaintext.split("\n");
     const { signature, group: groupJws, sends } = checkHeader(parseJson(first, "A parcel"), "A parcel");
     const statement = await verifyStatement(signer, signature, groupJws);
     const { source, destination } = statement;
-    const group = await opener.group(destination, groupJws);
+    const group = await opener.verifiedGroup(destination, groupJws);
     const addressed = (oid: string): boolean => (group ? group.members.includes(oid) : oid === destination);
     if (source !== envelope.sender || !recipients.every(addressed)) throw untrusted("It was signed for someone else.");
 
-    const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupOf(group) };
-    const arrival: Arrival = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
+    const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupFromRecord(group) };
+    const arrival: ArrivedParcel = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
     const refusals: CheckedParcel["refusals"] = [];
     const latest = clock.steady() + LONGEST_TIMEOUT_SECONDS * 1000;
     for (const [i, text] of texts.entries()) {
@@ -65,9 +70,9 @@ export class ParcelCheck {
       if (!plain || envelopeType(message.payload) !== envelope.type)
         throw untrusted("A message does not match its envelope.");
       const { messageId } = message;
-      const contentFault = this.contentFault(message, signer);
+      const contentFault = this.contentRefusal(message, signer);
       for (const recipient of recipients) {
-        const fault = contentFault ?? this.recipientFault(message, recipient);
+        const fault = contentFault ?? this.recipientRefusal(message, recipient);
         const deadline = Math.min(clock.toSteady(signed.deadline), latest);
         if (!fault) arrival.messages.push({ messageId, recipient, text, deadline, send: sends[i] ?? 1 });
         else
@@ -83,17 +88,17 @@ export class ParcelCheck {
     return { arrival, refusals };
   }
 
-  private contentFault({ payload, source }: SentMessage, signer: Signer): VidalError | undefined {
-    const { applications, directory } = this.parts;
+  private contentRefusal({ payload, source }: SentMessage, signer: VerifiedSigner): VidalError | undefined {
+    const { applications, directory } = this.deps;
     const { appId, schemaId } = payload;
     // The schema or the sender may be so new that its record is still on its way, so the sender is asked to try again.
     const early =
-      applications.unknown(payload) ??
-      (directory.records.get("revocation", source) && !directory.find(source) && directory.unknown(source));
+      applications.errorIfUnknown(payload) ??
+      (directory.records.get("revocation", source) && !directory.find(source) && directory.unknownAddressError(source));
     if (early) throw early;
     const isAnswer =
       appId === SYSTEM_APP && ["pong", "connectionTestAnswer"].includes(schemaId) && source === signer.identity.oid;
-    if (systemOnly(appId, schemaId) && !isAnswer)
+    if (isSystemOnly(appId, schemaId) && !isAnswer)
       return new VidalError("FORBIDDEN_APP", `Only the system sends ${appId}/${schemaId}.`);
     try {
       applications.validate(payload);
@@ -104,12 +109,12 @@ export class ParcelCheck {
     return undefined;
   }
 
-  private recipientFault({ payload, source }: SentMessage, recipient: string): VidalError | undefined {
-    const { applications, directory, ownOid } = this.parts;
+  private recipientRefusal({ payload, source }: SentMessage, recipient: string): VidalError | undefined {
+    const { applications, directory, ownOid } = this.deps;
     const address = directory.find(recipient);
-    if (address?.entry.oid !== ownOid) return directory.unknown(recipient);
+    if (address?.entry.oid !== ownOid) return directory.unknownAddressError(recipient);
     return (
-      applications.unsupported(recipient, address, payload) ??
+      applications.errorIfUnsupported(recipient, address, payload) ??
       directory.refusalByRules(source, recipient, payload.appId)
     );
   }

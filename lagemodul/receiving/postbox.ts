@@ -9,7 +9,7 @@ import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Inbox } from "./inbox.js";
 
 /** Puts the Lagemodul's own statuses and notices into an inbox. They have no sender to confirm to, so none causes another. */
-export class Postbox {
+export class SystemMessages {
   constructor(
     private readonly ownOid: string,
     private readonly inbox: Inbox,

@@ -1,85 +1,87 @@
 import { randomBytes } from "node:crypto";
-import { hasCode, isTransient, messageOf } from "../../common/errors/error.js";
+import { hasCode, isTransient, errorMessage } from "../../common/errors/error.js";
 import type { SentMessage } from "../../common/http/client-api.js";
 import type { ConnectionTestResult } from "../../common/link/protocol.js";
 import type { Log } from "../../common/log/log.js";
 import { SYSTEM_APP } from "../../common/records/directory.js";
 import type { Store } from "../../common/storage/store.js";
 import { VERSION } from "../../common/text/version.js";
-import { within } from "../../common/timing/pause.js";
-import { Pump } from "../../common/timing/pump.js";
-import type { ConnectionTestAnswer, Ping, Pong } from "../../schemas/index.js";
+import { waitAtMost } from "../../common/timing/pause.js";
+import { WorkLoop } from "../../common/timing/pump.js";
+import type { ConnectionTestAnswer, PingMessage, PongMessage } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
-import { isProbe } from "../register/applications.js";
-import type { Acceptance } from "../sending/acceptance.js";
-import type { Deliveries } from "../sending/deliveries.js";
-import type { Sender } from "../sending/sender.js";
-import type { Arrivals } from "./arrivals.js";
+import { isPingOrTest } from "../register/applications.js";
+import type { OutboxWriter } from "../sending/acceptance.js";
+import type { DeliveryStore } from "../sending/deliveries.js";
+import type { SendHandler } from "../sending/sender.js";
+import type { ArrivalStore } from "./arrivals.js";
 import type { Inbox } from "./inbox.js";
-import type { Postbox } from "./postbox.js";
+import type { SystemMessages } from "./postbox.js";
 
 const TEST_SECONDS = 10;
 
 type Answer =
-  { type: "vidal_system/pong"; data: Pong } | { type: "vidal_system/connectionTestAnswer"; data: ConnectionTestAnswer };
+  | { type: "vidal_system/pong"; data: PongMessage }
+  | { type: "vidal_system/connectionTestAnswer"; data: ConnectionTestAnswer };
 
-interface Parts {
+interface PingHandlerDeps {
   ownOid: string;
   store: Store;
   inbox: Inbox;
-  arrivals: Arrivals;
-  postbox: Postbox;
-  sender: Sender;
-  acceptance: Acceptance;
-  deliveries: Deliveries;
+  arrivals: ArrivalStore;
+  systemMessages: SystemMessages;
+  sendHandler: SendHandler;
+  outboxWriter: OutboxWriter;
+  deliveries: DeliveryStore;
   clock: Clock;
   log: Log;
 }
 
 /** AP2's pings and the connection test. They are ordinary messages to a Lagemodul's or a node's own OID. */
-export class Probes {
-  private readonly pump: Pump;
+export class PingHandler {
+  private readonly pump: WorkLoop;
   /** The tests that this Lagemodul has started itself, by token. */
-  private readonly running = new Map<string, () => void>();
+  private readonly runningTests = new Map<string, () => void>();
 
-  constructor(private readonly parts: Parts) {
-    const { inbox, acceptance, postbox, ownOid, log } = parts;
-    const onError = (error: unknown): void => log.warn({ reason: messageOf(error) }, "Cannot answer a ping or test");
-    this.pump = new Pump(() => this.answerWaiting(), { onError });
+  constructor(private readonly deps: PingHandlerDeps) {
+    const { inbox, outboxWriter, systemMessages, ownOid, log } = deps;
+    const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot answer a ping or test");
+    this.pump = new WorkLoop(() => this.answerWaiting(), { onError });
     inbox.on("arrived", (owner) => owner === ownOid && this.pump.wake());
     // The first station of a test answers as soon as it has the message.
-    acceptance.on("accepting", (message) => {
-      const passing = isProbe(message.payload) && message.destinations[0] !== ownOid && message.source !== ownOid;
+    outboxWriter.on("accepting", (message) => {
+      const passing = isPingOrTest(message.payload) && message.destinations[0] !== ownOid && message.source !== ownOid;
       const answer = passing ? this.answerTo(message, "lagemodul", ownOid) : undefined;
-      if (answer?.type === "vidal_system/connectionTestAnswer") postbox.post(message.source, answer.type, answer.data);
+      if (answer?.type === "vidal_system/connectionTestAnswer")
+        systemMessages.post(message.source, answer.type, answer.data);
     });
     this.pump.wake();
   }
 
   /** Within a write: a node has signed that it got this message. It cannot read it, so the answer is worded here. */
-  echoed(node: string, source: string, messageId: string): void {
-    const { deliveries, postbox } = this.parts;
+  handleEcho(node: string, source: string, messageId: string): void {
+    const { deliveries, systemMessages } = this.deps;
     const text = deliveries.openText(source, messageId, node);
     if (text === undefined) return;
-    deliveries.apply({ messageIds: [messageId], source, recipient: node, state: "committed" });
+    deliveries.applyReceipt({ messageIds: [messageId], source, recipient: node, state: "committed" });
     const { type, data } = this.answerTo(JSON.parse(text) as SentMessage, "node", node);
-    postbox.post(source, type, data, node);
+    systemMessages.post(source, type, data, node);
   }
 
   /** Sends a test through the outbox to a node, and waits for the answer from the own queue there. */
-  async test(node: string): Promise<ConnectionTestResult> {
+  async testConnection(node: string): Promise<ConnectionTestResult> {
     const Token = randomBytes(8).toString("hex");
     const startedAt = performance.now();
-    const answered = new Promise<true>((resolve) => this.running.set(Token, () => resolve(true)));
+    const answered = new Promise<true>((resolve) => this.runningTests.set(Token, () => resolve(true)));
     let reason: string | undefined;
     try {
       await this.send(node, `${SYSTEM_APP}/connectionTest`, { Token }, TEST_SECONDS);
-      if (!(await within(TEST_SECONDS * 1000, answered)))
+      if (!(await waitAtMost(TEST_SECONDS * 1000, answered)))
         reason = `No answer within ${TEST_SECONDS} s. Check the node's broker.`;
     } catch (error) {
-      reason = messageOf(error);
+      reason = errorMessage(error);
     }
-    this.running.delete(Token);
+    this.runningTests.delete(Token);
     return { passed: reason === undefined, milliseconds: Math.round(performance.now() - startedAt), reason };
   }
 
@@ -88,7 +90,7 @@ export class Probes {
   }
 
   private answerTo({ payload }: SentMessage, Station: "lagemodul" | "node", Oid: string): Answer {
-    const { Token, RequestId } = JSON.parse(payload.data) as Ping;
+    const { Token, RequestId } = JSON.parse(payload.data) as PingMessage;
     if (payload.schemaId === "ping") {
       return {
         type: "vidal_system/pong",
@@ -97,7 +99,7 @@ export class Probes {
     }
     return {
       type: "vidal_system/connectionTestAnswer",
-      data: { Token, RequestId, Station, Oid, Time: this.parts.clock.iso() },
+      data: { Token, RequestId, Station, Oid, Time: this.deps.clock.iso() },
     };
   }
 
@@ -108,7 +110,7 @@ export class Probes {
       schemaId: type.split("/")[1]!,
       contentType: "application/json" as const,
     };
-    const { sender, ownOid } = this.parts;
+    const { sendHandler: sender, ownOid } = this.deps;
     await sender.send({
       source: ownOid,
       destinations: [destination],
@@ -119,20 +121,20 @@ export class Probes {
   }
 
   private async answerWaiting(): Promise<boolean> {
-    const { store, inbox, arrivals, ownOid } = this.parts;
+    const { store, inbox, arrivals, ownOid } = this.deps;
     const items = inbox.read([{ oid: ownOid, exact: true }], 100, {});
-    inbox.handOut(items, true);
+    inbox.markHandedOut(items, true);
     await Promise.all(
       items.map(async ({ text, sequence }) => {
         const message = JSON.parse(text) as SentMessage;
-        if (isProbe(message.payload)) {
+        if (isPingOrTest(message.payload)) {
           const { type, data } = this.answerTo(message, "lagemodul", ownOid);
           await this.send(message.source, type, data, message.timeout).catch((error: unknown) => {
             if (isTransient(error) || !hasCode(error, "UNKNOWN_DESTINATION", "UNSUPPORTED_APP", "UNSUPPORTED_MESSAGE"))
               throw error;
           });
-        } else this.running.get((JSON.parse(message.payload.data) as Pong).Token)?.();
-        await store.write(() => arrivals.depart(inbox.commitOne(ownOid, sequence)));
+        } else this.runningTests.get((JSON.parse(message.payload.data) as PongMessage).Token)?.();
+        await store.write(() => arrivals.recordRemovals(inbox.commitOne(ownOid, sequence)));
       }),
     );
     return items.length > 0;

@@ -1,25 +1,25 @@
 import type { MessageKind } from "../../common/envelope/envelope.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import type { Payload } from "../../common/http/client-api.js";
 import type { Log } from "../../common/log/log.js";
-import { SYSTEM_APP, type Address } from "../../common/records/directory.js";
+import { SYSTEM_APP, type ResolvedAddress } from "../../common/records/directory.js";
 import type { SupportedApp } from "../../common/records/entry.js";
 import type { RecordStore } from "../../common/records/record-store.js";
 import { parseJson } from "../../common/text/json.js";
-import { Catalogue, type Application } from "../../schemas/index.js";
+import { ApplicationCatalogue, type Application } from "../../schemas/index.js";
 
 export const TRANSPORT_APP: SupportedApp = { appId: "transport_layer_messages", appVersion: "1.0" };
 const STATION_APPS: SupportedApp[] = [TRANSPORT_APP, { appId: SYSTEM_APP, appVersion: "1.0" }];
 const MISSING = { appId: "UNKNOWN_APP", appVersion: "UNKNOWN_APP_VERSION", schemaId: "UNKNOWN_SCHEMA" } as const;
 
 /** A ping or a connection test, which a Lagemodul or a node answers itself. */
-export function isProbe({ appId, schemaId }: MessageKind): boolean {
+export function isPingOrTest({ appId, schemaId }: MessageKind): boolean {
   return appId === SYSTEM_APP && (schemaId === "ping" || schemaId === "connectionTest");
 }
 
 /** The applications that are built in or registered with the platform, and who takes which. */
 export class Applications {
-  private catalogue = new Catalogue();
+  private catalogue = new ApplicationCatalogue();
 
   constructor(
     private readonly records: RecordStore,
@@ -29,7 +29,7 @@ export class Applications {
     records.on("changed", (changes) => {
       const relevant = changes.filter(({ record }) => record.body.kind === "application");
       // A version is replaced only where two nodes had each taken one while they were apart.
-      if (relevant.some(({ previous }) => previous)) this.catalogue = new Catalogue();
+      if (relevant.some(({ previous }) => previous)) this.catalogue = new ApplicationCatalogue();
       const fresh = relevant.some(({ previous }) => previous)
         ? this.records.all("application")
         : relevant.map((c) => c.record);
@@ -46,22 +46,26 @@ export class Applications {
     this.catalogue.add(application);
   }
 
-  unknown({ appId, appVersion, schemaId }: MessageKind): VidalError | undefined {
-    const missing = this.catalogue.missing(appId, appVersion, schemaId);
+  errorIfUnknown({ appId, appVersion, schemaId }: MessageKind): VidalError | undefined {
+    const missing = this.catalogue.unknownPart(appId, appVersion, schemaId);
     return missing && new VidalError(MISSING[missing.part], `payload.${missing.part}: ${missing.reason}`);
   }
 
   /** `address` is undefined for a node. */
-  supportedBy(address: Address | undefined): SupportedApp[] {
+  supportedBy(address: ResolvedAddress | undefined): SupportedApp[] {
     if (!address?.participant) return STATION_APPS;
     const listed =
       address.participant.supportedApps ?? this.all().map(({ appId, appVersion }) => ({ appId, appVersion }));
     return listed.some(({ appId }) => appId === TRANSPORT_APP.appId) ? listed : [...listed, TRANSPORT_APP];
   }
 
-  unsupported(recipient: string, address: Address | undefined, kind: MessageKind): VidalError | undefined {
+  errorIfUnsupported(
+    recipient: string,
+    address: ResolvedAddress | undefined,
+    kind: MessageKind,
+  ): VidalError | undefined {
     const { appId, appVersion, schemaId } = kind;
-    if (address?.participant && isProbe(kind)) {
+    if (address?.participant && isPingOrTest(kind)) {
       const remedy = `Send it to the recipient's Lagemodul, ${address.entry.oid}.`;
       return new VidalError(
         "UNSUPPORTED_MESSAGE",
@@ -100,7 +104,7 @@ export class Applications {
     try {
       this.catalogue.add({ appId, appVersion, schemas });
     } catch (error) {
-      this.log.error({ appId, appVersion, reason: messageOf(error) }, "Cannot use a registered application");
+      this.log.error({ appId, appVersion, reason: errorMessage(error) }, "Cannot use a registered application");
     }
   }
 }

@@ -6,30 +6,30 @@ import { attest } from "../../common/pki/attestation.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
 import {
-  changed,
+  applyGroupChange,
   isSameGroup,
   noSuchGroup,
-  unknownMember,
-  type GroupChange,
+  unknownMemberError,
+  type GroupChangeRequest,
 } from "../../common/records/group-change.js";
-import type { GroupRecord, Handover } from "../../common/records/group.js";
-import type { Revision } from "../../common/records/record-store.js";
+import type { GroupRecord, OwnerHandover } from "../../common/records/group.js";
+import type { RecordRevision } from "../../common/records/record-store.js";
 import { nextVersion, type SignedRecord } from "../../common/records/record.js";
-import type { Platform } from "../access/platform.js";
+import type { Uplink } from "../access/platform.js";
 
 /** Dynamic groups. A change is signed and stored here, so it works with the whole platform away. */
-export class Groups {
+export class DynamicGroups {
   private lastNumber = 0;
 
   constructor(
     private readonly credentials: Credentials,
     private readonly directory: Directory,
-    private readonly platform: Platform,
+    private readonly uplink: Uplink,
   ) {}
 
   /** The group as every reachable node has it now. */
   async lookUp(id: string): Promise<GroupRecord> {
-    await this.platform.refresh([`group/${id.slice(0, LIMITS.oidCharacters)}`]);
+    await this.uplink.refreshRecords([`group/${id.slice(0, LIMITS.oidCharacters)}`]);
     return this.existing(id);
   }
 
@@ -37,22 +37,22 @@ export class Groups {
     this.lastNumber = nextVersion(this.lastNumber);
     const id = `${groupSubtreeOf(this.credentials.trust.rootOid, owner)}.${this.lastNumber}`;
     const first = { id, version: 1, description, creator: owner, owner, members: [], handovers: [], deleted: false };
-    const group = changed({ kind: "group", ...first }, { members });
+    const group = applyGroupChange({ kind: "group", ...first }, { members });
     await this.lookUpMembers(group);
     return this.write(id, () => {
-      this.checkRoom(owner, unique ? description : undefined);
+      this.checkQuotaAndDescription(owner, unique ? description : undefined);
       this.checkMembers(group);
       return group;
     });
   }
 
-  async update(id: string, holds: (oid: string) => boolean, change: GroupChange): Promise<GroupRecord> {
+  async update(id: string, holds: (oid: string) => boolean, change: GroupChangeRequest): Promise<GroupRecord> {
     await this.lookUp(id);
     const seen = this.owned(id, holds);
-    await this.lookUpMembers(changed(seen, change), seen);
+    await this.lookUpMembers(applyGroupChange(seen, change), seen);
     return this.write(id, async () => {
       const before = this.owned(id, holds);
-      const group = { ...changed(before, change), version: before.version + 1 };
+      const group = { ...applyGroupChange(before, change), version: before.version + 1 };
       if (isSameGroup(group, before)) return before;
       this.checkMembers(group, before);
       if (group.owner === before.owner) return group;
@@ -62,7 +62,7 @@ export class Groups {
           `owner: a group changes hands ${LIMITS.groupHandovers} times at most. Make a new one.`,
         );
       }
-      const handover: Handover = { id, version: group.version, owner: group.owner };
+      const handover: OwnerHandover = { id, version: group.version, owner: group.owner };
       return { ...group, handovers: [...group.handovers, await attest(this.credentials, "vidal-handover", handover)] };
     });
   }
@@ -87,9 +87,9 @@ export class Groups {
     }
   }
 
-  private async write(id: string, revise: Revision<"group">): Promise<GroupRecord> {
-    const { key, body } = await this.directory.records.write(this.credentials, "group", id, revise);
-    await this.platform.publish(key);
+  private async write(id: string, revise: RecordRevision<"group">): Promise<GroupRecord> {
+    const { key, body } = await this.directory.records.signAndStore(this.credentials, "group", id, revise);
+    await this.uplink.publishRecord(key);
     return body;
   }
 
@@ -106,7 +106,7 @@ export class Groups {
     throw new VidalError("FORBIDDEN", `Group ${id} can be changed only by ${who}. Ask there.`);
   }
 
-  private checkRoom(owner: string, uniqueDescription: string | undefined): void {
+  private checkQuotaAndDescription(owner: string, uniqueDescription: string | undefined): void {
     const { rootOid } = this.credentials.trust;
     const all = this.directory.records.all("group").map(({ body }) => body);
     if (all.filter((group) => group.owner === owner && !group.deleted).length >= LIMITS.groupsPerOwner) {
@@ -123,11 +123,11 @@ export class Groups {
   }
 
   private async lookUpMembers(group: GroupRecord, before?: GroupRecord): Promise<void> {
-    if (unknownMember(this.directory, group, before)) await this.platform.refresh();
+    if (unknownMemberError(this.directory, group, before)) await this.uplink.refreshRecords();
   }
 
   private checkMembers(group: GroupRecord, before?: GroupRecord): void {
-    const unknown = unknownMember(this.directory, group, before);
+    const unknown = unknownMemberError(this.directory, group, before);
     if (unknown) throw unknown;
   }
 }

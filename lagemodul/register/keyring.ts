@@ -2,14 +2,14 @@ import { createPrivateKey, randomUUID, type JsonWebKey, type KeyObject } from "n
 import { attestSigningKey, type SigningKey } from "../../common/envelope/proof.js";
 import { newMessageKey } from "../../common/pki/message-key.js";
 import type { Credentials } from "../../common/pki/trust.js";
-import type { EntryRecord, PublicJwk } from "../../common/records/entry.js";
+import type { RegisterEntryRecord, PublicJwk } from "../../common/records/entry.js";
 import type { Store } from "../../common/storage/store.js";
 import { DAY_MS } from "../../common/timing/units.js";
 
 /** A sender that has been cut off may use a replaced key for this long and still be read. */
 const KEEP_REPLACED_MS = 30 * DAY_MS;
 
-interface Row {
+interface KeyRow {
   kid: string;
   encryption: string;
   signing: string;
@@ -32,7 +32,7 @@ function publicJwkOf(json: string): PublicJwk {
 /** The Lagemodul's message keys. They are made here, and the private halves never leave its store. */
 export class Keyring {
   signingKey!: SigningKey;
-  encryptionKey!: EntryRecord["encryptionKey"];
+  encryptionKey!: RegisterEntryRecord["encryptionKey"];
   createdAt = 0;
   private decryptionKeys = new Map<string, KeyObject>();
 
@@ -64,7 +64,7 @@ export class Keyring {
   }
 
   private async load(): Promise<void> {
-    const rows = this.store.all<Row>(
+    const rows = this.store.all<KeyRow>(
       "SELECT kid, encryption, signing, created_at AS createdAt FROM keys ORDER BY rowid",
     );
     const { kid, encryption, signing, createdAt } = rows.at(-1)!;

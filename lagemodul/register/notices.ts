@@ -3,13 +3,13 @@ import type { Credentials } from "../../common/pki/trust.js";
 import { SYSTEM_APP, type Directory } from "../../common/records/directory.js";
 import { isSameGroup } from "../../common/records/group-change.js";
 import type { GroupRecord } from "../../common/records/group.js";
-import type { Change } from "../../common/records/record-store.js";
+import type { RecordChange } from "../../common/records/record-store.js";
 import { isKind } from "../../common/records/record.js";
 import { DAY_MS } from "../../common/timing/units.js";
-import type { Notice } from "../../schemas/index.js";
+import type { NoticeMessage } from "../../schemas/index.js";
 import type { Clock } from "../access/clock.js";
 import type { Participants } from "../access/participants.js";
-import type { Postbox } from "../receiving/postbox.js";
+import type { SystemMessages } from "../receiving/postbox.js";
 
 const NEWS_MS = DAY_MS;
 const LISTED_OIDS = 10;
@@ -39,11 +39,11 @@ function groupNews(group: GroupRecord, before: GroupRecord | undefined, member: 
   ].join(" ");
 }
 
-interface Parts {
+interface NoticesDeps {
   credentials: Credentials;
   directory: Directory;
   participants: Participants;
-  postbox: Postbox;
+  systemMessages: SystemMessages;
   clock: Clock;
 }
 
@@ -52,32 +52,32 @@ interface Parts {
  * A notice is stored with the change itself, so the platform cannot change a group and withhold the news.
  */
 export class Notices {
-  constructor(private readonly parts: Parts) {
-    parts.directory.records.on("storing", (change) => this.announce(change));
+  constructor(private readonly deps: NoticesDeps) {
+    deps.directory.records.on("storing", (change) => this.announce(change));
   }
 
   /** Within a write. */
-  restored(): void {
+  announceRestore(): void {
     const Text =
       "Das Lagemodul läuft mit einem älteren Datenstand. Nachrichten aus der Zeit danach können fehlen oder doppelt " +
       "ankommen. Prüfen Sie offene Sendungen, und rufen Sie laufende Lagen beim LDD neu ab.";
-    this.tell(this.everyone(), { Subject: "Lagemodul wiederhergestellt", Text, Event: "restored" });
+    this.postNotice(this.everyone(), { Subject: "Lagemodul wiederhergestellt", Text, Event: "restored" });
   }
 
-  private announce({ record, previous }: Change): void {
-    const { directory, clock } = this.parts;
+  private announce({ record, previous }: RecordChange): void {
+    const { directory, clock } = this.deps;
     if (isKind(record, "group")) this.announceGroup(record.body, isKind(previous, "group") ? previous.body : undefined);
     else if (isKind(record, "application") && !previous && record.signedAt > clock.now() - NEWS_MS) {
       // To a Lagemodul that fetches the register for the first time, nothing in it is news.
       if (directory.records.all("node").length === 0) return;
       const { appId, appVersion, schemas } = record.body;
       const Text = `${appId} ${appVersion} ist verfügbar, mit den Nachrichten ${Object.keys(schemas).join(", ")}.`;
-      this.tell(this.everyone(), { Subject: "Neues Nachrichtenschema", Text, Event: "schemaRegistered" });
+      this.postNotice(this.everyone(), { Subject: "Neues Nachrichtenschema", Text, Event: "schemaRegistered" });
     } else if (isKind(record, "notice") && !previous && record.body.expires > clock.now()) {
       const { to, subject: Subject, text: Text } = record.body;
       const members = to === undefined ? undefined : directory.group(to)?.members;
       const addressed = (oid: string): boolean => to === undefined || (members?.includes(oid) ?? isWithin(oid, to));
-      this.tell(this.everyone().filter(addressed), { Subject, Text, Event: "announcement" }, record.signer.oid);
+      this.postNotice(this.everyone().filter(addressed), { Subject, Text, Event: "announcement" }, record.signer.oid);
     }
   }
 
@@ -86,18 +86,18 @@ export class Notices {
     if (before ? isSameGroup(group, before) : group.deleted || (group.creator && group.version === 1)) return;
     const author = group.creator && (before ?? group).owner;
     for (const member of new Set([...group.members, ...(before?.members ?? [])])) {
-      if (member === author || !this.parts.participants.ownerOf(member)) continue;
+      if (member === author || !this.deps.participants.ownerOf(member)) continue;
       const Text = `„${group.description}“: ${groupNews(group, before, member)}`;
-      this.tell([member], { Subject: "Gruppe geändert", Text, Event: "groupChanged", GroupId: group.id });
+      this.postNotice([member], { Subject: "Gruppe geändert", Text, Event: "groupChanged", GroupId: group.id });
     }
   }
 
   private everyone(): string[] {
-    return this.parts.participants.all().map(({ oid }) => oid);
+    return this.deps.participants.all().map(({ oid }) => oid);
   }
 
-  private tell(recipients: string[], notice: Notice, source?: string): void {
+  private postNotice(recipients: string[], notice: NoticeMessage, source?: string): void {
     const data = { ...notice, Text: [...notice.Text].slice(0, 2000).join("") };
-    for (const recipient of recipients) this.parts.postbox.post(recipient, `${SYSTEM_APP}/notice`, data, source);
+    for (const recipient of recipients) this.deps.systemMessages.post(recipient, `${SYSTEM_APP}/notice`, data, source);
   }
 }

@@ -1,24 +1,24 @@
 import { isDeepStrictEqual } from "node:util";
 import { isWithin } from "../../common/address/oid.js";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import type { Log } from "../../common/log/log.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { Directory } from "../../common/records/directory.js";
-import type { EntryRecord } from "../../common/records/entry.js";
+import type { RegisterEntryRecord } from "../../common/records/entry.js";
 import { nextVersion, type SignedRecord } from "../../common/records/record.js";
 import type { Store } from "../../common/storage/store.js";
-import { Alarm } from "../../common/timing/alarm.js";
-import { Pump } from "../../common/timing/pump.js";
+import { WakeUpTimer } from "../../common/timing/alarm.js";
+import { WorkLoop } from "../../common/timing/pump.js";
 import { oneAtATime } from "../../common/timing/serial.js";
 import { DAY_MS } from "../../common/timing/units.js";
 import type { Participants } from "../access/participants.js";
-import type { Platform } from "../access/platform.js";
+import type { Uplink } from "../access/platform.js";
 import type { LagemodulConfig } from "../config.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
-import { Setting } from "../storage.js";
+import { StoredValue } from "../storage.js";
 import type { Keyring } from "./keyring.js";
 
-interface Parts {
+interface OwnEntryDeps {
   config: LagemodulConfig;
   credentials: Credentials;
   store: Store;
@@ -26,24 +26,24 @@ interface Parts {
   keyring: Keyring;
   participants: Participants;
   foreign: ForeignRegister;
-  platform: Platform;
+  uplink: Uplink;
   log: Log;
 }
 
 /** Keeps this Lagemodul's entry in the register true, and renews its keys when they are old or it is told to. */
 export class OwnEntry {
   /** The digests of the orders to renew keys that have been followed. */
-  private readonly followed: Setting<string[]>;
+  private readonly followedRekeyOrders: StoredValue<string[]>;
   private readonly inTurn = oneAtATime();
-  private readonly alarm = new Alarm(() => this.pump.wake());
-  private readonly pump: Pump;
+  private readonly alarm = new WakeUpTimer(() => this.pump.wake());
+  private readonly pump: WorkLoop;
 
-  constructor(private readonly parts: Parts) {
-    const { store, directory, participants, credentials, log } = parts;
-    this.followed = new Setting<string[]>(store, "rekeyOrders", []);
-    const onError = (error: unknown): void => log.warn({ reason: messageOf(error) }, "Cannot update the own entry");
+  constructor(private readonly deps: OwnEntryDeps) {
+    const { store, directory, participants, credentials, log } = deps;
+    this.followedRekeyOrders = new StoredValue<string[]>(store, "rekeyOrders", []);
+    const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot update the own entry");
     // The gap bounds how fast anyone can make it sign, such as a second Lagemodul with the same certificate.
-    this.pump = new Pump(() => this.update(), { onError, gapMs: 250 });
+    this.pump = new WorkLoop(() => this.update(), { onError, gapMs: 250 });
     participants.on("change", () => this.pump.wake());
     directory.records.on("changed", (changes) => {
       const own = `entry/${credentials.identity.oid}`;
@@ -65,37 +65,37 @@ export class OwnEntry {
   }
 
   private async renewKeys(): Promise<void> {
-    const { directory, keyring, config, credentials, log } = this.parts;
+    const { directory, keyring, config, credentials, log } = this.deps;
     const orders = directory.records
       .all("rekey")
       .filter(({ body: { subtree } }) => subtree === undefined || isWithin(credentials.identity.oid, subtree))
       .map(({ digest }) => digest);
-    const ordered = orders.some((digest) => !this.followed.value.includes(digest));
+    const ordered = orders.some((digest) => !this.followedRekeyOrders.value.includes(digest));
     const dueAt = (): number => keyring.createdAt + config.keys.rotateAfterDays * DAY_MS;
     if (ordered || dueAt() <= Date.now()) {
       await keyring.rotate();
-      await this.followed.save(orders);
+      await this.followedRekeyOrders.save(orders);
       log.info({ ordered, kid: keyring.encryptionKey.kid }, "Replaced the message keys");
     }
-    this.alarm.noLaterThan(dueAt());
+    this.alarm.wakeNoLaterThan(dueAt());
   }
 
   private async publish(): Promise<void> {
-    const { credentials, directory, platform } = this.parts;
+    const { credentials, directory, uplink } = this.deps;
     const { oid } = credentials.identity;
     const before = directory.records.get("entry", oid);
-    const record = await directory.records.write(credentials, "entry", oid, (known) => this.entryAfter(known));
-    if (record !== before) await platform.publish(record.key);
+    const record = await directory.records.signAndStore(credentials, "entry", oid, (known) => this.entryAfter(known));
+    if (record !== before) await uplink.publishRecord(record.key);
   }
 
-  private entryAfter(known: SignedRecord<"entry"> | undefined): EntryRecord {
-    const { config, credentials, keyring, participants, foreign } = this.parts;
+  private entryAfter(known: SignedRecord<"entry"> | undefined): RegisterEntryRecord {
+    const { config, credentials, keyring, participants, foreign } = this.deps;
     const { oid, issuedAt } = credentials.identity;
     // An entry under a newer certificate is not ours to replace.
     if (known && known.signer.issuedAt > issuedAt) return known.body;
     const wanted = { kind: "entry", oid, operator: config.operator, encryptionKey: keyring.encryptionKey };
     const everyone = [...participants.all(), ...foreign.all()];
-    const entry = JSON.parse(JSON.stringify({ ...wanted, participants: everyone })) as EntryRecord;
+    const entry = JSON.parse(JSON.stringify({ ...wanted, participants: everyone })) as RegisterEntryRecord;
     const upToDate =
       known?.signer.issuedAt === issuedAt && isDeepStrictEqual(known.body, { ...entry, version: known.body.version });
     return upToDate ? known.body : { ...entry, version: nextVersion(known?.body.version) };

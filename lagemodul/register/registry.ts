@@ -1,21 +1,21 @@
 import { agsOf } from "../../common/address/ags.js";
 import type { RegistryEntry } from "../../common/http/client-api.js";
-import type { Address } from "../../common/records/directory.js";
+import type { ResolvedAddress } from "../../common/records/directory.js";
 import type { Lagemodul } from "../lagemodul.js";
 
 export function availabilityOf(
-  { platform, availability, foreign, credentials }: Lagemodul,
-  { entry, participant }: Address,
+  { uplink, availability, foreign, credentials }: Lagemodul,
+  { entry, participant }: ResolvedAddress,
 ): RegistryEntry["status"] {
   const own = entry.oid === credentials.identity.oid;
   if (own && participant?.foreign) return foreign.statusOf(participant.oid);
-  if (!own && !platform.linked) return "unknown";
-  const online = own ? availability.online() : platform.presenceOf(entry.oid)?.online;
+  if (!own && !uplink.linked) return "unknown";
+  const online = own ? availability.online() : uplink.presenceOf(entry.oid)?.online;
   return online && (!participant || online.includes(participant.oid)) ? "online" : "offline";
 }
 
 /** A participant or a Lagemodul as UCRI2's registry shows it to participants. */
-export function registryEntry(lagemodul: Lagemodul, id: string, address: Address): RegistryEntry {
+export function registryEntry(lagemodul: Lagemodul, id: string, address: ResolvedAddress): RegistryEntry {
   const { entry, participant } = address;
   const downtime = participant?.downtime;
   const iso = (time: number): string => new Date(Math.min(Math.max(time, 0), 8e15)).toISOString();

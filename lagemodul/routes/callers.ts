@@ -1,10 +1,10 @@
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
-import type { MutualTlsServer, Routes } from "../../common/http/server.js";
+import type { MutualTlsServer, HttpRoutes } from "../../common/http/server.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Identity } from "../../common/pki/trust.js";
-import type { Caller } from "../access/sign-in.js";
+import type { ClientCaller } from "../access/sign-in.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { FairShare } from "./fair-share.js";
 import { RequestRate } from "./request-rate.js";
@@ -27,9 +27,9 @@ export interface ClientServer extends Pick<MutualTlsServer, "routes" | "listen" 
 
 /** The participants' routes, with what each needs to know about its caller. */
 export interface ClientApi {
-  routes: Routes;
+  routes: HttpRoutes;
   lagemodul: Lagemodul;
-  callerOf: (request: FastifyRequest) => Caller;
+  callerOf: (request: FastifyRequest) => ClientCaller;
   /** Whether the caller's account holds this OID, itself or as a gateway. */
   holds: (request: FastifyRequest, oid: string) => boolean;
   /** Throws unless it does. `field` is where the request names the OID. */
@@ -39,8 +39,8 @@ export interface ClientApi {
 /** Admits to every route but `/token` only callers with a token that fits their certificate. */
 export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientApi {
   const { routes } = server;
-  const { signIn, participants, directory, config } = lagemodul;
-  const callers = new WeakMap<FastifyRequest, Caller>();
+  const { authenticator, participants, directory, config } = lagemodul;
+  const callers = new WeakMap<FastifyRequest, ClientCaller>();
   const rate = new RequestRate(config.limits.requestsPerSecond);
   const share = new FairShare();
   const sendPath = `${UCRI_BASE}/messaging/send`;
@@ -51,13 +51,13 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
     const peer = server.peerOf(request);
     if (peer) await rate.admit(peer.oid);
     if (request.routeOptions.url === tokenPath) return;
-    const caller = await signIn.caller(peer, request.headers.authorization);
+    const caller = await authenticator.authenticate(peer, request.headers.authorization);
     if (!peer) await rate.admit(caller.oid);
     callers.set(request, caller);
     const isSend = request.routeOptions.url === sendPath;
     const bytes = bodyBytes(request);
     if (!isSend && bytes < SMALL_BODY_BYTES) return;
-    const endTurn = await share.turn(caller.oid, bytes);
+    const endTurn = await share.waitForTurn(caller.oid, bytes);
     if (reply.raw.closed) endTurn();
     else reply.raw.on("close", endTurn);
     // Other routes may wait long for something else, as `receive` does.
@@ -66,19 +66,19 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
 
   routes.get(tokenPath, async (request, reply) => {
     const peer = server.peerOf(request);
-    const token = await signIn.token(peer, request.headers.authorization);
+    const token = await authenticator.issueToken(peer, request.headers.authorization);
     // A participant that comes back with a new certificate is in the register again before it acts.
     if (peer && !directory.find(peer.oid)) await lagemodul.ownEntry.update();
     return reply.header("cache-control", "no-store").send({ token });
   });
 
-  const callerOf = (request: FastifyRequest): Caller => callers.get(request)!;
+  const callerOf = (request: FastifyRequest): ClientCaller => callers.get(request)!;
   const holds = (request: FastifyRequest, oid: string): boolean =>
     callerOf(request).account.oids.includes(participants.ownerOf(oid)?.oid ?? "");
   const requireOid = (request: FastifyRequest, oid: string, field: string): void => {
     const held = holds(request, oid);
     if (held && directory.find(oid)) return;
-    if (held) throw new VidalError("FORBIDDEN_OID", `${field}: ${directory.unknown(oid).message}`);
+    if (held) throw new VidalError("FORBIDDEN_OID", `${field}: ${directory.unknownAddressError(oid).message}`);
     const remedy = `Use ${callerOf(request).account.oids.slice(0, 5).join(" or ")}.`;
     if (directory.find(oid) || directory.group(oid) || directory.isNode(oid)) {
       throw new VidalError("FORBIDDEN_OID", `${field}: ${oid} does not belong to this account. ${remedy}`);

@@ -1,23 +1,23 @@
 import type { FastifyRequest } from "fastify";
 import { Type } from "typebox";
 import { Oid } from "../../common/address/oid.js";
-import { shape, Strict } from "../../common/config/shape.js";
+import { compileCheck, Strict } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import { VIDAL_BASE } from "../../common/http/client-api.js";
-import { GroupChange, newGroupProperties } from "../../common/records/group-change.js";
-import { groupOf } from "../../common/records/group.js";
+import { GroupChangeRequest, newGroupProperties } from "../../common/records/group-change.js";
+import { groupFromRecord } from "../../common/records/group.js";
 import type { ClientApi } from "./callers.js";
 
 type WithId = { Params: { id: string } };
 
-const checkNew = shape(
+const checkNew = compileCheck(
   Strict({ ...newGroupProperties, owner: Type.Optional(Oid), unique: Type.Optional(Type.Boolean()) }),
 );
-const checkChange = shape(GroupChange);
-const checkFilter = shape(Strict({ description: Type.Optional(Type.String()), member: Type.Optional(Oid) }));
+const checkChange = compileCheck(GroupChangeRequest);
+const checkFilter = compileCheck(Strict({ description: Type.Optional(Type.String()), member: Type.Optional(Oid) }));
 
 export function addGroupRoutes({ routes, lagemodul, callerOf, holds, requireOid }: ClientApi): void {
-  const { groups, directory, platform } = lagemodul;
+  const { groups, directory, uplink } = lagemodul;
   const path = `${VIDAL_BASE}/groups`;
 
   /** Whose groups the caller may change. */
@@ -30,25 +30,27 @@ export function addGroupRoutes({ routes, lagemodul, callerOf, holds, requireOid 
     ownerTest(request);
     const { description, members, owner = callerOf(request).oid, unique = false } = checkNew(request.body, "The group");
     requireOid(request, owner, "owner");
-    return reply.code(201).send(groupOf(await groups.create(owner, description, members, unique)));
+    return reply.code(201).send(groupFromRecord(await groups.create(owner, description, members, unique)));
   });
 
   routes.get(path, async (request) => {
     const { description, member } = checkFilter({ ...(request.query as object) }, "The query");
-    await platform.refresh();
+    await uplink.refreshRecords();
     const matching = directory
       .groups()
       .filter(
         (group) =>
           (description ?? group.description) === group.description && (!member || group.members.includes(member)),
       );
-    return { groups: matching.map(groupOf) };
+    return { groups: matching.map(groupFromRecord) };
   });
 
-  routes.get<WithId>(`${path}/:id`, async (request) => groupOf(await groups.lookUp(request.params.id)));
+  routes.get<WithId>(`${path}/:id`, async (request) => groupFromRecord(await groups.lookUp(request.params.id)));
 
   routes.patch<WithId>(`${path}/:id`, async (request) =>
-    groupOf(await groups.update(request.params.id, ownerTest(request), checkChange(request.body, "The change"))),
+    groupFromRecord(
+      await groups.update(request.params.id, ownerTest(request), checkChange(request.body, "The change")),
+    ),
   );
 
   routes.delete<WithId>(`${path}/:id`, async (request, reply) => {

@@ -1,11 +1,11 @@
 import { Type } from "typebox";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { MutualTlsServer } from "../../common/http/server.js";
 import { PUSH_PATH } from "../../common/link/protocol.js";
 import type { Lagemodul } from "../lagemodul.js";
 
-const checkPush = shape(Type.Object({ deliveries: Type.Array(Type.String(), { maxItems: 500 }) }));
+const checkPush = compileCheck(Type.Object({ deliveries: Type.Array(Type.String(), { maxItems: 500 }) }));
 
 /** AP2 3.2.7: a node delivers by POST. The answer is its acknowledgement, so it waits for the disk. */
 export function addPushRoute(server: MutualTlsServer, { directory, intake }: Lagemodul): void {
@@ -20,7 +20,7 @@ export function addPushRoute(server: MutualTlsServer, { directory, intake }: Lag
   });
 
   server.routes.post(PUSH_PATH, async (request, reply) => {
-    await intake.take(checkPush(request.body, "The deliveries").deliveries);
+    await intake.ingest(checkPush(request.body, "The deliveries").deliveries);
     return reply.code(204).send();
   });
 }

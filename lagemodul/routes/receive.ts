@@ -2,8 +2,8 @@ import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import type { Arrivals, SharedProof } from "../receiving/arrivals.js";
-import type { Item } from "../receiving/inbox.js";
+import type { ArrivalStore, SharedProof } from "../receiving/arrivals.js";
+import type { InboxItem } from "../receiving/inbox.js";
 import type { ClientApi } from "./callers.js";
 import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./requests.js";
 import { UnsentAnswers } from "./unsent-answers.js";
@@ -12,7 +12,7 @@ const DEFAULT_MAX_MESSAGES = 100;
 const DEFAULT_DELAY_SECONDS = 30;
 
 /** Each message's JSON, made by extending its stored text. Proofs take room, so with them fewer may fit one answer. */
-function render(items: Item[], proofs: Arrivals | undefined): string[] {
+function renderMessages(items: InboxItem[], proofs: ArrivalStore | undefined): string[] {
   const shared = new Map<number, SharedProof | undefined>();
   const rendered: string[] = [];
   let bytes = 0;
@@ -30,7 +30,7 @@ function render(items: Item[], proofs: Arrivals | undefined): string[] {
 }
 
 /** A call may wait long, and must not hold the fields that nobody reads meanwhile. */
-function takeBody(request: FastifyRequest): Required<ReceiveRequest> {
+function parseAndReleaseBody(request: FastifyRequest): Required<ReceiveRequest> {
   const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
   request.body = undefined;
   const maxMessages = Math.min(asked.maxMessages ?? DEFAULT_MAX_MESSAGES, LIMITS.messagesPerReceive);
@@ -51,26 +51,26 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
   };
 
   routes.post(`${UCRI_BASE}/messaging/receive`, async (request, reply) => {
-    const { destinations, maxDelay, maxMessages, vidal } = takeBody(request);
+    const { destinations, maxDelay, maxMessages, vidal } = parseAndReleaseBody(request);
     for (const oid of destinations) requireInbox(request, oid, "destinations");
     const inboxes = [...new Set(destinations)].map((oid) => ({ oid, exact: participants.inboxOf(oid) !== oid }));
     const owners = inboxes.map(({ oid }) => participants.inboxOf(oid));
-    for (const owner of owners) availability.called(owner);
+    for (const owner of owners) availability.recordReceiveCall(owner);
     const caller = callerOf(request).oid;
     const onClose = (listener: () => void): void =>
       reply.raw.closed ? listener() : void reply.raw.once("close", listener);
-    const read = (): Item[] => {
+    const read = (): InboxItem[] => {
       unsent.checkRoom(caller);
       const found = inbox.read(inboxes, maxMessages, vidal);
       const bytes = found.reduce((sum, { text }) => sum + text.length, 0);
-      unsent.hold(caller, bytes, onClose);
+      unsent.reserve(caller, bytes, onClose);
       return found;
     };
     const listed = destinations.length + (vidal.skip?.length ?? 0);
-    const items = await longPolls.next({ owners, listed, waitMs: maxDelay * 1000, read, onHangUp: onClose });
+    const items = await longPolls.waitForItems({ owners, listed, waitMs: maxDelay * 1000, read, onHangUp: onClose });
     if (items.length === 0) return reply.code(204).send();
-    const messages = render(items, vidal.withProof ? arrivals : undefined);
-    inbox.handOut(items.slice(0, messages.length), vidal.after !== undefined);
+    const messages = renderMessages(items, vidal.withProof ? arrivals : undefined);
+    inbox.markHandedOut(items.slice(0, messages.length), vidal.after !== undefined);
     // After a power cut, a `sequenceId` that was not on disk yet would be given to another message.
     await store.durable;
     return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);
@@ -80,7 +80,7 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     const { destination, sequenceId } = checkCommit(request.body);
     requireInbox(request, destination, "destination");
     // The receipt is stored with the commit, so a sender hears 200 only for what has durably left the inbox.
-    await store.write(() => arrivals.depart(inbox.commitUpTo(destination, sequenceId)));
+    await store.write(() => arrivals.recordRemovals(inbox.commitUpTo(destination, sequenceId)));
     return reply.code(204).send();
   });
 
@@ -89,7 +89,7 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     for (const { destination } of messages) requireInbox(request, destination, "destination");
     await store.write(() => {
       for (const { destination, sequenceId, refusal } of messages)
-        arrivals.depart(inbox.commitOne(destination, sequenceId), refusal);
+        arrivals.recordRemovals(inbox.commitOne(destination, sequenceId), refusal);
     });
     return reply.code(204).send();
   });

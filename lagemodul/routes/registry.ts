@@ -13,15 +13,15 @@ const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VID
 const STATUS = { normal: 0, starting: 1, faulty: 2 };
 
 /** A Lagemodul that has a copy of the register works normally with the platform away. */
-export function infoOf({ directory, platform, store, foreign }: Lagemodul): typeof INFO & { status: number } {
-  const hasRegister = platform.links.length === 0 || directory.records.all("node").length > 0;
-  const started = hasRegister && foreign.undiscovered.size === 0;
+export function infoOf({ directory, uplink, store, foreign }: Lagemodul): typeof INFO & { status: number } {
+  const hasRegister = uplink.links.length === 0 || directory.records.all("node").length > 0;
+  const started = hasRegister && foreign.unpolledPeers.size === 0;
   return { ...INFO, status: store.writeFault ? STATUS.faulty : started ? STATUS.normal : STATUS.starting };
 }
 
 /** What a participant can learn about the network and about its own Lagemodul. */
 export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
-  const { directory, credentials, participants, platform } = lagemodul;
+  const { directory, credentials, participants, uplink } = lagemodul;
   const { rootOid } = credentials.trust;
 
   routes.get(`${UCRI_BASE}/info`, () => infoOf(lagemodul));
@@ -32,10 +32,10 @@ export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: C
 
   routes.get<{ Params: { id: string } }>(`${UCRI_BASE}/registry/:id`, async ({ params: { id } }) => {
     if (!isOid(id)) throw new VidalError("NOT_FOUND", "id is no OID. Give numbers joined by dots.");
-    if (!directory.find(id)) await Promise.all([platform.refresh(), lagemodul.foreign.lookUp(id)]);
+    if (!directory.find(id)) await Promise.all([uplink.refreshRecords(), lagemodul.foreign.lookUp(id)]);
     const address = directory.find(id);
     if (address) return registryEntry(lagemodul, id, address);
-    throw new VidalError("NOT_FOUND", directory.unknown(id).message);
+    throw new VidalError("NOT_FOUND", directory.unknownAddressError(id).message);
   });
 
   routes.get(`${VIDAL_BASE}/account`, (request): Account => ({
@@ -79,7 +79,7 @@ export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: C
       if (downtime && downtime.until <= Math.max(downtime.from, now)) {
         throw new VidalError("INVALID_REQUEST", `"until" must lie in the future, and after "from".`);
       }
-      await participants.remark(participants.inboxOf(oid), { downtime });
+      await participants.annotate(participants.inboxOf(oid), { downtime });
       await lagemodul.ownEntry.update();
       return reply.code(204).send();
     },

@@ -22,8 +22,8 @@ export class RequestRate {
   async admit(caller: string): Promise<void> {
     const step = this.steps.get(caller);
     if (step) await step;
-    if (this.requests.take(caller)) return;
-    if ((step || !this.refusals.take(caller)) && !this.steps.has(caller)) {
+    if (this.requests.tryTake(caller)) return;
+    if ((step || !this.refusals.tryTake(caller)) && !this.steps.has(caller)) {
       const next = pause(STEP_MS).then(() => void this.steps.delete(caller));
       this.steps.set(caller, next);
     }

@@ -1,6 +1,6 @@
 import { VidalError } from "../../common/errors/error.js";
 import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
-import { systemOnly } from "../../schemas/index.js";
+import { isSystemOnly } from "../../schemas/index.js";
 import type { ClientApi } from "./callers.js";
 import { checkSend } from "./requests.js";
 
@@ -9,7 +9,7 @@ export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }
     const message = checkSend(request.body);
     requireOid(request, message.source, "source");
     const { appId, schemaId } = message.payload;
-    if (systemOnly(appId, schemaId)) {
+    if (isSystemOnly(appId, schemaId)) {
       throw new VidalError(
         "FORBIDDEN_APP",
         `payload.appId: only the system sends this message of ${appId}. Leave it to the Lagemodul.`,
@@ -23,11 +23,11 @@ export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }
       );
     }
     void reply.type("application/json; charset=utf-8");
-    return lagemodul.sender.send(message);
+    return lagemodul.sendHandler.send(message);
   });
 
   routes.get<{ Params: { messageId: string } }>(`${VIDAL_BASE}/messages/:messageId`, (request) => {
-    const state = lagemodul.outbox.state(request.params.messageId, (source) => holds(request, source));
+    const state = lagemodul.outbox.messageState(request.params.messageId, (source) => holds(request, source));
     if (state) return state;
     throw new VidalError(
       "NOT_FOUND",

@@ -17,7 +17,7 @@ export class UnsentAnswers {
     throw new VidalError("UNAVAILABLE", reason);
   }
 
-  hold(participant: string, bytes: number, onSent: (listener: () => void) => void): void {
+  reserve(participant: string, bytes: number, onSent: (listener: () => void) => void): void {
     if (bytes < SMALL_BYTES) return;
     const add = (more: number): void => void this.bytes.set(participant, (this.bytes.get(participant) ?? 0) + more);
     let held = true;

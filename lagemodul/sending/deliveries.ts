@@ -2,25 +2,25 @@ import type { VidalError } from "../../common/errors/error.js";
 import type { Ack, DeliveryState } from "../../common/http/client-api.js";
 import type { Log } from "../../common/log/log.js";
 import { Histogram } from "../../common/monitoring/histogram.js";
-import { IDS, type Store } from "../../common/storage/store.js";
+import { JSON_LIST, type Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
-import { changeRows } from "../erasure.js";
-import type { Postbox } from "../receiving/postbox.js";
-import type { Recipient } from "./outbox.js";
-import type { Cause, Receipt } from "./receipt.js";
+import { eraseIfPadded } from "../erasure.js";
+import type { SystemMessages } from "../receiving/postbox.js";
+import type { AddressedRecipient } from "./outbox.js";
+import type { RefusalCause, Receipt } from "./receipt.js";
 
 /** After this many offers that the recipient could not open, the sender is told. */
 const MAX_PROBLEMS = 3;
 const SWEEP_ROWS = 500;
 
-interface Message {
+interface OutboxRow {
   id: number;
   messageId: string;
   source: string;
   ack: Ack;
 }
 
-interface Delivery extends Message {
+interface DeliveryRow extends OutboxRow {
   acceptedAt: number;
   recipient: string;
   state: DeliveryState;
@@ -32,13 +32,13 @@ interface Delivery extends Message {
 const DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
   o.accepted_at AS acceptedAt, d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
 /** Deliveries of one sender to one recipient. Under load they come and go by the dozen. */
-interface Batch {
+interface DeliveryBatch {
   source: string;
   recipient: string;
-  rows: Pick<Delivery, "id" | "messageId" | "ack" | "acceptedAt" | "state" | "statusCode">[];
+  rows: Pick<DeliveryRow, "id" | "messageId" | "ack" | "acceptedAt" | "state" | "statusCode">[];
 }
 
-const alone = (delivery: Delivery): Batch => ({
+const batchOf = (delivery: DeliveryRow): DeliveryBatch => ({
   source: delivery.source,
   recipient: delivery.recipient,
   rows: [delivery],
@@ -67,8 +67,8 @@ const WHEREABOUTS = {
  * The fate of each message for each recipient. A delivery is open until it has a status code, and getting one and
  * telling the sender are one transaction, so a send never has two. Methods that change something run within a write.
  */
-export class Deliveries {
-  readonly figures = {
+export class DeliveryStore {
+  readonly metrics = {
     ...{ accepted: 0, delivered: 0, refused: 0, expired: 0 },
     ...{ transit: new Histogram(), delivery: new Histogram() },
   };
@@ -76,7 +76,7 @@ export class Deliveries {
 
   constructor(
     private readonly store: Store,
-    private readonly postbox: Postbox,
+    private readonly systemMessages: SystemMessages,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
@@ -84,7 +84,7 @@ export class Deliveries {
     for (const { source, n } of store.all<{ source: string; n: number }>(sql)) this.openBySource.set(source, n);
   }
 
-  openMessages(source?: string): number {
+  openMessageCount(source?: string): number {
     if (source !== undefined) return this.openBySource.get(source) ?? 0;
     return [...this.openBySource.values()].reduce((sum, count) => sum + count, 0);
   }
@@ -93,7 +93,7 @@ export class Deliveries {
    * Starts a send. A resend leaves out those for whom an earlier one has reported 200.
    * Returns the recipients on this Lagemodul that are open. They count as stored, which the same write must make true.
    */
-  open(message: Message, recipients: Recipient[], resend: boolean): string[] {
+  openDeliveries(message: OutboxRow, recipients: AddressedRecipient[], resend: boolean): string[] {
     const { id, messageId, source } = message;
     for (const { oid, lane, refusal } of recipients) {
       const stored = lane === "local" && !refusal;
@@ -107,20 +107,20 @@ export class Deliveries {
     }
     let local = recipients.filter(({ lane }) => lane === "local").map(({ oid }) => oid);
     this.store.afterCommit(() => {
-      this.count(source, 1);
-      this.figures.accepted++;
-      for (let i = 0; i < local.length; i++) this.figures.transit.observe(0);
+      this.adjustOpenCount(source, 1);
+      this.metrics.accepted++;
+      for (let i = 0; i < local.length; i++) this.metrics.transit.observe(0);
       this.log.step("accepted", [messageId], { source, recipients: recipients.map(({ oid }) => oid) });
     });
     if (!resend && recipients.every(({ refusal }) => !refusal)) return local;
     const refusals = new Map(recipients.map(({ oid, refusal }) => [oid, refusal]));
     const open = this.openOf(id);
-    if (open.length === 0) this.release(source, [id]);
+    if (open.length === 0) this.deleteTexts(source, [id]);
     for (const delivery of open) {
       const refusal = refusals.get(delivery.recipient);
       // A receipt came after the earlier send's timeout, so this send is delivered already.
-      if (delivery.state === "committed") this.finish(alone(delivery), 200);
-      else if (refusal) this.finish(alone(delivery), 502, refusal.toBody());
+      if (delivery.state === "committed") this.setFinalStatus(batchOf(delivery), 200);
+      else if (refusal) this.setFinalStatus(batchOf(delivery), 502, refusal.toBody());
     }
     local = this.openOf(id)
       .filter(({ state }) => state === "stored")
@@ -128,42 +128,42 @@ export class Deliveries {
     return local;
   }
 
-  apply(receipt: Receipt): void {
+  applyReceipt(receipt: Receipt): void {
     const { source, recipient, state } = receipt;
     const found = this.find(source, recipient, receipt.messageIds);
     const open = { source, recipient, rows: found.filter(({ statusCode }) => statusCode === null) };
     const cause = { code: receipt.code ?? 491, reason: receipt.reason ?? "", message: receipt.message };
     const now = this.clock.steady();
     if (state === "stored") {
-      this.time(open, state);
+      this.observeLatency(open, state);
       const stored = "state = 'stored', due = 0, stored_at = coalesce(stored_at, ?), cause_code = NULL, reason = NULL";
       this.update(open, stored, now);
     } else if (state === "committed") {
-      this.time(open, state);
-      this.finish(open, 200);
+      this.observeLatency(open, state);
+      this.setFinalStatus(open, 200);
       // One that comes after the final status changes what the message route shows, and nothing else.
       const rows = found.filter((row) => row.statusCode !== null && row.state !== "committed");
       this.update({ source, recipient, rows }, `state = 'committed', ${COMMITTED_AT}`, now, now);
-    } else if (state === "refused") this.finish(open, 502, cause);
+    } else if (state === "refused") this.setFinalStatus(open, 502, cause);
     else {
-      const isHopeless = (row: Batch["rows"][number]): boolean =>
+      const isHopeless = (row: DeliveryBatch["rows"][number]): boolean =>
         row.state !== "stored" && this.countProblem(row.id, recipient, cause, receipt.sealedAt) >= MAX_PROBLEMS;
-      this.finish({ source, recipient, rows: open.rows.filter(isHopeless) }, 502, cause);
+      this.setFinalStatus({ source, recipient, rows: open.rows.filter(isHopeless) }, 502, cause);
     }
   }
 
   /** Gives up on a recipient that has left the network, some deliveries at a time. Returns true if more may be left. */
   refuseAll(recipient: string, error: VidalError): boolean {
-    const open = this.store.all<Delivery>(
+    const open = this.store.all<DeliveryRow>(
       `${DELIVERY} WHERE d.recipient = ? AND d.status_code IS NULL LIMIT ${SWEEP_ROWS}`,
       recipient,
     );
-    for (const delivery of open) this.finish(alone(delivery), 502, error.toBody());
+    for (const delivery of open) this.setFinalStatus(batchOf(delivery), 502, error.toBody());
     return open.length === SWEEP_ROWS;
   }
 
   /** Reports what has reached its deadline, and what has waited long. */
-  sweep(now: number): void {
+  expireAndRemind(now: number): void {
     const due = (column: string): { id: number; deadline: number }[] =>
       this.store.all(
         `SELECT id, deadline FROM outbox_texts WHERE ${column} <= ? ORDER BY ${column} LIMIT ${SWEEP_ROWS}`,
@@ -171,8 +171,8 @@ export class Deliveries {
       );
     for (const { id } of due("deadline")) {
       for (const delivery of this.openOf(id)) {
-        this.finish(
-          alone(delivery),
+        this.setFinalStatus(
+          batchOf(delivery),
           504,
           delivery.code === null ? undefined : { code: delivery.code, reason: delivery.reason ?? "" },
         );
@@ -180,17 +180,17 @@ export class Deliveries {
     }
     for (const { id, deadline } of due("remind_at")) {
       this.changeTexts("UPDATE outbox_texts SET remind_at = NULL", [id]);
-      if (deadline > now) for (const delivery of this.openOf(id)) this.remind(delivery, deadline, now);
+      if (deadline > now) for (const delivery of this.openOf(id)) this.postPendingNotice(delivery, deadline, now);
     }
   }
 
   /** Ends an open delivery as if its deadline had come. */
-  expireNow({ messageId, source, recipient }: Pick<Delivery, "messageId" | "source" | "recipient">): void {
+  expireNow({ messageId, source, recipient }: Pick<DeliveryRow, "messageId" | "source" | "recipient">): void {
     const rows = this.find(source, recipient, [messageId]).filter(({ statusCode }) => statusCode === null);
-    this.finish({ source, recipient, rows }, 504);
+    this.setFinalStatus({ source, recipient, rows }, 504);
   }
 
-  nextSweep(): number | null | undefined {
+  nextDeadlineOrReminder(): number | null | undefined {
     const earliest = (column: string): string =>
       `SELECT min(${column}) AS time FROM outbox_texts WHERE ${column} IS NOT NULL`;
     const sql = `SELECT min(time) AS time FROM (${earliest("deadline")} UNION ALL ${earliest("remind_at")})`;
@@ -204,7 +204,7 @@ export class Deliveries {
     return this.store.get<{ text: string }>("SELECT text FROM outbox_texts WHERE id = ?", delivery.id)?.text;
   }
 
-  private find(source: string, recipient: string, messageIds: string[]): Batch["rows"] {
+  private find(source: string, recipient: string, messageIds: string[]): DeliveryBatch["rows"] {
     return this.store.all(
       `SELECT o.id, o.message_id AS messageId, o.ack, o.accepted_at AS acceptedAt, d.state, d.status_code AS statusCode
        FROM json_each(?) CROSS JOIN outbox o ON o.message_id = value AND o.source = ?
@@ -215,28 +215,28 @@ export class Deliveries {
     );
   }
 
-  private update({ recipient, rows }: Batch, assignments: string, ...values: unknown[]): void {
+  private update({ recipient, rows }: DeliveryBatch, assignments: string, ...values: unknown[]): void {
     if (rows.length === 0) return;
     const ids = JSON.stringify(rows.map(({ id }) => id));
     this.store.run(
-      `UPDATE deliveries SET ${assignments} WHERE message IN ${IDS} AND recipient = ?`,
+      `UPDATE deliveries SET ${assignments} WHERE message IN ${JSON_LIST} AND recipient = ?`,
       ...values,
       ids,
       recipient,
     );
   }
 
-  private openOf(id: number): Delivery[] {
-    return this.store.all<Delivery>(`${DELIVERY} WHERE o.id = ? AND d.status_code IS NULL`, id);
+  private openOf(id: number): DeliveryRow[] {
+    return this.store.all<DeliveryRow>(`${DELIVERY} WHERE o.id = ? AND d.status_code IS NULL`, id);
   }
 
   /** Both ends of a delay are read from this machine's clock, so it includes the receipt's way back. */
-  private time({ rows }: Batch, reached: "stored" | "committed"): void {
+  private observeLatency({ rows }: DeliveryBatch, reached: "stored" | "committed"): void {
     this.store.afterCommit(() => {
       const now = this.clock.steady();
       for (const { acceptedAt, state } of rows) {
-        if (state !== "stored") this.figures.transit.observe(now - acceptedAt);
-        if (reached === "committed") this.figures.delivery.observe(now - acceptedAt);
+        if (state !== "stored") this.metrics.transit.observe(now - acceptedAt);
+        if (reached === "committed") this.metrics.delivery.observe(now - acceptedAt);
       }
     });
   }
@@ -245,7 +245,7 @@ export class Deliveries {
    * Only a copy sealed after the last problem was heard of counts. Older ones may wait in the queues by the dozen,
    * all for a key that a restore has made the recipient forget, and say nothing about the next.
    */
-  private countProblem(id: number, recipient: string, cause: Cause, sealedAt = Infinity): number {
+  private countProblem(id: number, recipient: string, cause: RefusalCause, sealedAt = Infinity): number {
     const counted = this.store.get<{ problems: number }>(
       `UPDATE deliveries SET problems = problems + 1, problem_at = ?, cause_code = ?, reason = ?
        WHERE message = ? AND recipient = ? AND (problem_at IS NULL OR problem_at < min(offered_at, ?)) RETURNING problems`,
@@ -254,7 +254,7 @@ export class Deliveries {
     return counted?.problems ?? 0;
   }
 
-  private finish(batch: Batch, statusCode: 200 | 502 | 504, given?: Cause): void {
+  private setFinalStatus(batch: DeliveryBatch, statusCode: 200 | 502 | 504, given?: RefusalCause): void {
     const { source, recipient, rows } = batch;
     if (rows.length === 0) return;
     const { state, counted, text } = OUTCOMES[statusCode];
@@ -267,7 +267,7 @@ export class Deliveries {
       JSON.stringify(rows.map(({ id }) => id)),
     );
     const open = new Set(stillOpen.map(({ message }) => message));
-    this.release(
+    this.deleteTexts(
       source,
       rows.map(({ id }) => id).filter((id) => !open.has(id)),
     );
@@ -281,28 +281,32 @@ export class Deliveries {
         cause,
       }));
     for (const status of statuses)
-      this.postbox.post(source, "transport_layer_messages/message_delivery_status", status);
+      this.systemMessages.post(source, "transport_layer_messages/message_delivery_status", status);
     this.store.afterCommit(() => {
-      this.figures[counted] += rows.length;
+      this.metrics[counted] += rows.length;
       const messageIds = rows.map(({ messageId }) => messageId);
       this.log.step("reported", messageIds, { source, recipients: [recipient], statusCode, code: cause?.code });
     });
   }
 
-  private release(source: string, ids: number[]): void {
+  private deleteTexts(source: string, ids: number[]): void {
     this.changeTexts("DELETE FROM outbox_texts", ids);
-    this.store.afterCommit(() => this.count(source, -ids.length));
+    this.store.afterCommit(() => this.adjustOpenCount(source, -ids.length));
   }
 
   private changeTexts(statement: string, ids: number[]): void {
-    changeRows(this.store, "outbox_texts", ids, () =>
-      this.store.run(`${statement} WHERE id IN ${IDS}`, JSON.stringify(ids)),
+    eraseIfPadded(this.store, "outbox_texts", ids, () =>
+      this.store.run(`${statement} WHERE id IN ${JSON_LIST}`, JSON.stringify(ids)),
     );
   }
 
-  private remind({ acceptedAt, messageId, source, recipient, state }: Delivery, deadline: number, now: number): void {
+  private postPendingNotice(
+    { acceptedAt, messageId, source, recipient, state }: DeliveryRow,
+    deadline: number,
+    now: number,
+  ): void {
     const State = state as keyof typeof WHEREABOUTS;
-    this.postbox.post(source, "vidal_system/deliveryPending", {
+    this.systemMessages.post(source, "vidal_system/deliveryPending", {
       RefMessageId: messageId,
       Destination: recipient,
       WaitingSeconds: Math.max(0, Math.round((now - acceptedAt) / 1000)),
@@ -312,8 +316,8 @@ export class Deliveries {
     });
   }
 
-  private count(source: string, change: number): void {
-    const count = this.openMessages(source) + change;
+  private adjustOpenCount(source: string, change: number): void {
+    const count = this.openMessageCount(source) + change;
     if (count > 0) this.openBySource.set(source, count);
     else this.openBySource.delete(source);
   }

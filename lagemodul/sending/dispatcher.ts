@@ -1,60 +1,60 @@
-import { kindOf, type Envelope } from "../../common/envelope/envelope.js";
-import { messageOf } from "../../common/errors/error.js";
-import type { Visit } from "../../common/link/node-link.js";
-import type { Refusal } from "../../common/link/protocol.js";
+import { parseEnvelopeType, type Envelope } from "../../common/envelope/envelope.js";
+import { errorMessage } from "../../common/errors/error.js";
+import type { NodeSession } from "../../common/link/node-link.js";
+import type { RoutingRefusal } from "../../common/link/protocol.js";
 import type { Log } from "../../common/log/log.js";
 import type { Directory } from "../../common/records/directory.js";
-import { IDS, type Store } from "../../common/storage/store.js";
-import { Pump } from "../../common/timing/pump.js";
+import { JSON_LIST, type Store } from "../../common/storage/store.js";
+import { WorkLoop } from "../../common/timing/pump.js";
 import type { Clock } from "../access/clock.js";
-import type { Platform } from "../access/platform.js";
+import type { Uplink } from "../access/platform.js";
 import type { LagemodulConfig } from "../config.js";
-import type { Deliveries } from "./deliveries.js";
-import type { FollowUp } from "./follow-up.js";
+import type { DeliveryStore } from "./deliveries.js";
+import type { Retransmitter } from "./follow-up.js";
 import type { Outbox, UploadLane } from "./outbox.js";
 import type { OutboxReader } from "./outbox-reader.js";
-import { pack, type Parcel } from "./parcels.js";
+import { packParcels, type Parcel } from "./parcels.js";
 import type { Sealer } from "./sealer.js";
 
-interface Parts {
+interface UploaderDeps {
   config: LagemodulConfig;
   store: Store;
   clock: Clock;
   directory: Directory;
   sealer: Sealer;
-  platform: Platform;
+  uplink: Uplink;
   outbox: Outbox;
-  reader: OutboxReader;
-  deliveries: Deliveries;
-  followUp: FollowUp;
+  outboxReader: OutboxReader;
+  deliveries: DeliveryStore;
+  retransmitter: Retransmitter;
   log: Log;
 }
 
 /** Hands on whatever is due in the outbox. Each lane has one batch under way at a time, which keeps the order. */
-export class Dispatcher {
-  private readonly pumps: Record<UploadLane, Pump>;
+export class Uploader {
+  private readonly pumps: Record<UploadLane, WorkLoop>;
 
-  constructor(private readonly parts: Parts) {
-    const { outbox, platform, followUp, log } = parts;
+  constructor(private readonly deps: UploaderDeps) {
+    const { outbox, uplink, retransmitter, log } = deps;
     let lastReason = "";
     const onError = (error: unknown): void => {
-      if (messageOf(error) !== lastReason)
-        log.error({ reason: (lastReason = messageOf(error)) }, "Cannot hand messages on");
+      if (errorMessage(error) !== lastReason)
+        log.error({ reason: (lastReason = errorMessage(error)) }, "Cannot hand messages on");
     };
     this.pumps = {
-      remote: new Pump(() => this.uploadMessages(), { onError }),
-      node: new Pump(() => this.uploadProbes(), { onError }),
+      remote: new WorkLoop(() => this.uploadMessages(), { onError }),
+      node: new WorkLoop(() => this.uploadPings(), { onError }),
     };
     const wakeUploads = (): void => Object.values(this.pumps).forEach((pump) => pump.wake());
     outbox.on("due", (lane) => this.pumps[lane].wake());
-    followUp.on("due", wakeUploads);
-    platform.on("ready", wakeUploads);
+    retransmitter.on("due", wakeUploads);
+    uplink.on("ready", wakeUploads);
   }
 
   /** Seals a parcel for its recipients' Lagemodule as the register has them now. */
   seal(parcel: Parcel): Promise<Envelope> {
-    const readers = new Set(parcel.recipients.flatMap((oid) => this.parts.directory.find(oid)?.entry ?? []));
-    return this.parts.sealer.sealParcel(parcel, [...readers]);
+    const readers = new Set(parcel.recipients.flatMap((oid) => this.deps.directory.find(oid)?.entry ?? []));
+    return this.deps.sealer.sealParcel(parcel, [...readers]);
   }
 
   async stop(): Promise<void> {
@@ -62,43 +62,43 @@ export class Dispatcher {
   }
 
   private async uploadMessages(): Promise<boolean> {
-    const { platform, reader, followUp, directory, config } = this.parts;
-    const [first] = platform.ready();
+    const { uplink, outboxReader, retransmitter, directory, config } = this.deps;
+    const [first] = uplink.readySessions();
     if (!first) return false;
     // Recipients that have left the network are being refused meanwhile.
-    const parcels = pack(
-      reader.due("remote", first.narrow ? config.essential : undefined, (oid) => !!directory.find(oid)),
+    const parcels = packParcels(
+      outboxReader.due("remote", first.narrow ? config.essential : undefined, (oid) => !!directory.find(oid)),
     );
-    return this.upload(parcels, ({ recipients }) => followUp.detourFor(recipients) ?? first);
+    return this.upload(parcels, ({ recipients }) => retransmitter.detourFor(recipients) ?? first);
   }
 
-  private uploadProbes(): Promise<boolean> {
-    const visits = new Map(this.parts.platform.ready().map((visit) => [visit.node.oid, visit]));
-    const parcels = pack(this.parts.reader.due("node", undefined, (oid) => visits.has(oid)));
-    return this.upload(parcels, ({ destination }) => visits.get(destination)!);
+  private uploadPings(): Promise<boolean> {
+    const sessions = new Map(this.deps.uplink.readySessions().map((session) => [session.node.oid, session]));
+    const parcels = packParcels(this.deps.outboxReader.due("node", undefined, (oid) => sessions.has(oid)));
+    return this.upload(parcels, ({ destination }) => sessions.get(destination)!);
   }
 
-  private async upload(parcels: Parcel[], nodeFor: (parcel: Parcel) => Visit): Promise<boolean> {
-    const batches = new Map<Visit, Parcel[]>();
+  private async upload(parcels: Parcel[], nodeFor: (parcel: Parcel) => NodeSession): Promise<boolean> {
+    const batches = new Map<NodeSession, Parcel[]>();
     for (const parcel of parcels) {
-      const visit = nodeFor(parcel);
-      batches.set(visit, [...(batches.get(visit) ?? []), parcel]);
+      const session = nodeFor(parcel);
+      batches.set(session, [...(batches.get(session) ?? []), parcel]);
     }
     await Promise.all(
-      [...batches].map(async ([visit, batch]) => {
-        const offeredAt = this.parts.clock.steady();
-        const refusals = await this.parts.platform.upload(
-          visit,
+      [...batches].map(async ([session, batch]) => {
+        const offeredAt = this.deps.clock.steady();
+        const refusals = await this.deps.uplink.upload(
+          session,
           await Promise.all(batch.map((parcel) => this.seal(parcel))),
         );
-        if (refusals) await this.parts.store.write(() => this.markOffered(batch, visit, offeredAt, refusals));
+        if (refusals) await this.deps.store.write(() => this.recordUpload(batch, session, offeredAt, refusals));
       }),
     );
     return parcels.length > 0;
   }
 
-  private markOffered(parcels: Parcel[], { node }: Visit, offeredAt: number, refusals: Refusal[]): void {
-    const { store, deliveries, directory, followUp, log } = this.parts;
+  private recordUpload(parcels: Parcel[], { node }: NodeSession, offeredAt: number, refusals: RoutingRefusal[]): void {
+    const { store, deliveries, directory, retransmitter, log } = this.deps;
     for (const { source, messages, recipients } of parcels) {
       const messageIds = messages.map(({ messageId }) => messageId);
       store.afterCommit(() => log.step("uploaded", messageIds, { source, recipients, peer: node.oid }));
@@ -106,23 +106,23 @@ export class Dispatcher {
       for (const recipient of recipients) {
         store.run(
           `UPDATE deliveries SET due = 0, via = ?, offered_at = ?, state = iif(state = 'pending', 'offered', state)
-           WHERE message IN ${IDS} AND recipient = ?`,
+           WHERE message IN ${JSON_LIST} AND recipient = ?`,
           ...[node.oid, offeredAt, ids, recipient],
         );
-        store.afterCommit(() => followUp.watch(recipient));
+        store.afterCommit(() => retransmitter.startTimers(recipient));
       }
     }
     // One node's word is not final, as its records may lag behind, unless the rules as they are known here agree.
     for (const { envelope, recipient, code, reason } of refusals) {
       for (const { id, messageId, source, type } of parcels[envelope]?.messages ?? []) {
         const final =
-          directory.refusalByRules(source, recipient, kindOf(type).appId) &&
+          directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId) &&
           store.get(
             "SELECT 1 FROM deliveries WHERE message = ? AND recipient = ? AND stored_at IS NULL",
             id,
             recipient,
           );
-        deliveries.apply({
+        deliveries.applyReceipt({
           messageIds: [messageId],
           source,
           recipient,

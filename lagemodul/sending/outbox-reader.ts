@@ -3,7 +3,7 @@ import { isEssential } from "../../common/envelope/envelope.js";
 import type { Store } from "../../common/storage/store.js";
 import type { Clock } from "../access/clock.js";
 import type { UploadLane } from "./outbox.js";
-import type { Outgoing } from "./parcels.js";
+import type { OutgoingMessage } from "./parcels.js";
 
 /** Bounds one upload: what the messages themselves take, and an estimate of each envelope's keys and signatures. */
 const ROUND = {
@@ -14,11 +14,11 @@ const ROUND = {
   bytesPerMessage: 4000,
 };
 
-const FRESH = { max: 1000, maxSize: 2 * 1024 * 1024 };
+const CACHE = { max: 1000, maxSize: 2 * 1024 * 1024 };
 
-type Content = Omit<Outgoing, "recipients">;
+type Content = Omit<OutgoingMessage, "recipients">;
 
-interface Due {
+interface DueRow {
   id: number;
   recipient: string;
 }
@@ -26,9 +26,12 @@ interface Due {
 /** Reads waiting messages from the outbox, each sender's oldest first and a bounded amount at a time. */
 export class OutboxReader {
   /** What has just been accepted need not be read back. */
-  private readonly fresh = new LRUCache<number, Content>({ ...FRESH, sizeCalculation: ({ text }) => text.length });
+  private readonly justAccepted = new LRUCache<number, Content>({
+    ...CACHE,
+    sizeCalculation: ({ text }) => text.length,
+  });
   /** By lane: the sender that was served last. */
-  private readonly served: Record<UploadLane, string> = { remote: "", node: "" };
+  private readonly lastServed: Record<UploadLane, string> = { remote: "", node: "" };
 
   constructor(
     private readonly store: Store,
@@ -36,18 +39,18 @@ export class OutboxReader {
   ) {}
 
   /** Says what a row holds from now on. */
-  expect(content: Content): void {
-    this.fresh.set(content.id, content);
+  cache(content: Content): void {
+    this.justAccepted.set(content.id, content);
   }
 
   /** What must be handed on now. With `only`, the essential types alone, and few. */
-  due(lane: UploadLane, only: string[] | undefined, admits: (recipient: string) => boolean): Outgoing[] {
-    return this.load(this.inTurns(lane, only, admits), only ? ROUND.narrowBytes : ROUND.bytes);
+  due(lane: UploadLane, only: string[] | undefined, admits: (recipient: string) => boolean): OutgoingMessage[] {
+    return this.load(this.roundRobin(lane, only, admits), only ? ROUND.narrowBytes : ROUND.bytes);
   }
 
   /** Everything after message `after` that another Lagemodul has not confirmed as stored, for a courier. */
-  unconfirmed(after: number, admits: (recipient: string) => boolean): Outgoing[] {
-    const rows = this.store.iterate<Due>(
+  unconfirmedAfter(after: number, admits: (recipient: string) => boolean): OutgoingMessage[] {
+    const rows = this.store.iterate<DueRow>(
       `SELECT t.id, recipient FROM outbox_texts t CROSS JOIN deliveries ON message = t.id
        WHERE t.id > ? AND t.deadline > ? AND lane = 'remote' AND state IN ('pending', 'offered') ORDER BY t.id`,
       after,
@@ -58,7 +61,7 @@ export class OutboxReader {
   }
 
   /** Senders take turns, so that one's backlog holds up nobody else's message. */
-  private *inTurns(
+  private *roundRobin(
     lane: UploadLane,
     only: string[] | undefined,
     admits: (recipient: string) => boolean,
@@ -72,10 +75,10 @@ export class OutboxReader {
       )?.source;
     const seen = new Set<string>();
     for (;;) {
-      const source = senderAfter(this.served[lane]) ?? senderAfter("");
+      const source = senderAfter(this.lastServed[lane]) ?? senderAfter("");
       if (source === undefined || seen.has(source)) return;
-      seen.add((this.served[lane] = source));
-      const rows = this.store.iterate<Due & { type: string }>(
+      seen.add((this.lastServed[lane] = source));
+      const rows = this.store.iterate<DueRow & { type: string }>(
         `SELECT message AS id, recipient, type ${where} CROSS JOIN outbox ON outbox.id = message
          WHERE due = 1 AND lane = ? AND d.source = ? AND deadline > ? ORDER BY message`,
         ...[lane, source, this.clock.steady()],
@@ -88,12 +91,12 @@ export class OutboxReader {
     }
   }
 
-  private load(wanted: Iterable<[id: number, recipients: string[]]>, mostBytes: number): Outgoing[] {
-    const messages: Outgoing[] = [];
+  private load(wanted: Iterable<[id: number, recipients: string[]]>, mostBytes: number): OutgoingMessage[] {
+    const messages: OutgoingMessage[] = [];
     let bytes = 0;
     for (const [id, recipients] of wanted) {
-      const content = this.fresh.get(id) ?? this.read(id, messages.at(-1)?.group);
-      this.fresh.delete(id);
+      const content = this.justAccepted.get(id) ?? this.read(id, messages.at(-1)?.group);
+      this.justAccepted.delete(id);
       messages.push({ ...content, recipients });
       bytes +=
         Buffer.byteLength(content.text) +
@@ -105,7 +108,7 @@ export class OutboxReader {
     return messages;
   }
 
-  private read(id: number, previousGroup: Outgoing["group"]): Content {
+  private read(id: number, previousGroup: OutgoingMessage["group"]): Content {
     const { digest, ...row } = this.store.get<Omit<Content, "group"> & { digest: string | null }>(
       `SELECT id, message_id AS messageId, source, destination, type, send, t.deadline, group_digest AS digest, text
        FROM outbox JOIN outbox_texts t USING (id) WHERE id = ?`,
@@ -118,7 +121,7 @@ export class OutboxReader {
 }
 
 /** The recipients of each of the first `most` messages. `rows` are ordered by message. */
-function firstMessages<R extends Due>(
+function firstMessages<R extends DueRow>(
   rows: Iterable<R>,
   most: number,
   wanted: (row: R) => boolean,

@@ -6,16 +6,16 @@ import type { Store } from "../../common/storage/store.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { LagemodulConfig } from "../config.js";
-import { paddingFor } from "../erasure.js";
-import type { Deliveries } from "./deliveries.js";
+import { paddingBytesFor } from "../erasure.js";
+import type { DeliveryStore } from "./deliveries.js";
 import type { OutboxReader } from "./outbox-reader.js";
-import type { Outgoing } from "./parcels.js";
+import type { OutgoingMessage } from "./parcels.js";
 
 /** How a delivery travels: to another Lagemodul, to a node that answers it itself, or not at all. */
 export type Lane = UploadLane | "local";
 export type UploadLane = "remote" | "node";
 
-export interface Recipient {
+export interface AddressedRecipient {
   oid: string;
   lane: Lane;
   /** Why this member of a group cannot get the message. */
@@ -23,11 +23,11 @@ export interface Recipient {
 }
 
 export interface Addressing {
-  recipients: Recipient[];
-  group?: Outgoing["group"];
+  recipients: AddressedRecipient[];
+  group?: OutgoingMessage["group"];
 }
 
-interface Known {
+interface EarlierSend {
   id: number;
   digest: string;
   send: number;
@@ -54,8 +54,8 @@ function contentDigest({ destinations, description, tags, signature, payload }: 
 export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: number] }> {
   constructor(
     private readonly store: Store,
-    private readonly deliveries: Deliveries,
-    private readonly reader: OutboxReader,
+    private readonly deliveries: DeliveryStore,
+    private readonly outboxReader: OutboxReader,
     private readonly config: LagemodulConfig,
     private readonly clock: Clock,
   ) {
@@ -63,7 +63,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
   }
 
   /** What an earlier send under this id was answered, if a new one has nothing to add; a refusal for other content. */
-  repeated(message: SentMessage, known = this.find(message)): SentMessage | VidalError | undefined {
+  answerToRepeat(message: SentMessage, known = this.find(message)): SentMessage | VidalError | undefined {
     if (!known) return undefined;
     if (known.digest !== contentDigest(message)) {
       return new VidalError(
@@ -81,12 +81,12 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     message: SentMessage,
     text: string,
     { recipients, group }: Addressing,
-  ): { local: Outgoing } | { repeat: SentMessage } | VidalError {
+  ): { local: OutgoingMessage } | { repeat: SentMessage } | VidalError {
     const known = this.find(message);
-    const repeat = known && this.repeated(message, known);
+    const repeat = known && this.answerToRepeat(message, known);
     if (repeat) return repeat instanceof VidalError ? repeat : { repeat };
     const { messageId, source, destinations, ack, sentDate, timeout } = message;
-    if (this.deliveries.openMessages(source) >= this.config.limits.waitingMessages) {
+    if (this.deliveries.openMessageCount(source) >= this.config.limits.waitingMessages) {
       return new VidalError(
         "UNAVAILABLE",
         `${this.config.limits.waitingMessages} messages of ${source} are undelivered. Wait until some have arrived or expired.`,
@@ -105,7 +105,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
       ...[messageId, source, destination, type, contentDigest(message), send, ack, sentDate, timeout, now, deadline],
     );
     const id = known?.id ?? Number(lastInsertRowid);
-    const outgoing: Outgoing = {
+    const outgoing: OutgoingMessage = {
       id,
       messageId,
       source,
@@ -125,17 +125,29 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     const travels = recipients.some(({ lane }) => lane !== "local");
     if (group && travels) this.store.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
     const insert = "INSERT INTO outbox_texts VALUES (?, ?, ?, ?, zeroblob(?), ?)";
-    this.store.run(insert, id, deadline, remindAt, group?.digest, travels ? paddingFor(text) : 0, travels ? text : "");
-    outgoing.recipients = this.deliveries.open({ id, messageId, source, ack }, recipients, known !== undefined);
+    this.store.run(
+      insert,
+      id,
+      deadline,
+      remindAt,
+      group?.digest,
+      travels ? paddingBytesFor(text) : 0,
+      travels ? text : "",
+    );
+    outgoing.recipients = this.deliveries.openDeliveries(
+      { id, messageId, source, ack },
+      recipients,
+      known !== undefined,
+    );
     // None of this waits for the disk, so that sealing and the sync overlap. If the write fails, nothing is found due.
-    if (travels) this.reader.expect(outgoing);
+    if (travels) this.outboxReader.cache(outgoing);
     this.emit("deadline", remindAt ?? deadline);
     for (const { lane } of recipients) if (lane !== "local") this.emit("due", lane);
     return { local: outgoing };
   }
 
   /** The state of a message of one of the senders that `holds` admits. */
-  state(messageId: string, holds: (source: string) => boolean): MessageState | undefined {
+  messageState(messageId: string, holds: (source: string) => boolean): MessageState | undefined {
     const message = this.store
       .all<{ id: number; source: string; destination: string; acceptedAt: number; deadline: number }>(
         "SELECT id, source, destination, accepted_at AS acceptedAt, deadline FROM outbox WHERE message_id = ?",
@@ -159,8 +171,8 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     };
   }
 
-  private find({ messageId, source }: SentMessage): Known | undefined {
-    return this.store.get<Known>(
+  private find({ messageId, source }: SentMessage): EarlierSend | undefined {
+    return this.store.get<EarlierSend>(
       `SELECT id, digest, send, ack, sent_date AS sentDate, timeout, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open
        FROM outbox WHERE message_id = ? AND source = ?`,
       ...[messageId, source],

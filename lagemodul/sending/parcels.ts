@@ -1,7 +1,7 @@
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Group } from "../../common/records/group.js";
 
-export interface Outgoing {
+export interface OutgoingMessage {
   id: number;
   messageId: string;
   source: string;
@@ -16,12 +16,12 @@ export interface Outgoing {
 }
 
 /** Messages that share one signature and one envelope. */
-export interface Parcel extends Pick<Outgoing, "source" | "destination" | "type" | "group" | "recipients"> {
-  messages: Outgoing[];
+export interface Parcel extends Pick<OutgoingMessage, "source" | "destination" | "type" | "group" | "recipients"> {
+  messages: OutgoingMessage[];
 }
 
 /** Packs messages into as few parcels as keep each sender's order towards each recipient. */
-export function pack(messages: Outgoing[]): Parcel[] {
+export function packParcels(messages: OutgoingMessage[]): Parcel[] {
   const parcels: Parcel[] = [];
   const latest = new Map<string, { parcel: Parcel; likeness: string; bytes: number }>();
   for (const message of messages) {

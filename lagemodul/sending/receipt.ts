@@ -1,12 +1,12 @@
 /** What a recipient's Lagemodul tells the sender's about messages. */
 import { Type, type Static } from "typebox";
 import { Oid } from "../../common/address/oid.js";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 
-const MOST_IDS = 200;
+const MAX_IDS_PER_RECEIPT = 200;
 
 const Receipt = Type.Object({
-  messageIds: Type.Array(Type.String({ maxLength: 36 }), { maxItems: MOST_IDS }),
+  messageIds: Type.Array(Type.String({ maxLength: 36 }), { maxItems: MAX_IDS_PER_RECEIPT }),
   source: Oid,
   recipient: Oid,
   /** `problem`: a copy could not be opened, though another may. `refused` is final. */
@@ -19,19 +19,19 @@ const Receipt = Type.Object({
   sealedAt: Type.Optional(Type.Number()),
 });
 export type Receipt = Static<typeof Receipt>;
-export type Cause = Required<Pick<Receipt, "code" | "reason">> & Pick<Receipt, "message">;
-export const checkReceipts = shape(Type.Array(Receipt));
+export type RefusalCause = Required<Pick<Receipt, "code" | "reason">> & Pick<Receipt, "message">;
+export const checkReceipts = compileCheck(Type.Array(Receipt));
 
 const FIELDS = ["source", "recipient", "state", "code", "reason", "message", "sealedAt"] as const;
 
 /** Joins neighbours that say the same of different messages. */
-export function joined(receipts: Receipt[]): Receipt[] {
+export function mergeAdjacentReceipts(receipts: Receipt[]): Receipt[] {
   const result: Receipt[] = [];
   for (const receipt of receipts) {
     let last = result.at(-1);
     if (last && FIELDS.some((field) => last![field] !== receipt[field])) last = undefined;
     for (const messageId of receipt.messageIds) {
-      if (!last || last.messageIds.length >= MOST_IDS) result.push((last = { ...receipt, messageIds: [] }));
+      if (!last || last.messageIds.length >= MAX_IDS_PER_RECEIPT) result.push((last = { ...receipt, messageIds: [] }));
       last.messageIds.push(messageId);
     }
   }
@@ -39,7 +39,7 @@ export function joined(receipts: Receipt[]): Receipt[] {
 }
 
 /** Keeps the last word on each message for each recipient. A commit is always that. */
-export function lastWords(receipts: Receipt[]): Receipt[] {
+export function latestReceipts(receipts: Receipt[]): Receipt[] {
   const byPair = new Map<string, Map<string, Receipt>>();
   for (const receipt of receipts) {
     const pair = `${receipt.source} ${receipt.recipient}`;
@@ -52,9 +52,9 @@ export function lastWords(receipts: Receipt[]): Receipt[] {
     const byId = byPair.get(`${receipt.source} ${receipt.recipient}`)!;
     kept.push({ ...receipt, messageIds: receipt.messageIds.filter((id) => byId.get(id) === receipt) });
   }
-  return joined(kept);
+  return mergeAdjacentReceipts(kept);
 }
 
-export function countOf(receipts: Receipt[]): number {
+export function countMessageIds(receipts: Receipt[]): number {
   return receipts.reduce((sum, { messageIds }) => sum + messageIds.length, 0);
 }

@@ -3,26 +3,26 @@ import { CompactEncrypt } from "jose";
 import { LRUCache } from "lru-cache";
 import { envelopeDigest, LONGEST_TIMEOUT_SECONDS, type Envelope } from "../../common/envelope/envelope.js";
 import { signStatement, signText, type SigningKey } from "../../common/envelope/proof.js";
-import type { EntryRecord } from "../../common/records/entry.js";
+import type { RegisterEntryRecord } from "../../common/records/entry.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Clock } from "../access/clock.js";
 import type { LagemodulConfig } from "../config.js";
 import type { Keyring } from "../register/keyring.js";
 import type { Parcel } from "./parcels.js";
 
-type Header = Pick<Envelope, "sender" | "destination" | "type" | "timeout" | "recipients" | "messageIds">;
+type EnvelopeHeader = Pick<Envelope, "sender" | "destination" | "type" | "timeout" | "recipients" | "messageIds">;
 
 interface ContentKey {
   key: webcrypto.CryptoKey;
   wrapped: Envelope["keys"];
 }
 
-interface InUse {
+interface CachedContentKey {
   made: Promise<ContentKey>;
   uses: number;
 }
 
-async function newContentKey(readers: EntryRecord[]): Promise<ContentKey> {
+async function newContentKey(readers: RegisterEntryRecord[]): Promise<ContentKey> {
   const raw = randomBytes(32);
   const wrapping = readers.map(async ({ oid, encryptionKey: { kid, jwk } }) => {
     const header = { alg: "ECDH-ES", enc: "A256GCM", kid };
@@ -41,14 +41,14 @@ async function newContentKey(readers: EntryRecord[]): Promise<ContentKey> {
 
 /** Signs, then encrypts. */
 export class Sealer {
-  private readonly contentKeys: LRUCache<string, InUse>;
+  private readonly contentKeys: LRUCache<string, CachedContentKey>;
 
   constructor(
     private readonly keyring: Keyring,
     private readonly clock: Clock,
     private readonly settings: LagemodulConfig["keys"],
   ) {
-    const sizeCalculation = (_value: InUse, key: string): number => key.length;
+    const sizeCalculation = (_value: CachedContentKey, key: string): number => key.length;
     this.contentKeys = new LRUCache({
       max: 2000,
       maxSize: 1_000_000,
@@ -58,7 +58,7 @@ export class Sealer {
   }
 
   /** The signature that each message's proof rests on. */
-  sign({ source, destination, group, messages }: Parcel, key: SigningKey): string {
+  signParcel({ source, destination, group, messages }: Parcel, key: SigningKey): string {
     const listed = messages.map(({ text, deadline }) => ({
       digest: digestOf(text),
       deadline: this.clock.toNetwork(deadline),
@@ -73,11 +73,11 @@ export class Sealer {
   }
 
   /** `readers` are the Lagemodule of the parcel's recipients. */
-  async sealParcel(parcel: Parcel, readers: EntryRecord[]): Promise<Envelope> {
+  async sealParcel(parcel: Parcel, readers: RegisterEntryRecord[]): Promise<Envelope> {
     const { source: sender, destination, type, group, recipients, messages } = parcel;
     const key = this.keyring.signingKey;
     const first = {
-      signature: this.sign(parcel, key),
+      signature: this.signParcel(parcel, key),
       group: group?.jws,
       sends: messages.map(({ send }) => send),
     };
@@ -96,8 +96,8 @@ export class Sealer {
   }
 
   async seal(
-    header: Header,
-    readers: EntryRecord[],
+    header: EnvelopeHeader,
+    readers: RegisterEntryRecord[],
     plaintext: string,
     membership = "",
     key = this.keyring.signingKey,
@@ -119,7 +119,11 @@ export class Sealer {
   }
 
   /** A key serves one sender and destination until a member or anyone's key changes, or its time or count is up. */
-  private contentKey({ sender, destination }: Header, membership: string, readers: EntryRecord[]): Promise<ContentKey> {
+  private contentKey(
+    { sender, destination }: EnvelopeHeader,
+    membership: string,
+    readers: RegisterEntryRecord[],
+  ): Promise<ContentKey> {
     const readerKeys = readers.map(({ oid, encryptionKey: { kid, jwk } }) => `${oid}:${kid}:${jwk.x}`);
     const name = [sender, destination, membership, this.keyring.encryptionKey.kid, ...readerKeys].join(" ");
     let current = this.contentKeys.get(name);

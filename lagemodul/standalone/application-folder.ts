@@ -1,27 +1,27 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { readNamedFile } from "../../common/config/file.js";
-import { shape } from "../../common/config/shape.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { compileCheck } from "../../common/config/shape.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
-import { Name } from "../../common/records/entry.js";
+import { Identifier } from "../../common/records/entry.js";
 import { SCHEMA_ENDING } from "../../common/records/record.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
 import type { Application } from "../../schemas/index.js";
 
 const LAYOUT = "<appId>/<appVersion>/<schemaId>.schema.json";
-const checkName = shape(Name, "INVALID_CONFIGURATION");
+const checkName = compileCheck(Identifier, "INVALID_CONFIGURATION");
 
-function refuse(fault: string): never {
-  throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${fault}`);
+function refuse(reason: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${reason}`);
 }
 
 function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder).filter((name) => !name.startsWith("."));
   } catch (error) {
-    refuse(`cannot read it: ${messageOf(error)}. Check path and permissions.`);
+    refuse(`cannot read it: ${errorMessage(error)}. Check path and permissions.`);
   }
 }
 

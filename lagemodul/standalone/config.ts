@@ -1,23 +1,23 @@
 import { resolve } from "node:path";
 import { Type, type Static } from "typebox";
 import { Oid } from "../../common/address/oid.js";
-import { Path, Strict } from "../../common/config/shape.js";
-import { Name, Operator } from "../../common/records/entry.js";
-import { doorProperties, LagemodulConfig, passwordProperties, Username } from "../config.js";
+import { FilePath, Strict } from "../../common/config/shape.js";
+import { Identifier, Operator } from "../../common/records/entry.js";
+import { listenerProperties, LagemodulConfig, passwordProperties, Username } from "../config.js";
 
 /** The keys that mean something only with a platform, or have another shape without one. */
 const NOT_INHERITED = ["tls", "management", "accesses", "essential", "push", "services", "keys"] as const;
 
 const Inherited = Type.Omit(LagemodulConfig, NOT_INHERITED);
 
-const Account = Strict({
+const StandaloneAccount = Strict({
   username: Username,
   /** Without a password or a hash, a password is made up and written to the account's profile. */
   ...passwordProperties,
   oids: Type.Array(Oid, { minItems: 1 }),
-  role: Type.Optional(Name),
+  role: Type.Optional(Identifier),
 });
-export type Account = Static<typeof Account>;
+export type StandaloneAccount = Static<typeof StandaloneAccount>;
 
 /** A Lagemodul that is a UCRM on its own, with no platform and no certificate from anyone. */
 export const StandaloneConfig = Strict({
@@ -31,14 +31,14 @@ export const StandaloneConfig = Strict({
     default: "UCRM",
   }),
   /** By default a folder beside the configuration file, named after it. */
-  dataDir: Type.Optional(Path),
+  dataDir: Type.Optional(FilePath),
   operator: Type.Optional(Operator),
-  listen: Strict({ ...doorProperties(8443), clientCa: Type.Optional(Path) }, { default: {} }),
+  listen: Strict({ ...listenerProperties(8443), clientCa: Type.Optional(FilePath) }, { default: {} }),
   /** The names under which others reach it, for the certificate that it makes itself. */
   hosts: Type.Array(Type.String({ maxLength: 253 }), { default: [], maxItems: 20 }),
-  accounts: Type.Array(Account, { default: [], maxItems: 500 }),
+  accounts: Type.Array(StandaloneAccount, { default: [], maxItems: 500 }),
   /** A folder with further applications, as `<appId>/<appVersion>/<schemaId>.schema.json`. */
-  applicationsDir: Type.Optional(Path),
+  applicationsDir: Type.Optional(FilePath),
 });
 export type StandaloneConfig = Static<typeof StandaloneConfig>;
 

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "
 import { dirname, join } from "node:path";
 import type { TlsFiles } from "../../common/config/file.js";
 import { VidalError } from "../../common/errors/error.js";
-import type { Subject } from "../../common/pki/authority.js";
+import type { CertificateSubject } from "../../common/pki/authority.js";
 import { Trust } from "../../common/pki/trust.js";
 import { DAY_MS } from "../../common/timing/units.js";
 
@@ -32,7 +32,7 @@ function isFresh({ validFrom, validTo }: X509Certificate): boolean {
 }
 
 async function keyIn(file: string): Promise<string> {
-  if (!existsSync(file)) writePrivate(file, await (await issuing()).generateKey());
+  if (!existsSync(file)) writePrivate(file, await (await issuing()).generateRsaKey());
   const key = readFileSync(file, "utf8");
   try {
     createPrivateKey(key);
@@ -42,7 +42,7 @@ async function keyIn(file: string): Promise<string> {
   return key;
 }
 
-function fits(certificate: X509Certificate, ca: string, key: string, subject: Subject): boolean {
+function fits(certificate: X509Certificate, ca: string, key: string, subject: CertificateSubject): boolean {
   if (!isFresh(certificate) || !certificate.checkPrivateKey(createPrivateKey(key))) return false;
   if (!certificate.verify(new X509Certificate(ca).publicKey)) return false;
   const { name, subtrees } = new Trust(ca).identify(certificate);
@@ -65,12 +65,12 @@ export class OwnAuthority {
   }
 
   /** The files of the holder `name`. */
-  async certify(name: string, subject: Subject): Promise<TlsFiles> {
+  async certify(name: string, subject: CertificateSubject): Promise<TlsFiles> {
     const files = { ca: this.caFile, cert: join(this.folder, `${name}.crt`), key: join(this.folder, `${name}.key`) };
     const [authority, key] = await Promise.all([this.authority, keyIn(files.key)]);
     const present = certificateIn(files.cert);
     if (!present || !fits(present, authority.cert, key, subject)) {
-      const { createRequest, issueCertificate } = await issuing();
+      const { createCertificateRequest: createRequest, issueCertificate } = await issuing();
       writePrivate(files.cert, issueCertificate(authority, createRequest(key, subject), DAYS.holder));
     }
     return files;

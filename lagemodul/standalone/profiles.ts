@@ -1,16 +1,16 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
-import type { Source } from "../../common/config/references.js";
+import type { ConfigSource } from "../../common/config/references.js";
 import { randomPassword } from "../../common/pki/password.js";
-import type { Account, StandaloneConfig } from "./config.js";
+import type { StandaloneAccount, StandaloneConfig } from "./config.js";
 import { writePrivate, type OwnAuthority } from "./own-authority.js";
 
-interface Parts {
+interface ProfileDeps {
   settings: StandaloneConfig;
   dataDir: string;
   authority: OwnAuthority;
-  sources: Source[];
+  sources: ConfigSource[];
 }
 
 export function urlOf({ host, port, security }: StandaloneConfig["listen"]): string {
@@ -18,18 +18,18 @@ export function urlOf({ host, port, security }: StandaloneConfig["listen"]): str
   return security === "plain-http" ? url.replace("https", "http") : url;
 }
 
-function madeUpPassword(file: string): string {
+function generatedPassword(file: string): string {
   if (!existsSync(file)) writePrivate(file, randomPassword());
   return readFileSync(file, "utf8").trim();
 }
 
 /** A secret that the configuration keeps elsewhere stays there. */
-function referenceTo(sources: Source[], index: number): object | undefined {
+function referenceTo(sources: ConfigSource[], index: number): object | undefined {
   const source = sources.find(({ key }) => key.slice(0, 3).join(".") === `accounts.${index}.password`);
   return source && ("file" in source ? { fromFile: source.file } : { fromEnv: source.variable });
 }
 
-async function tlsFor({ settings, authority }: Parts, name: string, oid: string): Promise<Partial<TlsFiles>> {
+async function tlsFor({ settings, authority }: ProfileDeps, name: string, oid: string): Promise<Partial<TlsFiles>> {
   const { security, cert, clientCa } = settings.listen;
   if (security === "plain-http") return {};
   const ca = cert === undefined ? authority.caFile : undefined;
@@ -39,18 +39,23 @@ async function tlsFor({ settings, authority }: Parts, name: string, oid: string)
 }
 
 /** Writes what the account's client needs into one file, and returns the account with its password. */
-export async function writeProfile(parts: Parts, account: Account, index: number): Promise<Account> {
-  const { settings, dataDir, sources } = parts;
+export async function writeProfile(
+  deps: ProfileDeps,
+  account: StandaloneAccount,
+  index: number,
+): Promise<StandaloneAccount> {
+  const { settings, dataDir, sources } = deps;
   const { username, passwordHash, oids } = account;
   const name = encodeURIComponent(username).slice(0, 200);
   const password =
-    account.password ?? (passwordHash ? undefined : madeUpPassword(join(dataDir, "pki", `account-${name}.password`)));
+    account.password ??
+    (passwordHash ? undefined : generatedPassword(join(dataDir, "pki", `account-${name}.password`)));
   const profile = {
     oid: oids[0],
     url: urlOf(settings.listen),
     username,
     password: referenceTo(sources, index) ?? password,
-    ...(await tlsFor(parts, name, oids[0]!)),
+    ...(await tlsFor(deps, name, oids[0]!)),
   };
   writePrivate(join(dataDir, "profiles", `${name}.json`), `${JSON.stringify(profile, null, 2)}\n`);
   return { ...account, password };

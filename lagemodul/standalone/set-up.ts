@@ -2,16 +2,16 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { DEFAULT_ROOT_OID, isGroupOid } from "../../common/address/oid.js";
 import { readConfig, readNamedFile } from "../../common/config/file.js";
-import type { Source } from "../../common/config/references.js";
-import { shape } from "../../common/config/shape.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import type { ConfigSource } from "../../common/config/references.js";
+import { compileCheck } from "../../common/config/shape.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { JsonServer } from "../../common/http/json-server.js";
 import { MutualTlsServer } from "../../common/http/server.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import type { Log } from "../../common/log/log.js";
 import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
 import { builtInApplications, type Application } from "../../schemas/index.js";
-import { hashOf, tlsOf } from "../access/door.js";
+import { passwordHashOf, listenerTlsOf } from "../access/door.js";
 import { LagemodulConfig } from "../config.js";
 import type { Lagemodul } from "../lagemodul.js";
 import { subtreesOf } from "../peers/ownership.js";
@@ -41,7 +41,7 @@ function hostsOf({ hosts, listen, p2p }: StandaloneConfig): string[] {
 
 function clientServer({ listen }: StandaloneConfig, credentials: Credentials, log: Log): ClientServer {
   const clientCa = listen.clientCa === undefined ? undefined : readNamedFile(listen.clientCa, "listen.clientCa");
-  const tls = tlsOf("listen", listen, credentials, [clientCa ?? credentials.pem.ca]);
+  const tls = listenerTlsOf("listen", listen, credentials, [clientCa ?? credentials.pem.ca]);
   if (tls?.requestCert && !clientCa) {
     const pem = { ca: credentials.pem.ca, cert: tls.cert, key: tls.key };
     return new MutualTlsServer({ ...credentials, pem }, log, LIMITS.requestBytes);
@@ -67,14 +67,14 @@ function addApplications({ applications, log }: Lagemodul, loaded: Application[]
     try {
       applications.load(application);
     } catch (error) {
-      throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${messageOf(error)}`);
+      throw new VidalError("INVALID_CONFIGURATION", `applicationsDir: ${errorMessage(error)}`);
     }
   }
 }
 
 /** Reads a standalone configuration, and makes the keys, certificates and profiles that are missing. */
 export async function setUpStandalone(file: string): Promise<Standalone> {
-  const sources: Source[] = [];
+  const sources: ConfigSource[] = [];
   const settings = readConfig(file, StandaloneConfig, (source) => sources.push(source));
   const { oid, systemName, applicationsDir } = settings;
   const dataDir = dataDirOf(file, settings);
@@ -96,11 +96,11 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
   const credentials = loadCredentials(tls, "lagemodul");
   const hashed = accounts.map(async (account) => {
     const { username, oids, role } = account;
-    return { username, oids, role, passwordHash: await hashOf(`accounts: ${username}`, account, credentials) };
+    return { username, oids, role, passwordHash: await passwordHashOf(`accounts: ${username}`, account, credentials) };
   });
 
   // The keys that only a platform gives a meaning keep their defaults.
-  const defaults = shape(LagemodulConfig, "INVALID_CONFIGURATION")(
+  const defaults = compileCheck(LagemodulConfig, "INVALID_CONFIGURATION")(
     { dataDir, tls, operator: NO_OPERATOR, accesses: [{ routes: [{ url: "https://localhost" }] }] },
     file,
   );
@@ -111,8 +111,8 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
     complete(lagemodul): void {
       const former = lagemodul.directory.records.all("entry").find(({ body }) => body.oid !== oid);
       if (former) {
-        const fault = `${dataDir} belongs to the UCRM ${former.body.oid}. Use that "oid", or another "dataDir".`;
-        throw new VidalError("INVALID_CONFIGURATION", fault);
+        const reason = `${dataDir} belongs to the UCRM ${former.body.oid}. Use that "oid", or another "dataDir".`;
+        throw new VidalError("INVALID_CONFIGURATION", reason);
       }
       addApplications(lagemodul, loaded);
       const { security } = settings.listen;

@@ -1,6 +1,6 @@
 import { VidalClient } from "../../client/index.js";
-import type { Console, ConsoleOptions } from "../../common/console/console.js";
-import { namesFrom } from "../../common/console/names.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
+import { namesFromRegistry } from "../../common/console/names.js";
 import { openConsole } from "../../common/console/open.js";
 import type { LdbConfig } from "../config.js";
 import type { LDB_API } from "../management/api.js";
@@ -8,7 +8,7 @@ import { addContentsPages } from "./contents.js";
 import { addImportPages } from "./import.js";
 import { addOverview } from "./overview.js";
 
-export type LdbConsole = Console<typeof LDB_API.routes>;
+export type LdbConsole = AdminConsole<typeof LDB_API.routes>;
 
 const PERMISSIONS: Record<keyof typeof LDB_API.permissions, string> = {
   "records.export": "Datensätze ansehen und exportieren",
@@ -26,7 +26,12 @@ export async function openLdbConsole(
   parts: Pick<ConsoleOptions, "management" | "config" | "log">,
 ): Promise<() => Promise<void>> {
   const client = new VidalClient(lagemodul, { retrySeconds: 0 });
-  const own = { service: "ldb", title: "LDB", operator: "Lagedatenbank", names: namesFrom(() => client.registry()) };
+  const own = {
+    service: "ldb",
+    title: "LDB",
+    operator: "Lagedatenbank",
+    names: namesFromRegistry(() => client.registry()),
+  };
   const close = await openConsole(
     { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },
     (pages: LdbConsole) => {

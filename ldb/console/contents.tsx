@@ -1,22 +1,22 @@
 import { AREA_NAMES } from "../../common/address/area-names.js";
-import type { RecordPage } from "../../common/management/ldb-api.js";
+import type { LdbRecordPage } from "../../common/management/ldb-api.js";
 import {
-  Action,
+  ActionButton,
   berlinTime,
   Button,
   Card,
-  counted,
-  Empty,
+  formatCount,
+  EmptyState,
   Field,
   paged,
-  type Visit,
+  type PageRequest,
 } from "../../common/pages/index.js";
-import { FieldNames, type Dataset, type LdbRecord } from "../tables/datasets.js";
+import { FieldNames, type DatasetName, type LdbRecord } from "../tables/datasets.js";
 import { exportRecords } from "../tables/export.js";
 import type { LdbConsole } from "./console.js";
-import { DATASET_NAMES, RecordTable, TITLES } from "./records.js";
+import { DATASET_NAMES, RecordTable, DATASET_TITLES } from "./records.js";
 
-const CONTENTS = "/bestand";
+const CONTENTS_PATH = "/bestand";
 
 const FORMATS = {
   xlsx: ["Export für Excel", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"],
@@ -25,7 +25,7 @@ const FORMATS = {
 } as const;
 const FORMAT_NAMES = Object.keys(FORMATS) as (keyof typeof FORMATS)[];
 
-function choiceIn(values: URLSearchParams): { dataset: Dataset; area?: string } {
+function choiceIn(values: URLSearchParams): { dataset: DatasetName; area?: string } {
   return {
     dataset: DATASET_NAMES.find((name) => name === values.get("art")) ?? "units",
     area: values.get("gebiet") || undefined,
@@ -34,41 +34,43 @@ function choiceIn(values: URLSearchParams): { dataset: Dataset; area?: string } 
 
 export function addContentsPages(pages: LdbConsole): void {
   const fetchPart = (
-    visit: Visit,
+    request: PageRequest,
     { dataset, area }: ReturnType<typeof choiceIn>,
     after: string,
-  ): Promise<RecordPage> => pages.call(visit, "exportRecords", { params: { dataset }, query: { area, after } });
+  ): Promise<LdbRecordPage> => pages.call(request, "exportRecords", { params: { dataset }, query: { area, after } });
 
-  pages.page(CONTENTS, "exportRecords", async (visit) => {
-    const [choice, after] = [choiceIn(visit.query), visit.query.get("nach") ?? ""];
+  pages.page(CONTENTS_PATH, "exportRecords", async (request) => {
+    const [choice, after] = [choiceIn(request.query), request.query.get("nach") ?? ""];
     const { dataset, area = "" } = choice;
-    const [{ records, next }, names] = await Promise.all([fetchPart(visit, choice, after), pages.names()]);
-    const { rows, pager } = paged(records, visit.query);
+    const [{ records, next }, names] = await Promise.all([fetchPart(request, choice, after), pages.names()]);
+    const { rows, pager } = paged(records, request.query);
     const areas = new Map([["", "überall"], ...(area ? [[area, area] as const] : []), ...AREA_NAMES]);
     const exports = FORMAT_NAMES.map((format) => (
-      <Action action={`${CONTENTS}/export`} values={{ art: dataset, gebiet: area, format }}>
+      <ActionButton action={`${CONTENTS_PATH}/export`} values={{ art: dataset, gebiet: area, format }}>
         {FORMATS[format][0]}
-      </Action>
+      </ActionButton>
     ));
-    const count = `${next || after ? "mehr als " : ""}${counted(records.length, "Datensatz", "Datensätze")}`;
+    const count = `${next || after ? "mehr als " : ""}${formatCount(records.length, "Datensatz", "Datensätze")}`;
     const body = (
       <>
         <Card>
           <form class="filters">
-            <Field name="art" label="Art" value={dataset} options={Object.entries(TITLES)} />
+            <Field name="art" label="Art" value={dataset} options={Object.entries(DATASET_TITLES)} />
             <Field name="gebiet" label="Gebiet" value={area} options={[...areas]} />
             <Button kind="primary">Anzeigen</Button>
           </form>
         </Card>
-        <Card title={`${TITLES[dataset]}: ${count}`} actions={records.length > 0 && exports} flush>
+        <Card title={`${DATASET_TITLES[dataset]}: ${count}`} actions={records.length > 0 && exports} flush>
           <RecordTable
             {...{ dataset, names, records: rows }}
-            empty={<Empty title="Keine Datensätze.">Wählen Sie eine andere Art oder ein größeres Gebiet.</Empty>}
+            empty={
+              <EmptyState title="Keine Datensätze.">Wählen Sie eine andere Art oder ein größeres Gebiet.</EmptyState>
+            }
           />
           {pager}
           {next && (
             <div class="row pager">
-              <a href={visit.linkWith({ nach: next, seite: undefined })}>Zu den Datensätzen nach {next}</a>
+              <a href={request.linkWith({ nach: next, seite: undefined })}>Zu den Datensätzen nach {next}</a>
             </div>
           )}
         </Card>
@@ -81,18 +83,18 @@ export function addContentsPages(pages: LdbConsole): void {
     };
   });
 
-  pages.action(`${CONTENTS}/export`, "exportRecords", async (visit) => {
+  pages.action(`${CONTENTS_PATH}/export`, "exportRecords", async (request) => {
     const [choice, format = "xlsx"] = [
-      choiceIn(visit.form),
-      FORMAT_NAMES.find((name) => name === visit.field("format")),
+      choiceIn(request.form),
+      FORMAT_NAMES.find((name) => name === request.field("format")),
     ];
     const records: LdbRecord[] = [];
     for (let after: string | undefined = ""; after !== undefined;) {
-      const part: RecordPage = await fetchPart(visit, choice, after);
+      const part: LdbRecordPage = await fetchPart(request, choice, after);
       records.push(...part.records);
       after = part.next;
     }
-    const [title, fields] = [TITLES[choice.dataset], new FieldNames(choice.dataset).usedIn(records)];
+    const [title, fields] = [DATASET_TITLES[choice.dataset], new FieldNames(choice.dataset).usedIn(records)];
     return {
       filename: `${[title, choice.area, berlinTime(Date.now(), "yyyy-MM-dd-HHmm")].filter(Boolean).join("-")}.${format}`,
       type: FORMATS[format][1],

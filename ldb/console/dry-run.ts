@@ -5,21 +5,21 @@ import { VidalError, type VidalErrorCode } from "../../common/errors/error.js";
 import { oneAtATime } from "../../common/timing/serial.js";
 import type { ImportChoices, ImportPlan } from "../tables/import-plan.js";
 
-interface Order {
+interface DryRunInput {
   name: string;
   bytes: Uint8Array;
   choices: ImportChoices;
 }
-type Outcome = { plan: ImportPlan } | { code: VidalErrorCode; message: string };
+type DryRunResult = { plan: ImportPlan } | { code: VidalErrorCode; message: string };
 
 const HEAP_MIB = 1024;
 const TIMEOUT_MS = 120_000;
 
-async function planApart(order: Order): Promise<ImportPlan> {
+async function planInWorker(order: DryRunInput): Promise<ImportPlan> {
   const resourceLimits = { maxOldGenerationSizeMb: HEAP_MIB };
   const worker = new Worker(new URL(import.meta.url), { workerData: order, resourceLimits });
   try {
-    const [outcome] = (await once(worker, "message", { signal: AbortSignal.timeout(TIMEOUT_MS) })) as [Outcome];
+    const [outcome] = (await once(worker, "message", { signal: AbortSignal.timeout(TIMEOUT_MS) })) as [DryRunResult];
     if ("plan" in outcome) return outcome.plan;
     throw new VidalError(outcome.code, outcome.message);
   } catch (error) {
@@ -33,17 +33,17 @@ async function planApart(order: Order): Promise<ImportPlan> {
 }
 
 /** One table at a time. */
-export function dryRunner(): (order: Order) => Promise<ImportPlan> {
+export function createDryRunner(): (order: DryRunInput) => Promise<ImportPlan> {
   const inTurn = oneAtATime();
-  return (order) => inTurn(() => planApart(order));
+  return (order) => inTurn(() => planInWorker(order));
 }
 
 if (!isMainThread) {
-  const { name, bytes, choices } = workerData as Order;
+  const { name, bytes, choices } = workerData as DryRunInput;
   const { planImport } = await import("../tables/import-plan.js");
   const outcome = await planImport({ name, bytes: Buffer.from(bytes) }, choices).then(
-    (plan): Outcome => ({ plan }),
-    (error: unknown): Outcome => {
+    (plan): DryRunResult => ({ plan }),
+    (error: unknown): DryRunResult => {
       if (error instanceof VidalError) return { code: error.code, message: error.message };
       throw error;
     },

@@ -1,5 +1,5 @@
 /** What the table reader says, in German, and with the form's choices in place of the command's flags. */
-import type { Fault } from "../tables/import-plan.js";
+import type { ImportError } from "../tables/import-plan.js";
 
 const AS_TEXT = "Formatieren Sie die Spalte als Text, und geben Sie den Wert neu ein.";
 const OPTIONS = "unter „Weitere Angaben“";
@@ -68,7 +68,7 @@ const WORDINGS: [RegExp, string][] = [
 ];
 
 /** Undefined for a sentence that has no German wording. */
-export function german(english: string): string | undefined {
+export function importTextInGerman(english: string): string | undefined {
   for (const [pattern, wording] of WORDINGS) {
     const match = pattern.exec(english);
     if (match) return wording.replace(/\$(\d)/g, (_, group: string) => match[Number(group)] ?? "");
@@ -76,7 +76,7 @@ export function german(english: string): string | undefined {
   return undefined;
 }
 
-export interface Finding {
+export interface ImportErrorRow {
   line: number;
   column: string;
   value: string;
@@ -87,7 +87,7 @@ const PLACE = /^(?:(?:line|entry) \d+)?(?:, )?(?:column [A-Z]+(?: \((.*?)\))?|([
 const VALUE = /^"(?:[^"\\]|\\.)*" /s;
 
 /** Takes a fault's sentence apart, for a table. */
-export function findingOf({ line, column, text }: Fault): Finding {
+export function importErrorRowOf({ line, column, text }: ImportError): ImportErrorRow {
   const [place = "", title, bareTitle] = PLACE.exec(text) ?? [];
   const rest = text.slice(place.length);
   const [, missing] = /^(\S+) is missing/.exec(rest) ?? [];

@@ -1,24 +1,37 @@
 import type { VNode } from "preact";
 import { AddressField } from "../../common/console/addresses.js";
-import type { Names } from "../../common/console/names.js";
-import { Button, Card, Check, Field, Form, PageError, useVisit, type Visit } from "../../common/pages/index.js";
+import type { OidNames } from "../../common/console/names.js";
+import {
+  Button,
+  Card,
+  Checkbox,
+  Field,
+  Form,
+  PageError,
+  usePageRequest,
+  type PageRequest,
+} from "../../common/pages/index.js";
 import type { ImportChoices } from "../tables/import-plan.js";
 
-export const IMPORT = "/import";
+export const IMPORT_PATH = "/import";
 export const MAX_UPLOAD_MIB = 16;
 
-const LISTS = {
+const SELECT_FIELDS = {
   kind: ["Art", { units: "Einheiten", resources: "Ressourcen", organisations: "Organisationen" }],
   decimal: ["Dezimalzeichen", { comma: "Komma", point: "Punkt" }],
   dateOrder: ["Datum wie 01/02/2026", { dmy: "Tag zuerst", mdy: "Monat zuerst" }],
   encoding: ["Zeichensatz", { "utf-8": "UTF-8", "windows-1252": "Windows-1252", cp850: "DOS", macintosh: "Mac" }],
 } as const;
-const FURTHER = [...Object.keys(LISTS), "sheet", "column", "ignoreUnknown", "clearEmpty"];
+const ADVANCED_FIELDS = [...Object.keys(SELECT_FIELDS), "sheet", "column", "ignoreUnknown", "clearEmpty"];
 
-export function choicesIn(visit: Visit): ImportChoices {
-  const listed = <Name extends keyof typeof LISTS>(name: Name): keyof (typeof LISTS)[Name][1] | undefined =>
-    Object.hasOwn(LISTS[name][1], visit.field(name)) ? (visit.field(name) as keyof (typeof LISTS)[Name][1]) : undefined;
-  const lines = visit
+export function importChoicesIn(request: PageRequest): ImportChoices {
+  const listed = <Name extends keyof typeof SELECT_FIELDS>(
+    name: Name,
+  ): keyof (typeof SELECT_FIELDS)[Name][1] | undefined =>
+    Object.hasOwn(SELECT_FIELDS[name][1], request.field(name))
+      ? (request.field(name) as keyof (typeof SELECT_FIELDS)[Name][1])
+      : undefined;
+  const lines = request
     .field("column")
     .split("\n")
     .filter((line) => line.trim());
@@ -34,18 +47,18 @@ export function choicesIn(visit: Visit): ImportChoices {
       dateOrder: listed("dateOrder"),
       encoding: listed("encoding"),
     },
-    ...{ sheet: visit.field("sheet") || undefined, column },
-    ...{ ignoreUnknown: visit.form.has("ignoreUnknown"), clearEmpty: visit.form.has("clearEmpty") },
+    ...{ sheet: request.field("sheet") || undefined, column },
+    ...{ ignoreUnknown: request.form.has("ignoreUnknown"), clearEmpty: request.form.has("clearEmpty") },
   };
 }
 
-export function ImportForm({ names }: { names: Names }): VNode {
-  const visit = useVisit();
-  const sent = (name: string): { name: string; value: string } => ({ name, value: visit.field(name) });
-  const ticked = (name: string): { name: string; checked: boolean } => ({ name, checked: visit.form.has(name) });
+export function ImportForm({ names }: { names: OidNames }): VNode {
+  const request = usePageRequest();
+  const sent = (name: string): { name: string; value: string } => ({ name, value: request.field(name) });
+  const ticked = (name: string): { name: string; checked: boolean } => ({ name, checked: request.form.has(name) });
   return (
     <Card title="Tabelle prüfen">
-      <Form action={IMPORT} upload>
+      <Form action={IMPORT_PATH} upload>
         <Field
           {...{ name: "datei", label: "Datei", type: "file", required: true }}
           hint={`XLSX, CSV oder JSON, bis ${MAX_UPLOAD_MIB} MB. Die Spalten heißen wie im Export, wie bei IG NRW oder deutsch.`}
@@ -57,11 +70,11 @@ export function ImportForm({ names }: { names: Names }): VNode {
           choices={names.all("participant")}
           other="oder OID des Teilnehmers"
         />
-        <details open={FURTHER.some((name) => visit.field(name))}>
+        <details open={ADVANCED_FIELDS.some((name) => request.field(name))}>
           <summary>Weitere Angaben</summary>
           <div class="stack">
             <div class="fields">
-              {Object.entries(LISTS).map(([name, [label, values]]) => (
+              {Object.entries(SELECT_FIELDS).map(([name, [label, values]]) => (
                 <Field {...sent(name)} label={label} options={[["", "erkennen"], ...Object.entries<string>(values)]} />
               ))}
               <Field {...sent("sheet")} label="Blatt" hint="Wenn mehrere eine Tabelle enthalten" />
@@ -74,8 +87,8 @@ export function ImportForm({ names }: { names: Names }): VNode {
               />
             </div>
             <div>
-              <Check {...ticked("ignoreUnknown")} label="Alle unbekannten Spalten weglassen" />
-              <Check {...ticked("clearEmpty")} label="Leere Zellen löschen den bisherigen Wert" />
+              <Checkbox {...ticked("ignoreUnknown")} label="Alle unbekannten Spalten weglassen" />
+              <Checkbox {...ticked("clearEmpty")} label="Leere Zellen löschen den bisherigen Wert" />
             </div>
           </div>
         </details>

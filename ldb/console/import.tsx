@@ -1,29 +1,29 @@
 import type { ComponentChildren, VNode } from "preact";
-import { addressIn, Named } from "../../common/console/addresses.js";
-import { Held } from "../../common/console/held.js";
-import { questionPage } from "../../common/console/question.js";
+import { addressIn, OidLabel } from "../../common/console/addresses.js";
+import { PendingUploads } from "../../common/console/held.js";
+import { confirmationPage } from "../../common/console/question.js";
 import { VidalError } from "../../common/errors/error.js";
 import {
   Card,
-  counted,
-  Detail,
-  Faults,
-  faultText,
+  formatCount,
+  TechnicalDetail,
+  FormErrors,
+  formErrorText,
   formatNumber,
   Notice,
   PageError,
   Table,
 } from "../../common/pages/index.js";
-import type { Answer, Page, Visit } from "../../common/pages/index.js";
+import type { PageResponse, Page, PageRequest } from "../../common/pages/index.js";
 import { MIB } from "../../common/text/input-file.js";
-import { MAX_FAULTS, type ImportPlan } from "../tables/import-plan.js";
+import { MAX_IMPORT_ERRORS, type ImportPlan } from "../tables/import-plan.js";
 import type { LdbConsole } from "./console.js";
-import { dryRunner } from "./dry-run.js";
-import { findingOf, german, type Finding } from "./findings.js";
-import { choicesIn, IMPORT, ImportForm, MAX_UPLOAD_MIB } from "./import-form.js";
-import { RecordTable, TITLES } from "./records.js";
+import { createDryRunner } from "./dry-run.js";
+import { importErrorRowOf, importTextInGerman, type ImportErrorRow } from "./findings.js";
+import { importChoicesIn, IMPORT_PATH, ImportForm, MAX_UPLOAD_MIB } from "./import-form.js";
+import { RecordTable, DATASET_TITLES } from "./records.js";
 
-const RECORDS_A_CALL = 1000;
+const RECORDS_PER_CALL = 1000;
 const PREVIEW_ROWS = 10;
 
 const REFUSALS: Record<string, string> = {
@@ -34,28 +34,29 @@ const REFUSALS: Record<string, string> = {
   UNSUPPORTED: "Der Teilnehmer hat die Höchstzahl an Datensätzen erreicht. Erhöhen Sie maxRecordsPerParticipant.",
 };
 
-const records = (count: number): string => counted(count, "Datensatz", "Datensätze");
-const worded = (english: string): ComponentChildren => german(english) ?? <span lang="en">{english}</span>;
+const countedRecords = (count: number): string => formatCount(count, "Datensatz", "Datensätze");
+const inGermanIfKnown = (english: string): ComponentChildren =>
+  importTextInGerman(english) ?? <span lang="en">{english}</span>;
 
-function WrongRows({ name, plan: { faults } }: { name: string; plan: ImportPlan }): VNode {
-  const count = `${faults.length === MAX_FAULTS ? "mindestens " : ""}${formatNumber(faults.length)} Fehler`;
+function ImportErrors({ name, plan: { faults } }: { name: string; plan: ImportPlan }): VNode {
+  const count = `${faults.length === MAX_IMPORT_ERRORS ? "mindestens " : ""}${formatNumber(faults.length)} Fehler`;
   return (
     <>
-      <Faults
-        faults={{
+      <FormErrors
+        errors={{
           datei: `${name} hat ${count}. Nichts wurde geschrieben. Berichtigen Sie die Datei, und wählen Sie sie erneut.`,
         }}
       />
       <Card flush>
-        <Table<Finding>
+        <Table<ImportErrorRow>
           label="Fehler"
-          rows={faults.map(findingOf)}
+          rows={faults.map(importErrorRowOf)}
           empty={null}
           columns={[
             { title: "Zeile", cell: ({ line }) => line || "–" },
             { title: "Spalte", cell: ({ column }) => column },
             { title: "Wert", cell: ({ value }) => <code>{value}</code> },
-            { title: "Befund", cell: ({ complaint }) => worded(complaint) },
+            { title: "Befund", cell: ({ complaint }) => inGermanIfKnown(complaint) },
           ]}
         />
       </Card>
@@ -64,8 +65,8 @@ function WrongRows({ name, plan: { faults } }: { name: string; plan: ImportPlan 
 }
 
 export function addImportPages(pages: LdbConsole): void {
-  const held = new Held<{ owner: string; plan: ImportPlan }>();
-  const dryRun = dryRunner();
+  const held = new PendingUploads<{ owner: string; plan: ImportPlan }>();
+  const dryRun = createDryRunner();
 
   const formPage = async (above?: ComponentChildren): Promise<Page> => ({
     title: "Import",
@@ -75,37 +76,37 @@ export function addImportPages(pages: LdbConsole): void {
     status: above ? 422 : 200,
   });
 
-  const check = async (visit: Visit): Promise<Page> => {
-    const [file, owner] = [visit.file("datei"), addressIn(visit, "inhaber")];
+  const check = async (request: PageRequest): Promise<Page> => {
+    const [file, owner] = [request.file("datei"), addressIn(request, "inhaber")];
     if (!file || !owner) throw new PageError(422, "Datei oder Teilnehmer fehlt.", "Wählen Sie beides.");
     const plan = await dryRun({
       name: file.name,
       bytes: new Uint8Array(await file.arrayBuffer()),
-      choices: choicesIn(visit),
+      choices: importChoicesIn(request),
     });
-    if (plan.faults.length > 0) return formPage(<WrongRows name={file.name} plan={plan} />);
+    if (plan.faults.length > 0) return formPage(<ImportErrors name={file.name} plan={plan} />);
     if (plan.rows.length === 0)
       throw new PageError(422, "Die Tabelle hat nur eine Überschrift.", "Ergänzen Sie Zeilen.");
     const names = await pages.names();
-    const question = questionPage(visit, {
+    const question = confirmationPage(request, {
       ...{
-        title: `${records(plan.rows.length)} importieren?`,
+        title: `${countedRecords(plan.rows.length)} importieren?`,
         button: "Jetzt importieren",
-        back: IMPORT,
+        back: IMPORT_PATH,
         harmless: true,
       },
       facts: [
         ["Datei", `${file.name}, ohne Fehler gelesen`],
-        ["Art", TITLES[plan.dataset]],
-        ["Im Namen von", <Named oid={owner} names={names} />],
-        ...plan.notes.map((note): [string, ComponentChildren] => ["Hinweis", worded(note)]),
+        ["Art", DATASET_TITLES[plan.dataset]],
+        ["Im Namen von", <OidLabel oid={owner} names={names} />],
+        ...plan.notes.map((note): [string, ComponentChildren] => ["Hinweis", inGermanIfKnown(note)]),
       ],
-      follows: [
+      consequences: [
         "Neue Datensätze gehören diesem Teilnehmer. Seine vorhandenen mit gleicher Kennung werden überschrieben.",
-        visit.form.has("clearEmpty") ? "Leere Zellen löschen den bisherigen Wert." : "Leere Zellen ändern nichts.",
+        request.form.has("clearEmpty") ? "Leere Zellen löschen den bisherigen Wert." : "Leere Zellen ändern nichts.",
         "Zeilen zu Datensätzen anderer Teilnehmer, und neue ohne Pflichtangaben, werden abgelehnt und danach genannt.",
       ],
-      ...{ action: `${IMPORT}/schreiben`, values: held.keep(visit, { owner, plan }) },
+      ...{ action: `${IMPORT_PATH}/schreiben`, values: held.add(request, { owner, plan }) },
     });
     const first = plan.rows.slice(0, PREVIEW_ROWS).map(({ record }) => record);
     const preview = (
@@ -116,15 +117,15 @@ export function addImportPages(pages: LdbConsole): void {
     return { ...question, body: [question.body, preview] };
   };
 
-  const write = async (visit: Visit): Promise<Answer> => {
-    const { owner, plan } = held.take(visit);
+  const write = async (request: PageRequest): Promise<PageResponse> => {
+    const { owner, plan } = held.claim(request);
     const refusals: { line: number; id: string; error: string; reason: string }[] = [];
     let [written, interruption] = [0, ""];
     try {
-      for (let start = 0; start < plan.rows.length; start += RECORDS_A_CALL) {
-        const rows = plan.rows.slice(start, start + RECORDS_A_CALL);
+      for (let start = 0; start < plan.rows.length; start += RECORDS_PER_CALL) {
+        const rows = plan.rows.slice(start, start + RECORDS_PER_CALL);
         const body = { owner, records: rows.map(({ record }) => record) };
-        const { accepted, refused } = await pages.call(visit, "importRecords", {
+        const { accepted, refused } = await pages.call(request, "importRecords", {
           params: { dataset: plan.dataset },
           body,
         });
@@ -135,24 +136,25 @@ export function addImportPages(pages: LdbConsole): void {
       if (!(error instanceof VidalError)) throw error;
       interruption = error.message;
     }
-    if (written === plan.rows.length) return { redirect: IMPORT, message: `${records(written)} importiert.` };
+    if (written === plan.rows.length)
+      return { redirect: IMPORT_PATH, message: `${countedRecords(written)} importiert.` };
     const body = (
       <>
         <Notice tone="bad" title={`${formatNumber(written)} von ${formatNumber(plan.rows.length)} importiert.`}>
           {interruption ? "Der Import wurde unterbrochen." : "Berichtigen Sie die abgelehnten Zeilen."} Die ganze Datei
-          erneut zu importieren schadet nicht. <a href={IMPORT}>Zum Import</a>
-          <Detail text={interruption} />
+          erneut zu importieren schadet nicht. <a href={IMPORT_PATH}>Zum Import</a>
+          <TechnicalDetail text={interruption} />
         </Notice>
         {refusals.length > 0 && (
           <Card title={`Abgelehnt: ${formatNumber(refusals.length)}`} flush>
             <Table
               label="Abgelehnte Zeilen"
-              rows={refusals.slice(0, MAX_FAULTS)}
+              rows={refusals.slice(0, MAX_IMPORT_ERRORS)}
               empty={null}
               columns={[
                 { title: "Zeile", cell: ({ line }) => line },
                 { title: "Kennung", cell: ({ id }) => id },
-                { title: "Grund", cell: ({ error, reason }) => [REFUSALS[error], <Detail text={reason} />] },
+                { title: "Grund", cell: ({ error, reason }) => [REFUSALS[error], <TechnicalDetail text={reason} />] },
               ]}
             />
           </Card>
@@ -163,10 +165,12 @@ export function addImportPages(pages: LdbConsole): void {
   };
 
   const refusal = (error: unknown): Promise<Page> => {
-    const known = error instanceof VidalError && german(error.message);
-    return formPage(<Faults faults={{ datei: known || faultText(error) }} />);
+    const known = error instanceof VidalError && importTextInGerman(error.message);
+    return formPage(<FormErrors errors={{ datei: known || formErrorText(error) }} />);
   };
-  pages.page(IMPORT, "importRecords", () => formPage());
-  pages.action(IMPORT, "importRecords", (visit) => check(visit).catch(refusal), { maxBytes: MAX_UPLOAD_MIB * MIB });
-  pages.action(`${IMPORT}/schreiben`, "importRecords", write);
+  pages.page(IMPORT_PATH, "importRecords", () => formPage());
+  pages.action(IMPORT_PATH, "importRecords", (request) => check(request).catch(refusal), {
+    maxBytes: MAX_UPLOAD_MIB * MIB,
+  });
+  pages.action(`${IMPORT_PATH}/schreiben`, "importRecords", write);
 }

@@ -1,34 +1,34 @@
 import type { VNode } from "preact";
 import { AREA_NAMES, isKreis } from "../../common/address/area-names.js";
-import { LagemodulAway } from "../../common/console/lagemodul-state.js";
+import { LagemodulAwayNotice } from "../../common/console/lagemodul-state.js";
 import type { KreisFreshness } from "../../common/management/ldb-api.js";
 import {
   Badge,
   Card,
-  counted,
-  Detail,
-  Empty,
-  Figures,
+  formatCount,
+  TechnicalDetail,
+  EmptyState,
+  StatTiles,
   formatNumber,
   Notice,
   Table,
   Time,
-  useVisit,
+  usePageRequest,
 } from "../../common/pages/index.js";
-import type { Dataset } from "../tables/datasets.js";
+import type { DatasetName } from "../tables/datasets.js";
 import type { LdbConsole } from "./console.js";
-import { DATASET_NAMES, TITLES } from "./records.js";
+import { DATASET_NAMES, DATASET_TITLES } from "./records.js";
 
-const nameOf = (ags: string): string => AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
+const areaName = (ags: string): string => AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
 const byName = (one: string, other: string): number =>
   one.replace(/^Kreis /, "").localeCompare(other.replace(/^Kreis /, ""), "de");
 
-function Holding({ kreis, dataset }: { kreis: KreisFreshness; dataset: Dataset }): VNode {
+function FreshnessCell({ kreis, dataset }: { kreis: KreisFreshness; dataset: DatasetName }): VNode {
   const { records, changedAt } = kreis[dataset];
-  const mayOpen = useVisit().may("records.export");
+  const mayOpen = usePageRequest().may("records.export");
   if (records === 0) return <span class="muted">keine</span>;
   const count = formatNumber(records);
-  const label = `${count} in ${TITLES[dataset]}, ${nameOf(kreis.ags)}`;
+  const label = `${count} in ${DATASET_TITLES[dataset]}, ${areaName(kreis.ags)}`;
   return (
     <span class="row">
       <strong>
@@ -51,28 +51,28 @@ function Holding({ kreis, dataset }: { kreis: KreisFreshness; dataset: Dataset }
 }
 
 export function addOverview(pages: LdbConsole): void {
-  pages.page("/", "status", async (visit) => {
-    const { records, storageFault, oid, version } = await pages.call(visit, "status");
+  pages.page("/", "status", async (request) => {
+    const { records, storageFault, oid, version } = await pages.call(request, "status");
     // Freshness reads every record, so a wall screen asks seldom.
     const page = { title: "Übersicht", lead: `${oid}, Version ${version}`, live: true as const, refreshSeconds: 60 };
-    const away = <LagemodulAway names={await pages.names()} />;
+    const away = <LagemodulAwayNotice names={await pages.names()} />;
     if (!records) {
       const body = (
         <Notice tone="bad" title="Der Speicher der LDB ist nicht erreichbar.">
           Änderungen und Abfragen warten im Lagemodul. Prüfen Sie Redis.
-          <Detail text={storageFault} />
+          <TechnicalDetail text={storageFault} />
         </Notice>
       );
       return { ...page, body: [away, body], refreshSeconds: 5 };
     }
-    const { kreise } = await pages.call(visit, "freshness");
+    const { kreise } = await pages.call(request, "freshness");
     const all = [...AREA_NAMES.keys()].filter(isKreis);
     const silent = all.filter((ags) => !kreise.some((kreis) => kreis.ags === ags));
     const body = (
       <>
-        <Figures
+        <StatTiles
           items={[
-            ...DATASET_NAMES.map((name) => ({ label: TITLES[name], value: formatNumber(records[name]) })),
+            ...DATASET_NAMES.map((name) => ({ label: DATASET_TITLES[name], value: formatNumber(records[name]) })),
             { label: "Kreise mit Daten", value: `${all.length - silent.length} von ${all.length}` },
           ]}
         />
@@ -83,24 +83,24 @@ export function addOverview(pages: LdbConsole): void {
         >
           <Table<KreisFreshness>
             label="Aktualität nach Kreis"
-            rows={kreise.toSorted((one, other) => byName(nameOf(one.ags), nameOf(other.ags)))}
+            rows={kreise.toSorted((one, other) => byName(areaName(one.ags), areaName(other.ags)))}
             empty={
-              <Empty title="Die LDB ist leer.">
+              <EmptyState title="Die LDB ist leer.">
                 Die Leitstellen melden ihren Bestand selbst, oder Sie importieren eine Tabelle.
-              </Empty>
+              </EmptyState>
             }
             columns={[
-              { title: "Kreis", cell: ({ ags }) => nameOf(ags) },
+              { title: "Kreis", cell: ({ ags }) => areaName(ags) },
               ...DATASET_NAMES.map((dataset) => ({
-                title: TITLES[dataset],
-                cell: (kreis: KreisFreshness) => <Holding kreis={kreis} dataset={dataset} />,
+                title: DATASET_TITLES[dataset],
+                cell: (kreis: KreisFreshness) => <FreshnessCell kreis={kreis} dataset={dataset} />,
               })),
             ]}
           />
         </Card>
         {kreise.length > 0 && silent.length > 0 && (
-          <Card title={`${counted(silent.length, "Kreis", "Kreise")} ohne Daten`}>
-            <p class="muted">{silent.map(nameOf).sort(byName).join(" · ")}</p>
+          <Card title={`${formatCount(silent.length, "Kreis", "Kreise")} ohne Daten`}>
+            <p class="muted">{silent.map(areaName).sort(byName).join(" · ")}</p>
           </Card>
         )}
       </>

@@ -1,16 +1,16 @@
 import { Type } from "typebox";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import * as api from "../../common/management/ldb-api.js";
 import { routesFor } from "../../common/management/route.js";
-import type { SharedPermission } from "../../common/management/shared.js";
+import type { StandardPermission } from "../../common/management/shared.js";
 import { VERSION } from "../../common/text/version.js";
 import { LdbConfig } from "../config.js";
-import { DATASETS, type Dataset, type Fields } from "../rules/datasets.js";
+import { DATASETS, type Dataset, type LdbFields } from "../rules/datasets.js";
 import type { RedisStore } from "../storage/store.js";
-import { countIn } from "./freshness.js";
-import { importRecords, type ImportParts } from "./import.js";
+import { addToFreshness } from "./freshness.js";
+import { importRecords, type ImportDeps } from "./import.js";
 
-export interface Ldb extends ImportParts {
+export interface Ldb extends ImportDeps {
   config: LdbConfig;
   store: RedisStore;
 }
@@ -22,7 +22,7 @@ const PERMISSIONS = {
   "records.import": "Write records in the name of any participant",
 } as const;
 
-const route = routesFor<Ldb, keyof typeof PERMISSIONS | SharedPermission>();
+const route = routesFor<Ldb, keyof typeof PERMISSIONS | StandardPermission>();
 
 function datasetNamed(name: string): Dataset {
   const dataset = DATASETS.find((one) => one.name === name);
@@ -38,7 +38,7 @@ async function contentsOf(store: RedisStore): Promise<Pick<api.LdbStatus, "recor
     const counts = await Promise.all(DATASETS.map(async (dataset) => [dataset.name, await store.count(dataset)]));
     return { records: Object.fromEntries(counts) as api.LdbStatus["records"] };
   } catch (error) {
-    return { storageFault: messageOf(error) };
+    return { storageFault: errorMessage(error) };
   }
 }
 
@@ -65,7 +65,7 @@ const routes = {
     handle: async ({ database }) => {
       const rows = new Map<string, api.KreisFreshness>();
       for (const dataset of DATASETS)
-        await database.visit({ dataset, scope: {} }, (record) => countIn(rows, dataset, record));
+        await database.forEachRecord({ dataset, scope: {} }, (record) => addToFreshness(rows, dataset, record));
       return { kreise: [...rows.values()].sort((a, b) => a.ags.localeCompare(b.ags)) };
     },
   }),
@@ -75,8 +75,8 @@ const routes = {
     permission: "records.export",
     summary: "Export units, resources, organisations or statistics, a page at a time",
     command: "ldb admin export",
-    query: api.RecordQuery,
-    result: api.RecordPage,
+    query: api.LdbRecordQuery,
+    result: api.LdbRecordPage,
     audit: ({ query }, page) => ({ content: { ...query, count: page?.records.length } }),
     handle: async ({ database, store }, { params, query: { area, after = "" } }) => {
       const dataset = datasetNamed(params.dataset);
@@ -84,8 +84,8 @@ const routes = {
         ? (await store.idsIn(dataset, { areas: [area] })).filter((id) => id > after)
         : await store.idsAfter(dataset, after, PAGE_RECORDS + 1);
       const ids = left.slice(0, PAGE_RECORDS);
-      const records: Fields[] = [];
-      await database.visit({ dataset, scope: { ids } }, (record) => records.push(record));
+      const records: LdbFields[] = [];
+      await database.forEachRecord({ dataset, scope: { ids } }, (record) => records.push(record));
       return { records, next: left.length > ids.length ? ids.at(-1) : undefined };
     },
   }),
@@ -95,11 +95,11 @@ const routes = {
     permission: "records.import",
     summary: "Import units, resources or organisations for a participant, under the rules for its own changes",
     command: "ldb admin import",
-    body: api.RecordImport,
+    body: api.LdbRecordImport,
     result: api.ImportOutcome,
     audit: ({ params, body: { owner, records } }, outcome) => {
-      const idField = DATASETS.find(({ name }) => name === params.dataset)?.id ?? "";
-      const ids = records.map((record) => (record as Fields)[idField]);
+      const idField = DATASETS.find(({ name }) => name === params.dataset)?.idField ?? "";
+      const ids = records.map((record) => (record as LdbFields)[idField]);
       return { content: { owner, accepted: outcome?.accepted, refused: outcome?.refused.map(({ id }) => id), ids } };
     },
     handle: (ldb, { params, body }) => importRecords(ldb, datasetNamed(params.dataset), body),

@@ -1,9 +1,9 @@
 import type { KreisFreshness } from "../../common/management/ldb-api.js";
-import type { Dataset, Fields } from "../rules/datasets.js";
+import type { Dataset, LdbFields } from "../rules/datasets.js";
 
 /** Adds one record to the row of the Kreis in which it lies. */
-export function countIn(rows: Map<string, KreisFreshness>, dataset: Dataset, record: Fields): void {
-  const ags = `${String(record[dataset.area]).slice(0, 5)}000`;
+export function addToFreshness(rows: Map<string, KreisFreshness>, dataset: Dataset, record: LdbFields): void {
+  const ags = `${String(record[dataset.areaField]).slice(0, 5)}000`;
   const none = (): { records: number } => ({ records: 0 });
   const row = rows.get(ags) ?? {
     ...{ ags, units: none(), resources: none(), organisations: none(), statistics: none() },

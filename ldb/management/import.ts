@@ -1,21 +1,21 @@
 import { randomUUID } from "node:crypto";
 import type { VidalClient } from "../../client/index.js";
-import { hasCode, messageOf, VidalError } from "../../common/errors/error.js";
+import { hasCode, errorMessage, VidalError } from "../../common/errors/error.js";
 import type { ImportOutcome } from "../../common/management/ldb-api.js";
 import { normalise } from "../../schemas/index.js";
-import type { Database } from "../database.js";
-import { changeIn, problemsOf } from "../requests.js";
-import { KEPT_KEYS, type Dataset } from "../rules/datasets.js";
-import { stampOf, type Stamp } from "../rules/stamp.js";
+import type { LdbDatabase } from "../database.js";
+import { changeIn, schemaProblemsOf } from "../requests.js";
+import { KEYS_SET_BY_LDB, type Dataset } from "../rules/datasets.js";
+import { changeTimeOf, type ChangeTime } from "../rules/stamp.js";
 import type { LdbRecord } from "../tables/datasets.js";
 import { isApplied, outdatedText, recordToSend } from "../tables/import-changes.js";
 
-export interface ImportParts {
-  database: Database;
+export interface ImportDeps {
+  database: LdbDatabase;
   client: Pick<VidalClient, "registryEntry">;
 }
 
-interface Row {
+interface ImportRow {
   index: number;
   id: string;
   record: LdbRecord;
@@ -24,9 +24,9 @@ interface Row {
 const NOTHING_WRITTEN = "Nothing of this call was written.";
 
 /** Only its owner can change or delete a record, so one with a mistyped owner would stay for ever. */
-async function checkOwner({ client }: ImportParts, owner: string): Promise<void> {
+async function checkOwner({ client }: ImportDeps, owner: string): Promise<void> {
   const { type } = await client.registryEntry(owner).catch((error: unknown) => {
-    const reason = `${messageOf(error)} ${NOTHING_WRITTEN}`;
+    const reason = `${errorMessage(error)} ${NOTHING_WRITTEN}`;
     if (hasCode(error, "NOT_FOUND")) throw new VidalError("INVALID_REQUEST", `owner: ${reason}`);
     throw new VidalError("UNAVAILABLE", `The LDB cannot look the owner up at its Lagemodul. ${reason}`);
   });
@@ -35,32 +35,38 @@ async function checkOwner({ client }: ImportParts, owner: string): Promise<void>
   throw new VidalError("INVALID_REQUEST", `${fault} ${NOTHING_WRITTEN}`);
 }
 
-function rowsOf(dataset: Dataset, records: object[]): Row[] {
+function rowsOf(dataset: Dataset, records: object[]): ImportRow[] {
   const ids = new Set<string>();
   return records.map((content, index) => {
     const refusal = (fault: string): VidalError =>
       new VidalError("INVALID_PAYLOAD", `records.${index}: ${fault} ${NOTHING_WRITTEN}`);
-    const problems = problemsOf(dataset.type, content);
+    const problems = schemaProblemsOf(dataset.type, content);
     if (problems) throw refusal(problems);
     const record = { ...(normalise(dataset.type, content as never, { keepNull: true }) as LdbRecord) };
-    for (const key of KEPT_KEYS) delete record[key];
-    const id = String(record[dataset.id ?? ""]);
+    for (const key of KEYS_SET_BY_LDB) delete record[key];
+    const id = String(record[dataset.idField ?? ""]);
     if (ids.has(id)) throw refusal(`${id} comes twice. Keep one of them.`);
     ids.add(id);
     return { index, id, record };
   });
 }
 
-async function storedRecords(database: Database, dataset: Dataset, rows: Row[]): Promise<Map<string, LdbRecord>> {
+async function storedRecords(
+  database: LdbDatabase,
+  dataset: Dataset,
+  rows: ImportRow[],
+): Promise<Map<string, LdbRecord>> {
   const stored = new Map<string, LdbRecord>();
   const scope = { ids: rows.map(({ id }) => id) };
-  await database.visit({ dataset, scope }, (record) => stored.set(String(record[dataset.id ?? ""]), record));
+  await database.forEachRecord({ dataset, scope }, (record) =>
+    stored.set(String(record[dataset.idField ?? ""]), record),
+  );
   return stored;
 }
 
 /** Writes records under the same rules as if `owner` had just imported them. If one is invalid, none is written. */
 export async function importRecords(
-  parts: ImportParts,
+  parts: ImportDeps,
   dataset: Dataset,
   { owner, records }: { owner: string; records: object[] },
 ): Promise<ImportOutcome> {
@@ -73,7 +79,7 @@ export async function importRecords(
   const due = rows.filter(({ id, record }) => !isApplied(name, record, before.get(id), owner));
 
   const now = Date.now();
-  const stamp = (alteredAt?: string | null): Stamp => stampOf(now, new Date(now).toISOString(), alteredAt);
+  const stamp = (alteredAt?: string | null): ChangeTime => changeTimeOf(now, new Date(now).toISOString(), alteredAt);
   const outcomes = await database.write(
     due.map(({ id, record }) => ({
       fingerprint: randomUUID(),

@@ -1,10 +1,10 @@
 import type { Message } from "../../client/index.js";
-import type { Tally } from "../../common/audit/tally.js";
-import type { Answer } from "../answers.js";
-import type { Request } from "../requests.js";
+import type { AuditTally } from "../../common/audit/tally.js";
+import type { LdbAnswer } from "../answers.js";
+import type { LdbRequest } from "../requests.js";
 import { STATISTICS } from "../rules/datasets.js";
 
-function describe(message: Message, request: Request): { action: string; object: string; item: string } | undefined {
+function describe(message: Message, request: LdbRequest): { action: string; object: string; item: string } | undefined {
   if (request.kind === "none") return undefined;
   if (request.kind === "refused")
     return { action: "request", object: "", item: `${message.type}: ${request.refusal.Code}` };
@@ -23,13 +23,13 @@ function describe(message: Message, request: Request): { action: string; object:
  * `vidal import` and `vidal query` reach the LDB as messages like any others. So it audits what every participant
  * writes and reads, and no client can opt out.
  */
-export function auditTraffic(tally: Tally): (message: Message, request: Request, answer?: Answer) => void {
+export function auditRequests(tally: AuditTally): (message: Message, request: LdbRequest, answer?: LdbAnswer) => void {
   return (message, request, answer) => {
     const described = describe(message, request);
     if (!described) return;
     const { action, object, item } = described;
     const denied = request.kind !== "record" && answer?.type.endsWith("/error");
-    tally.note(
+    tally.count(
       { person: message.source, via: "message", action, object: object || undefined },
       item,
       denied ? "denied" : "done",

@@ -1,17 +1,24 @@
 /** AP2's Datenabfrage. */
 import { closest } from "fastest-levenshtein";
-import { composed } from "../../common/text/composed.js";
-import type { DataQuery, Field, SelectionCriterion } from "../../schemas/index.js";
+import { toNfc } from "../../common/text/composed.js";
+import type { DataQuery, FieldInfo, SelectionCriterion } from "../../schemas/index.js";
 import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
-import { DATASETS, numberedField, recordFields, type Dataset, type Fields, type Value } from "../rules/datasets.js";
-import { isRefusal, unsupported, type Refusal } from "../rules/refusal.js";
+import {
+  DATASETS,
+  numberedField,
+  recordFields,
+  type Dataset,
+  type LdbFields,
+  type FieldValue,
+} from "../rules/datasets.js";
+import { isRefusal, unsupported, type LdbRefusal } from "../rules/refusal.js";
 import { instantOf } from "../rules/stamp.js";
-import { canonical, type Bounds, type Scope, type Search } from "./search.js";
+import { canonicalValue, type Bounds, type SearchScope, type Search } from "./search.js";
 
 type Comparable = string | number;
 
 interface Condition {
-  field: Field;
+  field: FieldInfo;
   operator: SelectionCriterion["Operator"];
   wanted: Comparable;
 }
@@ -20,11 +27,11 @@ const TIME = new RegExp(DATE_TIME);
 const NUMBER = /^-?[0-9]+([.,][0-9]+)?$/;
 const ALL_KEYS = "*";
 
-export function searchForDataQuery(query: DataQuery): Search | Refusal {
+export function searchForDataQuery(query: DataQuery): Search | LdbRefusal {
   const dataset = DATASETS.find(({ name }) => name === query.SelectionDataset);
   if (!dataset) return unsupported(`SelectionDataset must be one of ${DATASETS.map(({ name }) => name).join(", ")}.`);
   const known = new Map(recordFields(dataset).map((field) => [field.name, field]));
-  const fieldNamed = (key: string): Field | Refusal =>
+  const fieldNamed = (key: string): FieldInfo | LdbRefusal =>
     known.get(key) ?? numberedField(dataset, key) ?? unknownKey(dataset, key, [...known.keys()]);
 
   const keys = query.SelectionKeys.filter((key) => key !== ALL_KEYS);
@@ -44,21 +51,24 @@ export function searchForDataQuery(query: DataQuery): Search | Refusal {
   };
 }
 
-function unknownKey(dataset: Dataset, key: string, names: string[]): Refusal {
+function unknownKey(dataset: Dataset, key: string, names: string[]): LdbRefusal {
   const shown = key.slice(0, 60);
   const nearest = names.find((name) => name.toLowerCase() === key.toLowerCase()) ?? closest(shown, names);
   return unsupported(`The ${dataset.name} have no field ${JSON.stringify(shown)}. Did you mean "${nearest}"?`);
 }
 
-function conditionOf(field: Field, { Operator: operator, Value: value }: SelectionCriterion): Condition | Refusal {
+function conditionOf(
+  field: FieldInfo,
+  { Operator: operator, Value: value }: SelectionCriterion,
+): Condition | LdbRefusal {
   if (operator === "contains") return { field, operator, wanted: folded(value) };
-  const expected = expectation(field, value);
+  const expected = expectedFormOf(field, value);
   if (expected) return unsupported(`The Value to compare ${field.name} with must be ${expected}.`);
   return { field, operator, wanted: comparable(field, value) };
 }
 
 /** What the value should have been, if it cannot be compared with the field. */
-function expectation({ kind }: Field, value: Value): string | undefined {
+function expectedFormOf({ kind }: FieldInfo, value: FieldValue): string | undefined {
   const text = String(value);
   if (kind === "time") return TIME.test(text) ? undefined : EXPECTED_TIME;
   if (kind === "boolean") return /^(true|false)$/i.test(text) ? undefined : "true or false";
@@ -66,20 +76,20 @@ function expectation({ kind }: Field, value: Value): string | undefined {
   return typeof value === "number" || NUMBER.test(text) ? undefined : "a number, such as 12 or 7.35";
 }
 
-function comparable({ name, kind }: Field, value: Value): Comparable {
+function comparable({ name, kind }: FieldInfo, value: FieldValue): Comparable {
   const text = String(value);
   if (kind === "integer" || kind === "decimal") return Number(text.replace(",", "."));
   if (kind === "time") return instantOf(text);
   if (kind === "boolean") return text.toLowerCase();
-  return kind === "ags" && typeof value === "number" ? text.padStart(8, "0") : canonical(name, value);
+  return kind === "ags" && typeof value === "number" ? text.padStart(8, "0") : canonicalValue(name, value);
 }
 
-function folded(value: Value): string {
-  return composed(String(value)).toLowerCase();
+function folded(value: FieldValue): string {
+  return toNfc(String(value)).toLowerCase();
 }
 
 /** As in SQL, a field without a value meets no condition. */
-function holds({ field, operator, wanted }: Condition, record: Fields): boolean {
+function holds({ field, operator, wanted }: Condition, record: LdbFields): boolean {
   const value = record[field.name];
   if (value === undefined) return false;
   if (operator === "contains") return folded(value).includes(String(wanted));
@@ -89,13 +99,13 @@ function holds({ field, operator, wanted }: Condition, record: Fields): boolean 
 
 const byNumbers = new Intl.Collator("en", { numeric: true });
 
-function compare({ name }: Field, a: Comparable, b: Comparable): number {
+function compare({ name }: FieldInfo, a: Comparable, b: Comparable): number {
   if (name === "UnitType") return byNumbers.compare(String(a), String(b));
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
 /** The conditions that spare reading the whole dataset. */
-function scopeOf(dataset: Dataset, conditions: Condition[]): Scope {
+function scopeOf(dataset: Dataset, conditions: Condition[]): SearchScope {
   const wanted = (name: string | undefined, ...operators: string[]): Comparable | undefined =>
     conditions.find(({ field, operator }) => field.name === name && operators.includes(operator))?.wanted;
   function boundsOn<T extends Comparable>(name: string | undefined): Bounds<T> | undefined {
@@ -103,16 +113,16 @@ function scopeOf(dataset: Dataset, conditions: Condition[]): Scope {
     const [from, to] = [equal ?? wanted(name, ">", ">="), equal ?? wanted(name, "<", "<=")];
     return from === undefined && to === undefined ? undefined : ({ from, to } as Bounds<T>);
   }
-  const [where] = dataset.indexed.flatMap((field) => {
+  const [where] = dataset.indexedFields.flatMap((field) => {
     const value = wanted(field, "=");
     return value === undefined ? [] : { field, values: [value] };
   });
   return {
     where,
-    status: wanted(dataset.status, "="),
+    status: wanted(dataset.statusField, "="),
     owner: wanted("Owner", "=")?.toString(),
-    idBounds: boundsOn(dataset.id),
-    areaBounds: boundsOn(dataset.area),
+    idBounds: boundsOn(dataset.idField),
+    areaBounds: boundsOn(dataset.areaField),
     changedBounds: boundsOn("ChangedAt"),
   };
 }

@@ -1,4 +1,4 @@
-import type { Fields } from "../rules/datasets.js";
+import type { LdbFields } from "../rules/datasets.js";
 
 export const PAGE_LIMITS = {
   items: 1000,
@@ -8,8 +8,8 @@ export const PAGE_LIMITS = {
 } as const;
 
 /** A list's items, split into pages. They are held as JSON text, which takes far less memory than objects. */
-export class Pages {
-  private readonly closed: string[] = [];
+export class ListPages {
+  private readonly fullPages: string[] = [];
   private items: string[] = [];
   private pageBytes = 0;
   private answerBytes = 0;
@@ -18,11 +18,11 @@ export class Pages {
     return this.answerBytes > PAGE_LIMITS.answerBytes;
   }
 
-  add(item: Fields): void {
+  add(item: LdbFields): void {
     const json = JSON.stringify(item);
     const bytes = Buffer.byteLength(json) + 1;
     if (this.items.length === PAGE_LIMITS.items || this.pageBytes + bytes > PAGE_LIMITS.bytes) {
-      this.closed.push(this.items.join());
+      this.fullPages.push(this.items.join());
       this.items = [];
       this.pageBytes = 0;
     }
@@ -33,7 +33,7 @@ export class Pages {
 
   /** The content of each message. An empty list is one empty page. */
   toMessages(RequestId: string | undefined): string[] {
-    const pages = [...this.closed, this.items.join()];
+    const pages = [...this.fullPages, this.items.join()];
     return pages.map((items, index) => {
       const head = JSON.stringify({ RequestId, Page: index + 1, PageCount: pages.length });
       return `${head.slice(0, -1)},"Items":[${items}]}`;

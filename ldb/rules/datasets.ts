@@ -1,9 +1,9 @@
 /** What sets the LDB's four kinds of record apart. Every rule reads it from here. */
 import { fieldOf, fieldsOf, numberedListsOf } from "../../schemas/index.js";
-import type { Field, MessageType, NumberedList } from "../../schemas/index.js";
+import type { FieldInfo, MessageType, NumberedList } from "../../schemas/index.js";
 
-export type Value = string | number | boolean;
-export type Fields = Record<string, Value>;
+export type FieldValue = string | number | boolean;
+export type LdbFields = Record<string, FieldValue>;
 
 export interface Dataset {
   name: "units" | "resources" | "organisations" | "statistics";
@@ -11,32 +11,32 @@ export interface Dataset {
   /** The message that writes it; `…Ref`, `…Filter` and `…List` are named after it. */
   type: MessageType;
   /** The field by which a message names a record. Statistics have none. */
-  id?: string;
+  idField?: string;
   /** The AGS at which a record lies. */
-  area: string;
+  areaField: string;
   /** The fields that a filter names. Of those that it does, only the first counts. */
-  indexed: string[];
+  indexedFields: string[];
   /** Needed to create a record, and never cleared. */
-  required: string[];
-  status?: string;
+  requiredFields: string[];
+  statusField?: string;
   /** If given, a record is deleted only in one of these. */
-  deletableIn?: string[];
+  deletableStatuses?: string[];
   /** The Feinkonzept's Mindestdatensatz; without it, every field. */
-  minimal?: string[];
-  numbered: NumberedList[];
+  minimalFields?: string[];
+  numberedLists: NumberedList[];
 }
 
 export const UNITS: Dataset = {
   name: "units",
   noun: "unit",
   type: "vidal_units/unitLke",
-  id: "UnitId",
-  area: "UnitOperator",
-  indexed: ["UnitType"],
-  required: ["UnitOperator"],
-  status: "UnitVIDaLStatus",
-  deletableIn: ["2", "6", "8"],
-  minimal: [
+  idField: "UnitId",
+  areaField: "UnitOperator",
+  indexedFields: ["UnitType"],
+  requiredFields: ["UnitOperator"],
+  statusField: "UnitVIDaLStatus",
+  deletableStatuses: ["2", "6", "8"],
+  minimalFields: [
     "UnitId",
     "UnitType",
     "UnitOperator",
@@ -45,19 +45,19 @@ export const UNITS: Dataset = {
     "StatusChangedAt",
     "UnitCoordinate",
   ],
-  numbered: numberedListsOf("vidal_units/unitLke"),
+  numberedLists: numberedListsOf("vidal_units/unitLke"),
 };
 
 export const RESOURCES: Dataset = {
   name: "resources",
   noun: "resource",
   type: "vidal_resources/resource",
-  id: "ResourceId",
-  area: "LocationAgs",
-  indexed: ["CatalogueId"],
-  required: ["CatalogueId"],
-  status: "CurrentStatusRef",
-  minimal: [
+  idField: "ResourceId",
+  areaField: "LocationAgs",
+  indexedFields: ["CatalogueId"],
+  requiredFields: ["CatalogueId"],
+  statusField: "CurrentStatusRef",
+  minimalFields: [
     "ResourceId",
     "CatalogueId",
     "NumberAvailable",
@@ -70,50 +70,50 @@ export const RESOURCES: Dataset = {
     "Comment",
     "StatusChangedAt",
   ],
-  numbered: [],
+  numberedLists: [],
 };
 
 export const ORGANISATIONS: Dataset = {
   name: "organisations",
   noun: "organisation",
   type: "vidal_organisations/organisation",
-  id: "OrganisationId",
-  area: "Ags",
-  indexed: ["Kind"],
-  required: ["Name"],
-  minimal: ["OrganisationId", "Name", "Kind", "Ags"],
-  numbered: [],
+  idField: "OrganisationId",
+  areaField: "Ags",
+  indexedFields: ["Kind"],
+  requiredFields: ["Name"],
+  minimalFields: ["OrganisationId", "Name", "Kind", "Ags"],
+  numberedLists: [],
 };
 
 export const STATISTICS: Dataset = {
   name: "statistics",
   noun: "row of statistics",
   type: "vidal_statistics/missionStatistics",
-  area: "Area",
-  indexed: ["MissionType", "MissionDescription"],
-  required: [],
-  numbered: [],
+  areaField: "Area",
+  indexedFields: ["MissionType", "MissionDescription"],
+  requiredFields: [],
+  numberedLists: [],
 };
 
 export const DATASETS = [UNITS, RESOURCES, ORGANISATIONS, STATISTICS];
 
 /** Keys of a write that are never stored: they steer it, or only the LDB sets them. */
 export const STEERING_KEYS = ["RequestId", "Action", "DeleteRecord"];
-export const KEPT_KEYS = ["ChangedAt", "StatusChangedAt", "Owner"];
+export const KEYS_SET_BY_LDB = ["ChangedAt", "StatusChangedAt", "Owner"];
 
 /** The fields of a record as the LDB hands it out, without the numbered keys. */
-export function recordFields(dataset: Dataset): Field[] {
+export function recordFields(dataset: Dataset): FieldInfo[] {
   const items = fieldsOf(`${dataset.type}List` as MessageType).find(({ name }) => name === "Items");
   return items?.fields?.filter(({ name }) => !STEERING_KEYS.includes(name)) ?? [];
 }
 
-export function numberedField(dataset: Dataset, name: string): Field | undefined {
+export function numberedField(dataset: Dataset, name: string): FieldInfo | undefined {
   return /[0-9]$/.test(name) ? fieldOf(dataset.type, name) : undefined;
 }
 
-export function pick(record: Fields, names: string[] | undefined): Fields {
+export function pickFields(record: LdbFields, names: string[] | undefined): LdbFields {
   if (!names) return record;
-  const picked: Fields = {};
+  const picked: LdbFields = {};
   for (const name of names) if (record[name] !== undefined) picked[name] = record[name];
   return picked;
 }

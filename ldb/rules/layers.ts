@@ -1,12 +1,12 @@
 /** A record is kept as what is left of each change, so that every field knows how old it is. */
 import { numberedKey, type NumberedList } from "../../schemas/index.js";
-import type { Fields, Value } from "./datasets.js";
-import { isOlder, type Stamp } from "./stamp.js";
+import type { LdbFields, FieldValue } from "./datasets.js";
+import { isOlder, type ChangeTime } from "./stamp.js";
 
 export interface Layer {
-  at: Stamp;
+  at: ChangeTime;
   /** `null` clears a field, also against an older change that is still on its way. */
-  fields: Record<string, Value | null>;
+  fields: Record<string, FieldValue | null>;
 }
 
 function positionIn(list: NumberedList, key: string): number | undefined {
@@ -21,7 +21,7 @@ export function addLayer(layers: Layer[], added: Layer, lists: NumberedList[]): 
   const written = new Set<string>();
   const cutAfter = new Map<string, number>();
 
-  const survives = ([key, value]: [string, Value | null]): boolean => {
+  const survives = ([key, value]: [string, FieldValue | null]): boolean => {
     // A count cuts off the older keys beyond it, and goes on doing so when a newer count is higher.
     if (lists.some(({ count }) => count === key)) return Number(value) < (cutAfter.get(key) ?? Infinity);
     const isCutOff = lists.some((list) => (positionIn(list, key) ?? 0) > (cutAfter.get(list.count) ?? Infinity));
@@ -39,8 +39,8 @@ export function addLayer(layers: Layer[], added: Layer, lists: NumberedList[]): 
 }
 
 /** The current value of every field that has one. */
-export function flatten(layers: Layer[], lists: NumberedList[]): Fields {
-  const fields: Fields = {};
+export function flattenLayers(layers: Layer[], lists: NumberedList[]): LdbFields {
+  const fields: LdbFields = {};
   for (const layer of layers.toReversed()) {
     for (const [key, value] of Object.entries(layer.fields)) {
       if (value === null) delete fields[key];
@@ -52,7 +52,7 @@ export function flatten(layers: Layer[], lists: NumberedList[]): Fields {
 }
 
 /** Numbered keys can be added and cleared one by one. The count follows them, and is left out if they have a gap. */
-function recount(fields: Fields, list: NumberedList): void {
+function recount(fields: LdbFields, list: NumberedList): void {
   const filled = (position: number): boolean => list.prefixes.some((prefix) => numberedKey(prefix, position) in fields);
   let length = 0;
   while (filled(length + 1)) length++;

@@ -2,28 +2,32 @@
  * An update that overtakes its create, or a deletion that overtakes the status which allows it, has to be refused.
  * Such a change is remembered, and tried again when a change arrives that its sender had sent before it.
  */
-import { applyChange, type Change } from "./changes.js";
-import type { Entry } from "./entry.js";
-import { isRefusal, type Refusal } from "./refusal.js";
+import { applyChange, type LdbChange } from "./changes.js";
+import type { StoredLdbRecord } from "./entry.js";
+import { isRefusal, type LdbRefusal } from "./refusal.js";
 import { acceptedAt } from "./stamp.js";
 
-const MAX_REMEMBERED = 20;
+const MAX_REFUSED_CHANGES = 20;
 
-export type RefusedChange = Pick<Change, "action" | "at" | "fields">;
+export type RefusedChange = Pick<LdbChange, "action" | "at" | "fields">;
 
-export interface Standing {
-  entry: Entry | undefined;
+export interface RecordState {
+  entry: StoredLdbRecord | undefined;
   /** This sender's refused changes to this id, in the order sent. */
   refused: RefusedChange[];
 }
 
-export function receiveChange(before: Standing, change: Change, now: number): Standing & { refusal?: Refusal } {
+export function receiveChange(
+  before: RecordState,
+  change: LdbChange,
+  now: number,
+): RecordState & { refusal?: LdbRefusal } {
   const outcome = applyChange(before.entry, change, now);
   if (isRefusal(outcome)) {
     if (outcome.Code === "NOT_OWNER") return { ...before, refusal: outcome };
     const { action, at, fields } = change;
     const refused = [...before.refused, { action, at, fields }].sort((a, b) => acceptedAt(a.at) - acceptedAt(b.at));
-    return { entry: before.entry, refused: refused.slice(-MAX_REMEMBERED), refusal: outcome };
+    return { entry: before.entry, refused: refused.slice(-MAX_REFUSED_CHANGES), refusal: outcome };
   }
   let entry = outcome;
   const refused = before.refused.filter(({ action, at, fields }) => {

@@ -1,15 +1,15 @@
 import type { ErrorCode } from "../../schemas/index.js";
 
 /** An `error` answer. A refused request has changed no record. */
-export interface Refusal {
+export interface LdbRefusal {
   Code: ErrorCode;
   Text: string;
 }
 
-export function isRefusal(outcome: object): outcome is Refusal {
+export function isRefusal(outcome: object): outcome is LdbRefusal {
   return "Code" in outcome;
 }
 
-export function unsupported(Text: string): Refusal {
+export function unsupported(Text: string): LdbRefusal {
   return { Code: "UNSUPPORTED", Text };
 }

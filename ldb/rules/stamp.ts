@@ -2,7 +2,7 @@
  * When a change was made, in milliseconds: its own time, then, to tell equal times apart, when it was sent and when
  * the sender's Lagemodul accepted it.
  */
-export type Stamp = [time: number, sent: number, accepted: number];
+export type ChangeTime = [time: number, sent: number, accepted: number];
 
 const HAS_OFFSET = /(Z|[+-][0-9]{2}:[0-9]{2})$/;
 
@@ -13,7 +13,7 @@ export function instantOf(time: string): number {
 }
 
 /** A participant may write any date. One in the future counts as now, or it would bar every later change. */
-export function stampOf(accepted: number, sentDate: string, alterationDate?: string | null): Stamp {
+export function changeTimeOf(accepted: number, sentDate: string, alterationDate?: string | null): ChangeTime {
   const sent = noLaterThan(accepted, sentDate);
   return [noLaterThan(sent, alterationDate), sent, accepted];
 }
@@ -24,10 +24,10 @@ function noLaterThan(latest: number, time: string | null | undefined): number {
 }
 
 /** Of two equal stamps neither is older, so such changes apply in the order in which they arrive. */
-export function isOlder(a: Stamp, b: Stamp): boolean {
+export function isOlder(a: ChangeTime, b: ChangeTime): boolean {
   return (a[0] - b[0] || a[1] - b[1] || a[2] - b[2]) < 0;
 }
 
-export function acceptedAt(stamp: Stamp): number {
+export function acceptedAt(stamp: ChangeTime): number {
   return stamp[2];
 }

@@ -1,32 +1,36 @@
 /** The kontinuierliche Einsatzstatistik (Feinkonzept 3.3.6). */
-import { STATISTICS, type Fields } from "./datasets.js";
-import { withLayers, type Entry } from "./entry.js";
-import { isOlder, type Stamp } from "./stamp.js";
+import { STATISTICS, type LdbFields } from "./datasets.js";
+import { withLayers, type StoredLdbRecord } from "./entry.js";
+import { isOlder, type ChangeTime } from "./stamp.js";
 
 const STALE_AFTER_PERIODS = 2;
 
 export interface StatisticsRow {
   sender: string;
-  at: Stamp;
+  at: ChangeTime;
   /** One of a report's `Items`, with the report's own fields. */
-  fields: Fields;
+  fields: LdbFields;
 }
 
 /** Each Leitstelle has rows of its own, so none can overwrite or block another's. Ids sort as the lists must. */
-export function rowId({ sender, fields }: StatisticsRow): string {
+export function statisticsRowId({ sender, fields }: StatisticsRow): string {
   const arcs = sender.split(".").map((arc) => String(arc.length).padStart(3, "0") + arc);
   return `${arcs.join("")}-${fields.Area}-${String(fields.MissionID).padStart(2, "0")}`;
 }
 
 /** A row replaces the one before it whole, unless it is older. */
-export function replaceRow(entry: Entry | undefined, row: StatisticsRow, now: number): Entry {
+export function replaceStatisticsRow(
+  stored: StoredLdbRecord | undefined,
+  row: StatisticsRow,
+  now: number,
+): StoredLdbRecord {
   const { sender, at, fields } = row;
-  const current = entry ?? { owner: sender, layers: [], openedAt: now, changedAt: now };
+  const current = stored ?? { owner: sender, layers: [], openedAt: now, changedAt: now };
   if (current.layers[0] && isOlder(at, current.layers[0].at)) return current;
   const layer = { at, fields: { AlterationDate: new Date(at[0]).toISOString(), ...fields } };
-  return withLayers(STATISTICS, rowId(row), current, [layer], now);
+  return withLayers(STATISTICS, statisticsRowId(row), current, [layer], now);
 }
 
-export function isStale(entry: Entry, periodMinutes: number, now: number): boolean {
-  return now - (entry.layers[0]?.at[0] ?? 0) > STALE_AFTER_PERIODS * periodMinutes * 60_000;
+export function isStale(stored: StoredLdbRecord, periodMinutes: number, now: number): boolean {
+  return now - (stored.layers[0]?.at[0] ?? 0) > STALE_AFTER_PERIODS * periodMinutes * 60_000;
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Redis, type RedisOptions } from "ioredis";
 import { readNamedFile } from "../../common/config/file.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import type { RedisConfig } from "../config.js";
 
 const RECONNECT_MS = 250;
@@ -52,12 +52,12 @@ function remedyFor(reason: string): string {
 /** A link to Redis that restores itself. Every call over it ends in bounded time, with a result or `UNAVAILABLE`. */
 export class RedisConnection {
   private readonly redis: Redis;
-  private linkFault: string | undefined;
+  private connectionError: string | undefined;
 
   constructor(readonly config: RedisConfig) {
     this.redis = new Redis(optionsFor(config));
-    this.redis.on("error", (error) => (this.linkFault = messageOf(error)));
-    this.redis.on("ready", () => (this.linkFault = undefined));
+    this.redis.on("error", (error) => (this.connectionError = errorMessage(error)));
+    this.redis.on("ready", () => (this.connectionError = undefined));
   }
 
   onConnected(listener: () => void): void {
@@ -65,11 +65,14 @@ export class RedisConnection {
   }
 
   /** Resolves when the first attempt to connect has ended, one way or the other. Throws if the password is wrong. */
-  async firstAttempt(): Promise<void> {
+  async awaitFirstAttempt(): Promise<void> {
     const signal = AbortSignal.timeout(this.config.timeoutSeconds * 1000);
     if (this.redis.status !== "ready") await once(this.redis, "ready", { signal }).catch(() => undefined);
-    if (this.linkFault?.includes("WRONGPASS")) {
-      throw new VidalError("INVALID_CONFIGURATION", `Redis refuses to sign the LDB in. ${remedyFor(this.linkFault)}`);
+    if (this.connectionError?.includes("WRONGPASS")) {
+      throw new VidalError(
+        "INVALID_CONFIGURATION",
+        `Redis refuses to sign the LDB in. ${remedyFor(this.connectionError)}`,
+      );
     }
   }
 
@@ -77,7 +80,7 @@ export class RedisConnection {
     try {
       return await work(this.redis);
     } catch (error) {
-      const reason = this.redis.status === "ready" ? messageOf(error) : (this.linkFault ?? "not connected");
+      const reason = this.redis.status === "ready" ? errorMessage(error) : (this.connectionError ?? "not connected");
       throw new VidalError("UNAVAILABLE", `Redis cannot be used (${reason}). ${remedyFor(reason)}`);
     }
   }

@@ -7,12 +7,12 @@
  * of an AGS, so the records of one head in one area lie together.
  */
 import { areaPrefix } from "../../common/address/ags.js";
-import { canonical, type Scope } from "../queries/search.js";
-import type { Dataset, Value } from "../rules/datasets.js";
-import { contentOf, exists, type Entry } from "../rules/entry.js";
+import { canonicalValue, type SearchScope } from "../queries/search.js";
+import type { Dataset, FieldValue } from "../rules/datasets.js";
+import { writtenFieldsOf, isLive, type StoredLdbRecord } from "../rules/entry.js";
 
 /** Its first and its last member. */
-export type Range = [first: string, last: string];
+export type IndexRange = [first: string, last: string];
 
 const BY_ID = "id|";
 const BY_TIME = "ChangedAt|";
@@ -21,34 +21,37 @@ const END = "~";
 const AGS_DIGITS = 8;
 const MAX_RANGES = 10_000;
 
-const term = (field: string, value: Value): string => `${field}=${JSON.stringify(canonical(field, value))}`;
+const term = (field: string, value: FieldValue): string => `${field}=${JSON.stringify(canonicalValue(field, value))}`;
 const headOf = (...terms: string[]): string => `${terms.join("&") || "*"}|`;
 const byOwner = (owner: string): string => headOf(term("Owner", owner));
 const byTime = (ms: number): string => BY_TIME + String(Math.max(0, ms)).padStart(15, "0");
-const startingWith = (start: string): Range => [start, start + END];
+const startingWith = (start: string): IndexRange => [start, start + END];
 
-export const idRange = ({ from = "", to = END }: Scope["idBounds"] = {}): Range => [BY_ID + from, BY_ID + to];
+export const idRange = ({ from = "", to = END }: SearchScope["idBounds"] = {}): IndexRange => [
+  BY_ID + from,
+  BY_ID + to,
+];
 /** Deleted records are among them, since they take room too. */
-export const ownerRange = (owner: string): Range => startingWith(byOwner(owner));
+export const ownerRange = (owner: string): IndexRange => startingWith(byOwner(owner));
 
-export function indexMembers(dataset: Dataset, id: string, entry: Entry | undefined): string[] {
-  if (!entry) return [];
-  const owned = byOwner(entry.owner) + id;
-  if (!exists(entry)) return [owned];
-  const content = contentOf(dataset, id, entry);
+export function indexMembers(dataset: Dataset, id: string, stored: StoredLdbRecord | undefined): string[] {
+  if (!stored) return [];
+  const owned = byOwner(stored.owner) + id;
+  if (!isLive(stored)) return [owned];
+  const content = writtenFieldsOf(dataset, id, stored);
   const termsOf = (field = ""): string[] => (content[field] === undefined ? [] : [term(field, content[field])]);
-  const status = termsOf(dataset.status);
-  const heads = [[], ...dataset.indexed.flatMap(termsOf).map((one) => [one])].flatMap((terms) => [
+  const status = termsOf(dataset.statusField);
+  const heads = [[], ...dataset.indexedFields.flatMap(termsOf).map((one) => [one])].flatMap((terms) => [
     headOf(...terms),
     ...status.map((one) => headOf(...terms, one)),
   ]);
-  const placed = heads.map((head) => `${head}${content[dataset.area]}|${id}`);
-  return [BY_ID + id, owned, `${byTime(entry.changedAt)}|${id}`, ...placed];
+  const placed = heads.map((head) => `${head}${content[dataset.areaField]}|${id}`);
+  return [BY_ID + id, owned, `${byTime(stored.changedAt)}|${id}`, ...placed];
 }
 
 /** If the ranges would be too many, they leave the areas to `idsWithin`. */
-function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }: Scope): Range[] {
-  const ofStatus = status === undefined ? [] : [term(dataset.status ?? "", status)];
+function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }: SearchScope): IndexRange[] {
+  const ofStatus = status === undefined ? [] : [term(dataset.statusField ?? "", status)];
   const kinds = where ? where.values.map((value) => [term(where.field, value)]) : [[]];
   const heads = [...new Set(kinds.map((terms) => headOf(...terms, ...ofStatus)))];
   const places = [...new Set(areas.map(areaPrefix))];
@@ -60,11 +63,11 @@ function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }
 }
 
 /** The ways to search a scope. Each finds all of its records, and may find others. */
-export function searchPlans(dataset: Dataset, scope: Scope): Range[][] {
+export function searchPlans(dataset: Dataset, scope: SearchScope): IndexRange[][] {
   const { where, status, areas, areaBounds, idBounds, changedBounds, owner } = scope;
   const byPlace = placeRanges(dataset, scope);
   if (areas?.length) return [byPlace];
-  const plans: Range[][] = [];
+  const plans: IndexRange[][] = [];
   if (where || status !== undefined || areaBounds) plans.push(byPlace);
   if (owner !== undefined) plans.push([ownerRange(owner)]);
   if (changedBounds) {
@@ -76,7 +79,7 @@ export function searchPlans(dataset: Dataset, scope: Scope): Range[][] {
 }
 
 /** The sorted ids of those members that lie in the scope's areas. */
-export function idsWithin({ areas = [] }: Scope, members: string[]): string[] {
+export function idsWithin({ areas = [] }: SearchScope, members: string[]): string[] {
   const places = new Set(areas.map(areaPrefix));
   const lengths = [...new Set([...places].map(({ length }) => length))];
   const ids = new Set<string>();

@@ -2,26 +2,26 @@
 import { randomUUID } from "node:crypto";
 import { VidalError } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
-import type { Scope } from "../queries/search.js";
+import type { SearchScope } from "../queries/search.js";
 import type { Dataset } from "../rules/datasets.js";
-import { exists, type Entry } from "../rules/entry.js";
+import { isLive, type StoredLdbRecord } from "../rules/entry.js";
 import type { RedisConnection } from "./connection.js";
-import { idRange, idsWithin, indexMembers, ownerRange, searchPlans, type Range } from "./index-keys.js";
+import { idRange, idsWithin, indexMembers, ownerRange, searchPlans, type IndexRange } from "./index-keys.js";
 
 const FORMAT_VERSION = 1;
 const FORMAT_KEY = "vidal:ldb:format";
 /** Gets a new random value with every commit. */
 export const REVISION_KEY = "vidal:ldb:revision";
 /** While it exists, a backup is reading, and nothing is committed. */
-export const HOLD_KEY = "vidal:ldb:hold";
+export const BACKUP_HOLD_KEY = "vidal:ldb:hold";
 
 /** Twice the longest time for which a message can wait in an inbox. */
-const NOTE_SECONDS = 2 * 86_400;
-const ENTRIES_PER_READ = 2000;
+const NOTE_LIFETIME_SECONDS = 2 * 86_400;
+const RECORDS_PER_READ = 2000;
 const HOLD_RETRY_MS = 100;
 
 /** Redis runs a script as a whole, and writes it to its log and its replicas as one transaction. */
-const COMMIT = `
+const COMMIT_SCRIPT = `
 if redis.call('EXISTS', KEYS[2]) == 1 then return 'held' end
 if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 'changed' end
 for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) end
@@ -29,19 +29,24 @@ return 'done'`;
 
 type Command = string[];
 
-export const entryKey = (dataset: Dataset, id: string): string => `vidal:ldb:${dataset.name}:${id}`;
+export const recordKey = (dataset: Dataset, id: string): string => `vidal:ldb:${dataset.name}:${id}`;
 /** A note is what the LDB remembers about a message. It expires; an entry does not. */
 export const noteKey = (...names: string[]): string => `vidal:ldb:note:${names.join(":")}`;
 const indexKey = (dataset: Dataset): string => `vidal:ldb:index:${dataset.name}`;
 
 export function putNote(key: string, value: unknown): Command {
-  return ["SET", key, JSON.stringify(value), "EX", String(NOTE_SECONDS)];
+  return ["SET", key, JSON.stringify(value), "EX", String(NOTE_LIFETIME_SECONDS)];
 }
 
-export function putEntry(dataset: Dataset, id: string, before: Entry | undefined, after: Entry): Command[] {
+export function putRecord(
+  dataset: Dataset,
+  id: string,
+  before: StoredLdbRecord | undefined,
+  after: StoredLdbRecord,
+): Command[] {
   const [old, current] = [indexMembers(dataset, id, before), indexMembers(dataset, id, after)];
   return [
-    ["SET", entryKey(dataset, id), JSON.stringify(after)],
+    ["SET", recordKey(dataset, id), JSON.stringify(after)],
     ...old.filter((member) => !current.includes(member)).map((member) => ["ZREM", indexKey(dataset), member]),
     ...current.filter((member) => !old.includes(member)).map((member) => ["ZADD", indexKey(dataset), "0", member]),
   ];
@@ -84,7 +89,7 @@ export class RedisStore {
     const attempt = (): Promise<[unknown, number]> =>
       this.connection.call((redis) =>
         Promise.all([
-          redis.eval(COMMIT, 2, REVISION_KEY, HOLD_KEY, revision, JSON.stringify(all)),
+          redis.eval(COMMIT_SCRIPT, 2, REVISION_KEY, BACKUP_HOLD_KEY, revision, JSON.stringify(all)),
           wanted > 0 ? redis.wait(wanted, Math.round((timeoutSeconds * 1000) / 2)) : 0,
         ]),
       );
@@ -104,15 +109,15 @@ export class RedisStore {
   }
 
   /** The existing records within a scope, sorted by id and all from one state. */
-  async *entries(dataset: Dataset, scope: Scope): AsyncGenerator<[id: string, entry: Entry][]> {
+  async *liveRecords(dataset: Dataset, scope: SearchScope): AsyncGenerator<[id: string, entry: StoredLdbRecord][]> {
     const [first, ids] = await Promise.all([this.read([]), scope.ids ?? this.idsIn(dataset, scope)]);
-    for (let start = 0; start < ids.length; start += ENTRIES_PER_READ) {
-      const some = ids.slice(start, start + ENTRIES_PER_READ);
-      const { revision, values } = await this.read(some.map((id) => entryKey(dataset, id)));
+    for (let start = 0; start < ids.length; start += RECORDS_PER_READ) {
+      const some = ids.slice(start, start + RECORDS_PER_READ);
+      const { revision, values } = await this.read(some.map((id) => recordKey(dataset, id)));
       if (revision !== first.revision) throw changedMeanwhile();
       yield some.flatMap((id, index) => {
-        const entry = values[index] as Entry | undefined;
-        return exists(entry) ? [[id, entry]] : [];
+        const stored = values[index] as StoredLdbRecord | undefined;
+        return isLive(stored) ? [[id, stored]] : [];
       });
     }
   }
@@ -135,21 +140,21 @@ export class RedisStore {
     return idsWithin({}, members);
   }
 
-  async idsIn(dataset: Dataset, scope: Scope): Promise<string[]> {
-    const ranges = await this.narrowest(dataset, searchPlans(dataset, scope));
+  async idsIn(dataset: Dataset, scope: SearchScope): Promise<string[]> {
+    const ranges = await this.narrowestPlan(dataset, searchPlans(dataset, scope));
     const members = await this.connection.call((redis) =>
       Promise.all(ranges.map(([first, last]) => redis.zrangebylex(indexKey(dataset), `[${first}`, `[${last}`))),
     );
     return idsWithin(scope, members.flat());
   }
 
-  private async narrowest(dataset: Dataset, plans: Range[][]): Promise<Range[]> {
+  private async narrowestPlan(dataset: Dataset, plans: IndexRange[][]): Promise<IndexRange[]> {
     const sizes = plans.length > 1 ? await Promise.all(plans.map((ranges) => this.sizeOf(dataset, ranges))) : [0];
     return plans[sizes.indexOf(Math.min(...sizes))] ?? [];
   }
 
   /** Redis counts a range without walking through it. */
-  private async sizeOf(dataset: Dataset, ranges: Range[]): Promise<number> {
+  private async sizeOf(dataset: Dataset, ranges: IndexRange[]): Promise<number> {
     const sizes = await this.connection.call((redis) =>
       Promise.all(ranges.map(([first, last]) => redis.zlexcount(indexKey(dataset), `[${first}`, `[${last}`))),
     );

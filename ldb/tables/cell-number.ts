@@ -1,4 +1,4 @@
-import { CellFault } from "./table.js";
+import { CellError } from "./table.js";
 
 export type DecimalSign = "comma" | "point";
 
@@ -7,21 +7,21 @@ const SPELLINGS: Record<DecimalSign, RegExp> = {
   point: /^([+-]?(?:\d+|[1-9]\d{0,2}(?:[,\s'’]\d{3})+))?(?:\.(\d+))?$/,
 };
 
-function reading(text: string, sign: DecimalSign): number | undefined {
+function readWithSign(text: string, sign: DecimalSign): number | undefined {
   const [match, whole = "0", fraction = "0"] = SPELLINGS[sign].exec(text) ?? [];
   const number = Number(`${whole.replace(/[^\d-]/g, "")}.${fraction}`);
   return match && Number.isFinite(number) ? number : undefined;
 }
 
 /** Reads German and English spellings alike. `decimal` decides only where they differ, as in 1.234. */
-export function readNumber(text: string, decimal?: DecimalSign): number | CellFault {
-  const comma = reading(text, "comma");
-  const point = reading(text, "point");
+export function readNumber(text: string, decimal?: DecimalSign): number | CellError {
+  const comma = readWithSign(text, "comma");
+  const point = readWithSign(text, "point");
   if (comma === undefined || point === undefined || comma === point) {
-    return comma ?? point ?? new CellFault("is no number. Write digits only, such as 12 or 7,35, or leave it empty.");
+    return comma ?? point ?? new CellError("is no number. Write digits only, such as 12 or 7,35, or leave it empty.");
   }
   if (decimal) return decimal === "comma" ? comma : point;
-  return new CellFault(
+  return new CellError(
     `is ambiguous: ${comma} with a decimal comma, ${point} with a decimal point. ` +
       "Write it without a thousands separator, or give --decimal comma or --decimal point.",
   );

@@ -1,12 +1,12 @@
 /** Dates and times as people write them. One without an offset is Berlin time. */
 import { DateTime } from "luxon";
-import { offsetsShowing, rfc3339 } from "../../common/tables/time-cell.js";
+import { berlinOffsetsShowing, rfc3339 } from "../../common/tables/time-cell.js";
 import { DATE_TIME } from "../../schemas/time-patterns.js";
-import { CellFault } from "./table.js";
+import { CellError } from "./table.js";
 
 export type DateOrder = "dmy" | "mdy";
 
-export interface TimeReading {
+export interface TimeOptions {
   dateOrder?: DateOrder;
   /** Hears of an assumption that the user should know of. */
   note?: (text: string) => void;
@@ -44,12 +44,12 @@ const CLOCK =
   /^(?:t|,? (?:um )?)(?<hour>\d\d?)(?:[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?|(?= ?(?:uhr|am|pm))) ?(?<half>am|pm)?(?:uhr)? ?(?<zone>.*)$/;
 const NAMED_OFFSETS = new Map(Object.entries({ z: 0, utc: 0, gmt: 0, mez: 60, cet: 60, mesz: 120, cest: 120 }));
 
-const UNREADABLE = new CellFault("is no date and time. Write it like 14.07.2026 21:05 or 2026-07-14T21:05:00+02:00.");
+const UNREADABLE = new CellError("is no date and time. Write it like 14.07.2026 21:05 or 2026-07-14T21:05:00+02:00.");
 
 /** The time in RFC 3339. One that is written so already stays as it is. */
-export function readTime(cell: string | Date, reading: TimeReading = {}): string | CellFault {
+export function readTime(cell: string | Date, reading: TimeOptions = {}): string | CellError {
   if (typeof cell !== "string") {
-    if (cell.getUTCFullYear() <= 1900) return new CellFault("is a time of day or a number. Give a date too.");
+    if (cell.getUTCFullYear() <= 1900) return new CellError("is a time of day or a number. Give a date too.");
     return inBerlin(Math.round(cell.getTime() / 1000) * 1000, "");
   }
   if (RFC_3339.test(cell)) return cell.toUpperCase();
@@ -59,13 +59,13 @@ export function readTime(cell: string | Date, reading: TimeReading = {}): string
   const rest = text.slice(date[0].length);
   const clock = rest === "" ? {} : CLOCK.exec(rest)?.groups;
   const dayAndMonth = dayAndMonthOf(date.groups, reading.dateOrder);
-  if (dayAndMonth instanceof CellFault) return dayAndMonth;
+  if (dayAndMonth instanceof CellError) return dayAndMonth;
   if (!clock || (clock.half && Number(clock.hour) > 12)) return UNREADABLE;
   const hour = clock.half ? (Number(clock.hour) % 12) + (clock.half === "pm" ? 12 : 0) : Number(clock.hour ?? 0);
   const year = fullYear(date.groups.year ?? "", reading);
   const parts = { year, ...dayAndMonth, hour, minute: Number(clock.minute ?? 0), second: Number(clock.second ?? 0) };
   const wall = DateTime.fromObject(parts, { zone: "utc" });
-  if (!wall.isValid || year < 1900) return new CellFault("is no real date and time. Correct it.");
+  if (!wall.isValid || year < 1900) return new CellError("is no real date and time. Correct it.");
   const fraction = clock.fraction ? `.${clock.fraction}` : "";
   if (!clock.zone) return inBerlin(wall.toMillis(), fraction);
   const offset = offsetMinutes(clock.zone);
@@ -75,7 +75,7 @@ export function readTime(cell: string | Date, reading: TimeReading = {}): string
 function dayAndMonthOf(
   parts: Record<string, string | undefined>,
   order: DateOrder | undefined,
-): { day: number; month: number } | CellFault {
+): { day: number; month: number } | CellError {
   const { day, month } = parts;
   if (month !== undefined) {
     const named = MONTHS.findIndex((names) => names.some((name) => name.startsWith(month))) + 1;
@@ -85,12 +85,12 @@ function dayAndMonthOf(
   const certain = first > 12 || first === second ? "dmy" : second > 12 ? "mdy" : undefined;
   const chosen = order ?? certain;
   if (chosen) return chosen === "dmy" ? { day: first, month: second } : { day: second, month: first };
-  return new CellFault(
+  return new CellError(
     "is ambiguous: the day or the month may come first. Write it like 14.07.2026, or give --date-order dmy or mdy.",
   );
 }
 
-function fullYear(digits: string, { note }: TimeReading): number {
+function fullYear(digits: string, { note }: TimeOptions): number {
   if (digits.length === 4) return Number(digits);
   const latest = new Date().getFullYear() + YEARS_AHEAD;
   note?.(`A year of two digits is read as one from ${latest - 99} to ${latest}.`);
@@ -102,10 +102,10 @@ function offsetMinutes(zone: string): number | undefined {
   return match ? (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) : NAMED_OFFSETS.get(zone);
 }
 
-function inBerlin(wallMs: number, fraction: string): string | CellFault {
+function inBerlin(wallMs: number, fraction: string): string | CellError {
   if (!(wallMs < Date.UTC(10_000, 0))) return UNREADABLE;
-  const [offset, other] = offsetsShowing(wallMs);
-  if (offset === undefined) return new CellFault("did not exist in Berlin: the clocks skipped that hour. Correct it.");
+  const [offset, other] = berlinOffsetsShowing(wallMs);
+  if (offset === undefined) return new CellError("did not exist in Berlin: the clocks skipped that hour. Correct it.");
   if (other === undefined) return rfc3339(wallMs, fraction, offset);
-  return new CellFault("came twice in Berlin, as the clocks went back. Add MESZ for the first or MEZ for the second.");
+  return new CellError("came twice in Berlin, as the clocks went back. Add MESZ for the first or MEZ for the second.");
 }

@@ -1,6 +1,6 @@
 import { CsvError, parse, type Options } from "csv-parse/sync";
 import { VidalError } from "../../common/errors/error.js";
-import { isEmptyCell, TABLE_LIMITS, tooLarge, type Row, type Table } from "./table.js";
+import { isEmptyCell, TABLE_LIMITS, tableTooLarge, type TableRow, type InputTable } from "./table.js";
 
 const SEPARATORS = [";", "\t", ",", "|"];
 const LINE_FEED = 10;
@@ -15,10 +15,10 @@ const PARSING: Options = {
 };
 
 /** `headerScore` says how much some first rows look like the start of a table; the best separator wins. */
-export function readCsv(name: string, text: string, headerScore: (rows: Row[]) => number): Table {
+export function readCsv(name: string, text: string, headerScore: (rows: TableRow[]) => number): InputTable {
   // MS-DOS programs end a file with Ctrl-Z.
   const bytes = Buffer.from(text.endsWith("\x1a") ? text.slice(0, -1) : text);
-  checkExtent(name, bytes);
+  checkSize(name, bytes);
   const start = bytes.subarray(0, 256 * 1024);
   const scores = SEPARATORS.map((separator) => headerScore(firstRows(start, separator)));
   const separator = SEPARATORS[scores.indexOf(Math.max(...scores))] ?? ";";
@@ -26,7 +26,7 @@ export function readCsv(name: string, text: string, headerScore: (rows: Row[]) =
 }
 
 /** Counted before parsing, since the parser holds a whole record however many cells it has. */
-function checkExtent(name: string, bytes: Buffer): void {
+function checkSize(name: string, bytes: Buffer): void {
   const counts = new Uint32Array(256);
   for (let index = 0; index < bytes.length; index++) {
     const byte = bytes[index] ?? 0;
@@ -34,17 +34,17 @@ function checkExtent(name: string, bytes: Buffer): void {
   }
   const exceeds = (characters: string[], limit: number): boolean =>
     characters.some((character) => (counts[character.charCodeAt(0)] ?? 0) > limit);
-  if (exceeds(["\n", "\r"], TABLE_LIMITS.lines)) throw tooLarge(name, "lines");
-  if (exceeds(SEPARATORS, TABLE_LIMITS.cells)) throw tooLarge(name, "cells");
+  if (exceeds(["\n", "\r"], TABLE_LIMITS.lines)) throw tableTooLarge(name, "lines");
+  if (exceeds(SEPARATORS, TABLE_LIMITS.cells)) throw tableTooLarge(name, "cells");
 }
 
-function firstRows(bytes: Buffer, delimiter: string): Row[] {
+function firstRows(bytes: Buffer, delimiter: string): TableRow[] {
   const options = { skip_records_with_error: true, skip_records_with_empty_values: true, to: TABLE_LIMITS.headerRows };
   return parse(bytes, { ...PARSING, ...options, delimiter }).map((cells) => ({ line: 0, cells }));
 }
 
-function allRows(name: string, bytes: Buffer, delimiter: string): Row[] {
-  const rows: Row[] = [];
+function allRows(name: string, bytes: Buffer, delimiter: string): TableRow[] {
+  const rows: TableRow[] = [];
   let position = 0;
   let line = 1;
   const advanceTo = (end: number): void => {
@@ -63,7 +63,7 @@ function allRows(name: string, bytes: Buffer, delimiter: string): Row[] {
       parse(bytes.subarray(position, end), { ...PARSING, delimiter, relax_quotes: false, rtrim: true });
     }
     if (!cells.every(isEmptyCell)) rows.push({ line, cells });
-    if (rows.length > TABLE_LIMITS.rows + TABLE_LIMITS.headerRows) throw tooLarge(name, "rows");
+    if (rows.length > TABLE_LIMITS.rows + TABLE_LIMITS.headerRows) throw tableTooLarge(name, "rows");
     advanceTo(end);
     return null;
   };

@@ -1,27 +1,27 @@
 /** The LDB's datasets as tables: their fields, and the names that their columns go by. */
 import { distance } from "fastest-levenshtein";
-import { fieldOf, fieldsOf, numberedKey, numberedListsOf, type Field } from "../../schemas/index.js";
+import { fieldOf, fieldsOf, numberedKey, numberedListsOf, type FieldInfo } from "../../schemas/index.js";
 
-export type Value = string | number | boolean;
-export type LdbRecord = Record<string, Value | null>;
+export type FieldValue = string | number | boolean;
+export type LdbRecord = Record<string, FieldValue | null>;
 
-export const IMPORTABLE = {
+export const IMPORTABLE_DATASETS = {
   resources: { type: "vidal_resources/resource", id: "ResourceId", area: "LocationAgs", kind: "CatalogueId" },
   units: { type: "vidal_units/unitLke", id: "UnitId", area: "UnitOperator", kind: "UnitType" },
   organisations: { type: "vidal_organisations/organisation", id: "OrganisationId", area: "Ags", kind: "Kind" },
 } as const;
-export const DATASETS = {
-  ...IMPORTABLE,
+export const TABLE_DATASETS = {
+  ...IMPORTABLE_DATASETS,
   statistics: { type: "vidal_statistics/missionStatisticsList", id: "MissionID", area: "Area", kind: "MissionType" },
 } as const;
 
-export type Importable = keyof typeof IMPORTABLE;
-export type Dataset = keyof typeof DATASETS;
+export type ImportableDatasetName = keyof typeof IMPORTABLE_DATASETS;
+export type DatasetName = keyof typeof TABLE_DATASETS;
 
 /** The LDB writes these itself. A table may hold them, and they are not sent. */
-export const KEPT_BY_LDB = new Set(["ChangedAt", "StatusChangedAt", "Owner"]);
+export const KEYS_SET_BY_LDB = new Set(["ChangedAt", "StatusChangedAt", "Owner"]);
 /** These steer a write and are no part of a record. */
-export const STEERING = new Set(["RequestId", "Action", "DeleteRecord"]);
+export const STEERING_KEYS = new Set(["RequestId", "Action", "DeleteRecord"]);
 
 /** The Feinkonzept's minimal record, in its order. */
 export const IG_NRW_NAMES = new Map([
@@ -57,15 +57,15 @@ export function nameKey(name: string): string {
 /** Finds one dataset's fields under AP2's names, IG NRW's and their German titles. */
 export class FieldNames {
   /** The fields of a stored record, without the numbered keys. */
-  readonly stored: Field[];
-  private readonly byKey = new Map<string, { field: Field; name: string }>();
+  readonly stored: FieldInfo[];
+  private readonly byKey = new Map<string, { field: FieldInfo; name: string }>();
   private readonly prefixes: string[];
 
-  constructor(private readonly dataset: Dataset) {
-    const { type } = DATASETS[dataset];
+  constructor(private readonly dataset: DatasetName) {
+    const { type } = TABLE_DATASETS[dataset];
     const own = fieldsOf(type);
     const fields = dataset === "statistics" ? (own.find(({ name }) => name === "Items")?.fields ?? []) : own;
-    this.stored = fields.filter(({ name }) => !STEERING.has(name));
+    this.stored = fields.filter(({ name }) => !STEERING_KEYS.has(name));
     this.prefixes = numberedListsOf(type).flatMap(({ prefixes }) => prefixes);
     for (const field of fields) {
       const igNrw = dataset === "resources" ? IG_NRW_NAMES.get(field.name) : undefined;
@@ -75,14 +75,14 @@ export class FieldNames {
     }
   }
 
-  find(name: string): Field | undefined {
+  find(name: string): FieldInfo | undefined {
     const key = nameKey(name);
     const known = this.byKey.get(key);
     if (known) return known.field;
     const [, stem, position] = /^(\D+)(\d{1,3})$/.exec(key) ?? [];
     return this.prefixes
-      .map((prefix) => position && fieldOf(DATASETS[this.dataset].type, numberedKey(prefix, Number(position))))
-      .find((field): field is Field => {
+      .map((prefix) => position && fieldOf(TABLE_DATASETS[this.dataset].type, numberedKey(prefix, Number(position))))
+      .find((field): field is FieldInfo => {
         if (!field) return false;
         return [field.name, field.title].some((candidate) => nameKey(candidate).replace(/\d+$/, "") === stem);
       });
@@ -99,10 +99,10 @@ export class FieldNames {
   }
 
   /** The fields that any of the records has, in their natural order, with the numbered keys last. */
-  usedIn(records: LdbRecord[]): Field[] {
-    const used = new Set<string>([DATASETS[this.dataset].id]);
+  usedIn(records: LdbRecord[]): FieldInfo[] {
+    const used = new Set<string>([TABLE_DATASETS[this.dataset].id]);
     for (const record of records) for (const name in record) if (record[name] !== null) used.add(name);
-    const numbered = numberedListsOf(DATASETS[this.dataset].type).flatMap(({ prefixes }) =>
+    const numbered = numberedListsOf(TABLE_DATASETS[this.dataset].type).flatMap(({ prefixes }) =>
       Array.from({ length: 999 }, (_, index) => prefixes.map((prefix) => numberedKey(prefix, index + 1))).flat(),
     );
     const numberedFields = numbered.filter((name) => used.has(name)).flatMap((name) => this.find(name) ?? []);

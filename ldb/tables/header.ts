@@ -1,22 +1,22 @@
 /** Finds the header among a table's first rows, and from it what the table lists. */
 import { VidalError } from "../../common/errors/error.js";
-import type { Field } from "../../schemas/index.js";
-import { FieldNames, IMPORTABLE, nameKey, type Importable } from "./datasets.js";
-import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type Row, type Table } from "./table.js";
+import type { FieldInfo } from "../../schemas/index.js";
+import { FieldNames, IMPORTABLE_DATASETS, nameKey, type ImportableDatasetName } from "./datasets.js";
+import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type TableRow, type InputTable } from "./table.js";
 
 export interface HeaderChoices {
-  kind?: Importable;
+  kind?: ImportableDatasetName;
   sheet?: string;
   /** From a column's name in the file to a field's. */
   column?: [string, string][];
 }
 
-export interface Header {
-  dataset: Importable;
+export interface TableHeader {
+  dataset: ImportableDatasetName;
   names: FieldNames;
-  row: Row;
+  row: TableRow;
   /** For each column; undefined where its name is unknown or empty. */
-  fields: (Field | undefined)[];
+  fields: (FieldInfo | undefined)[];
   score: number;
 }
 
@@ -24,11 +24,11 @@ export interface Header {
 export const MAX_COLUMNS = 16_384;
 
 export class HeaderFinder {
-  private readonly datasets: [Importable, FieldNames][];
+  private readonly datasets: [ImportableDatasetName, FieldNames][];
   private readonly renamed: Map<string, string>;
 
   constructor(private readonly choices: HeaderChoices) {
-    const kinds = choices.kind ? [choices.kind] : (Object.keys(IMPORTABLE) as Importable[]);
+    const kinds = choices.kind ? [choices.kind] : (Object.keys(IMPORTABLE_DATASETS) as ImportableDatasetName[]);
     this.datasets = kinds.map((dataset) => [dataset, new FieldNames(dataset)]);
     this.renamed = new Map(choices.column?.map(([own, field]) => [nameKey(own), field]));
     for (const field of this.renamed.values()) {
@@ -38,13 +38,13 @@ export class HeaderFinder {
   }
 
   /** Of the rows that name an id column, the one that names most fields. */
-  find(rows: Row[]): Header | undefined {
-    let best: Header | undefined;
+  find(rows: TableRow[]): TableHeader | undefined {
+    let best: TableHeader | undefined;
     for (const row of rows.slice(0, TABLE_LIMITS.headerRows)) {
       for (const [dataset, names] of this.datasets) {
         const fields = row.cells.slice(0, MAX_COLUMNS).map((cell) => this.fieldNamed(cell, names));
         const score = fields.filter(Boolean).length;
-        const hasId = fields.some((field) => field?.name === IMPORTABLE[dataset].id);
+        const hasId = fields.some((field) => field?.name === IMPORTABLE_DATASETS[dataset].id);
         if (hasId && score > (best?.score ?? 0)) best = { dataset, names, row, fields, score };
       }
     }
@@ -52,9 +52,9 @@ export class HeaderFinder {
   }
 
   /** The one sheet that holds a table, or the one that the user chose. */
-  choose(name: string, tables: Table[]): { table: Table; header: Header } {
+  choose(name: string, tables: InputTable[]): { table: InputTable; header: TableHeader } {
     const wanted = this.choices.sheet;
-    const sheetNames = (list: Table[]): string => list.map(({ sheet = "" }) => quoted(sheet)).join(", ");
+    const sheetNames = (list: InputTable[]): string => list.map(({ sheet = "" }) => quoted(sheet)).join(", ");
     const sheets = tables.filter(({ sheet }) => !wanted || !sheet || sheet.toLowerCase() === wanted.toLowerCase());
     if (sheets.length === 0) throw refusal(`${name} has no such sheet. Choose from: ${sheetNames(tables)}.`);
     const found = sheets.flatMap((table) => {
@@ -77,7 +77,7 @@ export class HeaderFinder {
     );
   }
 
-  private fieldNamed(cell: Cell, names: FieldNames): Field | undefined {
+  private fieldNamed(cell: Cell, names: FieldNames): FieldInfo | undefined {
     return typeof cell === "string" ? names.find(this.renamed.get(nameKey(cell)) ?? cell) : undefined;
   }
 }

@@ -1,31 +1,36 @@
 /** What a table's row would change in the record that the LDB holds. */
 import { fieldOf } from "../../schemas/index.js";
-import { IMPORTABLE, STEERING, type Importable, type LdbRecord } from "./datasets.js";
+import { IMPORTABLE_DATASETS, STEERING_KEYS, type ImportableDatasetName, type LdbRecord } from "./datasets.js";
 
 function instant(time: unknown): number {
   return typeof time === "string" ? Date.parse(time) : NaN;
 }
 
 /** The row's fields whose values are not the stored ones. Times compare as instants. */
-function differingFields(dataset: Importable, row: LdbRecord, stored: LdbRecord): string[] {
-  const { type, id, area } = IMPORTABLE[dataset];
+function differingFields(dataset: ImportableDatasetName, row: LdbRecord, stored: LdbRecord): string[] {
+  const { type, id, area } = IMPORTABLE_DATASETS[dataset];
   return Object.keys(row).filter((name) => {
     // Without an AGS of its own, a record has the one in its id.
     if (name === area && row[name] === null) return stored[name] !== String(row[id]).slice(0, 8);
-    if (STEERING.has(name) || name === "AlterationDate" || row[name] === (stored[name] ?? null)) return false;
+    if (STEERING_KEYS.has(name) || name === "AlterationDate" || row[name] === (stored[name] ?? null)) return false;
     return fieldOf(type, name)?.kind !== "time" || instant(row[name]) !== instant(stored[name]);
   });
 }
 
 /** Whether the LDB is already as the row wants it. Someone else's record never is: the LDB shall say whose it is. */
-export function isApplied(dataset: Importable, row: LdbRecord, stored: LdbRecord | undefined, owner: string): boolean {
+export function isApplied(
+  dataset: ImportableDatasetName,
+  row: LdbRecord,
+  stored: LdbRecord | undefined,
+  owner: string,
+): boolean {
   if (row.DeleteRecord === true) return stored === undefined;
   return stored?.Owner === owner && differingFields(dataset, row, stored).length === 0;
 }
 
 /** The LDB confirms a change that is older than what it holds. This says what it kept of its own, if anything. */
 export function outdatedText(
-  dataset: Importable,
+  dataset: ImportableDatasetName,
   row: LdbRecord,
   stored: LdbRecord | undefined,
   owner: string,

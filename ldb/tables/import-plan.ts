@@ -1,14 +1,21 @@
 /** Turns a table file into the records that an import sends, or into the list of what is wrong with it. Offline. */
-import { Catalogue, normalise, type Messages } from "../../schemas/index.js";
-import { readCell, shown, type CellReading } from "./cell-value.js";
-import { IMPORTABLE, KEPT_BY_LDB, nameKey, STEERING, type Importable, type LdbRecord } from "./datasets.js";
-import { HeaderFinder, MAX_COLUMNS, type Header, type HeaderChoices } from "./header.js";
+import { ApplicationCatalogue, normalise, type Messages } from "../../schemas/index.js";
+import { readCell, quotedCell, type CellOptions } from "./cell-value.js";
+import {
+  IMPORTABLE_DATASETS,
+  KEYS_SET_BY_LDB,
+  nameKey,
+  STEERING_KEYS,
+  type ImportableDatasetName,
+  type LdbRecord,
+} from "./datasets.js";
+import { HeaderFinder, MAX_COLUMNS, type TableHeader, type HeaderChoices } from "./header.js";
 import type { InputFile } from "../../common/text/input-file.js";
 import { readTables } from "./table-file.js";
-import { CellFault, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tooLarge } from "./table.js";
-import type { Cell, Row, Table } from "./table.js";
+import { CellError, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tableTooLarge } from "./table.js";
+import type { Cell, TableRow, InputTable } from "./table.js";
 
-export interface ImportChoices extends HeaderChoices, Omit<CellReading, "note"> {
+export interface ImportChoices extends HeaderChoices, Omit<CellOptions, "note"> {
   encoding?: string;
   ignoreUnknown?: boolean;
   clearEmpty?: boolean;
@@ -20,7 +27,7 @@ export interface PlannedRow {
   record: LdbRecord;
 }
 
-export interface Fault {
+export interface ImportError {
   line: number;
   /** Its letters, as a spreadsheet shows them. */
   column?: string;
@@ -29,35 +36,35 @@ export interface Fault {
 }
 
 export interface ImportPlan {
-  dataset: Importable;
-  format: Table["format"];
+  dataset: ImportableDatasetName;
+  format: InputTable["format"];
   rows: PlannedRow[];
-  /** The first `MAX_FAULTS`. */
-  faults: Fault[];
+  /** The first `MAX_IMPORT_ERRORS`. */
+  faults: ImportError[];
   /** What was assumed or left out. */
   notes: string[];
 }
 
-export const MAX_FAULTS = 1000;
+export const MAX_IMPORT_ERRORS = 1000;
 
 export async function planImport(file: InputFile, choices: ImportChoices = {}): Promise<ImportPlan> {
   const notes = new Set<string>();
   const note = (text: string): void => void notes.add(text);
   const finder = new HeaderFinder(choices);
-  const headerScore = (rows: Row[]): number => finder.find(rows)?.score ?? 0;
+  const headerScore = (rows: TableRow[]): number => finder.find(rows)?.score ?? 0;
   const tables = await readTables(file, { encoding: choices.encoding, headerScore, note });
   const { table, header } = finder.choose(file.name, tables);
   const body = table.rows.slice(table.rows.indexOf(header.row) + 1);
-  if (body.length > TABLE_LIMITS.rows) throw tooLarge(file.name, "rows");
+  if (body.length > TABLE_LIMITS.rows) throw tableTooLarge(file.name, "rows");
   const reader = new RowReader(table.format, header, { ...choices, note });
   reader.checkColumns(body);
-  for (const row of body) if (reader.faults.length < MAX_FAULTS) reader.read(row);
+  for (const row of body) if (reader.errors.length < MAX_IMPORT_ERRORS) reader.read(row);
   const { dataset } = header;
-  const faults = reader.faults.slice(0, MAX_FAULTS);
+  const faults = reader.errors.slice(0, MAX_IMPORT_ERRORS);
   return { dataset, format: table.format, rows: [...reader.rowsById.values()], faults, notes: [...notes] };
 }
 
-function filledColumns(rows: Row[]): Set<number> {
+function filledColumns(rows: TableRow[]): Set<number> {
   const filled = new Set<number>();
   for (const { cells } of rows) {
     for (const [index, cell] of cells.slice(0, MAX_COLUMNS).entries()) if (!isEmptyCell(cell)) filled.add(index);
@@ -66,34 +73,38 @@ function filledColumns(rows: Row[]): Set<number> {
 }
 
 class RowReader {
-  readonly faults: Fault[] = [];
+  readonly errors: ImportError[] = [];
   readonly rowsById = new Map<string, PlannedRow>();
-  private readonly catalogue = new Catalogue();
+  private readonly catalogue = new ApplicationCatalogue();
   private columns = new Map<string, number>();
   /** Up to the last column that has a name. */
   private readonly width: number;
   private shortRowSeen = false;
 
   constructor(
-    private readonly format: Table["format"],
-    private readonly header: Header,
+    private readonly format: InputTable["format"],
+    private readonly header: TableHeader,
     private readonly choices: ImportChoices & { note: (text: string) => void },
   ) {
     this.width = header.row.cells.findLastIndex((cell) => !isEmptyCell(cell)) + 1;
   }
 
-  checkColumns(body: Row[]): void {
+  checkColumns(body: TableRow[]): void {
     const { row, fields, names } = this.header;
     const filled = filledColumns(body);
     for (const [index, field] of fields.slice(0, this.width).entries()) {
       const title = row.cells[index] ?? "";
       const first = field && this.columns.get(field.name);
       if (first !== undefined) {
-        this.fault(row.line, index, `this is ${field?.name} again, like column ${columnLetters(first)}. Delete one.`);
+        this.addError(
+          row.line,
+          index,
+          `this is ${field?.name} again, like column ${columnLetters(first)}. Delete one.`,
+        );
       } else if (field) {
         this.columns.set(field.name, index);
       } else if (filled.has(index)) {
-        this.unknownColumn(index, title);
+        this.reportUnknownColumn(index, title);
       }
     }
     // A record has its fields in the schema's order, whatever the order of the columns.
@@ -102,53 +113,53 @@ class RowReader {
     this.columns = new Map([...order].map((name) => [name, this.columns.get(name) ?? 0]));
   }
 
-  read(row: Row): void {
+  read(row: TableRow): void {
     const { line, cells } = row;
     if (this.repeatsHeader(row) || !this.fitsHeader(row)) return;
     const record: LdbRecord = {};
     const unreadable = new Set<string>();
     for (const [name, index] of this.columns) {
       const [cell, field] = [cells[index] ?? "", this.header.fields[index]];
-      if (!field || name === "RequestId" || KEPT_BY_LDB.has(name)) continue;
+      if (!field || name === "RequestId" || KEYS_SET_BY_LDB.has(name)) continue;
       const value = isEmptyCell(cell) ? "" : readCell(cell, field, this.choices);
-      if (value instanceof CellFault) {
+      if (value instanceof CellError) {
         unreadable.add(name);
-        this.fault(line, index, `${shown(cell)} ${value.complaint}`);
+        this.addError(line, index, `${quotedCell(cell)} ${value.complaint}`);
       } else if (value !== "") {
         record[name] = value;
-      } else if (this.choices.clearEmpty && !field.required && !STEERING.has(name) && name !== "AlterationDate") {
+      } else if (this.choices.clearEmpty && !field.required && !STEERING_KEYS.has(name) && name !== "AlterationDate") {
         record[name] = null;
       }
     }
     if (!this.fitsSchema(row, record, unreadable)) return;
-    const { type, id } = IMPORTABLE[this.header.dataset];
+    const { type, id } = IMPORTABLE_DATASETS[this.header.dataset];
     const normalised = normalise(type, record as Messages[typeof type], { keepNull: true }) as LdbRecord;
     this.add({ line, id: String(record[id]), record: normalised });
   }
 
   /** A list may well have columns of its own. One without a name, or with nearly a field's, was meant to count. */
-  private unknownColumn(index: number, title: NonNullable<Cell>): void {
+  private reportUnknownColumn(index: number, title: NonNullable<Cell>): void {
     const { row, names, dataset } = this.header;
     const nearest = names.nearest(String(title));
     if (this.choices.ignoreUnknown || !(nearest.isSlip || isEmptyCell(title))) {
-      const column = `Column ${columnLetters(index)} (${shown(title)})`;
+      const column = `Column ${columnLetters(index)} (${quotedCell(title)})`;
       this.choices.note(
         `${column} is no field of ${dataset}, and is left out. To read it, give --column "NAME=FIELD".`,
       );
     } else {
       const cause = isEmptyCell(title) ? "it has values and no name." : `no such field. Is it ${nearest.name}?`;
-      this.fault(row.line, index, `${cause} Correct the header, or give --ignore-unknown.`);
+      this.addError(row.line, index, `${cause} Correct the header, or give --ignore-unknown.`);
     }
   }
 
   /** As on each page of a printed list, or where two files were joined. */
-  private repeatsHeader({ cells }: Row): boolean {
+  private repeatsHeader({ cells }: TableRow): boolean {
     return [...this.columns.values()].every(
       (index) => nameKey(String(cells[index])) === nameKey(String(this.header.row.cells[index])),
     );
   }
 
-  private fitsHeader({ line, cells }: Row): boolean {
+  private fitsHeader({ line, cells }: TableRow): boolean {
     if (cells.length < this.width && !this.shortRowSeen) {
       this.shortRowSeen = true;
       this.choices.note(
@@ -159,19 +170,23 @@ class RowReader {
     if (surplus < 0) return true;
     const remedy =
       this.format === "csv" ? "Put a value that holds the separator in quotation marks, or" : "Delete it, or";
-    this.fault(line, surplus, `${shown(cells[surplus] ?? "")} is beyond the header. ${remedy} name the column.`);
+    this.addError(
+      line,
+      surplus,
+      `${quotedCell(cells[surplus] ?? "")} is beyond the header. ${remedy} name the column.`,
+    );
     return false;
   }
 
-  private fitsSchema({ line, cells }: Row, record: LdbRecord, unreadable: Set<string>): boolean {
-    const [appId = "", schemaId = ""] = IMPORTABLE[this.header.dataset].type.split("/");
+  private fitsSchema({ line, cells }: TableRow, record: LdbRecord, unreadable: Set<string>): boolean {
+    const [appId = "", schemaId = ""] = IMPORTABLE_DATASETS[this.header.dataset].type.split("/");
     const problems = this.catalogue.problems(appId, "1.0", schemaId, record);
     for (const problem of problems) {
       const name = problem.slice(0, problem.indexOf(" "));
       if (unreadable.has(name)) continue;
       const index = this.columns.get(name);
       const cell = cells[index ?? -1] ?? "";
-      this.fault(line, index, isEmptyCell(cell) ? problem : `${shown(cell)}${problem.slice(name.length)}`);
+      this.addError(line, index, isEmptyCell(cell) ? problem : `${quotedCell(cell)}${problem.slice(name.length)}`);
     }
     return problems.length === 0 && unreadable.size === 0;
   }
@@ -183,18 +198,18 @@ class RowReader {
     } else if (JSON.stringify(earlier.record) === JSON.stringify(row.record)) {
       this.choices.note("A row that repeats another exactly is sent once.");
     } else {
-      const index = this.columns.get(IMPORTABLE[this.header.dataset].id);
+      const index = this.columns.get(IMPORTABLE_DATASETS[this.header.dataset].id);
       const other = lineName(this.format, earlier.line);
-      this.fault(row.line, index, `${row.id} is in ${other} too, with other values. Keep one of them.`);
+      this.addError(row.line, index, `${row.id} is in ${other} too, with other values. Keep one of them.`);
     }
   }
 
-  private fault(line: number, index: number | undefined, complaint: string): void {
+  private addError(line: number, index: number | undefined, complaint: string): void {
     const title = this.header.row.cells[index ?? -1] ?? "";
-    const name = isEmptyCell(title) ? "" : shown(title).slice(1, -1);
+    const name = isEmptyCell(title) ? "" : quotedCell(title).slice(1, -1);
     const column = index === undefined || this.format === "json" ? undefined : columnLetters(index);
     const columnName = column ? `column ${column}${name && ` (${name})`}` : name;
     const place = [line > 0 && lineName(this.format, line), columnName].filter(Boolean).join(", ");
-    this.faults.push({ line, column, text: `${place}: ${complaint}` });
+    this.errors.push({ line, column, text: `${place}: ${complaint}` });
   }
 }

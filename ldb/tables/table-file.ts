@@ -1,21 +1,21 @@
 /** Opens a table by what the file holds, whatever its name ends in. */
 import { VidalError } from "../../common/errors/error.js";
 import { isObject } from "../../schemas/definition.js";
-import { guardForTextCell } from "../../common/tables/cell-text.js";
+import { escapeForTextCell } from "../../common/tables/cell-text.js";
 import { readCsv } from "./csv-reader.js";
 import { decodeFile } from "../../common/text/encoding.js";
 import type { InputFile } from "../../common/text/input-file.js";
 import { parseJsonFile } from "../../common/text/json-file.js";
-import { TABLE_LIMITS, tooLarge, type Cell, type Row, type Table } from "./table.js";
+import { TABLE_LIMITS, tableTooLarge, type Cell, type TableRow, type InputTable } from "./table.js";
 
-export interface TableReading {
+export interface TableFileOptions {
   encoding?: string;
-  headerScore: (rows: Row[]) => number;
+  headerScore: (rows: TableRow[]) => number;
   note: (text: string) => void;
 }
 
 /** One table for each sheet. */
-export async function readTables(file: InputFile, reading: TableReading): Promise<Table[]> {
+export async function readTables(file: InputFile, reading: TableFileOptions): Promise<InputTable[]> {
   const signature = file.bytes.toString("hex", 0, 4);
   if (signature === "504b0304") return (await import("./xlsx-reader.js")).readXlsx(file);
   if (signature === "d0cf11e0") {
@@ -30,9 +30,9 @@ export async function readTables(file: InputFile, reading: TableReading): Promis
   return [isJson ? readJsonList(file.name, text) : readCsv(file.name, text, reading.headerScore)];
 }
 
-function readJsonList(name: string, text: string): Table {
+function readJsonList(name: string, text: string): InputTable {
   const entries = [parseJsonFile(name, text)].flat();
-  if (entries.length > TABLE_LIMITS.rows) throw tooLarge(name, "rows");
+  if (entries.length > TABLE_LIMITS.rows) throw tableTooLarge(name, "rows");
   const refuse = (index: number): never => {
     throw new VidalError(
       "INVALID_REQUEST",
@@ -41,11 +41,11 @@ function readJsonList(name: string, text: string): Table {
   };
   const records = entries.map((entry, index) => (isObject(entry) ? entry : refuse(index)));
   const names = [...new Set(records.flatMap((record) => Object.keys(record)))];
-  if (names.length * records.length > TABLE_LIMITS.cells) throw tooLarge(name, "cells");
+  if (names.length * records.length > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
   const rows = records.map((record, index) => {
     const cells = names.map((key): Cell => {
       const value = Object.hasOwn(record, key) ? record[key] : null;
-      if (typeof value === "string") return guardForTextCell(value);
+      if (typeof value === "string") return escapeForTextCell(value);
       return value === null || typeof value === "number" || typeof value === "boolean" ? value : refuse(index);
     });
     return { line: index + 1, cells };

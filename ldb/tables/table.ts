@@ -5,17 +5,17 @@ import { MIB } from "../../common/text/input-file.js";
 
 export type { Cell };
 
-export interface Row {
+export interface TableRow {
   /** The line of a CSV file on which it starts, the row of a sheet, or the entry of a JSON list. */
   line: number;
   cells: Cell[];
 }
 
-export interface Table {
+export interface InputTable {
   format: "csv" | "xlsx" | "json";
   sheet?: string;
   /** Without the empty ones. */
-  rows: Row[];
+  rows: TableRow[];
 }
 
 export const TABLE_LIMITS = {
@@ -31,7 +31,7 @@ export const TABLE_LIMITS = {
   cellCharacters: 32_767,
 } as const;
 
-export function tooLarge(name: string, limit: "rows" | "lines" | "cells"): VidalError {
+export function tableTooLarge(name: string, limit: "rows" | "lines" | "cells"): VidalError {
   return new VidalError(
     "INVALID_REQUEST",
     `${name} has more than ${TABLE_LIMITS[limit]} ${limit}. Split it, or delete the rows and columns it does not use.`,
@@ -51,7 +51,7 @@ export function columnIndex(letters: string): number {
   return [...letters].reduce((index, letter) => index * 26 + letter.charCodeAt(0) - 64, 0) - 1;
 }
 
-export function lineName(format: Table["format"], line: number): string {
+export function lineName(format: InputTable["format"], line: number): string {
   return `${format === "json" ? "entry" : "line"} ${line}`;
 }
 
@@ -61,6 +61,6 @@ export function quoted(text: string): string {
 }
 
 /** Why one cell cannot be read. It continues a sentence that starts with the cell's value. */
-export class CellFault {
+export class CellError {
   constructor(readonly complaint: string) {}
 }

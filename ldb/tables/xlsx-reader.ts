@@ -6,9 +6,9 @@ import { basename } from "node:path/posix";
 import { zipSync } from "fflate";
 import readXlsxFile from "read-excel-file/node";
 import { Open } from "unzipper-esm";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { MIB, type InputFile } from "../../common/text/input-file.js";
-import { columnIndex, isEmptyCell, TABLE_LIMITS, tooLarge, type Cell, type Table } from "./table.js";
+import { columnIndex, isEmptyCell, TABLE_LIMITS, tableTooLarge, type Cell, type InputTable } from "./table.js";
 
 const MAX_PARTS = 2000;
 const CELL = /<((?:\w{1,20}:)?)c(\s[^<>]{0,500})(?<!\/)>/g;
@@ -18,12 +18,12 @@ const UNCOMPUTED_FORMULA =
   /<((?:\w{1,20}:)?)c(\s[^<>]{0,500})>\s{0,99}<\1f\b[^<>]{0,500}>(?:[^<]*<\/\1f>)?\s{0,99}(<\1v ?\/>|<\1v><\/\1v>)?\s{0,99}<\/\1c>/g;
 
 /** The parts are held as Latin-1, which keeps every byte and is enough to find tags. */
-type Parts = Map<string, string>;
+type WorkbookParts = Map<string, string>;
 
-export async function readXlsx({ name, bytes }: InputFile): Promise<Table[]> {
+export async function readXlsx({ name, bytes }: InputFile): Promise<InputTable[]> {
   try {
     const parts = await unpack(name, bytes);
-    checkExtent(name, parts);
+    checkSize(name, parts);
     const repacked = [...parts].map(([path, xml]) => [path, Buffer.from(withVisibleFailures(xml), "latin1")] as const);
     const sheets = await readXlsxFile(Buffer.from(zipSync(Object.fromEntries(repacked), { level: 0 })), {
       trim: false,
@@ -39,16 +39,16 @@ export async function readXlsx({ name, bytes }: InputFile): Promise<Table[]> {
     if (error instanceof VidalError) throw error;
     throw new VidalError(
       "INVALID_REQUEST",
-      `${name} is damaged or no XLSX workbook (${messageOf(error).slice(0, 200)}). Save it again as .xlsx or CSV.`,
+      `${name} is damaged or no XLSX workbook (${errorMessage(error).slice(0, 200)}). Save it again as .xlsx or CSV.`,
     );
   }
 }
 
 /** Counts what really comes out, whatever sizes the archive claims. */
-async function unpack(name: string, bytes: Buffer): Promise<Parts> {
+async function unpack(name: string, bytes: Buffer): Promise<WorkbookParts> {
   const files = (await Open.buffer(bytes)).files.filter(({ path }) => /^xl\/.*\.xml(\.rels)?$/.test(path));
   if (files.length > MAX_PARTS) throw new Error(`it has more than ${MAX_PARTS} parts`);
-  const parts: Parts = new Map();
+  const parts: WorkbookParts = new Map();
   let size = 0;
   for (const file of files) {
     const chunks: Buffer[] = [];
@@ -70,7 +70,7 @@ function attribute(attributes: string | undefined, name: string): string | undef
 }
 
 /** One value in a far corner makes a sheet as large as the rectangle up to it. */
-function checkExtent(name: string, parts: Parts): void {
+function checkSize(name: string, parts: WorkbookParts): void {
   let lines = 0;
   let cells = 0;
   for (const xml of sheetsInOrder(parts)) {
@@ -84,8 +84,8 @@ function checkExtent(name: string, parts: Parts): void {
       columns = Math.max(columns, columnIndex(letters) + 1);
       lastFilledRow = Math.max(lastFilledRow, Number(row));
     }
-    if (!((lines += Math.max(lastRow, lastFilledRow)) <= TABLE_LIMITS.lines)) throw tooLarge(name, "lines");
-    if ((cells += lastFilledRow * columns) > TABLE_LIMITS.cells) throw tooLarge(name, "cells");
+    if (!((lines += Math.max(lastRow, lastFilledRow)) <= TABLE_LIMITS.lines)) throw tableTooLarge(name, "lines");
+    if ((cells += lastFilledRow * columns) > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
   }
 }
 
@@ -99,7 +99,7 @@ function withVisibleFailures(xml: string): string {
     .replace(/(<(?:\w{1,20}:)?c(?:\s[^<>]{0,500})?\st=)["'][ed]["']/g, '$1"str"');
 }
 
-function sheetsInOrder(parts: Parts): string[] {
+function sheetsInOrder(parts: WorkbookParts): string[] {
   const tags = (path: string, tag: string): (string | undefined)[] =>
     [...(parts.get(path) ?? "").matchAll(new RegExp(`<(?:\\w{1,20}:)?${tag}(\\s[^<>]{0,2000})>`, "g"))].map(
       ([, attributes]) => attributes,
@@ -121,7 +121,7 @@ function fillMergedDownwards(name: string, grid: Cell[][], xml: string): void {
     const value = grid[Number(top) - 1]?.[column];
     if (isEmptyCell(value)) continue;
     for (const cells of grid.slice(Number(top), Number(bottom))) {
-      if (++filled > TABLE_LIMITS.cells) throw tooLarge(name, "cells");
+      if (++filled > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
       cells[column] ??= value ?? null;
     }
   }

@@ -1,6 +1,6 @@
 import { VidalClient } from "../../client/index.js";
-import type { Console, ConsoleOptions } from "../../common/console/console.js";
-import { namesFrom } from "../../common/console/names.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
+import { namesFromRegistry } from "../../common/console/names.js";
 import { openConsole } from "../../common/console/open.js";
 import type { LddConfig } from "../config.js";
 import type { LDD_API } from "../management/api.js";
@@ -8,7 +8,7 @@ import { addExportPage } from "./export.js";
 import { addOverview } from "./overview.js";
 import { addVerificationPage } from "./verification.js";
 
-export type LddConsole = Console<typeof LDD_API.routes>;
+export type LddConsole = AdminConsole<typeof LDD_API.routes>;
 
 const PERMISSIONS: Record<keyof typeof LDD_API.permissions, string> = {
   "archive.verify": "Das ganze Archiv prüfen",
@@ -32,7 +32,7 @@ export async function openLddConsole(
     service: "ldd",
     title: "LDD",
     operator: "Lagedokumentationsdienst",
-    names: namesFrom(() => client.registry()),
+    names: namesFromRegistry(() => client.registry()),
   };
   const close = await openConsole(
     { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },

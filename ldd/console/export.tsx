@@ -1,49 +1,50 @@
-import { Command } from "../../common/console/command.js";
+import { CommandToCopy } from "../../common/console/command.js";
 import { hasCode } from "../../common/errors/error.js";
 import type { ExportRequest } from "../../common/management/ldd-api.js";
 import {
   Button,
   Card,
-  Check,
-  Faults,
-  faultText,
+  Checkbox,
+  FormErrors,
+  formErrorText,
   Field,
   Form,
   fromTimeInput,
   type Page,
-  type Visit,
+  type PageRequest,
 } from "../../common/pages/index.js";
 import type { LddConsole } from "./console.js";
 
 const EXPORT = "/export";
 
-function requestIn(visit: Visit): { body: ExportRequest; faults: Record<string, string> } {
+function readExportForm(request: PageRequest): { body: ExportRequest; faults: Record<string, string> } {
   const faults: Record<string, string> = {};
   const instant = (name: string): string | undefined => {
     // Of the hour that comes twice, a period takes in both.
-    const time = fromTimeInput(visit.field(name), name === "von" ? -Infinity : Infinity);
-    if (visit.field(name) && !time) faults[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";
+    const time = fromTimeInput(request.field(name), name === "von" ? -Infinity : Infinity);
+    if (request.field(name) && !time)
+      faults[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";
     return time && new Date(time).toISOString();
   };
-  const [lage, from, before] = [visit.field("lage") || undefined, instant("von"), instant("bis")];
-  const all = visit.form.has("alles");
+  const [lage, from, before] = [request.field("lage") || undefined, instant("von"), instant("bis")];
+  const all = request.form.has("alles");
   if (all === Boolean(lage ?? from ?? before))
     faults.lage = "Nennen Sie entweder Lage oder Zeitraum, oder wählen Sie das ganze Archiv.";
   if (lage && !/^\d{8}\.\d{10}$/.test(lage))
     faults.lage = "Schreiben Sie die Kennung der Lage wie 05158000.2607142105.";
   if (from && before && from >= before) faults.bis = "Das Ende muss nach dem Beginn liegen.";
-  return { body: { lage, from, before, all, pdf: visit.form.has("pdf") }, faults };
+  return { body: { lage, from, before, all, pdf: request.form.has("pdf") }, faults };
 }
 
-function exportPage(visit: Visit, faults?: Record<string, string>): Page {
+function exportPage(request: PageRequest, faults?: Record<string, string>): Page {
   const sent = (name: string): { name: string; value: string; fault?: string } => ({
     name,
-    value: visit.field(name),
+    value: request.field(name),
     fault: faults?.[name],
   });
   const body = (
     <>
-      <Faults faults={faults ?? {}} />
+      <FormErrors errors={faults ?? {}} />
       <Card title="Auswahl">
         <Form action={EXPORT}>
           <div class="pair">
@@ -56,8 +57,8 @@ function exportPage(visit: Visit, faults?: Record<string, string>): Page {
             <Field {...sent("bis")} label="Archiviert vor" type="datetime-local" hint="Berliner Zeit" />
           </div>
           <div>
-            <Check name="alles" label="Stattdessen das ganze Archiv" checked={visit.form.has("alles")} />
-            <Check name="pdf" label="Mit lesbarer Chronik als PDF" checked={!faults || visit.form.has("pdf")} />
+            <Checkbox name="alles" label="Stattdessen das ganze Archiv" checked={request.form.has("alles")} />
+            <Checkbox name="pdf" label="Mit lesbarer Chronik als PDF" checked={!faults || request.form.has("pdf")} />
           </div>
           <div class="row">
             <Button kind="primary">Export herunterladen</Button>
@@ -69,7 +70,7 @@ function exportPage(visit: Visit, faults?: Record<string, string>): Page {
       </Card>
       <Card title="So prüft der Empfänger den Export">
         <p>Er entpackt die ZIP-Datei und braucht nur das Zertifikat der CA, keinen Zugang zum LDD:</p>
-        <Command words={["ldd", "verify-export", "ORDNER", "--ca", "ca.crt"]} />
+        <CommandToCopy words={["ldd", "verify-export", "ORDNER", "--ca", "ca.crt"]} />
       </Card>
     </>
   );
@@ -78,16 +79,16 @@ function exportPage(visit: Visit, faults?: Record<string, string>): Page {
 }
 
 export function addExportPage(pages: LddConsole): void {
-  pages.page(EXPORT, "exportArchive", (visit) => exportPage(visit));
-  pages.action(EXPORT, "exportArchive", async (visit) => {
-    const { body, faults } = requestIn(visit);
-    if (Object.keys(faults).length > 0) return exportPage(visit, faults);
+  pages.page(EXPORT, "exportArchive", (request) => exportPage(request));
+  pages.action(EXPORT, "exportArchive", async (request) => {
+    const { body, faults } = readExportForm(request);
+    if (Object.keys(faults).length > 0) return exportPage(request, faults);
     try {
-      const { name, content } = await pages.call(visit, "exportArchive", { body });
+      const { name, content } = await pages.call(request, "exportArchive", { body });
       return { filename: name, type: "application/zip", content };
     } catch (error) {
       const unknown = hasCode(error, "NOT_FOUND") && "Dazu steht nichts im Archiv. Prüfen Sie Kennung und Zeitraum.";
-      return exportPage(visit, { lage: unknown || faultText(error) });
+      return exportPage(request, { lage: unknown || formErrorText(error) });
     }
   });
 }

@@ -1,19 +1,19 @@
-import { LagemodulAway } from "../../common/console/lagemodul-state.js";
+import { LagemodulAwayNotice } from "../../common/console/lagemodul-state.js";
 import type { LddStatus } from "../../common/management/ldd-api.js";
 import {
-  age,
+  formatAge,
   Badge,
   Card,
-  Detail,
+  TechnicalDetail,
   Facts,
-  Figures,
+  StatTiles,
   formatNumber,
   Notice,
   Time,
   type Tone,
 } from "../../common/pages/index.js";
 import type { LddConsole } from "./console.js";
-import { Verdict } from "./verification.js";
+import { VerificationNotice } from "./verification.js";
 
 const ROLES: Record<LddStatus["role"], [Tone, name: string, meaning: string]> = {
   leading: ["good", "führend", "Dieser LDD nimmt die Nachrichten an."],
@@ -24,8 +24,8 @@ const ROLES: Record<LddStatus["role"], [Tone, name: string, meaning: string]> = 
 };
 
 export function addOverview(pages: LddConsole): void {
-  pages.page("/", "status", async (visit) => {
-    const status = await pages.call(visit, "status");
+  pages.page("/", "status", async (request) => {
+    const status = await pages.call(request, "status");
     const { entries, signedEntries, lastEntryAt, storageFault, lastVerification } = status;
     const [tone, role, meaning] = ROLES[status.role];
     const body = (
@@ -33,17 +33,17 @@ export function addOverview(pages: LddConsole): void {
         {storageFault && (
           <Notice tone="bad" title="Das Archiv kann nicht schreiben.">
             Nachrichten warten im Lagemodul. Prüfen Sie die Platte.
-            <Detail text={storageFault} />
+            <TechnicalDetail text={storageFault} />
           </Notice>
         )}
-        <LagemodulAway names={await pages.names()} />
-        <Verdict verification={lastVerification} />
-        <Figures
+        <LagemodulAwayNotice names={await pages.names()} />
+        <VerificationNotice verification={lastVerification} />
+        <StatTiles
           items={[
             { label: "Rolle", value: role, tone },
             { label: "Einträge", value: formatNumber(entries) },
             { label: "Noch nicht signiert", value: formatNumber(entries - signedEntries) },
-            { label: "Letzter Eintrag", value: lastEntryAt ? age(lastEntryAt) : "noch keiner" },
+            { label: "Letzter Eintrag", value: lastEntryAt ? formatAge(lastEntryAt) : "noch keiner" },
           ]}
         />
         <Card title="Dienst">

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import type { LddStatus } from "../../common/management/ldd-api.js";
-import { Command } from "../../common/console/command.js";
+import { CommandToCopy } from "../../common/console/command.js";
 import {
-  Action,
+  ActionButton,
   berlinTime,
   Card,
-  Detail,
-  inGerman,
+  TechnicalDetail,
+  toPageError,
   Loading,
   Notice,
   Time,
@@ -19,7 +19,7 @@ type Verification = LddStatus["lastVerification"];
 const VERIFICATION = "/pruefung";
 const CHECKPOINT = "/pruefpunkt";
 
-export function Verdict({ verification }: { verification: Verification }): VNode {
+export function VerificationNotice({ verification }: { verification: Verification }): VNode {
   if (!verification)
     return (
       <Notice tone="info" title="Noch ist keine Prüfung abgeschlossen.">
@@ -34,7 +34,7 @@ export function Verdict({ verification }: { verification: Verification }): VNode
     >
       Geprüft am <Time at={endedAt} seconds /> Uhr.
       {!intact && " Sichern Sie den Datenordner unverändert als Beweis, und verständigen Sie die IT-Sicherheit."}
-      <Detail text={fault} />
+      <TechnicalDetail text={fault} />
     </Notice>
   );
 }
@@ -43,15 +43,17 @@ export function addVerificationPage(pages: LddConsole): void {
   // A large archive takes longer than a browser waits, so the page shows how the run stands.
   let run: { startedAt?: number; failure?: PageError; verification?: Verification } = {};
 
-  pages.page(VERIFICATION, "verify", async (visit) => {
+  pages.page(VERIFICATION, "verify", async (request) => {
     const { startedAt, failure, verification } = run;
-    const last = pages.allows(visit, "status") ? (await pages.call(visit, "status")).lastVerification : verification;
+    const last = pages.allows(request, "status")
+      ? (await pages.call(request, "status")).lastVerification
+      : verification;
     const body = (
       <>
         {failure && (
           <Notice tone="bad" title="Die Prüfung konnte nicht laufen.">
             {failure.remedy}
-            <Detail text={failure.detail} />
+            <TechnicalDetail text={failure.detail} />
           </Notice>
         )}
         {startedAt ? (
@@ -59,7 +61,7 @@ export function addVerificationPage(pages: LddConsole): void {
             <Loading what={`Die Prüfung läuft seit ${berlinTime(startedAt, "HH:mm:ss")} Uhr`} />
           </Card>
         ) : (
-          <Verdict verification={last} />
+          <VerificationNotice verification={last} />
         )}
         <Card title="Das ganze Archiv prüfen">
           <p>
@@ -67,9 +69,9 @@ export function addVerificationPage(pages: LddConsole): void {
             Archiv dauert das Minuten. Archiviert wird währenddessen weiter.
           </p>
           {!startedAt && (
-            <Action action={VERIFICATION} kind="primary">
+            <ActionButton action={VERIFICATION} kind="primary">
               Jetzt prüfen
-            </Action>
+            </ActionButton>
           )}
         </Card>
       </>
@@ -77,14 +79,14 @@ export function addVerificationPage(pages: LddConsole): void {
     return { title: "Prüfung", body, width: "narrow", live: true, refreshSeconds: startedAt ? 2 : 20 };
   });
 
-  pages.action(VERIFICATION, "verify", (visit) => {
+  pages.action(VERIFICATION, "verify", (request) => {
     if (!run.startedAt) {
       run = { startedAt: Date.now() };
       void pages
-        .call(visit, "verify")
+        .call(request, "verify")
         .then(
           (verdict) => (run = { verification: { ...verdict, endedAt: new Date().toISOString() } }),
-          (error) => (run = { failure: inGerman(error) }),
+          (error) => (run = { failure: toPageError(error) }),
         )
         .then(() => pages.site.changed());
     }
@@ -101,17 +103,17 @@ export function addVerificationPage(pages: LddConsole): void {
           Bewahren Sie ihn fern vom LDD auf. Mit ihm lässt sich später beweisen, dass nichts entfernt oder verändert
           wurde:
         </p>
-        <Command words={["ldd", "verify", "--config", "ldd.json", "--checkpoint", "DATEI.json"]} />
-        <Action action={CHECKPOINT} kind="primary">
+        <CommandToCopy words={["ldd", "verify", "--config", "ldd.json", "--checkpoint", "DATEI.json"]} />
+        <ActionButton action={CHECKPOINT} kind="primary">
           Prüfpunkt herunterladen
-        </Action>
+        </ActionButton>
       </Card>
     ),
   }));
 
-  pages.action(CHECKPOINT, "checkpoint", async (visit) => ({
+  pages.action(CHECKPOINT, "checkpoint", async (request) => ({
     filename: `ldd-pruefpunkt-${berlinTime(Date.now(), "yyyy-MM-dd-HHmmss")}.json`,
     type: "application/json",
-    content: `${JSON.stringify(await pages.call(visit, "checkpoint"), undefined, 2)}\n`,
+    content: `${JSON.stringify(await pages.call(request, "checkpoint"), undefined, 2)}\n`,
   }));
 }

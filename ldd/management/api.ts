@@ -1,18 +1,18 @@
 import { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../../common/management/ldd-api.js";
 import { routesFor } from "../../common/management/route.js";
-import type { SharedPermission } from "../../common/management/shared.js";
+import type { StandardPermission } from "../../common/management/shared.js";
 import { VERSION } from "../../common/text/version.js";
 import type { WritableArchive } from "../append.js";
-import { LddConfig, type Archivist } from "../config.js";
-import { checkpointToHold } from "../held-checkpoint.js";
+import { LddConfig, type LddCredentials } from "../config.js";
+import { createExternalCheckpoint } from "../held-checkpoint.js";
 import { roleOf } from "../role.js";
-import type { Jobs } from "./jobs.js";
+import type { AdminJobs } from "./jobs.js";
 
 export interface Ldd {
   config: LddConfig;
   archive: WritableArchive;
-  archivist: Archivist;
-  jobs: Jobs;
+  credentials: LddCredentials;
+  jobs: AdminJobs;
 }
 
 const PERMISSIONS = {
@@ -21,7 +21,7 @@ const PERMISSIONS = {
   "archive.export": "Export archived messages, and so read them",
 } as const;
 
-const route = routesFor<Ldd, keyof typeof PERMISSIONS | SharedPermission>();
+const route = routesFor<Ldd, keyof typeof PERMISSIONS | StandardPermission>();
 
 const routes = {
   status: route({
@@ -31,8 +31,8 @@ const routes = {
     summary: "The LDD's role, and the size of its archive",
     command: "ldd admin status",
     result: LddStatus,
-    handle: ({ archive, archivist, config, jobs }) => ({
-      oid: archivist.oid,
+    handle: ({ archive, credentials, config, jobs }) => ({
+      oid: credentials.oid,
       version: VERSION,
       time: new Date().toISOString(),
       role: roleOf(archive.db, config),
@@ -61,7 +61,7 @@ const routes = {
     command: "ldd admin checkpoint",
     result: SignedCheckpoint,
     audit: (_input, result) => ({ object: "archive", content: result && { size: result.size, root: result.root } }),
-    handle: ({ archive, archivist }) => checkpointToHold(archive, archivist),
+    handle: ({ archive, credentials }) => createExternalCheckpoint(archive, credentials),
   }),
   exportArchive: route({
     method: "POST",

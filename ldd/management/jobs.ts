@@ -3,10 +3,10 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { VidalError } from "../../common/errors/error.js";
 import type { ExportRequest, LddStatus, Verification } from "../../common/management/ldd-api.js";
-import type { Download } from "../../common/management/route.js";
+import type { RouteDownload } from "../../common/management/route.js";
 import type { Archive } from "../archive.js";
-import type { Archivist } from "../config.js";
-import { verifyApart, type Outcome } from "../periodic-verification.js";
+import type { LddCredentials } from "../config.js";
+import { verifyInChildProcess, type VerificationOutcome } from "../periodic-verification.js";
 
 /** A download that nobody finishes must not keep the next export waiting. */
 const DOWNLOAD_MS = 3_600_000;
@@ -19,37 +19,40 @@ function freeBytesIn(dir: string): number {
 }
 
 /** The long work that administrators can ask for, one piece at a time, since archiving goes on beside it. */
-export class Jobs {
+export class AdminJobs {
   /** Whether asked for or periodic. */
   lastVerification: LddStatus["lastVerification"];
-  private running: string | undefined;
+  private runningJob: string | undefined;
   private readonly stopping = new AbortController();
 
   constructor(
     private readonly dataDir: string,
     private readonly archive: Archive,
-    private readonly archivist: Archivist,
+    private readonly credentials: LddCredentials,
     private readonly freeBytes = freeBytesIn,
   ) {}
 
   async verify(): Promise<Verification> {
     this.begin("A verification");
     try {
-      const { pem, oid } = this.archivist;
-      const { fault } = await verifyApart({ dataDir: this.dataDir, ca: pem.ca.toString(), oid }, this.stopping.signal);
-      this.noteVerdict({ fault });
+      const { pem, oid } = this.credentials;
+      const { fault } = await verifyInChildProcess(
+        { dataDir: this.dataDir, ca: pem.ca.toString(), oid },
+        this.stopping.signal,
+      );
+      this.rememberVerification({ fault });
       return { intact: fault === undefined, fault };
     } finally {
-      this.running = undefined;
+      this.runningJob = undefined;
     }
   }
 
-  noteVerdict({ fault }: Outcome): void {
+  rememberVerification({ fault }: VerificationOutcome): void {
     this.lastVerification = { intact: fault === undefined, fault, endedAt: new Date().toISOString() };
   }
 
   /** The files lie in the data folder only until the download ends. */
-  async export({ all = false, pdf, ...selection }: ExportRequest): Promise<Download & { count: number }> {
+  async export({ all = false, pdf, ...selection }: ExportRequest): Promise<RouteDownload & { count: number }> {
     if (all === Object.values(selection).some((value) => value !== undefined)) {
       throw new VidalError("INVALID_REQUEST", `Say what to export: either "lage", "from" and "before", or "all".`);
     }
@@ -59,12 +62,12 @@ export class Jobs {
     const end = (): Promise<unknown> =>
       clear()
         .catch(() => undefined)
-        .then(() => (this.running = undefined));
+        .then(() => (this.runningJob = undefined));
     try {
       const [{ exportArchive }, { zipOf }] = await Promise.all([import("../export.js"), import("./zip.js"), clear()]);
       const out = join(folder, "files");
-      const onProgress = (): void => this.checkGoingOn();
-      const { count } = await exportArchive(this.archive, this.archivist, { selection, pdf, out, onProgress });
+      const onProgress = (): void => this.throwIfExportMustStop();
+      const { count } = await exportArchive(this.archive, this.credentials, { selection, pdf, out, onProgress });
       const content = await zipOf(out);
       const timer = setTimeout(() => content.destroy(), DOWNLOAD_MS).unref();
       content.once("close", () => (clearTimeout(timer), void end()));
@@ -79,7 +82,7 @@ export class Jobs {
     this.stopping.abort(new VidalError("UNAVAILABLE", "The LDD is stopping. Try again when it is back."));
   }
 
-  private checkGoingOn(): void {
+  private throwIfExportMustStop(): void {
     this.stopping.signal.throwIfAborted();
     if (this.freeBytes(this.dataDir) >= RESERVE_BYTES) return;
     const remedy = `Ask for a shorter period, or run "vidal ldd export" on the LDD's host with --out on another disk.`;
@@ -87,7 +90,8 @@ export class Jobs {
   }
 
   private begin(job: string): void {
-    if (this.running) throw new VidalError("UNAVAILABLE", `${this.running} is running. Try again when it has ended.`);
-    this.running = job;
+    if (this.runningJob)
+      throw new VidalError("UNAVAILABLE", `${this.runningJob} is running. Try again when it has ended.`);
+    this.runningJob = job;
   }
 }

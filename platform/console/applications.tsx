@@ -1,35 +1,35 @@
 import { RE2JS } from "re2js";
-import { Held } from "../../common/console/held.js";
-import { CONFIRMED, questionPage } from "../../common/console/question.js";
+import { PendingUploads } from "../../common/console/held.js";
+import { CONFIRMED_FIELD, confirmationPage } from "../../common/console/question.js";
 import { hasCode } from "../../common/errors/error.js";
 import { MIB } from "../../common/text/input-file.js";
 import type { RegisteredApplication } from "../../common/management/platform-api.js";
 import {
   Button,
   Card,
-  Empty,
-  Faults,
-  faultText,
+  EmptyState,
+  FormErrors,
+  formErrorText,
   Field,
   Form,
   PageError,
   Table,
   Time,
 } from "../../common/pages/index.js";
-import type { Page, Visit } from "../../common/pages/index.js";
-import { SCHEMA_ENDING, type Body } from "../../common/records/record.js";
+import type { Page, PageRequest } from "../../common/pages/index.js";
+import { SCHEMA_ENDING, type RecordBody } from "../../common/records/record.js";
 import { decodeFile } from "../../common/text/encoding.js";
 import { parseJsonFile } from "../../common/text/json-file.js";
 import { checkSchemas } from "../management/policy.js";
 import type { NodeConsole } from "./console.js";
 
-type Application = Omit<Body<"application">, "kind">;
+type Application = Omit<RecordBody<"application">, "kind">;
 
 const APPLICATIONS = "/anwendungen";
 const NAME = { pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}", title: "Buchstaben, Ziffern und . _ -" };
 
 /** Lagemodule run patterns in linear time, and would ignore an application with one that cannot. */
-const linear = Object.assign(
+const linearRegExp = Object.assign(
   (pattern: string) => {
     const compiled = RE2JS.compile(RE2JS.translateRegExp(pattern));
     return { test: (text: string) => compiled.test(text), toString: () => pattern };
@@ -37,9 +37,9 @@ const linear = Object.assign(
   { code: "linear" },
 );
 
-async function applicationIn(visit: Visit): Promise<Application> {
+async function applicationIn(request: PageRequest): Promise<Application> {
   const schemas = new Map<string, object>();
-  for (let file = visit.file("datei"), i = 1; file; file = visit.file(`datei${i++}`)) {
+  for (let file = request.file("datei"), i = 1; file; file = request.file(`datei${i++}`)) {
     const { name } = file;
     if (!SCHEMA_ENDING.test(name))
       throw new PageError(422, `${name} heißt nicht NACHRICHT.schema.json.`, "Benennen Sie die Datei um.");
@@ -49,32 +49,32 @@ async function applicationIn(visit: Visit): Promise<Application> {
   if (schemas.size === 0)
     throw new PageError(422, "Es ist keine Datei gewählt.", "Wählen Sie alle Schemas der Version.");
   const application = {
-    appId: visit.field("name"),
-    appVersion: visit.field("version"),
+    appId: request.field("name"),
+    appVersion: request.field("version"),
     schemas: Object.fromEntries(schemas),
   };
-  checkSchemas(application.schemas, { regExp: linear });
+  checkSchemas(application.schemas, { regExp: linearRegExp });
   return application;
 }
 
-function faultOf(error: unknown): string {
-  if (!hasCode(error, "INVALID_REQUEST", "INVALID_JSON")) return faultText(error);
+function errorTextOf(error: unknown): string {
+  if (!hasCode(error, "INVALID_REQUEST", "INVALID_JSON")) return formErrorText(error);
   return `Ein Schema ist nicht verwendbar. Berichtigen Sie es, und wählen Sie die Dateien erneut. (${error.message})`;
 }
 
-async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promise<Page> {
-  const { applications } = await pages.call(visit, "applications");
+async function listPage(pages: NodeConsole, request: PageRequest, fault?: string): Promise<Page> {
+  const { applications } = await pages.call(request, "applications");
   const body = (
     <>
-      <Faults faults={fault ? { datei: fault } : {}} />
+      <FormErrors errors={fault ? { datei: fault } : {}} />
       <Card flush>
         <Table<RegisteredApplication>
           label="Anwendungen"
           rows={applications}
           empty={
-            <Empty title="Noch keine weitere Anwendung.">
+            <EmptyState title="Noch keine weitere Anwendung.">
               Die eingebauten von VIDaL und UCRI2 kennt jedes Lagemodul.
-            </Empty>
+            </EmptyState>
           }
           columns={[
             { title: "Anwendung", cell: ({ appId }) => appId },
@@ -84,7 +84,7 @@ async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promi
           ]}
         />
       </Card>
-      {pages.allows(visit, "registerApplication") && (
+      {pages.allows(request, "registerApplication") && (
         <Card title="Anwendung veröffentlichen">
           <Form action={APPLICATIONS} upload>
             <div class="pair">
@@ -92,7 +92,7 @@ async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promi
                 name="name"
                 label="Name"
                 hint="Etwa pegel"
-                value={visit.field("name")}
+                value={request.field("name")}
                 required
                 attributes={NAME}
               />
@@ -100,7 +100,7 @@ async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promi
                 name="version"
                 label="Version"
                 hint="Etwa 1.0"
-                value={visit.field("version")}
+                value={request.field("version")}
                 required
                 attributes={NAME}
               />
@@ -126,10 +126,10 @@ async function listPage(pages: NodeConsole, visit: Visit, fault?: string): Promi
 }
 
 export function addApplicationPages(pages: NodeConsole): void {
-  const held = new Held<Application>();
-  const check = async (visit: Visit): Promise<Page> => {
-    const application = await applicationIn(visit);
-    return questionPage(visit, {
+  const held = new PendingUploads<Application>();
+  const check = async (request: PageRequest): Promise<Page> => {
+    const application = await applicationIn(request);
+    return confirmationPage(request, {
       title: "Anwendung veröffentlichen?",
       button: "Jetzt veröffentlichen",
       back: APPLICATIONS,
@@ -139,27 +139,27 @@ export function addApplicationPages(pages: NodeConsole): void {
         ["Version", application.appVersion],
         ["Nachrichten", Object.keys(application.schemas).join(", ")],
       ],
-      follows: [
+      consequences: [
         "Jedes Lagemodul prüft sofort gegen diese Schemas, und alle Teilnehmer erhalten eine Systemmeldung.",
         "Eine eingebaute Anwendung gleichen Namens und gleicher Version wird dadurch nicht ersetzt.",
       ],
       pledge: "Die Version ist vollständig. Sie lässt sich nie ändern oder zurückziehen.",
       action: `${APPLICATIONS}/veroeffentlichen`,
-      values: held.keep(visit, application),
+      values: held.add(request, application),
     });
   };
 
-  pages.page(APPLICATIONS, "applications", (visit) => listPage(pages, visit));
+  pages.page(APPLICATIONS, "applications", (request) => listPage(pages, request));
   pages.action(
     APPLICATIONS,
     "registerApplication",
-    (visit) => check(visit).catch((error) => listPage(pages, visit, faultOf(error))),
+    (request) => check(request).catch((error) => listPage(pages, request, errorTextOf(error))),
     { maxBytes: 4 * MIB },
   );
-  pages.action(`${APPLICATIONS}/veroeffentlichen`, "registerApplication", async (visit) => {
-    if (!visit.form.has(CONFIRMED))
+  pages.action(`${APPLICATIONS}/veroeffentlichen`, "registerApplication", async (request) => {
+    if (!request.form.has(CONFIRMED_FIELD))
       throw new PageError(422, "Die Bestätigung fehlt.", "Gehen Sie zurück, und setzen Sie den Haken.");
-    const { appId, appVersion } = await pages.call(visit, "registerApplication", { body: held.take(visit) });
+    const { appId, appVersion } = await pages.call(request, "registerApplication", { body: held.claim(request) });
     return { redirect: APPLICATIONS, message: `${appId} ${appVersion} ist veröffentlicht.` };
   });
 }

@@ -1,6 +1,6 @@
-import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
-import { TestResults, type Tested } from "../../common/console/lagemodul-state.js";
-import type { Names } from "../../common/console/names.js";
+import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
+import { ConnectionTestTable, type ConnectionTestRow } from "../../common/console/lagemodul-state.js";
+import type { OidNames } from "../../common/console/names.js";
 import { hasCode, VidalError } from "../../common/errors/error.js";
 import { Button, Card, Form, type Page } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
@@ -9,7 +9,7 @@ const TEST = "/verbindungstest";
 /** Well within an administrator's requests of one second. */
 const AT_ONCE = 100;
 
-function testPage(names: Names, results?: Tested[]): Page {
+function testPage(names: OidNames, results?: ConnectionTestRow[]): Page {
   const body = (
     <>
       <Card>
@@ -18,7 +18,7 @@ function testPage(names: Names, results?: Tested[]): Page {
           <Button kind="primary">Test starten</Button>
         </Form>
       </Card>
-      <TestResults subject="Lagemodul" results={results} />
+      <ConnectionTestTable subject="Lagemodul" results={results} />
     </>
   );
   const lead = "Das Lagemodul sendet eine Testnachricht an diesen Knoten, durch die normalen Warteschlangen.";
@@ -28,20 +28,20 @@ function testPage(names: Names, results?: Tested[]): Page {
 export function addConnectionTestPage(pages: NodeConsole): void {
   pages.page(TEST, "testConnection", async () => testPage(await pages.names()));
 
-  pages.action(TEST, "testConnection", async (visit) => {
-    const chosen = addressIn(visit, "lagemodul");
+  pages.action(TEST, "testConnection", async (request) => {
+    const chosen = addressIn(request, "lagemodul");
     const names = await pages.names();
-    const test = async (oid: string): Promise<Tested> => {
-      const subject = <Named oid={oid} names={names} />;
+    const test = async (oid: string): Promise<ConnectionTestRow> => {
+      const subject = <OidLabel oid={oid} names={names} />;
       try {
-        return { subject, ...(await pages.call(visit, "testConnection", { params: { oid } })) };
+        return { subject, ...(await pages.call(request, "testConnection", { params: { oid } })) };
       } catch (error) {
         if (!(error instanceof VidalError)) throw error;
         return { subject, passed: false, milliseconds: 0, reason: error.message, skipped: hasCode(error, "NOT_FOUND") };
       }
     };
     const waiting = chosen ? [chosen] : names.all("lagemodul").map(({ oid }) => oid);
-    const results: Tested[] = [];
+    const results: ConnectionTestRow[] = [];
     while (waiting.length > 0) results.push(...(await Promise.all(waiting.splice(0, AT_ONCE).map(test))));
     return testPage(names, results);
   });

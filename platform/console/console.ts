@@ -1,10 +1,10 @@
 import { agsOf } from "../../common/address/ags.js";
 import { AREA_NAMES } from "../../common/address/area-names.js";
-import type { Console, ConsoleOptions } from "../../common/console/console.js";
-import { knownIn, Names, type Known } from "../../common/console/names.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
+import { namedOidsIn, OidNames, type NamedOid } from "../../common/console/names.js";
 import { openConsole } from "../../common/console/open.js";
 import type { NODE_API } from "../management/api.js";
-import type { Node } from "../node.js";
+import type { NodeApiDeps } from "../node.js";
 import { addApplicationPages } from "./applications.js";
 import { addConnectionTestPage } from "./connection-test.js";
 import { addGroupPages } from "./groups.js";
@@ -12,12 +12,12 @@ import { addKeyPage } from "./keys.js";
 import { addLagemodulPages } from "./lagemodul.js";
 import { addNoticePage } from "./notices.js";
 import { addOnboardingPage } from "./onboarding.js";
-import { addOverview } from "./overview.js";
+import { addOverviewPage } from "./overview.js";
 import { addRegisterPage } from "./register.js";
 import { addRevocationPages } from "./revocation.js";
 import { addRulePages } from "./rules.js";
 
-export type NodeConsole = Console<typeof NODE_API.routes>;
+export type NodeConsole = AdminConsole<typeof NODE_API.routes>;
 
 const PERMISSIONS: Record<keyof typeof NODE_API.permissions, string> = {
   "register.read": "Register ansehen",
@@ -48,24 +48,24 @@ const NAVIGATION = [
 ];
 
 /** The register's names, and one for the subtree of each Bezirk that has a Lagemodul. */
-function namesAt({ directory, credentials }: Node): Names {
-  const known = knownIn(directory);
-  const areas = known.flatMap(({ oid, kind }): Known[] => {
+function namesAt({ directory, credentials }: NodeApiDeps): OidNames {
+  const known = namedOidsIn(directory);
+  const areas = known.flatMap(({ oid, kind }): NamedOid[] => {
     const ags = kind === "lagemodul" ? agsOf(credentials.trust.rootOid, oid) : undefined;
     const name = ags && ags[2] !== "0" && AREA_NAMES.get(`${ags.slice(0, 3)}00000`);
     return name ? [{ oid: oid.split(".").slice(0, -3).join("."), name: `Alle im ${name}`, kind: "area" }] : [];
   });
-  return new Names([...areas, ...known]);
+  return new OidNames([...areas, ...known]);
 }
 
 export function openNodeConsole(
-  node: Node,
+  node: NodeApiDeps,
   parts: Pick<ConsoleOptions, "management" | "config" | "log">,
 ): Promise<() => Promise<void>> {
   const { identity, trust } = node.credentials;
   const own = { service: "node", title: "Knoten", operator: identity.name, names: () => namesAt(node) };
   return openConsole({ ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION }, (pages: NodeConsole) => {
-    addOverview(pages);
+    addOverviewPage(pages);
     addRegisterPage(pages);
     addOnboardingPage(pages, trust.rootOid);
     addLagemodulPages(pages);

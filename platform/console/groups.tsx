@@ -1,22 +1,22 @@
 import type { VNode } from "preact";
-import { Named } from "../../common/console/addresses.js";
-import type { Names } from "../../common/console/names.js";
+import { OidLabel } from "../../common/console/addresses.js";
+import type { OidNames } from "../../common/console/names.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import {
-  Action,
+  ActionButton,
   Button,
   Card,
-  Check,
-  Empty,
-  Faults,
-  faultText,
+  Checkbox,
+  EmptyState,
+  FormErrors,
+  formErrorText,
   Field,
   Form,
   paged,
   PageError,
   Table,
 } from "../../common/pages/index.js";
-import type { Answer, Page, Visit } from "../../common/pages/index.js";
+import type { PageResponse, Page, PageRequest } from "../../common/pages/index.js";
 import type { Group } from "../../common/records/group.js";
 import type { NodeConsole } from "./console.js";
 
@@ -24,9 +24,12 @@ type Draft = Pick<Group, "description" | "members">;
 
 const GROUPS = "/gruppen";
 
-const draftIn = (visit: Visit): Draft => ({ description: visit.field("name"), members: visit.form.getAll("mitglied") });
+const draftIn = (request: PageRequest): Draft => ({
+  description: request.field("name"),
+  members: request.form.getAll("mitglied"),
+});
 
-function GroupForm(props: { action: string; draft: Draft; before: string[]; names: Names; button: string }): VNode {
+function GroupForm(props: { action: string; draft: Draft; before: string[]; names: OidNames; button: string }): VNode {
   const { action, draft, before, names, button } = props;
   const offered = new Set([...before, ...draft.members, ...names.all("participant").map(({ oid }) => oid)]);
   return (
@@ -45,7 +48,13 @@ function GroupForm(props: { action: string; draft: Draft; before: string[]; name
         </div>
         <div class="choices" id="mitglieder">
           {[...offered].map((oid) => (
-            <Check name="mitglied" value={oid} label={names.of(oid)} hint={oid} checked={draft.members.includes(oid)} />
+            <Checkbox
+              name="mitglied"
+              value={oid}
+              label={names.of(oid)}
+              hint={oid}
+              checked={draft.members.includes(oid)}
+            />
           ))}
         </div>
       </fieldset>
@@ -57,16 +66,16 @@ function GroupForm(props: { action: string; draft: Draft; before: string[]; name
   );
 }
 
-function GroupList({ groups, names, visit }: { groups: Group[]; names: Names; visit: Visit }): VNode {
+function GroupList({ groups, names, visit: request }: { groups: Group[]; names: OidNames; visit: PageRequest }): VNode {
   const name = {
     title: "Gruppe",
-    cell: ({ id }: Group) => <Named oid={id} names={names} href={`${GROUPS}/${id}`} />,
+    cell: ({ id }: Group) => <OidLabel oid={id} names={names} href={`${GROUPS}/${id}`} />,
   };
   const size = { title: "Mitglieder", number: true, cell: ({ members }: Group) => members.length };
   const sorted = groups.toSorted((one, other) => one.description.localeCompare(other.description, "de"));
   const { rows, pager } = paged(
     sorted.filter(({ kind }) => kind === "dynamic"),
-    visit.query,
+    request.query,
   );
   return (
     <div class="columns">
@@ -75,7 +84,9 @@ function GroupList({ groups, names, visit }: { groups: Group[]; names: Names; vi
           label="Statische Gruppen"
           rows={sorted.filter(({ kind }) => kind === "static")}
           empty={
-            <Empty title="Noch keine statische Gruppe.">Legen Sie feste Verteiler an, etwa für einen Bezirk.</Empty>
+            <EmptyState title="Noch keine statische Gruppe.">
+              Legen Sie feste Verteiler an, etwa für einen Bezirk.
+            </EmptyState>
           }
           columns={[name, size]}
         />
@@ -85,9 +96,11 @@ function GroupList({ groups, names, visit }: { groups: Group[]; names: Names; vi
           label="Dynamische Gruppen"
           rows={rows}
           empty={
-            <Empty title="Zurzeit keine dynamische Gruppe.">Teilnehmer bilden sie selbst, etwa für eine Lage.</Empty>
+            <EmptyState title="Zurzeit keine dynamische Gruppe.">
+              Teilnehmer bilden sie selbst, etwa für eine Lage.
+            </EmptyState>
           }
-          columns={[name, { title: "Geführt von", cell: ({ owner }) => <Named oid={owner} names={names} /> }, size]}
+          columns={[name, { title: "Geführt von", cell: ({ owner }) => <OidLabel oid={owner} names={names} /> }, size]}
         />
         {pager}
       </Card>
@@ -96,64 +109,64 @@ function GroupList({ groups, names, visit }: { groups: Group[]; names: Names; vi
 }
 
 export function addGroupPages(pages: NodeConsole): void {
-  const groupOf = async (visit: Visit): Promise<Group> => {
-    const group = (await pages.call(visit, "groups")).groups.find(({ id }) => id === visit.param("id"));
+  const groupOf = async (request: PageRequest): Promise<Group> => {
+    const group = (await pages.call(request, "groups")).groups.find(({ id }) => id === request.param("id"));
     if (group) return group;
     throw new PageError(404, "Diese Gruppe gibt es nicht, oder nicht mehr.", "Wählen Sie eine aus der Liste.");
   };
-  const formPage = async (visit: Visit, group?: Group, fault?: string): Promise<Page> => {
-    const draft = fault || !group ? draftIn(visit) : group;
-    const form = { action: visit.path, draft, before: group?.members ?? [], names: await pages.names() };
+  const formPage = async (request: PageRequest, group?: Group, fault?: string): Promise<Page> => {
+    const draft = fault || !group ? draftIn(request) : group;
+    const form = { action: request.path, draft, before: group?.members ?? [], names: await pages.names() };
     const body = (
       <>
-        <Faults faults={fault ? { name: fault } : {}} />
+        <FormErrors errors={fault ? { name: fault } : {}} />
         <Card>
           <GroupForm {...form} button={group ? "Speichern" : "Gruppe anlegen"} />
         </Card>
       </>
     );
     const actions = group && (
-      <Action action={`${GROUPS}/${group.id}/loeschen`} kind="danger">
+      <ActionButton action={`${GROUPS}/${group.id}/loeschen`} kind="danger">
         Gruppe löschen
-      </Action>
+      </ActionButton>
     );
     const [title, lead] = group ? [group.description, <code>{group.id}</code>] : ["Neue statische Gruppe"];
     return { title, lead, actions, body, width: "narrow", status: fault ? 422 : 200 };
   };
-  const saved = ({ description }: Group): Answer => ({
+  const saved = ({ description }: Group): PageResponse => ({
     redirect: GROUPS,
     message: `Die Gruppe „${description}“ ist gespeichert.`,
   });
 
-  pages.page(GROUPS, "groups", async (visit) => {
-    const [{ groups }, names] = await Promise.all([pages.call(visit, "groups"), pages.names()]);
-    const actions = pages.allows(visit, "createGroup") && (
+  pages.page(GROUPS, "groups", async (request) => {
+    const [{ groups }, names] = await Promise.all([pages.call(request, "groups"), pages.names()]);
+    const actions = pages.allows(request, "createGroup") && (
       <a class="button primary" href={`${GROUPS}/neu`}>
         Neue Gruppe
       </a>
     );
     const lead = "Eine Nachricht an eine Gruppe erreicht alle ihre Mitglieder.";
-    return { title: "Gruppen", lead, actions, body: <GroupList groups={groups} names={names} visit={visit} /> };
+    return { title: "Gruppen", lead, actions, body: <GroupList groups={groups} names={names} visit={request} /> };
   });
 
-  pages.page(`${GROUPS}/neu`, "createGroup", (visit) => formPage(visit));
-  pages.action(`${GROUPS}/neu`, "createGroup", (visit) =>
+  pages.page(`${GROUPS}/neu`, "createGroup", (request) => formPage(request));
+  pages.action(`${GROUPS}/neu`, "createGroup", (request) =>
     pages
-      .call(visit, "createGroup", { body: draftIn(visit) })
-      .then(saved, (error) => formPage(visit, undefined, faultText(error))),
+      .call(request, "createGroup", { body: draftIn(request) })
+      .then(saved, (error) => formPage(request, undefined, formErrorText(error))),
   );
 
-  pages.page(`${GROUPS}/:id`, "groups", async (visit) => {
-    const [group, names] = await Promise.all([groupOf(visit), pages.names()]);
-    if (group.kind === "static" && pages.allows(visit, "updateGroup")) return formPage(visit, group);
+  pages.page(`${GROUPS}/:id`, "groups", async (request) => {
+    const [group, names] = await Promise.all([groupOf(request), pages.names()]);
+    if (group.kind === "static" && pages.allows(request, "updateGroup")) return formPage(request, group);
     const body = (
       <Card flush>
         <Table<string>
           label="Mitglieder"
           rows={group.members}
-          empty={<Empty title="Die Gruppe hat keine Mitglieder." />}
+          empty={<EmptyState title="Die Gruppe hat keine Mitglieder." />}
           columns={[
-            { title: "Mitglied", cell: (oid) => <Named oid={oid} names={names} /> },
+            { title: "Mitglied", cell: (oid) => <OidLabel oid={oid} names={names} /> },
             {
               title: "Rolle",
               cell: (oid) => (oid === group.owner ? "führt die Gruppe und kann sie ändern" : "Mitglied"),
@@ -165,34 +178,34 @@ export function addGroupPages(pages: NodeConsole): void {
     return { title: group.description, lead: <code>{group.id}</code>, body, width: "narrow" };
   });
 
-  pages.action(`${GROUPS}/:id`, "updateGroup", async (visit) => {
-    const group = await groupOf(visit);
-    const draft = draftIn(visit);
-    const before = visit.field("bisher").split(" ");
+  pages.action(`${GROUPS}/:id`, "updateGroup", async (request) => {
+    const group = await groupOf(request);
+    const draft = draftIn(request);
+    const before = request.field("bisher").split(" ");
     // Only what this form changed counts, so that a colleague's change since it was opened stays.
     const kept = group.members.filter((oid) => draft.members.includes(oid) || !before.includes(oid));
     const members = [...new Set([...kept, ...draft.members.filter((oid) => !before.includes(oid))])];
     return pages
-      .call(visit, "updateGroup", { params: { id: group.id }, body: { description: draft.description, members } })
-      .then(saved, (error) => formPage(visit, group, faultText(error)));
+      .call(request, "updateGroup", { params: { id: group.id }, body: { description: draft.description, members } })
+      .then(saved, (error) => formPage(request, group, formErrorText(error)));
   });
 
-  pages.asking(`${GROUPS}/:id/loeschen`, "deleteGroup", async (visit) => {
-    const [{ id, description, members }, names] = await Promise.all([groupOf(visit), pages.names()]);
+  pages.confirmedAction(`${GROUPS}/:id/loeschen`, "deleteGroup", async (request) => {
+    const [{ id, description, members }, names] = await Promise.all([groupOf(request), pages.names()]);
     return {
       title: "Gruppe löschen?",
       button: "Jetzt löschen",
       back: `${GROUPS}/${id}`,
       facts: [
-        ["Gruppe", <Named oid={id} names={names} />],
+        ["Gruppe", <OidLabel oid={id} names={names} />],
         ["Mitglieder", members.map((oid) => names.of(oid)).join("\n") || "keine"],
       ],
-      follows: [
+      consequences: [
         "Neue Nachrichten an diese Gruppe werden abgelehnt. Ihre Mitglieder erhalten eine Systemmeldung.",
         "Eine neue Gruppe gleichen Namens bekäme eine andere OID, die jeder Absender erst eintragen müsste.",
       ],
       act: async () => {
-        await pages.call(visit, "deleteGroup", { params: { id } });
+        await pages.call(request, "deleteGroup", { params: { id } });
         return { redirect: GROUPS, message: `Die Gruppe „${description}“ ist gelöscht.` };
       },
     };

@@ -1,15 +1,15 @@
-import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
+import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { Button, Card, Empty, Form, Live, Table } from "../../common/pages/index.js";
+import { Button, Card, EmptyState, Form, LiveRegion, Table } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { byName, isAdmitted, State } from "./standing.js";
+import { byName, isAdmitted, StateBadge } from "./standing.js";
 
 const KEYS = "/schluessel";
 
 export function addKeyPage(pages: NodeConsole): void {
-  pages.page(KEYS, "rotateKeys", async (visit) => {
+  pages.page(KEYS, "rotateKeys", async (request) => {
     const names = await pages.names();
-    const register = pages.allows(visit, "register") ? await pages.call(visit, "register") : undefined;
+    const register = pages.allows(request, "register") ? await pages.call(request, "register") : undefined;
     const body = (
       <>
         <Card title="Schlüssel erneuern">
@@ -24,20 +24,20 @@ export function addKeyPage(pages: NodeConsole): void {
           </Form>
         </Card>
         {register && (
-          <Live id="schluessel">
+          <LiveRegion id="schluessel">
             <Card title="Aktuelle Schlüssel" flush>
               <Table<RegisteredLagemodul>
                 label="Aktuelle Schlüssel"
                 rows={register.lagemodule.filter(isAdmitted).sort(byName)}
-                empty={<Empty title="Noch kein Lagemodul.">Nehmen Sie im Register das erste auf.</Empty>}
+                empty={<EmptyState title="Noch kein Lagemodul.">Nehmen Sie im Register das erste auf.</EmptyState>}
                 columns={[
-                  { title: "Lagemodul", cell: ({ oid }) => <Named oid={oid} names={names} /> },
-                  { title: "Zustand", cell: ({ state }) => <State state={state} /> },
+                  { title: "Lagemodul", cell: ({ oid }) => <OidLabel oid={oid} names={names} /> },
+                  { title: "Zustand", cell: ({ state }) => <StateBadge state={state} /> },
                   { title: "Kennung des Schlüssels", cell: ({ encryptionKeyId }) => <code>{encryptionKeyId}</code> },
                 ]}
               />
             </Card>
-          </Live>
+          </LiveRegion>
         )}
       </>
     );
@@ -45,21 +45,21 @@ export function addKeyPage(pages: NodeConsole): void {
     return { title: "Schlüssel", lead, body, width: "narrow", live: "parts", refreshSeconds: 5 };
   });
 
-  pages.asking(KEYS, "rotateKeys", async (visit) => {
-    const subtree = addressIn(visit, "bereich");
+  pages.confirmedAction(KEYS, "rotateKeys", async (request) => {
+    const subtree = addressIn(request, "bereich");
     return {
       title: "Schlüssel erneuern?",
       button: "Jetzt erneuern",
       back: KEYS,
       harmless: true,
-      facts: [["Betrifft", subtree ? <Named oid={subtree} names={await pages.names()} /> : "Alle Lagemodule"]],
-      follows: [
+      facts: [["Betrifft", subtree ? <OidLabel oid={subtree} names={await pages.names()} /> : "Alle Lagemodule"]],
+      consequences: [
         "Sie ersetzen ihre Schlüssel zum Signieren und Verschlüsseln, und damit alle symmetrischen Inhaltsschlüssel.",
         "Wartende Nachrichten bleiben lesbar. Ein getrenntes Lagemodul folgt bei seiner Rückkehr.",
         "Zertifikate bleiben gültig. Ist ein Zertifikatsschlüssel in fremde Hände geraten, sperren Sie im Register.",
       ],
       act: async () => {
-        await pages.call(visit, "rotateKeys", { body: { subtree } });
+        await pages.call(request, "rotateKeys", { body: { subtree } });
         return { redirect: KEYS, message: "Die Erneuerung ist angeordnet." };
       },
     };

@@ -1,27 +1,27 @@
 /** One Lagemodul: its entry in the register, and what it answers when this node asks it. */
 import type { ComponentChildren, VNode } from "preact";
-import { Named } from "../../common/console/addresses.js";
+import { OidLabel } from "../../common/console/addresses.js";
 import { LagemodulState } from "../../common/console/lagemodul-state.js";
 import { LogTable } from "../../common/console/log-table.js";
 import { settingIn, SettingRows } from "../../common/console/settings.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
 import {
-  Action,
+  ActionButton,
   berlinTime,
   Card,
-  Detail,
-  Empty,
+  TechnicalDetail,
+  EmptyState,
   Facts,
   PageError,
   Table,
   Tabs,
   Time,
 } from "../../common/pages/index.js";
-import type { Page, Visit } from "../../common/pages/index.js";
+import type { Page, PageRequest } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { Exclusion } from "./revocation.js";
-import { pathOf, Standing, State, type Member } from "./standing.js";
+import { RevocationButtons } from "./revocation.js";
+import { lagemodulPath, LagemodulBadges, StateBadge, type ListedParticipant } from "./standing.js";
 
 const SECTIONS = [
   ["", "Eintrag", "register"],
@@ -30,7 +30,7 @@ const SECTIONS = [
   ["/log", "Log", "lagemodulLog"],
 ] as const;
 
-function remarksOn({ gateway, foreign, downtime }: Member): string {
+function remarksOn({ gateway, foreign, downtime }: ListedParticipant): string {
   const pause =
     downtime &&
     downtime.until > Date.now() &&
@@ -38,12 +38,12 @@ function remarksOn({ gateway, foreign, downtime }: Member): string {
   return [gateway && "Gateway", foreign && "hinter fremdem UCRM", pause].filter(Boolean).join("; ");
 }
 
-function Entry({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
+function EntryFacts({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
   const { operator, certificate, lastSeenAt } = lagemodul;
   return (
     <Facts
       rows={[
-        ["Zustand", <Standing lagemodul={lagemodul} />],
+        ["Zustand", <LagemodulBadges lagemodul={lagemodul} />],
         ["Betreiber", operator.operatorName],
         ["Technik", Object.values(operator.techSupport).join(" · ")],
         ["Version", lagemodul.version],
@@ -57,63 +57,63 @@ function Entry({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
 }
 
 /** A Lagemodul that is away is an ordinary state of these pages. */
-function silence(error: unknown): VNode {
+function noAnswerCard(error: unknown): VNode {
   if (!(error instanceof VidalError)) throw error;
   return (
     <Card>
-      <Empty title="Das Lagemodul gibt diesem Knoten keine Auskunft.">
+      <EmptyState title="Das Lagemodul gibt diesem Knoten keine Auskunft.">
         Versuchen Sie es am anderen Knoten, oder rufen Sie den Betreiber an.
-        <Detail text={error.message} />
-      </Empty>
+        <TechnicalDetail text={error.message} />
+      </EmptyState>
     </Card>
   );
 }
 
 export function addLagemodulPages(pages: NodeConsole): void {
-  const frame = async (visit: Visit, content: (oid: string) => Promise<ComponentChildren>): Promise<Page> => {
-    const known = (await pages.names()).find(visit.param("oid"));
+  const frame = async (request: PageRequest, content: (oid: string) => Promise<ComponentChildren>): Promise<Page> => {
+    const known = (await pages.names()).find(request.param("oid"));
     if (known?.kind !== "lagemodul")
       throw new PageError(404, "Dieses Lagemodul gibt es nicht.", "Wählen Sie eines aus dem Register.");
-    const items = SECTIONS.filter(([, , id]) => pages.allows(visit, id)).map(([ending, label]) => {
-      const href = pathOf(known.oid) + ending;
-      return { href, label, current: href === visit.path };
+    const items = SECTIONS.filter(([, , id]) => pages.allows(request, id)).map(([ending, label]) => {
+      const href = lagemodulPath(known.oid) + ending;
+      return { href, label, current: href === request.path };
     });
     const actions = items.length > 1 && <Tabs label="Lagemodul" items={items} />;
     return { title: known.name, lead: <code>{known.oid}</code>, actions, body: await content(known.oid) };
   };
 
-  pages.page("/register/:oid", "register", (visit) =>
-    frame(visit, async (oid) => {
-      const [{ lagemodule }, names] = await Promise.all([pages.call(visit, "register"), pages.names()]);
+  pages.page("/register/:oid", "register", (request) =>
+    frame(request, async (oid) => {
+      const [{ lagemodule }, names] = await Promise.all([pages.call(request, "register"), pages.names()]);
       const lagemodul = lagemodule.find((each) => each.oid === oid)!;
       const actions = (
         <>
-          {pages.allows(visit, "testConnection") && lagemodul.state === "connected" && (
-            <Action action="/verbindungstest" values={{ lagemodul: oid }}>
+          {pages.allows(request, "testConnection") && lagemodul.state === "connected" && (
+            <ActionButton action="/verbindungstest" values={{ lagemodul: oid }}>
               Verbindung testen
-            </Action>
+            </ActionButton>
           )}
-          <Exclusion pages={pages} oid={oid} name={lagemodul.name} state={lagemodul.state} />
+          <RevocationButtons pages={pages} oid={oid} name={lagemodul.name} state={lagemodul.state} />
         </>
       );
-      const exclusion = (member: Member): VNode => (
+      const exclusion = (member: ListedParticipant): VNode => (
         <div class="row end">
-          <Exclusion pages={pages} oid={member.oid} name={names.of(member.oid)} state={member.status} />
+          <RevocationButtons pages={pages} oid={member.oid} name={names.of(member.oid)} state={member.status} />
         </div>
       );
       return (
         <>
           <Card title="Eintrag im Register" actions={actions}>
-            <Entry lagemodul={lagemodul} />
+            <EntryFacts lagemodul={lagemodul} />
           </Card>
           <Card title="Teilnehmer" flush>
-            <Table<Member>
+            <Table<ListedParticipant>
               label="Teilnehmer"
               rows={lagemodul.participants}
-              empty={<Empty title="Noch kein Teilnehmer.">Der Betreiber legt sie am Lagemodul an.</Empty>}
+              empty={<EmptyState title="Noch kein Teilnehmer.">Der Betreiber legt sie am Lagemodul an.</EmptyState>}
               columns={[
-                { title: "Teilnehmer", cell: (member) => <Named oid={member.oid} names={names} /> },
-                { title: "Zustand", cell: ({ status }) => <State state={status} /> },
+                { title: "Teilnehmer", cell: (member) => <OidLabel oid={member.oid} names={names} /> },
+                { title: "Zustand", cell: ({ status }) => <StateBadge state={status} /> },
                 {
                   title: "Anwendungen",
                   cell: ({ supportedApps }) => supportedApps?.map(({ appId }) => appId).join(", ") ?? "alle",
@@ -129,9 +129,9 @@ export function addLagemodulPages(pages: NodeConsole): void {
   );
 
   // Not live: each question is an order, which the Lagemodul rations and audits.
-  pages.page("/register/:oid/zustand", "lagemodulStatus", (visit) =>
-    frame(visit, (oid) =>
-      pages.call(visit, "lagemodulStatus", { params: { oid } }).then(
+  pages.page("/register/:oid/zustand", "lagemodulStatus", (request) =>
+    frame(request, (oid) =>
+      pages.call(request, "lagemodulStatus", { params: { oid } }).then(
         async (status) => (
           <>
             <LagemodulState status={status} names={await pages.names()} />
@@ -141,28 +141,28 @@ export function addLagemodulPages(pages: NodeConsole): void {
             </p>
           </>
         ),
-        silence,
+        noAnswerCard,
       ),
     ),
   );
 
-  pages.page("/register/:oid/log", "lagemodulLog", (visit) =>
-    frame(visit, (oid) =>
-      pages.call(visit, "lagemodulLog", { params: { oid }, query: { lines: 200 } }).then(
+  pages.page("/register/:oid/log", "lagemodulLog", (request) =>
+    frame(request, (oid) =>
+      pages.call(request, "lagemodulLog", { params: { oid }, query: { lines: 200 } }).then(
         ({ lines }) => (
           <Card title="Die letzten 200 Zeilen, ohne Fehlertexte" flush>
             <LogTable lines={lines} />
           </Card>
         ),
-        silence,
+        noAnswerCard,
       ),
     ),
   );
 
-  pages.page("/register/:oid/einstellungen", "lagemodulSettings", (visit) =>
-    frame(visit, (oid) => {
-      const action = pages.allows(visit, "changeLagemodulSettings") ? visit.path : undefined;
-      return pages.call(visit, "lagemodulSettings", { params: { oid } }).then(
+  pages.page("/register/:oid/einstellungen", "lagemodulSettings", (request) =>
+    frame(request, (oid) => {
+      const action = pages.allows(request, "changeLagemodulSettings") ? request.path : undefined;
+      return pages.call(request, "lagemodulSettings", { params: { oid } }).then(
         ({ settings }) => (
           <>
             <p>Die Plattform kann Werte nur zur vorsichtigen Seite ändern. Was der Betreiber gesetzt hat, bleibt.</p>
@@ -171,14 +171,14 @@ export function addLagemodulPages(pages: NodeConsole): void {
             </Card>
           </>
         ),
-        silence,
+        noAnswerCard,
       );
     }),
   );
 
-  pages.action("/register/:oid/einstellungen", "changeLagemodulSettings", async (visit) => {
-    const { body, message } = settingIn(visit);
-    await pages.call(visit, "changeLagemodulSettings", { params: { oid: visit.param("oid") }, body });
-    return { redirect: visit.path, message };
+  pages.action("/register/:oid/einstellungen", "changeLagemodulSettings", async (request) => {
+    const { body, message } = settingIn(request);
+    await pages.call(request, "changeLagemodulSettings", { params: { oid: request.param("oid") }, body });
+    return { redirect: request.path, message };
   });
 }

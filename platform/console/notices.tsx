@@ -1,12 +1,12 @@
-import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
+import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
 import { Button, Card, Field, Form } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
 
 const NOTICE = "/systemmeldung";
 
 export function addNoticePage(pages: NodeConsole): void {
-  pages.page(NOTICE, "sendNotice", async (visit) => {
-    const groups = pages.allows(visit, "groups") ? (["group"] as const) : [];
+  pages.page(NOTICE, "sendNotice", async (request) => {
+    const groups = pages.allows(request, "groups") ? (["group"] as const) : [];
     const choices = (await pages.names()).all("area", "lagemodul", "participant", ...groups);
     const body = (
       <Card>
@@ -31,26 +31,26 @@ export function addNoticePage(pages: NodeConsole): void {
     return { title: "Systemmeldung", lead, body, width: "narrow" };
   });
 
-  pages.asking(NOTICE, "sendNotice", async (visit) => {
-    const to = addressIn(visit, "an");
-    const subject = visit.field("betreff");
-    const text = visit.field("text");
+  pages.confirmedAction(NOTICE, "sendNotice", async (request) => {
+    const to = addressIn(request, "an");
+    const subject = request.field("betreff");
+    const text = request.field("text");
     return {
       title: "Systemmeldung senden?",
       button: "Jetzt senden",
       back: NOTICE,
       harmless: true,
       facts: [
-        ["Empfänger", to ? <Named oid={to} names={await pages.names()} /> : "Alle Teilnehmer"],
+        ["Empfänger", to ? <OidLabel oid={to} names={await pages.names()} /> : "Alle Teilnehmer"],
         ["Betreff", subject],
         ["Text", text],
       ],
-      follows: [
+      consequences: [
         "Die Meldung geht sofort hinaus und lässt sich nicht zurückholen.",
         "Ein getrenntes Lagemodul erhält sie, wenn es innerhalb eines Tages zurückkehrt.",
       ],
       act: async () => {
-        await pages.call(visit, "sendNotice", { body: { to, subject, text } });
+        await pages.call(request, "sendNotice", { body: { to, subject, text } });
         return { redirect: NOTICE, message: `Die Systemmeldung „${subject}“ ist gesendet.` };
       },
     };

@@ -2,11 +2,11 @@
 import type { VNode } from "preact";
 import { lagemodulOid } from "../../common/address/ags.js";
 import { AREA_NAMES } from "../../common/address/area-names.js";
-import { Command } from "../../common/console/command.js";
-import type { Known, Names } from "../../common/console/names.js";
-import { Button, Card, Faults, Field, Live, Notice } from "../../common/pages/index.js";
+import { CommandToCopy } from "../../common/console/command.js";
+import type { NamedOid, OidNames } from "../../common/console/names.js";
+import { Button, Card, FormErrors, Field, LiveRegion, Notice } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { pathOf, Standing } from "./standing.js";
+import { lagemodulPath, LagemodulBadges } from "./standing.js";
 
 const FIELDS = {
   ags: ["Gemeindeschlüssel", /^\d{8}$/, "Bitte acht Ziffern, etwa 05162000."],
@@ -23,11 +23,11 @@ const SERVICES = {
 } as const;
 
 /** Anyone may name a system like the archive, so among several none is suggested. */
-function only(candidates: Known[]): string | undefined {
+function soleOid(candidates: NamedOid[]): string | undefined {
   return candidates.length === 1 ? candidates[0]?.oid : undefined;
 }
 
-function freeNumber(names: Names, rootOid: string, ags: string): number {
+function freeNumber(names: OidNames, rootOid: string, ags: string): number {
   let number = 1;
   while (names.find(lagemodulOid(rootOid, ags, number))) number++;
   return number;
@@ -39,32 +39,32 @@ function Steps({ oid, options }: { oid: string; options: string[] }): VNode {
       <li>
         <strong>Der Betreiber</strong> erzeugt Konfiguration und Schlüssel auf dem Rechner des Lagemoduls. Verbinden
         sich Teilnehmer von anderen Rechnern, ergänzt er <code>--host NAME</code>.
-        <Command words={["lagemodul", "init", "lagemodul", ...options]} />
+        <CommandToCopy words={["lagemodul", "init", "lagemodul", ...options]} />
       </li>
       <li>
         <strong>Die CA</strong> signiert den Ordner <code>certificates</code>, der nichts Geheimes enthält. Die Signatur
         ist die Zulassung: Klären Sie telefonisch, wer ihn geschickt hat, und dass er auf <code>{oid}</code> lautet.
-        <Command words={["ca", "sign", "lagemodul/certificates", "--ca", "/media/ca"]} />
+        <CommandToCopy words={["ca", "sign", "lagemodul/certificates", "--ca", "/media/ca"]} />
       </li>
       <li>
         <strong>Der Betreiber</strong> startet das Lagemodul. Es trägt sich selbst ins Register ein.
-        <Command words={["lagemodul", "--config", "lagemodul/lagemodul.json"]} />
+        <CommandToCopy words={["lagemodul", "--config", "lagemodul/lagemodul.json"]} />
       </li>
     </ol>
   );
 }
 
 export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
-  pages.page("/register/aufnahme", "register", async (visit) => {
+  pages.page("/register/aufnahme", "register", async (request) => {
     const names = await pages.names();
-    const given = (key: string): string => visit.query.get(key)?.trim() ?? "";
-    const wrong = visit.query.size === 0 ? [] : KEYS.filter((key) => !FIELDS[key][1].test(given(key)));
+    const given = (key: string): string => request.query.get(key)?.trim() ?? "";
+    const wrong = request.query.size === 0 ? [] : KEYS.filter((key) => !FIELDS[key][1].test(given(key)));
     const title = "Lagemodul aufnehmen";
-    if (visit.query.size === 0 || wrong.length > 0) {
+    if (request.query.size === 0 || wrong.length > 0) {
       const members = names.all("participant");
       const body = (
         <>
-          <Faults faults={Object.fromEntries(wrong.map((key) => [key, `${FIELDS[key][0]}: ${FIELDS[key][2]}`]))} />
+          <FormErrors errors={Object.fromEntries(wrong.map((key) => [key, `${FIELDS[key][0]}: ${FIELDS[key][2]}`]))} />
           <Card>
             <form class="stack">
               <div class="fields">
@@ -74,7 +74,7 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
                     label={FIELDS[key][0]}
                     value={given(key)}
                     required
-                    fault={wrong.includes(key) ? FIELDS[key][2] : undefined}
+                    error={wrong.includes(key) ? FIELDS[key][2] : undefined}
                     attributes={key === "ags" ? { list: "gebiete", inputMode: "numeric" } : {}}
                   />
                 ))}
@@ -84,7 +84,7 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
                   <Field
                     name={key}
                     label={label}
-                    value={visit.query.get(key) ?? only(members.filter(({ name }) => usual.test(name)))}
+                    value={request.query.get(key) ?? soleOid(members.filter(({ name }) => usual.test(name)))}
                     options={[["", "ohne"], ...members.map(({ oid, name }): [string, string] => [oid, name])]}
                   />
                 ))}
@@ -108,7 +108,7 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
     // Kept in the address, since the next free number is another once the Lagemodul has come.
     const number = given("number");
     if (!/^[1-9]\d{0,8}$/.test(number))
-      return { redirect: visit.linkWith({ number: String(freeNumber(names, rootOid, given("ags"))) }) };
+      return { redirect: request.linkWith({ number: String(freeNumber(names, rootOid, given("ags"))) }) };
     const oid = lagemodulOid(rootOid, given("ags"), Number(number));
     const nodes = names.all("node").map(({ url }) => url);
     const options = [
@@ -118,20 +118,20 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
       ]),
       ...["--root-oid", rootOid, "--nodes", nodes.join(",")],
     ];
-    const arrived = (await pages.call(visit, "register")).lagemodule.find((each) => each.oid === oid);
+    const arrived = (await pages.call(request, "register")).lagemodule.find((each) => each.oid === oid);
     const body = (
       <>
-        <Live id="ankunft">
+        <LiveRegion id="ankunft">
           {arrived ? (
             <Notice tone="good" title="Das Lagemodul steht im Register.">
-              <a href={pathOf(oid)}>{arrived.name}</a> <Standing lagemodul={arrived} />
+              <a href={lagemodulPath(oid)}>{arrived.name}</a> <LagemodulBadges lagemodul={arrived} />
             </Notice>
           ) : (
             <Notice tone="info" title="Das Lagemodul hat sich noch nicht gemeldet.">
               Sobald es gestartet ist, steht es hier.
             </Notice>
           )}
-        </Live>
+        </LiveRegion>
         <Card title="Drei Schritte">
           <Steps oid={oid} options={options} />
         </Card>

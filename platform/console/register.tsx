@@ -1,9 +1,20 @@
 import type { VNode } from "preact";
-import { Named } from "../../common/console/addresses.js";
+import { OidLabel } from "../../common/console/addresses.js";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { berlinTime, Button, Card, counted, Empty, Field, Form, Live, paged, Table } from "../../common/pages/index.js";
+import {
+  berlinTime,
+  Button,
+  Card,
+  formatCount,
+  EmptyState,
+  Field,
+  Form,
+  LiveRegion,
+  paged,
+  Table,
+} from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { byName, pathOf, Standing, State } from "./standing.js";
+import { byName, lagemodulPath, LagemodulBadges, StateBadge } from "./standing.js";
 
 const MEMBERS_SHOWN = 5;
 
@@ -17,7 +28,7 @@ function Members({ participants }: RegisteredLagemodul): VNode {
     <ul class="bare">
       {participants.slice(0, MEMBERS_SHOWN).map(({ systemName, status }) => (
         <li>
-          <State state={status} /> {systemName}
+          <StateBadge state={status} /> {systemName}
         </li>
       ))}
       {participants.length > MEMBERS_SHOWN && <li>und {participants.length - MEMBERS_SHOWN} weitere</li>}
@@ -26,10 +37,10 @@ function Members({ participants }: RegisteredLagemodul): VNode {
 }
 
 export function addRegisterPage(pages: NodeConsole): void {
-  pages.page("/register", "register", async (visit) => {
-    const [{ lagemodule }, names] = await Promise.all([pages.call(visit, "register"), pages.names()]);
-    const wanted = visit.query.get("suche")?.trim() ?? "";
-    const { rows, pager } = paged(lagemodule.filter((each) => matches(each, wanted)).sort(byName), visit.query);
+  pages.page("/register", "register", async (request) => {
+    const [{ lagemodule }, names] = await Promise.all([pages.call(request, "register"), pages.names()]);
+    const wanted = request.query.get("suche")?.trim() ?? "";
+    const { rows, pager } = paged(lagemodule.filter((each) => matches(each, wanted)).sort(byName), request.query);
     const body = (
       <>
         <Card>
@@ -38,15 +49,20 @@ export function addRegisterPage(pages: NodeConsole): void {
             <Button>Suchen</Button>
           </form>
         </Card>
-        <Live id="register">
+        <LiveRegion id="register">
           <Card flush>
             <Table<RegisteredLagemodul>
               label="Lagemodule"
               rows={rows}
-              empty={<Empty title="Kein Lagemodul gefunden.">Suchen Sie anders, oder nehmen Sie eines auf.</Empty>}
+              empty={
+                <EmptyState title="Kein Lagemodul gefunden.">Suchen Sie anders, oder nehmen Sie eines auf.</EmptyState>
+              }
               columns={[
-                { title: "Lagemodul", cell: ({ oid }) => <Named oid={oid} names={names} href={pathOf(oid)} /> },
-                { title: "Zustand", cell: (lagemodul) => <Standing lagemodul={lagemodul} /> },
+                {
+                  title: "Lagemodul",
+                  cell: ({ oid }) => <OidLabel oid={oid} names={names} href={lagemodulPath(oid)} />,
+                },
+                { title: "Zustand", cell: (lagemodul) => <LagemodulBadges lagemodul={lagemodul} /> },
                 { title: "Teilnehmer", cell: (lagemodul) => <Members {...lagemodul} /> },
                 { title: "Version", cell: ({ version }) => version ?? "–" },
                 { title: "Zertifikat bis", cell: ({ certificate }) => berlinTime(certificate.notAfter, "dd.MM.yyyy") },
@@ -55,8 +71,8 @@ export function addRegisterPage(pages: NodeConsole): void {
             />
             {pager}
           </Card>
-        </Live>
-        {pages.allows(visit, "revoke") && (
+        </LiveRegion>
+        {pages.allows(request, "revoke") && (
           <Card title="Knoten oder Administrator sperren">
             <Form action="/register/sperren" class="filters search">
               <Field name="oid" label="OID aus dem Zertifikat" required attributes={{ maxLength: 200 }} />
@@ -72,7 +88,7 @@ export function addRegisterPage(pages: NodeConsole): void {
         Lagemodul aufnehmen
       </a>
     );
-    const lead = `${counted(lagemodule.length, "Lagemodul", "Lagemodule")}, ${members} Teilnehmer`;
+    const lead = `${formatCount(lagemodule.length, "Lagemodul", "Lagemodule")}, ${members} Teilnehmer`;
     return { title: "Register", lead, actions, body, live: "parts", refreshSeconds: 10 };
   });
 }

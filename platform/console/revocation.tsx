@@ -1,33 +1,38 @@
 import type { VNode } from "preact";
 import { isWithin } from "../../common/address/oid.js";
-import { addressIn, Named } from "../../common/console/addresses.js";
-import type { Question } from "../../common/console/question.js";
-import { Action, PageError, useVisit, type Visit } from "../../common/pages/index.js";
+import { addressIn, OidLabel } from "../../common/console/addresses.js";
+import type { Confirmation } from "../../common/console/question.js";
+import { ActionButton, PageError, usePageRequest, type PageRequest } from "../../common/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { pathOf } from "./standing.js";
+import { lagemodulPath } from "./standing.js";
 
-const CUT_OFF = [
+const CUT_OFF_CONSEQUENCES = [
   "Offene Verbindungen enden sofort. Senden und Empfangen sind nicht mehr möglich.",
   "Wer auf eine Zustellung dorthin wartet, erhält einen Fehlerstatus. Neue Nachrichten dorthin werden abgelehnt.",
   "Ein Lagemodul, das gerade getrennt ist, erfährt davon bei seiner Rückkehr.",
 ];
 
 /** The buttons that shut someone out, as far as role and state allow. */
-export function Exclusion(props: { pages: NodeConsole; oid: string; name: string; state: string }): VNode | null {
+export function RevocationButtons(props: {
+  pages: NodeConsole;
+  oid: string;
+  name: string;
+  state: string;
+}): VNode | null {
   const { pages, oid, name, state } = props;
-  const visit = useVisit();
+  const request = usePageRequest();
   if (state === "removed") return null;
   return (
     <>
-      {pages.allows(visit, "revoke") && state !== "revoked" && (
-        <Action action="/register/sperren" values={{ oid }} label={`Sperren: ${name}`}>
+      {pages.allows(request, "revoke") && state !== "revoked" && (
+        <ActionButton action="/register/sperren" values={{ oid }} label={`Sperren: ${name}`}>
           Sperren
-        </Action>
+        </ActionButton>
       )}
-      {pages.allows(visit, "remove") && (
-        <Action action="/register/entfernen" values={{ oid }} kind="danger" label={`Entfernen: ${name}`}>
+      {pages.allows(request, "remove") && (
+        <ActionButton action="/register/entfernen" values={{ oid }} kind="danger" label={`Entfernen: ${name}`}>
           Entfernen
-        </Action>
+        </ActionButton>
       )}
     </>
   );
@@ -35,9 +40,9 @@ export function Exclusion(props: { pages: NodeConsole; oid: string; name: string
 
 async function subjectOf(
   pages: NodeConsole,
-  visit: Visit,
-): Promise<{ oid: string; name: string } & Pick<Question, "facts" | "back">> {
-  const oid = addressIn(visit, "oid");
+  request: PageRequest,
+): Promise<{ oid: string; name: string } & Pick<Confirmation, "facts" | "back">> {
+  const oid = addressIn(request, "oid");
   const names = await pages.names();
   if (!oid) throw new PageError(422, "Die OID fehlt.", "Gehen Sie zurück, und geben Sie eine an.");
   const known = names.find(oid);
@@ -49,9 +54,9 @@ async function subjectOf(
   return {
     oid,
     name: names.of(oid),
-    back: home ? pathOf(home) : "/register",
+    back: home ? lagemodulPath(home) : "/register",
     facts: [
-      ["Betrifft", <Named oid={oid} names={names} />],
+      ["Betrifft", <OidLabel oid={oid} names={names} />],
       ["Mit seinen Teilnehmern", behind.map(({ name }) => name).join("\n")],
       [
         "Achtung",
@@ -63,37 +68,40 @@ async function subjectOf(
 }
 
 export function addRevocationPages(pages: NodeConsole): void {
-  pages.asking("/register/sperren", "revoke", async (visit) => {
-    const { oid, name, facts, back } = await subjectOf(pages, visit);
+  pages.confirmedAction("/register/sperren", "revoke", async (request) => {
+    const { oid, name, facts, back } = await subjectOf(pages, request);
     return {
       title: "Zertifikate sperren?",
       facts,
       back,
       button: "Jetzt sperren",
-      follows: [
+      consequences: [
         "Alle bisherigen Zertifikate dieser OID werden ungültig.",
-        ...CUT_OFF,
+        ...CUT_OFF_CONSEQUENCES,
         "Zurück geht es nur mit einem Zertifikat, das die CA danach ausstellt.",
       ],
       act: async () => {
         // The question has warned of an OID that is in no register.
-        await pages.call(visit, "revoke", { params: { oid }, body: { unregistered: true } });
+        await pages.call(request, "revoke", { params: { oid }, body: { unregistered: true } });
         return { redirect: back, message: `${name} ist gesperrt.` };
       },
     };
   });
 
-  pages.asking("/register/entfernen", "remove", async (visit) => {
-    const { oid, name, facts, back } = await subjectOf(pages, visit);
+  pages.confirmedAction("/register/entfernen", "remove", async (request) => {
+    const { oid, name, facts, back } = await subjectOf(pages, request);
     return {
       title: "Endgültig entfernen?",
       facts,
       back,
       button: "Endgültig entfernen",
-      follows: ["Die OID ist für immer verbraucht. Bei einem verlorenen Schlüssel genügt Sperren.", ...CUT_OFF],
+      consequences: [
+        "Die OID ist für immer verbraucht. Bei einem verlorenen Schlüssel genügt Sperren.",
+        ...CUT_OFF_CONSEQUENCES,
+      ],
       pledge: "Mir ist klar, dass sich das nie rückgängig machen lässt.",
       act: async () => {
-        await pages.call(visit, "remove", { params: { oid } });
+        await pages.call(request, "remove", { params: { oid } });
         return { redirect: back, message: `${name} ist entfernt.` };
       },
     };

@@ -1,8 +1,18 @@
 import type { ComponentChildren, VNode } from "preact";
-import { AddressField, addressIn, Named } from "../../common/console/addresses.js";
-import type { Names } from "../../common/console/names.js";
-import { Action, Badge, Button, Card, Empty, Field, Form, PageError, Table } from "../../common/pages/index.js";
-import type { Column, Visit } from "../../common/pages/index.js";
+import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
+import type { OidNames } from "../../common/console/names.js";
+import {
+  ActionButton,
+  Badge,
+  Button,
+  Card,
+  EmptyState,
+  Field,
+  Form,
+  PageError,
+  Table,
+} from "../../common/pages/index.js";
+import type { Column, PageRequest } from "../../common/pages/index.js";
 import type { Rule } from "../../common/records/rules.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { NodeConsole } from "./console.js";
@@ -10,10 +20,10 @@ import type { NodeConsole } from "./console.js";
 const RULES = "/regeln";
 
 /** Travels with each form, since a rule's number means something only in the list that the user saw. */
-const stampOf = (rules: Rule[]): string => digestOf(JSON.stringify(rules));
+const digestOfRules = (rules: Rule[]): string => digestOf(JSON.stringify(rules));
 
-function partsOf(names: Names): Column<Rule>[] {
-  const subtree = (oid: string | undefined): ComponentChildren => (oid ? <Named oid={oid} names={names} /> : "alle");
+function ruleColumns(names: OidNames): Column<Rule>[] {
+  const subtree = (oid: string | undefined): ComponentChildren => (oid ? <OidLabel oid={oid} names={names} /> : "alle");
   return [
     {
       title: "Wirkung",
@@ -26,12 +36,12 @@ function partsOf(names: Names): Column<Rule>[] {
   ];
 }
 
-function NewRule({ rules, names }: { rules: Rule[]; names: Names }): VNode {
+function NewRule({ rules, names }: { rules: Rule[]; names: OidNames }): VNode {
   const choices = names.all("area", "lagemodul", "participant");
   const places = rules.map((_, i): [string, string] => [String(i + 1), `vor Regel ${i + 1}`]);
   return (
     <Card title="Neue Regel">
-      <Form action={`${RULES}/neu`} values={{ stand: stampOf(rules) }}>
+      <Form action={`${RULES}/neu`} values={{ stand: digestOfRules(rules) }}>
         <AddressField name="von" label="Absender" none="alle" choices={choices} other="oder OID der Absender" />
         <AddressField name="an" label="Empfänger" none="alle" choices={choices} other="oder OID der Empfänger" />
         <div class="pair">
@@ -63,18 +73,18 @@ interface Edit {
   title: string;
   button: string;
   /** The rule concerned, the list afterwards, and what that means. */
-  of: (rules: Rule[], index: number, visit: Visit) => [Rule | undefined, Rule[], string];
+  of: (rules: Rule[], index: number, request: PageRequest) => [Rule | undefined, Rule[], string];
 }
 
 const EDITS: Record<string, Edit> = {
   neu: {
     title: "Regel hinzufügen?",
     button: "Jetzt hinzufügen",
-    of: (rules, index, visit) => {
-      const effect = visit.field("wirkung") === "allow" ? "allow" : "deny";
-      const from = addressIn(visit, "von");
-      const to = addressIn(visit, "an");
-      const appId = visit.field("anwendung") || undefined;
+    of: (rules, index, request) => {
+      const effect = request.field("wirkung") === "allow" ? "allow" : "deny";
+      const from = addressIn(request, "von");
+      const to = addressIn(request, "an");
+      const appId = request.field("anwendung") || undefined;
       const rule: Rule = { effect, from, to, appId };
       const meaning =
         effect === "allow"
@@ -106,27 +116,27 @@ const EDITS: Record<string, Edit> = {
 };
 
 export function addRulePages(pages: NodeConsole): void {
-  pages.page(RULES, "rules", async (visit) => {
-    const [{ rules }, names] = await Promise.all([pages.call(visit, "rules"), pages.names()]);
-    const mayChange = pages.allows(visit, "setRules");
-    const stand = stampOf(rules);
+  pages.page(RULES, "rules", async (request) => {
+    const [{ rules }, names] = await Promise.all([pages.call(request, "rules"), pages.names()]);
+    const mayChange = pages.allows(request, "setRules");
+    const stand = digestOfRules(rules);
     const buttons = (rule: Rule): VNode => {
       const nummer = String(rules.indexOf(rule) + 1);
       return (
         <div class="row end">
           {nummer !== "1" && (
-            <Action action={`${RULES}/vorziehen`} values={{ nummer, stand }} label={`Vorziehen: Regel ${nummer}`}>
+            <ActionButton action={`${RULES}/vorziehen`} values={{ nummer, stand }} label={`Vorziehen: Regel ${nummer}`}>
               Vorziehen
-            </Action>
+            </ActionButton>
           )}
-          <Action
+          <ActionButton
             action={`${RULES}/loeschen`}
             values={{ nummer, stand }}
             kind="danger"
             label={`Löschen: Regel ${nummer}`}
           >
             Löschen
-          </Action>
+          </ActionButton>
         </div>
       );
     };
@@ -136,10 +146,10 @@ export function addRulePages(pages: NodeConsole): void {
           <Table<Rule>
             label="Regeln"
             rows={rules}
-            empty={<Empty title="Es gibt keine Regel.">Alle dürfen allen alles senden.</Empty>}
+            empty={<EmptyState title="Es gibt keine Regel.">Alle dürfen allen alles senden.</EmptyState>}
             columns={[
               { title: "Nr.", cell: (rule) => rules.indexOf(rule) + 1 },
-              ...partsOf(names),
+              ...ruleColumns(names),
               ...(mayChange ? [{ title: "Aktionen", untitled: true, cell: buttons }] : []),
             ]}
           />
@@ -153,11 +163,11 @@ export function addRulePages(pages: NodeConsole): void {
   });
 
   for (const [name, { title, button, of }] of Object.entries(EDITS)) {
-    pages.asking(`${RULES}/${name}`, "setRules", async (visit) => {
-      const [{ rules }, names] = await Promise.all([pages.call(visit, "rules"), pages.names()]);
-      const number = Number(visit.field("nummer"));
-      const [rule, next, meaning] = of(rules, number - 1, visit);
-      if (visit.field("stand") !== stampOf(rules) || !rule || !(number >= 1)) {
+    pages.confirmedAction(`${RULES}/${name}`, "setRules", async (request) => {
+      const [{ rules }, names] = await Promise.all([pages.call(request, "rules"), pages.names()]);
+      const number = Number(request.field("nummer"));
+      const [rule, next, meaning] = of(rules, number - 1, request);
+      if (request.field("stand") !== digestOfRules(rules) || !rule || !(number >= 1)) {
         const remedy = "Es wurde nichts geändert. Öffnen Sie die Regeln neu, und prüfen Sie die Liste.";
         throw new PageError(409, "Die Regeln wurden inzwischen geändert.", remedy);
       }
@@ -167,11 +177,11 @@ export function addRulePages(pages: NodeConsole): void {
         back: RULES,
         facts: [
           ["Nummer", number],
-          ...partsOf(names).map((part): [string, ComponentChildren] => [part.title, part.cell(rule)]),
+          ...ruleColumns(names).map((part): [string, ComponentChildren] => [part.title, part.cell(rule)]),
         ],
-        follows: [meaning, "Das gilt sofort im ganzen Netz. Pings und Verbindungstests bleiben immer erlaubt."],
+        consequences: [meaning, "Das gilt sofort im ganzen Netz. Pings und Verbindungstests bleiben immer erlaubt."],
         act: async () => {
-          await pages.call(visit, "setRules", { body: { rules: next } });
+          await pages.call(request, "setRules", { body: { rules: next } });
           return { redirect: RULES, message: "Die Regeln sind geändert." };
         },
       };

@@ -1,12 +1,12 @@
 /** How a Lagemodul and its participants stand in the register. */
 import type { VNode } from "preact";
 import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { expiryOf } from "../../common/monitoring/catalogue.js";
+import { certificateExpiry } from "../../common/monitoring/catalogue.js";
 import { Badge, Time, type Tone } from "../../common/pages/index.js";
 
-export type Member = RegisteredLagemodul["participants"][number];
+export type ListedParticipant = RegisteredLagemodul["participants"][number];
 
-const STATES: Record<RegisteredLagemodul["state"] | Member["status"], [Tone, string]> = {
+const STATES: Record<RegisteredLagemodul["state"] | ListedParticipant["status"], [Tone, string]> = {
   away: ["bad", "getrennt"],
   "connected elsewhere": ["info", "über anderen Knoten"],
   connected: ["good", "verbunden"],
@@ -16,37 +16,39 @@ const STATES: Record<RegisteredLagemodul["state"] | Member["status"], [Tone, str
   offline: ["plain", "offline"],
 };
 
-export const pathOf = (oid: string): string => `/register/${oid}`;
+export const lagemodulPath = (oid: string): string => `/register/${oid}`;
 
 export function isAdmitted({ state }: RegisteredLagemodul): boolean {
   return state !== "revoked" && state !== "removed";
 }
 
-function endsSoon({ certificate }: RegisteredLagemodul): boolean {
-  return expiryOf(Date.parse(certificate.notAfter), Date.now()).expiring;
+function certificateExpiresSoon({ certificate }: RegisteredLagemodul): boolean {
+  return certificateExpiry(Date.parse(certificate.notAfter), Date.now()).expiring;
 }
 
 export function toneOf(lagemodul: RegisteredLagemodul): Tone {
   const [tone] = STATES[lagemodul.state];
-  return tone !== "bad" && isAdmitted(lagemodul) && (lagemodul.narrow || endsSoon(lagemodul)) ? "warn" : tone;
+  return tone !== "bad" && isAdmitted(lagemodul) && (lagemodul.narrow || certificateExpiresSoon(lagemodul))
+    ? "warn"
+    : tone;
 }
 
 export function byName(one: { name: string }, other: { name: string }): number {
   return one.name.localeCompare(other.name, "de");
 }
 
-export function State({ state }: { state: keyof typeof STATES }): VNode {
+export function StateBadge({ state }: { state: keyof typeof STATES }): VNode {
   return <Badge tone={STATES[state][0]}>{STATES[state][1]}</Badge>;
 }
 
-export function Standing({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
+export function LagemodulBadges({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
   const { state, narrow, lastSeenAt, certificate } = lagemodul;
   const expired = Date.parse(certificate.notAfter) < Date.now();
   return (
     <span class="row">
-      <State state={state} />
+      <StateBadge state={state} />
       {narrow && <Badge tone="warn">schmalbandig</Badge>}
-      {isAdmitted(lagemodul) && endsSoon(lagemodul) && (
+      {isAdmitted(lagemodul) && certificateExpiresSoon(lagemodul) && (
         <Badge tone="warn">{expired ? "Zertifikat abgelaufen" : "Zertifikat läuft ab"}</Badge>
       )}
       {state === "away" && lastSeenAt && (

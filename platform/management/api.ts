@@ -1,12 +1,12 @@
-import type { PresentState, TraceStep } from "../../common/trace/trace.js";
-import type { Node } from "../node.js";
+import type { CurrentTraceState, TraceStep } from "../../common/trace/trace.js";
+import type { NodeApiDeps } from "../node.js";
 import { lagemodulRoutes } from "./lagemodule.js";
 import { PERMISSIONS } from "./permissions.js";
 import { policyRoutes } from "./policy.js";
 import { registerRoutes } from "./register.js";
 import { groupRoutes } from "./static-groups.js";
 
-function presentState({ directory, sessions }: Node, _messageId: string, steps: TraceStep[]): PresentState {
+function presentState({ directory, sessions }: NodeApiDeps, _messageId: string, steps: TraceStep[]): CurrentTraceState {
   const recipients = [...new Set(steps.flatMap((step) => step.recipients ?? []))].flatMap((oid) => {
     const lagemodul = directory.find(oid)?.entry.oid;
     return lagemodul ? { oid, lagemodul, connected: sessions.presenceOf(lagemodul) !== undefined } : [];

@@ -1,10 +1,10 @@
 import { ORDERS } from "../../common/management/orders.js";
-import type { Input } from "../../common/management/route.js";
-import type { Node } from "../node.js";
+import type { RouteInput } from "../../common/management/route.js";
+import type { NodeApiDeps } from "../node.js";
 import { route } from "./permissions.js";
 
 /** A participant stands for its Lagemodul. */
-function lagemodulOf({ directory }: Node, { params: { oid } }: Input<{ oid: string }>): string {
+function lagemodulOf({ directory }: NodeApiDeps, { params: { oid } }: RouteInput<{ oid: string }>): string {
   return directory.find(oid)?.entry.oid ?? oid.slice(0, 200);
 }
 
@@ -17,7 +17,7 @@ export const lagemodulRoutes = {
     summary: "Ask a Lagemodul for its version, connections, queues and alarms",
     command: "admin lagemodul status",
     result: ORDERS.status.result,
-    handle: (node, input) => node.orders.give(lagemodulOf(node, input), "status", {}, input.caller.person!.name),
+    handle: (node, input) => node.orders.send(lagemodulOf(node, input), "status", {}, input.caller.person!.name),
   }),
   lagemodulLog: route({
     method: "GET",
@@ -28,7 +28,7 @@ export const lagemodulRoutes = {
     query: ORDERS.recentLog.content,
     result: ORDERS.recentLog.result,
     handle: (node, input) =>
-      node.orders.give(lagemodulOf(node, input), "recentLog", input.query, input.caller.person!.name),
+      node.orders.send(lagemodulOf(node, input), "recentLog", input.query, input.caller.person!.name),
   }),
   lagemodulSettings: route({
     method: "GET",
@@ -37,7 +37,7 @@ export const lagemodulRoutes = {
     summary: "Ask a Lagemodul which settings the platform may order, and within which bounds",
     command: "admin lagemodul settings",
     result: ORDERS.settings.result,
-    handle: (node, input) => node.orders.give(lagemodulOf(node, input), "settings", {}, input.caller.person!.name),
+    handle: (node, input) => node.orders.send(lagemodulOf(node, input), "settings", {}, input.caller.person!.name),
   }),
   changeLagemodulSettings: route({
     method: "PATCH",
@@ -48,7 +48,7 @@ export const lagemodulRoutes = {
     body: ORDERS.changeSettings.content,
     result: ORDERS.changeSettings.result,
     handle: (node, input) =>
-      node.orders.give(lagemodulOf(node, input), "changeSettings", input.body, input.caller.person!.name),
+      node.orders.send(lagemodulOf(node, input), "changeSettings", input.body, input.caller.person!.name),
   }),
   testConnection: route({
     method: "POST",

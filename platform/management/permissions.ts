@@ -1,6 +1,6 @@
 import { routesFor, type RouteMaker } from "../../common/management/route.js";
-import type { SharedPermission } from "../../common/management/shared.js";
-import type { Node } from "../node.js";
+import type { StandardPermission } from "../../common/management/shared.js";
+import type { NodeApiDeps } from "../node.js";
 
 export const PERMISSIONS = {
   "register.read": "See Lagemodule and participants",
@@ -19,4 +19,4 @@ export const PERMISSIONS = {
   "lagemodule.change": "Change a Lagemodul's settings, within its bounds",
 } as const;
 
-export const route: RouteMaker<Node, keyof typeof PERMISSIONS | SharedPermission> = routesFor();
+export const route: RouteMaker<NodeApiDeps, keyof typeof PERMISSIONS | StandardPermission> = routesFor();

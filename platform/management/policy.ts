@@ -4,7 +4,7 @@ import { Ajv2020, type CodeOptions } from "ajv/dist/2020.js";
 import { Type } from "typebox";
 import { isWithin, Oid } from "../../common/address/oid.js";
 import { Strict } from "../../common/config/shape.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { RegisteredApplication } from "../../common/management/platform-api.js";
 import type { Directory } from "../../common/records/directory.js";
 import {
@@ -31,7 +31,7 @@ export function checkSchemas(schemas: Record<string, object>, code: CodeOptions 
       try {
         step(`${schemaId}.schema.json`, schema);
       } catch (error) {
-        const fault = messageOf(error).slice(0, 500);
+        const fault = errorMessage(error).slice(0, 500);
         throw new VidalError("INVALID_REQUEST", `schemas.${schemaId} is no usable JSON Schema 2020-12: ${fault}.`);
       }
     }
@@ -75,8 +75,8 @@ export const policyRoutes = {
     body: RuleList,
     result: RuleList,
     audit: () => ({ object: "rules" }),
-    handle: async ({ register }, { body: { rules } }) => {
-      await register.change("rules", "", (known) => ({
+    handle: async ({ publisher }, { body: { rules } }) => {
+      await publisher.publishChange("rules", "", (known) => ({
         kind: "rules",
         rules,
         version: nextVersion(known?.body.version),
@@ -103,10 +103,10 @@ export const policyRoutes = {
     result: RegisteredApplication,
     creates: true,
     audit: ({ body }) => ({ object: `${body.appId}/${body.appVersion}` }),
-    handle: async ({ register }, { body: application }) => {
+    handle: async ({ publisher }, { body: application }) => {
       const name = `${application.appId}/${application.appVersion}`;
       checkSchemas(application.schemas);
-      const published = await register.change(
+      const published = await publisher.publishChange(
         "application",
         name,
         (known) => known?.body ?? { kind: "application", ...application },
@@ -125,10 +125,10 @@ export const policyRoutes = {
     result: Type.Object({ id: Type.String() }),
     creates: true,
     audit: ({ body }) => ({ object: body.to ?? "everyone" }),
-    handle: async ({ directory, register }, { body: notice }) => {
+    handle: async ({ directory, publisher }, { body: notice }) => {
       if (!directory.group(notice.to ?? "")) checkReachesSomeone(directory, "to", notice.to);
       const id = randomUUID();
-      await register.write("notice", id, () => ({
+      await publisher.publish("notice", id, () => ({
         kind: "notice",
         id,
         ...notice,
@@ -145,11 +145,11 @@ export const policyRoutes = {
     command: "admin rotate-keys",
     body: Strict({ subtree: Type.Optional(Oid) }),
     audit: ({ body }) => ({ object: body.subtree ?? "everyone" }),
-    handle: async ({ directory, register }, { body: { subtree: asked } }) => {
+    handle: async ({ directory, publisher }, { body: { subtree: asked } }) => {
       checkReachesSomeone(directory, "subtree", asked);
       // Keys belong to Lagemodule, so an order for a participant goes to its own.
       const subtree = asked && (directory.find(asked)?.entry.oid ?? asked);
-      await register.change("rekey", subtree ?? "", (known) => ({
+      await publisher.publishChange("rekey", subtree ?? "", (known) => ({
         kind: "rekey",
         subtree,
         version: nextVersion(known?.body.version),

@@ -5,7 +5,7 @@ import { VidalError } from "../../common/errors/error.js";
 import { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
 import type { SignedRecord } from "../../common/records/record.js";
 import { VERSION } from "../../common/text/version.js";
-import type { Node } from "../node.js";
+import type { NodeApiDeps } from "../node.js";
 import { route } from "./permissions.js";
 
 const UNREGISTERED_REMEDY =
@@ -13,7 +13,10 @@ const UNREGISTERED_REMEDY =
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-async function describe(node: Node, { body: entry, signer }: SignedRecord<"entry">): Promise<RegisteredLagemodul> {
+async function describe(
+  node: NodeApiDeps,
+  { body: entry, signer }: SignedRecord<"entry">,
+): Promise<RegisteredLagemodul> {
   const { directory, sessions, accesses, queues } = node;
   const fate = (oid: string): "removed" | "revoked" =>
     directory.records.get("revocation", oid)?.body.deleted ? "removed" : "revoked";
@@ -41,7 +44,7 @@ async function describe(node: Node, { body: entry, signer }: SignedRecord<"entry
 
 /** Voids every certificate that an OID has had so far. Removal does so for good. */
 async function revoke(
-  { register, directory, credentials }: Node,
+  { publisher, directory, credentials }: NodeApiDeps,
   oid: string,
   { deleted = false, unregistered = false },
 ): Promise<void> {
@@ -55,10 +58,10 @@ async function revoke(
   const participant = directory.find(oid)?.participant;
   if (!known && !holder && !participant) {
     // A mistyped OID must neither be burnt for ever, nor let someone believe that a stolen key is void.
-    if (deleted) throw new VidalError("NOT_FOUND", directory.unknown(oid).message);
+    if (deleted) throw new VidalError("NOT_FOUND", directory.unknownAddressError(oid).message);
     if (!unregistered) throw new VidalError("NOT_FOUND", `${oid} is not in the register. ${UNREGISTERED_REMEDY}`);
   }
-  await register.write("revocation", oid, (latest) => {
+  await publisher.publish("revocation", oid, (latest) => {
     if (latest?.body.deleted) return latest.body;
     // The CA's clock may be ahead of this one.
     const issued = [holder?.signer.issuedAt ?? 0, participant?.recertifiedAt ?? 0];
@@ -66,7 +69,7 @@ async function revoke(
   });
 }
 
-function statusOf({ credentials, queues, peers, federation, directory: { records } }: Node): NodeStatus {
+function statusOf({ credentials, queues, peers, federation, directory: { records } }: NodeApiDeps): NodeStatus {
   const { oid, name } = credentials.identity;
   const reason = queues.broker.fault;
   return {
@@ -75,11 +78,11 @@ function statusOf({ credentials, queues, peers, federation, directory: { records
     version: VERSION,
     time: iso(Date.now()),
     broker: { accepting: reason === undefined, reason },
-    peers: peers.map(({ url, visit, fault }) => ({
+    peers: peers.map(({ url, session, downReason: fault }) => ({
       url,
-      oid: visit?.node.oid,
-      linked: !!visit,
-      federated: !!visit && federation.crosses(visit.node.oid),
+      oid: session?.node.oid,
+      linked: !!session,
+      federated: !!session && federation.isHealthy(session.node.oid),
       reason: fault,
     })),
     records: { count: records.inventory().length, fingerprint: records.fingerprint },

@@ -6,33 +6,33 @@ import { VidalError } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { ListedGroup } from "../../common/management/platform-api.js";
 import * as change from "../../common/records/group-change.js";
-import { groupOf, type Group, type GroupRecord } from "../../common/records/group.js";
-import type { Node } from "../node.js";
+import { groupFromRecord, type Group, type GroupRecord } from "../../common/records/group.js";
+import type { NodeApiDeps } from "../node.js";
 import { route } from "./permissions.js";
 
-function staticGroup({ directory }: Node, id: string): GroupRecord {
+function staticGroup({ directory }: NodeApiDeps, id: string): GroupRecord {
   const group = directory.group(id);
   if (!group) throw change.noSuchGroup(id);
   if (!group.creator) return group;
   throw new VidalError("FORBIDDEN", `${id} is a dynamic group, which only its owner ${group.owner} can change.`);
 }
 
-function checked({ directory, credentials }: Node, next: GroupRecord, before?: GroupRecord): GroupRecord {
+function checked({ directory, credentials }: NodeApiDeps, next: GroupRecord, before?: GroupRecord): GroupRecord {
   if (next.owner !== credentials.trust.rootOid) {
     throw new VidalError("INVALID_REQUEST", `"owner" cannot be set on a static group.`);
   }
-  const unknown = change.unknownMember(directory, next, before);
+  const unknown = change.unknownMemberError(directory, next, before);
   if (unknown) throw unknown;
   return next;
 }
 
-async function revise(node: Node, id: string, edit: (group: GroupRecord) => GroupRecord): Promise<Group> {
-  const { body } = await node.register.change("group", id.slice(0, LIMITS.oidCharacters), () => {
+async function revise(node: NodeApiDeps, id: string, edit: (group: GroupRecord) => GroupRecord): Promise<Group> {
+  const { body } = await node.publisher.publishChange("group", id.slice(0, LIMITS.oidCharacters), () => {
     const before = staticGroup(node, id);
     const next = checked(node, edit(before), before);
     return change.isSameGroup(next, before) ? before : { ...next, version: before.version + 1 };
   });
-  return groupOf(body);
+  return groupFromRecord(body);
 }
 
 /** Every group can be seen, and the static ones changed. */
@@ -44,7 +44,7 @@ export const groupRoutes = {
     summary: "List static and dynamic groups",
     command: "admin group list",
     result: Type.Object({ groups: Type.Array(ListedGroup) }),
-    handle: ({ directory }) => ({ groups: directory.groups().map(groupOf) }),
+    handle: ({ directory }) => ({ groups: directory.groups().map(groupFromRecord) }),
   }),
   createGroup: route({
     method: "POST",
@@ -70,8 +70,10 @@ export const groupRoutes = {
         handovers: [],
         deleted: false,
       };
-      const { body } = await node.register.write("group", id, () => checked(node, change.changed(empty, { members })));
-      return groupOf(body);
+      const { body } = await node.publisher.publish("group", id, () =>
+        checked(node, change.applyGroupChange(empty, { members })),
+      );
+      return groupFromRecord(body);
     },
   }),
   updateGroup: route({
@@ -80,9 +82,9 @@ export const groupRoutes = {
     permission: "groups.change",
     summary: "Change a static group; its members are told",
     command: "admin group change",
-    body: change.GroupChange,
+    body: change.GroupChangeRequest,
     result: ListedGroup,
-    handle: (node, { params, body }) => revise(node, params.id, (group) => change.changed(group, body)),
+    handle: (node, { params, body }) => revise(node, params.id, (group) => change.applyGroupChange(group, body)),
   }),
   deleteGroup: route({
     method: "DELETE",

@@ -1,28 +1,28 @@
 import type { FastifyRequest } from "fastify";
 import { Type } from "typebox";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { MutualTlsServer } from "../../common/http/server.js";
 import { RateLimit } from "../../common/limits/rate.js";
 import * as protocol from "../../common/link/protocol.js";
 import { OrderAnswer } from "../../common/management/orders.js";
 import type { Identity } from "../../common/pki/trust.js";
-import type { Node } from "../node.js";
+import type { NodeApiDeps } from "../node.js";
 
 const REQUESTS_PER_SECOND = 2000;
 const { NODE_BASE } = protocol;
 
-const checkStream = shape(protocol.StreamRequest);
-const checkReport = shape(protocol.Report);
-const checkUpload = shape(protocol.Upload);
-const checkRecords = shape(protocol.RecordList);
-const checkKeys = shape(protocol.KeyList);
-const checkAnswer = shape(OrderAnswer);
-const checkLogout = shape(Type.Object({ session: Type.String() }));
-const checkInventory = shape(Type.Object({ unless: Type.Optional(Type.String()) }));
+const checkStream = compileCheck(protocol.StreamRequest);
+const checkReport = compileCheck(protocol.SessionReport);
+const checkUpload = compileCheck(protocol.UploadRequest);
+const checkRecords = compileCheck(protocol.RecordList);
+const checkKeys = compileCheck(protocol.RecordKeyList);
+const checkAnswer = compileCheck(OrderAnswer);
+const checkLogout = compileCheck(Type.Object({ session: Type.String() }));
+const checkInventory = compileCheck(Type.Object({ unless: Type.Optional(Type.String()) }));
 
 /** The routes for Lagemodule and other nodes. */
-export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
+export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void {
   const { routes } = server;
   const { directory, sessions } = node;
   const { records } = directory;
@@ -39,7 +39,7 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
         `${peer.oid} was removed, or its certificate revoked. Ask the administrators.`,
       );
     }
-    if (!rate.take(peer.oid)) {
+    if (!rate.tryTake(peer.oid)) {
       throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} requests a second. Send in batches.`);
     }
     done();
@@ -51,7 +51,7 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
     throw new VidalError("FORBIDDEN_OID", `${peer.oid} is no registered Lagemodul. Publish its entry first.`);
   };
 
-  routes.post(`${NODE_BASE}/login`, (request): protocol.Login => {
+  routes.post(`${NODE_BASE}/login`, (request): protocol.LoginAnswer => {
     const others = records.all("node").filter(({ body }) => body.oid !== node.credentials.identity.oid);
     return {
       time: Date.now(),
@@ -77,7 +77,7 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
   });
 
   routes.post(`${NODE_BASE}/report`, (request) => {
-    sessions.hear(lagemodulOf(request), checkReport(request.body, "The report"));
+    sessions.handleReport(lagemodulOf(request), checkReport(request.body, "The report"));
     return { time: Date.now() };
   });
 
@@ -91,12 +91,12 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
   );
 
   routes.post<{ Params: { order: string } }>(`${NODE_BASE}/orders/:order`, (request, reply) => {
-    node.orders.hear(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
+    node.orders.handleAnswer(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
     return reply.code(204).send();
   });
 
   routes.post(`${NODE_BASE}/records`, async (request) => ({
-    refusals: await node.register.take(server.peerOf(request), checkRecords(request.body, "The records").records),
+    refusals: await node.publisher.receive(server.peerOf(request), checkRecords(request.body, "The records").records),
   }));
 
   routes.post(`${NODE_BASE}/records/inventory`, (request, reply) =>
@@ -107,7 +107,7 @@ export function addAccessRoutes(server: MutualTlsServer, node: Node): void {
 
   routes.post(`${NODE_BASE}/records/fetch`, async (request) => {
     const { keys } = checkKeys(request.body, "The request");
-    await records.settled;
+    await records.mergesDone;
     return protocol.recordBatch(keys, (key) => records.jwsOf(key));
   });
 }

@@ -1,7 +1,7 @@
 /** `vidal_organisations`: the specifications give no fields for it, so it follows the resources. */
 import { list, object } from "../definition.js";
 import { ags, patterned, text } from "../field-kinds.js";
-import { Areas, error, keptFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
 import { RequestId, RESOURCE_ID, writeFields } from "./shared-fields.js";
 
 const OrganisationId = patterned(
@@ -20,7 +20,7 @@ const organisation = object(
     Ags: ags("Sitz (AGS)"),
     Contact: text("Erreichbarkeit", 2000),
     ...writeFields,
-    ...keptFields,
+    ...ldbAddedFields,
   },
   ["OrganisationId"],
 );

@@ -2,7 +2,7 @@
 import { list, object, type DataOf } from "../definition.js";
 import { ags, choice, code, codeRange, count, decimal, flag, licencePlate, patterned } from "../field-kinds.js";
 import { text, time } from "../field-kinds.js";
-import { Areas, error, keptFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
 import { RequestId, RESOURCE_ID, writeFields } from "./shared-fields.js";
 
 const ResourceId = patterned(
@@ -64,7 +64,7 @@ const resource = object(
     VehicleRadioOldAttribute3: text("Drittes altes Kennzeichen", 13),
     VehicleRadioOPTA: text("OPTA", 26),
     ...writeFields,
-    ...keptFields,
+    ...ldbAddedFields,
   },
   ["ResourceId"],
 );

@@ -44,7 +44,7 @@ export const writeFields = {
 };
 
 /** What the LDB adds to a record. */
-export const keptFields = {
+export const ldbAddedFields = {
   ChangedAt: time("Zuletzt geändert"),
   StatusChangedAt: time("Status zuletzt geändert"),
   Owner: oid("Eigentümer des Datensatzes (OID)"),

@@ -1,7 +1,7 @@
 /** `vidal_statistics`: the kontinuierliche Einsatzstatistik (AP2 4.4, Feinkonzept 3.3.6). */
 import { list, object, type DataOf } from "../definition.js";
 import { ags, count, flag, text } from "../field-kinds.js";
-import { AlterationDate, Areas, error, keptFields, listPage, MAX_FILTER_VALUES } from "./shared-fields.js";
+import { AlterationDate, Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES } from "./shared-fields.js";
 import { RequestId, senderFields } from "./shared-fields.js";
 
 const Area = ags("Zuständigkeitsbereich (AGS)");
@@ -58,8 +58,8 @@ const keptRow = object(
     ...senderFields,
     ...rowFields,
     AlterationDate,
-    ChangedAt: keptFields.ChangedAt,
-    Owner: keptFields.Owner,
+    ChangedAt: ldbAddedFields.ChangedAt,
+    Owner: ldbAddedFields.Owner,
     Stale: flag("Veraltet"),
   },
   ["MissionID"],

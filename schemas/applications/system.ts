@@ -49,7 +49,7 @@ const connectionTestAnswer = object(
 
 export const system = { notice, deliveryPending, ping, pong, connectionTest, connectionTestAnswer };
 
-export type Notice = DataOf<typeof notice>;
-export type Ping = DataOf<typeof ping>;
-export type Pong = DataOf<typeof pong>;
+export type NoticeMessage = DataOf<typeof notice>;
+export type PingMessage = DataOf<typeof ping>;
+export type PongMessage = DataOf<typeof pong>;
 export type ConnectionTestAnswer = DataOf<typeof connectionTestAnswer>;

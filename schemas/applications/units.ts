@@ -1,7 +1,7 @@
 /** `vidal_units`: Einheiten nach Landeskonzept (AP2 4.3, Feinkonzept 3.3.4). */
 import { list, object, withNumberedKeys, type DataOf, type Definition } from "../definition.js";
 import { ags, choice, coordinate, count, patterned } from "../field-kinds.js";
-import { Areas, error, keptFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
 import { RequestId, RESOURCE_ID, UNIT_ID, writeFields } from "./shared-fields.js";
 
 const UnitId = patterned("Einheiten-ID", `^${UNIT_ID}$`, "an id of the form EAGS.nnnn, such as E05158000.0001");
@@ -35,7 +35,7 @@ const ownFields = object(
     NumberSubUnitLKEArtID: count("Anzahl der Untereinheiten", 3),
     NumberResourceTypes: count("Anzahl der Ressourcen", 3),
     ...writeFields,
-    ...keptFields,
+    ...ldbAddedFields,
   },
   ["UnitId"],
 );

@@ -24,7 +24,7 @@ const row = {
 const kept = { Owner: METTMANN, ChangedAt: TIME };
 const page = { RequestId, Page: 1, PageCount: 1 };
 
-export const recordExamples: ExamplesOf<`vidal_${"units" | "resources" | "organisations" | "statistics" | "query"}`> = {
+export const ldbExamples: ExamplesOf<`vidal_${"units" | "resources" | "organisations" | "statistics" | "query"}`> = {
   "vidal_units/unitLke": {
     usual: unit,
     accepted: {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { pino } from "pino";
 import { AuditLog } from "../../common/audit/audit-log.js";
-import { damageIn } from "../../common/management/damage.js";
+import { describeDamagedFiles } from "../../common/management/damage.js";
 import { Management } from "../../common/management/management.js";
 import { NODE_API } from "../../platform/management/api.js";
 
@@ -17,7 +17,7 @@ let dir, config, logged, management;
 function open() {
   config = { dataDir: dir, logLevel: "info", logRetentionDays: 30 };
   const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) });
-  management = new Management(NODE_API, { name: "Test", config, log, parts: () => ({}) });
+  management = new Management(NODE_API, { name: "Test", config, log, deps: () => ({}) });
 }
 
 /** Overwrites the file from this byte on, and starts again. */
@@ -51,7 +51,7 @@ afterEach(() => {
 
 test("with a damaged audit log one can sign in and read, nothing changes, and the file stays as it is", async () => {
   const bytes = damage("audit.db", PAGE_BYTES);
-  expect(damageIn(dir)).toEqual([advice("audit.db").message]);
+  expect(describeDamagedFiles(dir)).toEqual([advice("audit.db").message]);
   const { token } = await management.signIn.signIn(BY_PASSWORD);
   expect(logged).toMatchObject([{ person: "betrieb", action: "signIn" }]);
   const caller = management.identify({ source: "desk", token });

@@ -11,14 +11,14 @@ import { TOTP } from "otpauth";
 import { pino } from "pino";
 import { fingerprintOfFile } from "../../cli/accounts/host.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
-import { openAdmin } from "../../client/admin-connection.js";
+import { openAdminConnection } from "../../client/admin-connection.js";
 import { ServiceAdmin } from "../../client/index.js";
 import { LogFiles } from "../../common/log/files.js";
 import { ensureAdministrator } from "../../common/management/console.js";
 import { Management } from "../../common/management/management.js";
 import { createManagementServer } from "../../common/management/server.js";
 import { createAuthority } from "../../common/pki/authority.js";
-import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { pemFingerprint } from "../../common/pki/fingerprint.js";
 import { NODE_API } from "../../platform/management/api.js";
 import { AUTHORITY, holder, KEY } from "../common/identities.js";
 
@@ -36,7 +36,7 @@ const certified = (role, oid, options?) => ({
 const bound = certified("admin", "1.2.3.0.3.1");
 const log = Object.assign(pino({}, { write: () => undefined }), { recent: [] });
 const manage = () =>
-  new Management(NODE_API, { name: "Test", config: { dataDir: dir, logLevel: "info" }, log, parts: () => ({}) });
+  new Management(NODE_API, { name: "Test", config: { dataDir: dir, logLevel: "info" }, log, deps: () => ({}) });
 
 const opened = [];
 const connect = (profile) => opened[opened.push(new ServiceAdmin(profile)) - 1];
@@ -45,7 +45,7 @@ const latest = async (query) => (await root.audit(query)).entries[0];
 let management, server;
 
 beforeAll(async () => {
-  await ensureAdministrator(dir, { name: "skript", certificate: fingerprintIn(KEY, "The key") });
+  await ensureAdministrator(dir, { name: "skript", certificate: pemFingerprint(KEY, "The key") });
   management = manage();
   const refusal = ({ oid }) => (oid.startsWith("1.2.3.0.") ? undefined : "No say here.");
   server = createManagementServer(management, holder("node", "1.2.3.0.1.1"), log, refusal);
@@ -81,7 +81,10 @@ async function vidal(args, answers = []) {
 }
 
 test("every route refuses a stranger, and a user without its permission, and both are audited", async () => {
-  const callers = { UNAUTHORIZED: openAdmin(plain), FORBIDDEN: openAdmin(await userWith("nichts", [])) };
+  const callers = {
+    UNAUTHORIZED: openAdminConnection(plain),
+    FORBIDDEN: openAdminConnection(await userWith("nichts", [])),
+  };
   opened.push(...Object.values(callers));
   for (const [action, { method, path, permission }] of Object.entries(management.routes)) {
     if (permission.startsWith("(")) continue;
@@ -116,14 +119,14 @@ test("a certificate is recognised as PEM, as Windows saves that, and as DER", ()
     Buffer.from(`\uFEFF${pem.replace(/\r?\n/g, "\r\n")}`, "utf16le"),
     new X509Certificate(pem).raw,
   ]) {
-    expect(fingerprintOfFile(file("saved.cer", bytes))).toBe(fingerprintIn(KEY, "The key"));
+    expect(fingerprintOfFile(file("saved.cer", bytes))).toBe(pemFingerprint(KEY, "The key"));
   }
   expect(() => fingerprintOfFile(file("saved.cer", "Guten Tag"))).toThrow("is no certificate");
 });
 
 test("an overlong sign-in, an unknown route and a wrong query get errors that name the cause", async () => {
   await expect(connect(plain).signIn({ name: "x", password: "x".repeat(20_000) })).rejects.toThrow("at most 16384");
-  const { call, close } = openAdmin(bound);
+  const { call, close } = openAdminConnection(bound);
   await expect(call("GET", ["user"])).rejects.toMatchObject({ code: "NOT_FOUND" });
   await close();
   await expect(root.audit({ limit: 1001 })).rejects.toThrow('"limit" must be <= 1000');

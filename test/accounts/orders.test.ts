@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { AuditLog } from "../../common/audit/audit-log.js";
-import { Tally } from "../../common/audit/tally.js";
+import { AuditTally } from "../../common/audit/tally.js";
 import { Settings } from "../../common/management/settings.js";
 import { forThePlatform } from "../../lagemodul/management/orders.js";
 import { SETTINGS } from "../../lagemodul/management/settings.js";
@@ -61,10 +61,10 @@ test("the platform sees why a link failed, but not why a message was turned away
 
 test("frequent events share one entry an hour, which counts every one", async () => {
   const audit = new AuditLog(dir);
-  const tally = new Tally(audit);
+  const tally = new AuditTally(audit);
   const event = { person: "1.2.3", action: "write", object: "units" };
   for (let i = 0; i < 3000; i++) {
-    tally.note(event, `unit ${i % 150}`, "done", 2000 * i);
+    tally.count(event, `unit ${i % 150}`, "done", 2000 * i);
     if (i % 500 === 0) await audit.record({ person: "x", action: "between" });
   }
   await tally.stop();

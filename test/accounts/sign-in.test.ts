@@ -6,12 +6,12 @@ import fc from "fast-check";
 import { TOTP } from "otpauth";
 import { AuditLog } from "../../common/audit/audit-log.js";
 import { Accounts } from "../../common/sign-in/accounts.js";
-import { Guessing } from "../../common/sign-in/guessing.js";
+import { PasswordThrottle } from "../../common/sign-in/guessing.js";
 import { SignIn } from "../../common/sign-in/sign-in.js";
 
 const PASSWORD = "Deich hält noch stand";
 const OPTIONS = { permissions: ["read", "write", "manage"], managing: "manage" };
-let dir, now, policy, accounts, audit, door;
+let dir, now, policy, accounts, audit, signInService;
 
 beforeEach(async () => {
   dir = mkdtempSync(join(tmpdir(), "vidal-sign-in-"));
@@ -19,7 +19,7 @@ beforeEach(async () => {
   policy = { idleMinutes: 30, sessionHours: 2, totpRequired: false };
   accounts = new Accounts(dir, OPTIONS);
   audit = new AuditLog(dir);
-  door = new SignIn(accounts, audit, { issuer: "VIDaL", policy: () => policy, now: () => now });
+  signInService = new SignIn(accounts, audit, { issuer: "VIDaL", policy: () => policy, now: () => now });
   await accounts.setRole("Leser", { permissions: ["read"] });
   await accounts.createUser("Prüfer", { roles: ["leser"], password: PASSWORD });
 });
@@ -29,7 +29,7 @@ afterEach(() => {
   rmSync(dir, { recursive: true });
 });
 
-const signIn = (more = {}) => door.signIn({ name: "prüfer", password: PASSWORD, source: "desk", ...more });
+const signIn = (more = {}) => signInService.signIn({ name: "prüfer", password: PASSWORD, source: "desk", ...more });
 const reasonOf = (work) =>
   work.then(
     () => "accepted",
@@ -41,21 +41,21 @@ test("name and password work in any Unicode form, and a session follows its role
   const { token, person } = await signIn({ name: " PRÜFER".normalize("NFD"), password: PASSWORD.normalize("NFD") });
   expect(person.permissions).toEqual(["read"]);
   await accounts.setRole("leser", { permissions: ["write"] });
-  expect(door.personOf(token).permissions).toEqual(["write"]);
+  expect(signInService.personOf(token).permissions).toEqual(["write"]);
   await accounts.updateUser("prüfer", { disabled: true });
   expect(await reasonOf(signIn())).toBe("wrong-credentials");
   await accounts.updateUser("prüfer", { disabled: false });
-  expect(door.personOf(token)).toBeUndefined();
+  expect(signInService.personOf(token)).toBeUndefined();
 });
 
 test("a session ends when idle, at its greatest age, and on signing out", async () => {
   const [idle, busy, left] = [await signIn(), await signIn(), await signIn()];
-  await door.signOut(left.token);
-  expect(door.personOf(left.token)).toBeUndefined();
+  await signInService.signOut(left.token);
+  expect(signInService.personOf(left.token)).toBeUndefined();
   for (let minutes = 20; minutes <= 120; minutes += 20) {
     now += 20 * 60_000;
-    expect(door.personOf(busy.token) !== undefined).toBe(minutes < 120);
-    if (minutes === 40) expect(door.personOf(idle.token)).toBeUndefined();
+    expect(signInService.personOf(busy.token) !== undefined).toBe(minutes < 120);
+    if (minutes === 40) expect(signInService.personOf(idle.token)).toBeUndefined();
     await accounts.store.write(() => undefined);
   }
 });
@@ -73,15 +73,15 @@ test("parallel wrong passwords must wait, while a familiar device and a new pass
 test("guesses from any number of addresses stay few, and never delay a familiar origin", () => {
   const tries = fc.array(fc.tuple(fc.nat(300), fc.nat(2000)), { minLength: 300, maxLength: 600 });
   const property = fc.property(tries, (steps) => {
-    const guessing = new Guessing();
+    const throttle = new PasswordThrottle();
     let [time, admitted] = [0, 0];
     for (const [origin, ms] of steps) {
-      const waitMs = guessing.admit({ user: "u", origin: String(origin), familiar: false }, (time += ms));
+      const waitMs = throttle.admit({ user: "u", origin: String(origin), familiar: false }, (time += ms));
       expect(waitMs).toBeLessThanOrEqual(60_000);
       if (waitMs === 0) admitted++;
     }
     expect(admitted).toBeLessThanOrEqual(27 + time / 60_000);
-    expect(guessing.admit({ user: "u", origin: "desk", familiar: true }, time)).toBe(0);
+    expect(throttle.admit({ user: "u", origin: "desk", familiar: true }, time)).toBe(0);
   });
   fc.assert(property, { seed: 5, numRuns: 10 });
 });
@@ -90,11 +90,11 @@ test("a required second factor must be enrolled first, and each code works once"
   await accounts.setRole("leser", { permissions: ["read"], totpRequired: true });
   const [{ token, person }, other] = [await signIn(), await signIn()];
   expect(person).toMatchObject({ pending: "enrol-totp", permissions: [] });
-  expect(await reasonOf(door.beginTotp(token, "wrong"))).toBe("wrong-credentials");
-  const { secret } = await door.beginTotp(token, PASSWORD);
-  await door.confirmTotp(token, codeOf(secret));
-  expect(door.personOf(token).permissions).toEqual(["read"]);
-  expect(door.personOf(other.token)).toBeUndefined();
+  expect(await reasonOf(signInService.beginTotp(token, "wrong"))).toBe("wrong-credentials");
+  const { secret } = await signInService.beginTotp(token, PASSWORD);
+  await signInService.confirmTotp(token, codeOf(secret));
+  expect(signInService.personOf(token).permissions).toEqual(["read"]);
+  expect(signInService.personOf(other.token)).toBeUndefined();
   expect(await reasonOf(signIn())).toBe("code-needed");
   expect(await reasonOf(signIn({ code: codeOf(secret) }))).toBe("wrong-code");
   now += 30_000;
@@ -104,7 +104,7 @@ test("a required second factor must be enrolled first, and each code works once"
 
 test("knowing the password buys no further guesses at the code", async () => {
   const { token } = await signIn();
-  await door.confirmTotp(token, codeOf((await door.beginTotp(token, PASSWORD)).secret));
+  await signInService.confirmTotp(token, codeOf((await signInService.beginTotp(token, PASSWORD)).secret));
   for (let i = 0; i < 5; i++) {
     expect(await reasonOf(signIn())).toBe("code-needed");
     expect(await reasonOf(signIn({ code: "12345ä" }))).toBe("wrong-code");
@@ -117,10 +117,10 @@ test("a password that was handed out allows nothing until it is changed, and no 
   const { token, person } = await signIn();
   expect(person).toMatchObject({ pending: "change-password", permissions: [] });
   for (const weak of ["short", "prüferprüfer1", "aaaaaaaaaaaaaaaa", PASSWORD]) {
-    expect(await reasonOf(door.changePassword(token, PASSWORD, weak))).toBe("weak-password");
+    expect(await reasonOf(signInService.changePassword(token, PASSWORD, weak))).toBe("weak-password");
   }
-  await door.changePassword(token, PASSWORD, "pegel steigt weiter");
-  expect(door.personOf(token).permissions).toEqual(["read"]);
+  await signInService.changePassword(token, PASSWORD, "pegel steigt weiter");
+  expect(signInService.personOf(token).permissions).toEqual(["read"]);
   await reasonOf(signIn({ name: "pegel steigt weiter" }));
   expect(audit.query().entries[0]).toMatchObject({ person: "(unknown)", action: "signIn", outcome: "denied" });
   const stored = Buffer.concat(readdirSync(dir).map((file) => readFileSync(join(dir, file))));

@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { courierLines, readCourierFile } from "../../cli/admin/courier-file.js";
+import { courierFileLines, readCourierFile } from "../../cli/admin/courier-file.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-courier-"));
 afterAll(() => rmSync(dir, { recursive: true }));
 
 async function written(texts) {
   const batch = { records: ["record"], envelopes: texts.map((payload) => ({ payload })) };
-  return (await Readable.from(courierLines("1.2.3.1", Readable.from([batch]))).toArray()).join("");
+  return (await Readable.from(courierFileLines("1.2.3.1", Readable.from([batch]))).toArray()).join("");
 }
 
 async function read(content) {

@@ -2,9 +2,9 @@ import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
-import { init } from "../../cli/admin/onboarding.js";
-import { sign } from "../../cli/authority.js";
-import { createRequest } from "../../common/pki/authority.js";
+import { initLagemodul } from "../../cli/admin/onboarding.js";
+import { signRequests } from "../../cli/authority.js";
+import { createCertificateRequest } from "../../common/pki/authority.js";
 import { AUTHORITY, KEY } from "../common/identities.js";
 
 const NEUSS = "1.2.3.1.276.5.1.1.62.0.1";
@@ -26,9 +26,12 @@ test.each([
 ])("nothing in a Kreis's folder is signed if it asks for %s", async (_what, requests, complaint) => {
   const dir = mkdtempSync(join(ca, "folder-"));
   for (const [i, [role, ...oids]] of requests.entries()) {
-    writeFileSync(join(dir, `${i}.csr`), createRequest(KEY, { name: "Neuss", role, oids, hosts: ["localhost"] }));
+    writeFileSync(
+      join(dir, `${i}.csr`),
+      createCertificateRequest(KEY, { name: "Neuss", role, oids, hosts: ["localhost"] }),
+    );
   }
-  await expect(sign(dir, { ca, days: 30 })).rejects.toThrow(complaint);
+  await expect(signRequests(dir, { ca, days: 30 })).rejects.toThrow(complaint);
   expect(readdirSync(dir)).toHaveLength(requests.length);
 });
 
@@ -41,6 +44,6 @@ test.each([
   const contact = { name: "Neuss", phone: "0", email: "it@example.org" };
   const right = { ags: "05162000", nodes: ["https://a.example.org:8190"], port: 8443, number: 1, rootOid: "1.2.3" };
   const dir = join(ca, "neuss");
-  await expect(init(dir, { ...contact, ...right, ...wrong })).rejects.toThrow(complaint);
+  await expect(initLagemodul(dir, { ...contact, ...right, ...wrong })).rejects.toThrow(complaint);
   expect(existsSync(dir)).toBe(false);
 });

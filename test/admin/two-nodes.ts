@@ -5,10 +5,10 @@ import { join } from "node:path";
 import { afterAll, beforeAll } from "@jest/globals";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { PlatformAdmin } from "../../client/index.js";
-import { Connection } from "../../common/http/connection.js";
+import { JsonConnection } from "../../common/http/connection.js";
 import { NODE_BASE } from "../../common/link/protocol.js";
 import { ensureAdministrator } from "../../common/management/console.js";
-import { fingerprintIn } from "../../common/pki/fingerprint.js";
+import { pemFingerprint } from "../../common/pki/fingerprint.js";
 import { startNode } from "../../platform/main.js";
 import { AUTHORITY, holder, KEY } from "../common/identities.js";
 import { until } from "../support/until.js";
@@ -32,7 +32,7 @@ let running = [];
 
 /** Returns a function that hands records to node A in this holder's name, and gives the refusals. */
 export function uploaderAs({ pem }) {
-  const connection = kept(new Connection({ url: urlOf(0), pem }));
+  const connection = kept(new JsonConnection({ url: urlOf(0), pem }));
   return async (records) => (await connection.call("POST", `${NODE_BASE}/records`, { body: { records } })).refusals;
 }
 
@@ -47,7 +47,7 @@ async function start(node, i) {
     management: { host: "localhost", port: first + 2 + i },
     broker: { urls: [`amqps://localhost:${first + 4}`], username: "none", password: "none" },
   };
-  await ensureAdministrator(config.dataDir, { name: "betrieb", certificate: fingerprintIn(KEY, "The key") });
+  await ensureAdministrator(config.dataDir, { name: "betrieb", certificate: pemFingerprint(KEY, "The key") });
   return startNode(file(`${i}.json`, JSON.stringify(config)));
 }
 

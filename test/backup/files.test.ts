@@ -12,11 +12,11 @@ import { VIDAL } from "../../cli/demo/service-process.js";
 import { AuditLog } from "../../common/audit/audit-log.js";
 import { encrypterFor, generateBackupKey } from "../../common/backup/keys.js";
 import { writeBackup } from "../../common/backup/pack.js";
-import { backupName, surplus } from "../../common/backup/retention.js";
+import { backupName, backupsToDelete } from "../../common/backup/retention.js";
 import { Store } from "../../common/storage/store.js";
-import { openStore as openLagemodulStore, Setting } from "../../lagemodul/storage.js";
+import { openStore as openLagemodulStore, StoredValue } from "../../lagemodul/storage.js";
 import { readLddConfig } from "../../ldd/config.js";
-import { openStore as openBridgeStore, putContent } from "../../ucri1/state/storage.js";
+import { openBridgeStore, putContent } from "../../ucri1/state/storage.js";
 import { until } from "../support/until.js";
 import { contentsOf, useHosts } from "./fixture.js";
 
@@ -108,7 +108,7 @@ test("a standalone Lagemodul's default folder is found, and its copy is marked a
   const restored = await restoreBackup((await takeBackup(options)).file, { key, to: join(dir, "to") });
   expect(restored).toMatchObject({ service: "lagemodul", oid: "1.2.3.4" });
   const store = openLagemodulStore(join(dir, "to", JSON.parse(readFileSync(restored.config, "utf8")).dataDir));
-  expect(new Setting(store, "file", null).value).toBe("copy");
+  expect(new StoredValue(store, "file", null).value).toBe("copy");
   store.close();
 });
 
@@ -214,7 +214,7 @@ test("--keep spares the backup just taken, the newest others, and every other fi
     const nameAt = (time) => backupName("node-1.2.3.0.1.1", new Date(time));
     const strangers = ["notes.txt", backupName("node-1.2.3.0.1.10", new Date(0))];
     const names = [...strangers, nameAt(now), ...earlier.map(nameAt)];
-    const gone = surplus(names, nameAt(now), keep);
+    const gone = backupsToDelete(names, nameAt(now), keep);
     const newest = earlier.sort((a, b) => b - a).slice(0, keep - 1);
     expect(new Set(names.filter((name) => !gone.includes(name)))).toEqual(
       new Set([...strangers, ...[now, ...newest].map(nameAt)]),

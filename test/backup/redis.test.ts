@@ -4,7 +4,7 @@ import { beforeEach, describe, expect, test } from "@jest/globals";
 import { restoreBackup } from "../../cli/backup/restore.js";
 import { takeBackup } from "../../cli/backup/take.js";
 import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/copy.js";
-import { openDesk, RESOURCE } from "../ldb/desk.js";
+import { openInProcessLdb, RESOURCE } from "../ldb/desk.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { useHosts } from "./fixture.js";
 
@@ -54,11 +54,11 @@ describe("the copy of a busy LDB", () => {
   }
 
   test("is of one moment, and no write is refused meanwhile", async () => {
-    const desk = await openDesk({ port: redis.port() });
+    const ldb = await openInProcessLdb({ port: redis.port() });
     await copyDuring(async (count) => {
       const ResourceId = `05158000.${String(count).padStart(6, "0")}`;
-      expect(await desk.write(RESOURCE, { ResourceId, CatalogueId: 1 })).toBe("done");
-    }).finally(() => desk.connection.close());
+      expect(await ldb.write(RESOURCE, { ResourceId, CatalogueId: 1 })).toBe("done");
+    }).finally(() => ldb.connection.close());
     await copyIntoRedis(config(), file, async () => undefined);
     const client = redis.client();
     const records = (await client.keys("vidal:ldb:resources:*")).length;

@@ -75,7 +75,7 @@ async function measure(bed: Bed, absence: Absence, { rounds, trial }: PartOption
 }
 
 export function measureBacklog(options: PartOptions): Promise<Result[]> {
-  return Bed.run({ dir: options.dir, stations: ["mettmann", "koeln", "bezirk"] }, async (bed) => {
+  return Bed.run({ dir: options.dir, lagemodule: ["mettmann", "koeln", "bezirk"] }, async (bed) => {
     const lagemodul: Absence = {
       work: "The recipient's Lagemodul is down",
       holders: ["lagemodul-mettmann", "node-a", "broker-a", "broker-b"],

@@ -2,10 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { connect, type ChannelModel, type ConfirmChannel } from "amqplib";
-import type { Network } from "../../cli/demo/network.js";
+import type { DemoNetwork } from "../../cli/demo/network.js";
 import { tlsOf } from "../../cli/demo/certificates.js";
 import { NODE_USER } from "../../cli/runtime/broker-definitions.js";
-import { pause, within } from "../../common/timing/pause.js";
+import { pause, waitAtMost } from "../../common/timing/pause.js";
 import { EXCHANGE } from "../../platform/broker.js";
 import { queueOf } from "../../platform/queues.js";
 import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } from "./load.js";
@@ -13,7 +13,7 @@ import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } fro
 /** No Lagemodul has an OID beneath this. */
 const KEY = "2.999";
 
-function dial({ layout, brokers }: Network, site: string): Promise<ChannelModel> {
+function dial({ layout, brokers }: DemoNetwork, site: string): Promise<ChannelModel> {
   const { ca, cert, key } = tlsOf(layout.dir, `node-${site}`);
   const { amqpPort: port, password } = brokers[`broker-${site}`]!;
   return connect(
@@ -32,7 +32,7 @@ export class BareAmqp {
   ) {}
 
   /** Each message goes to `queues` queues. */
-  static async run<T>(network: Network, queues: number, work: (amqp: BareAmqp) => Promise<T>): Promise<T> {
+  static async run<T>(network: DemoNetwork, queues: number, work: (amqp: BareAmqp) => Promise<T>): Promise<T> {
     const [near, far] = [await dial(network, "a"), await dial(network, "b")];
     const amqp = new BareAmqp([near, far], await near.createConfirmChannel());
     const channel = await far.createChannel();
@@ -48,7 +48,7 @@ export class BareAmqp {
       });
     }
     // The bindings take a moment to cross the federation.
-    while (!(await within(500, amqp.carry(queues)))) await pause(500);
+    while (!(await waitAtMost(500, amqp.carry(queues)))) await pause(500);
     return work(amqp).finally(() => Promise.all(amqp.connections.map((connection) => connection.close())));
   }
 
@@ -74,7 +74,7 @@ export class BareAmqp {
     const start = performance.now();
     const delays: Promise<number>[] = [];
     await atPace(pace, () => new Promise<void>((confirmed) => delays.push(this.carry(1, confirmed))));
-    const delaysMs = await within(PATIENCE_MS, Promise.all(delays));
+    const delaysMs = await waitAtMost(PATIENCE_MS, Promise.all(delays));
     if (!delaysMs) throw new Error(`amqplib alone has lost ${this.expected.size} messages.`);
     return outcomeOf(delaysMs, performance.now() - start);
   }

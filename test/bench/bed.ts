@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { tlsOf } from "../../cli/demo/certificates.js";
 import { filesOf, PORT_RANGE, urlOf } from "../../cli/demo/layout.js";
-import { Network, type NetworkOptions } from "../../cli/demo/network.js";
+import { DemoNetwork, type DemoNetworkOptions } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import type { Profile } from "../../client/index.js";
 import { Caller } from "./caller.js";
@@ -14,13 +14,13 @@ export class Bed {
   private readonly callers: Caller[] = [];
 
   private constructor(
-    readonly network: Network,
+    readonly network: DemoNetwork,
     private readonly relayPort: number,
   ) {}
 
-  static async run<T>(options: NetworkOptions, work: (bed: Bed) => Promise<T>): Promise<T> {
+  static async run<T>(options: DemoNetworkOptions, work: (bed: Bed) => Promise<T>): Promise<T> {
     const port = await freePortRange(PORT_RANGE + 1);
-    const bed = new Bed(await Network.prepare({ ...options, port, progress: say }), port + PORT_RANGE);
+    const bed = new Bed(await DemoNetwork.prepare({ ...options, port, progress: say }), port + PORT_RANGE);
     try {
       await bed.network.startAll();
       return await work(bed);

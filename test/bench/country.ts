@@ -60,5 +60,5 @@ async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result
 }
 
 export function measureCountry(options: PartOptions): Promise<Result[]> {
-  return Bed.run({ dir: options.dir, stations: STATIONS }, (bed) => measure(bed, options));
+  return Bed.run({ dir: options.dir, lagemodule: STATIONS }, (bed) => measure(bed, options));
 }

@@ -4,13 +4,13 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { tlsOf } from "../../cli/demo/certificates.js";
 import { filesOf, urlOf } from "../../cli/demo/layout.js";
-import type { Network } from "../../cli/demo/network.js";
+import type { DemoNetwork } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { READY_MESSAGE } from "../../cli/service.js";
 import type { Profile } from "../../client/index.js";
 import { lagemodulOid } from "../../common/address/ags.js";
 import type { TlsFiles } from "../../common/config/file.js";
-import { createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 
 const AGS = "05162000";
@@ -20,7 +20,7 @@ export class Crowd {
   readonly members: Profile[] = [];
   private readonly dir: string;
 
-  constructor(private readonly network: Network) {
+  constructor(private readonly network: DemoNetwork) {
     this.dir = join(network.layout.dir, "crowd");
     mkdirSync(this.dir);
   }
@@ -33,7 +33,7 @@ export class Crowd {
   private certify(role: "lagemodul" | "participant", oid: string): TlsFiles {
     const [ca, { key }] = [tlsOf(this.network.layout.dir, "ca"), tlsOf(this.network.layout.dir, "admin")];
     const read = (file: string): string => readFileSync(file, "utf8");
-    const request = createRequest(read(key), { name: oid, role, oids: [oid], hosts: ["127.0.0.1"] });
+    const request = createCertificateRequest(read(key), { name: oid, role, oids: [oid], hosts: ["127.0.0.1"] });
     const cert = join(this.dir, `${oid}.crt`);
     writeFileSync(cert, issueCertificate({ cert: read(ca.cert), key: read(ca.key) }, request, 30));
     return { ca: ca.cert, cert, key };

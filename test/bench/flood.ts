@@ -55,7 +55,7 @@ async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): 
 export function measureFlood(options: PartOptions): Promise<Result[]> {
   let limits = {};
   const configure = (name: string, config: object): object => (name === FLOODED ? { ...config, limits } : config);
-  return Bed.run({ dir: options.dir, stations: ["mettmann", "koeln", "bezirk"], configure }, async (bed) => {
+  return Bed.run({ dir: options.dir, lagemodule: ["mettmann", "koeln", "bezirk"], configure }, async (bed) => {
     const within = await measure(bed, "A flood that stays within the limits", options);
     limits = { requestsPerSecond: LOW_LIMIT };
     await bed.network.supervisor.stop(FLOODED);

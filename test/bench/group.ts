@@ -61,5 +61,5 @@ async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result
 }
 
 export function measureGroup(options: PartOptions): Promise<Result[]> {
-  return Bed.run({ dir: options.dir, stations: ["mettmann"] }, async (bed) => [await measure(bed, options)]);
+  return Bed.run({ dir: options.dir, lagemodule: ["mettmann"] }, async (bed) => [await measure(bed, options)]);
 }

@@ -11,10 +11,10 @@ import { readConfig } from "../../common/config/file.js";
 import { randomPassword } from "../../common/pki/password.js";
 import { pause } from "../../common/timing/pause.js";
 import { LdbConfig } from "../../ldb/config.js";
-import { Database, type Write } from "../../ldb/database.js";
+import { LdbDatabase, type LdbWrite } from "../../ldb/database.js";
 import { changeIn } from "../../ldb/requests.js";
 import { RESOURCES } from "../../ldb/rules/datasets.js";
-import { Service } from "../../ldb/service.js";
+import { RequestProcessor } from "../../ldb/service.js";
 import { RedisConnection } from "../../ldb/storage/connection.js";
 import { RedisStore } from "../../ldb/storage/store.js";
 import type { ResourceList } from "../../schemas/index.js";
@@ -51,10 +51,10 @@ class Side {
 
   /** Writes as an import does, through the LDB's rules. */
   async fill(): Promise<void> {
-    await this.connection.firstAttempt();
-    const batches = new Map<number, Write[]>();
+    await this.connection.awaitFirstAttempt();
+    const batches = new Map<number, LdbWrite[]>();
     const write = async (changedAt: number): Promise<void> => {
-      const outcomes = await new Database(this.store, this.config, () => changedAt).write(batches.get(changedAt)!);
+      const outcomes = await new LdbDatabase(this.store, this.config, () => changedAt).write(batches.get(changedAt)!);
       for (const { refusal } of outcomes) assert.equal(refusal, undefined);
       batches.delete(changedAt);
     };
@@ -86,8 +86,8 @@ class Side {
       payload: { appId, appVersion: "1.0", schemaId, contentType: "application/json", data },
     });
     const pages: string[] = [];
-    const database = new Database(this.store, this.config);
-    const service = new Service(database, (_, { parts }) => Promise.resolve(void pages.push(...parts)));
+    const database = new LdbDatabase(this.store, this.config);
+    const service = new RequestProcessor(database, (_, { parts }) => Promise.resolve(void pages.push(...parts)));
     const parsed = (): unknown[] => pages.map((page): unknown => JSON.parse(page));
     return timed(
       () => service.handle(request),

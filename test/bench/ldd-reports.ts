@@ -7,7 +7,7 @@ import { newMessageKey } from "../../common/pki/message-key.js";
 import type { Credentials } from "../../common/pki/trust.js";
 import type { PublicJwk } from "../../common/records/entry.js";
 import { digestOf } from "../../common/text/digest.js";
-import type { Arrival } from "../../ldd/entry.js";
+import type { NewEntry } from "../../ldd/entry.js";
 
 const TIMEOUT_SECONDS = 3600;
 
@@ -59,7 +59,7 @@ export class Reporter {
   }
 
   /** Reports to a Lage's group, numbered from `first`, under one signature. */
-  async parcel({ id, groupId, record }: Lage, first: number, count: number): Promise<Arrival[]> {
+  async parcel({ id, groupId, record }: Lage, first: number, count: number): Promise<NewEntry[]> {
     const { source, key } = this;
     const signedAt = Date.now();
     const envelope = { source, destinations: [groupId], sentDate: new Date(signedAt).toISOString() };

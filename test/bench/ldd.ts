@@ -11,11 +11,11 @@ import { LIMITS } from "../../common/limits/limits.js";
 import { createLog } from "../../common/log/log.js";
 import { WritableArchive } from "../../ldd/append.js";
 import { archiveFile, openForWriting } from "../../ldd/archive-file.js";
-import { seal } from "../../ldd/checkpoint.js";
-import { archivistOf, readLddConfig, type Archivist } from "../../ldd/config.js";
-import { groupNameOf, REPORT, REQUEST, type Arrival } from "../../ldd/entry.js";
-import { LateEntry, type Answer } from "../../ldd/late-entry.js";
-import type { Verdict } from "../../ldd/verify.js";
+import { storeCheckpoint } from "../../ldd/checkpoint.js";
+import { loadLddCredentials, readLddConfig, type LddCredentials } from "../../ldd/config.js";
+import { groupNameOf, REPORT, REQUEST, type NewEntry } from "../../ldd/entry.js";
+import { LateEntry, type AnswerMessage } from "../../ldd/late-entry.js";
+import type { ArchiveVerdict } from "../../ldd/verify.js";
 import { Reporter, reportOn, type Lage } from "./ldd-reports.js";
 import { say, type PartOptions, type Result } from "./result.js";
 import { HOST_AGS, ServiceHost, SIDES } from "./service-host.js";
@@ -35,13 +35,13 @@ const lageId = (number: number): string =>
 /** One LDD as a process, and its parts once more in this one, on the same archive. */
 class Side {
   readonly archive: WritableArchive;
-  readonly archivist: Archivist;
+  readonly archivist: LddCredentials;
   private readonly lateEntry: LateEntry;
   private readonly files: ReturnType<typeof filesOf>;
 
   constructor(host: ServiceHost, name: string) {
     this.files = filesOf(host.dir, name);
-    this.archivist = archivistOf(readLddConfig(this.files.config));
+    this.archivist = loadLddCredentials(readLddConfig(this.files.config));
     this.archive = new WritableArchive(openForWriting(this.files.dir));
     this.lateEntry = new LateEntry(
       host.client(name),
@@ -55,11 +55,11 @@ class Side {
     return statSync(archiveFile(this.files.dir)).size / 1e6;
   }
 
-  append(arrivals: Arrival[]): Promise<number[]> {
+  append(arrivals: NewEntry[]): Promise<number[]> {
     return Promise.all(arrivals.map((arrival) => this.archive.append(arrival)));
   }
 
-  timeAppend(arrivals: Arrival[]): Promise<number> {
+  timeAppend(arrivals: NewEntry[]): Promise<number> {
     const { size } = this.archive;
     return timed(
       () => this.append(arrivals),
@@ -81,10 +81,10 @@ class Side {
   /** From the request in hand to the content of all its answers. */
   timeAnswering(source: string, id: string): Promise<number> {
     const request = { source, type: REQUEST, data: { ReportRootId: id } } as Message;
-    const answer = async (): Promise<Answer[]> => [
+    const answer = async (): Promise<AnswerMessage[]> => [
       ...this.lateEntry.answers(await this.lateEntry.decide(request, Date.now(), new AbortController().signal)),
     ];
-    const parsed = ({ type, data }: Answer): Pick<Message, "type" | "data"> => ({
+    const parsed = ({ type, data }: AnswerMessage): Pick<Message, "type" | "data"> => ({
       type,
       data: typeof data === "string" ? JSON.parse(data) : data,
     });
@@ -104,7 +104,7 @@ class Side {
     const startedAt = performance.now();
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args);
     const seconds = (performance.now() - startedAt) / 1000;
-    const verdict = JSON.parse(stdout) as Verdict;
+    const verdict = JSON.parse(stdout) as ArchiveVerdict;
     assert(verdict.ok && verdict.size === this.archive.size, `The archive was not verified: ${stdout}`);
     return { peakMegabytes: (Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]) * 1024) / 1e6, rate: verdict.size / seconds };
   }
@@ -130,7 +130,7 @@ class Background {
     private lageNumber: number,
   ) {}
 
-  async next(count: number): Promise<Arrival[]> {
+  async next(count: number): Promise<NewEntry[]> {
     if (!this.lage || this.sent >= REPORTS_ON_OTHER_LAGE) {
       const id = lageId(++this.lageNumber);
       const group = { id: `${this.groupSubtree}.${this.lageNumber}`, description: groupNameOf(id) };
@@ -149,7 +149,7 @@ async function fill(side: Side, size: number, asked: Lage[], reporter: Reporter,
     const due = size / LATE_REPORTS;
     while (arrivals.length < due) arrivals.push(...(await rest.next(Math.min(PARCEL, due - arrivals.length))));
     await side.append(arrivals);
-    await seal(side.archive, side.archivist);
+    await storeCheckpoint(side.archive, side.archivist);
   }
   assert.equal(side.archive.size, size);
 }

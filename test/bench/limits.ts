@@ -1,6 +1,6 @@
 /** A Lagemodul under a memory cap gets input past its limits, singly and in crowds. A wrong answer or its death throws. */
 import { randomUUID } from "node:crypto";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { CAP_MIB, CappedLagemodul, type Call, type Reply } from "./capped-lagemodul.js";
 import { incident } from "./load.js";
@@ -39,7 +39,7 @@ class Trial {
       say(`${what}: ${seconds.toFixed(1)} s, peak ${Math.round(peak)} MB so far`);
       return found;
     } catch (error) {
-      throw new Error(`${what}: ${messageOf(error)}`, { cause: error });
+      throw new Error(`${what}: ${errorMessage(error)}`, { cause: error });
     }
   }
 

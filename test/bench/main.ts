@@ -2,7 +2,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command, InvalidArgumentError } from "commander";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import { PARTS } from "./parts.js";
 import { isMet, say, type Check, type Result } from "./result.js";
 
@@ -68,6 +68,6 @@ const command = new Command("npm run bench --")
 
 const ok = await main(command.processedArgs[0] as string[], command.opts<Options>()).then(
   () => true,
-  (error) => say(messageOf(error)),
+  (error) => say(errorMessage(error)),
 );
 process.stdout.write("", () => process.exit(ok ? 0 : 1));

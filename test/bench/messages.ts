@@ -112,7 +112,7 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
 export function measureMessages(options: PartOptions): Promise<Result[]> {
   const configure = (name: string, config: Record<string, unknown>): object =>
     APART.includes(name) ? { ...config, accesses: (config.accesses as object[]).slice(0, 1) } : config;
-  return Bed.run({ dir: options.dir, stations: STATIONS, configure }, (bed) =>
+  return Bed.run({ dir: options.dir, lagemodule: STATIONS, configure }, (bed) =>
     BareAmqp.run(bed.network, 1, (amqp) => measure(bed, amqp, options)),
   );
 }

@@ -40,7 +40,7 @@ export function measureSoak(options: PartOptions): Promise<Result[]> {
   let settings = {};
   const configure = (name: string, config: object): object =>
     LAGEMODULE.includes(name) ? { ...config, ...settings } : config;
-  return Bed.run({ dir: options.dir, stations: ["mettmann", "koeln"], configure }, async (bed) => {
+  return Bed.run({ dir: options.dir, lagemodule: ["mettmann", "koeln"], configure }, async (bed) => {
     settings = SHORT;
     for (const name of LAGEMODULE) {
       await bed.network.supervisor.stop(name);

@@ -4,7 +4,7 @@ import { cp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { brokerControl } from "../../cli/runtime/broker.js";
-import { LATE_ACKNOWLEDGEMENT_MS } from "../../lagemodul/access/attendance.js";
+import { DELAYED_ACK_MS } from "../../lagemodul/access/attendance.js";
 import { pause } from "../../common/timing/pause.js";
 import type { Link } from "./link.js";
 import type { Random } from "./random.js";
@@ -233,6 +233,6 @@ export class Faults {
     const admin = this.bed.nodes["node-a"]!;
     const { oid } = this.bed.manifest.management[`lagemodul-${station}`]!;
     await this.bed.expect(`node-a reaches ${station}`, async () => (await admin.testConnection(oid)).passed);
-    await pause(LATE_ACKNOWLEDGEMENT_MS + 500);
+    await pause(DELAYED_ACK_MS + 500);
   }
 }

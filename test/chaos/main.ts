@@ -3,7 +3,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import { judge, type Verdict } from "./checker/verdict.js";
 import { FaultRun, type RunOptions } from "./fault-run.js";
 import { readHistory } from "./history.js";
@@ -83,5 +83,5 @@ const options = new Command("npm run chaos --")
   .parse()
   .opts<Options>();
 
-const ok = await main(options).catch((error) => say(messageOf(error)));
+const ok = await main(options).catch((error) => say(errorMessage(error)));
 process.stdout.write("", () => process.exit(ok ? 0 : 1));

@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { isMessage, type Message, type VidalClient } from "../../client/index.js";
-import { hasCode, isTransient, messageOf } from "../../common/errors/error.js";
+import { hasCode, isTransient, errorMessage } from "../../common/errors/error.js";
 import { pause } from "../../common/timing/pause.js";
 import type { Body } from "./checker/events.js";
 import { digestOf } from "./history.js";
@@ -72,7 +72,7 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
       () => client.sendText(to, type, text, { messageId, timeoutSeconds }),
       (error) => {
         if (leavesDoubt(error)) doubts++;
-        else this.lastRefusal = messageOf(error);
+        else this.lastRefusal = errorMessage(error);
       },
     );
     if (!answer) return;

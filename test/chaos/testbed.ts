@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import type { Manifest } from "../../cli/demo/manifest.js";
-import { Network } from "../../cli/demo/network.js";
+import type { DemoManifest } from "../../cli/demo/manifest.js";
+import { DemoNetwork } from "../../cli/demo/network.js";
 import { PORT_RANGE } from "../../cli/demo/layout.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import { until } from "../support/until.js";
 import { History } from "./history.js";
 import { Link } from "./link.js";
@@ -22,7 +22,7 @@ export function say(line: string): void {
 
 /** A network of its own with a proxy on every link, the clients that use it, and the history of what they see. */
 export class Testbed {
-  readonly manifest: Manifest;
+  readonly manifest: DemoManifest;
   readonly history: History;
   /** By participant. They try each call once, so that every try is on record. */
   readonly clients: Record<string, VidalClient> = {};
@@ -32,7 +32,7 @@ export class Testbed {
   readonly homes: Record<string, string> = {};
 
   private constructor(
-    readonly network: Network,
+    readonly network: DemoNetwork,
     readonly links: Link[],
   ) {
     this.manifest = network.manifest();
@@ -48,7 +48,7 @@ export class Testbed {
       return (known ?? links.at(-1)!).port;
     };
     const stations = [...STATIONS, ...services];
-    return new Testbed(await Network.prepare({ dir, port, reach, stations, progress: say }), links);
+    return new Testbed(await DemoNetwork.prepare({ dir, port, reach, lagemodule: stations, progress: say }), links);
   }
 
   async start(seed: number): Promise<void> {
@@ -57,7 +57,7 @@ export class Testbed {
     for (const [name, profile] of Object.entries(participants))
       this.clients[name] = new VidalClient(profile, { retrySeconds: 0 });
     for (const { node } of this.network.layout.sites) this.nodes[node] = new PlatformAdmin(management[node]!);
-    for (const { name, participants } of this.network.layout.stations) {
+    for (const { name, participants } of this.network.layout.lagemodule) {
       this.lagemodule[name] = new LagemodulAdmin(management[name]!);
       for (const { oid } of participants) this.homes[oid] = name;
     }
@@ -87,7 +87,7 @@ export class Testbed {
   }
 
   fail(expected: string, error?: unknown): void {
-    const what = error === undefined ? expected : `${expected} (${messageOf(error)})`;
+    const what = error === undefined ? expected : `${expected} (${errorMessage(error)})`;
     say(`  NOT MET: ${what}`);
     this.history.record("expectation", { what, met: false });
   }

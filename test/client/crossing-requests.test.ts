@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { Requests } from "../../client/request.js";
+import { OpenRequests } from "../../client/request.js";
 
 const answer = (sequenceId, RequestId, Token) => ({
   sequenceId,
@@ -19,16 +19,17 @@ const answer = (sequenceId, RequestId, Token) => ({
 test("a request gets all its answers in order, also when a later request reads the inbox first", async () => {
   const inbox = [answer(1, "early", "first"), answer(2, "early", "last"), answer(3, "late", "last")];
   const committed = [];
-  const requests = new Requests({
+  const requests = new OpenRequests({
     profile: { oid: "els" },
     closed: new AbortController().signal,
     call: async (_method, _path, { body }) => ({
       messages: inbox.filter(({ sequenceId }) => sequenceId > body.vidal.after),
     }),
-    repeat: async (_method, _path, { body }) => committed.push(...body.messages.map(({ sequenceId }) => sequenceId)),
+    callWithRetries: async (_method, _path, { body }) =>
+      committed.push(...body.messages.map(({ sequenceId }) => sequenceId)),
   });
   const ask = (requestId, after, send) =>
-    requests.ask({
+    requests.sendAndAwait({
       ...{ requestId, after, send, messageId: requestId, destination: "node", timeoutSeconds: 60 },
       until: (answers) => answers.some(({ data }) => data.Token === "last"),
       isAnswerer: () => true,

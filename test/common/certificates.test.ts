@@ -7,10 +7,10 @@ import { afterAll, expect, test } from "@jest/globals";
 import { attest, verifyAttestation } from "../../common/pki/attestation.js";
 import {
   createAuthority,
-  createRequest,
-  generateKey,
+  createCertificateRequest,
+  generateRsaKey,
   issueCertificate,
-  readRequest,
+  readCertificateRequest,
 } from "../../common/pki/authority.js";
 import { loadCredentials } from "../../common/pki/trust.js";
 import { AUTHORITY, holder, KEY, TRUST } from "./identities.js";
@@ -19,7 +19,7 @@ const DAY_MS = 86_400_000;
 const dir = mkdtempSync(join(tmpdir(), "vidal-pki-"));
 afterAll(() => rmSync(dir, { recursive: true }));
 const file = (name, content) => (writeFileSync(join(dir, name), content), join(dir, name));
-const OTHER_KEY = await generateKey();
+const OTHER_KEY = await generateRsaKey();
 const OID = "1.2.3.1.276.5.1.9.62.0.1";
 
 test("OpenSSL verifies a certificate, and reads its umlauts and its serial as written", () => {
@@ -49,13 +49,13 @@ test("a certificate of another CA with the same name is refused", () => {
 });
 
 test("the CA signs no request that was altered, and none for a group's OID", () => {
-  const request = createRequest(KEY, {
+  const request = createCertificateRequest(KEY, {
     name: "Neuss",
     role: "lagemodul",
     oids: [OID],
     hosts: ["10.0.0.7", "lm.example.org"],
   });
-  expect(readRequest(request).subject).toEqual({
+  expect(readCertificateRequest(request).subject).toEqual({
     name: "Neuss",
     role: "lagemodul",
     oids: [OID],

@@ -1,16 +1,21 @@
 /** A CA and any number of certificate holders, made in memory. All share one key, since making one takes a second. */
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  generateRsaKey,
+  issueCertificate,
+} from "../../common/pki/authority.js";
 import { Trust } from "../../common/pki/trust.js";
 
-export const KEY = await generateKey();
+export const KEY = await generateRsaKey();
 export const AUTHORITY = createAuthority(KEY, "Prüf-CA Nordrhein-Westfalen", "1.2.3", 365);
 export const TRUST = new Trust(AUTHORITY.cert);
 
 export function holder(role, oid, { name = role, authority = AUTHORITY, now = Date.now(), days = 30 } = {}) {
   const cert = issueCertificate(
     authority,
-    createRequest(KEY, { name, role, oids: [oid], hosts: ["localhost"] }),
+    createCertificateRequest(KEY, { name, role, oids: [oid], hosts: ["localhost"] }),
     days,
     now,
   );

@@ -10,7 +10,7 @@ import { Directory } from "../../common/records/directory.js";
 import { RECORDS_TABLE, RecordStore } from "../../common/records/record-store.js";
 import { signRecord, verifyRecord } from "../../common/records/record.js";
 import { Store } from "../../common/storage/store.js";
-import { Register } from "../../platform/register.js";
+import { RecordPublisher } from "../../platform/register.js";
 import { holder, TRUST } from "./identities.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-records-"));
@@ -112,9 +112,9 @@ test("stores converge whatever the order, and deletion and removal win", async (
     fc.asyncProperty(fc.shuffledSubarray(all, { minLength: all.length }), fc.nat(all.length), async (order, cut) => {
       const records = newRecords();
       await Promise.all([
-        records.accept([...order.slice(0, cut), "junk"]),
-        records.accept(order.slice(cut)),
-        records.accept(order.slice(0, 2)),
+        records.merge([...order.slice(0, cut), "junk"]),
+        records.merge(order.slice(cut)),
+        records.merge(order.slice(0, 2)),
       ]);
       expect(records.get("group", ID).body.deleted).toBe(true);
       expect(records.get("revocation", OTHER).body.deleted).toBe(true);
@@ -132,27 +132,27 @@ test("an own record builds on what arrived before it, and nothing arrives while 
   const records = newRecords();
   const [early, late] = await Promise.all([5, 9].map((version) => signRecord(mettmann, group({ version }))));
   const [, own] = await Promise.all([
-    records.accept([early]),
-    records.write(mettmann, "group", ID, (known) => setTimeout(50, renamed(known))),
-    records.accept([late]),
+    records.merge([early]),
+    records.signAndStore(mettmann, "group", ID, (known) => setTimeout(50, renamed(known))),
+    records.merge([late]),
   ]);
   expect(own.body).toEqual(group({ description: "Neu", version: 6 }));
   const inForce = records.get("group", ID);
   expect(inForce.body.version).toBe(9);
-  expect(await records.write(mettmann, "group", ID, ({ body }) => body)).toBe(inForce);
-  await expect(records.write(mettmann, "group", ID, () => group())).rejects.toMatchObject({ code: "CONFLICT" });
+  expect(await records.signAndStore(mettmann, "group", ID, ({ body }) => body)).toBe(inForce);
+  await expect(records.signAndStore(mettmann, "group", ID, () => group())).rejects.toMatchObject({ code: "CONFLICT" });
 });
 
 test("a node that is behind builds a change on its peer's version, so that the change holds at both", async () => {
   const [ours, theirs] = [newRecords(), newRecords()];
   const id = "1.2.3.2.999.1";
   const atVersion = (version, members) => group({ id, creator: undefined, owner: "1.2.3", version, members });
-  await ours.accept([await signRecord(node, atVersion(1, [ELS]))]);
-  await theirs.accept([await signRecord(node, atVersion(3, [STAB]))]);
+  await ours.merge([await signRecord(node, atVersion(1, [ELS]))]);
+  await theirs.merge([await signRecord(node, atVersion(3, [STAB]))]);
   const copy = (from, to) => (keys) => to.accept(keys.map((key) => from.jwsOf(key)));
   const peer = { visit: { sync: { fetch: copy(theirs, ours), push: copy(ours, theirs) } } };
-  await new Register(node, new Directory(ours), [peer]).change("group", id, renamed);
-  await theirs.settled;
+  await new RecordPublisher(node, new Directory(ours), [peer]).publishChange("group", id, renamed);
+  await theirs.mergesDone;
   for (const records of [ours, theirs])
     expect(records.get("group", id).body).toMatchObject({ description: "Neu", members: [STAB], version: 4 });
 });
@@ -160,14 +160,14 @@ test("a node that is behind builds a change on its peer's version, so that the c
 test("a revoked certificate writes nothing more, and a later one brings its holder back", async () => {
   const records = newRecords();
   const directory = new Directory(records);
-  const publish = async (by, body) => records.accept([await signRecord(by, body)], directory.objection);
+  const publish = async (by, body) => records.merge([await signRecord(by, body)], directory.vetoRevokedLagemodul);
   await publish(mettmann, entry(METTMANN, [{ oid: ELS }, { oid: STAB, gateway: true }]));
   expect(directory.find(`${STAB}.4.7`).participant.oid).toBe(STAB);
   expect(directory.find(`${ELS}.4`)).toBeUndefined();
 
   await publish(node, { kind: "revocation", oid: METTMANN, upTo: mettmann.identity.issuedAt, deleted: false });
   expect(directory.find(ELS)).toBeUndefined();
-  expect(directory.unknown(ELS).message).toContain("revoked");
+  expect(directory.unknownAddressError(ELS).message).toContain("revoked");
   expect((await publish(mettmann, group())).refusals).toHaveLength(1);
 
   await publish(
@@ -182,10 +182,10 @@ test("stores keep the same latest notices in any order, and a dropped one never 
   const notice = (i) => signRecord(node, { kind: "notice", id: `n${i}`, subject: "Probe", text: "-", expires: i });
   const all = await Promise.all(Array.from({ length: LIMITS.notices + 3 }, (_, i) => notice(i)));
   const [backwards, forwards] = [newRecords(), newRecords()];
-  await backwards.accept(all.toReversed());
-  for (const part of [all.slice(0, -2), all.slice(-2)]) await forwards.accept(part);
+  await backwards.merge(all.toReversed());
+  for (const part of [all.slice(0, -2), all.slice(-2)]) await forwards.merge(part);
   expect(forwards.all("notice").map(({ body }) => body.expires)).toEqual([...all.keys()].slice(3));
-  expect(await forwards.accept(all)).toEqual({ changes: [], refusals: [] });
+  expect(await forwards.merge(all)).toEqual({ changes: [], refusals: [] });
   const reopened = new RecordStore(stores.at(-1), TRUST);
   expect([forwards.fingerprint, reopened.fingerprint]).toEqual([backwards.fingerprint, backwards.fingerprint]);
 });

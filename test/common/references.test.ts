@@ -5,7 +5,7 @@ import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { Type } from "typebox";
 import { HttpsUrl, readConfig } from "../../common/config/file.js";
-import { Path, Strict } from "../../common/config/shape.js";
+import { FilePath, Strict } from "../../common/config/shape.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-references-"));
 afterAll(() => rmSync(dir, { recursive: true }));
@@ -13,7 +13,7 @@ afterAll(() => rmSync(dir, { recursive: true }));
 const Config = Strict({
   broker: Type.Optional(Strict({ password: Type.String() })),
   peers: Type.Optional(Type.Array(HttpsUrl)),
-  key: Type.Optional(Path),
+  key: Type.Optional(FilePath),
 });
 
 function read(config, onSource?) {

@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { shellWord } from "../../common/text/shell.js";
-import { findingOf, german } from "../../ldb/console/findings.js";
+import { shellQuote } from "../../common/text/shell.js";
+import { importErrorRowOf, importTextInGerman } from "../../ldb/console/findings.js";
 import { planImport } from "../../ldb/tables/import-plan.js";
 
 const plan = (...lines) => planImport({ name: "liste.csv", bytes: Buffer.from(lines.join("\n")) });
@@ -10,7 +10,7 @@ const plan = (...lines) => planImport({ name: "liste.csv", bytes: Buffer.from(li
 test("a command to copy gives the shell each word as it was typed", () => {
   const word = fc.string({ unit: fc.constantFrom(..."a '\"$`\\*~;ü-=#"), maxLength: 12 });
   const words = fc.sample(word, { seed: 1, numRuns: 300 });
-  const printed = execFileSync("sh", ["-c", `printf '%s\\n' ${words.map(shellWord).join(" ")}`], { encoding: "utf8" });
+  const printed = execFileSync("sh", ["-c", `printf '%s\\n' ${words.map(shellQuote).join(" ")}`], { encoding: "utf8" });
   expect(printed.split("\n").slice(0, -1)).toEqual(words);
 });
 
@@ -23,8 +23,8 @@ test("the usual faults of a table are told in German, by line, column and value"
     ";1;;;;zu viel",
     ";1",
   );
-  const findings = faults.map(findingOf);
-  expect(findings.filter(({ complaint }) => !german(complaint))).toEqual([]);
+  const findings = faults.map(importErrorRowOf);
+  expect(findings.filter(({ complaint }) => !importTextInGerman(complaint))).toEqual([]);
   expect(findings.map(({ line, column, value }) => [line, column, value])).toEqual(
     expect.arrayContaining([
       [1, "E: BEMERKUNK", ""],
@@ -39,5 +39,5 @@ test("the usual faults of a table are told in German, by line, column and value"
 
 test("a file that is no table is refused in German, with no word of a command's flags", async () => {
   for (const text of ["", "a;b\n1;2", 'VIDALRESID\n"offen'])
-    expect(await plan(text).catch(({ message }) => german(message))).toMatch(/^(?!.*--)(Die|In) /);
+    expect(await plan(text).catch(({ message }) => importTextInGerman(message))).toMatch(/^(?!.*--)(Die|In) /);
 });

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { marked } from "marked";
-import { Catalogue } from "../../schemas/index.js";
+import { ApplicationCatalogue } from "../../schemas/index.js";
 
 const read = (file) => readFileSync(new URL(`../../${file}`, import.meta.url), "utf8");
 const pages = ["README.md", ...readdirSync(new URL("../../docs", import.meta.url)).map((name) => `docs/${name}`)];
@@ -38,5 +38,7 @@ test("every command and flag that the manual names exists", () => {
 
 test("the manual's Sofortmeldung is valid", () => {
   const [, report] = /```json\n(.*?)```/s.exec(read("docs/files.md"));
-  expect(new Catalogue().problems("vidal_reports", "1.0", "situationReport", JSON.parse(report))).toEqual([]);
+  expect(new ApplicationCatalogue().problems("vidal_reports", "1.0", "situationReport", JSON.parse(report))).toEqual(
+    [],
+  );
 });

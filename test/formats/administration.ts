@@ -53,7 +53,7 @@ export const ADMINISTRATION_FORMATS: Record<string, Format> = {
       closing(new AuditLog(dir), async (audit) => {
         const event = { person: "betrieb", via: "console", action: "createUser", object: "lagedienst" };
         await audit.during({ ...event, content: { fullName: "Lagedienst Köln" } }, () => undefined);
-        await audit.denied({ ...event, person: "gast" }, "gast lacks the permission.");
+        await audit.recordDenied({ ...event, person: "gast" }, "gast lacks the permission.");
       }),
     read: (dir) => closing(new AuditLog(dir), (audit) => audit.query()),
     shows: ["Lagedienst Köln", "denied"],

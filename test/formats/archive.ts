@@ -10,11 +10,11 @@ import { Trust } from "../../common/pki/trust.js";
 import { messageExamples } from "../../schemas/examples/messages.js";
 import { WritableArchive } from "../../ldd/append.js";
 import { openForWriting } from "../../ldd/archive-file.js";
-import { seal } from "../../ldd/checkpoint.js";
+import { storeCheckpoint } from "../../ldd/checkpoint.js";
 import { readLddConfig } from "../../ldd/config.js";
-import { arrivalOf, groupIn, messageIn } from "../../ldd/entry.js";
+import { newEntryOf, groupIn, messageIn } from "../../ldd/entry.js";
 import { exportArchive } from "../../ldd/export.js";
-import { checkpointToHold, readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
 import { verifyExport } from "../../ldd/verify-export.js";
 import { verifyArchive } from "../../ldd/verify.js";
 import { closing, sqliteVersion, textVersion, writeJson, type Format } from "./format.js";
@@ -44,8 +44,8 @@ async function withArchive(dir, dataDir, work = async (_archive, _archivist) => 
   writeFileSync(join(dir, "ca.crt"), (await sampleAuthority()).cert);
   await closing(openForWriting(dataDir ?? scratch), async (store) => {
     const archive = new WritableArchive(store);
-    for (const message of await signedReports()) await archive.append(arrivalOf(message));
-    await seal(archive, archivist);
+    for (const message of await signedReports()) await archive.append(newEntryOf(message));
+    await storeCheckpoint(archive, archivist);
     await work(archive, archivist);
   });
   rmSync(scratch, { recursive: true });
@@ -76,10 +76,10 @@ export const ARCHIVE_FORMATS: Record<string, Format> = {
   checkpoint: {
     write: (dir) =>
       withArchive(dir, undefined, async (archive, archivist) =>
-        writeJson(dir, "checkpoint.json", await checkpointToHold(archive, archivist)),
+        writeJson(dir, "checkpoint.json", await createExternalCheckpoint(archive, archivist)),
       ),
     async read(dir) {
-      const { archive, size, root, blocks, signedAt } = await readHeldCheckpoint(
+      const { archive, size, root, blocks, signedAt } = await readExternalCheckpoint(
         trustIn(dir),
         join(dir, "checkpoint.json"),
       );

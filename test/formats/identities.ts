@@ -1,6 +1,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  generateRsaKey,
+  issueCertificate,
+} from "../../common/pki/authority.js";
 import { loadCredentials } from "../../common/pki/trust.js";
 
 export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1";
@@ -15,7 +20,7 @@ const VALIDITY = [36_500, Date.parse("2020-01-02")] as const;
 let authority;
 
 export async function sampleAuthority() {
-  return (authority ??= createAuthority(await generateKey(), "Muster-CA für Tests", "1.2.3", ...VALIDITY));
+  return (authority ??= createAuthority(await generateRsaKey(), "Muster-CA für Tests", "1.2.3", ...VALIDITY));
 }
 
 export function tlsFiles(dir: string, holder: string) {
@@ -25,7 +30,7 @@ export function tlsFiles(dir: string, holder: string) {
 export async function certify(dir: string, holder: string, role, oid: string) {
   const ca = await sampleAuthority();
   const files = tlsFiles(dir, holder);
-  const request = createRequest(ca.key, { name: holder, role, oids: [oid], hosts: ["127.0.0.1"] });
+  const request = createCertificateRequest(ca.key, { name: holder, role, oids: [oid], hosts: ["127.0.0.1"] });
   mkdirSync(dir, { recursive: true });
   writeFileSync(files.ca, ca.cert);
   writeFileSync(files.key, ca.key);

@@ -1,6 +1,6 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { Envelope } from "../../common/envelope/envelope.js";
 import { Trust } from "../../common/pki/trust.js";
 import { verifyRecord } from "../../common/records/record.js";
@@ -41,7 +41,7 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
       return {
         records: await Promise.all(records.map(async (record) => (await verifyRecord(trust, record)).body)),
         envelopes: envelopes.map((envelope) => {
-          const { sender, recipients, type, messageIds } = shape(Envelope)(envelope, "An envelope");
+          const { sender, recipients, type, messageIds } = compileCheck(Envelope)(envelope, "An envelope");
           return { sender, recipients, type, messageIds };
         }),
       };

@@ -8,12 +8,12 @@ import { Supervisor } from "../../cli/runtime/process.js";
 import { redisSpec } from "../../cli/runtime/redis.js";
 import { findServers } from "../../cli/runtime/servers.js";
 import { toMessage } from "../../client/message.js";
-import { Database } from "../../ldb/database.js";
-import { Service } from "../../ldb/service.js";
+import { LdbDatabase } from "../../ldb/database.js";
+import { RequestProcessor } from "../../ldb/service.js";
 import { RedisConnection } from "../../ldb/storage/connection.js";
 import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/copy.js";
 import { RedisStore } from "../../ldb/storage/store.js";
-import { recordExamples } from "../../schemas/examples/records.js";
+import { ldbExamples } from "../../schemas/examples/records.js";
 import { closing, textVersion, type Format } from "./format.js";
 import { KOELN, METTMANN } from "./identities.js";
 
@@ -24,7 +24,7 @@ const TYPES = [
   "vidal_organisations/organisation",
   "vidal_statistics/missionStatistics",
 ];
-const usual = (type) => recordExamples[type].usual;
+const usual = (type) => ldbExamples[type].usual;
 
 function message(type, data) {
   const [appId, schemaId] = type.split("/");
@@ -41,11 +41,11 @@ async function withLdb(work) {
     const servers = await findServers(() => undefined);
     await supervisor.start(redisSpec({ ...redis, servers, name: "redis", dir, logFile: join(dir, "log") }));
     return await closing(new RedisConnection(redis), async (connection) => {
-      await connection.firstAttempt();
+      await connection.awaitFirstAttempt();
       const settings = { reportingPeriodMinutes: 15, maxRecordsPerParticipant: 100 };
       let answer;
       const keep = async (_request, { parts }) => void (answer = JSON.parse(parts[0]));
-      const service = new Service(new Database(new RedisStore(connection), settings), keep);
+      const service = new RequestProcessor(new LdbDatabase(new RedisStore(connection), settings), keep);
       return work(redis, async (type, data) => {
         await service.handle(message(type, { ...data, RequestId: "1" }));
         return answer;

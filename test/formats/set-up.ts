@@ -3,9 +3,9 @@ import { X509Certificate } from "node:crypto";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../../cli/authority.js";
-import { readState, saveState } from "../../cli/demo/state.js";
+import { readDemoState, saveDemoState } from "../../cli/demo/state.js";
 import { readDescription } from "../../cli/init/description.js";
-import { Folder } from "../../cli/init/folder.js";
+import { ServiceFolder } from "../../cli/init/folder.js";
 import { initHost } from "../../cli/init/host.js";
 import { readAdminProfile, readProfile } from "../../client/index.js";
 import { readConfig } from "../../common/config/file.js";
@@ -121,14 +121,14 @@ export const SET_UP_FORMATS: Record<string, Format> = {
 
   "init-record": {
     async write(dir) {
-      const folder = new Folder(dir, KOELN, newOutcome());
-      for (const name of ["untouched.json", "edited.json"]) await folder.write(name, { port: 8443 });
+      const folder = new ServiceFolder(dir, KOELN, newOutcome());
+      for (const name of ["untouched.json", "edited.json"]) await folder.writeUnlessEdited(name, { port: 8443 });
       writeJson(dir, "edited.json", { port: 443 });
     },
     async read(dir) {
       const outcome = newOutcome();
-      const folder = new Folder(dir, KOELN, outcome);
-      for (const name of ["untouched.json", "edited.json"]) await folder.write(name, { port: 9443 });
+      const folder = new ServiceFolder(dir, KOELN, outcome);
+      for (const name of ["untouched.json", "edited.json"]) await folder.writeUnlessEdited(name, { port: 9443 });
       return outcome;
     },
     shows: [`"written":["./untouched.json"]`, `"edited":["./edited.json"]`],
@@ -137,10 +137,10 @@ export const SET_UP_FORMATS: Record<string, Format> = {
 
   demo: {
     async write(dir) {
-      await saveState(dir, await readState(dir, { port: 9190, rootOid: "1.2.4" }), ["mettmann"]);
+      await saveDemoState(dir, await readDemoState(dir, { port: 9190, rootOid: "1.2.4" }), ["mettmann"]);
     },
     async read(dir) {
-      const state = await readState(dir, {});
+      const state = await readDemoState(dir, {});
       const { password, hash } = state.secrets.mettmann;
       return { ...state, format: undefined, passwordMatches: await passwordMatches(password, hash) };
     },

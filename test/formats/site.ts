@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { courierLines, readCourierFile } from "../../cli/admin/courier-file.js";
+import { courierFileLines, readCourierFile } from "../../cli/admin/courier-file.js";
 import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
@@ -57,7 +57,7 @@ export async function startSite(dir: string, oid: string) {
     client,
     els: client("els"),
     stab: client("stab"),
-    exportTo: async (file) => writeFileSync(file, await text(courierLines(oid, admin.exportForCourier()))),
+    exportTo: async (file) => writeFileSync(file, await text(courierFileLines(oid, admin.exportForCourier()))),
     importFrom: async (file) => admin.importFromCourier(await batchIn(file)),
     async close() {
       await Promise.all(opened.map((each) => each.close()));

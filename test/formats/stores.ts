@@ -9,18 +9,18 @@ import { newMessageKey } from "../../common/pki/message-key.js";
 import { Trust } from "../../common/pki/trust.js";
 import { RecordStore } from "../../common/records/record-store.js";
 import { signRecord, verifyRecord } from "../../common/records/record.js";
-import { Drafts } from "../../lagebild/stores/drafts.js";
-import { LagebildFile } from "../../lagebild/stores/file.js";
-import { Lagen } from "../../lagebild/stores/lagen.js";
-import { Notes } from "../../lagebild/stores/notes.js";
-import { Outbox } from "../../lagebild/stores/outbox.js";
-import { Accesses, openStore as openNode } from "../../platform/storage.js";
+import { DraftStore } from "../../lagebild/stores/drafts.js";
+import { LagebildDatabase } from "../../lagebild/stores/file.js";
+import { LageStore } from "../../lagebild/stores/lagen.js";
+import { NoteStore } from "../../lagebild/stores/notes.js";
+import { OutboxStore } from "../../lagebild/stores/outbox.js";
+import { AccessTable, openNodeStore as openNode } from "../../platform/storage.js";
 import { MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
 import { messageExamples } from "../../schemas/examples/messages.js";
-import { Queue } from "../../ucri1/state/queue.js";
-import { Settings } from "../../ucri1/state/settings.js";
-import { contentOf, openStore as openBridge, putContent, takeOnce } from "../../ucri1/state/storage.js";
-import { Transfers } from "../../ucri1/state/transfers.js";
+import { JobQueue } from "../../ucri1/state/queue.js";
+import { BridgeSettingsStore } from "../../ucri1/state/settings.js";
+import { contentOf, openBridgeStore as openBridge, putContent, markSeen } from "../../ucri1/state/storage.js";
+import { TransferStore } from "../../ucri1/state/transfers.js";
 import { closing, sqliteVersion, type Format } from "./format.js";
 import { certify, KOELN, LAGE, METTMANN } from "./identities.js";
 
@@ -56,8 +56,8 @@ async function recordsOfEveryKind(dir) {
 }
 
 const trustIn = (dir) => new Trust(readFileSync(join(dir, "ca.crt")));
-const openLagebild = (dir) => new LagebildFile(dir, () => undefined);
-const queueIn = (store) => new Queue(store, "system", pino({ level: "silent" }));
+const openLagebild = (dir) => new LagebildDatabase(dir, () => undefined);
+const queueIn = (store) => new JobQueue(store, "system", pino({ level: "silent" }));
 
 async function firstJob(store) {
   const queue = queueIn(store);
@@ -71,9 +71,14 @@ export const STORE_FORMATS: Record<string, Format> = {
     write: (dir) =>
       closing(openNode(dir), async (store) => {
         const signed = await recordsOfEveryKind(dir);
-        await new RecordStore(store, trustIn(dir)).accept(signed);
-        const accesses = new Accesses(store);
-        await accesses.save({ ...accesses.open(METTMANN), progress: 17, hasHeldQueue: true, seenAt: Date.now() });
+        await new RecordStore(store, trustIn(dir)).merge(signed);
+        const accesses = new AccessTable(store);
+        await accesses.save({
+          ...accesses.getOrCreate(METTMANN),
+          progress: 17,
+          hasHeldQueue: true,
+          seenAt: Date.now(),
+        });
       }),
     read: (dir) =>
       closing(openNode(dir), async (store) => {
@@ -85,7 +90,7 @@ export const STORE_FORMATS: Record<string, Format> = {
           deepStrictEqual(JSON.stringify(held), JSON.stringify(record));
           records.push({ key, rank: record.rank, digest: record.digest, body: record.body });
         }
-        return { records, accesses: new Accesses(store).all() };
+        return { records, accesses: new AccessTable(store).all() };
       }),
     shows: ["entry/", "group/", "node/", "revocation/", "rules/", "application/", "notice/", "rekey/", `"progress":17`],
     version: sqliteVersion("node.db"),
@@ -94,30 +99,30 @@ export const STORE_FORMATS: Record<string, Format> = {
   lagebild: {
     write: (dir) =>
       closing(openLagebild(dir), async (file) => {
-        const [lagen, group] = [new Lagen(file), { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] }];
+        const [lagen, group] = [new LageStore(file), { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] }];
         const arrival = { messageId: MESSAGE_ID, sender: ELS, sentAt: TIME };
-        await file.change(() => {
-          lagen.add({ ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
+        await file.writeAndNotify(() => {
+          lagen.addReports({ ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
           lagen.saveMembership({ lageId: LAGE, group, ended: false, fetched: [] });
           const values = { EventType: "Deichbruch" };
-          new Drafts(file).save({ id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
-          new Notes(file).add(
+          new DraftStore(file).save({ id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
+          new NoteStore(file).add(
             { ...arrival, kind: "adhoc", subject: "Pegel", text: "Er steigt.", exercise: false },
             true,
           );
           const content = { kind: "adhoc", message: { Subject: "Sandsäcke", MessageText: "Wir brauchen 500." } };
-          new Outbox(file).add({ messageId: MESSAGE_ID, content, destination: ELS });
+          new OutboxStore(file).add({ messageId: MESSAGE_ID, content, destination: ELS });
         });
-        await file.keepCopy("groups", [group]);
+        await file.writeCache("groups", [group]);
       }),
     read: (dir) =>
       closing(openLagebild(dir), (file) => ({
-        lagen: new Lagen(file).open(),
-        reports: new Lagen(file).entries(LAGE),
-        drafts: new Drafts(file).all(),
-        notes: new Notes(file).list(false, 10),
-        due: new Outbox(file).due(Date.now()),
-        copy: file.copy("groups"),
+        lagen: new LageStore(file).allOpen(),
+        reports: new LageStore(file).reportsOf(LAGE),
+        drafts: new DraftStore(file).all(),
+        notes: new NoteStore(file).list(false, 10),
+        due: new OutboxStore(file).due(Date.now()),
+        copy: file.readCache("groups"),
       })),
     shows: [`"state":"open"`, "Hochwasser", "Deichbruch", "Er steigt.", "Sandsäcke"],
     version: sqliteVersion("lagebild.db"),
@@ -126,9 +131,9 @@ export const STORE_FORMATS: Record<string, Format> = {
   ucri1: {
     write: (dir) =>
       closing(openBridge(dir), async (store) => {
-        const [settings, queue] = [new Settings(store), queueIn(store)];
+        const [settings, queue] = [new BridgeSettingsStore(store), queueIn(store)];
         await store.write(() => {
-          const transfer = new Transfers(store).open({
+          const transfer = new TransferStore(store).open({
             uuid: MESSAGE_ID,
             sharedId: MESSAGE_ID,
             partner: PARTNER,
@@ -141,7 +146,7 @@ export const STORE_FORMATS: Record<string, Format> = {
             requests: [{ requestId: "A-1", answer: "promised" }],
           });
           queue.add({ kind: "incident", incident: INCIDENT }, transfer, true);
-          takeOnce(store, "digest", 600_000);
+          markSeen(store, "digest", 600_000);
           settings.setMapping(PARTNER, "classifications", "B1", "Brand 1");
           settings.setBlacklist(PARTNER, ["PatientLastName"]);
           settings.setCatalogue(PARTNER, "classifications", [{ abbreviation: "B1", description: "Kleinbrand" }]);
@@ -151,13 +156,13 @@ export const STORE_FORMATS: Record<string, Format> = {
       }),
     read: (dir) =>
       closing(openBridge(dir), async (store) => {
-        const settings = new Settings(store);
+        const settings = new BridgeSettingsStore(store);
         return {
-          transfers: new Transfers(store)
-            .awaited()
+          transfers: new TransferStore(store)
+            .withDeadline()
             .map((each) => ({ ...each, content: contentOf(store, each.content) })),
           job: await firstJob(store),
-          isRepeat: !takeOnce(store, "digest", 0),
+          isRepeat: !markSeen(store, "digest", 0),
           mappings: settings.mappings(PARTNER, "classifications"),
           blacklist: settings.blacklist(PARTNER),
           catalogue: settings.catalogue(PARTNER, "classifications"),

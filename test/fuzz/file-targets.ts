@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { parseDescription } from "../../cli/init/description.js";
-import { planOf } from "../../cli/init/planning.js";
+import { planNetwork } from "../../cli/init/planning.js";
 import { checkManifest } from "../../common/backup/manifest.js";
 import { readConfig } from "../../common/config/file.js";
 import { outlinesOf } from "../../lagebild/rules/boundaries.js";
@@ -48,7 +48,7 @@ export const FILE_TARGETS: Record<string, Target> = {
     runs: 50,
     regressions: ["a: *none", "a: &a { b: *a }"],
     read(text) {
-      const { stations } = planOf(parseDescription(text, "It"));
+      const { lagemodule: stations } = planNetwork(parseDescription(text, "It"));
       expect(new Set(stations.map(({ oid }) => oid)).size).toBe(stations.length);
     },
   },

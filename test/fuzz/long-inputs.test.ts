@@ -1,8 +1,8 @@
 /** Nothing here is timed. Work that grows with the square of these inputs would take minutes, or exhaust the memory. */
 import { expect, test } from "@jest/globals";
-import { guardForCsv } from "../../common/tables/cell-text.js";
-import { composed } from "../../common/text/composed.js";
-import { german, findingOf } from "../../ldb/console/findings.js";
+import { escapeForCsv } from "../../common/tables/cell-text.js";
+import { toNfc } from "../../common/text/composed.js";
+import { importTextInGerman, importErrorRowOf } from "../../ldb/console/findings.js";
 import { readReportForm } from "../../lagebild/rules/report-form.js";
 import { incidentInUcri2 } from "../../ucri1/conversion/to-ucri2.js";
 import { readIncident } from "../../ucri1/dto/read.js";
@@ -13,13 +13,13 @@ const converted = (more) => incidentInUcri2(readIncident({ sharedIncidentId: "1"
 
 test("an endless run of combining marks is left as it is, and ordinary text is composed", () => {
   const marks = `a${"\u0301\u0316".repeat(300_000)}`;
-  expect([composed(marks), guardForCsv(marks)].map((text) => text === marks)).toEqual([true, true]);
-  expect(composed("Ko\u0308ln ".repeat(40))).toBe("Köln ".repeat(40));
+  expect([toNfc(marks), escapeForCsv(marks)].map((text) => text === marks)).toEqual([true, true]);
+  expect(toNfc("Ko\u0308ln ".repeat(40))).toBe("Köln ".repeat(40));
 });
 
 test("a cell longer than Excel's own limit is a fault of its row", async () => {
   const { faults } = await plan(`VIDALRESID;VERPACKUNGSEINHEIT\n${ID};${"ł".repeat(32_768)}`);
-  expect(faults.map((fault) => german(findingOf(fault).complaint))).toEqual([
+  expect(faults.map((fault) => importTextInGerman(importErrorRowOf(fault).complaint))).toEqual([
     "Erlaubt ist ein Text mit höchstens 32767 Zeichen.",
   ]);
 });

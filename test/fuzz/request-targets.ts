@@ -5,26 +5,26 @@ import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { pino } from "pino";
 import { agsOf, lagemodulOid } from "../../common/address/ags.js";
-import { isOid, isWithin, parentOf } from "../../common/address/oid.js";
-import { shape } from "../../common/config/shape.js";
-import { Envelope, envelopeType, kindOf, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
+import { isOid, isWithin, parentOid } from "../../common/address/oid.js";
+import { compileCheck } from "../../common/config/shape.js";
+import { Envelope, envelopeType, parseEnvelopeType, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
 import { VidalError } from "../../common/errors/error.js";
 import { JsonServer } from "../../common/http/json-server.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { readFrames } from "../../common/link/frames.js";
 import { Cookies } from "../../common/pages/cookies.js";
-import { createListener } from "../../common/pages/listener.js";
+import { createPageListener } from "../../common/pages/listener.js";
 import { readHeader, reportOf } from "../../common/snmp/admission.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
-import { ownPath } from "../../common/pages/visit.js";
+import { safeRedirectPath } from "../../common/pages/visit.js";
 import { readReportForm } from "../../lagebild/rules/report-form.js";
-import { SignIn } from "../../lagemodul/access/sign-in.js";
+import { Authenticator } from "../../lagemodul/access/sign-in.js";
 import { checkReceive, checkSend } from "../../lagemodul/routes/requests.js";
 import { METTMANN, MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
 import { messageExamples } from "../../schemas/examples/messages.js";
-import { recordExamples } from "../../schemas/examples/records.js";
-import { Catalogue, normalise } from "../../schemas/index.js";
+import { ldbExamples } from "../../schemas/examples/records.js";
+import { ApplicationCatalogue, normalise } from "../../schemas/index.js";
 import { mutatedBytes, mutatedJson, mutatedText } from "./mutations.js";
 import type { Target } from "./target.js";
 
@@ -58,7 +58,7 @@ const jsonServer = new JsonServer(undefined, pino({ level: "silent" }), 1000).ro
 jsonServer.post("/", ({ body }) => ({ body }));
 
 const PAGES = { listen: { host: "127.0.0.1", port: 8080 } };
-const pages = createListener(PAGES, (error, reply) => reply.code(error.status ?? error.statusCode ?? 500).send());
+const pages = createPageListener(PAGES, (error, reply) => reply.code(error.status ?? error.statusCode ?? 500).send());
 pages.post("/", (_request, reply) => ({ session: new Cookies("probe", PAGES, reply).get("session") }));
 const MULTIPART = [
   `--b\r\nContent-Disposition: form-data; name="text"\r\n\r\nPegel\r\n`,
@@ -89,10 +89,10 @@ async function framesIn(bytes, size) {
 const ENGINE = Buffer.from("80007ed905aabbccdd", "hex");
 const SNMP_HEADER = { messageId: 2 ** 30, maxBytes: 1500, flags: 7, engineId: ENGINE, user: Buffer.from("monitor") };
 
-const catalogue = new Catalogue();
-const EXAMPLES = { ...messageExamples, ...recordExamples };
+const catalogue = new ApplicationCatalogue();
+const EXAMPLES = { ...messageExamples, ...ldbExamples };
 const payload = { appId: "a", appVersion: "1.0", schemaId: "s", contentType: "application/json", data: "{}" };
-const checkType = shape(Envelope.properties.type);
+const checkType = compileCheck(Envelope.properties.type);
 
 export const REQUEST_TARGETS: Record<string, Target> = {
   "JSON's structure": {
@@ -173,7 +173,7 @@ export const REQUEST_TARGETS: Record<string, Target> = {
       expect(isOid(text)).toBe(areNumbers && text.length <= LIMITS.oidCharacters);
       if (!isOid(text)) return;
       expect(isWithin(text, "1.2.3.1")).toBe(arcs.slice(0, 4).join() === "1,2,3,1");
-      expect(parentOf(text) ?? "").toBe(arcs.slice(0, -1).join("."));
+      expect(parentOid(text) ?? "").toBe(arcs.slice(0, -1).join("."));
       const ags = agsOf("1.2.3", text);
       if (ags === undefined) return;
       const area = (oid) => [5, 7, 8, 9].map((index) => Number(oid.split(".")[index]));
@@ -183,7 +183,7 @@ export const REQUEST_TARGETS: Record<string, Target> = {
   "an envelope's type": {
     input: mutatedText([RECEIPTS_TYPE, "vidal_reports/situationReport,1,1.0"]),
     runs: 100,
-    read: (type) => expect(envelopeType(kindOf(checkType(type, "It")))).toBe(type),
+    read: (type) => expect(envelopeType(parseEnvelopeType(checkType(type, "It")))).toBe(type),
   },
   "HTTP Basic and Bearer": {
     input: fc.oneof(
@@ -193,9 +193,9 @@ export const REQUEST_TARGETS: Record<string, Target> = {
     runs: 50,
     async read(header) {
       const names = [];
-      const signIn = new SignIn("c2VjcmV0", { account: (name) => void names.push(name) }, undefined);
-      await expect(signIn.token(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
-      await expect(signIn.caller(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
+      const signIn = new Authenticator("c2VjcmV0", { account: (name) => void names.push(name) }, undefined);
+      await expect(signIn.issueToken(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
+      await expect(signIn.authenticate(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
       expect(names.join()).not.toContain(":");
     },
   },
@@ -221,7 +221,7 @@ export const REQUEST_TARGETS: Record<string, Target> = {
   "the page to return to": {
     input: mutatedText(["/lagen/1?a=b", "//example.org/"]),
     runs: 100,
-    read: (path) => expect(new URL(ownPath(path), "https://own.test").origin).toBe("https://own.test"),
+    read: (path) => expect(new URL(safeRedirectPath(path), "https://own.test").origin).toBe("https://own.test"),
   },
   "the Lagebild's report form": {
     input: fc.record({

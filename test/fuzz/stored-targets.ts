@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { Trust } from "../../common/pki/trust.js";
-import { readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
 import { verifyExport } from "../../ldd/verify-export.js";
 import { unpackSample } from "../formats/sample-files.js";
 import { batchIn } from "../formats/site.js";
@@ -36,7 +36,7 @@ const exportAround = (path, trust) => verifyExport(trust, join(path, ".."));
 export const STORED_TARGETS: Record<string, Target> = {
   "a courier's file": await damaged("courier", "from-koeln.courier", 40, batchIn),
   "a checkpoint": await damaged("checkpoint", "checkpoint.json", 40, async (path, trust) => {
-    const { archive, size, root, signedAt } = await readHeldCheckpoint(trust, path);
+    const { archive, size, root, signedAt } = await readExternalCheckpoint(trust, path);
     return { archive, size, root, signedAt };
   }),
   "an export's manifest": await damaged("export", "export/manifest.json", 15, exportAround),

@@ -5,12 +5,12 @@ import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import iconv from "iconv-lite";
 import { planQuery } from "../../cli/files/query-plan.js";
 import { VidalError } from "../../common/errors/error.js";
-import { guardForCsv, guardForTextCell, unguard } from "../../common/tables/cell-text.js";
+import { escapeForCsv, escapeForTextCell, unescapeCell } from "../../common/tables/cell-text.js";
 import { decodeFile } from "../../common/text/encoding.js";
-import { findingOf } from "../../ldb/console/findings.js";
+import { importErrorRowOf } from "../../ldb/console/findings.js";
 import { readExponent, readNumber } from "../../ldb/tables/cell-number.js";
 import { readTime } from "../../ldb/tables/cell-time.js";
-import { CellFault } from "../../ldb/tables/table.js";
+import { CellError } from "../../ldb/tables/table.js";
 import { DATE_TIME } from "../../schemas/time-patterns.js";
 import { ID, plan, textCell, workbook } from "../files/tables.js";
 import { mutatedBytes, mutatedJson, mutatedText } from "./mutations.js";
@@ -40,11 +40,11 @@ const PARTS = unzipSync(WORKBOOK);
 async function importing(content) {
   const { rows, faults } = await plan(content);
   for (const { id } of rows) expect(id).toMatch(/^E?\d{8}\./);
-  for (const fault of faults) expect(findingOf(fault).complaint).not.toBe("");
+  for (const fault of faults) expect(importErrorRowOf(fault).complaint).not.toBe("");
 }
 
 function accepted(value) {
-  if (value instanceof CellFault) throw new VidalError("INVALID_REQUEST", value.complaint);
+  if (value instanceof CellError) throw new VidalError("INVALID_REQUEST", value.complaint);
   return value;
 }
 
@@ -105,7 +105,7 @@ export const TABLE_TARGETS: Record<string, Target> = {
   "a text in a cell": {
     input: mutatedText(["=1+1", "'05158", `="05158000"`, "#N/A", "1. Mai", " wahr ", "1,2E+15"]),
     runs: 150,
-    read: (text) => expect([guardForCsv(text), guardForTextCell(text)].map(unguard)).toEqual([text, text]),
+    read: (text) => expect([escapeForCsv(text), escapeForTextCell(text)].map(unescapeCell)).toEqual([text, text]),
   },
   "a CSV table": { input: mutatedBytes(CSV), runs: 15, read: importing },
   "a JSON table": {

@@ -2,24 +2,30 @@
 import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { VidalError } from "../../common/errors/error.js";
-import { shape } from "../../common/config/shape.js";
-import { EntryRecord } from "../../common/records/entry.js";
+import { compileCheck } from "../../common/config/shape.js";
+import { RegisterEntryRecord } from "../../common/records/entry.js";
 import { readEntries } from "../../lagemodul/peers/foreign-entries.js";
 import { MESSAGE_ID } from "../../schemas/examples/example.js";
-import { Catalogue } from "../../schemas/index.js";
-import { Tokens } from "../../ucri1/api/tokens.js";
+import { ApplicationCatalogue } from "../../schemas/index.js";
+import { BridgeTokens } from "../../ucri1/api/tokens.js";
 import { incidentFromUcri2 } from "../../ucri1/conversion/from-ucri2.js";
 import { INCIDENT_TYPES, incidentInUcri2 } from "../../ucri1/conversion/to-ucri2.js";
-import { checkHandover, incidentOfHandover, readDataset } from "../../ucri1/dto/dataset.js";
+import { checkHandover, incidentOfHandover, readHandoverDataset } from "../../ucri1/dto/dataset.js";
 import { pathWithin, withLinks } from "../../ucri1/dto/links.js";
-import { readAnswer, readCatalogue, readConfirmation, readIncident, readMessage } from "../../ucri1/dto/read.js";
-import { appendicesOf, dateOf, numberOf, timeOf, uuidFor } from "../../ucri1/dto/values.js";
+import {
+  readResourceAnswer,
+  readCatalogue,
+  readConfirmation,
+  readIncident,
+  readMessageDto,
+} from "../../ucri1/dto/read.js";
+import { appendicesOf, dateOf, numberOf, utcTimeOf, uuidFor } from "../../ucri1/dto/values.js";
 import { appendices, AT, dataset, incident, patient, QUOTED_AT } from "../ucri1/incidents.js";
 import { mutatedJson, mutatedText } from "./mutations.js";
 import type { Target } from "./target.js";
 
 const API = "https://els.test:8443/api";
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 const onTheWire = (value) => JSON.parse(JSON.stringify(value));
 
 const INCIDENT = incident("south", {
@@ -32,9 +38,9 @@ const INCIDENT = incident("south", {
 const DATASET = dataset("south", { sharedIncidentID: MESSAGE_ID });
 const HANDOVER_IDS = { sharedIncidentID: MESSAGE_ID, handoverId: MESSAGE_ID, timeoutSeconds: 30 };
 const REPLIES = [
-  [readMessage, { sharedIncidentId: MESSAGE_ID, message: "Zufahrt über Nord" }],
+  [readMessageDto, { sharedIncidentId: MESSAGE_ID, message: "Zufahrt über Nord" }],
   [readConfirmation, { status: "accepted", timestamp: QUOTED_AT, cause: "", appendices: appendices({ a: "b" }) }],
-  [readAnswer, { requestId: "A-1", resourceName: "RTW 1", timestamp: AT, reason: null }],
+  [readResourceAnswer, { requestId: "A-1", resourceName: "RTW 1", timestamp: AT, reason: null }],
   [readCatalogue, { itemCollection: [{ item: { abbreviation: "B1", description: "Brand" } }] }],
 ];
 const REGISTRY_ENTRY = {
@@ -43,10 +49,10 @@ const REGISTRY_ENTRY = {
   techSupport: { phone: "0211 0", "e-mail": "it@example.org", address: null },
   key: { kty: "RSA", n: "AQAB", e: "AQAB" },
 };
-const checkParticipants = shape(EntryRecord.properties.participants);
+const checkParticipants = compileCheck(RegisterEntryRecord.properties.participants);
 
 const SYSTEM = { clientId: "els", clientSecret: "sixteen:or more characters" };
-const tokens = new Tokens({ system: { signInAtBridge: SYSTEM }, partners: [] }, "key");
+const tokens = new BridgeTokens({ system: { signInAtBridge: SYSTEM }, partners: [] }, "key");
 const base64 = (text) => Buffer.from(text).toString("base64");
 let callers = 0;
 
@@ -67,16 +73,16 @@ export const UCRI_TARGETS: Record<string, Target> = {
     },
   },
   "a 112-116117 dataset": {
-    input: mutatedJson([DATASET, incidentOfHandover(readDataset(DATASET))]),
+    input: mutatedJson([DATASET, incidentOfHandover(readHandoverDataset(DATASET))]),
     runs: 60,
     regressions: [JSON.stringify({ ...DATASET, patient: { id: "P-7" } })],
     read(json) {
-      const handover = { ...readDataset(JSON.parse(json)), ...HANDOVER_IDS };
+      const handover = { ...readHandoverDataset(JSON.parse(json)), ...HANDOVER_IDS };
       checkHandover(handover);
       // Appendices hold only text, and a person in an Incident-DTO always has an id.
       const fieldsOf = ({ incident, informer, patient }) =>
         [incident, { id: "1", ...informer }, { id: "1", ...patient }].map((part) => new Set(appendicesOf(part)));
-      const handedOn = () => readDataset(onTheWire(incidentOfHandover(handover)));
+      const handedOn = () => readHandoverDataset(onTheWire(incidentOfHandover(handover)));
       expect(handedOn).not.toThrow();
       expect(fieldsOf(handedOn())).toEqual(fieldsOf(handover));
     },
@@ -101,7 +107,7 @@ export const UCRI_TARGETS: Record<string, Target> = {
     ]),
     runs: 200,
     read(text) {
-      const [time, date, number, path] = [timeOf(text), dateOf(text), numberOf(text), pathWithin(API, text)];
+      const [time, date, number, path] = [utcTimeOf(text), dateOf(text), numberOf(text), pathWithin(API, text)];
       if (time !== undefined) expect(new Date(time).toISOString()).toBe(time);
       if (date !== undefined) expect(new Date(date).toISOString().slice(0, 10)).toBe(date);
       if (number !== undefined) expect(Math.abs(number)).toBeLessThanOrEqual(1000);

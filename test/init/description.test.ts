@@ -2,7 +2,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { stringify } from "yaml";
 import { parseDescription } from "../../cli/init/description.js";
-import { planOf } from "../../cli/init/planning.js";
+import { planNetwork } from "../../cli/init/planning.js";
 
 const METTMANN = { ags: "05158000", name: "Kreis Mettmann", host: "me.example.org" };
 const BASE = {
@@ -12,7 +12,7 @@ const BASE = {
   ldd: { host: "a.example.org" },
   kreise: { mettmann: METTMANN },
 };
-const planFrom = (text) => planOf(parseDescription(text, "network.yaml"));
+const planFrom = (text) => planNetwork(parseDescription(text, "network.yaml"));
 const planWith = (changes) => planFrom(JSON.stringify({ ...BASE, ...changes }));
 const mettmannWith = (changes) => ({ kreise: { mettmann: { ...METTMANN, ...changes } } });
 
@@ -21,7 +21,10 @@ test("YAML gives the same network as JSON, however its AGS and host are typed", 
     const text = stringify(BASE).replace('"05158000"', ags).replace("me.example", "ME.Example");
     for (const end of ["\r\n", "\r"]) expect(planFrom(text.replaceAll("\n", end))).toEqual(planWith({}));
   }
-  expect(planWith({}).stations.map(({ oid }) => oid)).toEqual(["1.2.3.1.276.5.1.1.58.0.1", "1.2.3.1.276.5.1.0.0.0.2"]);
+  expect(planWith({}).lagemodule.map(({ oid }) => oid)).toEqual([
+    "1.2.3.1.276.5.1.1.58.0.1",
+    "1.2.3.1.276.5.1.0.0.0.2",
+  ]);
 });
 
 test("adding a Kreis anywhere changes nothing for the others", () => {
@@ -29,7 +32,7 @@ test("adding a Kreis anywhere changes nothing for the others", () => {
   const property = fc.property(fc.integer({ min: 200, max: 999 }), fc.boolean(), (number, first) => {
     const added = { neu: { ags: `05${number}`, name: "Neu", host: "neu.example.org" } };
     const after = planWith({ kreise: first ? { ...added, ...BASE.kreise } : { ...BASE.kreise, ...added } });
-    expect({ ...after, stations: after.stations.filter(({ name }) => name !== "lagemodul-neu") }).toEqual(before);
+    expect({ ...after, stations: after.lagemodule.filter(({ name }) => name !== "lagemodul-neu") }).toEqual(before);
   });
   fc.assert(property, { seed: 1, numRuns: 30 });
 });

@@ -13,8 +13,8 @@ import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { parseDescription } from "../../cli/init/description.js";
 import { initHost } from "../../cli/init/host.js";
-import { serviceOf } from "../../cli/backup/service.js";
-import { createAuthority, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import { readConfiguredService } from "../../cli/backup/service.js";
+import { createAuthority, generateRsaKey, issueCertificate } from "../../common/pki/authority.js";
 import { contentsOf } from "../backup/fixture.js";
 import { vidal } from "../network/network.js";
 
@@ -43,7 +43,7 @@ function copy(name) {
 
 beforeAll(async () => {
   // A key that lies there is used. One serves for all, since making each takes a second.
-  const key = await generateKey();
+  const key = await generateRsaKey();
   const holders = { node: ["node-a", "broker-a", "admin"] };
   for (const name of ["ldd", "ldb"])
     holders[`lagemodul-${name}`] = [name, `lagemodul-${name}`, `admin-lagemodul-${name}`];
@@ -63,7 +63,7 @@ test("a host gets valid configurations for what runs on it and for nothing else,
   const files = contentsOf(dir);
   const configs = Object.keys(files).filter((name) => name.endsWith("config.json"));
   const services = [];
-  for (const name of configs) services.push(await serviceOf(join(dir, name)));
+  for (const name of configs) services.push(await readConfiguredService(join(dir, name)));
   expect(services.map(({ name }) => name).sort()).toEqual(["lagemodul", "lagemodul", "ldb", "ldd", "node"]);
   const secrets = Object.keys(files).flatMap((name) => (/\.(password|hash)$/.test(name) ? files[name].trim() : []));
   expect(new Set(secrets).size).toBe(6);

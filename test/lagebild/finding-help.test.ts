@@ -2,7 +2,7 @@ import { expect, test } from "@jest/globals";
 import { ELSEWHERE, figuresByKreis } from "../../lagebild/rules/area-figures.js";
 import { kreisOf } from "../../lagebild/rules/kreise.js";
 import { RESOURCES, UNITS } from "../../lagebild/rules/records.js";
-import { kmBetween, positionOf, search } from "../../lagebild/rules/search.js";
+import { kmBetween, positionOf, searchRecords } from "../../lagebild/rules/search.js";
 import { keywordOf, sumsBy } from "../../lagebild/rules/statistics.js";
 
 const ALL = { kind: "", area: "", status: "", words: "", near: kreisOf("05158000").centre };
@@ -30,7 +30,7 @@ test("the nearest come first, by their own position where they have one, and tho
     unit("moved", "05770000", { UnitCoordinate: "7.0,51.25,4326", UnitType: "5.9.2" }),
   ];
   const found = (criteria) =>
-    search(UNITS, units, new Map([["5.9.2", "Pumpenzug"]]), { ...ALL, ...criteria }).map(({ id }) => id);
+    searchRecords(UNITS, units, new Map([["5.9.2", "Pumpenzug"]]), { ...ALL, ...criteria }).map(({ id }) => id);
   expect(found({})).toEqual(["moved", "köln", "höxter", "nowhere"]);
   expect(found({ area: "05700000", status: "frei", kind: "5.9.1" })).toEqual(["höxter"]);
   expect(found({ words: "PUMPEN minden" })).toEqual(["moved"]);
@@ -43,7 +43,7 @@ test("a resource is available only if it is ready and some are left", () => {
     CurrentStatusRef: 2,
     ...more,
   }));
-  expect(search(RESOURCES, resources, new Map(), { ...ALL, status: "frei" })).toMatchObject([
+  expect(searchRecords(RESOURCES, resources, new Map(), { ...ALL, status: "frei" })).toMatchObject([
     { id: "05315000.000000", ags: "05315000" },
   ]);
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { isSettled, needsAttention, noteOf } from "../../lagebild/rules/delivery.js";
+import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/delivery.js";
 import { summarise } from "../../lagebild/rules/lage.js";
 import { changesBetween } from "../../lagebild/rules/report-fields.js";
 
@@ -133,13 +133,13 @@ test("taking note of one recipient's failure does not hide that another is late,
     noted,
   });
   const standing = (each, now) => ({ calledOut: needsAttention(each, 1000, now), settled: isSettled(each) });
-  const early = noteOf(sending("stored"), "S 2", 1000, 500);
+  const early = dismissalOf(sending("stored"), "S 2", 1000, 500);
   expect(standing(sending("stored", early), 600)).toEqual({ calledOut: false, settled: false });
   expect(standing(sending("committed", early), 2000)).toEqual({ calledOut: false, settled: true });
   expect(standing(sending("stored", early), 2000)).toEqual({ calledOut: true, settled: false });
-  const late = noteOf(sending("stored"), "S 2", 1000, 2000);
+  const late = dismissalOf(sending("stored"), "S 2", 1000, 2000);
   expect(standing(sending("stored", late), 3000)).toEqual({ calledOut: false, settled: false });
   expect(standing(sending("expired", late), 3000)).toEqual({ calledOut: true, settled: false });
-  const last = noteOf(sending("expired"), "S 2", 1000, 3000);
+  const last = dismissalOf(sending("expired"), "S 2", 1000, 3000);
   expect(standing(sending("expired", last), 4000)).toEqual({ calledOut: false, settled: true });
 });

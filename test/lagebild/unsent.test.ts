@@ -6,25 +6,25 @@ import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { h } from "preact";
 import { renderToString } from "preact-render-to-string";
 import { VidalError } from "../../dist/common/errors/error.js";
-import { VisitContext } from "../../dist/common/pages/visit.js";
-import { Courier } from "../../dist/lagebild/network/courier.js";
+import { PageRequestContext } from "../../dist/common/pages/visit.js";
+import { OutboxSender } from "../../dist/lagebild/network/courier.js";
 import { Banners } from "../../dist/lagebild/pages/banners.js";
 import { Deliveries } from "../../dist/lagebild/pages/deliveries.js";
 import { newDraft } from "../../dist/lagebild/pages/drafting.js";
 import { addOutboxPages } from "../../dist/lagebild/pages/outbox.js";
-import { repeatOf } from "../../dist/lagebild/rules/delivery.js";
-import { Drafts } from "../../dist/lagebild/stores/drafts.js";
-import { LagebildFile } from "../../dist/lagebild/stores/file.js";
-import { Lagen } from "../../dist/lagebild/stores/lagen.js";
-import { Outbox } from "../../dist/lagebild/stores/outbox.js";
+import { changesForResend } from "../../dist/lagebild/rules/delivery.js";
+import { DraftStore } from "../../dist/lagebild/stores/drafts.js";
+import { LagebildDatabase } from "../../dist/lagebild/stores/file.js";
+import { LageStore } from "../../dist/lagebild/stores/lagen.js";
+import { OutboxStore } from "../../dist/lagebild/stores/outbox.js";
 
 const ID = "05158000.2607142105";
 let dir, workplace;
 
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-unsent-"));
-  const file = new LagebildFile(dir, () => undefined);
-  const stores = { file, lagen: new Lagen(file), outbox: new Outbox(file), drafts: new Drafts(file) };
+  const file = new LagebildDatabase(dir, () => undefined);
+  const stores = { file, lagen: new LageStore(file), outbox: new OutboxStore(file), drafts: new DraftStore(file) };
   workplace = { ...stores, client: { oid: "mettmann" }, link: {}, config: { overdueMinutes: 5 } };
 });
 
@@ -64,7 +64,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
 test("a refused report stands above those that are only late", async () => {
   for (const id of ["a", "b", "c"]) await post(id, {}, { state: "accepted", createdAt: 0 });
   await post("refused", {}, { state: "refused" });
-  const page = renderToString(h(VisitContext.Provider, { value: {} }, h(Banners, { workplace })));
+  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { workplace })));
   expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
 });
 
@@ -73,9 +73,9 @@ test("a report that the Lagemodul will not take a second time still shows who ha
     { oid: "land", state: "committed" },
     { oid: "koeln", state: "expired" },
   ];
-  await post("again", {}, { destination: "group", recipients, ...repeatOf({ recipients }) });
+  await post("again", {}, { destination: "group", recipients, ...changesForResend({ recipients }) });
   const refuse = () => Promise.reject(new VidalError("UNKNOWN_DESTINATION", "The group was deleted."));
-  const courier = new Courier({ ...workplace, client: { send: refuse, messageState: refuse } });
+  const courier = new OutboxSender({ ...workplace, client: { send: refuse, messageState: refuse } });
   await courier.round();
   const link = { nameOf: String, phoneOf: String };
   const page = renderToString(h(Deliveries, { title: "Zustellung", sending: workplace.outbox.find("again"), link }));
@@ -86,13 +86,13 @@ test("a report that the Lagemodul will not take a second time still shows who ha
 test("a refused report becomes one draft however often it is opened, and that is audited", async () => {
   const [actions, audited] = [new Map(), []];
   addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, workplace);
-  const visit = {
+  const request = {
     param: () => "refused",
     personName: "S 2",
     auditedSending: (event, work) => audited.push(event) && work(),
   };
   await post("refused", {}, { state: "refused" });
-  const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(visit)));
+  const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(request)));
   expect(second).toEqual(first);
   expect(workplace.drafts.all()).toHaveLength(1);
   expect(audited[0]).toEqual({ action: "reopenAsDraft", object: "refused" });

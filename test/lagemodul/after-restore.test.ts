@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { createLog } from "../../common/log/log.js";
 import { Clock } from "../../lagemodul/access/clock.js";
-import { RestoreWatch } from "../../lagemodul/access/restore.js";
+import { RestoreDetector } from "../../lagemodul/access/restore.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
-import { Deliveries } from "../../lagemodul/sending/deliveries.js";
+import { DeliveryStore } from "../../lagemodul/sending/deliveries.js";
 import { openStore } from "../../lagemodul/storage.js";
 
 const log = createLog("test", "silent");
@@ -30,9 +30,9 @@ test("what was numbered between the start and the news of a restore jumps ahead 
   await add(new Inbox(store, new Clock(store)), "in the backup");
   const inbox = new Inbox(store, new Clock(store));
   await add(inbox, "read");
-  inbox.handOut(read(inbox), false);
+  inbox.markHandedOut(read(inbox), false);
   await add(inbox, "unread");
-  await store.write(() => inbox.jumpAhead());
+  await store.write(() => inbox.advanceSequencesAfterRestore());
   await add(inbox, "later");
 
   const [backup, seen, unread, later] = read(inbox);
@@ -44,7 +44,13 @@ test("what was numbered between the start and the news of a restore jumps ahead 
 test("a restore is announced once, also if two nodes report it at once, or one does only after another start", async () => {
   let notices = 0;
   const start = () =>
-    new RestoreWatch(store, new Inbox(store, new Clock(store)), { restored: () => notices++ }, new Clock(store), log);
+    new RestoreDetector(
+      store,
+      new Inbox(store, new Clock(store)),
+      { announceRestore: () => notices++ },
+      new Clock(store),
+      log,
+    );
   const first = start();
   await Promise.all([first.checkProgress("node a", 10), first.checkProgress("node c", 10)]);
   await start().checkProgress("node b", 5000);
@@ -54,7 +60,7 @@ test("a restore is announced once, also if two nodes report it at once, or one d
 test("old copies for a forgotten key do not use up a message's tries, and three fresh ones do", async () => {
   const statuses: number[] = [];
   const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
-  const deliveries = new Deliveries(store, postbox, new Clock(store), log);
+  const deliveries = new DeliveryStore(store, postbox, new Clock(store), log);
   store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
   store.run(
     "INSERT INTO deliveries (message, recipient, source, lane, state, due) VALUES (1, 'bert', 'anna', 'remote', 'offered', 0)",
@@ -63,7 +69,7 @@ test("old copies for a forgotten key do not use up a message's tries, and three 
   store.run("UPDATE deliveries SET offered_at = ?", later);
   const turnAway = (sealedAt) =>
     store.write(() =>
-      deliveries.apply({ messageIds: ["m"], source: "anna", recipient: "bert", state: "problem", sealedAt }),
+      deliveries.applyReceipt({ messageIds: ["m"], source: "anna", recipient: "bert", state: "problem", sealedAt }),
     );
 
   for (const sealedAt of [1000, 2000, 3000, 4000, later]) await turnAway(sealedAt);

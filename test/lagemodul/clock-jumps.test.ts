@@ -46,7 +46,7 @@ onLinux("steady time ignores any series of jumps, in service or between two star
 test("a slow clock that is put right moves neither a deadline nor the network's time", () => {
   shiftMs = -5 * MINUTE_MS;
   const clock = new Clock(store);
-  const hear = (node) => clock.measure(node, Date.now(), trueNow(), Date.now());
+  const hear = (node) => clock.measureNodeOffset(node, Date.now(), trueNow(), Date.now());
   for (const node of ["a", "b"]) hear(node);
   const deadline = clock.toSteady(trueNow() + 4 * MINUTE_MS);
   shiftMs = 0;

@@ -8,7 +8,7 @@ import { Clock } from "../../lagemodul/access/clock.js";
 import { FairShare } from "../../lagemodul/routes/fair-share.js";
 import { RequestRate } from "../../lagemodul/routes/request-rate.js";
 import { OutboxReader } from "../../lagemodul/sending/outbox-reader.js";
-import { lastWords } from "../../lagemodul/sending/receipt.js";
+import { latestReceipts } from "../../lagemodul/sending/receipt.js";
 import { openStore } from "../../lagemodul/storage.js";
 
 describe("a participant's requests", () => {
@@ -109,7 +109,7 @@ test("joining receipts keeps each message's last state, or its commit", () => {
     fc.property(fc.array(receipt), (receipts) => {
       const all = singly(receipts);
       const expected = new Map([...all, ...all.filter(([, state]) => state === "committed")]);
-      expect(singly(lastWords(receipts)).sort()).toEqual([...expected].sort());
+      expect(singly(latestReceipts(receipts)).sort()).toEqual([...expected].sort());
     }),
     { seed: 1 },
   );

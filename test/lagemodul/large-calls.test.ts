@@ -27,7 +27,7 @@ test("a participant with 16 MiB of unsent answers gets no more until one has lef
   const [unsent, onSent] = [new UnsentAnswers(), []];
   const answer = (who) => {
     unsent.checkRoom(who);
-    unsent.hold(who, LIMITS.receiveBytes, (listener) => onSent.push(listener));
+    unsent.reserve(who, LIMITS.receiveBytes, (listener) => onSent.push(listener));
   };
   for (const who of ["els", "els", "stab"]) answer(who);
   expect(() => answer("els")).toThrow("still being sent");
@@ -43,7 +43,13 @@ test("a participant with 16 MiB of unsent answers gets no more until one has lef
 test("a waiting receive counts once more for every 100 entries of its lists", async () => {
   const [polls, hangUps] = [new LongPolls(new EventEmitter()), []];
   const poll = (listed) =>
-    polls.next({ owners: ["1.2"], listed, waitMs: 60_000, read: () => [], onHangUp: (end) => hangUps.push(end) });
+    polls.waitForItems({
+      owners: ["1.2"],
+      listed,
+      waitMs: 60_000,
+      read: () => [],
+      onHangUp: (end) => hangUps.push(end),
+    });
   for (const [count, listed] of [
     [100, 1900],
     [2000, 99],

@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, test } from "@jest/globals";
-import { Copies } from "../../lagemodul/receiving/copies.js";
-import { PROBE } from "../../lagemodul/sending/offer-schedule.js";
-import { Unconfirmed } from "../../lagemodul/sending/unconfirmed.js";
+import { EnvelopeCopyFilter } from "../../lagemodul/receiving/copies.js";
+import { TRIAL_MESSAGES } from "../../lagemodul/sending/offer-schedule.js";
+import { UnconfirmedDeliveries } from "../../lagemodul/sending/unconfirmed.js";
 import { openStore } from "../../lagemodul/storage.js";
 
 const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);
@@ -14,8 +14,8 @@ describe("of 1,000 messages that wait for a receipt", () => {
   const set = (change, first, last = first) =>
     store.run(`UPDATE deliveries SET ${change} WHERE message BETWEEN ? AND ?`, first, last);
   const offeredAgain = (state = "offered", most = 8192) => {
-    const waiting = new Unconfirmed(store, "bert", state);
-    return waiting.toOfferAgain(waiting.head()!, most);
+    const waiting = new UnconfirmedDeliveries(store, "bert", state);
+    return waiting.toRetransmit(waiting.oldest()!, most);
   };
 
   beforeEach(async () => {
@@ -39,12 +39,12 @@ describe("of 1,000 messages that wait for a receipt", () => {
 
   test("a recipient that is merely slow gets only a probe again", () => {
     set("state = 'stored'", 1, 100);
-    expect(offeredAgain()).toEqual([...range(101, 100 + PROBE), 1000]);
+    expect(offeredAgain()).toEqual([...range(101, 100 + TRIAL_MESSAGES), 1000]);
   });
 
   test("a receipt for the start of a probe does not make the rest look lost", () => {
-    set("state = 'stored', offered_at = 200", 1, PROBE);
-    expect(offeredAgain()).toHaveLength(PROBE + 1);
+    set("state = 'stored', offered_at = 200", 1, TRIAL_MESSAGES);
+    expect(offeredAgain()).toHaveLength(TRIAL_MESSAGES + 1);
   });
 
   test.each(["state = 'stored'", "state = 'committed', status_code = 200", "problem_at = 101"])(
@@ -59,14 +59,14 @@ describe("of 1,000 messages that wait for a receipt", () => {
   test("copies under way are not repeated until they are overtaken in turn", () => {
     set("state = 'stored'", 1000);
     set("offered_at = 200", 1, 999);
-    expect(offeredAgain()).toEqual([...range(1, PROBE), 999]);
+    expect(offeredAgain()).toEqual([...range(1, TRIAL_MESSAGES), 999]);
     set("state = 'stored'", 999);
     expect(offeredAgain()).toEqual(range(1, 998));
   });
 
   test("an inbox that nobody reads gets a probe, and all again once a later message is committed", () => {
     set("state = 'stored'", 1, 1000);
-    expect(offeredAgain("stored")).toHaveLength(PROBE + 1);
+    expect(offeredAgain("stored")).toHaveLength(TRIAL_MESSAGES + 1);
     set("state = 'committed', status_code = 200", 1000);
     expect(offeredAgain("stored")).toEqual(range(1, 999));
   });
@@ -81,12 +81,12 @@ describe("the second node's copy of an envelope", () => {
       if (outcome instanceof Error) throw outcome;
       return { delivered: 0, skipped: 0, receipts: 0, faults: outcome };
     };
-    return { opened, copies: new Copies({ take }) };
+    return { opened, copies: new EnvelopeCopyFilter({ ingest: take }) };
   }
 
   test("is not opened, and what follows it keeps its order", async () => {
     const { copies, opened } = copiesWith();
-    await Promise.all([copies.take(["a", "b"]), copies.take(["a", "b", "c"]), copies.take(["c"])]);
+    await Promise.all([copies.ingest(["a", "b"]), copies.ingest(["a", "b", "c"]), copies.ingest(["c"])]);
     expect(opened).toEqual([["a", "b"], ["c"]]);
   });
 
@@ -95,7 +95,7 @@ describe("the second node's copy of an envelope", () => {
     ["was turned away", ["unknown schema"]],
   ])("is opened if the first %s", async (_name, outcome) => {
     const { copies, opened } = copiesWith(outcome);
-    await Promise.allSettled([copies.take(["a"]), copies.take(["a"])]);
+    await Promise.allSettled([copies.ingest(["a"]), copies.ingest(["a"])]);
     expect(opened).toEqual([["a"], ["a"]]);
   });
 });

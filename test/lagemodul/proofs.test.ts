@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { createLog } from "../../common/log/log.js";
 import { Clock } from "../../lagemodul/access/clock.js";
-import { Arrivals } from "../../lagemodul/receiving/arrivals.js";
+import { ArrivalStore } from "../../lagemodul/receiving/arrivals.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
 
@@ -15,10 +15,10 @@ beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-proofs-"));
   store = openStore(dir);
   inbox = new Inbox(store, new Clock(store));
-  arrivals = new Arrivals(
+  arrivals = new ArrivalStore(
     store,
     inbox,
-    { add: () => undefined },
+    { enqueue: () => undefined },
     (oid) => oid,
     new Clock(store),
     createLog("test", "silent"),

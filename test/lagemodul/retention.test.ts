@@ -7,7 +7,7 @@ import { createLog } from "../../common/log/log.js";
 import { Clock } from "../../lagemodul/access/clock.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
-import { Sweeper } from "../../lagemodul/sweeper.js";
+import { ExpirySweeper } from "../../lagemodul/sweeper.js";
 
 const DAY_MS = 86_400_000;
 let dir, store, clock, sweeper;
@@ -21,15 +21,15 @@ beforeEach(() => {
     "INSERT INTO received VALUES (1, 'm', 'anna', 'bert', 'lm', 'committed', 1, NULL, NULL, ?, 1, 0)",
     Date.now(),
   );
-  sweeper = new Sweeper({
+  sweeper = new ExpirySweeper({
     config: { retentionDays: 7 },
     store,
     clock,
     directory: { records: new EventEmitter() },
     outbox: new EventEmitter(),
-    deliveries: { sweep: () => undefined, nextSweep: () => undefined },
+    deliveries: { expireAndRemind: () => undefined, nextDeadlineOrReminder: () => undefined },
     inbox: new Inbox(store, clock),
-    arrivals: { depart: () => undefined },
+    arrivals: { recordRemovals: () => undefined },
     log: createLog("test", "silent"),
   });
 });

@@ -2,8 +2,8 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
 import { agreedOffset } from "../../lagemodul/access/clock.js";
-import { look, newWatch } from "../../lagemodul/sending/offer-schedule.js";
-import { pack } from "../../lagemodul/sending/parcels.js";
+import { decideRetransmission, newTimer } from "../../lagemodul/sending/offer-schedule.js";
+import { packParcels } from "../../lagemodul/sending/parcels.js";
 
 const SEEDED = { seed: 2026, numRuns: 300 };
 const DAY_MS = 86_400_000;
@@ -23,7 +23,7 @@ test("packing loses nothing, mixes nothing, and keeps each sender's order toward
   fc.assert(
     fc.property(fc.array(message, { maxLength: 200, size: "max" }), (drawn) => {
       const messages = drawn.map((each, id) => ({ ...each, id, destination: each.recipients.join("."), text: "{}" }));
-      const parcels = pack(messages);
+      const parcels = packParcels(messages);
       expect(flows(parcels.flatMap((parcel) => parcel.messages))).toEqual(flows(messages));
       const likeness = ({ source, type, recipients }) => [source, type, recipients].join();
       expect(parcels.every((parcel) => parcel.messages.every((each) => likeness(each) === likeness(parcel)))).toBe(
@@ -42,8 +42,8 @@ test("a run of like messages shares envelopes", () => {
     recipients: [`${id % 2}`],
     text: "{}",
   }));
-  expect(pack(messages).map((parcel) => parcel.messages.length)).toEqual([50, 50]);
-  expect(pack(messages.map((each) => ({ ...each, recipients: ["0"] })))[0].messages).toHaveLength(
+  expect(packParcels(messages).map((parcel) => parcel.messages.length)).toEqual([50, 50]);
+  expect(packParcels(messages.map((each) => ({ ...each, recipients: ["0"] })))[0].messages).toHaveLength(
     LIMITS.messagesPerEnvelope,
   );
 });
@@ -51,9 +51,9 @@ test("a run of like messages shares envelopes", () => {
 /** The times at which a message that gets no receipt is offered again. */
 function offerTimes(present, untilMs) {
   const times = [];
-  for (let watch = newWatch(250); watch.checkAt < untilMs;) {
+  for (let watch = newTimer(250); watch.checkAt < untilMs;) {
     const now = watch.checkAt;
-    const next = look(watch, { now, head: 1, offeredAt: times.at(-1) ?? 0, patienceMs: 1000, present });
+    const next = decideRetransmission(watch, { now, head: 1, offeredAt: times.at(-1) ?? 0, patienceMs: 1000, present });
     if (next.probe) times.push(now);
     watch = next.watch;
   }
@@ -71,9 +71,15 @@ test("a recipient that is away for a day gets a handful of copies, none of them 
 });
 
 test("a backlog that drains is not offered again, however old it is", () => {
-  let watch = newWatch(DAY_MS);
+  let watch = newTimer(DAY_MS);
   for (let head = 1; head < 100; head++) {
-    const next = look(watch, { now: watch.checkAt, head, offeredAt: 0, patienceMs: 1000, present: true });
+    const next = decideRetransmission(watch, {
+      now: watch.checkAt,
+      head,
+      offeredAt: 0,
+      patienceMs: 1000,
+      present: true,
+    });
     expect(next).toMatchObject({ probe: false, overtaken: 0 });
     watch = next.watch;
   }

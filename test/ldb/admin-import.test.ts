@@ -1,12 +1,12 @@
 import { expect, test } from "@jest/globals";
 import { VidalError } from "../../common/errors/error.js";
-import { Database } from "../../ldb/database.js";
+import { LdbDatabase } from "../../ldb/database.js";
 import { importRecords } from "../../ldb/management/import.js";
 import { RESOURCES } from "../../ldb/rules/datasets.js";
 import { RedisStore } from "../../ldb/storage/store.js";
-import { KOELN, METTMANN, RESOURCE, useDesk } from "./desk.js";
+import { KOELN, METTMANN, RESOURCE, useInProcessLdb } from "./desk.js";
 
-const context = useDesk();
+const context = useInProcessLdb();
 const LAGEMODUL = "1.2.3.1.276.5.1.1.58.0.1";
 const first = { ResourceId: "05158000.000001", CatalogueId: 89 };
 const second = { ResourceId: "05158000.000002", CatalogueId: 89 };
@@ -18,7 +18,7 @@ async function registered(oid) {
 }
 
 function load(records, owner = METTMANN, registryEntry = registered) {
-  const database = new Database(new RedisStore(context.desk.connection), context.desk.settings);
+  const database = new LdbDatabase(new RedisStore(context.desk.connection), context.desk.settings);
   return importRecords({ database, client: { registryEntry } }, RESOURCES, { owner, records });
 }
 

@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, beforeEach, expect } from "@jest/globals";
 import { toMessage } from "../../client/message.js";
 import { digestOf } from "../../common/text/digest.js";
-import { Database } from "../../ldb/database.js";
-import { Service } from "../../ldb/service.js";
+import { LdbDatabase } from "../../ldb/database.js";
+import { RequestProcessor } from "../../ldb/service.js";
 import { RedisConnection } from "../../ldb/storage/connection.js";
 import { RedisStore } from "../../ldb/storage/store.js";
-import { Catalogue } from "../../schemas/index.js";
+import { ApplicationCatalogue } from "../../schemas/index.js";
 import { until } from "../support/until.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
@@ -20,7 +20,7 @@ export const ORGANISATION = "vidal_organisations/organisation";
 export const STATISTICS = "vidal_statistics/missionStatistics";
 export const DATA_QUERY = "vidal_query/dataQuery";
 
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 let lastAccepted = Date.parse("2026-07-14T20:00:00Z");
 
 /** A time so many minutes before the messages of a test are sent. */
@@ -39,7 +39,7 @@ export function message(type, data, { accepted = ++lastAccepted, ...envelope } =
 }
 
 /** The LDB's service on a real Redis, handed its messages directly. Every answer is checked against its schema. */
-export async function openDesk(redisConfig, { readers } = {}) {
+export async function openInProcessLdb(redisConfig, { readers } = {}) {
   const connection = new RedisConnection({ host: "127.0.0.1", password: PASSWORD, timeoutSeconds: 30, ...redisConfig });
   const store = new RedisStore(connection);
   const answers = new Map();
@@ -72,16 +72,16 @@ export async function openDesk(redisConfig, { readers } = {}) {
     read: (type, id) => desk.ask(`${type}Ref`, { ...id, Minimal: false }),
     list: async (type, data) => (await desk.deliver(message(type, data)))[0].flatMap((page) => page.Items),
   };
-  desk.service = new Service(new Database(store, desk.settings, () => desk.now), record, readers);
+  desk.service = new RequestProcessor(new LdbDatabase(store, desk.settings, () => desk.now), record, readers);
   await until("Redis to answer", () => store.read([]));
   return desk;
 }
 
 /** One desk for a test file, with an empty Redis for every test. */
-export function useDesk() {
+export function useInProcessLdb() {
   const redis = useRedis();
   const context = { redis };
-  beforeAll(async () => void (context.desk = await openDesk({ port: redis.port() })));
+  beforeAll(async () => void (context.desk = await openInProcessLdb({ port: redis.port() })));
   beforeEach(async () => {
     context.desk.settings.maxRecordsPerParticipant = Infinity;
     await redis.client().flushall();

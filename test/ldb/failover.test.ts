@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { message, openDesk, RESOURCE } from "./desk.js";
+import { message, openInProcessLdb, RESOURCE } from "./desk.js";
 import { useRedis } from "./redis-servers.js";
 
 const redis = useRedis();
@@ -16,12 +16,15 @@ let desk;
 
 beforeAll(async () => {
   await Promise.all(REPLICAS.map((name) => redis.start(name, { replicaOf: redis.port() })));
-  await until("both replicas", async () => (await redis.client().info("replication")).match(/state=online/g).length === 2);
+  await until(
+    "both replicas",
+    async () => (await redis.client().info("replication")).match(/state=online/g).length === 2,
+  );
 });
 afterAll(() => desk?.connection.close());
 
 test("a change is not confirmed until a replica has it, also when it is tried again", async () => {
-  desk = await openDesk({ port: redis.port(), waitForReplicas: 1, timeoutSeconds: 2 });
+  desk = await openInProcessLdb({ port: redis.port(), waitForReplicas: 1, timeoutSeconds: 2 });
   const write = create(0);
   for (const name of REPLICAS) redis.supervisor.signal(name, "SIGSTOP");
   try {
@@ -42,7 +45,7 @@ test("when the primary dies amid writes, Sentinel's new primary has every confir
     return replicas.filter((fields) => fields[fields.indexOf("master-link-status") + 1] === "ok").length === 2;
   });
   const addresses = [{ host: "127.0.0.1", port: redis.port("sentinel") }];
-  desk = await openDesk({ sentinel: { name: "ldb", addresses }, timeoutSeconds: 4 });
+  desk = await openInProcessLdb({ sentinel: { name: "ldb", addresses }, timeoutSeconds: 4 });
 
   const confirmed = [];
   const writeOneMore = async () => {

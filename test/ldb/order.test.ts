@@ -1,8 +1,8 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { KOELN, message, minutesAgo, RESOURCE, UNIT, useDesk } from "./desk.js";
+import { KOELN, message, minutesAgo, RESOURCE, UNIT, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const whole = { ...id, CatalogueId: 89 };
 const dated = (minutes, data) => ({ ...id, ...data, AlterationDate: minutesAgo(minutes) });

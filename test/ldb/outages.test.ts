@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { message, openDesk, RESOURCE, useDesk } from "./desk.js";
+import { message, openInProcessLdb, RESOURCE, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const create = () => message(RESOURCE, { ...id, CatalogueId: 1, Action: "create", RequestId: "r" });
 const unavailable = (reason) => ({ code: "UNAVAILABLE", message: expect.stringMatching(reason) });
@@ -35,7 +35,7 @@ test.each([
   ["silent", () => undefined],
 ])("a link that is %s during a write ends in an error, and the message then gets its true answer", async (_, fail) => {
   const link = await linkThatFails(fail);
-  const desk = await openDesk({ port: link.address().port, timeoutSeconds: 2 });
+  const desk = await openInProcessLdb({ port: link.address().port, timeoutSeconds: 2 });
   try {
     const write = create();
     await expect(desk.deliver(write)).rejects.toMatchObject(unavailable(/Redis/));
@@ -74,14 +74,17 @@ test("data of a newer format are left alone", async () => {
 });
 
 test("two LDBs on one Redis lose none of each other's changes", async () => {
-  const second = await openDesk({ port: ldb.redis.port() });
+  const second = await openInProcessLdb({ port: ldb.redis.port() });
   try {
     await ldb.desk.deliver(create());
     for (let count = 1; count <= 10; count++) {
       const [a, b] = [{ NumberTotal: count }, { NumberAvailable: count }].map((data) =>
         message(RESOURCE, { ...id, ...data }),
       );
-      await Promise.all([until("the first write", () => ldb.desk.deliver(a)), until("the second write", () => second.deliver(b))]);
+      await Promise.all([
+        until("the first write", () => ldb.desk.deliver(a)),
+        until("the second write", () => second.deliver(b)),
+      ]);
       expect(await second.read(RESOURCE, id)).toMatchObject({ NumberTotal: count, NumberAvailable: count });
     }
   } finally {

@@ -2,9 +2,9 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { LIMITS } from "../../common/limits/limits.js";
 import { searchForDataQuery } from "../../ldb/queries/data-query.js";
-import { DATA_QUERY, KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useDesk } from "./desk.js";
+import { DATA_QUERY, KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const idOf = (number, ags = "05158000") => `${ags}.${String(number).padStart(6, "0")}`;
 const resources = (count, fields, first = 0, envelope = {}) =>
   Array.from({ length: count }, (_, index) =>

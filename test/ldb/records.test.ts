@@ -1,7 +1,7 @@
 import { describe, expect, test } from "@jest/globals";
-import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, STATISTICS, UNIT, useDesk } from "./desk.js";
+import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, STATISTICS, UNIT, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const unitId = { UnitId: "E05158000.0001" };
 const resourceId = { ResourceId: "05158000.000001" };
 const unit = { ...unitId, UnitOperator: "05158000", UnitType: "05.02.002", UnitVIDaLStatus: "2" };

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
-import { DATA_QUERY, KOELN, LDB, message, openDesk, RESOURCE, STATISTICS, useDesk } from "./desk.js";
+import { DATA_QUERY, KOELN, LDB, message, openInProcessLdb, RESOURCE, STATISTICS, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const resource = { ...id, CatalogueId: 1, RequestId: "r" };
 const payloadOf = (type, data, change) => ({ payload: { ...message(type, data).payload, ...change } });
@@ -35,7 +35,10 @@ test.each([
 });
 
 test("with readers, everyone writes and only they query", async () => {
-  const desk = await openDesk({ port: ldb.redis.port() }, { readers: ["1.2.3.1.276.5.1.3", "1.2.3.1.276.5.1.1.5"] });
+  const desk = await openInProcessLdb(
+    { port: ldb.redis.port() },
+    { readers: ["1.2.3.1.276.5.1.3", "1.2.3.1.276.5.1.1.5"] },
+  );
   try {
     expect(await desk.write(RESOURCE, resource)).toBe("done");
     for (const [type, query] of [

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
-import { DATA_QUERY, KOELN, METTMANN, minutesAgo, STATISTICS, useDesk } from "./desk.js";
+import { DATA_QUERY, KOELN, METTMANN, minutesAgo, STATISTICS, useInProcessLdb } from "./desk.js";
 
-const ldb = useDesk();
+const ldb = useInProcessLdb();
 const sender = { SenderAuthority: "Kreis Mettmann", SenderOfficer: "Lagedienst" };
 const fire = { MissionID: 2, MissionDescription: "Brand", MissionType: "B2" };
 const flood = { MissionID: 10, MissionDescription: "Hilfeleistung", MissionType: "Wasser" };

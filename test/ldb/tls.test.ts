@@ -1,17 +1,27 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  generateRsaKey,
+  issueCertificate,
+} from "../../common/pki/authority.js";
 import { RedisConnection } from "../../ldb/storage/connection.js";
-import { LDB, openDesk, RESOURCE } from "./desk.js";
+import { LDB, openInProcessLdb, RESOURCE } from "./desk.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
 const redis = useRedis();
 
 test("over TLS, both sides show a certificate, and a Redis from an unknown CA is refused", async () => {
-  const [caKey, key] = await Promise.all([generateKey(), generateKey()]);
+  const [caKey, key] = await Promise.all([generateRsaKey(), generateRsaKey()]);
   const authority = createAuthority(caKey, "Test CA", "1.2.3", 2);
-  const request = createRequest(key, { name: "Redis", role: "lagemodul", oids: [LDB], hosts: ["127.0.0.1"] });
+  const request = createCertificateRequest(key, {
+    name: "Redis",
+    role: "lagemodul",
+    oids: [LDB],
+    hosts: ["127.0.0.1"],
+  });
   const pem = { ca: authority.cert, cert: issueCertificate(authority, request, 1), key };
   const tls = Object.fromEntries(Object.keys(pem).map((name) => [name, join(redis.dir, `${name}.pem`)]));
   for (const name of Object.keys(pem)) writeFileSync(tls[name], pem[name]);
@@ -19,11 +29,11 @@ test("over TLS, both sides show a certificate, and a Redis from an unknown CA is
   const settings = { "tls-ca-cert-file": tls.ca, "tls-cert-file": tls.cert, "tls-key-file": tls.key, "tls-port": port };
   for (const [name, value] of Object.entries(settings)) await redis.client().config("SET", name, value);
 
-  const desk = await openDesk({ port, tls });
+  const desk = await openInProcessLdb({ port, tls });
   const config = { host: "127.0.0.1", port, password: PASSWORD, timeoutSeconds: 30 };
   const distrustful = new RedisConnection({ ...config, tls: { cert: tls.cert, key: tls.key } });
   try {
-    await distrustful.firstAttempt();
+    await distrustful.awaitFirstAttempt();
     await expect(distrustful.call((link) => link.ping())).rejects.toThrow(/Check redis.tls/);
     expect(await desk.write(RESOURCE, { ResourceId: "05158000.000001", CatalogueId: 1 })).toBe("done");
   } finally {

@@ -5,8 +5,8 @@ import { expect, test } from "@jest/globals";
 import { selectionOf } from "../../cli/commands/ldd-options.js";
 import { passageFor } from "../../ldd/chronicle-text.js";
 import { exportArchive } from "../../ldd/export.js";
-import { checkpointToHold, readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
-import { Jobs } from "../../ldd/management/jobs.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
+import { AdminJobs } from "../../ldd/management/jobs.js";
 import { verifyExport } from "../../ldd/verify-export.js";
 import { archiveOf, createPki, KOELN, LAGE, LDD, METTMANN, newFolder, report, tamper } from "./signed-messages.js";
 
@@ -44,7 +44,7 @@ test("a Lage's export holds what names it or came through its group, byte for by
 test("an administrator's export stops before it fills the archive's disk, and leaves nothing on it", async () => {
   const dataDir = newFolder();
   let free = 205_000_000;
-  const jobs = new Jobs(dataDir, archive, archivist, () => (free -= 2_000_000));
+  const jobs = new AdminJobs(dataDir, archive, archivist, () => (free -= 2_000_000));
   await expect(jobs.export({ all: true, pdf: false })).rejects.toThrow("would fill the archive's disk");
   expect(readdirSync(dataDir)).toEqual([]);
   free = Infinity;
@@ -128,13 +128,13 @@ test("an export verifies after every certificate has expired", async () => {
 test("an export is one state of a growing archive, and can prove that it continues a held checkpoint", async () => {
   const growing = await archiveOf(arrivals.slice(0, 3));
   const file = join(newFolder(), "checkpoint.json");
-  writeFileSync(file, JSON.stringify(await checkpointToHold(growing, archivist)));
-  const held = [await readHeldCheckpoint(trust, file)];
+  writeFileSync(file, JSON.stringify(await createExternalCheckpoint(growing, archivist)));
+  const held = [await readExternalCheckpoint(trust, file)];
   await growing.append(arrivals[3]);
   const dir = await exported({}, { held, pdf: true, onProgress: () => growing.append(arrivals[5]) }, growing);
   expect(growing.size).toBe(5);
-  expect(await verifyExport(trust, dir, { held })).toMatchObject({ count: 4, size: 4 });
-  await expect(verifyExport(trust, lageExport, { held })).rejects.toThrow("Nothing shows");
+  expect(await verifyExport(trust, dir, { externalCheckpoints: held })).toMatchObject({ count: 4, size: 4 });
+  await expect(verifyExport(trust, lageExport, { externalCheckpoints: held })).rejects.toThrow("Nothing shows");
   await expect(exported({}, { held }, await archiveOf(arrivals.toReversed()))).rejects.toThrow("does not continue");
 });
 

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { answerFor, groupsToRecord, lageIn, quietMsBefore } from "../../ldd/lage-rules.js";
+import { answerFor, groupsToArchive, lageIn, quietMsBefore } from "../../ldd/lage-rules.js";
 
 const ID = "05158000.2607142105";
 const mettmann = "1.2.3.1.276.5.1.1.58.0.1.1";
@@ -103,7 +103,7 @@ test("a direct report is judged by the membership when it came", () => {
 
 test("outsiders' groups of the same name neither swell a direct report's entry nor crowd out the real one", () => {
   const rivals = Array.from({ length: 5000 }, (_, number) => ({ ...rival, id: `${rival.id}${number}` }));
-  expect(groupsToRecord("1.2.3", ID, [...rivals, group])).toEqual([group, ...rivals.slice(0, 19)]);
+  expect(groupsToArchive("1.2.3", ID, [...rivals, group])).toEqual([group, ...rivals.slice(0, 19)]);
 });
 
 test("in a static group the opener leads", () => {

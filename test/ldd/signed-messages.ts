@@ -4,10 +4,15 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "@jest/globals";
-import { groupSubtreeOf, parentOf } from "../../common/address/oid.js";
+import { groupSubtreeOf, parentOid } from "../../common/address/oid.js";
 import { attestSigningKey, signStatement } from "../../common/envelope/proof.js";
 import { attest } from "../../common/pki/attestation.js";
-import { createAuthority, createRequest, generateKey, issueCertificate } from "../../common/pki/authority.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  generateRsaKey,
+  issueCertificate,
+} from "../../common/pki/authority.js";
 import { newMessageKey } from "../../common/pki/message-key.js";
 import { Trust } from "../../common/pki/trust.js";
 import { digestOf } from "../../common/text/digest.js";
@@ -51,7 +56,7 @@ export function report(changes = {}) {
   };
 }
 
-const [caKey, key] = await Promise.all([generateKey(), generateKey()]);
+const [caKey, key] = await Promise.all([generateRsaKey(), generateRsaKey()]);
 
 /** Every certificate is issued at `now` and lasts 30 days. */
 export function createPki(now = Date.now()) {
@@ -59,7 +64,7 @@ export function createPki(now = Date.now()) {
   const authority = createAuthority(caKey, "Test-CA", "1.2.3", 30, now);
   const trust = new Trust(authority.cert);
   function credentials(name, role, oid) {
-    const request = createRequest(key, { name, role, oids: [oid], hosts: ["127.0.0.1"] });
+    const request = createCertificateRequest(key, { name, role, oids: [oid], hosts: ["127.0.0.1"] });
     const pem = { ca: authority.cert, key, cert: issueCertificate(authority, request, 30, now) };
     const files = Object.fromEntries(Object.keys(pem).map((part) => [part, join(dir, `${oid}.${part}`)]));
     for (const part in pem) writeFileSync(files[part], pem[part]);
@@ -69,7 +74,7 @@ export function createPki(now = Date.now()) {
   }
 
   async function sender(name, source) {
-    const lagemodul = credentials(name, "lagemodul", parentOf(source));
+    const lagemodul = credentials(name, "lagemodul", parentOid(source));
     const privateKey = newMessageKey();
     const publicKey = createPublicKey(privateKey);
     const signer = await attestSigningKey(lagemodul, publicKey.export({ format: "jwk" }), now);

@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
 import { pino } from "pino";
 import { freePortRange } from "../../cli/runtime/ports.js";
-import { Connection } from "../../common/http/connection.js";
-import { toText } from "../../ldd/checkpoint.js";
+import { JsonConnection } from "../../common/http/connection.js";
+import { encodeHash } from "../../ldd/checkpoint.js";
 import { readLddConfig } from "../../ldd/config.js";
-import { COPY_PATH, createFeed, STEP_DOWN_PATH } from "../../ldd/feed.js";
+import { COPY_PATH, createReplicationServer, STEP_DOWN_PATH } from "../../ldd/feed.js";
 import { Follower } from "../../ldd/follower.js";
 import { startLdd } from "../../ldd/main.js";
-import { roleOf, takeOver } from "../../ldd/role.js";
+import { roleOf, requestTakeOver } from "../../ldd/role.js";
 import { StandbyLag } from "../../ldd/standby-lag.js";
 import { until } from "../support/until.js";
 import { archiveOf, createPki, KOELN, LDD, METTMANN, numberedReports, openArchive, tamper } from "./signed-messages.js";
@@ -29,7 +29,7 @@ afterEach(async () => {
 
 async function offer(archive) {
   const hooks = { hasLed: () => true, onCopied: (size) => (archive.copied = size), stepDown: async () => undefined };
-  const feed = createFeed(archive, archivist, log, hooks);
+  const feed = createReplicationServer(archive, archivist, log, hooks);
   await feed.listen({ host: "127.0.0.1", port });
   undo.push(() => feed.close());
   return archive;
@@ -83,9 +83,9 @@ test("a standby keeps its own history when the leading one differs, and does not
 
 test("no other participant may copy the archive or stop the LDD", async () => {
   const leading = await offer(await archiveOf(arrivals.slice(0, 1)));
-  const other = new Connection({ url: urlOf(port), pem: credentials("Stadt Köln", "participant", KOELN).pem });
+  const other = new JsonConnection({ url: urlOf(port), pem: credentials("Stadt Köln", "participant", KOELN).pem });
   undo.push(() => other.close());
-  const body = { size: 0, root: toText(leading.head(0).root), waitSeconds: 0 };
+  const body = { size: 0, root: encodeHash(leading.head(0).root), waitSeconds: 0 };
   for (const path of [COPY_PATH, STEP_DOWN_PATH]) {
     await expect(other.call("POST", path, { body })).rejects.toMatchObject({ code: "FORBIDDEN" });
   }
@@ -94,16 +94,16 @@ test("no other participant may copy the archive or stop the LDD", async () => {
 test("a confirmation waits for the copy; without one it goes on alone, unless the standby is required", async () => {
   const { signal } = new AbortController();
   const required = new StandbyLag({ waitSeconds: 0.05, required: true }, log);
-  await expect(required.confirmable(0, signal)).rejects.toMatchObject({ code: "UNAVAILABLE" });
-  const copied = required.confirmable(0, signal);
-  required.report(1, 1);
+  await expect(required.waitUntilCommittable(0, signal)).rejects.toMatchObject({ code: "UNAVAILABLE" });
+  const copied = required.waitUntilCommittable(0, signal);
+  required.onCopied(1, 1);
   await expect(copied).resolves.toBeUndefined();
 
   const optional = new StandbyLag({ waitSeconds: 0.05, required: false }, log);
-  await optional.confirmable(0, signal);
-  optional.report(0, 1);
+  await optional.waitUntilCommittable(0, signal);
+  optional.onCopied(0, 1);
   expect(logged).toEqual([expect.stringContaining("does not follow")]);
-  optional.report(1, 1);
+  optional.onCopied(1, 1);
   expect(logged[1]).toContain("every confirmed entry again");
 });
 
@@ -113,11 +113,11 @@ test("the lead passes back and forth, and a former leader that returns is stoppe
   const settingsB = { standby: { listen: { port: otherPort } }, follow: urlOf(port) };
   let first = await run(a, settingsA);
   await expect(run(a, {})).rejects.toThrow("in use by another process");
-  await expect(takeOver(first.config)).rejects.toThrow("no standby");
+  await expect(requestTakeOver(first.config)).rejects.toThrow("no standby");
   const second = await run(b, settingsB);
   await until("5 entries", () => b.size === 5);
   await first.stop();
-  expect(await takeOver(second.config)).toBe(true);
+  expect(await requestTakeOver(second.config)).toBe(true);
 
   first = await run(a, settingsA);
   await until("the first leader to step down", () => first.role() === "superseded");
@@ -126,7 +126,7 @@ test("the lead passes back and forth, and a former leader that returns is stoppe
 
   await b.append(arrivals[5]);
   first = await run(a, { ...settingsA, follow: urlOf(otherPort) });
-  expect(await takeOver(first.config)).toBe(true);
+  expect(await requestTakeOver(first.config)).toBe(true);
   expect([first.role(), second.role()]).toEqual(["succeeded", "following"]);
   expect([a.size, a.head()]).toEqual([6, b.head()]);
 });

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { openForReading } from "../../ldd/archive-file.js";
 import { Archive } from "../../ldd/archive.js";
-import { seal, signHead } from "../../ldd/checkpoint.js";
-import { checkpointToHold, readHeldCheckpoint } from "../../ldd/held-checkpoint.js";
+import { storeCheckpoint, signHead } from "../../ldd/checkpoint.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
 import { verifyArchive } from "../../ldd/verify.js";
 import { archiveOf, createPki, KOELN, LDD, METTMANN, newFolder, numberedReports } from "./signed-messages.js";
 import { openArchive, report, tamper } from "./signed-messages.js";
@@ -14,12 +14,12 @@ const mettmann = await sender("Kreis Mettmann", METTMANN);
 const arrivals = await numberedReports(mettmann, 13, { group: await mettmann.group([LDD]) });
 const AT = new Date("2026-07-14T19:05:00Z");
 
-const verify = (archive, ...held) => verifyArchive(archive, { trust, oid: LDD, held });
+const verify = (archive, ...held) => verifyArchive(archive, { trust, oid: LDD, externalCheckpoints: held });
 
 async function hold(archive, options = {}, edit = (document) => document) {
   const file = join(newFolder(), "checkpoint.json");
-  writeFileSync(file, JSON.stringify(edit(await checkpointToHold(archive, archivist, options))));
-  return readHeldCheckpoint(trust, file, LDD);
+  writeFileSync(file, JSON.stringify(edit(await createExternalCheckpoint(archive, archivist, options))));
+  return readExternalCheckpoint(trust, file, LDD);
 }
 
 test("a redelivery keeps its entry, a double gets its own, and shared parts are stored once", async () => {
@@ -32,7 +32,7 @@ test("a redelivery keeps its entry, a double gets its own, and shared parts are 
 
 test.each(["entries", "parts", "nodes", "checkpoints"])("%s can be neither changed nor deleted", async (table) => {
   const archive = await archiveOf(arrivals);
-  await seal(archive, archivist);
+  await storeCheckpoint(archive, archivist);
   for (const sql of [
     `UPDATE ${table} SET rowid = rowid + 100`,
     `DELETE FROM ${table}`,
@@ -47,7 +47,7 @@ test("an archive verifies while it grows, against every checkpoint it gave out",
   const held = [await hold(archive)];
   for (const arrival of arrivals.slice(0, 5)) {
     await archive.append(arrival);
-    await seal(archive, archivist);
+    await storeCheckpoint(archive, archivist);
     held.push(await hold(archive, { short: archive.size % 2 === 0 }));
   }
   const db = openForReading(archive.dir);
@@ -78,7 +78,7 @@ test.each([
   ["cut-off", 0, "DELETE FROM entries; DELETE FROM nodes; DELETE FROM checkpoints"],
 ])("verify finds what was %s, and names entry %i", async (kind, entry, sql) => {
   const archive = await archiveOf(arrivals);
-  await seal(archive, archivist);
+  await storeCheckpoint(archive, archivist);
   const held = await hold(archive);
   tamper(archive, sql);
   expect(await verify(archive, held)).toMatchObject({ ok: false, kind, entry });
@@ -90,7 +90,7 @@ test("a history rewritten with the LDD's own key fails against a held checkpoint
     [4, 13].map(async (n) => hold(await archiveOf(arrivals.slice(0, n), AT), { short: true })),
   );
   const rewritten = await archiveOf(arrivals.with(6, await mettmann.sign(report())), AT);
-  await seal(rewritten, archivist);
+  await storeCheckpoint(rewritten, archivist);
   expect(await verify(rewritten)).toMatchObject({ ok: true });
   expect(await verify(rewritten, held)).toMatchObject({ kind: "rewritten", entry: 6, lastCandidate: 6 });
   expect(await verify(rewritten, ...short)).toMatchObject({ kind: "rewritten", entry: 4, lastCandidate: 12 });
@@ -101,7 +101,7 @@ test("a history rewritten without the key fails against the archive's own checkp
   const rewritten = await archiveOf(arrivals.toSpliced(6, 1), AT);
   rewritten.store.run("INSERT INTO checkpoints VALUES (9, ?)", signed);
   expect(await verify(rewritten)).toMatchObject({ kind: "rewritten", entry: 0, lastCandidate: 8 });
-  await expect(seal(rewritten, archivist)).rejects.toThrow("contradicts its own checkpoint");
+  await expect(storeCheckpoint(rewritten, archivist)).rejects.toThrow("contradicts its own checkpoint");
 });
 
 test("an entry that its sender did not sign for this archive is found, however well it is hashed", async () => {

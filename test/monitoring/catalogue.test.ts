@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { parse } from "yaml";
-import { MAX_ROWS, SECTIONS } from "../../common/monitoring/catalogue.js";
-import { exposition } from "../../common/monitoring/exposition.js";
+import { MAX_ROWS, METRIC_SECTIONS } from "../../common/monitoring/catalogue.js";
+import { prometheusText } from "../../common/monitoring/exposition.js";
 import { Histogram } from "../../common/monitoring/histogram.js";
-import { WATCHED } from "../../common/snmp/changes.js";
+import { NOTIFIED_FLAGS } from "../../common/snmp/changes.js";
 import { DEFAULT_ROOT } from "../../common/snmp/config.js";
 import { mibText } from "../../common/snmp/mib.js";
 import { vidal } from "../network/network.js";
@@ -13,7 +13,7 @@ import { manyLagemodule } from "./subject.js";
 const read = (file) => readFileSync(file, "utf8");
 const matches = (text, pattern) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];
 const rules = parse(read("deploy/prometheus/alerts.yml")).groups.flatMap((group) => group.rules);
-const metrics = SECTIONS.flatMap(({ figures, infoMetric }) => [
+const metrics = METRIC_SECTIONS.flatMap(({ figures, infoMetric }) => [
   ...Object.values(figures).flatMap(({ kind, metric }) =>
     ["key", "name", "info", "note"].includes(kind) ? [] : metric,
   ),
@@ -35,7 +35,7 @@ test("`vidal mib` writes the file for another root, and refuses one that is no e
 test("the manual lists every metric and notification, and nothing names a metric that does not exist", () => {
   const manual = read("docs/monitoring.md");
   expect(metrics.filter((metric) => !manual.includes(`\`${metric}\``))).toEqual([]);
-  const events = WATCHED.flatMap(({ failure, recovery }) => [`vidal${failure}Event`, `vidal${recovery}Event`]);
+  const events = NOTIFIED_FLAGS.flatMap(({ failure, recovery }) => [`vidal${failure}Event`, `vidal${recovery}Event`]);
   expect(matches(manual, /`(vidal\w+Event)`/g).sort()).toEqual(events.sort());
   for (const file of [
     "docs/monitoring.md",
@@ -58,7 +58,7 @@ test("each alert has a test and a paragraph in the runbook, and points to it", (
 });
 
 test("a figure that is not known is absent, a zero is there, and times are in seconds", async () => {
-  const text = await exposition({
+  const text = await prometheusText({
     lagemodul: [
       { oid: "1.1", name: "a", queued: 0, backlog: 1500, online: false },
       { oid: "1.2", name: "b" },
@@ -72,16 +72,16 @@ test("a figure that is not known is absent, a zero is there, and times are in se
 });
 
 test("a name stays one label whatever it holds, and a table has a last row", async () => {
-  const text = await exposition({ lagemodul: [{ oid: "1.1", name: 'Köln"} 1\nvidal_ready{a="\\', online: true }] });
+  const text = await prometheusText({ lagemodul: [{ oid: "1.1", name: 'Köln"} 1\nvidal_ready{a="\\', online: true }] });
   expect(text).toContain('name="Köln\\"} 1\\nvidal_ready{a=\\"\\\\"} 1\n');
-  const many = await exposition({ lagemodul: manyLagemodule(MAX_ROWS + 5) });
+  const many = await prometheusText({ lagemodul: manyLagemodule(MAX_ROWS + 5) });
   expect(many.match(/^vidal_lagemodul_online/gm)).toHaveLength(MAX_ROWS);
 });
 
 test("a histogram's buckets include their bound and all below, and leave out a clock that was set back", async () => {
   const transit = new Histogram();
   for (const ms of [10, 11, 4_000_000, -5]) transit.observe(ms);
-  const text = await exposition({ sent: { transit } });
+  const text = await prometheusText({ sent: { transit } });
   const lines = [
     'bucket{le="0.01"} 1',
     'bucket{le="0.025"} 2',

@@ -2,8 +2,8 @@ import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent, request } from "undici";
-import { Probe } from "../../common/monitoring/probe.js";
-import { watchStorage } from "../../common/monitoring/storage.js";
+import { CachedCheck } from "../../common/monitoring/probe.js";
+import { storageCheck } from "../../common/monitoring/storage.js";
 import { Store } from "../../common/storage/store.js";
 import { createPki, newFolder } from "../ldd/signed-messages.js";
 import { until } from "../support/until.js";
@@ -82,20 +82,20 @@ test("a taken port, a wrong TLS key and weak SNMP settings are refused by the na
 test("something that stalls is asked once, its old answer serves briefly, and then it counts as failed", async () => {
   const answers = [];
   const ask = () => new Promise((resolve) => answers.push(resolve));
-  const probe = new Probe("Redis", ask, { reuseMs: 0, hurryMs: 5, patienceMs: 500 });
-  const first = probe.look();
+  const probe = new CachedCheck("Redis", ask, { reuseMs: 0, hurryMs: 5, patienceMs: 500 });
+  const first = probe.result();
   await Promise.resolve().then(() => answers[0](1));
   expect(await first).toEqual({ value: 1 });
-  expect(await probe.look()).toEqual({ value: 1 });
-  expect(await until("its patience", async () => (await probe.look()).fault)).toContain("Redis does not answer");
+  expect(await probe.result()).toEqual({ value: 1 });
+  expect(await until("its patience", async () => (await probe.result()).fault)).toContain("Redis does not answer");
   expect(answers).toHaveLength(2);
   answers[1](2);
-  await until("the late answer", async () => (await probe.look()).value === 2);
+  await until("the late answer", async () => (await probe.result()).value === 2);
 });
 
 test("a store that refuses writes is reported, and found to work again with no message to try it", async () => {
   const store = new Store(join(newFolder(), "a.db"), { migrations: ["CREATE TABLE t (a)"] });
-  const look = watchStorage(store);
+  const look = storageCheck(store);
   store.db.pragma("query_only = ON");
   await expect(store.write(() => store.run("INSERT INTO t VALUES (1)"))).rejects.toThrow("cannot be written");
   expect(await look()).toMatchObject({ storage: { writable: false }, fault: expect.stringContaining("Free space") });

@@ -3,7 +3,7 @@ import { expect, test } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Link } from "../chaos/link.js";
-import { KOELN, LDB, METTMANN, openDesk, STATISTICS } from "../ldb/desk.js";
+import { KOELN, LDB, METTMANN, openInProcessLdb, STATISTICS } from "../ldb/desk.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { archiveOf, createPki, LDD, newFolder, numberedReports, tamper } from "../ldd/signed-messages.js";
 import { until } from "../support/until.js";
@@ -52,7 +52,7 @@ test("an LDD finds a changed entry by itself, and its standby is ready only whil
 });
 
 test("an LDB counts stale statistics, and says so when Redis is full or stalls, with no figure made up", async () => {
-  const desk = await openDesk({ port: redis.port() });
+  const desk = await openInProcessLdb({ port: redis.port() });
   const report = {
     SenderAuthority: "a",
     SenderOfficer: "b",

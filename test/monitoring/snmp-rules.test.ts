@@ -1,15 +1,15 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { readHeader, refusalOf, reportOf } from "../../common/snmp/admission.js";
-import { Changes } from "../../common/snmp/changes.js";
-import { sizeOf, View } from "../../common/snmp/view.js";
+import { ChangeDetector } from "../../common/snmp/changes.js";
+import { varbindBytes, MibView } from "../../common/snmp/view.js";
 import { manyLagemodule } from "./subject.js";
 
 const ROOT = "1.3.6.1.4.1.32473.1";
 const SEEDED = { seed: 5, numRuns: 200 };
 const [NO_OBJECT, NO_INSTANCE, END] = [128, 129, 130];
 
-const viewOf = (reading) => new View(ROOT, reading, []);
+const viewOf = (reading) => new MibView(ROOT, reading, []);
 const sortable = (oid) => oid.replace(/\d+/g, (arc) => arc.padStart(10, "0"));
 
 function walk(view) {
@@ -37,7 +37,7 @@ test("a bulk answer goes row by row, and keeps to its size whatever is asked for
   expect(view.bulk([a, a, b], 1, 2, 1400)).toEqual([1, 1, 11, 2, 12].map((i) => everything[i]));
   const bounded = (oids, nonRepeaters, repetitions) => {
     const answer = view.bulk(oids, nonRepeaters, repetitions, 1400);
-    expect(answer.reduce((bytes, varbind) => bytes + sizeOf(varbind), 0)).toBeLessThanOrEqual(1400);
+    expect(answer.reduce((bytes, varbind) => bytes + varbindBytes(varbind), 0)).toBeLessThanOrEqual(1400);
   };
   fc.assert(fc.property(fc.array(anyOid), fc.integer({ min: -2, max: 5 }), fc.integer(), bounded), SEEDED);
 });
@@ -78,10 +78,10 @@ test("only our user, at our engine, with both keys, is admitted", () => {
 
 /** The last arc of each notification, for readings five seconds apart and a hold of ten. */
 function notified(states) {
-  const changes = new Changes(ROOT, 10_000);
+  const changes = new ChangeDetector(ROOT, 10_000);
   const readingOf = (online) => ({ lagemodul: online === "removed" ? [] : [{ oid: "1.1", name: "a", online }] });
   return states
-    .map((state, i) => changes.in(readingOf(state), i * 5000).map(({ oid }) => oid.split(".").at(-1)))
+    .map((state, i) => changes.notificationsFor(readingOf(state), i * 5000).map(({ oid }) => oid.split(".").at(-1)))
     .map(String);
 }
 

@@ -2,12 +2,12 @@
 import { afterEach } from "@jest/globals";
 import { pino } from "pino";
 import { freePortRange } from "../../cli/runtime/ports.js";
-import { shape, Strict } from "../../common/config/shape.js";
+import { compileCheck, Strict } from "../../common/config/shape.js";
 import { monitoringSettings } from "../../common/monitoring/config.js";
 import { startMonitor } from "../../common/monitoring/monitor.js";
 
 export const USER = { user: "nms", authKey: "auth-only-for-this-test", privKey: "priv-only-for-this-test" };
-export const checkSettings = shape(Strict(monitoringSettings(8198)), "INVALID_CONFIGURATION");
+export const checkSettings = compileCheck(Strict(monitoringSettings(8198)), "INVALID_CONFIGURATION");
 
 /** Call once at the top of a test file. It returns a function that starts a monitor; each ends with its test. */
 export function useMonitors() {

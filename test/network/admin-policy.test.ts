@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
-import { Connection } from "../../common/http/connection.js";
+import { JsonConnection } from "../../common/http/connection.js";
 import { ADMIN_BASE } from "../../common/management/profile.js";
 import { until } from "../support/until.js";
 import { ADHOC, complaintOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-cases.js";
@@ -134,7 +134,7 @@ test.each([
 ])("the node itself refuses to publish %s", async (_fault, broken) => {
   const { url, ca, cert, key } = network.manifest.management["node-a"];
   const pem = { ca: readFileSync(ca), cert: readFileSync(cert), key: readFileSync(key) };
-  const connection = new Connection({ url, pem });
+  const connection = new JsonConnection({ url, pem });
   const body = { appId: "broken", appVersion: "1.0", schemas: { broken } };
   const publishing = connection.call("POST", `${ADMIN_BASE}/applications`, { body }).finally(() => connection.close());
   await expect(publishing).rejects.toThrow("schemas.broken is no usable JSON Schema");

@@ -9,10 +9,10 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import iconv from "iconv-lite";
-import { readManifest } from "../../cli/demo/manifest.js";
+import { readDemoManifest } from "../../cli/demo/manifest.js";
 import { LIMITS } from "../../common/limits/limits.js";
 import { NODE_BASE } from "../../common/link/protocol.js";
-import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { createAuthority, createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
 import { bases, cases } from "../schemas/sample-messages.js";
 import { certify, configOf, useGuests } from "./guests.js";
 import { drain, take, useNetwork, withId } from "./network.js";
@@ -178,7 +178,8 @@ test("a send that breaks off before its last byte is not accepted", async () => 
 });
 
 test("after a fuzz of the bodies the same processes run, and exactly what was accepted has arrived", async () => {
-  const pids = () => ["mettmann", "koeln"].map((name) => readManifest(network.dir).processes[`lagemodul-${name}`].pid);
+  const pids = () =>
+    ["mettmann", "koeln"].map((name) => readDemoManifest(network.dir).processes[`lagemodul-${name}`].pid);
   const before = pids();
   const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.string({ unit: "binary" }), fc.constant(undefined));
   const changing = (base) =>
@@ -272,7 +273,10 @@ test("a node admits nobody without a Lagemodul's certificate from the network's 
   const key = readFileSync(profile.key, "utf8");
   const subject = { name: "Fremd", role: "lagemodul", oids: [oid("lagemodul-mettmann")], hosts: [] };
   const cert = join(network.dir, "foreign-ca.crt");
-  writeFileSync(cert, issueCertificate(createAuthority(key, "Fremde CA", "1.2.3", 1), createRequest(key, subject), 1));
+  writeFileSync(
+    cert,
+    issueCertificate(createAuthority(key, "Fremde CA", "1.2.3", 1), createCertificateRequest(key, subject), 1),
+  );
 
   await expect(login({ ca: profile.ca })).rejects.toThrow();
   await expect(login({ ca: profile.ca, cert, key: profile.key })).rejects.toThrow();

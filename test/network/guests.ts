@@ -8,7 +8,7 @@ import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { LagemodulAdmin, VidalClient } from "../../client/index.js";
 import { lagemodulOid } from "../../common/address/ags.js";
-import { createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
 import { hashPassword, randomPassword } from "../../common/pki/password.js";
 import { until } from "../support/until.js";
 
@@ -16,7 +16,12 @@ import { until } from "../support/until.js";
 export function certify(demoDir, role, oids, { days = 30, now = Date.now() } = {}) {
   const pki = (file) => join(demoDir, "pki", file);
   const [cert, key, holderKey] = ["ca.crt", "ca.key", "admin.key"].map((file) => readFileSync(pki(file), "utf8"));
-  const request = createRequest(holderKey, { name: `Gast ${role}`, role, oids, hosts: ["localhost", "127.0.0.1"] });
+  const request = createCertificateRequest(holderKey, {
+    name: `Gast ${role}`,
+    role,
+    oids,
+    hosts: ["localhost", "127.0.0.1"],
+  });
   const file = join(demoDir, "guests", `${oids[0]}-${role}-${randomInt(1e9)}.crt`);
   mkdirSync(join(demoDir, "guests"), { recursive: true });
   writeFileSync(file, issueCertificate({ cert, key }, request, days, now));

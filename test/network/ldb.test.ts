@@ -2,7 +2,7 @@ import { randomInt, randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { reportStatistics, VidalClient } from "../../client/index.js";
-import { Session } from "../../client/session.js";
+import { LagemodulSession } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
@@ -48,7 +48,7 @@ test("while Redis is away nothing is confirmed or refused, and a sentDate in the
   const area = freshArea();
   const resource = { ResourceId: idIn(area, 1), CatalogueId: 77 };
   await network.kill("redis");
-  const session = new Session(network.manifest.participants.mettmann, 60);
+  const session = new LagemodulSession(network.manifest.participants.mettmann, 60);
   const data = JSON.stringify({ ...resource, Comment: "erst" });
   const payload = {
     appId: "vidal_resources",

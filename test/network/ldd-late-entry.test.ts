@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
-import { Session } from "../../client/session.js";
+import { LagemodulSession } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/http/client-api.js";
 import { openForReading } from "../../ldd/archive-file.js";
 import { until } from "../support/until.js";
@@ -64,7 +64,7 @@ test("reports come back byte for byte, doubles included, and then done", async (
   const id = newLageId();
   const group = await groupFor("mettmann", id, "mettmann2");
   const data = ` ${JSON.stringify(reportOn(id, 0, { EventTyp: "Öl \u2028" }), undefined, "\t").replace("Ö", "\\u00d6")}`;
-  const session = new Session(network.manifest.participants.mettmann, 5);
+  const session = new LagemodulSession(network.manifest.participants.mettmann, 5);
   const send = async (sentDate, content) => {
     const payload = { appId: "vidal_reports", appVersion: "1.0", schemaId: "situationReport", ...content };
     const body = { source: oid("mettmann"), destinations: [group], sentDate, payload };

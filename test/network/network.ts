@@ -1,8 +1,8 @@
 /** The demo network that the tests in this folder share, one file at a time. */
 import { spawn } from "node:child_process";
 import { afterAll, afterEach, beforeEach } from "@jest/globals";
-import { control } from "../../cli/demo/control.js";
-import { readManifest } from "../../cli/demo/manifest.js";
+import { sendControlRequest } from "../../cli/demo/control.js";
+import { readDemoManifest } from "../../cli/demo/manifest.js";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { until } from "../support/until.js";
@@ -57,7 +57,7 @@ export function vidal(args, { input = "", cwd = undefined, env = process.env } =
  */
 export function useNetwork() {
   const dir = process.env.VIDAL_DEMO_DIR;
-  const manifest = readManifest(dir);
+  const manifest = readDemoManifest(dir);
   const open = new Map();
   const killed = new Set();
   const once = (key, make) => open.get(key) ?? open.set(key, make()).get(key);
@@ -74,10 +74,10 @@ export function useNetwork() {
     lagemodulAdmin: (name) => once(name, () => new LagemodulAdmin(manifest.management[name])),
     async kill(...names) {
       for (const name of names) killed.add(name);
-      await Promise.all(names.map((name) => control(dir, "kill", name)));
+      await Promise.all(names.map((name) => sendControlRequest(dir, "kill", name)));
     },
     async start(...names) {
-      await Promise.all(names.map((name) => control(dir, "start", name)));
+      await Promise.all(names.map((name) => sendControlRequest(dir, "start", name)));
       for (const name of names) killed.delete(name);
     },
     /** The `vidal` command, with `--demo DIR` added. */

@@ -5,7 +5,7 @@ import Database from "better-sqlite3";
 import { CompactEncrypt, compactDecrypt, decodeJwt } from "jose";
 import { envelopeDigest, envelopeType, RECEIPTS_TYPE } from "../../common/envelope/envelope.js";
 import { attestSigningKey, signStatement, signText } from "../../common/envelope/proof.js";
-import { Connection } from "../../common/http/connection.js";
+import { JsonConnection } from "../../common/http/connection.js";
 import { newMessageKey } from "../../common/pki/message-key.js";
 import { loadCredentials } from "../../common/pki/trust.js";
 import { signRecord } from "../../common/records/record.js";
@@ -43,7 +43,7 @@ async function delivered() {
 
 /** A record as any node holds it. */
 async function recordAtNode(key) {
-  const node = new Connection({ url: configOf(network, "node-a").url, pem: hostile.credentials.pem });
+  const node = new JsonConnection({ url: configOf(network, "node-a").url, pem: hostile.credentials.pem });
   const { records } = await node
     .call("POST", "/platform/v1/records/fetch", { body: { keys: [key] } })
     .finally(() => node.close());

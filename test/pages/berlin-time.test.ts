@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { age, fromTimeInput, toTimeInput, zoneIfAmbiguous } from "../../common/pages/german.js";
+import { formatAge, fromTimeInput, toTimeInput, zoneIfAmbiguous } from "../../common/pages/german.js";
 
 test("a time survives the form, in summer, winter and the hour that comes twice", () => {
   const twice = Date.parse("2026-10-25T00:00:00Z") / 60_000;
@@ -17,7 +17,7 @@ test("a time that Berlin does not have is refused", () => {
 });
 
 test("an age is told in the unit that a reader needs", () => {
-  const ages = [0.5, 5, 119, 120, 3000, -10].map((minutes) => age(-minutes * 60_000, 0));
+  const ages = [0.5, 5, 119, 120, 3000, -10].map((minutes) => formatAge(-minutes * 60_000, 0));
   expect(ages).toEqual(["gerade eben", "vor 5 Min.", "vor 119 Min.", "vor 2 Std.", "vor 2 Tagen", "in 10 Min."]);
 });
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { accountRoutes } from "../../common/management/account-routes.js";
+import { ACCOUNT_ROUTES } from "../../common/management/account-routes.js";
 import { PASSWORD, startSampleSite } from "./sample-site.js";
 import { Visitor } from "./visitor.js";
 
@@ -74,6 +74,6 @@ test("the pages for users and roles audit each change under the name of its mana
   for (const step of ["", "/passwort", "/faktor", "/loeschen"]) await visitor.post(`/verwaltung/konten/probe${step}`);
   await visitor.post("/verwaltung/rollen/probe/loeschen");
   const audited = sample.audit.query({ object: "probe", outcome: "done" }).entries.map(({ action }) => action);
-  const changing = Object.keys(accountRoutes).filter((id) => accountRoutes[id].method !== "GET");
+  const changing = Object.keys(ACCOUNT_ROUTES).filter((id) => ACCOUNT_ROUTES[id].method !== "GET");
   expect(audited.sort()).toEqual(changing.sort());
 });

@@ -6,7 +6,7 @@ import { pino } from "pino";
 import { h } from "preact";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { AuditLog } from "../../dist/common/audit/audit-log.js";
-import { addAdministration, Action, Card, Site } from "../../dist/common/pages/index.js";
+import { addAdministration, ActionButton, Card, Website } from "../../dist/common/pages/index.js";
 import { Accounts } from "../../dist/common/sign-in/accounts.js";
 import { SignIn } from "../../dist/common/sign-in/sign-in.js";
 
@@ -24,7 +24,7 @@ export async function startSampleSite(more = {}) {
   await accounts.createUser("gast", { password: PASSWORD, roles: ["lesen"] });
 
   const port = await freePortRange(1);
-  const site = new Site({
+  const site = new Website({
     service: "probe",
     title: "Probe",
     operator: "Kreis Mettmann",
@@ -37,10 +37,10 @@ export async function startSampleSite(more = {}) {
   const administration = addAdministration(site, { accounts, permissions, managing: "manage", auditing: "manage" });
   const state = { text: "ruhig" };
   const body = () =>
-    h(Card, {}, h("p", {}, state.text), h(Action, { action: "/text", values: { text: "neu" } }, "Neu"));
+    h(Card, {}, h("p", {}, state.text), h(ActionButton, { action: "/text", values: { text: "neu" } }, "Neu"));
   site.page("/", "read", () => ({ title: "Start", live: true, body: body() }));
-  site.action("/text", "manage", (visit) => {
-    state.text = visit.field("text");
+  site.action("/text", "manage", (request) => {
+    state.text = request.field("text");
     return { redirect: "/", message: "Geändert." };
   });
   await site.listen();

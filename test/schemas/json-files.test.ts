@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { Ajv2020 } from "ajv/dist/2020.js";
-import { builtInApplications, Catalogue } from "../../schemas/index.js";
+import { builtInApplications, ApplicationCatalogue } from "../../schemas/index.js";
 import { jsonFiles } from "../../schemas/json-files.js";
 import { catalogue, readJson } from "./sample-messages.js";
 
@@ -30,7 +30,7 @@ test.each(messages)("%s/%s: the examples get their answers, from us and from a p
 });
 
 test("a file loaded as a foreign application, with its patterns in RE2, gives the same answers", () => {
-  const loaded = new Catalogue();
+  const loaded = new ApplicationCatalogue();
   for (const [appId, schemaId] of [
     ["vidal_reports", "situationReport"],
     ["vidal_units", "unitLke"],

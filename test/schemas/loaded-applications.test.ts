@@ -1,27 +1,27 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "@jest/globals";
-import { builtInApplications, Catalogue } from "../../schemas/index.js";
+import { builtInApplications, ApplicationCatalogue } from "../../schemas/index.js";
 import { describeWithShared, shared } from "../support/shared-folder.js";
 import { forumApplication, problemsOf } from "./sample-messages.js";
 
 function load(schema, appId = "pegel") {
-  const catalogue = new Catalogue();
+  const catalogue = new ApplicationCatalogue();
   catalogue.add({ appId, appVersion: "1.0", schemas: { stand: schema } });
   return (data) => problemsOf(`${appId}/stand`, data, catalogue);
 }
 
 test("a loaded application is listed, in that catalogue alone, and its schemas may refer to each other", () => {
-  const catalogue = new Catalogue();
+  const catalogue = new ApplicationCatalogue();
   const schemas = { stand: { properties: { cm: { $ref: "cm.schema.json" } } }, cm: { type: "integer" } };
   const application = { appId: "pegel", appVersion: "1.0", schemas };
   catalogue.add(application);
   expect(catalogue.applications()).toEqual([...builtInApplications, application]);
   expect(problemsOf("pegel/stand", { cm: "hoch" }, catalogue)).toEqual(["cm must be a whole number."]);
-  expect(new Catalogue().missing("pegel", "1.0", "stand").part).toBe("appId");
+  expect(new ApplicationCatalogue().unknownPart("pegel", "1.0", "stand").part).toBe("appId");
 });
 
 test("a version is never replaced, and two versions may share an $id", () => {
-  const catalogue = new Catalogue();
+  const catalogue = new ApplicationCatalogue();
   const add = (appVersion, type) =>
     catalogue.add({ appId: "vidal_adhoc", appVersion, schemas: { adhoc: { $id: "https://example.org/a", type } } });
   expect(() => add("1.0", "string")).toThrow(/vidal_adhoc 1.0 exists already/);
@@ -41,7 +41,7 @@ test.each([
   [{ $schema: "http://json-schema.org/draft-04/schema#" }, /draft-04/],
   [null, /JSON object/],
 ])("%j is refused with its cause, and nothing is added", (schema, cause) => {
-  const catalogue = new Catalogue();
+  const catalogue = new ApplicationCatalogue();
   const add = () => catalogue.add({ appId: "pegel", appVersion: "1.0", schemas: { good: {}, bad: schema } });
   expect(add).toThrow(/^Schema bad of pegel 1.0/);
   expect(add).toThrow(cause);
@@ -81,7 +81,7 @@ test("data nested deeper than the stack is refused", () => {
 
 describeWithShared("the UCRI forum's files", () => {
   test("load unchanged and accept their own examples", () => {
-    const catalogue = new Catalogue();
+    const catalogue = new ApplicationCatalogue();
     const others = readdirSync(new URL("ucri2/apps/", shared)).filter((id) => id !== "transport_layer_messages");
     expect(others).not.toEqual([]);
     for (const application of others.map((id) => ({ ...forumApplication(id), appId: `other_${id}` }))) {

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { builtInApplications, createAjv, describeErrors, fieldsOf, systemOnly } from "../../schemas/index.js";
+import { builtInApplications, createAjv, describeErrors, fieldsOf, isSystemOnly } from "../../schemas/index.js";
 import { bases, catalogue, problemsOf, problemsWith } from "./sample-messages.js";
 
 const types = builtInApplications.flatMap(({ appId, schemas }) => Object.keys(schemas).map((id) => `${appId}/${id}`));
@@ -41,15 +41,15 @@ test.each(["__proto__", "constructor", "toString"])("%s is a name like any other
   for (const base of Object.keys(bases)) {
     expect(problemsWith(base, { [name]: {} })).toEqual([expect.stringMatching(`^${name} is not a known field`)]);
   }
-  expect(catalogue.missing(name, "1.0", "adhoc").part).toBe("appId");
-  expect(catalogue.missing("vidal_adhoc", name, "adhoc").part).toBe("appVersion");
-  expect(catalogue.missing("vidal_adhoc", "1.0", name).part).toBe("schemaId");
+  expect(catalogue.unknownPart(name, "1.0", "adhoc").part).toBe("appId");
+  expect(catalogue.unknownPart("vidal_adhoc", name, "adhoc").part).toBe("appVersion");
+  expect(catalogue.unknownPart("vidal_adhoc", "1.0", name).part).toBe("schemaId");
 });
 
 test("an unknown type is answered with the known ones", () => {
-  expect(catalogue.missing("vidal_adhoc", "1.0", "adhoc")).toBeUndefined();
-  expect(catalogue.missing("vidal_report", "1.0", "x").reason).toContain("vidal_reports");
-  expect(catalogue.missing("vidal_units", "1", "x").reason).toContain("Known: 1.0");
+  expect(catalogue.unknownPart("vidal_adhoc", "1.0", "adhoc")).toBeUndefined();
+  expect(catalogue.unknownPart("vidal_report", "1.0", "x").reason).toContain("vidal_reports");
+  expect(catalogue.unknownPart("vidal_units", "1", "x").reason).toContain("Known: 1.0");
   expect(problemsOf("vidal_units/unit", {})).toEqual([expect.stringContaining("unitLkeFilter")]);
 });
 
@@ -116,7 +116,7 @@ test("other schemas are worded the same way, with strict formats", () => {
 });
 
 test("only statuses, notices and answers to tests are the system's alone", () => {
-  expect(types.filter((type) => systemOnly(...type.split("/")))).toEqual([
+  expect(types.filter((type) => isSystemOnly(...type.split("/")))).toEqual([
     "vidal_system/notice",
     "vidal_system/deliveryPending",
     "vidal_system/pong",

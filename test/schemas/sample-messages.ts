@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { Catalogue } from "../../schemas/index.js";
+import { ApplicationCatalogue } from "../../schemas/index.js";
 import { shared } from "../support/shared-folder.js";
 
 export const readJson = (file) => JSON.parse(readFileSync(file, "utf8"));
 export const { bases, cases } = readJson(new URL("cases.json", import.meta.url));
-export const catalogue = new Catalogue();
+export const catalogue = new ApplicationCatalogue();
 
 export function problemsOf(type, data, known = catalogue) {
   const [appId, schemaId] = type.split("/");

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { builtInApplications, Catalogue } from "../../schemas/index.js";
+import { builtInApplications, ApplicationCatalogue } from "../../schemas/index.js";
 import { describeWithShared } from "../support/shared-folder.js";
 import { forumApplication } from "./sample-messages.js";
 
@@ -60,7 +60,7 @@ const FORUM_APPS = [
 
 describeWithShared.each(FORUM_APPS)("our %s and the forum's", (appId) => {
   const ours = builtInApplications.find((application) => application.appId === appId);
-  const catalogue = new Catalogue();
+  const catalogue = new ApplicationCatalogue();
   let forum;
   beforeAll(() => catalogue.add((forum = { ...forumApplication(appId), appVersion: "forum" })));
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { jest } from "@jest/globals";
 import { Command } from "commander";
 import ts from "typescript";
-import { Description } from "../../cli/init/description.js";
+import { NetworkDescription } from "../../cli/init/description.js";
 import * as sdk from "../../client/index.js";
 import { Profile } from "../../client/profile.js";
 import { permissionsOf, routesOf } from "../../common/management/catalogue.js";
@@ -32,7 +32,7 @@ const CONFIGURATIONS = {
   ldb: LdbConfig,
   lagebild: LagebildConfig,
   ucri1: BridgeConfig,
-  init: Description,
+  init: NetworkDescription,
   profile: Profile,
   "admin-profile": AdminProfile,
 };

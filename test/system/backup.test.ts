@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { Network } from "../../cli/demo/network.js";
+import { DemoNetwork } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { jsonLines } from "../network/ldd-cases.js";
@@ -23,7 +23,7 @@ async function run(...args) {
 
 beforeAll(async () => {
   const stations = ["mettmann", "koeln", "ldd", "ldb"];
-  network = await Network.prepare({ dir, port: await freePortRange(200), stations });
+  network = await DemoNetwork.prepare({ dir, port: await freePortRange(200), lagemodule: stations });
   await Promise.all([network.startAll(), run("backup", "key", key)]);
   manifest = network.manifest();
   [mettmann, koeln] = ["mettmann", "koeln"].map(

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
 import { afterAll, afterEach, expect } from "@jest/globals";
 import { chromium } from "playwright-core";
-import { within } from "../../common/timing/pause.js";
+import { waitAtMost } from "../../common/timing/pause.js";
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 const QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
@@ -44,7 +44,7 @@ export function useBrowser() {
 
   afterEach(async () => {
     // Closing a page that is just navigating can hang. What is left then ends with the browser.
-    await within(10_000, Promise.all(contexts.splice(0).map((context) => context.close())));
+    await waitAtMost(10_000, Promise.all(contexts.splice(0).map((context) => context.close())));
     expect(faults.splice(0)).toEqual([]);
   });
   afterAll(async () => (await browser)?.close());

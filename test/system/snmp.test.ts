@@ -6,7 +6,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import library from "net-snmp";
 import { freePortRange } from "../../cli/runtime/ports.js";
-import { SECTIONS } from "../../common/monitoring/catalogue.js";
+import { METRIC_SECTIONS } from "../../common/monitoring/catalogue.js";
 import { isTable } from "../../common/monitoring/figure.js";
 import { Histogram } from "../../common/monitoring/histogram.js";
 import { userOf } from "../../common/snmp/engine.js";
@@ -24,7 +24,7 @@ const KIND_OID = "1.3.6.1.4.1.32473.1.1.1.1.0";
 function fullReading() {
   const values = { flag: true, histogram: new Histogram(), offset: -1500, key: "k", name: "n", info: "i", note: "" };
   return Object.fromEntries(
-    SECTIONS.map((section) => {
+    METRIC_SECTIONS.map((section) => {
       const row = Object.entries(section.figures).map(([name, { kind }]) => [name, values[kind] ?? 2 ** 40]);
       return [section.name, isTable(section) ? [Object.fromEntries(row)] : Object.fromEntries(row)];
     }),
@@ -49,7 +49,7 @@ test("every figure passes promtool, and has the name and type over SNMP that the
   expect(await run("promtool", ["check", "metrics"], metrics)).toMatchObject({ code: 0, all: "" });
   const walk = await snmp("snmpwalk", service.config.snmp, ["vidalMIB"]);
   expect(walk.all).not.toContain("Wrong Type");
-  const declared = SECTIONS.filter(({ name }) => name !== "certificate").flatMap(objectsOf);
+  const declared = METRIC_SECTIONS.filter(({ name }) => name !== "certificate").flatMap(objectsOf);
   const values = new Map(Object.entries(valuesIn(walk)).map(([name, value]) => [name.split(".")[0], value]));
   expect([...values.keys()]).toEqual(declared.map(({ name }) => name));
   expect([values.get("vidalSentAccepted"), values.get("vidalLinkClockOffset")]).toEqual([String(2 ** 40), "-1500"]);

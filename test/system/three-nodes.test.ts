@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { Network } from "../../cli/demo/network.js";
+import { DemoNetwork } from "../../cli/demo/network.js";
 import { brokerControl } from "../../cli/runtime/broker.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { PlatformAdmin, VidalClient } from "../../client/index.js";
@@ -14,13 +14,13 @@ const ROOT = "1.3.6.1.4.1.32473.7";
 test("three nodes, one on a cluster with quorum queues, work under another root OID by configuration alone", async () => {
   const dir = mkdtempSync(join(tmpdir(), "vidal-three-"));
   // Mettmann reaches node A only and the Bezirk node C only; Köln keeps B and C.
-  const network = await Network.prepare({
+  const network = await DemoNetwork.prepare({
     dir,
     port: await freePortRange(200),
     rootOid: ROOT,
     sites: 3,
     cluster: 3,
-    stations: ["mettmann", "koeln", "bezirk"],
+    lagemodule: ["mettmann", "koeln", "bezirk"],
     configure: (name, config) =>
       /mettmann|bezirk/.test(name) ? { ...config, accesses: config.accesses.slice(0, 1) } : config,
   });

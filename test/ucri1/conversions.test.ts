@@ -5,7 +5,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { schemaOf } from "../../schemas/built-in.js";
 import { usualHandover } from "../../schemas/examples/bridge.js";
-import { Catalogue } from "../../schemas/index.js";
+import { ApplicationCatalogue } from "../../schemas/index.js";
 import { readBridgeConfig } from "../../ucri1/config.js";
 import { withoutFields } from "../../ucri1/conversion/blacklist.js";
 import { FIELD_TABLE } from "../../ucri1/conversion/field-table.js";
@@ -13,14 +13,14 @@ import { incidentFromUcri2 } from "../../ucri1/conversion/from-ucri2.js";
 import { mapIncident } from "../../ucri1/conversion/mapping.js";
 import { answerInUcri2, answersFromUcri2 } from "../../ucri1/conversion/replies.js";
 import { INCIDENT_TYPES, incidentInUcri2 } from "../../ucri1/conversion/to-ucri2.js";
-import { incidentOfHandover, readDataset } from "../../ucri1/dto/dataset.js";
+import { incidentOfHandover, readHandoverDataset } from "../../ucri1/dto/dataset.js";
 import { pathWithin } from "../../ucri1/dto/links.js";
 import { readIncident } from "../../ucri1/dto/read.js";
 import { appendices, AT, incident, QUOTED_AT } from "./incidents.js";
 
 const RUNS = { seed: 116117, numRuns: 150 };
 const HEADING = { sender: "a", senderName: "A", target: "b", sentAt: AT };
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 const onTheWire = (value) => JSON.parse(JSON.stringify(value));
 const problemsOf = (type, data) => catalogue.problems(type.split("/")[0], "1.0", type.split("/")[1], onTheWire(data));
 const convert = (dto) => incidentInUcri2(readIncident(onTheWire(dto)), () => true, AT);
@@ -193,7 +193,7 @@ test("whatever a system posts is read or refused with 400", () => {
   );
   fc.assert(
     fc.property(fc.dictionary(field, fc.jsonValue(), { maxKeys: 2 }), fc.boolean(), (change, flat) => {
-      for (const read of [(body) => convert(body), readDataset]) {
+      for (const read of [(body) => convert(body), readHandoverDataset]) {
         try {
           read(flat ? change : { ...incident("x"), ...change });
         } catch (error) {
@@ -232,9 +232,9 @@ test("the KBV's dataset is the same in each of its forms and spellings", () => {
     PatientGender: "Female",
     InformerAge: "",
   };
-  expect([readDataset(wanted), readDataset(flat)]).toEqual([wanted, wanted]);
-  expect(readDataset(onTheWire(incidentOfHandover(wanted)))).toMatchObject(wanted);
-  expect(() => readDataset({ ...flat, ISSUE: "anders" })).toThrow("incident.Issue stands twice");
+  expect([readHandoverDataset(wanted), readHandoverDataset(flat)]).toEqual([wanted, wanted]);
+  expect(readHandoverDataset(onTheWire(incidentOfHandover(wanted)))).toMatchObject(wanted);
+  expect(() => readHandoverDataset({ ...flat, ISSUE: "anders" })).toThrow("incident.Issue stands twice");
 });
 
 test.each([

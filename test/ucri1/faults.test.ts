@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent } from "undici";
-import { createAuthority, createRequest, issueCertificate } from "../../common/pki/authority.js";
+import { createAuthority, createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
 import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { readiness, scrape } from "../monitoring/subject.js";
 import { until } from "../support/until.js";
@@ -159,7 +159,7 @@ test("over TLS on both sides: an incident without an answer is shown as open, an
   const authority = createAuthority(key, "Probe", "1.2.3", 2);
   const cert = issueCertificate(
     authority,
-    createRequest(key, { name: "ELS", role: "participant", oids: ["1.2.3.1"], hosts: ["127.0.0.1"] }),
+    createCertificateRequest(key, { name: "ELS", role: "participant", oids: ["1.2.3.1"], hosts: ["127.0.0.1"] }),
     1,
   );
   const save = (name, pem) => (writeFileSync(join(north.dir, name), pem), join(north.dir, name));

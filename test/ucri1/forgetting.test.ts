@@ -2,18 +2,18 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { openStore } from "../../ucri1/state/storage.js";
-import { Transfers } from "../../ucri1/state/transfers.js";
+import { openBridgeStore } from "../../ucri1/state/storage.js";
+import { TransferStore } from "../../ucri1/state/transfers.js";
 
 const DAY_MS = 86_400_000;
 
 test("a transfer is forgotten after 30 days with traffic, and not because the clock jumps ahead", async () => {
   const dir = mkdtempSync(join(tmpdir(), "vidal-forgetting-"));
-  const store = openStore(dir);
+  const store = openBridgeStore(dir);
   const sql = "INSERT INTO transfers VALUES (NULL, ?, 'partner', 'out', NULL, 0, NULL, ?, '{}')";
   await store.write(() => Array.from({ length: 40 }, (_, day) => store.run(sql, `id ${day}`, day * DAY_MS)));
   const oldestAfterSweep = async (day) => {
-    await store.write(() => new Transfers(store).sweep(day * DAY_MS));
+    await store.write(() => new TransferStore(store).sweep(day * DAY_MS));
     return store.get("SELECT min(changed_at) AS time FROM transfers").time / DAY_MS;
   };
   expect([await oldestAfterSweep(39), await oldestAfterSweep(4000)]).toEqual([9, 10]);

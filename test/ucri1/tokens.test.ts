@@ -1,10 +1,10 @@
 import { afterEach, expect, jest, test } from "@jest/globals";
-import { Tokens } from "../../ucri1/api/tokens.js";
+import { BridgeTokens } from "../../ucri1/api/tokens.js";
 import { base64 } from "./dispatch-system.js";
 
 const SECRET = "sechzehn Zeichen";
 const tokensWith = (clientSecret) =>
-  new Tokens({ system: { signInAtBridge: { clientId: "els", clientSecret } }, partners: [] }, "key");
+  new BridgeTokens({ system: { signInAtBridge: { clientId: "els", clientSecret } }, partners: [] }, "key");
 const signIn = (tokens, secret, address = "a") =>
   tokens.issue({ authorization: `Basic ${base64(secret)}`, clientid: base64("els") }, address);
 const REFUSED = { code: "UNAUTHORIZED" };

@@ -5,7 +5,7 @@ import { expect, jest, test } from "@jest/globals";
 import Database from "better-sqlite3";
 import fc from "fast-check";
 import { Clock } from "../../lagemodul/access/clock.js";
-import { paddingFor } from "../../lagemodul/erasure.js";
+import { paddingBytesFor } from "../../lagemodul/erasure.js";
 import { Inbox } from "../../lagemodul/receiving/inbox.js";
 import { openStore } from "../../lagemodul/storage.js";
 import { take, withId } from "../network/network.js";
@@ -104,7 +104,7 @@ test("a backup that is reading delays the erasure until it has ended", async () 
 
 test("situation reports are stored as they are, and no content can pass an incident off as one", () => {
   const report = JSON.stringify({ payload: { appId: "vidal_reports" } });
-  expect(paddingFor(report)).toBe(0);
+  expect(paddingBytesFor(report)).toBe(0);
   const disguised = JSON.stringify({ description: report, payload: { appId: "vidal_reports_plus", data: report } });
-  expect(paddingFor(disguised)).toBeGreaterThan(0);
+  expect(paddingBytesFor(disguised)).toBeGreaterThan(0);
 });

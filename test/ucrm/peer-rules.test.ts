@@ -2,14 +2,14 @@ import { X509Certificate } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { isWithin } from "../../common/address/oid.js";
-import { shape } from "../../common/config/shape.js";
+import { compileCheck } from "../../common/config/shape.js";
 import { createAuthority } from "../../common/pki/authority.js";
-import { Participant } from "../../common/records/entry.js";
-import { objectionTo } from "../../lagemodul/peers/certificates.js";
+import { RegisteredParticipant } from "../../common/records/entry.js";
+import { certificateMismatch } from "../../lagemodul/peers/certificates.js";
 import { readEntries } from "../../lagemodul/peers/foreign-entries.js";
 import { claimantOf } from "../../lagemodul/peers/ownership.js";
 import { isSignedBy, publicKeyOf, signMessage } from "../../lagemodul/peers/signature.js";
-import { idsMeantBy, memberId, verdictOn } from "../../lagemodul/peers/wire.js";
+import { idsMeantBy, memberId, outcomeOf } from "../../lagemodul/peers/wire.js";
 import { AUTHORITY, holder } from "../common/identities.js";
 import { readJson } from "../schemas/sample-messages.js";
 import { describeWithShared, shared } from "../support/shared-folder.js";
@@ -62,7 +62,7 @@ test("an OID belongs to the peer with the innermost subtree around it, arc by ar
 });
 
 test("whatever a registry holds, its sound entries stay and all that stays fits the register", () => {
-  const check = shape(Participant);
+  const check = compileCheck(RegisteredParticipant);
   const field = fc.constantFrom(...Object.keys(entry("1")), "key", "transmitsUnsignedMessages");
   const value = fc.oneof(
     fc.jsonValue({ maxDepth: 2 }),
@@ -109,14 +109,14 @@ test.each([
   [429, { code: 491, reason: "Langsam" }, "busy"],
   [500, { code: 491, reason: "Voll" }, "failed"],
 ])("HTTP %i from a peer is judged by whether it speaks of the message", (status, body, verdict) => {
-  expect(verdictOn({ status, body })).toEqual(verdict);
+  expect(outcomeOf({ status, body })).toEqual(verdict);
 });
 
 test("a client certificate counts for the peer whose CA issued it and whose OID it names", () => {
   const { certificate } = holder("lagemodul", "1.2.3.1.7");
   const other = createAuthority(key.export({ type: "pkcs8", format: "pem" }), "Andere CA", "2.25", 30);
   const [own, foreign] = [AUTHORITY, other].map(({ cert }) => new X509Certificate(cert));
-  expect(objectionTo(certificate, [foreign, own], (oid) => oid === "1.2.3.1.7")).toBeUndefined();
-  expect(objectionTo(certificate, [foreign], () => true)).toMatch(/not from the CA/);
-  expect(objectionTo(certificate, [own], () => false)).toMatch(/names 1\.2\.3\.1\.7/);
+  expect(certificateMismatch(certificate, [foreign, own], (oid) => oid === "1.2.3.1.7")).toBeUndefined();
+  expect(certificateMismatch(certificate, [foreign], () => true)).toMatch(/not from the CA/);
+  expect(certificateMismatch(certificate, [own], () => false)).toMatch(/names 1\.2\.3\.1\.7/);
 });

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect } from "@jest/globals";
 import { UCRI_BASE } from "../../common/http/client-api.js";
-import { Session } from "../../client/session.js";
+import { LagemodulSession } from "../../client/session.js";
 import { drain } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
 import { until } from "../support/until.js";
@@ -18,8 +18,8 @@ export function usePeered(northSettings = {}) {
 
   /** The Client API itself, as `els`. */
   scene.call = async (method, path, body) => {
-    const session = new Session(scene.ucrm.profile("els"), 60);
-    return session.repeat(method, UCRI_BASE + path, { body }).finally(() => session.close());
+    const session = new LagemodulSession(scene.ucrm.profile("els"), 60);
+    return session.callWithRetries(method, UCRI_BASE + path, { body }).finally(() => session.close());
   };
   scene.started = () => until("the registries", async () => (await scene.call("GET", "/info")).status === 0);
 

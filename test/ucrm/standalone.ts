@@ -7,7 +7,7 @@ import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/runtime/ports.js";
 import { Supervisor } from "../../cli/runtime/process.js";
 import { readProfile, VidalClient } from "../../client/index.js";
-import { generateKey } from "../../common/pki/authority.js";
+import { generateRsaKey } from "../../common/pki/authority.js";
 
 /**
  * Call once at the top of a test file. It returns a function that starts a Lagemodul; each ends with its test, or
@@ -27,7 +27,7 @@ export function useStandalone({ shared = false } = {}) {
 
   /** Making a key takes a second, so all share one. */
   async function seedKeys(dataDir, names) {
-    await (key ??= generateKey().then((pem) => writeFileSync(join(root, "shared.key"), pem)));
+    await (key ??= generateRsaKey().then((pem) => writeFileSync(join(root, "shared.key"), pem)));
     mkdirSync(join(dataDir, "pki"), { recursive: true });
     for (const name of names) copyFileSync(join(root, "shared.key"), join(dataDir, "pki", `${name}.key`));
   }

@@ -2,7 +2,7 @@ import { createPublicKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { Connection } from "../../common/http/connection.js";
+import { JsonConnection } from "../../common/http/connection.js";
 import { drain, STATUS } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
 import { until } from "../support/until.js";
@@ -55,7 +55,7 @@ test("two Lagemodule peer over mutual TLS, and a crash of either loses and repea
 
   const signIn = async (holder) => {
     const [cert, key] = holder ? ["ucrm.crt", "ucrm.key"].map((file) => readFileSync(pki(holder, file))) : [];
-    const connection = new Connection({
+    const connection = new JsonConnection({
       url: `https://localhost:${east.p2pPort}`,
       pem: { ca: readFileSync(pki(east, "ca.crt")), cert, key },
     });

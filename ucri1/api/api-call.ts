@@ -2,16 +2,20 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { VidalError } from "../../common/errors/error.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { Partner } from "../config.js";
-import { link } from "../dto/links.js";
-import type { Link } from "../dto/objects.js";
+import { linkDto } from "../dto/links.js";
+import type { LinkDto } from "../dto/objects.js";
 import { uuidFor } from "../dto/values.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { isUndecided, type Transfer } from "../state/transfers.js";
-import type { Caller } from "./tokens.js";
+import type { ApiCaller } from "./tokens.js";
 
 const SIMPLEMEDIA = "application/vnd.simplemedia+json";
 
-export type Route = (method: "GET" | "POST" | "PUT", path: string, handler: (call: ApiCall) => Promise<void>) => void;
+export type AddApiRoute = (
+  method: "GET" | "POST" | "PUT",
+  path: string,
+  handler: (call: ApiCall) => Promise<void>,
+) => void;
 
 const quoted = (text: string): string => JSON.stringify(text.slice(0, 60));
 
@@ -22,7 +26,7 @@ export class ApiCall {
   constructor(
     readonly request: FastifyRequest,
     readonly reply: FastifyReply,
-    readonly caller: Caller,
+    readonly caller: ApiCaller,
     readonly apiUrl: string,
     private readonly exchange: Exchange,
   ) {}
@@ -39,7 +43,7 @@ export class ApiCall {
   partner(target?: string | null): Partner {
     const { partners } = this.exchange;
     const name = this.query("partner") ?? (target || undefined);
-    const named = name === undefined ? undefined : partners.named(name);
+    const named = name === undefined ? undefined : partners.byName(name);
     const { partner: bound } = this.caller;
     if (bound && named && named.oid !== bound.oid)
       throw new VidalError(
@@ -66,7 +70,7 @@ export class ApiCall {
   /** Of the incident in the path, oldest first. */
   transfers(direction?: Transfer["direction"]): [Transfer, ...Transfer[]] {
     const id = this.param("incident");
-    const sharing = this.exchange.transfers.sharing(uuidFor(id)).filter((each) => this.maySee(each));
+    const sharing = this.exchange.transfers.withUuid(uuidFor(id)).filter((each) => this.maySee(each));
     const [first, ...others] = sharing.filter((each) => each.direction === (direction ?? each.direction));
     if (first) return [first, ...others];
     const way = direction === "in" ? " that was sent to this system" : direction ? " that this system has sent" : "";
@@ -74,7 +78,7 @@ export class ApiCall {
   }
 
   /** The one that an acknowledgement is for. Only the first of several with one id has links that name no partner. */
-  incoming(): Transfer {
+  incomingTransfer(): Transfer {
     const [first, second] = this.transfers("in");
     if (!second || isUndecided(first)) return first;
     const remedy = "Use the incident's links, or name the sender with ?partner=.";
@@ -85,14 +89,18 @@ export class ApiCall {
     await this.reply.code(status).send(body);
   }
 
-  async one(item: object, links: Link[]): Promise<void> {
-    await this.tagged(this.wantsHypermedia() ? { item, links } : item);
+  async answerItem(item: object, links: LinkDto[]): Promise<void> {
+    await this.answerWithEtag(this.wantsHypermedia() ? { item, links } : item);
   }
 
-  async many<T extends object>(items: T[], path: string, linksOf: (item: T) => Link[] = () => []): Promise<void> {
+  async answerList<T extends object>(
+    items: T[],
+    path: string,
+    linksOf: (item: T) => LinkDto[] = () => [],
+  ): Promise<void> {
     const itemcollection = items.map((item) => ({ item, links: linksOf(item) }));
-    await this.tagged(
-      this.wantsHypermedia() ? { itemcollection, links: [link("self", `${this.apiUrl}/${path}/`)] } : items,
+    await this.answerWithEtag(
+      this.wantsHypermedia() ? { itemcollection, links: [linkDto("self", `${this.apiUrl}/${path}/`)] } : items,
     );
   }
 
@@ -104,7 +112,7 @@ export class ApiCall {
       .includes(SIMPLEMEDIA);
   }
 
-  private async tagged(body: object): Promise<void> {
+  private async answerWithEtag(body: object): Promise<void> {
     const text = JSON.stringify(body);
     const tag = digestOf(text);
     const known = (this.request.headers["if-none-match"] ?? "")

@@ -1,67 +1,73 @@
 /** The synchronous side of the 112-116117 hand-over: calls that wait for their outcome. */
 import { VidalError } from "../../common/errors/error.js";
-import { readDataset } from "../dto/dataset.js";
-import type { AcknowledgementKind, Confirmation } from "../dto/objects.js";
-import { invalid } from "../dto/read.js";
+import { readHandoverDataset } from "../dto/dataset.js";
+import type { AcknowledgementKind, ConfirmationDto } from "../dto/objects.js";
+import { throwInvalid } from "../dto/read.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { confirmHandover, failHandover, startHandover } from "../exchange/handover.js";
-import { NOTES, pleaseCall } from "../exchange/wording.js";
+import { DISPATCHER_NOTES, pleaseCallText } from "../exchange/wording.js";
 import { isUndecided, type Transfer } from "../state/transfers.js";
-import type { ApiCall, Route } from "./api-call.js";
+import type { ApiCall, AddApiRoute } from "./api-call.js";
 
 /** A call ends within 30 s even if the outcome cannot be stored. */
 const LONGEST_CALL_MS = 29_900;
 
 export class HandoverRoutes {
   /** How many calls wait for each of the system's own hand-overs. */
-  private readonly waiting = new Map<string | undefined, number>();
+  private readonly waitingCalls = new Map<string | undefined, number>();
 
   constructor(private readonly exchange: Exchange) {}
 
-  add(route: Route): void {
+  addTo(route: AddApiRoute): void {
     route("POST", "handovers", async (call) => {
       const until = call.query("until") ?? "accepted";
-      if (until !== "accepted" && until !== "received") invalid("?until=", "must be received or accepted");
-      const dataset = readDataset(call.request.body);
+      if (until !== "accepted" && until !== "received") throwInvalid("?until=", "must be received or accepted");
+      const dataset = readHandoverDataset(call.request.body);
       const { TargetID } = dataset.incident;
       const partner = call.partner(typeof TargetID === "string" ? TargetID : undefined);
       const transfer = await this.exchange.store.write(() =>
         startHandover(this.exchange, partner, dataset, call.askedAt),
       );
-      await this.follow(call, transfer, until === "received");
+      await this.awaitOutgoing(call, transfer, until === "received");
     });
     route("GET", "handovers/:incident", async (call) => {
       const transfer = call.transfers().findLast(({ protocol }) => protocol === "112-116117");
       if (!transfer) throw new VidalError("NOT_FOUND", "This incident was no 112-116117 hand-over. Check its id.");
-      await (transfer.direction === "out" ? this.follow(call, transfer, false) : this.awaitOutcome(call, transfer));
+      await (transfer.direction === "out"
+        ? this.awaitOutgoing(call, transfer, false)
+        : this.awaitIncoming(call, transfer));
     });
   }
 
   /** The recipient's system acknowledges. An acceptance is answered once the sender has said that it counts. */
-  async confirm(call: ApiCall, kind: AcknowledgementKind, dto: Confirmation): Promise<void> {
+  async confirm(call: ApiCall, kind: AcknowledgementKind, dto: ConfirmationDto): Promise<void> {
     const transfer = await this.exchange.store.write(() => {
-      const current = call.incoming();
+      const current = call.incomingTransfer();
       confirmHandover(this.exchange, current, kind, dto);
       return current;
     });
-    await (kind === "confirm" && dto.status === "Accepted" ? this.awaitOutcome(call, transfer) : call.answer(200));
+    await (kind === "confirm" && dto.status === "Accepted" ? this.awaitIncoming(call, transfer) : call.answer(200));
   }
 
-  private async awaitOutcome(call: ApiCall, transfer: Transfer): Promise<void> {
-    await this.report(call, await this.settled(call, transfer, (each) => each.deadline === undefined), false);
+  private async awaitIncoming(call: ApiCall, transfer: Transfer): Promise<void> {
+    await this.answerWithState(
+      call,
+      await this.waitUntil(call, transfer, (each) => each.deadline === undefined),
+      false,
+    );
   }
 
-  private async follow(call: ApiCall, started: Transfer, technical: boolean): Promise<void> {
+  private async awaitOutgoing(call: ApiCall, started: Transfer, technical: boolean): Promise<void> {
     const { store, transfers } = this.exchange;
     const { id, handoverId } = started;
     const count = (change: number): number => {
-      const calls = (this.waiting.get(handoverId) ?? 0) + change;
-      if (calls > 0) this.waiting.set(handoverId, calls);
-      else this.waiting.delete(handoverId);
+      const calls = (this.waitingCalls.get(handoverId) ?? 0) + change;
+      if (calls > 0) this.waitingCalls.set(handoverId, calls);
+      else this.waitingCalls.delete(handoverId);
       return calls;
     };
     count(1);
-    const transfer = await this.settled(
+    const transfer = await this.waitUntil(
       call,
       started,
       ({ state }) => state !== "waiting" && (technical || state !== "retrieved"),
@@ -70,14 +76,15 @@ export class HandoverRoutes {
     if (count(-1) === 0 && call.reply.raw.destroyed) {
       await store.write(() => {
         const current = transfers.get(id);
-        if (current && current.handoverId === handoverId) failHandover(this.exchange, current, NOTES.interrupted);
+        if (current && current.handoverId === handoverId)
+          failHandover(this.exchange, current, DISPATCHER_NOTES.interrupted);
       });
     }
-    await this.report(call, transfer, technical);
+    await this.answerWithState(call, transfer, technical);
   }
 
   /** The hand-over once `done` holds, or as it is when the caller hangs up or its time is over. */
-  private settled(call: ApiCall, transfer: Transfer, done: (transfer: Transfer) => boolean): Promise<Transfer> {
+  private waitUntil(call: ApiCall, transfer: Transfer, done: (transfer: Transfer) => boolean): Promise<Transfer> {
     const { transfers } = this.exchange;
     const { raw } = call.reply;
     return new Promise((resolve) => {
@@ -100,17 +107,17 @@ export class HandoverRoutes {
     });
   }
 
-  private report(call: ApiCall, transfer: Transfer, technical: boolean): Promise<void> {
+  private answerWithState(call: ApiCall, transfer: Transfer, technical: boolean): Promise<void> {
     const { sharedId: sharedIncidentID, state, receivedAt, acceptance, note, handoverId } = transfer;
     const about = { sharedIncidentID, receivedAt: receivedAt && new Date(receivedAt).toISOString() };
     if (state === "accepted") return call.answer(200, { status: "Accepted", ...about, ...acceptance });
     if (state === "retrieved" && technical) return call.answer(200, { status: "Received", ...about });
-    const tell = (text: string): string => pleaseCall(this.exchange.partnerOf(transfer), text);
+    const tell = (text: string): string => pleaseCallText(this.exchange.partnerOf(transfer), text);
     if (state === "rejected") {
       const cause = this.exchange.causes.get(handoverId ?? "");
       return call.answer(400, { status: "Rejected", ...about, cause, message: tell("Die Übergabe wurde abgelehnt.") });
     }
-    const unknown = transfer.direction === "in" ? NOTES.noOutcome : NOTES.unconfirmed;
+    const unknown = transfer.direction === "in" ? DISPATCHER_NOTES.noOutcome : DISPATCHER_NOTES.unconfirmed;
     return call.answer(408, {
       status: isUndecided(transfer) ? "Open" : "Failed",
       ...about,

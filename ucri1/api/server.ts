@@ -1,36 +1,36 @@
 /** The UCRI 1.0 API that the system calls: its listener, sign-in and errors, and the routes beside incidents. */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { httpsUrl, readNamedFile } from "../../common/config/file.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { JsonServer } from "../../common/http/json-server.js";
 import { RateLimit } from "../../common/limits/rate.js";
 import { VERSION } from "../../common/text/version.js";
 import type { BridgeConfig } from "../config.js";
-import { apiUrlOf, link } from "../dto/links.js";
-import { CATALOGUES } from "../dto/objects.js";
-import type { Catalogues } from "../exchange/catalogues.js";
+import { apiUrlOf, linkDto } from "../dto/links.js";
+import { CATALOGUE_KINDS } from "../dto/objects.js";
+import type { CatalogueRelay } from "../exchange/catalogues.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { ApiCall, type Route } from "./api-call.js";
+import { ApiCall, type AddApiRoute } from "./api-call.js";
 import { HandoverRoutes } from "./handovers.js";
 import { addIncidentRoutes } from "./incidents.js";
-import type { Caller, Tokens } from "./tokens.js";
+import type { ApiCaller, BridgeTokens } from "./tokens.js";
 
 export function ownApiUrl({ url, tls, listen }: BridgeConfig): string {
   return apiUrlOf(url ?? httpsUrl(listen.host, listen.port).replace("https", tls ? "https" : "http"));
 }
 
-function explain(error: unknown, { log }: Exchange): VidalError {
+function toVidalError(error: unknown, { log }: Exchange): VidalError {
   if (error instanceof VidalError) return error;
   const { statusCode = 500 } = error as { statusCode?: number };
   if (statusCode === 413)
     return new VidalError("INVALID_REQUEST", `The body is larger than ${BRIDGE_LIMITS.bodyBytes} bytes. Shorten it.`);
-  if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${messageOf(error)}.`);
+  if (statusCode < 500) return new VidalError("INVALID_REQUEST", `The request is malformed: ${errorMessage(error)}.`);
   log.error({ err: error }, "A request failed unexpectedly");
   return new VidalError("INTERNAL", "An internal error occurred. Try again; the bridge's log has the details.");
 }
 
-export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalogues): JsonServer {
+export function createBridgeApi(exchange: Exchange, tokens: BridgeTokens, catalogues: CatalogueRelay): JsonServer {
   const { config, log } = exchange;
   const apiUrl = ownApiUrl(config);
   const tls = config.tls && {
@@ -39,19 +39,20 @@ export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalo
   };
   const server = new JsonServer(tls, log, BRIDGE_LIMITS.bodyBytes);
   const rate = new RateLimit(BRIDGE_LIMITS.requestsPerSecond, 5 * BRIDGE_LIMITS.requestsPerSecond);
-  const callers = new WeakMap<FastifyRequest, Caller>();
+  const callers = new WeakMap<FastifyRequest, ApiCaller>();
 
   /** UCRI 1.0 answers with a "message string", except that 401 has a DTO. */
   const errorHandler = (cause: unknown, _request: FastifyRequest, reply: FastifyReply): void => {
-    const { httpStatus, message, code } = explain(cause, exchange);
-    const body = httpStatus === 401 ? { message, authorizeLink: link("authorize", `${apiUrl}/authorize/`) } : message;
+    const { httpStatus, message, code } = toVidalError(cause, exchange);
+    const body =
+      httpStatus === 401 ? { message, authorizeLink: linkDto("authorize", `${apiUrl}/authorize/`) } : message;
     if (code === "UNAVAILABLE") void reply.header("retry-after", "1");
     if (httpStatus === 401) void reply.header("www-authenticate", "Bearer");
     reply.removeHeader("connection");
     void reply.code(httpStatus).type("application/json; charset=utf-8").send(JSON.stringify(body));
   };
 
-  const route: Route = (method, path, handler) => {
+  const route: AddApiRoute = (method, path, handler) => {
     server.routes.route({
       method,
       errorHandler,
@@ -59,7 +60,7 @@ export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalo
       // Before the body is read.
       onRequest: async (request) => {
         const caller = await tokens.callerOf(request.headers);
-        if (!rate.take(caller.clientId))
+        if (!rate.tryTake(caller.clientId))
           throw new VidalError("UNAVAILABLE", "Too many requests. Try again in a second.");
         callers.set(request, caller);
       },
@@ -74,13 +75,16 @@ export function createApi(exchange: Exchange, tokens: Tokens, catalogues: Catalo
     reply.header("cache-control", "no-store").send(await tokens.issue(request.headers, request.ip)),
   );
   route("GET", "home", (call) => {
-    const links = ["incidents", ...CATALOGUES, "handovers"].map((rel) => link(rel, `${apiUrl}/${rel}/`));
-    return call.one({ version: { ucriVersion: "1.0", version: VERSION, applicationName: "VIDaL" }, links }, links);
+    const links = ["incidents", ...CATALOGUE_KINDS, "handovers"].map((rel) => linkDto(rel, `${apiUrl}/${rel}/`));
+    return call.answerItem(
+      { version: { ucriVersion: "1.0", version: VERSION, applicationName: "VIDaL" }, links },
+      links,
+    );
   });
-  for (const kind of CATALOGUES)
-    route("GET", kind, async (call) => call.many(await catalogues.ofPartner(call.partner(), kind), kind));
+  for (const kind of CATALOGUE_KINDS)
+    route("GET", kind, async (call) => call.answerList(await catalogues.ofPartner(call.partner(), kind), kind));
   const handovers = new HandoverRoutes(exchange);
-  handovers.add(route);
+  handovers.addTo(route);
   addIncidentRoutes(route, exchange, handovers);
   return server;
 }

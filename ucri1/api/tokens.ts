@@ -12,7 +12,7 @@ const SCOPE = "Einsatzdatenaustausch";
 const FORGET_GUESSES_MS = 600_000;
 
 /** The system, under one of its client ids. One that belongs to a partner reaches that partner alone. */
-export interface Caller extends Credentials {
+export interface ApiCaller extends Credentials {
   partner?: Partner;
 }
 
@@ -29,8 +29,8 @@ function credentialsIn({ authorization, clientid }: IncomingHttpHeaders): { ids:
 }
 
 /** Issues and checks the bridge's JWTs. */
-export class Tokens {
-  private readonly callers: Caller[];
+export class BridgeTokens {
+  private readonly callers: ApiCaller[];
   private guesses = { limit: new RateLimit(0), since: -Infinity };
 
   constructor(
@@ -50,7 +50,7 @@ export class Tokens {
       const limit = new RateLimit(LIMITS.failedSignInsPerMinute / 60, LIMITS.failedSignInsPerMinute);
       this.guesses = { limit, since: performance.now() };
     }
-    if (!this.guesses.limit.take(address))
+    if (!this.guesses.limit.tryTake(address))
       throw new VidalError("UNAUTHORIZED", "Too many wrong secrets came from this address. Wait a minute.");
     const caller = this.callers.find(({ clientId }) => ids.includes(clientId));
     const wanted = Buffer.from(digestOf(caller?.clientSecret ?? ""));
@@ -69,7 +69,7 @@ export class Tokens {
     return { accessToken: token, expiresIn, tokenType: "Bearer", ...asInTheExample };
   }
 
-  async callerOf({ authorization }: IncomingHttpHeaders): Promise<Caller> {
+  async callerOf({ authorization }: IncomingHttpHeaders): Promise<ApiCaller> {
     try {
       const token = /^bearer +(\S+)$/i.exec(authorization ?? "")?.[1] ?? "";
       const { sub } = decodeJwt(token);
@@ -82,7 +82,7 @@ export class Tokens {
   }
 
   /** It depends on the secret, so that a new secret ends the old one's tokens. */
-  private keyOf({ clientSecret }: Caller): Buffer {
+  private keyOf({ clientSecret }: ApiCaller): Buffer {
     return createHmac("sha256", this.key).update(clientSecret).digest();
   }
 }

@@ -1,14 +1,14 @@
-import { Button, Card, Check, counted, Field, Form, PageError, type Site } from "../../common/pages/index.js";
+import { Button, Card, Checkbox, formatCount, Field, Form, PageError, type Website } from "../../common/pages/index.js";
 import { BLACKLIST_GROUPS } from "../conversion/blacklist.js";
-import { FIELD_TABLE, type Scope } from "../conversion/field-table.js";
-import { keyOf } from "../dto/values.js";
+import { FIELD_TABLE, type FieldScope } from "../conversion/field-table.js";
+import { normalisedKey } from "../dto/values.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { nameOf } from "../partners.js";
-import { partnerIn, PartnerTabs, pathOf } from "./partners.js";
-import type { Permission } from "./permissions.js";
+import { partnerName } from "../partners.js";
+import { partnerIn, PartnerTabs, partnerPagePath } from "./partners.js";
+import type { BridgePermission } from "./permissions.js";
 
-const SCOPES: Record<Scope, string> = {
+const SCOPES: Record<FieldScope, string> = {
   patient: "Patient",
   informer: "Mitteiler",
   incident: "Einsatz",
@@ -22,21 +22,21 @@ const GROUPS = [
     fields: FIELD_TABLE.filter((row) => row.scope === scope),
   })),
 ];
-const OFFERED = new Set(GROUPS.flatMap(({ fields }) => fields.map(({ key }) => keyOf(key))));
+const OFFERED = new Set(GROUPS.flatMap(({ fields }) => fields.map(({ key }) => normalisedKey(key))));
 
-export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): void {
+export function addBlacklistPage(site: Website<BridgePermission>, exchange: Exchange): void {
   const { store, settings } = exchange;
-  const route = pathOf(":oid", "blacklist");
+  const route = partnerPagePath(":oid", "blacklist");
 
-  site.page(route, "partners.read", (visit) => {
-    const partner = partnerIn(visit, exchange);
+  site.page(route, "partners.read", (request) => {
+    const partner = partnerIn(request, exchange);
     const blacklist = settings.blacklist(partner.oid);
-    const barred = new Set(blacklist.map(keyOf));
-    const disabled = !visit.may("blacklist.change");
+    const barred = new Set(blacklist.map(normalisedKey));
+    const disabled = !request.may("blacklist.change");
     const body = (
-      <Form action={pathOf(partner.oid, "blacklist")}>
+      <Form action={partnerPagePath(partner.oid, "blacklist")}>
         {GROUPS.map(({ title, fields }, index) => {
-          const count = fields.filter(({ key }) => barred.has(keyOf(key))).length;
+          const count = fields.filter(({ key }) => barred.has(normalisedKey(key))).length;
           return (
             <Card>
               <details open={index === 0 || count > 0}>
@@ -48,12 +48,12 @@ export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): vo
                 </summary>
                 <div class="fields" role="group" aria-label={title}>
                   {fields.map(({ key, label }) => (
-                    <Check
+                    <Checkbox
                       name="field"
                       value={key}
                       label={label}
                       hint={key.split(/(?=[A-Z][a-z])/).flatMap((word) => [word, <wbr />])}
-                      checked={barred.has(keyOf(key))}
+                      checked={barred.has(normalisedKey(key))}
                       disabled={disabled}
                     />
                   ))}
@@ -68,7 +68,7 @@ export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): vo
             type="textarea"
             label="Weitere Felder"
             hint="Je Zeile der Schlüssel eines Feldes, das oben fehlt. Freitext wird nicht durchsucht."
-            value={blacklist.filter((key) => !OFFERED.has(keyOf(key))).join("\n")}
+            value={blacklist.filter((key) => !OFFERED.has(normalisedKey(key))).join("\n")}
             attributes={{ disabled, rows: 3 }}
           />
         </Card>
@@ -80,29 +80,31 @@ export function addBlacklistPage(site: Site<Permission>, exchange: Exchange): vo
       </Form>
     );
     return {
-      title: `Sperrliste für ${nameOf(partner)}`,
+      title: `Sperrliste für ${partnerName(partner)}`,
       lead: "Angehakte Felder erhält dieser Partner nicht. Eine Übergabe 112–116117 scheitert, wenn ein Pflichtfeld gesperrt ist.",
       actions: <PartnerTabs partner={partner} current="blacklist" />,
       body,
     };
   });
 
-  site.action(route, "blacklist.change", async (visit) => {
-    const { oid } = partnerIn(visit, exchange);
-    const given = [...visit.form.getAll("field"), ...visit.field("others").split(/[\n,;]/)].map((key) => key.trim());
-    const fields = [...new Map(given.filter(keyOf).map((key) => [keyOf(key), key])).values()];
+  site.action(route, "blacklist.change", async (request) => {
+    const { oid } = partnerIn(request, exchange);
+    const given = [...request.form.getAll("field"), ...request.field("others").split(/[\n,;]/)].map((key) =>
+      key.trim(),
+    );
+    const fields = [...new Map(given.filter(normalisedKey).map((key) => [normalisedKey(key), key])).values()];
     const { blacklistEntries, idCharacters } = BRIDGE_LIMITS;
     if (fields.length > blacklistEntries || fields.some((key) => key.length > idCharacters)) {
       const remedy = `Gehen Sie zurück, und nennen Sie höchstens ${blacklistEntries} Felder mit je ${idCharacters} Zeichen.`;
       throw new PageError(422, "Die Sperrliste ist zu lang.", remedy);
     }
     const content = { before: settings.blacklist(oid), after: fields };
-    await visit.audited({ action: "setBlacklist", object: oid, content }, () =>
+    await request.audited({ action: "setBlacklist", object: oid, content }, () =>
       store.write(() => settings.setBlacklist(oid, fields)),
     );
     return {
-      redirect: pathOf(oid, "blacklist"),
-      message: `Die Sperrliste ist gespeichert: ${counted(fields.length, "Sperre", "Sperren")}.`,
+      redirect: partnerPagePath(oid, "blacklist"),
+      message: `Die Sperrliste ist gespeichert: ${formatCount(fields.length, "Sperre", "Sperren")}.`,
     };
   });
 }

@@ -1,11 +1,11 @@
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import {
-  Action,
+  ActionButton,
   Badge,
   Button,
   Card,
-  Empty,
-  Faults,
+  EmptyState,
+  FormErrors,
   Field,
   Form,
   paged,
@@ -13,15 +13,15 @@ import {
   Table,
   Time,
 } from "../../common/pages/index.js";
-import type { Column, Page, Site, Visit } from "../../common/pages/index.js";
-import { CATALOGUES, type CatalogueKind } from "../dto/objects.js";
-import type { Catalogues } from "../exchange/catalogues.js";
+import type { Column, Page, Website, PageRequest } from "../../common/pages/index.js";
+import { CATALOGUE_KINDS, type CatalogueKind } from "../dto/objects.js";
+import type { CatalogueRelay } from "../exchange/catalogues.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { nameOf } from "../partners.js";
-import { folded, OWN_SYSTEM, type Mapping } from "../state/settings.js";
-import { partnerIn, PartnerTabs, pathOf, SECTIONS } from "./partners.js";
-import type { Permission } from "./permissions.js";
+import { partnerName } from "../partners.js";
+import { mappingKey, OWN_SYSTEM, type Mapping } from "../state/settings.js";
+import { partnerIn, PartnerTabs, partnerPagePath, PARTNER_SECTIONS } from "./partners.js";
+import type { BridgePermission } from "./permissions.js";
 
 const MAX_CHARACTERS = 100;
 const WORDS = {
@@ -29,10 +29,10 @@ const WORDS = {
   resourceTypes: { theirs: "Typ des Partners", own: "Eigener Typ" },
 };
 
-function faultsOf(visit: Visit, kind: CatalogueKind): Record<string, string> {
+function formErrorsOf(request: PageRequest, kind: CatalogueKind): Record<string, string> {
   const faults: Record<string, string> = {};
   for (const name of ["theirs", "own"] as const) {
-    const value = visit.field(name);
+    const value = request.field(name);
     if (!value || value.length > MAX_CHARACTERS || /\p{Cc}/u.test(value))
       faults[name] = `${WORDS[kind][name]}: Geben Sie ein Kürzel mit 1 bis ${MAX_CHARACTERS} Zeichen an.`;
     else if (name === "own" && kind === "classifications" && value.includes(","))
@@ -42,35 +42,35 @@ function faultsOf(visit: Visit, kind: CatalogueKind): Record<string, string> {
 }
 
 function mappingPage(
-  visit: Visit<Permission>,
+  request: PageRequest<BridgePermission>,
   exchange: Exchange,
   kind: CatalogueKind,
   faults: Record<string, string> = {},
 ): Page {
   const { settings } = exchange;
-  const partner = partnerIn(visit, exchange);
-  const path = pathOf(partner.oid, kind);
+  const partner = partnerIn(request, exchange);
+  const path = partnerPagePath(partner.oid, kind);
   const words = WORDS[kind];
-  const editing = visit.may("mappings.change");
+  const editing = request.may("mappings.change");
   const theirs = settings.catalogue(partner.oid, kind);
   const own = settings.catalogue(OWN_SYSTEM, kind);
   const [theirMeanings, ownMeanings] = [theirs, own].map(
-    (catalogue) => new Map(catalogue?.entries.map((entry) => [folded(entry.abbreviation), entry.description])),
+    (catalogue) => new Map(catalogue?.entries.map((entry) => [mappingKey(entry.abbreviation), entry.description])),
   );
   const stored = settings.mappings(partner.oid, kind);
-  const known = new Set(stored.map((each) => folded(each.theirs)));
-  const others = (theirs?.entries ?? []).filter(({ abbreviation }) => !known.has(folded(abbreviation)));
+  const known = new Set(stored.map((each) => mappingKey(each.theirs)));
+  const others = (theirs?.entries ?? []).filter(({ abbreviation }) => !known.has(mappingKey(abbreviation)));
   const all: Mapping[] = [
     ...stored.toSorted((a, b) => Number(a.own !== null) - Number(b.own !== null)),
     ...others.map(({ abbreviation }) => ({ theirs: abbreviation, own: null })),
   ];
-  const { rows, pager } = paged(all, visit.query);
-  const arrived = (row: Mapping): boolean => row.own === null && known.has(folded(row.theirs));
-  const given = (name: string): string => visit.field(name) || (visit.query.get(name) ?? "");
+  const { rows, pager } = paged(all, request.query);
+  const arrived = (row: Mapping): boolean => row.own === null && known.has(mappingKey(row.theirs));
+  const given = (name: string): string => request.field(name) || (request.query.get(name) ?? "");
 
   const columns: Column<Mapping>[] = [
     { title: words.theirs, cell: (row) => row.theirs },
-    { title: "Bedeutung dort", cell: (row) => theirMeanings?.get(folded(row.theirs)) },
+    { title: "Bedeutung dort", cell: (row) => theirMeanings?.get(mappingKey(row.theirs)) },
     {
       title: words.own,
       cell: (row) =>
@@ -80,21 +80,21 @@ function mappingPage(
           </Badge>
         ),
     },
-    { title: "Bedeutung hier", cell: (row) => row.own && ownMeanings?.get(folded(row.own)) },
+    { title: "Bedeutung hier", cell: (row) => row.own && ownMeanings?.get(mappingKey(row.own)) },
   ];
   const changing: Column<Mapping> = {
     title: "Bearbeiten",
     untitled: true,
     cell: (row) => (
       <div class="row">
-        <a href={visit.linkWith({ theirs: row.theirs, own: row.own ?? "" }, path)}>
+        <a href={request.linkWith({ theirs: row.theirs, own: row.own ?? "" }, path)}>
           {row.own === null ? "Zuordnen" : "Ändern"}
           <span class="unseen">: {row.theirs}</span>
         </a>
-        {known.has(folded(row.theirs)) && (
-          <Action action={`${path}/entfernen`} values={{ theirs: row.theirs }} label={`Entfernen: ${row.theirs}`}>
+        {known.has(mappingKey(row.theirs)) && (
+          <ActionButton action={`${path}/entfernen`} values={{ theirs: row.theirs }} label={`Entfernen: ${row.theirs}`}>
             Entfernen
-          </Action>
+          </ActionButton>
         )}
       </div>
     ),
@@ -102,7 +102,7 @@ function mappingPage(
 
   const body = (
     <>
-      <Faults faults={faults} />
+      <FormErrors errors={faults} />
       {editing && (
         <Card title="Zuordnen">
           <Form action={path}>
@@ -112,13 +112,13 @@ function mappingPage(
                   name={name}
                   label={words[name]}
                   value={given(name)}
-                  fault={faults[name]}
+                  error={faults[name]}
                   required
                   suggestions={(name === "own" ? own : theirs)?.entries.map(({ abbreviation }) => abbreviation)}
                   attributes={{
                     maxLength: MAX_CHARACTERS,
                     autocomplete: "off",
-                    autofocus: name === "own" && visit.query.has("theirs"),
+                    autofocus: name === "own" && request.query.has("theirs"),
                   }}
                 />
               ))}
@@ -137,7 +137,7 @@ function mappingPage(
             <span class="small muted">
               Katalog des Partners: {theirs ? <Time at={theirs.at} /> : "noch nicht abgerufen"}
             </span>
-            {editing && <Action action={`${path}/abrufen`}>Kataloge abrufen</Action>}
+            {editing && <ActionButton action={`${path}/abrufen`}>Kataloge abrufen</ActionButton>}
           </>
         }
       >
@@ -146,9 +146,9 @@ function mappingPage(
           columns={editing ? [...columns, changing] : columns}
           rows={rows}
           empty={
-            <Empty title="Noch nichts zugeordnet.">
+            <EmptyState title="Noch nichts zugeordnet.">
               Rufen Sie die Kataloge ab, oder tragen Sie oben ein Kürzel ein.
-            </Empty>
+            </EmptyState>
           }
         />
         {pager}
@@ -156,7 +156,7 @@ function mappingPage(
     </>
   );
   return {
-    title: `${SECTIONS[kind].label} von ${nameOf(partner)}`,
+    title: `${PARTNER_SECTIONS[kind].label} von ${partnerName(partner)}`,
     lead: "Was nicht zugeordnet ist, erreicht das Einsatzleitsystem unverändert und mit einem Hinweis.",
     actions: <PartnerTabs partner={partner} current={kind} />,
     status: Object.keys(faults).length > 0 ? 422 : 200,
@@ -164,15 +164,15 @@ function mappingPage(
   };
 }
 
-export function addMappingPages(site: Site<Permission>, exchange: Exchange, catalogues: Catalogues): void {
+export function addMappingPages(site: Website<BridgePermission>, exchange: Exchange, catalogues: CatalogueRelay): void {
   const { store, settings } = exchange;
-  for (const kind of CATALOGUES) {
-    const route = pathOf(":oid", kind);
-    const change = async (visit: Visit<Permission>, own: string | undefined): Promise<string> => {
-      const { oid } = partnerIn(visit, exchange);
-      const theirs = visit.field("theirs");
+  for (const kind of CATALOGUE_KINDS) {
+    const route = partnerPagePath(":oid", kind);
+    const change = async (request: PageRequest<BridgePermission>, own: string | undefined): Promise<string> => {
+      const { oid } = partnerIn(request, exchange);
+      const theirs = request.field("theirs");
       const event = { action: own ? "setMapping" : "removeMapping", object: oid, content: { kind, theirs, own } };
-      await visit.audited(event, async () => {
+      await request.audited(event, async () => {
         if (await store.write(() => settings.setMapping(oid, kind, theirs, own))) return;
         throw new PageError(
           422,
@@ -180,33 +180,34 @@ export function addMappingPages(site: Site<Permission>, exchange: Exchange, cata
           "Entfernen Sie zuerst andere.",
         );
       });
-      return pathOf(oid, kind);
+      return partnerPagePath(oid, kind);
     };
 
-    site.page(route, "partners.read", (visit) => mappingPage(visit, exchange, kind));
-    site.action(route, "mappings.change", async (visit) => {
-      const faults = faultsOf(visit, kind);
-      if (Object.keys(faults).length > 0) return mappingPage(visit, exchange, kind, faults);
-      const redirect = await change(visit, visit.field("own"));
-      return { redirect, message: `Aus ${visit.field("theirs")} wird ab jetzt ${visit.field("own")}.` };
+    site.page(route, "partners.read", (request) => mappingPage(request, exchange, kind));
+    site.action(route, "mappings.change", async (request) => {
+      const faults = formErrorsOf(request, kind);
+      if (Object.keys(faults).length > 0) return mappingPage(request, exchange, kind, faults);
+      const redirect = await change(request, request.field("own"));
+      return { redirect, message: `Aus ${request.field("theirs")} wird ab jetzt ${request.field("own")}.` };
     });
-    site.action(`${route}/entfernen`, "mappings.change", async (visit) => ({
-      redirect: await change(visit, undefined),
+    site.action(`${route}/entfernen`, "mappings.change", async (request) => ({
+      redirect: await change(request, undefined),
       message: "Der Eintrag ist entfernt.",
     }));
-    site.action(`${route}/abrufen`, "mappings.change", async (visit) => {
-      const partner = partnerIn(visit, exchange);
+    site.action(`${route}/abrufen`, "mappings.change", async (request) => {
+      const partner = partnerIn(request, exchange);
       const results = await Promise.allSettled([
         catalogues.ofPartner(partner, kind, { fresh: true }),
         catalogues.ofSystem(partner, kind),
       ]);
       const failed = results.findIndex(({ status }) => status === "rejected");
-      if (failed < 0) return { redirect: pathOf(partner.oid, kind), message: "Beide Kataloge sind abgerufen." };
+      if (failed < 0)
+        return { redirect: partnerPagePath(partner.oid, kind), message: "Beide Kataloge sind abgerufen." };
       throw new PageError(
         503,
         `Der Katalog ${failed === 0 ? "des Partners" : "des eigenen Einsatzleitsystems"} ist nicht abrufbar.`,
         "Versuchen Sie es später erneut. Kürzel können Sie auch von Hand eintragen.",
-        messageOf((results[failed] as PromiseRejectedResult).reason),
+        errorMessage((results[failed] as PromiseRejectedResult).reason),
       );
     });
   }

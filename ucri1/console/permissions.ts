@@ -8,4 +8,4 @@ export const PERMISSIONS = {
   "audit.read": "Das Protokoll lesen",
 } as const;
 
-export type Permission = keyof typeof PERMISSIONS;
+export type BridgePermission = keyof typeof PERMISSIONS;

@@ -1,31 +1,31 @@
 /** The bridge's console: hand-overs, and each partner's mappings and blacklist. */
 import type { VidalClient } from "../../client/index.js";
 import { AuditLog } from "../../common/audit/audit-log.js";
-import { addAdministration, Site } from "../../common/pages/index.js";
+import { addAdministration, Website } from "../../common/pages/index.js";
 import { Accounts } from "../../common/sign-in/accounts.js";
 import { SignIn } from "../../common/sign-in/sign-in.js";
 import type { BridgeConfig } from "../config.js";
-import type { Catalogues } from "../exchange/catalogues.js";
+import type { CatalogueRelay } from "../exchange/catalogues.js";
 import type { Exchange } from "../exchange/exchange.js";
 import { addBlacklistPage } from "./blacklist.js";
 import { addMappingPages } from "./mappings.js";
 import { addPartnersPage } from "./partners.js";
-import { PERMISSIONS, type Permission } from "./permissions.js";
+import { PERMISSIONS, type BridgePermission } from "./permissions.js";
 import { addTransfersPage, OpenBanner } from "./transfers.js";
 
 const TITLE = "UCRI-Brücke";
 
-export async function startConsole(
+export async function startBridgeConsole(
   exchange: Exchange,
   pages: NonNullable<BridgeConfig["console"]>,
-  catalogues: Catalogues,
+  catalogues: CatalogueRelay,
   client: VidalClient,
 ): Promise<{ close(): Promise<void> }> {
   const { config, log, transfers } = exchange;
-  const permissions = Object.keys(PERMISSIONS) as Permission[];
+  const permissions = Object.keys(PERMISSIONS) as BridgePermission[];
   const accounts = new Accounts(config.dataDir, { permissions, managing: "accounts.change" });
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
-  const site: Site<Permission> = new Site<Permission>({
+  const site: Website<BridgePermission> = new Website<BridgePermission>({
     service: "ucri1",
     title: TITLE,
     operator: config.system.name ?? config.system.id,
@@ -38,7 +38,7 @@ export async function startConsole(
       { href: "/partner", label: "Partner", needs: "partners.read" },
       administration.item,
     ],
-    banners: (visit) => visit.may("transfers.read") && <OpenBanner count={transfers.toCall().length} />,
+    banners: (request) => request.may("transfers.read") && <OpenBanner count={transfers.needingPhoneCall().length} />,
   });
   const administration = addAdministration(site, {
     accounts,

@@ -1,27 +1,27 @@
 import type { VNode } from "preact";
 import type { VidalClient } from "../../client/index.js";
-import { messageOf } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/errors/error.js";
 import {
-  Action,
+  ActionButton,
   Badge,
   Card,
-  counted,
-  Detail,
-  Empty,
+  formatCount,
+  TechnicalDetail,
+  EmptyState,
   Notice,
   PageError,
   Table,
   Time,
 } from "../../common/pages/index.js";
-import type { Column, Site, Tone } from "../../common/pages/index.js";
-import { within } from "../../common/timing/pause.js";
+import type { Column, Website, Tone } from "../../common/pages/index.js";
+import { waitAtMost } from "../../common/timing/pause.js";
 import type { Exchange } from "../exchange/exchange.js";
-import { OPEN } from "../exchange/wording.js";
-import { nameOf } from "../partners.js";
+import { OPEN_PLEASE_CALL } from "../exchange/wording.js";
+import { partnerName } from "../partners.js";
 import type { Transfer, TransferState } from "../state/transfers.js";
-import type { Permission } from "./permissions.js";
+import type { BridgePermission } from "./permissions.js";
 
-const LATEST = 100;
+const LATEST_TRANSFERS_SHOWN = 100;
 
 const STATES: Record<TransferState, [Tone, string]> = {
   waiting: ["info", "unterwegs"],
@@ -43,16 +43,16 @@ const PROTOCOLS: Record<Transfer["protocol"], string> = {
 export function OpenBanner({ count }: { count: number }): VNode | null {
   if (count === 0) return null;
   return (
-    <Notice tone="bad" title={`${counted(count, "Übergabe ist", "Übergaben sind")} ${OPEN}.`}>
+    <Notice tone="bad" title={`${formatCount(count, "Übergabe ist", "Übergaben sind")} ${OPEN_PLEASE_CALL}.`}>
       <a href="/#offen">Zu den offenen Übergaben</a>
     </Notice>
   );
 }
 
-function State({ transfer }: { transfer: Transfer }): VNode {
+function TransferStateBadge({ transfer }: { transfer: Transfer }): VNode {
   const { mustCall, called, state, note } = transfer;
   const [tone, words]: [Tone, string] = mustCall
-    ? ["bad", OPEN]
+    ? ["bad", OPEN_PLEASE_CALL]
     : called
       ? ["plain", "telefonisch geklärt"]
       : STATES[state];
@@ -64,7 +64,7 @@ function State({ transfer }: { transfer: Transfer }): VNode {
   );
 }
 
-function Outage({
+function OutageNotice({
   title,
   fault,
   waiting,
@@ -76,9 +76,9 @@ function Outage({
   if (!fault) return null;
   return (
     <Notice tone="warn" title={title}>
-      {counted(waiting, "Sendung wartet", "Sendungen warten")}. Verständigen Sie den Betrieb, und telefonieren Sie, wenn
-      es eilt.
-      <Detail text={fault} />
+      {formatCount(waiting, "Sendung wartet", "Sendungen warten")}. Verständigen Sie den Betrieb, und telefonieren Sie,
+      wenn es eilt.
+      <TechnicalDetail text={fault} />
     </Notice>
   );
 }
@@ -88,7 +88,7 @@ function columnsFor(exchange: Exchange): Column<Transfer>[] {
     const partner = exchange.partnerOf(transfer);
     return (
       <>
-        {transfer.direction === "out" ? "an" : "von"} {nameOf(partner)}
+        {transfer.direction === "out" ? "an" : "von"} {partnerName(partner)}
         {partner.phone && <div class="nowrap">Tel. {partner.phone}</div>}
       </>
     );
@@ -96,61 +96,61 @@ function columnsFor(exchange: Exchange): Column<Transfer>[] {
   return [
     { title: "Vorgang", cell: ({ reference }) => reference },
     { title: "Gegenstelle", cell: partnerCell },
-    { title: "Stand", cell: (transfer) => <State transfer={transfer} /> },
+    { title: "Stand", cell: (transfer) => <TransferStateBadge transfer={transfer} /> },
     { title: "Art", cell: ({ protocol }) => <span class="nowrap">{PROTOCOLS[protocol]}</span> },
     { title: "Begonnen", cell: ({ startedAt }) => <Time at={startedAt} short seconds /> },
   ];
 }
 
-export function addTransfersPage(site: Site<Permission>, exchange: Exchange, client: VidalClient): void {
+export function addTransfersPage(site: Website<BridgePermission>, exchange: Exchange, client: VidalClient): void {
   const { transfers, store, systemQueue, networkQueue } = exchange;
   const columns = columnsFor(exchange);
   const resolving: Column<Transfer> = {
     title: "Erledigen",
     untitled: true,
     cell: ({ id, reference, note = "" }) => (
-      <Action action={`/uebergaben/${id}/geklaert`} values={{ note }} label={`Telefonisch geklärt: ${reference}`}>
+      <ActionButton action={`/uebergaben/${id}/geklaert`} values={{ note }} label={`Telefonisch geklärt: ${reference}`}>
         Telefonisch geklärt
-      </Action>
+      </ActionButton>
     ),
   };
 
-  site.page("/", "transfers.read", async (visit) => {
-    const away = await within(
+  site.page("/", "transfers.read", async (request) => {
+    const away = await waitAtMost(
       2000,
-      client.account().then(() => undefined, messageOf),
+      client.account().then(() => undefined, errorMessage),
     );
-    const open = transfers.toCall();
+    const open = transfers.needingPhoneCall();
     const body = (
       <>
-        <Outage
+        <OutageNotice
           title="Das Einsatzleitsystem nimmt nichts an."
-          fault={systemQueue.fault}
-          waiting={systemQueue.waiting()}
+          fault={systemQueue.lastError}
+          waiting={systemQueue.waitingCount()}
         />
-        <Outage
+        <OutageNotice
           title="Das Lagemodul ist nicht erreichbar."
-          fault={away ?? networkQueue.fault}
-          waiting={networkQueue.waiting()}
+          fault={away ?? networkQueue.lastError}
+          waiting={networkQueue.waitingCount()}
         />
         <Card title="Offene Übergaben" id="offen" flush>
           <Table
             label="Offene Übergaben"
-            columns={visit.may("transfers.resolve") ? [...columns, resolving] : columns}
+            columns={request.may("transfers.resolve") ? [...columns, resolving] : columns}
             rows={open}
             rowClass={() => "bad"}
-            empty={<Empty title="Nichts ist offen.">Hier erscheint, was nur ein Anruf klären kann.</Empty>}
+            empty={<EmptyState title="Nichts ist offen.">Hier erscheint, was nur ein Anruf klären kann.</EmptyState>}
           />
         </Card>
         <Card title="Letzte Übergaben" flush>
           <Table
             label="Letzte Übergaben"
             columns={columns}
-            rows={transfers.latest(LATEST)}
+            rows={transfers.latest(LATEST_TRANSFERS_SHOWN)}
             empty={
-              <Empty title="Keine weiteren Übergaben.">
+              <EmptyState title="Keine weiteren Übergaben.">
                 Sie erscheinen hier, sobald ein Einsatz die Brücke passiert.
-              </Empty>
+              </EmptyState>
             }
           />
         </Card>
@@ -164,11 +164,11 @@ export function addTransfersPage(site: Site<Permission>, exchange: Exchange, cli
     };
   });
 
-  site.action("/uebergaben/:id/geklaert", "transfers.resolve", async (visit) => {
+  site.action("/uebergaben/:id/geklaert", "transfers.resolve", async (request) => {
     const current = (): Transfer => {
-      const transfer = transfers.get(Number(visit.param("id")) || 0);
+      const transfer = transfers.get(Number(request.param("id")) || 0);
       // Something new may have happened to it since the page was shown.
-      if (transfer?.mustCall && transfer.note?.trim() === visit.field("note")) return transfer;
+      if (transfer?.mustCall && transfer.note?.trim() === request.field("note")) return transfer;
       throw new PageError(
         409,
         "Der Stand dieser Übergabe hat sich geändert.",
@@ -176,8 +176,8 @@ export function addTransfersPage(site: Site<Permission>, exchange: Exchange, cli
       );
     };
     const { uuid, partner, direction, reference } = current();
-    await visit.audited({ action: "resolveTransfer", object: uuid, content: { partner, direction } }, () =>
-      store.write(() => transfers.erase(current(), { mustCall: false, called: true })),
+    await request.audited({ action: "resolveTransfer", object: uuid, content: { partner, direction } }, () =>
+      store.write(() => transfers.saveWithoutContent(current(), { mustCall: false, called: true })),
     );
     return { redirect: "/", message: `${reference} ist als telefonisch geklärt vermerkt.` };
   });

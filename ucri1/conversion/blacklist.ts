@@ -1,6 +1,6 @@
 /** What a partner must not be sent (UCRI 1.0, 2.2.3). */
 import { isObject } from "../../schemas/definition.js";
-import { keyOf } from "../dto/values.js";
+import { normalisedKey } from "../dto/values.js";
 
 /** Whole lists of an incident that can be withheld, with their German names. */
 export const BLACKLIST_GROUPS = {
@@ -12,12 +12,12 @@ export const BLACKLIST_GROUPS = {
 };
 
 /** Without these properties an object cannot be read. An appendix of the same name can still be withheld. */
-const STRUCTURE = new Set(
-  ["sharedIncidentId", "requestId", "targetId", "status", "message", "key", "value", "ucriVersion"].map(keyOf),
+const STRUCTURAL_KEYS = new Set(
+  ["sharedIncidentId", "requestId", "targetId", "status", "message", "key", "value", "ucriVersion"].map(normalisedKey),
 );
 
 /** The same data under another name, in the appendices or in the KBV's dataset. */
-const SAME: string[][] = [
+const SYNONYMS: string[][] = [
   ["classifications", "classification"],
   ["patients", "patient"],
   ["informers", "informer"],
@@ -25,16 +25,20 @@ const SAME: string[][] = [
 
 /** Removes every appendix and property of these names, in any spelling and at any depth. */
 export function withoutFields<T>(dto: T, blacklist: string[]): T {
-  const barred = new Set(blacklist.map(keyOf).flatMap((key) => SAME.find((names) => names.includes(key)) ?? key));
+  const barred = new Set(
+    blacklist.map(normalisedKey).flatMap((key) => SYNONYMS.find((names) => names.includes(key)) ?? key),
+  );
   const isBarred = (key: string): boolean =>
     barred.has(key) || ["patient", "informer"].some((person) => barred.has(person) && key.startsWith(person));
   const visit = (value: unknown): unknown => {
     if (Array.isArray(value))
       return value
-        .filter((each) => !(isObject(each) && typeof each.key === "string" && isBarred(keyOf(each.key))))
+        .filter((each) => !(isObject(each) && typeof each.key === "string" && isBarred(normalisedKey(each.key))))
         .map(visit);
     if (!isObject(value)) return value;
-    const kept = Object.entries(value).filter(([name]) => STRUCTURE.has(keyOf(name)) || !isBarred(keyOf(name)));
+    const kept = Object.entries(value).filter(
+      ([name]) => STRUCTURAL_KEYS.has(normalisedKey(name)) || !isBarred(normalisedKey(name)),
+    );
     return Object.fromEntries(kept.map(([name, inner]) => [name, visit(inner)]));
   };
   return barred.size === 0 ? dto : (visit(dto) as T);

@@ -1,22 +1,22 @@
 /** The one table between UCRI 1.0's appendices and UCRI2's fields. docs/ucri1.md prints it, and a test compares. */
-import { booleanOf, dateOf, genderOf, keyOf, numberOf, textOf, timeOf } from "../dto/values.js";
+import { booleanOf, dateOf, genderOf, normalisedKey, numberOf, textOf, utcTimeOf } from "../dto/values.js";
 
-export type Scope = "incident" | "informer" | "patient" | "resource";
+export type FieldScope = "incident" | "informer" | "patient" | "resource";
 
-interface Form {
+interface ValueForm {
   /** Undefined if UCRI2's field cannot hold the value; it then travels as text. */
   toUcri2: (text: string) => unknown;
   toUcri1?: (text: string) => string | undefined;
 }
 
-const matching = (pattern: RegExp): Form => ({ toUcri2: (text) => pattern.exec(text.trim())?.[0] });
-const between = (min: number, max: number): Form => ({
+const matching = (pattern: RegExp): ValueForm => ({ toUcri2: (text) => pattern.exec(text.trim())?.[0] });
+const between = (min: number, max: number): ValueForm => ({
   toUcri2: (text) => [numberOf(text)].find((number) => number !== undefined && number >= min && number <= max),
 });
 
 const FORMS = {
   text: { toUcri2: (text) => text },
-  time: { toUcri2: timeOf, toUcri1: timeOf },
+  time: { toUcri2: utcTimeOf, toUcri1: utcTimeOf },
   date: { toUcri2: dateOf, toUcri1: (text) => `${dateOf(text)}T00:00:00.000Z` },
   boolean: { toUcri2: booleanOf },
   gender: { toUcri2: (text) => genderOf(text)?.replace(/^./, (first) => first.toUpperCase()), toUcri1: genderOf },
@@ -28,10 +28,10 @@ const FORMS = {
   "3 digits": matching(/^\d{3}$/),
   "6 digits": matching(/^\d{6}$/),
   "9 digits": matching(/^\d{9}$/),
-} satisfies Record<string, Form>;
+} satisfies Record<string, ValueForm>;
 
 export interface FieldRow {
-  scope: Scope;
+  scope: FieldScope;
   key: string;
   /** In German, for readable text and the console. */
   label: string;
@@ -40,9 +40,9 @@ export interface FieldRow {
   form: keyof typeof FORMS;
 }
 
-type Row = [key: string, label: string, path?: string, form?: FieldRow["form"]];
+type RowTuple = [key: string, label: string, path?: string, form?: FieldRow["form"]];
 
-function address(prefix: string, cityKey: string, at: string): Row[] {
+function address(prefix: string, cityKey: string, at: string): RowTuple[] {
   return [
     [`${prefix}Street`, "Straße", `${at}.street`],
     [`${prefix}HouseNumber`, "Hausnummer", `${at}.houseNumber`],
@@ -55,7 +55,7 @@ function address(prefix: string, cityKey: string, at: string): Row[] {
   ];
 }
 
-function site(prefix: string, lead = ""): Row[] {
+function site(prefix: string, lead = ""): RowTuple[] {
   return [
     [`${prefix}Object`, `${lead}Objekt`],
     [`${prefix}ObjectType`, `${lead}Objekttyp`],
@@ -63,7 +63,7 @@ function site(prefix: string, lead = ""): Row[] {
   ];
 }
 
-function person(prefix: string, nameKey: string, cityKey: string): Row[] {
+function person(prefix: string, nameKey: string, cityKey: string): RowTuple[] {
   return [
     [nameKey, "Nachname", "name"],
     [`${prefix}FirstName`, "Vorname", "surname"],
@@ -76,7 +76,7 @@ function person(prefix: string, nameKey: string, cityKey: string): Row[] {
   ];
 }
 
-const ROWS: Record<Scope, Row[]> = {
+const ROWS: Record<FieldScope, RowTuple[]> = {
   incident: [
     ["IncidentId", "Einsatzkennung", "internalId"],
     ["IncidentStartTimeStamp", "Einsatzbeginn", "startTimestamp", "time"],
@@ -181,13 +181,13 @@ const ROWS: Record<Scope, Row[]> = {
 };
 
 export const FIELD_TABLE: FieldRow[] = Object.entries(ROWS).flatMap(([scope, rows]) =>
-  rows.map(([key, label, path, form = "text"]) => ({ scope: scope as Scope, key, label, path, form })),
+  rows.map(([key, label, path, form = "text"]) => ({ scope: scope as FieldScope, key, label, path, form })),
 );
 
-const BY_KEY = new Map(FIELD_TABLE.map((row) => [keyOf(row.key), row]));
+const BY_KEY = new Map(FIELD_TABLE.map((row) => [normalisedKey(row.key), row]));
 
-export function rowOf(key: string): FieldRow | undefined {
-  return BY_KEY.get(keyOf(key));
+export function fieldRowOf(key: string): FieldRow | undefined {
+  return BY_KEY.get(normalisedKey(key));
 }
 
 export function valueInUcri2({ form }: FieldRow, text: string): unknown {
@@ -195,7 +195,7 @@ export function valueInUcri2({ form }: FieldRow, text: string): unknown {
 }
 
 export function valueInUcri1({ form }: FieldRow, value: unknown): string {
-  return (FORMS[form] as Form).toUcri1?.(textOf(value)) ?? textOf(value);
+  return (FORMS[form] as ValueForm).toUcri1?.(textOf(value)) ?? textOf(value);
 }
 
 /** The forum's schema makes a resource request name a patient. This one stands in where there is none. */

@@ -1,12 +1,12 @@
 /** A UCRI2 incident as a UCRI 1.0 Incident-DTO. Every field of UCRI2 has an appendix. */
 import { isObject } from "../../schemas/definition.js";
 import type { IncidentNotification } from "../../schemas/index.js";
-import type { Appendix, IncidentDto, Person } from "../dto/objects.js";
-import { appendicesOf, timeOf } from "../dto/values.js";
-import { FIELD_TABLE, NO_PATIENT, valueInUcri1, type Scope } from "./field-table.js";
+import type { Appendix, IncidentDto, PersonDto } from "../dto/objects.js";
+import { appendicesOf, utcTimeOf } from "../dto/values.js";
+import { FIELD_TABLE, NO_PATIENT, valueInUcri1, type FieldScope } from "./field-table.js";
 import type { Ucri2Incident } from "./to-ucri2.js";
 
-function appendicesFrom(scope: Scope, data: object): Appendix[] {
+function appendicesFrom(scope: FieldScope, data: object): Appendix[] {
   return FIELD_TABLE.filter((row) => row.scope === scope).flatMap((row) => {
     const value = row.path?.split(".").reduce<unknown>((at, name) => (isObject(at) ? at[name] : undefined), data);
     return value === undefined || value === "" ? [] : [{ key: row.key, value: valueInUcri1(row, value) }];
@@ -14,7 +14,7 @@ function appendicesFrom(scope: Scope, data: object): Appendix[] {
 }
 
 export function remarkText({ timestamp, message, category, silent }: IncidentNotification["notifications"][0]): string {
-  const about = [timeOf(timestamp) ?? timestamp, category, silent && "stiller Eintrag"].filter(Boolean);
+  const about = [utcTimeOf(timestamp) ?? timestamp, category, silent && "stiller Eintrag"].filter(Boolean);
   return `${message} [${about.join(", ")}]`;
 }
 
@@ -23,7 +23,7 @@ export function incidentFromUcri2(
   { sender, senderName, target, sentAt }: { sender: string; senderName: string; target: string; sentAt: string },
 ): IncidentDto {
   const id = data.internalId || data.sharedIncidentId;
-  const persons = (scope: Scope, list: object[] = []): Person[] =>
+  const persons = (scope: FieldScope, list: object[] = []): PersonDto[] =>
     list.map((each, index) => ({ incidentId: id, id: String(index + 1), appendices: appendicesFrom(scope, each) }));
   const patients = data.patients?.filter((each) => each.name !== NO_PATIENT || Object.keys(each).length > 1);
   const remarks = (data.protocolRemarks ?? []).map((remark, index) => ({
@@ -42,8 +42,8 @@ export function incidentFromUcri2(
     sharedIncidentId: data.sharedIncidentId,
     sender,
     target,
-    sentByDispatcherAt: timeOf(data.sentByDispatcherAt),
-    sentByElsAt: timeOf(sentAt),
+    sentByDispatcherAt: utcTimeOf(data.sentByDispatcherAt),
+    sentByElsAt: utcTimeOf(sentAt),
     classifications: data.classifications ?? [],
     requestedResources: (data.requestedResources ?? []).map(({ resourceRequestId, ...rest }) => ({
       ...rest,

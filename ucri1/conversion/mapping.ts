@@ -1,10 +1,16 @@
 /** A partner's keywords and resource types in the system's own terms (UCRI 1.0, 2.2.1 and 2.2.2). */
-import { withSections, type Answer, type Appendix, type CatalogueKind, type IncidentDto } from "../dto/objects.js";
-import { appendicesOf, keyOf, keywordsIn } from "../dto/values.js";
+import {
+  withSections,
+  type ResourceAnswerDto,
+  type Appendix,
+  type CatalogueKind,
+  type IncidentDto,
+} from "../dto/objects.js";
+import { appendicesOf, normalisedKey, keywordsIn } from "../dto/values.js";
 import { paragraph } from "./readable.js";
 
 /** The system's own value for one of the partner's, if there is one. */
-export type Lookup = (kind: CatalogueKind, theirs: string) => string | undefined;
+export type MappingLookup = (kind: CatalogueKind, theirs: string) => string | undefined;
 
 /** Translates values of one kind, and remembers what it changed and what it could not. */
 class Translation {
@@ -13,10 +19,10 @@ class Translation {
 
   constructor(
     private readonly kind: CatalogueKind,
-    private readonly lookup: Lookup,
+    private readonly lookup: MappingLookup,
   ) {}
 
-  of(theirs: string): string {
+  translate(theirs: string): string {
     if (!theirs.trim()) return theirs;
     const own = this.lookup(this.kind, theirs);
     if (own === undefined) this.unmapped.add(theirs);
@@ -31,20 +37,21 @@ class Translation {
 }
 
 /** A value without a mapping passes unchanged. Further appendices name those, and what each mapped value was. */
-export function mapIncident(original: IncidentDto, lookup: Lookup): IncidentDto {
+export function mapIncident(original: IncidentDto, lookup: MappingLookup): IncidentDto {
   const incident = structuredClone(original);
   const keywords = new Translation("classifications", lookup);
   const types = new Translation("resourceTypes", lookup);
   for (const section of withSections(incident)) {
-    section.classifications &&= section.classifications.map((keyword) => keywords.of(keyword));
-    for (const appendix of section.appendices?.filter(({ key }) => keyOf(key) === "classification") ?? []) {
+    section.classifications &&= section.classifications.map((keyword) => keywords.translate(keyword));
+    for (const appendix of section.appendices?.filter(({ key }) => normalisedKey(key) === "classification") ?? []) {
       const theirs = keywordsIn(appendix.value);
-      const own = theirs.map((keyword) => keywords.of(keyword));
+      const own = theirs.map((keyword) => keywords.translate(keyword));
       if (own.join() !== theirs.join()) appendix.value = own.join(",");
     }
-    for (const request of section.requestedResources ?? []) request.resourceType &&= types.of(request.resourceType);
+    for (const request of section.requestedResources ?? [])
+      request.resourceType &&= types.translate(request.resourceType);
     for (const appendix of section.resources?.flatMap(({ appendices }) => appendices ?? []) ?? []) {
-      if (keyOf(appendix.key) === "type") appendix.value &&= types.of(appendix.value);
+      if (normalisedKey(appendix.key) === "type") appendix.value &&= types.translate(appendix.value);
     }
   }
   const marks = [...keywords.marks("Classifications"), ...types.marks("ResourceTypes")];
@@ -52,7 +59,7 @@ export function mapIncident(original: IncidentDto, lookup: Lookup): IncidentDto 
 }
 
 /** An answer has no appendices, so the mark goes into its text. */
-export function mapAnswer(answer: Answer, lookup: Lookup): Answer {
+export function mapAnswer(answer: ResourceAnswerDto, lookup: MappingLookup): ResourceAnswerDto {
   const theirs = answer.resourceType;
   if (!theirs?.trim()) return answer;
   const own = lookup("resourceTypes", theirs);

@@ -1,9 +1,9 @@
 /** What has no field on the other side, as German text for a dispatcher. */
-import { wellFormed } from "../../common/text/well-formed.js";
+import { toWellFormed } from "../../common/text/well-formed.js";
 import { isBlank, isObject } from "../../schemas/definition.js";
 import type { Appendix } from "../dto/objects.js";
 import { isTime, textOf, unquoted } from "../dto/values.js";
-import { rowOf } from "./field-table.js";
+import { fieldRowOf } from "./field-table.js";
 
 const LABELS = new Map(
   Object.entries({
@@ -30,8 +30,8 @@ const LABELS = new Map(
 const MAX_REPEATED_CHARACTERS = 60;
 
 /** A name that stands in full once. Repeated in full, a long one would multiply a small request into gigabytes. */
-export function repeated(name: string): string {
-  return name.length > MAX_REPEATED_CHARACTERS ? `${wellFormed(name.slice(0, MAX_REPEATED_CHARACTERS))}…` : name;
+export function shortenedForRepeat(name: string): string {
+  return name.length > MAX_REPEATED_CHARACTERS ? `${toWellFormed(name.slice(0, MAX_REPEATED_CHARACTERS))}…` : name;
 }
 
 function line(label: string, value: unknown): string[] {
@@ -42,7 +42,7 @@ function line(label: string, value: unknown): string[] {
 
 export function appendixLines(appendices: Appendix[] | null | undefined): string[] {
   return (appendices ?? []).flatMap(({ key, value, ...rest }) => [
-    ...line(rowOf(key)?.label ?? key, value),
+    ...line(fieldRowOf(key)?.label ?? key, value),
     ...linesOf(rest),
   ]);
 }
@@ -52,7 +52,7 @@ function entryLines(label: string, value: unknown): string[] {
     let name = label;
     return value.flatMap((each) => {
       const lines = entryLines(name, each);
-      if (lines.length > 0) name = repeated(label);
+      if (lines.length > 0) name = shortenedForRepeat(label);
       return lines;
     });
   }

@@ -1,13 +1,13 @@
 /** Messages, acknowledgements and the answers to resource requests, between UCRI 1.0 and UCRI2. */
 import { isMessage, type Message, type Messages, type MessageType } from "../../client/index.js";
 import type { IncidentAcknowledgement, IncidentCompletion } from "../../schemas/index.js";
-import type { Answer, AnswerKind, Confirmation } from "../dto/objects.js";
-import { timeOf } from "../dto/values.js";
+import type { ResourceAnswerDto, ResourceAnswerKind, ConfirmationDto } from "../dto/objects.js";
+import { utcTimeOf } from "../dto/values.js";
 import { linesOf, paragraph } from "./readable.js";
 
-export type Outgoing = { [T in MessageType]: { type: T; data: Messages[T] } }[MessageType];
+export type TypedMessage = { [T in MessageType]: { type: T; data: Messages[T] } }[MessageType];
 
-export function notification(sharedIncidentId: string, message: string, timestamp: string): Outgoing {
+export function textNotification(sharedIncidentId: string, message: string, timestamp: string): TypedMessage {
   return {
     type: "notification_text/notification",
     data: { sharedIncidentId, notifications: [{ timestamp, message }] },
@@ -15,17 +15,17 @@ export function notification(sharedIncidentId: string, message: string, timestam
 }
 
 /** The cause and the appendices. */
-export function detailsOf(confirmation: Confirmation): string | undefined {
+export function confirmationDetails(confirmation: ConfirmationDto): string | undefined {
   const { sharedIncidentId: _, status: __, timestamp: ___, cause, ...rest } = confirmation;
   return paragraph(cause, linesOf(rest));
 }
 
-export function decisionInUcri2(sharedIncidentId: string, dto: Confirmation, now: string): IncidentAcknowledgement {
+export function decisionInUcri2(sharedIncidentId: string, dto: ConfirmationDto, now: string): IncidentAcknowledgement {
   return {
     sharedIncidentId,
-    acknowledgedByDispatcherAt: timeOf(dto.timestamp) ?? now,
+    acknowledgedByDispatcherAt: utcTimeOf(dto.timestamp) ?? now,
     status: dto.status === "Accepted" ? "accepted" : "rejected",
-    cause: detailsOf(dto),
+    cause: confirmationDetails(dto),
   };
 }
 
@@ -33,22 +33,27 @@ export function decisionFromUcri2({
   status,
   acknowledgedByDispatcherAt,
   cause,
-}: IncidentAcknowledgement): Confirmation {
-  const timestamp = timeOf(acknowledgedByDispatcherAt);
+}: IncidentAcknowledgement): ConfirmationDto {
+  const timestamp = utcTimeOf(acknowledgedByDispatcherAt);
   return { status: status === "accepted" ? "Accepted" : "Rejected", timestamp, cause, appendices: [] };
 }
 
 export function completionText({ status, completedAt, additionalInformation }: IncidentCompletion): string {
   const how = status === "aborted" ? "abgebrochen" : "beendet";
-  return paragraph(`Der Einsatz wurde ${how} [${timeOf(completedAt) ?? completedAt}].`, additionalInformation) ?? "";
+  return paragraph(`Der Einsatz wurde ${how} [${utcTimeOf(completedAt) ?? completedAt}].`, additionalInformation) ?? "";
 }
 
 /** UCRI2 accepts a request before it names vehicles. `accepted` tells whether that has been said. */
-export function answerInUcri2(kind: AnswerKind, answer: Answer, accepted: boolean, now: string): Outgoing[] {
+export function answerInUcri2(
+  kind: ResourceAnswerKind,
+  answer: ResourceAnswerDto,
+  accepted: boolean,
+  now: string,
+): TypedMessage[] {
   const { requestId: resourceRequestId, timestamp, reason, message, ...rest } = answer;
   const { resourceId, resourceName, resourceType, ...further } = rest;
-  const at = timeOf(timestamp) ?? now;
-  const acknowledgement = (acknowledgementStatus: "accepted" | "rejected", comment?: string): Outgoing => ({
+  const at = utcTimeOf(timestamp) ?? now;
+  const acknowledgement = (acknowledgementStatus: "accepted" | "rejected", comment?: string): TypedMessage => ({
     type: "resource_request/acknowledgement",
     data: { resourceRequestId, acknowledgementStatus, acknowledgedAt: at, comment },
   });
@@ -57,7 +62,7 @@ export function answerInUcri2(kind: AnswerKind, answer: Answer, accepted: boolea
 
   const comment = paragraph(reason, message, linesOf(further));
   const vehicle = { resourceId: resourceId ?? "", resourceName: resourceName ?? "", resourceType: resourceType ?? "" };
-  const named: Outgoing =
+  const named: TypedMessage =
     kind === "accept"
       ? {
           type: "resource_request/resource_acknowledgement",
@@ -72,17 +77,22 @@ export function answerInUcri2(kind: AnswerKind, answer: Answer, accepted: boolea
 
 type Vehicle = Record<"resourceId" | "resourceName" | "resourceType", string>;
 
-function answerWith(requestId: string, at: string, vehicle: Vehicle, ...text: (string | undefined)[]): Answer {
+function answerWith(
+  requestId: string,
+  at: string,
+  vehicle: Vehicle,
+  ...text: (string | undefined)[]
+): ResourceAnswerDto {
   const { resourceId, resourceName, resourceType, ...further } = vehicle;
   const message = paragraph(...text, linesOf(further));
-  return { requestId, timestamp: timeOf(at), resourceType, resourceName, resourceId, message };
+  return { requestId, timestamp: utcTimeOf(at), resourceType, resourceName, resourceId, message };
 }
 
 /** None for a message of another type. */
-export function answersFromUcri2(message: Message): { kind: AnswerKind; answer: Answer }[] {
+export function answersFromUcri2(message: Message): { kind: ResourceAnswerKind; answer: ResourceAnswerDto }[] {
   if (isMessage(message, "resource_request/acknowledgement")) {
     const { resourceRequestId: requestId, acknowledgementStatus, acknowledgedAt, comment, ...rest } = message.data;
-    const timestamp = timeOf(acknowledgedAt);
+    const timestamp = utcTimeOf(acknowledgedAt);
     const text = paragraph(comment, linesOf(rest));
     return acknowledgementStatus === "accepted"
       ? [{ kind: "acceptTemporary", answer: { requestId, timestamp, message: text } }]

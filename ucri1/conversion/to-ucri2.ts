@@ -1,10 +1,16 @@
 /** A UCRI 1.0 incident as a UCRI2 message. What has no field there goes into `additionalInformation`. */
 import { isBlank } from "../../schemas/definition.js";
 import type { Patient, ResourceRequest } from "../../schemas/index.js";
-import { withSections, type Appendix, type IncidentDto, type Person, type Request } from "../dto/objects.js";
-import { keyOf, keywordsIn, timeOf, uuidFor } from "../dto/values.js";
-import { NO_PATIENT, rowOf, valueInUcri2, type Scope } from "./field-table.js";
-import { appendixLines, linesOf, paragraph, repeated } from "./readable.js";
+import {
+  withSections,
+  type Appendix,
+  type IncidentDto,
+  type PersonDto,
+  type ResourceRequestDto,
+} from "../dto/objects.js";
+import { normalisedKey, keywordsIn, utcTimeOf, uuidFor } from "../dto/values.js";
+import { NO_PATIENT, fieldRowOf, valueInUcri2, type FieldScope } from "./field-table.js";
+import { appendixLines, linesOf, paragraph, shortenedForRepeat } from "./readable.js";
 
 export const INCIDENT_TYPES = {
   incident_transfer: "incident_transfer/incident",
@@ -33,12 +39,12 @@ function put(tree: Tree, [name = "", ...rest]: string[], value: unknown): void {
 }
 
 /** The fields that the table gives, and all else as lines of text. */
-function convert(scope: Scope, appendices: Appendix[]): { fields: Tree; lines: string[] } {
+function convert(scope: FieldScope, appendices: Appendix[]): { fields: Tree; lines: string[] } {
   const placed = new Map<string, { value: unknown; from: Appendix }>();
   const left: Appendix[] = [];
   for (const appendix of appendices) {
     const { key, value: text, ...further } = appendix;
-    const row = rowOf(key);
+    const row = fieldRowOf(key);
     const path = row?.scope === scope && Object.keys(further).length === 0 ? row.path : undefined;
     const value = row && path && !isBlank(text) ? valueInUcri2(row, text) : undefined;
     if (!path || value === undefined) left.push(appendix);
@@ -61,18 +67,19 @@ function withText(fields: Tree, ...lines: string[][]): Tree {
   return { ...fields, ...(additionalInformation && { additionalInformation }) };
 }
 
-function person(scope: Scope, { appendices, ...rest }: Person, belonging: string[] = []): Patient {
+function person(scope: FieldScope, { appendices, ...rest }: PersonDto, belonging: string[] = []): Patient {
   const { fields, lines } = convert(scope, appendices ?? []);
   return { name: "unbekannt", ...withText(fields, lines, belonging, linesOf(rest)) };
 }
 
 /** Takes the patients out of the incident, wherever they stand, so that none travels in the app without patients. */
-function takePatients(incident: IncidentDto): Patient[] {
+function extractPatients(incident: IncidentDto): Patient[] {
   return withSections(incident).flatMap((section, index) => {
-    const inSection = index === 0 ? [] : [`Abschnitt: ${repeated(section.id ?? String(index))}`];
+    const inSection = index === 0 ? [] : [`Abschnitt: ${shortenedForRepeat(section.id ?? String(index))}`];
     return [section, ...(section.resources ?? [])].flatMap((holder, position) => {
       const name = holder.id ?? ("resourceId" in holder ? holder.resourceId : undefined) ?? position;
-      const belonging = position === 0 ? inSection : [...inSection, `Einsatzmittel: ${repeated(String(name))}`];
+      const belonging =
+        position === 0 ? inSection : [...inSection, `Einsatzmittel: ${shortenedForRepeat(String(name))}`];
       const patients = (holder.patients ?? []).map((each) => person("patient", each, belonging));
       delete holder.patients;
       return patients;
@@ -83,15 +90,15 @@ function takePatients(incident: IncidentDto): Patient[] {
 /** `isOurs` tells the requests that are meant for the recipient. Those for others travel as text. */
 export function incidentInUcri2(
   original: IncidentDto,
-  isOurs: (request: Request) => boolean,
+  isOurs: (request: ResourceRequestDto) => boolean,
   now: string,
 ): { app: IncidentApp; data: Ucri2Incident } {
   const dto = structuredClone(original);
-  const patients = takePatients(dto);
+  const patients = extractPatients(dto);
   const requests = withSections(dto).flatMap((section) => section.requestedResources?.filter(isOurs) ?? []);
   const { id, sharedIncidentId, sentByDispatcherAt, classifications, informers, appendices, ...rest } = dto;
   const isKeyword = ({ key, value: _, ...further }: Appendix): boolean =>
-    keyOf(key) === "classification" && Object.keys(further).length === 0;
+    normalisedKey(key) === "classification" && Object.keys(further).length === 0;
   const listed = (appendices ?? []).filter(isKeyword).flatMap(({ value }) => keywordsIn(value));
   const keywords = [...new Set([...(classifications ?? []), ...listed])];
   const others = (appendices ?? []).filter((appendix) => !isKeyword(appendix));
@@ -102,7 +109,7 @@ export function incidentInUcri2(
 
   const data = {
     sharedIncidentId: uuid,
-    sentByDispatcherAt: timeOf(sentByDispatcherAt) ?? timeOf(dto.sentByElsAt) ?? now,
+    sentByDispatcherAt: utcTimeOf(sentByDispatcherAt) ?? utcTimeOf(dto.sentByElsAt) ?? now,
     ...withText(fields, lines, linesOf({ ...ownId, ...rest })),
     missionLocation: location.coordinate ? location : { address: { street: "" }, ...location },
   } as Ucri2Incident;

@@ -2,18 +2,28 @@
 import { VidalError } from "../../common/errors/error.js";
 import { handover112116117 } from "../../schemas/applications/handover-112-116117.js";
 import { isBlank, isObject, type Schema } from "../../schemas/definition.js";
-import { Catalogue, type Handover } from "../../schemas/index.js";
-import type { IncidentDto, Person, WithAppendices } from "./objects.js";
-import { invalid, propertyOf, readId, readSection } from "./read.js";
-import { appendicesOf, booleanOf, dateOf, genderOf, keyOf, keywordsIn, numberOf, textOf, timeOf } from "./values.js";
+import { ApplicationCatalogue, type Handover } from "../../schemas/index.js";
+import type { IncidentDto, PersonDto, WithAppendices } from "./objects.js";
+import { throwInvalid, propertyOf, readId, readSection } from "./read.js";
+import {
+  appendicesOf,
+  booleanOf,
+  dateOf,
+  genderOf,
+  normalisedKey,
+  keywordsIn,
+  numberOf,
+  textOf,
+  utcTimeOf,
+} from "./values.js";
 
 const PARTS = ["incident", "informer", "patient"] as const;
 type Part = (typeof PARTS)[number];
 type Pair = [key: string, value: unknown];
 
-export type Dataset = Pick<Handover, "ucriVersion" | Part> & { sharedIncidentID?: string };
+export type HandoverDataset = Pick<Handover, "ucriVersion" | Part> & { sharedIncidentID?: string };
 
-const catalogue = new Catalogue();
+const catalogue = new ApplicationCatalogue();
 
 function pairsOf({ appendices }: WithAppendices): Pair[] {
   return (appendices ?? []).map(({ key, value }) => [key, value]);
@@ -24,18 +34,18 @@ function pairsOfDto(body: Record<string, unknown>): Record<Part, Pair[]> {
   const { id, sender, target, classifications, informers, patients, appendices: _, links: __, ...rest } = dto;
   const { requestedResources, resources, sections, ...others } = rest;
   for (const [name, entries] of Object.entries({ requestedResources, resources, sections })) {
-    if (entries?.length) invalid(name, "have no place in a 112-116117 hand-over. Send them to /api/incidents");
+    if (entries?.length) throwInvalid(name, "have no place in a 112-116117 hand-over. Send them to /api/incidents");
   }
   const only = (name: string, persons: typeof patients): Pair[] => {
     const [person, second] = persons ?? [];
-    if (!person || second) invalid(name, "must have exactly one entry. Hand over each patient alone");
+    if (!person || second) throwInvalid(name, "must have exactly one entry. Hand over each patient alone");
     const { appendices: _, ...own } = person;
     return [...pairsOf(person), ...Object.entries(own)];
   };
   const incident = [...pairsOf(dto), ...Object.entries(others)];
   const implied = { IncidentID: id, SourceID: sender, TargetID: target, Classification: classifications?.join(", ") };
   for (const [key, value] of Object.entries(implied)) {
-    if (value && !incident.some(([given]) => keyOf(given) === keyOf(key))) incident.push([key, value]);
+    if (value && !incident.some(([given]) => normalisedKey(given) === normalisedKey(key))) incident.push([key, value]);
   }
   return { incident, informer: only("informers", informers), patient: only("patients", patients) };
 }
@@ -44,7 +54,7 @@ function pairsOfDto(body: Record<string, unknown>): Record<Part, Pair[]> {
 function pairsOfFields(body: Record<string, unknown>): Record<Part, Pair[]> {
   const pairs: Record<Part, Pair[]> = { incident: [], informer: [], patient: [] };
   for (const [key, value] of Object.entries(body)) {
-    const name = keyOf(key);
+    const name = normalisedKey(key);
     const part = PARTS.find((each) => name.startsWith(each)) ?? (name === "diagnosis" ? "patient" : "incident");
     const given: Pair[] = name === part && isObject(value) ? Object.entries(value) : [[key, value]];
     for (const pair of given) pairs[part].push(pair);
@@ -53,12 +63,12 @@ function pairsOfFields(body: Record<string, unknown>): Record<Part, Pair[]> {
 }
 
 /** What cannot be read stays as it is, for the schema to name it. */
-function inOneForm(name: string, value: unknown, field: Schema): unknown {
+function normalisedValue(name: string, value: unknown, field: Schema): unknown {
   if (typeof value === "object" && value !== null) return value;
   const text = textOf(value ?? "");
   if (field.type === "boolean") return booleanOf(text) ?? value;
   if (field.type === "number") return numberOf(text) ?? value;
-  if (field["x-kind"] === "time") return timeOf(text) ?? value;
+  if (field["x-kind"] === "time") return utcTimeOf(text) ?? value;
   if (field.enum) return genderOf(text) ?? value;
   if (name === "PatientDateOfBirth") return dateOf(text) ?? value;
   return /itude$/.test(name) ? text.trim().replace(",", ".") : text;
@@ -66,23 +76,25 @@ function inOneForm(name: string, value: unknown, field: Schema): unknown {
 
 function fieldsOf(part: Part, pairs: Pair[]): Map<string, unknown> {
   const { properties = {}, required = [] } = handover112116117.handover.properties?.[part] ?? {};
-  const names = new Map([...Object.keys(properties), "sharedIncidentID", "ucriVersion"].map((n) => [keyOf(n), n]));
+  const names = new Map(
+    [...Object.keys(properties), "sharedIncidentID", "ucriVersion"].map((n) => [normalisedKey(n), n]),
+  );
   const fields = new Map<string, unknown>();
   for (const [key, given] of pairs) {
-    const name = names.get(keyOf(key)) ?? key;
+    const name = names.get(normalisedKey(key)) ?? key;
     if (isBlank(given) && (fields.has(name) || !required.includes(name))) continue;
     const field = Object.hasOwn(properties, name) ? properties[name] : undefined;
-    const value = field ? inOneForm(name, given, field) : given;
+    const value = field ? normalisedValue(name, given, field) : given;
     if (!isBlank(fields.get(name)) && fields.get(name) !== value)
-      invalid(`${part}.${name.slice(0, 60)}`, "stands twice, with two values. Give it once");
+      throwInvalid(`${part}.${name.slice(0, 60)}`, "stands twice, with two values. Give it once");
     fields.set(name, value);
   }
   return fields;
 }
 
 /** Takes an Incident-DTO with the KBV's appendices, or the fields by themselves. `checkHandover` validates. */
-export function readDataset(body: unknown): Dataset {
-  if (!isObject(body)) invalid("", "must be a JSON object");
+export function readHandoverDataset(body: unknown): HandoverDataset {
+  if (!isObject(body)) throwInvalid("", "must be a JSON object");
   const pairs = propertyOf(body, "appendices") ? pairsOfDto(body) : pairsOfFields(body);
   const incident = fieldsOf("incident", pairs.incident);
   const sharedId = incident.get("sharedIncidentID");
@@ -103,7 +115,7 @@ export function checkHandover(handover: Handover, lead = "The dataset is incompl
 }
 
 /** One who came with an `id` keeps it. With a second, the incident could not be handed on. */
-function personOf(fields: Record<string, unknown>): Person {
+function personOf(fields: Record<string, unknown>): PersonDto {
   return { id: textOf(fields.id ?? "1"), appendices: appendicesOf(fields) };
 }
 
@@ -111,7 +123,7 @@ export function incidentOfHandover({ sharedIncidentID, incident, informer, patie
   return {
     id: incident.IncidentID,
     sharedIncidentId: sharedIncidentID,
-    sentByDispatcherAt: timeOf(incident.sentByDispatcherAt),
+    sentByDispatcherAt: utcTimeOf(incident.sentByDispatcherAt),
     classifications: keywordsIn(incident.Classification),
     requestedResources: [],
     resources: [],

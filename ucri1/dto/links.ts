@@ -1,7 +1,7 @@
 /** The links that the bridge hands out, and those that it may follow. */
-import { ANSWER_RELS, withSections, type IncidentDto, type Link } from "./objects.js";
+import { ANSWER_RELS, withSections, type IncidentDto, type LinkDto } from "./objects.js";
 
-export function link(rel: string, href: string): Link {
+export function linkDto(rel: string, href: string): LinkDto {
   return { rel, href, label: null, name: null };
 }
 
@@ -19,7 +19,7 @@ export function pathWithin(apiUrl: string, href: string | undefined): string | u
 }
 
 /** The specification's example shows the link to messages without a legible `rel`, so its path counts too. */
-export function hrefOf(links: Link[] | null | undefined, rel: string): string | undefined {
+export function hrefOf(links: LinkDto[] | null | undefined, rel: string): string | undefined {
   const named = links?.find((each) => each.rel.toLowerCase() === rel.toLowerCase());
   return (named ?? (rel === "messages" ? links?.find(({ href }) => /\/messages\/?$/.test(href)) : undefined))?.href;
 }
@@ -37,8 +37,8 @@ export function withoutLinks(incident: IncidentDto): IncidentDto {
 /** `partner` is given where several partners share the incident's id. */
 export function withLinks(incident: IncidentDto, apiUrl: string, partner?: string): IncidentDto {
   const query = partner === undefined ? "" : `?partner=${partner}`;
-  const to = (rel: string, path: string): Link =>
-    link(rel, `${apiUrl}/incidents/${encodeURIComponent(incident.sharedIncidentId)}/${path}/${query}`);
+  const to = (rel: string, path: string): LinkDto =>
+    linkDto(rel, `${apiUrl}/incidents/${encodeURIComponent(incident.sharedIncidentId)}/${path}/${query}`);
   const copy = withoutLinks(incident);
   for (const request of withSections(copy).flatMap((section) => section.requestedResources ?? [])) {
     const path = `resourceRequests/${encodeURIComponent(request.requestId)}`;

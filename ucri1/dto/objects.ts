@@ -2,7 +2,7 @@
 
 type Maybe<T> = T | null;
 
-export interface Link {
+export interface LinkDto {
   rel: string;
   href: string;
   label?: Maybe<string>;
@@ -19,40 +19,40 @@ export interface WithAppendices {
 }
 
 /** A patient or an informer. */
-export interface Person extends WithAppendices {
+export interface PersonDto extends WithAppendices {
   id?: Maybe<string>;
 }
 
-interface Resource extends Person {
+interface ResourceDto extends PersonDto {
   resourceId?: Maybe<string>;
-  patients?: Maybe<Person[]>;
+  patients?: Maybe<PersonDto[]>;
 }
 
-export interface Request {
+export interface ResourceRequestDto {
   requestId: string;
   resourceType?: Maybe<string>;
   targetId?: Maybe<string>;
   resourceName?: Maybe<string>;
   resourceId?: Maybe<string>;
-  links?: Maybe<Link[]>;
+  links?: Maybe<LinkDto[]>;
 }
 
-export interface Section extends WithAppendices {
+export interface SectionDto extends WithAppendices {
   id?: Maybe<string>;
   sender?: Maybe<string>;
   target?: Maybe<string>;
   sentByDispatcherAt?: Maybe<string>;
   sentByElsAt?: Maybe<string>;
   classifications?: Maybe<string[]>;
-  requestedResources?: Maybe<Request[]>;
-  resources?: Maybe<Resource[]>;
-  patients?: Maybe<Person[]>;
-  informers?: Maybe<Person[]>;
-  sections?: Maybe<Section[]>;
-  links?: Maybe<Link[]>;
+  requestedResources?: Maybe<ResourceRequestDto[]>;
+  resources?: Maybe<ResourceDto[]>;
+  patients?: Maybe<PersonDto[]>;
+  informers?: Maybe<PersonDto[]>;
+  sections?: Maybe<SectionDto[]>;
+  links?: Maybe<LinkDto[]>;
 }
 
-export interface IncidentDto extends Section {
+export interface IncidentDto extends SectionDto {
   sharedIncidentId: string;
 }
 
@@ -61,7 +61,7 @@ export interface MessageDto {
   message: string;
 }
 
-export interface Confirmation extends WithAppendices {
+export interface ConfirmationDto extends WithAppendices {
   sharedIncidentId?: Maybe<string>;
   status: "Accepted" | "Rejected";
   timestamp?: Maybe<string>;
@@ -69,7 +69,7 @@ export interface Confirmation extends WithAppendices {
 }
 
 /** Any of the four answers to a resource request. */
-export interface Answer {
+export interface ResourceAnswerDto {
   requestId: string;
   timestamp?: Maybe<string>;
   resourceType?: Maybe<string>;
@@ -85,8 +85,8 @@ export interface CatalogueEntry {
   classificationGroup?: Maybe<string>;
 }
 
-export const ACKNOWLEDGEMENTS = ["retrieved", "confirm"] as const;
-export type AcknowledgementKind = (typeof ACKNOWLEDGEMENTS)[number];
+export const ACKNOWLEDGEMENT_KINDS = ["retrieved", "confirm"] as const;
+export type AcknowledgementKind = (typeof ACKNOWLEDGEMENT_KINDS)[number];
 
 /** The last word of each answer's route, and the `rel` of its link. */
 export const ANSWER_RELS = {
@@ -95,7 +95,7 @@ export const ANSWER_RELS = {
   acceptTemporary: "temporarilyAcceptResourceRequest",
   confirmTurnOut: "confirmTurnOutForResourceRequest",
 } as const;
-export type AnswerKind = keyof typeof ANSWER_RELS;
+export type ResourceAnswerKind = keyof typeof ANSWER_RELS;
 
 /** Each catalogue's route, and its application in UCRI2. */
 export const CATALOGUE_APPS = {
@@ -103,9 +103,9 @@ export const CATALOGUE_APPS = {
   resourceTypes: "resource_type_catalogue",
 } as const;
 export type CatalogueKind = keyof typeof CATALOGUE_APPS;
-export const CATALOGUES = Object.keys(CATALOGUE_APPS) as CatalogueKind[];
+export const CATALOGUE_KINDS = Object.keys(CATALOGUE_APPS) as CatalogueKind[];
 
 /** An incident and all its sections, at any depth. */
-export function withSections(section: Section): Section[] {
+export function withSections(section: SectionDto): SectionDto[] {
   return [section, ...(section.sections ?? []).flatMap(withSections)];
 }

@@ -2,37 +2,46 @@
 import { VidalError } from "../../common/errors/error.js";
 import { isObject } from "../../schemas/definition.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import type { Answer, CatalogueEntry, Confirmation, IncidentDto, Link, MessageDto } from "./objects.js";
+import type {
+  ResourceAnswerDto,
+  CatalogueEntry,
+  ConfirmationDto,
+  IncidentDto,
+  LinkDto,
+  MessageDto,
+} from "./objects.js";
 import { isUtcTime, textOf } from "./values.js";
 
 type Reader = (value: unknown, path: string) => unknown;
 
-export function invalid(path: string, fault: string): never {
+export function throwInvalid(path: string, fault: string): never {
   throw new VidalError("INVALID_REQUEST", `${path || "The body"} ${fault}.`);
 }
 
 const text = (value: unknown, path: string): string =>
-  typeof value === "object" ? invalid(path, "must be text") : textOf(value);
+  typeof value === "object" ? throwInvalid(path, "must be text") : textOf(value);
 
 const id: Reader = (value, path) => {
   const given = text(value, path);
   const fits = given.trim() !== "" && given.length <= BRIDGE_LIMITS.idCharacters && !/\p{Cc}|^\.\.?$/u.test(given);
-  return fits ? given : invalid(path, `must be an id of 1 to ${BRIDGE_LIMITS.idCharacters} characters on one line`);
+  return fits
+    ? given
+    : throwInvalid(path, `must be an id of 1 to ${BRIDGE_LIMITS.idCharacters} characters on one line`);
 };
 
 const time: Reader = (value, path) =>
   typeof value === "string" && (value === "" || isUtcTime(value))
     ? value
-    : invalid(path, "must be a time in ISO 8601 and UTC, such as 2026-07-14T19:05:00.000Z");
+    : throwInvalid(path, "must be a time in ISO 8601 and UTC, such as 2026-07-14T19:05:00.000Z");
 
 const status: Reader = (value, path) =>
   ["Accepted", "Rejected"].find((each) => each.toLowerCase() === text(value, path).trim().toLowerCase()) ??
-  invalid(path, "must be Accepted or Rejected");
+  throwInvalid(path, "must be Accepted or Rejected");
 
 function list(item: Reader, maxEntries: number = BRIDGE_LIMITS.listEntries): Reader {
   return (value, path) => {
     if (!Array.isArray(value) || value.length > maxEntries)
-      invalid(path, `must be a list of up to ${maxEntries} entries`);
+      throwInvalid(path, `must be a list of up to ${maxEntries} entries`);
     return value.map((each, index) => item(each, `${path}[${index}]`));
   };
 }
@@ -41,15 +50,15 @@ function list(item: Reader, maxEntries: number = BRIDGE_LIMITS.listEntries): Rea
 function object(fields: Record<string, Reader>, required: string[] = []): Reader {
   const names = new Map(Object.keys(fields).map((name) => [name.toLowerCase(), name]));
   return (value, path) => {
-    if (!isObject(value)) invalid(path, "must be a JSON object");
+    if (!isObject(value)) throwInvalid(path, "must be a JSON object");
     const within = (name: string): string => (path ? `${path}.${name}` : name);
     const result = new Map<string, unknown>();
     for (const [given, inner] of Object.entries(value)) {
       const name = names.get(given.toLowerCase());
-      if (name && result.has(name)) invalid(within(name), "stands twice, in two spellings. Give it once");
+      if (name && result.has(name)) throwInvalid(within(name), "stands twice, in two spellings. Give it once");
       result.set(name ?? given, name && inner !== null ? fields[name]?.(inner, within(name)) : inner);
     }
-    for (const name of required) if ((result.get(name) ?? null) === null) invalid(within(name), "is missing");
+    for (const name of required) if ((result.get(name) ?? null) === null) throwInvalid(within(name), "is missing");
     return Object.fromEntries(result);
   };
 }
@@ -61,7 +70,7 @@ export function propertyOf(value: unknown, ...names: string[]): unknown {
 }
 
 /** A broken link is passed over: the standard route serves in its place. */
-export function readLinks(value: unknown): Link[] {
+export function readLinks(value: unknown): LinkDto[] {
   return (Array.isArray(value) ? value.slice(0, 20) : []).flatMap((link) => {
     const rel = propertyOf(link, "rel");
     const href = propertyOf(link, "href");
@@ -101,14 +110,14 @@ const entry = object({ abbreviation: text, description: text, classificationGrou
 
 export const readId = (value: unknown, path: string): string => id(value, path) as string;
 export const readSection = (value: unknown): Omit<IncidentDto, "sharedIncidentId"> => section(value, "") as object;
-export const readMessage = (value: unknown): MessageDto => message(value, "") as MessageDto;
-export const readConfirmation = (value: unknown): Confirmation => confirmation(value, "") as Confirmation;
-export const readAnswer = (value: unknown): Answer => answer(value, "") as Answer;
+export const readMessageDto = (value: unknown): MessageDto => message(value, "") as MessageDto;
+export const readConfirmation = (value: unknown): ConfirmationDto => confirmation(value, "") as ConfirmationDto;
+export const readResourceAnswer = (value: unknown): ResourceAnswerDto => answer(value, "") as ResourceAnswerDto;
 
 export function readIncident(value: unknown): IncidentDto {
   const dto = incident(value, "") as IncidentDto;
   const ids = (dto.requestedResources ?? []).map(({ requestId }) => requestId);
-  if (new Set(ids).size < ids.length) invalid("requestedResources", "has one requestId twice. Give each its own");
+  if (new Set(ids).size < ids.length) throwInvalid("requestedResources", "has one requestId twice. Give each its own");
   return dto;
 }
 

@@ -8,12 +8,12 @@ const DAY = new RegExp(`^(${DATE})([Tt]00:00:00(\\.0+)?([Zz]|\\+00:00)?)?$`);
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** `IncidentID` is `IncidentId`, and `IncidentDispatcher-Reach` is `IncidentDispatcherReach`. */
-export function keyOf(key: string): string {
+export function normalisedKey(key: string): string {
   return key.replace(/[\s-]/g, "").toLowerCase();
 }
 
-export function valueIn({ appendices }: WithAppendices, key: string): string | undefined {
-  return appendices?.find((appendix) => keyOf(appendix.key) === keyOf(key))?.value ?? undefined;
+export function appendixValue({ appendices }: WithAppendices, key: string): string | undefined {
+  return appendices?.find((appendix) => normalisedKey(appendix.key) === normalisedKey(key))?.value ?? undefined;
 }
 
 /** Those that have a value. */
@@ -40,7 +40,7 @@ export function isUtcTime(text: string): boolean {
 }
 
 /** In UTC. A time without an offset is UTC already, in both protocols. */
-export function timeOf(text: string | null | undefined): string | undefined {
+export function utcTimeOf(text: string | null | undefined): string | undefined {
   const bare = unquoted(text ?? "").toUpperCase();
   const complete = DATE_TIME_WITHOUT_OFFSET.test(bare) ? `${bare}Z` : bare;
   const utc = TIME.test(complete) ? new Date(complete).toISOString() : "";

@@ -1,27 +1,27 @@
 import { randomUUID } from "node:crypto";
 import { isMessage, type Message, type VidalClient } from "../../client/index.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { digestOf } from "../../common/text/digest.js";
-import { within } from "../../common/timing/pause.js";
+import { waitAtMost } from "../../common/timing/pause.js";
 import type { Partner } from "../config.js";
-import { CATALOGUE_APPS, CATALOGUES, type CatalogueEntry, type CatalogueKind } from "../dto/objects.js";
+import { CATALOGUE_APPS, CATALOGUE_KINDS, type CatalogueEntry, type CatalogueKind } from "../dto/objects.js";
 import { readCatalogue } from "../dto/read.js";
 import { OWN_SYSTEM } from "../state/settings.js";
 import type { SystemClient } from "../system/system-client.js";
-import type { CatalogueCall, Exchange } from "./exchange.js";
+import type { CatalogueJob, Exchange } from "./exchange.js";
 
 const WAIT_MS = { first: 15_000, withCopy: 3000 };
 
-interface Question {
+interface PendingCatalogueRequest {
   partner: string;
   kind: CatalogueKind;
   /** With the entries, or with why there are none. */
-  settle: (result: CatalogueEntry[] | string) => void;
+  resolve: (result: CatalogueEntry[] | string) => void;
 }
 
 /** Keywords and resource types in both directions, through UCRI2's applications. The last copy serves in an outage. */
-export class Catalogues {
-  private readonly questions = new Map<string, Question>();
+export class CatalogueRelay {
+  private readonly pendingRequests = new Map<string, PendingCatalogueRequest>();
 
   constructor(
     private readonly exchange: Exchange,
@@ -33,14 +33,14 @@ export class Catalogues {
     const copy = fresh ? undefined : this.exchange.settings.catalogue(partner.oid, kind)?.entries;
     const requestId = randomUUID();
     const answered = new Promise<CatalogueEntry[] | string>((settle) => {
-      this.questions.set(requestId, { partner: partner.oid, kind, settle });
+      this.pendingRequests.set(requestId, { partner: partner.oid, kind, resolve: settle });
       const options = { messageId: requestId, ack: "NACK", timeoutSeconds: 60 } as const;
       this.client
         .send(partner.oid, `${CATALOGUE_APPS[kind]}/request`, { requestId }, options)
-        .catch((error) => settle(messageOf(error)));
+        .catch((error) => settle(errorMessage(error)));
     });
-    const result = await within(copy ? WAIT_MS.withCopy : WAIT_MS.first, answered);
-    this.questions.delete(requestId);
+    const result = await waitAtMost(copy ? WAIT_MS.withCopy : WAIT_MS.first, answered);
+    this.pendingRequests.delete(requestId);
     if (Array.isArray(result)) return result;
     if (copy) return copy;
     throw new VidalError("NO_ANSWER", `${partner.id} has not given its ${kind}. ${result ?? "Try again later."}`);
@@ -54,11 +54,11 @@ export class Catalogues {
   }
 
   /** Returns what to do within a write, to answer a partner's request. */
-  async answer({ partner: oid, kind, requestId }: CatalogueCall): Promise<() => void> {
+  async answerPartner({ partner: oid, kind, requestId }: CatalogueJob): Promise<() => void> {
     const { partners, settings, networkQueue, log } = this.exchange;
-    const partner = partners.at(oid);
+    const partner = partners.byOid(oid);
     const entries = await this.ofSystem(partner, kind).catch((error) => {
-      log.warn({ kind, reason: messageOf(error) }, "The system has not given its catalogue");
+      log.warn({ kind, reason: errorMessage(error) }, "The system has not given its catalogue");
       return settings.catalogue(OWN_SYSTEM, kind)?.entries;
     });
     const send = (type: string, data: object): void =>
@@ -77,25 +77,25 @@ export class Catalogues {
     };
   }
 
-  undelivered(messageId: string, reason: string): void {
-    this.questions.get(messageId)?.settle(reason);
+  requestFailed(messageId: string, reason: string): void {
+    this.pendingRequests.get(messageId)?.resolve(reason);
   }
 
   /** Within a write. False for a message that has nothing to do with catalogues. */
-  take(partner: Partner, message: Message): boolean {
+  receive(partner: Partner, message: Message): boolean {
     const { store, settings, partners, systemQueue } = this.exchange;
     const { requestId = "", catalogue } = message.data as { requestId?: string; catalogue?: unknown };
-    const asked = [this.questions.get(requestId.toLowerCase())].find((each) => each?.partner === partner.oid);
+    const asked = [this.pendingRequests.get(requestId.toLowerCase())].find((each) => each?.partner === partner.oid);
     const keep = (kind: CatalogueKind, entries: CatalogueEntry[]): void => {
       if (asked || partners.listed.includes(partner)) settings.setCatalogue(partner.oid, kind, entries);
-      if (asked?.kind === kind) store.afterCommit(() => asked.settle(entries));
+      if (asked?.kind === kind) store.afterCommit(() => asked.resolve(entries));
     };
     if (isMessage(message, "vidal_ucri1/noCatalogue")) {
       if (asked && message.data.empty) keep(asked.kind, []);
-      else asked?.settle("Its bridge cannot fetch them from its system. Ask its operator.");
+      else asked?.resolve("Its bridge cannot fetch them from its system. Ask its operator.");
       return true;
     }
-    const kind = CATALOGUES.find((each) => CATALOGUE_APPS[each] === message.payload.appId);
+    const kind = CATALOGUE_KINDS.find((each) => CATALOGUE_APPS[each] === message.payload.appId);
     if (!kind) return false;
     if (catalogue) keep(kind, readCatalogue(catalogue));
     else systemQueue.add({ call: "catalogue", kind, partner: partner.oid, requestId });

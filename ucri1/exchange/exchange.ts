@@ -3,30 +3,36 @@ import { LRUCache } from "lru-cache";
 import type { Log } from "../../common/log/log.js";
 import type { Store } from "../../common/storage/store.js";
 import type { BridgeConfig, Partner } from "../config.js";
-import { notification, type Outgoing } from "../conversion/replies.js";
-import type { AcknowledgementKind, Answer, AnswerKind, CatalogueKind, Confirmation } from "../dto/objects.js";
+import { textNotification, type TypedMessage } from "../conversion/replies.js";
+import type {
+  AcknowledgementKind,
+  ResourceAnswerDto,
+  ResourceAnswerKind,
+  CatalogueKind,
+  ConfirmationDto,
+} from "../dto/objects.js";
 import type { IncidentDto, MessageDto } from "../dto/objects.js";
 import { Partners } from "../partners.js";
-import { Queue } from "../state/queue.js";
-import { Settings } from "../state/settings.js";
-import { idInUcri2, isUndecided, Transfers, type Transfer } from "../state/transfers.js";
-import { fromBridge, OPEN, pleaseCall } from "./wording.js";
+import { JobQueue } from "../state/queue.js";
+import { BridgeSettingsStore } from "../state/settings.js";
+import { idInUcri2, isUndecided, TransferStore, type Transfer } from "../state/transfers.js";
+import { markedAsFromBridge, OPEN_PLEASE_CALL, pleaseCallText } from "./wording.js";
 
 /** A call to the system. A `notice` is a message of the bridge's own, whose loss causes no further one. */
 export type SystemCall =
   | { call: "incident"; dto: IncidentDto }
   | { call: "message" | "notice"; dto: MessageDto }
-  | { call: AcknowledgementKind; dto: Confirmation }
-  | { call: AnswerKind; dto: Answer };
+  | { call: AcknowledgementKind; dto: ConfirmationDto }
+  | { call: ResourceAnswerKind; dto: ResourceAnswerDto };
 
-export interface CatalogueCall {
+export interface CatalogueJob {
   call: "catalogue";
   kind: CatalogueKind;
   partner: string;
   requestId: string;
 }
 
-export interface Sending {
+export interface PartnerMessage {
   to: string;
   messageId: string;
   type: string;
@@ -35,15 +41,15 @@ export interface Sending {
   tracked: boolean;
 }
 
-export const now = (): string => new Date().toISOString();
+export const isoNow = (): string => new Date().toISOString();
 
 /** The bridge's state, and the steps that every flow shares. All that changes something runs within a write. */
 export class Exchange {
   readonly partners: Partners;
-  readonly transfers: Transfers;
-  readonly settings: Settings;
-  readonly systemQueue: Queue<SystemCall | CatalogueCall>;
-  readonly networkQueue: Queue<Sending>;
+  readonly transfers: TransferStore;
+  readonly settings: BridgeSettingsStore;
+  readonly systemQueue: JobQueue<SystemCall | CatalogueJob>;
+  readonly networkQueue: JobQueue<PartnerMessage>;
   /** Why a 112-116117 hand-over was rejected, by its id. Such words may name the patient, so they stay off the disk. */
   readonly causes = new LRUCache<string, string>({ max: 1000, ttl: 120_000, ttlAutopurge: true });
 
@@ -53,14 +59,14 @@ export class Exchange {
     readonly log: Log,
   ) {
     this.partners = new Partners(config);
-    this.transfers = new Transfers(store);
-    this.settings = new Settings(store);
-    this.systemQueue = new Queue(store, "system", log);
-    this.networkQueue = new Queue(store, "network", log);
+    this.transfers = new TransferStore(store);
+    this.settings = new BridgeSettingsStore(store);
+    this.systemQueue = new JobQueue(store, "system", log);
+    this.networkQueue = new JobQueue(store, "network", log);
   }
 
   partnerOf({ partner }: Transfer): Partner {
-    return this.partners.at(partner);
+    return this.partners.byOid(partner);
   }
 
   toSystem(transfer: Transfer, call: SystemCall): void {
@@ -72,7 +78,7 @@ export class Exchange {
 
   toPartner(
     transfer: Transfer,
-    { type, data }: Outgoing | Pick<Sending, "type" | "data">,
+    { type, data }: TypedMessage | Pick<PartnerMessage, "type" | "data">,
     {
       opening = false,
       tracked = true,
@@ -86,17 +92,17 @@ export class Exchange {
   }
 
   messageToPartner(transfer: Transfer, dto: MessageDto, text: string, tracked = true): void {
-    const native: Outgoing = { type: "vidal_ucri1/message", data: { ...dto, sharedIncidentId: transfer.sharedId } };
-    const message = transfer.protocol === "ucri1" ? native : notification(idInUcri2(transfer), text, now());
+    const native: TypedMessage = { type: "vidal_ucri1/message", data: { ...dto, sharedIncidentId: transfer.sharedId } };
+    const message = transfer.protocol === "ucri1" ? native : textNotification(idInUcri2(transfer), text, isoNow());
     this.toPartner(transfer, message, { tracked });
   }
 
   tellSystem(transfer: Transfer, text: string): void {
-    this.toSystem(transfer, { call: "notice", dto: { message: fromBridge(text) } });
+    this.toSystem(transfer, { call: "notice", dto: { message: markedAsFromBridge(text) } });
   }
 
   tellPartner(transfer: Transfer, text: string): void {
-    const message = fromBridge(`Einsatz ${OPEN}. ${text}`);
+    const message = markedAsFromBridge(`Einsatz ${OPEN_PLEASE_CALL}. ${text}`);
     this.messageToPartner(transfer, { message }, message, false);
   }
 
@@ -104,7 +110,7 @@ export class Exchange {
   leaveOpen(transfer: Transfer, note: string, { tellSystem = true } = {}): void {
     if (transfer.mustCall && transfer.note === note) return;
     this.transfers.save(transfer, { mustCall: true, called: undefined, note });
-    if (tellSystem) this.tellSystem(transfer, pleaseCall(this.partnerOf(transfer), note));
+    if (tellSystem) this.tellSystem(transfer, pleaseCallText(this.partnerOf(transfer), note));
     const { uuid, partner, direction } = transfer;
     this.store.afterCommit(() => this.log.warn({ uuid, partner, direction }, "An incident is open: telephone"));
   }
@@ -112,18 +118,18 @@ export class Exchange {
   /** The incident's content goes with the decision, from the store and from the queues. */
   decide(transfer: Transfer, state: "accepted" | "rejected" | "failed", note?: string): void {
     const resolved = isUndecided(transfer) ? { mustCall: false, note } : {};
-    this.transfers.erase(transfer, { state, deadline: undefined, ...resolved });
-    if (!transfer.revised) for (const queue of [this.systemQueue, this.networkQueue]) queue.withdraw(transfer);
+    this.transfers.saveWithoutContent(transfer, { state, deadline: undefined, ...resolved });
+    if (!transfer.revised) for (const queue of [this.systemQueue, this.networkQueue]) queue.withdrawIncident(transfer);
   }
 
   /** The recipient's system has the incident. */
   retrieved(transfer: Transfer): void {
     if (transfer.state === "waiting") this.transfers.save(transfer, { state: "retrieved", receivedAt: Date.now() });
-    if (!transfer.revised) this.systemQueue.withdraw(transfer);
+    if (!transfer.revised) this.systemQueue.withdrawIncident(transfer);
   }
 
   /** Follows an acknowledgement, whichever side it came from. */
-  acknowledged(transfer: Transfer, kind: AcknowledgementKind, { status }: Confirmation): void {
+  acknowledged(transfer: Transfer, kind: AcknowledgementKind, { status }: ConfirmationDto): void {
     if (kind === "retrieved" && status === "Accepted") return this.retrieved(transfer);
     if (kind === "retrieved" && transfer.decision) return;
     transfer.decision = status;
@@ -131,7 +137,7 @@ export class Exchange {
   }
 
   /** Follows an answer to a resource request. True if it was the last one that the incident waited for. */
-  answered(transfer: Transfer, kind: AnswerKind, requestId: string): boolean {
+  answered(transfer: Transfer, kind: ResourceAnswerKind, requestId: string): boolean {
     const request = transfer.requests.find((each) => each.requestId === requestId);
     if (request && kind === "reject") request.answer = "rejected";
     else if (request) request.answer = kind === "acceptTemporary" && request.answer !== "named" ? "promised" : "named";

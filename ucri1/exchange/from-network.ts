@@ -3,21 +3,26 @@ import { isMessage, type Message } from "../../client/index.js";
 import { VidalError } from "../../common/errors/error.js";
 import type { Partner } from "../config.js";
 import { incidentFromUcri2, remarkText } from "../conversion/from-ucri2.js";
-import { mapAnswer, mapIncident, type Lookup } from "../conversion/mapping.js";
+import { mapAnswer, mapIncident, type MappingLookup } from "../conversion/mapping.js";
 import { answersFromUcri2, completionText, decisionFromUcri2 } from "../conversion/replies.js";
 import { INCIDENT_TYPES, type IncidentApp, type Ucri2Incident } from "../conversion/to-ucri2.js";
 import { withoutLinks } from "../dto/links.js";
-import { withSections, type AcknowledgementKind, type Answer, type AnswerKind } from "../dto/objects.js";
-import type { Confirmation, IncidentDto } from "../dto/objects.js";
-import { readAnswer, readConfirmation, readIncident, readMessage } from "../dto/read.js";
+import {
+  withSections,
+  type AcknowledgementKind,
+  type ResourceAnswerDto,
+  type ResourceAnswerKind,
+} from "../dto/objects.js";
+import type { ConfirmationDto, IncidentDto } from "../dto/objects.js";
+import { readResourceAnswer, readConfirmation, readIncident, readMessageDto } from "../dto/read.js";
 import { uuidFor } from "../dto/values.js";
-import { nameOf, sameName } from "../partners.js";
+import { partnerName, sameName } from "../partners.js";
 import { putContent } from "../state/storage.js";
 import type { NewTransfer, Transfer } from "../state/transfers.js";
-import { now, type Exchange } from "./exchange.js";
+import { isoNow, type Exchange } from "./exchange.js";
 import { referenceOf } from "./from-system.js";
 
-function lookupFor({ settings, partners }: Exchange, partner: Partner): Lookup {
+function lookupFor({ settings, partners }: Exchange, partner: Partner): MappingLookup {
   return settings.lookup(partner.oid, partners.listed.includes(partner));
 }
 
@@ -46,7 +51,7 @@ export function takeIncident(
   const dto = mapIncident(inOwnNames(given, partner, config.system.id), lookupFor(exchange, partner));
   const uuid = uuidFor(dto.sharedIncidentId);
   // An incident that comes back keeps the id under which the system knows it.
-  dto.sharedIncidentId = transfers.sharing(uuid)[0]?.sharedId ?? dto.sharedIncidentId;
+  dto.sharedIncidentId = transfers.withUuid(uuid)[0]?.sharedId ?? dto.sharedIncidentId;
   const requests = withSections(dto)
     .flatMap(({ requestedResources }) => requestedResources ?? [])
     .filter(({ targetId }) => !targetId || sameName(config.system.id, targetId));
@@ -72,7 +77,7 @@ function passAcknowledgement(
   exchange: Exchange,
   transfer: Transfer,
   kind: AcknowledgementKind,
-  dto: Confirmation,
+  dto: ConfirmationDto,
 ): void {
   exchange.toSystem(transfer, { call: kind, dto });
   exchange.acknowledged(transfer, kind, dto);
@@ -81,10 +86,10 @@ function passAcknowledgement(
 /** UCRI2 says "retrieved" by a delivery status, which any reply may overtake. */
 export function passRetrieved(exchange: Exchange, transfer: Transfer): void {
   if (transfer.state !== "waiting" || transfer.protocol === "ucri1") return;
-  passAcknowledgement(exchange, transfer, "retrieved", { status: "Accepted", timestamp: now(), appendices: [] });
+  passAcknowledgement(exchange, transfer, "retrieved", { status: "Accepted", timestamp: isoNow(), appendices: [] });
 }
 
-function passAnswer(exchange: Exchange, transfer: Transfer, kind: AnswerKind, given: Answer): void {
+function passAnswer(exchange: Exchange, transfer: Transfer, kind: ResourceAnswerKind, given: ResourceAnswerDto): void {
   const request = transfer.requests.find(({ requestId }) => requestId === given.requestId) ?? unknown("request");
   const dto = mapAnswer(given, lookupFor(exchange, exchange.partnerOf(transfer)));
   const converted = transfer.protocol !== "ucri1";
@@ -118,7 +123,7 @@ export function takeFromPartner(exchange: Exchange, partner: Partner, message: M
   if (app) {
     const heading = {
       sender: partner.id,
-      senderName: nameOf(partner),
+      senderName: partnerName(partner),
       target: config.system.id,
       sentAt: message.sentDate,
     };
@@ -128,13 +133,13 @@ export function takeFromPartner(exchange: Exchange, partner: Partner, message: M
     takeIncident(exchange, partner, readIncident(message.data), { protocol: "ucri1", deadline });
   } else if (isMessage(message, "vidal_ucri1/message")) {
     const transfer = transfers.save(shared(message.data.sharedIncidentId));
-    exchange.toSystem(transfer, { call: "message", dto: readMessage(message.data) });
+    exchange.toSystem(transfer, { call: "message", dto: readMessageDto(message.data) });
   } else if (isMessage(message, "vidal_ucri1/acknowledgement")) {
     const { sharedIncidentId, kind, dto } = message.data;
     passAcknowledgement(exchange, sent(sharedIncidentId), kind, readConfirmation(dto));
   } else if (isMessage(message, "vidal_ucri1/resourceAnswer")) {
     const { sharedIncidentId, kind, dto } = message.data;
-    passAnswer(exchange, sent(sharedIncidentId), kind, readAnswer(dto));
+    passAnswer(exchange, sent(sharedIncidentId), kind, readResourceAnswer(dto));
   } else if (isMessage(message, "notification_text/notification")) {
     for (const remark of message.data.notifications) say(message.data.sharedIncidentId, remarkText(remark));
   } else if (
@@ -152,7 +157,12 @@ export function takeFromPartner(exchange: Exchange, partner: Partner, message: M
   } else {
     const answers = answersFromUcri2(message);
     for (const { kind, answer } of answers)
-      passAnswer(exchange, transfers.requesting(partner.oid, answer.requestId) ?? unknown("request"), kind, answer);
+      passAnswer(
+        exchange,
+        transfers.findByRequestId(partner.oid, answer.requestId) ?? unknown("request"),
+        kind,
+        answer,
+      );
     return answers.length > 0;
   }
   return true;

@@ -4,23 +4,28 @@ import { digestOf } from "../../common/text/digest.js";
 import type { Partner } from "../config.js";
 import { withoutFields } from "../conversion/blacklist.js";
 import { linesOf, paragraph } from "../conversion/readable.js";
-import { answerInUcri2, decisionInUcri2, detailsOf, notification } from "../conversion/replies.js";
+import { answerInUcri2, decisionInUcri2, confirmationDetails, textNotification } from "../conversion/replies.js";
 import { INCIDENT_TYPES, incidentInUcri2 } from "../conversion/to-ucri2.js";
 import { withoutLinks } from "../dto/links.js";
-import { withSections, type AcknowledgementKind, type Answer, type AnswerKind } from "../dto/objects.js";
-import type { Confirmation, IncidentDto, MessageDto, Request } from "../dto/objects.js";
-import { uuidFor, valueIn } from "../dto/values.js";
+import {
+  withSections,
+  type AcknowledgementKind,
+  type ResourceAnswerDto,
+  type ResourceAnswerKind,
+} from "../dto/objects.js";
+import type { ConfirmationDto, IncidentDto, MessageDto, ResourceRequestDto } from "../dto/objects.js";
+import { uuidFor, appendixValue } from "../dto/values.js";
 import { sameName } from "../partners.js";
 import { putContent } from "../state/storage.js";
 import { idInUcri2, type Transfer } from "../state/transfers.js";
-import { now, type Exchange } from "./exchange.js";
+import { isoNow, type Exchange } from "./exchange.js";
 
 export function referenceOf(incident: IncidentDto): string {
-  return (valueIn(incident, "TransactionNumber") || incident.id || incident.sharedIncidentId).slice(0, 60);
+  return (appendixValue(incident, "TransactionNumber") || incident.id || incident.sharedIncidentId).slice(0, 60);
 }
 
 /** The same incident again changes nothing, unless it failed or was rejected. Any change makes it a new hand-over. */
-export function handOver(exchange: Exchange, partner: Partner, given: IncidentDto): void {
+export function sendIncident(exchange: Exchange, partner: Partner, given: IncidentDto): void {
   const { transfers, settings, store, config } = exchange;
   const uuid = uuidFor(given.sharedIncidentId);
   // A system may stamp each try anew.
@@ -32,10 +37,11 @@ export function handOver(exchange: Exchange, partner: Partner, given: IncidentDt
   exchange.networkQueue.requireRoom();
 
   const names = [partner.id, partner.oid, given.target ?? partner.id];
-  const isOurs = ({ targetId }: Request): boolean => !targetId || names.some((name) => sameName(name, targetId));
+  const isOurs = ({ targetId }: ResourceRequestDto): boolean =>
+    !targetId || names.some((name) => sameName(name, targetId));
   const allowed = withoutFields(given, settings.blacklist(partner.oid));
   const incident = withoutLinks(allowed);
-  const converted = partner.speaks === "ucri2" ? incidentInUcri2(incident, isOurs, now()) : undefined;
+  const converted = partner.speaks === "ucri2" ? incidentInUcri2(incident, isOurs, isoNow()) : undefined;
   const requests = withSections(allowed).flatMap(({ requestedResources }) => requestedResources?.filter(isOurs) ?? []);
   const transfer = transfers.open({
     uuid,
@@ -70,15 +76,15 @@ function acknowledgeInUcri2(
   exchange: Exchange,
   transfer: Transfer,
   kind: AcknowledgementKind,
-  dto: Confirmation,
+  dto: ConfirmationDto,
 ): void {
-  const details = detailsOf(dto);
+  const details = confirmationDetails(dto);
   const say = (text: string): void =>
-    exchange.toPartner(transfer, notification(idInUcri2(transfer), paragraph(text, details) ?? text, now()));
+    exchange.toPartner(transfer, textNotification(idInUcri2(transfer), paragraph(text, details) ?? text, isoNow()));
   if (kind === "retrieved" && dto.status === "Accepted") {
     if (details) say("Das Einsatzleitsystem hat den Einsatz erhalten.");
   } else if (transfer.protocol !== "resource_request") {
-    const data = decisionInUcri2(idInUcri2(transfer), dto, now());
+    const data = decisionInUcri2(idInUcri2(transfer), dto, isoNow());
     exchange.toPartner(transfer, { type: `${transfer.protocol}/acknowledgement`, data });
   } else {
     const open = dto.status === "Rejected" ? transfer.requests.filter(({ answer }) => !answer) : [];
@@ -92,7 +98,7 @@ export function acknowledge(
   exchange: Exchange,
   transfer: Transfer,
   kind: AcknowledgementKind,
-  given: Confirmation,
+  given: ConfirmationDto,
 ): void {
   const { decision } = transfer;
   const isDecision = kind === "confirm" || given.status === "Rejected";
@@ -111,7 +117,12 @@ export function acknowledge(
   exchange.acknowledged(transfer, kind, dto);
 }
 
-export function sendAnswer(exchange: Exchange, transfer: Transfer, kind: AnswerKind, given: Answer): void {
+export function sendAnswer(
+  exchange: Exchange,
+  transfer: Transfer,
+  kind: ResourceAnswerKind,
+  given: ResourceAnswerDto,
+): void {
   const earlier = transfer.requests.find(({ requestId }) => requestId === given.requestId)?.answer;
   const accepted = earlier === "promised" || earlier === "named";
   if (kind === "confirmTurnOut" && !accepted)
@@ -122,7 +133,7 @@ export function sendAnswer(exchange: Exchange, transfer: Transfer, kind: AnswerK
   exchange.networkQueue.requireRoom();
   const dto = withoutFields(given, exchange.settings.blacklist(transfer.partner));
   const native = { type: "vidal_ucri1/resourceAnswer", data: { sharedIncidentId: transfer.sharedId, kind, dto } };
-  for (const message of transfer.protocol === "ucri1" ? [native] : answerInUcri2(kind, dto, accepted, now()))
+  for (const message of transfer.protocol === "ucri1" ? [native] : answerInUcri2(kind, dto, accepted, isoNow()))
     exchange.toPartner(transfer, message);
   exchange.answered(transfer, kind, dto.requestId);
 }

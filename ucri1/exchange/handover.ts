@@ -9,14 +9,14 @@ import { digestOf } from "../../common/text/digest.js";
 import type { Handover, HandoverConfirmation, HandoverOutcome } from "../../schemas/index.js";
 import type { Partner } from "../config.js";
 import { withoutFields } from "../conversion/blacklist.js";
-import { detailsOf } from "../conversion/replies.js";
-import { checkHandover, incidentOfHandover, type Dataset } from "../dto/dataset.js";
-import type { AcknowledgementKind, Confirmation } from "../dto/objects.js";
-import { timeOf, uuidFor, valueIn } from "../dto/values.js";
+import { confirmationDetails } from "../conversion/replies.js";
+import { checkHandover, incidentOfHandover, type HandoverDataset } from "../dto/dataset.js";
+import type { AcknowledgementKind, ConfirmationDto } from "../dto/objects.js";
+import { utcTimeOf, uuidFor, appendixValue } from "../dto/values.js";
 import { isUndecided, type Transfer } from "../state/transfers.js";
-import { now, type Exchange } from "./exchange.js";
+import { isoNow, type Exchange } from "./exchange.js";
 import { takeIncident } from "./from-network.js";
-import { NOTES } from "./wording.js";
+import { DISPATCHER_NOTES } from "./wording.js";
 
 /** Kept back from the 30 s, for storing the outcome and answering. */
 const LONGEST_WAIT_MS = 29_500;
@@ -30,7 +30,12 @@ function tell(exchange: Exchange, transfer: Transfer, schemaId: "confirmation" |
 }
 
 /** The same dataset again joins the hand-over that is under way or has succeeded. After a failure it is a new try. */
-export function startHandover(exchange: Exchange, partner: Partner, dataset: Dataset, askedAt: number): Transfer {
+export function startHandover(
+  exchange: Exchange,
+  partner: Partner,
+  dataset: HandoverDataset,
+  askedAt: number,
+): Transfer {
   const { transfers, settings, config } = exchange;
   const digest = digestOf(JSON.stringify(dataset));
   const sharedId = dataset.sharedIncidentID ?? uuidFor(`${partner.oid} ${digest}`);
@@ -80,10 +85,10 @@ export function rejectHandover(exchange: Exchange, transfer: Transfer, cause: st
 }
 
 export function handoverOverdue(exchange: Exchange, transfer: Transfer): void {
-  if (transfer.direction === "out") return failHandover(exchange, transfer, NOTES.unconfirmed);
+  if (transfer.direction === "out") return failHandover(exchange, transfer, DISPATCHER_NOTES.unconfirmed);
   if (transfer.state !== "confirming") return takeOutcome(exchange, transfer, "failed");
   exchange.transfers.save(transfer, { deadline: undefined });
-  exchange.leaveOpen(transfer, NOTES.noOutcome);
+  exchange.leaveOpen(transfer, DISPATCHER_NOTES.noOutcome);
 }
 
 /** At the recipient: what its system says. */
@@ -91,12 +96,12 @@ export function confirmHandover(
   exchange: Exchange,
   transfer: Transfer,
   kind: AcknowledgementKind,
-  given: Confirmation,
+  given: ConfirmationDto,
 ): void {
   const dto = withoutFields(given, exchange.settings.blacklist(transfer.partner));
   const accepts = kind === "confirm" && dto.status === "Accepted";
   if (accepts && transfer.state === "failed")
-    return exchange.leaveOpen(transfer, NOTES.acceptedLate, { tellSystem: false });
+    return exchange.leaveOpen(transfer, DISPATCHER_NOTES.acceptedLate, { tellSystem: false });
   if (transfer.decision && transfer.decision !== dto.status && (accepts || dto.status === "Rejected"))
     throw new VidalError(
       "INVALID_REQUEST",
@@ -106,32 +111,34 @@ export function confirmHandover(
 
   if (dto.status === "Rejected") {
     exchange.acknowledged(transfer, "confirm", dto);
-    return tell(exchange, transfer, "confirmation", { status: "rejected", cause: detailsOf(dto) });
+    return tell(exchange, transfer, "confirmation", { status: "rejected", cause: confirmationDetails(dto) });
   }
   if (transfer.state === "waiting") tell(exchange, transfer, "confirmation", { status: "received" });
   exchange.retrieved(transfer);
   if (!accepts) return;
-  exchange.transfers.erase(transfer, { state: "confirming", decision: "Accepted" });
+  exchange.transfers.saveWithoutContent(transfer, { state: "confirming", decision: "Accepted" });
   tell(exchange, transfer, "confirmation", {
     status: "accepted",
-    acceptedByDispatcherAt: timeOf(valueIn(dto, "acceptedByDispatcherAt")) ?? timeOf(dto.timestamp) ?? now(),
-    TargetDispatcherID: valueIn(dto, "TargetDispatcherID"),
-    TargetIncidentID: valueIn(dto, "TargetIncidentID") ?? valueIn(dto, "RefMissionId"),
-    IncidentStartTimeStamp: timeOf(valueIn(dto, "IncidentStartTimeStamp")),
+    acceptedByDispatcherAt:
+      utcTimeOf(appendixValue(dto, "acceptedByDispatcherAt")) ?? utcTimeOf(dto.timestamp) ?? isoNow(),
+    TargetDispatcherID: appendixValue(dto, "TargetDispatcherID"),
+    TargetIncidentID: appendixValue(dto, "TargetIncidentID") ?? appendixValue(dto, "RefMissionId"),
+    IncidentStartTimeStamp: utcTimeOf(appendixValue(dto, "IncidentStartTimeStamp")),
   });
 }
 
 function takeConfirmation(exchange: Exchange, transfer: Transfer, confirmation: HandoverConfirmation): void {
   const { sharedIncidentID: _, handoverId: __, status, cause, ...acceptance } = confirmation;
-  if ((transfer.deadline ?? 0) <= Date.now()) failHandover(exchange, transfer, NOTES.unconfirmed);
+  if ((transfer.deadline ?? 0) <= Date.now()) failHandover(exchange, transfer, DISPATCHER_NOTES.unconfirmed);
   if (!isUndecided(transfer)) {
-    if (status === "accepted" && transfer.state === "failed") exchange.leaveOpen(transfer, NOTES.acceptedLate);
+    if (status === "accepted" && transfer.state === "failed")
+      exchange.leaveOpen(transfer, DISPATCHER_NOTES.acceptedLate);
     return;
   }
   if (status === "rejected") return rejectHandover(exchange, transfer, cause);
   exchange.retrieved(transfer);
   if (status === "received") return;
-  transfer.acceptance = { acceptedByDispatcherAt: now(), ...acceptance };
+  transfer.acceptance = { acceptedByDispatcherAt: isoNow(), ...acceptance };
   exchange.decide(transfer, "accepted");
   tell(exchange, transfer, "outcome", { status: "accepted" });
 }
@@ -140,15 +147,15 @@ function takeOutcome(exchange: Exchange, transfer: Transfer, status: HandoverOut
   const accepted = transfer.state === "confirming";
   if (!isUndecided(transfer) || (status === "accepted" && !accepted)) return;
   exchange.decide(transfer, status);
-  if (status === "accepted") exchange.tellSystem(transfer, NOTES.handedOver);
-  else exchange.leaveOpen(transfer, accepted ? NOTES.acceptedLate : NOTES.notAcceptedInTime);
+  if (status === "accepted") exchange.tellSystem(transfer, DISPATCHER_NOTES.handedOver);
+  else exchange.leaveOpen(transfer, accepted ? DISPATCHER_NOTES.acceptedLate : DISPATCHER_NOTES.notAcceptedInTime);
 }
 
 function takeHandover(exchange: Exchange, partner: Partner, handover: Handover, sentDate: string): void {
   const { handoverId, sharedIncidentID, timeoutSeconds } = handover;
   if (exchange.transfers.find(uuidFor(sharedIncidentID), partner.oid, "in")?.handoverId === handoverId) return;
   const dto = incidentOfHandover(handover);
-  const shown = new Date(Date.parse(timeOf(sentDate) ?? now()) + timeoutSeconds * 1000).toISOString();
+  const shown = new Date(Date.parse(utcTimeOf(sentDate) ?? isoNow()) + timeoutSeconds * 1000).toISOString();
   dto.appendices?.push({ key: "HandoverDeadline", value: shown });
   const deadline = Date.now() + timeoutSeconds * 1000 + OUTCOME_GRACE_MS;
   takeIncident(exchange, partner, dto, { protocol: "112-116117", handoverId, deadline });
@@ -171,7 +178,7 @@ function noteMissed(
     protocol: "112-116117",
     reference: sharedId.slice(0, 60),
   });
-  exchange.decide(transfer, "failed", NOTES.notPassedOn);
+  exchange.decide(transfer, "failed", DISPATCHER_NOTES.notPassedOn);
 }
 
 /** False for a message of another application. Replies to an earlier try are passed over. */

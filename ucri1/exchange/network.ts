@@ -4,23 +4,23 @@ import { VidalError } from "../../common/errors/error.js";
 import { digestOf } from "../../common/text/digest.js";
 import type { DeliveryStatus } from "../../schemas/index.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import type { Job, Worker } from "../state/queue.js";
-import { takeOnce } from "../state/storage.js";
-import type { Catalogues } from "./catalogues.js";
-import type { Exchange, Sending } from "./exchange.js";
+import type { QueuedJob, JobWorker } from "../state/queue.js";
+import { markSeen } from "../state/storage.js";
+import type { CatalogueRelay } from "./catalogues.js";
+import type { Exchange, PartnerMessage } from "./exchange.js";
 import { sendEnded } from "./failures.js";
 import { takeFromPartner } from "./from-network.js";
 import { takeHandoverMessage } from "./handover.js";
 
-export class NetworkSide implements Worker<Sending> {
+export class NetworkSide implements JobWorker<PartnerMessage> {
   constructor(
     private readonly exchange: Exchange,
     private readonly client: VidalClient,
-    private readonly catalogues: Catalogues,
+    private readonly catalogues: CatalogueRelay,
   ) {}
 
   /** The message id is on disk before the first try, so a repeat after a crash never delivers twice. */
-  async attempt({ body, opening, expires_at }: Job<Sending>): Promise<(() => void) | void> {
+  async attempt({ body, opening, expires_at }: QueuedJob<PartnerMessage>): Promise<(() => void) | void> {
     const { to, type, data, messageId, tracked } = body;
     const timeoutSeconds = Math.min(86_400, Math.max(10, Math.ceil((expires_at - Date.now()) / 1000)));
     try {
@@ -33,7 +33,7 @@ export class NetworkSide implements Worker<Sending> {
     }
   }
 
-  expire({ body }: Job<Sending>): void {
+  expire({ body }: QueuedJob<PartnerMessage>): void {
     sendEnded(this.exchange, body.messageId, { kind: "unknown", reason: "The Lagemodul did not answer." });
   }
 
@@ -47,12 +47,12 @@ export class NetworkSide implements Worker<Sending> {
     if (message.data === undefined || message.payload.appVersion !== "1.0")
       throw new VidalError("UNSUPPORTED_MESSAGE", "A UCRI 1.0 bridge reads plain JSON of version 1.0 only. Send that.");
 
-    const partner = partners.at(message.source);
+    const partner = partners.byOid(message.source);
     await store.write(() => {
-      if (!takeOnce(store, digestOf(`${message.source} ${message.messageId}`), BRIDGE_LIMITS.repeatMs)) return;
+      if (!markSeen(store, digestOf(`${message.source} ${message.messageId}`), BRIDGE_LIMITS.repeatMs)) return;
       if (takeHandoverMessage(this.exchange, partner, message)) return;
       systemQueue.requireRoom();
-      if (takeFromPartner(this.exchange, partner, message) || this.catalogues.take(partner, message)) return;
+      if (takeFromPartner(this.exchange, partner, message) || this.catalogues.receive(partner, message)) return;
       throw new VidalError(
         "UNSUPPORTED_MESSAGE",
         `UCRI 1.0 has nothing like ${message.type}. Send it to another system.`,
@@ -64,7 +64,7 @@ export class NetworkSide implements Worker<Sending> {
     const reason = cause?.reason ?? statusMessage ?? `Status ${statusCode}.`;
     const failure =
       statusCode === 200 ? undefined : ({ kind: statusCode === 502 ? "refused" : "unknown", reason } as const);
-    if (failure) this.catalogues.undelivered(refMessageId, reason);
+    if (failure) this.catalogues.requestFailed(refMessageId, reason);
     await this.exchange.store.write(() => sendEnded(this.exchange, refMessageId, failure));
   }
 }

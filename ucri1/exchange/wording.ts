@@ -1,10 +1,10 @@
 /** What the bridge itself says to dispatchers. */
 import type { Partner } from "../config.js";
-import { nameOf } from "../partners.js";
+import { partnerName } from "../partners.js";
 
-export const OPEN = "offen - bitte telefonieren";
+export const OPEN_PLEASE_CALL = "offen - bitte telefonieren";
 
-export const NOTES = {
+export const DISPATCHER_NOTES = {
   unconfirmed:
     "Die Gegenstelle hat die Übergabe nicht rechtzeitig bestätigt. Ob sie den Einsatz bearbeitet, ist unbekannt.",
   undecided: "Die eigene Leitstelle hat den Einsatz weder angenommen noch abgelehnt.",
@@ -21,11 +21,11 @@ export const NOTES = {
   repeat: "Wiederholung: Dies ist vielleicht schon einmal angekommen.",
 } as const;
 
-export function pleaseCall(partner: Partner, note: string): string {
-  return `Einsatz ${OPEN}: ${nameOf(partner)}${partner.phone ? `, ${partner.phone}` : ""}. ${note}`;
+export function pleaseCallText(partner: Partner, note: string): string {
+  return `Einsatz ${OPEN_PLEASE_CALL}: ${partnerName(partner)}${partner.phone ? `, ${partner.phone}` : ""}. ${note}`;
 }
 
 /** Marks a text as the bridge's own, among the messages of dispatchers. */
-export function fromBridge(text: string): string {
+export function markedAsFromBridge(text: string): string {
   return `[UCRI-Brücke] ${text}`;
 }

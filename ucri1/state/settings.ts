@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Store } from "../../common/storage/store.js";
-import { composed } from "../../common/text/composed.js";
-import type { Lookup } from "../conversion/mapping.js";
+import { toNfc } from "../../common/text/composed.js";
+import type { MappingLookup } from "../conversion/mapping.js";
 import type { CatalogueEntry, CatalogueKind } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 
@@ -15,12 +15,12 @@ export interface Mapping {
 export const OWN_SYSTEM = "system";
 
 /** `b1` is `B1`, as in the specification's examples. */
-export function folded(value: string): string {
-  return composed(value.trim()).toLowerCase();
+export function mappingKey(value: string): string {
+  return toNfc(value.trim()).toLowerCase();
 }
 
 /** What the console edits, the last copy of each catalogue, and the key for tokens. Changes need a write around them. */
-export class Settings {
+export class BridgeSettingsStore {
   constructor(private readonly store: Store) {}
 
   mappings(partner: string, kind: CatalogueKind): Mapping[] {
@@ -33,15 +33,20 @@ export class Settings {
 
   /** Without `own`, the value is forgotten. False if there is no room for a new one. */
   setMapping(partner: string, kind: CatalogueKind, theirs: string, own: string | undefined): boolean {
-    this.store.run("DELETE FROM mappings WHERE partner = ? AND kind = ? AND folded = ?", partner, kind, folded(theirs));
+    this.store.run(
+      "DELETE FROM mappings WHERE partner = ? AND kind = ? AND folded = ?",
+      partner,
+      kind,
+      mappingKey(theirs),
+    );
     return own === undefined || this.insert(partner, kind, theirs, own, BRIDGE_LIMITS.mappingsPerPartner);
   }
 
   /** With `noting`, a value without a mapping is kept for the console to offer; up to half the room is used for that. */
-  lookup(partner: string, noting: boolean): Lookup {
+  lookup(partner: string, noting: boolean): MappingLookup {
     return (kind, theirs) => {
       const sql = "SELECT own FROM mappings WHERE partner = ? AND kind = ? AND folded = ?";
-      const known = this.store.get<Mapping>(sql, partner, kind, folded(theirs));
+      const known = this.store.get<Mapping>(sql, partner, kind, mappingKey(theirs));
       if (!known && noting && /^\P{Cc}{1,40}$/u.test(theirs))
         this.insert(partner, kind, theirs, null, BRIDGE_LIMITS.mappingsPerPartner / 2);
       return known?.own ?? undefined;
@@ -74,7 +79,7 @@ export class Settings {
   private insert(partner: string, kind: CatalogueKind, theirs: string, own: string | null, room: number): boolean {
     const count = "SELECT count(*) FROM mappings WHERE partner = ? AND kind = ?";
     const sql = `INSERT INTO mappings SELECT ?, ?, ?, ?, ? WHERE (${count}) < ?`;
-    return this.store.run(sql, partner, kind, folded(theirs), theirs.trim(), own, partner, kind, room).changes > 0;
+    return this.store.run(sql, partner, kind, mappingKey(theirs), theirs.trim(), own, partner, kind, room).changes > 0;
   }
 
   private get<T>(name: string): T | undefined {

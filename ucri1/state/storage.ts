@@ -32,10 +32,10 @@ const MIGRATIONS = [
  */
 const PADDING = " ".repeat(4096);
 
-export function openStore(dataDir: string): Store {
+export function openBridgeStore(dataDir: string): Store {
   const store = new Store(join(dataDir, "ucri1.db"), { migrations: MIGRATIONS });
   // The last run may have ended between an erasure and the emptying of the WAL.
-  store.scrubSoon();
+  store.truncateWalSoon();
   return store;
 }
 
@@ -60,7 +60,7 @@ export function eraseContent(store: Store, id: number | undefined): void {
 }
 
 /** Within a write. True the first time, and false for a repeat within `forMs`. */
-export function takeOnce(store: Store, digest: string, forMs: number): boolean {
+export function markSeen(store: Store, digest: string, forMs: number): boolean {
   const sql = "INSERT INTO taken VALUES (?, ?) ON CONFLICT DO UPDATE SET until = excluded.until WHERE until < ?";
   return store.run(sql, digest, Date.now() + forMs, Date.now()).changes > 0;
 }

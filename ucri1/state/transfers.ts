@@ -1,10 +1,10 @@
 import { EventEmitter } from "node:events";
-import { keptSince } from "../../common/retention/kept-since.js";
+import { retentionCutoff } from "../../common/retention/kept-since.js";
 import type { Store } from "../../common/storage/store.js";
 import { DAY_MS } from "../../common/timing/units.js";
 import type { HandoverConfirmation } from "../../schemas/index.js";
 import type { IncidentApp } from "../conversion/to-ucri2.js";
-import type { Confirmation, Link } from "../dto/objects.js";
+import type { ConfirmationDto, LinkDto } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import { eraseContent } from "./storage.js";
 
@@ -13,7 +13,7 @@ export type TransferState = "waiting" | "retrieved" | "confirming" | "accepted" 
 
 interface RequestState {
   requestId: string;
-  links?: Link[];
+  links?: LinkDto[];
   answer?: "promised" | "named" | "rejected";
 }
 
@@ -45,10 +45,10 @@ export interface Transfer {
   called?: boolean;
   content?: number;
   /** The system's links for an incident of its own. */
-  links?: Link[];
+  links?: LinkDto[];
   requests: RequestState[];
   /** What the recipient's dispatcher has said to the hand-over itself. */
-  decision?: Confirmation["status"];
+  decision?: ConfirmationDto["status"];
   handoverId?: string;
   receivedAt?: number;
   acceptance?: Omit<HandoverConfirmation, "sharedIncidentID" | "handoverId" | "status" | "cause">;
@@ -65,7 +65,7 @@ export function idInUcri2({ partnersUuid, uuid }: Transfer): string {
   return partnersUuid ?? uuid;
 }
 
-export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
+export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
   constructor(private readonly store: Store) {
     super();
     this.setMaxListeners(0);
@@ -76,24 +76,24 @@ export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
   }
 
   /** With every partner and in both directions, oldest first. */
-  sharing(uuid: string): Transfer[] {
+  withUuid(uuid: string): Transfer[] {
     return this.where("uuid = ? ORDER BY id", uuid);
   }
 
   find(uuid: string, partner: string, direction?: Transfer["direction"]): Transfer | undefined {
-    return this.sharing(uuid).findLast(
+    return this.withUuid(uuid).findLast(
       (each) => each.partner === partner && each.direction === (direction ?? each.direction),
     );
   }
 
   /** UCRI2's answers name only the request. If its id was used again, the latest is meant. */
-  requesting(partner: string, requestId: string): Transfer | undefined {
+  findByRequestId(partner: string, requestId: string): Transfer | undefined {
     const asks = "SELECT 1 FROM json_each(facts, '$.requests') WHERE value ->> 'requestId' = ?";
     const latest = "ORDER BY facts ->> 'startedAt' DESC LIMIT 1";
     return this.where(`partner = ? AND direction = 'out' AND EXISTS (${asks}) ${latest}`, partner, requestId)[0];
   }
 
-  awaited(): Transfer[] {
+  withDeadline(): Transfer[] {
     return this.where("deadline IS NOT NULL ORDER BY deadline");
   }
 
@@ -101,7 +101,7 @@ export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
     return this.where("content IS NOT NULL ORDER BY id");
   }
 
-  toCall(): Transfer[] {
+  needingPhoneCall(): Transfer[] {
     return this.where("must_call ORDER BY changed_at DESC");
   }
 
@@ -152,15 +152,16 @@ export class Transfers extends EventEmitter<{ changed: [Transfer] }> {
   }
 
   /** Within a write. */
-  erase(transfer: Transfer, change: Partial<Transfer> = {}): void {
+  saveWithoutContent(transfer: Transfer, change: Partial<Transfer> = {}): void {
     eraseContent(this.store, transfer.content);
     this.save(transfer, { ...change, content: undefined });
   }
 
   /** Within a write: erases and forgets what is old. What still needs a telephone call stays. */
   sweep(now: number): void {
-    for (const each of this.withContent()) if (each.startedAt < now - BRIDGE_LIMITS.keepMs) this.erase(each);
-    const since = keptSince(this.store, "transfers", "changed_at", BRIDGE_LIMITS.forgetMs / DAY_MS, now);
+    for (const each of this.withContent())
+      if (each.startedAt < now - BRIDGE_LIMITS.keepMs) this.saveWithoutContent(each);
+    const since = retentionCutoff(this.store, "transfers", "changed_at", BRIDGE_LIMITS.forgetMs / DAY_MS, now);
     this.store.run("DELETE FROM transfers WHERE changed_at < ? AND NOT must_call", since);
     this.store.run("DELETE FROM sends WHERE transfer NOT IN (SELECT id FROM transfers)");
     this.store.run("DELETE FROM taken WHERE until < ?", now);

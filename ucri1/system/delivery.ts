@@ -4,26 +4,29 @@ import { isObject } from "../../schemas/definition.js";
 import type { BridgeConfig } from "../config.js";
 import { paragraph } from "../conversion/readable.js";
 import { hrefOf, withLinks } from "../dto/links.js";
-import { ANSWER_RELS, type AcknowledgementKind, type Confirmation, type IncidentDto } from "../dto/objects.js";
+import { ANSWER_RELS, type AcknowledgementKind, type ConfirmationDto, type IncidentDto } from "../dto/objects.js";
 import { propertyOf, readConfirmation } from "../dto/read.js";
 import { appendicesOf, isTime, unquoted } from "../dto/values.js";
-import type { Catalogues } from "../exchange/catalogues.js";
-import type { CatalogueCall, Exchange, SystemCall } from "../exchange/exchange.js";
-import { callFailed, type Failure } from "../exchange/failures.js";
+import type { CatalogueRelay } from "../exchange/catalogues.js";
+import type { CatalogueJob, Exchange, SystemCall } from "../exchange/exchange.js";
+import { callFailed, type SendFailure } from "../exchange/failures.js";
 import { confirmHandover } from "../exchange/handover.js";
-import { fromBridge, NOTES } from "../exchange/wording.js";
-import type { Job, Worker } from "../state/queue.js";
+import { markedAsFromBridge, DISPATCHER_NOTES } from "../exchange/wording.js";
+import type { QueuedJob, JobWorker } from "../state/queue.js";
 import type { Transfer } from "../state/transfers.js";
-import type { Call, SystemAnswer, SystemClient } from "./system-client.js";
+import type { SystemRequest, SystemAnswer, SystemClient } from "./system-client.js";
 
-type Queued = Job<SystemCall | CatalogueCall>;
+type SystemJob = QueuedJob<SystemCall | CatalogueJob>;
 
 /** UCRI 1.0 gives a message no id, so a system cannot tell a repeat unless it says so. A PUT is safe to repeat. */
-function asRepeat({ call, dto }: SystemCall): object {
+function markedAsRepeat({ call, dto }: SystemCall): object {
   if (call === "incident")
     return { ...dto, appendices: [...(dto.appendices ?? []), { key: "PossibleRepeat", value: "true" }] };
   if (call === "retrieved" || call === "confirm") return dto;
-  return { ...dto, message: paragraph("message" in dto ? dto.message : undefined, fromBridge(NOTES.repeat)) };
+  return {
+    ...dto,
+    message: paragraph("message" in dto ? dto.message : undefined, markedAsFromBridge(DISPATCHER_NOTES.repeat)),
+  };
 }
 
 function withTimestamps(value: unknown, form: BridgeConfig["system"]["timestamps"]): unknown {
@@ -35,7 +38,7 @@ function withTimestamps(value: unknown, form: BridgeConfig["system"]["timestamps
 }
 
 /** A system that takes a hand-over by itself may say so in its answer, with a Confirmation-DTO. */
-function confirmationIn(body: unknown): [AcknowledgementKind, Confirmation] {
+function confirmationIn(body: unknown): [AcknowledgementKind, ConfirmationDto] {
   try {
     const { status, timestamp, cause, appendices } = readConfirmation(body);
     const beside = ["acceptedByDispatcherAt", "TargetDispatcherID", "TargetIncidentID", "IncidentStartTimeStamp"];
@@ -46,17 +49,17 @@ function confirmationIn(body: unknown): [AcknowledgementKind, Confirmation] {
   }
 }
 
-export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
+export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
   constructor(
     private readonly exchange: Exchange,
     private readonly system: SystemClient,
-    private readonly catalogues: Catalogues,
+    private readonly catalogues: CatalogueRelay,
     private readonly ownApiUrl: string,
   ) {}
 
-  async attempt(job: Queued): Promise<(() => void) | void> {
+  async attempt(job: SystemJob): Promise<(() => void) | void> {
     const { body } = job;
-    if (body.call === "catalogue") return this.catalogues.answer(body);
+    if (body.call === "catalogue") return this.catalogues.answerPartner(body);
     const transfer = this.exchange.transfers.get(job.transfer);
     if (!transfer) return;
     const handover = body.call === "incident" && transfer.protocol === "112-116117";
@@ -79,32 +82,32 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
     return () => this.fail(job, { kind: job.unanswered ? "unknown" : "refused", reason: `HTTP ${status}` });
   }
 
-  expire(job: Queued): void {
+  expire(job: SystemJob): void {
     const handover = this.exchange.transfers.get(job.transfer)?.protocol === "112-116117";
     this.fail(job, { kind: job.unanswered || handover ? "unknown" : "refused", reason: "nicht erreichbar" });
   }
 
-  private fail({ body, transfer: id }: Queued, failure: Failure): void {
+  private fail({ body, transfer: id }: SystemJob, failure: SendFailure): void {
     const transfer = this.exchange.transfers.get(id);
     if (transfer && body.call !== "catalogue") callFailed(this.exchange, transfer, body, failure);
   }
 
-  private confirm(job: Queued, { handoverId }: Transfer, said: unknown): void {
+  private confirm(job: SystemJob, { handoverId }: Transfer, said: unknown): void {
     const transfer = this.exchange.transfers.get(job.transfer);
     if (transfer && transfer.handoverId === handoverId && !transfer.decision)
       confirmHandover(this.exchange, transfer, ...confirmationIn(said));
   }
 
   /** The system's final answer, or undefined if the call was withdrawn meanwhile. Throws if another try may work. */
-  private async call(job: Queued, body: SystemCall, transfer: Transfer): Promise<SystemAnswer | undefined> {
+  private async call(job: SystemJob, body: SystemCall, transfer: Transfer): Promise<SystemAnswer | undefined> {
     const { systemQueue, config } = this.exchange;
     const partner = this.exchange.partnerOf(transfer);
-    const route = this.routeOf(body, transfer, await this.system.resource(partner, "incidents"));
+    const route = this.routeOf(body, transfer, await this.system.resourcePaths(partner, "incidents"));
     const linked =
       body.call === "incident"
         ? { ...body, dto: linkedIncident(this.exchange, transfer, body.dto, this.ownApiUrl) }
         : body;
-    const dto = withTimestamps(job.unanswered ? asRepeat(linked) : linked.dto, config.system.timestamps);
+    const dto = withTimestamps(job.unanswered ? markedAsRepeat(linked) : linked.dto, config.system.timestamps);
     if (!(await systemQueue.markUnanswered(job, true))) return undefined;
     try {
       const headers = { "idempotency-key": `${transfer.uuid}.${transfer.startedAt}.${job.id}` };
@@ -114,7 +117,7 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
       const { status } = answer;
       if (status < 500 && ![401, 408, 429].includes(status)) return answer;
       // A proxy gives 502 and 504 also for a call that the system has carried out.
-      throw this.system.refusal(body.call, status, "Check the system's log.", {
+      throw this.system.statusError(body.call, status, "Check the system's log.", {
         unsent: status !== 502 && status !== 504,
       });
     } catch (error) {
@@ -124,11 +127,15 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
     }
   }
 
-  private routeOf({ call, dto }: SystemCall, transfer: Transfer, incidents: string[]): Pick<Call, "method" | "paths"> {
+  private routeOf(
+    { call, dto }: SystemCall,
+    transfer: Transfer,
+    incidents: string[],
+  ): Pick<SystemRequest, "method" | "paths"> {
     if (call === "incident") return { method: "POST", paths: incidents };
     const beneath = (path: string): string[] =>
       incidents.map((base) => `${base.replace(/\/?(\?.*)?$/, "")}/${encodeURIComponent(transfer.sharedId)}/${path}`);
-    const linked = (rel: string): string[] => this.system.linked(hrefOf(transfer.links, rel));
+    const linked = (rel: string): string[] => this.system.linkedPaths(hrefOf(transfer.links, rel));
     if (call === "message" || call === "notice")
       return { method: "POST", paths: [...linked("messages"), ...beneath("messages")] };
     if (call === "retrieved" || call === "confirm")
@@ -139,7 +146,7 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
     // The specification spells the route of confirmTurnOut in the singular, and its link in the plural.
     const singular = call === "confirmTurnOut" ? beneath(`resourceRequest/${tail}`) : [];
     const paths = [
-      ...this.system.linked(hrefOf(links, ANSWER_RELS[call])),
+      ...this.system.linkedPaths(hrefOf(links, ANSWER_RELS[call])),
       ...beneath(`resourceRequests/${tail}`),
       ...singular,
     ];
@@ -148,6 +155,6 @@ export class SystemDelivery implements Worker<SystemCall | CatalogueCall> {
 }
 
 export function linkedIncident(exchange: Exchange, transfer: Transfer, dto: IncidentDto, apiUrl: string): IncidentDto {
-  const shared = exchange.transfers.sharing(transfer.uuid).some(({ partner }) => partner !== transfer.partner);
+  const shared = exchange.transfers.withUuid(transfer.uuid).some(({ partner }) => partner !== transfer.partner);
   return withLinks(dto, apiUrl, shared ? transfer.partner : undefined);
 }

@@ -1,11 +1,11 @@
 import { Agent } from "undici";
 import { readNamedFile } from "../../common/config/file.js";
-import { messageOf, VidalError } from "../../common/errors/error.js";
+import { errorMessage, VidalError } from "../../common/errors/error.js";
 import { decodeText } from "../../common/text/decode.js";
 import { parseJson } from "../../common/text/json.js";
 import type { BridgeConfig, Credentials, Partner } from "../config.js";
 import { apiUrlOf, hrefOf, pathWithin } from "../dto/links.js";
-import type { CatalogueEntry, CatalogueKind, Link } from "../dto/objects.js";
+import type { CatalogueEntry, CatalogueKind, LinkDto } from "../dto/objects.js";
 import { propertyOf, readCatalogue, readLinks } from "../dto/read.js";
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
@@ -19,13 +19,13 @@ export interface SystemAnswer {
   etag?: string;
 }
 
-interface Session {
+interface SystemSession {
   token: string;
   renewAt: number;
-  home: Link[];
+  home: LinkDto[];
 }
 
-export interface Call {
+export interface SystemRequest {
   method: "GET" | "POST" | "PUT";
   /** Tried in turn while the answer is "no such route". */
   paths: string[];
@@ -61,7 +61,7 @@ function lifetimeMs(body: unknown): number {
 export class SystemClient {
   private readonly apiUrl: string;
   private readonly agent: Agent;
-  private readonly sessions = new Map<Credentials, Promise<Session>>();
+  private readonly sessions = new Map<Credentials, Promise<SystemSession>>();
   private readonly catalogues = new Map<string, { etag: string; entries: CatalogueEntry[] }>();
   private authorizeHref: string | undefined;
 
@@ -78,17 +78,17 @@ export class SystemClient {
   }
 
   /** The path of a link, if it may be followed. */
-  linked(href: string | undefined): string[] {
+  linkedPaths(href: string | undefined): string[] {
     return [pathWithin(this.apiUrl, href) ?? []].flat();
   }
 
   /** Signs in, and returns the paths of one of Home's resources: the linked one, then the standard one. */
-  async resource(partner: Partner, rel: "incidents" | CatalogueKind): Promise<string[]> {
+  async resourcePaths(partner: Partner, rel: "incidents" | CatalogueKind): Promise<string[]> {
     const { home } = await this.session(this.credentialsFor(partner));
-    return [...this.linked(hrefOf(home, rel)), this.standard(rel)];
+    return [...this.linkedPaths(hrefOf(home, rel)), this.standardPath(rel)];
   }
 
-  async call(partner: Partner, { method, paths, body, headers, awaitedUntil }: Call): Promise<SystemAnswer> {
+  async call(partner: Partner, { method, paths, body, headers, awaitedUntil }: SystemRequest): Promise<SystemAnswer> {
     const credentials = this.credentialsFor(partner);
     const ask = async (path: string): Promise<SystemAnswer> => {
       const authorization = `Bearer ${(await this.session(credentials)).token}`;
@@ -113,17 +113,17 @@ export class SystemClient {
     const headers = known && { "if-none-match": known.etag };
     const { status, body, etag } = await this.call(partner, {
       method: "GET",
-      paths: await this.resource(partner, kind),
+      paths: await this.resourcePaths(partner, kind),
       headers,
     });
     if (status === 304 && known) return known.entries;
-    if (status !== 200 && status !== 204) throw this.refusal(`GET ${kind}`, status, "Check the system's log.");
+    if (status !== 200 && status !== 204) throw this.statusError(`GET ${kind}`, status, "Check the system's log.");
     const entries = status === 204 ? [] : readCatalogue(body);
     if (etag) this.catalogues.set(key, { etag, entries });
     return entries;
   }
 
-  refusal(what: string, status: number, remedy: string, details: object = {}): VidalError {
+  statusError(what: string, status: number, remedy: string, details: object = {}): VidalError {
     return new VidalError("UNAVAILABLE", `${this.apiUrl} answered ${what} with HTTP ${status}. ${remedy}`, {
       status,
       ...details,
@@ -134,7 +134,7 @@ export class SystemClient {
     await this.agent.destroy().catch(() => undefined);
   }
 
-  private standard(name: string): string {
+  private standardPath(name: string): string {
     return `${new URL(this.apiUrl).pathname}/${name}`;
   }
 
@@ -152,7 +152,7 @@ export class SystemClient {
     this.authorizeHref = readLinks([propertyOf(body, "authorizeLink")])[0]?.href ?? this.authorizeHref;
   }
 
-  private async session(credentials: Credentials): Promise<Session> {
+  private async session(credentials: Credentials): Promise<SystemSession> {
     const known = this.sessions.get(credentials);
     if (known && (await known).renewAt > Date.now()) return known;
     const renewed = this.sessions.get(credentials);
@@ -165,21 +165,25 @@ export class SystemClient {
     return fresh;
   }
 
-  private async signIn({ clientId, clientSecret }: Credentials): Promise<Session> {
+  private async signIn({ clientId, clientSecret }: Credentials): Promise<SystemSession> {
     const headers = { authorization: `Basic ${base64(clientSecret)}`, ClientId: base64(clientId) };
     const authorize = (): Promise<SystemAnswer> =>
-      this.request("GET", this.linked(this.authorizeHref)[0] ?? this.standard("authorize"), headers);
+      this.request("GET", this.linkedPaths(this.authorizeHref)[0] ?? this.standardPath("authorize"), headers);
     let answer = await authorize();
     if (answer.status === 404) {
       this.authorizeHref = undefined;
-      this.learnAuthorizeLink(await this.request("GET", this.standard("home"), {}));
+      this.learnAuthorizeLink(await this.request("GET", this.standardPath("home"), {}));
       answer = await authorize();
     }
     const body = propertyOf(answer.body, "item") ?? answer.body;
     const token = propertyOf(body, "accessToken", "access_token");
     if (answer.status !== 200 || typeof token !== "string" || !/^[!-~]+$/.test(token))
-      throw this.refusal("the sign-in", answer.status, `It gave no token: check "system.url" and "signInAtSystem".`);
-    const home = await this.request("GET", this.standard("home"), { authorization: `Bearer ${token}` });
+      throw this.statusError(
+        "the sign-in",
+        answer.status,
+        `It gave no token: check "system.url" and "signInAtSystem".`,
+      );
+    const home = await this.request("GET", this.standardPath("home"), { authorization: `Bearer ${token}` });
     return { token, renewAt: Date.now() + lifetimeMs(body) * 0.9, home: readLinks(propertyOf(home.body, "links")) };
   }
 
@@ -220,7 +224,7 @@ export class SystemClient {
     } catch (error) {
       const code = String((error as { code?: string | number }).code);
       const remedy = `Check that the system is running, and "system.url" and "system.ca".`;
-      throw new VidalError("UNREACHABLE", `No answer from ${this.apiUrl} (${messageOf(error) || code}). ${remedy}`, {
+      throw new VidalError("UNREACHABLE", `No answer from ${this.apiUrl} (${errorMessage(error) || code}). ${remedy}`, {
         unsent: NOT_CONNECTED.test(code),
       });
     }

@@ -4,7 +4,7 @@ import { expect, test } from "@jest/globals";
 import { connect, credentials } from "amqplib";
 import { tlsOf } from "../../../cli/demo/certificates.js";
 import { linkUser } from "../../../cli/runtime/broker-definitions.js";
-import { createRequest, issueCertificate } from "../../../common/pki/authority.js";
+import { createCertificateRequest, issueCertificate } from "../../../common/pki/authority.js";
 import { configOf } from "../../network/guests.js";
 import { useNetwork } from "../../network/network.js";
 
@@ -60,7 +60,12 @@ test.each([
 
 test("only a broker's certificate signs in as its link: no password, and no other role under its name", async () => {
   const pem = pemOf("node-a");
-  const request = createRequest(pem.key, { name: "broker-b", role: "participant", oids: ["9.9"], hosts: [] });
+  const request = createCertificateRequest(pem.key, {
+    name: "broker-b",
+    role: "participant",
+    oids: ["9.9"],
+    hosts: [],
+  });
   const namesake = { ...pem, cert: issueCertificate(pemOf("ca"), request, 1) };
   expect(await outcome(asLink)).toBe("allowed");
   expect(await outcome({ ...namesake, credentials: credentials.external() })).toBe("refused");

@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { parse, stringify } from "yaml";
-import { readManifest } from "../../../cli/demo/manifest.js";
+import { readDemoManifest } from "../../../cli/demo/manifest.js";
 import { freePortRange } from "../../../cli/runtime/ports.js";
 import { readiness, scrape } from "../../monitoring/subject.js";
 import { configOf, useGuests } from "../../network/guests.js";
@@ -78,7 +78,7 @@ test("a stalled broker: the node answers, is not ready and tells no depth, and a
   const crossing = `vidal_federation_up{peer="${url}"}`;
   await shows("node-a", (all) => all[crossing] === 1);
   receiver.output = "";
-  const group = -readManifest(network.dir).processes["broker-b"].pid;
+  const group = -readDemoManifest(network.dir).processes["broker-b"].pid;
   process.kill(group, "SIGSTOP");
   try {
     const depths = (all) => Object.keys(all).filter((series) => series.startsWith("vidal_queue"));

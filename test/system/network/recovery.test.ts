@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { UCRI_BASE } from "../../../common/http/client-api.js";
-import { Session } from "../../../client/session.js";
+import { LagemodulSession } from "../../../client/session.js";
 import { useGuests } from "../../network/guests.js";
 import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
@@ -44,7 +44,7 @@ test.each([
     expect((await guest.admin.status()).alarms.join()).toContain("older copy");
     const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
     await until("the message", async () => (await guest.client.receive()).some(withId(messageId)));
-    const session = new Session(guest.profile, 10);
+    const session = new LagemodulSession(guest.profile, 10);
     await session.call("POST", `${UCRI_BASE}/messaging/commit`, {
       body: { destination: guest.client.oid, sequenceId: forgotten.sequenceId },
     });
@@ -126,7 +126,7 @@ onLinux(
     await pass(guest.client, client("koeln"));
     const limit = (bytes) => execFileSync("prlimit", ["--pid", String(guest.pid()), `--fsize=${bytes}:`]);
     limit(1);
-    const session = new Session(guest.profile, 0);
+    const session = new LagemodulSession(guest.profile, 0);
     const payload = {
       appId: "vidal_adhoc",
       appVersion: "1.0",
