@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { isWithin } from "../common/address/oid.js";
+import { isWithin } from "../common/protocol/address/oid.js";
 import {
   UCRI_BASE,
   VIDAL_BASE,
@@ -8,15 +8,15 @@ import {
   type MessageState,
   type RegistryEntry,
   type SentMessage,
-} from "../common/http/client-api.js";
+} from "../common/protocol/http/client-api.js";
 import type { Application } from "../schemas/index.js";
-import { BulkRequest, type BulkOptions, type BulkResult } from "./bulk.js";
+import { BulkRequest, type BulkOptions, type BulkResult } from "./bulk-request.js";
 import { Groups } from "./groups.js";
 import { receive, commitOrRefuse, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
-import { ReceiveLoop, type Handler, type ListenOptions } from "./listen.js";
+import { ReceiveLoop, type Handler, type ListenOptions } from "./receive-loop.js";
 import { splitMessageType, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
-import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./probe.js";
+import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./ping.js";
 import type { Profile } from "./profile.js";
 import { isAnswerComplete, answerTag, correlationOf, OpenRequests } from "./request.js";
 import { LagemodulSession } from "./session.js";

@@ -1,5 +1,5 @@
-import { VIDAL_BASE } from "../common/http/client-api.js";
-import type { Group } from "../common/records/group.js";
+import { VIDAL_BASE } from "../common/protocol/http/client-api.js";
+import type { Group } from "../common/protocol/records/group.js";
 import type { LagemodulSession } from "./session.js";
 
 export interface NewGroup {

@@ -1,6 +1,6 @@
-import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/http/client-api.js";
-import { LIMITS } from "../common/limits/limits.js";
-import { toWellFormed } from "../common/text/well-formed.js";
+import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/protocol/http/client-api.js";
+import { LIMITS } from "../common/base/limits.js";
+import { toWellFormed } from "../common/base/text/well-formed.js";
 import { toMessage, type Message } from "./message.js";
 import type { LagemodulSession } from "./session.js";
 

@@ -1,20 +1,20 @@
 /** The SDK. What stands here is a promise: `test/surface` refuses to lose any of it. */
 
 // A participant.
-export type { BulkOptions, BulkResult } from "./bulk.js";
+export type { BulkOptions, BulkResult } from "./bulk-request.js";
 export { VidalClient, type ClientOptions, type RequestOptions } from "./client.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";
 export type { FirstReport, Lage, Lagen, ReportChanges, SentReport } from "./lage.js";
 export type { ArchivedReport, HistoryOptions } from "./late-entry.js";
-export type { Handler, ListenOptions } from "./listen.js";
+export type { Handler, ListenOptions } from "./receive-loop.js";
 export { isMessage, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 export { reduceReport } from "./minimal-report.js";
-export type { ConnectionTest, PingResult, ProbeOptions } from "./probe.js";
+export type { ConnectionTest, PingResult, ProbeOptions } from "./ping.js";
 export { readProfile, type Profile } from "./profile.js";
 export { reportStatistics, type StatisticsOptions } from "./statistics.js";
-export type { Proof } from "../common/envelope/proof.js";
-export { VidalError, type VidalErrorCode } from "../common/errors/error.js";
+export type { Proof } from "../common/protocol/envelope/proof.js";
+export { VidalError, type VidalErrorCode } from "../common/base/errors.js";
 export type {
   Account,
   Ack,
@@ -25,8 +25,8 @@ export type {
   RecipientState,
   RegistryEntry,
   SentMessage,
-} from "../common/http/client-api.js";
-export type { Group } from "../common/records/group.js";
+} from "../common/protocol/http/client-api.js";
+export type { Group } from "../common/protocol/records/group.js";
 
 // Content. `Messages["appId/schemaId"]` names that of any built-in message.
 export { normalise } from "../schemas/index.js";
@@ -42,13 +42,13 @@ export type {
 } from "../schemas/index.js";
 
 // An administrator.
-export { readAdminProfile } from "./admin-connection.js";
-export { LagemodulAdmin, PlatformAdmin, type NewParticipant } from "./admin.js";
-export { LdbAdmin } from "./ldb-admin.js";
-export { LddAdmin } from "./ldd-admin.js";
-export { ServiceAdmin } from "./service-admin.js";
-export type { AuditEntry, AuditPage, AuditQuery } from "../common/audit/entry.js";
-export type { ConnectionTestResult } from "../common/link/protocol.js";
+export { readAdminProfile } from "./admin/connection.js";
+export { LagemodulAdmin, PlatformAdmin, type NewParticipant } from "./admin/platform.js";
+export { LdbAdmin } from "./admin/ldb.js";
+export { LddAdmin } from "./admin/ldd.js";
+export { ServiceAdmin } from "./admin/service.js";
+export type { AuditEntry, AuditPage, AuditQuery } from "../common/admin/audit/entry.js";
+export type { ConnectionTestResult } from "../common/protocol/link/wire-format.js";
 export type {
   AccessTest,
   CourierBatch,
@@ -56,12 +56,18 @@ export type {
   LagemodulReport,
   LocalParticipant,
   NewAccount,
-} from "../common/management/lagemodul-api.js";
-export type { DatasetName, ImportOutcome, KreisFreshness, LdbRecord, LdbStatus } from "../common/management/ldb-api.js";
-export type { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../common/management/ldd-api.js";
-export type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../common/management/platform-api.js";
-export type { AdminProfile } from "../common/management/profile.js";
-export type { Setting, SettingChanges } from "../common/management/settings.js";
+} from "../common/admin/api/lagemodul-schemas.js";
+export type {
+  DatasetName,
+  ImportOutcome,
+  KreisFreshness,
+  LdbRecord,
+  LdbStatus,
+} from "../common/admin/api/ldb-schemas.js";
+export type { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../common/admin/api/ldd-schemas.js";
+export type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../common/admin/api/node-schemas.js";
+export type { AdminProfile } from "../common/admin/api/profile.js";
+export type { Setting, SettingChanges } from "../common/admin/management/settings.js";
 export type {
   Administrator,
   AdminSession,
@@ -70,8 +76,8 @@ export type {
   NewUser,
   Permission,
   SignInRequest,
-} from "../common/management/shared-api.js";
-export type { Rule } from "../common/records/rules.js";
-export type { Role, RoleDefinition, User, UserChange } from "../common/sign-in/model.js";
-export type { TotpOffer } from "../common/sign-in/totp.js";
-export type { ServiceTrace } from "../common/trace/trace.js";
+} from "../common/admin/api/standard-schemas.js";
+export type { Rule } from "../common/protocol/records/rules.js";
+export type { Role, RoleDefinition, User, UserChange } from "../common/admin/accounts/users-and-roles.js";
+export type { TotpOffer } from "../common/admin/accounts/totp.js";
+export type { ServiceTrace } from "../common/observe/trace/service-trace.js";

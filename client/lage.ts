@@ -1,8 +1,8 @@
-import { isGroupFromLageArea } from "../common/address/group-origin.js";
-import { hasCode, VidalError } from "../common/errors/error.js";
-import type { Group } from "../common/records/group.js";
-import { oneAtATime } from "../common/timing/serial.js";
-import { MINUTE_MS } from "../common/timing/units.js";
+import { isGroupFromLageArea } from "../common/protocol/address/group-origin.js";
+import { hasCode, VidalError } from "../common/base/errors.js";
+import type { Group } from "../common/protocol/records/group.js";
+import { oneAtATime } from "../common/base/time/one-at-a-time.js";
+import { MINUTE_MS } from "../common/base/time/units.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 import { fetchLageHistory, type ArchivedReport, type HistoryOptions } from "./late-entry.js";

@@ -1,9 +1,9 @@
-import { readNamedFile } from "../common/config/file.js";
-import { verifyProof, type Proof } from "../common/envelope/proof.js";
-import { VidalError } from "../common/errors/error.js";
-import type { SentMessage } from "../common/http/client-api.js";
-import { Trust } from "../common/pki/trust.js";
-import { groupFromRecord, type Group } from "../common/records/group.js";
+import { readNamedFile } from "../common/base/config/config-file.js";
+import { verifyProof, type Proof } from "../common/protocol/envelope/proof.js";
+import { VidalError } from "../common/base/errors.js";
+import type { SentMessage } from "../common/protocol/http/client-api.js";
+import { Trust } from "../common/protocol/pki/trust.js";
+import { groupFromRecord, type Group } from "../common/protocol/records/group.js";
 import type { ReplayedReport, SituationReport } from "../schemas/index.js";
 import type { RequestOptions, VidalClient } from "./client.js";
 import { isMessage } from "./message.js";

@@ -1,5 +1,5 @@
-import { VidalError } from "../common/errors/error.js";
-import type { Ack, WaitingMessage } from "../common/http/client-api.js";
+import { VidalError } from "../common/base/errors.js";
+import type { Ack, WaitingMessage } from "../common/protocol/http/client-api.js";
 import type { Messages, MessageType } from "../schemas/index.js";
 
 /** The content of a built-in message type; anything for an application that the platform has added. */

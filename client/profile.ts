@@ -1,7 +1,7 @@
 import { Type, type Static } from "typebox";
-import { Oid } from "../common/address/oid.js";
-import { readConfig } from "../common/config/file.js";
-import { FilePath } from "../common/config/shape.js";
+import { Oid } from "../common/protocol/address/oid.js";
+import { readConfig } from "../common/base/config/config-file.js";
+import { FilePath } from "../common/base/schema-check.js";
 
 export const Profile = Type.Object({
   oid: Oid,

@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
-import { isTransient, VidalError } from "../common/errors/error.js";
-import { LIMITS } from "../common/limits/limits.js";
-import { toWellFormed } from "../common/text/well-formed.js";
-import { pause } from "../common/timing/pause.js";
+import { isTransient, VidalError } from "../common/base/errors.js";
+import { LIMITS } from "../common/base/limits.js";
+import { toWellFormed } from "../common/base/text/well-formed.js";
+import { pause } from "../common/base/time/wait.js";
 import { receive, commitOrRefuse } from "./inbox.js";
 import { isMessage, type Message } from "./message.js";
 import type { LagemodulSession } from "./session.js";

@@ -1,9 +1,9 @@
 import { setMaxListeners } from "node:events";
-import { readTlsFiles } from "../common/config/file.js";
-import { hasCode, isTransient, VidalError } from "../common/errors/error.js";
-import { UCRI_BASE } from "../common/http/client-api.js";
-import { JsonConnection, type CallOptions } from "../common/http/connection.js";
-import { pause } from "../common/timing/pause.js";
+import { readTlsFiles } from "../common/base/config/config-file.js";
+import { hasCode, isTransient, VidalError } from "../common/base/errors.js";
+import { UCRI_BASE } from "../common/protocol/http/client-api.js";
+import { JsonConnection, type CallOptions } from "../common/protocol/http/json-connection.js";
+import { pause } from "../common/base/time/wait.js";
 import type { Profile } from "./profile.js";
 
 /** Authorised calls to one Lagemodul. It signs in when needed. */

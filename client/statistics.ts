@@ -1,6 +1,6 @@
-import { VidalError } from "../common/errors/error.js";
-import { pause } from "../common/timing/pause.js";
-import { MINUTE_MS } from "../common/timing/units.js";
+import { VidalError } from "../common/base/errors.js";
+import { pause } from "../common/base/time/wait.js";
+import { MINUTE_MS } from "../common/base/time/units.js";
 import type { MissionStatistics } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 

@@ -1,13 +1,13 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
-import { Oid } from "../common/address/oid.js";
-import { AuditRetentionDays } from "../common/audit/entry.js";
-import { LogLevel } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { logFileSettings } from "../common/log/files.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
-import { pagesKeys } from "../common/pages/config.js";
-import { signInKey } from "../common/sign-in/config.js";
+import { Oid } from "../common/protocol/address/oid.js";
+import { AuditRetentionDays } from "../common/admin/audit/entry.js";
+import { LogLevel } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
+import { pagesKeys } from "../common/web/pages/config.js";
+import { signInKey } from "../common/admin/accounts/config.js";
 
 const Label = Type.String({ minLength: 1, maxLength: 200 });
 const Labels = Type.Record(Type.String(), Label, { default: {} });

@@ -1,17 +1,17 @@
-import { AuditLog } from "../common/audit/audit-log.js";
-import { readConfig, readNamedFile } from "../common/config/file.js";
-import { VidalError } from "../common/errors/error.js";
-import { createLog } from "../common/log/log.js";
-import { monitorParticipant } from "../common/monitoring/participant.js";
-import { SignIn } from "../common/sign-in/sign-in.js";
-import { decodeText } from "../common/text/decode.js";
-import { parseJson } from "../common/text/json.js";
+import { AuditLog } from "../common/admin/audit/audit-log.js";
+import { readConfig, readNamedFile } from "../common/base/config/config-file.js";
+import { VidalError } from "../common/base/errors.js";
+import { createLog } from "../common/base/log/log.js";
+import { monitorParticipant } from "../common/observe/metrics/participant-monitor.js";
+import { SignIn } from "../common/admin/accounts/sign-in.js";
+import { decodeText } from "../common/base/text/decode.js";
+import { parseJson } from "../common/base/text/json.js";
 import { LagebildConfig } from "./config.js";
-import type { Boundaries } from "./pages/map.js";
+import type { Boundaries } from "./pages/overview/map.js";
 import { createSite } from "./pages/site.js";
 import { outlinesOf } from "./rules/boundaries.js";
-import { openAccounts } from "./users.js";
-import { Backend } from "./workplace.js";
+import { openAccounts } from "./accounts.js";
+import { Backend } from "./backend.js";
 
 const MAX_BOUNDARIES_MIB = 50;
 

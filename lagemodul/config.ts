@@ -1,15 +1,15 @@
 import { Type, type Static, type TInteger, type TObject } from "typebox";
-import { Oid } from "../common/address/oid.js";
-import { HttpsUrl, ListenAddress, LogLevel, readConfig, TlsFiles } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { consoleKey } from "../common/console/config.js";
-import { LIMITS } from "../common/limits/limits.js";
-import { LinkRoute } from "../common/link/node-link.js";
-import { EssentialTypes } from "../common/link/protocol.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
-import { PasswordHash } from "../common/pki/password.js";
-import { Identifier, Operator, participantProperties } from "../common/records/entry.js";
-import { logFileSettings } from "../common/log/files.js";
+import { Oid } from "../common/protocol/address/oid.js";
+import { HttpsUrl, ListenAddress, LogLevel, readConfig, TlsFiles } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { consoleKey } from "../common/web/console/config.js";
+import { LIMITS } from "../common/base/limits.js";
+import { LinkRoute } from "../common/protocol/link/node-link.js";
+import { EssentialTypes } from "../common/protocol/link/wire-format.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
+import { PasswordHash } from "../common/protocol/pki/password.js";
+import { Identifier, Operator, participantProperties } from "../common/protocol/records/register-entry.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
 
 export const Username = Type.String({
   pattern: "^[^\\s:]{1,100}$",

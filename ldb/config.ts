@@ -1,12 +1,12 @@
 import { Type, type Static, type TInteger } from "typebox";
 import { Profile } from "../client/profile.js";
-import { Oid } from "../common/address/oid.js";
-import { LogLevel } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { consoleKey } from "../common/console/config.js";
-import { logFileSettings } from "../common/log/files.js";
-import { managementKey } from "../common/management/profile.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
+import { Oid } from "../common/protocol/address/oid.js";
+import { LogLevel } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { consoleKey } from "../common/web/console/config.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
+import { managementKey } from "../common/admin/api/profile.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
 
 const Host = Type.String({ minLength: 1, default: "127.0.0.1" });
 const Password = Type.String({ minLength: 1, "x-expected": "a password that is not empty" });

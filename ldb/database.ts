@@ -1,16 +1,16 @@
 /** Applies the rules to what is stored: reads what a batch of writes touches, decides, and commits it in one step. */
-import { oneAtATime } from "../common/timing/serial.js";
+import { oneAtATime } from "../common/base/time/one-at-a-time.js";
 import type { LdbConfig } from "./config.js";
 import { PAGE_LIMITS, ListPages } from "./queries/pages.js";
 import type { Search } from "./queries/search.js";
 import type { LdbChange } from "./rules/changes.js";
 import { pickFields, STATISTICS, type Dataset, type LdbFields } from "./rules/datasets.js";
-import { visibleRecordOf, type StoredLdbRecord } from "./rules/entry.js";
-import { receiveChange, type RefusedChange } from "./rules/overtaking.js";
+import { visibleRecordOf, type StoredLdbRecord } from "./rules/stored-record.js";
+import { receiveChange, type RefusedChange } from "./rules/refused-changes.js";
 import { quotaAccountKey, IdQuota, type QuotaAccount } from "./rules/quota.js";
 import { unsupported, type LdbRefusal } from "./rules/refusal.js";
 import { isStale, replaceStatisticsRow, statisticsRowId, type StatisticsRow } from "./rules/statistics.js";
-import { recordKey, noteKey, putRecord, putNote, type RedisStore } from "./storage/store.js";
+import { recordKey, noteKey, putRecord, putNote, type RedisStore } from "./storage/redis-store.js";
 
 /** `fingerprint` is the same whenever the same message comes again. */
 export type LdbWrite = { fingerprint: string } & ({ change: LdbChange } | { rows: StatisticsRow[] });

@@ -1,17 +1,17 @@
 /** What the LDB reports about itself. It is ready while Redis takes writes and its Lagemodul answers. */
 import { VidalClient } from "../client/index.js";
-import { VidalError } from "../common/errors/error.js";
-import type { Log } from "../common/log/log.js";
-import type { MetricsReading } from "../common/monitoring/catalogue.js";
-import { lagemodulLinkCheck } from "../common/monitoring/lagemodul-link.js";
-import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
-import { CachedCheck } from "../common/monitoring/probe.js";
+import { VidalError } from "../common/base/errors.js";
+import type { Log } from "../common/base/log/log.js";
+import type { MetricsReading } from "../common/observe/metrics/catalogue.js";
+import { lagemodulLinkCheck } from "../common/observe/metrics/lagemodul-check.js";
+import { startMonitor, type HealthReport } from "../common/observe/metrics/monitor.js";
+import { CachedCheck } from "../common/observe/metrics/cached-check.js";
 import type { LdbConfig } from "./config.js";
 import { DATASETS, STATISTICS } from "./rules/datasets.js";
-import { isLive, type StoredLdbRecord } from "./rules/entry.js";
+import { isLive, type StoredLdbRecord } from "./rules/stored-record.js";
 import { isStale } from "./rules/statistics.js";
-import type { RedisConnection } from "./storage/connection.js";
-import { recordKey, noteKey, RedisStore } from "./storage/store.js";
+import type { RedisConnection } from "./storage/redis-connection.js";
+import { recordKey, noteKey, RedisStore } from "./storage/redis-store.js";
 
 const ROWS_PER_READ = 500;
 /** Counting the statistics reads every row, so the result serves longer. */

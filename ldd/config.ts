@@ -1,13 +1,13 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
-import { HttpsUrl, ListenAddress, LogLevel, readConfig, readNamedFile } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { consoleKey } from "../common/console/config.js";
-import { VidalError } from "../common/errors/error.js";
-import { managementKey } from "../common/management/profile.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
-import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/pki/trust.js";
-import { logFileSettings } from "../common/log/files.js";
+import { HttpsUrl, ListenAddress, LogLevel, readConfig, readNamedFile } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { consoleKey } from "../common/web/console/config.js";
+import { VidalError } from "../common/base/errors.js";
+import { managementKey } from "../common/admin/api/profile.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
+import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/protocol/pki/trust.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
 
 export const LddConfig = Strict({
   dataDir: FilePath,

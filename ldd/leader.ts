@@ -1,15 +1,15 @@
 import { setMaxListeners } from "node:events";
 import { VidalClient } from "../client/index.js";
-import { VidalError } from "../common/errors/error.js";
-import type { Log } from "../common/log/log.js";
-import { waitAtMost } from "../common/timing/pause.js";
-import { AnswerSender } from "./answering.js";
-import type { WritableArchive } from "./append.js";
+import { VidalError } from "../common/base/errors.js";
+import type { Log } from "../common/base/log/log.js";
+import { waitAtMost } from "../common/base/time/wait.js";
+import { AnswerSender } from "./requests/answer-sender.js";
+import type { WritableArchive } from "./archive/writable-archive.js";
 import type { LddCredentials, LddConfig } from "./config.js";
-import { InboxArchiver } from "./intake.js";
-import { LateEntry } from "./late-entry.js";
-import { saveRole, tookOverAt } from "./role.js";
-import { StandbyLag } from "./standby-lag.js";
+import { InboxArchiver } from "./archive/inbox-archiver.js";
+import { LateEntry } from "./requests/late-entry.js";
+import { saveRole, tookOverAt } from "./standby/role.js";
+import { StandbyLag } from "./standby/standby-lag.js";
 
 /** How long calls to the Lagemodul may go on after a stop. What is cut off is repeated at the next start. */
 const GRACE_MS = 2000;

@@ -1,22 +1,22 @@
 import { join } from "node:path";
-import { errorMessage, VidalError } from "../common/errors/error.js";
-import { createLog, type Log } from "../common/log/log.js";
-import { Management } from "../common/management/management.js";
-import { serveParticipantManagement } from "../common/management/participant-server.js";
-import { Store } from "../common/storage/store.js";
-import { pause } from "../common/timing/pause.js";
-import { WorkLoop } from "../common/timing/pump.js";
-import { WritableArchive } from "./append.js";
-import { openForWriting } from "./archive-file.js";
-import { storeCheckpoint } from "./checkpoint.js";
+import { errorMessage, VidalError } from "../common/base/errors.js";
+import { createLog, type Log } from "../common/base/log/log.js";
+import { Management } from "../common/admin/management/management.js";
+import { serveParticipantManagement } from "../common/admin/management/participant-server.js";
+import { Store } from "../common/base/storage/store.js";
+import { pause } from "../common/base/time/wait.js";
+import { WorkLoop } from "../common/base/time/work-loop.js";
+import { WritableArchive } from "./archive/writable-archive.js";
+import { openForWriting } from "./archive/archive-file.js";
+import { storeCheckpoint } from "./merkle-log/checkpoint.js";
 import { loadLddCredentials, readLddConfig, type LddCredentials, type LddConfig } from "./config.js";
-import { createReplicationServer } from "./feed.js";
-import { Follower } from "./follower.js";
+import { createReplicationServer } from "./standby/replication-server.js";
+import { Follower } from "./standby/follower.js";
 import { Leader } from "./leader.js";
 import { LDD_API } from "./management/api.js";
 import { AdminJobs } from "./management/jobs.js";
 import { monitorLdd } from "./monitoring.js";
-import { saveRole, roleOf } from "./role.js";
+import { saveRole, roleOf } from "./standby/role.js";
 
 const ROLE_CHECK_MS = 200;
 

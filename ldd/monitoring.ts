@@ -3,18 +3,18 @@
  * A failed verification leaves it ready, since new messages must still be archived.
  */
 import { VidalClient } from "../client/index.js";
-import type { Log } from "../common/log/log.js";
-import type { LinkMetrics, MetricsReading } from "../common/monitoring/catalogue.js";
-import { lagemodulLinkCheck } from "../common/monitoring/lagemodul-link.js";
-import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
-import { storageCheck } from "../common/monitoring/storage.js";
-import type { WritableArchive } from "./append.js";
+import type { Log } from "../common/base/log/log.js";
+import type { LinkMetrics, MetricsReading } from "../common/observe/metrics/catalogue.js";
+import { lagemodulLinkCheck } from "../common/observe/metrics/lagemodul-check.js";
+import { startMonitor, type HealthReport } from "../common/observe/metrics/monitor.js";
+import { storageCheck } from "../common/observe/metrics/storage-check.js";
+import type { WritableArchive } from "./archive/writable-archive.js";
 import type { LddCredentials, LddConfig } from "./config.js";
-import { LONGEST_WAIT_SECONDS } from "./feed.js";
-import type { Follower } from "./follower.js";
+import { LONGEST_WAIT_SECONDS } from "./standby/replication-server.js";
+import type { Follower } from "./standby/follower.js";
 import type { Leader } from "./leader.js";
-import { PeriodicVerification, type VerificationOutcome } from "./periodic-verification.js";
-import { roleOf } from "./role.js";
+import { PeriodicVerification, type VerificationOutcome } from "./verify/periodic-verification.js";
+import { roleOf } from "./standby/role.js";
 
 /** A standby asks again at once after each answer. */
 const STANDBY_SILENCE_MS = 2.5 * LONGEST_WAIT_SECONDS * 1000;

@@ -1,9 +1,9 @@
 import { Type, type Static } from "typebox";
-import { HttpsUrl, ListenAddress, LogLevel, TlsFiles } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { consoleKey } from "../common/console/config.js";
-import { logFileSettings } from "../common/log/files.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
+import { HttpsUrl, ListenAddress, LogLevel, TlsFiles } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { consoleKey } from "../common/web/console/config.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
 
 export const NodeConfig = Strict({
   dataDir: FilePath,

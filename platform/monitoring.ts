@@ -1,17 +1,17 @@
 /** What a node reports about itself. It is ready while it can carry messages, which needs neither its disk nor its peers. */
 import type { Channel } from "amqplib";
-import type { NodeLink } from "../common/link/node-link.js";
-import { NODE_BASE, type LoginAnswer } from "../common/link/protocol.js";
-import type { Log } from "../common/log/log.js";
-import { certificateExpiry, type LinkMetrics, type MetricsReading } from "../common/monitoring/catalogue.js";
-import { measureClockOffsetMs } from "../common/monitoring/clock-offset.js";
-import { startMonitor, type HealthReport } from "../common/monitoring/monitor.js";
-import { CachedCheck } from "../common/monitoring/probe.js";
-import { storageCheck } from "../common/monitoring/storage.js";
-import type { Store } from "../common/storage/store.js";
+import type { NodeLink } from "../common/protocol/link/node-link.js";
+import { NODE_BASE, type LoginAnswer } from "../common/protocol/link/wire-format.js";
+import type { Log } from "../common/base/log/log.js";
+import { certificateExpiry, type LinkMetrics, type MetricsReading } from "../common/observe/metrics/catalogue.js";
+import { measureClockOffsetMs } from "../common/observe/metrics/clock-offset.js";
+import { startMonitor, type HealthReport } from "../common/observe/metrics/monitor.js";
+import { CachedCheck } from "../common/observe/metrics/cached-check.js";
+import { storageCheck } from "../common/observe/metrics/storage-check.js";
+import type { Store } from "../common/base/storage/store.js";
 import type { NodeConfig } from "./config.js";
-import type { NodeApiDeps } from "./node.js";
-import { heldQueueOf, queueOf } from "./queues.js";
+import type { NodeApiDeps } from "./management/api-deps.js";
+import { heldQueueOf, queueOf } from "./broker/queues.js";
 import type { AccessRow } from "./storage.js";
 
 const CLOCK_REUSE_MS = 10_000;

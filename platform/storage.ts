@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { RECORDS_TABLE } from "../common/records/record-store.js";
-import { Store } from "../common/storage/store.js";
+import { RECORDS_TABLE } from "../common/protocol/records/record-store.js";
+import { Store } from "../common/base/storage/store.js";
 
 const MIGRATIONS = [
   `${RECORDS_TABLE}

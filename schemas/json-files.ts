@@ -4,7 +4,7 @@ import type { Schema } from "./definition.js";
 import { bridgeExamples } from "./examples/bridge.js";
 import type { Example } from "./examples/example.js";
 import { messageExamples } from "./examples/messages.js";
-import { ldbExamples } from "./examples/records.js";
+import { ldbExamples } from "./examples/ldb.js";
 import { ucriExamples } from "./examples/ucri.js";
 
 const examples: Record<MessageType, Example<object>> = {

@@ -10,7 +10,7 @@ async function setUp() {
   checkNodeVersion(ROOT, process.versions.node);
   await ensureDependencies(ROOT);
   await ensureBuilt(ROOT);
-  const { findServers } = await import("../dist/cli/runtime/servers.js");
+  const { findServers } = await import("../dist/cli/external-servers/find-servers.js");
   await findServers(progress);
 }
 

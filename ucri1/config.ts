@@ -1,15 +1,15 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
-import { isLoopback } from "../common/address/loopback.js";
-import { Oid } from "../common/address/oid.js";
-import { AuditRetentionDays } from "../common/audit/entry.js";
-import { ListenAddress, LogLevel, readConfig } from "../common/config/file.js";
-import { FilePath, Strict } from "../common/config/shape.js";
-import { consoleKey } from "../common/console/config.js";
-import { VidalError } from "../common/errors/error.js";
-import { logFileSettings } from "../common/log/files.js";
-import { monitoringSettings } from "../common/monitoring/config.js";
-import { signInKey } from "../common/sign-in/config.js";
+import { isLoopback } from "../common/base/net/loopback.js";
+import { Oid } from "../common/protocol/address/oid.js";
+import { AuditRetentionDays } from "../common/admin/audit/entry.js";
+import { ListenAddress, LogLevel, readConfig } from "../common/base/config/config-file.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
+import { consoleKey } from "../common/web/console/config.js";
+import { VidalError } from "../common/base/errors.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
+import { monitoringSettings } from "../common/observe/metrics/config.js";
+import { signInKey } from "../common/admin/accounts/config.js";
 import { HANDOVER_SECONDS } from "../schemas/applications/handover-112-116117.js";
 
 const Line = Type.String({ pattern: "^\\P{Cc}{1,200}$", "x-expected": "one line of up to 200 characters" });

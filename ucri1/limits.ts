@@ -1,4 +1,4 @@
-import { DAY_MS } from "../common/timing/units.js";
+import { DAY_MS } from "../common/base/time/units.js";
 
 /** docs/ucri1.md says what happens past each. */
 export const BRIDGE_LIMITS = {

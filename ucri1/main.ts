@@ -1,18 +1,18 @@
 import { VidalClient, type Message } from "../client/index.js";
-import { errorMessage } from "../common/errors/error.js";
-import { createLog } from "../common/log/log.js";
-import { monitorParticipant } from "../common/monitoring/participant.js";
-import { WakeUpTimer } from "../common/timing/alarm.js";
-import { pause, waitAtMost } from "../common/timing/pause.js";
+import { errorMessage } from "../common/base/errors.js";
+import { createLog } from "../common/base/log/log.js";
+import { monitorParticipant } from "../common/observe/metrics/participant-monitor.js";
+import { WakeUpTimer } from "../common/base/time/wake-up-timer.js";
+import { pause, waitAtMost } from "../common/base/time/wait.js";
 import { createBridgeApi, ownApiUrl } from "./api/server.js";
 import { BridgeTokens } from "./api/tokens.js";
 import { readBridgeConfig } from "./config.js";
-import { CatalogueRelay } from "./exchange/catalogues.js";
-import { Exchange } from "./exchange/exchange.js";
-import { failInterrupted, passDeadlines } from "./exchange/failures.js";
-import { NetworkSide } from "./exchange/network.js";
-import { openBridgeStore } from "./state/storage.js";
-import { SystemSender } from "./system/delivery.js";
+import { CatalogueRelay } from "./relay/catalogues.js";
+import { Exchange } from "./relay/transfer-progress.js";
+import { failInterrupted, passDeadlines } from "./relay/failures.js";
+import { NetworkSide } from "./network/network-receiver.js";
+import { openBridgeStore } from "./storage/database.js";
+import { SystemSender } from "./system/system-sender.js";
 import { SystemClient } from "./system/system-client.js";
 
 const SWEEP_EVERY_MS = 600_000;
@@ -76,7 +76,7 @@ export async function startBridge(configFile: string): Promise<{ stop(): Promise
   await api.listen(config.listen);
   const pages =
     config.console &&
-    (await (await import("./console/site.js")).startBridgeConsole(exchange, config.console, catalogues, client));
+    (await (await import("./console/console.js")).startBridgeConsole(exchange, config.console, catalogues, client));
   const stopMonitor = await monitorParticipant({ kind: "ucri1", config, client, store, worksWithFullDisk: false, log });
   exchange.networkQueue.start(network);
   exchange.systemQueue.start(new SystemSender(exchange, system, catalogues, ownApiUrl(config)));

@@ -1,4 +1,4 @@
-import { isOid } from "../common/address/oid.js";
+import { isOid } from "../common/protocol/address/oid.js";
 import type { BridgeConfig, Partner } from "./config.js";
 
 /** The participants with which the system talks. One that is not listed goes by its OID, and speaks UCRI2. */

@@ -1,11 +1,11 @@
 /** The work behind `vidal admin`: the register, keys and notices. */
-import { hasCode, VidalError } from "../../common/errors/error.js";
-import type { ConnectionTestResult } from "../../common/link/protocol.js";
-import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
-import { oneLine, printResult } from "../output.js";
-import { asPlatformAdmin, resolveOid } from "./connect.js";
-import type { PlatformAdminOptions } from "./options.js";
-import { downtimeText, printConnectionTests, formatTable, formatTime } from "./views.js";
+import { hasCode, VidalError } from "../../common/base/errors.js";
+import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
+import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
+import { oneLine, printResult } from "../output/print.js";
+import { asPlatformAdmin, resolveOid } from "../connect/as-platform-admin.js";
+import type { PlatformAdminOptions } from "../connect/platform-options.js";
+import { downtimeText, printConnectionTests, formatTable, formatTime } from "../output/format.js";
 
 const TESTS_AT_ONCE = 20;
 

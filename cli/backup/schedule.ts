@@ -1,7 +1,7 @@
 import { Cron } from "croner";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { createLog } from "../../common/log/log.js";
-import { pause } from "../../common/timing/pause.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { createLog } from "../../common/base/log/log.js";
+import { pause } from "../../common/base/time/wait.js";
 import { takeBackup, type BackupOptions } from "./take.js";
 
 /** A long wait is cut into pieces, so that it follows a clock that is set meanwhile. */

@@ -1,21 +1,21 @@
 import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { basename, join, resolve } from "node:path";
-import { copyDatabase } from "../../common/backup/database-copy.js";
-import { encrypterFor, recipientsIn } from "../../common/backup/keys.js";
-import { BACKUP_FORMAT, type BackupItem, type BackupManifest } from "../../common/backup/manifest.js";
-import { writeBackup } from "../../common/backup/pack.js";
-import { backupName, backupsToDelete } from "../../common/backup/retention.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { auditedOnHost } from "../../common/management/console.js";
-import { tryLock } from "../../common/storage/lock.js";
-import { VERSION } from "../../common/text/version.js";
-import { markAsCopy } from "../../lagemodul/access/restore.js";
-import { copyFromRedis } from "../../ldb/storage/copy.js";
-import { dropIncidents } from "../../ucri1/state/storage.js";
-import { refuseRootIn } from "../ownership.js";
+import { copyDatabase } from "./database-copy.js";
+import { encrypterFor, recipientsIn } from "./keys.js";
+import { BACKUP_FORMAT, type BackupItem, type BackupManifest } from "./manifest.js";
+import { writeBackup } from "./pack.js";
+import { backupName, backupsToDelete } from "./retention.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { auditedOnHost } from "../../common/admin/management/on-host.js";
+import { tryLock } from "../../common/base/storage/file-lock.js";
+import { VERSION } from "../../common/base/version.js";
+import { markAsCopy } from "../../lagemodul/storage/restore-detection.js";
+import { copyFromRedis } from "../../ldb/storage/redis-backup.js";
+import { dropIncidents } from "../../ucri1/storage/database.js";
+import { refuseRootIn } from "../files/ownership.js";
 import { listBackupItems } from "./contents.js";
-import { readConfiguredService, type ConfiguredService } from "./service.js";
+import { readConfiguredService, type ConfiguredService } from "./service-kinds.js";
 
 /** What is done to the copy of a database. */
 const ALTER_COPY_BY_ENTRY = new Map([

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { TlsFiles } from "../../common/config/file.js";
+import type { TlsFiles } from "../../common/base/config/config-file.js";
 import {
   createAuthority,
   createCertificateRequest,
@@ -9,10 +9,10 @@ import {
   issueCertificate,
   type CertificateAuthority,
   type CertificateSubject,
-} from "../../common/pki/authority.js";
-import { writeDurably } from "../durable-file.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { writeDurably } from "../files/durable-file.js";
 import { LOOPBACK_NAMES } from "../init/plan.js";
-import { siteSubjects, lagemodulSubjects } from "../init/subjects.js";
+import { siteSubjects, lagemodulSubjects } from "../init/certificate-subjects.js";
 import type { DemoLayout } from "./layout.js";
 
 const VALID_DAYS = 3650;

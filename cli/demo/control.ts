@@ -2,9 +2,9 @@ import { randomBytes, timingSafeEqual } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { fastify } from "fastify";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { digestOf } from "../../common/text/digest.js";
-import { writeJson } from "../durable-file.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { digestOf } from "../../common/base/text/digest.js";
+import { writeJson } from "../files/durable-file.js";
 
 export type ControlAction = "kill" | "start" | "ping";
 

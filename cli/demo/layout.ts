@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { lagemodulOid } from "../../common/address/ags.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import {
   CENTRAL_SERVICES,
   siteNamed,
@@ -7,7 +7,7 @@ import {
   type PlannedSite,
   type PlannedLagemodul,
 } from "../init/plan.js";
-import { LOOPBACK } from "../runtime/ports.js";
+import { LOOPBACK } from "../supervisor/ports.js";
 
 export { CENTRAL_SERVICES, type PlannedSite, type PlannedLagemodul };
 

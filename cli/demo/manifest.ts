@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Profile } from "../../client/profile.js";
-import { VidalError } from "../../common/errors/error.js";
-import type { AdminProfile } from "../../common/management/profile.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { AdminProfile } from "../../common/admin/api/profile.js";
 
 /** `demo.json`: what a running demo tells its users. Every path in it is absolute. */
 export interface DemoManifest {

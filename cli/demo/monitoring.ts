@@ -1,4 +1,4 @@
-import { DEFAULT_ROOT } from "../../common/snmp/config.js";
+import { DEFAULT_ROOT } from "../../common/observe/snmp/config.js";
 import type { DemoLayout } from "./layout.js";
 import type { DemoManifest } from "./manifest.js";
 

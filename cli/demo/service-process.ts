@@ -3,11 +3,11 @@ import { mkdir } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
-import { ensureAdministrator } from "../../common/management/console.js";
-import { pemFingerprint } from "../../common/pki/fingerprint.js";
-import { writeJson } from "../durable-file.js";
-import type { ProcessSpec } from "../runtime/process.js";
-import { READY_MESSAGE } from "../service.js";
+import { ensureAdministrator } from "../../common/admin/management/on-host.js";
+import { pemFingerprint } from "../../common/protocol/pki/fingerprint.js";
+import { writeJson } from "../files/durable-file.js";
+import type { ProcessSpec } from "../supervisor/supervisor.js";
+import { READY_MESSAGE } from "../services/run-service.js";
 import { filesOf } from "./layout.js";
 
 /** The built `vidal` command. */

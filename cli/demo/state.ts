@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { DEFAULT_ROOT_OID } from "../../common/address/oid.js";
-import { VidalError } from "../../common/errors/error.js";
-import { hashPassword, randomPassword } from "../../common/pki/password.js";
-import { writeJson } from "../durable-file.js";
+import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
+import { VidalError } from "../../common/base/errors.js";
+import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
+import { writeJson } from "../files/durable-file.js";
 import { DEFAULT_PORT } from "./layout.js";
 
 const FORMAT = 1;

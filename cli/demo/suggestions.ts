@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { shellQuote } from "../../common/text/shell.js";
-import { writeJson } from "../durable-file.js";
+import { shellQuote } from "../../common/base/text/shell-quote.js";
+import { writeJson } from "../files/durable-file.js";
 import { demoEntryNamed, type DemoManifest } from "./manifest.js";
 
 /** What to try next. It writes the sample message that the first command sends. */

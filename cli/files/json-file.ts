@@ -1,8 +1,8 @@
-import { LIMITS } from "../../common/limits/limits.js";
-import { parseJsonFile } from "../../common/text/json-file.js";
-import { decodeFile } from "../../common/text/encoding.js";
-import { readInputFile } from "../../common/text/input-file.js";
-import { printNote } from "../output.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { parseJsonFile } from "../../common/base/text/json-file.js";
+import { decodeFile } from "../../common/base/text/detect-encoding.js";
+import { readInputFile } from "../../common/base/text/input-file.js";
+import { printNote } from "../output/print.js";
 
 export interface JsonFile {
   name: string;

@@ -1,8 +1,8 @@
 /** Each service's configuration, for a real network and for the demo alike. */
 import type { Profile } from "../../client/profile.js";
-import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
-import { NODE_USER, type Upstream } from "../runtime/broker-definitions.js";
-import { LOOPBACK } from "../runtime/ports.js";
+import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
+import { NODE_USER, type Upstream } from "../external-servers/broker-definitions.js";
+import { LOOPBACK } from "../supervisor/ports.js";
 import { listenHost, centralServiceOids, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
 
 /** The port at which `from` reaches `to`, which listens on `port`. Fault tests put a proxy in between. */

@@ -3,12 +3,12 @@ import { statSync } from "node:fs";
 import { isIP } from "node:net";
 import { Type, type Static, type TInteger, type TObjectOptions, type TRecord, type TSchema } from "typebox";
 import { isMap, parseDocument } from "yaml";
-import { DEFAULT_ROOT_OID, Oid } from "../../common/address/oid.js";
-import { readNamedFile } from "../../common/config/file.js";
-import { compileCheck, Strict } from "../../common/config/shape.js";
-import { VidalError } from "../../common/errors/error.js";
-import { toNfc } from "../../common/text/composed.js";
-import { decodeText } from "../../common/text/decode.js";
+import { DEFAULT_ROOT_OID, Oid } from "../../common/protocol/address/oid.js";
+import { readNamedFile } from "../../common/base/config/config-file.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
+import { VidalError } from "../../common/base/errors.js";
+import { toNfc } from "../../common/base/text/nfc.js";
+import { decodeText } from "../../common/base/text/decode.js";
 
 const MAX_BYTES = 256 * 1024;
 const NUMBER_KEYS = ["port", "brokerPort", "redisPort", "number"];

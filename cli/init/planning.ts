@@ -1,6 +1,6 @@
 /** Gives everyone in a description an OID, ports and nodes. Adding a Kreis changes nothing for the others. */
-import { lagemodulOid } from "../../common/address/ags.js";
-import { VidalError } from "../../common/errors/error.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
+import { VidalError } from "../../common/base/errors.js";
 import type { NetworkDescription } from "./description.js";
 import { siteNamed, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
 

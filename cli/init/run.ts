@@ -1,6 +1,6 @@
 /** What `vidal init` prints. */
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { printResult } from "../output.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { printResult } from "../output/print.js";
 import { readDescription } from "./description.js";
 import { initHost, type InitHostOptions } from "./host.js";
 

@@ -1,11 +1,11 @@
 /** The files with which a stock RabbitMQ and a stock Redis run. */
 import { join } from "node:path";
-import { VidalError } from "../../common/errors/error.js";
-import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../runtime/broker-config.js";
-import { brokerDefinitions } from "../runtime/broker-definitions.js";
-import { redisConfig } from "../runtime/redis.js";
+import { VidalError } from "../../common/base/errors.js";
+import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../external-servers/broker-config.js";
+import { brokerDefinitions } from "../external-servers/broker-definitions.js";
+import { redisConfig } from "../external-servers/redis.js";
 import { upstreamsOf } from "./configuration.js";
-import type { ServiceFolder } from "./folder.js";
+import type { ServiceFolder } from "./service-folder.js";
 import { listenHost, type NetworkPlan, type PlannedSite } from "./plan.js";
 
 const DISK_FREE_LIMIT_BYTES = 500_000_000;

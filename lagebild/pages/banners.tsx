@@ -1,6 +1,6 @@
 /** What nobody may overlook, above every page. */
 import type { VNode } from "preact";
-import { TechnicalDetail, Notice, Time, usePageRequest } from "../../common/pages/index.js";
+import { TechnicalDetail, Notice, Time, usePageRequest } from "../../common/web/pages/index.js";
 import {
   hasFailed,
   isExercise,
@@ -9,8 +9,8 @@ import {
   subjectOf,
   deliveryProblemOf,
   type OutboxItem,
-} from "../rules/delivery.js";
-import type { Backend } from "../workplace.js";
+} from "../rules/outbox-item.js";
+import type { Backend } from "../backend.js";
 import { ExerciseMark } from "./marks.js";
 
 const MAX_SHOWN = 3;

@@ -1,9 +1,9 @@
 /** Marks that mean the same on every page. */
 import type { VNode } from "preact";
-import { Badge, TechnicalDetail, Notice, Time } from "../../common/pages/index.js";
-import type { CachedDataset } from "../network/ldb-copy.js";
-import { contentTimeOf } from "../rules/lage.js";
-import type { StoredLage } from "../stores/lagen.js";
+import { Badge, TechnicalDetail, Notice, Time } from "../../common/web/pages/index.js";
+import type { CachedDataset } from "../network/ldb-cache.js";
+import { contentTimeOf } from "../rules/lage-summary.js";
+import type { StoredLage } from "../stores/lage-store.js";
 
 const LAGE_OLD_MS = 2 * 3_600_000;
 const DATASET_OLD_MS = 5 * 60_000;

@@ -17,11 +17,11 @@ import {
   Time,
   usePageRequest,
   type Page,
-} from "../../common/pages/index.js";
-import type { StoredNote } from "../stores/notes.js";
-import type { Backend } from "../workplace.js";
+} from "../../common/web/pages/index.js";
+import type { StoredNote } from "../stores/note-store.js";
+import type { Backend } from "../backend.js";
 import { ExerciseBand, ExerciseMark } from "./marks.js";
-import { knownRecipients, RecipientPicker } from "./recipients.js";
+import { knownRecipients, RecipientPicker } from "./recipient-picker.js";
 import type { LagebildSite, LagebildRequest } from "./site.js";
 
 const LISTED = 5000;

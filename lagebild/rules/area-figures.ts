@@ -1,7 +1,7 @@
 /** The three figures by which the map is shaded. */
 import { kreisOf } from "./kreise.js";
-import type { LageSummary } from "./lage.js";
-import { textIn, UNITS, type LdbRecord } from "./records.js";
+import type { LageSummary } from "./lage-summary.js";
+import { textIn, UNITS, type LdbRecord } from "./ldb-datasets.js";
 import { sumOf } from "./statistics.js";
 
 export interface AreaFigures {

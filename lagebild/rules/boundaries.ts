@@ -1,5 +1,5 @@
 /** An operator's GeoJSON of the Kreise, as outlines on the map. */
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { KREISE, kreisOf, type Position } from "./kreise.js";
 
 export const MAP_SIZE = 800;

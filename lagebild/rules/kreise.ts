@@ -1,5 +1,5 @@
 /** NRW's 53 Kreise and kreisfreie Städte, and our own layout of one tile for each. */
-import { AREA_NAMES } from "../../common/address/area-names.js";
+import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
 
 export type Position = [lon: number, lat: number];
 

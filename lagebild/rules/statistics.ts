@@ -1,8 +1,8 @@
 /** The Einsatzstatistik, summed by Kreis, by keyword, or by both. */
-import { areaCovers } from "../../common/address/ags.js";
+import { areaCovers } from "../../common/protocol/address/ags.js";
 import { areaName } from "./kreise.js";
 import { CASUALTIES } from "./report-fields.js";
-import { textIn, type LdbRecord } from "./records.js";
+import { textIn, type LdbRecord } from "./ldb-datasets.js";
 
 /** Two reporting periods. The LDB marks rows so too, but our copy of them goes on ageing. */
 const OLD_MS = 30 * 60_000;

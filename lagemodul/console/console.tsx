@@ -1,15 +1,15 @@
-import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
 import {
   isLoggedOut,
   LagemodulState,
   NodeLabel,
   ConnectionTestTable,
   type ConnectionTestRow,
-} from "../../common/console/lagemodul-state.js";
-import { namedOidsIn, OidNames } from "../../common/console/names.js";
-import { openConsole } from "../../common/console/open.js";
-import { ActionButton, formatNumber, type Page } from "../../common/pages/index.js";
-import type { Lagemodul } from "../lagemodul.js";
+} from "../../common/web/console/lagemodul-state.js";
+import { namedOidsIn, OidNames } from "../../common/web/console/oid-names.js";
+import { openConsole } from "../../common/web/console/open-console.js";
+import { ActionButton, formatNumber, type Page } from "../../common/web/pages/index.js";
+import type { Lagemodul } from "../assemble.js";
 import type { LAGEMODUL_API } from "../management/api.js";
 import { addParticipantPages } from "./participants.js";
 

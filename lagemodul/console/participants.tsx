@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { OidLabel } from "../../common/console/addresses.js";
-import { CommandToCopy } from "../../common/console/command.js";
-import type { LocalParticipant, NewAccount } from "../../common/management/lagemodul-api.js";
+import { OidLabel } from "../../common/web/console/addresses.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
+import type { LocalParticipant, NewAccount } from "../../common/admin/api/lagemodul-schemas.js";
 import {
   ActionButton,
   Button,
@@ -16,9 +16,9 @@ import {
   Notice,
   PageError,
   Table,
-} from "../../common/pages/index.js";
-import type { Page, PageRequest } from "../../common/pages/index.js";
-import { certificateName } from "../../common/pki/trust.js";
+} from "../../common/web/pages/index.js";
+import type { Page, PageRequest } from "../../common/web/pages/index.js";
+import { certificateName } from "../../common/protocol/pki/trust.js";
 import type { LagemodulConfig } from "../config.js";
 import type { LagemodulConsole } from "./console.js";
 

@@ -1,22 +1,22 @@
-import { isWithin } from "../../common/address/oid.js";
-import { AuditTally } from "../../common/audit/tally.js";
-import { compileCheck } from "../../common/config/shape.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { RateLimit } from "../../common/limits/rate.js";
-import type { StreamFrame } from "../../common/link/protocol.js";
-import { recentLines, type ParsedLogLine } from "../../common/log/log.js";
-import type { Management } from "../../common/management/management.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import { AuditTally } from "../../common/admin/audit/audit-tally.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { RateLimit } from "../../common/base/rate-limit.js";
+import type { StreamFrame } from "../../common/protocol/link/wire-format.js";
+import { recentLines, type ParsedLogLine } from "../../common/base/log/log.js";
+import type { Management } from "../../common/admin/management/management.js";
 import {
   ORDERS,
   type OrderAction,
   type OrderContent,
   type OrderAnswer,
   type OrderResult,
-} from "../../common/management/orders.js";
-import type { RecordChange } from "../../common/records/record-store.js";
-import { VERSION } from "../../common/text/version.js";
-import type { Lagemodul } from "../lagemodul.js";
-import { statusOf } from "../status.js";
+} from "../../common/admin/api/orders.js";
+import type { RecordChange } from "../../common/protocol/records/record-store.js";
+import { VERSION } from "../../common/base/version.js";
+import type { Lagemodul } from "../assemble.js";
+import { statusOf } from "../monitoring/status.js";
 
 type Order = Extract<StreamFrame, { type: "order" }>;
 type Handlers = {

@@ -1,6 +1,6 @@
 import { Type, type TInteger } from "typebox";
-import type { SettingDefinition, SettingValue } from "../../common/management/settings.js";
-import { longestRetentionDays, LOG_SETTINGS } from "../../common/management/shared.js";
+import type { SettingDefinition, SettingValue } from "../../common/admin/management/settings.js";
+import { longestRetentionDays, LOG_SETTINGS } from "../../common/admin/management/standard-settings.js";
 import { LagemodulConfig } from "../config.js";
 
 const LEVELS = ["debug", "info", "warn", "error"];

@@ -1,6 +1,6 @@
 import { X509Certificate } from "node:crypto";
-import { readNamedFile } from "../../common/config/file.js";
-import { VidalError } from "../../common/errors/error.js";
+import { readNamedFile } from "../../common/base/config/config-file.js";
+import { VidalError } from "../../common/base/errors.js";
 import type { PeerSettings } from "../config.js";
 
 const PEM = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;

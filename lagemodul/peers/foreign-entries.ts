@@ -1,10 +1,14 @@
 /** A peer's registry, read entry by entry. */
 import { Type, type Static, type TSchema, type TOptional, type TUnsafe } from "typebox";
-import { isOid, Oid } from "../../common/address/oid.js";
-import { compileCheck } from "../../common/config/shape.js";
-import { errorMessage } from "../../common/errors/error.js";
-import { SYSTEM_APP } from "../../common/records/directory.js";
-import { Identifier, type RegisteredParticipant, type SupportedApp } from "../../common/records/entry.js";
+import { isOid, Oid } from "../../common/protocol/address/oid.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { errorMessage } from "../../common/base/errors.js";
+import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
+import {
+  Identifier,
+  type RegisteredParticipant,
+  type SupportedApp,
+} from "../../common/protocol/records/register-entry.js";
 import type { AvailabilityStatus } from "./foreign-register.js";
 
 /** Many serialisers write `null` for what is absent. */

@@ -1,16 +1,16 @@
 import { EventEmitter } from "node:events";
-import { isGroupOid, isWithin } from "../../common/address/oid.js";
-import { VidalError } from "../../common/errors/error.js";
-import type { RegistryEntry } from "../../common/http/client-api.js";
-import { speaksFor, type Credentials } from "../../common/pki/trust.js";
-import type { Directory } from "../../common/records/directory.js";
-import type { RegisteredParticipant } from "../../common/records/entry.js";
-import type { Store } from "../../common/storage/store.js";
-import { waitAtMost } from "../../common/timing/pause.js";
-import { oneAtATime } from "../../common/timing/serial.js";
-import { ownerIn, type Participants } from "../access/participants.js";
+import { isGroupOid, isWithin } from "../../common/protocol/address/oid.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { RegistryEntry } from "../../common/protocol/http/client-api.js";
+import { speaksFor, type Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
+import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
+import { ownerIn, type Participants } from "../participants/participants.js";
 import type { LagemodulConfig, PeerSettings } from "../config.js";
-import { StoredValue } from "../storage.js";
+import { StoredValue } from "../storage/schema.js";
 import { claimantOf, subtreesOf } from "./ownership.js";
 
 export type AvailabilityStatus = RegistryEntry["status"];

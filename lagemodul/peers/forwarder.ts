@@ -1,13 +1,13 @@
-import { inboxKey, type InboxRef, type SentMessage } from "../../common/http/client-api.js";
-import { oneAtATime, type OneAtATime } from "../../common/timing/serial.js";
-import type { Lagemodul } from "../lagemodul.js";
-import type { InboxItem } from "../receiving/inbox.js";
+import { inboxKey, type InboxRef, type SentMessage } from "../../common/protocol/http/client-api.js";
+import { oneAtATime, type OneAtATime } from "../../common/base/time/one-at-a-time.js";
+import type { Lagemodul } from "../assemble.js";
+import type { InboxItem } from "../delivery/inbound/inbox.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import type { RefusalCause } from "../sending/receipt.js";
-import { WRONG_SIGNATURE, type PeerSender } from "./handover.js";
-import type { PeerLink } from "./link.js";
-import { RetryLoop } from "./persistence.js";
-import { wireForm } from "./wire.js";
+import type { RefusalCause } from "../delivery/receipt.js";
+import { WRONG_SIGNATURE, type PeerSender } from "./peer-sender.js";
+import type { PeerLink } from "./peer-link.js";
+import { RetryLoop } from "./retry-loop.js";
+import { wireForm } from "./wire-format.js";
 
 const CALLS_AT_ONCE = 8;
 /** A message on which the peer has failed this often lets those behind it pass. */

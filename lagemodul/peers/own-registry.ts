@@ -1,8 +1,8 @@
-import type { RegistryEntry } from "../../common/http/client-api.js";
-import { SYSTEM_APP, type ResolvedAddress } from "../../common/records/directory.js";
-import type { Lagemodul } from "../lagemodul.js";
+import type { RegistryEntry } from "../../common/protocol/http/client-api.js";
+import { SYSTEM_APP, type ResolvedAddress } from "../../common/protocol/records/directory.js";
+import type { Lagemodul } from "../assemble.js";
 import { TRANSPORT_APP } from "../register/applications.js";
-import { registryEntry } from "../register/registry.js";
+import { registryEntry } from "../register/ucri-registry.js";
 import { publicKeyOf } from "./signature.js";
 
 type CommParticipant = Omit<RegistryEntry, "lagemodul">;

@@ -1,4 +1,4 @@
-import { isWithin } from "../../common/address/oid.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
 
 interface Claim {
   oid: string;

@@ -1,19 +1,19 @@
 import { hkdfSync } from "node:crypto";
-import { VidalError } from "../../common/errors/error.js";
-import { JsonServer } from "../../common/http/json-server.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { waitAtMost } from "../../common/timing/pause.js";
-import { passwordHashOf, keyPairOf, listenerTlsOf } from "../access/door.js";
-import { Authenticator } from "../access/sign-in.js";
+import { VidalError } from "../../common/base/errors.js";
+import { JsonServer } from "../../common/protocol/http/json-server.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
+import { passwordHashOf, keyPairOf, listenerTlsOf } from "../routes/listener-security.js";
+import { Authenticator } from "../participants/authentication.js";
 import type { AccountSettings, PeerSettings } from "../config.js";
-import type { Lagemodul } from "../lagemodul.js";
-import { AvailabilityAnnouncer } from "./announcer.js";
+import type { Lagemodul } from "../assemble.js";
+import { AvailabilityAnnouncer } from "./availability-announcer.js";
 import { issuersOf } from "./certificates.js";
-import { RegistryPoller } from "./discovery.js";
-import { peerAlarmSetter } from "./faults.js";
+import { RegistryPoller } from "./registry-poller.js";
+import { peerAlarmSetter } from "./alarms.js";
 import { Forwarder } from "./forwarder.js";
-import { PeerSender } from "./handover.js";
-import { PeerLink } from "./link.js";
+import { PeerSender } from "./peer-sender.js";
+import { PeerLink } from "./peer-link.js";
 import { addPeerRoutes, type ConnectedPeer } from "./routes.js";
 
 /** A message that is under way at a stop may end meanwhile, and then need not be sent again. */

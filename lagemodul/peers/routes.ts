@@ -1,19 +1,19 @@
 import type { X509Certificate } from "node:crypto";
 import type { TLSSocket } from "node:tls";
 import type { FastifyRequest } from "fastify";
-import { VidalError } from "../../common/errors/error.js";
-import type { HttpRoutes } from "../../common/http/server.js";
-import type { Authenticator } from "../access/sign-in.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { HttpRoutes } from "../../common/protocol/http/mutual-tls-server.js";
+import type { Authenticator } from "../participants/authentication.js";
 import type { PeerSettings } from "../config.js";
-import type { Lagemodul } from "../lagemodul.js";
+import type { Lagemodul } from "../assemble.js";
 import { infoOf } from "../routes/registry.js";
 import { RequestRate } from "../routes/request-rate.js";
-import { acceptFromPeer } from "./admission.js";
-import type { AvailabilityAnnouncer } from "./announcer.js";
+import { acceptFromPeer } from "./incoming-messages.js";
+import type { AvailabilityAnnouncer } from "./availability-announcer.js";
 import { certificateMismatch } from "./certificates.js";
-import type { PeerLink } from "./link.js";
+import type { PeerLink } from "./peer-link.js";
 import { ownRegistry } from "./own-registry.js";
-import { P2P_BASE } from "./wire.js";
+import { P2P_BASE } from "./wire-format.js";
 
 /** A broken request is 460 on the Client API and 480 here. */
 const INVALID = { client: 460, p2p: 480 };

@@ -2,8 +2,8 @@
 import { createHash, createPublicKey, type KeyObject } from "node:crypto";
 import canonicalize from "canonicalize";
 import { CompactSign, compactVerify } from "jose";
-import type { SentMessage } from "../../common/http/client-api.js";
-import type { RegisteredParticipant } from "../../common/records/entry.js";
+import type { SentMessage } from "../../common/protocol/http/client-api.js";
+import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
 
 /** The forum's reference UCRM encodes the canonical JSON once more, as a JSON string, before it hashes it. */
 const HASH_FORMS = ["specified", "reference"] as const;

@@ -1,12 +1,12 @@
 /** A peer's own messages: delivery statuses and availability updates. No participant sees them as they came. */
-import { VidalError } from "../../common/errors/error.js";
-import type { SentMessage } from "../../common/http/client-api.js";
-import { parseJson } from "../../common/text/json.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { SentMessage } from "../../common/protocol/http/client-api.js";
+import { parseJson } from "../../common/base/text/json.js";
 import type { AvailabilityUpdate, DeliveryStatus } from "../../schemas/index.js";
 import type { PeerSettings } from "../config.js";
-import type { Lagemodul } from "../lagemodul.js";
+import type { Lagemodul } from "../assemble.js";
 import { isSignedBy } from "./signature.js";
-import { causeIn, idsMeantBy } from "./wire.js";
+import { causeIn, idsMeantBy } from "./wire-format.js";
 
 const NO_CAUSE = { code: 491, reason: "The other UCRM could not deliver it, and gave no reason." };
 

@@ -1,11 +1,11 @@
-import type { MessageKind } from "../../common/envelope/envelope.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import type { Payload } from "../../common/http/client-api.js";
-import type { Log } from "../../common/log/log.js";
-import { SYSTEM_APP, type ResolvedAddress } from "../../common/records/directory.js";
-import type { SupportedApp } from "../../common/records/entry.js";
-import type { RecordStore } from "../../common/records/record-store.js";
-import { parseJson } from "../../common/text/json.js";
+import type { MessageKind } from "../../common/protocol/envelope/envelope.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import type { Payload } from "../../common/protocol/http/client-api.js";
+import type { Log } from "../../common/base/log/log.js";
+import { SYSTEM_APP, type ResolvedAddress } from "../../common/protocol/records/directory.js";
+import type { SupportedApp } from "../../common/protocol/records/register-entry.js";
+import type { RecordStore } from "../../common/protocol/records/record-store.js";
+import { parseJson } from "../../common/base/text/json.js";
 import { ApplicationCatalogue, type Application } from "../../schemas/index.js";
 
 export const TRANSPORT_APP: SupportedApp = { appId: "transport_layer_messages", appVersion: "1.0" };

@@ -1,21 +1,21 @@
-import { agsOf } from "../../common/address/ags.js";
-import { groupSubtreeOf } from "../../common/address/oid.js";
-import { VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { attest } from "../../common/pki/attestation.js";
-import type { Credentials } from "../../common/pki/trust.js";
-import type { Directory } from "../../common/records/directory.js";
+import { agsOf } from "../../common/protocol/address/ags.js";
+import { groupSubtreeOf } from "../../common/protocol/address/oid.js";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { attest } from "../../common/protocol/pki/attestation.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import {
   applyGroupChange,
   isSameGroup,
   noSuchGroup,
   unknownMemberError,
   type GroupChangeRequest,
-} from "../../common/records/group-change.js";
-import type { GroupRecord, OwnerHandover } from "../../common/records/group.js";
-import type { RecordRevision } from "../../common/records/record-store.js";
-import { nextVersion, type SignedRecord } from "../../common/records/record.js";
-import type { Uplink } from "../access/platform.js";
+} from "../../common/protocol/records/group-change.js";
+import type { GroupRecord, OwnerHandover } from "../../common/protocol/records/group.js";
+import type { RecordRevision } from "../../common/protocol/records/record-store.js";
+import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
+import type { Uplink } from "../uplink/uplink.js";
 
 /** Dynamic groups. A change is signed and stored here, so it works with the whole platform away. */
 export class DynamicGroups {

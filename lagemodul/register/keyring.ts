@@ -1,10 +1,10 @@
 import { createPrivateKey, randomUUID, type JsonWebKey, type KeyObject } from "node:crypto";
-import { attestSigningKey, type SigningKey } from "../../common/envelope/proof.js";
-import { newMessageKey } from "../../common/pki/message-key.js";
-import type { Credentials } from "../../common/pki/trust.js";
-import type { RegisterEntryRecord, PublicJwk } from "../../common/records/entry.js";
-import type { Store } from "../../common/storage/store.js";
-import { DAY_MS } from "../../common/timing/units.js";
+import { attestSigningKey, type SigningKey } from "../../common/protocol/envelope/proof.js";
+import { newMessageKey } from "./message-key.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { RegisterEntryRecord, PublicJwk } from "../../common/protocol/records/register-entry.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { DAY_MS } from "../../common/base/time/units.js";
 
 /** A sender that has been cut off may use a replaced key for this long and still be read. */
 const KEEP_REPLACED_MS = 30 * DAY_MS;

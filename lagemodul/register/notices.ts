@@ -1,15 +1,15 @@
-import { isWithin } from "../../common/address/oid.js";
-import type { Credentials } from "../../common/pki/trust.js";
-import { SYSTEM_APP, type Directory } from "../../common/records/directory.js";
-import { isSameGroup } from "../../common/records/group-change.js";
-import type { GroupRecord } from "../../common/records/group.js";
-import type { RecordChange } from "../../common/records/record-store.js";
-import { isKind } from "../../common/records/record.js";
-import { DAY_MS } from "../../common/timing/units.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import { SYSTEM_APP, type Directory } from "../../common/protocol/records/directory.js";
+import { isSameGroup } from "../../common/protocol/records/group-change.js";
+import type { GroupRecord } from "../../common/protocol/records/group.js";
+import type { RecordChange } from "../../common/protocol/records/record-store.js";
+import { isKind } from "../../common/protocol/records/record.js";
+import { DAY_MS } from "../../common/base/time/units.js";
 import type { NoticeMessage } from "../../schemas/index.js";
-import type { Clock } from "../access/clock.js";
-import type { Participants } from "../access/participants.js";
-import type { SystemMessages } from "../receiving/postbox.js";
+import type { Clock } from "../clock/clock.js";
+import type { Participants } from "../participants/participants.js";
+import type { SystemMessages } from "../delivery/system-messages.js";
 
 const NEWS_MS = DAY_MS;
 const LISTED_OIDS = 10;

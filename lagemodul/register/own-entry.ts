@@ -1,21 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
-import { isWithin } from "../../common/address/oid.js";
-import { errorMessage } from "../../common/errors/error.js";
-import type { Log } from "../../common/log/log.js";
-import type { Credentials } from "../../common/pki/trust.js";
-import type { Directory } from "../../common/records/directory.js";
-import type { RegisterEntryRecord } from "../../common/records/entry.js";
-import { nextVersion, type SignedRecord } from "../../common/records/record.js";
-import type { Store } from "../../common/storage/store.js";
-import { WakeUpTimer } from "../../common/timing/alarm.js";
-import { WorkLoop } from "../../common/timing/pump.js";
-import { oneAtATime } from "../../common/timing/serial.js";
-import { DAY_MS } from "../../common/timing/units.js";
-import type { Participants } from "../access/participants.js";
-import type { Uplink } from "../access/platform.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import { errorMessage } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { RegisterEntryRecord } from "../../common/protocol/records/register-entry.js";
+import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
+import { DAY_MS } from "../../common/base/time/units.js";
+import type { Participants } from "../participants/participants.js";
+import type { Uplink } from "../uplink/uplink.js";
 import type { LagemodulConfig } from "../config.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
-import { StoredValue } from "../storage.js";
+import { StoredValue } from "../storage/schema.js";
 import type { Keyring } from "./keyring.js";
 
 interface OwnEntryDeps {

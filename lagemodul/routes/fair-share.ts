@@ -1,5 +1,5 @@
-import { VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
 
 /** How many sends of one participant are worked on at once. */
 const REQUESTS_AT_ONCE = 64;

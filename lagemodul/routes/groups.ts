@@ -1,12 +1,12 @@
 import type { FastifyRequest } from "fastify";
 import { Type } from "typebox";
-import { Oid } from "../../common/address/oid.js";
-import { compileCheck, Strict } from "../../common/config/shape.js";
-import { VidalError } from "../../common/errors/error.js";
-import { VIDAL_BASE } from "../../common/http/client-api.js";
-import { GroupChangeRequest, newGroupProperties } from "../../common/records/group-change.js";
-import { groupFromRecord } from "../../common/records/group.js";
-import type { ClientApi } from "./callers.js";
+import { Oid } from "../../common/protocol/address/oid.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
+import { VidalError } from "../../common/base/errors.js";
+import { VIDAL_BASE } from "../../common/protocol/http/client-api.js";
+import { GroupChangeRequest, newGroupProperties } from "../../common/protocol/records/group-change.js";
+import { groupFromRecord } from "../../common/protocol/records/group.js";
+import type { ClientApi } from "./guard.js";
 
 type WithId = { Params: { id: string } };
 

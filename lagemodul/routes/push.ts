@@ -1,9 +1,9 @@
 import { Type } from "typebox";
-import { compileCheck } from "../../common/config/shape.js";
-import { VidalError } from "../../common/errors/error.js";
-import type { MutualTlsServer } from "../../common/http/server.js";
-import { PUSH_PATH } from "../../common/link/protocol.js";
-import type { Lagemodul } from "../lagemodul.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
+import { PUSH_PATH } from "../../common/protocol/link/wire-format.js";
+import type { Lagemodul } from "../assemble.js";
 
 const checkPush = compileCheck(Type.Object({ deliveries: Type.Array(Type.String(), { maxItems: 500 }) }));
 

@@ -1,11 +1,11 @@
 import type { FastifyRequest } from "fastify";
-import { VidalError } from "../../common/errors/error.js";
-import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import type { ArrivalStore, SharedProof } from "../receiving/arrivals.js";
-import type { InboxItem } from "../receiving/inbox.js";
-import type { ClientApi } from "./callers.js";
-import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./requests.js";
+import { VidalError } from "../../common/base/errors.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
+import { LIMITS } from "../../common/base/limits.js";
+import type { ArrivalStore, SharedProof } from "../delivery/inbound/deduplication.js";
+import type { InboxItem } from "../delivery/inbound/inbox.js";
+import type { ClientApi } from "./guard.js";
+import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./request-schemas.js";
 import { UnsentAnswers } from "./unsent-answers.js";
 
 const DEFAULT_MAX_MESSAGES = 100;

@@ -1,13 +1,13 @@
-import { agsOf } from "../../common/address/ags.js";
-import { isOid } from "../../common/address/oid.js";
-import { VidalError } from "../../common/errors/error.js";
-import { UCRI_BASE, VIDAL_BASE, type Account } from "../../common/http/client-api.js";
-import { VERSION } from "../../common/text/version.js";
-import type { Lagemodul } from "../lagemodul.js";
-import { registryEntry } from "../register/registry.js";
-import { statusOf } from "../status.js";
-import type { ClientApi } from "./callers.js";
-import { checkDowntime } from "./requests.js";
+import { agsOf } from "../../common/protocol/address/ags.js";
+import { isOid } from "../../common/protocol/address/oid.js";
+import { VidalError } from "../../common/base/errors.js";
+import { UCRI_BASE, VIDAL_BASE, type Account } from "../../common/protocol/http/client-api.js";
+import { VERSION } from "../../common/base/version.js";
+import type { Lagemodul } from "../assemble.js";
+import { registryEntry } from "../register/ucri-registry.js";
+import { statusOf } from "../monitoring/status.js";
+import type { ClientApi } from "./guard.js";
+import { checkDowntime } from "./request-schemas.js";
 
 const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VIDaL Lagemodul", ucrmVersion: VERSION };
 const STATUS = { normal: 0, starting: 1, faulty: 2 };

@@ -1,6 +1,6 @@
-import { VidalError } from "../../common/errors/error.js";
-import { RateLimit } from "../../common/limits/rate.js";
-import { pause } from "../../common/timing/pause.js";
+import { VidalError } from "../../common/base/errors.js";
+import { RateLimit } from "../../common/base/rate-limit.js";
+import { pause } from "../../common/base/time/wait.js";
 
 const PROMPT_REFUSALS_PER_SECOND = 50;
 const STEP_MS = 250;

@@ -1,8 +1,8 @@
-import { VidalError } from "../../common/errors/error.js";
-import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
+import { VidalError } from "../../common/base/errors.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
 import { isSystemOnly } from "../../schemas/index.js";
-import type { ClientApi } from "./callers.js";
-import { checkSend } from "./requests.js";
+import type { ClientApi } from "./guard.js";
+import { checkSend } from "./request-schemas.js";
 
 export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }: ClientApi): void {
   routes.post(`${UCRI_BASE}/messaging/send`, (request, reply) => {

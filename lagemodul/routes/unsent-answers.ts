@@ -1,5 +1,5 @@
-import { VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
 
 /** The kernel takes a smaller answer at once. */
 const SMALL_BYTES = 16 * 1024;

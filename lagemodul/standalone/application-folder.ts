@@ -1,13 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { readNamedFile } from "../../common/config/file.js";
-import { compileCheck } from "../../common/config/shape.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { Identifier } from "../../common/records/entry.js";
-import { SCHEMA_ENDING } from "../../common/records/record.js";
-import { decodeText } from "../../common/text/decode.js";
-import { parseJson } from "../../common/text/json.js";
+import { readNamedFile } from "../../common/base/config/config-file.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { Identifier } from "../../common/protocol/records/register-entry.js";
+import { SCHEMA_ENDING } from "../../common/protocol/records/record.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { parseJson } from "../../common/base/text/json.js";
 import type { Application } from "../../schemas/index.js";
 
 const LAYOUT = "<appId>/<appVersion>/<schemaId>.schema.json";

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { Type, type Static } from "typebox";
-import { Oid } from "../../common/address/oid.js";
-import { FilePath, Strict } from "../../common/config/shape.js";
-import { Identifier, Operator } from "../../common/records/entry.js";
+import { Oid } from "../../common/protocol/address/oid.js";
+import { FilePath, Strict } from "../../common/base/schema-check.js";
+import { Identifier, Operator } from "../../common/protocol/records/register-entry.js";
 import { listenerProperties, LagemodulConfig, passwordProperties, Username } from "../config.js";
 
 /** The keys that mean something only with a platform, or have another shape without one. */

@@ -1,16 +1,17 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { TlsFiles } from "../../common/config/file.js";
-import { VidalError } from "../../common/errors/error.js";
-import type { CertificateSubject } from "../../common/pki/authority.js";
-import { Trust } from "../../common/pki/trust.js";
-import { DAY_MS } from "../../common/timing/units.js";
+import type { TlsFiles } from "../../common/base/config/config-file.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
+import { DAY_MS } from "../../common/base/time/units.js";
 
 const DAYS = { authority: 7300, holder: 1095, renewal: 365 };
 
 /** Loaded only when something must be made, which most starts need not. */
-const issuing = (): Promise<typeof import("../../common/pki/authority.js")> => import("../../common/pki/authority.js");
+const issuing = (): Promise<typeof import("../../common/protocol/pki/certificate-authority.js")> =>
+  import("../../common/protocol/pki/certificate-authority.js");
 
 /** A crash leaves the old file or the new one, never half of one. */
 export function writePrivate(file: string, content: string): void {

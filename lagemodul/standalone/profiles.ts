@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { httpsUrl, type TlsFiles } from "../../common/config/file.js";
-import type { ConfigSource } from "../../common/config/references.js";
-import { randomPassword } from "../../common/pki/password.js";
+import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
+import type { ConfigSource } from "../../common/base/config/references.js";
+import { randomPassword } from "../../common/protocol/pki/password.js";
 import type { StandaloneAccount, StandaloneConfig } from "./config.js";
 import { writePrivate, type OwnAuthority } from "./own-authority.js";
 

@@ -1,7 +1,7 @@
 import { VidalClient } from "../../client/index.js";
-import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
-import { namesFromRegistry } from "../../common/console/names.js";
-import { openConsole } from "../../common/console/open.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
+import { namesFromRegistry } from "../../common/web/console/oid-names.js";
+import { openConsole } from "../../common/web/console/open-console.js";
 import type { LdbConfig } from "../config.js";
 import type { LDB_API } from "../management/api.js";
 import { addContentsPages } from "./contents.js";

@@ -1,5 +1,5 @@
-import { AREA_NAMES } from "../../common/address/area-names.js";
-import type { LdbRecordPage } from "../../common/management/ldb-api.js";
+import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
+import type { LdbRecordPage } from "../../common/admin/api/ldb-schemas.js";
 import {
   ActionButton,
   berlinTime,
@@ -10,11 +10,11 @@ import {
   Field,
   paged,
   type PageRequest,
-} from "../../common/pages/index.js";
-import { FieldNames, type DatasetName, type LdbRecord } from "../tables/datasets.js";
+} from "../../common/web/pages/index.js";
+import { FieldNames, type DatasetName, type LdbRecord } from "../tables/dataset-columns.js";
 import { exportRecords } from "../tables/export.js";
 import type { LdbConsole } from "./console.js";
-import { DATASET_NAMES, RecordTable, DATASET_TITLES } from "./records.js";
+import { DATASET_NAMES, RecordTable, DATASET_TITLES } from "./record-table.js";
 
 const CONTENTS_PATH = "/bestand";
 

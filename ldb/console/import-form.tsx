@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { AddressField } from "../../common/console/addresses.js";
-import type { OidNames } from "../../common/console/names.js";
+import { AddressField } from "../../common/web/console/addresses.js";
+import type { OidNames } from "../../common/web/console/oid-names.js";
 import {
   Button,
   Card,
@@ -10,7 +10,7 @@ import {
   PageError,
   usePageRequest,
   type PageRequest,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { ImportChoices } from "../tables/import-plan.js";
 
 export const IMPORT_PATH = "/import";

@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
-import { addressIn, OidLabel } from "../../common/console/addresses.js";
-import { PendingUploads } from "../../common/console/held.js";
-import { confirmationPage } from "../../common/console/question.js";
-import { VidalError } from "../../common/errors/error.js";
+import { addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import { PendingUploads } from "../../common/web/console/pending-uploads.js";
+import { confirmationPage } from "../../common/web/console/confirmation.js";
+import { VidalError } from "../../common/base/errors.js";
 import {
   Card,
   formatCount,
@@ -13,15 +13,15 @@ import {
   Notice,
   PageError,
   Table,
-} from "../../common/pages/index.js";
-import type { PageResponse, Page, PageRequest } from "../../common/pages/index.js";
-import { MIB } from "../../common/text/input-file.js";
+} from "../../common/web/pages/index.js";
+import type { PageResponse, Page, PageRequest } from "../../common/web/pages/index.js";
+import { MIB } from "../../common/base/text/input-file.js";
 import { MAX_IMPORT_ERRORS, type ImportPlan } from "../tables/import-plan.js";
 import type { LdbConsole } from "./console.js";
-import { createDryRunner } from "./dry-run.js";
-import { importErrorRowOf, importTextInGerman, type ImportErrorRow } from "./findings.js";
+import { createDryRunner } from "./import-dry-run.js";
+import { importErrorRowOf, importTextInGerman, type ImportErrorRow } from "./import-errors.js";
 import { importChoicesIn, IMPORT_PATH, ImportForm, MAX_UPLOAD_MIB } from "./import-form.js";
-import { RecordTable, DATASET_TITLES } from "./records.js";
+import { RecordTable, DATASET_TITLES } from "./record-table.js";
 
 const RECORDS_PER_CALL = 1000;
 const PREVIEW_ROWS = 10;

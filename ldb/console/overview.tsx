@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { AREA_NAMES, isKreis } from "../../common/address/area-names.js";
-import { LagemodulAwayNotice } from "../../common/console/lagemodul-state.js";
-import type { KreisFreshness } from "../../common/management/ldb-api.js";
+import { AREA_NAMES, isKreis } from "../../common/protocol/address/area-names.js";
+import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
+import type { KreisFreshness } from "../../common/admin/api/ldb-schemas.js";
 import {
   Badge,
   Card,
@@ -14,10 +14,10 @@ import {
   Table,
   Time,
   usePageRequest,
-} from "../../common/pages/index.js";
-import type { DatasetName } from "../tables/datasets.js";
+} from "../../common/web/pages/index.js";
+import type { DatasetName } from "../tables/dataset-columns.js";
 import type { LdbConsole } from "./console.js";
-import { DATASET_NAMES, DATASET_TITLES } from "./records.js";
+import { DATASET_NAMES, DATASET_TITLES } from "./record-table.js";
 
 const areaName = (ags: string): string => AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
 const byName = (one: string, other: string): number =>

@@ -1,12 +1,12 @@
 import { Type } from "typebox";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import * as api from "../../common/management/ldb-api.js";
-import { routesFor } from "../../common/management/route.js";
-import type { StandardPermission } from "../../common/management/shared.js";
-import { VERSION } from "../../common/text/version.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import * as api from "../../common/admin/api/ldb-schemas.js";
+import { routesFor } from "../../common/admin/management/handler.js";
+import type { StandardPermission } from "../../common/admin/management/standard-settings.js";
+import { VERSION } from "../../common/base/version.js";
 import { LdbConfig } from "../config.js";
 import { DATASETS, type Dataset, type LdbFields } from "../rules/datasets.js";
-import type { RedisStore } from "../storage/store.js";
+import type { RedisStore } from "../storage/redis-store.js";
 import { addToFreshness } from "./freshness.js";
 import { importRecords, type ImportDeps } from "./import.js";
 

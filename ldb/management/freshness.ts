@@ -1,4 +1,4 @@
-import type { KreisFreshness } from "../../common/management/ldb-api.js";
+import type { KreisFreshness } from "../../common/admin/api/ldb-schemas.js";
 import type { Dataset, LdbFields } from "../rules/datasets.js";
 
 /** Adds one record to the row of the Kreis in which it lies. */

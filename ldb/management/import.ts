@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import type { VidalClient } from "../../client/index.js";
-import { hasCode, errorMessage, VidalError } from "../../common/errors/error.js";
-import type { ImportOutcome } from "../../common/management/ldb-api.js";
+import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
+import type { ImportOutcome } from "../../common/admin/api/ldb-schemas.js";
 import { normalise } from "../../schemas/index.js";
 import type { LdbDatabase } from "../database.js";
-import { changeIn, schemaProblemsOf } from "../requests.js";
+import { changeIn, schemaProblemsOf } from "../requests/read-request.js";
 import { KEYS_SET_BY_LDB, type Dataset } from "../rules/datasets.js";
-import { changeTimeOf, type ChangeTime } from "../rules/stamp.js";
-import type { LdbRecord } from "../tables/datasets.js";
+import { changeTimeOf, type ChangeTime } from "../rules/change-time.js";
+import type { LdbRecord } from "../tables/dataset-columns.js";
 import { isApplied, outdatedText, recordToSend } from "../tables/import-changes.js";
 
 export interface ImportDeps {

@@ -1,6 +1,6 @@
 /** AP2's Datenabfrage. */
 import { closest } from "fastest-levenshtein";
-import { toNfc } from "../../common/text/composed.js";
+import { toNfc } from "../../common/base/text/nfc.js";
 import type { DataQuery, FieldInfo, SelectionCriterion } from "../../schemas/index.js";
 import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
 import {
@@ -12,7 +12,7 @@ import {
   type FieldValue,
 } from "../rules/datasets.js";
 import { isRefusal, unsupported, type LdbRefusal } from "../rules/refusal.js";
-import { instantOf } from "../rules/stamp.js";
+import { instantOf } from "../rules/change-time.js";
 import { canonicalValue, type Bounds, type SearchScope, type Search } from "./search.js";
 
 type Comparable = string | number;

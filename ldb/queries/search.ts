@@ -1,4 +1,4 @@
-import { toNfc } from "../../common/text/composed.js";
+import { toNfc } from "../../common/base/text/nfc.js";
 import type { Dataset, LdbFields, FieldValue } from "../rules/datasets.js";
 
 /** Both ends are included. */

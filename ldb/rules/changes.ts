@@ -1,9 +1,9 @@
 /** Creating, changing and deleting a unit, resource or organisation (Feinkonzept 3.3.4.3.3 and 3.3.5.3.3). */
 import type { Dataset } from "./datasets.js";
-import { writtenFieldsOf, isLive, withLayers, type StoredLdbRecord } from "./entry.js";
-import { addLayer, flattenLayers, type Layer } from "./layers.js";
+import { writtenFieldsOf, isLive, withLayers, type StoredLdbRecord } from "./stored-record.js";
+import { addLayer, flattenLayers, type Layer } from "./field-merge.js";
 import type { LdbRefusal } from "./refusal.js";
-import { acceptedAt, isOlder, type ChangeTime } from "./stamp.js";
+import { acceptedAt, isOlder, type ChangeTime } from "./change-time.js";
 
 export interface LdbChange extends Layer {
   dataset: Dataset;

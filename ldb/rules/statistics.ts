@@ -1,7 +1,7 @@
 /** The kontinuierliche Einsatzstatistik (Feinkonzept 3.3.6). */
 import { STATISTICS, type LdbFields } from "./datasets.js";
-import { withLayers, type StoredLdbRecord } from "./entry.js";
-import { isOlder, type ChangeTime } from "./stamp.js";
+import { withLayers, type StoredLdbRecord } from "./stored-record.js";
+import { isOlder, type ChangeTime } from "./change-time.js";
 
 const STALE_AFTER_PERIODS = 2;
 

@@ -1,6 +1,6 @@
 /** Dates and times as people write them. One without an offset is Berlin time. */
 import { DateTime } from "luxon";
-import { berlinOffsetsShowing, rfc3339 } from "../../common/tables/time-cell.js";
+import { berlinOffsetsShowing, rfc3339 } from "../../common/base/spreadsheet/time-cell.js";
 import { DATE_TIME } from "../../schemas/time-patterns.js";
 import { CellError } from "./table.js";
 

@@ -1,11 +1,11 @@
 /** From a cell to the value of a field. The schema judges the value afterwards. */
 import type { FieldInfo } from "../../schemas/index.js";
 import { readExponent, readNumber, type DecimalSign } from "./cell-number.js";
-import { isExcelDamage, unescapeCell } from "../../common/tables/cell-text.js";
-import { germanNumberText } from "../../common/tables/spreadsheet.js";
-import { germanTimeText } from "../../common/tables/time-cell.js";
+import { isExcelDamage, unescapeCell } from "../../common/base/spreadsheet/cell-escaping.js";
+import { germanNumberText } from "../../common/base/spreadsheet/write-sheet.js";
+import { germanTimeText } from "../../common/base/spreadsheet/time-cell.js";
 import { readTime, type TimeOptions } from "./cell-time.js";
-import { nameKey, type FieldValue } from "./datasets.js";
+import { nameKey, type FieldValue } from "./dataset-columns.js";
 import { CellError, quoted, TABLE_LIMITS, type Cell } from "./table.js";
 
 export interface CellOptions extends TimeOptions {

@@ -1,5 +1,5 @@
 import { CsvError, parse, type Options } from "csv-parse/sync";
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { isEmptyCell, TABLE_LIMITS, tableTooLarge, type TableRow, type InputTable } from "./table.js";
 
 const SEPARATORS = [";", "\t", ",", "|"];

@@ -1,9 +1,9 @@
 /** Records as a table on the screen, or as a file that German Excel opens correctly and `vidal import` reads back. */
-import { germanCellText, toCsv, toXlsx, columnWidths, type Cell } from "../../common/tables/spreadsheet.js";
-import { toTimeCell } from "../../common/tables/time-cell.js";
+import { germanCellText, toCsv, toXlsx, columnWidths, type Cell } from "../../common/base/spreadsheet/write-sheet.js";
+import { toTimeCell } from "../../common/base/spreadsheet/time-cell.js";
 import type { FieldInfo } from "../../schemas/index.js";
-import { printable } from "../../common/text/printable.js";
-import { IG_NRW_NAMES, KEYS_SET_BY_LDB, type LdbRecord } from "./datasets.js";
+import { printable } from "../../common/base/text/printable.js";
+import { IG_NRW_NAMES, KEYS_SET_BY_LDB, type LdbRecord } from "./dataset-columns.js";
 
 export type ExportFormat = "table" | "json" | "csv" | "xlsx";
 export type HeaderStyle = "ap2" | "ig-nrw" | "german";

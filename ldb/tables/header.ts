@@ -1,7 +1,7 @@
 /** Finds the header among a table's first rows, and from it what the table lists. */
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import type { FieldInfo } from "../../schemas/index.js";
-import { FieldNames, IMPORTABLE_DATASETS, nameKey, type ImportableDatasetName } from "./datasets.js";
+import { FieldNames, IMPORTABLE_DATASETS, nameKey, type ImportableDatasetName } from "./dataset-columns.js";
 import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type TableRow, type InputTable } from "./table.js";
 
 export interface HeaderChoices {

@@ -1,6 +1,6 @@
 /** What a table's row would change in the record that the LDB holds. */
 import { fieldOf } from "../../schemas/index.js";
-import { IMPORTABLE_DATASETS, STEERING_KEYS, type ImportableDatasetName, type LdbRecord } from "./datasets.js";
+import { IMPORTABLE_DATASETS, STEERING_KEYS, type ImportableDatasetName, type LdbRecord } from "./dataset-columns.js";
 
 function instant(time: unknown): number {
   return typeof time === "string" ? Date.parse(time) : NaN;

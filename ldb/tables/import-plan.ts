@@ -8,9 +8,9 @@ import {
   STEERING_KEYS,
   type ImportableDatasetName,
   type LdbRecord,
-} from "./datasets.js";
+} from "./dataset-columns.js";
 import { HeaderFinder, MAX_COLUMNS, type TableHeader, type HeaderChoices } from "./header.js";
-import type { InputFile } from "../../common/text/input-file.js";
+import type { InputFile } from "../../common/base/text/input-file.js";
 import { readTables } from "./table-file.js";
 import { CellError, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tableTooLarge } from "./table.js";
 import type { Cell, TableRow, InputTable } from "./table.js";

@@ -1,11 +1,11 @@
 /** Opens a table by what the file holds, whatever its name ends in. */
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { isObject } from "../../schemas/definition.js";
-import { escapeForTextCell } from "../../common/tables/cell-text.js";
+import { escapeForTextCell } from "../../common/base/spreadsheet/cell-escaping.js";
 import { readCsv } from "./csv-reader.js";
-import { decodeFile } from "../../common/text/encoding.js";
-import type { InputFile } from "../../common/text/input-file.js";
-import { parseJsonFile } from "../../common/text/json-file.js";
+import { decodeFile } from "../../common/base/text/detect-encoding.js";
+import type { InputFile } from "../../common/base/text/input-file.js";
+import { parseJsonFile } from "../../common/base/text/json-file.js";
 import { TABLE_LIMITS, tableTooLarge, type Cell, type TableRow, type InputTable } from "./table.js";
 
 export interface TableFileOptions {

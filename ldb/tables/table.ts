@@ -1,7 +1,7 @@
 /** A table as any of the file formats yields it, before its cells mean anything. */
-import { VidalError } from "../../common/errors/error.js";
-import type { Cell } from "../../common/tables/spreadsheet.js";
-import { MIB } from "../../common/text/input-file.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { Cell } from "../../common/base/spreadsheet/write-sheet.js";
+import { MIB } from "../../common/base/text/input-file.js";
 
 export type { Cell };
 

@@ -6,8 +6,8 @@ import { basename } from "node:path/posix";
 import { zipSync } from "fflate";
 import readXlsxFile from "read-excel-file/node";
 import { Open } from "unzipper-esm";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { MIB, type InputFile } from "../../common/text/input-file.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { MIB, type InputFile } from "../../common/base/text/input-file.js";
 import { columnIndex, isEmptyCell, TABLE_LIMITS, tableTooLarge, type Cell, type InputTable } from "./table.js";
 
 const MAX_PARTS = 2000;

@@ -1,6 +1,6 @@
-import { CommandToCopy } from "../../common/console/command.js";
-import { hasCode } from "../../common/errors/error.js";
-import type { ExportRequest } from "../../common/management/ldd-api.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
+import { hasCode } from "../../common/base/errors.js";
+import type { ExportRequest } from "../../common/admin/api/ldd-schemas.js";
 import {
   Button,
   Card,
@@ -12,7 +12,7 @@ import {
   fromTimeInput,
   type Page,
   type PageRequest,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { LddConsole } from "./console.js";
 
 const EXPORT = "/export";

@@ -1,5 +1,5 @@
-import { LagemodulAwayNotice } from "../../common/console/lagemodul-state.js";
-import type { LddStatus } from "../../common/management/ldd-api.js";
+import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
+import type { LddStatus } from "../../common/admin/api/ldd-schemas.js";
 import {
   formatAge,
   Badge,
@@ -11,7 +11,7 @@ import {
   Notice,
   Time,
   type Tone,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { LddConsole } from "./console.js";
 import { VerificationNotice } from "./verification.js";
 

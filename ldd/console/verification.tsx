@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { LddStatus } from "../../common/management/ldd-api.js";
-import { CommandToCopy } from "../../common/console/command.js";
+import type { LddStatus } from "../../common/admin/api/ldd-schemas.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
 import {
   ActionButton,
   berlinTime,
@@ -11,7 +11,7 @@ import {
   Notice,
   Time,
   type PageError,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { LddConsole } from "./console.js";
 
 type Verification = LddStatus["lastVerification"];

@@ -1,11 +1,11 @@
-import { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../../common/management/ldd-api.js";
-import { routesFor } from "../../common/management/route.js";
-import type { StandardPermission } from "../../common/management/shared.js";
-import { VERSION } from "../../common/text/version.js";
-import type { WritableArchive } from "../append.js";
+import { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../../common/admin/api/ldd-schemas.js";
+import { routesFor } from "../../common/admin/management/handler.js";
+import type { StandardPermission } from "../../common/admin/management/standard-settings.js";
+import { VERSION } from "../../common/base/version.js";
+import type { WritableArchive } from "../archive/writable-archive.js";
 import { LddConfig, type LddCredentials } from "../config.js";
-import { createExternalCheckpoint } from "../held-checkpoint.js";
-import { roleOf } from "../role.js";
+import { createExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
+import { roleOf } from "../standby/role.js";
 import type { AdminJobs } from "./jobs.js";
 
 export interface Ldd {

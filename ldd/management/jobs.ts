@@ -1,12 +1,12 @@
 import { statfsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { VidalError } from "../../common/errors/error.js";
-import type { ExportRequest, LddStatus, Verification } from "../../common/management/ldd-api.js";
-import type { RouteDownload } from "../../common/management/route.js";
-import type { Archive } from "../archive.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { ExportRequest, LddStatus, Verification } from "../../common/admin/api/ldd-schemas.js";
+import type { RouteDownload } from "../../common/admin/management/handler.js";
+import type { Archive } from "../archive/archive.js";
 import type { LddCredentials } from "../config.js";
-import { verifyInChildProcess, type VerificationOutcome } from "../periodic-verification.js";
+import { verifyInChildProcess, type VerificationOutcome } from "../verify/periodic-verification.js";
 
 /** A download that nobody finishes must not keep the next export waiting. */
 const DOWNLOAD_MS = 3_600_000;
@@ -64,7 +64,11 @@ export class AdminJobs {
         .catch(() => undefined)
         .then(() => (this.runningJob = undefined));
     try {
-      const [{ exportArchive }, { zipOf }] = await Promise.all([import("../export.js"), import("./zip.js"), clear()]);
+      const [{ exportArchive }, { zipOf }] = await Promise.all([
+        import("../export/export.js"),
+        import("./zip.js"),
+        clear(),
+      ]);
       const out = join(folder, "files");
       const onProgress = (): void => this.throwIfExportMustStop();
       const { count } = await exportArchive(this.archive, this.credentials, { selection, pdf, out, onProgress });

@@ -3,7 +3,7 @@ import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { Zip, ZipPassThrough } from "fflate";
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 
 /** The library writes no ZIP64. */
 const MAX_BYTES = 4_000_000_000;

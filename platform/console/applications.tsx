@@ -1,9 +1,9 @@
 import { RE2JS } from "re2js";
-import { PendingUploads } from "../../common/console/held.js";
-import { CONFIRMED_FIELD, confirmationPage } from "../../common/console/question.js";
-import { hasCode } from "../../common/errors/error.js";
-import { MIB } from "../../common/text/input-file.js";
-import type { RegisteredApplication } from "../../common/management/platform-api.js";
+import { PendingUploads } from "../../common/web/console/pending-uploads.js";
+import { CONFIRMED_FIELD, confirmationPage } from "../../common/web/console/confirmation.js";
+import { hasCode } from "../../common/base/errors.js";
+import { MIB } from "../../common/base/text/input-file.js";
+import type { RegisteredApplication } from "../../common/admin/api/node-schemas.js";
 import {
   Button,
   Card,
@@ -15,11 +15,11 @@ import {
   PageError,
   Table,
   Time,
-} from "../../common/pages/index.js";
-import type { Page, PageRequest } from "../../common/pages/index.js";
-import { SCHEMA_ENDING, type RecordBody } from "../../common/records/record.js";
-import { decodeFile } from "../../common/text/encoding.js";
-import { parseJsonFile } from "../../common/text/json-file.js";
+} from "../../common/web/pages/index.js";
+import type { Page, PageRequest } from "../../common/web/pages/index.js";
+import { SCHEMA_ENDING, type RecordBody } from "../../common/protocol/records/record.js";
+import { decodeFile } from "../../common/base/text/detect-encoding.js";
+import { parseJsonFile } from "../../common/base/text/json-file.js";
 import { checkSchemas } from "../management/policy.js";
 import type { NodeConsole } from "./console.js";
 

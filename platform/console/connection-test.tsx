@@ -1,8 +1,8 @@
-import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
-import { ConnectionTestTable, type ConnectionTestRow } from "../../common/console/lagemodul-state.js";
-import type { OidNames } from "../../common/console/names.js";
-import { hasCode, VidalError } from "../../common/errors/error.js";
-import { Button, Card, Form, type Page } from "../../common/pages/index.js";
+import { AddressField, addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import { ConnectionTestTable, type ConnectionTestRow } from "../../common/web/console/lagemodul-state.js";
+import type { OidNames } from "../../common/web/console/oid-names.js";
+import { hasCode, VidalError } from "../../common/base/errors.js";
+import { Button, Card, Form, type Page } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
 
 const TEST = "/verbindungstest";

@@ -1,10 +1,10 @@
-import { agsOf } from "../../common/address/ags.js";
-import { AREA_NAMES } from "../../common/address/area-names.js";
-import type { AdminConsole, ConsoleOptions } from "../../common/console/console.js";
-import { namedOidsIn, OidNames, type NamedOid } from "../../common/console/names.js";
-import { openConsole } from "../../common/console/open.js";
+import { agsOf } from "../../common/protocol/address/ags.js";
+import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
+import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
+import { namedOidsIn, OidNames, type NamedOid } from "../../common/web/console/oid-names.js";
+import { openConsole } from "../../common/web/console/open-console.js";
 import type { NODE_API } from "../management/api.js";
-import type { NodeApiDeps } from "../node.js";
+import type { NodeApiDeps } from "../management/api-deps.js";
 import { addApplicationPages } from "./applications.js";
 import { addConnectionTestPage } from "./connection-test.js";
 import { addGroupPages } from "./groups.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { OidLabel } from "../../common/console/addresses.js";
-import type { OidNames } from "../../common/console/names.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { OidLabel } from "../../common/web/console/addresses.js";
+import type { OidNames } from "../../common/web/console/oid-names.js";
+import { LIMITS } from "../../common/base/limits.js";
 import {
   ActionButton,
   Button,
@@ -15,9 +15,9 @@ import {
   paged,
   PageError,
   Table,
-} from "../../common/pages/index.js";
-import type { PageResponse, Page, PageRequest } from "../../common/pages/index.js";
-import type { Group } from "../../common/records/group.js";
+} from "../../common/web/pages/index.js";
+import type { PageResponse, Page, PageRequest } from "../../common/web/pages/index.js";
+import type { Group } from "../../common/protocol/records/group.js";
 import type { NodeConsole } from "./console.js";
 
 type Draft = Pick<Group, "description" | "members">;

@@ -1,11 +1,11 @@
 /** One Lagemodul: its entry in the register, and what it answers when this node asks it. */
 import type { ComponentChildren, VNode } from "preact";
-import { OidLabel } from "../../common/console/addresses.js";
-import { LagemodulState } from "../../common/console/lagemodul-state.js";
-import { LogTable } from "../../common/console/log-table.js";
-import { settingIn, SettingRows } from "../../common/console/settings.js";
-import { VidalError } from "../../common/errors/error.js";
-import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { OidLabel } from "../../common/web/console/addresses.js";
+import { LagemodulState } from "../../common/web/console/lagemodul-state.js";
+import { LogTable } from "../../common/web/console/log-table.js";
+import { settingIn, SettingRows } from "../../common/web/console/settings-page.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import {
   ActionButton,
   berlinTime,
@@ -17,11 +17,11 @@ import {
   Table,
   Tabs,
   Time,
-} from "../../common/pages/index.js";
-import type { Page, PageRequest } from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
+import type { Page, PageRequest } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
 import { RevocationButtons } from "./revocation.js";
-import { lagemodulPath, LagemodulBadges, StateBadge, type ListedParticipant } from "./standing.js";
+import { lagemodulPath, LagemodulBadges, StateBadge, type ListedParticipant } from "./state-badges.js";
 
 const SECTIONS = [
   ["", "Eintrag", "register"],

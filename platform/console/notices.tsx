@@ -1,5 +1,5 @@
-import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
-import { Button, Card, Field, Form } from "../../common/pages/index.js";
+import { AddressField, addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import { Button, Card, Field, Form } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
 
 const NOTICE = "/systemmeldung";

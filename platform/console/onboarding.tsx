@@ -1,12 +1,12 @@
 /** No node holds the CA's key or a Lagemodul's, so this page prepares the steps and watches for the result. */
 import type { VNode } from "preact";
-import { lagemodulOid } from "../../common/address/ags.js";
-import { AREA_NAMES } from "../../common/address/area-names.js";
-import { CommandToCopy } from "../../common/console/command.js";
-import type { NamedOid, OidNames } from "../../common/console/names.js";
-import { Button, Card, FormErrors, Field, LiveRegion, Notice } from "../../common/pages/index.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
+import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
+import type { NamedOid, OidNames } from "../../common/web/console/oid-names.js";
+import { Button, Card, FormErrors, Field, LiveRegion, Notice } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { lagemodulPath, LagemodulBadges } from "./standing.js";
+import { lagemodulPath, LagemodulBadges } from "./state-badges.js";
 
 const FIELDS = {
   ags: ["Gemeindeschlüssel", /^\d{8}$/, "Bitte acht Ziffern, etwa 05162000."],

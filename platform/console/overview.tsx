@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
-import { NodeLabel } from "../../common/console/lagemodul-state.js";
-import type { OidNames } from "../../common/console/names.js";
-import type { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { NodeLabel } from "../../common/web/console/lagemodul-state.js";
+import type { OidNames } from "../../common/web/console/oid-names.js";
+import type { NodeStatus, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import {
   Badge,
   Card,
@@ -12,10 +12,10 @@ import {
   formatNumber,
   Notice,
   Table,
-} from "../../common/pages/index.js";
-import type { StatTile, Tone } from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
+import type { StatTile, Tone } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { byName, isAdmitted, lagemodulPath, LagemodulBadges, toneOf } from "./standing.js";
+import { byName, isAdmitted, lagemodulPath, LagemodulBadges, toneOf } from "./state-badges.js";
 
 type Peer = NodeStatus["peers"][number];
 

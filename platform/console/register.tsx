@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import { OidLabel } from "../../common/console/addresses.js";
-import type { RegisteredLagemodul } from "../../common/management/platform-api.js";
+import { OidLabel } from "../../common/web/console/addresses.js";
+import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import {
   berlinTime,
   Button,
@@ -12,9 +12,9 @@ import {
   LiveRegion,
   paged,
   Table,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { byName, lagemodulPath, LagemodulBadges, StateBadge } from "./standing.js";
+import { byName, lagemodulPath, LagemodulBadges, StateBadge } from "./state-badges.js";
 
 const MEMBERS_SHOWN = 5;
 

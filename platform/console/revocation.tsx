@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
-import { isWithin } from "../../common/address/oid.js";
-import { addressIn, OidLabel } from "../../common/console/addresses.js";
-import type { Confirmation } from "../../common/console/question.js";
-import { ActionButton, PageError, usePageRequest, type PageRequest } from "../../common/pages/index.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import { addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import type { Confirmation } from "../../common/web/console/confirmation.js";
+import { ActionButton, PageError, usePageRequest, type PageRequest } from "../../common/web/pages/index.js";
 import type { NodeConsole } from "./console.js";
-import { lagemodulPath } from "./standing.js";
+import { lagemodulPath } from "./state-badges.js";
 
 const CUT_OFF_CONSEQUENCES = [
   "Offene Verbindungen enden sofort. Senden und Empfangen sind nicht mehr möglich.",

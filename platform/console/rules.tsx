@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
-import { AddressField, addressIn, OidLabel } from "../../common/console/addresses.js";
-import type { OidNames } from "../../common/console/names.js";
+import { AddressField, addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import type { OidNames } from "../../common/web/console/oid-names.js";
 import {
   ActionButton,
   Badge,
@@ -11,10 +11,10 @@ import {
   Form,
   PageError,
   Table,
-} from "../../common/pages/index.js";
-import type { Column, PageRequest } from "../../common/pages/index.js";
-import type { Rule } from "../../common/records/rules.js";
-import { digestOf } from "../../common/text/digest.js";
+} from "../../common/web/pages/index.js";
+import type { Column, PageRequest } from "../../common/web/pages/index.js";
+import type { Rule } from "../../common/protocol/records/rules.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import type { NodeConsole } from "./console.js";
 
 const RULES = "/regeln";

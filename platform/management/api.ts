@@ -1,5 +1,5 @@
-import type { CurrentTraceState, TraceStep } from "../../common/trace/trace.js";
-import type { NodeApiDeps } from "../node.js";
+import type { CurrentTraceState, TraceStep } from "../../common/observe/trace/service-trace.js";
+import type { NodeApiDeps } from "./api-deps.js";
 import { lagemodulRoutes } from "./lagemodule.js";
 import { PERMISSIONS } from "./permissions.js";
 import { policyRoutes } from "./policy.js";

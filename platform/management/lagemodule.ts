@@ -1,6 +1,6 @@
-import { ORDERS } from "../../common/management/orders.js";
-import type { RouteInput } from "../../common/management/route.js";
-import type { NodeApiDeps } from "../node.js";
+import { ORDERS } from "../../common/admin/api/orders.js";
+import type { RouteInput } from "../../common/admin/management/handler.js";
+import type { NodeApiDeps } from "./api-deps.js";
 import { route } from "./permissions.js";
 
 /** A participant stands for its Lagemodul. */

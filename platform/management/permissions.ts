@@ -1,6 +1,6 @@
-import { routesFor, type RouteMaker } from "../../common/management/route.js";
-import type { StandardPermission } from "../../common/management/shared.js";
-import type { NodeApiDeps } from "../node.js";
+import { routesFor, type RouteMaker } from "../../common/admin/management/handler.js";
+import type { StandardPermission } from "../../common/admin/management/standard-settings.js";
+import type { NodeApiDeps } from "./api-deps.js";
 
 export const PERMISSIONS = {
   "register.read": "See Lagemodule and participants",

@@ -2,19 +2,19 @@ import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { Ajv2020, type CodeOptions } from "ajv/dist/2020.js";
 import { Type } from "typebox";
-import { isWithin, Oid } from "../../common/address/oid.js";
-import { Strict } from "../../common/config/shape.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { RegisteredApplication } from "../../common/management/platform-api.js";
-import type { Directory } from "../../common/records/directory.js";
+import { isWithin, Oid } from "../../common/protocol/address/oid.js";
+import { Strict } from "../../common/base/schema-check.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { RegisteredApplication } from "../../common/admin/api/node-schemas.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import {
   applicationProperties,
   nextVersion,
   noticeProperties,
   type SignedRecord,
-} from "../../common/records/record.js";
-import { Rules } from "../../common/records/rules.js";
-import { DAY_MS } from "../../common/timing/units.js";
+} from "../../common/protocol/records/record.js";
+import { Rules } from "../../common/protocol/records/rules.js";
+import { DAY_MS } from "../../common/base/time/units.js";
 import { route } from "./permissions.js";
 
 const NOTICE_LIFETIME_MS = DAY_MS;

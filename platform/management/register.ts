@@ -1,11 +1,11 @@
 import { Type } from "typebox";
-import { isGroupOid, isOid } from "../../common/address/oid.js";
-import { Strict } from "../../common/config/shape.js";
-import { VidalError } from "../../common/errors/error.js";
-import { NodeStatus, RegisteredLagemodul } from "../../common/management/platform-api.js";
-import type { SignedRecord } from "../../common/records/record.js";
-import { VERSION } from "../../common/text/version.js";
-import type { NodeApiDeps } from "../node.js";
+import { isGroupOid, isOid } from "../../common/protocol/address/oid.js";
+import { Strict } from "../../common/base/schema-check.js";
+import { VidalError } from "../../common/base/errors.js";
+import { NodeStatus, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
+import type { SignedRecord } from "../../common/protocol/records/record.js";
+import { VERSION } from "../../common/base/version.js";
+import type { NodeApiDeps } from "./api-deps.js";
 import { route } from "./permissions.js";
 
 const UNREGISTERED_REMEDY =

@@ -1,13 +1,13 @@
 import { randomInt } from "node:crypto";
 import { Type } from "typebox";
-import { staticGroupSubtree } from "../../common/address/oid.js";
-import { Strict } from "../../common/config/shape.js";
-import { VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { ListedGroup } from "../../common/management/platform-api.js";
-import * as change from "../../common/records/group-change.js";
-import { groupFromRecord, type Group, type GroupRecord } from "../../common/records/group.js";
-import type { NodeApiDeps } from "../node.js";
+import { staticGroupSubtree } from "../../common/protocol/address/oid.js";
+import { Strict } from "../../common/base/schema-check.js";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { ListedGroup } from "../../common/admin/api/node-schemas.js";
+import * as change from "../../common/protocol/records/group-change.js";
+import { groupFromRecord, type Group, type GroupRecord } from "../../common/protocol/records/group.js";
+import type { NodeApiDeps } from "./api-deps.js";
 import { route } from "./permissions.js";
 
 function staticGroup({ directory }: NodeApiDeps, id: string): GroupRecord {

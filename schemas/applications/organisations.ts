@@ -1,8 +1,8 @@
 /** `vidal_organisations`: the specifications give no fields for it, so it follows the resources. */
 import { list, object } from "../definition.js";
 import { ags, patterned, text } from "../field-kinds.js";
-import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
-import { RequestId, RESOURCE_ID, writeFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./vidal-fields.js";
+import { RequestId, RESOURCE_ID, writeFields } from "./vidal-fields.js";
 
 const OrganisationId = patterned(
   "Organisations-ID",

@@ -1,7 +1,7 @@
 /** `vidal_query`: the Datenabfrage (AP2 4.5). */
 import { list, object, type DataOf, type Definition } from "../definition.js";
 import { choice, text } from "../field-kinds.js";
-import { error, listPage, RequestId } from "./shared-fields.js";
+import { error, listPage, RequestId } from "./vidal-fields.js";
 
 type Scalar = string | number | boolean;
 

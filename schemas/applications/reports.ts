@@ -2,7 +2,7 @@
 import { list, mapFields, object, strictObject, withNumberedKeys } from "../definition.js";
 import type { DataOf, Definition, Fields } from "../definition.js";
 import { code, coordinate, count, flag, integer, mail, oid, patterned, telephone, text, time } from "../field-kinds.js";
-import { error, Exercise, MAX_PAGE_ITEMS, pageFields, RequestId, senderFields } from "./shared-fields.js";
+import { error, Exercise, MAX_PAGE_ITEMS, pageFields, RequestId, senderFields } from "./vidal-fields.js";
 
 export const REPORT_BLOCKS = {
   M1: "Meldung",

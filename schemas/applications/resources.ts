@@ -2,8 +2,8 @@
 import { list, object, type DataOf } from "../definition.js";
 import { ags, choice, code, codeRange, count, decimal, flag, licencePlate, patterned } from "../field-kinds.js";
 import { text, time } from "../field-kinds.js";
-import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
-import { RequestId, RESOURCE_ID, writeFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./vidal-fields.js";
+import { RequestId, RESOURCE_ID, writeFields } from "./vidal-fields.js";
 
 const ResourceId = patterned(
   "Ressourcen-ID",

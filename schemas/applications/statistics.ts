@@ -1,8 +1,8 @@
 /** `vidal_statistics`: the kontinuierliche Einsatzstatistik (AP2 4.4, Feinkonzept 3.3.6). */
 import { list, object, type DataOf } from "../definition.js";
 import { ags, count, flag, text } from "../field-kinds.js";
-import { AlterationDate, Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES } from "./shared-fields.js";
-import { RequestId, senderFields } from "./shared-fields.js";
+import { AlterationDate, Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES } from "./vidal-fields.js";
+import { RequestId, senderFields } from "./vidal-fields.js";
 
 const Area = ags("Zuständigkeitsbereich (AGS)");
 const MissionDescription = text("Einsatzart", 100);

@@ -1,7 +1,7 @@
 /** `vidal_system`: Systemmeldungen (Feinkonzept 3.8.3), signs of life and the connection test (AP2 3.2.8 to 3.2.10). */
 import { object, type DataOf } from "../definition.js";
 import { choice, integer, oid, text, time } from "../field-kinds.js";
-import { RequestId } from "./shared-fields.js";
+import { RequestId } from "./vidal-fields.js";
 
 const Text = text("Text", 2000);
 const Token = text("Token", 16);

@@ -1,8 +1,8 @@
 /** `vidal_units`: Einheiten nach Landeskonzept (AP2 4.3, Feinkonzept 3.3.4). */
 import { list, object, withNumberedKeys, type DataOf, type Definition } from "../definition.js";
 import { ags, choice, coordinate, count, patterned } from "../field-kinds.js";
-import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./shared-fields.js";
-import { RequestId, RESOURCE_ID, UNIT_ID, writeFields } from "./shared-fields.js";
+import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./vidal-fields.js";
+import { RequestId, RESOURCE_ID, UNIT_ID, writeFields } from "./vidal-fields.js";
 
 const UnitId = patterned("Einheiten-ID", `^${UNIT_ID}$`, "an id of the form EAGS.nnnn, such as E05158000.0001");
 

@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { AuditLog } from "../../common/audit/audit-log.js";
-import { VidalError } from "../../common/errors/error.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { VidalError } from "../../common/base/errors.js";
 
 const DAY_MS = 86_400_000;
 const EVENT = { person: "betrieb", action: "change", object: "rules" };

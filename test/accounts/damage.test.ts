@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { pino } from "pino";
-import { AuditLog } from "../../common/audit/audit-log.js";
-import { describeDamagedFiles } from "../../common/management/damage.js";
-import { Management } from "../../common/management/management.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { describeDamagedFiles } from "../../common/base/storage/damage-tolerant-store.js";
+import { Management } from "../../common/admin/management/management.js";
 import { NODE_API } from "../../platform/management/api.js";
 
 const BY_PASSWORD = { name: "betrieb", password: "Deich hält noch stand", source: "desk" };

@@ -3,9 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { AuditLog } from "../../common/audit/audit-log.js";
-import { AuditTally } from "../../common/audit/tally.js";
-import { Settings } from "../../common/management/settings.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { AuditTally } from "../../common/admin/audit/audit-tally.js";
+import { Settings } from "../../common/admin/management/settings.js";
 import { forThePlatform } from "../../lagemodul/management/orders.js";
 import { SETTINGS } from "../../lagemodul/management/settings.js";
 

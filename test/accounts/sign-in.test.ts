@@ -4,10 +4,10 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { TOTP } from "otpauth";
-import { AuditLog } from "../../common/audit/audit-log.js";
-import { Accounts } from "../../common/sign-in/accounts.js";
-import { PasswordThrottle } from "../../common/sign-in/guessing.js";
-import { SignIn } from "../../common/sign-in/sign-in.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { Accounts } from "../../common/admin/accounts/accounts.js";
+import { PasswordThrottle } from "../../common/admin/accounts/password-throttle.js";
+import { SignIn } from "../../common/admin/accounts/sign-in.js";
 
 const PASSWORD = "Deich hält noch stand";
 const OPTIONS = { permissions: ["read", "write", "manage"], managing: "manage" };

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Readable } from "node:stream";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { courierFileLines, readCourierFile } from "../../cli/admin/courier-file.js";
+import { courierFileLines, readCourierFile } from "../../cli/courier/courier-file.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-courier-"));
 afterAll(() => rmSync(dir, { recursive: true }));

@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { signRecord } from "../../common/records/record.js";
+import { signRecord } from "../../common/protocol/records/record.js";
 import { until } from "../support/until.js";
 import { atA, atB, nodes, uploaderAs } from "./two-nodes.js";
 

@@ -2,9 +2,9 @@ import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "nod
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
-import { initLagemodul } from "../../cli/admin/onboarding.js";
-import { signRequests } from "../../cli/authority.js";
-import { createCertificateRequest } from "../../common/pki/authority.js";
+import { initLagemodul } from "../../cli/lagemodul/init.js";
+import { signRequests } from "../../cli/ca/certificates.js";
+import { createCertificateRequest } from "../../common/protocol/pki/certificate-authority.js";
 import { AUTHORITY, KEY } from "../common/identities.js";
 
 const NEUSS = "1.2.3.1.276.5.1.1.62.0.1";

@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { signRecord } from "../../common/records/record.js";
+import { signRecord } from "../../common/protocol/records/record.js";
 import { holder } from "../common/identities.js";
 import { until } from "../support/until.js";
 import { adminsAs, atA, atB, linked, nodes, uploaderAs } from "./two-nodes.js";

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, wr
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach } from "@jest/globals";
-import { generateBackupKey } from "../../common/backup/keys.js";
+import { generateBackupKey } from "../../cli/backup/keys.js";
 
 const LAGEMODUL = { oid: "1.2.3.1.276.5.1.0.0.0.2.1", url: "https://127.0.0.1:8443", username: "ldd" };
 

@@ -6,12 +6,12 @@ import { join } from "node:path";
 import { Redis } from "ioredis";
 import { restoreBackup } from "../../dist/cli/backup/restore.js";
 import { takeBackup } from "../../dist/cli/backup/take.js";
-import { freePortRange } from "../../dist/cli/runtime/ports.js";
-import { Supervisor } from "../../dist/cli/runtime/process.js";
-import { redisSpec } from "../../dist/cli/runtime/redis.js";
-import { findServers } from "../../dist/cli/runtime/servers.js";
-import { generateBackupKey } from "../../dist/common/backup/keys.js";
-import { Store } from "../../dist/common/storage/store.js";
+import { freePortRange } from "../../dist/cli/supervisor/ports.js";
+import { Supervisor } from "../../dist/cli/supervisor/supervisor.js";
+import { redisSpec } from "../../dist/cli/external-servers/redis.js";
+import { findServers } from "../../dist/cli/external-servers/find-servers.js";
+import { generateBackupKey } from "../../dist/cli/backup/keys.js";
+import { Store } from "../../dist/common/base/storage/store.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-measure-"));
 const { secretFile, publicKey } = await generateBackupKey();

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { beforeEach, describe, expect, test } from "@jest/globals";
 import { restoreBackup } from "../../cli/backup/restore.js";
 import { takeBackup } from "../../cli/backup/take.js";
-import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/copy.js";
-import { openInProcessLdb, RESOURCE } from "../ldb/desk.js";
+import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/redis-backup.js";
+import { openInProcessLdb, RESOURCE } from "../ldb/in-process-ldb.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { useHosts } from "./fixture.js";
 

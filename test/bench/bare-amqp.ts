@@ -4,10 +4,10 @@ import { readFileSync } from "node:fs";
 import { connect, type ChannelModel, type ConfirmChannel } from "amqplib";
 import type { DemoNetwork } from "../../cli/demo/network.js";
 import { tlsOf } from "../../cli/demo/certificates.js";
-import { NODE_USER } from "../../cli/runtime/broker-definitions.js";
-import { pause, waitAtMost } from "../../common/timing/pause.js";
-import { EXCHANGE } from "../../platform/broker.js";
-import { queueOf } from "../../platform/queues.js";
+import { NODE_USER } from "../../cli/external-servers/broker-definitions.js";
+import { pause, waitAtMost } from "../../common/base/time/wait.js";
+import { EXCHANGE } from "../../platform/broker/broker.js";
+import { queueOf } from "../../platform/broker/queues.js";
 import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } from "./load.js";
 
 /** No Lagemodul has an OID beneath this. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { tlsOf } from "../../cli/demo/certificates.js";
 import { filesOf, PORT_RANGE, urlOf } from "../../cli/demo/layout.js";
 import { DemoNetwork, type DemoNetworkOptions } from "../../cli/demo/network.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
 import type { Profile } from "../../client/index.js";
 import { Caller } from "./caller.js";
 import { say } from "./result.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Agent, request } from "node:https";
 import type { Profile } from "../../client/index.js";
-import { UCRI_BASE } from "../../common/http/client-api.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 
 export interface Answer {
   status: number;

@@ -7,10 +7,10 @@ import { text } from "node:stream/consumers";
 import { createSecureContext } from "node:tls";
 import { filesOf } from "../../cli/demo/layout.js";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { readProfile } from "../../client/index.js";
-import { UCRI_BASE } from "../../common/http/client-api.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 
 const NAME = "lagemodul";
 const OID = "1.2.3.1.276.5.1.1.58.0.1";

@@ -1,7 +1,7 @@
 /** A network with a Lagemodul for every dispatch centre in Germany. */
 import assert from "node:assert/strict";
 import { PlatformAdmin } from "../../client/index.js";
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { Bed } from "./bed.js";
 import { Crowd } from "./crowd.js";
 import { drive, paced } from "./load.js";

@@ -1,5 +1,5 @@
 /** Usage: node crowd-host.js CONFIG… Runs a real Lagemodul for each file, all in this process. */
-import { runService } from "../../cli/service.js";
+import { runService } from "../../cli/services/run-service.js";
 import { startLagemodul } from "../../lagemodul/main.js";
 
 await runService("crowd", async () => {

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { Bed } from "./bed.js";
 import type { Caller } from "./caller.js";
 import type { FloodOrder, FloodReport } from "./flooder.js";

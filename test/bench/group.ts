@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import type { Group } from "../../client/index.js";
-import { VIDAL_BASE } from "../../common/http/client-api.js";
-import { pause } from "../../common/timing/pause.js";
+import { VIDAL_BASE } from "../../common/protocol/http/client-api.js";
+import { pause } from "../../common/base/time/wait.js";
 import { BareAmqp } from "./bare-amqp.js";
 import { Bed } from "./bed.js";
 import type { Caller } from "./caller.js";

@@ -1,6 +1,6 @@
 /** Made-up resources, and searches that each find 100 of them in a store of any size. */
-import { lagemodulOid } from "../../common/address/ags.js";
-import { DEFAULT_ROOT_OID } from "../../common/address/oid.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
+import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
 import type { MessageType, SelectionCriterion } from "../../schemas/index.js";
 
 export const HITS = 100;

@@ -1,13 +1,13 @@
 /** Made-up situation reports with real proofs, as a Lagemodul hands them to the LDD. */
 import { createPublicKey, randomUUID } from "node:crypto";
 import type { Group, SituationReport } from "../../client/index.js";
-import { attestSigningKey, signStatement, type SigningKey } from "../../common/envelope/proof.js";
-import { attest } from "../../common/pki/attestation.js";
-import { newMessageKey } from "../../common/pki/message-key.js";
-import type { Credentials } from "../../common/pki/trust.js";
-import type { PublicJwk } from "../../common/records/entry.js";
-import { digestOf } from "../../common/text/digest.js";
-import type { NewEntry } from "../../ldd/entry.js";
+import { attestSigningKey, signStatement, type SigningKey } from "../../common/protocol/envelope/proof.js";
+import { attest } from "../../common/protocol/pki/attestation.js";
+import { newMessageKey } from "../../lagemodul/register/message-key.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { PublicJwk } from "../../common/protocol/records/register-entry.js";
+import { digestOf } from "../../common/base/text/digest.js";
+import type { NewEntry } from "../../ldd/archive/entry.js";
 
 const TIMEOUT_SECONDS = 3600;
 

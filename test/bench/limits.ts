@@ -1,7 +1,7 @@
 /** A Lagemodul under a memory cap gets input past its limits, singly and in crowds. A wrong answer or its death throws. */
 import { randomUUID } from "node:crypto";
-import { errorMessage } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { errorMessage } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { CAP_MIB, CappedLagemodul, type Call, type Reply } from "./capped-lagemodul.js";
 import { incident } from "./load.js";
 import { commit, excesses, receive, ROOM, send, sendSealed, type Excess, type Refusal } from "./past-limits.js";

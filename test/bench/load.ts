@@ -1,6 +1,6 @@
 /** Sends incidents from one participant to another, and accounts for each. */
 import { randomUUID } from "node:crypto";
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import type { Caller, Received } from "./caller.js";
 import { quantile } from "./result.js";
 

@@ -2,7 +2,7 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command, InvalidArgumentError } from "commander";
-import { errorMessage } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/base/errors.js";
 import { PARTS } from "./parts.js";
 import { isMet, say, type Check, type Result } from "./result.js";
 

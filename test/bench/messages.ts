@@ -1,5 +1,5 @@
 /** Rate and delay between two participants, beside both baselines, and what that costs a Lagemodul in memory. */
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { BareAmqp } from "./bare-amqp.js";
 import { Bed } from "./bed.js";
 import { drive, paced, type Outcome, type Pace } from "./load.js";

@@ -1,6 +1,6 @@
 /** Calls past each limit of the Client API, with the refusal that docs/limits.md promises. */
-import { UCRI_BASE, VIDAL_BASE } from "../../common/http/client-api.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { RECIPIENT, SENDER, type Call } from "./capped-lagemodul.js";
 
 export interface Refusal {

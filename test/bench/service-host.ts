@@ -2,12 +2,12 @@
 import { join } from "node:path";
 import { filesOf } from "../../cli/demo/layout.js";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { readProfile, VidalClient, type Profile } from "../../client/index.js";
-import { lagemodulOid } from "../../common/address/ags.js";
-import { DEFAULT_ROOT_OID } from "../../common/address/oid.js";
-import { loadCredentials, type Credentials } from "../../common/pki/trust.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
+import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
+import { loadCredentials, type Credentials } from "../../common/protocol/pki/trust.js";
 import type { Pair } from "./two-sizes.js";
 
 export const SIDES: Pair<string> = ["small", "large"];

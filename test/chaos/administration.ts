@@ -1,6 +1,6 @@
 import type { Group } from "../../client/index.js";
-import { hasCode, isTransient } from "../../common/errors/error.js";
-import { pause } from "../../common/timing/pause.js";
+import { hasCode, isTransient } from "../../common/base/errors.js";
+import { pause } from "../../common/base/time/wait.js";
 import { leavesDoubt } from "./participant.js";
 import { Random } from "./random.js";
 import { STATIONS, type Testbed } from "./testbed.js";

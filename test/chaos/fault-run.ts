@@ -1,4 +1,4 @@
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { Administration } from "./administration.js";
 import { recordArchive, recordDatabase, recordRegisters } from "./end-state.js";
 import { Faults, type Fault } from "./faults.js";

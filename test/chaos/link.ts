@@ -1,5 +1,5 @@
 import { connect, createServer, type Socket } from "node:net";
-import { LOOPBACK } from "../../cli/runtime/ports.js";
+import { LOOPBACK } from "../../cli/supervisor/ports.js";
 
 /** A TCP proxy on loopback between two processes of the test network. */
 export class Link {

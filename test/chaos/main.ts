@@ -3,7 +3,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
-import { errorMessage } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/base/errors.js";
 import { judge, type Verdict } from "./checker/verdict.js";
 import { FaultRun, type RunOptions } from "./fault-run.js";
 import { readHistory } from "./history.js";

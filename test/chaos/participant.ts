@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { isMessage, type Message, type VidalClient } from "../../client/index.js";
-import { hasCode, isTransient, errorMessage } from "../../common/errors/error.js";
-import { pause } from "../../common/timing/pause.js";
+import { hasCode, isTransient, errorMessage } from "../../common/base/errors.js";
+import { pause } from "../../common/base/time/wait.js";
 import type { Body } from "./checker/events.js";
 import { digestOf } from "./history.js";
 import type { Testbed } from "./testbed.js";

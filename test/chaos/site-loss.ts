@@ -1,6 +1,6 @@
 /** Measures how much longer messages take when a site is lost. It reports, and judges no figure. */
 import { randomUUID } from "node:crypto";
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { processesOf } from "./faults.js";
 import { Participant } from "./participant.js";
 import { say, SITES, STATIONS, type Testbed } from "./testbed.js";

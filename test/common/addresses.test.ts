@@ -1,8 +1,8 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { agsOf, areaCovers, lagemodulOid } from "../../common/address/ags.js";
-import { groupSubtreeOf, isGroupOid, isOid, isWithin, staticGroupSubtree } from "../../common/address/oid.js";
-import { refusalByRules } from "../../common/records/rules.js";
+import { agsOf, areaCovers, lagemodulOid } from "../../common/protocol/address/ags.js";
+import { groupSubtreeOf, isGroupOid, isOid, isWithin, staticGroupSubtree } from "../../common/protocol/address/oid.js";
+import { refusalByRules } from "../../common/protocol/records/rules.js";
 
 const SEEDED = { seed: 2026, numRuns: 500 };
 const arcs = fc.array(fc.constantFrom(0, 1, 2, 3, 10, 11, 999), { minLength: 1, maxLength: 5 });

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { base64url } from "jose";
-import { fromBase64, toBase64 } from "../../common/text/base64.js";
+import { fromBase64, toBase64 } from "../../lagemodul/delivery/base64-polyfill.js";
 
 const URL_SAFE = { alphabet: "base64url", omitPadding: true };
 

@@ -4,15 +4,15 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
-import { attest, verifyAttestation } from "../../common/pki/attestation.js";
+import { attest, verifyAttestation } from "../../common/protocol/pki/attestation.js";
 import {
   createAuthority,
   createCertificateRequest,
   generateRsaKey,
   issueCertificate,
   readCertificateRequest,
-} from "../../common/pki/authority.js";
-import { loadCredentials } from "../../common/pki/trust.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { loadCredentials } from "../../common/protocol/pki/trust.js";
 import { AUTHORITY, holder, KEY, TRUST } from "./identities.js";
 
 const DAY_MS = 86_400_000;

@@ -5,8 +5,8 @@ import {
   createCertificateRequest,
   generateRsaKey,
   issueCertificate,
-} from "../../common/pki/authority.js";
-import { Trust } from "../../common/pki/trust.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
 
 export const KEY = await generateRsaKey();
 export const AUTHORITY = createAuthority(KEY, "Prüf-CA Nordrhein-Westfalen", "1.2.3", 365);

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { parseJson } from "../../common/text/json.js";
+import { parseJson } from "../../common/base/text/json.js";
 
 const awkward = fc.string({ unit: fc.constantFrom(...'"\\:{}[],aü') });
 const value = fc.jsonValue({ maxDepth: 4, stringUnit: fc.constantFrom(...'"\\:{}[],aü') });

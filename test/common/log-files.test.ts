@@ -2,8 +2,8 @@ import { appendFileSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { LogFiles } from "../../common/log/files.js";
-import { whereabouts } from "../../common/trace/whereabouts.js";
+import { LogFiles } from "../../common/base/log/log-files.js";
+import { whereabouts } from "../../common/observe/trace/whereabouts.js";
 
 const DAY_MS = 86_400_000;
 const START = Date.parse("2026-07-14T21:05:00Z");

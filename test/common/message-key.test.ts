@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { expect, test } from "@jest/globals";
 
 test("exporting new keys never hangs, wherever a garbage collection falls", async () => {
-  const script = `import { newMessageKey } from "${new URL("../../dist/common/pki/message-key.js", import.meta.url)}";
+  const script = `import { newMessageKey } from "${new URL("../../dist/lagemodul/register/message-key.js", import.meta.url)}";
     const keys = new Set();
     for (let i = 0; i < 300; i++) {
       const key = newMessageKey();

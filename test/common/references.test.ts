@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { Type } from "typebox";
-import { HttpsUrl, readConfig } from "../../common/config/file.js";
-import { FilePath, Strict } from "../../common/config/shape.js";
+import { HttpsUrl, readConfig } from "../../common/base/config/config-file.js";
+import { FilePath, Strict } from "../../common/base/schema-check.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-references-"));
 afterAll(() => rmSync(dir, { recursive: true }));

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { afterAll, expect, jest, test } from "@jest/globals";
-import { Store } from "../../common/storage/store.js";
-import { WalSync } from "../../common/storage/wal-sync.js";
+import { Store } from "../../common/base/storage/store.js";
+import { WalSync } from "../../common/base/storage/wal-sync.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-store-"));
 afterAll(() => rmSync(dir, { recursive: true }));
@@ -57,8 +57,7 @@ test("with the sync in the background, a write ends after its fsync, and a reade
   const disk = [];
   const sync = jest.spyOn(WalSync.prototype, "sync").mockImplementation(() => new Promise((done) => disk.push(done)));
   const events = [];
-  const add = (name) =>
-    store.write((tx) => tx.run("INSERT INTO items VALUES (?)", name)).then(() => events.push(name));
+  const add = (name) => store.write((tx) => tx.run("INSERT INTO items VALUES (?)", name)).then(() => events.push(name));
   const first = add("first");
   await nextTurn();
   const rest = [store.durable.then(() => events.push("read")), add("second"), add("third")];

@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { shellQuote } from "../../common/text/shell.js";
-import { importErrorRowOf, importTextInGerman } from "../../ldb/console/findings.js";
+import { shellQuote } from "../../common/base/text/shell-quote.js";
+import { importErrorRowOf, importTextInGerman } from "../../ldb/console/import-errors.js";
 import { planImport } from "../../ldb/tables/import-plan.js";
 
 const plan = (...lines) => planImport({ name: "liste.csv", bytes: Buffer.from(lines.join("\n")) });

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { marked } from "marked";
-import { LIMITS } from "../../common/limits/limits.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 
 const page = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { DateTime } from "luxon";
 import { readTime } from "../../ldb/tables/cell-time.js";
 import { readCell } from "../../ldb/tables/cell-value.js";
-import { FieldNames } from "../../ldb/tables/datasets.js";
+import { FieldNames } from "../../ldb/tables/dataset-columns.js";
 
 const names = [new FieldNames("resources"), new FieldNames("units")];
 const read = (name, cell, reading = {}) => readCell(cell, names[0].find(name) ?? names[1].find(name), reading);

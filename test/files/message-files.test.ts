@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
 import iconv from "iconv-lite";
 import { readJsonFile } from "../../cli/files/json-file.js";
-import { checkMessage } from "../../cli/files/message-check.js";
+import { checkMessage } from "../../cli/messages/message-check.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-files-"));
 afterAll(() => rmSync(dir, { recursive: true }));

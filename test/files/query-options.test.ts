@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { planQuery } from "../../cli/files/query-plan.js";
+import { planQuery } from "../../cli/query/query-plan.js";
 
 const criteria = (dataset, choices) =>
   planQuery(dataset, choices).alternatives.map((all) => all.map((one) => Object.values(one).join(" ")).join(", "));

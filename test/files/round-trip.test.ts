@@ -2,7 +2,7 @@ import { expect, test } from "@jest/globals";
 import { parse } from "csv-parse/sync";
 import fc from "fast-check";
 import { strFromU8, unzipSync } from "fflate";
-import { FieldNames } from "../../ldb/tables/datasets.js";
+import { FieldNames } from "../../ldb/tables/dataset-columns.js";
 import { exportRecords } from "../../ldb/tables/export.js";
 import { ID, recordsOf } from "./tables.js";
 

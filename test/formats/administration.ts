@@ -1,10 +1,10 @@
 /** The stores that every service has. */
 import { TOTP } from "otpauth";
 import Type from "typebox";
-import { AuditLog } from "../../common/audit/audit-log.js";
-import { Settings } from "../../common/management/settings.js";
-import { Accounts } from "../../common/sign-in/accounts.js";
-import { SignIn } from "../../common/sign-in/sign-in.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { Settings } from "../../common/admin/management/settings.js";
+import { Accounts } from "../../common/admin/accounts/accounts.js";
+import { SignIn } from "../../common/admin/accounts/sign-in.js";
 import { closing, readJson, sqliteVersion, writeJson, type Format } from "./format.js";
 import { PASSWORD } from "./identities.js";
 

@@ -5,8 +5,8 @@ import {
   createCertificateRequest,
   generateRsaKey,
   issueCertificate,
-} from "../../common/pki/authority.js";
-import { loadCredentials } from "../../common/pki/trust.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { loadCredentials } from "../../common/protocol/pki/trust.js";
 
 export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1";
 export const KOELN = "1.2.3.1.276.5.1.3.15.0.1";

@@ -1,9 +1,9 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { compileCheck } from "../../common/config/shape.js";
-import { Envelope } from "../../common/envelope/envelope.js";
-import { Trust } from "../../common/pki/trust.js";
-import { verifyRecord } from "../../common/records/record.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { Envelope } from "../../common/protocol/envelope/envelope.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
+import { verifyRecord } from "../../common/protocol/records/record.js";
 import { READ_AT } from "./clock.js";
 import { closing, readJson, sqliteVersion, textVersion, writeJson, type Format } from "./format.js";
 import { METTMANN, sampleAuthority } from "./identities.js";

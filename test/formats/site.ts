@@ -3,12 +3,12 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { courierFileLines, readCourierFile } from "../../cli/admin/courier-file.js";
+import { courierFileLines, readCourierFile } from "../../cli/courier/courier-file.js";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { LagemodulAdmin, VidalClient } from "../../client/index.js";
-import { hashPassword } from "../../common/pki/password.js";
+import { hashPassword } from "../../common/protocol/pki/password.js";
 import { clockArgument } from "./clock.js";
 import { certify, KOELN, METTMANN, PASSWORD, tlsFiles } from "./identities.js";
 

@@ -1,10 +1,10 @@
 /** Nothing here is timed. Work that grows with the square of these inputs would take minutes, or exhaust the memory. */
 import { expect, test } from "@jest/globals";
-import { escapeForCsv } from "../../common/tables/cell-text.js";
-import { toNfc } from "../../common/text/composed.js";
-import { importTextInGerman, importErrorRowOf } from "../../ldb/console/findings.js";
+import { escapeForCsv } from "../../common/base/spreadsheet/cell-escaping.js";
+import { toNfc } from "../../common/base/text/nfc.js";
+import { importTextInGerman, importErrorRowOf } from "../../ldb/console/import-errors.js";
 import { readReportForm } from "../../lagebild/rules/report-form.js";
-import { incidentInUcri2 } from "../../ucri1/conversion/to-ucri2.js";
+import { incidentInUcri2 } from "../../ucri1/conversion/incident-to-ucri2.js";
 import { readIncident } from "../../ucri1/dto/read.js";
 import { ID, plan } from "../files/tables.js";
 

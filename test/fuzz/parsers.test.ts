@@ -1,7 +1,7 @@
 /** docs/limits.md says how to run this for longer, or with another seed. */
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { FILE_TARGETS } from "./file-targets.js";
 import { REQUEST_TARGETS } from "./request-targets.js";
 import { STORED_TARGETS } from "./stored-targets.js";

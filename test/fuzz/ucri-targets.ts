@@ -1,16 +1,16 @@
 /** What other makers' systems send. */
 import { expect } from "@jest/globals";
 import fc from "fast-check";
-import { VidalError } from "../../common/errors/error.js";
-import { compileCheck } from "../../common/config/shape.js";
-import { RegisterEntryRecord } from "../../common/records/entry.js";
+import { VidalError } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { RegisterEntryRecord } from "../../common/protocol/records/register-entry.js";
 import { readEntries } from "../../lagemodul/peers/foreign-entries.js";
 import { MESSAGE_ID } from "../../schemas/examples/example.js";
 import { ApplicationCatalogue } from "../../schemas/index.js";
 import { BridgeTokens } from "../../ucri1/api/tokens.js";
-import { incidentFromUcri2 } from "../../ucri1/conversion/from-ucri2.js";
-import { INCIDENT_TYPES, incidentInUcri2 } from "../../ucri1/conversion/to-ucri2.js";
-import { checkHandover, incidentOfHandover, readHandoverDataset } from "../../ucri1/dto/dataset.js";
+import { incidentFromUcri2 } from "../../ucri1/conversion/incident-from-ucri2.js";
+import { INCIDENT_TYPES, incidentInUcri2 } from "../../ucri1/conversion/incident-to-ucri2.js";
+import { checkHandover, incidentOfHandover, readHandoverDataset } from "../../ucri1/dto/handover-dataset.js";
 import { pathWithin, withLinks } from "../../ucri1/dto/links.js";
 import {
   readResourceAnswer,

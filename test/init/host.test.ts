@@ -13,8 +13,8 @@ import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { parseDescription } from "../../cli/init/description.js";
 import { initHost } from "../../cli/init/host.js";
-import { readConfiguredService } from "../../cli/backup/service.js";
-import { createAuthority, generateRsaKey, issueCertificate } from "../../common/pki/authority.js";
+import { readConfiguredService } from "../../cli/backup/service-kinds.js";
+import { createAuthority, generateRsaKey, issueCertificate } from "../../common/protocol/pki/certificate-authority.js";
 import { contentsOf } from "../backup/fixture.js";
 import { vidal } from "../network/network.js";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "@jest/globals";
 import { ELSEWHERE, figuresByKreis } from "../../lagebild/rules/area-figures.js";
 import { kreisOf } from "../../lagebild/rules/kreise.js";
-import { RESOURCES, UNITS } from "../../lagebild/rules/records.js";
-import { kmBetween, positionOf, searchRecords } from "../../lagebild/rules/search.js";
+import { RESOURCES, UNITS } from "../../lagebild/rules/ldb-datasets.js";
+import { kmBetween, positionOf, searchRecords } from "../../lagebild/rules/ldb-search.js";
 import { keywordOf, sumsBy } from "../../lagebild/rules/statistics.js";
 
 const ALL = { kind: "", area: "", status: "", words: "", near: kreisOf("05158000").centre };

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/delivery.js";
-import { summarise } from "../../lagebild/rules/lage.js";
+import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/outbox-item.js";
+import { summarise } from "../../lagebild/rules/lage-summary.js";
 import { changesBetween } from "../../lagebild/rules/report-fields.js";
 
 const ID = "05158000.2607142105";

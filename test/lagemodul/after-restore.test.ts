@@ -2,12 +2,12 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { createLog } from "../../common/log/log.js";
-import { Clock } from "../../lagemodul/access/clock.js";
-import { RestoreDetector } from "../../lagemodul/access/restore.js";
-import { Inbox } from "../../lagemodul/receiving/inbox.js";
-import { DeliveryStore } from "../../lagemodul/sending/deliveries.js";
-import { openStore } from "../../lagemodul/storage.js";
+import { createLog } from "../../common/base/log/log.js";
+import { Clock } from "../../lagemodul/clock/clock.js";
+import { RestoreDetector } from "../../lagemodul/storage/restore-detection.js";
+import { Inbox } from "../../lagemodul/delivery/inbound/inbox.js";
+import { DeliveryStore } from "../../lagemodul/delivery/outbound/delivery-status.js";
+import { openStore } from "../../lagemodul/storage/schema.js";
 
 const log = createLog("test", "silent");
 let dir, store;

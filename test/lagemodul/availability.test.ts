@@ -1,5 +1,5 @@
 import { afterEach, expect, jest, test } from "@jest/globals";
-import { Availability } from "../../lagemodul/access/availability.js";
+import { Availability } from "../../lagemodul/participants/availability.js";
 
 afterEach(() => jest.useRealTimers());
 

@@ -3,9 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { Clock } from "../../lagemodul/access/clock.js";
-import { LARGEST_JUMP_MS } from "../../lagemodul/access/steady-time.js";
-import { openStore } from "../../lagemodul/storage.js";
+import { Clock } from "../../lagemodul/clock/clock.js";
+import { LARGEST_JUMP_MS } from "../../lagemodul/clock/steady-time.js";
+import { openStore } from "../../lagemodul/storage/schema.js";
 
 const MINUTE_MS = 60_000;
 const trueNow = Date.now;

@@ -3,13 +3,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, jest, test } from "@jest/globals";
 import fc from "fast-check";
-import { LIMITS } from "../../common/limits/limits.js";
-import { Clock } from "../../lagemodul/access/clock.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { Clock } from "../../lagemodul/clock/clock.js";
 import { FairShare } from "../../lagemodul/routes/fair-share.js";
 import { RequestRate } from "../../lagemodul/routes/request-rate.js";
-import { OutboxReader } from "../../lagemodul/sending/outbox-reader.js";
-import { latestReceipts } from "../../lagemodul/sending/receipt.js";
-import { openStore } from "../../lagemodul/storage.js";
+import { OutboxReader } from "../../lagemodul/delivery/outbound/outbox-reader.js";
+import { latestReceipts } from "../../lagemodul/delivery/receipt.js";
+import { openStore } from "../../lagemodul/storage/schema.js";
 
 describe("a participant's requests", () => {
   let share, working;

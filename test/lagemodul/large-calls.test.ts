@@ -3,10 +3,10 @@ import { EventEmitter } from "node:events";
 import { Readable } from "node:stream";
 import { afterEach, expect, jest, test } from "@jest/globals";
 import { pino } from "pino";
-import { JsonServer } from "../../common/http/json-server.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { LongPolls } from "../../lagemodul/receiving/long-poll.js";
-import { checkReceive, checkSettle } from "../../lagemodul/routes/requests.js";
+import { JsonServer } from "../../common/protocol/http/json-server.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { LongPolls } from "../../lagemodul/delivery/inbound/long-poll.js";
+import { checkReceive, checkSettle } from "../../lagemodul/routes/request-schemas.js";
 import { UnsentAnswers } from "../../lagemodul/routes/unsent-answers.js";
 
 const REF = { destination: "1.2", sequenceId: 1 };

@@ -2,11 +2,11 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { createLog } from "../../common/log/log.js";
-import { Clock } from "../../lagemodul/access/clock.js";
-import { ArrivalStore } from "../../lagemodul/receiving/arrivals.js";
-import { Inbox } from "../../lagemodul/receiving/inbox.js";
-import { openStore } from "../../lagemodul/storage.js";
+import { createLog } from "../../common/base/log/log.js";
+import { Clock } from "../../lagemodul/clock/clock.js";
+import { ArrivalStore } from "../../lagemodul/delivery/inbound/deduplication.js";
+import { Inbox } from "../../lagemodul/delivery/inbound/inbox.js";
+import { openStore } from "../../lagemodul/storage/schema.js";
 
 const DEADLINE = 2 ** 50;
 let dir, store, inbox, arrivals;

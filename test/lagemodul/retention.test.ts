@@ -3,11 +3,11 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, jest, test } from "@jest/globals";
-import { createLog } from "../../common/log/log.js";
-import { Clock } from "../../lagemodul/access/clock.js";
-import { Inbox } from "../../lagemodul/receiving/inbox.js";
-import { openStore } from "../../lagemodul/storage.js";
-import { ExpirySweeper } from "../../lagemodul/sweeper.js";
+import { createLog } from "../../common/base/log/log.js";
+import { Clock } from "../../lagemodul/clock/clock.js";
+import { Inbox } from "../../lagemodul/delivery/inbound/inbox.js";
+import { openStore } from "../../lagemodul/storage/schema.js";
+import { ExpirySweeper } from "../../lagemodul/delivery/expiry.js";
 
 const DAY_MS = 86_400_000;
 let dir, store, clock, sweeper;

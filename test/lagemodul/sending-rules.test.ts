@@ -1,9 +1,9 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { LIMITS } from "../../common/limits/limits.js";
-import { agreedOffset } from "../../lagemodul/access/clock.js";
-import { decideRetransmission, newTimer } from "../../lagemodul/sending/offer-schedule.js";
-import { packParcels } from "../../lagemodul/sending/parcels.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { agreedOffset } from "../../lagemodul/clock/clock.js";
+import { decideRetransmission, newTimer } from "../../lagemodul/delivery/outbound/retransmit-timer.js";
+import { packParcels } from "../../lagemodul/delivery/outbound/parcels.js";
 
 const SEEDED = { seed: 2026, numRuns: 300 };
 const DAY_MS = 86_400_000;

@@ -1,10 +1,10 @@
 import { expect, test } from "@jest/globals";
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { LdbDatabase } from "../../ldb/database.js";
 import { importRecords } from "../../ldb/management/import.js";
 import { RESOURCES } from "../../ldb/rules/datasets.js";
-import { RedisStore } from "../../ldb/storage/store.js";
-import { KOELN, METTMANN, RESOURCE, useInProcessLdb } from "./desk.js";
+import { RedisStore } from "../../ldb/storage/redis-store.js";
+import { KOELN, METTMANN, RESOURCE, useInProcessLdb } from "./in-process-ldb.js";
 
 const context = useInProcessLdb();
 const LAGEMODUL = "1.2.3.1.276.5.1.1.58.0.1";

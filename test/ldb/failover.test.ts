@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { message, openInProcessLdb, RESOURCE } from "./desk.js";
+import { message, openInProcessLdb, RESOURCE } from "./in-process-ldb.js";
 import { useRedis } from "./redis-servers.js";
 
 const redis = useRedis();

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { KOELN, message, minutesAgo, RESOURCE, UNIT, useInProcessLdb } from "./desk.js";
+import { KOELN, message, minutesAgo, RESOURCE, UNIT, useInProcessLdb } from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { message, openInProcessLdb, RESOURCE, useInProcessLdb } from "./desk.js";
+import { message, openInProcessLdb, RESOURCE, useInProcessLdb } from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };

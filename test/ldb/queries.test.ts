@@ -1,8 +1,17 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { LIMITS } from "../../common/limits/limits.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { searchForDataQuery } from "../../ldb/queries/data-query.js";
-import { DATA_QUERY, KOELN, message, METTMANN, ORGANISATION, RESOURCE, UNIT, useInProcessLdb } from "./desk.js";
+import {
+  DATA_QUERY,
+  KOELN,
+  message,
+  METTMANN,
+  ORGANISATION,
+  RESOURCE,
+  UNIT,
+  useInProcessLdb,
+} from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const idOf = (number, ags = "05158000") => `${ags}.${String(number).padStart(6, "0")}`;

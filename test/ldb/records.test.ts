@@ -1,5 +1,14 @@
 import { describe, expect, test } from "@jest/globals";
-import { KOELN, message, METTMANN, ORGANISATION, RESOURCE, STATISTICS, UNIT, useInProcessLdb } from "./desk.js";
+import {
+  KOELN,
+  message,
+  METTMANN,
+  ORGANISATION,
+  RESOURCE,
+  STATISTICS,
+  UNIT,
+  useInProcessLdb,
+} from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const unitId = { UnitId: "E05158000.0001" };

@@ -3,10 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll } from "@jest/globals";
 import { Redis } from "ioredis";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
-import { redisSpec, sentinelSpec } from "../../cli/runtime/redis.js";
-import { findServers } from "../../cli/runtime/servers.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
+import { redisSpec, sentinelSpec } from "../../cli/external-servers/redis.js";
+import { findServers } from "../../cli/external-servers/find-servers.js";
 
 export const PASSWORD = "only-for-this-test";
 

@@ -1,5 +1,14 @@
 import { expect, test } from "@jest/globals";
-import { DATA_QUERY, KOELN, LDB, message, openInProcessLdb, RESOURCE, STATISTICS, useInProcessLdb } from "./desk.js";
+import {
+  DATA_QUERY,
+  KOELN,
+  LDB,
+  message,
+  openInProcessLdb,
+  RESOURCE,
+  STATISTICS,
+  useInProcessLdb,
+} from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };

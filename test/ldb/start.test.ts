@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { LDB } from "./desk.js";
+import { LDB } from "./in-process-ldb.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
 const redis = useRedis();

@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { DATA_QUERY, KOELN, METTMANN, minutesAgo, STATISTICS, useInProcessLdb } from "./desk.js";
+import { DATA_QUERY, KOELN, METTMANN, minutesAgo, STATISTICS, useInProcessLdb } from "./in-process-ldb.js";
 
 const ldb = useInProcessLdb();
 const sender = { SenderAuthority: "Kreis Mettmann", SenderOfficer: "Lagedienst" };

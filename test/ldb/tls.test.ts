@@ -6,9 +6,9 @@ import {
   createCertificateRequest,
   generateRsaKey,
   issueCertificate,
-} from "../../common/pki/authority.js";
-import { RedisConnection } from "../../ldb/storage/connection.js";
-import { LDB, openInProcessLdb, RESOURCE } from "./desk.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { RedisConnection } from "../../ldb/storage/redis-connection.js";
+import { LDB, openInProcessLdb, RESOURCE } from "./in-process-ldb.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
 const redis = useRedis();

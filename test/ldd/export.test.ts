@@ -2,12 +2,12 @@ import { constants, hash, verify, X509Certificate } from "node:crypto";
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { selectionOf } from "../../cli/commands/ldd-options.js";
-import { passageFor } from "../../ldd/chronicle-text.js";
-import { exportArchive } from "../../ldd/export.js";
-import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
+import { selectionOf } from "../../cli/ldd/options.js";
+import { passageFor } from "../../ldd/export/chronicle-text.js";
+import { exportArchive } from "../../ldd/export/export.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
 import { AdminJobs } from "../../ldd/management/jobs.js";
-import { verifyExport } from "../../ldd/verify-export.js";
+import { verifyExport } from "../../ldd/verify/verify-export.js";
 import { archiveOf, createPki, KOELN, LAGE, LDD, METTMANN, newFolder, report, tamper } from "./signed-messages.js";
 
 const { trust, archivist, sender, credentials } = createPki();

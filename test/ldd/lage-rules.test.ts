@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { answerFor, groupsToArchive, lageIn, quietMsBefore } from "../../ldd/lage-rules.js";
+import { answerFor, groupsToArchive, lageIn, quietMsBefore } from "../../ldd/requests/replay-rules.js";
 
 const ID = "05158000.2607142105";
 const mettmann = "1.2.3.1.276.5.1.1.58.0.1.1";

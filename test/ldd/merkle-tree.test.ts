@@ -2,8 +2,15 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { consistencyProof, Frontier, inclusionProof, leafHash, nodeNumber, rangeHash } from "../../ldd/merkle.js";
-import { provesConsistency, provesInclusion } from "../../ldd/merkle.js";
+import {
+  consistencyProof,
+  Frontier,
+  inclusionProof,
+  leafHash,
+  nodeNumber,
+  rangeHash,
+} from "../../ldd/merkle-log/merkle-tree.js";
+import { provesConsistency, provesInclusion } from "../../ldd/merkle-log/merkle-tree.js";
 import { shared, testWithShared } from "../support/shared-folder.js";
 
 const vectorFile = new URL("data/merkle-proofs.json", shared);

@@ -4,20 +4,20 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "@jest/globals";
-import { groupSubtreeOf, parentOid } from "../../common/address/oid.js";
-import { attestSigningKey, signStatement } from "../../common/envelope/proof.js";
-import { attest } from "../../common/pki/attestation.js";
+import { groupSubtreeOf, parentOid } from "../../common/protocol/address/oid.js";
+import { attestSigningKey, signStatement } from "../../common/protocol/envelope/proof.js";
+import { attest } from "../../common/protocol/pki/attestation.js";
 import {
   createAuthority,
   createCertificateRequest,
   generateRsaKey,
   issueCertificate,
-} from "../../common/pki/authority.js";
-import { newMessageKey } from "../../common/pki/message-key.js";
-import { Trust } from "../../common/pki/trust.js";
-import { digestOf } from "../../common/text/digest.js";
-import { WritableArchive } from "../../ldd/append.js";
-import { openForWriting } from "../../ldd/archive-file.js";
+} from "../../common/protocol/pki/certificate-authority.js";
+import { newMessageKey } from "../../lagemodul/register/message-key.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
+import { digestOf } from "../../common/base/text/digest.js";
+import { WritableArchive } from "../../ldd/archive/writable-archive.js";
+import { openForWriting } from "../../ldd/archive/archive-file.js";
 
 export const LDD = "1.2.3.1.276.5.1.0.0.0.2.1";
 export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1.1";

@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { openForReading } from "../../ldd/archive-file.js";
-import { Archive } from "../../ldd/archive.js";
-import { storeCheckpoint, signHead } from "../../ldd/checkpoint.js";
-import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/held-checkpoint.js";
-import { verifyArchive } from "../../ldd/verify.js";
+import { openForReading } from "../../ldd/archive/archive-file.js";
+import { Archive } from "../../ldd/archive/archive.js";
+import { storeCheckpoint, signHead } from "../../ldd/merkle-log/checkpoint.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
+import { verifyArchive } from "../../ldd/verify/verify-archive.js";
 import { archiveOf, createPki, KOELN, LDD, METTMANN, newFolder, numberedReports } from "./signed-messages.js";
 import { openArchive, report, tamper } from "./signed-messages.js";
 

@@ -1,14 +1,14 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { parse } from "yaml";
-import { MAX_ROWS, METRIC_SECTIONS } from "../../common/monitoring/catalogue.js";
-import { prometheusText } from "../../common/monitoring/exposition.js";
-import { Histogram } from "../../common/monitoring/histogram.js";
-import { NOTIFIED_FLAGS } from "../../common/snmp/changes.js";
-import { DEFAULT_ROOT } from "../../common/snmp/config.js";
-import { mibText } from "../../common/snmp/mib.js";
+import { MAX_ROWS, METRIC_SECTIONS } from "../../common/observe/metrics/catalogue.js";
+import { prometheusText } from "../../common/observe/metrics/prometheus.js";
+import { Histogram } from "../../common/observe/metrics/histogram.js";
+import { NOTIFIED_FLAGS } from "../../common/observe/snmp/change-detector.js";
+import { DEFAULT_ROOT } from "../../common/observe/snmp/config.js";
+import { mibText } from "../../common/observe/snmp/mib-text.js";
 import { vidal } from "../network/network.js";
-import { manyLagemodule } from "./subject.js";
+import { manyLagemodule } from "./sample-monitor.js";
 
 const read = (file) => readFileSync(file, "utf8");
 const matches = (text, pattern) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];

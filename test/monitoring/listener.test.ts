@@ -2,12 +2,12 @@ import { X509Certificate } from "node:crypto";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent, request } from "undici";
-import { CachedCheck } from "../../common/monitoring/probe.js";
-import { storageCheck } from "../../common/monitoring/storage.js";
-import { Store } from "../../common/storage/store.js";
+import { CachedCheck } from "../../common/observe/metrics/cached-check.js";
+import { storageCheck } from "../../common/observe/metrics/storage-check.js";
+import { Store } from "../../common/base/storage/store.js";
 import { createPki, newFolder } from "../ldd/signed-messages.js";
 import { until } from "../support/until.js";
-import { checkSettings, readiness, scrape, USER, useMonitors } from "./subject.js";
+import { checkSettings, readiness, scrape, USER, useMonitors } from "./sample-monitor.js";
 
 const monitor = useMonitors();
 const { archivist } = createPki();

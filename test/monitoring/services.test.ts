@@ -1,13 +1,13 @@
 /** The LDD and the LDB as real processes, with their Lagemodul away. */
 import { expect, test } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
 import { Link } from "../chaos/link.js";
-import { KOELN, LDB, METTMANN, openInProcessLdb, STATISTICS } from "../ldb/desk.js";
+import { KOELN, LDB, METTMANN, openInProcessLdb, STATISTICS } from "../ldb/in-process-ldb.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { archiveOf, createPki, LDD, newFolder, numberedReports, tamper } from "../ldd/signed-messages.js";
 import { until } from "../support/until.js";
-import { readiness, scrape } from "./subject.js";
+import { readiness, scrape } from "./sample-monitor.js";
 
 const redis = useRedis();
 const { archivist, sender } = createPki();

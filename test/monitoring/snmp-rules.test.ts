@@ -1,9 +1,9 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { readHeader, refusalOf, reportOf } from "../../common/snmp/admission.js";
-import { ChangeDetector } from "../../common/snmp/changes.js";
-import { varbindBytes, MibView } from "../../common/snmp/view.js";
-import { manyLagemodule } from "./subject.js";
+import { readHeader, refusalOf, reportOf } from "../../common/observe/snmp/admission.js";
+import { ChangeDetector } from "../../common/observe/snmp/change-detector.js";
+import { varbindBytes, MibView } from "../../common/observe/snmp/mib-view.js";
+import { manyLagemodule } from "./sample-monitor.js";
 
 const ROOT = "1.3.6.1.4.1.32473.1";
 const SEEDED = { seed: 5, numRuns: 200 };

@@ -10,9 +10,13 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import iconv from "iconv-lite";
 import { readDemoManifest } from "../../cli/demo/manifest.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { NODE_BASE } from "../../common/link/protocol.js";
-import { createAuthority, createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { NODE_BASE } from "../../common/protocol/link/wire-format.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  issueCertificate,
+} from "../../common/protocol/pki/certificate-authority.js";
 import { bases, cases } from "../schemas/sample-messages.js";
 import { certify, configOf, useGuests } from "./guests.js";
 import { drain, take, useNetwork, withId } from "./network.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "@jest/globals";
 import { decodeJwt, decodeProtectedHeader, SignJWT, UnsecuredJWT } from "jose";
 import { VidalClient } from "../../client/index.js";
-import { LIMITS } from "../../common/limits/limits.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { until } from "../support/until.js";
 import { certify, useGuests } from "./guests.js";
 import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";

@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { verifyProof } from "../../common/envelope/proof.js";
-import { Trust } from "../../common/pki/trust.js";
+import { verifyProof } from "../../common/protocol/envelope/proof.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
 import { until } from "../support/until.js";
 import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 

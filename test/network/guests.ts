@@ -4,12 +4,12 @@ import { join } from "node:path";
 import { randomInt } from "node:crypto";
 import { afterEach } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { LagemodulAdmin, VidalClient } from "../../client/index.js";
-import { lagemodulOid } from "../../common/address/ags.js";
-import { createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
-import { hashPassword, randomPassword } from "../../common/pki/password.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
+import { createCertificateRequest, issueCertificate } from "../../common/protocol/pki/certificate-authority.js";
+import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import { until } from "../support/until.js";
 
 /** A certificate from the demo's CA. All share one existing key, since making one takes a second. */

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { createServer, request } from "node:https";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
-import { loadCredentials } from "../../common/pki/trust.js";
+import { loadCredentials } from "../../common/protocol/pki/trust.js";
 import { configOf } from "./guests.js";
 
 export async function startHostileNode(network) {

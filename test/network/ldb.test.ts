@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { reportStatistics, VidalClient } from "../../client/index.js";
 import { LagemodulSession } from "../../client/session.js";
-import { UCRI_BASE } from "../../common/http/client-api.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
 import { drain, statusOf, take, useNetwork } from "./network.js";

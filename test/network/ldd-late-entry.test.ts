@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { LagemodulSession } from "../../client/session.js";
-import { UCRI_BASE } from "../../common/http/client-api.js";
-import { openForReading } from "../../ldd/archive-file.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
+import { openForReading } from "../../ldd/archive/archive-file.js";
 import { until } from "../support/until.js";
 import { useGuests } from "./guests.js";
 import { archiveCases, BASICS, newLageId, REPORT, reportOn, REQUEST } from "./ldd-cases.js";

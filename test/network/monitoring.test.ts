@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { readiness, scrape } from "../monitoring/subject.js";
+import { readiness, scrape } from "../monitoring/sample-monitor.js";
 import { until } from "../support/until.js";
 import { statusOf, take, useNetwork, withId } from "./network.js";
 

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { VIDAL } from "../../dist/cli/demo/service-process.js";
-import { freePortRange } from "../../dist/cli/runtime/ports.js";
+import { freePortRange } from "../../dist/cli/supervisor/ports.js";
 
 export default async function startDemo() {
   if (process.env.VIDAL_DEMO_DIR) return;

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { ServiceAdmin } from "../../client/index.js";
-import { whereabouts } from "../../common/trace/whereabouts.js";
+import { whereabouts } from "../../common/observe/trace/whereabouts.js";
 import { until } from "../support/until.js";
 import { statusOf, take, useNetwork, withId } from "./network.js";
 

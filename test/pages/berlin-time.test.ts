@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { formatAge, fromTimeInput, toTimeInput, zoneIfAmbiguous } from "../../common/pages/german.js";
+import { formatAge, fromTimeInput, toTimeInput, zoneIfAmbiguous } from "../../common/web/pages/german-format.js";
 
 test("a time survives the form, in summer, winter and the hour that comes twice", () => {
   const twice = Date.parse("2026-10-25T00:00:00Z") / 60_000;

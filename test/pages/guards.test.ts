@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { ACCOUNT_ROUTES } from "../../common/management/account-routes.js";
+import { ACCOUNT_ROUTES } from "../../common/admin/api/account-routes.js";
 import { PASSWORD, startSampleSite } from "./sample-site.js";
 import { Visitor } from "./visitor.js";
 

@@ -4,11 +4,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
 import { h } from "preact";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { AuditLog } from "../../dist/common/audit/audit-log.js";
-import { addAdministration, ActionButton, Card, Website } from "../../dist/common/pages/index.js";
-import { Accounts } from "../../dist/common/sign-in/accounts.js";
-import { SignIn } from "../../dist/common/sign-in/sign-in.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { AuditLog } from "../../dist/common/admin/audit/audit-log.js";
+import { addAdministration, ActionButton, Card, Website } from "../../dist/common/web/pages/index.js";
+import { Accounts } from "../../dist/common/admin/accounts/accounts.js";
+import { SignIn } from "../../dist/common/admin/accounts/sign-in.js";
 
 export const PASSWORD = "pegel steigt weiter";
 

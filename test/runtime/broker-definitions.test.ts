@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
-import { brokerDefinitions } from "../../cli/runtime/broker-definitions.js";
-import { brokerSpec } from "../../cli/runtime/broker.js";
+import { brokerDefinitions } from "../../cli/external-servers/broker-definitions.js";
+import { brokerSpec } from "../../cli/external-servers/broker.js";
 
 const account = { password: "secret" };
 

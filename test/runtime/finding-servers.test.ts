@@ -2,10 +2,10 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSyn
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
-import { packagesToUnpack } from "../../cli/runtime/debian-packages.js";
-import { findRabbitMqHome } from "../../cli/runtime/installed-servers.js";
-import { findServers, installationAdvice } from "../../cli/runtime/servers.js";
-import { cacheDir } from "../../cli/runtime/unpacked-servers.js";
+import { packagesToUnpack } from "../../cli/external-servers/debian-packages.js";
+import { findRabbitMqHome } from "../../cli/external-servers/installed-servers.js";
+import { findServers, installationAdvice } from "../../cli/external-servers/find-servers.js";
+import { cacheDir } from "../../cli/external-servers/unpacked-servers.js";
 
 const root = realpathSync(mkdtempSync(join(tmpdir(), "vidal servers ")));
 afterAll(() => rmSync(root, { recursive: true }));

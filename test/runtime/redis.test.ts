@@ -3,10 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { Redis } from "ioredis";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
-import { redisSpec, sentinelSpec } from "../../cli/runtime/redis.js";
-import { findServers } from "../../cli/runtime/servers.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
+import { redisSpec, sentinelSpec } from "../../cli/external-servers/redis.js";
+import { findServers } from "../../cli/external-servers/find-servers.js";
 import { until } from "../support/until.js";
 
 const password = "Geheim+/=#1";
@@ -71,9 +71,14 @@ test("Sentinel promotes the replica, and both remember that after a restart", as
   await supervisor.start(redisSpec(primary));
   await ask(primary, "set", "unit", "HLF 20");
   await supervisor.start(followers[0]);
-  await until("the replica to have the value", async () => (await ask(replica, "get", "unit").catch(() => null)) === "HLF 20");
+  await until(
+    "the replica to have the value",
+    async () => (await ask(replica, "get", "unit").catch(() => null)) === "HLF 20",
+  );
   await supervisor.start(followers[1]);
-  await until("the sentinel to know the replica", async () => (await ask(sentinel, "sentinel", "replicas", "ldb")).flat().includes("ok"));
+  await until("the sentinel to know the replica", async () =>
+    (await ask(sentinel, "sentinel", "replicas", "ldb")).flat().includes("ok"),
+  );
 
   await supervisor.kill("primary");
   await until("the failover", () => readFileSync(sentinel.logFile, "utf8").includes("+switch-master"));

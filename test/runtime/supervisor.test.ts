@@ -5,8 +5,8 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { freePortRange, takenPorts } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange, takenPorts } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { until } from "../support/until.js";
 
 let root, supervisor;
@@ -114,7 +114,7 @@ test.each(["SIGKILL", "SIGINT"])("nothing outlives a supervisor whose group gets
   const port = await freePortRange(1);
   const program = `
     import { existsSync } from "node:fs";
-    import { Supervisor } from "${new URL("../../dist/cli/runtime/process.js", import.meta.url)}";
+    import { Supervisor } from "${new URL("../../dist/cli/supervisor/supervisor.js", import.meta.url)}";
     const spec = ${JSON.stringify(listeningGrandchild(port))};
     const supervisor = new Supervisor();
     await supervisor.start({ ...spec, ready: async () => existsSync(spec.dir + "/up") });

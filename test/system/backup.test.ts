@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { DemoNetwork } from "../../cli/demo/network.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { jsonLines } from "../network/ldd-cases.js";
 import { statusOf, take, vidal, withId } from "../network/network.js";

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
 import { afterAll, afterEach, expect } from "@jest/globals";
 import { chromium } from "playwright-core";
-import { waitAtMost } from "../../common/timing/pause.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 const QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];

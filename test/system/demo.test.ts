@@ -6,7 +6,7 @@ import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { freePortRange, takenPorts } from "../../cli/runtime/ports.js";
+import { freePortRange, takenPorts } from "../../cli/supervisor/ports.js";
 import { until } from "../support/until.js";
 
 const home = mkdtempSync(join(tmpdir(), "vidal-packed-"));
@@ -41,7 +41,9 @@ function vidal(...args) {
 
 async function startDemo(...args) {
   const demo = vidal("demo", "--dir", "net", "--port", String(port), ...args);
-  await until("the demo", () => demo.child.exitCode !== null || demo.output.includes("Ctrl-C ends it"), { timeoutMs: 280_000 });
+  await until("the demo", () => demo.child.exitCode !== null || demo.output.includes("Ctrl-C ends it"), {
+    timeoutMs: 280_000,
+  });
   expect(demo.output).toContain("Ctrl-C ends it");
   return Object.assign(demo, { manifest: JSON.parse(readFileSync(join(home, "net/demo.json"), "utf8")) });
 }

@@ -5,9 +5,9 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wr
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { VIDAL } from "../../cli/demo/service-process.js";
-import { Supervisor } from "../../cli/runtime/process.js";
-import { findServers } from "../../cli/runtime/servers.js";
-import { cacheDir } from "../../cli/runtime/unpacked-servers.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
+import { findServers } from "../../cli/external-servers/find-servers.js";
+import { cacheDir } from "../../cli/external-servers/unpacked-servers.js";
 
 export const ROOT = join(dirname(VIDAL), "../..");
 const RELEASE = `opt/vidal-${JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).version}`;

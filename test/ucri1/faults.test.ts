@@ -2,9 +2,13 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Agent } from "undici";
-import { createAuthority, createCertificateRequest, issueCertificate } from "../../common/pki/authority.js";
+import {
+  createAuthority,
+  createCertificateRequest,
+  issueCertificate,
+} from "../../common/protocol/pki/certificate-authority.js";
 import { onLinux, withFullDisk } from "../support/full-disk.js";
-import { readiness, scrape } from "../monitoring/subject.js";
+import { readiness, scrape } from "../monitoring/sample-monitor.js";
 import { until } from "../support/until.js";
 import { AT, incident, QUOTED_AT, valuesOf } from "./incidents.js";
 import { useSites } from "./sites.js";

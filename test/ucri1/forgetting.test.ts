@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { openBridgeStore } from "../../ucri1/state/storage.js";
-import { TransferStore } from "../../ucri1/state/transfers.js";
+import { openBridgeStore } from "../../ucri1/storage/database.js";
+import { TransferStore } from "../../ucri1/storage/transfers.js";
 
 const DAY_MS = 86_400_000;
 

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
-import { pause } from "../../common/timing/pause.js";
+import { pause } from "../../common/base/time/wait.js";
 import { usualHandover } from "../../schemas/examples/bridge.js";
 import { take } from "../network/network.js";
 import { until } from "../support/until.js";

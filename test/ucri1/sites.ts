@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
-import { Accounts } from "../../common/sign-in/accounts.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
+import { Accounts } from "../../common/admin/accounts/accounts.js";
 import { useStandalone } from "../ucrm/standalone.js";
 import { DispatchSystem } from "./dispatch-system.js";
 

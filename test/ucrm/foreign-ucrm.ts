@@ -12,7 +12,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { request } from "undici";
-import { freePortRange } from "../../cli/runtime/ports.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
 import { faultInPeerRequest } from "../network/openapi.js";
 import { hasShared, reportSkippedWithoutShared } from "../support/shared-folder.js";
 import { until } from "../support/until.js";

@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect } from "@jest/globals";
-import { UCRI_BASE } from "../../common/http/client-api.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import { LagemodulSession } from "../../client/session.js";
 import { drain } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";

@@ -4,10 +4,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, afterEach } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
-import { freePortRange } from "../../cli/runtime/ports.js";
-import { Supervisor } from "../../cli/runtime/process.js";
+import { freePortRange } from "../../cli/supervisor/ports.js";
+import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { readProfile, VidalClient } from "../../client/index.js";
-import { generateRsaKey } from "../../common/pki/authority.js";
+import { generateRsaKey } from "../../common/protocol/pki/certificate-authority.js";
 
 /**
  * Call once at the top of a test file. It returns a function that starts a Lagemodul; each ends with its test, or

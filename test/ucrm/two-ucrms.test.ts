@@ -2,7 +2,7 @@ import { createPublicKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { JsonConnection } from "../../common/http/connection.js";
+import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import { drain, STATUS } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
 import { until } from "../support/until.js";

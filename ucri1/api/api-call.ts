@@ -1,12 +1,12 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { VidalError } from "../../common/errors/error.js";
-import { digestOf } from "../../common/text/digest.js";
+import { VidalError } from "../../common/base/errors.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import type { Partner } from "../config.js";
 import { linkDto } from "../dto/links.js";
 import type { LinkDto } from "../dto/objects.js";
 import { uuidFor } from "../dto/values.js";
-import type { Exchange } from "../exchange/exchange.js";
-import { isUndecided, type Transfer } from "../state/transfers.js";
+import type { Exchange } from "../relay/transfer-progress.js";
+import { isUndecided, type Transfer } from "../storage/transfers.js";
 import type { ApiCaller } from "./tokens.js";
 
 const SIMPLEMEDIA = "application/vnd.simplemedia+json";

@@ -1,19 +1,19 @@
 /** The UCRI 1.0 API that the system calls: its listener, sign-in and errors, and the routes beside incidents. */
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { httpsUrl, readNamedFile } from "../../common/config/file.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { JsonServer } from "../../common/http/json-server.js";
-import { RateLimit } from "../../common/limits/rate.js";
-import { VERSION } from "../../common/text/version.js";
+import { httpsUrl, readNamedFile } from "../../common/base/config/config-file.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { JsonServer } from "../../common/protocol/http/json-server.js";
+import { RateLimit } from "../../common/base/rate-limit.js";
+import { VERSION } from "../../common/base/version.js";
 import type { BridgeConfig } from "../config.js";
 import { apiUrlOf, linkDto } from "../dto/links.js";
 import { CATALOGUE_KINDS } from "../dto/objects.js";
-import type { CatalogueRelay } from "../exchange/catalogues.js";
-import type { Exchange } from "../exchange/exchange.js";
+import type { CatalogueRelay } from "../relay/catalogues.js";
+import type { Exchange } from "../relay/transfer-progress.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import { ApiCall, type AddApiRoute } from "./api-call.js";
-import { HandoverRoutes } from "./handovers.js";
-import { addIncidentRoutes } from "./incidents.js";
+import { HandoverRoutes } from "./handover-routes.js";
+import { addIncidentRoutes } from "./incident-routes.js";
 import type { ApiCaller, BridgeTokens } from "./tokens.js";
 
 export function ownApiUrl({ url, tls, listen }: BridgeConfig): string {

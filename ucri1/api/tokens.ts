@@ -1,10 +1,10 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import { decodeJwt, jwtVerify, SignJWT } from "jose";
-import { VidalError } from "../../common/errors/error.js";
-import { LIMITS } from "../../common/limits/limits.js";
-import { RateLimit } from "../../common/limits/rate.js";
-import { digestOf } from "../../common/text/digest.js";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
+import { RateLimit } from "../../common/base/rate-limit.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import type { BridgeConfig, Credentials, Partner } from "../config.js";
 
 const TOKEN_SECONDS = 3600;

@@ -1,8 +1,17 @@
-import { Button, Card, Checkbox, formatCount, Field, Form, PageError, type Website } from "../../common/pages/index.js";
+import {
+  Button,
+  Card,
+  Checkbox,
+  formatCount,
+  Field,
+  Form,
+  PageError,
+  type Website,
+} from "../../common/web/pages/index.js";
 import { BLACKLIST_GROUPS } from "../conversion/blacklist.js";
 import { FIELD_TABLE, type FieldScope } from "../conversion/field-table.js";
 import { normalisedKey } from "../dto/values.js";
-import type { Exchange } from "../exchange/exchange.js";
+import type { Exchange } from "../relay/transfer-progress.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import { partnerName } from "../partners.js";
 import { partnerIn, PartnerTabs, partnerPagePath } from "./partners.js";

@@ -1,4 +1,4 @@
-import { errorMessage } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/base/errors.js";
 import {
   ActionButton,
   Badge,
@@ -12,14 +12,14 @@ import {
   PageError,
   Table,
   Time,
-} from "../../common/pages/index.js";
-import type { Column, Page, Website, PageRequest } from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
+import type { Column, Page, Website, PageRequest } from "../../common/web/pages/index.js";
 import { CATALOGUE_KINDS, type CatalogueKind } from "../dto/objects.js";
-import type { CatalogueRelay } from "../exchange/catalogues.js";
-import type { Exchange } from "../exchange/exchange.js";
+import type { CatalogueRelay } from "../relay/catalogues.js";
+import type { Exchange } from "../relay/transfer-progress.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import { partnerName } from "../partners.js";
-import { mappingKey, OWN_SYSTEM, type Mapping } from "../state/settings.js";
+import { mappingKey, OWN_SYSTEM, type Mapping } from "../storage/settings.js";
 import { partnerIn, PartnerTabs, partnerPagePath, PARTNER_SECTIONS } from "./partners.js";
 import type { BridgePermission } from "./permissions.js";
 

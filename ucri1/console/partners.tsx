@@ -9,10 +9,10 @@ import {
   Tabs,
   type Website,
   type PageRequest,
-} from "../../common/pages/index.js";
+} from "../../common/web/pages/index.js";
 import type { Partner } from "../config.js";
 import type { CatalogueKind } from "../dto/objects.js";
-import type { Exchange } from "../exchange/exchange.js";
+import type { Exchange } from "../relay/transfer-progress.js";
 import { partnerName } from "../partners.js";
 import type { BridgePermission } from "./permissions.js";
 

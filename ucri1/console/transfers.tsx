@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { VidalClient } from "../../client/index.js";
-import { errorMessage } from "../../common/errors/error.js";
+import { errorMessage } from "../../common/base/errors.js";
 import {
   ActionButton,
   Badge,
@@ -12,13 +12,13 @@ import {
   PageError,
   Table,
   Time,
-} from "../../common/pages/index.js";
-import type { Column, Website, Tone } from "../../common/pages/index.js";
-import { waitAtMost } from "../../common/timing/pause.js";
-import type { Exchange } from "../exchange/exchange.js";
-import { OPEN_PLEASE_CALL } from "../exchange/wording.js";
+} from "../../common/web/pages/index.js";
+import type { Column, Website, Tone } from "../../common/web/pages/index.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
+import type { Exchange } from "../relay/transfer-progress.js";
+import { OPEN_PLEASE_CALL } from "../relay/dispatcher-texts.js";
 import { partnerName } from "../partners.js";
-import type { Transfer, TransferState } from "../state/transfers.js";
+import type { Transfer, TransferState } from "../storage/transfers.js";
 import type { BridgePermission } from "./permissions.js";
 
 const LATEST_TRANSFERS_SHOWN = 100;

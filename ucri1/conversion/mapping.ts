@@ -7,7 +7,7 @@ import {
   type IncidentDto,
 } from "../dto/objects.js";
 import { appendicesOf, normalisedKey, keywordsIn } from "../dto/values.js";
-import { paragraph } from "./readable.js";
+import { paragraph } from "./readable-text.js";
 
 /** The system's own value for one of the partner's, if there is one. */
 export type MappingLookup = (kind: CatalogueKind, theirs: string) => string | undefined;

@@ -3,7 +3,7 @@ import { isMessage, type Message, type Messages, type MessageType } from "../../
 import type { IncidentAcknowledgement, IncidentCompletion } from "../../schemas/index.js";
 import type { ResourceAnswerDto, ResourceAnswerKind, ConfirmationDto } from "../dto/objects.js";
 import { utcTimeOf } from "../dto/values.js";
-import { linesOf, paragraph } from "./readable.js";
+import { linesOf, paragraph } from "./readable-text.js";
 
 export type TypedMessage = { [T in MessageType]: { type: T; data: Messages[T] } }[MessageType];
 

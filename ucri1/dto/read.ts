@@ -1,5 +1,5 @@
 /** Reads UCRI 1.0's objects as systems really write them. Values and unknown properties stay as they are. */
-import { VidalError } from "../../common/errors/error.js";
+import { VidalError } from "../../common/base/errors.js";
 import { isObject } from "../../schemas/definition.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import type {

@@ -1,8 +1,8 @@
 import { Agent } from "undici";
-import { readNamedFile } from "../../common/config/file.js";
-import { errorMessage, VidalError } from "../../common/errors/error.js";
-import { decodeText } from "../../common/text/decode.js";
-import { parseJson } from "../../common/text/json.js";
+import { readNamedFile } from "../../common/base/config/config-file.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { parseJson } from "../../common/base/text/json.js";
 import type { BridgeConfig, Credentials, Partner } from "../config.js";
 import { apiUrlOf, hrefOf, pathWithin } from "../dto/links.js";
 import type { CatalogueEntry, CatalogueKind, LinkDto } from "../dto/objects.js";

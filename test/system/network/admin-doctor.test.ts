@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "@jest/globals";
-import { freePortRange } from "../../../cli/runtime/ports.js";
+import { freePortRange } from "../../../cli/supervisor/ports.js";
 import { useScratch } from "../../network/admin-cases.js";
 import { certify, configOf, useGuests } from "../../network/guests.js";
 import { useNetwork, vidal } from "../../network/network.js";

@@ -3,8 +3,8 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { connect, credentials } from "amqplib";
 import { tlsOf } from "../../../cli/demo/certificates.js";
-import { linkUser } from "../../../cli/runtime/broker-definitions.js";
-import { createCertificateRequest, issueCertificate } from "../../../common/pki/authority.js";
+import { linkUser } from "../../../cli/external-servers/broker-definitions.js";
+import { createCertificateRequest, issueCertificate } from "../../../common/protocol/pki/certificate-authority.js";
 import { configOf } from "../../network/guests.js";
 import { useNetwork } from "../../network/network.js";
 

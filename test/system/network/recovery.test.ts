@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { UCRI_BASE } from "../../../common/http/client-api.js";
+import { UCRI_BASE } from "../../../common/protocol/http/client-api.js";
 import { LagemodulSession } from "../../../client/session.js";
 import { useGuests } from "../../network/guests.js";
 import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";

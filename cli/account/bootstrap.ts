@@ -1,0 +1,57 @@
+/** What is done on a service's own host. */
+import { statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { Type } from "typebox";
+import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/base/config/config-file.js";
+import { FilePath } from "../../common/base/schema-check.js";
+import { bootstrapAdministrator } from "../../common/admin/management/on-host.js";
+import { pemFingerprint, keyFingerprint } from "../../common/protocol/pki/fingerprint.js";
+import { randomPassword } from "../../common/protocol/pki/password.js";
+import { parseCertificate } from "../../common/protocol/pki/trust.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { printResult, type OutputOptions } from "../output/print.js";
+
+export interface BootstrapOptions extends OutputOptions {
+  config: string;
+  certificate?: string;
+}
+
+export function fingerprintOfFile(file: string): string {
+  const bytes = readNamedFile(file, "the certificate");
+  // Windows saves a certificate as DER unless it is told otherwise.
+  const isDer = bytes[0] === 0x30 && bytes[1] === 0x82;
+  return isDer
+    ? keyFingerprint(parseCertificate(bytes, file).publicKey)
+    : pemFingerprint(decodeText(bytes, file), file);
+}
+
+/** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */
+function dataDirOf(file: string): string {
+  const config = readUncheckedConfig(file);
+  const dataDir = (config as { dataDir?: unknown } | null)?.dataDir;
+  if (typeof dataDir === "string" && dataDir) return resolve(dirname(file), dataDir);
+  return readConfig(file, Type.Object({ dataDir: FilePath })).dataDir;
+}
+
+/** Files that root made would shut the service out, so root works as the folder's owner. */
+async function asOwnerOf<T>(dataDir: string, work: () => Promise<T>): Promise<T> {
+  const owner = statSync(dataDir, { throwIfNoEntry: false });
+  if (owner && process.geteuid?.() === 0) {
+    // SQLite's binding loads on first use, from a folder that the owner may not be able to read.
+    new (await import("better-sqlite3")).default(":memory:").close();
+    process.setgid?.(owner.gid);
+    process.setuid?.(owner.uid);
+  }
+  return work();
+}
+
+export async function bootstrapAccount(name: string, options: BootstrapOptions): Promise<void> {
+  const dataDir = dataDirOf(options.config);
+  const certificate = options.certificate === undefined ? undefined : fingerprintOfFile(options.certificate);
+  const password = certificate ? undefined : randomPassword();
+  const user = await asOwnerOf(dataDir, () => bootstrapAdministrator(dataDir, { name, password, certificate }));
+  const way = password
+    ? `The first password is ${password}\nIt is shown this once, and the first sign-in asks for a new one.`
+    : `Whoever holds the key of ${options.certificate} acts in that name.`;
+  printResult(options, { user, password }, `${user.name} is an administrator. ${way}`);
+}

@@ -1,0 +1,111 @@
+import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat } from "node:fs/promises";
+import { homedir } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import { unpackPackages } from "./debian-packages.js";
+import { findRabbitMqHome } from "./installed-servers.js";
+import { runProgram } from "./run-program.js";
+import type { ServerPrograms } from "./find-servers.js";
+
+/** Part of the cached folder's name, so that versions of VIDaL that unpack different things can share a cache. */
+const CACHE_FORMAT = 1;
+const STAGING_PREFIX = "unpacking-";
+const ABANDONED_AFTER_MS = 60 * 60 * 1000;
+
+/** Such as `debian-12`; undefined on a system that does not descend from Debian. */
+export async function debianRelease(): Promise<string | undefined> {
+  const text = await readFile("/etc/os-release", "utf8").catch(() => "");
+  const field = (name: string): string => new RegExp(`^${name}="?([\\w. -]*)`, "m").exec(text)?.[1] ?? "";
+  if (!/\b(debian|ubuntu)\b/.test(`${field("ID")} ${field("ID_LIKE")}`)) return undefined;
+  return `${field("ID")}-${field("VERSION_ID") || field("VERSION_CODENAME")}`;
+}
+
+export function cacheDir(env: NodeJS.ProcessEnv): string {
+  return resolve(env.VIDAL_CACHE || join(env.XDG_CACHE_HOME || join(homedir(), ".cache"), "vidal"));
+}
+
+/** The servers in the private cache, fetched from the system's package sources on first use. */
+export async function unpackedServers(release: string, progress: (line: string) => void): Promise<ServerPrograms> {
+  const cache = cacheDir(process.env);
+  const root = join(cache, `servers-v${CACHE_FORMAT}-${release}-${process.arch}`);
+  try {
+    if (!(await exists(root))) {
+      progress(`Fetching RabbitMQ and Redis into ${cache} (once; nothing is installed on the system)`);
+      await fillCache(cache, root, progress);
+      progress("RabbitMQ and Redis are unpacked");
+    }
+    return await serversIn(root);
+  } catch (cause) {
+    throw new Error(
+      `RabbitMQ and Redis could not be set up in ${cache}: ${(cause as Error).message}\n` +
+        "Check the network and the free disk space, set VIDAL_CACHE to an empty folder you may write to, " +
+        'or run "sudo apt-get install rabbitmq-server redis-server".',
+      { cause },
+    );
+  }
+}
+
+/** `root` appears by one rename, complete and tried. So it needs no lock, and an interrupted attempt leaves no half. */
+async function fillCache(cache: string, root: string, progress: (line: string) => void): Promise<void> {
+  await mkdir(cache, { recursive: true });
+  await removeAbandonedAttempts(cache);
+  const staging = await mkdtemp(join(cache, STAGING_PREFIX));
+  try {
+    const stagedRoot = join(staging, "root");
+    await unpackPackages(staging, stagedRoot, progress);
+    await tryOut(await serversIn(stagedRoot));
+    await rename(stagedRoot, root);
+  } catch (error) {
+    const anotherProcessWon = await exists(root);
+    if (!anotherProcessWon) throw error;
+  } finally {
+    await rm(staging, { recursive: true, force: true });
+  }
+}
+
+async function removeAbandonedAttempts(cache: string): Promise<void> {
+  for (const name of (await readdir(cache)).filter((entry) => entry.startsWith(STAGING_PREFIX))) {
+    const attempt = await stat(join(cache, name)).catch(() => undefined);
+    if (attempt && Date.now() - attempt.mtimeMs > ABANDONED_AFTER_MS) {
+      await rm(join(cache, name), { recursive: true, force: true });
+    }
+  }
+}
+
+async function serversIn(root: string): Promise<ServerPrograms> {
+  const home = await findRabbitMqHome([join(root, "usr/lib/rabbitmq/bin")]);
+  const erlang = join(root, "usr/lib/erlang");
+  const runtime = (await readdir(erlang)).find((name) => name.startsWith("erts-"));
+  if (!home || !runtime) throw new Error(`${root} holds no RabbitMQ 3.9 or later with Erlang.`);
+
+  const bin = join(erlang, runtime, "bin");
+  const env = { LD_LIBRARY_PATH: await libraryPath(root) };
+  // Debian's `erl` script has /usr/lib/erlang built in. All it does is set these variables and run erlexec.
+  const erlEnv = { ...env, ROOTDIR: erlang, BINDIR: bin, EMU: "beam", PROGNAME: "erl" };
+  return {
+    rabbitMq: { home, erl: { command: join(bin, "erlexec"), env: erlEnv }, epmd: { command: join(bin, "epmd"), env } },
+    redis: { command: join(root, "usr/bin/redis-server"), env },
+  };
+}
+
+async function libraryPath(root: string): Promise<string> {
+  const folders = [];
+  for (const parent of [join(root, "usr/lib"), join(root, "lib")]) {
+    const names = await readdir(parent).catch(() => []);
+    folders.push(parent, ...names.filter((name) => name.includes("-linux-")).map((name) => join(parent, name)));
+  }
+  return [...folders, process.env.LD_LIBRARY_PATH].filter(Boolean).join(delimiter);
+}
+
+/** A missing library shows here, with the loader's own message, and not later as a broker that never gets ready. */
+async function tryOut({ rabbitMq: { erl }, redis }: ServerPrograms): Promise<void> {
+  const loadTls = "{ok, _} = application:ensure_all_started(ssl), crypto:strong_rand_bytes(1), halt().";
+  await runProgram(erl.command, ["+fnu", "-boot", "no_dot_erlang", "-noinput", "-eval", loadTls], {
+    env: { ...erl.env, HOME: homedir(), ERL_CRASH_DUMP_SECONDS: "0" },
+    timeoutSeconds: 120,
+  });
+  await runProgram(redis.command, ["--version"], { env: redis.env, timeoutSeconds: 120 });
+}
+
+async function exists(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined)) !== undefined;
+}

@@ -1,0 +1,48 @@
+import type { Command } from "commander";
+import { withParticipantOptions } from "../connect/as-participant.js";
+import type { GroupOptions } from "./manage-groups.js";
+import { withGroupChange, withNewGroup } from "../connect/platform-options.js";
+import { withJsonOption } from "../options.js";
+
+const load = (): Promise<typeof import("./manage-groups.js")> => import("./manage-groups.js");
+
+const EXAMPLES = `
+Examples:
+  vidal group create "Hochwasser Düssel" --members koeln,bezirk --demo demo --as mettmann
+  vidal group change 1.2.3.2.276.5.1.1.58.0.1.1.7 --add 1.2.3.1.276.5.1.0.0.0.1.1 --profile els.json`;
+
+/** The subcommands that static and dynamic groups share. `sub` adds one, with the options that say who acts. */
+export function addGroupSubcommands(
+  sub: (name: string, description: string) => Command,
+  kind: "static" | "dynamic",
+): void {
+  const of = (options: GroupOptions): GroupOptions => ({ ...options, static: kind === "static" });
+  sub("list", "list all groups")
+    .option("--member <oid>", "only those with this member")
+    .action(async (options: GroupOptions) => (await load()).listGroups(of(options)));
+  sub("show", "show a group with its members")
+    .argument("<id>", "the group's OID")
+    .action(async (id: string, options: GroupOptions) => (await load()).showGroup(id, of(options)));
+  withNewGroup(sub("create", `make a ${kind} group`)).action(async (description: string, options: GroupOptions) =>
+    (await load()).createGroup(description, of(options)),
+  );
+  withGroupChange(sub("change", "change members or description; the members are told")).action(
+    async (id: string, options: GroupOptions) => (await load()).changeGroup(id, of(options)),
+  );
+  sub("delete", "delete a group; the members are told")
+    .argument("<id>", "the group's OID")
+    .action(async (id: string, options: GroupOptions) => (await load()).deleteGroup(id, of(options)));
+}
+
+export function addGroupCommand(program: Command): void {
+  const group = program.command("group").description("see groups, and manage your own").addHelpText("after", EXAMPLES);
+  const sub = (name: string, description: string): Command =>
+    withJsonOption(withParticipantOptions(group.command(name).description(description)));
+  addGroupSubcommands(sub, "dynamic");
+  sub("hand-over", "give your group to another participant; you stay a member")
+    .argument("<id>", "the group's OID")
+    .argument("<owner>", "the new owner's OID, or a name in the demo")
+    .action(async (id: string, owner: string, options: GroupOptions) =>
+      (await load()).handOverGroup(id, owner, options),
+    );
+}

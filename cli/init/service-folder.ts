@@ -1,0 +1,117 @@
+/** One service's folder. What `vidal init` finds there it keeps: keys, secrets, and files that someone has edited. */
+import { createPrivateKey } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
+import { mkdir, rm } from "node:fs/promises";
+import { isIP } from "node:net";
+import { basename, dirname, join, relative } from "node:path";
+import type { TlsFiles } from "../../common/base/config/config-file.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
+import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
+import { parseCertificate } from "../../common/protocol/pki/trust.js";
+import { digestOf } from "../../common/base/text/digest.js";
+import { parseJson } from "../../common/base/text/json.js";
+import { writeRequest } from "../ca/certificates.js";
+import { writeDurably, writeJson } from "../files/durable-file.js";
+
+const FORMAT = 1;
+
+/** What a run did, and what is left to do. */
+export interface FolderChanges {
+  written: string[];
+  /** Edited by hand and left alone, with what would have been written beside each as FILE.new. */
+  edited: string[];
+  /** Requests for which no fitting certificate lies beside them. */
+  unsigned: string[];
+}
+
+function isCertified(files: TlsFiles, { oids, hosts }: CertificateSubject): boolean {
+  if (!existsSync(files.cert)) return false;
+  const certificate = parseCertificate(readFileSync(files.cert), files.cert);
+  return (
+    certificate.checkPrivateKey(createPrivateKey(readFileSync(files.key))) &&
+    oids.every((oid) => certificate.subjectAltName?.split(", ").includes(`URI:urn:oid:${oid}`)) &&
+    hosts.every((host) => (isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host)))
+  );
+}
+
+export class ServiceFolder {
+  /** Whose folder it is, and the digest of each file as it was last written. */
+  private readonly initState: { format: number; oid: string; digests: Record<string, string> };
+  private readonly initStateFile: string;
+
+  constructor(
+    readonly path: string,
+    oid: string,
+    private readonly changes: FolderChanges,
+  ) {
+    const file = (this.initStateFile = join(path, ".init.json"));
+    const fresh = { format: FORMAT, oid, digests: {} };
+    this.initState = existsSync(file) ? (parseJson(readFileSync(file, "utf8"), file) as typeof fresh) : fresh;
+    const fault =
+      (this.initState.format > FORMAT && "was written by a newer release. Install that") ||
+      (this.initState.oid !== oid &&
+        `belongs to ${this.initState.oid}, and the description makes it ${oid}. Check --host, "rootOid", "ags" and "number", or move it and its data away`);
+    if (fault) throw new VidalError("CONFLICT", `${path} ${fault}.`);
+  }
+
+  /** Keys and secrets stay in one folder. The other holds nothing secret, and travels to the CA and back. */
+  tlsFiles(holder: string, seenFrom?: ServiceFolder): TlsFiles {
+    const at = (name: string): string => this.pathOf(name, seenFrom);
+    return { ca: at("certificates/ca.crt"), cert: at(`certificates/${holder}.crt`), key: at(`keys/${holder}.key`) };
+  }
+
+  /** A file's path: absolute, or as a configuration in another folder names it. */
+  pathOf(name: string, seenFrom?: ServiceFolder): string {
+    return seenFrom ? relative(seenFrom.path, join(this.path, name)) : join(this.path, name);
+  }
+
+  async writeRequests(subjects: Record<string, CertificateSubject>): Promise<void> {
+    await mkdir(this.pathOf("keys"), { recursive: true, mode: 0o700 });
+    const unsigned = Object.entries(subjects).map(async ([holder, subject]) => {
+      const files = { ...this.tlsFiles(holder), request: this.pathOf(`certificates/${holder}.csr`) };
+      await writeRequest(files, subject);
+      return isCertified(files, subject) ? [] : [files.request];
+    });
+    this.changes.unsigned.push(...(await Promise.all(unsigned)).flat());
+  }
+
+  async ensurePassword(holder: string): Promise<string> {
+    const file = this.pathOf(`keys/${holder}.password`);
+    if (!existsSync(file)) await this.create(file, `${randomPassword()}\n`);
+    return readFileSync(file, "utf8").trim();
+  }
+
+  /** The hash outlives the password, which may be deleted once its participant has it. */
+  async ensurePasswordHash(holder: string): Promise<void> {
+    const file = this.pathOf(`keys/${holder}.hash`);
+    if (!existsSync(file)) await this.create(file, `${await hashPassword(await this.ensurePassword(holder))}\n`);
+  }
+
+  async writeUnlessEdited(name: string, content: string | object): Promise<void> {
+    const file = this.pathOf(name);
+    const text = typeof content === "string" ? content : `${JSON.stringify(content, null, 2)}\n`;
+    const wanted = digestOf(text);
+    const last = this.initState.digests[name];
+    const present = existsSync(file) ? digestOf(readFileSync(file, "utf8")) : undefined;
+    if (present === undefined || (present === last && wanted !== last)) {
+      await this.create(file, text);
+    } else if (present !== wanted && (wanted !== last || existsSync(`${file}.new`))) {
+      await writeDurably(`${file}.new`, text);
+      this.changes.edited.push(file);
+    }
+    if (!this.changes.edited.includes(file)) await rm(`${file}.new`, { force: true });
+    this.initState.digests[name] = wanted;
+    if (wanted !== last) await writeJson(this.initStateFile, this.initState);
+  }
+
+  get name(): string {
+    return basename(this.path);
+  }
+
+  private async create(file: string, text: string): Promise<void> {
+    await mkdir(dirname(file), { recursive: true, mode: 0o700 });
+    await writeDurably(file, text);
+    this.changes.written.push(file);
+  }
+}

@@ -1,0 +1,135 @@
+/** The work behind the commands of a Lagemodul's own operator. */
+import { existsSync } from "node:fs";
+import { copyFile, mkdir, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { LagemodulAdmin } from "../../client/admin/platform.js";
+import { isOid } from "../../common/protocol/address/oid.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import type { NewAccount } from "../../common/admin/api/lagemodul-schemas.js";
+import type { CertificateAuthority } from "../../common/protocol/pki/certificate-authority.js";
+import { certificateName } from "../../common/protocol/pki/trust.js";
+import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../ca/certificates.js";
+import { writeJson } from "../files/durable-file.js";
+import { oneLine, printResult } from "../output/print.js";
+import { asLagemodulOperator } from "../connect/as-platform-admin.js";
+import type { OperatorOptions } from "../connect/platform-options.js";
+import { printConnectionTests, lagemodulStatusText, formatTable } from "../output/format.js";
+
+const CERTIFICATE_DAYS = 730;
+const TLS_FILE_NAMES = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };
+
+export interface NewParticipantOptions extends OperatorOptions {
+  name: string;
+  oid?: string;
+  role?: string;
+  gateway?: boolean;
+  out?: string;
+  ca?: string;
+}
+
+export async function showStatus(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.status());
+  printResult(options, state, lagemodulStatusText(state));
+}
+
+export async function logOut(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.logOutOfPlatform());
+  printResult(options, state, `${state.lagemodul} is logged out. Messages wait until "vidal lagemodul login".`);
+}
+
+export async function logIn(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.logInToPlatform());
+  printResult(options, state, lagemodulStatusText(state));
+  if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
+}
+
+export async function testLagemodulConnections(options: OperatorOptions): Promise<void> {
+  printConnectionTests(
+    options,
+    await asLagemodulOperator(options, (admin) => admin.testConnection()),
+    "Access",
+    ({ url }) => url,
+  );
+}
+
+export async function listParticipants(options: OperatorOptions): Promise<void> {
+  const participants = await asLagemodulOperator(options, (admin) => admin.participants());
+  const rows = participants.map(({ oid, systemName, gateway, accounts, waiting }) => [
+    gateway ? `${oid} (gateway)` : oid,
+    systemName,
+    accounts.map(({ username, role }) => (role ? `${username} (${role})` : username)).join(", "),
+    waiting,
+  ]);
+  printResult(
+    options,
+    { participants },
+    formatTable(["OID", "Name", "Accounts", "Waiting"], rows, "It has no participants."),
+  );
+}
+
+/** Writes all that the participant's system needs, and returns the profile and, unless it is signed, the request. */
+async function writeParticipantFolder(
+  dir: string,
+  account: NewAccount,
+  { name, caFile, authority }: { name: string; caFile: string; authority?: CertificateAuthority },
+): Promise<{ profile: string; request?: string }> {
+  const files = { profile: join(dir, "profile.json"), request: join(dir, "participant.csr") };
+  await writeJson(files.profile, { ...account, ...TLS_FILE_NAMES });
+  await copyFile(caFile, join(dir, TLS_FILE_NAMES.ca));
+  await writeRequest(
+    { key: join(dir, TLS_FILE_NAMES.key), request: files.request },
+    { name: certificateName(oneLine(name)), role: "participant", oids: [account.oid], hosts: [] },
+  );
+  if (!authority) return files;
+  await writeCertificate(authority, readRequestFile(files.request), CERTIFICATE_DAYS);
+  return { profile: files.profile };
+}
+
+export function addParticipant(username: string, options: NewParticipantOptions): Promise<void> {
+  const { name, oid, role, gateway, out: dir = encodeURIComponent(username) } = options;
+  if (existsSync(dir)) throw new VidalError("CONFLICT", `${dir} exists already. Name a new folder with --out.`);
+  return asLagemodulOperator(options, async (admin, { ca: caFile }) => {
+    const caDir = options.ca ?? (options.admin === undefined ? dirname(caFile) : undefined);
+    const authority = caDir === undefined ? undefined : readAuthority(caDir);
+    await mkdir(dir, { recursive: true, mode: 0o700 });
+    let account: NewAccount | undefined;
+    try {
+      account = await admin.addParticipant({ oid, systemName: name, username, role, gateway });
+      const files = await writeParticipantFolder(dir, account, { name, caFile, authority });
+      const next = files.request
+        ? `Have the CA sign ${files.request}, and put ${TLS_FILE_NAMES.cert} beside it. Then give ${dir} to its system.`
+        : `Give ${dir} to its system.`;
+      const text = `Participant ${account.oid} is added. ${next} ${files.profile} holds its password.`;
+      printResult(options, { oid: account.oid, username, ...files }, text);
+    } catch (error) {
+      await rm(dir, { recursive: true, force: true });
+      if (!account) throw error;
+      // The password existed only in that folder, so nobody could use the account.
+      await admin.removeParticipant(account.oid);
+      throw new VidalError("INTERNAL", `Cannot write ${dir}: ${errorMessage(error)}. Nobody was added; try again.`);
+    }
+  });
+}
+
+async function participantNamed(admin: LagemodulAdmin, name: string): Promise<string> {
+  const all = await admin.participants();
+  if (all.some(({ oid }) => oid === name)) return name;
+  const [held, ...others] = all.filter(({ accounts }) => accounts.some(({ username }) => username === name));
+  if (held && others.length === 0) return held.oid;
+  const fault = held
+    ? `The account ${name} acts for several participants`
+    : `There is no ${isOid(name) ? "participant" : "account"} ${name}`;
+  throw new VidalError("NOT_FOUND", `${fault}. Give an OID from "vidal lagemodul participants list".`);
+}
+
+export function removeParticipant(name: string, options: OperatorOptions): Promise<void> {
+  return asLagemodulOperator(options, async (admin) => {
+    const oid = await participantNamed(admin, name);
+    await admin.removeParticipant(oid);
+    printResult(
+      options,
+      { oid, state: "removed" },
+      `Participant ${oid} is removed. Whoever was waiting for it is told.`,
+    );
+  });
+}

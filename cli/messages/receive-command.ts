@@ -1,0 +1,98 @@
+import type { Command } from "commander";
+import type { Message, VidalClient } from "../../client/index.js";
+import { isTransient, errorMessage } from "../../common/base/errors.js";
+import { pause } from "../../common/base/time/wait.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../connect/as-participant.js";
+import { wholeNumber } from "../options.js";
+import { printable, printNote, writeOut } from "../output/print.js";
+import { onStopSignal } from "../services/run-service.js";
+
+interface ReceiveOptions extends ParticipantOptions {
+  wait?: number;
+  follow?: boolean;
+  keep?: boolean;
+  limit?: number;
+  json?: boolean;
+}
+
+const LONGEST_POLL_SECONDS = 30;
+const BATCH_SIZE = 100;
+
+const EXAMPLES = `
+A message is committed, and so leaves the inbox, only after it has been written out.
+
+Examples:
+  vidal receive --demo demo --as koeln
+  vidal receive --demo demo --as koeln --json --wait 10
+  vidal receive --profile els.json --json --follow >> eingang.jsonl`;
+
+export function addReceiveCommand(program: Command): void {
+  withParticipantOptions(program.command("receive"))
+    .description("print and commit the messages that are waiting")
+    .option("--wait <seconds>", "if nothing is waiting, wait this long for a first message", wholeNumber(0, 86_400))
+    .option("--follow", "go on printing messages as they arrive, until interrupted")
+    .option("--keep", "commit nothing: the messages stay in the inbox")
+    .option("--limit <n>", "end after this many messages", wholeNumber(1, 1_000_000_000))
+    .option("--json", "one message a line: the UCRI2 item, and its parsed content in data")
+    .addHelpText("after", EXAMPLES)
+    .action((options: ReceiveOptions) => asParticipant(options, ({ client }) => printInbox(client, options)));
+}
+
+async function printInbox(client: VidalClient, options: ReceiveOptions): Promise<void> {
+  const { follow = false, limit = Infinity, wait = 0 } = options;
+  const stop = new AbortController();
+  onStopSignal(() => (stop.signal.aborted ? process.exit(1) : stop.abort()));
+  const waitUntil = follow ? Infinity : performance.now() + wait * 1000;
+  let printed = 0;
+  let after: number | undefined;
+  let away = false;
+  while (!stop.signal.aborted && printed < limit) {
+    const patienceSeconds = printed > 0 && !follow ? 0 : Math.max(0, Math.ceil((waitUntil - performance.now()) / 1000));
+    let messages: Message[];
+    try {
+      messages = await client.receive({
+        maxDelaySeconds: Math.min(patienceSeconds, LONGEST_POLL_SECONDS),
+        maxMessages: Math.min(limit - printed, BATCH_SIZE),
+        after,
+        signal: stop.signal,
+      });
+      away = false;
+    } catch (error) {
+      if (stop.signal.aborted) break;
+      if (!isTransient(error) || patienceSeconds === 0) throw error;
+      if (!away) printNote(`${errorMessage(error)} Still trying.`);
+      away = true;
+      await pause(500, stop.signal);
+      continue;
+    }
+    if (messages.length === 0 && patienceSeconds === 0) break;
+    if (messages.length === 0) continue;
+    await writeOut(
+      messages.map((message) => `${printable(options.json ? asJson(message) : asText(message))}\n`).join(""),
+    );
+    printed += messages.length;
+    if (options.keep) after = messages.at(-1)?.sequenceId;
+    else await commitWithRetries(client, messages, follow ? stop.signal : AbortSignal.abort());
+  }
+  if (printed === 0 && !options.json && !follow) printNote("Nothing is waiting.");
+}
+
+/** Outlasts a Lagemodul that is away until `giveUp` aborts, since what stays uncommitted would be printed again. */
+async function commitWithRetries(client: VidalClient, messages: Message[], giveUp: AbortSignal): Promise<void> {
+  for (;;) {
+    try {
+      return await client.commit(...messages);
+    } catch (error) {
+      if (!isTransient(error) || giveUp.aborted) throw error;
+    }
+  }
+}
+
+function asJson(message: Message): string {
+  return JSON.stringify({ ...message, type: undefined });
+}
+
+function asText({ sentDate, type, source, messageId, data, payload }: Message): string {
+  const content = data === undefined ? payload.data : JSON.stringify(data, undefined, 2);
+  return `${sentDate}  ${type}  from ${source}  id ${messageId}\n${content.replace(/^/gm, "  ")}\n`;
+}

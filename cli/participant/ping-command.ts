@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { withParticipantOptions } from "../connect/as-participant.js";
+import type { PingOptions } from "./status.js";
+import { wholeNumber, withJsonOption } from "../options.js";
+
+const load = (): Promise<typeof import("./status.js")> => import("./status.js");
+
+const EXAMPLES = `
+Examples:
+  vidal ping --demo demo --as mettmann          # your own Lagemodul
+  vidal ping koeln --demo demo --as mettmann    # the Lagemodul of another participant
+  vidal ping node --demo demo --as mettmann     # the node that takes your messages now`;
+
+/** `ping` and `connection-test`. */
+export function addPingCommands(program: Command): void {
+  const command = (name: string): Command =>
+    withJsonOption(withParticipantOptions(program.command(name))).option(
+      "--timeout <seconds>",
+      "how long to wait for the answer (default: 10)",
+      wholeNumber(1, 3600),
+    );
+
+  command("ping")
+    .description("ask your Lagemodul, another one or a node for a sign of life")
+    .argument("[target]", 'the OID of a participant, a Lagemodul or a node, or "node" (default: your Lagemodul)')
+    .addHelpText("after", EXAMPLES)
+    .action(async (target: string | undefined, options: PingOptions) => (await load()).ping(target, options));
+
+  command("connection-test")
+    .description("send a test message to each node and back, through the normal queues; exit 1 if one fails")
+    .action(async (options: PingOptions) => (await load()).testOwnConnections(options));
+}

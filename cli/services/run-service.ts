@@ -1,0 +1,29 @@
+import { setFlagsFromString } from "node:v8";
+
+export interface RunningService {
+  stop(): Promise<void>;
+}
+
+/** The log line by which a service says that it has started. */
+export const READY_MESSAGE = "Ready";
+
+export function onStopSignal(stop: () => void): void {
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, stop);
+}
+
+/** Runs a service until SIGINT or SIGTERM, then stops it in order. */
+export async function runService(name: string, start: () => Promise<RunningService>): Promise<void> {
+  const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
+  // On a large machine V8 lets its heap grow to four times what is in use, and loading code would inflate its nursery.
+  setFlagsFromString("--heap-growing-percent=80");
+  setFlagsFromString("--semi-space-growth-factor=1");
+  const { createLog } = await import("../../common/base/log/log.js");
+  const service = await Promise.race([start(), stopped]);
+  setFlagsFromString("--semi-space-growth-factor=2");
+  if (service) {
+    createLog(name, "info").info(READY_MESSAGE);
+    await stopped;
+    await service.stop();
+  }
+  process.exit(0);
+}

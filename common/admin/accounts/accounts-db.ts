@@ -1,0 +1,42 @@
+import { openDamageTolerantStore, type DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
+
+const MIGRATIONS = [
+  `CREATE TABLE roles (name TEXT PRIMARY KEY, definition TEXT NOT NULL);
+   CREATE TABLE users (
+     name TEXT PRIMARY KEY, fullName TEXT NOT NULL DEFAULT '', roles TEXT NOT NULL DEFAULT '[]',
+     disabled INTEGER NOT NULL DEFAULT 0, passwordHash TEXT, mustChangePassword INTEGER NOT NULL DEFAULT 0,
+     totpSecret TEXT, totpOffered TEXT, totpCounter INTEGER, createdAt INTEGER NOT NULL, lastSignInAt INTEGER);
+   CREATE TABLE certificates (fingerprint TEXT PRIMARY KEY, user TEXT NOT NULL REFERENCES users ON DELETE CASCADE);
+   CREATE TABLE sessions (
+     digest TEXT PRIMARY KEY, user TEXT NOT NULL REFERENCES users ON DELETE CASCADE,
+     startedAt INTEGER NOT NULL, usedAt INTEGER NOT NULL);
+   -- Addresses and devices from which a user has signed in, as digests.
+   CREATE TABLE origins (
+     user TEXT NOT NULL REFERENCES users ON DELETE CASCADE, digest TEXT NOT NULL, usedAt INTEGER NOT NULL,
+     PRIMARY KEY (user, digest));`,
+];
+
+export interface UserRow {
+  name: string;
+  fullName: string;
+  roles: string;
+  disabled: number;
+  passwordHash: string | null;
+  mustChangePassword: number;
+  totpSecret: string | null;
+  /** The secret of an enrolment that no code has confirmed yet. */
+  totpOffered: string | null;
+  /** The time step of the last code accepted. Only later ones count. */
+  totpCounter: number | null;
+  createdAt: number;
+  lastSignInAt: number | null;
+}
+
+/** Shared, and never cached: what a command on the console changes holds for the running service at once. */
+export function openAccountStore(dataDir: string): DamageTolerantStore {
+  return openDamageTolerantStore(dataDir, "accounts.db", MIGRATIONS);
+}
+
+export function userRow(store: DamageTolerantStore, name: string): UserRow | undefined {
+  return store.get<UserRow>("SELECT * FROM users WHERE name = ?", name);
+}

@@ -1,0 +1,72 @@
+import { readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { Type, type Static, type TInteger, type TObject, type TSchema, type TString } from "typebox";
+import { errorMessage, VidalError } from "../errors.js";
+import { decodeText } from "../text/decode.js";
+import { parseJson } from "../text/json.js";
+import { resolveReferences, type ConfigSource } from "./references.js";
+import { FilePath, compileCheck, Strict } from "../schema-check.js";
+
+export function ListenAddress(port: number): TObject<{ host: TString; port: TInteger }> {
+  return Strict(
+    { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
+    { default: {} },
+  );
+}
+
+export const TlsFiles = Strict({ ca: FilePath, cert: FilePath, key: FilePath });
+export type TlsFiles = Static<typeof TlsFiles>;
+
+export const HttpsUrl = Type.String({
+  pattern: "^https://[^\\s/@]+/?$",
+  maxLength: 300,
+  "x-expected": "an address such as https://host:8190",
+});
+
+export function httpsUrl(host: string, port: number): string {
+  return `https://${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
+export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });
+
+/** Reads a file that a configuration or a command names, and says which one is missing. */
+export function readNamedFile(file: string, what: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    throw new VidalError(
+      "INVALID_CONFIGURATION",
+      `Cannot read ${what}: ${errorMessage(error)}. Check path and permissions.`,
+    );
+  }
+}
+
+/** Those of a profile's PEM files that it names. */
+export function readTlsFiles({ ca, cert, key }: Partial<TlsFiles>): { ca?: Buffer; cert?: Buffer; key?: Buffer } {
+  const read = (file: string | undefined, what: string): Buffer | undefined =>
+    file === undefined ? undefined : readNamedFile(file, what);
+  return { ca: read(ca, "the CA certificate"), cert: read(cert, "the certificate"), key: read(key, "the private key") };
+}
+
+export function readUncheckedConfig(file: string): unknown {
+  return parseJson(decodeText(readNamedFile(file, "the configuration"), file), file);
+}
+
+/**
+ * Reads and validates a JSON configuration file. Paths in it are relative to the file, and any string may come from
+ * another file or the environment. `onSource` hears of every file, folder and variable that it names.
+ */
+export function readConfig<S extends TSchema>(
+  file: string,
+  schema: S,
+  onSource?: (source: ConfigSource) => void,
+): Static<S> {
+  const baseDir = dirname(resolve(file));
+  const value = readUncheckedConfig(file);
+  return compileCheck(schema, "INVALID_CONFIGURATION")(
+    resolveReferences(value, file, baseDir, onSource),
+    file,
+    baseDir,
+    onSource,
+  );
+}

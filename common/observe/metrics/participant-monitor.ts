@@ -1,0 +1,29 @@
+/** What the Lagebild and the bridge report about themselves. Each works on without its Lagemodul, and so stays ready. */
+import type { TlsFiles } from "../../base/config/config-file.js";
+import type { Log } from "../../base/log/log.js";
+import type { Store } from "../../base/storage/store.js";
+import type { MonitoringConfig } from "./config.js";
+import { lagemodulLinkCheck } from "./lagemodul-check.js";
+import { startMonitor, type HealthReport } from "./monitor.js";
+import { storageCheck } from "./storage-check.js";
+
+interface ParticipantMonitorDeps {
+  kind: "lagebild" | "ucri1";
+  config: MonitoringConfig & { dataDir: string; lagemodul: Partial<TlsFiles> & { oid: string; url: string } };
+  client: Parameters<typeof lagemodulLinkCheck>[1];
+  store: Store;
+  /** Whether it is still of use while nothing can be stored. */
+  worksWithFullDisk: boolean;
+  log: Log;
+}
+
+/** Resolves with the function that stops it. */
+export function monitorParticipant(parts: ParticipantMonitorDeps): Promise<() => Promise<void>> {
+  const { kind, config, client, store, worksWithFullDisk, log } = parts;
+  const [disk, lagemodul] = [storageCheck(store), lagemodulLinkCheck(config.lagemodul.url, client)];
+  const report = async (): Promise<HealthReport> => {
+    const [{ storage, fault }, link] = await Promise.all([disk(), lagemodul()]);
+    return { reading: { storage, link: [link] }, faults: [!worksWithFullDisk && fault], warnings: [fault, link.fault] };
+  };
+  return startMonitor(config, { kind, oid: config.lagemodul.oid, tls: config.lagemodul, report }, log);
+}

@@ -1,0 +1,40 @@
+import { statfs } from "node:fs/promises";
+import { dirname } from "node:path";
+import type { Store } from "../../base/storage/store.js";
+import type { MetricsReading } from "./catalogue.js";
+import { CachedCheck } from "./cached-check.js";
+
+/** With less than this, the next batch of messages may not fit. */
+const LEAST_FREE_BYTES = 16 * 1024 * 1024;
+
+export interface StorageState {
+  storage: MetricsReading["storage"];
+  fault: string | undefined;
+}
+
+/** A service that is not ready gets no requests, so nothing else would find out that its disk works again. */
+async function tryWriting(store: Store): Promise<void> {
+  const rewriteHeader = (): unknown =>
+    store.db.pragma(`user_version = ${store.db.pragma("user_version", { simple: true }) as number}`);
+  await store.write(rewriteHeader).then(
+    () => (store.writeFault = undefined),
+    () => undefined,
+  );
+}
+
+/** Whether a store can be written, known before the first message fails on a full disk. */
+export function storageCheck(store: Store): () => Promise<StorageState> {
+  const dir = dirname(store.file);
+  const probe = new CachedCheck(`The disk of ${dir}`, async () => {
+    const { bavail, blocks, bsize } = await statfs(dir);
+    const space = { free: bavail * bsize, size: blocks * bsize };
+    if (store.writeFault && space.free >= LEAST_FREE_BYTES) await tryWriting(store);
+    return space;
+  });
+  return async () => {
+    const { value: space, fault: unreadable } = await probe.result();
+    const isFull = space !== undefined && space.free < LEAST_FREE_BYTES;
+    const fault = isFull ? `The disk is full or nearly so. Free space in ${dir}.` : (store.writeFault ?? unreadable);
+    return { storage: { ...space, writable: fault === undefined }, fault };
+  };
+}

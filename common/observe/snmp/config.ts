@@ -1,0 +1,45 @@
+import { Type, type Static, type TObject } from "typebox";
+import { ListenAddress } from "../../base/config/config-file.js";
+import { Strict } from "../../base/schema-check.js";
+
+/** Beneath the enterprise number that RFC 5612 sets aside for examples, since VIDaL has none of its own. */
+export const DEFAULT_ROOT = "1.3.6.1.4.1.32473.1";
+
+export const MibRoot = Type.String({
+  pattern: "^1\\.3\\.6\\.1\\.4\\.1(\\.(0|[1-9][0-9]{0,8})){1,20}$",
+  default: DEFAULT_ROOT,
+  "x-expected": `an OID beneath 1.3.6.1.4.1, such as ${DEFAULT_ROOT}`,
+});
+
+const Key = Type.String({ minLength: 8, maxLength: 256, "x-expected": "a passphrase of 8 to 256 characters" });
+
+const NotificationReceiver = Strict({
+  host: Type.String({ minLength: 1, maxLength: 253 }),
+  port: Type.Integer({ minimum: 1, maximum: 65535, default: 162 }),
+  /** An inform is sent until the receiver confirms it; a trap once. */
+  type: Type.Enum(["inform", "trap"], { default: "inform" }),
+});
+export type NotificationReceiver = Static<typeof NotificationReceiver>;
+
+const properties = {
+  user: Type.String({ pattern: "^[!-~]{1,32}$", "x-expected": "up to 32 ASCII characters, with no space" }),
+  authProtocol: Type.Enum(["SHA-224", "SHA-256", "SHA-384", "SHA-512"], { default: "SHA-256" }),
+  authKey: Key,
+  privProtocol: Type.Enum(["AES", "AES-256"], { default: "AES" }),
+  privKey: Key,
+  root: MibRoot,
+  /** By default it is derived from the service's OID and the machine's name. */
+  engineId: Type.Optional(
+    Type.String({ pattern: "^(0x)?([0-9A-Fa-f]{2}){5,32}$", "x-expected": "5 to 32 bytes in hexadecimal" }),
+  ),
+  notify: Type.Array(NotificationReceiver, { default: [], maxItems: 8 }),
+  /** A failure is notified once it has lasted this long. */
+  notifyAfterSeconds: Type.Integer({ minimum: 0, maximum: 3600, default: 10 }),
+};
+
+type Schema = TObject<ReturnType<typeof ListenAddress>["properties"] & typeof properties>;
+
+export function snmpSettings(port: number): Schema {
+  return Strict({ ...ListenAddress(port).properties, ...properties });
+}
+export type SnmpConfig = Static<Schema>;

@@ -1,0 +1,75 @@
+import type { Log } from "../../base/log/log.js";
+import type { WithStandardRoutes, Handler as Signature, Management } from "../../admin/management/management.js";
+import type { PagesConfig } from "../pages/config.js";
+import type { PageResponse, Website, PageRequest } from "../pages/index.js";
+import type { OidNames } from "./oid-names.js";
+import { CONFIRMED_FIELD, confirmationPage, type Confirmation } from "./confirmation.js";
+
+type Id<Routes> = keyof WithStandardRoutes<Routes> & string;
+type Handler = (request: PageRequest) => PageResponse | Promise<PageResponse>;
+
+export interface ConsoleOptions {
+  management: Pick<Management, "routes" | "identify" | "run" | "accounts" | "signIn" | "audit">;
+  config: PagesConfig;
+  log: Log;
+  /** Names the cookies. */
+  service: string;
+  title: string;
+  operator: string;
+  /** The service's own permissions, each with what it allows in German. */
+  permissions: Record<string, string>;
+  navigation: { href: string; label: string; needs: string | string[] }[];
+  /** From the register, which every participant may read. */
+  names: () => OidNames | Promise<OidNames>;
+}
+
+/** A service's pages for its administrators. Each is tied to a management route, and open to those who may call it. */
+export class AdminConsole<Routes = object> {
+  constructor(
+    readonly site: Website,
+    private readonly options: ConsoleOptions,
+  ) {}
+
+  async names(): Promise<OidNames> {
+    return this.options.names();
+  }
+
+  allows(request: PageRequest, id: Id<Routes>): boolean {
+    return request.may(this.permissionOf(id));
+  }
+
+  /** Calls a route as the visitor, with that route's checks and audit entry. */
+  call<Name extends Id<Routes>>(
+    request: PageRequest,
+    id: Name,
+    input: Partial<Omit<Signature<WithStandardRoutes<Routes>[Name]>[0], "caller">> = {},
+  ): Promise<Signature<WithStandardRoutes<Routes>[Name]>[1]> {
+    const { management } = this.options;
+    const caller = management.identify({ source: request.http.ip, token: request.cookies.get("session") });
+    return management.run(id, { ...caller, via: request.actor().via ?? caller.via }, input);
+  }
+
+  page(path: string, id: Id<Routes>, handler: Handler): void {
+    this.site.page(path, this.permissionOf(id), handler);
+  }
+
+  action(path: string, id: Id<Routes>, handler: Handler, limits?: { maxBytes: number }): void {
+    this.site.action(path, this.permissionOf(id), handler, limits);
+  }
+
+  /** An action that first answers with a page that says what will follow, and acts when that page is sent. */
+  confirmedAction(
+    path: string,
+    id: Id<Routes>,
+    ask: (request: PageRequest) => Confirmation | Promise<Confirmation>,
+  ): void {
+    this.action(path, id, async (request) => {
+      const question = await ask(request);
+      return request.form.has(CONFIRMED_FIELD) ? question.act() : confirmationPage(request, question);
+    });
+  }
+
+  private permissionOf(id: string): string {
+    return this.options.management.routes[id]!.permission;
+  }
+}

@@ -1,0 +1,22 @@
+import type { VNode } from "preact";
+import { formatAge, berlinTime, zoneIfAmbiguous, type Instant } from "./german-format.js";
+
+/** Date and time; with `relative`, how long ago; with `short`, today's times without their date. */
+export function Time(props: {
+  at: Instant | undefined;
+  relative?: boolean;
+  short?: boolean;
+  seconds?: boolean;
+}): VNode {
+  const { at, relative, short, seconds } = props;
+  if (at === undefined || Number.isNaN(new Date(at).getTime())) return <>–</>;
+  const clock = seconds ? "HH:mm:ss" : "HH:mm";
+  const zone = zoneIfAmbiguous(at);
+  const full = berlinTime(at, `dd.MM.yyyy, ${clock}`) + zone;
+  const today = short && berlinTime(at, "yyyyMMdd") === berlinTime(Date.now(), "yyyyMMdd");
+  return (
+    <time class="nowrap" dateTime={new Date(at).toISOString()} title={relative || today ? full : undefined}>
+      {relative ? formatAge(at) : today ? berlinTime(at, clock) + zone : full}
+    </time>
+  );
+}

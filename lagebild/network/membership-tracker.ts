@@ -1,0 +1,122 @@
+import { normalise, type Group } from "../../client/index.js";
+import { hasCode, errorMessage } from "../../common/base/errors.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { lageIdIn, lageIdOf, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
+import type { Membership } from "../stores/lage-store.js";
+import type { Backend } from "../backend.js";
+import { storedGroupOf } from "./inbox-handler.js";
+
+const RETRY_MS = 5000;
+const LONGEST_RETRY_MS = 120_000;
+const HISTORY_TIMEOUT_SECONDS = 20;
+
+/** Follows the Lagen's groups, and fetches from the archive what we joined too late for or have missed. */
+export class MembershipTracker {
+  private readonly pump: WorkLoop;
+  /** By group: when the archive may be asked again. */
+  private readonly backoffs = new Map<string, { until: number; waitMs: number }>();
+
+  constructor(private readonly workplace: Backend) {
+    const round = (): Promise<void> => this.round().catch(workplace.onError);
+    this.pump = new WorkLoop(round, { onError: workplace.onError, gapMs: 500 });
+  }
+
+  wake(): void {
+    this.pump.wake();
+  }
+
+  stop(): Promise<void> {
+    return this.pump.stop();
+  }
+
+  /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
+  onReportThroughGroup(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
+    const { lagen } = this.workplace;
+    const lageId = lageIdOf(report);
+    const known = lagen.membership(group.id);
+    if (lageIdIn(group) !== lageId) return;
+    const membership = known ?? { lageId, group, ended: false };
+    const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
+    lagen.saveMembership(
+      fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership,
+    );
+  }
+
+  /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
+  updateGroup(group: Group): void {
+    const { lagen, client } = this.workplace;
+    const lageId = lageIdIn(group);
+    const known = lagen.membership(group.id);
+    if (!lageId || (known && known.group.version > group.version)) return;
+    lagen.saveMembership({ ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
+  }
+
+  /** Within a write. */
+  refetchAllHistories(): void {
+    const { lagen } = this.workplace;
+    for (const membership of lagen.currentMemberships()) lagen.saveMembership({ ...membership, fetched: undefined });
+  }
+
+  private async round(): Promise<void> {
+    const { client, db: file, lagen } = this.workplace;
+    const before = lagen.currentMemberships();
+    const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdIn(group));
+    const changed = groups.filter(
+      ({ id, version }) => !before.some(({ group }) => group.id === id && group.version >= version),
+    );
+    const gone = before.filter(({ group }) => !groups.some(({ id }) => id === group.id));
+    if (changed.length + gone.length > 0) {
+      await file.writeAndNotify(() => {
+        for (const group of changed) this.updateGroup(group);
+        for (const membership of gone) lagen.saveMembership({ ...membership, ended: true });
+      });
+    }
+    // Not awaited: an archive that is away must not keep us from hearing of a hand-over.
+    for (const membership of lagen.currentMemberships().filter((each) => this.lacksHistory(each))) {
+      const { id } = membership.group;
+      const waitMs = this.backoffs.get(id)?.waitMs ?? RETRY_MS;
+      this.backoffs.set(id, { until: Infinity, waitMs });
+      this.fetchHistory(membership).catch((error) => {
+        this.backoffs.set(id, { until: Date.now() + waitMs, waitMs: Math.min(2 * waitMs, LONGEST_RETRY_MS) });
+        this.workplace.onError(error);
+      });
+    }
+  }
+
+  private lacksHistory({ lageId, group, fetched }: Membership): boolean {
+    const lage = this.workplace.lagen.find(lageId);
+    if (lage?.closed || (this.backoffs.get(group.id)?.until ?? 0) > Date.now()) return false;
+    return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
+  }
+
+  private async fetchHistory({ lageId, group }: Membership): Promise<void> {
+    const { client, db: file, lagen, network: link } = this.workplace;
+    const amend = (change: Partial<Membership>): void =>
+      lagen.saveMembership({ ...lagen.membership(group.id)!, ...change });
+    try {
+      const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_TIMEOUT_SECONDS })).map(
+        ({ messageId, sender, sentDate, group: through, report }): StoredReport => ({
+          messageId,
+          sender,
+          senderAgs: link.agsOf(sender),
+          sentAt: sentDate,
+          group: storedGroupOf(through),
+          via: "archive",
+          report: normalise(REPORT, report),
+        }),
+      );
+      await file.writeAndNotify(() => {
+        lagen.addReports(...entries);
+        amend({ fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
+      });
+      this.backoffs.delete(group.id);
+    } catch (error) {
+      // A Lage that is closed will never be replayed.
+      const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
+      await file.writeAndNotify(() =>
+        amend({ fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
+      );
+      throw error;
+    }
+  }
+}

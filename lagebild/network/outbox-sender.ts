@@ -1,0 +1,174 @@
+import { reportId } from "../../client/lage.js";
+import type { Group, SentMessage } from "../../client/index.js";
+import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { MINUTE_MS } from "../../common/base/time/units.js";
+import { hasFailed, isDelivered, isPending, changesForResend, type OutboxItem } from "../rules/outbox-item.js";
+import { groupNameOf, isLast, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
+import type { Backend } from "../backend.js";
+import { storedGroupOf } from "./inbox-handler.js";
+
+/** As long as the network allows: a late report is better than none, and lateness is called out long before. */
+const TIMEOUT_SECONDS = 86_400;
+/** A receipt may still come after the deadline. */
+const WATCH_MS = 2 * TIMEOUT_SECONDS * 1000;
+const MAX_ID_ATTEMPTS = 1440;
+
+/** Everything else may pass, a wrong password too, so the message waits. */
+function isRefusal(error: unknown): boolean {
+  return (
+    hasCode(error, "INVALID_CONFIGURATION") ||
+    (error instanceof VidalError && error.httpStatus < 500 && error.code !== "UNAUTHORIZED")
+  );
+}
+
+/**
+ * Takes the outbox to the Lagemodul, in order, and follows each message to its recipients. Ids and group are stored
+ * before the send, and a send is safe to repeat, so a crash at any point neither loses nor doubles a report.
+ */
+export class OutboxSender {
+  private readonly pump: WorkLoop;
+
+  constructor(private readonly workplace: Backend) {
+    this.pump = new WorkLoop(() => this.round(), { onError: workplace.onError });
+  }
+
+  wake(): void {
+    this.pump.wake();
+  }
+
+  stop(): Promise<void> {
+    return this.pump.stop();
+  }
+
+  async checkDeliverySoon(messageId: string): Promise<void> {
+    const { db: file, outbox } = this.workplace;
+    await file.write(() => outbox.schedule(messageId, 0));
+    this.wake();
+  }
+
+  private async round(): Promise<void> {
+    const { db: file, outbox } = this.workplace;
+    for (const sending of outbox.due(Date.now())) {
+      if (sending.state !== "waiting") continue;
+      try {
+        await this.send(sending.destination ? sending : await this.numberReport(sending));
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+        const state = sending.repeated ? "accepted" : "refused";
+        await file.writeAndNotify(() => outbox.update(sending.messageId, { state, reason: errorMessage(error) }));
+      }
+    }
+    for (const sending of outbox.due(Date.now())) if (sending.state !== "waiting") await this.checkDelivery(sending);
+  }
+
+  /** Gives a report its ids, its number and its group. */
+  private async numberReport({ messageId, content, lageId, createdAt }: OutboxItem): Promise<OutboxItem> {
+    const { db: file, lagen, network: link, memberships, outbox } = this.workplace;
+    await link.serviceOid("ldd");
+    const ags = link.ownAgs;
+    if (content.kind !== "report" || !ags)
+      throw new VidalError("INVALID_CONFIGURATION", "The Lagebild's OID holds no AGS, so it cannot number a report.");
+    const lage = lageId === undefined ? undefined : lagen.find(lageId);
+    const opened = lage ? undefined : await this.createLageGroup(ags, createdAt, content.members ?? []);
+    const id = lage?.id ?? opened?.id;
+    const ids = {
+      ReportId: opened?.id ?? reportId(ags, new Date(createdAt)),
+      ReportRootId: id,
+      ReportIdSequence: lage?.nextNumber ?? 0,
+    };
+    return file.writeAndNotify(() => {
+      if (opened) memberships.onReportThroughGroup(opened.group, ids);
+      const destination = opened?.group.id ?? lage?.groupId;
+      return outbox.update(messageId, {
+        lageId: id,
+        destination,
+        content: { ...content, report: { ...content.report, ...ids } },
+      });
+    });
+  }
+
+  /** Ids have minute resolution, so a second Lage within one minute takes the next free one. */
+  private async createLageGroup(
+    ags: string,
+    time: number,
+    recipients: string[],
+  ): Promise<{ id: string; group: Group }> {
+    const { client, lagen, network: link, outbox } = this.workplace;
+    const members = [...recipients, await link.serviceOid("ldd")];
+    for (let minutes = 0; minutes < MAX_ID_ATTEMPTS; minutes++) {
+      const id = reportId(ags, new Date(time + minutes * MINUTE_MS));
+      if (lagen.find(id) || outbox.ofLage(id).length > 0) continue;
+      const description = groupNameOf(id);
+      try {
+        return { id, group: await client.groups.create({ description, members, unique: true }) };
+      } catch (error) {
+        if (!hasCode(error, "CONFLICT")) throw error;
+      }
+      // One of ours that no report knows is from an earlier try, whose answer was lost.
+      const own = (await client.groups.list({ description })).find(
+        ({ owner, version }) => owner === client.oid && version === 1,
+      );
+      if (own) return { id, group: own };
+    }
+    throw new VidalError("CONFLICT", "Every Lage id of the next 24 hours is taken in this area.");
+  }
+
+  private async send({ messageId, content, destination = "", repeated, repeatLater }: OutboxItem): Promise<void> {
+    const { client, db: file, lagen, network: link, outbox } = this.workplace;
+    const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
+    const entryOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
+      const group = storedGroupOf(lagen.membership(destination)?.group);
+      return { messageId, sender: client.oid, senderAgs: link.ownAgs, sentAt: sentDate, group, via: "outbox", report };
+    };
+    const sent = await (content.kind === "adhoc"
+      ? client.send(destination, "vidal_adhoc/adhoc", content.message, options)
+      : client.send(
+          destination,
+          REPORT,
+          { ...(content.report as Report), ReportIdSequence: String(content.report.ReportIdSequence) },
+          options,
+        ));
+    await file.writeAndNotify(() => {
+      const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
+      outbox.update(messageId, { state: "accepted", reason: undefined, ...afresh });
+      if (content.kind === "report") lagen.addReports(entryOf(sent, content.report as Report));
+    });
+  }
+
+  /**
+   * Deletes the group after a Schlussmeldung, and after a Sofortmeldung that never left. It waits until the sending is
+   * over, since a report can go again only through its group.
+   */
+  private async deleteGroupIfDone({ content, state, destination, lageId = "" }: OutboxItem): Promise<void> {
+    const { client, lagen } = this.workplace;
+    if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
+    if (state === "refused" ? lagen.find(lageId) : !isLast(content.report)) return;
+    await client.groups.delete(destination).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
+    this.workplace.memberships.wake();
+  }
+
+  private async checkDelivery(sending: OutboxItem): Promise<void> {
+    const { client, db: file, outbox } = this.workplace;
+    const { messageId, createdAt } = sending;
+    const known = await client.messageState(messageId).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
+    const recipients = known?.recipients ?? sending.recipients;
+    const age = Date.now() - createdAt;
+    const again = sending.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
+    const over = sending.state === "refused" || age > WATCH_MS || isDelivered({ ...sending, recipients });
+    if (over && !again) await this.deleteGroupIfDone(sending);
+    const save = (): void => {
+      // Someone may have asked for it to be sent again meanwhile.
+      if (outbox.update(messageId, { recipients }).state === "waiting") return;
+      if (again) outbox.update(messageId, changesForResend({ recipients }));
+      else outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
+    };
+    await (JSON.stringify(recipients) === JSON.stringify(sending.recipients)
+      ? file.write(save)
+      : file.writeAndNotify(save));
+  }
+}

@@ -1,0 +1,120 @@
+/** Where a draft starts, and how a posted form changes it. */
+import { PageError } from "../../../common/web/pages/index.js";
+import type { Report } from "../../rules/lage-summary.js";
+import { usualRecipients, type Recipient } from "../../rules/recipients.js";
+import { REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
+import { formValuesOf, REFERENCES, WRITTEN_FIELDS } from "../../rules/report-form.js";
+import { MAX_DRAFTS, type Draft } from "../../stores/draft-store.js";
+import type { StoredLage } from "../../stores/lage-store.js";
+import type { Backend } from "../../backend.js";
+import type { LagebildRequest } from "../site.js";
+import { findLage, ownRoleIn } from "../lagen/own-role.js";
+
+const REMEMBERED_SENDER_FIELDS = ["SenderControlCenter", "SenderMail", "SenderTelephone"];
+
+function pickFields(report: Partial<Report>, wanted: (name: string, block?: string) => boolean): Partial<Report> {
+  return Object.fromEntries(
+    REPORT_FIELDS.filter(({ name, block }) => wanted(name, block)).map(({ name }) => [name, valueIn(report, name)]),
+  ) as Partial<Report>;
+}
+
+function reportTypeIn(text: string | null, lageId: string | undefined): Draft["type"] {
+  return lageId ? (([3, 4] as const).find((type) => String(type) === text) ?? 2) : 1;
+}
+
+/** How to reach us stays as it was on our last report. */
+function senderFields(request: LagebildRequest, { config, outbox }: Backend): Partial<Report> {
+  const [last = {}] = outbox.latest(50).flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
+  return {
+    ...pickFields(last, (name) => REMEMBERED_SENDER_FIELDS.includes(name)),
+    SenderAuthority: config.operator,
+    SenderOfficer: request.personName,
+  };
+}
+
+/** The report that the next one follows, and that one's number. The lead's may still wait for the Lagemodul. */
+export function lastReportOf(
+  workplace: Backend,
+  lage: StoredLage,
+): { report: Partial<Report>; own: boolean; nextNumber: number } {
+  const waiting = workplace.outbox
+    .ofLage(lage.id)
+    .filter(
+      ({ state, messageId }) => state === "waiting" && !workplace.lagen.hasReport(workplace.client.oid, messageId),
+    )
+    .flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
+  const unsent = ownRoleIn(workplace, lage) === "lead" ? waiting.at(-1) : undefined;
+  return {
+    report: unsent ?? lage.latest.report,
+    own: unsent !== undefined || lage.latest.sender === workplace.client.oid,
+    nextNumber: lage.nextNumber + waiting.length,
+  };
+}
+
+/** A Folgemeldung starts from the last report. A member's own report takes only the event, not the lead's figures. */
+export function newDraft(request: LagebildRequest, workplace: Backend, recipients: Recipient[]): Draft {
+  const { config, network: link } = workplace;
+  const lageId = request.query.get("lage") ?? undefined;
+  const start = { id: request.param("id"), lageId, type: reportTypeIn(request.query.get("art"), lageId), revision: 0 };
+  if (lageId === undefined) {
+    const now = new Date().toISOString();
+    const values = formValuesOf({
+      ...senderFields(request, workplace),
+      EventTimestamp: now,
+      EventReportTimestamp: now,
+    });
+    return { ...start, values, recipients: config.recipients ?? usualRecipients(recipients, link.ownAgs) };
+  }
+  const lage = findLage(workplace, lageId);
+  const { report, own, nextNumber } = lastReportOf(workplace, lage);
+  const carried = ownRoleIn(workplace, lage) === "lead" ? report : pickFields(report, (_name, block) => block === "M3");
+  const nobody = pickFields({}, (name) => name.startsWith("Sender"));
+  const from = own ? { SenderOfficer: request.personName } : { ...nobody, ...senderFields(request, workplace) };
+  return { ...start, values: formValuesOf({ ...carried, ...from }), recipients: [], basedOn: nextNumber };
+}
+
+export function postedDraft(request: LagebildRequest, workplace: Backend): Draft {
+  const id = request.param("id");
+  const stored = workplace.drafts.find(id);
+  const lage = request.field("lage") ? findLage(workplace, request.field("lage")) : undefined;
+  const names = [...WRITTEN_FIELDS.map(({ name }) => name), REFERENCES];
+  const values = Object.fromEntries(names.map((name) => [name, request.form.get(name) ?? ""]));
+  // An Übung stays one for its whole course.
+  if (lage) values.Exercise = lage.exercise ? "ja" : "";
+  return {
+    id,
+    lageId: lage?.id,
+    type: reportTypeIn(request.field("art"), lage?.id),
+    values,
+    alsoLast: !lage && request.form.has("zugleichSchluss"),
+    recipients: [...new Set(request.form.getAll("an"))],
+    basedOn: Number(request.field("grundlage")) || undefined,
+    awaitsApproval: stored?.awaitsApproval,
+    savedBy: request.personName,
+    savedAt: Date.now(),
+    tab: request.field("tab").slice(0, 40),
+    revision: (stored?.revision ?? 0) + 1,
+  };
+}
+
+/** Who has saved the draft since this tab loaded it. */
+export function otherWriter(request: LagebildRequest, { drafts }: Backend): string | undefined {
+  const stored = drafts.find(request.param("id"));
+  const unseen = stored && stored.tab !== request.field("tab") && stored.revision !== Number(request.field("stand"));
+  return unseen ? stored.savedBy : undefined;
+}
+
+export function saveDraft({ db: file, drafts, outbox }: Backend, draft: Draft): Promise<void> {
+  return file.writeAndNotify(() => {
+    // A save that was under way while the report was approved must not bring its draft back.
+    if (outbox.find(draft.id)) return;
+    if (!drafts.find(draft.id) && drafts.count().all >= MAX_DRAFTS) {
+      throw new PageError(
+        409,
+        `Nicht gespeichert: Es gibt schon ${MAX_DRAFTS} Entwürfe.`,
+        "Verwerfen Sie alte in einem zweiten Tab. Senden können Sie trotzdem.",
+      );
+    }
+    drafts.save(draft);
+  });
+}

@@ -1,0 +1,285 @@
+import type { VNode } from "preact";
+import {
+  ActionButton,
+  Badge,
+  Card,
+  formatCount,
+  TechnicalDetail,
+  EmptyState,
+  Facts,
+  Field,
+  Button,
+  Notice,
+  paged,
+  PageError,
+  Tabs,
+  Time,
+  usePageRequest,
+  type Page,
+} from "../../../common/web/pages/index.js";
+import { isDelivered } from "../../rules/outbox-item.js";
+import { areaName } from "../../rules/kreise.js";
+import { leadOf, lageTitleOf, reportTypeName, type StoredReport } from "../../rules/lage-summary.js";
+import { changesBetween, REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
+import type { StoredLage, Membership } from "../../stores/lage-store.js";
+import type { Backend } from "../../backend.js";
+import { Charts } from "./chart.js";
+import { Deliveries } from "../outbox/deliveries.js";
+import { LagenTable, NewLageButton } from "./lagen-table.js";
+import { Age, ExerciseBand, ExerciseMark, isOldLage, StateMark } from "../marks.js";
+import { Members } from "./members.js";
+import { Changes, reportPath, shownValue } from "./report.js";
+import type { LagebildSite, LagebildRequest } from "../site.js";
+import { findLage, ownRoleIn } from "./own-role.js";
+
+const REPORTS_PER_PAGE = 30;
+const LISTED_GAPS = 20;
+const CURRENT_STATE_FIELDS = [
+  "ActivateCrisisManagement",
+  "EventTimestamp",
+  "EventDetailsIncident",
+  "InfoCommon",
+  "InfoPrediction",
+  "ActionInitiated",
+  "PublicAnnouncementWarning",
+];
+
+function GapAdvice({ membership }: { membership: Membership | undefined }): VNode {
+  if (!membership || membership.ended) return <>Fragen Sie die führende Stelle danach.</>;
+  if (!membership.fault)
+    return <>Das Lagebild fragt von selbst beim Archiv nach. Bleibt die Lücke, fragen Sie die führende Stelle.</>;
+  return (
+    <>
+      Das Archiv hat sie bisher nicht geliefert; das Lagebild fragt weiter.
+      <TechnicalDetail text={membership.fault} />
+    </>
+  );
+}
+
+function Warnings({ lage }: { lage: StoredLage }): VNode {
+  const { gaps, membership, state } = lage;
+  const numbers = gaps.slice(0, LISTED_GAPS).join(", ") + (gaps.length > LISTED_GAPS ? " …" : "");
+  return (
+    <>
+      {lage.exercise && <ExerciseBand />}
+      {gaps.length > 0 && (
+        <Notice
+          tone="warn"
+          title={`Lücke in der Nummerierung: ${gaps.length === 1 ? "Es fehlt Meldung" : "Es fehlen die Meldungen"} Nr. ${numbers}.`}
+        >
+          <GapAdvice membership={membership} />
+        </Notice>
+      )}
+      {lage.foreign && (
+        <Notice tone="warn" title="Der Absender ist für dieses Gebiet nicht zuständig.">
+          Vergewissern Sie sich bei {areaName(lage.ags)}.
+        </Notice>
+      )}
+      {state === "left" && (
+        <Notice tone="warn" title="Zu dieser Lage erhalten Sie keine Meldungen mehr.">
+          Sie wurden aus der Gruppe entfernt, oder die Gruppe wurde ohne Schlussmeldung aufgelöst. Fragen Sie im Zweifel
+          die führende Stelle.
+        </Notice>
+      )}
+    </>
+  );
+}
+
+/** The list below shows only changes, so what holds now stands above it. */
+function CurrentState({ lage }: { lage: StoredLage }): VNode {
+  const { report } = lage.latest;
+  const fields = REPORT_FIELDS.filter(({ name }) => CURRENT_STATE_FIELDS.includes(name));
+  return (
+    <Card
+      title="Aktueller Stand"
+      actions={<a href={reportPath(lage.id, lage.latest)}>Ganze Meldung lesen oder drucken</a>}
+    >
+      <Facts rows={fields.map((field) => [field.title, shownValue(field, valueIn(report, field.name))])} />
+    </Card>
+  );
+}
+
+function Timeline({
+  lage,
+  entries,
+  workplace,
+}: {
+  lage: StoredLage;
+  entries: StoredReport[];
+  workplace: Backend;
+}): VNode {
+  const { network: link, outbox } = workplace;
+  const lead = leadOf(entries).reports;
+  const { rows, pager } = paged(entries.toReversed(), usePageRequest().query, REPORTS_PER_PAGE);
+  const item = (entry: StoredReport): VNode => {
+    const { report } = entry;
+    const chain = lead.includes(entry)
+      ? lead
+      : entries.filter((other) => other.sender === entry.sender && !lead.includes(other));
+    const previous = chain[chain.indexOf(entry) - 1]?.report;
+    const changes = changesBetween(previous ?? {}, report).filter(
+      ({ field }) => previous ?? !["M1", "M2"].includes(field.block ?? ""),
+    );
+    const sending = entry.via === "outbox" ? outbox.find(entry.messageId) : undefined;
+    return (
+      <li>
+        <div class="heading">
+          <div>
+            <h3 class="row">
+              <a href={reportPath(lage.id, entry)}>
+                {reportTypeName(report)} Nr. {report.ReportIdSequence}
+              </a>
+              {(report.Exercise ?? lage.exercise) && <ExerciseMark />}
+              {chain !== lead && <Badge>nicht von der führenden Stelle</Badge>}
+              {entry.via === "archive" && <Badge>aus dem Archiv</Badge>}
+            </h3>
+            <p class="small muted">
+              {link.nameOf(entry.sender)} · freigegeben von {report.ReportApprovalOfficer}
+            </p>
+          </div>
+          <div class="row">
+            {sending && (
+              <a class="small" href={`/ausgang/${sending.messageId}`}>
+                {isDelivered(sending) ? "allen zugestellt" : "Zustellung offen"}
+              </a>
+            )}
+            <strong>
+              <Time at={report.ReportTimestamp} />
+            </strong>
+          </div>
+        </div>
+        {previous && changes.length > 0 && <p class="small muted">Geändert seit Nr. {previous.ReportIdSequence}:</p>}
+        {(previous ?? changes.length > 0) && <Changes changes={changes} />}
+      </li>
+    );
+  };
+  return (
+    <Card title="Meldungen" actions={<span class="small muted">neueste zuerst</span>} flush>
+      <ol class="timeline">{rows.map(item)}</ol>
+      {pager}
+    </Card>
+  );
+}
+
+function lagePage(request: LagebildRequest, workplace: Backend): Page {
+  const { lagen, outbox, network: link } = workplace;
+  const lage = findLage(workplace, request.param("id"));
+  const entries = lagen.reportsOf(lage.id);
+  const standing = ownRoleIn(workplace, lage);
+  const sending = outbox.ofLage(lage.id).at(-1);
+  const { report } = lage.latest;
+  const draft = (type: number): string => `/entwuerfe/neu?lage=${lage.id}&art=${type}`;
+  const actions = (
+    <>
+      {request.may("lagen.write") && standing === "lead" && (
+        <>
+          <a class="button" href={draft(4)}>
+            Lage schließen
+          </a>
+          <a class="button primary" href={draft(2)}>
+            Folgemeldung schreiben
+          </a>
+        </>
+      )}
+      {request.may("lagen.write") && standing === "member" && (
+        <a class="button" href={draft(3)}>
+          Zusatzmeldung schreiben
+        </a>
+      )}
+      {request.may("lagen.approve") && lage.state === "open" && standing !== "lead" && (
+        <ActionButton
+          action={`/lagen/${lage.id}/ausblenden`}
+          confirm="Die Lage bis zu ihrer nächsten Meldung für alle aus der Übersicht nehmen?"
+        >
+          Ausblenden
+        </ActionButton>
+      )}
+    </>
+  );
+  const lead = (
+    <span class="row">
+      <StateMark lage={lage} />
+      <span>
+        {areaName(lage.ags)} · Lage {lage.id} · {formatCount(lage.count, "Meldung", "Meldungen")}, zuletzt
+      </span>
+      <Age at={report.ReportTimestamp} old={isOldLage(lage)} />
+    </span>
+  );
+  const body = (
+    <>
+      <Warnings lage={lage} />
+      <div class="lage">
+        <div class="stack">
+          {entries.length > 1 && <CurrentState lage={lage} />}
+          <Timeline lage={lage} entries={entries} workplace={workplace} />
+        </div>
+        <div class="stack">
+          {sending && <Deliveries title="Zustellung Ihrer letzten Meldung" sending={sending} link={link} linked />}
+          <Card title="Zahlen im Verlauf">
+            <Charts reports={leadOf(entries).reports} />
+          </Card>
+          <Members lage={lage} workplace={workplace} />
+        </div>
+      </div>
+    </>
+  );
+  return { title: `${lage.exercise ? "ÜBUNG: " : ""}${lageTitleOf(report)}`, lead, actions, body, live: true };
+}
+
+function listPage(request: LagebildRequest, { lagen }: Backend): Page {
+  const words = (request.query.get("suche") ?? "").toLowerCase().split(/\s+/).filter(Boolean);
+  const onlyOpen = request.query.has("offen");
+  const fits = ({ id, ags, latest }: StoredLage): boolean =>
+    words.every((word) => `${id} ${areaName(ags)} ${lageTitleOf(latest.report)}`.toLowerCase().includes(word));
+  const { rows, pager } = paged((onlyOpen ? lagen.allOpen() : lagen.all()).filter(fits), request.query);
+  const awaited = lagen.currentMemberships().filter(({ lageId }) => !lagen.find(lageId));
+  const tabs = [
+    { href: request.linkWith({ offen: undefined, seite: undefined }), label: "Alle", current: !onlyOpen },
+    { href: request.linkWith({ offen: "", seite: undefined }), label: "Nur offene", current: onlyOpen },
+  ];
+  const empty = (
+    <EmptyState title="Keine Lage gefunden.">
+      {words.length > 0
+        ? "Versuchen Sie ein anderes Suchwort."
+        : "Hier steht jede Lage, zu der Sie eine Meldung erhalten oder gesendet haben."}
+    </EmptyState>
+  );
+  const body = (
+    <>
+      {awaited.map(({ lageId, fault }) => (
+        <Notice
+          tone={fault ? "warn" : "info"}
+          title={`Sie sind Mitglied der Lage ${lageId} (${areaName(lageId.slice(0, 8))}).`}
+        >
+          Ihre Meldungen werden aus dem Archiv geladen.
+          <TechnicalDetail text={fault} />
+        </Notice>
+      ))}
+      <form class="filters" role="search">
+        {onlyOpen && <input type="hidden" name="offen" />}
+        <Field name="suche" type="search" label="Stichwort, Ort oder Lage-ID" value={words.join(" ")} />
+        <Button>Suchen</Button>
+        <Tabs label="Auswahl" items={tabs} />
+      </form>
+      <Card flush>
+        <LagenTable label="Lagen" lagen={rows} empty={empty} />
+        {pager}
+      </Card>
+    </>
+  );
+  return { title: "Lagen", actions: <NewLageButton />, body, live: true };
+}
+
+export function addLagePages(site: LagebildSite, workplace: Backend): void {
+  site.page("/lagen", "lagen.read", (request) => listPage(request, workplace));
+  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, workplace));
+  site.action("/lagen/:id/ausblenden", "lagen.approve", async (request) => {
+    const lage = findLage(workplace, request.param("id"));
+    if (ownRoleIn(workplace, lage) === "lead")
+      throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
+    await request.audited({ action: "shelveLage", object: lage.id }, () =>
+      workplace.db.writeAndNotify(() => workplace.lagen.shelve(lage.id)),
+    );
+    return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
+  });
+}

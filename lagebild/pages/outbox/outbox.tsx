@@ -1,0 +1,219 @@
+/** What was sent from here, and what to do about what did not arrive. */
+import { randomUUID } from "node:crypto";
+import {
+  ActionButton,
+  Card,
+  EmptyState,
+  Notice,
+  paged,
+  PageError,
+  Table,
+  Time,
+  type Page,
+} from "../../../common/web/pages/index.js";
+import {
+  isExercise,
+  needsAttention,
+  dismissalOf,
+  changesForResend,
+  subjectOf,
+  deliveryProblemOf,
+  type OutboxItem,
+  type DeliveryProblem,
+} from "../../rules/outbox-item.js";
+import { formValuesOf } from "../../rules/report-form.js";
+import type { Backend } from "../../backend.js";
+import { Deliveries, DeliveryBadge } from "./deliveries.js";
+import { ExerciseBand, ExerciseMark } from "../marks.js";
+import { ReportBlocks } from "../lagen/report.js";
+import type { LagebildSite, LagebildRequest } from "../site.js";
+
+const LISTED = 1000;
+
+function findItem(request: LagebildRequest, { outbox }: Backend): OutboxItem {
+  const sending = outbox.find(request.param("id"));
+  if (sending) return sending;
+  throw new PageError(404, "Diese Sendung gibt es nicht.", "Wählen Sie eine aus dem Ausgang.");
+}
+
+function currentProblemOf(sending: OutboxItem, { config }: Backend): DeliveryProblem | undefined {
+  return deliveryProblemOf(sending, config.overdueMinutes * 60_000, Date.now());
+}
+
+/** Nobody gets it twice. A report needs its Lage's group. */
+function canResend(sending: OutboxItem, workplace: Backend): boolean {
+  const { state, content, lageId = "" } = sending;
+  const addressable = content.kind === "adhoc" || workplace.lagen.find(lageId)?.membership?.ended === false;
+  return state === "accepted" && addressable && currentProblemOf(sending, workplace) !== undefined;
+}
+
+function itemPage(request: LagebildRequest, workplace: Backend): Page {
+  const sending = findItem(request, workplace);
+  const { content, lageId = "", noted } = sending;
+  const path = `/ausgang/${sending.messageId}`;
+  const trouble = currentProblemOf(sending, workplace);
+  const urgent = needsAttention(sending, workplace.config.overdueMinutes * 60_000, Date.now());
+  const body = (
+    <>
+      {isExercise(sending) && <ExerciseBand />}
+      {trouble && (
+        <Notice
+          tone={trouble === "failed" ? "bad" : "warn"}
+          title={
+            trouble === "failed"
+              ? "Nicht alle haben diese Sendung erhalten."
+              : "Noch nicht alle haben diese Sendung bestätigt."
+          }
+        >
+          Verständigen Sie die Fehlenden auf anderem Weg, etwa per Telefon.
+          {sending.state === "accepted" &&
+            !canResend(sending, workplace) &&
+            " Erneut senden geht nicht: Die Gruppe der Lage ist aufgelöst, oder Sie gehören ihr nicht mehr an."}
+          {noted && !urgent && ` Zur Kenntnis genommen von ${noted.by}.`}
+          {request.may("lagen.write") && (
+            <div class="row spaced">
+              {canResend(sending, workplace) && (
+                <ActionButton action={`${path}/wiederholen`} kind="primary">
+                  Erneut senden
+                </ActionButton>
+              )}
+              {sending.state === "refused" && content.kind === "report" && (
+                <ActionButton action={`${path}/entwurf`} kind="primary">
+                  Als Entwurf öffnen
+                </ActionButton>
+              )}
+              {urgent && <ActionButton action={`${path}/kenntnis`}>Zur Kenntnis genommen</ActionButton>}
+            </div>
+          )}
+        </Notice>
+      )}
+      <Deliveries title="Zustellung" sending={sending} link={workplace.network} />
+      {content.kind === "adhoc" ? (
+        <Card title="Text">
+          <p class="prose">{content.message.MessageText}</p>
+        </Card>
+      ) : (
+        <ReportBlocks report={content.report} />
+      )}
+    </>
+  );
+  const actions = workplace.lagen.find(lageId) && (
+    <a class="button" href={`/lagen/${lageId}`}>
+      Zur Lage
+    </a>
+  );
+  return {
+    title: subjectOf(sending),
+    lead: (
+      <>
+        Aufgegeben <Time at={sending.createdAt} /> Uhr
+      </>
+    ),
+    actions,
+    body,
+    width: "narrow",
+    live: true,
+  };
+}
+
+function listPage(request: LagebildRequest, { outbox, network: link }: Backend): Page {
+  const all = new Map([...outbox.latest(LISTED), ...outbox.unsettled()].map((sending) => [sending.messageId, sending]));
+  const { rows, pager } = paged([...all.values()], request.query);
+  const body = (
+    <Card flush>
+      <Table<OutboxItem>
+        label="Ausgang"
+        rows={rows}
+        rowClass={(sending) => (isExercise(sending) ? "exercise-row" : undefined)}
+        empty={
+          <EmptyState title="Von hier wurde noch nichts gesendet.">
+            Jede Meldung und Nachricht steht dann hier, mit dem Stand bei jedem Empfänger.
+          </EmptyState>
+        }
+        columns={[
+          {
+            title: "Sendung",
+            cell: (each) => (
+              <>
+                <a href={`/ausgang/${each.messageId}`}>{subjectOf(each)}</a> {isExercise(each) && <ExerciseMark />}
+              </>
+            ),
+          },
+          {
+            title: "An",
+            cell: ({ content, destination = "" }) =>
+              content.kind === "adhoc" ? link.nameOf(destination) : "Beteiligte der Lage",
+          },
+          { title: "Aufgegeben", cell: (each) => <Time at={each.createdAt} /> },
+          { title: "Stand", cell: (each) => <DeliveryBadge sending={each} /> },
+        ]}
+      />
+      {pager}
+    </Card>
+  );
+  return { title: "Ausgang", body, live: true };
+}
+
+export function addOutboxPages(site: LagebildSite, workplace: Backend): void {
+  const { db: file, outbox, drafts, outboxSender: courier } = workplace;
+  site.page("/ausgang", "lagen.read", (request) => listPage(request, workplace));
+  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, workplace));
+
+  site.action("/ausgang/:id/kenntnis", "lagen.write", async (request) => {
+    const sending = findItem(request, workplace);
+    const object = sending.messageId;
+    const noted = dismissalOf(sending, request.personName, workplace.config.overdueMinutes * 60_000, Date.now());
+    const note = (): Promise<OutboxItem> => file.writeAndNotify(() => outbox.update(object, { noted }));
+    await request.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
+    return { redirect: `/ausgang/${object}` };
+  });
+
+  site.action("/ausgang/:id/wiederholen", "lagen.write", async (request) => {
+    const sending = findItem(request, workplace);
+    const object = sending.messageId;
+    if (!canResend(sending, workplace)) return { redirect: `/ausgang/${object}` };
+    const repeat = changesForResend(sending);
+    const again = (): void => {
+      outbox.update(object, repeat);
+      outbox.schedule(object, 0);
+    };
+    await request.auditedSending({ action: "sendAgain", object }, () => file.writeAndNotify(again));
+    courier.wake();
+    const message = repeat.repeatLater
+      ? "Sie geht erneut hinaus, sobald die übrigen Empfänger bestätigt haben oder die Frist abgelaufen ist."
+      : "Sie geht erneut an alle, die sie noch nicht haben.";
+    return { redirect: `/ausgang/${object}`, message };
+  });
+
+  site.action("/ausgang/:id/entwurf", "lagen.write", async (request) => {
+    const { messageId, content, state, lageId } = findItem(request, workplace);
+    if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
+    const { report, members } = content;
+    const reopen = (): string => {
+      // Two drafts of one report would be sent twice.
+      const { draftId } = outbox.find(messageId)!;
+      if (draftId && (drafts.find(draftId) ?? outbox.find(draftId))) return draftId;
+      const id = randomUUID();
+      const kind = {
+        lageId: members ? undefined : lageId,
+        type: report.ReportType,
+        alsoLast: report.ReportType2 === 4,
+      };
+      drafts.save({
+        id,
+        ...kind,
+        values: formValuesOf(report),
+        recipients: members ?? [],
+        revision: 1,
+        savedBy: request.personName,
+        savedAt: Date.now(),
+      });
+      outbox.update(messageId, { noted: { by: request.personName, trouble: "failed" }, draftId: id });
+      return id;
+    };
+    const id = await request.auditedSending({ action: "reopenAsDraft", object: messageId }, () =>
+      file.writeAndNotify(reopen),
+    );
+    return { redirect: `/entwuerfe/${id}` };
+  });
+}

@@ -1,0 +1,56 @@
+import { join } from "node:path";
+import { Store } from "../../common/base/storage/store.js";
+
+const MIGRATIONS = [
+  `CREATE TABLE reports (lageId TEXT NOT NULL, sender TEXT NOT NULL, messageId TEXT NOT NULL, entry TEXT NOT NULL,
+     UNIQUE (sender, messageId));
+   CREATE INDEX reports_by_lage ON reports (lageId);
+   -- "summary" follows from the reports. "shelved": taken off the overview by hand, until its next report.
+   CREATE TABLE lagen (id TEXT PRIMARY KEY, summary TEXT NOT NULL, closed INTEGER NOT NULL, shelved INTEGER NOT NULL);
+   -- The groups that are named after a Lage and have, or had, us as a member.
+   CREATE TABLE memberships (groupId TEXT PRIMARY KEY, lageId TEXT NOT NULL, membership TEXT NOT NULL);
+   CREATE TABLE drafts (id TEXT PRIMARY KEY, draft TEXT NOT NULL);
+   -- "dueAt": when the Lagemodul is next given or asked something about it. "settled": it can need no attention.
+   CREATE TABLE outbox (messageId TEXT PRIMARY KEY, lageId TEXT, sending TEXT NOT NULL, dueAt INTEGER,
+     settled INTEGER NOT NULL);
+   CREATE INDEX outbox_due ON outbox (dueAt) WHERE dueAt IS NOT NULL;
+   CREATE INDEX outbox_open ON outbox (settled);
+   CREATE TABLE notes (id INTEGER PRIMARY KEY, sender TEXT NOT NULL, messageId TEXT NOT NULL, note TEXT NOT NULL,
+     unread INTEGER NOT NULL, UNIQUE (sender, messageId));
+   CREATE INDEX notes_unread ON notes (unread);
+   -- The latest answers of Lagemodul and LDB, for when they are away.
+   CREATE TABLE copies (name TEXT PRIMARY KEY, content TEXT NOT NULL);`,
+];
+
+/** The Lagebild's SQLite file. Each row holds one JSON document, beside the columns by which it is found. */
+export class LagebildDatabase extends Store {
+  constructor(
+    dataDir: string,
+    private readonly onChange: () => void,
+  ) {
+    super(join(dataDir, "lagebild.db"), { migrations: MIGRATIONS });
+  }
+
+  /** The documents in the first column of a query. */
+  documents<T>(sql: string, ...values: unknown[]): T[] {
+    return this.all<Record<string, string>>(sql, ...values).map((row) => JSON.parse(Object.values(row)[0]!) as T);
+  }
+
+  /** A write that open pages should show. */
+  async writeAndNotify<T>(work: () => T): Promise<T> {
+    const result = await this.write(work);
+    this.onChange();
+    return result;
+  }
+
+  readCache<T>(name: string): T | undefined {
+    return this.documents<T>("SELECT content FROM copies WHERE name = ?", name)[0];
+  }
+
+  /** Writes only what differs from the copy that is there. */
+  async writeCache(name: string, content: unknown): Promise<void> {
+    const text = JSON.stringify(content);
+    if (this.get("SELECT 1 FROM copies WHERE name = ? AND content = ?", name, text)) return;
+    await this.writeAndNotify(() => this.run("REPLACE INTO copies VALUES (?, ?)", name, text));
+  }
+}

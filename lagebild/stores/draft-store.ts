@@ -1,0 +1,50 @@
+import type { FormValues } from "../rules/report-form.js";
+import type { LagebildDatabase } from "./database.js";
+
+export const MAX_DRAFTS = 500;
+
+/** A report in the making. The whole Stab shares it, and its id becomes the message's. */
+export interface Draft {
+  id: string;
+  /** Without one, it opens a new Lage. */
+  lageId?: string;
+  type: 1 | 2 | 3 | 4;
+  /** A Sofortmeldung that is the Schlussmeldung too. */
+  alsoLast?: boolean;
+  values: FormValues;
+  recipients: string[];
+  /** The Lage's next number when the draft was begun. */
+  basedOn?: number;
+  awaitsApproval?: boolean;
+  savedBy?: string;
+  savedAt?: number;
+  /** Counts the saves, and names the browser tab of the last one, so that two writers notice each other. */
+  revision: number;
+  tab?: string;
+}
+
+/** Changes belong within a write. */
+export class DraftStore {
+  constructor(private readonly db: LagebildDatabase) {}
+
+  find(id: string): Draft | undefined {
+    return this.db.documents<Draft>("SELECT draft FROM drafts WHERE id = ?", id)[0];
+  }
+
+  /** The last one saved comes first. */
+  all(): Draft[] {
+    return this.db.documents("SELECT draft FROM drafts ORDER BY rowid DESC");
+  }
+
+  count(): { all: number; awaitingApproval: number } {
+    return this.db.get("SELECT count(*) AS 'all', total(draft ->> 'awaitsApproval') AS awaitingApproval FROM drafts")!;
+  }
+
+  save(draft: Draft): void {
+    this.db.run("REPLACE INTO drafts VALUES (?, ?)", draft.id, JSON.stringify(draft));
+  }
+
+  remove(id: string): void {
+    this.db.run("DELETE FROM drafts WHERE id = ?", id);
+  }
+}

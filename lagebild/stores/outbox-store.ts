@@ -1,0 +1,55 @@
+import { isSettled, type OutboxItem } from "../rules/outbox-item.js";
+import type { LagebildDatabase } from "./database.js";
+
+/** What staff have approved, from before the Lagemodul has it until every recipient has. Changes belong within a write. */
+export class OutboxStore {
+  constructor(private readonly db: LagebildDatabase) {}
+
+  add(sending: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
+    const fresh: OutboxItem = { ...sending, createdAt: Date.now(), state: "waiting", recipients: [] };
+    this.db.run(
+      "INSERT INTO outbox VALUES (?, ?, ?, 0, 0)",
+      fresh.messageId,
+      fresh.lageId ?? null,
+      JSON.stringify(fresh),
+    );
+  }
+
+  update(messageId: string, change: Partial<OutboxItem>): OutboxItem {
+    const sending = { ...this.find(messageId)!, ...change };
+    const settled = isSettled(sending);
+    const sql = "UPDATE outbox SET lageId = ?, sending = ?, settled = ? WHERE messageId = ?";
+    this.db.run(sql, sending.lageId ?? null, JSON.stringify(sending), Number(settled), messageId);
+    return sending;
+  }
+
+  /** Without a time, nothing more is to be done for it. */
+  schedule(messageId: string, dueAt: number | undefined): void {
+    this.db.run("UPDATE outbox SET dueAt = ? WHERE messageId = ?", dueAt ?? null, messageId);
+  }
+
+  find(messageId: string): OutboxItem | undefined {
+    return this.select("WHERE messageId = ?", messageId)[0];
+  }
+
+  /** In the order of approval. */
+  due(nowMs: number): OutboxItem[] {
+    return this.select("INDEXED BY outbox_due WHERE dueAt <= ? ORDER BY rowid", nowMs);
+  }
+
+  unsettled(): OutboxItem[] {
+    return this.select("WHERE settled = 0 ORDER BY rowid");
+  }
+
+  ofLage(lageId: string): OutboxItem[] {
+    return this.select("WHERE lageId = ? ORDER BY rowid", lageId);
+  }
+
+  latest(count: number): OutboxItem[] {
+    return this.select("ORDER BY rowid DESC LIMIT ?", count);
+  }
+
+  private select(rest: string, ...values: unknown[]): OutboxItem[] {
+    return this.db.documents(`SELECT sending FROM outbox ${rest}`, ...values);
+  }
+}

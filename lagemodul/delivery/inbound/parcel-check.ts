@@ -1,0 +1,121 @@
+import { Type } from "typebox";
+import { compileCheck } from "../../../common/base/schema-check.js";
+import { envelopeType, LONGEST_TIMEOUT_SECONDS, type Envelope } from "../../../common/protocol/envelope/envelope.js";
+import { verifyStatement, type VerifiedSigner } from "../../../common/protocol/envelope/proof.js";
+import { hasCode, VidalError } from "../../../common/base/errors.js";
+import type { SentMessage } from "../../../common/protocol/http/client-api.js";
+import { SYSTEM_APP, type Directory } from "../../../common/protocol/records/directory.js";
+import { groupFromRecord } from "../../../common/protocol/records/group.js";
+import { digestOf } from "../../../common/base/text/digest.js";
+import { parseJson } from "../../../common/base/text/json.js";
+import { isSystemOnly } from "../../../schemas/index.js";
+import type { Clock } from "../../clock/clock.js";
+import type { Applications } from "../../register/applications.js";
+import { checkSentMessage } from "../../routes/request-schemas.js";
+import type { ArrivedParcel } from "./deduplication.js";
+import type { EnvelopeOpener } from "./envelope-opener.js";
+
+/** The first line of a parcel. Each further line is one message. */
+const checkHeader = compileCheck(
+  Type.Object({ signature: Type.String(), group: Type.Optional(Type.String()), sends: Type.Array(Type.Integer()) }),
+  "UNTRUSTED",
+);
+
+const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", reason);
+
+export interface CheckedParcel {
+  arrival: ArrivedParcel;
+  refusals: { messageId: string; source: string; recipient: string; code: number; reason: string }[];
+}
+
+interface ParcelCheckDeps {
+  ownOid: string;
+  opener: EnvelopeOpener;
+  directory: Directory;
+  applications: Applications;
+  clock: Clock;
+}
+
+/** Decides which messages of a decrypted parcel may enter which inbox. It trusts the sender's Lagemodul with its name alone. */
+export class ParcelCheck {
+  constructor(private readonly deps: ParcelCheckDeps) {}
+
+  /** Throws if the parcel as a whole cannot be believed, or not yet. `recipients` are those of this Lagemodul. */
+  async check(
+    envelope: Envelope,
+    recipients: string[],
+    signer: VerifiedSigner,
+    plaintext: string,
+  ): Promise<CheckedParcel> {
+    const { opener, clock } = this.deps;
+    const [first = "", ...texts] = plaintext.split("\n");
+    const { signature, group: groupJws, sends } = checkHeader(parseJson(first, "A parcel"), "A parcel");
+    const statement = await verifyStatement(signer, signature, groupJws);
+    const { source, destination } = statement;
+    const group = await opener.verifiedGroup(destination, groupJws);
+    const addressed = (oid: string): boolean => (group ? group.members.includes(oid) : oid === destination);
+    if (source !== envelope.sender || !recipients.every(addressed)) throw untrusted("It was signed for someone else.");
+
+    const proof = { signature, signer: envelope.signer, group: groupJws, members: group && groupFromRecord(group) };
+    const arrival: ArrivedParcel = { origin: signer.identity.oid, source, proof, byCourier: false, messages: [] };
+    const refusals: CheckedParcel["refusals"] = [];
+    const latest = clock.steady() + LONGEST_TIMEOUT_SECONDS * 1000;
+    for (const [i, text] of texts.entries()) {
+      const signed = statement.messages[i];
+      if (signed?.digest !== digestOf(text)) throw untrusted("A message is not the one that its sender signed.");
+      const message = checkSentMessage(parseJson(text, "A message"));
+      // Participants get this text as it is, so it must have one reading only: no key twice, no odd spelling.
+      const plain =
+        JSON.stringify(message) === text && message.source === source && message.destinations[0] === destination;
+      if (!plain || envelopeType(message.payload) !== envelope.type)
+        throw untrusted("A message does not match its envelope.");
+      const { messageId } = message;
+      const contentFault = this.contentRefusal(message, signer);
+      for (const recipient of recipients) {
+        const fault = contentFault ?? this.recipientRefusal(message, recipient);
+        const deadline = Math.min(clock.toSteady(signed.deadline), latest);
+        if (!fault) arrival.messages.push({ messageId, recipient, text, deadline, send: sends[i] ?? 1 });
+        else
+          refusals.push({
+            messageId,
+            source,
+            recipient,
+            code: fault.toBody().code,
+            reason: fault.message.slice(0, 1000),
+          });
+      }
+    }
+    return { arrival, refusals };
+  }
+
+  private contentRefusal({ payload, source }: SentMessage, signer: VerifiedSigner): VidalError | undefined {
+    const { applications, directory } = this.deps;
+    const { appId, schemaId } = payload;
+    // The schema or the sender may be so new that its record is still on its way, so the sender is asked to try again.
+    const early =
+      applications.errorIfUnknown(payload) ??
+      (directory.records.get("revocation", source) && !directory.find(source) && directory.unknownAddressError(source));
+    if (early) throw early;
+    const isAnswer =
+      appId === SYSTEM_APP && ["pong", "connectionTestAnswer"].includes(schemaId) && source === signer.identity.oid;
+    if (isSystemOnly(appId, schemaId) && !isAnswer)
+      return new VidalError("FORBIDDEN_APP", `Only the system sends ${appId}/${schemaId}.`);
+    try {
+      applications.validate(payload);
+    } catch (error) {
+      if (hasCode(error, "INVALID_PAYLOAD", "INVALID_JSON")) return error;
+      throw error;
+    }
+    return undefined;
+  }
+
+  private recipientRefusal({ payload, source }: SentMessage, recipient: string): VidalError | undefined {
+    const { applications, directory, ownOid } = this.deps;
+    const address = directory.find(recipient);
+    if (address?.entry.oid !== ownOid) return directory.unknownAddressError(recipient);
+    return (
+      applications.errorIfUnsupported(recipient, address, payload) ??
+      directory.refusalByRules(source, recipient, payload.appId)
+    );
+  }
+}

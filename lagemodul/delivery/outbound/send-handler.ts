@@ -1,0 +1,105 @@
+import { randomUUID } from "node:crypto";
+import { hasCode, VidalError } from "../../../common/base/errors.js";
+import type { Payload, SentMessage } from "../../../common/protocol/http/client-api.js";
+import type { Directory } from "../../../common/protocol/records/directory.js";
+import { groupFromRecord } from "../../../common/protocol/records/group.js";
+import type { Store } from "../../../common/base/storage/store.js";
+import { digestOf } from "../../../common/base/text/digest.js";
+import type { Clock } from "../../clock/clock.js";
+import type { Uplink } from "../../uplink/uplink.js";
+import type { ForeignRegister } from "../../peers/foreign-register.js";
+import type { Applications } from "../../register/applications.js";
+import type { OutboxWriter } from "./outbox-writer.js";
+import type { Addressing, Outbox, AddressedRecipient } from "./outbox.js";
+
+const DEFAULT_TIMEOUT_SECONDS = 3600;
+
+export type SendRequest = Pick<SentMessage, "source" | "destinations" | "payload"> & Partial<SentMessage>;
+
+interface SendHandlerDeps {
+  ownOid: string;
+  store: Store;
+  directory: Directory;
+  applications: Applications;
+  uplink: Uplink;
+  foreign: ForeignRegister;
+  outbox: Outbox;
+  outboxWriter: OutboxWriter;
+  clock: Clock;
+}
+
+/** Checks a message, fixes its recipients and stores it. It needs no node for that. */
+export class SendHandler {
+  constructor(private readonly deps: SendHandlerDeps) {}
+
+  /** Resolves once the message is on disk, with its JSON. If it throws, nothing was accepted. */
+  async send(request: SendRequest): Promise<string> {
+    const { store, outbox, outboxWriter, directory, uplink, foreign } = this.deps;
+    const message = this.withDefaults(request);
+    await directory.records.mergesDone;
+    let addressing: Addressing;
+    try {
+      addressing = this.checkAndAddress(message);
+    } catch (error) {
+      // A client that never saw the first answer gets it again, even if the group has been deleted since.
+      const repeat = outbox.answerToRepeat(message);
+      if (repeat instanceof VidalError) throw repeat;
+      if (repeat) return store.durable.then(() => JSON.stringify(repeat));
+      // The recipient or the schema may be newer than our copy of the records.
+      if (!hasCode(error, "UNKNOWN_DESTINATION", "UNKNOWN_APP", "UNKNOWN_APP_VERSION")) throw error;
+      await Promise.all([uplink.refreshRecords(), foreign.lookUp(message.destinations[0])]);
+      await directory.records.mergesDone;
+      addressing = this.checkAndAddress(message);
+    }
+    return outboxWriter.accept(message, addressing);
+  }
+
+  private withDefaults(request: SendRequest): SentMessage {
+    const { source, destinations, description, tags, signature } = request;
+    const { appId, appVersion, schemaId, contentType, data } = request.payload;
+    return {
+      messageId: request.messageId ?? randomUUID(),
+      source,
+      destinations,
+      sentDate: request.sentDate ?? this.deps.clock.iso(),
+      timeout: request.timeout ?? DEFAULT_TIMEOUT_SECONDS,
+      // VIDaL requires a confirmation; other applications keep UCRI2's default.
+      ack: request.ack ?? (appId.startsWith("vidal_") ? "ALL" : "NONE"),
+      description,
+      tags,
+      signature,
+      payload: { appId, appVersion, schemaId, contentType, data },
+    };
+  }
+
+  private checkAndAddress({ source, destinations: [destination], payload }: SentMessage): Addressing {
+    const { directory, applications } = this.deps;
+    const group = directory.group(destination);
+    if (!group && !directory.find(destination) && !directory.isNode(destination)) {
+      const deleted = directory.records.get("group", destination);
+      const reason = deleted
+        ? `the group ${destination} was deleted. Make a new one.`
+        : directory.unknownAddressError(destination).message;
+      throw new VidalError("UNKNOWN_DESTINATION", `destinations: ${reason}`);
+    }
+    const unknown = applications.errorIfUnknown(payload);
+    if (unknown) throw unknown;
+    const oids = group ? [...new Set(group.members)].filter((oid) => oid !== source) : [destination];
+    const recipients = oids.map((oid) => this.addressRecipient(source, oid, payload));
+    // One member that cannot get it does not keep it from the others; the sender gets a status for that one.
+    if (recipients[0]?.refusal && recipients.every(({ refusal }) => refusal)) throw recipients[0].refusal;
+    applications.validate(payload);
+    if (!group) return { recipients };
+    const jws = directory.records.jwsOf(`group/${destination}`)!;
+    return { recipients, group: { jws, digest: digestOf(jws), members: groupFromRecord(group) } };
+  }
+
+  private addressRecipient(source: string, oid: string, payload: Payload): AddressedRecipient {
+    const { directory, applications, ownOid } = this.deps;
+    const address = directory.find(oid);
+    if (!address && !directory.isNode(oid)) return { oid, lane: "remote", refusal: directory.unknownAddressError(oid) };
+    const refusal =
+      applications.errorIfUnsupported(oid, address, payload) ?? directory.refusalByRules(source, oid, payload.appId);
+    return { oid, lane: address ? (address.entry.oid === ownOid ? "local" : "remote") : "node", refusal };
+  }
+}

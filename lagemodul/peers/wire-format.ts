@@ -1,0 +1,54 @@
+/** How a message looks on its way to a peer, and what the peer's answer means. */
+import { createHash } from "node:crypto";
+import type { SentMessage } from "../../common/protocol/http/client-api.js";
+import type { HttpAnswer } from "../../common/protocol/http/json-connection.js";
+import type { RefusalCause } from "../delivery/receipt.js";
+
+export const P2P_BASE = "/ucrm/p2p/v0";
+
+const UCRI_CODES = [460, 461, 462, 463, 464, 465, 466, 467, 468, 470, 475, 478, 479, 480, 491];
+const MAX_REASON_CHARACTERS = 1000;
+const TAIL_DIGITS = 12;
+
+/** A member's own id for a group's message, in lower case. Applied to that id, it gives the group's again. */
+export function memberId(messageId: string, member: string): string {
+  const mask = createHash("sha256").update(member).digest("hex").slice(0, TAIL_DIGITS);
+  const tail = BigInt(`0x${messageId.slice(-TAIL_DIGITS)}`) ^ BigInt(`0x${mask}`);
+  return messageId.slice(0, -TAIL_DIGITS).toLowerCase() + tail.toString(16).padStart(TAIL_DIGITS, "0");
+}
+
+/** The ids of ours that a peer's status may mean. A peer that parses UUIDs may have changed their letter case. */
+export function idsMeantBy(refMessageId: string, recipient: string): string[] {
+  const ids = [refMessageId, memberId(refMessageId, recipient)];
+  return [...new Set(ids.flatMap((id) => [id, id.toLowerCase(), id.toUpperCase()]))];
+}
+
+export function wireForm(message: SentMessage, recipient: string): SentMessage {
+  // UCRI2 has no groups, and a peer may take two messages with one id for a repeat.
+  const messageId = message.destinations[0] === recipient ? message.messageId : memberId(message.messageId, recipient);
+  // The timeout is ours to report, and only a confirmation tells us that there was none.
+  return { ...message, messageId, destinations: [recipient], ack: message.ack === "NONE" ? "NONE" : "ALL" };
+}
+
+/** A peer's UCRI2 error, of bounded size; undefined for anything else. */
+export function causeIn(body: unknown): RefusalCause | undefined {
+  const { code, reason, message } = (body ?? {}) as Record<string, unknown>;
+  if (typeof code !== "number" || !Number.isSafeInteger(code)) return undefined;
+  const fitted = (text: unknown): string | undefined =>
+    typeof text === "string" ? text.slice(0, MAX_REASON_CHARACTERS).replace(/\p{Cs}/gu, "") : undefined;
+  return { code, reason: fitted(reason) ?? "The other UCRM gave no reason.", message: fitted(message) };
+}
+
+/** Both `busy` and `failed` are worth another try, but only `failed` may lie in the message. A cause is a refusal. */
+export type PeerOutcome = "taken" | "busy" | "failed" | RefusalCause;
+
+export function outcomeOf({ status, body }: HttpAnswer): PeerOutcome {
+  if (status >= 200 && status < 300) return "taken";
+  if (status === 500) return "failed";
+  if (status < 400 || status > 500 || [401, 408, 429].includes(status)) return "busy";
+  const cause = causeIn(body);
+  if (cause && (status === 400 || UCRI_CODES.includes(cause.code))) return cause;
+  // Any other status without a UCRI2 error comes from a proxy or a wrong address.
+  if (![400, 413, 422].includes(status)) return "busy";
+  return { code: 491, reason: `The other UCRM refused it with HTTP ${status}, and gave no reason. Ask its operator.` };
+}

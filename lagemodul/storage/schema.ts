@@ -1,0 +1,103 @@
+import { join } from "node:path";
+import { RECORDS_TABLE } from "../../common/protocol/records/record-store.js";
+import { Store } from "../../common/base/storage/store.js";
+
+const DROP_UNUSED_PROOF = `WHEN old.proof IS NOT NULL AND NOT EXISTS (SELECT 1 FROM inbox WHERE proof = old.proof)
+   BEGIN DELETE FROM proofs WHERE id = old.proof; END`;
+
+/** Times are milliseconds of steady time (access/steady-time.ts). */
+const MIGRATIONS = [
+  `${RECORDS_TABLE}
+   CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+   CREATE TABLE keys (kid TEXT PRIMARY KEY, encryption TEXT NOT NULL, signing TEXT NOT NULL, created_at INTEGER NOT NULL);
+
+   -- Every accepted message, for as long as its id is remembered.
+   CREATE TABLE outbox (
+     id INTEGER PRIMARY KEY AUTOINCREMENT,
+     message_id TEXT NOT NULL, source TEXT NOT NULL, destination TEXT NOT NULL, type TEXT NOT NULL, digest TEXT NOT NULL,
+     send INTEGER NOT NULL, ack TEXT NOT NULL, sent_date TEXT NOT NULL, timeout INTEGER NOT NULL,
+     accepted_at INTEGER NOT NULL, deadline INTEGER NOT NULL,
+     UNIQUE (message_id, source)
+   );
+   -- Its text, while a delivery is open. erasure.ts explains the padding.
+   CREATE TABLE outbox_texts (
+     id INTEGER PRIMARY KEY, deadline INTEGER NOT NULL, remind_at INTEGER, group_digest TEXT,
+     padding BLOB NOT NULL, text TEXT NOT NULL
+   );
+   CREATE INDEX outbox_by_deadline ON outbox_texts (deadline);
+   CREATE INDEX outbox_by_reminder ON outbox_texts (remind_at) WHERE remind_at IS NOT NULL;
+   CREATE INDEX outbox_by_group ON outbox_texts (group_digest) WHERE group_digest IS NOT NULL;
+   CREATE TABLE outbox_groups (digest TEXT PRIMARY KEY, jws TEXT NOT NULL);
+   CREATE TABLE deliveries (
+     message INTEGER NOT NULL, recipient TEXT NOT NULL, source TEXT NOT NULL, lane TEXT NOT NULL, state TEXT NOT NULL,
+     due INTEGER NOT NULL, via TEXT, offered_at INTEGER, stored_at INTEGER, committed_at INTEGER,
+     status_code INTEGER, cause_code INTEGER, reason TEXT, problems INTEGER NOT NULL DEFAULT 0, problem_at INTEGER,
+     PRIMARY KEY (message, recipient)
+   ) WITHOUT ROWID;
+   CREATE INDEX deliveries_due ON deliveries (lane, source, message) WHERE due = 1;
+   CREATE INDEX deliveries_open ON deliveries (recipient, state, message) WHERE status_code IS NULL;
+
+   -- Every message that has arrived, by which repeats are recognised.
+   CREATE TABLE received (
+     id INTEGER PRIMARY KEY,
+     message_id TEXT NOT NULL, source TEXT NOT NULL, destination TEXT NOT NULL, origin TEXT NOT NULL,
+     state TEXT NOT NULL, send INTEGER NOT NULL, code INTEGER, reason TEXT, deadline INTEGER NOT NULL, inbox INTEGER NOT NULL,
+     by_courier INTEGER NOT NULL,
+     UNIQUE (message_id, source, destination)
+   );
+   CREATE INDEX received_by_courier ON received (id) WHERE by_courier = 1;
+   -- A row without text has expired after it was handed out, and waits for a late commit.
+   CREATE TABLE inbox (
+     id INTEGER PRIMARY KEY AUTOINCREMENT,
+     owner TEXT NOT NULL, destination TEXT NOT NULL, sequence INTEGER NOT NULL, message_id TEXT NOT NULL,
+     deadline INTEGER NOT NULL, received INTEGER, proof INTEGER, padding BLOB, text TEXT,
+     UNIQUE (destination, sequence)
+   );
+   CREATE INDEX inbox_by_owner ON inbox (owner, id) WHERE text IS NOT NULL;
+   CREATE INDEX inbox_by_deadline ON inbox (deadline);
+   -- The messages of a parcel share a proof, which goes with the last of them.
+   CREATE TABLE proofs (id INTEGER PRIMARY KEY AUTOINCREMENT, json TEXT NOT NULL);
+   CREATE INDEX inbox_by_proof ON inbox (proof) WHERE proof IS NOT NULL;
+   CREATE TRIGGER proof_after_delete AFTER DELETE ON inbox ${DROP_UNUSED_PROOF};
+   CREATE TRIGGER proof_after_update AFTER UPDATE OF proof ON inbox ${DROP_UNUSED_PROOF};
+   CREATE TABLE sequences (destination TEXT PRIMARY KEY, last INTEGER NOT NULL) WITHOUT ROWID;
+   -- Receipts that no node has confirmed yet.
+   CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,
+];
+
+export const FORMAT_VERSION = MIGRATIONS.length;
+
+export function storeFile(dataDir: string): string {
+  return join(dataDir, "lagemodul.db");
+}
+
+export function openStore(dataDir: string): Store {
+  const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS, syncInBackground: true, cacheMegabytes: 8 });
+  // The last run may have ended between an erasure and the emptying of the WAL.
+  store.truncateWalSoon();
+  return store;
+}
+
+/** One stored value. */
+export class StoredValue<T> {
+  value: T;
+
+  constructor(
+    private readonly store: Store,
+    private readonly name: string,
+    fallback: T,
+  ) {
+    const row = store.get<{ json: string }>("SELECT json FROM settings WHERE name = ?", name);
+    this.value = row ? (JSON.parse(row.json) as T) : fallback;
+  }
+
+  /** Within a write. */
+  put(value: T): void {
+    this.store.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", this.name, JSON.stringify(value));
+    this.store.afterCommit(() => (this.value = value));
+  }
+
+  save(value: T): Promise<void> {
+    return this.store.write(() => this.put(value));
+  }
+}

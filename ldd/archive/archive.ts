@@ -1,0 +1,120 @@
+import { VidalError } from "../../common/base/errors.js";
+import type { SqlReader } from "./archive-file.js";
+import { SHARED_PARTS, type ArchiveEntry, type EntryKeys, type SharedPart } from "./entry.js";
+import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "../merkle-log/merkle-tree.js";
+
+/** Which entries to read. Times are those of archiving, in the form of `archivedAt`; `before` is excluded. */
+export interface EntrySelection {
+  lage?: string;
+  from?: string;
+  before?: string;
+}
+
+type EntryRow = EntryKeys & Record<SharedPart, number | null> & Pick<ArchiveEntry, "archivedAt" | "message">;
+
+/** The parts that one pass has read last. Neighbours mostly share them. */
+export type RecentParts = Map<SharedPart, { id: number; text: string | undefined }>;
+
+const SELECT_ENTRY = `
+  SELECT archived_at AS archivedAt, message, identity, lage, signature, signer, group_record AS "group",
+    seen_groups AS seenGroups
+  FROM entries WHERE position = ?`;
+
+function missingFromArchive(what: string): VidalError {
+  return new VidalError("UNAVAILABLE", `The archive lacks ${what}. Run "vidal ldd verify", and restore a good copy.`);
+}
+
+/** Reads the archive. Nothing in it ever changes, so everything below a size once read is one consistent state. */
+export class Archive {
+  constructor(readonly db: SqlReader) {}
+
+  get size(): number {
+    return this.db.get<{ size: number }>("SELECT coalesce(max(position) + 1, 0) AS size FROM entries")!.size;
+  }
+
+  readonly subtrees: SubtreeHashes = (level, index) => {
+    const node = this.node(nodeNumber(level, index));
+    if (!node) throw missingFromArchive(`a hash over entry ${index * 2 ** level}`);
+    return node;
+  };
+
+  node(number: number): Buffer | undefined {
+    return this.db.get<{ hash: Buffer }>("SELECT hash FROM nodes WHERE number = ?", number)?.hash;
+  }
+
+  head(size: number = this.size): TreeHead {
+    return { size, root: rangeHash(this.subtrees, 0, size) };
+  }
+
+  /** An entry with the keys under which it is stored. */
+  find(index: number, recent: RecentParts = new Map()): { entry: ArchiveEntry; keys: EntryKeys } | undefined {
+    const row = this.db.get<EntryRow>(SELECT_ENTRY, index);
+    if (!row) return undefined;
+    const entry: ArchiveEntry = { index, archivedAt: row.archivedAt, message: row.message };
+    for (const name of SHARED_PARTS) {
+      const id = row[name];
+      if (id === null) continue;
+      if (recent.get(name)?.id !== id) {
+        recent.set(name, { id, text: this.db.get<{ text: string }>("SELECT text FROM parts WHERE id = ?", id)?.text });
+      }
+      entry[name] = recent.get(name)!.text;
+    }
+    return { entry, keys: { identity: row.identity, lage: row.lage } };
+  }
+
+  entry(index: number, recent?: RecentParts): ArchiveEntry {
+    const found = this.find(index, recent);
+    if (!found) throw missingFromArchive(`entry ${index}`);
+    return found.entry;
+  }
+
+  /** The selected entries among the first `size`, in order, one in memory at a time. */
+  *entries({ lage, from = "", before = "~" }: EntrySelection = {}, size: number = this.size): Generator<ArchiveEntry> {
+    const recent: RecentParts = new Map();
+    for (const index of lage === undefined
+      ? this.indexesInPeriod(from, before, size)
+      : this.indexesOfLage(lage, size)) {
+      const entry = this.entry(index, recent);
+      if (entry.archivedAt >= from && entry.archivedAt < before) yield entry;
+    }
+  }
+
+  /** True if any entry after the first `size` concerns this Lage. */
+  hasEntriesSince(lage: string, size: number): boolean {
+    return this.db.get("SELECT 1 FROM entries WHERE lage = ? AND position >= ?", lage, size) !== undefined;
+  }
+
+  /** The smallest stored checkpoint that covers more than `size` entries. */
+  checkpointAfter(size: number): StoredCheckpoint | undefined {
+    return this.db.get("SELECT size, signed FROM checkpoints WHERE size > ? ORDER BY size LIMIT 1", size);
+  }
+
+  get lastCheckpoint(): StoredCheckpoint | undefined {
+    return this.db.get("SELECT size, signed FROM checkpoints ORDER BY size DESC LIMIT 1");
+  }
+
+  private *indexesOfLage(lage: string, size: number): Generator<number> {
+    const sql =
+      "SELECT position FROM entries WHERE lage = ? AND position > ? AND position < ? ORDER BY position LIMIT 500";
+    for (let last = -1; ;) {
+      const rows = this.db.all<{ position: number }>(sql, lage, last, size);
+      if (rows.length === 0) return;
+      for (const { position } of rows) yield (last = position);
+    }
+  }
+
+  /** From the first entry of a period to its last. If the clock was ever set back, others lie between them. */
+  private *indexesInPeriod(from: string, before: string, size: number): Generator<number> {
+    const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
+      "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",
+      from,
+      before,
+    )!;
+    for (let index = first ?? size; index <= (last ?? -1) && index < size; index++) yield index;
+  }
+}
+
+export interface StoredCheckpoint {
+  size: number;
+  signed: string;
+}

@@ -1,0 +1,70 @@
+import type { Group, Message, VidalClient } from "../../client/index.js";
+import { hasCode, errorMessage } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import { pause } from "../../common/base/time/wait.js";
+import type { WritableArchive } from "./writable-archive.js";
+import { newEntryOf, groupNameOf, lageNamedIn, REPORT } from "./entry.js";
+import { groupsToArchive } from "../requests/replay-rules.js";
+
+const CONCURRENCY = 250;
+const RESTART_MS = 5000;
+const LOG_FAILURE_EVERY_MS = 10_000;
+
+/** Archives the LDD's inbox, in order. The SDK commits a message only after its handler has returned. */
+export class InboxArchiver {
+  private previousTurn: Promise<unknown> = Promise.resolve();
+  private readonly lookups = new Map<string, Promise<Group[]>>();
+  private failureLoggedAt = -Infinity;
+
+  constructor(
+    private readonly client: VidalClient,
+    private readonly archive: WritableArchive,
+    private readonly rootOid: string,
+    private readonly log: Log,
+    /** Resolves once an entry that is on disk here may be confirmed to its sender. */
+    private readonly waitForStandby: (index: number) => Promise<void> | undefined,
+  ) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    const onError = (error: unknown, message?: Message): void => this.logFailure(error, message);
+    const options = { signal, withProof: true, concurrency: CONCURRENCY, onError };
+    while (!signal.aborted) {
+      await this.client.listen((message) => this.archiveMessage(message), options).catch(onError);
+      await pause(RESTART_MS, signal);
+    }
+  }
+
+  private async archiveMessage(message: Message): Promise<void> {
+    // Look-ups run side by side, and each message still waits for its turn to be written.
+    const turn = Promise.all([this.groupsSeenWith(message), this.previousTurn]);
+    this.previousTurn = turn.then(() => undefined);
+    const [seenGroups] = await turn;
+    await this.waitForStandby(await this.archive.append(newEntryOf(message, seenGroups)));
+    this.log.step("archived", [message.messageId], { source: message.source, recipients: [message.destination] });
+  }
+
+  /** A report that came through its Lage's group brings the membership along. For any other, the LDD asks. */
+  private groupsSeenWith(message: Message): Promise<Group[]> | undefined {
+    const lage = message.type === REPORT ? lageNamedIn(message) : undefined;
+    if (lage === undefined || message.group?.description === groupNameOf(lage)) return undefined;
+    const lookup = this.lookups.get(lage) ?? this.lookUpGroups(lage).finally(() => this.lookups.delete(lage));
+    this.lookups.set(lage, lookup);
+    return lookup;
+  }
+
+  private async lookUpGroups(lage: string): Promise<Group[]> {
+    try {
+      return groupsToArchive(this.rootOid, lage, await this.client.groups.list({ description: groupNameOf(lage) }));
+    } catch (error) {
+      this.log.warn({ lage, reason: errorMessage(error) }, "A report is archived without its group's membership");
+      return [];
+    }
+  }
+
+  private logFailure(error: unknown, message?: Message): void {
+    if (performance.now() - this.failureLoggedAt < LOG_FAILURE_EVERY_MS) return;
+    this.failureLoggedAt = performance.now();
+    const details = { reason: errorMessage(error), source: message?.source, messageId: message?.messageId };
+    this.log[hasCode(error, "UNREACHABLE") ? "warn" : "error"](details, "Archiving is held up, and is tried again");
+  }
+}

@@ -1,0 +1,135 @@
+import { createWriteStream } from "node:fs";
+import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { attest } from "../../common/protocol/pki/attestation.js";
+import type { Archive, EntrySelection } from "../archive/archive.js";
+import { proofOfContinuation, signArchive, encodeHash } from "../merkle-log/checkpoint.js";
+import type { ChronicleItem } from "./chronicle-text.js";
+import { Chronicle } from "./chronicle-pdf.js";
+import type { LddCredentials } from "../config.js";
+import { SenderProofVerifier } from "../verify/sender-proof.js";
+import { leafHashOf, type ArchiveEntry } from "../archive/entry.js";
+import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
+import type { ExportContents, ExportedEntry, ExportManifest } from "./export-format.js";
+import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
+import { LageReports } from "../requests/lage-reports.js";
+import { belongsTo, closes, lageIn, reportIn } from "../requests/replay-rules.js";
+import { inclusionProof, provesInclusion, type TreeHead } from "../merkle-log/merkle-tree.js";
+
+export interface ExportOptions {
+  selection: EntrySelection;
+  /** A folder that does not exist yet, or is empty. */
+  out: string;
+  pdf?: boolean;
+  externalCheckpoints?: ExternalCheckpoint[];
+  onProgress?: (count: number) => void;
+}
+
+function badArchive(fault: string): VidalError {
+  return new VidalError("UNTRUSTED", `${fault} Nothing was exported. Run "vidal ldd verify".`);
+}
+
+/** In a Lage's export, tells the reports that a late entry leaves out, and a Schlussmeldung that closes nothing. */
+function remarksOn(
+  archive: Archive,
+  rootOid: string,
+  id: string,
+  size: number,
+): (entry: ArchiveEntry) => ChronicleItem["remark"] {
+  const lage = lageIn(rootOid, id, new LageReports(archive, id, size));
+  return (entry) => {
+    const report = reportIn(entry, id);
+    if (!report || (lage && closes(lage, report))) return undefined;
+    if (!lage || !belongsTo(lage, report)) return "outside";
+    return report.isLast ? "notClosing" : undefined;
+  };
+}
+
+function proveContinuation(
+  archive: Archive,
+  held: ExternalCheckpoint,
+  head: TreeHead,
+): ExportContents["earlier"][number] {
+  const proof = proofOfContinuation(archive, held, head);
+  if (!proof) throw badArchive(`The archive does not continue ${held.file}.`);
+  return { checkpoint: held.signed, consistency: proof.map(encodeHash) };
+}
+
+async function writeExport(
+  archive: Archive,
+  credentials: LddCredentials,
+  dir: string,
+  options: ExportOptions,
+): Promise<ExportContents> {
+  const { selection, pdf = true, externalCheckpoints: held = [] } = options;
+  const head = await signArchive(archive, credentials);
+  const earlier = held.map((checkpoint) => proveContinuation(archive, checkpoint, head));
+  const senderProofs = new SenderProofVerifier(credentials.trust, credentials.oid);
+  const chronicle = pdf ? new Chronicle(dir, { selection, credentials, head }) : undefined;
+  const { lage } = selection;
+  const remarkOn = pdf && lage ? remarksOn(archive, credentials.trust.rootOid, lage, head.size) : undefined;
+  let count = 0;
+  async function* lines(): AsyncGenerator<string> {
+    for (const entry of archive.entries(selection, head.size)) {
+      const inclusion = inclusionProof(archive.subtrees, entry.index, head.size);
+      if (!provesInclusion(inclusion, entry.index, leafHashOf(entry), head)) {
+        throw badArchive(`Entry ${entry.index} is not what was archived.`);
+      }
+      const signer = await senderProofs.verify(entry).catch((error: unknown) => {
+        throw badArchive(`Entry ${entry.index} is bad: ${errorMessage(error)}`);
+      });
+      await chronicle?.add({ entry, signer: signer?.identity, remark: remarkOn?.(entry) });
+      yield `${JSON.stringify({ ...entry, inclusion: inclusion.map(encodeHash) } satisfies ExportedEntry)}\n`;
+      count++;
+      options.onProgress?.(count);
+    }
+  }
+  let volumes: string[];
+  try {
+    await pipeline(lines, createWriteStream(join(dir, ENTRIES_FILE), { flush: true }));
+  } finally {
+    volumes = (await chronicle?.finish()) ?? [];
+  }
+  const files = [];
+  for (const name of [ENTRIES_FILE, ...volumes]) files.push({ name, sha256: await digestOfFile(join(dir, name)) });
+  const contents = { archive: credentials.oid, selection, count, checkpoint: head.signed, earlier, files };
+  const manifest: ExportManifest = {
+    format: EXPORT_FORMAT,
+    signed: await attest(credentials, "vidal-export", contents),
+  };
+  await writeFile(join(dir, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`, { flush: true });
+  return contents;
+}
+
+/** Writes the selected entries with their proofs, in flat memory. The folder appears only once it is complete. */
+export async function exportArchive(
+  archive: Archive,
+  credentials: LddCredentials,
+  options: ExportOptions,
+): Promise<ExportContents> {
+  const { selection } = options;
+  const out = resolve(options.out);
+  if (selection.lage !== undefined && archive.entries({ lage: selection.lage }).next().done) {
+    throw new VidalError("NOT_FOUND", `The archive holds no Lage ${selection.lage}. Look it up with "vidal ldd list".`);
+  }
+  if ((await readdir(out).catch(() => [])).length > 0) {
+    throw new VidalError("CONFLICT", `${out} is not empty. Name a new folder.`);
+  }
+  let draft: string | undefined;
+  try {
+    await mkdir(dirname(out), { recursive: true });
+    draft = await mkdtemp(`${out}.unfinished-`);
+    const contents = await writeExport(archive, credentials, draft, options);
+    await rename(draft, out);
+    return contents;
+  } catch (error) {
+    if (draft) await rm(draft, { recursive: true, force: true });
+    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    throw new VidalError(
+      "UNAVAILABLE",
+      `Cannot write ${out}: ${errorMessage(error)}. Name a new folder on a disk with room.`,
+    );
+  }
+}

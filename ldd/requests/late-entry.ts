@@ -1,0 +1,135 @@
+import type { Group, Message, VidalClient } from "../../client/index.js";
+import { hasCode } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
+import type { Log } from "../../common/base/log/log.js";
+import { pause } from "../../common/base/time/wait.js";
+import { MAX_PAGE_ITEMS } from "../../schemas/applications/vidal-fields.js";
+import type { ErrorAnswer, ReplayedReport } from "../../schemas/index.js";
+import type { Archive } from "../archive/archive.js";
+import { groupNameOf, lageNamedIn, messageIn, proofIn, REPORT, type ArchiveEntry } from "../archive/entry.js";
+import { LageReports } from "./lage-reports.js";
+import { answerFor, groupOwnedBy, lageIn, quietMsBefore, type Lage, type ReplayRefusal } from "./replay-rules.js";
+
+/** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
+export type AnswerDecision = { error: ErrorAnswer } | { pages: number[][] };
+
+export interface AnswerMessage {
+  type: string;
+  /** A string is a report's content, byte for byte. */
+  data: object | string;
+  appVersion?: string;
+}
+
+/** Leaves room for the envelope, the `RequestId` and its tag. */
+const PAGE_BYTES = LIMITS.requestBytes - 32 * 1024;
+
+const LONGEST_WAIT_FOR_QUIET_MS = 5000;
+
+const REFUSAL_TEXTS: Record<ReplayRefusal, (id: string) => string> = {
+  NOT_FOUND: (id) => `The archive holds no Lage ${id}. Check the id, and that the LDD is in the Lage's group.`,
+  LAGE_CLOSED: (id) => `Lage ${id} has ended with its Schlussmeldung. Ask the LDD's operator for an export.`,
+  NOT_A_MEMBER: (id) => `You are not a member of the group of Lage ${id}. Ask its lead to add you.`,
+};
+
+function replayedReportOf(entry: ArchiveEntry): ReplayedReport {
+  const { source, messageId, sentDate } = messageIn(entry);
+  return { Sender: source, MessageId: messageId, SentDate: sentDate, Proof: proofIn(entry)! };
+}
+
+/** Decides what a request is answered with, and words the answer. */
+export class LateEntry {
+  constructor(
+    private readonly client: VidalClient,
+    private readonly archive: Archive,
+    private readonly rootOid: string,
+    private readonly log: Log,
+  ) {}
+
+  async decide(request: Message, archivedAt: number, signal: AbortSignal): Promise<AnswerDecision> {
+    // A report with a RequestId is a write, and its `done` says that it is archived.
+    if (request.type === REPORT) return { pages: [[]] };
+    const id = lageNamedIn(request);
+    if (id === undefined) {
+      return { error: { Code: "UNSUPPORTED", Text: "The LDD cannot read this request. Send it as application/json." } };
+    }
+    const answer = await this.answerOnceQuiet(id, request.source, archivedAt, signal);
+    if (typeof answer === "string") return { error: { Code: answer, Text: REFUSAL_TEXTS[answer](id) } };
+    return { pages: this.paginate(answer) };
+  }
+
+  *answers(decision: AnswerDecision): Generator<AnswerMessage> {
+    if ("error" in decision) yield { type: "vidal_reports/error", data: decision.error };
+    const pages = "pages" in decision ? decision.pages : [];
+    const indexes = pages.flat();
+    for (const index of indexes) {
+      const { data, appVersion } = messageIn(this.archive.entry(index)).payload;
+      yield { type: REPORT, data, appVersion };
+    }
+    for (const [i, page] of pages.entries()) {
+      const Reports = page.map((index) => replayedReportOf(this.archive.entry(index)));
+      yield {
+        type: "vidal_reports/done",
+        data: { Count: indexes.length, Page: i + 1, PageCount: pages.length, Reports },
+      };
+    }
+  }
+
+  private async answerOnceQuiet(
+    id: string,
+    requester: string,
+    askedAt: number,
+    signal: AbortSignal,
+  ): Promise<number[] | ReplayRefusal> {
+    const giveUp = performance.now() + LONGEST_WAIT_FOR_QUIET_MS;
+    for (;;) {
+      const { size } = this.archive;
+      const reports = new LageReports(this.archive, id, size);
+      const lage = lageIn(this.rootOid, id, reports);
+      const current = lage && (await this.currentGroup(id, lage));
+      const answer = answerFor(requester, lage, current, reports);
+      const quietMs = quietMsBefore(answer, requester, current, reports.last);
+      if (quietMs === 0 || performance.now() > giveUp) return answer;
+      const sinceNewsMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
+      await pause(Math.max(0, quietMs - Math.max(0, sinceNewsMs)), signal);
+      signal.throwIfAborted();
+      if (!this.archive.hasEntriesSince(id, size)) return answer;
+    }
+  }
+
+  private async currentGroup(id: string, { opening, group }: Lage): Promise<Group | undefined> {
+    const known = group && (await this.lookUpGroup(group.id));
+    if (known || opening.through) return known;
+    const named = await this.client.groups.list({ description: groupNameOf(id) });
+    const owned = groupOwnedBy(this.rootOid, id, opening.sender, named);
+    return owned && this.lookUpGroup(owned.id);
+  }
+
+  private async lookUpGroup(groupId: string): Promise<Group | undefined> {
+    try {
+      return await this.client.groups.get(groupId);
+    } catch (error) {
+      if (hasCode(error, "NOT_FOUND")) return undefined;
+      throw error;
+    }
+  }
+
+  private paginate(indexes: number[]): number[][] {
+    const pages: number[][] = [[]];
+    let filled = 0;
+    for (const index of indexes) {
+      // The content travels as a string within the request, so it is escaped once more.
+      const bytes = Buffer.byteLength(JSON.stringify(JSON.stringify(replayedReportOf(this.archive.entry(index)))));
+      if (bytes > PAGE_BYTES) {
+        this.log.warn({ index }, "A report is too large to be replayed with its proof. It is in the Lage's export");
+        continue;
+      }
+      if (filled + bytes > PAGE_BYTES || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
+        pages.push([]);
+        filled = 0;
+      }
+      pages.at(-1)!.push(index);
+      filled += bytes;
+    }
+    return pages;
+  }
+}

@@ -1,0 +1,91 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { constants, setPriority } from "node:os";
+import { join } from "node:path";
+import { errorMessage } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import { pause } from "../../common/base/time/wait.js";
+
+const RETRY_MS = 600_000;
+/** Found by the package's name, so that it is the built one from source too. */
+const PROGRAM = join(
+  createRequire(import.meta.url).resolve("vidal/package.json"),
+  "../dist/ldd/verify/verification-process.js",
+);
+
+export interface VerificationJob {
+  dataDir: string;
+  /** The CA's certificate, as PEM. */
+  ca: string;
+  oid: string;
+}
+
+export interface VerificationOutcome {
+  fault?: string;
+}
+
+/** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
+export async function verifyInChildProcess(order: VerificationJob, signal: AbortSignal): Promise<VerificationOutcome> {
+  const child = fork(PROGRAM, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+  child.on("error", () => undefined);
+  try {
+    await once(child, "spawn");
+    try {
+      setPriority(child.pid!, constants.priority.PRIORITY_BELOW_NORMAL);
+    } catch {
+      // A sandbox may forbid it, and the LDD may run lower already.
+    }
+    child.send(order);
+    const verdict = once(child, "message", { signal });
+    const ended = once(child, "exit").then(([code, killedBy]) => {
+      throw new Error(`its process ended with ${String(killedBy ?? code)}`);
+    });
+    return (await Promise.race([verdict, ended]))[0] as VerificationOutcome;
+  } finally {
+    child.kill("SIGKILL");
+  }
+}
+
+/** Verifies the whole archive at the start, since the file may have been exchanged, and then at intervals. */
+export class PeriodicVerification {
+  /** Undefined until the first has ended. */
+  last: (VerificationOutcome & { endedAt: number; tookMs: number }) | undefined;
+  private readonly stopping = new AbortController();
+  private readonly running: Promise<void>;
+
+  constructor(
+    order: VerificationJob,
+    intervalMs: number,
+    log: Log,
+    private readonly onVerified: (outcome: VerificationOutcome) => void,
+  ) {
+    this.running = this.run(order, intervalMs, log);
+  }
+
+  stop(): Promise<void> {
+    this.stopping.abort();
+    return this.running;
+  }
+
+  private async run(order: VerificationJob, intervalMs: number, log: Log): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      const startedAt = performance.now();
+      try {
+        const { fault } = await verifyInChildProcess(order, signal);
+        const tookMs = Math.round(performance.now() - startedAt);
+        this.last = { fault, endedAt: Date.now(), tookMs };
+        this.onVerified({ fault });
+        if (fault)
+          log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
+        else log.info({ tookMs }, "The archive is intact");
+        await pause(intervalMs, signal);
+      } catch (error) {
+        if (!signal.aborted)
+          log.error({ reason: errorMessage(error) }, "The archive was not verified; this is tried again");
+        await pause(Math.min(intervalMs, RETRY_MS), signal);
+      }
+    }
+  }
+}

@@ -1,0 +1,22 @@
+/** Runs as a child of the LDD: verifies the archive once, and sends back the verdict. */
+import { once } from "node:events";
+import { errorMessage } from "../../common/base/errors.js";
+import { Trust } from "../../common/protocol/pki/trust.js";
+import { openForReading } from "../archive/archive-file.js";
+import { Archive } from "../archive/archive.js";
+import type { VerificationJob, VerificationOutcome } from "./periodic-verification.js";
+import { verifyArchive } from "./verify-archive.js";
+
+async function outcomeOf({ dataDir, ca, oid }: VerificationJob): Promise<VerificationOutcome> {
+  try {
+    const verdict = await verifyArchive(new Archive(openForReading(dataDir)), { trust: new Trust(ca), oid });
+    return verdict.ok ? {} : { fault: `The first bad entry is ${verdict.entry} (${verdict.kind}). ${verdict.reason}` };
+  } catch (error) {
+    return { fault: errorMessage(error) };
+  }
+}
+
+// Also ends it when the LDD was killed.
+process.once("disconnect", () => process.exit(0));
+const [order] = (await once(process, "message")) as [VerificationJob];
+process.send?.(await outcomeOf(order));

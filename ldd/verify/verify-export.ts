@@ -1,0 +1,140 @@
+import { createReadStream } from "node:fs";
+import { readdir } from "node:fs/promises";
+import { join } from "node:path";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { verifyAttestation } from "../../common/protocol/pki/attestation.js";
+import type { Trust } from "../../common/protocol/pki/trust.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { parseJson } from "../../common/base/text/json.js";
+import type { EntrySelection } from "../archive/archive.js";
+import { maySignForLdd, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "../merkle-log/checkpoint.js";
+import { readVersionedJson } from "./versioned-json.js";
+import { SenderProofVerifier } from "./sender-proof.js";
+import { keysOf, leafHashOf, type ArchiveEntry } from "../archive/entry.js";
+import { ExportContents, digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, ExportedEntry } from "../export/export-format.js";
+import { ExportManifest, MANIFEST_FILE } from "../export/export-format.js";
+import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
+import { provesConsistency, provesInclusion } from "../merkle-log/merkle-tree.js";
+
+const MAX_LINE_BYTES = 64 * 1024 * 1024;
+const NEWLINE = 10;
+const checkManifest = compileCheck(ExportManifest, "UNTRUSTED");
+const checkContents = compileCheck(ExportContents, "UNTRUSTED");
+const checkLine = compileCheck(ExportedEntry, "UNTRUSTED");
+
+export interface VerifiedExport {
+  archive: string;
+  /** The name in the LDD's certificate. */
+  signedBy: string;
+  signedAt: string;
+  selection: EntrySelection;
+  count: number;
+  size: number;
+  root: string;
+  /** Files in the folder that are no part of the export, and so are not vouched for. */
+  otherFiles: string[];
+}
+
+export interface ExportCheckOptions {
+  /** The OID of the LDD that must have made it. */
+  archive?: string;
+  externalCheckpoints?: ExternalCheckpoint[];
+}
+
+function refuse(fault: string): never {
+  throw new VidalError("UNTRUSTED", fault);
+}
+
+/** Unlike readline, this bounds a line's length and reads no further ahead than its consumer. */
+async function* linesOf(file: string): AsyncGenerator<Buffer> {
+  let pieces: Buffer[] = [];
+  for await (let chunk of createReadStream(file, { highWaterMark: 256 * 1024 }) as AsyncIterable<Buffer>) {
+    for (let end; (end = chunk.indexOf(NEWLINE)) >= 0; chunk = chunk.subarray(end + 1)) {
+      yield Buffer.concat([...pieces, chunk.subarray(0, end)]);
+      pieces = [];
+    }
+    pieces.push(chunk);
+    if (pieces.reduce((sum, { length }) => sum + length, 0) > MAX_LINE_BYTES) refuse(`${file} has an overlong line.`);
+  }
+  if (pieces.some(({ length }) => length > 0)) yield Buffer.concat(pieces);
+}
+
+function isSelected(entry: ArchiveEntry, { lage, from = "", before = "~" }: EntrySelection): boolean {
+  return entry.archivedAt >= from && entry.archivedAt < before && (lage === undefined || keysOf(entry).lage === lage);
+}
+
+async function checkEntries(trust: Trust, file: string, contents: ExportContents, head: Checkpoint): Promise<void> {
+  const senderProofs = new SenderProofVerifier(trust, contents.archive);
+  let [count, previous] = [0, -1];
+  for await (const line of linesOf(file)) {
+    const place = `Line ${++count} of ${ENTRIES_FILE}`;
+    const entry = checkLine(parseJson(decodeText(line, place), place), place);
+    try {
+      if (entry.index <= previous) refuse("It is out of order.");
+      if (!provesInclusion(entry.inclusion.map(decodeHash), entry.index, leafHashOf(entry), head)) {
+        refuse("It is not what was archived.");
+      }
+      await senderProofs.verify(entry);
+      if (!isSelected(entry, contents.selection)) refuse("It is not of the exported Lage or period.");
+    } catch (error) {
+      refuse(`${place}, entry ${entry.index}: ${errorMessage(error)}`);
+    }
+    previous = entry.index;
+  }
+  if (count !== contents.count) refuse(`${ENTRIES_FILE} has ${count} entries, and the LDD exported ${contents.count}.`);
+}
+
+async function checkEarlierCheckpoints(
+  trust: Trust,
+  contents: ExportContents,
+  head: Checkpoint,
+  held: ExternalCheckpoint[],
+): Promise<void> {
+  const proven = [head];
+  for (const { checkpoint, consistency } of contents.earlier) {
+    const earlier = await verifyCheckpoint(trust, checkpoint, contents.archive);
+    if (earlier.size > 0 && !provesConsistency(consistency.map(decodeHash), earlier, head)) {
+      refuse(`The exported archive does not continue its checkpoint of ${earlier.size} entries.`);
+    }
+    proven.push(earlier);
+  }
+  for (const { file, archive, size, root } of held) {
+    if (archive !== contents.archive || !proven.some((known) => known.size === size && known.root.equals(root))) {
+      refuse(`Nothing shows that the export continues ${file}. Ask for one made with that file as --checkpoint.`);
+    }
+  }
+}
+
+/** Checks an export with nothing but the CA certificate, and throws at the first fault. It never reads the clock. */
+export async function verifyExport(
+  trust: Trust,
+  dir: string,
+  options: ExportCheckOptions = {},
+): Promise<VerifiedExport> {
+  const manifest = checkManifest(
+    readVersionedJson(join(dir, MANIFEST_FILE), EXPORT_FORMAT, "vidal ldd export"),
+    MANIFEST_FILE,
+  );
+  const { body, signer, signedAt } = await verifyAttestation(trust, "vidal-export", manifest.signed);
+  const contents = checkContents(body, MANIFEST_FILE);
+  const { archive, selection, count } = contents;
+  const expected = options.archive ?? archive;
+  if (archive !== expected || !maySignForLdd(signer, archive)) {
+    refuse(`The export was signed by ${signer.oid}, and not by the LDD ${expected}.`);
+  }
+  const head = await verifyCheckpoint(trust, contents.checkpoint, archive);
+  await checkEarlierCheckpoints(trust, contents, head, options.externalCheckpoints ?? []);
+
+  const present = await readdir(dir, { withFileTypes: true });
+  const names = new Set([MANIFEST_FILE, ENTRIES_FILE, ...contents.files.map(({ name }) => name)]);
+  const files = new Set(present.filter((file) => file.isFile()).map(({ name }) => name));
+  for (const name of names) if (!files.has(name)) refuse(`${name} is missing.`);
+  await checkEntries(trust, join(dir, ENTRIES_FILE), contents, head);
+  for (const { name, sha256 } of contents.files) {
+    if ((await digestOfFile(join(dir, name))) !== sha256) refuse(`${name} is not the file that the LDD exported.`);
+  }
+  const otherFiles = present.map(({ name }) => name).filter((name) => !names.has(name));
+  const signature = { archive, signedBy: signer.name, signedAt: new Date(signedAt).toISOString() };
+  return { ...signature, selection, count, size: head.size, root: encodeHash(head.root), otherFiles };
+}

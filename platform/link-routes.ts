@@ -1,0 +1,113 @@
+import type { FastifyRequest } from "fastify";
+import { Type } from "typebox";
+import { compileCheck } from "../common/base/schema-check.js";
+import { VidalError } from "../common/base/errors.js";
+import type { MutualTlsServer } from "../common/protocol/http/mutual-tls-server.js";
+import { RateLimit } from "../common/base/rate-limit.js";
+import * as protocol from "../common/protocol/link/wire-format.js";
+import { OrderAnswer } from "../common/admin/api/orders.js";
+import type { Identity } from "../common/protocol/pki/trust.js";
+import type { NodeApiDeps } from "./management/api-deps.js";
+
+const REQUESTS_PER_SECOND = 2000;
+const { NODE_BASE } = protocol;
+
+const checkStream = compileCheck(protocol.StreamRequest);
+const checkReport = compileCheck(protocol.SessionReport);
+const checkUpload = compileCheck(protocol.UploadRequest);
+const checkRecords = compileCheck(protocol.RecordList);
+const checkKeys = compileCheck(protocol.RecordKeyList);
+const checkAnswer = compileCheck(OrderAnswer);
+const checkLogout = compileCheck(Type.Object({ session: Type.String() }));
+const checkInventory = compileCheck(Type.Object({ unless: Type.Optional(Type.String()) }));
+
+/** The routes for Lagemodule and other nodes. */
+export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void {
+  const { routes } = server;
+  const { directory, sessions } = node;
+  const { records } = directory;
+  const rate = new RateLimit(REQUESTS_PER_SECOND);
+
+  routes.addHook("onRequest", (request, _reply, done) => {
+    const peer = server.peerOf(request);
+    if (peer.role !== "lagemodul" && peer.role !== "node") {
+      throw new VidalError("UNAUTHORIZED", "Only Lagemodule and nodes connect here. Use your Lagemodul's address.");
+    }
+    if (directory.isRevoked(peer)) {
+      throw new VidalError(
+        "UNAUTHORIZED",
+        `${peer.oid} was removed, or its certificate revoked. Ask the administrators.`,
+      );
+    }
+    if (!rate.tryTake(peer.oid)) {
+      throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} requests a second. Send in batches.`);
+    }
+    done();
+  });
+
+  const lagemodulOf = (request: FastifyRequest): Identity => {
+    const peer = server.peerOf(request);
+    if (peer.role === "lagemodul" && records.get("entry", peer.oid)) return peer;
+    throw new VidalError("FORBIDDEN_OID", `${peer.oid} is no registered Lagemodul. Publish its entry first.`);
+  };
+
+  routes.post(`${NODE_BASE}/login`, (request): protocol.LoginAnswer => {
+    const others = records.all("node").filter(({ body }) => body.oid !== node.credentials.identity.oid);
+    return {
+      time: Date.now(),
+      reserveAccesses: others
+        .filter(({ body }) => directory.isNode(body.oid))
+        .map(({ body: { oid, url } }) => ({ oid, url })),
+      progress: node.accesses.get(server.peerOf(request).oid)?.progress ?? 0,
+      accepting: node.queues.broker.fault === undefined,
+    };
+  });
+
+  routes.post(`${NODE_BASE}/logout`, (request, reply) => {
+    const session = sessions.get(server.peerOf(request).oid);
+    if (session?.request.session === checkLogout(request.body, "The log-out").session) session.end();
+    return reply.code(204).send();
+  });
+
+  routes.post(`${NODE_BASE}/stream`, (request, reply) => {
+    const peer = server.peerOf(request).role === "node" ? server.peerOf(request) : lagemodulOf(request);
+    const body = checkStream(request.body, "The stream request");
+    reply.hijack();
+    sessions.open(peer, body, reply.raw);
+  });
+
+  routes.post(`${NODE_BASE}/report`, (request) => {
+    sessions.handleReport(lagemodulOf(request), checkReport(request.body, "The report"));
+    return { time: Date.now() };
+  });
+
+  routes.post(`${NODE_BASE}/envelopes`, async (request) => ({
+    refusals: await node.router.upload(lagemodulOf(request), checkUpload(request.body, "The upload").envelopes),
+  }));
+
+  // For `vidal doctor`, which has the Lagemodul's certificate but must leave the stream to the running Lagemodul.
+  routes.post(`${NODE_BASE}/connection-tests`, (request) =>
+    node.orders.testConnection(lagemodulOf(request).oid, "vidal doctor"),
+  );
+
+  routes.post<{ Params: { order: string } }>(`${NODE_BASE}/orders/:order`, (request, reply) => {
+    node.orders.handleAnswer(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
+    return reply.code(204).send();
+  });
+
+  routes.post(`${NODE_BASE}/records`, async (request) => ({
+    refusals: await node.publisher.receive(server.peerOf(request), checkRecords(request.body, "The records").records),
+  }));
+
+  routes.post(`${NODE_BASE}/records/inventory`, (request, reply) =>
+    checkInventory(request.body, "The request").unless === records.fingerprint
+      ? reply.code(204).send()
+      : { inventory: records.inventory() },
+  );
+
+  routes.post(`${NODE_BASE}/records/fetch`, async (request) => {
+    const { keys } = checkKeys(request.body, "The request");
+    await records.mergesDone;
+    return protocol.recordBatch(keys, (key) => records.jwsOf(key));
+  });
+}

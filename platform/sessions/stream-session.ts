@@ -1,0 +1,79 @@
+import type { ServerResponse } from "node:http";
+import type { StreamFrame, Presence, SessionReport, StreamRequest } from "../../common/protocol/link/wire-format.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Credentials, Identity } from "../../common/protocol/pki/trust.js";
+import { QueueConsumer } from "../broker/queue-consumer.js";
+import type { WrappedKeyFilter } from "./wrapped-key-filter.js";
+import { PushDelivery } from "./push-delivery.js";
+import type { Queues } from "../broker/queues.js";
+import type { AccessRow } from "../storage.js";
+
+/** A reader this far behind is cut off; it loses nothing, since it has acknowledged none of it. */
+const MAX_UNREAD_BYTES = 128 * 1024 * 1024;
+
+export function frameLine(frame: StreamFrame): string {
+  return `${JSON.stringify(frame)}\n`;
+}
+
+/** One open stream, to a Lagemodul or another node. */
+export class StreamSession {
+  lastReportAt = performance.now();
+  private online: string[];
+  private consumer: QueueConsumer | undefined;
+  private push: PushDelivery | undefined;
+  private lastTag = 0;
+  private readonly unacknowledged = new Map<number, () => void>();
+
+  constructor(
+    readonly peer: Identity,
+    readonly request: StreamRequest,
+    private readonly response: ServerResponse,
+    private readonly keyFilter: WrappedKeyFilter,
+    private readonly onPresence: () => void,
+  ) {
+    this.online = request.online;
+    response.writeHead(200, { "content-type": "application/x-ndjson" });
+  }
+
+  /** A Lagemodul is present only while its queue is being read. */
+  get presence(): Presence | undefined {
+    const { session, only } = this.request;
+    return this.consumer?.attached ? { direct: true, session, online: this.online, only } : undefined;
+  }
+
+  startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
+    const byStream = (content: string, ack: () => void): void => {
+      this.unacknowledged.set(++this.lastTag, ack);
+      this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
+    };
+    const { pushUrl, only } = this.request;
+    if (pushUrl) this.push = new PushDelivery(pushUrl, this.peer.oid, credentials, log, byStream);
+    const deliver = this.push?.deliver ?? byStream;
+    const onDelivery = (content: Buffer, ack: () => void): void =>
+      deliver(this.keyFilter.deliveryFor(this.peer.oid, content), ack);
+    this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresence });
+  }
+
+  handleReport({ ack, online }: SessionReport): void {
+    this.lastReportAt = performance.now();
+    for (const [tag, acknowledge] of this.unacknowledged) {
+      if (tag > ack) break;
+      this.unacknowledged.delete(tag);
+      acknowledge();
+    }
+    if (online.join() === this.online.join()) return;
+    this.online = online;
+    this.onPresence();
+  }
+
+  write(line: string): void {
+    if (this.response.writableLength > MAX_UNREAD_BYTES) this.end();
+    else if (!this.response.destroyed) this.response.write(line);
+  }
+
+  end(): void {
+    this.response.destroy();
+    this.consumer?.stop();
+    this.push?.stop();
+  }
+}

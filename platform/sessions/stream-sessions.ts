@@ -1,0 +1,160 @@
+import type { ServerResponse } from "node:http";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import type { NodeLink } from "../../common/protocol/link/node-link.js";
+import {
+  HEARTBEAT_MS,
+  REPORT_INTERVAL_MS,
+  type StreamFrame,
+  type Presence,
+  type SessionReport,
+  type StreamRequest,
+} from "../../common/protocol/link/wire-format.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Credentials, Identity } from "../../common/protocol/pki/trust.js";
+import type { RecordStore } from "../../common/protocol/records/record-store.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { WrappedKeyFilter } from "./wrapped-key-filter.js";
+import type { Queues } from "../broker/queues.js";
+import { frameLine, StreamSession } from "./stream-session.js";
+import type { AccessRow, AccessTable } from "../storage.js";
+
+const MISSED_REPORTS = { wide: 3, narrow: 12 };
+const NARROW_HEARTBEAT_EVERY = 10;
+const PRESENCE_GAP_MS = 50;
+
+interface StreamSessionsDeps {
+  credentials: Credentials;
+  records: RecordStore;
+  queues: Queues;
+  accesses: AccessTable;
+  peers: NodeLink[];
+  log: Log;
+}
+
+/** Everyone connected to this node, and what all of them are told: beats, records, and who is present. */
+export class StreamSessions {
+  private readonly sessions = new Map<string, StreamSession>();
+  /** The presence last announced for each Lagemodul, as JSON. */
+  private readonly announced = new Map<string, string>();
+  private readonly keyFilter = new WrappedKeyFilter();
+  private readonly presenceLoop: WorkLoop;
+  private readonly timer: NodeJS.Timeout;
+  private heartbeatCount = 0;
+
+  constructor(private readonly deps: StreamSessionsDeps) {
+    const { records, queues, peers, log } = deps;
+    const onError = (err: unknown): void => log.error({ err }, "Cannot announce presence");
+    this.presenceLoop = new WorkLoop(() => Promise.resolve(this.announcePresence()), {
+      onError,
+      gapMs: PRESENCE_GAP_MS,
+    });
+    this.timer = setInterval(() => this.tick(), HEARTBEAT_MS);
+    queues.broker.on("change", () => this.broadcast(this.heartbeat()));
+    records.on("changed", (changes) => {
+      for (const { jws } of changes) this.broadcast({ type: "records", records: [jws] });
+    });
+    for (const peer of peers) {
+      peer.on("down", () => this.presenceLoop.wake());
+      peer.on("frame", ({ type }) => type === "presence" && this.presenceLoop.wake());
+    }
+  }
+
+  get(oid: string): StreamSession | undefined {
+    return this.sessions.get(oid);
+  }
+
+  presenceOf(lagemodul: string): Presence | undefined {
+    const here = this.sessions.get(lagemodul)?.presence;
+    if (here) return here;
+    const elsewhere = this.deps.peers
+      .map(({ session }) => session?.presence.get(lagemodul))
+      .find((seen) => seen?.direct);
+    return elsewhere && { ...elsewhere, direct: false };
+  }
+
+  /** A new stream takes the place of the same peer's older one, which may have stalled without closing. */
+  open(peer: Identity, request: StreamRequest, response: ServerResponse): void {
+    const { accesses, queues, credentials, log } = this.deps;
+    const session = new StreamSession(peer, request, response, this.keyFilter, () => this.presenceLoop.wake());
+    const access = peer.role === "lagemodul" ? accesses.getOrCreate(peer.oid) : undefined;
+    this.sessions.get(peer.oid)?.end();
+    this.sessions.set(peer.oid, session);
+    log.info({ oid: peer.oid, role: peer.role }, "Logged in");
+    response.once("close", () => {
+      session.end();
+      if (this.sessions.get(peer.oid) === session) this.sessions.delete(peer.oid);
+      if (access) this.saveAccess(access);
+      this.presenceLoop.wake();
+      log.info({ oid: peer.oid }, "Left");
+    });
+    const changes = [...this.announced].map(([lagemodul, json]) => ({
+      lagemodul,
+      presence: JSON.parse(json) as Presence,
+    }));
+    session.write(frameLine({ type: "presence", changes }) + frameLine(this.heartbeat()));
+    if (!access) return;
+    access.version = request.version;
+    access.hasHeldQueue ||= request.only !== undefined;
+    this.saveAccess(access);
+    session.startDelivering(queues, access, credentials, log);
+  }
+
+  handleReport(peer: Identity, report: SessionReport): void {
+    const session = this.sessions.get(peer.oid);
+    if (session?.request.session !== report.session)
+      throw new VidalError("CONFLICT", "This session has ended. Log in again.");
+    session.handleReport(report);
+    const access = this.deps.accesses.get(peer.oid);
+    if (access) access.progress = Math.max(access.progress, report.progress);
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    void this.presenceLoop.stop();
+    for (const session of this.sessions.values()) session.end();
+  }
+
+  /** Not awaited: a node with a full disk still carries messages. */
+  private saveAccess(access: AccessRow): void {
+    access.seenAt = Date.now();
+    this.deps.accesses
+      .save(access)
+      .catch((error) => this.deps.log.warn({ reason: errorMessage(error) }, "Cannot save an access"));
+  }
+
+  private heartbeat(): StreamFrame {
+    const { queues, records } = this.deps;
+    return { type: "beat", accepting: queues.broker.fault === undefined, records: records.fingerprint };
+  }
+
+  private broadcast(frame: StreamFrame): void {
+    const line = frameLine(frame);
+    for (const session of this.sessions.values()) session.write(line);
+  }
+
+  private tick(): void {
+    const line = frameLine(this.heartbeat());
+    const narrowToo = ++this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
+    for (const session of this.sessions.values()) {
+      const narrow = session.request.only !== undefined;
+      const silentMs = session.peer.role === "lagemodul" ? performance.now() - session.lastReportAt : 0;
+      const silent = silentMs > REPORT_INTERVAL_MS * MISSED_REPORTS[narrow ? "narrow" : "wide"];
+      if (silent || session.peer.notAfter < Date.now()) session.end();
+      else if (!narrow || narrowToo) session.write(line);
+    }
+  }
+
+  private announcePresence(): void {
+    const elsewhere = this.deps.peers.flatMap(({ session }) => [...(session?.presence.keys() ?? [])]);
+    const changes: { lagemodul: string; presence?: Presence }[] = [];
+    for (const lagemodul of new Set([...this.announced.keys(), ...this.sessions.keys(), ...elsewhere])) {
+      const presence = this.presenceOf(lagemodul);
+      const json = presence && JSON.stringify(presence);
+      if (json === this.announced.get(lagemodul)) continue;
+      if (json) this.announced.set(lagemodul, json);
+      else this.announced.delete(lagemodul);
+      changes.push({ lagemodul, presence });
+    }
+    if (changes.length > 0) this.broadcast({ type: "presence", changes });
+  }
+}
