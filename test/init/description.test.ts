@@ -32,7 +32,7 @@ test("adding a Kreis anywhere changes nothing for the others", () => {
   const property = fc.property(fc.integer({ min: 200, max: 999 }), fc.boolean(), (number, first) => {
     const added = { neu: { ags: `05${number}`, name: "Neu", host: "neu.example.org" } };
     const after = planWith({ kreise: first ? { ...added, ...BASE.kreise } : { ...BASE.kreise, ...added } });
-    expect({ ...after, stations: after.lagemodule.filter(({ name }) => name !== "lagemodul-neu") }).toEqual(before);
+    expect({ ...after, lagemodule: after.lagemodule.filter(({ name }) => name !== "lagemodul-neu") }).toEqual(before);
   });
   fc.assert(property, { seed: 1, numRuns: 30 });
 });
