@@ -52,11 +52,11 @@ export class AccessTable {
   async save({ lagemodul, progress, hasHeldQueue, version, seenAt }: AccessRow): Promise<void> {
     if (!this.accesses.has(lagemodul)) return;
     const values = [lagemodul, progress, Number(hasHeldQueue), version, seenAt];
-    await this.store.write(() => this.store.run("INSERT OR REPLACE INTO accesses VALUES (?, ?, ?, ?, ?)", ...values));
+    await this.store.write((tx) => tx.run("INSERT OR REPLACE INTO accesses VALUES (?, ?, ?, ?, ?)", ...values));
   }
 
   async remove(lagemodul: string): Promise<void> {
     this.accesses.delete(lagemodul);
-    await this.store.write(() => this.store.run("DELETE FROM accesses WHERE lagemodul = ?", lagemodul));
+    await this.store.write((tx) => tx.run("DELETE FROM accesses WHERE lagemodul = ?", lagemodul));
   }
 }

@@ -149,8 +149,8 @@ test("a node that is behind builds a change on its peer's version, so that the c
   const atVersion = (version, members) => group({ id, creator: undefined, owner: "1.2.3", version, members });
   await ours.merge([await signRecord(node, atVersion(1, [ELS]))]);
   await theirs.merge([await signRecord(node, atVersion(3, [STAB]))]);
-  const copy = (from, to) => (keys) => to.accept(keys.map((key) => from.jwsOf(key)));
-  const peer = { visit: { sync: { fetch: copy(theirs, ours), push: copy(ours, theirs) } } };
+  const copy = (from, to) => (keys) => to.merge(keys.map((key) => from.jwsOf(key)));
+  const peer = { session: { recordSync: { fetch: copy(theirs, ours), push: copy(ours, theirs) } } };
   await new RecordPublisher(node, new Directory(ours), [peer]).publishChange("group", id, renamed);
   await theirs.mergesDone;
   for (const records of [ours, theirs])

@@ -3,6 +3,7 @@ import { VidalError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { Credentials, Trust } from "../pki/trust.js";
 import type { Store } from "../../base/storage/store.js";
+import type { Tx } from "../../base/storage/tx.js";
 import { oneAtATime } from "../../base/time/one-at-a-time.js";
 import {
   isKind,
@@ -37,7 +38,7 @@ type RecordVeto = (record: SignedRecord) => string | undefined;
 
 interface Events {
   /** Inside the transaction, for whatever must be stored with the change or not at all. */
-  storing: [RecordChange];
+  storing: [RecordChange, Tx];
   changed: [RecordChange[]];
 }
 
@@ -145,14 +146,14 @@ export class RecordStore extends EventEmitter<Events> {
   }
 
   private save(changes: RecordChange[], dropped: Set<string>): Promise<void> {
-    return this.store.write(() => {
-      for (const key of dropped) this.store.run("DELETE FROM records WHERE key = ?", key);
+    return this.store.write((tx) => {
+      for (const key of dropped) tx.run("DELETE FROM records WHERE key = ?", key);
       for (const change of changes) {
         const { record, jws } = change;
-        this.store.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", record.key, JSON.stringify(record), jws);
-        this.emit("storing", change);
+        tx.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", record.key, JSON.stringify(record), jws);
+        this.emit("storing", change, tx);
       }
-      this.store.afterCommit(() => {
+      tx.afterCommit(() => {
         for (const key of dropped) this.forget(key);
         for (const { record } of changes) this.remember(record);
         this.emit("changed", changes);
