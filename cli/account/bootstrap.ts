@@ -2,13 +2,13 @@
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type } from "typebox";
+import { bootstrapAdministrator } from "../../common/admin/management/on-host.js";
 import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/base/config/config-file.js";
 import { FilePath } from "../../common/base/schema-check.js";
-import { bootstrapAdministrator } from "../../common/admin/management/on-host.js";
-import { pemFingerprint, keyFingerprint } from "../../common/protocol/pki/fingerprint.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { keyFingerprint, pemFingerprint } from "../../common/protocol/pki/fingerprint.js";
 import { randomPassword } from "../../common/protocol/pki/password.js";
 import { parseCertificate } from "../../common/protocol/pki/trust.js";
-import { decodeText } from "../../common/base/text/decode.js";
 import { printResult, type OutputOptions } from "../output/print.js";
 
 export interface BootstrapOptions extends OutputOptions {

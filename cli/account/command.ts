@@ -1,12 +1,14 @@
 import { Option, type Command } from "commander";
-import type { BootstrapOptions } from "./bootstrap.js";
 import { serviceAdminCommand, type ServiceAdminOptions } from "../connect/admin-options.js";
+import { repeated, repeatedCommaList, withJsonOption } from "../options.js";
+import type { BootstrapOptions } from "./bootstrap.js";
 import type { OwnAccountOptions } from "./own-account.js";
-import type { RoleOptions, UserOptions } from "./users.js";
-import { repeatedCommaList, repeated, withJsonOption } from "../options.js";
+import type { RoleOptions } from "./roles.js";
+import type { UserOptions } from "./users.js";
 
-const users = (): Promise<typeof import("./users.js")> => import("./users.js");
-const session = (): Promise<typeof import("./own-account.js")> => import("./own-account.js");
+const loadRoles = (): Promise<typeof import("./roles.js")> => import("./roles.js");
+const loadUsers = (): Promise<typeof import("./users.js")> => import("./users.js");
+const loadOwnAccount = (): Promise<typeof import("./own-account.js")> => import("./own-account.js");
 
 const EXAMPLES = `
 Each node, Lagemodul, LDD and LDB has its own administrators. After "sign-in", every command that is given the same
@@ -26,16 +28,20 @@ function addOwnAccountCommands(account: Command): void {
     );
   own("sign-in", "sign in by password, and by code if you have a second factor")
     .argument("[name]", "your name (default: the profile's username)")
-    .action(async (name: string | undefined, options: OwnAccountOptions) => (await session()).signIn(name, options));
-  own("sign-out", "end your session").action(async (options: OwnAccountOptions) => (await session()).signOut(options));
+    .action(async (name: string | undefined, options: OwnAccountOptions) =>
+      (await loadOwnAccount()).signIn(name, options),
+    );
+  own("sign-out", "end your session").action(async (options: OwnAccountOptions) =>
+    (await loadOwnAccount()).signOut(options),
+  );
   own("password", "change your password").action(async (options: OwnAccountOptions) =>
-    (await session()).changePassword(options),
+    (await loadOwnAccount()).changePassword(options),
   );
   own("totp", "enrol an authenticator app as your second factor").action(async (options: OwnAccountOptions) =>
-    (await session()).enrolTotp(options),
+    (await loadOwnAccount()).enrolTotp(options),
   );
   serviceAdminCommand(account, "whoami", "show who you are, and what you may do").action(
-    async (options: ServiceAdminOptions) => (await session()).whoAmI(options),
+    async (options: ServiceAdminOptions) => (await loadOwnAccount()).whoAmI(options),
   );
 }
 
@@ -53,44 +59,44 @@ function addUserCommands(account: Command): void {
       );
 
   serviceAdminCommand(account, "list", "list the administrators").action(async (options: ServiceAdminOptions) =>
-    (await users()).listUsers(options),
+    (await loadUsers()).listUsers(options),
   );
   withDetails(about("add", "add an administrator, with a first password or with certificates")).action(
-    async (name: string, options: UserOptions) => (await users()).addUser(name, options),
+    async (name: string, options: UserOptions) => (await loadUsers()).addUser(name, options),
   );
   withDetails(about("change", "change an administrator; it holds from their next request"))
     .addOption(new Option("--unbind", "no certificate acts in this name any more").conflicts("certificate"))
     .addOption(new Option("--disable", "shut them out, and end their sessions").conflicts("enable"))
     .option("--enable", "let them in again")
-    .action(async (name: string, options: UserOptions) => (await users()).changeUser(name, options));
+    .action(async (name: string, options: UserOptions) => (await loadUsers()).changeUser(name, options));
   about("remove", "remove an administrator; their audit entries stay").action(
-    async (name: string, options: ServiceAdminOptions) => (await users()).removeUser(name, options),
+    async (name: string, options: ServiceAdminOptions) => (await loadUsers()).removeUser(name, options),
   );
   about("reset-password", "give someone a new first password").action(
-    async (name: string, options: ServiceAdminOptions) => (await users()).resetPassword(name, options),
+    async (name: string, options: ServiceAdminOptions) => (await loadUsers()).resetPassword(name, options),
   );
   about("reset-totp", "remove someone's second factor").action(async (name: string, options: ServiceAdminOptions) =>
-    (await users()).resetTotp(name, options),
+    (await loadUsers()).resetTotp(name, options),
   );
 }
 
 function addRoleCommand(program: Command): void {
   const role = program.command("role").description("compose administrators' roles from single permissions");
   serviceAdminCommand(role, "permissions", "list this service's permissions").action(
-    async (options: ServiceAdminOptions) => (await users()).listPermissions(options),
+    async (options: ServiceAdminOptions) => (await loadRoles()).listPermissions(options),
   );
   serviceAdminCommand(role, "list", "list the roles").action(async (options: ServiceAdminOptions) =>
-    (await users()).listRoles(options),
+    (await loadRoles()).listRoles(options),
   );
   serviceAdminCommand(role, "set", "make or replace a role")
     .argument("<name>", "the role's name")
     .requiredOption("--permissions <names>", "all its permissions, joined by commas", repeatedCommaList)
     .option("--description <text>", "what it is for")
     .option("--require-totp", "its holders need a second factor beside the password")
-    .action(async (name: string, options: RoleOptions) => (await users()).setRole(name, options));
+    .action(async (name: string, options: RoleOptions) => (await loadRoles()).setRole(name, options));
   serviceAdminCommand(role, "remove", "remove a role that nobody holds")
     .argument("<name>", "the role's name")
-    .action(async (name: string, options: ServiceAdminOptions) => (await users()).removeRole(name, options));
+    .action(async (name: string, options: ServiceAdminOptions) => (await loadRoles()).removeRole(name, options));
 }
 
 export function addAccountCommands(program: Command): void {

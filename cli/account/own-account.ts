@@ -2,12 +2,12 @@
 import { renderUnicodeCompact } from "uqr";
 import { readAdminProfile, readSavedSession, sessionFileOf } from "../../client/admin/connection.js";
 import { ServiceAdmin } from "../../client/admin/service.js";
+import type { Administrator, AdminSession } from "../../common/admin/api/standard-schemas.js";
 import { hasCode, VidalError } from "../../common/base/errors.js";
-import type { AdminSession, Administrator } from "../../common/admin/api/standard-schemas.js";
+import type { ServiceAdminOptions } from "../connect/admin-options.js";
+import { asServiceAdmin, withConnection } from "../connect/as-administrator.js";
 import { writeJson } from "../files/durable-file.js";
 import { printNote, printResult, type OutputOptions } from "../output/print.js";
-import { asServiceAdmin, withConnection } from "../connect/as-administrator.js";
-import type { ServiceAdminOptions } from "../connect/admin-options.js";
 import { withSecretPrompt, type AskForSecret } from "./secret-prompt.js";
 
 export interface OwnAccountOptions extends OutputOptions {

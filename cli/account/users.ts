@@ -1,11 +1,11 @@
 /** The work behind the commands for administrators and roles. */
+import type { User } from "../../common/admin/accounts/users-and-roles.js";
 import { VidalError } from "../../common/base/errors.js";
-import type { Role, User } from "../../common/admin/accounts/users-and-roles.js";
+import type { ServiceAdminOptions } from "../connect/admin-options.js";
+import { asServiceAdmin } from "../connect/as-administrator.js";
 import { formatTable, formatTime } from "../output/format.js";
 import { printResult } from "../output/print.js";
-import { asServiceAdmin } from "../connect/as-administrator.js";
 import { fingerprintOfFile } from "./bootstrap.js";
-import type { ServiceAdminOptions } from "../connect/admin-options.js";
 
 export interface UserOptions extends ServiceAdminOptions {
   fullName?: string;
@@ -14,12 +14,6 @@ export interface UserOptions extends ServiceAdminOptions {
   unbind?: boolean;
   disable?: boolean;
   enable?: boolean;
-}
-
-export interface RoleOptions extends ServiceAdminOptions {
-  permissions: string[];
-  description?: string;
-  requireTotp?: boolean;
 }
 
 const firstPasswordText = (password: string): string =>
@@ -40,16 +34,6 @@ function usersText(users: User[]): string {
     ];
   });
   return formatTable(["Name", "Full name", "Roles", "Acts by", "Last sign-in"], rows);
-}
-
-function rolesText(roles: Role[]): string {
-  const rows = roles.map(({ name, description, totpRequired, builtIn, permissions }) => [
-    name,
-    description,
-    totpRequired ? "required" : undefined,
-    builtIn ? "all" : permissions.join(", "),
-  ]);
-  return formatTable(["Role", "Description", "Second factor", "Permissions"], rows);
 }
 
 export async function listUsers(options: ServiceAdminOptions): Promise<void> {
@@ -88,28 +72,4 @@ export async function resetPassword(name: string, options: ServiceAdminOptions):
 export async function resetTotp(name: string, options: ServiceAdminOptions): Promise<void> {
   await asServiceAdmin(options, (admin) => admin.resetTotp(name));
   printResult(options, {}, `${name} has no second factor now, and can enrol a new one.`);
-}
-
-export async function listRoles(options: ServiceAdminOptions): Promise<void> {
-  const roles = await asServiceAdmin(options, (admin) => admin.roles());
-  printResult(options, { roles }, rolesText(roles));
-}
-
-export async function listPermissions(options: ServiceAdminOptions): Promise<void> {
-  const permissions = await asServiceAdmin(options, (admin) => admin.permissions());
-  const rows = permissions.map(({ name, description }) => [name, description]);
-  printResult(options, { permissions }, formatTable(["Permission", "Allows to"], rows));
-}
-
-export async function setRole(name: string, options: RoleOptions): Promise<void> {
-  const { permissions, description, requireTotp: totpRequired } = options;
-  const role = await asServiceAdmin(options, (admin) =>
-    admin.setRole(name, { permissions, description, totpRequired }),
-  );
-  printResult(options, role, rolesText([role]));
-}
-
-export async function removeRole(name: string, options: ServiceAdminOptions): Promise<void> {
-  await asServiceAdmin(options, (admin) => admin.removeRole(name));
-  printResult(options, {}, `The role ${name} is removed.`);
 }

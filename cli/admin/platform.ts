@@ -1,11 +1,12 @@
 /** The work behind `vidal admin`: the register, keys and notices. */
+import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import { hasCode, VidalError } from "../../common/base/errors.js";
 import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
-import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
+import type { PlatformAdminOptions } from "../connect/admin-options.js";
+import { asPlatformAdmin, resolveOid } from "../connect/as-administrator.js";
+import { formatTable, formatTime } from "../output/format.js";
 import { oneLine, printResult } from "../output/print.js";
-import { asPlatformAdmin, resolveOid } from "../connect/as-platform-admin.js";
-import type { PlatformAdminOptions } from "../connect/platform-options.js";
-import { downtimeText, printConnectionTests, formatTable, formatTime } from "../output/format.js";
+import { downtimeText, printConnectionTests } from "../output/status-text.js";
 
 const TESTS_AT_ONCE = 20;
 

@@ -2,11 +2,11 @@
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
-import { generateBackupKey } from "./keys.js";
 import { VidalError } from "../../common/base/errors.js";
 import { writeDurably } from "../files/durable-file.js";
 import { printResult, type OutputOptions } from "../output/print.js";
-import { onStopSignal } from "../services/run-service.js";
+import { onStopSignal } from "../stop-signals.js";
+import { generateBackupKey } from "./keys.js";
 import { checkBackup, restoreBackup, type RestoreOptions } from "./restore.js";
 import { backUpOnSchedule } from "./schedule.js";
 import { takeBackup, type BackupOptions } from "./take.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import { wholeNumber } from "../options.js";
 import type { RestoreOptions } from "./restore.js";
 import type { BackupOptions } from "./take.js";
-import { wholeNumber } from "../options.js";
 
 const load = (): Promise<typeof import("./actions.js")> => import("./actions.js");
 

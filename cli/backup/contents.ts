@@ -1,8 +1,8 @@
 /** Which files go into a backup. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { MAX_FILES, type BackupItem } from "./manifest.js";
 import { VidalError } from "../../common/base/errors.js";
+import { MAX_FILES, type BackupItem } from "./manifest.js";
 import type { ConfiguredService } from "./service-kinds.js";
 
 /** Locks, SQLite's side files, and what a backup or a restore has left. */

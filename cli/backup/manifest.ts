@@ -1,7 +1,7 @@
 /** A backup is a tar archive, compressed with gzip and encrypted with age. Its first entry says what the others are. */
 import { Type, type Static } from "typebox";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 
 export const BACKUP_FORMAT = 1;
 export const MANIFEST_ENTRY = "manifest.json";

@@ -1,18 +1,18 @@
 import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { decrypterFor } from "./keys.js";
-import type { BackupItem, BackupManifest } from "./manifest.js";
-import { fileNameTimestamp } from "./retention.js";
-import { readBackup } from "./unpack.js";
-import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { auditedOnHost } from "../../common/admin/management/on-host.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { decodeText } from "../../common/base/text/decode.js";
 import { parseJson } from "../../common/base/text/json.js";
 import { copyFromRedis, copyIntoRedis } from "../../ldb/storage/redis-backup.js";
 import { refuseRootIn } from "../files/ownership.js";
-import { stagedPathOf, StagedFiles } from "./staged-files.js";
-import { SERVICE_KINDS, readConfiguredService } from "./service-kinds.js";
+import { decrypterFor } from "./keys.js";
+import type { BackupItem, BackupManifest } from "./manifest.js";
+import { fileNameTimestamp } from "./retention.js";
+import { readConfiguredService, SERVICE_KINDS } from "./service-kinds.js";
+import { StagedFiles, stagedPathOf } from "./staged-files.js";
 import { userName } from "./take.js";
+import { readBackup } from "./unpack.js";
 
 const REPLACE_ADVICE = "Add --replace, which keeps what is there under another name";
 

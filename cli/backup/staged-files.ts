@@ -3,10 +3,10 @@ import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { BackupItem } from "./manifest.js";
-import { syncToDisk } from "./pack.js";
 import { VidalError } from "../../common/base/errors.js";
 import { tryLock, type FileLock } from "../../common/base/storage/file-lock.js";
+import type { BackupItem } from "./manifest.js";
+import { syncToDisk } from "./pack.js";
 
 /** A write-ahead log that stayed behind would be applied to the restored file, and ruin it. */
 const SIDE_FILES = ["-wal", "-shm", "-journal"];

@@ -1,13 +1,8 @@
 import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { basename, join, resolve } from "node:path";
-import { copyDatabase } from "./database-copy.js";
-import { encrypterFor, recipientsIn } from "./keys.js";
-import { BACKUP_FORMAT, type BackupItem, type BackupManifest } from "./manifest.js";
-import { writeBackup } from "./pack.js";
-import { backupName, backupsToDelete } from "./retention.js";
-import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { auditedOnHost } from "../../common/admin/management/on-host.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { tryLock } from "../../common/base/storage/file-lock.js";
 import { VERSION } from "../../common/base/version.js";
 import { markAsCopy } from "../../lagemodul/storage/restore-detection.js";
@@ -15,6 +10,11 @@ import { copyFromRedis } from "../../ldb/storage/redis-backup.js";
 import { dropIncidents } from "../../ucri1/storage/database.js";
 import { refuseRootIn } from "../files/ownership.js";
 import { listBackupItems } from "./contents.js";
+import { copyDatabase } from "./database-copy.js";
+import { encrypterFor, recipientsIn } from "./keys.js";
+import { BACKUP_FORMAT, type BackupItem, type BackupManifest } from "./manifest.js";
+import { writeBackup } from "./pack.js";
+import { backupName, backupsToDelete } from "./retention.js";
 import { readConfiguredService, type ConfiguredService } from "./service-kinds.js";
 
 /** What is done to the copy of a database. */

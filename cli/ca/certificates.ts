@@ -2,14 +2,14 @@
 import { existsSync, statSync } from "node:fs";
 import { mkdir, readdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { agsOf, lagemodulOid } from "../../common/protocol/address/ags.js";
-import { isWithin } from "../../common/protocol/address/oid.js";
 import { readNamedFile } from "../../common/base/config/config-file.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { decodeText } from "../../common/base/text/decode.js";
+import { agsOf, lagemodulOid } from "../../common/protocol/address/ags.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
 import * as authority from "../../common/protocol/pki/certificate-authority.js";
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import { parseCertificate, Trust, type CertificateRole } from "../../common/protocol/pki/trust.js";
-import { decodeText } from "../../common/base/text/decode.js";
 import { writeDurably } from "../files/durable-file.js";
 import { printResult, type OutputOptions } from "../output/print.js";
 

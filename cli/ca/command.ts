@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
-import type { CaInitOptions, CaRequestOptions, CaSignOptions } from "./certificates.js";
 import { wholeNumber } from "../options.js";
+import type { CaInitOptions, CaRequestOptions, CaSignOptions } from "./certificates.js";
 
 const load = (): Promise<typeof import("./certificates.js")> => import("./certificates.js");
 const days = wholeNumber(1, 10_000);

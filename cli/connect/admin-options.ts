@@ -1,5 +1,5 @@
 /** The options of the commands that work on any service's management port. It loads nothing heavy. */
-import { InvalidArgumentError, type Command } from "commander";
+import type { Command } from "commander";
 import { withJsonOption } from "../options.js";
 import type { OutputOptions } from "../output/print.js";
 
@@ -8,8 +8,6 @@ export interface ServiceAdminOptions extends OutputOptions {
   service?: string;
   admin?: string;
 }
-
-export type SettingAssignment = [name: string, value: string];
 
 export const withAdminAndJsonOptions = (command: Command): Command => withAdminOptions(withJsonOption(command));
 
@@ -27,16 +25,32 @@ export function serviceAdminCommand(parent: Command, name: string, description: 
   );
 }
 
-export function withSettingAssignments(command: Command): Command {
-  const parse = (text: string, earlier: SettingAssignment[] = []): SettingAssignment[] => {
-    const [, name, value] = /^([^=]+)=(.+)$/.exec(text) ?? [];
-    if (name && value) return [...earlier, [name, value]];
-    throw new InvalidArgumentError("Write it like logLevel=debug.");
-  };
-  return command.argument("<name=value...>", 'new values; "configured" goes back to the configuration\'s', parse);
+export interface PlatformAdminOptions extends OutputOptions {
+  demo?: string;
+  node?: string;
+  admin?: string;
 }
 
-/** A command that another file has added. */
-export function subcommand(parent: Command, name: string): Command {
-  return parent.commands.find((command) => command.name() === name)!;
+export interface OperatorOptions extends OutputOptions {
+  demo?: string;
+  lagemodul?: string;
+  admin?: string;
+}
+
+const PROFILE = "outside the demo: a JSON file with url, ca, cert and key";
+
+/** A subcommand for the platform's administrators. */
+export function platformAdminCommand(parent: Command, name: string, description: string): Command {
+  return withJsonOption(parent.command(name).description(description))
+    .option("--demo <dir>", "the folder of a running demo")
+    .option("--node <name>", "the demo's node to ask (default: node-a)")
+    .option("--admin <file>", PROFILE);
+}
+
+/** A subcommand for a Lagemodul's own operator. */
+export function operatorCommand(parent: Command, name: string, description: string): Command {
+  return withJsonOption(parent.command(name).description(description))
+    .option("--demo <dir>", "the folder of a running demo")
+    .option("--lagemodul <name>", "the demo's Lagemodul, such as mettmann")
+    .option("--admin <file>", PROFILE);
 }

@@ -2,12 +2,15 @@ import type { Command } from "commander";
 import type { VidalClient } from "../../client/client.js";
 import { VidalError } from "../../common/base/errors.js";
 import { demoEntryNamed, demoOidNamed, readDemoManifest } from "../demo/manifest.js";
+import type { OutputOptions } from "../output/print.js";
 
 export interface ParticipantOptions {
   demo?: string;
   as?: string;
   profile?: string;
 }
+
+export type ParticipantCommandOptions = ParticipantOptions & OutputOptions;
 
 export interface ParticipantConnection {
   client: VidalClient;

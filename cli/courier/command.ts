@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { operatorCommand, type OperatorOptions } from "../connect/platform-options.js";
+import { operatorCommand, type OperatorOptions } from "../connect/admin-options.js";
 
 const load = (): Promise<typeof import("./export-import.js")> => import("./export-import.js");
 

@@ -1,9 +1,9 @@
 /** A courier's file: lines of JSON. A header, then one line for each envelope or record, then a line that closes it. */
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
+import type { CourierBatch } from "../../common/admin/api/lagemodul-schemas.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
-import type { CourierBatch } from "../../common/admin/api/lagemodul-schemas.js";
 import { parseJson } from "../../common/base/text/json.js";
 
 const FORMAT = "vidal-courier";

@@ -1,13 +1,13 @@
 /** The work behind `vidal courier`. */
 import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
-import { errorMessage, VidalError } from "../../common/base/errors.js";
 import type { CourierBatch, CourierResult } from "../../common/admin/api/lagemodul-schemas.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import type { OperatorOptions } from "../connect/admin-options.js";
+import { asLagemodulOperator, resolveOid } from "../connect/as-administrator.js";
 import { writeDurably } from "../files/durable-file.js";
 import { counted, oneLine, printResult } from "../output/print.js";
-import { asLagemodulOperator, resolveOid } from "../connect/as-platform-admin.js";
 import { courierFileLines, readCourierFile } from "./courier-file.js";
-import type { OperatorOptions } from "../connect/platform-options.js";
 
 const BATCH = { envelopes: 200, bytes: 4 * 1024 * 1024 };
 const MAX_RECORDS = 5;

@@ -11,8 +11,8 @@ import {
   type CertificateSubject,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { writeDurably } from "../files/durable-file.js";
+import { lagemodulSubjects, siteSubjects } from "../init/certificate-subjects.js";
 import { LOOPBACK_NAMES } from "../init/plan.js";
-import { siteSubjects, lagemodulSubjects } from "../init/certificate-subjects.js";
 import type { DemoLayout } from "./layout.js";
 
 const VALID_DAYS = 3650;

@@ -1,8 +1,8 @@
 import { Argument, type Command } from "commander";
 import { VidalError } from "../../common/base/errors.js";
-import type { DemoOptions } from "./run.js";
 import { wholeNumber } from "../options.js";
 import { print } from "../output/print.js";
+import type { DemoOptions } from "./run.js";
 
 const NAMES = "node-a, node-b, broker-a, broker-b, redis, ldd, ldb, lagemodul-mettmann, lagemodul-koeln, …";
 

@@ -8,12 +8,10 @@ import {
   type ConfigLocations,
   type PortMapper,
 } from "../init/configuration.js";
-import { centralServiceOids } from "../init/plan.js";
+import { centralServiceOids, type PlannedLagemodul, type PlannedSite } from "../init/plan.js";
 import { tlsOf } from "./certificates.js";
-import { filesOf, type DemoLayout, type PlannedSite, type PlannedLagemodul } from "./layout.js";
+import { filesOf, type DemoLayout } from "./layout.js";
 import type { DemoState } from "./state.js";
-
-export type { PortMapper };
 
 /** The configurations that `vidal init` makes, with the demo's places for files and its secrets written out. */
 export class DemoConfigurations {

@@ -1,6 +1,6 @@
 /** The demo's consoles. Each service's administrator `demo` signs in with one password that the demo made up. */
 import { withAccounts } from "../../common/admin/management/on-host.js";
-import type { ProcessSpec } from "../supervisor/supervisor.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
 import type { DemoLayout } from "./layout.js";
 import type { DemoManifest } from "./manifest.js";
 

@@ -1,11 +1,11 @@
 /** The demo's two Lagebilder. Each is a further participant of its Lagemodul, with one user who may do everything. */
 import { ADMINISTRATOR } from "../../common/admin/accounts/users-and-roles.js";
 import { openAccounts } from "../../lagebild/accounts.js";
-import type { ProcessSpec } from "../supervisor/supervisor.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
 import type { DemoConfigurations } from "./configuration.js";
+import { SAMPLE_LABELS } from "./exercises/sample-catalogue.js";
 import { filesOf, type DemoLayout } from "./layout.js";
 import type { DemoManifest } from "./manifest.js";
-import { SAMPLE_LABELS } from "./exercises/sample-catalogue.js";
 import { serviceSpec } from "./service-process.js";
 
 const USERNAME = "demo";

@@ -4,12 +4,10 @@ import {
   CENTRAL_SERVICES,
   siteNamed,
   type NetworkPlan,
-  type PlannedSite,
   type PlannedLagemodul,
+  type PlannedSite,
 } from "../init/plan.js";
 import { LOOPBACK } from "../supervisor/ports.js";
-
-export { CENTRAL_SERVICES, type PlannedSite, type PlannedLagemodul };
 
 export const PORT_RANGE = 200;
 export const DEFAULT_PORT = 8190;

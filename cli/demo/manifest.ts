@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Profile } from "../../client/profile.js";
-import { VidalError } from "../../common/base/errors.js";
 import type { AdminProfile } from "../../common/admin/api/profile.js";
+import { VidalError } from "../../common/base/errors.js";
 
 /** `demo.json`: what a running demo tells its users. Every path in it is absolute. */
 export interface DemoManifest {
@@ -42,4 +42,9 @@ export function demoEntryNamed<T>(entries: Record<string, T>, name: string): T {
   const entry = Object.hasOwn(entries, name) ? entries[name] : undefined;
   if (entry) return entry;
   throw new VidalError("NOT_FOUND", `The demo has no "${name}". Choose from: ${Object.keys(entries).join(", ")}.`);
+}
+
+/** A Lagemodul's name among the demo's processes: `mettmann` is short for `lagemodul-mettmann`. */
+export function lagemodulProcessName(name: string): string {
+  return name.startsWith("lagemodul-") ? name : `lagemodul-${name}`;
 }

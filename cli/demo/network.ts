@@ -2,28 +2,22 @@ import { resolve } from "node:path";
 import { LagemodulAdmin, PlatformAdmin } from "../../client/admin/platform.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { pause } from "../../common/base/time/wait.js";
-import { upstreamsOf } from "../init/configuration.js";
 import { brokerSpec, epmdSpec, type BrokerOptions } from "../external-servers/broker.js";
-import { takenPorts } from "../supervisor/ports.js";
-import { Supervisor, type ProcessSpec } from "../supervisor/supervisor.js";
+import { findServers } from "../external-servers/find-servers.js";
 import { redisSpec } from "../external-servers/redis.js";
-import { findServers, type ServerPrograms } from "../external-servers/find-servers.js";
+import type { ServerPrograms } from "../external-servers/server-programs.js";
+import { upstreamsOf, type PortMapper } from "../init/configuration.js";
+import { CENTRAL_SERVICES } from "../init/plan.js";
+import { takenPorts } from "../supervisor/ports.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
+import { Supervisor } from "../supervisor/supervisor.js";
 import { DemoCertificates, tlsOf } from "./certificates.js";
-import { DemoConfigurations, type PortMapper } from "./configuration.js";
+import { DemoConfigurations } from "./configuration.js";
 import { CONSOLE_SECRET, consoleConfigOf, serviceConsoles, withConsoleUser } from "./consoles.js";
 import { LAGEBILD_SECRET, lagebildConsoles, lagebildSpecs } from "./lagebild.js";
-import {
-  filesOf,
-  layoutOf,
-  PORT_RANGE,
-  portsOf,
-  CENTRAL_SERVICES,
-  urlOf,
-  type DemoLayout,
-  type LayoutOptions,
-} from "./layout.js";
+import { filesOf, layoutOf, PORT_RANGE, portsOf, urlOf, type DemoLayout, type LayoutOptions } from "./layout.js";
 import { demoEntryNamed, type DemoManifest } from "./manifest.js";
-import { monitoringManifest, monitoringConfigOf, SNMP_SECRETS } from "./monitoring.js";
+import { monitoringConfigOf, monitoringManifest, SNMP_SECRETS } from "./monitoring.js";
 import { serviceSpec, type ServiceProcess } from "./service-process.js";
 import { readDemoState, saveDemoState } from "./state.js";
 

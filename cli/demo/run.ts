@@ -4,11 +4,11 @@ import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
 import { writeJson } from "../files/durable-file.js";
 import { print } from "../output/print.js";
-import { onStopSignal } from "../services/run-service.js";
-import { sendControlRequest, controlFile, serveControl, type ControlAction } from "./control.js";
+import { onStopSignal } from "../stop-signals.js";
+import { controlFile, sendControlRequest, serveControl, type ControlAction } from "./control.js";
+import { playStory } from "./exercises/story.js";
 import { manifestFile } from "./manifest.js";
 import { DemoNetwork } from "./network.js";
-import { playStory } from "./exercises/story.js";
 import { prepareSuggestions } from "./suggestions.js";
 
 /** A process is ready once it serves; this is how long its return may take to reach the others. */

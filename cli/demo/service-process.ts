@@ -6,8 +6,8 @@ import { text } from "node:stream/consumers";
 import { ensureAdministrator } from "../../common/admin/management/on-host.js";
 import { pemFingerprint } from "../../common/protocol/pki/fingerprint.js";
 import { writeJson } from "../files/durable-file.js";
-import type { ProcessSpec } from "../supervisor/supervisor.js";
 import { READY_MESSAGE } from "../services/run-service.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
 import { filesOf } from "./layout.js";
 
 /** The built `vidal` command. */

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
 import { VidalError } from "../../common/base/errors.js";
+import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import { writeJson } from "../files/durable-file.js";
 import { DEFAULT_PORT } from "./layout.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { DoctorOptions } from "./examine.js";
 import { withJsonOption } from "../options.js";
+import type { DoctorOptions } from "./examine.js";
 
 const EXAMPLES = `
 It changes nothing, and is safe to run beside the Lagemodul. Run it on the Lagemodul's machine, as its user.

@@ -5,18 +5,17 @@ import { loadCredentials, type Credentials } from "../../common/protocol/pki/tru
 import { agreedOffset, CLOCK_ALARM_MS } from "../../lagemodul/clock/clock.js";
 import { isStandalone, LagemodulConfig } from "../../lagemodul/config.js";
 import { dataDirOf, StandaloneConfig } from "../../lagemodul/standalone/config.js";
-import { demoEntryNamed, readDemoManifest } from "../demo/manifest.js";
+import { demoEntryNamed, lagemodulProcessName, readDemoManifest } from "../demo/manifest.js";
 import { oneLine, printResult, type OutputOptions } from "../output/print.js";
-import { lagemodulProcessName } from "../connect/as-platform-admin.js";
-import { RouteCheck } from "./route-checks.js";
 import {
   checkCertificate,
   checkDataFolder,
-  checkParticipants,
   checkLagemodulRuns,
+  checkParticipants,
   checkStandalonePort,
   type CheckResult,
 } from "./machine-checks.js";
+import { RouteCheck } from "./route-checks.js";
 
 export interface DoctorOptions extends OutputOptions {
   config?: string;

@@ -8,11 +8,11 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { connect as connectTls } from "node:tls";
 import { errorMessage } from "../../common/base/errors.js";
+import { MIB } from "../../common/base/text/input-file.js";
 import { certificateExpiry } from "../../common/observe/metrics/catalogue.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
-import { MIB } from "../../common/base/text/input-file.js";
-import { Participants } from "../../lagemodul/participants/participants.js";
 import type { LagemodulConfig } from "../../lagemodul/config.js";
+import { Participants } from "../../lagemodul/participants/participants.js";
 import { FORMAT_VERSION, openStore, storeFile } from "../../lagemodul/storage/schema.js";
 
 export const CONNECT_TIMEOUT_MS = 5000;

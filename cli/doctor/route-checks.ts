@@ -1,5 +1,5 @@
 import { readNamedFile } from "../../common/base/config/config-file.js";
-import { hasCode, errorMessage } from "../../common/base/errors.js";
+import { errorMessage, hasCode } from "../../common/base/errors.js";
 import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import type { LinkRoute } from "../../common/protocol/link/node-link.js";
 import { NODE_BASE, type ConnectionTestResult, type LoginAnswer } from "../../common/protocol/link/wire-format.js";

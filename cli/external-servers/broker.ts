@@ -2,13 +2,13 @@ import { createHmac } from "node:crypto";
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { connect } from "amqplib";
+import { LOOPBACK } from "../supervisor/ports.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
 import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "./broker-config.js";
 import { brokerDefinitions, NODE_USER, type DefinitionOptions } from "./broker-definitions.js";
 import { brokerFiles, brokerFilesFromInside } from "./broker-files.js";
-import { LOOPBACK } from "../supervisor/ports.js";
-import type { ProcessSpec } from "../supervisor/supervisor.js";
 import { runProgram } from "./run-program.js";
-import type { ServerPrograms } from "./find-servers.js";
+import type { ServerPrograms } from "./server-programs.js";
 
 const DISK_FREE_LIMIT_BYTES = 50_000_000;
 const READY_CHECK_TIMEOUT_MS = 10_000;

@@ -1,24 +1,6 @@
 import { installedRabbitMq, installedRedis } from "./installed-servers.js";
+import type { ServerPrograms } from "./server-programs.js";
 import { debianRelease, unpackedServers } from "./unpacked-servers.js";
-
-export interface Executable {
-  command: string;
-  /** What the program needs on top of the caller's environment. */
-  env: Record<string, string>;
-}
-
-export interface RabbitMqInstallation {
-  /** The folder that holds `plugins` and `escript`. */
-  home: string;
-  erl: Executable;
-  epmd: Executable;
-}
-
-export interface ServerPrograms {
-  rabbitMq: RabbitMqInstallation;
-  /** `redis-server`, which is also Redis Sentinel. */
-  redis: Executable;
-}
 
 /** Finds RabbitMQ and Redis on this machine. On Debian and Ubuntu, what is missing comes from a private cache. */
 export async function findServers(progress: (line: string) => void): Promise<ServerPrograms> {

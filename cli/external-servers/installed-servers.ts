@@ -1,6 +1,6 @@
 import { access, constants, readdir, realpath } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
-import type { Executable, RabbitMqInstallation } from "./find-servers.js";
+import type { Executable, RabbitMqInstallation } from "./server-programs.js";
 
 const HOMEBREW_FORMULAE = ["/opt/homebrew/opt", "/usr/local/opt", "/home/linuxbrew/.linuxbrew/opt"];
 const OLDEST_RABBITMQ = { major: 3, minor: 9 };

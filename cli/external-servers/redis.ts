@@ -2,8 +2,8 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { Redis } from "ioredis";
 import { LOOPBACK } from "../supervisor/ports.js";
-import type { ProcessSpec } from "../supervisor/supervisor.js";
-import type { ServerPrograms } from "./find-servers.js";
+import type { ProcessSpec } from "../supervisor/process-spec.js";
+import type { ServerPrograms } from "./server-programs.js";
 
 const READY_CHECK_TIMEOUT_MS = 5000;
 

@@ -4,7 +4,7 @@ import { delimiter, join, resolve } from "node:path";
 import { unpackPackages } from "./debian-packages.js";
 import { findRabbitMqHome } from "./installed-servers.js";
 import { runProgram } from "./run-program.js";
-import type { ServerPrograms } from "./find-servers.js";
+import type { ServerPrograms } from "./server-programs.js";
 
 /** Part of the cached folder's name, so that versions of VIDaL that unpack different things can share a cache. */
 const CACHE_FORMAT = 1;

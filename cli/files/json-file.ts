@@ -1,7 +1,7 @@
 import { LIMITS } from "../../common/base/limits.js";
-import { parseJsonFile } from "../../common/base/text/json-file.js";
 import { decodeFile } from "../../common/base/text/detect-encoding.js";
 import { readInputFile } from "../../common/base/text/input-file.js";
+import { parseJsonFile } from "../../common/base/text/json-file.js";
 import { printNote } from "../output/print.js";
 
 export interface JsonFile {

@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import { withParticipantOptions } from "../connect/as-participant.js";
+import { repeatedCommaList, withJsonOption } from "../options.js";
 import type { GroupOptions } from "./manage-groups.js";
-import { withGroupChange, withNewGroup } from "../connect/platform-options.js";
-import { withJsonOption } from "../options.js";
 
 const load = (): Promise<typeof import("./manage-groups.js")> => import("./manage-groups.js");
 
@@ -10,6 +9,21 @@ const EXAMPLES = `
 Examples:
   vidal group create "Hochwasser Düssel" --members koeln,bezirk --demo demo --as mettmann
   vidal group change 1.2.3.2.276.5.1.1.58.0.1.1.7 --add 1.2.3.1.276.5.1.0.0.0.1.1 --profile els.json`;
+
+function withNewGroup(command: Command): Command {
+  return command
+    .argument("<description>", "what the group is for")
+    .requiredOption("--members <oids>", "its members, joined by commas; in the demo also names", repeatedCommaList);
+}
+
+function withGroupChange(command: Command): Command {
+  return command
+    .argument("<id>", "the group's OID")
+    .option("--description <text>", "a new description")
+    .option("--add <oids>", "members to add, joined by commas", repeatedCommaList)
+    .option("--remove <oids>", "members to remove", repeatedCommaList)
+    .option("--members <oids>", "instead: all members", repeatedCommaList);
+}
 
 /** The subcommands that static and dynamic groups share. `sub` adds one, with the options that say who acts. */
 export function addGroupSubcommands(

@@ -3,11 +3,18 @@ import type { GroupChange } from "../../client/groups.js";
 import { VidalError } from "../../common/base/errors.js";
 import { noSuchGroup } from "../../common/protocol/records/group-change.js";
 import type { Group } from "../../common/protocol/records/group.js";
+import type { PlatformAdminOptions } from "../connect/admin-options.js";
+import { asPlatformAdmin, resolveOid } from "../connect/as-administrator.js";
 import { asParticipant, type ParticipantOptions } from "../connect/as-participant.js";
-import { printResult, type OutputOptions } from "../output/print.js";
-import { asPlatformAdmin, resolveOid } from "../connect/as-platform-admin.js";
-import type { MemberOptions, PlatformAdminOptions } from "../connect/platform-options.js";
-import { groupsText, groupText } from "../output/format.js";
+import { formatTable } from "../output/format.js";
+import { oneLine, printResult, type OutputOptions } from "../output/print.js";
+
+interface MemberOptions {
+  description?: string;
+  members?: string[];
+  add?: string[];
+  remove?: string[];
+}
 
 /** What a participant and an administrator can both do with groups. */
 interface GroupOperations {
@@ -47,6 +54,20 @@ function withGroupOperations<T>(options: GroupOptions, work: (operations: GroupO
       delete: (id) => admin.deleteGroup(id),
     }),
   );
+}
+
+function groupsText(groups: Group[]): string {
+  const rows = groups.map(({ id, kind, members, description }) => [id, kind, members.length, description]);
+  return formatTable(["Group", "Kind", "Members", "Description"], rows, "There are no groups.");
+}
+
+function groupText({ id, kind, version, description, owner, members }: Group): string {
+  return [
+    `Group ${id} (${kind}, version ${version}): ${oneLine(description)}`,
+    `Owner: ${kind === "static" ? "the platform's administrators" : owner}`,
+    "Members:",
+    ...members.map((member) => `  ${member}`),
+  ].join("\n");
 }
 
 const printGroup = (options: OutputOptions, group: Group): void => printResult(options, group, groupText(group));

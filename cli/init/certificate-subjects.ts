@@ -1,7 +1,7 @@
 /** The certificates that a site and a Lagemodul need, by their holders' names. */
 import type { CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
 import { certificateName } from "../../common/protocol/pki/trust.js";
-import { LOOPBACK_NAMES, CENTRAL_SERVICES, type PlannedSite, type PlannedLagemodul } from "./plan.js";
+import { CENTRAL_SERVICES, LOOPBACK_NAMES, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 
 const hostsOf = (host: string): string[] => [...new Set([host, ...LOOPBACK_NAMES])];
 

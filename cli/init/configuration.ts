@@ -3,7 +3,7 @@ import type { Profile } from "../../client/profile.js";
 import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
 import { NODE_USER, type Upstream } from "../external-servers/broker-definitions.js";
 import { LOOPBACK } from "../supervisor/ports.js";
-import { listenHost, centralServiceOids, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
+import { centralServiceOids, listenHost, type NetworkPlan, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 
 /** The port at which `from` reaches `to`, which listens on `port`. Fault tests put a proxy in between. */
 export type PortMapper = (from: string, to: string, port: number) => number;

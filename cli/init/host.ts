@@ -1,12 +1,13 @@
 /** Writes the folders of everything that runs on one host. Keys and secrets are made here, and never leave it. */
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import { ensureAdministrator } from "../../common/admin/management/on-host.js";
 import { httpsUrl } from "../../common/base/config/config-file.js";
 import { VidalError } from "../../common/base/errors.js";
-import { ensureAdministrator } from "../../common/admin/management/on-host.js";
 import { pemFingerprint } from "../../common/protocol/pki/fingerprint.js";
 import { refuseRootIn } from "../files/ownership.js";
 import { LOOPBACK } from "../supervisor/ports.js";
+import { lagemodulSubjects, siteSubjects } from "./certificate-subjects.js";
 import {
   lagemodulConfiguration,
   ldbConfiguration,
@@ -16,11 +17,10 @@ import {
   type ConfigLocations,
 } from "./configuration.js";
 import type { NetworkDescription } from "./description.js";
-import { ServiceFolder, type FolderChanges } from "./service-folder.js";
-import { PORT_OFFSETS, CENTRAL_SERVICES, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
+import { CENTRAL_SERVICES, PORT_OFFSETS, type NetworkPlan, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 import { planNetwork } from "./planning.js";
 import { requirePlainPath, writeBroker, writeRedis } from "./server-files.js";
-import { siteSubjects, lagemodulSubjects } from "./certificate-subjects.js";
+import { ServiceFolder, type FolderChanges } from "./service-folder.js";
 
 export interface InitHostOptions {
   host: string;

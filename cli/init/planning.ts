@@ -1,8 +1,8 @@
 /** Gives everyone in a description an OID, ports and nodes. Adding a Kreis changes nothing for the others. */
-import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import { VidalError } from "../../common/base/errors.js";
+import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import type { NetworkDescription } from "./description.js";
-import { siteNamed, type NetworkPlan, type PlannedSite, type PlannedLagemodul } from "./plan.js";
+import { siteNamed, type NetworkPlan, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 
 /** Erlang's own port, on loopback, as in a stock RabbitMQ. */
 const DIST_PORT = 25_672;

@@ -5,8 +5,8 @@ import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../external-serve
 import { brokerDefinitions } from "../external-servers/broker-definitions.js";
 import { redisConfig } from "../external-servers/redis.js";
 import { upstreamsOf } from "./configuration.js";
-import type { ServiceFolder } from "./service-folder.js";
 import { listenHost, type NetworkPlan, type PlannedSite } from "./plan.js";
+import type { ServiceFolder } from "./service-folder.js";
 
 const DISK_FREE_LIMIT_BYTES = 500_000_000;
 

@@ -6,11 +6,11 @@ import { isIP } from "node:net";
 import { basename, dirname, join, relative } from "node:path";
 import type { TlsFiles } from "../../common/base/config/config-file.js";
 import { VidalError } from "../../common/base/errors.js";
+import { digestOf } from "../../common/base/text/digest.js";
+import { parseJson } from "../../common/base/text/json.js";
 import type { CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import { parseCertificate } from "../../common/protocol/pki/trust.js";
-import { digestOf } from "../../common/base/text/digest.js";
-import { parseJson } from "../../common/base/text/json.js";
 import { writeRequest } from "../ca/certificates.js";
 import { writeDurably, writeJson } from "../files/durable-file.js";
 

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
-import type { LagemodulInitOptions } from "./init.js";
-import type { NewParticipantOptions } from "./participants.js";
-import { operatorCommand, type OperatorOptions } from "../connect/platform-options.js";
+import { operatorCommand, type OperatorOptions } from "../connect/admin-options.js";
 import { repeatedCommaList, wholeNumber, withJsonOption } from "../options.js";
 import { runService } from "../services/run-service.js";
+import type { LagemodulInitOptions } from "./init.js";
+import type { NewParticipantOptions } from "./participants.js";
 
-const load = (): Promise<typeof import("./participants.js")> => import("./participants.js");
+const loadParticipants = (): Promise<typeof import("./participants.js")> => import("./participants.js");
+const loadConnection = (): Promise<typeof import("./connection.js")> => import("./connection.js");
 
 const EXAMPLES = `
 Onboarding a Kreis:
@@ -37,7 +38,7 @@ function addLagemodulInitCommand(lagemodul: Command): void {
 function addParticipantsCommand(lagemodul: Command): void {
   const participants = lagemodul.command("participants").description("manage its participants, with no restart");
   operatorCommand(participants, "list", "list them, with their accounts and waiting messages").action(
-    async (options: OperatorOptions) => (await load()).listParticipants(options),
+    async (options: OperatorOptions) => (await loadParticipants()).listParticipants(options),
   );
   operatorCommand(participants, "add", "add one, and write a folder with its profile, key and request")
     .argument("<username>", "its account's name")
@@ -48,11 +49,13 @@ function addParticipantsCommand(lagemodul: Command): void {
     .option("--out <dir>", "a new folder for its files (default: the username)")
     .option("--ca <dir>", "sign its request at once with this CA; in the demo, the demo's CA does")
     .action(async (username: string, options: NewParticipantOptions) =>
-      (await load()).addParticipant(username, options),
+      (await loadParticipants()).addParticipant(username, options),
     );
   operatorCommand(participants, "remove", "remove one; its connections end, and waiting senders are told")
     .argument("<participant>", "its OID or its account's name")
-    .action(async (name: string, options: OperatorOptions) => (await load()).removeParticipant(name, options));
+    .action(async (name: string, options: OperatorOptions) =>
+      (await loadParticipants()).removeParticipant(name, options),
+    );
 }
 
 export function addLagemodulCommand(program: Command): void {
@@ -70,20 +73,20 @@ export function addLagemodulCommand(program: Command): void {
     );
   addLagemodulInitCommand(lagemodul);
   operatorCommand(lagemodul, "status", "show its connections, clock, queues and alarms").action(
-    async (options: OperatorOptions) => (await load()).showStatus(options),
+    async (options: OperatorOptions) => (await loadConnection()).showStatus(options),
   );
   operatorCommand(lagemodul, "logout", "leave the platform until login or a restart; messages wait meanwhile").action(
-    async (options: OperatorOptions) => (await load()).logOut(options),
+    async (options: OperatorOptions) => (await loadConnection()).logOut(options),
   );
   operatorCommand(
     lagemodul,
     "login",
     "log in at the nodes again, as each start does; exit 1 if none is reached",
-  ).action(async (options: OperatorOptions) => (await load()).logIn(options));
+  ).action(async (options: OperatorOptions) => (await loadConnection()).logIn(options));
   addParticipantsCommand(lagemodul);
   operatorCommand(
     lagemodul,
     "connection-test",
     "send a test message to each node and back; exit 1 if one fails",
-  ).action(async (options: OperatorOptions) => (await load()).testLagemodulConnections(options));
+  ).action(async (options: OperatorOptions) => (await loadConnection()).testLagemodulConnections(options));
 }

@@ -2,12 +2,12 @@
 import { existsSync } from "node:fs";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { ensureAdministrator } from "../../common/admin/management/on-host.js";
+import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
+import { VidalError } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import { isOid } from "../../common/protocol/address/oid.js";
-import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
-import { compileCheck } from "../../common/base/schema-check.js";
-import { VidalError } from "../../common/base/errors.js";
-import { ensureAdministrator } from "../../common/admin/management/on-host.js";
 import { checkSubject, type CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
 import { pemFingerprint } from "../../common/protocol/pki/fingerprint.js";
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";

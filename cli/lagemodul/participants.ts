@@ -3,17 +3,17 @@ import { existsSync } from "node:fs";
 import { copyFile, mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { LagemodulAdmin } from "../../client/admin/platform.js";
-import { isOid } from "../../common/protocol/address/oid.js";
-import { errorMessage, VidalError } from "../../common/base/errors.js";
 import type { NewAccount } from "../../common/admin/api/lagemodul-schemas.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { isOid } from "../../common/protocol/address/oid.js";
 import type { CertificateAuthority } from "../../common/protocol/pki/certificate-authority.js";
 import { certificateName } from "../../common/protocol/pki/trust.js";
 import { readAuthority, readRequestFile, writeCertificate, writeRequest } from "../ca/certificates.js";
+import type { OperatorOptions } from "../connect/admin-options.js";
+import { asLagemodulOperator } from "../connect/as-administrator.js";
 import { writeJson } from "../files/durable-file.js";
+import { formatTable } from "../output/format.js";
 import { oneLine, printResult } from "../output/print.js";
-import { asLagemodulOperator } from "../connect/as-platform-admin.js";
-import type { OperatorOptions } from "../connect/platform-options.js";
-import { printConnectionTests, lagemodulStatusText, formatTable } from "../output/format.js";
 
 const CERTIFICATE_DAYS = 730;
 const TLS_FILE_NAMES = { ca: "ca.crt", cert: "participant.crt", key: "participant.key" };
@@ -25,31 +25,6 @@ export interface NewParticipantOptions extends OperatorOptions {
   gateway?: boolean;
   out?: string;
   ca?: string;
-}
-
-export async function showStatus(options: OperatorOptions): Promise<void> {
-  const state = await asLagemodulOperator(options, (admin) => admin.status());
-  printResult(options, state, lagemodulStatusText(state));
-}
-
-export async function logOut(options: OperatorOptions): Promise<void> {
-  const state = await asLagemodulOperator(options, (admin) => admin.logOutOfPlatform());
-  printResult(options, state, `${state.lagemodul} is logged out. Messages wait until "vidal lagemodul login".`);
-}
-
-export async function logIn(options: OperatorOptions): Promise<void> {
-  const state = await asLagemodulOperator(options, (admin) => admin.logInToPlatform());
-  printResult(options, state, lagemodulStatusText(state));
-  if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
-}
-
-export async function testLagemodulConnections(options: OperatorOptions): Promise<void> {
-  printConnectionTests(
-    options,
-    await asLagemodulOperator(options, (admin) => admin.testConnection()),
-    "Access",
-    ({ url }) => url,
-  );
 }
 
 export async function listParticipants(options: OperatorOptions): Promise<void> {

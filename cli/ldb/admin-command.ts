@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import type { LdbExportOptions, LdbImportOptions } from "./admin.js";
-import { withAdminOptions, withAdminAndJsonOptions, type ServiceAdminOptions } from "../connect/admin-options.js";
 import type { DatasetName } from "../../ldb/tables/dataset-columns.js";
-import { withRecordOutputOptions } from "../query/record-output.js";
-import { importTableFile, withTableOptions } from "../import/command.js";
+import { withAdminAndJsonOptions, withAdminOptions, type ServiceAdminOptions } from "../connect/admin-options.js";
+import { withTableOptions } from "../import/command.js";
 import { datasetArgument } from "../query/command.js";
+import { withRecordOutputOptions } from "../query/record-output.js";
+import type { LdbExportOptions, LdbImportOptions } from "./admin.js";
 
 const load = (): Promise<typeof import("./admin.js")> => import("./admin.js");
 
@@ -25,7 +25,5 @@ export function addLdbAdminCommand(ldb: Command): void {
     .action(async (dataset: DatasetName, options: LdbExportOptions) => (await load()).exportDataset(dataset, options));
   withTableOptions(add("import", "write a table of resources, units or organisations for a participant"))
     .requiredOption("--owner <oid>", "the participant whose records these are; in the demo also a name")
-    .action((path: string, options: LdbImportOptions) =>
-      importTableFile(path, options, async (plan) => (await load()).importForOwner(plan, options)),
-    );
+    .action(async (path: string, options: LdbImportOptions) => (await load()).importForOwner(path, options));
 }

@@ -1,19 +1,18 @@
 /** The work behind `vidal ldb admin`. */
 import { LdbAdmin } from "../../client/admin/ldb.js";
 import type { KreisFreshness } from "../../common/admin/api/ldb-schemas.js";
-import { resolveOid } from "../connect/as-platform-admin.js";
-import { formatTable, formatTime } from "../output/format.js";
-import type { ImportOptions as FileOptions } from "../import/command.js";
 import { FieldNames, type DatasetName } from "../../ldb/tables/dataset-columns.js";
 import type { ImportPlan } from "../../ldb/tables/import-plan.js";
-import type { ImportResult } from "../import/send-rows.js";
-import { formatOf, writeRecords, type RecordOutputOptions } from "../query/record-output.js";
-import { printResult } from "../output/print.js";
-import { serviceAdminProfile, withConnection } from "../connect/as-administrator.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
+import { resolveOid, serviceAdminProfile, withConnection } from "../connect/as-administrator.js";
+import { importTableFile, type ImportOptions } from "../import/import-file.js";
+import type { ImportResult } from "../import/send-rows.js";
+import { formatTable, formatTime } from "../output/format.js";
+import { printResult } from "../output/print.js";
+import { formatOf, writeRecords, type RecordOutputOptions } from "../query/record-output.js";
 
 export type LdbExportOptions = ServiceAdminOptions & RecordOutputOptions & { area?: string };
-export type LdbImportOptions = ServiceAdminOptions & FileOptions & { owner: string };
+export type LdbImportOptions = ServiceAdminOptions & ImportOptions & { owner: string };
 
 function asLdbAdmin<T>(options: ServiceAdminOptions, work: (admin: LdbAdmin) => Promise<T>): Promise<T> {
   return withConnection(new LdbAdmin(serviceAdminProfile({ ...options, service: "ldb" })), work);
@@ -46,7 +45,7 @@ export async function exportDataset(dataset: DatasetName, options: LdbExportOpti
   await writeRecords(format, { title: dataset, fields: new FieldNames(dataset).usedIn(records), records }, options);
 }
 
-export async function importForOwner({ dataset, rows }: ImportPlan, options: LdbImportOptions): Promise<ImportResult> {
+async function writeRows({ dataset, rows }: ImportPlan, options: LdbImportOptions): Promise<ImportResult> {
   const owner = resolveOid(options, options.owner);
   const records = rows.map(({ record }) => record);
   const outcome = await asLdbAdmin(options, (admin) => admin.importRecords(dataset, owner, records));
@@ -54,4 +53,8 @@ export async function importForOwner({ dataset, rows }: ImportPlan, options: Ldb
     return { line: rows[index]?.line ?? 0, id, code: error, text: reason };
   });
   return { written: outcome.accepted, unchanged: outcome.unchanged, refused, unconfirmed: [] };
+}
+
+export function importForOwner(path: string, options: LdbImportOptions): Promise<void> {
+  return importTableFile(path, options, (plan) => writeRows(plan, options));
 }

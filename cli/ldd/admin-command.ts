@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { RemoteExportOptions } from "./admin.js";
 import { withAdminAndJsonOptions, type ServiceAdminOptions } from "../connect/admin-options.js";
+import type { RemoteExportOptions } from "./admin.js";
 import { withSelectionOptions } from "./options.js";
 
 const load = (): Promise<typeof import("./admin.js")> => import("./admin.js");

@@ -2,12 +2,13 @@
 import { existsSync } from "node:fs";
 import { LddAdmin } from "../../client/admin/ldd.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { formatTime } from "../output/format.js";
-import { entryCountText, selectionOf, type SelectionOptions } from "./options.js";
-import { writeDurably, writeJson } from "../files/durable-file.js";
-import { printResult } from "../output/print.js";
-import { serviceAdminProfile, withConnection } from "../connect/as-administrator.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
+import { serviceAdminProfile, withConnection } from "../connect/as-administrator.js";
+import { writeDurably, writeJson } from "../files/durable-file.js";
+import { formatTime } from "../output/format.js";
+import { printResult } from "../output/print.js";
+import { selectionOf, type SelectionOptions } from "./options.js";
+import { entryCountText } from "./progress.js";
 
 export interface RemoteExportOptions extends ServiceAdminOptions, SelectionOptions {
   out: string;

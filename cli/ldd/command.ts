@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import { VidalError } from "../../common/base/errors.js";
-import { print } from "../output/print.js";
 import { runService } from "../services/run-service.js";
 import { addLddAdminCommand } from "./admin-command.js";
-import { addExportCommands } from "./export-command.js";
-import { addListCommand } from "./list-command.js";
-import { configFileOf } from "./options.js";
-import { addVerifyCommands } from "./verify-command.js";
+import type { CheckpointOptions } from "./checkpoint.js";
+import type { ExportOptions } from "./export.js";
+import type { ListOptions } from "./list.js";
+import { withArchiveOptions, withCheckpointOption, withSelectionOptions } from "./options.js";
+import type { VerifyExportOptions } from "./verify-export.js";
+import type { VerifyOptions } from "./verify.js";
 
 const EXAMPLES = `
 The commands that read the archive work while the service goes on archiving.
@@ -23,6 +23,89 @@ If the leading LDD can be reached, it is stopped first and nothing is lost. Othe
 
 Example:
   vidal ldd take-over --config standby.json`;
+
+const LIST_EXAMPLES = `
+Examples:
+  vidal ldd list --demo demo
+  vidal ldd list --config ldd.json --from 14.07.2026 --until 15.07.2026
+  vidal ldd list --config ldd.json --lage 05158000.2607142105 --json`;
+
+function addListCommand(ldd: Command): void {
+  withSelectionOptions(withArchiveOptions(ldd.command("list")))
+    .description("print the archive's entries, oldest first")
+    .option("--json", "one entry a line: index, archivedAt, lage, group, the UCRI2 envelope, and its content in data")
+    .addHelpText("after", LIST_EXAMPLES)
+    .action(async (options: ListOptions, command: Command) => (await import("./list.js")).runList(options, command));
+}
+
+const CHECKPOINT_EXAMPLES = `
+A checkpoint holds hashes and no content. Keep it where the archive's operator cannot change it.
+
+Examples:
+  vidal ldd checkpoint --demo demo --out checkpoint.json
+  vidal ldd checkpoint --config ldd.json --short > heute.json`;
+
+const VERIFY_EXAMPLES = `
+It exits with 1, and names the first bad entry, unless the archive is intact.
+
+Examples:
+  vidal ldd verify --demo demo
+  vidal ldd verify --config ldd.json --checkpoint juli.json --checkpoint august.json --json`;
+
+function addVerifyCommands(ldd: Command): void {
+  withArchiveOptions(ldd.command("checkpoint"))
+    .description("sign the archive as it is now, as a JSON file to keep elsewhere")
+    .option("--out <file>", "write to this new file, and not to standard output")
+    .option("--short", "leave out the hashes that show where a rewritten history begins")
+    .addHelpText("after", CHECKPOINT_EXAMPLES)
+    .action(async (options: CheckpointOptions, command: Command) =>
+      (await import("./checkpoint.js")).runCheckpoint(options, command),
+    );
+  withCheckpointOption(withArchiveOptions(ldd.command("verify")), "a checkpoint that was kept elsewhere")
+    .description("check every entry, hash and signature of the archive")
+    .option("--json", "print the verdict as JSON")
+    .addHelpText("after", VERIFY_EXAMPLES)
+    .action(async (options: VerifyOptions, command: Command) =>
+      (await import("./verify.js")).runVerify(options, command),
+    );
+}
+
+const EXPORT_EXAMPLES = `
+Examples:
+  vidal ldd export --demo demo --lage 05158000.2607142105 --out akte
+  vidal ldd export --config ldd.json --from 14.07.2026 --until "16.07.2026 06:00" --out hochwasser`;
+
+const VERIFY_EXPORT_EXAMPLES = `
+It needs no network and no archive, and holds after the certificates have expired. It exits with 1 at the first fault.
+
+Example:
+  vidal ldd verify-export akte --ca ca.crt`;
+
+function addExportCommands(ldd: Command): void {
+  const exporting = withSelectionOptions(withArchiveOptions(ldd.command("export")))
+    .description("write a Lage or a period for legal review: originals, signatures, proofs and a PDF chronicle")
+    .option("--all", "the whole archive")
+    .requiredOption("--out <dir>", "a new folder for the export")
+    .option("--no-pdf", "leave out the chronicle");
+  withCheckpointOption(exporting, "prove that the archive continues this earlier checkpoint")
+    .option("--json", "print the result as JSON")
+    .addHelpText("after", EXPORT_EXAMPLES)
+    .action(async (options: ExportOptions, command: Command) =>
+      (await import("./export.js")).runExport(options, command),
+    );
+  const verifying = ldd
+    .command("verify-export")
+    .description("check an export offline, with only the CA certificate")
+    .argument("<dir>", "the export's folder")
+    .requiredOption("--ca <file>", "the network's CA certificate, from a source that you trust")
+    .option("--archive <oid>", "the LDD that must have made it");
+  withCheckpointOption(verifying, "a checkpoint that the exported archive must continue")
+    .option("--json", "print the verdict as JSON")
+    .addHelpText("after", VERIFY_EXPORT_EXAMPLES)
+    .action(async (dir: string, options: VerifyExportOptions) =>
+      (await import("./verify-export.js")).runVerifyExport(dir, options),
+    );
+}
 
 export function addLddCommand(program: Command): void {
   const ldd = program
@@ -46,27 +129,6 @@ export function addLddCommand(program: Command): void {
     .description("make a standby the leading LDD")
     .option("--config <file>", "the standby's configuration")
     .addHelpText("after", TAKE_OVER_HELP)
-    .action((_options, command: Command) => takeOverAs(configFileOf(command)));
+    .action(async (_options, command: Command) => (await import("./take-over.js")).runTakeOver(command));
   for (const command of ldd.commands) command.allowExcessArguments(false);
-}
-
-async function takeOverAs(configFile: string): Promise<void> {
-  const [{ readLddConfig }, { requestTakeOver: takeOver }, { auditedOnHost: auditedOnConsole }] = await Promise.all([
-    import("../../ldd/config.js"),
-    import("../../ldd/standby/role.js"),
-    import("../../common/admin/management/on-host.js"),
-  ]);
-  const config = readLddConfig(configFile);
-  const event = { action: "takeOver", object: config.follow };
-  const leads = await auditedOnConsole(
-    config.dataDir,
-    event,
-    () => takeOver(config),
-    (done) => ({ content: { leads: done } }),
-  );
-  if (leads) return print("The standby has taken over, and leads.");
-  throw new VidalError(
-    "NO_ANSWER",
-    `The standby has not taken over yet, and will as soon as it runs. Read its log, or start it with "vidal ldd --config ${configFile}".`,
-  );
 }

@@ -2,16 +2,16 @@
 import { splitMessageType } from "../../client/message.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
+import { MIB } from "../../common/base/text/input-file.js";
 import { parseJson } from "../../common/base/text/json.js";
 import { isObject } from "../../schemas/definition.js";
 import {
-  builtInApplications,
   ApplicationCatalogue,
+  builtInApplications,
   fieldOf,
   isMessageType,
   type MessageType,
 } from "../../schemas/index.js";
-import { MIB } from "../../common/base/text/input-file.js";
 import type { JsonFile } from "../files/json-file.js";
 
 export interface MessageVerdict {

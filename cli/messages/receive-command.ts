@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import type { Message, VidalClient } from "../../client/index.js";
-import { isTransient, errorMessage } from "../../common/base/errors.js";
+import { errorMessage, isTransient } from "../../common/base/errors.js";
+import { printable } from "../../common/base/text/printable.js";
 import { pause } from "../../common/base/time/wait.js";
 import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../connect/as-participant.js";
 import { wholeNumber } from "../options.js";
-import { printable, printNote, writeOut } from "../output/print.js";
-import { onStopSignal } from "../services/run-service.js";
+import { printNote, writeOut } from "../output/print.js";
+import { abortOnStopSignal } from "../stop-signals.js";
 
 interface ReceiveOptions extends ParticipantOptions {
   wait?: number;
@@ -41,7 +42,7 @@ export function addReceiveCommand(program: Command): void {
 async function printInbox(client: VidalClient, options: ReceiveOptions): Promise<void> {
   const { follow = false, limit = Infinity, wait = 0 } = options;
   const stop = new AbortController();
-  onStopSignal(() => (stop.signal.aborted ? process.exit(1) : stop.abort()));
+  abortOnStopSignal(stop);
   const waitUntil = follow ? Infinity : performance.now() + wait * 1000;
   let printed = 0;
   let after: number | undefined;

@@ -1,7 +1,7 @@
 import { Option, type Command } from "commander";
 import type { VidalClient } from "../../client/client.js";
-import type { Ack, RecipientState } from "../../common/protocol/http/client-api.js";
 import { pause } from "../../common/base/time/wait.js";
+import type { Ack, RecipientState } from "../../common/protocol/http/client-api.js";
 import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../connect/as-participant.js";
 import { encodingOption, wholeNumber } from "../options.js";
 import { print, printResult } from "../output/print.js";

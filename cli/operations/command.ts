@@ -1,19 +1,11 @@
 import { Argument, Option, type Command } from "commander";
 import type { ServiceApi } from "../../common/admin/management/handler.js";
-import type { AuditOptions } from "./settings.js";
-import {
-  serviceAdminCommand,
-  subcommand,
-  withSettingAssignments,
-  type SettingAssignment,
-  type ServiceAdminOptions,
-} from "../connect/admin-options.js";
-import { platformAdminCommand, type PlatformAdminOptions } from "../connect/platform-options.js";
-import type { TraceOptions } from "./trace.js";
+import { serviceAdminCommand, type ServiceAdminOptions } from "../connect/admin-options.js";
 import { wholeNumber, withJsonOption } from "../options.js";
 import { writeOut } from "../output/print.js";
-
-const load = (): Promise<typeof import("./settings.js")> => import("./settings.js");
+import type { AuditOptions } from "./audit.js";
+import { withLinesOption, withSettingAssignments, type SettingAssignment } from "./options.js";
+import type { TraceOptions } from "./trace.js";
 
 const APIS = {
   node: async () => (await import("../../platform/management/api.js")).NODE_API,
@@ -22,36 +14,14 @@ const APIS = {
   ldb: async () => (await import("../../ldb/management/api.js")).LDB_API,
 } satisfies Record<string, () => Promise<ServiceApi>>;
 
-const withLines = (command: Command): Command => command.option("--lines <n>", "how many", wholeNumber(1, 500), 100);
-
-function addAdminLagemodulCommand(admin: Command): void {
-  const central = admin.command("lagemodul").description("look into a Lagemodul from the node, and adjust it");
-  const about = (name: string, description: string): Command =>
-    platformAdminCommand(central, name, description).argument("<oid>", "the Lagemodul or one of its participants");
-  about("status", "show its version, connections, queues and alarms").action(
-    async (oid: string, options: PlatformAdminOptions) => (await load()).showLagemodulStatus(oid, options),
-  );
-  withLines(about("log", "show the latest lines of its log")).action(
-    async (oid: string, options: PlatformAdminOptions & { lines: number }) =>
-      (await load()).showLagemodulLog(oid, options),
-  );
-  about("settings", "list the settings that the platform may order, with their bounds").action(
-    async (oid: string, options: PlatformAdminOptions) => (await load()).listLagemodulSettings(oid, options),
-  );
-  withSettingAssignments(about("set", "order it to change settings")).action(
-    async (oid: string, assignments: SettingAssignment[], options: PlatformAdminOptions) =>
-      (await load()).setLagemodulSettings(oid, assignments, options),
-  );
-}
-
 export function addOperationCommands(program: Command): void {
   const settings = program.command("settings").description("see and change a running service's operational settings");
   serviceAdminCommand(settings, "list", "list them, with their bounds").action(async (options: ServiceAdminOptions) =>
-    (await load()).listSettings(options),
+    (await import("./settings.js")).listSettings(options),
   );
   withSettingAssignments(serviceAdminCommand(settings, "set", "change some, at once and across restarts")).action(
     async (assignments: SettingAssignment[], options: ServiceAdminOptions) =>
-      (await load()).setSettings(assignments, options),
+      (await import("./settings.js")).setSettings(assignments, options),
   );
   serviceAdminCommand(
     program,
@@ -66,9 +36,9 @@ export function addOperationCommands(program: Command): void {
     .addOption(new Option("--outcome <outcome>", "only these").choices(["done", "denied", "failed", "unknown"]))
     .option("--limit <n>", "at most so many", wholeNumber(1, 1_000_000), 50)
     .option("--all", "however many there are")
-    .action(async (options: AuditOptions) => (await load()).showAuditLog(options));
-  withLines(serviceAdminCommand(program, "log", "show the latest lines of a running service's log")).action(
-    async (options: ServiceAdminOptions & { lines: number }) => (await load()).showLog(options),
+    .action(async (options: AuditOptions) => (await import("./audit.js")).showAuditLog(options));
+  withLinesOption(serviceAdminCommand(program, "log", "show the latest lines of a running service's log")).action(
+    async (options: ServiceAdminOptions & { lines: number }) => (await import("./log.js")).showLog(options),
   );
   withJsonOption(
     program.command("trace").description("show a message's way and where it is stuck, without its content"),
@@ -87,5 +57,4 @@ export function addOperationCommands(program: Command): void {
       const { openApiOf } = await import("../../common/admin/api/openapi.js");
       await writeOut(`${JSON.stringify(openApiOf(await APIS[service]()), null, 2)}\n`);
     });
-  addAdminLagemodulCommand(subcommand(program, "admin"));
 }

@@ -1,14 +1,14 @@
 import { readAdminProfile } from "../../client/admin/connection.js";
 import { ServiceAdmin } from "../../client/admin/service.js";
+import type { AdminProfile } from "../../common/admin/api/profile.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { MESSAGE_STEPS } from "../../common/base/log/message-steps.js";
-import type { AdminProfile } from "../../common/admin/api/profile.js";
 import type { ServiceTrace } from "../../common/observe/trace/service-trace.js";
 import { whereabouts, type MessagePlace } from "../../common/observe/trace/whereabouts.js";
 import { withConnection } from "../connect/as-administrator.js";
 import { readDemoManifest } from "../demo/manifest.js";
-import { oneLine, printResult, type OutputOptions } from "../output/print.js";
 import { formatTable, formatTime } from "../output/format.js";
+import { oneLine, printResult, type OutputOptions } from "../output/print.js";
 
 export interface TraceOptions extends OutputOptions {
   demo?: string;

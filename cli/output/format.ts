@@ -1,9 +1,6 @@
 /** How the managing commands show what they have learnt. */
 import Table from "cli-table3";
-import type { LagemodulStatus } from "../../common/protocol/http/client-api.js";
-import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
-import type { Group } from "../../common/protocol/records/group.js";
-import { oneLine, printResult, type OutputOptions } from "./print.js";
+import { oneLine } from "./print.js";
 
 type Cell = string | number | undefined;
 
@@ -41,56 +38,4 @@ const TIME_FORMAT: Intl.DateTimeFormatOptions = {
 export function formatTime(time: string | number | undefined): string | undefined {
   if (time === undefined) return undefined;
   return new Date(time).toLocaleString("sv-SE", TIME_FORMAT);
-}
-
-export function downtimeText(downtime?: { from: string | number; until: string | number; reason: string }): string {
-  return downtime ? `down ${formatTime(downtime.from)} to ${formatTime(downtime.until)}: ${downtime.reason}` : "";
-}
-
-export function lagemodulStatusText({ lagemodul, time, accesses, outbox, inboxes, alarms }: LagemodulStatus): string {
-  const links = accesses.map(({ url, node, state, route, narrow, clockOffsetMs, reserveAccesses }) => [
-    url,
-    node,
-    state,
-    state === "down" ? undefined : `${route + 1}${narrow ? " (narrow)" : ""}`,
-    clockOffsetMs === undefined ? undefined : `${clockOffsetMs} ms`,
-    reserveAccesses?.map((reserve) => reserve.url).join(", "),
-  ]);
-  const queues = [["outbox", outbox.waiting], ...inboxes.map(({ oid, waiting }) => [`inbox of ${oid}`, waiting])];
-  return [
-    `Lagemodul ${lagemodul} at ${formatTime(time)}`,
-    formatTable(["Access", "Node", "State", "Route", "Clock offset", "Reserve accesses"], links),
-    formatTable(["Queue", "Waiting"], queues),
-    alarms.map((alarm) => `ALARM: ${oneLine(alarm)}`).join("\n") || "No alarms.",
-  ].join("\n\n");
-}
-
-export function groupsText(groups: Group[]): string {
-  const rows = groups.map(({ id, kind, members, description }) => [id, kind, members.length, description]);
-  return formatTable(["Group", "Kind", "Members", "Description"], rows, "There are no groups.");
-}
-
-export function groupText({ id, kind, version, description, owner, members }: Group): string {
-  return [
-    `Group ${id} (${kind}, version ${version}): ${oneLine(description)}`,
-    `Owner: ${kind === "static" ? "the platform's administrators" : owner}`,
-    "Members:",
-    ...members.map((member) => `  ${member}`),
-  ].join("\n");
-}
-
-/** Prints connection tests, and lets the command fail unless all have passed. */
-export function printConnectionTests<T extends ConnectionTestResult>(
-  options: OutputOptions,
-  tests: T[],
-  heading: string,
-  nameOf: (test: T) => string,
-): void {
-  const rows = tests.map((test) => [
-    nameOf(test),
-    test.passed ? "passed" : "FAILED",
-    test.passed ? `${test.milliseconds} ms there and back` : test.reason,
-  ]);
-  printResult(options, { tests }, formatTable([heading, "Result", ""], rows, "There is nothing to test."));
-  if (tests.some(({ passed }) => !passed)) process.exitCode = 1;
 }

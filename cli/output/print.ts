@@ -2,8 +2,6 @@ import { fstatSync, fsyncSync, writeFileSync } from "node:fs";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { printable } from "../../common/base/text/printable.js";
 
-export { printable };
-
 export interface OutputOptions {
   json?: boolean;
 }

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { withParticipantOptions } from "../connect/as-participant.js";
-import type { PingOptions } from "./status.js";
 import { wholeNumber, withJsonOption } from "../options.js";
+import type { PingOptions } from "./ping.js";
 
-const load = (): Promise<typeof import("./status.js")> => import("./status.js");
+const load = (): Promise<typeof import("./ping.js")> => import("./ping.js");
 
 const EXAMPLES = `
 Examples:

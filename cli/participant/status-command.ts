@@ -1,9 +1,7 @@
 import { Option, type Command } from "commander";
-import { withParticipantOptions } from "../connect/as-participant.js";
-import type { DowntimeOptions, ParticipantCommandOptions } from "./status.js";
+import { withParticipantOptions, type ParticipantCommandOptions } from "../connect/as-participant.js";
 import { wholeNumber, withJsonOption } from "../options.js";
-
-const load = (): Promise<typeof import("./status.js")> => import("./status.js");
+import type { DowntimeOptions } from "./downtime.js";
 
 const DOWNTIME_EXAMPLES = `
 Examples:
@@ -19,14 +17,14 @@ export function addStatusCommands(program: Command): void {
     .description("list who can be reached, whether they are online, and whom to call")
     .argument("[search]", "only those whose OID, AGS or names hold this text")
     .action(async (search: string | undefined, options: ParticipantCommandOptions) =>
-      (await load()).listRegistry(search, options),
+      (await import("./registry.js")).listRegistry(search, options),
     );
 
   command("status")
     .description("show your Lagemodul's connections, clock, queues and alarms, or where a sent message is")
     .argument("[messageId]", "a message that you have sent")
     .action(async (id: string | undefined, options: ParticipantCommandOptions) =>
-      (await load()).showParticipantStatus(id, options),
+      (await import("./status.js")).showParticipantStatus(id, options),
     );
 
   command("downtime")
@@ -37,5 +35,5 @@ export function addStatusCommands(program: Command): void {
     .option("--reason <text>", "why, for others to read")
     .addOption(new Option("--clear", "withdraw the announcement").conflicts(["from", "until", "minutes", "reason"]))
     .addHelpText("after", DOWNTIME_EXAMPLES)
-    .action(async (options: DowntimeOptions) => (await load()).announceDowntime(options));
+    .action(async (options: DowntimeOptions) => (await import("./downtime.js")).announceDowntime(options));
 }

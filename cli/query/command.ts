@@ -1,9 +1,9 @@
 import { Argument, type Command } from "commander";
-import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../connect/as-participant.js";
 import type { DatasetName } from "../../ldb/tables/dataset-columns.js";
+import { asParticipant, withParticipantOptions, type ParticipantOptions } from "../connect/as-participant.js";
+import { commaList, repeated, wholeNumber } from "../options.js";
 import type { QueryChoices } from "./query-plan.js";
 import { formatOf, withRecordOutputOptions, writeRecords, type RecordOutputOptions } from "./record-output.js";
-import { commaList, repeated, wholeNumber } from "../options.js";
 
 interface QueryOptions extends ParticipantOptions, QueryChoices, RecordOutputOptions {
   timeout: number;

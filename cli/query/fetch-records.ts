@@ -1,7 +1,7 @@
 import type { VidalClient } from "../../client/index.js";
 import { isMessage } from "../../client/message.js";
-import type { SelectionCriterion } from "../../schemas/index.js";
 import type { DatasetName, LdbRecord } from "../../ldb/tables/dataset-columns.js";
+import type { SelectionCriterion } from "../../schemas/index.js";
 
 export interface LdbConnection {
   client: VidalClient;

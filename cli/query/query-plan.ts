@@ -1,18 +1,18 @@
 /** From what a person typed to the LDB's `dataQuery`. */
-import { areaPrefix } from "../../common/protocol/address/ags.js";
 import { VidalError } from "../../common/base/errors.js";
-import type { FieldInfo, SelectionCriterion } from "../../schemas/index.js";
+import { areaPrefix } from "../../common/protocol/address/ags.js";
 import { readCell } from "../../ldb/tables/cell-value.js";
 import {
-  TABLE_DATASETS,
   FieldNames,
   STEERING_KEYS,
+  TABLE_DATASETS,
   type DatasetName,
-  type LdbRecord,
   type FieldValue,
+  type LdbRecord,
 } from "../../ldb/tables/dataset-columns.js";
-import { fetchRecords, type LdbConnection } from "./fetch-records.js";
 import { CellError, quoted } from "../../ldb/tables/table.js";
+import type { FieldInfo, SelectionCriterion } from "../../schemas/index.js";
+import { fetchRecords, type LdbConnection } from "./fetch-records.js";
 
 export interface QueryChoices {
   area?: string[];

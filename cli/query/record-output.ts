@@ -3,8 +3,9 @@ import { writeFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { Option, type Command } from "commander";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import type { RecordExport, ExportFormat, HeaderStyle } from "../../ldb/tables/export.js";
-import { counted, printable, printNote, writeOut } from "../output/print.js";
+import { printable } from "../../common/base/text/printable.js";
+import type { ExportFormat, HeaderStyle, RecordExport } from "../../ldb/tables/export.js";
+import { counted, printNote, writeOut } from "../output/print.js";
 
 export interface RecordOutputOptions {
   format?: ExportFormat;

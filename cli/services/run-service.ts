@@ -1,4 +1,5 @@
 import { setFlagsFromString } from "node:v8";
+import { onStopSignal } from "../stop-signals.js";
 
 export interface RunningService {
   stop(): Promise<void>;
@@ -6,10 +7,6 @@ export interface RunningService {
 
 /** The log line by which a service says that it has started. */
 export const READY_MESSAGE = "Ready";
-
-export function onStopSignal(stop: () => void): void {
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, stop);
-}
 
 /** Runs a service until SIGINT or SIGTERM, then stops it in order. */
 export async function runService(name: string, start: () => Promise<RunningService>): Promise<void> {

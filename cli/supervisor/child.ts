@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { closeSync, fstatSync, openSync } from "node:fs";
 import { open } from "node:fs/promises";
-import type { ProcessSpec } from "./supervisor.js";
+import type { ProcessSpec } from "./process-spec.js";
 import type { Watchdog } from "./watchdog.js";
 
 const TAIL_BYTES = 8192;

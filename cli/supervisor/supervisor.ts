@@ -3,28 +3,11 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SupervisedChild } from "./child.js";
 import { takenPorts } from "./ports.js";
+import type { ProcessSpec } from "./process-spec.js";
 import { Watchdog } from "./watchdog.js";
 
 const POLL_INTERVAL_MS = 100;
 const PORT_RELEASE_MS = 10_000;
-
-export interface ProcessSpec {
-  name: string;
-  /** Holds its data, and is its working directory. Created if missing. */
-  dir: string;
-  /** Its output is appended here. */
-  logFile: string;
-  /** Runs before every start, so that a process whose `dir` was emptied starts afresh. */
-  prepare?(): Promise<void>;
-  command: string;
-  args: string[];
-  /** Laid over the supervisor's environment; `undefined` removes a variable. */
-  env: NodeJS.ProcessEnv;
-  /** The TCP ports it listens on. */
-  ports: number[];
-  /** Asked again and again until it answers true. A rejection means "not yet". */
-  ready(): Promise<boolean>;
-}
 
 export interface SupervisorOptions {
   startTimeoutSeconds?: number;

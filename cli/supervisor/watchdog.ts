@@ -1,4 +1,4 @@
-import { type ChildProcessByStdio, spawn } from "node:child_process";
+import { spawn, type ChildProcessByStdio } from "node:child_process";
 import type { Writable } from "node:stream";
 
 /** Each line of input lists the living process groups. The input ends when its writer does, even by SIGKILL. */

@@ -1,10 +1,12 @@
 import { VidalClient, type Messages, type SituationReport } from "../../../client/index.js";
 import { reportId } from "../../../client/lage.js";
 import { hasCode, VidalError } from "../../../common/base/errors.js";
-import { pause } from "../../../common/base/time/wait.js";
 import { MINUTE_MS } from "../../../common/base/time/units.js";
+import { pause } from "../../../common/base/time/wait.js";
 import { areaName, KREISE } from "../../../lagebild/rules/kreise.js";
 import { print } from "../../output/print.js";
+import { lagebilderIn } from "../lagebild.js";
+import { demoEntryNamed, type DemoManifest } from "../manifest.js";
 import {
   contentOf,
   reportsIn,
@@ -15,8 +17,6 @@ import {
   unitsOf,
   type Scene,
 } from "./hochwasser-script.js";
-import { lagebilderIn } from "../lagebild.js";
-import { demoEntryNamed, type DemoManifest } from "../manifest.js";
 
 const ROUND_MS = 30 * MINUTE_MS;
 

@@ -1,0 +1,29 @@
+import type { OperatorOptions } from "../connect/admin-options.js";
+import { asLagemodulOperator } from "../connect/as-administrator.js";
+import { printResult } from "../output/print.js";
+import { lagemodulStatusText, printConnectionTests } from "../output/status-text.js";
+
+export async function showStatus(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.status());
+  printResult(options, state, lagemodulStatusText(state));
+}
+
+export async function logOut(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.logOutOfPlatform());
+  printResult(options, state, `${state.lagemodul} is logged out. Messages wait until "vidal lagemodul login".`);
+}
+
+export async function logIn(options: OperatorOptions): Promise<void> {
+  const state = await asLagemodulOperator(options, (admin) => admin.logInToPlatform());
+  printResult(options, state, lagemodulStatusText(state));
+  if (state.accesses.every((access) => access.state === "down")) process.exitCode = 1;
+}
+
+export async function testLagemodulConnections(options: OperatorOptions): Promise<void> {
+  printConnectionTests(
+    options,
+    await asLagemodulOperator(options, (admin) => admin.testConnection()),
+    "Access",
+    ({ url }) => url,
+  );
+}

@@ -1,0 +1,43 @@
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import { auditedOnHost } from "../../common/admin/management/on-host.js";
+import { VidalError } from "../../common/base/errors.js";
+import type { Archive } from "../../ldd/archive/archive.js";
+import { loadLddCredentials, type LddConfig } from "../../ldd/config.js";
+import { exportArchive } from "../../ldd/export/export.js";
+import { printResult } from "../output/print.js";
+import { readCheckpointFiles, withReadOnlyArchive } from "./archive-access.js";
+import { selectionOf, type SelectionOptions } from "./options.js";
+import { entryCountText, progressPrinter } from "./progress.js";
+
+export interface ExportOptions extends SelectionOptions {
+  out: string;
+  all?: boolean;
+  pdf: boolean;
+  checkpoint?: string[];
+  json?: boolean;
+}
+
+async function writeExport(archive: Archive, config: LddConfig, options: ExportOptions): Promise<void> {
+  const { out, pdf, all = false } = options;
+  if (all === ((options.lage ?? options.from ?? options.until) !== undefined)) {
+    throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --until, or --all.");
+  }
+  const archivist = loadLddCredentials(config);
+  const held = await readCheckpointFiles(archivist.trust, options.checkpoint, archivist.oid);
+  const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressPrinter("Exported") };
+  const content = { ...job.selection, all, pdf, out: resolve(out) };
+  const { count, files } = await auditedOnHost(
+    config.dataDir,
+    { action: "exportArchive", object: options.lage ?? "archive", content },
+    () => exportArchive(archive, archivist, job),
+    (exported) => ({ content: { ...content, count: exported.count } }),
+  );
+  const check = `Check it with: vidal ldd verify-export ${out} --ca ${config.lagemodul.ca}`;
+  const result = { out, count, files: files.map(({ name }) => name) };
+  printResult(options, result, `Exported ${entryCountText(count)} to ${out}.\n${check}`);
+}
+
+export function runExport(options: ExportOptions, command: Command): Promise<void> {
+  return withReadOnlyArchive(command, (archive, config) => writeExport(archive, config, options));
+}

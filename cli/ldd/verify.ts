@@ -1,0 +1,43 @@
+import type { Command } from "commander";
+import type { Archive } from "../../ldd/archive/archive.js";
+import { loadTrust, type LddConfig } from "../../ldd/config.js";
+import { verifyArchive, type ArchiveVerdict } from "../../ldd/verify/verify-archive.js";
+import { printResult } from "../output/print.js";
+import { readCheckpointFiles, withReadOnlyArchive } from "./archive-access.js";
+import { entryCountText, progressPrinter } from "./progress.js";
+
+export interface VerifyOptions {
+  checkpoint?: string[];
+  json?: boolean;
+}
+
+function verdictText(verdict: ArchiveVerdict, heldCount: number): string {
+  if (verdict.ok) {
+    const scope = heldCount
+      ? `It continues ${heldCount === 1 ? "the checkpoint" : `all ${heldCount} checkpoints`} given.`
+      : "To rule out a rewrite or a cut by whoever runs the LDD, add --checkpoint with one that was kept elsewhere.";
+    return `The archive is intact: ${entryCountText(verdict.size)}, root ${verdict.root}.\n${scope}`;
+  }
+  const { kind, entry, lastCandidate, reason } = verdict;
+  const place = entry === lastCandidate ? `entry ${entry}` : `one of the entries ${entry} to ${lastCandidate}`;
+  const remedy = "Keep this copy as evidence, and compare it with the standby's or a backup.";
+  return `The archive is NOT intact. The first bad entry is ${place} (${kind}). ${reason}\n${remedy}`;
+}
+
+async function verify(archive: Archive, config: LddConfig, options: VerifyOptions): Promise<void> {
+  const trust = loadTrust(config);
+  const { oid } = config.lagemodul;
+  const held = await readCheckpointFiles(trust, options.checkpoint, oid);
+  const verdict = await verifyArchive(archive, {
+    trust,
+    oid,
+    externalCheckpoints: held,
+    onProgress: progressPrinter("Verified"),
+  });
+  printResult(options, verdict, verdictText(verdict, held.length));
+  if (!verdict.ok) process.exitCode = 1;
+}
+
+export function runVerify(options: VerifyOptions, command: Command): Promise<void> {
+  return withReadOnlyArchive(command, (archive, config) => verify(archive, config, options));
+}
