@@ -1,3 +1,6 @@
+/**
+ * The tables of accounts.db. `Accounts` has the SQL for users, roles and certificates, and session-store.ts the rest.
+ */
 import { openDamageTolerantStore, type DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
 
 const MIGRATIONS = [
@@ -26,17 +29,16 @@ export interface UserRow {
   totpSecret: string | null;
   /** The secret of an enrolment that no code has confirmed yet. */
   totpOffered: string | null;
-  /** The time step of the last code accepted. Only later ones count. */
+  /** The time step of the last TOTP code that was accepted. Only codes of later steps count, so none works twice. */
   totpCounter: number | null;
   createdAt: number;
   lastSignInAt: number | null;
 }
 
-/** Shared, and never cached: what a command on the console changes holds for the running service at once. */
+/**
+ * Several processes may have this file open, and nothing read from it is cached. A change that a `vidal` command makes
+ * on the host therefore holds for the running service at once.
+ */
 export function openAccountStore(dataDir: string): DamageTolerantStore {
   return openDamageTolerantStore(dataDir, "accounts.db", MIGRATIONS);
-}
-
-export function userRow(store: DamageTolerantStore, name: string): UserRow | undefined {
-  return store.get<UserRow>("SELECT * FROM users WHERE name = ?", name);
 }

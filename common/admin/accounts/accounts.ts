@@ -1,5 +1,6 @@
 import { compileCheck } from "../../base/schema-check.js";
 import type { DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
+import type { Tx } from "../../base/storage/tx.js";
 import { hashPassword } from "../../protocol/pki/password.js";
 import {
   ACCOUNT_LIMITS,
@@ -8,15 +9,16 @@ import {
   canonicalName,
   checkNewPassword,
   AccountName,
-  accountError,
   RoleDefinition,
   UserChange,
   type AuthenticatedPerson,
   type Role,
   type User,
 } from "./users-and-roles.js";
-import { openAccountStore, userRow, type UserRow } from "./accounts-db.js";
+import { accountError } from "./account-error.js";
+import { openAccountStore, type UserRow } from "./accounts-db.js";
 import { MemorySessions } from "./memory-sessions.js";
+import { deleteSessionsOf } from "./session-store.js";
 
 export interface AccountOptions<P extends string> {
   /** Every permission of this service. Roles are composed from them. */
@@ -26,7 +28,7 @@ export interface AccountOptions<P extends string> {
 }
 
 export interface UserToCreate extends UserChange {
-  /** Without one, only a bound certificate acts as this user. */
+  /** A user without a password can act only through a bound certificate. */
   password?: string;
   mustChangePassword?: boolean;
 }
@@ -35,10 +37,10 @@ const checkName = compileCheck(AccountName);
 const checkChange = compileCheck(UserChange);
 const checkRole = compileCheck(RoleDefinition);
 
-/** The users and roles of one service. It writes no audit entries: wrap each change in `AuditLog.during`. */
+/** The users and roles of one service. This class writes no audit entries, so wrap each change in `AuditLog.during`. */
 export class Accounts<P extends string = string> {
   readonly store: DamageTolerantStore;
-  readonly memorySessions = new MemorySessions((name) => userRow(this.store, name));
+  readonly memorySessions = new MemorySessions((name) => this.userRow(name));
 
   constructor(
     dataDir: string,
@@ -52,7 +54,7 @@ export class Accounts<P extends string = string> {
   }
 
   find(name: string): User | undefined {
-    const row = userRow(this.store, canonicalName(name));
+    const row = this.userRow(canonicalName(name));
     return row && this.userOfRow(row);
   }
 
@@ -68,43 +70,43 @@ export class Accounts<P extends string = string> {
   async createUser(givenName: string, { password, mustChangePassword, ...change }: UserToCreate): Promise<User> {
     const name = checkName(canonicalName(givenName), "The user's name");
     const hash = password === undefined ? null : await this.checkAndHash(password, name);
-    return this.store.write(() => {
+    return this.store.write((tx) => {
       if (this.find(name)) throw accountError("name-taken", `The user ${name} exists already. Choose another name.`);
       this.checkLimit("users");
       const sql = "INSERT INTO users (name, passwordHash, mustChangePassword, createdAt) VALUES (?, ?, ?, ?)";
-      this.store.run(sql, name, hash, Number(mustChangePassword === true), Date.now());
-      return this.applyChange(name, change);
+      tx.run(sql, name, hash, Number(mustChangePassword === true), Date.now());
+      return this.applyChange(tx, name, change);
     });
   }
 
   updateUser(name: string, change: UserChange): Promise<User> {
-    return this.writeUnlessLockedOut(() => this.applyChange(this.user(name).name, change));
+    return this.writeUnlessLockedOut((tx) => this.applyChange(tx, this.user(name).name, change));
   }
 
   async removeUser(name: string): Promise<void> {
-    await this.writeUnlessLockedOut(() => this.store.run("DELETE FROM users WHERE name = ?", this.user(name).name));
+    await this.writeUnlessLockedOut((tx) => tx.run("DELETE FROM users WHERE name = ?", this.user(name).name));
   }
 
-  /** Ends the user's sessions, and any wait that wrong passwords have caused. */
+  /** Sets a new password. That also ends the user's sessions, and any wait that wrong passwords have caused. */
   async setPassword(givenName: string, password: string, { mustChangePassword = false } = {}): Promise<void> {
     const { name } = this.user(givenName);
     const hash = await this.checkAndHash(password, name);
-    await this.store.write(() => {
-      const sql = "UPDATE users SET passwordHash = ?, mustChangePassword = ? WHERE name = ?";
-      this.store.run(sql, hash, Number(mustChangePassword), name);
-      this.endSessions(name);
+    await this.store.write((tx) => {
+      this.storePasswordHash(tx, name, hash, { mustChangePassword });
+      this.endSessions(tx, name);
     });
   }
 
-  /** For a lost authenticator. Ends the user's sessions. */
+  /** Removes the user's second factor, as after a lost authenticator, and ends the user's sessions. */
   async removeTotp(givenName: string): Promise<void> {
     const { name } = this.user(givenName);
-    await this.store.write(() => {
-      this.store.run("UPDATE users SET totpSecret = NULL, totpOffered = NULL, totpCounter = NULL WHERE name = ?", name);
-      this.endSessions(name);
+    await this.store.write((tx) => {
+      tx.run("UPDATE users SET totpSecret = NULL, totpOffered = NULL, totpCounter = NULL WHERE name = ?", name);
+      this.endSessions(tx, name);
     });
   }
 
+  /** Returns all roles. A stored permission that this service does not have is left out. */
   roles(): Role[] {
     const { permissions } = this.options;
     const rows = this.store.all<{ name: string; definition: string }>("SELECT * FROM roles ORDER BY name");
@@ -129,34 +131,61 @@ export class Accounts<P extends string = string> {
         `${JSON.stringify(unknown)} is no permission. Use: ${known.join(", ")}.`,
       );
     }
-    return this.writeUnlessLockedOut(() => {
-      this.store.run("DELETE FROM roles WHERE name = ?", name);
+    return this.writeUnlessLockedOut((tx) => {
+      tx.run("DELETE FROM roles WHERE name = ?", name);
       this.checkLimit("roles");
-      this.store.run("INSERT INTO roles VALUES (?, ?)", name, JSON.stringify(definition));
+      tx.run("INSERT INTO roles VALUES (?, ?)", name, JSON.stringify(definition));
       return this.role(name);
     });
   }
 
   removeRole(givenName: string): Promise<void> {
-    return this.store.write(() => {
+    return this.store.write((tx) => {
       const name = this.requireNotBuiltIn(this.role(givenName).name);
       const holder = this.users().find(({ roles }) => roles.includes(name));
       if (holder) throw accountError("role-in-use", `${holder.name} still has the role ${name}. Take it away first.`);
-      this.store.run("DELETE FROM roles WHERE name = ?", name);
+      tx.run("DELETE FROM roles WHERE name = ?", name);
     });
   }
 
-  /** What a user may do, once they have proved who they are. */
+  /** Adds up the permissions of a user's roles. The caller must have checked who the user is. */
   personOf({ name, fullName, roles }: User): AuthenticatedPerson<P> {
     const granted = this.roles().flatMap((role) => (roles.includes(role.name) ? role.permissions : []));
     return { name, fullName, roles, permissions: this.options.permissions.filter((one) => granted.includes(one)) };
   }
 
-  /** The user to whom a certificate is bound, disabled or not. */
+  /** Returns the user to whom a certificate is bound, even if that user is disabled. */
   userOfCertificate(fingerprint: string): User | undefined {
     const sql = "SELECT user FROM certificates WHERE fingerprint = ?";
     const bound = this.store.get<{ user: string }>(sql, canonicalFingerprint(fingerprint));
     return bound && this.find(bound.user);
+  }
+
+  /** Returns a user's row, with its password hash and TOTP secret. `name` must be canonical. */
+  userRow(name: string): UserRow | undefined {
+    return this.store.get<UserRow>("SELECT * FROM users WHERE name = ?", name);
+  }
+
+  storePasswordHash(tx: Tx, name: string, hash: string, { mustChangePassword = false } = {}): void {
+    const sql = "UPDATE users SET passwordHash = ?, mustChangePassword = ? WHERE name = ?";
+    tx.run(sql, hash, Number(mustChangePassword), name);
+  }
+
+  storeTotpOffer(tx: Tx, name: string, secret: string): void {
+    tx.run("UPDATE users SET totpOffered = ? WHERE name = ?", secret, name);
+  }
+
+  storeConfirmedTotp(tx: Tx, name: string, secret: string, totpStep: number): void {
+    tx.run(
+      "UPDATE users SET totpSecret = ?, totpOffered = NULL, totpCounter = ? WHERE name = ?",
+      secret,
+      totpStep,
+      name,
+    );
+  }
+
+  storeSignIn(tx: Tx, name: string, totpStep: number | undefined, now: number): void {
+    tx.run("UPDATE users SET lastSignInAt = ?, totpCounter = ? WHERE name = ?", now, totpStep ?? null, name);
   }
 
   close(): void {
@@ -176,34 +205,35 @@ export class Accounts<P extends string = string> {
     throw accountError("built-in-role", `The role ${name} is built in and stays as it is. Make one with another name.`);
   }
 
-  private applyChange(name: string, change: UserChange): User {
+  private applyChange(tx: Tx, name: string, change: UserChange): User {
     const before = this.user(name);
     const { fullName = before.fullName, disabled = before.disabled, ...lists } = checkChange(change, "The user");
     const roles = new Set((lists.roles ?? before.roles).map((role) => this.role(role).name));
     const sql = "UPDATE users SET fullName = ?, roles = ?, disabled = ? WHERE name = ?";
-    this.store.run(sql, fullName, JSON.stringify([...roles]), Number(disabled), name);
-    if (disabled) this.endSessions(name);
-    this.store.run("DELETE FROM certificates WHERE user = ?", name);
+    tx.run(sql, fullName, JSON.stringify([...roles]), Number(disabled), name);
+    if (disabled) this.endSessions(tx, name);
+    tx.run("DELETE FROM certificates WHERE user = ?", name);
     for (const fingerprint of new Set((lists.certificates ?? before.certificates).map(canonicalFingerprint))) {
       const holder = this.userOfCertificate(fingerprint);
       if (holder)
         throw accountError("certificate-taken", `This certificate is bound to ${holder.name}. Unbind it first.`);
-      this.store.run("INSERT INTO certificates VALUES (?, ?)", fingerprint, name);
+      tx.run("INSERT INTO certificates VALUES (?, ?)", fingerprint, name);
     }
     return this.user(name);
   }
 
-  private writeUnlessLockedOut<T>(change: () => T): Promise<T> {
+  /** Makes a change in a transaction, and rolls it back if it takes away the last user who can manage accounts. */
+  private writeUnlessLockedOut<T>(change: (tx: Tx) => T): Promise<T> {
     const { managing } = this.options;
-    const managed = (): boolean => {
+    const someoneCanManage = (): boolean => {
       const roles = this.roles().flatMap(({ name, permissions }) => (permissions.includes(managing) ? [name] : []));
       const able = this.users().filter((user) => !user.disabled && (user.hasPassword || user.certificates.length > 0));
       return able.some((user) => user.roles.some((role) => roles.includes(role)));
     };
-    return this.store.write(() => {
-      const before = managed();
-      const result = change();
-      if (!before || managed()) return result;
+    return this.store.write((tx) => {
+      const couldBefore = someoneCanManage();
+      const result = change(tx);
+      if (!couldBefore || someoneCanManage()) return result;
       throw accountError(
         "last-administrator",
         `Nobody could manage accounts then. Give "${managing}" to another user first.`,
@@ -222,9 +252,9 @@ export class Accounts<P extends string = string> {
     return hashPassword(password);
   }
 
-  private endSessions(name: string): void {
-    this.store.run("DELETE FROM sessions WHERE user = ?", name);
-    this.store.afterCommit(() => this.memorySessions.endAll(name));
+  private endSessions(tx: Tx, name: string): void {
+    deleteSessionsOf(tx, name);
+    tx.afterCommit(() => this.memorySessions.endAll(name));
   }
 
   private userOfRow(row: UserRow): User {

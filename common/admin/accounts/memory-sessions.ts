@@ -5,15 +5,27 @@ import type { UserRow } from "./accounts-db.js";
 
 const MAX_SESSIONS = 1000;
 
+interface MemorySession {
+  name: string;
+  credentials: string;
+  startedAt: number;
+  usedAt: number;
+}
+
 const credentialsOf = (user: UserRow): string => `${user.passwordHash} ${user.totpSecret}`;
 
-/** Sessions that began while the disk took no write. They last no longer than the process, or the user's credentials. */
+/**
+ * Holds the sessions that began while accounts.db could not be written, as on a full disk.
+ *
+ * Such a session ends with the process. A `vidal` command that resets a password cannot reach this memory, so each
+ * session remembers the credentials with which it began, and ends once the stored ones differ.
+ */
 export class MemorySessions {
-  private readonly sessions = new LRUCache<
-    string,
-    { name: string; credentials: string; startedAt: number; usedAt: number }
-  >({ max: MAX_SESSIONS });
-  /** By user: the time step of the last code accepted here, and the secret that it came from. */
+  private readonly sessions = new LRUCache<string, MemorySession>({ max: MAX_SESSIONS });
+  /**
+   * For each user, the time step of the last TOTP code that began a session here, and the secret that the code was made
+   * from. It keeps a code from working twice while its step cannot be stored.
+   */
   private readonly totpSteps = new Map<string, { secret: string | null; step: number }>();
 
   constructor(private readonly rowOf: (name: string) => UserRow | undefined) {}
@@ -29,12 +41,12 @@ export class MemorySessions {
     return last?.secret === totpSecret ? last.step : -1;
   }
 
-  /** Whose session this is, if it still lasts. Asking counts as use. */
-  userOf(token: string, times: () => SessionLimits, now: number): string | undefined {
+  /** Returns the name of the session's user, or undefined if the session has ended. The call counts as use. */
+  userOf(token: string, limits: () => SessionLimits, now: number): string | undefined {
     const session = this.sessions.get(digestOf(token));
     if (!session) return undefined;
     const user = this.rowOf(session.name);
-    if (!user || user.disabled || credentialsOf(user) !== session.credentials || hasEnded(session, times(), now)) {
+    if (!user || user.disabled || credentialsOf(user) !== session.credentials || hasEnded(session, limits(), now)) {
       this.end(token);
       return undefined;
     }
@@ -46,7 +58,7 @@ export class MemorySessions {
     for (const [digest, { name }] of [...this.sessions]) if (name === user) this.sessions.delete(digest);
   }
 
-  /** False if it is none of these. */
+  /** Ends a session. Returns false if the token belongs to no session in memory. */
   end(token: string): boolean {
     return this.sessions.delete(digestOf(token));
   }

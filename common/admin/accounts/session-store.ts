@@ -2,14 +2,17 @@ import { randomBytes } from "node:crypto";
 import type { DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
 import { digestOf } from "../../base/text/digest.js";
 import { MINUTE_MS } from "../../base/time/units.js";
+import type { Tx } from "../../base/storage/tx.js";
 
-const SESSIONS_PER_USER = 50;
-const ORIGINS_PER_USER = 100;
+const MAX_SESSIONS_PER_USER = 50;
+const MAX_ORIGINS_PER_USER = 100;
+/** A session's time of last use is written at most this often, so that most requests cost no write. */
+const TOUCH_INTERVAL_MS = 30_000;
 
 export interface SessionLimits {
   /** A session ends after this long without a request. */
   idleMinutes: number;
-  /** And after this long in any case. */
+  /** A session ends this long after its start, even if it is in use. */
   sessionHours: number;
 }
 
@@ -17,27 +20,36 @@ export function newToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
-export function hasEnded(session: { startedAt: number; usedAt: number }, times: SessionLimits, now: number): boolean {
-  const idleAt = session.usedAt + times.idleMinutes * MINUTE_MS;
-  return now >= Math.min(idleAt, session.startedAt + times.sessionHours * 60 * MINUTE_MS);
+export function hasEnded(session: { startedAt: number; usedAt: number }, limits: SessionLimits, now: number): boolean {
+  const idleAt = session.usedAt + limits.idleMinutes * MINUTE_MS;
+  return now >= Math.min(idleAt, session.startedAt + limits.sessionHours * 60 * MINUTE_MS);
 }
 
-/** Sessions, and the origins from which they began. Only digests are stored, so a copy of the file signs nobody in. */
+export function deleteSessionsOf(tx: Tx, user: string): void {
+  tx.run("DELETE FROM sessions WHERE user = ?", user);
+}
+
+/**
+ * Stores the sessions of signed-in users, and the origins (devices and network addresses) from which each user has
+ * signed in. Only digests of the tokens are stored, so a copy of the file signs nobody in.
+ */
 export class SignInSessionStore {
   constructor(
     private readonly store: DamageTolerantStore,
-    private readonly times: () => SessionLimits,
+    private readonly limits: () => SessionLimits,
   ) {}
 
-  /** Within a write. */
-  begin(user: string, token: string, origins: string[], now: number): void {
-    this.store.run("INSERT INTO sessions VALUES (?, ?, ?, ?)", digestOf(token), user, now, now);
-    for (const origin of origins) this.store.run("REPLACE INTO origins VALUES (?, ?, ?)", user, digestOf(origin), now);
-    this.keepLatest("sessions", user, SESSIONS_PER_USER);
-    this.keepLatest("origins", user, ORIGINS_PER_USER);
+  begin(tx: Tx, user: string, token: string, origins: string[], now: number): void {
+    tx.run("INSERT INTO sessions VALUES (?, ?, ?, ?)", digestOf(token), user, now, now);
+    for (const origin of origins) tx.run("REPLACE INTO origins VALUES (?, ?, ?)", user, digestOf(origin), now);
+    this.keepLatest(tx, "sessions", user, MAX_SESSIONS_PER_USER);
+    this.keepLatest(tx, "origins", user, MAX_ORIGINS_PER_USER);
   }
 
-  /** Whose session this is, if it still lasts. Asking counts as use. */
+  /**
+   * Returns the name of the session's user, or undefined if the session has ended. The call counts as use of the
+   * session. It neither waits for its writes nor fails with them, so sessions keep working while the disk is full.
+   */
   userOf(token: string, now: number): string | undefined {
     const digest = digestOf(token);
     const session = this.store.get<{ user: string; startedAt: number; usedAt: number }>(
@@ -45,32 +57,32 @@ export class SignInSessionStore {
       digest,
     );
     if (!session) return undefined;
-    if (hasEnded(session, this.times(), now)) {
+    if (hasEnded(session, this.limits(), now)) {
       this.end(token).catch(() => undefined);
       return undefined;
     }
-    if (now - session.usedAt >= MINUTE_MS / 2) {
-      const touch = (): unknown => this.store.run("UPDATE sessions SET usedAt = ? WHERE digest = ?", now, digest);
+    if (now - session.usedAt >= TOUCH_INTERVAL_MS) {
+      const touch = (tx: Tx): unknown => tx.run("UPDATE sessions SET usedAt = ? WHERE digest = ?", now, digest);
       this.store.write(touch).catch(() => undefined);
     }
     return session.user;
   }
 
   async end(token: string): Promise<void> {
-    await this.store.write(() => this.store.run("DELETE FROM sessions WHERE digest = ?", digestOf(token)));
+    await this.store.write((tx) => tx.run("DELETE FROM sessions WHERE digest = ?", digestOf(token)));
   }
 
-  /** Within a write. */
-  endOthers(user: string, keptToken: string): void {
-    this.store.run("DELETE FROM sessions WHERE user = ? AND digest != ?", user, digestOf(keptToken));
+  endOthers(tx: Tx, user: string, keptToken: string): void {
+    tx.run("DELETE FROM sessions WHERE user = ? AND digest != ?", user, digestOf(keptToken));
   }
 
+  /** Whether the user has signed in from this origin before. */
   isFamiliar(user: string, origin: string): boolean {
     return this.store.get("SELECT 1 FROM origins WHERE user = ? AND digest = ?", user, digestOf(origin)) !== undefined;
   }
 
-  private keepLatest(table: "sessions" | "origins", user: string, count: number): void {
+  private keepLatest(tx: Tx, table: "sessions" | "origins", user: string, count: number): void {
     const older = `SELECT rowid FROM ${table} WHERE user = ? ORDER BY usedAt DESC, rowid DESC LIMIT -1 OFFSET ?`;
-    this.store.run(`DELETE FROM ${table} WHERE rowid IN (${older})`, user, count);
+    tx.run(`DELETE FROM ${table} WHERE rowid IN (${older})`, user, count);
   }
 }

@@ -1,7 +1,10 @@
-/** RFC 6238 as every authenticator app has it: SHA-1, six digits, 30 seconds. The library loads on first use. */
+/**
+ * Time-based one-time passwords (RFC 6238), with the settings that every authenticator app supports: SHA-1, six digits
+ * and steps of 30 seconds. The library is loaded on first use.
+ */
 
 export interface TotpOffer {
-  /** Base32, to type into the app. */
+  /** The secret in Base32, to type into the app. */
   secret: string;
   /** An otpauth:// address, to show as a QR code. */
   uri: string;
@@ -13,7 +16,7 @@ export async function newTotpOffer(issuer: string, label: string): Promise<TotpO
   return { secret: totp.secret.base32, uri: totp.toString() };
 }
 
-/** The time step for which `code` is right, allowing one step of clock difference; undefined if there is none. */
+/** Returns the time step for which `code` is right, or undefined. The clocks may differ by one step. */
 export async function stepOfCode(secret: string, code: string, timestamp: number): Promise<number | undefined> {
   const token = code.replaceAll(/\s/g, "");
   if (!/^\d{6}$/.test(token)) return undefined;

@@ -1,9 +1,10 @@
+/** The schemas of users and roles, and the rules for names and passwords. */
 import { Type, type Static } from "typebox";
 import { Strict } from "../../base/schema-check.js";
-import { VidalError, type VidalErrorCode } from "../../base/errors.js";
 import { toNfc } from "../../base/text/nfc.js";
+import { accountError } from "./account-error.js";
 
-/** The one role that is built in. It has every permission, those of later releases too. */
+/** The only built-in role. It has every permission, including those that later releases add. */
 export const ADMINISTRATOR = "administrator";
 
 export const ACCOUNT_LIMITS = { users: 1000, roles: 100, passwordCharacters: { min: 12, max: 200 } } as const;
@@ -59,44 +60,18 @@ export const User = Type.Object({
 });
 export type User = Static<typeof User>;
 
-/** Someone who has proved who they are. */
+/** A user who has proved who they are, by a session or a certificate, with the permissions that they have now. */
 export interface AuthenticatedPerson<P extends string = string> {
   name: string;
   fullName: string;
   roles: string[];
-  /** Empty while something is pending. */
+  /** The list is empty while `pending` is set. */
   permissions: P[];
   /** What the person must do before anything else. */
   pending?: "change-password" | "enrol-totp";
 }
 
-const REASONS = {
-  "wrong-credentials": "UNAUTHORIZED",
-  "code-needed": "UNAUTHORIZED",
-  "wrong-code": "UNAUTHORIZED",
-  /** With `waitSeconds`. */
-  wait: "UNAVAILABLE",
-  "weak-password": "INVALID_REQUEST",
-  "unknown-permission": "INVALID_REQUEST",
-  "unknown-role": "NOT_FOUND",
-  "unknown-user": "NOT_FOUND",
-  "name-taken": "CONFLICT",
-  "certificate-taken": "CONFLICT",
-  "role-in-use": "CONFLICT",
-  "built-in-role": "CONFLICT",
-  "last-administrator": "CONFLICT",
-  "too-many": "CONFLICT",
-  "totp-enrolled": "CONFLICT",
-  "totp-not-begun": "CONFLICT",
-} as const satisfies Record<string, VidalErrorCode>;
-
-export type AccountErrorReason = keyof typeof REASONS;
-
-/** `details.reason` lets a page say the same in German. */
-export function accountError(reason: AccountErrorReason, message: string, details: object = {}): VidalError {
-  return new VidalError(REASONS[reason], message, { reason, ...details });
-}
-
+/** Returns the form in which the name of a user or role is stored and compared. */
 export function canonicalName(name: string): string {
   return toNfc(name.trim().toLowerCase());
 }
@@ -105,6 +80,9 @@ export function canonicalFingerprint(fingerprint: string): string {
   return fingerprint.replaceAll(":", "").toLowerCase();
 }
 
+/**
+ * Throws if the password is too short or too long, or has fewer than five different characters beside the user's name.
+ */
 export function checkNewPassword(password: string, name: string): void {
   const { min, max } = ACCOUNT_LIMITS.passwordCharacters;
   const characters = [...password.slice(0, 4 * max).normalize("NFC")];

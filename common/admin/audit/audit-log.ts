@@ -1,8 +1,29 @@
+/**
+ * The audit log says who changed, imported or exported what, and who was refused. It is the file audit.db, which a
+ * service and a `vidal` command may have open at the same time. Its entries are neither signed nor chained by hashes,
+ * so only the file's permissions protect them.
+ *
+ * The main rule is that nothing changes without an entry. `during` first writes the entry with the outcome "unknown"
+ * and waits until it is on disk, then does the work, and then fills in the outcome. If the entry were written
+ * afterwards, a crash or a full disk in between would leave a change that nobody can trace. In this order the worst
+ * case is an entry that stays "unknown". It follows that every audited change is refused while the file cannot be
+ * written.
+ *
+ * Two things matter more than that rule, and go to the service's log when the file fails:
+ *
+ * - Signing in and out, because administrators must get in just when the disk is full. `recordWhenPossible` keeps such
+ *   an entry in memory and tries again every minute.
+ * - Sending a message while the file is damaged (`duringSending`), because the repair takes a restart.
+ *
+ * Anyone who reaches a port can cause refusals, and could fill the disk with their entries. `recordDenied` therefore
+ * lists them only up to a rate, and sums up the rest in one entry a minute for each person.
+ */
 import { hasCode, errorMessage, VidalError } from "../../base/errors.js";
 import { RateLimit } from "../../base/rate-limit.js";
 import type { Log } from "../../base/log/log.js";
 import { openDamageTolerantStore, type DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
 import { retentionCutoff } from "../../base/storage/retention.js";
+import type { Tx } from "../../base/storage/tx.js";
 import { redactedJson } from "./redaction.js";
 import {
   MIN_AUDIT_RETENTION_DAYS,
@@ -14,10 +35,13 @@ import {
 } from "./entry.js";
 
 const PRUNE_EVERY_MS = 3_600_000;
-const CONTENT_CHARACTERS = 64 * 1024;
-const DENIED_CONTENT_CHARACTERS = 1024;
-const TEXT_CHARACTERS = 500;
-/** For each person. Callers without an account share one name, so they cannot crowd out the others' entries. */
+const MAX_CONTENT_CHARACTERS = 64 * 1024;
+const MAX_DENIED_CONTENT_CHARACTERS = 1024;
+const MAX_TEXT_CHARACTERS = 500;
+/**
+ * How many refusals of one person get an entry each. All callers without an account count as one person, so they cannot
+ * crowd out the refusals of real accounts.
+ */
 const DENIAL_RATE = { perSecond: 0.1, burst: 100 };
 const BACKLOG_DELAY_MS = 60_000;
 const MAX_POSTPONED = 1000;
@@ -29,21 +53,31 @@ const MIGRATIONS = [
    CREATE INDEX entries_by_time ON entries (at);`,
 ];
 
-type Row = { id: number; at: number; person: string; action: string; outcome: AuditOutcome } & Record<
-  "via" | "object" | "content" | "reason",
-  string | null
->;
+interface Row {
+  id: number;
+  at: number;
+  person: string;
+  via: string | null;
+  action: string;
+  object: string | null;
+  content: string | null;
+  outcome: AuditOutcome;
+  reason: string | null;
+}
 
 export interface AuditOptions {
-  /** Asked anew each time, and never taken as less than 90. Without it nothing is deleted. */
+  /**
+   * Gives the retention, which may change while the log is open. Less than `MIN_AUDIT_RETENTION_DAYS` counts as that
+   * minimum. Without this option no entry is ever deleted.
+   */
   retentionDays?: () => number;
-  /** Takes the entries that the file cannot. */
+  /** The service's log, which gets a warning for each event that goes ahead without an audit entry. */
   log?: Log;
   now?: () => number;
 }
 
 function truncated(text: string | undefined): string | null {
-  return text?.slice(0, TEXT_CHARACTERS) ?? null;
+  return text?.slice(0, MAX_TEXT_CHARACTERS) ?? null;
 }
 
 function entryOf({ id, at, person, via, action, object, content, outcome, reason }: Row): AuditEntry {
@@ -66,12 +100,13 @@ function parseTime(text: string | undefined, otherwise: number): number {
   return time;
 }
 
-/** Who changed, imported or exported what, and who was refused. A service and a command may have it open at once. */
 export class AuditLog {
   private readonly store: DamageTolerantStore;
   private readonly now: () => number;
   private readonly denialRate = new RateLimit(DENIAL_RATE.perSecond, DENIAL_RATE.burst);
+  /** For each person, the number of refusals that got no entry of their own and are still to be summed up. */
   private readonly excessDenials = new Map<string, number>();
+  /** Events of `recordWhenPossible` that could not be written yet. */
   private readonly postponed = new Set<{ event: AuditEvent; at: number }>();
   private backlogTimer: NodeJS.Timeout | undefined;
   private closed = false;
@@ -86,8 +121,8 @@ export class AuditLog {
   }
 
   /**
-   * Does `work` under an entry that is on disk first, so that no crash or full disk leaves a change without one.
-   * `describe` may add what is known only afterwards.
+   * Writes an entry to disk, does `work`, and adds the outcome to the entry. If the entry cannot be written, `work`
+   * does not run. `describe` may add to the entry what is known only from the result.
    */
   async during<T>(
     event: AuditEvent,
@@ -99,33 +134,31 @@ export class AuditLog {
     try {
       result = await work();
     } catch (error) {
-      await this.recordOutcome(
-        id,
-        hasCode(error, "FORBIDDEN", "UNAUTHORIZED") ? "denied" : "failed",
-        event,
-        errorMessage(error),
-      );
+      const outcome = hasCode(error, "FORBIDDEN", "UNAUTHORIZED") ? "denied" : "failed";
+      await this.recordOutcome(id, outcome, event, errorMessage(error));
       throw error;
     }
     await this.recordOutcome(id, "done", { ...event, ...describe?.(result) });
     return result;
   }
 
-  /** `during` for the sending of a message, which a damaged file must not stop. The service's log notes it then. */
+  /**
+   * Like `during`, but if the file was damaged at the start, `work` runs anyway and only the service's log notes it.
+   */
   async duringSending<T>(event: AuditEvent, work: () => T | Promise<T>): Promise<T> {
     if (!this.store.damage) return this.during(event, work);
     this.logInstead(event, this.store.damage);
     return work();
   }
 
-  /** Notes something that has happened. */
+  /** Writes an entry for something that has already happened. */
   async record(event: AuditEvent, outcome: "done" | "failed" = "done", reason?: string): Promise<void> {
     await this.insert(event, outcome, reason);
   }
 
   /**
-   * Notes something that must happen even while the log takes no entry. The service's log notes it then, and the
-   * entry is written later with the time of now.
+   * Like `record`, but never fails. If the entry cannot be written now, the service's log notes the event, and the
+   * entry is written later with its original time.
    */
   async recordWhenPossible(event: AuditEvent): Promise<void> {
     const at = this.now();
@@ -137,7 +170,7 @@ export class AuditLog {
     }
   }
 
-  /** For `Tally`: adds an entry, or replaces the content of the one with this id. Returns the id. */
+  /** Adds an entry, or with an `id` replaces the content of that entry, and returns the id. `AuditTally` uses this. */
   async upsert(id: number | undefined, event: AuditEvent, outcome: AuditOutcome): Promise<number> {
     if (id === undefined) return this.insert(event, outcome);
     await this.update(id, outcome, event);
@@ -145,18 +178,20 @@ export class AuditLog {
   }
 
   /**
-   * Notes a refused attempt, and never fails. A flood is counted in one entry a minute. `person` must be an account's
-   * name or a fixed word, never text that a stranger chooses.
+   * Records a refused attempt, and never fails. `event.person` must be an account's name or a fixed word. If a stranger
+   * could choose it, each new name would get a fresh allowance of entries.
    */
   async recordDenied(event: AuditEvent, reason: string): Promise<void> {
     if (this.denialRate.tryTake(event.person, this.now())) {
-      await this.insert(event, "denied", reason, { most: DENIED_CONTENT_CHARACTERS }).catch(() => undefined);
+      const maxCharacters = MAX_DENIED_CONTENT_CHARACTERS;
+      await this.insert(event, "denied", reason, { maxCharacters }).catch(() => undefined);
       return;
     }
     this.excessDenials.set(event.person, (this.excessDenials.get(event.person) ?? 0) + 1);
     this.scheduleBacklog();
   }
 
+  /** Returns one page of the matching entries, newest first. */
   query({ from, until, person, action, object, outcome, before, limit = 100 }: AuditQuery = {}): AuditPage {
     const rows = this.store.all<Row>(
       `SELECT * FROM entries NOT INDEXED WHERE id < :before AND at >= :from AND at < :until
@@ -188,12 +223,12 @@ export class AuditLog {
     event: AuditEvent,
     outcome: AuditOutcome,
     reason?: string,
-    { most = CONTENT_CHARACTERS, at = this.now() } = {},
+    { maxCharacters = MAX_CONTENT_CHARACTERS, at = this.now() } = {},
   ): Promise<number> {
-    const content = redactedJson(event.content, most);
-    return this.store.write(() => {
-      this.prune(at);
-      const { lastInsertRowid } = this.store.run(
+    const content = redactedJson(event.content, maxCharacters);
+    return this.store.write((tx) => {
+      this.prune(tx, at);
+      const { lastInsertRowid } = tx.run(
         "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
         at,
         truncated(event.person),
@@ -208,7 +243,7 @@ export class AuditLog {
     });
   }
 
-  /** If this write fails the entry stays "unknown"; the caller must still learn what became of its change. */
+  /** Never fails, because the caller must learn what became of its change. At worst the entry stays "unknown". */
   private async recordOutcome(id: number, outcome: AuditOutcome, event: AuditEvent, reason?: string): Promise<void> {
     await this.update(id, outcome, event, reason).catch(() => undefined);
   }
@@ -218,19 +253,22 @@ export class AuditLog {
       outcome,
       truncated(reason),
       truncated(event.object),
-      redactedJson(event.content, CONTENT_CHARACTERS) ?? null,
+      redactedJson(event.content, MAX_CONTENT_CHARACTERS) ?? null,
       id,
     ];
     const sql = "UPDATE entries SET outcome = ?, reason = ?, object = ?, content = ? WHERE id = ?";
-    await this.store.write(() => this.store.run(sql, ...values));
+    await this.store.write((tx) => tx.run(sql, ...values));
   }
 
-  private prune(now: number): void {
+  /** Deletes the entries that are past their retention, at most once an hour. */
+  private prune(tx: Tx, now: number): void {
     const days = this.options.retentionDays?.();
     if (days === undefined || Math.abs(now - this.prunedAt) < PRUNE_EVERY_MS) return;
     const since = retentionCutoff(this.store, "entries", "at", Math.max(days, MIN_AUDIT_RETENTION_DAYS), now);
-    this.store.run("DELETE FROM entries WHERE at < ?", since);
-    this.store.afterCommit(() => (this.prunedAt = now));
+    tx.run("DELETE FROM entries WHERE at < ?", since);
+    tx.afterCommit(() => {
+      this.prunedAt = now;
+    });
   }
 
   private logInstead({ person, via, action, object }: AuditEvent, error: unknown): void {
@@ -249,6 +287,7 @@ export class AuditLog {
     if (!this.closed) this.backlogTimer ??= setTimeout(() => this.writeBacklog(), BACKLOG_DELAY_MS).unref();
   }
 
+  /** Writes the postponed entries, and one summary for each person with excess refusals. */
   private writeBacklog(): void {
     clearTimeout(this.backlogTimer);
     this.backlogTimer = undefined;

@@ -1,3 +1,4 @@
+/** The schemas of audit entries and of queries for them, as the management API uses them. */
 import { Type, type Static } from "typebox";
 import { Strict } from "../../base/schema-check.js";
 
@@ -28,7 +29,7 @@ export const AuditEntry = Type.Object({
 });
 export type AuditEntry = Static<typeof AuditEntry>;
 
-/** Who does what to which object. */
+/** The part of an entry that the caller supplies: who does what to which object. */
 export type AuditEvent = Pick<AuditEntry, "person" | "via" | "action" | "object" | "content">;
 
 const Text = Type.String({ minLength: 1, maxLength: 300 });

@@ -8,7 +8,10 @@ function withoutSecrets(name: string, value: unknown): unknown {
   return secret && typeof value !== "boolean" && value !== undefined ? "(secret)" : value;
 }
 
-/** The JSON that the audit log keeps. Secrets are left out; long content is kept as its beginning and its digest. */
+/**
+ * Turns an event's content into the JSON that the audit log keeps. Values that look like secrets, by their name or
+ * their text, are replaced. Of content that is too long, only the beginning, the length and a digest are kept.
+ */
 export function redactedJson(content: unknown, maxCharacters: number): string | undefined {
   const text = JSON.stringify(content, withoutSecrets) as string | undefined;
   if (text === undefined || text.length <= maxCharacters) return text;

@@ -1,6 +1,9 @@
 /**
- * Audit log, accounts and settings hold no messages, so damage to one must not keep a service from carrying them. The
- * file is left as it is, and whatever needs it is refused.
+ * Opens the SQLite files of a service's administration: audit log, accounts and settings.
+ *
+ * These files hold no messages, so damage to one of them must not keep the service from starting and carrying messages.
+ * A damaged file is left untouched, and every call that needs it is refused with an error that tells the operator what
+ * to do.
  */
 import { statSync } from "node:fs";
 import { join } from "node:path";
@@ -8,22 +11,26 @@ import Database from "better-sqlite3";
 import { errorMessage, VidalError } from "../errors.js";
 import { Store } from "./store.js";
 
-/** What follows from the damage, and from an empty file in its place. */
+/** For each file, what its damage prevents, and what is left to do once an empty file has taken its place. */
 const FILES = {
-  "audit.db": ["Changes, exports and backups are refused", "The audit log then begins anew"],
-  "accounts.db": ["Nobody can sign in", `Then run "vidal account bootstrap"`],
-  "settings.db": [
-    "The settings that were changed there are unknown, so careful values hold and nobody can sign in by password",
-    "Then make those changes again, which the audit log lists",
-  ],
+  "audit.db": { effect: "Changes, exports and backups are refused", afterwards: "The audit log then begins anew" },
+  "accounts.db": { effect: "Nobody can sign in", afterwards: `Then run "vidal account bootstrap"` },
+  "settings.db": {
+    effect:
+      "The settings that were changed there are unknown, so careful values hold and nobody can sign in by password",
+    afterwards: "Then make those changes again, which the audit log lists",
+  },
 };
 type FileName = keyof typeof FILES;
 
-/** Checking every page of a larger file would delay the start. Damage deep within it fails the call that meets it. */
+/**
+ * Checking every page of a larger file would delay the start. Damage deep within such a file is found only by the call
+ * that meets it.
+ */
 const MAX_CHECKED_BYTES = 32 * 1024 * 1024;
 
 export type DamageTolerantStore = Pick<Store, "run" | "get" | "all" | "write" | "afterCommit" | "close"> & {
-  /** Set if the file was damaged when it was opened. */
+  /** The error with which every call is refused, if the file was damaged when it was opened. */
   damage?: VidalError;
 };
 
@@ -37,7 +44,7 @@ function isDamaged(file: string): boolean {
     db.prepare("SELECT * FROM sqlite_schema").all();
     return statSync(file).size <= MAX_CHECKED_BYTES && db.pragma("quick_check(1)", { simple: true }) !== "ok";
   } catch (error) {
-    // Any other cause may pass, and is reported when the file is opened for use.
+    // Other errors, such as a missing or locked file, are not damage. If they last, opening the store reports them.
     return isCorruption(error);
   } finally {
     db?.close();
@@ -45,18 +52,21 @@ function isDamaged(file: string): boolean {
 }
 
 function adviceOn(dataDir: string, name: FileName): string {
-  const [effect, afterwards] = FILES[name];
+  const { effect, afterwards } = FILES[name];
   const remedy = "Stop the service, move the file with its -wal and -shm to a safe place, and start it";
   return `${join(dataDir, name)} is damaged. ${effect}. ${remedy}. ${afterwards}.`;
 }
 
-/** A sentence with its remedy for each damaged file. */
+/** Checks the files in `dataDir`, and returns a message with a remedy for each damaged one. */
 export function describeDamagedFiles(dataDir: string): string[] {
   const names = Object.keys(FILES) as FileName[];
   return names.filter((name) => isDamaged(join(dataDir, name))).map((name) => adviceOn(dataDir, name));
 }
 
-/** The store, which commands may open beside the service; for a damaged file, one that refuses every use. */
+/**
+ * Opens a store that other processes, such as a `vidal` command, may open at the same time. If the file is damaged, the
+ * store that is returned refuses every call.
+ */
 export function openDamageTolerantStore(dataDir: string, name: FileName, migrations: string[]): DamageTolerantStore {
   const file = join(dataDir, name);
   const damage = new VidalError("UNAVAILABLE", adviceOn(dataDir, name));
@@ -69,7 +79,7 @@ export function openDamageTolerantStore(dataDir: string, name: FileName, migrati
   }
   const store = new Store(file, { migrations, shared: true });
   store.db.pragma("foreign_keys = ON");
-  // The store's own advice is a restore, which would lose the messages since the backup.
+  // `Store` advises restoring a backup, which would lose the messages since then, so its error is replaced by ours.
   const advise = (error: unknown): never => {
     throw isCorruption(error) || errorMessage(error).startsWith(`${file} is damaged`) ? damage : error;
   };

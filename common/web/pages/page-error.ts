@@ -1,5 +1,6 @@
 import { VidalError, type VidalErrorCode } from "../../base/errors.js";
-import { ACCOUNT_LIMITS, type AccountErrorReason } from "../../admin/accounts/users-and-roles.js";
+import type { AccountErrorReason } from "../../admin/accounts/account-error.js";
+import { ACCOUNT_LIMITS } from "../../admin/accounts/users-and-roles.js";
 
 /** A refusal in German, for the user: the message says what is the case, `remedy` what to do. */
 export class PageError extends Error {

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import { accountError, type Role, type RoleDefinition } from "../../../admin/accounts/users-and-roles.js";
+import { accountError } from "../../../admin/accounts/account-error.js";
+import type { Role, RoleDefinition } from "../../../admin/accounts/users-and-roles.js";
 import type { Administration } from "./administration.js";
 import { ActionButton, Button, Checkbox, FormErrors, Field, Form } from "../form.js";
 import { Card } from "../components.js";
