@@ -1,6 +1,6 @@
 import { toWellFormed } from "./text/well-formed.js";
 
-/** Every error code, with the HTTP status and the UCRI2 code under which it travels. */
+/** Every error code, with the HTTP status and the UCRI2 error code that an HTTP answer carries for it. */
 const CODES = {
   INVALID_REQUEST: { http: 400, ucri: 460 },
   UNKNOWN_APP: { http: 400, ucri: 461 },
@@ -13,7 +13,7 @@ const CODES = {
   UNSUPPORTED_MESSAGE: { http: 400, ucri: 468 },
   UNKNOWN_DESTINATION: { http: 400, ucri: 470 },
   FORBIDDEN_OID: { http: 400, ucri: 478 },
-  /** A certificate, signature or record that does not verify. */
+  /** A certificate, signature or record does not verify. */
   UNTRUSTED: { http: 400, ucri: 479 },
   UNAUTHORIZED: { http: 401, ucri: 475 },
   FORBIDDEN: { http: 403, ucri: 478 },
@@ -39,7 +39,9 @@ export interface ErrorBody {
   error: VidalErrorCode;
 }
 
-/** The one error type. Its message names the cause and the remedy, and never holds content or secrets. */
+/**
+ * VIDaL's only error type. Its message names the cause and the remedy, and never holds a message's content or a secret.
+ */
 export class VidalError extends Error {
   override readonly name = "VidalError";
 
@@ -64,8 +66,8 @@ export class VidalError extends Error {
   /** @internal */
   static fromBody(httpStatus: number, body: unknown): VidalError {
     const { error, reason } = (body ?? {}) as Partial<ErrorBody>;
-    const known = error !== undefined && Object.hasOwn(CODES, error);
-    const code = known ? error : httpStatus >= 500 || httpStatus === 429 ? "UNAVAILABLE" : "INVALID_REQUEST";
+    const fallback = httpStatus >= 500 || httpStatus === 429 ? "UNAVAILABLE" : "INVALID_REQUEST";
+    const code = error !== undefined && Object.hasOwn(CODES, error) ? error : fallback;
     return new VidalError(code, typeof reason === "string" ? reason : `The server answered HTTP ${httpStatus}.`);
   }
 }
@@ -79,6 +81,7 @@ export function isTransient(error: unknown): boolean {
   return hasCode(error, "UNAVAILABLE", "UNREACHABLE");
 }
 
+/** The message of whatever was thrown, which need not be an `Error`. */
 export function errorMessage(error: unknown): string {
   const message = (error as { message?: unknown } | undefined)?.message;
   return typeof message === "string" ? message : String(error);

@@ -1,6 +1,6 @@
 const MIB = 1024 * 1024;
 
-/** The limits of the network itself; docs/limits.md says what happens past each. */
+/** The fixed limits of the network. docs/limits.md says what happens when one is exceeded. */
 export const LIMITS = {
   requestBytes: 2 * MIB,
   jsonDepth: 32,
@@ -11,7 +11,7 @@ export const LIMITS = {
   groupHandovers: 50,
   participantsPerLagemodul: 500,
   peersPerLagemodul: 16,
-  /** Of all of a Lagemodul's peers together, each of which has an equal share. */
+  /** This limit and the next hold for all UCRI2 peers of a Lagemodul together. Each peer gets an equal share. */
   foreignParticipants: 2000,
   foreignEntryBytes: MIB,
   messagesPerReceive: 1000,
@@ -20,7 +20,7 @@ export const LIMITS = {
   waitingReceivesPerLagemodul: 2000,
   waitingRequestsPerParticipant: 5000,
   messagesPerEnvelope: 64,
-  /** An envelope takes further messages up to this size; a single message may be larger. */
+  /** Messages are added to an envelope until it reaches this size. A single message may be larger. */
   envelopeFillBytes: MIB / 2,
   nodeRequestBytes: 16 * MIB,
   recordBytes: 2 * MIB,

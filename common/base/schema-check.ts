@@ -1,3 +1,4 @@
+/** Checks configuration files and network input against TypeBox schemas, and words the errors for a person. */
 import { resolve } from "node:path";
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import { closest } from "fastest-levenshtein";
@@ -7,6 +8,7 @@ import { VidalError, type VidalErrorCode } from "./errors.js";
 const MAX_LISTED_ERRORS = 10;
 
 interface CheckContext {
+  /** The folder against which each `FilePath` is resolved. Without it, paths stay as they are. */
   baseDir?: string;
   onPath?: (path: { key: string[]; file: string }) => void;
 }
@@ -28,50 +30,56 @@ for (const instance of [ajv, allErrorsAjv]) {
     modifying: true,
     validate(this: CheckContext, _schema: unknown, value: string, _parent: unknown, place): boolean {
       if (!place || !this.baseDir) return true;
-      const file = (place.parentData[place.parentDataProperty] = resolve(this.baseDir, value));
+      const file = resolve(this.baseDir, value);
+place.parentData[place.parentDataProperty] = file;
       this.onPath?.({ key: place.instancePath.split("/").slice(1), file });
       return true;
     },
   });
 }
 
-/** An object that refuses unknown keys. */
+/** The schema of an object that refuses unknown keys. */
 export function Strict<P extends TProperties>(properties: P, options: object = {}): TObject<P> {
   return Type.Object(properties, { additionalProperties: false, ...options });
 }
 
-/** A file or folder; in a configuration file it is relative to that file. */
+/** The schema of a path to a file or folder. In a configuration file, the path is relative to that file. */
 export const FilePath = Type.String({ minLength: 1, path: true });
 
 function describe({ instancePath, keyword, params, message, parentSchema }: ErrorObject): string {
   const path = instancePath.slice(1).replaceAll("/", ".");
-  const within = (key: unknown): string => JSON.stringify((path ? `${path}.` : "") + String(key).slice(0, 60));
-  if (keyword === "required") return `${within(params.missingProperty)} is missing`;
+  const quotedKey = (key: unknown): string => JSON.stringify((path ? `${path}.` : "") + String(key).slice(0, 60));
+  if (keyword === "required") return `${quotedKey(params.missingProperty)} is missing`;
   if (keyword === "additionalProperties") {
     const known = Object.keys((parentSchema?.properties ?? {}) as object);
     const hint = known.length
       ? ` (did you mean "${closest(String(params.additionalProperty).slice(0, 60), known)}"?)`
       : "";
-    return `${within(params.additionalProperty)} is unknown${hint}`;
+    return `${quotedKey(params.additionalProperty)} is unknown${hint}`;
   }
   const expected = keyword === "enum" ? `one of ${(params.allowedValues as string[]).join(", ")}` : undefined;
   const wanted = expected ?? (parentSchema?.["x-expected"] as string | undefined);
   return `${path ? JSON.stringify(path) : "it"} ${wanted ? `must be ${wanted}` : message}`;
 }
 
+/** Returns the value if it fits the schema, and throws otherwise. `what` names the value in the error message. */
 export type SchemaCheck<T> = (value: unknown, what: string, baseDir?: string, onPath?: CheckContext["onPath"]) => T;
 
-/** A function that returns a value of this shape, with defaults filled in, or throws an error naming the wrong keys. */
+/**
+ * Makes the check for a schema. The check fills in defaults, in place, and its error names the wrong keys. The schema
+ * is compiled at the first use.
+ */
 export function compileCheck<S extends TSchema>(
   schema: S,
   code: VidalErrorCode = "INVALID_REQUEST",
 ): SchemaCheck<Static<S>> {
   let validate: ValidateFunction | undefined;
   return (value, what, baseDir, onPath) => {
-    // A person corrects a file in one go. Input from the network is refused at its first fault, which bounds the work.
+    // A person wants to correct a file in one go, so all its errors are listed. Input from the network is refused at
+    // its first error, which bounds the work.
     validate ??= (code === "INVALID_CONFIGURATION" ? allErrorsAjv : ajv).compile(schema);
     if (validate.call({ baseDir, onPath }, value)) return value as Static<S>;
-    const faults = (validate.errors ?? []).slice(0, MAX_LISTED_ERRORS).map(describe);
-    throw new VidalError(code, `${what}: ${faults.join("; ")}.`);
+    const errors = (validate.errors ?? []).slice(0, MAX_LISTED_ERRORS).map(describe);
+    throw new VidalError(code, `${what}: ${errors.join("; ")}.`);
   };
 }

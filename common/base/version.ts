@@ -1,4 +1,7 @@
 import { createRequire } from "node:module";
 
-/** This package's version, found by its own name so that it is the same from source and from `dist`. */
+/**
+ * This package's version. package.json is found by the package's name, so that this works from the source and from
+ * `dist`.
+ */
 export const VERSION = (createRequire(import.meta.url)("vidal/package.json") as { version: string }).version;

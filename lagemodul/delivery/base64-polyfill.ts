@@ -1,4 +1,7 @@
-/** JavaScript's own base64 methods, which Node has from version 25 on. Without them, jose spends longer on base64 than on encrypting. */
+/**
+ * Supplies `Uint8Array.fromBase64` and `toBase64`, which Node has only from version 25 on. Without them, jose spends
+ * longer on base64 than on encrypting.
+ */
 
 interface Options {
   alphabet?: "base64" | "base64url";
@@ -11,7 +14,9 @@ export function toBase64(this: Uint8Array, { alphabet = "base64", omitPadding = 
   return omitPadding ? text.slice(0, digits) : text.padEnd(4 * Math.ceil(digits / 4), "=");
 }
 
-/** Buffer passes over what it cannot read, so the bytes must give the same text again. */
+/**
+ * `Buffer` skips characters that it cannot read, so the bytes are accepted only if they encode to the same text again.
+ */
 export function fromBase64(text: string, { alphabet = "base64" }: Options = {}): Uint8Array {
   const bytes = new Uint8Array(Buffer.from(text, alphabet));
   if (toBase64.call(bytes, { alphabet, omitPadding: !text.endsWith("=") }) === text) return bytes;

@@ -1,8 +1,9 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject } from "node:crypto";
 
 /**
- * A private P-256 key. It takes the way through PEM, because a key straight from `generateKeyPairSync` shares a lock
- * with the job that made it: if that is collected during an export as JWK, Node 20 hangs for good.
+ * Makes a private P-256 key. The key is exported as PEM and read back, because one that comes straight from
+ * `generateKeyPairSync` shares a lock with the job that made it. If that job is garbage-collected while the key is
+ * exported as a JWK, Node 20 hangs for good.
  */
 export function newMessageKey(): KeyObject {
   const { privateKey } = generateKeyPairSync("ec", {

@@ -1,3 +1,4 @@
+/** Reads configuration files, and defines the keys that the configurations of several services have in common. */
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type, type Static, type TInteger, type TObject, type TSchema, type TString } from "typebox";
@@ -7,6 +8,7 @@ import { parseJson } from "../text/json.js";
 import { resolveReferences, type ConfigSource } from "./references.js";
 import { FilePath, compileCheck, Strict } from "../schema-check.js";
 
+/** The schema of an address to listen on. It defaults to this port on loopback. */
 export function ListenAddress(port: number): TObject<{ host: TString; port: TInteger }> {
   return Strict(
     { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
@@ -29,7 +31,7 @@ export function httpsUrl(host: string, port: number): string {
 
 export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });
 
-/** Reads a file that a configuration or a command names, and says which one is missing. */
+/** Reads a file that a configuration or a command names. `what` tells the user which file it is if that fails. */
 export function readNamedFile(file: string, what: string): Buffer {
   try {
     return readFileSync(file);
@@ -41,7 +43,7 @@ export function readNamedFile(file: string, what: string): Buffer {
   }
 }
 
-/** Those of a profile's PEM files that it names. */
+/** Reads those of the three PEM files that are named. */
 export function readTlsFiles({ ca, cert, key }: Partial<TlsFiles>): { ca?: Buffer; cert?: Buffer; key?: Buffer } {
   const read = (file: string | undefined, what: string): Buffer | undefined =>
     file === undefined ? undefined : readNamedFile(file, what);
@@ -54,7 +56,8 @@ export function readUncheckedConfig(file: string): unknown {
 
 /**
  * Reads and validates a JSON configuration file. Paths in it are relative to the file, and any string may come from
- * another file or the environment. `onSource` hears of every file, folder and variable that it names.
+ * another file or from the environment. `onSource` is called for every file, folder and environment variable that the
+ * configuration names.
  */
 export function readConfig<S extends TSchema>(
   file: string,
@@ -62,11 +65,7 @@ export function readConfig<S extends TSchema>(
   onSource?: (source: ConfigSource) => void,
 ): Static<S> {
   const baseDir = dirname(resolve(file));
-  const value = readUncheckedConfig(file);
-  return compileCheck(schema, "INVALID_CONFIGURATION")(
-    resolveReferences(value, file, baseDir, onSource),
-    file,
-    baseDir,
-    onSource,
-  );
+  const value = resolveReferences(readUncheckedConfig(file), file, baseDir, onSource);
+  const check = compileCheck(schema, "INVALID_CONFIGURATION");
+  return check(value, file, baseDir, onSource);
 }

@@ -10,12 +10,16 @@ const FILE_ERRORS: Record<string, string> = {
   EACCES: "this user may not read",
 };
 
-/** Something outside a configuration on which it depends. `key` leads to the place that names it. */
+/**
+ * A file or environment variable on which a configuration depends. `key` is the path of keys to the place that names
+ * it.
+ */
 export type ConfigSource = { key: string[]; file: string } | { key: string[]; variable: string };
 
-type Refuse = (fault: string) => never;
+type Refuse = (reason: string) => never;
 
-// A secret may have been put where its file's or variable's name belongs, so no error repeats either.
+// A user may have put the secret itself where the name of its file or variable belongs. The errors of `fromFile` and
+// `fromEnv` therefore never repeat that name.
 function fromFile(file: string, refuse: Refuse): string {
   let bytes: Buffer | undefined;
   try {
@@ -23,8 +27,8 @@ function fromFile(file: string, refuse: Refuse): string {
     if (stats.isFile() && stats.size <= MAX_BYTES) bytes = readFileSync(file);
   } catch (error) {
     const { code = "" } = error as NodeJS.ErrnoException;
-    const fault = FILE_ERRORS[code] ?? `cannot be read (${code})`;
-    refuse(`names a file that ${fault}. Check its permissions, and its path, which is relative to the configuration`);
+    const reason = FILE_ERRORS[code] ?? `cannot be read (${code})`;
+    refuse(`names a file that ${reason}. Check its permissions, and its path, which is relative to the configuration`);
   }
   if (!bytes) refuse(`must name a plain file of at most ${MAX_BYTES / 1024} kB that holds the value alone`);
   let text: string;
@@ -42,7 +46,9 @@ function fromEnv(variable: string, refuse: Refuse): string {
   return value || refuse("names an environment variable that is empty or not set. Set it for this process");
 }
 
-/** Replaces every reference in `value` by its text, and tells `onSource` where each came from. */
+/**
+ * Returns a copy of `value` with every reference replaced by its text, and tells `onSource` where each text came from.
+ */
 export function resolveReferences(
   value: unknown,
   what: string,
@@ -56,8 +62,8 @@ export function resolveReferences(
     const [kind, name] = entries.find(([each]) => each === "fromFile" || each === "fromEnv") ?? [];
     if (!kind) return Object.fromEntries(entries.map(([each, item]) => [each, visit(item, [...key, each])]));
 
-    const refuse: Refuse = (fault) => {
-      throw new VidalError("INVALID_CONFIGURATION", `${what}: ${JSON.stringify(key.join("."))} ${fault}.`);
+    const refuse: Refuse = (reason) => {
+      throw new VidalError("INVALID_CONFIGURATION", `${what}: ${JSON.stringify(key.join("."))} ${reason}.`);
     };
     if (entries.length > 1 || typeof name !== "string" || !name)
       refuse(`must be either {"fromFile": "PATH"} or {"fromEnv": "NAME"}, with no other key`);

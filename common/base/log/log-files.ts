@@ -15,7 +15,7 @@ import { DAY_MS, MINUTE_MS } from "../time/units.js";
 
 export const logFileSettings = {
   logRetentionDays: Type.Integer({ minimum: 30, maximum: 3650, default: 30 }),
-  /** Past this, the day's file takes no more steps of messages; past twice this, nothing. */
+  /** Once the day's file has this size, it takes no more message steps. At twice this size it takes nothing. */
   logMegabytesPerDay: Type.Integer({ minimum: 1, maximum: 1_000_000, default: 500 }),
 };
 
@@ -24,19 +24,22 @@ export interface LogFileSettings {
   logMegabytesPerDay: number;
 }
 
-/** A retention that was raised at run time is known only once the service has read its settings. */
+/**
+ * Old files are not deleted right after the start. An administrator may have raised the retention at run time, and that
+ * is known only once the service has read its settings.
+ */
 const FIRST_PRUNE_DELAY_MS = 10 * MINUTE_MS;
 const NEWLINE = 10;
 const MAX_FOUND_LINES = 5000;
-/** Well within the 30 s that a caller waits. */
+/** A search stops after this time, which is well within the 30 s that its caller waits. */
 const SEARCH_MS = 10_000;
 
 export interface LogSearchResult {
-  /** Oldest first. */
+  /** The lines that were found, oldest first. */
   lines: string[];
-  /** The earliest UTC day from which on every file was read to its end. */
+  /** The files of this UTC day and of all later days were searched completely. */
   searchedFrom?: string;
-  /** The time was up while earlier files were left. */
+  /** True if the search ran out of time before it had read all the files that it wanted to. */
   cutShort: boolean;
 }
 
@@ -55,7 +58,7 @@ export class LogFiles {
     private readonly settings: LogFileSettings,
   ) {}
 
-  /** Never throws: a log that cannot be written must not stop the messages. */
+  /** Appends a line. This never throws, since a log that cannot be written must not stop the messages. */
   write(line: string, isStep: boolean, now = Date.now()): void {
     try {
       this.prune(now);
@@ -72,21 +75,24 @@ export class LogFiles {
       today.bytes += written;
       this.torn = written < bytes.length;
     } catch {
-      // The next line is tried again.
+      // This line is lost. The next one will try the file again.
     }
   }
 
-  /** The lines that hold `text`. It goes back until, after the first hit, two days in a row have none, or time is up. */
+  /**
+   * Finds the lines that contain `text`, going back from the newest file. The search ends when it has found something
+   * and two days in a row then have no hit, or when its time or the number of lines runs out.
+   */
   async find(text: string, withinMs = SEARCH_MS): Promise<LogSearchResult> {
     const endsAt = performance.now() + withinMs;
     const found: LogSearchResult = { lines: [], cutShort: false };
     let misses = 0;
     for (const name of this.fileNames().reverse()) {
-      const most = MAX_FOUND_LINES - found.lines.length;
-      const { lines, cutShort } = await linesWith(join(this.folder, name), text, most, endsAt);
+      const maxLines = MAX_FOUND_LINES - found.lines.length;
+      const { lines, cutShort } = await linesWith(join(this.folder, name), text, maxLines, endsAt);
       found.lines.unshift(...lines);
       if (cutShort) return { ...found, cutShort };
-      if (lines.length >= most) break;
+      if (lines.length >= maxLines) break;
       found.searchedFrom = name.slice(0, 10);
       misses = lines.length > 0 ? 0 : misses + 1;
       if (found.lines.length > 0 && misses >= 2) break;
@@ -103,10 +109,11 @@ export class LogFiles {
 
   private prune(now: number): void {
     const day = Math.floor(now / DAY_MS);
-    if (day === this.prunedDay || Math.abs(now - (this.firstWriteAt ??= now)) < FIRST_PRUNE_DELAY_MS) return;
+    this.firstWriteAt ??= now;
+    if (day === this.prunedDay || Math.abs(now - this.firstWriteAt) < FIRST_PRUNE_DELAY_MS) return;
     this.prunedDay = day;
     const { logRetentionDays } = this.settings;
-    // Counting files too means that a clock which jumps ahead deletes nothing early.
+    // The newest `logRetentionDays` files stay whatever their dates, so a clock that jumps ahead deletes nothing early.
     for (const name of this.fileNames().slice(0, -logRetentionDays)) {
       if (name < fileNameAt(now - logRetentionDays * DAY_MS)) rmSync(join(this.folder, name), { force: true });
     }
@@ -123,12 +130,15 @@ export class LogFiles {
     const last = Buffer.alloc(1, NEWLINE);
     if (bytes > 0) readSync(fd, last, 0, 1, bytes - 1);
     this.torn = last[0] !== NEWLINE;
-    return (this.today = { day, fd, bytes, full: false });
+    this.today = { day, fd, bytes, full: false };
+return this.today;
   }
 }
 
-/** Searches bytes and splits only around a hit, so that a day's file takes a fraction of a second. */
-async function linesWith(file: string, text: string, most: number, endsAt: number): Promise<LogSearchResult> {
+/**
+ * Searches the file as bytes and cuts out lines only around a hit, so that a day's file takes a fraction of a second.
+ */
+async function linesWith(file: string, text: string, maxLines: number, endsAt: number): Promise<LogSearchResult> {
   const lines: string[] = [];
   let rest = Buffer.alloc(0);
   for await (const chunk of createReadStream(file, { highWaterMark: 1024 * 1024 }) as AsyncIterable<Buffer>) {
@@ -138,7 +148,8 @@ async function linesWith(file: string, text: string, most: number, endsAt: numbe
     rest = bytes.subarray(whole.length);
     for (let hit = whole.indexOf(text); hit >= 0;) {
       const end = whole.indexOf(NEWLINE, hit);
-      if (lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end)) >= most)
+      lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end));
+ if (lines.length >= maxLines)
         return { lines, cutShort: false };
       hit = whole.indexOf(text, end + 1);
     }

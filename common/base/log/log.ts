@@ -4,9 +4,9 @@ import { LogFiles, type LogFileSettings } from "./log-files.js";
 import { stepLogger, type LogStep } from "./message-steps.js";
 
 export interface Log extends Logger {
-  /** Notes a step on the way of messages. */
+  /** Logs one step on the way of some messages, for `vidal trace`. */
   step: LogStep;
-  /** The latest lines other than steps, oldest first. */
+  /** The latest lines other than message steps, oldest first. */
   recent: string[];
   files: LogFiles | undefined;
 }
@@ -16,11 +16,11 @@ export type ParsedLogLine = { time: string; level: number; msg: string } & Recor
 const RECENT = { lines: 500, characters: 4000 };
 
 /**
- * JSON lines on standard output and, for a service with a `dataDir`, in a file for each day there.
- * Log ids, OIDs and reasons; never a payload or a secret.
+ * Makes a log that writes JSON lines to standard output. If `keep` names a `dataDir`, they also go to one file for each
+ * day there. Callers may log ids, OIDs and reasons, but never a payload or a secret.
  */
 export function createLog(service: string, level: string, keep?: LogFileSettings & { dataDir?: string }): Log {
-  // A log on a full disk must not end the service, nor pile up in memory.
+  // If standard output is on a full disk, that must neither end the service nor let lines pile up in memory.
   const output = destination({ fd: 1, sync: true, maxLength: 1024 * 1024 }).on("error", () => undefined);
   const files = keep?.dataDir === undefined ? undefined : new LogFiles(join(keep.dataDir, "logs"), keep);
   const recent: string[] = [];
@@ -28,7 +28,9 @@ export function createLog(service: string, level: string, keep?: LogFileSettings
     const isStep = line.includes('"step":"');
     output.write(line);
     files?.write(line, isStep);
-    if (!isStep && line.length <= RECENT.characters && recent.push(line) > RECENT.lines) recent.shift();
+    if (isStep || line.length > RECENT.characters) return;
+ recent.push(line);
+ if (recent.length > RECENT.lines) recent.shift();
   };
   const logger = pino({ level, base: { service }, timestamp: stdTimeFunctions.isoTime }, { write });
   return Object.assign(logger, { step: stepLogger(logger), recent, files });

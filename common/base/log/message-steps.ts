@@ -1,6 +1,9 @@
 import type { Logger } from "pino";
 
-/** The steps on a message's way, in their order, each with its line in the log. */
+/**
+ * The steps on a message's way, in their order, each with the text of its log line. `vidal trace` looks for these
+ * lines.
+ */
 export const MESSAGE_STEPS = {
   accepted: "Accepted and stored by the sender's Lagemodul",
   uploaded: "Uploaded to a node",
@@ -26,7 +29,7 @@ export interface StepDetails {
   /** The node or Lagemodul at the other end of this step. */
   peer?: string;
   statusCode?: number;
-  /** UCRI2's error code. A reason stays out of the log, since a recipient's own words may quote the content. */
+  /** UCRI2's error code. The reason is not logged, since a recipient's own words may quote the message's content. */
   code?: number;
 }
 
@@ -34,7 +37,10 @@ export type LogStep = (step: StepName, messageIds: string[], details?: StepDetai
 
 const IDS_PER_LINE = 200;
 
-/** Like steps of one turn of the event loop share a line, so that logging costs a write per batch, not per message. */
+/**
+ * Makes `Log.step`. Steps with the same name and details within one turn of the event loop share a line, so that
+ * logging costs one write for each batch and not one for each message.
+ */
 export function stepLogger(logger: Logger): LogStep {
   const pending = new Map<string, { step: StepName; messageIds: string[]; details: StepDetails }>();
   const flush = (): void => {
@@ -49,7 +55,8 @@ export function stepLogger(logger: Logger): LogStep {
     if (messageIds.length === 0) return;
     if (pending.size === 0) setImmediate(flush);
     const key = step + JSON.stringify(details);
-    if (!pending.get(key)?.messageIds.push(...messageIds))
-      pending.set(key, { step, messageIds: [...messageIds], details });
+    const sameStep = pending.get(key);
+ if (sameStep) sameStep.messageIds.push(...messageIds);
+ else pending.set(key, { step, messageIds: [...messageIds], details });
   };
 }

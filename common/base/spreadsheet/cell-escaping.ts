@@ -1,6 +1,6 @@
 /**
- * Text on its way through a spreadsheet. An apostrophe goes before any text that Excel or our own reading would change,
- * and reading takes it off again, so every text comes back exactly.
+ * Escapes text for a spreadsheet cell, so that every text survives export and import exactly. An apostrophe is put
+ * before any text that Excel or our own import would change, and the import takes it off again.
  */
 import { toNfc } from "../text/nfc.js";
 
@@ -10,13 +10,16 @@ const MONTH =
 const WORDS_IN_NUMBERS = new RegExp(`${MONTH}|(?<=\\d)e(?=[+-]?\\d)|(?<=\\d ?)[ap]m$|(?<=\\d )[ap]$`, "giu");
 const TRUTH_VALUE = /^(wahr|falsch|true|false)$/i;
 
-/** A typed cell without what people and their editors add unawares. */
+/**
+ * Removes what people and their editors add to a cell unawares: blanks at either end, carriage returns, decomposed
+ * umlauts.
+ */
 function tidy(text: string): string {
   const visible = /[^\s\u200b](.*[^\s\u200b])?/s.exec(text)?.[0] ?? "";
   return toNfc(visible.replace(/\r\n?/g, "\n"));
 }
 
-/** Whether Excel would take it for a formula, a number, a date or a truth value. */
+/** Whether Excel would take the text for a formula, a number, a date or a truth value. */
 function excelWouldConvert(text: string): boolean {
   if (FORMULA_START.test(text) || TRUTH_VALUE.test(text)) return true;
   return /\d/.test(text) && !/\p{L}/u.test(text.replace(WORDS_IN_NUMBERS, ""));
@@ -30,14 +33,19 @@ export function isEscapedCell(cell: string): boolean {
   return cell.startsWith("'") && needsEscape(cell.slice(1));
 }
 
-/** The text that a cell stands for. `="05158000"` is how other programs keep a leading zero. */
+/**
+ * The text that a cell stands for. Other programs write `="05158000"` to keep a leading zero, so that form is read too.
+ */
 export function unescapeCell(cell: string): string {
   if (isEscapedCell(cell)) return cell.slice(1);
   const text = tidy(cell);
   return /^="([\d.]+)"$/.exec(text)?.[1] ?? text;
 }
 
-/** Excel's own marks for a value that it could not compute or has shortened. */
+/**
+ * Whether the cell holds one of Excel's marks for a value that it could not compute or has shortened, such as `#NV` or
+ * `1E+11`.
+ */
 export function isExcelDamage(cell: string): boolean {
   return /^(#(N\/A|NV|[A-ZÄÖÜ_/0]{3,12}[!?]|#{3,})|\d([.,]\d+)?E\+\d\d)$/.test(tidy(cell));
 }
@@ -46,7 +54,10 @@ export function escapeForCsv(text: string): string {
   return needsEscape(text) ? `'${text}` : text;
 }
 
-/** For a cell that is marked as text already, so that only our own reading could change it. */
+/**
+ * Escapes text for an XLSX cell that is marked as text. Excel leaves such a cell alone, so only our own import could
+ * change it.
+ */
 export function escapeForTextCell(text: string): string {
   return unescapeCell(text) === text && !isExcelDamage(text) ? text : `'${text}`;
 }

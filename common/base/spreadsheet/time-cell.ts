@@ -1,4 +1,7 @@
-/** Moments as a spreadsheet's date cells, which have no zone and show Berlin time. */
+/**
+ * Converts between moments and a spreadsheet's date cells, which have no time zone and show Berlin time. A `wallMs` is
+ * the time on Berlin's clocks, counted as if it were UTC. Offsets are in minutes.
+ */
 import { IANAZone } from "luxon";
 import { DAY_MS, MINUTE_MS } from "../time/units.js";
 
@@ -6,7 +9,10 @@ const BERLIN = IANAZone.create("Europe/Berlin");
 
 const offsetsByDay = new Map<number, number>();
 
-/** Asking the zone is slow, so it is asked about the moment itself only on a day when the clocks change. */
+/**
+ * Luxon's look-up is slow, so the offset is cached for each day. The exact moment is looked up only on a day when the
+ * clocks change.
+ */
 function berlinOffset(ms: number): number {
   const [before = 0, after] = [Math.floor(ms / DAY_MS), Math.floor(ms / DAY_MS) + 1].map((day) => {
     if (!offsetsByDay.has(day)) offsetsByDay.set(day, BERLIN.offset(day * DAY_MS));
@@ -15,7 +21,10 @@ function berlinOffset(ms: number): number {
   return before === after ? before : BERLIN.offset(ms);
 }
 
-/** The offsets under which Berlin's clocks showed this time: none or two around a change. */
+/**
+ * The offsets under which Berlin's clocks showed this time. There is usually one, but none in the hour that is skipped
+ * in spring, and two in the hour that is repeated in autumn.
+ */
 export function berlinOffsetsShowing(wallMs: number): number[] {
   const nearby = new Set([berlinOffset(wallMs - DAY_MS), berlinOffset(wallMs + DAY_MS)]);
   return [...nearby].filter((offset) => berlinOffset(wallMs - offset * MINUTE_MS) === offset);
@@ -27,7 +36,10 @@ export function rfc3339(wallMs: number, fraction: string, offset: number): strin
   return `${clock(wallMs).slice(0, 19)}${fraction}${zone}`;
 }
 
-/** Berlin time for a date cell; or, where such a cell would not read back as the same moment, text with an offset. */
+/**
+ * Converts an RFC 3339 time to a date cell. Where such a cell would not read back as the same moment, the result is
+ * text with an offset.
+ */
 export function toTimeCell(time: string): Date | string {
   const fraction = /\.\d+/.exec(time)?.[0] ?? "";
   const ms = Date.parse(time.replace(fraction, ""));
@@ -38,7 +50,7 @@ export function toTimeCell(time: string): Date | string {
   return fitsCell ? new Date(wallMs) : rfc3339(wallMs, fraction, offset);
 }
 
-/** A date cell as German Excel shows and reads it. */
+/** Writes a date cell as German Excel shows and reads it, such as `14.07.2026 21:05:00`. */
 export function germanTimeText(cell: Date): string {
   if (Number.isNaN(cell.getTime())) return "an impossible date";
   return cell.toISOString().replace(/^(.+)-(\d\d)-(\d\d)T(.{8}).*/, "$3.$2.$1 $4");

@@ -2,8 +2,8 @@ import type { Store } from "./store.js";
 import { DAY_MS } from "../time/units.js";
 
 /**
- * The time before which rows are past their retention. They must be that old, and be followed by that many days with
- * rows, so that a clock which jumps ahead deletes nothing early. `column` needs an index.
+ * Returns the time before which rows may be deleted. A row must be `days` old, and must also be followed by that many
+ * different days with rows, so that a clock which jumps ahead deletes nothing early. `column` needs an index.
  */
 export function retentionCutoff(
   store: Pick<Store, "get">,

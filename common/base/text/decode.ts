@@ -20,17 +20,20 @@ function decodeStrictly(bytes: Uint8Array, charset: string): string {
   return text;
 }
 
-/** Decodes by the byte-order mark, else the declared charset, else as UTF-8. No byte is ever replaced. */
+/**
+ * Decodes bytes by their byte-order mark, or else by the declared charset, or else as UTF-8. An invalid byte is an
+ * error, and is never replaced.
+ */
 export function decodeText(bytes: Uint8Array, what: string, declaredCharset?: string): string {
   const charset = markedCharset(bytes) ?? declaredCharset?.toLowerCase() ?? "utf-8";
   try {
     return decodeStrictly(bytes, charset);
   } catch (error) {
     const unknown = (error as { code?: string }).code === "ERR_ENCODING_NOT_SUPPORTED";
-    const fault = unknown ? "declares an unknown charset" : "holds bytes that are not valid";
+    const reason = unknown ? "declares an unknown charset" : "holds bytes that are not valid";
     throw new VidalError(
       "INVALID_JSON",
-      `${what} ${fault} ${charset.slice(0, 40).toUpperCase()}. Encode it as UTF-8, or declare its real charset.`,
+      `${what} ${reason} ${charset.slice(0, 40).toUpperCase()}. Encode it as UTF-8, or declare its real charset.`,
     );
   }
 }

@@ -6,11 +6,11 @@ import type { InputFile } from "./input-file.js";
 
 export interface DecodedText {
   text: string;
-  /** Tells the user of an encoding that the file itself does not state. */
+  /** A remark for the user. It is set if the encoding had to be guessed to be Windows-1252. */
   note?: string;
 }
 
-const MARKS: [encoding: string, bytes: number[]][] = [
+const BYTE_ORDER_MARKS: [encoding: string, bytes: number[]][] = [
   ["utf-32le", [0xff, 0xfe, 0, 0]],
   ["utf-32be", [0, 0, 0xfe, 0xff]],
   ["utf-8", [0xef, 0xbb, 0xbf]],
@@ -18,17 +18,20 @@ const MARKS: [encoding: string, bytes: number[]][] = [
   ["utf-16be", [0xfe, 0xff]],
 ];
 
-/** What Excel writes as "CSV (MS-DOS)" and "CSV (Macintosh)". Read as Windows-1252, their umlauts turn into signs. */
+/**
+ * Excel writes these code pages as "CSV (MS-DOS)" and "CSV (Macintosh)". Read as Windows-1252, their umlauts turn into
+ * other signs.
+ */
 const OTHER_CODE_PAGES = ["cp850", "macintosh"];
 const GERMAN_LETTER_IN_WORD = /(?<=[A-Za-z])[äöü](?=[a-z])|(?<=[aeiouäöü])ß|(?<![\p{L}\d] ?)[ÄÖÜ](?=[a-z]{2})/gu;
-/** The UTF-8 of a lower-case umlaut, a capital one or ß, each byte taken as one character. */
+/** Matches the UTF-8 bytes of an umlaut or ß in text that was decoded as Latin-1. */
 const UTF8_UMLAUT = /\xc3[\xa4\xb6\xbc\x84\x96\x9c\x9f]/;
 
 export function decodeFile(file: InputFile, encoding?: string): DecodedText {
   if (encoding !== undefined && !iconv.encodingExists(encoding)) {
     throw refusal(`--encoding ${String(encoding)} is unknown. Use utf-8, utf-16le, windows-1252, cp850 or macintosh.`);
   }
-  const marked = MARKS.find(([, mark]) => mark.every((byte, index) => file.bytes[index] === byte))?.[0];
+  const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => file.bytes[index] === byte))?.[0];
   const known = marked ?? encoding ?? unmarkedUtf16(file.bytes) ?? (isUtf8(file.bytes) ? "utf-8" : undefined);
   if (!marked && file.bytes.includes(0) && !/^(utf|ucs)-?(16|32|2|4)/i.test(known ?? "")) {
     throw refusal(`${file.name} is no text file. Save it again as UTF-8 text.`);
@@ -52,7 +55,7 @@ function unmarkedUtf16(bytes: Buffer): string | undefined {
 function decodeExactly({ name, bytes }: InputFile, encoding: string): string {
   const text = iconv.decode(bytes, encoding, { stripBOM: false });
   const damage = text.search(/[\ufffd\p{Cs}]/u);
-  // A replacement character that the file really holds encodes to the same bytes again.
+  // A file may really hold a replacement character. In that case the text encodes to the same bytes again.
   const isUnicode = /^utf/i.test(encoding);
   const intact = isUnicode ? !/\p{Cs}/u.test(text) && iconv.encode(text, encoding).equals(bytes) : damage < 0;
   if (intact || (damage < 0 && /^utf-?(16|32)$/i.test(encoding))) return text.replace(/^\ufeff+/, "");
@@ -62,6 +65,9 @@ function decodeExactly({ name, bytes }: InputFile, encoding: string): string {
   );
 }
 
+/**
+ * Decodes a file that is not Unicode as Windows-1252, unless its German letters make more sense in another code page.
+ */
 function decodeCodePage(file: InputFile): DecodedText {
   const raw = file.bytes.toString("latin1");
   if (UTF8_UMLAUT.test(raw)) {
@@ -96,6 +102,7 @@ function decodeCodePage(file: InputFile): DecodedText {
   };
 }
 
+/** The number of the line in which this index lies, counted from 1. */
 export function lineAt(text: string, index: number): number {
   return (text.slice(0, index).match(/\r\n?|\n/g)?.length ?? 0) + 1;
 }

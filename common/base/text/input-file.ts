@@ -4,19 +4,23 @@ import { errorMessage, VidalError } from "../errors.js";
 export const MIB = 1024 * 1024;
 
 export interface InputFile {
-  /** How messages name it. */
+  /** The name under which error messages refer to the file. */
   name: string;
   bytes: Buffer;
 }
 
-/** Reads a user's file, or standard input for `-`, and stops at `maxBytes` however long the source is. */
+/**
+ * Reads a user's file, or standard input if the path is `-`. It stops reading and throws as soon as `maxBytes` is
+ * exceeded.
+ */
 export async function readInputFile(path: string, maxBytes: number): Promise<InputFile> {
   const name = path === "-" ? "Standard input" : path;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
     for await (const chunk of (path === "-" ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > maxBytes) break;
+      size += chunk.length;
+ if (size > maxBytes) break;
       chunks.push(chunk);
     }
   } catch (error) {

@@ -2,7 +2,10 @@ import { VidalError } from "../errors.js";
 import { lineAt } from "./detect-encoding.js";
 import { parseJson } from "./json.js";
 
-/** For a comment the engine gives no position, so it is looked for here. No valid JSON has such a line. */
+/**
+ * Parses a JSON file that a person wrote. `JSON.parse` gives no position for a comment or a Markdown fence, so this
+ * function looks for one first. No valid JSON has a line that starts like that.
+ */
 export function parseJsonFile(name: string, text: string): unknown {
   const comment = /^[ \t]*(\/[/*]|#|```)/m.exec(text.replace(/[\u2028\u2029]/g, "?"));
   if (!comment) return parseJson(text, name);

@@ -23,27 +23,38 @@ function keyOf(spelt: string): string | undefined {
   }
 }
 
-/** Walks the text, since the parsed value no longer shows a key that stood twice. It need not be valid JSON. */
+/**
+ * Finds nesting that is too deep, and the first key that occurs twice in one object. It scans the text, since the
+ * parsed value no longer shows a repeated key. The text need not be valid JSON.
+ */
 function structureOf(text: string): { tooDeep?: true; twice?: string } {
+  // The stack has one item for each open array or object, which holds the keys seen in it so far.
   const open: (Set<string> | undefined)[] = [];
-  let [start, end] = [0, 0];
+  // These are the positions of the quotes around the latest string.
+  let start = 0;
+ let end = 0;
   let twice: string | undefined;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') {
       start = at;
-      at = end = closingQuote(text, at);
+      end = closingQuote(text, at);
+at = end;
     } else if (character === ":" && twice === undefined && open.length > 0 && start < end) {
       const key = keyOf(text.slice(start + 1, end));
-      // The engine stops at this fault too.
+      // The key has a broken escape, which `JSON.parse` will report.
       if (key === undefined) break;
-      const keys = (open[open.length - 1] ??= new Set());
+      const keys = open[open.length - 1] ?? new Set<string>();
+open[open.length - 1] = keys;
       if (keys.has(key)) twice = key;
       keys.add(key);
       start = end;
-    } else if (character === "}" || character === "]") open.pop();
-    else if ((character === "{" || character === "[") && open.push(undefined) > LIMITS.jsonDepth)
-      return { tooDeep: true };
+    } else if (character === "}" || character === "]") {
+      open.pop();
+    } else if (character === "{" || character === "[") {
+      open.push(undefined);
+      if (open.length > LIMITS.jsonDepth) return { tooDeep: true };
+    }
   }
   return { twice };
 }
@@ -56,11 +67,12 @@ function placeOf(error: unknown, text: string): string {
 }
 
 /**
- * Parses JSON of bounded nesting with one reading: where a key stands twice, another parser may take the value that was
- * not checked. The engine's own error quotes the text, so only its position is passed on.
+ * Parses JSON, and refuses deep nesting and repeated keys. If a key occurred twice, another parser further on might
+ * take the value that was not validated. The error of `JSON.parse` quotes the text, which may be confidential, so only
+ * its position is passed on.
  */
 export function parseJson(text: string, what: string, badStructure: VidalErrorCode = "INVALID_REQUEST"): unknown {
-  // Before the engine parses it, for a million levels would cost that 100 MB.
+  // The depth is checked first, since `JSON.parse` would use 100 MB for a million levels.
   const { tooDeep, twice } = structureOf(text);
   if (tooDeep)
     throw new VidalError(badStructure, `${what} is nested deeper than ${LIMITS.jsonDepth} levels. Flatten it.`);
@@ -68,22 +80,25 @@ export function parseJson(text: string, what: string, badStructure: VidalErrorCo
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const fault = text.startsWith("\uFEFF")
+    const reason = text.startsWith("\uFEFF")
       ? ": it starts with a byte-order mark. Leave that out."
       : `${placeOf(error, text)}. Check quotes and commas.`;
-    throw new VidalError("INVALID_JSON", `${what} is not valid JSON${fault}`);
+    throw new VidalError("INVALID_JSON", `${what} is not valid JSON${reason}`);
   }
   if (twice === undefined) return value;
   throw new VidalError(badStructure, `${what} has the key ${quoted(twice)} twice in one object. Give it once.`);
 }
 
-/** For JSON that has passed `parseJson`. Passed on, half a character would make a strict reader fail on a whole answer. */
+/**
+ * Throws if JSON that has passed `parseJson` holds half a character. If such text were passed on, a strict reader would
+ * fail on the whole answer that contains it.
+ */
 export function refuseLoneSurrogates(text: string, what: string): void {
   if (!/\\ud[89a-f]/i.test(text)) return;
   const walk = (value: unknown, field: string): void => {
     if (typeof value === "string" && toWellFormed(value) !== value) {
-      const fault = `${quoted(field)} holds half a character (a lone surrogate)`;
-      throw new VidalError("INVALID_JSON", `${what}: ${fault}. Shorten text by characters, not by UTF-16 units.`);
+      const reason = `${quoted(field)} holds half a character (a lone surrogate)`;
+      throw new VidalError("INVALID_JSON", `${what}: ${reason}. Shorten text by characters, not by UTF-16 units.`);
     }
     if (typeof value !== "object" || value === null) return;
     for (const [key, inner] of Object.entries(value)) walk(inner, Array.isArray(value) ? field : key);

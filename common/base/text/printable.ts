@@ -1,4 +1,4 @@
-/** Others' text with its control characters made visible, so that it cannot steer the terminal. */
+/** Makes the control characters in untrusted text visible, so that printing it cannot steer the terminal. */
 export function printable(text: string): string {
   return text.replace(
     /(?!\n)[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,

@@ -1,4 +1,7 @@
-/** Text that was cut in the middle of a character has that half replaced, since strict JSON parsers refuse it. */
+/**
+ * Replaces the half character that is left when text is cut within a surrogate pair, since strict JSON parsers refuse
+ * it.
+ */
 export function toWellFormed(text: string): string {
   return text.replace(/\p{Cs}/gu, "\uFFFD");
 }

@@ -1,6 +1,6 @@
 export type OneAtATime = <T>(work: () => Promise<T>) => Promise<T>;
 
-/** A function that runs each piece of work after the one before it has ended, well or badly. */
+/** Makes a function that starts each piece of work only when the one before it has succeeded or failed. */
 export function oneAtATime(): OneAtATime {
   let last: Promise<unknown> = Promise.resolve();
   return (work) => {

@@ -1,7 +1,14 @@
-/** Waking at least this often follows a wall clock that was set, and stays within a timer's range. */
+/**
+ * The timer wakes at least this often. That way it follows a wall clock that was set, and stays within the range of
+ * `setTimeout`.
+ */
 const LONGEST_SLEEP_MS = 60_000;
 
-/** One timer for the earliest of many times, by default the wall clock's. It may ring early; the owner then sets it again. */
+/**
+ * One timer that serves many due times, by waking at the earliest. Times are those of the wall clock, unless `now` is
+ * given. The timer may wake early, and forgets all times when it wakes, so `onWake` must look what is due and set the
+ * next time.
+ */
 export class WakeUpTimer {
   private timer: NodeJS.Timeout | undefined;
   private dueAt = Infinity;
@@ -24,6 +31,7 @@ export class WakeUpTimer {
     );
   }
 
+  /** Stops the timer for good. Later calls of `wakeNoLaterThan` do nothing. */
   stop(): void {
     clearTimeout(this.timer);
     this.dueAt = -Infinity;

@@ -2,15 +2,15 @@ import { pause } from "./wait.js";
 
 interface WorkLoopOptions {
   onError: (error: unknown) => void;
-  /** The least time between two rounds. The first round after a quiet spell never waits. */
+  /** The pause after a round that left no work. The first round after a quiet spell never waits. */
   gapMs?: number | (() => number);
 }
 
 const RETRY_MS = 500;
 
 /**
- * Runs one round of work at a time, and one more if it was woken meanwhile.
- * What arrives during a round forms the next batch, so batches grow with the load and nothing waits for one to fill.
+ * Runs rounds of work, one at a time, whenever it is woken. If it is woken during a round, another round follows. What
+ * arrives during a round thus forms the next batch, so batches grow with the load and nothing waits for one to fill.
  */
 export class WorkLoop {
   private wanted = false;
@@ -18,7 +18,7 @@ export class WorkLoop {
   private timer: NodeJS.Timeout | undefined;
   private readonly stopping = new AbortController();
 
-  /** `round` returns true if work is left. After an error it runs again. */
+  /** `round` returns true if work is left. If it throws, it runs again after a short pause. */
   constructor(
     private readonly round: () => Promise<boolean | void>,
     private readonly options: WorkLoopOptions,
@@ -29,7 +29,10 @@ export class WorkLoop {
     this.running ??= this.run();
   }
 
-  /** For work that can go with the next round, as long as one comes within `ms`. */
+  /**
+   * Makes sure that a round starts within `ms`. This is for work that is not urgent, and can go along with the next
+   * round.
+   */
   wakeWithin(ms: number): void {
     this.timer ??= setTimeout(() => this.wake(), ms).unref();
   }
@@ -41,6 +44,7 @@ export class WorkLoop {
 
   private async run(): Promise<void> {
     const { signal } = this.stopping;
+    // Yielding lets the caller of `wake` finish first, and lets `wake` set `running` before this method can clear it.
     await Promise.resolve();
     while (this.wanted && !signal.aborted) {
       this.wanted = false;
