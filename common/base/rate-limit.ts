@@ -14,9 +14,9 @@ export class RateLimit {
   tryTake(key: string, nowMs: number = performance.now()): boolean {
     let bucket = this.buckets.get(key);
     if (!bucket) {
- bucket = { tokens: this.burst, refilledAt: nowMs };
- this.buckets.set(key, bucket);
-}
+      bucket = { tokens: this.burst, refilledAt: nowMs };
+      this.buckets.set(key, bucket);
+    }
     bucket.tokens = Math.min(this.burst, bucket.tokens + ((nowMs - bucket.refilledAt) * this.perSecond) / 1000);
     bucket.refilledAt = nowMs;
     if (bucket.tokens < 1) return false;

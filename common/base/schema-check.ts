@@ -31,7 +31,7 @@ for (const instance of [ajv, allErrorsAjv]) {
     validate(this: CheckContext, _schema: unknown, value: string, _parent: unknown, place): boolean {
       if (!place || !this.baseDir) return true;
       const file = resolve(this.baseDir, value);
-place.parentData[place.parentDataProperty] = file;
+      place.parentData[place.parentDataProperty] = file;
       this.onPath?.({ key: place.instancePath.split("/").slice(1), file });
       return true;
     },

@@ -131,7 +131,7 @@ export class LogFiles {
     if (bytes > 0) readSync(fd, last, 0, 1, bytes - 1);
     this.torn = last[0] !== NEWLINE;
     this.today = { day, fd, bytes, full: false };
-return this.today;
+    return this.today;
   }
 }
 
@@ -149,8 +149,7 @@ async function linesWith(file: string, text: string, maxLines: number, endsAt: n
     for (let hit = whole.indexOf(text); hit >= 0;) {
       const end = whole.indexOf(NEWLINE, hit);
       lines.push(whole.toString("utf8", whole.lastIndexOf(NEWLINE, hit) + 1, end));
- if (lines.length >= maxLines)
-        return { lines, cutShort: false };
+      if (lines.length >= maxLines) return { lines, cutShort: false };
       hit = whole.indexOf(text, end + 1);
     }
   }

@@ -29,8 +29,8 @@ export function createLog(service: string, level: string, keep?: LogFileSettings
     output.write(line);
     files?.write(line, isStep);
     if (isStep || line.length > RECENT.characters) return;
- recent.push(line);
- if (recent.length > RECENT.lines) recent.shift();
+    recent.push(line);
+    if (recent.length > RECENT.lines) recent.shift();
   };
   const logger = pino({ level, base: { service }, timestamp: stdTimeFunctions.isoTime }, { write });
   return Object.assign(logger, { step: stepLogger(logger), recent, files });

@@ -56,7 +56,7 @@ export function stepLogger(logger: Logger): LogStep {
     if (pending.size === 0) setImmediate(flush);
     const key = step + JSON.stringify(details);
     const sameStep = pending.get(key);
- if (sameStep) sameStep.messageIds.push(...messageIds);
- else pending.set(key, { step, messageIds: [...messageIds], details });
+    if (sameStep) sameStep.messageIds.push(...messageIds);
+    else pending.set(key, { step, messageIds: [...messageIds], details });
   };
 }

@@ -153,8 +153,7 @@ export class Store {
   write<T>(work: (tx: Tx) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       this.queued.push({ work, resolve: resolve as QueuedWrite["resolve"], reject });
- if (this.queued.length === 1)
-        setImmediate(() => this.flush());
+      if (this.queued.length === 1) setImmediate(() => this.flush());
     });
   }
 
@@ -190,7 +189,10 @@ export class Store {
       }
       this.db.pragma(`busy_timeout = ${busyTimeoutMs}`);
     };
-    this.truncateTimer ??= setTimeout(truncate, Math.max(0, this.truncatedAt + TRUNCATE_WAL_GAP_MS - performance.now())).unref();
+    this.truncateTimer ??= setTimeout(
+      truncate,
+      Math.max(0, this.truncatedAt + TRUNCATE_WAL_GAP_MS - performance.now()),
+    ).unref();
   }
 
   /** Commits and syncs the writes that are still queued, and then closes the file. */
@@ -208,9 +210,9 @@ export class Store {
   private prepared(sql: string): Database.Statement {
     let statement = this.statements.get(sql);
     if (!statement) {
-statement = this.db.prepare(sql);
-this.statements.set(sql, statement);
-}
+      statement = this.db.prepare(sql);
+      this.statements.set(sql, statement);
+    }
     return statement;
   }
 
@@ -265,7 +267,9 @@ this.statements.set(sql, statement);
       if (this.db.open && this.db.inTransaction) this.prepared("ROLLBACK").run();
       const explained = explain(error, this.file);
       if (explained !== error) this.writeFault = errorMessage(explained);
-      return writes.length === 1 ? [() => writes[0]?.reject(explained)] : writes.flatMap((write) => this.commit([write]));
+      return writes.length === 1
+        ? [() => writes[0]?.reject(explained)]
+        : writes.flatMap((write) => this.commit([write]));
     }
   }
 

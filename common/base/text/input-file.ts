@@ -20,7 +20,7 @@ export async function readInputFile(path: string, maxBytes: number): Promise<Inp
   try {
     for await (const chunk of (path === "-" ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>) {
       size += chunk.length;
- if (size > maxBytes) break;
+      if (size > maxBytes) break;
       chunks.push(chunk);
     }
   } catch (error) {

@@ -32,20 +32,20 @@ function structureOf(text: string): { tooDeep?: true; twice?: string } {
   const open: (Set<string> | undefined)[] = [];
   // These are the positions of the quotes around the latest string.
   let start = 0;
- let end = 0;
+  let end = 0;
   let twice: string | undefined;
   for (let at = 0; at < text.length; at++) {
     const character = text[at];
     if (character === '"') {
       start = at;
       end = closingQuote(text, at);
-at = end;
+      at = end;
     } else if (character === ":" && twice === undefined && open.length > 0 && start < end) {
       const key = keyOf(text.slice(start + 1, end));
       // The key has a broken escape, which `JSON.parse` will report.
       if (key === undefined) break;
       const keys = open[open.length - 1] ?? new Set<string>();
-open[open.length - 1] = keys;
+      open[open.length - 1] = keys;
       if (keys.has(key)) twice = key;
       keys.add(key);
       start = end;

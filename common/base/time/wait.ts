@@ -9,10 +9,10 @@ export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
 export async function waitAtMost<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise<undefined>((resolve) => {
-timer = setTimeout(resolve, ms, undefined);
-});
- try {
- return await Promise.race([work, timeout]);
+    timer = setTimeout(resolve, ms, undefined);
+  });
+  try {
+    return await Promise.race([work, timeout]);
   } finally {
     clearTimeout(timer);
   }

@@ -1,3 +1,7 @@
+/**
+ * The AGS (Amtlicher Gemeindeschlüssel) names an area by eight digits: two for the Land, one for the Regierungsbezirk,
+ * two for the Kreis and three for the Gemeinde. The lower levels of a larger area are zeros.
+ */
 const LEVEL_ENDS = [2, 3, 5, 8];
 
 /** The digits of an AGS up to its last level that is not all zeros: `05158000` gives `05158`. */
@@ -10,7 +14,7 @@ export function areaCovers(area: string, ags: string): boolean {
   return ags.startsWith(areaPrefix(area));
 }
 
-/** The AGS in a German single address; undefined for a foreign OID. */
+/** The AGS within the OID of a German Lagemodul or participant. It is undefined for any other OID. */
 export function agsOf(root: string, oid: string): string | undefined {
   const germany = `${root}.1.276.`;
   if (!oid.startsWith(germany)) return undefined;

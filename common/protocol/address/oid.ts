@@ -3,7 +3,7 @@ import { LIMITS } from "../../base/limits.js";
 
 export const DEFAULT_ROOT_OID = "1.2.3";
 
-/** Unlike UCRI2's own pattern, this one runs in linear time. */
+/** Unlike UCRI2's own pattern for an OID, this one runs in linear time. */
 const OID = /^[0-9]+(\.[0-9]+)*$/;
 
 export const Oid = Type.String({
@@ -35,7 +35,11 @@ export function staticGroupSubtree(root: string): string {
   return `${root}.2.999`;
 }
 
-/** Where a participant's groups lie: its own OID with the kind changed from single to group, or under 0 if foreign. */
+/**
+ * The subtree in which a participant's groups lie. It is the participant's own OID, with the arc after the root changed
+ * from 1 (single) to 2 (group). A foreign OID, or one that would land in a reserved subtree, is appended whole to
+ * `<root>.2.0`.
+ */
 export function groupSubtreeOf(root: string, creator: string): string {
   const singles = `${root}.1.`;
   const arcs = creator.startsWith(singles) ? creator.slice(singles.length) : "0";

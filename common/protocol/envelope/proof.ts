@@ -1,3 +1,27 @@
+/**
+ * A proof shows who sent a message, to whom and when, to anyone who holds the CA certificate. It needs no node, no
+ * register and no other message, so an archive can still check it years later.
+ *
+ * A proof is a chain of four links:
+ * 1. The CA has signed the certificate of the sender's Lagemodul, which lists the OIDs that it may speak for.
+ * 2. With that certificate's key, the Lagemodul has attested its current signing key (`Proof.signer`). This extra link
+ *    lets messages be signed with a fast ES256 key, which can be replaced without the CA.
+ * 3. The signing key has signed a statement (`Proof.signature`) with the sender, the destination, the time, and each
+ *    message's digest and deadline.
+ * 4. The message (`Proof.message`) has one of those digests, and names the same sender and destination. It is kept as
+ *    the exact text that was signed, since writing the JSON anew could change its digest.
+ *
+ * One statement covers a whole parcel, that is, several messages of one sender, destination and type, so a busy sender
+ * signs once for many messages. As it lists only digests, the proof of one message does not show the content of the
+ * others.
+ *
+ * For a message to a group, the statement also holds the digest of the group's signed record, and the proof encloses
+ * that record. This fixes who the members were when the message was sent. Without the digest, someone could present the
+ * message with another version of the group.
+ *
+ * The time is the sender's own claim. It is checked against the dates of the certificate and never against the present,
+ * so a proof outlives its certificates. A proof knows nothing of revocations.
+ */
 import { createPublicKey, sign, type KeyObject } from "node:crypto";
 import { compactVerify } from "jose";
 import { Type, type Static } from "typebox";
@@ -16,15 +40,15 @@ import { digestOf } from "../../base/text/digest.js";
 export interface Proof {
   /** The message exactly as it was signed: a UCRI2 envelope in JSON. */
   message: string;
-  /** An ES256 JWS over a `ProofStatement` that lists the message's digest. */
+  /** An ES256 JWS over a statement that lists the message's digest. */
   signature: string;
-  /** The signing key, vouched for by the certificate of the sender's Lagemodul, which it encloses. */
+  /** The public signing key, attested with the certificate of the sender's Lagemodul, which is enclosed. */
   signer: string;
-  /** The signed record of the group through which it was sent. */
+  /** The signed record of the group to which the message was sent, if any. */
   group?: string;
 }
 
-/** One signature serves several messages of one sender and destination, and shows only their digests. */
+/** What the sender signs for a parcel of messages. */
 const ProofStatement = Strict({
   source: Oid,
   destination: Oid,
@@ -41,7 +65,7 @@ const checkJwk = compileCheck(PublicJwk, "UNTRUSTED");
 
 export interface SigningKey {
   privateKey: KeyObject;
-  /** What goes into `Proof.signer`. */
+  /** The attested public key, which goes into `Proof.signer`. */
   attestation: string;
 }
 
@@ -50,6 +74,7 @@ export interface VerifiedSigner {
   publicKey: KeyObject;
 }
 
+/** The JWS `typ`, which keeps the signature of a statement from passing for that of an envelope, or the reverse. */
 type SignatureType = "vidal-messages" | "vidal-envelope";
 
 export function attestSigningKey(credentials: Credentials, jwk: PublicJwk, now?: number): Promise<string> {
@@ -63,7 +88,10 @@ export async function verifySigner(trust: Trust, attestation: string): Promise<V
   return { identity: signer, publicKey: createPublicKey({ key: checkJwk(body, "A signing key"), format: "jwk" }) };
 }
 
-/** A compact JWS. jose signs only asynchronously, which a transaction cannot wait for. */
+/**
+ * Signs text as a compact JWS. This uses node:crypto, since jose signs only asynchronously and a transaction cannot
+ * wait.
+ */
 export function signText(key: SigningKey, typ: SignatureType, text: string): string {
   const parts = [JSON.stringify({ alg: "ES256", typ }), text].map((part) => Buffer.from(part).toString("base64url"));
   const signature = sign("sha256", Buffer.from(parts.join(".")), { key: key.privateKey, dsaEncoding: "ieee-p1363" });
@@ -82,7 +110,10 @@ export function signStatement(key: SigningKey, statement: ProofStatement): strin
   return signText(key, "vidal-messages", JSON.stringify(statement));
 }
 
-/** Checks everything but the group record's own signature, which `verifyDestinationGroup` does. */
+/**
+ * Checks a statement's signature, that the signer may send as its source, and that `group` is the record that it names.
+ * The group record's own signature is left to `verifyDestinationGroup`.
+ */
 export async function verifyStatement(
   signer: VerifiedSigner,
   signature: string,
@@ -90,16 +121,25 @@ export async function verifyStatement(
 ): Promise<ProofStatement> {
   const statement = checkStatement(JSON.parse(await verifyText(signer, "vidal-messages", signature)), "A statement");
   const { identity } = signer;
-  const fault =
-    (!speaksFor(identity, statement.source) && `${identity.oid} may not send as ${statement.source}.`) ||
-    ((statement.signedAt < identity.notBefore || statement.signedAt > identity.notAfter) &&
-      `The signature was made outside the dates of the certificate of ${identity.oid}.`) ||
-    (statement.group !== (group && digestOf(group)) && "The group record is not the one that the sender signed.");
-  if (fault) throw new VidalError("UNTRUSTED", fault);
+  if (!speaksFor(identity, statement.source)) {
+    throw new VidalError("UNTRUSTED", `${identity.oid} may not send as ${statement.source}.`);
+  }
+  if (statement.signedAt < identity.notBefore || statement.signedAt > identity.notAfter) {
+    throw new VidalError(
+      "UNTRUSTED",
+      `The signature was made outside the dates of the certificate of ${identity.oid}.`,
+    );
+  }
+  if (statement.group !== (group && digestOf(group))) {
+    throw new VidalError("UNTRUSTED", "The group record is not the one that the sender signed.");
+  }
   return statement;
 }
 
-/** The record of the group that is this destination; undefined for a single address. */
+/**
+ * Checks that a message to a group comes with a valid record of that very group, and returns the record. For a message
+ * to a single address, it returns undefined.
+ */
 export async function verifyDestinationGroup(
   trust: Trust,
   destination: string,
@@ -113,7 +153,7 @@ export async function verifyDestinationGroup(
 
 export interface VerifiedProof {
   source: string;
-  /** A participant, or the group. */
+  /** The OID of a participant or of a group. */
   destination: string;
   lagemodul: Identity;
   signedAt: number;
@@ -121,7 +161,7 @@ export interface VerifiedProof {
   group?: GroupRecord;
 }
 
-/** Checks a proof offline. It holds after the certificates in it have expired, and knows nothing of revocations. */
+/** Checks a whole proof offline, and throws `UNTRUSTED` if any link of its chain is broken. */
 export async function verifyProof(trust: Trust, proof: Proof): Promise<VerifiedProof> {
   const signer = await verifySigner(trust, proof.signer);
   const { source, destination, signedAt, messages } = await verifyStatement(signer, proof.signature, proof.group);

@@ -1,4 +1,4 @@
-/** What a Lagemodul's routes take and give, for the Lagemodul and the SDK alike. */
+/** The bodies of a Lagemodul's routes for participants. The Lagemodul and the SDK both use these types. */
 import type { Proof } from "../envelope/proof.js";
 import type { Operator, SupportedApp } from "../records/register-entry.js";
 import type { Group } from "../records/group.js";
@@ -6,6 +6,7 @@ import type { Group } from "../records/group.js";
 export const UCRI_BASE = "/ucrm/client/v0";
 export const VIDAL_BASE = "/vidal/v1";
 
+/** Which delivery statuses the sender asks for: none, only those of failures, or all. */
 export type Ack = "NONE" | "NACK" | "ALL";
 
 export interface Payload {
@@ -34,18 +35,23 @@ export interface WaitingMessage extends SentMessage {
   /** The recipient's own OID, also where `destinations` names a group. */
   destination: string;
   sequenceId: number;
-  /** Given on request. Statuses and notices, which the own Lagemodul writes, have none. */
+  /**
+   * The proof is included on request. Statuses and notices have none, since the recipient's own Lagemodul writes them.
+   */
   proof?: Proof;
-  /** With the proof: the group as it was when the message was sent. */
+  /** The group as it was when the message was sent. It is included together with the proof. */
   group?: Group;
 }
 
-/** Names one message in an inbox. A `messageId` does not: its sender chooses it, and another may choose the same. */
+/** Identifies one message in an inbox. A `messageId` would not do, since two senders may choose the same one. */
 export type InboxRef = Pick<WaitingMessage, "destination" | "sequenceId">;
 
 export const inboxKey = (destination: string, sequenceId: number): string => `${destination} ${sequenceId}`;
 
-/** `stored`: the recipient's Lagemodul has it. `committed`: the recipient itself has. */
+/**
+ * How far a message has come towards one recipient. It is `stored` when the recipient's Lagemodul has it, and
+ * `committed` when the recipient itself has confirmed it.
+ */
 export type DeliveryState = "pending" | "offered" | "stored" | "committed" | "expired" | "refused";
 
 export interface RecipientState {
@@ -54,7 +60,10 @@ export interface RecipientState {
   offeredAt?: string;
   storedAt?: string;
   committedAt?: string;
-  /** The final status of the latest send. A `committed` state beside 504 is a receipt that came late. */
+  /**
+   * The final status of the latest send. The state `committed` together with 504 means that the receipt came after the
+   * deadline.
+   */
   statusCode?: 200 | 502 | 504;
   reason?: string;
 }
@@ -76,9 +85,12 @@ export interface RegistryEntry extends Operator {
   status: "online" | "offline" | "unknown";
   transmitsUnsignedMessages: boolean;
   key?: { kty: "RSA"; n: string; e: string };
-  /** The Lagemodul behind which it is. */
+  /** The OID of the Lagemodul through which this participant is reached. */
   lagemodul: string;
-  /** For a participant of another UCRM: that UCRM. End-to-end encryption ends at `lagemodul`. */
+  /**
+   * The OID of the other UCRM to which this participant belongs, if any. End-to-end encryption then ends at
+   * `lagemodul`.
+   */
   foreignUcrm?: string;
   ags?: string;
   gateway?: boolean;
@@ -88,7 +100,7 @@ export interface RegistryEntry extends Operator {
 export interface Account {
   lagemodul: string;
   rootOid: string;
-  /** The OIDs of archive and database, as the Lagemodul is configured. */
+  /** The OIDs of the archive and the database, from the Lagemodul's configuration. */
   services: { ldd?: string; ldb?: string };
   participants: { oid: string; systemName: string; ags?: string; lastSequenceId: number }[];
 }
@@ -97,7 +109,10 @@ export interface AccessStatus {
   url: string;
   /** The node's OID, once it has answered. */
   node?: string;
-  /** `connected` carries register and groups; only `ready` carries messages too. */
+  /**
+   * A link that is `connected` keeps the register and the groups up to date. Only one that is `ready` also carries
+   * messages.
+   */
   state: "ready" | "connected" | "down";
   /** Which of the access's routes is in use; 0 is the first. */
   route: number;
@@ -112,9 +127,9 @@ export interface LagemodulStatus {
   lagemodul: string;
   time: string;
   accesses: AccessStatus[];
-  /** What the Lagemodul adds to its own clock. */
+  /** The correction that the Lagemodul adds to its own clock. */
   clockOffsetMs: number;
-  /** Messages with a recipient whose fate is still open. */
+  /** The number of messages for which at least one recipient has no final status yet. */
   outbox: { waiting: number };
   inboxes: { oid: string; waiting: number }[];
   restoredAt?: string;

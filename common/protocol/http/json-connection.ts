@@ -10,7 +10,10 @@ export interface ConnectionSettings {
   pem: { ca?: Buffer; cert?: Buffer; key?: Buffer };
   /** The role that the server's certificate must have. */
   serverRole?: CertificateRole;
-  /** A further check of the server's certificate, which the CA has signed. It refuses by throwing. */
+  /**
+   * A further check of the server's certificate, after the CA's signature has been verified. It refuses the server by
+   * throwing.
+   */
   checkServer?: (certificate: X509Certificate) => void;
   /** An HTTP or HTTPS proxy to tunnel through; TLS still runs from end to end. */
   proxy?: { url: string; ca?: Buffer };
@@ -18,14 +21,14 @@ export interface ConnectionSettings {
 }
 
 export interface CallOptions {
-  /** Sent as JSON; a string is taken to be JSON already. */
+  /** The body is sent as JSON. A string is taken to be JSON already. */
   body?: unknown;
   headers?: Record<string, string>;
   timeoutMs?: number;
   signal?: AbortSignal;
 }
 
-/** `body` is undefined if there is none, or if it is not JSON. */
+/** An answer of any status. `body` is undefined if there is none, or if it is not JSON. */
 export interface HttpAnswer {
   status: number;
   body: unknown;
@@ -42,7 +45,7 @@ function remedyFor(code: string): string {
   return "Check the network, that the service is running, and that the client certificate is from its CA.";
 }
 
-/** JSON over HTTPS to one server. Every call ends in bounded time, and fails with a `VidalError`. */
+/** A client for JSON over HTTPS to one server. Every call ends in bounded time, and fails only with a `VidalError`. */
 export class JsonConnection {
   readonly url: string;
   private readonly dispatcher: Dispatcher;
@@ -62,18 +65,18 @@ export class JsonConnection {
         return checkServerIdentity(host, certificate);
       },
     };
-    const common = { headersTimeout: 0, bodyTimeout: 0 };
+    const noTimeouts = { headersTimeout: 0, bodyTimeout: 0 };
     this.dispatcher = proxy
       ? new ProxyAgent({
-          ...common,
+          ...noTimeouts,
           uri: proxy.url,
           requestTls: tls,
           proxyTls: { ca: proxy.ca, timeout: connectTimeoutMs },
         })
-      : new Agent({ ...common, connect: tls });
+      : new Agent({ ...noTimeouts, connect: tls });
   }
 
-  /** The parsed answer, or undefined if it has no body. */
+  /** Returns the parsed answer, or undefined if it has no body. An answer with an error status is thrown. */
   call<T>(method: string, path: string, options: CallOptions = {}): Promise<T> {
     return this.withTimeout(
       options,
@@ -81,7 +84,10 @@ export class JsonConnection {
     );
   }
 
-  /** For another maker's server: whatever it answers. It fails only if there is no answer. */
+  /**
+   * Calls another maker's server, whose errors are not in our form. It returns any answer, and throws only if there is
+   * none.
+   */
   callForeign(method: string, path: string, maxBytes: number, options: CallOptions): Promise<HttpAnswer> {
     return this.withTimeout(options, async (signal) => {
       const { statusCode, body } = await this.request(method, path, { ...options, signal });
@@ -89,7 +95,10 @@ export class JsonConnection {
     });
   }
 
-  /** The body of a successful answer as it arrives. The caller bounds it through `signal`. */
+  /**
+   * Returns the body of a successful answer as it arrives. There is no timeout, so the caller must end it by `signal`
+   * or `close`.
+   */
   async stream(method: string, path: string, options: CallOptions): Promise<Readable> {
     try {
       const answer = await this.request(method, path, options);
@@ -100,7 +109,7 @@ export class JsonConnection {
     }
   }
 
-  /** Ends every open call too. */
+  /** Closes the connection, and makes every call that is still open fail. */
   async close(): Promise<void> {
     await this.dispatcher.destroy().catch(() => undefined);
   }
@@ -141,7 +150,8 @@ export class JsonConnection {
     const chunks: Buffer[] = [];
     let bytes = 0;
     for await (const chunk of body as AsyncIterable<Buffer>) {
-      if ((bytes += chunk.length) > maxBytes) throw new Error("the answer is too large");
+      bytes += chunk.length;
+      if (bytes > maxBytes) throw new Error("the answer is too large");
       chunks.push(chunk);
     }
     try {

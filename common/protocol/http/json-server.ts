@@ -27,7 +27,10 @@ function readBody(request: FastifyRequest, bytes: Buffer): unknown {
   return body;
 }
 
-/** A TLS connection keeps a buffer the size of its largest write for as long as it is open. */
+/**
+ * Sends a large answer in pieces, since a TLS connection keeps a buffer the size of its largest write for as long as it
+ * is open.
+ */
 function inPieces(answer: string, reply: FastifyReply): Readable {
   const bytes = Buffer.from(answer);
   void reply.header("content-length", bytes.length);
@@ -39,7 +42,10 @@ function noSuchRoute({ method, url }: FastifyRequest): VidalError {
   return new VidalError("NOT_FOUND", `There is no route ${method} ${url.slice(0, 200)}. Check method and path.`);
 }
 
-/** What Node's HTTP parser turns away never becomes a request, and still gets an error in the usual form. */
+/**
+ * Answers bytes that Node's HTTP parser has rejected. They never reach Fastify, but should still get an error in the
+ * usual form.
+ */
 function answerBrokenHttp({ code }: { code: string }, socket: Socket): void {
   const reason =
     code === "HPE_HEADER_OVERFLOW"
@@ -51,7 +57,7 @@ function answerBrokenHttp({ code }: { code: string }, socket: Socket): void {
   socket.destroy();
 }
 
-/** A server that reads JSON and answers errors in one form. Without `tls` it speaks plain HTTP. */
+/** A server that reads JSON bodies and answers every error as an `ErrorBody`. Without `tls` it speaks plain HTTP. */
 export class JsonServer {
   readonly routes: HttpRoutes;
 
@@ -67,7 +73,7 @@ export class JsonServer {
       forceCloseConnections: true,
       return503OnClosing: false,
       routerOptions: { maxParamLength: 2000, ignoreTrailingSlash: true },
-      // These are paths that cannot be decoded or are overlong. Nothing has such a name.
+      // Fastify reports here a path that cannot be decoded or is too long. No route has such a path.
       frameworkErrors: (_error, request, reply) => this.answerError(noSuchRoute(request), reply),
       clientErrorHandler: answerBrokenHttp,
     });
@@ -77,7 +83,8 @@ export class JsonServer {
       try {
         body = readBody(request, bytes as Buffer);
       } catch (error) {
-        return done(error as Error);
+        done(error as Error);
+        return;
       }
       done(null, body);
     });

@@ -7,7 +7,7 @@ import { JsonServer, type HttpRoutes } from "./json-server.js";
 
 export type { HttpRoutes };
 
-/** An HTTPS server that admits only certificates of the network's CA, reads JSON, and answers errors in one form. */
+/** A `JsonServer` that admits only clients with a certificate of the network's CA, and knows who sent each request. */
 export class MutualTlsServer {
   readonly routes: HttpRoutes;
   private readonly server: JsonServer;
@@ -17,7 +17,7 @@ export class MutualTlsServer {
     credentials: Credentials,
     log: Log,
     maxBodyBytes: number,
-    /** Also admits those who show no certificate at all. The routes must then ask who they are. */
+    /** `certificateOptional` also admits clients that show no certificate. The routes must then authenticate them. */
     { certificateOptional = false } = {},
   ) {
     const tls = { ...credentials.pem, requestCert: true, rejectUnauthorized: !certificateOptional };
@@ -26,7 +26,10 @@ export class MutualTlsServer {
     routes.server.prependListener("secureConnection", (socket: TLSSocket) => {
       const certificate = socket.getPeerX509Certificate();
       if (!certificate && certificateOptional) return;
-      if (!certificate || !socket.authorized) return void socket.destroy();
+      if (!certificate || !socket.authorized) {
+        socket.destroy();
+        return;
+      }
       try {
         this.peers.set(socket, credentials.trust.identify(certificate));
         socket.once("close", () => this.peers.delete(socket));
@@ -37,7 +40,10 @@ export class MutualTlsServer {
     this.routes = routes;
   }
 
-  /** Whose certificate this request came with. */
+  /**
+   * The holder of this request's client certificate. The expiry is checked each time, since a connection can outlast
+   * it.
+   */
   peerOf(request: FastifyRequest): Identity {
     const peer = this.peers.get(request.raw.socket as TLSSocket);
     if (peer && peer.notAfter >= Date.now()) return peer;

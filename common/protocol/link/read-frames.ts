@@ -9,7 +9,10 @@ const NEWLINE = 10;
 const KNOWN_TYPES = new Set<unknown>(StreamFrame.anyOf.map((frame) => frame.properties.type.const));
 const checkFrame = compileCheck(StreamFrame);
 
-/** The frames of a node's stream. Kinds that a later release has added are passed over. */
+/**
+ * Reads a node's stream, which has one JSON frame on each line. A frame of an unknown type is skipped, since a later
+ * release may add types. `onBytes` is called whenever bytes arrive, also within a long frame.
+ */
 export async function* readFrames(stream: Readable, onBytes: () => void): AsyncGenerator<StreamFrame> {
   let parts: Buffer[] = [];
   let bytes = 0;
@@ -17,7 +20,9 @@ export async function* readFrames(stream: Readable, onBytes: () => void): AsyncG
     onBytes();
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE)) {
       const frame = parseJson(Buffer.concat([...parts, chunk.subarray(0, end)]).toString(), "A frame from the node");
-      [parts, bytes, chunk] = [[], 0, chunk.subarray(end + 1)];
+      parts = [];
+      bytes = 0;
+      chunk = chunk.subarray(end + 1);
       if (KNOWN_TYPES.has((frame as Partial<StreamFrame> | null)?.type))
         yield checkFrame(frame, "A frame from the node");
     }

@@ -1,4 +1,6 @@
-/** What passes between a node and those who connect to it: Lagemodule, and the other nodes. */
+/**
+ * The requests, answers and stream frames between a node and those who connect to it: Lagemodule and the other nodes.
+ */
 import { Type, type Static } from "typebox";
 import { Oid } from "../address/oid.js";
 import { HttpsUrl } from "../../base/config/config-file.js";
@@ -7,7 +9,7 @@ import { Envelope } from "../envelope/envelope.js";
 import { LIMITS } from "../../base/limits.js";
 
 export const NODE_BASE = "/platform/v1";
-/** Where a Lagemodul that has asked for it takes deliveries by POST. */
+/** The path at which a Lagemodul takes deliveries by POST, if it has asked for that. */
 export const PUSH_PATH = "/lagemodul/v1/deliveries";
 
 export const HEARTBEAT_MS = 1000;
@@ -15,15 +17,17 @@ export const REPORT_INTERVAL_MS = 10_000;
 
 export interface LoginAnswer {
   time: number;
-  /** The other nodes: AP2's reserve accesses. */
+  /** The other nodes, which AP2 calls reserve accesses. */
   reserveAccesses: { oid: string; url: string }[];
-  /** The highest `progress` that this Lagemodul has ever reported here. */
+  /** The highest `progress` that the node remembers from the reports of this Lagemodul. */
   progress: number;
   /** Whether the node's broker takes messages. */
   accepting?: boolean;
 }
 
+/** The OIDs of those participants of a Lagemodul that are online. */
 const OnlineParticipants = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants });
+/** The message types that may use a narrow route, each as `appId` or `appId/schemaId`. */
 export const EssentialTypes = Type.Array(Type.String({ pattern: "^[\\w.-]{1,100}(/[\\w.-]{1,100})?$" }), {
   maxItems: 100,
 });
@@ -32,25 +36,31 @@ export const StreamRequest = Type.Object({
   session: Type.String({ minLength: 1, maxLength: 64 }),
   version: Type.String({ maxLength: 64 }),
   online: OnlineParticipants,
-  /** On a narrow route: the only message types to deliver. */
+  /** This is set on a narrow route, and lists the only message types that the node may deliver. */
   only: Type.Optional(EssentialTypes),
   pushUrl: Type.Optional(HttpsUrl),
 });
 export type StreamRequest = Static<typeof StreamRequest>;
 
-/** Sent after deliveries, when availability changes, and at least every `REPORT_INTERVAL_MS`. */
+/**
+ * A Lagemodul sends this after deliveries, when its participants come or go, and at least every `REPORT_INTERVAL_MS`.
+ */
 export const SessionReport = Type.Object({
   session: Type.String({ maxLength: 64 }),
-  /** Every delivery up to this tag is on the Lagemodul's disk. */
+  /** Acknowledges every delivery up to this tag. They are all on the Lagemodul's disk. */
   ack: Type.Integer({ minimum: 0 }),
   online: OnlineParticipants,
-  /** Only ever grows, so a lower value at a later log-in gives away a restored backup. */
+  /**
+   * A counter that only grows. If a Lagemodul finds at log-in that the node remembers a higher one, it was restored
+   * from a backup.
+   */
   progress: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
 });
 export type SessionReport = Static<typeof SessionReport>;
 
 export const UploadRequest = Type.Object({ envelopes: Type.Array(Envelope, { minItems: 1, maxItems: 1000 }) });
 
+/** A recipient to whom the node will not route an envelope. `envelope` is the index of that envelope in the upload. */
 export const RoutingRefusal = Type.Object({
   envelope: Type.Integer(),
   recipient: Oid,
@@ -62,11 +72,12 @@ export type RoutingRefusal = Static<typeof RoutingRefusal>;
 /** A node's answer to a ping or a test, which it signs and puts in the sender's queue. */
 export const NodeEcho = Strict({ sender: Oid, messageIds: Envelope.properties.messageIds });
 
-/** What lies in a Lagemodul's queue. */
+/** One item in a Lagemodul's queue: an envelope, or a signed `NodeEcho`. */
 export type QueuedDelivery = { envelope: Envelope } | { echo: string };
 
+/** Says that a Lagemodul is connected to a node, and that its queue there is being read. */
 export const Presence = Type.Object({
-  /** Whether it is connected to the node that says so, and not only to another. */
+  /** True if the Lagemodul is connected to the node that reports this, and false if only to another node. */
   direct: Type.Boolean(),
   session: Type.String(),
   online: OnlineParticipants,
@@ -77,14 +88,20 @@ export type Presence = Static<typeof Presence>;
 /** One line of a node's stream. */
 export const StreamFrame = Type.Union([
   Type.Object({ type: Type.Literal("delivery"), tag: Type.Integer(), content: Type.String() }),
-  /** `accepting`: the broker takes uploads. `records`: the fingerprint of the node's records. */
+  /**
+   * The heartbeat. `accepting` says whether the broker takes uploads, and `records` is the fingerprint of the node's
+   * records.
+   */
   Type.Object({ type: Type.Literal("beat"), accepting: Type.Boolean(), records: Type.String() }),
   Type.Object({ type: Type.Literal("records"), records: Type.Array(Type.String()) }),
   Type.Object({
     type: Type.Literal("presence"),
     changes: Type.Array(Type.Object({ lagemodul: Oid, presence: Type.Optional(Presence) })),
   }),
-  /** One of common/admin/api/orders.ts. The answer goes to `/orders/{order}`. */
+  /**
+   * An administrator's order, as defined in common/admin/api/orders.ts. The Lagemodul posts its answer to
+   * `/orders/{order}`.
+   */
   Type.Object({
     type: Type.Literal("order"),
     order: Type.String({ pattern: "^[\\w-]{1,64}$" }),
@@ -105,16 +122,20 @@ export type ConnectionTestResult = Static<typeof ConnectionTestResult>;
 export const RecordList = Type.Object({ records: Type.Array(Type.String(), { maxItems: 1000 }) });
 export const RecordKeyList = Type.Object({ keys: Type.Array(Type.String({ maxLength: 300 }), { maxItems: 1000 }) });
 
-/** How much one request or answer of a record exchange holds before the rest waits for the next. */
+/** The most that one request or answer of a record exchange holds. The rest goes into the next. */
 export const RECORD_BATCH = { count: 200, bytes: 4 * 1024 * 1024 };
 
-/** The first records of `keys` that fit one batch, and how many keys they cover. */
+/**
+ * Collects the records of the first `keys` until a batch is full. `covered` counts the keys that were dealt with,
+ * including those that have no record, so that the next batch can start after them.
+ */
 export function recordBatch(
   keys: string[],
   jwsOf: (key: string) => string | undefined,
 ): { records: string[]; covered: number } {
   const records: string[] = [];
-  let [covered, bytes] = [0, 0];
+  let covered = 0;
+  let bytes = 0;
   for (const key of keys.slice(0, RECORD_BATCH.count)) {
     if (bytes >= RECORD_BATCH.bytes) break;
     const jws = jwsOf(key);

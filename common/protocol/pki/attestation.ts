@@ -1,3 +1,7 @@
+/**
+ * An attestation is a JSON document that is signed with a certificate's key and encloses that certificate. Anyone can
+ * check it with the CA certificate alone, even after the signer's certificate has expired.
+ */
 import { CompactSign, compactVerify, decodeProtectedHeader } from "jose";
 import { VidalError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
@@ -14,7 +18,6 @@ export interface Attested {
   signedAt: number;
 }
 
-/** Signs with the certificate's key and encloses the certificate, so that the CA certificate alone can check it. */
 export function attest(
   credentials: Credentials,
   purpose: AttestationPurpose,

@@ -1,3 +1,4 @@
+/** Makes the CA, certificate requests and certificates. */
 import { createPublicKey, generateKeyPair, randomBytes, sign, verify, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { promisify } from "node:util";
@@ -15,7 +16,7 @@ export interface CertificateSubject {
   role: CertificateRole;
   /** The holder's OID first, then any foreign subtrees it may speak for. */
   oids: string[];
-  /** The host names and addresses under which it serves TLS. */
+  /** The host names and addresses under which the holder serves TLS. */
   hosts: string[];
 }
 
@@ -39,7 +40,9 @@ function publicKeyOf(key: string): forge.pki.rsa.PublicKey {
   return forge.pki.publicKeyFromPem(createPublicKey(key).export({ type: "spki", format: "pem" }).toString());
 }
 
-/** node-forge writes PrintableString unless told otherwise, which has no umlauts. */
+/**
+ * The name fields are marked as UTF-8, since node-forge would otherwise write a PrintableString, which has no umlauts.
+ */
 function nameFields(name: string, unit: string): forge.pki.CertificateField[] {
   const valueTagClass = forge.asn1.Type.UTF8 as number as forge.asn1.Class;
   return [
@@ -63,29 +66,36 @@ function altNames({ oids, hosts }: Pick<CertificateSubject, "oids" | "hosts">): 
 }
 
 export function checkSubject({ name, role, oids, hosts }: CertificateSubject): void {
-  const fault =
-    (!/^\P{Cc}{1,64}$/u.test(name) && "The name must be one line of 1 to 64 characters.") ||
-    (!CERTIFICATE_ROLES.includes(role) && `The role must be one of ${CERTIFICATE_ROLES.join(", ")}.`) ||
-    ((oids.length === 0 || !oids.every(isOid)) && "Each OID must be numbers joined by dots.") ||
-    (!hosts.every((host) => isIP(host) || /^[a-z0-9.-]{1,253}$/i.test(host)) &&
-      "Each host must be a DNS name or an IP address, with no scheme or port.");
-  if (fault) throw new VidalError("INVALID_REQUEST", fault);
+  const refuse = (reason: string): never => {
+    throw new VidalError("INVALID_REQUEST", reason);
+  };
+  if (!/^\P{Cc}{1,64}$/u.test(name)) refuse("The name must be one line of 1 to 64 characters.");
+  if (!CERTIFICATE_ROLES.includes(role)) refuse(`The role must be one of ${CERTIFICATE_ROLES.join(", ")}.`);
+  if (oids.length === 0 || !oids.every(isOid)) refuse("Each OID must be numbers joined by dots.");
+  if (!hosts.every((host) => isIP(host) || /^[a-z0-9.-]{1,253}$/i.test(host))) {
+    refuse("Each host must be a DNS name or an IP address, with no scheme or port.");
+  }
 }
 
 function newCertificate(publicKey: forge.pki.PublicKey, days: number, now: number): forge.pki.Certificate {
   const certificate = forge.pki.createCertificate();
   certificate.publicKey = publicKey;
-  // The leading 01 keeps the serial positive; the time after it is the identity's `issuedAt`.
+  // The leading 01 keeps the serial number positive. The time after it is read back as `Identity.issuedAt`.
   certificate.serialNumber = `01${now.toString(16).padStart(12, "0")}${randomBytes(10).toString("hex")}`;
   certificate.validity.notBefore = new Date(now - DAY_MS);
   certificate.validity.notAfter = new Date(now + days * DAY_MS);
   return certificate;
 }
 
-/** node-forge lays out what is signed, and node:crypto signs it, in a hundredth of the time. */
+/** node-forge lays out the bytes to be signed, but node:crypto signs them, since it needs a hundredth of the time. */
 function signWith(key: string, document: Pick<forge.pki.Certificate, "sign">): void {
   let bytes = "";
-  const collector = { algorithm: "sha256", update: (part: string): string => (bytes += part) };
+  const collector = {
+    algorithm: "sha256",
+    update: (part: string): void => {
+      bytes += part;
+    },
+  };
   const signer = { sign: (): string => sign("sha256", Buffer.from(bytes, "binary"), key).toString("binary") };
   document.sign(signer as unknown as forge.pki.rsa.PrivateKey, collector as unknown as forge.md.MessageDigest);
 }
@@ -146,7 +156,7 @@ function parseRequest(pem: string): { subject: CertificateSubject; publicKey: fo
   return { subject, publicKey: request.publicKey! };
 }
 
-/** What a request asks for, once its own signature has been checked. */
+/** Checks a certificate request's own signature, and returns what it asks for. */
 export function readCertificateRequest(pem: string): ReturnType<typeof parseRequest> {
   let request: ReturnType<typeof parseRequest>;
   try {
@@ -161,7 +171,10 @@ export function readCertificateRequest(pem: string): ReturnType<typeof parseRequ
   return request;
 }
 
-/** Signs a request. Only name, role, OIDs and hosts are taken from it; the CA sets every other extension. */
+/**
+ * Issues a certificate for a request. Only the key, name, role, OIDs and hosts are taken from the request. The CA sets
+ * every other extension.
+ */
 export function issueCertificate(
   authority: CertificateAuthority,
   requestPem: string,

@@ -2,8 +2,8 @@ import { createHash, createPublicKey, type KeyObject } from "node:crypto";
 import { VidalError } from "../../base/errors.js";
 
 /**
- * The SHA-256 of a public key, in hex. It names a certificate's holder before the CA has signed, and after a renewal
- * with the same key; the CA cannot make a certificate that passes for it.
+ * The SHA-256 of a public key, in hex. It identifies a certificate's holder even before the CA has signed, and after a
+ * renewal with the same key. Not even the CA can make a certificate with which someone else passes for that holder.
  */
 export function keyFingerprint(key: KeyObject): string {
   return createHash("sha256")
@@ -11,7 +11,7 @@ export function keyFingerprint(key: KeyObject): string {
     .digest("hex");
 }
 
-/** The same for a certificate or a key in PEM. */
+/** The fingerprint of the public key in a PEM certificate or PEM key. */
 export function pemFingerprint(pem: Buffer | string, what: string): string {
   try {
     return keyFingerprint(createPublicKey(pem));

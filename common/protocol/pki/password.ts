@@ -2,13 +2,22 @@ import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { Type } from "typebox";
 import { oneAtATime } from "../../base/time/one-at-a-time.js";
 
-/** From 32 MiB on, glibc gives memory back at once. The 16 MiB of a lower cost would stay with every thread. */
+/**
+ * At this cost scrypt needs 32 MiB, and from that size on glibc gives memory back at once. The 16 MiB of the next lower
+ * cost would stay allocated in every thread that has ever hashed.
+ */
 const LOG2_COST = 15;
 
-/** Matches no password, and takes as long to check as any other. */
+/**
+ * This hash matches no password, but takes as long to check as a real one. Checking it hides that an account does not
+ * exist.
+ */
 export const DUMMY_HASH = `scrypt:${LOG2_COST}:${"A".repeat(22)}:${"A".repeat(43)}`;
 
-/** Many at once would take much memory, and all the threads that also sync the disk. */
+/**
+ * Passwords are hashed one at a time. Many at once would take much memory, and occupy the threads that also sync the
+ * disk.
+ */
 const inTurn = oneAtATime();
 
 export const PasswordHash = Type.String({

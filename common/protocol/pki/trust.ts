@@ -15,18 +15,22 @@ export interface Identity {
   name: string;
   /** The holder's OID, and any foreign subtrees for which it is the gateway. */
   subtrees: string[];
-  /** Orders one holder's certificates. It leads the serial number, as `notBefore` is set back for slow clocks. */
+  /**
+   * When the certificate was issued, which puts the certificates of one holder in order. It is read from the serial
+   * number, since `notBefore` is set back a day for the sake of slow clocks.
+   */
   issuedAt: number;
   notBefore: number;
   notAfter: number;
 }
 
+/** Whether the certificate's holder may act for this OID. */
 export function speaksFor(identity: Pick<Identity, "subtrees">, oid: string): boolean {
   return identity.subtrees.some((subtree) => isWithin(oid, subtree));
 }
 
 function oidsIn(certificate: X509Certificate): string[] {
-  // Node quotes any name that holds a comma, so no name can pass for two.
+  // Node quotes any name that holds a comma, so splitting at commas cannot turn one name into two.
   const names = (certificate.subjectAltName ?? "").split(", ");
   return names.flatMap((name) => /^URI:urn:oid:([0-9.]+)$/.exec(name)?.[1] ?? []);
 }
@@ -39,7 +43,10 @@ export function parseCertificate(bytes: Buffer | string, what: string): X509Cert
   }
 }
 
-/** The network's CA certificate: the only thing anyone has to trust. It also names the root OID. */
+/**
+ * Checks certificates against the network's CA certificate, which is the only thing that anyone has to trust. That
+ * certificate also names the root OID.
+ */
 export class Trust {
   readonly rootOid: string;
   private readonly ca: X509Certificate;
@@ -53,7 +60,10 @@ export class Trust {
     this.rootOid = rootOid;
   }
 
-  /** Checks the CA's signature, and leaves the dates to the caller: old proofs outlive their certificates. */
+  /**
+   * Checks the CA's signature and returns the holder. The caller must check the dates, since old proofs outlive their
+   * certificates.
+   */
   identify(certificate: X509Certificate): Identity {
     const subtrees = oidsIn(certificate);
     const { CN: name, OU } = certificate.toLegacyObject().subject ?? {};
@@ -86,8 +96,8 @@ export interface Credentials {
 }
 
 export function loadCredentials(files: TlsFiles, role: CertificateRole): Credentials {
-  const refuse = (fault: string): never => {
-    throw new VidalError("INVALID_CONFIGURATION", fault);
+  const refuse = (reason: string): never => {
+    throw new VidalError("INVALID_CONFIGURATION", reason);
   };
   const pem = {
     ca: readNamedFile(files.ca, "the CA certificate"),
@@ -117,5 +127,5 @@ export function loadCredentials(files: TlsFiles, role: CertificateRole): Credent
   return { trust, identity, certificate, privateKey, pem };
 }
 
-/** A certificate's name holds 64 characters. */
+/** Shortens text to the 64 characters that the name in a certificate can hold. */
 export const certificateName = (text: string): string => [...text].slice(0, 64).join("");

@@ -7,20 +7,25 @@ import type { RecordStore } from "./record-store.js";
 import type { SignedRecord } from "./record.js";
 import { refusalByRules } from "./rules.js";
 
-/** Pings and tests pass whatever the rules say, or nobody could find out why nothing else does. */
+/**
+ * The application of pings and connection tests. No rule can forbid it, or nobody could find out why other messages
+ * fail.
+ */
 export const SYSTEM_APP = "vidal_system";
 
 export interface ResolvedAddress {
+  /** The register entry of the Lagemodul that serves the address. */
   entry: RegisterEntryRecord;
-  /** The participant, or the gateway above the OID; undefined for the Lagemodul's own OID. */
+  /** The participant with this OID, or the gateway above it. It is undefined for the Lagemodul's own OID. */
   participant?: RegisteredParticipant;
 }
 
-/** What the records add up to: who exists, behind which Lagemodul, and who may write to whom. */
+/** Answers questions from the stored records: who exists, behind which Lagemodul, and who may write to whom. */
 export class Directory {
   private addresses: Map<string, ResolvedAddress> | undefined;
 
   constructor(readonly records: RecordStore) {
+    // This listener goes first, so that no other listener sees the outdated addresses.
     records.prependListener("changed", (changes) => {
       if (changes.some(({ record }) => ["entry", "revocation"].includes(record.body.kind))) this.addresses = undefined;
     });
@@ -31,7 +36,7 @@ export class Directory {
     return revocation !== undefined && (revocation.deleted || issuedAt <= revocation.upTo);
   }
 
-  /** Keeps out what a Lagemodul signs with a revoked certificate. */
+  /** A veto for `RecordStore.merge`, which refuses records that a Lagemodul has signed with a revoked certificate. */
   readonly vetoRevokedLagemodul = ({ signer }: SignedRecord): string | undefined =>
     signer.role === "lagemodul" ? this.revokedReason(signer) : undefined;
 
@@ -41,9 +46,11 @@ export class Directory {
 
   /** Every participant and Lagemodul that can be addressed. */
   all(): Map<string, ResolvedAddress> {
-    return (this.addresses ??= this.buildAddresses());
+    this.addresses ??= this.buildAddresses();
+    return this.addresses;
   }
 
+  /** Looks up an OID, or else the nearest gateway above it. A revoked OID is not passed on to a gateway. */
   find(oid: string): ResolvedAddress | undefined {
     const addresses = this.all();
     const exact = addresses.get(oid);
@@ -55,7 +62,7 @@ export class Directory {
     return undefined;
   }
 
-  /** Why `find` has nothing. */
+  /** The error that tells a sender why `find` returns nothing for this OID. */
   unknownAddressError(oid: string): VidalError {
     for (let above: string | undefined = oid; above !== undefined; above = parentOid(above)) {
       const revocation = this.records.get("revocation", above)?.body;
@@ -92,10 +99,14 @@ export class Directory {
   private buildAddresses(): Map<string, ResolvedAddress> {
     const addresses = new Map<string, ResolvedAddress>();
     const entries = this.records.all("entry");
+    // For each OID, this map holds the entries at or beneath it.
     const beneath = new Map<string, SignedRecord<"entry">[]>();
     for (const record of entries) {
-      for (let above: string | undefined = record.body.oid; above !== undefined; above = parentOid(above))
-        if (!beneath.get(above)?.push(record)) beneath.set(above, [record]);
+      for (let above: string | undefined = record.body.oid; above !== undefined; above = parentOid(above)) {
+        const list = beneath.get(above);
+        if (list) list.push(record);
+        else beneath.set(above, [record]);
+      }
     }
     for (const { body: entry, signer } of entries) {
       if (this.isRevoked(signer)) continue;

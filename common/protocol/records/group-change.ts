@@ -17,7 +17,10 @@ export const GroupChangeRequest = Strict({
 });
 export type GroupChangeRequest = Static<typeof GroupChangeRequest>;
 
-/** The group after a change, under the same version. A dynamic group's owner is always a member. */
+/**
+ * Returns the group with a change applied, and leaves its version to the caller. A dynamic group's owner is always a
+ * member.
+ */
 export function applyGroupChange(group: GroupRecord, change: GroupChangeRequest): GroupRecord {
   const { description = group.description, owner = group.owner, members = group.members, add = [] } = change;
   const removed = new Set(change.remove);
@@ -35,7 +38,10 @@ export function isSameGroup(one: GroupRecord, other: GroupRecord): boolean {
   return content(one) === content(other);
 }
 
-/** Those whom a change brings in must be participants. Members who have left the network since may stay listed. */
+/**
+ * Returns an error if the owner of a dynamic group or a new member is not a participant in the register. Earlier
+ * members may stay listed even if they have left the network.
+ */
 export function unknownMemberError(
   directory: Directory,
   next: GroupRecord,

@@ -1,3 +1,8 @@
+/**
+ * The record of a group, and who may write it. A static group belongs to the platform, and any node may sign it. A
+ * dynamic group belongs to a participant, and each version must be signed by the Lagemodul of the owner before that
+ * version. No node can therefore add a member to a dynamic group.
+ */
 import { Type, type Static } from "typebox";
 import { groupSubtreeOf, isGroupOid, Oid, parentOid, staticGroupSubtree } from "../address/oid.js";
 import { compileCheck, Strict } from "../../base/schema-check.js";
@@ -15,10 +20,12 @@ export const GroupRecord = Strict({
   version: Type.Integer({ minimum: 1 }),
   description: GroupDescription,
   members: GroupMembers,
-  /** A dynamic group's first owner, from whose OID its own is derived. A static group has none. */
+  /** The first owner of a dynamic group, from whose OID the group's OID is derived. A static group has no creator. */
   creator: Type.Optional(Oid),
   owner: Oid,
-  /** One signed statement for each change of owner, so that a version can be checked without its predecessors. */
+  /**
+   * One signed `OwnerHandover` for each change of owner, so that a version can be checked without the earlier versions.
+   */
   handovers: Type.Array(Type.String(), { maxItems: LIMITS.groupHandovers }),
   deleted: Type.Boolean(),
 });
@@ -28,7 +35,7 @@ const OwnerHandover = Strict({ id: Oid, version: Type.Integer(), owner: Oid });
 export type OwnerHandover = Static<typeof OwnerHandover>;
 const checkHandover = compileCheck(OwnerHandover, "UNTRUSTED");
 
-/** A group as the APIs show it. A static group's owner is the root OID: the platform. */
+/** A group as the APIs show it. The owner of a static group is the root OID, which stands for the platform. */
 export interface Group {
   id: string;
   owner: string;
@@ -46,7 +53,10 @@ function isLagemodulOf(signer: Identity, participant: string): boolean {
   return signer.role === "lagemodul" && speaksFor(signer, participant);
 }
 
-/** Follows the hand-overs from the creator, and returns who owned the group before this version and who owns it now. */
+/**
+ * Checks the chain of hand-overs, starting from the creator. It returns who owned the group before this version and who
+ * owns it now, which differ only if this very version hands the group over.
+ */
 async function followHandovers(
   trust: Trust,
   group: GroupRecord,

@@ -1,3 +1,17 @@
+/**
+ * Holds the best known record for each key, and merges in records from elsewhere. It never goes back to a record that
+ * ranks lower; record.ts explains the ranking.
+ *
+ * A merge verifies each candidate, drops it unless it outranks the record in force, and stores the winners in one
+ * transaction. The copy in memory changes, and "changed" is emitted, only once that transaction is on disk. Otherwise
+ * the service could act on a record, such as a revocation, and have forgotten it after a crash.
+ *
+ * Merges run one at a time. Verifying and storing are asynchronous, so two merges side by side could each compare their
+ * candidate with the same old record, and the worse one could be stored last.
+ *
+ * Each row keeps the verified record beside its JWS, so that a start checks no signatures. Only the verified records
+ * are held in memory. A JWS is read from the table when it is passed on.
+ */
 import { EventEmitter } from "node:events";
 import { VidalError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
@@ -29,20 +43,26 @@ export interface MergeResult {
   refusals: VidalError[];
 }
 
-/** Makes a record's next version from the one in force. It changes nothing by returning that one's body. */
+/**
+ * Makes the body of a record's next version from the record in force. To change nothing, it returns that record's own
+ * body.
+ */
 export type RecordRevision<K extends RecordKind> = (
   known: SignedRecord<K> | undefined,
 ) => RecordBody<K> | Promise<RecordBody<K>>;
 
+/** Returns a reason to refuse a record that is otherwise valid, or undefined to let it in. */
 type RecordVeto = (record: SignedRecord) => string | undefined;
 
 interface Events {
-  /** Inside the transaction, for whatever must be stored with the change or not at all. */
+  /**
+   * Is emitted inside the transaction, so that a listener can store something together with the change or not at all.
+   */
   storing: [RecordChange, Tx];
+  /** Is emitted once the changes are on disk and in force. */
   changed: [RecordChange[]];
 }
 
-/** The best known record for each key. It never goes back to one that ranks lower. */
 export class RecordStore extends EventEmitter<Events> {
   private readonly records = new Map<string, SignedRecord>();
   private readonly digests = new Set<string>();
@@ -60,12 +80,18 @@ export class RecordStore extends EventEmitter<Events> {
     }
   }
 
-  /** Equal for two stores that hold the same records. It only saves work, and proves nothing. */
+  /**
+   * The XOR of all digests, which is equal for two stores that hold the same records. Comparing fingerprints only saves
+   * needless exchanges, and proves nothing.
+   */
   get fingerprint(): string {
     return this.digestXor.toString("base64url");
   }
 
-  /** Resolves once every record that has arrived so far counts. */
+  /**
+   * Resolves once all records that have arrived so far are merged. Await it before a decision that must take them into
+   * account.
+   */
   get mergesDone(): Promise<unknown> {
     return this.inTurn(() => Promise.resolve());
   }
@@ -86,14 +112,18 @@ export class RecordStore extends EventEmitter<Events> {
     return this.store.get<{ jws: string }>("SELECT jws FROM records WHERE key = ?", key)?.jws;
   }
 
-  /** Stores the records that verify and outrank ours. One bad record holds up no other. */
+  /**
+   * Stores those candidates that verify and outrank ours. A bad candidate is listed in `refusals`, and holds up no
+   * other.
+   */
   merge(candidates: string[], veto?: RecordVeto): Promise<MergeResult> {
     return this.inTurn(() => this.mergeNow(candidates, veto));
   }
 
   /**
-   * Signs and stores a record of this service's own, and returns the one in force. No other record arrives between
-   * reading and storing, so none is overwritten unseen. For the same reason, `revise` must not wait for any.
+   * Signs and stores a record that this service writes itself, and returns the record in force. No merge runs between
+   * reading the old record and storing the new one, so none is overwritten unseen. For the same reason `revise` must
+   * not wait for a merge, which would never start.
    */
   signAndStore<K extends RecordKind>(
     by: Credentials,
@@ -122,8 +152,8 @@ export class RecordStore extends EventEmitter<Events> {
         const previous = this.records.get(record.key);
         const rival = best.get(record.key)?.record ?? previous;
         if (rival && !outranks(record, rival)) continue;
-        const fault = veto?.(record);
-        if (fault) throw new VidalError("UNTRUSTED", fault);
+        const reason = veto?.(record);
+        if (reason) throw new VidalError("UNTRUSTED", reason);
         best.set(record.key, { record, jws, previous });
       } catch (error) {
         if (!(error instanceof VidalError)) throw error;
@@ -136,7 +166,10 @@ export class RecordStore extends EventEmitter<Events> {
     return { changes, refusals };
   }
 
-  /** The keys of all but the latest notices. No clock decides, so all stores drop the same ones in any order. */
+  /**
+   * Returns the keys of the notices to drop, which are all but the latest `LIMITS.notices`. The choice does not depend
+   * on this machine's clock, so all stores drop the same ones.
+   */
   private surplusNotices(arriving: SignedRecord[]): Set<string> {
     const fresh = arriving.filter((record) => isKind(record, "notice"));
     if (fresh.length === 0) return new Set();
@@ -174,9 +207,9 @@ export class RecordStore extends EventEmitter<Events> {
     if (record) this.toggleDigest(record);
   }
 
-  /** Puts a record into the digests and the fingerprint, or takes it out again. */
+  /** Adds a record's digest to `digests` and to the fingerprint, or takes it out of both if it is there already. */
   private toggleDigest({ digest }: SignedRecord): void {
     if (!this.digests.delete(digest)) this.digests.add(digest);
-    Buffer.from(digest, "base64url").forEach((byte, i) => (this.digestXor[i]! ^= byte));
+    for (const [i, byte] of Buffer.from(digest, "base64url").entries()) this.digestXor[i]! ^= byte;
   }
 }

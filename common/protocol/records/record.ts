@@ -1,3 +1,21 @@
+/**
+ * A record is a signed document of which every node and every Lagemodul holds a copy: a register entry, a group, a
+ * revocation, the rules, and so on. This file says who may sign each kind, and which of two versions counts.
+ *
+ * There is no master copy. Either node takes changes while the other is away, and records reach a store late, twice and
+ * in any order. All copies still agree in the end, because the choice between two records with one key depends on
+ * nothing but those two records. Each has a rank, a list of numbers that is compared from the left. The higher rank
+ * wins, and between equal ranks the higher digest does. Keeping the maximum of a total order gives the same result in
+ * every order of arrival. If the latest arrival won instead, copies would differ for good, and a hostile node could
+ * take a Lagemodul back by replaying an old record.
+ *
+ * The winner replaces the loser whole, so of two changes that were made apart, one is lost. `nameAndRank` chooses the
+ * ranks so that the safer one survives, and gives the reason for each kind. In particular, a deletion is a record too,
+ * which outranks every version that is not deleted. If it were simply removed, the next exchange would bring the old
+ * version back.
+ *
+ * Ranks are stored with the records, and every release in the network must compute the same ones.
+ */
 import { Type, type Static } from "typebox";
 import { isGroupOid, Oid } from "../address/oid.js";
 import { HttpsUrl } from "../../base/config/config-file.js";
@@ -36,7 +54,10 @@ const BODIES = {
   entry: RegisterEntryRecord,
   group: GroupRecord,
   node: Strict({ kind: Type.Literal("node"), oid: Oid, version: Version, url: HttpsUrl }),
-  /** Voids an OID's certificates issued up to a time. Once `deleted`, the OID never returns. */
+  /**
+   * Voids the certificates of an OID that were issued up to the time `upTo`. If `deleted` is set, the OID can never
+   * return.
+   */
   revocation: Strict({ kind: Type.Literal("revocation"), oid: Oid, upTo: Type.Integer(), deleted: Type.Boolean() }),
   rules: Strict({ kind: Type.Literal("rules"), version: Version, rules: Rules }),
   application: Strict({ kind: Type.Literal("application"), ...applicationProperties }),
@@ -50,7 +71,7 @@ export type RecordBody<K extends RecordKind = RecordKind> = { [Each in RecordKin
 
 /** A record whose signature and authority have been checked. */
 export interface SignedRecord<K extends RecordKind = RecordKind> {
-  /** `kind/name`. Of all records with one key, the highest `rank` counts. */
+  /** The key is `kind/name`. Of all records with one key, the one with the highest `rank` counts. */
   key: string;
   rank: number[];
   digest: string;
@@ -67,35 +88,53 @@ function nameAndRank(body: RecordBody, signer: Identity, signedAt: number): { na
   switch (body.kind) {
     case "entry":
     case "node":
+      // A newer certificate wins, so that whoever has stolen the old key cannot outbid its holder with a high version.
       return { name: body.oid, rank: [signer.issuedAt, body.version] };
     case "group":
+      // A deletion is final. Hand-overs count before the version, so that no version from before a hand-over wins
+      // against one after it, however high its number.
       return { name: body.id, rank: [Number(body.deleted), body.handovers.length, body.version, signedAt] };
     case "revocation":
+      // A removal is final. Otherwise the revocation that voids more certificates wins.
       return { name: body.oid, rank: [Number(body.deleted), body.upTo] };
     case "rules":
       return { name: "", rank: [body.version] };
     case "application":
-      // A published version is immutable: if two nodes each took one while apart, the earlier stays.
+      // A published version never changes. If two nodes each published one while they were apart, the earlier one
+      // stays.
       return { name: `${body.appId}/${body.appVersion}`, rank: [-signedAt] };
     case "notice":
+      // Each notice has a random id, and is written only once.
       return { name: body.id, rank: [] };
     case "rekey":
       return { name: body.subtree ?? "", rank: [body.version] };
   }
 }
 
-async function checkAuthority(trust: Trust, body: RecordBody, signer: Identity): Promise<void> {
-  if (body.kind === "group") return checkGroupAuthority(trust, body, signer);
-  const entitled =
-    body.kind === "entry"
-      ? signer.role === "lagemodul" &&
-        body.oid === signer.oid &&
-        body.participants.every(({ oid }) => speaksFor(signer, oid) && !isGroupOid(trust.rootOid, oid))
-      : signer.role === "node" && (body.kind !== "node" || body.oid === signer.oid);
-  if (!entitled) throw new VidalError("UNTRUSTED", `${signer.oid} may not write this ${body.kind} record.`);
+function maySign(trust: Trust, body: Exclude<RecordBody, GroupRecord>, signer: Identity): boolean {
+  if (body.kind === "entry") {
+    const isOwnParticipant = (oid: string): boolean => speaksFor(signer, oid) && !isGroupOid(trust.rootOid, oid);
+    return (
+      signer.role === "lagemodul" &&
+      body.oid === signer.oid &&
+      body.participants.every(({ oid }) => isOwnParticipant(oid))
+    );
+  }
+  if (body.kind === "node") return signer.role === "node" && body.oid === signer.oid;
+  return signer.role === "node";
 }
 
-/** Covers the signed part alone, so that two spellings of one signature are one record. */
+/** Throws unless the signer is entitled to write this record. */
+async function checkAuthority(trust: Trust, body: RecordBody, signer: Identity): Promise<void> {
+  if (body.kind === "group") await checkGroupAuthority(trust, body, signer);
+  else if (!maySign(trust, body, signer))
+    throw new VidalError("UNTRUSTED", `${signer.oid} may not write this ${body.kind} record.`);
+}
+
+/**
+ * The digest covers the signed part of the JWS and not the signature, so that two encodings of one signature count as
+ * one record.
+ */
 export function recordDigest(jws: string): string {
   return digestOf(jws.slice(0, jws.lastIndexOf(".")));
 }
@@ -104,7 +143,10 @@ export function signRecord(credentials: Credentials, body: RecordBody): Promise<
   return attest(credentials, "vidal-record", body);
 }
 
-/** Depends on nothing but the record and the CA, so everyone reaches the same verdict in any order. */
+/**
+ * Checks a record's signature, form and authority. The verdict depends on nothing but the record and the CA
+ * certificate, so everyone reaches the same one, whatever else they know.
+ */
 export async function verifyRecord(trust: Trust, jws: string): Promise<SignedRecord> {
   const { body: unchecked, signer, signedAt } = await verifyAttestation(trust, "vidal-record", jws);
   const check = checks.get((unchecked as Partial<RecordBody> | null)?.kind);
@@ -115,7 +157,7 @@ export async function verifyRecord(trust: Trust, jws: string): Promise<SignedRec
   return { key: `${body.kind}/${name}`, rank, digest: recordDigest(jws), body, signer, signedAt };
 }
 
-/** The fixed rule by which all copies converge: a total order on the records of one key. */
+/** Whether `one` wins against `other`, which has the same key. This is the total order by which all copies converge. */
 export function outranks(
   one: Pick<SignedRecord, "rank" | "digest">,
   other: Pick<SignedRecord, "rank" | "digest">,
@@ -128,7 +170,10 @@ export function isKind<K extends RecordKind>(record: SignedRecord | undefined, k
   return record?.body.kind === kind;
 }
 
-/** A version that beats every earlier one, even those that a restored or emptied store has forgotten. */
+/**
+ * The next version number. It is at least the present time, so that it also beats versions which a restored or emptied
+ * store has forgotten.
+ */
 export function nextVersion(previous: number | undefined): number {
   return Math.max((previous ?? 0) + 1, Date.now());
 }

@@ -5,7 +5,10 @@ import { LIMITS } from "../../base/limits.js";
 
 const Text = Type.String({ minLength: 1, maxLength: 200 });
 
-/** An application's, version's or schema's name. It appears in envelopes, logs and file names. */
+/**
+ * The name of an application, a version or a schema, or the id of a notice. Its characters are safe in envelopes, logs
+ * and file names.
+ */
 export const Identifier = Type.String({
   pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
   "x-expected": "up to 100 letters, digits, dots, dashes and underscores",
@@ -39,7 +42,7 @@ const Downtime = Strict({ from: Type.Integer(), until: Type.Integer(), reason: T
 export const participantProperties = {
   oid: Oid,
   systemName: Text,
-  /** Without it, the participant takes every application the network knows. */
+  /** If this is not set, the participant takes every application that the network knows. */
   supportedApps: Type.Optional(Type.Array(SupportedApp, { maxItems: 200 })),
   /** A gateway also sends and receives for every OID beneath its own. */
   gateway: Type.Optional(Type.Boolean()),
@@ -52,9 +55,9 @@ export const participantProperties = {
 export const RegisteredParticipant = Strict({
   ...participantProperties,
   downtime: Type.Optional(Downtime),
-  /** When the certificate was issued with which it came back after a revocation. */
+  /** If the participant has come back after a revocation, this is when its new certificate was issued. */
   recertifiedAt: Type.Optional(Type.Integer()),
-  /** Set if it belongs to another UCRM, with which this Lagemodul peers. */
+  /** This is set if the participant belongs to another UCRM, with which this Lagemodul peers. */
   foreign: Type.Optional(
     Strict({
       ucrm: Oid,
@@ -66,7 +69,9 @@ export const RegisteredParticipant = Strict({
 });
 export type RegisteredParticipant = Static<typeof RegisteredParticipant>;
 
-/** A Lagemodul's own entry in the register. */
+/**
+ * A Lagemodul's entry in the register, which it signs itself. It lists the participants, and the key to encrypt for.
+ */
 export const RegisterEntryRecord = Strict({
   kind: Type.Literal("entry"),
   oid: Oid,

@@ -4,7 +4,7 @@ import { Strict } from "../../base/schema-check.js";
 import { LIMITS } from "../../base/limits.js";
 import { Identifier } from "./register-entry.js";
 
-/** `from` and `to` are OID subtrees. What a rule leaves out, it does not restrict. */
+/** Allows or forbids messages. `from` and `to` are OID subtrees, and a field that is left out matches everything. */
 export const Rule = Strict({
   effect: Type.Enum(["allow", "deny"]),
   from: Type.Optional(Oid),
@@ -15,7 +15,10 @@ export type Rule = Static<typeof Rule>;
 
 export const Rules = Type.Array(Rule, { maxItems: LIMITS.rules });
 
-/** The first rule that matches decides; with none, the message is allowed. Returns why it is not. */
+/**
+ * Returns why the rules forbid a message, or undefined if they allow it. The first rule that matches decides, and if
+ * none does, the message is allowed.
+ */
 export function refusalByRules(rules: Rule[], sender: string, recipient: string, appId: string): string | undefined {
   const index = rules.findIndex(
     (rule) =>
