@@ -43,7 +43,8 @@ export type {
 
 // An administrator.
 export { readAdminProfile } from "./admin/connection.js";
-export { LagemodulAdmin, PlatformAdmin, type NewParticipant } from "./admin/platform.js";
+export { LagemodulAdmin, type NewParticipant } from "./admin/lagemodul.js";
+export { PlatformAdmin } from "./admin/platform.js";
 export { LdbAdmin } from "./admin/ldb.js";
 export { LddAdmin } from "./admin/ldd.js";
 export { ServiceAdmin } from "./admin/service.js";
@@ -67,7 +68,7 @@ export type {
 export type { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../common/admin/api/ldd-schemas.js";
 export type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../common/admin/api/node-schemas.js";
 export type { AdminProfile } from "../common/admin/api/profile.js";
-export type { Setting, SettingChanges } from "../common/admin/management/settings.js";
+export type { Setting, SettingChanges } from "../common/admin/api/setting-schemas.js";
 export type {
   Administrator,
   AdminSession,

@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { LDD_ROUTES } from "../../common/admin/api/ldd-routes.js";
 import type { ExportRequest, LddStatus, SignedCheckpoint, Verification } from "../../common/admin/api/ldd-schemas.js";
 import type { AdminProfile } from "../../common/admin/api/profile.js";
 import { openAdminConnection, type AdminConnection } from "./connection.js";
@@ -16,20 +17,20 @@ export class LddAdmin {
   }
 
   status(): Promise<LddStatus> {
-    return this.connection.call("GET", ["status"]);
+    return this.connection.call(LDD_ROUTES.status);
   }
 
   /** Checks the whole archive, which can take long. */
   verify(): Promise<Verification> {
-    return this.connection.call("POST", ["verification"], undefined, { timeoutMs: LONG_JOB_MS });
+    return this.connection.call(LDD_ROUTES.verify, { timeoutMs: LONG_JOB_MS });
   }
 
   checkpoint(): Promise<SignedCheckpoint> {
-    return this.connection.call("POST", ["checkpoint"]);
+    return this.connection.call(LDD_ROUTES.checkpoint);
   }
 
-  /** A ZIP file. Unpacked, it is the folder that `vidal ldd verify-export` checks. */
+  /** Returns a ZIP file. Unpacked, it is the folder that `vidal ldd verify-export` checks. */
   exportArchive(request: ExportRequest): Promise<Readable> {
-    return this.connection.download(["export"], request, AbortSignal.timeout(LONG_JOB_MS));
+    return this.connection.download(LDD_ROUTES.exportArchive, { body: request }, AbortSignal.timeout(LONG_JOB_MS));
   }
 }

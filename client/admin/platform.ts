@@ -1,187 +1,136 @@
-import { errorMessage, VidalError } from "../../common/base/errors.js";
-import type { LagemodulStatus } from "../../common/protocol/http/client-api.js";
-import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
-import type {
-  AccessTest,
-  CourierBatch,
-  CourierResult,
-  LagemodulReport,
-  LocalParticipant,
-  NewAccount,
-} from "../../common/admin/api/lagemodul-schemas.js";
+import type { LagemodulReport } from "../../common/admin/api/lagemodul-schemas.js";
+import { NODE_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { NodeStatus, RegisteredApplication, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import type { AdminProfile } from "../../common/admin/api/profile.js";
-import type { Setting, SettingChanges } from "../../common/admin/management/settings.js";
+import type { RouteBody, RouteResult } from "../../common/admin/api/route.js";
+import type { Setting, SettingChanges } from "../../common/admin/api/setting-schemas.js";
 import type { LogLine } from "../../common/admin/api/standard-schemas.js";
-import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
+import { errorMessage, VidalError } from "../../common/base/errors.js";
+import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
 import type { Group } from "../../common/protocol/records/group.js";
 import type { Rule } from "../../common/protocol/records/rules.js";
 import { ApplicationCatalogue, type Application } from "../../schemas/index.js";
-import { openAdminConnection, type Call } from "./connection.js";
 import type { GroupChange } from "../groups.js";
+import { openAdminConnection, type AdminConnection } from "./connection.js";
+
+export { LagemodulAdmin } from "./lagemodul.js";
 
 /** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
 export class PlatformAdmin {
-  private readonly call: Call;
+  private readonly connection: AdminConnection;
   readonly close: () => Promise<void>;
 
   constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdminConnection(profile, "node"));
+    this.connection = openAdminConnection(profile, "node");
+    this.close = this.connection.close;
   }
 
   status(): Promise<NodeStatus> {
-    return this.call("GET", ["status"]);
+    return this.connection.call(NODE_ROUTES.status);
   }
 
   async register(): Promise<RegisteredLagemodul[]> {
-    return (await this.call<{ lagemodule: RegisteredLagemodul[] }>("GET", ["register"])).lagemodule;
+    const { lagemodule } = await this.connection.call(NODE_ROUTES.register);
+    return lagemodule;
   }
 
   /**
-   * Voids every certificate that this OID has had. It can come back with a new one. An OID that is in no register,
-   * such as an administrator's, is taken for a typing error unless `unregistered` is set.
+   * Voids every certificate that this OID has had. Its holder can come back with a new one. An OID that is not in
+   * the register, such as an administrator's, is taken for a typing error unless `unregistered` is set.
    */
-  revoke(oid: string, options: { unregistered?: boolean } = {}): Promise<void> {
-    return this.call("POST", ["register", oid, "revocation"], options);
+  revoke(oid: string, options: RouteBody<typeof NODE_ROUTES.revoke> = {}): Promise<void> {
+    return this.connection.call(NODE_ROUTES.revoke, { params: { oid }, body: options });
   }
 
   /** Removes a participant, a Lagemodul or a node for good. */
   remove(oid: string): Promise<void> {
-    return this.call("DELETE", ["register", oid]);
+    return this.connection.call(NODE_ROUTES.remove, { params: { oid } });
   }
 
   /** Has a Lagemodul send a test message to this node, through its normal queues. */
   testConnection(lagemodul: string): Promise<ConnectionTestResult> {
-    return this.call("POST", ["register", lagemodul, "connection-test"]);
+    return this.connection.call(NODE_ROUTES.testConnection, { params: { oid: lagemodul } });
   }
 
-  /** Asks a Lagemodul that is connected to this node. So do the next three, and its operator sees each. */
+  /** Asks a Lagemodul that is connected to this node for its status. Its operator sees the order in the audit log. */
   lagemodulStatus(lagemodul: string): Promise<LagemodulReport> {
-    return this.call("GET", ["register", lagemodul, "status"]);
+    return this.connection.call(NODE_ROUTES.lagemodulStatus, { params: { oid: lagemodul } });
   }
 
+  /** Asks a Lagemodul that is connected to this node for the latest lines of its log. Its operator sees the order. */
   async lagemodulLog(lagemodul: string, lines?: number): Promise<LogLine[]> {
-    const path = ["register", lagemodul, "log"];
-    return (await this.call<{ lines: LogLine[] }>("GET", path, undefined, { query: { lines } })).lines;
+    const result = await this.connection.call(NODE_ROUTES.lagemodulLog, {
+      params: { oid: lagemodul },
+      query: { lines },
+    });
+    return result.lines;
   }
 
-  /** Those that the platform may order, each with its bounds. */
+  /** Asks a connected Lagemodul which settings the platform may change, and within which bounds. */
   async lagemodulSettings(lagemodul: string): Promise<Setting[]> {
-    return (await this.call<{ settings: Setting[] }>("GET", ["register", lagemodul, "settings"])).settings;
+    const { settings } = await this.connection.call(NODE_ROUTES.lagemodulSettings, { params: { oid: lagemodul } });
+    return settings;
   }
 
+  /** Orders a Lagemodul that is connected to this node to change settings. Its operator sees the order. */
   async changeLagemodulSettings(lagemodul: string, changes: SettingChanges): Promise<Setting[]> {
-    return (await this.call<{ settings: Setting[] }>("PATCH", ["register", lagemodul, "settings"], changes)).settings;
+    const { settings } = await this.connection.call(NODE_ROUTES.changeLagemodulSettings, {
+      params: { oid: lagemodul },
+      body: changes,
+    });
+    return settings;
   }
 
-  /** Static and dynamic ones. */
+  /** Lists both the static and the dynamic groups. */
   async groups(): Promise<Group[]> {
-    return (await this.call<{ groups: Group[] }>("GET", ["groups"])).groups;
+    const { groups } = await this.connection.call(NODE_ROUTES.groups);
+    return groups;
   }
 
-  createGroup(group: { description: string; members: string[] }): Promise<Group> {
-    return this.call("POST", ["groups"], group);
+  createGroup(group: RouteBody<typeof NODE_ROUTES.createGroup>): Promise<Group> {
+    return this.connection.call(NODE_ROUTES.createGroup, { body: group });
   }
 
   updateGroup(id: string, change: Omit<GroupChange, "owner">): Promise<Group> {
-    return this.call("PATCH", ["groups", id], change);
+    return this.connection.call(NODE_ROUTES.updateGroup, { params: { id }, body: change });
   }
 
   deleteGroup(id: string): Promise<void> {
-    return this.call("DELETE", ["groups", id]);
+    return this.connection.call(NODE_ROUTES.deleteGroup, { params: { id } });
   }
 
   async rules(): Promise<Rule[]> {
-    return (await this.call<{ rules: Rule[] }>("GET", ["rules"])).rules;
+    const { rules } = await this.connection.call(NODE_ROUTES.rules);
+    return rules;
   }
 
-  /** Replaces all rules. The first that matches a message decides; with none, it is allowed. */
+  /** Replaces all rules. The first rule that matches a message decides. If none matches, the message is allowed. */
   async setRules(rules: Rule[]): Promise<void> {
-    await this.call("PUT", ["rules"], { rules });
+    await this.connection.call(NODE_ROUTES.setRules, { body: { rules } });
   }
 
   async applications(): Promise<RegisteredApplication[]> {
-    return (await this.call<{ applications: RegisteredApplication[] }>("GET", ["applications"])).applications;
+    const { applications } = await this.connection.call(NODE_ROUTES.applications);
+    return applications;
   }
 
-  /** A version never changes once published, so it is first compiled here as every Lagemodul will. */
+  /** Publishes an application. A published version never changes, so it is first compiled here, as a Lagemodul would. */
   async registerApplication(application: Application): Promise<RegisteredApplication> {
     try {
       new ApplicationCatalogue().add(application);
     } catch (error) {
       throw new VidalError("INVALID_REQUEST", errorMessage(error));
     }
-    return this.call("POST", ["applications"], application);
+    return this.connection.call(NODE_ROUTES.registerApplication, { body: application });
   }
 
-  /** `to` is a participant, a subtree or a group; without it, everyone is told. */
-  sendNotice(notice: { subject: string; text: string; to?: string }): Promise<{ id: string }> {
-    return this.call("POST", ["notices"], notice);
+  /** Sends a Systemmeldung to the participant, subtree or group in `to`, or to everyone if `to` is left out. */
+  sendNotice(notice: RouteBody<typeof NODE_ROUTES.sendNotice>): Promise<RouteResult<typeof NODE_ROUTES.sendNotice>> {
+    return this.connection.call(NODE_ROUTES.sendNotice, { body: notice });
   }
 
-  /** Orders the Lagemodule within a subtree, or all, to replace their keys. One that is away does so on return. */
+  /** Orders the Lagemodule within a subtree, or all, to replace their keys. One that is offline does so later. */
   rotateKeys(subtree?: string): Promise<void> {
-    return this.call("POST", ["key-rotation"], { subtree });
-  }
-}
-
-export interface NewParticipant extends Omit<RegisteredParticipant, "oid" | "downtime" | "recertifiedAt" | "foreign"> {
-  /** By default the next number that no participant of this Lagemodul has had. */
-  oid?: string;
-  username: string;
-  role?: string;
-}
-
-/** Manages one Lagemodul, as its own operator. */
-export class LagemodulAdmin {
-  private readonly call: Call;
-  readonly close: () => Promise<void>;
-
-  constructor(profile: AdminProfile) {
-    ({ call: this.call, close: this.close } = openAdminConnection(profile, "lagemodul"));
-  }
-
-  status(): Promise<LagemodulStatus> {
-    return this.call("GET", ["status"]);
-  }
-
-  /** Leaves every node until `logInToPlatform` or a restart. Participants can go on sending, and messages wait on both sides. */
-  logOutOfPlatform(): Promise<LagemodulStatus> {
-    return this.call("POST", ["platform", "logout"]);
-  }
-
-  /** Logs in at every node, as each start does. The status names the reserve accesses, or why a node is down. */
-  logInToPlatform(): Promise<LagemodulStatus> {
-    return this.call("POST", ["platform", "login"]);
-  }
-
-  async participants(): Promise<LocalParticipant[]> {
-    return (await this.call<{ participants: LocalParticipant[] }>("GET", ["participants"])).participants;
-  }
-
-  addParticipant(participant: NewParticipant): Promise<NewAccount> {
-    return this.call("POST", ["participants"], participant);
-  }
-
-  removeParticipant(oid: string): Promise<void> {
-    return this.call("DELETE", ["participants", oid]);
-  }
-
-  /** Sends a test message to each node, through the normal queues. */
-  async testConnection(): Promise<AccessTest[]> {
-    return (await this.call<{ accesses: AccessTest[] }>("POST", ["connection-test"])).accesses;
-  }
-
-  /** The sealed messages and receipts that wait for the recipients within `to`, or for anyone. */
-  async *exportForCourier(to?: string): AsyncGenerator<CourierBatch> {
-    for (let after: number | undefined = 0; after !== undefined;) {
-      const batch: CourierBatch = await this.call("POST", ["courier", "export"], { to, after });
-      yield batch;
-      after = batch.next;
-    }
-  }
-
-  importFromCourier({ envelopes, records }: Pick<CourierBatch, "envelopes" | "records">): Promise<CourierResult> {
-    return this.call("POST", ["courier", "import"], { envelopes, records });
+    return this.connection.call(NODE_ROUTES.rotateKeys, { body: { subtree } });
   }
 }

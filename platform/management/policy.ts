@@ -1,21 +1,20 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { Ajv2020, type CodeOptions } from "ajv/dist/2020.js";
-import { Type } from "typebox";
-import { isWithin, Oid } from "../../common/protocol/address/oid.js";
-import { Strict } from "../../common/base/schema-check.js";
+import type { POLICY_ROUTES } from "../../common/admin/api/node-routes.js";
+import type { RegisteredApplication } from "../../common/admin/api/node-schemas.js";
+import type { RouteHandlers } from "../../common/admin/management/handler.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { RegisteredApplication } from "../../common/admin/api/node-schemas.js";
-import type { Directory } from "../../common/protocol/records/directory.js";
-import {
-  applicationProperties,
-  nextVersion,
-  noticeProperties,
-  type SignedRecord,
-} from "../../common/protocol/records/record.js";
-import { Rules } from "../../common/protocol/records/rules.js";
 import { DAY_MS } from "../../common/base/time/units.js";
-import { route } from "./permissions.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
+import type { RecordPublisher } from "../record-publisher.js";
+
+export interface PolicyHandlerDeps {
+  directory: Directory;
+  publisher: RecordPublisher;
+}
 
 const NOTICE_LIFETIME_MS = DAY_MS;
 
@@ -53,27 +52,11 @@ function checkReachesSomeone(directory: Directory, field: string, subtree: strin
   );
 }
 
-const RuleList = Strict({ rules: Rules });
-
-/** What the platform lays down for everyone: rules, schemas, notices and orders to renew keys. */
-export const policyRoutes = {
-  rules: route({
-    method: "GET",
-    path: "/rules",
-    permission: "rules.read",
-    summary: "List the rules in order; the first that matches a message decides",
-    command: "admin rules list",
-    result: RuleList,
+export const policyHandlers: RouteHandlers<typeof POLICY_ROUTES, PolicyHandlerDeps> = {
+  rules: {
     handle: ({ directory }) => ({ rules: directory.records.get("rules", "")?.body.rules ?? [] }),
-  }),
-  setRules: route({
-    method: "PUT",
-    path: "/rules",
-    permission: "rules.change",
-    summary: "Replace all rules",
-    command: "admin rules set",
-    body: RuleList,
-    result: RuleList,
+  },
+  setRules: {
     audit: () => ({ object: "rules" }),
     handle: async ({ publisher }, { body: { rules } }) => {
       await publisher.publishChange("rules", "", (known) => ({
@@ -83,25 +66,11 @@ export const policyRoutes = {
       }));
       return { rules };
     },
-  }),
-  applications: route({
-    method: "GET",
-    path: "/applications",
-    permission: "schemas.read",
-    summary: "List the published applications",
-    command: "admin schema list",
-    result: Type.Object({ applications: Type.Array(RegisteredApplication) }),
+  },
+  applications: {
     handle: ({ directory }) => ({ applications: directory.records.all("application").map(summaryOf) }),
-  }),
-  registerApplication: route({
-    method: "POST",
-    path: "/applications",
-    permission: "schemas.publish",
-    summary: "Publish one version of an application; it never changes, and the same again does no harm",
-    command: "admin schema add",
-    body: Strict(applicationProperties),
-    result: RegisteredApplication,
-    creates: true,
+  },
+  registerApplication: {
     audit: ({ body }) => ({ object: `${body.appId}/${body.appVersion}` }),
     handle: async ({ publisher }, { body: application }) => {
       const name = `${application.appId}/${application.appVersion}`;
@@ -114,16 +83,8 @@ export const policyRoutes = {
       if (isDeepStrictEqual(published.body.schemas, application.schemas)) return summaryOf(published);
       throw new VidalError("CONFLICT", `${name} is published, and a version never changes. Register a new appVersion.`);
     },
-  }),
-  sendNotice: route({
-    method: "POST",
-    path: "/notices",
-    permission: "notices.send",
-    summary: "Send a Systemmeldung to a participant, a subtree, a group or everyone",
-    command: "admin notice",
-    body: Strict(noticeProperties),
-    result: Type.Object({ id: Type.String() }),
-    creates: true,
+  },
+  sendNotice: {
     audit: ({ body }) => ({ object: body.to ?? "everyone" }),
     handle: async ({ directory, publisher }, { body: notice }) => {
       if (!directory.group(notice.to ?? "")) checkReachesSomeone(directory, "to", notice.to);
@@ -136,14 +97,8 @@ export const policyRoutes = {
       }));
       return { id };
     },
-  }),
-  rotateKeys: route({
-    method: "POST",
-    path: "/key-rotation",
-    permission: "keys.rotate",
-    summary: "Order the Lagemodule within a subtree, or all, to replace their message keys",
-    command: "admin rotate-keys",
-    body: Strict({ subtree: Type.Optional(Oid) }),
+  },
+  rotateKeys: {
     audit: ({ body }) => ({ object: body.subtree ?? "everyone" }),
     handle: async ({ directory, publisher }, { body: { subtree: asked } }) => {
       checkReachesSomeone(directory, "subtree", asked);
@@ -155,5 +110,5 @@ export const policyRoutes = {
         version: nextVersion(known?.body.version),
       }));
     },
-  }),
+  },
 };

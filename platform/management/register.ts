@@ -1,12 +1,29 @@
-import { Type } from "typebox";
-import { isGroupOid, isOid } from "../../common/protocol/address/oid.js";
-import { Strict } from "../../common/base/schema-check.js";
+import type { REGISTER_ROUTES } from "../../common/admin/api/node-routes.js";
+import type { NodeStatus, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
+import type { RouteHandlers } from "../../common/admin/management/handler.js";
 import { VidalError } from "../../common/base/errors.js";
-import { NodeStatus, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
-import type { SignedRecord } from "../../common/protocol/records/record.js";
 import { VERSION } from "../../common/base/version.js";
-import type { NodeApiDeps } from "./api-deps.js";
-import { route } from "./permissions.js";
+import { isGroupOid, isOid } from "../../common/protocol/address/oid.js";
+import type { NodeLink } from "../../common/protocol/link/node-link.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { SignedRecord } from "../../common/protocol/records/record.js";
+import type { FederationProbe } from "../broker/federation-probe.js";
+import type { Queues } from "../broker/queues.js";
+import type { RecordPublisher } from "../record-publisher.js";
+import type { StreamSessions } from "../sessions/stream-sessions.js";
+import type { AccessTable } from "../storage.js";
+
+export interface RegisterHandlerDeps {
+  credentials: Credentials;
+  directory: Directory;
+  publisher: RecordPublisher;
+  queues: Queues;
+  accesses: AccessTable;
+  sessions: StreamSessions;
+  peers: NodeLink[];
+  federation: FederationProbe;
+}
 
 const UNREGISTERED_REMEDY =
   "Nothing was revoked; check the OID. For an administrator, or a certificate that was never used, add --unregistered.";
@@ -14,10 +31,10 @@ const UNREGISTERED_REMEDY =
 const iso = (time: number): string => new Date(time).toISOString();
 
 async function describe(
-  node: NodeApiDeps,
+  deps: RegisterHandlerDeps,
   { body: entry, signer }: SignedRecord<"entry">,
 ): Promise<RegisteredLagemodul> {
-  const { directory, sessions, accesses, queues } = node;
+  const { directory, sessions, accesses, queues } = deps;
   const fate = (oid: string): "removed" | "revoked" =>
     directory.records.get("revocation", oid)?.body.deleted ? "removed" : "revoked";
   const presence = sessions.presenceOf(entry.oid);
@@ -44,7 +61,7 @@ async function describe(
 
 /** Voids every certificate that an OID has had so far. Removal does so for good. */
 async function revoke(
-  { publisher, directory, credentials }: NodeApiDeps,
+  { publisher, directory, credentials }: RegisterHandlerDeps,
   oid: string,
   { deleted = false, unregistered = false },
 ): Promise<void> {
@@ -69,7 +86,7 @@ async function revoke(
   });
 }
 
-function statusOf({ credentials, queues, peers, federation, directory: { records } }: NodeApiDeps): NodeStatus {
+function statusOf({ credentials, queues, peers, federation, directory: { records } }: RegisterHandlerDeps): NodeStatus {
   const { oid, name } = credentials.identity;
   const reason = queues.broker.fault;
   return {
@@ -89,45 +106,19 @@ function statusOf({ credentials, queues, peers, federation, directory: { records
   };
 }
 
-/** The node's state, and who takes part. */
-export const registerRoutes = {
-  status: route({
-    method: "GET",
-    path: "/status",
-    permission: "status.read",
-    summary: "The node's broker, peers and records",
-    command: "admin status",
-    result: NodeStatus,
+export const registerHandlers: RouteHandlers<typeof REGISTER_ROUTES, RegisterHandlerDeps> = {
+  status: {
     handle: statusOf,
-  }),
-  register: route({
-    method: "GET",
-    path: "/register",
-    permission: "register.read",
-    summary: "List every Lagemodul and participant, with state and queue depth",
-    command: "admin register",
-    result: Type.Object({ lagemodule: Type.Array(RegisteredLagemodul) }),
-    handle: async (node) => ({
-      lagemodule: await Promise.all(node.directory.records.all("entry").map((entry) => describe(node, entry))),
+  },
+  register: {
+    handle: async (deps) => ({
+      lagemodule: await Promise.all(deps.directory.records.all("entry").map((entry) => describe(deps, entry))),
     }),
-  }),
-  remove: route({
-    method: "DELETE",
-    path: "/register/:oid",
-    permission: "register.remove",
-    summary: "Remove a participant, a Lagemodul or a node for good",
-    command: "admin remove",
-    handle: (node, { params }) => revoke(node, params.oid, { deleted: true }),
-  }),
-  revoke: route({
-    method: "POST",
-    path: "/register/:oid/revocation",
-    permission: "register.revoke",
-    summary: "Void every certificate that an OID has had; it can come back with a new one",
-    command: "admin revoke",
-    body: Strict({
-      unregistered: Type.Optional(Type.Boolean({ description: "Allows an OID that is in no register" })),
-    }),
-    handle: (node, { params, body }) => revoke(node, params.oid, body),
-  }),
+  },
+  remove: {
+    handle: (deps, { params }) => revoke(deps, params.oid, { deleted: true }),
+  },
+  revoke: {
+    handle: (deps, { params, body }) => revoke(deps, params.oid, body),
+  },
 };

@@ -1,4 +1,4 @@
-/** What a Lagemodul's management routes give, for the Lagemodul and the SDK alike. */
+/** The schemas of what a Lagemodul's management routes take and return. */
 import { Type, type Static } from "typebox";
 import { Envelope } from "../../protocol/envelope/envelope.js";
 import { ConnectionTestResult } from "../../protocol/link/wire-format.js";
@@ -7,7 +7,7 @@ import { RegisteredParticipant } from "../../protocol/records/register-entry.js"
 const Text = Type.String();
 const Count = Type.Integer();
 
-/** The Client API's `LagemodulStatus`. */
+/** The schema of the Client API's `LagemodulStatus`, which the Lagemodul's operator gets too. */
 export const OperatorStatus = Type.Object({
   lagemodul: Text,
   time: Text,
@@ -33,6 +33,12 @@ export const OperatorStatus = Type.Object({
 /** What a Lagemodul tells a node about itself. */
 export const LagemodulReport = Type.Object({ ...OperatorStatus.properties, version: Text, startedAt: Text });
 export type LagemodulReport = Static<typeof LagemodulReport>;
+
+/** The name under which a participant's account signs in at its Lagemodul. */
+export const Username = Type.String({
+  pattern: "^[^\\s:]{1,100}$",
+  "x-expected": "up to 100 characters, with no space or colon",
+});
 
 export const LocalParticipant = Type.Object({
   ...RegisteredParticipant.properties,

@@ -1,12 +1,8 @@
 import { VERSION } from "../../base/version.js";
-import { permissionsOf, routesOf } from "./route-table.js";
 import { ADMIN_BASE } from "./profile.js";
-import type { RouteTable, ServiceApi } from "../management/handler.js";
-import { ANYONE } from "../management/standard-settings.js";
+import { permissionsOf, routesOf } from "./route-table.js";
+import { ANYONE, PATH_PARAMETER, successStatusOf, type ApiDefinition, type RouteDefinition } from "./route.js";
 
-type AnyRoute = RouteTable<never>[string];
-
-const PARAMETER = /:(\w+)/g;
 const json = (schema: object): object => ({ content: { "application/json": { schema } } });
 
 const ERROR = {
@@ -19,16 +15,20 @@ const ERROR = {
   },
 };
 
-export function successStatusOf({ creates, result, download }: AnyRoute): number {
-  return creates ? 201 : (result ?? download) ? 200 : 204;
+function answerOf({ result, download }: RouteDefinition): object {
+  if (result) return json(result);
+  return download ? { content: { [download]: {} } } : {};
 }
 
-function operationOf(operationId: string, route: AnyRoute): object {
-  const { path, permission, summary, command, query, body, result, download } = route;
-  const inPath = [...path.matchAll(PARAMETER)].map(([, name]) => ({ name, in: "path", schema: { type: "string" } }));
+function operationOf(operationId: string, route: RouteDefinition): object {
+  const { path, permission, summary, command, query, body } = route;
+  const inPath = [...path.matchAll(PATH_PARAMETER)].map(([, name]) => ({
+    name,
+    in: "path",
+    schema: { type: "string" },
+  }));
   const inQuery = Object.entries(query?.properties ?? {}).map(([name, schema]) => ({ name, in: "query", schema }));
   const required = (name: string): boolean => (query?.required as string[] | undefined)?.includes(name) ?? false;
-  const answer = result ? json(result) : download ? { content: { [download]: {} } } : {};
   return {
     operationId,
     summary,
@@ -43,20 +43,18 @@ function operationOf(operationId: string, route: AnyRoute): object {
     ],
     requestBody: body && { required: true, ...json(body) },
     responses: {
-      [successStatusOf(route)]: { description: "Done", ...answer },
+      [successStatusOf(route)]: { description: "Done", ...answerOf(route) },
       default: { $ref: "#/components/responses/Error" },
     },
   };
 }
 
 /** The OpenAPI 3.1 description of a service's management API. */
-export function openApiOf(api: ServiceApi): object {
+export function openApiOf(api: ApiDefinition): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const [id, route] of Object.entries(routesOf(api))) {
-    (paths[ADMIN_BASE + route.path.replace(PARAMETER, "{$1}")] ??= {})[route.method.toLowerCase()] = operationOf(
-      id,
-      route,
-    );
+    const path = ADMIN_BASE + route.path.replace(PATH_PARAMETER, "{$1}");
+    paths[path] = { ...paths[path], [route.method.toLowerCase()]: operationOf(id, route) };
   }
   return {
     openapi: "3.1.0",

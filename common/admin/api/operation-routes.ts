@@ -1,29 +1,21 @@
-import { AuditPage, AuditQuery } from "../audit/entry.js";
-import { VidalError } from "../../base/errors.js";
-import { recentLines } from "../../base/log/log.js";
 import { ServiceTrace } from "../../observe/trace/service-trace.js";
-import { routesFor } from "../management/handler.js";
-import { SettingChanges, SettingList } from "../management/settings.js";
+import { AuditPage, AuditQuery } from "../audit/entry.js";
+import type { StandardPermission } from "./permissions.js";
+import type { RouteTable } from "./route.js";
+import { SettingChanges, SettingList } from "./setting-schemas.js";
 import { LogLines, LogQuery } from "./standard-schemas.js";
-import {
-  ACCOUNT_SETTINGS,
-  type StandardHandlerDeps,
-  type StandardPermission,
-} from "../management/standard-settings.js";
 
-const route = routesFor<StandardHandlerDeps, StandardPermission>();
-
+/** The routes to a service's settings, audit log, log and message traces. */
 export const OPERATION_ROUTES = {
-  settings: route({
+  settings: {
     method: "GET",
     path: "/settings",
     permission: "settings.read",
     summary: "List the settings that can change at run time",
     command: "settings list",
     result: SettingList,
-    handle: ({ settings }) => ({ settings: settings.list() }),
-  }),
-  changeSettings: route({
+  },
+  changeSettings: {
     method: "PATCH",
     path: "/settings",
     permission: "settings.change",
@@ -31,16 +23,8 @@ export const OPERATION_ROUTES = {
     command: "settings set",
     body: SettingChanges,
     result: SettingList,
-    audit: ({ body }) => ({ object: Object.keys(body).join(", ") }),
-    handle: async ({ settings }, { body, caller }) => {
-      const guarded = Object.keys(body).find((name) => Object.hasOwn(ACCOUNT_SETTINGS, name));
-      if (guarded && !caller.person?.permissions.includes("accounts.change")) {
-        throw new VidalError("FORBIDDEN", `${guarded} needs the permission "accounts.change" too. Ask who has it.`);
-      }
-      return { settings: await settings.change(body) };
-    },
-  }),
-  audit: route({
+  },
+  audit: {
     method: "GET",
     path: "/audit",
     permission: "audit.read",
@@ -48,9 +32,8 @@ export const OPERATION_ROUTES = {
     command: "audit",
     query: AuditQuery,
     result: AuditPage,
-    handle: ({ audit }, { query }) => audit.query(query),
-  }),
-  recentLog: route({
+  },
+  recentLog: {
     method: "GET",
     path: "/log",
     permission: "log.read",
@@ -58,15 +41,13 @@ export const OPERATION_ROUTES = {
     command: "log",
     query: LogQuery,
     result: LogLines,
-    handle: ({ log }, { query }) => ({ lines: recentLines(log, query.lines ?? 100) }),
-  }),
-  trace: route({
+  },
+  trace: {
     method: "GET",
     path: "/trace/:messageId",
     permission: "log.read",
     summary: "Show what this service knows of a message's way, without its content",
     command: "trace",
     result: ServiceTrace,
-    handle: ({ trace }, { params }) => trace(params.messageId),
-  }),
-};
+  },
+} as const satisfies RouteTable<StandardPermission>;

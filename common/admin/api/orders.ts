@@ -1,9 +1,12 @@
-/** Everything that a node's administrators can order of a Lagemodul. Neither side trusts the other to keep to it. */
+/**
+ * Every order that a node's administrators can give a Lagemodul. Neither side trusts the other: the Lagemodul checks an
+ * order against `content`, and the node checks the answer against `result`.
+ */
 import { Type, type Static } from "typebox";
 import { Strict } from "../../base/schema-check.js";
 import { ConnectionTestResult } from "../../protocol/link/wire-format.js";
 import { LagemodulReport } from "./lagemodul-schemas.js";
-import { SettingChanges, SettingList } from "../management/settings.js";
+import { SettingChanges, SettingList } from "./setting-schemas.js";
 import { LogLines, LogQuery } from "./standard-schemas.js";
 
 const Nothing = Strict({});

@@ -1,28 +1,22 @@
+/** The service's side of a management route. The route itself is defined in `../api/`, and types its handler. */
 import type { Readable } from "node:stream";
-import type { Static, TObject, TSchema } from "typebox";
-import type { AuditEvent } from "../audit/entry.js";
-import type { AuthenticatedPerson } from "../accounts/users-and-roles.js";
 import type { CurrentTraceState, TraceStep } from "../../observe/trace/service-trace.js";
+import type { AuthenticatedPerson } from "../accounts/users-and-roles.js";
+import type { ApiDefinition, RouteBody, RouteParams, RouteQuery, RouteResult, RouteTable } from "../api/route.js";
+import type { AuditEvent } from "../audit/entry.js";
 import type { SettingDefinition } from "./settings.js";
 
-/** Who makes a request. Only `Management.identify` makes one. */
+/** Who makes a management request. Get one from `Management.identify`, which checks what the caller has shown. */
 export interface AdminCaller {
-  /** Absent for someone who has proved nothing. */
+  /** The person is absent if the caller has not proved who they are. */
   person?: AuthenticatedPerson;
   /** The session's token, after a sign-in by password. */
   token?: string;
+  /** The network address from which the request came. */
   source: string;
-  /** For the audit log. */
+  /** How and from where the caller acts, in words for the audit log. */
   via: string;
 }
-
-type ParamsOf<Path extends string> = Path extends `${string}:${infer Rest}`
-  ? Rest extends `${infer Name}/${infer Tail}`
-    ? Name | ParamsOf<Tail>
-    : Rest
-  : never;
-
-type ValueOf<S, Otherwise> = S extends TSchema ? Static<S> : Otherwise;
 
 export interface RouteInput<Params = Record<string, string>, Query = unknown, Body = unknown> {
   params: Params;
@@ -36,71 +30,31 @@ export interface RouteDownload {
   content: Readable;
 }
 
-type Audited = Pick<AuditEvent, "object" | "content">;
+export type HandlerInput<R> = RouteInput<RouteParams<R>, RouteQuery<R>, RouteBody<R>>;
+export type HandlerOutput<R> = R extends { download: string } ? RouteDownload : RouteResult<R>;
 
-/** One management function. Its permission check, audit entry and OpenAPI description all come from this. */
-export interface Route<Parts = never, In = RouteInput, Out = unknown> {
-  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** Beneath /admin/v1, with `:name` for a parameter. */
-  path: string;
-  permission: string;
-  summary: string;
-  /** The `vidal` subcommand that calls it. */
-  command: string;
-  query?: TObject;
-  body?: TSchema;
-  /** Without `result` and `download`, it answers 204. */
-  result?: TSchema;
-  /** The media type of the `RouteDownload` that it gives. */
-  download?: string;
-  /** It answers 201. */
-  creates?: boolean;
-  /** Such routes run one at a time, so each may read, decide and write. */
-  inTurn?: boolean;
+export interface RouteHandler<Deps, Input = RouteInput, Output = unknown> {
+  /** Handlers with this flag run one at a time, so each can read, decide and write without another interfering. */
+  exclusive?: boolean;
   /**
-   * Everything but a GET is audited, by default with its parameters as object and its body as content. This replaces
-   * either, before the work and again with its result; a GET that has it is audited as an export.
+   * Every route but a GET is audited, by default with its path parameters as the entry's object and its body as the
+   * content. This function replaces either. It is called before the work, and again with the result. A GET that has
+   * this function is audited too, which is meant for exports.
    */
-  audit?(input: In, result?: Out): Audited;
-  handle(parts: Parts, input: In & { caller: AdminCaller }): Out | Promise<Out>;
+  audit?: (input: Input, result?: Output) => Pick<AuditEvent, "object" | "content">;
+  handle: (deps: Deps, input: Input & { caller: AdminCaller }) => Output | Promise<Output>;
 }
 
-type InputFor<Path extends string, Query, Body> = RouteInput<
-  Record<ParamsOf<Path>, string>,
-  ValueOf<Query, object>,
-  ValueOf<Body, undefined>
->;
-type OutputFor<Result, Type> = Type extends string ? RouteDownload : ValueOf<Result, void>;
+/** Exactly one handler for each route. An object literal of this type with a missing or surplus one does not compile. */
+export type RouteHandlers<Routes, Deps> = {
+  [Id in keyof Routes]: RouteHandler<Deps, HandlerInput<Routes[Id]>, HandlerOutput<Routes[Id]>>;
+};
 
-/** Declares one route of a service, and types its handler from the schemas beside it. */
-export type RouteMaker<Parts, Permission extends string> = <
-  Path extends string,
-  Query extends TObject | undefined = undefined,
-  Body extends TSchema | undefined = undefined,
-  Result extends TSchema | undefined = undefined,
-  Type extends string | undefined = undefined,
->(
-  route: { path: Path; permission: Permission; query?: Query; body?: Body; result?: Result; download?: Type } & Omit<
-    NoInfer<Route<Parts, InputFor<Path, Query, Body>, OutputFor<Result, Type>>>,
-    "path" | "permission" | "query" | "body" | "result" | "download"
-  >,
-) => Route<Parts, InputFor<Path, Query, Body>, OutputFor<Result, Type>>;
-
-export function routesFor<Parts, Permission extends string>(): RouteMaker<Parts, Permission> {
-  return (route) => route;
-}
-
-/** By operation id, which is the name of the SDK's method too. */
-export type RouteTable<Parts> = Record<string, Route<Parts, RouteInput<unknown>>>;
-
-/** What one kind of service adds to the routes, permissions and settings that all have. */
-export interface ServiceApi<Parts = never, Routes extends RouteTable<Parts> = RouteTable<Parts>> {
-  title: string;
-  /** Each with what it allows. */
-  permissions: Record<string, string>;
-  routes: Routes;
-  /** By their key in the configuration. */
+/** One kind of service's own routes, with their handlers, and its own run-time settings. */
+export interface ServiceApi<Deps = never, Routes extends RouteTable = RouteTable> extends ApiDefinition<Routes> {
+  handlers: string extends keyof Routes ? object : RouteHandlers<Routes, Deps>;
+  /** The settings, by their key in the configuration. */
   settings: Record<string, SettingDefinition>;
-  /** Adds to the logged steps of a message that is traced. */
-  presentState?(parts: Parts, messageId: string, steps: TraceStep[]): CurrentTraceState;
+  /** Adds what the service knows now to the logged steps of a message that is traced. */
+  presentState?: (deps: Deps, messageId: string, steps: TraceStep[]) => CurrentTraceState;
 }

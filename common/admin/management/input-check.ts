@@ -1,28 +1,25 @@
 import type { TObject } from "typebox";
 import { compileCheck, Strict } from "../../base/schema-check.js";
-import type { RouteInput, RouteTable } from "./handler.js";
+import type { RouteDefinition } from "../api/route.js";
+import type { RouteInput } from "./handler.js";
 
 export type InputCheck = (input: Partial<RouteInput>) => RouteInput;
 
 const NO_QUERY = Strict({});
 
-/** A query string has only text. Where the schema wants a whole number, digits become one. */
+/** A query string holds only text, so digits are converted wherever the schema wants an integer. */
 function withIntegersParsed(query: unknown, { properties }: TObject): object {
   const entries = Object.entries(query ?? {}).map(([name, value]: [string, unknown]) => {
     const schema: object = properties[name] ?? {};
     const wanted = "type" in schema ? schema.type : undefined;
-    return [
-      name,
-      wanted === "integer" && typeof value === "string" && /^\d{1,15}$/.test(value) ? Number(value) : value,
-    ];
+    const isInteger = wanted === "integer" && typeof value === "string" && /^\d{1,15}$/.test(value);
+    return [name, isInteger ? Number(value) : value];
   });
   return Object.fromEntries(entries) as object;
 }
 
-export function inputCheckOf({
-  query: querySchema = NO_QUERY,
-  body: bodySchema,
-}: RouteTable<never>[string]): InputCheck {
+/** Returns a function that validates a request's query and body against the route's schemas. */
+export function inputCheckOf({ query: querySchema = NO_QUERY, body: bodySchema }: RouteDefinition): InputCheck {
   const checkQuery = compileCheck(querySchema);
   const checkBody = bodySchema && compileCheck(bodySchema);
   return ({ params = {}, query, body }) => ({

@@ -1,18 +1,30 @@
-import { AuditLog } from "../audit/audit-log.js";
-import type { AuditEvent } from "../audit/entry.js";
 import { errorMessage, VidalError } from "../../base/errors.js";
-import { RateLimit } from "../../base/rate-limit.js";
 import type { Log } from "../../base/log/log.js";
-import { Accounts } from "../accounts/accounts.js";
-import { UNKNOWN_PERSON, SignIn } from "../accounts/sign-in.js";
+import { RateLimit } from "../../base/rate-limit.js";
 import { oneAtATime } from "../../base/time/one-at-a-time.js";
 import { findLoggedSteps, type ServiceTrace } from "../../observe/trace/service-trace.js";
-import { permissionsOf, routesOf, type STANDARD_ROUTES } from "../api/route-table.js";
-import { inputCheckOf, type InputCheck } from "./input-check.js";
+import { Accounts } from "../accounts/accounts.js";
+import { SignIn, UNKNOWN_PERSON } from "../accounts/sign-in.js";
 import { openApiOf } from "../api/openapi.js";
-import type { AdminCaller, RouteInput, RouteTable, ServiceApi } from "./handler.js";
+import { permissionsOf, routesOf, type STANDARD_ROUTES, type WithStandardRoutes } from "../api/route-table.js";
+import { ANYONE, SIGNED_IN, type RouteDefinition, type RouteTable } from "../api/route.js";
+import { AuditLog } from "../audit/audit-log.js";
+import type { AuditEvent } from "../audit/entry.js";
+import { accountHandlers, type AccountHandlerDeps } from "./account-handlers.js";
+import type {
+  AdminCaller,
+  HandlerInput,
+  HandlerOutput,
+  RouteHandler,
+  RouteHandlers,
+  RouteInput,
+  ServiceApi,
+} from "./handler.js";
+import { inputCheckOf, type InputCheck } from "./input-check.js";
+import { operationHandlers, type OperationHandlerDeps } from "./operation-handlers.js";
+import { sessionHandlers, type SessionHandlerDeps } from "./session-handlers.js";
 import { Settings } from "./settings.js";
-import { ACCOUNT_SETTINGS, ANYONE, LOG_SETTINGS, SIGNED_IN, type StandardHandlerDeps } from "./standard-settings.js";
+import { ACCOUNT_SETTINGS, LOG_SETTINGS } from "./standard-settings.js";
 
 const REQUESTS_PER_SECOND = 200;
 
@@ -21,51 +33,67 @@ const PENDING_STEP_MESSAGES = {
   "enrol-totp": `This account needs a second factor before anything else. Enrol one with "vidal account totp".`,
 };
 
-export type WithStandardRoutes<Routes> = Routes & typeof STANDARD_ROUTES;
-/** What a route's handler takes and gives. */
-export type Handler<R> = R extends { handle(parts: never, input: infer In): infer Out } ? [In, Awaited<Out>] : never;
+export type { WithStandardRoutes } from "../api/route-table.js";
+export type Handler<R> = [HandlerInput<R>, HandlerOutput<R>] extends [infer In, infer Out] ? [In, Out] : never;
 
-export interface ManagementOptions<Parts> {
-  /** The service's name in authenticator apps. */
+type StandardHandlerDeps = SessionHandlerDeps & AccountHandlerDeps & OperationHandlerDeps;
+
+const STANDARD_HANDLERS: RouteHandlers<typeof STANDARD_ROUTES, StandardHandlerDeps> = {
+  ...sessionHandlers,
+  ...accountHandlers,
+  ...operationHandlers,
+};
+
+/** A route as `Management` runs it. Its handler's types were checked where the handler was written. */
+interface ServedRoute {
+  route: RouteDefinition;
+  checkInput: InputCheck;
+  handler: RouteHandler<unknown>;
+  deps: unknown;
+}
+
+export interface ManagementOptions<Deps> {
+  /** The service's name, as authenticator apps and message traces show it. */
   name: string;
   /** The live configuration, into which changed settings are written. */
   config: { dataDir: string };
   log: Log;
-  /** What the service's own routes work on. */
-  deps: () => Parts;
+  /** What the handlers of the service's own routes work on. */
+  deps: Deps | (() => Deps);
 }
 
-/** What a caller shows. The token counts first; a certificate must have been checked against the CA. */
+/** What a caller shows to prove who they are. A token takes precedence over a certificate. */
 export interface CallerEvidence {
+  /** The network address from which the request came. */
   source: string;
   token?: string;
+  /** Whoever passes a certificate must have checked it against the CA. */
   certificate?: { fingerprint: string; label: string };
 }
 
 /**
- * One service's administrators, audit log and settings, and the only way to its management functions. It knows no
- * HTTP: the management port and a console both `identify` their caller and then `call`.
+ * Holds one service's administrators, audit log and settings, and is the only way to its management routes. It knows
+ * nothing of HTTP. The management port and the console both `identify` their caller and then call a route through this
+ * class, so both get the same permission check, input check and audit entry.
  */
-export class Management<Parts = unknown, Routes extends RouteTable<Parts> = RouteTable<Parts>> {
-  readonly routes: RouteTable<never>;
+export class Management<Deps = unknown, Routes extends RouteTable = RouteTable> {
+  readonly routes: RouteTable;
   readonly settings: Settings;
   readonly audit: AuditLog;
-  /** For a console's pages of sign-in, users and roles. */
+  /** The console's pages for signing in, users and roles use `accounts` and `signIn` directly. */
   readonly accounts: Accounts;
   readonly signIn: SignIn;
-  private readonly standardDeps: StandardHandlerDeps;
-  private readonly checks = new Map<string, InputCheck>();
+  private readonly served = new Map<string, ServedRoute>();
   private readonly rate = new RateLimit(REQUESTS_PER_SECOND);
   private readonly serialise = oneAtATime();
 
-  constructor(
-    private readonly api: ServiceApi<Parts, Routes>,
-    private readonly options: ManagementOptions<Parts>,
-  ) {
-    const { name, config, log } = options;
+  constructor(api: ServiceApi<Deps, Routes>, { name, config, log, deps: given }: ManagementOptions<NoInfer<Deps>>) {
+    const deps = typeof given === "function" ? (given as () => Deps)() : given;
     this.routes = routesOf(api);
     const settings = new Settings(config.dataDir, config, { ...LOG_SETTINGS, ...api.settings, ...ACCOUNT_SETTINGS });
-    const applyLevel = (): void => void (log.level = settings.get<string>("logLevel"));
+    const applyLevel = (): void => {
+      log.level = settings.get<string>("logLevel");
+    };
     settings.on("change", applyLevel);
     applyLevel();
     const permissions = Object.entries(permissionsOf(api)).map(([name, description]) => ({ name, description }));
@@ -89,14 +117,17 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     this.signIn = signIn;
     const trace = async (messageId: string): Promise<ServiceTrace> => {
       const found = await findLoggedSteps(log, messageId);
-      return { service: name, ...found, ...api.presentState?.(options.deps(), messageId, found.steps) };
+      return { service: name, ...found, ...api.presentState?.(deps, messageId, found.steps) };
     };
-    this.standardDeps = { accounts, signIn, audit, settings, log, permissions, openApi: () => openApiOf(api), trace };
+    const openApi = (): object => openApiOf(api);
+    const standardDeps: StandardHandlerDeps = { accounts, signIn, audit, settings, log, permissions, openApi, trace };
+    this.serve(STANDARD_HANDLERS, standardDeps);
+    this.serve(api.handlers, deps);
   }
 
-  /** Who this is, with the permissions they have now. Ask anew for each request. */
+  /** Returns who the caller is, with the permissions that they have now. Call it again for each request. */
   identify({ source, token, certificate }: CallerEvidence): AdminCaller {
-    const { accounts, signIn } = this.standardDeps;
+    const { accounts, signIn } = this;
     if (token !== undefined) return { person: signIn.personOf(token), token, source, via: `session, from ${source}` };
     if (!certificate) return { source, via: `from ${source}` };
     const user = accounts.userOfCertificate(certificate.fingerprint);
@@ -104,42 +135,40 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     return { person, source, via: `certificate of ${certificate.label}, from ${source}` };
   }
 
-  /** For a console, to show only what will work. */
+  /** Whether the caller may use the route, so that a console can show only what will work. */
   allows(id: keyof WithStandardRoutes<Routes> & string, caller: AdminCaller): boolean {
     return this.accessError(this.routes[id]!.permission, caller) === undefined;
   }
 
-  /** Checks permission and input, does the work, and audits it. */
+  /** Checks the permission and the input, runs the route's handler, and audits the call. */
   call<Id extends keyof WithStandardRoutes<Routes> & string>(
     id: Id,
     caller: AdminCaller,
-    input: Partial<Omit<Handler<WithStandardRoutes<Routes>[Id]>[0], "caller">> = {},
-  ): Promise<Handler<WithStandardRoutes<Routes>[Id]>[1]> {
-    return this.run(id, caller, input as Partial<RouteInput>);
+    input: Partial<HandlerInput<WithStandardRoutes<Routes>[Id]>> = {},
+  ): Promise<HandlerOutput<WithStandardRoutes<Routes>[Id]>> {
+    return this.run(id, caller, input) as Promise<HandlerOutput<WithStandardRoutes<Routes>[Id]>>;
   }
 
-  /** `call` for input that comes from the network. */
+  /** The untyped form of `call`, for input that comes from the network. */
   async run(id: string, caller: AdminCaller, given: Partial<RouteInput>): Promise<unknown> {
-    const route = this.routes[id]!;
     await this.authorise(id, caller, given);
-    const parts = (Object.hasOwn(this.api.routes, id) ? this.options.deps() : this.standardDeps) as never;
-    const check = this.checks.get(id) ?? this.checks.set(id, inputCheckOf(route)).get(id)!;
-    const own = route.permission === ANYONE || route.permission === SIGNED_IN;
-    const audited = !own && (route.method !== "GET" || route.audit !== undefined);
+    const { route, checkInput, handler, deps } = this.served.get(id)!;
+    const needsNoPermission = route.permission === ANYONE || route.permission === SIGNED_IN;
+    const audited = !needsNoPermission && (route.method !== "GET" || handler.audit !== undefined);
     let input: RouteInput;
     try {
-      input = check(given);
+      input = checkInput(given);
     } catch (error) {
-      // Input that was not understood may hold anything, a secret too, so it stays out.
+      // Input that was not understood may hold anything, even a secret, so it stays out of the audit log.
       if (audited)
         await this.audit.record(auditEventOf(id, caller, { params: given.params }), "failed", errorMessage(error));
       throw error;
     }
-    const handle = async (): Promise<unknown> => await route.handle(parts, { ...input, caller });
-    const work = route.inTurn ? () => this.serialise(handle) : handle;
+    const handle = async (): Promise<unknown> => await handler.handle(deps, { ...input, caller });
+    const work = handler.exclusive ? () => this.serialise(handle) : handle;
     if (!audited) return work();
-    const event = { ...auditEventOf(id, caller, input), ...route.audit?.(input) };
-    return this.audit.during(event, work, (result) => route.audit?.(input, result) ?? {});
+    const event = { ...auditEventOf(id, caller, input), ...handler.audit?.(input) };
+    return this.audit.during(event, work, (result) => handler.audit?.(input, result) ?? {});
   }
 
   /** Throws unless the caller may use this route. A refusal is audited. */
@@ -147,17 +176,27 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     if (caller.person && !this.rate.tryTake(caller.person.name)) {
       throw new VidalError("UNAVAILABLE", `More than ${REQUESTS_PER_SECOND} management requests a second. Slow down.`);
     }
-    const objection = this.accessError(this.routes[id]?.permission ?? SIGNED_IN, caller);
-    if (objection) await this.refuse(id, caller, objection, params);
+    const error = this.accessError(this.routes[id]?.permission ?? SIGNED_IN, caller);
+    if (error) await this.refuse(id, caller, error, params);
   }
 
+  /** Audits that the call was denied, and throws `error`. */
   async refuse(id: string, caller: AdminCaller, error: VidalError, params?: RouteInput["params"]): Promise<never> {
     await this.audit.recordDenied(auditEventOf(id, caller, { params }), error.message);
     throw error;
   }
 
   close(): void {
-    for (const part of [this.standardDeps.accounts, this.audit, this.settings]) part.close();
+    this.accounts.close();
+    this.audit.close();
+    this.settings.close();
+  }
+
+  private serve(handlers: object, deps: unknown): void {
+    for (const [id, handler] of Object.entries(handlers as Record<string, RouteHandler<unknown>>)) {
+      const route = this.routes[id]!;
+      this.served.set(id, { route, checkInput: inputCheckOf(route), handler, deps });
+    }
   }
 
   private accessError(permission: string, { person, token }: AdminCaller): VidalError | undefined {
@@ -165,10 +204,10 @@ export class Management<Parts = unknown, Routes extends RouteTable<Parts> = Rout
     if (!person) {
       const cause =
         token === undefined ? "Neither a session nor a bound certificate was shown" : "The session has ended";
-      const first = `The first administrator is made on the service's host, with "vidal account bootstrap".`;
+      const bootstrapHint = `The first administrator is made on the service's host, with "vidal account bootstrap".`;
       return new VidalError(
         "UNAUTHORIZED",
-        `${cause}. Sign in with "vidal account sign-in".${token ? "" : ` ${first}`}`,
+        `${cause}. Sign in with "vidal account sign-in".${token ? "" : ` ${bootstrapHint}`}`,
       );
     }
     if (permission === SIGNED_IN || person.permissions.includes(permission)) return undefined;

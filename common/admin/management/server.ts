@@ -1,25 +1,24 @@
 import type { TLSSocket } from "node:tls";
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../base/errors.js";
-import { MutualTlsServer } from "../../protocol/http/mutual-tls-server.js";
 import { LIMITS } from "../../base/limits.js";
 import type { Log } from "../../base/log/log.js";
+import { MutualTlsServer } from "../../protocol/http/mutual-tls-server.js";
 import { keyFingerprint } from "../../protocol/pki/fingerprint.js";
 import type { Credentials, Identity } from "../../protocol/pki/trust.js";
-import type { Management } from "./management.js";
-import { successStatusOf } from "../api/openapi.js";
 import { ADMIN_BASE } from "../api/profile.js";
+import { ANYONE, successStatusOf } from "../api/route.js";
 import type { AdminCaller, RouteDownload, RouteInput } from "./handler.js";
-import { ANYONE } from "./standard-settings.js";
+import type { Management } from "./management.js";
 
 const MAX_SIGN_IN_BYTES = 16 * 1024;
 
-/** A service's management API, on a port of its own. It serves the declared routes, and gives no way to add another. */
+/** Serves a service's management API on a port of its own. The server that is returned gives no way to add a route. */
 export function createManagementServer(
   management: Pick<Management, "routes" | "identify" | "authorise" | "refuse" | "run">,
   credentials: Credentials,
   log: Log,
-  /** Why this admin certificate has no say here, even if someone has bound it. */
+  /** Returns why this service refuses an admin certificate even if it is bound to an account, or else undefined. */
   refusal: (admin: Identity) => string | undefined,
 ): Pick<MutualTlsServer, "listen" | "close" | "disconnect"> {
   const server = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes, { certificateOptional: true });
@@ -31,15 +30,20 @@ export function createManagementServer(
     if (!shown) return management.identify({ source, token });
     const peer = server.peerOf(request);
     const label = `${peer.name}, ${peer.oid}`;
-    const fault = peer.role === "admin" ? refusal(peer) : `Management needs a certificate with the role "admin".`;
-    if (fault) {
+    const reason = peer.role === "admin" ? refusal(peer) : `Management needs a certificate with the role "admin".`;
+    if (reason) {
       const stranger = { source, via: `certificate of ${label}, from ${source}` };
-      await management.refuse(id, stranger, new VidalError("FORBIDDEN", fault), request.params as RouteInput["params"]);
+      await management.refuse(
+        id,
+        stranger,
+        new VidalError("FORBIDDEN", reason),
+        request.params as RouteInput["params"],
+      );
     }
     return management.identify({ source, token, certificate: { fingerprint: keyFingerprint(shown.publicKey), label } });
   };
 
-  // Before the body is read, so that a stranger cannot make the service hold a large one.
+  // Strangers are refused before the body is read, so that they cannot make the service hold a large one.
   server.routes.addHook("onRequest", async (request) => {
     const { id = "unknownRoute" } = request.routeOptions.config as { id?: string };
     const caller = await callerOf(id, request);
@@ -62,7 +66,7 @@ export function createManagementServer(
       bodyLimit: route.permission === ANYONE ? MAX_SIGN_IN_BYTES : undefined,
       handler: async (request, reply) => {
         const { params, query, body } = request;
-        // Asked again: the caller's rights may have ended while the body arrived.
+        // The caller is identified again, because their rights may have ended while the body arrived.
         const result = await management.run(id, await callerOf(id, request), { params, query, body } as RouteInput);
         void reply.code(successStatusOf(route)).header("cache-control", "no-store");
         if (!route.download) return reply.send(route.result && result);

@@ -1,39 +1,22 @@
 import { EventEmitter } from "node:events";
-import { Type, type Static, type TSchema } from "typebox";
-import { compileCheck } from "../../base/schema-check.js";
+import type { TSchema } from "typebox";
 import { VidalError } from "../../base/errors.js";
+import { compileCheck } from "../../base/schema-check.js";
 import { openDamageTolerantStore, type DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
+import type { Setting, SettingChanges, SettingValue } from "../api/setting-schemas.js";
 
-const Value = Type.Union([Type.Number(), Type.Boolean(), Type.String({ maxLength: 100 })]);
-export type SettingValue = Static<typeof Value>;
-
-export const SettingChanges = Type.Record(Type.String(), Type.Union([Value, Type.Null()]), {
-  propertyNames: { maxLength: 100 },
-  minProperties: 1,
-  maxProperties: 30,
-  description: "New values by name; null goes back to the configured value",
-});
-export type SettingChanges = Static<typeof SettingChanges>;
-
-export const Setting = Type.Object({
-  name: Type.String(),
-  description: Type.String(),
-  value: Value,
-  configured: Value,
-  setBy: Type.Enum(["configuration", "operator", "platform"]),
-  schema: Type.Object({}, { description: "The JSON Schema of its values" }),
-});
-export type Setting = Static<typeof Setting>;
-
-export const SettingList = Type.Object({ settings: Type.Array(Setting, { maxItems: 100 }) });
+export type { Setting, SettingChanges, SettingValue } from "../api/setting-schemas.js";
 
 export interface SettingDefinition {
   description: string;
-  /** Its `default` counts where the configuration has no such key. */
+  /** The schema's `default` applies if the configuration has no such key. */
   schema: TSchema;
-  /** The values that the platform may order, given the configured one. Without it, none. */
+  /** Returns the values that the platform may order, given the configured one. If absent, the platform may order none. */
   orderable?: (configured: SettingValue) => TSchema;
-  /** What holds while damage hides whether it was changed. Without it, the configured value. */
+  /**
+   * Returns a safe value for when the settings' database is damaged, so that nobody knows whether the setting was
+   * changed. If absent, the configured value applies then.
+   */
   valueIfDamaged?: (configured: SettingValue) => SettingValue;
 }
 
@@ -74,21 +57,21 @@ export class Settings extends EventEmitter<{ change: [] }> {
     return this.byName.get(name)?.value as T;
   }
 
-  /** For what must not go on with values that may be laxer than the operator's. */
+  /** Throws if the database is damaged. Call it before work that must not use values laxer than the operator's. */
   requireIntact(): void {
     if (this.store.damage) throw this.store.damage;
   }
 
-  /** Those that this author may change, each with the values it may give. */
+  /** Returns the settings that this author may change, each with the schema of the values allowed to that author. */
   list(author: Author = "operator"): Setting[] {
     this.requireIntact();
     return [...this.byName.values()].flatMap((setting) => {
-      const rule = this.allowedValues.get(`${author} ${setting.name}`);
-      return rule ? [{ ...setting, schema: rule.schema }] : [];
+      const allowed = this.allowedValues.get(`${author} ${setting.name}`);
+      return allowed ? [{ ...setting, schema: allowed.schema }] : [];
     });
   }
 
-  /** Changes all or none. What the operator has set, the platform cannot change. */
+  /** Applies either all changes or none. The platform cannot change a setting that the operator has set. */
   async change(changes: SettingChanges, author: Author = "operator"): Promise<Setting[]> {
     for (const [name, value] of Object.entries(changes)) this.check(name, value, author);
     await this.store.write(() => {
@@ -113,13 +96,13 @@ export class Settings extends EventEmitter<{ change: [] }> {
   }
 
   private check(name: string, value: SettingValue | null, author: Author): void {
-    const rule = this.allowedValues.get(`${author} ${name}`);
-    if (!rule) {
+    const allowed = this.allowedValues.get(`${author} ${name}`);
+    if (!allowed) {
       const names = this.list(author).map((setting) => setting.name);
-      const fault = Object.hasOwn(this.definitions, name) ? "is the operator's to set" : "is no setting";
-      throw new VidalError("INVALID_REQUEST", `${JSON.stringify(name)} ${fault}. Choose from: ${names.join(", ")}.`);
+      const problem = Object.hasOwn(this.definitions, name) ? "is the operator's to set" : "is no setting";
+      throw new VidalError("INVALID_REQUEST", `${JSON.stringify(name)} ${problem}. Choose from: ${names.join(", ")}.`);
     }
-    if (value !== null) rule.check(value, name);
+    if (value !== null) allowed.check(value, name);
   }
 
   private load(): void {
@@ -131,9 +114,12 @@ export class Settings extends EventEmitter<{ change: [] }> {
       setting.value = setting.configured;
       setting.setBy = "configuration";
       try {
-        const value = row && (JSON.parse(row.value) as SettingValue);
-        if (row) this.check(setting.name, value!, row.author);
-        if (row) [setting.value, setting.setBy] = [value!, row.author];
+        if (row) {
+          const value = JSON.parse(row.value) as SettingValue;
+          this.check(setting.name, value, row.author);
+          setting.value = value;
+          setting.setBy = row.author;
+        }
       } catch {
         // The configuration or the release has moved the bounds since, so the stored value no longer counts.
       }
@@ -146,14 +132,21 @@ export class Settings extends EventEmitter<{ change: [] }> {
   private useValuesForDamage(): void {
     for (const setting of this.byName.values()) {
       const [holder, key] = this.placeInConfig(setting.name);
-      holder[key] = setting.value =
-        this.definitions[setting.name]?.valueIfDamaged?.(setting.configured) ?? setting.configured;
+      const valueIfDamaged = this.definitions[setting.name]?.valueIfDamaged;
+      setting.value = valueIfDamaged?.(setting.configured) ?? setting.configured;
+      holder[key] = setting.value;
     }
   }
 
+  /** Finds the object and the key for a dotted name, and creates the objects on the way that are missing. */
   private placeInConfig(name: string): [holder: Tree, key: string] {
     const keys = name.split(".");
     const key = keys.pop() ?? name;
-    return [keys.reduce((holder, step) => (holder[step] ??= {}) as Tree, this.config as Tree), key];
+    let holder = this.config as Tree;
+    for (const step of keys) {
+      holder[step] ??= {};
+      holder = holder[step] as Tree;
+    }
+    return [holder, key];
   }
 }
