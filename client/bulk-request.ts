@@ -1,29 +1,44 @@
-/** Many requests to one destination, each answered by a single message. */
+/**
+ * Sends many requests to one destination, each of which is answered by a single message. Several sends run in parallel
+ * while one reader picks the answers out of the inbox. The run ends when every request has its result, or when none has
+ * got one for `timeoutSeconds`.
+ */
 import { randomUUID } from "node:crypto";
 import { errorMessage, VidalError } from "../common/base/errors.js";
-import type { VidalClient } from "./client.js";
-import { isMessage, type AnyMessageType, type Content, type Message } from "./message.js";
+import type { Account } from "../common/protocol/http/client-api.js";
+import { isMessage, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 import { correlationOf, requestErrorIn, type OpenRequests } from "./request.js";
 
 export interface BulkOptions {
-  /** Gives up when no answer has come for so long. By default 60. */
+  /** The run gives up when no answer has come for this long. The default is 60. */
   timeoutSeconds?: number;
-  /** Sends no further request. Those under way are still awaited. */
+  /** Once it aborts, no further request is sent. The answers to requests already sent are still awaited. */
   signal?: AbortSignal;
-  /** Hears how many requests have their result. */
+  /** Called after each result, with the number of requests that have one. */
   onProgress?: (finished: number) => void;
 }
 
-/** The answer, or why there is none; `REFUSED` is an `error` answer. Undefined if the request was never sent. */
+/**
+ * The answer to one request, or the error that says why there is none. An `error` answer becomes the code `REFUSED`.
+ * The result is undefined if the request was never sent.
+ */
 export type BulkResult = Message | VidalError | undefined;
 
 const PARALLEL_SENDS = 64;
-/** Keeps the queues short, for the participant's other messages and for everyone else who asks the destination. */
+/** This limit keeps the queues short, for the participant's other messages and for everyone else who asks the destination. */
 const MAX_UNANSWERED = 1000;
+
+/** What a bulk request needs of `VidalClient`. */
+interface BulkClient {
+  oid: string;
+  account(): Promise<Account>;
+  sendText(destination: string, type: string, data: string, options: SendOptions): Promise<unknown>;
+  commit(...messages: Message[]): Promise<void>;
+}
 
 export class BulkRequest<T extends AnyMessageType> {
   private readonly results: BulkResult[];
-  /** From a request's id, which is its message id too, to its position. */
+  /** Maps each unanswered request's id, which is also its message id, to its index in `results`. */
   private readonly unanswered = new Map<string, number>();
   private readonly ended = new AbortController();
   private readonly timeoutSeconds: number;
@@ -35,7 +50,7 @@ export class BulkRequest<T extends AnyMessageType> {
   private idleTimer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly client: VidalClient,
+    private readonly client: BulkClient,
     private readonly requests: OpenRequests,
     private readonly batch: { destination: string; type: T; contents: Content<T>[] },
     private readonly options: BulkOptions,
@@ -48,12 +63,12 @@ export class BulkRequest<T extends AnyMessageType> {
     const { participants, lagemodul } = await this.client.account();
     const after = participants.find(({ oid }) => oid === this.client.oid)?.lastSequenceId ?? 0;
     this.idleTimer = setTimeout(() => this.ended.abort(), this.timeoutSeconds * 1000);
-    const take = (message: Message): boolean => this.collectAnswer(message, lagemodul);
-    const watching = this.requests.collect(take, after, this.ended.signal, () => this.commitAnswers());
+    const collector = (message: Message): boolean => this.collectAnswer(message, lagemodul);
+    const collecting = this.requests.collect(collector, after, this.ended.signal, () => this.commitAnswers());
     const sending = Promise.all(Array.from({ length: PARALLEL_SENDS }, () => this.sendRemaining()));
     let cause = `${this.batch.destination} gave no answer for ${this.timeoutSeconds} s.`;
     try {
-      await watching;
+      await collecting;
       await this.commitAnswers();
     } catch (error) {
       cause = errorMessage(error);
@@ -81,12 +96,13 @@ export class BulkRequest<T extends AnyMessageType> {
       }
       const messageId = randomUUID();
       const text = JSON.stringify({ ...(contents[this.nextIndex] as object), RequestId: messageId });
-      this.unanswered.set(messageId, this.nextIndex++);
+      this.unanswered.set(messageId, this.nextIndex);
+      this.nextIndex++;
       try {
         await this.client.sendText(destination, type, text, { messageId, ack: "NACK", timeoutSeconds });
       } catch (error) {
         const failure = error instanceof VidalError ? error : new VidalError("INTERNAL", errorMessage(error));
-        // Any other fault would hit every further request too.
+        // An invalid payload concerns one request. Any other error would hit every further request too.
         if (failure.code !== "INVALID_PAYLOAD") this.sendFailed = true;
         this.setResult(messageId, failure);
       }
@@ -112,7 +128,8 @@ export class BulkRequest<T extends AnyMessageType> {
     this.unanswered.delete(id);
     this.results[index] = result;
     if (!this.ended.signal.aborted) this.idleTimer?.refresh();
-    this.options.onProgress?.(++this.finishedCount);
+    this.finishedCount++;
+    this.options.onProgress?.(this.finishedCount);
     this.waitingForRoom.shift()?.();
     this.endIfComplete();
   }
@@ -123,9 +140,9 @@ export class BulkRequest<T extends AnyMessageType> {
 
   private async commitAnswers(): Promise<void> {
     while (this.uncommitted.length > 0) {
-      const batch = this.uncommitted.slice(0, MAX_UNANSWERED);
-      await this.client.commit(...batch);
-      this.uncommitted = this.uncommitted.slice(batch.length);
+      const answers = this.uncommitted.slice(0, MAX_UNANSWERED);
+      await this.client.commit(...answers);
+      this.uncommitted = this.uncommitted.slice(answers.length);
     }
   }
 }

@@ -11,27 +11,22 @@ import {
 } from "../common/protocol/http/client-api.js";
 import type { Application } from "../schemas/index.js";
 import { BulkRequest, type BulkOptions, type BulkResult } from "./bulk-request.js";
+import { testConnection, type ConnectionTest } from "./connection-test.js";
 import { Groups } from "./groups.js";
-import { receive, commitOrRefuse, type ReceiveOptions } from "./inbox.js";
+import { commitOrRefuse, receive, type ReceiveOptions } from "./inbox.js";
 import { Lagen } from "./lage.js";
-import { ReceiveLoop, type Handler, type ListenOptions } from "./receive-loop.js";
 import { splitMessageType, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
-import { ping, testConnection, type ConnectionTest, type PingResult, type ProbeOptions } from "./ping.js";
+import { ping, type PingResult, type ProbeOptions } from "./ping.js";
 import type { Profile } from "./profile.js";
-import { isAnswerComplete, answerTag, correlationOf, OpenRequests } from "./request.js";
+import { ReceiveLoop, type Handler, type ListenOptions } from "./receive-loop.js";
+import { answerTag, correlationOf, isAnswerComplete, OpenRequests, type RequestOptions } from "./request.js";
 import { LagemodulSession } from "./session.js";
 
-export interface ClientOptions {
-  /** How long a call that is safe to repeat keeps trying while the Lagemodul is away. By default 15. */
-  retrySeconds?: number;
-}
+export type { RequestOptions };
 
-export interface RequestOptions {
-  /** How long to wait for the whole answer. By default 30. */
-  timeoutSeconds?: number;
-  appVersion?: string;
-  /** Whether the answers so far are complete. By default: every page, and all that `done` counts. */
-  until?: (answers: Message[]) => boolean;
+export interface ClientOptions {
+  /** How long a call that is safe to repeat keeps trying while the Lagemodul is unreachable. The default is 15. */
+  retrySeconds?: number;
 }
 
 /** One participant's connection to its Lagemodul. */
@@ -50,7 +45,7 @@ export class VidalClient {
     this.lagen = new Lagen(this, profile.ca);
   }
 
-  /** Aborts when the client is closed. */
+  /** This signal aborts when the client is closed. */
   get closed(): AbortSignal {
     return this.session.closed;
   }
@@ -80,7 +75,7 @@ export class VidalClient {
     return this.session.callWithRetries("POST", `${UCRI_BASE}/messaging/send`, { body });
   }
 
-  /** What is waiting, oldest first. The same messages come again until they are committed. */
+  /** Returns the waiting messages, oldest first. The same messages come again until they are committed. */
   receive(options: ReceiveOptions = {}): Promise<Message[]> {
     return receive(this.session, options);
   }
@@ -100,8 +95,9 @@ export class VidalClient {
 
   /**
    * Hands every message to `handler` and commits it afterwards, until `signal` aborts or the client is closed.
-   * After a crash a message may come again under the same `messageId`. A message whose handler throws is set aside and
-   * tried again; throw a `VidalError` with the code `UNAVAILABLE` to pause instead, for as long as it takes.
+   * After a crash a message may come again under the same `messageId`. A message whose handler throws is tried again
+   * later, while the others go on. To pause the whole loop instead, for as long as it takes, throw a `VidalError` with
+   * the code `UNAVAILABLE`.
    */
   listen(handler: Handler, options: ListenOptions = {}): Promise<void> {
     const unclaimed: Handler = (message) => (this.requests.claim(message) ? undefined : handler(message));
@@ -138,7 +134,7 @@ export class VidalClient {
     });
   }
 
-  /** Like `request` for many contents, such as a table's rows, with many under way at once. Results keep their order. */
+  /** Sends one request for each content, such as a table's rows, many at once. The results are in the same order. */
   requestEach<T extends AnyMessageType>(
     destination: string,
     type: T,
@@ -161,7 +157,7 @@ export class VidalClient {
     return this.sendText(request.source, type, text, { ack: "NONE", source: request.destination, tags, ...options });
   }
 
-  /** Where a message that this participant sent is now, for each recipient. */
+  /** Returns the delivery state, for each recipient, of a message that this participant has sent. */
   messageState(messageId: string): Promise<MessageState> {
     return this.session.callWithRetries("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}`);
   }
@@ -171,12 +167,12 @@ export class VidalClient {
       .commParticipants;
   }
 
-  /** `NOT_FOUND` if the register has no such participant or Lagemodul. */
+  /** Throws `NOT_FOUND` if the register has no such participant or Lagemodul. */
   registryEntry(oid: string): Promise<RegistryEntry> {
     return this.session.callWithRetries("GET", `${UCRI_BASE}/registry/${encodeURIComponent(oid)}`);
   }
 
-  /** Asks a node, a Lagemodul, or a participant's Lagemodul for a sign of life; without `target`, the own Lagemodul. */
+  /** Pings a node, a Lagemodul or a participant's Lagemodul. Without `target` it pings this client's own Lagemodul. */
   ping(target?: string, options: ProbeOptions = {}): Promise<PingResult> {
     return ping(this, target, options);
   }
@@ -190,12 +186,12 @@ export class VidalClient {
     return this.session.callWithRetries("GET", `${VIDAL_BASE}/account`);
   }
 
-  /** The Lagemodul's connections, clock and queues. */
+  /** Returns the state of the Lagemodul's connections, clock and queues. */
   status(): Promise<LagemodulStatus> {
     return this.session.callWithRetries("GET", `${VIDAL_BASE}/status`);
   }
 
-  /** An application's JSON Schemas, built in or registered with the platform. */
+  /** Returns an application's JSON Schemas, whether it is built in or registered with the platform. */
   application(appId: string, appVersion = "1.0"): Promise<Application> {
     return this.session.callWithRetries(
       "GET",

@@ -5,7 +5,7 @@ import type { LagemodulSession } from "./session.js";
 export interface NewGroup {
   description: string;
   members: string[];
-  /** Refuses with `CONFLICT` if a group of this area has, or ever had, the same description. */
+  /** If set, the call fails with `CONFLICT` when a group of this area has, or ever had, the same description. */
   unique?: boolean;
 }
 
@@ -13,7 +13,7 @@ export interface GroupChange {
   description?: string;
   members?: string[];
   owner?: string;
-  /** Unlike `members`, these two cannot undo a change made at the same moment. */
+  /** Unlike `members`, `add` and `remove` cannot undo a change that someone else makes at the same moment. */
   add?: string[];
   remove?: string[];
 }
@@ -33,7 +33,10 @@ export class Groups {
     return (await this.session.callWithRetries<{ groups: Group[] }>("GET", `${VIDAL_BASE}/groups?${query}`)).groups;
   }
 
-  /** Asks every reachable node first, so it knows a change made a moment ago. `NOT_FOUND` once deleted. */
+  /**
+   * The Lagemodul asks every reachable node first, so the group includes a change made a moment ago. Throws `NOT_FOUND`
+   * once the group is deleted.
+   */
   get(id: string): Promise<Group> {
     return this.session.callWithRetries("GET", pathOf(id));
   }

@@ -1,16 +1,16 @@
-import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/protocol/http/client-api.js";
 import { LIMITS } from "../common/base/limits.js";
 import { toWellFormed } from "../common/base/text/well-formed.js";
+import { UCRI_BASE, VIDAL_BASE, type InboxRef, type WaitingMessage } from "../common/protocol/http/client-api.js";
 import { toMessage, type Message } from "./message.js";
 import type { LagemodulSession } from "./session.js";
 
 const MAX_REFUSAL_CHARACTERS = 1000;
 
 export interface ReceiveOptions {
-  /** How long to wait for a first message: 0 to 30, by default 30. */
+  /** How long to wait for a first message, from 0 to 30. The default is 30. */
   maxDelaySeconds?: number;
   maxMessages?: number;
-  /** Only messages with a higher `sequenceId`, to read on without committing. */
+  /** Returns only messages with a higher `sequenceId`, so that the caller can read on without committing. */
   after?: number;
   /** Adds each message's `proof` and `group`. */
   withProof?: boolean;
@@ -18,15 +18,15 @@ export interface ReceiveOptions {
 }
 
 export interface InboxSelection {
-  /** Only messages with a higher `sequenceId`. */
+  /** Selects only messages with a higher `sequenceId`. */
   after?: number;
-  /** Messages to pass over. */
+  /** These messages are left out of the answer, and stay in the inbox. */
   skip?: InboxRef[];
 }
 
 export interface HandledMessage {
   message: Message;
-  /** Set if the message could not be handled; its sender is told this. */
+  /** Why the message could not be handled, if so. Its sender is told this text. */
   refusal?: string;
 }
 

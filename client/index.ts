@@ -1,8 +1,9 @@
-/** The SDK. What stands here is a promise: `test/surface` refuses to lose any of it. */
+/** The SDK. Users' programs rely on every name exported here, so `test/surface` fails if one is removed or renamed. */
 
-// A participant.
+// For participants.
 export type { BulkOptions, BulkResult } from "./bulk-request.js";
-export { VidalClient, type ClientOptions, type RequestOptions } from "./client.js";
+export { VidalClient, type ClientOptions } from "./client.js";
+export type { ConnectionTest } from "./connection-test.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";
 export type { FirstReport, Lage, Lagen, ReportChanges, SentReport } from "./lage.js";
@@ -10,8 +11,9 @@ export type { ArchivedReport, HistoryOptions } from "./late-entry.js";
 export type { Handler, ListenOptions } from "./receive-loop.js";
 export { isMessage, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 export { reduceReport } from "./minimal-report.js";
-export type { ConnectionTest, PingResult, ProbeOptions } from "./ping.js";
+export type { PingResult, ProbeOptions } from "./ping.js";
 export { readProfile, type Profile } from "./profile.js";
+export type { RequestOptions } from "./request.js";
 export { reportStatistics, type StatisticsOptions } from "./statistics.js";
 export type { Proof } from "../common/protocol/envelope/proof.js";
 export { VidalError, type VidalErrorCode } from "../common/base/errors.js";
@@ -28,7 +30,7 @@ export type {
 } from "../common/protocol/http/client-api.js";
 export type { Group } from "../common/protocol/records/group.js";
 
-// Content. `Messages["appId/schemaId"]` names that of any built-in message.
+// The content of messages. `Messages["appId/schemaId"]` is the content's type for any built-in message type.
 export { normalise } from "../schemas/index.js";
 export type {
   Application,
@@ -41,12 +43,12 @@ export type {
   UnitLke,
 } from "../schemas/index.js";
 
-// An administrator.
+// For administrators.
 export { readAdminProfile } from "./admin/connection.js";
 export { LagemodulAdmin, type NewParticipant } from "./admin/lagemodul.js";
-export { PlatformAdmin } from "./admin/platform.js";
 export { LdbAdmin } from "./admin/ldb.js";
 export { LddAdmin } from "./admin/ldd.js";
+export { PlatformAdmin } from "./admin/platform.js";
 export { ServiceAdmin } from "./admin/service.js";
 export type { AuditEntry, AuditPage, AuditQuery } from "../common/admin/audit/entry.js";
 export type { ConnectionTestResult } from "../common/protocol/link/wire-format.js";

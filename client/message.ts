@@ -2,29 +2,29 @@ import { VidalError } from "../common/base/errors.js";
 import type { Ack, WaitingMessage } from "../common/protocol/http/client-api.js";
 import type { Messages, MessageType } from "../schemas/index.js";
 
-/** The content of a built-in message type; anything for an application that the platform has added. */
+/** The content's type for a built-in message type. It is `unknown` for an application that the platform has added. */
 export type Content<T extends string> = T extends MessageType ? Messages[T] : unknown;
 
-/** `appId/schemaId`. */
+/** A message type, built in or not, in the form `appId/schemaId`. */
 export type AnyMessageType = MessageType | (string & {});
 
 export interface Message<T extends string = string> extends WaitingMessage {
   type: T;
-  /** `payload.data`, parsed and not normalised; undefined if the sender encrypted it itself. */
+  /** The parsed `payload.data`, not normalised. It is undefined if the sender encrypted the payload itself. */
   data: Content<T>;
 }
 
 export interface SendOptions {
   /** Sending again under the same id never delivers twice. */
   messageId?: string;
-  /** 10 to 86,400; by default an hour. */
+  /** The time until the deadline for delivery, from 10 to 86,400. The default is an hour. */
   timeoutSeconds?: number;
-  /** By default `ALL` for `vidal_*` applications, and `NONE` for others. */
+  /** Which statuses the sender gets. The default is `ALL` for `vidal_*` applications, and `NONE` for others. */
   ack?: Ack;
   appVersion?: string;
   description?: string;
   tags?: string[];
-  /** For a gateway, or an account with several OIDs. */
+  /** The OID to send as, for a gateway or an account with several OIDs. The default is the profile's OID. */
   source?: string;
 }
 
@@ -40,7 +40,7 @@ export function toMessage(waiting: WaitingMessage): Message {
   return { ...waiting, type: `${appId}/${schemaId}`, data: parsed };
 }
 
-/** Tells a message's type, and types its `data`. */
+/** Checks a message's type, and narrows the type of its `data`. */
 export function isMessage<T extends MessageType>(message: Message, type: T): message is Message & Message<T> {
   return message.type === type && message.data !== undefined;
 }

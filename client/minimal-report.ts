@@ -1,6 +1,9 @@
 import { normalise, type SituationReport } from "../schemas/index.js";
 
-/** What AP2 requires, what ties a report to its Lage, and what a Stab needs first: what, where, and how many people. */
+/**
+ * The fields that AP2 requires, those that tie a report to its Lage, and those that a Stab needs first: what has
+ * happened, where, and to how many people.
+ */
 const MINIMAL_FIELDS = [
   "SenderAuthority",
   "SenderOfficer",
@@ -28,7 +31,7 @@ const MINIMAL_FIELDS = [
   "EventDetailsPersonsInvolved",
 ];
 
-/** A valid report with the minimal set of fields, for a narrow route (AP2 5.2). `keep` names further ones. */
+/** Returns a valid report with only the minimal fields and those in `keep`, for a narrow route (AP2 5.2). */
 export function reduceReport(report: SituationReport, keep: string[] = []): SituationReport {
   const wanted = new Set([...MINIMAL_FIELDS, ...keep]);
   const fields = Object.entries(normalise("vidal_reports/situationReport", report));

@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import { hasCode } from "../common/base/errors.js";
-import type { ConnectionTestResult } from "../common/protocol/link/wire-format.js";
-import type { ConnectionTestAnswer, PongMessage } from "../schemas/index.js";
-import type { VidalClient } from "./client.js";
+import type { Account, RegistryEntry } from "../common/protocol/http/client-api.js";
+import type { PongMessage } from "../schemas/index.js";
 import type { Message } from "./message.js";
+import type { RequestOptions } from "./request.js";
 
-const DEFAULT_TIMEOUT_SECONDS = 10;
+export const DEFAULT_PING_TIMEOUT_SECONDS = 10;
 
 export interface ProbeOptions {
-  /** How long to wait for the answer. By default 10. */
+  /** How long to wait for the answer. The default is 10. */
   timeoutSeconds?: number;
 }
 
@@ -19,19 +19,23 @@ export interface PingResult {
   milliseconds: number;
 }
 
-export interface ConnectionTest extends ConnectionTestResult {
-  url: string;
-  /** The node's OID, if the Lagemodul is linked to it. */
-  node?: string;
-  /** The stations that answered, in order: the own Lagemodul, then the node. */
-  stations: { station: "lagemodul" | "node"; oid: string; time: string }[];
+/** What a ping needs of `VidalClient`. */
+interface PingClient {
+  account(): Promise<Account>;
+  registryEntry(oid: string): Promise<RegistryEntry>;
+  request(
+    destination: string,
+    type: "vidal_system/ping",
+    data: { Token: string },
+    options: RequestOptions,
+  ): Promise<Message[]>;
 }
 
-const newToken = (): string => randomBytes(8).toString("hex");
-const elapsedMs = (startedAt: number): number => Math.round(performance.now() - startedAt);
+export const newToken = (): string => randomBytes(8).toString("hex");
+export const elapsedMs = (startedAt: number): number => Math.round(performance.now() - startedAt);
 
 /** A participant does not answer pings, so its Lagemodul does in its place. */
-async function responderFor(client: VidalClient, target: string | undefined): Promise<string> {
+async function responderFor(client: PingClient, target: string | undefined): Promise<string> {
   if (target === undefined) return (await client.account()).lagemodul;
   try {
     return (await client.registryEntry(target)).lagemodul;
@@ -43,9 +47,9 @@ async function responderFor(client: VidalClient, target: string | undefined): Pr
 }
 
 export async function ping(
-  client: VidalClient,
+  client: PingClient,
   target: string | undefined,
-  { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: ProbeOptions,
+  { timeoutSeconds = DEFAULT_PING_TIMEOUT_SECONDS }: ProbeOptions,
 ): Promise<PingResult> {
   const oid = await responderFor(client, target);
   const Token = newToken();
@@ -58,41 +62,4 @@ export async function ping(
     info: (answers.find(isPong)!.data as PongMessage).Info ?? undefined,
     milliseconds: elapsedMs(startedAt),
   };
-}
-
-async function testNode(
-  client: VidalClient,
-  node: string,
-  timeoutSeconds: number,
-): Promise<Omit<ConnectionTest, "url">> {
-  let stations: ConnectionTest["stations"] = [];
-  const until = (answers: Message[]): boolean => {
-    stations = answers
-      .map(({ data }) => data as ConnectionTestAnswer)
-      .map(({ Station: station, Oid: oid, Time: time }) => ({ station, oid, time }));
-    return answers.some(({ source }) => source === node);
-  };
-  const startedAt = performance.now();
-  try {
-    await client.request(node, "vidal_system/connectionTest", { Token: newToken() }, { timeoutSeconds, until });
-    return { node, passed: true, milliseconds: elapsedMs(startedAt), stations };
-  } catch (error) {
-    if (!hasCode(error, "NO_ANSWER")) throw error;
-    const reason = `The node did not answer within ${timeoutSeconds} s. Have the Lagemodul's operator run "vidal doctor".`;
-    return { node, passed: false, milliseconds: elapsedMs(startedAt), stations, reason };
-  }
-}
-
-export async function testConnection(
-  client: VidalClient,
-  { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: ProbeOptions,
-): Promise<ConnectionTest[]> {
-  const { accesses } = await client.status();
-  return Promise.all(
-    accesses.map(async ({ url, node, state, reason = "The Lagemodul is still connecting. Try again." }) =>
-      node && state === "ready"
-        ? { url, ...(await testNode(client, node, timeoutSeconds)) }
-        : { url, node, passed: false, milliseconds: 0, stations: [], reason },
-    ),
-  );
 }

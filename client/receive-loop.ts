@@ -1,42 +1,49 @@
 import { hasCode, isTransient, VidalError } from "../common/base/errors.js";
-import { inboxKey, type InboxRef } from "../common/protocol/http/client-api.js";
-import { pause } from "../common/base/time/wait.js";
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
-import { receive, commitOrRefuse, type HandledMessage } from "./inbox.js";
+import { pause } from "../common/base/time/wait.js";
+import { inboxKey, type InboxRef } from "../common/protocol/http/client-api.js";
+import { commitOrRefuse, receive, type HandledMessage } from "./inbox.js";
 import type { Message } from "./message.js";
 import type { LagemodulSession } from "./session.js";
 
 export type Handler = (message: Message) => void | Promise<void>;
 
 export interface ListenOptions {
-  /** Ends the loop, once the messages in hand are committed. */
+  /** Aborting it ends the loop, after the messages that were handled have been committed. */
   signal?: AbortSignal;
   withProof?: boolean;
-  /** How many messages to fetch and commit at a time, up to 1,000. By default 100. */
+  /** How many messages to fetch and commit at a time, up to 1,000. The default is 100. */
   maxMessages?: number;
-  /** How many handlers may run at once; they start in order. By default 1. */
+  /** How many handlers may run at once. They start in the messages' order. The default is 1. */
   concurrency?: number;
-  /** How often a handler may fail on one message before it is refused. By default 5, over about 15 s. */
+  /** How often a handler may fail on one message before it is refused. The default of 5 takes about 15 s. */
   maxAttempts?: number;
-  /** Hears of every failure, of a handler or of the connection. The loop goes on by itself. */
+  /** Called for every failure of a handler or of the connection. The loop goes on by itself. */
   onError?: (error: unknown, message?: Message) => void;
 }
 
 const MAX_SKIPPED_MESSAGES = 1000;
-/** Quick handlers share one commit for a batch. Behind a slow one, what is handled waits no longer than this. */
+/** A batch normally shares one commit. If a handler is slow, the messages before it are committed after this time. */
 const COMMIT_WITHIN_MS = 200;
 const RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 
-/** The sender is told a `VidalError`'s message. Other errors may hold anything, so their text stays here. */
+/** The sender is told a `VidalError`'s message. Other errors may hold anything, so their text is not sent. */
 function refusalFor(error: unknown): string {
   return error instanceof VidalError ? error.message : "The recipient's system failed to handle the message.";
 }
 
-/** The receive loop. A message is committed after its handler has returned, and one that fails blocks no other. */
+/**
+ * Fetches batches of messages, and hands each message to the handler. A message is committed only after its handler
+ * has returned, so a crash can repeat a message but cannot lose one.
+ *
+ * If the handler throws, the message stays in the inbox and the following fetches skip it, so that it blocks no other.
+ * It is tried again after a delay that doubles each time, and refused after `maxAttempts`. A transient error counts as
+ * no attempt: it means that something the handler needs is down, so the whole loop pauses and then fetches again.
+ */
 export class ReceiveLoop {
   private readonly failures = new Map<string, { ref: InboxRef; attempts: number; retryAt: number }>();
-  /** Handled, and not yet confirmed to the Lagemodul. They are never handed to the handler again. */
+  /** These messages are handled but not yet committed. The loop commits them before it fetches, so none comes twice. */
   private readonly uncommitted: HandledMessage[] = [];
   private readonly serialise = oneAtATime();
   private commitTimer: NodeJS.Timeout | undefined;
@@ -74,30 +81,30 @@ export class ReceiveLoop {
     clearTimeout(this.commitTimer);
     this.commitTimer = undefined;
     return this.serialise(async () => {
-      const outcomes = [...this.uncommitted];
-      await commitOrRefuse(this.session, outcomes);
-      this.uncommitted.splice(0, outcomes.length);
+      const handled = [...this.uncommitted];
+      await commitOrRefuse(this.session, handled);
+      this.uncommitted.splice(0, handled.length);
     });
   }
 
-  private markHandled(outcome: HandledMessage): void {
-    this.failures.delete(inboxKey(outcome.message.destination, outcome.message.sequenceId));
-    this.uncommitted.push(outcome);
-    // If this commit fails, the one after the batch tries again and reports it.
+  private markHandled(handled: HandledMessage): void {
+    this.failures.delete(inboxKey(handled.message.destination, handled.message.sequenceId));
+    this.uncommitted.push(handled);
+    // If the timer's commit fails, the commit after the batch tries again and reports it.
     this.commitTimer ??= setTimeout(() => void this.commitHandled().catch(() => undefined), COMMIT_WITHIN_MS);
   }
 
   private receiveBatch(): Promise<Message[]> {
     const now = performance.now();
     for (const [id, { retryAt }] of this.failures) if (retryAt < now - 10 * LONGEST_RETRY_MS) this.failures.delete(id);
-    const resting = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SKIPPED_MESSAGES);
-    const maxDelaySeconds = Math.min(30, ...resting.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
+    const skipped = [...this.failures].filter(([, { retryAt }]) => retryAt > now).slice(0, MAX_SKIPPED_MESSAGES);
+    const maxDelaySeconds = Math.min(30, ...skipped.map(([, { retryAt }]) => Math.ceil((retryAt - now) / 1000)));
     const { withProof, maxMessages } = this.options;
     const options = { maxDelaySeconds, maxMessages, withProof, signal: this.signal };
-    return receive(this.session, options, { skip: resting.map(([, { ref }]) => ref) });
+    return receive(this.session, options, { skip: skipped.map(([, { ref }]) => ref) });
   }
 
-  /** Returns true if a handler said that something it needs is away. */
+  /** Returns true if a handler threw a transient error, so that the loop should pause. */
   private async handleAll(messages: Message[], concurrency: number): Promise<boolean> {
     const queue = messages.values();
     let paused = false;

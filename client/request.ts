@@ -3,9 +3,17 @@ import { isTransient, VidalError } from "../common/base/errors.js";
 import { LIMITS } from "../common/base/limits.js";
 import { toWellFormed } from "../common/base/text/well-formed.js";
 import { pause } from "../common/base/time/wait.js";
-import { receive, commitOrRefuse } from "./inbox.js";
+import { commitOrRefuse, receive } from "./inbox.js";
 import { isMessage, type Message } from "./message.js";
 import type { LagemodulSession } from "./session.js";
+
+export interface RequestOptions {
+  /** How long to wait for the whole answer. The default is 30. */
+  timeoutSeconds?: number;
+  appVersion?: string;
+  /** Says whether the answers so far are complete. The default waits for every page, and for all that `done` counts. */
+  until?: (answers: Message[]) => boolean;
+}
 
 /** The fields by which VIDaL's applications tie answers to a request. */
 interface Correlation {
@@ -16,19 +24,22 @@ interface Correlation {
   Text?: string;
 }
 
-/** Returns true for a message that it keeps. */
+/** Is shown a message from the inbox, and returns true if it has kept the message as an answer to its request. */
 type AnswerCollector = (message: Message) => boolean;
 
 export function correlationOf(message: Message): Correlation {
   return message.data ?? {};
 }
 
-/** Marks an answer whose content must stay unchanged, such as a report that the LDD replays. */
+/** This tag ties an answer to its request when the content must stay unchanged, as in a report that the LDD replays. */
 export function answerTag(requestId: string): string {
   return toWellFormed(`answer:${requestId}`);
 }
 
-/** Complete with every page of the closing answer, and as many further answers as its `Count` announces. */
+/**
+ * An answer consists of any number of situation reports and one closing message, which may have several pages. It is
+ * complete when every page has come, and as many reports as the closing message's `Count` announces.
+ */
 export function isAnswerComplete(answers: Message[]): boolean {
   const closing = answers.filter((answer) => answer.payload.schemaId !== "situationReport");
   if (!closing[0]) return false;
@@ -40,7 +51,7 @@ export interface OutgoingRequest {
   requestId: string;
   messageId: string;
   destination: string;
-  /** The inbox's last `sequenceId` before the question was sent. */
+  /** The inbox's last `sequenceId` before the request was sent. */
   after: number;
   timeoutSeconds: number;
   until: (answers: Message[]) => boolean;
@@ -48,6 +59,7 @@ export interface OutgoingRequest {
   send: () => Promise<unknown>;
 }
 
+/** Returns the error that a failed status or an `error` answer stands for, and undefined for any other message. */
 export function requestErrorIn(message: Message, { destination }: { destination: string }): VidalError | undefined {
   if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
     const { statusCode, cause, statusMessage } = message.data;
@@ -71,12 +83,12 @@ export class OpenRequests {
 
   constructor(private readonly session: LagemodulSession) {}
 
-  /** True if the message belongs to a request of this client, and so to no handler. */
-  claim(message: Message, takers: Iterable<AnswerCollector> = this.collectors): boolean {
+  /** Returns true if the message answers a request of this client. The receive loop's handler must then not get it. */
+  claim(message: Message, collectors: Iterable<AnswerCollector> = this.collectors): boolean {
     const key = `${message.source} ${message.messageId}`;
     if (this.claimed.has(key)) return true;
-    for (const take of takers) {
-      if (!take(message)) continue;
+    for (const collector of collectors) {
+      if (!collector(message)) continue;
       this.claimed.set(key, true);
       return true;
     }
@@ -85,10 +97,10 @@ export class OpenRequests {
 
   async sendAndAwait(request: OutgoingRequest): Promise<Message[]> {
     const answers: Message[] = [];
-    const taken: Message[] = [];
+    const collected: Message[] = [];
     let failure: VidalError | undefined;
     const finished = new AbortController();
-    const take = (message: Message): boolean => {
+    const collector = (message: Message): boolean => {
       const isStatus = isMessage(message, "transport_layer_messages/message_delivery_status");
       const tagged = message.tags?.includes(answerTag(request.requestId));
       const isAnswer =
@@ -96,24 +108,24 @@ export class OpenRequests {
         message.messageId !== request.messageId &&
         (tagged || correlationOf(message).RequestId === request.requestId);
       if (isStatus ? message.data.refMessageId !== request.messageId : !isAnswer) return false;
-      taken.push(message);
+      collected.push(message);
       if (!isStatus) answers.push(message);
       failure ??= requestErrorIn(message, request);
       if (failure || request.until(answers)) finished.abort();
       return true;
     };
-    this.collectors.add(take);
+    this.collectors.add(collector);
     const timer = setTimeout(() => finished.abort(), request.timeoutSeconds * 1000);
     try {
       await request.send();
-      await this.readInbox(take, request.after, AbortSignal.any([finished.signal, this.session.closed]));
+      await this.readInbox(collector, request.after, AbortSignal.any([finished.signal, this.session.closed]));
     } finally {
       clearTimeout(timer);
-      this.collectors.delete(take);
+      this.collectors.delete(collector);
     }
     await commitOrRefuse(
       this.session,
-      taken.map((message) => ({ message })),
+      collected.map((message) => ({ message })),
     );
     if (failure) throw failure;
     if (request.until(answers)) return answers;
@@ -123,37 +135,37 @@ export class OpenRequests {
     );
   }
 
-  /** Offers every message after `after` to `take` until `signal` aborts. `settleTaken` follows each batch. */
+  /** Shows `collector` every message after the `sequenceId` in `after`, until `signal` aborts. */
   async collect(
-    take: AnswerCollector,
+    collector: AnswerCollector,
     after: number,
     signal: AbortSignal,
-    settleTaken: () => Promise<void>,
+    afterBatch: () => Promise<void>,
   ): Promise<void> {
-    this.collectors.add(take);
+    this.collectors.add(collector);
     try {
-      await this.readInbox(take, after, AbortSignal.any([signal, this.session.closed]), settleTaken);
+      await this.readInbox(collector, after, AbortSignal.any([signal, this.session.closed]), afterBatch);
     } finally {
-      this.collectors.delete(take);
+      this.collectors.delete(collector);
     }
   }
 
-  /** Serves `take` alone. Another request may have begun earlier, and would get its later answers first. */
+  /**
+   * Shows the messages to this one collector only. Another request may have begun at an earlier `sequenceId`, and would
+   * otherwise get its later answers from here before its own reader has found the earlier ones.
+   */
   private async readInbox(
-    take: AnswerCollector,
+    collector: AnswerCollector,
     after: number,
     signal: AbortSignal,
     afterBatch?: () => Promise<void>,
   ): Promise<void> {
     while (!signal.aborted) {
       try {
-        for (const message of await receive(
-          this.session,
-          { signal, maxMessages: LIMITS.messagesPerReceive },
-          { after },
-        )) {
+        const messages = await receive(this.session, { signal, maxMessages: LIMITS.messagesPerReceive }, { after });
+        for (const message of messages) {
           after = message.sequenceId;
-          this.claim(message, [take]);
+          this.claim(message, [collector]);
         }
         await afterBatch?.();
       } catch (error) {

@@ -1,23 +1,23 @@
 import { VidalError } from "../common/base/errors.js";
-import { pause } from "../common/base/time/wait.js";
 import { MINUTE_MS } from "../common/base/time/units.js";
+import { pause } from "../common/base/time/wait.js";
 import type { MissionStatistics } from "../schemas/index.js";
 import type { VidalClient } from "./client.js";
 
 export interface StatisticsOptions {
-  /** The LDB's OID. By default the one that the Lagemodul is configured with. */
+  /** The LDB's OID. The default is the one that the Lagemodul is configured with. */
   ldb?: string;
-  /** By default 15, as the Feinkonzept asks. */
+  /** The time between two reports. The default is 15, as the Feinkonzept asks. */
   periodMinutes?: number;
   signal?: AbortSignal;
-  /** Hears why a report was not sent. It is collected and sent again within a minute. */
+  /** Called when a report could not be sent. A new one is collected and sent within a minute. */
   onError: (error: unknown) => void;
 }
 
 const DAY_MINUTES = 1440;
 
 /**
- * Reports the Einsatzstatistik now and then every 15 minutes, until `signal` aborts or the client is closed.
+ * Reports the Einsatzstatistik at once and then every `periodMinutes`, until `signal` aborts or the client is closed.
  * Only a report that does not reach the LDB within two periods brings a status into the inbox.
  */
 export async function reportStatistics(

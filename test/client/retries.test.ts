@@ -11,7 +11,10 @@ const LOST = undefined;
 const EXPIRED = [401, { code: 475, reason: "Expired.", error: "UNAUTHORIZED" }];
 const BUSY = [500, { code: 491, reason: "Busy.", error: "UNAVAILABLE" }];
 
-/** A Lagemodul that gives these answers in turn. A real one loses no answer on demand, and its tokens last an hour. */
+/**
+ * Starts a stand-in for a Lagemodul that gives these answers in turn. A real one cannot be made to lose an answer, and
+ * its tokens last an hour.
+ */
 async function answering(answers, options?) {
   const calls = [];
   let tokens = 0;

@@ -1,7 +1,7 @@
-/** What the LDB's management routes take and give, for the LDB and the SDK alike. */
+/** The schemas of what the LDB's management routes take and return. */
 import { Type, type Static } from "typebox";
-import { Oid } from "../../protocol/address/oid.js";
 import { Strict } from "../../base/schema-check.js";
+import { Oid } from "../../protocol/address/oid.js";
 
 const Text = Type.String();
 const Count = Type.Integer();

@@ -1,4 +1,4 @@
-/** What the LDD's management routes take and give, for the LDD and the SDK alike. */
+/** The schemas of what the LDD's management routes take and return. */
 import { Type, type Static } from "typebox";
 import { Strict } from "../../base/schema-check.js";
 

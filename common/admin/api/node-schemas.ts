@@ -1,4 +1,4 @@
-/** What a node's management routes give, for the node and the SDK alike. */
+/** The schemas of what a node's management routes return. */
 import { Type, type Static } from "typebox";
 import { Operator, RegisteredParticipant } from "../../protocol/records/register-entry.js";
 
@@ -40,7 +40,7 @@ export const RegisteredLagemodul = Type.Object({
       status: Type.Enum(["online", "offline", "revoked", "removed"]),
     }),
   ),
-  /** These three are known if this node is one of its accesses. */
+  /** `version`, `lastSeenAt` and `queueDepth` are known only if the Lagemodul uses this node. */
   version: Type.Optional(Text),
   lastSeenAt: Type.Optional(Text),
   queueDepth: Type.Optional(Type.Integer()),

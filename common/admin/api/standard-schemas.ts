@@ -1,4 +1,4 @@
-/** What every service's management takes and gives, for the services and the SDK alike. */
+/** The schemas of what the standard management routes, which every service has, take and return. */
 import { Type, type Static } from "typebox";
 import { Strict } from "../../base/schema-check.js";
 import { AccountName, User, UserChange } from "../accounts/users-and-roles.js";

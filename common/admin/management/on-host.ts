@@ -1,9 +1,9 @@
-/** What is done on a service's host, with access to its files in place of an account. */
+/** Administration on a service's own host, where access to the data folder takes the place of an account. */
 import { userInfo } from "node:os";
-import { AuditLog } from "../audit/audit-log.js";
-import type { AuditEvent } from "../audit/entry.js";
 import { Accounts } from "../accounts/accounts.js";
 import { ADMINISTRATOR, canonicalName, type User } from "../accounts/users-and-roles.js";
+import { AuditLog } from "../audit/audit-log.js";
+import type { AuditEvent } from "../audit/entry.js";
 
 export interface FirstAdministrator {
   name: string;
@@ -17,12 +17,12 @@ function hostUserName(): string {
   try {
     return process.env.SUDO_USER ?? userInfo().username;
   } catch {
-    // A container may run under a number that has no name.
+    // A container may run under a user id that has no name.
     return `uid ${process.getuid?.()}`;
   }
 }
 
-/** Does `work` under an entry in the service's audit log, whether or not the service runs. */
+/** Runs `work`, and records it in the service's audit log. This works whether or not the service is running. */
 export async function auditedOnHost<T>(
   dataDir: string,
   event: Omit<AuditEvent, "person" | "via">,
@@ -42,7 +42,7 @@ export async function withAccounts<T>(dataDir: string, work: (accounts: Accounts
   return work(accounts).finally(() => accounts.close());
 }
 
-/** Makes someone an administrator, or one again: the first step, and the way back in. */
+/** Creates an administrator, or restores one. This makes a service's first account, and lets in someone locked out. */
 export function bootstrapAdministrator(
   dataDir: string,
   { name, password, certificate }: FirstAdministrator,
@@ -66,7 +66,7 @@ export function bootstrapAdministrator(
   );
 }
 
-/** For set-up tools: does so only for a service that has no administrator yet. */
+/** Creates the administrator only if the service has no user yet, so that set-up commands can be repeated. */
 export async function ensureAdministrator(dataDir: string, first: FirstAdministrator): Promise<void> {
   const isNew = await withAccounts(
     dataDir,

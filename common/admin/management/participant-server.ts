@@ -1,19 +1,19 @@
-import { isWithin } from "../../protocol/address/oid.js";
 import type { TlsFiles } from "../../base/config/config-file.js";
 import { VidalError } from "../../base/errors.js";
 import type { Log } from "../../base/log/log.js";
+import { isWithin } from "../../protocol/address/oid.js";
 import { loadCredentials, type Identity } from "../../protocol/pki/trust.js";
 import { createManagementServer } from "./server.js";
 
-interface Config {
+interface ParticipantServiceConfig {
   lagemodul: Partial<TlsFiles> & { oid: string };
   management?: { host: string; port: number };
 }
 
-/** The management port of a service that is a participant, if it is configured to have one. Returns how to close it. */
+/** Opens the management port of a service that is a participant, if one is configured. Returns its closing function. */
 export async function serveParticipantManagement(
   management: Parameters<typeof createManagementServer>[0],
-  { lagemodul: { oid, ca, cert, key }, management: listen }: Config,
+  { lagemodul: { oid, ca, cert, key }, management: listen }: ParticipantServiceConfig,
   log: Log,
 ): Promise<() => Promise<void>> {
   if (!listen) return () => Promise.resolve();
@@ -24,7 +24,8 @@ export async function serveParticipantManagement(
       `"management" is served with the participant's certificate. ${remedy}`,
     );
   }
-  // Whoever manages it can read what it was sent, so the platform's administrators may not.
+  // Whoever manages the service can read the messages that it was sent, so only administrators beneath its own
+  // Lagemodul are admitted, and the platform's are not.
   const site = oid.slice(0, oid.lastIndexOf("."));
   const refusal = (admin: Identity): string | undefined =>
     isWithin(admin.oid, site) ? undefined : `This service's administrators have an OID beneath ${site}.`;
