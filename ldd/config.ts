@@ -1,39 +1,64 @@
 import { Type, type Static } from "typebox";
 import { Profile } from "../client/profile.js";
-import { HttpsUrl, ListenAddress, LogLevel, readConfig, readNamedFile } from "../common/base/config/config-file.js";
-import { FilePath, Strict } from "../common/base/schema-check.js";
-import { consoleKey } from "../common/web/console/config.js";
-import { VidalError } from "../common/base/errors.js";
 import { managementKey } from "../common/admin/api/profile.js";
+import { HttpsUrl, ListenAddress, LogLevel, readConfig, readNamedFile } from "../common/base/config/config-file.js";
+import { described } from "../common/base/config/described.js";
+import { VidalError } from "../common/base/errors.js";
+import { logFileSettings } from "../common/base/log/log-files.js";
+import { FilePath, Strict } from "../common/base/schema-check.js";
 import { monitoringSettings } from "../common/observe/metrics/config.js";
 import { loadCredentials, speaksFor, Trust, type Credentials } from "../common/protocol/pki/trust.js";
-import { logFileSettings } from "../common/base/log/log-files.js";
+import { consoleKey } from "../common/web/console/config.js";
 
 export const LddConfig = Strict({
-  dataDir: FilePath,
-  lagemodul: Profile,
+  dataDir: described(
+    FilePath,
+    "The folder for `archive.db`, and for the LDD's administrators, settings, logs and audit log.",
+  ),
+  lagemodul: described(
+    Profile,
+    "How the LDD reaches its Lagemodul. The LDD needs `ca`, `cert` and `key`. The certificate has the role " +
+      "`participant` and the LDD's OID, and also signs checkpoints and exports.",
+  ),
   logLevel: LogLevel,
   ...logFileSettings,
-  /** The longest time for which a new entry stays without a signed checkpoint. */
-  checkpointSeconds: Type.Integer({ minimum: 1, maximum: 3600, default: 10 }),
-  /** The time between two verifications of the whole archive. The first runs at the start. */
-  verifySeconds: Type.Integer({ minimum: 1, maximum: 14 * 86_400, default: 86_400 }),
+  checkpointSeconds: Type.Integer({
+    minimum: 1,
+    maximum: 3600,
+    default: 10,
+    description: "The longest time for which a new entry stays without a signed checkpoint.",
+  }),
+  verifySeconds: Type.Integer({
+    minimum: 1,
+    maximum: 14 * 86_400,
+    default: 86_400,
+    description: "The time between two verifications of the whole archive. The first runs at the start.",
+  }),
   console: consoleKey(8082),
   ...monitoringSettings(8298),
-  /** Without it, the LDD is managed only on its host. */
-  management: managementKey(8192),
-  /** Offers the archive to a standby. */
-  standby: Type.Optional(
-    Strict({
-      listen: ListenAddress(8193),
-      /** How long a message's confirmation waits for the standby's copy. */
-      waitSeconds: Type.Integer({ minimum: 1, maximum: 600, default: 5 }),
-      /** Confirms nothing that the standby lacks, however long it is away. */
-      required: Type.Boolean({ default: false }),
-    }),
+  management: described(
+    managementKey(8192),
+    "Where the management API is served. Without the key, the LDD is managed only on its host.",
   ),
-  /** Makes this LDD the standby of the one at this address. */
-  follow: Type.Optional(HttpsUrl),
+  standby: Type.Optional(
+    Strict(
+      {
+        listen: described(ListenAddress(8193), "Where the standby connects."),
+        waitSeconds: Type.Integer({
+          minimum: 1,
+          maximum: 600,
+          default: 5,
+          description: "How long the confirmation of a message waits for the standby's copy.",
+        }),
+        required: Type.Boolean({
+          default: false,
+          description: "Confirms nothing that the standby lacks, however long the standby is away.",
+        }),
+      },
+      { description: "Lets a standby LDD copy the archive. Without the key, there is no listener for one." },
+    ),
+  ),
+  follow: Type.Optional(described(HttpsUrl, "Makes this LDD the standby of the LDD at this address.")),
 });
 export type LddConfig = Static<typeof LddConfig>;
 

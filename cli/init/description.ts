@@ -3,12 +3,13 @@ import { statSync } from "node:fs";
 import { isIP } from "node:net";
 import { Type, type Static, type TInteger, type TObjectOptions, type TRecord, type TSchema } from "typebox";
 import { isMap, parseDocument } from "yaml";
-import { DEFAULT_ROOT_OID, Oid } from "../../common/protocol/address/oid.js";
 import { readNamedFile } from "../../common/base/config/config-file.js";
-import { compileCheck, Strict } from "../../common/base/schema-check.js";
+import { described } from "../../common/base/config/described.js";
 import { VidalError } from "../../common/base/errors.js";
-import { toNfc } from "../../common/base/text/nfc.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
 import { decodeText } from "../../common/base/text/decode.js";
+import { toNfc } from "../../common/base/text/nfc.js";
+import { DEFAULT_ROOT_OID, Oid } from "../../common/protocol/address/oid.js";
 
 const MAX_BYTES = 256 * 1024;
 const NUMBER_KEYS = ["port", "brokerPort", "redisPort", "number"];
@@ -22,45 +23,101 @@ const Ags = Type.String({
   pattern: "^(0[1-9]|1[0-6])\\d{3}(\\d{3})?$",
   "x-expected": "five or eight digits, the leading zero too, such as 05162000",
 });
-const Support = Strict({ phone: Line, email: Line });
-const port = (usual: number): TInteger => Type.Integer({ minimum: 1024, maximum: 65_000, default: usual });
+const Support = Strict({
+  phone: described(Line, "The telephone number that the registry shows."),
+  email: described(Line, "The e-mail address that the registry shows."),
+});
+const port = (byDefault: number): TInteger => Type.Integer({ minimum: 1024, maximum: 65_000, default: byDefault });
 const named = <S extends TSchema>(item: S, options: TObjectOptions): TRecord<"^.*$", S> =>
   Type.Record(Type.String(), item, options);
 
 const lagemodulKeys = {
-  host: Host,
-  /** The sites it uses, the first for uploads. With one or two sites it may be left out. */
-  sites: Type.Optional(Type.Array(Type.String(), { minItems: 1, maxItems: 8, uniqueItems: true })),
-  support: Type.Optional(Support),
+  host: described(Host, "The machine on which the Lagemodul runs."),
+  sites: Type.Optional(
+    Type.Array(Type.String(), {
+      minItems: 1,
+      maxItems: 8,
+      uniqueItems: true,
+      description:
+        "The letters of the sites that the Lagemodul uses, as in `[c, a]`. It prefers the first for uploads. The " +
+        "key is needed only with more than two sites.",
+    }),
+  ),
+  support: Type.Optional(
+    described(Support, "Whom to contact about this Lagemodul, in place of the network's `support`."),
+  ),
 };
 
 export const NetworkDescription = Strict({
-  rootOid: { ...Oid, default: DEFAULT_ROOT_OID } as typeof Oid,
-  /** Who runs LDD and LDB. */
-  operator: Strict({ name: Line, ags: Ags }),
-  /** Whom to call, for every Lagemodul that names nobody itself. */
-  support: Support,
-  sites: named(Strict({ host: Host, port: port(8190), brokerPort: port(5671) }), {
-    minProperties: 1,
-    maxProperties: 26,
-  }),
-  ldd: Type.Optional(Strict({ ...lagemodulKeys, port: port(8453) })),
-  ldb: Type.Optional(Strict({ ...lagemodulKeys, port: port(8463), redisPort: port(6380) })),
+  rootOid: {
+    ...Oid,
+    default: DEFAULT_ROOT_OID,
+    description: "The root of all addresses. The CA's `--root-oid` must be the same.",
+  } as typeof Oid,
+  operator: Strict(
+    { name: described(Line, "The operator's name."), ags: described(Ags, "The AGS of the operator's area.") },
+    { description: "Who runs the LDD and the LDB." },
+  ),
+  support: described(Support, "Whom to contact about every Lagemodul that names nobody itself."),
+  sites: named(
+    Strict({
+      host: described(Host, "The machine on which the node and its broker run."),
+      port: described(port(8190), "The first of the ten ports that the node may use."),
+      brokerPort: described(port(5671), "The broker's port."),
+    }),
+    {
+      minProperties: 1,
+      maxProperties: 26,
+      description:
+        "The platform's sites, each with a node and its broker. A site is named by one letter from `a` to `z`, " +
+        "which gives its node its OID.",
+    },
+  ),
+  ldd: Type.Optional(
+    Strict(
+      {
+        ...lagemodulKeys,
+        port: described(port(8453), "The port of the LDD's Lagemodul, and the first of ten that the two may use."),
+      },
+      { description: "The LDD and its Lagemodul, which takes the number 2 in the operator's area." },
+    ),
+  ),
+  ldb: Type.Optional(
+    Strict(
+      {
+        ...lagemodulKeys,
+        port: described(port(8463), "The port of the LDB's Lagemodul, and the first of ten that the two may use."),
+        redisPort: described(port(6380), "The port of the LDB's Redis."),
+      },
+      { description: "The LDB, its Redis and its Lagemodul, which takes the number 3 in the operator's area." },
+    ),
+  ),
   kreise: named(
     Strict({
       ...lagemodulKeys,
-      ags: Ags,
-      name: Line,
-      port: port(8443),
-      number: Type.Integer({ minimum: 1, default: 1 }),
+      ags: described(Ags, "The AGS of the area."),
+      name: described(Line, "The name of the area."),
+      port: described(port(8443), "The first of the ten ports that the Lagemodul may use."),
+      number: Type.Integer({
+        minimum: 1,
+        default: 1,
+        description: "Tells an area's further Lagemodule from its first.",
+      }),
     }),
-    { default: {}, maxProperties: 1000 },
+    {
+      default: {},
+      maxProperties: 1000,
+      description:
+        "The Lagemodul of each Kreis, Bezirk or Land. Each is named by up to 40 of `a` to `z`, digits and " +
+        "dashes, and not `ldd` or `ldb`.",
+    },
   ),
 });
 export type NetworkDescription = Static<typeof NetworkDescription>;
 
 const check = compileCheck(NetworkDescription, "INVALID_CONFIGURATION");
 
+/** Every YAML value is read as text, so this turns the numbers back and normalises hosts and names. */
 function revive(key: unknown, value: unknown): unknown {
   if (typeof value !== "string") return value;
   if (NUMBER_KEYS.includes(String(key)) && /^\d{1,9}$/.test(value)) return Number(value);
@@ -68,9 +125,9 @@ function revive(key: unknown, value: unknown): unknown {
   return key === "ags" ? value.replaceAll(" ", "") : toNfc(value);
 }
 
-/** `text` is YAML, of which JSON is a part. Every value is read as text, so that an AGS keeps its leading zero. */
+/** `text` is YAML, which includes JSON. Every value is read as text, so that an AGS keeps its leading zero. */
 export function parseDescription(text: string, file: string): NetworkDescription {
-  const refusal = (fault: string): VidalError => new VidalError("INVALID_CONFIGURATION", `${file}: ${fault}.`);
+  const refusal = (problem: string): VidalError => new VidalError("INVALID_CONFIGURATION", `${file}: ${problem}.`);
   const document = parseDocument(text.replace(/\r\n?/g, "\n"), { schema: "failsafe", logLevel: "silent" });
   const [error] = document.errors;
   if (error) throw refusal(error.message.slice(0, 200).split(/:?\n/)[0]!);

@@ -1,6 +1,8 @@
 import { Type, type TInteger } from "typebox";
-import type { SettingDefinition, SettingValue } from "../../common/admin/management/settings.js";
-import { longestRetentionDays, LOG_SETTINGS } from "../../common/admin/management/standard-settings.js";
+import type { SettingValue } from "../../common/admin/api/setting-schemas.js";
+import type { SettingDefinition } from "../../common/admin/management/settings.js";
+import { LOG_SETTINGS, longestRetentionDays } from "../../common/admin/management/standard-settings.js";
+import { withoutDescription } from "../../common/base/config/described.js";
 import { LagemodulConfig } from "../config.js";
 
 const LEVELS = ["debug", "info", "warn", "error"];
@@ -28,29 +30,29 @@ export const SETTINGS: Record<string, SettingDefinition> = {
   logRetentionDays: { ...LOG_SETTINGS.logRetentionDays, orderable: upTo(90) },
   pendingNoticeSeconds: {
     description: "After this long, a sender hears that its message still waits",
-    schema: pendingNoticeSeconds,
+    schema: withoutDescription(pendingNoticeSeconds),
     orderable: downTo(60),
   },
   retentionDays: {
     description: "Days after its deadline for which a message's id and fate are remembered",
-    schema: retentionDays,
+    schema: withoutDescription(retentionDays),
     orderable: upTo(30),
     valueIfDamaged: longestRetentionDays,
   },
   "keys.rotateAfterDays": {
     description: "The age at which the message keys are replaced",
-    schema: keys.properties.rotateAfterDays,
+    schema: withoutDescription(keys.properties.rotateAfterDays),
     orderable: downTo(1),
     valueIfDamaged: () => 1,
   },
   "keys.contentKeyUses": {
     description: "How often one content key is used",
-    schema: keys.properties.contentKeyUses,
+    schema: withoutDescription(keys.properties.contentKeyUses),
     orderable: downTo(1000),
     valueIfDamaged: (configured) => Math.min(1000, Number(configured)),
   },
   "limits.waitingMessages": {
     description: "Undelivered messages of one sender, past which it is refused",
-    schema: limits.properties.waitingMessages,
+    schema: withoutDescription(limits.properties.waitingMessages),
   },
 };

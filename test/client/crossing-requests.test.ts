@@ -30,7 +30,12 @@ test("a request gets all its answers in order, also when a later request reads t
   });
   const ask = (requestId, after, send) =>
     requests.sendAndAwait({
-      requestId, after, send, messageId: requestId, destination: "node", timeoutSeconds: 60,
+      requestId,
+      after,
+      send,
+      messageId: requestId,
+      destination: "node",
+      timeoutSeconds: 60,
       until: (answers) => answers.some(({ data }) => data.Token === "last"),
       isAnswerer: () => true,
     });

@@ -3,20 +3,28 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type, type Static, type TInteger, type TObject, type TSchema, type TString } from "typebox";
 import { errorMessage, VidalError } from "../errors.js";
+import { compileCheck, FilePath, Strict } from "../schema-check.js";
 import { decodeText } from "../text/decode.js";
 import { parseJson } from "../text/json.js";
+import { described } from "./described.js";
 import { resolveReferences, type ConfigSource } from "./references.js";
-import { FilePath, compileCheck, Strict } from "../schema-check.js";
 
 /** The schema of an address to listen on. It defaults to this port on loopback. */
 export function ListenAddress(port: number): TObject<{ host: TString; port: TInteger }> {
   return Strict(
-    { host: Type.String({ default: "127.0.0.1" }), port: Type.Integer({ minimum: 1, maximum: 65535, default: port }) },
+    {
+      host: Type.String({ default: "127.0.0.1", description: "The address on which to listen." }),
+      port: Type.Integer({ minimum: 1, maximum: 65535, default: port, description: "The port on which to listen." }),
+    },
     { default: {} },
   );
 }
 
-export const TlsFiles = Strict({ ca: FilePath, cert: FilePath, key: FilePath });
+export const TlsFiles = Strict({
+  ca: described(FilePath, "The certificate of the network's CA."),
+  cert: described(FilePath, "The service's certificate."),
+  key: described(FilePath, "The private key of `cert`."),
+});
 export type TlsFiles = Static<typeof TlsFiles>;
 
 export const HttpsUrl = Type.String({
@@ -29,7 +37,10 @@ export function httpsUrl(host: string, port: number): string {
   return `https://${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
-export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], { default: "info" });
+export const LogLevel = Type.Enum(["debug", "info", "warn", "error"], {
+  default: "info",
+  description: "The least important kind of line that is logged. The steps of messages are logged at `info`.",
+});
 
 /** Reads a file that a configuration or a command names. `what` tells the user which file it is if that fails. */
 export function readNamedFile(file: string, what: string): Buffer {

@@ -14,9 +14,20 @@ import { Type } from "typebox";
 import { DAY_MS, MINUTE_MS } from "../time/units.js";
 
 export const logFileSettings = {
-  logRetentionDays: Type.Integer({ minimum: 30, maximum: 3650, default: 30 }),
-  /** Once the day's file has this size, it takes no more message steps. At twice this size it takes nothing. */
-  logMegabytesPerDay: Type.Integer({ minimum: 1, maximum: 1_000_000, default: 500 }),
+  logRetentionDays: Type.Integer({
+    minimum: 30,
+    maximum: 3650,
+    default: 30,
+    description: "How long a day's log file is kept. That many files stay, whatever the clock says.",
+  }),
+  logMegabytesPerDay: Type.Integer({
+    minimum: 1,
+    maximum: 1_000_000,
+    default: 500,
+    description:
+      "Past this size the day's file takes no more steps of messages, and says so. Past twice this size it " +
+      "takes nothing.",
+  }),
 };
 
 export interface LogFileSettings {

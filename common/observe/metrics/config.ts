@@ -1,19 +1,41 @@
 import { Type, type Static, type TObject, type TOptional } from "typebox";
 import { ListenAddress } from "../../base/config/config-file.js";
+import { described } from "../../base/config/described.js";
 import { FilePath, Strict } from "../../base/schema-check.js";
 import { snmpSettings } from "../snmp/config.js";
 
-/** With `ca`, only those who hold a certificate from it are answered. */
-const ServerTls = Strict({ cert: FilePath, key: FilePath, ca: Type.Optional(FilePath) });
+const ServerTls = Strict({
+  cert: described(FilePath, "The server's certificate, as a PEM file. The service's own will do."),
+  key: described(FilePath, "The private key of `cert`, as a PEM file."),
+  ca: Type.Optional(
+    described(
+      FilePath,
+      "With this CA certificate, only holders of a certificate from that CA are answered. Without it, anyone " +
+        "may read.",
+    ),
+  ),
+});
 
 type MetricsSchema = TObject<ReturnType<typeof ListenAddress>["properties"] & { tls: TOptional<typeof ServerTls> }>;
 type Settings = { metrics: TOptional<MetricsSchema>; snmp: TOptional<ReturnType<typeof snmpSettings>> };
 
-/** The keys `metrics` and `snmp` of a service's configuration. By default SNMP has the port after that of the metrics. */
+/** The keys `metrics` and `snmp` of a service's configuration. SNMP's default port is the one after `metricsPort`. */
 export function monitoringSettings(metricsPort: number): Settings {
   return {
-    metrics: Type.Optional(Strict({ ...ListenAddress(metricsPort).properties, tls: Type.Optional(ServerTls) })),
-    snmp: Type.Optional(snmpSettings(metricsPort + 1)),
+    metrics: Type.Optional(
+      Strict(
+        {
+          ...ListenAddress(metricsPort).properties,
+          tls: Type.Optional(
+            described(ServerTls, "Serves them over HTTPS. Without the key, they are served over plain HTTP."),
+          ),
+        },
+        { description: "Serves `/metrics`, `/livez` and `/readyz` over TCP. Without the key, they are off." },
+      ),
+    ),
+    snmp: Type.Optional(
+      described(snmpSettings(metricsPort + 1), "Runs an SNMPv3 agent on UDP. Without the key, it is off."),
+    ),
   };
 }
 

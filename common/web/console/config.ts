@@ -2,7 +2,11 @@ import { Type, type TOptional } from "typebox";
 import { Strict } from "../../base/schema-check.js";
 import { pagesKeys } from "../pages/config.js";
 
-/** A service's `console` key. Without it, no page is served and none of their code is loaded. */
+/** A service's `console` key. Without it, the service does not even load the console's code. */
 export function consoleKey(port: number): TOptional<ReturnType<typeof Strict<ReturnType<typeof pagesKeys>>>> {
-  return Type.Optional(Strict(pagesKeys(port)));
+  return Type.Optional(
+    Strict(pagesKeys(port), {
+      description: "Serves the web console for administrators. Without the key, there is none.",
+    }),
+  );
 }
