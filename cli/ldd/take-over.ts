@@ -9,7 +9,7 @@ import { configFileOf } from "./archive-access.js";
 export async function runTakeOver(command: Command): Promise<void> {
   const configFile = configFileOf(command);
   const config = readLddConfig(configFile);
-  const event = { action: "requestTakeOver", object: config.follow };
+  const event = { action: "takeOver", object: config.follow };
   const leads = await auditedOnHost(
     config.dataDir,
     event,
