@@ -13,9 +13,9 @@ import { manyLagemodule } from "./sample-monitor.js";
 const read = (file) => readFileSync(file, "utf8");
 const matches = (text, pattern) => [...new Set([...text.matchAll(pattern)].map((match) => match[1]))];
 const rules = parse(read("deploy/prometheus/alerts.yml")).groups.flatMap((group) => group.rules);
-const metrics = METRIC_SECTIONS.flatMap(({ figures, infoMetric }) => [
-  ...Object.values(figures).flatMap(({ kind, metric }) =>
-    ["key", "name", "info", "note"].includes(kind) ? [] : metric,
+const metrics = METRIC_SECTIONS.flatMap(({ metrics: declared, infoMetric }) => [
+  ...Object.values(declared).flatMap(({ kind, prometheusName }) =>
+    ["key", "name", "info", "note"].includes(kind) ? [] : prometheusName,
   ),
   ...(infoMetric ? [infoMetric] : []),
 ]).map((metric) => `vidal_${metric}`);

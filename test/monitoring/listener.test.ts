@@ -23,10 +23,10 @@ test("a service that is not ready says why, and is alive all the same", async ()
 });
 
 test("certificates show their end, and one that has ended makes the service not ready", async () => {
-  const figures = await scrape((await monitor({ tls: archivist.files })).url);
+  const metrics = await scrape((await monitor({ tls: archivist.files })).url);
   const end = Date.parse(new X509Certificate(archivist.pem.cert).validTo) / 1000;
-  expect(figures['vidal_certificate_expiry_timestamp_seconds{certificate="own"}']).toBe(end);
-  expect(figures['vidal_certificate_expiring{certificate="own"}']).toBe(1);
+  expect(metrics['vidal_certificate_expiry_timestamp_seconds{certificate="own"}']).toBe(end);
+  expect(metrics['vidal_certificate_expiring{certificate="own"}']).toBe(1);
   const expired = await monitor({ tls: { cert: createPki(Date.now() - 31 * 86_400_000).archivist.files.cert } });
   expect((await readiness(expired.url)).faults).toEqual([
     expect.stringMatching(/own certificate ended on .* Renew it/),
@@ -82,25 +82,28 @@ test("a taken port, a wrong TLS key and weak SNMP settings are refused by the na
 test("something that stalls is asked once, its old answer serves briefly, and then it counts as failed", async () => {
   const answers = [];
   const ask = () => new Promise((resolve) => answers.push(resolve));
-  const probe = new CachedCheck("Redis", ask, { reuseMs: 0, hurryMs: 5, patienceMs: 500 });
-  const first = probe.result();
+  const check = new CachedCheck("Redis", ask, { reuseMs: 0, fallbackAfterMs: 5, timeoutMs: 500 });
+  const first = check.result();
   await Promise.resolve().then(() => answers[0](1));
   expect(await first).toEqual({ value: 1 });
-  expect(await probe.result()).toEqual({ value: 1 });
-  expect(await until("its patience", async () => (await probe.result()).fault)).toContain("Redis does not answer");
+  expect(await check.result()).toEqual({ value: 1 });
+  expect(await until("its patience", async () => (await check.result()).fault)).toContain("Redis does not answer");
   expect(answers).toHaveLength(2);
   answers[1](2);
-  await until("the late answer", async () => (await probe.result()).value === 2);
+  await until("the late answer", async () => (await check.result()).value === 2);
 });
 
 test("a store that refuses writes is reported, and found to work again with no message to try it", async () => {
   const store = new Store(join(newFolder(), "a.db"), { migrations: ["CREATE TABLE t (a)"] });
-  const look = storageCheck(store);
+  const checkStorage = storageCheck(store);
   store.db.pragma("query_only = ON");
-  await expect(store.write(() => store.run("INSERT INTO t VALUES (1)"))).rejects.toThrow("cannot be written");
-  expect(await look()).toMatchObject({ storage: { writable: false }, fault: expect.stringContaining("Free space") });
+  await expect(store.write((tx) => tx.run("INSERT INTO t VALUES (1)"))).rejects.toThrow("cannot be written");
+  expect(await checkStorage()).toMatchObject({
+    storage: { writable: false },
+    fault: expect.stringContaining("Free space"),
+  });
   store.db.pragma("query_only = OFF");
-  await until("the store to work", async () => (await look()).storage.writable);
+  await until("the store to work", async () => (await checkStorage()).storage.writable);
   expect(store.db.pragma("user_version", { simple: true })).toBe(1);
   store.close();
 });

@@ -25,7 +25,7 @@ function fullReading() {
   const values = { flag: true, histogram: new Histogram(), offset: -1500, key: "k", name: "n", info: "i", note: "" };
   return Object.fromEntries(
     METRIC_SECTIONS.map((section) => {
-      const row = Object.entries(section.figures).map(([name, { kind }]) => [name, values[kind] ?? 2 ** 40]);
+      const row = Object.entries(section.metrics).map(([name, { kind }]) => [name, values[kind] ?? 2 ** 40]);
       return [section.name, isTable(section) ? [Object.fromEntries(row)] : Object.fromEntries(row)];
     }),
   );

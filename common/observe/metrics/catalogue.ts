@@ -18,7 +18,7 @@ const service = {
   number: 1,
   help: "Every service.",
   infoMetric: "service_info",
-  figures: {
+  metrics: {
     kind: metric(1, "info", "kind", "What the service is: node, lagemodul, ldd, ldb, lagebild or ucri1."),
     oid: metric(2, "info", "oid", "The OID of the service in the VIDaL network."),
     version: metric(3, "info", "version", "The release that runs."),
@@ -45,7 +45,7 @@ const service = {
 const storage = {
   number: 2,
   help: "The data folder of every service but an LDB.",
-  figures: {
+  metrics: {
     writable: metric(1, "flag", "storage_writable", "Whether the store takes writes and its disk has room."),
     free: metric(2, "bytes", "storage_free_bytes", "Free space on the disk of the data folder."),
     size: metric(3, "bytes", "storage_size_bytes", "The size of the disk of the data folder."),
@@ -55,7 +55,7 @@ const storage = {
 const certificate = {
   number: 3,
   help: "The certificates that the service runs with.",
-  figures: {
+  metrics: {
     use: metric(2, "key", "certificate", "Which certificate: own, ca or metrics."),
     expiresAt: metric(3, "time", "certificate_expiry_timestamp_seconds", "When the certificate ends."),
     expiring: metric(
@@ -71,7 +71,7 @@ const certificate = {
 const link = {
   number: 4,
   help: "The connections of the service to what it depends on.",
-  figures: {
+  metrics: {
     kind: metric(2, "key", "link", "What is at the other end: node, broker, lagemodul, redis, standby or leader."),
     peer: metric(3, "key", "peer", "The configured address of the link."),
     up: metric(4, "flag", "link_up", "Whether the link works.", notifyOnFailure(5, "LinkDown", "LinkUp", "fault")),
@@ -89,7 +89,7 @@ const link = {
 const federation = {
   number: 5,
   help: "On a node: the federation between its broker and that of each other node.",
-  figures: {
+  metrics: {
     peer: metric(2, "key", "peer", "The configured address of the other node."),
     up: metric(
       3,
@@ -105,7 +105,7 @@ const lagemodul = {
   number: 6,
   help: "On a node: every Lagemodul in the register that is neither revoked nor removed.",
   infoMetric: "lagemodul_info",
-  figures: {
+  metrics: {
     oid: metric(2, "key", "lagemodul", "The OID of the Lagemodul."),
     name: metric(3, "name", "name", "The name in its certificate."),
     version: metric(4, "info", "version", "The release with which it last logged in at this node."),
@@ -134,7 +134,7 @@ const lagemodul = {
 const routing = {
   number: 7,
   help: "On a node: what Lagemodule upload.",
-  figures: outcomeCounters(1, "envelopes_total", "Envelopes that Lagemodule uploaded to this node, by outcome.", {
+  metrics: outcomeCounters(1, "envelopes_total", "Envelopes that Lagemodule uploaded to this node, by outcome.", {
     queued: "The broker has confirmed them for at least one recipient.",
     refused: "No recipient was known and allowed.",
     failed: "The broker did not confirm them, and the sender tries again.",
@@ -144,7 +144,7 @@ const routing = {
 const sent = {
   number: 8,
   help: "On a Lagemodul: what its participants send.",
-  figures: {
+  metrics: {
     ...outcomeCounters(1, "sends_total", "Requests to send a message, by outcome.", {
       accepted: "The message was stored in the outbox.",
       rejected: "The request was wrong or not allowed.",
@@ -165,7 +165,7 @@ const sent = {
 const received = {
   number: 9,
   help: "On a Lagemodul: what arrives for its participants.",
-  figures: {
+  metrics: {
     ...outcomeCounters(1, "arrivals_total", "What happened to messages that arrived, by outcome.", {
       stored: "A new message was put into an inbox.",
       committed: "The participant has committed it.",
@@ -179,7 +179,7 @@ const received = {
 const inbox = {
   number: 10,
   help: "On a Lagemodul: the inbox of each participant.",
-  figures: {
+  metrics: {
     participant: metric(2, "key", "participant", "The OID of the participant."),
     waiting: metric(3, "count", "inbox_messages", "Messages and statuses that the participant has not committed."),
     oldest: metric(4, "age", "inbox_oldest_age_seconds", "Time since the first of them was sent; 0 if there is none."),
@@ -190,7 +190,7 @@ const inbox = {
 const archive = {
   number: 11,
   help: "On an LDD: the archive.",
-  figures: {
+  metrics: {
     leading: metric(1, "flag", "archive_leading", "Whether this LDD archives, and is no standby."),
     entries: metric(2, "count", "archive_entries", "Entries in the archive."),
     size: metric(3, "bytes", "archive_size_bytes", "The size of the archive's database."),
@@ -213,7 +213,7 @@ const archive = {
 const database = {
   number: 12,
   help: "On an LDB: its work.",
-  figures: outcomeCounters(1, "database_messages_total", "Attempts of the LDB to handle a message, by outcome.", {
+  metrics: outcomeCounters(1, "database_messages_total", "Attempts of the LDB to handle a message, by outcome.", {
     handled: "It was applied or answered, if only with a refusal.",
     failed: "The attempt failed, and the message stays in the inbox for now.",
   }),
@@ -222,7 +222,7 @@ const database = {
 const dataset = {
   number: 13,
   help: "On an LDB: what it holds.",
-  figures: {
+  metrics: {
     name: metric(2, "key", "dataset", "The dataset: units, resources, organisations or statistics."),
     records: metric(3, "count", "database_records", "Records in the dataset."),
   },
@@ -231,7 +231,7 @@ const dataset = {
 const statistics = {
   number: 14,
   help: "On an LDB: the mission statistics of each Leitstelle that has ever sent any.",
-  figures: {
+  metrics: {
     sender: metric(2, "key", "sender", "The OID of the Leitstelle."),
     rows: metric(3, "count", "statistics_rows", "Rows of statistics from this sender."),
     staleRows: metric(4, "count", "statistics_stale_rows", "Its rows that are older than two reporting periods."),

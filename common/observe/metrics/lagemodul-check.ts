@@ -7,11 +7,11 @@ export function lagemodulLinkCheck(
   url: string,
   client: { status(): Promise<{ time: string }> },
 ): () => Promise<LinkMetrics> {
-  const probe = new CachedCheck("The Lagemodul", () =>
+  const check = new CachedCheck("The Lagemodul", () =>
     measureClockOffsetMs(async () => Date.parse((await client.status()).time)),
   );
   return async () => {
-    const { value: clockOffset, fault } = await probe.result();
+    const { value: clockOffset, fault } = await check.result();
     return { kind: "lagemodul", peer: url, up: fault === undefined, fault: fault ?? "", clockOffset };
   };
 }

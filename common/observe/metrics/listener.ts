@@ -44,7 +44,7 @@ function serverFor({ tls }: MetricsConfig, handle: RequestListener): Server {
 /** Resolves with the function that stops it. */
 export async function serveMetrics(
   config: MetricsConfig,
-  observe: () => Promise<ServiceHealth>,
+  readHealth: () => Promise<ServiceHealth>,
   log: Log,
 ): Promise<() => Promise<void>> {
   const rate = new RateLimit(REQUESTS_PER_SECOND, BURST);
@@ -56,11 +56,11 @@ export async function serveMetrics(
     if (path !== "/metrics" && path !== "/readyz") return json(404, { reason: "Ask for /metrics, /livez or /readyz." });
     if (!rate.tryTake(path))
       return json(429, { reason: `More than ${REQUESTS_PER_SECOND} requests a second. Slow down.` });
-    const { reading, faults, warnings } = await observe();
+    const { reading, faults, warnings } = await readHealth();
     if (path === "/readyz")
       return json(faults.length > 0 ? 503 : 200, { ready: faults.length === 0, faults, warnings });
-    const { CONTENT_TYPE, prometheusText: exposition } = await import("./prometheus.js");
-    return { status: 200, type: CONTENT_TYPE, body: await exposition(reading) };
+    const { CONTENT_TYPE, prometheusText } = await import("./prometheus.js");
+    return { status: 200, type: CONTENT_TYPE, body: await prometheusText(reading) };
   };
   const server = serverFor(config, (request, response) => {
     void answer(request)

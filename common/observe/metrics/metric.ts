@@ -41,11 +41,11 @@ export interface Metric<K extends MetricKind = MetricKind> {
   number: number;
   kind: K;
   /** The metric, without `vidal_`. For a key, a name or an info: the label. */
-  metric: string;
+  prometheusName: string;
   help: string;
   /** Figures with an outcome share their metric and its `help`; this says what the outcome means. */
   outcome?: { label: string; help: string };
-  watch?: NotificationRule;
+  notify?: NotificationRule;
 }
 
 /** Figures that belong together. With a `key` among them they are a table. */
@@ -54,40 +54,40 @@ export interface MetricSection {
   help: string;
   /** The metric that carries its `info` figures. */
   infoMetric?: string;
-  figures: Record<string, Metric>;
+  metrics: Record<string, Metric>;
 }
 
 export function metric<K extends MetricKind>(
   number: number,
   kind: K,
-  metric: string,
+  prometheusName: string,
   help: string,
-  watch?: NotificationRule,
+  notify?: NotificationRule,
 ): Metric<K> {
-  return { number, kind, metric, help, watch };
+  return { number, kind, prometheusName, help, notify };
 }
 
 /** Counters under one metric, told apart by the label `outcome`, and numbered in their order from `first`. */
 export function outcomeCounters<Name extends string>(
   first: number,
-  family: string,
+  prometheusName: string,
   help: string,
   meanings: Record<Name, string>,
 ): Record<Name, Metric<"counter">> {
-  const figures = Object.entries<string>(meanings).map(([name, meaning], i) => {
+  const counters = Object.entries<string>(meanings).map(([name, meaning], i) => {
     const label = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-    return [name, { ...metric(first + i, "counter", family, help), outcome: { label, help: meaning } }];
+    return [name, { ...metric(first + i, "counter", prometheusName, help), outcome: { label, help: meaning } }];
   });
-  return Object.fromEntries(figures) as Record<Name, Metric<"counter">>;
+  return Object.fromEntries(counters) as Record<Name, Metric<"counter">>;
 }
 
 /** One row's values. What cannot be known is left out. */
 export type MetricValues<S extends MetricSection = MetricSection> = {
-  [Name in keyof S["figures"]]?: ValueOfKind[S["figures"][Name]["kind"]];
+  [Name in keyof S["metrics"]]?: ValueOfKind[S["metrics"][Name]["kind"]];
 };
 
-export function metricsOfKind(section: MetricSection, ...kinds: MetricKind[]): [name: string, figure: Metric][] {
-  return Object.entries(section.figures).filter(([, { kind }]) => kinds.includes(kind));
+export function metricsOfKind(section: MetricSection, ...kinds: MetricKind[]): [name: string, metric: Metric][] {
+  return Object.entries(section.metrics).filter(([, { kind }]) => kinds.includes(kind));
 }
 
 export function isTable(section: MetricSection): boolean {

@@ -47,16 +47,16 @@ function certificateExpiries(
 }
 
 function healthReader(
-  subject: MonitoredService,
+  monitored: MonitoredService,
   config: MonitoringConfig,
   damage: string[],
 ): () => Promise<ServiceHealth> {
-  const { kind, oid } = subject;
-  const ends = certificateExpiries(subject, config);
+  const { kind, oid } = monitored;
+  const expiries = certificateExpiries(monitored, config);
   return async () => {
-    const report = await subject.report();
+    const report = await monitored.report();
     const now = Date.now();
-    const ended = ends.map(
+    const ended = expiries.map(
       ([use, notAfter]) =>
         use !== "metrics" &&
         notAfter < now &&
@@ -75,7 +75,7 @@ function healthReader(
       cpu: (user + system) / 1000,
       managementIntact: damage.length === 0,
     };
-    const certificate = ends.map(([use, notAfter]) => ({ use, ...certificateExpiry(notAfter, now) }));
+    const certificate = expiries.map(([use, notAfter]) => ({ use, ...certificateExpiry(notAfter, now) }));
     const warnings = distinctTexts([...damage, ...report.warnings]).filter((warning) => !faults.includes(warning));
     return { reading: { ...report.reading, service, certificate }, faults, warnings };
   };
@@ -84,7 +84,7 @@ function healthReader(
 /** Resolves with the function that stops it. */
 export async function startMonitor(
   config: MonitoringConfig & { dataDir?: string },
-  subject: MonitoredService,
+  monitored: MonitoredService,
   log: Log,
 ): Promise<() => Promise<void>> {
   const stops: (() => Promise<void>)[] = [];
@@ -93,12 +93,12 @@ export async function startMonitor(
   const damage = config.dataDir === undefined ? [] : describeDamagedFiles(config.dataDir);
   for (const fault of damage) log.error(fault);
   if (!config.metrics && !config.snmp) return stop;
-  const observe = healthReader(subject, config, damage);
+  const readHealth = healthReader(monitored, config, damage);
   try {
-    if (config.metrics) stops.push(await serveMetrics(config.metrics, observe, log));
+    if (config.metrics) stops.push(await serveMetrics(config.metrics, readHealth, log));
     if (config.snmp) {
       const { startSnmp } = await import("../snmp/start-snmp.js");
-      stops.push(await startSnmp(config.snmp, subject.oid, async () => (await observe()).reading, log));
+      stops.push(await startSnmp(config.snmp, monitored.oid, async () => (await readHealth()).reading, log));
     }
   } catch (error) {
     await stop();

@@ -18,8 +18,8 @@ interface ParticipantMonitorDeps {
 }
 
 /** Resolves with the function that stops it. */
-export function monitorParticipant(parts: ParticipantMonitorDeps): Promise<() => Promise<void>> {
-  const { kind, config, client, store, worksWithFullDisk, log } = parts;
+export function monitorParticipant(deps: ParticipantMonitorDeps): Promise<() => Promise<void>> {
+  const { kind, config, client, store, worksWithFullDisk, log } = deps;
   const [disk, lagemodul] = [storageCheck(store), lagemodulLinkCheck(config.lagemodul.url, client)];
   const report = async (): Promise<HealthReport> => {
     const [{ storage, fault }, link] = await Promise.all([disk(), lagemodul()]);

@@ -28,16 +28,20 @@ const IN_MILLISECONDS: MetricKind[] = ["spent", "age", "offset", "time"];
 
 function labelsOf(section: NamedSection, row: MetricValues, ...kinds: MetricKind[]): Labels {
   const known = metricsOfKind(section, ...kinds).filter(([name]) => row[name] !== undefined);
-  return Object.fromEntries(known.map(([name, { metric }]) => [metric, row[name] as string]));
+  return Object.fromEntries(known.map(([name, { prometheusName }]) => [prometheusName, row[name] as string]));
 }
 
-function samplesOf({ kind, metric, outcome }: Metric, value: number | boolean | Histogram, labels: Labels): Sample[] {
+function samplesOf(
+  { kind, prometheusName, outcome }: Metric,
+  value: number | boolean | Histogram,
+  labels: Labels,
+): Sample[] {
   if (!(value instanceof Histogram)) {
     const scaled = Number(value) / (IN_MILLISECONDS.includes(kind) ? 1000 : 1);
     return [{ labels: outcome ? { ...labels, outcome: outcome.label } : labels, value: scaled }];
   }
   const part = (suffix: string, amount: number, more?: Labels): Sample => {
-    return { metricName: `vidal_${metric}_${suffix}`, labels: { ...labels, ...more }, value: amount };
+    return { metricName: `vidal_${prometheusName}_${suffix}`, labels: { ...labels, ...more }, value: amount };
   };
   return [
     ...BUCKET_BOUNDS_MS.map((bound, i) => part("bucket", value.upTo[i]!, { le: String(bound / 1000) })),
@@ -49,8 +53,8 @@ function samplesOf({ kind, metric, outcome }: Metric, value: number | boolean | 
 
 export function prometheusText(reading: MetricsReading): Promise<string> {
   const families = new Map<string, Family>();
-  const add = (metric: string, help: string, type: string, samples: Sample[]): void => {
-    const name = `vidal_${metric}`;
+  const add = (prometheusName: string, help: string, type: string, samples: Sample[]): void => {
+    const name = `vidal_${prometheusName}`;
     if (!families.has(name)) families.set(name, { name, help, type, aggregator: "first", values: [] });
     families.get(name)!.values.push(...samples);
   };
@@ -61,10 +65,10 @@ export function prometheusText(reading: MetricsReading): Promise<string> {
       if (section.infoMetric && Object.keys(info).length > 0) {
         add(section.infoMetric, "Always 1; see its labels.", "gauge", [{ labels: { ...labels, ...info }, value: 1 }]);
       }
-      for (const [name, figure] of Object.entries(section.figures)) {
+      for (const [name, metric] of Object.entries(section.metrics)) {
         const value = row[name];
         if (value === undefined || typeof value === "string") continue;
-        add(figure.metric, figure.help, TYPES[figure.kind] ?? "gauge", samplesOf(figure, value, labels));
+        add(metric.prometheusName, metric.help, TYPES[metric.kind] ?? "gauge", samplesOf(metric, value, labels));
       }
     }
   }

@@ -25,14 +25,14 @@ async function tryWriting(store: Store): Promise<void> {
 /** Whether a store can be written, known before the first message fails on a full disk. */
 export function storageCheck(store: Store): () => Promise<StorageState> {
   const dir = dirname(store.file);
-  const probe = new CachedCheck(`The disk of ${dir}`, async () => {
+  const check = new CachedCheck(`The disk of ${dir}`, async () => {
     const { bavail, blocks, bsize } = await statfs(dir);
     const space = { free: bavail * bsize, size: blocks * bsize };
     if (store.writeFault && space.free >= LEAST_FREE_BYTES) await tryWriting(store);
     return space;
   });
   return async () => {
-    const { value: space, fault: unreadable } = await probe.result();
+    const { value: space, fault: unreadable } = await check.result();
     const isFull = space !== undefined && space.free < LEAST_FREE_BYTES;
     const fault = isFull ? `The disk is full or nearly so. Free space in ${dir}.` : (store.writeFault ?? unreadable);
     return { storage: { ...space, writable: fault === undefined }, fault };

@@ -10,27 +10,27 @@ export interface SnmpNotification {
 
 export interface NotifiedFlag extends NotificationRule {
   section: NamedSection;
-  figure: string;
+  metricKey: string;
   /** What its notifications carry, after `SENDER_OBJECTS`. */
   objects: MibObject[];
 }
 
 export const NOTIFIED_FLAGS: NotifiedFlag[] = METRIC_SECTIONS.flatMap((section) =>
-  Object.entries(section.figures).flatMap(([figure, { watch }]) => {
-    if (!watch) return [];
-    const carried = [...metricsOfKind(section, "key", "name").map(([name]) => name), ...(watch.with ?? [])];
-    const objects = objectsOf(section).filter((object) => carried.includes(object.figure));
-    return { ...watch, section, figure, objects };
+  Object.entries(section.metrics).flatMap(([metricKey, { notify }]) => {
+    if (!notify) return [];
+    const carried = [...metricsOfKind(section, "key", "name").map(([name]) => name), ...(notify.with ?? [])];
+    const objects = objectsOf(section).filter((object) => carried.includes(object.metricKey));
+    return { ...notify, section, metricKey, objects };
   }),
 );
 
 const SERVICE = METRIC_SECTIONS.find(({ name }) => name === "service")!;
 /** Every notification begins with who sends it, since several services may share a machine. */
-export const SENDER_OBJECTS = objectsOf(SERVICE).filter(({ figure }) => figure === "kind" || figure === "oid");
+export const SENDER_OBJECTS = objectsOf(SERVICE).filter(({ metricKey }) => metricKey === "kind" || metricKey === "oid");
 
 /** All is taken to be well at the start, so what is wrong already is notified too. What is not known changes nothing. */
 export class ChangeDetector {
-  private failures = new Map<string, { since: number; told: boolean }>();
+  private failures = new Map<string, { since: number; notified: boolean }>();
 
   constructor(
     private readonly root: string,
@@ -41,20 +41,20 @@ export class ChangeDetector {
     const before = this.failures;
     this.failures = new Map();
     const notifications: SnmpNotification[] = [];
-    for (const watched of NOTIFIED_FLAGS) {
-      const { section, figure, badWhen, number } = watched;
+    for (const flag of NOTIFIED_FLAGS) {
+      const { section, metricKey, badWhen, number } = flag;
       for (const [instance, row] of instancesOf(section, rowsOf(reading, section))) {
         const key = `${number} ${rowKeyOf(section, row)}`;
         const failure = before.get(key);
         const tell = (failed: boolean): unknown =>
-          notifications.push(this.notification(watched, failed, reading, instance, row));
-        if (row[figure] === badWhen) {
+          notifications.push(this.notification(flag, failed, reading, instance, row));
+        if (row[metricKey] === badWhen) {
           const since = failure?.since ?? nowMs;
-          const told = failure?.told === true || nowMs - since >= this.holdMs;
-          if (told && !failure?.told) tell(true);
-          this.failures.set(key, { since, told });
-        } else if (failure?.told) {
-          if (row[figure] === undefined) this.failures.set(key, failure);
+          const notified = failure?.notified === true || nowMs - since >= this.holdMs;
+          if (notified && !failure?.notified) tell(true);
+          this.failures.set(key, { since, notified });
+        } else if (failure?.notified) {
+          if (row[metricKey] === undefined) this.failures.set(key, failure);
           else tell(false);
         }
       }
@@ -63,7 +63,7 @@ export class ChangeDetector {
   }
 
   private notification(
-    watched: NotifiedFlag,
+    flag: NotifiedFlag,
     failed: boolean,
     reading: MetricsReading,
     instance: number,
@@ -72,13 +72,13 @@ export class ChangeDetector {
     const varbindsOf = (section: NamedSection, objects: MibObject[], values: MetricValues, at: number): Varbind[] =>
       objects.map((object) => ({
         oid: `${oidOf(this.root, section, object)}.${at}`,
-        ...object.encode(values[object.figure] ?? ""),
+        ...object.encode(values[object.metricKey] ?? ""),
       }));
     return {
-      oid: `${this.root}.${BRANCH.notifications}.${watched.number + (failed ? 0 : 1)}`,
+      oid: `${this.root}.${BRANCH.notifications}.${flag.number + (failed ? 0 : 1)}`,
       varbinds: [
         ...varbindsOf(SERVICE, SENDER_OBJECTS, reading.service ?? {}, 0),
-        ...varbindsOf(watched.section, watched.objects, row, instance),
+        ...varbindsOf(flag.section, flag.objects, row, instance),
       ],
     };
   }

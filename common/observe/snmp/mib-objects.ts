@@ -80,7 +80,7 @@ const SYNTAXES: Record<Exclude<MetricKind, "histogram">, Syntax> = {
 export interface MibObject extends Syntax {
   name: string;
   /** The name of its figure within the section. */
-  figure: string;
+  metricKey: string;
   /** Beneath its section, or its table's entry. */
   arcs: number[];
   description: string;
@@ -90,15 +90,15 @@ export function mibName(...words: string[]): string {
   return `vidal${words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join("")}`;
 }
 
-function objectsOfFigure(section: string, figure: string, { number, kind, help, outcome }: Metric): MibObject[] {
-  const name = mibName(section, figure);
+function objectsOfMetric(section: string, metricKey: string, { number, kind, help, outcome }: Metric): MibObject[] {
+  const name = mibName(section, metricKey);
   if (kind !== "histogram") {
     const description = outcome ? `${help.replace(", by outcome", "")} ${outcome.help}` : help;
-    return [{ ...SYNTAXES[kind], name, figure, arcs: [number], description }];
+    return [{ ...SYNTAXES[kind], name, metricKey, arcs: [number], description }];
   }
   const part = (arc: number, suffix: string, what: string, pick: (all: Histogram) => number): MibObject => ({
     name: name + suffix,
-    figure,
+    metricKey,
     arcs: [number, arc],
     description: `${help} ${what}`,
     syntax: "Counter64",
@@ -113,8 +113,8 @@ function objectsOfFigure(section: string, figure: string, { number, kind, help, 
   ];
 }
 
-export function objectsOf({ name, figures }: NamedSection): MibObject[] {
-  return Object.entries(figures).flatMap(([figure, declared]) => objectsOfFigure(name, figure, declared));
+export function objectsOf({ name, metrics }: NamedSection): MibObject[] {
+  return Object.entries(metrics).flatMap(([metricKey, declared]) => objectsOfMetric(name, metricKey, declared));
 }
 
 /** Each row with its instance. An index comes from the row's key, so it survives a restart and is the same on every node. */

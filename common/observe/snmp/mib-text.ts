@@ -36,7 +36,7 @@ function scalars(section: NamedSection): string[] {
   const group = mibName(section.name);
   const objects = objectsOf(section).flatMap((object) => {
     if (object.arcs.length === 1) return objectType(object, group);
-    const parent = mibName(section.name, object.figure);
+    const parent = mibName(section.name, object.metricKey);
     return [...(object.arcs[1] === 1 ? [branch(parent, group, object.arcs[0]!)] : []), objectType(object, parent)];
   });
   return [branch(group, "vidalObjects", section.number), ...objects];
@@ -65,9 +65,9 @@ function table(section: NamedSection): string[] {
 /** `vidalLinkUp` is taken by an object, so every notification's name ends alike. */
 const eventName = (name: string): string => mibName(name, "event");
 
-function notifications({ section, figure, objects, number, badWhen, failure, recovery }: NotifiedFlag): string[] {
+function notifications({ section, metricKey, objects, number, badWhen, failure, recovery }: NotifiedFlag): string[] {
   const carried = `OBJECTS ${list([...SENDER_OBJECTS, ...objects].map(({ name }) => name))}`;
-  const flag = mibName(section.name, figure);
+  const flag = mibName(section.name, metricKey);
   const texts = [
     [failure, `${flag} has been ${badWhen} for the configured time.`],
     [recovery, `${flag} is ${!badWhen} again, after ${eventName(failure)}.`],

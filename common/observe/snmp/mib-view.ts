@@ -29,7 +29,7 @@ export class MibView {
         const oid = oidOf(root, section, object);
         this.declared.add(oid);
         for (const [instance, row] of rows) {
-          const value = row[object.figure];
+          const value = row[object.metricKey];
           if (value !== undefined) varbinds.push({ oid: `${oid}.${instance}`, ...object.encode(value) });
         }
       }
