@@ -43,7 +43,7 @@ const definitions = {
 };
 type Definitions = typeof definitions;
 
-/** `appId/schemaId` of a built-in message. */
+/** The type of a built-in message, written as `appId/schemaId`. */
 export type MessageType = { [A in keyof Definitions]: `${A}/${keyof Definitions[A] & string}` }[keyof Definitions];
 
 /** The data of each built-in message, in every form that is accepted. */

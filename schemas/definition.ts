@@ -1,9 +1,15 @@
-/** The building blocks of a definition, which is at once a plain JSON Schema and a TypeScript type. */
+/**
+ * The building blocks with which the built-in messages are defined. A definition is a plain JSON Schema that also
+ * carries a TypeScript type, so the schema and the type cannot drift apart.
+ */
 
 export type FieldKind =
   "text" | "integer" | "decimal" | "boolean" | "time" | "ags" | "choice" | "coordinate" | "value" | "list" | "object";
 
-/** Keys such as `RefReportRootId01`, whose number the field `count` states. */
+/**
+ * A list that AP2 writes as numbered keys, such as `RefReportRootId01` and `RefReportRootId02`. The field named by
+ * `count` says how many there are.
+ */
 export interface NumberedList {
   count: string;
   prefixes: string[];
@@ -30,11 +36,11 @@ export interface Schema {
   required?: readonly string[];
   anyOf?: Schema[];
   "x-kind"?: FieldKind;
-  /** Completes the sentence "… must be". */
+  /** What the field expects, in words that complete the sentence "… must be". */
   "x-expected"?: string;
-  /** The block of AP1, M1 to M9. */
+  /** The block of AP1's report form to which the field belongs, M1 to M9. */
   "x-block"?: string;
-  /** From AP2's spelling of a field to the correct one. */
+  /** Maps each field name that AP2 misspells to the correct one. Both are accepted. */
   "x-spellings"?: Record<string, string>;
   "x-numbered"?: NumberedList[];
   /** The field in which no two items of a list may agree. */
@@ -85,7 +91,7 @@ function orBlank(field: Schema): Schema {
   return widened;
 }
 
-/** An object as UCRI2 has them: an optional field is present with a proper value, or left out. */
+/** Defines an object in UCRI2's manner: an optional field either has a proper value or is left out. */
 export function strictObject<F extends Fields, R extends keyof F & string = never>(
   title: string,
   fields: F,
@@ -94,7 +100,7 @@ export function strictObject<F extends Fields, R extends keyof F & string = neve
   return { title, type: "object", "x-kind": "object", required, additionalProperties: false, properties: fields };
 }
 
-/** An object as VIDaL has them: an optional field may also be `""` or `null`. */
+/** Defines an object in VIDaL's manner: an optional field may also be `""` or `null`. */
 export function object<F extends Fields, R extends keyof F & string = never>(
   title: string,
   fields: F,
@@ -146,7 +152,7 @@ export function numberedPrefix(name: string): string | undefined {
   return NUMBERED_KEY.exec(name)?.[1];
 }
 
-/** The numbered keys of these prefixes that have a value. */
+/** Those numbered keys in `data` that have one of these prefixes and are not blank. */
 export function numberedKeysIn(data: object, prefixes: string[]): { key: string; position: number }[] {
   return Object.entries(data).flatMap(([key, value]) => {
     const prefix = numberedPrefix(key);

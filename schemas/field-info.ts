@@ -5,16 +5,16 @@ import type { FieldKind, NumberedList, Schema } from "./definition.js";
 
 export interface FieldInfo {
   name: string;
-  /** In German. */
+  /** The field's title, in German. */
   title: string;
   kind: FieldKind;
   required: boolean;
-  /** In English; completes the sentence "… must be". */
+  /** What the field expects, in English words that complete the sentence "… must be". */
   expected?: string;
   maxLength?: number;
   /** The allowed values, in their normalised form. */
   values?: (string | number)[];
-  /** A report field's block of AP1, M1 to M9. */
+  /** For a field of a report, the block of AP1's form to which it belongs, M1 to M9. */
   block?: string;
   /** The fields of an object, or of each item of a list. */
   fields?: FieldInfo[];
@@ -41,8 +41,9 @@ export function numberedListsOf(type: MessageType): NumberedList[] {
 }
 
 /**
- * Updates that were merged field by field can leave a count and its numbered keys at odds, which no message may be.
- * Returns a copy of a normalised record without the keys beyond a count, and without a count whose keys have gaps.
+ * Returns a copy of a normalised LDB record in which each count agrees with its numbered keys, as a valid message
+ * requires. Merging updates field by field can leave them at odds. Keys beyond a count are dropped, and so is a count
+ * whose keys have gaps.
  */
 export function withAgreeingCounts<R extends object>(type: MessageType, record: R): R {
   const result = new Map<string, unknown>(Object.entries(record));

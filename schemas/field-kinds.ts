@@ -33,7 +33,7 @@ export function count(title: string, digits: number): Definition<number | string
   };
 }
 
-/** A whole number that only programs of this network write, and so never comes as text. */
+/** A whole number that only programs of this network write, so it is never accepted as text. */
 export function integer(title: string, minimum: number): Definition<number> {
   return { title, type: "integer", "x-kind": "integer", "x-expected": `a whole number from ${minimum}`, minimum };
 }

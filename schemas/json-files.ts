@@ -1,4 +1,4 @@
-/** The content of `schemas/json/`: each built-in schema as a plain file, with examples beside it. */
+/** Builds the content of `schemas/json/`, which has each built-in schema as a plain file, with examples beside it. */
 import { builtInApplications, type MessageType } from "./built-in.js";
 import type { Schema } from "./definition.js";
 import { bridgeExamples } from "./examples/bridge.js";
@@ -27,6 +27,7 @@ export function jsonFiles(): Map<string, object> {
   return files;
 }
 
+/** Expands an `Example` into the complete valid and invalid messages of an examples file. */
 function spellOut(
   { usual, accepted = {}, refused = {}, refusedAcrossFields = {} }: Example<object>,
   schema: Schema,

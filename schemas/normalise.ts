@@ -1,4 +1,7 @@
-/** Turns the many forms that a schema accepts into one, for readers. The message itself is never rewritten. */
+/**
+ * A schema accepts many forms of one value, such as `7` and `"7"`. This file turns them into one form for the code that
+ * reads a message. The message itself is never rewritten.
+ */
 import type { MISSPELLINGS } from "./applications/reports.js";
 import { schemaOf, type Messages, type MessageType } from "./built-in.js";
 import { fieldSchema, isBlank, isObject, type Schema } from "./definition.js";
@@ -26,7 +29,9 @@ type OneShape<T, Cleared> = T extends (infer Item)[]
 /** Message data after `normalise`: numbers, booleans, correct spellings and no blanks. */
 export type Normalised<T> = OneShape<T, never>;
 
-/** The same with `keepNull`: an optional field may be `null`, which clears it. */
+/**
+ * Message data after `normalise` with `keepNull`. An optional field may then be `null`, which clears it in an update.
+ */
 export type NormalisedUpdate<T> = OneShape<T, null>;
 
 /**
@@ -60,7 +65,7 @@ export function normaliseValue(schema: Schema, value: unknown, keepNull: boolean
     case "boolean":
       return value.toLowerCase() === "true";
     case "time":
-      // Only UCRI2's apps let a time without an offset through, and there it means UTC.
+      // Only UCRI2's applications accept a time without an offset, and there it means UTC.
       return value.toUpperCase() + (DATE_TIME_WITHOUT_OFFSET.test(value) ? "Z" : "");
     case "coordinate":
       return value.replaceAll(" ", "");

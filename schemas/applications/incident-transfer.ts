@@ -34,7 +34,7 @@ const completion = strictObject(
   {
     sharedIncidentId,
     completedAt: dateTime("Beendet um"),
-    // The spelling is the standard's.
+    // The misspelling "sucessfully" is in the standard.
     status: choice("Ausgang", ["completed_sucessfully", "aborted"]),
     additionalInformation,
   },

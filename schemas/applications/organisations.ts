@@ -1,4 +1,7 @@
-/** `vidal_organisations`: the specifications give no fields for it, so it follows the resources. */
+/**
+ * `vidal_organisations`: the organisations in the LDB. The specifications give no fields for them, so they are modelled
+ * on the resources.
+ */
 import { list, object } from "../definition.js";
 import { ags, patterned, text } from "../field-kinds.js";
 import { Areas, error, ldbAddedFields, listPage, MAX_FILTER_VALUES, referenceFields } from "./vidal-fields.js";

@@ -1,4 +1,7 @@
-/** `vidal_ucri1`: UCRI 1.0's objects as they are, from one bridge to another. The receiving bridge reads them. */
+/**
+ * `vidal_ucri1`: UCRI 1.0's objects, carried unchanged from one bridge to another. Only the receiving bridge interprets
+ * them.
+ */
 import { strictObject } from "../definition.js";
 import { choice, text } from "../field-kinds.js";
 import { boolean, freeText, openObject, uuid } from "./ucri-fields.js";

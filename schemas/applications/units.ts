@@ -19,7 +19,7 @@ function partId(title: string): Definition<string> {
 }
 
 const status = choice("VIDaL-Status", ["2", "2A", "3", "3A", "4", "6", "8"]);
-// A system that holds the status as a number sends it as one.
+// The status is also accepted as a number, since a system that stores it as one will send it as one.
 status.type = ["string", "integer"];
 status.enum = [...(status.enum ?? []), 2, 3, 4, 6, 8];
 

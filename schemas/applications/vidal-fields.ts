@@ -35,7 +35,7 @@ export const senderFields = {
   SenderTelephone: telephone("Telefon des Absenders"),
 };
 
-/** What a record carries to steer the write. */
+/** The fields of an LDB record that tell the LDB how to write it. */
 export const writeFields = {
   RequestId,
   Action: choice("Anlegen oder ändern", ["create", "update"]),
@@ -43,14 +43,16 @@ export const writeFields = {
   AlterationDate,
 };
 
-/** What the LDB adds to a record. */
+/** The fields that the LDB adds to an LDB record when it stores it. */
 export const ldbAddedFields = {
   ChangedAt: time("Zuletzt geändert"),
   StatusChangedAt: time("Status zuletzt geändert"),
   Owner: oid("Eigentümer des Datensatzes (OID)"),
 };
 
-/** What a `…Ref` carries beside the id. */
+/**
+ * The fields that a message such as `unitLkeRef` carries beside the id of the LDB record that it asks for or deletes.
+ */
 export const referenceFields = {
   RequestId,
   Action: choice("Abfragen oder löschen", ["query", "delete"]),

@@ -4,9 +4,9 @@ import type { Messages, MessageType } from "../built-in.js";
 export interface Example<T> {
   usual: T;
   accepted?: Record<string, Partial<T>>;
-  /** A refusal names the change's first field. */
+  /** Changes that make the message invalid. The error must name the change's first field. */
   refused?: Record<string, object>;
-  /** Refused by a rule that JSON Schema cannot state. */
+  /** Changes that break a rule across fields, which a plain JSON Schema validator does not notice. */
   refusedAcrossFields?: Record<string, object>;
 }
 

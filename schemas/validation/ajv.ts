@@ -1,4 +1,7 @@
-/** ajv as we set it up: formats that mean what they say, and foreign patterns in linear time. */
+/**
+ * Sets up ajv, the JSON Schema validator, with strict formats, and so that the patterns of loaded schemas run in linear
+ * time.
+ */
 import type { Options } from "ajv";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import { Ajv2020 } from "ajv/dist/2020.js";
@@ -8,7 +11,8 @@ import { CLOCK, DATE, DATE_TIME, OFFSET } from "../time-patterns.js";
 
 const { duration, email, hostname, ipv4, ipv6, uri } = fullFormats;
 
-// ajv-formats' own times pass `+09` and `23:60:00+00:01`, and its uuid passes a `urn:uuid:` prefix.
+// The time and uuid formats of ajv-formats are replaced, since they accept `+09`, `23:60:00+00:01` and a `urn:uuid:`
+// prefix.
 const strictFormats = {
   duration,
   email,
@@ -22,7 +26,8 @@ const strictFormats = {
   uuid: /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i,
 };
 
-// The UCRI forum's own examples write 19801230, and times without an offset. Vendors copy examples.
+// The UCRI forum's own examples write dates like 19801230, and times without an offset. Vendors copy examples, so every
+// application that is not VIDaL's accepts both.
 const ucriFormats = {
   ...strictFormats,
   date: (text: string): boolean =>
@@ -30,7 +35,7 @@ const ucriFormats = {
   "date-time": new RegExp(`^${DATE}[Tt]${CLOCK}${OFFSET}?$`),
 };
 
-/** An ajv for schemas of our own, whose errors `describeErrors` can word. */
+/** Makes an ajv that knows our keywords, and whose errors `describeErrors` can put into words. */
 export function createAjv(options: Options = {}): Ajv2020 {
   const ajv = new Ajv2020({
     allErrors: true,

@@ -6,7 +6,10 @@ import { isObject } from "../definition.js";
 import { applicationAjv } from "./ajv.js";
 import { describeErrors, printableName } from "./describe-errors.js";
 
-/** Collecting every fault can cost ajv quadratic time, so a message with more values is told only its first. */
+/**
+ * Collecting all errors can cost ajv quadratic time, so for a message with more values than this, only the first is
+ * reported.
+ */
 const MAX_VALUES_FOR_ALL_ERRORS = 20_000;
 
 export interface UnknownTypePart {
@@ -116,7 +119,7 @@ export class ApplicationCatalogue {
     return unknown("schemaId", schemaId, ` in ${appId} ${appVersion}`, Object.keys(schemas));
   }
 
-  /** One sentence for each wrong field of a message; none if it is valid. */
+  /** Validates a message, and returns one sentence for each wrong field. The list is empty if the message is valid. */
   problems(appId: string, appVersion: string, schemaId: string, data: unknown): string[] {
     const missing = this.unknownPart(appId, appVersion, schemaId);
     const entry = this.versionsByApp.get(appId)?.get(appVersion);
@@ -140,7 +143,8 @@ export class ApplicationCatalogue {
   private register(entry: LoadedApplication): void {
     const { appId, appVersion } = entry.application;
     const versions = this.versionsByApp.get(appId) ?? new Map<string, LoadedApplication>();
-    this.versionsByApp.set(appId, versions.set(appVersion, entry));
+    versions.set(appVersion, entry);
+this.versionsByApp.set(appId, versions);
   }
 }
 
@@ -159,7 +163,10 @@ function holdsMoreThan(data: unknown, maxValues: number): boolean {
   const values = [data];
   for (const value of values) {
     if (typeof value !== "object" || value === null) continue;
-    for (const inner of Object.values(value)) if (values.push(inner) > maxValues) return true;
+    for (const inner of Object.values(value)) {
+values.push(inner);
+if (values.length > maxValues) return true;
+}
   }
   return false;
 }

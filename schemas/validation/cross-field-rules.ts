@@ -1,10 +1,16 @@
-/** The three rules that JSON Schema cannot state, as keywords for ajv. */
+/**
+ * Three rules that JSON Schema cannot state, as keywords for ajv: two spellings of a field must agree, a count must
+ * agree with its numbered keys, and the items of a list must differ in one field.
+ */
 import type { AnySchemaObject, ErrorObject, FuncKeywordDefinition } from "ajv";
 import { fieldSchema, isBlank, isObject, numberedKey, numberedKeysIn } from "../definition.js";
 import type { NumberedList, Schema } from "../definition.js";
 import { normaliseValue } from "../normalise.js";
 
-/** `path` continues the path of the checked value; `message` continues a sentence that starts with it. */
+/**
+ * One violation of a rule. `path` is relative to the checked value, and `message` completes a sentence that starts with
+ * that path.
+ */
 interface Breach {
   path: string;
   message: string;
@@ -20,7 +26,10 @@ function differingSpellings(spellings: Record<string, string>, data: Data, paren
   });
 }
 
-/** A position counts as filled when any of its keys is: a unit lists a resource's type before one is assigned. */
+/**
+ * Compares each count with its numbered keys. A position counts as filled when any of its keys has a value, since a
+ * unit lists the type of a resource before a resource is assigned.
+ */
 function disagreeingCounts(lists: NumberedList[], data: Data): Breach[] {
   return lists.flatMap(({ count, prefixes }) => {
     const stated = wholeNumber(data[count]);
@@ -30,15 +39,15 @@ function disagreeingCounts(lists: NumberedList[], data: Data): Breach[] {
     const absent = Array.from({ length: stated }, (_, index) => index + 1)
       .filter((position) => !filled.has(position))
       .map((position) => numberedKey(prefixes[0] ?? "", position));
-    const faults = [...firstOf(absent, "missing"), ...firstOf(surplus, "beyond the count")];
-    if (faults.length === 0) return [];
-    return [{ path: count, message: `must agree with the numbered keys, which run from 01: ${faults.join(" and ")}` }];
+    const problems = [...firstOf(absent, "missing"), ...firstOf(surplus, "beyond the count")];
+    if (problems.length === 0) return [];
+    return [{ path: count, message: `must agree with the numbered keys, which run from 01: ${problems.join(" and ")}` }];
   });
 }
 
-function firstOf(keys: string[], fault: string): string[] {
+function firstOf(keys: string[], problem: string): string[] {
   if (keys.length === 0) return [];
-  return [keys.length === 1 ? `${keys[0]} is ${fault}` : `${keys[0]} and ${keys.length - 1} more are ${fault}`];
+  return [keys.length === 1 ? `${keys[0]} is ${problem}` : `${keys[0]} and ${keys.length - 1} more are ${problem}`];
 }
 
 function repeatedItems(field: string, items: unknown[]): Breach[] {

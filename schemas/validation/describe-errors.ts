@@ -1,10 +1,13 @@
-/** Words ajv's errors for the person who has to correct the message. Values are never repeated: they are payload. */
+/**
+ * Puts ajv's errors into words for the person who has to correct the message. A value is never quoted, since it is
+ * confidential content.
+ */
 import type { ErrorObject } from "ajv";
 import type { Schema } from "../definition.js";
 import { nearestField } from "./nearest-field.js";
 import { DATE_TIME_WITHOUT_OFFSET, EXPECTED_TIME } from "../time-patterns.js";
 
-/** More than any built-in message has fields, so that one correction is enough. */
+/** This is more than any built-in message has fields, so that one round of corrections is enough. */
 const MAX_PROBLEMS = 120;
 const MAX_SENTENCE_LENGTH = 400;
 const MAX_NAME_LENGTH = 80;
@@ -24,7 +27,10 @@ const FORMAT_NAMES = new Map([
   ["uuid", "a UUID, such as 3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f"],
 ]);
 
-/** One sentence for each wrong field. It needs errors from an ajv with `verbose`, as `createAjv` makes. */
+/**
+ * Returns one sentence for each wrong field. The errors must come from an ajv with the option `verbose`, which
+ * `createAjv` sets.
+ */
 export function describeErrors(errors: ErrorObject[]): string[] {
   const byField = new Map<string, ErrorObject>();
   for (const error of withoutAlternatives(errors)) {
@@ -43,7 +49,7 @@ function withoutAlternatives(errors: ErrorObject[]): ErrorObject[] {
   const choices = new Set(errors.filter(isChoice).map((error) => `${error.instancePath} ${error.schemaPath}`));
   return errors.filter((error) => {
     if (error.keyword === "if") return false;
-    // A field that a failed subschema knows counts as unevaluated, but is not unknown.
+    // ajv also calls a field unevaluated when the subschema that declares it has failed. Such a field is not unknown.
     if (error.keyword === "unevaluatedProperties") return !declares(error.parentSchema, childOf(error) ?? "");
     const branch = /^(.*\/(?:anyOf|oneOf))\/[0-9]+\//.exec(error.schemaPath);
     return !branch || !choices.has(`${error.instancePath} ${branch[1]}`);
@@ -71,7 +77,7 @@ function pathOf(error: ErrorObject): string {
   return shorten(path.join("").replace(/^\./, ""), 2 * MAX_NAME_LENGTH) || "The content";
 }
 
-/** A name comes from the sender, so an odd one is quoted, with its invisible characters made visible. */
+/** Makes a name from a message safe to show. An odd name is put in quotes, and its invisible characters are escaped. */
 export function printableName(name: string): string {
   const short = shorten(name, MAX_NAME_LENGTH);
   if (/^[\p{L}\p{N}_$.…-]+$/u.test(short)) return short;

@@ -18,7 +18,10 @@ export function nearestField(unknown: string, parent: Schema): string | undefine
   return nearest?.name;
 }
 
-/** A name that is part of a known one, as `Weather` is of `EventWeather`, ranks just behind a slip of two letters. */
+/**
+ * The edit distance between two names. A name that is part of the candidate, as `Weather` is of `EventWeather`, counts
+ * as slightly more than two edits at most.
+ */
 function editsBetween(name: string, candidate: string): number {
   const edits = distance(name, candidate);
   return name.length >= 4 && candidate.includes(name) ? Math.min(edits, 2 + edits / 100) : edits;

@@ -1,4 +1,7 @@
-/** Two real nodes in this process, for the test file that imports this. They have no broker, which records and management do not need. */
+/**
+ * Starts two real nodes in this process, for the test file that imports this one. They have no broker, since records
+ * and management need none.
+ */
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -14,17 +17,24 @@ import { AUTHORITY, holder, KEY } from "../common/identities.js";
 import { until } from "../support/until.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-two-nodes-"));
-const file = (name, content) => (writeFileSync(join(dir, name), content), join(dir, name));
-const [ca, key] = [file("ca.crt", AUTHORITY.cert), file("key.pem", KEY)];
+const file = (name, content) => {
+writeFileSync(join(dir, name), content);
+return join(dir, name);
+};
+const ca = file("ca.crt", AUTHORITY.cert);
+const key = file("key.pem", KEY);
 const tlsOf = ({ identity, pem }) => ({ ca, key, cert: file(`${identity.oid}.crt`, pem.cert) });
 const first = await freePortRange(5);
 const urlOf = (offset) => `https://localhost:${first + offset}`;
 export const nodes = [holder("node", "1.2.3.0.1.1"), holder("node", "1.2.3.0.1.2")];
 const opened = [];
-const kept = (client) => opened[opened.push(client) - 1];
+const closedAfterAll = (client) => {
+opened.push(client);
+return client;
+};
 export const adminsAs = (oid) => {
   const tls = tlsOf(holder("admin", oid));
-  return nodes.map((_, i) => kept(new PlatformAdmin({ url: urlOf(2 + i), ...tls })));
+  return nodes.map((_, i) => closedAfterAll(new PlatformAdmin({ url: urlOf(2 + i), ...tls })));
 };
 export const [atA, atB] = adminsAs("1.2.3.0.3.1");
 export const linked = async (admin) => (await admin.status()).peers[0].linked;
@@ -32,7 +42,7 @@ let running = [];
 
 /** Returns a function that hands records to node A in this holder's name, and gives the refusals. */
 export function uploaderAs({ pem }) {
-  const connection = kept(new JsonConnection({ url: urlOf(0), pem }));
+  const connection = closedAfterAll(new JsonConnection({ url: urlOf(0), pem }));
   return async (records) => (await connection.call("POST", `${NODE_BASE}/records`, { body: { records } })).refusals;
 }
 

@@ -18,7 +18,10 @@ import { AUTHORITY, holder, KEY, TRUST } from "./identities.js";
 const DAY_MS = 86_400_000;
 const dir = mkdtempSync(join(tmpdir(), "vidal-pki-"));
 afterAll(() => rmSync(dir, { recursive: true }));
-const file = (name, content) => (writeFileSync(join(dir, name), content), join(dir, name));
+const file = (name, content) => {
+writeFileSync(join(dir, name), content);
+return join(dir, name);
+};
 const OTHER_KEY = await generateRsaKey();
 const OID = "1.2.3.1.276.5.1.9.62.0.1";
 

@@ -19,7 +19,8 @@ export function holder(role, oid, { name = role, authority = AUTHORITY, now = Da
     days,
     now,
   );
-  const [certificate, trust] = [new X509Certificate(cert), new Trust(authority.cert)];
+  const certificate = new X509Certificate(cert);
+const trust = new Trust(authority.cert);
   const pem = { ca: Buffer.from(authority.cert), cert: Buffer.from(cert), key: Buffer.from(KEY) };
   return { trust, identity: trust.identify(certificate), certificate, privateKey: createPrivateKey(KEY), pem };
 }

@@ -15,7 +15,10 @@ import { holder, TRUST } from "./identities.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-records-"));
 const stores = [];
-afterAll(() => (stores.forEach((store) => store.close()), rmSync(dir, { recursive: true })));
+afterAll(() => {
+for (const store of stores) store.close();
+rmSync(dir, { recursive: true });
+});
 function newRecords() {
   stores.push(new Store(join(dir, `${stores.length}.db`), { migrations: [RECORDS_TABLE] }));
   return new RecordStore(stores.at(-1), TRUST);

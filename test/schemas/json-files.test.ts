@@ -14,7 +14,7 @@ test("schemas/json is current (docs/applications.md says how to rewrite it)", ()
   expect(Object.fromEntries(paths.map((path) => [path, read(path)]))).toEqual(Object.fromEntries(jsonFiles()));
 });
 
-// It knows nothing of our keywords and formats, like a validator in another language.
+// This validator knows nothing of our keywords and formats, like one in another language.
 const plain = new Ajv2020({ strict: false, validateFormats: false });
 
 test.each(messages)("%s/%s: the examples get their answers, from us and from a plain validator", (appId, schemaId) => {

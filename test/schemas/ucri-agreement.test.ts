@@ -7,7 +7,7 @@ import { forumApplication } from "./sample-messages.js";
 const UUID = "3f2b8c1e-7a54-4d09-9c6e-1b2a3c4d5e6f";
 const TIME = "2026-07-14T21:05:00+02:00";
 // prettier-ignore
-const probes = [
+const testValues = [
   undefined, null, true, "true", "", "x", "DE", "de", "DEU", "40699", "1.2.3", "1.2.", "1..2", ".1", UUID, TIME,
   "2026-07-14T21:05:00", "2026-02-30T21:05:00Z", "x".repeat(100), "x".repeat(101), 0, 1.5, 90, 90.5, -90.5, 180, 180.5,
   -180.5, 200, "200", 500, [], ["x"], [1], [{}], {}, -1, "19540309", "1954-03-09", "1954-02-30", "12", "123", "1234", "12a",
@@ -37,9 +37,9 @@ function validMessages(schema, root, complete) {
   return schema.type === "boolean" ? fc.boolean() : fc.integer({ min: schema.minimum, max: schema.maximum });
 }
 
-/** Each way to put a probe in place of one value, or to add an unknown field. */
+/** Yields every variant of a value in which one part is replaced by a test value, or an unknown field is added. */
 function* changesOf(value) {
-  yield* probes;
+  yield* testValues;
   if (typeof value !== "object") return;
   if (!Array.isArray(value)) yield { ...value, farbe: "rot" };
   for (const [key, inner] of Object.entries(value)) {
