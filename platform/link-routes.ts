@@ -7,7 +7,13 @@ import { RateLimit } from "../common/base/rate-limit.js";
 import * as protocol from "../common/protocol/link/wire-format.js";
 import { OrderAnswer } from "../common/admin/api/orders.js";
 import type { Identity } from "../common/protocol/pki/trust.js";
-import type { NodeApiDeps } from "./management/api-deps.js";
+import type { Directory } from "../common/protocol/records/directory.js";
+import type { Broker } from "./broker/broker.js";
+import type { RecordPublisher } from "./record-publisher.js";
+import type { Router } from "./router.js";
+import type { OrderSender } from "./sessions/order-sender.js";
+import type { StreamSessions } from "./sessions/stream-sessions.js";
+import type { AccessTable } from "./storage.js";
 
 const REQUESTS_PER_SECOND = 2000;
 const { NODE_BASE } = protocol;
@@ -21,10 +27,21 @@ const checkAnswer = compileCheck(OrderAnswer);
 const checkLogout = compileCheck(Type.Object({ session: Type.String() }));
 const checkInventory = compileCheck(Type.Object({ unless: Type.Optional(Type.String()) }));
 
-/** The routes for Lagemodule and other nodes. */
-export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void {
+interface LinkRoutesDeps {
+  ownOid: string;
+  directory: Directory;
+  accesses: AccessTable;
+  broker: Broker;
+  sessions: StreamSessions;
+  router: Router;
+  publisher: RecordPublisher;
+  orders: OrderSender;
+}
+
+/** Adds the routes under `/platform/v1`, which Lagemodule and other nodes call. Their certificate identifies them. */
+export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): void {
   const { routes } = server;
-  const { directory, sessions } = node;
+  const { ownOid, directory, accesses, broker, sessions, router, publisher, orders } = deps;
   const { records } = directory;
   const rate = new RateLimit(REQUESTS_PER_SECOND);
 
@@ -52,14 +69,14 @@ export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void 
   };
 
   routes.post(`${NODE_BASE}/login`, (request): protocol.LoginAnswer => {
-    const others = records.all("node").filter(({ body }) => body.oid !== node.credentials.identity.oid);
+    const others = records.all("node").filter(({ body }) => body.oid !== ownOid);
     return {
       time: Date.now(),
       reserveAccesses: others
         .filter(({ body }) => directory.isNode(body.oid))
         .map(({ body: { oid, url } }) => ({ oid, url })),
-      progress: node.accesses.get(server.peerOf(request).oid)?.progress ?? 0,
-      accepting: node.queues.broker.fault === undefined,
+      progress: accesses.get(server.peerOf(request).oid)?.progress ?? 0,
+      accepting: broker.fault === undefined,
     };
   });
 
@@ -82,21 +99,22 @@ export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void 
   });
 
   routes.post(`${NODE_BASE}/envelopes`, async (request) => ({
-    refusals: await node.router.upload(lagemodulOf(request), checkUpload(request.body, "The upload").envelopes),
+    refusals: await router.upload(lagemodulOf(request), checkUpload(request.body, "The upload").envelopes),
   }));
 
-  // For `vidal doctor`, which has the Lagemodul's certificate but must leave the stream to the running Lagemodul.
+  // This route is for `vidal doctor`. It has the Lagemodul's certificate, but opening a stream would end that of the
+  // running Lagemodul.
   routes.post(`${NODE_BASE}/connection-tests`, (request) =>
-    node.orders.testConnection(lagemodulOf(request).oid, "vidal doctor"),
+    orders.testConnection(lagemodulOf(request).oid, "vidal doctor"),
   );
 
   routes.post<{ Params: { order: string } }>(`${NODE_BASE}/orders/:order`, (request, reply) => {
-    node.orders.handleAnswer(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
+    orders.handleAnswer(lagemodulOf(request).oid, request.params.order, checkAnswer(request.body, "The answer"));
     return reply.code(204).send();
   });
 
   routes.post(`${NODE_BASE}/records`, async (request) => ({
-    refusals: await node.publisher.receive(server.peerOf(request), checkRecords(request.body, "The records").records),
+    refusals: await publisher.receive(server.peerOf(request), checkRecords(request.body, "The records").records),
   }));
 
   routes.post(`${NODE_BASE}/records/inventory`, (request, reply) =>
@@ -107,6 +125,7 @@ export function addLinkRoutes(server: MutualTlsServer, node: NodeApiDeps): void 
 
   routes.post(`${NODE_BASE}/records/fetch`, async (request) => {
     const { keys } = checkKeys(request.body, "The request");
+    // The caller may build a change on the answer, so it has to include the records that are still being merged.
     await records.mergesDone;
     return protocol.recordBatch(keys, (key) => records.jwsOf(key));
   });

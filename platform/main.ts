@@ -1,3 +1,7 @@
+/**
+ * Starts a node of the platform. A node routes envelopes between Lagemodule through its broker, and keeps the records
+ * in step.
+ */
 import { once } from "node:events";
 import { isWithin } from "../common/protocol/address/oid.js";
 import { readConfig } from "../common/base/config/config-file.js";
@@ -28,12 +32,13 @@ import { StreamSessions } from "./sessions/stream-sessions.js";
 import { AccessTable, openNodeStore } from "./storage.js";
 
 const START_WAIT_MS = 3000;
+const DISCONNECT_DELAY_MS = 100;
 
-/** Gives every Lagemodul that uses this node its queue, and takes it from those that were removed. */
-async function arrangeQueues({ accesses, directory, queues }: NodeApiDeps, log: Log): Promise<void> {
+/** Deletes the queues of Lagemodule that were removed from the network, and declares those of all others that use this node. */
+async function arrangeQueues(queues: Queues, accesses: AccessTable, records: RecordStore, log: Log): Promise<void> {
   try {
     for (const { lagemodul } of accesses.all()) {
-      if (!directory.records.get("revocation", lagemodul)?.body.deleted) continue;
+      if (!records.get("revocation", lagemodul)?.body.deleted) continue;
       await queues.delete(lagemodul);
       await accesses.remove(lagemodul);
     }
@@ -53,62 +58,65 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   const store = openNodeStore(config.dataDir);
   const records = new RecordStore(store, credentials.trust);
   const directory = new Directory(records);
-  const introduce = (): Promise<{ online: string[] }> => Promise.resolve({ online: [] });
+  // A node has no participants to report to its peers.
+  const prepareStream = (): Promise<{ online: string[] }> => Promise.resolve({ online: [] });
   const peers = config.peers.map(
-    (url) => new NodeLink({ routes: [{ url }], credentials, directory, log, prepareStream: introduce }),
+    (url) => new NodeLink({ routes: [{ url }], credentials, directory, log, prepareStream }),
   );
   const broker = new Broker(config.broker, credentials, log);
   const queues = new Queues(broker, config.broker.queueType);
   const accesses = new AccessTable(store);
   const sessions = new StreamSessions({ credentials, records, queues, accesses, peers, log });
-  const node: NodeApiDeps = {
-    ...{ credentials, directory, queues, accesses, sessions, peers },
-    publisher: new RecordPublisher(credentials, directory, peers),
-    router: new Router(credentials, directory, queues, log),
-    federation: new FederationProbe(credentials.identity.oid, queues, peers, log),
-    orders: new OrderSender(sessions),
-  };
+  const ownOid = credentials.identity.oid;
+  const publisher = new RecordPublisher(credentials, directory, peers);
+  const router = new Router(credentials, directory, queues, log);
+  const federation = new FederationProbe(ownOid, queues, peers, log);
+  const orders = new OrderSender(sessions);
 
-  const access = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
-  addLinkRoutes(access, node);
-  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps: () => node });
-  const managementPort = createManagementServer(management, credentials, log, (admin) => {
+  const linkServer = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
+  addLinkRoutes(linkServer, { ownOid, directory, accesses, broker, sessions, router, publisher, orders });
+  const apiDeps: NodeApiDeps = { credentials, directory, publisher, router, queues, accesses, sessions, peers, federation, orders };
+  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps: () => apiDeps });
+  const managementServer = createManagementServer(management, credentials, log, (admin) => {
     if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
-    // A Kreis's administrator holds an OID beneath its Lagemodul, and has no say here.
+    // A Kreis's administrator has an OID beneath that Kreis's Lagemodul, and must not manage the platform.
     const platform = `${credentials.trust.rootOid}.0`;
     return isWithin(admin.oid, platform) ? undefined : `The platform's administrators have an OID beneath ${platform}.`;
   });
 
-  broker.on("up", () => void arrangeQueues(node, log));
+  broker.on("up", () => void arrangeQueues(queues, accesses, records, log));
   records.on("changed", (changes) => {
     if (!changes.some(({ record }) => record.body.kind === "revocation")) return;
-    // A moment later, so that the revoked Lagemodul and the administrator still hear of it.
+    // The connections are closed a moment later, so that the revoked Lagemodul still gets the record, and the
+    // administrator an answer.
     setTimeout(() => {
-      for (const server of [access, managementPort]) server.disconnect((peer) => directory.isRevoked(peer));
-    }, 100);
-    void arrangeQueues(node, log);
+      for (const server of [linkServer, managementServer]) server.disconnect((peer) => directory.isRevoked(peer));
+    }, DISCONNECT_DELAY_MS);
+    void arrangeQueues(queues, accesses, records, log);
   });
 
-  await node.publisher.announce(config.url);
+  await publisher.announce(config.url);
   const brokerUp = waitAtMost(START_WAIT_MS, once(broker, "change"));
   broker.start();
   for (const peer of peers) peer.start();
   // A node with an empty disk first refills from its peers, so that it admits nobody whom they have revoked.
   await Promise.all([brokerUp, waitForFirstAttempts(peers, START_WAIT_MS)]);
-  await access.listen(config.listen);
-  await managementPort.listen(config.management);
-  const closeConsole =
-    config.console &&
-    (await (await import("./console/console.js")).openNodeConsole(node, { management, config: config.console, log }));
-  const stopMonitor = await monitorNode(config, node, store, log);
+  await linkServer.listen(config.listen);
+  await managementServer.listen(config.management);
+  let closeConsole: (() => Promise<void>) | undefined;
+  if (config.console) {
+    const { openNodeConsole } = await import("./console/console.js");
+    closeConsole = await openNodeConsole({ credentials, directory, management, config: config.console, log });
+  }
+  const stopMonitor = await monitorNode({ config, credentials, directory, store, accesses, broker, sessions, peers, federation, router, log });
 
   return {
     async stop(): Promise<void> {
       await closeConsole?.();
       await stopMonitor();
       sessions.stop();
-      node.federation.stop();
-      await Promise.all([access.close(), managementPort.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
+      federation.stop();
+      await Promise.all([linkServer.close(), managementServer.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
       management.close();
       store.close();
     },

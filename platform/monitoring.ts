@@ -1,5 +1,7 @@
-/** What a node reports about itself. It is ready while it can carry messages, which needs neither its disk nor its peers. */
-import type { Channel } from "amqplib";
+/**
+ * A node's health and metrics. A node is ready while it can carry messages, for which it needs neither its disk nor its
+ * peers.
+ */
 import type { NodeLink } from "../common/protocol/link/node-link.js";
 import { NODE_BASE, type LoginAnswer } from "../common/protocol/link/wire-format.js";
 import type { Log } from "../common/base/log/log.js";
@@ -10,39 +12,32 @@ import { CachedCheck } from "../common/observe/metrics/cached-check.js";
 import { storageCheck } from "../common/observe/metrics/storage-check.js";
 import type { Store } from "../common/base/storage/store.js";
 import type { NodeConfig } from "./config.js";
-import type { NodeApiDeps } from "./management/api-deps.js";
-import { heldQueueOf, queueOf } from "./broker/queues.js";
-import type { AccessRow } from "./storage.js";
+import type { Credentials } from "../common/protocol/pki/trust.js";
+import type { Directory } from "../common/protocol/records/directory.js";
+import { backlogCheck, type Backlogs } from "./broker/backlog-check.js";
+import type { Broker } from "./broker/broker.js";
+import type { FederationProbe } from "./broker/federation-probe.js";
+import type { Router } from "./router.js";
+import type { StreamSessions } from "./sessions/stream-sessions.js";
+import type { AccessTable } from "./storage.js";
 
 const CLOCK_REUSE_MS = 10_000;
 
-/** By Lagemodul. `since` is the first of the looks in a row that found envelopes. */
-type Backlogs = Map<string, { queued: number; since: number | undefined }>;
-
-async function depthOf(channel: Channel, { lagemodul, hasHeldQueue }: AccessRow): Promise<number> {
-  const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
-  return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;
+interface NodeMonitorDeps {
+  config: NodeConfig;
+  credentials: Credentials;
+  directory: Directory;
+  store: Store;
+  accesses: AccessTable;
+  broker: Broker;
+  sessions: StreamSessions;
+  peers: NodeLink[];
+  federation: FederationProbe;
+  router: Router;
+  log: Log;
 }
 
-/** AMQP tells a queue's depth, but not the age of what is in it without taking that out. One channel serves all queues. */
-export function backlogCheck({ accesses, queues }: Pick<NodeApiDeps, "accesses" | "queues">): CachedCheck<Backlogs> {
-  let backlogs: Backlogs = new Map();
-  return new CachedCheck("The broker", async () => {
-    const found: Backlogs = new Map();
-    let channel = await queues.broker.channel();
-    for (const access of accesses.all()) {
-      const queued = await depthOf(channel, access).catch(() => undefined);
-      const since = queued ? (backlogs.get(access.lagemodul)?.since ?? performance.now()) : undefined;
-      // Asking for a queue that is missing closes the channel.
-      if (queued === undefined) channel = await queues.broker.channel();
-      else found.set(access.lagemodul, { queued, since });
-    }
-    channel.close().catch(() => undefined);
-    return (backlogs = found);
-  });
-}
-
-function watchPeer(link: NodeLink): () => Promise<LinkMetrics> {
+function peerLinkCheck(link: NodeLink): () => Promise<LinkMetrics> {
   const readClock = async (): Promise<number> =>
     (await link.session!.connection.call<LoginAnswer>("POST", `${NODE_BASE}/login`, { body: {} })).time;
   const clock = new CachedCheck("The other node", () => measureClockOffsetMs(readClock), { reuseMs: CLOCK_REUSE_MS });
@@ -54,7 +49,7 @@ function watchPeer(link: NodeLink): () => Promise<LinkMetrics> {
 }
 
 function lagemodulRows(
-  { directory, sessions, accesses, peers }: NodeApiDeps,
+  { directory, sessions, accesses, peers }: Pick<NodeMonitorDeps, "directory" | "sessions" | "accesses" | "peers">,
   backlogs?: Backlogs,
 ): MetricsReading["lagemodul"] {
   const now = Date.now();
@@ -66,8 +61,8 @@ function lagemodulRows(
     const seen = connected || sessions.presenceOf(oid) !== undefined;
     const backlog = backlogs?.get(oid);
     return {
-      ...{ oid, name: signer.name, version: access?.version, ...certificateExpiry(signer.notAfter, now) },
-      // One that never uses this node may be well at a node that cannot be asked.
+      oid, name: signer.name, version: access?.version, ...certificateExpiry(signer.notAfter, now),
+      // While another node is out of reach, it is unknown whether a Lagemodul that has never used this node is online.
       online: seen || access || seesAllNodes ? seen : undefined,
       connected: access && connected,
       lastSeenAt: connected ? now : access?.seenAt,
@@ -77,20 +72,17 @@ function lagemodulRows(
   });
 }
 
-export function monitorNode(
-  config: NodeConfig,
-  node: NodeApiDeps,
-  store: Store,
-  log: Log,
-): Promise<() => Promise<void>> {
-  const { credentials, directory, peers, federation } = node;
-  const { broker } = node.queues;
-  const [disk, backlogs, peerLinks] = [storageCheck(store), backlogCheck(node), peers.map(watchPeer)];
+/** Starts the node's metrics listener and SNMP agent, and returns the function that stops them. */
+export function monitorNode(deps: NodeMonitorDeps): Promise<() => Promise<void>> {
+  const { config, credentials, directory, store, accesses, broker, peers, federation, router, log } = deps;
+  const disk = storageCheck(store);
+  const backlogs = backlogCheck(broker, accesses);
+  const peerLinks = peers.map(peerLinkCheck);
   const report = async (): Promise<HealthReport> => {
     const [{ storage, fault: diskFault }, queued, ...links] = await Promise.all([
       disk(),
       broker.connected ? backlogs.result() : undefined,
-      ...peerLinks.map((look) => look()),
+      ...peerLinks.map((check) => check()),
     ]);
     const brokerLink = { kind: "broker", peer: config.broker.urls[0], up: !broker.fault, fault: broker.fault ?? "" };
     const crossings = peers.map(({ url, session }) => ({
@@ -99,8 +91,8 @@ export function monitorNode(
     }));
     return {
       reading: {
-        ...{ storage, link: [brokerLink, ...links], federation: crossings, routing: node.router.counts },
-        lagemodul: lagemodulRows(node, broker.connected ? queued?.value : undefined),
+        storage, link: [brokerLink, ...links], federation: crossings, routing: router.counts,
+        lagemodul: lagemodulRows(deps, broker.connected ? queued?.value : undefined),
       },
       faults: [
         broker.fault,

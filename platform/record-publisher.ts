@@ -7,22 +7,32 @@ import { nextVersion, type RecordKind, type SignedRecord } from "../common/proto
 
 const PEER_WAIT_MS = 1500;
 
-/** The way a record gets into this node. A change returns once every reachable node has it. */
+/**
+ * Takes records into this node, whether it signs them itself or receives them, and passes them on to the other nodes. A
+ * call returns once every reachable node has the record, or after `PEER_WAIT_MS`. A node that missed it catches up when
+ * the records are next reconciled.
+ */
 export class RecordPublisher {
   constructor(
     private readonly credentials: Credentials,
-    readonly directory: Directory,
+    private readonly directory: Directory,
     private readonly peers: NodeLink[],
   ) {}
 
-  /** Signs a record in the platform's name, without asking anyone first: for one that is new or cannot wait. */
+  /**
+   * Signs a record in the platform's name without asking the other nodes first. This is for a record that is new or
+   * cannot wait.
+   */
   async publish<K extends RecordKind>(kind: K, name: string, revise: RecordRevision<K>): Promise<SignedRecord<K>> {
     const record = await this.directory.records.signAndStore(this.credentials, kind, name, revise);
     await this.pushToPeers([record.key]);
     return record;
   }
 
-  /** Builds on the best version that any reachable node has, since that would outrank a change to an older one. */
+  /**
+   * Like `publish`, but first fetches the record from every reachable node. If one of them had a later version, that
+   * could outrank a change that was built on ours.
+   */
   async publishChange<K extends RecordKind>(
     kind: K,
     name: string,
@@ -36,7 +46,8 @@ export class RecordPublisher {
   async receive(from: Identity, records: string[]): Promise<string[]> {
     const fromNode = from.role === "node";
     const { directory } = this;
-    // A Lagemodul that has missed a node's revocation may since have taken anything from it, and would pass it on.
+    // A Lagemodul that has missed a node's revocation may have accepted records from that node since, and would pass
+    // them on. So records of any revoked signer are refused unless another node sends them.
     const veto = ({ signer }: SignedRecord): string | undefined => directory.revokedReason(signer);
     const { changes, refusals } = await directory.records.merge(records, fromNode ? undefined : veto);
     if (!fromNode) await this.pushToPeers(changes.map(({ record }) => record.key));
@@ -46,11 +57,12 @@ export class RecordPublisher {
   /** Publishes where this node is reached, unless the register says so already. */
   async announce(url: string): Promise<void> {
     const { oid, issuedAt } = this.credentials.identity;
-    await this.publish("node", oid, (known) =>
-      known && (known.signer.issuedAt > issuedAt || (known.signer.issuedAt === issuedAt && known.body.url === url))
-        ? known.body
-        : { kind: "node", oid, url, version: nextVersion(known?.body.version) },
-    );
+    await this.publish("node", oid, (known) => {
+      const hasNewerCertificate = known && known.signer.issuedAt > issuedAt;
+      const isCurrent = known && known.signer.issuedAt === issuedAt && known.body.url === url;
+      if (hasNewerCertificate || isCurrent) return known.body;
+      return { kind: "node", oid, url, version: nextVersion(known?.body.version) };
+    });
   }
 
   private async pushToPeers(keys: string[]): Promise<void> {

@@ -7,7 +7,7 @@ import { speaksFor, type Credentials, type Identity } from "../common/protocol/p
 import type { Directory } from "../common/protocol/records/directory.js";
 import type { Queues } from "./broker/queues.js";
 
-/** Decides whose queues an envelope goes to. It reads addresses and the type's name, and nothing else. */
+/** Decides to whose queues an uploaded envelope goes. It reads only the addresses and the name of the message type. */
 export class Router {
   readonly counts = { queued: 0, refused: 0, failed: 0 };
 
@@ -18,7 +18,10 @@ export class Router {
     private readonly log: Log,
   ) {}
 
-  /** Resolves once the broker has confirmed every envelope, with the recipients that were refused. */
+  /**
+   * Publishes a Lagemodul's envelopes. It resolves once the broker has confirmed all of them, and returns the
+   * recipients that were refused.
+   */
   async upload(peer: Identity, envelopes: Envelope[]): Promise<RoutingRefusal[]> {
     const foreign = envelopes.find(({ sender }) => !speaksFor(peer, sender));
     if (foreign) {
@@ -28,9 +31,12 @@ export class Router {
       );
     }
     const refusals: RoutingRefusal[] = [];
-    // Each publish starts before the next, so the envelopes keep their order.
+    // Nothing is awaited before a routed envelope is published, so the envelopes reach the broker in their order.
     const confirms = envelopes.map(async (envelope, index) => {
-      if (envelope.destination === this.credentials.identity.oid) return this.echo(peer, envelope);
+      if (envelope.destination === this.credentials.identity.oid) {
+await this.echo(peer, envelope);
+return;
+}
       const { sender: source, messageIds } = envelope;
       const lagemodule = new Set<string>();
       const recipients: string[] = [];
@@ -55,6 +61,9 @@ export class Router {
     return refusals;
   }
 
+  /**
+   * Returns the OID of the recipient's Lagemodul, or the reason for a refusal. Receipts pass whatever the rules say.
+   */
   private route({ sender, type }: Envelope, recipient: string): string | VidalError {
     const address = this.directory.find(recipient);
     if (!address) return this.directory.unknownAddressError(recipient);
@@ -64,7 +73,10 @@ export class Router {
     return this.directory.refusalByRules(sender, recipient, parseEnvelopeType(type).appId) ?? address.entry.oid;
   }
 
-  /** A ping or test for this node ends here. The answer takes the sender's normal queue. */
+  /**
+   * Answers a ping or connection test that is addressed to this node. The answer goes through the sender's normal
+   * queue.
+   */
   private async echo(peer: Identity, { sender, messageIds, timeout }: Envelope): Promise<void> {
     const echo = await attest(this.credentials, "vidal-echo", { sender, messageIds });
     await this.queues.publish([peer.oid], { echo }, timeout);

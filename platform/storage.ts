@@ -1,3 +1,7 @@
+/**
+ * A node's SQLite file, which holds the records and what the node remembers of each Lagemodul. Messages are in the
+ * broker.
+ */
 import { join } from "node:path";
 import { RECORDS_TABLE } from "../common/protocol/records/record-store.js";
 import { Store } from "../common/base/storage/store.js";
@@ -17,15 +21,24 @@ export function openNodeStore(dataDir: string): Store {
   return new Store(join(dataDir, "node.db"), { migrations: MIGRATIONS });
 }
 
-/** What a node remembers of a Lagemodul that uses it as an access, and so has a queue on its broker. */
+/**
+ * What a node remembers of a Lagemodul that uses it as an access, which means that it logs in here and has a queue on
+ * this broker.
+ */
 export interface AccessRow {
   lagemodul: string;
+  /**
+   * The highest `progress` that the Lagemodul has reported. It is given back at log-in, so that the Lagemodul can
+   * notice a restore.
+   */
   progress: number;
+  /** Whether the Lagemodul has ever connected by a narrow route, and so has a second queue for what had to wait. */
   hasHeldQueue: boolean;
   version: string;
   seenAt: number;
 }
 
+/** Keeps all rows in memory. Callers change a row in place, and `save` writes it to disk. */
 export class AccessTable {
   private readonly accesses = new Map<string, AccessRow>();
 
@@ -50,6 +63,7 @@ export class AccessTable {
   }
 
   async save({ lagemodul, progress, hasHeldQueue, version, seenAt }: AccessRow): Promise<void> {
+    // A session that closes after its Lagemodul was removed must not bring the row back.
     if (!this.accesses.has(lagemodul)) return;
     const values = [lagemodul, progress, Number(hasHeldQueue), version, seenAt];
     await this.store.write((tx) => tx.run("INSERT OR REPLACE INTO accesses VALUES (?, ?, ?, ?, ?)", ...values));

@@ -11,21 +11,33 @@ export const EXCHANGE = "vidal";
 const HEARTBEAT_SECONDS = 2;
 const CONNECT_MS = 10_000;
 const RETRY_MS = 250;
+/** A confirm is overdue after this time, plus the time that the message takes at `CONFIRM_BYTES_PER_MS`. */
 const CONFIRM_MS = 2000;
 const CONFIRM_BYTES_PER_MS = 2000;
 
 interface BrokerConnections {
   publisher: ConfirmChannel;
-  /** Consumers have a connection of their own, since an alarm blocks every connection that publishes. */
+  /**
+   * Consumers have a connection of their own, since a memory or disk alarm of the broker blocks every connection that
+   * publishes.
+   */
   consumers: ChannelModel;
 }
 
-/** A node's connections to its broker. They come back by themselves, and no call waits long for them. */
+/**
+ * A node's AMQP connections to its RabbitMQ broker. They reconnect by themselves, trying the members of a cluster in
+ * turn. No call waits long for them: while the broker is away, blocked or slow, an upload fails at once, so that the
+ * Lagemodul turns to another node. "up" is emitted after each connect, and "change" whenever `fault` may have changed.
+ */
 export class Broker extends EventEmitter<{ up: []; change: [] }> {
-  /** Why uploads are refused; undefined while they are taken. */
+  /**
+   * Why the broker is unusable, apart from overdue confirms. It is undefined while the broker is connected and not
+   * blocked.
+   */
   private refusal: string | undefined = "The broker is not connected yet.";
   private connections: BrokerConnections | undefined;
   private overdueConfirms = 0;
+  /** For each publish that awaits its confirm, this set holds the function that rejects it. */
   private readonly unconfirmed = new Set<(error: Error) => void>();
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
@@ -42,6 +54,7 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
     return this.connections !== undefined;
   }
 
+  /** Why this node takes no uploads at present, or undefined if it takes them. */
   get fault(): string | undefined {
     return (
       this.refusal ??
@@ -58,7 +71,10 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
     await this.running;
   }
 
-  /** Resolves once the broker has confirmed. That says nothing about other brokers; receipts do. */
+  /**
+   * Resolves once this broker has confirmed the message. That says nothing about the other brokers. Only the
+   * recipient's receipt shows that a message has arrived.
+   */
   async publish(exchange: string, routingKey: string, content: Buffer, options: Options.Publish): Promise<void> {
     const publisher = this.connections?.publisher;
     if (!publisher || this.fault) throw this.unavailable(this.fault);
@@ -74,12 +90,13 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
       throw this.unavailable(errorMessage(error));
     });
     if (inTime) return;
+    // The node refuses further uploads until this confirm has come or the connection has ended.
     this.countOverdue(1);
     void confirmed.catch(() => undefined).then(() => this.countOverdue(-1));
     throw this.unavailable(this.fault);
   }
 
-  /** A new channel. Whoever opens it closes it; its errors show as its `close` event and in rejected calls. */
+  /** Opens a channel, which the caller must close. An error on it shows as its `close` event and in rejected calls. */
   async channel(): Promise<Channel> {
     if (!this.connections) throw this.unavailable(this.refusal);
     const channel = await this.connections.consumers.createChannel();
@@ -152,7 +169,7 @@ export class Broker extends EventEmitter<{ up: []; change: [] }> {
     publishing.on("unblocked", () => this.setRefusal(undefined));
     const publisher = await publishing.createConfirmChannel();
     publisher.on("error", end).on("close", end);
-    // The broker's definitions make it. A node may neither declare nor delete it.
+    // The exchange comes from the broker's definitions file. A node may neither declare nor delete it.
     await publisher.checkExchange(EXCHANGE);
     return { publisher, consumers: await dial() };
   }

@@ -21,14 +21,17 @@ import { SCHEMA_ENDING, type RecordBody } from "../../common/protocol/records/re
 import { decodeFile } from "../../common/base/text/detect-encoding.js";
 import { parseJsonFile } from "../../common/base/text/json-file.js";
 import { checkSchemas } from "../management/policy.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 
 type Application = Omit<RecordBody<"application">, "kind">;
 
 const APPLICATIONS = "/anwendungen";
 const NAME = { pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,99}", title: "Buchstaben, Ziffern und . _ -" };
 
-/** Lagemodule run patterns in linear time, and would ignore an application with one that cannot. */
+/**
+ * Compiles patterns as the Lagemodule do, with an engine that runs in linear time. They would ignore an application
+ * with a pattern that this engine refuses.
+ */
 const linearRegExp = Object.assign(
   (pattern: string) => {
     const compiled = RE2JS.compile(RE2JS.translateRegExp(pattern));
@@ -62,11 +65,11 @@ function errorTextOf(error: unknown): string {
   return `Ein Schema ist nicht verwendbar. Berichtigen Sie es, und wählen Sie die Dateien erneut. (${error.message})`;
 }
 
-async function listPage(pages: NodeConsole, request: PageRequest, fault?: string): Promise<Page> {
+async function listPage(pages: NodeConsole, request: PageRequest, errorText?: string): Promise<Page> {
   const { applications } = await pages.call(request, "applications");
   const body = (
     <>
-      <FormErrors errors={fault ? { datei: fault } : {}} />
+      <FormErrors errors={errorText ? { datei: errorText } : {}} />
       <Card flush>
         <Table<RegisteredApplication>
           label="Anwendungen"
@@ -122,11 +125,11 @@ async function listPage(pages: NodeConsole, request: PageRequest, fault?: string
     </>
   );
   const lead = "Die Schemas, gegen die jedes Lagemodul Nachrichten prüft.";
-  return { title: "Anwendungen", lead, body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: "Anwendungen", lead, body, width: "narrow", status: errorText ? 422 : 200 };
 }
 
 export function addApplicationPages(pages: NodeConsole): void {
-  const held = new PendingUploads<Application>();
+  const uploads = new PendingUploads<Application>();
   const check = async (request: PageRequest): Promise<Page> => {
     const application = await applicationIn(request);
     return confirmationPage(request, {
@@ -145,7 +148,7 @@ export function addApplicationPages(pages: NodeConsole): void {
       ],
       pledge: "Die Version ist vollständig. Sie lässt sich nie ändern oder zurückziehen.",
       action: `${APPLICATIONS}/veroeffentlichen`,
-      values: held.add(request, application),
+      values: uploads.add(request, application),
     });
   };
 
@@ -159,7 +162,7 @@ export function addApplicationPages(pages: NodeConsole): void {
   pages.action(`${APPLICATIONS}/veroeffentlichen`, "registerApplication", async (request) => {
     if (!request.form.has(CONFIRMED_FIELD))
       throw new PageError(422, "Die Bestätigung fehlt.", "Gehen Sie zurück, und setzen Sie den Haken.");
-    const { appId, appVersion } = await pages.call(request, "registerApplication", { body: held.claim(request) });
+    const { appId, appVersion } = await pages.call(request, "registerApplication", { body: uploads.claim(request) });
     return { redirect: APPLICATIONS, message: `${appId} ${appVersion} ist veröffentlicht.` };
   });
 }

@@ -3,10 +3,13 @@ import { ConnectionTestTable, type ConnectionTestRow } from "../../common/web/co
 import type { OidNames } from "../../common/web/console/oid-names.js";
 import { hasCode, VidalError } from "../../common/base/errors.js";
 import { Button, Card, Form, type Page } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 
 const TEST = "/verbindungstest";
-/** Well within an administrator's requests of one second. */
+/**
+ * This many Lagemodule are tested at once, which is well within the requests that an administrator may make in a
+ * second.
+ */
 const AT_ONCE = 100;
 
 function testPage(names: OidNames, results?: ConnectionTestRow[]): Page {

@@ -1,15 +1,17 @@
 import { agsOf } from "../../common/protocol/address/ags.js";
 import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
-import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
+import type { ConsoleOptions } from "../../common/web/console/admin-console.js";
 import { namedOidsIn, OidNames, type NamedOid } from "../../common/web/console/oid-names.js";
 import { openConsole } from "../../common/web/console/open-console.js";
 import type { NODE_API } from "../management/api.js";
-import type { NodeApiDeps } from "../management/api-deps.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import { addApplicationPages } from "./applications.js";
 import { addConnectionTestPage } from "./connection-test.js";
 import { addGroupPages } from "./groups.js";
 import { addKeyPage } from "./keys.js";
 import { addLagemodulPages } from "./lagemodul.js";
+import type { NodeConsole } from "./node-console.js";
 import { addNoticePage } from "./notices.js";
 import { addOnboardingPage } from "./onboarding.js";
 import { addOverviewPage } from "./overview.js";
@@ -17,7 +19,10 @@ import { addRegisterPage } from "./register.js";
 import { addRevocationPages } from "./revocation.js";
 import { addRulePages } from "./rules.js";
 
-export type NodeConsole = AdminConsole<typeof NODE_API.routes>;
+interface NodeConsoleDeps extends Pick<ConsoleOptions, "management" | "config" | "log"> {
+  credentials: Credentials;
+  directory: Directory;
+}
 
 const PERMISSIONS: Record<keyof typeof NODE_API.permissions, string> = {
   "register.read": "Register ansehen",
@@ -47,24 +52,24 @@ const NAVIGATION = [
   { href: "/verbindungstest", label: "Verbindungstest", needs: "connections.test" },
 ];
 
-/** The register's names, and one for the subtree of each Bezirk that has a Lagemodul. */
-function namesAt({ directory, credentials }: NodeApiDeps): OidNames {
+/** The names from the register, and a name for the subtree of each Regierungsbezirk that has a Lagemodul. */
+function namesWithAreas(directory: Directory, rootOid: string): OidNames {
   const known = namedOidsIn(directory);
   const areas = known.flatMap(({ oid, kind }): NamedOid[] => {
-    const ags = kind === "lagemodul" ? agsOf(credentials.trust.rootOid, oid) : undefined;
+    const ags = kind === "lagemodul" ? agsOf(rootOid, oid) : undefined;
     const name = ags && ags[2] !== "0" && AREA_NAMES.get(`${ags.slice(0, 3)}00000`);
     return name ? [{ oid: oid.split(".").slice(0, -3).join("."), name: `Alle im ${name}`, kind: "area" }] : [];
   });
   return new OidNames([...areas, ...known]);
 }
 
-export function openNodeConsole(
-  node: NodeApiDeps,
-  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
-): Promise<() => Promise<void>> {
-  const { identity, trust } = node.credentials;
-  const own = { service: "node", title: "Knoten", operator: identity.name, names: () => namesAt(node) };
-  return openConsole({ ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION }, (pages: NodeConsole) => {
+export function openNodeConsole(deps: NodeConsoleDeps): Promise<() => Promise<void>> {
+  const { credentials, directory, management, config, log } = deps;
+  const { identity, trust } = credentials;
+  const options: ConsoleOptions = {
+    management, config, log, service: "node", title: "Knoten", operator: identity.name,
+    names: () => namesWithAreas(directory, trust.rootOid), permissions: PERMISSIONS, navigation: NAVIGATION };
+  return openConsole(options, (pages: NodeConsole) => {
     addOverviewPage(pages);
     addRegisterPage(pages);
     addOnboardingPage(pages, trust.rootOid);

@@ -18,7 +18,7 @@ import {
 } from "../../common/web/pages/index.js";
 import type { PageResponse, Page, PageRequest } from "../../common/web/pages/index.js";
 import type { Group } from "../../common/protocol/records/group.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 
 type Draft = Pick<Group, "description" | "members">;
 
@@ -66,7 +66,7 @@ function GroupForm(props: { action: string; draft: Draft; before: string[]; name
   );
 }
 
-function GroupList({ groups, names, visit: request }: { groups: Group[]; names: OidNames; visit: PageRequest }): VNode {
+function GroupList({ groups, names, request }: { groups: Group[]; names: OidNames; request: PageRequest }): VNode {
   const name = {
     title: "Gruppe",
     cell: ({ id }: Group) => <OidLabel oid={id} names={names} href={`${GROUPS}/${id}`} />,
@@ -114,12 +114,12 @@ export function addGroupPages(pages: NodeConsole): void {
     if (group) return group;
     throw new PageError(404, "Diese Gruppe gibt es nicht, oder nicht mehr.", "Wählen Sie eine aus der Liste.");
   };
-  const formPage = async (request: PageRequest, group?: Group, fault?: string): Promise<Page> => {
-    const draft = fault || !group ? draftIn(request) : group;
+  const formPage = async (request: PageRequest, group?: Group, errorText?: string): Promise<Page> => {
+    const draft = errorText || !group ? draftIn(request) : group;
     const form = { action: request.path, draft, before: group?.members ?? [], names: await pages.names() };
     const body = (
       <>
-        <FormErrors errors={fault ? { name: fault } : {}} />
+        <FormErrors errors={errorText ? { name: errorText } : {}} />
         <Card>
           <GroupForm {...form} button={group ? "Speichern" : "Gruppe anlegen"} />
         </Card>
@@ -130,8 +130,9 @@ export function addGroupPages(pages: NodeConsole): void {
         Gruppe löschen
       </ActionButton>
     );
-    const [title, lead] = group ? [group.description, <code>{group.id}</code>] : ["Neue statische Gruppe"];
-    return { title, lead, actions, body, width: "narrow", status: fault ? 422 : 200 };
+    const title = group ? group.description : "Neue statische Gruppe";
+const lead = group && <code>{group.id}</code>;
+    return { title, lead, actions, body, width: "narrow", status: errorText ? 422 : 200 };
   };
   const saved = ({ description }: Group): PageResponse => ({
     redirect: GROUPS,
@@ -146,7 +147,7 @@ export function addGroupPages(pages: NodeConsole): void {
       </a>
     );
     const lead = "Eine Nachricht an eine Gruppe erreicht alle ihre Mitglieder.";
-    return { title: "Gruppen", lead, actions, body: <GroupList groups={groups} names={names} visit={request} /> };
+    return { title: "Gruppen", lead, actions, body: <GroupList groups={groups} names={names} request={request} /> };
   });
 
   pages.page(`${GROUPS}/neu`, "createGroup", (request) => formPage(request));
@@ -182,7 +183,8 @@ export function addGroupPages(pages: NodeConsole): void {
     const group = await groupOf(request);
     const draft = draftIn(request);
     const before = request.field("bisher").split(" ");
-    // Only what this form changed counts, so that a colleague's change since it was opened stays.
+    // Only the ticks that this form changed are applied, so that a change which a colleague has made since it was
+    // opened stays.
     const kept = group.members.filter((oid) => draft.members.includes(oid) || !before.includes(oid));
     const members = [...new Set([...kept, ...draft.members.filter((oid) => !before.includes(oid))])];
     return pages

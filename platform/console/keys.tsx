@@ -1,7 +1,7 @@
 import { AddressField, addressIn, OidLabel } from "../../common/web/console/addresses.js";
 import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import { Button, Card, EmptyState, Form, LiveRegion, Table } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { byName, isAdmitted, StateBadge } from "./state-badges.js";
 
 const KEYS = "/schluessel";

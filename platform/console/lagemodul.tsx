@@ -1,4 +1,4 @@
-/** One Lagemodul: its entry in the register, and what it answers when this node asks it. */
+/** The pages about one Lagemodul: its entry in the register, and what it answers when this node asks it. */
 import type { ComponentChildren, VNode } from "preact";
 import { OidLabel } from "../../common/web/console/addresses.js";
 import { LagemodulState } from "../../common/web/console/lagemodul-state.js";
@@ -19,7 +19,7 @@ import {
   Time,
 } from "../../common/web/pages/index.js";
 import type { Page, PageRequest } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { RevocationButtons } from "./revocation.js";
 import { lagemodulPath, LagemodulBadges, StateBadge, type ListedParticipant } from "./state-badges.js";
 
@@ -56,7 +56,9 @@ function EntryFacts({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
   );
 }
 
-/** A Lagemodul that is away is an ordinary state of these pages. */
+/**
+ * Shows that the Lagemodul did not answer. For these pages that is an ordinary state, and no reason for an error page.
+ */
 function noAnswerCard(error: unknown): VNode {
   if (!(error instanceof VidalError)) throw error;
   return (
@@ -128,7 +130,7 @@ export function addLagemodulPages(pages: NodeConsole): void {
     }),
   );
 
-  // Not live: each question is an order, which the Lagemodul rations and audits.
+  // These pages do not refresh themselves. Each view sends an order, and the Lagemodul limits and audits its orders.
   pages.page("/register/:oid/zustand", "lagemodulStatus", (request) =>
     frame(request, (oid) =>
       pages.call(request, "lagemodulStatus", { params: { oid } }).then(

@@ -1,6 +1,6 @@
 import { AddressField, addressIn, OidLabel } from "../../common/web/console/addresses.js";
 import { Button, Card, Field, Form } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 
 const NOTICE = "/systemmeldung";
 

@@ -1,11 +1,14 @@
-/** No node holds the CA's key or a Lagemodul's, so this page prepares the steps and watches for the result. */
+/**
+ * The page for admitting a new Lagemodul. A node holds neither the CA's key nor the Lagemodul's, so the page only
+ * writes out the commands for the operator and the CA, and then watches the register for the result.
+ */
 import type { VNode } from "preact";
 import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
 import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
 import type { NamedOid, OidNames } from "../../common/web/console/oid-names.js";
 import { Button, Card, FormErrors, Field, LiveRegion, Notice } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { lagemodulPath, LagemodulBadges } from "./state-badges.js";
 
 const FIELDS = {
@@ -13,7 +16,7 @@ const FIELDS = {
   name: ["Betreiber", /^\P{Cc}{1,200}$/u, "Bitte einen Namen, etwa Rhein-Kreis Neuss."],
   phone: ["Telefon der Technik", /^\P{Cc}{1,200}$/u, "Bitte eine Nummer, die auch nachts besetzt ist."],
   email: ["E-Mail der Technik", /^[^\s@]{1,100}@[^\s@]{1,99}$/, "Bitte eine E-Mail-Adresse."],
-} satisfies Record<string, [label: string, RegExp, fault: string]>;
+} satisfies Record<string, [label: string, RegExp, errorText: string]>;
 type Key = keyof typeof FIELDS;
 
 const KEYS = Object.keys(FIELDS) as Key[];
@@ -22,7 +25,9 @@ const SERVICES = {
   ldb: ["Datenbank (LDB)", /Lagedatenbank|\bLDB\b/],
 } as const;
 
-/** Anyone may name a system like the archive, so among several none is suggested. */
+/**
+ * Suggests a participant only if it is the sole candidate, since anyone may give a system a name like the archive's.
+ */
 function soleOid(candidates: NamedOid[]): string | undefined {
   return candidates.length === 1 ? candidates[0]?.oid : undefined;
 }
@@ -105,19 +110,15 @@ export function addOnboardingPage(pages: NodeConsole, rootOid: string): void {
       return { title, lead, body, width: "narrow", status: wrong.length > 0 ? 422 : 200 };
     }
 
-    // Kept in the address, since the next free number is another once the Lagemodul has come.
+    // The Lagemodul's number is kept in the URL, since the next free number changes once the Lagemodul has registered.
     const number = given("number");
     if (!/^[1-9]\d{0,8}$/.test(number))
       return { redirect: request.linkWith({ number: String(freeNumber(names, rootOid, given("ags"))) }) };
     const oid = lagemodulOid(rootOid, given("ags"), Number(number));
     const nodes = names.all("node").map(({ url }) => url);
-    const options = [
-      ...[...KEYS, "number", ...Object.keys(SERVICES).filter((key) => names.find(given(key)))].flatMap((key) => [
-        `--${key}`,
-        given(key),
-      ]),
-      ...["--root-oid", rootOid, "--nodes", nodes.join(",")],
-    ];
+    const chosenServices = Object.keys(SERVICES).filter((key) => names.find(given(key)));
+    const options = [...KEYS, "number", ...chosenServices].flatMap((key) => [`--${key}`, given(key)]);
+    options.push("--root-oid", rootOid, "--nodes", nodes.join(","));
     const arrived = (await pages.call(request, "register")).lagemodule.find((each) => each.oid === oid);
     const body = (
       <>

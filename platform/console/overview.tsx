@@ -14,7 +14,7 @@ import {
   Table,
 } from "../../common/web/pages/index.js";
 import type { StatTile, Tone } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { byName, isAdmitted, lagemodulPath, LagemodulBadges, toneOf } from "./state-badges.js";
 
 type Peer = NodeStatus["peers"][number];
@@ -51,10 +51,14 @@ function StatusWarnings({ status: { broker, peers }, away }: { status: NodeStatu
 
 function Sites({ status, names }: { status: NodeStatus; names: OidNames }): VNode {
   const own: Peer = { url: "", oid: status.oid, linked: true, federated: status.broker.accepting };
+  const linkText = (site: Peer): string => {
+    if (site === own) return "läuft (dieser Knoten)";
+    return site.linked ? "verbunden" : "nicht erreichbar";
+  };
   const node = (site: Peer): VNode => (
     <>
       <Badge tone={site.linked ? "good" : "bad"}>
-        {site === own ? "läuft (dieser Knoten)" : site.linked ? "verbunden" : "nicht erreichbar"}
+        {linkText(site)}
       </Badge>
       <TechnicalDetail text={site.reason} />
     </>
@@ -97,7 +101,9 @@ function Tile({ lagemodul, names }: { lagemodul: RegisteredLagemodul; names: Oid
 }
 
 function ratioTile(label: string, good: number, all: number): StatTile {
-  return { label, value: `${good} von ${all}`, tone: good === all ? "good" : good > 0 ? "warn" : "bad" };
+  const value = `${good} von ${all}`;
+ if (good === all) return { label, value, tone: "good" };
+ return { label, value, tone: good > 0 ? "warn" : "bad" };
 }
 
 function summaryTiles(lagemodule: RegisteredLagemodul[]): StatTile[] {

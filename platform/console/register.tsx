@@ -13,7 +13,7 @@ import {
   paged,
   Table,
 } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { byName, lagemodulPath, LagemodulBadges, StateBadge } from "./state-badges.js";
 
 const MEMBERS_SHOWN = 5;

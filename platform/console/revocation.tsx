@@ -3,7 +3,7 @@ import { isWithin } from "../../common/protocol/address/oid.js";
 import { addressIn, OidLabel } from "../../common/web/console/addresses.js";
 import type { Confirmation } from "../../common/web/console/confirmation.js";
 import { ActionButton, PageError, usePageRequest, type PageRequest } from "../../common/web/pages/index.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 import { lagemodulPath } from "./state-badges.js";
 
 const CUT_OFF_CONSEQUENCES = [
@@ -12,7 +12,7 @@ const CUT_OFF_CONSEQUENCES = [
   "Ein Lagemodul, das gerade getrennt ist, erfährt davon bei seiner Rückkehr.",
 ];
 
-/** The buttons that shut someone out, as far as role and state allow. */
+/** The buttons to revoke and to remove an OID, as far as the user's role and the OID's state allow. */
 export function RevocationButtons(props: {
   pages: NodeConsole;
   oid: string;
@@ -81,7 +81,7 @@ export function addRevocationPages(pages: NodeConsole): void {
         "Zurück geht es nur mit einem Zertifikat, das die CA danach ausstellt.",
       ],
       act: async () => {
-        // The question has warned of an OID that is in no register.
+        // The confirmation page has already warned the user if the OID is not in the register.
         await pages.call(request, "revoke", { params: { oid }, body: { unregistered: true } });
         return { redirect: back, message: `${name} ist gesperrt.` };
       },

@@ -15,11 +15,11 @@ import {
 import type { Column, PageRequest } from "../../common/web/pages/index.js";
 import type { Rule } from "../../common/protocol/records/rules.js";
 import { digestOf } from "../../common/base/text/digest.js";
-import type { NodeConsole } from "./console.js";
+import type { NodeConsole } from "./node-console.js";
 
 const RULES = "/regeln";
 
-/** Travels with each form, since a rule's number means something only in the list that the user saw. */
+/** Each form carries this digest of the rules, since a rule's number is valid only for the list that the user saw. */
 const digestOfRules = (rules: Rule[]): string => digestOf(JSON.stringify(rules));
 
 function ruleColumns(names: OidNames): Column<Rule>[] {
@@ -69,36 +69,38 @@ function NewRule({ rules, names }: { rules: Rule[]; names: OidNames }): VNode {
   );
 }
 
+function meaningOfNewRule({ effect, from, to, appId }: Rule): string {
+  if (effect === "allow") return "Passende Nachrichten sind erlaubt, wenn keine frühere Regel sie verbietet.";
+  if (from ?? to ?? appId) {
+    return "Passende Nachrichten werden abgelehnt, auch schon wartende, wenn keine frühere Regel sie erlaubt.";
+  }
+  return "Achtung: Im ganzen Netz wird JEDE Nachricht abgelehnt, die keine frühere Regel erlaubt.";
+}
+
 interface Edit {
   title: string;
   button: string;
-  /** The rule concerned, the list afterwards, and what that means. */
-  of: (rules: Rule[], index: number, request: PageRequest) => [Rule | undefined, Rule[], string];
+  /** Returns the rule concerned, the list after the edit, and a sentence that tells the user what the edit will do. */
+  apply: (rules: Rule[], index: number, request: PageRequest) => [Rule | undefined, Rule[], string];
 }
 
 const EDITS: Record<string, Edit> = {
   neu: {
     title: "Regel hinzufügen?",
     button: "Jetzt hinzufügen",
-    of: (rules, index, request) => {
+    apply: (rules, index, request) => {
       const effect = request.field("wirkung") === "allow" ? "allow" : "deny";
       const from = addressIn(request, "von");
       const to = addressIn(request, "an");
       const appId = request.field("anwendung") || undefined;
       const rule: Rule = { effect, from, to, appId };
-      const meaning =
-        effect === "allow"
-          ? "Passende Nachrichten sind erlaubt, wenn keine frühere Regel sie verbietet."
-          : (from ?? to ?? appId)
-            ? "Passende Nachrichten werden abgelehnt, auch schon wartende, wenn keine frühere Regel sie erlaubt."
-            : "Achtung: Im ganzen Netz wird JEDE Nachricht abgelehnt, die keine frühere Regel erlaubt.";
-      return [rule, rules.toSpliced(index, 0, rule), meaning];
+      return [rule, rules.toSpliced(index, 0, rule), meaningOfNewRule(rule)];
     },
   },
   vorziehen: {
     title: "Regel vorziehen?",
     button: "Jetzt vorziehen",
-    of: (rules, index) => [
+    apply: (rules, index) => [
       rules[index],
       rules.toSpliced(index, 1).toSpliced(Math.max(0, index - 1), 0, rules[index]!),
       `Wo beide passen, entscheidet künftig sie statt der bisherigen Regel ${index}.`,
@@ -107,7 +109,7 @@ const EDITS: Record<string, Edit> = {
   loeschen: {
     title: "Regel löschen?",
     button: "Jetzt löschen",
-    of: (rules, index) => [
+    apply: (rules, index) => [
       rules[index],
       rules.toSpliced(index, 1),
       "Für diese Nachrichten entscheidet die nächste passende Regel. Passt keine, sind sie erlaubt.",
@@ -162,11 +164,11 @@ export function addRulePages(pages: NodeConsole): void {
     return { title: "Regeln", lead, body, width: "narrow" };
   });
 
-  for (const [name, { title, button, of }] of Object.entries(EDITS)) {
+  for (const [name, { title, button, apply }] of Object.entries(EDITS)) {
     pages.confirmedAction(`${RULES}/${name}`, "setRules", async (request) => {
       const [{ rules }, names] = await Promise.all([pages.call(request, "rules"), pages.names()]);
       const number = Number(request.field("nummer"));
-      const [rule, next, meaning] = of(rules, number - 1, request);
+      const [rule, next, meaning] = apply(rules, number - 1, request);
       if (request.field("stand") !== digestOfRules(rules) || !rule || !(number >= 1)) {
         const remedy = "Es wurde nichts geändert. Öffnen Sie die Regeln neu, und prüfen Sie die Liste.";
         throw new PageError(409, "Die Regeln wurden inzwischen geändert.", remedy);

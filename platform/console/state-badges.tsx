@@ -1,4 +1,4 @@
-/** How a Lagemodul and its participants stand in the register. */
+/** Badges that show the state of a Lagemodul or a participant in the register. */
 import type { VNode } from "preact";
 import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import { certificateExpiry } from "../../common/observe/metrics/catalogue.js";

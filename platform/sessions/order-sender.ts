@@ -19,13 +19,16 @@ const checks = new Map(
   Object.entries(ORDERS).map(([action, { result }]) => [action, compileCheck(result, "UNAVAILABLE")]),
 );
 
-/** Gives orders to Lagemodule over their own connections, beside the messages, and waits for the answers. */
+/**
+ * Sends administrators' orders to Lagemodule, and waits for the answers. An order goes down the Lagemodul's stream, and
+ * not through its queue.
+ */
 export class OrderSender {
   private readonly waiting = new Map<string, (answer: OrderAnswer) => void>();
 
   constructor(private readonly sessions: StreamSessions) {}
 
-  /** `person` appears in the Lagemodul's own audit log. */
+  /** Sends an order and returns its result. `person` names the administrator for the Lagemodul's own audit log. */
   async send<A extends OrderAction>(
     lagemodul: string,
     action: A,
@@ -47,7 +50,10 @@ export class OrderSender {
     return (checks.get(action) as SchemaCheck<OrderResult<A>>)(answer.result, "The Lagemodul's answer");
   }
 
-  /** Has a Lagemodul send a test message to this node. Silence is a result too. */
+  /**
+   * Orders a Lagemodul to send a test message to this node. If it does not answer, the result is a failed test and not
+   * an error.
+   */
   async testConnection(lagemodul: string, person: string): Promise<ConnectionTestResult> {
     try {
       const { passed, milliseconds, reason } = await this.send(lagemodul, "testConnection", {}, person);

@@ -12,7 +12,11 @@ const BATCH_BYTES = 4 * 1024 * 1024;
 const TIMEOUT_MS = 3000;
 const PAUSE_AFTER_FAILURE_MS = 30_000;
 
-/** AP2's delivery by POST to the Lagemodul. While that fails, deliveries take the stream, so none waits for it. */
+/**
+ * Delivers to a Lagemodul by POST, as AP2 describes, and takes a successful answer as the acknowledgement. When a POST
+ * fails, its deliveries and those of the next 30 s go to `fallback`, which is the stream, so no message waits for the
+ * POST to work again.
+ */
 export class PushDelivery {
   private readonly connection: JsonConnection;
   private readonly waiting: { content: string; ack: () => void }[] = [];
@@ -41,7 +45,10 @@ export class PushDelivery {
   }
 
   readonly deliver: Deliver = (content, ack) => {
-    if (Date.now() < this.pausedUntil) return this.fallback(content, ack);
+    if (Date.now() < this.pausedUntil) {
+this.fallback(content, ack);
+return;
+}
     this.waiting.push({ content, ack });
     this.loop.wake();
   };

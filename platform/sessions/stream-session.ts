@@ -8,20 +8,28 @@ import { PushDelivery } from "./push-delivery.js";
 import type { Queues } from "../broker/queues.js";
 import type { AccessRow } from "../storage.js";
 
-/** A reader this far behind is cut off; it loses nothing, since it has acknowledged none of it. */
+/**
+ * A peer that has left this much of its stream unread is cut off. It loses nothing, since it has acknowledged none of
+ * that.
+ */
 const MAX_UNREAD_BYTES = 128 * 1024 * 1024;
 
 export function frameLine(frame: StreamFrame): string {
   return `${JSON.stringify(frame)}\n`;
 }
 
-/** One open stream, to a Lagemodul or another node. */
+/**
+ * The node's side of one open stream, to a Lagemodul or to another node. Each delivery on the stream gets a rising tag.
+ * The Lagemodul reports the tag up to which it has stored everything, and only then are those deliveries acknowledged
+ * to the broker.
+ */
 export class StreamSession {
   lastReportAt = performance.now();
   private online: string[];
   private consumer: QueueConsumer | undefined;
   private push: PushDelivery | undefined;
   private lastTag = 0;
+  /** The function that acknowledges each delivery to the broker, by its tag. The tags are in rising order. */
   private readonly unacknowledged = new Map<number, () => void>();
 
   constructor(
@@ -29,7 +37,7 @@ export class StreamSession {
     readonly request: StreamRequest,
     private readonly response: ServerResponse,
     private readonly keyFilter: WrappedKeyFilter,
-    private readonly onPresence: () => void,
+    private readonly onPresenceChange: () => void,
   ) {
     this.online = request.online;
     response.writeHead(200, { "content-type": "application/x-ndjson" });
@@ -43,7 +51,8 @@ export class StreamSession {
 
   startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
     const byStream = (content: string, ack: () => void): void => {
-      this.unacknowledged.set(++this.lastTag, ack);
+      this.lastTag++;
+ this.unacknowledged.set(this.lastTag, ack);
       this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
     };
     const { pushUrl, only } = this.request;
@@ -51,7 +60,7 @@ export class StreamSession {
     const deliver = this.push?.deliver ?? byStream;
     const onDelivery = (content: Buffer, ack: () => void): void =>
       deliver(this.keyFilter.deliveryFor(this.peer.oid, content), ack);
-    this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresence });
+    this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresenceChange });
   }
 
   handleReport({ ack, online }: SessionReport): void {
@@ -63,7 +72,7 @@ export class StreamSession {
     }
     if (online.join() === this.online.join()) return;
     this.online = online;
-    this.onPresence();
+    this.onPresenceChange();
   }
 
   write(line: string): void {

@@ -18,7 +18,9 @@ import type { Queues } from "../broker/queues.js";
 import { frameLine, StreamSession } from "./stream-session.js";
 import type { AccessRow, AccessTable } from "../storage.js";
 
+/** A session ends when its Lagemodul has sent no report for this many report intervals. */
 const MISSED_REPORTS = { wide: 3, narrow: 12 };
+/** A session on a narrow route gets only one in this many heartbeats. */
 const NARROW_HEARTBEAT_EVERY = 10;
 const PRESENCE_GAP_MS = 50;
 
@@ -31,7 +33,10 @@ interface StreamSessionsDeps {
   log: Log;
 }
 
-/** Everyone connected to this node, and what all of them are told: beats, records, and who is present. */
+/**
+ * Keeps the open streams of all Lagemodule and nodes that are connected here. It sends all of them heartbeats, new
+ * records, and changes in which Lagemodule are present.
+ */
 export class StreamSessions {
   private readonly sessions = new Map<string, StreamSession>();
   /** The presence last announced for each Lagemodul, as JSON. */
@@ -55,7 +60,9 @@ export class StreamSessions {
     });
     for (const peer of peers) {
       peer.on("down", () => this.presenceLoop.wake());
-      peer.on("frame", ({ type }) => type === "presence" && this.presenceLoop.wake());
+      peer.on("frame", ({ type }) => {
+if (type === "presence") this.presenceLoop.wake();
+});
     }
   }
 
@@ -63,6 +70,10 @@ export class StreamSessions {
     return this.sessions.get(oid);
   }
 
+  /**
+   * A Lagemodul's presence here, or else at another node. Only what that node sees directly counts, or two nodes would
+   * keep confirming a departed Lagemodul to each other.
+   */
   presenceOf(lagemodul: string): Presence | undefined {
     const here = this.sessions.get(lagemodul)?.presence;
     if (here) return here;
@@ -72,7 +83,7 @@ export class StreamSessions {
     return elsewhere && { ...elsewhere, direct: false };
   }
 
-  /** A new stream takes the place of the same peer's older one, which may have stalled without closing. */
+  /** Opens a session. It replaces an older session of the same peer, whose stream may have stalled without closing. */
   open(peer: Identity, request: StreamRequest, response: ServerResponse): void {
     const { accesses, queues, credentials, log } = this.deps;
     const session = new StreamSession(peer, request, response, this.keyFilter, () => this.presenceLoop.wake());
@@ -114,7 +125,7 @@ export class StreamSessions {
     for (const session of this.sessions.values()) session.end();
   }
 
-  /** Not awaited: a node with a full disk still carries messages. */
+  /** Saves the row without waiting for it, so that a node with a full disk still carries messages. */
   private saveAccess(access: AccessRow): void {
     access.seenAt = Date.now();
     this.deps.accesses
@@ -134,7 +145,8 @@ export class StreamSessions {
 
   private tick(): void {
     const line = frameLine(this.heartbeat());
-    const narrowToo = ++this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
+    this.heartbeatCount++;
+const narrowToo = this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
     for (const session of this.sessions.values()) {
       const narrow = session.request.only !== undefined;
       const silentMs = session.peer.role === "lagemodul" ? performance.now() - session.lastReportAt : 0;
@@ -144,6 +156,7 @@ export class StreamSessions {
     }
   }
 
+  /** Broadcasts the presence of each Lagemodul for which it has changed since the last announcement. */
   private announcePresence(): void {
     const elsewhere = this.deps.peers.flatMap(({ session }) => [...(session?.presence.keys() ?? [])]);
     const changes: { lagemodul: string; presence?: Presence }[] = [];

@@ -8,7 +8,7 @@ const checkKeyed = compileCheck(
   Type.Object({ envelope: Type.Object({ keys: Type.Array(Type.Object({ lagemodul: Type.String() })) }) }),
 );
 
-/** It comes from a broker, and may hold anything. */
+/** The envelope in a queued delivery, if it has one. The text comes from a broker, and may hold anything. */
 function envelopeIn(text: string): Keyed | undefined {
   try {
     return checkKeyed(JSON.parse(text), "A delivery").envelope as Keyed;
@@ -17,9 +17,14 @@ function envelopeIn(text: string): Keyed | undefined {
   }
 }
 
-/** Leaves each Lagemodul only its own key in a group's envelope. The others' would be most of what it is sent. */
+/**
+ * Removes from a group's envelope the wrapped keys that are meant for other Lagemodule. In a large group, those keys
+ * would be most of what each Lagemodul is sent.
+ */
 export class WrappedKeyFilter {
-  /** A group's envelope comes out of many queues in a row. */
+  /**
+   * The latest delivery is kept in parsed form, since the same envelope of a group comes out of many queues in a row.
+   */
   private last: { content: Buffer; text: string; envelope?: Keyed } = { content: Buffer.alloc(0), text: "" };
 
   deliveryFor(lagemodul: string, content: Buffer): string {
@@ -34,7 +39,7 @@ export class WrappedKeyFilter {
   }
 }
 
-/** Spares other envelopes the parsing. */
+/** A quick test on the text, so that an envelope with a single key need not be parsed. */
 function hasSeveralKeys(text: string): boolean {
   return text.includes('"jwe":', text.indexOf('"jwe":') + 1);
 }
