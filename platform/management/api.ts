@@ -1,7 +1,7 @@
 import { NODE_PERMISSIONS, NODE_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { RouteHandlers } from "../../common/admin/management/handler.js";
 import type { CurrentTraceState, TraceStep } from "../../common/observe/trace/service-trace.js";
-import { orderHandlers, type OrderHandlerDeps } from "./lagemodule.js";
+import { orderHandlers, type OrderHandlerDeps } from "./orders.js";
 import { policyHandlers, type PolicyHandlerDeps } from "./policy.js";
 import { registerHandlers, type RegisterHandlerDeps } from "./register.js";
 import { groupHandlers, type GroupHandlerDeps } from "./static-groups.js";
