@@ -20,9 +20,8 @@ import { waitAtMost } from "../common/base/time/wait.js";
 import { Broker } from "./broker/broker.js";
 import { NodeConfig } from "./config.js";
 import { FederationProbe } from "./broker/federation-probe.js";
-import { NODE_API } from "./management/api.js";
+import { NODE_API, type NodeManagementDeps } from "./management/api.js";
 import { monitorNode } from "./monitoring.js";
-import type { NodeApiDeps } from "./management/api-deps.js";
 import { OrderSender } from "./sessions/order-sender.js";
 import { Queues } from "./broker/queues.js";
 import { RecordPublisher } from "./record-publisher.js";
@@ -75,8 +74,18 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
 
   const linkServer = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
   addLinkRoutes(linkServer, { ownOid, directory, accesses, broker, sessions, router, publisher, orders });
-  const apiDeps: NodeApiDeps = { credentials, directory, publisher, router, queues, accesses, sessions, peers, federation, orders };
-  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps: () => apiDeps });
+  const deps: NodeManagementDeps = {
+    credentials,
+    directory,
+    publisher,
+    queues,
+    accesses,
+    sessions,
+    peers,
+    federation,
+    orders,
+  };
+  const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps });
   const managementServer = createManagementServer(management, credentials, log, (admin) => {
     if (directory.isRevoked(admin)) return "This certificate is revoked. Get a new one from the CA.";
     // A Kreis's administrator has an OID beneath that Kreis's Lagemodul, and must not manage the platform.
@@ -108,7 +117,19 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     const { openNodeConsole } = await import("./console/console.js");
     closeConsole = await openNodeConsole({ credentials, directory, management, config: config.console, log });
   }
-  const stopMonitor = await monitorNode({ config, credentials, directory, store, accesses, broker, sessions, peers, federation, router, log });
+  const stopMonitor = await monitorNode({
+    config,
+    credentials,
+    directory,
+    store,
+    accesses,
+    broker,
+    sessions,
+    peers,
+    federation,
+    router,
+    log,
+  });
 
   return {
     async stop(): Promise<void> {
@@ -116,7 +137,12 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
       await stopMonitor();
       sessions.stop();
       federation.stop();
-      await Promise.all([linkServer.close(), managementServer.close(), broker.stop(), ...peers.map((peer) => peer.stop())]);
+      await Promise.all([
+        linkServer.close(),
+        managementServer.close(),
+        broker.stop(),
+        ...peers.map((peer) => peer.stop()),
+      ]);
       management.close();
       store.close();
     },

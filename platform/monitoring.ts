@@ -61,7 +61,10 @@ function lagemodulRows(
     const seen = connected || sessions.presenceOf(oid) !== undefined;
     const backlog = backlogs?.get(oid);
     return {
-      oid, name: signer.name, version: access?.version, ...certificateExpiry(signer.notAfter, now),
+      oid,
+      name: signer.name,
+      version: access?.version,
+      ...certificateExpiry(signer.notAfter, now),
       // While another node is out of reach, it is unknown whether a Lagemodul that has never used this node is online.
       online: seen || access || seesAllNodes ? seen : undefined,
       connected: access && connected,
@@ -91,7 +94,10 @@ export function monitorNode(deps: NodeMonitorDeps): Promise<() => Promise<void>>
     }));
     return {
       reading: {
-        storage, link: [brokerLink, ...links], federation: crossings, routing: router.counts,
+        storage,
+        link: [brokerLink, ...links],
+        federation: crossings,
+        routing: router.counts,
         lagemodul: lagemodulRows(deps, broker.connected ? queued?.value : undefined),
       },
       faults: [

@@ -34,9 +34,9 @@ export class Router {
     // Nothing is awaited before a routed envelope is published, so the envelopes reach the broker in their order.
     const confirms = envelopes.map(async (envelope, index) => {
       if (envelope.destination === this.credentials.identity.oid) {
-await this.echo(peer, envelope);
-return;
-}
+        await this.echo(peer, envelope);
+        return;
+      }
       const { sender: source, messageIds } = envelope;
       const lagemodule = new Set<string>();
       const recipients: string[] = [];

@@ -100,7 +100,7 @@ export class FederationProbe {
   private handleProbe(content: string): void {
     let probe: ProbeMessage | undefined;
     try {
- probe = (JSON.parse(content) as { probe?: ProbeMessage }).probe;
+      probe = (JSON.parse(content) as { probe?: ProbeMessage }).probe;
     } catch {
       return;
     }

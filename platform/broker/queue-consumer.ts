@@ -77,13 +77,13 @@ export class QueueConsumer {
       if (!queues.broker.connected) continue;
       try {
         const channel = await queues.broker.channel();
-this.channel = channel;
+        this.channel = channel;
         const closed = new Promise((resolve) => channel.once("close", resolve));
         if (!signal.aborted) await this.consume(channel);
         if (signal.aborted) {
-this.detach();
-return;
-}
+          this.detach();
+          return;
+        }
         this.attached = true;
         onChange();
         await closed;
@@ -95,7 +95,7 @@ return;
         this.detach();
       }
       this.attached = false;
-this.channel = undefined;
+      this.channel = undefined;
       onChange();
     }
   }
@@ -106,9 +106,9 @@ this.channel = undefined;
     await channel.prefetch(only ? NARROW_PREFETCH : PREFETCH);
     // A null message means that the broker has cancelled the consumer.
     const onMessage = (message: ConsumeMessage | null): void => {
-if (message) this.handleMessage(channel, message);
-else this.detach(channel);
-};
+      if (message) this.handleMessage(channel, message);
+      else this.detach(channel);
+    };
     if (access.hasHeldQueue && !only) await channel.consume(heldQueueOf(access.lagemodul), onMessage);
     await channel.consume(queueOf(access.lagemodul), onMessage);
   }

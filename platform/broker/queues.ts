@@ -88,7 +88,7 @@ export class Queues {
 
   /** The number of envelopes that wait for a Lagemodul, or undefined if the broker cannot say. */
   depth(access: AccessRow): Promise<number | undefined> {
- const counting = this.withChannel((channel) => countQueued(channel, access));
+    const counting = this.withChannel((channel) => countQueued(channel, access));
     return waitAtMost(ADMIN_MS, counting).catch(() => undefined);
   }
 

@@ -20,7 +20,7 @@ import type { Page, PageRequest } from "../../common/web/pages/index.js";
 import { SCHEMA_ENDING, type RecordBody } from "../../common/protocol/records/record.js";
 import { decodeFile } from "../../common/base/text/detect-encoding.js";
 import { parseJsonFile } from "../../common/base/text/json-file.js";
-import { checkSchemas } from "../management/policy.js";
+import { checkSchemas } from "../management/check-schemas.js";
 import type { NodeConsole } from "./node-console.js";
 
 type Application = Omit<RecordBody<"application">, "kind">;

@@ -67,8 +67,16 @@ export function openNodeConsole(deps: NodeConsoleDeps): Promise<() => Promise<vo
   const { credentials, directory, management, config, log } = deps;
   const { identity, trust } = credentials;
   const options: ConsoleOptions = {
-    management, config, log, service: "node", title: "Knoten", operator: identity.name,
-    names: () => namesWithAreas(directory, trust.rootOid), permissions: PERMISSIONS, navigation: NAVIGATION };
+    management,
+    config,
+    log,
+    service: "node",
+    title: "Knoten",
+    operator: identity.name,
+    names: () => namesWithAreas(directory, trust.rootOid),
+    permissions: PERMISSIONS,
+    navigation: NAVIGATION,
+  };
   return openConsole(options, (pages: NodeConsole) => {
     addOverviewPage(pages);
     addRegisterPage(pages);

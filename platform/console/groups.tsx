@@ -131,7 +131,7 @@ export function addGroupPages(pages: NodeConsole): void {
       </ActionButton>
     );
     const title = group ? group.description : "Neue statische Gruppe";
-const lead = group && <code>{group.id}</code>;
+    const lead = group && <code>{group.id}</code>;
     return { title, lead, actions, body, width: "narrow", status: errorText ? 422 : 200 };
   };
   const saved = ({ description }: Group): PageResponse => ({

@@ -57,9 +57,7 @@ function Sites({ status, names }: { status: NodeStatus; names: OidNames }): VNod
   };
   const node = (site: Peer): VNode => (
     <>
-      <Badge tone={site.linked ? "good" : "bad"}>
-        {linkText(site)}
-      </Badge>
+      <Badge tone={site.linked ? "good" : "bad"}>{linkText(site)}</Badge>
       <TechnicalDetail text={site.reason} />
     </>
   );
@@ -102,8 +100,8 @@ function Tile({ lagemodul, names }: { lagemodul: RegisteredLagemodul; names: Oid
 
 function ratioTile(label: string, good: number, all: number): StatTile {
   const value = `${good} von ${all}`;
- if (good === all) return { label, value, tone: "good" };
- return { label, value, tone: good > 0 ? "warn" : "bad" };
+  if (good === all) return { label, value, tone: "good" };
+  return { label, value, tone: good > 0 ? "warn" : "bad" };
 }
 
 function summaryTiles(lagemodule: RegisteredLagemodul[]): StatTile[] {

@@ -1,3 +1,4 @@
+/** The management handlers that pass an administrator's order on to a Lagemodul, and return its answer. */
 import type { ORDER_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { RouteHandlers, RouteInput } from "../../common/admin/management/handler.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
@@ -8,7 +9,7 @@ export interface OrderHandlerDeps {
   orders: OrderSender;
 }
 
-/** A participant stands for its Lagemodul. */
+/** The Lagemodul that the request's OID names. The OID of a participant stands for that participant's Lagemodul. */
 function lagemodulOf({ directory }: OrderHandlerDeps, { params: { oid } }: RouteInput<{ oid: string }>): string {
   return directory.find(oid)?.entry.oid ?? oid.slice(0, 200);
 }

@@ -1,15 +1,18 @@
+/**
+ * The management handlers for what the platform lays down for everyone: rules, applications, notices and key rotation.
+ */
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { Ajv2020, type CodeOptions } from "ajv/dist/2020.js";
 import type { POLICY_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { RegisteredApplication } from "../../common/admin/api/node-schemas.js";
 import type { RouteHandlers } from "../../common/admin/management/handler.js";
-import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { VidalError } from "../../common/base/errors.js";
 import { DAY_MS } from "../../common/base/time/units.js";
 import { isWithin } from "../../common/protocol/address/oid.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
 import type { RecordPublisher } from "../record-publisher.js";
+import { checkSchemas } from "./check-schemas.js";
 
 export interface PolicyHandlerDeps {
   directory: Directory;
@@ -17,25 +20,6 @@ export interface PolicyHandlerDeps {
 }
 
 const NOTICE_LIFETIME_MS = DAY_MS;
-
-/** A published version never changes, so one that is no JSON Schema or refers to a missing one is kept out. */
-export function checkSchemas(schemas: Record<string, object>, code: CodeOptions = {}): void {
-  const ajv = new Ajv2020({ strict: false, validateFormats: false, unicodeRegExp: false, logger: false, code });
-  const steps = [
-    (file: string, schema: object): unknown => ajv.addSchema(schema, file),
-    (file: string): unknown => ajv.getSchema(file),
-  ];
-  for (const step of steps) {
-    for (const [schemaId, schema] of Object.entries(schemas)) {
-      try {
-        step(`${schemaId}.schema.json`, schema);
-      } catch (error) {
-        const fault = errorMessage(error).slice(0, 500);
-        throw new VidalError("INVALID_REQUEST", `schemas.${schemaId} is no usable JSON Schema 2020-12: ${fault}.`);
-      }
-    }
-  }
-}
 
 function summaryOf({
   body: { appId, appVersion, schemas },
@@ -102,7 +86,7 @@ export const policyHandlers: RouteHandlers<typeof POLICY_ROUTES, PolicyHandlerDe
     audit: ({ body }) => ({ object: body.subtree ?? "everyone" }),
     handle: async ({ directory, publisher }, { body: { subtree: asked } }) => {
       checkReachesSomeone(directory, "subtree", asked);
-      // Keys belong to Lagemodule, so an order for a participant goes to its own.
+      // Keys belong to Lagemodule, so an order that names a participant goes to that participant's Lagemodul.
       const subtree = asked && (directory.find(asked)?.entry.oid ?? asked);
       await publisher.publishChange("rekey", subtree ?? "", (known) => ({
         kind: "rekey",

@@ -1,3 +1,4 @@
+/** The management handlers that show the node's status and the register, and that revoke or remove an OID. */
 import type { REGISTER_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { NodeStatus, RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import type { RouteHandlers } from "../../common/admin/management/handler.js";
@@ -30,36 +31,37 @@ const UNREGISTERED_REMEDY =
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-async function describe(
+async function describeLagemodul(
   deps: RegisterHandlerDeps,
   { body: entry, signer }: SignedRecord<"entry">,
 ): Promise<RegisteredLagemodul> {
   const { directory, sessions, accesses, queues } = deps;
-  const fate = (oid: string): "removed" | "revoked" =>
+  const removedOrRevoked = (oid: string): "removed" | "revoked" =>
     directory.records.get("revocation", oid)?.body.deleted ? "removed" : "revoked";
   const presence = sessions.presenceOf(entry.oid);
   const access = accesses.get(entry.oid);
-  const whereabouts = sessions.get(entry.oid) ? "connected" : presence ? "connected elsewhere" : "away";
+  const ifNotHere = presence ? "connected elsewhere" : "away";
+  const connection = sessions.get(entry.oid) ? "connected" : ifNotHere;
   return {
     oid: entry.oid,
     name: signer.name,
     operator: entry.operator,
-    state: directory.isRevoked(signer) ? fate(entry.oid) : whereabouts,
+    state: directory.isRevoked(signer) ? removedOrRevoked(entry.oid) : connection,
     certificate: { issuedAt: iso(signer.issuedAt), notAfter: iso(signer.notAfter) },
     encryptionKeyId: entry.encryptionKey.kid,
     participants: entry.participants.map((participant) => {
       const available = presence?.online.includes(participant.oid) ? "online" : "offline";
-      const gone = fate(directory.isRevoked(signer) ? entry.oid : participant.oid);
+      const gone = removedOrRevoked(directory.isRevoked(signer) ? entry.oid : participant.oid);
       return { ...participant, status: directory.find(participant.oid) ? available : gone };
     }),
     version: access?.version,
-    lastSeenAt: access && iso(whereabouts === "connected" ? Date.now() : access.seenAt),
+    lastSeenAt: access && iso(connection === "connected" ? Date.now() : access.seenAt),
     queueDepth: access && (await queues.depth(access)),
     narrow: presence && presence.only !== undefined,
   };
 }
 
-/** Voids every certificate that an OID has had so far. Removal does so for good. */
+/** Voids every certificate that an OID has had so far. With `deleted`, it also voids all future ones. */
 async function revoke(
   { publisher, directory, credentials }: RegisterHandlerDeps,
   oid: string,
@@ -74,13 +76,15 @@ async function revoke(
   const holder = directory.records.get("entry", oid) ?? directory.records.get("node", oid);
   const participant = directory.find(oid)?.participant;
   if (!known && !holder && !participant) {
-    // A mistyped OID must neither be burnt for ever, nor let someone believe that a stolen key is void.
+    // An unknown OID is probably mistyped. Removing it would use it up for ever, and revoking it would let the
+    // administrator believe that a stolen key is void.
     if (deleted) throw new VidalError("NOT_FOUND", directory.unknownAddressError(oid).message);
     if (!unregistered) throw new VidalError("NOT_FOUND", `${oid} is not in the register. ${UNREGISTERED_REMEDY}`);
   }
   await publisher.publish("revocation", oid, (latest) => {
     if (latest?.body.deleted) return latest.body;
-    // The CA's clock may be ahead of this one.
+    // The CA's clock may be ahead of this one, so the revocation reaches at least to the known certificate's time of
+    // issue.
     const issued = [holder?.signer.issuedAt ?? 0, participant?.recertifiedAt ?? 0];
     return { kind: "revocation", oid, upTo: Math.max(Date.now(), ...issued, (latest?.body.upTo ?? 0) + 1), deleted };
   });
@@ -95,12 +99,12 @@ function statusOf({ credentials, queues, peers, federation, directory: { records
     version: VERSION,
     time: iso(Date.now()),
     broker: { accepting: reason === undefined, reason },
-    peers: peers.map(({ url, session, downReason: fault }) => ({
+    peers: peers.map(({ url, session, downReason }) => ({
       url,
       oid: session?.node.oid,
       linked: !!session,
       federated: !!session && federation.isHealthy(session.node.oid),
-      reason: fault,
+      reason: downReason,
     })),
     records: { count: records.inventory().length, fingerprint: records.fingerprint },
   };
@@ -112,7 +116,7 @@ export const registerHandlers: RouteHandlers<typeof REGISTER_ROUTES, RegisterHan
   },
   register: {
     handle: async (deps) => ({
-      lagemodule: await Promise.all(deps.directory.records.all("entry").map((entry) => describe(deps, entry))),
+      lagemodule: await Promise.all(deps.directory.records.all("entry").map((entry) => describeLagemodul(deps, entry))),
     }),
   },
   remove: {

@@ -1,3 +1,4 @@
+/** The management handlers that list all groups, and create, change and delete the static ones. */
 import { randomInt } from "node:crypto";
 import type { GROUP_ROUTES } from "../../common/admin/api/node-routes.js";
 import type { RouteHandlers } from "../../common/admin/management/handler.js";
@@ -49,7 +50,7 @@ export const groupHandlers: RouteHandlers<typeof GROUP_ROUTES, GroupHandlerDeps>
     audit: (_input, group) => ({ object: group?.id }),
     handle: async (deps, { body: { description, members } }) => {
       const owner = deps.credentials.trust.rootOid;
-      // Random, since two nodes may each create one while they are apart.
+      // The number is random, since two nodes may each create a group while they are apart.
       const id = `${staticGroupSubtree(owner)}.${randomInt(1e11, 1e12)}`;
       const empty: GroupRecord = {
         kind: "group",

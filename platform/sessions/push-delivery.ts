@@ -46,9 +46,9 @@ export class PushDelivery {
 
   readonly deliver: Deliver = (content, ack) => {
     if (Date.now() < this.pausedUntil) {
-this.fallback(content, ack);
-return;
-}
+      this.fallback(content, ack);
+      return;
+    }
     this.waiting.push({ content, ack });
     this.loop.wake();
   };

@@ -52,7 +52,7 @@ export class StreamSession {
   startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
     const byStream = (content: string, ack: () => void): void => {
       this.lastTag++;
- this.unacknowledged.set(this.lastTag, ack);
+      this.unacknowledged.set(this.lastTag, ack);
       this.write(frameLine({ type: "delivery", tag: this.lastTag, content }));
     };
     const { pushUrl, only } = this.request;

@@ -61,8 +61,8 @@ export class StreamSessions {
     for (const peer of peers) {
       peer.on("down", () => this.presenceLoop.wake());
       peer.on("frame", ({ type }) => {
-if (type === "presence") this.presenceLoop.wake();
-});
+        if (type === "presence") this.presenceLoop.wake();
+      });
     }
   }
 
@@ -146,7 +146,7 @@ if (type === "presence") this.presenceLoop.wake();
   private tick(): void {
     const line = frameLine(this.heartbeat());
     this.heartbeatCount++;
-const narrowToo = this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
+    const narrowToo = this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
     for (const session of this.sessions.values()) {
       const narrow = session.request.only !== undefined;
       const silentMs = session.peer.role === "lagemodul" ? performance.now() - session.lastReportAt : 0;

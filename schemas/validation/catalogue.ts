@@ -144,7 +144,7 @@ export class ApplicationCatalogue {
     const { appId, appVersion } = entry.application;
     const versions = this.versionsByApp.get(appId) ?? new Map<string, LoadedApplication>();
     versions.set(appVersion, entry);
-this.versionsByApp.set(appId, versions);
+    this.versionsByApp.set(appId, versions);
   }
 }
 
@@ -164,9 +164,9 @@ function holdsMoreThan(data: unknown, maxValues: number): boolean {
   for (const value of values) {
     if (typeof value !== "object" || value === null) continue;
     for (const inner of Object.values(value)) {
-values.push(inner);
-if (values.length > maxValues) return true;
-}
+      values.push(inner);
+      if (values.length > maxValues) return true;
+    }
   }
   return false;
 }

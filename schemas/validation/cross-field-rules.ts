@@ -41,7 +41,9 @@ function disagreeingCounts(lists: NumberedList[], data: Data): Breach[] {
       .map((position) => numberedKey(prefixes[0] ?? "", position));
     const problems = [...firstOf(absent, "missing"), ...firstOf(surplus, "beyond the count")];
     if (problems.length === 0) return [];
-    return [{ path: count, message: `must agree with the numbered keys, which run from 01: ${problems.join(" and ")}` }];
+    return [
+      { path: count, message: `must agree with the numbered keys, which run from 01: ${problems.join(" and ")}` },
+    ];
   });
 }
 

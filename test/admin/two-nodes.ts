@@ -18,8 +18,8 @@ import { until } from "../support/until.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-two-nodes-"));
 const file = (name, content) => {
-writeFileSync(join(dir, name), content);
-return join(dir, name);
+  writeFileSync(join(dir, name), content);
+  return join(dir, name);
 };
 const ca = file("ca.crt", AUTHORITY.cert);
 const key = file("key.pem", KEY);
@@ -29,8 +29,8 @@ const urlOf = (offset) => `https://localhost:${first + offset}`;
 export const nodes = [holder("node", "1.2.3.0.1.1"), holder("node", "1.2.3.0.1.2")];
 const opened = [];
 const closedAfterAll = (client) => {
-opened.push(client);
-return client;
+  opened.push(client);
+  return client;
 };
 export const adminsAs = (oid) => {
   const tls = tlsOf(holder("admin", oid));

@@ -19,8 +19,8 @@ const DAY_MS = 86_400_000;
 const dir = mkdtempSync(join(tmpdir(), "vidal-pki-"));
 afterAll(() => rmSync(dir, { recursive: true }));
 const file = (name, content) => {
-writeFileSync(join(dir, name), content);
-return join(dir, name);
+  writeFileSync(join(dir, name), content);
+  return join(dir, name);
 };
 const OTHER_KEY = await generateRsaKey();
 const OID = "1.2.3.1.276.5.1.9.62.0.1";

@@ -20,7 +20,7 @@ export function holder(role, oid, { name = role, authority = AUTHORITY, now = Da
     now,
   );
   const certificate = new X509Certificate(cert);
-const trust = new Trust(authority.cert);
+  const trust = new Trust(authority.cert);
   const pem = { ca: Buffer.from(authority.cert), cert: Buffer.from(cert), key: Buffer.from(KEY) };
   return { trust, identity: trust.identify(certificate), certificate, privateKey: createPrivateKey(KEY), pem };
 }

@@ -16,8 +16,8 @@ import { holder, TRUST } from "./identities.js";
 const dir = mkdtempSync(join(tmpdir(), "vidal-records-"));
 const stores = [];
 afterAll(() => {
-for (const store of stores) store.close();
-rmSync(dir, { recursive: true });
+  for (const store of stores) store.close();
+  rmSync(dir, { recursive: true });
 });
 function newRecords() {
   stores.push(new Store(join(dir, `${stores.length}.db`), { migrations: [RECORDS_TABLE] }));
