@@ -1,4 +1,4 @@
-/** What `vidal backup` and `vidal restore` print. */
+/** Runs the subcommands of `vidal backup`, and `vidal restore`, and prints their results. */
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";

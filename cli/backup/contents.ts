@@ -1,11 +1,11 @@
-/** Which files go into a backup. */
+/** Decides which files go into a backup. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { VidalError } from "../../common/base/errors.js";
 import { MAX_FILES, type BackupItem } from "./manifest.js";
 import type { ConfiguredService } from "./service-kinds.js";
 
-/** Locks, SQLite's side files, and what a backup or a restore has left. */
+/** A backup leaves out locks, SQLite's side files, and what an earlier backup or restore has left. */
 const TRANSIENT_FILES =
   /(\.lock|\.(db|lock)-(wal|shm|journal)|\.partial|\.before-restore-.*|^\.backup|\.tar\.gz\.age)$/;
 
@@ -17,7 +17,10 @@ function filesIn(path: string, without?: string): string[] {
   return names.sort().flatMap((name) => filesIn(join(path, name), without));
 }
 
-/** The configuration, every file it names, everything in `dataDir` but the logs, and what the operator adds. */
+/**
+ * Lists the configuration, every file that it names, everything in `dataDir` but the logs, and the paths of
+ * `--include`. The configuration comes first, which is where a restore looks for it.
+ */
 export function listBackupItems(service: ConfiguredService, configFile: string, included: string[]): BackupItem[] {
   const { dataDir, kind, redis, sources } = service;
   if (kind.database && !existsSync(join(dataDir, kind.database))) {
@@ -30,6 +33,7 @@ export function listBackupItems(service: ConfiguredService, configFile: string, 
   const entries = new Set<string>();
   const add = (path: string, wanted: string, itemKind: BackupItem["kind"] = "file"): void => {
     if (items.has(path)) return;
+    // Files from different folders may have the same name, so the later one gets a number.
     const entry = entries.has(wanted) ? join(dirname(wanted), `${items.size}-${basename(wanted)}`) : wanted;
     entries.add(entry);
     items.set(path, { entry, path, kind: itemKind });

@@ -3,20 +3,21 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 
-/** What the service's disk keeps free while the copy lies on it. */
+/** The space that must stay free beside the copy, which by default lies on the service's own disk. */
 const RESERVE_BYTES = 100_000_000;
 const ALL_PAGES = 2 ** 31 - 1;
 
 const megabytes = (bytes: number): string => `${Math.ceil(bytes / 1e6)} MB`;
 
 async function requireSpace(db: Database.Database, folder: string): Promise<void> {
-  const [pages, pageBytes] = ["page_count", "page_size"].map((name) => db.pragma(name, { simple: true }) as number);
-  const needed = pages! * pageBytes! + RESERVE_BYTES;
+  const pages = db.pragma("page_count", { simple: true }) as number;
+  const pageBytes = db.pragma("page_size", { simple: true }) as number;
+  const neededBytes = pages * pageBytes + RESERVE_BYTES;
   const { bavail, bsize } = await statfs(folder);
-  if (bavail * bsize >= needed) return;
+  if (bavail * bsize >= neededBytes) return;
   throw new VidalError(
     "UNAVAILABLE",
-    `Copying ${db.name} needs ${megabytes(needed)} in ${folder}, which has ${megabytes(bavail * bsize)}. Free some space, or name another disk with --scratch.`,
+    `Copying ${db.name} needs ${megabytes(neededBytes)} in ${folder}, which has ${megabytes(bavail * bsize)}. Free some space, or name another disk with --scratch.`,
   );
 }
 
@@ -28,17 +29,19 @@ export async function copyDatabase(
 ): Promise<void> {
   const opened: Database.Database[] = [];
   const open = (file: string): Database.Database => {
-    opened.push(new Database(file, { fileMustExist: true }));
-    return opened.at(-1)!;
+    const db = new Database(file, { fileMustExist: true });
+    opened.push(db);
+    return db;
   };
   try {
     const db = open(source);
     await requireSpace(db, dirname(target));
     await writeFile(target, "", { mode: 0o600 });
-    // One step is one read transaction. In several, every write of the service would start the copy anew.
+    // All pages are copied in one step, which is one read transaction. With several steps, every write of the service
+    // would make SQLite start the copy anew.
     await db.backup(target, { progress: () => ALL_PAGES });
     const copy = open(target);
-    // A damaged copy must not push the good backups out.
+    // A backup of a damaged database would count towards --keep, and push a good backup out.
     if (copy.pragma("quick_check(1)", { simple: true }) !== "ok") throw new Error("it is damaged");
     finish?.(copy);
   } catch (error) {

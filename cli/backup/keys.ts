@@ -7,7 +7,7 @@ import { decodeText } from "../../common/base/text/decode.js";
 const SECRET = /^AGE-SECRET-KEY-/i;
 const MAX_RECIPIENTS = 20;
 
-/** Both in the form of the `age` program's files. */
+/** Makes a key pair, in the form in which the `age` program keeps keys in files. */
 export async function generateBackupKey(): Promise<{ secretFile: string; publicKey: string }> {
   const identity = await generateX25519Identity();
   const publicKey = await identityToRecipient(identity);
@@ -23,7 +23,7 @@ function recipientRefusal(fault: string): VidalError {
   return new VidalError("INVALID_REQUEST", `--encrypt-to ${fault}. Give the .pub file that "vidal backup key" wrote.`);
 }
 
-/** The public keys. Each of `given` is one, or a file with one on each line. */
+/** Returns the public keys of `--encrypt-to`. Each of `given` is a key, or a file with one key on each line. */
 export function recipientsIn(given: string[]): string[] {
   const keys = given.flatMap((each) =>
     /^age1[a-z0-9]+$/i.test(each) || SECRET.test(each) ? [each] : keysIn(each, "the public key"),

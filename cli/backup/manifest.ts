@@ -1,4 +1,7 @@
-/** A backup is a tar archive, compressed with gzip and encrypted with age. Its first entry says what the others are. */
+/**
+ * A backup is a tar archive, compressed with gzip and encrypted with age. Its first entry is the manifest, which lists
+ * the other entries in their order.
+ */
 import { Type, type Static } from "typebox";
 import { VidalError } from "../../common/base/errors.js";
 import { compileCheck } from "../../common/base/schema-check.js";
@@ -11,9 +14,12 @@ export const MAX_FILES = 10_000;
 const AbsolutePath = Type.String({ pattern: "^/[^\\u0000]*$", maxLength: 4096 });
 
 const BackupItem = Type.Object({
-  /** Its name in the archive, and beneath the folder of `vidal restore --to`. No part of it is `..`. */
+  /**
+   * The file's name in the archive, and beneath the folder of `vidal restore --to`. The pattern forbids `..`, so that
+   * no entry leads out of that folder.
+   */
   entry: Type.String({ pattern: "^(?!([^]*/)?\\.\\.?(/|$))[^/\\u0000\\n][^\\u0000\\n]*$", maxLength: 4096 }),
-  /** Where it was. */
+  /** Where the file lay when the backup was taken. */
   path: AbsolutePath,
   kind: Type.Enum(["configuration", "file", "database", "redis"]),
 });
@@ -24,11 +30,11 @@ const BackupManifest = Type.Object({
   release: Type.String(),
   service: Type.String(),
   oid: Type.String(),
-  /** When the copying began: everything that was stored before is in it. */
+  /** When the copying began. Everything that the service stored before this time is in the backup. */
   takenAt: Type.String(),
   user: Type.String(),
   dataDir: AbsolutePath,
-  /** The places in the configuration that name a file or folder. */
+  /** The configuration keys that name a file or folder. `vidal restore --to` rewrites their values. */
   paths: Type.Array(Type.Object({ key: Type.Array(Type.String(), { minItems: 1 }), file: AbsolutePath })),
   /** The environment variables that the configuration names. Their values are not in the backup. */
   variables: Type.Array(Type.String()),

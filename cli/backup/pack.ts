@@ -1,3 +1,4 @@
+/** Writes the backup file: a stream through tar, gzip and age. */
 import { createReadStream, createWriteStream } from "node:fs";
 import { open, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
@@ -14,7 +15,12 @@ export async function syncToDisk(path: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
-/** Streams the backup to `file`, where it appears whole or not at all. `sourceOf` names each item's content. */
+/**
+ * Streams the backup to `file`. `sourceOf` gives the path from which each item's content is read.
+ *
+ * The backup is written as `file.partial`, synced and then renamed, so that a file under the final name is always
+ * whole. The folder is synced after the rename, because the caller goes on to delete older backups.
+ */
 export async function writeBackup(
   file: string,
   encrypter: Encrypter,
@@ -29,7 +35,7 @@ export async function writeBackup(
     for (const item of manifest.items) {
       const source = sourceOf(item);
       const { size } = await stat(source);
-      // A file that grows meanwhile, such as a log, is taken as far as it was.
+      // tar needs the size in advance, so a file that grows meanwhile is cut at the size that it had here.
       const content = size === 0 ? [] : createReadStream(source, { end: size - 1, highWaterMark: 1024 * 1024 });
       await pipeline(content, archive.entry({ name: item.entry, mode: 0o600, size }), { signal });
     }

@@ -1,3 +1,21 @@
+/**
+ * Restores a service's configuration, keys and data from a backup.
+ *
+ * A backup is read as a stream, and whether it is intact is known only at its end. Writing straight to the final paths
+ * would let a damaged backup destroy the data that is there. So a restore goes in this order:
+ *
+ * 1. It takes the locks in the data folder, and stops if the service or a backup holds one.
+ * 2. It writes each file beside its final path (staged-files.ts). If the backup turns out to be damaged, these files
+ *    are removed and nothing has changed.
+ * 3. It looks for files that are in the way. Without `--replace` it stops at them. With `--replace` it renames them,
+ *    and deletes none. Then it renames the staged files into place.
+ * 4. For an LDB, it replaces the keys in Redis. This follows the files, because the restored configuration says how to
+ *    reach Redis.
+ * 5. It adds an entry to the restored audit log.
+ *
+ * A file that equals the backup's is not in the way. So a restore that stopped at Redis, or was told to skip Redis, can
+ * be run again without `--replace`. This is why the audit entry comes last: it changes a restored file.
+ */
 import { resolve } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { auditedOnHost } from "../../common/admin/management/on-host.js";
@@ -25,12 +43,12 @@ export interface RestoreOptions {
 
 export interface RestoreResult extends Pick<BackupManifest, "service" | "oid" | "takenAt"> {
   config: string;
-  /** What was in the way now has this at the end of its name. */
+  /** The ending that was added to the names of the files that were in the way, if there were any. */
   movedAside?: string;
   notes: string[];
 }
 
-/** The configuration, with its paths leading to where `--to` puts things. */
+/** Rewrites the paths in a configuration, so that they lead to where `--to` puts the files. */
 function relocateConfiguration(original: Buffer, { paths, items }: BackupManifest): string {
   type Branch = Record<string, unknown>;
   const config = parseJson(decodeText(original, "The configuration"), "The configuration");
@@ -55,6 +73,7 @@ function notesAfterRestore({ service, variables, user }: BackupManifest): string
   ];
 }
 
+/** Returns true if Redis held an LDB's keys. Those are first saved to `file`, with `ending` added to its name. */
 async function restoreRedis(config: string, file: string, replace: boolean, ending: string): Promise<boolean> {
   let replaced = false;
   try {
@@ -73,7 +92,7 @@ async function restoreRedis(config: string, file: string, replace: boolean, endi
   }
 }
 
-/** Rebuilds a service's configuration, keys and data, where they were or beneath `to`. */
+/** Puts the files back where they were, or beneath `options.to`. */
 export async function restoreBackup(file: string, options: RestoreOptions): Promise<RestoreResult> {
   const { key, to, replace = false } = options;
   const placeOf = ({ entry, path }: BackupItem): string => (to ? resolve(to, entry) : path);
@@ -84,12 +103,9 @@ export async function restoreBackup(file: string, options: RestoreOptions): Prom
       refuseRootIn(dataDirOf(stated));
       stagedFiles.lockDataDir(dataDirOf(stated));
       return async (item, content) => {
-        const moved = to && item.kind === "configuration";
-        await stagedFiles.stage(
-          placeOf(item),
-          item.kind,
-          moved ? relocateConfiguration(await buffer(content), stated) : content,
-        );
+        const isRelocated = to && item.kind === "configuration";
+        const restored = isRelocated ? relocateConfiguration(await buffer(content), stated) : content;
+        await stagedFiles.stage(placeOf(item), item.kind, restored);
       };
     });
     const obstacles = await stagedFiles.filesInTheWay();
@@ -106,10 +122,11 @@ export async function restoreBackup(file: string, options: RestoreOptions): Prom
     const { service, oid, takenAt, items } = manifest;
     const config = placeOf(items[0]!);
     const redis = items.find(({ kind }) => kind === "redis");
-    const skipping = redis && options.skipRedis;
-    const replacedRedis = redis && !skipping && (await restoreRedis(config, placeOf(redis), replace, ending));
+    const skipping = redis !== undefined && options.skipRedis;
+    let replacedRedis = false;
+    if (redis && !skipping) replacedRedis = await restoreRedis(config, placeOf(redis), replace, ending);
     const movedAside = obstacles.length > 0 || replacedRedis ? ending : undefined;
-    // Into the restored log, and so afterwards. Until Redis is done the files stay as the backup has them.
+    // While Redis is still to be restored, the files must stay as the backup has them, so no entry is written.
     const event = { action: "restore", object: resolve(file), content: { takenAt, movedAside } };
     if (!skipping) await auditedOnHost(dataDirOf(manifest), event, async () => undefined);
     const notes = skipping

@@ -1,3 +1,4 @@
+/** Names backups, and decides which ones `--keep` deletes. A series is all backups of one service. */
 const STAMPED = /^(.+)-\d{8}T\d{6}\.\d{3}Z\.tar\.gz\.age(\.partial)?$/;
 
 export const fileNameTimestamp = (time: Date): string => time.toISOString().replace(/[-:]/g, "");
@@ -7,8 +8,9 @@ export function backupName(series: string, takenAt: Date): string {
 }
 
 /**
- * Which of a folder's files go once `latest` is written: its series beyond the newest `keep`, and that series' unfinished
- * ones. `latest` always stays, even if a clock that was set back makes it look oldest.
+ * Picks the files to delete from a folder's `names` once `latest` is written: the backups of its series beyond the
+ * newest `keep`, and the unfinished ones of that series. `latest` always stays, even if a clock that was set back makes
+ * it look oldest.
  */
 export function backupsToDelete(names: string[], latest: string, keep = Infinity): string[] {
   const series = STAMPED.exec(latest)?.[1];

@@ -12,13 +12,16 @@ function parseSchedule(pattern: string): () => number {
     const cron = new Cron(pattern);
     if (cron.nextRun()) return () => cron.nextRun()?.getTime() ?? Infinity;
   } catch {
-    // Refused below, like one that never comes.
+    // An invalid pattern gets the same error as a pattern whose time never comes.
   }
   const examples = `such as "0 * * * *" for every hour or "30 2 * * *" for each night`;
   throw new VidalError("INVALID_REQUEST", `--schedule must be a cron pattern that names a time to come, ${examples}.`);
 }
 
-/** Takes a backup now, and then at each time of the pattern. Only the first one's failure ends it. */
+/**
+ * Takes a backup now, and then at each time of the cron pattern, until `signal` aborts. A failure of the first backup
+ * is thrown. Later failures are logged, and the schedule goes on.
+ */
 export async function backUpOnSchedule(options: BackupOptions, pattern: string, signal: AbortSignal): Promise<void> {
   const nextTime = parseSchedule(pattern);
   const log = createLog("backup", "info");

@@ -1,4 +1,6 @@
-/** What each kind of service adds to its backup and its restore. */
+/**
+ * Tells from a configuration file which kind of service it belongs to, and what a backup needs to know about that kind.
+ */
 import { resolve } from "node:path";
 import type { TSchema } from "typebox";
 import { readConfig, readNamedFile, readUncheckedConfig } from "../../common/base/config/config-file.js";
@@ -8,11 +10,15 @@ import { parseCertificate, Trust } from "../../common/protocol/pki/trust.js";
 import type { RedisConfig } from "../../ldb/config.js";
 
 interface ServiceKind {
-  /** By a key that marks such a configuration. The first kind with a key that is there has it. */
+  /**
+   * The schemas of this kind's configurations, each under a top-level key that marks such a configuration. The first
+   * kind whose key is present wins, so the order of `SERVICE_KINDS` matters: the LDD comes last, since the LDB, the
+   * Lagebild and the bridge have the key `lagemodul` too.
+   */
   schemas: Record<string, () => Promise<TSchema>>;
-  /** The file without which `dataDir` holds nothing worth keeping. */
+  /** The main database in `dataDir`. If it is missing, no backup is taken. */
   database?: string;
-  /** What whoever restores it must know before starting it. */
+  /** What the operator must know before starting the restored service. */
   afterRestore: string[];
 }
 
@@ -66,7 +72,7 @@ export const SERVICE_KINDS: Record<string, ServiceKind> = {
 /** The keys that backups need from any service's configuration. */
 interface BackupRelevantConfig {
   dataDir?: string;
-  /** Only a standalone Lagemodul states its own. */
+  /** Only a standalone Lagemodul states its OID at the top of its configuration. */
   oid?: string;
   tls?: { ca: string; cert: string };
   lagemodul?: { oid: string };
@@ -104,7 +110,7 @@ export async function readConfiguredService(configFile: string): Promise<Configu
   const sources: ConfigSource[] = [];
   const { name, kind, schema } = found;
   const settings = readConfig(configFile, await schema(), (source) => sources.push(source)) as BackupRelevantConfig;
-  // Only a standalone Lagemodul may name none.
+  // Only a standalone Lagemodul may leave out `dataDir`. Its data then lies beside its configuration.
   const { redis, dataDir = `${resolve(configFile).replace(/\.json$/i, "")}.data` } = settings;
   return { dataDir, redis, name, kind, oid: oidOf(settings), sources };
 }

@@ -1,4 +1,10 @@
-/** Puts a backup's files in their places, so that none is touched before all have been read and found intact. */
+/**
+ * Holds a restore's files as `NAME.partial` beside their final paths, until the whole backup is known to be intact.
+ *
+ * A staged file lies in its final folder, so moving it into place is a rename within one file system. Each file is
+ * synced when it is staged, and each folder after the renames. Without the first sync, a power cut could leave an empty
+ * file under the final name. Without the second, it could undo a restore that was reported as done.
+ */
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
@@ -8,7 +14,10 @@ import { tryLock, type FileLock } from "../../common/base/storage/file-lock.js";
 import type { BackupItem } from "./manifest.js";
 import { syncToDisk } from "./pack.js";
 
-/** A write-ahead log that stayed behind would be applied to the restored file, and ruin it. */
+/**
+ * The endings of SQLite's files beside a database. They are moved aside with it, because a write-ahead log that stayed
+ * behind would be applied to the restored file and ruin it.
+ */
 const SIDE_FILES = ["-wal", "-shm", "-journal"];
 
 export const stagedPathOf = (path: string): string => `${path}.partial`;
@@ -30,7 +39,7 @@ export class StagedFiles {
   private readonly madeFolders: string[] = [];
   private readonly locks: FileLock[] = [];
 
-  /** Keeps the service and its backups out of `dataDir` until `close`. */
+  /** Takes every lock in `dataDir`, which keeps the service and its backups out until `close`. */
   lockDataDir(dataDir: string): void {
     const names = existsSync(dataDir) ? readdirSync(dataDir) : [];
     for (const name of names.filter((each) => each.endsWith(".lock"))) {
@@ -40,7 +49,6 @@ export class StagedFiles {
     }
   }
 
-  /** Writes the content beside its place. */
   async stage(path: string, kind: BackupItem["kind"], content: AsyncIterable<Uint8Array> | string): Promise<void> {
     const made = await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     if (made) this.madeFolders.push(made);
@@ -49,7 +57,10 @@ export class StagedFiles {
     await writeFile(stagedPathOf(path), content, { mode: 0o600, flag: "wx", flush: true });
   }
 
-  /** The files that are in the way. One that is the same as the backup's is not. */
+  /**
+   * Lists the existing files that the restore would replace. A file that equals the staged one is left out, unless it
+   * is a database with side files, which may hold newer transactions.
+   */
   async filesInTheWay(): Promise<string[]> {
     const found: string[] = [];
     for (const { path, kind } of this.files()) {
@@ -61,8 +72,9 @@ export class StagedFiles {
     return found;
   }
 
-  /** Moves the obstacles aside by adding `ending` to their names, and the new files in. */
+  /** Moves `obstacles` aside by adding `ending` to their names, and then renames the staged files into place. */
   async moveIntoPlace(obstacles: string[], ending: string): Promise<void> {
+    // From here on the new folders hold restored files, so `close` must not remove them.
     this.madeFolders.length = 0;
     // The ending goes before "-wal", so that SQLite still finds the log of a database that was moved aside.
     for (const path of obstacles) await rename(path, path.replace(/(?<=\.db)(-wal|-shm|-journal)$|$/, `${ending}$1`));
@@ -70,13 +82,14 @@ export class StagedFiles {
     for (const folder of new Set(this.files().map(({ path }) => dirname(path)))) await syncToDisk(folder);
   }
 
-  /** Removes whatever was not committed. */
+  /** Removes what is still staged, and releases the locks. */
   async close(): Promise<void> {
     for (const { path } of this.staged) await rm(stagedPathOf(path), { force: true });
     for (const folder of this.madeFolders) await rm(folder, { recursive: true, force: true });
     for (const lock of this.locks.splice(0)) lock.release();
   }
 
+  /** The copy of Redis is left out: it is loaded into Redis from its staged path, and never moved into place. */
   private files(): Pick<BackupItem, "path" | "kind">[] {
     return this.staged.filter(({ kind }) => kind !== "redis");
   }

@@ -1,3 +1,19 @@
+/**
+ * Takes a consistent backup of a service, whether or not the service is running.
+ *
+ * Copying a database's files while the service writes would mix pages from before and after a transaction. So a backup
+ * has two stages. First, each SQLite file and the LDB's keys in Redis are copied to a scratch folder as they are at one
+ * moment. Each copy is consistent in itself, but the copies are made one after another, and two databases are not of
+ * the same moment. Then these copies and the ordinary files, such as the configuration and the keys, are streamed into
+ * one encrypted archive (pack.ts).
+ *
+ * The scratch copies are not encrypted. They therefore lie in the service's data folder or in `--scratch`, never in
+ * `--out`, and are removed at the end, also after a failure. `backup.lock` keeps a second backup from using the same
+ * scratch folder. A restore takes that lock too.
+ *
+ * Old backups are deleted only once the new one is on disk. In the other order, a failure or a power cut could leave
+ * the operator with no backup at all.
+ */
 import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { basename, join, resolve } from "node:path";
@@ -17,7 +33,10 @@ import { writeBackup } from "./pack.js";
 import { backupName, backupsToDelete } from "./retention.js";
 import { readConfiguredService, type ConfiguredService } from "./service-kinds.js";
 
-/** What is done to the copy of a database. */
+/**
+ * Changes that are made to the copy of a database, by its entry in the archive. A Lagemodul's copy is marked, so that
+ * the Lagemodul notices a restore. The bridge's copy loses its incidents, which a backup must not keep.
+ */
 const ALTER_COPY_BY_ENTRY = new Map([
   ["data/lagemodul.db", markAsCopy],
   ["data/ucri1.db", dropIncidents],
@@ -38,7 +57,7 @@ export interface BackupResult extends Pick<BackupManifest, "service" | "oid" | "
   removed: string[];
 }
 
-/** A container may run under a user id that has no name. */
+/** Returns the name of this process's user, or the user id if it has no name, as may happen in a container. */
 export function userName(): string {
   try {
     return userInfo().username;
@@ -63,7 +82,7 @@ function manifestOf(service: ConfiguredService, items: BackupItem[]): BackupMani
   };
 }
 
-/** Copies what changes while the service runs. These copies are not encrypted, so they never lie in `--out`. */
+/** Copies the items that change while the service runs into `scratch`, and returns the path of each copy. */
 async function snapshotLiveData(
   service: ConfiguredService,
   items: BackupItem[],
@@ -102,12 +121,13 @@ async function writeAndPrune(options: BackupOptions, signal?: AbortSignal): Prom
     const copies = await snapshotLiveData(service, items, scratch);
     const write = async (): Promise<string[]> => {
       await writeBackup(file, encrypter, manifest, (item) => copies.get(item) ?? item.path, signal);
-      // Only now, when the new one is on disk.
+      // `writeBackup` has synced the new backup to disk, so the old ones can go.
       const old = backupsToDelete(await readdir(options.out), basename(file), options.keep);
       for (const name of old) await rm(join(options.out, name), { force: true });
       return old;
     };
-    // After the copying, or every restored audit log would end in an entry with no outcome.
+    // The audit entry is begun only after the audit log has been copied. Otherwise every restored audit log would end
+    // in an entry with no outcome.
     const content = { encryptTo: recipients, included };
     const event = { action: "backup", object: file, content };
     const removed = await auditedOnHost(dataDir, event, write, (old) => ({ content: { ...content, removed: old } }));
@@ -118,7 +138,6 @@ async function writeAndPrune(options: BackupOptions, signal?: AbortSignal): Prom
   }
 }
 
-/** Takes one backup of a service, whether it runs or not. */
 export function takeBackup(options: BackupOptions, signal?: AbortSignal): Promise<BackupResult> {
   return writeAndPrune(options, signal).catch((error: unknown) => {
     if (error instanceof VidalError) throw error;

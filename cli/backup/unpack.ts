@@ -1,3 +1,4 @@
+/** Reads the backup file: a stream through age, gunzip and tar. */
 import { open } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
@@ -9,7 +10,7 @@ import { checkManifest, MANIFEST_ENTRY, MAX_MANIFEST_BYTES, type BackupItem, typ
 
 const MAGIC = "age-encryption.org/v1\n";
 
-/** Reads an item's content to its end. */
+/** An `ItemReader` must read the item's content to its end, or the archive's stream stalls. */
 export type ItemReader = (item: BackupItem, content: AsyncIterable<Uint8Array>) => Promise<void>;
 
 function explainReadError(error: unknown, file: string): VidalError {
@@ -37,7 +38,10 @@ async function openDecrypted(file: string, decrypter: Decrypter, closing: (() =>
   return decrypter.decrypt(new ReadableStream({ pull }));
 }
 
-/** Streams a backup's items to the reader that `begin` returns. Only when it resolves is the whole known to be intact. */
+/**
+ * Hands the manifest to `begin`, and streams each item to the reader that `begin` returns. The backup is known to be
+ * intact only when the promise resolves, so a reader must do nothing that cannot be undone.
+ */
 export async function readBackup(
   file: string,
   decrypter: Decrypter,
@@ -68,7 +72,7 @@ export async function readBackup(
   const closing: (() => unknown)[] = [];
   try {
     const plain = await openDecrypted(file, decrypter, closing);
-    // Both are awaited, so that no reader is still at work when a failure is cleaned up.
+    // Both promises are awaited even if one fails, so that no reader still writes while the caller cleans up.
     const [entries, stream] = await Promise.allSettled([
       readEntries(),
       pipeline(plain, createGunzip({ chunkSize: 256 * 1024 }), archive),

@@ -1,4 +1,4 @@
-/** The work behind `vidal courier`. */
+/** Runs `vidal courier export` and `import`: moves envelopes between a courier's file and a running Lagemodul. */
 import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import type { CourierBatch, CourierResult } from "../../common/admin/api/lagemodul-schemas.js";
@@ -9,14 +9,15 @@ import { writeDurably } from "../files/durable-file.js";
 import { counted, oneLine, printResult } from "../output/print.js";
 import { courierFileLines, readCourierFile } from "./courier-file.js";
 
-const BATCH = { envelopes: 200, bytes: 4 * 1024 * 1024 };
+const MAX_BATCH_ENVELOPES = 200;
+const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 const MAX_RECORDS = 5;
 
 export function exportCourierFile(
   file: string,
   options: OperatorOptions & { to?: string; force?: boolean },
 ): Promise<void> {
-  // The file on a courier's stick may be the one that the other side has just sent.
+  // An existing file is not replaced unasked: it may be the one that the courier has just brought.
   if (existsSync(file) && !options.force) {
     throw new VidalError("CONFLICT", `${file} exists already. Choose another name, or add --force to replace it.`);
   }
@@ -46,21 +47,21 @@ export function exportCourierFile(
 
 function importResultText({ delivered, skipped, receipts, faults }: CourierResult): string {
   if (delivered + skipped + receipts + faults.length === 0) return "The file holds nothing for this Lagemodul.";
-  return [
-    `Delivered ${counted(delivered, "message")}, and took in ${counted(receipts, "receipt")}.`,
-    skipped > 0 && `Left out ${counted(skipped, "message")}: here already, or past the deadline.`,
-    ...faults.map((fault) => `Turned away: ${oneLine(fault)}`),
-    delivered > 0 &&
-      `Once the recipients have fetched theirs, "vidal courier export" writes the receipts to take back.`,
-  ]
-    .filter(Boolean)
-    .join("\n");
+  const lines = [`Delivered ${counted(delivered, "message")}, and took in ${counted(receipts, "receipt")}.`];
+  if (skipped > 0) lines.push(`Left out ${counted(skipped, "message")}: here already, or past the deadline.`);
+  lines.push(...faults.map((fault) => `Turned away: ${oneLine(fault)}`));
+  if (delivered > 0) {
+    lines.push(`Once the recipients have fetched theirs, "vidal courier export" writes the receipts to take back.`);
+  }
+  return lines.join("\n");
 }
 
 export async function importCourierFile(file: string, options: OperatorOptions): Promise<void> {
+  // The first pass collects the records, and proves that the file is whole before anything is delivered.
   const records: string[] = [];
   for await (const item of readCourierFile(file)) {
-    if ("record" in item && records.push(item.record) > MAX_RECORDS) {
+    if ("record" in item) records.push(item.record);
+    if (records.length > MAX_RECORDS) {
       throw new VidalError(
         "INVALID_REQUEST",
         `${file} holds more than ${MAX_RECORDS} records. Have it exported again.`,
@@ -71,7 +72,7 @@ export async function importCourierFile(file: string, options: OperatorOptions):
     const total: CourierResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
     const envelopes: CourierBatch["envelopes"] = [];
     let bytes = 0;
-    // The records go with the first batch, since its sender may be unknown here without them.
+    // The records go with the first batch, because without them the Lagemodul may not know the envelopes' sender.
     const flush = async (): Promise<void> => {
       const result = await admin.importFromCourier({ envelopes: envelopes.splice(0), records: records.splice(0) });
       for (const count of ["delivered", "skipped", "receipts"] as const) total[count] += result[count];
@@ -80,7 +81,9 @@ export async function importCourierFile(file: string, options: OperatorOptions):
     };
     for await (const item of readCourierFile(file)) {
       if (!("envelope" in item)) continue;
-      if (envelopes.push(item.envelope) >= BATCH.envelopes || (bytes += item.bytes) >= BATCH.bytes) await flush();
+      envelopes.push(item.envelope);
+      bytes += item.bytes;
+      if (envelopes.length >= MAX_BATCH_ENVELOPES || bytes >= MAX_BATCH_BYTES) await flush();
     }
     await flush();
     printResult(options, total, importResultText(total));

@@ -1,6 +1,6 @@
 import type { TlsFiles } from "../../common/base/config/config-file.js";
 
-/** RabbitMQ's default differs between its versions. */
+/** The limit is stated, because RabbitMQ's default differs between its versions. */
 const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
 
 export const ENABLED_PLUGINS = "[rabbitmq_federation, rabbitmq_auth_mechanism_ssl].\n";
@@ -10,7 +10,7 @@ export interface BrokerSettings {
   cluster?: string[];
   listenHost: string;
   amqpPort: number;
-  /** With less free disk than this it takes no more messages. */
+  /** With less free disk space than this, the broker takes no more messages. */
   diskFreeLimitBytes: number;
   files: TlsFiles & { definitions: string };
 }
@@ -19,7 +19,10 @@ export function erlangNodeName(brokerName: string): string {
   return `${brokerName}@localhost`;
 }
 
-/** RabbitMQ's configuration as Erlang terms. Unlike rabbitmq.conf, they can hold the links' TLS options. */
+/**
+ * Returns RabbitMQ's configuration as Erlang terms, because rabbitmq.conf cannot hold the TLS options of the federation
+ * links.
+ */
 export function brokerConfig(settings: BrokerSettings): string {
   const { name, cluster = [], listenHost, amqpPort, diskFreeLimitBytes, files } = settings;
   const members = [...new Set([name, ...cluster])].sort();
@@ -32,8 +35,9 @@ export function brokerConfig(settings: BrokerSettings): string {
     "{versions, ['tlsv1.3', 'tlsv1.2']}",
   ].join(", ");
 
-  // Peers name its link's queue after cluster_name, and permit no other.
-  // The syslog client opens a UDP port even when it is not used, by default on every address.
+  // `cluster_name` must be the broker's name: the other brokers name this broker's federation queue after it, and their
+  // permissions allow no other name. The syslog client is bound to loopback, because it opens a UDP port even when it
+  // is not used, by default on every address.
   return `[
   {rabbit, [
     {tcp_listeners, []},

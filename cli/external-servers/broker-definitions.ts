@@ -1,33 +1,48 @@
+/**
+ * Builds the definitions that RabbitMQ imports at every start: its users, the exchange, and the federation.
+ *
+ * In RabbitMQ's words, each other site's broker is an upstream. This broker opens a federation link to each upstream,
+ * keeps a queue there, and fetches from it the messages for its own Lagemodule.
+ */
 const EXCHANGE = "vidal";
 const VHOST = "/";
-/** A link counts as dead after two to three silent intervals. */
+/** A federation link counts as dead after two to three heartbeat intervals of silence. */
 const LINK_HEARTBEAT_SECONDS = 3;
 const LINK_CONNECT_TIMEOUT_MS = 10_000;
 
 export const NODE_USER = "vidal-node";
 
-/** Another site's broker. Its certificate has this name, and so has its cluster. */
+/** Another site's broker. `name` is the name in its certificate, and also the name of its cluster. */
 export interface Upstream {
   name: string;
   host: string;
   port: number;
-  /** The ports of its cluster's other members. */
+  /** The ports of the other members, if that broker is a cluster. */
   otherPorts?: number[];
 }
 
 export interface DefinitionOptions {
-  /** The node's. */
+  /** The password with which the node signs in. */
   password: string;
   /** Every other broker of the federation: a message makes one hop only, so the mesh must be full. */
   upstreams: Upstream[];
-  /** The names of the brokers that form one cluster with it, which the first names. They share `epmdPort` and `password`. */
+  /**
+   * The names of all members of this broker's cluster. The first is also the cluster's name. The members share
+   * `epmdPort` and `password`.
+   */
   cluster?: string[];
 }
 
-/** A link signs in with its broker's certificate, so no secret is shared between sites. The role is part of the name. */
+/**
+ * Returns the user under which another broker's federation link signs in. That is the subject of its certificate, with
+ * the role in OU, so the sites share no secret.
+ */
 export const linkUser = (broker: string): string => `OU=broker,CN=${broker}`;
 
-/** The node keeps a queue for each Lagemodul, and publishes to the exchange, or past it to hold a message back. */
+/**
+ * The node keeps queues for each Lagemodul. It publishes to the exchange, or, to hold a message back, straight to a
+ * queue through the default exchange.
+ */
 const NODE_QUEUES = "(to|held)\\.[0-9.]+";
 const NODE_PERMISSIONS = {
   configure: `^${NODE_QUEUES}$`,
@@ -35,13 +50,15 @@ const NODE_PERMISSIONS = {
   read: `^(${NODE_QUEUES}|${EXCHANGE})$`,
 };
 
-/** A link fetches through one queue and two exchanges of its own. It can neither publish to ours nor touch other queues. */
+/**
+ * A federation link fetches through one queue and two exchanges of its own. It can neither publish to this broker's
+ * exchange nor touch other queues.
+ */
 function linkPermissions(broker: string): typeof NODE_PERMISSIONS {
   const own = `federation: ${EXCHANGE} -> ${broker}( [AB])?`;
   return { configure: `^${own}$`, write: `^${own}$`, read: `^(${own}|${EXCHANGE})$` };
 }
 
-/** What RabbitMQ imports at every start: the accounts, the exchange, and its federation with each upstream. */
 export function brokerDefinitions(
   { password, upstreams, cluster }: DefinitionOptions,
   majorVersion = 3,

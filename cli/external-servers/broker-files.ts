@@ -5,7 +5,7 @@ type BrokerFiles = Record<
   string
 >;
 
-/** What lies in a broker's folder. All but `data` is written anew at each start. */
+/** Returns the paths in a broker's folder. Everything but `data` is written anew at each start. */
 export function brokerFiles(dir: string): BrokerFiles {
   const home = resolve(dir, "config");
   return {
@@ -22,8 +22,9 @@ export function brokerFiles(dir: string): BrokerFiles {
 }
 
 /**
- * The same files, named for a process that runs in `dir`. RabbitMQ 3.10 hands its data folder to a shell unquoted, so
- * that a space turns the disk alarm off, and cannot read files on a path with an umlaut. Linux has a plain name for it.
+ * Returns the same paths as a process whose working directory is `dir` should name them. RabbitMQ 3.10 hands its data
+ * folder to a shell unquoted, so that a space turns the disk alarm off, and it cannot read files on a path with an
+ * umlaut. On Linux, /proc/self/cwd names the folder without either.
  */
 export function brokerFilesFromInside(dir: string): BrokerFiles {
   return brokerFiles(process.platform === "linux" ? "/proc/self/cwd" : dir);

@@ -1,3 +1,4 @@
+/** Runs a RabbitMQ broker as a supervised child process, apart from any other RabbitMQ on the machine. */
 import { createHmac } from "node:crypto";
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
@@ -20,15 +21,16 @@ const ERLANG_FLAGS = [
   "-noinput -start_epmd false -kernel inet_dist_use_interface {127,0,0,1}",
 ].flatMap((flags) => flags.split(" "));
 
-// What the rabbitmq-server script passes, less its large tables and its pinning of schedulers to cores. The script
-// itself is no use here: it breaks on a path with a space, and its pid is not the broker's.
+// These are the flags that the rabbitmq-server script passes, less its large tables and its pinning of schedulers to
+// cores. The script itself is not used, because it breaks on a path with a space, and its pid is not the broker's.
 const SERVER_FLAGS = [
   "-boot start_sasl -s rabbit boot +W w +B i +zdbbl 128000",
   "+MBas ageffcbf +MHas ageffcbf +MBlmbcs 512 +MHlmbcs 512 +MMmcs 30",
   "-syslog logger [] -syslog syslog_error_logger false -kernel prevent_overlapping_partitions false",
 ].flatMap((flags) => flags.split(" "));
 
-// While a peer is away, each attempt to reconnect would log twenty lines of supervisor report beside its warning.
+// Without this log filter, each attempt to reconnect to an absent broker would log twenty lines of supervisor report
+// beside its warning.
 const DROP_SUPERVISOR_REPORTS = `logger:add_primary_filter(no_supervisor_reports, {
   fun(#{meta := #{error_logger := #{type := supervisor_report}}}, _) -> stop; (_, _) -> ignore end, []}).`;
 
@@ -46,14 +48,17 @@ export interface BrokerOptions extends DefinitionOptions {
   dir: string;
   logFile: string;
   amqpPort: number;
-  /** Where cluster members and rabbitmqctl reach it. */
+  /** Erlang's distribution port, on which cluster members and rabbitmqctl reach the broker. */
   distPort: number;
   epmdPort: number;
-  /** PEM files. The certificate serves both ends of a link, so it has the role broker and its site's broker's name. */
+  /**
+   * The paths of PEM files. The certificate serves both ends of a federation link, so it must have the role broker and
+   * the name of the site's broker.
+   */
   tls: { ca: string; cert: string; key: string };
 }
 
-/** Erlang's name service. It must run before any broker starts, and one serves them all. */
+/** epmd is Erlang's name service. It must run before any broker starts, and one epmd serves all brokers. */
 export function epmdSpec({ servers, name = "epmd", dir, logFile, port }: EpmdOptions): ProcessSpec {
   const { command, env } = servers.rabbitMq.epmd;
   const address = ["-port", String(port)];
@@ -133,12 +138,18 @@ function erlangEnvironment({ servers, name, dir, epmdPort }: BrokerOptions): Nod
 
 async function writeConfiguration(options: BrokerOptions): Promise<void> {
   const files = brokerFiles(options.dir);
-  const place = { listenHost: LOOPBACK, files: brokerFilesFromInside(options.dir) };
   const contents = {
-    [files.config]: brokerConfig({ ...options, ...place, diskFreeLimitBytes: DISK_FREE_LIMIT_BYTES }),
+    [files.config]: brokerConfig({
+      name: options.name,
+      cluster: options.cluster,
+      listenHost: LOOPBACK,
+      amqpPort: options.amqpPort,
+      diskFreeLimitBytes: DISK_FREE_LIMIT_BYTES,
+      files: brokerFilesFromInside(options.dir),
+    }),
     [files.plugins]: ENABLED_PLUGINS,
     [files.definitions]: JSON.stringify(brokerDefinitions(options, await majorVersion(options.servers)), null, 2),
-    // Derived from the password, so that a cluster's members agree on it with no shared file.
+    // The cookie is derived from the password, so that a cluster's members agree on it with no shared file.
     [files.cookie]: createHmac("sha256", options.password).update("Erlang cookie").digest("hex"),
     [files.ca]: await readFile(options.tls.ca),
     [files.cert]: await readFile(options.tls.cert),
@@ -154,7 +165,8 @@ async function acceptsConnection({ amqpPort, password, tls }: BrokerOptions): Pr
     { protocol: "amqps", hostname: LOOPBACK, port: amqpPort, username: NODE_USER, password },
     { ca, cert, key, servername: "localhost", noDelay: true, timeout: READY_CHECK_TIMEOUT_MS },
   );
-  connection.on("error", () => undefined); // the pending call rejects as well
+  // An error event needs a listener, but no handling: the pending call rejects as well.
+  connection.on("error", () => undefined);
   await connection.close();
   return true;
 }

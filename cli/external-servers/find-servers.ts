@@ -2,7 +2,7 @@ import { installedRabbitMq, installedRedis } from "./installed-servers.js";
 import type { ServerPrograms } from "./server-programs.js";
 import { debianRelease, unpackedServers } from "./unpacked-servers.js";
 
-/** Finds RabbitMQ and Redis on this machine. On Debian and Ubuntu, what is missing comes from a private cache. */
+/** Finds RabbitMQ and Redis on this machine. On Debian and Ubuntu, a missing one is unpacked into the user's cache. */
 export async function findServers(progress: (line: string) => void): Promise<ServerPrograms> {
   const [rabbitMq, redis] = await Promise.all([installedRabbitMq(), installedRedis()]);
   if (rabbitMq && redis) return { rabbitMq, redis };

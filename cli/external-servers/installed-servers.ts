@@ -1,3 +1,4 @@
+/** Looks for a RabbitMQ and a Redis that are installed on this machine, on the PATH and where Homebrew puts them. */
 import { access, constants, readdir, realpath } from "node:fs/promises";
 import { delimiter, dirname, join } from "node:path";
 import type { Executable, RabbitMqInstallation } from "./server-programs.js";
@@ -25,7 +26,10 @@ export async function installedRabbitMq(): Promise<RabbitMqInstallation | undefi
   return epmd ? { home, erl: { command: erl, env: {} }, epmd: { command: epmd, env: {} } } : undefined;
 }
 
-/** Follows each `rabbitmq-server` to its installation. Distributions' wrappers that switch user lead to none. */
+/**
+ * Follows each `rabbitmq-server` in `folders` to its installation, and returns the first with a federation plugin that
+ * is new enough. A distribution's wrapper script that switches the user leads to no installation.
+ */
 export async function findRabbitMqHome(folders: string[]): Promise<string | undefined> {
   for (const folder of folders) {
     const script = await findExecutable("rabbitmq-server", [folder]);

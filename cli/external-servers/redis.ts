@@ -1,3 +1,4 @@
+/** Configures Redis and Redis Sentinel, and runs them as supervised child processes. */
 import { readFile, rm, writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { Redis } from "ioredis";
@@ -13,12 +14,12 @@ interface ServerOptions {
   dir: string;
   logFile: string;
   port: number;
-  /** A primary, its replicas and their sentinels all share one. */
+  /** A primary, its replicas and their sentinels all share one password. */
   password: string;
 }
 
 export interface RedisServerOptions extends ServerOptions {
-  /** The port of its primary on this machine. */
+  /** For a replica: the port of its primary on this machine. */
   replicaOf?: number;
 }
 
@@ -42,7 +43,8 @@ function redisSettings({ password, replicaOf }: Pick<RedisServerOptions, "passwo
     "appendfsync always",
     'save ""',
     "maxmemory-policy noeviction",
-    `masterauth ${quote(password)}`, // a primary too, since a failover makes it a replica
+    // A primary needs this too, since a failover makes it a replica.
+    `masterauth ${quote(password)}`,
     "repl-diskless-sync-delay 0",
     ...(replicaOf === undefined ? [] : [`replicaof ${LOOPBACK} ${replicaOf}`]),
   ];
@@ -53,14 +55,14 @@ export function redisSpec(options: RedisServerOptions): ProcessSpec {
   return serverSpec(options, redisSettings(options), []);
 }
 
-/** The redis.conf of the same, for a Redis that something else runs. */
+/** Returns a redis.conf with the settings of `redisSpec`, for a Redis that something else runs, such as systemd. */
 export function redisConfig(address: Address, dir: string): string {
   return configOf(address, [...redisSettings(address), `dir ${quote(dir)}`]);
 }
 
 export function sentinelSpec(options: SentinelOptions): ProcessSpec {
   const { primary, quorum, password, downAfterMs = 2000 } = options;
-  // Sentinel writes both back to its file unquoted, and would fail on that file at its next start.
+  // Sentinel writes the password and the name back to its file unquoted, and would fail on that file at its next start.
   if (/[^!-~]|["'\\]/.test(password + primary.name)) {
     throw new Error(`${options.name} needs a password and a primary's name in ASCII, without spaces, quotes or "\\".`);
   }
@@ -92,13 +94,16 @@ function serverSpec(options: ServerOptions, settings: string[], flags: string[])
   };
 }
 
-/** Redis and Sentinel record a failover in their own file. A restart keeps that, unless the settings have changed. */
+/**
+ * Redis and Sentinel record a failover by rewriting their configuration file. A restart must keep that, unless our
+ * settings have changed. To tell, the settings are also kept as they were written, in `file.initial`.
+ */
 async function writeConfig(file: string, config: string): Promise<void> {
   const initialFile = `${file}.initial`;
   const [current, initial] = await Promise.all(
     [file, initialFile].map((path) => readFile(path, "utf8").catch(() => "")),
   );
-  // Their rewriting adds the absolute `dir`, which is wrong once the folder has been moved or copied.
+  // A rewritten file holds the absolute `dir`, which is wrong once the folder has been moved or copied.
   const kept = current && initial === config ? current.replace(/^dir .*\n/m, "") : config;
   if (kept === current && initial === config) return;
   await rm(initialFile, { force: true });
@@ -124,7 +129,8 @@ async function answersPing(port: number, password: string): Promise<boolean> {
     connectTimeout: READY_CHECK_TIMEOUT_MS,
     commandTimeout: READY_CHECK_TIMEOUT_MS,
   });
-  client.on("error", () => undefined); // the pending call rejects as well
+  // An error event needs a listener, but no handling: the pending call rejects as well.
+  client.on("error", () => undefined);
   try {
     await client.connect();
     return (await client.ping()) === "PONG";

@@ -6,7 +6,7 @@ const QUOTED_LINES = 15;
 
 export interface RunOptions {
   cwd?: string;
-  /** Laid over this process's environment. */
+  /** Variables that are added to this process's environment. */
   env?: NodeJS.ProcessEnv;
   timeoutSeconds: number;
 }
@@ -22,7 +22,10 @@ export function runProgram(command: string, args: string[], options: RunOptions)
   } as const;
   return new Promise((resolve, reject) => {
     execFile(command, args, settings, (error, stdout, stderr) => {
-      if (!error) return resolve(stdout);
+      if (!error) {
+        resolve(stdout);
+        return;
+      }
       const outcome = error.killed
         ? `did not finish in ${options.timeoutSeconds} s`
         : `failed (${error.code ?? error.signal})`;

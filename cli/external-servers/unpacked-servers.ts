@@ -1,3 +1,17 @@
+/**
+ * Provides RabbitMQ, Erlang and Redis on a Debian or Ubuntu machine that lacks them, without root.
+ *
+ * Installing a package needs root, but downloading and extracting it does not. The packages come from the machine's own
+ * apt sources (debian-packages.ts), and are extracted into a folder in the user's cache. The programs expect to lie
+ * under /usr, so `serversIn` gives them an environment that leads them to their libraries and to Erlang's files in that
+ * folder.
+ *
+ * Several processes, such as parallel test runs, may find the cache empty at the same time, and any of them may be
+ * interrupted. So each unpacks into a staging folder of its own, checks that the programs run, and only then renames
+ * the result into place. If the final folder exists, it is therefore complete, and no lock is needed. A process that
+ * loses the race uses the winner's folder. Staging folders that a killed process has left are removed by a later
+ * attempt, once they are an hour old.
+ */
 import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
@@ -6,12 +20,12 @@ import { findRabbitMqHome } from "./installed-servers.js";
 import { runProgram } from "./run-program.js";
 import type { ServerPrograms } from "./server-programs.js";
 
-/** Part of the cached folder's name, so that versions of VIDaL that unpack different things can share a cache. */
+/** This number is part of the cached folder's name, so that releases that unpack different things can share a cache. */
 const CACHE_FORMAT = 1;
 const STAGING_PREFIX = "unpacking-";
 const ABANDONED_AFTER_MS = 60 * 60 * 1000;
 
-/** Such as `debian-12`; undefined on a system that does not descend from Debian. */
+/** Returns a name such as `debian-12`, or undefined on a system that does not descend from Debian. */
 export async function debianRelease(): Promise<string | undefined> {
   const text = await readFile("/etc/os-release", "utf8").catch(() => "");
   const field = (name: string): string => new RegExp(`^${name}="?([\\w. -]*)`, "m").exec(text)?.[1] ?? "";
@@ -23,7 +37,7 @@ export function cacheDir(env: NodeJS.ProcessEnv): string {
   return resolve(env.VIDAL_CACHE || join(env.XDG_CACHE_HOME || join(homedir(), ".cache"), "vidal"));
 }
 
-/** The servers in the private cache, fetched from the system's package sources on first use. */
+/** Returns the servers in the cache, and fetches them on first use. */
 export async function unpackedServers(release: string, progress: (line: string) => void): Promise<ServerPrograms> {
   const cache = cacheDir(process.env);
   const root = join(cache, `servers-v${CACHE_FORMAT}-${release}-${process.arch}`);
@@ -44,7 +58,6 @@ export async function unpackedServers(release: string, progress: (line: string) 
   }
 }
 
-/** `root` appears by one rename, complete and tried. So it needs no lock, and an interrupted attempt leaves no half. */
 async function fillCache(cache: string, root: string, progress: (line: string) => void): Promise<void> {
   await mkdir(cache, { recursive: true });
   await removeAbandonedAttempts(cache);
@@ -96,7 +109,10 @@ async function libraryPath(root: string): Promise<string> {
   return [...folders, process.env.LD_LIBRARY_PATH].filter(Boolean).join(delimiter);
 }
 
-/** A missing library shows here, with the loader's own message, and not later as a broker that never gets ready. */
+/**
+ * Runs Erlang and Redis once. A missing library then shows here, with the loader's own message, and not later as a
+ * broker that never gets ready.
+ */
 async function tryOut({ rabbitMq: { erl }, redis }: ServerPrograms): Promise<void> {
   const loadTls = "{ok, _} = application:ensure_all_started(ssl), crypto:strong_rand_bytes(1), halt().";
   await runProgram(erl.command, ["+fnu", "-boot", "no_dot_erlang", "-noinput", "-eval", loadTls], {

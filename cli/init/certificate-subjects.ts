@@ -6,10 +6,11 @@ import { CENTRAL_SERVICES, LOOPBACK_NAMES, type PlannedLagemodul, type PlannedSi
 const hostsOf = (host: string): string[] => [...new Set([host, ...LOOPBACK_NAMES])];
 
 export function siteSubjects({ node, broker, oid, host }: PlannedSite): Record<string, CertificateSubject> {
+  // A node's OID ends in .1.<site>. Its broker's ends in .2.<site>, and its administrator's in .3.<site>.
   const ofKind = (arc: number): string[] => [oid.replace(/\.1\.(\d+)$/, `.${arc}.$1`)];
   return {
     [node]: { name: node, role: "node", oids: [oid], hosts: hostsOf(host) },
-    // Other brokers know it by this name and role.
+    // The other brokers identify this broker by the name and role in its certificate.
     [broker]: { name: broker, role: "broker", oids: ofKind(2), hosts: hostsOf(host) },
     admin: { name: "Administration der Lageplattform", role: "admin", oids: ofKind(3), hosts: [] },
   };

@@ -1,14 +1,22 @@
-/** Each service's configuration, for a real network and for the demo alike. */
+/** Builds each service's configuration from a plan, for `vidal init` and for the demo alike. */
 import type { Profile } from "../../client/profile.js";
 import { httpsUrl, type TlsFiles } from "../../common/base/config/config-file.js";
 import { NODE_USER, type Upstream } from "../external-servers/broker-definitions.js";
 import { LOOPBACK } from "../supervisor/ports.js";
 import { centralServiceOids, listenHost, type NetworkPlan, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 
-/** The port at which `from` reaches `to`, which listens on `port`. Fault tests put a proxy in between. */
+/**
+ * Returns the port at which the process `from` reaches the process `to`, which listens on `port`. Fault tests return
+ * the port of a proxy.
+ */
 export type PortMapper = (from: string, to: string, port: number) => number;
 
-/** Where things lie, by the name of their process or holder. A secret is a text, or a reference to its file. */
+export const directPort: PortMapper = (_from, _to, port) => port;
+
+/**
+ * Tells a configuration where its data, certificates and secrets are, by the name of their process or holder. A
+ * `Secret` is the text itself in the demo, and a reference to a file with `vidal init`.
+ */
 export interface ConfigLocations<Secret = unknown> {
   dataDir(name: string): string;
   tls(name: string): TlsFiles;
@@ -54,7 +62,7 @@ export function lagemodulConfiguration(
 ): object {
   const { name, host, operator, support, sites, ports, participants } = lagemodul;
   const services = centralServiceOids(plan);
-  // LDD and LDB run beside their Lagemodule, which therefore need no open port.
+  // The LDD and the LDB run on the host of their Lagemodul, so that Lagemodul listens on loopback only.
   const isService = participants.every((each) => Object.hasOwn(services, each.name));
   return {
     dataDir: locations.dataDir(name),
@@ -79,7 +87,7 @@ export function lagemodulConfiguration(
   };
 }
 
-/** How a participant reaches its Lagemodul, which it knows as `host`. */
+/** Returns the profile with which the participant `name` reaches its Lagemodul at `host`. */
 export function profileOf<Secret>(
   lagemodul: PlannedLagemodul,
   name: string,

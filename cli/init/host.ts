@@ -1,4 +1,7 @@
-/** Writes the folders of everything that runs on one host. Keys and secrets are made here, and never leave it. */
+/**
+ * Writes the folders of everything that the plan puts on one host. Keys and secrets are made on that host, and never
+ * leave it.
+ */
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { ensureAdministrator } from "../../common/admin/management/on-host.js";
@@ -9,6 +12,7 @@ import { refuseRootIn } from "../files/ownership.js";
 import { LOOPBACK } from "../supervisor/ports.js";
 import { lagemodulSubjects, siteSubjects } from "./certificate-subjects.js";
 import {
+  directPort,
   lagemodulConfiguration,
   ldbConfiguration,
   lddConfiguration,
@@ -29,7 +33,7 @@ export interface InitHostOptions {
 }
 
 export interface InitHostResult extends FolderChanges {
-  /** The systemd units that run it all, in the order in which they start. */
+  /** The systemd units that run the host's services, in the order in which they start. */
   units: string[];
 }
 
@@ -57,12 +61,12 @@ class HostWriter {
     this.result.units.push("vidal-broker", "vidal-node");
   }
 
-  async writeLagemodul(station: PlannedLagemodul, folder: ServiceFolder): Promise<void> {
-    const { name, host, ports, participants } = station;
+  async writeLagemodul(lagemodul: PlannedLagemodul, folder: ServiceFolder): Promise<void> {
+    const { name, host, ports, participants } = lagemodul;
     const locations = this.locationsFor(folder);
-    await folder.writeRequests(lagemodulSubjects(station));
+    await folder.writeRequests(lagemodulSubjects(lagemodul));
     for (const each of participants) await folder.ensurePasswordHash(each.name);
-    const config = lagemodulConfiguration(this.plan, station, locations);
+    const config = lagemodulConfiguration(this.plan, lagemodul, locations);
     await folder.writeUnlessEdited("config.json", {
       ...config,
       metrics: { port: ports.clients + PORT_OFFSETS.lagemodulMetrics },
@@ -71,32 +75,35 @@ class HostWriter {
     this.result.units.push(`vidal-${name.replace("-", "@")}`);
     for (const each of participants) {
       if (CENTRAL_SERVICES.includes(each.name))
-        await this.writeService(station, folder, this.openFolder(each.name, each.oid));
-      else await folder.writeUnlessEdited(`${each.name}.json`, profileOf(station, each.name, locations, host));
+        await this.writeService(lagemodul, folder, this.openFolder(each.name, each.oid));
+      else await folder.writeUnlessEdited(`${each.name}.json`, profileOf(lagemodul, each.name, locations, host));
     }
   }
 
   private async writeService(
-    station: PlannedLagemodul,
-    lagemodul: ServiceFolder,
+    lagemodul: PlannedLagemodul,
+    lagemodulFolder: ServiceFolder,
     folder: ServiceFolder,
   ): Promise<void> {
-    const locations = this.locationsFor(folder, lagemodul);
-    const management = { port: station.ports.clients + PORT_OFFSETS.serviceManagement };
-    const ports = { management, metrics: { port: station.ports.clients + PORT_OFFSETS.serviceMetrics } };
+    const locations = this.locationsFor(folder, lagemodulFolder);
+    const management = { port: lagemodul.ports.clients + PORT_OFFSETS.serviceManagement };
+    const ports = { management, metrics: { port: lagemodul.ports.clients + PORT_OFFSETS.serviceMetrics } };
     if (folder.name === "ldd") {
-      await folder.writeUnlessEdited("config.json", { ...lddConfiguration(station, locations), ...ports });
+      await folder.writeUnlessEdited("config.json", { ...lddConfiguration(lagemodul, locations), ...ports });
     } else {
       const { redisPort } = this.description.ldb!;
       await writeRedis(folder, redisPort, join(this.dataDir, "redis"));
-      await folder.writeUnlessEdited("config.json", { ...ldbConfiguration(station, redisPort, locations), ...ports });
+      await folder.writeUnlessEdited("config.json", { ...ldbConfiguration(lagemodul, redisPort, locations), ...ports });
       this.result.units.push("vidal-redis");
     }
-    await this.writeAdministrator(folder, lagemodul, `admin-${station.name}`, management.port);
+    await this.writeAdministrator(folder, lagemodulFolder, `admin-${lagemodul.name}`, management.port);
     this.result.units.push(`vidal-${folder.name}`);
   }
 
-  /** Writes the holder's profile, and makes it the service's first administrator unless that has one. */
+  /**
+   * Writes admin.json for the certificate of `holder`, whose files lie in `issuer`. It also makes that certificate the
+   * service's first administrator, unless the service has one.
+   */
   private async writeAdministrator(
     folder: ServiceFolder,
     issuer: ServiceFolder,
@@ -109,7 +116,10 @@ class HostWriter {
     await folder.writeUnlessEdited("admin.json", { url: httpsUrl(LOOPBACK, port), ...issuer.tlsFiles(holder, folder) });
   }
 
-  /** For a configuration in `openFolder`. A participant's key and password lie in its Lagemodul's folder, the `issuer`. */
+  /**
+   * Returns the locations as a configuration in `folder` names them. A participant's key and password lie in its
+   * Lagemodul's folder, the `issuer`.
+   */
   private locationsFor(folder: ServiceFolder, issuer = folder): ConfigLocations {
     const secret = (holder: string, ending: string): object => ({
       fromFile: (holder === "redis" ? folder : issuer).pathOf(`keys/${holder}.${ending}`, folder),
@@ -119,7 +129,7 @@ class HostWriter {
       tls: (holder) => issuer.tlsFiles(holder, folder),
       password: (holder) => secret(holder, "password"),
       passwordHash: (holder) => secret(holder, "hash"),
-      reach: (_from, _to, port) => port,
+      reach: directPort,
     };
   }
 }
@@ -133,15 +143,23 @@ export async function initHost(description: NetworkDescription, options: InitHos
     const hosts = [...new Set([...plan.sites, ...plan.lagemodule].map(({ host }) => host))];
     throw new VidalError("NOT_FOUND", `Nothing runs on ${options.host}. Give --host one of: ${hosts.join(", ")}.`);
   }
-  const paths = [resolve(options.dir), resolve(options.dataDir)] as const;
-  paths.forEach(refuseRootIn);
-  if (sites.length > 0) paths.forEach(requirePlainPath);
-  const host = new HostWriter(description, plan, ...paths);
-  // Every folder is opened, and so checked, before the first is written.
-  const steps = [
-    ...sites.map((site) => host.writeSite.bind(host, site, host.openFolder("node", site.oid))),
-    ...lagemodule.map((station) => host.writeLagemodul.bind(host, station, host.openFolder(station.name, station.oid))),
-  ];
-  for (const step of steps) await step();
-  return host.result;
+  const dir = resolve(options.dir);
+  const dataDir = resolve(options.dataDir);
+  refuseRootIn(dir);
+  refuseRootIn(dataDir);
+  if (sites.length > 0) {
+    requirePlainPath(dir);
+    requirePlainPath(dataDir);
+  }
+  const writer = new HostWriter(description, plan, dir, dataDir);
+  // Opening a folder checks that it belongs to the planned OID. The folders of all nodes and Lagemodule are opened
+  // before the first is written, so that a wrong description changes nothing.
+  const siteFolders = sites.map((site) => ({ site, folder: writer.openFolder("node", site.oid) }));
+  const lagemodulFolders = lagemodule.map((lagemodul) => ({
+    lagemodul,
+    folder: writer.openFolder(lagemodul.name, lagemodul.oid),
+  }));
+  for (const { site, folder } of siteFolders) await writer.writeSite(site, folder);
+  for (const { lagemodul, folder } of lagemodulFolders) await writer.writeLagemodul(lagemodul, folder);
+  return writer.result;
 }

@@ -1,8 +1,12 @@
-/** Who is in a network, under which OIDs and where. A description gives one, and so does the demo's layout. */
+/**
+ * A plan says who is in a network, under which OIDs, and on which hosts and ports. `vidal init` makes one from a
+ * description (planning.ts), and the demo has a fixed one (../demo/layout.ts).
+ */
 
 /**
- * Within the ten ports from a site's or Lagemodul's first. LDD and LDB use their Lagemodul's. On the default ports,
- * a node's and a Lagemodul's metrics lie where `"metrics": {}` puts them.
+ * Each site and each Lagemodul has ten ports, and these are offsets from the first. The LDD and the LDB use ports of
+ * their Lagemodul. With the default ports, the metrics of a node and of a Lagemodul lie where `"metrics": {}` puts
+ * them.
  */
 export const PORT_OFFSETS = { serviceManagement: 4, lagemodulMetrics: 5, serviceMetrics: 6, nodeMetrics: 8 };
 
@@ -13,7 +17,7 @@ export interface PlannedSite {
   oid: string;
   host: string;
   ports: { access: number; management: number };
-  /** One for each member of the broker's cluster; the first is `broker`. */
+  /** The members of the broker's cluster. The first has the name in `broker`. */
   brokers: { name: string; amqp: number; dist: number }[];
 }
 
@@ -25,7 +29,7 @@ export interface PlannedLagemodul {
   host: string;
   operator: string;
   support: { phone: string; email: string };
-  /** The nodes it uses, the first for uploads. */
+  /** The sites whose nodes the Lagemodul uses. The first takes its uploads. */
   sites: PlannedSite[];
   ports: { clients: number; management: number; push: number };
   participants: { name: string; oid: string; systemName: string }[];
@@ -37,12 +41,12 @@ export interface NetworkPlan {
   lagemodule: PlannedLagemodul[];
 }
 
-/** Each is the one participant of a Lagemodul of its own. */
+/** Each central service is the only participant of a Lagemodul of its own. */
 export const CENTRAL_SERVICES = ["ldd", "ldb"];
 
 export const LOOPBACK_NAMES = ["127.0.0.1", "localhost"];
 
-/** Where a server listens that others know as `host`. */
+/** Returns the address on which a server must listen so that others reach it as `host`. */
 export function listenHost(host: string): string {
   if (LOOPBACK_NAMES.includes(host)) return "127.0.0.1";
   return host.includes(":") ? "::" : "0.0.0.0";
@@ -54,9 +58,9 @@ export function siteNamed(letter: string, rootOid: string): Pick<PlannedSite, "n
   return { node: `node-${letter}`, broker: `broker-${letter}`, oid: `${rootOid}.0.1.${number}` };
 }
 
-/** The OIDs of LDD and LDB, where they run. */
+/** Returns the OIDs of the LDD and the LDB by their names, as far as the plan has them. */
 export function centralServiceOids({ lagemodule }: NetworkPlan): Record<string, string> {
-  const participants = lagemodule.flatMap((station) => station.participants);
+  const participants = lagemodule.flatMap((lagemodul) => lagemodul.participants);
   return Object.fromEntries(
     participants.filter(({ name }) => CENTRAL_SERVICES.includes(name)).map(({ name, oid }) => [name, oid]),
   );

@@ -1,10 +1,25 @@
-/** Gives everyone in a description an OID, ports and nodes. Adding a Kreis changes nothing for the others. */
+/**
+ * Turns the description of a network into a plan: the OID, the ports and the nodes of everything in it.
+ *
+ * `vidal init` runs separately on each host, and the hosts exchange nothing but the description. Each computes the plan
+ * of the whole network and writes only its own part (host.ts). The parts fit together because the plan depends on the
+ * description alone.
+ *
+ * The command runs again whenever the network grows, while the certificates that carry the OIDs stay in use. So nothing
+ * in the plan may depend on an entry's position, or on which other Kreise exist. A site's OID follows from its letter,
+ * and a Lagemodul's from its AGS and number. Ports are stated or have fixed defaults. Even the choice of the node that
+ * takes a Lagemodul's uploads looks at no other Kreis. Numbering the entries in order would renumber running services
+ * when a Kreis is inserted.
+ *
+ * For the same reason a clash is never resolved by picking the next free OID or port. The description is refused, with
+ * the two keys that clash.
+ */
 import { VidalError } from "../../common/base/errors.js";
 import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import type { NetworkDescription } from "./description.js";
 import { siteNamed, type NetworkPlan, type PlannedLagemodul, type PlannedSite } from "./plan.js";
 
-/** Erlang's own port, on loopback, as in a stock RabbitMQ. */
+/** The port for Erlang's distribution protocol. It is RabbitMQ's default, and is opened on loopback only. */
 const DIST_PORT = 25_672;
 const CENTRAL_SERVICE_LAGEMODULE = {
   ldd: { number: 2, systemName: "Lagedokumentationsdienst" },
@@ -13,10 +28,11 @@ const CENTRAL_SERVICE_LAGEMODULE = {
 
 type LagemodulDescription = NetworkDescription["kreise"][string];
 
-function refuse(fault: string): never {
-  throw new VidalError("INVALID_CONFIGURATION", `The description's ${fault}.`);
+function refuse(problem: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `The description's ${problem}.`);
 }
 
+/** Returns the sites that a Lagemodul connects to. The first takes its uploads. */
 function sitesUsedBy(key: string, entry: LagemodulDescription, sites: PlannedSite[]): PlannedSite[] {
   const chosen = entry.sites?.map(
     (letter) =>
@@ -26,7 +42,8 @@ function sitesUsedBy(key: string, entry: LagemodulDescription, sites: PlannedSit
   if (chosen) return chosen;
   if (sites.length > 2)
     refuse(`"${key}.sites" is missing. With more than two sites, name the two it uses, as in [a, c]`);
-  // Uploads go to the node on the same host, and are otherwise spread by a rule that looks at no other Kreis.
+  // A Lagemodul uploads to the node on its own host, if there is one. Otherwise the digit sum of its AGS picks the
+  // node, which spreads the load without looking at any other Kreis.
   const local = sites.findIndex(({ host }) => host === entry.host);
   const first = local >= 0 ? local : [...entry.ags].reduce((sum, digit) => sum + Number(digit), 0) % sites.length;
   return [...sites.slice(first), ...sites.slice(0, first)];
@@ -41,7 +58,7 @@ function requireDistinct(claims: [key: string, claim: string][], remedy: string)
   }
 }
 
-/** A service may use the ten ports from its first. */
+/** Lists the ports that each entry claims. A site or Lagemodul claims ten, beginning with its `port`. */
 function portClaims({ sites, kreise, ldd, ldb }: NetworkDescription): [string, string][] {
   const claim = (key: string, host: string, first: number, count = 10): [string, string][] =>
     Array.from({ length: count }, (_, i) => [key, `port ${first + i} on ${host}`]);

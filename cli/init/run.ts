@@ -1,4 +1,4 @@
-/** What `vidal init` prints. */
+/** Runs `vidal init`, and prints what was written and what is left to do. */
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { printResult } from "../output/print.js";
 import { readDescription } from "./description.js";

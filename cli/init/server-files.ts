@@ -1,16 +1,19 @@
-/** The files with which a stock RabbitMQ and a stock Redis run. */
+/** Writes the files with which an installed RabbitMQ and an installed Redis run. */
 import { join } from "node:path";
 import { VidalError } from "../../common/base/errors.js";
 import { brokerConfig, ENABLED_PLUGINS, erlangNodeName } from "../external-servers/broker-config.js";
 import { brokerDefinitions } from "../external-servers/broker-definitions.js";
 import { redisConfig } from "../external-servers/redis.js";
-import { upstreamsOf } from "./configuration.js";
+import { directPort, upstreamsOf } from "./configuration.js";
 import { listenHost, type NetworkPlan, type PlannedSite } from "./plan.js";
 import type { ServiceFolder } from "./service-folder.js";
 
 const DISK_FREE_LIMIT_BYTES = 500_000_000;
 
-/** RabbitMQ hands its paths to a shell, and systemd, Compose and sh each quote in their own way. */
+/**
+ * Refuses a path that would need quoting. RabbitMQ hands its paths to a shell, and systemd, Compose and sh each quote
+ * in their own way.
+ */
 export function requirePlainPath(path: string): void {
   if (/^[\w./-]+$/.test(path)) return;
   throw new VidalError(
@@ -28,19 +31,21 @@ export async function writeBroker(
   const { name, amqp, dist } = site.brokers[0]!;
   const at = (file: string): string => folder.pathOf(join("broker", file));
   const files = { ...folder.tlsFiles(name), definitions: at("definitions.json") };
-  const settings = {
+  const config = brokerConfig({
     name,
     listenHost: listenHost(site.host),
     amqpPort: amqp,
     diskFreeLimitBytes: DISK_FREE_LIMIT_BYTES,
-  };
-  const upstreams = upstreamsOf(plan, site, (_from, _to, port) => port);
+    files,
+  });
+  const upstreams = upstreamsOf(plan, site, directPort);
   const environment = {
     HOME: dataDir,
     RABBITMQ_NODENAME: erlangNodeName(name),
     RABBITMQ_CONFIG_FILE: at("rabbitmq.config"),
     RABBITMQ_ENABLED_PLUGINS_FILE: at("enabled_plugins"),
-    // None of these three exists. They keep out what /etc/rabbitmq says to another RabbitMQ.
+    // The next three paths do not exist. Naming them keeps out the files in /etc/rabbitmq, which belong to another
+    // RabbitMQ.
     RABBITMQ_CONF_ENV_FILE: at("rabbitmq-env.conf"),
     RABBITMQ_ADVANCED_CONFIG_FILE: at("advanced.config"),
     RABBITMQ_CONFIG_FILES: at("conf.d"),
@@ -53,7 +58,7 @@ export async function writeBroker(
     ERL_EPMD_ADDRESS: "127.0.0.1",
     ERL_CRASH_DUMP_SECONDS: 0,
   };
-  await folder.writeUnlessEdited("broker/rabbitmq.config", brokerConfig({ ...settings, files }));
+  await folder.writeUnlessEdited("broker/rabbitmq.config", config);
   await folder.writeUnlessEdited(
     "broker/definitions.json",
     brokerDefinitions({ password: await folder.ensurePassword(name), upstreams }),

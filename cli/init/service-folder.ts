@@ -1,4 +1,15 @@
-/** One service's folder. What `vidal init` finds there it keeps: keys, secrets, and files that someone has edited. */
+/**
+ * Writes one service's folder so that `vidal init` can run on it again and again.
+ *
+ * Keys and secrets that exist are always kept. For every generated file, `.init.json` holds the digest of the text that
+ * the last run generated. A file that still has this digest has not been edited, and is replaced when the plan changes.
+ * A file with another digest has been edited by hand, and is left alone. If the plan changes it, the new text goes
+ * beside it as `FILE.new`, and each run reports the file until the operator has deleted `FILE.new` or made the two the
+ * same.
+ *
+ * `.init.json` also holds the service's OID. A description that gives the folder another OID is refused, since the
+ * certificates and data there belong to the old one.
+ */
 import { createPrivateKey } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { mkdir, rm } from "node:fs/promises";
@@ -19,9 +30,9 @@ const FORMAT = 1;
 /** What a run did, and what is left to do. */
 export interface FolderChanges {
   written: string[];
-  /** Edited by hand and left alone, with what would have been written beside each as FILE.new. */
+  /** The files that were edited by hand and left alone. What would have been written lies beside each as FILE.new. */
   edited: string[];
-  /** Requests for which no fitting certificate lies beside them. */
+  /** The certificate requests that have no fitting certificate beside them yet. */
   unsigned: string[];
 }
 
@@ -36,7 +47,7 @@ function isCertified(files: TlsFiles, { oids, hosts }: CertificateSubject): bool
 }
 
 export class ServiceFolder {
-  /** Whose folder it is, and the digest of each file as it was last written. */
+  /** The content of `.init.json`. */
   private readonly initState: { format: number; oid: string; digests: Record<string, string> };
   private readonly initStateFile: string;
 
@@ -45,23 +56,32 @@ export class ServiceFolder {
     oid: string,
     private readonly changes: FolderChanges,
   ) {
-    const file = (this.initStateFile = join(path, ".init.json"));
+    const file = join(path, ".init.json");
+    this.initStateFile = file;
     const fresh = { format: FORMAT, oid, digests: {} };
     this.initState = existsSync(file) ? (parseJson(readFileSync(file, "utf8"), file) as typeof fresh) : fresh;
-    const fault =
-      (this.initState.format > FORMAT && "was written by a newer release. Install that") ||
-      (this.initState.oid !== oid &&
-        `belongs to ${this.initState.oid}, and the description makes it ${oid}. Check --host, "rootOid", "ags" and "number", or move it and its data away`);
-    if (fault) throw new VidalError("CONFLICT", `${path} ${fault}.`);
+    if (this.initState.format > FORMAT) {
+      throw new VidalError("CONFLICT", `${path} was written by a newer release. Install that.`);
+    }
+    if (this.initState.oid !== oid) {
+      const remedy = `Check --host, "rootOid", "ags" and "number", or move it and its data away.`;
+      throw new VidalError(
+        "CONFLICT",
+        `${path} belongs to ${this.initState.oid}, and the description makes it ${oid}. ${remedy}`,
+      );
+    }
   }
 
-  /** Keys and secrets stay in one folder. The other holds nothing secret, and travels to the CA and back. */
+  /**
+   * Keys and secrets lie in keys/, and stay on the host. certificates/ holds nothing secret, and travels to the CA and
+   * back.
+   */
   tlsFiles(holder: string, seenFrom?: ServiceFolder): TlsFiles {
     const at = (name: string): string => this.pathOf(name, seenFrom);
     return { ca: at("certificates/ca.crt"), cert: at(`certificates/${holder}.crt`), key: at(`keys/${holder}.key`) };
   }
 
-  /** A file's path: absolute, or as a configuration in another folder names it. */
+  /** Returns a file's absolute path, or its path relative to the folder `seenFrom`. */
   pathOf(name: string, seenFrom?: ServiceFolder): string {
     return seenFrom ? relative(seenFrom.path, join(this.path, name)) : join(this.path, name);
   }
@@ -82,7 +102,7 @@ export class ServiceFolder {
     return readFileSync(file, "utf8").trim();
   }
 
-  /** The hash outlives the password, which may be deleted once its participant has it. */
+  /** The hash is kept apart from the password, whose file may be deleted once the participant has it. */
   async ensurePasswordHash(holder: string): Promise<void> {
     const file = this.pathOf(`keys/${holder}.hash`);
     if (!existsSync(file)) await this.create(file, `${await hashPassword(await this.ensurePassword(holder))}\n`);
@@ -92,17 +112,17 @@ export class ServiceFolder {
     const file = this.pathOf(name);
     const text = typeof content === "string" ? content : `${JSON.stringify(content, null, 2)}\n`;
     const wanted = digestOf(text);
-    const last = this.initState.digests[name];
-    const present = existsSync(file) ? digestOf(readFileSync(file, "utf8")) : undefined;
-    if (present === undefined || (present === last && wanted !== last)) {
+    const lastGenerated = this.initState.digests[name];
+    const onDisk = existsSync(file) ? digestOf(readFileSync(file, "utf8")) : undefined;
+    if (onDisk === undefined || (onDisk === lastGenerated && wanted !== lastGenerated)) {
       await this.create(file, text);
-    } else if (present !== wanted && (wanted !== last || existsSync(`${file}.new`))) {
+    } else if (onDisk !== wanted && (wanted !== lastGenerated || existsSync(`${file}.new`))) {
       await writeDurably(`${file}.new`, text);
       this.changes.edited.push(file);
     }
     if (!this.changes.edited.includes(file)) await rm(`${file}.new`, { force: true });
     this.initState.digests[name] = wanted;
-    if (wanted !== last) await writeJson(this.initStateFile, this.initState);
+    if (wanted !== lastGenerated) await writeJson(this.initStateFile, this.initState);
   }
 
   get name(): string {

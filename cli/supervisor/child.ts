@@ -7,12 +7,12 @@ import type { Watchdog } from "./watchdog.js";
 const TAIL_BYTES = 8192;
 const TAIL_LINES = 25;
 
-/** One run of a process, as the leader of its own process group, writing to its log file. */
+/** One run of a supervised process. It leads its own process group, and its output is appended to its log file. */
 export class SupervisedChild {
-  /** Undefined if the command could not be run at all. */
+  /** The pid is undefined if the command could not be run at all. */
   readonly pid: number | undefined;
   readonly ended: Promise<void>;
-  /** How it ended, such as "exited with code 1"; undefined while it runs. */
+  /** How the process ended, such as "exited with code 1". It is undefined while the process runs. */
   outcome: string | undefined;
   private readonly logFile: string;
   private readonly logStart: number;
@@ -32,7 +32,8 @@ export class SupervisedChild {
       if (this.pid !== undefined) watchdog.watch(this.pid);
       this.ended = new Promise((resolve) => {
         const end = (outcome: string): void => {
-          this.signal("SIGKILL"); // whatever it left behind in its group
+          // Kill whatever the process has left behind in its group. `signal` does nothing once `outcome` is set.
+          this.signal("SIGKILL");
           this.outcome = outcome;
           if (this.pid !== undefined) watchdog.forget(this.pid);
           resolve();
@@ -64,13 +65,14 @@ export class SupervisedChild {
 
   async stop(graceSeconds: number): Promise<void> {
     this.signal("SIGTERM");
-    this.signal("SIGCONT"); // a stopped process handles no SIGTERM
+    // A process that was suspended with SIGSTOP handles SIGTERM only once it continues.
+    this.signal("SIGCONT");
     const timer = setTimeout(() => this.signal("SIGKILL"), graceSeconds * 1000);
     await this.ended;
     clearTimeout(timer);
   }
 
-  /** The last lines that this run logged. */
+  /** Returns the last lines that this run has logged, without those of earlier runs in the same file. */
   async logTail(): Promise<string> {
     const file = await open(this.logFile).catch(() => undefined);
     if (!file) return "";

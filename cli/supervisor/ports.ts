@@ -3,8 +3,9 @@ import { createServer, type Server } from "node:net";
 
 export const LOOPBACK = "127.0.0.1";
 
-// Ports 12000 to 31999, below every system's ephemeral range, are handed out in blocks. Listening on a block's guard
-// port reserves it: the kernel grants that to one process only, and takes it back however that process ends.
+// `freePortRange` hands out the ports 12000 to 31999, which lie below every system's ephemeral range, in blocks. Each
+// block has a guard port, and listening on it reserves the block: the kernel grants a port to one process only, and
+// takes it back however that process ends.
 const FIRST_PORT = 12_000;
 const FIRST_GUARD_PORT = 10_000;
 const BLOCK_SIZE = 20;
@@ -12,7 +13,7 @@ const BLOCK_COUNT = 1000;
 const MAX_RANGE_SIZE = 1000;
 const MAX_ATTEMPTS = 500;
 
-/** Those of `ports` on which nothing can listen on loopback now. */
+/** Returns those of `ports` on which this process cannot listen on loopback now. */
 export async function takenPorts(ports: number[]): Promise<number[]> {
   const taken = [];
   for (const port of ports) {
@@ -23,7 +24,10 @@ export async function takenPorts(ports: number[]): Promise<number[]> {
   return taken;
 }
 
-/** The first of `size` free ports in a row. No other caller on this machine gets them while this process lives. */
+/**
+ * Reserves `size` free ports in a row, and returns the first. No other caller on this machine gets them while this
+ * process lives.
+ */
 export async function freePortRange(size: number): Promise<number> {
   if (!Number.isInteger(size) || size < 1 || size > MAX_RANGE_SIZE) {
     throw new RangeError(`A port range holds 1 to ${MAX_RANGE_SIZE} ports, not ${size}.`);

@@ -1,17 +1,18 @@
+/** Tells the supervisor how to run one process. */
 export interface ProcessSpec {
   name: string;
-  /** Holds its data, and is its working directory. Created if missing. */
+  /** The folder for the process's data, which is also its working directory. It is created if it is missing. */
   dir: string;
-  /** Its output is appended here. */
+  /** The file to which the process's output is appended. */
   logFile: string;
   /** Runs before every start, so that a process whose `dir` was emptied starts afresh. */
   prepare?(): Promise<void>;
   command: string;
   args: string[];
-  /** Laid over the supervisor's environment; `undefined` removes a variable. */
+  /** Variables that are added to the supervisor's environment. `undefined` removes a variable. */
   env: NodeJS.ProcessEnv;
-  /** The TCP ports it listens on. */
+  /** The TCP ports on which the process listens. */
   ports: number[];
-  /** Asked again and again until it answers true. A rejection means "not yet". */
+  /** The supervisor calls this until it resolves with true. A rejection counts as "not ready yet". */
   ready(): Promise<boolean>;
 }

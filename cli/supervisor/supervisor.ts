@@ -1,3 +1,16 @@
+/**
+ * Starts and stops the child processes of the demo and the tests: our own services, RabbitMQ and Redis.
+ *
+ * A start is complete only when the process answers its spec's `ready` check. If the process exits first or takes too
+ * long, the error quotes the end of its log. The ports are checked beforehand, since otherwise another program on the
+ * same port might answer the check. The supervisor never restarts a process by itself, because the demo and the fault
+ * tests kill processes on purpose and need them to stay down.
+ *
+ * Each child leads a process group of its own (child.ts), and every signal goes to the whole group. So whatever a child
+ * has started ends with it. The price is that a Ctrl-C in the terminal does not reach the children, and nothing ends
+ * them when this process dies. `stopAll` ends them in order. If it never runs, as after SIGKILL or a crash, the
+ * watchdog kills them (watchdog.ts).
+ */
 import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -15,7 +28,6 @@ export interface SupervisorOptions {
   graceSeconds?: number;
 }
 
-/** Runs named child processes. It restarts none by itself, and none outlives this process, however that ends. */
 export class Supervisor {
   private readonly children = new Map<string, SupervisedChild>();
   private readonly ports = new Map<string, number[]>();
@@ -30,7 +42,10 @@ export class Supervisor {
     this.graceSeconds = graceSeconds;
   }
 
-  /** Resolves when the process is ready. If it rejects, the process is gone. */
+  /**
+   * Starts a process, and resolves when it is ready. If the start fails, the process has ended by the time of the
+   * rejection.
+   */
   async start(spec: ProcessSpec): Promise<void> {
     const { name } = spec;
     if (this.closed) throw new Error(`${name} was not started, because everything is being stopped.`);
@@ -56,7 +71,7 @@ export class Supervisor {
     return this.pid(name) !== undefined;
   }
 
-  /** Undefined unless the process is running. */
+  /** Returns undefined unless the process is running. */
   pid(name: string): number | undefined {
     const child = this.children.get(name);
     return child?.outcome === undefined ? child?.pid : undefined;
@@ -90,11 +105,13 @@ export class Supervisor {
     const child = this.children.get(name);
     if (!child || child.outcome !== undefined) return;
     await end(child);
-    // Only the group's leader is awaited, and another member, such as a broker behind its script, may die a moment later.
-    const giveUp = performance.now() + PORT_RELEASE_MS;
-    const held = async (): Promise<boolean> =>
+    // Only the group's leader has been awaited. Another member of the group may die a moment later and still hold a
+    // port, which would make an immediate restart fail. So wait for the ports, unless the process has been started
+    // again meanwhile.
+    const giveUpAt = performance.now() + PORT_RELEASE_MS;
+    const portsStillTaken = async (): Promise<boolean> =>
       !this.starting.has(name) && !this.running(name) && (await takenPorts(this.ports.get(name) ?? [])).length > 0;
-    while (performance.now() < giveUp && (await held())) await sleep(POLL_INTERVAL_MS);
+    while (performance.now() < giveUpAt && (await portsStillTaken())) await sleep(POLL_INTERVAL_MS);
   }
 
   private async awaitReady(spec: ProcessSpec, child: SupervisedChild, cancelled: AbortSignal): Promise<void> {
@@ -125,9 +142,9 @@ async function refuseTakenPorts({ name, ports }: ProcessSpec): Promise<void> {
 }
 
 async function pollUntilReady(spec: ProcessSpec, child: SupervisedChild): Promise<boolean> {
-  const probe = async (): Promise<boolean> => spec.ready();
+  const checkReady = async (): Promise<boolean> => spec.ready();
   while (child.outcome === undefined) {
-    if (await probe().catch(() => false)) return child.outcome === undefined;
+    if (await checkReady().catch(() => false)) return child.outcome === undefined;
     await sleep(POLL_INTERVAL_MS);
   }
   return false;

@@ -1,14 +1,24 @@
+/**
+ * Kills the supervised process groups when this process dies without stopping them.
+ *
+ * A process that gets SIGKILL runs no clean-up code, and its brokers and services would live on and hold their ports.
+ * So a small shell runs beside it, and reads from a pipe. Whenever a group starts or ends, this process writes one line
+ * with the ids of all living groups. The operating system closes the pipe when this process ends, however that happens.
+ * The shell then reaches the end of its input, and kills the groups in the last line.
+ *
+ * The shell is detached and ignores SIGINT, SIGTERM and SIGHUP, so that the signal that ends this process does not end
+ * the shell first. A group that has ended is taken off the list at once, since its id may be given to an unrelated
+ * process. When the list becomes empty, the pipe is closed and the shell exits.
+ */
 import { spawn, type ChildProcessByStdio } from "node:child_process";
 import type { Writable } from "node:stream";
 
-/** Each line of input lists the living process groups. The input ends when its writer does, even by SIGKILL. */
 const SCRIPT = `
 trap '' INT TERM HUP
 while read -r line; do groups=$line; done
 for group in $groups; do kill -s KILL -- "-$group"; done
 `;
 
-/** Kills process groups that outlive this process. Its shell runs only while there is a group to watch. */
 export class Watchdog {
   private readonly groups = new Set<number>();
   private shell?: ChildProcessByStdio<Writable, null, null>;
@@ -36,7 +46,7 @@ export class Watchdog {
       detached: true,
       stdio: ["pipe", "ignore", "ignore"],
     });
-    // A shell that someone killed is replaced at the next report.
+    // If someone kills the shell, a new one is started when the list of groups next changes.
     const lost = (): void => {
       if (this.shell === shell) this.shell = undefined;
     };
