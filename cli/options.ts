@@ -1,4 +1,7 @@
-/** The options and parsers that many commands share. It loads nothing heavy. */
+/**
+ * The options and parsers that many commands share. Every start of `vidal` loads this file, so it imports nothing
+ * large.
+ */
 import { InvalidArgumentError, Option, type Command } from "commander";
 
 /** A commander parser for an option that may be given several times. */

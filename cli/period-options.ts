@@ -5,7 +5,7 @@ export interface PeriodOptions {
   until?: string;
 }
 
-/** `--from` and `--until` as UTC times. A day after `--until` counts whole. */
+/** Returns `--from` and `--until` as UTC times. If `--until` names a day without a time, that whole day is included. */
 export async function periodOf({ from, until }: PeriodOptions): Promise<{ from?: string; before?: string }> {
   const [{ readTime }, { DateTime }] = await Promise.all([import("../ldb/tables/cell-time.js"), import("luxon")]);
   const instant = (option: string, text: string): Date => {
@@ -17,7 +17,7 @@ export async function periodOf({ from, until }: PeriodOptions): Promise<{ from?:
     );
   };
   const endOf = (text: string): Date => {
-    // Only a day without a time is still readable with a time behind it.
+    // The text is a day without a time if it can still be read with a time appended.
     const isDay = typeof readTime(`${text.trim()} 12:00`) === "string";
     const time = DateTime.fromJSDate(instant("--until", text), { zone: "Europe/Berlin" });
     return time.plus({ days: isDay ? 1 : 0 }).toJSDate();

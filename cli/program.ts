@@ -46,15 +46,15 @@ export function buildProgram(): Command {
   addValidateCommand(program);
   addImportCommand(program);
   addQueryCommand(program);
-  addStatusCommands(program);
+  addStatusCommands(program); // registry, status, downtime
   addGroupCommand(program);
-  addPingCommands(program);
+  addPingCommands(program); // ping, connection-test
   addAdminCommand(program);
-  addAccountCommands(program);
-  addOperationCommands(program);
+  addAccountCommands(program); // account, role
+  addOperationCommands(program); // settings, audit, log, trace, openapi
   addDoctorCommand(program);
   addCourierCommand(program);
-  addCaCommands(program);
+  addCaCommands(program); // ca, password
   addMibCommand(program);
   addInitCommand(program);
   addNodeCommand(program);
@@ -63,6 +63,6 @@ export function buildProgram(): Command {
   addLdbCommand(program);
   addUcri1Command(program);
   addLagebildCommand(program);
-  addBackupCommands(program);
+  addBackupCommands(program); // backup, restore
   return program;
 }

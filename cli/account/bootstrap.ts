@@ -1,4 +1,4 @@
-/** What is done on a service's own host. */
+/** Runs `vidal account bootstrap`, which works on a service's files and so needs no sign-in. */
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { Type } from "typebox";
@@ -25,7 +25,10 @@ export function fingerprintOfFile(file: string): string {
     : pemFingerprint(decodeText(bytes, file), file);
 }
 
-/** Reads no more than it must, so that it works without the secrets that the service gets from its environment. */
+/**
+ * Reads only `dataDir` from the configuration, so that the command works without the secrets that the service gets from
+ * its environment.
+ */
 function dataDirOf(file: string): string {
   const config = readUncheckedConfig(file);
   const dataDir = (config as { dataDir?: unknown } | null)?.dataDir;
@@ -33,12 +36,17 @@ function dataDirOf(file: string): string {
   return readConfig(file, Type.Object({ dataDir: FilePath })).dataDir;
 }
 
-/** Files that root made would shut the service out, so root works as the folder's owner. */
+/**
+ * If this process runs as root, it becomes the owner of `dataDir` for good before it does `work`. Files that root made
+ * there would shut the service out.
+ */
 async function asOwnerOf<T>(dataDir: string, work: () => Promise<T>): Promise<T> {
   const owner = statSync(dataDir, { throwIfNoEntry: false });
   if (owner && process.geteuid?.() === 0) {
-    // SQLite's binding loads on first use, from a folder that the owner may not be able to read.
-    new (await import("better-sqlite3")).default(":memory:").close();
+    // SQLite's native binding loads on first use, from a folder that the owner may not be able to read. So load it
+    // while still root.
+    const { default: Database } = await import("better-sqlite3");
+    new Database(":memory:").close();
     process.setgid?.(owner.gid);
     process.setuid?.(owner.uid);
   }

@@ -1,4 +1,4 @@
-/** The work behind the commands for one's own account. */
+/** Runs the subcommands of `vidal account` that concern one's own account: sign-in, password and second factor. */
 import { renderUnicodeCompact } from "uqr";
 import { readAdminProfile, readSavedSession, sessionFileOf } from "../../client/admin/connection.js";
 import { ServiceAdmin } from "../../client/admin/service.js";
@@ -35,7 +35,10 @@ async function enrolAuthenticator(admin: ServiceAdmin, ask: AskForSecret, passwo
   await admin.confirmTotp(await ask("Code from the app"));
 }
 
-/** Also does what the account asks for first: a new password, or a second factor. */
+/**
+ * Signs in, and saves the session beside the profile. If the account first needs a new password or a second factor, it
+ * leads the person through that too.
+ */
 export async function signIn(givenName: string | undefined, options: OwnAccountOptions): Promise<void> {
   const profile = { ...readAdminProfile(options.admin), password: undefined, token: undefined };
   const name = givenName ?? profile.username;
@@ -64,7 +67,10 @@ export async function signIn(givenName: string | undefined, options: OwnAccountO
 export async function signOut(options: OwnAccountOptions): Promise<void> {
   const { url } = readAdminProfile(options.admin);
   const { token, deviceToken } = readSavedSession(options.admin, url);
-  if (token === undefined) return printResult(options, {}, "You are not signed in.");
+  if (token === undefined) {
+    printResult(options, {}, "You are not signed in.");
+    return;
+  }
   await asServiceAdmin(options, (admin) => admin.signOut()).catch((error: unknown) => {
     if (!hasCode(error, "UNAUTHORIZED")) throw error;
   });

@@ -1,3 +1,4 @@
+/** Runs the subcommands of `vidal role`. */
 import type { Role } from "../../common/admin/accounts/users-and-roles.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
 import { asServiceAdmin } from "../connect/as-administrator.js";

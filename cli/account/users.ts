@@ -1,4 +1,4 @@
-/** The work behind the commands for administrators and roles. */
+/** Runs the subcommands of `vidal account` that manage a service's administrators. */
 import type { User } from "../../common/admin/accounts/users-and-roles.js";
 import { VidalError } from "../../common/base/errors.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
@@ -51,7 +51,8 @@ export async function addUser(name: string, options: UserOptions): Promise<void>
 export async function changeUser(name: string, options: UserOptions): Promise<void> {
   const { fullName, roles, unbind, disable, enable } = options;
   const certificates = unbind ? [] : options.certificate?.map(fingerprintOfFile);
-  const wanted = { fullName, roles, certificates, disabled: disable ?? (enable && false) };
+  const disabled = enable ? false : disable;
+  const wanted = { fullName, roles, certificates, disabled };
   if (Object.values(wanted).every((value) => value === undefined)) {
     throw new VidalError("INVALID_REQUEST", "Say what to change, such as --roles or --disable.");
   }

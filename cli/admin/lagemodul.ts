@@ -1,3 +1,4 @@
+/** Runs `vidal admin lagemodul`, with which the platform's administrators reach a Lagemodul through a node. */
 import type { PlatformAdminOptions } from "../connect/admin-options.js";
 import { asPlatformAdmin, resolveOid } from "../connect/as-administrator.js";
 import { printLog } from "../operations/log.js";

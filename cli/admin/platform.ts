@@ -1,4 +1,4 @@
-/** The work behind `vidal admin`: the register, keys and notices. */
+/** Runs the subcommands of `vidal admin` for a node's status, the register, connection tests, keys and notices. */
 import type { RegisteredLagemodul } from "../../common/admin/api/node-schemas.js";
 import { hasCode, VidalError } from "../../common/base/errors.js";
 import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
@@ -94,7 +94,7 @@ export function removeFromRegister(name: string, options: PlatformAdminOptions &
 
 export function testConnectionsToNode(name: string | undefined, options: PlatformAdminOptions): Promise<void> {
   return asPlatformAdmin(options, async (admin) => {
-    // The register knows a queue or a last visit only of those that use this node.
+    // A node has a `lastSeenAt` only for the Lagemodule that use it.
     const usesNode = ({ state, lastSeenAt }: RegisteredLagemodul): boolean =>
       lastSeenAt !== undefined && state !== "removed" && state !== "revoked";
     const oids = name ? [resolveOid(options, name)] : (await admin.register()).filter(usesNode).map(({ oid }) => oid);

@@ -1,4 +1,7 @@
-/** The work behind `vidal admin rules` and `vidal admin schema`. */
+/**
+ * Runs `vidal admin rules`. A node takes only the whole list, so adding or removing a rule reads the list and writes it
+ * back.
+ */
 import type { PlatformAdmin } from "../../client/admin/platform.js";
 import { VidalError } from "../../common/base/errors.js";
 import { compileCheck, Strict } from "../../common/base/schema-check.js";
@@ -60,7 +63,8 @@ export async function setRules(file: string, options: PlatformAdminOptions): Pro
 }
 
 export function addRule(effect: Rule["effect"], options: RuleOptions): Promise<void> {
-  const [from, to] = [options.from, options.to].map((name) => (name === undefined ? name : resolveOid(options, name)));
+  const from = options.from === undefined ? undefined : resolveOid(options, options.from);
+  const to = options.to === undefined ? undefined : resolveOid(options, options.to);
   return changeRules(options, async (admin) => {
     const rules = await admin.rules();
     const { position = rules.length + 1 } = options;

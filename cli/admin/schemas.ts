@@ -1,3 +1,4 @@
+/** Runs `vidal admin schema`. */
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
@@ -30,14 +31,14 @@ export async function listSchemas(options: PlatformAdminOptions): Promise<void> 
 }
 
 async function readApplication(folder: string, options: SchemaOptions): Promise<Application> {
-  const refuse = (fault: string): never => {
-    throw new VidalError("INVALID_REQUEST", fault);
+  const refuse = (problem: string): never => {
+    throw new VidalError("INVALID_REQUEST", problem);
   };
   const names = await readdir(folder).catch((error: unknown) =>
     refuse(`Cannot read the folder ${folder}: ${errorMessage(error)}. Name the folder that holds the schemas.`),
   );
   const files = names.filter((name) => /^[^.].*\.json$/i.test(name)).sort();
-  // A version can never be completed later, so a file is not passed over in silence.
+  // A published version can never be completed later, so a misnamed file is refused and not skipped.
   const misnamed = files.find((name) => !SCHEMA_ENDING.test(name));
   if (misnamed) refuse(`${join(folder, misnamed)} is not named <schemaId>.schema.json. Rename it, or move it away.`);
   if (files.length === 0)

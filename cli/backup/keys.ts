@@ -19,8 +19,11 @@ function keysIn(file: string, what: string): string[] {
   return lines.map((line) => line.trim()).filter((line) => line && !line.startsWith("#"));
 }
 
-function recipientRefusal(fault: string): VidalError {
-  return new VidalError("INVALID_REQUEST", `--encrypt-to ${fault}. Give the .pub file that "vidal backup key" wrote.`);
+function recipientRefusal(problem: string): VidalError {
+  return new VidalError(
+    "INVALID_REQUEST",
+    `--encrypt-to ${problem}. Give the .pub file that "vidal backup key" wrote.`,
+  );
 }
 
 /** Returns the public keys of `--encrypt-to`. Each of `given` is a key, or a file with one key on each line. */
@@ -45,8 +48,8 @@ export function encrypterFor(recipients: string[]): Encrypter {
 }
 
 export function decrypterFor(keyFile: string): Decrypter {
-  const refusal = (fault: string): VidalError =>
-    new VidalError("INVALID_REQUEST", `--key ${fault}. Give the .key file that "vidal backup key" wrote.`);
+  const refusal = (problem: string): VidalError =>
+    new VidalError("INVALID_REQUEST", `--key ${problem}. Give the .key file that "vidal backup key" wrote.`);
   if (SECRET.test(keyFile)) throw refusal("takes a file, and not the key itself");
   const keys = keysIn(keyFile, "the secret key").filter((key) => SECRET.test(key));
   if (keys.length === 0) throw refusal("names a file that holds no secret key");

@@ -18,10 +18,10 @@ function explainReadError(error: unknown, file: string): VidalError {
   if (error instanceof Object && "syscall" in error) {
     return new VidalError("UNAVAILABLE", `${errorMessage(error)}. Check path, permissions and free space.`);
   }
-  const fault = errorMessage(error).includes("no identity matched")
+  const problem = errorMessage(error).includes("no identity matched")
     ? "was not encrypted to this key, or its first lines are damaged. Give the key that belongs to its --encrypt-to"
     : "is damaged or cut off. Use another copy of it, or the backup before it";
-  return new VidalError("UNTRUSTED", `${file} ${fault}.`);
+  return new VidalError("UNTRUSTED", `${file} ${problem}.`);
 }
 
 async function openDecrypted(file: string, decrypter: Decrypter, closing: (() => unknown)[]): Promise<ReadableStream> {

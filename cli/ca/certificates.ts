@@ -1,4 +1,4 @@
-/** The work behind `vidal ca`. */
+/** Runs `vidal ca` and `vidal password`. Other commands use its functions to write requests and certificates. */
 import { existsSync, statSync } from "node:fs";
 import { mkdir, readdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -135,7 +135,10 @@ async function requestsIn(dir: string): Promise<RequestFile[]> {
 
 const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 
-/** A folder comes from a Kreis, so nothing in it may ask for a say beyond that Kreis's one Lagemodul. */
+/**
+ * Refuses a folder of requests unless all of them lie within one Lagemodul. Such a folder comes from a Kreis and is
+ * signed as a whole, so it must not slip in a request for a node or for another Kreis.
+ */
 function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string): void {
   const remedy = `Look at it with "vidal ca show", and sign it alone if it is right.`;
   const lagemodul = requests.find(({ subject }) => subject.role === "lagemodul");
@@ -144,8 +147,8 @@ function checkOneLagemodul(dir: string, requests: RequestFile[], rootOid: string
   }
   const own = lagemodul.subject.oids[0]!;
   if (!agsOf(rootOid, own) || own.split(".").length !== lagemodulOid(rootOid, "05000000").split(".").length) {
-    const fault = `${own} is no Lagemodul's OID beneath this network's root ${rootOid}.`;
-    throw new VidalError("INVALID_REQUEST", `${lagemodul.file}: ${fault} ${remedy}`);
+    const problem = `${own} is no Lagemodul's OID beneath this network's root ${rootOid}.`;
+    throw new VidalError("INVALID_REQUEST", `${lagemodul.file}: ${problem} ${remedy}`);
   }
   for (const { file, subject } of requests) {
     const fitting = file === lagemodul.file || ["admin", "participant"].includes(subject.role);
@@ -187,7 +190,8 @@ export async function showCertificateFile(file: string, options: OutputOptions):
   const pem = readPem(file, "the file");
   if (pem.includes("CERTIFICATE REQUEST")) {
     const { subject } = authority.readCertificateRequest(pem);
-    return printResult(options, subject, subjectText(subject));
+    printResult(options, subject, subjectText(subject));
+    return;
   }
   const { subject, subjectAltName, validFrom, validTo, fingerprint256 } = parseCertificate(pem, file);
   const text = `${subject}\n${subjectAltName}\nValid from ${validFrom} to ${validTo}\nSHA-256 ${fingerprint256}`;

@@ -1,4 +1,7 @@
-/** The options of the commands that work on any service's management port. It loads nothing heavy. */
+/**
+ * The options that say which service an administrator or operator manages. Every start of `vidal` loads this file, so
+ * it imports nothing large.
+ */
 import type { Command } from "commander";
 import { withJsonOption } from "../options.js";
 import type { OutputOptions } from "../output/print.js";
@@ -17,7 +20,7 @@ export function withAdminOptions(command: Command): Command {
     .option("--admin <file>", "outside the demo: an administrator's profile, as docs/accounts.md describes it");
 }
 
-/** A subcommand that a node, a Lagemodul, the LDD and the LDB all answer. */
+/** Adds a subcommand that a node, a Lagemodul, the LDD and the LDB all answer. */
 export function serviceAdminCommand(parent: Command, name: string, description: string): Command {
   return withAdminAndJsonOptions(parent.command(name).description(description)).option(
     "--service <name>",
@@ -37,20 +40,20 @@ export interface OperatorOptions extends OutputOptions {
   admin?: string;
 }
 
-const PROFILE = "outside the demo: a JSON file with url, ca, cert and key";
+const PROFILE_HELP = "outside the demo: a JSON file with url, ca, cert and key";
 
-/** A subcommand for the platform's administrators. */
+/** Adds a subcommand for the platform's administrators. */
 export function platformAdminCommand(parent: Command, name: string, description: string): Command {
   return withJsonOption(parent.command(name).description(description))
     .option("--demo <dir>", "the folder of a running demo")
     .option("--node <name>", "the demo's node to ask (default: node-a)")
-    .option("--admin <file>", PROFILE);
+    .option("--admin <file>", PROFILE_HELP);
 }
 
-/** A subcommand for a Lagemodul's own operator. */
+/** Adds a subcommand for a Lagemodul's own operator. */
 export function operatorCommand(parent: Command, name: string, description: string): Command {
   return withJsonOption(parent.command(name).description(description))
     .option("--demo <dir>", "the folder of a running demo")
     .option("--lagemodul <name>", "the demo's Lagemodul, such as mettmann")
-    .option("--admin <file>", PROFILE);
+    .option("--admin <file>", PROFILE_HELP);
 }

@@ -1,3 +1,4 @@
+/** Connects to a service's management API, with the profile of `--admin` or with one from the demo. */
 import { readAdminProfile } from "../../client/admin/connection.js";
 import { LagemodulAdmin, PlatformAdmin } from "../../client/admin/platform.js";
 import { ServiceAdmin } from "../../client/admin/service.js";
@@ -25,9 +26,14 @@ export function asServiceAdmin<T>(options: ServiceAdminOptions, work: (admin: Se
   return withConnection(new ServiceAdmin(serviceAdminProfile(options)), work);
 }
 
-function adminProfileOf({ admin, demo }: OperatorOptions, process: string | undefined, usage: string): AdminProfile {
+function adminProfileOf(
+  { admin, demo }: OperatorOptions,
+  processName: string | undefined,
+  usage: string,
+): AdminProfile {
   if (admin !== undefined) return readAdminProfile(admin);
-  if (demo !== undefined && process !== undefined) return demoEntryNamed(readDemoManifest(demo).management, process);
+  if (demo !== undefined && processName !== undefined)
+    return demoEntryNamed(readDemoManifest(demo).management, processName);
   throw new VidalError("INVALID_REQUEST", `Say what to manage: --admin FILE, or ${usage}.`);
 }
 
@@ -43,12 +49,12 @@ export async function asLagemodulOperator<T>(
   options: OperatorOptions,
   work: (admin: LagemodulAdmin, profile: AdminProfile) => Promise<T>,
 ): Promise<T> {
-  const process = options.lagemodul && lagemodulProcessName(options.lagemodul);
-  const profile = adminProfileOf(options, process, "--demo DIR --lagemodul NAME");
+  const processName = options.lagemodul && lagemodulProcessName(options.lagemodul);
+  const profile = adminProfileOf(options, processName, "--demo DIR --lagemodul NAME");
   return withConnection(new LagemodulAdmin(profile), (admin) => work(admin, profile));
 }
 
-/** The OID for what a person typed: an OID, or a name in the demo. */
+/** Returns the OID for what a person typed, which is an OID or a name in the demo. */
 export function resolveOid({ demo }: { demo?: string }, name: string): string {
   if (isOid(name)) return name;
   if (demo === undefined) {

@@ -1,3 +1,7 @@
+/**
+ * Connects to a Lagemodul as a participant. Every start of `vidal` loads this file, so it loads the SDK only when
+ * needed.
+ */
 import type { Command } from "commander";
 import type { VidalClient } from "../../client/client.js";
 import { VidalError } from "../../common/base/errors.js";
@@ -14,7 +18,7 @@ export type ParticipantCommandOptions = ParticipantOptions & OutputOptions;
 
 export interface ParticipantConnection {
   client: VidalClient;
-  /** The OID for what a person typed: an OID, `ldd`, `ldb`, or in the demo a participant's name. */
+  /** Returns the OID for what a person typed: an OID, `ldd`, `ldb`, a name in the demo, or outside it `lagemodul`. */
   oidOf: (name: string) => Promise<string>;
 }
 
@@ -29,7 +33,7 @@ export function withParticipantOptions(command: Command): Command {
 /** Runs `work` as the participant that the options name, and closes the connection afterwards. */
 export async function asParticipant<T>(
   options: ParticipantOptions,
-  work: (access: ParticipantConnection) => Promise<T>,
+  work: (connection: ParticipantConnection) => Promise<T>,
 ): Promise<T> {
   const [{ readProfile, VidalClient }, { isOid }] = await Promise.all([
     import("../../client/index.js"),

@@ -17,7 +17,10 @@ import type { DemoLayout } from "./layout.js";
 
 const VALID_DAYS = 3650;
 
-/** One person manages the whole demo, so its administrators share a key. So do its brokers, and its Lagebilder. */
+/**
+ * Returns the paths of a holder's TLS files. All administrators share one key, since one person manages the whole demo.
+ * The brokers share a key too, and so do the Lagebilder.
+ */
 export function tlsOf(dir: string, name: string): TlsFiles {
   const key = /^(admin|broker|lagebild)/.exec(name)?.[0] ?? name;
   return { ca: join(dir, "pki", "ca.crt"), cert: join(dir, "pki", `${name}.crt`), key: join(dir, "pki", `${key}.key`) };
@@ -28,7 +31,10 @@ async function readOrCreate(file: string, make: () => Promise<string>): Promise<
   return readFile(file, "utf8");
 }
 
-/** The demo's CA, in a folder that `vidal ca sign --ca DIR/pki` can use. What exists is kept. */
+/**
+ * Keeps the demo's CA in a folder that `vidal ca sign --ca DIR/pki` can use, and issues the certificates that are
+ * missing.
+ */
 export class DemoCertificates {
   private readonly authority: Promise<CertificateAuthority>;
   private readonly keys = new Map<string, Promise<string>>();
@@ -54,10 +60,10 @@ export class DemoCertificates {
 
   async ensureForServices(): Promise<void> {
     const { sites, lagemodule } = this.layout;
-    // The first site's administrator serves them all.
+    // Every site has a subject named "admin". The sites are reversed, so that the first site's wins in the map.
     const all = [...sites.map(siteSubjects).reverse(), ...lagemodule.map(lagemodulSubjects)];
     const subjects = new Map(all.flatMap((each) => Object.entries(each)));
-    // Here a participant may serve TLS too, such as its own pages.
+    // In the demo a participant may serve TLS too, for example for its own pages.
     const hostsOf = ({ role, hosts }: CertificateSubject): string[] =>
       role === "participant" ? LOOPBACK_NAMES : hosts;
     await Promise.all(

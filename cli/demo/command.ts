@@ -46,8 +46,8 @@ export function addDemoCommand(program: Command): void {
       .addHelpText("after", `\nExample:\n  vidal demo ${action} node-a --dir .demo`)
       .action(async (name: string) => {
         const { dir } = demo.opts<DemoOptions>();
-        const { sendControlRequest: control } = await import("./control.js");
-        if (!(await control(dir, action, name))) {
+        const { sendControlRequest } = await import("./control.js");
+        if (!(await sendControlRequest(dir, action, name))) {
           throw new VidalError(
             "NOT_FOUND",
             `No demo is running in ${dir}. Name its folder with --dir, or start one with "vidal demo".`,

@@ -13,7 +13,10 @@ import { tlsOf } from "./certificates.js";
 import { filesOf, type DemoLayout } from "./layout.js";
 import type { DemoState } from "./state.js";
 
-/** The configurations that `vidal init` makes, with the demo's places for files and its secrets written out. */
+/**
+ * Builds the same configurations as `vidal init`, but with the demo's paths, and with the secrets in the files
+ * themselves.
+ */
 export class DemoConfigurations {
   private readonly locations: ConfigLocations<string>;
 
@@ -40,7 +43,7 @@ export class DemoConfigurations {
     return { ...profileOf(lagemodul, name, this.locations), ags: lagemodul.ags };
   }
 
-  /** The OIDs of LDD and LDB, where they run. */
+  /** Returns the OIDs of the LDD and the LDB by their names, as far as this demo runs them. */
   serviceOids(): Record<string, string> {
     return centralServiceOids(this.layout);
   }
@@ -63,7 +66,6 @@ export class DemoConfigurations {
   ldb(): object {
     const { redis, ldb } = this.layout.ports;
     return {
-      dataDir: this.locations.dataDir("ldb"),
       ...ldbConfiguration(this.lagemodulOf("ldb"), redis, this.locations),
       management: { port: ldb },
     };

@@ -6,15 +6,15 @@ import type { DemoManifest } from "./manifest.js";
 
 const USERNAME = "demo";
 
-/** The name of that password among the demo's secrets. */
+/** The name of the consoles' password among the demo's secrets. */
 export const CONSOLE_SECRET = "console-user";
 
-/** The key `console` of a process's configuration. */
+/** Returns the `console` part of a process's configuration, if the process has a console. */
 export function consoleConfigOf({ consoles }: DemoLayout, name: string): object | undefined {
   return name in consoles ? { console: { listen: { port: consoles[name] } } } : undefined;
 }
 
-/** Gives the administrator its password before the service starts, unless it has one. */
+/** Extends `spec`, so that the administrator gets the password before the service starts, unless it has one. */
 export function withConsoleUser(spec: ProcessSpec, password: string): ProcessSpec {
   const prepare = async (): Promise<void> => {
     await spec.prepare?.();

@@ -10,7 +10,10 @@ export type ControlAction = "kill" | "start" | "ping";
 
 export const controlFile = (dir: string): string => join(resolve(dir), "control.json");
 
-/** Lets `vidal demo kill` and `start` reach the running demo. Only who can read its folder has the token. */
+/**
+ * Serves the requests of `vidal demo kill` and `vidal demo start`, and returns a function that closes the server. A
+ * request needs the token in control.json, so only someone who can read the demo's folder can make one.
+ */
 export async function serveControl(
   dir: string,
   port: number,
@@ -19,8 +22,9 @@ export async function serveControl(
   const token = randomBytes(24).toString("hex");
   const server = fastify({ bodyLimit: 1024, forceCloseConnections: true });
   server.post<{ Body: { action: ControlAction; name: string } }>("/", async ({ headers, body }, reply) => {
-    const [given, expected] = [headers.authorization ?? "", token].map((text) => Buffer.from(digestOf(text)));
-    if (!timingSafeEqual(given!, expected!)) return reply.code(401).send({});
+    const given = Buffer.from(digestOf(headers.authorization ?? ""));
+    const expected = Buffer.from(digestOf(token));
+    if (!timingSafeEqual(given, expected)) return reply.code(401).send({});
     return act(body.action, body.name).then(
       () => ({}),
       (error: unknown) => ({ fault: errorMessage(error) }),
@@ -31,7 +35,7 @@ export async function serveControl(
   return () => server.close();
 }
 
-/** False if no demo runs in this folder. Throws if the demo could not do it. */
+/** Returns false if no demo runs in `dir`. Throws if the demo could not carry out the action. */
 export async function sendControlRequest(dir: string, action: ControlAction, name = ""): Promise<boolean> {
   let answer: Response;
   try {

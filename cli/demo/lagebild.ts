@@ -52,7 +52,7 @@ export function lagebildConsoles(
   );
 }
 
-/** The OIDs of the Lagebilder, by their names. */
+/** Returns the OIDs of the Lagebilder by their names. */
 export function lagebilderIn({ consoles }: DemoManifest): Record<string, string> {
   return Object.fromEntries(
     Object.entries(consoles).flatMap(([name, { oid }]) => (oid && name.startsWith("lagebild") ? [[name, oid]] : [])),

@@ -1,3 +1,16 @@
+/**
+ * Says who is in the demo's network, under which OIDs and on which ports.
+ *
+ * The demo uses 200 ports. Counted from its first port, they are laid out like this:
+ *
+ * - Site n begins at 20n: access +0, management +1, console +4, metrics +8, SNMP +9. From +10 on, each member of its
+ *   broker has two ports, for AMQP and for Erlang.
+ * - The LDD and the LDB have their consoles at 82 and 83, and their management at 84 and 85. The LDD's metrics and SNMP
+ *   are at 86 and 87, and the LDB's at 88 and 89.
+ * - epmd is at 90, Redis at 91, and the demo's own control server at 99.
+ * - Lagemodul n begins at 100 + 10n: participants +0, management +1, push +2, console +4, its Lagebild +5, metrics +8,
+ *   SNMP +9.
+ */
 import { join } from "node:path";
 import { lagemodulOid } from "../../common/protocol/address/ags.js";
 import {
@@ -14,18 +27,18 @@ export const DEFAULT_PORT = 8190;
 
 export interface DemoLayout extends NetworkPlan {
   dir: string;
-  /** Each is a participant too. Its port is the sixth of its Lagemodul's ten. */
+  /** Each Lagebild is also a participant of one of the Lagemodule. */
   lagebilder: { name: string; operator: string; port: number }[];
   /** The port of each process that has a console. */
   consoles: Record<string, number>;
-  /** `ldd` and `ldb` are their management ports. */
+  /** `ldd` and `ldb` are the management ports of those services. */
   ports: { epmd: number; redis: number; control: number; ldd: number; ldb: number };
-  /** By process. They are the last two of its ten ports, and 86 to 89 for LDD and LDB. `snmp` is UDP. */
+  /** The monitoring ports of each process, by its name. `snmp` is a UDP port. */
   monitoring: Record<string, { metrics: number; snmp: number }>;
 }
 
 export interface LayoutOptions {
-  /** By default 2. */
+  /** The number of sites; by default 2. */
   sites?: number;
   /** The size of the first site's broker cluster; by default a single broker. */
   cluster?: number;
@@ -83,7 +96,6 @@ function siteAt(index: number, rootOid: string, firstPort: number, clusterSize: 
   };
 }
 
-/** Who is in the demo network, under which OIDs and on which ports. */
 export function layoutOf(dir: string, port: number, rootOid: string, options: LayoutOptions = {}): DemoLayout {
   const sites = Array.from({ length: options.sites ?? 2 }, (_, i) =>
     siteAt(i, rootOid, port, i === 0 ? (options.cluster ?? 1) : 1),
@@ -93,7 +105,12 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
     const first = port + 100 + 10 * i;
     const lagebild = options.lagebilder && LAGEBILDER[name];
     return {
-      ...{ name: `lagemodul-${name}`, oid, ags, operator, host: LOOPBACK, support: SUPPORT },
+      name: `lagemodul-${name}`,
+      oid,
+      ags,
+      operator,
+      host: LOOPBACK,
+      support: SUPPORT,
       sites: [...new Set([i, i + 1].map((index) => sites[index % sites.length]!))],
       ports: { clients: first, management: first + 1, push: first + 2 },
       participants: Object.entries({ ...systems, ...(lagebild && { [lagebild]: "Lagebild" }) }).map(
@@ -128,7 +145,13 @@ export function layoutOf(dir: string, port: number, rootOid: string, options: La
     ...CENTRAL_SERVICES.map((service) => [service, port + (service === "ldd" ? 82 : 83)] as const),
   ].filter(([name]) => options.consoles && name in monitoring);
   return {
-    ...{ dir, rootOid, sites, lagemodule, lagebilder, monitoring, consoles: Object.fromEntries(consoles) },
+    dir,
+    rootOid,
+    sites,
+    lagemodule,
+    lagebilder,
+    monitoring,
+    consoles: Object.fromEntries(consoles),
     ports: { epmd: port + 90, redis: port + 91, control: port + 99, ldd: port + 84, ldb: port + 85 },
   };
 }
@@ -149,7 +172,7 @@ export function portsOf({ sites, lagemodule, ports, lagebilder, monitoring, cons
 
 export const urlOf = (port: number): string => `https://127.0.0.1:${port}`;
 
-/** Where a process keeps what. Emptying `dir` takes its data and nothing else. */
+/** Returns the paths of a process's data, configuration and log. Emptying `dir` removes its data and nothing else. */
 export function filesOf(dir: string, name: string): { dir: string; config: string; logFile: string } {
   return {
     dir: join(dir, "data", name),

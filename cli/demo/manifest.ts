@@ -8,9 +8,9 @@ import { VidalError } from "../../common/base/errors.js";
 export interface DemoManifest {
   participants: Record<string, Profile & { ags: string }>;
   services: Record<string, { oid: string }>;
-  /** `config` is the configuration file of a process of our own. */
+  /** `config` is the configuration file of one of VIDaL's own services. RabbitMQ, Redis and epmd have none here. */
   processes: Record<string, { pid: number; dir: string; config?: string }>;
-  /** These two have every node, every Lagemodul, `ldd` and `ldb`, under its name in `processes`. */
+  /** `metrics` and `snmp` list every node, every Lagemodul, `ldd` and `ldb`, under its name in `processes`. */
   metrics: Record<string, string>;
   snmp: Record<
     string,
@@ -32,12 +32,12 @@ export function readDemoManifest(dir: string): DemoManifest {
   throw new VidalError("NOT_FOUND", `No demo is ready in ${resolve(dir)}. Start one with "vidal demo --dir ${dir}".`);
 }
 
-/** The OID of one of the demo's participants, services, nodes or Lagemodule. */
+/** Returns the OID of one of the demo's participants, services, nodes or Lagemodule. */
 export function demoOidNamed({ management, participants, services }: DemoManifest, name: string): string {
   return demoEntryNamed({ ...management, ...participants, ...services }, name).oid;
 }
 
-/** One of the demo's participants, services or processes by name. */
+/** Looks up a name that a person typed. If it is unknown, the error lists the names to choose from. */
 export function demoEntryNamed<T>(entries: Record<string, T>, name: string): T {
   const entry = Object.hasOwn(entries, name) ? entries[name] : undefined;
   if (entry) return entry;

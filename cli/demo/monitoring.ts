@@ -2,12 +2,12 @@ import { DEFAULT_ROOT } from "../../common/observe/snmp/config.js";
 import type { DemoLayout } from "./layout.js";
 import type { DemoManifest } from "./manifest.js";
 
-/** The names of the two passphrases among the demo's secrets. All its agents share them. */
+/** The names of the two SNMP passphrases among the demo's secrets. All services share them. */
 export const SNMP_SECRETS = ["snmp-auth", "snmp-priv"] as const;
 
 type PasswordLookup = (name: string) => string;
 
-/** The keys `metrics` and `snmp` of a process's configuration. */
+/** Returns the `metrics` and `snmp` parts of a process's configuration, if the process is monitored. */
 export function monitoringConfigOf(
   { monitoring }: DemoLayout,
   name: string,
@@ -15,11 +15,18 @@ export function monitoringConfigOf(
 ): { metrics: { port: number }; snmp: DemoManifest["snmp"][string] } | undefined {
   const ports = monitoring[name];
   if (!ports) return undefined;
-  const auth = { authProtocol: "SHA-256", authKey: password(SNMP_SECRETS[0]) };
-  const privacy = { privProtocol: "AES", privKey: password(SNMP_SECRETS[1]) };
+
   return {
     metrics: { port: ports.metrics },
-    snmp: { port: ports.snmp, user: "vidal", ...auth, ...privacy, root: DEFAULT_ROOT },
+    snmp: {
+      port: ports.snmp,
+      user: "vidal",
+      authProtocol: "SHA-256",
+      authKey: password(SNMP_SECRETS[0]),
+      privProtocol: "AES",
+      privKey: password(SNMP_SECRETS[1]),
+      root: DEFAULT_ROOT,
+    },
   };
 }
 

@@ -6,7 +6,7 @@ import { brokerSpec, epmdSpec, type BrokerOptions } from "../external-servers/br
 import { findServers } from "../external-servers/find-servers.js";
 import { redisSpec } from "../external-servers/redis.js";
 import type { ServerPrograms } from "../external-servers/server-programs.js";
-import { upstreamsOf, type PortMapper } from "../init/configuration.js";
+import { directPort, upstreamsOf, type PortMapper } from "../init/configuration.js";
 import { CENTRAL_SERVICES } from "../init/plan.js";
 import { takenPorts } from "../supervisor/ports.js";
 import type { ProcessSpec } from "../supervisor/process-spec.js";
@@ -75,7 +75,7 @@ export class DemoNetwork {
       ...layout.sites.map(({ broker }) => broker),
       ...accounts,
     ]);
-    const reach = options.reach ?? ((_from, _to, port) => port);
+    const reach = options.reach ?? directPort;
     return new DemoNetwork(layout, new DemoConfigurations(layout, state.secrets, reach), options, servers);
   }
 
@@ -99,7 +99,7 @@ export class DemoNetwork {
     await Promise.all([this.settle(), startEach(this.layout.lagebilder.map(({ name }) => name))]);
   }
 
-  /** Resolves when the process is ready. One that runs is left alone. */
+  /** Starts one process, and resolves when it is ready. A process that already runs is left alone. */
   async start(name: string): Promise<void> {
     if (!this.supervisor.running(name)) await this.supervisor.start(demoEntryNamed(this.specs, name));
     this.pids[name] = this.supervisor.pid(name) ?? 0;
@@ -109,13 +109,15 @@ export class DemoNetwork {
     await this.supervisor.kill(demoEntryNamed(this.specs, name).name);
   }
 
-  /** Waits until all that runs has found each other. `timeoutMs` later it throws, naming what has not. */
+  /**
+   * Waits until all running processes are connected to each other. After `timeoutMs` it throws, naming what is missing.
+   */
   async settle(timeoutMs = CONNECT_TIMEOUT_MS): Promise<void> {
-    const giveUp = performance.now() + timeoutMs;
+    const giveUpAt = performance.now() + timeoutMs;
     while (!this.stopped) {
       const missing = await this.findMissingConnection().catch(errorMessage);
       if (missing === undefined) return;
-      if (performance.now() > giveUp)
+      if (performance.now() > giveUpAt)
         throw new VidalError("UNAVAILABLE", `The network did not settle: ${missing} See ${this.layout.dir}/logs.`);
       await pause(200);
     }
@@ -129,7 +131,7 @@ export class DemoNetwork {
   manifest(): DemoManifest {
     const { dir, sites, lagemodule } = this.layout;
     const names = lagemodule.flatMap(({ participants }) => participants.map(({ name }) => name));
-    const process = ({ name, dir: data }: ProcessSpec): DemoManifest["processes"][string] => {
+    const processEntry = ({ name, dir: data }: ProcessSpec): DemoManifest["processes"][string] => {
       const config = this.serviceNames.includes(name) ? filesOf(dir, name).config : undefined;
       return { pid: this.pids[name] ?? 0, dir: data, config };
     };
@@ -150,7 +152,7 @@ export class DemoNetwork {
       services: Object.fromEntries(
         Object.entries(this.configurations.serviceOids()).map(([name, oid]) => [name, { oid }]),
       ),
-      processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, process(spec)])),
+      processes: Object.fromEntries(Object.values(this.specs).map((spec) => [spec.name, processEntry(spec)])),
       ...monitoringManifest(this.layout, (secret) => this.configurations.password(secret)),
       consoles: {
         ...lagebildConsoles(this.layout, this.configurations),
@@ -165,9 +167,13 @@ export class DemoNetwork {
     };
   }
 
+  /**
+   * Returns a sentence about the first connection that is missing between running processes, or undefined if none is.
+   */
   private async findMissingConnection(): Promise<string | undefined> {
     const { management, services } = this.manifest();
     const runs = (name: string): boolean => this.supervisor.running(name);
+    // A site can work only if its node runs, and a majority of its broker's members.
     const working = this.layout.sites.filter(
       ({ node, brokers }) => runs(node) && 2 * brokers.filter(({ name }) => runs(name)).length > brokers.length,
     );
@@ -197,7 +203,7 @@ export class DemoNetwork {
   private addServerSpecs(servers: ServerPrograms): void {
     const { dir, sites, ports, lagemodule } = this.layout;
     const { configurations } = this;
-    const reach = this.options.reach ?? ((_from, _to, port) => port);
+    const reach = this.options.reach ?? directPort;
     const place = (name: string): { servers: ServerPrograms; name: string; dir: string; logFile: string } => ({
       servers,
       name,
@@ -207,18 +213,17 @@ export class DemoNetwork {
     for (const site of sites) {
       const upstreams = upstreamsOf(this.layout, site, reach);
       for (const { name, amqp, dist } of site.brokers) {
-        const options = (this.brokers[name] = {
-          ...{
-            ...place(name),
-            amqpPort: amqp,
-            distPort: dist,
-            epmdPort: ports.epmd,
-            tls: tlsOf(dir, site.broker),
-            upstreams,
-          },
+        const options: BrokerOptions = {
+          ...place(name),
+          amqpPort: amqp,
+          distPort: dist,
+          epmdPort: ports.epmd,
+          tls: tlsOf(dir, site.broker),
+          upstreams,
           password: configurations.password(site.broker),
           cluster: site.brokers.length > 1 ? site.brokers.map((member) => member.name) : undefined,
-        });
+        };
+        this.brokers[name] = options;
         this.specs[name] = brokerSpec(options);
       }
     }
@@ -228,7 +233,7 @@ export class DemoNetwork {
 
   private addServiceSpecs(): void {
     const { configurations, layout, options } = this;
-    const plan = (name: string, command: ServiceProcess["command"], ports: number[], make: () => object): void => {
+    const addSpec = (name: string, command: ServiceProcess["command"], ports: number[], make: () => object): void => {
       const monitoring = monitoringConfigOf(layout, name, (secret) => configurations.password(secret));
       const usual = (): Record<string, unknown> => ({ ...make(), ...monitoring, ...consoleConfigOf(layout, name) });
       const config = (): object => options.configure?.(name, usual()) ?? usual();
@@ -238,18 +243,18 @@ export class DemoNetwork {
       this.serviceNames.push(name);
     };
     for (const site of layout.sites)
-      plan(site.node, "node", Object.values(site.ports), () => configurations.node(site));
+      addSpec(site.node, "node", Object.values(site.ports), () => configurations.node(site));
     for (const lagemodul of layout.lagemodule) {
-      plan(lagemodul.name, "lagemodul", [lagemodul.ports.clients, lagemodul.ports.management], () =>
+      addSpec(lagemodul.name, "lagemodul", [lagemodul.ports.clients, lagemodul.ports.management], () =>
         configurations.lagemodul(lagemodul),
       );
     }
     const services = configurations.serviceOids();
-    if (services.ldd) plan("ldd", "ldd", [], () => configurations.ldd());
+    if (services.ldd) addSpec("ldd", "ldd", [], () => configurations.ldd());
     for (const spec of lagebildSpecs(layout, configurations)) {
       this.specs[spec.name] = spec;
       this.serviceNames.push(spec.name);
     }
-    if (services.ldb) plan("ldb", "ldb", [], () => configurations.ldb());
+    if (services.ldb) addSpec("ldb", "ldb", [], () => configurations.ldb());
   }
 }

@@ -11,7 +11,7 @@ import { manifestFile } from "./manifest.js";
 import { DemoNetwork } from "./network.js";
 import { prepareSuggestions } from "./suggestions.js";
 
-/** A process is ready once it serves; this is how long its return may take to reach the others. */
+/** How long `vidal demo start` waits for the other processes to reconnect to the one that it has started. */
 const REJOIN_TIMEOUT_MS = 15_000;
 
 export interface DemoOptions {
@@ -31,13 +31,13 @@ async function bringUp(network: DemoNetwork, options: DemoOptions): Promise<void
     if (action === "kill") await network.kill(name);
     if (action !== "start") return;
     await network.start(name);
-    // Others may be stopped on purpose, so a network that does not settle is no failure of this start.
+    // Other processes may be down on purpose, so a network that does not settle is no failure of this start.
     await network.settle(REJOIN_TIMEOUT_MS).catch(() => undefined);
     await publish();
   });
   await network.startAll();
   print(`The network is ready after ${Math.round((performance.now() - startedAt) / 1000)} s.`);
-  // The story reads the participants' inboxes, so they are offered to others only after it.
+  // The story reads the participants' inboxes. So demo.json, which invites others to use them, is written after it.
   if (!options.empty)
     await playStory(network.manifest()).catch((error) => print(`The story broke off: ${errorMessage(error)}`));
   await publish();

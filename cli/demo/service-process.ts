@@ -10,20 +10,23 @@ import { READY_MESSAGE } from "../services/run-service.js";
 import type { ProcessSpec } from "../supervisor/process-spec.js";
 import { filesOf } from "./layout.js";
 
-/** The built `vidal` command. */
+/** The path of the built `vidal` command. */
 export const VIDAL = join(dirname(createRequire(import.meta.url).resolve("vidal/package.json")), "dist/cli/main.js");
 
 export interface ServiceProcess {
   name: string;
   command: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild" | "ucri1";
   ports: number[];
-  /** Asked at every start. */
+  /** Returns the configuration, which is written anew at every start. */
   config: () => object;
-  /** The key whose admin certificates act as its first administrator, "demo". By default the demo's. */
+  /**
+   * The path of the key whose certificates act as the service's first administrator, "demo". By default it is the
+   * demo's admin key.
+   */
   adminKey?: string;
 }
 
-/** One of our own services as a child process, started exactly as an operator would. */
+/** Runs one of VIDaL's services as an operator would. It counts as ready once this run has logged `READY_MESSAGE`. */
 export function serviceSpec(demoDir: string, service: ServiceProcess): ProcessSpec {
   const { name, command, ports, config, adminKey = join(demoDir, "pki", "admin.key") } = service;
   const files = filesOf(demoDir, name);

@@ -27,14 +27,16 @@ export async function readDemoState(dir: string, asked: { port?: number; rootOid
     secrets: {},
   };
   const state = existsSync(fileOf(dir)) ? (JSON.parse(await readFile(fileOf(dir), "utf8")) as DemoState) : fresh;
-  const fault =
-    (state.format > FORMAT && "was made by a newer release. Install that") ||
-    ((asked.rootOid ?? state.rootOid) !== state.rootOid && `has the root OID ${state.rootOid}. Leave out --root-oid`);
-  if (fault) throw new VidalError("INVALID_CONFIGURATION", `The demo in ${dir} ${fault}, or choose another --dir.`);
+  const refusal = (problem: string): VidalError =>
+    new VidalError("INVALID_CONFIGURATION", `The demo in ${dir} ${problem}, or choose another --dir.`);
+  if (state.format > FORMAT) throw refusal("was made by a newer release. Install that");
+  if (asked.rootOid !== undefined && asked.rootOid !== state.rootOid) {
+    throw refusal(`has the root OID ${state.rootOid}. Leave out --root-oid`);
+  }
   return { ...state, port: asked.port ?? state.port };
 }
 
-/** Gives each name that has none a random password, and saves the state. */
+/** Gives a random password to each of `names` that has none, and saves the state. */
 export async function saveDemoState(dir: string, state: DemoState, names: string[]): Promise<void> {
   await Promise.all(
     names.map(async (name) => {

@@ -3,7 +3,7 @@ import { shellQuote } from "../../common/base/text/shell-quote.js";
 import { writeJson } from "../files/durable-file.js";
 import { demoEntryNamed, type DemoManifest } from "./manifest.js";
 
-/** What to try next. It writes the sample message that the first command sends. */
+/** Returns the text that suggests what to try next, and writes the sample message that one of the suggestions sends. */
 export async function prepareSuggestions(dir: string, fromHere: string, { consoles }: DemoManifest): Promise<string> {
   await writeJson(join(dir, "pegel.json"), { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." });
   const shown = fromHere && !fromHere.startsWith("..") ? fromHere : dir;

@@ -1,4 +1,4 @@
-/** The work behind `vidal doctor`. */
+/** Runs `vidal doctor`: checks a Lagemodul's machine, then each route to a node, and then sends test messages. */
 import { readConfig } from "../../common/base/config/config-file.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { loadCredentials, type Credentials } from "../../common/protocol/pki/trust.js";
@@ -28,7 +28,7 @@ export interface DoctorFinding {
   /** The route's address, for a step on the way to a node. */
   route?: string;
   state: "ok" | "warning" | "broken";
-  /** What was seen; unless it is ok, also the remedy. */
+  /** What the step found. Unless the state is ok, the text also gives the remedy. */
   text: string;
 }
 
@@ -53,7 +53,6 @@ async function runStep(
   }
 }
 
-/** Takes the steps in order, as far as the first that is broken. */
 async function runStepsUntilBroken(
   steps: Record<string, () => Promise<CheckResult> | CheckResult>,
   route?: string,
@@ -80,7 +79,10 @@ function checkClock(offsetsMs: number[]): CheckResult {
   return { text: `One node's clock differs by ${seconds} s. Tell the platform's operators.`, warning: true };
 }
 
-/** A broken route hides nothing: the other routes are walked all the same. */
+/**
+ * Checks all routes, even if one is broken. Then, for each access, it sends a test message over the first route that
+ * works.
+ */
 async function examineNetwork(
   config: LagemodulConfig,
   credentials: Credentials,
@@ -90,7 +92,7 @@ async function examineNetwork(
     config.accesses.map(({ routes }) =>
       Promise.all(
         routes.map(async (route): Promise<CheckedRoute> => {
-          // A proxy's address may hold a password.
+          // A proxy's address may hold a password, which must not be printed.
           const name = route.proxy ? `${route.url} through ${route.proxy.replace(/\/\/.*@/, "//")}` : route.url;
           const check = new RouteCheck(route, credentials);
           return { name, check, findings: await runStepsUntilBroken(check.steps, name) };
@@ -98,6 +100,7 @@ async function examineNetwork(
       ),
     ),
   );
+  // Each node counts once, however many routes lead to it.
   const offsetsMs = accesses.flatMap((routes) => routes.flatMap(({ check }) => check.clockOffsetMs ?? []).slice(0, 1));
   const clock = await runStep("clock", () => checkClock(offsetsMs));
   const service = await runStep("Lagemodul", () => checkLagemodulRuns(config, credentials, file));
@@ -111,7 +114,7 @@ async function examineNetwork(
   return [clock, ...accesses.flat().flatMap(({ findings }) => findings), service, ...tests];
 }
 
-/** It has no nodes, and makes its own certificates. */
+/** A standalone Lagemodul has no nodes and makes its own certificates, so neither is checked. */
 function examineStandalone(file: string): Promise<DoctorFinding[]> {
   let config!: StandaloneConfig;
   return runStepsUntilBroken({
@@ -128,27 +131,37 @@ export async function examine(file: string): Promise<DoctorFinding[]> {
   try {
     if (isStandalone(file)) return await examineStandalone(file);
   } catch {
-    // The first step says why the file cannot be read.
+    // The step "configuration" below reports why the file cannot be read.
   }
   let config!: LagemodulConfig;
   let credentials!: Credentials;
-  const site = await runStepsUntilBroken({
+  const machineFindings = await runStepsUntilBroken({
     configuration: () => {
       config = readConfig(file, LagemodulConfig);
       return { text: `${file} is valid.` };
     },
-    certificates: () => checkCertificate((credentials = loadCredentials(config.tls, "lagemodul"))),
+    certificates: () => {
+      credentials = loadCredentials(config.tls, "lagemodul");
+      return checkCertificate(credentials);
+    },
     participants: () => checkParticipants(config, credentials),
     "data folder": () => checkDataFolder(config.dataDir),
   });
-  return site.some(isBroken) ? site : [...site, ...(await examineNetwork(config, credentials, file))];
+  return machineFindings.some(isBroken)
+    ? machineFindings
+    : [...machineFindings, ...(await examineNetwork(config, credentials, file))];
 }
 
 function findingsText(findings: DoctorFinding[], broken: DoctorFinding | undefined): string {
-  const lines = findings.flatMap(({ step, route, state, text }, i) => [
-    ...(route === findings[i - 1]?.route ? [] : route ? ["", route] : [""]),
-    `  ${(state === "ok" ? state : state.toUpperCase()).padEnd(9)}${step.padEnd(15)}${oneLine(text)}`,
-  ]);
+  const lines: string[] = [];
+  for (const [i, { step, route, state, text }] of findings.entries()) {
+    if (route !== findings[i - 1]?.route) {
+      lines.push("");
+      if (route) lines.push(route);
+    }
+    const label = state === "ok" ? state : state.toUpperCase();
+    lines.push(`  ${label.padEnd(9)}${step.padEnd(15)}${oneLine(text)}`);
+  }
   const place = broken?.route ? ` (${broken.route})` : "";
   const verdict = broken ? `First broken step: ${broken.step}${place}. ${oneLine(broken.text)}` : "Every step works.";
   return [...lines, "", verdict].join("\n");

@@ -1,4 +1,7 @@
-/** The doctor's checks of the Lagemodul's own machine. Each returns what it saw, or throws cause and remedy. */
+/**
+ * The doctor's checks of the Lagemodul's own machine. A check returns what it found, or throws the cause and the
+ * remedy.
+ */
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { constants, existsSync } from "node:fs";
@@ -19,7 +22,7 @@ export const CONNECT_TIMEOUT_MS = 5000;
 const FREE_BYTES = { least: 16 * MIB, comfortable: 1024 * MIB };
 const SQLITE_HEADER = { magic: "SQLite format 3\0", userVersionAt: 60, bytes: 100 };
 
-/** What a step saw. With `warning`, it works now and needs attention soon. */
+/** What a check found. `warning` means that the thing works now, but needs attention soon. */
 export interface CheckResult {
   text: string;
   warning?: boolean;
@@ -41,7 +44,7 @@ export function checkCertificate({ identity }: Credentials): CheckResult {
   return { text: `${text} Have the CA sign its request again, and restart the Lagemodul.`, warning: true };
 }
 
-/** The Lagemodul's own check of participants and accounts, on a store that is thrown away. */
+/** Runs the Lagemodul's own check of participants and accounts, on a store that is thrown away. */
 export async function checkParticipants(config: LagemodulConfig, credentials: Credentials): Promise<CheckResult> {
   const dir = await mkdtemp(join(tmpdir(), "vidal-doctor-"));
   const store = openStore(dir);
@@ -97,13 +100,16 @@ const isListening = ({ host, port }: LagemodulConfig["listen"]): Promise<boolean
 const notRunning = (file: string): Error =>
   new Error(`The Lagemodul is not running. Start it: vidal lagemodul --config ${file}`);
 
-/** A standalone Lagemodul may show any certificate or none, so nothing tells whose the port is. */
+/**
+ * Checks only that the port is open. A standalone Lagemodul may show any certificate or none, so nothing tells whether
+ * the port is its own.
+ */
 export async function checkStandalonePort(listen: LagemodulConfig["listen"], file: string): Promise<CheckResult> {
   if (!(await isListening(listen))) throw notRunning(file);
   return { text: `${listen.port} is open. For a sign-in and the peers' alarms, run "vidal status --profile FILE".` };
 }
 
-/** Whether the Lagemodul runs, by the certificate that answers at its port. No request is made. */
+/** Tells from the certificate that answers at its port whether the Lagemodul runs. It makes no request. */
 export async function checkLagemodulRuns(
   { listen, management }: LagemodulConfig,
   credentials: Credentials,

@@ -22,11 +22,11 @@ function explainNetworkError(error: NodeJS.ErrnoException, host: string, port: n
 }
 
 /**
- * The doctor's checks of one route to a node, in order. It uses the Lagemodul's certificate, and so never opens a
- * stream or logs out: either would end the running Lagemodul's session.
+ * The doctor's checks of one route to a node. They sign in with the Lagemodul's certificate, and so never open a stream
+ * or log out: either would end the running Lagemodul's session.
  */
 export class RouteCheck {
-  /** How far the node's clock is ahead, once it has let us log in. */
+  /** How far the node's clock is ahead of this machine's. It is known once the log-in has succeeded. */
   clockOffsetMs: number | undefined;
   private connection: JsonConnection | undefined;
   private node: Identity | undefined;
@@ -52,7 +52,10 @@ export class RouteCheck {
     },
   };
 
-  /** The node has the running Lagemodul send the message, so that it takes the normal queues. */
+  /**
+   * Asks the node for a connection test. The node has the running Lagemodul send the message, so that it passes through
+   * the normal queues.
+   */
   async sendTestMessage(): Promise<CheckResult> {
     const result = await this.call<ConnectionTestResult>(
       "connection-tests",
@@ -97,9 +100,12 @@ export class RouteCheck {
       serverRole: "node",
       proxy: proxy === undefined ? undefined : { url: proxy, ca },
       connectTimeoutMs: this.timeoutMs,
-      checkServer: (certificate) => void (this.node = this.credentials.trust.identify(certificate)),
+      checkServer: (certificate) => {
+        this.node = this.credentials.trust.identify(certificate);
+      },
     });
-    // In TLS 1.3 a client learns only with its first request whether its own certificate was accepted.
+    // In TLS 1.3 a client learns only with its first request whether its own certificate was accepted, so this step
+    // logs in already. An error of the log-in itself is kept for the next step to report.
     try {
       const sentAt = Date.now();
       this.login = await this.call<LoginAnswer>("login");

@@ -11,10 +11,10 @@ export interface JsonFile {
   value: unknown;
 }
 
-/** UTF-16 takes two bytes for what travels as one. */
+/** A file in UTF-16 takes two bytes for a character that takes one in a request. */
 const MAX_FILE_BYTES = 2 * LIMITS.requestBytes;
 
-/** Reads one message from a file in any encoding that people save JSON in. */
+/** Reads a JSON file in any encoding that people save JSON in. */
 export async function readJsonFile(path: string, encoding?: string): Promise<JsonFile> {
   const file = await readInputFile(path, MAX_FILE_BYTES);
   const { text, note } = decodeFile(file, encoding);

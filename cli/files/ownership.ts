@@ -1,7 +1,9 @@
 import { statSync } from "node:fs";
 import { VidalError } from "../../common/base/errors.js";
 
-/** Files that root made in another user's folder would shut that user's service out. */
+/**
+ * Refuses to work as root in another user's folder, since the files that root made would shut that user's service out.
+ */
 export function refuseRootIn(folder: string): void {
   const owner = statSync(folder, { throwIfNoEntry: false })?.uid ?? 0;
   if (process.geteuid?.() !== 0 || owner === 0) return;

@@ -25,35 +25,38 @@ function withGroupChange(command: Command): Command {
     .option("--members <oids>", "instead: all members", repeatedCommaList);
 }
 
-/** The subcommands that static and dynamic groups share. `sub` adds one, with the options that say who acts. */
+/**
+ * Adds the subcommands that `vidal group` and `vidal admin group` share. `addSubcommand` adds one, with the options
+ * that say who acts.
+ */
 export function addGroupSubcommands(
-  sub: (name: string, description: string) => Command,
+  addSubcommand: (name: string, description: string) => Command,
   kind: "static" | "dynamic",
 ): void {
-  const of = (options: GroupOptions): GroupOptions => ({ ...options, static: kind === "static" });
-  sub("list", "list all groups")
+  const withKind = (options: GroupOptions): GroupOptions => ({ ...options, static: kind === "static" });
+  addSubcommand("list", "list all groups")
     .option("--member <oid>", "only those with this member")
-    .action(async (options: GroupOptions) => (await load()).listGroups(of(options)));
-  sub("show", "show a group with its members")
+    .action(async (options: GroupOptions) => (await load()).listGroups(withKind(options)));
+  addSubcommand("show", "show a group with its members")
     .argument("<id>", "the group's OID")
-    .action(async (id: string, options: GroupOptions) => (await load()).showGroup(id, of(options)));
-  withNewGroup(sub("create", `make a ${kind} group`)).action(async (description: string, options: GroupOptions) =>
-    (await load()).createGroup(description, of(options)),
+    .action(async (id: string, options: GroupOptions) => (await load()).showGroup(id, withKind(options)));
+  withNewGroup(addSubcommand("create", `make a ${kind} group`)).action(
+    async (description: string, options: GroupOptions) => (await load()).createGroup(description, withKind(options)),
   );
-  withGroupChange(sub("change", "change members or description; the members are told")).action(
-    async (id: string, options: GroupOptions) => (await load()).changeGroup(id, of(options)),
+  withGroupChange(addSubcommand("change", "change members or description; the members are told")).action(
+    async (id: string, options: GroupOptions) => (await load()).changeGroup(id, withKind(options)),
   );
-  sub("delete", "delete a group; the members are told")
+  addSubcommand("delete", "delete a group; the members are told")
     .argument("<id>", "the group's OID")
-    .action(async (id: string, options: GroupOptions) => (await load()).deleteGroup(id, of(options)));
+    .action(async (id: string, options: GroupOptions) => (await load()).deleteGroup(id, withKind(options)));
 }
 
 export function addGroupCommand(program: Command): void {
   const group = program.command("group").description("see groups, and manage your own").addHelpText("after", EXAMPLES);
-  const sub = (name: string, description: string): Command =>
+  const addSubcommand = (name: string, description: string): Command =>
     withJsonOption(withParticipantOptions(group.command(name).description(description)));
-  addGroupSubcommands(sub, "dynamic");
-  sub("hand-over", "give your group to another participant; you stay a member")
+  addGroupSubcommands(addSubcommand, "dynamic");
+  addSubcommand("hand-over", "give your group to another participant; you stay a member")
     .argument("<id>", "the group's OID")
     .argument("<owner>", "the new owner's OID, or a name in the demo")
     .action(async (id: string, owner: string, options: GroupOptions) =>

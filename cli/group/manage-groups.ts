@@ -1,4 +1,4 @@
-/** The work behind `vidal group` and `vidal admin group`. */
+/** Runs `vidal group`, for a participant's dynamic groups, and `vidal admin group`, for static groups. */
 import type { GroupChange } from "../../client/groups.js";
 import { VidalError } from "../../common/base/errors.js";
 import { noSuchGroup } from "../../common/protocol/records/group-change.js";
@@ -104,11 +104,11 @@ export function changeGroup(id: string, options: GroupOptions): Promise<void> {
   return withGroupOperations(options, async (operations) => {
     const [members, add, remove] = await Promise.all(lists.map((names) => oidsOf(operations, names)));
     if (remove) {
-      // Whoever removes a member counts on its being out, so a mistyped OID must not look like success.
+      // A mistyped OID must not look like success, since whoever removes a member relies on its being out.
       const group = await operations.get(id);
       const stays = remove.find((oid) => oid === group.owner || !group.members.includes(oid));
-      const fault = stays === group.owner ? "owns the group. Hand it over first." : "is no member. Check the OID.";
-      if (stays) throw new VidalError("INVALID_REQUEST", `Nothing was changed: ${stays} ${fault}`);
+      const problem = stays === group.owner ? "owns the group. Hand it over first." : "is no member. Check the OID.";
+      if (stays) throw new VidalError("INVALID_REQUEST", `Nothing was changed: ${stays} ${problem}`);
     }
     printGroup(options, await operations.update(id, { description, members, add, remove }));
   });

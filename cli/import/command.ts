@@ -18,7 +18,7 @@ function columnPair(text: string): [string, string][] {
   throw new InvalidArgumentError('Write it like "Kfz=VehicleLicenceNumber".');
 }
 
-/** The file, and how to read it. */
+/** Adds the table's file as an argument, and the options that say how to read it. */
 export function withTableOptions(command: Command): Command {
   const choice = (flags: string, help: string, values: string[]): Option => new Option(flags, help).choices(values);
   return command

@@ -1,3 +1,7 @@
+/**
+ * Runs `vidal import` and the first half of `vidal ldb admin import`: reads and checks a table, and reports the
+ * outcome.
+ */
 import { SingleBar } from "cli-progress";
 import { readInputFile } from "../../common/base/text/input-file.js";
 import { printable } from "../../common/base/text/printable.js";
@@ -16,6 +20,7 @@ export interface ImportOptions extends Omit<ImportChoices, "kind"> {
 
 export type ParticipantImportOptions = ImportOptions & ParticipantOptions & { timeout: number };
 
+/** Calls `write` only if no row is wrong and this is no dry run. */
 export async function importTableFile(
   path: string,
   options: ImportOptions,

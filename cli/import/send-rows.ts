@@ -18,7 +18,7 @@ export interface ImportResult {
   written: number;
   unchanged: number;
   refused: RowFailure[];
-  /** Sent or not, the LDB has not answered them. */
+  /** The rows that the LDB has not answered, whether or not they were sent. */
   unconfirmed: RowFailure[];
 }
 
@@ -77,7 +77,10 @@ function recordAnswer({ line, id, record }: PlannedRow, answer: BulkResult, resu
   return "other";
 }
 
-/** The LDB confirms a change that is older than what it holds, and keeps its own values. Only a look shows that. */
+/**
+ * Finds the rows whose change was not applied. The LDB confirms a change that is older than what it holds, but keeps
+ * its own values, so only reading the records again shows this.
+ */
 async function outdatedRows(
   ldb: LdbConnection,
   dataset: ImportableDatasetName,
@@ -91,7 +94,10 @@ async function outdatedRows(
   });
 }
 
-/** The records from the rows' lowest id to their highest; undefined if this participant may not query. */
+/**
+ * Fetches the LDB records from the rows' lowest id to their highest. Returns undefined if this participant may not
+ * query.
+ */
 async function storedRecords(
   ldb: LdbConnection,
   dataset: ImportableDatasetName,

@@ -1,3 +1,4 @@
+/** Runs `vidal lagemodul status`, `logout`, `login` and `connection-test`. */
 import type { OperatorOptions } from "../connect/admin-options.js";
 import { asLagemodulOperator } from "../connect/as-administrator.js";
 import { printResult } from "../output/print.js";
@@ -20,10 +21,6 @@ export async function logIn(options: OperatorOptions): Promise<void> {
 }
 
 export async function testLagemodulConnections(options: OperatorOptions): Promise<void> {
-  printConnectionTests(
-    options,
-    await asLagemodulOperator(options, (admin) => admin.testConnection()),
-    "Access",
-    ({ url }) => url,
-  );
+  const tests = await asLagemodulOperator(options, (admin) => admin.testConnection());
+  printConnectionTests(options, tests, "Access", ({ url }) => url);
 }

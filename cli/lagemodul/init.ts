@@ -1,4 +1,4 @@
-/** The work behind `vidal lagemodul init`. */
+/** Runs `vidal lagemodul init`, with which a Kreis sets up its own Lagemodul without the network's description. */
 import { existsSync } from "node:fs";
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -34,7 +34,7 @@ export interface LagemodulInitOptions extends OutputOptions {
 
 const FIRST_PARTICIPANT = { username: "els", systemName: "Einsatzleitsystem" };
 
-/** Keys stay in one folder. The other holds nothing secret, and travels to the CA and back. */
+/** keys/ stays on this machine. certificates/ holds nothing secret, and travels to the CA and back. */
 function tlsOf(name: string): TlsFiles {
   return { ca: "certificates/ca.crt", cert: `certificates/${name}.crt`, key: `keys/${name}.key` };
 }
@@ -64,7 +64,7 @@ function configurationOf(options: LagemodulInitOptions, participant: string, pas
     services: { ldd, ldb },
     metrics: { port: port + PORT_OFFSETS.lagemodulMetrics },
   };
-  // On a copy, since the check fills in every default.
+  // The check gets a copy, since it fills in every default, and the file should hold only what was chosen.
   compileCheck(LagemodulConfig, "INVALID_CONFIGURATION")(
     structuredClone(config),
     "The configuration from these options",

@@ -1,4 +1,4 @@
-/** The work behind the commands of a Lagemodul's own operator. */
+/** Runs `vidal lagemodul participants`. */
 import { existsSync } from "node:fs";
 import { copyFile, mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -42,7 +42,10 @@ export async function listParticipants(options: OperatorOptions): Promise<void> 
   );
 }
 
-/** Writes all that the participant's system needs, and returns the profile and, unless it is signed, the request. */
+/**
+ * Writes everything that the participant's system needs. Returns the path of the profile, and that of the certificate
+ * request if it still has to be signed.
+ */
 async function writeParticipantFolder(
   dir: string,
   account: NewAccount,
@@ -64,6 +67,7 @@ export function addParticipant(username: string, options: NewParticipantOptions)
   const { name, oid, role, gateway, out: dir = encodeURIComponent(username) } = options;
   if (existsSync(dir)) throw new VidalError("CONFLICT", `${dir} exists already. Name a new folder with --out.`);
   return asLagemodulOperator(options, async (admin, { ca: caFile }) => {
+    // In the demo, the CA's key lies beside its certificate, so the request is signed at once.
     const caDir = options.ca ?? (options.admin === undefined ? dirname(caFile) : undefined);
     const authority = caDir === undefined ? undefined : readAuthority(caDir);
     await mkdir(dir, { recursive: true, mode: 0o700 });
@@ -79,7 +83,7 @@ export function addParticipant(username: string, options: NewParticipantOptions)
     } catch (error) {
       await rm(dir, { recursive: true, force: true });
       if (!account) throw error;
-      // The password existed only in that folder, so nobody could use the account.
+      // The password existed only in the removed folder, so nobody could ever use the account.
       await admin.removeParticipant(account.oid);
       throw new VidalError("INTERNAL", `Cannot write ${dir}: ${errorMessage(error)}. Nobody was added; try again.`);
     }
@@ -89,12 +93,12 @@ export function addParticipant(username: string, options: NewParticipantOptions)
 async function participantNamed(admin: LagemodulAdmin, name: string): Promise<string> {
   const all = await admin.participants();
   if (all.some(({ oid }) => oid === name)) return name;
-  const [held, ...others] = all.filter(({ accounts }) => accounts.some(({ username }) => username === name));
-  if (held && others.length === 0) return held.oid;
-  const fault = held
+  const [match, ...others] = all.filter(({ accounts }) => accounts.some(({ username }) => username === name));
+  if (match && others.length === 0) return match.oid;
+  const problem = match
     ? `The account ${name} acts for several participants`
     : `There is no ${isOid(name) ? "participant" : "account"} ${name}`;
-  throw new VidalError("NOT_FOUND", `${fault}. Give an OID from "vidal lagemodul participants list".`);
+  throw new VidalError("NOT_FOUND", `${problem}. Give an OID from "vidal lagemodul participants list".`);
 }
 
 export function removeParticipant(name: string, options: OperatorOptions): Promise<void> {

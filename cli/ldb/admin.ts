@@ -1,4 +1,4 @@
-/** The work behind `vidal ldb admin`. */
+/** Runs `vidal ldb admin`, through the LDB's management API. */
 import { LdbAdmin } from "../../client/admin/ldb.js";
 import type { KreisFreshness } from "../../common/admin/api/ldb-schemas.js";
 import { FieldNames, type DatasetName } from "../../ldb/tables/dataset-columns.js";
@@ -32,7 +32,10 @@ export async function showFreshness(options: ServiceAdminOptions): Promise<void>
     records === 0 ? undefined : `${records}, changed ${formatTime(changedAt)}`;
   const rows = kreise.map(({ ags, units, resources, organisations, statistics, staleStatistics }) => [
     ags,
-    ...[units, resources, organisations, statistics].map(cell),
+    cell(units),
+    cell(resources),
+    cell(organisations),
+    cell(statistics),
     staleStatistics,
   ]);
   const head = ["Kreis", "Units", "Resources", "Organisations", "Statistics", "Stale rows"];

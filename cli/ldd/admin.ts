@@ -1,4 +1,4 @@
-/** The work behind `vidal ldd admin`. */
+/** Runs `vidal ldd admin`, through the LDD's management API. */
 import { existsSync } from "node:fs";
 import { LddAdmin } from "../../client/admin/ldd.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
@@ -20,7 +20,7 @@ function asLddAdmin<T>(options: ServiceAdminOptions, work: (admin: LddAdmin) => 
   return withConnection(new LddAdmin(serviceAdminProfile({ ...options, service: "ldd" })), work);
 }
 
-/** An older checkpoint or export is evidence, and is never written over. */
+/** Runs `write` unless `out` exists. An older checkpoint or export is evidence, and is never written over. */
 async function writeNewFile<T>(out: string, write: () => Promise<T>): Promise<T> {
   if (existsSync(out)) throw new VidalError("CONFLICT", `${out} exists already. Name a new file.`);
   return write().catch((error: unknown) => {

@@ -1,3 +1,4 @@
+/** Opens the archive's file for the subcommands of `vidal ldd` that run on the LDD's own host. */
 import type { Command } from "commander";
 import { VidalError } from "../../common/base/errors.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
@@ -7,7 +8,10 @@ import { readLddConfig, type LddConfig } from "../../ldd/config.js";
 import { readExternalCheckpoint, type ExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
 import { demoEntryNamed, readDemoManifest } from "../demo/manifest.js";
 
-/** `--config` belongs to `vidal ldd` as well, which reads it wherever it stands. */
+/**
+ * `vidal ldd` itself has a `--config` too, and commander gives the value to it even when it follows a subcommand. So
+ * the parents' options are read as well.
+ */
 export function configFileOf(command: Command): string {
   const { config, demo } = command.optsWithGlobals<{ config?: string; demo?: string }>();
   const file = config ?? (demo && demoEntryNamed(readDemoManifest(demo).processes, "ldd").config);

@@ -113,6 +113,7 @@ export function addLddCommand(program: Command): void {
     .description("run the archive (Lagedokumentationsdienst), or read, verify and export it")
     .option("--config <file>", "the LDD's configuration")
     .addHelpText("after", EXAMPLES)
+    // `vidal ldd` both runs the service and has subcommands. It accepts any word, to name the choices for a wrong one.
     .allowExcessArguments()
     .action(async ({ config }: { config?: string }) => {
       const commands = ldd.commands.map((command) => command.name()).join(", ");
@@ -130,5 +131,6 @@ export function addLddCommand(program: Command): void {
     .option("--config <file>", "the standby's configuration")
     .addHelpText("after", TAKE_OVER_HELP)
     .action(async (_options, command: Command) => (await import("./take-over.js")).runTakeOver(command));
+  // The subcommands have inherited allowExcessArguments, and must not keep it.
   for (const command of ldd.commands) command.allowExcessArguments(false);
 }

@@ -20,17 +20,18 @@ export interface ExportOptions extends SelectionOptions {
 
 async function writeExport(archive: Archive, config: LddConfig, options: ExportOptions): Promise<void> {
   const { out, pdf, all = false } = options;
-  if (all === ((options.lage ?? options.from ?? options.until) !== undefined)) {
+  const hasSelection = (options.lage ?? options.from ?? options.until) !== undefined;
+  if (all === hasSelection) {
     throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --until, or --all.");
   }
-  const archivist = loadLddCredentials(config);
-  const held = await readCheckpointFiles(archivist.trust, options.checkpoint, archivist.oid);
+  const credentials = loadLddCredentials(config);
+  const held = await readCheckpointFiles(credentials.trust, options.checkpoint, credentials.oid);
   const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressPrinter("Exported") };
   const content = { ...job.selection, all, pdf, out: resolve(out) };
   const { count, files } = await auditedOnHost(
     config.dataDir,
     { action: "exportArchive", object: options.lage ?? "archive", content },
-    () => exportArchive(archive, archivist, job),
+    () => exportArchive(archive, credentials, job),
     (exported) => ({ content: { ...content, count: exported.count } }),
   );
   const check = `Check it with: vidal ldd verify-export ${out} --ca ${config.lagemodul.ca}`;

@@ -38,7 +38,7 @@ export function runList(options: ListOptions, command: Command): Promise<void> {
   return withReadOnlyArchive(command, async (archive, { dataDir }) => {
     const { json, lage, from, until } = options;
     if (!json) return printEntries(archive, options);
-    // With their content, the entries are an export.
+    // With --json the entries are printed with their content. That amounts to an export, so it goes into the audit log.
     const event = { action: "listArchive", object: lage ?? "archive", content: { from, until } };
     return auditedOnHost(dataDir, event, () => printEntries(archive, options));
   });

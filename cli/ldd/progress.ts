@@ -1,11 +1,11 @@
 import { printNote } from "../output/print.js";
 
-/** Says every few seconds how far a long job is. */
+/** Returns a callback that prints, at most every five seconds, how far a long job is. */
 export function progressPrinter(verb: string): (done: number, total?: number) => void {
-  let notedAt = performance.now();
+  let printedAt = performance.now();
   return (done, total) => {
-    if (performance.now() - notedAt < 5000) return;
-    notedAt = performance.now();
+    if (performance.now() - printedAt < 5000) return;
+    printedAt = performance.now();
     printNote(`${verb} ${done}${total === undefined ? "" : ` of ${total}`} entries …`);
   };
 }

@@ -16,9 +16,11 @@ export async function runTakeOver(command: Command): Promise<void> {
     () => requestTakeOver(config),
     (done) => ({ content: { leads: done } }),
   );
-  if (leads) return print("The standby has taken over, and leads.");
-  throw new VidalError(
-    "NO_ANSWER",
-    `The standby has not taken over yet, and will as soon as it runs. Read its log, or start it with "vidal ldd --config ${configFile}".`,
-  );
+  if (!leads) {
+    throw new VidalError(
+      "NO_ANSWER",
+      `The standby has not taken over yet, and will as soon as it runs. Read its log, or start it with "vidal ldd --config ${configFile}".`,
+    );
+  }
+  print("The standby has taken over, and leads.");
 }

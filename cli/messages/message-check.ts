@@ -64,7 +64,7 @@ function sizeProblems(text: string): string[] {
   return [`The content is larger than the ${LIMITS.requestBytes / MIB} MiB that one send may have. Split it.`];
 }
 
-/** The only type that the content fits; failing that, the one type that knows most of its fields. */
+/** Returns the only type that the content fits. If it fits none, returns the one type that knows most of its fields. */
 function guessType(catalogue: ApplicationCatalogue, { name, value }: JsonFile): string {
   const fitting = TYPES.filter((type) => problemsOf(catalogue, type, "1.0", value).length === 0);
   const candidates = fitting.length > 0 ? fitting : typesKnowingMost(isObject(value) ? Object.keys(value) : []);

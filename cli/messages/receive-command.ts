@@ -46,28 +46,29 @@ async function printInbox(client: VidalClient, options: ReceiveOptions): Promise
   const waitUntil = follow ? Infinity : performance.now() + wait * 1000;
   let printed = 0;
   let after: number | undefined;
-  let away = false;
+  let unreachable = false;
   while (!stop.signal.aborted && printed < limit) {
-    const patienceSeconds = printed > 0 && !follow ? 0 : Math.max(0, Math.ceil((waitUntil - performance.now()) / 1000));
+    const waitSeconds = printed > 0 && !follow ? 0 : Math.max(0, Math.ceil((waitUntil - performance.now()) / 1000));
     let messages: Message[];
     try {
       messages = await client.receive({
-        maxDelaySeconds: Math.min(patienceSeconds, LONGEST_POLL_SECONDS),
+        maxDelaySeconds: Math.min(waitSeconds, LONGEST_POLL_SECONDS),
         maxMessages: Math.min(limit - printed, BATCH_SIZE),
         after,
         signal: stop.signal,
       });
-      away = false;
+      unreachable = false;
     } catch (error) {
       if (stop.signal.aborted) break;
-      if (!isTransient(error) || patienceSeconds === 0) throw error;
-      if (!away) printNote(`${errorMessage(error)} Still trying.`);
-      away = true;
+      if (!isTransient(error) || waitSeconds === 0) throw error;
+      if (!unreachable) printNote(`${errorMessage(error)} Still trying.`);
+      unreachable = true;
       await pause(500, stop.signal);
       continue;
     }
-    if (messages.length === 0 && patienceSeconds === 0) break;
+    if (messages.length === 0 && waitSeconds === 0) break;
     if (messages.length === 0) continue;
+    // The commit removes the messages from the inbox, so it must wait until they have left this process.
     await writeOut(
       messages.map((message) => `${printable(options.json ? asJson(message) : asText(message))}\n`).join(""),
     );
@@ -78,7 +79,10 @@ async function printInbox(client: VidalClient, options: ReceiveOptions): Promise
   if (printed === 0 && !options.json && !follow) printNote("Nothing is waiting.");
 }
 
-/** Outlasts a Lagemodul that is away until `giveUp` aborts, since what stays uncommitted would be printed again. */
+/**
+ * Retries while the Lagemodul is unreachable, until `giveUp` aborts. A message that stays uncommitted would be printed
+ * again.
+ */
 async function commitWithRetries(client: VidalClient, messages: Message[], giveUp: AbortSignal): Promise<void> {
   for (;;) {
     try {

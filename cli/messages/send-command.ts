@@ -50,7 +50,10 @@ async function send(path: string, options: SendOptions): Promise<void> {
     const destination = await oidOf(options.to);
     const sent = await client.sendText(destination, options.type, text, { timeoutSeconds, ack, messageId, appVersion });
     const accepted = `Message ${sent.messageId} to ${destination} is accepted.`;
-    if (!options.wait) return printResult(options, sent, accepted);
+    if (!options.wait) {
+      printResult(options, sent, accepted);
+      return;
+    }
     if (!options.json) print(`${accepted} Waiting for its delivery.`);
     const recipients = await waitForFinalStates(client, sent.messageId);
     printResult(options, { ...sent, recipients }, recipients.map(recipientText).join("\n") || "It has no recipients.");
@@ -58,7 +61,10 @@ async function send(path: string, options: SendOptions): Promise<void> {
   });
 }
 
-/** Asks the message route rather than the inbox, so that the statuses stay there for the participant's own system. */
+/**
+ * Polls the message's state and leaves the inbox alone, so that the statuses stay there for the participant's own
+ * system.
+ */
 async function waitForFinalStates(client: VidalClient, messageId: string): Promise<RecipientState[]> {
   for (let waitMs = 50; ; waitMs = Math.min(waitMs * 1.5, 1000)) {
     const { recipients } = await client.messageState(messageId);

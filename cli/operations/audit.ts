@@ -28,11 +28,14 @@ export async function showAuditLog(options: AuditOptions): Promise<void> {
     do {
       const limit = Math.min(left, PAGE_ENTRIES);
       const { entries, next } = await admin.audit({ person, action, object, outcome, from, until, before, limit });
-      if (entries.length === 0) return printNote("No entry matches.");
+      if (entries.length === 0) {
+        printNote("No entry matches.");
+        return;
+      }
       const lines = entries.map((entry) => (options.json ? oneLine(JSON.stringify(entry)) : entryText(entry)));
       await writeOut(`${lines.join("\n")}\n`);
       before = next;
-      left = left - entries.length;
+      left -= entries.length;
     } while (before !== undefined && left > 0);
     if (before !== undefined) printNote("There are older entries. Give --all, or a greater --limit.");
   });

@@ -1,4 +1,4 @@
-/** The work behind the commands for settings and logs, at a service itself or at a Lagemodul through a node. */
+/** Runs `vidal settings`. */
 import type { Setting, SettingChanges } from "../../common/admin/management/settings.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
 import { asServiceAdmin } from "../connect/as-administrator.js";
@@ -9,7 +9,9 @@ import type { SettingAssignment } from "./options.js";
 export function changesOf(assignments: SettingAssignment[]): SettingChanges {
   const valueOf = (text: string): SettingChanges[string] => {
     if (text === "configured") return null;
-    return /^-?\d+$/.test(text) ? Number(text) : text === "true" || text === "false" ? text === "true" : text;
+    if (/^-?\d+$/.test(text)) return Number(text);
+    if (text === "true" || text === "false") return text === "true";
+    return text;
   };
   return Object.fromEntries(assignments.map(([name, text]) => [name.trim(), valueOf(text.trim().toLowerCase())]));
 }

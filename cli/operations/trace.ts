@@ -51,7 +51,10 @@ function unfinishedText({ service, searchedFrom }: ServiceTrace): string {
   return `${service} had time to search only ${reach}. For an older message, search its folder "logs" for the id.`;
 }
 
-/** A service that does not answer is named, and the others are still heard. */
+/**
+ * Asks every service for the message's steps. A service that does not answer is named, and the others' answers are
+ * still shown.
+ */
 export async function traceMessage(messageId: string, options: TraceOptions): Promise<void> {
   const unanswered: string[] = [];
   const answers = profilesOf(options).map(async ([name, profile]) => {

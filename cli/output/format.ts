@@ -1,4 +1,4 @@
-/** How the managing commands show what they have learnt. */
+/** Formats tables and times for the terminal. */
 import Table from "cli-table3";
 import { oneLine } from "./print.js";
 
@@ -34,7 +34,7 @@ const TIME_FORMAT: Intl.DateTimeFormatOptions = {
   timeZoneName: "short",
 };
 
-/** In this machine's time zone. */
+/** Formats a time in this machine's time zone. The Swedish locale writes dates as 2026-07-14. */
 export function formatTime(time: string | number | undefined): string | undefined {
   if (time === undefined) return undefined;
   return new Date(time).toLocaleString("sv-SE", TIME_FORMAT);

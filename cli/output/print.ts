@@ -17,7 +17,7 @@ export function printResult(options: OutputOptions, value: unknown, text: string
 
 const STDOUT = 1;
 
-/** For the person, beside a result that a script may be reading. */
+/** Prints to standard error, so that the text stays out of a result that a script may be reading. */
 export function printNote(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
@@ -42,5 +42,5 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** Others' text as one line, so that it cannot pass for a further row. */
+/** Makes text from elsewhere one printable line, so that it cannot pass for a further row of the output. */
 export const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n");

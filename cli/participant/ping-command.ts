@@ -11,7 +11,7 @@ Examples:
   vidal ping koeln --demo demo --as mettmann    # the Lagemodul of another participant
   vidal ping node --demo demo --as mettmann     # the node that takes your messages now`;
 
-/** `ping` and `connection-test`. */
+/** Adds `vidal ping` and `vidal connection-test`. */
 export function addPingCommands(program: Command): void {
   const command = (name: string): Command =>
     withJsonOption(withParticipantOptions(program.command(name))).option(

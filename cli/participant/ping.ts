@@ -16,7 +16,9 @@ async function nodeInUse(client: VidalClient): Promise<string> {
 
 export function ping(target: string | undefined, options: PingOptions): Promise<void> {
   return asParticipant(options, async ({ client, oidOf }) => {
-    const oid = target === "node" ? await nodeInUse(client) : target && (await oidOf(target));
+    let oid = target;
+    if (target === "node") oid = await nodeInUse(client);
+    else if (target) oid = await oidOf(target);
     const pong = await client.ping(oid, { timeoutSeconds: options.timeout });
     const info = pong.info ? `: ${oneLine(pong.info)}` : ".";
     printResult(options, pong, `${pong.oid} answered in ${pong.milliseconds} ms${info}`);

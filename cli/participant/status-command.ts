@@ -9,7 +9,7 @@ Examples:
   vidal downtime --from "24.12.2030 01:00" --until "24.12.2030 03:00" --reason Wartung --profile els.json
   vidal downtime --clear --profile els.json`;
 
-/** What a participant can learn and say about the state of things: `listRegistry`, `showParticipantStatus` and `announceDowntime`. */
+/** Adds `vidal registry`, `vidal status` and `vidal downtime`. */
 export function addStatusCommands(program: Command): void {
   const command = (name: string): Command => withJsonOption(withParticipantOptions(program.command(name)));
 

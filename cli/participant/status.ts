@@ -1,4 +1,4 @@
-/** The work behind a participant's `vidal registry`, `showParticipantStatus`, `announceDowntime`, `ping` and `connection-test`. */
+/** Runs `vidal status`, which shows a participant its Lagemodul's state, or that of a message it has sent. */
 import type { MessageState } from "../../common/protocol/http/client-api.js";
 import { asParticipant, type ParticipantCommandOptions } from "../connect/as-participant.js";
 import { formatTable, formatTime } from "../output/format.js";

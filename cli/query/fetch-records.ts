@@ -9,7 +9,7 @@ export interface LdbConnection {
   timeoutSeconds: number;
 }
 
-/** The records that meet all the criteria, in the LDB's order: with the named fields, or whole. */
+/** Fetches the LDB records that meet all criteria, in the LDB's order. Without `fields` the records come whole. */
 export async function fetchRecords(
   { client, oid, timeoutSeconds }: LdbConnection,
   dataset: DatasetName,

@@ -1,4 +1,4 @@
-/** From what a person typed to the LDB's `dataQuery`. */
+/** Turns the options of `vidal query` into the LDB's `dataQuery` messages, and merges their answers. */
 import { VidalError } from "../../common/base/errors.js";
 import { areaPrefix } from "../../common/protocol/address/ags.js";
 import { readCell } from "../../ldb/tables/cell-value.js";
@@ -25,7 +25,7 @@ export interface QueryPlan {
   dataset: DatasetName;
   /** A `dataQuery` knows no "or", so each pair of area and type is a query of its own. */
   alternatives: SelectionCriterion[][];
-  /** Undefined for whole records. */
+  /** The columns to fetch, or undefined for whole LDB records. */
   fields?: FieldInfo[];
 }
 
@@ -57,7 +57,7 @@ export function planQuery(dataset: DatasetName, choices: QueryChoices): QueryPla
   return { dataset, alternatives, fields: chosen.size > 0 ? [...chosen.values()] : undefined };
 }
 
-/** The records that meet any alternative, each once, in the order of their ids. */
+/** Fetches the LDB records that meet any alternative, each once, in the order of their ids. */
 export async function runQuery(ldb: LdbConnection, { dataset, alternatives, fields }: QueryPlan): Promise<LdbRecord[]> {
   const identity = dataset === "statistics" ? ["Area", "Owner", "MissionID"] : [TABLE_DATASETS[dataset].id];
   const keys = fields && [...new Set([...identity, ...fields.map(({ name }) => name)])];

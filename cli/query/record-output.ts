@@ -1,4 +1,7 @@
-/** How the LDB's records leave a command: as a table, JSON, CSV or XLSX. It loads nothing heavy. */
+/**
+ * Writes LDB records as a table, JSON, CSV or XLSX. Every start of `vidal` loads this file, so it imports nothing
+ * large.
+ */
 import { writeFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { Option, type Command } from "commander";

@@ -11,7 +11,8 @@ export const READY_MESSAGE = "Ready";
 /** Runs a service until SIGINT or SIGTERM, then stops it in order. */
 export async function runService(name: string, start: () => Promise<RunningService>): Promise<void> {
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
-  // On a large machine V8 lets its heap grow to four times what is in use, and loading code would inflate its nursery.
+  // These flags keep a service's memory small. On a large machine V8 would let its heap grow to four times what is in
+  // use. Loading code would also inflate its young generation, so that may grow only once the service has started.
   setFlagsFromString("--heap-growing-percent=80");
   setFlagsFromString("--semi-space-growth-factor=1");
   const { createLog } = await import("../../common/base/log/log.js");

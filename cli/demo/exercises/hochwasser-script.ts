@@ -10,10 +10,10 @@ export interface Scene {
   event: string;
   place: string;
   incident: string;
-  /** The round of its Sofortmeldung, and of its Schlussmeldung if it has one. */
+  /** The round of the scene's Sofortmeldung. `ends` is the round of its Schlussmeldung, if it has one. */
   begins: number;
   ends?: number;
-  /** The people affected at its height. */
+  /** The number of people who are affected at the scene's peak. */
   affected: number;
 }
 
@@ -73,14 +73,14 @@ const MEASURES = [
   "Überörtliche Hilfe ist angefordert. Boote suchen die Häuser ab.",
   "Pumpen sind im Einsatz. Trinkwasser wird ausgegeben.",
 ];
-/** How much of its height a scene has reached, by the rounds since it began. */
+/** The share of its peak that a scene has reached, by the number of rounds since it began. */
 const SHARE_OF_PEAK_BY_ROUND = [0.1, 0.3, 0.55, 0.8, 1, 1, 0.95, 0.9, 0.8, 0.7];
 
 function shareOfPeak({ begins, ends = Infinity }: Scene, round: number): number {
   return round >= ends ? 0 : (SHARE_OF_PEAK_BY_ROUND[round - begins] ?? 0);
 }
 
-/** Every round at first, then every other. */
+/** A scene reports in each of its first three rounds, then in every other round, and in its last. */
 export function reportsIn({ begins, ends = Infinity }: Scene, round: number): boolean {
   const age = round - begins;
   return age >= 0 && round <= ends && (age < 3 || age % 2 === 0 || round === ends);
@@ -106,12 +106,12 @@ export function contentOf(scene: Scene, round: number): Partial<SituationReport>
   };
 }
 
-/** The same for a Kreis in every run, and different between neighbours. */
+/** Returns a number under `below` that is the same for a Kreis in every run, and varies between Kreise. */
 function pseudoRandom({ ags }: Kreis, salt: number, below: number): number {
   return ((Number(ags.slice(2, 5)) * (37 + 2 * salt) + 11 * salt) % 101) % below;
 }
 
-/** The people affected here, and a share of those in the Kreise around. */
+/** Counts the people who are affected in a Kreis, and a tenth of those in the Kreise next to it on the map. */
 function loadOf(kreis: Kreis, round: number): number {
   const share = (scene: Scene): number => {
     const { column, row } = KREISE.find(({ ags }) => ags === scene.ags) ?? kreis;
@@ -149,12 +149,16 @@ export function statisticsOf(kreis: Kreis, round: number): Messages["vidal_stati
 export function unitsOf(kreis: Kreis, round: number): Messages["vidal_units/unitLke"][] {
   const inUse = loadOf(kreis, round) / 110;
   const types = Object.keys(SAMPLE_LABELS.units).filter((_, index) => pseudoRandom(kreis, index, 4) > 0);
+  const statusOf = (index: number): Messages["vidal_units/unitLke"]["UnitVIDaLStatus"] => {
+    if (index + 1 <= inUse) return "4";
+    if (index + 0.5 <= inUse) return "3";
+    return pseudoRandom(kreis, index + 7, 12) === 0 ? "6" : "2";
+  };
   return types.map((UnitType, index) => ({
     UnitId: `E${kreis.ags}.910${index}`,
     UnitOperator: kreis.ags,
     UnitType,
-    UnitVIDaLStatus:
-      index + 1 <= inUse ? "4" : index + 0.5 <= inUse ? "3" : pseudoRandom(kreis, index + 7, 12) === 0 ? "6" : "2",
+    UnitVIDaLStatus: statusOf(index),
   }));
 }
 

@@ -26,6 +26,12 @@ interface OpenedLage {
   reports: number;
 }
 
+function reportKindOf(isFirst: boolean, isLast: boolean): { ReportType: SituationReport["ReportType"]; kind: string } {
+  if (isFirst) return { ReportType: 1, kind: "Sofortmeldung" };
+  if (isLast) return { ReportType: 4, kind: "Schlussmeldung" };
+  return { ReportType: 2, kind: "Folgemeldung" };
+}
+
 /**
  * Mettmann and Köln report for themselves. The Land's system, whose area covers them all, plays the other Kreise, as
  * an Übungsleitung would. No status is asked for, so nothing is left in the participants' inboxes.
@@ -81,7 +87,7 @@ class HochwasserExercise {
         });
         return { id, group: group.id, reports: 0 };
       } catch (error) {
-        // An earlier run has used this minute.
+        // A Lage's id holds its minute, and an earlier run has used this one. Try the next.
         if (!hasCode(error, "CONFLICT")) throw error;
       }
     }
@@ -96,12 +102,7 @@ class HochwasserExercise {
     const began = timeOf(scene.begins);
     const lage = this.opened.get(scene) ?? (await this.openLage(scene, time));
     this.opened.set(scene, lage);
-    const [ReportType, kind] =
-      lage.reports === 0
-        ? ([1, "Sofortmeldung"] as const)
-        : round === scene.ends
-          ? ([4, "Schlussmeldung"] as const)
-          : ([2, "Folgemeldung"] as const);
+    const { ReportType, kind } = reportKindOf(lage.reports === 0, round === scene.ends);
     const report: SituationReport = {
       ...contentOf(scene, round),
       Exercise: true,
@@ -109,7 +110,7 @@ class HochwasserExercise {
       SenderOfficer: "Lagedienst",
       ReportId: lage.reports === 0 ? lage.id : reportId(scene.ags, new Date(time)),
       ReportRootId: lage.id,
-      ReportIdSequence: String(lage.reports++),
+      ReportIdSequence: String(lage.reports),
       ReportType,
       ReportTimestamp: at(time),
       ReportApprovalOfficer: "Übungsleitung",
@@ -117,6 +118,7 @@ class HochwasserExercise {
       EventTimestamp: at(began - 20 * MINUTE_MS),
       EventReportTimestamp: at(began - 15 * MINUTE_MS),
     };
+    lage.reports++;
     await client.send(lage.group, "vidal_reports/situationReport", report, { ack: "NONE" });
     if (round === scene.ends) await client.groups.delete(lage.group);
     print(`  ${areaName(scene.ags)}: ${kind}, ${scene.event} in ${scene.place}`);
@@ -138,7 +140,7 @@ class HochwasserExercise {
   }
 }
 
-/** Plays the exercise over about so many seconds. */
+/** Plays the exercise, spread over about `seconds`. */
 export async function playHochwasser(manifest: DemoManifest, seconds: number): Promise<void> {
   const exercise = new HochwasserExercise(manifest);
   const { url } = demoEntryNamed(manifest.consoles, "lagebild");

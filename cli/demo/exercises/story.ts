@@ -21,7 +21,7 @@ const NAMES: Record<string, string> = {
 
 /** Waits for one message and commits it. Whatever else is in the inbox stays there. */
 async function receiveAndCommit(client: VidalClient, matches: (message: Message) => boolean): Promise<Message> {
-  for (const giveUp = performance.now() + WAIT_MS; performance.now() < giveUp; await pause(20)) {
+  for (const giveUpAt = performance.now() + WAIT_MS; performance.now() < giveUpAt; await pause(20)) {
     const message = (await client.receive({ maxDelaySeconds: 1, maxMessages: 1000 })).find(matches);
     if (!message) continue;
     await client.commit(message);
@@ -33,7 +33,9 @@ async function receiveAndCommit(client: VidalClient, matches: (message: Message)
   );
 }
 
-/** A short exercise through the public API. Each line is printed when it has happened. */
+/**
+ * The short exercise that `vidal demo` plays at its start, through the SDK. Each line is printed when it has happened.
+ */
 class Story {
   private readonly clients: Record<string, VidalClient>;
   private readonly startedAt = performance.now();
@@ -92,7 +94,7 @@ class Story {
   }
 
   /** The members read the latest report, and Mettmann gets a status for each of them, the Lagebilder and the LDD. */
-  private async awaitConfirmations({ last: { messageId } }: Lage, members: string[], singly = false): Promise<void> {
+  private async awaitConfirmations({ last: { messageId } }: Lage, members: string[], printEach = false): Promise<void> {
     const confirmed = [...members, ...Object.keys(lagebilderIn(this.manifest)), "ldd"].map(async (name) => {
       if (members.includes(name))
         await receiveAndCommit(this.clientOf(name), (message) => message.messageId === messageId);
@@ -102,10 +104,10 @@ class Story {
         message.data.destination === this.oidOf(name) &&
         message.data.statusCode === 200;
       await receiveAndCommit(this.clientOf("mettmann"), isStatus);
-      if (singly) this.say(`  ${NAMES[name]} confirms.`);
+      if (printEach) this.say(`  ${NAMES[name]} confirms.`);
     });
     await Promise.all(confirmed);
-    if (!singly) this.say(`  All ${confirmed.length} recipients confirm.`);
+    if (!printEach) this.say(`  All ${confirmed.length} recipients confirm.`);
   }
 
   private async awaitGroupNotices({ group }: Lage, members: string[]): Promise<void> {
