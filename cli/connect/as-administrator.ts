@@ -1,6 +1,7 @@
 /** Connects to a service's management API, with the profile of `--admin` or with one from the demo. */
 import { readAdminProfile } from "../../client/admin/connection.js";
-import { LagemodulAdmin, PlatformAdmin } from "../../client/admin/platform.js";
+import { LagemodulAdmin } from "../../client/admin/lagemodul.js";
+import { PlatformAdmin } from "../../client/admin/platform.js";
 import { ServiceAdmin } from "../../client/admin/service.js";
 import type { AdminProfile } from "../../common/admin/api/profile.js";
 import { VidalError } from "../../common/base/errors.js";

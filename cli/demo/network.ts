@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
-import { LagemodulAdmin, PlatformAdmin } from "../../client/admin/platform.js";
+import { LagemodulAdmin } from "../../client/admin/lagemodul.js";
+import { PlatformAdmin } from "../../client/admin/platform.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { pause } from "../../common/base/time/wait.js";
 import { brokerSpec, epmdSpec, type BrokerOptions } from "../external-servers/broker.js";

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { copyFile, mkdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { LagemodulAdmin } from "../../client/admin/platform.js";
+import type { LagemodulAdmin } from "../../client/admin/lagemodul.js";
 import type { NewAccount } from "../../common/admin/api/lagemodul-schemas.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { isOid } from "../../common/protocol/address/oid.js";

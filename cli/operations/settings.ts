@@ -1,5 +1,5 @@
 /** Runs `vidal settings`. */
-import type { Setting, SettingChanges } from "../../common/admin/management/settings.js";
+import type { Setting, SettingChanges } from "../../common/admin/api/setting-schemas.js";
 import type { ServiceAdminOptions } from "../connect/admin-options.js";
 import { asServiceAdmin } from "../connect/as-administrator.js";
 import { formatTable } from "../output/format.js";

@@ -26,9 +26,9 @@ const migrations = [
 ];
 const openStore = (data, name = "archive.db") => new Store(join(data, name), { migrations });
 const add = (store, bytes = 100) =>
-  store.write(() => {
-    store.run("INSERT INTO items VALUES (1, ?)", randomBytes(bytes));
-    store.run("UPDATE total SET n = n + 1");
+  store.write((tx) => {
+    tx.run("INSERT INTO items VALUES (1, ?)", randomBytes(bytes));
+    tx.run("UPDATE total SET n = n + 1");
   });
 
 function countsIn(file) {
@@ -121,10 +121,10 @@ test("a Lagebild is not taken for the LDD", async () => {
 test("the bridge's backup keeps its settings, and neither an incident's content nor the order to pass it on", async () => {
   const host = await newHost({ system: { id: "els1", url: "https://els.example" } });
   const store = openBridgeStore(host.data);
-  await store.write(() => {
-    store.run("INSERT INTO settings VALUES ('blacklist', '[]')");
+  await store.write((tx) => {
+    tx.run("INSERT INTO settings VALUES ('blacklist', '[]')");
     const sql = "INSERT INTO jobs (side, lane, opening, urgent, content, expires_at) VALUES ('system', '', 1, 0, ?, 0)";
-    store.run(sql, putContent(store, "Erika Mustermann"));
+    tx.run(sql, putContent(tx, "Erika Mustermann"));
   });
   const { service, file } = await takeBackup(host.options).finally(() => store.close());
   expect(service).toBe("ucri1");
@@ -151,7 +151,7 @@ test("a restore stops at a running service and at newer data, and --replace keep
   const store = openStore(data);
   await add(store);
   await expect(restoreBackup(file, { key, replace: true })).rejects.toThrow("Stop it first");
-  // As after a crash: the newest row is only in the write-ahead log.
+  // Leave the files as a crash would: the newest row is only in the write-ahead log.
   const crashed = ["archive.db", "archive.db-wal"].map((name) => [join(data, name), readFileSync(join(data, name))]);
   store.close();
   for (const [path, content] of crashed) writeFileSync(path, content);

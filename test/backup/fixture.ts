@@ -6,7 +6,7 @@ import { generateBackupKey } from "../../cli/backup/keys.js";
 
 const LAGEMODUL = { oid: "1.2.3.1.276.5.1.0.0.0.2.1", url: "https://127.0.0.1:8443", username: "ldd" };
 
-/** Every file beneath `dir`, with its content. */
+/** Returns every file beneath `dir`, with its content. */
 export function contentsOf(dir) {
   const files = readdirSync(dir, { recursive: true }).filter((name) => statSync(join(dir, name)).isFile());
   return Object.fromEntries(files.map((name) => [name, readFileSync(join(dir, name), "latin1")]));

@@ -45,7 +45,7 @@ try {
   const store = new Store(join(dir, "ldd/archive.db"), { migrations: ["CREATE TABLE entries (message TEXT)"] });
   const fill =
     "WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 250000) INSERT INTO entries SELECT hex(randomblob(1000)) FROM n";
-  await store.write(() => store.run(fill));
+  await store.write((tx) => tx.run(fill));
   store.close();
   await measure("ldd");
 

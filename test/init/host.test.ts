@@ -42,7 +42,7 @@ function copy(name) {
 }
 
 beforeAll(async () => {
-  // A key that lies there is used. One serves for all, since making each takes a second.
+  // `vidal init` uses a key that it finds. Making one takes a second, so all holders get the same key.
   const key = await generateRsaKey();
   const holders = { node: ["node-a", "broker-a", "admin"] };
   for (const name of ["ldd", "ldb"])
