@@ -44,8 +44,10 @@ test("secrets are left out at any depth, and long content is kept as beginning a
 });
 
 test("a flood of refusals is counted, and hides neither changes nor another person's refusal", async () => {
-  await Promise.all(Array.from({ length: 5000 }, () => audit.denied({ person: "(unknown)", action: "signIn" }, "No.")));
-  await audit.denied(EVENT, "No.");
+  await Promise.all(
+    Array.from({ length: 5000 }, () => audit.recordDenied({ person: "(unknown)", action: "signIn" }, "No.")),
+  );
+  await audit.recordDenied(EVENT, "No.");
   await audit.record(EVENT);
   audit.close();
   audit = open();
@@ -73,7 +75,10 @@ test("entries are kept for the set time and never under 90 days, and pages hold 
 
 test("a clock that jumps years ahead deletes nothing, and once it is set back the retention holds again", async () => {
   const start = now;
-  const record = (day) => ((now = start + day * DAY_MS), audit.record({ ...EVENT, content: day }));
+  const record = (day) => {
+    now = start + day * DAY_MS;
+    return audit.record({ ...EVENT, content: day });
+  };
   const oldest = () => Math.min(...audit.query({ limit: 1000 }).entries.map(({ content }) => content));
   for (const day of [0, 1, 2, 4000, 4001]) await record(day);
   expect(oldest()).toBe(0);

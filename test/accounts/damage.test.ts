@@ -20,7 +20,7 @@ function open() {
   management = new Management(NODE_API, { name: "Test", config, log, deps: () => ({}) });
 }
 
-/** Overwrites the file from this byte on, and starts again. */
+/** Overwrites a file from the byte `from` on, and opens the management again. */
 function damage(name, from) {
   management.close();
   const bytes = readFileSync(join(dir, name)).fill("x", from);

@@ -1,4 +1,4 @@
-/** The shared management, on a real TLS port, with a node's routes and no node behind them. */
+/** Tests the management that all services share, on a real TLS port, with a node's routes but no node behind them. */
 import { spawn } from "node:child_process";
 import { randomUUID, X509Certificate } from "node:crypto";
 import { once } from "node:events";
@@ -66,7 +66,7 @@ async function userWith(name, permissions) {
   return { ...plain, username: name, password: PASSWORD };
 }
 
-/** Runs `vidal`. Each answer is given what the command has said so far, once it has asked. */
+/** Runs `vidal`, and answers its prompts in turn. Each answer is a function of the command's output so far. */
 async function vidal(args, answers = []) {
   const child = spawn(process.execPath, ["dist/cli/main.js", ...args]);
   const output = { stdout: "", stderr: "" };

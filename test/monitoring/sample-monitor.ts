@@ -1,4 +1,4 @@
-/** A monitor in this process, over a report that the test writes itself. */
+/** Runs a monitor in this process, with a health report that the test writes itself. */
 import { afterEach } from "@jest/globals";
 import { pino } from "pino";
 import { freePortRange } from "../../cli/supervisor/ports.js";
@@ -32,14 +32,16 @@ export function useMonitors() {
         stop = await startMonitor(config, { kind: "node", oid: "1.2.3.0.1.1", tls, report }, log);
         running.add(self);
       },
-      stop: async () => running.delete(self) && stop(),
+      async stop() {
+        if (running.delete(self)) await stop();
+      },
     };
     await self.start();
     return self;
   };
 }
 
-/** Each sample of a scrape, under its name and labels as they are written. */
+/** Fetches /metrics, and returns each value under its series name with labels, as Prometheus writes it. */
 export async function scrape(url) {
   const lines = (await (await fetch(new URL("/metrics", url))).text()).split("\n");
   const samples = lines.filter((line) => line.startsWith("vidal_")).map((line) => /^(.*) (\S+)$/.exec(line));

@@ -1,4 +1,4 @@
-/** The LDD and the LDB as real processes, with their Lagemodul away. */
+/** Tests the metrics of an LDD and an LDB that run as real processes, without a Lagemodul. */
 import { expect, test } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";

@@ -70,13 +70,13 @@ test("only our user, at our engine, with both keys, is admitted", () => {
   expect(refusal({ engineId: Buffer.alloc(0) })).toBe("unknownEngine");
   expect(refusal({ user: Buffer.alloc(0), flags: 4 })).toBe("unknownUser");
   expect([4, 5, 6].map((flags) => refusal({ flags }))).toEqual(Array(3).fill("securityLevel"));
-  // A report asks for none, so two agents never keep each other busy.
+  // A report does not ask for a report, so two agents never keep each other busy.
   const report = readHeader(reportOf(header, "wrongKeys", 1, engine));
   expect(report).toEqual({ ...header, flags: 0 });
   expect(reportOf(report, "securityLevel", 1, engine)).toBeUndefined();
 });
 
-/** The last arc of each notification, for readings five seconds apart and a hold of ten. */
+/** Feeds readings five seconds apart to a detector that holds for ten, and returns the number of each notification. */
 function notified(states) {
   const changes = new ChangeDetector(ROOT, 10_000);
   const readingOf = (online) => ({ lagemodul: online === "removed" ? [] : [{ oid: "1.1", name: "a", online }] });

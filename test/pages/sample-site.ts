@@ -1,4 +1,4 @@
-/** A small site on real stores. The kit is taken from dist/, as it is written in JSX. */
+/** A small website on real stores. The page kit is imported from dist/, because it is written in JSX. */
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

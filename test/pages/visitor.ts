@@ -20,7 +20,7 @@ export class Visitor {
     return this.call("GET", path, { headers });
   }
 
-  /** A list as a value gives the field several times. */
+  /** Posts a form. A field whose value is a list is sent once for each item. */
   post(path, fields = {}, headers = {}) {
     const pairs = Object.entries({ csrf: this.csrf, ...fields }).flatMap(([name, value]) =>
       [value].flat().map((one) => [name, one]),

@@ -4,25 +4,29 @@ import { waitAtMost } from "../../base/time/wait.js";
 export type CheckResult<T> = { value: T; fault?: undefined } | { value?: undefined; fault: string };
 
 export interface CheckTimes {
-  /** A result is used again for this long, however often someone asks. */
+  /** A result is reused for this long, however often it is asked for. */
   reuseMs: number;
-  /** After this long without an answer, the previous result is given if it is recent. */
+  /** After this long without an answer, the caller gets the previous result, if that is recent. */
   fallbackAfterMs: number;
-  /** After this long without an answer, that is the result. */
+  /** After this long without an answer, the result is a fault. */
   timeoutMs: number;
 }
 
 const DEFAULT_TIMES: CheckTimes = { reuseMs: 1000, fallbackAfterMs: 500, timeoutMs: 3000 };
 const MAX_FALLBACK_AGE_MS = 35_000;
 
-/** Asks something that may be slow or stalled: only when someone wants to know, once at a time, and in bounded time. */
+/**
+ * Checks something that may be slow or stalled, such as a disk or another process, on behalf of the metrics. The check
+ * runs only when its result is wanted, and never twice at once, so frequent scrapes cannot pile up calls. The caller
+ * gets an answer in bounded time even if the check never ends.
+ */
 export class CachedCheck<T> {
   private last: { result: CheckResult<T>; at: number } | undefined;
   private running: { result: Promise<CheckResult<T>>; startedAt: number } | undefined;
   private readonly times: CheckTimes;
 
   constructor(
-    /** What is asked, as the subject of a sentence. */
+    /** What is checked, worded as the subject of a sentence, such as "The Lagemodul". */
     private readonly subject: string,
     private readonly ask: () => Promise<T>,
     times: Partial<CheckTimes> = {},
@@ -35,7 +39,8 @@ export class CachedCheck<T> {
     const { last } = this;
     const ageMs = performance.now() - (last?.at ?? -Infinity);
     if (last && ageMs < reuseMs) return last.result;
-    const { result, startedAt } = (this.running ??= { startedAt: performance.now(), result: this.start() });
+    this.running ??= { startedAt: performance.now(), result: this.start() };
+    const { result, startedAt } = this.running;
     const leftMs = Math.max(0, startedAt + timeoutMs - performance.now());
     if (last && ageMs < MAX_FALLBACK_AGE_MS && leftMs > fallbackAfterMs)
       return (await waitAtMost(fallbackAfterMs, result)) ?? last.result;

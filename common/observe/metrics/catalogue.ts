@@ -1,10 +1,13 @@
-/** Every figure that any service reports. After a change, write the MIB file again with `vidal mib`. */
+/**
+ * Declares every metric that any service reports. Prometheus, SNMP and the MIB file are all derived from this list, and
+ * the keys of sections and metrics become names in the MIB. After a change, write the MIB file again with `vidal mib`.
+ */
 import { DAY_MS } from "../../base/time/units.js";
 import { metric, outcomeCounters, type MetricSection, type MetricValues, type NotificationRule } from "./metric.js";
 
 /** A certificate that ends within this time counts as expiring. */
 const RENEWAL_DAYS = 30;
-/** Further rows of a table are left out. */
+/** A table reports at most this many rows, and leaves out the rest. */
 export const MAX_ROWS = 2000;
 
 const notifyOnFailure = (number: number, failure: string, recovery: string, ...along: string[]): NotificationRule => {
@@ -242,7 +245,7 @@ const statistics = {
 const tables = { certificate, link, federation, lagemodul, inbox, dataset, statistics };
 const scalars = { service, storage, routing, sent, received, archive, database };
 
-/** What a service reports at one moment: the sections that apply to it. */
+/** The values of one service at one moment. It holds only the sections that apply to that service. */
 export type MetricsReading = { [Name in keyof typeof tables]?: MetricValues<(typeof tables)[Name]>[] } & {
   [Name in keyof typeof scalars]?: MetricValues<(typeof scalars)[Name]>;
 };
@@ -253,7 +256,7 @@ export const METRIC_SECTIONS = Object.entries<MetricSection>({ ...scalars, ...ta
   .sort((a, b) => a.number - b.number);
 export type NamedSection = (typeof METRIC_SECTIONS)[number];
 
-/** A section of scalars counts as one row. */
+/** Returns the rows that a reading has for a section. A section that is not a table has at most one. */
 export function rowsOf(reading: MetricsReading, { name }: NamedSection): MetricValues[] {
   return ([reading[name] ?? []].flat() as MetricValues[]).slice(0, MAX_ROWS);
 }

@@ -1,7 +1,7 @@
 /** A slower answer says little about when the other side read its clock. */
 const SLOWEST_ANSWER_MS = 1000;
 
-/** How far another clock is ahead of this one; undefined if its answer took too long to tell. */
+/** Measures how far another clock is ahead of this one. Returns undefined if the answer took too long to tell. */
 export async function measureClockOffsetMs(readOtherClock: () => Promise<number>): Promise<number | undefined> {
   const sentAt = Date.now();
   const time = await readOtherClock();

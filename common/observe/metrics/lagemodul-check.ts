@@ -2,7 +2,10 @@ import type { LinkMetrics } from "./catalogue.js";
 import { measureClockOffsetMs } from "./clock-offset.js";
 import { CachedCheck } from "./cached-check.js";
 
-/** A participant's link to its Lagemodul, judged by a call with the participant's own certificate and account. */
+/**
+ * Makes a check of a participant's connection to its Lagemodul. The check is a real call with the participant's own
+ * certificate and account, so it also notices when those are refused.
+ */
 export function lagemodulLinkCheck(
   url: string,
   client: { status(): Promise<{ time: string }> },

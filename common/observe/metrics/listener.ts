@@ -1,4 +1,4 @@
-/** The port for metrics, liveness and readiness. */
+/** The HTTP listener for /metrics, /livez (liveness) and /readyz (readiness). */
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type RequestListener, type Server } from "node:http";
 import { createServer as createTlsServer } from "node:https";
@@ -8,14 +8,21 @@ import { errorMessage, VidalError } from "../../base/errors.js";
 import { listenError } from "../../base/net/listen-error.js";
 import { RateLimit } from "../../base/rate-limit.js";
 import type { Log } from "../../base/log/log.js";
+import type { MetricsReading } from "./catalogue.js";
 import type { MetricsConfig } from "./config.js";
-import type { ServiceHealth } from "./monitor.js";
 
 const REQUESTS_PER_SECOND = 50;
 const BURST = 200;
 const MAX_CONNECTIONS = 100;
 const SERVER_OPTIONS = { maxHeaderSize: 8192, requestTimeout: 10_000, connectionsCheckingInterval: 5000 };
 const IDLE_TIMEOUT_MS = 20_000;
+
+export interface ServiceHealth {
+  reading: MetricsReading;
+  /** The service is ready if there are no faults. */
+  faults: string[];
+  warnings: string[];
+}
 
 interface HttpAnswer {
   status: number;
@@ -41,7 +48,7 @@ function serverFor({ tls }: MetricsConfig, handle: RequestListener): Server {
   }
 }
 
-/** Resolves with the function that stops it. */
+/** Starts the listener, and resolves with the function that stops it. */
 export async function serveMetrics(
   config: MetricsConfig,
   readHealth: () => Promise<ServiceHealth>,
@@ -51,7 +58,7 @@ export async function serveMetrics(
   const answer = async ({ method, url = "" }: IncomingMessage): Promise<HttpAnswer> => {
     const [path] = url.split("?");
     if (method !== "GET" && method !== "HEAD") return json(405, { reason: "This port only reads. Use GET." });
-    // Never refused, so that a scraper gone wild cannot have the service restarted.
+    // Liveness has no rate limit. A refusal caused by a runaway scraper could otherwise get the service restarted.
     if (path === "/livez") return json(200, { alive: true });
     if (path !== "/metrics" && path !== "/readyz") return json(404, { reason: "Ask for /metrics, /livez or /readyz." });
     if (!rate.tryTake(path))

@@ -1,13 +1,15 @@
-/** The terms in which a figure is declared once, for Prometheus, SNMP and the MIB alike. */
+/**
+ * The building blocks with which catalogue.ts declares each metric once, for Prometheus, SNMP and the MIB file alike.
+ */
 import type { Histogram } from "./histogram.js";
 
-/** What a service reports for each kind of figure. Durations and times are in milliseconds. */
+/** The kinds of metric, each with the type of its value. Durations and times are reported in milliseconds. */
 export interface ValueOfKind {
   flag: boolean;
   count: number;
-  /** Only rises, from 0 at the service's start. */
+  /** A number that starts at 0 with the service and only rises. */
   counter: number;
-  /** Time that has been used up, which only rises. */
+  /** A duration that only rises, such as processor time. */
   spent: number;
   bytes: number;
   age: number;
@@ -15,44 +17,51 @@ export interface ValueOfKind {
   offset: number;
   time: number;
   histogram: Histogram;
-  /** Identifies a row: a label of each of its metrics, and the source of its SNMP index. */
+  /**
+   * Text that identifies a row of a table. It labels the row's series in Prometheus, and gives the row's SNMP index.
+   */
   key: string;
-  /** A further label of each of the row's metrics. */
+  /** Text that also labels the row's series, but does not identify the row. */
   name: string;
-  /** A label of a metric of its own, so that a change starts no other series afresh. */
+  /** Text that labels only the section's `infoMetric`, so that a change, as of a version, restarts no other series. */
   info: string;
-  /** Free text, which would be no bounded label. Prometheus does not get it. */
+  /** Free text for SNMP only. As a Prometheus label it would make an unbounded number of series. */
   note: string;
 }
 export type MetricKind = keyof ValueOfKind;
 
-/** A flag whose changes are notified. `number` is the failure's, and the recovery has the next. */
+/** Says which SNMP notifications are sent when a flag changes. */
 export interface NotificationRule {
+  /** The last arc of the failure's notification. The recovery has the next number. */
   number: number;
+  /** The value of the flag that means failure. */
   badWhen: boolean;
+  /** `failure` and `recovery` name the two notifications in the MIB. */
   failure: string;
   recovery: string;
-  /** Figures of the same row that are sent along, besides its keys and names. */
+  /**
+   * The keys of further metrics of the same row that are sent along. Those of the kinds "key" and "name" always are.
+   */
   with?: string[];
 }
 
 export interface Metric<K extends MetricKind = MetricKind> {
-  /** Its arc in the MIB. A number that was released is never changed or used again. */
+  /** The metric's arc in the MIB. A number that was released is never changed or used again. */
   number: number;
   kind: K;
-  /** The metric, without `vidal_`. For a key, a name or an info: the label. */
+  /** The name in Prometheus, without `vidal_`. For the kinds "key", "name" and "info" it is the name of the label. */
   prometheusName: string;
   help: string;
-  /** Figures with an outcome share their metric and its `help`; this says what the outcome means. */
+  /** Set on counters that share one Prometheus name and differ in the value of the label `outcome`. */
   outcome?: { label: string; help: string };
   notify?: NotificationRule;
 }
 
-/** Figures that belong together. With a `key` among them they are a table. */
+/** Metrics that belong together. A section with a metric of the kind "key" is a table, and can have many rows. */
 export interface MetricSection {
   number: number;
   help: string;
-  /** The metric that carries its `info` figures. */
+  /** The name of the Prometheus series whose labels carry the metrics of the kind "info". */
   infoMetric?: string;
   metrics: Record<string, Metric>;
 }
@@ -67,7 +76,10 @@ export function metric<K extends MetricKind>(
   return { number, kind, prometheusName, help, notify };
 }
 
-/** Counters under one metric, told apart by the label `outcome`, and numbered in their order from `first`. */
+/**
+ * Declares counters that share a Prometheus name and differ in the label `outcome`. They are numbered in order from
+ * `first`, so add new ones at the end.
+ */
 export function outcomeCounters<Name extends string>(
   first: number,
   prometheusName: string,
@@ -81,7 +93,7 @@ export function outcomeCounters<Name extends string>(
   return Object.fromEntries(counters) as Record<Name, Metric<"counter">>;
 }
 
-/** One row's values. What cannot be known is left out. */
+/** The values of one row. A value that is not known is left out, and never reported as zero. */
 export type MetricValues<S extends MetricSection = MetricSection> = {
   [Name in keyof S["metrics"]]?: ValueOfKind[S["metrics"][Name]["kind"]];
 };

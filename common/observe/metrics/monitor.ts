@@ -1,4 +1,7 @@
-/** Serves one service's figures over HTTP and SNMP, as far as its configuration asks for either. */
+/**
+ * Serves a service's metrics over HTTP and SNMP, where its configuration asks for them. The service supplies a
+ * `HealthReport`, and this file adds what all services have in common: process, certificates and damaged files.
+ */
 import { readNamedFile } from "../../base/config/config-file.js";
 import type { Log } from "../../base/log/log.js";
 import { describeDamagedFiles } from "../../base/storage/damage-tolerant-store.js";
@@ -6,28 +9,26 @@ import { parseCertificate } from "../../protocol/pki/trust.js";
 import { VERSION } from "../../base/version.js";
 import { certificateExpiry, type MetricsReading } from "./catalogue.js";
 import type { MonitoringConfig } from "./config.js";
-import { serveMetrics } from "./listener.js";
+import { serveMetrics, type ServiceHealth } from "./listener.js";
 
 /** What a service says about itself. */
 export interface HealthReport {
   reading: MetricsReading;
-  /** Why it cannot do its job. Each has its remedy; those that are not text do not apply. */
+  /**
+   * Why the service cannot do its job, each with a remedy. Any fault makes the service not ready. Entries that are not
+   * text are ignored, so that a list can hold `condition && "text"`.
+   */
   faults: (string | false | undefined)[];
-  /** What an operator should look at all the same. */
+  /** What an operator should look at, although the service can do its job. */
   warnings: (string | false | undefined)[];
-}
-
-export interface ServiceHealth extends HealthReport {
-  faults: string[];
-  warnings: string[];
 }
 
 export interface MonitoredService {
   kind: "node" | "lagemodul" | "ldd" | "ldb" | "lagebild" | "ucri1";
   oid: string;
-  /** The PEM files that it runs with. */
+  /** The paths of the certificates that the service runs with. */
   tls: { cert?: string; ca?: string };
-  /** Must be cheap, and end in bounded time whatever is away: ask other processes through a `Probe`. */
+  /** Must be cheap and end in bounded time, whatever is down. Ask other processes through a `CachedCheck`. */
   report: () => Promise<HealthReport>;
 }
 
@@ -35,7 +36,7 @@ const distinctTexts = (list: HealthReport["faults"]): string[] => [
   ...new Set(list.filter((item): item is string => !!item)),
 ];
 
-/** Read once, since a file that was renewed counts only when the service has been started with it. */
+/** Reads when each certificate ends. Call it once, because a renewed file takes effect only with the next start. */
 function certificateExpiries(
   { tls }: MonitoredService,
   { metrics }: MonitoringConfig,
@@ -56,12 +57,12 @@ function healthReader(
   return async () => {
     const report = await monitored.report();
     const now = Date.now();
-    const ended = expiries.map(
-      ([use, notAfter]) =>
-        use !== "metrics" &&
-        notAfter < now &&
-        `The ${use} certificate ended on ${new Date(notAfter).toISOString()}. Renew it, and restart the service.`,
-    );
+    const ended = expiries
+      .filter(([use, notAfter]) => use !== "metrics" && notAfter < now)
+      .map(
+        ([use, notAfter]) =>
+          `The ${use} certificate ended on ${new Date(notAfter).toISOString()}. Renew it, and restart the service.`,
+      );
     const faults = distinctTexts([...ended, ...report.faults]);
     const { user, system } = process.cpuUsage();
     const service = {
@@ -81,15 +82,17 @@ function healthReader(
   };
 }
 
-/** Resolves with the function that stops it. */
+/** Starts the monitoring, and resolves with the function that stops it. */
 export async function startMonitor(
   config: MonitoringConfig & { dataDir?: string },
   monitored: MonitoredService,
   log: Log,
 ): Promise<() => Promise<void>> {
   const stops: (() => Promise<void>)[] = [];
-  const stop = async (): Promise<void> => void (await Promise.all(stops.map((each) => each())));
-  // Looked at once, since a file that was damaged at the start stays out of use until the next.
+  const stop = async (): Promise<void> => {
+    await Promise.all(stops.map((each) => each()));
+  };
+  // One check is enough, because a file that was damaged at the start stays out of use until the next start.
   const damage = config.dataDir === undefined ? [] : describeDamagedFiles(config.dataDir);
   for (const fault of damage) log.error(fault);
   if (!config.metrics && !config.snmp) return stop;

@@ -1,4 +1,7 @@
-/** What the Lagebild and the bridge report about themselves. Each works on without its Lagemodul, and so stays ready. */
+/**
+ * The monitoring of the Lagebild and the bridge. Both keep working while their Lagemodul is away, so its absence is
+ * only a warning, and they stay ready.
+ */
 import type { TlsFiles } from "../../base/config/config-file.js";
 import type { Log } from "../../base/log/log.js";
 import type { Store } from "../../base/storage/store.js";
@@ -12,17 +15,18 @@ interface ParticipantMonitorDeps {
   config: MonitoringConfig & { dataDir: string; lagemodul: Partial<TlsFiles> & { oid: string; url: string } };
   client: Parameters<typeof lagemodulLinkCheck>[1];
   store: Store;
-  /** Whether it is still of use while nothing can be stored. */
+  /** Whether the service is still of use, and so stays ready, while nothing can be stored. */
   worksWithFullDisk: boolean;
   log: Log;
 }
 
-/** Resolves with the function that stops it. */
+/** Starts the monitoring, and resolves with the function that stops it. */
 export function monitorParticipant(deps: ParticipantMonitorDeps): Promise<() => Promise<void>> {
   const { kind, config, client, store, worksWithFullDisk, log } = deps;
-  const [disk, lagemodul] = [storageCheck(store), lagemodulLinkCheck(config.lagemodul.url, client)];
+  const checkStorage = storageCheck(store);
+  const checkLagemodul = lagemodulLinkCheck(config.lagemodul.url, client);
   const report = async (): Promise<HealthReport> => {
-    const [{ storage, fault }, link] = await Promise.all([disk(), lagemodul()]);
+    const [{ storage, fault }, link] = await Promise.all([checkStorage(), checkLagemodul()]);
     return { reading: { storage, link: [link] }, faults: [!worksWithFullDisk && fault], warnings: [fault, link.fault] };
   };
   return startMonitor(config, { kind, oid: config.lagemodul.oid, tls: config.lagemodul, report }, log);

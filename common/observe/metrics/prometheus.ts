@@ -1,4 +1,4 @@
-/** A reading in Prometheus's text format. Nothing else knows prom-client. */
+/** Writes a reading in Prometheus's text format. This is the only file that uses prom-client. */
 import { AggregatorRegistry, prometheusContentType } from "prom-client";
 import { rowsOf, METRIC_SECTIONS, type NamedSection, type MetricsReading } from "./catalogue.js";
 import { metricsOfKind, type Metric, type MetricKind, type MetricValues } from "./metric.js";
@@ -24,6 +24,7 @@ interface Family {
 }
 
 const TYPES: Partial<Record<MetricKind, string>> = { counter: "counter", spent: "counter", histogram: "histogram" };
+/** Services report these kinds in milliseconds, and Prometheus expects seconds. */
 const IN_MILLISECONDS: MetricKind[] = ["spent", "age", "offset", "time"];
 
 function labelsOf(section: NamedSection, row: MetricValues, ...kinds: MetricKind[]): Labels {

@@ -4,7 +4,7 @@ import type { Store } from "../../base/storage/store.js";
 import type { MetricsReading } from "./catalogue.js";
 import { CachedCheck } from "./cached-check.js";
 
-/** With less than this, the next batch of messages may not fit. */
+/** With less free space than this, the next batch of messages may not fit. */
 const LEAST_FREE_BYTES = 16 * 1024 * 1024;
 
 export interface StorageState {
@@ -12,17 +12,22 @@ export interface StorageState {
   fault: string | undefined;
 }
 
-/** A service that is not ready gets no requests, so nothing else would find out that its disk works again. */
+/**
+ * Tries a write that changes nothing, and clears the write fault if it succeeds. A service that is not ready gets no
+ * requests, so nothing else would find out that its disk works again.
+ */
 async function tryWriting(store: Store): Promise<void> {
   const rewriteHeader = (): unknown =>
     store.db.pragma(`user_version = ${store.db.pragma("user_version", { simple: true }) as number}`);
-  await store.write(rewriteHeader).then(
-    () => (store.writeFault = undefined),
-    () => undefined,
-  );
+  try {
+    await store.write(rewriteHeader);
+    store.writeFault = undefined;
+  } catch {
+    // The fault stays, and the next check tries again.
+  }
 }
 
-/** Whether a store can be written, known before the first message fails on a full disk. */
+/** Makes a check of whether a store can be written. It reports a nearly full disk before the first message fails. */
 export function storageCheck(store: Store): () => Promise<StorageState> {
   const dir = dirname(store.file);
   const check = new CachedCheck(`The disk of ${dir}`, async () => {

@@ -1,6 +1,15 @@
 /**
- * Judges a packet by its header, before net-snmp sees it (RFC 3414, 3.2). Left to itself, the library serves the
- * nameless user without keys, and derives and keeps new keys for every engine id that a packet names.
+ * Decides by a packet's header whether net-snmp may see the packet at all (RFC 3414, 3.2).
+ *
+ * The library cannot be given every packet. It would serve the user with the empty name without any keys. It would also
+ * derive and keep new keys for every engine id that a packet names, so a stranger could use up CPU and memory. A packet
+ * is therefore admitted only if it is SNMPv3, names our engine id and our one user, and is both authenticated and
+ * encrypted (authPriv). The header that says so is not encrypted. Whether the keys are right is checked afterwards, by
+ * the library.
+ *
+ * A refusal must be answered with a report, because that is how SNMPv3 starts: a manager's first packet names no
+ * engine, and the manager learns our engine id and clock from the report. The library never sees those packets, so the
+ * reports are written here. A report does not itself ask for a report, so two agents cannot keep each other busy.
  */
 import asn1 from "asn1-ber";
 import { engineClock, MAX_REQUEST_BYTES } from "./engine.js";
@@ -16,7 +25,7 @@ const REPORT_PDU = 0xa8;
 const USM_STATS = "1.3.6.1.6.3.15.1.1";
 const NOTHING = Buffer.alloc(0);
 
-/** The counters beneath usmStats by which a manager is told why it was refused. */
+/** The reasons for a refusal, each with the arc beneath usmStats of the counter that a report carries for it. */
 const REFUSALS = { securityLevel: 1, unknownUser: 3, unknownEngine: 4, wrongKeys: 5 };
 export type SnmpRefusal = keyof typeof REFUSALS;
 
@@ -34,7 +43,7 @@ function present<T>(value: T | null | undefined): T {
   return value;
 }
 
-/** Undefined for anything but an SNMPv3 packet. */
+/** Reads a packet's header. Returns undefined for anything but an SNMPv3 packet of a size that we accept. */
 export function readHeader(packet: Buffer): SnmpHeader | undefined {
   if (packet.length > MAX_REQUEST_BYTES) return undefined;
   try {
@@ -57,14 +66,17 @@ export function readHeader(packet: Buffer): SnmpHeader | undefined {
   }
 }
 
-/** A manager's first packet names no engine, and learns ours from the refusal. */
+/** Returns why a packet is refused, or undefined if it is admitted. */
 export function refusalOf(header: SnmpHeader, engineId: Buffer, user: string): SnmpRefusal | undefined {
   if (!header.engineId.equals(engineId)) return "unknownEngine";
   if (header.user.toString() !== user) return "unknownUser";
   return (header.flags & FLAGS.authPriv) === FLAGS.authPriv ? undefined : "securityLevel";
 }
 
-/** The packet that tells a manager of its refusal, the `count`th of this kind; undefined if it wants none. */
+/**
+ * Writes the report that tells a manager of a refusal, or returns undefined if the packet asked for none. `count` is
+ * the number of refusals for this reason so far.
+ */
 export function reportOf(
   header: SnmpHeader,
   refusal: SnmpRefusal,
@@ -76,9 +88,12 @@ export function reportOf(
   const numbers = (...values: number[]): void => values.forEach((value) => writer.writeInt(value));
   const strings = (...values: Buffer[]): void => values.forEach((value) => writer.writeBuffer(value, TAG.text));
   const open = (...tags: number[]): void => tags.forEach((tag) => writer.startSequence(tag));
-  const close = (levels: number): void => Array.from({ length: levels }).forEach(() => writer.endSequence());
+  const close = (levels: number): void => {
+    for (let level = 0; level < levels; level++) writer.endSequence();
+  };
   const { boots, time } = engineClock();
 
+  // The message's header: version, id, maximum size, flags (none) and security model.
   open(SEQUENCE);
   numbers(VERSION);
   open(SEQUENCE);
@@ -87,16 +102,19 @@ export function reportOf(
   numbers(USER_SECURITY_MODEL);
   close(1);
 
+  // The security parameters: our engine and its clock, the user, and neither signature nor salt.
   open(TAG.text, SEQUENCE);
   strings(engineId);
   numbers(boots, time);
   strings(header.user.subarray(0, 32), NOTHING, NOTHING);
   close(2);
 
+  // The report itself, whose one variable is the refusal's counter.
   open(SEQUENCE);
   strings(engineId, NOTHING);
   open(REPORT_PDU);
-  // A report is matched by the message's id. The request's own may be encrypted, and is then given as 0.
+  // Request id, error status and error index. The request's id may be encrypted, so it is given as 0; the manager
+  // matches the report by the message id.
   numbers(0, 0, 0);
   open(SEQUENCE, SEQUENCE);
   writer.writeOID(`${USM_STATS}.${REFUSALS[refusal]}.0`);

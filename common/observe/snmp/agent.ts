@@ -1,4 +1,7 @@
-/** A read-only SNMPv3 agent. net-snmp checks, decrypts, signs and encrypts; what is answered is decided here. */
+/**
+ * A read-only SNMPv3 agent. It owns the UDP socket, and passes only the packets that admission.ts admits on to
+ * net-snmp. The library verifies and decrypts them, and signs and encrypts the answers, which come from a `MibView`.
+ */
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
@@ -18,7 +21,10 @@ const PACKETS_PER_SECOND = 2000;
 const PACKET_BURST = 10_000;
 const REPORTS_PER_SECOND = 200;
 const MAX_WAITING_REQUESTS = 200;
-/** A bulk answer fits into one Ethernet frame, since firewalls drop fragments. */
+/**
+ * Sizes of an answer. Every manager must accept `least`, and `header` is kept free for the packet's own fields. An
+ * answer to GetBulk stays within one Ethernet frame (`bulk`), because firewalls drop fragments.
+ */
 const ANSWER_BYTES = { least: 484, bulk: 1472, most: 65_000, header: 240 };
 const STATUS = { tooBig: 1, genErr: 5, notWritable: 17 };
 
@@ -46,14 +52,17 @@ interface Sender {
 
 type Handler = (sender: Sender, request: Request, from: RemoteInfo) => void;
 
-/** What we use of the library's agent. Its own handlers would loop for as many repetitions as a request names. */
+/**
+ * The part of the library's agent that we use. Its request handlers are replaced, because its own would loop for as
+ * many repetitions as a request names.
+ */
 interface LibraryAgent extends Record<"getRequest" | "getNextRequest" | "getBulkRequest" | "setRequest", Handler> {
   getAuthorizer(): { addUser(user: User): void };
   onMsg(sender: Sender, packet: Buffer, from: RemoteInfo): void;
   sendResponse(sender: Sender, to: RemoteInfo, request: Request, response: Outcome): void;
 }
 
-/** The library gets its packets from us, and so opens no socket. */
+/** A stand-in for node:dgram that keeps the library from opening a socket of its own. */
 const NO_SOCKET = { createSocket: () => ({ on: () => undefined, bind: () => undefined }) };
 
 export class SnmpAgent {
@@ -64,6 +73,7 @@ export class SnmpAgent {
   private readonly warningRate = new RateLimit(1 / 60, 1);
   private readonly refusalCounts: Partial<Record<SnmpRefusal, number>> = {};
   private readonly sender: Sender = { send: (packet, _offset, _length, port, to) => this.send(packet, port, to) };
+  /** Set anew for each packet, because the library's error callback does not say whose packet failed. */
   private onLibraryError: (error: { code?: number }) => void = () => undefined;
   private waitingRequests = 0;
 
@@ -75,13 +85,15 @@ export class SnmpAgent {
   ) {
     this.socket = createSocket(isIPv6(config.host) ? "udp6" : "udp4");
     // The library's errors hold the user's keys, and so never go to the log.
-    const onOutcome = (error: { code?: number } | null): void => void (error && this.onLibraryError(error));
+    const onOutcome = (error: { code?: number } | null): void => {
+      if (error) this.onLibraryError(error);
+    };
     const library = snmp.createAgent({ engineID: engineId, dgramModule: NO_SOCKET }, onOutcome) as LibraryAgent;
     library.getAuthorizer().addUser(userOf(config));
     library.getRequest = this.readHandler((view, oids) => oids.map((oid) => view.get(oid)));
     library.getNextRequest = this.readHandler((view, oids) => oids.map((oid) => view.next(oid)));
-    library.getBulkRequest = this.readHandler((view, oids, { nonRepeaters, maxRepetitions }, room) =>
-      view.bulk(oids, nonRepeaters, maxRepetitions, Math.min(room, ANSWER_BYTES.bulk - ANSWER_BYTES.header)),
+    library.getBulkRequest = this.readHandler((view, oids, { nonRepeaters, maxRepetitions }, maxBytes) =>
+      view.bulk(oids, nonRepeaters, maxRepetitions, Math.min(maxBytes, ANSWER_BYTES.bulk - ANSWER_BYTES.header)),
     );
     library.setRequest = (_sender, request, from) =>
       this.respond(request, from, { varbinds: request.pdu.varbinds, errorStatus: STATUS.notWritable, errorIndex: 1 });
@@ -105,9 +117,15 @@ export class SnmpAgent {
   private receive(packet: Buffer, from: RemoteInfo): void {
     if (!this.packetRate.tryTake("all")) return;
     const header = readHeader(packet);
-    if (!header) return this.warn(`An SNMP request was refused. ${REFUSAL_TEXTS.notVersion3}`, { from: from.address });
+    if (!header) {
+      this.warn(`An SNMP request was refused. ${REFUSAL_TEXTS.notVersion3}`, { from: from.address });
+      return;
+    }
     const refusal = refusalOf(header, this.engineId, this.config.user);
-    if (refusal) return this.refuse(header, refusal, from);
+    if (refusal) {
+      this.refuse(header, refusal, from);
+      return;
+    }
     const { ECouldNotDecrypt, EAuthFailure } = snmp.ResponseInvalidCode;
     this.onLibraryError = ({ code }) => {
       if (code === ECouldNotDecrypt || code === EAuthFailure) this.refuse(header, "wrongKeys", from);
@@ -117,20 +135,25 @@ export class SnmpAgent {
   }
 
   private refuse(header: SnmpHeader, refusal: SnmpRefusal, { address, port }: RemoteInfo): void {
-    const count = (this.refusalCounts[refusal] = (this.refusalCounts[refusal] ?? 0) + 1);
+    const count = (this.refusalCounts[refusal] ?? 0) + 1;
+    this.refusalCounts[refusal] = count;
     const report = this.reportRate.tryTake(refusal) && reportOf(header, refusal, count, this.engineId);
     if (report) this.send(report, port, address);
+    // Every manager's first packet is refused as naming an unknown engine, so that is no cause for a warning.
     if (refusal !== "unknownEngine")
       this.warn(`An SNMP request was refused. ${REFUSAL_TEXTS[refusal]}`, { from: address });
   }
 
-  private readHandler(read: (view: MibView, oids: string[], pdu: Request["pdu"], room: number) => Varbind[]): Handler {
+  /** Makes a request handler that answers from the current view, or with "tooBig" if the answer does not fit. */
+  private readHandler(
+    read: (view: MibView, oids: string[], pdu: Request["pdu"], maxBytes: number) => Varbind[],
+  ): Handler {
     const outcomeOf = async ({ pdu, msgGlobalData }: Request): Promise<Outcome> => {
       const { least, most, header } = ANSWER_BYTES;
-      const room = Math.min(most, Math.max(least, msgGlobalData.msgMaxSize)) - header;
+      const maxBytes = Math.min(most, Math.max(least, msgGlobalData.msgMaxSize)) - header;
       const oids = pdu.varbinds.map(({ oid }) => oid);
-      const varbinds = read(await this.view(), oids, pdu, room);
-      const fits = varbinds.reduce((bytes, varbind) => bytes + varbindBytes(varbind), 0) <= room;
+      const varbinds = read(await this.view(), oids, pdu, maxBytes);
+      const fits = varbinds.reduce((bytes, varbind) => bytes + varbindBytes(varbind), 0) <= maxBytes;
       return fits ? { varbinds } : { varbinds: [], errorStatus: STATUS.tooBig };
     };
     return (_sender, request, from) => {
@@ -152,12 +175,12 @@ export class SnmpAgent {
     this.library.sendResponse(this.sender, to, request, Object.assign(request.pdu.getResponsePduForRequest(), outcome));
   }
 
-  /** A manager whose answer is lost asks again. */
+  /** Errors are ignored, because a manager whose answer is lost asks again. */
   private send(packet: Buffer, port: number, address: string): void {
     this.socket.send(packet, port, address, () => undefined);
   }
 
-  /** The library throws on what it cannot read or write back. No packet may end the service. */
+  /** The library throws on packets that it cannot read or answer, and no packet may crash the service. */
   private catchingErrors(work: () => void): void {
     try {
       work();
@@ -166,7 +189,7 @@ export class SnmpAgent {
     }
   }
 
-  /** Each complaint at most once a minute. */
+  /** Logs a warning, but the same message at most once a minute. */
   private warn(message: string, details: object): void {
     if (this.warningRate.tryTake(message)) this.log.warn(details, message);
   }

@@ -1,4 +1,4 @@
-/** Who this SNMP engine is, and its one user. */
+/** The identity of a service's SNMP engine: its id, its clock and its one user. */
 import { hash } from "node:crypto";
 import { hostname } from "node:os";
 import type { User } from "net-snmp";
@@ -27,7 +27,10 @@ export function userOf({ user, authProtocol, authKey, privProtocol, privKey }: S
   return { name: user, level: SecurityLevel.authPriv, authKey, privKey, ...protocols };
 }
 
-/** In the form of RFC 3411, and the same after a restart. The machine's name tells an LDD from its standby. */
+/**
+ * Returns the configured engine id, or derives one in the form of RFC 3411 that stays the same after a restart. The
+ * host name goes into it, because an LDD and its standby have the same OID.
+ */
 export function engineIdOf({ engineId, root }: SnmpConfig, serviceOid: string): Buffer {
   if (engineId) return Buffer.from(engineId.replace("0x", ""), "hex");
   const head = Buffer.of(0, 0, 0, 0, OCTETS_FORMAT);
@@ -35,17 +38,20 @@ export function engineIdOf({ engineId, root }: SnmpConfig, serviceOid: string): 
   return Buffer.concat([head, hash("sha256", `${serviceOid} ${hostname()}`, "buffer").subarray(0, 8)]);
 }
 
-/** Counted as one long boot by the wall clock, so it never runs back at a restart and nothing has to be stored. */
+/**
+ * The clock by which SNMPv3 detects replays. It must never run back, so RFC 3414 has an engine store how often it has
+ * booted. This engine reports a single boot and takes its time from the wall clock, so nothing has to be stored.
+ */
 export function engineClock(): { boots: number; time: number } {
   return { boots: 1, time: Math.max(0, Math.floor((Date.now() - EPOCH) / 1000)) % 2 ** 31 };
 }
 
-/** In hundredths of a second. TimeTicks start again after 497 days. */
+/** The process's uptime as TimeTicks, in hundredths of a second. The value wraps after 497 days. */
 export function upTimeTicks(): number {
   return Math.floor(process.uptime() * 100) % 2 ** 32;
 }
 
-/** The objects by which management systems recognise a device. */
+/** The standard objects (sysDescr, snmpEngineID and so on) by which a management system recognises a device. */
 export function standardObjects(root: string, engineId: Buffer, { service }: MetricsReading): Varbind[] {
   const { boots, time } = engineClock();
   return [

@@ -1,4 +1,4 @@
-/** Where each figure stands in the MIB, and in which type. The agent, the notifications and the MIB file all use this. */
+/** Gives each metric its place and type in the MIB. The agent, the notifications and the MIB file all use this. */
 import { hash } from "node:crypto";
 import type { NamedSection } from "../metrics/catalogue.js";
 import {
@@ -11,7 +11,7 @@ import {
 } from "../metrics/metric.js";
 import { BUCKET_BOUNDS_MS, type Histogram } from "../metrics/histogram.js";
 
-/** Arcs beneath the root. */
+/** The arcs directly beneath the MIB's root. */
 export const BRANCH = { notifications: 0, objects: 1, conformance: 2 };
 export const INDEX_COLUMN = 1;
 export const MAX_TEXT_BYTES = 255;
@@ -42,11 +42,13 @@ const clamp = (value: number, least: number, most: number): number =>
 /** The library writes a Counter64's bytes as they are given. BER wants as few as possible, with a clear top bit. */
 function counter64(value: Value): TypedValue {
   const hex = BigInt(clamp(value as number, 0, Number.MAX_SAFE_INTEGER)).toString(16);
-  const padding = hex.length % 2 === 1 ? "0" : hex[0]! >= "8" ? "00" : "";
+  let padding = "";
+  if (hex.length % 2 === 1) padding = "0";
+  else if (hex[0]! >= "8") padding = "00";
   return { type: TAG.counter64, value: Buffer.from(padding + hex, "hex") };
 }
 
-/** Cut between two characters, and on one line. */
+/** Encodes text as one line. Text that is too long is cut between two characters. */
 export function encodeText(value: Value): TypedValue {
   const bytes = Buffer.alloc(MAX_TEXT_BYTES);
   const length = bytes.write((value as string).replace(/\p{Cc}/gu, " "));
@@ -79,9 +81,9 @@ const SYNTAXES: Record<Exclude<MetricKind, "histogram">, Syntax> = {
 
 export interface MibObject extends Syntax {
   name: string;
-  /** The name of its figure within the section. */
+  /** The key, within its section, of the metric that this object shows. */
   metricKey: string;
-  /** Beneath its section, or its table's entry. */
+  /** The object's arcs beneath its section, or beneath the entry of its table. */
   arcs: number[];
   description: string;
 }
@@ -90,6 +92,7 @@ export function mibName(...words: string[]): string {
   return `vidal${words.map((word) => word[0]!.toUpperCase() + word.slice(1)).join("")}`;
 }
 
+/** A metric is one object, except for a histogram, which has one each for its count, its sum and every bucket. */
 function objectsOfMetric(section: string, metricKey: string, { number, kind, help, outcome }: Metric): MibObject[] {
   const name = mibName(section, metricKey);
   if (kind !== "histogram") {
@@ -117,7 +120,10 @@ export function objectsOf({ name, metrics }: NamedSection): MibObject[] {
   return Object.entries(metrics).flatMap(([metricKey, declared]) => objectsOfMetric(name, metricKey, declared));
 }
 
-/** Each row with its instance. An index comes from the row's key, so it survives a restart and is the same on every node. */
+/**
+ * Pairs each row with its SNMP instance. The index of a table's row is a hash of the row's key, so it survives a
+ * restart and is the same on every node.
+ */
 export function instancesOf(section: NamedSection, rows: MetricValues[]): [instance: number, row: MetricValues][] {
   if (!isTable(section)) return rows.map((row) => [0, row]);
   const byKey = new Map(rows.map((row) => [rowKeyOf(section, row), row]));

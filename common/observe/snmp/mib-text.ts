@@ -1,10 +1,10 @@
-/** Writes VIDAL-MIB from the catalogue of figures. */
+/** Writes the text of VIDAL-MIB from the catalogue of metrics. */
 import { METRIC_SECTIONS, type NamedSection } from "../metrics/catalogue.js";
 import { isTable } from "../metrics/metric.js";
 import { SENDER_OBJECTS, NOTIFIED_FLAGS, type NotifiedFlag } from "./change-detector.js";
 import { BRANCH, mibName, INDEX_COLUMN, MAX_TEXT_BYTES, objectsOf, type MibObject } from "./mib-objects.js";
 
-/** Newest first. A release that changes the catalogue adds one. */
+/** The revisions of the MIB, newest first. A release that changes the catalogue adds one. */
 const REVISIONS = [["202612210000Z", "The first version."]] as const;
 
 const IMPORTS = `IMPORTS
@@ -43,11 +43,9 @@ function scalars(section: NamedSection): string[] {
 }
 
 function table(section: NamedSection): string[] {
-  const [name, entry, index] = ["table", "entry", "index"].map((part) => mibName(section.name, part)) as [
-    string,
-    string,
-    string,
-  ];
+  const name = mibName(section.name, "table");
+  const entry = mibName(section.name, "entry");
+  const index = mibName(section.name, "index");
   const row = `V${entry.slice(1)}`;
   const columns = objectsOf(section);
   const hidden = (what: string, syntax: string, text: string, parent: string, arc: number, ...more: string[]): string =>
@@ -62,7 +60,7 @@ function table(section: NamedSection): string[] {
   ];
 }
 
-/** `vidalLinkUp` is taken by an object, so every notification's name ends alike. */
+/** The name of every notification ends in "Event", because a name such as `vidalLinkUp` is taken by an object. */
 const eventName = (name: string): string => mibName(name, "event");
 
 function notifications({ section, metricKey, objects, number, badWhen, failure, recovery }: NotifiedFlag): string[] {
@@ -106,7 +104,7 @@ function conformance(): string[] {
   ];
 }
 
-/** `root` lies beneath 1.3.6.1.4.1. */
+/** Returns the MIB for this root, which must lie beneath 1.3.6.1.4.1 (enterprises). */
 export function mibText(root: string): string {
   const arcs = root.split(".").slice(6);
   const last = arcs.pop()!;

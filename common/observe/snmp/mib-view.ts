@@ -1,4 +1,4 @@
-/** What a manager sees at one moment, and the three ways of reading it (RFC 3416, 4.2). */
+/** One reading of the metrics as a sorted list of SNMP variables, with Get, GetNext and GetBulk (RFC 3416, 4.2). */
 import { rowsOf, METRIC_SECTIONS, type MetricsReading } from "../metrics/catalogue.js";
 import { instancesOf, objectsOf, oidOf, type Varbind } from "./mib-objects.js";
 
@@ -11,7 +11,7 @@ function compare(a: number[], b: number[]): number {
   return a.length - b.length;
 }
 
-/** At least as many bytes as it takes in a packet. */
+/** An upper bound for the bytes that a variable takes in a packet. */
 export function varbindBytes({ oid, value }: Varbind): number {
   return 12 + oid.length + (typeof value === "number" || value === null ? 5 : value.length);
 }
@@ -20,7 +20,7 @@ export class MibView {
   private readonly sorted: { arcs: number[]; varbind: Varbind }[];
   private readonly declared = new Set<string>();
 
-  /** `standard` are the instances that it has outside our own MIB. */
+  /** `standard` holds the variables that lie outside the VIDaL MIB. */
   constructor(root: string, reading: MetricsReading, standard: Varbind[]) {
     const varbinds = [...standard];
     for (const section of METRIC_SECTIONS) {
@@ -49,7 +49,7 @@ export class MibView {
     return this.sorted[this.indexAfter(oid)]?.varbind ?? { oid, type: EXCEPTION.endOfMibView, value: null };
   }
 
-  /** Stops before the answer would outgrow `maxBytes`, however many repetitions were asked for, but never gives nothing. */
+  /** Answers GetBulk. It stops before the answer outgrows `maxBytes`, but always includes the first variable. */
   bulk(oids: string[], nonRepeaters: number, maxRepetitions: number, maxBytes: number): Varbind[] {
     const answer: Varbind[] = [];
     let bytes = 0;
@@ -63,15 +63,16 @@ export class MibView {
 
   private *successors(oids: string[], nonRepeaters: number, maxRepetitions: number): Generator<Varbind> {
     for (const oid of oids.slice(0, nonRepeaters)) yield this.next(oid);
-    let places = oids.slice(nonRepeaters);
+    let cursors = oids.slice(nonRepeaters);
     for (let repetition = 0; repetition < maxRepetitions; repetition++) {
-      const row = places.map((oid) => this.next(oid));
+      const row = cursors.map((oid) => this.next(oid));
       yield* row;
       if (row.every(({ type }) => type === EXCEPTION.endOfMibView)) return;
-      places = row.map(({ oid }) => oid);
+      cursors = row.map(({ oid }) => oid);
     }
   }
 
+  /** Finds the index of the first variable that sorts after `oid`, by binary search. */
   private indexAfter(oid: string): number {
     const arcs = arcsOf(oid);
     let low = 0;

@@ -1,5 +1,8 @@
 import { createRequire } from "node:module";
 import type * as NetSnmp from "net-snmp";
 
-/** Required and not imported: Node would first scan its 7,000 lines for exports, which costs more than loading it. */
+/**
+ * Loaded with `require`, because for an `import` Node would first scan its 7,000 lines for exports, which costs more
+ * than loading it.
+ */
 export const snmp = createRequire(import.meta.url)("net-snmp") as typeof NetSnmp;

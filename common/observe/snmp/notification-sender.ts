@@ -13,7 +13,13 @@ const MAX_WAITING = 2000;
 const ANSWER_TIMEOUT_MS = 2000;
 const RETRY_MS = 2000;
 
-/** Brings notifications to one receiver, in order. An inform waits until the receiver has confirmed it. */
+/**
+ * Sends SNMP notifications to one receiver.
+ *
+ * They go out one at a time and in order, because a recovery that overtook its failure would leave a false alarm
+ * standing. An inform is repeated until the receiver confirms it, and the later ones wait behind it. A trap is never
+ * confirmed, so it counts as sent once it has left. The queue is bounded, and lives in memory only.
+ */
 export class NotificationSender {
   private readonly waiting: (SnmpNotification & { upTime: number })[] = [];
   private readonly stopping = new AbortController();
@@ -29,8 +35,10 @@ export class NotificationSender {
   ) {}
 
   add(notification: SnmpNotification): void {
-    // The newest say how things stand, so the oldest make way; the very first may be under way.
-    if (this.waiting.push({ ...notification, upTime: upTimeTicks() }) > MAX_WAITING) this.waiting.splice(1, 1);
+    this.waiting.push({ ...notification, upTime: upTimeTicks() });
+    // The newest notifications tell the current state, so a full queue drops its oldest. The very first is kept,
+    // because it may be being sent.
+    if (this.waiting.length > MAX_WAITING) this.waiting.splice(1, 1);
     if (!this.sending) void this.sendAll();
   }
 
@@ -66,14 +74,18 @@ export class NotificationSender {
 
   private send({ oid, varbinds, upTime }: NotificationSender["waiting"][number]): Promise<void> {
     return new Promise((resolve, reject) => {
-      const session = (this.session ??= this.openSession());
+      this.session ??= this.openSession();
+      const { session } = this;
       const done = (error: Error | null): void => (error ? reject(error) : resolve());
       if (this.receiver.type === "trap") session.trap(oid, varbinds, { upTime }, done);
       else session.inform(oid, varbinds, { upTime }, done);
     });
   }
 
-  /** A session lasts for one burst, so that a receiver which has restarted is discovered afresh. */
+  /**
+   * A session lasts only until the queue is empty or a send fails, so that a receiver that has restarted is discovered
+   * afresh.
+   */
   private openSession(): Session {
     const { host, port, type } = this.receiver;
     const transport = isIPv6(host) ? "udp6" : "udp4";
@@ -86,10 +98,11 @@ export class NotificationSender {
       engineID: this.engineId,
     } as const;
     const session = snmp.createV3Session(host, this.user, options);
-    // An answer that cannot be read ends as a timeout.
+    // An unreadable answer needs no handling here, because its request then ends with a timeout.
     (session as Session & EventEmitter).on("error", () => undefined);
     if (type === "trap") {
-      // The library dates every trap 0, which a receiver that also polls us would take for a replay.
+      // The library gives every trap the engine time 0. A receiver that also polls us knows our real engine time, and
+      // would drop the trap as a replay.
       const send = session.send.bind(session);
       session.send = (request, noWait) => {
         const { boots, time } = engineClock();

@@ -1,4 +1,4 @@
-/** One service's SNMP: the agent, and the notifications. */
+/** Starts a service's SNMP: the agent that answers requests, and the loop that sends notifications. */
 import { errorMessage } from "../../base/errors.js";
 import type { Log } from "../../base/log/log.js";
 import type { MetricsReading } from "../metrics/catalogue.js";
@@ -10,10 +10,10 @@ import { engineIdOf, standardObjects, userOf } from "./engine.js";
 import { NotificationSender } from "./notification-sender.js";
 import { MibView } from "./mib-view.js";
 
-/** A walk is many requests, which share one reading for this long. */
+/** An SNMP walk consists of many requests, so they share one reading for this long. */
 const VIEW_REUSE_MS = 1000;
 const CHECK_INTERVAL_MS = 2000;
-/** Tells a manager to poll again: what recovered while the service was down is never notified. */
+/** Sent at each start. It tells a manager to poll again, because a recovery during the downtime is never notified. */
 const COLD_START: SnmpNotification = { oid: "1.3.6.1.6.3.1.1.5.1", varbinds: [] };
 
 function cachedView(
@@ -22,12 +22,19 @@ function cachedView(
   read: () => Promise<MetricsReading>,
 ): () => Promise<MibView> {
   let view: Promise<MibView> | undefined;
-  const forget = (): void => void setTimeout(() => (view = undefined), VIEW_REUSE_MS).unref();
+  const forget = (): void => {
+    setTimeout(() => {
+      view = undefined;
+    }, VIEW_REUSE_MS).unref();
+  };
   const make = async (): Promise<MibView> => {
     const reading = await read();
     return new MibView(root, reading, standardObjects(root, engineId, reading));
   };
-  return () => (view ??= make().finally(forget));
+  return () => {
+    view ??= make().finally(forget);
+    return view;
+  };
 }
 
 async function notifyChanges(
@@ -37,22 +44,23 @@ async function notifyChanges(
   log: Log,
   signal: AbortSignal,
 ): Promise<void> {
-  const notifiers = config.notify.map((receiver) => new NotificationSender(receiver, userOf(config), engineId, log));
-  const changes = new ChangeDetector(config.root, config.notifyAfterSeconds * 1000);
-  const tell = (notification: SnmpNotification): void => notifiers.forEach((notifier) => notifier.add(notification));
-  signal.addEventListener("abort", () => notifiers.forEach((notifier) => notifier.stop()));
-  tell(COLD_START);
-  for (; !signal.aborted; await pause(CHECK_INTERVAL_MS, signal)) {
+  const senders = config.notify.map((receiver) => new NotificationSender(receiver, userOf(config), engineId, log));
+  const detector = new ChangeDetector(config.root, config.notifyAfterSeconds * 1000);
+  const sendToAll = (notification: SnmpNotification): void => senders.forEach((sender) => sender.add(notification));
+  signal.addEventListener("abort", () => senders.forEach((sender) => sender.stop()));
+  sendToAll(COLD_START);
+  while (!signal.aborted) {
     try {
-      for (const notification of changes.notificationsFor(await read(), performance.now())) tell(notification);
+      for (const notification of detector.notificationsFor(await read(), performance.now())) sendToAll(notification);
     } catch (error) {
       if (!signal.aborted)
         log.error({ reason: errorMessage(error) }, "The figures cannot be read, so nothing is notified");
     }
+    await pause(CHECK_INTERVAL_MS, signal);
   }
 }
 
-/** Resolves with the function that stops it. */
+/** Resolves with the function that stops the agent and the notifications. */
 export async function startSnmp(
   config: SnmpConfig,
   serviceOid: string,

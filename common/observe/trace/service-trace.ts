@@ -1,3 +1,4 @@
+/** Traces a message through one service, by searching the service's log for the steps that name the message's id. */
 import { Type, type Static } from "typebox";
 import type { Log } from "../../base/log/log.js";
 import { MESSAGE_STEPS, type StepName } from "../../base/log/message-steps.js";
@@ -15,7 +16,7 @@ const TraceStep = Type.Object({
 });
 export type TraceStep = Static<typeof TraceStep>;
 
-/** What one service knows of a message's way. It never holds content. */
+/** What one service knows of a message's way. It never holds the message's content. */
 export const ServiceTrace = Type.Object({
   service: Text,
   steps: Type.Array(TraceStep),
@@ -34,15 +35,15 @@ export const ServiceTrace = Type.Object({
 });
 export type ServiceTrace = Static<typeof ServiceTrace>;
 
-/** What a service can add from its present state. */
+/** The part of a trace that a service adds from its current state instead of its log. */
 export type CurrentTraceState = Pick<ServiceTrace, "outbox" | "recipients">;
 
-/** The steps that this service has logged for a message, and how far back it has looked. */
+/** Returns the steps that this service has logged for a message, and how far back the log was searched. */
 export async function findLoggedSteps(
   log: Log,
   messageId: string,
 ): Promise<Pick<ServiceTrace, "steps" | "searchedFrom" | "cutShort">> {
-  const { lines, ...reach } = (await log.files?.find(JSON.stringify(messageId))) ?? { lines: [], cutShort: false };
+  const { lines, ...extent } = (await log.files?.find(JSON.stringify(messageId))) ?? { lines: [], cutShort: false };
   const steps = lines.flatMap((line) => {
     try {
       const { time, step, messageIds, ...details } = JSON.parse(line) as TraceStep & { messageIds?: string[] };
@@ -53,5 +54,5 @@ export async function findLoggedSteps(
       return [];
     }
   });
-  return { steps, ...reach };
+  return { steps, ...extent };
 }
