@@ -33,7 +33,7 @@ import { AccessTable, openNodeStore } from "./storage.js";
 const START_WAIT_MS = 3000;
 const DISCONNECT_DELAY_MS = 100;
 
-/** Deletes the queues of Lagemodule that were removed from the network, and declares those of all others that use this node. */
+/** Deletes the queues of removed Lagemodule, and declares those of all others that use this node. */
 async function arrangeQueues(queues: Queues, accesses: AccessTable, records: RecordStore, log: Log): Promise<void> {
   try {
     for (const { lagemodul } of accesses.all()) {

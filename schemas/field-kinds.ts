@@ -19,7 +19,7 @@ export function patterned(
   return { title, type: "string", "x-kind": kind, "x-expected": expected, pattern };
 }
 
-/** A whole number of up to so many digits, as a number or as text. */
+/** A whole number of at most `digits` digits, as a number or as text. */
 export function count(title: string, digits: number): Definition<number | string> {
   const maximum = 10 ** digits - 1;
   return {

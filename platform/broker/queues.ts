@@ -21,7 +21,7 @@ export const queueOf = (oid: string): string => `to.${oid}`;
 /** The held queue keeps the envelopes that must wait while their Lagemodul is on a narrow route. */
 export const heldQueueOf = (lagemodul: string): string => `held.${lagemodul}`;
 
-/** Counts the envelopes that wait in a Lagemodul's queues. If a queue is missing, this throws and the channel closes. */
+/** Counts the envelopes that wait for a Lagemodul. If a queue is missing, this throws and the channel closes. */
 export async function countQueued(channel: Channel, { lagemodul, hasHeldQueue }: QueueOwner): Promise<number> {
   const held = hasHeldQueue ? (await channel.checkQueue(heldQueueOf(lagemodul))).messageCount : 0;
   return held + (await channel.checkQueue(queueOf(lagemodul))).messageCount;

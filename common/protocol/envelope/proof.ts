@@ -38,7 +38,7 @@ import { digestOf } from "../../base/text/digest.js";
 
 /** Shows who sent a message, to whom and when, to anyone who holds the CA certificate. */
 export interface Proof {
-  /** The message exactly as it was signed: a UCRI2 envelope in JSON. */
+  /** The message exactly as it was signed, as JSON text in the form that UCRI2 defines. */
   message: string;
   /** An ES256 JWS over a statement that lists the message's digest. */
   signature: string;

@@ -17,7 +17,7 @@ export interface Payload {
   data: string;
 }
 
-/** A UCRI2 envelope as a Lagemodul has accepted it. */
+/** A message in UCRI2's form, as a Lagemodul has accepted it. */
 export interface SentMessage {
   messageId: string;
   source: string;

@@ -115,7 +115,7 @@ export class JsonServer {
   private answerError(cause: unknown, reply: FastifyReply): void {
     const error = cause instanceof VidalError ? cause : this.toVidalError(cause);
     if (error.code === "UNAVAILABLE") void reply.header("retry-after", "1");
-    // Closing on a client that is still sending would reset the connection before it has read why.
+    // Closing the connection while the client is still sending would reset it before the client has read the error.
     reply.removeHeader("connection");
     void reply.code(error.httpStatus).send(error.toBody());
   }

@@ -31,6 +31,7 @@ function differingKeys(inventory: Map<string, string>, other: Map<string, string
   return [...inventory].filter(([key, digest]) => other.get(key) !== digest).map(([key]) => key);
 }
 
+/** Exchanges records with one node, over the connection of one session. */
 export class RecordSync {
   constructor(
     private readonly connection: JsonConnection,

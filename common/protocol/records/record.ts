@@ -46,7 +46,7 @@ export const SCHEMA_ENDING = /\.schema\.json$/i;
 export const noticeProperties = {
   subject: Type.String({ minLength: 1, maxLength: 200 }),
   text: Type.String({ minLength: 1, maxLength: 2000 }),
-  /** A participant, a subtree or a group. Without it, everyone. */
+  /** The participant, subtree or group to which the notice goes. If this is not set, it goes to everyone. */
   to: Type.Optional(Oid),
 };
 
@@ -157,7 +157,7 @@ export async function verifyRecord(trust: Trust, jws: string): Promise<SignedRec
   return { key: `${body.kind}/${name}`, rank, digest: recordDigest(jws), body, signer, signedAt };
 }
 
-/** Whether `one` wins against `other`, which has the same key. This is the total order by which all copies converge. */
+/** Whether `one` wins against `other`, which has the same key. All copies converge by this total order. */
 export function outranks(
   one: Pick<SignedRecord, "rank" | "digest">,
   other: Pick<SignedRecord, "rank" | "digest">,
