@@ -25,7 +25,7 @@ export const LagebildConfig = Strict({
     Type.Array(Oid, {
       maxItems: 999,
       description:
-        "The participants that are ticked on a new Lage. The LDD always is. Without the key, every participant " +
+        "The participants that are ticked on a new Lage. The LDD always is. Without it, every participant " +
         "of the own Bezirksregierung and of the Land is ticked.",
     }),
   ),
@@ -35,7 +35,7 @@ export const LagebildConfig = Strict({
         boundaries: described(FilePath, "A GeoJSON file of the Kreise."),
         credit: described(Label, "The credit line that the file's licence asks for. It is shown beneath the map."),
       },
-      { description: "Draws the Kreise by their boundaries. Without the key, they are drawn as tiles." },
+      { description: "Draws the Kreise by their boundaries. Without it, they are drawn as tiles." },
     ),
   ),
   labels: Strict(

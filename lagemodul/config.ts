@@ -88,7 +88,7 @@ const ParticipantSettings = Strict(
     {
       oid: "The participant's OID.",
       systemName: "The participant's name in the registry.",
-      supportedApps: "The applications that the participant takes. Without the key, it takes every one.",
+      supportedApps: "The applications that the participant takes. Without it, it takes every one.",
       gateway: "Makes the participant a gateway, which also sends and receives for every OID beneath its own.",
       key: "The public RSA key, as a JWK, with which the participant signs its messages itself, as UCRI2 allows.",
     },
@@ -195,7 +195,7 @@ const PeerSettings = Strict({
   signatureHash: Type.Optional(
     Type.Enum(["specified", "reference"], {
       description:
-        "Which form of the signature's hash the peer takes. Without the key, the other form is tried after error " +
+        "Which form of the signature's hash the peer takes. Without it, the other form is tried after error " +
         "479, and kept.",
     }),
   ),
@@ -247,8 +247,7 @@ export const LagemodulConfig = Strict({
         listen: described(ListenAddress(8445), "Where that address is served, to nodes only."),
       },
       {
-        description:
-          "Asks the nodes to deliver by POST. Without the key, they deliver over the Lagemodul's own connection.",
+        description: "Asks the nodes to deliver by POST. Without it, they deliver over the Lagemodul's own connection.",
       },
     ),
   ),

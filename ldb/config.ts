@@ -70,7 +70,7 @@ export const LdbConfig = Strict({
   } as typeof FilePath,
   management: described(
     managementKey(8194),
-    "Where the management API is served. Without the key, the LDB has no management port.",
+    "Where the management API is served. Without it, the LDB has no management port.",
   ),
   lagemodul: described(Profile, "How the LDB reaches its Lagemodul."),
   redis: described(RedisConfig, "The Redis server that holds the LDB records."),
@@ -78,7 +78,7 @@ export const LdbConfig = Strict({
     Type.Array(Oid, {
       maxItems: 10_000,
       description:
-        "Only participants at or beneath these OIDs may query. Without the key, everyone may. Writing is not " +
+        "Only participants at or beneath these OIDs may query. Without it, everyone may. Writing is not " +
         "restricted.",
     }),
   ),

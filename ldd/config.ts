@@ -38,7 +38,7 @@ export const LddConfig = Strict({
   ...monitoringSettings(8298),
   management: described(
     managementKey(8192),
-    "Where the management API is served. Without the key, the LDD is managed only on its host.",
+    "Where the management API is served. Without it, the LDD is managed only on its host.",
   ),
   standby: Type.Optional(
     Strict(
@@ -55,7 +55,7 @@ export const LddConfig = Strict({
           description: "Confirms nothing that the standby lacks, however long the standby is away.",
         }),
       },
-      { description: "Lets a standby LDD copy the archive. Without the key, there is no listener for one." },
+      { description: "Lets a standby LDD copy the archive. Without it, there is no listener for one." },
     ),
   ),
   follow: Type.Optional(described(HttpsUrl, "Makes this LDD the standby of the LDD at this address.")),

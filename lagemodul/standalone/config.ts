@@ -47,8 +47,8 @@ export const StandaloneConfig = Strict({
       clientCa: Type.Optional(
         described(
           FilePath,
-          "Admits any client certificate of this CA, and leaves it to the password who the caller is. Without the " +
-            "key, an account's certificate works with that account only.",
+          "Admits any client certificate of this CA, and leaves it to the password who the caller is. Without " +
+            "it, an account's certificate works with that account only.",
         ),
       ),
     },

@@ -4,7 +4,7 @@ import { publicNames } from "./surface.js";
 
 const FILE = new URL("promised.txt", import.meta.url);
 
-const present = await publicNames();
+const present = publicNames();
 const promised = new Set(readFileSync(FILE, "utf8").split("\n").filter(Boolean));
 
 // Pinning only adds. Withdrawing a promise means deleting its line by hand, for a reviewer to see.

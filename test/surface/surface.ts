@@ -1,9 +1,8 @@
-/** Collects every public name, one a line. */
+/** Collects every name that users rely on, in the form of the lines in promised.txt. */
 import { readFileSync } from "node:fs";
-import { jest } from "@jest/globals";
-import { Command } from "commander";
 import ts from "typescript";
 import { NetworkDescription } from "../../cli/init/description.js";
+import { buildProgram } from "../../cli/program.js";
 import * as sdk from "../../client/index.js";
 import { Profile } from "../../client/profile.js";
 import { permissionsOf, routesOf } from "../../common/admin/api/route-table.js";
@@ -46,7 +45,7 @@ function isPublic(member) {
   return !isPrivate && !ts.getJSDocTags(member).some(({ tagName }) => tagName.text === "internal");
 }
 
-/** Of a class or an interface. A constructor's parameters can declare members too. */
+/** Returns the public members of a class or an interface. A constructor's parameters can declare members too. */
 function membersOf(declaration) {
   return (declaration?.members ?? []).filter(isPublic).flatMap((member) => {
     if (!ts.isConstructorDeclaration(member)) return [member.name.text];
@@ -67,20 +66,13 @@ function* sdkNames() {
   }
 }
 
-/** The program as `vidal` builds it, caught before it reads its arguments. */
-async function vidalProgram() {
-  const parse = jest.spyOn(Command.prototype, "parseAsync").mockReturnThis();
-  await import("../../cli/main.js");
-  return parse.mock.contexts[0];
-}
-
 function* commandNames(command, words) {
   yield words;
   for (const { long } of command.options) yield `${words} ${long}`;
   for (const subcommand of command.commands) yield* commandNames(subcommand, `${words} ${subcommand.name()}`);
 }
 
-/** A schema's keys as paths, with `[]` for a list's items and `*` for freely chosen keys. */
+/** Yields a schema's keys as paths, with `[]` for a list's items and `*` for freely chosen keys. */
 function* keysOf(schema, path = "") {
   const within = (key) => (path ? `${path}.${key}` : key);
   for (const [key, inner] of Object.entries(schema?.properties ?? {})) {
@@ -100,10 +92,10 @@ function* managementNames(service, api) {
     yield `route ${service} ${id} ${method} ${ADMIN_BASE}${path}`;
 }
 
-export async function publicNames() {
+export function publicNames() {
   const names = [
     ...sdkNames(),
-    ...commandNames(await vidalProgram(), "vidal"),
+    ...commandNames(buildProgram(), "vidal"),
     ...Object.entries(CONFIGURATIONS).flatMap(([file, schema]) =>
       [...keysOf(schema)].map((key) => `key ${file} ${key}`),
     ),

@@ -27,14 +27,14 @@ export function monitoringSettings(metricsPort: number): Settings {
         {
           ...ListenAddress(metricsPort).properties,
           tls: Type.Optional(
-            described(ServerTls, "Serves them over HTTPS. Without the key, they are served over plain HTTP."),
+            described(ServerTls, "Serves them over HTTPS. Without it, they are served over plain HTTP."),
           ),
         },
-        { description: "Serves `/metrics`, `/livez` and `/readyz` over TCP. Without the key, they are off." },
+        { description: "Serves `/metrics`, `/livez` and `/readyz` over TCP. Without it, they are off." },
       ),
     ),
     snmp: Type.Optional(
-      described(snmpSettings(metricsPort + 1), "Runs an SNMPv3 agent on UDP. Without the key, it is off."),
+      described(snmpSettings(metricsPort + 1), "Runs an SNMPv3 agent on UDP. Without it, it is off."),
     ),
   };
 }

@@ -6,7 +6,7 @@ import { pagesKeys } from "../pages/config.js";
 export function consoleKey(port: number): TOptional<ReturnType<typeof Strict<ReturnType<typeof pagesKeys>>>> {
   return Type.Optional(
     Strict(pagesKeys(port), {
-      description: "Serves the web console for administrators. Without the key, there is none.",
+      description: "Serves the web console for administrators. Without it, there is none.",
     }),
   );
 }

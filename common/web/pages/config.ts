@@ -11,8 +11,7 @@ const httpsKeys = {
         key: described(FilePath, "The private key of `cert`, as a PEM file."),
       },
       {
-        description:
-          "Serves the pages over HTTPS. Without the key they are served over plain HTTP, and only on loopback.",
+        description: "Serves the pages over HTTPS. Without it, they are served over plain HTTP, and only on loopback.",
       },
     ),
   ),
