@@ -66,7 +66,7 @@ async function userWith(name, permissions) {
   return { ...plain, username: name, password: PASSWORD };
 }
 
-/** Runs `vidal`, and answers its prompts in turn. Each answer is a function of the command's output so far. */
+/** Runs `vidal`, and answers its prompts in turn. An answer is text, or a function of the command's stderr so far. */
 async function vidal(args, answers = []) {
   const child = spawn(process.execPath, ["dist/cli/main.js", ...args]);
   const output = { stdout: "", stderr: "" };

@@ -1,4 +1,4 @@
-/** OIDs on a page: shown with their names, and chosen by name. */
+/** Components that show an OID with its name, and that let the user choose an OID by name. */
 import type { VNode } from "preact";
 import { isOid } from "../../protocol/address/oid.js";
 import { Field, PageError, usePageRequest, type PageRequest } from "../pages/index.js";
@@ -19,10 +19,10 @@ export function OidLabel({ oid, names, href }: { oid: string; names: OidNames; h
 export interface AddressFieldProps {
   name: string;
   label: string;
-  /** What the empty choice means. */
+  /** The label of the empty choice. */
   none: string;
   choices: NamedOid[];
-  /** Also takes a typed OID, under this label. */
+  /** If this is set, a second field with this label takes a typed OID. */
   other?: string;
 }
 
@@ -47,7 +47,7 @@ export function AddressField({ name, label, none, choices, other }: AddressField
   );
 }
 
-/** What an `AddressField` was given; undefined for its empty choice. */
+/** Reads the OID that an `AddressField` has posted, or undefined for its empty choice. */
 export function addressIn(request: PageRequest, name: string): string | undefined {
   const chosen = request.field(name);
   const typed = request.field(`${name}-oid`);

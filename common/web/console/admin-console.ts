@@ -12,18 +12,24 @@ export interface ConsoleOptions {
   management: Pick<Management, "routes" | "identify" | "run" | "accounts" | "signIn" | "audit">;
   config: PagesConfig;
   log: Log;
-  /** Names the cookies. */
+  /** A short name of the service, which is part of the names of the cookies. */
   service: string;
   title: string;
   operator: string;
-  /** The service's own permissions, each with what it allows in German. */
+  /** The service's own permissions, each with a German description of what it allows. */
   permissions: Record<string, string>;
   navigation: { href: string; label: string; needs: string | string[] }[];
-  /** From the register, which every participant may read. */
+  /**
+   * Gives the names of OIDs. They come from the register, which every participant may read, so this needs no
+   * permission.
+   */
   names: () => OidNames | Promise<OidNames>;
 }
 
-/** A service's pages for its administrators. Each is tied to a management route, and open to those who may call it. */
+/**
+ * A service's pages for its administrators. Each page names a management route and needs that route's permission. Pages
+ * do their work by calling routes, so the console checks and audits exactly as the management API does.
+ */
 export class AdminConsole<Routes = object> {
   constructor(
     readonly site: Website,
@@ -38,7 +44,7 @@ export class AdminConsole<Routes = object> {
     return request.may(this.permissionOf(id));
   }
 
-  /** Calls a route as the visitor, with that route's checks and audit entry. */
+  /** Calls a management route as the signed-in user, with that route's checks and audit entry. */
   call<Name extends Id<Routes>>(
     request: PageRequest,
     id: Name,
@@ -57,15 +63,18 @@ export class AdminConsole<Routes = object> {
     this.site.action(path, this.permissionOf(id), handler, limits);
   }
 
-  /** An action that first answers with a page that says what will follow, and acts when that page is sent. */
+  /**
+   * Adds an action that takes two steps. The first POST is answered with a page that lists the consequences. That page
+   * posts to the same address, and only then does the action run.
+   */
   confirmedAction(
     path: string,
     id: Id<Routes>,
-    ask: (request: PageRequest) => Confirmation | Promise<Confirmation>,
+    describe: (request: PageRequest) => Confirmation | Promise<Confirmation>,
   ): void {
     this.action(path, id, async (request) => {
-      const question = await ask(request);
-      return request.form.has(CONFIRMED_FIELD) ? question.act() : confirmationPage(request, question);
+      const confirmation = await describe(request);
+      return request.form.has(CONFIRMED_FIELD) ? confirmation.act() : confirmationPage(request, confirmation);
     });
   }
 

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { shellQuote } from "../../base/text/shell-quote.js";
 
-/** A `vidal` command to copy, for the steps that need a private key and so cannot happen in a browser. */
+/** Shows a `vidal` command to copy, for a step that needs a private key and so cannot happen in a browser. */
 export function CommandToCopy({ words }: { words: string[] }): VNode {
   return <pre class="command">{["vidal", ...words].map(shellQuote).join(" ")}</pre>;
 }

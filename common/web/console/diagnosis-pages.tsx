@@ -1,3 +1,4 @@
+/** The section "Diagnose", with the pages to trace a message and to read the log. */
 import type { VNode } from "preact";
 import { Button, Card, EmptyState, Field, Tabs, usePageRequest } from "../pages/index.js";
 import type { AdminConsole } from "./admin-console.js";

@@ -1,4 +1,4 @@
-/** A Lagemodul's state, as its own console and a node's show it. */
+/** Shows a Lagemodul's state, both in its own console and in a node's. */
 import type { VNode } from "preact";
 import type { Static } from "typebox";
 import type { ConnectionTestResult } from "../../protocol/link/wire-format.js";
@@ -26,6 +26,7 @@ const STATES: Record<Access["state"], [Tone, string]> = {
   down: ["bad", "getrennt"],
 };
 
+/** German words for a Lagemodul's English alarms, which are recognised by their beginning. */
 const ALARMS: [RegExp, what: string, remedy: string][] = [
   [
     /^This machine's clock/,
@@ -79,7 +80,7 @@ function ConnectionNotice({ status, ready }: { status: Status; ready: number }):
   );
 }
 
-/** For a service that is a participant, and is of no use without its Lagemodul. */
+/** Warns, in the console of a service that is a participant, that its Lagemodul does not answer. */
 export function LagemodulAwayNotice({ names }: { names: OidNames }): VNode | null {
   if (!names.outdated) return null;
   return (
@@ -89,25 +90,35 @@ export function LagemodulAwayNotice({ names }: { names: OidNames }): VNode | nul
   );
 }
 
-/** A node that is away has told no OID, so the register's address for it is tried. */
+/** Names a node. If the Lagemodul could not reach it and so has no OID, the node is looked up by its URL. */
 export function NodeLabel({ url, node, names }: { url: string; node?: string; names: OidNames }): VNode {
   const oid = node ?? names.all("node").find((each) => each.url === url)?.oid;
   return oid ? <OidLabel oid={oid} names={names} /> : <>{url}</>;
+}
+
+function readinessTone(readyNodes: number, nodes: number): Tone {
+  if (readyNodes === nodes) return "good";
+  return readyNodes > 0 ? "warn" : "bad";
+}
+
+function routeLabel({ state, route, narrow }: Access): string {
+  if (state === "down") return "–";
+  const name = route === 0 ? "Hauptweg" : `Ersatzweg ${route}`;
+  return narrow ? `${name}, schmalbandig` : name;
 }
 
 export function LagemodulState({ status, names }: { status: Status; names: OidNames }): VNode {
   const { accesses, inboxes, outbox, clockOffsetMs } = status;
   const ready = accesses.filter(({ state }) => state === "ready").length;
   const alarms = status.alarms.filter((text) => !accesses.some(({ url }) => text.startsWith(`${url}: `)));
-  const tone = ready === accesses.length ? "good" : ready > 0 ? "warn" : "bad";
+  const tone = readinessTone(ready, accesses.length);
   const state = (access: Access): VNode => (
     <>
       <Badge tone={STATES[access.state][0]}>{STATES[access.state][1]}</Badge>
       {!isLoggedOut(status) && <TechnicalDetail text={access.reason} />}
     </>
   );
-  const route = ({ state, route, narrow }: Access): string =>
-    state === "down" ? "–" : `${route === 0 ? "Hauptweg" : `Ersatzweg ${route}`}${narrow ? ", schmalbandig" : ""}`;
+
   return (
     <>
       <ConnectionNotice status={status} ready={ready} />
@@ -135,7 +146,7 @@ export function LagemodulState({ status, names }: { status: Status; names: OidNa
             columns={[
               { title: "Knoten", cell: (access) => <NodeLabel {...access} names={names} /> },
               { title: "Zustand", cell: state },
-              { title: "Weg", cell: route },
+              { title: "Weg", cell: routeLabel },
               { title: "Adresse", cell: ({ url }) => <span class="small muted">{url}</span> },
             ]}
           />
@@ -165,21 +176,20 @@ export function ConnectionTestTable({
   subject: string;
   results: ConnectionTestRow[] | undefined;
 }): VNode {
-  const verdict = ({ passed, skipped }: ConnectionTestRow): VNode =>
-    skipped ? (
-      <Badge tone="warn">nicht verbunden</Badge>
-    ) : (
-      <Badge tone={passed ? "good" : "bad"}>{passed ? "bestanden" : "fehlgeschlagen"}</Badge>
+  const verdict = ({ passed, skipped }: ConnectionTestRow): VNode => {
+    if (skipped) return <Badge tone="warn">nicht verbunden</Badge>;
+    return passed ? <Badge tone="good">bestanden</Badge> : <Badge tone="bad">fehlgeschlagen</Badge>;
+  };
+  const advice = ({ passed, skipped, reason }: ConnectionTestRow): VNode | string | null => {
+    if (skipped) return "Testen Sie am anderen Knoten.";
+    if (passed) return null;
+    return (
+      <>
+        Die Ursache findet „vidal doctor“ auf dem Rechner des Lagemoduls.
+        <TechnicalDetail text={reason} />
+      </>
     );
-  const advice = ({ passed, skipped, reason }: ConnectionTestRow): VNode | string | false =>
-    skipped
-      ? "Testen Sie am anderen Knoten."
-      : !passed && (
-          <>
-            Die Ursache findet „vidal doctor“ auf dem Rechner des Lagemoduls.
-            <TechnicalDetail text={reason} />
-          </>
-        );
+  };
   return (
     <Card title="Ergebnis" flush>
       <Table<ConnectionTestRow>

@@ -4,7 +4,8 @@ import { Badge, EmptyState, Table, Time } from "../pages/index.js";
 
 function Level({ level }: { level: number }): VNode {
   if (level >= 50) return <Badge tone="bad">Fehler</Badge>;
-  return level >= 40 ? <Badge tone="warn">Warnung</Badge> : <Badge>{level >= 30 ? "Hinweis" : "Detail"}</Badge>;
+  if (level >= 40) return <Badge tone="warn">Warnung</Badge>;
+  return <Badge>{level >= 30 ? "Hinweis" : "Detail"}</Badge>;
 }
 
 function Entry({ line: { time, level, msg, service, ...fields } }: { line: LogLine }): VNode {
@@ -19,7 +20,7 @@ function Entry({ line: { time, level, msg, service, ...fields } }: { line: LogLi
   );
 }
 
-/** Newest first. A log is English, as it is in its file. */
+/** Shows log lines, newest first. They stay in English, as they are in the log file. */
 export function LogTable({ lines }: { lines: LogLine[] }): VNode {
   return (
     <Table<LogLine>

@@ -8,7 +8,7 @@ export interface NamedOid {
   oid: string;
   name: string;
   kind: OidKind;
-  /** Revoked or removed: it keeps its name, and is offered nowhere. */
+  /** Set if it was revoked or removed. It is still shown by name, but cannot be chosen. */
   gone?: boolean;
   url?: string;
 }
@@ -17,11 +17,11 @@ const REGISTRY_WAIT_MS = 3000;
 
 const participantName = (operator: string, system: string): string => `${operator}, ${system}`;
 
-/** What people call the OIDs. */
+/** The readable names of OIDs, for pages. */
 export class OidNames {
   private readonly byOid: Map<string, NamedOid>;
 
-  /** `outdated`: the service's Lagemodul did not answer just now. */
+  /** `outdated` means that the service's Lagemodul has not answered, so the names are those of an earlier call. */
   constructor(
     known: NamedOid[],
     readonly outdated = false,
@@ -37,7 +37,7 @@ export class OidNames {
     return this.find(oid)?.name ?? oid;
   }
 
-  /** Those that can be chosen, kind by kind and then by name. */
+  /** Returns the entries of these kinds that can be chosen, sorted by kind and then by name. */
   all(...kinds: OidKind[]): NamedOid[] {
     const present = [...this.byOid.values()].filter(({ gone }) => !gone);
     present.sort((one, other) => one.name.localeCompare(other.name, "de"));
@@ -45,12 +45,13 @@ export class OidNames {
   }
 }
 
+/** Collects the names from the records, for a node or a Lagemodul, which holds them itself. */
 export function namedOidsIn(directory: Directory): NamedOid[] {
   const nodes = directory.records.all("node").map(({ body: { oid, url }, signer }): NamedOid => {
     return { oid, url, name: signer.name, kind: "node", gone: !directory.isNode(oid) };
   });
   const records = directory.records.all("entry");
-  // One operator may run several Lagemodule under one name.
+  // One operator may run several Lagemodule under one name. Each then gets its first participant's name added.
   const distinct = (oid: string, name: string, first = oid): string =>
     records.some(({ body, signer }) => signer.name === name && body.oid !== oid) ? `${name} (${first})` : name;
   const entries = records.flatMap(({ body: { oid, operator, participants }, signer }) => [
@@ -67,7 +68,10 @@ export function namedOidsIn(directory: Directory): NamedOid[] {
   ];
 }
 
-/** For a service that is a participant. While its Lagemodul is away, it goes on with the names it last had. */
+/**
+ * Makes a source of names for a service that is a participant, and has to ask its Lagemodul. While that does not
+ * answer, the last names are used.
+ */
 export function namesFromRegistry(registry: () => Promise<RegistryEntry[]>): () => Promise<OidNames> {
   let last: RegistryEntry[] = [];
   let asking: Promise<boolean> | undefined;
@@ -82,7 +86,9 @@ export function namesFromRegistry(registry: () => Promise<RegistryEntry[]>): () 
         return true;
       })
       .catch(() => false)
-      .finally(() => (asking = undefined));
+      .finally(() => {
+        asking = undefined;
+      });
     const answered = await waitAtMost(REGISTRY_WAIT_MS, asking);
     return new OidNames(last.map(known), !answered);
   };

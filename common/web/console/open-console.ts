@@ -15,7 +15,9 @@ const PERMISSIONS: Record<StandardPermission, string> = {
   "accounts.change": "Konten, Rollen und Anmelderegeln ändern, und damit jedes Recht vergeben",
 };
 
-/** Serves the pages that every console has, and those that `addPages` adds. Returns how to close it. */
+/**
+ * Serves the pages that every console has, and those that `addPages` adds. Resolves with the function that closes it.
+ */
 export async function openConsole<Routes>(
   options: ConsoleOptions,
   addPages: (pages: AdminConsole<Routes>) => void,
@@ -45,10 +47,10 @@ export async function openConsole<Routes>(
       { href: SETTINGS_PATH, label: "Einstellungen", needs: "settings.read" },
     ],
   });
-  const shared = new AdminConsole(site, options);
-  addPermissionsPage(shared, administration);
-  addSettingsPage(shared, administration);
-  addDiagnosisPages(shared);
+  const standardPages = new AdminConsole(site, options);
+  addPermissionsPage(standardPages, permissions, administration.tabs);
+  addSettingsPage(standardPages, administration.tabs);
+  addDiagnosisPages(standardPages);
   addPages(new AdminConsole<Routes>(site, options));
   await site.listen();
   if (!accounts.store.damage && !accounts.users().some(({ hasPassword }) => hasPassword))

@@ -4,18 +4,18 @@ import { PageError, type PageRequest } from "../pages/index.js";
 
 const LIMITS = { max: 5, ttl: 30 * 60_000, ttlAutopurge: true };
 
-/** Uploads that have been checked, and wait in memory for their sender's yes. */
+/** Holds uploads that have been checked, in memory, until the user who sent them confirms. */
 export class PendingUploads<T extends object> {
   private readonly uploads = new LRUCache<string, T>(LIMITS);
 
-  /** Returns the values for the form that says yes. */
+  /** Keeps an upload, and returns the hidden values with which the confirmation form names it. */
   add(request: PageRequest, upload: T): Record<string, string> {
     const id = randomUUID();
     this.uploads.set(`${id} ${request.person.name}`, upload);
     return { upload: id };
   }
 
-  /** Once only, so that a form sent twice acts once. */
+  /** Returns the upload that the posted form names, and forgets it, so that a form sent twice acts only once. */
   claim(request: PageRequest): T {
     const key = `${request.field("upload")} ${request.person.name}`;
     const upload = this.uploads.get(key);

@@ -5,8 +5,12 @@ import type { AdminConsole } from "./admin-console.js";
 
 export const PERMISSIONS_PATH = "/verwaltung/rechte";
 
-/** What each account's roles add up to. */
-export function addPermissionsPage(pages: AdminConsole, { permissions, tabs }: Administration<string>): void {
+/** Adds the page "Wer darf was", which lists for each permission the active users who have it through a role. */
+export function addPermissionsPage(
+  pages: AdminConsole,
+  permissions: Record<string, string>,
+  tabs: Administration<string>["tabs"],
+): void {
   pages.page(PERMISSIONS_PATH, "users", async (request) => {
     const [{ users }, { roles }] = await Promise.all([pages.call(request, "users"), pages.call(request, "roles")]);
     const holds = (user: User, permission: string): boolean =>

@@ -9,6 +9,7 @@ export const SETTINGS_PATH = "/verwaltung/einstellungen";
 
 const DELETES = "Was älter ist als die neue Frist, wird gelöscht. Speichern?";
 
+/** Each setting's German label, and the question that the browser asks before it is changed, if any. */
 const WORDS: Record<string, [label: string, question?: string]> = {
   logLevel: ["Ausführlichkeit des Logs"],
   logRetentionDays: ["Logdateien aufbewahren (Tage)", DELETES],
@@ -88,7 +89,10 @@ function Row({ setting, action }: { setting: Setting; action: string | undefined
   );
 }
 
-/** A form for each setting, so that nobody undoes a colleague's change of another. Without an action, it only shows. */
+/**
+ * Shows each setting in a form of its own, so that saving one cannot undo a colleague's change to another. A setting
+ * for which `action` gives no address is read-only.
+ */
 export function SettingRows(props: { settings: Setting[]; action: (setting: Setting) => string | undefined }): VNode {
   return (
     <div>
@@ -99,7 +103,12 @@ export function SettingRows(props: { settings: Setting[]; action: (setting: Sett
   );
 }
 
-/** What one of those forms has sent, and the words for its success. */
+function parseValue(type: string, text: string): SettingValue {
+  if (type === "number") return Number(text);
+  return type === "boolean" ? text === "true" : text;
+}
+
+/** Reads the change that a form of `SettingRows` has posted, and words the message for its success. */
 export function settingIn(request: PageRequest): { body: SettingChanges; message: string } {
   const name = request.field("name");
   const type = request.field("typ");
@@ -108,25 +117,25 @@ export function settingIn(request: PageRequest): { body: SettingChanges; message
     return { body: { [name]: null }, message: `„${labelOf(name)}“ folgt wieder der Vorgabe.` };
   if (type === "number" && !/^\d+$/.test(text))
     throw new PageError(422, "Das ist keine ganze Zahl.", "Gehen Sie zurück, und schreiben Sie nur Ziffern.");
-  const value = type === "number" ? Number(text) : type === "boolean" ? text === "true" : text;
+  const value = parseValue(type, text);
   return { body: { [name]: value }, message: `„${labelOf(name)}“ steht jetzt auf ${shown(value)}.` };
 }
 
-export function addSettingsPage(pages: AdminConsole, { tabs }: Administration<string>): void {
+export function addSettingsPage(pages: AdminConsole, tabs: Administration<string>["tabs"]): void {
   pages.page(SETTINGS_PATH, "settings", async (request) => {
     const { settings } = await pages.call(request, "settings");
-    const guarded = ({ name }: Setting): boolean => Object.hasOwn(ACCOUNT_SETTINGS, name);
+    const isAccountSetting = ({ name }: Setting): boolean => Object.hasOwn(ACCOUNT_SETTINGS, name);
     const action = (setting: Setting): string | undefined =>
-      pages.allows(request, "changeSettings") && (!guarded(setting) || request.may("accounts.change"))
+      pages.allows(request, "changeSettings") && (!isAccountSetting(setting) || request.may("accounts.change"))
         ? SETTINGS_PATH
         : undefined;
     const body = (
       <>
         <Card title="Betrieb" flush>
-          <SettingRows settings={settings.filter((each) => !guarded(each))} action={action} />
+          <SettingRows settings={settings.filter((each) => !isAccountSetting(each))} action={action} />
         </Card>
         <Card title="Anmeldung und Protokoll" flush>
-          <SettingRows settings={settings.filter(guarded)} action={action} />
+          <SettingRows settings={settings.filter(isAccountSetting)} action={action} />
         </Card>
       </>
     );

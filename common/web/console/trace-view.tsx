@@ -1,3 +1,4 @@
+/** Shows one service's trace of a message: where the message is for each recipient, and the steps in the log. */
 import type { VNode } from "preact";
 import type { StepName } from "../../base/log/message-steps.js";
 import { Badge, Card, EmptyState, Table, Time, type Tone } from "../pages/index.js";

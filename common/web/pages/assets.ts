@@ -10,14 +10,18 @@ const BUILT_IN_ASSETS = ["base.css", "parts.css", "forms.css", "live.js", "forms
 );
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
 
-/** A checkout has the file itself, and an installed package the build's copy. */
+/** Reads an asset from the source folders in a checkout, or from the build's copy in an installed package. */
 function read(path: string): Buffer {
   return readFileSync(join(PACKAGE, existsSync(join(PACKAGE, path)) ? "" : "dist", path));
 }
 
-/** Style sheets and scripts, served as they are written, under an address that changes with their content. */
+/**
+ * Style sheets and scripts, served as they are written. Their address holds a digest of their content, so browsers may
+ * cache them for good.
+ */
 export class Assets {
   private readonly files = new Map<string, Buffer>();
+  /** The files that every page links to. idiomorph.js is not among them, because live.js imports it. */
   private readonly linked: string[];
   private readonly base: string;
 

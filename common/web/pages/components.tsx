@@ -1,4 +1,4 @@
-/** The building blocks of a page. A tone always comes with a sign and words, so colour tells nothing alone. */
+/** The building blocks of a page. A tone always comes with an icon or words, so nothing is told by colour alone. */
 import type { ComponentChildren, VNode } from "preact";
 
 export type Tone = "good" | "warn" | "bad" | "info" | "plain";
@@ -46,7 +46,7 @@ export function Notice({ tone, title, children }: Parent & { tone: Tone; title: 
   );
 }
 
-/** An English message of a service, beside our German words for it. */
+/** Shows a service's original English message beneath the German explanation. */
 export function TechnicalDetail({ text }: { text: string | undefined }): VNode | null {
   if (!text) return null;
   return (
@@ -73,7 +73,7 @@ export function Card(
   );
 }
 
-/** Nothing is here, or not yet. The children say what to do next. */
+/** Stands in for content that does not exist, or not yet. The children say what to do next. */
 export function EmptyState({ title, children }: Parent & { title: string }): VNode {
   return (
     <div class="empty">
@@ -83,14 +83,14 @@ export function EmptyState({ title, children }: Parent & { title: string }): VNo
   );
 }
 
-/** For a live page whose data is still on its way. */
+/** A placeholder on a live page whose data has not arrived yet. */
 export function Loading({ what }: { what: string }): VNode {
   return (
     <EmptyState title={`${what} …`}>Die Anzeige folgt von selbst. Sonst laden Sie die Seite bitte neu.</EmptyState>
   );
 }
 
-/** A part that the browser keeps current, on a page that is not `live` as a whole. */
+/** A part that the browser keeps current, on a page with `live: "parts"`. */
 export function LiveRegion({ id, children }: Parent & { id: string }): VNode {
   return (
     <div id={id} class="stack" data-live>
@@ -99,7 +99,7 @@ export function LiveRegion({ id, children }: Parent & { id: string }): VNode {
   );
 }
 
-/** Names and values. A row without a value is left out. */
+/** A list of names and values. A row without a value is left out. */
 export function Facts({ rows }: { rows: [string, ComponentChildren][] }): VNode {
   const filled = rows.filter(([, value]) => value !== undefined && value !== null && value !== "" && value !== false);
   return (
@@ -121,7 +121,7 @@ export interface StatTile {
   tone?: Tone;
 }
 
-/** The few numbers that someone across the room should be able to read. */
+/** Shows a few key numbers, large enough to be read from across the room. */
 export function StatTiles({ items }: { items: StatTile[] }): VNode {
   return (
     <dl class="figures">

@@ -3,11 +3,15 @@ import type { PagesConfig } from "./config.js";
 import { isSecure } from "./listener.js";
 
 const YEAR_SECONDS = 365 * 86_400;
+/** Which cookies outlast the browser session. */
 const LASTING = { session: false, guest: false, device: true, theme: true };
 
 type Purpose = keyof typeof LASTING;
 
-/** One request's cookies. Browsers share them between the ports of a host, so their names hold service and port. */
+/**
+ * The cookies of one request. A browser sends a host's cookies to all its ports, so their names include the service and
+ * its port.
+ */
 export class Cookies {
   private readonly secure: boolean;
   private readonly prefix: string;
@@ -27,10 +31,11 @@ export class Cookies {
     return this.values[this.prefix + purpose] || undefined;
   }
 
-  /** Without a value, it is removed. */
+  /** Sets a cookie, or removes it if `value` is undefined. */
   set(purpose: Purpose, value: string | undefined): void {
     this.values[this.prefix + purpose] = value;
-    const maxAge = value === undefined ? 0 : LASTING[purpose] ? YEAR_SECONDS : undefined;
+    const lifetimeSeconds = LASTING[purpose] ? YEAR_SECONDS : undefined;
+    const maxAge = value === undefined ? 0 : lifetimeSeconds;
     const options = { path: "/", httpOnly: true, sameSite: "lax" as const, secure: this.secure, maxAge };
     void this.reply.header(
       "set-cookie",

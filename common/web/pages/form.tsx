@@ -1,4 +1,4 @@
-/** Plain HTML forms. Each control has a label, and its hint and fault are tied to it for screen readers. */
+/** Plain HTML forms. Each control has a label, and its hint and error are tied to it for screen readers. */
 import type { ComponentChildren, VNode } from "preact";
 import { Notice } from "./components.js";
 import { CSRF_FIELD, usePageRequest } from "./page-request.js";
@@ -7,20 +7,20 @@ export interface FormProps {
   action: string;
   children?: ComponentChildren;
   class?: string;
-  /** Values that travel with it unseen. */
+  /** Values that are sent along as hidden fields. */
   values?: Record<string, string>;
-  /** It has a file input; its action needs `maxBytes`. */
+  /** Set this if the form has a file input. Its action then needs `maxBytes`. */
   upload?: boolean;
-  /** Where the browser posts it after each change. It must hold a `<SaveState />`. */
+  /** The address to which the browser posts the form after each change. The form must hold a `<SaveState />`. */
   autosave?: string;
 }
 
 export function Form({ action, children, values = {}, upload, autosave, class: kind = "stack" }: FormProps): VNode {
-  const unseen = { ...values, [CSRF_FIELD]: usePageRequest().csrfToken };
+  const hidden = { ...values, [CSRF_FIELD]: usePageRequest().csrfToken };
   const encType = upload ? "multipart/form-data" : undefined;
   return (
     <form method="post" action={action} class={kind} encType={encType} data-autosave={autosave}>
-      {Object.entries(unseen).map(([name, value]) => (
+      {Object.entries(hidden).map(([name, value]) => (
         <input type="hidden" name={name} value={value} />
       ))}
       {children}
@@ -28,6 +28,7 @@ export function Form({ action, children, values = {}, upload, autosave, class: k
   );
 }
 
+/** Shows whether a form with `autosave` has been saved. */
 export function SaveState(): VNode {
   return <span class="hint" role="status" data-saved />;
 }
@@ -37,11 +38,14 @@ export interface ButtonProps {
   kind?: "primary" | "danger";
   name?: string;
   value?: string;
-  /** Asked before the form is sent, where scripts run. What cannot be undone needs a page of its own instead. */
+  /**
+   * A question that the browser asks before it sends the form. Without scripts it is not asked, so an action that
+   * cannot be undone needs a confirmation page instead.
+   */
   confirm?: string;
-  /** For screen readers, where the same words stand on many buttons. It must contain those words. */
+  /** A longer name for screen readers, where many buttons have the same text. It must contain the button's text. */
   label?: string;
-  /** Sends the form although required fields are empty. */
+  /** Sends the form even if required fields are empty. */
   unchecked?: boolean;
 }
 
@@ -53,7 +57,7 @@ export function Button({ children, kind, name, value, confirm, label, unchecked 
   );
 }
 
-/** A form that is only a button. */
+/** A form that consists of one button. */
 export function ActionButton({ action, values, ...button }: ButtonProps & Pick<FormProps, "action" | "values">): VNode {
   return (
     <Form action={action} values={values} class="inline">
@@ -62,6 +66,7 @@ export function ActionButton({ action, values, ...button }: ButtonProps & Pick<F
   );
 }
 
+/** The button stays hidden unless forms.js runs, because printing needs a script. */
 export function PrintButton(): VNode {
   return (
     <button type="button" data-print hidden>
@@ -73,16 +78,16 @@ export function PrintButton(): VNode {
 export interface FieldProps {
   name: string;
   label: string;
-  /** By default the name. Needed where two forms on one page share a name. */
+  /** The default is `name`. Set an id where two forms on one page have a field of the same name. */
   id?: string;
   value?: string;
   hint?: ComponentChildren;
   error?: string;
   required?: boolean;
-  /** Takes the whole row of a `<div class="fields">`. */
+  /** Makes the field take a whole row of a `<div class="fields">`. */
   wide?: boolean;
-  /** Makes it a text area, or with `options` a list to choose from. */
   type?: "text" | "textarea" | "password" | "number" | "email" | "tel" | "search" | "date" | "datetime-local" | "file";
+  /** Makes the field a list to choose from. `type` is then ignored. */
   options?: [value: string, label: string][];
   suggestions?: string[];
   /** Further attributes of the control, such as `maxLength` or `autocomplete`. */
@@ -90,33 +95,19 @@ export interface FieldProps {
 }
 
 export function Field(props: FieldProps): VNode {
-  const {
-    name,
-    id = name,
-    label,
-    value,
-    hint,
-    error: fault,
-    required,
-    wide,
-    type = "text",
-    options,
-    suggestions,
-  } = props;
-  const described = [hint && `${id}-hint`, fault && `${id}-fault`].filter(Boolean).join(" ") || undefined;
+  const { name, id = name, label, value, hint, error, required, wide, type = "text", options, suggestions } = props;
+  const described = [hint && `${id}-hint`, error && `${id}-fault`].filter(Boolean).join(" ") || undefined;
   const common = {
     id,
     name,
     required,
     "aria-describedby": described,
-    "aria-invalid": fault ? true : undefined,
+    "aria-invalid": error ? true : undefined,
     ...props.attributes,
   };
-  const inputOnly: object = { type, value, list: suggestions && `${id}-list` };
-  return (
-    <div class={wide ? "field wide" : "field"}>
-      <label for={id}>{label}</label>
-      {options ? (
+  const control = (): VNode => {
+    if (options) {
+      return (
         <select {...common}>
           {options.map(([each, text]) => (
             <option value={each} selected={each === value}>
@@ -124,11 +115,16 @@ export function Field(props: FieldProps): VNode {
             </option>
           ))}
         </select>
-      ) : type === "textarea" ? (
-        <textarea {...common}>{value}</textarea>
-      ) : (
-        <input {...common} {...inputOnly} />
-      )}
+      );
+    }
+    if (type === "textarea") return <textarea {...common}>{value}</textarea>;
+    const inputOnly: object = { type, value, list: suggestions && `${id}-list` };
+    return <input {...common} {...inputOnly} />;
+  };
+  return (
+    <div class={wide ? "field wide" : "field"}>
+      <label for={id}>{label}</label>
+      {control()}
       {suggestions && (
         <datalist id={`${id}-list`}>
           {suggestions.map((each) => (
@@ -141,9 +137,9 @@ export function Field(props: FieldProps): VNode {
           {hint}
         </span>
       )}
-      {fault && (
+      {error && (
         <span class="fault" id={`${id}-fault`}>
-          {fault}
+          {error}
         </span>
       )}
     </div>
@@ -173,9 +169,9 @@ export function Checkbox({ label, hint, radio, value = "ja", ...input }: Checkbo
   );
 }
 
-/** Everything that is wrong with a form, each with a link to the field whose id is its key. */
-export function FormErrors({ errors: faults }: { errors: Record<string, string> }): VNode | null {
-  const entries = Object.entries(faults);
+/** Lists everything that is wrong with a form. Each key is the id of the field to which its error links. */
+export function FormErrors({ errors }: { errors: Record<string, string> }): VNode | null {
+  const entries = Object.entries(errors);
   if (entries.length === 0) return null;
   return (
     <div id="faults" role="alert" tabIndex={-1}>

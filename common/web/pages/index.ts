@@ -1,18 +1,20 @@
 /**
  * The page kit. A service makes a `Website`, adds pages and actions, and listens:
  *
- *     const site = new Site({ service, title, operator, config, signIn, audit, log, navigation: () => [start, admin.item] });
+ *     const navigation = () => [{ href: "/", label: "Start", needs: "read" }, admin.item];
+ *     const site = new Website({ service, title, operator, config, signIn, audit, log, navigation });
  *     const admin = addAdministration(site, { accounts, permissions, managing, auditing });
- *     site.page("/", "read", (visit) => ({ title: "Zustand", body: <Card>…</Card>, live: true }));
- *     site.action("/schluessel", "write", async (visit) => {
- *       await visit.audited({ action: "resetKeys" }, resetKeys);
+ *     site.page("/", "read", () => ({ title: "Zustand", body: <Card>…</Card>, live: true }));
+ *     site.action("/schluessel", "write", async (request) => {
+ *       await request.audited({ action: "resetKeys" }, resetKeys);
  *       return { redirect: "/", message: "Die Schlüssel sind erneuert." };
  *     });
  *     await site.listen();
  *
- * Pages are rendered on the server, so whatever stands in `{…}` is text. The content security policy allows no
+ * Pages are rendered on the server, and a string in `{…}` is always escaped. The content security policy allows no
  * `style` attribute and no inline script. A thrown `PageError` or `VidalError` becomes a German error page.
- * A configuration takes its keys from `config.ts`, which loads nothing of this.
+ *
+ * A service's configuration imports its keys from config.ts, not from here, so that it does not load the whole kit.
  */
 export { addAdministration, type Administration } from "./built-in/administration.js";
 export {

@@ -1,3 +1,4 @@
+/** The frame around every page: the HTML head, the top bar with the menu, the banners and the page's heading. */
 import type { ComponentChildren, VNode } from "preact";
 import type { Assets } from "./assets.js";
 import { Form } from "./form.js";
@@ -8,9 +9,9 @@ import { usePageRequest, type Page } from "./page-request.js";
 export interface NavigationItem {
   href: string;
   label: string;
-  /** Further paths that belong to it. */
+  /** Further paths under which this item is marked as the current one. */
   covers?: string[];
-  /** How many things there wait for the user. */
+  /** The number of things that wait for the user there, shown beside the label. */
   count?: number;
 }
 
@@ -19,11 +20,11 @@ export interface PageFrame {
   operator: string;
   assets: Assets;
   navigation: NavigationItem[];
-  /** Of the page that the user sees. */
+  /** The path of the page that the user sees, even when the request is for `/live/frame`. */
   path: string;
   banners: ComponentChildren;
   message?: string;
-  /** Where the browser fetches the live parts, and the state they show. */
+  /** The address from which the browser fetches the live parts again, and the website's version that they show. */
   live?: { source: string; version: string };
 }
 
@@ -67,6 +68,7 @@ function TopBar({ title, operator, navigation, path }: PageFrame): VNode {
   );
 }
 
+/** These notices are hidden until live.js finds that the server is away or the session has ended. */
 function ConnectionNotices(): VNode {
   return (
     <div role="alert">
@@ -90,7 +92,7 @@ function ConnectionNotices(): VNode {
 export function PageDocument({ page, frame }: { page: Page; frame: PageFrame }): VNode {
   const theme = usePageRequest().cookies.get("theme");
   const { assets, live } = frame;
-  const whole = page.live === true || undefined;
+  const wholePageLive = page.live === true || undefined;
   return (
     <html lang="de" data-theme={theme}>
       <head>
@@ -124,17 +126,17 @@ export function PageDocument({ page, frame }: { page: Page; frame: PageFrame }):
               <Notice tone="good" title={frame.message} />
             </div>
           )}
-          <div id="page-heading" class="heading" data-live={whole}>
+          <div id="page-heading" class="heading" data-live={wholePageLive}>
             <div>
               <h1>{page.title}</h1>
               {page.lead && <div class="muted">{page.lead}</div>}
             </div>
             <div class="row no-print">
-              {whole && <span class="muted">Stand {berlinTime(Date.now(), "HH:mm")} Uhr</span>}
+              {wholePageLive && <span class="muted">Stand {berlinTime(Date.now(), "HH:mm")} Uhr</span>}
               {page.actions}
             </div>
           </div>
-          <div id="page-body" class="stack" data-live={whole}>
+          <div id="page-body" class="stack" data-live={wholePageLive}>
             {page.body}
           </div>
         </main>

@@ -1,4 +1,7 @@
-/** What every request to a service's pages passes through: host and origin checks, headers, and reading forms. */
+/**
+ * The HTTP listener of a website. It checks the host and origin of every request, sets the security headers, and parses
+ * forms.
+ */
 import { fastifyCookie } from "@fastify/cookie";
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from "fastify";
 import { isLoopback } from "../../base/net/loopback.js";
@@ -32,19 +35,19 @@ function viaProxy({ url }: PagesConfig, request: FastifyRequest): boolean {
   return url !== undefined && new URL(url).host === request.host.toLowerCase();
 }
 
-/** Whether the browser speaks HTTPS, to us or to the proxy in front. */
+/** Whether the browser speaks HTTPS, either to this service or to the proxy in front of it. */
 export function isSecure(config: PagesConfig, request: FastifyRequest): boolean {
   return config.tls !== undefined || viaProxy(config, request);
 }
 
 function refusalOf(config: PagesConfig, request: FastifyRequest): PageError | undefined {
   const secure = isSecure(config, request);
-  // Without TLS, only the name tells our own pages from a foreign one whose name has been pointed at 127.0.0.1.
+  // A foreign site can point its own name at 127.0.0.1 (DNS rebinding). Without TLS, only the name shows that.
   if (!secure && !isLoopback(request.hostname.toLowerCase())) {
     const remedy = `Rufen Sie ihn über 127.0.0.1 auf, oder lassen Sie die Adresse als „url“ konfigurieren.`;
     return new PageError(421, "Unter diesem Namen antwortet der Dienst nicht.", remedy);
   }
-  // Another port of the same host counts as the same site, so SameSite alone would let it post here.
+  // For cookies, another port of the same host counts as the same site, so SameSite alone would let it post here.
   const { origin } = request.headers;
   if (request.method === "POST" && origin && origin !== `${secure ? "https" : "http"}://${request.host}`) {
     return new PageError(

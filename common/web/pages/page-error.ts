@@ -1,14 +1,15 @@
+/** Turns errors into German words for the user. */
 import { VidalError, type VidalErrorCode } from "../../base/errors.js";
 import type { AccountErrorReason } from "../../admin/accounts/account-error.js";
 import { ACCOUNT_LIMITS } from "../../admin/accounts/users-and-roles.js";
 
-/** A refusal in German, for the user: the message says what is the case, `remedy` what to do. */
+/** An error that is worded for the user. The message says what is the case, and `remedy` what to do. */
 export class PageError extends Error {
   constructor(
     readonly status: number,
     message: string,
     readonly remedy: string,
-    /** A service's own words, in English. */
+    /** The original English message, if there is one. */
     readonly detail?: string,
   ) {
     super(message);
@@ -68,7 +69,10 @@ const CODES: Partial<Record<VidalErrorCode, [status: number, ...Wording]>> = {
   REFUSED: [409, "Die Anfrage wurde abgelehnt.", "Gehen Sie zurück, und prüfen Sie die Angaben."],
 };
 
-/** A store's faults share their code with passing ones, and trying again does not help with them. */
+/**
+ * A full disk and a damaged file have the code UNAVAILABLE, whose usual advice is to try again. That would not help
+ * with them, so they are recognised by their message.
+ */
 const STORAGE: [RegExp, ...Wording][] = [
   [
     /^Nothing was stored: the disk is full/,
@@ -78,7 +82,7 @@ const STORAGE: [RegExp, ...Wording][] = [
   [/\.db is damaged\b/, "Eine Datei dieses Dienstes ist beschädigt.", "Verständigen Sie den Betrieb."],
 ];
 
-/** Any failure, in words for the user. Status 500 marks one that nobody foresaw. */
+/** Words any error for the user. Status 500 marks an unexpected one. */
 export function toPageError(error: unknown): PageError {
   if (error instanceof PageError) return error;
   if (error instanceof VidalError) {
@@ -94,7 +98,7 @@ export function toPageError(error: unknown): PageError {
   return statusCode < 500 ? new PageError(statusCode, ...INVALID) : new PageError(500, ...BROKEN);
 }
 
-/** For a form that is shown again with what went wrong. What nobody foresaw is thrown on. */
+/** Words an error for a form that is shown again. An unexpected error is thrown on instead. */
 export function formErrorText(error: unknown): string {
   const { status, message, remedy, detail } = toPageError(error);
   if (status === 500) throw error;

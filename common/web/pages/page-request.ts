@@ -1,3 +1,4 @@
+/** What a page's handler gets (`PageRequest`), and what it may return (`PageResponse`). */
 import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Readable } from "node:stream";
 import type { FastifyRequest } from "fastify";
@@ -15,13 +16,16 @@ export const CSRF_FIELD = "csrf";
 export interface Page {
   title: string;
   body: ComponentChildren;
-  /** Beneath the title. */
+  /** A line of text beneath the title. */
   lead?: ComponentChildren;
-  /** Beside the title. */
+  /** Buttons or tabs beside the title. */
   actions?: ComponentChildren;
-  /** The browser keeps the whole page current, or only its `<Live>` parts. An open live page keeps its session in use. */
+  /**
+   * With `true` the browser keeps the whole page current, and with "parts" only its `<LiveRegion>`s. Its polling counts
+   * as use of the session, which therefore does not end for being idle.
+   */
   live?: true | "parts";
-  /** How often a live page is fetched even without `Site.changed`. By default 20. */
+  /** How often a live page is fetched again even without `Website.changed`. The default is 20. */
   refreshSeconds?: number;
   width?: "narrow" | "slim";
   status?: number;
@@ -39,7 +43,7 @@ export interface PageDownload {
   content: Buffer | string | Readable;
 }
 
-/** For the page's script rather than its reader. */
+/** An answer for the page's script, not for the user. */
 interface PlainText {
   status: number;
   text: string;
@@ -47,7 +51,7 @@ interface PlainText {
 
 export type PageResponse = Page | Redirect | PageDownload | PlainText;
 
-/** One request: who asks, and what they sent. */
+/** One request from a browser: who makes it, and what they sent. */
 export class PageRequest<P extends string = string> {
   readonly path: string;
   readonly query: URLSearchParams;
@@ -56,7 +60,7 @@ export class PageRequest<P extends string = string> {
     readonly http: FastifyRequest,
     readonly cookies: Cookies,
     private readonly audit: AuditLog,
-    /** Undefined before sign-in. */
+    /** The signed-in user, or undefined if the request has no valid session. */
     readonly signedIn: AuthenticatedPerson<P> | undefined,
   ) {
     const [path = "/", ...query] = http.url.split("?");
@@ -64,12 +68,13 @@ export class PageRequest<P extends string = string> {
     this.query = new URLSearchParams(query.join("?"));
   }
 
+  /** The signed-in user. Without one, this throws a 401. */
   get person(): AuthenticatedPerson<P> {
     if (this.signedIn) return this.signedIn;
     throw new PageError(401, "Sie sind nicht angemeldet.", "Melden Sie sich an.");
   }
 
-  /** The name to show and to sign with. */
+  /** The user's full name, or the account's name if there is none. */
   get personName(): string {
     return this.person.fullName || this.person.name;
   }
@@ -78,15 +83,21 @@ export class PageRequest<P extends string = string> {
     return (this.http.body as PostedForm | undefined)?.fields ?? new URLSearchParams();
   }
 
-  /** Whether the page's script asks, not its reader. */
+  /** Whether the request comes from the page's script, and not from the user's navigation. */
   get isFromScript(): boolean {
     return this.http.headers["x-live"] !== undefined;
   }
 
-  /** Bound to the session, or before sign-in to a cookie of its own. */
+  /**
+   * The token that every form must send back. It is derived from the session cookie, which a foreign page cannot read.
+   * Before sign-in it is derived from a guest cookie, which is set here if it is missing.
+   */
   get csrfToken(): string {
     let secret = this.cookies.get(this.signedIn ? "session" : "guest");
-    if (!secret) this.cookies.set("guest", (secret = randomBytes(32).toString("base64url")));
+    if (!secret) {
+      secret = randomBytes(32).toString("base64url");
+      this.cookies.set("guest", secret);
+    }
     return createHmac("sha256", secret).update(CSRF_FIELD).digest("base64url");
   }
 
@@ -100,12 +111,12 @@ export class PageRequest<P extends string = string> {
     return this.signedIn?.permissions.includes(permission) ?? false;
   }
 
-  /** A `:name` of the route. */
+  /** Returns the value of a `:name` in the route's path. */
   param(name: string): string {
     return (this.http.params as Record<string, string | undefined>)[name] ?? "";
   }
 
-  /** A posted value without the space around it; empty if there is none. */
+  /** Returns a posted value without the white space around it, or "" if there is none. */
   field(name: string): string {
     return this.form.get(name)?.trim() ?? "";
   }
@@ -114,7 +125,7 @@ export class PageRequest<P extends string = string> {
     return (this.http.body as PostedForm | undefined)?.files.get(name);
   }
 
-  /** This page's address with some of its query changed; `undefined` drops a key. */
+  /** Returns this page's address with some of its query changed. A value of `undefined` drops that key. */
   linkWith(changes: Record<string, string | undefined>, path: string = this.path): string {
     const query = new URLSearchParams(this.query);
     for (const [key, value] of Object.entries(changes)) {
@@ -124,16 +135,17 @@ export class PageRequest<P extends string = string> {
     return query.size > 0 ? `${path}?${query.toString()}` : path;
   }
 
-  /** Does `work` under an entry in the audit log. */
+  /** Does `work` under an audit entry in the user's name, as `AuditLog.during` does. */
   audited<T>(event: Pick<AuditEvent, "action" | "object" | "content">, work: () => T | Promise<T>): Promise<T> {
     return this.audit.during({ ...this.actor(), ...event }, work);
   }
 
-  /** The same for what sends a message, and must go on while the audit log is damaged. */
+  /** Like `audited`, for sending a message, which must go on while the audit log is damaged. */
   auditedSending<T>(event: Pick<AuditEvent, "action" | "object" | "content">, work: () => Promise<T>): Promise<T> {
     return this.audit.duringSending({ ...this.actor(), ...event }, work);
   }
 
+  /** Who acts and from where, as the audit log records it. */
   actor(): Pick<AuditEvent, "person" | "via"> {
     return { person: this.person.name, via: `browser, from ${this.http.ip}` };
   }
@@ -141,14 +153,14 @@ export class PageRequest<P extends string = string> {
 
 export const PageRequestContext = createContext<PageRequest | undefined>(undefined);
 
-/** Within a component: the request that is being answered. */
+/** Gives a component the request for which it is being rendered. */
 export function usePageRequest(): PageRequest {
   const request = useContext(PageRequestContext);
   if (request) return request;
   throw new Error("A page was rendered outside a request.");
 }
 
-/** `path` if it leads to one of our own pages, and otherwise the start page. */
+/** Returns `path` if it stays on this website, and otherwise "/", so that a link cannot redirect users elsewhere. */
 export function safeRedirectPath(path: string | null): string {
   return path && /^\/(?![/\\])[!-~]*$/.test(path) ? path : "/";
 }

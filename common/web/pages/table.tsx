@@ -5,22 +5,22 @@ import { usePageRequest } from "./page-request.js";
 export interface Column<Row> {
   title: string;
   cell: (row: Row) => ComponentChildren;
-  /** Set to the right; a number is written the German way. */
+  /** Aligns the column to the right, and formats numbers the German way. */
   number?: boolean;
-  /** The title is for screen readers only, as above a column of buttons. */
+  /** Shows the title to screen readers only, as for a column of buttons. */
   untitled?: boolean;
   total?: ComponentChildren;
 }
 
 export interface TableProps<Row> {
-  /** Names the table for screen readers; unique on its page. */
+  /** Names the table for screen readers. It must be unique on its page. */
   label: string;
-  /** The first one names its row. */
+  /** The first column's cells are the headings of their rows. */
   columns: Column<Row>[];
   rows: Row[];
-  /** Shown instead of a table without rows. */
+  /** What is shown in place of the table if there are no rows. */
   empty: ComponentChildren;
-  /** `bad` and `warn` tint the row. */
+  /** Gives a row's CSS class. The classes `bad` and `warn` tint the row. */
   rowClass?: (row: Row) => string | undefined;
 }
 
@@ -70,7 +70,7 @@ export function Table<Row>({ label, columns, rows, empty, rowClass }: TableProps
   );
 }
 
-/** The rows of the page that `?seite=` asks for, and the links to the others. */
+/** Returns the rows of the page that `?seite=` asks for, and links to the previous and next page. */
 export function paged<Row>(rows: Row[], query: URLSearchParams, size = 100): { rows: Row[]; pager: VNode } {
   const count = Math.max(1, Math.ceil(rows.length / size));
   const page = Math.min(count, Math.max(1, Math.trunc(Number(query.get("seite"))) || 1));

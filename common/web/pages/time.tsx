@@ -1,7 +1,9 @@
 import type { VNode } from "preact";
 import { formatAge, berlinTime, zoneIfAmbiguous, type Instant } from "./german-format.js";
 
-/** Date and time; with `relative`, how long ago; with `short`, today's times without their date. */
+/**
+ * Shows a date and time. With `relative` it shows how long ago that was, and with `short` it omits the date for today.
+ */
 export function Time(props: {
   at: Instant | undefined;
   relative?: boolean;
@@ -14,9 +16,10 @@ export function Time(props: {
   const zone = zoneIfAmbiguous(at);
   const full = berlinTime(at, `dd.MM.yyyy, ${clock}`) + zone;
   const today = short && berlinTime(at, "yyyyMMdd") === berlinTime(Date.now(), "yyyyMMdd");
+  const absolute = today ? berlinTime(at, clock) + zone : full;
   return (
     <time class="nowrap" dateTime={new Date(at).toISOString()} title={relative || today ? full : undefined}>
-      {relative ? formatAge(at) : today ? berlinTime(at, clock) + zone : full}
+      {relative ? formatAge(at) : absolute}
     </time>
   );
 }

@@ -1,3 +1,16 @@
+/**
+ * The web server for a service's pages. It checks session, permission and CSRF token, calls the page's handler, and
+ * renders the result on the server.
+ *
+ * Live pages stay current by polling. The website holds a random `version`, which `changed` replaces, and a live page
+ * is rendered with the version that it shows. In the browser, assets/live.js asks `/live` for the version. If that
+ * differs, the script fetches the page again and patches the live parts in place. One version serves all pages, so the
+ * server keeps no state for an open tab, and a service need not know which page shows what. The version is random, not
+ * a counter, so that open pages also refresh after a restart.
+ *
+ * A page that is not live itself may still have banners and a menu to keep current. So may the answer to a POST, which
+ * cannot be fetched again. Such a page fetches `/live/frame`, an empty page that has only those parts.
+ */
 import { randomUUID } from "node:crypto";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { LRUCache } from "lru-cache";
@@ -17,36 +30,35 @@ import { Card, TechnicalDetail } from "./components.js";
 import { toPageError, PageError } from "./page-error.js";
 import { addSignInPages, SIGN_IN_PATH } from "./built-in/sign-in-pages.js";
 import { PageRequest, PageRequestContext, type PageResponse, type Page } from "./page-request.js";
+import type { PageAccess, PageHandler, PageRouter } from "./page-router.js";
 
 const REQUEST_RATE = { perSecond: 100, burst: 500 };
 
 export interface WebsiteOptions<P extends string> {
-  /** The service, as in `lagebild` or `node`; it names the cookies. */
+  /** A short name of the service, such as `lagebild` or `node`. It is part of the names of the cookies. */
   service: string;
-  /** Such as "Lagebild", and whose it is. */
+  /** What the service is called in the top bar, such as "Lagebild". */
   title: string;
+  /** Who runs the service, such as "Kreis Mettmann". */
   operator: string;
   config: PagesConfig;
   signIn: SignIn<P>;
   audit: AuditLog;
   log: Log;
-  /** Each item is shown to those who have one of its permissions. */
+  /** The main menu. An item is shown to those who have one of the permissions that it `needs`. */
   navigation: (request: PageRequest<P>) => (NavigationItem & { needs: P | P[] })[];
-  /** Notices above every page. With them, every page stays current. */
+  /** Renders notices above every page. The browser keeps them current, also on pages that are not live. */
   banners?: (request: PageRequest<P>) => ComponentChildren;
   /** Further style sheets and scripts, as paths within this package. */
   assets?: string[];
 }
 
-/** Who may ask: the holders of a permission, everyone who is signed in, or anyone at all. */
-export type PageAccess<P> = P | "signed-in" | "anyone";
-export type PageHandler<P extends string> = (request: PageRequest<P>) => PageResponse | Promise<PageResponse>;
-
-/** A service's pages in the browser. It brings sign-in and "Mein Konto"; the service adds the rest, `/` included. */
-export class Website<P extends string = string> {
+/** A website comes with the sign-in and "Mein Konto". The service adds all other pages, `/` included. */
+export class Website<P extends string = string> implements PageRouter<P> {
   private readonly server: FastifyInstance;
   private readonly assets: Assets;
   private readonly pageRequests = new WeakMap<FastifyRequest, PageRequest<P>>();
+  /** For each session, the message of its last redirect, which the next page shows once. */
   private readonly flashMessages = new LRUCache<string, string>({ max: 1000, ttl: 60_000 });
   private readonly rate = new RateLimit(REQUEST_RATE.perSecond, REQUEST_RATE.burst);
   private version: string = randomUUID();
@@ -67,21 +79,19 @@ export class Website<P extends string = string> {
       text: JSON.stringify({ version: this.version, csrfToken }),
     }));
     this.page("/live/frame", "signed-in", () => ({ title: "", body: null }));
-    addSignInPages(this);
-    addOwnAccountPages(this);
+    addSignInPages(this, options.signIn);
+    addOwnAccountPages(this, options.signIn);
   }
 
-  /** Answers GET. It must change nothing that matters. */
   page(path: string, access: PageAccess<P>, handler: PageHandler<P>): void {
     this.route("GET", path, access, handler);
   }
 
-  /** Answers a `<Form>`. `maxBytes` raises the limit of 1 MiB, for an upload. */
   action(path: string, access: PageAccess<P>, handler: PageHandler<P>, { maxBytes }: { maxBytes?: number } = {}): void {
     this.route("POST", path, access, handler, maxBytes);
   }
 
-  /** Makes the open live pages fetch themselves again. It costs nothing, so call it on every change. */
+  /** Makes all open live pages fetch themselves again. The call is cheap, so make it on every change. */
   changed(): void {
     this.version = randomUUID();
   }
@@ -105,10 +115,10 @@ export class Website<P extends string = string> {
       method,
       url,
       bodyLimit,
-      // Before the body is read, so that a stranger cannot make us hold an upload.
+      // Access is checked before the body is read, so that a stranger cannot make us hold an upload in memory.
       onRequest: async (_request, reply) => {
-        const detour = await this.admit(this.pageRequestOf(reply), access);
-        return detour && reply.redirect(detour, 303);
+        const redirect = await this.admit(this.pageRequestOf(reply), access);
+        return redirect && reply.redirect(redirect, 303);
       },
       handler: async (_request, reply) => {
         const request = this.pageRequestOf(reply);
@@ -117,7 +127,8 @@ export class Website<P extends string = string> {
             "Es wurde nichts geändert. Gehen Sie zurück, laden Sie die Seite neu, und erlauben Sie Cookies.";
           throw new PageError(403, "Das Formular ist veraltet.", remedy);
         }
-        // Taken first, so that a change while the page is made is fetched too.
+        // The version is read before the handler runs. If something changes meanwhile, the page then carries the old
+        // version, and the browser fetches it again.
         const { version } = this;
         return this.respond(request, await handler(request), reply, version);
       },
@@ -130,7 +141,7 @@ export class Website<P extends string = string> {
     if (!request) {
       const cookies = new Cookies(service, config, reply);
       const token = cookies.get("session");
-      // If the accounts cannot be read, the page that says so is shown as to a stranger.
+      // `personOf` throws if the accounts cannot be read. The error page then uses this signed-out request.
       this.pageRequests.set(reply.request, new PageRequest<P>(reply.request, cookies, audit, undefined));
       request = new PageRequest(reply.request, cookies, audit, token ? signIn.personOf(token) : undefined);
       this.pageRequests.set(reply.request, request);
@@ -138,7 +149,10 @@ export class Website<P extends string = string> {
     return request;
   }
 
-  /** Refuses, or says where the user must go first. */
+  /**
+   * Returns undefined if the request may go ahead, or the path to which the user must go first. Otherwise it throws. A
+   * script is never redirected; without a session it gets the 401 that `request.person` throws.
+   */
   private async admit(request: PageRequest<P>, access: PageAccess<P>): Promise<string | undefined> {
     if (access === "anyone") return undefined;
     const { method, url } = request.http;
@@ -151,6 +165,7 @@ export class Website<P extends string = string> {
     }
     if (access === "signed-in" || request.may(access)) return undefined;
     if (request.person.pending && !request.isFromScript) return OWN_ACCOUNT_PATH;
+    // Signing in leads to "/", so a user who may not see the start page goes to the first page of their menu.
     if (url === "/" && !request.isFromScript)
       return this.navigationFor(request).find(({ href }) => href !== "/")?.href ?? OWN_ACCOUNT_PATH;
     const event = { ...request.actor(), action: `${method} ${request.http.routeOptions.url}` };
@@ -162,24 +177,24 @@ export class Website<P extends string = string> {
     );
   }
 
-  private respond(request: PageRequest<P>, answer: PageResponse, reply: FastifyReply, version: string): FastifyReply {
-    if ("redirect" in answer) {
+  private respond(request: PageRequest<P>, response: PageResponse, reply: FastifyReply, version: string): FastifyReply {
+    if ("redirect" in response) {
       const session = request.cookies.get("session");
-      if (answer.message && session) this.flashMessages.set(session, answer.message);
-      return reply.redirect(answer.redirect, 303);
+      if (response.message && session) this.flashMessages.set(session, response.message);
+      return reply.redirect(response.redirect, 303);
     }
-    if ("filename" in answer) {
-      const disposition = `attachment; filename="${answer.filename.replace(/[^\w.-]/g, "_")}"`;
-      return reply.type(answer.type).header("content-disposition", disposition).send(answer.content);
+    if ("filename" in response) {
+      const disposition = `attachment; filename="${response.filename.replace(/[^\w.-]/g, "_")}"`;
+      return reply.type(response.type).header("content-disposition", disposition).send(response.content);
     }
-    if ("text" in answer) return reply.code(answer.status).type("text/plain; charset=utf-8").send(answer.text);
+    if ("text" in response) return reply.code(response.status).type("text/plain; charset=utf-8").send(response.text);
     const html = renderToString(
       <PageRequestContext.Provider value={request}>
-        <PageDocument page={answer} frame={this.frameFor(request, answer, version)} />
+        <PageDocument page={response} frame={this.frameFor(request, response, version)} />
       </PageRequestContext.Provider>,
     );
     return reply
-      .code(answer.status ?? 200)
+      .code(response.status ?? 200)
       .type("text/html; charset=utf-8")
       .send(`<!doctype html>${html}`);
   }
@@ -206,9 +221,9 @@ export class Website<P extends string = string> {
       frame.message = this.flashMessages.get(session);
       this.flashMessages.delete(session);
     }
-    const own = page.live && request.http.method === "GET";
-    const source = own ? request.http.url : `/live/frame?path=${encodeURIComponent(path)}`;
-    return { ...frame, banners: banners?.(request), live: own || banners ? { source, version } : undefined };
+    const fetchesItself = page.live && request.http.method === "GET";
+    const source = fetchesItself ? request.http.url : `/live/frame?path=${encodeURIComponent(path)}`;
+    return { ...frame, banners: banners?.(request), live: fetchesItself || banners ? { source, version } : undefined };
   }
 
   private respondWithError(error: unknown, reply: FastifyReply): void {
@@ -226,10 +241,15 @@ export class Website<P extends string = string> {
     );
     try {
       const request = this.pageRequestOf(reply);
-      const bare = request.isFromScript || status === 421;
-      void this.respond(request, bare ? plain : { title: message, body, status, width: "narrow" }, reply, this.version);
+      const asText = request.isFromScript || status === 421;
+      void this.respond(
+        request,
+        asText ? plain : { title: message, body, status, width: "narrow" },
+        reply,
+        this.version,
+      );
     } catch {
-      // The frame needs the stores, which may be what has failed.
+      // Rendering the page frame reads from the stores, which may be what has failed.
       void reply.code(status).type("text/plain; charset=utf-8").send(plain.text);
     }
   }

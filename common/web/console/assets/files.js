@@ -1,4 +1,7 @@
-/** Lets a file input take several files. Each travels under a name of its own, as the server keeps one for a name. */
+/**
+ * Lets a file input with `data-several` take several files. Each is sent under a field name of its own, because the
+ * server keeps only one file for each name.
+ */
 for (const input of document.querySelectorAll("input[data-several]")) {
   input.multiple = true;
   input.form.addEventListener("formdata", ({ formData }) => {

@@ -1,12 +1,25 @@
-/** Keeps the parts of a page that are marked `data-live` current, and says so when the server is away. */
+/**
+ * Keeps the parts of a page that are marked `data-live` current, and warns when they no longer are.
+ *
+ * The page's body carries the version of the server's state that it shows. Every 1.5 seconds this script asks `/live`
+ * for the current version. If that differs, the script fetches the page's `data-source` and patches each live part with
+ * the element of the same id. It patches instead of replacing, so that focus, scrolling, open details and typed text
+ * survive. The new version is noted only after the fetch has succeeded, so a failed one is repeated.
+ *
+ * It polls instead of holding a stream open, because a browser allows six connections to a host, and a Stab has more
+ * tabs open than that.
+ *
+ * A page that silently stopped updating would pass for a quiet situation. So when the server does not answer or the
+ * session has ended, a notice appears that says how old the page is.
+ */
 import { Idiomorph } from "./idiomorph.js";
 
-const ASK_MS = 1500;
+const POLL_MS = 1500;
 const TIMEOUT_MS = 8000;
 
 const berlin = new Intl.DateTimeFormat("de-DE", { timeZone: "Europe/Berlin", timeStyle: "short" });
 const { dataset } = document.body;
-/** Ages such as "vor 5 Min." move on without any change on the server. */
+/** A page is fetched this often even without a change, because ages such as "vor 5 Min." go out of date. */
 const refreshMs = 1000 * Number(dataset.refresh ?? 20);
 let shownAt = Date.now();
 let heardAt = Date.now();
@@ -15,14 +28,15 @@ function get(url) {
   return fetch(url, { headers: { "x-live": "1" }, signal: AbortSignal.timeout(TIMEOUT_MS) });
 }
 
-function showTrouble(kind) {
+/** Shows the notice "away" or "signed-out", or hides both if `kind` is undefined. */
+function showConnectionNotice(kind) {
   for (const notice of document.querySelectorAll("[data-trouble]")) {
     notice.hidden = notice.dataset.trouble !== kind;
     notice.querySelector("time").textContent = berlin.format(heardAt);
   }
 }
 
-/** What the user has opened, chosen or typed stays as it is. */
+/** These callbacks keep a patch from changing what the user has opened, chosen or typed. */
 const callbacks = {
   beforeAttributeUpdated: (name, element) => !(name === "open" && element.matches("details")),
   beforeNodeMorphed: (node) => !node.matches?.("select, textarea, input:not([type=hidden])"),
@@ -40,24 +54,23 @@ async function refresh() {
   shownAt = Date.now();
 }
 
-// Short questions instead of one open stream: a browser has six connections to a host, and a Stab has more tabs.
-async function follow() {
+async function poll() {
   try {
     const answer = await get("/live");
-    if (answer.status === 401) showTrouble("signed-out");
+    if (answer.status === 401) showConnectionNotice("signed-out");
     else {
       const { version, csrfToken } = await answer.json();
-      // After a new sign-in in another tab, what was typed here can still be sent.
+      // A new sign-in in another tab changes the CSRF token. Updating it lets this page's forms still be sent.
       for (const input of document.querySelectorAll("input[name=csrf]")) input.value = csrfToken;
       if (version !== dataset.version || Date.now() - shownAt > refreshMs) await refresh();
       dataset.version = version;
       heardAt = Date.now();
-      showTrouble(undefined);
+      showConnectionNotice(undefined);
     }
   } catch {
-    showTrouble("away");
+    showConnectionNotice("away");
   }
-  setTimeout(follow, ASK_MS);
+  setTimeout(poll, POLL_MS);
 }
 
-if (dataset.source) setTimeout(follow, ASK_MS);
+if (dataset.source) setTimeout(poll, POLL_MS);

@@ -1,20 +1,21 @@
-/** The pages that every service has for its users, roles and audit log. */
+/** The section "Verwaltung", with the pages for users, roles and the audit log that every website has. */
 import type { VNode } from "preact";
 import type { Accounts } from "../../../admin/accounts/accounts.js";
-import { addAuditPage } from "./audit-page.js";
+import { addAuditPage, AUDIT_PATH } from "./audit-page.js";
 import type { NavigationItem } from "../layout.js";
 import { Tabs } from "../components.js";
-import { addRolePages } from "./role-pages.js";
+import { addRolePages, ROLES_PATH } from "./role-pages.js";
 import type { Website } from "../website.js";
-import { addUserPages } from "./user-pages.js";
+import { addUserPages, USERS_PATH } from "./user-pages.js";
 import type { PageRequest } from "../page-request.js";
 
 export interface AdministrationOptions<P extends string> {
   accounts: Accounts<P>;
-  /** Every permission, with what it allows in German. */
+  /** Every permission of the service, with a German description of what it allows. */
   permissions: Record<P, string>;
-  /** The permissions to manage accounts, and to read the audit log. */
+  /** The permission to manage users and roles. */
   managing: P;
+  /** The permission to read the audit log. */
   auditing: P;
   /** Whether users may have certificates bound to them, as on a management API. */
   certificates?: boolean;
@@ -22,10 +23,10 @@ export interface AdministrationOptions<P extends string> {
   further?: { href: string; label: string; needs: P }[];
 }
 
-export interface Administration<P extends string> extends AdministrationOptions<P> {
-  /** The links between these pages, for a page's `actions`. */
+export interface Administration<P extends string> {
+  /** Renders the tabs of this section, for a page's `actions`. */
   tabs: (request: PageRequest<P>) => VNode;
-  /** For the site's `navigation`. */
+  /** The section's item for the website's `navigation`. */
   item: NavigationItem & { needs: P[] };
 }
 
@@ -33,26 +34,23 @@ export function addAdministration<P extends string>(
   site: Website<P>,
   options: AdministrationOptions<P>,
 ): Administration<P> {
-  const sections = [
-    { href: "/verwaltung/konten", label: "Konten", needs: options.managing },
-    { href: "/verwaltung/rollen", label: "Rollen", needs: options.managing },
-    ...(options.further ?? []),
-    { href: "/verwaltung/protokoll", label: "Protokoll", needs: options.auditing },
+  const { accounts, permissions, managing, auditing, certificates, further = [] } = options;
+  const pages = [
+    { href: USERS_PATH, label: "Konten", needs: managing },
+    { href: ROLES_PATH, label: "Rollen", needs: managing },
+    ...further,
+    { href: AUDIT_PATH, label: "Protokoll", needs: auditing },
   ];
-  const open = (request: PageRequest<P>): typeof sections => sections.filter(({ needs }) => request.may(needs));
-  const administration: Administration<P> = {
-    ...options,
-    item: { href: "/verwaltung", label: "Verwaltung", needs: sections.map(({ needs }) => needs) },
-    tabs: (request) => (
-      <Tabs
-        label="Verwaltung"
-        items={open(request).map((each) => ({ ...each, current: request.path.startsWith(each.href) }))}
-      />
-    ),
-  };
-  site.page("/verwaltung", "signed-in", (request) => ({ redirect: open(request)[0]?.href ?? "/" }));
-  addUserPages(site, administration);
-  addRolePages(site, administration);
-  addAuditPage(site, administration);
-  return administration;
+  const allowedPages = (request: PageRequest<P>): typeof pages => pages.filter(({ needs }) => request.may(needs));
+  const tabs = (request: PageRequest<P>): VNode => (
+    <Tabs
+      label="Verwaltung"
+      items={allowedPages(request).map((each) => ({ ...each, current: request.path.startsWith(each.href) }))}
+    />
+  );
+  site.page("/verwaltung", "signed-in", (request) => ({ redirect: allowedPages(request)[0]?.href ?? "/" }));
+  addUserPages(site, { accounts, managing, certificates, tabs });
+  addRolePages(site, { accounts, managing, permissions, tabs });
+  addAuditPage(site, { audit: site.options.audit, auditing, tabs });
+  return { tabs, item: { href: "/verwaltung", label: "Verwaltung", needs: pages.map(({ needs }) => needs) } };
 }

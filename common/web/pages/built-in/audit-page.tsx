@@ -1,13 +1,23 @@
 import type { VNode } from "preact";
 import type { AuditEntry, AuditOutcome, AuditQuery } from "../../../admin/audit/entry.js";
-import type { Administration } from "./administration.js";
+import type { AuditLog } from "../../../admin/audit/audit-log.js";
 import { Button, Field } from "../form.js";
 import { Badge, Card, EmptyState, Facts, type Tone } from "../components.js";
 import { PageError } from "../page-error.js";
-import type { Website } from "../website.js";
+import type { PageRouter } from "../page-router.js";
 import { Table } from "../table.js";
 import { Time } from "../time.js";
 import { fromTimeInput } from "../german-format.js";
+import type { PageRequest } from "../page-request.js";
+
+export const AUDIT_PATH = "/verwaltung/protokoll";
+
+interface AuditPageDeps<P extends string> {
+  audit: AuditLog;
+  /** The permission that this page needs. */
+  auditing: P;
+  tabs: (request: PageRequest<P>) => VNode;
+}
 
 const OUTCOMES: Record<AuditOutcome, [Tone, string]> = {
   done: ["good", "ausgeführt"],
@@ -20,7 +30,7 @@ function queryOf(search: URLSearchParams): AuditQuery {
   const text = (key: string): string | undefined => search.get(key)?.trim() || undefined;
   const time = (key: string): string | undefined => {
     const given = text(key);
-    // Of the hour that comes twice, a period takes in both.
+    // When summer time ends, one hour occurs twice. A period that begins or ends in it covers both.
     const parsed = given && fromTimeInput(given, key === "from" ? -Infinity : Infinity);
     if (given && !parsed)
       throw new PageError(422, "Diese Zeit gibt es nicht.", "Gehen Sie zurück, und prüfen Sie Datum und Uhrzeit.");
@@ -56,9 +66,9 @@ function EntryDetails({ entry: { via, reason, content } }: { entry: AuditEntry }
   );
 }
 
-export function addAuditPage<P extends string>(site: Website<P>, { auditing, tabs }: Administration<P>): void {
-  site.page("/verwaltung/protokoll", auditing, (request) => {
-    const { entries, next } = site.options.audit.query(queryOf(request.query));
+export function addAuditPage<P extends string>(site: PageRouter<P>, { audit, auditing, tabs }: AuditPageDeps<P>): void {
+  site.page(AUDIT_PATH, auditing, (request) => {
+    const { entries, next } = audit.query(queryOf(request.query));
     const asked = (name: string): { name: string; value: string } => ({ name, value: request.query.get(name) ?? "" });
     const outcomes = Object.entries(OUTCOMES).map(([value, [, label]]): [string, string] => [value, label]);
     const body = (

@@ -1,13 +1,14 @@
-/** "Mein Konto": one's own password, second factor, and light or dark. */
+/** "Mein Konto", where users change their own password, second factor and colour scheme. */
 import type { VNode } from "preact";
 import { encode } from "uqr";
 import { ACCOUNT_LIMITS } from "../../../admin/accounts/users-and-roles.js";
 import type { TotpOffer } from "../../../admin/accounts/totp.js";
+import type { SignIn } from "../../../admin/accounts/sign-in.js";
 import { Button, Checkbox, FormErrors, Field, Form } from "../form.js";
 import { Card, Notice } from "../components.js";
 import { formErrorText } from "../page-error.js";
 import { CODE_INPUT } from "./sign-in-pages.js";
-import type { Website } from "../website.js";
+import type { PageRouter } from "../page-router.js";
 import type { Page, PageRequest } from "../page-request.js";
 
 export const OWN_ACCOUNT_PATH = "/konto";
@@ -17,14 +18,14 @@ const { min, max } = ACCOUNT_LIMITS.passwordCharacters;
 const CURRENT_PASSWORD_INPUT = { autocomplete: "current-password" };
 const NEW_PASSWORD_INPUT = { autocomplete: "new-password", minLength: min, maxLength: max };
 
-function accountPage(request: PageRequest, faults: Record<string, string> = {}): Page {
+function accountPage(request: PageRequest, errors: Record<string, string> = {}): Page {
   const { name, roles, pending } = request.person;
   const theme = request.cookies.get("theme") ?? "auto";
   const body = (
     <>
       {pending === "change-password" && <Notice tone="warn" title="Bitte wählen Sie zuerst ein eigenes Passwort." />}
       {pending === "enrol-totp" && <Notice tone="warn" title="Bitte richten Sie zuerst den zweiten Faktor ein." />}
-      <FormErrors errors={faults} />
+      <FormErrors errors={errors} />
       <Card title="Passwort">
         <Form action={`${OWN_ACCOUNT_PATH}/passwort`}>
           <div class="fields">
@@ -87,7 +88,7 @@ function accountPage(request: PageRequest, faults: Record<string, string> = {}):
       </Card>
     </>
   );
-  const status = Object.keys(faults).length > 0 ? 422 : 200;
+  const status = Object.keys(errors).length > 0 ? 422 : 200;
   return {
     title: "Mein Konto",
     lead: `${name} · Rollen: ${roles.join(", ") || "keine"}`,
@@ -113,11 +114,11 @@ function QrCode({ text }: { text: string }): VNode {
   );
 }
 
-/** The secret is shown once. After a wrong code, the app has it already. */
-function enrolmentPage(offer: TotpOffer | undefined, faults: Record<string, string> = {}): Page {
+/** The secret is shown only once. After a wrong code the page comes without `offer`, since the app has it by then. */
+function enrolmentPage(offer: TotpOffer | undefined, errors: Record<string, string> = {}): Page {
   const body = (
     <Card>
-      <FormErrors errors={faults} />
+      <FormErrors errors={errors} />
       {offer && (
         <>
           <p>Scannen Sie den Code mit Ihrer Authenticator-App, oder tippen Sie den Schlüssel ab.</p>
@@ -136,19 +137,20 @@ function enrolmentPage(offer: TotpOffer | undefined, faults: Record<string, stri
   return { title: "Zweiten Faktor einrichten", body, width: "slim", status: offer ? 200 : 422 };
 }
 
-export function addOwnAccountPages<P extends string>(site: Website<P>): void {
-  const { signIn } = site.options;
+export function addOwnAccountPages<P extends string>(site: PageRouter<P>, signIn: SignIn<P>): void {
   const session = (request: PageRequest): string => request.cookies.get("session") ?? "";
   site.page(OWN_ACCOUNT_PATH, "signed-in", (request) => accountPage(request));
 
   site.action(`${OWN_ACCOUNT_PATH}/passwort`, "signed-in", async (request) => {
-    const [current, wanted, again] = ["current", "new", "again"].map((name) => request.form.get(name) ?? "");
+    const current = request.form.get("current") ?? "";
+    const wanted = request.form.get("new") ?? "";
+    const again = request.form.get("again") ?? "";
     if (wanted !== again)
       return accountPage(request, {
         again: "Die Wiederholung weicht ab. Geben Sie das neue Passwort zweimal gleich ein.",
       });
     try {
-      await signIn.changePassword(session(request), current ?? "", wanted ?? "");
+      await signIn.changePassword(session(request), current, wanted);
       return { redirect: "/", message: "Das Passwort ist geändert." };
     } catch (error) {
       return accountPage(request, { current: formErrorText(error) });

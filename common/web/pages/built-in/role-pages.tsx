@@ -1,16 +1,25 @@
 import type { VNode } from "preact";
 import { accountError } from "../../../admin/accounts/account-error.js";
 import type { Role, RoleDefinition } from "../../../admin/accounts/users-and-roles.js";
-import type { Administration } from "./administration.js";
+import type { Accounts } from "../../../admin/accounts/accounts.js";
 import { ActionButton, Button, Checkbox, FormErrors, Field, Form } from "../form.js";
 import { Card } from "../components.js";
 import { formErrorText } from "../page-error.js";
-import type { Website } from "../website.js";
+import type { PageRouter } from "../page-router.js";
 import { Table } from "../table.js";
 import { NAME_HINT } from "./user-pages.js";
 import type { Page, PageRequest } from "../page-request.js";
 
-const ROLES_PATH = "/verwaltung/rollen";
+export const ROLES_PATH = "/verwaltung/rollen";
+
+interface RolePagesDeps<P extends string> {
+  accounts: Accounts<P>;
+  /** The permission that these pages need. */
+  managing: P;
+  /** Every permission, with its German description. */
+  permissions: Record<P, string>;
+  tabs: (request: PageRequest<P>) => VNode;
+}
 
 const pathOf = (name: string): string => `${ROLES_PATH}/${encodeURIComponent(name)}`;
 
@@ -43,13 +52,13 @@ function RoleFields({ role, labels }: { role: RoleDefinition; labels: Record<str
 
 function listPage<P extends string>(
   request: PageRequest<P>,
-  { accounts, tabs, permissions }: Administration<P>,
-  fault?: string,
+  { accounts, tabs, permissions }: RolePagesDeps<P>,
+  error?: string,
 ): Page {
   const rights = (role: Role): string => role.permissions.map((each) => permissions[each as P]).join("; ");
   const body = (
     <>
-      <FormErrors errors={fault ? { name: fault } : {}} />
+      <FormErrors errors={error ? { name: error } : {}} />
       <Card flush>
         <Table<Role>
           label="Rollen"
@@ -81,19 +90,19 @@ function listPage<P extends string>(
       </Card>
     </>
   );
-  return { title: "Rollen", actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: "Rollen", actions: tabs(request), body, width: "narrow", status: error ? 422 : 200 };
 }
 
-export function addRolePages<P extends string>(site: Website<P>, administration: Administration<P>): void {
-  const { accounts, managing, permissions, tabs } = administration;
+export function addRolePages<P extends string>(site: PageRouter<P>, deps: RolePagesDeps<P>): void {
+  const { accounts, managing, permissions, tabs } = deps;
   const find = (name: string): Role | undefined => accounts.roles().find((role) => role.name === name.toLowerCase());
-  const put = async (request: PageRequest<P>, object: string): Promise<{ redirect: string; message: string }> => {
+  const saveRole = async (request: PageRequest<P>, object: string): Promise<{ redirect: string; message: string }> => {
     const content = definitionIn(request);
     await request.audited({ action: "setRole", object, content }, () => accounts.setRole(object, content));
     return { redirect: ROLES_PATH, message: `Die Rolle ${object} ist gespeichert.` };
   };
 
-  site.page(ROLES_PATH, managing, (request) => listPage(request, administration));
+  site.page(ROLES_PATH, managing, (request) => listPage(request, deps));
 
   site.page(`${ROLES_PATH}/:name`, managing, (request) => {
     const role = find(request.param("name"));
@@ -118,13 +127,13 @@ export function addRolePages<P extends string>(site: Website<P>, administration:
   site.action(ROLES_PATH, managing, async (request) => {
     try {
       if (find(request.field("name"))) throw accountError("name-taken", "This role exists already.");
-      return await put(request, request.field("name"));
+      return await saveRole(request, request.field("name"));
     } catch (error) {
-      return listPage(request, administration, formErrorText(error));
+      return listPage(request, deps, formErrorText(error));
     }
   });
 
-  site.action(`${ROLES_PATH}/:name`, managing, (request) => put(request, request.param("name")));
+  site.action(`${ROLES_PATH}/:name`, managing, (request) => saveRole(request, request.param("name")));
 
   site.action(`${ROLES_PATH}/:name/loeschen`, managing, async (request) => {
     const object = request.param("name");

@@ -1,15 +1,16 @@
 import { hasCode } from "../../../base/errors.js";
+import type { SignIn } from "../../../admin/accounts/sign-in.js";
 import { Button, FormErrors, Field, Form } from "../form.js";
 import { Card, Notice } from "../components.js";
 import { formErrorText } from "../page-error.js";
-import type { Website } from "../website.js";
+import type { PageRouter } from "../page-router.js";
 import { safeRedirectPath, type Page, type PageRequest } from "../page-request.js";
 
 export const SIGN_IN_PATH = "/anmelden";
 
 export const CODE_INPUT = { autocomplete: "one-time-code", inputMode: "numeric", maxLength: 12 };
 
-function signInPage(request: PageRequest, faults: Record<string, string> = {}): Page {
+function signInPage(request: PageRequest, errors: Record<string, string> = {}): Page {
   const name = request.field("name");
   const next = safeRedirectPath(request.form.get("weiter") ?? request.query.get("weiter"));
   const body = (
@@ -19,7 +20,7 @@ function signInPage(request: PageRequest, faults: Record<string, string> = {}): 
           Die letzte Aktion wurde nicht ausgeführt. Bitte wiederholen Sie sie nach der Anmeldung.
         </Notice>
       )}
-      <FormErrors errors={faults} />
+      <FormErrors errors={errors} />
       <Form action={SIGN_IN_PATH} values={{ weiter: next }}>
         <Field
           name="name"
@@ -45,11 +46,10 @@ function signInPage(request: PageRequest, faults: Record<string, string> = {}): 
       </Form>
     </Card>
   );
-  return { title: "Anmelden", body, width: "slim", status: Object.keys(faults).length > 0 ? 422 : 200 };
+  return { title: "Anmelden", body, width: "slim", status: Object.keys(errors).length > 0 ? 422 : 200 };
 }
 
-export function addSignInPages<P extends string>(site: Website<P>): void {
-  const { signIn } = site.options;
+export function addSignInPages<P extends string>(site: PageRouter<P>, signIn: SignIn<P>): void {
   site.page(SIGN_IN_PATH, "anyone", (request) =>
     request.signedIn ? { redirect: safeRedirectPath(request.query.get("weiter")) } : signInPage(request),
   );

@@ -1,17 +1,26 @@
 import type { VNode } from "preact";
 import { randomPassword } from "../../../protocol/pki/password.js";
 import type { Role, User, UserChange } from "../../../admin/accounts/users-and-roles.js";
-import type { Administration } from "./administration.js";
+import type { Accounts } from "../../../admin/accounts/accounts.js";
 import { ActionButton, Button, Checkbox, FormErrors, Field, Form } from "../form.js";
 import { Badge, Card, Facts, Notice } from "../components.js";
 import { formErrorText } from "../page-error.js";
-import type { Website } from "../website.js";
+import type { PageRouter } from "../page-router.js";
 import { Table } from "../table.js";
 import { Time } from "../time.js";
 import type { Page, PageRequest } from "../page-request.js";
 
-const USERS_PATH = "/verwaltung/konten";
+export const USERS_PATH = "/verwaltung/konten";
 export const NAME_HINT = "Buchstaben, Ziffern und . _ @ -";
+
+interface UserPagesDeps<P extends string> {
+  accounts: Accounts<P>;
+  /** The permission that these pages need. */
+  managing: P;
+  /** Whether the forms have a field for bound certificates. */
+  certificates?: boolean;
+  tabs: (request: PageRequest<P>) => VNode;
+}
 
 const pathOf = (name: string): string => `${USERS_PATH}/${encodeURIComponent(name)}`;
 
@@ -59,12 +68,12 @@ function changeIn(request: PageRequest): UserChange {
 
 function listPage<P extends string>(
   request: PageRequest<P>,
-  { accounts, tabs, certificates }: Administration<P>,
-  fault?: string,
+  { accounts, tabs, certificates }: UserPagesDeps<P>,
+  error?: string,
 ): Page {
   const body = (
     <>
-      <FormErrors errors={fault ? { name: fault } : {}} />
+      <FormErrors errors={error ? { name: error } : {}} />
       <Card flush>
         <Table<User>
           label="Konten"
@@ -100,20 +109,20 @@ function listPage<P extends string>(
       </Card>
     </>
   );
-  return { title: "Konten", actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: "Konten", actions: tabs(request), body, width: "narrow", status: error ? 422 : 200 };
 }
 
 function userPage<P extends string>(
   request: PageRequest<P>,
-  { accounts, tabs, certificates }: Administration<P>,
-  fault?: string,
+  { accounts, tabs, certificates }: UserPagesDeps<P>,
+  error?: string,
 ): Page {
   const user = accounts.user(request.param("name"));
   const path = pathOf(user.name);
-  const shown = fault ? changeIn(request) : user;
+  const shown = error ? changeIn(request) : user;
   const body = (
     <>
-      <FormErrors errors={fault ? { fullName: fault } : {}} />
+      <FormErrors errors={error ? { fullName: error } : {}} />
       <Card title="Angaben">
         <Form action={path}>
           <div class="fields">
@@ -147,7 +156,7 @@ function userPage<P extends string>(
       </Card>
     </>
   );
-  return { title: `Konto ${user.name}`, actions: tabs(request), body, width: "narrow", status: fault ? 422 : 200 };
+  return { title: `Konto ${user.name}`, actions: tabs(request), body, width: "narrow", status: error ? 422 : 200 };
 }
 
 function passwordPage(name: string, password: string): Page {
@@ -170,10 +179,10 @@ function passwordPage(name: string, password: string): Page {
   return { title: `Passwort für ${name}`, body, width: "narrow" };
 }
 
-export function addUserPages<P extends string>(site: Website<P>, administration: Administration<P>): void {
-  const { accounts, managing } = administration;
-  site.page(USERS_PATH, managing, (request) => listPage(request, administration));
-  site.page(`${USERS_PATH}/:name`, managing, (request) => userPage(request, administration));
+export function addUserPages<P extends string>(site: PageRouter<P>, deps: UserPagesDeps<P>): void {
+  const { accounts, managing } = deps;
+  site.page(USERS_PATH, managing, (request) => listPage(request, deps));
+  site.page(`${USERS_PATH}/:name`, managing, (request) => userPage(request, deps));
 
   site.action(USERS_PATH, managing, (request) => {
     const object = request.field("name");
@@ -182,7 +191,7 @@ export function addUserPages<P extends string>(site: Website<P>, administration:
     const create = (): Promise<User> => accounts.createUser(object, { ...content, password, mustChangePassword: true });
     return request.audited({ action: "createUser", object, content }, create).then(
       ({ name }) => passwordPage(name, password),
-      (error) => listPage(request, administration, formErrorText(error)),
+      (error) => listPage(request, deps, formErrorText(error)),
     );
   });
 
@@ -193,7 +202,7 @@ export function addUserPages<P extends string>(site: Website<P>, administration:
       .audited({ action: "updateUser", object, content }, () => accounts.updateUser(object, content))
       .then(
         () => ({ redirect: USERS_PATH, message: `Das Konto ${object} ist gespeichert.` }),
-        (error) => userPage(request, administration, formErrorText(error)),
+        (error) => userPage(request, deps, formErrorText(error)),
       );
   });
 
