@@ -74,7 +74,7 @@ export class Settings extends EventEmitter<{ change: [] }> {
   /** Applies either all changes or none. The platform cannot change a setting that the operator has set. */
   async change(changes: SettingChanges, author: Author = "operator"): Promise<Setting[]> {
     for (const [name, value] of Object.entries(changes)) this.check(name, value, author);
-    await this.store.write(() => {
+    await this.store.write((tx) => {
       for (const [name, value] of Object.entries(changes)) {
         const last = this.store.get<{ author: Author }>("SELECT author FROM settings WHERE name = ?", name);
         if (author === "platform" && last?.author === "operator") {
@@ -83,8 +83,8 @@ export class Settings extends EventEmitter<{ change: [] }> {
             `The Lagemodul's operator has set ${name}. Ask them to change or reset it.`,
           );
         }
-        if (value === null) this.store.run("DELETE FROM settings WHERE name = ?", name);
-        else this.store.run("REPLACE INTO settings VALUES (?, ?, ?)", name, JSON.stringify(value), author);
+        if (value === null) tx.run("DELETE FROM settings WHERE name = ?", name);
+        else tx.run("REPLACE INTO settings VALUES (?, ?, ?)", name, JSON.stringify(value), author);
       }
     });
     this.load();
