@@ -5,7 +5,7 @@ import { basename, dirname, extname, join } from "node:path";
 
 const require = createRequire(import.meta.url);
 const PACKAGE = dirname(require.resolve("vidal/package.json"));
-const BUILT_IN_ASSETS = ["base.css", "parts.css", "forms.css", "live.js", "forms.js", "icon.svg"].map(
+const BUILT_IN_ASSETS = ["base.css", "components.css", "forms.css", "live.js", "forms.js", "icon.svg"].map(
   (name) => `common/web/pages/assets/${name}`,
 );
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
