@@ -17,7 +17,7 @@ let dir, config, logged, management;
 function open() {
   config = { dataDir: dir, logLevel: "info", logRetentionDays: 30 };
   const log = pino({}, { write: (line) => logged.push(JSON.parse(line)) });
-  management = new Management(NODE_API, { name: "Test", config, log, deps: () => ({}) });
+  management = new Management(NODE_API, { name: "Test", config, log, deps: {} });
 }
 
 /** Overwrites a file from the byte `from` on, and opens the management again. */

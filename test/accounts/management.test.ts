@@ -36,7 +36,7 @@ const certified = (role, oid, options?) => ({
 const bound = certified("admin", "1.2.3.0.3.1");
 const log = Object.assign(pino({}, { write: () => undefined }), { recent: [] });
 const manage = () =>
-  new Management(NODE_API, { name: "Test", config: { dataDir: dir, logLevel: "info" }, log, deps: () => ({}) });
+  new Management(NODE_API, { name: "Test", config: { dataDir: dir, logLevel: "info" }, log, deps: {} });
 
 const opened = [];
 const connect = (profile) => opened[opened.push(new ServiceAdmin(profile)) - 1];
@@ -89,7 +89,7 @@ test("every route refuses a stranger, and a user without its permission, and bot
   for (const [action, { method, path, permission }] of Object.entries(management.routes)) {
     if (permission.startsWith("(")) continue;
     for (const [code, { call }] of Object.entries(callers)) {
-      await expect(call(method, path.replace(/:\w+/, "x").split("/").slice(1))).rejects.toMatchObject({ code });
+      await expect(call({ method, path: path.replace(/:\w+/, "x") })).rejects.toMatchObject({ code });
     }
     const { entries } = management.audit.query({ action, outcome: "denied", limit: 2 });
     expect(entries.map(({ person }) => person)).toEqual(["nichts", "(unknown)"]);
@@ -127,7 +127,7 @@ test("a certificate is recognised as PEM, as Windows saves that, and as DER", ()
 test("an overlong sign-in, an unknown route and a wrong query get errors that name the cause", async () => {
   await expect(connect(plain).signIn({ name: "x", password: "x".repeat(20_000) })).rejects.toThrow("at most 16384");
   const { call, close } = openAdminConnection(bound);
-  await expect(call("GET", ["user"])).rejects.toMatchObject({ code: "NOT_FOUND" });
+  await expect(call({ method: "GET", path: "/user" })).rejects.toMatchObject({ code: "NOT_FOUND" });
   await close();
   await expect(root.audit({ limit: 1001 })).rejects.toThrow('"limit" must be <= 1000');
   await expect(root.audit({ from: "2026-13-01T00:00Z" })).rejects.toThrow("is no time");

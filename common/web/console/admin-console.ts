@@ -1,5 +1,7 @@
 import type { Log } from "../../base/log/log.js";
-import type { WithStandardRoutes, Handler as Signature, Management } from "../../admin/management/management.js";
+import type { WithStandardRoutes } from "../../admin/api/route-table.js";
+import type { HandlerInput, HandlerOutput } from "../../admin/management/handler.js";
+import type { Management } from "../../admin/management/management.js";
 import type { PagesConfig } from "../pages/config.js";
 import type { PageResponse, Website, PageRequest } from "../pages/index.js";
 import type { OidNames } from "./oid-names.js";
@@ -48,11 +50,12 @@ export class AdminConsole<Routes = object> {
   call<Name extends Id<Routes>>(
     request: PageRequest,
     id: Name,
-    input: Partial<Omit<Signature<WithStandardRoutes<Routes>[Name]>[0], "caller">> = {},
-  ): Promise<Signature<WithStandardRoutes<Routes>[Name]>[1]> {
+    input: Partial<HandlerInput<WithStandardRoutes<Routes>[Name]>> = {},
+  ): Promise<HandlerOutput<WithStandardRoutes<Routes>[Name]>> {
     const { management } = this.options;
     const caller = management.identify({ source: request.http.ip, token: request.cookies.get("session") });
-    return management.run(id, { ...caller, via: request.actor().via ?? caller.via }, input);
+    const result = management.run(id, { ...caller, via: request.actor().via ?? caller.via }, input);
+    return result as Promise<HandlerOutput<WithStandardRoutes<Routes>[Name]>>;
   }
 
   page(path: string, id: Id<Routes>, handler: Handler): void {

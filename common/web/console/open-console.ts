@@ -1,4 +1,4 @@
-import type { StandardPermission } from "../../admin/management/standard-settings.js";
+import type { StandardPermission } from "../../admin/api/permissions.js";
 import { addAdministration, Website } from "../pages/index.js";
 import { AdminConsole, type ConsoleOptions } from "./admin-console.js";
 import { addDiagnosisPages } from "./diagnosis-pages.js";

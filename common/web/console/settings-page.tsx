@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Setting, SettingChanges, SettingValue } from "../../admin/management/settings.js";
+import type { Setting, SettingChanges, SettingValue } from "../../admin/api/setting-schemas.js";
 import { ACCOUNT_SETTINGS } from "../../admin/management/standard-settings.js";
 import { Button, Card, Field, Form, formatNumber, PageError } from "../pages/index.js";
 import type { Administration, PageRequest } from "../pages/index.js";
