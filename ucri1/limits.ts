@@ -1,6 +1,6 @@
 import { DAY_MS } from "../common/base/time/units.js";
 
-/** docs/ucri1.md says what happens past each. */
+/** docs/limits.md says what happens when one of these limits is reached. */
 export const BRIDGE_LIMITS = {
   bodyBytes: 512 * 1024,
   idCharacters: 200,
@@ -12,7 +12,8 @@ export const BRIDGE_LIMITS = {
   blacklistEntries: 500,
   /** How long messages and acknowledgements are tried, and an undecided incident's content is kept. */
   keepMs: DAY_MS,
-  /** Longer than a Lagemodul remembers a message id. */
+  /** How long a repeat is recognised. This is longer than a Lagemodul remembers a message id. */
   repeatMs: 8 * DAY_MS,
+  /** How long a transfer's ids and state are kept after its last change. */
   forgetMs: 30 * DAY_MS,
 } as const;

@@ -1,13 +1,17 @@
 import { isOid } from "../common/protocol/address/oid.js";
 import type { BridgeConfig, Partner } from "./config.js";
 
-/** The participants with which the system talks. One that is not listed goes by its OID, and speaks UCRI2. */
+/**
+ * The participants with which the dispatch system talks. One that the configuration does not list is named by its OID,
+ * and is taken to speak UCRI2.
+ */
 export class Partners {
   readonly listed: Partner[];
   private readonly admitsOthers: boolean;
 
   constructor({ partners, listedPartnersOnly, system }: BridgeConfig) {
     this.listed = partners;
+    // An unlisted partner has no credentials of its own, so the bridge needs general ones to call the system for it.
     this.admitsOthers = !listedPartnersOnly && system.signInAtSystem !== undefined;
   }
 
@@ -19,7 +23,7 @@ export class Partners {
     return this.listed.find((partner) => partner.oid === oid) ?? { id: oid, oid, speaks: "ucri2" };
   }
 
-  /** By its id in any letter case, or by its OID. */
+  /** Finds a partner by its id in any letter case, or by its OID. */
   byName(name: string): Partner | undefined {
     const listed = this.listed.find(({ id }) => sameName(id, name));
     // A bare number is a mistyped id rather than an OID.

@@ -11,9 +11,9 @@ test("a transfer is forgotten after 30 days with traffic, and not because the cl
   const dir = mkdtempSync(join(tmpdir(), "vidal-forgetting-"));
   const store = openBridgeStore(dir);
   const sql = "INSERT INTO transfers VALUES (NULL, ?, 'partner', 'out', NULL, 0, NULL, ?, '{}')";
-  await store.write(() => Array.from({ length: 40 }, (_, day) => store.run(sql, `id ${day}`, day * DAY_MS)));
+  await store.write((tx) => Array.from({ length: 40 }, (_, day) => tx.run(sql, `id ${day}`, day * DAY_MS)));
   const oldestAfterSweep = async (day) => {
-    await store.write(() => new TransferStore(store).sweep(day * DAY_MS));
+    await store.write((tx) => new TransferStore(store).sweep(tx, day * DAY_MS));
     return store.get("SELECT min(changed_at) AS time FROM transfers").time / DAY_MS;
   };
   expect([await oldestAfterSweep(39), await oldestAfterSweep(4000)]).toEqual([9, 10]);

@@ -5,11 +5,12 @@ import type { Partner } from "../config.js";
 import { linkDto } from "../dto/links.js";
 import type { LinkDto } from "../dto/objects.js";
 import { uuidFor } from "../dto/values.js";
-import type { Exchange } from "../relay/transfer-progress.js";
-import { isUndecided, type Transfer } from "../storage/transfers.js";
+import type { Partners } from "../partners.js";
+import { isUndecided, type Transfer, type TransferStore } from "../storage/transfers.js";
 import type { ApiCaller } from "./tokens.js";
 
 const SIMPLEMEDIA = "application/vnd.simplemedia+json";
+const DIRECTION_PHRASES = { in: " that was sent to this system", out: " that this system has sent" };
 
 export type AddApiRoute = (
   method: "GET" | "POST" | "PUT",
@@ -19,7 +20,14 @@ export type AddApiRoute = (
 
 const quoted = (text: string): string => JSON.stringify(text.slice(0, 60));
 
-/** One request of the system, and the ways to answer it. */
+interface ApiCallDeps {
+  partners: Partners;
+  transfers: TransferStore;
+}
+
+/**
+ * One request of the dispatch system. It finds the partner and the transfers that the request is about, and answers it.
+ */
 export class ApiCall {
   readonly askedAt = Date.now();
 
@@ -28,7 +36,7 @@ export class ApiCall {
     readonly reply: FastifyReply,
     readonly caller: ApiCaller,
     readonly apiUrl: string,
-    private readonly exchange: Exchange,
+    private readonly deps: ApiCallDeps,
   ) {}
 
   param(name: string): string {
@@ -39,9 +47,11 @@ export class ApiCall {
     return [(this.request.query as Record<string, string | string[] | undefined>)[name]].flat()[0];
   }
 
-  /** The partner that the client id, `?partner=` or `target` names, or else the only one. */
+  /**
+   * The partner that the client id, `?partner=` or `target` names. If none is named, the only listed partner is meant.
+   */
   partner(target?: string | null): Partner {
-    const { partners } = this.exchange;
+    const { partners } = this.deps;
     const name = this.query("partner") ?? (target || undefined);
     const named = name === undefined ? undefined : partners.byName(name);
     const { partner: bound } = this.caller;
@@ -53,31 +63,36 @@ export class ApiCall {
     const partner = bound ?? (name === undefined && partners.listed.length === 1 ? partners.listed[0] : named);
     if (partner) return partner;
     const known = partners.listed.slice(0, 30).map(({ id }) => id);
-    const fault =
+    const problem =
       name === undefined
         ? "No partner is named, by a target or by ?partner="
         : `The partner ${quoted(name)} is unknown`;
     throw new VidalError(
       "INVALID_REQUEST",
-      `${fault}. Give an id from the bridge's configuration (${known.join(", ")}).`,
+      `${problem}. Give an id from the bridge's configuration (${known.join(", ")}).`,
     );
   }
 
+  /** A call that names a partner, by its client id or by `?partner=`, sees only that partner's transfers. */
   maySee({ partner }: Transfer): boolean {
     return (this.caller.partner ?? this.query("partner")) === undefined || partner === this.partner().oid;
   }
 
-  /** Of the incident in the path, oldest first. */
+  /** The transfers of the incident in the path, oldest first. Throws if there is none. */
   transfers(direction?: Transfer["direction"]): [Transfer, ...Transfer[]] {
     const id = this.param("incident");
-    const sharing = this.exchange.transfers.withUuid(uuidFor(id)).filter((each) => this.maySee(each));
-    const [first, ...others] = sharing.filter((each) => each.direction === (direction ?? each.direction));
+    const visible = this.deps.transfers.withUuid(uuidFor(id)).filter((each) => this.maySee(each));
+    const [first, ...others] = visible.filter((each) => each.direction === (direction ?? each.direction));
     if (first) return [first, ...others];
-    const way = direction === "in" ? " that was sent to this system" : direction ? " that this system has sent" : "";
+    const way = direction ? DIRECTION_PHRASES[direction] : "";
     throw new VidalError("NOT_FOUND", `There is no incident ${quoted(id)}${way}. Check its sharedIncidentId.`);
   }
 
-  /** The one that an acknowledgement is for. Only the first of several with one id has links that name no partner. */
+  /**
+   * The incoming transfer that an acknowledgement is for. If several partners have sent an incident with this id, only
+   * the first of them got links that name no partner. So a call that names none means the first, while that is
+   * undecided.
+   */
   incomingTransfer(): Transfer {
     const [first, second] = this.transfers("in");
     if (!second || isUndecided(first)) return first;

@@ -1,26 +1,48 @@
-/** The UCRI 1.0 API that the system calls: its listener, sign-in and errors, and the routes beside incidents. */
+/**
+ * The UCRI 1.0 API that the dispatch system calls: its listener, its sign-in, its errors, and the list of its routes.
+ */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { httpsUrl, readNamedFile } from "../../common/base/config/config-file.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { JsonServer } from "../../common/protocol/http/json-server.js";
+import type { Log } from "../../common/base/log/log.js";
 import { RateLimit } from "../../common/base/rate-limit.js";
+import type { Store } from "../../common/base/storage/store.js";
 import { VERSION } from "../../common/base/version.js";
+import { JsonServer } from "../../common/protocol/http/json-server.js";
 import type { BridgeConfig } from "../config.js";
 import { apiUrlOf, linkDto } from "../dto/links.js";
 import { CATALOGUE_KINDS } from "../dto/objects.js";
-import type { CatalogueRelay } from "../relay/catalogues.js";
-import type { Exchange } from "../relay/transfer-progress.js";
 import { BRIDGE_LIMITS } from "../limits.js";
+import type { Partners } from "../partners.js";
+import type { CatalogueRelay } from "../relay/catalogues.js";
+import type { FromSystemRelay } from "../relay/from-system.js";
+import type { HandoverProtocol } from "../relay/handover.js";
+import type { TransferStore } from "../storage/transfers.js";
 import { ApiCall, type AddApiRoute } from "./api-call.js";
 import { HandoverRoutes } from "./handover-routes.js";
+import { addIncidentReadRoutes } from "./incident-read-routes.js";
 import { addIncidentRoutes } from "./incident-routes.js";
 import type { ApiCaller, BridgeTokens } from "./tokens.js";
 
+interface BridgeApiDeps {
+  apiUrl: string;
+  tls: BridgeConfig["tls"];
+  tokens: BridgeTokens;
+  store: Store;
+  transfers: TransferStore;
+  partners: Partners;
+  fromSystem: FromSystemRelay;
+  handovers: HandoverProtocol;
+  catalogues: CatalogueRelay;
+  log: Log;
+}
+
+/** The URL under which the dispatch system reaches this API. */
 export function ownApiUrl({ url, tls, listen }: BridgeConfig): string {
   return apiUrlOf(url ?? httpsUrl(listen.host, listen.port).replace("https", tls ? "https" : "http"));
 }
 
-function toVidalError(error: unknown, { log }: Exchange): VidalError {
+function toVidalError(error: unknown, log: Log): VidalError {
   if (error instanceof VidalError) return error;
   const { statusCode = 500 } = error as { statusCode?: number };
   if (statusCode === 413)
@@ -30,20 +52,19 @@ function toVidalError(error: unknown, { log }: Exchange): VidalError {
   return new VidalError("INTERNAL", "An internal error occurred. Try again; the bridge's log has the details.");
 }
 
-export function createBridgeApi(exchange: Exchange, tokens: BridgeTokens, catalogues: CatalogueRelay): JsonServer {
-  const { config, log } = exchange;
-  const apiUrl = ownApiUrl(config);
-  const tls = config.tls && {
-    cert: readNamedFile(config.tls.cert, "the bridge's certificate"),
-    key: readNamedFile(config.tls.key, "its key"),
+export function createBridgeApi(deps: BridgeApiDeps): JsonServer {
+  const { apiUrl, tokens, store, transfers, partners, fromSystem, handovers, catalogues, log } = deps;
+  const tls = deps.tls && {
+    cert: readNamedFile(deps.tls.cert, "the bridge's certificate"),
+    key: readNamedFile(deps.tls.key, "its key"),
   };
   const server = new JsonServer(tls, log, BRIDGE_LIMITS.bodyBytes);
   const rate = new RateLimit(BRIDGE_LIMITS.requestsPerSecond, 5 * BRIDGE_LIMITS.requestsPerSecond);
   const callers = new WeakMap<FastifyRequest, ApiCaller>();
 
-  /** UCRI 1.0 answers with a "message string", except that 401 has a DTO. */
+  /** In UCRI 1.0 the body of an error is a "message string". Only 401 has an object, with the link to sign in. */
   const errorHandler = (cause: unknown, _request: FastifyRequest, reply: FastifyReply): void => {
-    const { httpStatus, message, code } = toVidalError(cause, exchange);
+    const { httpStatus, message, code } = toVidalError(cause, log);
     const body =
       httpStatus === 401 ? { message, authorizeLink: linkDto("authorize", `${apiUrl}/authorize/`) } : message;
     if (code === "UNAVAILABLE") void reply.header("retry-after", "1");
@@ -57,7 +78,7 @@ export function createBridgeApi(exchange: Exchange, tokens: BridgeTokens, catalo
       method,
       errorHandler,
       url: `/api/${path}`,
-      // Before the body is read.
+      // This hook runs before the body is read, so only a caller that is signed in can make the bridge read one.
       onRequest: async (request) => {
         const caller = await tokens.callerOf(request.headers);
         if (!rate.tryTake(caller.clientId))
@@ -65,7 +86,7 @@ export function createBridgeApi(exchange: Exchange, tokens: BridgeTokens, catalo
         callers.set(request, caller);
       },
       handler: async (request, reply) => {
-        await handler(new ApiCall(request, reply, callers.get(request)!, apiUrl, exchange));
+        await handler(new ApiCall(request, reply, callers.get(request)!, apiUrl, { partners, transfers }));
         return reply;
       },
     });
@@ -83,8 +104,9 @@ export function createBridgeApi(exchange: Exchange, tokens: BridgeTokens, catalo
   });
   for (const kind of CATALOGUE_KINDS)
     route("GET", kind, async (call) => call.answerList(await catalogues.ofPartner(call.partner(), kind), kind));
-  const handovers = new HandoverRoutes(exchange);
-  handovers.addTo(route);
-  addIncidentRoutes(route, exchange, handovers);
+  const handoverRoutes = new HandoverRoutes({ store, transfers, partners, handovers });
+  handoverRoutes.addTo(route);
+  addIncidentRoutes(route, { store, fromSystem, handoverRoutes });
+  addIncidentReadRoutes(route, store, transfers);
   return server;
 }

@@ -11,18 +11,25 @@ const TOKEN_SECONDS = 3600;
 const SCOPE = "Einsatzdatenaustausch";
 const FORGET_GUESSES_MS = 600_000;
 
-/** The system, under one of its client ids. One that belongs to a partner reaches that partner alone. */
+/**
+ * The dispatch system, signed in under one of its client ids. A client id that is set for one partner reaches only that
+ * one.
+ */
 export interface ApiCaller extends Credentials {
   partner?: Partner;
 }
 
 const decoded = (text: string): string => Buffer.from(text, "base64").toString();
 
-/** The specification puts the id in a header of its own. OAuth 2.0, which it also names, has `id:secret`. */
+/**
+ * Reads the client id and the secret, in each form that they may have. The specification puts the id in a header of its
+ * own and the secret alone in `Authorization`. OAuth 2.0, which it also names, puts `id:secret` there.
+ */
 function credentialsIn({ authorization, clientid }: IncomingHttpHeaders): { ids: string[]; secrets: string[] } {
   const basic = decoded(/^basic +(\S+)$/i.exec(authorization ?? "")?.[1] ?? "");
   const [, id, secret = ""] = /^([^:]*):(.*)$/s.exec(basic) ?? [];
-  const ids = typeof clientid === "string" && clientid ? [decoded(clientid), clientid] : [id ?? []].flat();
+  const idsInBasic = id === undefined ? [] : [id];
+  const ids = typeof clientid === "string" && clientid ? [decoded(clientid), clientid] : idsInBasic;
   if (basic && ids.length > 0) return { ids, secrets: [basic, secret] };
   const wanted = `"Authorization: Basic <the secret in Base64>" and "ClientId: <the client id in Base64>"`;
   throw new VidalError("INVALID_REQUEST", `The request is incomplete. Send the headers ${wanted}.`);
@@ -31,6 +38,7 @@ function credentialsIn({ authorization, clientid }: IncomingHttpHeaders): { ids:
 /** Issues and checks the bridge's JWTs. */
 export class BridgeTokens {
   private readonly callers: ApiCaller[];
+  /** Limits the wrong secrets from each address. The limit is replaced now and then, which forgets old addresses. */
   private guesses = { limit: new RateLimit(0), since: -Infinity };
 
   constructor(
@@ -43,7 +51,10 @@ export class BridgeTokens {
     this.callers = [...(system.signInAtBridge ? [system.signInAtBridge] : []), ...bound];
   }
 
-  /** The answer has the names of the specification's table, and those of its example. */
+  /**
+   * Signs the caller in. The specification's table and its example name the answer's fields differently, so it has
+   * both.
+   */
   async issue(headers: IncomingHttpHeaders, address: string): Promise<object> {
     const { ids, secrets } = credentialsIn(headers);
     if (performance.now() - this.guesses.since > FORGET_GUESSES_MS) {
@@ -76,12 +87,14 @@ export class BridgeTokens {
       const caller = this.callers.find(({ clientId }) => clientId === sub);
       if (caller && (await jwtVerify(token, this.keyOf(caller), { algorithms: ["HS256"] }))) return caller;
     } catch {
-      // A token that is missing, malformed, forged or expired has one remedy.
+      // The caller gets the same answer whether the token is missing, malformed, forged or expired.
     }
     throw new VidalError("UNAUTHORIZED", "The token is missing, wrong or expired. Get a new one at the authorizeLink.");
   }
 
-  /** It depends on the secret, so that a new secret ends the old one's tokens. */
+  /**
+   * The key that signs one caller's tokens. It depends on the caller's secret, so changing the secret ends its tokens.
+   */
   private keyOf({ clientSecret }: ApiCaller): Buffer {
     return createHmac("sha256", this.key).update(clientSecret).digest();
   }

@@ -1,20 +1,22 @@
+/** The console's page on which an operator chooses the fields that one partner is not sent. */
+import type { Store } from "../../common/base/storage/store.js";
 import {
   Button,
   Card,
   Checkbox,
-  formatCount,
   Field,
   Form,
+  formatCount,
   PageError,
   type Website,
 } from "../../common/web/pages/index.js";
 import { BLACKLIST_GROUPS } from "../conversion/blacklist.js";
 import { FIELD_TABLE, type FieldScope } from "../conversion/field-table.js";
 import { normalisedKey } from "../dto/values.js";
-import type { Exchange } from "../relay/transfer-progress.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { partnerName } from "../partners.js";
-import { partnerIn, PartnerTabs, partnerPagePath } from "./partners.js";
+import { partnerName, type Partners } from "../partners.js";
+import type { BridgeSettingsStore } from "../storage/settings.js";
+import { partnerIn, partnerPagePath, PartnerTabs } from "./partners.js";
 import type { BridgePermission } from "./permissions.js";
 
 const SCOPES: Record<FieldScope, string> = {
@@ -31,14 +33,22 @@ const GROUPS = [
     fields: FIELD_TABLE.filter((row) => row.scope === scope),
   })),
 ];
-const OFFERED = new Set(GROUPS.flatMap(({ fields }) => fields.map(({ key }) => normalisedKey(key))));
+const KEYS_WITH_CHECKBOX = new Set(GROUPS.flatMap(({ fields }) => fields.map(({ key }) => normalisedKey(key))));
 
-export function addBlacklistPage(site: Website<BridgePermission>, exchange: Exchange): void {
-  const { store, settings } = exchange;
+interface BlacklistPageDeps {
+  store: Store;
+  settings: BridgeSettingsStore;
+  partners: Partners;
+}
+
+export function addBlacklistPage(
+  site: Website<BridgePermission>,
+  { store, settings, partners }: BlacklistPageDeps,
+): void {
   const route = partnerPagePath(":oid", "blacklist");
 
   site.page(route, "partners.read", (request) => {
-    const partner = partnerIn(request, exchange);
+    const partner = partnerIn(request, partners);
     const blacklist = settings.blacklist(partner.oid);
     const barred = new Set(blacklist.map(normalisedKey));
     const disabled = !request.may("blacklist.change");
@@ -77,7 +87,7 @@ export function addBlacklistPage(site: Website<BridgePermission>, exchange: Exch
             type="textarea"
             label="Weitere Felder"
             hint="Je Zeile der Schlüssel eines Feldes, das oben fehlt. Freitext wird nicht durchsucht."
-            value={blacklist.filter((key) => !OFFERED.has(normalisedKey(key))).join("\n")}
+            value={blacklist.filter((key) => !KEYS_WITH_CHECKBOX.has(normalisedKey(key))).join("\n")}
             attributes={{ disabled, rows: 3 }}
           />
         </Card>
@@ -97,7 +107,7 @@ export function addBlacklistPage(site: Website<BridgePermission>, exchange: Exch
   });
 
   site.action(route, "blacklist.change", async (request) => {
-    const { oid } = partnerIn(request, exchange);
+    const { oid } = partnerIn(request, partners);
     const given = [...request.form.getAll("field"), ...request.field("others").split(/[\n,;]/)].map((key) =>
       key.trim(),
     );
@@ -109,7 +119,7 @@ export function addBlacklistPage(site: Website<BridgePermission>, exchange: Exch
     }
     const content = { before: settings.blacklist(oid), after: fields };
     await request.audited({ action: "setBlacklist", object: oid, content }, () =>
-      store.write(() => settings.setBlacklist(oid, fields)),
+      store.write((tx) => settings.setBlacklist(tx, oid, fields)),
     );
     return {
       redirect: partnerPagePath(oid, "blacklist"),

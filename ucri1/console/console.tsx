@@ -1,12 +1,17 @@
-/** The bridge's console: hand-overs, and each partner's mappings and blacklist. */
+/** The bridge's console. It shows the transfers, and edits each partner's mappings and blacklist. */
 import type { VidalClient } from "../../client/index.js";
-import { AuditLog } from "../../common/admin/audit/audit-log.js";
-import { addAdministration, Website } from "../../common/web/pages/index.js";
 import { Accounts } from "../../common/admin/accounts/accounts.js";
 import { SignIn } from "../../common/admin/accounts/sign-in.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { addAdministration, Website } from "../../common/web/pages/index.js";
 import type { BridgeConfig } from "../config.js";
+import type { Partners } from "../partners.js";
 import type { CatalogueRelay } from "../relay/catalogues.js";
-import type { Exchange } from "../relay/transfer-progress.js";
+import type { OutgoingQueues } from "../relay/outgoing-queues.js";
+import type { BridgeSettingsStore } from "../storage/settings.js";
+import type { TransferStore } from "../storage/transfers.js";
 import { addBlacklistPage } from "./blacklist.js";
 import { addMappingPages } from "./mappings.js";
 import { addPartnersPage } from "./partners.js";
@@ -15,13 +20,21 @@ import { addTransfersPage, OpenBanner } from "./transfers.js";
 
 const TITLE = "UCRI-Brücke";
 
-export async function startBridgeConsole(
-  exchange: Exchange,
-  pages: NonNullable<BridgeConfig["console"]>,
-  catalogues: CatalogueRelay,
-  client: VidalClient,
-): Promise<{ close(): Promise<void> }> {
-  const { config, log, transfers } = exchange;
+interface BridgeConsoleDeps {
+  config: Pick<BridgeConfig, "dataDir" | "auditRetentionDays" | "system" | "signIn">;
+  consoleConfig: NonNullable<BridgeConfig["console"]>;
+  store: Store;
+  transfers: TransferStore;
+  settings: BridgeSettingsStore;
+  partners: Partners;
+  queues: OutgoingQueues;
+  catalogues: CatalogueRelay;
+  client: VidalClient;
+  log: Log;
+}
+
+export async function startBridgeConsole(deps: BridgeConsoleDeps): Promise<{ close(): Promise<void> }> {
+  const { config, consoleConfig, store, transfers, settings, partners, queues, catalogues, client, log } = deps;
   const permissions = Object.keys(PERMISSIONS) as BridgePermission[];
   const accounts = new Accounts(config.dataDir, { permissions, managing: "accounts.change" });
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
@@ -29,7 +42,7 @@ export async function startBridgeConsole(
     service: "ucri1",
     title: TITLE,
     operator: config.system.name ?? config.system.id,
-    config: pages,
+    config: consoleConfig,
     signIn: new SignIn(accounts, audit, { issuer: TITLE, policy: () => config.signIn }),
     audit,
     log,
@@ -46,10 +59,10 @@ export async function startBridgeConsole(
     managing: "accounts.change",
     auditing: "audit.read",
   });
-  addTransfersPage(site, exchange, client);
-  addPartnersPage(site, exchange);
-  addMappingPages(site, exchange, catalogues);
-  addBlacklistPage(site, exchange);
+  addTransfersPage(site, { store, transfers, partners, queues, client });
+  addPartnersPage(site, partners, settings);
+  addMappingPages(site, { store, settings, partners, catalogues });
+  addBlacklistPage(site, { store, settings, partners });
   transfers.on("changed", () => site.changed());
   await site.listen();
   if (!accounts.store.damage && accounts.users().length === 0)

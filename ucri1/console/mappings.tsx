@@ -1,26 +1,31 @@
+/** The console's pages on which an operator maps a partner's keywords and resource types to the system's own. */
 import { errorMessage } from "../../common/base/errors.js";
+import type { Store } from "../../common/base/storage/store.js";
 import {
   ActionButton,
   Badge,
   Button,
   Card,
   EmptyState,
-  FormErrors,
   Field,
   Form,
+  FormErrors,
   paged,
   PageError,
   Table,
   Time,
+  type Column,
+  type Page,
+  type PageRequest,
+  type Website,
 } from "../../common/web/pages/index.js";
-import type { Column, Page, Website, PageRequest } from "../../common/web/pages/index.js";
-import { CATALOGUE_KINDS, type CatalogueKind } from "../dto/objects.js";
-import type { CatalogueRelay } from "../relay/catalogues.js";
-import type { Exchange } from "../relay/transfer-progress.js";
+import type { Partner } from "../config.js";
+import { CATALOGUE_KINDS, type CatalogueEntry, type CatalogueKind } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { partnerName } from "../partners.js";
-import { mappingKey, OWN_SYSTEM, type Mapping } from "../storage/settings.js";
-import { partnerIn, PartnerTabs, partnerPagePath, PARTNER_SECTIONS } from "./partners.js";
+import { partnerName, type Partners } from "../partners.js";
+import type { CatalogueRelay } from "../relay/catalogues.js";
+import { mappingKey, OWN_SYSTEM, type BridgeSettingsStore, type Mapping } from "../storage/settings.js";
+import { PARTNER_SECTIONS, partnerIn, partnerPagePath, PartnerTabs } from "./partners.js";
 import type { BridgePermission } from "./permissions.js";
 
 const MAX_CHARACTERS = 100;
@@ -28,6 +33,13 @@ const WORDS = {
   classifications: { theirs: "Stichwort des Partners", own: "Eigenes Stichwort" },
   resourceTypes: { theirs: "Typ des Partners", own: "Eigener Typ" },
 };
+
+interface MappingPagesDeps {
+  store: Store;
+  settings: BridgeSettingsStore;
+  partners: Partners;
+  catalogues: CatalogueRelay;
+}
 
 function formErrorsOf(request: PageRequest, kind: CatalogueKind): Record<string, string> {
   const faults: Record<string, string> = {};
@@ -43,20 +55,20 @@ function formErrorsOf(request: PageRequest, kind: CatalogueKind): Record<string,
 
 function mappingPage(
   request: PageRequest<BridgePermission>,
-  exchange: Exchange,
+  settings: BridgeSettingsStore,
+  partner: Partner,
   kind: CatalogueKind,
   faults: Record<string, string> = {},
 ): Page {
-  const { settings } = exchange;
-  const partner = partnerIn(request, exchange);
   const path = partnerPagePath(partner.oid, kind);
   const words = WORDS[kind];
   const editing = request.may("mappings.change");
   const theirs = settings.catalogue(partner.oid, kind);
   const own = settings.catalogue(OWN_SYSTEM, kind);
-  const [theirMeanings, ownMeanings] = [theirs, own].map(
-    (catalogue) => new Map(catalogue?.entries.map((entry) => [mappingKey(entry.abbreviation), entry.description])),
-  );
+  const meaningsIn = (entries: CatalogueEntry[] = []): Map<string, CatalogueEntry["description"]> =>
+    new Map(entries.map((entry) => [mappingKey(entry.abbreviation), entry.description]));
+  const theirMeanings = meaningsIn(theirs?.entries);
+  const ownMeanings = meaningsIn(own?.entries);
   const stored = settings.mappings(partner.oid, kind);
   const known = new Set(stored.map((each) => mappingKey(each.theirs)));
   const others = (theirs?.entries ?? []).filter(({ abbreviation }) => !known.has(mappingKey(abbreviation)));
@@ -65,24 +77,24 @@ function mappingPage(
     ...others.map(({ abbreviation }) => ({ theirs: abbreviation, own: null })),
   ];
   const { rows, pager } = paged(all, request.query);
-  const arrived = (row: Mapping): boolean => row.own === null && known.has(mappingKey(row.theirs));
+  const arrivedUnmapped = (row: Mapping): boolean => row.own === null && known.has(mappingKey(row.theirs));
   const given = (name: string): string => request.field(name) || (request.query.get(name) ?? "");
 
   const columns: Column<Mapping>[] = [
     { title: words.theirs, cell: (row) => row.theirs },
-    { title: "Bedeutung dort", cell: (row) => theirMeanings?.get(mappingKey(row.theirs)) },
+    { title: "Bedeutung dort", cell: (row) => theirMeanings.get(mappingKey(row.theirs)) },
     {
       title: words.own,
       cell: (row) =>
         row.own ?? (
-          <Badge tone={arrived(row) ? "warn" : "plain"}>
-            {arrived(row) ? "empfangen, nicht zugeordnet" : "nicht zugeordnet"}
+          <Badge tone={arrivedUnmapped(row) ? "warn" : "plain"}>
+            {arrivedUnmapped(row) ? "empfangen, nicht zugeordnet" : "nicht zugeordnet"}
           </Badge>
         ),
     },
-    { title: "Bedeutung hier", cell: (row) => row.own && ownMeanings?.get(mappingKey(row.own)) },
+    { title: "Bedeutung hier", cell: (row) => row.own && ownMeanings.get(mappingKey(row.own)) },
   ];
-  const changing: Column<Mapping> = {
+  const editColumn: Column<Mapping> = {
     title: "Bearbeiten",
     untitled: true,
     cell: (row) => (
@@ -143,7 +155,7 @@ function mappingPage(
       >
         <Table
           label="Zuordnungen"
-          columns={editing ? [...columns, changing] : columns}
+          columns={editing ? [...columns, editColumn] : columns}
           rows={rows}
           empty={
             <EmptyState title="Noch nichts zugeordnet.">
@@ -164,16 +176,17 @@ function mappingPage(
   };
 }
 
-export function addMappingPages(site: Website<BridgePermission>, exchange: Exchange, catalogues: CatalogueRelay): void {
-  const { store, settings } = exchange;
+export function addMappingPages(site: Website<BridgePermission>, deps: MappingPagesDeps): void {
+  const { store, settings, partners, catalogues } = deps;
   for (const kind of CATALOGUE_KINDS) {
     const route = partnerPagePath(":oid", kind);
     const change = async (request: PageRequest<BridgePermission>, own: string | undefined): Promise<string> => {
-      const { oid } = partnerIn(request, exchange);
+      const { oid } = partnerIn(request, partners);
       const theirs = request.field("theirs");
       const event = { action: own ? "setMapping" : "removeMapping", object: oid, content: { kind, theirs, own } };
       await request.audited(event, async () => {
-        if (await store.write(() => settings.setMapping(oid, kind, theirs, own))) return;
+        const hadRoom = await store.write((tx) => settings.setMapping(tx, oid, kind, theirs, own));
+        if (hadRoom) return;
         throw new PageError(
           422,
           `Mehr als ${BRIDGE_LIMITS.mappingsPerPartner} Einträge sind nicht möglich.`,
@@ -183,10 +196,11 @@ export function addMappingPages(site: Website<BridgePermission>, exchange: Excha
       return partnerPagePath(oid, kind);
     };
 
-    site.page(route, "partners.read", (request) => mappingPage(request, exchange, kind));
+    site.page(route, "partners.read", (request) => mappingPage(request, settings, partnerIn(request, partners), kind));
     site.action(route, "mappings.change", async (request) => {
       const faults = formErrorsOf(request, kind);
-      if (Object.keys(faults).length > 0) return mappingPage(request, exchange, kind, faults);
+      if (Object.keys(faults).length > 0)
+        return mappingPage(request, settings, partnerIn(request, partners), kind, faults);
       const redirect = await change(request, request.field("own"));
       return { redirect, message: `Aus ${request.field("theirs")} wird ab jetzt ${request.field("own")}.` };
     });
@@ -195,7 +209,7 @@ export function addMappingPages(site: Website<BridgePermission>, exchange: Excha
       message: "Der Eintrag ist entfernt.",
     }));
     site.action(`${route}/abrufen`, "mappings.change", async (request) => {
-      const partner = partnerIn(request, exchange);
+      const partner = partnerIn(request, partners);
       const results = await Promise.allSettled([
         catalogues.ofPartner(partner, kind, { fresh: true }),
         catalogues.ofSystem(partner, kind),

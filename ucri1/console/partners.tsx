@@ -1,19 +1,20 @@
+/** The console's list of partners, and the paths and tabs of each partner's pages. */
 import type { VNode } from "preact";
 import {
   Badge,
   Card,
-  formatCount,
   EmptyState,
+  formatCount,
   PageError,
   Table,
   Tabs,
-  type Website,
   type PageRequest,
+  type Website,
 } from "../../common/web/pages/index.js";
 import type { Partner } from "../config.js";
 import type { CatalogueKind } from "../dto/objects.js";
-import type { Exchange } from "../relay/transfer-progress.js";
-import { partnerName } from "../partners.js";
+import { partnerName, type Partners } from "../partners.js";
+import type { BridgeSettingsStore } from "../storage/settings.js";
 import type { BridgePermission } from "./permissions.js";
 
 export const PARTNER_SECTIONS = {
@@ -27,7 +28,7 @@ export function partnerPagePath(oid: string, section: PartnerSection): string {
   return `/partner/${oid}/${PARTNER_SECTIONS[section].path}`;
 }
 
-export function partnerIn(request: PageRequest, { partners }: Exchange): Partner {
+export function partnerIn(request: PageRequest, partners: Partners): Partner {
   const partner = partners.listed.find(({ oid }) => oid === request.param("oid"));
   if (partner) return partner;
   throw new PageError(404, "Diesen Partner gibt es nicht.", "Wählen Sie einen unter „Partner“.");
@@ -42,7 +43,11 @@ export function PartnerTabs({ partner, current }: { partner: Partner; current: P
   return <Tabs label={partnerName(partner)} items={items} />;
 }
 
-export function addPartnersPage(site: Website<BridgePermission>, { partners, settings }: Exchange): void {
+export function addPartnersPage(
+  site: Website<BridgePermission>,
+  partners: Partners,
+  settings: BridgeSettingsStore,
+): void {
   const mapped = (partner: Partner, kind: CatalogueKind): VNode => {
     const mappings = settings.mappings(partner.oid, kind);
     const missing = mappings.filter(({ own }) => own === null).length;

@@ -1,24 +1,30 @@
+/**
+ * The console's start page. It lists the transfers that need a telephone call and the latest others, without content.
+ */
 import type { VNode } from "preact";
 import type { VidalClient } from "../../client/index.js";
 import { errorMessage } from "../../common/base/errors.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
 import {
   ActionButton,
   Badge,
   Card,
-  formatCount,
-  TechnicalDetail,
   EmptyState,
+  formatCount,
   Notice,
   PageError,
   Table,
+  TechnicalDetail,
   Time,
+  type Column,
+  type Tone,
+  type Website,
 } from "../../common/web/pages/index.js";
-import type { Column, Website, Tone } from "../../common/web/pages/index.js";
-import { waitAtMost } from "../../common/base/time/wait.js";
-import type { Exchange } from "../relay/transfer-progress.js";
+import { partnerName, type Partners } from "../partners.js";
 import { OPEN_PLEASE_CALL } from "../relay/dispatcher-texts.js";
-import { partnerName } from "../partners.js";
-import type { Transfer, TransferState } from "../storage/transfers.js";
+import type { OutgoingQueues } from "../relay/outgoing-queues.js";
+import type { Transfer, TransferState, TransferStore } from "../storage/transfers.js";
 import type { BridgePermission } from "./permissions.js";
 
 const LATEST_TRANSFERS_SHOWN = 100;
@@ -49,13 +55,15 @@ export function OpenBanner({ count }: { count: number }): VNode | null {
   );
 }
 
+function badgeOf({ mustCall, called, state }: Transfer): [Tone, string] {
+  if (mustCall) return ["bad", OPEN_PLEASE_CALL];
+  if (called) return ["plain", "telefonisch geklärt"];
+  return STATES[state];
+}
+
 function TransferStateBadge({ transfer }: { transfer: Transfer }): VNode {
-  const { mustCall, called, state, note } = transfer;
-  const [tone, words]: [Tone, string] = mustCall
-    ? ["bad", OPEN_PLEASE_CALL]
-    : called
-      ? ["plain", "telefonisch geklärt"]
-      : STATES[state];
+  const { note } = transfer;
+  const [tone, words] = badgeOf(transfer);
   return (
     <>
       <Badge tone={tone}>{words}</Badge>
@@ -66,26 +74,26 @@ function TransferStateBadge({ transfer }: { transfer: Transfer }): VNode {
 
 function OutageNotice({
   title,
-  fault,
+  error,
   waiting,
 }: {
   title: string;
-  fault: string | undefined;
+  error: string | undefined;
   waiting: number;
 }): VNode | null {
-  if (!fault) return null;
+  if (!error) return null;
   return (
     <Notice tone="warn" title={title}>
       {formatCount(waiting, "Sendung wartet", "Sendungen warten")}. Verständigen Sie den Betrieb, und telefonieren Sie,
       wenn es eilt.
-      <TechnicalDetail text={fault} />
+      <TechnicalDetail text={error} />
     </Notice>
   );
 }
 
-function columnsFor(exchange: Exchange): Column<Transfer>[] {
+function columnsFor(partners: Partners): Column<Transfer>[] {
   const partnerCell = (transfer: Transfer): VNode => {
-    const partner = exchange.partnerOf(transfer);
+    const partner = partners.byOid(transfer.partner);
     return (
       <>
         {transfer.direction === "out" ? "an" : "von"} {partnerName(partner)}
@@ -102,10 +110,18 @@ function columnsFor(exchange: Exchange): Column<Transfer>[] {
   ];
 }
 
-export function addTransfersPage(site: Website<BridgePermission>, exchange: Exchange, client: VidalClient): void {
-  const { transfers, store, systemQueue, networkQueue } = exchange;
-  const columns = columnsFor(exchange);
-  const resolving: Column<Transfer> = {
+interface TransfersPageDeps {
+  store: Store;
+  transfers: TransferStore;
+  partners: Partners;
+  queues: OutgoingQueues;
+  client: Pick<VidalClient, "account">;
+}
+
+export function addTransfersPage(site: Website<BridgePermission>, deps: TransfersPageDeps): void {
+  const { store, transfers, partners, queues, client } = deps;
+  const columns = columnsFor(partners);
+  const resolveColumn: Column<Transfer> = {
     title: "Erledigen",
     untitled: true,
     cell: ({ id, reference, note = "" }) => (
@@ -116,7 +132,7 @@ export function addTransfersPage(site: Website<BridgePermission>, exchange: Exch
   };
 
   site.page("/", "transfers.read", async (request) => {
-    const away = await waitAtMost(
+    const lagemodulError = await waitAtMost(
       2000,
       client.account().then(() => undefined, errorMessage),
     );
@@ -125,18 +141,18 @@ export function addTransfersPage(site: Website<BridgePermission>, exchange: Exch
       <>
         <OutageNotice
           title="Das Einsatzleitsystem nimmt nichts an."
-          fault={systemQueue.lastError}
-          waiting={systemQueue.waitingCount()}
+          error={queues.system.lastError}
+          waiting={queues.system.waitingCount()}
         />
         <OutageNotice
           title="Das Lagemodul ist nicht erreichbar."
-          fault={away ?? networkQueue.lastError}
-          waiting={networkQueue.waitingCount()}
+          error={lagemodulError ?? queues.network.lastError}
+          waiting={queues.network.waitingCount()}
         />
         <Card title="Offene Übergaben" id="offen" flush>
           <Table
             label="Offene Übergaben"
-            columns={request.may("transfers.resolve") ? [...columns, resolving] : columns}
+            columns={request.may("transfers.resolve") ? [...columns, resolveColumn] : columns}
             rows={open}
             rowClass={() => "bad"}
             empty={<EmptyState title="Nichts ist offen.">Hier erscheint, was nur ein Anruf klären kann.</EmptyState>}
@@ -167,7 +183,8 @@ export function addTransfersPage(site: Website<BridgePermission>, exchange: Exch
   site.action("/uebergaben/:id/geklaert", "transfers.resolve", async (request) => {
     const current = (): Transfer => {
       const transfer = transfers.get(Number(request.param("id")) || 0);
-      // Something new may have happened to it since the page was shown.
+      // The form carries the note that was shown. If the note has changed since, the telephone call did not cover the
+      // new one.
       if (transfer?.mustCall && transfer.note?.trim() === request.field("note")) return transfer;
       throw new PageError(
         409,
@@ -177,7 +194,7 @@ export function addTransfersPage(site: Website<BridgePermission>, exchange: Exch
     };
     const { uuid, partner, direction, reference } = current();
     await request.audited({ action: "resolveTransfer", object: uuid, content: { partner, direction } }, () =>
-      store.write(() => transfers.saveWithoutContent(current(), { mustCall: false, called: true })),
+      store.write((tx) => transfers.saveWithoutContent(tx, current(), { mustCall: false, called: true })),
     );
     return { redirect: "/", message: `${reference} ist als telefonisch geklärt vermerkt.` };
   });

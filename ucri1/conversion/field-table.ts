@@ -1,17 +1,23 @@
-/** The one table between UCRI 1.0's appendices and UCRI2's fields. docs/ucri1.md prints it, and a test compares. */
+/**
+ * Which appendix of UCRI 1.0 is which field of UCRI2. The conversions in both directions read this one table. The
+ * manual prints it, and a test compares the two.
+ */
 import { booleanOf, dateOf, genderOf, normalisedKey, numberOf, textOf, utcTimeOf } from "../dto/values.js";
 
 export type FieldScope = "incident" | "informer" | "patient" | "resource";
 
 interface ValueForm {
-  /** Undefined if UCRI2's field cannot hold the value; it then travels as text. */
+  /** Returns undefined if UCRI2's field cannot hold the value, which then travels as text. */
   toUcri2: (text: string) => unknown;
   toUcri1?: (text: string) => string | undefined;
 }
 
 const matching = (pattern: RegExp): ValueForm => ({ toUcri2: (text) => pattern.exec(text.trim())?.[0] });
 const between = (min: number, max: number): ValueForm => ({
-  toUcri2: (text) => [numberOf(text)].find((number) => number !== undefined && number >= min && number <= max),
+  toUcri2: (text) => {
+    const number = numberOf(text);
+    return number !== undefined && number >= min && number <= max ? number : undefined;
+  },
 });
 
 const FORMS = {
@@ -33,9 +39,9 @@ const FORMS = {
 export interface FieldRow {
   scope: FieldScope;
   key: string;
-  /** In German, for readable text and the console. */
+  /** The German label, for readable text and the console. */
   label: string;
-  /** Within UCRI2's incident, informer or patient. Without it, the value travels as text. */
+  /** The field's path within UCRI2's incident, informer or patient. Without a path, the value travels as text. */
   path?: string;
   form: keyof typeof FORMS;
 }
@@ -198,5 +204,5 @@ export function valueInUcri1({ form }: FieldRow, value: unknown): string {
   return (FORMS[form] as ValueForm).toUcri1?.(textOf(value)) ?? textOf(value);
 }
 
-/** The forum's schema makes a resource request name a patient. This one stands in where there is none. */
+/** UCRI2's schema requires a patient in every resource request. This name stands in if the incident has none. */
 export const NO_PATIENT = "Kein Patient angegeben";

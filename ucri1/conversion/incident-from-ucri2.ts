@@ -1,4 +1,4 @@
-/** A UCRI2 incident as a UCRI 1.0 Incident-DTO. Every field of UCRI2 has an appendix. */
+/** Converts a UCRI2 incident to a UCRI 1.0 Incident-DTO. Every field of UCRI2 has an appendix to go into. */
 import { isObject } from "../../schemas/definition.js";
 import type { IncidentNotification } from "../../schemas/index.js";
 import type { Appendix, IncidentDto, PersonDto } from "../dto/objects.js";

@@ -1,15 +1,16 @@
-/** A UCRI 1.0 incident as a UCRI2 message. What has no field there goes into `additionalInformation`. */
+/** Converts a UCRI 1.0 incident to a UCRI2 message. What has no field there becomes text in `additionalInformation`. */
 import { isBlank } from "../../schemas/definition.js";
 import type { Patient, ResourceRequest } from "../../schemas/index.js";
 import {
+  resourceRequestsOf,
   withSections,
   type Appendix,
   type IncidentDto,
   type PersonDto,
   type ResourceRequestDto,
 } from "../dto/objects.js";
-import { normalisedKey, keywordsIn, utcTimeOf, uuidFor } from "../dto/values.js";
-import { NO_PATIENT, fieldRowOf, valueInUcri2, type FieldScope } from "./field-table.js";
+import { keywordsIn, normalisedKey, utcTimeOf, uuidFor } from "../dto/values.js";
+import { fieldRowOf, NO_PATIENT, valueInUcri2, type FieldScope } from "./field-table.js";
 import { appendixLines, linesOf, paragraph, shortenedForRepeat } from "./readable-text.js";
 
 export const INCIDENT_TYPES = {
@@ -19,13 +20,15 @@ export const INCIDENT_TYPES = {
 } as const;
 export type IncidentApp = keyof typeof INCIDENT_TYPES;
 
-/** The content of any of the three. */
+/** The content of a message of any of the `INCIDENT_TYPES`. */
 export type Ucri2Incident = Omit<ResourceRequest, "patients"> & { patients?: Patient[] };
 
 type Tree = Record<string, unknown>;
 
 const COORDINATE = ["missionLocation.coordinate.lat", "missionLocation.coordinate.lon"];
-/** UCRI2 wants these wherever anything else of their object is given. */
+/**
+ * The field that UCRI2 requires in each of these objects. It is set to an empty text if only other fields are given.
+ */
 const REQUIRED = new Map([
   ["address", "street"],
   ["object", "name"],
@@ -33,12 +36,16 @@ const REQUIRED = new Map([
 ]);
 
 function put(tree: Tree, [name = "", ...rest]: string[], value: unknown): void {
-  if (rest.length === 0) return void (tree[name] = value);
+  if (rest.length === 0) {
+    tree[name] = value;
+    return;
+  }
   const required = REQUIRED.get(name);
-  put((tree[name] ??= required ? { [required]: "" } : {}) as Tree, rest, value);
+  tree[name] ??= required ? { [required]: "" } : {};
+  put(tree[name] as Tree, rest, value);
 }
 
-/** The fields that the table gives, and all else as lines of text. */
+/** Sorts appendices into UCRI2's fields by the field table. An appendix that fits no field becomes a line of text. */
 function convert(scope: FieldScope, appendices: Appendix[]): { fields: Tree; lines: string[] } {
   const placed = new Map<string, { value: unknown; from: Appendix }>();
   const left: Appendix[] = [];
@@ -51,7 +58,7 @@ function convert(scope: FieldScope, appendices: Appendix[]): { fields: Tree; lin
     else if (!placed.has(path)) placed.set(path, { value, from: appendix });
     else if (placed.get(path)?.value !== value) left.push(appendix);
   }
-  // Half a position is none, and systems write 0, 0 for "unknown".
+  // A position needs both coordinates, and systems write 0, 0 for an unknown one. Such values travel as text.
   const position = COORDINATE.flatMap((path) => placed.get(path) ?? []);
   if (position.length < 2 || position.every(({ value }) => value === 0)) {
     left.push(...position.map(({ from }) => from));
@@ -72,7 +79,10 @@ function person(scope: FieldScope, { appendices, ...rest }: PersonDto, belonging
   return { name: "unbekannt", ...withText(fields, lines, belonging, linesOf(rest)) };
 }
 
-/** Takes the patients out of the incident, wherever they stand, so that none travels in the app without patients. */
+/**
+ * Removes the patients from the incident, its sections and its resources, and returns them converted. Otherwise a
+ * nested patient would travel as text, even in the application that is meant to carry no patients.
+ */
 function extractPatients(incident: IncidentDto): Patient[] {
   return withSections(incident).flatMap((section, index) => {
     const inSection = index === 0 ? [] : [`Abschnitt: ${shortenedForRepeat(section.id ?? String(index))}`];
@@ -87,15 +97,17 @@ function extractPatients(incident: IncidentDto): Patient[] {
   });
 }
 
-/** `isOurs` tells the requests that are meant for the recipient. Those for others travel as text. */
+/**
+ * `isForRecipient` picks the resource requests that the recipient is to answer. Requests to others travel only as text.
+ */
 export function incidentInUcri2(
   original: IncidentDto,
-  isOurs: (request: ResourceRequestDto) => boolean,
+  isForRecipient: (request: ResourceRequestDto) => boolean,
   now: string,
 ): { app: IncidentApp; data: Ucri2Incident } {
   const dto = structuredClone(original);
   const patients = extractPatients(dto);
-  const requests = withSections(dto).flatMap((section) => section.requestedResources?.filter(isOurs) ?? []);
+  const requests = resourceRequestsOf(dto).filter(isForRecipient);
   const { id, sharedIncidentId, sentByDispatcherAt, classifications, informers, appendices, ...rest } = dto;
   const isKeyword = ({ key, value: _, ...further }: Appendix): boolean =>
     normalisedKey(key) === "classification" && Object.keys(further).length === 0;

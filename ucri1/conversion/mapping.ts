@@ -1,15 +1,15 @@
-/** A partner's keywords and resource types in the system's own terms (UCRI 1.0, 2.2.1 and 2.2.2). */
+/** Translates a partner's keywords and resource types into the dispatch system's own (UCRI 1.0, 2.2.1 and 2.2.2). */
 import {
   withSections,
-  type ResourceAnswerDto,
   type Appendix,
   type CatalogueKind,
   type IncidentDto,
+  type ResourceAnswerDto,
 } from "../dto/objects.js";
-import { appendicesOf, normalisedKey, keywordsIn } from "../dto/values.js";
+import { appendicesOf, keywordsIn, normalisedKey } from "../dto/values.js";
 import { paragraph } from "./readable-text.js";
 
-/** The system's own value for one of the partner's, if there is one. */
+/** Returns the system's own value for one of the partner's, if it is mapped. */
 export type MappingLookup = (kind: CatalogueKind, theirs: string) => string | undefined;
 
 /** Translates values of one kind, and remembers what it changed and what it could not. */
@@ -36,7 +36,10 @@ class Translation {
   }
 }
 
-/** A value without a mapping passes unchanged. Further appendices name those, and what each mapped value was. */
+/**
+ * A value without a mapping passes unchanged. Added appendices list the unmapped values, and the originals of the
+ * others.
+ */
 export function mapIncident(original: IncidentDto, lookup: MappingLookup): IncidentDto {
   const incident = structuredClone(original);
   const keywords = new Translation("classifications", lookup);
@@ -58,7 +61,7 @@ export function mapIncident(original: IncidentDto, lookup: MappingLookup): Incid
   return marks.length === 0 ? incident : { ...incident, appendices: [...(incident.appendices ?? []), ...marks] };
 }
 
-/** An answer has no appendices, so the mark goes into its text. */
+/** A resource answer has no appendices, so the hint about its mapping is added to its text. */
 export function mapAnswer(answer: ResourceAnswerDto, lookup: MappingLookup): ResourceAnswerDto {
   const theirs = answer.resourceType;
   if (!theirs?.trim()) return answer;

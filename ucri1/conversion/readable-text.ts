@@ -1,4 +1,4 @@
-/** What has no field on the other side, as German text for a dispatcher. */
+/** Writes the values that have no field in the other protocol as German text for a dispatcher. */
 import { toWellFormed } from "../../common/base/text/well-formed.js";
 import { isBlank, isObject } from "../../schemas/definition.js";
 import type { Appendix } from "../dto/objects.js";
@@ -29,7 +29,10 @@ const LABELS = new Map(
 
 const MAX_REPEATED_CHARACTERS = 60;
 
-/** A name that stands in full once. Repeated in full, a long one would multiply a small request into gigabytes. */
+/**
+ * Shortens a name that is written on many lines. In full, a long name would turn a small request into gigabytes of
+ * text.
+ */
 export function shortenedForRepeat(name: string): string {
   return name.length > MAX_REPEATED_CHARACTERS ? `${toWellFormed(name.slice(0, MAX_REPEATED_CHARACTERS))}…` : name;
 }
@@ -72,7 +75,7 @@ export function linesOf(object: object): string[] {
   );
 }
 
-/** Undefined if there is nothing to say. */
+/** Joins the lines that are not empty. Returns undefined if there are none. */
 export function paragraph(...lines: (string | null | undefined | string[])[]): string | undefined {
   return lines.flat().filter(Boolean).join("\n") || undefined;
 }

@@ -1,7 +1,7 @@
-/** Messages, acknowledgements and the answers to resource requests, between UCRI 1.0 and UCRI2. */
+/** Converts messages, acknowledgements and the answers to resource requests between UCRI 1.0 and UCRI2. */
 import { isMessage, type Message, type Messages, type MessageType } from "../../client/index.js";
 import type { IncidentAcknowledgement, IncidentCompletion } from "../../schemas/index.js";
-import type { ResourceAnswerDto, ResourceAnswerKind, ConfirmationDto } from "../dto/objects.js";
+import type { ConfirmationDto, ResourceAnswerDto, ResourceAnswerKind } from "../dto/objects.js";
 import { utcTimeOf } from "../dto/values.js";
 import { linesOf, paragraph } from "./readable-text.js";
 
@@ -14,7 +14,7 @@ export function textNotification(sharedIncidentId: string, message: string, time
   };
 }
 
-/** The cause and the appendices. */
+/** A confirmation's cause, appendices and unknown properties, as text. */
 export function confirmationDetails(confirmation: ConfirmationDto): string | undefined {
   const { sharedIncidentId: _, status: __, timestamp: ___, cause, ...rest } = confirmation;
   return paragraph(cause, linesOf(rest));
@@ -43,7 +43,10 @@ export function completionText({ status, completedAt, additionalInformation }: I
   return paragraph(`Der Einsatz wurde ${how} [${utcTimeOf(completedAt) ?? completedAt}].`, additionalInformation) ?? "";
 }
 
-/** UCRI2 accepts a request before it names vehicles. `accepted` tells whether that has been said. */
+/**
+ * In UCRI2, a request must be accepted before vehicles are named for it. Unless `accepted` says that it has been, an
+ * answer that names a vehicle becomes two messages.
+ */
 export function answerInUcri2(
   kind: ResourceAnswerKind,
   answer: ResourceAnswerDto,
@@ -88,7 +91,7 @@ function answerWith(
   return { requestId, timestamp: utcTimeOf(at), resourceType, resourceName, resourceId, message };
 }
 
-/** None for a message of another type. */
+/** The resource answers in a UCRI2 message, one for each vehicle. The list is empty for a message of another type. */
 export function answersFromUcri2(message: Message): { kind: ResourceAnswerKind; answer: ResourceAnswerDto }[] {
   if (isMessage(message, "resource_request/acknowledgement")) {
     const { resourceRequestId: requestId, acknowledgementStatus, acknowledgedAt, comment, ...rest } = message.data;

@@ -1,17 +1,20 @@
-/** The KBV's dataset, from the forms in which a system may write it, and as an Incident-DTO. */
+/**
+ * The dataset of a 112-116117 hand-over, as the KBV (Kassenärztliche Bundesvereinigung) defines it. This file reads it
+ * from each form in which a dispatch system may write it, and turns it into an Incident-DTO for the recipient's system.
+ */
 import { VidalError } from "../../common/base/errors.js";
 import { handover112116117 } from "../../schemas/applications/handover-112-116117.js";
 import { isBlank, isObject, type Schema } from "../../schemas/definition.js";
 import { ApplicationCatalogue, type Handover } from "../../schemas/index.js";
 import type { IncidentDto, PersonDto, WithAppendices } from "./objects.js";
-import { throwInvalid, propertyOf, readId, readSection } from "./read.js";
+import { propertyOf, readId, readSection, throwInvalid } from "./read.js";
 import {
   appendicesOf,
   booleanOf,
   dateOf,
   genderOf,
-  normalisedKey,
   keywordsIn,
+  normalisedKey,
   numberOf,
   textOf,
   utcTimeOf,
@@ -50,7 +53,7 @@ function pairsOfDto(body: Record<string, unknown>): Record<Part, Pair[]> {
   return { incident, informer: only("informers", informers), patient: only("patients", patients) };
 }
 
-/** The keys tell their part by themselves, so they may stand side by side, or in an object for each part. */
+/** A key's name shows which part it belongs to, so the fields may stand side by side or in one object for each part. */
 function pairsOfFields(body: Record<string, unknown>): Record<Part, Pair[]> {
   const pairs: Record<Part, Pair[]> = { incident: [], informer: [], patient: [] };
   for (const [key, value] of Object.entries(body)) {
@@ -62,7 +65,10 @@ function pairsOfFields(body: Record<string, unknown>): Record<Part, Pair[]> {
   return pairs;
 }
 
-/** What cannot be read stays as it is, for the schema to name it. */
+/**
+ * Brings a value into the form of its field. A value that cannot be read stays as it is, so that the schema check names
+ * it.
+ */
 function normalisedValue(name: string, value: unknown, field: Schema): unknown {
   if (typeof value === "object" && value !== null) return value;
   const text = textOf(value ?? "");
@@ -92,7 +98,9 @@ function fieldsOf(part: Part, pairs: Pair[]): Map<string, unknown> {
   return fields;
 }
 
-/** Takes an Incident-DTO with the KBV's appendices, or the fields by themselves. `checkHandover` validates. */
+/**
+ * Reads an Incident-DTO with the KBV's fields as appendices, or the bare fields. `checkHandover` validates the result.
+ */
 export function readHandoverDataset(body: unknown): HandoverDataset {
   if (!isObject(body)) throwInvalid("", "must be a JSON object");
   const pairs = propertyOf(body, "appendices") ? pairsOfDto(body) : pairsOfFields(body);
@@ -114,7 +122,10 @@ export function checkHandover(handover: Handover, lead = "The dataset is incompl
   if (problems.length > 0) throw new VidalError("INVALID_PAYLOAD", `${lead} ${problems.join(" ")}`);
 }
 
-/** One who came with an `id` keeps it. With a second, the incident could not be handed on. */
+/**
+ * A person keeps the `id` that the dataset gives. With a different id beside that appendix, `readHandoverDataset` would
+ * refuse the incident when the recipient hands it on.
+ */
 function personOf(fields: Record<string, unknown>): PersonDto {
   return { id: textOf(fields.id ?? "1"), appendices: appendicesOf(fields) };
 }

@@ -1,4 +1,4 @@
-/** UCRI 1.0's objects. Each may hold further properties, which travel with it. */
+/** UCRI 1.0's data transfer objects (DTOs). Each may hold further properties, which the bridge passes on with it. */
 
 type Maybe<T> = T | null;
 
@@ -9,6 +9,7 @@ export interface LinkDto {
   name?: Maybe<string>;
 }
 
+/** A key and a value. UCRI 1.0 carries most of an incident's data in lists of these. */
 export interface Appendix {
   key: string;
   value?: Maybe<string>;
@@ -37,6 +38,7 @@ export interface ResourceRequestDto {
   links?: Maybe<LinkDto[]>;
 }
 
+/** An Abschnitt: a part of an incident, which has the shape of an incident itself. */
 export interface SectionDto extends WithAppendices {
   id?: Maybe<string>;
   sender?: Maybe<string>;
@@ -85,6 +87,7 @@ export interface CatalogueEntry {
   classificationGroup?: Maybe<string>;
 }
 
+/** `retrieved` says that the recipient's system has an incident, and `confirm` gives its dispatcher's decision. */
 export const ACKNOWLEDGEMENT_KINDS = ["retrieved", "confirm"] as const;
 export type AcknowledgementKind = (typeof ACKNOWLEDGEMENT_KINDS)[number];
 
@@ -108,4 +111,9 @@ export const CATALOGUE_KINDS = Object.keys(CATALOGUE_APPS) as CatalogueKind[];
 /** An incident and all its sections, at any depth. */
 export function withSections(section: SectionDto): SectionDto[] {
   return [section, ...(section.sections ?? []).flatMap(withSections)];
+}
+
+/** The resource requests of an incident and of all its sections. */
+export function resourceRequestsOf(incident: SectionDto): ResourceRequestDto[] {
+  return withSections(incident).flatMap(({ requestedResources }) => requestedResources ?? []);
 }

@@ -3,19 +3,19 @@ import { VidalError } from "../../common/base/errors.js";
 import { isObject } from "../../schemas/definition.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 import type {
-  ResourceAnswerDto,
   CatalogueEntry,
   ConfirmationDto,
   IncidentDto,
   LinkDto,
   MessageDto,
+  ResourceAnswerDto,
 } from "./objects.js";
 import { isUtcTime, textOf } from "./values.js";
 
 type Reader = (value: unknown, path: string) => unknown;
 
-export function throwInvalid(path: string, fault: string): never {
-  throw new VidalError("INVALID_REQUEST", `${path || "The body"} ${fault}.`);
+export function throwInvalid(path: string, problem: string): never {
+  throw new VidalError("INVALID_REQUEST", `${path || "The body"} ${problem}.`);
 }
 
 const text = (value: unknown, path: string): string =>
@@ -63,13 +63,13 @@ function object(fields: Record<string, Reader>, required: string[] = []): Reader
   };
 }
 
-/** A property of something that need not be an object, in any letter case. */
+/** Returns the first property that has one of these names in any letter case, or undefined if `value` is no object. */
 export function propertyOf(value: unknown, ...names: string[]): unknown {
   const wanted = names.map((name) => name.toLowerCase());
   return isObject(value) ? Object.entries(value).find(([key]) => wanted.includes(key.toLowerCase()))?.[1] : undefined;
 }
 
-/** A broken link is passed over: the standard route serves in its place. */
+/** A broken link is ignored, since the standard route serves in its place. */
 export function readLinks(value: unknown): LinkDto[] {
   return (Array.isArray(value) ? value.slice(0, 20) : []).flatMap((link) => {
     const rel = propertyOf(link, "rel");
@@ -121,7 +121,7 @@ export function readIncident(value: unknown): IncidentDto {
   return dto;
 }
 
-/** A plain list, or one in the hypermedia format. */
+/** Reads a catalogue that is a plain list, or a list in the hypermedia format. */
 export function readCatalogue(value: unknown): CatalogueEntry[] {
   const collection = propertyOf(value, "itemcollection");
   const entries = Array.isArray(collection) ? collection.map((each) => propertyOf(each, "item")) : value;

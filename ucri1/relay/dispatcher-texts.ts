@@ -1,4 +1,4 @@
-/** What the bridge itself says to dispatchers. */
+/** The German texts that the bridge itself shows to dispatchers. */
 import type { Partner } from "../config.js";
 import { partnerName } from "../partners.js";
 
@@ -25,7 +25,7 @@ export function pleaseCallText(partner: Partner, note: string): string {
   return `Einsatz ${OPEN_PLEASE_CALL}: ${partnerName(partner)}${partner.phone ? `, ${partner.phone}` : ""}. ${note}`;
 }
 
-/** Marks a text as the bridge's own, among the messages of dispatchers. */
+/** Marks a text as the bridge's own, since it appears among the messages that dispatchers have written. */
 export function markedAsFromBridge(text: string): string {
   return `[UCRI-Brücke] ${text}`;
 }

@@ -1,16 +1,42 @@
-/** What did not arrive is said to whoever sent it. Everything here runs within a write. */
+/**
+ * What the bridge does when something could not be passed on. The bridge has already told the sender "stored", so the
+ * failure must reach a person by another way. The response depends on what was lost, and on how sure that is.
+ *
+ * - An incident that has certainly not arrived is rejected to its sender, as if the recipient had rejected it. The
+ *   sender's dispatcher then knows that the incident is still theirs.
+ * - An incident that may have arrived is not rejected, since the recipient may be working on it. It stays undecided,
+ *   and the sender is asked to telephone. A later answer still counts.
+ * - A lost message or reply decides nothing. Its sender is asked to telephone. A revised incident that is already
+ *   decided is treated the same way, because the decision on its earlier version stands.
+ *
+ * In each of these cases the console shows the incident as open. A 112-116117 hand-over is the exception: a certain
+ * failure rejects it, and an uncertain one is left to its deadline, which is at most some 30 s away.
+ */
+import type { Tx } from "../../common/base/storage/tx.js";
 import type { ConfirmationDto } from "../dto/objects.js";
-import { isUndecided, type Transfer } from "../storage/transfers.js";
-import { isoNow, type Exchange, type SystemCall } from "./transfer-progress.js";
-import { passRetrieved } from "./from-partner.js";
-import { acknowledge } from "./from-system.js";
-import { confirmHandover, failHandover, handoverOverdue, rejectHandover } from "./handover.js";
-import { markedAsFromBridge, DISPATCHER_NOTES } from "./dispatcher-texts.js";
+import { isoNow } from "../dto/values.js";
+import { untrackSend } from "../storage/tracked-sends.js";
+import { isUndecided, type Transfer, type TransferStore } from "../storage/transfers.js";
+import { DISPATCHER_NOTES, markedAsFromBridge } from "./dispatcher-texts.js";
+import type { FromPartnerRelay } from "./from-partner.js";
+import type { FromSystemRelay } from "./from-system.js";
+import type { HandoverProtocol } from "./handover.js";
+import type { OutgoingQueues, SystemCall } from "./outgoing-queues.js";
+import type { TransferProgress } from "./transfer-progress.js";
 
-/** `refused`: it has certainly not arrived. `unknown`: it may have. */
 export interface SendFailure {
+  /** `refused` means that it has certainly not arrived, and `unknown` that it may have. */
   kind: "refused" | "unknown";
   reason: string;
+}
+
+interface FailureHandlerDeps {
+  transfers: TransferStore;
+  queues: OutgoingQueues;
+  progress: TransferProgress;
+  fromSystem: FromSystemRelay;
+  fromPartner: FromPartnerRelay;
+  handovers: HandoverProtocol;
 }
 
 function rejection(note: string, reason: string): ConfirmationDto {
@@ -22,76 +48,73 @@ function rejection(note: string, reason: string): ConfirmationDto {
   };
 }
 
-function refuseOwnIncident(exchange: Exchange, transfer: Transfer, reason: string): void {
-  if (transfer.protocol === "112-116117") return rejectHandover(exchange, transfer, reason);
-  const dto = rejection(DISPATCHER_NOTES.refused, reason);
-  exchange.toSystem(transfer, { call: "retrieved", dto });
-  for (const { requestId } of transfer.requests.filter(({ answer }) => !answer))
-    exchange.toSystem(transfer, { call: "reject", dto: { requestId, timestamp: dto.timestamp, reason: dto.cause } });
-  exchange.toSystem(transfer, { call: "confirm", dto });
-  exchange.decide(transfer, "failed");
-  exchange.leaveOpen(transfer, DISPATCHER_NOTES.refused, { tellSystem: false });
-}
+export class FailureHandler {
+  constructor(private readonly deps: FailureHandlerDeps) {}
 
-/** The end of a message to a partner: without `failure`, it has arrived. */
-export function sendEnded(exchange: Exchange, messageId: string, failure?: SendFailure): void {
-  const sql = "DELETE FROM sends WHERE message_id = ? RETURNING transfer, opening";
-  const send = exchange.store.get<{ transfer: number; opening: number }>(sql, messageId);
-  const transfer = send && exchange.transfers.get(send.transfer);
-  if (!send || !transfer) return;
-  if (!send.opening || (transfer.revised && !isUndecided(transfer)))
-    return failure && exchange.leaveOpen(transfer, DISPATCHER_NOTES.replyLost);
-  if (!isUndecided(transfer)) return;
-  if (failure?.kind === "refused") return refuseOwnIncident(exchange, transfer, failure.reason.slice(0, 500));
-  // A hand-over's technical confirmation comes from the recipient's system, and its time is watched anyway.
-  if (transfer.protocol === "112-116117") return;
-  if (failure) exchange.leaveOpen(transfer, DISPATCHER_NOTES.unconfirmed);
-  else passRetrieved(exchange, transfer);
-}
-
-/** The system has refused a call, or could not be given it in time. */
-export function callFailed(exchange: Exchange, transfer: Transfer, { call }: SystemCall, failure: SendFailure): void {
-  if (call === "notice") return;
-  if (call !== "incident" || (transfer.revised && !isUndecided(transfer))) {
-    exchange.leaveOpen(transfer, DISPATCHER_NOTES.replyLost, { tellSystem: false });
-    // `retrieved` decides nothing, and the rejection of an incident that failed is the bridge's own.
-    if (call !== "retrieved" && transfer.state !== "failed") exchange.tellPartner(transfer, DISPATCHER_NOTES.replyLost);
-    return;
+  /** Acts on the final result of a message to a partner. Without `failure`, the message has arrived. */
+  partnerSendEnded(tx: Tx, messageId: string, failure?: SendFailure): void {
+    const { transfers, progress, fromPartner, handovers } = this.deps;
+    const send = untrackSend(tx, messageId);
+    const transfer = send && transfers.get(send.transferId);
+    if (!send || !transfer) return;
+    if (!send.opening || (transfer.revised && !isUndecided(transfer))) {
+      if (failure) progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.replyLost);
+      return;
+    }
+    if (!isUndecided(transfer)) return;
+    const isHandover = transfer.protocol === "112-116117";
+    if (failure?.kind === "refused") {
+      const reason = failure.reason.slice(0, 500);
+      if (isHandover) handovers.markRejected(tx, transfer, reason);
+      else this.rejectToOwnSystem(tx, transfer, reason);
+      return;
+    }
+    // A hand-over counts as received only when the recipient's system says so, and its deadline covers a loss.
+    if (isHandover) return;
+    if (failure) progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.unconfirmed);
+    else fromPartner.passRetrieved(tx, transfer);
   }
-  if (!isUndecided(transfer)) return;
-  const dto = rejection(DISPATCHER_NOTES.notPassedOn, failure.reason);
-  if (transfer.protocol === "112-116117") {
-    if (failure.kind === "refused") confirmHandover(exchange, transfer, "confirm", dto);
-  } else if (failure.kind === "refused") {
-    acknowledge(exchange, transfer, "confirm", dto);
-    exchange.leaveOpen(transfer, DISPATCHER_NOTES.notPassedOn, { tellSystem: false });
-  } else {
-    exchange.tellPartner(transfer, DISPATCHER_NOTES.perhapsPassedOn);
-    exchange.leaveOpen(transfer, DISPATCHER_NOTES.perhapsPassedOn, { tellSystem: false });
-  }
-}
 
-/** Acts on every deadline that has passed, and returns the next. */
-export function passDeadlines(exchange: Exchange): number | undefined {
-  for (const transfer of exchange.transfers.withDeadline()) {
-    if ((transfer.deadline ?? 0) > Date.now()) return transfer.deadline;
-    if (transfer.protocol === "112-116117") handoverOverdue(exchange, transfer);
-    else {
-      exchange.transfers.save(transfer, { deadline: undefined });
-      const own = transfer.direction === "out";
-      if (!transfer.mustCall)
-        exchange.leaveOpen(transfer, own ? DISPATCHER_NOTES.unconfirmed : DISPATCHER_NOTES.undecided, {
-          tellSystem: own,
-        });
+  /**
+   * Acts on a call that our dispatch system has refused, or that could not be made in time. The dispatch system itself
+   * gets no notice of it, since it has just failed to take a call.
+   */
+  systemCallFailed(tx: Tx, transfer: Transfer, { call }: SystemCall, failure: SendFailure): void {
+    const { queues, progress, fromSystem, handovers } = this.deps;
+    if (call === "notice") return;
+    if (call !== "incident" || (transfer.revised && !isUndecided(transfer))) {
+      progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.replyLost, { tellSystem: false });
+      // The partner is not troubled with a lost `retrieved`, which decides nothing, or with a call about a failed
+      // incident, whose rejection came from the bridge and not from the partner.
+      if (call !== "retrieved" && transfer.state !== "failed")
+        queues.askPartnerToCall(tx, transfer, DISPATCHER_NOTES.replyLost);
+      return;
+    }
+    if (!isUndecided(transfer)) return;
+    const dto = rejection(DISPATCHER_NOTES.notPassedOn, failure.reason);
+    if (transfer.protocol === "112-116117") {
+      if (failure.kind === "refused") handovers.confirm(tx, transfer, "confirm", dto);
+    } else if (failure.kind === "refused") {
+      fromSystem.sendAcknowledgement(tx, transfer, "confirm", dto);
+      progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.notPassedOn, { tellSystem: false });
+    } else {
+      queues.askPartnerToCall(tx, transfer, DISPATCHER_NOTES.perhapsPassedOn);
+      progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.perhapsPassedOn, { tellSystem: false });
     }
   }
-  return undefined;
-}
 
-/** After a restart nobody waits for these any more, so an acceptance could not reach the sender's dispatcher. */
-export function failInterrupted(exchange: Exchange): void {
-  for (const transfer of exchange.transfers.withDeadline()) {
-    if (transfer.protocol === "112-116117" && transfer.direction === "out")
-      failHandover(exchange, transfer, DISPATCHER_NOTES.interrupted);
+  /** Gives our dispatch system a rejection for every reply that it awaits to an incident which was not delivered. */
+  private rejectToOwnSystem(tx: Tx, transfer: Transfer, reason: string): void {
+    const { queues, progress } = this.deps;
+    const dto = rejection(DISPATCHER_NOTES.refused, reason);
+    queues.toSystem(tx, transfer, { call: "retrieved", dto });
+    for (const { requestId } of transfer.requests.filter(({ answer }) => !answer))
+      queues.toSystem(tx, transfer, {
+        call: "reject",
+        dto: { requestId, timestamp: dto.timestamp, reason: dto.cause },
+      });
+    queues.toSystem(tx, transfer, { call: "confirm", dto });
+    progress.decide(tx, transfer, "failed");
+    progress.requirePhoneCall(tx, transfer, DISPATCHER_NOTES.refused, { tellSystem: false });
   }
 }

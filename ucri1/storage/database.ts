@@ -1,6 +1,9 @@
+/**
+ * The bridge's SQLite file and its format. Each table is read and written by one of the other modules in this folder.
+ */
 import { join } from "node:path";
-import type Database from "better-sqlite3";
 import { Store } from "../../common/base/storage/store.js";
+import type Database from "better-sqlite3";
 
 const MIGRATIONS = [
   `-- The only table with incident data. Its rows are never updated, since that would leave copies behind.
@@ -18,7 +21,7 @@ const MIGRATIONS = [
    CREATE INDEX jobs_by_lane ON jobs (side, lane, id);
    -- Messages to partners whose delivery status is still to come.
    CREATE TABLE sends (message_id TEXT PRIMARY KEY, transfer INTEGER NOT NULL, opening INTEGER NOT NULL) WITHOUT ROWID;
-   -- Digests of what was taken, by which a repeat is known.
+   -- Digests of the calls and messages that were handled, by which a repeat is recognised.
    CREATE TABLE taken (digest TEXT PRIMARY KEY, until INTEGER NOT NULL) WITHOUT ROWID;
    CREATE TABLE mappings (
      partner TEXT NOT NULL, kind TEXT NOT NULL, folded TEXT NOT NULL, theirs TEXT NOT NULL, own TEXT,
@@ -26,41 +29,17 @@ const MIGRATIONS = [
    CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);`,
 ];
 
-/**
- * SQLite keeps the start of a row among other rows, and may leave copies of it behind when it moves them. The rest lies
- * in pages of its own, which erasing overwrites. A page of spaces puts all content there.
- */
-const PADDING = " ".repeat(4096);
-
 export function openBridgeStore(dataDir: string): Store {
   const store = new Store(join(dataDir, "ucri1.db"), { migrations: MIGRATIONS });
-  // The last run may have ended between an erasure and the emptying of the WAL.
+  // The last run may have ended after erasing content, but before the write-ahead log (WAL) was emptied of it.
   store.truncateWalSoon();
   return store;
 }
 
-/** For a backup's copy: it would outlive the erasure, and a restore would pass old incidents on a second time. */
+/**
+ * Removes all incident content and all queued jobs from a backup's copy of the file. The backup would otherwise keep
+ * patients' data after the bridge has erased them, and a restore would pass old incidents on a second time.
+ */
 export function dropIncidents(copy: Database.Database): void {
   copy.exec("DELETE FROM jobs; DELETE FROM contents; UPDATE transfers SET content = NULL; VACUUM");
-}
-
-/** Within a write. */
-export function putContent(store: Store, value: unknown): number {
-  return Number(store.run("INSERT INTO contents (text) VALUES (?)", PADDING + JSON.stringify(value)).lastInsertRowid);
-}
-
-export function contentOf<T>(store: Store, id: number | undefined): T | undefined {
-  const row = store.get<{ text: string }>("SELECT text FROM contents WHERE id = ?", id ?? null);
-  return row && (JSON.parse(row.text) as T);
-}
-
-/** Within a write. Nothing of it stays in the file, its free pages or the WAL. */
-export function eraseContent(store: Store, id: number | undefined): void {
-  if (id !== undefined) store.erasing(() => store.run("DELETE FROM contents WHERE id = ?", id));
-}
-
-/** Within a write. True the first time, and false for a repeat within `forMs`. */
-export function markSeen(store: Store, digest: string, forMs: number): boolean {
-  const sql = "INSERT INTO taken VALUES (?, ?) ON CONFLICT DO UPDATE SET until = excluded.until WHERE until < ?";
-  return store.run(sql, digest, Date.now() + forMs, Date.now()).changes > 0;
 }

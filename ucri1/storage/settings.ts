@@ -1,25 +1,27 @@
 import { randomBytes } from "node:crypto";
 import type { Store } from "../../common/base/storage/store.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { toNfc } from "../../common/base/text/nfc.js";
 import type { MappingLookup } from "../conversion/mapping.js";
 import type { CatalogueEntry, CatalogueKind } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
 
+/** One keyword or resource type of a partner, and what the bridge turns it into. */
 export interface Mapping {
   theirs: string;
-  /** Null for a value that has arrived and is not mapped yet. */
+  /** The system's own value. It is null if the partner's value has arrived, and nobody has mapped it yet. */
   own: string | null;
 }
 
-/** In place of a partner's OID, for the system's own catalogues. */
+/** Stands in place of a partner's OID as the owner of the dispatch system's own catalogues. */
 export const OWN_SYSTEM = "system";
 
-/** `b1` is `B1`, as in the specification's examples. */
+/** The form in which mapped values are compared. The specification's examples treat `b1` and `B1` as the same. */
 export function mappingKey(value: string): string {
   return toNfc(value.trim()).toLowerCase();
 }
 
-/** What the console edits, the last copy of each catalogue, and the key for tokens. Changes need a write around them. */
+/** Stores each partner's mappings and blacklist, the last copy of each catalogue, and the key for tokens. */
 export class BridgeSettingsStore {
   constructor(private readonly store: Store) {}
 
@@ -31,24 +33,22 @@ export class BridgeSettingsStore {
     );
   }
 
-  /** Without `own`, the value is forgotten. False if there is no room for a new one. */
-  setMapping(partner: string, kind: CatalogueKind, theirs: string, own: string | undefined): boolean {
-    this.store.run(
-      "DELETE FROM mappings WHERE partner = ? AND kind = ? AND folded = ?",
-      partner,
-      kind,
-      mappingKey(theirs),
-    );
-    return own === undefined || this.insert(partner, kind, theirs, own, BRIDGE_LIMITS.mappingsPerPartner);
+  /** Sets a mapping, or removes it if `own` is undefined. Returns false if there is no room for a new one. */
+  setMapping(tx: Tx, partner: string, kind: CatalogueKind, theirs: string, own: string | undefined): boolean {
+    tx.run("DELETE FROM mappings WHERE partner = ? AND kind = ? AND folded = ?", partner, kind, mappingKey(theirs));
+    return own === undefined || this.insert(tx, partner, kind, theirs, own, BRIDGE_LIMITS.mappingsPerPartner);
   }
 
-  /** With `noting`, a value without a mapping is kept for the console to offer; up to half the room is used for that. */
-  lookup(partner: string, noting: boolean): MappingLookup {
+  /**
+   * Returns a lookup in one partner's mappings, for use within this transaction. With `recordUnmapped`, it stores each
+   * value that has no mapping, so that the console can offer it. Such values may take up only half the room.
+   */
+  lookup(tx: Tx, partner: string, recordUnmapped: boolean): MappingLookup {
     return (kind, theirs) => {
       const sql = "SELECT own FROM mappings WHERE partner = ? AND kind = ? AND folded = ?";
       const known = this.store.get<Mapping>(sql, partner, kind, mappingKey(theirs));
-      if (!known && noting && /^\P{Cc}{1,40}$/u.test(theirs))
-        this.insert(partner, kind, theirs, null, BRIDGE_LIMITS.mappingsPerPartner / 2);
+      if (!known && recordUnmapped && /^\P{Cc}{1,40}$/u.test(theirs))
+        this.insert(tx, partner, kind, theirs, null, BRIDGE_LIMITS.mappingsPerPartner / 2);
       return known?.own ?? undefined;
     };
   }
@@ -57,29 +57,38 @@ export class BridgeSettingsStore {
     return this.get<string[]>(`blacklist ${partner}`) ?? [];
   }
 
-  setBlacklist(partner: string, fields: string[]): void {
-    this.set(`blacklist ${partner}`, fields);
+  setBlacklist(tx: Tx, partner: string, fields: string[]): void {
+    this.set(tx, `blacklist ${partner}`, fields);
   }
 
   catalogue(owner: string, kind: CatalogueKind): { entries: CatalogueEntry[]; at: number } | undefined {
     return this.get(`${kind} ${owner}`);
   }
 
-  setCatalogue(owner: string, kind: CatalogueKind, entries: CatalogueEntry[]): void {
-    this.set(`${kind} ${owner}`, { entries, at: Date.now() });
+  setCatalogue(tx: Tx, owner: string, kind: CatalogueKind, entries: CatalogueEntry[]): void {
+    this.set(tx, `${kind} ${owner}`, { entries, at: Date.now() });
   }
 
-  /** Kept, so that tokens outlast a restart. */
-  tokenKey(): string {
+  /**
+   * Returns the key that signs tokens, and makes it at the first start. It is stored so that tokens outlast a restart.
+   */
+  tokenKey(tx: Tx): string {
     const key = this.get<string>("tokenKey") ?? randomBytes(32).toString("base64url");
-    this.set("tokenKey", key);
+    this.set(tx, "tokenKey", key);
     return key;
   }
 
-  private insert(partner: string, kind: CatalogueKind, theirs: string, own: string | null, room: number): boolean {
+  private insert(
+    tx: Tx,
+    partner: string,
+    kind: CatalogueKind,
+    theirs: string,
+    own: string | null,
+    room: number,
+  ): boolean {
     const count = "SELECT count(*) FROM mappings WHERE partner = ? AND kind = ?";
     const sql = `INSERT INTO mappings SELECT ?, ?, ?, ?, ? WHERE (${count}) < ?`;
-    return this.store.run(sql, partner, kind, mappingKey(theirs), theirs.trim(), own, partner, kind, room).changes > 0;
+    return tx.run(sql, partner, kind, mappingKey(theirs), theirs.trim(), own, partner, kind, room).changes > 0;
   }
 
   private get<T>(name: string): T | undefined {
@@ -87,7 +96,7 @@ export class BridgeSettingsStore {
     return row && (JSON.parse(row.value) as T);
   }
 
-  private set(name: string, value: unknown): void {
-    this.store.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, JSON.stringify(value));
+  private set(tx: Tx, name: string, value: unknown): void {
+    tx.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, JSON.stringify(value));
   }
 }

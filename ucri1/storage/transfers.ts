@@ -1,56 +1,80 @@
 import { EventEmitter } from "node:events";
 import { retentionCutoff } from "../../common/base/storage/retention.js";
 import type { Store } from "../../common/base/storage/store.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { DAY_MS } from "../../common/base/time/units.js";
 import type { HandoverConfirmation } from "../../schemas/index.js";
 import type { IncidentApp } from "../conversion/incident-to-ucri2.js";
 import type { ConfirmationDto, LinkDto } from "../dto/objects.js";
 import { BRIDGE_LIMITS } from "../limits.js";
-import { eraseContent } from "./database.js";
+import { eraseContent } from "./contents.js";
 
-/** `confirming`: the own dispatcher has accepted a 112-116117 hand-over, and only its sender knows if that was in time. */
+/**
+ * How far a transfer has come. The last three states are decided ones.
+ *
+ * - `waiting`: the recipient's system is not yet known to have the incident.
+ * - `retrieved`: it has the incident, and its dispatcher has not decided.
+ * - `confirming`: our dispatcher has accepted a 112-116117 hand-over, and only its sender knows if that was in time.
+ * - `accepted`, `rejected`: the recipient's side has decided. A hand-over that could not be delivered is rejected too.
+ * - `failed`: the incident could not be delivered, or a hand-over ended without an acceptance that counts.
+ */
 export type TransferState = "waiting" | "retrieved" | "confirming" | "accepted" | "rejected" | "failed";
 
+/** One resource request of an incident. */
 interface RequestState {
   requestId: string;
   links?: LinkDto[];
+  /** `promised` is an acceptance without a vehicle, and `named` one that names a vehicle. */
   answer?: "promised" | "named" | "rejected";
 }
 
-/** One incident on its way to or from one partner. Apart from `content` it holds ids and states, and nothing personal. */
+/**
+ * One incident on its way to or from one partner. It holds ids and states and nothing personal, so it can be kept after
+ * the incident's content has been erased. The whole object is stored as JSON in the column `facts`, so its property
+ * names are part of the file's format.
+ */
 export interface Transfer {
   id: number;
+  /** `sharedId` as a UUID, which UCRI2 requires and by which transfers are looked up. */
   uuid: string;
+  /** The partner's OID. */
   partner: string;
+  /** `out` if our dispatch system sent the incident, and `in` if the partner did. */
   direction: "out" | "in";
+  /** The `sharedIncidentId` under which our dispatch system knows the incident. */
   sharedId: string;
   /** `uuid` as the UCRI2 partner that sent the incident spelt it. */
   partnersUuid?: string;
+  /** The form in which the incident crossed the network. Replies use the same form. */
   protocol: "ucri1" | "112-116117" | IncidentApp;
   /** The sender's number for the incident, to name it on the telephone. */
   reference: string;
-  /** Of the incident as it was handed over. */
+  /** A digest of an outgoing incident, by which a repeat is told from a changed version. Empty for an incoming one. */
   digest: string;
-  /** It was handed over before, so a reply may be to the earlier version. */
+  /** Whether the incident was sent before under this id. A reply may then refer to the earlier version. */
   revised: boolean;
   state: TransferState;
   startedAt: number;
   changedAt: number;
-  /** When an answer is overdue. */
+  /** When the decision is overdue. It is removed once the decision has come or the time has passed. */
   deadline?: number;
-  /** Somebody has to telephone, and `note` says why. */
+  /** Whether somebody has to telephone, which the console shows as "offen". `note` says why. */
   mustCall: boolean;
   note?: string;
-  /** Somebody has said that they did. */
+  /** Whether somebody has recorded on the console that they telephoned. */
   called?: boolean;
+  /** The id of the incident in the table `contents`, until it is erased. */
   content?: number;
-  /** The system's links for an incident of its own. */
+  /** The links that our dispatch system gave with an outgoing incident. Replies are delivered to them. */
   links?: LinkDto[];
   requests: RequestState[];
-  /** What the recipient's dispatcher has said to the hand-over itself. */
+  /** What the recipient's dispatcher has said to the incident as a whole. */
   decision?: ConfirmationDto["status"];
+  /** Identifies one try of a 112-116117 hand-over. */
   handoverId?: string;
+  /** When the state became `retrieved`. */
   receivedAt?: number;
+  /** What the recipient stated when it accepted an outgoing 112-116117 hand-over. */
   acceptance?: Omit<HandoverConfirmation, "sharedIncidentID" | "handoverId" | "status" | "cause">;
 }
 
@@ -60,11 +84,14 @@ export function isUndecided({ state }: Transfer): boolean {
   return state === "waiting" || state === "retrieved" || state === "confirming";
 }
 
-/** A partner may compare ids as text, so a reply has its own letter case. */
+/**
+ * The incident's id for a message to a UCRI2 partner. The partner may compare ids as text, so it gets its own spelling.
+ */
 export function idInUcri2({ partnersUuid, uuid }: Transfer): string {
   return partnersUuid ?? uuid;
 }
 
+/** Owns the table `transfers`. It emits `changed` once a change is on disk. */
 export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
   constructor(private readonly store: Store) {
     super();
@@ -75,7 +102,7 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
     return this.where("id = ?", id)[0];
   }
 
-  /** With every partner and in both directions, oldest first. */
+  /** All transfers of one incident, with every partner and in both directions, oldest first. */
   withUuid(uuid: string): Transfer[] {
     return this.where("uuid = ? ORDER BY id", uuid);
   }
@@ -86,7 +113,10 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
     );
   }
 
-  /** UCRI2's answers name only the request. If its id was used again, the latest is meant. */
+  /**
+   * Finds the outgoing transfer that holds a resource request, since UCRI2's answers name only the request. If several
+   * hold that id, the latest is meant.
+   */
   findByRequestId(partner: string, requestId: string): Transfer | undefined {
     const asks = "SELECT 1 FROM json_each(facts, '$.requests') WHERE value ->> 'requestId' = ?";
     const latest = "ORDER BY facts ->> 'startedAt' DESC LIMIT 1";
@@ -109,12 +139,16 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
     return this.where("NOT must_call ORDER BY changed_at DESC LIMIT ?", count);
   }
 
-  /** Within a write. An incident that is handed over again starts anew, and keeps its earlier requests. */
-  open(fresh: NewTransfer): Transfer {
+  /**
+   * Starts a transfer. If the incident has gone this way before, its transfer starts anew in the same row. It keeps the
+   * earlier resource requests and their answers, except that a rejected request which is asked again is unanswered
+   * again.
+   */
+  open(tx: Tx, fresh: NewTransfer): Transfer {
     const earlier = this.find(fresh.uuid, fresh.partner, fresh.direction);
-    eraseContent(this.store, earlier?.content);
+    eraseContent(tx, earlier?.content);
     const sql = "INSERT INTO transfers VALUES (NULL, ?, ?, ?, NULL, 0, NULL, 0, '{}')";
-    const id = earlier?.id ?? Number(this.store.run(sql, fresh.uuid, fresh.partner, fresh.direction).lastInsertRowid);
+    const id = earlier?.id ?? Number(tx.run(sql, fresh.uuid, fresh.partner, fresh.direction).lastInsertRowid);
     const known = new Map(earlier?.requests.map((request) => [request.requestId, request]));
     for (const request of fresh.requests) {
       const answer = known.get(request.requestId)?.answer;
@@ -122,7 +156,7 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
     }
     const requests = [...known.values()].slice(-2 * BRIDGE_LIMITS.requestsPerIncident);
     const revised = earlier !== undefined && fresh.protocol !== "112-116117";
-    return this.save({
+    return this.save(tx, {
       ...fresh,
       id,
       requests,
@@ -134,11 +168,11 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
     });
   }
 
-  /** Within a write. */
-  save(transfer: Transfer, change: Partial<Transfer> = {}): Transfer {
+  /** Applies `change` to the given object, and stores it. Even without a change, this restarts the retention period. */
+  save(tx: Tx, transfer: Transfer, change: Partial<Transfer> = {}): Transfer {
     Object.assign(transfer, change, { changedAt: Date.now() });
     const { id, deadline = null, mustCall, content = null, changedAt } = transfer;
-    this.store.run(
+    tx.run(
       "UPDATE transfers SET deadline = ?, must_call = ?, content = ?, changed_at = ?, facts = ? WHERE id = ?",
       deadline,
       Number(mustCall),
@@ -147,24 +181,22 @@ export class TransferStore extends EventEmitter<{ changed: [Transfer] }> {
       JSON.stringify(transfer),
       id,
     );
-    this.store.afterCommit(() => this.emit("changed", transfer));
+    tx.afterCommit(() => this.emit("changed", transfer));
     return transfer;
   }
 
-  /** Within a write. */
-  saveWithoutContent(transfer: Transfer, change: Partial<Transfer> = {}): void {
-    eraseContent(this.store, transfer.content);
-    this.save(transfer, { ...change, content: undefined });
+  /** Saves the transfer, and erases its incident's content. */
+  saveWithoutContent(tx: Tx, transfer: Transfer, change: Partial<Transfer> = {}): void {
+    eraseContent(tx, transfer.content);
+    this.save(tx, transfer, { ...change, content: undefined });
   }
 
-  /** Within a write: erases and forgets what is old. What still needs a telephone call stays. */
-  sweep(now: number): void {
+  /** Erases old content, and deletes old transfers unless they still need a telephone call. */
+  sweep(tx: Tx, now: number): void {
     for (const each of this.withContent())
-      if (each.startedAt < now - BRIDGE_LIMITS.keepMs) this.saveWithoutContent(each);
+      if (each.startedAt < now - BRIDGE_LIMITS.keepMs) this.saveWithoutContent(tx, each);
     const since = retentionCutoff(this.store, "transfers", "changed_at", BRIDGE_LIMITS.forgetMs / DAY_MS, now);
-    this.store.run("DELETE FROM transfers WHERE changed_at < ? AND NOT must_call", since);
-    this.store.run("DELETE FROM sends WHERE transfer NOT IN (SELECT id FROM transfers)");
-    this.store.run("DELETE FROM taken WHERE until < ?", now);
+    tx.run("DELETE FROM transfers WHERE changed_at < ? AND NOT must_call", since);
   }
 
   private where(condition: string, ...values: unknown[]): Transfer[] {

@@ -9,12 +9,12 @@ import type { CatalogueEntry, CatalogueKind, LinkDto } from "../dto/objects.js";
 import { propertyOf, readCatalogue, readLinks } from "../dto/read.js";
 
 const MAX_ANSWER_BYTES = 1024 * 1024;
-/** With these, no byte of a request has left. */
+/** The error codes with which no connection came about, so that no byte of the request has left. */
 const NOT_CONNECTED = /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|CONNECT_TIMEOUT|CERT|SIGNATURE/;
 
 export interface SystemAnswer {
   status: number;
-  /** Undefined unless it is JSON. */
+  /** The parsed body. It is undefined if the body is no JSON, or too large. */
   body: unknown;
   etag?: string;
 }
@@ -22,16 +22,17 @@ export interface SystemAnswer {
 interface SystemSession {
   token: string;
   renewAt: number;
+  /** The links of the system's Home resource, which say where its other resources are. */
   home: LinkDto[];
 }
 
 export interface SystemRequest {
   method: "GET" | "POST" | "PUT";
-  /** Tried in turn while the answer is "no such route". */
+  /** These paths are tried in turn, until one is not answered with a redirect, 404 or 405. */
   paths: string[];
   body?: unknown;
   headers?: Record<string, string>;
-  /** The answer is awaited until this time, if that is longer than `timeoutSeconds`. */
+  /** The answer is awaited until this time, if that is later than `timeoutSeconds` allows. */
   awaitedUntil?: number;
 }
 
@@ -46,17 +47,22 @@ function jsonIn(bytes: Buffer, contentType: unknown): unknown {
   }
 }
 
-/** The specification's table has a Unix time under `expiresIn`, and its example has seconds under `expires_in`. */
+/**
+ * How long a token lasts. The specification's table has a Unix time under `expiresIn`, and its example has a duration
+ * in seconds under `expires_in`. So the number's size decides what it means.
+ */
 function lifetimeMs(body: unknown): number {
   const given = Number(propertyOf(body, "expiresIn", "expires_in"));
-  const ms = given > 1e12 ? given - Date.now() : given > 1e9 ? given * 1000 - Date.now() : given * 1000;
+  let ms = given * 1000;
+  if (given > 1e12) ms = given - Date.now();
+  else if (given > 1e9) ms = given * 1000 - Date.now();
   return ms > 0 ? ms : 60_000;
 }
 
 /**
- * Calls the UCRI 1.0 system. Every request goes to the configured scheme, host and port: a link gives at most a path,
- * and no redirect is followed. A failure's `details` hold `status` if the system answered, and `unsent` if it cannot
- * have got the call.
+ * The HTTP client for our dispatch system. It signs in when needed. Every request goes to the configured scheme, host
+ * and port: a link gives at most a path, and no redirect is followed. In an error's `details`, `status` is set if the
+ * system answered, and `unsent` if it cannot have received the call.
  */
 export class SystemClient {
   private readonly apiUrl: string;
@@ -77,12 +83,13 @@ export class SystemClient {
     this.agent = new Agent({ connect: { ...pem, timeout: 5000 } });
   }
 
-  /** The path of a link, if it may be followed. */
+  /** The path of a link as a list of one, or an empty list if the link may not be followed. */
   linkedPaths(href: string | undefined): string[] {
-    return [pathWithin(this.apiUrl, href) ?? []].flat();
+    const path = pathWithin(this.apiUrl, href);
+    return path === undefined ? [] : [path];
   }
 
-  /** Signs in, and returns the paths of one of Home's resources: the linked one, then the standard one. */
+  /** Signs in, and returns the paths to try for a resource: the one that Home links to, then the standard one. */
   async resourcePaths(partner: Partner, rel: "incidents" | CatalogueKind): Promise<string[]> {
     const { home } = await this.session(this.credentialsFor(partner));
     return [...this.linkedPaths(hrefOf(home, rel)), this.standardPath(rel)];
@@ -155,6 +162,7 @@ export class SystemClient {
   private async session(credentials: Credentials): Promise<SystemSession> {
     const known = this.sessions.get(credentials);
     if (known && (await known).renewAt > Date.now()) return known;
+    // Another call may have begun a new sign-in while this one waited.
     const renewed = this.sessions.get(credentials);
     if (renewed && renewed !== known) return renewed;
     const fresh = this.signIn(credentials).catch((error: VidalError) => {
@@ -210,13 +218,15 @@ export class SystemClient {
         headers,
         body: body === undefined ? undefined : JSON.stringify(body),
         signal: AbortSignal.timeout(timeoutMs),
-        // On a connection that the system is just closing, nobody could tell whether a call had arrived.
+        // Each call gets a new connection. If the system closed a reused one, nobody could tell whether the call had
+        // arrived.
         reset: true,
       });
       const chunks: Buffer[] = [];
       let bytes = 0;
       for await (const chunk of answer.body as AsyncIterable<Buffer>) {
-        if ((bytes += chunk.length) > MAX_ANSWER_BYTES) return { status: answer.statusCode, body: undefined };
+        bytes += chunk.length;
+        if (bytes > MAX_ANSWER_BYTES) return { status: answer.statusCode, body: undefined };
         chunks.push(chunk);
       }
       const { etag, "content-type": type } = answer.headers;

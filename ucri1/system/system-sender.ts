@@ -1,24 +1,42 @@
-/** Passes the queued calls on to the system. */
+/**
+ * Makes the queued calls to our dispatch system, and decides what each answer means.
+ *
+ * This is the one place where something can arrive twice. If a call gets no answer, the system may or may not have
+ * carried it out, and UCRI 1.0 gives a message no id by which the system could tell. So a job is marked as unanswered
+ * on disk before its call goes out, and the mark is removed only if the call has certainly had no effect. Even after a
+ * crash, the next try is then known to be a possible repeat. It says so in its body, and has the same `Idempotency-Key`
+ * as the first.
+ *
+ * The mark also changes what a failure means. Without it, a refusal or an expiry proves that the system does not have
+ * the call. With it, the system may be refusing a repeat of what it has, so the result is unknown, and HTTP 409 counts
+ * as success.
+ */
 import { VidalError } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { isObject } from "../../schemas/definition.js";
 import type { BridgeConfig } from "../config.js";
 import { paragraph } from "../conversion/readable-text.js";
-import { hrefOf, withLinks } from "../dto/links.js";
-import { ANSWER_RELS, type AcknowledgementKind, type ConfirmationDto, type IncidentDto } from "../dto/objects.js";
+import { hrefOf } from "../dto/links.js";
+import { ANSWER_RELS, type AcknowledgementKind, type ConfirmationDto } from "../dto/objects.js";
 import { propertyOf, readConfirmation } from "../dto/read.js";
 import { appendicesOf, isTime, unquoted } from "../dto/values.js";
+import type { Partners } from "../partners.js";
 import type { CatalogueRelay } from "../relay/catalogues.js";
-import type { CatalogueJob, Exchange, SystemCall } from "../relay/transfer-progress.js";
-import { callFailed, type SendFailure } from "../relay/failures.js";
-import { confirmHandover } from "../relay/handover.js";
-import { markedAsFromBridge, DISPATCHER_NOTES } from "../relay/dispatcher-texts.js";
-import type { QueuedJob, JobWorker } from "../storage/job-queue.js";
-import type { Transfer } from "../storage/transfers.js";
-import type { SystemRequest, SystemAnswer, SystemClient } from "./system-client.js";
+import { DISPATCHER_NOTES, markedAsFromBridge } from "../relay/dispatcher-texts.js";
+import type { FailureHandler, SendFailure } from "../relay/failures.js";
+import type { HandoverProtocol } from "../relay/handover.js";
+import { linkedIncident } from "../relay/incident-links.js";
+import type { CatalogueJob, SystemCall } from "../relay/outgoing-queues.js";
+import type { JobCompletion, JobQueue, JobWorker, QueuedJob } from "../storage/job-queue.js";
+import type { Transfer, TransferStore } from "../storage/transfers.js";
+import type { SystemAnswer, SystemClient, SystemRequest } from "./system-client.js";
 
 type SystemJob = QueuedJob<SystemCall | CatalogueJob>;
 
-/** UCRI 1.0 gives a message no id, so a system cannot tell a repeat unless it says so. A PUT is safe to repeat. */
+/**
+ * The call's body with a hint that it may be a repeat. An acknowledgement needs none, since a PUT is safe to repeat.
+ */
 function markedAsRepeat({ call, dto }: SystemCall): object {
   if (call === "incident")
     return { ...dto, appendices: [...(dto.appendices ?? []), { key: "PossibleRepeat", value: "true" }] };
@@ -29,6 +47,7 @@ function markedAsRepeat({ call, dto }: SystemCall): object {
   };
 }
 
+/** Rewrites every time in a body for a system that reads times only with, or only without, inner quotation marks. */
 function withTimestamps(value: unknown, form: BridgeConfig["system"]["timestamps"]): unknown {
   if (form === "as-sent") return value;
   if (typeof value === "string" && isTime(value)) return form === "plain" ? unquoted(value) : `"${unquoted(value)}"`;
@@ -37,96 +56,121 @@ function withTimestamps(value: unknown, form: BridgeConfig["system"]["timestamps
   return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, withTimestamps(inner, form)]));
 }
 
-/** A system that takes a hand-over by itself may say so in its answer, with a Confirmation-DTO. */
+/**
+ * What the system's successful answer to a hand-over says. A system that decides by itself answers with a
+ * Confirmation-DTO. Any other body means only that it has the incident.
+ */
 function confirmationIn(body: unknown): [AcknowledgementKind, ConfirmationDto] {
   try {
     const { status, timestamp, cause, appendices } = readConfirmation(body);
-    const beside = ["acceptedByDispatcherAt", "TargetDispatcherID", "TargetIncidentID", "IncidentStartTimeStamp"];
-    const further = appendicesOf(Object.fromEntries(beside.map((key) => [key, propertyOf(body, key)])));
+    const acceptanceKeys = [
+      "acceptedByDispatcherAt",
+      "TargetDispatcherID",
+      "TargetIncidentID",
+      "IncidentStartTimeStamp",
+    ];
+    const further = appendicesOf(Object.fromEntries(acceptanceKeys.map((key) => [key, propertyOf(body, key)])));
     return ["confirm", { status, timestamp, cause, appendices: [...(appendices ?? []), ...further] }];
   } catch {
     return ["retrieved", { status: "Accepted" }];
   }
 }
 
-export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
-  constructor(
-    private readonly exchange: Exchange,
-    private readonly system: SystemClient,
-    private readonly catalogues: CatalogueRelay,
-    private readonly ownApiUrl: string,
-  ) {}
+interface SystemSenderDeps {
+  system: SystemClient;
+  queue: JobQueue<SystemCall | CatalogueJob>;
+  transfers: TransferStore;
+  partners: Partners;
+  catalogues: CatalogueRelay;
+  handovers: HandoverProtocol;
+  failures: FailureHandler;
+  /** The URL of the bridge's own API, for the links in an incident. */
+  apiUrl: string;
+  timestamps: BridgeConfig["system"]["timestamps"];
+  log: Log;
+}
 
-  async attempt(job: SystemJob): Promise<(() => void) | void> {
+export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
+  constructor(private readonly deps: SystemSenderDeps) {}
+
+  async attempt(job: SystemJob): Promise<JobCompletion | undefined> {
+    const { transfers, catalogues, log } = this.deps;
     const { body } = job;
-    if (body.call === "catalogue") return this.catalogues.answerPartner(body);
-    const transfer = this.exchange.transfers.get(job.transfer);
-    if (!transfer) return;
-    const handover = body.call === "incident" && transfer.protocol === "112-116117";
+    if (body.call === "catalogue") return catalogues.answerPartner(body);
+    const transfer = transfers.get(job.transfer);
+    if (!transfer) return undefined;
+    const isHandover = body.call === "incident" && transfer.protocol === "112-116117";
     let answer: SystemAnswer | undefined;
     try {
       answer = await this.call(job, body, transfer);
     } catch (error) {
       // By the KBV's rule, a system that answers with an error has refused the hand-over, even at the sign-in.
       const status = error instanceof VidalError ? error.details?.status : undefined;
-      if (!handover || typeof status !== "number" || status < 400 || status > 500) throw error;
+      if (!isHandover || typeof status !== "number" || status < 400 || status > 500) throw error;
       answer = { status, body: undefined };
     }
-    if (!answer) return;
-    const { status, body: said } = answer;
+    if (!answer) return undefined;
+    const { status, body: answerBody } = answer;
     if (status < 300 || (status === 409 && job.unanswered))
-      return handover ? () => this.confirm(job, transfer, said) : undefined;
+      return isHandover ? (tx) => this.confirmHandover(tx, job, transfer, answerBody) : undefined;
 
-    this.exchange.log.warn({ uuid: transfer.uuid, call: body.call, status }, "The system refused a call");
-    // It may be refusing a repeat of what it has.
-    return () => this.fail(job, { kind: job.unanswered ? "unknown" : "refused", reason: `HTTP ${status}` });
+    log.warn({ uuid: transfer.uuid, call: body.call, status }, "The system refused a call");
+    return (tx) => this.fail(tx, job, { kind: job.unanswered ? "unknown" : "refused", reason: `HTTP ${status}` });
   }
 
-  expire(job: SystemJob): void {
-    const handover = this.exchange.transfers.get(job.transfer)?.protocol === "112-116117";
-    this.fail(job, { kind: job.unanswered || handover ? "unknown" : "refused", reason: "nicht erreichbar" });
+  expire(tx: Tx, job: SystemJob): void {
+    // A hand-over that ran out of time must end as failed, by its deadline. "Refused" would end it as rejected.
+    const isHandover = this.deps.transfers.get(job.transfer)?.protocol === "112-116117";
+    this.fail(tx, job, { kind: job.unanswered || isHandover ? "unknown" : "refused", reason: "nicht erreichbar" });
   }
 
-  private fail({ body, transfer: id }: SystemJob, failure: SendFailure): void {
-    const transfer = this.exchange.transfers.get(id);
-    if (transfer && body.call !== "catalogue") callFailed(this.exchange, transfer, body, failure);
+  private fail(tx: Tx, { body, transfer: id }: SystemJob, failure: SendFailure): void {
+    const transfer = this.deps.transfers.get(id);
+    if (transfer && body.call !== "catalogue") this.deps.failures.systemCallFailed(tx, transfer, body, failure);
   }
 
-  private confirm(job: SystemJob, { handoverId }: Transfer, said: unknown): void {
-    const transfer = this.exchange.transfers.get(job.transfer);
-    if (transfer && transfer.handoverId === handoverId && !transfer.decision)
-      confirmHandover(this.exchange, transfer, ...confirmationIn(said));
+  /**
+   * The transfer is read again, since the dispatcher may have decided, or a new try begun, while the call was under
+   * way.
+   */
+  private confirmHandover(tx: Tx, job: SystemJob, { handoverId }: Transfer, answerBody: unknown): void {
+    const transfer = this.deps.transfers.get(job.transfer);
+    if (!transfer || transfer.handoverId !== handoverId || transfer.decision) return;
+    const [kind, dto] = confirmationIn(answerBody);
+    this.deps.handovers.confirm(tx, transfer, kind, dto);
   }
 
-  /** The system's final answer, or undefined if the call was withdrawn meanwhile. Throws if another try may work. */
+  /**
+   * Returns the system's final answer, or undefined if the job was withdrawn meanwhile. Throws if another try may work.
+   */
   private async call(job: SystemJob, body: SystemCall, transfer: Transfer): Promise<SystemAnswer | undefined> {
-    const { systemQueue, config } = this.exchange;
-    const partner = this.exchange.partnerOf(transfer);
-    const route = this.routeOf(body, transfer, await this.system.resourcePaths(partner, "incidents"));
+    const { system, queue, transfers, partners, apiUrl, timestamps } = this.deps;
+    const partner = partners.byOid(transfer.partner);
+    const route = this.routeOf(body, transfer, await system.resourcePaths(partner, "incidents"));
     const linked =
-      body.call === "incident"
-        ? { ...body, dto: linkedIncident(this.exchange, transfer, body.dto, this.ownApiUrl) }
-        : body;
-    const dto = withTimestamps(job.unanswered ? markedAsRepeat(linked) : linked.dto, config.system.timestamps);
-    if (!(await systemQueue.markUnanswered(job, true))) return undefined;
+      body.call === "incident" ? { ...body, dto: linkedIncident(transfers, transfer, body.dto, apiUrl) } : body;
+    const dto = withTimestamps(job.unanswered ? markedAsRepeat(linked) : linked.dto, timestamps);
+    const isStillQueued = await queue.markUnanswered(job, true);
+    if (!isStillQueued) return undefined;
     try {
       const headers = { "idempotency-key": `${transfer.uuid}.${transfer.startedAt}.${job.id}` };
       // The KBV gives a system the hand-over's whole time to answer.
       const awaitedUntil = job.opening && transfer.protocol === "112-116117" ? job.expires_at : undefined;
-      const answer = await this.system.call(partner, { ...route, body: dto, headers, awaitedUntil });
+      const answer = await system.call(partner, { ...route, body: dto, headers, awaitedUntil });
       const { status } = answer;
       if (status < 500 && ![401, 408, 429].includes(status)) return answer;
       // A proxy gives 502 and 504 also for a call that the system has carried out.
-      throw this.system.statusError(body.call, status, "Check the system's log.", {
+      throw system.statusError(body.call, status, "Check the system's log.", {
         unsent: status !== 502 && status !== 504,
       });
     } catch (error) {
       if (error instanceof VidalError && error.details?.unsent && !job.unanswered)
-        await systemQueue.markUnanswered(job, false);
+        await queue.markUnanswered(job, false);
       throw error;
     }
   }
 
+  /** The method and the paths to try for a call: first the link that the system gave, then the standard route. */
   private routeOf(
     { call, dto }: SystemCall,
     transfer: Transfer,
@@ -135,7 +179,7 @@ export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
     if (call === "incident") return { method: "POST", paths: incidents };
     const beneath = (path: string): string[] =>
       incidents.map((base) => `${base.replace(/\/?(\?.*)?$/, "")}/${encodeURIComponent(transfer.sharedId)}/${path}`);
-    const linked = (rel: string): string[] => this.system.linkedPaths(hrefOf(transfer.links, rel));
+    const linked = (rel: string): string[] => this.deps.system.linkedPaths(hrefOf(transfer.links, rel));
     if (call === "message" || call === "notice")
       return { method: "POST", paths: [...linked("messages"), ...beneath("messages")] };
     if (call === "retrieved" || call === "confirm")
@@ -146,15 +190,10 @@ export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
     // The specification spells the route of confirmTurnOut in the singular, and its link in the plural.
     const singular = call === "confirmTurnOut" ? beneath(`resourceRequest/${tail}`) : [];
     const paths = [
-      ...this.system.linkedPaths(hrefOf(links, ANSWER_RELS[call])),
+      ...this.deps.system.linkedPaths(hrefOf(links, ANSWER_RELS[call])),
       ...beneath(`resourceRequests/${tail}`),
       ...singular,
     ];
     return { method: "POST", paths };
   }
-}
-
-export function linkedIncident(exchange: Exchange, transfer: Transfer, dto: IncidentDto, apiUrl: string): IncidentDto {
-  const shared = exchange.transfers.withUuid(transfer.uuid).some(({ partner }) => partner !== transfer.partner);
-  return withLinks(dto, apiUrl, shared ? transfer.partner : undefined);
 }
