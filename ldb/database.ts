@@ -1,21 +1,34 @@
-/** Applies the rules to what is stored: reads what a batch of writes touches, decides, and commits it in one step. */
+/**
+ * Applies the LDB's rules to what Redis holds.
+ *
+ * Writes are handled in batches. The database reads every key that a batch touches, applies the writes one after
+ * another to that copy in memory, and commits the difference in one Redis transaction. So a batch costs one fsync, and
+ * a crash leaves all of it or none.
+ *
+ * The same transaction stores each write's outcome under its message's fingerprint. If the LDB crashes before it has
+ * committed the message at its Lagemodul, the message comes again. It then finds its outcome, changes nothing, and gets
+ * the same answer. Without that, a repeated create would be answered with ALREADY_EXISTS.
+ *
+ * Writes and reads run one at a time, whether they come from messages or from administrators. A list that takes many
+ * reads of Redis therefore shows one state.
+ */
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
 import type { LdbConfig } from "./config.js";
-import { PAGE_LIMITS, ListPages } from "./queries/pages.js";
+import { ListPages, PAGE_LIMITS } from "./queries/pages.js";
 import type { Search } from "./queries/search.js";
 import type { LdbChange } from "./rules/changes.js";
 import { pickFields, STATISTICS, type Dataset, type LdbFields } from "./rules/datasets.js";
-import { visibleRecordOf, type StoredLdbRecord } from "./rules/stored-record.js";
-import { receiveChange, type RefusedChange } from "./rules/refused-changes.js";
-import { quotaAccountKey, IdQuota, type QuotaAccount } from "./rules/quota.js";
+import { IdQuota, quotaAccountKey, type QuotaAccount } from "./rules/quota.js";
 import { unsupported, type LdbRefusal } from "./rules/refusal.js";
+import { receiveChange, type RefusedChange } from "./rules/refused-changes.js";
 import { isStale, replaceStatisticsRow, statisticsRowId, type StatisticsRow } from "./rules/statistics.js";
-import { recordKey, noteKey, putRecord, putNote, type RedisStore } from "./storage/redis-store.js";
+import { visibleRecordOf, type StoredLdbRecord } from "./rules/stored-record.js";
+import { noteKey, putNote, putRecord, recordKey, type RedisStore } from "./storage/redis-store.js";
 
-/** `fingerprint` is the same whenever the same message comes again. */
+/** A change to one record, or rows of statistics. `fingerprint` is the same whenever the same message comes again. */
 export type LdbWrite = { fingerprint: string } & ({ change: LdbChange } | { rows: StatisticsRow[] });
 
-/** Kept for each write, so that handling its message again changes nothing and gives the same answer. */
+/** How a write ended. It is stored in Redis as JSON. */
 interface WriteOutcome {
   refusal?: LdbRefusal;
 }
@@ -34,11 +47,12 @@ function quotaAccountOf(write: LdbWrite): QuotaAccount {
   return { dataset: STATISTICS, owner: write.rows[0]?.sender ?? "" };
 }
 
-/** Carries one write out on a copy of the values that it touches. */
+/** Applies one write to `values`, the batch's copy of the Redis keys that it touches. */
 function applyWrite(write: LdbWrite, values: Map<string, unknown>, quota: IdQuota, now: number): WriteOutcome {
   if ("rows" in write) {
     const keys = new Set(write.rows.map((row) => recordKey(STATISTICS, statisticsRowId(row))));
-    const excess = quota.reserve(quotaAccountOf(write), [...keys].filter((key) => !values.get(key)).length);
+    const newIds = [...keys].filter((key) => !values.get(key)).length;
+    const excess = quota.reserve(quotaAccountOf(write), newIds);
     if (excess) return { refusal: excess };
     for (const row of write.rows) {
       const key = recordKey(STATISTICS, statisticsRowId(row));
@@ -49,52 +63,55 @@ function applyWrite(write: LdbWrite, values: Map<string, unknown>, quota: IdQuot
   const { change } = write;
   const key = recordKey(change.dataset, change.id);
   const before = {
-    entry: values.get(key) as StoredLdbRecord | undefined,
+    stored: values.get(key) as StoredLdbRecord | undefined,
     refused: (values.get(refusedChangesKey(change)) ?? []) as RefusedChange[],
   };
-  const { entry, refused, refusal } = receiveChange(before, change, now);
-  const excess = quota.reserve(quotaAccountOf(write), Number(entry?.owner !== before.entry?.owner));
+  const { stored, refused, refusal } = receiveChange(before, change, now);
+  // The sender gains an id if the id is new, or if it belonged to another participant's deleted record.
+  const newIds = stored?.owner === before.stored?.owner ? 0 : 1;
+  const excess = quota.reserve(quotaAccountOf(write), newIds);
   if (excess) return { refusal: excess };
-  values.set(key, entry);
+  values.set(key, stored);
   if (refused !== before.refused) values.set(refusedChangesKey(change), refused);
   return { refusal };
 }
 
-/** Messages and administrators take turns, so that neither sees the data change under it. */
 export class LdbDatabase {
-  private readonly inTurn = oneAtATime();
+  private readonly serialise = oneAtATime();
 
   constructor(
     private readonly store: RedisStore,
-    /** Read at each use, since an administrator may change them. */
+    /** These are read at each use, since an administrator may change a setting while the LDB runs. */
     private readonly settings: Pick<LdbConfig, "reportingPeriodMinutes" | "maxRecordsPerParticipant">,
     private readonly clock: () => number = Date.now,
   ) {}
 
   /** Applies the writes in order, with one fsync for all, and resolves when they are durable. */
   write(writes: LdbWrite[]): Promise<WriteOutcome[]> {
-    return this.inTurn(() => this.applyBatch(writes));
+    return this.serialise(() => this.applyBatch(writes));
   }
 
   async find(dataset: Dataset, id: string): Promise<LdbFields | undefined> {
     let found: LdbFields | undefined;
-    await this.forEachRecord({ dataset, scope: { ids: [id] } }, (record) => (found = record));
+    await this.forEachRecord({ dataset, scope: { ids: [id] } }, (record) => {
+      found = record;
+    });
     return found;
   }
 
   list(search: Search): Promise<ListPages | LdbRefusal> {
-    return this.inTurn(() => this.collectPages(search));
+    return this.serialise(() => this.collectPages(search));
   }
 
-  forEachRecord(search: Search, see: (record: LdbFields) => unknown): Promise<void> {
-    return this.inTurn(async () => {
-      for await (const records of this.recordBatches(search)) for (const record of records) see(record);
+  forEachRecord(search: Search, onRecord: (record: LdbFields) => unknown): Promise<void> {
+    return this.serialise(async () => {
+      for await (const records of this.recordBatches(search)) for (const record of records) onRecord(record);
     });
   }
 
   private async applyBatch(writes: LdbWrite[]): Promise<WriteOutcome[]> {
     const records = new Map(
-      writes.flatMap(recordsTouchedBy).map((place) => [recordKey(place.dataset, place.id), place]),
+      writes.flatMap(recordsTouchedBy).map((touched) => [recordKey(touched.dataset, touched.id), touched]),
     );
     const notes = writes.flatMap((write) => [
       outcomeKey(write),
@@ -129,8 +146,8 @@ export class LdbDatabase {
   }
 
   private async quotaFor(writes: LdbWrite[]): Promise<IdQuota> {
-    const holdings = new Map(writes.map(quotaAccountOf).map((account) => [quotaAccountKey(account), account]));
-    const counts = [...holdings].map(
+    const accounts = new Map(writes.map(quotaAccountOf).map((account) => [quotaAccountKey(account), account]));
+    const counts = [...accounts].map(
       async ([key, { dataset, owner }]) => [key, await this.store.countOwned(dataset, owner)] as const,
     );
     return new IdQuota(this.settings.maxRecordsPerParticipant, new Map(await Promise.all(counts)));
@@ -149,10 +166,10 @@ export class LdbDatabase {
 
   private async *recordBatches({ dataset, scope, matches = () => true, keys }: Search): AsyncGenerator<LdbFields[]> {
     const now = this.clock();
-    for await (const entries of this.store.liveRecords(dataset, scope)) {
-      const records = entries.map(([id, entry]) => {
-        const record = visibleRecordOf(dataset, id, entry);
-        if (dataset === STATISTICS) record.Stale = isStale(entry, this.settings.reportingPeriodMinutes, now);
+    for await (const batch of this.store.liveRecords(dataset, scope)) {
+      const records = batch.map(([id, stored]) => {
+        const record = visibleRecordOf(dataset, id, stored);
+        if (dataset === STATISTICS) record.Stale = isStale(stored, this.settings.reportingPeriodMinutes, now);
         return record;
       });
       yield records.filter(matches).map((record) => pickFields(record, keys));

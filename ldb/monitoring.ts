@@ -1,37 +1,24 @@
 /** What the LDB reports about itself. It is ready while Redis takes writes and its Lagemodul answers. */
 import { VidalClient } from "../client/index.js";
-import { VidalError } from "../common/base/errors.js";
 import type { Log } from "../common/base/log/log.js";
+import { CachedCheck } from "../common/observe/metrics/cached-check.js";
 import type { MetricsReading } from "../common/observe/metrics/catalogue.js";
 import { lagemodulLinkCheck } from "../common/observe/metrics/lagemodul-check.js";
 import { startMonitor, type HealthReport } from "../common/observe/metrics/monitor.js";
-import { CachedCheck } from "../common/observe/metrics/cached-check.js";
 import type { LdbConfig } from "./config.js";
 import { DATASETS, STATISTICS } from "./rules/datasets.js";
-import { isLive, type StoredLdbRecord } from "./rules/stored-record.js";
 import { isStale } from "./rules/statistics.js";
-import type { RedisConnection } from "./storage/redis-connection.js";
-import { recordKey, noteKey, RedisStore } from "./storage/redis-store.js";
+import { isLive, type StoredLdbRecord } from "./rules/stored-record.js";
+import { recordKey, RedisStore } from "./storage/redis-store.js";
 
 const ROWS_PER_READ = 500;
-/** Counting the statistics reads every row, so the result serves longer. */
+/** Counting the statistics reads every row, so the result is reused for longer than that of the other checks. */
 const STATISTICS_REUSE_MS = 10_000;
 
-/** Throws unless a change would be confirmed now. */
-async function checkWritable(connection: RedisConnection, store: RedisStore): Promise<void> {
-  const { waitForReplicas, sentinel } = connection.config;
-  const wanted = waitForReplicas ?? (sentinel ? 1 : 0);
-  await store.read([]);
-  // XX on a key that never exists writes nothing, and is refused like any write by a Redis that is full or a replica.
-  await connection.call((redis) => redis.set(noteKey("never"), "", "XX"));
-  if (wanted === 0) return;
-  const replicas = (await connection.call((redis) => redis.info("replication"))).match(/state=online/g)?.length ?? 0;
-  if (replicas >= wanted) return;
-  const remedy = "Start the replica, or lower redis.waitForReplicas.";
-  throw new VidalError("UNAVAILABLE", `Only ${replicas} of ${wanted} Redis replicas are online. ${remedy}`);
-}
-
-/** Unlike a query, it does not mind writes in between. */
+/**
+ * Counts each sender's rows of statistics. Unlike a query, it lets writes go on meanwhile, since a metric need not be
+ * exact.
+ */
 async function statisticsBySender(store: RedisStore, periodMinutes: number): Promise<MetricsReading["statistics"]> {
   const ids = await store.idsIn(STATISTICS, {});
   const senders = new Map<string, { sender: string; rows: number; staleRows: number; reportedAt: number }>();
@@ -50,17 +37,16 @@ async function statisticsBySender(store: RedisStore, periodMinutes: number): Pro
 
 interface LdbMonitorDeps {
   config: LdbConfig;
-  connection: RedisConnection;
+  store: RedisStore;
   counts: MetricsReading["database"];
   log: Log;
 }
 
-export async function monitorLdb({ config, connection, counts, log }: LdbMonitorDeps): Promise<() => Promise<void>> {
-  const store = new RedisStore(connection);
+export async function monitorLdb({ config, store, counts, log }: LdbMonitorDeps): Promise<() => Promise<void>> {
   const { sentinel, host, port } = config.redis;
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
   const lagemodul = lagemodulLinkCheck(config.lagemodul.url, client);
-  const writable = new CachedCheck("Redis", () => checkWritable(connection, store));
+  const writable = new CachedCheck("Redis", () => store.checkWritable());
   const sizes = new CachedCheck("Redis", () =>
     Promise.all(DATASETS.map(async (dataset) => ({ name: dataset.name, records: await store.count(dataset) }))),
   );
@@ -77,7 +63,9 @@ export async function monitorLdb({ config, connection, counts, log }: LdbMonitor
     const redis = { kind: "redis", peer: sentinel?.name ?? `${host}:${port}`, up: !fault, fault: fault ?? "" };
     return {
       reading: {
-        ...{ link: [link, redis], database: counts, dataset: dataset.value },
+        link: [link, redis],
+        database: counts,
+        dataset: dataset.value,
         statistics: dataset.value && statistics.value,
       },
       faults: [fault, link.fault],
@@ -89,5 +77,7 @@ export async function monitorLdb({ config, connection, counts, log }: LdbMonitor
     { kind: "ldb", oid: config.lagemodul.oid, tls: config.lagemodul, report },
     log,
   );
-  return async () => void (await Promise.all([stop(), client.close()]));
+  return async () => {
+    await Promise.all([stop(), client.close()]);
+  };
 }

@@ -1,6 +1,6 @@
 import { DAY_MS } from "../common/base/time/units.js";
 
-/** docs/limits.md says what happens when one of these limits is reached. */
+/** The manual's page on limits says what happens when one of these is reached. */
 export const BRIDGE_LIMITS = {
   bodyBytes: 512 * 1024,
   idCharacters: 200,

@@ -1,20 +1,22 @@
-import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
+/** The console's page "Bestand und Export", which shows the LDB records of one dataset and area and exports them. */
+import type { LDB_ROUTES } from "../../common/admin/api/ldb-routes.js";
 import type { LdbRecordPage } from "../../common/admin/api/ldb-schemas.js";
+import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
+import type { AdminConsole } from "../../common/web/console/admin-console.js";
 import {
   ActionButton,
   berlinTime,
   Button,
   Card,
-  formatCount,
   EmptyState,
   Field,
+  formatCount,
   paged,
   type PageRequest,
 } from "../../common/web/pages/index.js";
 import { FieldNames, type DatasetName, type LdbRecord } from "../tables/dataset-columns.js";
 import { exportRecords } from "../tables/export.js";
-import type { LdbConsole } from "./console.js";
-import { DATASET_NAMES, RecordTable, DATASET_TITLES } from "./record-table.js";
+import { DATASET_NAMES, DATASET_TITLES, RecordTable } from "./record-table.js";
 
 const CONTENTS_PATH = "/bestand";
 
@@ -32,7 +34,7 @@ function choiceIn(values: URLSearchParams): { dataset: DatasetName; area?: strin
   };
 }
 
-export function addContentsPages(pages: LdbConsole): void {
+export function addContentsPages(pages: AdminConsole<typeof LDB_ROUTES>): void {
   const fetchPart = (
     request: PageRequest,
     { dataset, area }: ReturnType<typeof choiceIn>,
@@ -40,7 +42,8 @@ export function addContentsPages(pages: LdbConsole): void {
   ): Promise<LdbRecordPage> => pages.call(request, "exportRecords", { params: { dataset }, query: { area, after } });
 
   pages.page(CONTENTS_PATH, "exportRecords", async (request) => {
-    const [choice, after] = [choiceIn(request.query), request.query.get("nach") ?? ""];
+    const choice = choiceIn(request.query);
+    const after = request.query.get("nach") ?? "";
     const { dataset, area = "" } = choice;
     const [{ records, next }, names] = await Promise.all([fetchPart(request, choice, after), pages.names()]);
     const { rows, pager } = paged(records, request.query);
@@ -62,7 +65,9 @@ export function addContentsPages(pages: LdbConsole): void {
         </Card>
         <Card title={`${DATASET_TITLES[dataset]}: ${count}`} actions={records.length > 0 && exports} flush>
           <RecordTable
-            {...{ dataset, names, records: rows }}
+            dataset={dataset}
+            names={names}
+            records={rows}
             empty={
               <EmptyState title="Keine Datensätze.">Wählen Sie eine andere Art oder ein größeres Gebiet.</EmptyState>
             }
@@ -84,17 +89,16 @@ export function addContentsPages(pages: LdbConsole): void {
   });
 
   pages.action(`${CONTENTS_PATH}/export`, "exportRecords", async (request) => {
-    const [choice, format = "xlsx"] = [
-      choiceIn(request.form),
-      FORMAT_NAMES.find((name) => name === request.field("format")),
-    ];
+    const choice = choiceIn(request.form);
+    const format = FORMAT_NAMES.find((name) => name === request.field("format")) ?? "xlsx";
     const records: LdbRecord[] = [];
     for (let after: string | undefined = ""; after !== undefined;) {
       const part: LdbRecordPage = await fetchPart(request, choice, after);
       records.push(...part.records);
       after = part.next;
     }
-    const [title, fields] = [DATASET_TITLES[choice.dataset], new FieldNames(choice.dataset).usedIn(records)];
+    const title = DATASET_TITLES[choice.dataset];
+    const fields = new FieldNames(choice.dataset).usedIn(records);
     return {
       filename: `${[title, choice.area, berlinTime(Date.now(), "yyyy-MM-dd-HHmm")].filter(Boolean).join("-")}.${format}`,
       type: FORMATS[format][1],

@@ -1,4 +1,7 @@
-/** Reads an uploaded table in a thread of its own, so that a large one neither stalls the LDB nor takes its memory. */
+/**
+ * Plans the import of an uploaded table in a worker thread, so that a large table neither stalls the LDB nor uses up
+ * its memory. This file is also the worker's entry point.
+ */
 import { once } from "node:events";
 import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
 import { VidalError, type VidalErrorCode } from "../../common/base/errors.js";
@@ -15,9 +18,9 @@ type DryRunResult = { plan: ImportPlan } | { code: VidalErrorCode; message: stri
 const HEAP_MIB = 1024;
 const TIMEOUT_MS = 120_000;
 
-async function planInWorker(order: DryRunInput): Promise<ImportPlan> {
+async function planInWorker(input: DryRunInput): Promise<ImportPlan> {
   const resourceLimits = { maxOldGenerationSizeMb: HEAP_MIB };
-  const worker = new Worker(new URL(import.meta.url), { workerData: order, resourceLimits });
+  const worker = new Worker(new URL(import.meta.url), { workerData: input, resourceLimits });
   try {
     const [outcome] = (await once(worker, "message", { signal: AbortSignal.timeout(TIMEOUT_MS) })) as [DryRunResult];
     if ("plan" in outcome) return outcome.plan;
@@ -25,19 +28,20 @@ async function planInWorker(order: DryRunInput): Promise<ImportPlan> {
   } catch (error) {
     const exhausted = ["ABORT_ERR", "ERR_WORKER_OUT_OF_MEMORY"].includes((error as { code?: string }).code ?? "");
     throw exhausted
-      ? new VidalError("INVALID_REQUEST", `${order.name} has more than can be read here. Split it.`)
+      ? new VidalError("INVALID_REQUEST", `${input.name} has more than can be read here. Split it.`)
       : error;
   } finally {
     await worker.terminate();
   }
 }
 
-/** One table at a time. */
-export function createDryRunner(): (order: DryRunInput) => Promise<ImportPlan> {
-  const inTurn = oneAtATime();
-  return (order) => inTurn(() => planInWorker(order));
+/** Returns a function that plans imports one at a time, so that only one worker's memory is in use. */
+export function createDryRunner(): (input: DryRunInput) => Promise<ImportPlan> {
+  const serialise = oneAtATime();
+  return (input) => serialise(() => planInWorker(input));
 }
 
+// This part runs in the worker.
 if (!isMainThread) {
   const { name, bytes, choices } = workerData as DryRunInput;
   const { planImport } = await import("../tables/import-plan.js");

@@ -1,10 +1,13 @@
-/** What the table reader says, in German, and with the form's choices in place of the command's flags. */
+/**
+ * Shows the import's errors and notes in the console. The import words them in English for the command line, so this
+ * file translates them by pattern, and names the form's choices in place of the command's flags.
+ */
 import type { ImportError } from "../tables/import-plan.js";
 
 const AS_TEXT = "Formatieren Sie die Spalte als Text, und geben Sie den Wert neu ein.";
 const OPTIONS = "unter „Weitere Angaben“";
 
-/** The first that matches counts. `$1` is the pattern's group. */
+/** The first pattern that matches is used. `$1` and `$2` stand for the pattern's groups. */
 const WORDINGS: [RegExp, string][] = [
   [/^is missing/, "Diese Angabe fehlt. Tragen Sie sie ein."],
   [/^is no number/, "Das ist keine Zahl. Schreiben Sie nur Ziffern, etwa 12 oder 7,35."],
@@ -67,7 +70,7 @@ const WORDINGS: [RegExp, string][] = [
   [/ has more than |unpacks to more/, "Die Tabelle ist zu groß. Teilen Sie sie."],
 ];
 
-/** Undefined for a sentence that has no German wording. */
+/** Returns undefined for a sentence that has no German wording. */
 export function importTextInGerman(english: string): string | undefined {
   for (const [pattern, wording] of WORDINGS) {
     const match = pattern.exec(english);
@@ -86,7 +89,7 @@ export interface ImportErrorRow {
 const PLACE = /^(?:(?:line|entry) \d+)?(?:, )?(?:column [A-Z]+(?: \((.*?)\))?|([^:]*)): /s;
 const VALUE = /^"(?:[^"\\]|\\.)*" /s;
 
-/** Takes a fault's sentence apart, for a table. */
+/** Splits an error's sentence into the columns of the console's table. */
 export function importErrorRowOf({ line, column, text }: ImportError): ImportErrorRow {
   const [place = "", title, bareTitle] = PLACE.exec(text) ?? [];
   const rest = text.slice(place.length);

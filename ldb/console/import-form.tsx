@@ -41,14 +41,14 @@ export function importChoicesIn(request: PageRequest): ImportChoices {
     throw new PageError(422, "Eine Zuordnung hat kein Gleichheitszeichen.", "Schreiben Sie Kfz=VehicleLicenceNumber.");
   });
   return {
-    ...{
-      kind: listed("kind"),
-      decimal: listed("decimal"),
-      dateOrder: listed("dateOrder"),
-      encoding: listed("encoding"),
-    },
-    ...{ sheet: request.field("sheet") || undefined, column },
-    ...{ ignoreUnknown: request.form.has("ignoreUnknown"), clearEmpty: request.form.has("clearEmpty") },
+    kind: listed("kind"),
+    decimal: listed("decimal"),
+    dateOrder: listed("dateOrder"),
+    encoding: listed("encoding"),
+    sheet: request.field("sheet") || undefined,
+    column,
+    ignoreUnknown: request.form.has("ignoreUnknown"),
+    clearEmpty: request.form.has("clearEmpty"),
   };
 }
 
@@ -60,7 +60,10 @@ export function ImportForm({ names }: { names: OidNames }): VNode {
     <Card title="Tabelle prüfen">
       <Form action={IMPORT_PATH} upload>
         <Field
-          {...{ name: "datei", label: "Datei", type: "file", required: true }}
+          name="datei"
+          label="Datei"
+          type="file"
+          required
           hint={`XLSX, CSV oder JSON, bis ${MAX_UPLOAD_MIB} MB. Die Spalten heißen wie im Export, wie bei IG NRW oder deutsch.`}
         />
         <AddressField

@@ -1,27 +1,34 @@
+/**
+ * The console's import. An uploaded table is first planned without writing anything, and the page shows its errors or a
+ * preview. The plan waits in memory until the user confirms, and is then written through the management API in parts.
+ */
 import type { ComponentChildren, VNode } from "preact";
-import { addressIn, OidLabel } from "../../common/web/console/addresses.js";
-import { PendingUploads } from "../../common/web/console/pending-uploads.js";
-import { confirmationPage } from "../../common/web/console/confirmation.js";
+import type { LDB_ROUTES } from "../../common/admin/api/ldb-routes.js";
 import { VidalError } from "../../common/base/errors.js";
+import { MIB } from "../../common/base/text/input-file.js";
+import { addressIn, OidLabel } from "../../common/web/console/addresses.js";
+import type { AdminConsole } from "../../common/web/console/admin-console.js";
+import { confirmationPage } from "../../common/web/console/confirmation.js";
+import { PendingUploads } from "../../common/web/console/pending-uploads.js";
 import {
   Card,
   formatCount,
-  TechnicalDetail,
+  formatNumber,
   FormErrors,
   formErrorText,
-  formatNumber,
   Notice,
   PageError,
   Table,
+  TechnicalDetail,
+  type Page,
+  type PageRequest,
+  type PageResponse,
 } from "../../common/web/pages/index.js";
-import type { PageResponse, Page, PageRequest } from "../../common/web/pages/index.js";
-import { MIB } from "../../common/base/text/input-file.js";
 import { MAX_IMPORT_ERRORS, type ImportPlan } from "../tables/import-plan.js";
-import type { LdbConsole } from "./console.js";
 import { createDryRunner } from "./import-dry-run.js";
 import { importErrorRowOf, importTextInGerman, type ImportErrorRow } from "./import-errors.js";
-import { importChoicesIn, IMPORT_PATH, ImportForm, MAX_UPLOAD_MIB } from "./import-form.js";
-import { RecordTable, DATASET_TITLES } from "./record-table.js";
+import { IMPORT_PATH, importChoicesIn, ImportForm, MAX_UPLOAD_MIB } from "./import-form.js";
+import { DATASET_TITLES, RecordTable } from "./record-table.js";
 
 const RECORDS_PER_CALL = 1000;
 const PREVIEW_ROWS = 10;
@@ -64,8 +71,8 @@ function ImportErrors({ name, plan: { faults } }: { name: string; plan: ImportPl
   );
 }
 
-export function addImportPages(pages: LdbConsole): void {
-  const held = new PendingUploads<{ owner: string; plan: ImportPlan }>();
+export function addImportPages(pages: AdminConsole<typeof LDB_ROUTES>): void {
+  const pendingImports = new PendingUploads<{ owner: string; plan: ImportPlan }>();
   const dryRun = createDryRunner();
 
   const formPage = async (above?: ComponentChildren): Promise<Page> => ({
@@ -77,7 +84,8 @@ export function addImportPages(pages: LdbConsole): void {
   });
 
   const check = async (request: PageRequest): Promise<Page> => {
-    const [file, owner] = [request.file("datei"), addressIn(request, "inhaber")];
+    const file = request.file("datei");
+    const owner = addressIn(request, "inhaber");
     if (!file || !owner) throw new PageError(422, "Datei oder Teilnehmer fehlt.", "Wählen Sie beides.");
     const plan = await dryRun({
       name: file.name,
@@ -89,12 +97,10 @@ export function addImportPages(pages: LdbConsole): void {
       throw new PageError(422, "Die Tabelle hat nur eine Überschrift.", "Ergänzen Sie Zeilen.");
     const names = await pages.names();
     const question = confirmationPage(request, {
-      ...{
-        title: `${countedRecords(plan.rows.length)} importieren?`,
-        button: "Jetzt importieren",
-        back: IMPORT_PATH,
-        harmless: true,
-      },
+      title: `${countedRecords(plan.rows.length)} importieren?`,
+      button: "Jetzt importieren",
+      back: IMPORT_PATH,
+      harmless: true,
       facts: [
         ["Datei", `${file.name}, ohne Fehler gelesen`],
         ["Art", DATASET_TITLES[plan.dataset]],
@@ -106,7 +112,8 @@ export function addImportPages(pages: LdbConsole): void {
         request.form.has("clearEmpty") ? "Leere Zellen löschen den bisherigen Wert." : "Leere Zellen ändern nichts.",
         "Zeilen zu Datensätzen anderer Teilnehmer, und neue ohne Pflichtangaben, werden abgelehnt und danach genannt.",
       ],
-      ...{ action: `${IMPORT_PATH}/schreiben`, values: held.add(request, { owner, plan }) },
+      action: `${IMPORT_PATH}/schreiben`,
+      values: pendingImports.add(request, { owner, plan }),
     });
     const first = plan.rows.slice(0, PREVIEW_ROWS).map(({ record }) => record);
     const preview = (
@@ -118,9 +125,10 @@ export function addImportPages(pages: LdbConsole): void {
   };
 
   const write = async (request: PageRequest): Promise<PageResponse> => {
-    const { owner, plan } = held.claim(request);
+    const { owner, plan } = pendingImports.claim(request);
     const refusals: { line: number; id: string; error: string; reason: string }[] = [];
-    let [written, interruption] = [0, ""];
+    let written = 0;
+    let interruption = "";
     try {
       for (let start = 0; start < plan.rows.length; start += RECORDS_PER_CALL) {
         const rows = plan.rows.slice(start, start + RECORDS_PER_CALL);

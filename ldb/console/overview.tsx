@@ -1,22 +1,23 @@
 import type { VNode } from "preact";
-import { AREA_NAMES, isKreis } from "../../common/protocol/address/area-names.js";
-import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
+import type { LDB_ROUTES } from "../../common/admin/api/ldb-routes.js";
 import type { KreisFreshness } from "../../common/admin/api/ldb-schemas.js";
+import { AREA_NAMES, isKreis } from "../../common/protocol/address/area-names.js";
+import type { AdminConsole } from "../../common/web/console/admin-console.js";
+import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
 import {
   Badge,
   Card,
-  formatCount,
-  TechnicalDetail,
   EmptyState,
-  StatTiles,
+  formatCount,
   formatNumber,
   Notice,
+  StatTiles,
   Table,
+  TechnicalDetail,
   Time,
   usePageRequest,
 } from "../../common/web/pages/index.js";
 import type { DatasetName } from "../tables/dataset-columns.js";
-import type { LdbConsole } from "./console.js";
 import { DATASET_NAMES, DATASET_TITLES } from "./record-table.js";
 
 const areaName = (ags: string): string => AREA_NAMES.get(ags) ?? `Gebiet ${ags}`;
@@ -50,10 +51,10 @@ function FreshnessCell({ kreis, dataset }: { kreis: KreisFreshness; dataset: Dat
   );
 }
 
-export function addOverview(pages: LdbConsole): void {
+export function addOverview(pages: AdminConsole<typeof LDB_ROUTES>): void {
   pages.page("/", "status", async (request) => {
     const { records, storageFault, oid, version } = await pages.call(request, "status");
-    // Freshness reads every record, so a wall screen asks seldom.
+    // The freshness route reads every record, so a page that stays open refreshes only once a minute.
     const page = { title: "Übersicht", lead: `${oid}, Version ${version}`, live: true as const, refreshSeconds: 60 };
     const away = <LagemodulAwayNotice names={await pages.names()} />;
     if (!records) {
@@ -67,13 +68,13 @@ export function addOverview(pages: LdbConsole): void {
     }
     const { kreise } = await pages.call(request, "freshness");
     const all = [...AREA_NAMES.keys()].filter(isKreis);
-    const silent = all.filter((ags) => !kreise.some((kreis) => kreis.ags === ags));
+    const withoutData = all.filter((ags) => !kreise.some((kreis) => kreis.ags === ags));
     const body = (
       <>
         <StatTiles
           items={[
             ...DATASET_NAMES.map((name) => ({ label: DATASET_TITLES[name], value: formatNumber(records[name]) })),
-            { label: "Kreise mit Daten", value: `${all.length - silent.length} von ${all.length}` },
+            { label: "Kreise mit Daten", value: `${all.length - withoutData.length} von ${all.length}` },
           ]}
         />
         <Card
@@ -98,9 +99,9 @@ export function addOverview(pages: LdbConsole): void {
             ]}
           />
         </Card>
-        {kreise.length > 0 && silent.length > 0 && (
-          <Card title={`${formatCount(silent.length, "Kreis", "Kreise")} ohne Daten`}>
-            <p class="muted">{silent.map(areaName).sort(byName).join(" · ")}</p>
+        {kreise.length > 0 && withoutData.length > 0 && (
+          <Card title={`${formatCount(withoutData.length, "Kreis", "Kreise")} ohne Daten`}>
+            <p class="muted">{withoutData.map(areaName).sort(byName).join(" · ")}</p>
           </Card>
         )}
       </>

@@ -1,11 +1,12 @@
 import type { ComponentChildren, VNode } from "preact";
+import { germanCellText } from "../../common/base/spreadsheet/write-sheet.js";
 import { AREA_NAMES } from "../../common/protocol/address/area-names.js";
 import { OidLabel } from "../../common/web/console/addresses.js";
 import type { OidNames } from "../../common/web/console/oid-names.js";
 import { Table, Time, type Column } from "../../common/web/pages/index.js";
-import { germanCellText } from "../../common/base/spreadsheet/write-sheet.js";
 import type { FieldInfo } from "../../schemas/index.js";
-import { FieldNames, KEYS_SET_BY_LDB, type DatasetName, type LdbRecord } from "../tables/dataset-columns.js";
+import { KEYS_SET_BY_LDB } from "../rules/datasets.js";
+import { FieldNames, type DatasetName, type LdbRecord } from "../tables/dataset-columns.js";
 
 export const DATASET_TITLES: Record<DatasetName, string> = {
   units: "Einheiten",
@@ -17,7 +18,7 @@ export const DATASET_NAMES = Object.keys(DATASET_TITLES) as DatasetName[];
 
 const FIELDS_SHOWN = 7;
 
-/** The first fields of each record, with its owner and last change. */
+/** Shows the first fields of each LDB record, with its owner and the time of its last change. */
 export function RecordTable(props: {
   dataset: DatasetName;
   records: LdbRecord[];

@@ -6,13 +6,17 @@ export function addToFreshness(rows: Map<string, KreisFreshness>, dataset: Datas
   const ags = `${String(record[dataset.areaField]).slice(0, 5)}000`;
   const none = (): { records: number } => ({ records: 0 });
   const row = rows.get(ags) ?? {
-    ...{ ags, units: none(), resources: none(), organisations: none(), statistics: none() },
+    ags,
+    units: none(),
+    resources: none(),
+    organisations: none(),
+    statistics: none(),
     staleStatistics: 0,
   };
-  const holding: KreisFreshness["units"] = row[dataset.name];
-  holding.records++;
+  const ofDataset: KreisFreshness["units"] = row[dataset.name];
+  ofDataset.records++;
   const changedAt = String(record.ChangedAt);
-  if (changedAt > (holding.changedAt ?? "")) holding.changedAt = changedAt;
+  if (changedAt > (ofDataset.changedAt ?? "")) ofDataset.changedAt = changedAt;
   if (record.Stale === true) row.staleStatistics++;
   rows.set(ags, row);
 }

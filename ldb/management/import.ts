@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import type { VidalClient } from "../../client/index.js";
-import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
 import type { ImportOutcome } from "../../common/admin/api/ldb-schemas.js";
+import { errorMessage, hasCode, VidalError } from "../../common/base/errors.js";
 import { normalise } from "../../schemas/index.js";
 import type { LdbDatabase } from "../database.js";
 import { changeIn, schemaProblemsOf } from "../requests/read-request.js";
-import { KEYS_SET_BY_LDB, type Dataset } from "../rules/datasets.js";
 import { changeTimeOf, type ChangeTime } from "../rules/change-time.js";
+import { KEYS_SET_BY_LDB, type Dataset } from "../rules/datasets.js";
 import type { LdbRecord } from "../tables/dataset-columns.js";
 import { isApplied, outdatedText, recordToSend } from "../tables/import-changes.js";
 
@@ -23,23 +23,23 @@ interface ImportRow {
 
 const NOTHING_WRITTEN = "Nothing of this call was written.";
 
-/** Only its owner can change or delete a record, so one with a mistyped owner would stay for ever. */
-async function checkOwner({ client }: ImportDeps, owner: string): Promise<void> {
+/** Only its owner can change or delete an LDB record, so one with a mistyped owner would stay for ever. */
+async function checkOwner(client: ImportDeps["client"], owner: string): Promise<void> {
   const { type } = await client.registryEntry(owner).catch((error: unknown) => {
     const reason = `${errorMessage(error)} ${NOTHING_WRITTEN}`;
     if (hasCode(error, "NOT_FOUND")) throw new VidalError("INVALID_REQUEST", `owner: ${reason}`);
     throw new VidalError("UNAVAILABLE", `The LDB cannot look the owner up at its Lagemodul. ${reason}`);
   });
   if (type === "client") return;
-  const fault = `owner: ${owner} is a Lagemodul. Name one of its participants.`;
-  throw new VidalError("INVALID_REQUEST", `${fault} ${NOTHING_WRITTEN}`);
+  const problem = `owner: ${owner} is a Lagemodul. Name one of its participants.`;
+  throw new VidalError("INVALID_REQUEST", `${problem} ${NOTHING_WRITTEN}`);
 }
 
 function rowsOf(dataset: Dataset, records: object[]): ImportRow[] {
   const ids = new Set<string>();
   return records.map((content, index) => {
-    const refusal = (fault: string): VidalError =>
-      new VidalError("INVALID_PAYLOAD", `records.${index}: ${fault} ${NOTHING_WRITTEN}`);
+    const refusal = (problem: string): VidalError =>
+      new VidalError("INVALID_PAYLOAD", `records.${index}: ${problem} ${NOTHING_WRITTEN}`);
     const problems = schemaProblemsOf(dataset.type, content);
     if (problems) throw refusal(problems);
     const record = { ...(normalise(dataset.type, content as never, { keepNull: true }) as LdbRecord) };
@@ -64,34 +64,40 @@ async function storedRecords(
   return stored;
 }
 
-/** Writes records under the same rules as if `owner` had just imported them. If one is invalid, none is written. */
+/**
+ * An administrator's import. It writes LDB records under the same rules as if `owner` had just sent them. If one breaks
+ * its schema, none is written. Records that would change nothing are skipped, so repeating an import does no harm.
+ */
 export async function importRecords(
-  parts: ImportDeps,
+  { database, client }: ImportDeps,
   dataset: Dataset,
   { owner, records }: { owner: string; records: object[] },
 ): Promise<ImportOutcome> {
-  const [{ database }, { name }] = [parts, dataset];
+  const { name } = dataset;
   if (name === "statistics")
     throw new VidalError("INVALID_REQUEST", "Statistics cannot be imported. Each Leitstelle reports its own.");
   const rows = rowsOf(dataset, records);
-  await checkOwner(parts, owner);
+  await checkOwner(client, owner);
   const before = await storedRecords(database, dataset, rows);
-  const due = rows.filter(({ id, record }) => !isApplied(name, record, before.get(id), owner));
+  const toWrite = rows.filter(({ id, record }) => !isApplied(name, record, before.get(id), owner));
 
   const now = Date.now();
-  const stamp = (alteredAt?: string | null): ChangeTime => changeTimeOf(now, new Date(now).toISOString(), alteredAt);
+  const changeTimeFor = (alteredAt?: string | null): ChangeTime =>
+    changeTimeOf(now, new Date(now).toISOString(), alteredAt);
   const outcomes = await database.write(
-    due.map(({ id, record }) => ({
+    toWrite.map(({ id, record }) => ({
       fingerprint: randomUUID(),
-      change: changeIn(dataset, dataset.type, recordToSend(record, before.get(id)), owner, stamp),
+      change: changeIn(dataset, dataset.type, recordToSend(record, before.get(id)), owner, changeTimeFor),
     })),
   );
-  const after = await storedRecords(database, dataset, due);
-  const refused = due.flatMap(({ index, id, record }, place) => {
-    const refusal = outcomes[place]?.refusal;
+  // A change that is older than the stored values is not refused. Only reading the record back shows that it had no
+  // effect.
+  const after = await storedRecords(database, dataset, toWrite);
+  const refused = toWrite.flatMap(({ index, id, record }, position) => {
+    const refusal = outcomes[position]?.refusal;
     if (refusal) return [{ index, id, error: refusal.Code, reason: refusal.Text }];
     const reason = record.AlterationDate ? outdatedText(name, record, after.get(id), owner) : undefined;
     return reason ? [{ index, id, error: "OUTDATED", reason }] : [];
   });
-  return { accepted: due.length - refused.length, unchanged: rows.length - due.length, refused };
+  return { accepted: toWrite.length - refused.length, unchanged: rows.length - toWrite.length, refused };
 }

@@ -1,19 +1,19 @@
-/** AP2's Datenabfrage. */
+/** Turns a `dataQuery`, AP2's Datenabfrage, into a search. Numbers compare as numbers, and times as instants. */
 import { closest } from "fastest-levenshtein";
 import { toNfc } from "../../common/base/text/nfc.js";
 import type { DataQuery, FieldInfo, SelectionCriterion } from "../../schemas/index.js";
 import { DATE_TIME, EXPECTED_TIME } from "../../schemas/time-patterns.js";
+import { instantOf } from "../rules/change-time.js";
 import {
   DATASETS,
   numberedField,
   recordFields,
   type Dataset,
-  type LdbFields,
   type FieldValue,
+  type LdbFields,
 } from "../rules/datasets.js";
 import { isRefusal, unsupported, type LdbRefusal } from "../rules/refusal.js";
-import { instantOf } from "../rules/change-time.js";
-import { canonicalValue, type Bounds, type SearchScope, type Search } from "./search.js";
+import { canonicalValue, type Bounds, type Search, type SearchScope } from "./search.js";
 
 type Comparable = string | number;
 
@@ -39,8 +39,8 @@ export function searchForDataQuery(query: DataQuery): Search | LdbRefusal {
     const field = fieldNamed(criterion.Key);
     return isRefusal(field) ? field : conditionOf(field, criterion);
   });
-  const faults = [...keys.map(fieldNamed), ...criteria].filter(isRefusal).map(({ Text }) => Text);
-  if (faults.length > 0) return unsupported([...new Set(faults)].slice(0, 20).join(" "));
+  const problems = [...keys.map(fieldNamed), ...criteria].filter(isRefusal).map(({ Text }) => Text);
+  if (problems.length > 0) return unsupported([...new Set(problems)].slice(0, 20).join(" "));
 
   const conditions = criteria.filter((criterion): criterion is Condition => !isRefusal(criterion));
   return {
@@ -67,7 +67,7 @@ function conditionOf(
   return { field, operator, wanted: comparable(field, value) };
 }
 
-/** What the value should have been, if it cannot be compared with the field. */
+/** Says what form the value should have had, or returns undefined if it can be compared with the field. */
 function expectedFormOf({ kind }: FieldInfo, value: FieldValue): string | undefined {
   const text = String(value);
   if (kind === "time") return TIME.test(text) ? undefined : EXPECTED_TIME;
@@ -94,23 +94,30 @@ function holds({ field, operator, wanted }: Condition, record: LdbFields): boole
   if (value === undefined) return false;
   if (operator === "contains") return folded(value).includes(String(wanted));
   const order = compare(field, comparable(field, value), wanted);
-  return operator.includes(order < 0 ? "<" : order > 0 ? ">" : "=");
+  if (order < 0) return operator.includes("<");
+  if (order > 0) return operator.includes(">");
+  return operator.includes("=");
 }
 
 const byNumbers = new Intl.Collator("en", { numeric: true });
 
 function compare({ name }: FieldInfo, a: Comparable, b: Comparable): number {
   if (name === "UnitType") return byNumbers.compare(String(a), String(b));
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a < b) return -1;
+  return a > b ? 1 : 0;
 }
 
-/** The conditions that spare reading the whole dataset. */
+/**
+ * Picks the conditions that an index can serve, so that the search need not read the whole dataset. The bounds include
+ * both ends even for `<` and `>`, since every record found is checked against all conditions afterwards.
+ */
 function scopeOf(dataset: Dataset, conditions: Condition[]): SearchScope {
   const wanted = (name: string | undefined, ...operators: string[]): Comparable | undefined =>
     conditions.find(({ field, operator }) => field.name === name && operators.includes(operator))?.wanted;
   function boundsOn<T extends Comparable>(name: string | undefined): Bounds<T> | undefined {
     const equal = wanted(name, "=");
-    const [from, to] = [equal ?? wanted(name, ">", ">="), equal ?? wanted(name, "<", "<=")];
+    const from = equal ?? wanted(name, ">", ">=");
+    const to = equal ?? wanted(name, "<", "<=");
     return from === undefined && to === undefined ? undefined : ({ from, to } as Bounds<T>);
   }
   const [where] = dataset.indexedFields.flatMap((field) => {

@@ -3,7 +3,10 @@ import type { Search } from "./search.js";
 
 export type ListFilter = Partial<Record<string, FieldValue[]>>;
 
-/** The values of one criterion are alternatives, and all criteria must hold. An empty list is no criterion. */
+/**
+ * Turns a `…Filter` message into a search. The values of one criterion are alternatives, and all criteria must hold. An
+ * empty list is no criterion.
+ */
 export function searchForFilter(dataset: Dataset, filter: ListFilter): Search {
   const field = dataset.indexedFields.find((name) => filter[name]?.length);
   const where = field === undefined ? undefined : { field, values: filter[field] ?? [] };

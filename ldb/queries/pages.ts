@@ -2,12 +2,15 @@ import type { LdbFields } from "../rules/datasets.js";
 
 export const PAGE_LIMITS = {
   items: 1000,
-  /** As JSON within JSON a page at most doubles, which leaves it well below a request's 2 MiB. */
+  /** A page travels as a JSON string within JSON. That at most doubles it, which stays well below a request's 2 MiB. */
   bytes: 512 * 1024,
   answerBytes: 256 * 1024 * 1024,
 } as const;
 
-/** A list's items, split into pages. They are held as JSON text, which takes far less memory than objects. */
+/**
+ * A whole list, split into pages. It is collected before any page is sent, because all pages must come from one state
+ * and each states the `PageCount`. The items are held as JSON text, which takes far less memory than objects.
+ */
 export class ListPages {
   private readonly fullPages: string[] = [];
   private items: string[] = [];
@@ -31,7 +34,7 @@ export class ListPages {
     this.answerBytes += bytes;
   }
 
-  /** The content of each message. An empty list is one empty page. */
+  /** Returns the content of each page's message. An empty list is one empty page. */
   toMessages(RequestId: string | undefined): string[] {
     const pages = [...this.fullPages, this.items.join()];
     return pages.map((items, index) => {

@@ -1,5 +1,5 @@
 import { toNfc } from "../../common/base/text/nfc.js";
-import type { Dataset, LdbFields, FieldValue } from "../rules/datasets.js";
+import type { Dataset, FieldValue, LdbFields } from "../rules/datasets.js";
 
 /** Both ends are included. */
 export interface Bounds<T> {
@@ -9,13 +9,13 @@ export interface Bounds<T> {
 
 /** Which records to look at, in terms that the indexes can serve. */
 export interface SearchScope {
-  /** Only these ids; the other keys do not count then. */
+  /** Exactly these ids. If they are given, the other properties are ignored. */
   ids?: string[];
   /** One of the dataset's indexed fields, and the values that it may have. */
   where?: { field: string; values: FieldValue[] };
   /** The areas in which a record may lie. Without any, it may lie anywhere. */
   areas?: string[];
-  /** These only narrow the search. A search that gives one leaves the last word to its `matches`. */
+  /** This and the following properties only help to choose an index. The search's `matches` must check them again. */
   status?: FieldValue;
   owner?: string;
   idBounds?: Bounds<string>;
@@ -26,9 +26,9 @@ export interface SearchScope {
 export interface Search {
   dataset: Dataset;
   scope: SearchScope;
-  /** What a record within the scope must meet as well. */
+  /** A further condition that a record within the scope must meet. */
   matches?: (record: LdbFields) => boolean;
-  /** The fields to hand out; without it, all. */
+  /** The fields to return. If this is missing, all are returned. */
   keys?: string[];
 }
 

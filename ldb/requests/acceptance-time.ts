@@ -1,10 +1,10 @@
 import { decodeJwt } from "jose";
 import { LRUCache } from "lru-cache";
 import type { Message } from "../../client/index.js";
-import type { ProofStatement } from "../../common/protocol/envelope/proof.js";
 import { digestOf } from "../../common/base/text/digest.js";
+import type { ProofStatement } from "../../common/protocol/envelope/proof.js";
 
-/** One signature serves a run of messages. */
+/** Decoded statements, by their signature. All messages of a parcel share one, so it is decoded only once. */
 const statements = new LRUCache<string, ProofStatement>({
   max: 64,
   memoMethod: (jws) => decodeJwt<ProofStatement>(jws),
@@ -12,7 +12,8 @@ const statements = new LRUCache<string, ProofStatement>({
 
 /**
  * When the sender's Lagemodul accepted a message, by the network's clock. Unlike `sentDate`, the sender cannot choose
- * it. It comes from the signed deadline in the proof, which the own Lagemodul has verified.
+ * this time. It is the signed deadline in the message's proof less the message's timeout, and never later than the
+ * signature. The LDB's own Lagemodul has verified the proof.
  */
 export function acceptanceTimeOf({ proof, timeout }: Message, now: number): number {
   if (!proof) return now;

@@ -1,14 +1,23 @@
-/** Reads what a message asks of the LDB. */
+/**
+ * Turns a message into a request to the LDB: a write, a query for one record or for a list, a refusal, or nothing at
+ * all.
+ */
 import type { Message } from "../../client/index.js";
-import { isWithin } from "../../common/protocol/address/oid.js";
 import { digestOf } from "../../common/base/text/digest.js";
-import { ApplicationCatalogue, isMessageType, normalise } from "../../schemas/index.js";
-import type { DataQuery, MessageType, MissionStatistics } from "../../schemas/index.js";
-import { acceptanceTimeOf } from "./acceptance-time.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import {
+  ApplicationCatalogue,
+  isMessageType,
+  normalise,
+  type DataQuery,
+  type MessageType,
+  type MissionStatistics,
+} from "../../schemas/index.js";
 import type { LdbWrite } from "../database.js";
 import { searchForDataQuery } from "../queries/data-query.js";
 import { searchForFilter, type ListFilter } from "../queries/filter.js";
 import type { Search } from "../queries/search.js";
+import { changeTimeOf, type ChangeTime } from "../rules/change-time.js";
 import type { LdbChange } from "../rules/changes.js";
 import {
   DATASETS,
@@ -19,10 +28,11 @@ import {
   type LdbFields,
 } from "../rules/datasets.js";
 import { isRefusal, unsupported, type LdbRefusal } from "../rules/refusal.js";
-import { changeTimeOf, type ChangeTime } from "../rules/change-time.js";
+import { acceptanceTimeOf } from "./acceptance-time.js";
 
 export type LdbRequest =
-  | { kind: "write"; write: LdbWrite; /** What `done` says beside the `RequestId`. */ subject: LdbFields }
+  // `subject` holds the fields that the answer `done` has besides the `RequestId`.
+  | { kind: "write"; write: LdbWrite; subject: LdbFields }
   | { kind: "record"; dataset: Dataset; id: string; minimal: boolean }
   | { kind: "list"; search: Search; answerType: string }
   | { kind: "refused"; refusal: LdbRefusal }
@@ -42,7 +52,7 @@ export function messageFingerprint({ source, messageId, type, payload }: Message
   return digestOf(JSON.stringify([source, messageId, type, payload.data]));
 }
 
-/** Two services that answered each other's answers would never stop. */
+/** The LDB never replies to an answer, a status or a notice, since two services that did so would never stop. */
 function isAnswer({ source, destination, payload, tags }: Message): boolean {
   return (
     source === destination ||
@@ -56,7 +66,7 @@ function refused(refusal: LdbRefusal): LdbRequest {
   return { kind: "refused", refusal };
 }
 
-/** What is wrong with a message's content; empty if nothing is. */
+/** Says where a message's content breaks its schema. The text is empty if the content is valid. */
 export function schemaProblemsOf(type: MessageType, content: unknown): string {
   const [appId = "", schemaId = ""] = type.split("/");
   return catalogue.problems(appId, "1.0", schemaId, content).join(" ").slice(0, MAX_TEXT_CHARACTERS);
@@ -68,7 +78,7 @@ export function readRequest(message: Message, readers: string[] | undefined, now
   if (isAnswer(message)) return { kind: "none" };
   const dataset = servedTypes.get(type);
   if ((!dataset && type !== DATA_QUERY) || !isMessageType(type) || payload.appVersion !== "1.0") {
-    // What goes to a group is meant for its other members.
+    // A message that came through a group is meant for the group's other members, so it gets no error.
     if (message.destinations[0] !== message.destination) return { kind: "none" };
     const served = "It keeps units, resources, organisations and statistics, in version 1.0; reports go to the LDD.";
     return refused(unsupported(`The LDB does not serve ${`${type} ${payload.appVersion}`.slice(0, 200)}. ${served}`));
@@ -99,9 +109,9 @@ function datasetRequest(dataset: Dataset, type: MessageType, message: Message, n
   }
   if (dataset === STATISTICS) return statisticsRequest(message, now);
 
-  const stamp = (alteredAt?: string | null): ChangeTime =>
+  const changeTimeFor = (alteredAt?: string | null): ChangeTime =>
     changeTimeOf(acceptanceTimeOf(message, now), message.sentDate, alteredAt);
-  const change = changeIn(dataset, type, content, message.source, stamp);
+  const change = changeIn(dataset, type, content, message.source, changeTimeFor);
   const { id, action, fields } = change;
   if (type.endsWith("Ref") && action !== "delete")
     return { kind: "record", dataset, id, minimal: fields.Minimal !== false };
@@ -112,20 +122,22 @@ function datasetRequest(dataset: Dataset, type: MessageType, message: Message, n
   };
 }
 
-/** What valid content asks to change. `stamp` gets its `AlterationDate`. */
+/**
+ * The change that valid content asks for. `changeTimeFor` makes the change's time from the content's `AlterationDate`.
+ */
 export function changeIn(
   dataset: Dataset,
   type: MessageType,
   content: object,
   sender: string,
-  stamp: (alteredAt?: string | null) => ChangeTime,
+  changeTimeFor: (alteredAt?: string | null) => ChangeTime,
 ): LdbChange {
   const data = normalise(type, content as never, { keepNull: true }) as LdbChange["fields"];
   const idKey = dataset.idField ?? "";
   const action = data.DeleteRecord === true ? "delete" : ((data.Action ?? undefined) as LdbChange["action"]);
   const ignored = [idKey, ...STEERING_KEYS, ...KEYS_SET_BY_LDB];
   const written = action === "delete" ? [] : Object.entries(data).filter(([key]) => !ignored.includes(key));
-  const at = stamp(data.AlterationDate as string | null | undefined);
+  const at = changeTimeFor(data.AlterationDate as string | null | undefined);
   return { dataset, id: String(data[idKey]), sender, action, at, fields: Object.fromEntries(written) };
 }
 

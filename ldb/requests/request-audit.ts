@@ -1,8 +1,8 @@
 import type { Message } from "../../client/index.js";
 import type { AuditTally } from "../../common/admin/audit/audit-tally.js";
+import { STATISTICS } from "../rules/datasets.js";
 import type { LdbAnswer } from "./answers.js";
 import type { LdbRequest } from "./read-request.js";
-import { STATISTICS } from "../rules/datasets.js";
 
 function describe(message: Message, request: LdbRequest): { action: string; object: string; item: string } | undefined {
   if (request.kind === "none") return undefined;
@@ -20,8 +20,8 @@ function describe(message: Message, request: LdbRequest): { action: string; obje
 }
 
 /**
- * `vidal import` and `vidal query` reach the LDB as messages like any others. So it audits what every participant
- * writes and reads, and no client can opt out.
+ * Returns a function that counts each handled request in the audit log. `vidal import` and `vidal query` reach the LDB
+ * as ordinary messages. So the LDB audits what every participant writes and reads, and no client can opt out.
  */
 export function auditRequests(tally: AuditTally): (message: Message, request: LdbRequest, answer?: LdbAnswer) => void {
   return (message, request, answer) => {

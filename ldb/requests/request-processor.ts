@@ -1,13 +1,31 @@
+/**
+ * Handles the LDB's messages strictly in the order of their arrival, so a query sees every write before it and none
+ * after it. Writes that follow one another form a batch with one commit in Redis. Any other message is handled alone.
+ *
+ * Each message passes three steps: its change becomes durable in Redis, its answer is stored by the Lagemodul, and only
+ * then is the message committed. So `done` is never said of a change that can still be lost. After a crash at any step
+ * the message comes again, which does no harm: a write finds its stored outcome, and an answer has the same message ids
+ * as before, so the Lagemodul delivers it once.
+ *
+ * The pages of a list come from one state. They are all built before the first is sent, and no later message is handled
+ * until the last is with the Lagemodul. If the LDB crashes between two pages, the query comes again before any later
+ * message has changed a record, and the missing pages fit those that were sent.
+ * An administrator's import is no message, and is the one thing that could change records in between.
+ *
+ * If Redis or the Lagemodul is unavailable, every waiting message fails, so that none overtakes another when they come
+ * again. Any other error is blamed on one message: its batch is repeated one message at a time, and only that one
+ * fails.
+ */
 import type { Message } from "../../client/index.js";
 import { hasCode, VidalError } from "../../common/base/errors.js";
-import { answerWith, errorAnswer, requestIdOf, type LdbAnswer } from "./answers.js";
 import type { LdbDatabase } from "../database.js";
-import { readRequest, type LdbRequest } from "./read-request.js";
 import { notFoundRefusal } from "../rules/changes.js";
 import { pickFields } from "../rules/datasets.js";
 import { isRefusal } from "../rules/refusal.js";
+import { answerWith, errorAnswer, requestIdOf, type LdbAnswer } from "./answers.js";
+import { readRequest, type LdbRequest } from "./read-request.js";
 
-/** Confirmations travel side by side, so that they share the Lagemodul's fsyncs. */
+/** This many answers to writes are sent side by side, so that they share the Lagemodul's fsyncs. */
 const ANSWERS_AT_ONCE = 32;
 
 interface PendingRequest<R extends LdbRequest = LdbRequest> {
@@ -24,16 +42,15 @@ function isWrite(job: PendingRequest): job is PendingWrite {
   return job.request.kind === "write";
 }
 
-/** Data of a newer format are no fault of a message, so it waits like any other. */
+/**
+ * Returns a transient error if the failure is not the message's doing, so that the message waits and is not refused.
+ * That includes data of a newer format in Redis, and a Lagemodul that refuses the LDB's sign-in.
+ */
 function outageIn(error: unknown): VidalError | undefined {
   if (hasCode(error, "INVALID_CONFIGURATION", "UNAUTHORIZED")) return new VidalError("UNAVAILABLE", error.message);
   return hasCode(error, "UNAVAILABLE", "UNREACHABLE") ? error : undefined;
 }
 
-/**
- * Handles messages in the order in which they are given. Writes that follow one another share one commit, and a query
- * sees every write before it and none after it.
- */
 export class RequestProcessor {
   private readonly queue: PendingRequest[] = [];
   private running = false;
@@ -45,7 +62,9 @@ export class RequestProcessor {
     private readonly onServed?: (message: Message, request: LdbRequest, answer?: LdbAnswer) => void,
   ) {}
 
-  /** Resolves when the message's change is durable and its answer is with the Lagemodul; then it may be committed. */
+  /**
+   * Resolves when the message's change is durable and the Lagemodul has its answer. The message may then be committed.
+   */
   handle(message: Message): Promise<void> {
     return new Promise((resolve, reject) => {
       this.queue.push({ message, request: readRequest(message, this.readers, Date.now()), resolve, reject });
@@ -55,7 +74,7 @@ export class RequestProcessor {
 
   private async processQueue(): Promise<void> {
     this.running = true;
-    // The messages of one receive are handed over in one go, and this lets them all join the first batch.
+    // The SDK hands over the messages of one receive without a pause. Yielding once lets them all join the first batch.
     await Promise.resolve();
     while (this.queue.length > 0) {
       const firstOther = this.queue.findIndex((job) => !isWrite(job));
@@ -63,14 +82,13 @@ export class RequestProcessor {
       try {
         await this.processBatch(jobs);
       } catch (outage) {
-        // Nothing may overtake a message that has to wait. All of them come again, in the same order.
         for (const job of [...jobs, ...this.queue.splice(0)]) job.reject(outage);
       }
     }
     this.running = false;
   }
 
-  /** Throws only for an outage. Any other fault is traced to its message, and fails that one alone. */
+  /** Throws only for an outage. Any other error rejects the one message that caused it. */
   private async processBatch(jobs: PendingRequest[]): Promise<void> {
     try {
       if (jobs.every(isWrite)) await this.processWrites(jobs);
@@ -85,9 +103,10 @@ export class RequestProcessor {
 
   private async processWrites(jobs: PendingWrite[]): Promise<void> {
     const outcomes = await this.database.write(jobs.map(({ request }) => request.write));
-    const confirmations = jobs.entries();
+    // The workers share this iterator, so each write is answered by exactly one of them.
+    const unanswered = jobs.entries();
     const work = async (): Promise<void> => {
-      for (const [index, job] of confirmations) {
+      for (const [index, job] of unanswered) {
         const { message, request } = job;
         const refusal = outcomes[index]?.refusal;
         const done = requestIdOf(message)
@@ -114,7 +133,6 @@ export class RequestProcessor {
     return { type: request.answerType, parts: pages.toMessages(requestIdOf(message)) };
   }
 
-  /** No later write applies until every page is sent, so after a crash the same pages are made again. */
   private async answerAndResolve(job: PendingRequest, answer: LdbAnswer | undefined): Promise<void> {
     if (answer) await this.send(job.message, answer);
     this.onServed?.(job.message, job.request, answer);

@@ -1,15 +1,28 @@
-/** Creating, changing and deleting a unit, resource or organisation (Feinkonzept 3.3.4.3.3 and 3.3.5.3.3). */
+/**
+ * The rules for creating, changing and deleting a unit, resource or organisation (Feinkonzept 3.3.4.3.3 and 3.3.5.3.3).
+ * The first writer owns a record, and only the owner changes or deletes it.
+ *
+ * Changes may arrive out of order. field-merge.ts sorts that out for single fields, and this file for whole records:
+ *
+ * - A deletion leaves a tombstone with its time. An older change that arrives later has no effect, so it cannot bring
+ *   the record back.
+ * - A deletion that is older than some of the record's changes is a late deletion. It must not destroy the newer ones.
+ *   If they make a whole record, the id was deleted and created anew, and only the older fields go. If they do not, the
+ *   record stays as it is, and the deletion is remembered in case the create between them is still to come.
+ * - A create for an id in use is refused, unless its owner sent it before the write that made the record. It was then
+ *   merely overtaken, and is merged like any older change.
+ */
+import { acceptedAt, isOlder, type ChangeTime } from "./change-time.js";
 import type { Dataset } from "./datasets.js";
-import { writtenFieldsOf, isLive, withLayers, type StoredLdbRecord } from "./stored-record.js";
 import { addLayer, flattenLayers, type Layer } from "./field-merge.js";
 import type { LdbRefusal } from "./refusal.js";
-import { acceptedAt, isOlder, type ChangeTime } from "./change-time.js";
+import { isLive, withLayers, writtenFieldsOf, type StoredLdbRecord } from "./stored-record.js";
 
 export interface LdbChange extends Layer {
   dataset: Dataset;
   id: string;
   sender: string;
-  /** Without one, whichever of `create` and `update` applies. */
+  /** Without an action, the change creates the record if it does not exist, and otherwise updates it. */
   action?: "create" | "update" | "delete";
 }
 
@@ -17,7 +30,7 @@ export function notFoundRefusal({ noun }: Dataset, id: string, remedy = "Check t
   return { Code: "NOT_FOUND", Text: `The LDB holds no ${noun} ${id}. ${remedy}` };
 }
 
-/** The entry after this change, or why it is refused. */
+/** Returns the stored record after this change, or the reason why the change is refused. */
 export function applyChange(
   stored: StoredLdbRecord | undefined,
   change: LdbChange,
@@ -44,8 +57,8 @@ export function applyChange(
   return action === "delete" ? remove(stored, change, now) : update(stored, change, now);
 }
 
-function missingRequiredFields({ requiredFields: required }: Dataset, fields: Layer["fields"]): string[] {
-  return required.filter((key) => (fields[key] ?? null) === null);
+function missingRequiredFields({ requiredFields }: Dataset, fields: Layer["fields"]): string[] {
+  return requiredFields.filter((key) => (fields[key] ?? null) === null);
 }
 
 function create(deleted: StoredLdbRecord | undefined, change: LdbChange, now: number): StoredLdbRecord | LdbRefusal {
@@ -74,24 +87,28 @@ function update(stored: StoredLdbRecord, change: LdbChange, now: number): Stored
 }
 
 function withChange(stored: StoredLdbRecord, { dataset, id, at, fields }: LdbChange, now: number): StoredLdbRecord {
-  // A date that stayed on from an earlier change would make an edited export look older than the record it came from.
+  // A change without an `AlterationDate` clears the earlier one. Otherwise an export would carry that old date, and
+  // when it was edited and imported, it would count as older than the record that it came from.
   const layer = { at, fields: { ...fields, AlterationDate: fields.AlterationDate ?? null } };
   return withLayers(dataset, id, stored, addLayer(stored.layers, layer, dataset.numberedLists), now);
 }
 
 function remove(stored: StoredLdbRecord, { dataset, id, at }: LdbChange, now: number): StoredLdbRecord | LdbRefusal {
-  const { deletableStatuses: deletableIn, noun } = dataset;
+  const { deletableStatuses, noun } = dataset;
   const status = writtenFieldsOf(dataset, id, stored)[dataset.statusField ?? ""];
-  if (deletableIn && !deletableIn.includes(String(status))) {
+  if (deletableStatuses && !deletableStatuses.includes(String(status))) {
     const state = status === undefined ? "has no status" : `is in status ${status}`;
-    const Text = `The ${noun} ${id} ${state}. Report one of the statuses ${deletableIn.join(", ")}, then delete it.`;
+    const Text = `The ${noun} ${id} ${state}. Report one of the statuses ${deletableStatuses.join(", ")}, then delete it.`;
     return { Code: "WRONG_STATUS", Text };
   }
   if (stored.layers.some((layer) => isOlder(at, layer.at))) return applyLateDeletion(dataset, id, stored, at, now);
   return { owner: stored.owner, layers: [], openedAt: 0, deletedAt: at, changedAt: now };
 }
 
-/** A late deletion overwrites nothing newer. It takes the older fields only if the newer ones make a whole record. */
+/**
+ * Drops the fields that are older than a late deletion if the newer ones make a whole record. Otherwise it only
+ * remembers the deletion.
+ */
 function applyLateDeletion(
   dataset: Dataset,
   id: string,
@@ -105,7 +122,10 @@ function applyLateDeletion(
   return { ...withLayers(dataset, id, stored, newer, now), deletedAt: at, lateDeletion: undefined };
 }
 
-/** Deleted, created anew and updated, with the update arriving first: the late create completes the deletion. */
+/**
+ * Completes a remembered late deletion. This handles an owner who deleted a record, created it anew and updated it,
+ * where the update arrived first and the create last. Returns undefined if the change is not such a create.
+ */
 function createAfterLateDeletion(stored: StoredLdbRecord, change: LdbChange, now: number): StoredLdbRecord | undefined {
   const { dataset, id, at, action, sender, fields } = change;
   const { lateDeletion, owner, layers } = stored;

@@ -1,32 +1,40 @@
-/** What sets the LDB's four kinds of record apart. Every rule reads it from here. */
-import { fieldOf, fieldsOf, numberedListsOf } from "../../schemas/index.js";
-import type { FieldInfo, MessageType, NumberedList } from "../../schemas/index.js";
+/** The LDB's four datasets, and all that differs between them. The rules, queries and indexes read it from here. */
+import type { DatasetName } from "../../common/admin/api/ldb-schemas.js";
+import {
+  fieldOf,
+  fieldsOf,
+  numberedListsOf,
+  type FieldInfo,
+  type MessageType,
+  type NumberedList,
+} from "../../schemas/index.js";
 
 export type FieldValue = string | number | boolean;
 export type LdbFields = Record<string, FieldValue>;
 
 export interface Dataset {
-  name: "units" | "resources" | "organisations" | "statistics";
+  name: DatasetName;
   noun: string;
-  /** The message that writes it; `…Ref`, `…Filter` and `…List` are named after it. */
+  /** The type of the message that writes a record. The types `…Ref`, `…Filter` and `…List` are named after it. */
   type: MessageType;
   /** The field by which a message names a record. Statistics have none. */
   idField?: string;
-  /** The AGS at which a record lies. */
+  /** The field that holds the AGS at which a record lies. */
   areaField: string;
-  /** The fields that a filter names. Of those that it does, only the first counts. */
+  /** The fields by which a filter can select. If a filter names several, only the first of this list counts. */
   indexedFields: string[];
-  /** Needed to create a record, and never cleared. */
+  /** These fields are needed to create a record, and can never be cleared. */
   requiredFields: string[];
   statusField?: string;
-  /** If given, a record is deleted only in one of these. */
+  /** If this is given, a record can be deleted only while it has one of these statuses. */
   deletableStatuses?: string[];
-  /** The Feinkonzept's Mindestdatensatz; without it, every field. */
+  /** The Feinkonzept's Mindestdatensatz, which a query gets by default. If this is missing, it gets every field. */
   minimalFields?: string[];
+  /** The lists that a record holds as numbered keys beside a count. */
   numberedLists: NumberedList[];
 }
 
-export const UNITS: Dataset = {
+export const UNITS = {
   name: "units",
   noun: "unit",
   type: "vidal_units/unitLke",
@@ -46,9 +54,9 @@ export const UNITS: Dataset = {
     "UnitCoordinate",
   ],
   numberedLists: numberedListsOf("vidal_units/unitLke"),
-};
+} satisfies Dataset;
 
-export const RESOURCES: Dataset = {
+export const RESOURCES = {
   name: "resources",
   noun: "resource",
   type: "vidal_resources/resource",
@@ -71,9 +79,9 @@ export const RESOURCES: Dataset = {
     "StatusChangedAt",
   ],
   numberedLists: [],
-};
+} satisfies Dataset;
 
-export const ORGANISATIONS: Dataset = {
+export const ORGANISATIONS = {
   name: "organisations",
   noun: "organisation",
   type: "vidal_organisations/organisation",
@@ -83,9 +91,9 @@ export const ORGANISATIONS: Dataset = {
   requiredFields: ["Name"],
   minimalFields: ["OrganisationId", "Name", "Kind", "Ags"],
   numberedLists: [],
-};
+} satisfies Dataset;
 
-export const STATISTICS: Dataset = {
+export const STATISTICS = {
   name: "statistics",
   noun: "row of statistics",
   type: "vidal_statistics/missionStatistics",
@@ -93,18 +101,19 @@ export const STATISTICS: Dataset = {
   indexedFields: ["MissionType", "MissionDescription"],
   requiredFields: [],
   numberedLists: [],
-};
+} satisfies Dataset;
 
-export const DATASETS = [UNITS, RESOURCES, ORGANISATIONS, STATISTICS];
+export const DATASETS: Dataset[] = [UNITS, RESOURCES, ORGANISATIONS, STATISTICS];
 
-/** Keys of a write that are never stored: they steer it, or only the LDB sets them. */
-export const STEERING_KEYS = ["RequestId", "Action", "DeleteRecord"];
-export const KEYS_SET_BY_LDB = ["ChangedAt", "StatusChangedAt", "Owner"];
+/** These keys say how a write is to be handled. They are no part of a record. */
+export const STEERING_KEYS = new Set(["RequestId", "Action", "DeleteRecord"]);
+/** Only the LDB sets these fields. It ignores them in a write, and an import does not send them. */
+export const KEYS_SET_BY_LDB = new Set(["ChangedAt", "StatusChangedAt", "Owner"]);
 
 /** The fields of a record as the LDB hands it out, without the numbered keys. */
 export function recordFields(dataset: Dataset): FieldInfo[] {
   const items = fieldsOf(`${dataset.type}List` as MessageType).find(({ name }) => name === "Items");
-  return items?.fields?.filter(({ name }) => !STEERING_KEYS.includes(name)) ?? [];
+  return items?.fields?.filter(({ name }) => !STEERING_KEYS.has(name)) ?? [];
 }
 
 export function numberedField(dataset: Dataset, name: string): FieldInfo | undefined {

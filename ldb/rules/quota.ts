@@ -1,7 +1,7 @@
 import type { Dataset } from "./datasets.js";
 import { unsupported, type LdbRefusal } from "./refusal.js";
 
-/** Whose records in which dataset. */
+/** One participant's share of one dataset, to which the limit applies. */
 export interface QuotaAccount {
   dataset: Dataset;
   owner: string;
@@ -9,22 +9,24 @@ export interface QuotaAccount {
 
 export const quotaAccountKey = ({ dataset, owner }: QuotaAccount): string => `${dataset.name} ${owner}`;
 
-/** Bounds the ids that each participant has in a dataset. A deleted record still counts, since it is remembered. */
+/**
+ * Limits how many ids each participant has in a dataset. A deleted record still counts, since its tombstone takes room.
+ */
 export class IdQuota {
   constructor(
     private readonly limit: number,
-    /** By `quotaAccountKey`. */
+    /** How many ids each account has, by `quotaAccountKey`. */
     private readonly idCounts: Map<string, number>,
   ) {}
 
-  /** Counts further ids, unless they are too many. */
+  /** Adds `count` ids to an account, or returns a refusal if they would pass the limit. */
   reserve(account: QuotaAccount, count: number): LdbRefusal | undefined {
     const held = this.idCounts.get(quotaAccountKey(account)) ?? 0;
     if (count > 0 && held + count > this.limit) {
       const { dataset, owner } = account;
-      const fault = `${owner} has ${held} ids among the ${dataset.name}, and ${count} more would pass its limit of ${this.limit}.`;
+      const problem = `${owner} has ${held} ids among the ${dataset.name}, and ${count} more would pass its limit of ${this.limit}.`;
       const reuse = dataset.idField ? "Deleted records count too: use one of their ids again, or ask" : "Ask";
-      return unsupported(`${fault} ${reuse} the LDB's operator to raise "maxRecordsPerParticipant".`);
+      return unsupported(`${problem} ${reuse} the LDB's operator to raise "maxRecordsPerParticipant".`);
     }
     this.idCounts.set(quotaAccountKey(account), held + count);
     return undefined;

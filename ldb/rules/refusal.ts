@@ -1,6 +1,6 @@
 import type { ErrorCode } from "../../schemas/index.js";
 
-/** An `error` answer. A refused request has changed no record. */
+/** The content of an `error` answer. A refused request has changed no record. */
 export interface LdbRefusal {
   Code: ErrorCode;
   Text: string;

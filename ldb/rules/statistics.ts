@@ -1,7 +1,7 @@
-/** The kontinuierliche Einsatzstatistik (Feinkonzept 3.3.6). */
+/** The rules for the kontinuierliche Einsatzstatistik (Feinkonzept 3.3.6). */
+import { isOlder, type ChangeTime } from "./change-time.js";
 import { STATISTICS, type LdbFields } from "./datasets.js";
 import { withLayers, type StoredLdbRecord } from "./stored-record.js";
-import { isOlder, type ChangeTime } from "./change-time.js";
 
 const STALE_AFTER_PERIODS = 2;
 
@@ -12,13 +12,16 @@ export interface StatisticsRow {
   fields: LdbFields;
 }
 
-/** Each Leitstelle has rows of its own, so none can overwrite or block another's. Ids sort as the lists must. */
+/**
+ * A row's id contains its sender, so no Leitstelle can overwrite or block another's rows. Each arc of the OID is
+ * prefixed with its length, so that ids sort as text in the order that lists must have: by OID, `Area` and `MissionID`.
+ */
 export function statisticsRowId({ sender, fields }: StatisticsRow): string {
   const arcs = sender.split(".").map((arc) => String(arc.length).padStart(3, "0") + arc);
   return `${arcs.join("")}-${fields.Area}-${String(fields.MissionID).padStart(2, "0")}`;
 }
 
-/** A row replaces the one before it whole, unless it is older. */
+/** A row of statistics is not merged field by field. It replaces the stored row whole, unless it is older. */
 export function replaceStatisticsRow(
   stored: StoredLdbRecord | undefined,
   row: StatisticsRow,

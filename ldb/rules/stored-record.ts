@@ -1,18 +1,24 @@
-/** What the LDB stores under one id, and the record that readers see of it. */
+/**
+ * What the LDB stores under one id, and the LDB record that readers see of it. A `StoredLdbRecord` goes to Redis as
+ * JSON, so its property names are part of the data's format.
+ */
+import type { ChangeTime } from "./change-time.js";
 import type { Dataset, LdbFields } from "./datasets.js";
 import { flattenLayers, type Layer } from "./field-merge.js";
-import type { ChangeTime } from "./change-time.js";
 
 export interface StoredLdbRecord {
   owner: string;
-  /** Newest first. A deleted record has none. */
+  /** What is left of each change, newest first. A deleted record has no layers, and stays as a tombstone. */
   layers: Layer[];
-  /** When the message that created it was accepted. */
+  /** When the sender's Lagemodul accepted the message that created the record. */
   openedAt: number;
-  /** The latest deletion under this id. Nothing older applies, even once the id is in use again. */
+  /** The time of the latest deletion under this id. No older change applies, even once the id is in use again. */
   deletedAt?: ChangeTime;
-  /** A deletion that came too late to apply, because the record had newer changes. */
+  /**
+   * The time of a deletion that could not be applied, because the record had newer changes that make no whole record.
+   */
   lateDeletion?: ChangeTime;
+  /** When a value last changed, by the LDB's own clock. */
   changedAt: number;
   statusChangedAt?: number;
 }
@@ -23,7 +29,7 @@ export function isLive(
   return stored !== undefined && stored.layers.length > 0;
 }
 
-/** The fields that its owner wrote. A resource or organisation lies at the AGS in its id unless it says otherwise. */
+/** The fields that the record's owner has written. A record without an AGS of its own lies at the AGS in its id. */
 export function writtenFieldsOf(dataset: Dataset, id: string, stored: StoredLdbRecord): LdbFields {
   const fields = flattenLayers(stored.layers, dataset.numberedLists);
   if (!dataset.idField) return fields;
@@ -39,7 +45,10 @@ export function visibleRecordOf(dataset: Dataset, id: string, stored: StoredLdbR
   return record;
 }
 
-/** The entry with these layers. Its times move only if a value does: a newer `AlterationDate` alone is no change. */
+/**
+ * Returns the record with new layers. `changedAt` and `statusChangedAt` move only if a value changes, and a new
+ * `AlterationDate` alone does not count as one.
+ */
 export function withLayers(
   dataset: Dataset,
   id: string,
@@ -48,10 +57,8 @@ export function withLayers(
   now: number,
 ): StoredLdbRecord {
   const next = { ...stored, layers };
-  const [before, after] = [
-    isLive(stored) ? writtenFieldsOf(dataset, id, stored) : {},
-    writtenFieldsOf(dataset, id, next),
-  ];
+  const before = isLive(stored) ? writtenFieldsOf(dataset, id, stored) : {};
+  const after = writtenFieldsOf(dataset, id, next);
   const differs = (key: string): boolean => key !== "AlterationDate" && before[key] !== after[key];
   if (Object.keys(after).some(differs) || Object.keys(before).some(differs)) next.changedAt = now;
   if (dataset.statusField && differs(dataset.statusField)) next.statusChangedAt = now;

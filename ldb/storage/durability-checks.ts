@@ -1,3 +1,11 @@
+/**
+ * Checks whether Redis is set up to keep what the LDB confirms. The LDB answers `done` and commits a message as soon as
+ * Redis has answered, and nobody sends that change again. This is safe only if Redis syncs each write to its
+ * append-only file before it answers, also while it rewrites that file, and if it never evicts keys to make room.
+ *
+ * The LDB cannot enforce these settings, and some hosted services do not reveal them. So it warns in its log and goes
+ * on. It checks at every connection, since a failover may lead to a server with other settings.
+ */
 import type { RedisConnection } from "./redis-connection.js";
 
 const SAFE_SETTINGS = [
@@ -7,7 +15,7 @@ const SAFE_SETTINGS = [
   { name: "maxmemory-policy", safe: "noeviction", risk: "Redis may evict records when its memory is full" },
 ];
 
-/** One sentence for each setting of this Redis that would lose or evict data. */
+/** Returns one warning for each setting that is unsafe or cannot be read. */
 export async function durabilityWarnings(connection: RedisConnection): Promise<string[]> {
   const warnings = SAFE_SETTINGS.map(async ({ name, safe, risk }) => {
     // Hosted Redis services often disable CONFIG.

@@ -1,4 +1,11 @@
-/** The LDB's keys as lines of JSON, which any version of Redis can take back. Both ways, they pass in small parts. */
+/**
+ * Copies the LDB's keys from Redis to a file and back, for backup and restore. The file has lines of JSON, which any
+ * version of Redis can take back. Data pass in small parts in both directions, so their size does not matter.
+ *
+ * A copy takes many reads, and must still show one moment. So the backup sets a hold key, which makes the LDB's commits
+ * wait. The key expires unless it is renewed, so a backup that dies cannot stop the LDB for good. Since the hold may
+ * lapse or be refused, the backup also compares the revision before and after, and fails if it has changed.
+ */
 import { createReadStream } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { createInterface } from "node:readline";
@@ -11,16 +18,16 @@ const KEY_PATTERN = "vidal:ldb:*";
 const TIMEOUT_SECONDS = 300;
 const ITEMS_PER_COMMAND = 1000;
 const QUEUED_AT_ONCE = 50;
-/** After this long, the LDB goes on without a backup that has died. */
+/** The hold key expires after this long, unless the backup renews it. */
 const HOLD_SECONDS = 30;
 
 /**
- * A text, or some of an index's members. A note has the milliseconds it still had to live; other keys have -1.
- * A line may come twice.
+ * One line of the file: a string key with its value, or an index with some of its members. `ttlMs` is the time that an
+ * expiring key had left, and -1 for any other. A line may occur twice, as Redis's SCAN may return a key twice.
  */
 type BackupLine = [key: string, value: string | string[], ttlMs: number];
 
-/** The next cursor, the texts, and the names of the indexes. */
+/** One step of a scan. It returns the next cursor, the lines of the string keys, and the names of the indexes. */
 const SCAN_SCRIPT = `
 local found = redis.call('SCAN', ARGV[1], 'MATCH', ARGV[2], 'COUNT', ARGV[3])
 local lines, indexes = {}, {}
@@ -60,10 +67,9 @@ async function* linesIn(connection: RedisConnection): AsyncGenerator<BackupLine[
   } while (cursor !== "0");
 }
 
-/** The LDB's writes wait meanwhile, and the revision proves that none fell between two keys. */
 async function* consistentBackupText(connection: RedisConnection): AsyncGenerator<string> {
   const revision = (): Promise<string | null> => connection.call((redis) => redis.get(REVISION_KEY));
-  // A Redis that is full refuses this, and is copied all the same.
+  // A Redis whose memory is full refuses to set the key, and must be copied all the same.
   const hold = (): Promise<unknown> =>
     connection.call((redis) => redis.set(BACKUP_HOLD_KEY, "", "EX", HOLD_SECONDS)).catch(() => undefined);
   await hold();
@@ -90,7 +96,10 @@ export function copyFromRedis(config: RedisConfig, file: string): Promise<void> 
   );
 }
 
-/** Texts share a command, since a transaction answers all its commands at once. */
+/**
+ * The commands that delete the `surplus` keys and write the file's. String keys share an MSET, because Redis answers
+ * all commands of a transaction in one reply, which would otherwise be huge.
+ */
 async function* restoreCommands(file: string, surplus: string[]): AsyncGenerator<[string, ...string[]]> {
   for (let start = 0; start < surplus.length; start += ITEMS_PER_COMMAND)
     yield ["del", ...surplus.slice(start, start + ITEMS_PER_COMMAND)];
@@ -99,7 +108,8 @@ async function* restoreCommands(file: string, surplus: string[]): AsyncGenerator
     const [key, value, ttlMs] = JSON.parse(line) as BackupLine;
     if (typeof value !== "string") yield ["zadd", key, ...value.flatMap((member) => ["0", member])];
     else if (ttlMs >= 0) yield ["set", key, value, "PX", String(ttlMs + 1)];
-    else if (texts.push(key, value) >= ITEMS_PER_COMMAND) yield ["mset", ...texts.splice(0)];
+    else texts.push(key, value);
+    if (texts.length >= ITEMS_PER_COMMAND) yield ["mset", ...texts.splice(0)];
   }
   if (texts.length > 0) yield ["mset", ...texts];
 }
@@ -111,18 +121,22 @@ export function copyIntoRedis(config: RedisConfig, file: string, beforeReplacing
       (key) => key !== BACKUP_HOLD_KEY,
     );
     if (present.length > 0) await beforeReplacing();
-    // A transaction ends with its link, and over a new one the rest would be carried out alone.
+    // Redis discards a transaction when its connection is lost. Over a new connection, the remaining commands would run
+    // outside any transaction, and leave half a restore.
     connection.stopReconnecting();
     await connection.call((redis) => redis.multi({ pipeline: false }));
     const queued: Promise<unknown>[] = [];
     for await (const [name, ...values] of restoreCommands(file, present)) {
       const reply = connection.call((redis) => redis.call(name, values));
-      reply.catch(() => undefined); // It is awaited below.
-      if (queued.push(reply) === QUEUED_AT_ONCE) await Promise.all(queued.splice(0));
+      // The reply is awaited below. This keeps an early failure from counting as an unhandled rejection.
+      reply.catch(() => undefined);
+      queued.push(reply);
+      if (queued.length === QUEUED_AT_ONCE) await Promise.all(queued.splice(0));
     }
     await Promise.all(queued);
     const results = await connection.call((redis) => redis.exec());
-    const fault = results?.find(([error]) => error)?.[0];
-    if (fault) throw new VidalError("UNAVAILABLE", `Redis refused a part (${fault.message}). Restore with --replace.`);
+    const failure = results?.find(([error]) => error)?.[0];
+    if (failure)
+      throw new VidalError("UNAVAILABLE", `Redis refused a part (${failure.message}). Restore with --replace.`);
   });
 }

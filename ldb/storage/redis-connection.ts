@@ -28,14 +28,15 @@ function optionsFor(config: RedisConfig): RedisOptions {
     password,
     tls,
     protocol: 2,
-    // Every call fails at once when the link is lost, and none is sent again later, behind the caller's back.
+    // When the connection is lost, every call fails at once, and ioredis does not send it again later. The caller has
+    // given such a call up, and must not have it carried out after newer ones.
     enableOfflineQueue: false,
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
     retryStrategy: () => RECONNECT_MS,
     connectTimeout: timeoutMs,
     socketTimeout: timeoutMs,
-    // A primary that was made a replica: connecting again finds the new one.
+    // READONLY means that the primary has become a replica. Connecting again through Sentinel finds the new primary.
     reconnectOnError: ({ message }) => message.includes("READONLY"),
   };
 }
@@ -49,15 +50,22 @@ function remedyFor(reason: string): string {
   return "Check that it runs, and its address in the configuration.";
 }
 
-/** A link to Redis that restores itself. Every call over it ends in bounded time, with a result or `UNAVAILABLE`. */
+/**
+ * A connection to Redis that reconnects by itself. Every call ends in bounded time, with a result or with
+ * `UNAVAILABLE`.
+ */
 export class RedisConnection {
   private readonly redis: Redis;
   private connectionError: string | undefined;
 
   constructor(readonly config: RedisConfig) {
     this.redis = new Redis(optionsFor(config));
-    this.redis.on("error", (error) => (this.connectionError = errorMessage(error)));
-    this.redis.on("ready", () => (this.connectionError = undefined));
+    this.redis.on("error", (error) => {
+      this.connectionError = errorMessage(error);
+    });
+    this.redis.on("ready", () => {
+      this.connectionError = undefined;
+    });
   }
 
   onConnected(listener: () => void): void {
@@ -85,7 +93,7 @@ export class RedisConnection {
     }
   }
 
-  /** Once the link is lost, every call fails. */
+  /** After this, a lost connection stays lost, and every later call fails. */
   stopReconnecting(): void {
     this.redis.options.retryStrategy = () => null;
   }

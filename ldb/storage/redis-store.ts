@@ -1,4 +1,20 @@
-/** The LDB's keys in Redis, and the one way in which they change. */
+/**
+ * The LDB's keys in Redis, and the one way in which they change. A record is a JSON string under its id, and each
+ * dataset has a sorted set as its index. A note is a key that expires: the outcome of a write, or a sender's refused
+ * changes.
+ *
+ * The rules run in the LDB and not in Redis, so a write reads, decides and then commits. Each commit gives the revision
+ * key a new random value, and runs only if that key still has the value that was read. So a commit never builds on a
+ * state that is gone, as it could if a second LDB wrote, or a failover went to a replica that lags. A query that needs
+ * several reads compares the revision in the same way.
+ *
+ * A commit is one Lua script, so records, indexes and notes change together or not at all. With `appendfsync always`,
+ * Redis has it on disk before it answers. With replicas, the commit also waits until enough of them have it. Otherwise
+ * a failover could lose a change that the LDB had confirmed.
+ *
+ * A commit that fails may have run all the same, if only its answer or the replicas were missing. Its messages then
+ * come again, and find their outcomes among the notes.
+ */
 import { randomUUID } from "node:crypto";
 import { VidalError } from "../../common/base/errors.js";
 import { pause } from "../../common/base/time/wait.js";
@@ -10,15 +26,19 @@ import { idRange, idsWithin, indexMembers, ownerRange, searchPlans, type IndexRa
 
 const FORMAT_VERSION = 1;
 const FORMAT_KEY = "vidal:ldb:format";
-/** Gets a new random value with every commit. */
+/** This key gets a new random value with every commit. */
 export const REVISION_KEY = "vidal:ldb:revision";
-/** While it exists, a backup is reading, and nothing is committed. */
+/** While this key exists, a backup is reading, and commits wait. */
 export const BACKUP_HOLD_KEY = "vidal:ldb:hold";
 
-/** Twice the longest time for which a message can wait in an inbox. */
+/**
+ * A note must outlast every repeat of its message. This is twice the longest time for which a message can wait in an
+ * inbox.
+ */
 const NOTE_LIFETIME_SECONDS = 2 * 86_400;
 const RECORDS_PER_READ = 2000;
 const HOLD_RETRY_MS = 100;
+const REPLICA_REMEDY = "Start the replica, or lower redis.waitForReplicas.";
 
 /** Redis runs a script as a whole, and writes it to its log and its replicas as one transaction. */
 const COMMIT_SCRIPT = `
@@ -30,7 +50,6 @@ return 'done'`;
 type Command = string[];
 
 export const recordKey = (dataset: Dataset, id: string): string => `vidal:ldb:${dataset.name}:${id}`;
-/** A note is what the LDB remembers about a message. It expires; an entry does not. */
 export const noteKey = (...names: string[]): string => `vidal:ldb:note:${names.join(":")}`;
 const indexKey = (dataset: Dataset): string => `vidal:ldb:index:${dataset.name}`;
 
@@ -44,7 +63,8 @@ export function putRecord(
   before: StoredLdbRecord | undefined,
   after: StoredLdbRecord,
 ): Command[] {
-  const [old, current] = [indexMembers(dataset, id, before), indexMembers(dataset, id, after)];
+  const old = indexMembers(dataset, id, before);
+  const current = indexMembers(dataset, id, after);
   return [
     ["SET", recordKey(dataset, id), JSON.stringify(after)],
     ...old.filter((member) => !current.includes(member)).map((member) => ["ZREM", indexKey(dataset), member]),
@@ -52,7 +72,7 @@ export function putRecord(
   ];
 }
 
-/** Values as they were at one moment. */
+/** The values of some keys at one moment, and the revision of that moment. */
 interface Snapshot {
   revision: string;
   values: unknown[];
@@ -76,16 +96,15 @@ export class RedisStore {
     return { revision: revision ?? "", values: texts.map((text): unknown => (text ? JSON.parse(text) : undefined)) };
   }
 
-  /**
-   * Runs all commands or none, and none if anything changed since `revision` was read. When it resolves they are on
-   * Redis's disk (given `appendfsync always`) and on the replicas. When it rejects they may have run all the same.
-   */
+  /** Runs all commands, or none if anything has changed since `revision` was read. Resolves once they are durable. */
   async commit(revision: string, commands: Command[]): Promise<void> {
-    const { waitForReplicas, sentinel, timeoutSeconds } = this.connection.config;
-    const wanted = waitForReplicas ?? (sentinel ? 1 : 0);
-    // Even a commit of nothing writes, so that WAIT covers an earlier attempt whose own wait was cut short.
+    const { timeoutSeconds } = this.connection.config;
+    const wanted = this.wantedReplicas();
+    // Even a commit without commands writes the revision. A repeated message changes nothing, but the replicas may
+    // still lack its first commit, and WAIT covers that one only by waiting for a later write.
     const all = [["SET", REVISION_KEY, randomUUID()], ["SET", FORMAT_KEY, String(FORMAT_VERSION)], ...commands];
-    // WAIT counts only the writes of its own connection, so it is sent at once and not after a possible reconnect.
+    // WAIT covers only the writes of its own connection. So it is sent together with the script, and not after the
+    // script's answer, when the connection may be a new one.
     const attempt = (): Promise<[unknown, number]> =>
       this.connection.call((redis) =>
         Promise.all([
@@ -104,12 +123,25 @@ export class RedisStore {
     if (result !== "done") throw changedMeanwhile();
     if (replicas < wanted) {
       const reason = `Only ${replicas} of ${wanted} Redis replicas have the latest changes, so they are not confirmed.`;
-      throw new VidalError("UNAVAILABLE", `${reason} Start the replica, or lower redis.waitForReplicas.`);
+      throw new VidalError("UNAVAILABLE", `${reason} ${REPLICA_REMEDY}`);
     }
   }
 
-  /** The existing records within a scope, sorted by id and all from one state. */
-  async *liveRecords(dataset: Dataset, scope: SearchScope): AsyncGenerator<[id: string, entry: StoredLdbRecord][]> {
+  /** Throws unless a change would be confirmed now. It writes nothing. */
+  async checkWritable(): Promise<void> {
+    await this.read([]);
+    // SET with XX on a key that never exists writes nothing, but a Redis that is full or a replica refuses it.
+    await this.connection.call((redis) => redis.set(noteKey("never"), "", "XX"));
+    const wanted = this.wantedReplicas();
+    if (wanted === 0) return;
+    const replication = await this.connection.call((redis) => redis.info("replication"));
+    const replicas = replication.match(/state=online/g)?.length ?? 0;
+    if (replicas >= wanted) return;
+    throw new VidalError("UNAVAILABLE", `Only ${replicas} of ${wanted} Redis replicas are online. ${REPLICA_REMEDY}`);
+  }
+
+  /** Yields the live records within a scope in batches, sorted by id. Throws if a commit falls between two reads. */
+  async *liveRecords(dataset: Dataset, scope: SearchScope): AsyncGenerator<[id: string, stored: StoredLdbRecord][]> {
     const [first, ids] = await Promise.all([this.read([]), scope.ids ?? this.idsIn(dataset, scope)]);
     for (let start = 0; start < ids.length; start += RECORDS_PER_READ) {
       const some = ids.slice(start, start + RECORDS_PER_READ);
@@ -131,7 +163,7 @@ export class RedisStore {
     return this.sizeOf(dataset, [ownerRange(owner)]);
   }
 
-  /** The first ids that follow `after`. */
+  /** The first `count` ids that sort after `after`. */
   async idsAfter(dataset: Dataset, after: string, count: number): Promise<string[]> {
     const [first, last] = idRange({ from: after });
     const members = await this.connection.call((redis) =>
@@ -148,12 +180,18 @@ export class RedisStore {
     return idsWithin(scope, members.flat());
   }
 
+  /** How many replicas must have a change before it is confirmed. */
+  private wantedReplicas(): number {
+    const { waitForReplicas, sentinel } = this.connection.config;
+    return waitForReplicas ?? (sentinel ? 1 : 0);
+  }
+
   private async narrowestPlan(dataset: Dataset, plans: IndexRange[][]): Promise<IndexRange[]> {
     const sizes = plans.length > 1 ? await Promise.all(plans.map((ranges) => this.sizeOf(dataset, ranges))) : [0];
     return plans[sizes.indexOf(Math.min(...sizes))] ?? [];
   }
 
-  /** Redis counts a range without walking through it. */
+  /** Redis counts a range without walking through it, so comparing plans is cheap. */
   private async sizeOf(dataset: Dataset, ranges: IndexRange[]): Promise<number> {
     const sizes = await this.connection.call((redis) =>
       Promise.all(ranges.map(([first, last]) => redis.zlexcount(indexKey(dataset), `[${first}`, `[${last}`))),

@@ -1,22 +1,25 @@
 /**
- * Each dataset has one sorted set, in which a search is a few ranges, and so costs what it finds. A record's members:
+ * The index of a dataset: one Redis sorted set whose members sort as text. A search reads a few ranges of it, so its
+ * cost follows the number of records found and not the size of the dataset. A live record has these members, and a
+ * deleted one only the second:
  *
  *     id|ID      Owner="OID"|ID      ChangedAt|MILLISECONDS|ID      HEAD|AGS|ID
  *
- * Its heads are `*`, each `field="value"` of its indexed fields, and each of those with its status. An area is the start
- * of an AGS, so the records of one head in one area lie together.
+ * The last kind is there once for each of the record's heads. The heads are `*` and each `field="value"` of an indexed
+ * field, and each of those again combined with the record's status. An area is a prefix of an AGS, so the records of
+ * one head in one area lie next to each other.
  */
 import { areaPrefix } from "../../common/protocol/address/ags.js";
 import { canonicalValue, type SearchScope } from "../queries/search.js";
 import type { Dataset, FieldValue } from "../rules/datasets.js";
-import { writtenFieldsOf, isLive, type StoredLdbRecord } from "../rules/stored-record.js";
+import { isLive, writtenFieldsOf, type StoredLdbRecord } from "../rules/stored-record.js";
 
-/** Its first and its last member. */
+/** A range of the index, with both ends included. */
 export type IndexRange = [first: string, last: string];
 
 const BY_ID = "id|";
 const BY_TIME = "ChangedAt|";
-/** Sorts after every id, and after whatever else follows the start of a member. */
+/** This character sorts after every character of an id, an AGS or a time, so it closes the range of a prefix. */
 const END = "~";
 const AGS_DIGITS = 8;
 const MAX_RANGES = 10_000;
@@ -31,7 +34,7 @@ export const idRange = ({ from = "", to = END }: SearchScope["idBounds"] = {}): 
   BY_ID + from,
   BY_ID + to,
 ];
-/** Deleted records are among them, since they take room too. */
+/** The range of one owner's ids. It includes deleted records, since they count towards the owner's quota. */
 export const ownerRange = (owner: string): IndexRange => startingWith(byOwner(owner));
 
 export function indexMembers(dataset: Dataset, id: string, stored: StoredLdbRecord | undefined): string[] {
@@ -49,7 +52,10 @@ export function indexMembers(dataset: Dataset, id: string, stored: StoredLdbReco
   return [BY_ID + id, owned, `${byTime(stored.changedAt)}|${id}`, ...placed];
 }
 
-/** If the ranges would be too many, they leave the areas to `idsWithin`. */
+/**
+ * One range for each wanted head and area. If that would be too many, each head is read whole, and `idsWithin` drops
+ * the records of other areas.
+ */
 function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }: SearchScope): IndexRange[] {
   const ofStatus = status === undefined ? [] : [term(dataset.statusField ?? "", status)];
   const kinds = where ? where.values.map((value) => [term(where.field, value)]) : [[]];
@@ -62,7 +68,9 @@ function placeRanges(dataset: Dataset, { where, status, areas = [], areaBounds }
   return heads.map((head) => [head + from, head + to.slice(0, AGS_DIGITS) + END]);
 }
 
-/** The ways to search a scope. Each finds all of its records, and may find others. */
+/**
+ * The alternative sets of ranges by which a scope can be searched. Each finds all its records, and may find others too.
+ */
 export function searchPlans(dataset: Dataset, scope: SearchScope): IndexRange[][] {
   const { where, status, areas, areaBounds, idBounds, changedBounds, owner } = scope;
   const byPlace = placeRanges(dataset, scope);

@@ -27,7 +27,10 @@ export function readNumber(text: string, decimal?: DecimalSign): number | CellEr
   );
 }
 
-/** A number like 1,2345E+03, unless it stops short of the units, as when Excel has rounded it for display. */
+/**
+ * Reads a number like 1,2345E+03. Returns undefined if its digits stop short of the units, since Excel has then rounded
+ * it.
+ */
 export function readExponent(text: string): number | undefined {
   const [match, whole, fraction = "", exponent] = /^(\d)(?:[.,](\d+))?e([+-]?\d\d?)$/i.exec(text) ?? [];
   return match && fraction.length >= Number(exponent) ? Number(`${whole}.${fraction}e${exponent}`) : undefined;

@@ -1,4 +1,4 @@
-/** Dates and times as people write them. One without an offset is Berlin time. */
+/** Reads dates and times as people write them in a table. A time without an offset is Berlin time. */
 import { DateTime } from "luxon";
 import { berlinOffsetsShowing, rfc3339 } from "../../common/base/spreadsheet/time-cell.js";
 import { DATE_TIME } from "../../schemas/time-patterns.js";
@@ -8,12 +8,12 @@ export type DateOrder = "dmy" | "mdy";
 
 export interface TimeOptions {
   dateOrder?: DateOrder;
-  /** Hears of an assumption that the user should know of. */
+  /** Is called with each assumption that the user should know of. */
   note?: (text: string) => void;
 }
 
 const RFC_3339 = new RegExp(DATE_TIME);
-/** A year of two digits lies at most so far ahead. */
+/** A year of two digits is read as lying at most this far in the future. */
 const YEARS_AHEAD = 20;
 
 const MONTHS = [
@@ -46,7 +46,7 @@ const NAMED_OFFSETS = new Map(Object.entries({ z: 0, utc: 0, gmt: 0, mez: 60, ce
 
 const UNREADABLE = new CellError("is no date and time. Write it like 14.07.2026 21:05 or 2026-07-14T21:05:00+02:00.");
 
-/** The time in RFC 3339. One that is written so already stays as it is. */
+/** Returns the time in RFC 3339. A time that is already in that form keeps its offset and fraction. */
 export function readTime(cell: string | Date, reading: TimeOptions = {}): string | CellError {
   if (typeof cell !== "string") {
     if (cell.getUTCFullYear() <= 1900) return new CellError("is a time of day or a number. Give a date too.");
@@ -81,13 +81,19 @@ function dayAndMonthOf(
     const named = MONTHS.findIndex((names) => names.some((name) => name.startsWith(month))) + 1;
     return { day: Number(day), month: /^\d/.test(month) ? Number(month) : named };
   }
-  const [first, second] = [Number(parts.first), Number(parts.second)];
-  const certain = first > 12 || first === second ? "dmy" : second > 12 ? "mdy" : undefined;
-  const chosen = order ?? certain;
+  const first = Number(parts.first);
+  const second = Number(parts.second);
+  const chosen = order ?? evidentOrder(first, second);
   if (chosen) return chosen === "dmy" ? { day: first, month: second } : { day: second, month: first };
   return new CellError(
     "is ambiguous: the day or the month may come first. Write it like 14.07.2026, or give --date-order dmy or mdy.",
   );
+}
+
+/** The order of day and month, if the two numbers leave no doubt. */
+function evidentOrder(first: number, second: number): DateOrder | undefined {
+  if (first > 12 || first === second) return "dmy";
+  return second > 12 ? "mdy" : undefined;
 }
 
 function fullYear(digits: string, { note }: TimeOptions): number {
@@ -99,7 +105,8 @@ function fullYear(digits: string, { note }: TimeOptions): number {
 
 function offsetMinutes(zone: string): number | undefined {
   const [match, sign, hours, minutes = 0] = /^(?:utc|gmt)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?$/.exec(zone) ?? [];
-  return match ? (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) : NAMED_OFFSETS.get(zone);
+  if (!match) return NAMED_OFFSETS.get(zone);
+  return (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
 }
 
 function inBerlin(wallMs: number, fraction: string): string | CellError {

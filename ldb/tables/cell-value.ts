@@ -1,9 +1,12 @@
-/** From a cell to the value of a field. The schema judges the value afterwards. */
+/**
+ * Reads a table's cell as the value of a field. It undoes what a spreadsheet did to a value where that is certain, and
+ * reports an error where digits may be lost. The schema checks the value afterwards.
+ */
+import { isExcelDamage, unescapeCell } from "../../common/base/spreadsheet/cell-escaping.js";
+import { germanTimeText } from "../../common/base/spreadsheet/time-cell.js";
+import { germanNumberText } from "../../common/base/spreadsheet/write-sheet.js";
 import type { FieldInfo } from "../../schemas/index.js";
 import { readExponent, readNumber, type DecimalSign } from "./cell-number.js";
-import { isExcelDamage, unescapeCell } from "../../common/base/spreadsheet/cell-escaping.js";
-import { germanNumberText } from "../../common/base/spreadsheet/write-sheet.js";
-import { germanTimeText } from "../../common/base/spreadsheet/time-cell.js";
 import { readTime, type TimeOptions } from "./cell-time.js";
 import { nameKey, type FieldValue } from "./dataset-columns.js";
 import { CellError, quoted, TABLE_LIMITS, type Cell } from "./table.js";
@@ -37,8 +40,8 @@ export function readCell(cell: FilledCell, field: FieldInfo, reading: CellOption
     return new CellError(`is what Excel leaves of a failed formula or a long number. ${RETYPE}`);
   }
   const isFreeText = field.kind === "text" && field.maxLength !== undefined;
-  const content =
-    typeof cell !== "string" ? cell : isFreeText ? unescapeCell(cell) : withoutFullWidth(unescapeCell(cell).trim());
+  let content: FilledCell = cell;
+  if (typeof cell === "string") content = isFreeText ? unescapeCell(cell) : withoutFullWidth(unescapeCell(cell).trim());
   if (field.name === "UnitTimespan") return readTimespan(content);
   if (field.kind === "time") {
     if (typeof content === "string" || typeof content === "object") return readTime(content, reading);
@@ -57,13 +60,17 @@ export function readCell(cell: FilledCell, field: FieldInfo, reading: CellOption
   return Math.abs(content) < 1e15 ? germanNumberText(content) : new CellError(`has lost digits as a number. ${RETYPE}`);
 }
 
-/** Full-width letters and digits as ordinary ones. Not all of NFKC, which would make 52 of 5². */
+/**
+ * Turns full-width letters and digits into ordinary ones. Applying NFKC to the whole text would also turn 5² into 52.
+ */
 function withoutFullWidth(text: string): string {
   return text.replace(/[\uff01-\uff5e]/g, (character) => character.normalize("NFKC"));
 }
 
 function readBoolean(text: string): boolean | CellError {
-  return YES.has(text) || (NO.has(text) ? false : new CellError("is neither ja nor nein. Write one of them."));
+  if (YES.has(text)) return true;
+  if (NO.has(text)) return false;
+  return new CellError("is neither ja nor nein. Write one of them.");
 }
 
 function readChoice(text: string, values: FieldValue[]): FieldValue {
@@ -71,7 +78,10 @@ function readChoice(text: string, values: FieldValue[]): FieldValue {
   return values.find((value) => nameKey(String(value)) === key || value === OTHER_SPELLINGS.get(key)) ?? text;
 }
 
-/** An id with all six digits after its point is whole even without its leading zero. Any other number is not. */
+/**
+ * Reads an id, which Excel may have taken for a number. If all six digits after its point are there, only the leading
+ * zero can be missing, and it is restored. Any other number may have lost digits.
+ */
 function readIdentifier(content: string | number): string | CellError {
   const text = String(content);
   if (/^\d{7,8}\.\d{6}(\.\d\d)?$/.test(text)) return text.replace(/^[1-9]\d{6}\./, "0$&");
@@ -82,7 +92,7 @@ function readIdentifier(content: string | number): string | CellError {
   return text.replace(/^e(?=\d{8}\.)/, "E");
 }
 
-/** Excel takes 1:30 for a time of day, and saves it as one. */
+/** Reads a duration. Excel takes 1:30 for a time of day and saves it as one, which this undoes. */
 function readTimespan(content: FilledCell): string {
   if (typeof content !== "object") return String(content).replace(/^(\d\d?:\d\d):00$/, "$1");
   const minutes = Math.round((content.getTime() - SPREADSHEET_EPOCH_MS) / 60_000);

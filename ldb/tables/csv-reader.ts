@@ -1,6 +1,6 @@
 import { CsvError, parse, type Options } from "csv-parse/sync";
 import { VidalError } from "../../common/base/errors.js";
-import { isEmptyCell, TABLE_LIMITS, tableTooLarge, type TableRow, type InputTable } from "./table.js";
+import { isEmptyCell, TABLE_LIMITS, tableTooLarge, type InputTable, type TableRow } from "./table.js";
 
 const SEPARATORS = [";", "\t", ",", "|"];
 const LINE_FEED = 10;
@@ -8,13 +8,16 @@ const CARRIAGE_RETURN = 13;
 const PARSING: Options = {
   record_delimiter: ["\r\n", "\n", "\r"],
   relax_column_count: true,
-  // People type 5" for inches.
+  // People write 5" for inches, so a quotation mark may stand inside an unquoted cell.
   relax_quotes: true,
   ltrim: true,
   skip_empty_lines: true,
 };
 
-/** `headerScore` says how much some first rows look like the start of a table; the best separator wins. */
+/**
+ * Reads CSV with any of the usual separators. It tries each on the first rows, and takes the one for which
+ * `headerScore` finds the best header.
+ */
 export function readCsv(name: string, text: string, headerScore: (rows: TableRow[]) => number): InputTable {
   // MS-DOS programs end a file with Ctrl-Z.
   const bytes = Buffer.from(text.endsWith("\x1a") ? text.slice(0, -1) : text);
@@ -25,7 +28,7 @@ export function readCsv(name: string, text: string, headerScore: (rows: TableRow
   return { format: "csv", rows: allRows(name, bytes, separator) };
 }
 
-/** Counted before parsing, since the parser holds a whole record however many cells it has. */
+/** The size is checked before parsing, since the parser holds a whole row in memory however many cells it has. */
 function checkSize(name: string, bytes: Buffer): void {
   const counts = new Uint32Array(256);
   for (let index = 0; index < bytes.length; index++) {
@@ -56,9 +59,10 @@ function allRows(name: string, bytes: Buffer, delimiter: string): TableRow[] {
   const skipEmptyLines = (): void => {
     while (bytes[position] === LINE_FEED || bytes[position] === CARRIAGE_RETURN) advanceTo(position + 1);
   };
-  const take = (cells: string[], { bytes: end }: { bytes: number }): null => {
+  const addRow = (cells: string[], { bytes: end }: { bytes: number }): null => {
     skipEmptyLines();
-    // A stray quotation mark would swallow the rows after it, so a record of several lines must be quoted properly.
+    // A stray quotation mark would swallow the rows after it. So a row of several lines is parsed again strictly, which
+    // throws unless it is quoted properly.
     if (cells.some((cell) => /[\r\n]/.test(cell))) {
       parse(bytes.subarray(position, end), { ...PARSING, delimiter, relax_quotes: false, rtrim: true });
     }
@@ -68,7 +72,7 @@ function allRows(name: string, bytes: Buffer, delimiter: string): TableRow[] {
     return null;
   };
   try {
-    parse(bytes, { ...PARSING, delimiter, on_record: take });
+    parse(bytes, { ...PARSING, delimiter, on_record: addRow });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     skipEmptyLines();

@@ -1,29 +1,40 @@
 /** The LDB's datasets as tables: their fields, and the names that their columns go by. */
 import { distance } from "fastest-levenshtein";
+import type { DatasetName } from "../../common/admin/api/ldb-schemas.js";
 import { fieldOf, fieldsOf, numberedKey, numberedListsOf, type FieldInfo } from "../../schemas/index.js";
+import { ORGANISATIONS, RESOURCES, STEERING_KEYS, UNITS, type Dataset, type FieldValue } from "../rules/datasets.js";
 
-export type FieldValue = string | number | boolean;
+export type { DatasetName, FieldValue };
+export { STEERING_KEYS };
+
+/** An LDB record as a row of a table. In an import, `null` clears a field. */
 export type LdbRecord = Record<string, FieldValue | null>;
 
+/** A dataset's message type, and the fields that hold a record's id, its AGS and its kind. */
+interface KeyColumns<Type> {
+  type: Type;
+  id: string;
+  area: string;
+  kind: string;
+}
+
+function keyColumnsOf<D extends Dataset & { idField: string }>(dataset: D): KeyColumns<D["type"]> {
+  return { type: dataset.type, id: dataset.idField, area: dataset.areaField, kind: dataset.indexedFields[0] ?? "" };
+}
+
 export const IMPORTABLE_DATASETS = {
-  resources: { type: "vidal_resources/resource", id: "ResourceId", area: "LocationAgs", kind: "CatalogueId" },
-  units: { type: "vidal_units/unitLke", id: "UnitId", area: "UnitOperator", kind: "UnitType" },
-  organisations: { type: "vidal_organisations/organisation", id: "OrganisationId", area: "Ags", kind: "Kind" },
-} as const;
+  resources: keyColumnsOf(RESOURCES),
+  units: keyColumnsOf(UNITS),
+  organisations: keyColumnsOf(ORGANISATIONS),
+};
 export const TABLE_DATASETS = {
   ...IMPORTABLE_DATASETS,
   statistics: { type: "vidal_statistics/missionStatisticsList", id: "MissionID", area: "Area", kind: "MissionType" },
 } as const;
 
 export type ImportableDatasetName = keyof typeof IMPORTABLE_DATASETS;
-export type DatasetName = keyof typeof TABLE_DATASETS;
 
-/** The LDB writes these itself. A table may hold them, and they are not sent. */
-export const KEYS_SET_BY_LDB = new Set(["ChangedAt", "StatusChangedAt", "Owner"]);
-/** These steer a write and are no part of a record. */
-export const STEERING_KEYS = new Set(["RequestId", "Action", "DeleteRecord"]);
-
-/** The Feinkonzept's minimal record, in its order. */
+/** The names that IG NRW gives the fields of a resource's minimal record, in the Feinkonzept's order. */
 export const IG_NRW_NAMES = new Map([
   ["ResourceId", "VIDALRESID"],
   ["CatalogueId", "PKKATALOGID"],
@@ -43,7 +54,10 @@ const OTHER_NAMES = new Map([
   ["LocationAgs", "AGS"],
 ]);
 
-/** What is left of a name when letter case, spacing, punctuation and the spelling of umlauts do not count. */
+/**
+ * The form in which column names are compared. Letter case, spacing, punctuation and the spelling of umlauts do not
+ * count.
+ */
 export function nameKey(name: string): string {
   return name
     .slice(0, 200)
@@ -88,11 +102,14 @@ export class FieldNames {
       });
   }
 
-  /** The known name most like this one, and whether it is so close that this one is probably a slip. */
+  /**
+   * Returns the known name that is most like this one, and whether it is so close that this one is probably a typing
+   * slip.
+   */
   nearest(name: string): { name: string; isSlip: boolean } {
     const key = nameKey(name);
     const numbered = this.prefixes.map((prefix) => numberedKey(prefix, Number(/\d{1,3}$/.exec(key)?.[0]) || 1));
-    const known = [...[...this.byKey.values()].map((entry) => entry.name), ...numbered];
+    const known = Array.from(this.byKey.values(), (entry) => entry.name).concat(numbered);
     const ranked = known.map((candidate) => ({ candidate, edits: distance(key, nameKey(candidate)) }));
     const { candidate, edits } = ranked.reduce((best, next) => (next.edits < best.edits ? next : best));
     return { name: candidate, isSlip: edits <= Math.min(3, key.length / 3) };

@@ -1,15 +1,19 @@
-/** Records as a table on the screen, or as a file that German Excel opens correctly and `vidal import` reads back. */
-import { germanCellText, toCsv, toXlsx, columnWidths, type Cell } from "../../common/base/spreadsheet/write-sheet.js";
+/**
+ * Writes LDB records as a table for the terminal, or as a file. German Excel opens the CSV and XLSX files correctly,
+ * and `vidal import` reads every file back.
+ */
 import { toTimeCell } from "../../common/base/spreadsheet/time-cell.js";
-import type { FieldInfo } from "../../schemas/index.js";
+import { columnWidths, germanCellText, toCsv, toXlsx, type Cell } from "../../common/base/spreadsheet/write-sheet.js";
 import { printable } from "../../common/base/text/printable.js";
-import { IG_NRW_NAMES, KEYS_SET_BY_LDB, type LdbRecord } from "./dataset-columns.js";
+import type { FieldInfo } from "../../schemas/index.js";
+import { KEYS_SET_BY_LDB } from "../rules/datasets.js";
+import { IG_NRW_NAMES, type LdbRecord } from "./dataset-columns.js";
 
 export type ExportFormat = "table" | "json" | "csv" | "xlsx";
 export type HeaderStyle = "ap2" | "ig-nrw" | "german";
 
 export interface RecordExport {
-  /** Names the sheet. */
+  /** The name of the sheet in an XLSX file. */
   title: string;
   fields: FieldInfo[];
   records: LdbRecord[];
@@ -17,17 +21,22 @@ export interface RecordExport {
 }
 
 export async function exportRecords(format: ExportFormat, data: RecordExport): Promise<string | Buffer> {
-  if (format === "table" || format === "json") return { table: asTable, json: asJson }[format](data);
-  return { csv: toCsv, xlsx: toXlsx }[format]({ title: data.title, headings: headings(data), rows: cellsOf(data) });
+  if (format === "table") return asTable(data);
+  if (format === "json") return asJson(data);
+  const sheet = { title: data.title, headings: headings(data), rows: cellsOf(data) };
+  return format === "csv" ? toCsv(sheet) : toXlsx(sheet);
 }
 
 function headings({ fields, header }: RecordExport): string[] {
   return fields.map(({ name, title }) => {
-    return header === "german" ? title : ((header === "ig-nrw" ? IG_NRW_NAMES.get(name) : undefined) ?? name);
+    if (header === "german") return title;
+    return header === "ig-nrw" ? (IG_NRW_NAMES.get(name) ?? name) : name;
   });
 }
 
-/** Times become date cells in Berlin time. The LDB's own need no fraction, as they are never imported. */
+/**
+ * Times become date cells in Berlin time. The times that the LDB sets lose their fraction, as they are never imported.
+ */
 function cellsOf({ fields, records }: RecordExport): Cell[][] {
   return records.map((record) =>
     fields.map(({ name, kind }) => {

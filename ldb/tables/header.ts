@@ -1,13 +1,13 @@
-/** Finds the header among a table's first rows, and from it what the table lists. */
+/** Finds the header among a table's first rows. Its id column shows which dataset the table lists. */
 import { VidalError } from "../../common/base/errors.js";
 import type { FieldInfo } from "../../schemas/index.js";
 import { FieldNames, IMPORTABLE_DATASETS, nameKey, type ImportableDatasetName } from "./dataset-columns.js";
-import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type TableRow, type InputTable } from "./table.js";
+import { isEmptyCell, quoted, TABLE_LIMITS, type Cell, type InputTable, type TableRow } from "./table.js";
 
 export interface HeaderChoices {
   kind?: ImportableDatasetName;
   sheet?: string;
-  /** From a column's name in the file to a field's. */
+  /** Pairs of a column's name in the file and the name of the field that it holds. */
   column?: [string, string][];
 }
 
@@ -15,8 +15,9 @@ export interface TableHeader {
   dataset: ImportableDatasetName;
   names: FieldNames;
   row: TableRow;
-  /** For each column; undefined where its name is unknown or empty. */
+  /** The field of each column. It is undefined where the column's name is unknown or empty. */
   fields: (FieldInfo | undefined)[];
+  /** How many columns name a field. */
   score: number;
 }
 
@@ -37,7 +38,7 @@ export class HeaderFinder {
     }
   }
 
-  /** Of the rows that name an id column, the one that names most fields. */
+  /** The header is the row that names the most fields, among those that name a dataset's id field. */
   find(rows: TableRow[]): TableHeader | undefined {
     let best: TableHeader | undefined;
     for (const row of rows.slice(0, TABLE_LIMITS.headerRows)) {
@@ -51,7 +52,9 @@ export class HeaderFinder {
     return best;
   }
 
-  /** The one sheet that holds a table, or the one that the user chose. */
+  /**
+   * Returns the sheet that the user chose, or else the only one that holds a table. Throws if there is not exactly one.
+   */
   choose(name: string, tables: InputTable[]): { table: InputTable; header: TableHeader } {
     const wanted = this.choices.sheet;
     const sheetNames = (list: InputTable[]): string => list.map(({ sheet = "" }) => quoted(sheet)).join(", ");

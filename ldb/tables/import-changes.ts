@@ -1,4 +1,6 @@
-/** What a table's row would change in the record that the LDB holds. */
+/**
+ * Compares a row of an import with the record that the LDB holds. `vidal import` and the management API both use it.
+ */
 import { fieldOf } from "../../schemas/index.js";
 import { IMPORTABLE_DATASETS, STEERING_KEYS, type ImportableDatasetName, type LdbRecord } from "./dataset-columns.js";
 
@@ -17,7 +19,10 @@ function differingFields(dataset: ImportableDatasetName, row: LdbRecord, stored:
   });
 }
 
-/** Whether the LDB is already as the row wants it. Someone else's record never is: the LDB shall say whose it is. */
+/**
+ * Whether the row would change nothing, and so need not be sent. A row for another participant's record never counts as
+ * applied, so that the LDB refuses it and names the owner.
+ */
 export function isApplied(
   dataset: ImportableDatasetName,
   row: LdbRecord,
@@ -28,7 +33,10 @@ export function isApplied(
   return stored?.Owner === owner && differingFields(dataset, row, stored).length === 0;
 }
 
-/** The LDB confirms a change that is older than what it holds. This says what it kept of its own, if anything. */
+/**
+ * The LDB confirms a change even if it is older than the stored values and has no effect. Given the record as it is
+ * after the write, this names what the LDB has kept. It returns undefined if the whole row was applied.
+ */
 export function outdatedText(
   dataset: ImportableDatasetName,
   row: LdbRecord,
@@ -40,7 +48,10 @@ export function outdatedText(
   return `The LDB keeps its newer ${kept}. To overrule that, empty this row's AlterationDate.`;
 }
 
-/** Excel drops the seconds when it saves a CSV file, which would make an edited export older than its own record. */
+/**
+ * Restores the seconds of a row's `AlterationDate`. Excel drops them when it saves a CSV file, which would make an
+ * edited export older than the record that it came from.
+ */
 export function recordToSend(row: LdbRecord, stored: LdbRecord | undefined): LdbRecord {
   const AlterationDate = stored?.AlterationDate ?? null;
   const lostItsSeconds = instant(row.AlterationDate) === Math.floor(instant(AlterationDate) / 60_000) * 60_000;

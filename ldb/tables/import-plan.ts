@@ -1,19 +1,43 @@
-/** Turns a table file into the records that an import sends, or into the list of what is wrong with it. Offline. */
+/**
+ * Plans an import: turns a table file into the LDB records to send, or into a list of what is wrong with it. Planning
+ * needs no connection and writes nothing. The command and the console write only a plan without errors, so a user can
+ * correct the whole file at once, and a mistake in the last row does not leave half an import behind.
+ *
+ * 1. table-file.ts reads the file into rows of cells, whether it is CSV, XLSX or JSON.
+ * 2. header.ts finds the sheet and the header row, and from them the dataset and each column's field.
+ * 3. The columns are checked. An unknown column is left out with a note. It is an error if it has values but no name,
+ *    or a name close to a field's, since its values would otherwise be lost unnoticed.
+ * 4. cell-value.ts reads each cell as its field's value, and each row is checked against the message's schema. An empty
+ *    cell leaves the stored value alone, unless `clearEmpty` turns it into `null`.
+ * 5. Rows with the same id count once if they are equal. Otherwise they are an error, as neither is known to be right.
+ *
+ * A value that could be read in two ways is an error, and lesser assumptions become notes. The plan cannot know what
+ * depends on the LDB's contents, such as a record's owner. The LDB refuses such rows one by one when they are written.
+ */
+import type { InputFile } from "../../common/base/text/input-file.js";
 import { ApplicationCatalogue, normalise, type Messages } from "../../schemas/index.js";
-import { readCell, quotedCell, type CellOptions } from "./cell-value.js";
+import { KEYS_SET_BY_LDB } from "../rules/datasets.js";
+import { quotedCell, readCell, type CellOptions } from "./cell-value.js";
 import {
   IMPORTABLE_DATASETS,
-  KEYS_SET_BY_LDB,
   nameKey,
   STEERING_KEYS,
   type ImportableDatasetName,
   type LdbRecord,
 } from "./dataset-columns.js";
-import { HeaderFinder, MAX_COLUMNS, type TableHeader, type HeaderChoices } from "./header.js";
-import type { InputFile } from "../../common/base/text/input-file.js";
+import { HeaderFinder, MAX_COLUMNS, type HeaderChoices, type TableHeader } from "./header.js";
 import { readTables } from "./table-file.js";
-import { CellError, columnLetters, isEmptyCell, lineName, TABLE_LIMITS, tableTooLarge } from "./table.js";
-import type { Cell, TableRow, InputTable } from "./table.js";
+import {
+  CellError,
+  columnLetters,
+  isEmptyCell,
+  lineName,
+  TABLE_LIMITS,
+  tableTooLarge,
+  type Cell,
+  type InputTable,
+  type TableRow,
+} from "./table.js";
 
 export interface ImportChoices extends HeaderChoices, Omit<CellOptions, "note"> {
   encoding?: string;
@@ -29,9 +53,9 @@ export interface PlannedRow {
 
 export interface ImportError {
   line: number;
-  /** Its letters, as a spreadsheet shows them. */
+  /** The column's letters, as a spreadsheet shows them. */
   column?: string;
-  /** Starts with the place. */
+  /** The whole sentence, which starts with the line and the column. */
   text: string;
 }
 
@@ -39,9 +63,9 @@ export interface ImportPlan {
   dataset: ImportableDatasetName;
   format: InputTable["format"];
   rows: PlannedRow[];
-  /** The first `MAX_IMPORT_ERRORS`. */
+  /** The first errors, up to `MAX_IMPORT_ERRORS`. */
   faults: ImportError[];
-  /** What was assumed or left out. */
+  /** Sentences that say what was assumed or left out. */
   notes: string[];
 }
 
@@ -49,7 +73,9 @@ export const MAX_IMPORT_ERRORS = 1000;
 
 export async function planImport(file: InputFile, choices: ImportChoices = {}): Promise<ImportPlan> {
   const notes = new Set<string>();
-  const note = (text: string): void => void notes.add(text);
+  const note = (text: string): void => {
+    notes.add(text);
+  };
   const finder = new HeaderFinder(choices);
   const headerScore = (rows: TableRow[]): number => finder.find(rows)?.score ?? 0;
   const tables = await readTables(file, { encoding: choices.encoding, headerScore, note });
@@ -76,8 +102,9 @@ class RowReader {
   readonly errors: ImportError[] = [];
   readonly rowsById = new Map<string, PlannedRow>();
   private readonly catalogue = new ApplicationCatalogue();
+  /** The index of each field's column, by the field's name. */
   private columns = new Map<string, number>();
-  /** Up to the last column that has a name. */
+  /** The number of columns up to the last one that has a name. */
   private readonly width: number;
   private shortRowSeen = false;
 
@@ -119,7 +146,8 @@ class RowReader {
     const record: LdbRecord = {};
     const unreadable = new Set<string>();
     for (const [name, index] of this.columns) {
-      const [cell, field] = [cells[index] ?? "", this.header.fields[index]];
+      const cell = cells[index] ?? "";
+      const field = this.header.fields[index];
       if (!field || name === "RequestId" || KEYS_SET_BY_LDB.has(name)) continue;
       const value = isEmptyCell(cell) ? "" : readCell(cell, field, this.choices);
       if (value instanceof CellError) {
@@ -137,7 +165,10 @@ class RowReader {
     this.add({ line, id: String(record[id]), record: normalised });
   }
 
-  /** A list may well have columns of its own. One without a name, or with nearly a field's, was meant to count. */
+  /**
+   * A table may have columns of its own. But one without a name, or with nearly a field's name, was meant to be
+   * imported.
+   */
   private reportUnknownColumn(index: number, title: NonNullable<Cell>): void {
     const { row, names, dataset } = this.header;
     const nearest = names.nearest(String(title));
@@ -152,7 +183,7 @@ class RowReader {
     }
   }
 
-  /** As on each page of a printed list, or where two files were joined. */
+  /** The header comes again on each page of a printed list, and where two files were joined. Such a row is skipped. */
   private repeatsHeader({ cells }: TableRow): boolean {
     return [...this.columns.values()].every(
       (index) => nameKey(String(cells[index])) === nameKey(String(this.header.row.cells[index])),

@@ -1,12 +1,12 @@
-/** Opens a table by what the file holds, whatever its name ends in. */
+/** Reads a table from an XLSX, CSV or JSON file. The format is told by the file's content, not by its name. */
 import { VidalError } from "../../common/base/errors.js";
-import { isObject } from "../../schemas/definition.js";
 import { escapeForTextCell } from "../../common/base/spreadsheet/cell-escaping.js";
-import { readCsv } from "./csv-reader.js";
 import { decodeFile } from "../../common/base/text/detect-encoding.js";
 import type { InputFile } from "../../common/base/text/input-file.js";
 import { parseJsonFile } from "../../common/base/text/json-file.js";
-import { TABLE_LIMITS, tableTooLarge, type Cell, type TableRow, type InputTable } from "./table.js";
+import { isObject } from "../../schemas/definition.js";
+import { readCsv } from "./csv-reader.js";
+import { TABLE_LIMITS, tableTooLarge, type Cell, type InputTable, type TableRow } from "./table.js";
 
 export interface TableFileOptions {
   encoding?: string;
@@ -14,7 +14,7 @@ export interface TableFileOptions {
   note: (text: string) => void;
 }
 
-/** One table for each sheet. */
+/** Returns one table for each sheet of a workbook, and a single table for any other file. */
 export async function readTables(file: InputFile, reading: TableFileOptions): Promise<InputTable[]> {
   const signature = file.bytes.toString("hex", 0, 4);
   if (signature === "504b0304") return (await import("./xlsx-reader.js")).readXlsx(file);

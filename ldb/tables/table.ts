@@ -6,7 +6,7 @@ import { MIB } from "../../common/base/text/input-file.js";
 export type { Cell };
 
 export interface TableRow {
-  /** The line of a CSV file on which it starts, the row of a sheet, or the entry of a JSON list. */
+  /** Where the row starts: the line of a CSV file, the row of a sheet, or the entry of a JSON list. */
   line: number;
   cells: Cell[];
 }
@@ -14,7 +14,7 @@ export interface TableRow {
 export interface InputTable {
   format: "csv" | "xlsx" | "json";
   sheet?: string;
-  /** Without the empty ones. */
+  /** The rows that are not empty. */
   rows: TableRow[];
 }
 
@@ -24,10 +24,10 @@ export const TABLE_LIMITS = {
   rows: 100_000,
   /** The header is looked for among so many rows that are not empty. */
   headerRows: 50,
-  /** Empty ones included; a sheet has 1,048,576. */
+  /** Empty lines count here too. A full sheet has 1,048,576. */
   lines: 2_000_000,
   cells: 20_000_000,
-  /** Excel's own limit. No field takes as many. */
+  /** This is Excel's own limit. No field allows as many characters. */
   cellCharacters: 32_767,
 } as const;
 
@@ -42,7 +42,7 @@ export function isEmptyCell(cell: Cell | undefined): boolean {
   return cell === undefined || cell === null || (typeof cell === "string" && /^[\s\u200b]*$/.test(cell));
 }
 
-/** 0 is A, 26 is AA. */
+/** A column's letters in a spreadsheet: 0 is A, and 26 is AA. */
 export function columnLetters(index: number): string {
   return (index >= 26 ? columnLetters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(65 + (index % 26));
 }
@@ -55,12 +55,12 @@ export function lineName(format: InputTable["format"], line: number): string {
   return `${format === "json" ? "entry" : "line"} ${line}`;
 }
 
-/** A user's value, short enough for a message. */
+/** Quotes a user's value, and shortens it to fit into a message. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 59)}…` : text);
 }
 
-/** Why one cell cannot be read. It continues a sentence that starts with the cell's value. */
+/** Why a cell cannot be read. `complaint` continues a sentence that starts with the cell's value. */
 export class CellError {
   constructor(readonly complaint: string) {}
 }

@@ -4,11 +4,11 @@
  */
 import { basename } from "node:path/posix";
 import { zipSync } from "fflate";
-import readXlsxFile from "read-excel-file/node";
 import { Open } from "unzipper-esm";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { MIB, type InputFile } from "../../common/base/text/input-file.js";
 import { columnIndex, isEmptyCell, TABLE_LIMITS, tableTooLarge, type Cell, type InputTable } from "./table.js";
+import readXlsxFile from "read-excel-file/node";
 
 const MAX_PARTS = 2000;
 const CELL = /<((?:\w{1,20}:)?)c(\s[^<>]{0,500})(?<!\/)>/g;
@@ -17,7 +17,9 @@ const MERGE = /<(?:\w{1,20}:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\
 const UNCOMPUTED_FORMULA =
   /<((?:\w{1,20}:)?)c(\s[^<>]{0,500})>\s{0,99}<\1f\b[^<>]{0,500}>(?:[^<]*<\/\1f>)?\s{0,99}(<\1v ?\/>|<\1v><\/\1v>)?\s{0,99}<\/\1c>/g;
 
-/** The parts are held as Latin-1, which keeps every byte and is enough to find tags. */
+/**
+ * The XML files in a workbook, by path. They are decoded as Latin-1, which keeps every byte and is enough to find tags.
+ */
 type WorkbookParts = Map<string, string>;
 
 export async function readXlsx({ name, bytes }: InputFile): Promise<InputTable[]> {
@@ -44,7 +46,10 @@ export async function readXlsx({ name, bytes }: InputFile): Promise<InputTable[]
   }
 }
 
-/** Counts what really comes out, whatever sizes the archive claims. */
+/**
+ * Unpacks the workbook's XML files. The limit applies to the bytes that really come out, whatever sizes the archive
+ * claims.
+ */
 async function unpack(name: string, bytes: Buffer): Promise<WorkbookParts> {
   const files = (await Open.buffer(bytes)).files.filter(({ path }) => /^xl\/.*\.xml(\.rels)?$/.test(path));
   if (files.length > MAX_PARTS) throw new Error(`it has more than ${MAX_PARTS} parts`);
@@ -54,7 +59,8 @@ async function unpack(name: string, bytes: Buffer): Promise<WorkbookParts> {
     const chunks: Buffer[] = [];
     for await (const chunk of file.stream() as AsyncIterable<Buffer>) {
       chunks.push(chunk);
-      if ((size += chunk.length) <= TABLE_LIMITS.unpackedBytes) continue;
+      size += chunk.length;
+      if (size <= TABLE_LIMITS.unpackedBytes) continue;
       throw new VidalError(
         "INVALID_REQUEST",
         `${name} unpacks to more than ${TABLE_LIMITS.unpackedBytes / MIB} MiB. Split it, or save the sheet as CSV.`,
@@ -69,12 +75,17 @@ function attribute(attributes: string | undefined, name: string): string | undef
   return new RegExp(`[\\s:]${name}\\s*=\\s*["']([^"']*)`).exec(attributes ?? "")?.[1];
 }
 
-/** One value in a far corner makes a sheet as large as the rectangle up to it. */
+/**
+ * The library pads a sheet to a rectangle, so one value in a far corner makes it huge. This checks that rectangle
+ * first.
+ */
 function checkSize(name: string, parts: WorkbookParts): void {
   let lines = 0;
   let cells = 0;
   for (const xml of sheetsInOrder(parts)) {
-    let [lastRow, lastFilledRow, columns] = [0, 0, 0];
+    let lastRow = 0;
+    let lastFilledRow = 0;
+    let columns = 0;
     for (const [, attributes] of xml.matchAll(ROW)) {
       lastRow = Math.max(lastRow + 1, Number(attribute(attributes, "r") ?? 0));
     }
@@ -84,12 +95,17 @@ function checkSize(name: string, parts: WorkbookParts): void {
       columns = Math.max(columns, columnIndex(letters) + 1);
       lastFilledRow = Math.max(lastFilledRow, Number(row));
     }
-    if (!((lines += Math.max(lastRow, lastFilledRow)) <= TABLE_LIMITS.lines)) throw tableTooLarge(name, "lines");
-    if ((cells += lastFilledRow * columns) > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
+    lines += Math.max(lastRow, lastFilledRow);
+    cells += lastFilledRow * columns;
+    if (Number.isNaN(lines) || lines > TABLE_LIMITS.lines) throw tableTooLarge(name, "lines");
+    if (cells > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
   }
 }
 
-/** Makes text of error values and of formulas without a result; also of ISO dates, which would get this machine's zone. */
+/**
+ * Turns error values and formulas without a result into text, so that they are reported and not read as empty cells.
+ * ISO dates become text too, since the library would read them in this machine's time zone.
+ */
 function withVisibleFailures(xml: string): string {
   return xml
     .replace(UNCOMPUTED_FORMULA, (cell: string, prefix: string, attributes: string, emptyValue?: string) => {
@@ -121,7 +137,8 @@ function fillMergedDownwards(name: string, grid: Cell[][], xml: string): void {
     const value = grid[Number(top) - 1]?.[column];
     if (isEmptyCell(value)) continue;
     for (const cells of grid.slice(Number(top), Number(bottom))) {
-      if (++filled > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
+      filled++;
+      if (filled > TABLE_LIMITS.cells) throw tableTooLarge(name, "cells");
       cells[column] ??= value ?? null;
     }
   }

@@ -7,7 +7,7 @@ export function plan(content, choices = {}) {
   return planImport({ name: "liste", bytes: Buffer.from(content) }, choices);
 }
 
-/** The records of a file that must have no fault. */
+/** Plans the import of a file that must have no errors, and returns its records. */
 export async function recordsOf(content, choices = {}) {
   const { rows, faults } = await plan(content, choices);
   if (faults.length > 0) throw new Error(faults.map(({ text }) => text).join("\n"));

@@ -10,7 +10,7 @@ const context = useInProcessLdb();
 const LAGEMODUL = "1.2.3.1.276.5.1.1.58.0.1";
 const first = { ResourceId: "05158000.000001", CatalogueId: 89 };
 const second = { ResourceId: "05158000.000002", CatalogueId: 89 };
-const stored = ({ ResourceId }) => context.desk.read(RESOURCE, { ResourceId });
+const stored = ({ ResourceId }) => context.ldb.read(RESOURCE, { ResourceId });
 
 async function registered(oid) {
   if (![METTMANN, KOELN, LAGEMODUL].includes(oid)) throw new VidalError("NOT_FOUND", `${oid} is unknown.`);
@@ -18,7 +18,7 @@ async function registered(oid) {
 }
 
 function load(records, owner = METTMANN, registryEntry = registered) {
-  const database = new LdbDatabase(new RedisStore(context.desk.connection), context.desk.settings);
+  const database = new LdbDatabase(new RedisStore(context.ldb.connection), context.ldb.settings);
   return importRecords({ database, client: { registryEntry } }, RESOURCES, { owner, records });
 }
 

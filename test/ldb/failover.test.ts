@@ -12,7 +12,7 @@ const create = (number) =>
     Action: "create",
     RequestId: "r",
   });
-let desk;
+let ldb;
 
 beforeAll(async () => {
   await Promise.all(REPLICAS.map((name) => redis.start(name, { replicaOf: redis.port() })));
@@ -21,21 +21,21 @@ beforeAll(async () => {
     async () => (await redis.client().info("replication")).match(/state=online/g).length === 2,
   );
 });
-afterAll(() => desk?.connection.close());
+afterAll(() => ldb?.connection.close());
 
 test("a change is not confirmed until a replica has it, also when it is tried again", async () => {
-  desk = await openInProcessLdb({ port: redis.port(), waitForReplicas: 1, timeoutSeconds: 2 });
+  ldb = await openInProcessLdb({ port: redis.port(), waitForReplicas: 1, timeoutSeconds: 2 });
   const write = create(0);
   for (const name of REPLICAS) redis.supervisor.signal(name, "SIGSTOP");
   try {
     for (let attempt = 0; attempt < 2; attempt++) {
-      await expect(desk.deliver(write)).rejects.toMatchObject({ code: "UNAVAILABLE" });
+      await expect(ldb.deliver(write)).rejects.toMatchObject({ code: "UNAVAILABLE" });
     }
   } finally {
     for (const name of REPLICAS) redis.supervisor.signal(name, "SIGCONT");
   }
-  expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
-  desk.connection.close();
+  expect(await until("a confirmed write", () => ldb.deliver(write))).toMatchObject([[{ type: "done" }]]);
+  ldb.connection.close();
 });
 
 test("when the primary dies amid writes, Sentinel's new primary has every confirmed change", async () => {
@@ -45,12 +45,12 @@ test("when the primary dies amid writes, Sentinel's new primary has every confir
     return replicas.filter((fields) => fields[fields.indexOf("master-link-status") + 1] === "ok").length === 2;
   });
   const addresses = [{ host: "127.0.0.1", port: redis.port("sentinel") }];
-  desk = await openInProcessLdb({ sentinel: { name: "ldb", addresses }, timeoutSeconds: 4 });
+  ldb = await openInProcessLdb({ sentinel: { name: "ldb", addresses }, timeoutSeconds: 4 });
 
   const confirmed = [];
   const writeOneMore = async () => {
     const write = create(confirmed.length + 1);
-    expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+    expect(await until("a confirmed write", () => ldb.deliver(write))).toMatchObject([[{ type: "done" }]]);
     confirmed.push(write.data.ResourceId);
   };
   while (confirmed.length < 20) await writeOneMore();
@@ -58,6 +58,6 @@ test("when the primary dies amid writes, Sentinel's new primary has every confir
   while (confirmed.length < 40) await writeOneMore();
   await killed;
 
-  const items = await until("the list of resources", () => desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] }));
+  const items = await until("the list of resources", () => ldb.list(`${RESOURCE}Filter`, { CatalogueId: [1] }));
   expect(items.map((item) => item.ResourceId)).toEqual(expect.arrayContaining(confirmed));
 }, 120_000);

@@ -38,7 +38,7 @@ export function message(type, data, { accepted = ++lastAccepted, ...envelope } =
   return toMessage({ ...JSON.parse(text), destination: LDB, proof: { message: text, signature } });
 }
 
-/** The LDB's service on a real Redis, handed its messages directly. Every answer is checked against its schema. */
+/** The LDB's request processor on a real Redis, with no Lagemodul. Every answer is checked against its schema. */
 export async function openInProcessLdb(redisConfig, { readers } = {}) {
   const connection = new RedisConnection({ host: "127.0.0.1", password: PASSWORD, timeoutSeconds: 30, ...redisConfig });
   const store = new RedisStore(connection);
@@ -52,40 +52,42 @@ export async function openInProcessLdb(redisConfig, { readers } = {}) {
       contents.map((content) => ({ type: schemaId, ...content })),
     );
   };
-  const desk = {
+  const ldb: any = {
     connection,
     settings: { reportingPeriodMinutes: 15, maxRecordsPerParticipant: Infinity },
     now: Date.parse("2026-07-14T20:01:00Z"),
-    /** The answers to each of these messages, which arrive together. */
+    /** Hands the LDB these messages together, and returns the answers to each. */
     async deliver(...messages) {
       for (const each of messages) answers.delete(each);
-      await Promise.all(messages.map((each) => desk.service.handle(each)));
+      await Promise.all(messages.map((each) => ldb.processor.handle(each)));
       return messages.map((each) => answers.get(each) ?? []);
     },
-    /** The first answer to one message. */
-    ask: async (type, data, envelope) => (await desk.deliver(message(type, data, envelope)))[0][0],
-    /** "done", or the error's code. */
+    /** Sends one message, and returns the first answer to it. */
+    ask: async (type, data, envelope) => (await ldb.deliver(message(type, data, envelope)))[0][0],
+    /** Sends a write, and returns "done" or the error's code. */
     async write(type, data, envelope) {
-      const answer = await desk.ask(type, { RequestId: "r", ...data }, envelope);
+      const answer = await ldb.ask(type, { RequestId: "r", ...data }, envelope);
       return answer.Code ?? answer.type;
     },
-    read: (type, id) => desk.ask(`${type}Ref`, { ...id, Minimal: false }),
-    list: async (type, data) => (await desk.deliver(message(type, data)))[0].flatMap((page) => page.Items),
+    read: (type, id) => ldb.ask(`${type}Ref`, { ...id, Minimal: false }),
+    list: async (type, data) => (await ldb.deliver(message(type, data)))[0].flatMap((page) => page.Items),
   };
-  desk.service = new RequestProcessor(new LdbDatabase(store, desk.settings, () => desk.now), record, readers);
+  ldb.processor = new RequestProcessor(new LdbDatabase(store, ldb.settings, () => ldb.now), record, readers);
   await until("Redis to answer", () => store.read([]));
-  return desk;
+  return ldb;
 }
 
-/** One desk for a test file, with an empty Redis for every test. */
+/** One in-process LDB for a whole test file, with an empty Redis for every test. */
 export function useInProcessLdb() {
   const redis = useRedis();
-  const context = { redis };
-  beforeAll(async () => void (context.desk = await openInProcessLdb({ port: redis.port() })));
+  const context: any = { redis };
+  beforeAll(async () => {
+    context.ldb = await openInProcessLdb({ port: redis.port() });
+  });
   beforeEach(async () => {
-    context.desk.settings.maxRecordsPerParticipant = Infinity;
+    context.ldb.settings.maxRecordsPerParticipant = Infinity;
     await redis.client().flushall();
   });
-  afterAll(() => context.desk?.connection.close());
+  afterAll(() => context.ldb?.connection.close());
   return context;
 }

@@ -2,17 +2,17 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { KOELN, message, minutesAgo, RESOURCE, UNIT, useInProcessLdb } from "./in-process-ldb.js";
 
-const ldb = useInProcessLdb();
+const scene = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const whole = { ...id, CatalogueId: 89 };
 const dated = (minutes, data) => ({ ...id, ...data, AlterationDate: minutesAgo(minutes) });
-const read = () => ldb.desk.read(RESOURCE, id);
+const read = () => scene.ldb.read(RESOURCE, id);
 
 test("field by field, an older change never overwrites a newer one", async () => {
-  await ldb.desk.write(RESOURCE, dated(30, { ...whole, NumberTotal: 1 }));
-  await ldb.desk.write(RESOURCE, dated(10, { CurrentStatusRef: 4, NumberTotal: 1, VehicleName: null }));
+  await scene.ldb.write(RESOURCE, dated(30, { ...whole, NumberTotal: 1 }));
+  await scene.ldb.write(RESOURCE, dated(10, { CurrentStatusRef: 4, NumberTotal: 1, VehicleName: null }));
   const late = dated(20, { CurrentStatusRef: 3, NumberTotal: 2, VehicleName: "alt", Comment: "spät" });
-  expect(await ldb.desk.write(RESOURCE, late)).toBe("done");
+  expect(await scene.ldb.write(RESOURCE, late)).toBe("done");
   const record = await read();
   expect(record).toMatchObject({
     CurrentStatusRef: 4,
@@ -24,24 +24,24 @@ test("field by field, an older change never overwrites a newer one", async () =>
 });
 
 test("a change without a date counts from when it was sent, also if that has no offset", async () => {
-  await ldb.desk.write(RESOURCE, dated(30, { ...whole, Comment: "a" }));
-  await ldb.desk.write(RESOURCE, { ...id, Comment: "b" }, { sentDate: minutesAgo(29).replace("Z", "") });
-  await ldb.desk.write(RESOURCE, { ...id, Comment: "c" }, { sentDate: minutesAgo(31) });
+  await scene.ldb.write(RESOURCE, dated(30, { ...whole, Comment: "a" }));
+  await scene.ldb.write(RESOURCE, { ...id, Comment: "b" }, { sentDate: minutesAgo(29).replace("Z", "") });
+  await scene.ldb.write(RESOURCE, { ...id, Comment: "c" }, { sentDate: minutesAgo(31) });
   expect((await read()).Comment).toBe("b");
 });
 
 test("changes with one time apply in the order sent", async () => {
   const [first, second] = ["a", "b"].map((Comment) => message(RESOURCE, dated(5, { ...whole, Comment })));
-  await ldb.desk.deliver(second, first);
+  await scene.ldb.deliver(second, first);
   expect((await read()).Comment).toBe("b");
   const accepted = Date.parse(minutesAgo(-5));
-  await ldb.desk.deliver(...["c", "d", "e"].map((Comment) => message(RESOURCE, { ...id, Comment }, { accepted })));
+  await scene.ldb.deliver(...["c", "d", "e"].map((Comment) => message(RESOURCE, { ...id, Comment }, { accepted })));
   expect((await read()).Comment).toBe("e");
 });
 
 test("a date in the future does not bar the next change", async () => {
   const future = "2099-01-01T00:00:00Z";
-  await ldb.desk.deliver(
+  await scene.ldb.deliver(
     message(RESOURCE, { ...whole, Comment: "a", AlterationDate: future }, { sentDate: future }),
     message(RESOURCE, { ...id, Comment: "b" }),
   );
@@ -49,21 +49,21 @@ test("a date in the future does not bar the next change", async () => {
 });
 
 test("an older change never revives a deleted record, nor reaches the one created after it", async () => {
-  const { desk } = ldb;
-  await desk.write(RESOURCE, dated(30, whole));
-  await desk.write(RESOURCE, dated(20, { DeleteRecord: true }));
+  const { ldb } = scene;
+  await ldb.write(RESOURCE, dated(30, whole));
+  await ldb.write(RESOURCE, dated(20, { DeleteRecord: true }));
   const old = dated(25, { ...whole, Comment: "alt" });
-  expect(await desk.ask(RESOURCE, old)).toMatchObject({ Code: "NOT_FOUND", Text: expect.stringMatching(/deleted at/) });
-  expect(await desk.write(RESOURCE, { ...old, Action: "create" }, { source: KOELN })).toBe("NOT_FOUND");
-  expect(await desk.write(RESOURCE, dated(10, whole))).toBe("done");
-  await desk.write(RESOURCE, old);
+  expect(await ldb.ask(RESOURCE, old)).toMatchObject({ Code: "NOT_FOUND", Text: expect.stringMatching(/deleted at/) });
+  expect(await ldb.write(RESOURCE, { ...old, Action: "create" }, { source: KOELN })).toBe("NOT_FOUND");
+  expect(await ldb.write(RESOURCE, dated(10, whole))).toBe("done");
+  await ldb.write(RESOURCE, old);
   expect(await read()).not.toHaveProperty("Comment");
 });
 
 test("an older deletion does not remove a record that was changed after it", async () => {
-  await ldb.desk.write(RESOURCE, dated(30, whole));
-  await ldb.desk.write(RESOURCE, dated(10, { Comment: "neu" }));
-  await ldb.desk.write(RESOURCE, dated(20, { DeleteRecord: true }));
+  await scene.ldb.write(RESOURCE, dated(30, whole));
+  await scene.ldb.write(RESOURCE, dated(10, { Comment: "neu" }));
+  await scene.ldb.write(RESOURCE, dated(20, { DeleteRecord: true }));
   expect(await read()).toMatchObject({ ...whole, Comment: "neu" });
 });
 
@@ -74,12 +74,12 @@ test("a change that overtook the one it needs is refused, and applied when that 
     { UnitVIDaLStatus: "2", Action: "update" },
     { DeleteRecord: true },
   ].map((data) => message(UNIT, { ...unitId, ...data }));
-  expect(await ldb.desk.deliver(update, create)).toMatchObject([[{ Code: "NOT_FOUND" }], []]);
-  expect((await ldb.desk.read(UNIT, unitId)).UnitVIDaLStatus).toBe("2");
+  expect(await scene.ldb.deliver(update, create)).toMatchObject([[{ Code: "NOT_FOUND" }], []]);
+  expect((await scene.ldb.read(UNIT, unitId)).UnitVIDaLStatus).toBe("2");
 
-  await ldb.redis.client().flushall();
-  expect(await ldb.desk.deliver(create, remove, update)).toMatchObject([[], [{ Code: "WRONG_STATUS" }], []]);
-  expect((await ldb.desk.read(UNIT, unitId)).Code).toBe("NOT_FOUND");
+  await scene.redis.client().flushall();
+  expect(await scene.ldb.deliver(create, remove, update)).toMatchObject([[], [{ Code: "WRONG_STATUS" }], []]);
+  expect((await scene.ldb.read(UNIT, unitId)).Code).toBe("NOT_FOUND");
 });
 
 const optional = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
@@ -99,7 +99,7 @@ function withNumberedKeys({ list, ...fields }) {
   return JSON.parse(JSON.stringify(fields));
 }
 
-/** One record, to which changes simply happen one after another. */
+/** The model that the LDB is compared with: one record, to which the changes are applied in order. */
 function inOrder(changes) {
   const record = {};
   for (const change of changes) {
@@ -123,9 +123,9 @@ test("in whatever order and however often a record's changes arrive, it ends as 
       const messages = changes.map((change, index) =>
         message(UNIT, { UnitId, ...change, ...(index === 0 ? { Action: "create", UnitOperator: "05158000" } : {}) }),
       );
-      await ldb.desk.deliver(...order.slice(0, split).map((index) => messages[index]));
-      await ldb.desk.deliver(...order.slice(split).map((index) => messages[index]));
-      const record = await ldb.desk.read(UNIT, { UnitId });
+      await scene.ldb.deliver(...order.slice(0, split).map((index) => messages[index]));
+      await scene.ldb.deliver(...order.slice(split).map((index) => messages[index]));
+      const record = await scene.ldb.read(UNIT, { UnitId });
       for (const key of ["type", "ChangedAt", "StatusChangedAt", "Owner"]) delete record[key];
       expect(record).toEqual({ UnitId, UnitOperator: "05158000", ...inOrder(changes) });
     }),
@@ -146,8 +146,8 @@ test("a record that is created, deleted and created anew ends the same in any or
     fc.asyncProperty(fc.shuffledSubarray([...steps.keys()], { minLength: steps.length }), async (order) => {
       const ResourceId = `05158000.${String(run++).padStart(6, "0")}`;
       const messages = steps.map((step) => message(RESOURCE, { ResourceId, ...step }));
-      await ldb.desk.deliver(...order.map((index) => messages[index]));
-      const { CatalogueId, NumberAvailable, Comment, NumberTotal } = await ldb.desk.read(RESOURCE, { ResourceId });
+      await scene.ldb.deliver(...order.map((index) => messages[index]));
+      const { CatalogueId, NumberAvailable, Comment, NumberTotal } = await scene.ldb.read(RESOURCE, { ResourceId });
       expect([CatalogueId, NumberAvailable, Comment, NumberTotal]).toEqual([2, 2, undefined, undefined]);
     }),
     { seed: 1, numRuns: 600 },

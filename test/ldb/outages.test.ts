@@ -4,7 +4,7 @@ import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { message, openInProcessLdb, RESOURCE, useInProcessLdb } from "./in-process-ldb.js";
 
-const ldb = useInProcessLdb();
+const scene = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const create = () => message(RESOURCE, { ...id, CatalogueId: 1, Action: "create", RequestId: "r" });
 const unavailable = (reason) => ({ code: "UNAVAILABLE", message: expect.stringMatching(reason) });
@@ -13,7 +13,7 @@ const unavailable = (reason) => ({ code: "UNAVAILABLE", message: expect.stringMa
 async function linkThatFails(fail) {
   let failed = false;
   const server = createServer((near) => {
-    const far = connect(ldb.redis.port(), "127.0.0.1");
+    const far = connect(scene.redis.port(), "127.0.0.1");
     for (const socket of [near, far]) socket.on("error", () => undefined);
     near.on("close", () => far.destroy());
     near.on("data", (bytes) => {
@@ -35,54 +35,54 @@ test.each([
   ["silent", () => undefined],
 ])("a link that is %s during a write ends in an error, and the message then gets its true answer", async (_, fail) => {
   const link = await linkThatFails(fail);
-  const desk = await openInProcessLdb({ port: link.address().port, timeoutSeconds: 2 });
+  const ldb = await openInProcessLdb({ port: link.address().port, timeoutSeconds: 2 });
   try {
     const write = create();
-    await expect(desk.deliver(write)).rejects.toMatchObject(unavailable(/Redis/));
-    expect(await ldb.desk.read(RESOURCE, id)).toMatchObject(id);
-    expect(await until("a confirmed write", () => desk.deliver(write))).toMatchObject([[{ type: "done" }]]);
+    await expect(ldb.deliver(write)).rejects.toMatchObject(unavailable(/Redis/));
+    expect(await scene.ldb.read(RESOURCE, id)).toMatchObject(id);
+    expect(await until("a confirmed write", () => ldb.deliver(write))).toMatchObject([[{ type: "done" }]]);
   } finally {
-    desk.connection.close();
+    ldb.connection.close();
     link.close();
   }
 });
 
 test("while Redis is dead every message waits, and what was confirmed is there when it returns", async () => {
-  const { desk, redis } = ldb;
-  await desk.deliver(create());
+  const { ldb, redis } = scene;
+  await ldb.deliver(create());
   await redis.supervisor.kill("redis");
   const waiting = [message(RESOURCE, { ...id, Comment: "a" }), message("vidal_adhoc/adhoc", {})];
-  const results = await Promise.allSettled(waiting.map((each) => desk.service.handle(each)));
+  const results = await Promise.allSettled(waiting.map((each) => ldb.processor.handle(each)));
   expect(results.map(({ reason }) => reason)).toMatchObject([unavailable(/Check/), unavailable(/Check/)]);
   await redis.start();
-  await until("the waiting messages to be handled", () => desk.deliver(...waiting));
-  expect(await desk.list(`${RESOURCE}Filter`, { CatalogueId: [1] })).toEqual([{ ...id, CatalogueId: 1, Comment: "a" }]);
+  await until("the waiting messages to be handled", () => ldb.deliver(...waiting));
+  expect(await ldb.list(`${RESOURCE}Filter`, { CatalogueId: [1] })).toEqual([{ ...id, CatalogueId: 1, Comment: "a" }]);
 });
 
 test("a full Redis takes no part of a change, and says what to do", async () => {
-  const client = ldb.redis.client();
+  const client = scene.redis.client();
   await client.config("SET", "maxmemory", "1");
-  await expect(ldb.desk.deliver(create())).rejects.toMatchObject(unavailable(/Raise its maxmemory/));
+  await expect(scene.ldb.deliver(create())).rejects.toMatchObject(unavailable(/Raise its maxmemory/));
   await client.config("SET", "maxmemory", "0");
   expect(await client.dbsize()).toBe(0);
 });
 
 test("data of a newer format are left alone", async () => {
-  await ldb.redis.client().set("vidal:ldb:format", "2");
-  await expect(ldb.desk.deliver(create())).rejects.toMatchObject(unavailable(/format 2.*newer version/));
-  expect(await ldb.redis.client().dbsize()).toBe(1);
+  await scene.redis.client().set("vidal:ldb:format", "2");
+  await expect(scene.ldb.deliver(create())).rejects.toMatchObject(unavailable(/format 2.*newer version/));
+  expect(await scene.redis.client().dbsize()).toBe(1);
 });
 
 test("two LDBs on one Redis lose none of each other's changes", async () => {
-  const second = await openInProcessLdb({ port: ldb.redis.port() });
+  const second = await openInProcessLdb({ port: scene.redis.port() });
   try {
-    await ldb.desk.deliver(create());
+    await scene.ldb.deliver(create());
     for (let count = 1; count <= 10; count++) {
       const [a, b] = [{ NumberTotal: count }, { NumberAvailable: count }].map((data) =>
         message(RESOURCE, { ...id, ...data }),
       );
       await Promise.all([
-        until("the first write", () => ldb.desk.deliver(a)),
+        until("the first write", () => scene.ldb.deliver(a)),
         until("the second write", () => second.deliver(b)),
       ]);
       expect(await second.read(RESOURCE, id)).toMatchObject({ NumberTotal: count, NumberAvailable: count });

@@ -13,7 +13,7 @@ import {
   useInProcessLdb,
 } from "./in-process-ldb.js";
 
-const ldb = useInProcessLdb();
+const scene = useInProcessLdb();
 const idOf = (number, ags = "05158000") => `${ags}.${String(number).padStart(6, "0")}`;
 const resources = (count, fields, first = 0, envelope = {}) =>
   Array.from({ length: count }, (_, index) =>
@@ -26,7 +26,7 @@ const dataQuery = (criteria, SelectionKeys = ["ResourceId"], SelectionDataset = 
   SelectionCriteria: criteria.map(([Key, Operator, Value]) => ({ Key, Operator, Value })),
 });
 
-/** Each area, with those of the others that lie in it. */
+/** Each area of this test, with the areas that lie within it. */
 const COVERS = {
   "05000000": ["05100000", "05110000", "05111000", "05158000", "05158020", "05158028", "05315000"],
   "05100000": ["05110000", "05111000", "05158000", "05158020", "05158028"],
@@ -61,7 +61,7 @@ test("after any writes, a filter finds what a walk through all records would, so
         .filter((each) => !each.DeleteRecord && CatalogueId.includes(each.CatalogueId))
         .filter((each) => inArea(each.LocationAgs ?? each.ResourceId.slice(0, 8)));
       const query = message(`${RESOURCE}Filter`, { CatalogueId, Areas });
-      const answers = await ldb.desk.deliver(...writes.map((each) => message(RESOURCE, each)), query);
+      const answers = await scene.ldb.deliver(...writes.map((each) => message(RESOURCE, each)), query);
       expect(idsOf(answers.at(-1)[0].Items)).toEqual(idsOf(expected).sort());
     }),
     { seed: 1, numRuns: 200, endOnFailure: true },
@@ -69,7 +69,7 @@ test("after any writes, a filter finds what a walk through all records would, so
 });
 
 test("after any writes, a dataQuery finds through the indexes what it would find without them", async () => {
-  const start = ldb.desk.now;
+  const start = scene.ldb.now;
   const id = fc.nat(9).map((number) => idOf(number));
   const area = fc.constantFrom("05000000", "05158000", "05158028", "05315000");
   const odd = fc.constantFrom("", "0515", "05158000 ", "05158000}", "~", "ü");
@@ -101,11 +101,13 @@ test("after any writes, a dataQuery finds through the indexes what it would find
       fc.nat(3),
       fc.array(criterion, { maxLength: 3 }),
       async (writes, ms, criteria) => {
-        ldb.desk.now = start + ms;
-        await ldb.desk.deliver(...writes.map(([data, source]) => message(RESOURCE, data, { source })));
+        scene.ldb.now = start + ms;
+        await scene.ldb.deliver(...writes.map(([data, source]) => message(RESOURCE, data, { source })));
         const query = dataQuery(criteria, []);
-        const expected = (await ldb.desk.list(DATA_QUERY, dataQuery([], []))).filter(searchForDataQuery(query).matches);
-        expect(await ldb.desk.list(DATA_QUERY, query)).toEqual(expected);
+        const expected = (await scene.ldb.list(DATA_QUERY, dataQuery([], []))).filter(
+          searchForDataQuery(query).matches,
+        );
+        expect(await scene.ldb.list(DATA_QUERY, query)).toEqual(expected);
         hits += criteria.length > 0 ? expected.length : 0;
       },
     ),
@@ -117,15 +119,15 @@ test("after any writes, a dataQuery finds through the indexes what it would find
 test("a query sees the writes before it and none after it", async () => {
   const query = () => message(`${RESOURCE}Filter`, { CatalogueId: ["01"], RequestId: "q" });
   const [first, second] = resources(2, { CatalogueId: 1 });
-  const [before, , between, , after] = await ldb.desk.deliver(query(), first, query(), second, query());
+  const [before, , between, , after] = await scene.ldb.deliver(query(), first, query(), second, query());
   expect(before).toEqual([{ type: "resourceList", RequestId: "q", Page: 1, PageCount: 1, Items: [] }]);
   expect([between, after].map(([page]) => page.Items.length)).toEqual([1, 2]);
 });
 
 test("a unit lies where its operator is, and its type may be written without zeros", async () => {
-  await ldb.desk.write(UNIT, { UnitId: "E05158000.0001", UnitOperator: "05315000", UnitType: "05.02.020" });
+  await scene.ldb.write(UNIT, { UnitId: "E05158000.0001", UnitOperator: "05315000", UnitType: "05.02.020" });
   const found = async (type, area) =>
-    (await ldb.desk.list(`${UNIT}Filter`, { UnitType: [type], Areas: [area] })).length;
+    (await scene.ldb.list(`${UNIT}Filter`, { UnitType: [type], Areas: [area] })).length;
   expect([await found("5.2.20", "05300000"), await found("05.02.020", "05158000")]).toEqual([1, 0]);
   expect(await found("05.02.002", "05315000")).toBe(0);
 });
@@ -133,32 +135,33 @@ test("a unit lies where its operator is, and its type may be written without zer
 test("an organisation's kind is only text, whatever it holds", async () => {
   const kinds = ["THW", 'THW"|05158000|', "*", "\ud800", "Feuerwehr 🚒"];
   for (const [index, Kind] of kinds.entries()) {
-    await ldb.desk.write(ORGANISATION, { OrganisationId: idOf(index), Name: "n", Kind });
+    await scene.ldb.write(ORGANISATION, { OrganisationId: idOf(index), Name: "n", Kind });
   }
-  const found = async (filter) => (await ldb.desk.list(`${ORGANISATION}Filter`, filter)).map((item) => item.Kind);
+  const found = async (filter) => (await scene.ldb.list(`${ORGANISATION}Filter`, filter)).map((item) => item.Kind);
   for (const kind of kinds) expect(await found({ Kind: [kind] })).toEqual([kind]);
   expect(await found({ Areas: ["05100000"] })).toEqual(kinds);
   expect(await found({ Areas: ["05300000"] })).toEqual([]);
 });
 
 test("the largest filter is served", async () => {
-  await ldb.desk.deliver(
+  await scene.ldb.deliver(
     ...resources(1, { CatalogueId: 7 }),
     ...resources(1, { CatalogueId: 7, LocationAgs: "05158007" }, 1),
   );
   const CatalogueId = Array.from({ length: 1000 }, (_, index) => index);
   const Areas = CatalogueId.map((index) => String(5158001 + index).padStart(8, "0"));
-  expect(idsOf(await ldb.desk.list(`${RESOURCE}Filter`, { CatalogueId, Areas }))).toEqual([idOf(1)]);
+  expect(idsOf(await scene.ldb.list(`${RESOURCE}Filter`, { CatalogueId, Areas }))).toEqual([idOf(1)]);
 });
 
 test("Redis hands over no more for a search when the store has grown", async () => {
-  const bytesSent = async () => Number(/total_net_output_bytes:(\d+)/.exec(await ldb.redis.client().info("stats"))[1]);
-  const start = ldb.desk.now;
+  const bytesSent = async () =>
+    Number(/total_net_output_bytes:(\d+)/.exec(await scene.redis.client().info("stats"))[1]);
+  const start = scene.ldb.now;
   const type = ["CatalogueId", "=", 1];
   const status = ["CurrentStatusRef", "=", 2];
   const cost = async () => {
     const before = await bytesSent();
-    expect(await ldb.desk.list(`${RESOURCE}Filter`, { CatalogueId: [1], Areas: ["05158000"] })).toHaveLength(100);
+    expect(await scene.ldb.list(`${RESOURCE}Filter`, { CatalogueId: [1], Areas: ["05158000"] })).toHaveLength(100);
     for (const criteria of [
       [type, ["LocationAgs", "=", "05158000"]],
       [type, status],
@@ -167,15 +170,15 @@ test("Redis hands over no more for a search when the store has grown", async () 
       [status, ["Owner", "=", METTMANN]],
       [type, ["ChangedAt", "<=", new Date(start).toISOString()]],
     ]) {
-      expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toHaveLength(100);
+      expect(await scene.ldb.list(DATA_QUERY, dataQuery(criteria))).toHaveLength(100);
     }
     return (await bytesSent()) - before;
   };
-  await ldb.desk.deliver(...resources(100, { CatalogueId: 1, CurrentStatusRef: 2 }));
+  await scene.ldb.deliver(...resources(100, { CatalogueId: 1, CurrentStatusRef: 2 }));
   const small = await cost();
-  ldb.desk.now++;
+  scene.ldb.now++;
   const others = (fields, first) => resources(200, fields, first, { source: KOELN });
-  await ldb.desk.deliver(
+  await scene.ldb.deliver(
     ...others({ CatalogueId: 2, CurrentStatusRef: 6 }, 100),
     ...others({ CatalogueId: 2, CurrentStatusRef: 2, LocationAgs: "05315000" }, 300),
     ...others({ CatalogueId: 1, CurrentStatusRef: 6, LocationAgs: "05315000" }, 500),
@@ -187,8 +190,8 @@ test.each([
   ["many small records", 2100, "x"],
   ["the largest records", 200, '\u0001"\\'.repeat(666)],
 ])("%s come in numbered pages that each fit a request", async (_, count, Comment) => {
-  await ldb.desk.deliver(...resources(count, { CatalogueId: 1, Comment }).reverse());
-  const [pages] = await ldb.desk.deliver(message(`${RESOURCE}Filter`, { CatalogueId: [1], RequestId: "q" }));
+  await scene.ldb.deliver(...resources(count, { CatalogueId: 1, Comment }).reverse());
+  const [pages] = await scene.ldb.deliver(message(`${RESOURCE}Filter`, { CatalogueId: [1], RequestId: "q" }));
   expect(pages.map(({ RequestId, Page, PageCount }) => [RequestId, Page, PageCount])).toEqual(
     [1, 2, 3].map((page) => ["q", page, 3]),
   );
@@ -237,16 +240,16 @@ test.each([
   [[["ResourceId", "<=", idOf(1)]], [0, 1]],
   [[["ResourceId", "<", "ü"]], [0, 1, 2]],
 ])("a dataQuery for %j finds %j", async (criteria, expected) => {
-  await ldb.desk.deliver(...STOCK.map((each) => message(RESOURCE, each)));
-  expect(await ldb.desk.list(DATA_QUERY, dataQuery(criteria))).toEqual(
+  await scene.ldb.deliver(...STOCK.map((each) => message(RESOURCE, each)));
+  expect(await scene.ldb.list(DATA_QUERY, dataQuery(criteria))).toEqual(
     expected.map((index) => ({ ResourceId: idOf(index) })),
   );
 });
 
 test("a dataQuery gives the named fields, numbered ones too, or all of them", async () => {
   const unit = { UnitId: "E05158000.0001", UnitOperator: "05158000", UnitVIDaLStatus: "2", ResourceID01: 89 };
-  await ldb.desk.write(UNIT, unit);
-  const select = (keys) => ldb.desk.list(DATA_QUERY, dataQuery([["UnitVIDaLStatus", "=", 2]], keys, "units"));
+  await scene.ldb.write(UNIT, unit);
+  const select = (keys) => scene.ldb.list(DATA_QUERY, dataQuery([["UnitVIDaLStatus", "=", 2]], keys, "units"));
   expect(await select(["ResourceID01", "UnitTimespan"])).toEqual([{ ResourceID01: 89 }]);
   for (const all of [[], ["*"]]) expect(await select(all)).toMatchObject([unit]);
 });
@@ -263,7 +266,7 @@ test.each([
   ],
   [dataQuery([["OperationalReadiness", "=", "ja"]]), /true or false/],
 ])("a dataQuery that cannot be meant as written is told why (%#)", async (query, reason) => {
-  expect(await ldb.desk.ask(DATA_QUERY, query)).toMatchObject({
+  expect(await scene.ldb.ask(DATA_QUERY, query)).toMatchObject({
     Code: "UNSUPPORTED",
     Text: expect.stringMatching(reason),
   });

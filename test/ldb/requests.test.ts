@@ -10,7 +10,7 @@ import {
   useInProcessLdb,
 } from "./in-process-ldb.js";
 
-const ldb = useInProcessLdb();
+const scene = useInProcessLdb();
 const id = { ResourceId: "05158000.000001" };
 const resource = { ...id, CatalogueId: 1, RequestId: "r" };
 const payloadOf = (type, data, change) => ({ payload: { ...message(type, data).payload, ...change } });
@@ -27,7 +27,7 @@ test.each([
   [RESOURCE, resource, { source: LDB }],
   ["vidal_adhoc/adhoc", { MessageText: "an alle" }, { destinations: ["1.2.3.2.999.1"] }],
 ])("%s is not answered (%#)", async (...[type, data, envelope]) => {
-  expect(await ldb.desk.ask(type, data, envelope)).toBeUndefined();
+  expect(await scene.ldb.ask(type, data, envelope)).toBeUndefined();
 });
 
 test.each([
@@ -38,37 +38,39 @@ test.each([
   [RESOURCE, { ...resource, NumberTotal: -1 }, {}, /NumberTotal/],
   [RESOURCE, null, {}, /object/],
 ])("%s is answered with UNSUPPORTED (%#)", async (type, data, change, reason) => {
-  const answer = await ldb.desk.ask(type, data, payloadOf(type, data, change));
+  const answer = await scene.ldb.ask(type, data, payloadOf(type, data, change));
   expect(answer).toMatchObject({ type: "error", Code: "UNSUPPORTED", Text: expect.stringMatching(reason) });
-  expect((await ldb.desk.read(RESOURCE, id)).Code).toBe("NOT_FOUND");
+  expect((await scene.ldb.read(RESOURCE, id)).Code).toBe("NOT_FOUND");
 });
 
 test("with readers, everyone writes and only they query", async () => {
-  const desk = await openInProcessLdb(
-    { port: ldb.redis.port() },
+  const ldb = await openInProcessLdb(
+    { port: scene.redis.port() },
     { readers: ["1.2.3.1.276.5.1.3", "1.2.3.1.276.5.1.1.5"] },
   );
   try {
-    expect(await desk.write(RESOURCE, resource)).toBe("done");
+    expect(await ldb.write(RESOURCE, resource)).toBe("done");
     for (const [type, query] of [
       [`${RESOURCE}Ref`, id],
       [`${RESOURCE}Filter`, { CatalogueId: [1] }],
       [`${STATISTICS}Filter`, {}],
       [DATA_QUERY, { SelectionDataset: "resources", SelectionKeys: [], SelectionCriteria: [] }],
     ]) {
-      expect((await desk.ask(type, query)).Code).toBe("NOT_A_MEMBER");
-      expect((await desk.ask(type, query, { source: KOELN })).Code).toBeUndefined();
+      expect((await ldb.ask(type, query)).Code).toBe("NOT_A_MEMBER");
+      expect((await ldb.ask(type, query, { source: KOELN })).Code).toBeUndefined();
     }
-    expect(await desk.write(`${RESOURCE}Ref`, { ...id, Action: "delete" })).toBe("done");
+    expect(await ldb.write(`${RESOURCE}Ref`, { ...id, Action: "delete" })).toBe("done");
   } finally {
-    desk.connection.close();
+    ldb.connection.close();
   }
 });
 
 test("a damaged record fails its own message and no other", async () => {
-  await ldb.redis.client().set("vidal:ldb:resources:05158000.000002", "{");
+  await scene.redis.client().set("vidal:ldb:resources:05158000.000002", "{");
   const results = await Promise.allSettled(
-    [1, 2, 3].map((n) => ldb.desk.service.handle(message(RESOURCE, { ...resource, ResourceId: `05158000.00000${n}` }))),
+    [1, 2, 3].map((n) =>
+      scene.ldb.processor.handle(message(RESOURCE, { ...resource, ResourceId: `05158000.00000${n}` })),
+    ),
   );
   expect(results.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "fulfilled"]);
 });

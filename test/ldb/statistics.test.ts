@@ -1,13 +1,13 @@
 import { expect, test } from "@jest/globals";
 import { DATA_QUERY, KOELN, METTMANN, minutesAgo, STATISTICS, useInProcessLdb } from "./in-process-ldb.js";
 
-const ldb = useInProcessLdb();
+const scene = useInProcessLdb();
 const sender = { SenderAuthority: "Kreis Mettmann", SenderOfficer: "Lagedienst" };
 const fire = { MissionID: 2, MissionDescription: "Brand", MissionType: "B2" };
 const flood = { MissionID: 10, MissionDescription: "Hilfeleistung", MissionType: "Wasser" };
 const report = (Items, fields, envelope) =>
-  ldb.desk.write(STATISTICS, { ...sender, Area: "05158000", Items, ...fields }, envelope);
-const rows = (filter = { Areas: ["05000000"] }) => ldb.desk.list(`${STATISTICS}Filter`, filter);
+  scene.ldb.write(STATISTICS, { ...sender, Area: "05158000", Items, ...fields }, envelope);
+const rows = (filter = { Areas: ["05000000"] }) => scene.ldb.list(`${STATISTICS}Filter`, filter);
 
 test("rows are replaced whole and one by one, and never by an older report", async () => {
   expect(await report([{ ...fire, MissionsActive: 3, PersonsInvolved: 1 }], { AlterationDate: minutesAgo(9) })).toBe(
@@ -49,10 +49,10 @@ test("a row is stale after two periods, until it is reported again, even unchang
   await report([fire], { AlterationDate: minutesAgo(29) });
   const [fresh] = await rows();
   expect(fresh.Stale).toBe(false);
-  ldb.desk.now++;
+  scene.ldb.now++;
   const SelectionCriteria = [{ Key: "Stale", Operator: "=", Value: true }];
   const query = { SelectionDataset: "statistics", SelectionKeys: ["Area", "Stale"], SelectionCriteria };
-  expect(await ldb.desk.list(DATA_QUERY, query)).toEqual([{ Area: "05158000", Stale: true }]);
+  expect(await scene.ldb.list(DATA_QUERY, query)).toEqual([{ Area: "05158000", Stale: true }]);
   await report([fire]);
   expect(await rows()).toMatchObject([{ Stale: false, ChangedAt: fresh.ChangedAt }]);
 });

@@ -29,15 +29,15 @@ test("over TLS, both sides show a certificate, and a Redis from an unknown CA is
   const settings = { "tls-ca-cert-file": tls.ca, "tls-cert-file": tls.cert, "tls-key-file": tls.key, "tls-port": port };
   for (const [name, value] of Object.entries(settings)) await redis.client().config("SET", name, value);
 
-  const desk = await openInProcessLdb({ port, tls });
+  const ldb = await openInProcessLdb({ port, tls });
   const config = { host: "127.0.0.1", port, password: PASSWORD, timeoutSeconds: 30 };
   const distrustful = new RedisConnection({ ...config, tls: { cert: tls.cert, key: tls.key } });
   try {
     await distrustful.awaitFirstAttempt();
     await expect(distrustful.call((link) => link.ping())).rejects.toThrow(/Check redis.tls/);
-    expect(await desk.write(RESOURCE, { ResourceId: "05158000.000001", CatalogueId: 1 })).toBe("done");
+    expect(await ldb.write(RESOURCE, { ResourceId: "05158000.000001", CatalogueId: 1 })).toBe("done");
   } finally {
     distrustful.close();
-    desk.connection.close();
+    ldb.connection.close();
   }
 });

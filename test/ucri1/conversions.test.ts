@@ -26,7 +26,7 @@ const problemsOf = (type, data) => catalogue.problems(type.split("/")[0], "1.0",
 const convert = (dto) => incidentInUcri2(readIncident(onTheWire(dto)), () => true, AT);
 const few = (item) => fc.array(item, { maxLength: 2 });
 
-/** Values that can be found again wherever they end up. */
+/** Generates values that a search finds again wherever a conversion has put them. */
 const marker = fc.uuid().map((id) => `«${id}»`);
 const markersIn = (value) => [...new Set(JSON.stringify(value).match(/«[^»]+»/g))].sort();
 const typed = fc.constantFrom(
@@ -71,7 +71,7 @@ const ucri1Incident = fc
   .tuple(fc.oneof(marker, fc.uuid()), holder({ ...sectionFields, sections: few(holder(sectionFields)) }))
   .map(([sharedIncidentId, rest]) => ({ ...rest, sharedIncidentId }));
 
-/** Any valid value of one of our schemas of UCRI2, in the form in which it comes back. */
+/** Generates valid values of a UCRI2 schema, in the form that they have after a conversion there and back. */
 function valueOf(schema) {
   if (schema.properties) {
     const fields = Object.entries(schema.properties).map(([name, field]) => [name, valueOf(field)]);

@@ -22,7 +22,9 @@ export class DispatchSystem {
   calls = [];
   tokens = new Set();
   catalogues = { classifications: [], resourceTypes: [] };
-  /** Asked first. It may wait, and return `[status, body, headers]` or nothing. */
+  /**
+   * This sees each call before the usual handling. It may wait, and may answer by returning `[status, body, headers]`.
+   */
   intercept = (_call) => undefined;
   signInAtSystem = { clientId: "brücke", clientSecret: "geheim:am-els" };
   signInAtBridge = { clientId: "els", clientSecret: `geheim:${randomUUID()}` };
@@ -86,14 +88,14 @@ export class DispatchSystem {
     return [USUAL_STATUS.find(([route]) => route.test(`${method} ${path}`))?.[1] ?? 404];
   }
 
-  /** The calls about an incident that were taken, as `[last word of the path, body]`. */
+  /** The successful calls about an incident, each as `[last word of the path, body]`. */
   taken(id) {
     const about = ({ path, body }) => path.includes(`/${encodeURIComponent(id)}/`) || body?.sharedIncidentId === id;
     const calls = this.calls.filter((call) => about(call) && call.status < 300);
     return calls.map(({ path, body }) => [path.split("/").findLast(Boolean), body]);
   }
 
-  /** Waits for the body of the nth such call. */
+  /** Waits for the nth successful call of one kind about an incident, and returns its body. */
   gets(id, word, nth = 1) {
     return until(`${word} for ${id}`, () => this.taken(id).filter(([each]) => each === word)[nth - 1]?.[1]);
   }
@@ -106,7 +108,7 @@ export class DispatchSystem {
     );
   }
 
-  /** A request to the bridge as it is given. `target` is a link's `href`, or a path beneath `/api/`. */
+  /** Sends a request to the bridge exactly as given. `target` is a link's `href`, or a path beneath `/api/`. */
   async raw(method, target, { body = undefined, headers = {}, signal = undefined } = {}) {
     const answer = await request(target.startsWith("http") ? target : `${this.bridgeUrl}/api/${target}`, {
       method,

@@ -49,7 +49,7 @@ export function ucri2Incident(more = {}) {
   };
 }
 
-/** The KBV's fields side by side. */
+/** The dataset of a 112-116117 hand-over, with all its fields in one flat object. */
 export function dataset(TargetID, more = {}) {
   const { incident, informer, patient } = usualHandover;
   return {

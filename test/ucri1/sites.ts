@@ -12,7 +12,9 @@ import { DispatchSystem } from "./dispatch-system.js";
 
 export const OIDS = { north: "1.2.3.9.1.1", south: "1.2.3.9.1.2", vendor: "1.2.3.9.1.3", stranger: "1.2.3.9.1.4" };
 
-/** Call once at the top of a test file. It returns a function that starts a site; each ends with the file. */
+/**
+ * Call this once at the top of a test file. It returns a function that starts a site, which runs until the file's end.
+ */
 export function useBridges() {
   const root = mkdtempSync(join(tmpdir(), "vidal-ucri1-"));
   const supervisor = new Supervisor();
@@ -91,7 +93,8 @@ export async function consoleOf({ dir, consolePort }, permissions = undefined) {
     permissions: ["accounts.change", ...(permissions ?? [])],
     managing: "accounts.change",
   });
-  const [username, password] = [permissions ? "gast" : "leitung", "der Pegel steigt weiter"];
+  const username = permissions ? "gast" : "leitung";
+  const password = "der Pegel steigt weiter";
   if (permissions) await accounts.setRole("lesen", { permissions });
   await accounts.createUser(username, { password, roles: [permissions ? "lesen" : "administrator"] });
   accounts.close();

@@ -262,7 +262,7 @@ test("a bridge killed amid traffic in both directions loses nothing, and doubles
   await north.kill();
   await Promise.all([north.start(), sending]);
 
-  // A message follows its incident, so once it is there, every copy of the incident is.
+  // A message never overtakes its incident, so once the message is there, every copy of the incident is there too.
   for (const { sharedIncidentId } of outbound) await north.els.say(sharedIncidentId, "Ende");
   for (const { sharedIncidentId } of inbound)
     await toNorth("notification_text/notification", {
