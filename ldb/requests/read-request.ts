@@ -86,7 +86,7 @@ export function readRequest(message: Message, readers: string[] | undefined, now
   if (message.data === undefined) {
     return refused(unsupported("The LDB cannot read content that its sender encrypted. Send it as application/json."));
   }
-  // One invalid record would make every list that holds it invalid too.
+  // The LDB checks the schema itself, since one invalid record would make every list that holds it invalid too.
   const problems = schemaProblemsOf(type, message.data);
   if (problems) return refused(unsupported(problems));
 

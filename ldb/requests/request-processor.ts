@@ -9,8 +9,8 @@
  *
  * The pages of a list come from one state. They are all built before the first is sent, and no later message is handled
  * until the last is with the Lagemodul. If the LDB crashes between two pages, the query comes again before any later
- * message has changed a record, and the missing pages fit those that were sent.
- * An administrator's import is no message, and is the one thing that could change records in between.
+ * message has changed a record, so the missing pages fit those that were sent. Only an administrator's import, or
+ * statistics that turn stale meanwhile, can make them differ.
  *
  * If Redis or the Lagemodul is unavailable, every waiting message fails, so that none overtakes another when they come
  * again. Any other error is blamed on one message: its batch is repeated one message at a time, and only that one

@@ -21,7 +21,7 @@ export interface TableHeader {
   score: number;
 }
 
-/** Excel's own limit. */
+/** Excel allows no more columns than this. */
 export const MAX_COLUMNS = 16_384;
 
 export class HeaderFinder {

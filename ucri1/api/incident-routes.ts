@@ -13,7 +13,7 @@ import type { AddApiRoute, ApiCall } from "./api-call.js";
 import type { HandoverRoutes } from "./handover-routes.js";
 import { handleOnce } from "./repeated-calls.js";
 
-/** A body that names another incident than the path does could reach the wrong dispatcher. */
+/** Refuses a body that names another incident than the path does, since it could reach the wrong dispatcher. */
 function checkSameIncident(call: ApiCall, { sharedIncidentId }: { sharedIncidentId?: string | null }): void {
   if (sharedIncidentId && uuidFor(sharedIncidentId) !== uuidFor(call.param("incident")))
     throwInvalid("sharedIncidentId", "differs from the one in the path. Make them the same");

@@ -104,7 +104,7 @@ export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
     try {
       answer = await this.call(job, body, transfer);
     } catch (error) {
-      // By the KBV's rule, a system that answers with an error has refused the hand-over, even at the sign-in.
+      // The definition of the 112-116117 hand-over counts any error from 400 to 500 as a refusal, even at the sign-in.
       const status = error instanceof VidalError ? error.details?.status : undefined;
       if (!isHandover || typeof status !== "number" || status < 400 || status > 500) throw error;
       answer = { status, body: undefined };
@@ -154,12 +154,12 @@ export class SystemSender implements JobWorker<SystemCall | CatalogueJob> {
     if (!isStillQueued) return undefined;
     try {
       const headers = { "idempotency-key": `${transfer.uuid}.${transfer.startedAt}.${job.id}` };
-      // The KBV gives a system the hand-over's whole time to answer.
+      // A system may take a 112-116117 hand-over's whole time to answer, whatever the usual timeout is.
       const awaitedUntil = job.opening && transfer.protocol === "112-116117" ? job.expires_at : undefined;
       const answer = await system.call(partner, { ...route, body: dto, headers, awaitedUntil });
       const { status } = answer;
       if (status < 500 && ![401, 408, 429].includes(status)) return answer;
-      // A proxy gives 502 and 504 also for a call that the system has carried out.
+      // A proxy may answer 502 or 504 although the system has carried the call out, so those leave the job unanswered.
       throw system.statusError(body.call, status, "Check the system's log.", {
         unsent: status !== 502 && status !== 504,
       });
