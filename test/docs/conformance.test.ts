@@ -3,7 +3,7 @@ import { expect, test } from "@jest/globals";
 import { marked } from "marked";
 import { describeWithShared, shared } from "../support/shared-folder.js";
 
-const page = readFileSync(new URL("../../docs/conformance.md", import.meta.url), "utf8");
+const page = readFileSync(new URL("../../docs/evidence/conformance.md", import.meta.url), "utf8");
 const CITATION = /^`([\w/-]+)` “(.+)”$/;
 
 const cellsOf = (table) => table.rows.map((row) => row.map(({ text }) => text));

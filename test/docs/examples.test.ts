@@ -1,10 +1,10 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { marked } from "marked";
 import { ApplicationCatalogue } from "../../schemas/index.js";
+import { pages, root } from "./pages.js";
 
-const read = (file) => readFileSync(new URL(`../../${file}`, import.meta.url), "utf8");
-const pages = ["README.md", ...readdirSync(new URL("../../docs", import.meta.url)).map((name) => `docs/${name}`)];
+const read = (file) => readFileSync(new URL(file, root), "utf8");
 const promised = read("test/surface/promised.txt").split("\n");
 const isCommand = (name) => promised.includes(name);
 const hasSubcommands = (name) => promised.some((line) => line.startsWith(`${name} `) && !line.startsWith(`${name} -`));
@@ -30,7 +30,7 @@ function unknownIn(call) {
 }
 
 test("every command and flag that the manual names exists", () => {
-  const calls = pages.filter((page) => page.endsWith(".md")).flatMap((page) => callsIn(read(page)));
+  const calls = pages.flatMap((page) => callsIn(read(page)));
   const wrong = callsIn("`vidal admin rules show`\n\n```sh\nnpx vidal send x.json \\\n  --from koeln\n```");
   expect(calls.length).toBeGreaterThan(100);
   expect([...calls, ...wrong].flatMap(unknownIn)).toEqual(["vidal admin rules show", "vidal send --from"]);

@@ -1,12 +1,8 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import Slugger from "github-slugger";
 import { marked } from "marked";
-
-const root = new URL("../../", import.meta.url);
-const pages = ["", "docs/"].flatMap((folder) =>
-  readdirSync(new URL(folder, root)).flatMap((name) => (name.endsWith(".md") ? folder + name : [])),
-);
+import { pages, root } from "./pages.js";
 
 function tokensIn(markdown, ...types) {
   const found = [];
@@ -38,6 +34,6 @@ test.each(pages)("every relative link and anchor in %s leads somewhere", (page) 
 
 test("a missing file, a missing anchor and a link out of the repository are found, also in a table", () => {
   const markdown =
-    "[a](#ap2) ![b](none.png) [c](https://example.org/x) `[d](code.md)`\n\n| x |\n| - |\n| [e](#none) [f](../..) |";
-  expect(brokenLinks(markdown, new URL("docs/conformance.md", root))).toEqual(["none.png", "#none", "../.."]);
+    "[a](#client-api) ![b](none.png) [c](https://example.org/x) `[d](code.md)`\n\n| x |\n| - |\n| [e](#none) [f](../..) |";
+  expect(brokenLinks(markdown, new URL("docs/limits.md", root))).toEqual(["none.png", "#none", "../.."]);
 });
