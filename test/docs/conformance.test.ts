@@ -14,7 +14,7 @@ const rows = tables.flatMap(cellsOf).map(([id, , state, shownBy]) => {
   return { id, state, cited, explained: lines.length > cited.length };
 });
 
-/** The names as they are written after `test(` or `test.each(…)(`. */
+/** Returns the names of a file's tests, as they are written after `test(`, `step(` or `test.each(…)(`. */
 function testNamesIn(file) {
   const source = readFileSync(new URL(`../${file}.test.ts`, import.meta.url), "utf8");
   return [...source.matchAll(/(?:\btest|\bstep|\))\(\s*"(.+?)",/g)].map(([, name]) => name);
@@ -42,7 +42,7 @@ describeWithShared("against the specifications in ../shared", () => {
   const listed = (pattern) => rows.map(({ id }) => id).filter((id) => pattern.test(id));
 
   test("the ids are those of the Feinkonzept", () => {
-    // An id runs over two lines of its table, and the text recognition has made "ucC-", "UcC-" and "AAA5" of some.
+    // In the Feinkonzept's scanned text, each id runs over two lines, and some are misread as "ucC-", "UcC-" or "AAA5".
     const found = textOf("vidal-feinkonzept-1.2").matchAll(/^(REQ|[Uu]c?C)- .*\n\s*([A-Z]+)\.?(\d+(?:\.\d+)?)\b/gm);
     const ids = [...found].map(([, kind, group, number]) => `${kind === "REQ" ? kind : "UC"}-${group}.${number}`);
     expect(listed(/^(REQ|UC)-/).sort()).toEqual(ids.sort());

@@ -6,7 +6,7 @@ import { LagemodulConfig } from "../../lagemodul/config.js";
 
 const page = readFileSync(new URL("../../docs/limits.md", import.meta.url), "utf8");
 
-/** The cells of each row, by "section: first cell". */
+/** The remaining cells of each table row on the page, keyed by "heading: first cell". */
 const rows = new Map();
 let section = "";
 for (const token of marked.lexer(page)) {
@@ -19,10 +19,10 @@ for (const token of marked.lexer(page)) {
     );
 }
 
-/** Every figure in a row's limit, with MiB as bytes. */
-function figuresOf(row) {
-  const figures = (rows.get(row)?.[0] ?? "").matchAll(/(\d[\d,]*(?:\.\d+)?)( MiB)?/g);
-  return [...figures].map(([, digits, unit]) => Number(digits.replaceAll(",", "")) * (unit ? 1024 * 1024 : 1));
+/** Returns every number in the row's column "Limit", with MiB converted to bytes. */
+function numbersOf(row) {
+  const numbers = (rows.get(row)?.[0] ?? "").matchAll(/(\d[\d,]*(?:\.\d+)?)( MiB)?/g);
+  return [...numbers].map(([, digits, unit]) => Number(digits.replaceAll(",", "")) * (unit ? 1024 * 1024 : 1));
 }
 
 const ROW_OF = {
@@ -53,12 +53,12 @@ const ROW_OF = {
 
 test.each(Object.entries(LIMITS))("docs/limits.md states %s as %d", (name, value) => {
   expect(ROW_OF).toHaveProperty(name);
-  expect(figuresOf(ROW_OF[name])).toContain(value);
+  expect(numbersOf(ROW_OF[name])).toContain(value);
 });
 
 test("docs/limits.md states each of the Lagemodul's limits with its key and default", () => {
   for (const [key, schema] of Object.entries(LagemodulConfig.properties.limits.properties)) {
     const [row] = [...rows].find(([, cells]) => cells[2] === `\`limits.${key}\``) ?? [];
-    expect({ key, figures: figuresOf(row) }).toEqual({ key, figures: expect.arrayContaining([schema.default]) });
+    expect({ key, figures: numbersOf(row) }).toEqual({ key, figures: expect.arrayContaining([schema.default]) });
   }
 });

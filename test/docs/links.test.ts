@@ -6,7 +6,9 @@ import { pages, root } from "./pages.js";
 
 function tokensIn(markdown, ...types) {
   const found = [];
-  marked.walkTokens(marked.lexer(markdown), (token) => void (types.includes(token.type) && found.push(token)));
+  marked.walkTokens(marked.lexer(markdown), (token) => {
+    if (types.includes(token.type)) found.push(token);
+  });
   return found;
 }
 

@@ -33,7 +33,7 @@ test("`vidal mib` writes the file for another root, and refuses one that is no e
 });
 
 test("the manual lists every metric and notification, and nothing names a metric that does not exist", () => {
-  const manual = read("docs/monitoring.md");
+  const manual = read("docs/monitoring.md") + read("docs/reference/metrics.md");
   expect(metrics.filter((metric) => !manual.includes(`\`${metric}\``))).toEqual([]);
   const events = NOTIFIED_FLAGS.flatMap(({ failure, recovery }) => [`vidal${failure}Event`, `vidal${recovery}Event`]);
   expect(matches(manual, /`(vidal\w+Event)`/g).sort()).toEqual(events.sort());
