@@ -1,43 +1,59 @@
+/**
+ * Builds the parts of a Lagemodul and hands each what it needs. main.ts then opens the listeners and the links.
+ *
+ * A message goes out through `SendHandler` (checks), `OutboxWriter` and `Outbox` (disk), `Uploader` and `Sealer`
+ * (envelope), and `Uplink`. `DeliveryStore` tracks it by its receipts, and `Retransmitter` has it sent again while they
+ * are missing.
+ *
+ * A message comes in through `EnvelopeCopyFilter` and `Intake`, `EnvelopeOpener` and `ParcelCheck` (decryption and
+ * checks), `ArrivalStore` (de-duplication), and `Inbox`. `ReceiptSender` answers it.
+ */
 import type { Log } from "../common/base/log/log.js";
+import type { Store } from "../common/base/storage/store.js";
+import type { NodeSession } from "../common/protocol/link/node-link.js";
 import type { Credentials } from "../common/protocol/pki/trust.js";
 import { Directory } from "../common/protocol/records/directory.js";
 import { RecordStore } from "../common/protocol/records/record-store.js";
-import { Availability } from "./participants/availability.js";
 import { Clock } from "./clock/clock.js";
-import { Participants } from "./participants/participants.js";
-import { Uplink } from "./uplink/uplink.js";
-import { RestoreDetector } from "./storage/restore-detection.js";
-import { newTokenSecret, Authenticator } from "./participants/authentication.js";
 import type { LagemodulConfig } from "./config.js";
-import { ForeignRegister } from "./peers/foreign-register.js";
+import { CourierExchange } from "./delivery/courier.js";
+import { ExpirySweeper } from "./delivery/expiry.js";
 import { ArrivalStore } from "./delivery/inbound/deduplication.js";
 import { EnvelopeCopyFilter } from "./delivery/inbound/envelope-copy-filter.js";
+import { EnvelopeOpener } from "./delivery/inbound/envelope-opener.js";
 import { Inbox } from "./delivery/inbound/inbox.js";
 import { Intake } from "./delivery/inbound/intake.js";
 import { LongPolls } from "./delivery/inbound/long-poll.js";
-import { EnvelopeOpener } from "./delivery/inbound/envelope-opener.js";
 import { ParcelCheck } from "./delivery/inbound/parcel-check.js";
-import { SystemMessages } from "./delivery/system-messages.js";
+import { ReceiptSender } from "./delivery/inbound/receipt-sender.js";
+import { DeliveryStore } from "./delivery/outbound/delivery-status.js";
+import { OutboxReader } from "./delivery/outbound/outbox-reader.js";
+import { OutboxWriter } from "./delivery/outbound/outbox-writer.js";
+import { Outbox } from "./delivery/outbound/outbox.js";
+import { Retransmitter } from "./delivery/outbound/retransmission.js";
+import { Sealer } from "./delivery/outbound/sealer.js";
+import { SendHandler } from "./delivery/outbound/send-handler.js";
+import { Uploader } from "./delivery/outbound/uploader.js";
 import { PingHandler } from "./delivery/pings.js";
+import { SystemMessages } from "./delivery/system-messages.js";
+import { StatusReporter } from "./monitoring/status.js";
+import { Authenticator, newTokenSecret } from "./participants/authentication.js";
+import { Availability } from "./participants/availability.js";
+import { Participants } from "./participants/participants.js";
+import { ForeignRegister } from "./peers/foreign-register.js";
 import { Applications } from "./register/applications.js";
 import { DynamicGroups } from "./register/groups.js";
 import { Keyring } from "./register/keyring.js";
 import { Notices } from "./register/notices.js";
 import { OwnEntry } from "./register/own-entry.js";
-import { OutboxWriter } from "./delivery/outbound/outbox-writer.js";
-import { DeliveryStore } from "./delivery/outbound/delivery-status.js";
-import { Uploader } from "./delivery/outbound/uploader.js";
-import { Retransmitter } from "./delivery/outbound/retransmission.js";
-import { Outbox } from "./delivery/outbound/outbox.js";
-import { OutboxReader } from "./delivery/outbound/outbox-reader.js";
-import { ReceiptSender } from "./delivery/inbound/receipt-sender.js";
-import { Sealer } from "./delivery/outbound/sealer.js";
-import { SendHandler } from "./delivery/outbound/send-handler.js";
-import { openStore, StoredValue } from "./storage/schema.js";
-import { ExpirySweeper } from "./delivery/expiry.js";
-import type { Store } from "../common/base/storage/store.js";
+import { UcriRegistry } from "./register/ucri-registry.js";
+import { RestoreDetector } from "./storage/restore-detection.js";
+import { RetentionPurger } from "./storage/retention.js";
+import { openStore } from "./storage/schema.js";
+import { StoredValue } from "./storage/stored-value.js";
+import { Uplink } from "./uplink/uplink.js";
 
-/** The parts of a running Lagemodul. */
+/** The parts that main.ts connects to routes and links. No part is handed this object. */
 export interface Lagemodul {
   config: LagemodulConfig;
   credentials: Credentials;
@@ -56,10 +72,9 @@ export interface Lagemodul {
   groups: DynamicGroups;
   sendHandler: SendHandler;
   outbox: Outbox;
-  outboxReader: OutboxReader;
+
   deliveries: DeliveryStore;
-  uploader: Uploader;
-  receipts: ReceiptSender;
+
   intake: Intake;
   copyFilter: EnvelopeCopyFilter;
   arrivals: ArrivalStore;
@@ -67,7 +82,10 @@ export interface Lagemodul {
   systemMessages: SystemMessages;
   longPolls: LongPolls;
   pings: PingHandler;
-  /** Everything that works in the background. */
+  courier: CourierExchange;
+  registry: UcriRegistry;
+  statusReporter: StatusReporter;
+  /** The parts that work in the background, and must be stopped before the store closes. */
   workers: { stop(): Promise<void> | void }[];
 }
 
@@ -76,6 +94,8 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const ownOid = credentials.identity.oid;
   const store = openStore(config.dataDir);
   const clock = new Clock(store);
+
+  // The register and the participants.
   const directory = new Directory(new RecordStore(store, credentials.trust));
   const applications = new Applications(directory.records, log);
   const participants = new Participants(store, config, credentials);
@@ -85,8 +105,121 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const authenticator = new Authenticator(tokenSecret.value, participants, directory);
   const availability = new Availability();
   const foreign = new ForeignRegister({ config, credentials, store, directory, participants });
-  const base = {
+
+  // The inboxes. A restore is looked for before anything else can give out a `sequenceId`.
+  const inbox = new Inbox(store, clock);
+  const systemMessages = new SystemMessages(ownOid, inbox, participants, clock, foreign);
+  const notices = new Notices({ directory, participants, systemMessages, clock });
+  const restore = new RestoreDetector(store, inbox, notices, clock, log);
+  await restore.checkFile();
+
+  // The uplink, and the records that this Lagemodul signs.
+  const onLogin = async ({ node, login }: NodeSession): Promise<string[]> => {
+    await restore.checkProgress(node.oid, login.progress);
+    return [...availability.online(), ...foreign.online()];
+  };
+  const uplink = new Uplink({ config, credentials, store, directory, clock, log, onLogin });
+  const ownEntry = new OwnEntry({ config, credentials, store, directory, keyring, participants, foreign, uplink, log });
+  await ownEntry.update();
+  const groups = new DynamicGroups(credentials, directory, uplink);
+  await groups.renewSignatures((oid) => participants.ownerOf(oid) !== undefined);
+
+  // The state of deliveries in both directions.
+  const sealer = new Sealer(keyring, clock, config.keys);
+  const deliveries = new DeliveryStore(store, systemMessages, clock, log);
+  const outboxReader = new OutboxReader(store, clock);
+  const outbox = new Outbox(store, deliveries, outboxReader, config, clock);
+  const receipts = new ReceiptSender({ ownOid, store, directory, uplink, sealer, deliveries, log });
+  const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
+  const arrivals = new ArrivalStore(store, inbox, receipts, inboxOf, clock, log);
+
+  // The way out.
+  const outboxWriter = new OutboxWriter({ ownOid, store, outbox, arrivals, keyring, sealer });
+  const sendHandler = new SendHandler({
     ownOid,
+    store,
+    directory,
+    applications,
+    uplink,
+    foreign,
+    outbox,
+    outboxWriter,
+    clock,
+  });
+  const retransmitter = new Retransmitter(store, deliveries, directory, uplink, clock, log);
+  const uploader = new Uploader({
+    config,
+    store,
+    clock,
+    directory,
+    sealer,
+    uplink,
+    outbox,
+    outboxReader,
+    deliveries,
+    retransmitter,
+    log,
+  });
+
+  // The way in.
+  const pings = new PingHandler({
+    ownOid,
+    store,
+    inbox,
+    arrivals,
+    systemMessages,
+    sendHandler,
+    outboxWriter,
+    deliveries,
+    clock,
+    log,
+  });
+  const opener = new EnvelopeOpener(credentials, keyring, directory, clock);
+  const parcels = new ParcelCheck({ ownOid, opener, directory, applications, clock });
+  const intake = new Intake({
+    credentials,
+    store,
+    directory,
+    opener,
+    parcels,
+    arrivals,
+    receipts,
+    deliveries,
+    pings,
+    log,
+  });
+  const copyFilter = new EnvelopeCopyFilter(intake);
+  const longPolls = new LongPolls(inbox);
+
+  // Housekeeping, and what the APIs show.
+  const sweeper = new ExpirySweeper({ store, clock, directory, outbox, deliveries, inbox, arrivals, log });
+  const purger = new RetentionPurger(store, config, clock, log);
+  const courier = new CourierExchange({
+    ownOid,
+    store,
+    clock,
+    directory,
+    outboxReader,
+    uploader,
+    receipts,
+    arrivals,
+    intake,
+  });
+  const registry = new UcriRegistry({ credentials, directory, applications, availability, foreign, uplink, clock });
+  const statusReporter = new StatusReporter({
+    credentials,
+    store,
+    clock,
+    directory,
+    participants,
+    foreign,
+    uplink,
+    restore,
+    deliveries,
+    inbox,
+  });
+
+  return {
     config,
     credentials,
     log,
@@ -96,69 +229,25 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     applications,
     participants,
     foreign,
-    keyring,
-  };
-
-  const inbox = new Inbox(store, clock);
-  const systemMessages = new SystemMessages(ownOid, inbox, participants, clock, foreign);
-  const restore = new RestoreDetector(store, inbox, new Notices({ ...base, systemMessages }), clock, log);
-  await restore.checkFile();
-  const uplink = new Uplink({
-    ...base,
-    onLogin: async ({ node, login }) => {
-      await restore.checkProgress(node.oid, login.progress);
-      return [...availability.online(), ...foreign.online()];
-    },
-  });
-  const ownEntry = new OwnEntry({ ...base, uplink });
-  await ownEntry.update();
-  const groups = new DynamicGroups(credentials, directory, uplink);
-  await groups.renewSignatures((oid) => participants.ownerOf(oid) !== undefined);
-
-  const sealer = new Sealer(keyring, clock, config.keys);
-  const opener = new EnvelopeOpener(credentials, keyring, directory, clock);
-  const deliveries = new DeliveryStore(store, systemMessages, clock, log);
-  const outboxReader = new OutboxReader(store, clock);
-  const outbox = new Outbox(store, deliveries, outboxReader, config, clock);
-  const receipts = new ReceiptSender({ ...base, uplink, sealer, deliveries });
-  const inboxOf = (oid: string): string => foreign.ownerOf(oid)?.oid ?? participants.inboxOf(oid);
-  const arrivals = new ArrivalStore(store, inbox, receipts, inboxOf, clock, log);
-  const queues = {
+    availability,
+    authenticator,
+    restore,
     uplink,
+    ownEntry,
+    groups,
+    sendHandler,
+    outbox,
+    deliveries,
+    intake,
+    copyFilter,
+    arrivals,
     inbox,
     systemMessages,
-    sealer,
-    opener,
-    deliveries,
-    outbox,
-    outboxReader,
-    receipts,
-    arrivals,
-  };
-
-  const outboxWriter = new OutboxWriter({ ...base, ...queues });
-  const sender = new SendHandler({ ...base, ...queues, outboxWriter });
-  const retransmitter = new Retransmitter(store, directory, uplink, clock, log);
-  const uploader = new Uploader({ ...base, ...queues, retransmitter });
-  const pings = new PingHandler({ ...base, ...queues, sendHandler: sender, outboxWriter });
-  const intake = new Intake({ ...base, ...queues, pings, parcels: new ParcelCheck({ ...base, opener }) });
-  const sweeper = new ExpirySweeper({ ...base, ...queues });
-  return {
-    ...{
-      ...base,
-      ...queues,
-      availability,
-      authenticator,
-      restore,
-      ownEntry,
-      groups,
-      sendHandler: sender,
-      uploader,
-      intake,
-      pings,
-    },
-    copyFilter: new EnvelopeCopyFilter(intake),
-    longPolls: new LongPolls(inbox),
-    workers: [availability, ownEntry, receipts, retransmitter, uploader, pings, sweeper],
+    longPolls,
+    pings,
+    courier,
+    registry,
+    statusReporter,
+    workers: [availability, ownEntry, receipts, retransmitter, uploader, pings, sweeper, purger],
   };
 }

@@ -1,23 +1,39 @@
+/**
+ * Steady time is the machine's clock without its jumps. If the stored deadlines followed the machine's clock, setting
+ * it forward would expire waiting messages at once, and setting it back would delay their statuses. `performance.now()`
+ * does not jump, but it starts anew with each process, and deadlines must outlast a restart.
+ *
+ * So jumps are found with the machine's uptime, which setting the clock does not change. The clock less the uptime is
+ * the time at which the machine booted, and this moves only when the clock is set. When it has moved, `leadMs` takes up
+ * the difference, and steady time runs on as before. The boot time and `leadMs` are stored, so on Linux a jump is also
+ * found if it happened while the service was stopped.
+ *
+ * Two cases count as time that has really passed. One is a jump of more than 30 minutes, because a virtual machine that
+ * was paused looks the same. The other is whatever the clock shows after a reboot, because the uptime has then started
+ * again.
+ */
 import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 import type { Store } from "../../common/base/storage/store.js";
-import { StoredValue } from "../storage/schema.js";
+import { StoredValue } from "../storage/stored-value.js";
 
-/** Some systems count their uptime in whole seconds. */
+/** Smaller differences are not taken for jumps, since some systems count their uptime in whole seconds. */
 const SMALLEST_JUMP_MS = 2000;
-/** A longer one counts as time that has passed, since a paused virtual machine looks the same. */
+/** A larger jump counts as time that has passed. */
 export const LARGEST_JUMP_MS = 30 * 60_000;
+/** The clock and the uptime must be read within this time of each other. */
 const PROMPT_READING_MS = 100;
 
 interface Anchor {
+  /** The id of the boot that `bootedAt` belongs to. */
   boot: string;
-  /** When the machine started, by its clock. This changes only if the clock is set. */
+  /** When the machine started, by its own clock. This changes only if the clock is set. */
   bootedAt: number;
   /** Steady time less the machine's clock. */
   leadMs: number;
 }
 
-/** Where the system does not name its boots, each start of the service counts as one. */
+/** The id of this boot. On a system that has no such id, each start of the service counts as a new boot. */
 function currentBoot(): string {
   try {
     return readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim();
@@ -26,12 +42,14 @@ function currentBoot(): string {
   }
 }
 
-/** The machine's clock without its jumps, so that setting it neither shortens nor lengthens a message's wait. */
 export class SteadyTime {
   private readonly boot = currentBoot();
   private readonly stored: StoredValue<Anchor>;
   private anchor: Anchor;
-  /** When this process started, by the machine's clock. It shows a jump more cheaply than the uptime does. */
+  /**
+   * When this process started, by the machine's clock. Like `bootedAt` it moves with a jump, and it is cheaper to check
+   * on every reading.
+   */
   private startedAt = 0;
 
   constructor(
@@ -54,11 +72,12 @@ export class SteadyTime {
     return this.compareWithUptime();
   }
 
-  /** Returns the steady time. */
+  /** Looks for a jump, takes it into `leadMs`, and returns the steady time. */
   private compareWithUptime(): number {
     const before = performance.now();
-    const [now, uptimeMs] = [Date.now(), uptime() * 1000];
-    // A process that was held up between the two readings would take that for a jump.
+    const now = Date.now();
+    const uptimeMs = uptime() * 1000;
+    // If the process was held up between the two readings, the delay would look like a jump, so they are read again.
     if (performance.now() - before > PROMPT_READING_MS) return this.compareWithUptime();
     this.startedAt = now - before;
     const { boot, anchor } = this;
@@ -67,7 +86,7 @@ export class SteadyTime {
     if (Math.abs(movedMs) < SMALLEST_JUMP_MS) return now + this.leadMs;
     const jumpMs = Math.abs(movedMs) <= LARGEST_JUMP_MS ? movedMs : 0;
     this.anchor = { boot, bootedAt, leadMs: anchor.leadMs - jumpMs };
-    // If the disk is full, the next start finds the same jump from the earlier anchor.
+    // A failed write does no harm: the next start finds the same jump from the earlier anchor.
     this.stored.save(this.anchor).catch(() => undefined);
     this.onJump(jumpMs);
     return now + this.leadMs;

@@ -1,23 +1,32 @@
+import type { LAGEMODUL_PERMISSIONS, LAGEMODUL_ROUTES } from "../../common/admin/api/lagemodul-routes.js";
+import type { Identity } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
 import {
+  ConnectionTestTable,
   isLoggedOut,
   LagemodulState,
   NodeLabel,
-  ConnectionTestTable,
   type ConnectionTestRow,
 } from "../../common/web/console/lagemodul-state.js";
 import { namedOidsIn, OidNames } from "../../common/web/console/oid-names.js";
 import { openConsole } from "../../common/web/console/open-console.js";
 import { ActionButton, formatNumber, type Page } from "../../common/web/pages/index.js";
-import type { Lagemodul } from "../assemble.js";
-import type { LAGEMODUL_API } from "../management/api.js";
+import type { LagemodulConfig } from "../config.js";
 import { addParticipantPages } from "./participants.js";
 
-export type LagemodulConsole = AdminConsole<typeof LAGEMODUL_API.routes>;
+type LagemodulConsole = AdminConsole<typeof LAGEMODUL_ROUTES>;
+
+interface LagemodulConsoleDeps extends Pick<ConsoleOptions, "management" | "log"> {
+  consoleConfig: ConsoleOptions["config"];
+  config: Pick<LagemodulConfig, "operator" | "participants" | "roles">;
+  identity: Identity;
+  directory: Directory;
+}
 
 const TEST = "/verbindungstest";
 
-const PERMISSIONS: Record<keyof typeof LAGEMODUL_API.permissions, string> = {
+const PERMISSIONS: Record<keyof typeof LAGEMODUL_PERMISSIONS, string> = {
   "participants.read": "Teilnehmer ansehen",
   "participants.change": "Teilnehmer anlegen und entfernen, und damit an Nachrichten gelangen",
   "connections.test": "Verbindungen testen",
@@ -32,7 +41,7 @@ const NAVIGATION = [
   { href: TEST, label: "Verbindungstest", needs: "connections.test" },
 ];
 
-function addOverview(pages: LagemodulConsole, { credentials: { identity } }: Lagemodul): void {
+function addOverview(pages: LagemodulConsole, identity: Identity): void {
   pages.page("/", "status", async (request) => {
     const status = await pages.call(request, "status");
     const link = isLoggedOut(status) ? (
@@ -99,17 +108,22 @@ function addTestPage(pages: LagemodulConsole): void {
   });
 }
 
-export function openLagemodulConsole(
-  lagemodul: Lagemodul,
-  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
-): Promise<() => Promise<void>> {
-  const { config, directory } = lagemodul;
-  const names = (): OidNames => new OidNames(namedOidsIn(directory));
-  const own = { service: "lagemodul", title: "Lagemodul", operator: config.operator.operatorName, names };
+export function openLagemodulConsole(deps: LagemodulConsoleDeps): Promise<() => Promise<void>> {
+  const { management, log, consoleConfig, config, identity, directory } = deps;
   return openConsole(
-    { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },
+    {
+      management,
+      log,
+      config: consoleConfig,
+      service: "lagemodul",
+      title: "Lagemodul",
+      operator: config.operator.operatorName,
+      names: () => new OidNames(namedOidsIn(directory)),
+      permissions: PERMISSIONS,
+      navigation: NAVIGATION,
+    },
     (pages: LagemodulConsole) => {
-      addOverview(pages, lagemodul);
+      addOverview(pages, identity);
       addParticipantPages(pages, config);
       addTestPage(pages);
     },

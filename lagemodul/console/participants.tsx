@@ -1,7 +1,10 @@
 import type { VNode } from "preact";
-import { OidLabel } from "../../common/web/console/addresses.js";
-import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
+import type { LAGEMODUL_ROUTES } from "../../common/admin/api/lagemodul-routes.js";
 import type { LocalParticipant, NewAccount } from "../../common/admin/api/lagemodul-schemas.js";
+import { certificateName } from "../../common/protocol/pki/trust.js";
+import { OidLabel } from "../../common/web/console/addresses.js";
+import type { AdminConsole } from "../../common/web/console/admin-console.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
 import {
   ActionButton,
   Button,
@@ -9,18 +12,17 @@ import {
   Checkbox,
   EmptyState,
   Facts,
-  FormErrors,
-  formErrorText,
   Field,
   Form,
+  FormErrors,
+  formErrorText,
   Notice,
   PageError,
   Table,
+  type Page,
+  type PageRequest,
 } from "../../common/web/pages/index.js";
-import type { Page, PageRequest } from "../../common/web/pages/index.js";
-import { certificateName } from "../../common/protocol/pki/trust.js";
 import type { LagemodulConfig } from "../config.js";
-import type { LagemodulConsole } from "./console.js";
 
 const PARTICIPANTS = "/teilnehmer";
 
@@ -108,8 +110,11 @@ function accountPage(systemName: string, { oid, url, username, password }: NewAc
   return { title: `${systemName} ist angelegt`, body, width: "narrow" };
 }
 
-export function addParticipantPages(pages: LagemodulConsole, config: LagemodulConfig): void {
-  const listPage = async (request: PageRequest, fault?: string): Promise<Page> => {
+export function addParticipantPages(
+  pages: AdminConsole<typeof LAGEMODUL_ROUTES>,
+  config: Pick<LagemodulConfig, "participants" | "roles">,
+): void {
+  const listPage = async (request: PageRequest, refusal?: string): Promise<Page> => {
     const { participants } = await pages.call(request, "participants");
     const mayChange = pages.allows(request, "addParticipant");
     const removal = ({ oid, systemName, foreign }: LocalParticipant): VNode | false =>
@@ -132,7 +137,7 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
     );
     const body = (
       <>
-        <FormErrors errors={fault ? { konto: fault } : {}} />
+        <FormErrors errors={refusal ? { konto: refusal } : {}} />
         <Card flush>
           <Table<LocalParticipant>
             label="Teilnehmer"
@@ -152,7 +157,7 @@ export function addParticipantPages(pages: LagemodulConsole, config: LagemodulCo
       </>
     );
     const lead = "Die Systeme, die über dieses Lagemodul senden und empfangen.";
-    return { title: "Teilnehmer", lead, body, width: "narrow", status: fault ? 422 : 200 };
+    return { title: "Teilnehmer", lead, body, width: "narrow", status: refusal ? 422 : 200 };
   };
 
   pages.page(PARTICIPANTS, "participants", (request) => listPage(request));

@@ -1,21 +1,22 @@
 import { randomBytes } from "node:crypto";
-import { hasCode, isTransient, errorMessage } from "../../common/base/errors.js";
-import type { SentMessage } from "../../common/protocol/http/client-api.js";
-import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
+import { errorMessage, hasCode, isTransient } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
-import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
 import type { Store } from "../../common/base/storage/store.js";
-import { VERSION } from "../../common/base/version.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { waitAtMost } from "../../common/base/time/wait.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { VERSION } from "../../common/base/version.js";
+import type { SentMessage } from "../../common/protocol/http/client-api.js";
+import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
+import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
 import type { ConnectionTestAnswer, PingMessage, PongMessage } from "../../schemas/index.js";
 import type { Clock } from "../clock/clock.js";
 import { isPingOrTest } from "../register/applications.js";
-import type { OutboxWriter } from "./outbound/outbox-writer.js";
-import type { DeliveryStore } from "./outbound/delivery-status.js";
-import type { SendHandler } from "./outbound/send-handler.js";
 import type { ArrivalStore } from "./inbound/deduplication.js";
 import type { Inbox } from "./inbound/inbox.js";
+import type { DeliveryStore } from "./outbound/delivery-status.js";
+import type { OutboxWriter } from "./outbound/outbox-writer.js";
+import type { SendHandler } from "./outbound/send-handler.js";
 import type { SystemMessages } from "./system-messages.js";
 
 const TEST_SECONDS = 10;
@@ -37,38 +38,49 @@ interface PingHandlerDeps {
   log: Log;
 }
 
-/** AP2's pings and the connection test. They are ordinary messages to a Lagemodul's or a node's own OID. */
+/**
+ * Answers pings and connection tests (AP2's `vidal_system` messages), and runs this Lagemodul's own connection tests.
+ * They are ordinary messages to a Lagemodul's or a node's own OID, so they test the queues that all messages use.
+ */
 export class PingHandler {
-  private readonly pump: WorkLoop;
-  /** The tests that this Lagemodul has started itself, by token. */
+  private readonly loop: WorkLoop;
+  /** By token: the function to call when the answer to one of this Lagemodul's own tests arrives. */
   private readonly runningTests = new Map<string, () => void>();
 
   constructor(private readonly deps: PingHandlerDeps) {
     const { inbox, outboxWriter, systemMessages, ownOid, log } = deps;
     const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot answer a ping or test");
-    this.pump = new WorkLoop(() => this.answerWaiting(), { onError });
-    inbox.on("arrived", (owner) => owner === ownOid && this.pump.wake());
-    // The first station of a test answers as soon as it has the message.
-    outboxWriter.on("accepting", (message) => {
+    this.loop = new WorkLoop(() => this.answerWaiting(), { onError });
+    inbox.on("arrived", (owner) => {
+      if (owner === ownOid) this.loop.wake();
+    });
+    // Each station on a connection test's way answers it. This Lagemodul is the first for its participants' tests.
+    outboxWriter.on("accepting", (tx, message) => {
       const passing = isPingOrTest(message.payload) && message.destinations[0] !== ownOid && message.source !== ownOid;
       const answer = passing ? this.answerTo(message, "lagemodul", ownOid) : undefined;
       if (answer?.type === "vidal_system/connectionTestAnswer")
-        systemMessages.post(message.source, answer.type, answer.data);
+        systemMessages.post(tx, message.source, answer.type, answer.data);
     });
-    this.pump.wake();
+    this.loop.wake();
   }
 
-  /** Within a write: a node has signed that it got this message. It cannot read it, so the answer is worded here. */
-  handleEcho(node: string, source: string, messageId: string): void {
+  /**
+   * Handles an echo, which is a node's signed statement that it got a ping or test. A node cannot decrypt the message,
+   * so the answer is composed here, in the node's name, from the text in the outbox.
+   */
+  handleEcho(tx: Tx, node: string, source: string, messageId: string): void {
     const { deliveries, systemMessages } = this.deps;
     const text = deliveries.openText(source, messageId, node);
     if (text === undefined) return;
-    deliveries.applyReceipt({ messageIds: [messageId], source, recipient: node, state: "committed" });
+    deliveries.applyReceipt(tx, { messageIds: [messageId], source, recipient: node, state: "committed" });
     const { type, data } = this.answerTo(JSON.parse(text) as SentMessage, "node", node);
-    systemMessages.post(source, type, data, node);
+    systemMessages.post(tx, source, type, data, node);
   }
 
-  /** Sends a test through the outbox to a node, and waits for the answer from the own queue there. */
+  /**
+   * Sends a test through the outbox to a node, and waits for its echo to come back through this Lagemodul's queue
+   * there.
+   */
   async testConnection(node: string): Promise<ConnectionTestResult> {
     const Token = randomBytes(8).toString("hex");
     const startedAt = performance.now();
@@ -86,7 +98,7 @@ export class PingHandler {
   }
 
   stop(): Promise<void> {
-    return this.pump.stop();
+    return this.loop.stop();
   }
 
   private answerTo({ payload }: SentMessage, Station: "lagemodul" | "node", Oid: string): Answer {
@@ -110,8 +122,8 @@ export class PingHandler {
       schemaId: type.split("/")[1]!,
       contentType: "application/json" as const,
     };
-    const { sendHandler: sender, ownOid } = this.deps;
-    await sender.send({
+    const { sendHandler, ownOid } = this.deps;
+    await sendHandler.send({
       source: ownOid,
       destinations: [destination],
       timeout,
@@ -120,6 +132,10 @@ export class PingHandler {
     });
   }
 
+  /**
+   * Reads and commits the inbox of the Lagemodul's own OID, as a participant would. It holds pings and tests to answer,
+   * and the answers to our own tests.
+   */
   private async answerWaiting(): Promise<boolean> {
     const { store, inbox, arrivals, ownOid } = this.deps;
     const items = inbox.read([{ oid: ownOid, exact: true }], 100, {});
@@ -130,11 +146,15 @@ export class PingHandler {
         if (isPingOrTest(message.payload)) {
           const { type, data } = this.answerTo(message, "lagemodul", ownOid);
           await this.send(message.source, type, data, message.timeout).catch((error: unknown) => {
+            // A sender that cannot take the answer goes without it. After any other error the ping is tried again.
             if (isTransient(error) || !hasCode(error, "UNKNOWN_DESTINATION", "UNSUPPORTED_APP", "UNSUPPORTED_MESSAGE"))
               throw error;
           });
-        } else this.runningTests.get((JSON.parse(message.payload.data) as PongMessage).Token)?.();
-        await store.write(() => arrivals.recordRemovals(inbox.commitOne(ownOid, sequence)));
+        } else {
+          const { Token } = JSON.parse(message.payload.data) as PongMessage;
+          this.runningTests.get(Token)?.();
+        }
+        await store.write((tx) => arrivals.recordRemovals(tx, inbox.commitOne(tx, ownOid, sequence)));
       }),
     );
     return items.length > 0;

@@ -1,7 +1,10 @@
-/** What a recipient's Lagemodul tells the sender's about messages. */
+/**
+ * A receipt is what a recipient's Lagemodul tells the sender's Lagemodul about messages. Receipts travel in signed
+ * envelopes of their own. inbound/receipt-sender.ts sends them, and outbound/delivery-status.ts applies them.
+ */
 import { Type, type Static } from "typebox";
-import { Oid } from "../../common/protocol/address/oid.js";
 import { compileCheck } from "../../common/base/schema-check.js";
+import { Oid } from "../../common/protocol/address/oid.js";
 
 const MAX_IDS_PER_RECEIPT = 200;
 
@@ -9,13 +12,18 @@ const Receipt = Type.Object({
   messageIds: Type.Array(Type.String({ maxLength: 36 }), { maxItems: MAX_IDS_PER_RECEIPT }),
   source: Oid,
   recipient: Oid,
-  /** `problem`: a copy could not be opened, though another may. `refused` is final. */
+  /**
+   * - "stored": the messages are on disk in the recipient's inbox.
+   * - "committed": the recipient has confirmed them.
+   * - "refused": they will not be delivered.
+   * - "problem": one copy was turned away, but a retransmission may succeed.
+   */
   state: Type.Enum(["stored", "committed", "refused", "problem"]),
   code: Type.Optional(Type.Integer()),
   reason: Type.Optional(Type.String({ maxLength: 1000 })),
-  /** What a foreign UCRM has added to its reason. */
+  /** The text that a foreign UCRM has added to its reason. */
   message: Type.Optional(Type.String({ maxLength: 1000 })),
-  /** With `problem`: the time on the envelope of that copy. */
+  /** With "problem": the time on the envelope that was turned away. */
   sealedAt: Type.Optional(Type.Number()),
 });
 export type Receipt = Static<typeof Receipt>;
@@ -24,21 +32,24 @@ export const checkReceipts = compileCheck(Type.Array(Receipt));
 
 const FIELDS = ["source", "recipient", "state", "code", "reason", "message", "sealedAt"] as const;
 
-/** Joins neighbours that say the same of different messages. */
+/** Merges adjacent receipts that differ only in their message ids, and splits those that have too many ids. */
 export function mergeAdjacentReceipts(receipts: Receipt[]): Receipt[] {
   const result: Receipt[] = [];
   for (const receipt of receipts) {
     let last = result.at(-1);
     if (last && FIELDS.some((field) => last![field] !== receipt[field])) last = undefined;
     for (const messageId of receipt.messageIds) {
-      if (!last || last.messageIds.length >= MAX_IDS_PER_RECEIPT) result.push((last = { ...receipt, messageIds: [] }));
+      if (!last || last.messageIds.length >= MAX_IDS_PER_RECEIPT) {
+        last = { ...receipt, messageIds: [] };
+        result.push(last);
+      }
       last.messageIds.push(messageId);
     }
   }
   return result;
 }
 
-/** Keeps the last word on each message for each recipient. A commit is always that. */
+/** Keeps only the latest receipt for each message and recipient, except that nothing replaces a "committed" receipt. */
 export function latestReceipts(receipts: Receipt[]): Receipt[] {
   const byPair = new Map<string, Map<string, Receipt>>();
   for (const receipt of receipts) {

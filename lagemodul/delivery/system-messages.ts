@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { LONGEST_TIMEOUT_SECONDS } from "../../common/protocol/envelope/envelope.js";
 import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
@@ -8,7 +9,10 @@ import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { Inbox } from "./inbound/inbox.js";
 
-/** Puts the Lagemodul's own statuses and notices into an inbox. They have no sender to confirm to, so none causes another. */
+/**
+ * Puts messages that the Lagemodul itself writes, such as delivery statuses and notices, straight into an inbox. They
+ * bypass the outbox and cause no receipt, so a status never causes another status.
+ */
 export class SystemMessages {
   constructor(
     private readonly ownOid: string,
@@ -18,13 +22,16 @@ export class SystemMessages {
     private readonly foreign: ForeignRegister,
   ) {}
 
-  /** Within a write. */
-  post<T extends MessageType>(destination: string, type: T, data: Messages[T], source = this.ownOid): void {
+  /**
+   * Posts nothing if the destination has no inbox here, or has said that it does not take this type of `vidal_system`.
+   */
+  post<T extends MessageType>(tx: Tx, destination: string, type: T, data: Messages[T], source = this.ownOid): void {
     const [appId = "", schemaId = ""] = type.split("/");
     const participant = this.participants.ownerOf(destination);
-    // A peer's participant gets statuses alone, and no timeout: that is for its own UCRM to report.
-    const abroad = "statusCode" in data && data.statusCode !== 504 ? this.foreign.ownerOf(destination) : undefined;
-    if (!participant && !abroad && destination !== this.ownOid) return;
+    // A peer's participant gets only statuses 200 and 502. A timeout is for its own UCRM to report.
+    const foreignParticipant =
+      "statusCode" in data && data.statusCode !== 504 ? this.foreign.ownerOf(destination) : undefined;
+    if (!participant && !foreignParticipant && destination !== this.ownOid) return;
     const declines = participant?.supportedApps?.every(
       (app) => app.appId !== appId || app.unsupportedMessages?.includes(schemaId),
     );
@@ -38,9 +45,9 @@ export class SystemMessages {
       ack: "NONE",
       payload: { appId, appVersion: "1.0", schemaId, contentType: "application/json", data: JSON.stringify(data) },
     };
-    this.inbox.add([
+    this.inbox.add(tx, [
       {
-        owner: (participant ?? abroad)?.oid ?? destination,
+        owner: (participant ?? foreignParticipant)?.oid ?? destination,
         destination,
         messageId: message.messageId,
         deadline: this.clock.steady() + LONGEST_TIMEOUT_SECONDS * 1000,

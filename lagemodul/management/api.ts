@@ -5,24 +5,23 @@ import type { RouteHandlers } from "../../common/admin/management/handler.js";
 import { httpsUrl } from "../../common/base/config/config-file.js";
 import { VidalError } from "../../common/base/errors.js";
 import type { CurrentTraceState } from "../../common/observe/trace/service-trace.js";
-import type { LagemodulStatus } from "../../common/protocol/http/client-api.js";
 import { waitForFirstAttempts } from "../../common/protocol/link/all-nodes.js";
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import type { LagemodulConfig } from "../config.js";
-import { exportForCourier, importFromCourier } from "../delivery/courier.js";
+import type { CourierExchange } from "../delivery/courier.js";
 import type { Inbox } from "../delivery/inbound/inbox.js";
 import type { Outbox } from "../delivery/outbound/outbox.js";
 import type { PingHandler } from "../delivery/pings.js";
-import { statusOf } from "../monitoring/status.js";
+import type { StatusReporter } from "../monitoring/status.js";
 import type { Participants } from "../participants/participants.js";
 import type { OwnEntry } from "../register/own-entry.js";
 import type { Uplink } from "../uplink/uplink.js";
 import { SETTINGS } from "./settings.js";
 
-interface HandlerDeps {
-  config: LagemodulConfig;
+export interface LagemodulManagementDeps {
+  config: Pick<LagemodulConfig, "listen">;
   credentials: Credentials;
   directory: Directory;
   participants: Participants;
@@ -31,47 +30,40 @@ interface HandlerDeps {
   pings: PingHandler;
   inbox: Inbox;
   outbox: Outbox;
+  courier: CourierExchange;
+  statusReporter: StatusReporter;
 }
-
-export type LagemodulManagementDeps = HandlerDeps &
-  Parameters<typeof statusOf>[0] &
-  Parameters<typeof exportForCourier>[0] &
-  Parameters<typeof importFromCourier>[0];
 
 const LOGIN_WAIT_MS = 15_000;
 const LOGGED_OUT = `Its operator has logged the Lagemodul out, so messages wait. Run "vidal lagemodul login".`;
 
-/** The address it listens on if its certificate names that, and otherwise the certificate's first host. */
+/**
+ * The Client API's address for a new participant: the host that it listens on if the certificate names that, and
+ * otherwise the certificate's first host.
+ */
 function clientUrl({ config: { listen }, credentials: { certificate } }: LagemodulManagementDeps): string {
   const named = isIP(listen.host) ? certificate.checkIP(listen.host) : certificate.checkHost(listen.host);
   const first = /(?:DNS|IP Address):([^,]+)/.exec(certificate.subjectAltName ?? "")?.[1];
   return httpsUrl(named ?? first ?? listen.host, listen.port);
 }
 
-function status(deps: LagemodulManagementDeps): LagemodulStatus {
-  return statusOf(
-    deps,
-    deps.participants.all().map(({ oid }) => oid),
-  );
-}
-
 const handlers: RouteHandlers<typeof LAGEMODUL_ROUTES, LagemodulManagementDeps> = {
   status: {
-    handle: status,
+    handle: ({ statusReporter }) => statusReporter.status(),
   },
   logInToPlatform: {
     exclusive: true,
     handle: async (deps) => {
       for (const link of deps.uplink.links) link.start();
       await waitForFirstAttempts(deps.uplink.links, LOGIN_WAIT_MS);
-      return status(deps);
+      return deps.statusReporter.status();
     },
   },
   logOutOfPlatform: {
     exclusive: true,
     handle: async (deps) => {
       await Promise.all(deps.uplink.links.map((link) => link.stop(LOGGED_OUT)));
-      return status(deps);
+      return deps.statusReporter.status();
     },
   },
   participants: {
@@ -109,10 +101,8 @@ const handlers: RouteHandlers<typeof LAGEMODUL_ROUTES, LagemodulManagementDeps> 
     handle: async ({ uplink, pings }) => ({
       accesses: await Promise.all(
         uplink.status().map(async ({ url, node, reason }): Promise<AccessTest> => {
-          return {
-            url,
-            ...(node && !reason ? await pings.testConnection(node) : { passed: false, milliseconds: 0, reason }),
-          };
+          if (!node || reason) return { url, passed: false, milliseconds: 0, reason };
+          return { url, ...(await pings.testConnection(node)) };
         }),
       ),
     }),
@@ -125,14 +115,14 @@ const handlers: RouteHandlers<typeof LAGEMODUL_ROUTES, LagemodulManagementDeps> 
         messageIds: batch.envelopes.flatMap(({ messageIds }) => messageIds),
       },
     }),
-    handle: (deps, { body }) => exportForCourier(deps, body.to, body.after ?? 0),
+    handle: ({ courier }, { body }) => courier.exportBatch(body.to, body.after ?? 0),
   },
   importFromCourier: {
     audit: ({ body: { envelopes, records } }, result) => ({
-      // A fault's words may tell of a message's content.
+      // The reasons for turning a message away may reveal its content, so only their number is audited.
       content: { envelopes: envelopes.length, records: records.length, ...result, faults: result?.faults.length },
     }),
-    handle: (deps, { body }) => importFromCourier(deps, body.envelopes, body.records),
+    handle: ({ courier }, { body }) => courier.importBatch(body.envelopes, body.records),
   },
 };
 
@@ -141,7 +131,7 @@ function presentState({ outbox }: LagemodulManagementDeps, messageId: string): C
   return { outbox: recipients?.map(({ oid, state, statusCode }) => ({ oid, state, statusCode })) };
 }
 
-/** For the Lagemodul's own operator. */
+/** The management API for the Lagemodul's own operator. What the platform's administrators may do is in orders.ts. */
 export const LAGEMODUL_API = {
   title: "a Lagemodul",
   permissions: LAGEMODUL_PERMISSIONS,

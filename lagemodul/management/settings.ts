@@ -19,8 +19,8 @@ const downTo =
     Type.Integer({ minimum: Math.min(least, Number(configured)), maximum: Number(configured) });
 
 /**
- * The platform can move a setting only to the careful side of what the operator configured: more in the log, a longer
- * memory for repeats, younger keys, an earlier word to senders.
+ * The settings that can change at run time. The platform may move one only to the careful side of what the operator has
+ * configured: more logging, a longer memory for duplicates, younger keys, or an earlier notice to senders.
  */
 export const SETTINGS: Record<string, SettingDefinition> = {
   logLevel: {

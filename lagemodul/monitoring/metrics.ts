@@ -1,37 +1,51 @@
-/** What a Lagemodul reports about itself. It is ready while it can accept a message, which it does without any node. */
+/** The Lagemodul's metrics and health. It counts as ready while it can accept a message, which needs no node. */
 import { VidalError } from "../../common/base/errors.js";
+import type { Store } from "../../common/base/storage/store.js";
+import type { LinkMetrics } from "../../common/observe/metrics/catalogue.js";
+import type { HealthReport } from "../../common/observe/metrics/monitor.js";
+import { storageCheck } from "../../common/observe/metrics/storage-check.js";
 import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import type { HttpRoutes } from "../../common/protocol/http/mutual-tls-server.js";
-import type { LinkMetrics } from "../../common/observe/metrics/catalogue.js";
-import { startMonitor, type HealthReport } from "../../common/observe/metrics/monitor.js";
-import { storageCheck } from "../../common/observe/metrics/storage-check.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import type { Clock } from "../clock/clock.js";
-import type { Lagemodul } from "../assemble.js";
-import { alarmsOf } from "./status.js";
+import type { ArrivalStore } from "../delivery/inbound/deduplication.js";
+import type { Inbox } from "../delivery/inbound/inbox.js";
+import type { Intake } from "../delivery/inbound/intake.js";
+import type { DeliveryStore } from "../delivery/outbound/delivery-status.js";
+import type { Outbox } from "../delivery/outbound/outbox.js";
+import type { Availability } from "../participants/availability.js";
+import type { Participants } from "../participants/participants.js";
+import type { Uplink } from "../uplink/uplink.js";
+import { REVOKED_ALARM, type StatusReporter } from "./status.js";
 
-/** A resend keeps its old place in the outbox, so the very first message need not be the oldest. */
-const OUTBOX_HEAD = 100;
-
-const ageMs = (clock: Clock, time: number | null | undefined): number =>
-  Math.max(0, clock.steady() - (time ?? Infinity));
-
-function outboxAgeMs({ store, clock }: Lagemodul): number {
-  const head = `SELECT id FROM outbox_texts ORDER BY id LIMIT ${OUTBOX_HEAD}`;
-  return ageMs(
-    clock,
-    store.get<{ at: number | null }>(`SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${head})`)?.at,
-  );
+export interface RefusedSends {
+  rejected: number;
+  failed: number;
 }
 
-/** A message's deadline, less its timeout, is when its sender's Lagemodul accepted it. */
-function inboxAgeMs({ store, clock }: Lagemodul, owner: string): number {
-  const sql = `SELECT deadline - 1000 * (text ->> 'timeout') AS at FROM inbox
-    WHERE owner = ? AND text IS NOT NULL ORDER BY id LIMIT 1`;
-  return ageMs(clock, store.get<{ at: number | null }>(sql, owner)?.at);
+interface HealthReportDeps {
+  credentials: Credentials;
+  store: Store;
+  clock: Clock;
+  directory: Directory;
+  participants: Participants;
+  availability: Availability;
+  uplink: Uplink;
+  outbox: Outbox;
+  deliveries: DeliveryStore;
+  intake: Intake;
+  arrivals: ArrivalStore;
+  inbox: Inbox;
+  statusReporter: StatusReporter;
+  refusedSends: RefusedSends;
 }
 
-/** Counts the sends that end in an error; the others pass no hook. Call it before the routes are added. */
-export function countRefusedSends(routes: HttpRoutes): { rejected: number; failed: number } {
+/**
+ * Counts the sends that end in an error, with a hook that costs the other sends nothing. Call it before the routes are
+ * added.
+ */
+export function countRefusedSends(routes: HttpRoutes): RefusedSends {
   const counts = { rejected: 0, failed: 0 };
   routes.addHook("onError", (request, _reply, error, done) => {
     const status = error instanceof VidalError ? error.httpStatus : (error.statusCode ?? 500);
@@ -41,7 +55,7 @@ export function countRefusedSends(routes: HttpRoutes): { rejected: number; faile
   return counts;
 }
 
-function linksOf({ uplink }: Lagemodul): LinkMetrics[] {
+function linksOf(uplink: Uplink): LinkMetrics[] {
   return uplink.status().map(({ url, state, reason, narrow, clockOffsetMs }) => ({
     kind: "node",
     peer: url,
@@ -51,43 +65,35 @@ function linksOf({ uplink }: Lagemodul): LinkMetrics[] {
   }));
 }
 
-export function monitorLagemodul(
-  lagemodul: Lagemodul,
-  refusedSends: ReturnType<typeof countRefusedSends>,
-): Promise<() => Promise<void>> {
-  const { config, credentials, directory, store, deliveries, arrivals, intake, inbox, participants } = lagemodul;
-  const disk = storageCheck(store);
-  const report = async (): Promise<HealthReport> => {
-    const { storage, fault } = await disk();
-    const online = new Set(lagemodul.availability.online());
+/** Returns the function that the monitor calls for each reading. */
+export function healthReporter(deps: HealthReportDeps): () => Promise<HealthReport> {
+  const { credentials, store, clock, directory, participants, availability, uplink } = deps;
+  const { outbox, deliveries, intake, arrivals, inbox, statusReporter, refusedSends } = deps;
+  const checkStorage = storageCheck(store);
+  const ageMs = (time: number | null | undefined): number => Math.max(0, clock.steady() - (time ?? Infinity));
+  return async () => {
+    const { storage, fault } = await checkStorage();
+    const online = new Set(availability.online());
     return {
       reading: {
         storage,
-        link: linksOf(lagemodul),
+        link: linksOf(uplink),
         sent: {
           ...deliveries.metrics,
           ...refusedSends,
           waiting: deliveries.openMessageCount(),
-          oldest: outboxAgeMs(lagemodul),
+          oldest: ageMs(outbox.oldestAcceptedAt()),
         },
         received: { ...arrivals.counts, turnedAway: intake.turnedAway },
-        inbox: participants.all().map(({ oid }) => {
-          return {
-            participant: oid,
-            waiting: inbox.waitingCount(oid),
-            oldest: inboxAgeMs(lagemodul, oid),
-            online: online.has(oid),
-          };
-        }),
+        inbox: participants.all().map(({ oid }) => ({
+          participant: oid,
+          waiting: inbox.waitingCount(oid),
+          oldest: ageMs(inbox.oldestAcceptedAt(oid)),
+          online: online.has(oid),
+        })),
       },
-      faults: [
-        fault,
-        directory.isRevoked(credentials.identity) &&
-          "This Lagemodul was removed, or its certificate revoked. Ask the platform's administrators.",
-      ],
-      warnings: alarmsOf(lagemodul),
+      faults: [fault, directory.isRevoked(credentials.identity) && REVOKED_ALARM],
+      warnings: statusReporter.alarms(),
     };
   };
-  const subject = { kind: "lagemodul", oid: credentials.identity.oid, tls: config.tls, report } as const;
-  return startMonitor(config, subject, lagemodul.log);
 }

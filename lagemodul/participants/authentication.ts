@@ -4,16 +4,18 @@ import { LRUCache } from "lru-cache";
 import { VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
 import { RateLimit } from "../../common/base/rate-limit.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import { passwordMatches } from "../../common/protocol/pki/password.js";
 import type { Identity } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
-import { digestOf } from "../../common/base/text/digest.js";
-import type { AccountSettings, AccountRole } from "../config.js";
+import type { AccountRole, AccountSettings } from "../config.js";
 import type { Participants } from "./participants.js";
 
 const TOKEN_SECONDS = 3600;
 
-/** Who is calling: an account, through the certificate of one of its participants. */
+/**
+ * The account that makes a request. `oid` is the participant in its certificate, or without one the account's first.
+ */
 export interface ClientCaller {
   oid: string;
   account: AccountSettings;
@@ -23,7 +25,7 @@ export interface ClientCaller {
 interface Claims {
   sub: string;
   exp: number;
-  /** Ties the token to the password, so that it ends with it. */
+  /** A digest of the password's hash, so that a change of the password ends the token. */
   pwd: string;
 }
 
@@ -39,17 +41,25 @@ export function newTokenSecret(): string {
 }
 
 /**
- * Gives tokens for passwords, and recognises callers by token and certificate together.
- * `peer` is undefined on a port that does not ask for a certificate of the network's CA.
+ * Issues tokens for passwords, and authenticates requests by token and client certificate together. The `peer`
+ * parameters are the certificate's identity, and are undefined on a listener that asks for no certificate of the
+ * network's CA.
  */
 export class Authenticator {
   private readonly secret: Buffer;
   private readonly verifiedTokens = new LRUCache<string, Claims>({ max: 5000 });
   private readonly passwordTags = new WeakMap<AccountSettings, string>();
   private readonly failures = new RateLimit(LIMITS.failedSignInsPerMinute / 60, LIMITS.failedSignInsPerMinute);
-  /** By certificate: the check that runs, so that a burst of equal sign-ins costs one hash and one attempt. */
+  /**
+   * The password checks that are under way. A burst of identical sign-ins shares one, and so costs one hash and one
+   * attempt.
+   */
   private readonly runningChecks = new Map<string, Promise<boolean>>();
-  /** Some clients sign in for every call. They need no hash again, but an attempt, or guessing would be free. */
+  /**
+   * Passwords that were right lately, because some clients sign in for every call. Such a sign-in skips the hash, but
+   * it still needs an attempt from the rate limit. Otherwise a guesser past the limit would still learn which guess is
+   * right.
+   */
   private readonly passedChecks = new LRUCache<string, true>({ max: 5000, ttl: TOKEN_SECONDS * 1000 });
 
   constructor(
@@ -71,6 +81,7 @@ export class Authenticator {
       const other = peer ? `, or the account is not that of ${peer.oid}, the certificate's holder` : ". Check both";
       throw unauthorized(`Username or password is wrong${other}.`);
     }
+    // A revoked participant has come back with a newer certificate. Recording that puts it back into the register.
     if (peer && this.directory.records.get("revocation", peer.oid) && !this.directory.find(peer.oid)) {
       await this.participants.annotate(peer.oid, { recertifiedAt: peer.issuedAt });
     }

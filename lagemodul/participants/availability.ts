@@ -3,10 +3,12 @@ import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
 
 export const AVAILABILITY_MS = 60_000;
 
-/** UCRI2's rule: a participant is online until it has not called `receive` for 60 seconds. */
+/**
+ * Tracks which participants are online. By UCRI2's rule, that is whoever has called `receive` in the last 60 seconds.
+ */
 export class Availability extends EventEmitter<{ change: [] }> {
   private readonly lastCalls = new Map<string, number>();
-  private readonly alarm = new WakeUpTimer(
+  private readonly wakeUp = new WakeUpTimer(
     () => this.expire(),
     () => performance.now(),
   );
@@ -14,7 +16,7 @@ export class Availability extends EventEmitter<{ change: [] }> {
   recordReceiveCall(oid: string): void {
     const known = this.lastCalls.has(oid);
     this.lastCalls.set(oid, performance.now());
-    this.alarm.wakeNoLaterThan(performance.now() + AVAILABILITY_MS);
+    this.wakeUp.wakeNoLaterThan(performance.now() + AVAILABILITY_MS);
     if (!known) this.emit("change");
   }
 
@@ -23,14 +25,14 @@ export class Availability extends EventEmitter<{ change: [] }> {
   }
 
   stop(): void {
-    this.alarm.stop();
+    this.wakeUp.stop();
   }
 
   private expire(): void {
     const before = this.lastCalls.size;
     for (const [oid, at] of this.lastCalls) {
       if (at + AVAILABILITY_MS <= performance.now()) this.lastCalls.delete(oid);
-      else this.alarm.wakeNoLaterThan(at + AVAILABILITY_MS);
+      else this.wakeUp.wakeNoLaterThan(at + AVAILABILITY_MS);
     }
     if (this.lastCalls.size < before) this.emit("change");
   }

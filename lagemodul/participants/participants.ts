@@ -1,24 +1,31 @@
 import { EventEmitter } from "node:events";
-import { isGroupOid, isWithin, parentOid } from "../../common/protocol/address/oid.js";
 import { VidalError, type VidalErrorCode } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
-import { speaksFor, type Credentials } from "../../common/protocol/pki/trust.js";
-import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
-import type { AccountSettings, LagemodulConfig, ParticipantSettings, AccountRole } from "../config.js";
-import { StoredValue } from "../storage/schema.js";
+import { isGroupOid, isWithin, parentOid } from "../../common/protocol/address/oid.js";
+import { speaksFor, type Credentials } from "../../common/protocol/pki/trust.js";
+import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
+import type { AccountRole, AccountSettings, LagemodulConfig, ParticipantSettings } from "../config.js";
+import { StoredValue } from "../storage/stored-value.js";
 
 interface Roster {
   participants: ParticipantSettings[];
   accounts: AccountSettings[];
-  /** The highest last arc that a participant had when one was last removed. */
+  /**
+   * The highest last arc of an OID that was in use when a participant was last removed, so that it is not given out
+   * again.
+   */
   highestNumber?: number;
 }
 
-/** What a participant has announced or shown since it was set up. */
+/**
+ * What becomes known about a participant at run time, and goes into its register entry: a down-time or a new
+ * certificate.
+ */
 type Annotations = Pick<RegisteredParticipant, "downtime" | "recertifiedAt">;
 
+/** The participant with this OID, or else the nearest gateway above it. */
 export function ownerIn(byOid: Map<string, RegisteredParticipant>, oid: string): RegisteredParticipant | undefined {
   let owner = byOid.get(oid);
   for (let above = parentOid(oid); !owner && above !== undefined; above = parentOid(above)) {
@@ -37,7 +44,7 @@ export class Participants extends EventEmitter<{ change: [] }> {
 
   constructor(
     store: Store,
-    private readonly config: LagemodulConfig,
+    private readonly config: Pick<LagemodulConfig, "participants" | "accounts" | "roles">,
     private readonly credentials: Credentials,
   ) {
     super();
@@ -68,12 +75,15 @@ export class Participants extends EventEmitter<{ change: [] }> {
     return ownerIn(this.byOid, oid);
   }
 
-  /** Whose inbox holds messages for this OID. */
+  /** The OID of the participant whose inbox holds the messages for this OID. */
   inboxOf(oid: string): string {
     return this.ownerOf(oid)?.oid ?? oid;
   }
 
-  /** Without an OID it gets a number above all that are or were in use, so that it inherits nobody's messages. */
+  /**
+   * Adds a participant with one account, and returns its OID. A participant without an OID gets a number above all that
+   * are or were in use, so that it inherits nobody's messages.
+   */
   add(
     participant: Omit<ParticipantSettings, "oid"> & { oid?: string },
     account: Omit<AccountSettings, "oids">,
@@ -160,8 +170,8 @@ export class Participants extends EventEmitter<{ change: [] }> {
     }
     const oids = new Set<string>();
     for (const { oid, gateway } of participants) {
-      const swallowsUs = oid === identity.oid || (gateway && isWithin(identity.oid, oid));
-      if (!speaksFor(identity, oid) || swallowsUs || isGroupOid(trust.rootOid, oid)) {
+      const coversLagemodul = oid === identity.oid || (gateway && isWithin(identity.oid, oid));
+      if (!speaksFor(identity, oid) || coversLagemodul || isGroupOid(trust.rootOid, oid)) {
         refuse(`participants: ${oid} is not beneath this Lagemodul. Give it an OID such as ${identity.oid}.1.`);
       }
       if (oids.has(oid)) refuse(`participants: ${oid} exists already. Give each its own OID.`);
@@ -169,8 +179,9 @@ export class Participants extends EventEmitter<{ change: [] }> {
     }
     const usernames = new Set<string>();
     for (const { username, oids: held, role } of accounts) {
-      const stranger = held.find((oid) => !oids.has(oid));
-      if (stranger) refuse(`accounts: ${username} holds ${stranger}, which is not in "participants". Add it there.`);
+      const unknownOid = held.find((oid) => !oids.has(oid));
+      if (unknownOid)
+        refuse(`accounts: ${username} holds ${unknownOid}, which is not in "participants". Add it there.`);
       if (role !== undefined && !Object.hasOwn(this.config.roles, role)) {
         refuse(`accounts: ${username} has the role "${role}", which is not in "roles". Define it there.`);
       }

@@ -17,8 +17,9 @@ export function issuersOf({ oid, ca }: PeerSettings): X509Certificate[] {
 }
 
 /**
- * Why a client certificate that TLS has accepted is not this peer's. The port trusts every peer's CA, so the issuer
- * must be this one's. UCRI2 does not say where a certificate names its OID; one that names any must name the peer's.
+ * Says why a client certificate that TLS has accepted is not this peer's, or returns undefined if it is. The listener
+ * trusts every peer's CA, so the issuer must be checked against this peer's. UCRI2 does not say where a certificate
+ * names its OID, so a certificate may name none; if it names any, one must be the peer's.
  */
 export function certificateMismatch(
   certificate: X509Certificate,

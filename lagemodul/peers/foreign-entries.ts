@@ -1,8 +1,8 @@
-/** A peer's registry, read entry by entry. */
-import { Type, type Static, type TSchema, type TOptional, type TUnsafe } from "typebox";
-import { isOid, Oid } from "../../common/protocol/address/oid.js";
-import { compileCheck } from "../../common/base/schema-check.js";
+/** Reads a peer's registry entry by entry, and converts it to participants for our register. */
+import { Type, type Static, type TOptional, type TSchema, type TUnsafe } from "typebox";
 import { errorMessage } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { isOid, Oid } from "../../common/protocol/address/oid.js";
 import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
 import {
   Identifier,
@@ -40,6 +40,7 @@ const checkEntry = compileCheck(CommParticipant);
 
 const NAME = new RegExp((Identifier as { pattern?: string }).pattern!);
 
+/** Which OIDs a peer may list, and how much room it has in our register entry. */
 export interface Allowance {
   /** The peer's own OID. */
   ucrm: string;
@@ -56,12 +57,18 @@ export interface ForeignEntries {
   dropped: string[];
 }
 
-/** The register holds 1 to 200 characters. A long name is no reason to cut a Leitstelle off. */
+/**
+ * Cuts a text to the 1 to 200 characters that the register holds. A long name is no reason to drop a Leitstelle's
+ * entry.
+ */
 function fitToRegister(text: string): string {
   return text.slice(0, 200).replace(/\p{Cs}/gu, "") || "-";
 }
 
-/** What no application here can be called is left out, and so are VIDaL's own pings and notices. */
+/**
+ * The entry's applications, less those whose names are not valid here, and less `vidal_system`, which stays within
+ * VIDaL.
+ */
 function appsOf({ supportedApps }: CommParticipant): SupportedApp[] {
   return supportedApps
     .filter(({ appId, appVersion }) => NAME.test(appId) && NAME.test(appVersion) && appId !== SYSTEM_APP)
@@ -97,12 +104,14 @@ function participantOf(entry: CommParticipant, { ucrm, gateways }: Allowance): R
   };
 }
 
-/** Keeps every entry that is sound, the peer's own, and within its allowance. None spoils another. */
+/**
+ * Keeps every entry that is valid, belongs to the peer and fits its allowance. A bad entry does not affect the others.
+ */
 export function readEntries(candidates: unknown[], allowance: Allowance): ForeignEntries {
   const { ucrm, owns, maxEntries, maxBytes } = allowance;
   const result: ForeignEntries = { participants: [], statuses: new Map(), dropped: [] };
   const idOf = (candidate: unknown): unknown => (candidate as { id?: unknown } | null)?.id;
-  // The UCRM's own entry holds its key, so it must not be the one that no longer fits.
+  // The UCRM's own entry holds its key, so it comes first and is never the one that exceeds the allowance.
   const ordered = candidates.toSorted((a, b) => Number(idOf(b) === ucrm) - Number(idOf(a) === ucrm));
   let bytes = 0;
   for (const candidate of ordered) {

@@ -1,16 +1,16 @@
 import { EventEmitter } from "node:events";
-import { isGroupOid, isWithin } from "../../common/protocol/address/oid.js";
 import { VidalError } from "../../common/base/errors.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
+import { isGroupOid, isWithin } from "../../common/protocol/address/oid.js";
 import type { RegistryEntry } from "../../common/protocol/http/client-api.js";
 import { speaksFor, type Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
-import type { Store } from "../../common/base/storage/store.js";
-import { waitAtMost } from "../../common/base/time/wait.js";
-import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
-import { ownerIn, type Participants } from "../participants/participants.js";
 import type { LagemodulConfig, PeerSettings } from "../config.js";
-import { StoredValue } from "../storage/schema.js";
+import { ownerIn, type Participants } from "../participants/participants.js";
+import { StoredValue } from "../storage/stored-value.js";
 import { claimantOf, subtreesOf } from "./ownership.js";
 
 export type AvailabilityStatus = RegistryEntry["status"];
@@ -18,7 +18,7 @@ export type AvailabilityStatus = RegistryEntry["status"];
 const LOOKUP_WAIT_MS = 1500;
 
 interface ForeignRegisterDeps {
-  config: LagemodulConfig;
+  config: Pick<LagemodulConfig, "peers">;
   credentials: Credentials;
   store: Store;
   directory: Directory;
@@ -41,9 +41,9 @@ function checkPeers({ config: { peers }, credentials: { identity }, participants
   }
   for (const peer of peers) {
     const others = peers.filter((other) => other !== peer).flatMap(subtreesOf);
-    const greedy = peer.gateways.find((oid) => [identity.oid, ...others].some((other) => isWithin(other, oid)));
-    if (greedy)
-      refuse(`the gateway ${greedy} lies above another UCRM's OIDs. Name only gateways with a subtree of their own.`);
+    const tooWide = peer.gateways.find((oid) => [identity.oid, ...others].some((other) => isWithin(other, oid)));
+    if (tooWide)
+      refuse(`the gateway ${tooWide} lies above another UCRM's OIDs. Name only gateways with a subtree of their own.`);
   }
   const own = peers.find(({ oid }) => oid === identity.oid || participants.ownerOf(oid));
   if (own) refuse(`${own.oid} is an OID of this Lagemodul itself. Give the OID of the other UCRM.`);
@@ -53,15 +53,18 @@ function checkPeers({ config: { peers }, credentials: { identity }, participants
 }
 
 /**
- * The participants of the UCRMs that this Lagemodul peers with. They become part of its own entry in the register, so
- * the whole network writes to them as to any other, and each has an inbox here from which its messages are passed on.
+ * The participants of the foreign UCRMs that this Lagemodul peers with. They become part of its own entry in the
+ * register, so the whole network can write to them like to any other participant. Each has an inbox here, which
+ * forwarder.ts empties.
+ *
+ * It emits `change` when the participants have changed, and `status` when their availability has.
  */
 export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
-  /** The peers whose registry has not been asked for since the start. */
+  /** The peers whose registry has not been requested yet since the start. */
   readonly unpolledPeers: Set<string>;
-  /** By peer and kind: what an operator should look at. */
+  /** The peers' current alarms, by peer and kind (alarms.ts). */
   readonly alarms = new Map<string, string>();
-  /** By peer: reads its registry now, and says whether that worked. */
+  /** By peer: a function that fetches its registry now, and says whether that worked. registry-poller.ts sets it. */
   readonly refreshers = new Map<string, () => Promise<boolean>>();
   private readonly stored: StoredValue<Record<string, RegisteredParticipant[]>>;
   private byOid = new Map<string, RegisteredParticipant>();
@@ -77,7 +80,7 @@ export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
     deps.participants.prependListener("change", () => this.rebuildIndex());
   }
 
-  /** The peer that may speak for this OID. Whatever the network itself knows under it is no peer's. */
+  /** The peer that may speak for this OID. No peer may speak for an OID that our own network uses. */
   peerOf(oid: string): PeerSettings | undefined {
     const { config, credentials, directory, participants } = this.deps;
     const peer = claimantOf(config.peers, oid);
@@ -104,7 +107,10 @@ export class ForeignRegister extends EventEmitter<{ change: []; status: [] }> {
     return Object.hasOwn(this.stored.value, peer);
   }
 
-  /** For an OID that is not in the register: its peer may have added it since we last asked. False if it did not tell in time. */
+  /**
+   * Fetches the registry of the peer that this OID belongs to, as the peer may have added it lately. Returns false if
+   * no peer claims the OID, or if the registry could not be read in time.
+   */
   async lookUp(oid: string, waitMs = LOOKUP_WAIT_MS): Promise<boolean> {
     const refresh = this.refreshers.get(this.peerOf(oid)?.oid ?? "");
     return refresh !== undefined && (await waitAtMost(waitMs, refresh())) === true;

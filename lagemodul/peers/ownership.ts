@@ -5,12 +5,12 @@ interface Claim {
   subtrees: string[];
 }
 
-/** All that a peer may speak for: its own OID with what lies beneath, and the subtrees configured for it. */
+/** The roots of all that a peer may speak for: its own OID, and the subtrees that are configured for it. */
 export function subtreesOf({ oid, subtrees }: Claim): string[] {
   return [...new Set([oid, ...subtrees])];
 }
 
-/** The peer whose subtree holds this OID. Where one peer's lies within another's, the inner one has it to itself. */
+/** The peer whose subtree holds this OID. If one peer's subtree lies within another's, the inner one wins. */
 export function claimantOf<P extends Claim>(peers: P[], oid: string): P | undefined {
   let best: { peer: P; length: number } | undefined;
   for (const peer of peers) {

@@ -1,15 +1,19 @@
 import { EventEmitter } from "node:events";
 import { VidalError } from "../../common/base/errors.js";
 import { JsonConnection, type HttpAnswer } from "../../common/protocol/http/json-connection.js";
-import type { KeyPair } from "../routes/listener-security.js";
 import type { PeerSettings } from "../config.js";
+import type { KeyPair } from "../routes/listener-security.js";
 import { P2P_BASE } from "./wire-format.js";
 
 const QUERY_TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
+/** The `status` in UCRI2's `/info` of a UCRM that is still starting. */
 const STARTING = 1;
 
-/** Authorised calls to one peer's P2P API, on connections of its own. */
+/**
+ * Makes authorised calls to one peer's P2P API, on connections of its own. It emits `down` for each failed call, `up`
+ * when a call succeeds again, and `back` whenever a retry has become worthwhile.
+ */
 export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; back: [] }> {
   private readonly connection: JsonConnection;
   private readonly base: string;
@@ -26,13 +30,19 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
     this.base = new URL(peer.url).pathname.replace(/\/+$/, "") || P2P_BASE;
   }
 
-  /** Whatever the peer answers. It throws if there is no answer, or if the peer does not let us in. */
+  /**
+   * Resolves with the peer's answer, whatever its status. Throws if there is no answer, or if the peer refuses our
+   * sign-in.
+   */
   async call(method: string, path: string, body?: object): Promise<HttpAnswer> {
     try {
       const answer = await this.authorised(method, path, body);
       const wasDown = this.isDown;
       this.isDown = false;
-      if (wasDown) for (const event of ["up", "back"] as const) this.emit(event);
+      if (wasDown) {
+        this.emit("up");
+        this.emit("back");
+      }
       return answer;
     } catch (error) {
       this.isDown = true;
@@ -41,13 +51,13 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
     }
   }
 
-  /** A peer that is still reading registries may not know us, or its own participants, yet. */
+  /** Whether the peer is still starting. It may then not know us, or its own participants, yet. */
   async isStarting(): Promise<boolean> {
     const answer = await this.call("GET", "/info").catch(() => undefined);
     return (answer?.body as { status?: unknown } | null | undefined)?.status === STARTING;
   }
 
-  /** The peer has called us, so it is worth trying again at once. */
+  /** Call this when the peer has called us. If the link is down, it is then worth trying again at once. */
   heardFrom(): void {
     if (this.isDown) this.emit("back");
   }
@@ -58,7 +68,8 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
 
   private async authorised(method: string, path: string, body?: object): Promise<HttpAnswer> {
     for (let attempt = 1; ; attempt++) {
-      const token = (this.token ??= this.signIn());
+      this.token ??= this.signIn();
+      const token = this.token;
       const answer = await this.exchange(method, path, `Bearer ${await token}`, body);
       if (answer.status !== 401) return answer;
       if (this.token === token) this.token = undefined;
@@ -82,7 +93,7 @@ export class PeerLink extends EventEmitter<{ down: [error: VidalError]; up: []; 
   }
 
   private exchange(method: string, path: string, authorization: string, body?: object): Promise<HttpAnswer> {
-    // Giving up on a send means sending it again, which a slow peer would then have twice.
+    // A send gets the longer timeout, because after a timeout it is repeated, and a slow peer would then have it twice.
     const timeoutMs = body ? this.peer.answerSeconds * 1000 : QUERY_TIMEOUT_MS;
     const options = { body, timeoutMs, headers: { authorization, accept: "application/json" } };
     return this.connection.callForeign(method, this.base + path, MAX_ANSWER_BYTES, options);

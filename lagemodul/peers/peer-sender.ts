@@ -7,10 +7,16 @@ import { signMessage, type HashForm } from "./signature.js";
 import { outcomeOf, type PeerOutcome } from "./wire-format.js";
 
 export const WRONG_SIGNATURE = 479;
-/** What a peer answers that does not know the recipient, the sender or our key. */
+/**
+ * The error codes of a peer that does not know the recipient, the sender or our key. They are not final while it is
+ * starting.
+ */
 const UNKNOWN_TO_PEER = [470, 478, WRONG_SIGNATURE];
 
-/** Posts one message to a peer. The Lagemodul's own are signed, in the hash form that this peer takes. */
+/**
+ * Posts one message to a peer. Transport messages come from the Lagemodul itself, and are signed. Unless the hash form
+ * is configured, both forms are tried, and the one that the peer takes is remembered.
+ */
 export class PeerSender {
   private form: HashForm;
 
@@ -51,17 +57,18 @@ export class PeerSender {
 
   private async post(message: SentMessage): Promise<PeerOutcome> {
     const answer = await this.link.call("POST", "/messaging/send", message).catch(async () => {
-      // If the peer answers this, it may be the message that it cannot take.
+      // If the peer answers `/info`, it is reachable, and the failure may lie in this message. Otherwise this call
+      // throws too.
       await this.link.call("GET", "/info");
     });
     if (!answer) {
       this.setAlarm("sending", "It leaves a message unanswered, which is sent again. Ask its operator.");
       return "failed";
     }
-    const verdict = outcomeOf(answer);
-    // Its own words stay out of the log, since they may quote the content.
+    const outcome = outcomeOf(answer);
+    // The peer's own words stay out of the alarm and the log, since they may quote the content.
     const reason = `It answers a message with HTTP ${answer.status}. Messages wait until their deadline; ask its operator.`;
-    this.setAlarm("sending", verdict === "failed" || verdict === "busy" ? reason : undefined);
-    return verdict;
+    this.setAlarm("sending", outcome === "failed" || outcome === "busy" ? reason : undefined);
+    return outcome;
   }
 }

@@ -4,11 +4,11 @@ import { WorkLoop } from "../../common/base/time/work-loop.js";
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 10_000;
 
-/** Work towards a peer: one round at a time, with pauses that grow while rounds fail. */
+/** A work loop with exponential backoff: it runs one round at a time, and pauses ever longer while rounds fail. */
 export class RetryLoop {
-  private readonly pump: WorkLoop;
-  private readonly alarm = new WakeUpTimer(
-    () => this.pump.wake(),
+  private readonly loop: WorkLoop;
+  private readonly wakeUp = new WakeUpTimer(
+    () => this.loop.wake(),
     () => performance.now(),
   );
   private failures = 0;
@@ -17,37 +17,41 @@ export class RetryLoop {
   /** `round` returns true if work is left. */
   constructor(round: () => Promise<boolean | void>, onError: (error: unknown) => void) {
     const attempt = async (): Promise<boolean | void> => {
-      if (this.pausedUntil > performance.now()) return this.wakeAt(this.pausedUntil);
+      if (this.pausedUntil > performance.now()) {
+        this.wakeAt(this.pausedUntil);
+        return false;
+      }
       try {
         const more = await round();
         this.failures = 0;
         return more;
       } catch (error) {
-        this.pausedUntil = performance.now() + Math.min(FIRST_PAUSE_MS * 2 ** this.failures++, LONGEST_PAUSE_MS);
+        this.pausedUntil = performance.now() + Math.min(FIRST_PAUSE_MS * 2 ** this.failures, LONGEST_PAUSE_MS);
+        this.failures++;
         onError(error);
         return true;
       }
     };
-    this.pump = new WorkLoop(attempt, { onError });
+    this.loop = new WorkLoop(attempt, { onError });
   }
 
   wake(): void {
-    this.pump.wake();
+    this.loop.wake();
   }
 
-  /** A time of `performance.now()`, which no setting of the clock moves. */
+  /** `time` is a value of `performance.now()`, which setting the clock does not move. */
   wakeAt(time: number): void {
-    this.alarm.wakeNoLaterThan(time);
+    this.wakeUp.wakeNoLaterThan(time);
   }
 
-  /** Ends a pause. */
+  /** Ends a pause early. */
   retryNow(): void {
     this.pausedUntil = 0;
-    this.pump.wake();
+    this.loop.wake();
   }
 
   stop(): Promise<void> {
-    this.alarm.stop();
-    return this.pump.stop();
+    this.wakeUp.stop();
+    return this.loop.stop();
   }
 }

@@ -5,7 +5,10 @@ import { CompactSign, compactVerify } from "jose";
 import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import type { RegisteredParticipant } from "../../common/protocol/records/register-entry.js";
 
-/** The forum's reference UCRM encodes the canonical JSON once more, as a JSON string, before it hashes it. */
+/**
+ * "specified" hashes the canonical JSON. "reference" follows the forum's reference UCRM, which encodes it once more, as
+ * a JSON string, first.
+ */
 const HASH_FORMS = ["specified", "reference"] as const;
 export type HashForm = (typeof HASH_FORMS)[number];
 
@@ -30,7 +33,10 @@ export function signMessage(message: Signed, form: HashForm, privateKey: KeyObje
     .sign(privateKey);
 }
 
-/** Takes both hash forms. The text leaves open how the hash is written, so hex in either case and raw bytes all count. */
+/**
+ * Accepts both hash forms. The specification leaves open how the hash is written, so raw bytes and hex in either case
+ * all count.
+ */
 export async function isSignedBy(message: Signed, key: PublicKey): Promise<boolean> {
   try {
     const publicKey = createPublicKey({ key, format: "jwk" });

@@ -10,14 +10,20 @@ const UCRI_CODES = [460, 461, 462, 463, 464, 465, 466, 467, 468, 470, 475, 478, 
 const MAX_REASON_CHARACTERS = 1000;
 const TAIL_DIGITS = 12;
 
-/** A member's own id for a group's message, in lower case. Applied to that id, it gives the group's again. */
+/**
+ * The id under which one member gets a group's message, in lower case. It is an XOR with a mask from the member's OID,
+ * so applying it twice gives the original id, and no mapping needs to be stored.
+ */
 export function memberId(messageId: string, member: string): string {
   const mask = createHash("sha256").update(member).digest("hex").slice(0, TAIL_DIGITS);
   const tail = BigInt(`0x${messageId.slice(-TAIL_DIGITS)}`) ^ BigInt(`0x${mask}`);
   return messageId.slice(0, -TAIL_DIGITS).toLowerCase() + tail.toString(16).padStart(TAIL_DIGITS, "0");
 }
 
-/** The ids of ours that a peer's status may mean. A peer that parses UUIDs may have changed their letter case. */
+/**
+ * The message ids of ours that a peer's status may refer to. A peer that parses UUIDs may have changed their letter
+ * case.
+ */
 export function idsMeantBy(refMessageId: string, recipient: string): string[] {
   const ids = [refMessageId, memberId(refMessageId, recipient)];
   return [...new Set(ids.flatMap((id) => [id, id.toLowerCase(), id.toUpperCase()]))];
@@ -26,11 +32,11 @@ export function idsMeantBy(refMessageId: string, recipient: string): string[] {
 export function wireForm(message: SentMessage, recipient: string): SentMessage {
   // UCRI2 has no groups, and a peer may take two messages with one id for a repeat.
   const messageId = message.destinations[0] === recipient ? message.messageId : memberId(message.messageId, recipient);
-  // The timeout is ours to report, and only a confirmation tells us that there was none.
+  // NACK becomes ALL. We report a timeout at our own deadline, and only the peer's status 200 tells us not to.
   return { ...message, messageId, destinations: [recipient], ack: message.ack === "NONE" ? "NONE" : "ALL" };
 }
 
-/** A peer's UCRI2 error, of bounded size; undefined for anything else. */
+/** Reads a peer's UCRI2 error, with its texts cut to size. Returns undefined for anything else. */
 export function causeIn(body: unknown): RefusalCause | undefined {
   const { code, reason, message } = (body ?? {}) as Record<string, unknown>;
   if (typeof code !== "number" || !Number.isSafeInteger(code)) return undefined;
@@ -39,7 +45,10 @@ export function causeIn(body: unknown): RefusalCause | undefined {
   return { code, reason: fitted(reason) ?? "The other UCRM gave no reason.", message: fitted(message) };
 }
 
-/** Both `busy` and `failed` are worth another try, but only `failed` may lie in the message. A cause is a refusal. */
+/**
+ * How a peer has answered a message. "busy" and "failed" are both worth another try, but only with "failed" may the
+ * message itself be the reason. A cause is a final refusal.
+ */
 export type PeerOutcome = "taken" | "busy" | "failed" | RefusalCause;
 
 export function outcomeOf({ status, body }: HttpAnswer): PeerOutcome {

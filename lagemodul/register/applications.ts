@@ -1,23 +1,24 @@
-import type { MessageKind } from "../../common/protocol/envelope/envelope.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import type { Payload } from "../../common/protocol/http/client-api.js";
 import type { Log } from "../../common/base/log/log.js";
-import { SYSTEM_APP, type ResolvedAddress } from "../../common/protocol/records/directory.js";
-import type { SupportedApp } from "../../common/protocol/records/register-entry.js";
-import type { RecordStore } from "../../common/protocol/records/record-store.js";
 import { parseJson } from "../../common/base/text/json.js";
+import type { MessageKind } from "../../common/protocol/envelope/envelope.js";
+import type { Payload } from "../../common/protocol/http/client-api.js";
+import { SYSTEM_APP, type ResolvedAddress } from "../../common/protocol/records/directory.js";
+import type { RecordStore } from "../../common/protocol/records/record-store.js";
+import type { SupportedApp } from "../../common/protocol/records/register-entry.js";
 import { ApplicationCatalogue, type Application } from "../../schemas/index.js";
 
 export const TRANSPORT_APP: SupportedApp = { appId: "transport_layer_messages", appVersion: "1.0" };
+/** The applications that a Lagemodul or a node takes under its own OID. */
 const STATION_APPS: SupportedApp[] = [TRANSPORT_APP, { appId: SYSTEM_APP, appVersion: "1.0" }];
 const MISSING = { appId: "UNKNOWN_APP", appVersion: "UNKNOWN_APP_VERSION", schemaId: "UNKNOWN_SCHEMA" } as const;
 
-/** A ping or a connection test, which a Lagemodul or a node answers itself. */
+/** Whether this is a ping or a connection test, which a Lagemodul or a node answers itself. */
 export function isPingOrTest({ appId, schemaId }: MessageKind): boolean {
   return appId === SYSTEM_APP && (schemaId === "ping" || schemaId === "connectionTest");
 }
 
-/** The applications that are built in or registered with the platform, and who takes which. */
+/** Knows the applications that are built in or registered with the platform, and which recipient supports which. */
 export class Applications {
   private catalogue = new ApplicationCatalogue();
 
@@ -28,11 +29,11 @@ export class Applications {
     for (const { body } of records.all("application")) this.add(body);
     records.on("changed", (changes) => {
       const relevant = changes.filter(({ record }) => record.body.kind === "application");
-      // A version is replaced only where two nodes had each taken one while they were apart.
-      if (relevant.some(({ previous }) => previous)) this.catalogue = new ApplicationCatalogue();
-      const fresh = relevant.some(({ previous }) => previous)
-        ? this.records.all("application")
-        : relevant.map((c) => c.record);
+      // A registered version is replaced only if two nodes each accepted one while they were cut off from each other.
+      // The catalogue is then built anew.
+      const replaced = relevant.some(({ previous }) => previous);
+      if (replaced) this.catalogue = new ApplicationCatalogue();
+      const fresh = replaced ? this.records.all("application") : relevant.map((c) => c.record);
       for (const { body } of fresh) this.add(body as Application);
     });
   }
@@ -41,7 +42,10 @@ export class Applications {
     return this.catalogue.applications();
   }
 
-  /** For a Lagemodul with no platform to register it with. Throws if a schema is unusable. */
+  /**
+   * Adds an application to a standalone Lagemodul, which has no platform to register it with. Throws if a schema is
+   * unusable.
+   */
   load(application: Application): void {
     this.catalogue.add(application);
   }
@@ -51,7 +55,7 @@ export class Applications {
     return missing && new VidalError(MISSING[missing.part], `payload.${missing.part}: ${missing.reason}`);
   }
 
-  /** `address` is undefined for a node. */
+  /** The applications that an address supports. `address` is undefined for a node. */
   supportedBy(address: ResolvedAddress | undefined): SupportedApp[] {
     if (!address?.participant) return STATION_APPS;
     const listed =
@@ -87,7 +91,10 @@ export class Applications {
     );
   }
 
-  /** Throws if the content breaks its schema. What the sender has encrypted itself cannot be checked. */
+  /**
+   * Throws if the content breaks its schema. Content that the sender has encrypted itself cannot be checked, and
+   * passes.
+   */
   validate({ appId, appVersion, schemaId, contentType, data }: Payload): void {
     if (contentType === "application/jose" && appId !== SYSTEM_APP) return;
     const problems = this.catalogue.problems(

@@ -1,7 +1,7 @@
-import { agsOf } from "../../common/protocol/address/ags.js";
-import { groupSubtreeOf } from "../../common/protocol/address/oid.js";
 import { VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
+import { agsOf } from "../../common/protocol/address/ags.js";
+import { groupSubtreeOf } from "../../common/protocol/address/oid.js";
 import { attest } from "../../common/protocol/pki/attestation.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
@@ -17,7 +17,10 @@ import type { RecordRevision } from "../../common/protocol/records/record-store.
 import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
 import type { Uplink } from "../uplink/uplink.js";
 
-/** Dynamic groups. A change is signed and stored here, so it works with the whole platform away. */
+/**
+ * Creates, changes and deletes the groups that participants own. A change is a record that is signed and stored here,
+ * so it works while no node is reachable. The `holds` parameters say whether the caller may act for an OID.
+ */
 export class DynamicGroups {
   private lastNumber = 0;
 
@@ -27,7 +30,7 @@ export class DynamicGroups {
     private readonly uplink: Uplink,
   ) {}
 
-  /** The group as every reachable node has it now. */
+  /** Returns the group after asking every reachable node for a newer version of it. */
   async lookUp(id: string): Promise<GroupRecord> {
     await this.uplink.refreshRecords([`group/${id.slice(0, LIMITS.oidCharacters)}`]);
     return this.existing(id);
@@ -75,7 +78,10 @@ export class DynamicGroups {
     });
   }
 
-  /** Signs again what an earlier certificate signed, since whoever has not seen it refuses it once that is revoked. */
+  /**
+   * Signs this Lagemodul's groups again if an earlier certificate signed them. Once that certificate is revoked, anyone
+   * who does not have such a record yet would refuse it.
+   */
   async renewSignatures(isOwn: (oid: string) => boolean): Promise<void> {
     const { oid, issuedAt } = this.credentials.identity;
     const isDue = ({ body, signer }: SignedRecord<"group">): boolean =>
@@ -122,6 +128,7 @@ export class DynamicGroups {
     }
   }
 
+  /** An unknown member may be newer than our copy of the register, so the nodes are asked before it is refused. */
   private async lookUpMembers(group: GroupRecord, before?: GroupRecord): Promise<void> {
     if (unknownMemberError(this.directory, group, before)) await this.uplink.refreshRecords();
   }

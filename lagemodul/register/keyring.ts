@@ -1,12 +1,12 @@
 import { createPrivateKey, randomUUID, type JsonWebKey, type KeyObject } from "node:crypto";
-import { attestSigningKey, type SigningKey } from "../../common/protocol/envelope/proof.js";
-import { newMessageKey } from "./message-key.js";
-import type { Credentials } from "../../common/protocol/pki/trust.js";
-import type { RegisterEntryRecord, PublicJwk } from "../../common/protocol/records/register-entry.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { DAY_MS } from "../../common/base/time/units.js";
+import { attestSigningKey, type SigningKey } from "../../common/protocol/envelope/proof.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { PublicJwk, RegisterEntryRecord } from "../../common/protocol/records/register-entry.js";
+import { newMessageKey } from "./message-key.js";
 
-/** A sender that has been cut off may use a replaced key for this long and still be read. */
+/** A replaced key is kept for at least this long, because a sender that was cut off may still encrypt for it. */
 const KEEP_REPLACED_MS = 30 * DAY_MS;
 
 interface KeyRow {
@@ -29,7 +29,10 @@ function publicJwkOf(json: string): PublicJwk {
   return { kty, crv, x, y };
 }
 
-/** The Lagemodul's message keys. They are made here, and the private halves never leave its store. */
+/**
+ * The Lagemodul's keys for signing and decrypting messages. They are made here, and their private halves never leave
+ * its store.
+ */
 export class Keyring {
   signingKey!: SigningKey;
   encryptionKey!: RegisterEntryRecord["encryptionKey"];
@@ -52,13 +55,16 @@ export class Keyring {
     return this.decryptionKeys.get(kid ?? "");
   }
 
-  /** The new key is on disk before anyone can learn of it. */
+  /**
+   * Makes new keys. They are on disk before they are used or published, so that a crash cannot lose a key that a sender
+   * uses.
+   */
   async rotate(): Promise<void> {
     const values = [randomUUID(), newPrivateJwk(), newPrivateJwk(), Date.now()];
-    await this.store.write(() => {
-      this.store.run("INSERT INTO keys VALUES (?, ?, ?, ?)", ...values);
+    await this.store.write((tx) => {
+      tx.run("INSERT INTO keys VALUES (?, ?, ?, ?)", ...values);
       const replacedLongAgo = "SELECT max(rowid) FROM keys WHERE created_at < ?";
-      this.store.run(`DELETE FROM keys WHERE rowid < (${replacedLongAgo})`, Date.now() - KEEP_REPLACED_MS);
+      tx.run(`DELETE FROM keys WHERE rowid < (${replacedLongAgo})`, Date.now() - KEEP_REPLACED_MS);
     });
     await this.load();
   }

@@ -1,25 +1,25 @@
 import { isDeepStrictEqual } from "node:util";
-import { isWithin } from "../../common/protocol/address/oid.js";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
-import type { Credentials } from "../../common/protocol/pki/trust.js";
-import type { Directory } from "../../common/protocol/records/directory.js";
-import type { RegisterEntryRecord } from "../../common/protocol/records/register-entry.js";
-import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
 import type { Store } from "../../common/base/storage/store.js";
-import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
 import { DAY_MS } from "../../common/base/time/units.js";
-import type { Participants } from "../participants/participants.js";
-import type { Uplink } from "../uplink/uplink.js";
+import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { isWithin } from "../../common/protocol/address/oid.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
+import type { RegisterEntryRecord } from "../../common/protocol/records/register-entry.js";
 import type { LagemodulConfig } from "../config.js";
+import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
-import { StoredValue } from "../storage/schema.js";
+import { StoredValue } from "../storage/stored-value.js";
+import type { Uplink } from "../uplink/uplink.js";
 import type { Keyring } from "./keyring.js";
 
 interface OwnEntryDeps {
-  config: LagemodulConfig;
+  config: Pick<LagemodulConfig, "operator" | "keys">;
   credentials: Credentials;
   store: Store;
   directory: Directory;
@@ -30,28 +30,32 @@ interface OwnEntryDeps {
   log: Log;
 }
 
-/** Keeps this Lagemodul's entry in the register true, and renews its keys when they are old or it is told to. */
+/**
+ * Keeps this Lagemodul's entry in the register up to date, and rotates its message keys when they are old or the
+ * platform orders it.
+ */
 export class OwnEntry {
-  /** The digests of the orders to renew keys that have been followed. */
+  /** The digests of the `rekey` records that have been obeyed, so that each causes one rotation. */
   private readonly followedRekeyOrders: StoredValue<string[]>;
   private readonly inTurn = oneAtATime();
-  private readonly alarm = new WakeUpTimer(() => this.pump.wake());
-  private readonly pump: WorkLoop;
+  private readonly wakeUp = new WakeUpTimer(() => this.loop.wake());
+  private readonly loop: WorkLoop;
 
   constructor(private readonly deps: OwnEntryDeps) {
     const { store, directory, participants, credentials, log } = deps;
     this.followedRekeyOrders = new StoredValue<string[]>(store, "rekeyOrders", []);
     const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot update the own entry");
-    // The gap bounds how fast anyone can make it sign, such as a second Lagemodul with the same certificate.
-    this.pump = new WorkLoop(() => this.update(), { onError, gapMs: 250 });
-    participants.on("change", () => this.pump.wake());
+    // The gap limits how often others can make this Lagemodul sign. A second Lagemodul with the same certificate, for
+    // example, would keep replacing the entry.
+    this.loop = new WorkLoop(() => this.update(), { onError, gapMs: 250 });
+    participants.on("change", () => this.loop.wake());
     directory.records.on("changed", (changes) => {
       const own = `entry/${credentials.identity.oid}`;
-      if (changes.some(({ record }) => record.key === own || record.body.kind === "rekey")) this.pump.wake();
+      if (changes.some(({ record }) => record.key === own || record.body.kind === "rekey")) this.loop.wake();
     });
   }
 
-  /** Resolves once every reachable node has the entry as it should be. */
+  /** Brings the entry up to date, and resolves once every reachable node has it. */
   update(): Promise<void> {
     return this.inTurn(async () => {
       await this.renewKeys();
@@ -60,8 +64,8 @@ export class OwnEntry {
   }
 
   async stop(): Promise<void> {
-    this.alarm.stop();
-    await this.pump.stop();
+    this.wakeUp.stop();
+    await this.loop.stop();
   }
 
   private async renewKeys(): Promise<void> {
@@ -77,7 +81,7 @@ export class OwnEntry {
       await this.followedRekeyOrders.save(orders);
       log.info({ ordered, kid: keyring.encryptionKey.kid }, "Replaced the message keys");
     }
-    this.alarm.wakeNoLaterThan(dueAt());
+    this.wakeUp.wakeNoLaterThan(dueAt());
   }
 
   private async publish(): Promise<void> {
@@ -88,6 +92,7 @@ export class OwnEntry {
     if (record !== before) await uplink.publishRecord(record.key);
   }
 
+  /** The entry as it should be. If `known` needs no change, its own body is returned, and nothing is signed. */
   private entryAfter(known: SignedRecord<"entry"> | undefined): RegisterEntryRecord {
     const { config, credentials, keyring, participants, foreign } = this.deps;
     const { oid, issuedAt } = credentials.identity;
@@ -95,6 +100,7 @@ export class OwnEntry {
     if (known && known.signer.issuedAt > issuedAt) return known.body;
     const wanted = { kind: "entry", oid, operator: config.operator, encryptionKey: keyring.encryptionKey };
     const everyone = [...participants.all(), ...foreign.all()];
+    // The round trip through JSON drops undefined fields, which would make the comparison below fail.
     const entry = JSON.parse(JSON.stringify({ ...wanted, participants: everyone })) as RegisterEntryRecord;
     const upToDate =
       known?.signer.issuedAt === issuedAt && isDeepStrictEqual(known.body, { ...entry, version: known.body.version });

@@ -1,52 +1,73 @@
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/base/errors.js";
-import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
-import type { MutualTlsServer, HttpRoutes } from "../../common/protocol/http/mutual-tls-server.js";
 import { LIMITS } from "../../common/base/limits.js";
+import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
+import type { HttpRoutes, MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import type { Identity } from "../../common/protocol/pki/trust.js";
-import type { ClientCaller } from "../participants/authentication.js";
-import type { Lagemodul } from "../assemble.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { Authenticator, ClientCaller } from "../participants/authentication.js";
+import type { Participants } from "../participants/participants.js";
+import type { OwnEntry } from "../register/own-entry.js";
 import { FairShare } from "./fair-share.js";
 import { RequestRate } from "./request-rate.js";
 
 const SMALL_BODY_BYTES = 16 * 1024;
-/** What a body counts as whose length is not declared. */
+/** A body whose length is not declared counts as this large. */
 const UNDECLARED_BYTES = 256 * 1024;
 
-/** One that declares too many is refused unread. */
+/**
+ * The size that a request counts as for the fair share. A body above the limit counts as 0, as it is refused unread.
+ */
 function bodyBytes({ headers }: FastifyRequest): number {
   if (headers["transfer-encoding"]) return UNDECLARED_BYTES;
   const declared = Number(headers["content-length"] ?? 0);
   return declared > LIMITS.requestBytes ? 0 : declared;
 }
 
-/** A standalone Lagemodul's may know its callers by their tokens alone. */
+/**
+ * The Client API's server. `peerOf` gives undefined on a standalone Lagemodul that knows its callers by their tokens
+ * alone.
+ */
 export interface ClientServer extends Pick<MutualTlsServer, "routes" | "listen" | "close" | "disconnect"> {
   peerOf(request: FastifyRequest): Identity | undefined;
 }
 
-/** The participants' routes, with what each needs to know about its caller. */
+/** The Client API's routes behind the guard, with the functions by which a route learns about its caller. */
 export interface ClientApi {
   routes: HttpRoutes;
-  lagemodul: Lagemodul;
+
   callerOf: (request: FastifyRequest) => ClientCaller;
   /** Whether the caller's account holds this OID, itself or as a gateway. */
   holds: (request: FastifyRequest, oid: string) => boolean;
-  /** Throws unless it does. `field` is where the request names the OID. */
+  /**
+   * Throws unless the caller's account holds this OID and it is in the register. `field` is where the request names the
+   * OID.
+   */
   requireOid: (request: FastifyRequest, oid: string, field: string) => void;
 }
 
-/** Admits to every route but `/token` only callers with a token that fits their certificate. */
-export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientApi {
+interface GuardDeps {
+  authenticator: Authenticator;
+  participants: Participants;
+  directory: Directory;
+  ownEntry: OwnEntry;
+  requestsPerSecond: number;
+}
+
+/**
+ * Adds `/token`, and guards every other route: a request needs a token that fits its certificate, must keep to the rate
+ * limit, and waits for its fair share.
+ */
+export function guardRoutes(server: ClientServer, deps: GuardDeps): ClientApi {
   const { routes } = server;
-  const { authenticator, participants, directory, config } = lagemodul;
+  const { authenticator, participants, directory, ownEntry, requestsPerSecond } = deps;
   const callers = new WeakMap<FastifyRequest, ClientCaller>();
-  const rate = new RequestRate(config.limits.requestsPerSecond);
+  const rate = new RequestRate(requestsPerSecond);
   const share = new FairShare();
   const sendPath = `${UCRI_BASE}/messaging/send`;
   const tokenPath = `${UCRI_BASE}/token`;
 
-  // Before the body is read, so that a stranger costs nothing.
+  // This hook runs before the body is read, so an unauthorised or waiting request takes no memory for it.
   routes.addHook("onRequest", async (request, reply) => {
     const peer = server.peerOf(request);
     if (peer) await rate.admit(peer.oid);
@@ -60,15 +81,17 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
     const endTurn = await share.waitForTurn(caller.oid, bytes);
     if (reply.raw.closed) endTurn();
     else reply.raw.on("close", endTurn);
-    // Other routes may wait long for something else, as `receive` does.
+    // Only a send keeps its turn until the answer. Other routes may wait long, as `receive` does, so their turn ends
+    // once the body is read.
     if (!isSend) request.raw.on("end", endTurn);
   });
 
   routes.get(tokenPath, async (request, reply) => {
     const peer = server.peerOf(request);
     const token = await authenticator.issueToken(peer, request.headers.authorization);
-    // A participant that comes back with a new certificate is in the register again before it acts.
-    if (peer && !directory.find(peer.oid)) await lagemodul.ownEntry.update();
+    // A revoked participant that comes back with a new certificate must be in the register again before it uses its
+    // token.
+    if (peer && !directory.find(peer.oid)) await ownEntry.update();
     return reply.header("cache-control", "no-store").send({ token });
   });
 
@@ -85,5 +108,5 @@ export function guardRoutes(server: ClientServer, lagemodul: Lagemodul): ClientA
     }
     throw new VidalError("UNKNOWN_DESTINATION", `${field}: ${oid} is not in the register. ${remedy}`);
   };
-  return { routes, lagemodul, callerOf, holds, requireOid };
+  return { routes, callerOf, holds, requireOid };
 }

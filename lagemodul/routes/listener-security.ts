@@ -1,4 +1,7 @@
-/** How a port is secured where the network's CA does not decide it: without a platform, and towards peers. */
+/**
+ * Certificates and passwords for the listeners whose security the operator chooses: a standalone Lagemodul's Client
+ * API, and the P2P API.
+ */
 import { hkdfSync } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { readNamedFile } from "../../common/base/config/config-file.js";
@@ -37,7 +40,7 @@ export function keyPairOf(where: string, files: Pick<ListenerSettings, "cert" | 
   return pair;
 }
 
-/** Undefined for plain HTTP. `ca` is who may issue clients' certificates. */
+/** The listener's TLS options, or undefined for plain HTTP. `ca` holds the CAs that may issue clients' certificates. */
 export function listenerTlsOf(
   where: string,
   listener: ListenerSettings,
@@ -48,7 +51,10 @@ export function listenerTlsOf(
   return { ...keyPairOf(where, listener, credentials), ca, requestCert: listener.security === "mutual-tls" };
 }
 
-/** The hash of a configured password. It is the same at every start, so that tokens outlive a restart. */
+/**
+ * The hash of a configured password. Its salt is derived from the Lagemodul's key, so the hash is the same at every
+ * start, and the tokens that are tied to it outlive a restart.
+ */
 export async function passwordHashOf(
   where: string,
   { username, password, passwordHash }: { username: string; password?: string; passwordHash?: string },

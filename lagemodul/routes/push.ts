@@ -1,14 +1,18 @@
 import { Type } from "typebox";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import type { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import { PUSH_PATH } from "../../common/protocol/link/wire-format.js";
-import type { Lagemodul } from "../assemble.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { Intake } from "../delivery/inbound/intake.js";
 
 const checkPush = compileCheck(Type.Object({ deliveries: Type.Array(Type.String(), { maxItems: 500 }) }));
 
-/** AP2 3.2.7: a node delivers by POST. The answer is its acknowledgement, so it waits for the disk. */
-export function addPushRoute(server: MutualTlsServer, { directory, intake }: Lagemodul): void {
+/**
+ * The route by which a node delivers with a POST and not over its stream (AP2 3.2.7). The answer is the ack, so it
+ * waits until the deliveries are on disk.
+ */
+export function addPushRoute(server: MutualTlsServer, directory: Directory, intake: Intake): void {
   server.routes.addHook("onRequest", (request, _reply, done) => {
     const peer = server.peerOf(request);
     const admitted = peer.role === "node" && !directory.isRevoked(peer);

@@ -1,9 +1,13 @@
 import type { FastifyRequest } from "fastify";
 import { VidalError } from "../../common/base/errors.js";
-import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
 import { LIMITS } from "../../common/base/limits.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
 import type { ArrivalStore, SharedProof } from "../delivery/inbound/deduplication.js";
-import type { InboxItem } from "../delivery/inbound/inbox.js";
+import type { Inbox, InboxItem } from "../delivery/inbound/inbox.js";
+import type { LongPolls } from "../delivery/inbound/long-poll.js";
+import type { Availability } from "../participants/availability.js";
+import type { Participants } from "../participants/participants.js";
 import type { ClientApi } from "./guard.js";
 import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./request-schemas.js";
 import { UnsentAnswers } from "./unsent-answers.js";
@@ -11,7 +15,19 @@ import { UnsentAnswers } from "./unsent-answers.js";
 const DEFAULT_MAX_MESSAGES = 100;
 const DEFAULT_DELAY_SECONDS = 30;
 
-/** Each message's JSON, made by extending its stored text. Proofs take room, so with them fewer may fit one answer. */
+interface ReceiveRoutesDeps {
+  store: Store;
+  inbox: Inbox;
+  arrivals: ArrivalStore;
+  longPolls: LongPolls;
+  participants: Participants;
+  availability: Availability;
+}
+
+/**
+ * The JSON of each message in an answer. The fields are appended to the stored text, which saves parsing it. Proofs
+ * take room, so with them fewer messages than `items` may fit.
+ */
 function renderMessages(items: InboxItem[], proofs: ArrivalStore | undefined): string[] {
   const shared = new Map<number, SharedProof | undefined>();
   const rendered: string[] = [];
@@ -24,12 +40,13 @@ function renderMessages(items: InboxItem[], proofs: ArrivalStore | undefined): s
       extra = `,${JSON.stringify({ proof: { message: text, ...proof }, group: members }).slice(1, -1)}`;
     }
     rendered.push(`${text.slice(0, -1)},"destination":"${destination}","sequenceId":${sequence}${extra}}`);
-    if ((bytes += text.length + extra.length) >= LIMITS.receiveBytes) break;
+    bytes += text.length + extra.length;
+    if (bytes >= LIMITS.receiveBytes) break;
   }
   return rendered;
 }
 
-/** A call may wait long, and must not hold the fields that nobody reads meanwhile. */
+/** A call may wait for long, so its body is released: unknown fields in it would otherwise stay in memory meanwhile. */
 function parseAndReleaseBody(request: FastifyRequest): Required<ReceiveRequest> {
   const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
   request.body = undefined;
@@ -37,8 +54,8 @@ function parseAndReleaseBody(request: FastifyRequest): Required<ReceiveRequest> 
   return { destinations, maxDelay, maxMessages, vidal };
 }
 
-export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
-  const { store, inbox, arrivals, longPolls, participants, availability } = lagemodul;
+export function addReceiveRoutes({ routes, callerOf, requireOid }: ClientApi, deps: ReceiveRoutesDeps): void {
+  const { store, inbox, arrivals, longPolls, participants, availability } = deps;
   const unsent = new UnsentAnswers();
 
   const requireInbox = (request: FastifyRequest, oid: string, field: string): void => {
@@ -57,8 +74,10 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     const owners = inboxes.map(({ oid }) => participants.inboxOf(oid));
     for (const owner of owners) availability.recordReceiveCall(owner);
     const caller = callerOf(request).oid;
-    const onClose = (listener: () => void): void =>
-      reply.raw.closed ? listener() : void reply.raw.once("close", listener);
+    const onClose = (listener: () => void): void => {
+      if (reply.raw.closed) listener();
+      else reply.raw.once("close", listener);
+    };
     const read = (): InboxItem[] => {
       unsent.checkRoom(caller);
       const found = inbox.read(inboxes, maxMessages, vidal);
@@ -71,7 +90,7 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     if (items.length === 0) return reply.code(204).send();
     const messages = renderMessages(items, vidal.withProof ? arrivals : undefined);
     inbox.markHandedOut(items.slice(0, messages.length), vidal.after !== undefined);
-    // After a power cut, a `sequenceId` that was not on disk yet would be given to another message.
+    // The answer waits for the disk. Otherwise a power cut could give one of its `sequenceId`s to another message.
     await store.durable;
     return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);
   });
@@ -80,16 +99,16 @@ export function addReceiveRoutes({ routes, lagemodul, callerOf, requireOid }: Cl
     const { destination, sequenceId } = checkCommit(request.body);
     requireInbox(request, destination, "destination");
     // The receipt is stored with the commit, so a sender hears 200 only for what has durably left the inbox.
-    await store.write(() => arrivals.recordRemovals(inbox.commitUpTo(destination, sequenceId)));
+    await store.write((tx) => arrivals.recordRemovals(tx, inbox.commitUpTo(tx, destination, sequenceId)));
     return reply.code(204).send();
   });
 
   routes.post(`${VIDAL_BASE}/inbox/settle`, async (request, reply) => {
     const { messages } = checkSettle(request.body);
     for (const { destination } of messages) requireInbox(request, destination, "destination");
-    await store.write(() => {
+    await store.write((tx) => {
       for (const { destination, sequenceId, refusal } of messages)
-        arrivals.recordRemovals(inbox.commitOne(destination, sequenceId), refusal);
+        arrivals.recordRemovals(tx, inbox.commitOne(tx, destination, sequenceId), refusal);
     });
     return reply.code(204).send();
   });

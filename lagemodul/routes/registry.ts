@@ -1,61 +1,75 @@
+import { VidalError } from "../../common/base/errors.js";
 import { agsOf } from "../../common/protocol/address/ags.js";
 import { isOid } from "../../common/protocol/address/oid.js";
-import { VidalError } from "../../common/base/errors.js";
 import { UCRI_BASE, VIDAL_BASE, type Account } from "../../common/protocol/http/client-api.js";
-import { VERSION } from "../../common/base/version.js";
-import type { Lagemodul } from "../assemble.js";
-import { registryEntry } from "../register/ucri-registry.js";
-import { statusOf } from "../monitoring/status.js";
+import type { Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
+import type { Clock } from "../clock/clock.js";
+import type { LagemodulConfig } from "../config.js";
+import type { Inbox } from "../delivery/inbound/inbox.js";
+import type { StatusReporter } from "../monitoring/status.js";
+import type { Participants } from "../participants/participants.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
+import type { Applications } from "../register/applications.js";
+import type { OwnEntry } from "../register/own-entry.js";
+import type { UcriRegistry } from "../register/ucri-registry.js";
+import type { Uplink } from "../uplink/uplink.js";
 import type { ClientApi } from "./guard.js";
 import { checkDowntime } from "./request-schemas.js";
 
-const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VIDaL Lagemodul", ucrmVersion: VERSION };
-const STATUS = { normal: 0, starting: 1, faulty: 2 };
-
-/** A Lagemodul that has a copy of the register works normally with the platform away. */
-export function infoOf({ directory, uplink, store, foreign }: Lagemodul): typeof INFO & { status: number } {
-  const hasRegister = uplink.links.length === 0 || directory.records.all("node").length > 0;
-  const started = hasRegister && foreign.unpolledPeers.size === 0;
-  return { ...INFO, status: store.writeFault ? STATUS.faulty : started ? STATUS.normal : STATUS.starting };
+interface RegistryRoutesDeps {
+  config: Pick<LagemodulConfig, "services">;
+  credentials: Credentials;
+  clock: Clock;
+  directory: Directory;
+  registry: UcriRegistry;
+  applications: Applications;
+  participants: Participants;
+  foreign: ForeignRegister;
+  ownEntry: OwnEntry;
+  uplink: Uplink;
+  inbox: Inbox;
+  statusReporter: StatusReporter;
 }
 
-/** What a participant can learn about the network and about its own Lagemodul. */
-export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: ClientApi): void {
-  const { directory, credentials, participants, uplink } = lagemodul;
+/** The routes by which a participant learns about the network and its own Lagemodul, and announces a down-time. */
+export function addRegistryRoutes({ routes, callerOf, requireOid }: ClientApi, deps: RegistryRoutesDeps): void {
+  const { config, credentials, clock, directory, registry, applications } = deps;
+  const { participants, foreign, ownEntry, uplink, inbox, statusReporter } = deps;
   const { rootOid } = credentials.trust;
 
-  routes.get(`${UCRI_BASE}/info`, () => infoOf(lagemodul));
+  routes.get(`${UCRI_BASE}/info`, () => statusReporter.ucriInfo());
 
   routes.get(`${UCRI_BASE}/registry`, () => ({
-    commParticipants: [...directory.all()].map(([id, address]) => registryEntry(lagemodul, id, address)),
+    commParticipants: [...directory.all()].map(([id, address]) => registry.entryOf(id, address)),
   }));
 
   routes.get<{ Params: { id: string } }>(`${UCRI_BASE}/registry/:id`, async ({ params: { id } }) => {
     if (!isOid(id)) throw new VidalError("NOT_FOUND", "id is no OID. Give numbers joined by dots.");
-    if (!directory.find(id)) await Promise.all([uplink.refreshRecords(), lagemodul.foreign.lookUp(id)]);
+    if (!directory.find(id)) await Promise.all([uplink.refreshRecords(), foreign.lookUp(id)]);
     const address = directory.find(id);
-    if (address) return registryEntry(lagemodul, id, address);
+    if (address) return registry.entryOf(id, address);
     throw new VidalError("NOT_FOUND", directory.unknownAddressError(id).message);
   });
 
   routes.get(`${VIDAL_BASE}/account`, (request): Account => ({
     lagemodul: credentials.identity.oid,
     rootOid,
-    services: lagemodul.config.services,
+    services: config.services,
     participants: callerOf(request).account.oids.map((oid) => ({
       oid,
       systemName: participants.ownerOf(oid)?.systemName ?? "",
       ags: agsOf(rootOid, oid),
-      lastSequenceId: lagemodul.inbox.lastSequence(oid),
+      lastSequenceId: inbox.lastSequence(oid),
     })),
   }));
 
-  routes.get(`${VIDAL_BASE}/status`, (request) => statusOf(lagemodul, callerOf(request).account.oids));
+  routes.get(`${VIDAL_BASE}/status`, (request) => statusReporter.status(callerOf(request).account.oids));
 
   routes.get<{ Params: { appId: string; appVersion: string } }>(
     `${VIDAL_BASE}/applications/:appId/:appVersion`,
     ({ params }) => {
-      const found = lagemodul.applications
+      const found = applications
         .all()
         .find(({ appId, appVersion }) => appId === params.appId && appVersion === params.appVersion);
       if (found) return found;
@@ -70,7 +84,7 @@ export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: C
       const oid = request.params.oid.slice(0, 200);
       requireOid(request, oid, "oid");
       const given = request.method === "PUT" ? checkDowntime(request.body) : undefined;
-      const now = lagemodul.clock.now();
+      const now = clock.now();
       const downtime = given && {
         from: given.from ? Date.parse(given.from) : now,
         until: Date.parse(given.until),
@@ -80,7 +94,7 @@ export function addRegistryRoutes({ routes, lagemodul, callerOf, requireOid }: C
         throw new VidalError("INVALID_REQUEST", `"until" must lie in the future, and after "from".`);
       }
       await participants.annotate(participants.inboxOf(oid), { downtime });
-      await lagemodul.ownEntry.update();
+      await ownEntry.update();
       return reply.code(204).send();
     },
   });

@@ -6,13 +6,14 @@ const PROMPT_REFUSALS_PER_SECOND = 50;
 const STEP_MS = 250;
 
 /**
- * Refuses requests past a rate. A client that answers each refusal with its next request would keep everyone busy, so
- * all its requests wait for the next quarter of a second, and are then served or refused together.
+ * Refuses a caller's requests beyond a rate. A client that answers each refusal with its next request would still keep
+ * the process busy. So once a caller has had many refusals, all its requests wait for the next step of a quarter of a
+ * second, and are then served or refused together.
  */
 export class RequestRate {
   private readonly requests: RateLimit;
   private readonly refusals = new RateLimit(PROMPT_REFUSALS_PER_SECOND);
-  /** By caller, so their number is bounded. */
+  /** By caller: the step that its requests wait for at the moment. */
   private readonly steps = new Map<string, Promise<void>>();
 
   constructor(private readonly perSecond: number) {
@@ -24,7 +25,9 @@ export class RequestRate {
     if (step) await step;
     if (this.requests.tryTake(caller)) return;
     if ((step || !this.refusals.tryTake(caller)) && !this.steps.has(caller)) {
-      const next = pause(STEP_MS).then(() => void this.steps.delete(caller));
+      const next = pause(STEP_MS).then(() => {
+        this.steps.delete(caller);
+      });
       this.steps.set(caller, next);
     }
     throw new VidalError("UNAVAILABLE", `More than ${this.perSecond} requests a second. Slow down, and try again.`);

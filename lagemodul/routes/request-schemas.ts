@@ -1,19 +1,24 @@
-/** The shapes of the Client API's requests. As in UCRI2, an envelope may hold further fields; they are not carried. */
+/**
+ * The schemas of the Client API's requests. As in UCRI2, a message may hold further fields; they are accepted, but not
+ * passed on.
+ */
 import type { ValidateFunction } from "ajv";
+import { VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
 import { Oid } from "../../common/protocol/address/oid.js";
 import { LONGEST_TIMEOUT_SECONDS } from "../../common/protocol/envelope/envelope.js";
-import { VidalError } from "../../common/base/errors.js";
 import type { InboxRef, SentMessage } from "../../common/protocol/http/client-api.js";
-import { LIMITS } from "../../common/base/limits.js";
 import { createAjv, describeErrors } from "../../schemas/index.js";
-import type { SendRequest } from "../delivery/outbound/send-handler.js";
 
 const ajv = createAjv({ validateSchema: false, meta: false });
 const MAX_LIST = 2000;
-/** Twice what the largest valid request has. */
+/** This is twice as many values as the largest valid request has. */
 const MAX_VALUES = 16_000;
 
-/** Collecting every fault of a huge request would take long, so its lists and its size are looked at first. */
+/**
+ * Says why a request is too large to validate, if it is. Collecting every error of a huge request would take long, so
+ * this runs first.
+ */
 function excessIn(body: unknown): string | undefined {
   let values = 0;
   const walk = (value: unknown, name: string): string | undefined => {
@@ -21,7 +26,8 @@ function excessIn(body: unknown): string | undefined {
     const isList = Array.isArray(value);
     if (isList && value.length > MAX_LIST) return `${JSON.stringify(name.slice(0, 60))} has too many items.`;
     const keys = Object.keys(value);
-    if ((values += keys.length) > MAX_VALUES) return `It has more than ${MAX_VALUES} values. Leave out unknown fields.`;
+    values += keys.length;
+    if (values > MAX_VALUES) return `It has more than ${MAX_VALUES} values. Leave out unknown fields.`;
     for (const key of keys) {
       const excess = walk((value as Record<string, unknown>)[key], isList ? name : key);
       if (excess) return excess;
@@ -39,9 +45,9 @@ function checker<T>(what: string, schema: object): (body: unknown) => T {
     if (excess) throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${excess}`);
     validate ??= ajv.compile(schema);
     if (validate(body)) return body as T;
-    const faults = describeErrors(validate.errors ?? []);
+    const errors = describeErrors(validate.errors ?? []);
     validate.errors = null;
-    throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${faults.join(" ")}`);
+    throw new VidalError("INVALID_REQUEST", `${what} is not valid. ${errors.join(" ")}`);
   };
 }
 
@@ -49,11 +55,13 @@ const oid = { ...Oid };
 const text = (maxLength: number): object => ({ type: "string", maxLength });
 const sequenceId = { type: "integer" };
 const object = (properties: object, required: string[], closed = false): object => ({
-  ...{ type: "object", properties, required },
+  type: "object",
+  properties,
+  required,
   ...(closed ? { additionalProperties: false } : {}),
 });
 
-function envelope(required: string[], closed: boolean): object {
+function messageSchema(required: string[], closed: boolean): object {
   const contentType = { enum: ["application/json", "application/jose"] };
   const payload = {
     appId: text(1000),
@@ -77,14 +85,16 @@ function envelope(required: string[], closed: boolean): object {
   return object(properties, ["source", "destinations", "payload", ...required], closed);
 }
 
-export const checkSend = checker<SendRequest>("The message", envelope([], false));
+export type SendRequest = Pick<SentMessage, "source" | "destinations" | "payload"> & Partial<SentMessage>;
+
+export const checkSend = checker<SendRequest>("The message", messageSchema([], false));
 
 const SET_BY_UCRM = ["messageId", "sentDate", "timeout", "ack"];
 
-export const checkPeerSend = checker<SentMessage>("The message", envelope(SET_BY_UCRM, false));
+export const checkPeerSend = checker<SentMessage>("The message", messageSchema(SET_BY_UCRM, false));
 
-/** What another Lagemodul has accepted. */
-export const checkSentMessage = checker<SentMessage>("A message", envelope(SET_BY_UCRM, true));
+/** Checks a message that another Lagemodul has accepted. Such a message has all its defaults, and no unknown fields. */
+export const checkSentMessage = checker<SentMessage>("A message", messageSchema(SET_BY_UCRM, true));
 
 export interface ReceiveRequest {
   destinations: string[];

@@ -1,10 +1,22 @@
 import { VidalError } from "../../common/base/errors.js";
 import { UCRI_BASE, VIDAL_BASE } from "../../common/protocol/http/client-api.js";
 import { isSystemOnly } from "../../schemas/index.js";
+import type { LagemodulConfig } from "../config.js";
+import type { Outbox } from "../delivery/outbound/outbox.js";
+import type { SendHandler } from "../delivery/outbound/send-handler.js";
 import type { ClientApi } from "./guard.js";
 import { checkSend } from "./request-schemas.js";
 
-export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }: ClientApi): void {
+interface SendRoutesDeps {
+  config: Pick<LagemodulConfig, "retentionDays">;
+  sendHandler: SendHandler;
+  outbox: Outbox;
+}
+
+export function addSendRoutes(
+  { routes, callerOf, holds, requireOid }: ClientApi,
+  { config, sendHandler, outbox }: SendRoutesDeps,
+): void {
   routes.post(`${UCRI_BASE}/messaging/send`, (request, reply) => {
     const message = checkSend(request.body);
     requireOid(request, message.source, "source");
@@ -23,15 +35,15 @@ export function addSendRoutes({ routes, lagemodul, callerOf, holds, requireOid }
       );
     }
     void reply.type("application/json; charset=utf-8");
-    return lagemodul.sendHandler.send(message);
+    return sendHandler.send(message);
   });
 
   routes.get<{ Params: { messageId: string } }>(`${VIDAL_BASE}/messages/:messageId`, (request) => {
-    const state = lagemodul.outbox.messageState(request.params.messageId, (source) => holds(request, source));
+    const state = outbox.messageState(request.params.messageId, (source) => holds(request, source));
     if (state) return state;
     throw new VidalError(
       "NOT_FOUND",
-      `This account has sent no such message in the last ${lagemodul.config.retentionDays} days. Check the messageId.`,
+      `This account has sent no such message in the last ${config.retentionDays} days. Check the messageId.`,
     );
   });
 }

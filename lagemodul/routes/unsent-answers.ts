@@ -1,14 +1,17 @@
 import { VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
 
-/** The kernel takes a smaller answer at once. */
+/** A smaller answer is not counted, because the kernel takes it at once. */
 const SMALL_BYTES = 16 * 1024;
-/** Answers on links that have died must not lock their participant out. */
+/** An answer stops counting after this long, so that dead connections do not lock their participant out. */
 const LONGEST_HOLD_MS = 30_000;
 
-/** Each `receive` call gets its own copy of the messages, so many at once would multiply an inbox in memory. */
+/**
+ * Limits the memory that a participant's unsent `receive` answers take. Each call gets its own copy of the messages, so
+ * many calls at once would multiply an inbox in memory.
+ */
 export class UnsentAnswers {
-  /** By participant, so their number is bounded. */
+  /** By participant: the size of its answers that are still being sent. */
   private readonly bytes = new Map<string, number>();
 
   checkRoom(participant: string): void {
@@ -19,7 +22,9 @@ export class UnsentAnswers {
 
   reserve(participant: string, bytes: number, onSent: (listener: () => void) => void): void {
     if (bytes < SMALL_BYTES) return;
-    const add = (more: number): void => void this.bytes.set(participant, (this.bytes.get(participant) ?? 0) + more);
+    const add = (more: number): void => {
+      this.bytes.set(participant, (this.bytes.get(participant) ?? 0) + more);
+    };
     let held = true;
     const release = (): void => {
       if (held) add(-bytes);

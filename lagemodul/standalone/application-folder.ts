@@ -1,13 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { readNamedFile } from "../../common/base/config/config-file.js";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
-import { Identifier } from "../../common/protocol/records/register-entry.js";
-import { SCHEMA_ENDING } from "../../common/protocol/records/record.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import { decodeText } from "../../common/base/text/decode.js";
 import { parseJson } from "../../common/base/text/json.js";
+import { SCHEMA_ENDING } from "../../common/protocol/records/record.js";
+import { Identifier } from "../../common/protocol/records/register-entry.js";
 import type { Application } from "../../schemas/index.js";
 
 const LAYOUT = "<appId>/<appVersion>/<schemaId>.schema.json";
@@ -35,7 +35,7 @@ function schemaIn(file: string): object {
   return parseJson(decodeText(bytes, file), file) as object;
 }
 
-/** The applications in a folder laid out like the UCRI forum's `apps`. Other files in it are passed over. */
+/** Reads the applications in a folder that is laid out like the UCRI forum's `apps`. Other files in it are ignored. */
 export function readApplications(folder: string): Application[] {
   const applications = foldersIn(folder).flatMap((appId) =>
     foldersIn(join(folder, appId)).flatMap((appVersion) => {

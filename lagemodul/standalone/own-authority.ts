@@ -3,17 +3,20 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "
 import { dirname, join } from "node:path";
 import type { TlsFiles } from "../../common/base/config/config-file.js";
 import { VidalError } from "../../common/base/errors.js";
+import { DAY_MS } from "../../common/base/time/units.js";
 import type { CertificateSubject } from "../../common/protocol/pki/certificate-authority.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
-import { DAY_MS } from "../../common/base/time/units.js";
 
 const DAYS = { authority: 7300, holder: 1095, renewal: 365 };
 
-/** Loaded only when something must be made, which most starts need not. */
+/** Loads the code that issues keys and certificates. Most starts have nothing to issue, and do without it. */
 const issuing = (): Promise<typeof import("../../common/protocol/pki/certificate-authority.js")> =>
   import("../../common/protocol/pki/certificate-authority.js");
 
-/** A crash leaves the old file or the new one, never half of one. */
+/**
+ * Writes a file that only its owner can read. It is flushed and then renamed, so a crash leaves the old file or the
+ * whole new one.
+ */
 export function writePrivate(file: string, content: string): void {
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   writeFileSync(`${file}.new`, content, { mode: 0o600, flush: true });
@@ -52,7 +55,10 @@ function fits(certificate: X509Certificate, ca: string, key: string, subject: Ce
   return name === subject.name && subtrees.join() === subject.oids.join() && subject.hosts.every(serves);
 }
 
-/** The CA that a standalone Lagemodul is to itself. It makes what is missing, and renews what no longer fits. */
+/**
+ * A standalone Lagemodul's own CA. It creates missing keys and certificates, and renews those that will expire or no
+ * longer fit the configuration.
+ */
 export class OwnAuthority {
   readonly caFile: string;
   private readonly authority: Promise<{ cert: string; key: string }>;
@@ -65,14 +71,14 @@ export class OwnAuthority {
     this.authority = this.open(rootOid);
   }
 
-  /** The files of the holder `name`. */
+  /** Makes sure that `<name>.key` and a fitting `<name>.crt` exist, and returns their paths. */
   async certify(name: string, subject: CertificateSubject): Promise<TlsFiles> {
     const files = { ca: this.caFile, cert: join(this.folder, `${name}.crt`), key: join(this.folder, `${name}.key`) };
     const [authority, key] = await Promise.all([this.authority, keyIn(files.key)]);
     const present = certificateIn(files.cert);
     if (!present || !fits(present, authority.cert, key, subject)) {
-      const { createCertificateRequest: createRequest, issueCertificate } = await issuing();
-      writePrivate(files.cert, issueCertificate(authority, createRequest(key, subject), DAYS.holder));
+      const { createCertificateRequest, issueCertificate } = await issuing();
+      writePrivate(files.cert, issueCertificate(authority, createCertificateRequest(key, subject), DAYS.holder));
     }
     return files;
   }

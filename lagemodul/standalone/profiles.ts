@@ -23,7 +23,10 @@ function generatedPassword(file: string): string {
   return readFileSync(file, "utf8").trim();
 }
 
-/** A secret that the configuration keeps elsewhere stays there. */
+/**
+ * If the configuration reads the account's password from a file or a variable, the profile refers there too and holds
+ * no copy.
+ */
 function referenceTo(sources: ConfigSource[], index: number): object | undefined {
   const source = sources.find(({ key }) => key.slice(0, 3).join(".") === `accounts.${index}.password`);
   return source && ("file" in source ? { fromFile: source.file } : { fromEnv: source.variable });

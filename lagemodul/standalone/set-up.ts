@@ -1,36 +1,37 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { DEFAULT_ROOT_OID, isGroupOid } from "../../common/protocol/address/oid.js";
 import { readConfig, readNamedFile } from "../../common/base/config/config-file.js";
 import type { ConfigSource } from "../../common/base/config/references.js";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { JsonServer } from "../../common/protocol/http/json-server.js";
-import { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import { LIMITS } from "../../common/base/limits.js";
 import type { Log } from "../../common/base/log/log.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import { DEFAULT_ROOT_OID, isGroupOid } from "../../common/protocol/address/oid.js";
+import { JsonServer } from "../../common/protocol/http/json-server.js";
+import { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import { loadCredentials, type Credentials } from "../../common/protocol/pki/trust.js";
+import type { Directory } from "../../common/protocol/records/directory.js";
 import { builtInApplications, type Application } from "../../schemas/index.js";
-import { passwordHashOf, listenerTlsOf } from "../routes/listener-security.js";
 import { LagemodulConfig } from "../config.js";
-import type { Lagemodul } from "../assemble.js";
 import { subtreesOf } from "../peers/ownership.js";
+import type { Applications } from "../register/applications.js";
 import type { ClientServer } from "../routes/guard.js";
+import { listenerTlsOf, passwordHashOf } from "../routes/listener-security.js";
 import { readApplications } from "./application-folder.js";
 import { dataDirOf, StandaloneConfig } from "./config.js";
 import { OwnAuthority } from "./own-authority.js";
 import { urlOf, writeProfile } from "./profiles.js";
 
-/** ISO's arc for examples. It takes the groups where a configured OID lies in their usual place. */
+/** ISO's arc for examples. It becomes the root if a configured OID would count as a group's under the default root. */
 const SPARE_ROOT_OID = "2.999";
 const NO_OPERATOR = { operatorName: "-", operatorShortName: "-", techSupport: { phone: "-", "e-mail": "-" } };
 
-/** What takes the place of a platform's CA, register and schema service. */
+/** What a standalone Lagemodul has in place of a platform's CA, register and schema service. */
 export interface Standalone {
   config: LagemodulConfig;
   clientServer: (log: Log) => ClientServer;
-  /** Once the store is open. */
-  complete: (lagemodul: Lagemodul) => void;
+  /** Call this once the store is open. It checks that the store is this UCRM's, and loads the further applications. */
+  complete: (directory: Directory, applications: Applications, log: Log) => void;
 }
 
 function hostsOf({ hosts, listen, p2p }: StandaloneConfig): string[] {
@@ -56,7 +57,7 @@ function clientServer({ listen }: StandaloneConfig, credentials: Credentials, lo
   };
 }
 
-function addApplications({ applications, log }: Lagemodul, loaded: Application[]): void {
+function addApplications(applications: Applications, loaded: Application[], log: Log): void {
   for (const application of loaded) {
     const { appId, appVersion } = application;
     // The forum's own folder holds the built-in apps too.
@@ -86,7 +87,8 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
   ];
   const rootOid = oids.some((each) => isGroupOid(DEFAULT_ROOT_OID, each)) ? SPARE_ROOT_OID : DEFAULT_ROOT_OID;
 
-  // Nobody else relies on this CA for whose OID is whose, so the certificate simply covers all that the file names.
+  // Nobody else relies on this CA to say who owns an OID, so the certificate simply covers all OIDs that the file
+  // names.
   const subtrees = new Set([oid, ...oids.map((each) => each.split(".")[0]!)]);
   const authority = new OwnAuthority(join(dataDir, "pki"), rootOid);
   const [tls, accounts] = await Promise.all([
@@ -99,7 +101,7 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
     return { username, oids, role, passwordHash: await passwordHashOf(`accounts: ${username}`, account, credentials) };
   });
 
-  // The keys that only a platform gives a meaning keep their defaults.
+  // The configuration keys that matter only with a platform keep their defaults.
   const defaults = compileCheck(LagemodulConfig, "INVALID_CONFIGURATION")(
     { dataDir, tls, operator: NO_OPERATOR, accesses: [{ routes: [{ url: "https://localhost" }] }] },
     file,
@@ -108,16 +110,16 @@ export async function setUpStandalone(file: string): Promise<Standalone> {
   return {
     config,
     clientServer: (log) => clientServer(settings, credentials, log),
-    complete(lagemodul): void {
-      const former = lagemodul.directory.records.all("entry").find(({ body }) => body.oid !== oid);
+    complete(directory, applications, log): void {
+      const former = directory.records.all("entry").find(({ body }) => body.oid !== oid);
       if (former) {
         const reason = `${dataDir} belongs to the UCRM ${former.body.oid}. Use that "oid", or another "dataDir".`;
         throw new VidalError("INVALID_CONFIGURATION", reason);
       }
-      addApplications(lagemodul, loaded);
+      addApplications(applications, loaded, log);
       const { security } = settings.listen;
       const place = { url: urlOf(settings.listen), security, profiles: join(dataDir, "profiles") };
-      lagemodul.log[security === "plain-http" ? "warn" : "info"](place, "Standalone, with no platform");
+      log[security === "plain-http" ? "warn" : "info"](place, "Standalone, with no platform");
     },
   };
 }

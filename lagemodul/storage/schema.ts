@@ -1,11 +1,16 @@
 import { join } from "node:path";
-import { RECORDS_TABLE } from "../../common/protocol/records/record-store.js";
 import { Store } from "../../common/base/storage/store.js";
+import { RECORDS_TABLE } from "../../common/protocol/records/record-store.js";
 
 const DROP_UNUSED_PROOF = `WHEN old.proof IS NOT NULL AND NOT EXISTS (SELECT 1 FROM inbox WHERE proof = old.proof)
    BEGIN DELETE FROM proofs WHERE id = old.proof; END`;
 
-/** Times are milliseconds of steady time (access/steady-time.ts). */
+/**
+ * The Lagemodul's tables. A released step is never changed; a change of format is a further step.
+ *
+ * The times of messages are milliseconds of steady time (../clock/clock.ts). `deliveries` is explained in
+ * ../delivery/outbound/delivery-status.ts, and `received` in ../delivery/inbound/deduplication.ts.
+ */
 const MIGRATIONS = [
   `${RECORDS_TABLE}
    CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL);
@@ -71,33 +76,13 @@ export function storeFile(dataDir: string): string {
   return join(dataDir, "lagemodul.db");
 }
 
+/**
+ * The store syncs in the background, so a read can see a write that is not on disk yet. Whatever leaves the process, be
+ * it an upload, an ack or an answer to `receive`, must first wait for `store.durable`.
+ */
 export function openStore(dataDir: string): Store {
   const store = new Store(storeFile(dataDir), { migrations: MIGRATIONS, syncInBackground: true, cacheMegabytes: 8 });
-  // The last run may have ended between an erasure and the emptying of the WAL.
+  // The last run may have ended after an erasure, but before the write-ahead log with the erased text was emptied.
   store.truncateWalSoon();
   return store;
-}
-
-/** One stored value. */
-export class StoredValue<T> {
-  value: T;
-
-  constructor(
-    private readonly store: Store,
-    private readonly name: string,
-    fallback: T,
-  ) {
-    const row = store.get<{ json: string }>("SELECT json FROM settings WHERE name = ?", name);
-    this.value = row ? (JSON.parse(row.json) as T) : fallback;
-  }
-
-  /** Within a write. */
-  put(value: T): void {
-    this.store.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", this.name, JSON.stringify(value));
-    this.store.afterCommit(() => (this.value = value));
-  }
-
-  save(value: T): Promise<void> {
-    return this.store.write(() => this.put(value));
-  }
 }

@@ -1,24 +1,32 @@
 import { Type } from "typebox";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { errorMessage } from "../../common/base/errors.js";
-import { firstBatch } from "../../common/protocol/link/delivery-batch.js";
-import type { NodeLink, NodeSession } from "../../common/protocol/link/node-link.js";
-import { NODE_BASE, REPORT_INTERVAL_MS, type SessionReport } from "../../common/protocol/link/wire-format.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
-import type { ForeignRegister } from "../peers/foreign-register.js";
+import { firstBatch } from "../../common/protocol/link/delivery-batch.js";
+import type { NodeLink, NodeSession } from "../../common/protocol/link/node-link.js";
+import {
+  NODE_BASE,
+  REPORT_INTERVAL_MS,
+  type SessionReport,
+  type StreamFrame,
+} from "../../common/protocol/link/wire-format.js";
+import type { Clock } from "../clock/clock.js";
 import type { EnvelopeCopyFilter } from "../delivery/inbound/envelope-copy-filter.js";
 import type { Intake } from "../delivery/inbound/intake.js";
 import type { Availability } from "../participants/availability.js";
-import type { Clock } from "../clock/clock.js";
+import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { RestoreDetector } from "../storage/restore-detection.js";
 
 const REPORT_GAP_MS = 10;
+/** An ack is sent at once when this many deliveries wait for it, and otherwise within `DELAYED_ACK_MS`. */
 const PROMPT_ACK_DELIVERIES = 12;
 export const DELAYED_ACK_MS = 750;
-/** A node holds back further deliveries until it hears an acknowledgement, so more than this is no honest node. */
+/**
+ * A node sends only a limited number of deliveries ahead of our ack. A node that sends more than this is misbehaving.
+ */
 const MAX_UNACKNOWLEDGED = 500;
-/** Opening a delivery takes several times its size, so a backlog is taken in a little at a time. */
+/** Opening a delivery takes several times its size in memory, so a backlog is handled a little at a time. */
 const BATCH_BYTES = 512 * 1024;
 
 const checkAnswer = compileCheck(Type.Object({ time: Type.Integer() }));
@@ -33,11 +41,19 @@ interface ConsumerDeps {
   restore: RestoreDetector;
 }
 
-/** For as long as a visit lasts: takes in its deliveries, acknowledges them, and tells the node that we are there. */
+/**
+ * Consumes one node's deliveries for as long as the session lasts.
+ *
+ * A delivery is acked only once it is on disk here. The broker deletes what is acked and delivers the rest again, so a
+ * crash causes duplicates, which are recognised, but no loss.
+ *
+ * The ack travels in a report, which also tells the node that this Lagemodul is alive, which participants are online,
+ * and how far the store has come. The node's answer carries its time, for the clock correction.
+ */
 export function consumeDeliveries(
   link: NodeLink,
   session: NodeSession,
-  { store, intake, copyFilter: copies, availability, foreign, clock, restore }: ConsumerDeps,
+  { store, intake, copyFilter, availability, foreign, clock, restore }: ConsumerDeps,
 ): void {
   const waiting: { tag: number; content: string }[] = [];
   let ack = 0;
@@ -48,6 +64,7 @@ export function consumeDeliveries(
       unreported = 0;
       const online = [...availability.online(), ...foreign.online()];
       const body: SessionReport = { session: session.id, ack, online, progress: restore.progress() };
+      // The node must not learn of progress that a power cut could undo, or the next start would look like a restore.
       await store.durable;
       const sentAt = Date.now();
       const answer = await session.connection.call("POST", `${NODE_BASE}/report`, {
@@ -59,15 +76,15 @@ export function consumeDeliveries(
     { onError: (error) => session.end(errorMessage(error)), gapMs: REPORT_GAP_MS },
   );
 
-  // The node hears of a delivery only once it is on disk here. If storing fails, the same batch is tried again.
+  // If storing fails, the batch stays in `waiting`, and the loop tries it again.
   const deliveries = new WorkLoop(
     async () => {
       const batch = firstBatch(waiting, BATCH_BYTES);
-      await copies.ingest(batch.map(({ content }) => content));
+      await copyFilter.ingest(batch.map(({ content }) => content));
       waiting.splice(0, batch.length);
       ack = batch.at(-1)?.tag ?? ack;
       unreported += batch.length;
-      // Until the node's window begins to fill, a late acknowledgement delays nothing, and one serves several.
+      // While few deliveries are unacked the node keeps sending, so a late ack delays nothing and covers several.
       if (session.narrow || unreported >= PROMPT_ACK_DELIVERIES) reports.wake();
       else reports.wakeWithin(DELAYED_ACK_MS);
       return waiting.length > 0;
@@ -75,9 +92,10 @@ export function consumeDeliveries(
     { onError: (error) => intake.logStoreFailure(error) },
   );
 
-  const onFrame: Parameters<typeof link.on<"frame">>[1] = (frame) => {
+  const onFrame = (frame: StreamFrame): void => {
     if (frame.type !== "delivery") return;
-    if (waiting.push(frame) > MAX_UNACKNOWLEDGED) session.end("The node sends more than it may.");
+    waiting.push(frame);
+    if (waiting.length > MAX_UNACKNOWLEDGED) session.end("The node sends more than it may.");
     deliveries.wake();
   };
   const report = (): void => reports.wake();
@@ -91,6 +109,6 @@ export function consumeDeliveries(
     link.off("frame", onFrame);
     availability.off("change", report);
     foreign.off("status", report);
-    for (const pump of [reports, deliveries]) void pump.stop();
+    for (const loop of [reports, deliveries]) void loop.stop();
   });
 }

@@ -1,48 +1,64 @@
 import { EventEmitter } from "node:events";
 import { Type } from "typebox";
-import { compileCheck } from "../../common/base/schema-check.js";
-import type { Envelope } from "../../common/protocol/envelope/envelope.js";
 import { errorMessage } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import { compileCheck } from "../../common/base/schema-check.js";
+import type { Store } from "../../common/base/storage/store.js";
+import type { Envelope } from "../../common/protocol/envelope/envelope.js";
 import type { AccessStatus } from "../../common/protocol/http/client-api.js";
+import { atEveryNode } from "../../common/protocol/link/all-nodes.js";
 import { NodeLink, type NodeSession } from "../../common/protocol/link/node-link.js";
 import { NODE_BASE, RoutingRefusal, type Presence } from "../../common/protocol/link/wire-format.js";
-import { atEveryNode } from "../../common/protocol/link/all-nodes.js";
-import type { Log } from "../../common/base/log/log.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
-import type { Store } from "../../common/base/storage/store.js";
-import type { LagemodulConfig } from "../config.js";
 import type { Clock } from "../clock/clock.js";
+import type { LagemodulConfig } from "../config.js";
 
 /** A node that failed an upload is the last choice for this long. */
 const DISTRUST_MS = 10_000;
 const PUBLISH_WAIT_MS = 2500;
 const LOOKUP_WAIT_MS = 1500;
+/** The slowest rate that an upload may have on each kind of route before it times out. */
 const SLOWEST_BYTES_PER_MS = { wide: 50, narrow: 0.2 };
 
 const checkUploaded = compileCheck(Type.Object({ refusals: Type.Array(RoutingRefusal) }));
 
 interface UplinkEvents {
-  /** A node says that it takes uploads, as it does with every beat. */
-  ready: [isNews: boolean];
-  /** What was uploaded to this node lately may not have left its site. */
+  /**
+   * A node's heartbeat says that it takes uploads. `wasUnready` is false if its last heartbeat said so too, and no
+   * upload has failed since.
+   */
+  ready: [wasUnready: boolean];
+  /** A node is gone, has failed an upload, or has stopped taking uploads. Recent uploads may not have left its site. */
   lost: [node: string];
-  /** These Lagemodule have come, gone or moved. */
+  /** These Lagemodule have connected to the platform, have disconnected, or have a new session. */
   moved: [lagemodule: string[]];
 }
 
 interface UplinkDeps {
-  config: LagemodulConfig;
+  config: Pick<LagemodulConfig, "accesses" | "essential" | "push">;
   credentials: Credentials;
   store: Store;
   directory: Directory;
   clock: Clock;
   log: Log;
-  /** After each log-in, before anything is delivered. Returns the participants that are online. */
+  /** Runs after each log-in, before the node delivers anything. It returns the participants that are online. */
   onLogin: (session: NodeSession) => Promise<string[]>;
 }
 
-/** The Lagemodul's links to its nodes, all in use at once, and the choice between them. */
+function accessState(session: NodeSession | undefined): AccessStatus["state"] {
+  if (!session) return "down";
+  return session.accepting ? "ready" : "connected";
+}
+
+function unreadyReason({ accepting }: NodeSession): string | undefined {
+  return accepting ? undefined : "Its broker takes no messages. Tell the platform's operators.";
+}
+
+/**
+ * The Lagemodul's links to its nodes. All links are in use at once for receiving (consumer.ts); this class chooses
+ * among them for uploads, and reports when a node comes or goes.
+ */
 export class Uplink extends EventEmitter<UplinkEvents> {
   readonly links: NodeLink[];
   private readonly knownReady = new WeakSet<NodeSession>();
@@ -53,7 +69,10 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     const { config, credentials, directory, clock, log, onLogin } = deps;
     this.links = config.accesses.map(({ routes }) => {
       const link: NodeLink = new NodeLink({
-        ...{ routes, credentials, directory, log },
+        routes,
+        credentials,
+        directory,
+        log,
         prepareStream: async (session) => {
           clock.measureNodeOffset(link.url, session.loginSentAt, session.login.time, session.loginAnsweredAt);
           const online = await onLogin(session);
@@ -65,7 +84,10 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     });
   }
 
-  /** The nodes that take uploads, best first. Keeping to the first keeps messages in order. */
+  /**
+   * The sessions whose node takes uploads, best first: wide routes before narrow ones, then nodes without a recent
+   * failure, then in the order of the configuration. Uploading only to the first keeps messages in order.
+   */
   readySessions(): NodeSession[] {
     const now = performance.now();
     const penalty = ({ narrow, node }: NodeSession): number =>
@@ -75,15 +97,27 @@ export class Uplink extends EventEmitter<UplinkEvents> {
       .sort((a, b) => penalty(a) - penalty(b));
   }
 
-  /** The best node for a Lagemodul: one that it is connected to, since that needs no federation, and not `tried`. */
-  sessionTowards(lagemodul: string, tried?: string | null): NodeSession | undefined {
+  /** The ready sessions on wide routes, or if there is none, those on narrow routes. */
+  fastestSessions(): NodeSession[] {
     const ready = this.readySessions();
-    const usable = ready.filter(({ narrow }) => narrow === ready[0]?.narrow);
+    return ready.filter(({ narrow }) => narrow === ready[0]?.narrow);
+  }
+
+  /**
+   * The best session for reaching another Lagemodul. It avoids the node `tried`, and prefers a node that the Lagemodul
+   * is connected to, since that path needs no federation between the brokers.
+   */
+  sessionTowards(lagemodul: string, tried?: string | null): NodeSession | undefined {
+    const usable = this.fastestSessions();
     const direct = usable.filter(({ presence }) => presence.get(lagemodul)?.direct);
     const untried = ({ node }: NodeSession): boolean => node.oid !== tried;
     return direct.find(untried) ?? usable.find(untried) ?? usable[0];
   }
 
+  /**
+   * What the nodes know of another Lagemodul's connection; undefined if none of them sees it. A node that it is
+   * connected to knows best, and a wide route counts before a narrow one.
+   */
   presenceOf(lagemodul: string): Presence | undefined {
     const sightings = this.links.flatMap(({ session }) => session?.presence.get(lagemodul) ?? []);
     const direct = sightings.filter((sighting) => sighting.direct);
@@ -95,10 +129,13 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     return this.links.some(({ session }) => session);
   }
 
-  /** Resolves once the node's broker has the envelopes; undefined if that is not known. */
+  /**
+   * Resolves with the node's refusals once its broker has the envelopes. Resolves with undefined if the upload has
+   * failed, in which case the broker may or may not have them.
+   */
   async upload(session: NodeSession, envelopes: Envelope[]): Promise<RoutingRefusal[] | undefined> {
     const body = JSON.stringify({ envelopes });
-    // Neither a message nor a receipt leaves before what it says is on disk.
+    // Nothing leaves before it is on disk. Otherwise a power cut could undo a message that a receipt has confirmed.
     await this.deps.store.durable;
     const timeoutMs = session.silenceMs + body.length / SLOWEST_BYTES_PER_MS[session.narrow ? "narrow" : "wide"];
     try {
@@ -107,7 +144,7 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     } catch (error) {
       this.deps.log.warn({ node: session.node.oid, reason: errorMessage(error) }, "An upload failed");
       this.distrustedUntil.set(session.node.oid, performance.now() + DISTRUST_MS);
-      // Until its next beat says otherwise.
+      // Treat the node as not ready; its next heartbeat will say whether it can take uploads again.
       session.accepting = false;
       this.knownReady.delete(session);
       this.emit("lost", session.node.oid);
@@ -115,62 +152,61 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     }
   }
 
-  /** Hands a stored record to every reachable node. The others get it when they are next linked. */
+  /** Sends a stored record to every reachable node. The other nodes get it when their link is next up. */
   publishRecord(key: string): Promise<void> {
-    return atEveryNode(this.links, PUBLISH_WAIT_MS, ({ recordSync: sync }) => sync.push([key]));
+    return atEveryNode(this.links, PUBLISH_WAIT_MS, ({ recordSync }) => recordSync.push([key]));
   }
 
-  /** Asks every reachable node for these records, or without keys for all that differ. */
+  /** Fetches these records from every reachable node. Without `keys`, it exchanges all records that differ. */
   async refreshRecords(keys?: string[]): Promise<void> {
-    await atEveryNode(this.links, LOOKUP_WAIT_MS, ({ recordSync: sync }) =>
-      keys ? sync.fetch(keys) : sync.reconcile(),
+    await atEveryNode(this.links, LOOKUP_WAIT_MS, ({ recordSync }) =>
+      keys ? recordSync.fetch(keys) : recordSync.reconcile(),
     );
     await this.deps.directory.records.mergesDone;
   }
 
   status(): AccessStatus[] {
-    return this.links.map(({ url, session, downReason: fault }) => ({
+    return this.links.map(({ url, session, downReason }) => ({
       url,
       node: session?.node.oid,
-      state: session ? (session.accepting ? "ready" : "connected") : "down",
+      state: accessState(session),
       route: session?.routeIndex ?? 0,
       narrow: session?.narrow ?? false,
       clockOffsetMs: this.deps.clock.nodeOffsetsMs.get(url),
       reserveAccesses: session?.login.reserveAccesses,
-      reason: session
-        ? session.accepting
-          ? undefined
-          : "Its broker takes no messages. Tell the platform's operators."
-        : fault,
+      reason: session ? unreadyReason(session) : downReason,
     }));
   }
 
+  /** Turns one link's heartbeats, presence frames and disconnections into this class's events. */
   private relayEvents(link: NodeLink): void {
-    let accepting = false;
-    let places = new Map<string, string>();
+    let wasAccepting = false;
+    // By Lagemodul: its session, and whether that is with this node, as the node last reported them.
+    const places = new Map<string, string>();
     link.on("down", ({ node }) => {
-      [accepting, places] = [false, new Map<string, string>()];
+      wasAccepting = false;
+      places.clear();
       this.emit("lost", node.oid);
     });
     link.on("frame", (frame, session) => {
       if (frame.type === "beat") {
-        const isNews = !this.knownReady.delete(session);
         if (frame.accepting) {
+          const wasUnready = !this.knownReady.has(session);
           this.knownReady.add(session);
-          this.emit("ready", isNews);
-        } else if (accepting) this.emit("lost", session.node.oid);
-        accepting = frame.accepting;
+          this.emit("ready", wasUnready);
+        } else {
+          this.knownReady.delete(session);
+          if (wasAccepting) this.emit("lost", session.node.oid);
+        }
+        wasAccepting = frame.accepting;
       } else if (frame.type === "presence") {
-        const moved = frame.changes.filter(({ lagemodul, presence }) => {
-          const [before, place] = [places.get(lagemodul), `${presence?.session} ${presence?.direct}`];
+        const moved: string[] = [];
+        for (const { lagemodul, presence } of frame.changes) {
+          const place = `${presence?.session} ${presence?.direct}`;
+          if (place !== places.get(lagemodul)) moved.push(lagemodul);
           places.set(lagemodul, place);
-          return place !== before;
-        });
-        if (moved.length > 0)
-          this.emit(
-            "moved",
-            moved.map(({ lagemodul }) => lagemodul),
-          );
+        }
+        if (moved.length > 0) this.emit("moved", moved);
       }
     });
   }

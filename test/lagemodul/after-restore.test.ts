@@ -23,7 +23,9 @@ afterEach(() => {
 });
 
 const add = (inbox, messageId) =>
-  store.write(() => inbox.add([{ owner: "anna", destination: "anna", messageId, deadline: 2 ** 50, text: "{}" }]));
+  store.write((tx) =>
+    inbox.add(tx, [{ owner: "anna", destination: "anna", messageId, deadline: 2 ** 50, text: "{}" }]),
+  );
 const read = (inbox) => inbox.read([{ oid: "anna", exact: true }], 100, {});
 
 test("what was numbered between the start and the news of a restore jumps ahead too, unless it was read", async () => {
@@ -32,7 +34,7 @@ test("what was numbered between the start and the news of a restore jumps ahead 
   await add(inbox, "read");
   inbox.markHandedOut(read(inbox), false);
   await add(inbox, "unread");
-  await store.write(() => inbox.advanceSequencesAfterRestore());
+  await store.write((tx) => inbox.advanceSequencesAfterRestore(tx));
   await add(inbox, "later");
 
   const [backup, seen, unread, later] = read(inbox);
@@ -59,17 +61,21 @@ test("a restore is announced once, also if two nodes report it at once, or one d
 
 test("old copies for a forgotten key do not use up a message's tries, and three fresh ones do", async () => {
   const statuses: number[] = [];
-  const postbox = { post: (_to, _type, { statusCode }) => statuses.push(statusCode) };
-  const deliveries = new DeliveryStore(store, postbox, new Clock(store), log);
-  store.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)");
-  store.run(
-    "INSERT INTO deliveries (message, recipient, source, lane, state, due) VALUES (1, 'bert', 'anna', 'remote', 'offered', 0)",
+  const systemMessages = { post: (_tx, _to, _type, { statusCode }) => statuses.push(statusCode) };
+  const deliveries = new DeliveryStore(store, systemMessages, new Clock(store), log);
+  await store.write((tx) =>
+    tx.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)"),
+  );
+  await store.write((tx) =>
+    tx.run(
+      "INSERT INTO deliveries (message, recipient, source, lane, state, due) VALUES (1, 'bert', 'anna', 'remote', 'offered', 0)",
+    ),
   );
   const later = Date.now() + 3_600_000;
-  store.run("UPDATE deliveries SET offered_at = ?", later);
+  await store.write((tx) => tx.run("UPDATE deliveries SET offered_at = ?", later));
   const turnAway = (sealedAt) =>
-    store.write(() =>
-      deliveries.applyReceipt({ messageIds: ["m"], source: "anna", recipient: "bert", state: "problem", sealedAt }),
+    store.write((tx) =>
+      deliveries.applyReceipt(tx, { messageIds: ["m"], source: "anna", recipient: "bert", state: "problem", sealedAt }),
     );
 
   for (const sealedAt of [1000, 2000, 3000, 4000, later]) await turnAway(sealedAt);

@@ -25,7 +25,7 @@ afterEach(() => {
   rmSync(dir, { recursive: true });
 });
 
-/** In whole minutes, with 0 for -0. */
+/** How far a time is from the true time, in whole minutes. Adding 0 turns -0 into 0. */
 const minutesOff = (time) => Math.round((time - trueNow()) / MINUTE_MS) + 0;
 const stored = () => store.write(() => undefined);
 
@@ -50,7 +50,7 @@ test("a slow clock that is put right moves neither a deadline nor the network's 
   for (const node of ["a", "b"]) hear(node);
   const deadline = clock.toSteady(trueNow() + 4 * MINUTE_MS);
   shiftMs = 0;
-  // Node B is away, and keeps its vote.
+  // Node B is unreachable now, and keeps its earlier vote.
   hear("a");
   expect(Math.round((deadline - clock.steady()) / MINUTE_MS)).toBe(4);
   expect([clock.now(), clock.toNetwork(deadline)].map(minutesOff)).toEqual([0, 4]);
@@ -68,7 +68,9 @@ test("after a reboot, time goes on as the clock says, less the earlier jumps", a
   shiftMs = 5 * MINUTE_MS;
   expect(minutesOff(clock.steady())).toBe(0);
   await stored();
-  store.run("UPDATE settings SET json = json_set(json, '$.boot', 'earlier') WHERE name = 'steadyTime'");
+  await store.write((tx) =>
+    tx.run("UPDATE settings SET json = json_set(json, '$.boot', 'earlier') WHERE name = 'steadyTime'"),
+  );
   shiftMs += 10 * MINUTE_MS;
   expect(minutesOff(new Clock(store).steady())).toBe(10);
 });

@@ -14,7 +14,7 @@ import { openStore } from "../../lagemodul/storage/schema.js";
 describe("a participant's requests", () => {
   let share, working;
   const ask = async (who, count, { bytes = 1000 } = {}) => {
-    for (let i = 0; i < count; i++) share.turn(who, bytes).then((end) => working.push({ who, i, end }));
+    for (let i = 0; i < count; i++) share.waitForTurn(who, bytes).then((end) => working.push({ who, i, end }));
     await Promise.resolve();
   };
   const endAll = async () => {
@@ -23,9 +23,12 @@ describe("a participant's requests", () => {
   };
   beforeEach(() => {
     jest.useFakeTimers();
-    [share, working] = [new FairShare(), []];
+    share = new FairShare();
+    working = [];
   });
-  afterEach(() => void jest.useRealTimers());
+  afterEach(() => {
+    jest.useRealTimers();
+  });
 
   test("are worked on 64 at once and in order, and in bursts of 32 while another sends singly", async () => {
     await ask("flood", 400);
@@ -56,8 +59,8 @@ describe("a participant's requests", () => {
 
   test("are refused past the limit, while others' are not", async () => {
     await ask("flood", 64 + LIMITS.waitingRequestsPerParticipant);
-    expect(() => share.turn("flood", 1)).toThrow("Send fewer at a time");
-    await expect(share.turn("calm", 1)).resolves.toBeInstanceOf(Function);
+    expect(() => share.waitForTurn("flood", 1)).toThrow("Send fewer at a time");
+    await expect(share.waitForTurn("calm", 1)).resolves.toBeInstanceOf(Function);
   });
 });
 
@@ -79,13 +82,13 @@ test("one who keeps asking past the rate limit is answered in steps, and others 
 test("one sender's backlog does not keep another's message from the next upload", async () => {
   const dir = mkdtempSync(join(tmpdir(), "vidal-turns-"));
   const store = openStore(dir);
-  await store.write(() => {
+  await store.write((tx) => {
     for (let id = 1; id <= 2001; id++) {
       const source = id <= 2000 ? "flood" : "quiet";
-      store.run("INSERT INTO outbox VALUES (?, ?, ?, 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1e15)", id, id, source);
-      store.run("INSERT INTO outbox_texts VALUES (?, 1e15, NULL, NULL, x'', '{}')", id);
+      tx.run("INSERT INTO outbox VALUES (?, ?, ?, 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1e15)", id, id, source);
+      tx.run("INSERT INTO outbox_texts VALUES (?, 1e15, NULL, NULL, x'', '{}')", id);
       const columns = "message, recipient, source, lane, state, due";
-      store.run(`INSERT INTO deliveries (${columns}) VALUES (?, 'bert', ?, 'remote', 'pending', 1)`, id, source);
+      tx.run(`INSERT INTO deliveries (${columns}) VALUES (?, 'bert', ?, 'remote', 'pending', 1)`, id, source);
     }
   });
   const ids = new OutboxReader(store, new Clock(store)).due("remote", undefined, () => true).map(({ id }) => id);

@@ -1,4 +1,7 @@
-/** What keeps large calls from exhausting the memory. `npm run bench -- limits` shows it under a cap. */
+/**
+ * Tests the limits that keep large calls from exhausting the memory. `npm run bench -- limits` shows them under a
+ * memory cap.
+ */
 import { EventEmitter } from "node:events";
 import { Readable } from "node:stream";
 import { afterEach, expect, jest, test } from "@jest/globals";
@@ -12,7 +15,9 @@ import { UnsentAnswers } from "../../lagemodul/routes/unsent-answers.js";
 const REF = { destination: "1.2", sequenceId: 1 };
 const many = (count, value) => Array.from({ length: count }, () => value);
 
-afterEach(() => void jest.useRealTimers());
+afterEach(() => {
+  jest.useRealTimers();
+});
 
 test("the longest lists pass, and a request past them is refused by the name of its list, or by its size", () => {
   expect(checkSettle({ messages: many(2000, { ...REF, refusal: "Nein" }) }).messages).toHaveLength(2000);
@@ -24,7 +29,8 @@ test("the longest lists pass, and a request past them is refused by the name of 
 
 test("a participant with 16 MiB of unsent answers gets no more until one has left, or for 30 s", () => {
   jest.useFakeTimers();
-  const [unsent, onSent] = [new UnsentAnswers(), []];
+  const unsent = new UnsentAnswers();
+  const onSent = [];
   const answer = (who) => {
     unsent.checkRoom(who);
     unsent.reserve(who, LIMITS.receiveBytes, (listener) => onSent.push(listener));
@@ -41,7 +47,8 @@ test("a participant with 16 MiB of unsent answers gets no more until one has lef
 });
 
 test("a waiting receive counts once more for every 100 entries of its lists", async () => {
-  const [polls, hangUps] = [new LongPolls(new EventEmitter()), []];
+  const polls = new LongPolls(new EventEmitter());
+  const hangUps = [];
   const poll = (listed) =>
     polls.waitForItems({
       owners: ["1.2"],

@@ -32,19 +32,19 @@ afterEach(() => {
 
 function arrive(signature, ...copies) {
   const messages = copies.map((copy) => ({ recipient: "bert", text: "{}", deadline: DEADLINE, send: 1, ...copy }));
-  return store.write(() =>
-    arrivals.keep({ origin: "lm", source: "anna", proof: { signature }, byCourier: false, messages }),
+  return store.write((tx) =>
+    arrivals.storeFirstCopies(tx, { origin: "lm", source: "anna", proof: { signature }, byCourier: false, messages }),
   );
 }
 
 function fetchSignatures() {
   const items = inbox.read([{ oid: "bert", exact: true }], 100, {});
-  inbox.handOut(items, false);
+  inbox.markHandedOut(items, false);
   return items.map(({ proof }) => arrivals.proof(proof)?.signature);
 }
 
 const kept = () => store.all("SELECT json FROM proofs").map(({ json }) => JSON.parse(json).signature);
-const commit = (sequence) => store.write(() => arrivals.depart(inbox.commitUpTo("bert", sequence)));
+const commit = (sequence) => store.write((tx) => arrivals.recordRemovals(tx, inbox.commitUpTo(tx, "bert", sequence)));
 
 test("a parcel's proof goes with the last of its messages", async () => {
   await arrive("first", { messageId: "a" }, { messageId: "b" });
@@ -60,7 +60,7 @@ test("it goes when they expire, whether or not they were handed out", async () =
   await arrive("read", { messageId: "a" });
   fetchSignatures();
   await arrive("unread", { messageId: "b" });
-  await store.write(() => arrivals.depart(inbox.expire(DEADLINE)));
+  await store.write((tx) => arrivals.recordRemovals(tx, inbox.expire(tx, DEADLINE)));
   expect(kept()).toEqual([]);
 });
 

@@ -1,41 +1,31 @@
-import { EventEmitter } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, jest, test } from "@jest/globals";
 import { createLog } from "../../common/base/log/log.js";
 import { Clock } from "../../lagemodul/clock/clock.js";
-import { Inbox } from "../../lagemodul/delivery/inbound/inbox.js";
 import { openStore } from "../../lagemodul/storage/schema.js";
-import { ExpirySweeper } from "../../lagemodul/delivery/expiry.js";
+import { RetentionPurger } from "../../lagemodul/storage/retention.js";
 
 const DAY_MS = 86_400_000;
-let dir, store, clock, sweeper;
+let dir, store, clock, purger;
 
-beforeEach(() => {
+beforeEach(async () => {
   jest.useFakeTimers({ doNotFake: ["setImmediate", "nextTick", "performance"] });
   dir = mkdtempSync(join(tmpdir(), "vidal-retention-"));
   store = openStore(dir);
   clock = new Clock(store);
-  store.run(
-    "INSERT INTO received VALUES (1, 'm', 'anna', 'bert', 'lm', 'committed', 1, NULL, NULL, ?, 1, 0)",
-    Date.now(),
+  await store.write((tx) =>
+    tx.run(
+      "INSERT INTO received VALUES (1, 'm', 'anna', 'bert', 'lm', 'committed', 1, NULL, NULL, ?, 1, 0)",
+      Date.now(),
+    ),
   );
-  sweeper = new ExpirySweeper({
-    config: { retentionDays: 7 },
-    store,
-    clock,
-    directory: { records: new EventEmitter() },
-    outbox: new EventEmitter(),
-    deliveries: { expireAndRemind: () => undefined, nextDeadlineOrReminder: () => undefined },
-    inbox: new Inbox(store, clock),
-    arrivals: { recordRemovals: () => undefined },
-    log: createLog("test", "silent"),
-  });
+  purger = new RetentionPurger(store, { retentionDays: 7 }, clock, createLog("test", "silent"));
 });
 
 afterEach(async () => {
-  await sweeper.stop();
+  await purger.stop();
   store.close();
   jest.useRealTimers();
   rmSync(dir, { recursive: true });
@@ -47,7 +37,7 @@ async function rememberedAMinuteLater() {
   return store.all("SELECT 1 FROM received").length;
 }
 
-const hear = (node, offsetMs) => clock.measure(node, Date.now(), Date.now() + offsetMs, Date.now());
+const hear = (node, offsetMs) => clock.measureNodeOffset(node, Date.now(), Date.now() + offsetMs, Date.now());
 
 test("an id is forgotten after its retention, also if one node says that it is too early", async () => {
   hear("a", 0);
@@ -59,8 +49,10 @@ test("an id is forgotten after its retention, also if one node says that it is t
 });
 
 test("a group's record is kept only while a message to it waits", async () => {
-  store.run("INSERT INTO outbox_groups VALUES ('in use', 'a'), ('left over', 'b')");
-  store.run("INSERT INTO outbox_texts VALUES (1, 0, NULL, 'in use', x'', ''), (2, 0, NULL, NULL, x'', '')");
+  await store.write((tx) => tx.run("INSERT INTO outbox_groups VALUES ('in use', 'a'), ('left over', 'b')"));
+  await store.write((tx) =>
+    tx.run("INSERT INTO outbox_texts VALUES (1, 0, NULL, 'in use', x'', ''), (2, 0, NULL, NULL, x'', '')"),
+  );
   await rememberedAMinuteLater();
   expect(store.all("SELECT digest FROM outbox_groups")).toEqual([{ digest: "in use" }]);
 });

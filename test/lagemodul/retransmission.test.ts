@@ -12,19 +12,19 @@ const range = (first, last) => Array.from({ length: last - first + 1 }, (_, i) =
 describe("of 1,000 messages that wait for a receipt", () => {
   let dir, store;
   const set = (change, first, last = first) =>
-    store.run(`UPDATE deliveries SET ${change} WHERE message BETWEEN ? AND ?`, first, last);
-  const offeredAgain = (state = "offered", most = 8192) => {
+    store.write((tx) => tx.run(`UPDATE deliveries SET ${change} WHERE message BETWEEN ? AND ?`, first, last));
+  const retransmitted = (state = "offered", maxOvertaken = 8192) => {
     const waiting = new UnconfirmedDeliveries(store, "bert", state);
-    return waiting.toRetransmit(waiting.oldest()!, most);
+    return waiting.toRetransmit(waiting.oldest()!, maxOvertaken);
   };
 
   beforeEach(async () => {
     dir = mkdtempSync(join(tmpdir(), "vidal-offers-"));
     store = openStore(dir);
-    await store.write(() => {
+    await store.write((tx) => {
       for (const id of range(1, 1000)) {
-        store.run("INSERT INTO outbox VALUES (?, ?, 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)", id, `m${id}`);
-        store.run(
+        tx.run("INSERT INTO outbox VALUES (?, ?, 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)", id, `m${id}`);
+        tx.run(
           "INSERT INTO deliveries (message, recipient, source, lane, state, due, offered_at) VALUES (?, 'bert', 'anna', 'remote', 'offered', 0, 100)",
           id,
         );
@@ -37,51 +37,51 @@ describe("of 1,000 messages that wait for a receipt", () => {
     rmSync(dir, { recursive: true });
   });
 
-  test("a recipient that is merely slow gets only a probe again", () => {
-    set("state = 'stored'", 1, 100);
-    expect(offeredAgain()).toEqual([...range(101, 100 + TRIAL_MESSAGES), 1000]);
+  test("a recipient that is merely slow gets only a probe again", async () => {
+    await set("state = 'stored'", 1, 100);
+    expect(retransmitted()).toEqual([...range(101, 100 + TRIAL_MESSAGES), 1000]);
   });
 
-  test("a receipt for the start of a probe does not make the rest look lost", () => {
-    set("state = 'stored', offered_at = 200", 1, TRIAL_MESSAGES);
-    expect(offeredAgain()).toHaveLength(TRIAL_MESSAGES + 1);
+  test("a receipt for the start of a probe does not make the rest look lost", async () => {
+    await set("state = 'stored', offered_at = 200", 1, TRIAL_MESSAGES);
+    expect(retransmitted()).toHaveLength(TRIAL_MESSAGES + 1);
   });
 
   test.each(["state = 'stored'", "state = 'committed', status_code = 200", "problem_at = 101"])(
     "all that a later message has overtaken are offered again (%s)",
-    (receipt) => {
-      set(receipt, 700);
-      expect(offeredAgain()).toEqual([...range(1, 699), 1000]);
-      expect(offeredAgain("offered", 64)).toEqual([...range(1, 64), 1000]);
+    async (receipt) => {
+      await set(receipt, 700);
+      expect(retransmitted()).toEqual([...range(1, 699), 1000]);
+      expect(retransmitted("offered", 64)).toEqual([...range(1, 64), 1000]);
     },
   );
 
-  test("copies under way are not repeated until they are overtaken in turn", () => {
-    set("state = 'stored'", 1000);
-    set("offered_at = 200", 1, 999);
-    expect(offeredAgain()).toEqual([...range(1, TRIAL_MESSAGES), 999]);
-    set("state = 'stored'", 999);
-    expect(offeredAgain()).toEqual(range(1, 998));
+  test("copies under way are not repeated until they are overtaken in turn", async () => {
+    await set("state = 'stored'", 1000);
+    await set("offered_at = 200", 1, 999);
+    expect(retransmitted()).toEqual([...range(1, TRIAL_MESSAGES), 999]);
+    await set("state = 'stored'", 999);
+    expect(retransmitted()).toEqual(range(1, 998));
   });
 
-  test("an inbox that nobody reads gets a probe, and all again once a later message is committed", () => {
-    set("state = 'stored'", 1, 1000);
-    expect(offeredAgain("stored")).toHaveLength(TRIAL_MESSAGES + 1);
-    set("state = 'committed', status_code = 200", 1000);
-    expect(offeredAgain("stored")).toEqual(range(1, 999));
+  test("an inbox that nobody reads gets a probe, and all again once a later message is committed", async () => {
+    await set("state = 'stored'", 1, 1000);
+    expect(retransmitted("stored")).toHaveLength(TRIAL_MESSAGES + 1);
+    await set("state = 'committed', status_code = 200", 1000);
+    expect(retransmitted("stored")).toEqual(range(1, 999));
   });
 });
 
 describe("the second node's copy of an envelope", () => {
   function copiesWith(...outcomes) {
     const opened: string[][] = [];
-    const take = async (contents) => {
+    const ingest = async (contents) => {
       opened.push(contents);
       const outcome = outcomes.shift() ?? [];
       if (outcome instanceof Error) throw outcome;
       return { delivered: 0, skipped: 0, receipts: 0, faults: outcome };
     };
-    return { opened, copies: new EnvelopeCopyFilter({ ingest: take }) };
+    return { opened, copies: new EnvelopeCopyFilter({ ingest }) };
   }
 
   test("is not opened, and what follows it keeps its order", async () => {

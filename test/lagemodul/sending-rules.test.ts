@@ -48,40 +48,46 @@ test("a run of like messages shares envelopes", () => {
   );
 });
 
-/** The times at which a message that gets no receipt is offered again. */
-function offerTimes(present, untilMs) {
+/** The times at which a message that gets no receipt is retransmitted. */
+function retransmitTimes(present, untilMs) {
   const times = [];
-  for (let watch = newTimer(250); watch.checkAt < untilMs;) {
-    const now = watch.checkAt;
-    const next = decideRetransmission(watch, { now, head: 1, offeredAt: times.at(-1) ?? 0, patienceMs: 1000, present });
-    if (next.probe) times.push(now);
-    watch = next.watch;
+  for (let timer = newTimer(250); timer.checkAt < untilMs;) {
+    const now = timer.checkAt;
+    const next = decideRetransmission(timer, {
+      now,
+      oldestId: 1,
+      offeredAt: times.at(-1) ?? 0,
+      timeoutMs: 1000,
+      present,
+    });
+    if (next.trial) times.push(now);
+    timer = next.timer;
   }
   return times;
 }
 
 test("a recipient that is connected is offered a message again after a second, and then ever more rarely", () => {
-  expect(offerTimes(true, 20_000)).toEqual([1000, 2000, 4000, 8000, 16_000]);
+  expect(retransmitTimes(true, 20_000)).toEqual([1000, 2000, 4000, 8000, 16_000]);
 });
 
 test("a recipient that is away for a day gets a handful of copies, none of them in the first minute", () => {
-  const times = offerTimes(false, DAY_MS);
+  const times = retransmitTimes(false, DAY_MS);
   expect(times[0]).toBe(60_000);
   expect(times.length).toBeLessThanOrEqual(10);
 });
 
 test("a backlog that drains is not offered again, however old it is", () => {
-  let watch = newTimer(DAY_MS);
-  for (let head = 1; head < 100; head++) {
-    const next = decideRetransmission(watch, {
-      now: watch.checkAt,
-      head,
+  let timer = newTimer(DAY_MS);
+  for (let oldestId = 1; oldestId < 100; oldestId++) {
+    const next = decideRetransmission(timer, {
+      now: timer.checkAt,
+      oldestId,
       offeredAt: 0,
-      patienceMs: 1000,
+      timeoutMs: 1000,
       present: true,
     });
-    expect(next).toMatchObject({ probe: false, overtaken: 0 });
-    watch = next.watch;
+    expect(next).toMatchObject({ trial: false, overtaken: 0 });
+    timer = next.timer;
   }
 });
 

@@ -15,7 +15,7 @@ import { usePeered } from "./peered.js";
 
 const scene = usePeered();
 
-/** Every marker in any file beneath the folder, the logs included. */
+/** Returns every marker that any file beneath the folder holds, the logs included. */
 function tracesIn(dir) {
   const files = readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const all = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), "latin1")).join("");
@@ -51,23 +51,23 @@ test("however rows come, go and expire among other traffic, only those that stil
   const dir = mkdtempSync(join(tmpdir(), "vidal-erasure-"));
   const store = openStore(dir);
   const inbox = new Inbox(store, new Clock(store));
-  const rows = await store.write(() =>
+  const rows = await store.write((tx) =>
     steps.map(({ size, incident, fate }, i) => {
       const data = (incident ? `Patient-${i}! ` : "Lage ").repeat(2 + (size % 7 === 0 ? size : size % 20));
       const text = JSON.stringify({ payload: { appId: incident ? "incident_transfer" : "vidal_adhoc", data } });
       const deadline = fate === "expire" ? 1 : Date.now() + 600_000;
       const id = inbox.newId();
-      inbox.add([{ id, owner: "1", destination: "1", messageId: `${i}`, deadline, text }]);
+      inbox.add(tx, [{ id, owner: "1", destination: "1", messageId: `${i}`, deadline, text }]);
       return { fate, i, incident, id };
     }),
   );
   const shuffled = rows.toSorted((a, b) => ((a.i * 7919) % 601) - ((b.i * 7919) % 601));
-  await store.write(() => {
+  await store.write((tx) => {
     for (const { fate, id } of shuffled) {
-      if (fate === "commit") inbox.discard([id]);
-      if (fate === "pass") inbox.dropText(id);
+      if (fate === "commit") inbox.discard(tx, [id]);
+      if (fate === "pass") inbox.dropText(tx, id);
     }
-    inbox.expire(Date.now());
+    inbox.expire(tx, Date.now());
   });
   const waiting = rows.filter(({ fate, incident }) => fate === "stay" && incident).map(({ i }) => `${i}`);
   try {
@@ -85,12 +85,12 @@ test("a backup that is reading delays the erasure until it has ended", async () 
   const inbox = new Inbox(store, new Clock(store));
   const item = { owner: "1", destination: "1", messageId: "1", deadline: Infinity, text: '"Patient-gesichert!"' };
   const id = inbox.newId();
-  await store.write(() => inbox.add([{ ...item, id }]));
+  await store.write((tx) => inbox.add(tx, [{ ...item, id }]));
   const reader = new Database(store.file, { readonly: true });
   try {
     reader.exec("BEGIN; SELECT count(*) FROM inbox");
     const pragma = jest.spyOn(store.db, "pragma");
-    await store.write(() => inbox.discard([id]));
+    await store.write((tx) => inbox.discard(tx, [id]));
     await until("two attempts", () => pragma.mock.calls.filter(([sql]) => sql.startsWith("wal_checkpoint")).length > 1);
     expect(reader.prepare("SELECT text FROM inbox").get().text).toContain("gesichert");
     reader.exec("COMMIT");

@@ -1,4 +1,7 @@
-/** Another maker's UCRM, as a test steers it. It shares no code with the Lagemodul, and recognises no repeats. */
+/**
+ * A stand-in for another maker's UCRM, which a test controls. It shares no code with the Lagemodul, and does not
+ * recognise duplicates.
+ */
 import {
   createHash,
   createPrivateKey,
@@ -26,7 +29,7 @@ export const note = (message = "Zufahrt nur von Norden") => ({
   notifications: [{ timestamp: "2026-07-14T21:05:00+02:00", message }],
 });
 export const textOf = (message) => JSON.parse(message.payload.data).notifications[0].message;
-/** Through PEM, as `newMessageKey` explains. */
+/** The key is made by way of PEM, for the reason that lagemodul/register/message-key.ts gives. */
 export const newKey = () =>
   createPrivateKey(
     generateKeyPairSync("rsa", { modulusLength: 2048, privateKeyEncoding: { type: "pkcs8", format: "pem" } })
@@ -105,14 +108,17 @@ export class ForeignUcrm {
     this.status = 0;
     this.others = [entry(this.els), entry(this.stab)];
     this.self = {};
-    /** Every message that was posted, and those that it took. */
+    /** `posted` holds every message that was posted to this UCRM, and `taken` those that it accepted. */
     this.posted = [];
     this.taken = [];
-    /** May delay, and may return `[status, body]` in place of the usual answer, or "drop" to cut the connection. */
+    /**
+     * A hook for each request. It may delay the answer, return `[status, body]` in its place, or return "drop" to cut
+     * the connection.
+     */
     this.onSend = this.onRegistry = () => undefined;
   }
 
-  /** Its entry in a Lagemodul's `peers`. */
+  /** This UCRM's entry for a Lagemodul's `peers`. */
   settings(more = {}) {
     const [login, account] = ["vidal", this.oid].map((username) => ({ username, password: `für ${username}` }));
     return { oid: this.oid, url: `http://127.0.0.1:${this.port}`, login, account, ...more };
@@ -180,7 +186,7 @@ export class ForeignUcrm {
     return this.call("POST", "/messaging/send", message);
   }
 
-  /** An unsigned status for a message that it has taken. */
+  /** Builds an unsigned delivery status for a message that this UCRM has accepted. */
   statusFor({ messageId, source, destinations }, more = {}) {
     const data = { refMessageId: messageId, destination: destinations[0], statusCode: 200, ...more };
     return envelope(this.oid, source, `${TRANSPORT}/message_delivery_status`, data, { ack: "NONE" });

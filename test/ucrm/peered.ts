@@ -16,7 +16,7 @@ export function usePeered(northSettings = {}) {
   const [south, north] = peers;
   const scene = { south, north };
 
-  /** The Client API itself, as `els`. */
+  /** Calls the Client API directly, as `els`. */
   scene.call = async (method, path, body) => {
     const session = new LagemodulSession(scene.ucrm.profile("els"), 60);
     return session.callWithRetries(method, UCRI_BASE + path, { body }).finally(() => session.close());

@@ -25,7 +25,7 @@ export function useStandalone({ shared = false } = {}) {
     rmSync(root, { recursive: true, force: true });
   });
 
-  /** Making a key takes a second, so all share one. */
+  /** Making a key takes a second, so all Lagemodule share one. */
   async function seedKeys(dataDir, names) {
     await (key ??= generateRsaKey().then((pem) => writeFileSync(join(root, "shared.key"), pem)));
     mkdirSync(join(dataDir, "pki"), { recursive: true });

@@ -29,7 +29,8 @@ test("two Lagemodule peer over mutual TLS, and a crash of either loses and repea
   };
   for (const oid of ["1.2.3.9.1", "2.25.7"]) pair.push(await startStandalone({ oid, configure, start: false }));
   const [west, east] = pair;
-  // Each needs the other's ca.crt, which even a start that fails for want of it has written.
+  // Each Lagemodul needs the other's ca.crt. A first start writes its own, even though it then fails for want of the
+  // other's.
   await expect(west.start()).rejects.toThrow(/Cannot read the "ca" of peer 2\.25\.7/);
   await east.start();
   await west.start();
@@ -70,7 +71,7 @@ test("two Lagemodule peer over mutual TLS, and a crash of either loses and repea
   };
   expect(await signIn(west)).toBe("yes");
   expect(await signIn(undefined)).toBe("UNREACHABLE");
-  // The test's CAs share a key, so TLS accepts this one, and its OID gives it away.
+  // The test's CAs share a key, so TLS accepts this certificate, and only its OID shows that it is the wrong one.
   expect(await signIn(east)).toBe("UNAUTHORIZED");
 });
 

@@ -58,7 +58,7 @@ interface Events {
   /**
    * Is emitted inside the transaction, so that a listener can store something together with the change or not at all.
    */
-  storing: [RecordChange, Tx];
+  storing: [Tx, RecordChange];
   /** Is emitted once the changes are on disk and in force. */
   changed: [RecordChange[]];
 }
@@ -184,7 +184,7 @@ export class RecordStore extends EventEmitter<Events> {
       for (const change of changes) {
         const { record, jws } = change;
         tx.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)", record.key, JSON.stringify(record), jws);
-        this.emit("storing", change, tx);
+        this.emit("storing", tx, change);
       }
       tx.afterCommit(() => {
         for (const key of dropped) this.forget(key);

@@ -1,6 +1,7 @@
 import { subtle, type webcrypto } from "node:crypto";
 import { compactDecrypt, decodeProtectedHeader } from "jose";
 import { LRUCache } from "lru-cache";
+import { VidalError } from "../../../common/base/errors.js";
 import { envelopeDigest, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import {
   verifyDestinationGroup,
@@ -8,7 +9,6 @@ import {
   verifyText,
   type VerifiedSigner,
 } from "../../../common/protocol/envelope/proof.js";
-import { VidalError } from "../../../common/base/errors.js";
 import { speaksFor, type Credentials } from "../../../common/protocol/pki/trust.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
 import type { GroupRecord } from "../../../common/protocol/records/group.js";
@@ -28,7 +28,10 @@ async function cached<T extends object>(cache: LRUCache<string, T>, key: string,
   return value;
 }
 
-/** Verifies and decrypts envelopes. It believes nothing that a node says. */
+/**
+ * Verifies and decrypts envelopes, which ../outbound/sealer.ts describes. It relies on the CA's certificate alone, and
+ * on nothing that a node says.
+ */
 export class EnvelopeOpener {
   private readonly signers = new LRUCache<string, VerifiedSigner>(CACHE);
   private readonly contentKeys = new LRUCache<string, webcrypto.CryptoKey>(CACHE);
@@ -46,6 +49,7 @@ export class EnvelopeOpener {
       verifySigner(this.credentials.trust, envelope.signer),
     );
     const { identity } = signer;
+    // Revocation and expiry are checked for every envelope, because the signer may have come from the cache.
     if (this.directory.isRevoked(identity)) throw untrusted(`The certificate of ${identity.oid} is revoked.`);
     if (identity.notAfter < this.clock.now())
       throw untrusted(`The certificate of ${identity.oid} has expired. Renew it.`);
@@ -59,6 +63,7 @@ export class EnvelopeOpener {
     return { signer, plaintext };
   }
 
+  /** Verifies the group record that came with a parcel. The result is undefined for a single recipient. */
   async verifiedGroup(destination: string, jws: string | undefined): Promise<GroupRecord | undefined> {
     const verify = async (): Promise<{ group: GroupRecord | undefined }> => ({
       group: await verifyDestinationGroup(this.credentials.trust, destination, jws),

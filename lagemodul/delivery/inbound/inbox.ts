@@ -1,25 +1,37 @@
+/**
+ * The inboxes: one queue of received messages for each participant, from which it reads with `receive`.
+ *
+ * Each message gets the next `sequenceId` of its destination, and stays until the participant commits it or its
+ * deadline comes. A commit leads to status 200 for the sender, which must always be true. The inbox therefore remembers
+ * which messages it has handed out, and a commit covers no others. That memory does not survive a restart, so every
+ * message from before the start counts as possibly handed out.
+ *
+ * A message can expire between being handed out and being committed. Its text is then erased, but its row stays for a
+ * day, so that the late commit still counts and a resend does not deliver the message a second time.
+ */
 import { EventEmitter } from "node:events";
-import { inboxKey, type InboxRef } from "../../../common/protocol/http/client-api.js";
 import { LIMITS } from "../../../common/base/limits.js";
 import { JSON_LIST, type Store } from "../../../common/base/storage/store.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
+import { inboxKey, type InboxRef } from "../../../common/protocol/http/client-api.js";
 import type { Clock } from "../../clock/clock.js";
 import { eraseIfPadded, paddingBytesFor } from "../../storage/erasure.js";
-import { StoredValue } from "../../storage/schema.js";
+import { StoredValue } from "../../storage/stored-value.js";
 
 /** How long a message that expired after it was handed out can still be committed. */
 const LATE_COMMIT_MS = 86_400_000;
 const SWEEP_ROWS = 1000;
 
 export interface NewInboxItem {
-  /** From `newId`, if it must be known beforehand. */
+  /** An id from `newId`, if the caller needs to know it before the row is added. */
   id?: number;
-  /** The participant whose inbox it is; for a gateway's subtree, the gateway. */
+  /** The participant that reads the message. For an address beneath a gateway, this is the gateway. */
   owner: string;
   destination: string;
   messageId: string;
   deadline: number;
   text: string;
-  /** Its rows in `received` and `proofs`. What this Lagemodul writes itself has neither. */
+  /** The ids of the message's rows in `received` and `proofs`. A system message has neither. */
   received?: number;
   proof?: number;
 }
@@ -33,7 +45,7 @@ export interface InboxItem {
   text: string;
 }
 
-/** A message that has left the inbox. */
+/** A message that has left the inbox, named by its row in `received`. */
 export interface InboxRemoval {
   received: number;
   outcome: "committed" | "expired";
@@ -45,6 +57,7 @@ interface RowSummary {
   sequence: number;
   deadline: number;
   received: number | null;
+  /** 1 if the row has no text any more, because the message has expired or was forwarded to a peer. */
   lapsed: number;
 }
 
@@ -52,12 +65,13 @@ const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, te
 const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
 const SELECT_ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
 
-/** The participants' queues. Methods that change something run within a write. */
+/** Emits `arrived` when new messages are on disk, and `deadline` with the earliest of their deadlines. */
 export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
+  /** A new destination's `sequenceId`s start above this value. It is 0 until a restore raises it. */
   private readonly sequenceFloor: StoredValue<number>;
-  /** By destination: the highest `sequenceId` handed out since the start, and those of the latest answer. */
+  /** By destination: the highest `sequenceId` handed out since the start, and all those in the latest answer. */
   private readonly handedOut = new Map<string, { highest: number; latest: Set<number> }>();
-  /** Rows up to here were stored before this process started, and may have been handed out then. */
+  /** Rows up to this id were stored before this process started, and may have been handed out then. */
   private readonly lastIdAtStart: number;
   private lastId: number;
 
@@ -76,44 +90,57 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return ++this.lastId;
   }
 
-  add(items: NewInboxItem[]): void {
+  add(tx: Tx, items: NewInboxItem[]): void {
     const counts = new Map<string, number>();
     for (const { destination } of items) counts.set(destination, (counts.get(destination) ?? 0) + 1);
     const next = new Map(
-      [...counts].map(([destination, count]) => [destination, this.allocateSequences(destination, count)]),
+      [...counts].map(([destination, count]) => [destination, this.allocateSequences(tx, destination, count)]),
     );
     for (const { id = this.newId(), owner, destination, messageId, deadline, text, received, proof } of items) {
       const sequence = next.get(destination)!;
       next.set(destination, sequence + 1);
-      this.store.run(
+      tx.run(
         `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, received, proof, padding, text)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
-        ...[id, owner, destination, sequence, messageId, deadline, received, proof, paddingBytesFor(text), text],
+        id,
+        owner,
+        destination,
+        sequence,
+        messageId,
+        deadline,
+        received,
+        proof,
+        paddingBytesFor(text),
+        text,
       );
     }
-    this.emitArrivals(items);
+    this.emitArrivals(tx, items);
   }
 
   /**
-   * For a message that comes again after it expired. If the participant may still be about to commit it, it keeps its
-   * `sequenceId`, and is the protocol's re-read instead of a second delivery.
+   * Replaces the row `id` for a message that is accepted again, and returns the id of the row that now holds it. If the
+   * message was in the latest answer, the participant may be about to commit it. It then keeps its `sequenceId`, so
+   * that the participant sees UCRI2's ordinary re-read and not a second delivery.
    */
-  addAgain(id: number, item: NewInboxItem): number {
-    const head = this.store.get<RowSummary>(`${SELECT_SUMMARY} WHERE id = ?`, id);
-    if (!head || !this.handedOut.get(head.destination)?.latest.has(head.sequence)) {
-      // In this order, since both rows may have the same proof.
-      this.add([{ ...item, id: this.newId() }]);
-      this.discard(head ? [head.id] : []);
+  addAgain(tx: Tx, id: number, item: NewInboxItem): number {
+    const row = this.store.get<RowSummary>(`${SELECT_SUMMARY} WHERE id = ?`, id);
+    if (!row || !this.handedOut.get(row.destination)?.latest.has(row.sequence)) {
+      // The new row is added first. Both rows may have the same proof, and a trigger deletes a proof with its last row.
+      this.add(tx, [{ ...item, id: this.newId() }]);
+      this.discard(tx, row ? [row.id] : []);
       return this.lastId;
     }
     const { deadline, proof, text } = item;
     const assignments = "deadline = ?, proof = ?, padding = zeroblob(?), text = ?";
-    this.update(head.id, assignments, deadline, proof, paddingBytesFor(text), text);
-    this.emitArrivals([item]);
-    return head.id;
+    this.update(tx, row.id, assignments, deadline, proof, paddingBytesFor(text), text);
+    this.emitArrivals(tx, [item]);
+    return row.id;
   }
 
-  /** The oldest messages of these inboxes. One that is `exact` is a single address within a gateway's subtree. */
+  /**
+   * The oldest live messages of these inboxes. An inbox that is `exact` is read by destination and not by owner, as
+   * for a single address beneath a gateway. Reading changes nothing; see `markHandedOut`.
+   */
   read(
     inboxes: { oid: string; exact: boolean }[],
     max: number,
@@ -122,32 +149,22 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     const skip = new Set(selection.skip?.map(({ destination, sequenceId }) => inboxKey(destination, sequenceId)));
     let items: InboxItem[] = [];
     for (const { oid, exact } of inboxes) {
-      const rows =
-        exact || selection.after !== undefined
-          ? this.store.iterate<InboxItem>(
-              `${SELECT_ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`,
-              ...[oid, selection.after ?? 0, this.clock.steady()],
-            )
-          : this.store.iterate<InboxItem>(
-              `${SELECT_ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`,
-              oid,
-              this.clock.steady(),
-            );
-      const found = firstItems(rows, max, skip);
-      const merged = new Map([...items, ...found].map((item) => [item.id, item]));
-      items =
-        items.length === 0
-          ? found
-          : firstItems(
-              [...merged.values()].sort((a, b) => a.id - b.id),
-              max,
-              skip,
-            );
+      const found = firstItems(this.liveItems(oid, exact, selection.after), max, skip);
+      if (items.length === 0) {
+        items = found;
+        continue;
+      }
+      const byId = new Map([...items, ...found].map((item) => [item.id, item]));
+      const merged = [...byId.values()].sort((a, b) => a.id - b.id);
+      items = firstItems(merged, max, skip);
     }
     return items;
   }
 
-  /** Notes what goes to the participant, and so may be committed. A `peek` is not followed by UCRI2's commit. */
+  /**
+   * Records that these messages go to the participant, and so may be committed. A `peek` is a read that UCRI2's
+   * cumulative commit does not follow, so it does not count as the latest answer.
+   */
   markHandedOut(items: InboxItem[], peek: boolean): void {
     const latest = new Map<string, Set<number>>();
     for (const { destination, sequence } of items)
@@ -159,58 +176,64 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     }
   }
 
-  /** UCRI2's commit: everything up to `sequenceId`, though never a message that nobody has been given. */
-  commitUpTo(destination: string, sequenceId: number): InboxRemoval[] {
+  /** UCRI2's cumulative commit: removes everything up to `sequenceId`, except messages that were never handed out. */
+  commitUpTo(tx: Tx, destination: string, sequenceId: number): InboxRemoval[] {
     const latest = this.handedOut.get(destination)?.latest;
-    const heads = this.store.all<RowSummary>(
+    const rows = this.store.all<RowSummary>(
       `${SELECT_SUMMARY} WHERE destination = ? AND sequence <= ?`,
       destination,
       sequenceId,
     );
     const now = this.clock.steady();
-    // One that expired may have been left out of the answer that this commit confirms.
+    // An expired message may have been left out of the answer that this commit confirms. It counts as committed only if
+    // the commit names it, or the latest answer held it.
     const wasRead = ({ lapsed, deadline, sequence }: RowSummary): boolean =>
       !(lapsed || deadline <= now) || sequence === sequenceId || latest?.has(sequence) === true;
     return this.remove(
-      heads.filter((head) => this.mayBeHandedOut(head)),
-      (head) => (wasRead(head) ? "committed" : "expired"),
+      tx,
+      rows.filter((row) => this.mayBeHandedOut(row)),
+      (row) => (wasRead(row) ? "committed" : "expired"),
     );
   }
 
-  commitOne(destination: string, sequenceId: number): InboxRemoval[] {
-    const head = this.store.get<RowSummary>(
+  commitOne(tx: Tx, destination: string, sequenceId: number): InboxRemoval[] {
+    const row = this.store.get<RowSummary>(
       `${SELECT_SUMMARY} WHERE destination = ? AND sequence = ?`,
       destination,
       sequenceId,
     );
-    return head && this.mayBeHandedOut(head) ? this.remove([head], () => "committed") : [];
+    return row && this.mayBeHandedOut(row) ? this.remove(tx, [row], () => "committed") : [];
   }
 
-  /** For a message that a peer has taken. Its row waits for the peer's status, or for the deadline. */
-  dropText(id: number): void {
-    this.update(id, WITHOUT_TEXT);
+  /** Erases the text of a message that a peer has taken. Its row waits for the peer's status, or for the deadline. */
+  dropText(tx: Tx, id: number): void {
+    this.update(tx, id, WITHOUT_TEXT);
   }
 
-  discard(ids: number[]): void {
-    eraseIfPadded(this.store, "inbox", ids, () =>
-      this.store.run(`DELETE FROM inbox WHERE id IN ${JSON_LIST}`, JSON.stringify(ids)),
+  discard(tx: Tx, ids: number[]): void {
+    eraseIfPadded(tx, this.store, "inbox", ids, () =>
+      tx.run(`DELETE FROM inbox WHERE id IN ${JSON_LIST}`, JSON.stringify(ids)),
     );
   }
 
-  /** Discards what has reached its deadline, some at a time. */
-  expire(now: number): InboxRemoval[] {
-    const heads = this.store.all<RowSummary>(
+  /**
+   * Removes a batch of the messages that have reached their deadline. Those that were handed out keep a row for a late
+   * commit.
+   */
+  expire(tx: Tx, now: number): InboxRemoval[] {
+    const rows = this.store.all<RowSummary>(
       `${SELECT_SUMMARY} WHERE deadline <= ? ORDER BY deadline LIMIT ${SWEEP_ROWS}`,
       now,
     );
-    const mayBeCommitted = (head: RowSummary): boolean =>
-      !head.lapsed && head.received !== null && this.mayBeHandedOut(head);
+    const mayBeCommitted = (row: RowSummary): boolean =>
+      !row.lapsed && row.received !== null && this.mayBeHandedOut(row);
     const removals = this.remove(
-      heads.filter((head) => !mayBeCommitted(head)),
+      tx,
+      rows.filter((row) => !mayBeCommitted(row)),
       () => "expired",
     );
-    for (const { id, received } of heads.filter(mayBeCommitted)) {
-      this.update(id, `${WITHOUT_TEXT}, deadline = ?`, now + LATE_COMMIT_MS);
+    for (const { id, received } of rows.filter(mayBeCommitted)) {
+      this.update(tx, id, `${WITHOUT_TEXT}, deadline = ?`, now + LATE_COMMIT_MS);
       removals.push({ received: received!, outcome: "expired" });
     }
     return removals;
@@ -221,38 +244,61 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   }
 
   waitingCount(owner: string): number {
-    return this.store.get<{ n: number }>("SELECT count(*) AS n FROM inbox WHERE owner = ? AND text IS NOT NULL", owner)!
-      .n;
+    const sql = "SELECT count(*) AS n FROM inbox WHERE owner = ? AND text IS NOT NULL";
+    return this.store.get<{ n: number }>(sql, owner)!.n;
+  }
+
+  /** When the sender's Lagemodul accepted the first message of this inbox, which is its deadline less its timeout. */
+  oldestAcceptedAt(owner: string): number | null | undefined {
+    const sql = `SELECT deadline - 1000 * (text ->> 'timeout') AS at FROM inbox
+      WHERE owner = ? AND text IS NOT NULL ORDER BY id LIMIT 1`;
+    return this.store.get<{ at: number | null }>(sql, owner)?.at;
   }
 
   lastSequence(destination: string): number {
     return this.store.get<{ last: number }>("SELECT last FROM sequences WHERE destination = ?", destination)?.last ?? 0;
   }
 
-  /** Puts every `sequenceId` beyond any that a forgotten stretch of time can have used. */
-  advanceSequencesAfterRestore(): void {
+  /**
+   * Moves all future `sequenceId`s beyond any that can have been used since the backup was made. Otherwise a
+   * participant's commit of a forgotten message would remove a new message with the same number. The floor follows the
+   * clock at 100 numbers a millisecond, which is faster than messages can use them up.
+   */
+  advanceSequencesAfterRestore(tx: Tx): void {
     const floor = Math.max(this.sequenceFloor.value + 1_000_000, Date.now() * 100);
-    this.sequenceFloor.put(floor);
-    this.store.run("UPDATE sequences SET last = max(last, ?)", floor);
-    // Notices of this very transaction need it too. If the transaction fails, too high a floor does no harm.
+    this.sequenceFloor.put(tx, floor);
+    tx.run("UPDATE sequences SET last = max(last, ?)", floor);
+    // The notices of this very transaction need the new floor, so it cannot wait for the commit. If the transaction
+    // fails, too high a floor does no harm.
     this.sequenceFloor.value = floor;
-    // A node may reveal the restore only after this process has numbered messages, such as statuses of what expired.
-    for (const head of this.store.all<RowSummary>(`${SELECT_SUMMARY} WHERE id > ? ORDER BY id`, this.lastIdAtStart)) {
-      if (this.mayBeHandedOut(head)) continue;
-      this.update(head.id, "sequence = ?", this.allocateSequences(head.destination, 1));
+    // A node may reveal the restore only after this process has numbered messages, such as statuses for what has
+    // expired. Those are renumbered, unless they were handed out.
+    for (const row of this.store.all<RowSummary>(`${SELECT_SUMMARY} WHERE id > ? ORDER BY id`, this.lastIdAtStart)) {
+      if (this.mayBeHandedOut(row)) continue;
+      this.update(tx, row.id, "sequence = ?", this.allocateSequences(tx, row.destination, 1));
     }
   }
 
-  private update(id: number, assignments: string, ...values: unknown[]): void {
-    eraseIfPadded(this.store, "inbox", [id], () =>
-      this.store.run(`UPDATE inbox SET ${assignments} WHERE id = ?`, ...values, id),
+  private liveItems(oid: string, exact: boolean, after: number | undefined): Iterable<InboxItem> {
+    const now = this.clock.steady();
+    if (exact || after !== undefined) {
+      const sql = `${SELECT_ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`;
+      return this.store.iterate(sql, oid, after ?? 0, now);
+    }
+    const sql = `${SELECT_ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`;
+    return this.store.iterate(sql, oid, now);
+  }
+
+  private update(tx: Tx, id: number, assignments: string, ...values: unknown[]): void {
+    eraseIfPadded(tx, this.store, "inbox", [id], () =>
+      tx.run(`UPDATE inbox SET ${assignments} WHERE id = ?`, ...values, id),
     );
   }
 
-  /** Returns the first of them. */
-  private allocateSequences(destination: string, count: number): number {
+  /** Reserves `count` consecutive `sequenceId`s, and returns the first. */
+  private allocateSequences(tx: Tx, destination: string, count: number): number {
     const last = this.lastSequence(destination) || this.sequenceFloor.value;
-    this.store.run("INSERT OR REPLACE INTO sequences VALUES (?, ?)", destination, last + count);
+    tx.run("INSERT OR REPLACE INTO sequences VALUES (?, ?)", destination, last + count);
     return last + 1;
   }
 
@@ -260,18 +306,19 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return id <= this.lastIdAtStart || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
   }
 
-  private remove(heads: RowSummary[], outcomeOf: (head: RowSummary) => InboxRemoval["outcome"]): InboxRemoval[] {
-    this.discard(heads.map(({ id }) => id));
-    return heads.flatMap((head) =>
-      head.received === null ? [] : { received: head.received, outcome: outcomeOf(head) },
+  private remove(tx: Tx, rows: RowSummary[], outcomeOf: (row: RowSummary) => InboxRemoval["outcome"]): InboxRemoval[] {
+    this.discard(
+      tx,
+      rows.map(({ id }) => id),
     );
+    return rows.flatMap((row) => (row.received === null ? [] : { received: row.received, outcome: outcomeOf(row) }));
   }
 
-  private emitArrivals(items: NewInboxItem[]): void {
+  private emitArrivals(tx: Tx, items: NewInboxItem[]): void {
     if (items.length === 0) return;
     const owners = new Set(items.map(({ owner }) => owner));
     const earliest = items.reduce((time, { deadline }) => Math.min(time, deadline), Infinity);
-    this.store.afterCommit(() => {
+    tx.afterCommit(() => {
       for (const owner of owners) this.emit("arrived", owner);
       this.emit("deadline", earliest);
     });
@@ -284,7 +331,8 @@ function firstItems(rows: Iterable<InboxItem>, max: number, skip: Set<string>): 
   for (const row of rows) {
     if (skip.size > 0 && skip.has(inboxKey(row.destination, row.sequence))) continue;
     bytes += row.text.length;
-    if (items.push(row) >= max || bytes >= LIMITS.receiveBytes) break;
+    items.push(row);
+    if (items.length >= max || bytes >= LIMITS.receiveBytes) break;
   }
   return items;
 }

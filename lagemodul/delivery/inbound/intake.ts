@@ -1,21 +1,22 @@
 import { Type } from "typebox";
-import { compileCheck } from "../../../common/base/schema-check.js";
-import { Envelope, RECEIPTS_TYPE } from "../../../common/protocol/envelope/envelope.js";
 import { errorMessage, VidalError } from "../../../common/base/errors.js";
-import { NodeEcho } from "../../../common/protocol/link/wire-format.js";
 import type { Log } from "../../../common/base/log/log.js";
+import { compileCheck } from "../../../common/base/schema-check.js";
+import type { Store } from "../../../common/base/storage/store.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
+import { parseJson } from "../../../common/base/text/json.js";
+import { Envelope, RECEIPTS_TYPE } from "../../../common/protocol/envelope/envelope.js";
+import { NodeEcho } from "../../../common/protocol/link/wire-format.js";
 import { verifyAttestation } from "../../../common/protocol/pki/attestation.js";
 import { speaksFor, type Credentials } from "../../../common/protocol/pki/trust.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
-import type { Store } from "../../../common/base/storage/store.js";
-import { parseJson } from "../../../common/base/text/json.js";
 import type { DeliveryStore } from "../outbound/delivery-status.js";
+import type { PingHandler } from "../pings.js";
 import { checkReceipts, countMessageIds, type Receipt } from "../receipt.js";
-import type { ReceiptSender } from "./receipt-sender.js";
 import type { ArrivalStore } from "./deduplication.js";
 import type { EnvelopeOpener } from "./envelope-opener.js";
 import type { ParcelCheck } from "./parcel-check.js";
-import type { PingHandler } from "../pings.js";
+import type { ReceiptSender } from "./receipt-sender.js";
 
 const checkDelivery = compileCheck(
   Type.Object({ envelope: Type.Optional(Envelope), echo: Type.Optional(Type.String()) }),
@@ -23,17 +24,17 @@ const checkDelivery = compileCheck(
 const checkEcho = compileCheck(NodeEcho);
 
 export interface IntakeResult {
-  /** Messages that were put into an inbox. */
+  /** How many messages were put into an inbox. */
   delivered: number;
-  /** Messages that were here already, or past their deadline. */
+  /** How many messages were here already, or past their deadline. */
   skipped: number;
   receipts: number;
   /** Why envelopes or messages were turned away. */
   faults: string[];
 }
 
-/** What to write for one delivery. */
-type PreparedWrite = (tally: IntakeResult) => void;
+/** The part of handling one delivery that runs inside the transaction. It adds what it did to `result`. */
+type PreparedWrite = (tx: Tx, result: IntakeResult) => void;
 
 interface IntakeDeps {
   credentials: Credentials;
@@ -48,27 +49,37 @@ interface IntakeDeps {
   log: Log;
 }
 
-/** Everything that comes in: messages, receipts and nodes' echoes. Nothing that is wrong holds up what follows it. */
+/**
+ * The way in for everything that nodes and couriers deliver: messages, receipts, and nodes' echoes of pings.
+ *
+ * A batch is handled in two steps. First all its deliveries are decrypted and checked side by side, since that is
+ * asynchronous and cannot happen inside a transaction. Then one transaction writes the results in the order of arrival.
+ * A delivery that fails a check is turned away and counts as handled, so that it cannot block the queue behind it.
+ */
 export class Intake {
-  /** Copies of messages that were malformed, forged or not allowed. */
+  /** How many copies of messages were malformed, forged or not allowed. */
   turnedAway = 0;
   private lastFailure = "";
 
   constructor(private readonly deps: IntakeDeps) {}
 
-  /** Resolves once all of it is on disk, in order. It rejects only if the store fails. */
+  /**
+   * Resolves once the whole batch is on disk. It rejects only if the store fails, and the batch must then not be acked.
+   */
   async ingest(contents: string[], byCourier = false): Promise<IntakeResult> {
+    // Records that arrived before these deliveries, such as a new sender's entry, must count when they are checked.
     await this.deps.directory.records.mergesDone;
-    const steps = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
-    const result = await this.deps.store.write(() => {
-      const tally: IntakeResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
-      for (const step of steps) step(tally);
-      return tally;
+    const writes = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
+    const stored = await this.deps.store.write((tx) => {
+      const result: IntakeResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
+      for (const write of writes) write(tx, result);
+      return result;
     });
     this.lastFailure = "";
-    return result;
+    return stored;
   }
 
+  /** Logs why `ingest` has failed, once for as long as the reason stays the same. */
   logStoreFailure(error: unknown): void {
     const reason = errorMessage(error);
     if (reason !== this.lastFailure) this.deps.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
@@ -82,16 +93,16 @@ export class Intake {
       envelope = delivery.envelope;
       return await (envelope ? this.prepareEnvelope(envelope, byCourier) : this.prepareEcho(delivery.echo ?? ""));
     } catch (cause) {
-      // Any other error's text may quote what it stumbled over.
+      // The text of any other error may quote the message's content, which must stay out of logs and receipts.
       const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
       const { id, sender, messageIds } = envelope ?? {};
       this.deps.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
       this.turnedAway += messageIds?.length || 1;
       const recipients = envelope && this.recipientsHere(envelope);
       this.deps.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
-      return (tally) => {
-        tally.faults.push(error.message);
-        if (envelope) this.reportProblem(envelope, error);
+      return (tx, result) => {
+        result.faults.push(error.message);
+        if (envelope) this.reportProblem(tx, envelope, error);
       };
     }
   }
@@ -107,16 +118,18 @@ export class Intake {
     const { opener, parcels, arrivals, receipts, deliveries } = this.deps;
     const recipients = this.recipientsHere(envelope);
     if (recipients.length === 0) {
+      // A courier's file may hold envelopes for many Lagemodule.
       if (byCourier) return () => undefined;
       throw new VidalError("UNTRUSTED", "It is for another Lagemodul.");
     }
     const { signer, plaintext } = await opener.open(envelope);
     if (envelope.type === RECEIPTS_TYPE) {
       const list = checkReceipts(parseJson(plaintext, "Receipts"), "Receipts");
+      // A Lagemodul can confirm messages only for the recipients that its certificate covers.
       const own = list.filter(({ recipient }) => speaksFor(signer.identity, recipient));
-      return (tally) => {
-        for (const receipt of own) deliveries.applyReceipt(receipt);
-        tally.receipts += countMessageIds(own);
+      return (tx, result) => {
+        for (const receipt of own) deliveries.applyReceipt(tx, receipt);
+        result.receipts += countMessageIds(own);
       };
     }
     const { arrival, refusals } = await parcels.check(envelope, recipients, signer, plaintext);
@@ -124,17 +137,18 @@ export class Intake {
     for (const { messageId, source, recipient, code } of refusals) {
       this.deps.log.step("turnedAway", [messageId], { source, recipients: [recipient], code });
     }
-    return (tally) => {
-      const fresh = arrivals.storeFirstCopies({ ...arrival, byCourier });
-      receipts.enqueue(
-        arrival.origin,
-        refusals
-          .filter((refusal) => !arrivals.repeatReceiptIfStored(arrival.origin, refusal))
-          .map(({ messageId, ...refusal }) => ({ ...refusal, messageIds: [messageId], state: "refused" })),
-      );
-      tally.delivered += fresh;
-      tally.skipped += arrival.messages.length - fresh;
-      tally.faults.push(...new Set(refusals.map(({ reason = "" }) => reason)));
+    return (tx, result) => {
+      const fresh = arrivals.storeFirstCopies(tx, { ...arrival, byCourier });
+      const refused: Receipt[] = [];
+      for (const refusal of refusals) {
+        if (arrivals.repeatReceiptIfStored(tx, arrival.origin, refusal)) continue;
+        const { messageId, ...details } = refusal;
+        refused.push({ ...details, messageIds: [messageId], state: "refused" });
+      }
+      receipts.enqueue(tx, arrival.origin, refused);
+      result.delivered += fresh;
+      result.skipped += arrival.messages.length - fresh;
+      result.faults.push(...new Set(refusals.map(({ reason = "" }) => reason)));
     };
   }
 
@@ -142,13 +156,16 @@ export class Intake {
     const { body, signer } = await verifyAttestation(this.deps.credentials.trust, "vidal-echo", jws);
     if (signer.role !== "node") throw new VidalError("UNTRUSTED", `${signer.oid} is no node.`);
     const { sender, messageIds } = checkEcho(body, "An echo");
-    return () => {
-      for (const messageId of messageIds) this.deps.pings.handleEcho(signer.oid, sender, messageId);
+    return (tx) => {
+      for (const messageId of messageIds) this.deps.pings.handleEcho(tx, signer.oid, sender, messageId);
     };
   }
 
-  /** The sender offers it again, freshly sealed and by another node, and gives up after a few such answers. */
-  private reportProblem(envelope: Envelope, error: VidalError): void {
+  /**
+   * Answers an envelope that was turned away with a "problem" receipt. That is not final, as a node may have damaged
+   * this one copy: the sender retransmits the message, freshly sealed, and gives up only after a few such receipts.
+   */
+  private reportProblem(tx: Tx, envelope: Envelope, error: VidalError): void {
     const { sender: source, messageIds, type } = envelope;
     const origin = this.deps.directory.find(source)?.entry.oid;
     if (!origin || type === RECEIPTS_TYPE) return;
@@ -162,6 +179,6 @@ export class Intake {
       reason: reason.slice(0, 1000),
       sealedAt: Date.parse(envelope.time) || undefined,
     }));
-    this.deps.receipts.enqueue(origin, problems);
+    this.deps.receipts.enqueue(tx, origin, problems);
   }
 }

@@ -2,12 +2,12 @@ import { VidalError } from "../../../common/base/errors.js";
 import { LIMITS } from "../../../common/base/limits.js";
 import type { Inbox, InboxItem } from "./inbox.js";
 
-/** A call holds its lists while it waits, so it counts once more for this many entries. */
+/** A waiting call keeps its lists in memory, so it takes one more place under the limit for this many entries. */
 const ENTRIES_PER_PLACE = 100;
 
 export interface LongPoll {
   owners: string[];
-  /** How many entries the call's lists have. */
+  /** How many entries the call's `destinations` and `skip` lists have together. */
   listed: number;
   waitMs: number;
   read: () => InboxItem[];
@@ -18,7 +18,7 @@ export interface LongPoll {
 /** Holds `receive` calls until a message arrives. */
 export class LongPolls {
   private readonly byOwner = new Map<string, Set<() => void>>();
-  private count = 0;
+  private placesTaken = 0;
 
   constructor(inbox: Inbox) {
     inbox.on("arrived", (owner) => {
@@ -29,7 +29,7 @@ export class LongPolls {
   async waitForItems({ owners, listed, waitMs, read, onHangUp }: LongPoll): Promise<InboxItem[]> {
     let items = read();
     if (items.length > 0 || waitMs === 0) return items;
-    if (this.count >= LIMITS.waitingReceivesPerLagemodul) {
+    if (this.placesTaken >= LIMITS.waitingReceivesPerLagemodul) {
       throw new VidalError("UNAVAILABLE", `Too many receive calls are waiting already. Keep one for each participant.`);
     }
     let over = false;
@@ -42,17 +42,19 @@ export class LongPolls {
     const timer = setTimeout(end, waitMs);
     onHangUp(end);
     const places = 1 + Math.floor(listed / ENTRIES_PER_PLACE);
-    this.count += places;
+    this.placesTaken += places;
     for (const owner of owners) this.byOwner.set(owner, (this.byOwner.get(owner) ?? new Set<() => void>()).add(wake));
     try {
       while (items.length === 0 && !over) {
-        await new Promise<void>((resolve) => (resume = resolve));
+        await new Promise<void>((resolve) => {
+          resume = resolve;
+        });
         if (!over) items = read();
       }
       return items;
     } finally {
       clearTimeout(timer);
-      this.count -= places;
+      this.placesTaken -= places;
       for (const owner of owners) this.byOwner.get(owner)?.delete(wake);
     }
   }

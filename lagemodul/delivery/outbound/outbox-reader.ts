@@ -1,11 +1,14 @@
 import { LRUCache } from "lru-cache";
-import { isEssential } from "../../../common/protocol/envelope/envelope.js";
 import type { Store } from "../../../common/base/storage/store.js";
+import { isEssential } from "../../../common/protocol/envelope/envelope.js";
 import type { Clock } from "../../clock/clock.js";
-import type { UploadLane } from "./outbox.js";
+import type { UploadLane } from "./addressing.js";
 import type { OutgoingMessage } from "./parcels.js";
 
-/** Bounds one upload: what the messages themselves take, and an estimate of each envelope's keys and signatures. */
+/**
+ * The limits of one round of uploads. Besides its text, each message is charged an estimate for the keys and signatures
+ * of its envelope: `bytesPerMessage`, and `bytesPerRecipient` for each recipient.
+ */
 const ROUND = {
   messages: 512,
   bytes: 4 * 1024 * 1024,
@@ -23,9 +26,9 @@ interface DueRow {
   recipient: string;
 }
 
-/** Reads waiting messages from the outbox, each sender's oldest first and a bounded amount at a time. */
+/** Reads the messages for the next upload from the outbox. Senders take turns, and each one's oldest come first. */
 export class OutboxReader {
-  /** What has just been accepted need not be read back. */
+  /** Messages that were just accepted, by outbox id, so that their first upload need not read them back from SQLite. */
   private readonly justAccepted = new LRUCache<number, Content>({
     ...CACHE,
     sizeCalculation: ({ text }) => text.length,
@@ -38,17 +41,25 @@ export class OutboxReader {
     private readonly clock: Clock,
   ) {}
 
-  /** Says what a row holds from now on. */
+  /**
+   * Call this whenever a row is written, so that the cache never holds an earlier send or a rolled-back message under
+   * that id.
+   */
   cache(content: Content): void {
     this.justAccepted.set(content.id, content);
   }
 
-  /** What must be handed on now. With `only`, the essential types alone, and few. */
+  /**
+   * The next round of due messages for the recipients that `admits` accepts. `only` is given on a narrow route: then
+   * only messages of these types are read, and the round is small.
+   */
   due(lane: UploadLane, only: string[] | undefined, admits: (recipient: string) => boolean): OutgoingMessage[] {
     return this.load(this.roundRobin(lane, only, admits), only ? ROUND.narrowBytes : ROUND.bytes);
   }
 
-  /** Everything after message `after` that another Lagemodul has not confirmed as stored, for a courier. */
+  /**
+   * The next messages for a courier: those after the outbox id `after` that no other Lagemodul has confirmed as stored.
+   */
   unconfirmedAfter(after: number, admits: (recipient: string) => boolean): OutgoingMessage[] {
     const rows = this.store.iterate<DueRow>(
       `SELECT t.id, recipient FROM outbox_texts t CROSS JOIN deliveries ON message = t.id
@@ -60,7 +71,10 @@ export class OutboxReader {
     return this.load(messages, ROUND.bytes);
   }
 
-  /** Senders take turns, so that one's backlog holds up nobody else's message. */
+  /**
+   * Yields due messages sender by sender, starting after the sender that was served last. One sender gets at most half
+   * of a round's messages, so its backlog does not hold up another's message.
+   */
   private *roundRobin(
     lane: UploadLane,
     only: string[] | undefined,
@@ -77,11 +91,14 @@ export class OutboxReader {
     for (;;) {
       const source = senderAfter(this.lastServed[lane]) ?? senderAfter("");
       if (source === undefined || seen.has(source)) return;
-      seen.add((this.lastServed[lane] = source));
+      seen.add(source);
+      this.lastServed[lane] = source;
       const rows = this.store.iterate<DueRow & { type: string }>(
         `SELECT message AS id, recipient, type ${where} CROSS JOIN outbox ON outbox.id = message
          WHERE due = 1 AND lane = ? AND d.source = ? AND deadline > ? ORDER BY message`,
-        ...[lane, source, this.clock.steady()],
+        lane,
+        source,
+        this.clock.steady(),
       );
       yield* firstMessages(
         rows,
@@ -91,7 +108,7 @@ export class OutboxReader {
     }
   }
 
-  private load(wanted: Iterable<[id: number, recipients: string[]]>, mostBytes: number): OutgoingMessage[] {
+  private load(wanted: Iterable<[id: number, recipients: string[]]>, maxBytes: number): OutgoingMessage[] {
     const messages: OutgoingMessage[] = [];
     let bytes = 0;
     for (const [id, recipients] of wanted) {
@@ -103,7 +120,7 @@ export class OutboxReader {
         (content.group?.jws.length ?? 0) +
         recipients.length * ROUND.bytesPerRecipient +
         ROUND.bytesPerMessage;
-      if (bytes >= mostBytes || messages.length >= ROUND.messages) break;
+      if (bytes >= maxBytes || messages.length >= ROUND.messages) break;
     }
     return messages;
   }
@@ -120,10 +137,12 @@ export class OutboxReader {
   }
 }
 
-/** The recipients of each of the first `most` messages. `rows` are ordered by message. */
+/**
+ * Groups rows by message, for the first `maxMessages` messages with a wanted row. `rows` must be ordered by message.
+ */
 function firstMessages<R extends DueRow>(
   rows: Iterable<R>,
-  most: number,
+  maxMessages: number,
   wanted: (row: R) => boolean,
 ): Map<number, string[]> {
   const recipientsOf = new Map<number, string[]>();
@@ -131,7 +150,7 @@ function firstMessages<R extends DueRow>(
     if (!wanted(row)) continue;
     const recipients = recipientsOf.get(row.id);
     if (recipients) recipients.push(row.recipient);
-    else if (recipientsOf.size < most) recipientsOf.set(row.id, [row.recipient]);
+    else if (recipientsOf.size < maxMessages) recipientsOf.set(row.id, [row.recipient]);
     else break;
   }
   return recipientsOf;

@@ -1,31 +1,33 @@
+/**
+ * The outbox holds every accepted message, and is the authority on it: no node or broker is relied on to keep one. A
+ * message's text stays until each recipient has a final status (delivery-status.ts), and its id stays for
+ * `retentionDays` beyond its deadline.
+ *
+ * The remembered id makes it safe to call `send` again under the same `messageId`:
+ *
+ * - If a delivery is still open, or all were delivered, the call is a repeat. It gets the first call's answer, and
+ *   changes nothing.
+ * - If all deliveries have ended and one has failed (502 or 504), the call is a resend. It gets a new deadline, and the
+ *   next `send` number, by which recipients tell it from a retransmission of the earlier send.
+ * - If the content differs, the call is refused.
+ */
 import { EventEmitter } from "node:events";
-import { envelopeType } from "../../../common/protocol/envelope/envelope.js";
 import { VidalError } from "../../../common/base/errors.js";
-import type { Ack, MessageState, RecipientState, SentMessage } from "../../../common/protocol/http/client-api.js";
 import type { Store } from "../../../common/base/storage/store.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
 import { digestOf } from "../../../common/base/text/digest.js";
+import { envelopeType } from "../../../common/protocol/envelope/envelope.js";
+import type { Ack, MessageState, RecipientState, SentMessage } from "../../../common/protocol/http/client-api.js";
 import type { Clock } from "../../clock/clock.js";
 import type { LagemodulConfig } from "../../config.js";
 import { paddingBytesFor } from "../../storage/erasure.js";
+import type { Addressing, UploadLane } from "./addressing.js";
 import type { DeliveryStore } from "./delivery-status.js";
 import type { OutboxReader } from "./outbox-reader.js";
 import type { OutgoingMessage } from "./parcels.js";
 
-/** How a delivery travels: to another Lagemodul, to a node that answers it itself, or not at all. */
-export type Lane = UploadLane | "local";
-export type UploadLane = "remote" | "node";
-
-export interface AddressedRecipient {
-  oid: string;
-  lane: Lane;
-  /** Why this member of a group cannot get the message. */
-  refusal?: VidalError;
-}
-
-export interface Addressing {
-  recipients: AddressedRecipient[];
-  group?: OutgoingMessage["group"];
-}
+/** How many of the first waiting messages are compared to find the oldest. */
+const OLDEST_CANDIDATES = 100;
 
 interface EarlierSend {
   id: number;
@@ -34,6 +36,7 @@ interface EarlierSend {
   ack: Ack;
   sentDate: string;
   timeout: number;
+  /** 1 while a delivery of the message is open, and 0 afterwards. */
   open: number;
 }
 
@@ -43,26 +46,29 @@ type StateRow = Pick<RecipientState, "oid" | "state"> &
     reason: string | null;
   };
 
-/** Everything of a message that a resend must repeat. Time, timeout and `ack` belong to the send. */
+/** A digest of the fields that a resend must leave unchanged. It may change `sentDate`, `timeout` and `ack`. */
 function contentDigest({ destinations, description, tags, signature, payload }: SentMessage): string {
   const { appId, appVersion, schemaId, contentType, data } = payload;
   const fields = [destinations, description, tags, signature, appId, appVersion, schemaId, contentType];
   return digestOf(JSON.stringify(fields) + data);
 }
 
-/** Accepted messages. The outbox is the authority: a message stays until each recipient's fate is known. */
+/** Emits `due` when a lane has something to upload, and `deadline` with a time at which a sweep will be needed. */
 export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: number] }> {
   constructor(
     private readonly store: Store,
     private readonly deliveries: DeliveryStore,
     private readonly outboxReader: OutboxReader,
-    private readonly config: LagemodulConfig,
+    private readonly config: Pick<LagemodulConfig, "limits" | "pendingNoticeSeconds">,
     private readonly clock: Clock,
   ) {
     super();
   }
 
-  /** What an earlier send under this id was answered, if a new one has nothing to add; a refusal for other content. */
+  /**
+   * Returns the earlier answer if this send is a repeat, an error if its id was used for other content, and undefined
+   * if it is a first send or a resend.
+   */
   answerToRepeat(message: SentMessage, known = this.find(message)): SentMessage | VidalError | undefined {
     if (!known) return undefined;
     if (known.digest !== contentDigest(message)) {
@@ -76,8 +82,12 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     return known.open || !failed ? { ...message, sentDate, timeout, ack } : undefined;
   }
 
-  /** Within a write. If this send counts, it returns what the caller must put into this Lagemodul's own inboxes. */
+  /**
+   * Stores a message and opens its deliveries, unless it is a repeat or is refused. `local.recipients` are the
+   * recipients on this Lagemodul, and the caller must put the message into their inboxes in the same transaction.
+   */
   accept(
+    tx: Tx,
     message: SentMessage,
     text: string,
     { recipients, group }: Addressing,
@@ -97,12 +107,22 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     const [destination] = destinations;
     const type = envelopeType(message.payload);
     const send = (known?.send ?? 0) + 1;
-    const { lastInsertRowid } = this.store.run(
+    const { lastInsertRowid } = tx.run(
       `INSERT INTO outbox (message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline)
        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT DO UPDATE SET send = excluded.send, ack = excluded.ack, sent_date = excluded.sent_date,
          timeout = excluded.timeout, accepted_at = excluded.accepted_at, deadline = excluded.deadline`,
-      ...[messageId, source, destination, type, contentDigest(message), send, ack, sentDate, timeout, now, deadline],
+      messageId,
+      source,
+      destination,
+      type,
+      contentDigest(message),
+      send,
+      ack,
+      sentDate,
+      timeout,
+      now,
+      deadline,
     );
     const id = known?.id ?? Number(lastInsertRowid);
     const outgoing: OutgoingMessage = {
@@ -123,30 +143,25 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
         ? now + this.config.pendingNoticeSeconds * 1000
         : null;
     const travels = recipients.some(({ lane }) => lane !== "local");
-    if (group && travels) this.store.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
+    if (group && travels) tx.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
+    // A message with only local recipients is never uploaded, so its row needs the deadline but not the text.
     const insert = "INSERT INTO outbox_texts VALUES (?, ?, ?, ?, zeroblob(?), ?)";
-    this.store.run(
-      insert,
-      id,
-      deadline,
-      remindAt,
-      group?.digest,
-      travels ? paddingBytesFor(text) : 0,
-      travels ? text : "",
-    );
+    tx.run(insert, id, deadline, remindAt, group?.digest, travels ? paddingBytesFor(text) : 0, travels ? text : "");
     outgoing.recipients = this.deliveries.openDeliveries(
+      tx,
       { id, messageId, source, ack },
       recipients,
       known !== undefined,
     );
-    // None of this waits for the disk, so that sealing and the sync overlap. If the write fails, nothing is found due.
+    // The uploader is woken before the transaction is on disk, so that sealing overlaps with the fsync; the upload
+    // itself waits for the disk. If the transaction fails, the uploader finds nothing due.
     if (travels) this.outboxReader.cache(outgoing);
     this.emit("deadline", remindAt ?? deadline);
     for (const { lane } of recipients) if (lane !== "local") this.emit("due", lane);
     return { local: outgoing };
   }
 
-  /** The state of a message of one of the senders that `holds` admits. */
+  /** The state of a message for each of its recipients. Only messages of a sender that `holds` accepts are found. */
   messageState(messageId: string, holds: (source: string) => boolean): MessageState | undefined {
     const message = this.store
       .all<{ id: number; source: string; destination: string; acceptedAt: number; deadline: number }>(
@@ -163,19 +178,36 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     );
     const { source, destination, acceptedAt, deadline } = message;
     return {
-      ...{ messageId, source, destination, acceptedAt: this.clock.iso(acceptedAt), deadline: this.clock.iso(deadline) },
+      messageId,
+      source,
+      destination,
+      acceptedAt: this.clock.iso(acceptedAt),
+      deadline: this.clock.iso(deadline),
       recipients: rows.map(({ oid, state, offeredAt, storedAt, committedAt, statusCode, reason }) => ({
-        ...{ oid, state, offeredAt: time(offeredAt), storedAt: time(storedAt), committedAt: time(committedAt) },
-        ...{ statusCode: statusCode ?? undefined, reason: reason ?? undefined },
+        oid,
+        state,
+        offeredAt: time(offeredAt),
+        storedAt: time(storedAt),
+        committedAt: time(committedAt),
+        statusCode: statusCode ?? undefined,
+        reason: reason ?? undefined,
       })),
     };
+  }
+
+  /** When the oldest waiting message was accepted. A resend keeps its old id, so the first row need not be the oldest. */
+  oldestAcceptedAt(): number | null | undefined {
+    const candidates = `SELECT id FROM outbox_texts ORDER BY id LIMIT ${OLDEST_CANDIDATES}`;
+    const sql = `SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${candidates})`;
+    return this.store.get<{ at: number | null }>(sql)?.at;
   }
 
   private find({ messageId, source }: SentMessage): EarlierSend | undefined {
     return this.store.get<EarlierSend>(
       `SELECT id, digest, send, ack, sent_date AS sentDate, timeout, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open
        FROM outbox WHERE message_id = ? AND source = ?`,
-      ...[messageId, source],
+      messageId,
+      source,
     );
   }
 }

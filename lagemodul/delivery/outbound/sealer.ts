@@ -1,10 +1,31 @@
+/**
+ * Sealing turns a parcel into an envelope, which nodes can route but cannot read, alter or forge.
+ * ../inbound/envelope-opener.ts and ../inbound/parcel-check.ts undo and check these steps:
+ *
+ * 1. Sign the parcel. One statement lists the sender, the destination, the group's record, and each message's digest
+ *    and deadline. Since it holds digests and not texts, one message and the statement are a proof that a third party,
+ *    such as the LDD, can check without the parcel's other messages.
+ * 2. Encrypt. The plaintext is one line of JSON with that signature, followed by one line for each message. It is
+ *    encrypted once with a content key (AES-256-GCM), however many recipients there are. The content key is wrapped
+ *    (ECDH-ES) for each reader, that is, for each recipient's Lagemodul.
+ * 3. Sign the envelope. This signature covers the ciphertext and the fields that travel in clear, so a node cannot
+ *    change the recipients or message ids unnoticed.
+ *
+ * Receipts are sealed by steps 2 and 3 alone.
+ *
+ * Wrapping costs a key agreement for each reader, so a content key is reused for a while. It is replaced as soon as the
+ * readers or the group's members change, or a removed member could read later messages. Every envelope carries the
+ * wrapped keys all the same, so it can be opened even if all earlier envelopes were lost.
+ *
+ * Envelopes are not stored. A retransmission is sealed afresh, with the keys that the register holds by then.
+ */
 import { randomBytes, randomUUID, subtle, type webcrypto } from "node:crypto";
 import { CompactEncrypt } from "jose";
 import { LRUCache } from "lru-cache";
+import { digestOf } from "../../../common/base/text/digest.js";
 import { envelopeDigest, LONGEST_TIMEOUT_SECONDS, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import { signStatement, signText, type SigningKey } from "../../../common/protocol/envelope/proof.js";
 import type { RegisterEntryRecord } from "../../../common/protocol/records/register-entry.js";
-import { digestOf } from "../../../common/base/text/digest.js";
 import type { Clock } from "../../clock/clock.js";
 import type { LagemodulConfig } from "../../config.js";
 import type { Keyring } from "../../register/keyring.js";
@@ -39,7 +60,6 @@ async function newContentKey(readers: RegisterEntryRecord[]): Promise<ContentKey
   };
 }
 
-/** Signs, then encrypts. */
 export class Sealer {
   private readonly contentKeys: LRUCache<string, CachedContentKey>;
 
@@ -57,7 +77,7 @@ export class Sealer {
     });
   }
 
-  /** The signature that each message's proof rests on. */
+  /** Signs the statement that each message's proof rests on. Deadlines are signed in network time. */
   signParcel({ source, destination, group, messages }: Parcel, key: SigningKey): string {
     const listed = messages.map(({ text, deadline }) => ({
       digest: digestOf(text),
@@ -76,7 +96,7 @@ export class Sealer {
   async sealParcel(parcel: Parcel, readers: RegisterEntryRecord[]): Promise<Envelope> {
     const { source: sender, destination, type, group, recipients, messages } = parcel;
     const key = this.keyring.signingKey;
-    const first = {
+    const firstLine = {
       signature: this.signParcel(parcel, key),
       group: group?.jws,
       sends: messages.map(({ send }) => send),
@@ -91,10 +111,14 @@ export class Sealer {
       recipients,
       messageIds: messages.map(({ messageId }) => messageId),
     };
-    const plaintext = [JSON.stringify(first), ...messages.map(({ text }) => text)].join("\n");
+    const plaintext = [JSON.stringify(firstLine), ...messages.map(({ text }) => text)].join("\n");
     return this.seal(header, readers, plaintext, group?.digest, key);
   }
 
+  /**
+   * Encrypts `plaintext` for the readers and signs the envelope. `membership` is the digest of the group's record, if
+   * there is one.
+   */
   async seal(
     header: EnvelopeHeader,
     readers: RegisterEntryRecord[],
@@ -118,18 +142,21 @@ export class Sealer {
     return { ...envelope, signature: signText(key, "vidal-envelope", envelopeDigest(envelope)) };
   }
 
-  /** A key serves one sender and destination until a member or anyone's key changes, or its time or count is up. */
+  /**
+   * A content key serves one sender and destination. It is replaced when the group's record, a reader's key or our own
+   * key changes, after `contentKeySeconds`, and after `contentKeyUses` envelopes.
+   */
   private contentKey(
     { sender, destination }: EnvelopeHeader,
     membership: string,
     readers: RegisterEntryRecord[],
   ): Promise<ContentKey> {
     const readerKeys = readers.map(({ oid, encryptionKey: { kid, jwk } }) => `${oid}:${kid}:${jwk.x}`);
-    const name = [sender, destination, membership, this.keyring.encryptionKey.kid, ...readerKeys].join(" ");
-    let current = this.contentKeys.get(name);
+    const cacheKey = [sender, destination, membership, this.keyring.encryptionKey.kid, ...readerKeys].join(" ");
+    let current = this.contentKeys.get(cacheKey);
     if (!current || current.uses >= this.settings.contentKeyUses) {
       current = { made: newContentKey(readers), uses: 0 };
-      this.contentKeys.set(name, current);
+      this.contentKeys.set(cacheKey, current);
     }
     current.uses++;
     return current.made;

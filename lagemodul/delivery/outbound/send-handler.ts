@@ -1,20 +1,20 @@
 import { randomUUID } from "node:crypto";
 import { hasCode, VidalError } from "../../../common/base/errors.js";
+import type { Store } from "../../../common/base/storage/store.js";
+import { digestOf } from "../../../common/base/text/digest.js";
 import type { Payload, SentMessage } from "../../../common/protocol/http/client-api.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
 import { groupFromRecord } from "../../../common/protocol/records/group.js";
-import type { Store } from "../../../common/base/storage/store.js";
-import { digestOf } from "../../../common/base/text/digest.js";
 import type { Clock } from "../../clock/clock.js";
-import type { Uplink } from "../../uplink/uplink.js";
 import type { ForeignRegister } from "../../peers/foreign-register.js";
 import type { Applications } from "../../register/applications.js";
+import type { SendRequest } from "../../routes/request-schemas.js";
+import type { Uplink } from "../../uplink/uplink.js";
+import type { AddressedRecipient, Addressing } from "./addressing.js";
 import type { OutboxWriter } from "./outbox-writer.js";
-import type { Addressing, Outbox, AddressedRecipient } from "./outbox.js";
+import type { Outbox } from "./outbox.js";
 
 const DEFAULT_TIMEOUT_SECONDS = 3600;
-
-export type SendRequest = Pick<SentMessage, "source" | "destinations" | "payload"> & Partial<SentMessage>;
 
 interface SendHandlerDeps {
   ownOid: string;
@@ -28,11 +28,11 @@ interface SendHandlerDeps {
   clock: Clock;
 }
 
-/** Checks a message, fixes its recipients and stores it. It needs no node for that. */
+/** Handles a `send`: checks the message, fixes its recipients and writes it to the outbox. This needs no node. */
 export class SendHandler {
   constructor(private readonly deps: SendHandlerDeps) {}
 
-  /** Resolves once the message is on disk, with its JSON. If it throws, nothing was accepted. */
+  /** Resolves with the message's JSON once it is on disk. If it throws, nothing was accepted. */
   async send(request: SendRequest): Promise<string> {
     const { store, outbox, outboxWriter, directory, uplink, foreign } = this.deps;
     const message = this.withDefaults(request);
@@ -41,7 +41,8 @@ export class SendHandler {
     try {
       addressing = this.checkAndAddress(message);
     } catch (error) {
-      // A client that never saw the first answer gets it again, even if the group has been deleted since.
+      // A client that never saw the first answer gets it again, even if the group has been deleted since. The first
+      // send may still be waiting for its fsync, so the answer waits for the disk.
       const repeat = outbox.answerToRepeat(message);
       if (repeat instanceof VidalError) throw repeat;
       if (repeat) return store.durable.then(() => JSON.stringify(repeat));
@@ -86,7 +87,7 @@ export class SendHandler {
     if (unknown) throw unknown;
     const oids = group ? [...new Set(group.members)].filter((oid) => oid !== source) : [destination];
     const recipients = oids.map((oid) => this.addressRecipient(source, oid, payload));
-    // One member that cannot get it does not keep it from the others; the sender gets a status for that one.
+    // The send is refused only if nobody can get it. Otherwise each member that cannot get it causes a status 502.
     if (recipients[0]?.refusal && recipients.every(({ refusal }) => refusal)) throw recipients[0].refusal;
     applications.validate(payload);
     if (!group) return { recipients };
@@ -100,6 +101,7 @@ export class SendHandler {
     if (!address && !directory.isNode(oid)) return { oid, lane: "remote", refusal: directory.unknownAddressError(oid) };
     const refusal =
       applications.errorIfUnsupported(oid, address, payload) ?? directory.refusalByRules(source, oid, payload.appId);
-    return { oid, lane: address ? (address.entry.oid === ownOid ? "local" : "remote") : "node", refusal };
+    if (!address) return { oid, lane: "node", refusal };
+    return { oid, lane: address.entry.oid === ownOid ? "local" : "remote", refusal };
   }
 }

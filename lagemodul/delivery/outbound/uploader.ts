@@ -1,23 +1,25 @@
-import { parseEnvelopeType, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import { errorMessage } from "../../../common/base/errors.js";
+import type { Log } from "../../../common/base/log/log.js";
+import type { Store } from "../../../common/base/storage/store.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
+import { WorkLoop } from "../../../common/base/time/work-loop.js";
+import { parseEnvelopeType, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import type { NodeSession } from "../../../common/protocol/link/node-link.js";
 import type { RoutingRefusal } from "../../../common/protocol/link/wire-format.js";
-import type { Log } from "../../../common/base/log/log.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
-import { JSON_LIST, type Store } from "../../../common/base/storage/store.js";
-import { WorkLoop } from "../../../common/base/time/work-loop.js";
 import type { Clock } from "../../clock/clock.js";
-import type { Uplink } from "../../uplink/uplink.js";
 import type { LagemodulConfig } from "../../config.js";
+import type { Uplink } from "../../uplink/uplink.js";
+import type { UploadLane } from "./addressing.js";
 import type { DeliveryStore } from "./delivery-status.js";
-import type { Retransmitter } from "./retransmission.js";
-import type { Outbox, UploadLane } from "./outbox.js";
 import type { OutboxReader } from "./outbox-reader.js";
+import type { Outbox } from "./outbox.js";
 import { packParcels, type Parcel } from "./parcels.js";
+import type { Retransmitter } from "./retransmission.js";
 import type { Sealer } from "./sealer.js";
 
 interface UploaderDeps {
-  config: LagemodulConfig;
+  config: Pick<LagemodulConfig, "essential">;
   store: Store;
   clock: Clock;
   directory: Directory;
@@ -30,54 +32,62 @@ interface UploaderDeps {
   log: Log;
 }
 
-/** Hands on whatever is due in the outbox. Each lane has one batch under way at a time, which keeps the order. */
+/**
+ * Seals the deliveries that are due and uploads them to a node, whether for the first time or as a retransmission.
+ *
+ * Each lane has one round of uploads under way at a time, which keeps a sender's messages in order. A delivery stops
+ * being due only after the node has confirmed the upload, so a failed upload or a crash leads to another upload.
+ */
 export class Uploader {
-  private readonly pumps: Record<UploadLane, WorkLoop>;
+  private readonly loops: Record<UploadLane, WorkLoop>;
 
   constructor(private readonly deps: UploaderDeps) {
     const { outbox, uplink, retransmitter, log } = deps;
     let lastReason = "";
     const onError = (error: unknown): void => {
-      if (errorMessage(error) !== lastReason)
-        log.error({ reason: (lastReason = errorMessage(error)) }, "Cannot hand messages on");
+      const reason = errorMessage(error);
+      if (reason !== lastReason) log.error({ reason }, "Cannot hand messages on");
+      lastReason = reason;
     };
-    this.pumps = {
+    this.loops = {
       remote: new WorkLoop(() => this.uploadMessages(), { onError }),
       node: new WorkLoop(() => this.uploadPings(), { onError }),
     };
-    const wakeUploads = (): void => Object.values(this.pumps).forEach((pump) => pump.wake());
-    outbox.on("due", (lane) => this.pumps[lane].wake());
+    const wakeUploads = (): void => Object.values(this.loops).forEach((loop) => loop.wake());
+    outbox.on("due", (lane) => this.loops[lane].wake());
     retransmitter.on("due", wakeUploads);
     uplink.on("ready", wakeUploads);
   }
 
-  /** Seals a parcel for its recipients' Lagemodule as the register has them now. */
+  /** Seals a parcel with the keys that the register now holds for its recipients' Lagemodule. */
   seal(parcel: Parcel): Promise<Envelope> {
     const readers = new Set(parcel.recipients.flatMap((oid) => this.deps.directory.find(oid)?.entry ?? []));
     return this.deps.sealer.sealParcel(parcel, [...readers]);
   }
 
   async stop(): Promise<void> {
-    await Promise.all(Object.values(this.pumps).map((pump) => pump.stop()));
+    await Promise.all(Object.values(this.loops).map((loop) => loop.stop()));
   }
 
   private async uploadMessages(): Promise<boolean> {
     const { uplink, outboxReader, retransmitter, directory, config } = this.deps;
     const [first] = uplink.readySessions();
     if (!first) return false;
-    // Recipients that have left the network are being refused meanwhile.
+    // Recipients that have left the register are skipped; ../expiry.ts ends their deliveries.
     const parcels = packParcels(
       outboxReader.due("remote", first.narrow ? config.essential : undefined, (oid) => !!directory.find(oid)),
     );
     return this.upload(parcels, ({ recipients }) => retransmitter.detourFor(recipients) ?? first);
   }
 
+  /** A ping or a connection test for a node can only be uploaded to that very node. */
   private uploadPings(): Promise<boolean> {
     const sessions = new Map(this.deps.uplink.readySessions().map((session) => [session.node.oid, session]));
     const parcels = packParcels(this.deps.outboxReader.due("node", undefined, (oid) => sessions.has(oid)));
     return this.upload(parcels, ({ destination }) => sessions.get(destination)!);
   }
 
+  /** Returns true if there was anything to upload, so that the loop looks for more. */
   private async upload(parcels: Parcel[], nodeFor: (parcel: Parcel) => NodeSession): Promise<boolean> {
     const batches = new Map<NodeSession, Parcel[]>();
     for (const parcel of parcels) {
@@ -87,49 +97,43 @@ export class Uploader {
     await Promise.all(
       [...batches].map(async ([session, batch]) => {
         const offeredAt = this.deps.clock.steady();
-        const refusals = await this.deps.uplink.upload(
-          session,
-          await Promise.all(batch.map((parcel) => this.seal(parcel))),
-        );
-        if (refusals) await this.deps.store.write(() => this.recordUpload(batch, session, offeredAt, refusals));
+        const envelopes = await Promise.all(batch.map((parcel) => this.seal(parcel)));
+        const refusals = await this.deps.uplink.upload(session, envelopes);
+        // The upload has failed, and its deliveries stay due.
+        if (!refusals) return;
+        await this.deps.store.write((tx) => {
+          this.recordUpload(tx, batch, session.node.oid, offeredAt);
+          this.recordRefusals(tx, batch, refusals);
+        });
       }),
     );
     return parcels.length > 0;
   }
 
-  private recordUpload(parcels: Parcel[], { node }: NodeSession, offeredAt: number, refusals: RoutingRefusal[]): void {
-    const { store, deliveries, directory, retransmitter, log } = this.deps;
+  private recordUpload(tx: Tx, parcels: Parcel[], node: string, offeredAt: number): void {
+    const { deliveries, retransmitter, log } = this.deps;
     for (const { source, messages, recipients } of parcels) {
       const messageIds = messages.map(({ messageId }) => messageId);
-      store.afterCommit(() => log.step("uploaded", messageIds, { source, recipients, peer: node.oid }));
-      const ids = JSON.stringify(messages.map(({ id }) => id));
+      tx.afterCommit(() => log.step("uploaded", messageIds, { source, recipients, peer: node }));
+      const ids = messages.map(({ id }) => id);
       for (const recipient of recipients) {
-        store.run(
-          `UPDATE deliveries SET due = 0, via = ?, offered_at = ?, state = iif(state = 'pending', 'offered', state)
-           WHERE message IN ${JSON_LIST} AND recipient = ?`,
-          ...[node.oid, offeredAt, ids, recipient],
-        );
-        store.afterCommit(() => retransmitter.startTimers(recipient));
+        deliveries.markUploaded(tx, recipient, ids, node, offeredAt);
+        tx.afterCommit(() => retransmitter.startTimers(recipient));
       }
     }
-    // One node's word is not final, as its records may lag behind, unless the rules as they are known here agree.
+  }
+
+  /**
+   * A node may refuse by outdated records. A delivery fails at once only if our own copy of the rules forbids it too
+   * and the recipient does not have the message already. Any other refusal counts as a problem, and is retried.
+   */
+  private recordRefusals(tx: Tx, parcels: Parcel[], refusals: RoutingRefusal[]): void {
+    const { deliveries, directory } = this.deps;
     for (const { envelope, recipient, code, reason } of refusals) {
       for (const { id, messageId, source, type } of parcels[envelope]?.messages ?? []) {
-        const final =
-          directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId) &&
-          store.get(
-            "SELECT 1 FROM deliveries WHERE message = ? AND recipient = ? AND stored_at IS NULL",
-            id,
-            recipient,
-          );
-        deliveries.applyReceipt({
-          messageIds: [messageId],
-          source,
-          recipient,
-          state: final ? "refused" : "problem",
-          code,
-          reason,
-        });
+        const forbidden = directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
+        const state = forbidden && deliveries.wasNeverStored(id, recipient) ? "refused" : "problem";
+        deliveries.applyReceipt(tx, { messageIds: [messageId], source, recipient, state, code, reason });
       }
     }
   }

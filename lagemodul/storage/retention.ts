@@ -1,0 +1,65 @@
+import { errorMessage } from "../../common/base/errors.js";
+import type { Log } from "../../common/base/log/log.js";
+import type { Store } from "../../common/base/storage/store.js";
+import { DAY_MS } from "../../common/base/time/units.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import type { Clock } from "../clock/clock.js";
+import type { LagemodulConfig } from "../config.js";
+
+const PURGE_EVERY_MS = 60_000;
+const PURGE_ROWS = 2000;
+
+/**
+ * Deletes what is remembered about sent and received messages, `retentionDays` after their deadline.
+ *
+ * A forgotten id can no longer be recognised as a duplicate, so a clock that jumps ahead must not cause a purge. The
+ * purge therefore uses the earlier of its last two readings of the clock, which are a minute apart. That gives the
+ * nodes time to say that this machine's clock is wrong.
+ */
+export class RetentionPurger {
+  private readonly loop: WorkLoop;
+  private readonly timer: NodeJS.Timeout;
+  private previousReading: number;
+  private latestReading: number;
+
+  constructor(
+    private readonly store: Store,
+    private readonly config: Pick<LagemodulConfig, "retentionDays">,
+    clock: Clock,
+    log: Log,
+  ) {
+    const onError = (error: unknown): void => log.debug({ reason: errorMessage(error) }, "Cannot sweep the store");
+    this.loop = new WorkLoop(() => this.purge(), { onError });
+    this.latestReading = clock.cautiousSteady();
+    this.previousReading = this.latestReading;
+    this.timer = setInterval(() => {
+      this.previousReading = this.latestReading;
+      this.latestReading = clock.cautiousSteady();
+      this.loop.wake();
+    }, PURGE_EVERY_MS);
+  }
+
+  stop(): Promise<void> {
+    clearInterval(this.timer);
+    return this.loop.stop();
+  }
+
+  /** Looks only at the oldest rows, so that its cost does not grow with the tables. Returns true if more may be left. */
+  private purge(): Promise<boolean> {
+    const before = Math.min(this.previousReading, this.latestReading) - this.config.retentionDays * DAY_MS;
+    const pastRetention = (table: string): string =>
+      `SELECT id FROM (SELECT id, deadline FROM ${table} ORDER BY id LIMIT ${PURGE_ROWS}) WHERE deadline < ?`;
+    return this.store.write((tx) => {
+      const closed = `${pastRetention("outbox")} AND id NOT IN (SELECT id FROM outbox_texts)`;
+      tx.run(`DELETE FROM deliveries WHERE message IN (${closed})`, before);
+      const sent = tx.run(`DELETE FROM outbox WHERE id IN (${closed})`, before).changes;
+      const received = tx.run(
+        `DELETE FROM received WHERE state <> 'waiting' AND id IN (${pastRetention("received")})`,
+        before,
+      ).changes;
+      if (sent + received > 0) return true;
+      tx.run("DELETE FROM outbox_groups WHERE NOT EXISTS (SELECT 1 FROM outbox_texts WHERE group_digest = digest)");
+      return false;
+    });
+  }
+}

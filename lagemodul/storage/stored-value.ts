@@ -1,0 +1,28 @@
+import type { Store } from "../../common/base/storage/store.js";
+import type { Tx } from "../../common/base/storage/tx.js";
+
+/** One JSON value in the table `settings`, with a copy in memory. The copy changes once a write is on disk. */
+export class StoredValue<T> {
+  value: T;
+
+  constructor(
+    private readonly store: Store,
+    private readonly name: string,
+    fallback: T,
+  ) {
+    const row = store.get<{ json: string }>("SELECT json FROM settings WHERE name = ?", name);
+    this.value = row ? (JSON.parse(row.json) as T) : fallback;
+  }
+
+  put(tx: Tx, value: T): void {
+    tx.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", this.name, JSON.stringify(value));
+    tx.afterCommit(() => {
+      this.value = value;
+    });
+  }
+
+  /** Stores the value with a write of its own. */
+  save(value: T): Promise<void> {
+    return this.store.write((tx) => this.put(tx, value));
+  }
+}
