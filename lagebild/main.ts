@@ -31,15 +31,15 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   const config = readConfig(configFile, LagebildConfig);
   const boundaries = config.map && readBoundaries(config.map);
   const log = createLog("lagebild", config.logLevel, config);
-  const workplace = new Backend(config, log, () => site.changed());
+  const backend = new Backend(config, log, () => site.changed());
   const accounts = await openAccounts(config.dataDir);
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });
-  const site = createSite(workplace, { accounts, audit, signIn, log, boundaries });
+  const site = createSite(backend, { accounts, audit, signIn, log, boundaries });
   await site.listen();
   if (!accounts.store.damage && accounts.users().length === 0)
     log.warn(`Nobody can sign in yet. Run "vidal account bootstrap NAME --config ${configFile}".`);
-  const { client, db: store } = workplace;
+  const { client, db: store } = backend;
   const stopMonitor = await monitorParticipant({
     kind: "lagebild",
     config,
@@ -48,12 +48,12 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
     worksWithFullDisk: true,
     log,
   });
-  workplace.start();
+  backend.start();
 
   return {
     async stop(): Promise<void> {
       await Promise.all([stopMonitor(), site.close()]);
-      await workplace.stop();
+      await backend.stop();
       accounts.close();
       audit.close();
     },

@@ -7,9 +7,9 @@ export function storedGroupOf(group: Group | undefined): StoredReport["group"] {
 }
 
 /** Stores one message. The SDK commits it only once this has returned, so a crash in between brings it again. */
-export async function storeIncomingMessage(workplace: Backend, message: Message): Promise<void> {
-  const { db: file, network: link, lagen, notes, outboxSender: courier, memberships } = workplace;
-  const { services } = (link.directory ?? (await link.fetchDirectory())).account;
+export async function storeIncomingMessage(backend: Backend, message: Message): Promise<void> {
+  const { db, network, lagen, notes, outboxSender, memberships } = backend;
+  const { services } = (network.directory ?? (await network.fetchDirectory())).account;
   const { messageId, source: sender, sentDate: sentAt } = message;
   // Late answers to questions that we have given up on. They are asked again.
   if (sender === services.ldb || sender === services.ldd) return;
@@ -19,13 +19,13 @@ export async function storeIncomingMessage(workplace: Backend, message: Message)
     const entry: StoredReport = {
       messageId,
       sender,
-      senderAgs: link.agsOf(sender),
+      senderAgs: network.agsOf(sender),
       sentAt,
       group: storedGroupOf(message.group),
       via: "inbox",
       report,
     };
-    await file.writeAndNotify(() => {
+    await db.writeAndNotify(() => {
       lagen.addReports(entry);
       if (message.group) memberships.onReportThroughGroup(message.group, report);
     });
@@ -36,12 +36,12 @@ export async function storeIncomingMessage(workplace: Backend, message: Message)
       MessageText: text,
       Exercise: exercise = false,
     } = normalise("vidal_adhoc/adhoc", message.data);
-    await file.writeAndNotify(() =>
+    await db.writeAndNotify(() =>
       notes.add({ kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true),
     );
   } else if (isMessage(message, "vidal_system/notice")) {
     const { Subject: subject, Text: text, Event } = message.data;
-    await file.writeAndNotify(() => {
+    await db.writeAndNotify(() => {
       // A changed group shows in its Lage, and needs nobody's attention here.
       const kind = Event === "groupChanged" ? "group" : "notice";
       notes.add({ kind, sender, messageId, sentAt, subject, text, exercise: false }, kind === "notice");
@@ -49,7 +49,7 @@ export async function storeIncomingMessage(workplace: Backend, message: Message)
     });
     memberships.wake();
   } else if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
-    await courier.checkDeliverySoon(message.data.refMessageId);
+    await outboxSender.checkDeliverySoon(message.data.refMessageId);
   } else if (!["vidal_system", "transport_layer_messages"].includes(message.payload.appId)) {
     // Confirming it would tell its sender that someone will read it.
     throw new VidalError(

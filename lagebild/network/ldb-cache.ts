@@ -27,12 +27,12 @@ export class LdbCache {
   private readonly datasets = new Map<CachedDatasetName, CachedDataset>();
   private readonly fetches = new Map<CachedDatasetName, { done: Promise<void>; restUntil: number }>();
 
-  constructor(private readonly workplace: Backend) {}
+  constructor(private readonly backend: Backend) {}
 
   /** Asks the LDB unless the copy is fresh, and waits for its answer no longer than `waitMs`. */
   async read(dataset: CachedDatasetName, waitMs = 0): Promise<CachedDataset> {
     const done = this.refresh(dataset);
-    if (!this.cached(dataset).failure && !this.workplace.network.outage) await waitAtMost(waitMs, done);
+    if (!this.cached(dataset).failure && !this.backend.network.outage) await waitAtMost(waitMs, done);
     return this.cached(dataset);
   }
 
@@ -45,7 +45,7 @@ export class LdbCache {
     { dataset, id: Key }: SearchableDataset,
     id: string,
   ): Promise<{ record?: LdbRecord; whole: boolean }> {
-    const asked = this.workplace.network.outage
+    const asked = this.backend.network.outage
       ? undefined
       : this.query(dataset, [], [{ Key, Operator: "=", Value: id }]).catch(() => undefined);
     const found = asked && (await waitAtMost(RECORD_WAIT_MS, asked));
@@ -54,11 +54,11 @@ export class LdbCache {
   }
 
   private cached(dataset: CachedDatasetName): CachedDataset {
-    const { db: file } = this.workplace;
+    const { db } = this.backend;
     if (!this.datasets.has(dataset))
       this.datasets.set(dataset, {
-        records: file.readCache(dataset) ?? [],
-        fetchedAt: file.readCache(`${dataset} fetched`),
+        records: db.readCache(dataset) ?? [],
+        fetchedAt: db.readCache(`${dataset} fetched`),
       });
     return this.datasets.get(dataset)!;
   }
@@ -76,15 +76,15 @@ export class LdbCache {
   }
 
   private async fetch(dataset: CachedDatasetName): Promise<void> {
-    const { db: file, onChange, onError } = this.workplace;
+    const { db, onChange, onError } = this.backend;
     try {
       const at = Date.now();
       const records = await this.query(dataset, FETCHED_FIELDS[dataset], []);
       this.datasets.set(dataset, { records, fetchedAt: at });
-      await file.writeCache(dataset, records);
-      await file.writeCache(`${dataset} fetched`, at);
+      await db.writeCache(dataset, records);
+      await db.writeCache(`${dataset} fetched`, at);
     } catch (error) {
-      if (this.workplace.client.closed.aborted) return;
+      if (this.backend.client.closed.aborted) return;
       this.datasets.set(dataset, { ...this.cached(dataset), failure: errorMessage(error) });
       onError(error);
       onChange();
@@ -96,9 +96,9 @@ export class LdbCache {
     SelectionKeys: string[],
     SelectionCriteria: DataQuery["SelectionCriteria"],
   ): Promise<LdbRecord[]> {
-    const { client, network: link } = this.workplace;
+    const { client, network } = this.backend;
     const query = { SelectionDataset, SelectionKeys, SelectionCriteria };
-    const answers = await client.request(await link.serviceOid("ldb"), "vidal_query/dataQuery", query, {
+    const answers = await client.request(await network.serviceOid("ldb"), "vidal_query/dataQuery", query, {
       timeoutSeconds: QUERY_TIMEOUT_SECONDS,
     });
     const pages = answers.flatMap((answer) => (isMessage(answer, "vidal_query/dataQueryResult") ? [answer.data] : []));

@@ -12,26 +12,26 @@ const HISTORY_TIMEOUT_SECONDS = 20;
 
 /** Follows the Lagen's groups, and fetches from the archive what we joined too late for or have missed. */
 export class MembershipTracker {
-  private readonly pump: WorkLoop;
+  private readonly loop: WorkLoop;
   /** By group: when the archive may be asked again. */
   private readonly backoffs = new Map<string, { until: number; waitMs: number }>();
 
-  constructor(private readonly workplace: Backend) {
-    const round = (): Promise<void> => this.round().catch(workplace.onError);
-    this.pump = new WorkLoop(round, { onError: workplace.onError, gapMs: 500 });
+  constructor(private readonly backend: Backend) {
+    const round = (): Promise<void> => this.round().catch(backend.onError);
+    this.loop = new WorkLoop(round, { onError: backend.onError, gapMs: 500 });
   }
 
   wake(): void {
-    this.pump.wake();
+    this.loop.wake();
   }
 
   stop(): Promise<void> {
-    return this.pump.stop();
+    return this.loop.stop();
   }
 
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
   onReportThroughGroup(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
-    const { lagen } = this.workplace;
+    const { lagen } = this.backend;
     const lageId = lageIdOf(report);
     const known = lagen.membership(group.id);
     if (lageIdIn(group) !== lageId) return;
@@ -44,7 +44,7 @@ export class MembershipTracker {
 
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
   updateGroup(group: Group): void {
-    const { lagen, client } = this.workplace;
+    const { lagen, client } = this.backend;
     const lageId = lageIdIn(group);
     const known = lagen.membership(group.id);
     if (!lageId || (known && known.group.version > group.version)) return;
@@ -53,12 +53,12 @@ export class MembershipTracker {
 
   /** Within a write. */
   refetchAllHistories(): void {
-    const { lagen } = this.workplace;
+    const { lagen } = this.backend;
     for (const membership of lagen.currentMemberships()) lagen.saveMembership({ ...membership, fetched: undefined });
   }
 
   private async round(): Promise<void> {
-    const { client, db: file, lagen } = this.workplace;
+    const { client, db, lagen } = this.backend;
     const before = lagen.currentMemberships();
     const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdIn(group));
     const changed = groups.filter(
@@ -66,7 +66,7 @@ export class MembershipTracker {
     );
     const gone = before.filter(({ group }) => !groups.some(({ id }) => id === group.id));
     if (changed.length + gone.length > 0) {
-      await file.writeAndNotify(() => {
+      await db.writeAndNotify(() => {
         for (const group of changed) this.updateGroup(group);
         for (const membership of gone) lagen.saveMembership({ ...membership, ended: true });
       });
@@ -78,19 +78,19 @@ export class MembershipTracker {
       this.backoffs.set(id, { until: Infinity, waitMs });
       this.fetchHistory(membership).catch((error) => {
         this.backoffs.set(id, { until: Date.now() + waitMs, waitMs: Math.min(2 * waitMs, LONGEST_RETRY_MS) });
-        this.workplace.onError(error);
+        this.backend.onError(error);
       });
     }
   }
 
   private lacksHistory({ lageId, group, fetched }: Membership): boolean {
-    const lage = this.workplace.lagen.find(lageId);
+    const lage = this.backend.lagen.find(lageId);
     if (lage?.closed || (this.backoffs.get(group.id)?.until ?? 0) > Date.now()) return false;
     return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
   }
 
   private async fetchHistory({ lageId, group }: Membership): Promise<void> {
-    const { client, db: file, lagen, network: link } = this.workplace;
+    const { client, db, lagen, network } = this.backend;
     const amend = (change: Partial<Membership>): void =>
       lagen.saveMembership({ ...lagen.membership(group.id)!, ...change });
     try {
@@ -98,14 +98,14 @@ export class MembershipTracker {
         ({ messageId, sender, sentDate, group: through, report }): StoredReport => ({
           messageId,
           sender,
-          senderAgs: link.agsOf(sender),
+          senderAgs: network.agsOf(sender),
           sentAt: sentDate,
           group: storedGroupOf(through),
           via: "archive",
           report: normalise(REPORT, report),
         }),
       );
-      await file.writeAndNotify(() => {
+      await db.writeAndNotify(() => {
         lagen.addReports(...entries);
         amend({ fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
       });
@@ -113,7 +113,7 @@ export class MembershipTracker {
     } catch (error) {
       // A Lage that is closed will never be replayed.
       const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
-      await file.writeAndNotify(() =>
+      await db.writeAndNotify(() =>
         amend({ fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
       );
       throw error;

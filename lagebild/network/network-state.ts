@@ -20,10 +20,10 @@ export class NetworkState {
 
   constructor(
     private readonly client: VidalClient,
-    private readonly file: LagebildDatabase,
+    private readonly db: LagebildDatabase,
     private readonly onChange: () => void,
   ) {
-    this.directory = file.readCache("network");
+    this.directory = db.readCache("network");
   }
 
   get outage(): Outage | undefined {
@@ -60,7 +60,7 @@ export class NetworkState {
     const [account, registry] = await Promise.all([this.client.account(), this.client.registry()]);
     // The inbox's counter moves with every message, and would make each copy differ.
     this.directory = { account: { ...account, participants: [] }, registry };
-    await this.file.writeCache("network", this.directory);
+    await this.db.writeCache("network", this.directory);
     return this.directory;
   }
 

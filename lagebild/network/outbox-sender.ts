@@ -27,46 +27,46 @@ function isRefusal(error: unknown): boolean {
  * before the send, and a send is safe to repeat, so a crash at any point neither loses nor doubles a report.
  */
 export class OutboxSender {
-  private readonly pump: WorkLoop;
+  private readonly loop: WorkLoop;
 
-  constructor(private readonly workplace: Backend) {
-    this.pump = new WorkLoop(() => this.round(), { onError: workplace.onError });
+  constructor(private readonly backend: Backend) {
+    this.loop = new WorkLoop(() => this.round(), { onError: backend.onError });
   }
 
   wake(): void {
-    this.pump.wake();
+    this.loop.wake();
   }
 
   stop(): Promise<void> {
-    return this.pump.stop();
+    return this.loop.stop();
   }
 
   async checkDeliverySoon(messageId: string): Promise<void> {
-    const { db: file, outbox } = this.workplace;
-    await file.write(() => outbox.schedule(messageId, 0));
+    const { db, outbox } = this.backend;
+    await db.write(() => outbox.schedule(messageId, 0));
     this.wake();
   }
 
   private async round(): Promise<void> {
-    const { db: file, outbox } = this.workplace;
-    for (const sending of outbox.due(Date.now())) {
-      if (sending.state !== "waiting") continue;
+    const { db, outbox } = this.backend;
+    for (const item of outbox.due(Date.now())) {
+      if (item.state !== "waiting") continue;
       try {
-        await this.send(sending.destination ? sending : await this.numberReport(sending));
+        await this.send(item.destination ? item : await this.numberReport(item));
       } catch (error) {
         if (!isRefusal(error)) throw error;
-        const state = sending.repeated ? "accepted" : "refused";
-        await file.writeAndNotify(() => outbox.update(sending.messageId, { state, reason: errorMessage(error) }));
+        const state = item.repeated ? "accepted" : "refused";
+        await db.writeAndNotify(() => outbox.update(item.messageId, { state, reason: errorMessage(error) }));
       }
     }
-    for (const sending of outbox.due(Date.now())) if (sending.state !== "waiting") await this.checkDelivery(sending);
+    for (const item of outbox.due(Date.now())) if (item.state !== "waiting") await this.checkDelivery(item);
   }
 
   /** Gives a report its ids, its number and its group. */
   private async numberReport({ messageId, content, lageId, createdAt }: OutboxItem): Promise<OutboxItem> {
-    const { db: file, lagen, network: link, memberships, outbox } = this.workplace;
-    await link.serviceOid("ldd");
-    const ags = link.ownAgs;
+    const { db, lagen, network, memberships, outbox } = this.backend;
+    await network.serviceOid("ldd");
+    const ags = network.ownAgs;
     if (content.kind !== "report" || !ags)
       throw new VidalError("INVALID_CONFIGURATION", "The Lagebild's OID holds no AGS, so it cannot number a report.");
     const lage = lageId === undefined ? undefined : lagen.find(lageId);
@@ -77,7 +77,7 @@ export class OutboxSender {
       ReportRootId: id,
       ReportIdSequence: lage?.nextNumber ?? 0,
     };
-    return file.writeAndNotify(() => {
+    return db.writeAndNotify(() => {
       if (opened) memberships.onReportThroughGroup(opened.group, ids);
       const destination = opened?.group.id ?? lage?.groupId;
       return outbox.update(messageId, {
@@ -94,8 +94,8 @@ export class OutboxSender {
     time: number,
     recipients: string[],
   ): Promise<{ id: string; group: Group }> {
-    const { client, lagen, network: link, outbox } = this.workplace;
-    const members = [...recipients, await link.serviceOid("ldd")];
+    const { client, lagen, network, outbox } = this.backend;
+    const members = [...recipients, await network.serviceOid("ldd")];
     for (let minutes = 0; minutes < MAX_ID_ATTEMPTS; minutes++) {
       const id = reportId(ags, new Date(time + minutes * MINUTE_MS));
       if (lagen.find(id) || outbox.ofLage(id).length > 0) continue;
@@ -115,11 +115,11 @@ export class OutboxSender {
   }
 
   private async send({ messageId, content, destination = "", repeated, repeatLater }: OutboxItem): Promise<void> {
-    const { client, db: file, lagen, network: link, outbox } = this.workplace;
+    const { client, db, lagen, network, outbox } = this.backend;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
     const entryOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
       const group = storedGroupOf(lagen.membership(destination)?.group);
-      return { messageId, sender: client.oid, senderAgs: link.ownAgs, sentAt: sentDate, group, via: "outbox", report };
+      return { messageId, sender: client.oid, senderAgs: network.ownAgs, sentAt: sentDate, group, via: "outbox", report };
     };
     const sent = await (content.kind === "adhoc"
       ? client.send(destination, "vidal_adhoc/adhoc", content.message, options)
@@ -129,7 +129,7 @@ export class OutboxSender {
           { ...(content.report as Report), ReportIdSequence: String(content.report.ReportIdSequence) },
           options,
         ));
-    await file.writeAndNotify(() => {
+    await db.writeAndNotify(() => {
       const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
       outbox.update(messageId, { state: "accepted", reason: undefined, ...afresh });
       if (content.kind === "report") lagen.addReports(entryOf(sent, content.report as Report));
@@ -141,34 +141,34 @@ export class OutboxSender {
    * over, since a report can go again only through its group.
    */
   private async deleteGroupIfDone({ content, state, destination, lageId = "" }: OutboxItem): Promise<void> {
-    const { client, lagen } = this.workplace;
+    const { client, lagen } = this.backend;
     if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
     if (state === "refused" ? lagen.find(lageId) : !isLast(content.report)) return;
     await client.groups.delete(destination).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
-    this.workplace.memberships.wake();
+    this.backend.memberships.wake();
   }
 
-  private async checkDelivery(sending: OutboxItem): Promise<void> {
-    const { client, db: file, outbox } = this.workplace;
-    const { messageId, createdAt } = sending;
+  private async checkDelivery(item: OutboxItem): Promise<void> {
+    const { client, db, outbox } = this.backend;
+    const { messageId, createdAt } = item;
     const known = await client.messageState(messageId).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
-    const recipients = known?.recipients ?? sending.recipients;
+    const recipients = known?.recipients ?? item.recipients;
     const age = Date.now() - createdAt;
-    const again = sending.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
-    const over = sending.state === "refused" || age > WATCH_MS || isDelivered({ ...sending, recipients });
-    if (over && !again) await this.deleteGroupIfDone(sending);
+    const again = item.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
+    const over = item.state === "refused" || age > WATCH_MS || isDelivered({ ...item, recipients });
+    if (over && !again) await this.deleteGroupIfDone(item);
     const save = (): void => {
       // Someone may have asked for it to be sent again meanwhile.
       if (outbox.update(messageId, { recipients }).state === "waiting") return;
       if (again) outbox.update(messageId, changesForResend({ recipients }));
       else outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
     };
-    await (JSON.stringify(recipients) === JSON.stringify(sending.recipients)
-      ? file.write(save)
-      : file.writeAndNotify(save));
+    await (JSON.stringify(recipients) === JSON.stringify(item.recipients)
+      ? db.write(save)
+      : db.writeAndNotify(save));
   }
 }

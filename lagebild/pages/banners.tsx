@@ -16,33 +16,33 @@ import { ExerciseMark } from "./marks.js";
 const MAX_SHOWN = 3;
 
 function Undelivered({
-  sending,
-  workplace: { network: link, config },
+  item,
+  backend: { network, config },
 }: {
-  sending: OutboxItem;
-  workplace: Backend;
+  item: OutboxItem;
+  backend: Backend;
 }): VNode {
-  const failed = deliveryProblemOf(sending, config.overdueMinutes * 60_000, Date.now()) === "failed";
-  const late = isLate(sending, config.overdueMinutes * 60_000, Date.now());
-  const missing = sending.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));
+  const failed = deliveryProblemOf(item, config.overdueMinutes * 60_000, Date.now()) === "failed";
+  const late = isLate(item, config.overdueMinutes * 60_000, Date.now());
+  const missing = item.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));
   const names = missing
     .slice(0, MAX_SHOWN)
-    .map(({ oid }) => link.nameOf(oid))
+    .map(({ oid }) => network.nameOf(oid))
     .join(", ");
-  const hasLeft = sending.state === "accepted" || sending.repeated;
+  const hasLeft = item.state === "accepted" || item.repeated;
   const title = !hasLeft ? "Nicht gesendet:" : failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
   return (
     <Notice tone={failed ? "bad" : "warn"} title={title}>
-      {isExercise(sending) && <ExerciseMark />} {subjectOf(sending)}
+      {isExercise(item) && <ExerciseMark />} {subjectOf(item)}
       {names && ` – ${names}${missing.length > MAX_SHOWN ? " und weitere" : ""}`}.{" "}
-      <a href={`/ausgang/${sending.messageId}`}>Zustellung prüfen</a>
+      <a href={`/ausgang/${item.messageId}`}>Zustellung prüfen</a>
     </Notice>
   );
 }
 
-export function Banners({ workplace }: { workplace: Backend }): VNode {
-  const { network: link, outbox, config, db: file } = workplace;
-  const { outage } = link;
+export function Banners({ backend }: { backend: Backend }): VNode {
+  const { network, outbox, config, db } = backend;
+  const { outage } = network;
   const request = usePageRequest();
   const troubled = outbox
     .unsettled()
@@ -63,13 +63,13 @@ export function Banners({ workplace }: { workplace: Backend }): VNode {
           {request.may("accounts.change") && <TechnicalDetail text={outage.reason} />}
         </Notice>
       )}
-      {file.writeFault && (
+      {db.writeFault && (
         <Notice tone="bad" title="Das Lagebild kann nichts speichern.">
           Neue Meldungen warten im Lagemodul. Der Betrieb muss Platz auf dem Datenträger schaffen.
         </Notice>
       )}
-      {troubled.slice(0, MAX_SHOWN).map((sending) => (
-        <Undelivered sending={sending} workplace={workplace} />
+      {troubled.slice(0, MAX_SHOWN).map((item) => (
+        <Undelivered item={item} backend={backend} />
       ))}
       {troubled.length > MAX_SHOWN && (
         <Notice tone="warn" title={`Weitere Sendungen ohne Bestätigung: ${troubled.length - MAX_SHOWN}.`}>

@@ -40,8 +40,8 @@ export function Age({ at, old }: { at: string | undefined; old: boolean }): VNod
   );
 }
 
-export function isStaleDataset({ fetchedAt: at, failure: fault }: CachedDataset): boolean {
-  return fault !== undefined || (at !== undefined && Date.now() - at > DATASET_OLD_MS);
+export function isStaleDataset({ fetchedAt, failure }: CachedDataset): boolean {
+  return failure !== undefined || (fetchedAt !== undefined && Date.now() - fetchedAt > DATASET_OLD_MS);
 }
 
 /** Says so if what follows is not the LDB's current state. */

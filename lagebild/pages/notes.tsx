@@ -28,7 +28,7 @@ const LISTED = 5000;
 const PER_PAGE = 50;
 const MAX = { subject: 200, text: 2000, recipients: 200 };
 
-function Item({ note, workplace: { network: link } }: { note: StoredNote; workplace: Backend }): VNode {
+function Item({ note, backend: { network } }: { note: StoredNote; backend: Backend }): VNode {
   const writes = usePageRequest().may("lagen.write");
   const subject = note.subject || "Ohne Betreff";
   const answer = new URLSearchParams({
@@ -37,7 +37,7 @@ function Item({ note, workplace: { network: link } }: { note: StoredNote; workpl
     ...(note.exercise && { uebung: "ja" }),
   });
   // A notice names participants by their OIDs.
-  const text = note.kind !== "adhoc" ? note.text.replace(/\b\d+(\.\d+){6,}/g, (oid) => link.nameOf(oid)) : note.text;
+  const text = note.kind !== "adhoc" ? note.text.replace(/\b\d+(\.\d+){6,}/g, (oid) => network.nameOf(oid)) : note.text;
   return (
     <li id={`nachricht-${note.id}`} class={note.exercise ? "exercise-row" : undefined}>
       <div class="heading">
@@ -48,7 +48,7 @@ function Item({ note, workplace: { network: link } }: { note: StoredNote; workpl
             {note.unread && <Badge tone="warn">ungelesen</Badge>}
           </h2>
           <p class="small muted">
-            {note.kind !== "adhoc" ? "Systemmeldung" : link.nameOf(note.sender)} · <Time at={note.sentAt} />
+            {note.kind !== "adhoc" ? "Systemmeldung" : network.nameOf(note.sender)} · <Time at={note.sentAt} />
           </p>
         </div>
         <div class="row">
@@ -69,13 +69,13 @@ function Item({ note, workplace: { network: link } }: { note: StoredNote; workpl
   );
 }
 
-function listPage(request: LagebildRequest, workplace: Backend): Page {
+function listPage(request: LagebildRequest, backend: Backend): Page {
   const ofGroups = request.query.has("gruppen");
   const tabs = [
     { href: "/nachrichten", label: "Nachrichten und Systemmeldungen", current: !ofGroups },
     { href: "/nachrichten?gruppen", label: "Änderungen an Gruppen", current: ofGroups },
   ];
-  const { rows, pager } = paged(workplace.notes.list(ofGroups, LISTED), request.query, PER_PAGE);
+  const { rows, pager } = paged(backend.notes.list(ofGroups, LISTED), request.query, PER_PAGE);
   const unread = rows.filter((note) => note.unread).map(({ id }) => id);
   const actions = request.may("lagen.write") && (
     <>
@@ -103,7 +103,7 @@ function listPage(request: LagebildRequest, workplace: Backend): Page {
         {rows.length > 0 && (
           <ol class="timeline">
             {rows.map((note) => (
-              <Item note={note} workplace={workplace} />
+              <Item note={note} backend={backend} />
             ))}
           </ol>
         )}
@@ -115,25 +115,25 @@ function listPage(request: LagebildRequest, workplace: Backend): Page {
 }
 
 async function formPage(
-  workplace: Backend,
+  backend: Backend,
   given: URLSearchParams,
-  faults: Record<string, string> = {},
+  errors: Record<string, string> = {},
 ): Promise<Page> {
-  const recipients = await knownRecipients(workplace, "vidal_adhoc");
+  const recipients = await knownRecipients(backend, "vidal_adhoc");
   const body = (
     <Form action="/nachrichten/neu" values={{ formular: randomUUID() }} class="stack may-be-exercise">
       <ExerciseBand />
-      <FormErrors errors={faults} />
+      <FormErrors errors={errors} />
       <Card title="Inhalt">
         <Checkbox name="uebung" label={<strong>Übung</strong>} checked={given.has("uebung")} />
         <Field
           name="betreff"
           label="Betreff"
           value={given.get("betreff") ?? ""}
-          error={faults.betreff}
+          error={errors.betreff}
           attributes={{ maxLength: MAX.subject }}
         />
-        <Field name="text" label="Text" type="textarea" value={given.get("text") ?? ""} error={faults.text} required />
+        <Field name="text" label="Text" type="textarea" value={given.get("text") ?? ""} error={errors.text} required />
       </Card>
       <Card title="Empfänger">
         <RecipientPicker recipients={recipients} chosen={given.getAll("an")} />
@@ -144,18 +144,18 @@ async function formPage(
     </Form>
   );
   const lead = "Freier Text außerhalb einer Lage. Er braucht keine Freigabe und geht nicht ins Archiv.";
-  return { title: "Neue Nachricht", lead, body, width: "narrow", status: Object.keys(faults).length > 0 ? 422 : 200 };
+  return { title: "Neue Nachricht", lead, body, width: "narrow", status: Object.keys(errors).length > 0 ? 422 : 200 };
 }
 
-export function addNotePages(site: LagebildSite, workplace: Backend): void {
-  const { db: file, notes, outbox, outboxSender: courier } = workplace;
+export function addNotePages(site: LagebildSite, backend: Backend): void {
+  const { db, notes, outbox, outboxSender } = backend;
   /** The forms that were sent, so that a second click sends nothing. */
   const sent = new LRUCache<string, true>({ max: 1000 });
-  site.page("/nachrichten", "lagen.read", (request) => listPage(request, workplace));
-  site.page("/nachrichten/neu", "lagen.write", (request) => formPage(workplace, request.query));
+  site.page("/nachrichten", "lagen.read", (request) => listPage(request, backend));
+  site.page("/nachrichten/neu", "lagen.write", (request) => formPage(backend, request.query));
 
   site.action("/nachrichten/gelesen", "lagen.write", async (request) => {
-    await file.writeAndNotify(() => notes.markRead(request.field("ids").split(",", PER_PAGE).map(Number)));
+    await db.writeAndNotify(() => notes.markRead(request.field("ids").split(",", PER_PAGE).map(Number)));
     return { redirect: "/nachrichten" };
   });
 
@@ -163,13 +163,13 @@ export function addNotePages(site: LagebildSite, workplace: Backend): void {
     const Subject = request.field("betreff");
     const MessageText = request.field("text");
     const destinations = [...new Set(request.form.getAll("an"))];
-    const faults: Record<string, string> = {};
-    if ([...Subject].length > MAX.subject) faults.betreff = `Betreff: Bitte auf ${MAX.subject} Zeichen kürzen.`;
+    const errors: Record<string, string> = {};
+    if ([...Subject].length > MAX.subject) errors.betreff = `Betreff: Bitte auf ${MAX.subject} Zeichen kürzen.`;
     if (!MessageText || [...MessageText].length > MAX.text)
-      faults.text = `Text: Bitte 1 bis ${MAX.text} Zeichen schreiben.`;
+      errors.text = `Text: Bitte 1 bis ${MAX.text} Zeichen schreiben.`;
     if (destinations.length === 0 || destinations.length > MAX.recipients)
-      faults.an = `Empfänger: Bitte 1 bis ${MAX.recipients} Stellen ankreuzen.`;
-    if (Object.keys(faults).length > 0) return formPage(workplace, request.form, faults);
+      errors.an = `Empfänger: Bitte 1 bis ${MAX.recipients} Stellen ankreuzen.`;
+    if (Object.keys(errors).length > 0) return formPage(backend, request.form, errors);
 
     const message = { ...(Subject && { Subject }), MessageText, ...(request.form.has("uebung") && { Exercise: true }) };
     const key = JSON.stringify([request.field("formular").slice(0, 40), message, destinations]);
@@ -180,12 +180,12 @@ export function addNotePages(site: LagebildSite, workplace: Backend): void {
           outbox.add({ messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
         );
       await request
-        .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => file.writeAndNotify(post))
+        .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => db.writeAndNotify(post))
         .catch((error: unknown) => {
           sent.delete(key);
           throw error;
         });
-      courier.wake();
+      outboxSender.wake();
     }
     return { redirect: "/ausgang", message: "Die Nachricht ist aufgegeben." };
   });

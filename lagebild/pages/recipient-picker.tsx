@@ -7,13 +7,13 @@ import type { Backend } from "../backend.js";
 const REGISTER_WAIT_MS = 1500;
 
 /** From the register as it is now, or as last known if the Lagemodul is slow or away. */
-export async function knownRecipients({ network: link, client }: Backend, appId: string): Promise<Recipient[]> {
-  if (!link.outage)
+export async function knownRecipients({ network, client }: Backend, appId: string): Promise<Recipient[]> {
+  if (!network.outage)
     await waitAtMost(
       REGISTER_WAIT_MS,
-      link.fetchDirectory().catch(() => undefined),
+      network.fetchDirectory().catch(() => undefined),
     );
-  return link.directory ? recipientsFor(link.directory, client.oid, appId) : [];
+  return network.directory ? recipientsFor(network.directory, client.oid, appId) : [];
 }
 
 export interface PickerProps {

@@ -28,8 +28,8 @@ interface Parts {
   boundaries?: Boundaries;
 }
 
-export function createSite(workplace: Backend, { accounts, boundaries, ...parts }: Parts): LagebildSite {
-  const { config, drafts, notes } = workplace;
+export function createSite(backend: Backend, { accounts, boundaries, ...parts }: Parts): LagebildSite {
+  const { config, drafts, notes } = backend;
   const site: LagebildSite = new Website<LagebildPermission>({
     service: "lagebild",
     title: "Lagebild",
@@ -37,7 +37,7 @@ export function createSite(workplace: Backend, { accounts, boundaries, ...parts 
     config,
     ...parts,
     assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
-    banners: (request) => request.may("lagen.read") && <Banners workplace={workplace} />,
+    banners: (request) => request.may("lagen.read") && <Banners backend={backend} />,
     navigation: () => [
       { href: "/", label: "Übersicht", needs: "lagen.read" },
       { href: "/lagen", label: "Lagen", needs: "lagen.read" },
@@ -56,14 +56,14 @@ export function createSite(workplace: Backend, { accounts, boundaries, ...parts 
     managing: "accounts.change",
     auditing: "audit.read",
   });
-  addOverview(site, workplace, boundaries);
-  addLagePages(site, workplace);
-  addReportPage(site, workplace);
-  addMemberPages(site, workplace);
-  addDraftPages(site, workplace);
-  addOutboxPages(site, workplace);
-  addNotePages(site, workplace);
-  addSearchPages(site, workplace);
-  addStatisticsPage(site, workplace);
+  addOverview(site, backend, boundaries);
+  addLagePages(site, backend);
+  addReportPage(site, backend);
+  addMemberPages(site, backend);
+  addDraftPages(site, backend);
+  addOutboxPages(site, backend);
+  addNotePages(site, backend);
+  addSearchPages(site, backend);
+  addStatisticsPage(site, backend);
   return site;
 }

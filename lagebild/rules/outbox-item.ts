@@ -65,31 +65,31 @@ export function isLate({ createdAt }: OutboxItem, overdueMs: number, nowMs: numb
 }
 
 /** Nothing about it can need attention any more. */
-export function isSettled(sending: OutboxItem): boolean {
-  if (isDelivered(sending)) return true;
-  return sending.noted?.trouble === "failed" && !hasFurtherFailures(sending) && !sending.recipients.some(isPending);
+export function isSettled(item: OutboxItem): boolean {
+  if (isDelivered(item)) return true;
+  return item.noted?.trouble === "failed" && !hasFurtherFailures(item) && !item.recipients.some(isPending);
 }
 
-export function deliveryProblemOf(sending: OutboxItem, overdueMs: number, nowMs: number): DeliveryProblem | undefined {
-  if (sending.state === "refused" || sending.recipients.some(hasFailed)) return "failed";
-  return !isDelivered(sending) && isLate(sending, overdueMs, nowMs) ? "overdue" : undefined;
+export function deliveryProblemOf(item: OutboxItem, overdueMs: number, nowMs: number): DeliveryProblem | undefined {
+  if (item.state === "refused" || item.recipients.some(hasFailed)) return "failed";
+  return !isDelivered(item) && isLate(item, overdueMs, nowMs) ? "overdue" : undefined;
 }
 
-export function needsAttention(sending: OutboxItem, overdueMs: number, nowMs: number): boolean {
-  const trouble = deliveryProblemOf(sending, overdueMs, nowMs);
-  const { noted, recipients } = sending;
+export function needsAttention(item: OutboxItem, overdueMs: number, nowMs: number): boolean {
+  const trouble = deliveryProblemOf(item, overdueMs, nowMs);
+  const { noted, recipients } = item;
   if (trouble === undefined) return false;
   if (noted?.trouble !== "failed") return noted?.trouble !== trouble;
   return (
-    hasFurtherFailures(sending) || (!noted.late && isLate(sending, overdueMs, nowMs) && recipients.some(isPending))
+    hasFurtherFailures(item) || (!noted.late && isLate(item, overdueMs, nowMs) && recipients.some(isPending))
   );
 }
 
 /** What someone takes note of now: this much, and nothing that goes wrong later. */
-export function dismissalOf(sending: OutboxItem, by: string, overdueMs: number, nowMs: number): Dismissal | undefined {
-  const trouble = deliveryProblemOf(sending, overdueMs, nowMs);
-  const failures = sending.recipients.filter(hasFailed).length;
-  return trouble && { by, trouble, failures, late: isLate(sending, overdueMs, nowMs) };
+export function dismissalOf(item: OutboxItem, by: string, overdueMs: number, nowMs: number): Dismissal | undefined {
+  const trouble = deliveryProblemOf(item, overdueMs, nowMs);
+  const failures = item.recipients.filter(hasFailed).length;
+  return trouble && { by, trouble, failures, late: isLate(item, overdueMs, nowMs) };
 }
 
 export function subjectOf({ content }: OutboxItem): string {

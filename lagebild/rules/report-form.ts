@@ -83,13 +83,13 @@ export function readReportForm(
   values: FormValues,
   nowMs: number,
   previous: Partial<Report> = {},
-): { content: Partial<Report>; faults: FormValues } {
+): { content: Partial<Report>; errors: FormValues } {
   const content: Record<string, FieldValue> = {};
-  const faults: FormValues = {};
+  const errors: FormValues = {};
   for (const field of WRITTEN_FIELDS) {
     const text = values[field.name]?.trim();
     if (text) content[field.name] = valueOf(field, text, nowMs, valueIn(previous, field.name));
-    else if (isRequired(field)) faults[field.name] = `${field.title}: Bitte ausfüllen.`;
+    else if (isRequired(field)) errors[field.name] = `${field.title}: Bitte ausfüllen.`;
   }
   const references = values[REFERENCES]?.split(/[\s,;]+/, TOO_MANY_REFERENCES).filter(Boolean) ?? [];
   references.forEach((id, index) => (content[numberedKey(REFERENCES, index + 1)] = id));
@@ -100,8 +100,8 @@ export function readReportForm(
     ...PLACEHOLDER_FIELDS,
   })) {
     const field = WRITTEN_FIELDS.find(({ name }) => problem.startsWith(`${name} `));
-    if (field) faults[field.name] ??= `${field.title}: Bitte ${correctionHintFor(field)}.`;
-    else faults[REFERENCES] = "Bezugslagen: Bitte Lage-IDs wie 05158000.2607142105 angeben.";
+    if (field) errors[field.name] ??= `${field.title}: Bitte ${correctionHintFor(field)}.`;
+    else errors[REFERENCES] = "Bezugslagen: Bitte Lage-IDs wie 05158000.2607142105 angeben.";
   }
-  return { content: content as Partial<Report>, faults };
+  return { content: content as Partial<Report>, errors };
 }

@@ -5,8 +5,8 @@ import type { LagebildDatabase } from "./database.js";
 export class OutboxStore {
   constructor(private readonly db: LagebildDatabase) {}
 
-  add(sending: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
-    const fresh: OutboxItem = { ...sending, createdAt: Date.now(), state: "waiting", recipients: [] };
+  add(item: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
+    const fresh: OutboxItem = { ...item, createdAt: Date.now(), state: "waiting", recipients: [] };
     this.db.run(
       "INSERT INTO outbox VALUES (?, ?, ?, 0, 0)",
       fresh.messageId,
@@ -16,11 +16,11 @@ export class OutboxStore {
   }
 
   update(messageId: string, change: Partial<OutboxItem>): OutboxItem {
-    const sending = { ...this.find(messageId)!, ...change };
-    const settled = isSettled(sending);
+    const item = { ...this.find(messageId)!, ...change };
+    const settled = isSettled(item);
     const sql = "UPDATE outbox SET lageId = ?, sending = ?, settled = ? WHERE messageId = ?";
-    this.db.run(sql, sending.lageId ?? null, JSON.stringify(sending), Number(settled), messageId);
-    return sending;
+    this.db.run(sql, item.lageId ?? null, JSON.stringify(item), Number(settled), messageId);
+    return item;
   }
 
   /** Without a time, nothing more is to be done for it. */

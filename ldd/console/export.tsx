@@ -17,34 +17,34 @@ import type { LddConsole } from "./console.js";
 
 const EXPORT = "/export";
 
-function readExportForm(request: PageRequest): { body: ExportRequest; faults: Record<string, string> } {
-  const faults: Record<string, string> = {};
+function readExportForm(request: PageRequest): { body: ExportRequest; errors: Record<string, string> } {
+  const errors: Record<string, string> = {};
   const instant = (name: string): string | undefined => {
     // Of the hour that comes twice, a period takes in both.
     const time = fromTimeInput(request.field(name), name === "von" ? -Infinity : Infinity);
     if (request.field(name) && !time)
-      faults[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";
+      errors[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";
     return time && new Date(time).toISOString();
   };
   const [lage, from, before] = [request.field("lage") || undefined, instant("von"), instant("bis")];
   const all = request.form.has("alles");
   if (all === Boolean(lage ?? from ?? before))
-    faults.lage = "Nennen Sie entweder Lage oder Zeitraum, oder wählen Sie das ganze Archiv.";
+    errors.lage = "Nennen Sie entweder Lage oder Zeitraum, oder wählen Sie das ganze Archiv.";
   if (lage && !/^\d{8}\.\d{10}$/.test(lage))
-    faults.lage = "Schreiben Sie die Kennung der Lage wie 05158000.2607142105.";
-  if (from && before && from >= before) faults.bis = "Das Ende muss nach dem Beginn liegen.";
-  return { body: { lage, from, before, all, pdf: request.form.has("pdf") }, faults };
+    errors.lage = "Schreiben Sie die Kennung der Lage wie 05158000.2607142105.";
+  if (from && before && from >= before) errors.bis = "Das Ende muss nach dem Beginn liegen.";
+  return { body: { lage, from, before, all, pdf: request.form.has("pdf") }, errors };
 }
 
-function exportPage(request: PageRequest, faults?: Record<string, string>): Page {
-  const sent = (name: string): { name: string; value: string; fault?: string } => ({
+function exportPage(request: PageRequest, errors?: Record<string, string>): Page {
+  const sent = (name: string): { name: string; value: string; error?: string } => ({
     name,
     value: request.field(name),
-    fault: faults?.[name],
+    error: errors?.[name],
   });
   const body = (
     <>
-      <FormErrors errors={faults ?? {}} />
+      <FormErrors errors={errors ?? {}} />
       <Card title="Auswahl">
         <Form action={EXPORT}>
           <div class="pair">
@@ -58,7 +58,7 @@ function exportPage(request: PageRequest, faults?: Record<string, string>): Page
           </div>
           <div>
             <Checkbox name="alles" label="Stattdessen das ganze Archiv" checked={request.form.has("alles")} />
-            <Checkbox name="pdf" label="Mit lesbarer Chronik als PDF" checked={!faults || request.form.has("pdf")} />
+            <Checkbox name="pdf" label="Mit lesbarer Chronik als PDF" checked={!errors || request.form.has("pdf")} />
           </div>
           <div class="row">
             <Button kind="primary">Export herunterladen</Button>
@@ -75,14 +75,14 @@ function exportPage(request: PageRequest, faults?: Record<string, string>): Page
     </>
   );
   const lead = "Originale, Signaturen und Nachweise, für Gerichte und Untersuchungen.";
-  return { title: "Export zur rechtlichen Prüfung", lead, body, width: "narrow", status: faults ? 422 : 200 };
+  return { title: "Export zur rechtlichen Prüfung", lead, body, width: "narrow", status: errors ? 422 : 200 };
 }
 
 export function addExportPage(pages: LddConsole): void {
   pages.page(EXPORT, "exportArchive", (request) => exportPage(request));
   pages.action(EXPORT, "exportArchive", async (request) => {
-    const { body, faults } = readExportForm(request);
-    if (Object.keys(faults).length > 0) return exportPage(request, faults);
+    const { body, errors } = readExportForm(request);
+    if (Object.keys(errors).length > 0) return exportPage(request, errors);
     try {
       const { name, content } = await pages.call(request, "exportArchive", { body });
       return { filename: name, type: "application/zip", content };

@@ -32,8 +32,8 @@ test("a long name stands in full once in an incident's text, however many entrie
 });
 
 test("a form with more references than a report takes is refused without reading them all", () => {
-  const { content, faults } = readReportForm({ RefReportRootId: "05158000.2607142105 ".repeat(50_000) }, 0);
-  expect([content.NumberRefReportRootId, faults.RefReportRootId]).toEqual([
+  const { content, errors } = readReportForm({ RefReportRootId: "05158000.2607142105 ".repeat(50_000) }, 0);
+  expect([content.NumberRefReportRootId, errors.RefReportRootId]).toEqual([
     1001,
     expect.stringContaining("Bezugslagen"),
   ]);

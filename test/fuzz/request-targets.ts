@@ -232,8 +232,8 @@ export const REQUEST_TARGETS: Record<string, Target> = {
     }),
     runs: 50,
     read(values) {
-      const { content, faults } = readReportForm(values, Date.parse(TIME));
-      if (!faults.EventTimestamp)
+      const { content, errors } = readReportForm(values, Date.parse(TIME));
+      if (!errors.EventTimestamp)
         expect(content.EventTimestamp.slice(0, 16)).toBe(values.EventTimestamp.trim().slice(0, 16));
       expect(Object.values(faults).filter((fault) => !/: Bitte .+\.$/.test(fault))).toEqual([]);
     },

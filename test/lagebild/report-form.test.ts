@@ -21,8 +21,8 @@ test("what people type becomes the schema's forms, and comes back into the next 
     PublicAnnouncementWarning: "nein",
     RefReportRootId: "05315000.2607142000, 05111000.2607142001",
   };
-  const { content, faults } = read(typed);
-  expect(faults).toEqual({});
+  const { content, errors } = read(typed);
+  expect(errors).toEqual({});
   expect(content).toMatchObject({
     EventTimestamp: "2026-07-14T21:05:00+02:00",
     EventDetailsPersonsInvolved: 1200,
@@ -31,7 +31,7 @@ test("what people type becomes the schema's forms, and comes back into the next 
     PublicAnnouncementWarning: false,
     NumberRefReportRootId: 2,
   });
-  expect(readReportForm(formValuesOf(content), NOW)).toEqual({ content, faults: {} });
+  expect(readReportForm(formValuesOf(content), NOW)).toEqual({ content, errors: {} });
 });
 
 test("every wrong field is named at once, in German", () => {
@@ -43,7 +43,7 @@ test("every wrong field is named at once, in German", () => {
     InfoCommon: "x".repeat(2001),
     RefReportRootId: "7",
   };
-  expect(read(wrong).faults).toEqual({
+  expect(read(wrong).errors).toEqual({
     EventType: "Einsatzstichwort: Bitte ausfüllen.",
     EventTimestamp: "Zeitpunkt des Ereignisses: Bitte ein gültiges Datum mit Uhrzeit angeben.",
     EventDetailsPersonsMissing: "Vermisste: Bitte eine ganze Zahl von 0 bis 99.999 angeben.",
@@ -56,8 +56,8 @@ test("every wrong field is named at once, in German", () => {
 test("whatever is typed into a field is either kept or faulted at that field", () => {
   const names = fc.constantFrom(...WRITTEN_FIELDS.map(({ name }) => name));
   const keptOrFaulted = (name, text) => {
-    const { content, faults } = read({ [name]: text });
-    expect(Object.keys(faults).filter((other) => other !== name)).toEqual([]);
+    const { content, errors } = read({ [name]: text });
+    expect(Object.keys(errors).filter((other) => other !== name)).toEqual([]);
     expect(name in content).toBe(text.trim() !== "");
   };
   fc.assert(fc.property(names, fc.string({ unit: "grapheme" }), keptOrFaulted), { seed: 1, numRuns: 300 });

@@ -19,33 +19,33 @@ import { LageStore } from "../../dist/lagebild/stores/lage-store.js";
 import { OutboxStore } from "../../dist/lagebild/stores/outbox-store.js";
 
 const ID = "05158000.2607142105";
-let dir, workplace;
+let dir, backend;
 
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-unsent-"));
-  const file = new LagebildDatabase(dir, () => undefined);
-  const stores = { file, lagen: new LageStore(file), outbox: new OutboxStore(file), drafts: new DraftStore(file) };
-  workplace = { ...stores, client: { oid: "mettmann" }, link: {}, config: { overdueMinutes: 5 } };
+  const db = new LagebildDatabase(dir, () => undefined);
+  const stores = { db, lagen: new LageStore(db), outbox: new OutboxStore(db), drafts: new DraftStore(db) };
+  backend = { ...stores, client: { oid: "mettmann" }, network: {}, config: { overdueMinutes: 5 } };
 });
 
 afterEach(() => {
-  workplace.file.close();
+  backend.db.close();
   rmSync(dir, { recursive: true });
 });
 
 const post = (messageId, report, change = {}) =>
-  workplace.file.write(() => {
-    workplace.outbox.add({ messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
-    workplace.outbox.update(messageId, change);
+  backend.db.write(() => {
+    backend.outbox.add({ messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
+    backend.outbox.update(messageId, change);
   });
 
 test("a Folgemeldung starts from a report that still waits for the Lagemodul, but not from an old one sent again", async () => {
   const group = { id: "group", owner: "mettmann", kind: "dynamic" };
-  await workplace.file.write(() => {
-    workplace.lagen.saveMembership({ lageId: ID, group, ended: false });
+  await backend.db.write(() => {
+    backend.lagen.saveMembership({ lageId: ID, group, ended: false });
     for (const number of [0, 1]) {
       const report = { ReportId: ID, ReportIdSequence: number, ReportType: 2, EventDetailsPersonsMissing: number };
-      workplace.lagen.add({
+      backend.lagen.addReports({
         messageId: `sent ${number}`,
         sender: "mettmann",
         sentAt: "2026-07-14T19:05:00Z",
@@ -54,7 +54,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
       });
     }
   });
-  const start = () => newDraft({ query: new URLSearchParams({ lage: ID }), param: () => "draft" }, workplace, []);
+  const start = () => newDraft({ query: new URLSearchParams({ lage: ID }), param: () => "draft" }, backend, []);
   await post("sent 0", { EventDetailsPersonsMissing: 0 });
   expect(start()).toMatchObject({ basedOn: 2, values: { EventDetailsPersonsMissing: "1" } });
   await post("waiting", { EventDetailsPersonsMissing: 9 });
@@ -64,7 +64,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
 test("a refused report stands above those that are only late", async () => {
   for (const id of ["a", "b", "c"]) await post(id, {}, { state: "accepted", createdAt: 0 });
   await post("refused", {}, { state: "refused" });
-  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { workplace })));
+  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { backend })));
   expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
 });
 
@@ -75,17 +75,17 @@ test("a report that the Lagemodul will not take a second time still shows who ha
   ];
   await post("again", {}, { destination: "group", recipients, ...changesForResend({ recipients }) });
   const refuse = () => Promise.reject(new VidalError("UNKNOWN_DESTINATION", "The group was deleted."));
-  const courier = new OutboxSender({ ...workplace, client: { send: refuse, messageState: refuse } });
-  await courier.round();
-  const link = { nameOf: String, phoneOf: String };
-  const page = renderToString(h(Deliveries, { title: "Zustellung", sending: workplace.outbox.find("again"), link }));
+  const outboxSender = new OutboxSender({ ...backend, client: { send: refuse, messageState: refuse } });
+  await outboxSender.round();
+  const network = { nameOf: String, phoneOf: String };
+  const page = renderToString(h(Deliveries, { title: "Zustellung", item: backend.outbox.find("again"), network }));
   expect(page).toMatch(/1 von 2 zugestellt.*das erneute Senden abgelehnt.*The group was deleted.*Frist abgelaufen/);
   expect(page).not.toContain("nicht hinausgegangen");
 });
 
 test("a refused report becomes one draft however often it is opened, and that is audited", async () => {
   const [actions, audited] = [new Map(), []];
-  addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, workplace);
+  addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, backend);
   const request = {
     param: () => "refused",
     personName: "S 2",
@@ -94,6 +94,6 @@ test("a refused report becomes one draft however often it is opened, and that is
   await post("refused", {}, { state: "refused" });
   const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(request)));
   expect(second).toEqual(first);
-  expect(workplace.drafts.all()).toHaveLength(1);
+  expect(backend.drafts.all()).toHaveLength(1);
   expect(audited[0]).toEqual({ action: "reopenAsDraft", object: "refused" });
 });

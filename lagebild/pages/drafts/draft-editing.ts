@@ -34,49 +34,49 @@ function senderFields(request: LagebildRequest, { config, outbox }: Backend): Pa
 
 /** The report that the next one follows, and that one's number. The lead's may still wait for the Lagemodul. */
 export function lastReportOf(
-  workplace: Backend,
+  backend: Backend,
   lage: StoredLage,
 ): { report: Partial<Report>; own: boolean; nextNumber: number } {
-  const waiting = workplace.outbox
+  const waiting = backend.outbox
     .ofLage(lage.id)
     .filter(
-      ({ state, messageId }) => state === "waiting" && !workplace.lagen.hasReport(workplace.client.oid, messageId),
+      ({ state, messageId }) => state === "waiting" && !backend.lagen.hasReport(backend.client.oid, messageId),
     )
     .flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
-  const unsent = ownRoleIn(workplace, lage) === "lead" ? waiting.at(-1) : undefined;
+  const unsent = ownRoleIn(backend, lage) === "lead" ? waiting.at(-1) : undefined;
   return {
     report: unsent ?? lage.latest.report,
-    own: unsent !== undefined || lage.latest.sender === workplace.client.oid,
+    own: unsent !== undefined || lage.latest.sender === backend.client.oid,
     nextNumber: lage.nextNumber + waiting.length,
   };
 }
 
 /** A Folgemeldung starts from the last report. A member's own report takes only the event, not the lead's figures. */
-export function newDraft(request: LagebildRequest, workplace: Backend, recipients: Recipient[]): Draft {
-  const { config, network: link } = workplace;
+export function newDraft(request: LagebildRequest, backend: Backend, recipients: Recipient[]): Draft {
+  const { config, network } = backend;
   const lageId = request.query.get("lage") ?? undefined;
   const start = { id: request.param("id"), lageId, type: reportTypeIn(request.query.get("art"), lageId), revision: 0 };
   if (lageId === undefined) {
     const now = new Date().toISOString();
     const values = formValuesOf({
-      ...senderFields(request, workplace),
+      ...senderFields(request, backend),
       EventTimestamp: now,
       EventReportTimestamp: now,
     });
-    return { ...start, values, recipients: config.recipients ?? usualRecipients(recipients, link.ownAgs) };
+    return { ...start, values, recipients: config.recipients ?? usualRecipients(recipients, network.ownAgs) };
   }
-  const lage = findLage(workplace, lageId);
-  const { report, own, nextNumber } = lastReportOf(workplace, lage);
-  const carried = ownRoleIn(workplace, lage) === "lead" ? report : pickFields(report, (_name, block) => block === "M3");
+  const lage = findLage(backend, lageId);
+  const { report, own, nextNumber } = lastReportOf(backend, lage);
+  const carried = ownRoleIn(backend, lage) === "lead" ? report : pickFields(report, (_name, block) => block === "M3");
   const nobody = pickFields({}, (name) => name.startsWith("Sender"));
-  const from = own ? { SenderOfficer: request.personName } : { ...nobody, ...senderFields(request, workplace) };
+  const from = own ? { SenderOfficer: request.personName } : { ...nobody, ...senderFields(request, backend) };
   return { ...start, values: formValuesOf({ ...carried, ...from }), recipients: [], basedOn: nextNumber };
 }
 
-export function postedDraft(request: LagebildRequest, workplace: Backend): Draft {
+export function postedDraft(request: LagebildRequest, backend: Backend): Draft {
   const id = request.param("id");
-  const stored = workplace.drafts.find(id);
-  const lage = request.field("lage") ? findLage(workplace, request.field("lage")) : undefined;
+  const stored = backend.drafts.find(id);
+  const lage = request.field("lage") ? findLage(backend, request.field("lage")) : undefined;
   const names = [...WRITTEN_FIELDS.map(({ name }) => name), REFERENCES];
   const values = Object.fromEntries(names.map((name) => [name, request.form.get(name) ?? ""]));
   // An Übung stays one for its whole course.
@@ -104,8 +104,8 @@ export function otherWriter(request: LagebildRequest, { drafts }: Backend): stri
   return unseen ? stored.savedBy : undefined;
 }
 
-export function saveDraft({ db: file, drafts, outbox }: Backend, draft: Draft): Promise<void> {
-  return file.writeAndNotify(() => {
+export function saveDraft({ db, drafts, outbox }: Backend, draft: Draft): Promise<void> {
+  return db.writeAndNotify(() => {
     // A save that was under way while the report was approved must not bring its draft back.
     if (outbox.find(draft.id)) return;
     if (!drafts.find(draft.id) && drafts.count().all >= MAX_DRAFTS) {

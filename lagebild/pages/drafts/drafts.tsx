@@ -66,17 +66,17 @@ function listPage({ drafts }: Backend): Page {
   return { title: "Entwürfe", actions: <NewLageButton />, body, live: true };
 }
 
-async function formPage(workplace: Backend, draft: Draft, faults: FormValues = {}): Promise<Page> {
-  const lage = draft.lageId === undefined ? undefined : findLage(workplace, draft.lageId);
-  const recipients = lage ? [] : await knownRecipients(workplace, "vidal_reports");
-  const leads = lage !== undefined && ownRoleIn(workplace, lage) === "lead";
-  return reportFormPage({ draft, lage, leads, recipients, faults }, workplace);
+async function formPage(backend: Backend, draft: Draft, errors: FormValues = {}): Promise<Page> {
+  const lage = draft.lageId === undefined ? undefined : findLage(backend, draft.lageId);
+  const recipients = lage ? [] : await knownRecipients(backend, "vidal_reports");
+  const leads = lage !== undefined && ownRoleIn(backend, lage) === "lead";
+  return reportFormPage({ draft, lage, leads, recipients, errors }, backend);
 }
 
-function addressErrors(workplace: Backend, { lageId, type, recipients }: Draft): FormValues {
+function addressErrors(backend: Backend, { lageId, type, recipients }: Draft): FormValues {
   if (lageId === undefined)
     return recipients.length > 0 ? {} : { an: "Empfänger: Bitte mindestens eine Stelle ankreuzen." };
-  const standing = ownRoleIn(workplace, findLage(workplace, lageId));
+  const standing = ownRoleIn(backend, findLage(backend, lageId));
   if (!standing)
     return { EventType: "Diese Lage ist geschlossen, oder Sie sind nicht mehr beteiligt. Melden Sie eine neue Lage." };
   return standing === "lead" || type === 3
@@ -87,11 +87,11 @@ function addressErrors(workplace: Backend, { lageId, type, recipients }: Draft):
 /** What is sent is what the approver's own form held, whatever others have saved. */
 async function approve(
   request: LagebildRequest,
-  workplace: Backend,
+  backend: Backend,
   draft: Draft,
   written: Partial<Report>,
 ): Promise<PageResponse> {
-  const { db: file, outbox, drafts, outboxSender: courier, network: link } = workplace;
+  const { db, outbox, drafts, outboxSender, network } = backend;
   const { id: messageId, lageId } = draft;
   const now = new Date().toISOString();
   const approval = { ReportTimestamp: now, ReportApprovalTimestamp: now, ReportApprovalOfficer: request.personName };
@@ -108,22 +108,22 @@ async function approve(
   };
   await request.auditedSending(
     { action: "approveReport", object: messageId, content: { lageId, type: draft.type, members } },
-    () => file.writeAndNotify(post),
+    () => db.writeAndNotify(post),
   );
-  courier.wake();
+  outboxSender.wake();
   const giveUp = Date.now() + SEND_WAIT_MS;
-  while (outbox.find(messageId)?.state === "waiting" && link.outage?.of !== "lagemodul" && Date.now() < giveUp)
+  while (outbox.find(messageId)?.state === "waiting" && network.outage?.of !== "lagemodul" && Date.now() < giveUp)
     await pause(25);
-  const sending = outbox.find(messageId);
-  if (sending?.state !== "accepted") return { redirect: `/ausgang/${messageId}` };
+  const item = outbox.find(messageId);
+  if (item?.state !== "accepted") return { redirect: `/ausgang/${messageId}` };
   return {
-    redirect: `/lagen/${sending.lageId}`,
+    redirect: `/lagen/${item.lageId}`,
     message: `Die ${REPORT_TYPES[draft.type]} ist freigegeben und unterwegs.`,
   };
 }
 
-async function handleDraftForm(request: LagebildRequest, workplace: Backend): Promise<PageResponse> {
-  const { db: file, drafts, outbox } = workplace;
+async function handleDraftForm(request: LagebildRequest, backend: Backend): Promise<PageResponse> {
+  const { db, drafts, outbox } = backend;
   const id = checkedId(request.param("id"));
   const wish = request.field("tun");
   if (outbox.find(id)) {
@@ -131,49 +131,49 @@ async function handleDraftForm(request: LagebildRequest, workplace: Backend): Pr
     return { redirect: `/ausgang/${id}`, message: "Diese Meldung war schon freigegeben, mit dem Inhalt unten." };
   }
   if (wish === "verwerfen") {
-    await request.audited({ action: "discardDraft", object: id }, () => file.writeAndNotify(() => drafts.remove(id)));
+    await request.audited({ action: "discardDraft", object: id }, () => db.writeAndNotify(() => drafts.remove(id)));
     return { redirect: "/entwuerfe", message: "Der Entwurf ist verworfen." };
   }
-  const draft = postedDraft(request, workplace);
-  const other = otherWriter(request, workplace);
+  const draft = postedDraft(request, backend);
+  const other = otherWriter(request, backend);
   if (other !== undefined) {
     const text = `Nicht gespeichert: ${other} hat diesen Entwurf inzwischen geändert.`;
     if (request.isFromScript) return { status: 409, text: `${text} Laden Sie die Seite neu, um das zu sehen.` };
     const remedy = "Sie sehen hier Ihre Fassung. Wenn Sie fortfahren, ersetzt sie die andere.";
-    return formPage(workplace, { ...draft, revision: draft.revision - 1 }, { EventType: `${text} ${remedy}` });
+    return formPage(backend, { ...draft, revision: draft.revision - 1 }, { EventType: `${text} ${remedy}` });
   }
   if (wish !== "senden" && wish !== "vorlegen") {
-    await saveDraft(workplace, draft);
+    await saveDraft(backend, draft);
     return request.isFromScript
       ? { status: 200, text: "" }
       : { redirect: `/entwuerfe/${id}`, message: "Der Entwurf ist gespeichert." };
   }
-  const last = draft.lageId === undefined ? undefined : lastReportOf(workplace, findLage(workplace, draft.lageId));
-  const { content, faults: ofFields } = readReportForm(draft.values, Date.now(), last?.report);
-  const faults = { ...ofFields, ...addressErrors(workplace, draft) };
-  const sound = Object.keys(faults).length === 0;
-  if (sound && wish === "senden" && request.may("lagen.approve")) return approve(request, workplace, draft, content);
-  await saveDraft(workplace, { ...draft, awaitsApproval: sound });
-  if (!sound) return formPage(workplace, draft, faults);
+  const last = draft.lageId === undefined ? undefined : lastReportOf(backend, findLage(backend, draft.lageId));
+  const { content, errors: fieldErrors } = readReportForm(draft.values, Date.now(), last?.report);
+  const errors = { ...fieldErrors, ...addressErrors(backend, draft) };
+  const sound = Object.keys(errors).length === 0;
+  if (sound && wish === "senden" && request.may("lagen.approve")) return approve(request, backend, draft, content);
+  await saveDraft(backend, { ...draft, awaitsApproval: sound });
+  if (!sound) return formPage(backend, draft, errors);
   return { redirect: "/entwuerfe", message: "Der Entwurf liegt zur Freigabe vor. Gesendet wird er erst danach." };
 }
 
-export function addDraftPages(site: LagebildSite, workplace: Backend): void {
-  site.page("/entwuerfe", "lagen.write", () => listPage(workplace));
+export function addDraftPages(site: LagebildSite, backend: Backend): void {
+  site.page("/entwuerfe", "lagen.write", () => listPage(backend));
   // A draft has its address before its first letter, so that reloading the page finds it again.
   site.page("/entwuerfe/neu", "lagen.write", (request) => ({
     redirect: request.linkWith({}, `/entwuerfe/${randomUUID()}`),
   }));
   site.page("/entwuerfe/:id", "lagen.write", async (request) => {
     const id = checkedId(request.param("id"));
-    if (workplace.outbox.find(id)) return { redirect: `/ausgang/${id}` };
-    const stored = workplace.drafts.find(id);
+    if (backend.outbox.find(id)) return { redirect: `/ausgang/${id}` };
+    const stored = backend.drafts.find(id);
     return formPage(
-      workplace,
+      backend,
       stored
         ? { ...stored, tab: undefined }
-        : newDraft(request, workplace, await knownRecipients(workplace, "vidal_reports")),
+        : newDraft(request, backend, await knownRecipients(backend, "vidal_reports")),
     );
   });
-  site.action("/entwuerfe/:id", "lagen.write", (request) => handleDraftForm(request, workplace));
+  site.action("/entwuerfe/:id", "lagen.write", (request) => handleDraftForm(request, backend));
 }

@@ -47,7 +47,7 @@ export interface FormState {
   /** Whether we lead the Lage, and so may close it. */
   leads: boolean;
   recipients: Recipient[];
-  faults: FormValues;
+  errors: FormValues;
 }
 
 function controlFor({ name, kind, maxLength = 0 }: SchemaField): Partial<FieldProps> {
@@ -68,7 +68,7 @@ function controlFor({ name, kind, maxLength = 0 }: SchemaField): Partial<FieldPr
 
 function Inputs({
   names,
-  state: { draft, faults },
+  state: { draft, errors },
   first,
 }: {
   names: string[];
@@ -84,7 +84,7 @@ function Inputs({
           name={field.name}
           label={field.title + (isRequired(field) ? " *" : "")}
           value={draft.values[field.name]}
-          error={faults[field.name]}
+          error={errors[field.name]}
           required={first && isRequired(field)}
           {...controlFor(field)}
         />
@@ -94,14 +94,14 @@ function Inputs({
 }
 
 function Block({ block, title, state }: { block: string; title: string; state: FormState }): VNode {
-  const { draft, faults } = state;
+  const { draft, errors } = state;
   const own = WRITTEN_FIELDS.filter(
     (field) => field.block === block && ![...MAIN_FIELDS, ...FIGURES, "Exercise"].includes(field.name),
   );
   const names = block === "M1" ? [REFERENCES] : own.map(({ name }) => name);
   const filled = names.filter((name) => draft.values[name]).length;
   return (
-    <details class="block" open={names.some((name) => faults[name])}>
+    <details class="block" open={names.some((name) => errors[name])}>
       <summary>
         <strong>
           {block} {title}
@@ -115,7 +115,7 @@ function Block({ block, title, state }: { block: string; title: string; state: F
             label="Bezugslagen"
             wide
             value={draft.values[REFERENCES]}
-            error={faults[REFERENCES]}
+            error={errors[REFERENCES]}
             hint="Lage-IDs, durch Leerzeichen getrennt. Meldungs-ID, Nummer, Zeitpunkt und Freigabe trägt das Lagebild beim Senden ein."
           />
         ) : (
@@ -188,8 +188,8 @@ function Buttons({ draft }: { draft: Draft }): VNode {
   );
 }
 
-export function reportFormPage(state: FormState, { network: link }: Backend): Page {
-  const { draft, lage, faults } = state;
+export function reportFormPage(state: FormState, { network }: Backend): Page {
+  const { draft, lage, errors } = state;
   const path = `/entwuerfe/${draft.id}`;
   const unseen = {
     lage: draft.lageId ?? "",
@@ -201,7 +201,7 @@ export function reportFormPage(state: FormState, { network: link }: Backend): Pa
   const body = (
     <Form action={path} autosave={path} values={unseen} class={lage ? "stack" : "stack may-be-exercise"}>
       {(!lage || lage.exercise) && <ExerciseBand />}
-      <FormErrors errors={faults} />
+      <FormErrors errors={errors} />
       {draft.awaitsApproval && (
         <Notice tone="info" title="Dieser Entwurf wartet auf Freigabe.">
           Zuletzt bearbeitet von {draft.savedBy}, <Time at={draft.savedAt} relative />.
@@ -230,7 +230,7 @@ export function reportFormPage(state: FormState, { network: link }: Backend): Pa
           {lage ? (
             <ul class="plain-list">
               {members.map((oid) => (
-                <li>{link.nameOf(oid)}</li>
+                <li>{network.nameOf(oid)}</li>
               ))}
             </ul>
           ) : (
@@ -254,5 +254,5 @@ export function reportFormPage(state: FormState, { network: link }: Backend): Pa
   const title = lage
     ? `${lage.exercise ? "ÜBUNG: " : ""}Meldung zu ${lageTitleOf(lage.latest.report)}`
     : "Sofortmeldung";
-  return { title, lead, body, status: Object.keys(faults).length > 0 ? 422 : 200 };
+  return { title, lead, body, status: Object.keys(errors).length > 0 ? 422 : 200 };
 }

@@ -102,16 +102,16 @@ function CurrentState({ lage }: { lage: StoredLage }): VNode {
 function Timeline({
   lage,
   entries,
-  workplace,
+  backend,
 }: {
   lage: StoredLage;
   entries: StoredReport[];
-  workplace: Backend;
+  backend: Backend;
 }): VNode {
-  const { network: link, outbox } = workplace;
+  const { network, outbox } = backend;
   const lead = leadOf(entries).reports;
   const { rows, pager } = paged(entries.toReversed(), usePageRequest().query, REPORTS_PER_PAGE);
-  const item = (entry: StoredReport): VNode => {
+  const listItem = (entry: StoredReport): VNode => {
     const { report } = entry;
     const chain = lead.includes(entry)
       ? lead
@@ -120,7 +120,7 @@ function Timeline({
     const changes = changesBetween(previous ?? {}, report).filter(
       ({ field }) => previous ?? !["M1", "M2"].includes(field.block ?? ""),
     );
-    const sending = entry.via === "outbox" ? outbox.find(entry.messageId) : undefined;
+    const item = entry.via === "outbox" ? outbox.find(entry.messageId) : undefined;
     return (
       <li>
         <div class="heading">
@@ -134,13 +134,13 @@ function Timeline({
               {entry.via === "archive" && <Badge>aus dem Archiv</Badge>}
             </h3>
             <p class="small muted">
-              {link.nameOf(entry.sender)} · freigegeben von {report.ReportApprovalOfficer}
+              {network.nameOf(entry.sender)} · freigegeben von {report.ReportApprovalOfficer}
             </p>
           </div>
           <div class="row">
-            {sending && (
-              <a class="small" href={`/ausgang/${sending.messageId}`}>
-                {isDelivered(sending) ? "allen zugestellt" : "Zustellung offen"}
+            {item && (
+              <a class="small" href={`/ausgang/${item.messageId}`}>
+                {isDelivered(item) ? "allen zugestellt" : "Zustellung offen"}
               </a>
             )}
             <strong>
@@ -155,18 +155,18 @@ function Timeline({
   };
   return (
     <Card title="Meldungen" actions={<span class="small muted">neueste zuerst</span>} flush>
-      <ol class="timeline">{rows.map(item)}</ol>
+      <ol class="timeline">{rows.map(listItem)}</ol>
       {pager}
     </Card>
   );
 }
 
-function lagePage(request: LagebildRequest, workplace: Backend): Page {
-  const { lagen, outbox, network: link } = workplace;
-  const lage = findLage(workplace, request.param("id"));
+function lagePage(request: LagebildRequest, backend: Backend): Page {
+  const { lagen, outbox, network } = backend;
+  const lage = findLage(backend, request.param("id"));
   const entries = lagen.reportsOf(lage.id);
-  const standing = ownRoleIn(workplace, lage);
-  const sending = outbox.ofLage(lage.id).at(-1);
+  const standing = ownRoleIn(backend, lage);
+  const item = outbox.ofLage(lage.id).at(-1);
   const { report } = lage.latest;
   const draft = (type: number): string => `/entwuerfe/neu?lage=${lage.id}&art=${type}`;
   const actions = (
@@ -211,14 +211,14 @@ function lagePage(request: LagebildRequest, workplace: Backend): Page {
       <div class="lage">
         <div class="stack">
           {entries.length > 1 && <CurrentState lage={lage} />}
-          <Timeline lage={lage} entries={entries} workplace={workplace} />
+          <Timeline lage={lage} entries={entries} backend={backend} />
         </div>
         <div class="stack">
-          {sending && <Deliveries title="Zustellung Ihrer letzten Meldung" sending={sending} link={link} linked />}
+          {item && <Deliveries title="Zustellung Ihrer letzten Meldung" item={item} network={network} linked />}
           <Card title="Zahlen im Verlauf">
             <Charts reports={leadOf(entries).reports} />
           </Card>
-          <Members lage={lage} workplace={workplace} />
+          <Members lage={lage} backend={backend} />
         </div>
       </div>
     </>
@@ -270,15 +270,15 @@ function listPage(request: LagebildRequest, { lagen }: Backend): Page {
   return { title: "Lagen", actions: <NewLageButton />, body, live: true };
 }
 
-export function addLagePages(site: LagebildSite, workplace: Backend): void {
-  site.page("/lagen", "lagen.read", (request) => listPage(request, workplace));
-  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, workplace));
+export function addLagePages(site: LagebildSite, backend: Backend): void {
+  site.page("/lagen", "lagen.read", (request) => listPage(request, backend));
+  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, backend));
   site.action("/lagen/:id/ausblenden", "lagen.approve", async (request) => {
-    const lage = findLage(workplace, request.param("id"));
-    if (ownRoleIn(workplace, lage) === "lead")
+    const lage = findLage(backend, request.param("id"));
+    if (ownRoleIn(backend, lage) === "lead")
       throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
     await request.audited({ action: "shelveLage", object: lage.id }, () =>
-      workplace.db.writeAndNotify(() => workplace.lagen.shelve(lage.id)),
+      backend.db.writeAndNotify(() => backend.lagen.shelve(lage.id)),
     );
     return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
   });

@@ -21,10 +21,10 @@ import { findLage, ownRoleIn } from "./own-role.js";
 
 const pathOf = ({ id }: StoredLage): string => `/lagen/${id}/beteiligte`;
 
-export function Members({ lage, workplace }: { lage: StoredLage; workplace: Backend }): VNode {
-  const { network: link } = workplace;
+export function Members({ lage, backend }: { lage: StoredLage; backend: Backend }): VNode {
+  const { network } = backend;
   const group = lage.membership?.group;
-  const changeable = usePageRequest().may("lagen.approve") && ownRoleIn(workplace, lage) === "lead";
+  const changeable = usePageRequest().may("lagen.approve") && ownRoleIn(backend, lage) === "lead";
   return (
     <Card
       title={lage.membership?.ended ? "Zuletzt Beteiligte" : "Beteiligte"}
@@ -34,7 +34,7 @@ export function Members({ lage, workplace }: { lage: StoredLage; workplace: Back
         <ul class="plain-list">
           {group.members.map((oid) => (
             <li>
-              {link.nameOf(oid)} {oid === group.owner && <Badge tone="info">führt</Badge>}
+              {network.nameOf(oid)} {oid === group.owner && <Badge tone="info">führt</Badge>}
             </li>
           ))}
         </ul>
@@ -47,11 +47,11 @@ export function Members({ lage, workplace }: { lage: StoredLage; workplace: Back
   );
 }
 
-export function addMemberPages(site: LagebildSite, workplace: Backend): void {
-  const { client, db: file, network: link, memberships } = workplace;
+export function addMemberPages(site: LagebildSite, backend: Backend): void {
+  const { client, db, network, memberships } = backend;
   const led = (request: LagebildRequest): { lage: StoredLage; group: Group } => {
-    const lage = findLage(workplace, request.param("id"));
-    if (lage.membership && ownRoleIn(workplace, lage) === "lead") return { lage, group: lage.membership.group };
+    const lage = findLage(backend, request.param("id"));
+    if (lage.membership && ownRoleIn(backend, lage) === "lead") return { lage, group: lage.membership.group };
     throw new PageError(
       409,
       "Sie führen diese Lage nicht, oder sie ist geschlossen.",
@@ -61,14 +61,14 @@ export function addMemberPages(site: LagebildSite, workplace: Backend): void {
 
   site.page("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
     const { lage, group } = led(request);
-    const others = (await knownRecipients(workplace, "vidal_reports")).filter(
+    const others = (await knownRecipients(backend, "vidal_reports")).filter(
       ({ oid }) => !group.members.includes(oid),
     );
-    const ldd = await link.serviceOid("ldd");
+    const ldd = await network.serviceOid("ldd");
     const buttons = (oid: string): VNode | string => {
       if (oid === group.owner) return <Badge tone="info">führt</Badge>;
       if (oid === ldd) return "bleibt immer beteiligt";
-      const name = link.nameOf(oid);
+      const name = network.nameOf(oid);
       return (
         <div class="row">
           <ActionButton
@@ -100,7 +100,7 @@ export function addMemberPages(site: LagebildSite, workplace: Backend): void {
             rows={group.members}
             empty={null}
             columns={[
-              { title: "Stelle", cell: (oid) => link.nameOf(oid) },
+              { title: "Stelle", cell: (oid) => network.nameOf(oid) },
               { title: "Aktionen", untitled: true, cell: buttons },
             ]}
           />
@@ -138,20 +138,20 @@ export function addMemberPages(site: LagebildSite, workplace: Backend): void {
     const add = request.form.getAll("an");
     const remove = request.field("entfernen");
     const owner = request.field("fuehrung");
-    if ([remove, owner].includes(await link.serviceOid("ldd"))) {
+    if ([remove, owner].includes(await network.serviceOid("ldd"))) {
       throw new PageError(422, "Das Archiv bleibt beteiligt und führt nie.", "Wählen Sie eine andere Stelle.");
     }
     if (add.length === 0 && !remove && !owner)
       throw new PageError(422, "Sie haben niemanden ausgewählt.", "Gehen Sie zurück, und kreuzen Sie eine Stelle an.");
     const [content, message]: [GroupChange, string] = owner
-      ? [{ owner }, `Die Führung liegt jetzt bei ${link.nameOf(owner)}.`]
+      ? [{ owner }, `Die Führung liegt jetzt bei ${network.nameOf(owner)}.`]
       : remove
-        ? [{ remove: [remove] }, `${link.nameOf(remove)} ist entfernt.`]
-        : [{ add }, `Aufgenommen: ${add.map((oid) => link.nameOf(oid)).join(", ")}.`];
+        ? [{ remove: [remove] }, `${network.nameOf(remove)} ist entfernt.`]
+        : [{ add }, `Aufgenommen: ${add.map((oid) => network.nameOf(oid)).join(", ")}.`];
     const changed = await request.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
       client.groups.update(group.id, content),
     );
-    await file.writeAndNotify(() => memberships.updateGroup(changed));
+    await db.writeAndNotify(() => memberships.updateGroup(changed));
     return { redirect: `/lagen/${lage.id}`, message };
   });
 }

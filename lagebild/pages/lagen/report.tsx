@@ -79,7 +79,7 @@ export function ReportBlocks({ report }: { report: Partial<Report> }): VNode {
   );
 }
 
-export function addReportPage(site: LagebildSite, { lagen, network: link }: Backend): void {
+export function addReportPage(site: LagebildSite, { lagen, network }: Backend): void {
   site.page("/lagen/:id/meldung", "lagen.read", (request) => {
     const id = request.param("id");
     const entry = lagen
@@ -93,7 +93,7 @@ export function addReportPage(site: LagebildSite, { lagen, network: link }: Back
         {exercise && <ExerciseBand />}
         <ReportBlocks report={report} />
         <p class="small muted">
-          Absender laut Signatur: {link.nameOf(entry.sender)}, {entry.sender}. Gesendet{" "}
+          Absender laut Signatur: {network.nameOf(entry.sender)}, {entry.sender}. Gesendet{" "}
           <Time at={entry.sentAt} seconds /> Uhr, {VIA[entry.via]}. Alle Zeiten sind Berliner Zeit.
         </p>
         {exercise && (

@@ -94,7 +94,7 @@ function columnsFor(subject: SearchSubject): Column<SearchHit>[] {
   ];
 }
 
-function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { network: link }: Backend): Sheet {
+function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { network }: Backend): Sheet {
   const fields = listedFieldsOf(subject).flatMap((name) =>
     name === "Owner" ? [] : (fieldOf(subject.type, name) ?? []),
   );
@@ -114,7 +114,7 @@ function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { netw
       meaningOf(subject, record) ?? null,
       areaName(ags),
       km ?? null,
-      link.nameOf(textIn(record, "Owner") ?? ""),
+      network.nameOf(textIn(record, "Owner") ?? ""),
     ]),
   };
 }
@@ -130,11 +130,11 @@ function kindOptions({ kind, labels }: SearchSubject, records: LdbRecord[]): [st
   return [["", "alle"], ...options.sort(([, one], [, other]) => one.localeCompare(other, "de", { numeric: true }))];
 }
 
-async function searchPage(request: LagebildRequest, workplace: Backend, subject: SearchSubject): Promise<PageResponse> {
-  const copy = await workplace.ldb.read(subject.dataset, request.isFromScript ? 0 : LDB_WAIT_MS);
+async function searchPage(request: LagebildRequest, backend: Backend, subject: SearchSubject): Promise<PageResponse> {
+  const copy = await backend.ldb.read(subject.dataset, request.isFromScript ? 0 : LDB_WAIT_MS);
   const asked = (name: string): string => request.query.get(name) ?? "";
   const near =
-    kreisOf(asked("nahe")) ?? kreisOf(workplace.network.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
+    kreisOf(asked("nahe")) ?? kreisOf(backend.network.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
   const criteria = {
     kind: kindKey(asked("art")),
     area: areaIn(request.query),
@@ -143,7 +143,7 @@ async function searchPage(request: LagebildRequest, workplace: Backend, subject:
     near: near.centre,
   };
   const hits = searchRecords(subject, copy.records, subject.labels, criteria);
-  const file = exportOf(request, copy.fetchedAt, () => sheetOf(subject, hits, near.name, workplace));
+  const file = exportOf(request, copy.fetchedAt, () => sheetOf(subject, hits, near.name, backend));
   if (file) return file;
   const { rows, pager } = paged(hits, request.query);
   const statuses = subject.statuses.map(([code, meaning]): [string, string] => [code, `${code} ${meaning}`]);
@@ -196,7 +196,7 @@ async function searchPage(request: LagebildRequest, workplace: Backend, subject:
 
 async function recordPage(
   request: LagebildRequest,
-  { ldb, network: link }: Backend,
+  { ldb, network }: Backend,
   subject: SearchSubject,
 ): Promise<Page> {
   const { record, whole } = await ldb.readRecord(subject, request.param("id"));
@@ -224,8 +224,8 @@ async function recordPage(
           rows={[
             ["Status", <Status subject={subject} hit={hit} />],
             ["Standort", areaName(hit.ags)],
-            ["Gemeldet von", link.nameOf(owner)],
-            ["Technischer Kontakt", link.phoneOf(owner)],
+            ["Gemeldet von", network.nameOf(owner)],
+            ["Technischer Kontakt", network.phoneOf(owner)],
           ]}
         />
         {request.may("lagen.write") && (
@@ -247,15 +247,15 @@ async function recordPage(
   return { title: `${subject.one} ${hit.id}`, lead: hit.label, body, width: "narrow" };
 }
 
-export function addSearchPages(site: LagebildSite, workplace: Backend): void {
+export function addSearchPages(site: LagebildSite, backend: Backend): void {
   const labelsOf = ({ dataset }: SearchableDataset): Map<string, string> =>
-    new Map(Object.entries(workplace.config.labels[dataset]).map(([kind, label]) => [kindKey(kind), label]));
+    new Map(Object.entries(backend.config.labels[dataset]).map(([kind, label]) => [kindKey(kind), label]));
   const subjects: SearchSubject[] = [
     { ...UNITS, path: "/einheiten", one: "Einheit", many: "Einheiten", labels: labelsOf(UNITS) },
     { ...RESOURCES, path: "/ressourcen", one: "Ressource", many: "Ressourcen", labels: labelsOf(RESOURCES) },
   ];
   for (const subject of subjects) {
-    site.page(subject.path, "lagen.read", (request) => searchPage(request, workplace, subject));
-    site.page(`${subject.path}/:id`, "lagen.read", (request) => recordPage(request, workplace, subject));
+    site.page(subject.path, "lagen.read", (request) => searchPage(request, backend, subject));
+    site.page(`${subject.path}/:id`, "lagen.read", (request) => recordPage(request, backend, subject));
   }
 }

@@ -20,8 +20,8 @@ function badgeFor(recipient: RecipientState): [Tone, string] {
   return recipient.state === "stored" ? ["warn", "noch nicht abgeholt"] : ["info", "unterwegs"];
 }
 
-export function DeliveryBadge({ sending }: { sending: OutboxItem }): VNode {
-  const { state, recipients } = sending;
+export function DeliveryBadge({ item }: { item: OutboxItem }): VNode {
+  const { state, recipients } = item;
   if (state !== "accepted")
     return state === "waiting" ? (
       <Badge tone="warn">wartet auf Versand</Badge>
@@ -41,22 +41,22 @@ export function DeliveryBadge({ sending }: { sending: OutboxItem }): VNode {
 /** Each recipient's state. With `linked`, it leads to the sending's own page, where something can be done. */
 export function Deliveries({
   title,
-  sending,
-  link,
+  item,
+  network,
   linked,
 }: {
   title: string;
-  sending: OutboxItem;
-  link: NetworkState;
+  item: OutboxItem;
+  network: NetworkState;
   linked?: boolean;
 }): VNode {
-  const { state, recipients, messageId, repeated, reason } = sending;
-  const mark = <DeliveryBadge sending={sending} />;
+  const { state, recipients, messageId, repeated, reason } = item;
+  const mark = <DeliveryBadge item={item} />;
   const who = (recipient: RecipientState): VNode => (
     <>
-      {link.nameOf(recipient.oid)}
-      {!linked && recipient.state !== "committed" && link.phoneOf(recipient.oid) && (
-        <div class="small muted">Technischer Kontakt: {link.phoneOf(recipient.oid)}</div>
+      {network.nameOf(recipient.oid)}
+      {!linked && recipient.state !== "committed" && network.phoneOf(recipient.oid) && (
+        <div class="small muted">Technischer Kontakt: {network.phoneOf(recipient.oid)}</div>
       )}
       {hasFailed(recipient) && <TechnicalDetail text={recipient.reason} />}
     </>

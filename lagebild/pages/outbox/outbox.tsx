@@ -31,31 +31,31 @@ import type { LagebildSite, LagebildRequest } from "../site.js";
 const LISTED = 1000;
 
 function findItem(request: LagebildRequest, { outbox }: Backend): OutboxItem {
-  const sending = outbox.find(request.param("id"));
-  if (sending) return sending;
+  const item = outbox.find(request.param("id"));
+  if (item) return item;
   throw new PageError(404, "Diese Sendung gibt es nicht.", "Wählen Sie eine aus dem Ausgang.");
 }
 
-function currentProblemOf(sending: OutboxItem, { config }: Backend): DeliveryProblem | undefined {
-  return deliveryProblemOf(sending, config.overdueMinutes * 60_000, Date.now());
+function currentProblemOf(item: OutboxItem, { config }: Backend): DeliveryProblem | undefined {
+  return deliveryProblemOf(item, config.overdueMinutes * 60_000, Date.now());
 }
 
 /** Nobody gets it twice. A report needs its Lage's group. */
-function canResend(sending: OutboxItem, workplace: Backend): boolean {
-  const { state, content, lageId = "" } = sending;
-  const addressable = content.kind === "adhoc" || workplace.lagen.find(lageId)?.membership?.ended === false;
-  return state === "accepted" && addressable && currentProblemOf(sending, workplace) !== undefined;
+function canResend(item: OutboxItem, backend: Backend): boolean {
+  const { state, content, lageId = "" } = item;
+  const addressable = content.kind === "adhoc" || backend.lagen.find(lageId)?.membership?.ended === false;
+  return state === "accepted" && addressable && currentProblemOf(item, backend) !== undefined;
 }
 
-function itemPage(request: LagebildRequest, workplace: Backend): Page {
-  const sending = findItem(request, workplace);
-  const { content, lageId = "", noted } = sending;
-  const path = `/ausgang/${sending.messageId}`;
-  const trouble = currentProblemOf(sending, workplace);
-  const urgent = needsAttention(sending, workplace.config.overdueMinutes * 60_000, Date.now());
+function itemPage(request: LagebildRequest, backend: Backend): Page {
+  const item = findItem(request, backend);
+  const { content, lageId = "", noted } = item;
+  const path = `/ausgang/${item.messageId}`;
+  const trouble = currentProblemOf(item, backend);
+  const urgent = needsAttention(item, backend.config.overdueMinutes * 60_000, Date.now());
   const body = (
     <>
-      {isExercise(sending) && <ExerciseBand />}
+      {isExercise(item) && <ExerciseBand />}
       {trouble && (
         <Notice
           tone={trouble === "failed" ? "bad" : "warn"}
@@ -66,18 +66,18 @@ function itemPage(request: LagebildRequest, workplace: Backend): Page {
           }
         >
           Verständigen Sie die Fehlenden auf anderem Weg, etwa per Telefon.
-          {sending.state === "accepted" &&
-            !canResend(sending, workplace) &&
+          {item.state === "accepted" &&
+            !canResend(item, backend) &&
             " Erneut senden geht nicht: Die Gruppe der Lage ist aufgelöst, oder Sie gehören ihr nicht mehr an."}
           {noted && !urgent && ` Zur Kenntnis genommen von ${noted.by}.`}
           {request.may("lagen.write") && (
             <div class="row spaced">
-              {canResend(sending, workplace) && (
+              {canResend(item, backend) && (
                 <ActionButton action={`${path}/wiederholen`} kind="primary">
                   Erneut senden
                 </ActionButton>
               )}
-              {sending.state === "refused" && content.kind === "report" && (
+              {item.state === "refused" && content.kind === "report" && (
                 <ActionButton action={`${path}/entwurf`} kind="primary">
                   Als Entwurf öffnen
                 </ActionButton>
@@ -87,7 +87,7 @@ function itemPage(request: LagebildRequest, workplace: Backend): Page {
           )}
         </Notice>
       )}
-      <Deliveries title="Zustellung" sending={sending} link={workplace.network} />
+      <Deliveries title="Zustellung" item={item} network={backend.network} />
       {content.kind === "adhoc" ? (
         <Card title="Text">
           <p class="prose">{content.message.MessageText}</p>
@@ -97,16 +97,16 @@ function itemPage(request: LagebildRequest, workplace: Backend): Page {
       )}
     </>
   );
-  const actions = workplace.lagen.find(lageId) && (
+  const actions = backend.lagen.find(lageId) && (
     <a class="button" href={`/lagen/${lageId}`}>
       Zur Lage
     </a>
   );
   return {
-    title: subjectOf(sending),
+    title: subjectOf(item),
     lead: (
       <>
-        Aufgegeben <Time at={sending.createdAt} /> Uhr
+        Aufgegeben <Time at={item.createdAt} /> Uhr
       </>
     ),
     actions,
@@ -116,15 +116,15 @@ function itemPage(request: LagebildRequest, workplace: Backend): Page {
   };
 }
 
-function listPage(request: LagebildRequest, { outbox, network: link }: Backend): Page {
-  const all = new Map([...outbox.latest(LISTED), ...outbox.unsettled()].map((sending) => [sending.messageId, sending]));
+function listPage(request: LagebildRequest, { outbox, network }: Backend): Page {
+  const all = new Map([...outbox.latest(LISTED), ...outbox.unsettled()].map((item) => [item.messageId, item]));
   const { rows, pager } = paged([...all.values()], request.query);
   const body = (
     <Card flush>
       <Table<OutboxItem>
         label="Ausgang"
         rows={rows}
-        rowClass={(sending) => (isExercise(sending) ? "exercise-row" : undefined)}
+        rowClass={(item) => (isExercise(item) ? "exercise-row" : undefined)}
         empty={
           <EmptyState title="Von hier wurde noch nichts gesendet.">
             Jede Meldung und Nachricht steht dann hier, mit dem Stand bei jedem Empfänger.
@@ -142,10 +142,10 @@ function listPage(request: LagebildRequest, { outbox, network: link }: Backend):
           {
             title: "An",
             cell: ({ content, destination = "" }) =>
-              content.kind === "adhoc" ? link.nameOf(destination) : "Beteiligte der Lage",
+              content.kind === "adhoc" ? network.nameOf(destination) : "Beteiligte der Lage",
           },
           { title: "Aufgegeben", cell: (each) => <Time at={each.createdAt} /> },
-          { title: "Stand", cell: (each) => <DeliveryBadge sending={each} /> },
+          { title: "Stand", cell: (each) => <DeliveryBadge item={each} /> },
         ]}
       />
       {pager}
@@ -154,31 +154,31 @@ function listPage(request: LagebildRequest, { outbox, network: link }: Backend):
   return { title: "Ausgang", body, live: true };
 }
 
-export function addOutboxPages(site: LagebildSite, workplace: Backend): void {
-  const { db: file, outbox, drafts, outboxSender: courier } = workplace;
-  site.page("/ausgang", "lagen.read", (request) => listPage(request, workplace));
-  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, workplace));
+export function addOutboxPages(site: LagebildSite, backend: Backend): void {
+  const { db, outbox, drafts, outboxSender } = backend;
+  site.page("/ausgang", "lagen.read", (request) => listPage(request, backend));
+  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, backend));
 
   site.action("/ausgang/:id/kenntnis", "lagen.write", async (request) => {
-    const sending = findItem(request, workplace);
-    const object = sending.messageId;
-    const noted = dismissalOf(sending, request.personName, workplace.config.overdueMinutes * 60_000, Date.now());
-    const note = (): Promise<OutboxItem> => file.writeAndNotify(() => outbox.update(object, { noted }));
+    const item = findItem(request, backend);
+    const object = item.messageId;
+    const noted = dismissalOf(item, request.personName, backend.config.overdueMinutes * 60_000, Date.now());
+    const note = (): Promise<OutboxItem> => db.writeAndNotify(() => outbox.update(object, { noted }));
     await request.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
     return { redirect: `/ausgang/${object}` };
   });
 
   site.action("/ausgang/:id/wiederholen", "lagen.write", async (request) => {
-    const sending = findItem(request, workplace);
-    const object = sending.messageId;
-    if (!canResend(sending, workplace)) return { redirect: `/ausgang/${object}` };
-    const repeat = changesForResend(sending);
+    const item = findItem(request, backend);
+    const object = item.messageId;
+    if (!canResend(item, backend)) return { redirect: `/ausgang/${object}` };
+    const repeat = changesForResend(item);
     const again = (): void => {
       outbox.update(object, repeat);
       outbox.schedule(object, 0);
     };
-    await request.auditedSending({ action: "sendAgain", object }, () => file.writeAndNotify(again));
-    courier.wake();
+    await request.auditedSending({ action: "sendAgain", object }, () => db.writeAndNotify(again));
+    outboxSender.wake();
     const message = repeat.repeatLater
       ? "Sie geht erneut hinaus, sobald die übrigen Empfänger bestätigt haben oder die Frist abgelaufen ist."
       : "Sie geht erneut an alle, die sie noch nicht haben.";
@@ -186,7 +186,7 @@ export function addOutboxPages(site: LagebildSite, workplace: Backend): void {
   });
 
   site.action("/ausgang/:id/entwurf", "lagen.write", async (request) => {
-    const { messageId, content, state, lageId } = findItem(request, workplace);
+    const { messageId, content, state, lageId } = findItem(request, backend);
     if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
     const { report, members } = content;
     const reopen = (): string => {
@@ -212,7 +212,7 @@ export function addOutboxPages(site: LagebildSite, workplace: Backend): void {
       return id;
     };
     const id = await request.auditedSending({ action: "reopenAsDraft", object: messageId }, () =>
-      file.writeAndNotify(reopen),
+      db.writeAndNotify(reopen),
     );
     return { redirect: `/entwuerfe/${id}` };
   });
