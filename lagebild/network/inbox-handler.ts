@@ -25,9 +25,9 @@ export async function storeIncomingMessage(backend: Backend, message: Message): 
       via: "inbox",
       report,
     };
-    await db.writeAndNotify(() => {
-      lagen.addReports(entry);
-      if (message.group) memberships.onReportThroughGroup(message.group, report);
+    await db.writeAndNotify((tx) => {
+      lagen.addReports(tx, entry);
+      if (message.group) memberships.onReportThroughGroup(tx, message.group, report);
     });
     memberships.wake();
   } else if (isMessage(message, "vidal_adhoc/adhoc")) {
@@ -36,16 +36,16 @@ export async function storeIncomingMessage(backend: Backend, message: Message): 
       MessageText: text,
       Exercise: exercise = false,
     } = normalise("vidal_adhoc/adhoc", message.data);
-    await db.writeAndNotify(() =>
-      notes.add({ kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true),
+    await db.writeAndNotify((tx) =>
+      notes.add(tx, { kind: "adhoc", sender, messageId, sentAt, subject, text, exercise }, true),
     );
   } else if (isMessage(message, "vidal_system/notice")) {
     const { Subject: subject, Text: text, Event } = message.data;
-    await db.writeAndNotify(() => {
+    await db.writeAndNotify((tx) => {
       // A changed group shows in its Lage, and needs nobody's attention here.
       const kind = Event === "groupChanged" ? "group" : "notice";
-      notes.add({ kind, sender, messageId, sentAt, subject, text, exercise: false }, kind === "notice");
-      if (Event === "restored") memberships.refetchAllHistories();
+      notes.add(tx, { kind, sender, messageId, sentAt, subject, text, exercise: false }, kind === "notice");
+      if (Event === "restored") memberships.refetchAllHistories(tx);
     });
     memberships.wake();
   } else if (isMessage(message, "transport_layer_messages/message_delivery_status")) {

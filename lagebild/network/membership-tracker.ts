@@ -1,6 +1,7 @@
 import { normalise, type Group } from "../../client/index.js";
 import { hasCode, errorMessage } from "../../common/base/errors.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { lageIdIn, lageIdOf, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
 import type { Membership } from "../stores/lage-store.js";
 import type { Backend } from "../backend.js";
@@ -30,31 +31,31 @@ export class MembershipTracker {
   }
 
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
-  onReportThroughGroup(group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
+  onReportThroughGroup(tx: Tx, group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
     const { lagen } = this.backend;
     const lageId = lageIdOf(report);
     const known = lagen.membership(group.id);
     if (lageIdIn(group) !== lageId) return;
     const membership = known ?? { lageId, group, ended: false };
     const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
-    lagen.saveMembership(
+    lagen.saveMembership(tx, 
       fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership,
     );
   }
 
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
-  updateGroup(group: Group): void {
+  updateGroup(tx: Tx, group: Group): void {
     const { lagen, client } = this.backend;
     const lageId = lageIdIn(group);
     const known = lagen.membership(group.id);
     if (!lageId || (known && known.group.version > group.version)) return;
-    lagen.saveMembership({ ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
+    lagen.saveMembership(tx, { ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
   }
 
   /** Within a write. */
-  refetchAllHistories(): void {
+  refetchAllHistories(tx: Tx): void {
     const { lagen } = this.backend;
-    for (const membership of lagen.currentMemberships()) lagen.saveMembership({ ...membership, fetched: undefined });
+    for (const membership of lagen.currentMemberships()) lagen.saveMembership(tx, { ...membership, fetched: undefined });
   }
 
   private async round(): Promise<void> {
@@ -66,9 +67,9 @@ export class MembershipTracker {
     );
     const gone = before.filter(({ group }) => !groups.some(({ id }) => id === group.id));
     if (changed.length + gone.length > 0) {
-      await db.writeAndNotify(() => {
-        for (const group of changed) this.updateGroup(group);
-        for (const membership of gone) lagen.saveMembership({ ...membership, ended: true });
+      await db.writeAndNotify((tx) => {
+        for (const group of changed) this.updateGroup(tx, group);
+        for (const membership of gone) lagen.saveMembership(tx, { ...membership, ended: true });
       });
     }
     // Not awaited: an archive that is away must not keep us from hearing of a hand-over.
@@ -91,8 +92,8 @@ export class MembershipTracker {
 
   private async fetchHistory({ lageId, group }: Membership): Promise<void> {
     const { client, db, lagen, network } = this.backend;
-    const amend = (change: Partial<Membership>): void =>
-      lagen.saveMembership({ ...lagen.membership(group.id)!, ...change });
+    const amend = (tx: Tx, change: Partial<Membership>): void =>
+      lagen.saveMembership(tx, { ...lagen.membership(group.id)!, ...change });
     try {
       const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_TIMEOUT_SECONDS })).map(
         ({ messageId, sender, sentDate, group: through, report }): StoredReport => ({
@@ -105,16 +106,16 @@ export class MembershipTracker {
           report: normalise(REPORT, report),
         }),
       );
-      await db.writeAndNotify(() => {
-        lagen.addReports(...entries);
-        amend({ fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
+      await db.writeAndNotify((tx) => {
+        lagen.addReports(tx, ...entries);
+        amend(tx, { fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
       });
       this.backoffs.delete(group.id);
     } catch (error) {
       // A Lage that is closed will never be replayed.
       const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
-      await db.writeAndNotify(() =>
-        amend({ fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
+      await db.writeAndNotify((tx) =>
+        amend(tx, { fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
       );
       throw error;
     }

@@ -3,6 +3,7 @@ import type { Group, SentMessage } from "../../client/index.js";
 import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { MINUTE_MS } from "../../common/base/time/units.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { hasFailed, isDelivered, isPending, changesForResend, type OutboxItem } from "../rules/outbox-item.js";
 import { groupNameOf, isLast, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
 import type { Backend } from "../backend.js";
@@ -43,7 +44,7 @@ export class OutboxSender {
 
   async checkDeliverySoon(messageId: string): Promise<void> {
     const { db, outbox } = this.backend;
-    await db.write(() => outbox.schedule(messageId, 0));
+    await db.write((tx) => outbox.schedule(tx, messageId, 0));
     this.wake();
   }
 
@@ -56,7 +57,7 @@ export class OutboxSender {
       } catch (error) {
         if (!isRefusal(error)) throw error;
         const state = item.repeated ? "accepted" : "refused";
-        await db.writeAndNotify(() => outbox.update(item.messageId, { state, reason: errorMessage(error) }));
+        await db.writeAndNotify((tx) => outbox.update(tx, item.messageId, { state, reason: errorMessage(error) }));
       }
     }
     for (const item of outbox.due(Date.now())) if (item.state !== "waiting") await this.checkDelivery(item);
@@ -77,10 +78,10 @@ export class OutboxSender {
       ReportRootId: id,
       ReportIdSequence: lage?.nextNumber ?? 0,
     };
-    return db.writeAndNotify(() => {
-      if (opened) memberships.onReportThroughGroup(opened.group, ids);
+    return db.writeAndNotify((tx) => {
+      if (opened) memberships.onReportThroughGroup(tx, opened.group, ids);
       const destination = opened?.group.id ?? lage?.groupId;
-      return outbox.update(messageId, {
+      return outbox.update(tx, messageId, {
         lageId: id,
         destination,
         content: { ...content, report: { ...content.report, ...ids } },
@@ -129,10 +130,10 @@ export class OutboxSender {
           { ...(content.report as Report), ReportIdSequence: String(content.report.ReportIdSequence) },
           options,
         ));
-    await db.writeAndNotify(() => {
+    await db.writeAndNotify((tx) => {
       const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
-      outbox.update(messageId, { state: "accepted", reason: undefined, ...afresh });
-      if (content.kind === "report") lagen.addReports(entryOf(sent, content.report as Report));
+      outbox.update(tx, messageId, { state: "accepted", reason: undefined, ...afresh });
+      if (content.kind === "report") lagen.addReports(tx, entryOf(sent, content.report as Report));
     });
   }
 
@@ -161,11 +162,11 @@ export class OutboxSender {
     const again = item.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
     const over = item.state === "refused" || age > WATCH_MS || isDelivered({ ...item, recipients });
     if (over && !again) await this.deleteGroupIfDone(item);
-    const save = (): void => {
+    const save = (tx: Tx): void => {
       // Someone may have asked for it to be sent again meanwhile.
-      if (outbox.update(messageId, { recipients }).state === "waiting") return;
-      if (again) outbox.update(messageId, changesForResend({ recipients }));
-      else outbox.schedule(messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
+      if (outbox.update(tx, messageId, { recipients }).state === "waiting") return;
+      if (again) outbox.update(tx, messageId, changesForResend({ recipients }));
+      else outbox.schedule(tx, messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
     };
     await (JSON.stringify(recipients) === JSON.stringify(item.recipients)
       ? db.write(save)

@@ -18,6 +18,7 @@ import {
   usePageRequest,
   type Page,
 } from "../../common/web/pages/index.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import type { StoredNote } from "../stores/note-store.js";
 import type { Backend } from "../backend.js";
 import { ExerciseBand, ExerciseMark } from "./marks.js";
@@ -155,7 +156,7 @@ export function addNotePages(site: LagebildSite, backend: Backend): void {
   site.page("/nachrichten/neu", "lagen.write", (request) => formPage(backend, request.query));
 
   site.action("/nachrichten/gelesen", "lagen.write", async (request) => {
-    await db.writeAndNotify(() => notes.markRead(request.field("ids").split(",", PER_PAGE).map(Number)));
+    await db.writeAndNotify((tx) => notes.markRead(tx, request.field("ids").split(",", PER_PAGE).map(Number)));
     return { redirect: "/nachrichten" };
   });
 
@@ -175,9 +176,9 @@ export function addNotePages(site: LagebildSite, backend: Backend): void {
     const key = JSON.stringify([request.field("formular").slice(0, 40), message, destinations]);
     if (!sent.has(key)) {
       sent.set(key, true);
-      const post = (): void =>
+      const post = (tx: Tx): void =>
         destinations.forEach((destination) =>
-          outbox.add({ messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
+          outbox.add(tx, { messageId: randomUUID(), destination, content: { kind: "adhoc", message } }),
         );
       await request
         .auditedSending({ action: "sendAdhoc", content: { destinations } }, () => db.writeAndNotify(post))

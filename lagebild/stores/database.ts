@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { Store } from "../../common/base/storage/store.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 
 const MIGRATIONS = [
   `CREATE TABLE reports (lageId TEXT NOT NULL, sender TEXT NOT NULL, messageId TEXT NOT NULL, entry TEXT NOT NULL,
@@ -37,7 +38,7 @@ export class LagebildDatabase extends Store {
   }
 
   /** A write that open pages should show. */
-  async writeAndNotify<T>(work: () => T): Promise<T> {
+  async writeAndNotify<T>(work: (tx: Tx) => T): Promise<T> {
     const result = await this.write(work);
     this.onChange();
     return result;
@@ -51,6 +52,6 @@ export class LagebildDatabase extends Store {
   async writeCache(name: string, content: unknown): Promise<void> {
     const text = JSON.stringify(content);
     if (this.get("SELECT 1 FROM copies WHERE name = ? AND content = ?", name, text)) return;
-    await this.writeAndNotify(() => this.run("REPLACE INTO copies VALUES (?, ?)", name, text));
+    await this.writeAndNotify((tx) => tx.run("REPLACE INTO copies VALUES (?, ?)", name, text));
   }
 }

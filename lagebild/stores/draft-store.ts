@@ -1,3 +1,4 @@
+import type { Tx } from "../../common/base/storage/tx.js";
 import type { FormValues } from "../rules/report-form.js";
 import type { LagebildDatabase } from "./database.js";
 
@@ -23,7 +24,6 @@ export interface Draft {
   tab?: string;
 }
 
-/** Changes belong within a write. */
 export class DraftStore {
   constructor(private readonly db: LagebildDatabase) {}
 
@@ -40,11 +40,11 @@ export class DraftStore {
     return this.db.get("SELECT count(*) AS 'all', total(draft ->> 'awaitsApproval') AS awaitingApproval FROM drafts")!;
   }
 
-  save(draft: Draft): void {
-    this.db.run("REPLACE INTO drafts VALUES (?, ?)", draft.id, JSON.stringify(draft));
+  save(tx: Tx, draft: Draft): void {
+    tx.run("REPLACE INTO drafts VALUES (?, ?)", draft.id, JSON.stringify(draft));
   }
 
-  remove(id: string): void {
-    this.db.run("DELETE FROM drafts WHERE id = ?", id);
+  remove(tx: Tx, id: string): void {
+    tx.run("DELETE FROM drafts WHERE id = ?", id);
   }
 }

@@ -1,4 +1,5 @@
 import type { Group } from "../../client/index.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import {
   inTimeOrder,
   lageIdOf,
@@ -28,20 +29,20 @@ export interface StoredLage extends LageSummary {
 
 type Row = { summary: string; shelved: number };
 
-/** The Lagen of which we have reports, and our part in their groups. Changes belong within a write. */
+/** The Lagen of which we have reports, and our part in their groups. */
 export class LageStore {
   constructor(private readonly db: LagebildDatabase) {}
 
   /** A report that is here already, from the inbox or the archive, changes nothing. */
-  addReports(...entries: StoredReport[]): void {
+  addReports(tx: Tx, ...entries: StoredReport[]): void {
     const sql = "INSERT OR IGNORE INTO reports VALUES (?, ?, ?, ?)";
     const added = entries.filter(
       (entry) =>
-        this.db.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
+        tx.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
     );
     for (const id of new Set(added.map(({ report }) => lageIdOf(report)))) {
       const summary = summarise(this.reportsOf(id));
-      this.db.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
+      tx.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
     }
   }
 
@@ -49,8 +50,8 @@ export class LageStore {
     return this.db.get("SELECT 1 FROM reports WHERE sender = ? AND messageId = ?", sender, messageId) !== undefined;
   }
 
-  shelve(id: string): void {
-    this.db.run("UPDATE lagen SET shelved = 1 WHERE id = ?", id);
+  shelve(tx: Tx, id: string): void {
+    tx.run("UPDATE lagen SET shelved = 1 WHERE id = ?", id);
   }
 
   reportsOf(id: string): StoredReport[] {
@@ -83,8 +84,8 @@ export class LageStore {
     return this.db.documents("SELECT membership FROM memberships WHERE NOT membership ->> 'ended'");
   }
 
-  saveMembership(membership: Membership): void {
-    this.db.run(
+  saveMembership(tx: Tx, membership: Membership): void {
+    tx.run(
       "REPLACE INTO memberships VALUES (?, ?, ?)",
       membership.group.id,
       membership.lageId,

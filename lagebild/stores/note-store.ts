@@ -1,3 +1,4 @@
+import type { Tx } from "../../common/base/storage/tx.js";
 import type { LagebildDatabase } from "./database.js";
 
 /** An adhoc message, a system notice, or the notice that a group has changed. */
@@ -13,12 +14,12 @@ export interface Note {
 
 export type StoredNote = Note & { id: number; unread: boolean };
 
-/** Read or unread for the whole Stab, as a desk's in-tray is. Changes belong within a write. */
+/** Read or unread for the whole Stab, as a desk's in-tray is. */
 export class NoteStore {
   constructor(private readonly db: LagebildDatabase) {}
 
-  add(note: Note, unread: boolean): void {
-    this.db.run(
+  add(tx: Tx, note: Note, unread: boolean): void {
+    tx.run(
       "INSERT OR IGNORE INTO notes VALUES (NULL, ?, ?, ?, ?)",
       note.sender,
       note.messageId,
@@ -40,7 +41,7 @@ export class NoteStore {
     return this.db.get<{ count: number }>("SELECT count(*) AS count FROM notes WHERE unread = 1")?.count ?? 0;
   }
 
-  markRead(ids: number[]): void {
-    for (const id of ids) this.db.run("UPDATE notes SET unread = 0 WHERE id = ?", id);
+  markRead(tx: Tx, ids: number[]): void {
+    for (const id of ids) tx.run("UPDATE notes SET unread = 0 WHERE id = ?", id);
   }
 }

@@ -1,13 +1,14 @@
+import type { Tx } from "../../common/base/storage/tx.js";
 import { isSettled, type OutboxItem } from "../rules/outbox-item.js";
 import type { LagebildDatabase } from "./database.js";
 
-/** What staff have approved, from before the Lagemodul has it until every recipient has. Changes belong within a write. */
+/** What staff have approved, from before the Lagemodul has it until every recipient has. */
 export class OutboxStore {
   constructor(private readonly db: LagebildDatabase) {}
 
-  add(item: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
+  add(tx: Tx, item: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
     const fresh: OutboxItem = { ...item, createdAt: Date.now(), state: "waiting", recipients: [] };
-    this.db.run(
+    tx.run(
       "INSERT INTO outbox VALUES (?, ?, ?, 0, 0)",
       fresh.messageId,
       fresh.lageId ?? null,
@@ -15,17 +16,17 @@ export class OutboxStore {
     );
   }
 
-  update(messageId: string, change: Partial<OutboxItem>): OutboxItem {
+  update(tx: Tx, messageId: string, change: Partial<OutboxItem>): OutboxItem {
     const item = { ...this.find(messageId)!, ...change };
     const settled = isSettled(item);
     const sql = "UPDATE outbox SET lageId = ?, sending = ?, settled = ? WHERE messageId = ?";
-    this.db.run(sql, item.lageId ?? null, JSON.stringify(item), Number(settled), messageId);
+    tx.run(sql, item.lageId ?? null, JSON.stringify(item), Number(settled), messageId);
     return item;
   }
 
   /** Without a time, nothing more is to be done for it. */
-  schedule(messageId: string, dueAt: number | undefined): void {
-    this.db.run("UPDATE outbox SET dueAt = ? WHERE messageId = ?", dueAt ?? null, messageId);
+  schedule(tx: Tx, messageId: string, dueAt: number | undefined): void {
+    tx.run("UPDATE outbox SET dueAt = ? WHERE messageId = ?", dueAt ?? null, messageId);
   }
 
   find(messageId: string): OutboxItem | undefined {

@@ -1,5 +1,6 @@
 import { correlationOf } from "../../client/request.js";
 import type { Store } from "../../common/base/storage/store.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { Archive } from "./archive.js";
 import { digestOfPart, keysOf, leafHashOf, messageIn, SHARED_PARTS, REPORT, REQUEST } from "./entry.js";
 import type { NewEntry, ArchiveEntry, SharedPart } from "./entry.js";
@@ -21,21 +22,21 @@ export class WritableArchive extends Archive {
 
   /** Resolves with the entry's index once it is on disk. A message that is there already keeps its entry. */
   append(arrival: NewEntry, now: Date = new Date()): Promise<number> {
-    return this.store.write(() => this.insert({ ...arrival, index: this.size, archivedAt: now.toISOString() }));
+    return this.store.write((tx) => this.insert(tx, { ...arrival, index: this.size, archivedAt: now.toISOString() }));
   }
 
   /** Appends entries that continue this archive, all or none. */
   appendCopies(entries: ArchiveEntry[]): Promise<void> {
-    return this.store.write(() => {
+    return this.store.write((tx) => {
       for (const entry of entries) {
-        if (entry.index !== this.size || this.insert(entry) !== entry.index) {
+        if (entry.index !== this.size || this.insert(tx, entry) !== entry.index) {
           throw new Error(`Entry ${entry.index} does not continue this archive.`);
         }
       }
     });
   }
 
-  private insert(entry: ArchiveEntry): number {
+  private insert(tx: Tx, entry: ArchiveEntry): number {
     const { store } = this;
     const message = messageIn(entry);
     const { identity, lage } = keysOf(entry, message);
@@ -43,26 +44,26 @@ export class WritableArchive extends Archive {
     if (earlier) return earlier.position;
 
     const { index, archivedAt } = entry;
-    const parts = SHARED_PARTS.map((name) => this.partId(entry, name));
+    const parts = SHARED_PARTS.map((name) => this.partId(tx, entry, name));
     const values = [index, archivedAt, identity, lage, ...parts, entry.message];
-    store.run("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values);
+    tx.run("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values);
     nodesCompletedBy(leafHashOf(entry), index, this.subtrees).forEach((node, level) =>
-      store.run("INSERT INTO nodes VALUES (?, ?)", nodeNumber(0, index) + level, node),
+      tx.run("INSERT INTO nodes VALUES (?, ?)", nodeNumber(0, index) + level, node),
     );
     // The duty to answer shares the entry's transaction, so no crash can leave a request archived and forgotten.
     if (message.type === REQUEST || (message.type === REPORT && correlationOf(message).RequestId)) {
-      store.run("INSERT INTO unanswered (position, requester) VALUES (?, ?)", index, message.source);
+      tx.run("INSERT INTO unanswered (position, requester) VALUES (?, ?)", index, message.source);
     }
-    store.afterCommit(() => this.watchers.forEach((watcher) => watcher()));
+    tx.afterCommit(() => this.watchers.forEach((watcher) => watcher()));
     return index;
   }
 
-  private partId(entry: ArchiveEntry, part: SharedPart): number | bigint | null {
+  private partId(tx: Tx, entry: ArchiveEntry, part: SharedPart): number | bigint | null {
     const digest = digestOfPart(entry, part);
     if (digest === undefined) return null;
     return (
       this.store.get<{ id: number }>("SELECT id FROM parts WHERE digest = ?", digest)?.id ??
-      this.store.run("INSERT INTO parts (digest, text) VALUES (?, ?)", digest, entry[part]).lastInsertRowid
+      tx.run("INSERT INTO parts (digest, text) VALUES (?, ?)", digest, entry[part]).lastInsertRowid
     );
   }
 }

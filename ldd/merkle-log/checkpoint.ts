@@ -78,5 +78,5 @@ export async function signArchive(
 export async function storeCheckpoint(archive: WritableArchive, credentials: LddCredentials): Promise<void> {
   if (archive.size === (archive.lastCheckpoint?.size ?? 0)) return;
   const { size, signed } = await signArchive(archive, credentials);
-  await archive.store.write(() => archive.store.run("INSERT INTO checkpoints VALUES (?, ?)", size, signed));
+  await archive.store.write((tx) => tx.run("INSERT INTO checkpoints VALUES (?, ?)", size, signed));
 }

@@ -69,7 +69,7 @@ export class AnswerSender {
           if (signal.aborted || (!isPermanentRefusal(error) && waitedMs < GIVE_UP_MS)) throw error;
           this.log.warn({ requester, index: next.position, reason: errorMessage(error) }, "An answer cannot be sent");
         });
-        await store.write(() => store.run("DELETE FROM unanswered WHERE position = ?", next.position));
+        await store.write((tx) => tx.run("DELETE FROM unanswered WHERE position = ?", next.position));
         waitedMs = 0;
       } catch (error) {
         if (!signal.aborted) this.log.warn({ requester, reason: errorMessage(error) }, "An answer is tried again");
@@ -99,7 +99,7 @@ export class AnswerSender {
   private async saveDecision(position: number, decision: AnswerDecision): Promise<AnswerDecision> {
     const { store } = this.archive;
     const sql = "UPDATE unanswered SET decision = ? WHERE position = ?";
-    await store.write(() => store.run(sql, JSON.stringify(decision), position));
+    await store.write((tx) => tx.run(sql, JSON.stringify(decision), position));
     return decision;
   }
 }

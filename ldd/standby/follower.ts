@@ -94,9 +94,10 @@ export class Follower {
     const answer = await this.leader.call("POST", COPY_PATH, { body, signal, timeoutMs: (waitSeconds + 20) * 1000 });
     const batch = checkBatch(answer, "The leading LDD's answer");
     if (batch.entries.length > 0) await this.verifyBatch(batch, tree);
-    const { store } = archive;
-    const forgetAnswered = (): unknown => store.run("DELETE FROM unanswered WHERE position < ?", batch.answeredBelow);
-    await Promise.all([archive.appendCopies(batch.entries), store.write(forgetAnswered)]);
+    await Promise.all([
+      archive.appendCopies(batch.entries),
+      archive.store.write((tx) => tx.run("DELETE FROM unanswered WHERE position < ?", batch.answeredBelow)),
+    ]);
     return batch.entries.length;
   }
 

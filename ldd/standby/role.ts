@@ -23,7 +23,7 @@ export function tookOverAt(db: SqlReader): number {
 
 export async function saveRole(store: Store, role: LddRole): Promise<void> {
   const sql = "INSERT OR REPLACE INTO role VALUES (1, ?, ?)";
-  await store.write(() => store.run(sql, role, role === "taking-over" ? Date.now() : tookOverAt(store)));
+  await store.write((tx) => tx.run(sql, role, role === "taking-over" ? Date.now() : tookOverAt(store)));
 }
 
 /** Tells a standby to take over. False if it has not done so in time; it then will as soon as it runs. */

@@ -101,17 +101,17 @@ export const STORE_FORMATS: Record<string, Format> = {
       closing(openLagebild(dir), async (file) => {
         const [lagen, group] = [new LageStore(file), { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] }];
         const arrival = { messageId: MESSAGE_ID, sender: ELS, sentAt: TIME };
-        await file.writeAndNotify(() => {
-          lagen.addReports({ ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
-          lagen.saveMembership({ lageId: LAGE, group, ended: false, fetched: [] });
+        await file.writeAndNotify((tx) => {
+          lagen.addReports(tx, { ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
+          lagen.saveMembership(tx, { lageId: LAGE, group, ended: false, fetched: [] });
           const values = { EventType: "Deichbruch" };
-          new DraftStore(file).save({ id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
-          new NoteStore(file).add(
+          new DraftStore(file).save(tx, { id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
+          new NoteStore(file).add(tx, 
             { ...arrival, kind: "adhoc", subject: "Pegel", text: "Er steigt.", exercise: false },
             true,
           );
           const content = { kind: "adhoc", message: { Subject: "Sandsäcke", MessageText: "Wir brauchen 500." } };
-          new OutboxStore(file).add({ messageId: MESSAGE_ID, content, destination: ELS });
+          new OutboxStore(file).add(tx, { messageId: MESSAGE_ID, content, destination: ELS });
         });
         await file.writeCache("groups", [group]);
       }),

@@ -38,7 +38,7 @@ beforeAll(async () => {
   const accounts = await openAccounts(spec.dir);
   for (const name of ["leitung", "s2"])
     await accounts.createUser(name, { password: PASSWORD, roles: ["administrator"] });
-  await accounts.store.write(() => accounts.store.run("UPDATE users SET totpSecret = ? WHERE name = 's2'", SECRET));
+  await accounts.store.write((tx) => tx.run("UPDATE users SET totpSecret = ? WHERE name = 's2'", SECRET));
   accounts.close();
   await supervisor.start(spec);
 });

@@ -34,18 +34,18 @@ afterEach(() => {
 });
 
 const post = (messageId, report, change = {}) =>
-  backend.db.write(() => {
-    backend.outbox.add({ messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
-    backend.outbox.update(messageId, change);
+  backend.db.write((tx) => {
+    backend.outbox.add(tx, { messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
+    backend.outbox.update(tx, messageId, change);
   });
 
 test("a Folgemeldung starts from a report that still waits for the Lagemodul, but not from an old one sent again", async () => {
   const group = { id: "group", owner: "mettmann", kind: "dynamic" };
-  await backend.db.write(() => {
-    backend.lagen.saveMembership({ lageId: ID, group, ended: false });
+  await backend.db.write((tx) => {
+    backend.lagen.saveMembership(tx, { lageId: ID, group, ended: false });
     for (const number of [0, 1]) {
       const report = { ReportId: ID, ReportIdSequence: number, ReportType: 2, EventDetailsPersonsMissing: number };
-      backend.lagen.addReports({
+      backend.lagen.addReports(tx, {
         messageId: `sent ${number}`,
         sender: "mettmann",
         sentAt: "2026-07-14T19:05:00Z",

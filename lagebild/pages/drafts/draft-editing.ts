@@ -105,7 +105,7 @@ export function otherWriter(request: LagebildRequest, { drafts }: Backend): stri
 }
 
 export function saveDraft({ db, drafts, outbox }: Backend, draft: Draft): Promise<void> {
-  return db.writeAndNotify(() => {
+  return db.writeAndNotify((tx) => {
     // A save that was under way while the report was approved must not bring its draft back.
     if (outbox.find(draft.id)) return;
     if (!drafts.find(draft.id) && drafts.count().all >= MAX_DRAFTS) {
@@ -115,6 +115,6 @@ export function saveDraft({ db, drafts, outbox }: Backend, draft: Draft): Promis
         "Verwerfen Sie alte in einem zweiten Tab. Senden können Sie trotzdem.",
       );
     }
-    drafts.save(draft);
+    drafts.save(tx, draft);
   });
 }

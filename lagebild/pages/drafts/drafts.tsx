@@ -12,6 +12,7 @@ import {
   type Page,
 } from "../../../common/web/pages/index.js";
 import { pause } from "../../../common/base/time/wait.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
 import { REPORT_TYPES, lageTitleOf, type Report } from "../../rules/lage-summary.js";
 import { readReportForm, type FormValues } from "../../rules/report-form.js";
 import type { Draft } from "../../stores/draft-store.js";
@@ -102,9 +103,9 @@ async function approve(
     ...(draft.alsoLast && { ReportType2: 4 as const }),
   };
   const members = lageId === undefined ? draft.recipients : undefined;
-  const post = (): void => {
-    if (!outbox.find(messageId)) outbox.add({ messageId, lageId, content: { kind: "report", report, members } });
-    drafts.remove(messageId);
+  const post = (tx: Tx): void => {
+    if (!outbox.find(messageId)) outbox.add(tx, { messageId, lageId, content: { kind: "report", report, members } });
+    drafts.remove(tx, messageId);
   };
   await request.auditedSending(
     { action: "approveReport", object: messageId, content: { lageId, type: draft.type, members } },
@@ -131,7 +132,7 @@ async function handleDraftForm(request: LagebildRequest, backend: Backend): Prom
     return { redirect: `/ausgang/${id}`, message: "Diese Meldung war schon freigegeben, mit dem Inhalt unten." };
   }
   if (wish === "verwerfen") {
-    await request.audited({ action: "discardDraft", object: id }, () => db.writeAndNotify(() => drafts.remove(id)));
+    await request.audited({ action: "discardDraft", object: id }, () => db.writeAndNotify((tx) => drafts.remove(tx, id)));
     return { redirect: "/entwuerfe", message: "Der Entwurf ist verworfen." };
   }
   const draft = postedDraft(request, backend);

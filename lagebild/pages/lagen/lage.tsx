@@ -278,7 +278,7 @@ export function addLagePages(site: LagebildSite, backend: Backend): void {
     if (ownRoleIn(backend, lage) === "lead")
       throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
     await request.audited({ action: "shelveLage", object: lage.id }, () =>
-      backend.db.writeAndNotify(() => backend.lagen.shelve(lage.id)),
+      backend.db.writeAndNotify((tx) => backend.lagen.shelve(tx, lage.id)),
     );
     return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
   });

@@ -151,7 +151,7 @@ export function addMemberPages(site: LagebildSite, backend: Backend): void {
     const changed = await request.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
       client.groups.update(group.id, content),
     );
-    await db.writeAndNotify(() => memberships.updateGroup(changed));
+    await db.writeAndNotify((tx) => memberships.updateGroup(tx, changed));
     return { redirect: `/lagen/${lage.id}`, message };
   });
 }

@@ -11,6 +11,7 @@ import {
   Time,
   type Page,
 } from "../../../common/web/pages/index.js";
+import type { Tx } from "../../../common/base/storage/tx.js";
 import {
   isExercise,
   needsAttention,
@@ -163,7 +164,7 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
     const item = findItem(request, backend);
     const object = item.messageId;
     const noted = dismissalOf(item, request.personName, backend.config.overdueMinutes * 60_000, Date.now());
-    const note = (): Promise<OutboxItem> => db.writeAndNotify(() => outbox.update(object, { noted }));
+    const note = (): Promise<OutboxItem> => db.writeAndNotify((tx) => outbox.update(tx, object, { noted }));
     await request.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
     return { redirect: `/ausgang/${object}` };
   });
@@ -173,9 +174,9 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
     const object = item.messageId;
     if (!canResend(item, backend)) return { redirect: `/ausgang/${object}` };
     const repeat = changesForResend(item);
-    const again = (): void => {
-      outbox.update(object, repeat);
-      outbox.schedule(object, 0);
+    const again = (tx: Tx): void => {
+      outbox.update(tx, object, repeat);
+      outbox.schedule(tx, object, 0);
     };
     await request.auditedSending({ action: "sendAgain", object }, () => db.writeAndNotify(again));
     outboxSender.wake();
@@ -189,7 +190,7 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
     const { messageId, content, state, lageId } = findItem(request, backend);
     if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
     const { report, members } = content;
-    const reopen = (): string => {
+    const reopen = (tx: Tx): string => {
       // Two drafts of one report would be sent twice.
       const { draftId } = outbox.find(messageId)!;
       if (draftId && (drafts.find(draftId) ?? outbox.find(draftId))) return draftId;
@@ -199,7 +200,7 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
         type: report.ReportType,
         alsoLast: report.ReportType2 === 4,
       };
-      drafts.save({
+      drafts.save(tx, {
         id,
         ...kind,
         values: formValuesOf(report),
@@ -208,7 +209,7 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
         savedBy: request.personName,
         savedAt: Date.now(),
       });
-      outbox.update(messageId, { noted: { by: request.personName, trouble: "failed" }, draftId: id });
+      outbox.update(tx, messageId, { noted: { by: request.personName, trouble: "failed" }, draftId: id });
       return id;
     };
     const id = await request.auditedSending({ action: "reopenAsDraft", object: messageId }, () =>
