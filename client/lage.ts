@@ -1,10 +1,20 @@
-import { isGroupFromLageArea } from "../common/protocol/address/group-origin.js";
 import { hasCode, VidalError } from "../common/base/errors.js";
 import type { Group } from "../common/protocol/records/group.js";
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
 import { MINUTE_MS } from "../common/base/time/units.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
+import {
+  FOLGEMELDUNG,
+  groupNameOf,
+  isLastReport,
+  lageIdOf,
+  SCHLUSSMELDUNG,
+  SOFORTMELDUNG,
+} from "../schemas/lage/identifiers.js";
+import { groupOfParticipant, hasEntitledCreator } from "../schemas/lage/leadership.js";
+import { FIRST_NUMBER, nextNumberAfter } from "../schemas/lage/numbering.js";
 import type { VidalClient } from "./client.js";
+import { addressingUnder } from "./lage-addressing.js";
 import { fetchLageHistory, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
 import type { SendOptions } from "./message.js";
 
@@ -22,9 +32,6 @@ export interface SentReport {
   report: SituationReport;
 }
 
-const FIRST = 1;
-const FOLLOW_UP = 2;
-const LAST = 4;
 const MAX_ID_ATTEMPTS = 1440;
 
 /** `AGS.yymmddhhmm`, in Berlin time. */
@@ -37,10 +44,6 @@ function timeOf(report: { ReportTimestamp?: string }): Date {
   const time = new Date(report.ReportTimestamp ?? Date.now());
   if (!Number.isNaN(time.getTime())) return time;
   throw new VidalError("INVALID_PAYLOAD", "ReportTimestamp must be a time such as 2026-07-14T21:05:00+02:00.");
-}
-
-function isLast({ ReportType, ReportType2 }: SituationReport): boolean {
-  return Number(ReportType) === LAST || Number(ReportType2) === LAST;
 }
 
 /** An open Lage, in the hands of the participant that leads it. */
@@ -68,9 +71,10 @@ export class Lage {
   /** Sends a Folgemeldung: the last report with these changes. With `ReportType2: 4` it closes the Lage too. */
   report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
     return this.inTurn(async () => {
-      if (isLast(this.last.report)) throw new VidalError("CONFLICT", `Lage ${this.id} is closed. Open a new one.`);
-      await this.sendNext(changes, changes.ReportType ?? FOLLOW_UP, options);
-      if (isLast(this.last.report)) await this.deleteGroup();
+      if (isLastReport(this.last.report))
+        throw new VidalError("CONFLICT", `Lage ${this.id} is closed. Open a new one.`);
+      await this.sendNext(changes, changes.ReportType ?? FOLGEMELDUNG, options);
+      if (isLastReport(this.last.report)) await this.deleteGroup();
       return this.last;
     });
   }
@@ -78,7 +82,7 @@ export class Lage {
   /** Sends the Schlussmeldung and deletes the group. Every member still gets it. Calling it again sends no second. */
   close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
     return this.inTurn(async () => {
-      if (!isLast(this.last.report)) await this.sendNext(changes, LAST, options);
+      if (!isLastReport(this.last.report)) await this.sendNext(changes, SCHLUSSMELDUNG, options);
       await this.deleteGroup();
       return this.last;
     });
@@ -119,7 +123,7 @@ export class Lage {
       ...(normalise("vidal_reports/situationReport", changes as SituationReport, { keepNull: true }) as object),
       ReportId: reportId(this.addresses.ags, time),
       ReportRootId: this.id,
-      ReportIdSequence: String(Number(this.last.report.ReportIdSequence) + 1),
+      ReportIdSequence: String(nextNumberAfter(Number(this.last.report.ReportIdSequence))),
       ReportType: type,
     };
     const filled = Object.entries(merged).filter(([, value]) => value !== null && value !== undefined);
@@ -141,7 +145,7 @@ export class Lagen {
     const place = await this.addresses();
     const time = timeOf(first);
     const { id, group } = await this.createGroup(place.ags, time, [...members, place.ldd]);
-    const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: "0", ReportType: FIRST };
+    const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: String(FIRST_NUMBER), ReportType: SOFORTMELDUNG };
     const report = {
       ...first,
       ReportTimestamp: first.ReportTimestamp ?? time.toISOString(),
@@ -155,16 +159,19 @@ export class Lagen {
       if (!hasCode(error, "UNREACHABLE")) await this.client.groups.delete(group.id).catch(() => undefined);
       throw error;
     }
-    if (isLast(report)) await this.client.groups.delete(group.id);
+    if (isLastReport(report)) await this.client.groups.delete(group.id);
     return new Lage(this.client, place, id, group, { messageId, report });
   }
 
   /** Goes on with a Lage that this participant leads, after a restart or a hand-over, from its latest report. */
   async resume(last: SentReport): Promise<Lage> {
-    const id = last.report.ReportRootId || last.report.ReportId;
-    const groups = await this.client.groups.list({ description: `Lage ${id}` });
+    const id = lageIdOf(last.report);
+    const groups = await this.client.groups.list({ description: groupNameOf(id) });
     const { rootOid } = await this.client.account();
-    const group = groups.find((one) => one.owner === this.client.oid && isGroupFromLageArea(rootOid, one.id, id));
+    const addressing = addressingUnder(rootOid);
+    const { oid } = this.client;
+    const owned = groups.filter((one) => one.owner === oid && hasEntitledCreator(addressing, id, one.id));
+    const group = groupOfParticipant(addressing, id, oid, owned);
     if (!group)
       throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
     return new Lage(this.client, await this.addresses(), id, group, last);
@@ -191,7 +198,7 @@ export class Lagen {
     for (let minutes = 0; ; minutes++) {
       const id = reportId(ags, new Date(time.getTime() + minutes * MINUTE_MS));
       try {
-        return { id, group: await this.client.groups.create({ description: `Lage ${id}`, members, unique: true }) };
+        return { id, group: await this.client.groups.create({ description: groupNameOf(id), members, unique: true }) };
       } catch (error) {
         if (!hasCode(error, "CONFLICT") || minutes === MAX_ID_ATTEMPTS) throw error;
       }

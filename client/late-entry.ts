@@ -5,6 +5,7 @@ import type { SentMessage } from "../common/protocol/http/client-api.js";
 import { Trust } from "../common/protocol/pki/trust.js";
 import { groupFromRecord, type Group } from "../common/protocol/records/group.js";
 import type { ReplayedReport, SituationReport } from "../schemas/index.js";
+import { lageIdOf } from "../schemas/lage/identifiers.js";
 import type { RequestOptions, VidalClient } from "./client.js";
 import { isMessage } from "./message.js";
 
@@ -30,7 +31,7 @@ async function verifyReplayedReport(trust: Trust, id: string, item: ReplayedRepo
   const { messageId, sentDate, payload } = JSON.parse(proof.message) as SentMessage;
   const isReport = payload.appId === "vidal_reports" && payload.schemaId === "situationReport";
   const report = isReport ? (JSON.parse(payload.data) as SituationReport) : undefined;
-  if (!report || (report.ReportRootId || report.ReportId) !== id) {
+  if (!report || lageIdOf(report) !== id) {
     throw new VidalError("UNTRUSTED", `The LDD replayed a message that is no report on Lage ${id}. Tell its operator.`);
   }
   const sender = { sender: proven.source, senderName: proven.lagemodul.name };

@@ -32,6 +32,8 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   const boundaries = config.map && readBoundaries(config.map);
   const log = createLog("lagebild", config.logLevel, config);
   const backend = new Backend(config, log, () => site.changed());
+  // A full disk must not keep the Lagebild from starting. The summaries are then updated at a later start.
+  await backend.db.write((tx) => backend.lagen.updateOutdatedSummaries(tx)).catch(backend.onError);
   const accounts = await openAccounts(config.dataDir);
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });

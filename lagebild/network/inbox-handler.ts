@@ -1,15 +1,30 @@
-import { isMessage, normalise, VidalError, type Group, type Message } from "../../client/index.js";
-import { REPORT, type StoredReport } from "../rules/lage-summary.js";
+import { isMessage, normalise, VidalError, type Group, type Message, type VidalClient } from "../../client/index.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { groupNameOf, lageIdOf } from "../../schemas/lage/identifiers.js";
+import { groupsToStore, type GroupState } from "../../schemas/lage/leadership.js";
+import { REPORT, storedGroupOf, type StoredReport } from "../rules/stored-report.js";
 import type { Backend } from "../backend.js";
 
-export function storedGroupOf(group: Group | undefined): StoredReport["group"] {
-  return group && { id: group.id, owner: group.owner, kind: group.kind };
+/**
+ * A report that came through its Lage's group shows who led at that time. For any other report, the groups named after
+ * the Lage are looked up, as the LDD does. If that fails, the report is stored without them.
+ */
+async function groupsSeenWith(
+  client: VidalClient,
+  rootOid: string,
+  lageId: string,
+  through: Group | undefined,
+): Promise<GroupState[] | undefined> {
+  const description = groupNameOf(lageId);
+  if (through?.description === description) return undefined;
+  const named = await client.groups.list({ description }).catch(() => undefined);
+  return named && groupsToStore(addressingUnder(rootOid), lageId, named).map(storedGroupOf);
 }
 
 /** Stores one message. The SDK commits it only once this has returned, so a crash in between brings it again. */
 export async function storeIncomingMessage(backend: Backend, message: Message): Promise<void> {
-  const { db, network, lagen, notes, outboxSender, memberships } = backend;
-  const { services } = (network.directory ?? (await network.fetchDirectory())).account;
+  const { client, db, network, lagen, notes, outboxSender, memberships } = backend;
+  const { services, rootOid } = (network.directory ?? (await network.fetchDirectory())).account;
   const { messageId, source: sender, sentDate: sentAt } = message;
   // Late answers to questions that we have given up on. They are asked again.
   if (sender === services.ldb || sender === services.ldd) return;
@@ -21,7 +36,8 @@ export async function storeIncomingMessage(backend: Backend, message: Message): 
       sender,
       senderAgs: network.agsOf(sender),
       sentAt,
-      group: storedGroupOf(message.group),
+      group: message.group && storedGroupOf(message.group),
+      seenGroups: await groupsSeenWith(client, rootOid, lageIdOf(report), message.group),
       via: "inbox",
       report,
     };

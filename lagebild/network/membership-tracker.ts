@@ -2,10 +2,11 @@ import { normalise, type Group } from "../../client/index.js";
 import { hasCode, errorMessage } from "../../common/base/errors.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import type { Tx } from "../../common/base/storage/tx.js";
-import { lageIdIn, lageIdOf, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
+import { lageIdOfGroup, lageIdOf } from "../../schemas/lage/identifiers.js";
+import { FIRST_NUMBER } from "../../schemas/lage/numbering.js";
+import { REPORT, storedGroupOf, type StoredReport, type Report } from "../rules/stored-report.js";
 import type { Membership } from "../stores/lage-store.js";
 import type { Backend } from "../backend.js";
-import { storedGroupOf } from "./inbox-handler.js";
 
 const RETRY_MS = 5000;
 const LONGEST_RETRY_MS = 120_000;
@@ -31,14 +32,19 @@ export class MembershipTracker {
   }
 
   /** Within a write: a report came through this group. Who gets the first one has nothing to catch up on. */
-  onReportThroughGroup(tx: Tx, group: Group, report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">): void {
+  onReportThroughGroup(
+    tx: Tx,
+    group: Group,
+    report: Pick<Report, "ReportId" | "ReportRootId" | "ReportIdSequence">,
+  ): void {
     const { lagen } = this.backend;
     const lageId = lageIdOf(report);
     const known = lagen.membership(group.id);
-    if (lageIdIn(group) !== lageId) return;
+    if (lageIdOfGroup(group) !== lageId) return;
     const membership = known ?? { lageId, group, ended: false };
-    const fromStart = report.ReportIdSequence === 0 && membership.group.version === group.version;
-    lagen.saveMembership(tx, 
+    const fromStart = report.ReportIdSequence === FIRST_NUMBER && membership.group.version === group.version;
+    lagen.saveMembership(
+      tx,
       fromStart ? { ...membership, fetched: membership.fetched ?? [], fault: undefined } : membership,
     );
   }
@@ -46,22 +52,28 @@ export class MembershipTracker {
   /** Within a write: this is the group now. Who comes back to it has missed what was sent in between. */
   updateGroup(tx: Tx, group: Group): void {
     const { lagen, client } = this.backend;
-    const lageId = lageIdIn(group);
+    const lageId = lageIdOfGroup(group);
     const known = lagen.membership(group.id);
     if (!lageId || (known && known.group.version > group.version)) return;
-    lagen.saveMembership(tx, { ...(known?.ended ? {} : known), lageId, group, ended: !group.members.includes(client.oid) });
+    lagen.saveMembership(tx, {
+      ...(known?.ended ? {} : known),
+      lageId,
+      group,
+      ended: !group.members.includes(client.oid),
+    });
   }
 
   /** Within a write. */
   refetchAllHistories(tx: Tx): void {
     const { lagen } = this.backend;
-    for (const membership of lagen.currentMemberships()) lagen.saveMembership(tx, { ...membership, fetched: undefined });
+    for (const membership of lagen.currentMemberships())
+      lagen.saveMembership(tx, { ...membership, fetched: undefined });
   }
 
   private async round(): Promise<void> {
     const { client, db, lagen } = this.backend;
     const before = lagen.currentMemberships();
-    const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdIn(group));
+    const groups = (await client.groups.list({ member: client.oid })).filter((group) => lageIdOfGroup(group));
     const changed = groups.filter(
       ({ id, version }) => !before.some(({ group }) => group.id === id && group.version >= version),
     );
@@ -84,9 +96,12 @@ export class MembershipTracker {
     }
   }
 
-  private lacksHistory({ lageId, group, fetched }: Membership): boolean {
+  private lacksHistory({ lageId, group, fetched, openerChecked }: Membership): boolean {
     const lage = this.backend.lagen.find(lageId);
-    if (lage?.closed || (this.backoffs.get(group.id)?.until ?? 0) > Date.now()) return false;
+    if ((this.backoffs.get(group.id)?.until ?? 0) > Date.now()) return false;
+    // A contested Lage may only seem closed, by the Schlussmeldung of a sender that did not open it.
+    if (lage?.contested && !openerChecked) return true;
+    if (lage?.closed) return false;
     return !fetched || (lage?.gaps.some((number) => !fetched.includes(number)) ?? false);
   }
 
@@ -94,6 +109,10 @@ export class MembershipTracker {
     const { client, db, lagen, network } = this.backend;
     const amend = (tx: Tx, change: Partial<Membership>): void =>
       lagen.saveMembership(tx, { ...lagen.membership(group.id)!, ...change });
+    const answered = (): Partial<Membership> => {
+      const lage = lagen.find(lageId);
+      return { fetched: lage?.gaps ?? [], openerChecked: lage?.contested };
+    };
     try {
       const entries = (await client.lagen.history(lageId, { timeoutSeconds: HISTORY_TIMEOUT_SECONDS })).map(
         ({ messageId, sender, sentDate, group: through, report }): StoredReport => ({
@@ -101,22 +120,20 @@ export class MembershipTracker {
           sender,
           senderAgs: network.agsOf(sender),
           sentAt: sentDate,
-          group: storedGroupOf(through),
+          group: through && storedGroupOf(through),
           via: "archive",
           report: normalise(REPORT, report),
         }),
       );
       await db.writeAndNotify((tx) => {
-        lagen.addReports(tx, ...entries);
-        amend(tx, { fetched: lagen.find(lageId)?.gaps ?? [], fault: undefined });
+        lagen.addReplay(tx, lageId, entries);
+        amend(tx, { ...answered(), fault: undefined });
       });
       this.backoffs.delete(group.id);
     } catch (error) {
       // A Lage that is closed will never be replayed.
       const final = hasCode(error, "REFUSED") && error.details?.Code === "LAGE_CLOSED";
-      await db.writeAndNotify((tx) =>
-        amend(tx, { fault: errorMessage(error), ...(final && { fetched: lagen.find(lageId)?.gaps ?? [] }) }),
-      );
+      await db.writeAndNotify((tx) => amend(tx, { fault: errorMessage(error), ...(final && answered()) }));
       throw error;
     }
   }

@@ -2,7 +2,7 @@ import type { VidalClient } from "../../client/index.js";
 import { agsOf } from "../../common/protocol/address/ags.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { displayNameOf, type Directory } from "../rules/recipients.js";
-import type { LagebildDatabase } from "../stores/database.js";
+import { DIRECTORY_CACHE, type LagebildDatabase } from "../stores/database.js";
 
 /** A Lagemodul that has just started needs a moment to find its nodes, and that is no outage. */
 const GRACE_MS = 5000;
@@ -23,7 +23,7 @@ export class NetworkState {
     private readonly db: LagebildDatabase,
     private readonly onChange: () => void,
   ) {
-    this.directory = db.readCache("network");
+    this.directory = db.readCache(DIRECTORY_CACHE);
   }
 
   get outage(): Outage | undefined {
@@ -60,7 +60,7 @@ export class NetworkState {
     const [account, registry] = await Promise.all([this.client.account(), this.client.registry()]);
     // The inbox's counter moves with every message, and would make each copy differ.
     this.directory = { account: { ...account, participants: [] }, registry };
-    await this.db.writeCache("network", this.directory);
+    await this.db.writeCache(DIRECTORY_CACHE, this.directory);
     return this.directory;
   }
 

@@ -4,10 +4,11 @@ import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { MINUTE_MS } from "../../common/base/time/units.js";
 import type { Tx } from "../../common/base/storage/tx.js";
+import { FIRST_NUMBER } from "../../schemas/lage/numbering.js";
 import { hasFailed, isDelivered, isPending, changesForResend, type OutboxItem } from "../rules/outbox-item.js";
-import { groupNameOf, isLast, REPORT, type StoredReport, type Report } from "../rules/lage-summary.js";
+import { groupNameOf, isLastReport } from "../../schemas/lage/identifiers.js";
+import { REPORT, storedGroupOf, type StoredReport, type Report } from "../rules/stored-report.js";
 import type { Backend } from "../backend.js";
-import { storedGroupOf } from "./inbox-handler.js";
 
 /** As long as the network allows: a late report is better than none, and lateness is called out long before. */
 const TIMEOUT_SECONDS = 86_400;
@@ -76,7 +77,7 @@ export class OutboxSender {
     const ids = {
       ReportId: opened?.id ?? reportId(ags, new Date(createdAt)),
       ReportRootId: id,
-      ReportIdSequence: lage?.nextNumber ?? 0,
+      ReportIdSequence: lage?.nextNumber ?? FIRST_NUMBER,
     };
     return db.writeAndNotify((tx) => {
       if (opened) memberships.onReportThroughGroup(tx, opened.group, ids);
@@ -119,8 +120,17 @@ export class OutboxSender {
     const { client, db, lagen, network, outbox } = this.backend;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
     const entryOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
-      const group = storedGroupOf(lagen.membership(destination)?.group);
-      return { messageId, sender: client.oid, senderAgs: network.ownAgs, sentAt: sentDate, group, via: "outbox", report };
+      const membership = lagen.membership(destination);
+      const group = membership && storedGroupOf(membership.group);
+      return {
+        messageId,
+        sender: client.oid,
+        senderAgs: network.ownAgs,
+        sentAt: sentDate,
+        group,
+        via: "outbox",
+        report,
+      };
     };
     const sent = await (content.kind === "adhoc"
       ? client.send(destination, "vidal_adhoc/adhoc", content.message, options)
@@ -144,7 +154,7 @@ export class OutboxSender {
   private async deleteGroupIfDone({ content, state, destination, lageId = "" }: OutboxItem): Promise<void> {
     const { client, lagen } = this.backend;
     if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
-    if (state === "refused" ? lagen.find(lageId) : !isLast(content.report)) return;
+    if (state === "refused" ? lagen.find(lageId) : !isLastReport(content.report)) return;
     await client.groups.delete(destination).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
@@ -168,8 +178,6 @@ export class OutboxSender {
       if (again) outbox.update(tx, messageId, changesForResend({ recipients }));
       else outbox.schedule(tx, messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
     };
-    await (JSON.stringify(recipients) === JSON.stringify(item.recipients)
-      ? db.write(save)
-      : db.writeAndNotify(save));
+    await (JSON.stringify(recipients) === JSON.stringify(item.recipients) ? db.write(save) : db.writeAndNotify(save));
   }
 }

@@ -15,13 +15,7 @@ import { ExerciseMark } from "./marks.js";
 
 const MAX_SHOWN = 3;
 
-function Undelivered({
-  item,
-  backend: { network, config },
-}: {
-  item: OutboxItem;
-  backend: Backend;
-}): VNode {
+function Undelivered({ item, backend: { network, config } }: { item: OutboxItem; backend: Backend }): VNode {
   const failed = deliveryProblemOf(item, config.overdueMinutes * 60_000, Date.now()) === "failed";
   const late = isLate(item, config.overdueMinutes * 60_000, Date.now());
   const missing = item.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));

@@ -2,7 +2,7 @@
 import type { VNode } from "preact";
 import { Badge, TechnicalDetail, Notice, Time } from "../../common/web/pages/index.js";
 import type { CachedDataset } from "../network/ldb-cache.js";
-import { contentTimeOf } from "../rules/lage-summary.js";
+import { contentTimeOf } from "../rules/stored-report.js";
 import type { StoredLage } from "../stores/lage-store.js";
 
 const LAGE_OLD_MS = 2 * 3_600_000;

@@ -115,11 +115,7 @@ function listPage(request: LagebildRequest, backend: Backend): Page {
   return { title: "Nachrichten", actions, body, live: true, width: "narrow" };
 }
 
-async function formPage(
-  backend: Backend,
-  given: URLSearchParams,
-  errors: Record<string, string> = {},
-): Promise<Page> {
+async function formPage(backend: Backend, given: URLSearchParams, errors: Record<string, string> = {}): Promise<Page> {
   const recipients = await knownRecipients(backend, "vidal_adhoc");
   const body = (
     <Form action="/nachrichten/neu" values={{ formular: randomUUID() }} class="stack may-be-exercise">

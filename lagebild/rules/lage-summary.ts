@@ -1,126 +1,142 @@
-/** What a Lage's reports add up to. Anyone can write a Lage's id, so only its lead's reports set figures or close it. */
-import { areaCovers } from "../../common/protocol/address/ags.js";
-import type { Group } from "../../client/index.js";
-import type { Normalised, SituationReport } from "../../schemas/index.js";
+/**
+ * Works out what the stored reports of a Lage add up to. Anyone can write a Lage's id into a report, so only the lead's
+ * reports set its figures or close it.
+ *
+ * `schemas/lage/` decides who leads, by the order in which reports reached the LDD's archive. A Lagebild knows that
+ * order only for the reports that the LDD has replayed to it. It puts those first, and the others after them in its own
+ * order of arrival. If the order makes a difference, the summary says `contested`, and the membership tracker asks the
+ * LDD.
+ */
+import { areaOfLage, groupNameOf, isFirstReport, isLastReport, lageIdOf } from "../../schemas/lage/identifiers.js";
+import {
+  closesLage,
+  findOpenedLage,
+  hasRivalOpenings,
+  isFromLead,
+  lageOpenedBy,
+  type Addressing,
+  type GroupState,
+  type ReportFacts,
+} from "../../schemas/lage/leadership.js";
+import { missingNumbersBelow, nextNumberAfter } from "../../schemas/lage/numbering.js";
+import { inTimeOrder, numberOf, type StoredReport } from "./stored-report.js";
 
-export const REPORT = "vidal_reports/situationReport";
-export const REPORT_TYPES = { 1: "Sofortmeldung", 2: "Folgemeldung", 3: "Zusatzmeldung", 4: "Schlussmeldung" } as const;
+/** Raise this when the rules change, so that stored summaries are worked out again at the next start. */
+export const RULES_VERSION = 2;
 
-export type Report = Normalised<SituationReport>;
-
-/** A report as it reached us, or left us. */
-export interface StoredReport {
-  messageId: string;
-  sender: string;
-  /** From the sender's OID; a foreign one has none. */
-  senderAgs?: string;
-  sentAt: string;
-  /** The group through which it went, as it was then. */
-  group?: Pick<Group, "id" | "owner" | "kind">;
-  via: "inbox" | "archive" | "outbox";
-  report: Report;
-}
-
+/** A summary is stored as JSON, so its keys must not be renamed. */
 export interface LageSummary {
   id: string;
   ags: string;
-  /** The lead's latest report. */
+  opener: string;
+  /** The lead's report with the highest number. */
   latest: StoredReport;
   count: number;
   nextNumber: number;
-  /** Numbers below the lead's highest that no report has. */
+  /** The numbers below the lead's highest that no report has. */
   gaps: number[];
   groupId?: string;
   exercise: boolean;
   closed: boolean;
-  /** No report is from a sender whose area covers the one in the id. */
+  /** True if no report is from a sender whose area covers the one in the Lage's id. */
   foreign: boolean;
+  /** True if several reports could have opened the Lage, so that only the LDD knows which one did. */
+  contested: boolean;
+  rulesVersion: number;
 }
 
-export function lageIdOf(report: Pick<Report, "ReportId" | "ReportRootId">): string {
-  return report.ReportRootId ?? report.ReportId;
+interface Facts extends ReportFacts {
+  stored: StoredReport;
 }
 
-export function groupNameOf(id: string): string {
-  return `Lage ${id}`;
+interface Leadership extends Pick<LageSummary, "id" | "opener" | "groupId" | "closed" | "foreign" | "contested"> {
+  /** The lead's reports, ordered by their numbers, which no clock can disturb. The list is never empty. */
+  leadReports: StoredReport[];
 }
 
-export function lageIdIn({ description }: Group): string | undefined {
-  return /^Lage (\d{8}\.\d{10})$/.exec(description)?.[1];
+function wasReplayed({ via, replayPosition }: StoredReport): boolean {
+  return via === "archive" || replayPosition !== undefined;
 }
 
-export function isLast({ ReportType, ReportType2 }: Pick<Report, "ReportType" | "ReportType2">): boolean {
-  return ReportType === 4 || ReportType2 === 4;
+function inArchiveOrder(arrivals: StoredReport[]): StoredReport[] {
+  const positionOf = ({ replayPosition = arrivals.length }: StoredReport): number => replayPosition;
+  const replayed = arrivals.filter(wasReplayed).sort((one, other) => positionOf(one) - positionOf(other));
+  return [...replayed, ...arrivals.filter((report) => !wasReplayed(report))];
 }
 
-export function reportTypeName({ ReportType, ReportType2 }: Pick<Report, "ReportType" | "ReportType2">): string {
-  const second = ReportType2 && ReportType2 !== ReportType ? ` und ${REPORT_TYPES[ReportType2]}` : "";
-  return REPORT_TYPES[ReportType] + second;
+/** Returns the facts of each report, in the archive's order as far as that is known. */
+function factsOf(lageId: string, arrivals: StoredReport[]): Facts[] {
+  const facts = new Map<StoredReport, Facts>();
+  // Where the groups at a report's arrival were not stored, they count as the reports sent before it show them.
+  const earlierGroups = new Map<string, GroupState>();
+  for (const stored of inTimeOrder(arrivals)) {
+    const { sender, group, report } = stored;
+    const isThroughNamedGroup = group?.description === groupNameOf(lageId);
+    facts.set(stored, {
+      stored,
+      sender,
+      isFirst: isFirstReport(report),
+      // The LDD replays only open Lagen, so it has judged that a replayed Schlussmeldung closes nothing.
+      isLast: isLastReport(report) && !wasReplayed(stored),
+      through: group,
+      seen: stored.seenGroups ?? (isThroughNamedGroup ? [] : [...earlierGroups.values()]),
+    });
+    if (isThroughNamedGroup) earlierGroups.set(group.id, group);
+  }
+  return inArchiveOrder(arrivals).map((stored) => facts.get(stored)!);
 }
 
-export function lageTitleOf({ EventType, EventLocation }: Partial<Report>): string {
-  return [EventType, EventLocation].filter(Boolean).join(", ") || "Ohne Stichwort";
-}
-
-/** Oldest first, whatever the order of arrival. */
-export function inTimeOrder(entries: StoredReport[]): StoredReport[] {
-  const since = (one: StoredReport, other: StoredReport): number => Date.parse(one.sentAt) - Date.parse(other.sentAt);
-  return entries.toSorted(
-    (one, other) =>
-      since(one, other) || numberOf(one) - numberOf(other) || one.messageId.localeCompare(other.messageId),
-  );
-}
-
-/** How new a report's content is: its own time, unless that lies after its sending. */
-export function contentTimeOf({ report, sentAt }: StoredReport): number {
-  return Math.min(Date.parse(report.ReportTimestamp), Date.parse(sentAt));
-}
-
-function numberOf({ report }: StoredReport): number {
-  return report.ReportIdSequence;
-}
-
-function isEntitled({ senderAgs, report }: StoredReport): boolean {
-  return senderAgs !== undefined && areaCovers(senderAgs, lageIdOf(report).slice(0, 8));
-}
-
-/** The lead's reports by their numbers, which no clock can disturb, and the Lage's group. `entries` is not empty. */
-export function leadOf(entries: StoredReport[]): { reports: StoredReport[]; groupId?: string } {
-  const sorted = inTimeOrder(entries);
-  const entitled = sorted.filter(isEntitled);
-  const opening = entitled.find((entry) => numberOf(entry) === 0) ?? entitled[0] ?? sorted[0]!;
-  // Anyone can hand a group to the opener unasked, so an outsider's report says nothing about which group is the Lage's.
-  const witnesses = entitled.length > 0 ? entitled : sorted;
-  const groupId = (opening.group ?? witnesses.find(({ group }) => group?.owner === opening.sender)?.group)?.id;
-  const leads = ({ group, sender }: StoredReport): boolean =>
-    sender === (group && group.id === groupId && group.kind === "dynamic" ? group.owner : opening.sender);
-  const reports = sorted.filter(leads);
+/** `arrivals` holds the reports of one Lage in the order of their arrival, and at least one. */
+export function leadershipOf(arrivals: StoredReport[], groupAddressing: Addressing): Leadership {
+  const id = lageIdOf(arrivals[0]!.report);
+  const senderAreas = new Map(arrivals.map(({ sender, senderAgs }) => [sender, senderAgs]));
+  const addressing: Addressing = { ...groupAddressing, areaOf: (sender) => senderAreas.get(sender) };
+  const reports = factsOf(id, arrivals);
+  const entitledLage = findOpenedLage(addressing, id, reports);
+  // Without an entitled sender the LDD knows no Lage. The Stab must see the reports anyway, so the oldest stands in.
+  const [oldest] = inTimeOrder(arrivals);
+  const lage =
+    entitledLage ??
+    lageOpenedBy(
+      addressing,
+      id,
+      reports.find(({ stored }) => stored === oldest)!,
+      reports,
+    );
+  const { opening } = lage;
+  // A direct opening report may be older than the group, whose later owner then says nothing about it.
+  const fromLead = reports.filter((report) => isFromLead(lage, report) || (report === opening && !opening.through));
+  const leadReports = inTimeOrder((fromLead.length > 0 ? fromLead : [opening]).map(({ stored }) => stored));
   return {
-    reports: (reports.length > 0 ? reports : [opening]).sort((one, other) => numberOf(one) - numberOf(other)),
-    groupId,
+    id,
+    opener: opening.sender,
+    groupId: lage.group?.id,
+    closed: reports.some((report) => closesLage(lage, report)),
+    foreign: entitledLage === undefined,
+    contested: hasRivalOpenings(addressing, id, reports),
+    leadReports: leadReports.sort((one, other) => numberOf(one) - numberOf(other)),
   };
 }
 
-export function summarise(entries: StoredReport[]): LageSummary {
-  const { reports, groupId } = leadOf(entries);
-  const latest = reports.at(-1)!;
-  const id = lageIdOf(latest.report);
-  const belonging = [...reports, ...entries.filter(({ group }) => group && group.id === groupId)];
-  const numbers = new Set(belonging.map(numberOf));
-  let nextNumber = numberOf(latest) + 1;
-  while (numbers.has(nextNumber)) nextNumber++;
-  const fromOwner = ({ group, sender }: StoredReport): boolean => group?.kind !== "dynamic" || group.owner === sender;
+export function summariseLage(arrivals: StoredReport[], addressing: Addressing): LageSummary {
+  const { id, opener, groupId, closed, foreign, contested, leadReports } = leadershipOf(arrivals, addressing);
+  const latest = leadReports.at(-1)!;
+  const throughGroup = arrivals.filter(({ group }) => group && group.id === groupId);
+  const taken = new Set([...leadReports, ...throughGroup].map(numberOf));
   return {
     id,
-    ags: id.slice(0, 8),
+    ags: areaOfLage(id),
+    opener,
     latest,
     groupId,
-    count: entries.length,
-    nextNumber,
-    gaps: Array.from({ length: numberOf(latest) }, (_, number) => number).filter((number) => !numbers.has(number)),
+    count: arrivals.length,
+    nextNumber: nextNumberAfter(numberOf(latest), taken),
+    gaps: missingNumbersBelow(numberOf(latest), taken),
     // A report that forgets the mark must not turn an Übung into an emergency.
-    exercise: reports.findLast(({ report }) => report.Exercise !== undefined)?.report.Exercise ?? false,
-    closed: reports.some((entry) => isLast(entry.report) && fromOwner(entry)),
-    foreign: !entries.some(isEntitled),
+    exercise: leadReports.findLast(({ report }) => report.Exercise !== undefined)?.report.Exercise ?? false,
+    closed,
+    foreign,
+    contested,
+    rulesVersion: RULES_VERSION,
   };
 }

@@ -1,7 +1,7 @@
 /** What has become of something that we sent, and when that must be called out. */
 import type { RecipientState } from "../../client/index.js";
 import type { Adhoc } from "../../schemas/index.js";
-import { lageTitleOf, reportTypeName, type Report } from "./lage-summary.js";
+import { lageTitleOf, reportTypeName, type Report } from "./stored-report.js";
 
 export type OutboxContent =
   | { kind: "adhoc"; message: Adhoc }
@@ -80,9 +80,7 @@ export function needsAttention(item: OutboxItem, overdueMs: number, nowMs: numbe
   const { noted, recipients } = item;
   if (trouble === undefined) return false;
   if (noted?.trouble !== "failed") return noted?.trouble !== trouble;
-  return (
-    hasFurtherFailures(item) || (!noted.late && isLate(item, overdueMs, nowMs) && recipients.some(isPending))
-  );
+  return hasFurtherFailures(item) || (!noted.late && isLate(item, overdueMs, nowMs) && recipients.some(isPending));
 }
 
 /** What someone takes note of now: this much, and nothing that goes wrong later. */

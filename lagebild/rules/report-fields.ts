@@ -1,6 +1,6 @@
 /** A report's fields for readers: which there are, and what changed between two reports. */
 import { fieldOf, fieldsOf, type FieldInfo } from "../../schemas/index.js";
-import { REPORT, type Report } from "./lage-summary.js";
+import { REPORT, type Report } from "./stored-report.js";
 
 export type FieldValue = string | number | boolean | undefined;
 

@@ -1,7 +1,7 @@
 /** From a report to what its form holds, and back. */
 import { formatNumber, fromTimeInput, toTimeInput } from "../../common/web/pages/german-format.js";
 import { ApplicationCatalogue, numberedKey, type FieldInfo } from "../../schemas/index.js";
-import type { Report } from "./lage-summary.js";
+import type { Report } from "./stored-report.js";
 import { REPORT_FIELDS, valueIn, type FieldValue } from "./report-fields.js";
 
 /** Text by the name of its field, as typed. */

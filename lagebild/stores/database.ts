@@ -2,6 +2,9 @@ import { join } from "node:path";
 import { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
 
+/** The name under which the Lagemodul's account and register are cached. */
+export const DIRECTORY_CACHE = "network";
+
 const MIGRATIONS = [
   `CREATE TABLE reports (lageId TEXT NOT NULL, sender TEXT NOT NULL, messageId TEXT NOT NULL, entry TEXT NOT NULL,
      UNIQUE (sender, messageId));

@@ -1,14 +1,13 @@
 import type { Group } from "../../client/index.js";
 import type { Tx } from "../../common/base/storage/tx.js";
-import {
-  inTimeOrder,
-  lageIdOf,
-  contentTimeOf,
-  summarise,
-  type StoredReport,
-  type LageSummary,
-} from "../rules/lage-summary.js";
-import type { LagebildDatabase } from "./database.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
+import type { Addressing } from "../../schemas/lage/leadership.js";
+import { inTimeOrder, contentTimeOf, type StoredReport } from "../rules/stored-report.js";
+import { lageIdOf } from "../../schemas/lage/identifiers.js";
+import { leadershipOf, RULES_VERSION, summariseLage, type LageSummary } from "../rules/lage-summary.js";
+import type { Directory } from "../rules/recipients.js";
+import { DIRECTORY_CACHE, type LagebildDatabase } from "./database.js";
 
 export interface Membership {
   lageId: string;
@@ -17,6 +16,8 @@ export interface Membership {
   ended: boolean;
   /** The gaps that remained after the archive was last asked; undefined until it has answered. */
   fetched?: number[];
+  /** True once the LDD has been asked which of several reports opened the Lage. */
+  openerChecked?: boolean;
   /** Why the archive last gave no history. */
   fault?: string;
 }
@@ -31,19 +32,35 @@ type Row = { summary: string; shelved: number };
 
 /** The Lagen of which we have reports, and our part in their groups. */
 export class LageStore {
+  private rootOid: string | undefined;
+
   constructor(private readonly db: LagebildDatabase) {}
 
   /** A report that is here already, from the inbox or the archive, changes nothing. */
   addReports(tx: Tx, ...entries: StoredReport[]): void {
     const sql = "INSERT OR IGNORE INTO reports VALUES (?, ?, ?, ?)";
     const added = entries.filter(
-      (entry) =>
-        tx.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
+      (entry) => tx.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
     );
     for (const id of new Set(added.map(({ report }) => lageIdOf(report)))) {
-      const summary = summarise(this.reportsOf(id));
+      const summary = this.summarise(id);
       tx.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
     }
+  }
+
+  /** Stores the reports that the LDD has replayed, and notes their order, which decides who opened the Lage. */
+  addReplay(tx: Tx, lageId: string, reports: StoredReport[]): void {
+    this.addReports(tx, ...reports);
+    const sql = `UPDATE reports SET entry = json_set(entry, '$.replayPosition', CAST(? AS INTEGER))
+      WHERE lageId = ? AND sender = ? AND messageId = ?`;
+    reports.forEach(({ sender, messageId }, position) => tx.run(sql, position, lageId, sender, messageId));
+    if (reports.length > 0) this.updateSummary(tx, lageId);
+  }
+
+  /** Works out again each summary that a release with other rules has stored. The reports stay as they are. */
+  updateOutdatedSummaries(tx: Tx): void {
+    const sql = "SELECT id FROM lagen WHERE summary ->> 'rulesVersion' IS NOT ?";
+    for (const { id } of this.db.all<{ id: string }>(sql, RULES_VERSION)) this.updateSummary(tx, id);
   }
 
   hasReport(sender: string, messageId: string): boolean {
@@ -55,7 +72,13 @@ export class LageStore {
   }
 
   reportsOf(id: string): StoredReport[] {
-    return inTimeOrder(this.db.documents<StoredReport>("SELECT entry FROM reports WHERE lageId = ?", id));
+    return inTimeOrder(this.arrivalsOf(id));
+  }
+
+  /** Returns all reports of a stored Lage in the order of sending, and the lead's among them in the order of numbers. */
+  timelineOf(id: string): { reports: StoredReport[]; leadReports: StoredReport[] } {
+    const arrivals = this.arrivalsOf(id);
+    return { reports: inTimeOrder(arrivals), leadReports: leadershipOf(arrivals, this.addressing()).leadReports };
   }
 
   find(id: string): StoredLage | undefined {
@@ -90,6 +113,38 @@ export class LageStore {
       membership.group.id,
       membership.lageId,
       JSON.stringify(membership),
+    );
+  }
+
+  private arrivalsOf(id: string): StoredReport[] {
+    const reports = this.db.documents<StoredReport>("SELECT entry FROM reports WHERE lageId = ? ORDER BY rowid", id);
+    for (const { group } of reports) {
+      // Earlier releases stored neither a group's name nor its version, but a membership for each group named after a Lage.
+      if (!group || group.description !== undefined) continue;
+      group.description = this.membership(group.id)?.group.description ?? "";
+      group.version = 0;
+    }
+    return reports;
+  }
+
+  /** The root OID is part of the directory, which is stored before the first report is. It never changes. */
+  private addressing(): Addressing {
+    this.rootOid ??= this.db.readCache<Directory>(DIRECTORY_CACHE)?.account.rootOid;
+    return addressingUnder(this.rootOid ?? DEFAULT_ROOT_OID);
+  }
+
+  private summarise(id: string): LageSummary {
+    return summariseLage(this.arrivalsOf(id), this.addressing());
+  }
+
+  /** Unlike a new report, this neither brings a shelved Lage back nor moves the Lage among those last closed. */
+  private updateSummary(tx: Tx, id: string): void {
+    const summary = this.summarise(id);
+    tx.run(
+      "UPDATE lagen SET summary = ?, closed = ? WHERE id = ?",
+      JSON.stringify(summary),
+      Number(summary.closed),
+      id,
     );
   }
 

@@ -8,12 +8,7 @@ export class OutboxStore {
 
   add(tx: Tx, item: Pick<OutboxItem, "messageId" | "content" | "lageId" | "destination">): void {
     const fresh: OutboxItem = { ...item, createdAt: Date.now(), state: "waiting", recipients: [] };
-    tx.run(
-      "INSERT INTO outbox VALUES (?, ?, ?, 0, 0)",
-      fresh.messageId,
-      fresh.lageId ?? null,
-      JSON.stringify(fresh),
-    );
+    tx.run("INSERT INTO outbox VALUES (?, ?, ?, 0, 0)", fresh.messageId, fresh.lageId ?? null, JSON.stringify(fresh));
   }
 
   update(tx: Tx, messageId: string, change: Partial<OutboxItem>): OutboxItem {

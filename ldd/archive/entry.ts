@@ -6,6 +6,7 @@ import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import { groupFromRecord, type Group, type GroupRecord } from "../../common/protocol/records/group.js";
 import { digestOf } from "../../common/base/text/digest.js";
 import type { SituationReport } from "../../schemas/index.js";
+import { lageIdOf, lageIdOfGroup } from "../../schemas/lage/identifiers.js";
 import { leafHash } from "../merkle-log/merkle-tree.js";
 
 export const REPORT = "vidal_reports/situationReport";
@@ -77,15 +78,10 @@ export function seenGroupsIn({ seenGroups = "[]" }: NewEntry): Group[] {
   return JSON.parse(seenGroups) as Group[];
 }
 
-export function groupNameOf(lage: string): string {
-  return `Lage ${lage}`;
-}
-
 /** The Lage that a report or a request names. */
 export function lageNamedIn({ type, data }: Message): string | undefined {
   if (type !== REPORT && type !== REQUEST) return undefined;
-  const { ReportRootId, ReportId } = (data ?? {}) as Partial<SituationReport>;
-  const id: unknown = ReportRootId || ReportId;
+  const id: unknown = lageIdOf((data ?? {}) as SituationReport);
   return typeof id === "string" ? id : undefined;
 }
 
@@ -100,6 +96,6 @@ export interface EntryKeys {
 export function keysOf(entry: NewEntry, message: Message = messageIn(entry)): EntryKeys {
   const { source, messageId, destinations, type, payload } = message;
   const identity = digestOf(JSON.stringify([source, messageId, destinations[0], type]) + payload.data);
-  const lage = lageNamedIn(message) ?? /^Lage (\d{8}\.\d{10})$/.exec(groupIn(entry)?.description ?? "")?.[1];
+  const lage = lageNamedIn(message) ?? lageIdOfGroup(groupIn(entry) ?? { description: "" });
   return { identity, lage: lage ?? null };
 }

@@ -2,9 +2,11 @@ import type { Group, Message, VidalClient } from "../../client/index.js";
 import { hasCode, errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { groupNameOf } from "../../schemas/lage/identifiers.js";
+import { groupsToStore } from "../../schemas/lage/leadership.js";
 import type { WritableArchive } from "./writable-archive.js";
-import { newEntryOf, groupNameOf, lageNamedIn, REPORT } from "./entry.js";
-import { groupsToArchive } from "../requests/replay-rules.js";
+import { newEntryOf, lageNamedIn, REPORT } from "./entry.js";
 
 const CONCURRENCY = 250;
 const RESTART_MS = 5000;
@@ -54,7 +56,8 @@ export class InboxArchiver {
 
   private async lookUpGroups(lage: string): Promise<Group[]> {
     try {
-      return groupsToArchive(this.rootOid, lage, await this.client.groups.list({ description: groupNameOf(lage) }));
+      const named = await this.client.groups.list({ description: groupNameOf(lage) });
+      return groupsToStore(addressingUnder(this.rootOid), lage, named);
     } catch (error) {
       this.log.warn({ lage, reason: errorMessage(error) }, "A report is archived without its group's membership");
       return [];

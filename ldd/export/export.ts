@@ -4,6 +4,8 @@ import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { attest } from "../../common/protocol/pki/attestation.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { closesLage, findOpenedLage } from "../../schemas/lage/leadership.js";
 import type { Archive, EntrySelection } from "../archive/archive.js";
 import { proofOfContinuation, signArchive, encodeHash } from "../merkle-log/checkpoint.js";
 import type { ChronicleItem } from "./chronicle-text.js";
@@ -14,8 +16,8 @@ import { leafHashOf, type ArchiveEntry } from "../archive/entry.js";
 import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
 import type { ExportContents, ExportedEntry, ExportManifest } from "./export-format.js";
 import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
-import { LageReports } from "../requests/lage-reports.js";
-import { belongsTo, closes, lageIn, reportIn } from "../requests/replay-rules.js";
+import { LageReports, reportIn } from "../requests/lage-reports.js";
+import { belongsTo } from "../requests/replay-rules.js";
 import { inclusionProof, provesInclusion, type TreeHead } from "../merkle-log/merkle-tree.js";
 
 export interface ExportOptions {
@@ -38,10 +40,10 @@ function remarksOn(
   id: string,
   size: number,
 ): (entry: ArchiveEntry) => ChronicleItem["remark"] {
-  const lage = lageIn(rootOid, id, new LageReports(archive, id, size));
+  const lage = findOpenedLage(addressingUnder(rootOid), id, new LageReports(archive, id, size));
   return (entry) => {
     const report = reportIn(entry, id);
-    if (!report || (lage && closes(lage, report))) return undefined;
+    if (!report || (lage && closesLage(lage, report))) return undefined;
     if (!lage || !belongsTo(lage, report)) return "outside";
     return report.isLast ? "notClosing" : undefined;
   };

@@ -5,10 +5,13 @@ import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
 import { MAX_PAGE_ITEMS } from "../../schemas/applications/vidal-fields.js";
 import type { ErrorAnswer, ReplayedReport } from "../../schemas/index.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { groupNameOf } from "../../schemas/lage/identifiers.js";
+import { findOpenedLage, groupOfParticipant } from "../../schemas/lage/leadership.js";
 import type { Archive } from "../archive/archive.js";
-import { groupNameOf, lageNamedIn, messageIn, proofIn, REPORT, type ArchiveEntry } from "../archive/entry.js";
+import { lageNamedIn, messageIn, proofIn, REPORT, type ArchiveEntry } from "../archive/entry.js";
 import { LageReports } from "./lage-reports.js";
-import { answerFor, groupOwnedBy, lageIn, quietMsBefore, type Lage, type ReplayRefusal } from "./replay-rules.js";
+import { answerFor, quietMsBefore, type ArchivedLage, type ReplayRefusal } from "./replay-rules.js";
 
 /** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
 export type AnswerDecision = { error: ErrorAnswer } | { pages: number[][] };
@@ -84,7 +87,7 @@ export class LateEntry {
     for (;;) {
       const { size } = this.archive;
       const reports = new LageReports(this.archive, id, size);
-      const lage = lageIn(this.rootOid, id, reports);
+      const lage = findOpenedLage(addressingUnder(this.rootOid), id, reports);
       const current = lage && (await this.currentGroup(id, lage));
       const answer = answerFor(requester, lage, current, reports);
       const quietMs = quietMsBefore(answer, requester, current, reports.last);
@@ -96,11 +99,11 @@ export class LateEntry {
     }
   }
 
-  private async currentGroup(id: string, { opening, group }: Lage): Promise<Group | undefined> {
+  private async currentGroup(id: string, { opening, group }: ArchivedLage): Promise<Group | undefined> {
     const known = group && (await this.lookUpGroup(group.id));
     if (known || opening.through) return known;
     const named = await this.client.groups.list({ description: groupNameOf(id) });
-    const owned = groupOwnedBy(this.rootOid, id, opening.sender, named);
+    const owned = groupOfParticipant(addressingUnder(this.rootOid), id, opening.sender, named);
     return owned && this.lookUpGroup(owned.id);
   }
 

@@ -105,8 +105,16 @@ export const STORE_FORMATS: Record<string, Format> = {
           lagen.addReports(tx, { ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
           lagen.saveMembership(tx, { lageId: LAGE, group, ended: false, fetched: [] });
           const values = { EventType: "Deichbruch" };
-          new DraftStore(file).save(tx, { id: MESSAGE_ID, lageId: LAGE, type: 2, values, recipients: [ELS], revision: 3 });
-          new NoteStore(file).add(tx, 
+          new DraftStore(file).save(tx, {
+            id: MESSAGE_ID,
+            lageId: LAGE,
+            type: 2,
+            values,
+            recipients: [ELS],
+            revision: 3,
+          });
+          new NoteStore(file).add(
+            tx,
             { ...arrival, kind: "adhoc", subject: "Pegel", text: "Er steigt.", exercise: false },
             true,
           );

@@ -1,12 +1,14 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/outbox-item.js";
-import { summarise } from "../../lagebild/rules/lage-summary.js";
+import { summariseLage } from "../../lagebild/rules/lage-summary.js";
 import { changesBetween } from "../../lagebild/rules/report-fields.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
 
 const ID = "05158000.2607142105";
 const AGS = { mettmann: "05158000", koeln: "05315000", land: "05000000" };
-const lageGroup = (owner) => ({ id: "group", owner, kind: "dynamic" });
+const summarise = (reports) => summariseLage(reports, addressingUnder("1.2.3"));
+const lageGroup = (owner) => ({ id: "group", owner, kind: "dynamic", description: `Lage ${ID}`, version: 1 });
 
 function entry(number, { sender = "mettmann", group = lageGroup("mettmann"), minute = number, ...more } = {}) {
   const report = { ReportId: ID, ReportRootId: ID, ReportIdSequence: number, ReportType: number ? 2 : 1, ...more };

@@ -35,7 +35,11 @@ afterEach(() => {
 
 const post = (messageId, report, change = {}) =>
   backend.db.write((tx) => {
-    backend.outbox.add(tx, { messageId, lageId: ID, content: { kind: "report", report: { ReportType: 2, ...report } } });
+    backend.outbox.add(tx, {
+      messageId,
+      lageId: ID,
+      content: { kind: "report", report: { ReportType: 2, ...report } },
+    });
     backend.outbox.update(tx, messageId, change);
   });
 

@@ -131,11 +131,17 @@ test("an export is one state of a growing archive, and can prove that it continu
   writeFileSync(file, JSON.stringify(await createExternalCheckpoint(growing, archivist)));
   const held = [await readExternalCheckpoint(trust, file)];
   await growing.append(arrivals[3]);
-  const dir = await exported({}, { held, pdf: true, onProgress: () => growing.append(arrivals[5]) }, growing);
+  const dir = await exported(
+    {},
+    { externalCheckpoints: held, pdf: true, onProgress: () => growing.append(arrivals[5]) },
+    growing,
+  );
   expect(growing.size).toBe(5);
   expect(await verifyExport(trust, dir, { externalCheckpoints: held })).toMatchObject({ count: 4, size: 4 });
   await expect(verifyExport(trust, lageExport, { externalCheckpoints: held })).rejects.toThrow("Nothing shows");
-  await expect(exported({}, { held }, await archiveOf(arrivals.toReversed()))).rejects.toThrow("does not continue");
+  await expect(exported({}, { externalCheckpoints: held }, await archiveOf(arrivals.toReversed()))).rejects.toThrow(
+    "does not continue",
+  );
 });
 
 test("a period is in Berlin days, also where the clock was set back", async () => {

@@ -1,7 +1,10 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { answerFor, groupsToArchive, lageIn, quietMsBefore } from "../../ldd/requests/replay-rules.js";
+import { answerFor, quietMsBefore } from "../../ldd/requests/replay-rules.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
+import { findOpenedLage, groupsToStore } from "../../schemas/lage/leadership.js";
 
+const addressing = addressingUnder("1.2.3");
 const ID = "05158000.2607142105";
 const mettmann = "1.2.3.1.276.5.1.1.58.0.1.1";
 const stab = "1.2.3.1.276.5.1.1.58.0.1.2";
@@ -29,7 +32,7 @@ const last = (sender, through, more = {}) => later(sender, through, { isLast: tr
 /** `groups` are those that exist at the time of the request. */
 function ask(requester, arrivals, groups = [group, rival]) {
   const reports = arrivals.map((report, index) => ({ ...report, index }));
-  const lage = lageIn("1.2.3", ID, reports);
+  const lage = findOpenedLage(addressing, ID, reports);
   return answerFor(
     requester,
     lage,
@@ -103,7 +106,7 @@ test("a direct report is judged by the membership when it came", () => {
 
 test("outsiders' groups of the same name neither swell a direct report's entry nor crowd out the real one", () => {
   const rivals = Array.from({ length: 5000 }, (_, number) => ({ ...rival, id: `${rival.id}${number}` }));
-  expect(groupsToArchive("1.2.3", ID, [...rivals, group])).toEqual([group, ...rivals.slice(0, 19)]);
+  expect(groupsToStore(addressing, ID, [...rivals, group])).toEqual([group, ...rivals.slice(0, 19)]);
 });
 
 test("in a static group the opener leads", () => {

@@ -99,7 +99,7 @@ test("a history rewritten with the LDD's own key fails against a held checkpoint
 test("a history rewritten without the key fails against the archive's own checkpoint, and is never signed", async () => {
   const signed = await signHead(archivist, (await archiveOf(arrivals.slice(0, 9), AT)).head());
   const rewritten = await archiveOf(arrivals.toSpliced(6, 1), AT);
-  rewritten.store.run("INSERT INTO checkpoints VALUES (9, ?)", signed);
+  await rewritten.store.write((tx) => tx.run("INSERT INTO checkpoints VALUES (9, ?)", signed));
   expect(await verify(rewritten)).toMatchObject({ kind: "rewritten", entry: 0, lastCandidate: 8 });
   await expect(storeCheckpoint(rewritten, archivist)).rejects.toThrow("contradicts its own checkpoint");
 });

@@ -1,6 +1,6 @@
 /** Where a draft starts, and how a posted form changes it. */
 import { PageError } from "../../../common/web/pages/index.js";
-import type { Report } from "../../rules/lage-summary.js";
+import type { Report } from "../../rules/stored-report.js";
 import { usualRecipients, type Recipient } from "../../rules/recipients.js";
 import { REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
 import { formValuesOf, REFERENCES, WRITTEN_FIELDS } from "../../rules/report-form.js";
@@ -39,9 +39,7 @@ export function lastReportOf(
 ): { report: Partial<Report>; own: boolean; nextNumber: number } {
   const waiting = backend.outbox
     .ofLage(lage.id)
-    .filter(
-      ({ state, messageId }) => state === "waiting" && !backend.lagen.hasReport(backend.client.oid, messageId),
-    )
+    .filter(({ state, messageId }) => state === "waiting" && !backend.lagen.hasReport(backend.client.oid, messageId))
     .flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
   const unsent = ownRoleIn(backend, lage) === "lead" ? waiting.at(-1) : undefined;
   return {

@@ -13,7 +13,7 @@ import {
 } from "../../../common/web/pages/index.js";
 import { pause } from "../../../common/base/time/wait.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
-import { REPORT_TYPES, lageTitleOf, type Report } from "../../rules/lage-summary.js";
+import { REPORT_TYPES, lageTitleOf, type Report } from "../../rules/stored-report.js";
 import { readReportForm, type FormValues } from "../../rules/report-form.js";
 import type { Draft } from "../../stores/draft-store.js";
 import type { Backend } from "../../backend.js";
@@ -132,7 +132,9 @@ async function handleDraftForm(request: LagebildRequest, backend: Backend): Prom
     return { redirect: `/ausgang/${id}`, message: "Diese Meldung war schon freigegeben, mit dem Inhalt unten." };
   }
   if (wish === "verwerfen") {
-    await request.audited({ action: "discardDraft", object: id }, () => db.writeAndNotify((tx) => drafts.remove(tx, id)));
+    await request.audited({ action: "discardDraft", object: id }, () =>
+      db.writeAndNotify((tx) => drafts.remove(tx, id)),
+    );
     return { redirect: "/entwuerfe", message: "Der Entwurf ist verworfen." };
   }
   const draft = postedDraft(request, backend);

@@ -16,7 +16,7 @@ import {
   type Page,
 } from "../../../common/web/pages/index.js";
 import { REPORT_BLOCKS, type FieldInfo as SchemaField } from "../../../schemas/index.js";
-import { REPORT_TYPES, lageTitleOf } from "../../rules/lage-summary.js";
+import { REPORT_TYPES, lageTitleOf } from "../../rules/stored-report.js";
 import type { Recipient } from "../../rules/recipients.js";
 import { CASUALTIES } from "../../rules/report-fields.js";
 import { isRequired, REFERENCES, WRITTEN_FIELDS, type FormValues } from "../../rules/report-form.js";

@@ -1,7 +1,7 @@
 /** A Lage's figures over time. Each has a small chart of its own, since 2 missing would vanish beside 2,000 affected. */
 import type { VNode } from "preact";
 import { berlinTime, EmptyState, formatNumber, Table, Time, type Column } from "../../../common/web/pages/index.js";
-import type { StoredReport } from "../../rules/lage-summary.js";
+import type { StoredReport } from "../../rules/stored-report.js";
 import { CASUALTIES, titleOfField } from "../../rules/report-fields.js";
 
 const SERIES = [...CASUALTIES, { name: "ResourceForcesAlerted", short: "Kräfte" }] as const;

@@ -17,9 +17,10 @@ import {
   usePageRequest,
   type Page,
 } from "../../../common/web/pages/index.js";
+import { areaOfLage } from "../../../schemas/lage/identifiers.js";
 import { isDelivered } from "../../rules/outbox-item.js";
 import { areaName } from "../../rules/kreise.js";
-import { leadOf, lageTitleOf, reportTypeName, type StoredReport } from "../../rules/lage-summary.js";
+import { lageTitleOf, reportTypeName, type StoredReport } from "../../rules/stored-report.js";
 import { changesBetween, REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
 import type { StoredLage, Membership } from "../../stores/lage-store.js";
 import type { Backend } from "../../backend.js";
@@ -99,17 +100,16 @@ function CurrentState({ lage }: { lage: StoredLage }): VNode {
   );
 }
 
-function Timeline({
-  lage,
-  entries,
-  backend,
-}: {
+interface TimelineProps {
   lage: StoredLage;
   entries: StoredReport[];
+  lead: StoredReport[];
   backend: Backend;
-}): VNode {
+}
+
+function Timeline({ lage, entries, lead, backend }: TimelineProps): VNode {
   const { network, outbox } = backend;
-  const lead = leadOf(entries).reports;
+
   const { rows, pager } = paged(entries.toReversed(), usePageRequest().query, REPORTS_PER_PAGE);
   const listItem = (entry: StoredReport): VNode => {
     const { report } = entry;
@@ -164,7 +164,7 @@ function Timeline({
 function lagePage(request: LagebildRequest, backend: Backend): Page {
   const { lagen, outbox, network } = backend;
   const lage = findLage(backend, request.param("id"));
-  const entries = lagen.reportsOf(lage.id);
+  const { reports: entries, leadReports } = lagen.timelineOf(lage.id);
   const standing = ownRoleIn(backend, lage);
   const item = outbox.ofLage(lage.id).at(-1);
   const { report } = lage.latest;
@@ -211,12 +211,12 @@ function lagePage(request: LagebildRequest, backend: Backend): Page {
       <div class="lage">
         <div class="stack">
           {entries.length > 1 && <CurrentState lage={lage} />}
-          <Timeline lage={lage} entries={entries} backend={backend} />
+          <Timeline lage={lage} entries={entries} lead={leadReports} backend={backend} />
         </div>
         <div class="stack">
           {item && <Deliveries title="Zustellung Ihrer letzten Meldung" item={item} network={network} linked />}
           <Card title="Zahlen im Verlauf">
-            <Charts reports={leadOf(entries).reports} />
+            <Charts reports={leadReports} />
           </Card>
           <Members lage={lage} backend={backend} />
         </div>
@@ -249,7 +249,7 @@ function listPage(request: LagebildRequest, { lagen }: Backend): Page {
       {awaited.map(({ lageId, fault }) => (
         <Notice
           tone={fault ? "warn" : "info"}
-          title={`Sie sind Mitglied der Lage ${lageId} (${areaName(lageId.slice(0, 8))}).`}
+          title={`Sie sind Mitglied der Lage ${lageId} (${areaName(areaOfLage(lageId))}).`}
         >
           Ihre Meldungen werden aus dem Archiv geladen.
           <TechnicalDetail text={fault} />

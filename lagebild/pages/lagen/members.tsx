@@ -11,7 +11,8 @@ import {
   Table,
   usePageRequest,
 } from "../../../common/web/pages/index.js";
-import { lageTitleOf } from "../../rules/lage-summary.js";
+import { leadOf } from "../../../schemas/lage/leadership.js";
+import { lageTitleOf } from "../../rules/stored-report.js";
 import type { StoredLage } from "../../stores/lage-store.js";
 import type { Backend } from "../../backend.js";
 import { ExerciseBand } from "../marks.js";
@@ -34,7 +35,7 @@ export function Members({ lage, backend }: { lage: StoredLage; backend: Backend 
         <ul class="plain-list">
           {group.members.map((oid) => (
             <li>
-              {network.nameOf(oid)} {oid === group.owner && <Badge tone="info">führt</Badge>}
+              {network.nameOf(oid)} {oid === leadOf(group, lage.opener) && <Badge tone="info">führt</Badge>}
             </li>
           ))}
         </ul>
@@ -61,12 +62,10 @@ export function addMemberPages(site: LagebildSite, backend: Backend): void {
 
   site.page("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
     const { lage, group } = led(request);
-    const others = (await knownRecipients(backend, "vidal_reports")).filter(
-      ({ oid }) => !group.members.includes(oid),
-    );
+    const others = (await knownRecipients(backend, "vidal_reports")).filter(({ oid }) => !group.members.includes(oid));
     const ldd = await network.serviceOid("ldd");
     const buttons = (oid: string): VNode | string => {
-      if (oid === group.owner) return <Badge tone="info">führt</Badge>;
+      if (oid === leadOf(group, lage.opener)) return <Badge tone="info">führt</Badge>;
       if (oid === ldd) return "bleibt immer beteiligt";
       const name = network.nameOf(oid);
       return (

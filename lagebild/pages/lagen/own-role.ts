@@ -1,5 +1,6 @@
 import { PageError } from "../../../common/web/pages/index.js";
-import { isLast } from "../../rules/lage-summary.js";
+import { isLastReport } from "../../../schemas/lage/identifiers.js";
+import { leadOf } from "../../../schemas/lage/leadership.js";
 import type { StoredLage } from "../../stores/lage-store.js";
 import type { Backend } from "../../backend.js";
 
@@ -16,11 +17,11 @@ export function findLage({ lagen }: Backend, id: string): StoredLage {
 /** Our part in a Lage; none once it is closed, also by a Schlussmeldung that still waits in the outbox. */
 export function ownRoleIn(
   { client, outbox }: Backend,
-  { id, closed, membership }: StoredLage,
+  { id, opener, closed, membership }: StoredLage,
 ): "lead" | "member" | undefined {
   const closing = outbox
     .ofLage(id)
-    .some(({ state, content }) => state === "waiting" && content.kind === "report" && isLast(content.report));
+    .some(({ state, content }) => state === "waiting" && content.kind === "report" && isLastReport(content.report));
   if (closed || closing || !membership || membership.ended) return undefined;
-  return membership.group.owner === client.oid ? "lead" : "member";
+  return leadOf(membership.group, opener) === client.oid ? "lead" : "member";
 }

@@ -2,7 +2,13 @@
 import type { ComponentChildren, VNode } from "preact";
 import { Card, Facts, formatNumber, PageError, PrintButton, Time } from "../../../common/web/pages/index.js";
 import { REPORT_BLOCKS, type FieldInfo } from "../../../schemas/index.js";
-import { REPORT_TYPES, lageTitleOf, reportTypeName, type StoredReport, type Report } from "../../rules/lage-summary.js";
+import {
+  REPORT_TYPES,
+  lageTitleOf,
+  reportTypeName,
+  type StoredReport,
+  type Report,
+} from "../../rules/stored-report.js";
 import { fieldsIn, valueIn, type FieldChange, type FieldValue } from "../../rules/report-fields.js";
 import type { Backend } from "../../backend.js";
 import { ExerciseBand } from "../marks.js";

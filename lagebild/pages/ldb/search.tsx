@@ -194,11 +194,7 @@ async function searchPage(request: LagebildRequest, backend: Backend, subject: S
   return { title: `${subject.many} finden`, body, live: live ? "parts" : undefined };
 }
 
-async function recordPage(
-  request: LagebildRequest,
-  { ldb, network }: Backend,
-  subject: SearchSubject,
-): Promise<Page> {
+async function recordPage(request: LagebildRequest, { ldb, network }: Backend, subject: SearchSubject): Promise<Page> {
   const { record, whole } = await ldb.readRecord(subject, request.param("id"));
   if (!record) {
     const title = whole
