@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { runService } from "../services/run-service.js";
 import { addLddAdminCommand } from "./admin-command.js";
 import type { CheckpointOptions } from "./checkpoint.js";
-import type { ExportOptions } from "./export.js";
+import type { LocalExportOptions } from "./export.js";
 import type { ListOptions } from "./list.js";
 import { withArchiveOptions, withCheckpointOption, withSelectionOptions } from "./options.js";
 import type { VerifyExportOptions } from "./verify-export.js";
@@ -90,7 +90,7 @@ function addExportCommands(ldd: Command): void {
   withCheckpointOption(exporting, "prove that the archive continues this earlier checkpoint")
     .option("--json", "print the result as JSON")
     .addHelpText("after", EXPORT_EXAMPLES)
-    .action(async (options: ExportOptions, command: Command) =>
+    .action(async (options: LocalExportOptions, command: Command) =>
       (await import("./export.js")).runExport(options, command),
     );
   const verifying = ldd

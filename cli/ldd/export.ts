@@ -4,13 +4,13 @@ import { auditedOnHost } from "../../common/admin/management/on-host.js";
 import { VidalError } from "../../common/base/errors.js";
 import type { Archive } from "../../ldd/archive/archive.js";
 import { loadLddCredentials, type LddConfig } from "../../ldd/config.js";
-import { exportArchive } from "../../ldd/export/export.js";
+import { exportArchive, type ExportOptions } from "../../ldd/export/export.js";
 import { printResult } from "../output/print.js";
 import { readCheckpointFiles, withReadOnlyArchive } from "./archive-access.js";
 import { selectionOf, type SelectionOptions } from "./options.js";
 import { entryCountText, progressPrinter } from "./progress.js";
 
-export interface ExportOptions extends SelectionOptions {
+export interface LocalExportOptions extends SelectionOptions {
   out: string;
   all?: boolean;
   pdf: boolean;
@@ -18,15 +18,21 @@ export interface ExportOptions extends SelectionOptions {
   json?: boolean;
 }
 
-async function writeExport(archive: Archive, config: LddConfig, options: ExportOptions): Promise<void> {
+async function writeExport(archive: Archive, config: LddConfig, options: LocalExportOptions): Promise<void> {
   const { out, pdf, all = false } = options;
   const hasSelection = (options.lage ?? options.from ?? options.until) !== undefined;
   if (all === hasSelection) {
     throw new VidalError("INVALID_REQUEST", "Say what to export: either --lage ID, --from and --until, or --all.");
   }
   const credentials = loadLddCredentials(config);
-  const held = await readCheckpointFiles(credentials.trust, options.checkpoint, credentials.oid);
-  const job = { selection: await selectionOf(options), out, pdf, held, onProgress: progressPrinter("Exported") };
+  const externalCheckpoints = await readCheckpointFiles(credentials.trust, options.checkpoint, credentials.oid);
+  const job: ExportOptions = {
+    selection: await selectionOf(options),
+    out,
+    pdf,
+    externalCheckpoints,
+    onProgress: progressPrinter("Exported"),
+  };
   const content = { ...job.selection, all, pdf, out: resolve(out) };
   const { count, files } = await auditedOnHost(
     config.dataDir,
@@ -39,6 +45,6 @@ async function writeExport(archive: Archive, config: LddConfig, options: ExportO
   printResult(options, result, `Exported ${entryCountText(count)} to ${out}.\n${check}`);
 }
 
-export function runExport(options: ExportOptions, command: Command): Promise<void> {
+export function runExport(options: LocalExportOptions, command: Command): Promise<void> {
   return withReadOnlyArchive(command, (archive, config) => writeExport(archive, config, options));
 }

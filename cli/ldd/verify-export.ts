@@ -35,9 +35,9 @@ function verifiedExportText({
 
 export async function runVerifyExport(dir: string, options: VerifyExportOptions): Promise<void> {
   const trust = new Trust(readNamedFile(options.ca, "the CA certificate"));
-  const held = await readCheckpointFiles(trust, options.checkpoint);
+  const externalCheckpoints = await readCheckpointFiles(trust, options.checkpoint);
   try {
-    const verified = await verifyExport(trust, dir, { archive: options.archive, externalCheckpoints: held });
+    const verified = await verifyExport(trust, dir, { archive: options.archive, externalCheckpoints });
     printResult(options, { ok: true, ...verified }, verifiedExportText(verified));
   } catch (error) {
     if (!hasCode(error, "UNTRUSTED", "INVALID_JSON")) throw error;

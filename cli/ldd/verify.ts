@@ -11,10 +11,10 @@ export interface VerifyOptions {
   json?: boolean;
 }
 
-function verdictText(verdict: ArchiveVerdict, heldCount: number): string {
+function verdictText(verdict: ArchiveVerdict, checkpointCount: number): string {
   if (verdict.ok) {
-    const scope = heldCount
-      ? `It continues ${heldCount === 1 ? "the checkpoint" : `all ${heldCount} checkpoints`} given.`
+    const scope = checkpointCount
+      ? `It continues ${checkpointCount === 1 ? "the checkpoint" : `all ${checkpointCount} checkpoints`} given.`
       : "To rule out a rewrite or a cut by whoever runs the LDD, add --checkpoint with one that was kept elsewhere.";
     return `The archive is intact: ${entryCountText(verdict.size)}, root ${verdict.root}.\n${scope}`;
   }
@@ -27,14 +27,14 @@ function verdictText(verdict: ArchiveVerdict, heldCount: number): string {
 async function verify(archive: Archive, config: LddConfig, options: VerifyOptions): Promise<void> {
   const trust = loadTrust(config);
   const { oid } = config.lagemodul;
-  const held = await readCheckpointFiles(trust, options.checkpoint, oid);
+  const externalCheckpoints = await readCheckpointFiles(trust, options.checkpoint, oid);
   const verdict = await verifyArchive(archive, {
     trust,
     oid,
-    externalCheckpoints: held,
+    externalCheckpoints,
     onProgress: progressPrinter("Verified"),
   });
-  printResult(options, verdict, verdictText(verdict, held.length));
+  printResult(options, verdict, verdictText(verdict, externalCheckpoints.length));
   if (!verdict.ok) process.exitCode = 1;
 }
 

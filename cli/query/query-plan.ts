@@ -1,15 +1,9 @@
 /** Turns the options of `vidal query` into the LDB's `dataQuery` messages, and merges their answers. */
 import { VidalError } from "../../common/base/errors.js";
 import { areaPrefix } from "../../common/protocol/address/ags.js";
+import { STEERING_KEYS, type FieldValue } from "../../ldb/rules/datasets.js";
 import { readCell } from "../../ldb/tables/cell-value.js";
-import {
-  FieldNames,
-  STEERING_KEYS,
-  TABLE_DATASETS,
-  type DatasetName,
-  type FieldValue,
-  type LdbRecord,
-} from "../../ldb/tables/dataset-columns.js";
+import { FieldNames, TABLE_DATASETS, type DatasetName, type LdbRecord } from "../../ldb/tables/dataset-columns.js";
 import { CellError, quoted } from "../../ldb/tables/table.js";
 import type { FieldInfo, SelectionCriterion } from "../../schemas/index.js";
 import { fetchRecords, type LdbConnection } from "./fetch-records.js";

@@ -17,7 +17,8 @@ import { Store } from "../../common/base/storage/store.js";
 import { openStore as openLagemodulStore } from "../../lagemodul/storage/schema.js";
 import { StoredValue } from "../../lagemodul/storage/stored-value.js";
 import { readLddConfig } from "../../ldd/config.js";
-import { openBridgeStore, putContent } from "../../ucri1/storage/database.js";
+import { putContent } from "../../ucri1/storage/contents.js";
+import { openBridgeStore } from "../../ucri1/storage/database.js";
 import { until } from "../support/until.js";
 import { contentsOf, useHosts } from "./fixture.js";
 

@@ -4,6 +4,7 @@ import { hasCode, VidalError } from "../../../common/base/errors.js";
 import { MINUTE_MS } from "../../../common/base/time/units.js";
 import { pause } from "../../../common/base/time/wait.js";
 import { areaName, KREISE } from "../../../lagebild/rules/kreise.js";
+import { FOLGEMELDUNG, groupNameOf, SCHLUSSMELDUNG, SOFORTMELDUNG } from "../../../schemas/lage/identifiers.js";
 import { print } from "../../output/print.js";
 import { lagebilderIn } from "../lagebild.js";
 import { demoEntryNamed, type DemoManifest } from "../manifest.js";
@@ -27,9 +28,9 @@ interface OpenedLage {
 }
 
 function reportKindOf(isFirst: boolean, isLast: boolean): { ReportType: SituationReport["ReportType"]; kind: string } {
-  if (isFirst) return { ReportType: 1, kind: "Sofortmeldung" };
-  if (isLast) return { ReportType: 4, kind: "Schlussmeldung" };
-  return { ReportType: 2, kind: "Folgemeldung" };
+  if (isFirst) return { ReportType: SOFORTMELDUNG, kind: "Sofortmeldung" };
+  if (isLast) return { ReportType: SCHLUSSMELDUNG, kind: "Schlussmeldung" };
+  return { ReportType: FOLGEMELDUNG, kind: "Folgemeldung" };
 }
 
 /**
@@ -81,7 +82,7 @@ class HochwasserExercise {
       const id = reportId(scene.ags, new Date(time + minutes * MINUTE_MS));
       try {
         const group = await this.clientFor(scene.ags).groups.create({
-          description: `Lage ${id}`,
+          description: groupNameOf(id),
           members,
           unique: true,
         });
