@@ -29,7 +29,7 @@ type FileName = keyof typeof FILES;
  */
 const MAX_CHECKED_BYTES = 32 * 1024 * 1024;
 
-export type DamageTolerantStore = Pick<Store, "run" | "get" | "all" | "write" | "afterCommit" | "close"> & {
+export type DamageTolerantStore = Pick<Store, "get" | "all" | "write" | "close"> & {
   /** The error with which every call is refused, if the file was damaged when it was opened. */
   damage?: VidalError;
 };
@@ -75,7 +75,7 @@ export function openDamageTolerantStore(dataDir: string, name: FileName, migrati
       throw damage;
     };
     const write = (): Promise<never> => Promise.reject(damage);
-    return { damage, run: refuse, get: refuse, all: refuse, afterCommit: refuse, write, close: () => undefined };
+    return { damage, get: refuse, all: refuse, write, close: () => undefined };
   }
   const store = new Store(file, { migrations, shared: true });
   store.db.pragma("foreign_keys = ON");
@@ -91,11 +91,9 @@ export function openDamageTolerantStore(dataDir: string, name: FileName, migrati
     }
   };
   return {
-    run: (...args) => store.run(...args),
     get: (...args) => advised(() => store.get(...args)),
     all: (...args) => advised(() => store.all(...args)),
     write: (work) => store.write(work).catch(advise),
-    afterCommit: (effect) => store.afterCommit(effect),
     close: () => store.close(),
   };
 }
