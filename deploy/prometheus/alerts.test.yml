@@ -1,4 +1,4 @@
-# In each test all is well for 20 minutes, and then not.
+# Tests of alerts.yml. In each, all is well for 20 minutes, and then comes the failure that must fire the alert.
 rule_files: [alerts.yml]
 evaluation_interval: 1m
 

@@ -1,4 +1,4 @@
-# docs/runbook.md says what to do about each. Test changes with: promtool test rules alerts.test.yml
+# docs/runbook.md says what to do about each alert. Test changes with: promtool test rules alerts.test.yml
 groups:
   - name: vidal
     rules:

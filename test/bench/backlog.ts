@@ -1,11 +1,14 @@
-/** A recipient is away while messages pile up for it, and then fetches them. */
+/**
+ * The part `backlog`: messages pile up for a recipient that is away, and it then fetches them. Memory must stay flat,
+ * other participants must not be slowed, and draining must be as fast as live delivery.
+ */
 import { Bed } from "./bed.js";
 import { drive, Flow, paced } from "./load.js";
 import { alternating, median, say, type PartOptions, type Result } from "./result.js";
 import { peakMb, resetPeak } from "./usage.js";
 
 const RECIPIENT = "lagemodul-koeln";
-/** How much more memory the whole backlog may take than its first quarter. */
+/** The factor by which the peak of memory may grow after the first quarter of the backlog. */
 const FLAT = 1.2;
 
 interface Absence {
@@ -18,7 +21,8 @@ interface Absence {
 
 async function measure(bed: Bed, absence: Absence, { rounds, trial }: PartOptions): Promise<Result> {
   const size = trial ? 400 : 100_000;
-  const [from, to] = [await bed.caller("mettmann"), await bed.caller("koeln")];
+  const from = await bed.caller("mettmann");
+  const to = await bed.caller("koeln");
   const others = [await bed.caller("mettmann2"), await bed.caller("bezirk")] as const;
   const othersMs = async (): Promise<number> => {
     const found = await alternating(Math.ceil(rounds / 2), { each: () => drive(...others, paced(trial)) });

@@ -1,16 +1,17 @@
-/** The baseline: amqplib alone, from the first site's broker over the federation to queues on the second's. */
+/** A baseline: amqplib alone publishes at site A's broker, and consumes from site B's after the federation. */
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { connect, type ChannelModel, type ConfirmChannel } from "amqplib";
 import type { DemoNetwork } from "../../cli/demo/network.js";
 import { tlsOf } from "../../cli/demo/certificates.js";
 import { NODE_USER } from "../../cli/external-servers/broker-definitions.js";
-import { pause, waitAtMost } from "../../common/base/time/wait.js";
+import { waitAtMost } from "../../common/base/time/wait.js";
 import { EXCHANGE } from "../../platform/broker/broker.js";
 import { queueOf } from "../../platform/broker/queues.js";
+import { until } from "../support/until.js";
 import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } from "./load.js";
 
-/** No Lagemodul has an OID beneath this. */
+/** The routing key. No Lagemodul has an OID beneath it, so the baseline's messages reach none of their queues. */
 const KEY = "2.999";
 
 function dial({ layout, brokers }: DemoNetwork, site: string): Promise<ChannelModel> {
@@ -23,7 +24,7 @@ function dial({ layout, brokers }: DemoNetwork, site: string): Promise<ChannelMo
 }
 
 export class BareAmqp {
-  /** By message: how many copies are still to come, and whom to tell then. */
+  /** For each message id, how many copies are still to come, and what to call when the last has arrived. */
   private readonly expected = new Map<string, { copies: number; arrived: () => void }>();
 
   private constructor(
@@ -31,9 +32,10 @@ export class BareAmqp {
     private readonly publisher: ConfirmChannel,
   ) {}
 
-  /** Each message goes to `queues` queues. */
+  /** Runs `work` with a baseline that routes each message to `queues` queues. */
   static async run<T>(network: DemoNetwork, queues: number, work: (amqp: BareAmqp) => Promise<T>): Promise<T> {
-    const [near, far] = [await dial(network, "a"), await dial(network, "b")];
+    const near = await dial(network, "a");
+    const far = await dial(network, "b");
     const amqp = new BareAmqp([near, far], await near.createConfirmChannel());
     const channel = await far.createChannel();
     await channel.prefetch(100);
@@ -44,15 +46,19 @@ export class BareAmqp {
         if (!message) return;
         channel.ack(message);
         const waiting = amqp.expected.get(message.properties.messageId as string);
-        if (waiting && --waiting.copies === 0) waiting.arrived();
+        if (!waiting) return;
+        waiting.copies--;
+        if (waiting.copies === 0) waiting.arrived();
       });
     }
-    // The bindings take a moment to cross the federation.
-    while (!(await waitAtMost(500, amqp.carry(queues)))) await pause(500);
+    await until("the bindings to cross the federation", () => waitAtMost(500, amqp.carry(queues)), { intervalMs: 500 });
     return work(amqp).finally(() => Promise.all(amqp.connections.map((connection) => connection.close())));
   }
 
-  /** The milliseconds until the last of `copies` has come. `onConfirm` hears when the first broker has it on disk. */
+  /**
+   * Publishes one message, and returns the milliseconds until the last of its `copies` has arrived. `onConfirm` is
+   * called when the first broker has the message on disk.
+   */
   async carry(copies: number, onConfirm?: () => void): Promise<number> {
     const messageId = randomUUID();
     const start = performance.now();

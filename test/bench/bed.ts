@@ -1,4 +1,4 @@
-/** The demo's network without LDD and LDB, the relay beside it, and callers of both. */
+/** A demo network without LDD and LDB, with the baseline relay beside it and clients for both. */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { tlsOf } from "../../cli/demo/certificates.js";

@@ -1,4 +1,4 @@
-/** A standalone Lagemodul that the kernel refuses memory past a cap, and calls to it that need not be well-formed. */
+/** A standalone Lagemodul whose memory the kernel caps, and a way to send it calls that need not be well-formed. */
 import { readFileSync } from "node:fs";
 import { Agent, request } from "node:https";
 import { join } from "node:path";
@@ -16,20 +16,21 @@ const NAME = "lagemodul";
 const OID = "1.2.3.1.276.5.1.1.58.0.1";
 const PIECE_BYTES = 64 * 1024;
 
-export const [SENDER, RECIPIENT] = [`${OID}.1`, `${OID}.2`];
-/** All that the process may write to, its threads' stacks included. */
+export const SENDER = `${OID}.1`;
+export const RECIPIENT = `${OID}.2`;
+/** The cap covers all memory that the process may write to, including its threads' stacks. */
 export const CAP_MIB = 512;
-/** What Node chooses by itself in a container of that size. */
+/** The heap size that Node chooses by itself in a container with that much memory. */
 const HEAP_MIB = CAP_MIB / 2;
 
 export interface Call {
   path: string;
-  /** Without one, it is a GET. */
+  /** A call with a body is a POST, and one without is a GET. */
   body?: Buffer;
   headers?: Record<string, string>;
-  /** The body's length is not declared. */
+  /** Sends the body without declaring its length. */
   chunked?: boolean;
-  /** The answer is counted and dropped. */
+  /** Reads the body of a successful answer without keeping it. */
   discard?: boolean;
 }
 
@@ -93,7 +94,11 @@ export class CappedLagemodul {
   private async start(dir: string, limits: object): Promise<void> {
     const dataDir = filesOf(dir, NAME).dir;
     const settings = {
-      ...{ standalone: true, oid: OID, dataDir, limits, listen: { port: await freePortRange(1) } },
+      standalone: true,
+      oid: OID,
+      dataDir,
+      limits,
+      listen: { port: await freePortRange(1) },
       participants: [SENDER, RECIPIENT].map((oid) => ({ oid, systemName: "ELS" })),
       accounts: [{ username: "els", oids: [SENDER, RECIPIENT] }],
     };

@@ -1,4 +1,4 @@
-/** A network with a Lagemodul for every dispatch centre in Germany. */
+/** The part `country`: delay and idle load in a network with a Lagemodul for every dispatch centre in Germany. */
 import assert from "node:assert/strict";
 import { PlatformAdmin } from "../../client/index.js";
 import { pause } from "../../common/base/time/wait.js";
@@ -11,7 +11,7 @@ import { cpuMs, residentMb } from "./usage.js";
 const STATIONS = ["mettmann", "koeln"];
 const SERVERS = ["node-a", "node-b", "broker-a", "broker-b"];
 
-/** Waits until both nodes read a queue for every Lagemodul. */
+/** Waits for the network to settle, and asserts that `count` Lagemodule are connected to each node. */
 async function allConnected(bed: Bed, count: number): Promise<void> {
   await bed.network.settle();
   for (const { node } of bed.network.layout.sites) {
@@ -22,8 +22,11 @@ async function allConnected(bed: Bed, count: number): Promise<void> {
 }
 
 async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result[]> {
-  const [total, idleMs] = trial ? [8, 1000] : [271, 30_000];
-  const [from, to, relay] = [await bed.caller("mettmann"), await bed.caller("koeln"), await bed.relay()];
+  const total = trial ? 8 : 271;
+  const idleMs = trial ? 1000 : 30_000;
+  const from = await bed.caller("mettmann");
+  const to = await bed.caller("koeln");
+  const relay = await bed.relay();
   const pacedMedians = async (): Promise<{ ours: number; relay: number }> => {
     const found = await alternating(rounds, {
       ours: () => drive(from, to, paced(trial)),

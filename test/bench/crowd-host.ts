@@ -1,8 +1,8 @@
-/** Usage: node crowd-host.js CONFIG… Runs a real Lagemodul for each file, all in this process. */
+/** Runs a real Lagemodul for each configuration file among its arguments, all in this one process. */
 import { runService } from "../../cli/services/run-service.js";
 import { startLagemodul } from "../../lagemodul/main.js";
 
-await runService("crowd", async () => {
+await runService("extra-lagemodule", async () => {
   for (const file of process.argv.slice(2)) await startLagemodul(file);
   return { stop: () => Promise.resolve() };
 });

@@ -1,4 +1,4 @@
-/** Further Lagemodule on a network, many to a process. Each has its own certificate, store, ports and links. */
+/** Adds Lagemodule to a demo network, many to a process. Each has its own certificate, store, ports and uplink. */
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -17,11 +17,12 @@ const AGS = "05162000";
 const PER_PROCESS = 30;
 
 export class Crowd {
+  /** The profile of each added Lagemodul's one participant. */
   readonly members: Profile[] = [];
   private readonly dir: string;
 
   constructor(private readonly network: DemoNetwork) {
-    this.dir = join(network.layout.dir, "crowd");
+    this.dir = join(network.layout.dir, "extra");
     mkdirSync(this.dir);
   }
 
@@ -29,9 +30,13 @@ export class Crowd {
     while (this.members.length < size) await this.startProcess(Math.min(PER_PROCESS, size - this.members.length));
   }
 
-  /** All share one key, since making one takes a second. */
+  /**
+   * Issues a certificate from the demo's CA. All certificates share one existing key, since making a key takes a
+   * second.
+   */
   private certify(role: "lagemodul" | "participant", oid: string): TlsFiles {
-    const [ca, { key }] = [tlsOf(this.network.layout.dir, "ca"), tlsOf(this.network.layout.dir, "admin")];
+    const ca = tlsOf(this.network.layout.dir, "ca");
+    const { key } = tlsOf(this.network.layout.dir, "admin");
     const read = (file: string): string => readFileSync(file, "utf8");
     const request = createCertificateRequest(read(key), { name: oid, role, oids: [oid], hosts: ["127.0.0.1"] });
     const cert = join(this.dir, `${oid}.crt`);
@@ -44,12 +49,14 @@ export class Crowd {
     const { operator } = JSON.parse(readFileSync(filesOf(layout.dir, "lagemodul-mettmann").config, "utf8")) as {
       operator: object;
     };
-    const name = `crowd-${this.members.length}`;
-    const [firstPort, password] = [await freePortRange(2 * count), randomPassword()];
+    const name = `extra-${this.members.length}`;
+    const firstPort = await freePortRange(2 * count);
+    const password = randomPassword();
     const passwordHash = await hashPassword(password);
     const configs = Array.from({ length: count }, (_, i) => {
       const oid = lagemodulOid(layout.rootOid, AGS, this.members.length + 1);
-      const [els, port] = [`${oid}.1`, firstPort + 2 * i];
+      const els = `${oid}.1`;
+      const port = firstPort + 2 * i;
       this.members.push({ oid: els, url: urlOf(port), username: "els", password, ...this.certify("participant", els) });
       const config = {
         dataDir: join(this.dir, oid),
@@ -71,7 +78,7 @@ export class Crowd {
       ...files,
       name,
       command: process.execPath,
-      args: [join(import.meta.dirname, "crowd-host.js"), ...configs],
+      args: [join(import.meta.dirname, "extra-lagemodule-process.js"), ...configs],
       env: {},
       ports: [],
       ready: async () => (await readFile(files.logFile, "utf8")).includes(`"msg":"${READY_MESSAGE}"`),

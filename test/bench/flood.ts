@@ -1,4 +1,7 @@
-/** One participant sends as fast as it can, while its neighbour on the same Lagemodul sends single messages. */
+/**
+ * The part `flood`: one participant sends as fast as it can, while its neighbour on the same Lagemodul sends single
+ * messages. The neighbour's delay is compared with and without the flood.
+ */
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
@@ -12,8 +15,10 @@ import { alternating, median, say, type PartOptions, type Result } from "./resul
 const FLOODED = "lagemodul-mettmann";
 const LOW_LIMIT = 100;
 
+/** Fetches and commits the given messages, and throws if one is missing or any other arrives. */
 async function fetchExactly(to: Caller, messageIds: string[]): Promise<void> {
-  for (const open = new Set(messageIds); open.size > 0;) {
+  const open = new Set(messageIds);
+  while (open.size > 0) {
     const messages = await to.receive(30);
     assert(messages.length > 0, `${open.size} messages are lost.`);
     for (const { messageId } of messages) assert(open.delete(messageId), `${messageId} came twice, or was refused.`);
@@ -30,12 +35,13 @@ async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): 
     const workerData: FloodOrder = { profile: bed.profile("mettmann"), destination: victim.oid };
     const flooder = new Worker(new URL("flooder.js", import.meta.url), { workerData });
     await once(flooder, "message");
-    // By then its connections are open.
+    // Give the flooder time to open its connections.
     await pause(1000);
     const outcome = await drive(...others, paced(trial));
     flooder.postMessage("stop");
-    reports.push(...((await once(flooder, "message")) as [FloodReport]));
-    await fetchExactly(victim, reports.at(-1)!.accepted);
+    const [report] = (await once(flooder, "message")) as [FloodReport];
+    reports.push(report);
+    await fetchExactly(victim, report.accepted);
     return outcome;
   };
   await flooded();

@@ -1,4 +1,7 @@
-/** A worker thread that sends without a pause until it is told to stop. A real flooder would have its own machine. */
+/**
+ * A worker thread that sends without a pause until it is told to stop. It runs at the lowest priority, because a real
+ * flooder would have a machine of its own and take no processor time from the Lagemodul.
+ */
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { constants, setPriority } from "node:os";
@@ -22,18 +25,23 @@ export interface FloodReport {
 
 const PARALLEL = 128;
 
-// On Linux this holds for the calling thread alone.
+// On Linux this lowers the priority of the calling thread alone.
 setPriority(constants.priority.PRIORITY_LOW);
 const { profile, destination } = workerData as FloodOrder;
 const caller = await Caller.signIn(profile);
-const [accepted, refusalsMs, start] = [[] as string[], [] as number[], performance.now()];
+const accepted: string[] = [];
+const refusalsMs: number[] = [];
+const start = performance.now();
 let stopped = false;
-parentPort!.once("message", () => (stopped = true));
+parentPort!.once("message", () => {
+  stopped = true;
+});
 parentPort!.postMessage("started");
 
 async function flood(): Promise<void> {
   while (!stopped) {
-    const [messageId, sentAt] = [randomUUID(), performance.now()];
+    const messageId = randomUUID();
+    const sentAt = performance.now();
     const { status, body } = await caller.send(destination, INCIDENT, incident(messageId), { messageId });
     if (status === 200) accepted.push(messageId);
     else {

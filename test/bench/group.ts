@@ -1,4 +1,4 @@
-/** One report to a large group. */
+/** The part `group`: how long one report takes to reach every member of a large group, beside amqplib alone. */
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import type { Group } from "../../client/index.js";
@@ -12,12 +12,16 @@ import { reportOn } from "./ldd-reports.js";
 import { alternating, median, say, type PartOptions, type Result } from "./result.js";
 
 const REPORTS_PER_ROUND = 4;
-/** The receipts of one report are over before the next. */
+/** A pause that lets the receipts of one report arrive before the next report is sent. */
 const QUIET_MS = 1000;
 
-/** From before the send until the last member's waiting `receive` has returned it. The members commit after that. */
+/**
+ * The milliseconds from before the send until the last member's waiting `receive` has returned the report. The members'
+ * commits are not timed.
+ */
 async function fanOut(sender: Caller, group: string, members: Caller[]): Promise<number> {
-  const [messageId, data] = [randomUUID(), JSON.stringify(reportOn("05158000.2607142105", 1))];
+  const messageId = randomUUID();
+  const data = JSON.stringify(reportOn("05158000.2607142105", 1));
   const receiving = Promise.all(members.map((member) => member.receive(30)));
   await pause(QUIET_MS);
   const start = performance.now();
@@ -39,7 +43,8 @@ async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result
   say("Starting the members' Lagemodule …");
   const crowd = new Crowd(bed.network);
   await crowd.growTo(trial ? 3 : 60);
-  const [sender, members] = [await bed.caller("mettmann"), [] as Caller[]];
+  const sender = await bed.caller("mettmann");
+  const members: Caller[] = [];
   for (const profile of crowd.members) members.push(await bed.caller(profile));
   const asked = { description: "Hochwasser", members: members.map(({ oid }) => oid) };
   const { id } = (await sender.expect(201, "POST", `${VIDAL_BASE}/groups`, asked)) as Group;

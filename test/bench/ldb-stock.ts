@@ -4,7 +4,7 @@ import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
 import type { MessageType, SelectionCriterion } from "../../schemas/index.js";
 
 export const HITS = 100;
-/** The usual resources were written an hour earlier, and the hits of one search an hour later. */
+/** Most resources were changed an hour before this time, and the hits of the search by time an hour after it. */
 export const TURN_OF_TIME = Date.now() - 86_400_000;
 
 export interface Stocked {
@@ -17,9 +17,9 @@ export interface SearchKind {
   name: string;
   type: MessageType;
   content: object;
-  /** How its hits differ from the other resources of their quarter. */
+  /** How the search's hits differ from the other resources in their quarter of the store. */
   hit: Partial<Omit<Stocked, "fields">> & { quarter?: number; idArea?: string; fields?: object };
-  /** No index serves it, so it has no target. */
+  /** No index serves this search, so it reads every resource and has no target. */
   readsAll?: boolean;
 }
 
@@ -43,7 +43,8 @@ const filter = (content: object): Question => ({ type: "vidal_resources/resource
 const query = (...criteria: Criterion[]): Question => ({
   type: "vidal_query/dataQuery",
   content: {
-    ...{ SelectionDataset: "resources", SelectionKeys: ["*"] },
+    SelectionDataset: "resources",
+    SelectionKeys: ["*"],
     SelectionCriteria: criteria.map(([Key, Operator, Value]) => ({ Key, Operator, Value })),
   },
 });
@@ -115,7 +116,10 @@ export const SEARCHES: SearchKind[] = [
   },
 ];
 
-/** The resource at one place of a store, and the search that it is a hit of. Each search's hits are spread evenly. */
+/**
+ * The resource at position `place` in a store of `size`, with the search that finds it, if any. Each search's hits are
+ * spread evenly over the store.
+ */
 export function stockAt(place: number, size: number): Stocked & { search?: SearchKind } {
   const search = SEARCHES[place % (size / HITS)];
   const { quarter = 0, idArea, fields, ...rest } = search?.hit ?? { quarter: place % QUARTERS.length };
@@ -124,7 +128,10 @@ export function stockAt(place: number, size: number): Stocked & { search?: Searc
   const ResourceId = `${idArea ?? LocationAgs}.${String(place).padStart(6, "0")}`;
   const details = { NumberAvailable: 1, NumberTotal: 2, OperationalReadiness: true, VehicleName: `LF 20 Nr. ${place}` };
   return {
-    ...{ search, owner: participantOf(LocationAgs), changedAt: TURN_OF_TIME - 3_600_000, ...rest },
+    search,
+    owner: participantOf(LocationAgs),
+    changedAt: TURN_OF_TIME - 3_600_000,
+    ...rest,
     fields: { ResourceId, LocationAgs, ...usual, ...details, ...fields },
   };
 }

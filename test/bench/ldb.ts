@@ -1,4 +1,4 @@
-/** Searches with 100 hits in two LDBs, each with a Redis of its own. */
+/** The part `ldb`: searches with 100 hits in a small and a large LDB, each with a Redis of its own. */
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { filesOf } from "../../cli/demo/layout.js";
@@ -9,7 +9,6 @@ import type { VidalClient } from "../../client/index.js";
 import { toMessage } from "../../client/message.js";
 import { readConfig } from "../../common/base/config/config-file.js";
 import { randomPassword } from "../../common/protocol/pki/password.js";
-import { pause } from "../../common/base/time/wait.js";
 import { LdbConfig } from "../../ldb/config.js";
 import { LdbDatabase, type LdbWrite } from "../../ldb/database.js";
 import { changeIn } from "../../ldb/requests/read-request.js";
@@ -18,6 +17,7 @@ import { RequestProcessor } from "../../ldb/requests/request-processor.js";
 import { RedisConnection } from "../../ldb/storage/redis-connection.js";
 import { RedisStore } from "../../ldb/storage/redis-store.js";
 import type { ResourceList } from "../../schemas/index.js";
+import { until } from "../support/until.js";
 import { HITS, SEARCHES, stockAt, type SearchKind } from "./ldb-stock.js";
 import { say, type PartOptions, type Result } from "./result.js";
 import { ServiceHost, SIDES } from "./service-host.js";
@@ -26,7 +26,10 @@ import { Comparison, inTurns, timed, type Pair } from "./two-sizes.js";
 const WRITES_AT_ONCE = 500;
 const TURNS_IN_ROUND = { handler: 40, sdk: 8 };
 
-/** One LDB as a process, and its handler once more in this one, on the same Redis. */
+/**
+ * An LDB that runs as a process, and a second request processor in this process on the same Redis. A search can so be
+ * timed both end to end and without the way through the Lagemodul.
+ */
 class Side {
   private readonly connection: RedisConnection;
   private readonly store: RedisStore;
@@ -41,7 +44,8 @@ class Side {
   }
 
   static async start(host: ServiceHost, index: number, size: number): Promise<Side> {
-    const [name, redisName] = [SIDES[index]!, `redis-${SIDES[index]}`];
+    const name = SIDES[index]!;
+    const redisName = `redis-${name}`;
     const redis = { host: LOOPBACK, port: host.port + 1 + index, password: randomPassword(), timeoutSeconds: 60 };
     const servers = await findServers(say);
     await host.supervisor.start(redisSpec({ ...filesOf(host.dir, redisName), ...redis, name: redisName, servers }));
@@ -49,7 +53,7 @@ class Side {
     return new Side(readConfig(filesOf(host.dir, name).config, LdbConfig), size);
   }
 
-  /** Writes as an import does, through the LDB's rules. */
+  /** Writes the resources as an import does, through the LDB's rules. */
   async fill(): Promise<void> {
     await this.connection.awaitFirstAttempt();
     const batches = new Map<number, LdbWrite[]>();
@@ -62,32 +66,44 @@ class Side {
       const { search, owner, changedAt, fields } = stockAt(place, this.size);
       if (search) this.hits.get(search)!.push(fields.ResourceId);
       const change = changeIn(RESOURCES, RESOURCES.type, fields, owner, () => [changedAt, changedAt, changedAt]);
-      if (!batches.has(changedAt)) batches.set(changedAt, []);
-      if (batches.get(changedAt)!.push({ fingerprint: randomUUID(), change }) === WRITES_AT_ONCE)
-        await write(changedAt);
+      const batch = batches.get(changedAt) ?? [];
+      batches.set(changedAt, batch);
+      batch.push({ fingerprint: randomUUID(), change });
+      if (batch.length === WRITES_AT_ONCE) await write(changedAt);
     }
     for (const changedAt of batches.keys()) await write(changedAt);
     assert.equal(await this.store.count(RESOURCES), this.size);
-    while (/aof_rewrite_(in_progress|scheduled):1/.test(await this.info("persistence"))) await pause(200);
+    const isIdle = async (): Promise<boolean> =>
+      !/aof_rewrite_(in_progress|scheduled):1/.test(await this.info("persistence"));
+    await until("Redis to finish rewriting its append-only file", isIdle, { timeoutMs: 600_000, intervalMs: 200 });
   }
 
   async redisMegabytes(): Promise<number> {
     return Number(/used_memory:(\d+)/.exec(await this.info("memory"))?.[1]) / 1e6;
   }
 
-  /** From the message in hand to the pages of its answer. */
+  /** Times the request processor alone, from a received message to the pages of its answer. */
   timeHandler(search: SearchKind, source: string): Promise<number> {
     const [appId = "", schemaId = ""] = search.type.split("/");
     const data = JSON.stringify(search.content);
     const destination = this.config.lagemodul.oid;
     const request = toMessage({
-      ...{ messageId: randomUUID(), source, destination, destinations: [destination], sequenceId: 0 },
-      ...{ sentDate: new Date().toISOString(), timeout: 60, ack: "NONE" },
+      messageId: randomUUID(),
+      source,
+      destination,
+      destinations: [destination],
+      sequenceId: 0,
+      sentDate: new Date().toISOString(),
+      timeout: 60,
+      ack: "NONE",
       payload: { appId, appVersion: "1.0", schemaId, contentType: "application/json", data },
     });
     const pages: string[] = [];
     const database = new LdbDatabase(this.store, this.config);
-    const service = new RequestProcessor(database, (_, { parts }) => Promise.resolve(void pages.push(...parts)));
+    const service = new RequestProcessor(database, (_, { parts }) => {
+      pages.push(...parts);
+      return Promise.resolve();
+    });
     const parsed = (): unknown[] => pages.map((page): unknown => JSON.parse(page));
     return timed(
       () => service.handle(request),

@@ -14,11 +14,11 @@ const TIMEOUT_SECONDS = 3600;
 export interface Lage {
   id: string;
   groupId: string;
-  /** Its group's signed record. */
+  /** The signed record of the Lage's group. */
   record: string;
 }
 
-/** About 1 kB as JSON. */
+/** A report on the Lage `id`, of about 1 kB as JSON. */
 export function reportOn(id: string, number: number): SituationReport {
   const time = "2026-07-14T21:05:00+02:00";
   return {
@@ -58,14 +58,17 @@ export class Reporter {
     return { id, groupId: group.id, record: await attest(this.lagemodul, "vidal-record", record) };
   }
 
-  /** Reports to a Lage's group, numbered from `first`, under one signature. */
+  /** Makes `count` reports to a Lage's group, numbered from `first`, under one signature. */
   async parcel({ id, groupId, record }: Lage, first: number, count: number): Promise<NewEntry[]> {
     const { source, key } = this;
     const signedAt = Date.now();
     const envelope = { source, destinations: [groupId], sentDate: new Date(signedAt).toISOString() };
     const texts = Array.from({ length: count }, (_, i) => {
       const payload = {
-        ...{ appId: "vidal_reports", appVersion: "1.0", schemaId: "situationReport", contentType: "application/json" },
+        appId: "vidal_reports",
+        appVersion: "1.0",
+        schemaId: "situationReport",
+        contentType: "application/json",
         data: JSON.stringify(reportOn(id, first + i)),
       };
       return JSON.stringify({ messageId: randomUUID(), ...envelope, timeout: TIMEOUT_SECONDS, ack: "ALL", payload });

@@ -1,4 +1,4 @@
-/** Appending, late entries and verification in two LDDs. */
+/** The part `ldd`: appending, late entries and verification in a small and a large archive. */
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { statSync } from "node:fs";
@@ -26,14 +26,17 @@ const LATE_REPORTS = 200;
 const PARCEL = LIMITS.messagesPerEnvelope;
 const REPORTS_ON_OTHER_LAGE = 16 * PARCEL;
 
-/** Makes a process say at its end how much memory it had at most. `maxRSS` would start from its parent's. */
+/** A module that makes a process print its peak of memory as it exits. `maxRSS` would start from its parent's value. */
 const SAY_PEAK = `import { readFileSync, writeSync } from "node:fs";
 process.on("exit", () => writeSync(2, readFileSync("/proc/self/status")));`;
 
 const lageId = (number: number): string =>
   `${HOST_AGS}.${new Date(Date.UTC(2020, 0, 1, 0, number)).toISOString().replace(/\D/g, "").slice(2, 12)}`;
 
-/** One LDD as a process, and its parts once more in this one, on the same archive. */
+/**
+ * An LDD that runs as a process, and its archive opened a second time in this process. The work can so be timed both
+ * end to end and without the way through the Lagemodul.
+ */
 class Side {
   readonly archive: WritableArchive;
   readonly archivist: LddCredentials;
@@ -68,9 +71,12 @@ class Side {
     );
   }
 
-  /** From sending reports to the last one's `done`, which says that it is archived, and so are those before it. */
+  /**
+   * Times a parcel's worth of reports from the first send to the `done` for the last, by when all of them are archived.
+   */
   timeSending(asker: VidalClient, id: string): Promise<number> {
-    const [{ oid }, { size }] = [this.archivist, this.archive];
+    const { oid } = this.archivist;
+    const { size } = this.archive;
     const send = async (): Promise<unknown> => {
       const others = Array.from({ length: PARCEL - 1 }, (_, i) => reportOn(id, i));
       await Promise.all(others.map((report) => asker.send(oid, REPORT, report, { ack: "NONE" })));
@@ -79,7 +85,7 @@ class Side {
     return timed(send, () => assert.equal(this.archive.size, size + PARCEL));
   }
 
-  /** From the request in hand to the content of all its answers. */
+  /** Times a late entry within the LDD alone, from a received request to the content of all its answers. */
   timeAnswering(source: string, id: string): Promise<number> {
     const request = { source, type: REQUEST, data: { ReportRootId: id } } as Message;
     const answer = async (): Promise<AnswerMessage[]> => [
@@ -119,7 +125,7 @@ function checkReplay(id: string, answers: Pick<Message, "type" | "data">[]): voi
   assert.equal(proofs.length, LATE_REPORTS);
 }
 
-/** Endless reports on Lagen that nobody will ask for. */
+/** An endless supply of reports on Lagen that nobody will ask for. They bring an archive to its size. */
 class Background {
   private lage: Lage | undefined;
   private sent = 0;
@@ -133,7 +139,8 @@ class Background {
 
   async next(count: number): Promise<NewEntry[]> {
     if (!this.lage || this.sent >= REPORTS_ON_OTHER_LAGE) {
-      const id = lageId(++this.lageNumber);
+      this.lageNumber++;
+      const id = lageId(this.lageNumber);
       const group = { id: `${this.groupSubtree}.${this.lageNumber}`, description: groupNameOf(id) };
       this.lage = await this.reporter.lage(id, { ...group, members: this.members });
       this.sent = 0;
@@ -143,7 +150,9 @@ class Background {
   }
 }
 
-/** The reports of the Lagen that will be asked for lie evenly over the whole archive, each with its own signature. */
+/**
+ * Fills an archive to `size`. The reports of the `asked` Lagen lie evenly over all of it, each with its own signature.
+ */
 async function fill(side: Side, size: number, asked: Lage[], reporter: Reporter, rest: Background): Promise<void> {
   for (let number = 0; number < LATE_REPORTS; number++) {
     const arrivals = (await Promise.all(asked.map((lage) => reporter.parcel(lage, number, 1)))).flat();
@@ -196,7 +205,8 @@ async function measure(host: ServiceHost, sides: Pair<Side>, { rounds, trial }: 
   found.judge(`appending ${PARCEL}, through the SDK`, sending);
 
   say("Verifying …");
-  const [small, large] = [await sides[0].verify(), await sides[1].verify()];
+  const small = await sides[0].verify();
+  const large = await sides[1].verify();
   found.judge("vidal ldd verify, peak memory", [small.peakMegabytes, large.peakMegabytes], "MB");
   found.note("vidal ldd verify", [small.rate, large.rate], "entries/s");
   return found.result;
@@ -204,7 +214,7 @@ async function measure(host: ServiceHost, sides: Pair<Side>, { rounds, trial }: 
 
 export function measureLdd(options: PartOptions): Promise<Result[]> {
   return ServiceHost.run(options.dir, async (host) => {
-    // They start on empty archives, or they would be verifying while they are timed.
+    // The LDDs start before their archives are filled. Otherwise they would be verifying them while they are timed.
     await Promise.all(SIDES.map((name) => host.start(name, "ldd", { lagemodul: host.profile(name) })));
     const sides: Pair<Side> = [new Side(host, SIDES[0]), new Side(host, SIDES[1])];
     try {

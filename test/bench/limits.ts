@@ -1,4 +1,7 @@
-/** A Lagemodul under a memory cap gets input past its limits, singly and in crowds. A wrong answer or its death throws. */
+/**
+ * The part `limits`: a Lagemodul under a memory cap gets calls past its limits, singly and many at once. The part fails
+ * if an answer is wrong or the Lagemodul dies.
+ */
 import { randomUUID } from "node:crypto";
 import { errorMessage } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
@@ -17,7 +20,7 @@ const atOnce = <T>(count: number, work: () => Promise<T>): Promise<T[]> =>
 const wrong = ({ status, text }: Reply): Error => new Error(`It answered ${status}: ${text.slice(0, 300)}`);
 const sendIncident = (): Call => send(incident(randomUUID()));
 
-/** How long the refusal took, if it is the right one. */
+/** Returns how long a refusal took, and throws if the reply is not the expected refusal. */
 function refusalMs(reply: Reply, { code, names }: Refusal): number {
   const body = JSON.parse(reply.text || "{}") as { code?: number; reason: string };
   if (body.code !== code || !names.test(body.reason) || body.reason.length > LONGEST_REASON) throw wrong(reply);
@@ -27,7 +30,7 @@ function refusalMs(reply: Reply, { code, names }: Refusal): number {
 class Trial {
   constructor(private readonly lagemodul: CappedLagemodul) {}
 
-  /** Afterwards the inbox must hold `left` messages, and a further one must get through. */
+  /** Runs `work`. Afterwards the inbox must hold exactly `left` messages, and a further message must get through. */
   async step<T>(what: string, left: number, work: () => Promise<T>): Promise<T> {
     const begun = performance.now();
     try {
@@ -35,7 +38,8 @@ class Trial {
       await this.drain(left);
       await this.accepted(sendIncident());
       await this.drain(1);
-      const [seconds, peak] = [(performance.now() - begun) / 1000, peakMb(this.lagemodul.pid)];
+      const seconds = (performance.now() - begun) / 1000;
+      const peak = peakMb(this.lagemodul.pid);
       say(`${what}: ${seconds.toFixed(1)} s, peak ${Math.round(peak)} MB so far`);
       return found;
     } catch (error) {
@@ -60,7 +64,9 @@ class Trial {
     return this.refused({ ...sendIncident(), code: 491, names: /1000 messages .* are undelivered/ });
   }
 
-  /** One call too many waits for a message. Then one of 2 MiB arrives, which each of the others is due. */
+  /**
+   * Opens one more waiting `receive` than the limit allows, and then sends a message of 2 MiB that all the others want.
+   */
   async pastWaitingReceives(): Promise<number> {
     // The connections are made in waves, since a port queues only about 500 new ones.
     for (let count = 401; count <= LIMITS.waitingReceivesPerLagemodul + 1; count += 400)
@@ -75,7 +81,9 @@ class Trial {
     return ms;
   }
 
-  /** Each call has a body of 2 MiB, nearly all of it a field that is not read. */
+  /**
+   * Opens `count` waiting `receive` calls with a body of 2 MiB each, nearly all of it in a field that is never read.
+   */
   async paddedReceives(count: number): Promise<void> {
     const poll = receive({ maxDelay: 30, note: "x".repeat(ROOM) });
     const polls = atOnce(count, () => this.lagemodul.call(poll));
@@ -84,6 +92,7 @@ class Trial {
     this.servedOrPutOff(await polls);
   }
 
+  /** Makes `count` calls at once to fetch from an inbox that is full of large messages. */
   async fullAnswers(count: number): Promise<void> {
     this.servedOrPutOff(await atOnce(count, () => this.lagemodul.call({ ...receive({}), discard: true })));
   }

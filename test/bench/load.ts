@@ -9,7 +9,7 @@ export const PATIENCE_MS = 60_000;
 
 export const INCIDENT = "incident_transfer/incident";
 
-/** About 1.3 kB. */
+/** The text of a UCRI2 incident, of about 1.3 kB. */
 export function incident(id: string): string {
   return JSON.stringify({
     sharedIncidentId: id,
@@ -43,6 +43,7 @@ export function outcomeOf(delaysMs: number[], tookMs: number): Outcome {
   };
 }
 
+/** Calls `send` `count` times, with at most 32 calls under way, and no faster than `rate`. */
 export async function atPace({ count, rate }: Pace, send: () => Promise<void>): Promise<void> {
   const start = performance.now();
   let next = 0;
@@ -57,7 +58,7 @@ export async function atPace({ count, rate }: Pace, send: () => Promise<void>): 
   await Promise.all(Array.from({ length: PARALLEL }, work));
 }
 
-/** The messages between one sender and one recipient. Any that is refused, lost, altered or doubled throws. */
+/** The messages from one sender to one recipient. It throws if any of them is refused, lost, altered or doubled. */
 export class Flow {
   private readonly sentAt = new Map<string, number>();
   private readonly delaysMs: number[] = [];
@@ -80,10 +81,11 @@ export class Flow {
     }).finally(() => this.sending--);
   }
 
-  /** Until all that is sent has come. It then looks once more, for a second copy. */
+  /** Receives and commits until every sent message has arrived, and then once more, to catch a second copy. */
   async receive(to: Caller): Promise<void> {
     this.lastArrival = performance.now();
-    for (let complete = false; !complete;) {
+    let complete = false;
+    while (!complete) {
       complete = this.sending === 0 && this.sentAt.size === 0;
       const messages = await to.receive(complete ? 0 : 1);
       for (const message of messages) this.account(message);
@@ -106,7 +108,9 @@ export class Flow {
   }
 }
 
-/** A message's delay runs from before its `send` until `receive` has returned it. */
+/**
+ * Sends and receives at the same time. A message's delay runs from before its `send` until `receive` has returned it.
+ */
 export async function drive(from: Caller, to: Caller, pace: Pace): Promise<Outcome> {
   const flow = new Flow(from, to.oid);
   const start = performance.now();
@@ -114,5 +118,5 @@ export async function drive(from: Caller, to: Caller, pace: Pace): Promise<Outco
   return flow.outcomeSince(start);
 }
 
-/** What a dispatch centre sees on a busy day: one message at a time. */
+/** The pace of a dispatch centre on a busy day, which is slow enough for each message to travel alone. */
 export const paced = (trial: boolean): Pace => ({ count: trial ? 10 : 200, rate: 20 });

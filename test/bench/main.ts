@@ -1,3 +1,16 @@
+/**
+ * `npm run bench`: measures the product on real processes.
+ *
+ * The benchmark consists of parts, which parts.ts lists and each of which has a file of its name. A part starts what it
+ * measures in an empty folder: a demo network (bench-network.ts), or a standalone Lagemodul (service-host.ts,
+ * capped-lagemodul.ts). It returns measured values and checks against targets (result.ts), which this file prints.
+ *
+ * Absolute times depend on the machine, so most targets are ratios: to a baseline that does the least possible work
+ * (relay.ts, bare-amqp.ts), or between a small and a large case. The sides of a comparison take turns over several
+ * rounds, so that a slow spell of the machine hits both, and the median of the rounds counts.
+ *
+ * A missed target is only reported. The run fails if a message is lost, altered or doubled, or an answer is wrong.
+ */
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -44,7 +57,9 @@ async function main(names: string[], options: Options): Promise<void> {
   const results: Result[] = [];
   for (const name of names.includes("all") ? Object.keys(PARTS) : names) {
     const found = await runPart(name, options);
-    (options.json ? say : console.log)(found.map(describe).join("\n"));
+    // With --json, stdout holds only the JSON, so the readable results go to stderr.
+    const print = options.json ? say : console.log;
+    print(found.map(describe).join("\n"));
     results.push(...found);
   }
   const machine = { cpu: cpus()[0]?.model, cores: cpus().length, node: process.version };
@@ -66,8 +81,12 @@ const command = new Command("npm run bench --")
   .option("--out <file>", "also write the JSON to this file")
   .parse();
 
-const ok = await main(command.processedArgs[0] as string[], command.opts<Options>()).then(
-  () => true,
-  (error) => say(errorMessage(error)),
-);
-process.stdout.write("", () => process.exit(ok ? 0 : 1));
+let exitCode = 0;
+try {
+  await main(command.processedArgs[0] as string[], command.opts<Options>());
+} catch (error) {
+  say(errorMessage(error));
+  exitCode = 1;
+}
+// Exit as soon as the output is flushed, without waiting for timers or sockets that are still open.
+process.stdout.write("", () => process.exit(exitCode));

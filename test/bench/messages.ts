@@ -1,4 +1,7 @@
-/** Rate and delay between two participants, beside both baselines, and what that costs a Lagemodul in memory. */
+/**
+ * The part `messages`: rate and delay between two participants beside both baselines, and what that costs in processor
+ * time and memory.
+ */
 import { pause } from "../../common/base/time/wait.js";
 import { BareAmqp } from "./bare-amqp.js";
 import { Bed } from "./bed.js";
@@ -7,8 +10,9 @@ import { alternating, median, say, type PartOptions, type Result } from "./resul
 import { cpuMs, peakMb, residentMb } from "./usage.js";
 
 const STATIONS = ["mettmann", "koeln", "bezirk", "land"];
-/** Each of these knows only its first node, and that is a different one for each. */
+/** These two Lagemodule are each given only their first node, and so have no node in common. */
 const APART = ["lagemodul-bezirk", "lagemodul-land"];
+/** The processes that a message from Mettmann to Köln passes. */
 const BUSY = ["lagemodul-mettmann", "node-a", "broker-a", "broker-b", "node-b", "lagemodul-koeln"];
 const SETTLING_MS = 30_000;
 

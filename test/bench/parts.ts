@@ -1,6 +1,6 @@
 import type { PartOptions, Result } from "./result.js";
 
-/** Each part is loaded when it runs, and starts what it measures. */
+/** The parts of the benchmark, by their names on the command line. A part's code is loaded only when it runs. */
 export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> = {
   messages: async (options) => (await import("./messages.js")).measureMessages(options),
   group: async (options) => (await import("./group.js")).measureGroup(options),

@@ -5,13 +5,13 @@ import { RECIPIENT, SENDER, type Call } from "./capped-lagemodul.js";
 
 export interface Refusal {
   code: number;
-  /** What its reason must say. */
+  /** What the refusal's `reason` must say. */
   names: RegExp;
 }
 
 export type Excess = Call & Refusal;
 
-/** What a body can hold beside its envelope. */
+/** How much data fits into a request beside its other fields. */
 export const ROOM = LIMITS.requestBytes - 1000;
 
 const post = (path: string, json: string): Call => ({ path, body: Buffer.from(json) });
@@ -27,7 +27,7 @@ export function send(data: string, more = {}, type = INCIDENT): Call {
   return post(`${UCRI_BASE}/messaging/send`, JSON.stringify(message));
 }
 
-/** Content that its sender has encrypted, and that no schema limits. */
+/** Sends content that counts as encrypted by its sender, so that no schema limits its size. */
 export const sendSealed = (bytes: number): Call => send("x".repeat(bytes), { ack: "NONE" }, SEALED);
 
 export const receive = (more: object): Call =>

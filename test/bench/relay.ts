@@ -1,4 +1,7 @@
-/** The baseline: UCRI2's send, receive and commit over mutual TLS, with nothing validated and nothing stored. */
+/**
+ * A baseline that runs as a process: UCRI2's send, receive and commit over mutual TLS, with nothing validated or
+ * stored.
+ */
 import { readFileSync } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { createServer } from "node:https";
@@ -20,7 +23,12 @@ interface Queue {
 const queues = new Map<string, Queue>();
 
 function queueOf(oid: string): Queue {
-  return queues.get(oid) ?? queues.set(oid, { messages: [], last: 0 }).get(oid)!;
+  let queue = queues.get(oid);
+  if (!queue) {
+    queue = { messages: [], last: 0 };
+    queues.set(oid, queue);
+  }
+  return queue;
 }
 
 function answer(response: ServerResponse, body?: object): void {

@@ -1,4 +1,4 @@
-/** A figure that has a target. */
+/** A measured value that has a target. */
 export interface Check {
   what: string;
   value: number;
@@ -6,7 +6,7 @@ export interface Check {
   atMost?: number;
 }
 
-/** What one part of the benchmark has found. A figure's name ends in its unit. */
+/** What a part of the benchmark has measured. `work` is its heading, and each name in `figures` ends in its unit. */
 export interface Result {
   work: string;
   figures: Record<string, number>;
@@ -17,7 +17,7 @@ export interface PartOptions {
   /** An empty folder, which is removed afterwards. */
   dir: string;
   rounds: number;
-  /** Small counts, to see that the part runs. Its figures mean nothing then. */
+  /** Use small counts, only to see that the part runs. The measured values mean nothing then. */
   trial: boolean;
 }
 
@@ -35,7 +35,10 @@ export function median(values: number[]): number {
   return ((sorted[Math.floor(middle)] ?? NaN) + (sorted[Math.ceil(middle)] ?? NaN)) / 2;
 }
 
-/** Runs each in every round, in an order that turns round, so that the machine's moods hit all alike. */
+/**
+ * Calls each of `runs` once in every round, and returns the results by round. Every other round goes in reverse order,
+ * so that a change in the machine's speed affects all of them alike.
+ */
 export async function alternating<K extends string, T>(
   rounds: number,
   runs: Record<K, () => Promise<T>>,

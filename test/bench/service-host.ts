@@ -1,4 +1,7 @@
-/** A standalone Lagemodul with an asker and two services behind it, each a process of its own. */
+/**
+ * A standalone Lagemodul for the parts `ldb` and `ldd`. Its participants are a client called "asker" and two services,
+ * a small and a large one, each in a process of its own.
+ */
 import { join } from "node:path";
 import { filesOf } from "../../cli/demo/layout.js";
 import { serviceSpec } from "../../cli/demo/service-process.js";
@@ -23,7 +26,7 @@ export class ServiceHost {
 
   private constructor(
     readonly dir: string,
-    /** The Lagemodul's. The next two are free. */
+    /** The Lagemodul's port. The next two ports are free for the caller to use. */
     readonly port: number,
   ) {
     this.dataDir = filesOf(dir, "lagemodul").dir;
@@ -33,7 +36,10 @@ export class ServiceHost {
     const host = new ServiceHost(dir, await freePortRange(3));
     try {
       await host.start("lagemodul", "lagemodul", {
-        ...{ standalone: true, oid: LAGEMODUL, listen: { port: host.port }, accounts: ACCOUNTS },
+        standalone: true,
+        oid: LAGEMODUL,
+        listen: { port: host.port },
+        accounts: ACCOUNTS,
         participants: ACCOUNTS.map(({ username, oids }) => ({ oid: oids[0], systemName: username })),
       });
       return await work(host);
@@ -53,8 +59,9 @@ export class ServiceHost {
   }
 
   client(name: string): VidalClient {
-    this.clients.push(new VidalClient(this.profile(name)));
-    return this.clients.at(-1)!;
+    const client = new VidalClient(this.profile(name));
+    this.clients.push(client);
+    return client;
   }
 
   lagemodulCredentials(): Credentials {

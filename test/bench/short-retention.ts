@@ -1,4 +1,4 @@
-/** Loaded with --import into a Lagemodul, so that it takes a retention of less than the two days that it insists on. */
+/** Loaded with --import into a Lagemodul, so that it accepts a `retentionDays` below its usual minimum of two days. */
 import { Type } from "typebox";
 import { LagemodulConfig } from "../../lagemodul/config.js";
 

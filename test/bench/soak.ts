@@ -1,4 +1,7 @@
-/** Steady traffic both ways for 20 minutes, with a retention so short that it applies for most of them. */
+/**
+ * The part `soak`: steady traffic both ways for 20 minutes, during which memory and files must stop growing. The
+ * retention is cut to a minute, so that old messages are being deleted for most of the time.
+ */
 import { filesOf } from "../../cli/demo/layout.js";
 import { Bed } from "./bed.js";
 import { drive } from "./load.js";
@@ -10,12 +13,13 @@ const RATE = 100;
 const TIMEOUT_SECONDS = 60;
 const SHORT = { retentionDays: 1 / 1440, logMegabytesPerDay: 1 };
 const SAMPLE_MS = 1000;
-/** What counts as no growth. */
+/** Growth up to this factor counts as none. */
 const STEADY = 1.05;
 
 async function measure(bed: Bed, { trial }: PartOptions): Promise<Result> {
   const seconds = trial ? 8 : 1200;
-  const [mettmann, koeln] = [await bed.caller("mettmann"), await bed.caller("koeln")];
+  const mettmann = await bed.caller("mettmann");
+  const koeln = await bed.caller("koeln");
   const gauges = LAGEMODULE.flatMap((name) => [
     { what: `${name}, memory`, read: () => residentMb(bed.pid(name)), samples: [] as number[] },
     { what: `${name}, files`, read: () => folderMb(filesOf(bed.network.layout.dir, name).dir), samples: [] },

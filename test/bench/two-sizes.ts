@@ -1,4 +1,6 @@
-/** The same work on a small and a large store, timed in turns so that the machine's moods hit both alike. */
+/**
+ * Times the same work on a small and a large store. They take turns, so that a change in the machine's speed hits both.
+ */
 import { median, type Result } from "./result.js";
 
 export type Pair<T> = [small: T, large: T];
@@ -14,7 +16,7 @@ export async function timed<T>(work: () => Promise<T>, check: (result: T) => unk
   return ms;
 }
 
-/** Each side's median. The side that begins a turn alternates, and a first turn only warms up. */
+/** Returns each side's median time. The sides alternate in beginning a turn, and an extra first turn only warms up. */
 export async function inTurns<T>(
   sides: Pair<T>,
   turns: number,
@@ -30,7 +32,7 @@ export async function inTurns<T>(
   return [median(times[0]), median(times[1])];
 }
 
-/** Collects one result's figures. */
+/** Collects pairs of values, from the small and the large store, into one result. */
 export class Comparison {
   readonly result: Result;
   private readonly sizes: string[];
@@ -44,6 +46,7 @@ export class Comparison {
     for (const [i, value] of values.entries()) this.result.figures[`${what}, at ${this.sizes[i]}, ${unit}`] = value;
   }
 
+  /** Adds the values, and a check that the large store's is at most `MAX_GROWTH` times the small one's. */
   judge(what: string, values: Pair<number>, unit = "ms"): void {
     this.note(what, values, unit);
     this.result.checks.push({ what: `${what}, large to small`, value: values[1] / values[0], atMost: MAX_GROWTH });

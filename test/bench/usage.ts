@@ -7,18 +7,18 @@ const megabytes = (pid: number, field: string): number =>
 
 export const residentMb = (pid: number): number => megabytes(pid, "VmRSS");
 
-/** The most since the process's start, or since `resetPeak`. */
+/** The highest resident memory since the process started, or since `resetPeak`. */
 export const peakMb = (pid: number): number => megabytes(pid, "VmHWM");
 
 export const resetPeak = (pid: number): void => writeFileSync(`/proc/${pid}/clear_refs`, "5");
 
-/** All threads, in user and kernel mode. */
+/** The processor time of all the process's threads, in user and kernel mode. */
 export function cpuMs(pid: number): number {
   const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]!.split(" ");
   return 10 * (Number(fields[11]) + Number(fields[12]));
 }
 
-/** The Erlang machine behind RabbitMQ's start script. */
+/** The id of the Erlang process that runs beneath RabbitMQ's start script. */
 export function brokerPid(pid: number): number | undefined {
   if (readFileSync(`/proc/${pid}/comm`, "utf8").startsWith("beam")) return pid;
   const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean);

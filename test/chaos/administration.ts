@@ -12,8 +12,9 @@ const OWNERS = ["mettmann", "koeln"];
 
 /** Changes the members of two dynamic groups and a static one, and orders new keys, for as long as it runs. */
 export class Administration {
-  /** Each group's owner; a static group has none. */
+  /** The name of each group's owner, by group id. The static group has no owner. */
   readonly groups = new Map<string, string | undefined>();
+  /** The version that was last recorded, by Lagemodul and group. */
   private readonly viewed = new Map<string, number>();
   private stopping = new AbortController();
   private loops: Promise<void>[] = [];
@@ -52,12 +53,17 @@ export class Administration {
     return [...Object.keys(this.bed.clients), "ldd"].map((name) => this.bed.oid(name));
   }
 
+  /** Runs `step` until `stop`, with random pauses that average `everyMs`. Only a transient error is excused. */
   private repeat(purpose: string, everyMs: number, step: (random: Random) => Promise<void>): void {
     const random = new Random(this.seed, purpose);
     const { signal } = this.stopping;
     const loop = async (): Promise<void> => {
-      for (; !signal.aborted; await pause(everyMs / 2 + random.below(everyMs), signal))
-        await step(random).catch((error) => isTransient(error) || this.bed.fail(`${purpose} can be handled`, error));
+      while (!signal.aborted) {
+        await step(random).catch((error) => {
+          if (!isTransient(error)) this.bed.fail(`${purpose} can be handled`, error);
+        });
+        await pause(everyMs / 2 + random.below(everyMs), signal);
+      }
     };
     this.loops.push(loop());
   }
@@ -75,19 +81,19 @@ export class Administration {
       try {
         group = await (owner ? clients[owner]!.groups.update(id, { members }) : node.updateGroup(id, { members }));
       } catch (error) {
-        // A node with an empty disk knows no group until someone has told it.
+        // NOT_FOUND is excused for the static group: a node with an emptied disk lacks it until it has refilled.
         if (!isTransient(error) && (owner || !hasCode(error, "NOT_FOUND"))) throw error;
         doubt ||= leavesDoubt(error);
         await pause(250);
       }
     } while (!group && doubt && !this.stopping.signal.aborted);
-    // Another node may have a higher version from the try that was lost.
+    // After a lost answer the static group's version is unknown: that try may have left a higher one on another node.
     if (doubt && !owner) history.record("membership", { began, group: id, members });
     else if (group || doubt) history.record("membership", { began, group: id, members, version: group?.version });
     if (group && owner) this.noteView(owner, group);
   }
 
-  /** Reads a Lagemodul's own copy, since a removal binds a sender once it has seen it. */
+  /** Records the groups as one Lagemodul knows them. A sender must respect a removal only once it has seen it. */
   private async look(name: string): Promise<void> {
     for (const group of await this.bed.clients[name]!.groups.list()) this.noteView(name, group);
   }

@@ -32,7 +32,7 @@ const status = (t, id, recipient, code = 200) => ({
 });
 const write = (order) => ({ write: { record: "pump", order, fields: { count: order } } });
 
-/** A sound history, in named steps that a test replaces, removes or adds to. */
+/** A history that breaks no rule. Its steps have names, so that a test can replace, remove or add one. */
 const SOUND = {
   setup: { kind: "setup", t: 0, seed: 1, homes, ldd: "ldd", ldb: "ldb" },
   created: { kind: "membership", t: 2, began: 1, group: "group", members: ["anna", "bert", "cleo"], version: 1 },

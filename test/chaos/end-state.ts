@@ -1,4 +1,6 @@
-/** Reads what nodes, archive and database hold, as their users and operators would, into the history. */
+/**
+ * Reads what the nodes, the archive and the LDB hold, as their users and operators would, and adds it to the history.
+ */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
@@ -12,7 +14,7 @@ import { RESOURCE_FIELDS } from "./traffic.js";
 
 type Registers = Body<"registers">["nodes"];
 
-/** Leaves out what is each node's own to know, such as who is connected to it. */
+/** A node's register and groups, without what may differ between nodes, such as who is connected to each. */
 async function contentsOf(node: PlatformAdmin): Promise<Registers[string]> {
   const register = (await node.register()).map(
     ({ oid, name, operator, certificate, encryptionKeyId, participants }) => ({
@@ -44,7 +46,8 @@ export async function recordArchive({ manifest, history }: Testbed): Promise<voi
     const args = [VIDAL, "ldd", command, "--config", manifest.processes.ldd!.config!, "--json"];
     const child = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
     createInterface(child.stdout).on("line", onLine);
-    return (await once(child, "close"))[0] === 0;
+    const [exitCode] = await once(child, "close");
+    return exitCode === 0;
   };
   const listed = succeeds("list", (line) => {
     const { messageId: id, source, destinations, type, payload } = JSON.parse(line) as Message;
@@ -56,7 +59,7 @@ export async function recordArchive({ manifest, history }: Testbed): Promise<voi
   });
 }
 
-/** Nobody else may be reading the inbox of the participant that asks. */
+/** Queries the LDB as the participant "bezirk". Close its other client first, or that one would consume the answer. */
 export async function recordDatabase(bed: Testbed): Promise<void> {
   const client = new VidalClient(bed.manifest.participants.bezirk!);
   const query = { SelectionKeys: ["ResourceId", ...RESOURCE_FIELDS], SelectionCriteria: [] };

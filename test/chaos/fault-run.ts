@@ -7,9 +7,12 @@ import { say, type Testbed } from "./testbed.js";
 import { Traffic } from "./traffic.js";
 
 const FAULTS_AT_ONCE = 4;
+/** How many of the planned faults are considered when the next one is chosen. */
 const LOOK_AHEAD = 22;
 const GAP_MS = 700;
+/** The pace of faults that is assumed until the real one is known. */
 const GUESSED_MS_PER_FAULT = 6000;
+/** The messages that are sent during one fault make at least this many runs of like messages. */
 const RUNS_PER_FAULT = 8;
 const TICK_MS = 20;
 const DRAIN_MS = 600_000;
@@ -20,7 +23,10 @@ export interface RunOptions {
   messages: number;
 }
 
-/** Sends, administers and injects faults side by side, lets the network come to rest, and records what it holds. */
+/**
+ * One run: it sends messages, changes groups and keys, and injects faults, all at the same time. The last fault kills
+ * one site for good. The run then waits until every outbox and inbox is empty, and records what the network holds.
+ */
 export class FaultRun {
   private readonly active = new Map<Fault, Promise<void>>();
   private begun = 0;
@@ -66,25 +72,32 @@ export class FaultRun {
     await Promise.all([recordArchive(bed), recordDatabase(bed).catch((error) => bed.fail("the LDB answers", error))]);
   }
 
-  /** Waits for a fault whose targets are free. It may pass others, though none that waits for the same target. */
+  /**
+   * Removes and returns the first planned fault whose claims are free, and waits if there is none. A fault never
+   * overtakes an earlier one with which it shares a claim, so each process and link meets its faults in the seed's
+   * order.
+   */
   private async takeNext(plan: Fault[]): Promise<Fault> {
-    for (; ; await Promise.race(this.active.values())) {
-      if (this.active.size >= FAULTS_AT_ONCE) continue;
-      const taken = this.claimed();
-      for (const [index, { claims }] of plan.slice(0, LOOK_AHEAD).entries()) {
-        if (!claims.some((claim) => taken.includes(claim))) return plan.splice(index, 1)[0]!;
-        taken.push(...claims);
+    for (;;) {
+      if (this.active.size < FAULTS_AT_ONCE) {
+        const taken = this.claimed();
+        for (const [index, { claims }] of plan.slice(0, LOOK_AHEAD).entries()) {
+          if (!claims.some((claim) => taken.includes(claim))) return plan.splice(index, 1)[0]!;
+          taken.push(...claims);
+        }
       }
+      await Promise.race(this.active.values());
     }
   }
 
-  /** Does not wait for the fault's end. */
+  /** Starts a fault, and returns without waiting for it to heal. */
   private async inject(fault: Fault): Promise<void> {
     const { bed, active } = this;
     const { name } = fault;
     await pause(GAP_MS);
     await this.restartCrashed();
-    say(`${(bed.history.now() / 1000).toFixed(0).padStart(5)} s  ${++this.begun}/${this.options.faults}  ${name}`);
+    this.begun++;
+    say(`${(bed.history.now() / 1000).toFixed(0).padStart(5)} s  ${this.begun}/${this.options.faults}  ${name}`);
     bed.history.record("fault", { name });
     const healing = fault.run().catch((error) => bed.fail(`"${name}" heals`, error));
     active.set(
@@ -100,6 +113,7 @@ export class FaultRun {
     return [...this.active.keys()].flatMap(({ claims }) => claims);
   }
 
+  /** A process that has ended although no fault claims it is recorded as a failure, and started again. */
   private async restartCrashed(except = this.claimed()): Promise<void> {
     const { network } = this.bed;
     for (const name of Object.keys(network.specs)) {
@@ -109,14 +123,19 @@ export class FaultRun {
     }
   }
 
-  /** Spreads the messages over the faults, and keeps a share for the time after the last. */
+  /**
+   * Sends all messages, at a rate that spreads them over the faults and keeps a share for the time after the last
+   * fault.
+   */
   private async pace(traffic: Traffic): Promise<void> {
     const { faults, messages } = this.options;
     const startedAt = performance.now();
-    let [due, before] = [0, startedAt];
+    let due = 0;
+    let before = startedAt;
     while (traffic.sent < messages) {
       await pause(TICK_MS);
       const now = performance.now();
+      // The average so far, weighted towards the guess while only few faults have begun.
       const msPerFault = (now - startedAt + LOOK_AHEAD * GUESSED_MS_PER_FAULT) / (this.begun + LOOK_AHEAD);
       const left = faults - this.begun;
       // Until the last fault has begun, the rate falls with what is left, so the messages never run out.
@@ -131,7 +150,7 @@ export class FaultRun {
     return (await this.bed.nodes["node-a"]!.register()).map(({ encryptionKeyId }) => encryptionKeyId);
   }
 
-  /** Looks twice, since a status that is read may cause a resend. */
+  /** Whether every outbox and inbox is empty. It checks twice, since a participant that reads a 504 may send again. */
   private async isAtRest(traffic: Traffic): Promise<boolean> {
     for (let look = 0; look < 2; look++) {
       await pause(500);

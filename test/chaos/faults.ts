@@ -1,4 +1,8 @@
-/** Every kind of fault: what it needs for itself, how it strikes, and how it heals. */
+/**
+ * Every kind of fault: which processes and links it claims, how it is injected, and how it heals.
+ *
+ * All random choices are drawn while the plan is made, never while a fault runs, so that the seed alone fixes them.
+ */
 import { execFile } from "node:child_process";
 import { cp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -21,7 +25,7 @@ export interface Fault {
   name: string;
   /** The processes and links that no other fault may touch meanwhile. */
   claims: string[];
-  /** Resolves once it has healed. */
+  /** Injects the fault, and resolves once it has healed. */
   run: () => Promise<void>;
 }
 
@@ -29,7 +33,7 @@ export const processesOf = (site: string): string[] => [`node-${site}`, `broker-
 const nameOf = ({ from, to }: Link): string => `${from}>${to}`;
 const empty = (dir: string): Promise<void> => rm(dir, { recursive: true, force: true });
 
-/** Unlike `cp`, this keeps each file's identity. */
+/** Writes the copy's files over those in `dir`. Each file keeps its inode, as when a machine's snapshot is restored. */
 async function overwrite(dir: string, copy: string): Promise<void> {
   for (const entry of await readdir(copy, { withFileTypes: true }))
     if (entry.isFile()) await writeFile(join(dir, entry.name), await readFile(join(copy, entry.name)));
@@ -42,7 +46,7 @@ export class Faults {
     private readonly random: Random,
   ) {}
 
-  /** It begins with one of each kind. After that, the quick faults come twice as often as the slow ones. */
+  /** The plan begins with one fault of each kind. After that, the quick faults come twice as often as the slow ones. */
   plan(count: number): Fault[] {
     const plan = this.random.shuffled([...this.slow(), ...this.quick()]);
     while (plan.length < count) plan.push(...this.random.shuffled([...this.slow(), ...this.quick(), ...this.quick()]));
@@ -70,7 +74,7 @@ export class Faults {
 
   private quick(): Fault[] {
     const { random, bed } = this;
-    // The links come into being as the processes start, in any order.
+    // The links were created in the order in which the processes started. Sorting lets the seed fix the choice.
     const links = bed.links.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)));
     const someLinks = (): Link[] => random.shuffled(links).slice(0, 3);
     const site = random.pick(SITES);
@@ -84,12 +88,16 @@ export class Faults {
     ];
   }
 
+  /** The names of one node, one broker and one Lagemodul. */
   private oneOfEach(): string[] {
     const { random, bed } = this;
     return [`node-${random.pick(SITES)}`, `broker-${random.pick(SITES)}`, random.pick(Object.keys(bed.lagemodule))];
   }
 
-  /** Some end before anyone notices, and most outlast the 3 s after which a silent node counts as lost. */
+  /**
+   * How long a fault lasts. Some end before anyone notices, and others outlast the 3 s after which a silent node counts
+   * as lost.
+   */
   private durationMs(): number {
     return this.random.chance(10) ? 11_000 : 500 + this.random.below(5000);
   }
@@ -134,6 +142,7 @@ export class Faults {
     return { name, claims: links.map(nameOf), run };
   }
 
+  /** Cuts the sites off from each other, while one Lagemodul reaches only node A and another only node B. */
   private split(): Fault {
     const [one, other] = this.random.shuffled(STATIONS);
     const apart = [`lagemodul-${one}>node-b`, `lagemodul-${other}>node-a`];
@@ -154,7 +163,7 @@ export class Faults {
     return { name: `raise the ${kind} alarm of ${broker}`, claims: [broker], run };
   }
 
-  /** With a file size limit of 0, every write to a file fails, also to its log. */
+  /** Simulates a full disk by a file size limit of 0, which makes every write to a file fail, also to the log. */
   private fullDisk(station: string): Fault {
     const { bed, traffic } = this;
     const name = `lagemodul-${station}`;
@@ -165,11 +174,8 @@ export class Faults {
       const participant = traffic.participants[station]!;
       participant.lastRefusal = "";
       await limit("0");
-      traffic.probe(
-        station,
-        STATIONS.find((other) => other !== station)!,
-        false,
-      );
+      const recipient = STATIONS.find((other) => other !== station)!;
+      traffic.probe(station, recipient, { mustArrive: false });
       await bed.expect(`${name} says that its disk is full`, () => /disk is full/.test(participant.lastRefusal));
       await pause(ms);
       await limit("unlimited");
@@ -177,6 +183,9 @@ export class Faults {
     return { name: `fill the disk of ${name}`, claims: [name], run };
   }
 
+  /**
+   * Restarts a process with a wrong clock. A Lagemodul must raise an alarm, and messages must still arrive both ways.
+   */
   private wrongClock(name: string): Fault {
     const { bed, traffic } = this;
     const shiftMs = this.random.pick([CLOCK_SHIFT_MS, -CLOCK_SHIFT_MS]);
@@ -193,19 +202,27 @@ export class Faults {
       await bed.expect(`the clock of ${name} raises an alarm`, async () =>
         (await bed.lagemodule[`lagemodul-${station}`]!.status()).alarms.some((alarm) => /clock/.test(alarm)),
       );
-      const probes = [traffic.probe(station, other!, true), traffic.probe(other!, station, true)];
-      await bed.happens("the answers", () => probes.every((answered) => answered()));
+      const sent = [
+        traffic.probe(station, other!, { mustArrive: true }),
+        traffic.probe(other!, station, { mustArrive: true }),
+      ];
+      await bed.happens("the answers", () => sent.every((hasStatus) => hasStatus()));
       await restartWith({});
     };
     const claims = [name, "clocks", `lagemodul-${station}`, `lagemodul-${other}`];
     return { name: `set the clock of ${name} off by ${shiftMs / 60_000} min`, claims, run };
   }
 
-  /** Written over the old files, a copy can be told from them only by a node that remembers more. */
+  /**
+   * Copies a Lagemodul's data folder, lets it work on, and then restores the copy. A copy that is written over the old
+   * files (`inPlace`) is noticed only through a node that saw the Lagemodul further along. That variant therefore also
+   * claims site A and the links to it.
+   */
   private restore(station: string, inPlace: boolean): Fault {
     const { bed } = this;
     const name = `lagemodul-${station}`;
-    const [dir, copy] = [this.dirOf(name), `${this.dirOf(name)}.copy`];
+    const dir = this.dirOf(name);
+    const copy = `${dir}.copy`;
     const ms = 1000 + this.random.below(2000);
     const witness = inPlace ? [...processesOf("a"), `${name}>node-a`, "node-a>broker-a"] : [];
     const run = async (): Promise<void> => {
@@ -215,11 +232,16 @@ export class Faults {
       await pause(ms);
       if (inPlace) await this.letNodeWitness(station);
       await bed.network.kill(name);
-      // Answers that were on their way belong to the time that is forgotten.
+      // Let the answers that are still on their way be recorded first: they belong to the time that the restore
+      // forgets.
       await pause(500);
       bed.history.record("restored", { lagemodul: name, copiedAt });
-      if (inPlace) await overwrite(dir, copy);
-      else await empty(dir).then(() => cp(copy, dir, { recursive: true }));
+      if (inPlace) {
+        await overwrite(dir, copy);
+      } else {
+        await empty(dir);
+        await cp(copy, dir, { recursive: true });
+      }
       await empty(copy);
       const heard = participant.restoresHeard;
       await bed.network.start(name);
@@ -228,7 +250,10 @@ export class Faults {
     return { name: `restore ${name}${inPlace ? " in place" : ""}`, claims: [name, ...witness], run };
   }
 
-  /** A Lagemodul tells a node how far it has come whenever it acknowledges a delivery, such as a test's answer. */
+  /**
+   * Makes node A see how far the Lagemodul has come. A Lagemodul reports that with every ack, so this causes a delivery
+   * by a connection test, and waits for the delayed ack.
+   */
   private async letNodeWitness(station: string): Promise<void> {
     const admin = this.bed.nodes["node-a"]!;
     const { oid } = this.bed.manifest.management[`lagemodul-${station}`]!;

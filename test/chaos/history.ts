@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { finished } from "node:stream/promises";
 import type { Body, Event, Kind } from "./checker/events.js";
 
-/** Covers all that a recipient must get as it was sent. */
+/** A short hash over everything in a message that must reach the recipient unchanged. */
 export function digestOf(from: string, to: string, type: string, text: string): string {
   return createHash("sha256").update([from, to, type, text].join("\n")).digest("base64url").slice(0, 16);
 }

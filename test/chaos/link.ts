@@ -1,7 +1,7 @@
 import { connect, createServer, type Socket } from "node:net";
 import { LOOPBACK } from "../../cli/supervisor/ports.js";
 
-/** A TCP proxy on loopback between two processes of the test network. */
+/** A TCP proxy on loopback that carries the link between two processes of a test network, and can cut or stall it. */
 export class Link {
   private state: "open" | "cut" | "stalled" = "open";
   private readonly sockets = new Set<Socket>();
@@ -19,18 +19,18 @@ export class Link {
       .unref();
   }
 
-  /** Closes every connection, and each new one. */
+  /** Closes every open connection, and every new one until `heal`. */
   cut(): void {
     this.state = "cut";
     for (const socket of this.sockets) socket.destroy();
   }
 
-  /** Passes nothing on, and closes nothing. */
+  /** Makes the link silent until `heal`: it forwards nothing and closes nothing. */
   stall(): void {
     this.state = "stalled";
   }
 
-  /** What was held back arrives late. */
+  /** Opens the link again, and forwards late whatever a stall has held back. */
   heal(): void {
     this.state = "open";
     for (const step of this.held.splice(0)) step();
@@ -49,7 +49,10 @@ export class Link {
   private accept(near: Socket): void {
     this.track(near);
     this.pass(() => {
-      if (this.state === "cut" || near.destroyed) return void near.destroy();
+      if (this.state === "cut" || near.destroyed) {
+        near.destroy();
+        return;
+      }
       const far = this.track(connect({ host: LOOPBACK, port: this.targetPort, noDelay: true }));
       this.forward(near, far);
       this.forward(far, near);

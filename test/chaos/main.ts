@@ -1,3 +1,17 @@
+/**
+ * `npm run chaos`: injects faults into a real network, and checks that the promise of delivery held.
+ *
+ * A run has two halves. The first starts a network of its own with a TCP proxy on every link (testbed.ts). Simulated
+ * participants then send and read messages (traffic.ts), groups and keys keep changing (admin-workload.ts), and faults
+ * are injected and healed (faults.ts), all at the same time (fault-run.ts). Every call and answer is appended to a
+ * history file, and so is what the nodes, the archive and the LDB hold in the end (end-state.ts).
+ *
+ * The second half, in checker/, reads only that file and lists every violation of its rules. It shares no code with the
+ * product, so a mistake in the product cannot hide itself in the check, and `--check` can judge a history again later.
+ *
+ * The seed fixes the faults and the messages. It cannot fix the timing of real processes, so a race may need several
+ * runs to show again. `--site-loss` uses the same testbed for a measurement instead (site-loss.ts).
+ */
 import { randomInt } from "node:crypto";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -32,8 +46,9 @@ function report(verdict: Verdict, { json }: Options): boolean {
       ...examples.map((example) => `            ${example}`),
     ]),
   ];
-  // With --json, a person still finds the verdict beside the progress.
-  (json ? say : console.log)(lines.join("\n"));
+  // With --json, stdout holds only the JSON, so the readable verdict goes to stderr.
+  const print = json ? say : console.log;
+  print(lines.join("\n"));
   if (json) console.log(JSON.stringify(verdict));
   return verdict.ok;
 }
@@ -83,5 +98,9 @@ const options = new Command("npm run chaos --")
   .parse()
   .opts<Options>();
 
-const ok = await main(options).catch((error) => say(errorMessage(error)));
+const ok = await main(options).catch((error) => {
+  say(errorMessage(error));
+  return false;
+});
+// Exit as soon as the output is flushed, without waiting for timers or sockets that are still open.
 process.stdout.write("", () => process.exit(ok ? 0 : 1));

@@ -9,7 +9,7 @@ import type { Testbed } from "./testbed.js";
 const SENDS_AT_ONCE = 16;
 const RETRY_MS = 250;
 
-/** No recipient can handle a message with this subject. */
+/** A recipient refuses every message with this subject. */
 export const UNREADABLE = "Unlesbar";
 
 export interface Outgoing extends Pick<Body<"send">, "id" | "to" | "timeoutSeconds" | "mustArrive" | "write"> {
@@ -32,9 +32,12 @@ function contentOf(message: Message): Pick<Body<"read">, "message" | "status" | 
   return { message: { digest: digestOf(message.source, message.destinations[0], message.type, message.payload.data) } };
 }
 
-/** A well-behaved system behind a Lagemodul: it sends until it is answered, and commits before it reads on. */
+/**
+ * A well-behaved system behind a Lagemodul. It repeats each call until it is answered, commits what it has read before
+ * it reads on, and records all of that in the history.
+ */
 export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
-  /** Why its Lagemodul last said that it had not accepted a message. */
+  /** The text of the last error after which a message was certainly not accepted. */
   lastRefusal = "";
   restoresHeard = 0;
   private readonly waiting: Outgoing[] = [];
@@ -106,7 +109,10 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
     if (await this.persist(() => call().then(() => true))) this.bed.history.record("settled", body);
   }
 
-  /** Repeats a call until it is answered. No fault excuses an error that tells the caller to give up. */
+  /**
+   * Repeats a call until it is answered or the client is closed. An error that is not transient fails the run, since no
+   * injected fault may make a Lagemodul tell its caller to give up.
+   */
   private async persist<T>(call: () => Promise<T>, onError?: (error: unknown) => void): Promise<T | undefined> {
     while (!this.client.closed.aborted) {
       try {

@@ -1,6 +1,9 @@
 import { createHash } from "node:crypto";
 
-/** Repeatable choices. Each purpose has its own stream, so that one's timing does not shift another's choices. */
+/**
+ * Random choices that a seed fixes. Each purpose has its own stream of numbers, so that the timing of one part of the
+ * run does not shift the choices of another.
+ */
 export class Random {
   private count = 0;
 
@@ -9,7 +12,7 @@ export class Random {
     private readonly purpose: string,
   ) {}
 
-  /** From 0 up to, and without, `limit`. */
+  /** A whole number from 0 to `limit - 1`. */
   below(limit: number): number {
     return createHash("sha256").update(`${this.seed} ${this.purpose} ${this.count++}`).digest().readUInt32BE() % limit;
   }

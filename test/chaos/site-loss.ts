@@ -1,4 +1,6 @@
-/** Measures how much longer messages take when a site is lost. It reports, and judges no figure. */
+/**
+ * Measures how much longer messages take when a site is lost. The delays are only reported; a missing message fails.
+ */
 import { randomUUID } from "node:crypto";
 import { pause } from "../../common/base/time/wait.js";
 import { processesOf } from "./faults.js";
@@ -9,16 +11,18 @@ const EVERY_MS = 20;
 const BEFORE_MS = 3000;
 const AFTER_MS = 8000;
 const ARRIVAL_MS = 60_000;
-/** A Lagemodul avoids a node for 10 s after a failed upload. */
+/** The pause before the next loss. It outlasts the 10 s for which a Lagemodul avoids a node after a failed upload. */
 const REST_MS = 11_000;
 
 export interface Measurement {
   site: string;
   loss: string;
   messages: number;
-  /** Not read a minute later, with the site still away. */
+  /** How many messages had not been read a minute later, with the site still away. */
   missing: number;
+  /** The median delay before the loss. */
   usualMs: number;
+  /** How much longer than that the slowest message took. */
   worstExtraMs: number;
   targetMs: number;
 }
@@ -62,10 +66,11 @@ export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
   const readAt = new Map<string, number>();
   for (const each of participants) each.on("read", ({ id }) => readAt.set(id, readAt.get(id) ?? performance.now()));
 
-  /** Keeps its pace whatever becomes of the messages, and returns when each was handed to the SDK. */
+  /** Sends at a fixed rate whether or not messages arrive, and returns when each was handed to its sender. */
   const sendFor = async (ms: number): Promise<[id: string, sentAt: number][]> => {
     const sent: [string, number][] = [];
-    for (const start = performance.now(); sent.length * EVERY_MS < ms;) {
+    const start = performance.now();
+    while (sent.length * EVERY_MS < ms) {
       const { from, to } = pairs[sent.length % pairs.length]!;
       const id = randomUUID();
       sent.push([id, performance.now()]);
@@ -92,7 +97,7 @@ export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
       const [after] = await Promise.all([sendFor(AFTER_MS), strike()]);
       const all = [...before, ...after];
       await bed.happens("every message to arrive", () => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
-      const usualMs = Math.round(delays(before)[before.length >> 1]!);
+      const usualMs = Math.round(delays(before)[Math.floor(before.length / 2)]!);
       const worstExtraMs = Math.round(delays(all).at(-1)!) - usualMs;
       const missing = all.filter(([id]) => !readAt.has(id)).length;
       measurements.push({ site, loss, messages: all.length, missing, usualMs, worstExtraMs, targetMs });

@@ -13,22 +13,24 @@ const LINK_PORTS = 40;
 const PATIENCE_MS = 240_000;
 
 export const SITES = ["a", "b"];
-/** Each has a participant of the same name. */
+/**
+ * The Lagemodule that carry the traffic. Each runs as the process `lagemodul-NAME`, and has a participant called NAME.
+ */
 export const STATIONS = ["mettmann", "koeln", "bezirk"];
 
 export function say(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
-/** A network of its own with a proxy on every link, the clients that use it, and the history of what they see. */
+/** A demo network with a proxy on every link, the clients that use it, and the history of what they see. */
 export class Testbed {
   readonly manifest: DemoManifest;
   readonly history: History;
-  /** By participant. They try each call once, so that every try is on record. */
+  /** The SDK clients, by participant name. They never retry a call themselves, so that every try can be counted. */
   readonly clients: Record<string, VidalClient> = {};
   readonly nodes: Record<string, PlatformAdmin> = {};
   readonly lagemodule: Record<string, LagemodulAdmin> = {};
-  /** Each participant's Lagemodul, by OID. */
+  /** The process name of each participant's Lagemodul, by the participant's OID. */
   readonly homes: Record<string, string> = {};
 
   private constructor(
@@ -42,13 +44,16 @@ export class Testbed {
   static async prepare(dir: string, services: string[], firstPort?: number): Promise<Testbed> {
     const port = firstPort ?? (await freePortRange(PORT_RANGE + LINK_PORTS));
     const links: Link[] = [];
+    // The demo asks this for the port under which one process reaches another, and gets that of a proxy.
     const reach = (from: string, to: string, target: number): number => {
       const known = links.find((link) => link.from === from && link.to === to);
-      if (!known) links.push(new Link(from, to, port + PORT_RANGE + links.length, target));
-      return (known ?? links.at(-1)!).port;
+      if (known) return known.port;
+      const link = new Link(from, to, port + PORT_RANGE + links.length, target);
+      links.push(link);
+      return link.port;
     };
-    const stations = [...STATIONS, ...services];
-    return new Testbed(await DemoNetwork.prepare({ dir, port, reach, lagemodule: stations, progress: say }), links);
+    const lagemodule = [...STATIONS, ...services];
+    return new Testbed(await DemoNetwork.prepare({ dir, port, reach, lagemodule, progress: say }), links);
   }
 
   async start(seed: number): Promise<void> {
@@ -74,7 +79,7 @@ export class Testbed {
     return this.links.filter(({ from, to }) => inside(from) !== inside(to));
   }
 
-  /** Waits for something whose absence the checker judges later, and returns whether it happened. */
+  /** Waits for a condition, and returns whether it was met. It records nothing: the checker judges the consequences. */
   async happens(what: string, ask: () => boolean | Promise<boolean>, timeoutMs = PATIENCE_MS): Promise<boolean> {
     return until(what, ask, { timeoutMs, intervalMs: 250 }).catch(() => false);
   }
@@ -86,6 +91,7 @@ export class Testbed {
     else this.fail(what);
   }
 
+  /** Records that an expectation was not met. The run goes on, and its verdict will name the failure. */
   fail(expected: string, error?: unknown): void {
     const what = error === undefined ? expected : `${expected} (${errorMessage(error)})`;
     say(`  NOT MET: ${what}`);

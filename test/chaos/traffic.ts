@@ -3,10 +3,10 @@ import { Participant, UNREADABLE, type Outgoing } from "./participant.js";
 import { Random } from "./random.js";
 import { STATIONS, type Testbed } from "./testbed.js";
 
-/** Longer than any run. */
+/** A timeout that is longer than any run. */
 const AMPLE_SECONDS = 86_400;
 const TIMEOUTS_SECONDS = [10, 10, 15, 30, 120, ...Array<number>(7).fill(AMPLE_SECONDS)];
-/** Less than a shifted clock is off by. */
+/** This is less than the five minutes by which a clock is shifted, so an uncorrected clock would expire the message. */
 const PROBE_SECONDS = 240;
 const WRITES_PER_RECORD = 4;
 const PAST = Date.parse("2021-07-14T00:00:00Z");
@@ -54,7 +54,8 @@ export class Traffic {
   ) {
     this.random = new Random(seed, "traffic");
     for (const [name, client] of Object.entries(bed.clients)) {
-      const participant = (this.participants[name] = new Participant(bed, client));
+      const participant = new Participant(bed, client);
+      this.participants[name] = participant;
       participant.on("read", ({ status }) => {
         if (!status) return;
         this.openProbes.delete(status.id);
@@ -70,18 +71,25 @@ export class Traffic {
     return this.repeatsDue === 0 && Object.values(this.participants).every(({ idle }) => idle);
   }
 
-  /** A system sends one message, or a run of like ones as after an outage or in an import. */
+  /**
+   * Lets a random participant send one message, or a run of up to `most` like ones, as after an outage or in an import.
+   */
   sendNext(most: number): void {
     const { random } = this;
     const name = random.pick(Object.keys(this.participants));
-    const [content, timeoutSeconds] = [this.kindOfContent(name), random.pick(TIMEOUTS_SECONDS)];
+    const content = this.kindOfContent(name);
+    const timeoutSeconds = random.pick(TIMEOUTS_SECONDS);
     const length = Math.min(most, random.chance(50) ? 1 : 1 + random.below(this.longestRun));
     for (let i = 0; i < length; i++) {
-      const id = `00000000-0000-4000-8000-${String(++this.sent).padStart(12, "0")}`;
+      this.sent++;
+      const id = `00000000-0000-4000-8000-${String(this.sent).padStart(12, "0")}`;
       this.send(this.participants[name]!, { id, ...content(), timeoutSeconds });
     }
   }
 
+  /**
+   * Half of the messages with a short deadline are sent again after a 504, and 3% of all are repeated without a cause.
+   */
   private send(sender: Participant, message: Outgoing): void {
     const { random } = this;
     const { id } = message;
@@ -89,11 +97,14 @@ export class Traffic {
     if (message.timeoutSeconds < AMPLE_SECONDS && random.chance(50)) this.resendAfter504.set(id, message);
     if (!random.chance(3)) return;
     this.repeatsDue++;
-    setTimeout(() => (this.repeatsDue--, sender.send(message)), random.below(5000));
+    setTimeout(() => {
+      this.repeatsDue--;
+      sender.send(message);
+    }, random.below(5000));
   }
 
-  /** Sends one more message, and returns a function that tells whether its status has come. */
-  probe(from: string, to: string, mustArrive: boolean): () => boolean {
+  /** Sends a message outside the seeded stream, and returns a function that tells whether its status has come. */
+  probe(from: string, to: string, { mustArrive }: { mustArrive: boolean }): () => boolean {
     const id = randomUUID();
     this.openProbes.add(id);
     const content = adhoc(this.bed.oid(to), "Probe", id);
@@ -101,10 +112,14 @@ export class Traffic {
     return () => !this.openProbes.has(id);
   }
 
+  /**
+   * Chooses the kind and the destination of a run of messages, and returns a function that makes each one's content.
+   */
   private kindOfContent(from: string): () => Content {
     const { random, bed } = this;
     const { ags } = bed.manifest.participants[from]!;
-    const [share, group] = [random.below(100), random.pick(this.groups)];
+    const share = random.below(100);
+    const group = random.pick(this.groups);
     if (share < 12 && STATIONS.includes(from)) return () => this.write(ags);
     if (share < 26) return () => report(share < 20 ? bed.oid("ldd") : group, ags, this.sent);
     const text = (): string => `Meldung ${this.sent}: ${"Straße überflutet. ".repeat(random.below(40))}`;
@@ -113,7 +128,10 @@ export class Traffic {
     return () => adhoc(to, random.chance(1) ? UNREADABLE : "Lage", text());
   }
 
-  /** A record is written a few times and then left alone, so that a lost write still shows in the end. */
+  /**
+   * A change to a resource. Each LDB record is written a few times and then left alone, so that a lost write still
+   * shows in the end.
+   */
   private write(ags: string): Content {
     const order = (this.writes.get(ags) ?? 0) + 1;
     this.writes.set(ags, order);

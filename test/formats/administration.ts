@@ -1,4 +1,4 @@
-/** The stores that every service has. */
+/** The formats of the stores that every service has: accounts, audit log and settings. */
 import { TOTP } from "otpauth";
 import Type from "typebox";
 import { AuditLog } from "../../common/admin/audit/audit-log.js";

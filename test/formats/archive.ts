@@ -37,7 +37,10 @@ const signedReports = () =>
     return (await koeln.stab.receive({ withProof: true })).filter(({ type }) => type === REPORT);
   });
 
-/** Gives `work` a sealed archive, which is kept only if `dataDir` names its place. */
+/**
+ * Gives `work` an archive of three reports with a signed checkpoint. It is kept in `dataDir`, or else deleted
+ * afterwards.
+ */
 async function withArchive(dir, dataDir, work = async (_archive, _archivist) => undefined) {
   const scratch = mkdtempSync(join(tmpdir(), "vidal-formats-"));
   const archivist = { ...(await certify(scratch, "Archiv des Landes", "participant", LDD)), oid: LDD };
@@ -101,7 +104,8 @@ export const ARCHIVE_FORMATS: Record<string, Format> = {
 
   backup: {
     async write(dir) {
-      const [[file, keyFile], host] = [backupIn(dir), mkdtempSync(join(tmpdir(), "vidal-formats-"))];
+      const [file, keyFile] = backupIn(dir);
+      const host = mkdtempSync(join(tmpdir(), "vidal-formats-"));
       const { secretFile, publicKey } = await generateBackupKey();
       writeFileSync(keyFile, secretFile);
       writeFileSync(join(dir, "test.pub"), publicKey);

@@ -2,16 +2,23 @@
 export const WRITTEN_AT = Date.parse("2026-07-14T19:05:00Z");
 export const READ_AT = WRITTEN_AT + 120_000;
 
-/** Sets the wall clock, which then runs on, until the returned function is called. It depends on nothing outside it. */
+/**
+ * Sets the wall clock to `nowMs`, from where it runs on, until the returned function is called. `clockArgument` passes
+ * this function's source to another process, so it must not refer to anything outside itself.
+ */
 export function setClock(nowMs: number) {
-  const [TrueDate, trueNow] = [Date, Date.now];
+  const TrueDate = Date;
+  const trueNow = Date.now;
   const shiftMs = nowMs - trueNow();
   Date.now = () => trueNow() + shiftMs;
   globalThis.Date = new Proxy(Date, {
     construct: (target, values, newTarget) =>
       Reflect.construct(target, values.length > 0 ? values : [Date.now()], newTarget),
   });
-  return () => void (globalThis.Date = Object.assign(TrueDate, { now: trueNow }));
+  return () => {
+    TrueDate.now = trueNow;
+    globalThis.Date = TrueDate;
+  };
 }
 
 export async function at<T>(nowMs: number, work: () => Promise<T>): Promise<T> {
@@ -19,7 +26,7 @@ export async function at<T>(nowMs: number, work: () => Promise<T>): Promise<T> {
   return work().finally(restore);
 }
 
-/** Makes another Node process go by this one's clock. */
+/** An argument for `node` that starts the new process's clock at this process's time. */
 export function clockArgument(): string {
   return `--import=data:text/javascript,${encodeURIComponent(`(${setClock})(${Date.now()})`)}`;
 }

@@ -2,20 +2,21 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 
-/** The version that the files in a folder state. */
+/** Reads and changes the format version that is stated in a folder's files. */
 export interface Version {
   get(dir: string): number | Promise<number>;
   set(dir: string, version: number): void | Promise<void>;
 }
 
+/** One kind of file that the product writes and users keep. */
 export interface Format {
   /** Fills an empty folder with a sample. */
   write(dir: string): Promise<void>;
-  /** All that a copy of the sample holds, as today's code reads it. */
+  /** Returns all that a copy of the sample holds, as today's code reads it. */
   read(dir: string): Promise<unknown>;
-  /** Texts that the reading must show, so that an empty one is never taken for the right one. */
+  /** Texts that must occur in what `read` returns, so that an empty result is never mistaken for the right one. */
   shows: string[];
-  /** Without it, the files state no version, and their sample counts as version 1. */
+  /** Left out for files that state no version. Their sample counts as version 1. */
   version?: Version;
 }
 
@@ -23,6 +24,7 @@ export const readJson = (dir: string, name: string) => JSON.parse(readFileSync(j
 export const writeJson = (dir: string, name: string, value: unknown) =>
   writeFileSync(join(dir, name), `${JSON.stringify(value, null, 2)}\n`);
 
+/** Runs `work` on something that was opened, and closes it afterwards. */
 export async function closing<T extends { close(): unknown }, R>(opened: T, work: (opened: T) => R | Promise<R>) {
   try {
     return await work(opened);
@@ -36,7 +38,7 @@ export function sqliteVersion(name: string): Version {
   return { get: (dir) => pragma(dir, "user_version"), set: (dir, to) => pragma(dir, `user_version = ${to}`) };
 }
 
-/** `pattern` matches the version's digits. */
+/** A version that stands in a text file. `pattern` matches its digits. */
 export function textVersion(name: string, pattern: RegExp): Version {
   const text = (dir) => readFileSync(join(dir, name), "utf8");
   return {

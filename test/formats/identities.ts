@@ -13,14 +13,15 @@ export const KOELN = "1.2.3.1.276.5.1.3.15.0.1";
 export const LAGE = "05158000.2607142105";
 export const PASSWORD = "only for this sample";
 
-/** TLS goes by the true clock, so the certificates hold for a century. */
+/** TLS checks certificates by the true clock, not the samples' fixed one, so they are valid for a century. */
 const VALIDITY = [36_500, Date.parse("2020-01-02")] as const;
 
-/** Making a key takes a second, so all holders share the CA's. */
+/** The samples' CA. Making a key takes a second, so every certificate uses the CA's own key. */
 let authority;
 
 export async function sampleAuthority() {
-  return (authority ??= createAuthority(await generateRsaKey(), "Muster-CA für Tests", "1.2.3", ...VALIDITY));
+  authority ??= createAuthority(await generateRsaKey(), "Muster-CA für Tests", "1.2.3", ...VALIDITY);
+  return authority;
 }
 
 export function tlsFiles(dir: string, holder: string) {

@@ -1,3 +1,4 @@
+/** The formats of a Lagemodul's store and of a courier's file. */
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { compileCheck } from "../../common/base/schema-check.js";
@@ -17,7 +18,10 @@ const IDS = Object.fromEntries(
 const adhoc = (from, to, Subject, messageId?) =>
   from.send(to, "vidal_adhoc/adhoc", { Subject, MessageText: "Die Düssel steigt." }, { messageId });
 
-/** Without the notice of a restore, which every copy of a store causes. */
+/**
+ * The messages that waited in the sample's inbox. It leaves out the notice of a restore, which every copied store
+ * causes.
+ */
 async function inboxOf(client) {
   const messages = await client.receive({ maxDelaySeconds: 0, withProof: true });
   return messages
@@ -70,7 +74,8 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
     },
     read: async (dir) =>
       closing(await startSite(dir, METTMANN), async ({ els, stab, admin, client, importFrom }) => {
-        // Both are known already, so neither may arrive again.
+        // The store has seen this message id, and some of the courier's messages, before. Neither may be delivered
+        // again.
         await adhoc(els, stab.oid, "Abgeholt", IDS.committed);
         const { delivered, skipped, faults } = await importFrom(join(dir, COURIER_FILE));
         const outbox = [];

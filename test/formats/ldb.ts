@@ -33,9 +33,10 @@ function message(type, data) {
   return toMessage({ ...route, messageId: randomUUID(), sentDate: new Date().toISOString(), timeout: 60, payload });
 }
 
-/** `work` gets an empty Redis, and a function that hands the LDB a message and returns its answer. */
+/** Gives `work` the address of an empty Redis, and a function that hands the LDB a message and returns its answer. */
 async function withLdb(work) {
-  const [dir, supervisor] = [mkdtempSync(join(tmpdir(), "vidal-formats-")), new Supervisor()];
+  const dir = mkdtempSync(join(tmpdir(), "vidal-formats-"));
+  const supervisor = new Supervisor();
   const redis = { host: "127.0.0.1", port: await freePortRange(1), password: randomUUID(), timeoutSeconds: 30 };
   try {
     const servers = await findServers(() => undefined);
@@ -44,7 +45,9 @@ async function withLdb(work) {
       await connection.awaitFirstAttempt();
       const settings = { reportingPeriodMinutes: 15, maxRecordsPerParticipant: 100 };
       let answer;
-      const keep = async (_request, { parts }) => void (answer = JSON.parse(parts[0]));
+      const keep = async (_request, { parts }) => {
+        answer = JSON.parse(parts[0]);
+      };
       const service = new RequestProcessor(new LdbDatabase(new RedisStore(connection), settings), keep);
       return work(redis, async (type, data) => {
         await service.handle(message(type, { ...data, RequestId: "1" }));
@@ -68,7 +71,7 @@ export const LDB_FORMAT: Format = {
       await copyIntoRedis(redis, join(dir, FILE), async () => undefined);
       const found = {};
       for (const type of TYPES) found[type] = (await ask(`${type}Filter`, usual(`${type}Filter`))).Items;
-      // A list has only a record's minimal fields.
+      // A list has only the minimal fields of an LDB record, so ask for each one in full as well.
       for (const type of TYPES.slice(0, 3))
         found[`${type}Ref`] = await ask(`${type}Ref`, { ...usual(`${type}Ref`), Minimal: false });
       return found;

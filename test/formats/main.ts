@@ -1,3 +1,4 @@
+/** The command that writes new samples. samples/README.md says when to run it. */
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

@@ -11,7 +11,7 @@ import type { Format } from "./format.js";
 const ROOT = dirname(createRequire(import.meta.url).resolve("vidal/package.json"));
 export const SAMPLES = join(ROOT, "test/formats/samples");
 
-/** Oldest first. */
+/** The versions of a format that have a sample, oldest first. */
 export function versionsOf(name: string): number[] {
   return readdirSync(SAMPLES)
     .flatMap((file) => new RegExp(`^${name}-(\\d+)\\.tar\\.gz$`).exec(file)?.slice(1) ?? [])
@@ -44,7 +44,7 @@ export function unpackSample(name: string, dir: string, version = versionsOf(nam
   return unpack(readFileSync(join(SAMPLES, `${name}-${version}.tar.gz`)), dir);
 }
 
-/** The format's reading of a folder, as plain JSON that does not name the folder. */
+/** What the format reads from a folder, as plain JSON in which the folder's path is replaced by a dot. */
 export async function contentOf(format: Format, dir: string): Promise<unknown> {
   const text = JSON.stringify(await at(READ_AT, () => format.read(dir))).replaceAll(dir, ".");
   const missing = format.shows.filter((each) => !text.includes(each));

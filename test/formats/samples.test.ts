@@ -1,3 +1,7 @@
+/**
+ * Guards the promise that a release reads what earlier releases wrote. For every stored format, samples/ holds frozen
+ * files together with what was read from them at the time. Today's code must read the same from them.
+ */
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -16,7 +20,7 @@ describe.each(Object.entries(FORMATS))("%s", (name, format) => {
     expect(await contentOf(format, await copyOf(version))).toMatchObject(readJson(SAMPLES, `${name}-${version}.json`));
   });
 
-  // This fails once the code has moved on to that version. samples/README.md says how to add its sample.
+  // This test fails once the code writes a new version of the format. samples/README.md says how to add its sample.
   if (format.version) {
     test("the version after the newest sample's is refused as newer", async () => {
       const dir = await copyOf(undefined);

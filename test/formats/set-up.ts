@@ -1,4 +1,4 @@
-/** What `vidal ca`, `vidal init`, `vidal demo` and operators write. */
+/** The formats of the files that `vidal ca`, `vidal init`, `vidal demo` and operators write. */
 import { X509Certificate } from "node:crypto";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -67,7 +67,10 @@ const READERS = {
   "standalone.json": bySchema(StandaloneConfig),
 };
 
-/** Without the defaults, which are no part of the file. */
+/**
+ * The values in `read` for the keys that the file has `given`. That leaves out defaults, which may change between
+ * releases.
+ */
 function stated(read, given) {
   if (typeof read !== "object") return read;
   if (Array.isArray(read)) return read.map((each, index) => stated(each, given[index]));
@@ -100,7 +103,8 @@ export const SET_UP_FORMATS: Record<string, Format> = {
 
   configuration: {
     async write(dir) {
-      const [file, dataDir] = [join(dir, "network.yaml"), join(dir, "var")];
+      const file = join(dir, "network.yaml");
+      const dataDir = join(dir, "var");
       writeFileSync(file, DESCRIPTION);
       await initHost(readDescription(file), { host: "a.example.org", dir, dataDir });
       for (const name of readdirSync(dir, { recursive: true })) {

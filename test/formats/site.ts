@@ -1,4 +1,6 @@
-/** A real Lagemodul whose node is away, known only through the command, the Client API and the management API. */
+/**
+ * A real Lagemodul that reaches no node. It is used only through the command, the Client API and the management API.
+ */
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -12,7 +14,7 @@ import { hashPassword } from "../../common/protocol/pki/password.js";
 import { clockArgument } from "./clock.js";
 import { certify, KOELN, METTMANN, PASSWORD, tlsFiles } from "./identities.js";
 
-/** Its participants by their numbers, less one. The last is not in the configuration. */
+/** The participants whose OIDs end in .1, .2 and .3. The last is not in the configuration, but is added at run time. */
 const HOLDERS = ["els", "stab", "added"];
 
 async function certifySite(dir: string, oid: string) {
@@ -21,7 +23,7 @@ async function certifySite(dir: string, oid: string) {
   for (const [index, name] of HOLDERS.entries()) await certify(dir, name, "participant", `${oid}.${index + 1}`);
 }
 
-/** Its store is data/lagemodul/lagemodul.db in `dir`. */
+/** Starts a Lagemodul whose certificates are in `dir`. Its store is data/lagemodul/lagemodul.db there. */
 export async function startSite(dir: string, oid: string) {
   const [port, passwordHash] = await Promise.all([freePortRange(3), hashPassword(PASSWORD)]);
   const oidOf = (name) => `${oid}.${HOLDERS.indexOf(name) + 1}`;
@@ -47,10 +49,15 @@ export async function startSite(dir: string, oid: string) {
   const admin = new LagemodulAdmin({ url: urlOf(1), ...tlsFiles(dir, "admin") });
   const opened = [admin];
   const client = (username, password = PASSWORD) => {
-    opened.push(
-      new VidalClient({ oid: oidOf(username), url: urlOf(0), username, password, ...tlsFiles(dir, username) }),
-    );
-    return opened.at(-1);
+    const created = new VidalClient({
+      oid: oidOf(username),
+      url: urlOf(0),
+      username,
+      password,
+      ...tlsFiles(dir, username),
+    });
+    opened.push(created);
+    return created;
   };
   return {
     admin,
@@ -75,14 +82,18 @@ export async function batchIn(file: string) {
   return batch;
 }
 
-/** Mettmann in `dir` and Köln elsewhere, which know each other. `carry` is a courier's trip. */
+/**
+ * Gives `work` the Lagemodule of Mettmann and Köln, which know each other's register entries, and `carry`, which takes
+ * a courier's file from one to the other. Mettmann's files are kept if `dir` is given.
+ */
 export async function withTwoSites(work, dir?: string) {
   const scratch = mkdtempSync(join(tmpdir(), "vidal-formats-"));
-  const sites = [];
+  const started = [];
   const start = async (folder, oid) => {
     await certifySite(folder, oid);
-    sites.push(await startSite(folder, oid));
-    return sites.at(-1);
+    const lagemodul = await startSite(folder, oid);
+    started.push(lagemodul);
+    return lagemodul;
   };
   const carry = async (from, to) => {
     await from.exportTo(join(scratch, "stick"));
@@ -95,7 +106,7 @@ export async function withTwoSites(work, dir?: string) {
     await carry(koeln, mettmann);
     return await work({ mettmann, koeln, carry });
   } finally {
-    await Promise.all(sites.map((site) => site.close()));
+    await Promise.all(started.map((lagemodul) => lagemodul.close()));
     rmSync(scratch, { recursive: true });
   }
 }

@@ -24,7 +24,9 @@ import { TransferStore } from "../../ucri1/storage/transfers.js";
 import { closing, sqliteVersion, type Format } from "./format.js";
 import { certify, KOELN, LAGE, METTMANN } from "./identities.js";
 
-const [ELS, PARTNER, NODE] = [`${METTMANN}.1`, `${KOELN}.1`, "1.2.3.0.1.1"];
+const ELS = `${METTMANN}.1`;
+const PARTNER = `${KOELN}.1`;
+const NODE = "1.2.3.0.1.1";
 const GROUP = { id: `${groupSubtreeOf("1.2.3", ELS)}.1`, version: 1, description: `Lage ${LAGE}`, owner: ELS };
 const REPORT = messageExamples["vidal_reports/situationReport"].usual;
 const INCIDENT = { sharedIncidentId: MESSAGE_ID, appendices: [{ key: "Issue", value: "Sturz am Deich" }] };

@@ -1,4 +1,4 @@
-/** What operators write, and what the commands read back. */
+/** Fuzz targets for the files that operators write, and that the commands read back. */
 import { resolve } from "node:path";
 import { expect } from "@jest/globals";
 import fc from "fast-check";
@@ -24,13 +24,25 @@ kreise:
 
 process.env.VIDAL_FUZZ_PASSWORD = "only for this test";
 const CONFIGURATION = {
-  ...{ standalone: true, oid: "1.2", dataDir: "data", listen: { port: 8443 }, hosts: ["ucrm.test"] },
+  standalone: true,
+  oid: "1.2",
+  dataDir: "data",
+  listen: { port: 8443 },
+  hosts: ["ucrm.test"],
   accounts: [{ username: "els", password: { fromEnv: "VIDAL_FUZZ_PASSWORD" }, oids: ["1.2.1"] }],
 };
 
 const manifestWith = (entry) => ({
-  ...{ format: 1, release: "1.0.0", service: "ldd", oid: "1.2", takenAt: "", user: "vidal", dataDir: "/data" },
-  ...{ paths: [{ key: ["key"], file: "/key" }], variables: [], items: [{ entry, path: "/a", kind: "file" }] },
+  format: 1,
+  release: "1.0.0",
+  service: "ldd",
+  oid: "1.2",
+  takenAt: "",
+  user: "vidal",
+  dataDir: "/data",
+  paths: [{ key: ["key"], file: "/key" }],
+  variables: [],
+  items: [{ entry, path: "/a", kind: "file" }],
 });
 
 const featureOf = ({ ags, centre: [lon, lat] }) => ({
@@ -48,8 +60,8 @@ export const FILE_TARGETS: Record<string, Target> = {
     runs: 50,
     regressions: ["a: *none", "a: &a { b: *a }"],
     read(text) {
-      const { lagemodule: stations } = planNetwork(parseDescription(text, "It"));
-      expect(new Set(stations.map(({ oid }) => oid)).size).toBe(stations.length);
+      const { lagemodule } = planNetwork(parseDescription(text, "It"));
+      expect(new Set(lagemodule.map(({ oid }) => oid)).size).toBe(lagemodule.length);
     },
   },
   "a configuration": {

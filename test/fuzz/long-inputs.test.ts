@@ -1,4 +1,7 @@
-/** Nothing here is timed. Work that grows with the square of these inputs would take minutes, or exhaust the memory. */
+/**
+ * Guards against work that grows with the square of an input's length. Nothing here is timed: on these inputs such work
+ * would take minutes or exhaust the memory.
+ */
 import { expect, test } from "@jest/globals";
 import { escapeForCsv } from "../../common/base/spreadsheet/cell-escaping.js";
 import { toNfc } from "../../common/base/text/nfc.js";

@@ -1,15 +1,49 @@
 /** Arbitraries that damage a good input a little, since wholly random input stops at a parser's first check. */
 import fc from "fast-check";
 
+/** Characters and words that are likely to confuse a parser. */
 const TOKENS = [
   ...`"'\\/{}[]<>():;,.=+-#%&*|@!?~ \t\r\n\x00019eExäß²１\u00a0\u0301\u200b\u2028\ufeff\ufffd😀`,
-  ...["\ud83d", "\\ud83d", "\\u0000", "\r\n", "..", "/../", "%00", "%zz", "00", "-1", "1e999", "9".repeat(20)],
-  ...["9".repeat(400), "null", "true", "__proto__", "constructor", "toString", "[".repeat(40)],
+  "\ud83d",
+  "\\ud83d",
+  "\\u0000",
+  "\r\n",
+  "..",
+  "/../",
+  "%00",
+  "%zz",
+  "00",
+  "-1",
+  "1e999",
+  "9".repeat(20),
+  "9".repeat(400),
+  "null",
+  "true",
+  "__proto__",
+  "constructor",
+  "toString",
+  "[".repeat(40),
 ];
 const NAMES = ["__proto__", "constructor", "toString", "length", "", "0", "fromEnv", "ID"];
 const ODD_VALUES = [
-  ...[null, true, false, 0, -1, 0.5, 2 ** 53, 1e308, "", " ", "0", "ä".repeat(300)],
-  ...[[], [null], [[]], {}, { toString: 1 }, JSON.parse(`{"__proto__":{"a":1}}`)],
+  null,
+  true,
+  false,
+  0,
+  -1,
+  0.5,
+  2 ** 53,
+  1e308,
+  "",
+  " ",
+  "0",
+  "ä".repeat(300),
+  [],
+  [null],
+  [[]],
+  {},
+  { toString: 1 },
+  JSON.parse(`{"__proto__":{"a":1}}`),
 ];
 
 const place = fc.noBias(fc.nat());
@@ -20,7 +54,7 @@ const mutated = (seeds, edit, apply) =>
 const splice = (token) =>
   fc.record({ kind: fc.constantFrom("put", "put", "put", "drop", "repeat", "end"), place, length: fc.nat(8), token });
 
-/** The pieces that remain of a text or a buffer. */
+/** Applies one edit to a text or a buffer, and returns the result in pieces for the caller to join. */
 function spliced(whole, { kind, place, length, token }) {
   const at = place % (whole.length + 1);
   const before = whole.slice(0, at);
@@ -32,7 +66,7 @@ function spliced(whole, { kind, place, length, token }) {
 const textEdit = (words) => splice(fc.constantFrom(...TOKENS, ...words));
 const editText = (text, edit) => spliced(text, edit).join("");
 
-/** `words` are further tokens that mean something to this parser. */
+/** One of `seeds` with up to three edits. `words` are further tokens to insert, which mean something to this parser. */
 export function mutatedText(seeds, words = []) {
   return mutated(seeds, textEdit(words), editText);
 }
@@ -65,7 +99,9 @@ function editValue(json, { kind, place, value, name, text }) {
   return JSON.stringify(root.value);
 }
 
-/** Always the text of valid JSON, with values replaced, edited, removed or copied at any depth. */
+/**
+ * One of `seeds` as JSON text, with values replaced, edited, removed or copied at any depth. It is always valid JSON.
+ */
 export function mutatedJson(seeds, words = []) {
   const edit = fc.record({
     kind: fc.constantFrom("edit", "edit", "replace", "remove", "copy"),

@@ -1,4 +1,9 @@
-/** docs/limits.md says how to run this for longer, or with another seed. */
+/**
+ * Feeds each of the product's parsers with slightly damaged inputs. A parser may accept an input or refuse it with a
+ * `VidalError` of bounded length, and must do nothing else. The `*-targets.ts` files list the parsers.
+ *
+ * VIDAL_FUZZ_TIMES multiplies the number of inputs, and VIDAL_FUZZ_SEED chooses other ones.
+ */
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { VidalError } from "../../common/base/errors.js";
@@ -29,7 +34,7 @@ test.each(
     });
     const examples = regressions.map((each) => [each]);
     await fc.assert(property, { seed: SEED, numRuns: examples.length + runs * TIMES, examples });
-    // Otherwise its good inputs are out of date, and only the first check is fuzzed.
+    // A target that accepts nothing has outdated seed inputs, and only its parser's first check would be fuzzed.
     expect(accepted).toBeGreaterThan(0);
   },
   120_000 * TIMES,

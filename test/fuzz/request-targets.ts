@@ -1,4 +1,4 @@
-/** What arrives on a port. */
+/** Fuzz targets for what arrives over the network: requests, a node's stream and SNMP packets. */
 import { isUtf8 } from "node:buffer";
 import { Readable } from "node:stream";
 import { expect } from "@jest/globals";
@@ -28,7 +28,7 @@ import { ApplicationCatalogue, normalise } from "../../schemas/index.js";
 import { mutatedBytes, mutatedJson, mutatedText } from "./mutations.js";
 import type { Target } from "./target.js";
 
-/** Node's HTTP parser lets nothing else into a header. */
+/** A damaged header value. It keeps to the characters that Node's HTTP parser lets through. */
 const mutatedHeader = (seeds) => mutatedText(seeds).map((text) => text.replace(/[^\t -~\x80-\xff]/g, "ÿ"));
 
 const JSON_TEXTS = [
@@ -36,7 +36,10 @@ const JSON_TEXTS = [
   `${`{"a":[`.repeat(16)}1${"]}".repeat(16)}`,
 ];
 
-/** The reference: without its strings, JSON shows its depth, and has one colon for each key that it spells. */
+/**
+ * An independent check of what `parseJson` must accept: valid JSON within the depth limit, with no key twice in one
+ * object. Once the strings are removed, the brackets show the depth, and there is one colon for each key in the text.
+ */
 function isSoundJson(text) {
   let value;
   try {
@@ -46,12 +49,17 @@ function isSoundJson(text) {
   }
   const bare = [...text.replace(/"(?:[^"\\]|\\.)*"/gs, "")];
   let depth = 0;
-  const depths = bare.map((sign) => (depth += Number("[{".includes(sign)) - Number("]}".includes(sign))));
+  let maxDepth = 0;
+  for (const sign of bare) {
+    if ("[{".includes(sign)) depth++;
+    if ("]}".includes(sign)) depth--;
+    maxDepth = Math.max(maxDepth, depth);
+  }
   const keysIn = (each) =>
     typeof each === "object" && each !== null
       ? Object.values(each).reduce((sum, inner) => sum + keysIn(inner) + Number(!Array.isArray(each)), 0)
       : 0;
-  return Math.max(0, ...depths) <= LIMITS.jsonDepth && bare.filter((sign) => sign === ":").length === keysIn(value);
+  return maxDepth <= LIMITS.jsonDepth && bare.filter((sign) => sign === ":").length === keysIn(value);
 }
 
 const jsonServer = new JsonServer(undefined, pino({ level: "silent" }), 1000).routes;
@@ -72,7 +80,7 @@ const FRAMES = [
   { type: "presence", changes: [{ lagemodul: "1.2", presence: { direct: true, session: "s", online: ["1.2.3"] } }] },
 ];
 
-/** The frames, or the refusal, for a stream that arrives in chunks of this size. */
+/** The frames that are read from `bytes` when they arrive in chunks of `size`, followed by the error's text, if any. */
 async function framesIn(bytes, size) {
   const count = Math.ceil(bytes.length / size);
   const chunks = Array.from({ length: count }, (_, i) => bytes.subarray(i * size, (i + 1) * size));
@@ -193,7 +201,15 @@ export const REQUEST_TARGETS: Record<string, Target> = {
     runs: 50,
     async read(header) {
       const names = [];
-      const signIn = new Authenticator("c2VjcmV0", { account: (name) => void names.push(name) }, undefined);
+      const signIn = new Authenticator(
+        "c2VjcmV0",
+        {
+          account(name) {
+            names.push(name);
+          },
+        },
+        undefined,
+      );
       await expect(signIn.issueToken(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
       await expect(signIn.authenticate(undefined, header)).rejects.toMatchObject({ code: "UNAUTHORIZED" });
       expect(names.join()).not.toContain(":");

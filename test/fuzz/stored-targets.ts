@@ -1,4 +1,7 @@
-/** Files that the product wrote, damaged on their way. Whatever is accepted must say what the sample says. */
+/**
+ * Fuzz targets for files that the product wrote and that were damaged afterwards. A damaged file that is still accepted
+ * must be read exactly like the intact sample.
+ */
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "@jest/globals";
@@ -11,10 +14,11 @@ import { batchIn } from "../formats/site.js";
 import { mutatedBytes, mutatedJson } from "./mutations.js";
 import { scratch, type Target } from "./target.js";
 
-/** `file` is one of the sample's, and holds one JSON value or one in each line. */
+/** A target that damages `file` in a sample from test/formats. The file holds one JSON value, or one in each line. */
 async function damaged(sample, file, runs, read): Promise<Target> {
   const dir = await unpackSample(sample, join(scratch, file.replaceAll("/", "-")));
-  const [path, trust] = [join(dir, file), new Trust(readFileSync(join(dir, "ca.crt")))];
+  const path = join(dir, file);
+  const trust = new Trust(readFileSync(join(dir, "ca.crt")));
   const text = readFileSync(path, "utf8");
   const values = file.endsWith(".json") ? [text] : text.trim().split("\n");
   const withOneChanged = (value, index) =>

@@ -1,4 +1,4 @@
-/** What people import, and type into queries. */
+/** Fuzz targets for the tables that people import, and the options that they type into queries. */
 import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";

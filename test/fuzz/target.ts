@@ -4,13 +4,14 @@ import { join } from "node:path";
 import { afterAll } from "@jest/globals";
 import type { Arbitrary } from "fast-check";
 
+/** A parser to fuzz, with the inputs to feed it. */
 export interface Target {
   input: Arbitrary<any>;
   /** How many inputs the short run tries. */
   runs: number;
-  /** Inputs that once showed a fault. Every run tries them first. */
+  /** Inputs that every run tries first, most of them because they once showed a bug. */
   regressions?: unknown[];
-  /** May refuse with a VidalError, and throws nothing else. It asserts what must hold for an input that it accepts. */
+  /** Runs the parser, and asserts what must hold for an accepted input. The parser may throw only a `VidalError`. */
   read: (input: any) => unknown;
 }
 

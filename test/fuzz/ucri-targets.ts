@@ -1,4 +1,4 @@
-/** What other makers' systems send. */
+/** Fuzz targets for what other makers' systems send over UCRI 1.0 and UCRI2. */
 import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { VidalError } from "../../common/base/errors.js";
@@ -44,7 +44,12 @@ const REPLIES = [
   [readCatalogue, { itemCollection: [{ item: { abbreviation: "B1", description: "Brand" } }] }],
 ];
 const REGISTRY_ENTRY = {
-  ...{ id: "1.9.1", type: "client", systemName: "ELS", operatorName: "Stadt", operatorShortName: "S", status: "off" },
+  id: "1.9.1",
+  type: "client",
+  systemName: "ELS",
+  operatorName: "Stadt",
+  operatorShortName: "S",
+  status: "off",
   supportedApps: [{ appId: "incident_transfer", appVersion: "1.0", unsupportedMessages: ["incident"] }],
   techSupport: { phone: "0211 0", "e-mail": "it@example.org", address: null },
   key: { kty: "RSA", n: "AQAB", e: "AQAB" },
@@ -62,7 +67,7 @@ export const UCRI_TARGETS: Record<string, Target> = {
     runs: 100,
     read(json) {
       const dto = readIncident(JSON.parse(json));
-      // The server has refused these before.
+      // The bridge's server refuses a lone surrogate before any conversion sees it.
       if (/\\ud[89a-f]/.test(json)) return;
       withLinks(dto, API);
       const { app, data } = incidentInUcri2(dto, () => true, AT);
@@ -107,7 +112,10 @@ export const UCRI_TARGETS: Record<string, Target> = {
     ]),
     runs: 200,
     read(text) {
-      const [time, date, number, path] = [utcTimeOf(text), dateOf(text), numberOf(text), pathWithin(API, text)];
+      const time = utcTimeOf(text);
+      const date = dateOf(text);
+      const number = numberOf(text);
+      const path = pathWithin(API, text);
       if (time !== undefined) expect(new Date(time).toISOString()).toBe(time);
       if (date !== undefined) expect(new Date(date).toISOString().slice(0, 10)).toBe(date);
       if (number !== undefined) expect(Math.abs(number)).toBeLessThanOrEqual(1000);
@@ -131,7 +139,8 @@ export const UCRI_TARGETS: Record<string, Target> = {
       const allowance = { ucrm: "1.9", gateways: [], owns: () => true, maxEntries: 10, maxBytes: 10_000 };
       const { participants, dropped } = readEntries([JSON.parse(json)], allowance);
       if (dropped.length > 0) throw new VidalError("INVALID_REQUEST", dropped[0]);
-      // One entry that the register refused would take all the Lagemodul's participants with it.
+      // A single foreign entry that broke the record's schema would remove all the Lagemodul's participants from the
+      // register.
       expect(() => checkParticipants(onTheWire(participants), "The entry")).not.toThrow();
     },
   },

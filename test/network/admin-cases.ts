@@ -1,4 +1,4 @@
-/** What the tests of the managing commands share. */
+/** Steps that the tests of `vidal admin`, `vidal lagemodul` and the other administrative commands have in common. */
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -9,14 +9,14 @@ import { statusOf, take, withId } from "./network.js";
 export const ADHOC = "vidal_adhoc/adhoc";
 export const note = (MessageText = "Die Erft steigt.") => ({ Subject: "Pegel", MessageText });
 
-/** The result of a command that was run with --json and must have worked. */
+/** Expects a command that was run with --json to succeed, and returns its parsed output. */
 export async function resultOf(running) {
   const { code, stdout, stderr } = await running;
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   return JSON.parse(stdout);
 }
 
-/** What a command that must have failed says. */
+/** Expects a command to fail, and returns what it wrote to stderr. */
 export async function complaintOf(running) {
   const { code, stderr } = await running;
   expect(code).toBe(1);
@@ -27,8 +27,13 @@ export async function complaintOf(running) {
 export function useScratch() {
   const dir = mkdtempSync(join(tmpdir(), "vidal-admin-"));
   afterAll(() => rmSync(dir, { recursive: true, force: true }));
-  const save = (name, value) => (writeFileSync(join(dir, name), JSON.stringify(value)), join(dir, name));
-  /** The options with which a command manages a guest. */
+  /** Writes `value` as JSON to a file in the folder, and returns the file's path. */
+  const save = (name, value) => {
+    const file = join(dir, name);
+    writeFileSync(file, JSON.stringify(value));
+    return file;
+  };
+  /** The options that make a command manage this Lagemodul as its operator. */
   const operatorOf = (guest) => ["--admin", save(`${guest.oid}.json`, guest.adminProfile)];
   return { dir, save, operatorOf };
 }
@@ -42,7 +47,9 @@ export function reached(sender, { messageId }, state) {
   return until(state, async () => (await sender.messageState(messageId)).recipients[0].state === state);
 }
 
-/** Sends, receives and waits for the confirmation, so that nothing stays in the sender's outbox. */
+/**
+ * Sends a message, commits it at the recipient and waits for status 200, so that nothing stays in the sender's outbox.
+ */
 export async function deliver(sender, recipient) {
   const { messageId } = await sender.send(recipient.oid, ADHOC, note());
   await take(recipient, withId(messageId));

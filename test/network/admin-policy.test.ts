@@ -60,7 +60,7 @@ test("a rule refuses early at the Lagemodul, and the node stops what was accepte
     const exception = { effect: "allow", from: guest.oid, to: oid("lagemodul-land") };
     await platformAdmin("node-b").setRules([exception, ...(await platformAdmin("node-b").rules())]);
     const early = await guest.client.send(oid("koeln"), ADHOC, note());
-    // With the recipient away, only a node can refuse it.
+    // With the recipient's Lagemodul logged out, only a node can refuse the message.
     await network.lagemodulAdmin("lagemodul-koeln").logOutOfPlatform();
     await guest.admin.logInToPlatform();
     expect(await statusOf(guest.client, early.messageId)).toMatchObject({

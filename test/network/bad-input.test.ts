@@ -34,7 +34,7 @@ const withData = (data, type?) => envelope({ payload: payloadOf(data, type) });
 const send = (body, headers?) => mettmann.post("send", body, headers);
 const declaring = (charset) => ({ "content-type": `application/json; charset=${charset}` });
 
-/** Everything from Mettmann that reaches Köln before a marker sent now. */
+/** Sends a marker, and returns everything else from Mettmann that has reached Köln by the time the marker has. */
 async function arrived() {
   await take(client("koeln"), withId((await send(envelope())).body.messageId));
   return (await drain(client("koeln"))).filter(({ source }) => source === mettmann.oid);

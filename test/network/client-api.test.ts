@@ -13,7 +13,8 @@ const startGuest = useGuests(network);
 const connect = useRawApi();
 const { client, oid } = network;
 const profiles = network.manifest.participants;
-const [mettmann, koeln] = [connect(profiles.mettmann), connect(profiles.koeln)];
+const mettmann = connect(profiles.mettmann);
+const koeln = connect(profiles.koeln);
 const NOBODY = "1.2.3.1.276.5.9.9.99.9.9.9";
 
 const signIn = (api, authorization?) => api.bare("GET", `${UCRI}/token`, undefined, { authorization });
@@ -49,7 +50,8 @@ describe("signing in", () => {
 
   test("a forged, foreign or missing token opens no route", async () => {
     const token = await mettmann.token();
-    const [claims, [header, , signature]] = [decodeJwt(token), token.split(".")];
+    const claims = decodeJwt(token);
+    const [header, , signature] = token.split(".");
     const forged = [
       new UnsecuredJWT(claims).encode(),
       await new SignJWT(claims).setProtectedHeader({ alg: "HS256" }).sign(Buffer.alloc(32)),
@@ -168,7 +170,8 @@ test("the message route shows a message's way to its sender alone", async () => 
   expect(await recipient()).not.toHaveProperty("committedAt");
   await take(client("koeln"), withId(messageId));
   await statusOf(client("mettmann"), messageId);
-  const [storedAt, committedAt] = [expect.any(String), expect.any(String)];
+  const storedAt = expect.any(String);
+  const committedAt = expect.any(String);
   expect(await recipient()).toMatchObject({
     oid: koeln.oid,
     state: "committed",
@@ -180,7 +183,7 @@ test("the message route shows a message's way to its sender alone", async () => 
   expect(await mettmann.get(`/vidal/v1/messages/${randomUUID()}`)).toMatchObject(refusal(470, "messageId", 404));
 });
 
-/** A Lagemodul whose one account holds `.1` and `.2`, and whose `.3` takes little. */
+/** Configures participants `.1` and `.2` under one account, and a `.3` that supports only part of one application. */
 function threeParticipants({ participants, accounts }, guest) {
   const supportedApps = [{ appId: "vidal_units", appVersion: "1.0", unsupportedMessages: ["unitLkeRef"] }];
   const more = [{ oid: `${guest.oid}.2` }, { oid: `${guest.oid}.3`, supportedApps }];
@@ -195,7 +198,7 @@ test("a new Lagemodul: the order of errors, sequence ids, long polling, commits 
   const api = connect(guest.profile);
   const [one, two, choosy] = [1, 2, 3].map((arc) => `${guest.oid}.${arc}`);
 
-  // Everything is wrong at first. Each step mends the fault that the answer names.
+  // Everything is wrong at first. Each step mends the mistake that the answer names.
   let envelope = { timeout: 1, source: NOBODY, destinations: [NOBODY], ack: "NONE" };
   let payload = { ...payloadOf("{", "transport_layer_messages/nothing"), appVersion: "9.9" };
   const steps = [
@@ -214,10 +217,8 @@ test("a new Lagemodul: the order of errors, sequence ids, long polling, commits 
   ];
   for (const [code, field, outer, inner] of steps) {
     expect(await api.post("send", { ...envelope, payload })).toMatchObject(refusal(code, field));
-    [envelope, payload] = [
-      { ...envelope, ...outer },
-      { ...payload, ...inner },
-    ];
+    envelope = { ...envelope, ...outer };
+    payload = { ...payload, ...inner };
   }
   expect((await api.post("send", { ...envelope, payload })).status).toBe(200);
 
@@ -242,7 +243,7 @@ test("a new Lagemodul: the order of errors, sequence ids, long polling, commits 
   expect((await api.receive({ maxMessages: 2 })).body).toEqual(firstTwo);
   for (const sequenceId of [0, -1]) expect((await api.commit(sequenceId)).status).toBe(204);
   expect(await api.waiting({ maxMessages: 2 })).toEqual(firstTwo.messages);
-  // The third was never handed out, so it stays.
+  // The third message was never handed out, so even a commit of a higher sequenceId leaves it in the inbox.
   for (const sequenceId of [1, 1, 1e18]) expect((await api.commit(sequenceId)).status).toBe(204);
   const rest = await api.waiting({ destinations: [one, two, one], maxMessages: 1e9 });
   expect(rest.map(({ messageId, destination, sequenceId }) => [messageId, destination, sequenceId])).toEqual([

@@ -14,7 +14,10 @@ const note = (MessageText = "Die Düssel steigt.") => ({ Subject: "Pegel", Messa
 const stateOf = async (messageId, sender = "mettmann") => (await client(sender).messageState(messageId)).recipients[0];
 const reaches = (messageId, state) => until(state, async () => (await stateOf(messageId)).state === state);
 
-/** Everything from Mettmann that reaches a recipient before a marker sent now. Without faults, order is kept. */
+/**
+ * Sends a marker, and returns everything else from Mettmann that the recipient has by the time the marker has arrived.
+ * Without faults order is kept, so no earlier message can still be on its way.
+ */
 async function arrivedAt(name) {
   const marker = await client("mettmann").send(oid(name), ADHOC, note("Marke"), { ack: "NONE" });
   await take(client(name), withId(marker.messageId));
@@ -106,7 +109,7 @@ test("with the whole platform down, a Lagemodul opens a group and accepts for it
   expect(await statusOf(client("mettmann"), messageId, oid("koeln"))).toMatchObject({ statusCode: 200 });
 });
 
-// These share one wait for the shortest timeout there is.
+// These cases are one test, so that they share one wait for the shortest timeout there is, 10 s.
 test("deadlines: each is reported on time, and a resend delivers exactly if the first send did not", async () => {
   const mettmann = client("mettmann");
   const send = (to, messageId, options = {}) =>
@@ -121,7 +124,8 @@ test("deadlines: each is reported on time, and a resend delivers exactly if the 
     send("koeln", silent, { ack: "NONE" }),
   ]);
   const peek = (name, id) => until("the message", async () => (await client(name).receive()).find(withId(id)));
-  const [heldByLand, heldByBezirk] = [await peek("land", lateCommit), await peek("bezirk", reread)];
+  const heldByLand = await peek("land", lateCommit);
+  const heldByBezirk = await peek("bezirk", reread);
 
   for (const id of [unread, lateCommit, reread])
     expect(await statusOf(mettmann, id)).toMatchObject({ statusCode: 504 });

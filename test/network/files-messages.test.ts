@@ -62,7 +62,9 @@ test("--keep leaves the messages waiting, and without it they are gone", async (
   expect(await receive()).toEqual([]);
 });
 
-(existsSync("/dev/full") ? test : test.skip)("a message that cannot be written out stays in the inbox", async () => {
+const withDevFull = existsSync("/dev/full") ? test : test.skip;
+
+withDevFull("a message that cannot be written out stays in the inbox", async () => {
   const id = await deliver("bleibt");
   const full = openSync("/dev/full", "w");
   const [code] = await once(startReceive(full), "close");
@@ -75,7 +77,9 @@ test("--follow outlasts its Lagemodul, and ends in order on a signal", async () 
   const child = startReceive("pipe", "--follow");
   const closed = once(child, "close");
   let output = "";
-  child.stdout.on("data", (chunk) => (output += chunk));
+  child.stdout.on("data", (chunk) => {
+    output += chunk;
+  });
   const arrives = async (MessageText) => {
     await network.client("mettmann").send(network.oid("koeln"), ADHOC, { MessageText });
     await until(MessageText, () => output.includes(MessageText));

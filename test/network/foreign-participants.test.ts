@@ -40,7 +40,8 @@ test("the whole network reaches a foreign UCRM's participants, they answer, and 
   expect(shown.filter(({ type }) => type === "ucrm").map(({ id }) => id)).toEqual([guest.oid]);
 
   const send = (from) => from.send(peer.els, NOTE, note(), { ack: "ALL" });
-  const [taken, refused] = [await send(mettmann), await send(koeln)];
+  const taken = await send(mettmann);
+  const refused = await send(koeln);
   expect(await peer.arrival(taken.messageId)).toEqual(taken);
   await peer.report(taken);
   const cause = { code: 468, reason: "Nicht heute", message: "Bitte anrufen" };

@@ -1,4 +1,4 @@
-/** Further Lagemodule that join the shared demo for one test, so that it can configure, break and revoke them freely. */
+/** Extra Lagemodule that join the shared demo for one test, which can configure, break and revoke them freely. */
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { randomInt } from "node:crypto";
@@ -12,7 +12,9 @@ import { createCertificateRequest, issueCertificate } from "../../common/protoco
 import { hashPassword, randomPassword } from "../../common/protocol/pki/password.js";
 import { until } from "../support/until.js";
 
-/** A certificate from the demo's CA. All share one existing key, since making one takes a second. */
+/**
+ * Issues a certificate from the demo's CA. All certificates share one existing key, since making a key takes a second.
+ */
 export function certify(demoDir, role, oids, { days = 30, now = Date.now() } = {}) {
   const pki = (file) => join(demoDir, "pki", file);
   const [cert, key, holderKey] = ["ca.crt", "ca.key", "admin.key"].map((file) => readFileSync(pki(file), "utf8"));
@@ -22,8 +24,8 @@ export function certify(demoDir, role, oids, { days = 30, now = Date.now() } = {
     oids,
     hosts: ["localhost", "127.0.0.1"],
   });
-  const file = join(demoDir, "guests", `${oids[0]}-${role}-${randomInt(1e9)}.crt`);
-  mkdirSync(join(demoDir, "guests"), { recursive: true });
+  const file = join(demoDir, "extra", `${oids[0]}-${role}-${randomInt(1e9)}.crt`);
+  mkdirSync(join(demoDir, "extra"), { recursive: true });
   writeFileSync(file, issueCertificate({ cert, key }, request, days, now));
   return { ca: pki("ca.crt"), cert: file, key: pki("admin.key") };
 }
@@ -32,18 +34,21 @@ export function configOf(network, name) {
   return JSON.parse(readFileSync(network.manifest.processes[name].config, "utf8"));
 }
 
-/** Call once at the top of a test file. It returns a function that starts a guest; each ends with its test. */
+/**
+ * Call once at the top of a test file. It returns a function that starts a Lagemodul, which is stopped after its test.
+ */
 export function useGuests(network) {
   const cleanUps = [];
   afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
   /**
-   * `configure` gets the configuration and the guest before every start, and returns keys to replace.
-   * `subtrees` are foreign OIDs in its certificate. With `linked: false` the start does not wait for a node.
+   * Before every start, `configure` gets the usual configuration and the object that this function returns, and returns
+   * the keys to replace. `subtrees` are foreign OIDs for the Lagemodul's certificate. With `linked: false` this
+   * function does not wait until the Lagemodul has reached its nodes.
    */
   return async function startGuest({ configure = () => ({}), subtrees = [], env = {}, linked = true } = {}) {
     const oid = lagemodulOid("1.2.3", "05162000", randomInt(2, 1e9));
-    const name = `guest-${oid.split(".").at(-1)}`;
+    const name = `extra-${oid.split(".").at(-1)}`;
     const port = await freePortRange(5);
     const supervisor = new Supervisor();
     const password = randomPassword();
@@ -66,7 +71,7 @@ export function useGuests(network) {
       };
       return { ...base, ...configure(base, guest) };
     };
-    const spec = serviceSpec(join(network.dir, "guests"), {
+    const spec = serviceSpec(join(network.dir, "extra"), {
       name,
       command: "lagemodul",
       ports: [port, port + 1],
@@ -74,14 +79,14 @@ export function useGuests(network) {
       adminKey: adminProfile.key,
     });
     const guest = {
-      /** The Lagemodul's OID. Its one participant's is `client.oid`. */
+      /** The Lagemodul's OID. The OID of its one participant is `client.oid`. */
       oid,
       profile,
       adminProfile,
       dir: spec.dir,
       logFile: spec.logFile,
       sparePort: port + 2,
-      configFile: join(network.dir, "guests", "config", `${name}.json`),
+      configFile: join(network.dir, "extra", "config", `${name}.json`),
       tls: certify(network.dir, "lagemodul", [oid, ...subtrees]),
       client: new VidalClient(profile, { retrySeconds: 60 }),
       admin: new LagemodulAdmin(adminProfile),

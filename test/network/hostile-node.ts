@@ -1,4 +1,7 @@
-/** A node in hostile hands: it holds node A's real key, passes everything on to node A, and tampers where a test says so. */
+/**
+ * Plays a node that an attacker controls. It holds node A's real key, forwards everything between one Lagemodul (the
+ * victim) and node A, and tampers with the traffic where a test says so.
+ */
 import { readFileSync } from "node:fs";
 import { createServer, request } from "node:https";
 import { createInterface } from "node:readline";
@@ -12,25 +15,31 @@ export async function startHostileNode(network) {
   const node = {
     credentials,
     url: "",
-    /** The certificate of the one Lagemodul that connects, with which the real node is reached. */
+    /** The victim's TLS files, with which this node signs in at the real one. */
     victimTls: undefined,
-    /** Every envelope that came for the victim, as the real node had it. */
+    /** Every envelope that came for the victim, before any tampering. */
     seen: [],
     /** Every envelope that the victim has sent. */
     uploaded: [],
     /** Returns what to deliver in an envelope's place. */
     tamper: (envelope) => envelope,
-    /** Served in place of whatever records the victim asks for. */
+    /** If set, these are served in place of whatever records the victim asks for. */
     records: undefined,
     /** Adds a frame to the stream, and to every later one, so that a reconnect loses none. */
-    inject: (frame) => (injected.push(frame), write(frame)),
+    inject(frame) {
+      injected.push(frame);
+      write(frame);
+    },
     deliver: (content) =>
       node.inject({
         type: "delivery",
         tag: 0,
         content: typeof content === "string" ? content : JSON.stringify(content),
       }),
-    close: () => (server.closeAllConnections(), server.close()),
+    close() {
+      server.closeAllConnections();
+      server.close();
+    },
   };
   const injected = [];
   let stream;
@@ -65,7 +74,9 @@ export async function startHostileNode(network) {
       },
     );
     forwarded.on("error", () => outgoing.destroy()).end(body);
-    outgoing.on("close", () => outgoing.writableFinished || forwarded.destroy());
+    outgoing.on("close", () => {
+      if (!outgoing.writableFinished) forwarded.destroy();
+    });
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   node.url = `https://127.0.0.1:${server.address().port}`;

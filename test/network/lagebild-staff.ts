@@ -2,7 +2,7 @@ import { randomInt, randomUUID } from "node:crypto";
 import { Visitor } from "../pages/visitor.js";
 import { until } from "../support/until.js";
 
-/** Someone signed in to one of the demo's Lagebilder, without a browser. */
+/** Signs in to one of the demo's Lagebilder without a browser, and returns that user's session. */
 export async function staffAt({ url, username, password }) {
   const visitor = new Visitor(url);
   await visitor.signIn(username, password);
@@ -27,10 +27,10 @@ const FORM = {
   EventReportTimestamp: "2026-07-14T21:06",
 };
 
-/** A place that no other test has used. */
+/** A place name that no other test has used, by which a test finds its own report. */
 export const somewhere = () => `Ort ${randomInt(1e9)}`;
 
-/** For `lagen.open`. */
+/** The content of a Lage's first report, for the SDK's `lagen.open`. */
 export function firstReport(more = {}) {
   const now = new Date().toISOString();
   return {

@@ -8,9 +8,11 @@ const network = useNetwork();
 const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;
 const koeln = network.client("koeln");
 let mettmann, land;
-beforeAll(async () => ([mettmann, land] = await Promise.all([staffAt(mettmanns), staffAt(lagebild)])));
+beforeAll(async () => {
+  [mettmann, land] = await Promise.all([staffAt(mettmanns), staffAt(lagebild)]);
+});
 
-/** Sends a report, and returns the address of its Lage and what Köln got. */
+/** Sends a report, and returns the message that Köln got, with the id of its Lage as `lage`. */
 async function send(staff, fields) {
   const id = randomUUID();
   await staff.report(fields, id);
@@ -53,7 +55,8 @@ test("a writer's report waits for approval, and approving it twice sends it once
   const writer = await staffAt({ url: mettmanns.url, username, password });
   await writer.post("/konto/passwort", { current: password, new: "die düssel steigt", again: "die düssel steigt" });
 
-  const [id, fields] = [randomUUID(), { an: koeln.oid, EventLocation: somewhere(), zugleichSchluss: "ja" }];
+  const id = randomUUID();
+  const fields = { an: koeln.oid, EventLocation: somewhere(), zugleichSchluss: "ja" };
   expect((await writer.report(fields, id)).location).toBe("/entwuerfe");
   expect((await writer.get(`/ausgang/${id}`)).status).toBe(404);
   expect((await mettmann.report({ ...fields, stand: "0", tab: "opened earlier" }, id)).text).toContain(
@@ -75,7 +78,8 @@ const isDeleted = (group) =>
   );
 
 test("a refusal stands on every page until someone takes note, and the report can go again", async () => {
-  const [id, EventLocation] = [randomUUID(), somewhere()];
+  const id = randomUUID();
+  const EventLocation = somewhere();
   await mettmann.report({ an: koeln.oid, EventLocation, zugleichSchluss: "ja" }, id);
   const first = await waitingAt(koeln, id);
   await koeln.refuse(first, "No room");
@@ -89,7 +93,8 @@ test("a refusal stands on every page until someone takes note, and the report ca
 });
 
 test("a report that is sent again while another recipient is pending goes once that one has it", async () => {
-  const [id, bezirk] = [randomUUID(), network.client("bezirk")];
+  const id = randomUUID();
+  const bezirk = network.client("bezirk");
   await mettmann.report({ an: [koeln.oid, bezirk.oid] }, id);
   await koeln.refuse(await waitingAt(koeln, id), "No room");
   await mettmann.sees(`/ausgang/${id}`, "Erneut senden");
@@ -101,7 +106,8 @@ test("a report that is sent again while another recipient is pending goes once t
 });
 
 test("a report to a participant that does not exist is not lost, but comes back as a draft", async () => {
-  const [id, EventLocation] = [randomUUID(), somewhere()];
+  const id = randomUUID();
+  const EventLocation = somewhere();
   await mettmann.report({ an: `${koeln.oid}99`, EventLocation }, id);
   await mettmann.sees("/", "Nicht gesendet:");
   const { location } = await mettmann.post(`/ausgang/${id}/entwurf`);

@@ -91,7 +91,7 @@ test("when LDB and Redis are killed amid many creates, each is answered once wit
     return answers.length >= count;
   };
   await network.start("ldb");
-  await take(mettmann, (message) => message.source === LDB && answers.push(message));
+  answers.push(await take(mettmann, ({ source }) => source === LDB));
   await network.kill("ldb", "redis");
   await network.start("ldb", "redis");
 

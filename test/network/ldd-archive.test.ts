@@ -27,7 +27,8 @@ test("a Lage is listed, checkpointed, exported and verified, and a changed copy 
   const group = await groupFor("mettmann", id, "koeln");
   const first = await archived("mettmann", group, reportOn(id, 0, { Exercise: true }));
   const dir = newFolder();
-  const [checkpoint, out] = [join(dir, "checkpoint.json"), join(dir, "akte")];
+  const checkpoint = join(dir, "checkpoint.json");
+  const out = join(dir, "akte");
   expect(await network.vidal(["ldd", "checkpoint", "--out", checkpoint])).toMatchObject({ code: 0, stderr: "" });
   const note = { Subject: "<b>/", MessageText: "Sandsäcke" };
   await archived("koeln", group, note, { type: ADHOC });
@@ -81,7 +82,8 @@ test("killed under load, the LDD holds every message once, and verifies", async 
 
 test("nothing is confirmed before a required standby has it, and a take-over loses nothing", async () => {
   const guest = await startGuest();
-  const [dir, port] = [newFolder(), await freePortRange(1)];
+  const dir = newFolder();
+  const port = await freePortRange(1);
   const lddOf = (name, ports, settings) => {
     const lagemodul = { ...guest.profile, ...certify(network.dir, "participant", [guest.client.oid]) };
     const config = () => ({ dataDir: join(dir, name), lagemodul, ...settings });

@@ -1,4 +1,4 @@
-/** Reports and questions for the LDD's tests. */
+/** Situation reports for the tests of the LDD, and steps that archive and request them. */
 import { randomInt } from "node:crypto";
 import { expect } from "@jest/globals";
 import { statusOf } from "./network.js";
@@ -23,8 +23,10 @@ export function reportOn(id, sequence, changes = {}) {
   return { ...BASICS, ReportTimestamp: TIME, ...ids, ...changes };
 }
 
+/** Steps against the demo's LDD. Each takes the name of the demo participant that acts as its first parameter. */
 export function archiveCases(network) {
   const ldd = network.oid("ldd");
+  /** Waits for the LDD's status 200 for a message, and returns the message's id. */
   async function confirmed(name, messageId) {
     expect(await statusOf(network.client(name), messageId, ldd)).toMatchObject({ statusCode: 200 });
     return messageId;
@@ -32,6 +34,7 @@ export function archiveCases(network) {
   return {
     ldd,
     confirmed,
+    /** Creates the group of the Lage `id` with the LDD and the named members, and returns the group's id. */
     async groupFor(owner, id, ...members) {
       const group = { description: `Lage ${id}`, members: [ldd, ...members.map(network.oid)] };
       return (await network.client(owner).groups.create(group)).id;
@@ -41,7 +44,9 @@ export function archiveCases(network) {
       const text = typeof data === "string" ? data : JSON.stringify(data);
       return confirmed(name, (await network.client(name).sendText(destination, type, text, options)).messageId);
     },
-    /** The ids of the replayed messages, or the error's code. */
+    /**
+     * Asks the LDD for a Lage's history, and returns the ids of its messages, or the code with which the LDD refuses.
+     */
     ask: (name, id) =>
       network
         .client(name)

@@ -109,7 +109,7 @@ test("a long answer comes in pages, and once, although the LDD is killed while i
   const { messageId } = await client("mettmann").send(group, REPORT, reportOn(id, 80));
   await network.start("ldd");
   await confirmed("mettmann", messageId);
-  // The LDD answers one requester in order, so this answer follows all of the first.
+  // The LDD answers one requester in order, so the whole first answer has arrived once this second one has.
   expect(await ask("koeln", id)).toEqual([...sent, messageId]);
   answers.push(...(await drain(client("koeln"))).filter(({ tags }) => tags?.includes(`answer:${RequestId}`)));
   const pages = answers.filter(({ type }) => type !== REPORT).map(({ data }) => data);

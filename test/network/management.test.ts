@@ -17,7 +17,11 @@ const startGuest = useGuests(network);
 const { management } = network.manifest;
 const dir = mkdtempSync(join(tmpdir(), "vidal-management-"));
 const opened = [];
-const open = (Admin, profile) => opened[opened.push(new Admin(profile)) - 1];
+function open(Admin, profile) {
+  const admin = new Admin(profile);
+  opened.push(admin);
+  return admin;
+}
 afterAll(async () => {
   await Promise.all(opened.map((admin) => admin.close()));
   rmSync(dir, { recursive: true });
@@ -26,7 +30,8 @@ afterAll(async () => {
 const entriesAt = async (profile, query) => (await open(ServiceAdmin, profile).audit(query)).entries;
 
 test("a node manages a Lagemodul within bounds, and both audit logs show it", async () => {
-  const [guest, node] = [await startGuest(), network.platformAdmin()];
+  const guest = await startGuest();
+  const node = network.platformAdmin();
   const status = await network.vidal(["admin", "lagemodul", "status", guest.oid, "--json"]);
   expect(JSON.parse(status.stdout)).toMatchObject({ lagemodul: guest.oid, version: "0.1.0", outbox: { waiting: 0 } });
   expect(await node.lagemodulLog(guest.oid)).toContainEqual(expect.objectContaining({ msg: "Linked to a node" }));
@@ -68,7 +73,10 @@ test("the platform's administrators get into no Lagemodul, LDD or LDB, and a Kre
 
 test("the LDD verifies, signs and exports for an administrator, and audits each export", async () => {
   const { ldd, archived } = archiveCases(network);
-  const [admin, lage, zip, folder] = [open(LddAdmin, management.ldd), newLageId(), join(dir, "a.zip"), join(dir, "a")];
+  const admin = open(LddAdmin, management.ldd);
+  const lage = newLageId();
+  const zip = join(dir, "a.zip");
+  const folder = join(dir, "a");
   await archived("mettmann", ldd, reportOn(lage, 0));
   expect(await admin.verify()).toEqual({ intact: true });
   expect((await admin.checkpoint()).size).toBe((await admin.status()).entries);
@@ -87,7 +95,8 @@ test("the LDD verifies, signs and exports for an administrator, and audits each 
 
 test("the LDB audits imports and exports, by participants and by administrators, and tells each Kreis's freshness", async () => {
   const admin = open(LdbAdmin, management.ldb);
-  const [ags, started] = [`059${randomInt(80, 100)}${randomInt(100, 999)}`, new Date().toISOString()];
+  const ags = `059${randomInt(80, 100)}${randomInt(100, 999)}`;
+  const started = new Date().toISOString();
   const table = (...numbers) => ({
     input: ["VIDALRESID;PKKATALOGID", ...numbers.map((n) => `${ags}.00000${n};89`)].join("\n"),
   });

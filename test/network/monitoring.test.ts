@@ -9,7 +9,12 @@ const ADHOC = "vidal_adhoc/adhoc";
 const NOTE = { Subject: "Pegel", MessageText: "Die Düssel steigt." };
 
 const figures = (name) => scrape(manifest.metrics[name]);
-const shows = (name, matches) => until(`the figures of ${name}`, async () => [await figures(name)].find(matches));
+/** Waits until a service's metrics match, and returns them. */
+const shows = (name, matches) =>
+  until(`the metrics of ${name}`, async () => {
+    const all = await figures(name);
+    return matches(all) && all;
+  });
 const valuesOf = (all, start) => Object.keys(all).flatMap((series) => (series.startsWith(start) ? all[series] : []));
 const ofLagemodul = (all, metric, name) => valuesOf(all, `${metric}{lagemodul="${oid(name)}"`)[0];
 
@@ -22,7 +27,8 @@ test("every node, every Lagemodul, the LDD and the LDB are monitored, and ready"
 });
 
 test("a message is counted and timed at each step, and ages while it waits", async () => {
-  const [sender, recipient] = ["lagemodul-bezirk", "lagemodul-land"];
+  const sender = "lagemodul-bezirk";
+  const recipient = "lagemodul-land";
   const before = { sender: await figures(sender), recipient: await figures(recipient) };
   const risen = (all, from, ...series) => series.every((each) => all[each] > from[each]);
   const inbox = `{participant="${oid("land")}"}`;

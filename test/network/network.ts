@@ -1,4 +1,7 @@
-/** The demo network that the tests in this folder share, one file at a time. */
+/**
+ * Access to the demo network that the tests in test/network and test/system/network share. start-demo.js starts it
+ * once, and the test files take turns on it. The functions that only need a client also serve tests elsewhere.
+ */
 import { spawn } from "node:child_process";
 import { afterAll, afterEach, beforeEach } from "@jest/globals";
 import { sendControlRequest } from "../../cli/demo/control.js";
@@ -10,7 +13,7 @@ import { useOpenApiCheck } from "./openapi.js";
 
 export const STATUS = "transport_layer_messages/message_delivery_status";
 
-/** Waits for a matching message, and commits that one alone. */
+/** Waits for a matching message, commits that one alone, and returns it. */
 export function take(client, matches, options = {}) {
   return until(`a message for ${client.oid}`, async () => {
     const message = (await client.receive({ maxDelaySeconds: 1, maxMessages: 1000, ...options })).find(matches);
@@ -28,7 +31,7 @@ export async function statusOf(sender, messageId, recipient?) {
   return (await take(sender, matches)).data;
 }
 
-/** Commits and returns everything that waits now. */
+/** Commits and returns every message that is in the inbox now. */
 export async function drain(client) {
   const all = [];
   for (;;) {
@@ -44,8 +47,11 @@ export function vidal(args, { input = "", cwd = undefined, env = process.env } =
   return new Promise((resolve, reject) => {
     const child = spawn(process.execPath, [VIDAL, ...args], { cwd, env });
     const output = { stdout: "", stderr: "" };
-    for (const name of ["stdout", "stderr"])
-      child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
+    for (const name of ["stdout", "stderr"]) {
+      child[name].setEncoding("utf8").on("data", (text) => {
+        output[name] += text;
+      });
+    }
     child.on("error", reject).on("close", (code) => resolve({ code, ...output }));
     child.stdin.on("error", () => undefined).end(input);
   });
@@ -60,14 +66,17 @@ export function useNetwork() {
   const manifest = readDemoManifest(dir);
   const open = new Map();
   const killed = new Set();
-  const once = (key, make) => open.get(key) ?? open.set(key, make()).get(key);
+  const once = (key, make) => {
+    if (!open.has(key)) open.set(key, make());
+    return open.get(key);
+  };
 
   const network = {
     dir,
     manifest,
     /** Throws if a Client API answer so far broke the OpenAPI file. It runs after each test by itself. */
     verifyAnswers: useOpenApiCheck(),
-    /** Of a participant, a service, a node or a Lagemodul. */
+    /** The OID of the demo's participant, service, node or Lagemodul with this name. */
     oid: (name) => ({ ...manifest.management, ...manifest.participants, ...manifest.services })[name].oid,
     client: (name) => once(name, () => new VidalClient(manifest.participants[name], { retrySeconds: 60 })),
     platformAdmin: (node = "node-a") => once(node, () => new PlatformAdmin(manifest.management[node])),

@@ -8,7 +8,9 @@ import { hasShared, reportSkippedWithoutShared, shared } from "../support/shared
 
 const fileOf = (name) => new URL(`ucri2/ucrm-${name}-bundled.json`, shared);
 
-/** Chapter 6.3 ties each code to one HTTP status, and keeps some to one of the two APIs. */
+/**
+ * The error codes by HTTP status. Chapter 6.3 of UCRI2 ties each code to one status, and allows some in only one API.
+ */
 const APIS = Object.entries({ client: [460, 467], p2p: [479, 480] }).map(([name, own]) => ({
   name,
   base: `/ucrm/${name}/v0`,
@@ -16,8 +18,14 @@ const APIS = Object.entries({ client: [460, 467], p2p: [479, 480] }).map(([name,
 }));
 const apiOf = (path) => APIS.find(({ base }) => path.startsWith(base));
 
-const loaded = {};
+const loaded = new Map();
+
 function load(name) {
+  if (!loaded.has(name)) loaded.set(name, compile(name));
+  return loaded.get(name);
+}
+
+function compile(name) {
   // The file's OID pattern takes exponential time. This one matches the same strings.
   const linear = (_key, value) => (value === "^([0-9]+\\.?)+$" ? "^[0-9]+(\\.[0-9]+)*\\.?$" : value);
   const { paths, components } = JSON.parse(readFileSync(fileOf(name), "utf8"), linear);
@@ -25,9 +33,9 @@ function load(name) {
   return { paths, ajv: ajv.addSchema({ paths, components }, "api") };
 }
 
-/** What is wrong with a request to a peer, if anything. */
+/** Says how a request to a peer breaks the OpenAPI file, or returns undefined if it does not. */
 export function faultInPeerRequest({ method, path, body }) {
-  const { paths, ajv } = (loaded.p2p ??= load("p2p"));
+  const { paths, ajv } = load("p2p");
   const operation = paths[path.slice(apiOf(path)?.base.length)]?.[method.toLowerCase()];
   if (!operation) return `${method} ${path} is no operation`;
   if (!operation.requestBody) return body === undefined ? undefined : `${method} ${path} must have no body`;
@@ -35,10 +43,13 @@ export function faultInPeerRequest({ method, path, body }) {
   return validate(body) ? undefined : `${method} ${path}: ${ajv.errorsText(validate.errors)}`;
 }
 
-/** What is wrong with an answer, if anything. Where the file has no such operation, it must be a UCRI2 error. */
+/**
+ * Says how an answer breaks the OpenAPI file, or returns undefined if it does not. Where the file has no such
+ * operation, the answer must be an error in UCRI2's form.
+ */
 export function faultIn({ method, path, status, contentType, text }) {
   const { name, base, codes } = apiOf(path);
-  const { paths, ajv } = (loaded[name] ??= load(name));
+  const { paths, ajv } = load(name);
   const asked = path.slice(base.length).replace(/\/?(\?.*)?$/, "");
   const route = asked.replace(/^\/registry\/[^/]+$/, "/registry/{id}");
   const operation = paths[route]?.[method.toLowerCase()];
@@ -62,7 +73,10 @@ export function faultIn({ method, path, status, contentType, text }) {
   return status < 400 || codes[status].includes(body.code) ? undefined : fault(`code ${body.code} does not go with it`);
 }
 
-/** Sees every answer that undici gets in this process, the SDK's included, and fails the test that got a wrong one. */
+/**
+ * Call once at the top of a test file. It checks every UCRI2 answer that undici receives in this process, which
+ * includes the SDK's, and fails the test that got a wrong one.
+ */
 export function useOpenApiCheck() {
   reportSkippedWithoutShared("every answer in this file agrees with the forum's OpenAPI file");
   const answers = new WeakMap();

@@ -12,7 +12,7 @@ export const pemOf = ({ ca, cert, key }) => ({
 });
 export const basic = ({ username, password }) => `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 
-/** `data` is the content, or its text. */
+/** A message's `payload`. `data` is the content as an object, or as text that is sent unchanged. */
 export function payloadOf(data = NOTE, type = "vidal_adhoc/adhoc") {
   const [appId, schemaId] = type.split("/");
   const text = typeof data === "string" ? data : JSON.stringify(data);
@@ -32,9 +32,11 @@ export function useRawApi() {
   return function connect(profile) {
     const agent = new Agent({ connect: pemOf(profile) });
     agents.push(agent);
-    let token;
+    let tokenAnswer;
 
-    /** Sends exactly these headers. A plain object or a list goes as JSON, and anything else as it is. */
+    /**
+     * Sends a request with only the given headers. A plain object or a list goes as JSON, and any other body as it is.
+     */
     async function bare(method, path, body?, headers = {}, signal?) {
       const asIs = typeof body !== "object" || Buffer.isBuffer(body) || body?.pipe;
       const request = { origin: profile.url, method, path, headers, signal, body: asIs ? body : JSON.stringify(body) };
@@ -46,10 +48,10 @@ export function useRawApi() {
     const api = {
       oid: profile.oid,
       bare,
-      token: () =>
-        (token ??= bare("GET", `${UCRI}/token`, undefined, { authorization: basic(profile) }).then(
-          ({ body }) => body.token,
-        )),
+      async token() {
+        tokenAnswer ??= bare("GET", `${UCRI}/token`, undefined, { authorization: basic(profile) });
+        return (await tokenAnswer).body.token;
+      },
       async call(method, path, body?, headers = {}, signal?) {
         const usual = { authorization: `Bearer ${await api.token()}`, "content-type": "application/json" };
         return bare(method, path, body, { ...usual, ...headers }, signal);

@@ -8,7 +8,8 @@ import { NOTE } from "./raw-api.js";
 
 const network = useNetwork();
 const { client, oid } = network;
-const [mettmann, koeln] = [client("mettmann"), client("koeln")];
+const mettmann = client("mettmann");
+const koeln = client("koeln");
 const ADHOC = "vidal_adhoc/adhoc";
 const failure = (code, words = "") => ({ code, message: expect.stringContaining(words) });
 const stateOf = async (messageId) => (await mettmann.messageState(messageId)).recipients[0].state;
@@ -36,17 +37,27 @@ async function listening(listener, handler, options, during) {
 
 const onNotes = (handle) => (message) => (isMessage(message, ADHOC) ? handle(message.data.Subject) : undefined);
 
+/** `passed` is a promise that resolves when `open` is called. */
 function gate() {
   let open;
-  return { passed: new Promise((resolve) => (open = resolve)), open };
+  const passed = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { passed, open };
 }
 
 describe("the receive loop", () => {
   test("commits only what its handler has finished, so that the next run gets exactly the rest", async () => {
     const [first, second, third] = await waiting("1", "2", "3");
     const crashing = new VidalClient(network.manifest.participants.koeln);
-    const [seen, slow] = [[], gate()];
-    const loop = crashing.listen(onNotes((subject) => seen.push(subject) === 2 && slow.passed));
+    const seen = [];
+    const slow = gate();
+    const loop = crashing.listen(
+      onNotes(async (subject) => {
+        seen.push(subject);
+        if (seen.length === 2) await slow.passed;
+      }),
+    );
     await reaches(first, "committed");
     expect([await stateOf(second), await stateOf(third)]).toEqual(["stored", "stored"]);
     await crashing.close();
@@ -61,7 +72,8 @@ describe("the receive loop", () => {
 
   test("tries a failing message again behind the others, then refuses it without giving away the error's text", async () => {
     const ids = await waiting("once", "always", "explained", "fine");
-    const [seen, errors] = [[], []];
+    const seen = [];
+    const errors = [];
     const handler = onNotes((subject) => {
       const again = seen.includes(subject);
       seen.push(subject);
@@ -82,7 +94,8 @@ describe("the receive loop", () => {
   });
 
   test("counts failures apart for two senders who chose the same message id", async () => {
-    const [senders, messageId] = [[mettmann, client("land")], randomUUID()];
+    const senders = [mettmann, client("land")];
+    const messageId = randomUUID();
     const stateAt = async (sender) => (await sender.messageState(messageId)).recipients[0].state;
     for (const sender of senders) {
       await sender.send(koeln.oid, ADHOC, { ...NOTE, Subject: sender.oid }, { messageId });
@@ -90,7 +103,9 @@ describe("the receive loop", () => {
     }
     const seen = new Set();
     const failOnce = onNotes((subject) => {
-      if (seen.size < seen.add(subject).size) throw new Error("once");
+      if (seen.has(subject)) return;
+      seen.add(subject);
+      throw new Error("once");
     });
     const statuses = await listening(koeln, failOnce, { maxAttempts: 2 }, () =>
       Promise.all(senders.map((sender) => statusOf(sender, messageId))),
@@ -102,7 +117,8 @@ describe("the receive loop", () => {
     const ids = await waiting("1", "2");
     const seen = [];
     const handler = onNotes((subject) => {
-      if (seen.push(subject) < 3) throw new VidalError("UNAVAILABLE", "The database is away.");
+      seen.push(subject);
+      if (seen.length < 3) throw new VidalError("UNAVAILABLE", "The database is away.");
     });
     await listening(koeln, handler, { maxAttempts: 1 }, () => reaches(ids[1], "committed"));
     expect(seen).toEqual(["1", "1", "1", "2"]);
@@ -111,9 +127,11 @@ describe("the receive loop", () => {
 
   test("outlasts a crash of its Lagemodul between handler and commit, and handles nothing twice", async () => {
     const [first] = await waiting("before");
-    const [seen, down] = [[], gate()];
+    const seen = [];
+    const down = gate();
     const handler = onNotes(async (subject) => {
-      if (seen.push(subject) === 1) await network.kill("lagemodul-koeln").finally(down.open);
+      seen.push(subject);
+      if (seen.length === 1) await network.kill("lagemodul-koeln").finally(down.open);
     });
     await listening(koeln, handler, {}, async () => {
       await down.passed;
@@ -127,9 +145,11 @@ describe("the receive loop", () => {
   test("runs as many handlers at once as it is told, and ends with an error that no retry mends", async () => {
     const ids = await waiting("1", "2", "3", "4");
     const full = gate();
-    let [running, most] = [0, 0];
+    let running = 0;
+    let most = 0;
     const handler = onNotes(async () => {
-      most = Math.max(most, ++running);
+      running++;
+      most = Math.max(most, running);
       if (running === 3) setImmediate(full.open);
       await full.passed;
       running--;
@@ -169,7 +189,8 @@ describe("request and answer", () => {
   });
 
   test("a handler can ask, and its loop never sees the answer", async () => {
-    const [sources, asked] = [[], gate()];
+    const sources = [];
+    const asked = gate();
     const trigger = await client("bezirk").send(mettmann.oid, ADHOC, NOTE);
     const handler = async ({ messageId, source }) => {
       sources.push(source);

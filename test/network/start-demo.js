@@ -16,6 +16,7 @@ export default async function startDemo() {
   const demo = spawn(process.execPath, args, { stdio: ["ignore", output, output] });
   process.on("exit", () => demo.kill());
   globalThis.sharedDemo = { demo, dir };
+  // Node runs this file uncompiled, so it cannot import test/support/until.ts.
   while (!existsSync(join(dir, "demo.json"))) {
     if (demo.exitCode !== null) throw new Error(`The demo did not start:\n${readFileSync(outputFile, "utf8")}`);
     await sleep(100);

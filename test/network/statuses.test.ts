@@ -31,7 +31,7 @@ test("a status that itself expires unread causes nothing further", async () => {
   const rows = (table) => inStore((store) => store.prepare(`SELECT * FROM ${table}`).all());
   const traces = () => ["outbox", "deliveries", "received", "sequences"].map(rows);
   const before = traces();
-  // A status waits for a day, so its deadline is moved.
+  // A status expires only after a day, so the test moves its deadline into the past.
   expect(inStore((store) => store.prepare("UPDATE inbox SET deadline = 1").run().changes)).toBeGreaterThan(0);
   await guest.start();
   await until("the inbox to be swept", async () => (await guest.client.status()).inboxes[0].waiting === 0);

@@ -33,7 +33,9 @@ beforeEach(async () => {
 });
 afterEach(() => hostile.close());
 
-/** Everything that the victim's participant has been given before an honest message that is sent now. */
+/**
+ * Stops the tampering, sends a marker, and returns every other adhoc message that the victim's participant has by then.
+ */
 async function delivered() {
   hostile.tamper = (envelope) => envelope;
   const marker = await client("land").send(victim.client.oid, ADHOC, note("Marke"), { ack: "NONE" });
@@ -50,7 +52,7 @@ async function recordAtNode(key) {
   return { jws: records[0], body: decodeJwt(records[0]).body };
 }
 
-/** An envelope for the victim that is right in every way, except perhaps for who made it. */
+/** Builds a well-formed, encrypted and signed envelope for the victim. Only its signer may have no right to send it. */
 async function forge(credentials, sender, type, plaintextWith) {
   const privateKey = newMessageKey();
   const publicKey = createPublicKey(privateKey);
@@ -116,7 +118,7 @@ test("a node cannot read or alter a message, and an altered one blocks nothing a
     type: (envelope) => ({ ...envelope, type: "vidal_reports/situationReport,1,1.0" }),
     signatureRemoved: (envelope) => ({ ...envelope, signature: "" }),
   };
-  // One sender each, so that no two share an envelope.
+  // Each alteration has a sender of its own, so that no two messages share an envelope.
   const senders = ["mettmann", "mettmann2", "koeln", "bezirk"];
   const alterationOf = new Map(Object.values(alterations).map((alter, i) => [oid(senders[i]), alter]));
   hostile.tamper = (envelope) => alterationOf.get(envelope.sender)?.(envelope) ?? envelope;
@@ -157,7 +159,7 @@ test("neither a node nor a Lagemodul in league with it can forge a message or a 
     forgeMessage(accomplice, own, { data: { MessageText: 7, Unbekannt: true } }),
     forgeMessage(accomplice, own, { deadline: Date.now() - 60_000 }),
     forgeMessage(accomplice, own, { type: "transport_layer_messages/message_delivery_status", data: status }),
-    // Under its own OID the same forgery arrives, so the others fail for the right reason.
+    // The accomplice's honest message under its own OID arrives, which shows that the others fail for the right reason.
     forgeMessage(accomplice, own, { data: note("Echt") }),
   ];
   for (const forgery of await Promise.all(forgeries)) hostile.deliver(forgery);

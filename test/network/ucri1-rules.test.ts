@@ -27,9 +27,10 @@ test("a hand-over crosses the platform, until a rule forbids its sender to talk 
   const before = await admin.rules();
   try {
     await admin.setRules([{ effect: "deny", from: guests[0].oid, to: guests[1].oid }, ...before]);
-    const probe = () => guests[0].client.send(guests[1].profile.oid, "vidal_ucri1/message", {} as never);
-    await until("the rule to arrive", () => probe().catch(({ code }) => code === "FORBIDDEN_OID"));
-    const [barred, classic] = [dataset("112"), incident("112")];
+    const trySend = () => guests[0].client.send(guests[1].profile.oid, "vidal_ucri1/message", {} as never);
+    await until("the rule to arrive", () => trySend().catch(({ code }) => code === "FORBIDDEN_OID"));
+    const barred = dataset("112");
+    const classic = incident("112");
     const cause = expect.stringContaining("Rule 1 of the platform");
     expect(await kv.els.ask("POST", "handovers", barred)).toMatchObject({ status: 400, body: { cause } });
     await kv.els.ask("POST", "incidents", classic);

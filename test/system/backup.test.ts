@@ -22,8 +22,8 @@ async function run(...args) {
 }
 
 beforeAll(async () => {
-  const stations = ["mettmann", "koeln", "ldd", "ldb"];
-  network = await DemoNetwork.prepare({ dir, port: await freePortRange(200), lagemodule: stations });
+  const lagemodule = ["mettmann", "koeln", "ldd", "ldb"];
+  network = await DemoNetwork.prepare({ dir, port: await freePortRange(200), lagemodule });
   await Promise.all([network.startAll(), run("backup", "key", key)]);
   manifest = network.manifest();
   [mettmann, koeln] = ["mettmann", "koeln"].map(
@@ -57,7 +57,7 @@ async function restore(file) {
   return restored;
 }
 
-/** On the restored configuration: the demo's own start would write it anew. */
+/** Starts a service with its restored configuration. The demo's own start would write the configuration anew. */
 async function start(name) {
   const { logFile } = network.specs[name];
   rmSync(logFile);
@@ -151,13 +151,13 @@ test("a node comes back with its register, and carries messages with no peer to 
   const admin = new PlatformAdmin(manifest.management["node-a"]);
   const group = await mettmann.groups.create({ description: "Vor der Sicherung", members: [koeln.oid] });
   const file = await backUp("node-a");
-  const stations = network.layout.stations.map(({ name }) => name);
-  await Promise.all([destroy("node-a"), ...["node-b", ...stations].map((name) => network.kill(name))]);
+  const lagemodule = network.layout.lagemodule.map(({ name }) => name);
+  await Promise.all([destroy("node-a"), ...["node-b", ...lagemodule].map((name) => network.kill(name))]);
 
   await restore(file);
   await start("node-a");
   expect(await admin.groups()).toEqual([group]);
-  expect(await admin.register().finally(admin.close)).toHaveLength(stations.length);
+  expect(await admin.register().finally(admin.close)).toHaveLength(lagemodule.length);
   await Promise.all(["lagemodul-mettmann", "lagemodul-koeln"].map((name) => network.start(name)));
   await crosses(koeln, mettmann);
 }, 240_000);

@@ -43,19 +43,20 @@ export function useBrowser() {
   const faults = [];
 
   afterEach(async () => {
-    // Closing a page that is just navigating can hang. What is left then ends with the browser.
+    // Closing a page that is just navigating can hang. A page that stays open ends with the browser.
     await waitAtMost(10_000, Promise.all(contexts.splice(0).map((context) => context.close())));
     expect(faults.splice(0)).toEqual([]);
   });
   afterAll(async () => (await browser)?.close());
 
   /**
-   * A page in a browser of its own, whose `goto` takes paths. With an entry of `demo.json`'s `consoles` it is signed in.
-   * `options` are Playwright's, such as `colorScheme` or `javaScriptEnabled`. Questions are answered with yes.
+   * Opens a page with its own cookies, whose `goto` takes paths. Given a username, as in an entry of `consoles` in
+   * demo.json, it signs in. `options` are Playwright's, such as `colorScheme` or `javaScriptEnabled`. Every dialog is
+   * accepted.
    */
   async function open({ url, username = "", password = "" }, options = {}) {
     browser ??= chromium.launch({ executablePath: findChromium(), args: QUIET });
-    // A zone far from Berlin shows any time that was left to the browser.
+    // A time zone far from Berlin reveals any time that the browser formats instead of the server.
     const usual = {
       baseURL: url,
       locale: "de-DE",
@@ -73,7 +74,8 @@ export function useBrowser() {
         faults.push(`foreign request: ${target}`);
     });
     context.on("console", (message) => {
-      // Chromium logs every refusal and every server that is away. Only a missing asset is a fault of the page.
+      // Chromium logs every request that is refused or reaches no server. Only a missing asset is a mistake of the
+      // page.
       const expected =
         message.text().startsWith("Failed to load resource") && !message.location().url.includes("/assets/");
       if (message.type() === "error" && !expected) faults.push(`console: ${message.text()}`);

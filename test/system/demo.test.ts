@@ -26,15 +26,19 @@ beforeAll(async () => {
 });
 
 afterAll(async () => {
-  await Promise.all(children.map(({ child, ended }) => (child.kill("SIGTERM"), ended)));
+  for (const { child } of children) child.kill("SIGTERM");
+  await Promise.all(children.map(({ ended }) => ended));
   rmSync(home, { recursive: true, force: true });
 });
 
 function vidal(...args) {
   const child = spawn(process.execPath, [join(installed, "dist/cli/main.js"), ...args], { cwd: home });
   const run = { child, output: "", ended: once(child, "close").then(([code]) => ({ code, output: run.output })) };
-  for (const stream of [child.stdout, child.stderr])
-    stream.setEncoding("utf8").on("data", (text) => (run.output += text));
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding("utf8").on("data", (text) => {
+      run.output += text;
+    });
+  }
   children.push(run);
   return run;
 }
@@ -48,7 +52,7 @@ async function startDemo(...args) {
   return Object.assign(demo, { manifest: JSON.parse(readFileSync(join(home, "net/demo.json"), "utf8")) });
 }
 
-/** Whatever still runs in the demo's process groups, or names its folder. */
+/** The processes that still run in the demo's process groups, or have its folder among their arguments. */
 function survivors({ manifest }) {
   const groups = Object.values(manifest.processes).map(({ pid }) => String(pid));
   const lines = execFileSync("ps", ["-eo", "pgid=,stat=,args="]).toString().split("\n");

@@ -6,18 +6,26 @@ import { jsonLines } from "../network/ldd-cases.js";
 import { until } from "../support/until.js";
 import { Hosts, ROOT } from "./hosts.js";
 
-const [A, B, KREIS, CA] = ["a.example.org", "b.example.org", "mettmann.example.org", "ca.example.org"];
+const A = "a.example.org";
+const B = "b.example.org";
+const KREIS = "mettmann.example.org";
+const CA = "ca.example.org";
 const PLACES = { "every host": [A, B, KREIS], "each site": [A, B], "the CA's machine": [CA] };
-const [LDD, LDB] = ["1.2.3.1.276.5.1.0.0.0.2.1", "1.2.3.1.276.5.1.0.0.0.3.1"];
+const LDD = "1.2.3.1.276.5.1.0.0.0.2.1";
+const LDB = "1.2.3.1.276.5.1.0.0.0.3.1";
 const ELS = "--profile /etc/vidal/lagemodul-mettmann/els.json";
 const UNIT = { UnitId: "E05158000.0001", UnitOperator: "05158000", UnitType: "05.02.002", UnitVIDaLStatus: "2" };
 const PATIENCE_MS = 300_000;
 
 const manual = readFileSync(join(ROOT, "docs/deployment.md"), "utf8");
 const hosts = new Hosts([A, B, KREIS], [CA]);
+/** The sections of the manual that have commands and that no test has run yet. */
 const unfollowed = new Set(manual.match(/^## .*(?=\n(?:(?!^## )[^])*^# On )/gm).map((line) => line.slice(3)));
 
-/** Runs a section's blocks where their first lines say, and returns what they print. */
+/**
+ * Runs the shell blocks of one section of the manual on the hosts that their first lines name, and returns their
+ * output.
+ */
 async function follow(heading, only = hosts.names) {
   const section = manual.split(/^## /m).find((text) => text.startsWith(`${heading}\n`));
   let output = "";
@@ -37,6 +45,7 @@ async function passesCheck() {
 }
 
 let broken = false;
+/** A test that later ones build on. Once one has failed, the later steps fail at once. */
 function step(name, work) {
   const run = async () => {
     if (broken) throw new Error("An earlier step has failed.");
@@ -47,7 +56,7 @@ function step(name, work) {
   test(name, run, 3 * PATIENCE_MS);
 }
 
-/** Resolves when the recipient has committed it. */
+/** Sends from the Kreis, and returns the message's id once the recipient has committed it. */
 async function send(to, type, data) {
   const command = `echo '${JSON.stringify(data)}' | vidal send - ${ELS} --to ${to} --type ${type} --timeout 280 --wait --json`;
   return JSON.parse(await hosts.run(KREIS, command)).messageId;
@@ -104,9 +113,9 @@ step("a lost site comes back from its backups, and messages go on meanwhile", as
 step("a message sent while a site is upgraded arrives, and every service stops in order", async () => {
   const [output] = await Promise.all([
     follow("Upgrade"),
-    until("the LDD to stop", () => readFileSync(hosts.path(A, "run/units/vidal-ldd.status")), { timeoutMs: PATIENCE_MS }).then(
-      archive,
-    ),
+    until("the LDD to stop", () => readFileSync(hosts.path(A, "run/units/vidal-ldd.status")), {
+      timeoutMs: PATIENCE_MS,
+    }).then(archive),
   ]);
   expect(output).toContain("Nothing was changed.");
   const stopped = await Promise.all([

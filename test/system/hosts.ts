@@ -1,4 +1,7 @@
-/** Machines for a test of the manual. Each has its own network, processes, name and system folders, and ends with the test. */
+/**
+ * Simulated machines on which a test follows the deployment manual. Each is a set of Linux namespaces with its own
+ * network, processes, host name and system folders. Creating them needs root.
+ */
 import { execFile, execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -17,7 +20,10 @@ const PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 const ip = (...args) => execFileSync("ip", args, { stdio: "pipe" });
 const quoted = (text) => `'${text.replaceAll("'", `'\\''`)}'`;
 
-/** What stands in for "apt-get install": the servers that the other tests use, where a normal user can read them. */
+/**
+ * Shell scripts that stand in for an installed Erlang, RabbitMQ and Redis. They run the servers that the other tests
+ * use, from a path that a normal user can read.
+ */
 function serverPrograms({ rabbitMq, redis }) {
   const line = ({ command, env = {} }) => {
     const words = [...Object.entries(env).map((pair) => pair.join("=")), command];
@@ -35,7 +41,7 @@ export class Hosts {
   prefix = `vidal-${randomBytes(3).toString("hex")}`;
   namespaces = [];
 
-  /** `linked` have a cable to each other and to nothing else; `alone` have none. */
+  /** The hosts named in `linked` can reach each other and nothing else. Those in `alone` have no network. */
   constructor(linked, alone) {
     this.linked = linked;
     this.names = [...linked, ...alone];
@@ -43,8 +49,9 @@ export class Hosts {
 
   namespace = (name) => `${this.prefix}-${this.names.indexOf(name)}`;
   address = (name) => `192.0.2.${this.names.indexOf(name) + 1}`;
-  /** A host's file, as this process sees it. */
+  /** The path under which this process sees a host's file. */
   path = (name, file = "") => join(this.dir, name, file);
+  /** The path of a file on the USB stick, which every host has at /media/stick. */
   stick = (file = "") => join(this.dir, "stick", file);
 
   async start() {
@@ -86,14 +93,14 @@ export class Hosts {
     }
   }
 
-  /** A freshly installed system. Its mounts exist in its own namespace only. */
+  /** Starts a host as a freshly installed system. Its mounts exist only in its own namespace. */
   async boot(name) {
     const at = (file) => this.path(name, file);
     const binds = { [RELEASE]: ROOT, "media/stick": this.stick(), "usr/local/bin/node": process.execPath };
     if (existsSync(cacheDir(process.env))) binds["opt/servers"] = cacheDir(process.env);
     for (const folder of [...PRIVATE_FOLDERS, RELEASE, "media/stick", "opt/servers"])
       mkdirSync(at(folder), { recursive: true });
-    // Enough of /etc for useradd, runuser and name resolution.
+    // These parts of /etc are enough for useradd, runuser and name resolution.
     const basics = [
       "passwd",
       "group",
@@ -144,7 +151,7 @@ export class Hosts {
     });
   }
 
-  /** Ends every process on it at once, and empties its disk. */
+  /** Kills every process on a host at once, and empties its disk. */
   async destroy(name) {
     await this.supervisor.kill(name);
     rmSync(this.path(name), { recursive: true, maxRetries: 20 });

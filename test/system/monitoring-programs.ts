@@ -45,26 +45,38 @@ export function run(program, args, input = "") {
 export function startDaemon(program, args) {
   const child = spawn(locate(program), args, { env });
   const ended = once(child, "close");
-  const daemon = { output: "", stop: () => daemons.delete(daemon) && child.kill("SIGKILL") && ended };
-  for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (daemon.output += text));
+  const daemon = {
+    output: "",
+    async stop() {
+      if (!daemons.has(daemon)) return;
+      daemons.delete(daemon);
+      child.kill("SIGKILL");
+      await ended;
+    },
+  };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on("data", (text) => {
+      daemon.output += text;
+    });
+  }
   daemons.add(daemon);
   return daemon;
 }
 
-/** Runs snmpwalk or one of its kin against an entry shaped like those in demo.json. */
+/** Runs snmpwalk, snmpget or the like against an agent, which is described like an entry of `snmp` in demo.json. */
 export function snmp(program, agent, oids, options = ["-l", "authPriv"]) {
   const { port, user, authProtocol, authKey, privProtocol, privKey } = agent;
   const keys = ["-v3", "-u", user, "-a", authProtocol, "-A", authKey, "-x", privProtocol, "-X", privKey];
   return run(program, [...WITH_MIB, "-OsqeU", "-t", "5", ...keys, ...options, `127.0.0.1:${port}`, ...oids]);
 }
 
-/** Each instance's value, under its name. */
+/** The values in an SNMP program's output, by the names of their objects. */
 export function valuesIn({ stdout }) {
   const lines = stdout.split("\n").filter((line) => line && !line.includes("No more variables"));
   return Object.fromEntries(lines.map((line) => /^(\S+) ?(.*)$/.exec(line).slice(1)));
 }
 
-/** snmptrapd, set up as the manual says. Each notification is one line of its output. */
+/** Starts snmptrapd, set up as the manual says. `hears` waits for a notification that contains all the given texts. */
 export async function startReceiver(
   port,
   { user, authProtocol, authKey, privProtocol, privKey },

@@ -5,7 +5,9 @@ import { expectAccessible, signIn, useBrowser } from "./browser.js";
 
 const browser = useBrowser();
 let sample;
-beforeAll(async () => (sample = await startSampleSite()));
+beforeAll(async () => {
+  sample = await startSampleSite();
+});
 afterAll(() => sample.close());
 
 const asLeitung = (options?) => browser.open({ url: sample.url, username: "leitung", password: PASSWORD }, options);

@@ -20,7 +20,7 @@ const monitor = useMonitors();
 const KIND = "vidalServiceKind.0";
 const KIND_OID = "1.3.6.1.4.1.32473.1.1.1.1.0";
 
-/** A value for every figure that there is. */
+/** A reading with a value for every metric that there is. */
 function fullReading() {
   const values = { flag: true, histogram: new Histogram(), offset: -1500, key: "k", name: "n", info: "i", note: "" };
   return Object.fromEntries(
@@ -131,7 +131,10 @@ test("packets that are cut short, garbled or too large end nothing, and leave no
   const session = library.createV3Session("127.0.0.1", userOf(agent), { port: agent.port });
   const genuine = [];
   const send = session.dgram.send.bind(session.dgram);
-  session.dgram.send = (packet, ...rest) => genuine.push(Buffer.from(packet)) && send(packet, ...rest);
+  session.dgram.send = (packet, ...rest) => {
+    genuine.push(Buffer.from(packet));
+    send(packet, ...rest);
+  };
   const poll = () =>
     new Promise((done) => session.get([KIND_OID], (error, all) => done(String(error ?? all[0].value))));
   await poll();
@@ -182,7 +185,8 @@ test("informs wait for a receiver that is away, and every failure and recovery a
 });
 
 test("traps reach a receiver that knows the engine id", async () => {
-  const [port, engineId] = [await freePortRange(1), "0x80007ed905aabbccdd"];
+  const port = await freePortRange(1);
+  const engineId = "0x80007ed905aabbccdd";
   const receiver = await startReceiver(port, { ...USER, authProtocol: "SHA-256", privProtocol: "AES" }, engineId);
   const notify = [{ host: "127.0.0.1", port, type: "trap" }];
   const service = await monitor({ snmp: { engineId, notify, notifyAfterSeconds: 0 } });

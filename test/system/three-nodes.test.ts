@@ -50,7 +50,7 @@ test("three nodes, one on a cluster with quorum queues, work under another root 
     expect(await queues("broker-a")).toMatch(new RegExp(`${own}\\s+quorum\\s+\\[\\S+, \\S+, \\S+\\]`));
     expect(await queues("broker-c")).not.toContain(own);
 
-    // The member that the node and the other brokers were connected to.
+    // Kill the member of site A's cluster to which the node and the other brokers are connected.
     await network.kill("broker-a");
     await until("node A to move to another member", async () => (await admins[0].status()).broker.accepting);
     await everyoneGets();

@@ -11,9 +11,11 @@ const scene = useSites({
 });
 const browser = useBrowser();
 let administrator;
-beforeAll(async () => void (administrator = await consoleOf(scene.north)));
+beforeAll(async () => {
+  administrator = await consoleOf(scene.north);
+});
 
-/** With VIDAL_SCREENSHOTS set to a folder, each page is also saved there. */
+/** Checks a page's accessibility. If VIDAL_SCREENSHOTS names a folder, it also saves a screenshot there. */
 async function inspect(page, name) {
   await expectAccessible(page);
   const folder = process.env.VIDAL_SCREENSHOTS;
@@ -47,10 +49,10 @@ test("a keyword that arrived unmapped is mapped with the help of both catalogues
     { abbreviation: "RD2", description: "Rettungsdienst, lebensbedrohlich" },
     { abbreviation: "B1", description: "Kleinbrand" },
   ];
-  const cross = async (from, to, dto) => (
-    await from.els.ask("POST", "incidents", dto),
-    to.els.gets(dto.sharedIncidentId, "incidents")
-  );
+  const cross = async (from, to, dto) => {
+    await from.els.ask("POST", "incidents", dto);
+    return to.els.gets(dto.sharedIncidentId, "incidents");
+  };
   await cross(south, north, incident("north"));
   const page = await browser.open(administrator);
   await page.getByRole("link", { name: "Partner", exact: true }).click();
@@ -83,10 +85,10 @@ test("a reader can change nothing, and sees that the system is away", async () =
   const page = await browser.open(await consoleOf(north, ["transfers.read", "partners.read"]));
   north.els.intercept = () => [503];
   await south.els.ask("POST", "incidents", incident("north"));
-  await until(
-    "the notice",
-    async () => (await page.reload(), page.getByText("Das Einsatzleitsystem nimmt nichts an.").isVisible()),
-  );
+  await until("the notice", async () => {
+    await page.reload();
+    return page.getByText("Das Einsatzleitsystem nimmt nichts an.").isVisible();
+  });
   await page.goto(`/partner/${OIDS.south}/sperrliste`);
   expect(await page.getByLabel("Alle Patienten").isDisabled()).toBe(true);
   const csrf = await page.locator("[name=csrf]").first().inputValue();

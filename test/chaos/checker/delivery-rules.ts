@@ -1,7 +1,7 @@
-/** The promise of delivery. Each rule yields its violations. */
+/** The rules that make up the promise of delivery. Each yields one line of text for every violation that it finds. */
 import { groupBy, sameSet, type Ledger } from "./ledger.js";
 
-/** A deadline this long after the last fault leaves no excuse. */
+/** A message must be delivered if its deadline lies at least this long after the last fault has healed. */
 const RECOVERY_MS = 60_000;
 
 export function* everySendIsReported(ledger: Ledger): Iterable<string> {
@@ -14,10 +14,10 @@ export function* everySendIsReported(ledger: Ledger): Iterable<string> {
       if (got < length && !ledger.confirmed(id, recipient))
         yield `${id}: ${length} sends to ${recipient}, and ${got} statuses`;
     }
-    const told = [...new Set(ledger.statuses.get(id)?.map(({ status }) => status!.recipient))];
+    const reported = [...new Set(ledger.statuses.get(id)?.map(({ status }) => status!.recipient))];
     const audiences = sends[0] && ledger.mostSends(id) === 1 ? ledger.audiences(sends[0]) : [];
-    if (audiences.length > 1 && !audiences.some((audience) => sameSet(audience, told)))
-      yield `${id}: statuses came for [${told.join(", ")}], which is no version of the group`;
+    if (audiences.length > 1 && !audiences.some((audience) => sameSet(audience, reported)))
+      yield `${id}: statuses came for [${reported.join(", ")}], which is no version of the group`;
   }
 }
 
@@ -70,7 +70,7 @@ export function* noneToOutsiders(ledger: Ledger): Iterable<string> {
   }
 }
 
-/** What the LDD and the LDB confirm is judged by their contents. */
+/** The LDD and the LDB record no commits in the history, so state-rules.ts checks their statuses by what they hold. */
 export function* statusesAreTrue(ledger: Ledger): Iterable<string> {
   const { ldd, ldb } = ledger.setup;
   for (const { status, t } of ledger.items) {

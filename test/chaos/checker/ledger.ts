@@ -8,20 +8,30 @@ export interface Item extends Event<"read"> {
 
 export function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, T[]> {
   const groups = new Map<string, T[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
+  for (const item of items) {
+    const group = groups.get(keyOf(item));
+    if (group) group.push(item);
+    else groups.set(keyOf(item), [item]);
+  }
   return groups;
 }
 
 export const sameSet = (a: string[], b: string[]): boolean => a.length === b.length && a.every((x) => b.includes(x));
 
-/** A history, arranged for look-up. */
+/**
+ * A history, indexed for the questions that the rules ask. Every `id` here is a message id.
+ *
+ * A "call" is a request to send that was answered with 200. A "send" is a call that started a delivery: the first under
+ * its id, or a resend after a failure. Any other call only repeats an earlier send, and owes no further status.
+ */
 export class Ledger {
   readonly setup: Event<"setup">;
-  /** By message id. */
+  /** Every call, by message id. */
   readonly calls: Map<string, Event<"send">[]>;
   readonly items: Item[];
-  /** By message id. */
+  /** The inbox items that are messages, by message id. */
   readonly deliveries: Map<string, Item[]>;
+  /** The inbox items that are statuses, by the id of the message that they report on. */
   readonly statuses: Map<string, Item[]>;
   readonly archived: Map<string, Event<"archived">[]>;
   private readonly byKind: Map<string, Event[]>;
@@ -52,24 +62,27 @@ export class Ledger {
     return (this.byKind.get(kind) ?? []) as Event<K>[];
   }
 
-  /** The design's one exception: whether this participant's Lagemodul lost what it did between these times. */
+  /**
+   * Whether a restore made this participant's Lagemodul forget some of the time from `began` to `ended`. That is the
+   * one exception to the promise of delivery: such messages may be missing or come again.
+   */
   forgot(oid: string, began: number, ended = began): boolean {
     return this.all("restored").some(
       ({ lagemodul, copiedAt, t }) => lagemodul === this.setup.homes[oid] && ended >= copiedAt && began <= t,
     );
   }
 
-  /** The calls that began a send, as against repeating one. */
+  /** The calls that started a delivery. A mere repeat is known by having the `sentDate` of an earlier call. */
   sends(id: string): Event<"send">[] {
     return [...groupBy(this.calls.get(id) ?? [], ({ sentDate }) => sentDate).values()].map(([first]) => first!);
   }
 
-  /** The sends that the promise covers. */
+  /** The sends that the promise of delivery covers, which leaves out those that a restore made the sender forget. */
   bindingSends(id: string): Event<"send">[] {
     return this.sends(id).filter(({ from, began, t }) => !this.forgot(from, began, t));
   }
 
-  /** A try that got no answer may have been a send of its own. */
+  /** How many sends there can have been at most. Each try that got no answer may have been a send of its own. */
   mostSends(id: string): number {
     return (this.calls.get(id) ?? []).reduce((sum, { doubts }) => sum + doubts, this.sends(id).length);
   }
@@ -86,7 +99,10 @@ export class Ledger {
     return (this.deliveries.get(id) ?? []).filter(({ by }) => by === recipient);
   }
 
-  /** Each list of recipients that the sender's Lagemodul can have fixed: none older than it had seen, none from later. */
+  /**
+   * Every list of recipients that the sender's Lagemodul can have used for a send. For a group there is one for each
+   * version that is neither older than the version it was last seen to have, nor begun after the send was answered.
+   */
   audiences({ from, to, began, t }: Event<"send">): string[][] {
     const changes = this.memberships.get(to);
     if (!changes) return [[to]];
@@ -98,13 +114,16 @@ export class Ledger {
       .map(({ members }) => members.filter((oid) => oid !== from));
   }
 
-  /** Those who are recipients whichever version of the group was used. */
+  /** The participants that are recipients of a send, whichever version of the group was used. */
   certainRecipients(send: Event<"send">): string[] {
     const [first = [], ...others] = this.audiences(send);
     return first.filter((oid) => others.every((audience) => audience.includes(oid)));
   }
 }
 
+/**
+ * Merges repeated reads of one message under one sequence id into one item, and notes when it was committed or refused.
+ */
 function itemsIn(events: Event[]): Item[] {
   const items: Item[] = [];
   const current = new Map<string, Item>();

@@ -1,10 +1,13 @@
-/** What nodes, archive and database hold in the end. Each rule yields its violations. */
+/** The rules for what the nodes, the archive and the LDB hold in the end. Each yields its violations as text. */
 import { isDeepStrictEqual } from "node:util";
 import { groupBy, type Ledger } from "./ledger.js";
 
 export function* nodesAgree(ledger: Ledger): Iterable<string> {
   const [first, ...others] = Object.entries(ledger.all("registers").at(-1)?.nodes ?? {});
-  if (!first || others.length === 0) return yield "The registers of two nodes were not read";
+  if (!first || others.length === 0) {
+    yield "The registers of two nodes were not read";
+    return;
+  }
   const [name, held] = first;
   for (const [other, theirs] of others) {
     for (const part of ["register", "groups"] as const)
@@ -24,10 +27,15 @@ export function* archiveIsComplete(ledger: Ledger): Iterable<string> {
     if (ledger.confirmed(id, ledger.setup.ldd) && !ledger.archived.has(id)) yield `${id}: confirmed, and not archived`;
 }
 
-/** The model: each field has the value of its newest confirmed write, or of a newer one that was not confirmed. */
+/**
+ * Each field in the LDB must have the value of its newest confirmed write, or of a newer one that was not confirmed.
+ */
 export function* databaseMatchesModel(ledger: Ledger): Iterable<string> {
   const records = ledger.all("database").at(-1)?.records;
-  if (!records) return yield "The LDB was not read";
+  if (!records) {
+    yield "The LDB was not read";
+    return;
+  }
   const writes = ledger
     .all("send")
     .flatMap(({ id, write }) => (write ? { ...write, confirmed: ledger.confirmed(id, ledger.setup.ldb) } : []));
@@ -36,7 +44,8 @@ export function* databaseMatchesModel(ledger: Ledger): Iterable<string> {
     ({ record }) => record,
   );
   for (const record of new Set([...byRecord.keys(), ...Object.keys(records)])) {
-    const [own, held] = [byRecord.get(record) ?? [], records[record] ?? {}];
+    const own = byRecord.get(record) ?? [];
+    const held = records[record] ?? {};
     for (const field of new Set([held, ...own.map(({ fields }) => fields)].flatMap(Object.keys))) {
       const newestFirst = own.filter(({ fields }) => field in fields);
       const values = [...newestFirst.map(({ fields }) => fields[field]), undefined];

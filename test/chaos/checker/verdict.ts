@@ -1,4 +1,6 @@
-/** Judges a history. Nothing in this folder imports from the product. */
+/**
+ * Judges a history by every rule. Nothing in this folder imports from the product, so that the check is independent.
+ */
 import * as delivery from "./delivery-rules.js";
 import type { Event } from "./events.js";
 import { Ledger } from "./ledger.js";

@@ -42,7 +42,7 @@ test("a courier carries messages there and receipts back, and the returning netw
   expect(statuses.map(({ refMessageId }) => refMessageId).sort()).toEqual(ids);
   expect(new Set(statuses.map(({ statusCode }) => statusCode))).toEqual(new Set([200]));
 
-  // This one's receipt does not travel back, so the network brings a second copy.
+  // No courier carries this message's receipt back, so the network later brings a second copy.
   const unconfirmed = await here.client.send(there.client.oid, ADHOC, note());
   for await (const batch of here.admin.exportForCourier(there.oid)) await there.admin.importFromCourier(batch);
   await take(there.client, withId(unconfirmed.messageId));

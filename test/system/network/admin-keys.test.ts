@@ -42,7 +42,8 @@ test("keys rotated twice on both sides while a recipient is away leave its whole
   await send();
   await replacesKey(sender.oid, () => platformAdmin("node-b").rotateKeys(sender.client.oid));
   await send();
-  // Away itself, the sender can seal nothing anew, and keeps the recipient's first key for one more message.
+  // While it is logged out, the sender learns of no new key. So it seals one more message for the recipient's first
+  // key.
   await sender.admin.logOutOfPlatform();
   const late = await sender.client.send(recipient.client.oid, ADHOC, note());
   const { value: carried } = await sender.admin.exportForCourier().next();

@@ -1,4 +1,7 @@
-/** That the permissions are enough shows in every network test, since the demo's brokers have them. These show their ends. */
+/**
+ * Tests what the brokers' users are not allowed to do. Every network test shows that their permissions are enough,
+ * since the demo's brokers have the same ones.
+ */
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { connect, credentials } from "amqplib";
@@ -21,17 +24,19 @@ const pemOf = (name) =>
 const asNode = { ...pemOf("node-a"), credentials: credentials.plain(username, password) };
 const asLink = { ...pemOf("broker-b"), credentials: credentials.external() };
 
-/** "allowed", or the broker's refusal. */
+/** Connects as `user` and runs `act`. It returns "allowed", "refused", or the text of any other error. */
 async function outcome(user, act = () => undefined) {
-  let connection, fault;
+  let connection, channelError;
   try {
     connection = (await connect(urls[0], user)).on("error", () => undefined);
-    const channel = (await connection.createConfirmChannel()).on("error", (error) => (fault = error));
+    const channel = (await connection.createConfirmChannel()).on("error", (error) => {
+      channelError = error;
+    });
     await act(channel);
     await channel.waitForConfirms();
     return "allowed";
   } catch (error) {
-    const { message } = fault ?? error;
+    const { message } = channelError ?? error;
     return /ACCESS.REFUSED/.test(message) ? "refused" : message;
   } finally {
     await connection?.close().catch(() => undefined);

@@ -55,7 +55,7 @@ test("revoking a participant asks first, shuts it out, and is audited under the 
   const [guest, page] = await Promise.all([startGuest({ configure }), browser.open(consoles["node-a"])]);
   const { oid } = guest.profile;
   const entry = async () => (await network.platformAdmin().register()).find((each) => each.oid === guest.oid);
-  await until("the guest's entry", entry);
+  await until("its register entry", entry);
   await visit(
     page,
     "/",
@@ -70,7 +70,7 @@ test("revoking a participant asks first, shuts it out, and is audited under the 
   await press(page, "Jetzt sperren");
   await sees(page, `${MARKUP} ist gesperrt.`);
   expect((await entry()).participants[0].status).toBe("revoked");
-  await until("the guest to shut it out", () =>
+  await until("the Lagemodul to shut it out", () =>
     guest.client.status().then(
       () => false,
       ({ code }) => ["UNAUTHORIZED", "FORBIDDEN"].includes(code),
@@ -89,11 +89,9 @@ test("revoking a participant asks first, shuts it out, and is audited under the 
 });
 
 test("a node's console manages groups and rules, and refuses a change to rules that it has not shown", async () => {
-  const [page, admin, name] = [
-    await browser.open(consoles["node-b"], { colorScheme: "dark" }),
-    network.platformAdmin("node-b"),
-    `${randomInt(1e6)} ${MARKUP}`,
-  ];
+  const page = await browser.open(consoles["node-b"], { colorScheme: "dark" });
+  const admin = network.platformAdmin("node-b");
+  const name = `${randomInt(1e6)} ${MARKUP}`;
   const group = async () => (await admin.groups()).find(({ description }) => description === name);
   await visit(page, "/gruppen", "/gruppen/neu");
   await field(page, "Name der Gruppe").fill(name);
@@ -132,7 +130,8 @@ test("a node's console manages groups and rules, and refuses a change to rules t
 });
 
 test("a node's console publishes several schemas at once, but none that Lagemodule would ignore", async () => {
-  const [page, appId] = [await browser.open(consoles["node-a"]), `pegel${randomInt(1e9)}`];
+  const page = await browser.open(consoles["node-a"]);
+  const appId = `pegel${randomInt(1e9)}`;
   const upload = async (pattern) => {
     await field(page, "Name").fill(appId);
     await field(page, "Version").fill("1.0");
@@ -155,7 +154,8 @@ test("a node's console publishes several schemas at once, but none that Lagemodu
 });
 
 test("a node's console sends a notice, renews keys, tests connections and prepares an onboarding", async () => {
-  const [page, subject] = [await browser.open(consoles["node-a"]), randomUUID()];
+  const page = await browser.open(consoles["node-a"]);
+  const subject = randomUUID();
   await visit(page, "/systemmeldung");
   await field(page, "Empfänger").selectOption(network.oid("koeln"));
   await field(page, "Betreff").fill(subject);
@@ -193,7 +193,8 @@ test("a node's console sends a notice, renews keys, tests connections and prepar
 });
 
 test("a Lagemodul's console adds and removes a participant, tests, traces, and changes a setting", async () => {
-  const [page, name] = [await browser.open(consoles["lagemodul-mettmann"]), `${MARKUP}${randomInt(1e6)}`];
+  const page = await browser.open(consoles["lagemodul-mettmann"]);
+  const name = `${MARKUP}${randomInt(1e6)}`;
   const names = async () =>
     (await network.lagemodulAdmin("lagemodul-mettmann").participants()).map(({ systemName }) => systemName);
   await visit(page, "/", "/diagnose", "/diagnose/log", "/diagnose?kennung=nichts", "/verbindungstest");
@@ -250,7 +251,9 @@ test("a Lagemodul's console leaves the platform and returns, and a node's shows 
 });
 
 test("the LDD's console verifies the archive, and gives a legal export that verifies offline", async () => {
-  const [{ ldd, archived }, lage, page] = [archiveCases(network), newLageId(), await browser.open(consoles.ldd)];
+  const { ldd, archived } = archiveCases(network);
+  const lage = newLageId();
+  const page = await browser.open(consoles.ldd);
   await archived("mettmann", ldd, reportOn(lage, 0));
   await visit(page, "/", "/pruefpunkt");
   expect(JSON.parse((await download(page, "Prüfpunkt herunterladen")).toString()).size).toBeGreaterThan(0);
@@ -272,7 +275,8 @@ test("the LDD's console verifies the archive, and gives a legal export that veri
 });
 
 test("the LDB's console names wrong rows by line and column, imports only after a yes, and exports the same", async () => {
-  const [page, ags] = [await browser.open(consoles.ldb), `05170${randomInt(100, 999)}`];
+  const page = await browser.open(consoles.ldb);
+  const ags = `05170${randomInt(100, 999)}`;
   const dryRun = async (owner, count) => {
     const rows = [
       "VIDALRESID;PKKATALOGID;ANZAHL;BEMERKUNG",

@@ -12,7 +12,10 @@ afterAll(() => rmSync(dir, { recursive: true }));
 /** Each test has a Gemeinde of its own, which does not exist, so that no other test's records are in it. */
 let ags;
 let gemeinde = randomInt(10, 100) * 1000 + randomInt(900);
-beforeEach(() => void (ags = `058${++gemeinde}`));
+beforeEach(() => {
+  gemeinde++;
+  ags = `058${gemeinde}`;
+});
 const id = (number) => `${ags}.${String(number).padStart(6, "0")}`;
 
 async function importing(lines, { as = "mettmann", file = "-", more = [] } = {}) {

@@ -70,10 +70,14 @@ test("a stalled broker: the node answers, is not ready and tells no depth, and a
   const receiver = await startReceiver(port, agent);
   const settings = { ...agent, notify: [{ host: "127.0.0.1", port }], notifyAfterSeconds: 0 };
   const guest = await startGuest({ configure: () => ({ snmp: settings }) });
-  // A guest's certificate lasts 30 days.
+  // The extra Lagemodul's certificate lasts only 30 days, which causes this first notification.
   await receiver.hears("vidalCertificateExpiringEvent", guest.oid, "own");
 
-  const shows = (name, matches) => until(name, async () => [await scrape(manifest.metrics[name])].find(matches));
+  const shows = (name, matches) =>
+    until(name, async () => {
+      const all = await scrape(manifest.metrics[name]);
+      return matches(all) && all;
+    });
   const { url } = configOf(network, "node-b");
   const crossing = `vidal_federation_up{peer="${url}"}`;
   await shows("node-a", (all) => all[crossing] === 1);

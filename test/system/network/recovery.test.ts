@@ -14,6 +14,7 @@ const { client, oid } = network;
 const ADHOC = "vidal_adhoc/adhoc";
 const note = (MessageText = "Der Pegel steigt.") => ({ MessageText });
 
+/** Sends a message, commits it at the recipient, waits for status 200, and returns the message as it was received. */
 async function pass(from, to, options = {}) {
   const { messageId } = await from.send(to.oid, ADHOC, note(), options);
   const message = await take(to, withId(messageId));
@@ -22,8 +23,14 @@ async function pass(from, to, options = {}) {
 }
 
 test.each([
-  ["into a new file", (copy, dir) => (rmSync(dir, { recursive: true }), cpSync(copy, dir, { recursive: true }))],
-  // The file stays the same, as with a machine's snapshot, so only the nodes can tell.
+  [
+    "into a new file",
+    (copy, dir) => {
+      rmSync(dir, { recursive: true });
+      cpSync(copy, dir, { recursive: true });
+    },
+  ],
+  // The file keeps its inode, as with a machine's snapshot, so only the nodes can reveal the restore.
   ["in place", (copy, dir) => writeFileSync(join(dir, "lagemodul.db"), readFileSync(join(copy, "lagemodul.db")))],
 ])(
   "a Lagemodul restored %s says so, an old commit removes nothing, and its new messages are no repeats",
@@ -69,7 +76,7 @@ test("a Lagemodul that has lost its disk and its keys gets what waited for it, s
   expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
 });
 
-/** A clock that is off by `ms`, and is set five minutes forward by each SIGUSR2. */
+/** The environment for a process whose clock is off by `ms`, and jumps five minutes forward at each SIGUSR2. */
 function shifted(ms) {
   const code = `let ms = ${ms}; const now = Date.now; Date.now = () => now() + ms; process.on("SIGUSR2", () => ms += 300000);`;
   return { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(code)}` };
@@ -93,8 +100,9 @@ const onLinux = process.platform === "linux" ? test : test.skip;
 onLinux("a clock that is set forward, in service or before a start, expires nothing that waits", async () => {
   const env = shifted(-300_000);
   const guest = await startGuest({ env });
-  const [koeln, options] = [client("koeln"), { timeoutSeconds: 280 }];
-  const inward = await until("the guest to be known", () => koeln.send(guest.client.oid, ADHOC, note(), options));
+  const koeln = client("koeln");
+  const options = { timeoutSeconds: 280 };
+  const inward = await until("the Lagemodul to be known", () => koeln.send(guest.client.oid, ADHOC, note(), options));
   const outward = await guest.client.send(koeln.oid, ADHOC, note(), options);
   const waiting = async () => (await guest.client.receive({ maxDelaySeconds: 0 })).some(withId(inward.messageId));
   await until("the message to be stored", waiting);

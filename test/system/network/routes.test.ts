@@ -21,7 +21,7 @@ const cleanUps = [];
 afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
 async function lineToPort(port) {
-  const line = new Link("guest", "network", await freePortRange(1), port);
+  const line = new Link("lagemodul", "network", await freePortRange(1), port);
   cleanUps.push(() => line.cut());
   return Object.assign(line, { url: `https://127.0.0.1:${line.port}` });
 }
@@ -73,16 +73,20 @@ test("50 sends into a link that stalls without closing all arrive, once, through
     Array.from({ length: 50 }, (_, i) => guest.client.send(oid("koeln"), ADHOC, note(`${i}`), { ack: "NONE" })),
   );
   const arrived = [];
-  const fromGuest = async () =>
+  const collectArrivals = async () => {
     arrived.push(...(await drain(client("koeln"))).filter(({ source }) => source === guest.client.oid));
-  await until("all 50", async () => (await fromGuest()) >= 50);
+  };
+  await until("all 50", async () => {
+    await collectArrivals();
+    return arrived.length >= 50;
+  });
   await until("the stall to be noticed", async () => (await guest.admin.status()).accesses[0].state === "down");
 
   // What the stalled link held now reaches node A after all.
   line.heal();
   await onRoute(guest, 0);
   await exchange(guest.client, client("koeln"));
-  await fromGuest();
+  await collectArrivals();
   expect(arrived.map(({ messageId }) => messageId).sort()).toEqual(sent.map(({ messageId }) => messageId).sort());
 });
 
@@ -102,7 +106,7 @@ test("routes are tried in order, through an HTTPS proxy too, and the first is ta
     },
   );
   await new Promise((resolve) => proxy.listen(0, "127.0.0.1", resolve));
-  cleanUps.push(() => void proxy.close());
+  cleanUps.push(() => proxy.close());
   const line = await lineTo("node-a");
   const tunnelled = { url: urlOf("node-a"), proxy: `https://localhost:${proxy.address().port}`, proxyCa: tls.ca };
   const guest = await startGuest({ configure: () => ({ accesses: [access({ url: line.url }, tunnelled)] }) });
@@ -191,7 +195,8 @@ test("a gateway sends and receives for its whole subtree, also a foreign one tha
       accounts: [{ ...account, oids: [own.oid, foreign] }],
     }),
   });
-  const [first, second] = [`${guest.client.oid}.4.7`, `${guest.client.oid}.9`];
+  const first = `${guest.client.oid}.4.7`;
+  const second = `${guest.client.oid}.9`;
   for (const behind of [first, second]) {
     const { messageId } = await client("koeln").send(behind, ADHOC, note());
     expect(await take(guest.client, withId(messageId))).toMatchObject({ destination: behind, sequenceId: 1 });
