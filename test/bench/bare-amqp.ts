@@ -9,12 +9,12 @@ import { waitAtMost } from "../../common/base/time/wait.js";
 import { EXCHANGE } from "../../platform/broker/broker.js";
 import { queueOf } from "../../platform/broker/queues.js";
 import { until } from "../support/until.js";
-import { atPace, incident, outcomeOf, PATIENCE_MS, type Outcome, type Pace } from "./load.js";
+import { atPace, incident, outcomeOf, LOSS_TIMEOUT_MS, type Outcome, type Pace } from "./load.js";
 
 /** The routing key. No Lagemodul has an OID beneath it, so the baseline's messages reach none of their queues. */
-const KEY = "2.999";
+const ROUTING_KEY = "2.999";
 
-function dial({ layout, brokers }: DemoNetwork, site: string): Promise<ChannelModel> {
+function connectToBroker({ layout, brokers }: DemoNetwork, site: string): Promise<ChannelModel> {
   const { ca, cert, key } = tlsOf(layout.dir, `node-${site}`);
   const { amqpPort: port, password } = brokers[`broker-${site}`]!;
   return connect(
@@ -34,14 +34,14 @@ export class BareAmqp {
 
   /** Runs `work` with a baseline that routes each message to `queues` queues. */
   static async run<T>(network: DemoNetwork, queues: number, work: (amqp: BareAmqp) => Promise<T>): Promise<T> {
-    const near = await dial(network, "a");
-    const far = await dial(network, "b");
+    const near = await connectToBroker(network, "a");
+    const far = await connectToBroker(network, "b");
     const amqp = new BareAmqp([near, far], await near.createConfirmChannel());
     const channel = await far.createChannel();
     await channel.prefetch(100);
     for (let i = 0; i < queues; i++) {
-      const { queue } = await channel.assertQueue(queueOf(`${KEY}.${i}`), { durable: true });
-      await channel.bindQueue(queue, EXCHANGE, KEY);
+      const { queue } = await channel.assertQueue(queueOf(`${ROUTING_KEY}.${i}`), { durable: true });
+      await channel.bindQueue(queue, EXCHANGE, ROUTING_KEY);
       await channel.consume(queue, (message) => {
         if (!message) return;
         channel.ack(message);
@@ -51,7 +51,9 @@ export class BareAmqp {
         if (waiting.copies === 0) waiting.arrived();
       });
     }
-    await until("the bindings to cross the federation", () => waitAtMost(500, amqp.carry(queues)), { intervalMs: 500 });
+    await until("the bindings to cross the federation", () => waitAtMost(500, amqp.timeOneMessage(queues)), {
+      intervalMs: 500,
+    });
     return work(amqp).finally(() => Promise.all(amqp.connections.map((connection) => connection.close())));
   }
 
@@ -59,14 +61,14 @@ export class BareAmqp {
    * Publishes one message, and returns the milliseconds until the last of its `copies` has arrived. `onConfirm` is
    * called when the first broker has the message on disk.
    */
-  async carry(copies: number, onConfirm?: () => void): Promise<number> {
+  async timeOneMessage(copies: number, onConfirm?: () => void): Promise<number> {
     const messageId = randomUUID();
     const start = performance.now();
     await new Promise<void>((arrived) => {
       this.expected.set(messageId, { copies, arrived });
       this.publisher.publish(
         EXCHANGE,
-        KEY,
+        ROUTING_KEY,
         Buffer.from(incident(messageId)),
         { messageId, persistent: true },
         onConfirm,
@@ -76,11 +78,11 @@ export class BareAmqp {
     return performance.now() - start;
   }
 
-  async drive(pace: Pace): Promise<Outcome> {
+  async sendAndReceive(pace: Pace): Promise<Outcome> {
     const start = performance.now();
     const delays: Promise<number>[] = [];
-    await atPace(pace, () => new Promise<void>((confirmed) => delays.push(this.carry(1, confirmed))));
-    const delaysMs = await waitAtMost(PATIENCE_MS, Promise.all(delays));
+    await atPace(pace, () => new Promise<void>((confirmed) => delays.push(this.timeOneMessage(1, confirmed))));
+    const delaysMs = await waitAtMost(LOSS_TIMEOUT_MS, Promise.all(delays));
     if (!delaysMs) throw new Error(`amqplib alone has lost ${this.expected.size} messages.`);
     return outcomeOf(delaysMs, performance.now() - start);
   }

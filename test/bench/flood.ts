@@ -6,17 +6,17 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { pause } from "../../common/base/time/wait.js";
-import { Bed } from "./bed.js";
-import type { Caller } from "./caller.js";
+import { BenchNetwork } from "./bench-network.js";
+import type { PlainClient } from "./plain-client.js";
 import type { FloodOrder, FloodReport } from "./flooder.js";
-import { drive, paced, type Outcome } from "./load.js";
-import { alternating, median, say, type PartOptions, type Result } from "./result.js";
+import { sendAndReceive, steadyPace, type Outcome } from "./load.js";
+import { alternating, median, printProgress, type PartOptions, type Result } from "./result.js";
 
 const FLOODED = "lagemodul-mettmann";
 const LOW_LIMIT = 100;
 
 /** Fetches and commits the given messages, and throws if one is missing or any other arrives. */
-async function fetchExactly(to: Caller, messageIds: string[]): Promise<void> {
+async function fetchExactly(to: PlainClient, messageIds: string[]): Promise<void> {
   const open = new Set(messageIds);
   while (open.size > 0) {
     const messages = await to.receive(30);
@@ -26,18 +26,18 @@ async function fetchExactly(to: Caller, messageIds: string[]): Promise<void> {
   }
 }
 
-async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): Promise<Result> {
-  say(`${work} …`);
-  const victim = await bed.caller("koeln");
-  const others = [await bed.caller("mettmann2"), await bed.caller("bezirk")] as const;
+async function measure(bench: BenchNetwork, work: string, { rounds, trial }: PartOptions): Promise<Result> {
+  printProgress(`${work} …`);
+  const victim = await bench.client("koeln");
+  const others = [await bench.client("mettmann2"), await bench.client("bezirk")] as const;
   const reports: FloodReport[] = [];
   const flooded = async (): Promise<Outcome> => {
-    const workerData: FloodOrder = { profile: bed.profile("mettmann"), destination: victim.oid };
+    const workerData: FloodOrder = { profile: bench.profile("mettmann"), destination: victim.oid };
     const flooder = new Worker(new URL("flooder.js", import.meta.url), { workerData });
     await once(flooder, "message");
     // Give the flooder time to open its connections.
     await pause(1000);
-    const outcome = await drive(...others, paced(trial));
+    const outcome = await sendAndReceive(...others, steadyPace(trial));
     flooder.postMessage("stop");
     const [report] = (await once(flooder, "message")) as [FloodReport];
     reports.push(report);
@@ -45,7 +45,7 @@ async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): 
     return outcome;
   };
   await flooded();
-  const found = await alternating(rounds, { quiet: () => drive(...others, paced(trial)), flooded });
+  const found = await alternating(rounds, { quiet: () => sendAndReceive(...others, steadyPace(trial)), flooded });
   const figures: Result["figures"] = {
     "the neighbour's median without it, ms": median(found.map(({ quiet }) => quiet.medianMs)),
     "the neighbour's median beside it, ms": median(found.map((round) => round.flooded.medianMs)),
@@ -61,12 +61,15 @@ async function measure(bed: Bed, work: string, { rounds, trial }: PartOptions): 
 export function measureFlood(options: PartOptions): Promise<Result[]> {
   let limits = {};
   const configure = (name: string, config: object): object => (name === FLOODED ? { ...config, limits } : config);
-  return Bed.run({ dir: options.dir, lagemodule: ["mettmann", "koeln", "bezirk"], configure }, async (bed) => {
-    const within = await measure(bed, "A flood that stays within the limits", options);
-    limits = { requestsPerSecond: LOW_LIMIT };
-    await bed.network.supervisor.stop(FLOODED);
-    await bed.network.start(FLOODED);
-    await bed.network.settle();
-    return [within, await measure(bed, `A flood past a limit of ${LOW_LIMIT} requests a second`, options)];
-  });
+  return BenchNetwork.run(
+    { dir: options.dir, lagemodule: ["mettmann", "koeln", "bezirk"], configure },
+    async (bench) => {
+      const within = await measure(bench, "A flood that stays within the limits", options);
+      limits = { requestsPerSecond: LOW_LIMIT };
+      await bench.network.supervisor.stop(FLOODED);
+      await bench.network.start(FLOODED);
+      await bench.network.settle();
+      return [within, await measure(bench, `A flood past a limit of ${LOW_LIMIT} requests a second`, options)];
+    },
+  );
 }

@@ -7,7 +7,7 @@ import { randomUUID } from "node:crypto";
 import { constants, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import type { Profile } from "../../client/index.js";
-import { Caller } from "./caller.js";
+import { PlainClient } from "./plain-client.js";
 import { incident, INCIDENT } from "./load.js";
 import { median } from "./result.js";
 
@@ -28,7 +28,7 @@ const PARALLEL = 128;
 // On Linux this lowers the priority of the calling thread alone.
 setPriority(constants.priority.PRIORITY_LOW);
 const { profile, destination } = workerData as FloodOrder;
-const caller = await Caller.signIn(profile);
+const client = await PlainClient.signIn(profile);
 const accepted: string[] = [];
 const refusalsMs: number[] = [];
 const start = performance.now();
@@ -42,7 +42,7 @@ async function flood(): Promise<void> {
   while (!stopped) {
     const messageId = randomUUID();
     const sentAt = performance.now();
-    const { status, body } = await caller.send(destination, INCIDENT, incident(messageId), { messageId });
+    const { status, body } = await client.send(destination, INCIDENT, incident(messageId), { messageId });
     if (status === 200) accepted.push(messageId);
     else {
       assert.match(JSON.stringify(body), /"code":491.*requests a second/);
@@ -52,6 +52,6 @@ async function flood(): Promise<void> {
 }
 
 await Promise.all(Array.from({ length: PARALLEL }, flood));
-caller.close();
+client.close();
 const seconds = (performance.now() - start) / 1000;
 parentPort!.postMessage({ accepted, refused: refusalsMs.length, refusalMs: median(refusalsMs), seconds });

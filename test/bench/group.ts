@@ -5,11 +5,11 @@ import type { Group } from "../../client/index.js";
 import { VIDAL_BASE } from "../../common/protocol/http/client-api.js";
 import { pause } from "../../common/base/time/wait.js";
 import { BareAmqp } from "./bare-amqp.js";
-import { Bed } from "./bed.js";
-import type { Caller } from "./caller.js";
-import { Crowd } from "./crowd.js";
+import { BenchNetwork } from "./bench-network.js";
+import type { PlainClient } from "./plain-client.js";
+import { ExtraLagemodule } from "./extra-lagemodule.js";
 import { reportOn } from "./ldd-reports.js";
-import { alternating, median, say, type PartOptions, type Result } from "./result.js";
+import { alternating, median, printProgress, type PartOptions, type Result } from "./result.js";
 
 const REPORTS_PER_ROUND = 4;
 /** A pause that lets the receipts of one report arrive before the next report is sent. */
@@ -19,7 +19,7 @@ const QUIET_MS = 1000;
  * The milliseconds from before the send until the last member's waiting `receive` has returned the report. The members'
  * commits are not timed.
  */
-async function fanOut(sender: Caller, group: string, members: Caller[]): Promise<number> {
+async function fanOut(sender: PlainClient, group: string, members: PlainClient[]): Promise<number> {
   const messageId = randomUUID();
   const data = JSON.stringify(reportOn("05158000.2607142105", 1));
   const receiving = Promise.all(members.map((member) => member.receive(30)));
@@ -39,19 +39,19 @@ async function fanOut(sender: Caller, group: string, members: Caller[]): Promise
   return ms;
 }
 
-async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result> {
-  say("Starting the members' Lagemodule …");
-  const crowd = new Crowd(bed.network);
-  await crowd.growTo(trial ? 3 : 60);
-  const sender = await bed.caller("mettmann");
-  const members: Caller[] = [];
-  for (const profile of crowd.members) members.push(await bed.caller(profile));
+async function measure(bench: BenchNetwork, { rounds, trial }: PartOptions): Promise<Result> {
+  printProgress("Starting the members' Lagemodule …");
+  const extra = new ExtraLagemodule(bench.network);
+  await extra.growTo(trial ? 3 : 60);
+  const sender = await bench.client("mettmann");
+  const members: PlainClient[] = [];
+  for (const profile of extra.profiles) members.push(await bench.client(profile));
   const asked = { description: "Hochwasser", members: members.map(({ oid }) => oid) };
   const { id } = (await sender.expect(201, "POST", `${VIDAL_BASE}/groups`, asked)) as Group;
-  const [first, ...turns] = await BareAmqp.run(bed.network, members.length, (amqp) =>
+  const [first, ...turns] = await BareAmqp.run(bench.network, members.length, (amqp) =>
     alternating(1 + (trial ? 1 : rounds * REPORTS_PER_ROUND), {
       ours: () => fanOut(sender, id, members),
-      amqp: () => pause(QUIET_MS / 4).then(() => amqp.carry(members.length)),
+      amqp: () => pause(QUIET_MS / 4).then(() => amqp.timeOneMessage(members.length)),
     }),
   );
   return {
@@ -66,5 +66,7 @@ async function measure(bed: Bed, { rounds, trial }: PartOptions): Promise<Result
 }
 
 export function measureGroup(options: PartOptions): Promise<Result[]> {
-  return Bed.run({ dir: options.dir, lagemodule: ["mettmann"] }, async (bed) => [await measure(bed, options)]);
+  return BenchNetwork.run({ dir: options.dir, lagemodule: ["mettmann"] }, async (bench) => [
+    await measure(bench, options),
+  ]);
 }

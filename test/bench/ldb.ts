@@ -18,8 +18,8 @@ import { RedisConnection } from "../../ldb/storage/redis-connection.js";
 import { RedisStore } from "../../ldb/storage/redis-store.js";
 import type { ResourceList } from "../../schemas/index.js";
 import { until } from "../support/until.js";
-import { HITS, SEARCHES, stockAt, type SearchKind } from "./ldb-stock.js";
-import { say, type PartOptions, type Result } from "./result.js";
+import { HITS, SEARCHES, resourceAt, type SearchKind } from "./ldb-resources.js";
+import { printProgress, type PartOptions, type Result } from "./result.js";
 import { ServiceHost, SIDES } from "./service-host.js";
 import { Comparison, inTurns, timed, type Pair } from "./two-sizes.js";
 
@@ -30,7 +30,7 @@ const TURNS_IN_ROUND = { handler: 40, sdk: 8 };
  * An LDB that runs as a process, and a second request processor in this process on the same Redis. A search can so be
  * timed both end to end and without the way through the Lagemodul.
  */
-class Side {
+class MeasuredLdb {
   private readonly connection: RedisConnection;
   private readonly store: RedisStore;
   private readonly hits = new Map(SEARCHES.map((search) => [search, [] as string[]]));
@@ -43,14 +43,14 @@ class Side {
     this.store = new RedisStore(this.connection);
   }
 
-  static async start(host: ServiceHost, index: number, size: number): Promise<Side> {
+  static async start(host: ServiceHost, index: number, size: number): Promise<MeasuredLdb> {
     const name = SIDES[index]!;
     const redisName = `redis-${name}`;
     const redis = { host: LOOPBACK, port: host.port + 1 + index, password: randomPassword(), timeoutSeconds: 60 };
-    const servers = await findServers(say);
+    const servers = await findServers(printProgress);
     await host.supervisor.start(redisSpec({ ...filesOf(host.dir, redisName), ...redis, name: redisName, servers }));
     await host.start(name, "ldb", { lagemodul: host.profile(name), redis });
-    return new Side(readConfig(filesOf(host.dir, name).config, LdbConfig), size);
+    return new MeasuredLdb(readConfig(filesOf(host.dir, name).config, LdbConfig), size);
   }
 
   /** Writes the resources as an import does, through the LDB's rules. */
@@ -63,7 +63,7 @@ class Side {
       batches.delete(changedAt);
     };
     for (let place = 0; place < this.size; place++) {
-      const { search, owner, changedAt, fields } = stockAt(place, this.size);
+      const { search, owner, changedAt, fields } = resourceAt(place, this.size);
       if (search) this.hits.get(search)!.push(fields.ResourceId);
       const change = changeIn(RESOURCES, RESOURCES.type, fields, owner, () => [changedAt, changedAt, changedAt]);
       const batch = batches.get(changedAt) ?? [];
@@ -137,22 +137,22 @@ export function measureLdb({ dir, rounds, trial }: PartOptions): Promise<Result[
   const turns = (way: keyof typeof TURNS_IN_ROUND): number => (trial ? 1 : rounds * TURNS_IN_ROUND[way]);
   return ServiceHost.run(dir, async (host) => {
     const asker = host.client("asker");
-    const sides = await Promise.all([Side.start(host, 0, sizes[0]), Side.start(host, 1, sizes[1])]);
+    const sides = await Promise.all([MeasuredLdb.start(host, 0, sizes[0]), MeasuredLdb.start(host, 1, sizes[1])]);
     try {
-      say(`Writing ${sizes.join(" and ")} resources …`);
+      printProgress(`Writing ${sizes.join(" and ")} resources …`);
       await Promise.all(sides.map((side) => side.fill()));
       const handler = new Comparison("LDB: a search with 100 hits, in its handler", sizes);
       const sdk = new Comparison("LDB: the same as a request through the SDK and a Lagemodul", sizes);
-      handler.note("Redis's memory", await Promise.all([sides[0].redisMegabytes(), sides[1].redisMegabytes()]), "MB");
-      say("Searching …");
+      handler.add("Redis's memory", await Promise.all([sides[0].redisMegabytes(), sides[1].redisMegabytes()]), "MB");
+      printProgress("Searching …");
       for (const search of SEARCHES) {
-        const inHandler = (side: Side): Promise<number> => side.timeHandler(search, asker.oid);
+        const inHandler = (side: MeasuredLdb): Promise<number> => side.timeHandler(search, asker.oid);
         if (search.readsAll) {
-          handler.note(`${search.name}, which reads all`, await inTurns(sides, trial ? 1 : rounds, inHandler));
+          handler.add(`${search.name}, which reads all`, await inTurns(sides, trial ? 1 : rounds, inHandler));
           continue;
         }
-        handler.judge(search.name, await inTurns(sides, turns("handler"), inHandler));
-        sdk.judge(search.name, await inTurns(sides, turns("sdk"), (side) => side.timeRequest(search, asker)));
+        handler.addWithTarget(search.name, await inTurns(sides, turns("handler"), inHandler));
+        sdk.addWithTarget(search.name, await inTurns(sides, turns("sdk"), (side) => side.timeRequest(search, asker)));
       }
       return [handler.result, sdk.result];
     } finally {

@@ -37,18 +37,18 @@ export function reportOn(id: string, number: number): SituationReport {
   };
 }
 
-export class Reporter {
+export class ReportSigner {
   private constructor(
     private readonly lagemodul: Credentials,
     private readonly key: SigningKey,
     private readonly source: string,
   ) {}
 
-  static async of(lagemodul: Credentials, source: string): Promise<Reporter> {
+  static async of(lagemodul: Credentials, source: string): Promise<ReportSigner> {
     const privateKey = newMessageKey();
     const publicKey = createPublicKey(privateKey);
     const attestation = await attestSigningKey(lagemodul, publicKey.export({ format: "jwk" }) as PublicJwk);
-    return new Reporter(lagemodul, { privateKey, attestation }, source);
+    return new ReportSigner(lagemodul, { privateKey, attestation }, source);
   }
 
   async lage(id: string, group: Pick<Group, "id" | "description" | "members">): Promise<Lage> {

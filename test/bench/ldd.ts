@@ -17,8 +17,8 @@ import { REPORT, REQUEST, type NewEntry } from "../../ldd/archive/entry.js";
 import { LateEntry, type AnswerMessage } from "../../ldd/requests/late-entry.js";
 import type { ArchiveVerdict } from "../../ldd/verify/verify-archive.js";
 import { groupNameOf } from "../../schemas/lage/identifiers.js";
-import { Reporter, reportOn, type Lage } from "./ldd-reports.js";
-import { say, type PartOptions, type Result } from "./result.js";
+import { ReportSigner, reportOn, type Lage } from "./ldd-reports.js";
+import { printProgress, type PartOptions, type Result } from "./result.js";
 import { HOST_AGS, ServiceHost, SIDES } from "./service-host.js";
 import { Comparison, inTurns, timed, type Pair } from "./two-sizes.js";
 
@@ -27,7 +27,7 @@ const PARCEL = LIMITS.messagesPerEnvelope;
 const REPORTS_ON_OTHER_LAGE = 16 * PARCEL;
 
 /** A module that makes a process print its peak of memory as it exits. `maxRSS` would start from its parent's value. */
-const SAY_PEAK = `import { readFileSync, writeSync } from "node:fs";
+const PRINT_PEAK_MEMORY = `import { readFileSync, writeSync } from "node:fs";
 process.on("exit", () => writeSync(2, readFileSync("/proc/self/status")));`;
 
 const lageId = (number: number): string =>
@@ -37,20 +37,20 @@ const lageId = (number: number): string =>
  * An LDD that runs as a process, and its archive opened a second time in this process. The work can so be timed both
  * end to end and without the way through the Lagemodul.
  */
-class Side {
+class MeasuredLdd {
   readonly archive: WritableArchive;
-  readonly archivist: LddCredentials;
+  readonly credentials: LddCredentials;
   private readonly lateEntry: LateEntry;
   private readonly files: ReturnType<typeof filesOf>;
 
   constructor(host: ServiceHost, name: string) {
     this.files = filesOf(host.dir, name);
-    this.archivist = loadLddCredentials(readLddConfig(this.files.config));
+    this.credentials = loadLddCredentials(readLddConfig(this.files.config));
     this.archive = new WritableArchive(openForWriting(this.files.dir));
     this.lateEntry = new LateEntry(
       host.client(name),
       this.archive,
-      this.archivist.trust.rootOid,
+      this.credentials.trust.rootOid,
       createLog(name, "warn"),
     );
   }
@@ -75,7 +75,7 @@ class Side {
    * Times a parcel's worth of reports from the first send to the `done` for the last, by when all of them are archived.
    */
   timeSending(asker: VidalClient, id: string): Promise<number> {
-    const { oid } = this.archivist;
+    const { oid } = this.credentials;
     const { size } = this.archive;
     const send = async (): Promise<unknown> => {
       const others = Array.from({ length: PARCEL - 1 }, (_, i) => reportOn(id, i));
@@ -100,13 +100,13 @@ class Side {
 
   timeLateEntry(asker: VidalClient, id: string): Promise<number> {
     return timed(
-      () => asker.request(this.archivist.oid, REQUEST, { ReportRootId: id }),
+      () => asker.request(this.credentials.oid, REQUEST, { ReportRootId: id }),
       (answers) => checkReplay(id, answers),
     );
   }
 
   async verify(): Promise<{ peakMegabytes: number; rate: number }> {
-    const hook = `data:text/javascript,${encodeURIComponent(SAY_PEAK)}`;
+    const hook = `data:text/javascript,${encodeURIComponent(PRINT_PEAK_MEMORY)}`;
     const args = ["--import", hook, VIDAL, "ldd", "verify", "--json", "--config", this.files.config];
     const startedAt = performance.now();
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args);
@@ -126,12 +126,12 @@ function checkReplay(id: string, answers: Pick<Message, "type" | "data">[]): voi
 }
 
 /** An endless supply of reports on Lagen that nobody will ask for. They bring an archive to its size. */
-class Background {
+class FillerReports {
   private lage: Lage | undefined;
   private sent = 0;
 
   constructor(
-    private readonly reporter: Reporter,
+    private readonly signer: ReportSigner,
     private readonly groupSubtree: string,
     private readonly members: string[],
     private lageNumber: number,
@@ -142,53 +142,59 @@ class Background {
       this.lageNumber++;
       const id = lageId(this.lageNumber);
       const group = { id: `${this.groupSubtree}.${this.lageNumber}`, description: groupNameOf(id) };
-      this.lage = await this.reporter.lage(id, { ...group, members: this.members });
+      this.lage = await this.signer.lage(id, { ...group, members: this.members });
       this.sent = 0;
     }
     this.sent += count;
-    return this.reporter.parcel(this.lage, this.sent - count, count);
+    return this.signer.parcel(this.lage, this.sent - count, count);
   }
 }
 
 /**
  * Fills an archive to `size`. The reports of the `asked` Lagen lie evenly over all of it, each with its own signature.
  */
-async function fill(side: Side, size: number, asked: Lage[], reporter: Reporter, rest: Background): Promise<void> {
+async function fill(
+  side: MeasuredLdd,
+  size: number,
+  asked: Lage[],
+  signer: ReportSigner,
+  rest: FillerReports,
+): Promise<void> {
   for (let number = 0; number < LATE_REPORTS; number++) {
-    const arrivals = (await Promise.all(asked.map((lage) => reporter.parcel(lage, number, 1)))).flat();
+    const arrivals = (await Promise.all(asked.map((lage) => signer.parcel(lage, number, 1)))).flat();
     const due = size / LATE_REPORTS;
     while (arrivals.length < due) arrivals.push(...(await rest.next(Math.min(PARCEL, due - arrivals.length))));
     await side.append(arrivals);
-    await storeCheckpoint(side.archive, side.archivist);
+    await storeCheckpoint(side.archive, side.credentials);
   }
   assert.equal(side.archive.size, size);
 }
 
-async function measure(host: ServiceHost, sides: Pair<Side>, { rounds, trial }: PartOptions): Promise<Result> {
+async function measure(host: ServiceHost, sides: Pair<MeasuredLdd>, { rounds, trial }: PartOptions): Promise<Result> {
   const sizes: Pair<number> = trial ? [1000, 4000] : [100_000, 1_000_000];
   const turns = (inRound: number): number => (trial ? 1 : rounds * inRound);
   const found = new Comparison("LDD", sizes);
   const asker = host.client("asker");
-  const members = [asker.oid, ...sides.map(({ archivist }) => archivist.oid)];
-  const reporter = await Reporter.of(host.lagemodulCredentials(), asker.oid);
+  const members = [asker.oid, ...sides.map(({ credentials }) => credentials.oid)];
+  const signer = await ReportSigner.of(host.lagemodulCredentials(), asker.oid);
   const asked: Lage[] = [];
   while (asked.length < (trial ? 2 : 40)) {
     const id = lageId(asked.length);
-    asked.push(await reporter.lage(id, await asker.groups.create({ description: groupNameOf(id), members })));
+    asked.push(await signer.lage(id, await asker.groups.create({ description: groupNameOf(id), members })));
   }
-  const rest = new Background(reporter, groupSubtreeOf(sides[0].archivist.trust.rootOid, asker.oid)!, members, 1000);
-  say(`Archiving ${sizes.join(" and ")} reports …`);
-  for (const [i, side] of sides.entries()) await fill(side, sizes[i]!, asked, reporter, rest);
-  found.note("the archive's file", [sides[0].megabytes, sides[1].megabytes], "MB");
+  const rest = new FillerReports(signer, groupSubtreeOf(sides[0].credentials.trust.rootOid, asker.oid)!, members, 1000);
+  printProgress(`Archiving ${sizes.join(" and ")} reports …`);
+  for (const [i, side] of sides.entries()) await fill(side, sizes[i]!, asked, signer, rest);
+  found.add("the archive's file", [sides[0].megabytes, sides[1].megabytes], "MB");
 
-  say("Asking for late entries …");
+  printProgress("Asking for late entries …");
   const idFor = (turn: number): string => asked[turn % asked.length]!.id;
   const answering = await inTurns(sides, turns(16), (side, turn) => side.timeAnswering(asker.oid, idFor(turn)));
-  found.judge(`a late entry of ${LATE_REPORTS} reports, in the LDD`, answering);
+  found.addWithTarget(`a late entry of ${LATE_REPORTS} reports, in the LDD`, answering);
   const asking = await inTurns(sides, turns(2), (side, turn) => side.timeLateEntry(asker, idFor(turn)));
-  found.judge(`a late entry of ${LATE_REPORTS} reports, through the SDK`, asking);
+  found.addWithTarget(`a late entry of ${LATE_REPORTS} reports, through the SDK`, asking);
 
-  say("Appending …");
+  printProgress("Appending …");
   for (const [count, commits] of [
     [1, 200],
     [PARCEL, 8],
@@ -199,16 +205,16 @@ async function measure(host: ServiceHost, sides: Pair<Side>, { rounds, trial }: 
       for (let commit = 0; commit < commits; commit++) ms += await side.timeAppend(await rest.next(count));
       return ms / commits;
     });
-    found.judge(`appending ${count} with one fsync, in the LDD`, appending);
+    found.addWithTarget(`appending ${count} with one fsync, in the LDD`, appending);
   }
   const sending = await inTurns(sides, turns(3), (side, turn) => side.timeSending(asker, lageId(100 + turn)));
-  found.judge(`appending ${PARCEL}, through the SDK`, sending);
+  found.addWithTarget(`appending ${PARCEL}, through the SDK`, sending);
 
-  say("Verifying …");
+  printProgress("Verifying …");
   const small = await sides[0].verify();
   const large = await sides[1].verify();
-  found.judge("vidal ldd verify, peak memory", [small.peakMegabytes, large.peakMegabytes], "MB");
-  found.note("vidal ldd verify", [small.rate, large.rate], "entries/s");
+  found.addWithTarget("vidal ldd verify, peak memory", [small.peakMegabytes, large.peakMegabytes], "MB");
+  found.add("vidal ldd verify", [small.rate, large.rate], "entries/s");
   return found.result;
 }
 
@@ -216,7 +222,7 @@ export function measureLdd(options: PartOptions): Promise<Result[]> {
   return ServiceHost.run(options.dir, async (host) => {
     // The LDDs start before their archives are filled. Otherwise they would be verifying them while they are timed.
     await Promise.all(SIDES.map((name) => host.start(name, "ldd", { lagemodul: host.profile(name) })));
-    const sides: Pair<Side> = [new Side(host, SIDES[0]), new Side(host, SIDES[1])];
+    const sides: Pair<MeasuredLdd> = [new MeasuredLdd(host, SIDES[0]), new MeasuredLdd(host, SIDES[1])];
     try {
       return [await measure(host, sides, options)];
     } finally {

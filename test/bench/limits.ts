@@ -7,13 +7,22 @@ import { errorMessage } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
 import { CAP_MIB, CappedLagemodul, type Call, type Reply } from "./capped-lagemodul.js";
 import { incident } from "./load.js";
-import { commit, excesses, receive, ROOM, send, sendSealed, type Excess, type Refusal } from "./past-limits.js";
-import { say, type PartOptions, type Result } from "./result.js";
-import { peakMb } from "./usage.js";
+import {
+  commit,
+  callsPastLimits,
+  receive,
+  MAX_DATA_BYTES,
+  send,
+  sendSealed,
+  type CallPastLimit,
+  type Refusal,
+} from "./past-limits.js";
+import { printProgress, type PartOptions, type Result } from "./result.js";
+import { peakMb } from "./process-usage.js";
 
 const WAITING_MESSAGES = 1000;
 const LONGEST_REASON = 10_000;
-const IN_CROWDS = ["a body of 64 MiB", "a body of 64 MiB, its length undeclared"];
+const ALSO_MANY_AT_ONCE = ["a body of 64 MiB", "a body of 64 MiB, its length undeclared"];
 
 const atOnce = <T>(count: number, work: () => Promise<T>): Promise<T[]> =>
   Promise.all(Array.from({ length: count }, work));
@@ -27,7 +36,7 @@ function refusalMs(reply: Reply, { code, names }: Refusal): number {
   return reply.ms;
 }
 
-class Trial {
+class LimitTester {
   constructor(private readonly lagemodul: CappedLagemodul) {}
 
   /** Runs `work`. Afterwards the inbox must hold exactly `left` messages, and a further message must get through. */
@@ -40,15 +49,15 @@ class Trial {
       await this.drain(1);
       const seconds = (performance.now() - begun) / 1000;
       const peak = peakMb(this.lagemodul.pid);
-      say(`${what}: ${seconds.toFixed(1)} s, peak ${Math.round(peak)} MB so far`);
+      printProgress(`${what}: ${seconds.toFixed(1)} s, peak ${Math.round(peak)} MB so far`);
       return found;
     } catch (error) {
       throw new Error(`${what}: ${errorMessage(error)}`, { cause: error });
     }
   }
 
-  async refused(excess: Excess): Promise<number> {
-    return refusalMs(await this.lagemodul.call(excess), excess);
+  async refused(call: CallPastLimit): Promise<number> {
+    return refusalMs(await this.lagemodul.call(call), call);
   }
 
   async accepted(call: Call): Promise<Reply> {
@@ -76,8 +85,8 @@ class Trial {
     const polls = Array.from({ length: LIMITS.waitingReceivesPerLagemodul + 1 }, () => this.lagemodul.call(poll));
     refusalMs(await Promise.race(polls), refusal);
     const ms = await this.refused({ ...poll, ...refusal });
-    await this.accepted(sendSealed(ROOM));
-    this.servedOrPutOff(await Promise.all(polls));
+    await this.accepted(sendSealed(MAX_DATA_BYTES));
+    this.expectServedOrBusy(await Promise.all(polls));
     return ms;
   }
 
@@ -85,19 +94,19 @@ class Trial {
    * Opens `count` waiting `receive` calls with a body of 2 MiB each, nearly all of it in a field that is never read.
    */
   async paddedReceives(count: number): Promise<void> {
-    const poll = receive({ maxDelay: 30, note: "x".repeat(ROOM) });
+    const poll = receive({ maxDelay: 30, note: "x".repeat(MAX_DATA_BYTES) });
     const polls = atOnce(count, () => this.lagemodul.call(poll));
-    await Promise.race([polls, this.accepted(receive({ note: "x".repeat(ROOM) }))]);
+    await Promise.race([polls, this.accepted(receive({ note: "x".repeat(MAX_DATA_BYTES) }))]);
     await this.accepted(sendIncident());
-    this.servedOrPutOff(await polls);
+    this.expectServedOrBusy(await polls);
   }
 
   /** Makes `count` calls at once to fetch from an inbox that is full of large messages. */
   async fullAnswers(count: number): Promise<void> {
-    this.servedOrPutOff(await atOnce(count, () => this.lagemodul.call({ ...receive({}), discard: true })));
+    this.expectServedOrBusy(await atOnce(count, () => this.lagemodul.call({ ...receive({}), discard: true })));
   }
 
-  private servedOrPutOff(replies: Reply[]): void {
+  private expectServedOrBusy(replies: Reply[]): void {
     for (const reply of replies) if (reply.status !== 200) refusalMs(reply, { code: 491, names: /receive calls/ });
     if (!replies.some(({ status }) => status === 200)) throw new Error("No call was served.");
   }
@@ -115,33 +124,33 @@ class Trial {
   }
 }
 
-export function measureLimits({ dir, trial: small }: PartOptions): Promise<Result[]> {
-  const crowd = small ? 10 : 200;
+export function measureLimits({ dir, trial }: PartOptions): Promise<Result[]> {
+  const count = trial ? 10 : 200;
   return CappedLagemodul.run(dir, { waitingMessages: WAITING_MESSAGES }, async (lagemodul) => {
-    const trial = new Trial(lagemodul);
-    const all = excesses();
+    const tester = new LimitTester(lagemodul);
+    const all = callsPastLimits();
     const singleMs: number[] = [];
-    const crowdMs: number[] = [];
-    for (const [what, excess] of Object.entries(all))
-      singleMs.push(await trial.step(what, 0, () => trial.refused(excess)));
-    singleMs.push(await trial.step("a full backlog", WAITING_MESSAGES, () => trial.pastBacklog()));
-    for (const what of IN_CROWDS) {
-      const work = (): Promise<number[]> => atOnce(crowd, () => trial.refused(all[what]!));
-      crowdMs.push(...(await trial.step(`${crowd} times ${what}`, 0, work)));
+    const manyAtOnceMs: number[] = [];
+    for (const [what, call] of Object.entries(all))
+      singleMs.push(await tester.step(what, 0, () => tester.refused(call)));
+    singleMs.push(await tester.step("a full backlog", WAITING_MESSAGES, () => tester.pastBacklog()));
+    for (const what of ALSO_MANY_AT_ONCE) {
+      const work = (): Promise<number[]> => atOnce(count, () => tester.refused(all[what]!));
+      manyAtOnceMs.push(...(await tester.step(`${count} times ${what}`, 0, work)));
     }
-    const largest = sendSealed(ROOM);
-    await trial.step(`${crowd} messages of 2 MiB, and as many calls to fetch them`, crowd, async () => {
-      await atOnce(crowd, () => trial.accepted(largest));
-      await trial.fullAnswers(crowd);
+    const largest = sendSealed(MAX_DATA_BYTES);
+    await tester.step(`${count} messages of 2 MiB, and as many calls to fetch them`, count, async () => {
+      await atOnce(count, () => tester.accepted(largest));
+      await tester.fullAnswers(count);
     });
-    await trial.step(`${crowd} waiting calls of 2 MiB`, 1, () => trial.paddedReceives(crowd));
-    singleMs.push(await trial.step("2,001 waiting calls", 1, () => trial.pastWaitingReceives()));
+    await tester.step(`${count} waiting calls of 2 MiB`, 1, () => tester.paddedReceives(count));
+    singleMs.push(await tester.step("2,001 waiting calls", 1, () => tester.pastWaitingReceives()));
     return [
       {
         work: `Input past the Client API's limits, with memory capped at ${CAP_MIB} MiB`,
         figures: {
           "kinds of refusal": singleMs.length,
-          [`last refusal of ${crowd} at once, ms`]: Math.max(...crowdMs),
+          [`last refusal of ${count} at once, ms`]: Math.max(...manyAtOnceMs),
           "peak resident memory, MB": peakMb(lagemodul.pid),
         },
         checks: [{ what: "slowest single refusal, ms", value: Math.max(...singleMs), atMost: 1000 }],

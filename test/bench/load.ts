@@ -1,11 +1,11 @@
 /** Sends incidents from one participant to another, and accounts for each. */
 import { randomUUID } from "node:crypto";
 import { pause } from "../../common/base/time/wait.js";
-import type { Caller, Received } from "./caller.js";
+import type { PlainClient, Received } from "./plain-client.js";
 import { quantile } from "./result.js";
 
 const PARALLEL = 32;
-export const PATIENCE_MS = 60_000;
+export const LOSS_TIMEOUT_MS = 60_000;
 
 export const INCIDENT = "incident_transfer/incident";
 
@@ -59,14 +59,14 @@ export async function atPace({ count, rate }: Pace, send: () => Promise<void>): 
 }
 
 /** The messages from one sender to one recipient. It throws if any of them is refused, lost, altered or doubled. */
-export class Flow {
+export class MessageFlow {
   private readonly sentAt = new Map<string, number>();
   private readonly delaysMs: number[] = [];
   private sending = 0;
   private lastArrival = 0;
 
   constructor(
-    private readonly from: Caller,
+    private readonly from: PlainClient,
     private readonly destination: string,
   ) {}
 
@@ -82,15 +82,16 @@ export class Flow {
   }
 
   /** Receives and commits until every sent message has arrived, and then once more, to catch a second copy. */
-  async receive(to: Caller): Promise<void> {
+  async receive(to: PlainClient): Promise<void> {
     this.lastArrival = performance.now();
     let complete = false;
     while (!complete) {
       complete = this.sending === 0 && this.sentAt.size === 0;
       const messages = await to.receive(complete ? 0 : 1);
-      for (const message of messages) this.account(message);
+      for (const message of messages) this.recordArrival(message);
       if (messages.length > 0) await to.commit(messages.at(-1)!);
-      if (performance.now() > this.lastArrival + PATIENCE_MS) throw new Error(`${this.sentAt.size} messages are lost.`);
+      if (performance.now() > this.lastArrival + LOSS_TIMEOUT_MS)
+        throw new Error(`${this.sentAt.size} messages are lost.`);
     }
   }
 
@@ -98,7 +99,7 @@ export class Flow {
     return outcomeOf(this.delaysMs, this.lastArrival - start);
   }
 
-  private account({ messageId, payload }: Received): void {
+  private recordArrival({ messageId, payload }: Received): void {
     const sentAt = this.sentAt.get(messageId);
     if (sentAt === undefined) throw new Error(`${messageId} came twice, or was never sent.`);
     this.sentAt.delete(messageId);
@@ -111,12 +112,12 @@ export class Flow {
 /**
  * Sends and receives at the same time. A message's delay runs from before its `send` until `receive` has returned it.
  */
-export async function drive(from: Caller, to: Caller, pace: Pace): Promise<Outcome> {
-  const flow = new Flow(from, to.oid);
+export async function sendAndReceive(from: PlainClient, to: PlainClient, pace: Pace): Promise<Outcome> {
+  const flow = new MessageFlow(from, to.oid);
   const start = performance.now();
   await Promise.all([flow.send(pace), flow.receive(to)]);
   return flow.outcomeSince(start);
 }
 
 /** The pace of a dispatch centre on a busy day, which is slow enough for each message to travel alone. */
-export const paced = (trial: boolean): Pace => ({ count: trial ? 10 : 200, rate: 20 });
+export const steadyPace = (trial: boolean): Pace => ({ count: trial ? 10 : 200, rate: 20 });

@@ -17,7 +17,7 @@ import { join } from "node:path";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { errorMessage } from "../../common/base/errors.js";
 import { PARTS } from "./parts.js";
-import { isMet, say, type Check, type Result } from "./result.js";
+import { isMet, printProgress, type Check, type Result } from "./result.js";
 
 interface Options {
   rounds: number;
@@ -28,7 +28,7 @@ interface Options {
 
 const USUAL_PARTS = ["messages", "group"];
 
-function whole(text: string): number {
+function parseWholeNumber(text: string): number {
   if (/^[1-9]\d?$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number from 1 to 99.");
 }
@@ -47,7 +47,7 @@ function describe({ work, figures, checks }: Result): string {
 
 async function runPart(name: string, { rounds, trial = false }: Options): Promise<Result[]> {
   const dir = await mkdtemp(join(tmpdir(), "vidal-bench-"));
-  say(`== ${name}. Its files are in ${dir}, and stay there if it fails.`);
+  printProgress(`== ${name}. Its files are in ${dir}, and stay there if it fails.`);
   const results = await PARTS[name]!({ dir, rounds, trial });
   await rm(dir, { recursive: true });
   return results;
@@ -58,7 +58,7 @@ async function main(names: string[], options: Options): Promise<void> {
   for (const name of names.includes("all") ? Object.keys(PARTS) : names) {
     const found = await runPart(name, options);
     // With --json, stdout holds only the JSON, so the readable results go to stderr.
-    const print = options.json ? say : console.log;
+    const print = options.json ? printProgress : console.log;
     print(found.map(describe).join("\n"));
     results.push(...found);
   }
@@ -75,7 +75,7 @@ async function main(names: string[], options: Options): Promise<void> {
 const command = new Command("npm run bench --")
   .description("Measures the product beside its baselines. It fails if a message is lost, altered or doubled.")
   .addArgument(new Argument("[part...]").choices([...Object.keys(PARTS), "all"]).default(USUAL_PARTS))
-  .option("--rounds <n>", "how many alternating rounds each median is taken from", whole, 5)
+  .option("--rounds <n>", "how many alternating rounds each median is taken from", parseWholeNumber, 5)
   .option("--trial", "use small counts, only to see that it runs")
   .option("--json", "print the results as JSON")
   .option("--out <file>", "also write the JSON to this file")
@@ -85,7 +85,7 @@ let exitCode = 0;
 try {
   await main(command.processedArgs[0] as string[], command.opts<Options>());
 } catch (error) {
-  say(errorMessage(error));
+  printProgress(errorMessage(error));
   exitCode = 1;
 }
 // Exit as soon as the output is flushed, without waiting for timers or sockets that are still open.

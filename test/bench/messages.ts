@@ -4,12 +4,12 @@
  */
 import { pause } from "../../common/base/time/wait.js";
 import { BareAmqp } from "./bare-amqp.js";
-import { Bed } from "./bed.js";
-import { drive, paced, type Outcome, type Pace } from "./load.js";
-import { alternating, median, say, type PartOptions, type Result } from "./result.js";
-import { cpuMs, peakMb, residentMb } from "./usage.js";
+import { BenchNetwork } from "./bench-network.js";
+import { sendAndReceive, steadyPace, type Outcome, type Pace } from "./load.js";
+import { alternating, median, printProgress, type PartOptions, type Result } from "./result.js";
+import { cpuMs, peakMb, residentMb } from "./process-usage.js";
 
-const STATIONS = ["mettmann", "koeln", "bezirk", "land"];
+const LAGEMODULE = ["mettmann", "koeln", "bezirk", "land"];
 /** These two Lagemodule are each given only their first node, and so have no node in common. */
 const APART = ["lagemodul-bezirk", "lagemodul-land"];
 /** The processes that a message from Mettmann to Köln passes. */
@@ -65,23 +65,23 @@ function delays(rounds: Round[]): Result {
   return { work: "At 20 messages a second", figures: both, checks };
 }
 
-async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions): Promise<Result[]> {
-  const relay = await bed.relay();
-  const names = ["mettmann2", ...STATIONS];
-  const [mettmann2, mettmann, koeln, bezirk, land] = await Promise.all(names.map((name) => bed.caller(name)));
+async function measure(bench: BenchNetwork, amqp: BareAmqp, { rounds, trial }: PartOptions): Promise<Result[]> {
+  const relay = await bench.relay();
+  const names = ["mettmann2", ...LAGEMODULE];
+  const [mettmann2, mettmann, koeln, bezirk, land] = await Promise.all(names.map((name) => bench.client(name)));
   const ways = (pace: Pace): Record<Way, () => Promise<Outcome>> => ({
-    relay: () => drive(...relay, pace),
-    local: () => drive(mettmann!, mettmann2!, pace),
-    kreise: () => drive(mettmann!, koeln!, pace),
-    apart: () => drive(bezirk!, land!, pace),
-    amqp: () => amqp.drive(pace),
+    relay: () => sendAndReceive(...relay, pace),
+    local: () => sendAndReceive(mettmann!, mettmann2!, pace),
+    kreise: () => sendAndReceive(mettmann!, koeln!, pace),
+    apart: () => sendAndReceive(bezirk!, land!, pace),
+    amqp: () => amqp.sendAndReceive(pace),
   });
   const most = (mb: (pid: number) => number): number =>
-    Math.max(...STATIONS.map((name) => mb(bed.pid(`lagemodul-${name}`))));
+    Math.max(...LAGEMODULE.map((name) => mb(bench.pid(`lagemodul-${name}`))));
   const processorTime = async (pace: Pace, how: string): Promise<Result> => {
-    const before = BUSY.map((name) => cpuMs(bed.pid(name)));
+    const before = BUSY.map((name) => cpuMs(bench.pid(name)));
     await ways(pace).kreise();
-    const each = BUSY.map((name, i) => [`${name}, ms`, (cpuMs(bed.pid(name)) - before[i]!) / pace.count] as const);
+    const each = BUSY.map((name, i) => [`${name}, ms`, (cpuMs(bench.pid(name)) - before[i]!) / pace.count] as const);
     return {
       work: `Processor time for a message and its receipt, ${how}`,
       figures: Object.fromEntries(each),
@@ -89,16 +89,16 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
     };
   };
 
-  say("Letting the Lagemodule idle …");
+  printProgress("Letting the Lagemodule idle …");
   await pause(trial ? 0 : SETTLING_MS);
   const idleMb = most(residentMb);
-  say("Sending at full rate …");
+  printProgress("Sending at full rate …");
   const full = { count: trial ? 100 : 5000 };
   await alternating(1, ways(full));
   const fast = await alternating(rounds, ways(full));
   const inBulk = await processorTime(full, "at full rate");
-  say("Sending 20 a second …");
-  const slow = await alternating(rounds, ways(paced(trial)));
+  printProgress("Sending 20 a second …");
+  const slow = await alternating(rounds, ways(steadyPace(trial)));
 
   const checks = [
     { what: "idle, MB", value: idleMb, atMost: 120 },
@@ -108,7 +108,7 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
     rates(fast),
     delays(slow),
     inBulk,
-    await processorTime(paced(trial), "at 20 a second"),
+    await processorTime(steadyPace(trial), "at 20 a second"),
     { work: "Resident memory of the largest of four Lagemodule", figures: {}, checks },
   ];
 }
@@ -116,7 +116,7 @@ async function measure(bed: Bed, amqp: BareAmqp, { rounds, trial }: PartOptions)
 export function measureMessages(options: PartOptions): Promise<Result[]> {
   const configure = (name: string, config: Record<string, unknown>): object =>
     APART.includes(name) ? { ...config, accesses: (config.accesses as object[]).slice(0, 1) } : config;
-  return Bed.run({ dir: options.dir, lagemodule: STATIONS, configure }, (bed) =>
-    BareAmqp.run(bed.network, 1, (amqp) => measure(bed, amqp, options)),
+  return BenchNetwork.run({ dir: options.dir, lagemodule: LAGEMODULE, configure }, (bench) =>
+    BareAmqp.run(bench.network, 1, (amqp) => measure(bench, amqp, options)),
   );
 }

@@ -9,10 +9,10 @@ export interface Refusal {
   names: RegExp;
 }
 
-export type Excess = Call & Refusal;
+export type CallPastLimit = Call & Refusal;
 
 /** How much data fits into a request beside its other fields. */
-export const ROOM = LIMITS.requestBytes - 1000;
+export const MAX_DATA_BYTES = LIMITS.requestBytes - 1000;
 
 const post = (path: string, json: string): Call => ({ path, body: Buffer.from(json) });
 const many = <T>(count: number, make: (index: number) => T): T[] => Array.from({ length: count }, (_, i) => make(i));
@@ -40,12 +40,12 @@ const ref = (more = {}): object => ({ destination: RECIPIENT, sequenceId: 1, ...
 const settle = (messages: object[]): Call => post(`${VIDAL_BASE}/inbox/settle`, JSON.stringify({ messages }));
 const group = (description: string, members: string[]): Call =>
   post(`${VIDAL_BASE}/groups`, JSON.stringify({ description, members }));
-const invalid = (call: Call, names: RegExp, code = 460): Excess => ({ ...call, code, names });
+const invalid = (call: Call, names: RegExp, code = 460): CallPastLimit => ({ ...call, code, names });
 
 const TOO_LARGE = /larger than 2097152 bytes/;
 const TOO_DEEP = /deeper than 32 levels/;
 
-export function excesses(): Record<string, Excess> {
+export function callsPastLimits(): Record<string, CallPastLimit> {
   const oneTooMany = sendSealed(LIMITS.requestBytes + 1 - sendSealed(0).body!.length);
   const huge = sendSealed(64 * 1024 * 1024);
   const { path } = huge;
@@ -55,8 +55,8 @@ export function excesses(): Record<string, Excess> {
     "a body of 64 MiB, its length undeclared": invalid({ ...huge, chunked: true }, TOO_LARGE),
     "headers of 17 KiB": invalid({ path, headers: { "x-note": "x".repeat(17 * 1024) } }, /headers are too long/),
     "33 levels": invalid(post(path, nested(33)), TOO_DEEP),
-    "a million levels": invalid(post(path, nested(ROOM / 2)), TOO_DEEP),
-    "a million levels in data": invalid(send(nested(ROOM / 2)), TOO_DEEP, 464),
+    "a million levels": invalid(post(path, nested(MAX_DATA_BYTES / 2)), TOO_DEEP),
+    "a million levels in data": invalid(send(nested(MAX_DATA_BYTES / 2)), TOO_DEEP, 464),
     "700,000 objects in data": invalid(send(`{"issue":[${"{},".repeat(690_000)}{}]}`), /no valid incident/, 464),
     "an OID of 201 characters": invalid(send("{}", { destinations: [`${"1.".repeat(100)}1`] }), /destinations/),
     "a timeout of 86,401 s": invalid(send("{}", { timeout: 86_401 }), /timeout/),

@@ -52,6 +52,6 @@ export async function alternating<K extends string, T>(
   return found;
 }
 
-export function say(line: string): void {
+export function printProgress(line: string): void {
   process.stderr.write(`${line}\n`);
 }

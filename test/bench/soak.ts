@@ -3,31 +3,33 @@
  * retention is cut to a minute, so that old messages are being deleted for most of the time.
  */
 import { filesOf } from "../../cli/demo/layout.js";
-import { Bed } from "./bed.js";
-import { drive } from "./load.js";
-import { median, say, type PartOptions, type Result } from "./result.js";
-import { folderMb, residentMb } from "./usage.js";
+import { BenchNetwork } from "./bench-network.js";
+import { sendAndReceive } from "./load.js";
+import { median, printProgress, type PartOptions, type Result } from "./result.js";
+import { folderMb, residentMb } from "./process-usage.js";
 
 const LAGEMODULE = ["lagemodul-mettmann", "lagemodul-koeln"];
 const RATE = 100;
 const TIMEOUT_SECONDS = 60;
-const SHORT = { retentionDays: 1 / 1440, logMegabytesPerDay: 1 };
+const SHORT_RETENTION = { retentionDays: 1 / 1440, logMegabytesPerDay: 1 };
 const SAMPLE_MS = 1000;
 /** Growth up to this factor counts as none. */
-const STEADY = 1.05;
+const MAX_GROWTH = 1.05;
 
-async function measure(bed: Bed, { trial }: PartOptions): Promise<Result> {
+async function measure(bench: BenchNetwork, { trial }: PartOptions): Promise<Result> {
   const seconds = trial ? 8 : 1200;
-  const mettmann = await bed.caller("mettmann");
-  const koeln = await bed.caller("koeln");
+  const mettmann = await bench.client("mettmann");
+  const koeln = await bench.client("koeln");
   const gauges = LAGEMODULE.flatMap((name) => [
-    { what: `${name}, memory`, read: () => residentMb(bed.pid(name)), samples: [] as number[] },
-    { what: `${name}, files`, read: () => folderMb(filesOf(bed.network.layout.dir, name).dir), samples: [] },
+    { what: `${name}, memory`, read: () => residentMb(bench.pid(name)), samples: [] as number[] },
+    { what: `${name}, files`, read: () => folderMb(filesOf(bench.network.layout.dir, name).dir), samples: [] },
   ]);
   const timer = setInterval(() => gauges.forEach(({ read, samples }) => samples.push(read())), SAMPLE_MS);
-  say(`Sending ${RATE} messages a second each way for ${seconds} s …`);
+  printProgress(`Sending ${RATE} messages a second each way for ${seconds} s …`);
   const pace = { count: RATE * seconds, rate: RATE, timeoutSeconds: TIMEOUT_SECONDS };
-  await Promise.all([drive(mettmann, koeln, pace), drive(koeln, mettmann, pace)]).finally(() => clearInterval(timer));
+  await Promise.all([sendAndReceive(mettmann, koeln, pace), sendAndReceive(koeln, mettmann, pace)]).finally(() =>
+    clearInterval(timer),
+  );
 
   const result: Result = { work: `${2 * pace.count} messages in ${seconds} s`, figures: {}, checks: [] };
   for (const { what, samples } of gauges) {
@@ -35,7 +37,7 @@ async function measure(bed: Bed, { trial }: PartOptions): Promise<Result> {
       median(samples.slice(((n - 1) * samples.length) / 4, (n * samples.length) / 4));
     result.figures[`${what} in the second quarter, MB`] = quarter(2);
     result.figures[`${what} in the last quarter, MB`] = quarter(4);
-    result.checks.push({ what: `${what}, growth`, value: quarter(4) / quarter(2), atMost: STEADY });
+    result.checks.push({ what: `${what}, growth`, value: quarter(4) / quarter(2), atMost: MAX_GROWTH });
   }
   return result;
 }
@@ -44,14 +46,14 @@ export function measureSoak(options: PartOptions): Promise<Result[]> {
   let settings = {};
   const configure = (name: string, config: object): object =>
     LAGEMODULE.includes(name) ? { ...config, ...settings } : config;
-  return Bed.run({ dir: options.dir, lagemodule: ["mettmann", "koeln"], configure }, async (bed) => {
-    settings = SHORT;
+  return BenchNetwork.run({ dir: options.dir, lagemodule: ["mettmann", "koeln"], configure }, async (bench) => {
+    settings = SHORT_RETENTION;
     for (const name of LAGEMODULE) {
-      await bed.network.supervisor.stop(name);
-      bed.network.specs[name]!.args.unshift("--import", new URL("short-retention.js", import.meta.url).href);
-      await bed.network.start(name);
+      await bench.network.supervisor.stop(name);
+      bench.network.specs[name]!.args.unshift("--import", new URL("short-retention.js", import.meta.url).href);
+      await bench.network.start(name);
     }
-    await bed.network.settle();
-    return [await measure(bed, options)];
+    await bench.network.settle();
+    return [await measure(bench, options)];
   });
 }

@@ -42,13 +42,13 @@ export class Comparison {
     this.sizes = sizes.map((size) => size.toLocaleString("en"));
   }
 
-  note(what: string, values: Pair<number>, unit = "ms"): void {
+  add(what: string, values: Pair<number>, unit = "ms"): void {
     for (const [i, value] of values.entries()) this.result.figures[`${what}, at ${this.sizes[i]}, ${unit}`] = value;
   }
 
   /** Adds the values, and a check that the large store's is at most `MAX_GROWTH` times the small one's. */
-  judge(what: string, values: Pair<number>, unit = "ms"): void {
-    this.note(what, values, unit);
+  addWithTarget(what: string, values: Pair<number>, unit = "ms"): void {
+    this.add(what, values, unit);
     this.result.checks.push({ what: `${what}, large to small`, value: values[1] / values[0], atMost: MAX_GROWTH });
   }
 }

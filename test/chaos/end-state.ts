@@ -7,12 +7,12 @@ import { createInterface } from "node:readline";
 import { isDeepStrictEqual } from "node:util";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { isMessage, VidalClient, type Message, type PlatformAdmin } from "../../client/index.js";
-import type { Body } from "./checker/events.js";
+import type { EventBody } from "./checker/events.js";
 import { digestOf } from "./history.js";
 import type { Testbed } from "./testbed.js";
 import { RESOURCE_FIELDS } from "./traffic.js";
 
-type Registers = Body<"registers">["nodes"];
+type Registers = EventBody<"registers">["nodes"];
 
 /** A node's register and groups, without what may differ between nodes, such as who is connected to each. */
 async function contentsOf(node: PlatformAdmin): Promise<Registers[string]> {
@@ -32,13 +32,13 @@ async function contentsOf(node: PlatformAdmin): Promise<Registers[string]> {
   };
 }
 
-export async function recordRegisters(bed: Testbed): Promise<void> {
+export async function recordRegisters(testbed: Testbed): Promise<void> {
   const nodes: Registers = {};
-  await bed.happens("the registers to agree", async () => {
-    for (const [name, node] of Object.entries(bed.nodes)) nodes[name] = await contentsOf(node);
+  await testbed.waitFor("the registers to agree", async () => {
+    for (const [name, node] of Object.entries(testbed.nodes)) nodes[name] = await contentsOf(node);
     return isDeepStrictEqual(nodes["node-a"], nodes["node-b"]);
   });
-  bed.history.record("registers", { nodes });
+  testbed.history.record("registers", { nodes });
 }
 
 export async function recordArchive({ manifest, history }: Testbed): Promise<void> {
@@ -60,12 +60,12 @@ export async function recordArchive({ manifest, history }: Testbed): Promise<voi
 }
 
 /** Queries the LDB as the participant "bezirk". Close its other client first, or that one would consume the answer. */
-export async function recordDatabase(bed: Testbed): Promise<void> {
-  const client = new VidalClient(bed.manifest.participants.bezirk!);
+export async function recordDatabase(testbed: Testbed): Promise<void> {
+  const client = new VidalClient(testbed.manifest.participants.bezirk!);
   const query = { SelectionKeys: ["ResourceId", ...RESOURCE_FIELDS], SelectionCriteria: [] };
   const pages = await client
     .request(
-      bed.oid("ldb"),
+      testbed.oid("ldb"),
       "vidal_query/dataQuery",
       { SelectionDataset: "resources", ...query },
       { timeoutSeconds: 90 },
@@ -76,5 +76,5 @@ export async function recordDatabase(bed: Testbed): Promise<void> {
     String(ResourceId),
     Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null)),
   ]);
-  bed.history.record("database", { records: Object.fromEntries(records) });
+  testbed.history.record("database", { records: Object.fromEntries(records) });
 }

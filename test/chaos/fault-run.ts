@@ -1,9 +1,9 @@
 import { pause } from "../../common/base/time/wait.js";
-import { Administration } from "./administration.js";
+import { AdminWorkload } from "./admin-workload.js";
 import { recordArchive, recordDatabase, recordRegisters } from "./end-state.js";
-import { Faults, type Fault } from "./faults.js";
+import { FaultPlanner, type Fault } from "./faults.js";
 import { Random } from "./random.js";
-import { say, type Testbed } from "./testbed.js";
+import { printProgress, type Testbed } from "./testbed.js";
 import { Traffic } from "./traffic.js";
 
 const FAULTS_AT_ONCE = 4;
@@ -32,44 +32,47 @@ export class FaultRun {
   private begun = 0;
 
   constructor(
-    private readonly bed: Testbed,
+    private readonly testbed: Testbed,
     private readonly options: RunOptions,
   ) {}
 
   async run(): Promise<void> {
-    const { bed, options } = this;
-    const administration = new Administration(bed, options.seed);
-    await administration.createGroups();
+    const { testbed, options } = this;
+    const adminWorkload = new AdminWorkload(testbed, options.seed);
+    await adminWorkload.createGroups();
     const keysAtFirst = await this.keyIds();
     const longestRun = Math.ceil(options.messages / options.faults / RUNS_PER_FAULT);
-    const traffic = new Traffic(bed, options.seed, [...administration.groups.keys()], longestRun);
-    const faults = new Faults(bed, traffic, new Random(options.seed, "faults"));
+    const traffic = new Traffic(testbed, options.seed, [...adminWorkload.groups.keys()], longestRun);
+    const faults = new FaultPlanner(testbed, traffic, new Random(options.seed, "faults"));
     const plan = faults.plan(options.faults - 1);
 
-    administration.start();
-    const sending = this.pace(traffic);
-    while (plan.length > 0) await this.inject(await this.takeNext(plan));
+    adminWorkload.start();
+    const sending = this.sendAll(traffic);
+    while (plan.length > 0) await this.inject(await this.nextFreeFault(plan));
     await Promise.all(this.active.values());
 
     // The nodes are compared while there still are two.
-    await administration.stop();
+    await adminWorkload.stop();
     await this.restartCrashed();
-    await bed.network.settle().catch((error) => bed.fail("everything finds each other again", error));
-    await recordRegisters(bed);
-    await bed.expect("every Lagemodul has new keys", async () =>
+    await testbed.network.settle().catch((error) => testbed.fail("everything finds each other again", error));
+    await recordRegisters(testbed);
+    await testbed.expect("every Lagemodul has new keys", async () =>
       (await this.keyIds()).every((id) => !keysAtFirst.includes(id)),
     );
-    administration.start();
+    adminWorkload.start();
     const last = faults.loseSite();
     await this.inject(last);
     await sending;
-    await administration.stop();
+    await adminWorkload.stop();
 
-    say("Waiting for the last statuses …");
-    await bed.expect("every outbox and inbox empties", () => this.isAtRest(traffic), DRAIN_MS);
+    printProgress("Waiting for the last statuses …");
+    await testbed.expect("every outbox and inbox empties", () => this.isAtRest(traffic), DRAIN_MS);
     await this.restartCrashed(last.claims);
-    await Promise.all(Object.values(bed.clients).map((client) => client.close()));
-    await Promise.all([recordArchive(bed), recordDatabase(bed).catch((error) => bed.fail("the LDB answers", error))]);
+    await Promise.all(Object.values(testbed.clients).map((client) => client.close()));
+    await Promise.all([
+      recordArchive(testbed),
+      recordDatabase(testbed).catch((error) => testbed.fail("the LDB answers", error)),
+    ]);
   }
 
   /**
@@ -77,7 +80,7 @@ export class FaultRun {
    * overtakes an earlier one with which it shares a claim, so each process and link meets its faults in the seed's
    * order.
    */
-  private async takeNext(plan: Fault[]): Promise<Fault> {
+  private async nextFreeFault(plan: Fault[]): Promise<Fault> {
     for (;;) {
       if (this.active.size < FAULTS_AT_ONCE) {
         const taken = this.claimed();
@@ -92,18 +95,20 @@ export class FaultRun {
 
   /** Starts a fault, and returns without waiting for it to heal. */
   private async inject(fault: Fault): Promise<void> {
-    const { bed, active } = this;
+    const { testbed, active } = this;
     const { name } = fault;
     await pause(GAP_MS);
     await this.restartCrashed();
     this.begun++;
-    say(`${(bed.history.now() / 1000).toFixed(0).padStart(5)} s  ${this.begun}/${this.options.faults}  ${name}`);
-    bed.history.record("fault", { name });
-    const healing = fault.run().catch((error) => bed.fail(`"${name}" heals`, error));
+    printProgress(
+      `${(testbed.history.now() / 1000).toFixed(0).padStart(5)} s  ${this.begun}/${this.options.faults}  ${name}`,
+    );
+    testbed.history.record("fault", { name });
+    const healing = fault.run().catch((error) => testbed.fail(`"${name}" heals`, error));
     active.set(
       fault,
       healing.then(() => {
-        bed.history.record("healed", { name });
+        testbed.history.record("healed", { name });
         active.delete(fault);
       }),
     );
@@ -115,10 +120,10 @@ export class FaultRun {
 
   /** A process that has ended although no fault claims it is recorded as a failure, and started again. */
   private async restartCrashed(except = this.claimed()): Promise<void> {
-    const { network } = this.bed;
+    const { network } = this.testbed;
     for (const name of Object.keys(network.specs)) {
       if (except.includes(name) || network.supervisor.running(name)) continue;
-      this.bed.fail(`${name} keeps running`);
+      this.testbed.fail(`${name} keeps running`);
       await network.start(name);
     }
   }
@@ -127,7 +132,7 @@ export class FaultRun {
    * Sends all messages, at a rate that spreads them over the faults and keeps a share for the time after the last
    * fault.
    */
-  private async pace(traffic: Traffic): Promise<void> {
+  private async sendAll(traffic: Traffic): Promise<void> {
     const { faults, messages } = this.options;
     const startedAt = performance.now();
     let due = 0;
@@ -147,14 +152,14 @@ export class FaultRun {
   }
 
   private async keyIds(): Promise<string[]> {
-    return (await this.bed.nodes["node-a"]!.register()).map(({ encryptionKeyId }) => encryptionKeyId);
+    return (await this.testbed.nodes["node-a"]!.register()).map(({ encryptionKeyId }) => encryptionKeyId);
   }
 
   /** Whether every outbox and inbox is empty. It checks twice, since a participant that reads a 504 may send again. */
   private async isAtRest(traffic: Traffic): Promise<boolean> {
     for (let look = 0; look < 2; look++) {
       await pause(500);
-      const states = await Promise.all(Object.values(this.bed.lagemodule).map((admin) => admin.status()));
+      const states = await Promise.all(Object.values(this.testbed.lagemodule).map((admin) => admin.status()));
       const queues = states.flatMap(({ outbox, inboxes }) => [outbox, ...inboxes]);
       if (!traffic.idle || queues.some(({ waiting }) => waiting > 0)) return false;
     }

@@ -12,7 +12,7 @@ import { DELAYED_ACK_MS } from "../../lagemodul/uplink/consumer.js";
 import { pause } from "../../common/base/time/wait.js";
 import type { Link } from "./link.js";
 import type { Random } from "./random.js";
-import { SITES, STATIONS, type Testbed } from "./testbed.js";
+import { SITES, LAGEMODULE, type Testbed } from "./testbed.js";
 import type { Traffic } from "./traffic.js";
 
 const CLOCK_SHIFT_MS = 300_000;
@@ -31,7 +31,7 @@ export interface Fault {
 
 export const processesOf = (site: string): string[] => [`node-${site}`, `broker-${site}`];
 const nameOf = ({ from, to }: Link): string => `${from}>${to}`;
-const empty = (dir: string): Promise<void> => rm(dir, { recursive: true, force: true });
+const removeFolder = (dir: string): Promise<void> => rm(dir, { recursive: true, force: true });
 
 /** Writes the copy's files over those in `dir`. Each file keeps its inode, as when a machine's snapshot is restored. */
 async function overwrite(dir: string, copy: string): Promise<void> {
@@ -39,9 +39,9 @@ async function overwrite(dir: string, copy: string): Promise<void> {
     if (entry.isFile()) await writeFile(join(dir, entry.name), await readFile(join(copy, entry.name)));
 }
 
-export class Faults {
+export class FaultPlanner {
   constructor(
-    private readonly bed: Testbed,
+    private readonly testbed: Testbed,
     private readonly traffic: Traffic,
     private readonly random: Random,
   ) {}
@@ -64,34 +64,34 @@ export class Faults {
       ...[...this.oneOfEach(), "ldd", "ldb", "redis"].map((name) => this.kill([name])),
       this.kill(processesOf(random.pick(SITES)), "empty the disks of"),
       this.kill(SITES.flatMap(processesOf)),
-      this.alarm(`broker-${random.pick(SITES)}`, "disk"),
-      this.alarm(`broker-${random.pick(SITES)}`, "memory"),
-      this.wrongClock(`lagemodul-${random.pick(STATIONS)}`),
+      this.brokerAlarm(`broker-${random.pick(SITES)}`, "disk"),
+      this.brokerAlarm(`broker-${random.pick(SITES)}`, "memory"),
+      this.wrongClock(`lagemodul-${random.pick(LAGEMODULE)}`),
       this.wrongClock(`node-${random.pick(SITES)}`),
-      this.restore(random.pick(STATIONS), random.chance(50)),
+      this.restore(random.pick(LAGEMODULE), random.chance(50)),
     ];
   }
 
   private quick(): Fault[] {
-    const { random, bed } = this;
+    const { random, testbed } = this;
     // The links were created in the order in which the processes started. Sorting lets the seed fix the choice.
-    const links = bed.links.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)));
+    const links = testbed.links.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)));
     const someLinks = (): Link[] => random.shuffled(links).slice(0, 3);
     const site = random.pick(SITES);
     return [
       ...[...this.oneOfEach(), random.pick(["ldd", "ldb", "redis"])].map((name) => this.freeze(name)),
       this.split(),
-      this.disturb("cut", someLinks()),
-      this.disturb("stall", someLinks()),
-      this.disturb("stall", bed.linksOutOf(site), `stall every link of site ${site}`),
-      this.fullDisk(random.pick(STATIONS)),
+      this.breakLinks("cut", someLinks()),
+      this.breakLinks("stall", someLinks()),
+      this.breakLinks("stall", testbed.linksOutOf(site), `stall every link of site ${site}`),
+      this.fullDisk(random.pick(LAGEMODULE)),
     ];
   }
 
   /** The names of one node, one broker and one Lagemodul. */
   private oneOfEach(): string[] {
-    const { random, bed } = this;
-    return [`node-${random.pick(SITES)}`, `broker-${random.pick(SITES)}`, random.pick(Object.keys(bed.lagemodule))];
+    const { random, testbed } = this;
+    return [`node-${random.pick(SITES)}`, `broker-${random.pick(SITES)}`, random.pick(Object.keys(testbed.lagemodule))];
   }
 
   /**
@@ -103,18 +103,18 @@ export class Faults {
   }
 
   private async each(names: string[], action: "kill" | "start"): Promise<void> {
-    await Promise.all(names.map((name) => this.bed.network[action](name)));
+    await Promise.all(names.map((name) => this.testbed.network[action](name)));
   }
 
   private dirOf(name: string): string {
-    return this.bed.manifest.processes[name]!.dir;
+    return this.testbed.manifest.processes[name]!.dir;
   }
 
   private kill(claims: string[], verb: "kill" | "empty the disks of" = "kill"): Fault {
     const ms = this.durationMs() / 2;
     const run = async (): Promise<void> => {
       await this.each(claims, "kill");
-      if (verb !== "kill") for (const name of claims) await empty(this.dirOf(name));
+      if (verb !== "kill") for (const name of claims) await removeFolder(this.dirOf(name));
       await pause(ms);
       await this.each(claims, "start");
     };
@@ -127,12 +127,12 @@ export class Faults {
   }
 
   private async whileFrozen(name: string, work: () => Promise<void>): Promise<void> {
-    const { supervisor } = this.bed.network;
+    const { supervisor } = this.testbed.network;
     supervisor.signal(name, "SIGSTOP");
     await work().finally(() => supervisor.signal(name, "SIGCONT"));
   }
 
-  private disturb(how: "cut" | "stall", links: Link[], name = `${how} ${links.map(nameOf).join(", ")}`): Fault {
+  private breakLinks(how: "cut" | "stall", links: Link[], name = `${how} ${links.map(nameOf).join(", ")}`): Fault {
     const ms = this.durationMs();
     const run = async (): Promise<void> => {
       for (const link of links) link[how]();
@@ -144,18 +144,18 @@ export class Faults {
 
   /** Cuts the sites off from each other, while one Lagemodul reaches only node A and another only node B. */
   private split(): Fault {
-    const [one, other] = this.random.shuffled(STATIONS);
+    const [one, other] = this.random.shuffled(LAGEMODULE);
     const apart = [`lagemodul-${one}>node-b`, `lagemodul-${other}>node-a`];
-    const betweenSites = this.bed.linksOutOf("a").filter((link) => this.bed.linksOutOf("b").includes(link));
-    const links = [...betweenSites, ...this.bed.links.filter((link) => apart.includes(nameOf(link)))];
-    return this.disturb("cut", links, `split the sites, with ${one} at A alone and ${other} at B`);
+    const betweenSites = this.testbed.linksOutOf("a").filter((link) => this.testbed.linksOutOf("b").includes(link));
+    const links = [...betweenSites, ...this.testbed.links.filter((link) => apart.includes(nameOf(link)))];
+    return this.breakLinks("cut", links, `split the sites, with ${one} at A alone and ${other} at B`);
   }
 
-  private alarm(broker: string, kind: keyof typeof ALARMS): Fault {
+  private brokerAlarm(broker: string, kind: keyof typeof ALARMS): Fault {
     const { setting, raise, clear } = ALARMS[kind];
     const ms = this.durationMs();
     const run = async (): Promise<void> => {
-      const options = this.bed.network.brokers[broker]!;
+      const options = this.testbed.network.brokers[broker]!;
       await brokerControl(options, [setting, raise]);
       await pause(ms);
       await brokerControl(options, [setting, clear]);
@@ -164,19 +164,19 @@ export class Faults {
   }
 
   /** Simulates a full disk by a file size limit of 0, which makes every write to a file fail, also to the log. */
-  private fullDisk(station: string): Fault {
-    const { bed, traffic } = this;
-    const name = `lagemodul-${station}`;
+  private fullDisk(lagemodul: string): Fault {
+    const { testbed, traffic } = this;
+    const name = `lagemodul-${lagemodul}`;
     const ms = this.durationMs();
     const limit = (bytes: string): Promise<unknown> =>
-      promisify(execFile)("prlimit", ["--pid", String(bed.network.supervisor.pid(name)), `--fsize=${bytes}:`]);
+      promisify(execFile)("prlimit", ["--pid", String(testbed.network.supervisor.pid(name)), `--fsize=${bytes}:`]);
     const run = async (): Promise<void> => {
-      const participant = traffic.participants[station]!;
+      const participant = traffic.participants[lagemodul]!;
       participant.lastRefusal = "";
       await limit("0");
-      const recipient = STATIONS.find((other) => other !== station)!;
-      traffic.probe(station, recipient, { mustArrive: false });
-      await bed.expect(`${name} says that its disk is full`, () => /disk is full/.test(participant.lastRefusal));
+      const recipient = LAGEMODULE.find((other) => other !== lagemodul)!;
+      traffic.sendTestMessage(lagemodul, recipient, { mustArrive: false });
+      await testbed.expect(`${name} says that its disk is full`, () => /disk is full/.test(participant.lastRefusal));
       await pause(ms);
       await limit("unlimited");
     };
@@ -187,29 +187,29 @@ export class Faults {
    * Restarts a process with a wrong clock. A Lagemodul must raise an alarm, and messages must still arrive both ways.
    */
   private wrongClock(name: string): Fault {
-    const { bed, traffic } = this;
+    const { testbed, traffic } = this;
     const shiftMs = this.random.pick([CLOCK_SHIFT_MS, -CLOCK_SHIFT_MS]);
-    const [first, other] = this.random.shuffled(STATIONS.filter((station) => name !== `lagemodul-${station}`));
-    const station = name.startsWith("node") ? first! : name.replace("lagemodul-", "");
+    const [first, other] = this.random.shuffled(LAGEMODULE.filter((lagemodul) => name !== `lagemodul-${lagemodul}`));
+    const lagemodul = name.startsWith("node") ? first! : name.replace("lagemodul-", "");
     const restartWith = async (env: NodeJS.ProcessEnv): Promise<void> => {
-      await bed.network.kill(name);
-      bed.network.specs[name]!.env = env;
-      await bed.network.start(name);
+      await testbed.network.kill(name);
+      testbed.network.specs[name]!.env = env;
+      await testbed.network.start(name);
     };
     const run = async (): Promise<void> => {
       const preload = new URL("shifted-clock.js", import.meta.url).href;
       await restartWith({ NODE_OPTIONS: `--import=${preload}`, CLOCK_SHIFT_MS: String(shiftMs) });
-      await bed.expect(`the clock of ${name} raises an alarm`, async () =>
-        (await bed.lagemodule[`lagemodul-${station}`]!.status()).alarms.some((alarm) => /clock/.test(alarm)),
+      await testbed.expect(`the clock of ${name} raises an alarm`, async () =>
+        (await testbed.lagemodule[`lagemodul-${lagemodul}`]!.status()).alarms.some((alarm) => /clock/.test(alarm)),
       );
       const sent = [
-        traffic.probe(station, other!, { mustArrive: true }),
-        traffic.probe(other!, station, { mustArrive: true }),
+        traffic.sendTestMessage(lagemodul, other!, { mustArrive: true }),
+        traffic.sendTestMessage(other!, lagemodul, { mustArrive: true }),
       ];
-      await bed.happens("the answers", () => sent.every((hasStatus) => hasStatus()));
+      await testbed.waitFor("the answers", () => sent.every((hasStatus) => hasStatus()));
       await restartWith({});
     };
-    const claims = [name, "clocks", `lagemodul-${station}`, `lagemodul-${other}`];
+    const claims = [name, "clocks", `lagemodul-${lagemodul}`, `lagemodul-${other}`];
     return { name: `set the clock of ${name} off by ${shiftMs / 60_000} min`, claims, run };
   }
 
@@ -218,34 +218,34 @@ export class Faults {
    * files (`inPlace`) is noticed only through a node that saw the Lagemodul further along. That variant therefore also
    * claims site A and the links to it.
    */
-  private restore(station: string, inPlace: boolean): Fault {
-    const { bed } = this;
-    const name = `lagemodul-${station}`;
+  private restore(lagemodul: string, inPlace: boolean): Fault {
+    const { testbed } = this;
+    const name = `lagemodul-${lagemodul}`;
     const dir = this.dirOf(name);
     const copy = `${dir}.copy`;
     const ms = 1000 + this.random.below(2000);
     const witness = inPlace ? [...processesOf("a"), `${name}>node-a`, "node-a>broker-a"] : [];
     const run = async (): Promise<void> => {
-      const participant = this.traffic.participants[station]!;
-      const copiedAt = bed.history.now();
+      const participant = this.traffic.participants[lagemodul]!;
+      const copiedAt = testbed.history.now();
       await this.whileFrozen(name, () => pause(100).then(() => cp(dir, copy, { recursive: true })));
       await pause(ms);
-      if (inPlace) await this.letNodeWitness(station);
-      await bed.network.kill(name);
+      if (inPlace) await this.reportProgressToNodeA(lagemodul);
+      await testbed.network.kill(name);
       // Let the answers that are still on their way be recorded first: they belong to the time that the restore
       // forgets.
       await pause(500);
-      bed.history.record("restored", { lagemodul: name, copiedAt });
+      testbed.history.record("restored", { lagemodul: name, copiedAt });
       if (inPlace) {
         await overwrite(dir, copy);
       } else {
-        await empty(dir);
+        await removeFolder(dir);
         await cp(copy, dir, { recursive: true });
       }
-      await empty(copy);
-      const heard = participant.restoresHeard;
-      await bed.network.start(name);
-      await bed.expect(`${name} says that it was restored`, () => participant.restoresHeard > heard);
+      await removeFolder(copy);
+      const heard = participant.restoreNotices;
+      await testbed.network.start(name);
+      await testbed.expect(`${name} says that it was restored`, () => participant.restoreNotices > heard);
     };
     return { name: `restore ${name}${inPlace ? " in place" : ""}`, claims: [name, ...witness], run };
   }
@@ -254,10 +254,10 @@ export class Faults {
    * Makes node A see how far the Lagemodul has come. A Lagemodul reports that with every ack, so this causes a delivery
    * by a connection test, and waits for the delayed ack.
    */
-  private async letNodeWitness(station: string): Promise<void> {
-    const admin = this.bed.nodes["node-a"]!;
-    const { oid } = this.bed.manifest.management[`lagemodul-${station}`]!;
-    await this.bed.expect(`node-a reaches ${station}`, async () => (await admin.testConnection(oid)).passed);
+  private async reportProgressToNodeA(lagemodul: string): Promise<void> {
+    const admin = this.testbed.nodes["node-a"]!;
+    const { oid } = this.testbed.manifest.management[`lagemodul-${lagemodul}`]!;
+    await this.testbed.expect(`node-a reaches ${lagemodul}`, async () => (await admin.testConnection(oid)).passed);
     await pause(DELAYED_ACK_MS + 500);
   }
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, createWriteStream, type WriteStream } from "node:fs";
 import { createInterface } from "node:readline";
 import { finished } from "node:stream/promises";
-import type { Body, Event, Kind } from "./checker/events.js";
+import type { EventBody, HistoryEvent, EventKind } from "./checker/events.js";
 
 /** A short hash over everything in a message that must reach the recipient unchanged. */
 export function digestOf(from: string, to: string, type: string, text: string): string {
@@ -22,7 +22,7 @@ export class History {
     return Math.round((performance.now() - this.startedAt) * 100) / 100;
   }
 
-  record<K extends Kind>(kind: K, body: Body<K>): void {
+  record<K extends EventKind>(kind: K, body: EventBody<K>): void {
     if (this.stream.writable) this.stream.write(`${JSON.stringify({ t: this.now(), kind, ...body })}\n`);
   }
 
@@ -31,8 +31,8 @@ export class History {
   }
 }
 
-export async function readHistory(file: string): Promise<Event[]> {
-  const events: Event[] = [];
-  for await (const line of createInterface(createReadStream(file))) events.push(JSON.parse(line) as Event);
+export async function readHistory(file: string): Promise<HistoryEvent[]> {
+  const events: HistoryEvent[] = [];
+  for await (const line of createInterface(createReadStream(file))) events.push(JSON.parse(line) as HistoryEvent);
   return events;
 }

@@ -22,7 +22,7 @@ import { judge, type Verdict } from "./checker/verdict.js";
 import { FaultRun, type RunOptions } from "./fault-run.js";
 import { readHistory } from "./history.js";
 import { measureSiteLoss } from "./site-loss.js";
-import { say, Testbed } from "./testbed.js";
+import { printProgress, Testbed } from "./testbed.js";
 
 interface Options extends RunOptions {
   port?: number;
@@ -32,7 +32,7 @@ interface Options extends RunOptions {
   siteLoss?: boolean;
 }
 
-function whole(text: string): number {
+function parseWholeNumber(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Give a whole number from 1 to 999999999.");
 }
@@ -47,30 +47,30 @@ function report(verdict: Verdict, { json }: Options): boolean {
     ]),
   ];
   // With --json, stdout holds only the JSON, so the readable verdict goes to stderr.
-  const print = json ? say : console.log;
+  const print = json ? printProgress : console.log;
   print(lines.join("\n"));
   if (json) console.log(JSON.stringify(verdict));
   return verdict.ok;
 }
 
-async function onTestbed<T>(bed: Testbed, seed: number, work: () => Promise<T>): Promise<T> {
+async function onTestbed<T>(testbed: Testbed, seed: number, work: () => Promise<T>): Promise<T> {
   try {
-    await bed.start(seed);
+    await testbed.start(seed);
     return await work();
   } finally {
-    await bed.stop();
+    await testbed.stop();
   }
 }
 
 async function runFaults(dir: string, options: Options): Promise<boolean> {
-  const bed = await Testbed.prepare(dir, ["ldd", "ldb"], options.port);
-  await onTestbed(bed, options.seed, () => new FaultRun(bed, options).run());
-  return report(judge(await readHistory(bed.history.file)), options);
+  const testbed = await Testbed.prepare(dir, ["ldd", "ldb"], options.port);
+  await onTestbed(testbed, options.seed, () => new FaultRun(testbed, options).run());
+  return report(judge(await readHistory(testbed.history.file)), options);
 }
 
 async function runSiteLoss(dir: string, { seed, json, port }: Options): Promise<boolean> {
-  const bed = await Testbed.prepare(dir, [], port);
-  const measurements = await onTestbed(bed, seed, () => measureSiteLoss(bed));
+  const testbed = await Testbed.prepare(dir, [], port);
+  const measurements = await onTestbed(testbed, seed, () => measureSiteLoss(testbed));
   if (json) console.log(JSON.stringify(measurements));
   else console.table(measurements);
   return measurements.every(({ missing }) => missing === 0);
@@ -79,7 +79,7 @@ async function runSiteLoss(dir: string, { seed, json, port }: Options): Promise<
 async function main(options: Options): Promise<boolean> {
   if (options.check) return report(judge(await readHistory(options.check)), options);
   const dir = await mkdtemp(join(tmpdir(), "vidal-chaos-"));
-  say(`Seed ${options.seed}. History and logs are in ${dir}, and stay there if the run fails.`);
+  printProgress(`Seed ${options.seed}. History and logs are in ${dir}, and stay there if the run fails.`);
   const ok = await (options.siteLoss ? runSiteLoss : runFaults)(dir, options);
   if (ok && !options.keep) await rm(dir, { recursive: true });
   return ok;
@@ -87,10 +87,10 @@ async function main(options: Options): Promise<boolean> {
 
 const options = new Command("npm run chaos --")
   .description("Injects faults into a network of its own, and checks that the promise of delivery held.")
-  .option("--seed <n>", "fixes the faults and the messages", whole, randomInt(1, 1_000_000))
-  .option("--faults <n>", "how many faults; 23 are one of each kind", whole, 23)
-  .option("--messages <n>", "how many messages", whole, 3000)
-  .option("--port <n>", "the first of 240 ports to use; by default free ones are found", whole)
+  .option("--seed <n>", "fixes the faults and the messages", parseWholeNumber, randomInt(1, 1_000_000))
+  .option("--faults <n>", "how many faults; 23 are one of each kind", parseWholeNumber, 23)
+  .option("--messages <n>", "how many messages", parseWholeNumber, 3000)
+  .option("--port <n>", "the first of 240 ports to use; by default free ones are found", parseWholeNumber)
   .option("--json", "print the result as JSON")
   .option("--keep", "keep history and logs of a run that passes")
   .option("--check <file>", "only judge this history")
@@ -99,7 +99,7 @@ const options = new Command("npm run chaos --")
   .opts<Options>();
 
 const ok = await main(options).catch((error) => {
-  say(errorMessage(error));
+  printProgress(errorMessage(error));
   return false;
 });
 // Exit as soon as the output is flushed, without waiting for timers or sockets that are still open.

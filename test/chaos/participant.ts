@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import { isMessage, type Message, type VidalClient } from "../../client/index.js";
 import { hasCode, isTransient, errorMessage } from "../../common/base/errors.js";
 import { pause } from "../../common/base/time/wait.js";
-import type { Body } from "./checker/events.js";
+import type { EventBody } from "./checker/events.js";
 import { digestOf } from "./history.js";
 import type { Testbed } from "./testbed.js";
 
@@ -12,17 +12,20 @@ const RETRY_MS = 250;
 /** A recipient refuses every message with this subject. */
 export const UNREADABLE = "Unlesbar";
 
-export interface Outgoing extends Pick<Body<"send">, "id" | "to" | "timeoutSeconds" | "mustArrive" | "write"> {
+export interface MessageToSend extends Pick<
+  EventBody<"send">,
+  "id" | "to" | "timeoutSeconds" | "mustArrive" | "write"
+> {
   type: string;
   text: string;
 }
 
 /** Whether a call that failed may still have had its effect. */
-export function leavesDoubt(error: unknown): boolean {
+export function mayHaveTakenEffect(error: unknown): boolean {
   return hasCode(error, "UNREACHABLE") && error.details?.cause !== "ECONNREFUSED";
 }
 
-function contentOf(message: Message): Pick<Body<"read">, "message" | "status" | "notice"> {
+function contentOf(message: Message): Pick<EventBody<"read">, "message" | "status" | "notice"> {
   if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
     const { refMessageId: id, destination: recipient, statusCode: code, cause } = message.data;
     return { status: { id, recipient, code, reason: cause?.reason } };
@@ -36,15 +39,15 @@ function contentOf(message: Message): Pick<Body<"read">, "message" | "status" | 
  * A well-behaved system behind a Lagemodul. It repeats each call until it is answered, commits what it has read before
  * it reads on, and records all of that in the history.
  */
-export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
+export class SimulatedParticipant extends EventEmitter<{ read: [EventBody<"read">] }> {
   /** The text of the last error after which a message was certainly not accepted. */
   lastRefusal = "";
-  restoresHeard = 0;
-  private readonly waiting: Outgoing[] = [];
+  restoreNotices = 0;
+  private readonly waiting: MessageToSend[] = [];
   private sending = 0;
 
   constructor(
-    private readonly bed: Testbed,
+    private readonly testbed: Testbed,
     readonly client: VidalClient,
   ) {
     super();
@@ -55,7 +58,7 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
     return this.sending === 0;
   }
 
-  send(message: Outgoing): void {
+  send(message: MessageToSend): void {
     this.waiting.push(message);
     if (this.sending < SENDS_AT_ONCE) void this.sendWaiting();
   }
@@ -66,32 +69,32 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
     this.sending--;
   }
 
-  private async sendOne({ type, text, ...message }: Outgoing): Promise<void> {
-    const { client, bed } = this;
+  private async sendOne({ type, text, ...message }: MessageToSend): Promise<void> {
+    const { client, testbed } = this;
     const { id: messageId, to, timeoutSeconds } = message;
-    const began = bed.history.now();
+    const began = testbed.history.now();
     let doubts = 0;
-    const answer = await this.persist(
+    const answer = await this.retryUntilAnswered(
       () => client.sendText(to, type, text, { messageId, timeoutSeconds }),
       (error) => {
-        if (leavesDoubt(error)) doubts++;
+        if (mayHaveTakenEffect(error)) doubts++;
         else this.lastRefusal = errorMessage(error);
       },
     );
     if (!answer) return;
     const accepted = { began, doubts, sentDate: answer.sentDate, timeoutSeconds: answer.timeout };
     const digest = digestOf(client.oid, to, type, text);
-    bed.history.record("send", { ...message, from: client.oid, digest, ...accepted });
+    testbed.history.record("send", { ...message, from: client.oid, digest, ...accepted });
   }
 
   private async readInbox(): Promise<void> {
-    const { client, bed } = this;
+    const { client, testbed } = this;
     while (!client.closed.aborted) {
-      const messages = (await this.persist(() => client.receive({ maxMessages: 500 }))) ?? [];
+      const messages = (await this.retryUntilAnswered(() => client.receive({ maxMessages: 500 }))) ?? [];
       for (const message of messages) {
         const read = { by: client.oid, sequence: message.sequenceId, id: message.messageId, ...contentOf(message) };
-        bed.history.record("read", read);
-        if (read.notice === "restored") this.restoresHeard++;
+        testbed.history.record("read", read);
+        if (read.notice === "restored") this.restoreNotices++;
         this.emit("read", read);
       }
       const unreadable = messages.filter(
@@ -105,15 +108,18 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
 
   private async settle(messages: Message[], refused: boolean, call: () => Promise<void>): Promise<void> {
     const body = { by: this.client.oid, sequences: messages.map(({ sequenceId }) => sequenceId) };
-    this.bed.history.record("settling", { ...body, refused });
-    if (await this.persist(() => call().then(() => true))) this.bed.history.record("settled", body);
+    this.testbed.history.record("settling", { ...body, refused });
+    if (await this.retryUntilAnswered(() => call().then(() => true))) this.testbed.history.record("settled", body);
   }
 
   /**
    * Repeats a call until it is answered or the client is closed. An error that is not transient fails the run, since no
    * injected fault may make a Lagemodul tell its caller to give up.
    */
-  private async persist<T>(call: () => Promise<T>, onError?: (error: unknown) => void): Promise<T | undefined> {
+  private async retryUntilAnswered<T>(
+    call: () => Promise<T>,
+    onError?: (error: unknown) => void,
+  ): Promise<T | undefined> {
     while (!this.client.closed.aborted) {
       try {
         return await call();
@@ -121,7 +127,7 @@ export class Participant extends EventEmitter<{ read: [Body<"read">] }> {
         onError?.(error);
         await pause(RETRY_MS);
         if (isTransient(error) || this.client.closed.aborted) continue;
-        this.bed.fail(`a call of ${this.client.oid} works or can be repeated`, error);
+        this.testbed.fail(`a call of ${this.client.oid} works or can be repeated`, error);
         break;
       }
     }

@@ -4,8 +4,8 @@
 import { randomUUID } from "node:crypto";
 import { pause } from "../../common/base/time/wait.js";
 import { processesOf } from "./faults.js";
-import { Participant } from "./participant.js";
-import { say, SITES, STATIONS, type Testbed } from "./testbed.js";
+import { SimulatedParticipant } from "./participant.js";
+import { printProgress, SITES, LAGEMODULE, type Testbed } from "./testbed.js";
 
 const EVERY_MS = 20;
 const BEFORE_MS = 3000;
@@ -30,38 +30,38 @@ export interface Measurement {
 interface Loss {
   loss: string;
   targetMs: number;
-  strike: () => unknown;
+  inject: () => unknown;
   heal: () => unknown;
 }
 
-function lossesOf(bed: Testbed, site: string): Loss[] {
-  const { network } = bed;
+function lossesOf(testbed: Testbed, site: string): Loss[] {
+  const { network } = testbed;
   const each = (action: (name: string) => unknown) => () => Promise.all(processesOf(site).map(action));
-  const links = bed.linksOutOf(site);
+  const links = testbed.linksOutOf(site);
   return [
     {
       loss: "processes killed",
       targetMs: 2000,
-      strike: each((name) => network.kill(name)),
+      inject: each((name) => network.kill(name)),
       heal: each((name) => network.start(name)),
     },
     {
       loss: "processes frozen",
       targetMs: 5000,
-      strike: each((name) => network.supervisor.signal(name, "SIGSTOP")),
+      inject: each((name) => network.supervisor.signal(name, "SIGSTOP")),
       heal: each((name) => network.supervisor.signal(name, "SIGCONT")),
     },
     {
       loss: "links silent",
       targetMs: 5000,
-      strike: () => links.forEach((link) => link.stall()),
+      inject: () => links.forEach((link) => link.stall()),
       heal: () => links.forEach((link) => link.heal()),
     },
   ];
 }
 
-export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
-  const participants = STATIONS.map((name) => new Participant(bed, bed.clients[name]!));
+export async function measureSiteLoss(testbed: Testbed): Promise<Measurement[]> {
+  const participants = LAGEMODULE.map((name) => new SimulatedParticipant(testbed, testbed.clients[name]!));
   const pairs = participants.flatMap((from) => participants.filter((to) => to !== from).map((to) => ({ from, to })));
   const readAt = new Map<string, number>();
   for (const each of participants) each.on("read", ({ id }) => readAt.set(id, readAt.get(id) ?? performance.now()));
@@ -91,18 +91,18 @@ export async function measureSiteLoss(bed: Testbed): Promise<Measurement[]> {
   const measurements: Measurement[] = [];
   await sendFor(BEFORE_MS);
   for (const site of SITES) {
-    for (const { loss, targetMs, strike, heal } of lossesOf(bed, site)) {
-      say(`Site ${site}: ${loss} …`);
+    for (const { loss, targetMs, inject: strike, heal } of lossesOf(testbed, site)) {
+      printProgress(`Site ${site}: ${loss} …`);
       const before = await sendFor(BEFORE_MS);
       const [after] = await Promise.all([sendFor(AFTER_MS), strike()]);
       const all = [...before, ...after];
-      await bed.happens("every message to arrive", () => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
+      await testbed.waitFor("every message to arrive", () => all.every(([id]) => readAt.has(id)), ARRIVAL_MS);
       const usualMs = Math.round(delays(before)[Math.floor(before.length / 2)]!);
       const worstExtraMs = Math.round(delays(all).at(-1)!) - usualMs;
       const missing = all.filter(([id]) => !readAt.has(id)).length;
       measurements.push({ site, loss, messages: all.length, missing, usualMs, worstExtraMs, targetMs });
       await heal();
-      await bed.network.settle();
+      await testbed.network.settle();
       await pause(REST_MS);
     }
   }

@@ -10,15 +10,15 @@ import { History } from "./history.js";
 import { Link } from "./link.js";
 
 const LINK_PORTS = 40;
-const PATIENCE_MS = 240_000;
+const WAIT_TIMEOUT_MS = 240_000;
 
 export const SITES = ["a", "b"];
 /**
  * The Lagemodule that carry the traffic. Each runs as the process `lagemodul-NAME`, and has a participant called NAME.
  */
-export const STATIONS = ["mettmann", "koeln", "bezirk"];
+export const LAGEMODULE = ["mettmann", "koeln", "bezirk"];
 
-export function say(line: string): void {
+export function printProgress(line: string): void {
   process.stderr.write(`${line}\n`);
 }
 
@@ -52,8 +52,8 @@ export class Testbed {
       links.push(link);
       return link.port;
     };
-    const lagemodule = [...STATIONS, ...services];
-    return new Testbed(await DemoNetwork.prepare({ dir, port, reach, lagemodule, progress: say }), links);
+    const lagemodule = [...LAGEMODULE, ...services];
+    return new Testbed(await DemoNetwork.prepare({ dir, port, reach, lagemodule, progress: printProgress }), links);
   }
 
   async start(seed: number): Promise<void> {
@@ -80,13 +80,13 @@ export class Testbed {
   }
 
   /** Waits for a condition, and returns whether it was met. It records nothing: the checker judges the consequences. */
-  async happens(what: string, ask: () => boolean | Promise<boolean>, timeoutMs = PATIENCE_MS): Promise<boolean> {
+  async waitFor(what: string, ask: () => boolean | Promise<boolean>, timeoutMs = WAIT_TIMEOUT_MS): Promise<boolean> {
     return until(what, ask, { timeoutMs, intervalMs: 250 }).catch(() => false);
   }
 
   /** Waits for something that must happen, and records whether it did. */
   async expect(what: string, ask: () => boolean | Promise<boolean>, timeoutMs?: number): Promise<void> {
-    const met = await this.happens(what, ask, timeoutMs);
+    const met = await this.waitFor(what, ask, timeoutMs);
     if (met) this.history.record("expectation", { what, met });
     else this.fail(what);
   }
@@ -94,7 +94,7 @@ export class Testbed {
   /** Records that an expectation was not met. The run goes on, and its verdict will name the failure. */
   fail(expected: string, error?: unknown): void {
     const what = error === undefined ? expected : `${expected} (${errorMessage(error)})`;
-    say(`  NOT MET: ${what}`);
+    printProgress(`  NOT MET: ${what}`);
     this.history.record("expectation", { what, met: false });
   }
 

@@ -1,19 +1,19 @@
 import { randomUUID } from "node:crypto";
-import { Participant, UNREADABLE, type Outgoing } from "./participant.js";
+import { SimulatedParticipant, UNREADABLE, type MessageToSend } from "./participant.js";
 import { Random } from "./random.js";
-import { STATIONS, type Testbed } from "./testbed.js";
+import { LAGEMODULE, type Testbed } from "./testbed.js";
 
 /** A timeout that is longer than any run. */
-const AMPLE_SECONDS = 86_400;
-const TIMEOUTS_SECONDS = [10, 10, 15, 30, 120, ...Array<number>(7).fill(AMPLE_SECONDS)];
+const LONG_TIMEOUT_SECONDS = 86_400;
+const TIMEOUTS_SECONDS = [10, 10, 15, 30, 120, ...Array<number>(7).fill(LONG_TIMEOUT_SECONDS)];
 /** This is less than the five minutes by which a clock is shifted, so an uncorrected clock would expire the message. */
-const PROBE_SECONDS = 240;
+const TEST_MESSAGE_TIMEOUT_SECONDS = 240;
 const WRITES_PER_RECORD = 4;
 const PAST = Date.parse("2021-07-14T00:00:00Z");
 
 export const RESOURCE_FIELDS = ["NumberAvailable", "NumberTotal", "PackingAmount"];
 
-type Content = Pick<Outgoing, "to" | "type" | "text" | "write">;
+type Content = Pick<MessageToSend, "to" | "type" | "text" | "write">;
 
 function adhoc(to: string, Subject: string, MessageText: string): Content {
   return { to, type: "vidal_adhoc/adhoc", text: JSON.stringify({ Subject, MessageText }) };
@@ -38,31 +38,31 @@ function report(to: string, ags: string, number: number): Content {
 
 /** The seeded stream of messages, and the participants that send and read them. */
 export class Traffic {
-  readonly participants: Record<string, Participant> = {};
+  readonly participants: Record<string, SimulatedParticipant> = {};
   sent = 0;
   private readonly random: Random;
   private readonly writes = new Map<string, number>();
-  private readonly resendAfter504 = new Map<string, Outgoing>();
-  private readonly openProbes = new Set<string>();
+  private readonly resendAfter504 = new Map<string, MessageToSend>();
+  private readonly openTestMessages = new Set<string>();
   private repeatsDue = 0;
 
   constructor(
-    private readonly bed: Testbed,
+    private readonly testbed: Testbed,
     seed: number,
     private readonly groups: string[],
     private readonly longestRun: number,
   ) {
     this.random = new Random(seed, "traffic");
-    for (const [name, client] of Object.entries(bed.clients)) {
-      const participant = new Participant(bed, client);
+    for (const [name, client] of Object.entries(testbed.clients)) {
+      const participant = new SimulatedParticipant(testbed, client);
       this.participants[name] = participant;
       participant.on("read", ({ status }) => {
         if (!status) return;
-        this.openProbes.delete(status.id);
+        this.openTestMessages.delete(status.id);
         const again = status.code === 504 && this.resendAfter504.get(status.id);
         if (!again) return;
         this.resendAfter504.delete(status.id);
-        participant.send({ ...again, timeoutSeconds: AMPLE_SECONDS });
+        participant.send({ ...again, timeoutSeconds: LONG_TIMEOUT_SECONDS });
       });
     }
   }
@@ -90,11 +90,11 @@ export class Traffic {
   /**
    * Half of the messages with a short deadline are sent again after a 504, and 3% of all are repeated without a cause.
    */
-  private send(sender: Participant, message: Outgoing): void {
+  private send(sender: SimulatedParticipant, message: MessageToSend): void {
     const { random } = this;
     const { id } = message;
     sender.send(message);
-    if (message.timeoutSeconds < AMPLE_SECONDS && random.chance(50)) this.resendAfter504.set(id, message);
+    if (message.timeoutSeconds < LONG_TIMEOUT_SECONDS && random.chance(50)) this.resendAfter504.set(id, message);
     if (!random.chance(3)) return;
     this.repeatsDue++;
     setTimeout(() => {
@@ -104,27 +104,27 @@ export class Traffic {
   }
 
   /** Sends a message outside the seeded stream, and returns a function that tells whether its status has come. */
-  probe(from: string, to: string, { mustArrive }: { mustArrive: boolean }): () => boolean {
+  sendTestMessage(from: string, to: string, { mustArrive }: { mustArrive: boolean }): () => boolean {
     const id = randomUUID();
-    this.openProbes.add(id);
-    const content = adhoc(this.bed.oid(to), "Probe", id);
-    this.participants[from]!.send({ id, ...content, timeoutSeconds: PROBE_SECONDS, mustArrive });
-    return () => !this.openProbes.has(id);
+    this.openTestMessages.add(id);
+    const content = adhoc(this.testbed.oid(to), "Probe", id);
+    this.participants[from]!.send({ id, ...content, timeoutSeconds: TEST_MESSAGE_TIMEOUT_SECONDS, mustArrive });
+    return () => !this.openTestMessages.has(id);
   }
 
   /**
    * Chooses the kind and the destination of a run of messages, and returns a function that makes each one's content.
    */
   private kindOfContent(from: string): () => Content {
-    const { random, bed } = this;
-    const { ags } = bed.manifest.participants[from]!;
+    const { random, testbed } = this;
+    const { ags } = testbed.manifest.participants[from]!;
     const share = random.below(100);
     const group = random.pick(this.groups);
-    if (share < 12 && STATIONS.includes(from)) return () => this.write(ags);
-    if (share < 26) return () => report(share < 20 ? bed.oid("ldd") : group, ags, this.sent);
+    if (share < 12 && LAGEMODULE.includes(from)) return () => this.write(ags);
+    if (share < 26) return () => report(share < 20 ? testbed.oid("ldd") : group, ags, this.sent);
     const text = (): string => `Meldung ${this.sent}: ${"Straße überflutet. ".repeat(random.below(40))}`;
     if (share < 42) return () => adhoc(group, "An alle", text());
-    const to = bed.oid(random.pick(Object.keys(this.participants).filter((name) => name !== from)));
+    const to = testbed.oid(random.pick(Object.keys(this.participants).filter((name) => name !== from)));
     return () => adhoc(to, random.chance(1) ? UNREADABLE : "Lage", text());
   }
 
@@ -141,6 +141,6 @@ export class Traffic {
     const fields = Object.fromEntries(changed.map((field) => [field, order]));
     const AlterationDate = new Date(PAST + order * 1000).toISOString();
     const text = JSON.stringify({ ResourceId: record, CatalogueId: 1, AlterationDate, ...fields });
-    return { to: this.bed.oid("ldb"), type: "vidal_resources/resource", text, write: { record, order, fields } };
+    return { to: this.testbed.oid("ldb"), type: "vidal_resources/resource", text, write: { record, order, fields } };
   }
 }

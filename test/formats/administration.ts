@@ -44,7 +44,7 @@ export const ADMINISTRATION_FORMATS: Record<string, Format> = {
         const stored = { users: accounts.users(), roles: accounts.roles(), session: signIn.personOf(token) };
         return { ...stored, signedIn: (await signIn.signIn({ ...REQUEST, code: codeOf(secret) })).person };
       }),
-    shows: [`"hasTotp":true`, `"session":{"name":"lagedienst"`, "Nur lesen"],
+    mustContain: [`"hasTotp":true`, `"session":{"name":"lagedienst"`, "Nur lesen"],
     version: sqliteVersion("accounts.db"),
   },
 
@@ -56,7 +56,7 @@ export const ADMINISTRATION_FORMATS: Record<string, Format> = {
         await audit.recordDenied({ ...event, person: "gast" }, "gast lacks the permission.");
       }),
     read: (dir) => closing(new AuditLog(dir), (audit) => audit.query()),
-    shows: ["Lagedienst Köln", "denied"],
+    mustContain: ["Lagedienst Köln", "denied"],
     version: sqliteVersion("audit.db"),
   },
 
@@ -67,7 +67,7 @@ export const ADMINISTRATION_FORMATS: Record<string, Format> = {
         await settings.change({ "signIn.totpRequired": true }, "operator");
       }),
     read: (dir) => closing(openSettings(dir), (settings) => ({ settings: settings.list() })),
-    shows: [`"value":30`, `"setBy":"platform"`, `"setBy":"operator"`],
+    mustContain: [`"value":30`, `"setBy":"platform"`, `"setBy":"operator"`],
     version: sqliteVersion("settings.db"),
   },
 };

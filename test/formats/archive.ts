@@ -19,7 +19,7 @@ import { verifyExport } from "../../ldd/verify/verify-export.js";
 import { verifyArchive } from "../../ldd/verify/verify-archive.js";
 import { closing, sqliteVersion, textVersion, writeJson, type Format } from "./format.js";
 import { certify, KOELN, LAGE, PASSWORD, sampleAuthority } from "./identities.js";
-import { withTwoSites } from "./site.js";
+import { withTwoLagemodule } from "./offline-lagemodul.js";
 
 const LDD = `${KOELN}.2`;
 const REPORT = "vidal_reports/situationReport";
@@ -27,7 +27,7 @@ const trustIn = (dir) => new Trust(readFileSync(join(dir, "ca.crt")));
 
 /** Three reports of one Lage, as they reach a member of its group. */
 const signedReports = () =>
-  withTwoSites(async ({ mettmann, koeln, carry }) => {
+  withTwoLagemodule(async ({ mettmann, koeln, carry }) => {
     const group = await mettmann.els.groups.create({ description: `Lage ${LAGE}`, members: [LDD] });
     for (const [ReportIdSequence, ReportType] of [1, 2, 4].entries()) {
       const report = { ...messageExamples[REPORT].usual, ReportRootId: LAGE, ReportIdSequence, ReportType };
@@ -43,13 +43,13 @@ const signedReports = () =>
  */
 async function withArchive(dir, dataDir, work = async (_archive, _archivist) => undefined) {
   const scratch = mkdtempSync(join(tmpdir(), "vidal-formats-"));
-  const archivist = { ...(await certify(scratch, "Archiv des Landes", "participant", LDD)), oid: LDD };
+  const credentials = { ...(await certify(scratch, "Archiv des Landes", "participant", LDD)), oid: LDD };
   writeFileSync(join(dir, "ca.crt"), (await sampleAuthority()).cert);
   await closing(openForWriting(dataDir ?? scratch), async (store) => {
     const archive = new WritableArchive(store);
     for (const message of await signedReports()) await archive.append(newEntryOf(message));
-    await storeCheckpoint(archive, archivist);
-    await work(archive, archivist);
+    await storeCheckpoint(archive, credentials);
+    await work(archive, credentials);
   });
   rmSync(scratch, { recursive: true });
 }
@@ -72,14 +72,14 @@ export const ARCHIVE_FORMATS: Record<string, Format> = {
   archive: {
     write: (dir) => withArchive(dir, dir),
     read: (dir) => readArchive(dir, trustIn(dir)),
-    shows: VERIFIED,
+    mustContain: VERIFIED,
     version: sqliteVersion("archive.db"),
   },
 
   checkpoint: {
     write: (dir) =>
-      withArchive(dir, undefined, async (archive, archivist) =>
-        writeJson(dir, "checkpoint.json", await createExternalCheckpoint(archive, archivist)),
+      withArchive(dir, undefined, async (archive, credentials) =>
+        writeJson(dir, "checkpoint.json", await createExternalCheckpoint(archive, credentials)),
       ),
     async read(dir) {
       const { archive, size, root, blocks, signedAt } = await readExternalCheckpoint(
@@ -88,17 +88,17 @@ export const ARCHIVE_FORMATS: Record<string, Format> = {
       );
       return { archive, size, signedAt, hashes: [root, ...blocks].map((hash) => hash.toString("base64url")) };
     },
-    shows: [`"size":3`],
+    mustContain: [`"size":3`],
     version: textVersion("checkpoint.json", /(?<="vidal-checkpoint-)\d+/),
   },
 
   export: {
     write: (dir) =>
-      withArchive(dir, undefined, async (archive, archivist) => {
-        await exportArchive(archive, archivist, { selection: { lage: LAGE }, out: join(dir, "export"), pdf: false });
+      withArchive(dir, undefined, async (archive, credentials) => {
+        await exportArchive(archive, credentials, { selection: { lage: LAGE }, out: join(dir, "export"), pdf: false });
       }),
     read: (dir) => verifyExport(trustIn(dir), join(dir, "export")),
-    shows: [`"count":3`, "Archiv des Landes"],
+    mustContain: [`"count":3`, "Archiv des Landes"],
     version: textVersion("export/manifest.json", /(?<="vidal-export-)\d+/),
   },
 
@@ -127,7 +127,7 @@ export const ARCHIVE_FORMATS: Record<string, Format> = {
       const { verdict, entries } = await readArchive(dataDir, new Trust(readFileSync(lagemodul.ca)));
       return { service, oid, takenAt, dataDir, lagemodul, verdict, events: entries.map(({ data }) => data.EventType) };
     },
-    shows: [...VERIFIED, PASSWORD],
+    mustContain: [...VERIFIED, PASSWORD],
     version: {
       get: async (dir) => (await checkBackup(...backupIn(dir))).format,
       async set(dir, format) {

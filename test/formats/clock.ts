@@ -21,7 +21,7 @@ export function setClock(nowMs: number) {
   };
 }
 
-export async function at<T>(nowMs: number, work: () => Promise<T>): Promise<T> {
+export async function withClockAt<T>(nowMs: number, work: () => Promise<T>): Promise<T> {
   const restore = setClock(nowMs);
   return work().finally(restore);
 }

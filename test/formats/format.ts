@@ -3,7 +3,7 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 
 /** Reads and changes the format version that is stated in a folder's files. */
-export interface Version {
+export interface VersionField {
   get(dir: string): number | Promise<number>;
   set(dir: string, version: number): void | Promise<void>;
 }
@@ -15,9 +15,9 @@ export interface Format {
   /** Returns all that a copy of the sample holds, as today's code reads it. */
   read(dir: string): Promise<unknown>;
   /** Texts that must occur in what `read` returns, so that an empty result is never mistaken for the right one. */
-  shows: string[];
+  mustContain: string[];
   /** Left out for files that state no version. Their sample counts as version 1. */
-  version?: Version;
+  version?: VersionField;
 }
 
 export const readJson = (dir: string, name: string) => JSON.parse(readFileSync(join(dir, name), "utf8"));
@@ -33,13 +33,13 @@ export async function closing<T extends { close(): unknown }, R>(opened: T, work
   }
 }
 
-export function sqliteVersion(name: string): Version {
+export function sqliteVersion(name: string): VersionField {
   const pragma = (dir, text) => closing(new Database(join(dir, name)), (db) => db.pragma(text, { simple: true }));
   return { get: (dir) => pragma(dir, "user_version"), set: (dir, to) => pragma(dir, `user_version = ${to}`) };
 }
 
 /** A version that stands in a text file. `pattern` matches its digits. */
-export function textVersion(name: string, pattern: RegExp): Version {
+export function textVersion(name: string, pattern: RegExp): VersionField {
   const text = (dir) => readFileSync(join(dir, name), "utf8");
   return {
     get: (dir) => Number(pattern.exec(text(dir))[0]),

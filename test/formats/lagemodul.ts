@@ -8,7 +8,7 @@ import { verifyRecord } from "../../common/protocol/records/record.js";
 import { READ_AT } from "./clock.js";
 import { closing, readJson, sqliteVersion, textVersion, writeJson, type Format } from "./format.js";
 import { METTMANN, sampleAuthority } from "./identities.js";
-import { batchIn, startSite, withTwoSites } from "./site.js";
+import { batchIn, startOfflineLagemodul, withTwoLagemodule } from "./offline-lagemodul.js";
 
 const COURIER_FILE = "from-koeln.courier";
 const IDS = Object.fromEntries(
@@ -34,7 +34,7 @@ async function inboxOf(client) {
 export const LAGEMODUL_FORMATS: Record<string, Format> = {
   courier: {
     write: (dir) =>
-      withTwoSites(async ({ mettmann, koeln }) => {
+      withTwoLagemodule(async ({ mettmann, koeln }) => {
         await adhoc(koeln.els, mettmann.stab.oid, "Per Kurier");
         await koeln.exportTo(join(dir, COURIER_FILE));
         writeFileSync(join(dir, "ca.crt"), (await sampleAuthority()).cert);
@@ -50,13 +50,13 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
         }),
       };
     },
-    shows: [`"kind":"entry"`, "vidal_adhoc/adhoc"],
+    mustContain: [`"kind":"entry"`, "vidal_adhoc/adhoc"],
     version: textVersion(COURIER_FILE, /(?<="version":)\d+/),
   },
 
   lagemodul: {
     async write(dir) {
-      await withTwoSites(async ({ mettmann, koeln, carry }) => {
+      await withTwoLagemodule(async ({ mettmann, koeln, carry }) => {
         const { els, stab, admin } = mettmann;
         await adhoc(els, stab.oid, "Abgeholt", IDS.committed);
         await stab.commit(...(await stab.receive()));
@@ -73,7 +73,7 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
       for (const name of ["config", "logs"]) rmSync(join(dir, name), { recursive: true });
     },
     read: async (dir) =>
-      closing(await startSite(dir, METTMANN), async ({ els, stab, admin, client, importFrom }) => {
+      closing(await startOfflineLagemodul(dir, METTMANN), async ({ els, stab, admin, client, importFrom }) => {
         // The store has seen this message id, and some of the courier's messages, before. Neither may be delivered
         // again.
         await adhoc(els, stab.oid, "Abgeholt", IDS.committed);
@@ -91,7 +91,14 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
           register: (await added.registry()).map(({ id, systemName }) => ({ id, systemName })),
         };
       }),
-    shows: ["Im Haus", "Aus Köln", "Noch versiegelt", `"outbox":["${IDS.outgoing}"]`, "Deichwache", "Nachgetragen"],
+    mustContain: [
+      "Im Haus",
+      "Aus Köln",
+      "Noch versiegelt",
+      `"outbox":["${IDS.outgoing}"]`,
+      "Deichwache",
+      "Nachgetragen",
+    ],
     version: sqliteVersion("data/lagemodul/lagemodul.db"),
   },
 };

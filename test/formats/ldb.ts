@@ -76,6 +76,6 @@ export const LDB_FORMAT: Format = {
         found[`${type}Ref`] = await ask(`${type}Ref`, { ...usual(`${type}Ref`), Minimal: false });
       return found;
     }),
-  shows: ["UnitId", "ResourceId", "OrganisationId", "MissionID", "wache@feuerwehr"],
+  mustContain: ["UnitId", "ResourceId", "OrganisationId", "MissionID", "wache@feuerwehr"],
   version: textVersion(FILE, /(?<="vidal:ldb:format",")\d+/),
 };

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
 import { format as prettify, resolveConfig } from "prettier";
-import { at, WRITTEN_AT } from "./clock.js";
+import { withClockAt, WRITTEN_AT } from "./clock.js";
 import { FORMATS } from "./formats.js";
 import { contentOf, packed, SAMPLES, unpack, versionsOf } from "./sample-files.js";
 
@@ -12,7 +12,7 @@ async function writeSample(name: string, scratch: string, replace: boolean): Pro
   const format = FORMATS[name];
   const newFolder = () => mkdtempSync(join(scratch, "sample-"));
   const dir = newFolder();
-  await at(WRITTEN_AT, () => format.write(dir));
+  await withClockAt(WRITTEN_AT, () => format.write(dir));
   const version = (await format.version?.get(dir)) ?? 1;
   const fileOf = (each, ending) => join(SAMPLES, `${name}-${each}.${ending}`);
   if (existsSync(fileOf(version, "tar.gz")) && !replace) return `${name}-${version} is there already.`;

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { extract, pack } from "tar-stream";
-import { at, READ_AT } from "./clock.js";
+import { withClockAt, READ_AT } from "./clock.js";
 import type { Format } from "./format.js";
 
 const ROOT = dirname(createRequire(import.meta.url).resolve("vidal/package.json"));
@@ -46,8 +46,8 @@ export function unpackSample(name: string, dir: string, version = versionsOf(nam
 
 /** What the format reads from a folder, as plain JSON in which the folder's path is replaced by a dot. */
 export async function contentOf(format: Format, dir: string): Promise<unknown> {
-  const text = JSON.stringify(await at(READ_AT, () => format.read(dir))).replaceAll(dir, ".");
-  const missing = format.shows.filter((each) => !text.includes(each));
+  const text = JSON.stringify(await withClockAt(READ_AT, () => format.read(dir))).replaceAll(dir, ".");
+  const missing = format.mustContain.filter((each) => !text.includes(each));
   if (missing.length > 0) throw new Error(`The sample does not show ${missing.join(", ")}: ${text}`);
   return JSON.parse(text);
 }

@@ -98,7 +98,7 @@ export const SET_UP_FORMATS: Record<string, Format> = {
       const identify = (file) => new Trust(authority.cert).identify(new X509Certificate(readFileSync(file)));
       return { earlier: identify(join(dir, "mettmann.crt")), signed, signedFor: identify(signed.cert).oid };
     },
-    shows: ["Stadt Köln", METTMANN],
+    mustContain: ["Stadt Köln", METTMANN],
   },
 
   configuration: {
@@ -120,7 +120,7 @@ export const SET_UP_FORMATS: Record<string, Format> = {
         Object.entries(READERS).map(([name, read]) => [name, stated(read(join(dir, name)), readJson(dir, name))]),
       ),
     }),
-    shows: ["amqps://", "scrypt:", "/var/lib/vidal/ldb"],
+    mustContain: ["amqps://", "scrypt:", "/var/lib/vidal/ldb"],
   },
 
   "init-record": {
@@ -135,7 +135,7 @@ export const SET_UP_FORMATS: Record<string, Format> = {
       for (const name of ["untouched.json", "edited.json"]) await folder.writeUnlessEdited(name, { port: 9443 });
       return outcome;
     },
-    shows: [`"written":["./untouched.json"]`, `"edited":["./edited.json"]`],
+    mustContain: [`"written":["./untouched.json"]`, `"edited":["./edited.json"]`],
     version: textVersion(".init.json", /(?<="format": )\d+/),
   },
 
@@ -148,7 +148,7 @@ export const SET_UP_FORMATS: Record<string, Format> = {
       const { password, hash } = state.secrets.mettmann;
       return { ...state, format: undefined, passwordMatches: await passwordMatches(password, hash) };
     },
-    shows: ["9190", `"passwordMatches":true`],
+    mustContain: ["9190", `"passwordMatches":true`],
     version: textVersion("state.json", /(?<="format": )\d+/),
   },
 };

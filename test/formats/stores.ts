@@ -94,7 +94,17 @@ export const STORE_FORMATS: Record<string, Format> = {
         }
         return { records, accesses: new AccessTable(store).all() };
       }),
-    shows: ["entry/", "group/", "node/", "revocation/", "rules/", "application/", "notice/", "rekey/", `"progress":17`],
+    mustContain: [
+      "entry/",
+      "group/",
+      "node/",
+      "revocation/",
+      "rules/",
+      "application/",
+      "notice/",
+      "rekey/",
+      `"progress":17`,
+    ],
     version: sqliteVersion("node.db"),
   },
 
@@ -134,7 +144,7 @@ export const STORE_FORMATS: Record<string, Format> = {
         due: new OutboxStore(file).due(Date.now()),
         copy: file.readCache("groups"),
       })),
-    shows: [`"state":"open"`, "Hochwasser", "Deichbruch", "Er steigt.", "Sandsäcke"],
+    mustContain: [`"state":"open"`, "Hochwasser", "Deichbruch", "Er steigt.", "Sandsäcke"],
     version: sqliteVersion("lagebild.db"),
   },
 
@@ -179,7 +189,7 @@ export const STORE_FORMATS: Record<string, Format> = {
           tokenKey: settings.tokenKey(),
         };
       }),
-    shows: ["Sturz am Deich", `"isRepeat":true`, "Brand 1", "PatientLastName", "Kleinbrand"],
+    mustContain: ["Sturz am Deich", `"isRepeat":true`, "Brand 1", "PatientLastName", "Kleinbrand"],
     version: sqliteVersion("ucri1.db"),
   },
 };

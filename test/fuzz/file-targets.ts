@@ -10,7 +10,7 @@ import { outlinesOf } from "../../lagebild/rules/boundaries.js";
 import { KREISE } from "../../lagebild/rules/kreise.js";
 import { StandaloneConfig } from "../../lagemodul/standalone/config.js";
 import { mutatedJson, mutatedText } from "./mutations.js";
-import { fileWith, type Target } from "./target.js";
+import { fileWith, type FuzzTarget } from "./target.js";
 
 const DESCRIPTION = `
 operator: { name: Land, ags: 05000000 }
@@ -51,7 +51,7 @@ const featureOf = ({ ags, centre: [lon, lat] }) => ({
 });
 const FEATURES = KREISE.map(featureOf);
 
-export const FILE_TARGETS: Record<string, Target> = {
+export const FILE_TARGETS: Record<string, FuzzTarget> = {
   "a network's description": {
     input: fc.oneof(
       mutatedText([DESCRIPTION], ["*it", "*none", "&it ", "!!binary ", "<<: ", "? ", "---\n"]),

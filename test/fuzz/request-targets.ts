@@ -26,7 +26,7 @@ import { messageExamples } from "../../schemas/examples/messages.js";
 import { ldbExamples } from "../../schemas/examples/ldb.js";
 import { ApplicationCatalogue, normalise } from "../../schemas/index.js";
 import { mutatedBytes, mutatedJson, mutatedText } from "./mutations.js";
-import type { Target } from "./target.js";
+import type { FuzzTarget } from "./target.js";
 
 /** A damaged header value. It keeps to the characters that Node's HTTP parser lets through. */
 const mutatedHeader = (seeds) => mutatedText(seeds).map((text) => text.replace(/[^\t -~\x80-\xff]/g, "ÿ"));
@@ -102,7 +102,7 @@ const EXAMPLES = { ...messageExamples, ...ldbExamples };
 const payload = { appId: "a", appVersion: "1.0", schemaId: "s", contentType: "application/json", data: "{}" };
 const checkType = compileCheck(Envelope.properties.type);
 
-export const REQUEST_TARGETS: Record<string, Target> = {
+export const REQUEST_TARGETS: Record<string, FuzzTarget> = {
   "JSON's structure": {
     input: mutatedText(JSON_TEXTS, [`"a":0,`, `"\\u0061":0,`, `"b":0,`, `\\"`, "[]"]),
     runs: 500,

@@ -10,12 +10,12 @@ import { Trust } from "../../common/protocol/pki/trust.js";
 import { readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
 import { verifyExport } from "../../ldd/verify/verify-export.js";
 import { unpackSample } from "../formats/sample-files.js";
-import { batchIn } from "../formats/site.js";
+import { batchIn } from "../formats/offline-lagemodul.js";
 import { mutatedBytes, mutatedJson } from "./mutations.js";
-import { scratch, type Target } from "./target.js";
+import { scratch, type FuzzTarget } from "./target.js";
 
 /** A target that damages `file` in a sample from test/formats. The file holds one JSON value, or one in each line. */
-async function damaged(sample, file, runs, read): Promise<Target> {
+async function damaged(sample, file, runs, read): Promise<FuzzTarget> {
   const dir = await unpackSample(sample, join(scratch, file.replaceAll("/", "-")));
   const path = join(dir, file);
   const trust = new Trust(readFileSync(join(dir, "ca.crt")));
@@ -37,7 +37,7 @@ async function damaged(sample, file, runs, read): Promise<Target> {
 
 const exportAround = (path, trust) => verifyExport(trust, join(path, ".."));
 
-export const STORED_TARGETS: Record<string, Target> = {
+export const STORED_TARGETS: Record<string, FuzzTarget> = {
   "a courier's file": await damaged("courier", "from-koeln.courier", 40, batchIn),
   "a checkpoint": await damaged("checkpoint", "checkpoint.json", 40, async (path, trust) => {
     const { archive, size, root, signedAt } = await readExternalCheckpoint(trust, path);

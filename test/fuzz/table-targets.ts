@@ -14,7 +14,7 @@ import { CellError } from "../../ldb/tables/table.js";
 import { DATE_TIME } from "../../schemas/time-patterns.js";
 import { ID, plan, textCell, workbook } from "../files/tables.js";
 import { mutatedBytes, mutatedJson, mutatedText } from "./mutations.js";
-import type { Target } from "./target.js";
+import type { FuzzTarget } from "./target.js";
 
 const ROWS = [
   ["VIDALRESID", "ANZAHL", "EINSATZBEREIT", "AlterationDate", "BEMERKUNG"],
@@ -48,7 +48,7 @@ function accepted(value) {
   return value;
 }
 
-export const TABLE_TARGETS: Record<string, Target> = {
+export const TABLE_TARGETS: Record<string, FuzzTarget> = {
   "a file's encoding": {
     input: fc.tuple(
       mutatedBytes(

@@ -5,7 +5,7 @@ import { afterAll } from "@jest/globals";
 import type { Arbitrary } from "fast-check";
 
 /** A parser to fuzz, with the inputs to feed it. */
-export interface Target {
+export interface FuzzTarget {
   input: Arbitrary<any>;
   /** How many inputs the short run tries. */
   runs: number;

@@ -22,7 +22,7 @@ import {
 import { appendicesOf, dateOf, numberOf, utcTimeOf, uuidFor } from "../../ucri1/dto/values.js";
 import { appendices, AT, dataset, incident, patient, QUOTED_AT } from "../ucri1/incidents.js";
 import { mutatedJson, mutatedText } from "./mutations.js";
-import type { Target } from "./target.js";
+import type { FuzzTarget } from "./target.js";
 
 const API = "https://els.test:8443/api";
 const catalogue = new ApplicationCatalogue();
@@ -61,7 +61,7 @@ const tokens = new BridgeTokens({ system: { signInAtBridge: SYSTEM }, partners: 
 const base64 = (text) => Buffer.from(text).toString("base64");
 let callers = 0;
 
-export const UCRI_TARGETS: Record<string, Target> = {
+export const UCRI_TARGETS: Record<string, FuzzTarget> = {
   "a UCRI 1.0 incident": {
     input: mutatedJson([INCIDENT], ["MissionStreet", "PatientGender", "Classification", "9999-12-31T23:59:59-23:00"]),
     runs: 100,

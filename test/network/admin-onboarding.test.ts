@@ -7,8 +7,8 @@ import { freePortRange } from "../../cli/supervisor/ports.js";
 import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { LagemodulAdmin, readAdminProfile, readProfile, VidalClient } from "../../client/index.js";
 import { until } from "../support/until.js";
-import { ADHOC, deliver, note, reached, registered, useScratch } from "./admin-cases.js";
-import { configOf } from "./guests.js";
+import { ADHOC, deliver, note, waitForState, registerEntryOf, useScratch } from "./admin-steps.js";
+import { configOf } from "./extra-lagemodule.js";
 import { statusOf, useNetwork, vidal } from "./network.js";
 
 const network = useNetwork();
@@ -85,7 +85,7 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
   const stab = new VidalClient(readProfile(join(dir, "stab/profile.json")));
   open.push(stab);
   const waiting = await koeln.send(stab.oid, ADHOC, note());
-  await reached(koeln, waiting, "stored");
+  await waitForState(koeln, waiting, "stored");
   await stab.account();
   await run(remove);
   expect(await statusOf(koeln, waiting.messageId)).toMatchObject({ statusCode: 502 });
@@ -94,7 +94,7 @@ test("the manual's commands onboard a Kreis, add and remove a participant, and r
   expect([stab.oid, successor.oid].map((oid) => oid.split(".").at(-1))).toEqual(["2", "3"]);
 
   const { lagemodul } = await operator.status();
-  const issuedAt = async () => (await registered(network.platformAdmin(), lagemodul)).certificate.issuedAt;
+  const issuedAt = async () => (await registerEntryOf(network.platformAdmin(), lagemodul)).certificate.issuedAt;
   const first = await issuedAt();
   await run(commandsUnder("Renew a certificate")[0]);
   await supervisor.stop("neuss");

@@ -6,12 +6,12 @@ import { VidalClient } from "../../client/index.js";
 import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import { ADMIN_BASE } from "../../common/admin/api/profile.js";
 import { until } from "../support/until.js";
-import { ADHOC, complaintOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-cases.js";
-import { certify, useGuests } from "./guests.js";
+import { ADHOC, errorOutputOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-steps.js";
+import { certify, useExtraLagemodule } from "./extra-lagemodule.js";
 import { drain, statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const scratch = useScratch();
 const { client, oid, platformAdmin } = network;
 const command = (...args) => resultOf(network.vidal([...args, "--json"]));
@@ -52,46 +52,46 @@ test("a dynamic group that is handed over obeys its new owner alone", async () =
 });
 
 test("a rule refuses early at the Lagemodul, and the node stops what was accepted before the rule was known", async () => {
-  const guest = await startGuest();
+  const extra = await startExtraLagemodul();
   const before = await platformAdmin().rules();
   try {
-    await guest.admin.logOutOfPlatform();
-    await command("admin", "rules", "add", "deny", "--from", guest.oid, "--app-id", "vidal_adhoc");
-    const exception = { effect: "allow", from: guest.oid, to: oid("lagemodul-land") };
+    await extra.admin.logOutOfPlatform();
+    await command("admin", "rules", "add", "deny", "--from", extra.oid, "--app-id", "vidal_adhoc");
+    const exception = { effect: "allow", from: extra.oid, to: oid("lagemodul-land") };
     await platformAdmin("node-b").setRules([exception, ...(await platformAdmin("node-b").rules())]);
-    const early = await guest.client.send(oid("koeln"), ADHOC, note());
+    const early = await extra.client.send(oid("koeln"), ADHOC, note());
     // With the recipient's Lagemodul logged out, only a node can refuse the message.
     await network.lagemodulAdmin("lagemodul-koeln").logOutOfPlatform();
-    await guest.admin.logInToPlatform();
-    expect(await statusOf(guest.client, early.messageId)).toMatchObject({
+    await extra.admin.logInToPlatform();
+    expect(await statusOf(extra.client, early.messageId)).toMatchObject({
       statusCode: 502,
       cause: { code: 478, reason: expect.stringContaining(`Rule ${before.length + 2} of the platform`) },
     });
 
-    await expect(guest.client.send(oid("bezirk"), ADHOC, note())).rejects.toMatchObject({ code: "FORBIDDEN_OID" });
-    await take(client("land"), withId((await guest.client.send(oid("land"), ADHOC, note())).messageId));
-    expect(await guest.client.ping(oid("bezirk"))).toMatchObject({ oid: oid("lagemodul-bezirk") });
-    await deliver(client("bezirk"), guest.client);
+    await expect(extra.client.send(oid("bezirk"), ADHOC, note())).rejects.toMatchObject({ code: "FORBIDDEN_OID" });
+    await take(client("land"), withId((await extra.client.send(oid("land"), ADHOC, note())).messageId));
+    expect(await extra.client.ping(oid("bezirk"))).toMatchObject({ oid: oid("lagemodul-bezirk") });
+    await deliver(client("bezirk"), extra.client);
   } finally {
     await network.lagemodulAdmin("lagemodul-koeln").logInToPlatform();
     await command("admin", "rules", "set", scratch.save("rules.json", { rules: before }));
   }
-  const allowed = await until("the rule to go", () => guest.client.send(oid("koeln"), ADHOC, note("danach")));
-  const first = await take(client("koeln"), ({ source }) => source === guest.client.oid);
+  const allowed = await until("the rule to go", () => extra.client.send(oid("koeln"), ADHOC, note("danach")));
+  const first = await take(client("koeln"), ({ source }) => source === extra.client.oid);
   expect(first.messageId).toBe(allowed.messageId);
 });
 
 test("a Lagemodul's role limits what an account sends, receives and does with groups", async () => {
   const roles = { sensor: { send: ["vidal_adhoc/adhoc"], receive: false, changeGroups: false } };
-  const guest = await startGuest({ configure: () => ({ roles }) });
+  const extra = await startExtraLagemodul({ configure: () => ({ roles }) });
   const participant = { systemName: "Pegel", username: "pegel" };
-  await expect(guest.admin.addParticipant({ ...participant, role: "chef" })).rejects.toThrow('"chef"');
-  const account = await guest.admin.addParticipant({ ...participant, role: "sensor" });
+  await expect(extra.admin.addParticipant({ ...participant, role: "chef" })).rejects.toThrow('"chef"');
+  const account = await extra.admin.addParticipant({ ...participant, role: "sensor" });
   const sensor = new VidalClient({ ...account, ...certify(network.dir, "participant", [account.oid]) });
   try {
     await take(client("koeln"), withId((await sensor.send(oid("koeln"), ADHOC, note())).messageId));
     const refused = [
-      () => sensor.send(guest.oid, "vidal_system/ping", { Token: "1" }),
+      () => sensor.send(extra.oid, "vidal_system/ping", { Token: "1" }),
       () => sensor.receive({ maxDelaySeconds: 0 }),
       () => sensor.groups.create({ description: "Pegel", members: [] }),
     ];
@@ -121,9 +121,9 @@ test("an application from a folder is announced and validated everywhere at once
 
   scratch.save(`${appId}/1.0/height.schema.json`, { type: "number" });
   const changing = network.vidal(["admin", "schema", "add", folder, "--node", "node-b"]);
-  expect(await complaintOf(changing)).toContain("a version never changes");
+  expect(await errorOutputOf(changing)).toContain("a version never changes");
   expect((await client("land").application(appId)).schemas.height).toEqual({ type: "integer", minimum: 0 });
-  const newcomer = await startGuest();
+  const newcomer = await startExtraLagemodul();
   expect((await newcomer.client.application(appId)).schemas.reading).toEqual(reading);
   expect((await drain(newcomer.client)).filter(noticeWith("schemaRegistered", appId))).toEqual([]);
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { ADHOC, note, reached, resultOf } from "./admin-cases.js";
+import { ADHOC, note, waitForState, resultOf } from "./admin-steps.js";
 import { drain, useNetwork } from "./network.js";
 
 const network = useNetwork();
@@ -49,7 +49,7 @@ test("ping and connection test fail with a remedy while the Lagemodul is away fr
 
 test("the status commands show where a message is, how many wait, and that the nodes reach each other", async () => {
   const sent = await client("mettmann").send(oid("bezirk"), ADHOC, note(), { ack: "NONE" });
-  await reached(client("mettmann"), sent, "stored");
+  await waitForState(client("mettmann"), sent, "stored");
   await until("the federation", async () => (await platformAdmin().status()).peers[0].federated);
   const [message, queues, node] = await Promise.all([
     network.vidal(["status", sent.messageId, "--as", "mettmann"]),

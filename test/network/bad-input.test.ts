@@ -18,12 +18,12 @@ import {
   issueCertificate,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { bases, cases } from "../schemas/sample-messages.js";
-import { certify, configOf, useGuests } from "./guests.js";
+import { certify, configOf, useExtraLagemodule } from "./extra-lagemodule.js";
 import { drain, take, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, pemOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const connect = useRawApi();
 const { client, oid } = network;
 const profile = network.manifest.participants.mettmann;
@@ -235,15 +235,15 @@ test("after a fuzz of the bodies the same processes run, and exactly what was ac
 });
 
 test("a Lagemodul cannot send under another's OID, neither through its Client API nor at a node", async () => {
-  const guest = await startGuest();
-  expect(await connect(guest.profile).send(oid("koeln"), { source: mettmann.oid })).toMatchObject(
+  const extra = await startExtraLagemodul();
+  expect(await connect(extra.profile).send(oid("koeln"), { source: mettmann.oid })).toMatchObject(
     refusal(478, "source"),
   );
   const sealedBy = (sender) => ({
     id: randomUUID(),
     sender,
-    destination: guest.client.oid,
-    recipients: [guest.client.oid],
+    destination: extra.client.oid,
+    recipients: [extra.client.oid],
     messageIds: [],
     type: "vidal_adhoc/adhoc,1,1.0",
     time: new Date().toISOString(),
@@ -256,7 +256,7 @@ test("a Lagemodul cannot send under another's OID, neither through its Client AP
     signature: "",
   });
   for (const name of ["node-a", "node-b"]) {
-    const node = connect({ url: configOf(network, name).url, ...guest.tls });
+    const node = connect({ url: configOf(network, name).url, ...extra.tls });
     const upload = (...senders) =>
       node.bare(
         "POST",
@@ -264,9 +264,9 @@ test("a Lagemodul cannot send under another's OID, neither through its Client AP
         { envelopes: senders.map(sealedBy) },
         { "content-type": "application/json" },
       );
-    expect(await upload(guest.client.oid)).toMatchObject({ status: 200, body: { refusals: [] } });
-    for (const other of [mettmann.oid, `${guest.oid}0.1`]) {
-      expect(await upload(guest.client.oid, other)).toMatchObject(refusal(478, `sender ${other}`));
+    expect(await upload(extra.client.oid)).toMatchObject({ status: 200, body: { refusals: [] } });
+    for (const other of [mettmann.oid, `${extra.oid}0.1`]) {
+      expect(await upload(extra.client.oid, other)).toMatchObject(refusal(478, `sender ${other}`));
     }
   }
 });

@@ -1,11 +1,11 @@
 import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { useGuests } from "./guests.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { take, useNetwork, withId } from "./network.js";
 import { payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const connect = useRawApi();
 const { client, oid } = network;
 const [mettmann, koeln] = ["mettmann", "koeln"].map((name) => connect(network.manifest.participants[name]));
@@ -58,14 +58,14 @@ test("account, status, schemas and a planned down-time are served to their parti
 });
 
 test("a role restricts its account, and a full outbox is 491 until there is room", async () => {
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: ({ accounts: [account] }) => ({
       accounts: [account, { ...account, username: "melder", role: "melder" }],
       roles: { melder: { send: ["vidal_adhoc"], receive: false, changeGroups: false } },
       limits: { waitingMessages: 1 },
     }),
   });
-  const api = connect({ ...guest.profile, username: "melder" });
+  const api = connect({ ...extra.profile, username: "melder" });
   const unit = payloadOf({ UnitId: "E05162000.0001" }, "vidal_units/unitLke");
   expect(await api.send(koeln.oid, { payload: unit })).toMatchObject(refusal(467, "vidal_adhoc"));
   expect(await api.receive()).toMatchObject(refusal(478, "role"));
@@ -78,7 +78,7 @@ test("a role restricts its account, and a full outbox is 491 until there is room
   expect(await api.send(koeln.oid, { messageId })).toMatchObject(refusal(491, "undelivered", 500));
   expect((await api.get(`/vidal/v1/messages/${messageId}`)).status).toBe(404);
   expect((await api.post("send", first)).body).toEqual(first);
-  const patient = guest.client.send(koeln.oid, "vidal_units/unitLke", JSON.parse(unit.data), { messageId });
+  const patient = extra.client.send(koeln.oid, "vidal_units/unitLke", JSON.parse(unit.data), { messageId });
   await take(client("koeln"), withId(first.messageId));
   await patient;
   await take(client("koeln"), withId(messageId));

@@ -4,12 +4,12 @@ import { decodeJwt, decodeProtectedHeader, SignJWT, UnsecuredJWT } from "jose";
 import { VidalClient } from "../../client/index.js";
 import { LIMITS } from "../../common/base/limits.js";
 import { until } from "../support/until.js";
-import { certify, useGuests } from "./guests.js";
+import { certify, useExtraLagemodule } from "./extra-lagemodule.js";
 import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 import { basic, NOTE, payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const connect = useRawApi();
 const { client, oid } = network;
 const profiles = network.manifest.participants;
@@ -184,19 +184,19 @@ test("the message route shows a message's way to its sender alone", async () => 
 });
 
 /** Configures participants `.1` and `.2` under one account, and a `.3` that supports only part of one application. */
-function threeParticipants({ participants, accounts }, guest) {
+function threeParticipants({ participants, accounts }, extra) {
   const supportedApps = [{ appId: "vidal_units", appVersion: "1.0", unsupportedMessages: ["unitLkeRef"] }];
-  const more = [{ oid: `${guest.oid}.2` }, { oid: `${guest.oid}.3`, supportedApps }];
+  const more = [{ oid: `${extra.oid}.2` }, { oid: `${extra.oid}.3`, supportedApps }];
   return {
     participants: [...participants, ...more.map((each) => ({ ...each, systemName: "Gast" }))],
-    accounts: [{ ...accounts[0], oids: [`${guest.oid}.1`, `${guest.oid}.2`] }],
+    accounts: [{ ...accounts[0], oids: [`${extra.oid}.1`, `${extra.oid}.2`] }],
   };
 }
 
 test("a new Lagemodul: the order of errors, sequence ids, long polling, commits and availability", async () => {
-  const guest = await startGuest({ configure: threeParticipants });
-  const api = connect(guest.profile);
-  const [one, two, choosy] = [1, 2, 3].map((arc) => `${guest.oid}.${arc}`);
+  const extra = await startExtraLagemodul({ configure: threeParticipants });
+  const api = connect(extra.profile);
+  const [one, two, choosy] = [1, 2, 3].map((arc) => `${extra.oid}.${arc}`);
 
   // Everything is wrong at first. Each step mends the mistake that the answer names.
   let envelope = { timeout: 1, source: NOBODY, destinations: [NOBODY], ack: "NONE" };
@@ -254,7 +254,7 @@ test("a new Lagemodul: the order of errors, sequence ids, long polling, commits 
   await api.commit(2, two);
   expect(idsOf(await api.waiting({ destinations: [one, two] }))).toEqual([ids[4]]);
 
-  const second = new VidalClient({ ...guest.profile, oid: two });
+  const second = new VidalClient({ ...extra.profile, oid: two });
   const group = await second.groups.create({ description: "Zweiter", members: [] }).finally(() => second.close());
   expect(group.owner).toBe(two);
 
@@ -266,6 +266,6 @@ test("a new Lagemodul: the order of errors, sequence ids, long polling, commits 
   );
   expect((await api.get(`${UCRI}/info`)).status).toBe(200);
 
-  await guest.stop();
+  await extra.stop();
   await until("Köln to see it offline", async () => (await seenBy(koeln)) === "offline");
 });

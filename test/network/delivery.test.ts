@@ -173,7 +173,7 @@ test("sending again under one id delivers once, also at the same moment and afte
 });
 
 /** The text as it would look in hex, UTF-16, and base64 at each of its three alignments, once or twice encoded. */
-function disguises(text) {
+function encodingsOf(text) {
   const inBase64 = (bytes) =>
     [0, 1, 2].flatMap((shift) =>
       ["base64", "base64url"].map((form) =>
@@ -214,7 +214,7 @@ test("no content, plain or merely encoded, is in any node's or broker's files, o
   // The envelope itself must be there, or finding no content would show nothing.
   for (const broker of ["broker-a", "broker-b"])
     await until(`the envelope on ${broker}`, () => holding(broker, [messageId]).length > 0);
-  const needles = disguises(secret);
+  const needles = encodingsOf(secret);
   expect(holding("lagemodul-mettmann", needles)).not.toEqual([]);
   for (const place of ["node-a", "node-b", "broker-a", "broker-b", "logs"]) {
     expect(await until("a quiet moment", () => holding(place, needles))).toEqual([]);

@@ -2,11 +2,11 @@ import { randomInt } from "node:crypto";
 import { afterEach, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { entry, envelope, ForeignUcrm, NOTE, note, reportPeerRequestCheck } from "../ucrm/foreign-ucrm.js";
-import { useGuests } from "./guests.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 reportPeerRequestCheck();
 let peer;
 afterEach(() => peer.stop());
@@ -18,7 +18,7 @@ async function startPeering(certified) {
     peer.lagemodulUrl = `http://127.0.0.1:${sparePort}`;
     return { p2p: { port: sparePort, security: "plain-http" }, peers: [peer.settings()] };
   };
-  return startGuest({ subtrees: certified ? [peer.oid] : [], configure });
+  return startExtraLagemodul({ subtrees: certified ? [peer.oid] : [], configure });
 }
 
 test("a Lagemodul whose certificate does not cover a peer's OIDs does not start", async () => {
@@ -26,18 +26,18 @@ test("a Lagemodul whose certificate does not cover a peer's OIDs does not start"
 });
 
 test("the whole network reaches a foreign UCRM's participants, they answer, and the rules apply to both", async () => {
-  const guest = await startPeering(true);
+  const extra = await startPeering(true);
   const [mettmann, koeln] = ["mettmann", "koeln"].map(network.client);
   await until("it to be online", async () => (await mettmann.registryEntry(peer.els)).status === "online");
   expect(await mettmann.registryEntry(peer.els)).toMatchObject({
     ...entry(peer.els),
     foreignUcrm: peer.oid,
-    lagemodul: guest.oid,
+    lagemodul: extra.oid,
   });
   expect((await mettmann.registryEntry(koeln.oid)).systemName).not.toBe("gestohlen");
   const shown = (await peer.call("GET", "/registry")).body.commParticipants;
   expect(shown.map(({ id }) => id)).toEqual(expect.arrayContaining([mettmann.oid, koeln.oid]));
-  expect(shown.filter(({ type }) => type === "ucrm").map(({ id }) => id)).toEqual([guest.oid]);
+  expect(shown.filter(({ type }) => type === "ucrm").map(({ id }) => id)).toEqual([extra.oid]);
 
   const send = (from) => from.send(peer.els, NOTE, note(), { ack: "ALL" });
   const taken = await send(mettmann);

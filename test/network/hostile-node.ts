@@ -7,7 +7,7 @@ import { createServer, request } from "node:https";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { loadCredentials } from "../../common/protocol/pki/trust.js";
-import { configOf } from "./guests.js";
+import { configOf } from "./extra-lagemodule.js";
 
 export async function startHostileNode(network) {
   const real = configOf(network, "node-a");

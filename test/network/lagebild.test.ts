@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { beforeAll, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
-import { firstReport, somewhere, staffAt } from "./lagebild-staff.js";
+import { firstReport, uniquePlace, signInToLagebild } from "./lagebild-user.js";
 import { statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
@@ -9,7 +9,7 @@ const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;
 const koeln = network.client("koeln");
 let mettmann, land;
 beforeAll(async () => {
-  [mettmann, land] = await Promise.all([staffAt(mettmanns), staffAt(lagebild)]);
+  [mettmann, land] = await Promise.all([signInToLagebild(mettmanns), signInToLagebild(lagebild)]);
 });
 
 /** Sends a report, and returns the message that Köln got, with the id of its Lage as `lage`. */
@@ -52,11 +52,11 @@ test("a writer's report waits for approval, and approving it twice sends it once
   const username = `s2-${randomUUID().slice(0, 8)}`;
   const made = await mettmann.post("/verwaltung/konten", { name: username, roles: "schreiben" });
   const password = /<code>(\w+)</.exec(made.text)[1];
-  const writer = await staffAt({ url: mettmanns.url, username, password });
+  const writer = await signInToLagebild({ url: mettmanns.url, username, password });
   await writer.post("/konto/passwort", { current: password, new: "die düssel steigt", again: "die düssel steigt" });
 
   const id = randomUUID();
-  const fields = { an: koeln.oid, EventLocation: somewhere(), zugleichSchluss: "ja" };
+  const fields = { an: koeln.oid, EventLocation: uniquePlace(), zugleichSchluss: "ja" };
   expect((await writer.report(fields, id)).location).toBe("/entwuerfe");
   expect((await writer.get(`/ausgang/${id}`)).status).toBe(404);
   expect((await mettmann.report({ ...fields, stand: "0", tab: "opened earlier" }, id)).text).toContain(
@@ -79,7 +79,7 @@ const isDeleted = (group) =>
 
 test("a refusal stands on every page until someone takes note, and the report can go again", async () => {
   const id = randomUUID();
-  const EventLocation = somewhere();
+  const EventLocation = uniquePlace();
   await mettmann.report({ an: koeln.oid, EventLocation, zugleichSchluss: "ja" }, id);
   const first = await waitingAt(koeln, id);
   await koeln.refuse(first, "No room");
@@ -107,7 +107,7 @@ test("a report that is sent again while another recipient is pending goes once t
 
 test("a report to a participant that does not exist is not lost, but comes back as a draft", async () => {
   const id = randomUUID();
-  const EventLocation = somewhere();
+  const EventLocation = uniquePlace();
   await mettmann.report({ an: `${koeln.oid}99`, EventLocation }, id);
   await mettmann.sees("/", "Nicht gesendet:");
   const { location } = await mettmann.post(`/ausgang/${id}/entwurf`);
@@ -128,7 +128,7 @@ test("a number that was never sent is pointed out; a removed member is told, and
 });
 
 test("adhoc messages go both ways", async () => {
-  const text = somewhere();
+  const text = uniquePlace();
   await koeln.send(lagebild.oid, "vidal_adhoc/adhoc", { MessageText: `<b>${text}` }, { ack: "NONE" });
   await land.sees("/nachrichten", `&lt;b>${text}`);
   await land.post("/nachrichten/neu", { an: koeln.oid, betreff: "Pegel", text, uebung: "ja" });

@@ -5,11 +5,11 @@ import { reportStatistics, VidalClient } from "../../client/index.js";
 import { LagemodulSession } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import { until } from "../support/until.js";
-import { useGuests } from "./guests.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { drain, statusOf, take, useNetwork } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const LDB = network.oid("ldb");
 const [mettmann, koeln, land] = ["mettmann", "koeln", "land"].map(network.client);
 const UNIT = "vidal_units/unitLke";
@@ -107,16 +107,16 @@ test("when LDB and Redis are killed amid many creates, each is answered once wit
 
 test("a sender that cannot receive its answer stalls nobody", async () => {
   const supportedApps = [{ appId: "vidal_adhoc", appVersion: "1.0" }];
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: ({ participants: [own] }) => ({ participants: [{ ...own, supportedApps }] }),
   });
   const area = freshArea();
-  const { messageId } = await guest.client.send(LDB, RESOURCE, {
+  const { messageId } = await extra.client.send(LDB, RESOURCE, {
     ResourceId: idIn(area, 1),
     CatalogueId: 77,
     RequestId: "r",
   });
-  expect((await statusOf(guest.client, messageId)).statusCode).toBe(200);
+  expect((await statusOf(extra.client, messageId)).statusCode).toBe(200);
   expect(await resourcesIn(area)).toHaveLength(1);
 });
 

@@ -6,14 +6,14 @@ import { freePortRange } from "../../cli/supervisor/ports.js";
 import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { openForWriting } from "../../ldd/archive/archive-file.js";
 import { until } from "../support/until.js";
-import { certify, configOf, useGuests } from "./guests.js";
-import { archiveCases, jsonLines, newLageId, REPORT, reportOn } from "./ldd-cases.js";
+import { certify, configOf, useExtraLagemodule } from "./extra-lagemodule.js";
+import { archiveSteps, jsonLines, newLageId, REPORT, reportOn } from "./ldd-steps.js";
 import { statusOf, useNetwork, vidal } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid } = network;
-const { ldd, archived, groupFor } = archiveCases(network);
+const { ldd, archived, groupFor } = archiveSteps(network);
 const ADHOC = "vidal_adhoc/adhoc";
 const { ca } = network.manifest.participants.land;
 const newFolder = () => mkdtempSync(join(network.dir, "ldd-test-"));
@@ -81,11 +81,11 @@ test("killed under load, the LDD holds every message once, and verifies", async 
 });
 
 test("nothing is confirmed before a required standby has it, and a take-over loses nothing", async () => {
-  const guest = await startGuest();
+  const extra = await startExtraLagemodul();
   const dir = newFolder();
   const port = await freePortRange(1);
   const lddOf = (name, ports, settings) => {
-    const lagemodul = { ...guest.profile, ...certify(network.dir, "participant", [guest.client.oid]) };
+    const lagemodul = { ...extra.profile, ...certify(network.dir, "participant", [extra.client.oid]) };
     const config = () => ({ dataDir: join(dir, name), lagemodul, ...settings });
     const file = ["--config", join(dir, "config", `${name}.json`)];
     const spec = serviceSpec(dir, { name, command: "ldd", ports, config });
@@ -95,7 +95,7 @@ test("nothing is confirmed before a required standby has it, and a take-over los
   const standby = lddOf("standby", [], { follow: `https://127.0.0.1:${port}` });
   const sender = client("koeln");
   const send = async () =>
-    (await sender.send(guest.client.oid, ADHOC, { Subject: "Pegel", MessageText: "7 m" })).messageId;
+    (await sender.send(extra.client.oid, ADHOC, { Subject: "Pegel", MessageText: "7 m" })).messageId;
   const confirmed = async (messageId) => expect(await statusOf(sender, messageId)).toMatchObject({ statusCode: 200 });
 
   await supervisor.start(leading.spec);

@@ -4,14 +4,14 @@ import { LagemodulSession } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import { openForReading } from "../../ldd/archive/archive-file.js";
 import { until } from "../support/until.js";
-import { useGuests } from "./guests.js";
-import { archiveCases, BASICS, newLageId, REPORT, reportOn, REQUEST } from "./ldd-cases.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
+import { archiveSteps, BASICS, newLageId, REPORT, reportOn, REQUEST } from "./ldd-steps.js";
 import { drain, take, useNetwork } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid } = network;
-const { ldd, archived, confirmed, groupFor, ask } = archiveCases(network);
+const { ldd, archived, confirmed, groupFor, ask } = archiveSteps(network);
 
 test("a member gets everything from the moment it is added, and nothing from the moment it is removed", async () => {
   const lage = await client("mettmann").lagen.open([oid("bezirk")], BASICS);
@@ -124,11 +124,11 @@ test("a long answer comes in pages, and once, although the LDD is killed while i
 test("an answer that its requester may not receive is dropped, and holds nothing up", async () => {
   const supportedApps = [{ appId: "vidal_adhoc", appVersion: "1.0" }];
   const configure = ({ participants }) => ({ participants: [{ ...participants[0], supportedApps }] });
-  const guest = await startGuest({ configure });
-  const { messageId } = await guest.client.send(ldd, REQUEST, { ReportRootId: newLageId() });
+  const extra = await startExtraLagemodul({ configure });
+  const { messageId } = await extra.client.send(ldd, REQUEST, { ReportRootId: newLageId() });
   await until(
     "the request",
-    async () => (await guest.client.messageState(messageId)).recipients[0].state === "committed",
+    async () => (await extra.client.messageState(messageId)).recipients[0].state === "committed",
   );
   expect(await ask("land", newLageId())).toBe("NOT_FOUND");
   const db = openForReading(network.manifest.processes.ldd.dir);

@@ -8,12 +8,12 @@ import { LdbAdmin, LddAdmin, ServiceAdmin } from "../../client/index.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
 import { verifyExport } from "../../ldd/verify/verify-export.js";
 import { until } from "../support/until.js";
-import { useGuests } from "./guests.js";
-import { archiveCases, newLageId, reportOn } from "./ldd-cases.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
+import { archiveSteps, newLageId, reportOn } from "./ldd-steps.js";
 import { useNetwork } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { management } = network.manifest;
 const dir = mkdtempSync(join(tmpdir(), "vidal-management-"));
 const opened = [];
@@ -30,22 +30,22 @@ afterAll(async () => {
 const entriesAt = async (profile, query) => (await open(ServiceAdmin, profile).audit(query)).entries;
 
 test("a node manages a Lagemodul within bounds, and both audit logs show it", async () => {
-  const guest = await startGuest();
+  const extra = await startExtraLagemodul();
   const node = network.platformAdmin();
-  const status = await network.vidal(["admin", "lagemodul", "status", guest.oid, "--json"]);
-  expect(JSON.parse(status.stdout)).toMatchObject({ lagemodul: guest.oid, version: "0.1.0", outbox: { waiting: 0 } });
-  expect(await node.lagemodulLog(guest.oid)).toContainEqual(expect.objectContaining({ msg: "Linked to a node" }));
-  expect(await node.testConnection(guest.oid)).toMatchObject({ passed: true });
-  await node.changeLagemodulSettings(guest.oid, { retentionDays: 14 });
-  await expect(node.changeLagemodulSettings(guest.oid, { retentionDays: 2 })).rejects.toThrow(">= 7");
-  await expect(node.changeLagemodulSettings(guest.oid, { auditRetentionDays: 90 })).rejects.toThrow(
+  const status = await network.vidal(["admin", "lagemodul", "status", extra.oid, "--json"]);
+  expect(JSON.parse(status.stdout)).toMatchObject({ lagemodul: extra.oid, version: "0.1.0", outbox: { waiting: 0 } });
+  expect(await node.lagemodulLog(extra.oid)).toContainEqual(expect.objectContaining({ msg: "Linked to a node" }));
+  expect(await node.testConnection(extra.oid)).toMatchObject({ passed: true });
+  await node.changeLagemodulSettings(extra.oid, { retentionDays: 14 });
+  await expect(node.changeLagemodulSettings(extra.oid, { retentionDays: 2 })).rejects.toThrow(">= 7");
+  await expect(node.changeLagemodulSettings(extra.oid, { auditRetentionDays: 90 })).rejects.toThrow(
     "operator's to set",
   );
-  await expect(guest.client.messageState("00000000-0000-4000-8000-000000000000")).rejects.toThrow("last 14 days");
-  await node.rotateKeys(guest.oid);
+  await expect(extra.client.messageState("00000000-0000-4000-8000-000000000000")).rejects.toThrow("last 14 days");
+  await node.rotateKeys(extra.oid);
 
   const person = `(platform) ${network.oid("node-a")}`;
-  const seen = async () => (await entriesAt(guest.adminProfile, { person })).reverse();
+  const seen = async () => (await entriesAt(extra.adminProfile, { person })).reverse();
   await until("the key rotation's entry", async () => (await seen()).at(-1).action === "rotateKeys");
   expect((await seen()).filter(({ via }) => via !== "signed record")).toMatchObject([
     { action: "status", via: "order in the name of demo" },
@@ -55,7 +55,7 @@ test("a node manages a Lagemodul within bounds, and both audit logs show it", as
     { action: "changeSettings", outcome: "failed" },
     { action: "changeSettings", outcome: "failed" },
   ]);
-  const query = { object: guest.oid, action: "changeLagemodulSettings", outcome: "done" };
+  const query = { object: extra.oid, action: "changeLagemodulSettings", outcome: "done" };
   expect(await entriesAt(management["node-a"], query)).toMatchObject([
     { person: "demo", content: { retentionDays: 14 } },
   ]);
@@ -72,7 +72,7 @@ test("the platform's administrators get into no Lagemodul, LDD or LDB, and a Kre
 });
 
 test("the LDD verifies, signs and exports for an administrator, and audits each export", async () => {
-  const { ldd, archived } = archiveCases(network);
+  const { ldd, archived } = archiveSteps(network);
   const admin = open(LddAdmin, management.ldd);
   const lage = newLageId();
   const zip = join(dir, "a.zip");

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "@jest/globals";
 import { isMessage, reduceReport, VidalClient, VidalError } from "../../client/index.js";
 import { until } from "../support/until.js";
-import { BASICS, REPORT } from "./ldd-cases.js";
+import { BASICS, REPORT } from "./ldd-steps.js";
 import { statusOf, take, useNetwork, withId } from "./network.js";
 import { NOTE } from "./raw-api.js";
 

@@ -2,26 +2,26 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import Database from "better-sqlite3";
 import { until } from "../support/until.js";
-import { useGuests } from "./guests.js";
-import { archiveCases, newLageId, REPORT, reportOn } from "./ldd-cases.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
+import { archiveSteps, newLageId, REPORT, reportOn } from "./ldd-steps.js";
 import { STATUS, statusOf, take, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, refusal, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const connect = useRawApi();
 const { client, oid } = network;
 const ADHOC = "vidal_adhoc/adhoc";
 
 test("a status that itself expires unread causes nothing further", async () => {
-  const guest = await startGuest();
-  const { messageId } = await guest.client.send(oid("koeln"), ADHOC, NOTE);
+  const extra = await startExtraLagemodul();
+  const { messageId } = await extra.client.send(oid("koeln"), ADHOC, NOTE);
   await take(client("koeln"), withId(messageId));
-  await until("the status", async () => (await guest.client.receive()).some(({ type }) => type === STATUS));
-  await guest.stop();
+  await until("the status", async () => (await extra.client.receive()).some(({ type }) => type === STATUS));
+  await extra.stop();
 
   function inStore(work) {
-    const store = new Database(join(guest.dir, "lagemodul.db"));
+    const store = new Database(join(extra.dir, "lagemodul.db"));
     try {
       return work(store);
     } finally {
@@ -33,9 +33,9 @@ test("a status that itself expires unread causes nothing further", async () => {
   const before = traces();
   // A status expires only after a day, so the test moves its deadline into the past.
   expect(inStore((store) => store.prepare("UPDATE inbox SET deadline = 1").run().changes)).toBeGreaterThan(0);
-  await guest.start();
-  await until("the inbox to be swept", async () => (await guest.client.status()).inboxes[0].waiting === 0);
-  await guest.stop();
+  await extra.start();
+  await until("the inbox to be swept", async () => (await extra.client.status()).inboxes[0].waiting === 0);
+  await extra.stop();
   expect(rows("inbox")).toEqual([]);
   expect(traces()).toEqual(before);
 });
@@ -43,10 +43,10 @@ test("a status that itself expires unread causes nothing further", async () => {
 test("an undeliverable message with umlauts everywhere is reported under its id, and holds up no other member", async () => {
   const text = "Überörtliche Hilfe: Straße „Am Bach“ 🌊";
   const supportedApps = [{ appId: "vidal_units", appVersion: "1.0" }];
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: ({ participants }) => ({ participants: [{ ...participants[0], supportedApps }] }),
   });
-  const members = [guest.client.oid, oid("koeln")];
+  const members = [extra.client.oid, oid("koeln")];
   const group = await client("mettmann").groups.create({ description: text, members });
   const content = { Subject: text, MessageText: text };
   const { messageId } = await client("mettmann").send(group.id, ADHOC, content, { description: text, tags: [text] });
@@ -61,7 +61,7 @@ test("an id of 300 characters with < and / is refused where it must be a UUID, a
   const id = `<a href="/">${"../".repeat(96)}`;
   const api = connect(network.manifest.participants.mettmann);
   const lage = newLageId();
-  const { ldd, groupFor, confirmed } = archiveCases(network);
+  const { ldd, groupFor, confirmed } = archiveSteps(network);
   const group = await groupFor("mettmann", lage);
   const payload = payloadOf(reportOn(lage, 0, { RequestId: id }), REPORT);
   expect(await api.send(group, { payload, messageId: id })).toMatchObject(refusal(460, "messageId"));

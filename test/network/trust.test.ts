@@ -11,12 +11,12 @@ import { loadCredentials } from "../../common/protocol/pki/trust.js";
 import { signRecord } from "../../common/protocol/records/record.js";
 import { digestOf } from "../../common/base/text/digest.js";
 import { until } from "../support/until.js";
-import { certify, configOf, useGuests } from "./guests.js";
+import { certify, configOf, useExtraLagemodule } from "./extra-lagemodule.js";
 import { startHostileNode } from "./hostile-node.js";
 import { drain, statusOf, take, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid } = network;
 const ADHOC = "vidal_adhoc/adhoc";
 const note = (MessageText = "Der Deich hält.") => ({ MessageText });
@@ -24,9 +24,9 @@ let hostile, victim;
 
 beforeEach(async () => {
   hostile = await startHostileNode(network);
-  victim = await startGuest({
-    configure: (_config, guest) => {
-      hostile.victimTls = guest.tls;
+  victim = await startExtraLagemodul({
+    configure: (_config, extra) => {
+      hostile.victimTls = extra.tls;
       return { accesses: [{ routes: [{ url: hostile.url }] }] };
     },
   });
@@ -241,7 +241,7 @@ test("a key that a node has wrapped in place of the sender's opens nothing", asy
 });
 
 test("whoever is removed from a group has no key to what follows, even with the node's help", async () => {
-  const witness = await startGuest();
+  const witness = await startExtraLagemodul();
   const group = await victim.client.groups.create({ description: "Lage", members: [oid("koeln"), witness.client.oid] });
   const envelopeOf = async () => {
     const { messageId } = await victim.client.send(group.id, ADHOC, note());

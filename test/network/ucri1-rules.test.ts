@@ -2,20 +2,20 @@ import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { dataset, incident } from "../ucri1/incidents.js";
 import { useBridges } from "../ucri1/sites.js";
-import { useGuests } from "./guests.js";
+import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { useNetwork } from "./network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const startSite = useBridges();
 
 test("a hand-over crosses the platform, until a rule forbids its sender to talk to that recipient", async () => {
-  const guests = await Promise.all([startGuest(), startGuest()]);
+  const extras = await Promise.all([startExtraLagemodul(), startExtraLagemodul()]);
   const [kv, rescue] = await Promise.all([
-    startSite("kv", guests[0].profile, [{ id: "112", oid: guests[1].profile.oid, speaks: "ucri1" }]),
-    startSite("112", guests[1].profile, [{ id: "kv", oid: guests[0].profile.oid, speaks: "ucri1" }]),
+    startSite("kv", extras[0].profile, [{ id: "112", oid: extras[1].profile.oid, speaks: "ucri1" }]),
+    startSite("112", extras[1].profile, [{ id: "kv", oid: extras[0].profile.oid, speaks: "ucri1" }]),
   ]);
-  for (const [one, other] of [guests, guests.toReversed()])
+  for (const [one, other] of [extras, extras.toReversed()])
     await until("each to know the other", () => one.client.registryEntry(other.profile.oid));
   rescue.els.intercept = ({ path }) => path === "/api/incidents" && [200, { status: "Accepted" }];
   expect(await kv.els.ask("POST", "handovers", dataset("112"))).toMatchObject({
@@ -26,8 +26,8 @@ test("a hand-over crosses the platform, until a rule forbids its sender to talk 
   const admin = network.platformAdmin();
   const before = await admin.rules();
   try {
-    await admin.setRules([{ effect: "deny", from: guests[0].oid, to: guests[1].oid }, ...before]);
-    const trySend = () => guests[0].client.send(guests[1].profile.oid, "vidal_ucri1/message", {} as never);
+    await admin.setRules([{ effect: "deny", from: extras[0].oid, to: extras[1].oid }, ...before]);
+    const trySend = () => extras[0].client.send(extras[1].profile.oid, "vidal_ucri1/message", {} as never);
     await until("the rule to arrive", () => trySend().catch(({ code }) => code === "FORBIDDEN_OID"));
     const barred = dataset("112");
     const classic = incident("112");

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { DemoNetwork } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
-import { jsonLines } from "../network/ldd-cases.js";
+import { jsonLines } from "../network/ldd-steps.js";
 import { statusOf, take, vidal, withId } from "../network/network.js";
 import { until } from "../support/until.js";
 
@@ -72,7 +72,7 @@ async function start(name) {
 const note = async (from, to) =>
   (await from.send(to, "vidal_adhoc/adhoc", { Subject: "Pegel", MessageText: "Düssel steigt" })).messageId;
 
-async function crosses(from, to) {
+async function deliver(from, to) {
   const id = await note(from, to.oid);
   await take(to, withId(id));
   expect(await statusOf(from, id)).toMatchObject({ statusCode: 200 });
@@ -98,7 +98,7 @@ test("a Lagemodul comes back with its inbox, outbox and keys, and says that it w
   await take(mettmann, ({ data }) => data.Event === "restored");
   const admin = new LagemodulAdmin(manifest.management[name]);
   expect((await admin.status().finally(admin.close)).restoredAt).toBeDefined();
-  await crosses(mettmann, koeln);
+  await deliver(mettmann, koeln);
 }, 240_000);
 
 test("the LDD comes back with its archive, and a checkpoint from after the backup shows what was lost", async () => {
@@ -159,5 +159,5 @@ test("a node comes back with its register, and carries messages with no peer to 
   expect(await admin.groups()).toEqual([group]);
   expect(await admin.register().finally(admin.close)).toHaveLength(lagemodule.length);
   await Promise.all(["lagemodul-mettmann", "lagemodul-koeln"].map((name) => network.start(name)));
-  await crosses(koeln, mettmann);
+  await deliver(koeln, mettmann);
 }, 240_000);

@@ -2,7 +2,7 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { jsonLines } from "../network/ldd-cases.js";
+import { jsonLines } from "../network/ldd-steps.js";
 import { until } from "../support/until.js";
 import { Hosts, ROOT } from "./hosts.js";
 
@@ -15,7 +15,7 @@ const LDD = "1.2.3.1.276.5.1.0.0.0.2.1";
 const LDB = "1.2.3.1.276.5.1.0.0.0.3.1";
 const ELS = "--profile /etc/vidal/lagemodul-mettmann/els.json";
 const UNIT = { UnitId: "E05158000.0001", UnitOperator: "05158000", UnitType: "05.02.002", UnitVIDaLStatus: "2" };
-const PATIENCE_MS = 300_000;
+const TIMEOUT_MS = 300_000;
 
 const manual = readFileSync(join(ROOT, "docs/deployment.md"), "utf8");
 const hosts = new Hosts([A, B, KREIS], [CA]);
@@ -39,9 +39,9 @@ async function follow(heading, only = hosts.names) {
 
 async function passesCheck() {
   const isUp = (site) => readFileSync(hosts.path(site, "run/units/vidal-broker.log")).includes("startup complete");
-  await until("both brokers", () => [A, B].every(isUp), { timeoutMs: PATIENCE_MS });
+  await until("both brokers", () => [A, B].every(isUp), { timeoutMs: TIMEOUT_MS });
   const federated = async () => (await follow("Check")).match(/messages cross/g)?.length === 2;
-  await until("the manual's check to pass", federated, { timeoutMs: PATIENCE_MS });
+  await until("the manual's check to pass", federated, { timeoutMs: TIMEOUT_MS });
 }
 
 let broken = false;
@@ -53,7 +53,7 @@ function step(name, work) {
     await work();
     broken = false;
   };
-  test(name, run, 3 * PATIENCE_MS);
+  test(name, run, 3 * TIMEOUT_MS);
 }
 
 /** Sends from the Kreis, and returns the message's id once the recipient has committed it. */
@@ -63,8 +63,8 @@ async function send(to, type, data) {
 }
 const archive = () => send(LDD, "vidal_adhoc/adhoc", { Subject: "Pegel", MessageText: "Düssel steigt" });
 
-beforeAll(() => hosts.start(), PATIENCE_MS);
-afterAll(() => hosts.stop(), PATIENCE_MS);
+beforeAll(() => hosts.start(), TIMEOUT_MS);
+afterAll(() => hosts.stop(), TIMEOUT_MS);
 
 step(
   "the manual's sites are federated, and a Kreis's messages reach the LDD on one and the LDB on the other",
@@ -114,7 +114,7 @@ step("a message sent while a site is upgraded arrives, and every service stops i
   const [output] = await Promise.all([
     follow("Upgrade"),
     until("the LDD to stop", () => readFileSync(hosts.path(A, "run/units/vidal-ldd.status")), {
-      timeoutMs: PATIENCE_MS,
+      timeoutMs: TIMEOUT_MS,
     }).then(archive),
   ]);
   expect(output).toContain("Nothing was changed.");

@@ -77,7 +77,7 @@ export function valuesIn({ stdout }) {
 }
 
 /** Starts snmptrapd, set up as the manual says. `hears` waits for a notification that contains all the given texts. */
-export async function startReceiver(
+export async function startTrapReceiver(
   port,
   { user, authProtocol, authKey, privProtocol, privKey },
   engineId = undefined,

@@ -14,7 +14,7 @@ import { mibText } from "../../common/observe/snmp/mib-text.js";
 import { objectsOf } from "../../common/observe/snmp/mib-objects.js";
 import { manyLagemodule, USER, useMonitors } from "../monitoring/sample-monitor.js";
 import { until } from "../support/until.js";
-import { run, scratch, snmp, startReceiver, valuesIn } from "./monitoring-programs.js";
+import { run, scratch, snmp, startTrapReceiver, valuesIn } from "./monitoring-programs.js";
 
 const monitor = useMonitors();
 const KIND = "vidalServiceKind.0";
@@ -168,7 +168,7 @@ test("informs wait for a receiver that is away, and every failure and recovery a
   };
   report(false);
   await until("a failed attempt", () => service.logged.join().includes("SNMP notifications wait"));
-  const receiver = await startReceiver(port, service.config.snmp);
+  const receiver = await startTrapReceiver(port, service.config.snmp);
   await receiver.hears("vidalNotReadyEvent", "vidalServiceOid.0 1.2.3.0.1.1", "The disk is full.");
   await receiver.hears("vidalLinkDownEvent", "https://b", "It is away.");
   await receiver.hears("vidalFederationDownEvent", "https://b");
@@ -177,7 +177,7 @@ test("informs wait for a receiver that is away, and every failure and recovery a
   await receiver.hears("vidalArchiveFailedEvent", "Entry 3 was changed.");
   await receiver.stop();
 
-  const restarted = await startReceiver(port, service.config.snmp);
+  const restarted = await startTrapReceiver(port, service.config.snmp);
   report(true);
   for (const name of ["Ready", "LinkUp", "FederationUp", "LagemodulUp", "LagemodulCertRenewed", "ArchiveVerified"]) {
     await restarted.hears(`vidal${name}Event`);
@@ -187,7 +187,7 @@ test("informs wait for a receiver that is away, and every failure and recovery a
 test("traps reach a receiver that knows the engine id", async () => {
   const port = await freePortRange(1);
   const engineId = "0x80007ed905aabbccdd";
-  const receiver = await startReceiver(port, { ...USER, authProtocol: "SHA-256", privProtocol: "AES" }, engineId);
+  const receiver = await startTrapReceiver(port, { ...USER, authProtocol: "SHA-256", privProtocol: "AES" }, engineId);
   const notify = [{ host: "127.0.0.1", port, type: "trap" }];
   const service = await monitor({ snmp: { engineId, notify, notifyAfterSeconds: 0 } });
   service.faults = ["The broker is away."];

@@ -1,109 +1,109 @@
 /** The rules that make up the promise of delivery. Each yields one line of text for every violation that it finds. */
-import { groupBy, sameSet, type Ledger } from "./ledger.js";
+import { groupBy, sameSet, type HistoryIndex } from "./history-index.js";
 
 /** A message must be delivered if its deadline lies at least this long after the last fault has healed. */
 const RECOVERY_MS = 60_000;
 
-export function* everySendIsReported(ledger: Ledger): Iterable<string> {
-  for (const id of ledger.calls.keys()) {
-    const sends = ledger.bindingSends(id);
-    const owed = sends.flatMap((send) => ledger.certainRecipients(send));
+export function* everySendIsReported(history: HistoryIndex): Iterable<string> {
+  for (const id of history.calls.keys()) {
+    const sends = history.promisedSends(id);
+    const owed = sends.flatMap((send) => history.certainRecipients(send));
     for (const [recipient, { length }] of groupBy(owed, (oid) => oid)) {
       // Once a recipient is confirmed, a resend leaves it out.
-      const got = ledger.statusesFor(id, recipient).length;
-      if (got < length && !ledger.confirmed(id, recipient))
+      const got = history.statusesFor(id, recipient).length;
+      if (got < length && !history.confirmed(id, recipient))
         yield `${id}: ${length} sends to ${recipient}, and ${got} statuses`;
     }
-    const reported = [...new Set(ledger.statuses.get(id)?.map(({ status }) => status!.recipient))];
-    const audiences = sends[0] && ledger.mostSends(id) === 1 ? ledger.audiences(sends[0]) : [];
-    if (audiences.length > 1 && !audiences.some((audience) => sameSet(audience, reported)))
+    const reported = [...new Set(history.statuses.get(id)?.map(({ status }) => status!.recipient))];
+    const lists = sends[0] && history.maxSends(id) === 1 ? history.possibleRecipientLists(sends[0]) : [];
+    if (lists.length > 1 && !lists.some((list) => sameSet(list, reported)))
       yield `${id}: statuses came for [${reported.join(", ")}], which is no version of the group`;
   }
 }
 
-export function* oneStatusPerSend(ledger: Ledger): Iterable<string> {
-  for (const [id, all] of ledger.statuses) {
-    const from = ledger.calls.get(id)?.[0]?.from;
+export function* oneStatusPerSend(history: HistoryIndex): Iterable<string> {
+  for (const [id, all] of history.statuses) {
+    const from = history.calls.get(id)?.[0]?.from;
     if (all.some(({ by }) => by !== from)) yield `${id}: a status went to someone who did not send it`;
-    const remembered = all.filter(({ by, t }) => !ledger.forgot(by, t));
+    const remembered = all.filter(({ by, t }) => !history.forgottenByRestore(by, t));
     for (const [recipient, statuses] of groupBy(remembered, ({ status }) => status!.recipient)) {
       const codes = statuses.map(({ status }) => status!.code);
-      if (codes.length > ledger.mostSends(id) || codes.slice(0, -1).includes(200))
-        yield `${id}: statuses ${codes.join(", ")} for ${recipient} after ${ledger.mostSends(id)} sends`;
+      if (codes.length > history.maxSends(id) || codes.slice(0, -1).includes(200))
+        yield `${id}: statuses ${codes.join(", ")} for ${recipient} after ${history.maxSends(id)} sends`;
     }
   }
 }
 
-export function* noneTwice(ledger: Ledger): Iterable<string> {
-  for (const [id, all] of ledger.deliveries) {
+export function* noneTwice(history: HistoryIndex): Iterable<string> {
+  for (const [id, all] of history.deliveries) {
     for (const [recipient, items] of groupBy(all, ({ by }) => by)) {
       // A message that its recipient refused gets another chance with each resend.
-      const chances = items[0]!.refused ? ledger.mostSends(id) : 1;
-      if (items.slice(0, -1).filter(({ t }) => !ledger.forgot(recipient, t)).length >= chances)
+      const chances = items[0]!.refused ? history.maxSends(id) : 1;
+      if (items.slice(0, -1).filter(({ t }) => !history.forgottenByRestore(recipient, t)).length >= chances)
         yield `${id}: ${recipient} got it as ${items.map(({ sequence }) => sequence).join(" and ")}`;
     }
   }
   const settledAt = new Map<string, number>();
-  for (const event of ledger.events) {
+  for (const event of history.events) {
     if (event.kind === "settled") for (const each of event.sequences) settledAt.set(`${event.by} ${each}`, event.t);
     if (event.kind !== "read") continue;
     const t = settledAt.get(`${event.by} ${event.sequence}`);
-    if (t !== undefined && !ledger.forgot(event.by, t))
+    if (t !== undefined && !history.forgottenByRestore(event.by, t))
       yield `${event.id}: ${event.by} got ${event.sequence} again after committing it`;
   }
 }
 
-export function* noneAltered(ledger: Ledger): Iterable<string> {
-  for (const { id, by, message } of ledger.all("read")) {
-    const sent = ledger.calls.get(id)?.[0];
+export function* noneAltered(history: HistoryIndex): Iterable<string> {
+  for (const { id, by, message } of history.all("read")) {
+    const sent = history.calls.get(id)?.[0];
     if (message && sent?.digest !== message.digest) yield `${id}: ${by} got what was ${sent ? "not" : "never"} sent`;
   }
 }
 
-export function* noneToOutsiders(ledger: Ledger): Iterable<string> {
-  for (const [id, calls] of ledger.calls) {
-    const sends = [...ledger.sends(id), ...calls.filter(({ doubts }) => doubts > 0)];
-    const allowed = new Set(sends.flatMap((send) => ledger.audiences(send).flat()));
-    const reached = (ledger.deliveries.get(id) ?? []).map(({ by }) => by);
-    if (ledger.archived.has(id)) reached.push(ledger.setup.ldd);
+export function* noneToOutsiders(history: HistoryIndex): Iterable<string> {
+  for (const [id, calls] of history.calls) {
+    const sends = [...history.sends(id), ...calls.filter(({ doubts }) => doubts > 0)];
+    const allowed = new Set(sends.flatMap((send) => history.possibleRecipientLists(send).flat()));
+    const reached = (history.deliveries.get(id) ?? []).map(({ by }) => by);
+    if (history.archived.has(id)) reached.push(history.setup.ldd);
     for (const oid of reached) if (!allowed.has(oid)) yield `${id}: ${oid} got it, and was no recipient`;
   }
 }
 
 /** The LDD and the LDB record no commits in the history, so state-rules.ts checks their statuses by what they hold. */
-export function* statusesAreTrue(ledger: Ledger): Iterable<string> {
-  const { ldd, ldb } = ledger.setup;
-  for (const { status, t } of ledger.items) {
+export function* statusesAreTrue(history: HistoryIndex): Iterable<string> {
+  const { ldd, ldb } = history.setup;
+  for (const { status, t } of history.items) {
     if (!status || [ldd, ldb].includes(status.recipient)) continue;
     const { id, recipient, code } = status;
-    const committed = ledger.deliveriesTo(id, recipient).some(({ committedAt = Infinity }) => committedAt <= t);
+    const committed = history.deliveriesTo(id, recipient).some(({ committedAt = Infinity }) => committedAt <= t);
     if (code === 200 && !committed) yield `${id}: status 200, and ${recipient} had not committed it`;
     if (code === 502 && committed) yield `${id}: status 502, and ${recipient} had committed it`;
   }
 }
 
 /** Without this rule, a network that answered everything with 504 would pass. */
-export function* deliveredGivenTime(ledger: Ledger): Iterable<string> {
-  const calmFrom = ledger.all("healed").at(-1)?.t ?? 0;
-  for (const id of ledger.calls.keys()) {
-    for (const send of ledger.bindingSends(id)) {
+export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
+  const calmFrom = history.all("healed").at(-1)?.t ?? 0;
+  for (const id of history.calls.keys()) {
+    for (const send of history.promisedSends(id)) {
       if (!send.mustArrive && send.began + send.timeoutSeconds * 1000 < calmFrom + RECOVERY_MS) continue;
-      for (const recipient of ledger.certainRecipients(send)) {
-        const last = ledger.statusesFor(id, recipient).at(-1)?.status;
-        const refused = ledger.deliveriesTo(id, recipient).some((item) => item.refused);
-        if (!(refused ? last?.code === 502 : ledger.confirmed(id, recipient)))
+      for (const recipient of history.certainRecipients(send)) {
+        const last = history.statusesFor(id, recipient).at(-1)?.status;
+        const refused = history.deliveriesTo(id, recipient).some((item) => item.refused);
+        if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
           yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
       }
     }
   }
 }
 
-export function* restoresAreAnnounced(ledger: Ledger): Iterable<string> {
-  const inboxes = groupBy(ledger.items, ({ by }) => by);
+export function* restoresAreAnnounced(history: HistoryIndex): Iterable<string> {
+  const inboxes = groupBy(history.items, ({ by }) => by);
   for (const [oid, items] of inboxes) {
     for (const [sequence, { length }] of groupBy(items, (item) => String(item.sequence)))
       if (length > 1) yield `${oid} got different messages as ${sequence}`;
-    const restores = ledger.all("restored").filter(({ lagemodul }) => lagemodul === ledger.setup.homes[oid]);
+    const restores = history.all("restored").filter(({ lagemodul }) => lagemodul === history.setup.homes[oid]);
     const notices = items.filter(({ notice }) => notice === "restored");
     if (notices.length !== restores.length) yield `${oid} heard of ${notices.length} of ${restores.length} restores`;
     for (const { t } of restores) {

@@ -1,6 +1,6 @@
 /** The events in a history file, one a line. `t` is when an event was recorded, in milliseconds since the run began. */
 
-interface Bodies {
+interface EventBodies {
   /** The first event. `homes` names each participant's Lagemodul, by the participant's OID. */
   setup: { seed: number; homes: Record<string, string>; ldd: string; ldb: string };
   /** A send that was answered with 200. `doubts` counts its earlier tries that got no answer. */
@@ -52,6 +52,8 @@ interface Bodies {
   database: { records: Record<string, Record<string, unknown>> };
 }
 
-export type Kind = keyof Bodies;
-export type Body<K extends Kind> = Bodies[K];
-export type Event<K extends Kind = Kind> = { [Each in Kind]: { kind: Each; t: number } & Bodies[Each] }[K];
+export type EventKind = keyof EventBodies;
+export type EventBody<K extends EventKind> = EventBodies[K];
+export type HistoryEvent<K extends EventKind = EventKind> = {
+  [Each in EventKind]: { kind: Each; t: number } & EventBodies[Each];
+}[K];

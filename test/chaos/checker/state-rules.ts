@@ -1,9 +1,9 @@
 /** The rules for what the nodes, the archive and the LDB hold in the end. Each yields its violations as text. */
 import { isDeepStrictEqual } from "node:util";
-import { groupBy, type Ledger } from "./ledger.js";
+import { groupBy, type HistoryIndex } from "./history-index.js";
 
-export function* nodesAgree(ledger: Ledger): Iterable<string> {
-  const [first, ...others] = Object.entries(ledger.all("registers").at(-1)?.nodes ?? {});
+export function* nodesAgree(history: HistoryIndex): Iterable<string> {
+  const [first, ...others] = Object.entries(history.all("registers").at(-1)?.nodes ?? {});
   if (!first || others.length === 0) {
     yield "The registers of two nodes were not read";
     return;
@@ -13,32 +13,33 @@ export function* nodesAgree(ledger: Ledger): Iterable<string> {
     for (const part of ["register", "groups"] as const)
       if (!isDeepStrictEqual(held[part], theirs[part])) yield `${name} and ${other} differ in their ${part}`;
   }
-  for (const group of new Set(ledger.all("membership").map((change) => change.group)))
+  for (const group of new Set(history.all("membership").map((change) => change.group)))
     if (!held.groups.some(({ id }) => id === group)) yield `${name} has lost the group ${group}`;
 }
 
-export function* archiveIsComplete(ledger: Ledger): Iterable<string> {
-  if (!ledger.all("archive").at(-1)?.verified) yield "The archive does not verify";
-  for (const [id, entries] of ledger.archived) {
+export function* archiveIsComplete(history: HistoryIndex): Iterable<string> {
+  if (!history.all("archive").at(-1)?.verified) yield "The archive does not verify";
+  for (const [id, entries] of history.archived) {
     if (entries.length > 1) yield `${id}: archived ${entries.length} times`;
-    if (entries[0]!.digest !== ledger.calls.get(id)?.[0]?.digest) yield `${id}: archived, and not sent like that`;
+    if (entries[0]!.digest !== history.calls.get(id)?.[0]?.digest) yield `${id}: archived, and not sent like that`;
   }
-  for (const id of ledger.statuses.keys())
-    if (ledger.confirmed(id, ledger.setup.ldd) && !ledger.archived.has(id)) yield `${id}: confirmed, and not archived`;
+  for (const id of history.statuses.keys())
+    if (history.confirmed(id, history.setup.ldd) && !history.archived.has(id))
+      yield `${id}: confirmed, and not archived`;
 }
 
 /**
  * Each field in the LDB must have the value of its newest confirmed write, or of a newer one that was not confirmed.
  */
-export function* databaseMatchesModel(ledger: Ledger): Iterable<string> {
-  const records = ledger.all("database").at(-1)?.records;
+export function* databaseMatchesModel(history: HistoryIndex): Iterable<string> {
+  const records = history.all("database").at(-1)?.records;
   if (!records) {
     yield "The LDB was not read";
     return;
   }
-  const writes = ledger
+  const writes = history
     .all("send")
-    .flatMap(({ id, write }) => (write ? { ...write, confirmed: ledger.confirmed(id, ledger.setup.ldb) } : []));
+    .flatMap(({ id, write }) => (write ? { ...write, confirmed: history.confirmed(id, history.setup.ldb) } : []));
   const byRecord = groupBy(
     writes.sort((a, b) => b.order - a.order),
     ({ record }) => record,
@@ -57,6 +58,6 @@ export function* databaseMatchesModel(ledger: Ledger): Iterable<string> {
   }
 }
 
-export function* expectationsAreMet(ledger: Ledger): Iterable<string> {
-  for (const { what, met, t } of ledger.all("expectation")) if (!met) yield `Expected at ${t} ms: ${what}`;
+export function* expectationsAreMet(history: HistoryIndex): Iterable<string> {
+  for (const { what, met, t } of history.all("expectation")) if (!met) yield `Expected at ${t} ms: ${what}`;
 }

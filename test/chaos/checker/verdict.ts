@@ -2,11 +2,11 @@
  * Judges a history by every rule. Nothing in this folder imports from the product, so that the check is independent.
  */
 import * as delivery from "./delivery-rules.js";
-import type { Event } from "./events.js";
-import { Ledger } from "./ledger.js";
+import type { HistoryEvent } from "./events.js";
+import { HistoryIndex } from "./history-index.js";
 import * as state from "./state-rules.js";
 
-const EXAMPLES = 10;
+const MAX_EXAMPLES = 10;
 
 const RULES = {
   reported: delivery.everySendIsReported,
@@ -31,34 +31,34 @@ export interface Verdict {
   rules: { rule: string; violations: number; examples: string[] }[];
 }
 
-function countsOf(ledger: Ledger): Record<string, number> {
-  const ids = [...ledger.calls.keys()];
-  const statuses = (code: number): number => ledger.items.filter(({ status }) => status?.code === code).length;
+function countsOf(history: HistoryIndex): Record<string, number> {
+  const ids = [...history.calls.keys()];
+  const statuses = (code: number): number => history.items.filter(({ status }) => status?.code === code).length;
   return {
-    faults: ledger.all("fault").length,
+    faults: history.all("fault").length,
     messages: ids.length,
-    resends: ledger.all("send").length - ids.length,
-    "membership changes": ledger.all("membership").length,
+    resends: history.all("send").length - ids.length,
+    "membership changes": history.all("membership").length,
     "delivered (200)": statuses(200),
     "not confirmed (504)": statuses(504),
     "refused (502)": statuses(502),
-    "messages excused by a restore": ids.filter((id) => ledger.bindingSends(id).length === 0).length,
-    "archive entries": ledger.all("archived").length,
-    "LDB records": Object.keys(ledger.all("database").at(-1)?.records ?? {}).length,
+    "messages excused by a restore": ids.filter((id) => history.promisedSends(id).length === 0).length,
+    "archive entries": history.all("archived").length,
+    "LDB records": Object.keys(history.all("database").at(-1)?.records ?? {}).length,
   };
 }
 
-export function judge(events: Event[]): Verdict {
-  const ledger = new Ledger(events);
+export function judge(events: HistoryEvent[]): Verdict {
+  const history = new HistoryIndex(events);
   const rules = Object.entries(RULES).map(([rule, violationsOf]) => {
-    const found = [...violationsOf(ledger)];
-    return { rule, violations: found.length, examples: found.slice(0, EXAMPLES) };
+    const found = [...violationsOf(history)];
+    return { rule, violations: found.length, examples: found.slice(0, MAX_EXAMPLES) };
   });
   return {
     ok: rules.every(({ violations }) => violations === 0),
-    seed: ledger.setup.seed,
+    seed: history.setup.seed,
     seconds: Math.round(events.at(-1)!.t / 1000),
-    counts: countsOf(ledger),
+    counts: countsOf(history),
     rules,
   };
 }

@@ -1,22 +1,22 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { ADHOC, complaintOf, note, resultOf, useScratch } from "../../network/admin-cases.js";
-import { useGuests } from "../../network/guests.js";
+import { ADHOC, errorOutputOf, note, resultOf, useScratch } from "../../network/admin-steps.js";
+import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { drain, STATUS, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
-const { dir, operatorOf } = useScratch();
-const courier = (guest, verb, file, ...more) =>
-  vidal(["courier", verb, join(dir, file), ...operatorOf(guest), ...more, "--json"]);
+const startExtraLagemodul = useExtraLagemodule(network);
+const { dir, adminOptionsFor } = useScratch();
+const courier = (extra, verb, file, ...more) =>
+  vidal(["courier", verb, join(dir, file), ...adminOptionsFor(extra), ...more, "--json"]);
 
 test("a courier carries messages there and receipts back, and the returning network delivers nothing again", async () => {
-  const there = await startGuest();
+  const there = await startExtraLagemodul();
   await there.admin.logOutOfPlatform();
   // The recipient has never heard of this sender.
-  const here = await startGuest();
+  const here = await startExtraLagemodul();
   await here.admin.logOutOfPlatform();
   const group = await here.client.groups.create({
     description: "Insel",
@@ -30,7 +30,7 @@ test("a courier carries messages there and receipts back, and the returning netw
   const file = readFileSync(join(dir, "hin"), "utf8");
   expect(file).not.toMatch(/Geheimer|Erft steigt/);
   writeFileSync(join(dir, "halb"), file.slice(0, file.length / 2));
-  expect(await complaintOf(courier(there, "import", "halb"))).toContain("cut off");
+  expect(await errorOutputOf(courier(there, "import", "halb"))).toContain("cut off");
   expect(await resultOf(courier(there, "import", "hin"))).toMatchObject({ delivered: 521, faults: [] });
   const arrived = (await drain(there.client)).filter(({ type }) => type === ADHOC);
   expect(arrived.map(({ messageId }) => messageId).sort()).toEqual(ids);
@@ -60,12 +60,12 @@ test("a courier carries messages there and receipts back, and the returning netw
 }, 300_000);
 
 test("an altered envelope is turned away while the others arrive, and a mistyped recipient is refused", async () => {
-  const guest = await startGuest();
-  await guest.admin.logOutOfPlatform();
-  await expect(guest.admin.exportForCourier("1.2.3.1.277").next()).rejects.toThrow("nobody in the register");
-  await guest.client.send(network.oid("mettmann"), ADHOC, note());
-  const whole = await guest.client.send(network.oid("mettmann2"), ADHOC, note());
-  const { value: batch } = await guest.admin.exportForCourier().next();
+  const extra = await startExtraLagemodul();
+  await extra.admin.logOutOfPlatform();
+  await expect(extra.admin.exportForCourier("1.2.3.1.277").next()).rejects.toThrow("nobody in the register");
+  await extra.client.send(network.oid("mettmann"), ADHOC, note());
+  const whole = await extra.client.send(network.oid("mettmann2"), ADHOC, note());
+  const { value: batch } = await extra.admin.exportForCourier().next();
   batch.envelopes[0].timeout -= 1;
   const importAt = (name) => network.lagemodulAdmin(name).importFromCourier(batch);
   expect(await importAt("lagemodul-koeln")).toMatchObject({ delivered: 0, faults: [] });

@@ -3,12 +3,12 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "@jest/globals";
 import { freePortRange } from "../../../cli/supervisor/ports.js";
-import { useScratch } from "../../network/admin-cases.js";
-import { certify, configOf, useGuests } from "../../network/guests.js";
+import { useScratch } from "../../network/admin-steps.js";
+import { certify, configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { useNetwork, vidal } from "../../network/network.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const scratch = useScratch();
 const through = (...urls) => ({ accesses: urls.map((url) => ({ routes: [{ url }] })) });
 
@@ -67,11 +67,11 @@ test("the doctor names a clock that is five minutes slow", async () => {
 });
 
 test("the doctor tells a logged-out, a stopped and a revoked Lagemodul apart", async () => {
-  const guest = await startGuest();
-  await guest.admin.logOutOfPlatform();
-  expect(await brokenStep(guest.configFile)).toMatch(/^test message: .*vidal lagemodul login/);
-  await guest.stop();
-  expect(await brokenStep(guest.configFile)).toMatch(/^Lagemodul: .*not running/);
-  await network.platformAdmin().revoke(guest.oid);
-  expect(await brokenStep(guest.configFile)).toMatch(/^log-in: .*revoked/);
+  const extra = await startExtraLagemodul();
+  await extra.admin.logOutOfPlatform();
+  expect(await brokenStep(extra.configFile)).toMatch(/^test message: .*vidal lagemodul login/);
+  await extra.stop();
+  expect(await brokenStep(extra.configFile)).toMatch(/^Lagemodul: .*not running/);
+  await network.platformAdmin().revoke(extra.oid);
+  expect(await brokenStep(extra.configFile)).toMatch(/^log-in: .*revoked/);
 });

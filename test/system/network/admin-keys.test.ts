@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import Database from "better-sqlite3";
 import { compactDecrypt } from "jose";
-import { ADHOC, deliver, note, reached, registered, resultOf } from "../../network/admin-cases.js";
-import { useGuests } from "../../network/guests.js";
+import { ADHOC, deliver, note, waitForState, registerEntryOf, resultOf } from "../../network/admin-steps.js";
+import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { statusOf, take, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid, platformAdmin } = network;
-const keyOf = async (lagemodul) => (await registered(platformAdmin(), lagemodul)).encryptionKeyId;
+const keyOf = async (lagemodul) => (await registerEntryOf(platformAdmin(), lagemodul)).encryptionKeyId;
 
 async function replacesKey(lagemodul, cause) {
   const before = await keyOf(lagemodul);
@@ -19,8 +19,8 @@ async function replacesKey(lagemodul, cause) {
   await until("a new key", async () => (await keyOf(lagemodul)) !== before);
 }
 
-function inStoreOf(guest, work) {
-  const store = new Database(join(guest.dir, "lagemodul.db"));
+function inStoreOf(extra, work) {
+  const store = new Database(join(extra.dir, "lagemodul.db"));
   try {
     return work(store);
   } finally {
@@ -29,13 +29,13 @@ function inStoreOf(guest, work) {
 }
 
 test("keys rotated twice on both sides while a recipient is away leave its whole backlog readable", async () => {
-  const [sender, recipient] = await Promise.all([startGuest(), startGuest()]);
+  const [sender, recipient] = await Promise.all([startExtraLagemodul(), startExtraLagemodul()]);
   const bystander = await keyOf(oid("lagemodul-koeln"));
   await recipient.stop();
   const sent = [];
   const send = async () => {
     sent.push(await sender.client.send(recipient.client.oid, ADHOC, note()));
-    await reached(sender.client, sent.at(-1), "offered");
+    await waitForState(sender.client, sent.at(-1), "offered");
   };
   await send();
   await replacesKey(sender.oid, () => resultOf(network.vidal(["admin", "rotate-keys", sender.oid, "--json"])));
@@ -61,18 +61,18 @@ test("keys rotated twice on both sides while a recipient is away leave its whole
 });
 
 test("a running Lagemodul replaces its keys when they are 30 days old", async () => {
-  const guest = await startGuest();
-  await replacesKey(guest.oid, async () => {
-    await guest.stop();
+  const extra = await startExtraLagemodul();
+  await replacesKey(extra.oid, async () => {
+    await extra.stop();
     const nearlyDue = Date.now() - 30 * 86_400_000 + 4000;
-    inStoreOf(guest, (store) => store.prepare("UPDATE keys SET created_at = ?").run(nearlyDue));
-    await guest.start();
+    inStoreOf(extra, (store) => store.prepare("UPDATE keys SET created_at = ?").run(nearlyDue));
+    await extra.start();
   });
-  await deliver(client("koeln"), guest.client);
+  await deliver(client("koeln"), extra.client);
 });
 
 test("no key that a removed member holds or has been given opens what the group is sent afterwards", async () => {
-  const [sender, member] = await Promise.all([startGuest(), startGuest()]);
+  const [sender, member] = await Promise.all([startExtraLagemodul(), startExtraLagemodul()]);
   const { id } = await sender.client.groups.create({ description: "Stab", members: [member.client.oid, oid("koeln")] });
   await Promise.all([sender.admin.logOutOfPlatform(), member.stop()]);
   await sender.client.send(id, ADHOC, note("vorher"));

@@ -2,25 +2,25 @@ import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../../client/index.js";
 import {
   ADHOC,
-  complaintOf,
+  errorOutputOf,
   deliver,
   note,
-  reached,
-  registered,
+  waitForState,
+  registerEntryOf,
   resultOf,
   useScratch,
-} from "../../network/admin-cases.js";
-import { certify, configOf, useGuests } from "../../network/guests.js";
+} from "../../network/admin-steps.js";
+import { certify, configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { drain, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
-const { operatorOf } = useScratch();
+const startExtraLagemodul = useExtraLagemodule(network);
+const { adminOptionsFor } = useScratch();
 const { client, oid, platformAdmin } = network;
 const NODES = ["node-a", "node-b"];
-const statesOf = (guest) =>
-  Promise.all(NODES.map(async (node) => (await registered(platformAdmin(node), guest.oid)).state));
+const statesOf = (extra) =>
+  Promise.all(NODES.map(async (node) => (await registerEntryOf(platformAdmin(node), extra.oid)).state));
 
 test("the register shows participants less than administrators, and both see an announced down-time", async () => {
   const times = ["--from", "24.12.2090 01:00", "--minutes", "90"];
@@ -47,114 +47,116 @@ test("the register shows participants less than administrators, and both see an 
 });
 
 test("while a Lagemodul is logged out its queue grows, and logging in names the reserves and brings all", async () => {
-  const guest = await startGuest({ configure: () => ({ pendingNoticeSeconds: 1 }) });
-  await resultOf(vidal(["lagemodul", "logout", ...operatorOf(guest), "--json"]));
-  await until("both nodes to miss it", async () => (await statesOf(guest)).every((state) => state === "away"));
-  expect((await guest.client.status()).alarms.join()).toContain("vidal lagemodul login");
+  const extra = await startExtraLagemodul({ configure: () => ({ pendingNoticeSeconds: 1 }) });
+  await resultOf(vidal(["lagemodul", "logout", ...adminOptionsFor(extra), "--json"]));
+  await until("both nodes to miss it", async () => (await statesOf(extra)).every((state) => state === "away"));
+  expect((await extra.client.status()).alarms.join()).toContain("vidal lagemodul login");
 
-  const inward = await client("mettmann").send(guest.client.oid, ADHOC, note());
-  await until("its queue to grow", async () => (await registered(platformAdmin(), guest.oid)).queueDepth > 0);
-  expect((await client("mettmann").registryEntry(guest.oid)).status).toBe("offline");
-  const outward = await guest.client.send(oid("koeln"), ADHOC, note());
-  const interim = await take(guest.client, ({ type }) => type === "vidal_system/deliveryPending");
+  const inward = await client("mettmann").send(extra.client.oid, ADHOC, note());
+  await until("its queue to grow", async () => (await registerEntryOf(platformAdmin(), extra.oid)).queueDepth > 0);
+  expect((await client("mettmann").registryEntry(extra.oid)).status).toBe("offline");
+  const outward = await extra.client.send(oid("koeln"), ADHOC, note());
+  const interim = await take(extra.client, ({ type }) => type === "vidal_system/deliveryPending");
   expect(interim.data).toMatchObject({ RefMessageId: outward.messageId, Destination: oid("koeln"), State: "pending" });
-  expect((await guest.admin.status()).outbox.waiting).toBe(1);
+  expect((await extra.admin.status()).outbox.waiting).toBe(1);
 
-  const { accesses, alarms } = await resultOf(vidal(["lagemodul", "login", ...operatorOf(guest), "--json"]));
+  const { accesses, alarms } = await resultOf(vidal(["lagemodul", "login", ...adminOptionsFor(extra), "--json"]));
   expect(alarms.join()).not.toContain("logged");
   expect(accesses.map(({ reserveAccesses }) => reserveAccesses)).toEqual(
     NODES.toReversed().map((node) => [{ oid: oid(node), url: configOf(network, node).url }]),
   );
-  await take(guest.client, withId(inward.messageId));
+  await take(extra.client, withId(inward.messageId));
   expect(await statusOf(client("mettmann"), inward.messageId)).toMatchObject({ statusCode: 200 });
   await take(client("koeln"), withId(outward.messageId));
-  expect(await statusOf(guest.client, outward.messageId)).toMatchObject({ statusCode: 200 });
-  await until("its queue to empty", async () => (await registered(platformAdmin(), guest.oid)).queueDepth === 0);
+  expect(await statusOf(extra.client, outward.messageId)).toMatchObject({ statusCode: 200 });
+  await until("its queue to empty", async () => (await registerEntryOf(platformAdmin(), extra.oid)).queueDepth === 0);
 });
 
 test("a revoked Lagemodul loses both nodes, its senders are told, and only a new certificate brings it back", async () => {
-  const guest = await startGuest();
-  const waiting = await client("koeln").send(guest.client.oid, ADHOC, note());
-  await reached(client("koeln"), waiting, "stored");
+  const extra = await startExtraLagemodul();
+  const waiting = await client("koeln").send(extra.client.oid, ADHOC, note());
+  await waitForState(client("koeln"), waiting, "stored");
 
-  await resultOf(network.vidal(["admin", "revoke", guest.oid, "--json"]));
-  await until("both nodes", async () => (await statesOf(guest)).every((state) => state === "revoked"), { timeoutMs: 15_000 });
-  const cutOff = async () => (await guest.admin.status()).accesses.every(({ reason }) => /revoked/.test(reason));
+  await resultOf(network.vidal(["admin", "revoke", extra.oid, "--json"]));
+  await until("both nodes", async () => (await statesOf(extra)).every((state) => state === "revoked"), {
+    timeoutMs: 15_000,
+  });
+  const cutOff = async () => (await extra.admin.status()).accesses.every(({ reason }) => /revoked/.test(reason));
   await until("its connections to end", cutOff);
   expect(await statusOf(client("koeln"), waiting.messageId)).toMatchObject({
     statusCode: 502,
     cause: { reason: expect.stringContaining("revoked certificate") },
   });
-  await expect(client("koeln").send(guest.client.oid, ADHOC, note())).rejects.toThrow("revoked certificate");
+  await expect(client("koeln").send(extra.client.oid, ADHOC, note())).rejects.toThrow("revoked certificate");
 
-  await guest.stop();
-  guest.tls = certify(network.dir, "lagemodul", [guest.oid]);
-  await guest.start();
-  await until("its return", async () => (await statesOf(guest)).every((state) => state === "connected"));
-  const again = await guest.client.send(oid("koeln"), ADHOC, note());
+  await extra.stop();
+  extra.tls = certify(network.dir, "lagemodul", [extra.oid]);
+  await extra.start();
+  await until("its return", async () => (await statesOf(extra)).every((state) => state === "connected"));
+  const again = await extra.client.send(oid("koeln"), ADHOC, note());
   await take(client("koeln"), withId(again.messageId));
 
-  const remove = ["admin", "remove", guest.oid, "--node", "node-b"];
-  expect(await complaintOf(network.vidal(remove))).toContain("Add --yes");
+  const remove = ["admin", "remove", extra.oid, "--node", "node-b"];
+  expect(await errorOutputOf(network.vidal(remove))).toContain("Add --yes");
   await resultOf(network.vidal([...remove, "--yes", "--json"]));
-  await guest.stop();
-  guest.tls = certify(network.dir, "lagemodul", [guest.oid]);
-  await guest.start();
+  await extra.stop();
+  extra.tls = certify(network.dir, "lagemodul", [extra.oid]);
+  await extra.start();
   await until("the nodes to refuse its new certificate", cutOff);
-  expect(await statesOf(guest)).toEqual(["removed", "removed"]);
-  await expect(client("koeln").send(guest.client.oid, ADHOC, note())).rejects.toThrow("was removed");
-  await expect(platformAdmin().remove(`${guest.oid}0`)).rejects.toMatchObject({ code: "NOT_FOUND" });
+  expect(await statesOf(extra)).toEqual(["removed", "removed"]);
+  await expect(client("koeln").send(extra.client.oid, ADHOC, note())).rejects.toThrow("was removed");
+  await expect(platformAdmin().remove(`${extra.oid}0`)).rejects.toMatchObject({ code: "NOT_FOUND" });
 });
 
 test("revoking a participant ends its open receive, and it returns with a new certificate", async () => {
-  const guest = await startGuest();
-  await drain(guest.client);
-  const waiting = guest.client.receive({ maxDelaySeconds: 30 }).catch((error) => error);
-  await platformAdmin("node-b").revoke(guest.client.oid);
+  const extra = await startExtraLagemodul();
+  await drain(extra.client);
+  const waiting = extra.client.receive({ maxDelaySeconds: 30 }).catch((error) => error);
+  await platformAdmin("node-b").revoke(extra.client.oid);
   expect(["UNREACHABLE", "UNAUTHORIZED"]).toContain((await waiting).code);
-  await expect(guest.client.account()).rejects.toThrow("certificate revoked");
-  expect((await registered(platformAdmin(), guest.oid)).participants).toMatchObject([{ status: "revoked" }]);
+  await expect(extra.client.account()).rejects.toThrow("certificate revoked");
+  expect((await registerEntryOf(platformAdmin(), extra.oid)).participants).toMatchObject([{ status: "revoked" }]);
 
-  const renewed = new VidalClient({ ...guest.profile, ...certify(network.dir, "participant", [guest.client.oid]) });
+  const renewed = new VidalClient({ ...extra.profile, ...certify(network.dir, "participant", [extra.client.oid]) });
   try {
     await renewed.account();
     await deliver(client("mettmann"), renewed);
-    await expect(guest.client.account()).rejects.toMatchObject({ code: "UNAUTHORIZED" });
+    await expect(extra.client.account()).rejects.toMatchObject({ code: "UNAUTHORIZED" });
   } finally {
     await renewed.close();
   }
 });
 
 test("a renewed certificate loses nothing that waits in the inbox, in the outbox or at the nodes", async () => {
-  const guest = await startGuest();
-  const group = await guest.client.groups.create({ description: "Erft", members: [oid("koeln")] });
-  const before = (await registered(platformAdmin(), guest.oid)).certificate;
-  const inInbox = await client("koeln").send(guest.client.oid, ADHOC, note());
-  await reached(client("koeln"), inInbox, "stored");
-  await guest.admin.logOutOfPlatform();
-  const inOutbox = await guest.client.send(group.id, ADHOC, note());
-  await guest.stop();
-  const atNodes = await client("koeln").send(guest.client.oid, ADHOC, note());
-  await reached(client("koeln"), atNodes, "offered");
+  const extra = await startExtraLagemodul();
+  const group = await extra.client.groups.create({ description: "Erft", members: [oid("koeln")] });
+  const before = (await registerEntryOf(platformAdmin(), extra.oid)).certificate;
+  const inInbox = await client("koeln").send(extra.client.oid, ADHOC, note());
+  await waitForState(client("koeln"), inInbox, "stored");
+  await extra.admin.logOutOfPlatform();
+  const inOutbox = await extra.client.send(group.id, ADHOC, note());
+  await extra.stop();
+  const atNodes = await client("koeln").send(extra.client.oid, ADHOC, note());
+  await waitForState(client("koeln"), atNodes, "offered");
 
-  guest.tls = certify(network.dir, "lagemodul", [guest.oid], { days: 400 });
-  await guest.start();
+  extra.tls = certify(network.dir, "lagemodul", [extra.oid], { days: 400 });
+  await extra.start();
   for (const { messageId } of [inInbox, atNodes]) {
-    await take(guest.client, withId(messageId));
+    await take(extra.client, withId(messageId));
     expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
   }
   await take(client("koeln"), withId(inOutbox.messageId));
-  expect(await statusOf(guest.client, inOutbox.messageId)).toMatchObject({ statusCode: 200 });
-  expect((await drain(guest.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
-  expect((await registered(platformAdmin(), guest.oid)).certificate.notAfter > before.notAfter).toBe(true);
-  expect(await guest.client.groups.update(group.id, { add: [oid("land")] })).toMatchObject({ owner: group.owner });
-  await guest.client.groups.delete(group.id);
+  expect(await statusOf(extra.client, inOutbox.messageId)).toMatchObject({ statusCode: 200 });
+  expect((await drain(extra.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
+  expect((await registerEntryOf(platformAdmin(), extra.oid)).certificate.notAfter > before.notAfter).toBe(true);
+  expect(await extra.client.groups.update(group.id, { add: [oid("land")] })).toMatchObject({ owner: group.owner });
+  await extra.client.groups.delete(group.id);
 });
 
 test("a Kreis's operator has no say at the platform, nor the platform's administrator at a Lagemodul", async () => {
   const { "node-a": node, "lagemodul-koeln": koeln } = network.manifest.management;
-  const atNode = operatorOf({ oid: "at-node", adminProfile: { ...koeln, url: node.url } });
-  const atKreis = operatorOf({ oid: "at-kreis", adminProfile: { ...node, url: koeln.url } });
-  expect(await complaintOf(vidal(["admin", "register", ...atNode]))).toContain("beneath 1.2.3.0");
-  expect(await complaintOf(vidal(["lagemodul", "status", ...atKreis]))).toContain(`beneath ${koeln.oid}`);
+  const atNode = adminOptionsFor({ oid: "at-node", adminProfile: { ...koeln, url: node.url } });
+  const atKreis = adminOptionsFor({ oid: "at-kreis", adminProfile: { ...node, url: koeln.url } });
+  expect(await errorOutputOf(vidal(["admin", "register", ...atNode]))).toContain("beneath 1.2.3.0");
+  expect(await errorOutputOf(vidal(["lagemodul", "status", ...atKreis]))).toContain(`beneath ${koeln.oid}`);
 });

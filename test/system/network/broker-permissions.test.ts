@@ -8,7 +8,7 @@ import { connect, credentials } from "amqplib";
 import { tlsOf } from "../../../cli/demo/certificates.js";
 import { linkUser } from "../../../cli/external-servers/broker-definitions.js";
 import { createCertificateRequest, issueCertificate } from "../../../common/protocol/pki/certificate-authority.js";
-import { configOf } from "../../network/guests.js";
+import { configOf } from "../../network/extra-lagemodule.js";
 import { useNetwork } from "../../network/network.js";
 
 const network = useNetwork();

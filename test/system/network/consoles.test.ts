@@ -8,14 +8,14 @@ import { ServiceAdmin } from "../../../client/index.js";
 import { withAccounts } from "../../../common/admin/management/on-host.js";
 import { Trust } from "../../../common/protocol/pki/trust.js";
 import { verifyExport } from "../../../ldd/verify/verify-export.js";
-import { useGuests } from "../../network/guests.js";
-import { archiveCases, newLageId, reportOn } from "../../network/ldd-cases.js";
+import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
+import { archiveSteps, newLageId, reportOn } from "../../network/ldd-steps.js";
 import { statusOf, take, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 import { expectAccessible, useBrowser } from "../browser.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const browser = useBrowser();
 const { consoles, management, processes } = network.manifest;
 const MARKUP = "<img src=x onerror=alert(1)>";
@@ -52,15 +52,15 @@ const audited = async (service, query) => (await asAdmin(service, (admin) => adm
 
 test("revoking a participant asks first, shuts it out, and is audited under the person's name", async () => {
   const configure = (base) => ({ participants: [{ ...base.participants[0], systemName: MARKUP }] });
-  const [guest, page] = await Promise.all([startGuest({ configure }), browser.open(consoles["node-a"])]);
-  const { oid } = guest.profile;
-  const entry = async () => (await network.platformAdmin().register()).find((each) => each.oid === guest.oid);
+  const [extra, page] = await Promise.all([startExtraLagemodul({ configure }), browser.open(consoles["node-a"])]);
+  const { oid } = extra.profile;
+  const entry = async () => (await network.platformAdmin().register()).find((each) => each.oid === extra.oid);
   await until("its register entry", entry);
   await visit(
     page,
     "/",
     "/register",
-    ...["/zustand", "/einstellungen", "/log", ""].map((end) => `/register/${guest.oid}${end}`),
+    ...["/zustand", "/einstellungen", "/log", ""].map((end) => `/register/${extra.oid}${end}`),
   );
   await press(page, `Sperren: Kreis Mettmann, ${MARKUP}`);
   await sees(page, "Offene Verbindungen enden sofort");
@@ -71,7 +71,7 @@ test("revoking a participant asks first, shuts it out, and is audited under the 
   await sees(page, `${MARKUP} ist gesperrt.`);
   expect((await entry()).participants[0].status).toBe("revoked");
   await until("the Lagemodul to shut it out", () =>
-    guest.client.status().then(
+    extra.client.status().then(
       () => false,
       ({ code }) => ["UNAUTHORIZED", "FORBIDDEN"].includes(code),
     ),
@@ -251,7 +251,7 @@ test("a Lagemodul's console leaves the platform and returns, and a node's shows 
 });
 
 test("the LDD's console verifies the archive, and gives a legal export that verifies offline", async () => {
-  const { ldd, archived } = archiveCases(network);
+  const { ldd, archived } = archiveSteps(network);
   const lage = newLageId();
   const page = await browser.open(consoles.ldd);
   await archived("mettmann", ldd, reportOn(lage, 0));

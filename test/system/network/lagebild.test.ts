@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, jest, test } from "@jest/globals";
 import { parse } from "csv-parse/sync";
 import { readSheet } from "read-excel-file/node";
-import { firstReport, somewhere } from "../../network/lagebild-staff.js";
+import { firstReport, uniquePlace } from "../../network/lagebild-user.js";
 import { take, useNetwork, vidal } from "../../network/network.js";
 import { expectAccessible, useBrowser } from "../browser.js";
 
@@ -17,7 +17,7 @@ const follow = (page, name) => page.getByRole("link", { name }).first().click();
 
 test("Mettmann writes a report, and the Land sees it and its Folgemeldung without reloading", async () => {
   const [land, first] = await Promise.all([browser.open(lagebild), browser.open(mettmanns)]);
-  const place = `${somewhere()} <img src=x onerror=alert(1)>`;
+  const place = `${uniquePlace()} <img src=x onerror=alert(1)>`;
   await follow(first, "Neue Lage melden");
   for (const name of ["Bezirksregierung Düsseldorf", "Nordrhein-Westfalen (Lagebild)", "Archiv"])
     expect(await first.getByLabel(name).isChecked()).toBe(true);
@@ -58,7 +58,7 @@ test("Mettmann writes a report, and the Land sees it and its Folgemeldung withou
 });
 
 test("a Lagebild that is added late fetches the history by itself", async () => {
-  const EventLocation = somewhere();
+  const EventLocation = uniquePlace();
   const options = { ack: "NONE" };
   const lage = await network
     .client("koeln")
@@ -136,7 +136,7 @@ test("no list breaks a rule of accessibility, light or dark, nor scrolls sideway
 
 test("with the Lagemodul away it says so and takes a report, which survives a crash and goes out by itself", async () => {
   const page = await browser.open(mettmanns, { javaScriptEnabled: false });
-  const place = somewhere();
+  const place = uniquePlace();
   await page.goto("/einheiten");
   await network.kill("lagemodul-mettmann");
   await page.goto("/entwuerfe/neu");
@@ -163,7 +163,7 @@ test("with the Lagemodul away it says so and takes a report, which survives a cr
 
 test("with the platform away it says so, shows what it has, and a new Lage arrives afterwards", async () => {
   const [land, page] = await Promise.all([browser.open(lagebild), browser.open(mettmanns)]);
-  const place = somewhere();
+  const place = uniquePlace();
   await page.goto("/einheiten");
   await page.getByRole("rowheader").first().waitFor();
   await network.kill("node-a", "node-b");
@@ -198,7 +198,7 @@ test("signing in and sending a Sofortmeldung work by keyboard alone, with the fo
   const type = (label, text) => tabTo(page.getByLabel(label)).then(() => page.keyboard.type(text));
   const activate = (role, name) =>
     tabTo(page.getByRole(role, { name }).first()).then(() => page.keyboard.press("Enter"));
-  const place = somewhere();
+  const place = uniquePlace();
 
   await page.goto("/anmelden");
   await type("Benutzername", mettmanns.username);

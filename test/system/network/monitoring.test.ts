@@ -5,13 +5,13 @@ import { parse, stringify } from "yaml";
 import { readDemoManifest } from "../../../cli/demo/manifest.js";
 import { freePortRange } from "../../../cli/supervisor/ports.js";
 import { readiness, scrape } from "../../monitoring/sample-monitor.js";
-import { configOf, useGuests } from "../../network/guests.js";
+import { configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { drain, useNetwork } from "../../network/network.js";
 import { until } from "../../support/until.js";
-import { run, scratch, snmp, startDaemon, startReceiver, valuesIn } from "../monitoring-programs.js";
+import { run, scratch, snmp, startDaemon, startTrapReceiver, valuesIn } from "../monitoring-programs.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid, manifest } = network;
 
 test("each service's entries in demo.json serve promtool and snmpwalk, with the same figures", async () => {
@@ -67,26 +67,26 @@ test("every query of the dashboard finds data, and every rule runs, in a Prometh
 test("a stalled broker: the node answers, is not ready and tells no depth, and a Lagemodul notifies its link", async () => {
   const port = await freePortRange(2);
   const agent = { ...manifest.snmp["node-b"], port: port + 1 };
-  const receiver = await startReceiver(port, agent);
+  const receiver = await startTrapReceiver(port, agent);
   const settings = { ...agent, notify: [{ host: "127.0.0.1", port }], notifyAfterSeconds: 0 };
-  const guest = await startGuest({ configure: () => ({ snmp: settings }) });
+  const extra = await startExtraLagemodul({ configure: () => ({ snmp: settings }) });
   // The extra Lagemodul's certificate lasts only 30 days, which causes this first notification.
-  await receiver.hears("vidalCertificateExpiringEvent", guest.oid, "own");
+  await receiver.hears("vidalCertificateExpiringEvent", extra.oid, "own");
 
-  const shows = (name, matches) =>
+  const waitForMetrics = (name, matches) =>
     until(name, async () => {
       const all = await scrape(manifest.metrics[name]);
       return matches(all) && all;
     });
   const { url } = configOf(network, "node-b");
   const crossing = `vidal_federation_up{peer="${url}"}`;
-  await shows("node-a", (all) => all[crossing] === 1);
+  await waitForMetrics("node-a", (all) => all[crossing] === 1);
   receiver.output = "";
   const group = -readDemoManifest(network.dir).processes["broker-b"].pid;
   process.kill(group, "SIGSTOP");
   try {
     const depths = (all) => Object.keys(all).filter((series) => series.startsWith("vidal_queue"));
-    await shows("node-b", (all) => all.vidal_ready === 0 && depths(all).length === 0);
+    await waitForMetrics("node-b", (all) => all.vidal_ready === 0 && depths(all).length === 0);
     expect(await readiness(manifest.metrics["node-b"])).toMatchObject({
       status: 503,
       faults: [expect.stringContaining("broker")],
@@ -94,12 +94,12 @@ test("a stalled broker: the node answers, is not ready and tells no depth, and a
     const values = valuesIn(await snmp("snmpbulkwalk", manifest.snmp["node-b"], ["vidalMIB"]));
     expect(values["vidalServiceReady.0"]).toBe("2");
     expect(Object.keys(values).join()).not.toContain("LagemodulQueued");
-    expect((await shows("node-a", (all) => all[crossing] === 0)).vidal_ready).toBe(1);
+    expect((await waitForMetrics("node-a", (all) => all[crossing] === 0)).vidal_ready).toBe(1);
     await receiver.hears("vidalLinkDownEvent", url, "Its broker takes no messages");
   } finally {
     process.kill(group, "SIGCONT");
   }
   await receiver.hears("vidalLinkUpEvent", url);
-  await shows("node-a", (all) => all[crossing] === 1);
-  await network.platformAdmin().remove(guest.oid);
+  await waitForMetrics("node-a", (all) => all[crossing] === 1);
+  await network.platformAdmin().remove(extra.oid);
 });

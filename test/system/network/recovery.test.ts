@@ -4,18 +4,18 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { UCRI_BASE } from "../../../common/protocol/http/client-api.js";
 import { LagemodulSession } from "../../../client/session.js";
-import { useGuests } from "../../network/guests.js";
+import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid } = network;
 const ADHOC = "vidal_adhoc/adhoc";
 const note = (MessageText = "Der Pegel steigt.") => ({ MessageText });
 
 /** Sends a message, commits it at the recipient, waits for status 200, and returns the message as it was received. */
-async function pass(from, to, options = {}) {
+async function deliver(from, to, options = {}) {
   const { messageId } = await from.send(to.oid, ADHOC, note(), options);
   const message = await take(to, withId(messageId));
   expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
@@ -35,44 +35,44 @@ test.each([
 ])(
   "a Lagemodul restored %s says so, an old commit removes nothing, and its new messages are no repeats",
   async (_how, restore) => {
-    const guest = await startGuest();
-    await pass(client("koeln"), guest.client);
-    await guest.stop();
-    cpSync(guest.dir, `${guest.dir}.copy`, { recursive: true });
-    await guest.start();
-    expect((await guest.admin.status()).restoredAt).toBeUndefined();
-    await pass(guest.client, client("koeln"));
-    const forgotten = await pass(client("koeln"), guest.client);
-    await guest.stop();
+    const extra = await startExtraLagemodul();
+    await deliver(client("koeln"), extra.client);
+    await extra.stop();
+    cpSync(extra.dir, `${extra.dir}.copy`, { recursive: true });
+    await extra.start();
+    expect((await extra.admin.status()).restoredAt).toBeUndefined();
+    await deliver(extra.client, client("koeln"));
+    const forgotten = await deliver(client("koeln"), extra.client);
+    await extra.stop();
 
-    restore(`${guest.dir}.copy`, guest.dir);
-    await guest.start();
-    await take(guest.client, ({ data }) => data.Event === "restored");
-    expect((await guest.admin.status()).alarms.join()).toContain("older copy");
-    const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
-    await until("the message", async () => (await guest.client.receive()).some(withId(messageId)));
-    const session = new LagemodulSession(guest.profile, 10);
+    restore(`${extra.dir}.copy`, extra.dir);
+    await extra.start();
+    await take(extra.client, ({ data }) => data.Event === "restored");
+    expect((await extra.admin.status()).alarms.join()).toContain("older copy");
+    const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
+    await until("the message", async () => (await extra.client.receive()).some(withId(messageId)));
+    const session = new LagemodulSession(extra.profile, 10);
     await session.call("POST", `${UCRI_BASE}/messaging/commit`, {
-      body: { destination: guest.client.oid, sequenceId: forgotten.sequenceId },
+      body: { destination: extra.client.oid, sequenceId: forgotten.sequenceId },
     });
     await session.close();
-    expect((await take(guest.client, withId(messageId))).sequenceId).toBeGreaterThan(forgotten.sequenceId + 1_000_000);
-    await pass(guest.client, client("koeln"));
+    expect((await take(extra.client, withId(messageId))).sequenceId).toBeGreaterThan(forgotten.sequenceId + 1_000_000);
+    await deliver(extra.client, client("koeln"));
   },
 );
 
 test("a Lagemodul that has lost its disk and its keys gets what waited for it, sealed anew", async () => {
-  const guest = await startGuest();
-  await pass(client("koeln"), guest.client);
-  await guest.kill();
-  const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
+  const extra = await startExtraLagemodul();
+  await deliver(client("koeln"), extra.client);
+  await extra.kill();
+  const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
   await until(
     "the upload",
     async () => (await client("koeln").messageState(messageId)).recipients[0].state === "offered",
   );
-  rmSync(guest.dir, { recursive: true });
-  await guest.start();
-  await take(guest.client, withId(messageId));
+  rmSync(extra.dir, { recursive: true });
+  await extra.start();
+  await take(extra.client, withId(messageId));
   expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
 });
 
@@ -83,12 +83,12 @@ function shifted(ms) {
 }
 
 test("clocks five minutes off either way raise an alarm and lose nothing", async () => {
-  const [fast, slow] = await Promise.all([300_000, -300_000].map((ms) => startGuest({ env: shifted(ms) })));
+  const [fast, slow] = await Promise.all([300_000, -300_000].map((ms) => startExtraLagemodul({ env: shifted(ms) })));
   for (const [from, to] of [
     [slow, fast],
     [fast, slow],
   ]) {
-    const { sentDate } = await pass(from.client, to.client, { timeoutSeconds: 90 });
+    const { sentDate } = await deliver(from.client, to.client, { timeoutSeconds: 90 });
     expect(Math.abs(Date.parse(sentDate) - Date.now())).toBeLessThan(120_000);
   }
   expect((await fast.admin.status()).alarms.join()).toMatch(/clock is \d+ s ahead of/);
@@ -99,28 +99,28 @@ const onLinux = process.platform === "linux" ? test : test.skip;
 
 onLinux("a clock that is set forward, in service or before a start, expires nothing that waits", async () => {
   const env = shifted(-300_000);
-  const guest = await startGuest({ env });
+  const extra = await startExtraLagemodul({ env });
   const koeln = client("koeln");
   const options = { timeoutSeconds: 280 };
-  const inward = await until("the Lagemodul to be known", () => koeln.send(guest.client.oid, ADHOC, note(), options));
-  const outward = await guest.client.send(koeln.oid, ADHOC, note(), options);
-  const waiting = async () => (await guest.client.receive({ maxDelaySeconds: 0 })).some(withId(inward.messageId));
+  const inward = await until("the Lagemodul to be known", () => koeln.send(extra.client.oid, ADHOC, note(), options));
+  const outward = await extra.client.send(koeln.oid, ADHOC, note(), options);
+  const waiting = async () => (await extra.client.receive({ maxDelaySeconds: 0 })).some(withId(inward.messageId));
   await until("the message to be stored", waiting);
-  const deadline = async () => Date.parse((await guest.client.messageState(outward.messageId)).deadline);
+  const deadline = async () => Date.parse((await extra.client.messageState(outward.messageId)).deadline);
   const before = await deadline();
 
-  process.kill(guest.pid(), "SIGUSR2");
-  await until("the clock to be right", async () => !/clock/.test((await guest.admin.status()).alarms.join()));
+  process.kill(extra.pid(), "SIGUSR2");
+  await until("the clock to be right", async () => !/clock/.test((await extra.admin.status()).alarms.join()));
   expect(await waiting()).toBe(true);
-  await guest.kill();
+  await extra.kill();
   Object.assign(env, shifted(300_000));
-  await guest.start();
+  await extra.start();
   expect(await waiting()).toBe(true);
   await until("the same deadline", async () => Math.abs((await deadline()) - before) < 30_000);
 
   for (const [from, to, { messageId }] of [
-    [koeln, guest.client, inward],
-    [guest.client, koeln, outward],
+    [koeln, extra.client, inward],
+    [extra.client, koeln, outward],
   ]) {
     await take(to, withId(messageId));
     expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
@@ -130,11 +130,11 @@ onLinux("a clock that is set forward, in service or before a start, expires noth
 onLinux(
   "with a full disk a Lagemodul refuses clearly, keeps what comes for it at the nodes, and recovers",
   async () => {
-    const guest = await startGuest();
-    await pass(guest.client, client("koeln"));
-    const limit = (bytes) => execFileSync("prlimit", ["--pid", String(guest.pid()), `--fsize=${bytes}:`]);
+    const extra = await startExtraLagemodul();
+    await deliver(extra.client, client("koeln"));
+    const limit = (bytes) => execFileSync("prlimit", ["--pid", String(extra.pid()), `--fsize=${bytes}:`]);
     limit(1);
-    const session = new LagemodulSession(guest.profile, 0);
+    const session = new LagemodulSession(extra.profile, 0);
     const payload = {
       appId: "vidal_adhoc",
       appVersion: "1.0",
@@ -143,24 +143,24 @@ onLinux(
       data: JSON.stringify(note()),
     };
     const send = session.call("POST", `${UCRI_BASE}/messaging/send`, {
-      body: { source: guest.client.oid, destinations: [oid("koeln")], payload },
+      body: { source: extra.client.oid, destinations: [oid("koeln")], payload },
     });
     await expect(send).rejects.toMatchObject({
       code: "UNAVAILABLE",
       message: expect.stringMatching(/disk is full.*Free space/),
     });
     expect(await session.call("GET", `${UCRI_BASE}/info`)).toMatchObject({ status: 2 });
-    const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
+    const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
     await until(
       "the upload",
       async () => (await client("koeln").messageState(messageId)).recipients[0].state === "offered",
     );
 
     limit("unlimited");
-    await take(guest.client, withId(messageId));
-    await pass(guest.client, client("koeln"));
+    await take(extra.client, withId(messageId));
+    await deliver(extra.client, client("koeln"));
     expect(await session.call("GET", `${UCRI_BASE}/info`)).toMatchObject({ status: 0 });
-    expect((await drain(client("koeln"))).filter(({ source }) => source === guest.client.oid)).toEqual([]);
+    expect((await drain(client("koeln"))).filter(({ source }) => source === extra.client.oid)).toEqual([]);
     await session.close();
   },
 );
@@ -177,5 +177,5 @@ test("a site that comes back with empty disks refills from its peer, and then ca
   await network.start("node-b");
   await network.kill("node-a");
   expect(await network.platformAdmin("node-b").groups()).toContainEqual(changed);
-  await pass(client("mettmann"), client("koeln"));
+  await deliver(client("mettmann"), client("koeln"));
 });

@@ -6,12 +6,12 @@ import { reduceReport } from "../../../client/index.js";
 import { sofortmeldung } from "../../../cli/demo/exercises/story-content.js";
 import { freePortRange } from "../../../cli/supervisor/ports.js";
 import { Link } from "../../chaos/link.js";
-import { certify, configOf, useGuests } from "../../network/guests.js";
+import { certify, configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
-const startGuest = useGuests(network);
+const startExtraLagemodul = useExtraLagemodule(network);
 const { client, oid } = network;
 const ADHOC = "vidal_adhoc/adhoc";
 const note = (MessageText = "Der Pegel steigt.") => ({ MessageText });
@@ -28,9 +28,9 @@ async function lineToPort(port) {
 
 const lineTo = (node) => lineToPort(Number(new URL(urlOf(node)).port));
 
-const onRoute = (guest, route) =>
+const onRoute = (extra, route) =>
   until(`route ${route}`, async () =>
-    (await guest.admin.status()).accesses.every((each) => each.state === "ready" && each.route === route),
+    (await extra.admin.status()).accesses.every((each) => each.state === "ready" && each.route === route),
   );
 
 async function exchange(one, other) {
@@ -46,7 +46,9 @@ async function exchange(one, other) {
 
 test("Lagemodule that reach different nodes only are joined by the federation, also after both brokers have crashed", async () => {
   const [one, other] = await Promise.all(
-    ["node-a", "node-b"].map((node) => startGuest({ configure: () => ({ accesses: [access({ url: urlOf(node) })] }) })),
+    ["node-a", "node-b"].map((node) =>
+      startExtraLagemodul({ configure: () => ({ accesses: [access({ url: urlOf(node) })] }) }),
+    ),
   );
   await exchange(one.client, other.client);
 
@@ -64,28 +66,28 @@ test("Lagemodule that reach different nodes only are joined by the federation, a
 
 test("50 sends into a link that stalls without closing all arrive, once, through the other node", async () => {
   const line = await lineTo("node-a");
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: () => ({ accesses: [access({ url: line.url }), access({ url: urlOf("node-b") })] }),
   });
-  await exchange(guest.client, client("koeln"));
+  await exchange(extra.client, client("koeln"));
   line.stall();
   const sent = await Promise.all(
-    Array.from({ length: 50 }, (_, i) => guest.client.send(oid("koeln"), ADHOC, note(`${i}`), { ack: "NONE" })),
+    Array.from({ length: 50 }, (_, i) => extra.client.send(oid("koeln"), ADHOC, note(`${i}`), { ack: "NONE" })),
   );
   const arrived = [];
   const collectArrivals = async () => {
-    arrived.push(...(await drain(client("koeln"))).filter(({ source }) => source === guest.client.oid));
+    arrived.push(...(await drain(client("koeln"))).filter(({ source }) => source === extra.client.oid));
   };
   await until("all 50", async () => {
     await collectArrivals();
     return arrived.length >= 50;
   });
-  await until("the stall to be noticed", async () => (await guest.admin.status()).accesses[0].state === "down");
+  await until("the stall to be noticed", async () => (await extra.admin.status()).accesses[0].state === "down");
 
   // What the stalled link held now reaches node A after all.
   line.heal();
-  await onRoute(guest, 0);
-  await exchange(guest.client, client("koeln"));
+  await onRoute(extra, 0);
+  await exchange(extra.client, client("koeln"));
   await collectArrivals();
   expect(arrived.map(({ messageId }) => messageId).sort()).toEqual(sent.map(({ messageId }) => messageId).sort());
 });
@@ -109,25 +111,25 @@ test("routes are tried in order, through an HTTPS proxy too, and the first is ta
   cleanUps.push(() => proxy.close());
   const line = await lineTo("node-a");
   const tunnelled = { url: urlOf("node-a"), proxy: `https://localhost:${proxy.address().port}`, proxyCa: tls.ca };
-  const guest = await startGuest({ configure: () => ({ accesses: [access({ url: line.url }, tunnelled)] }) });
-  await onRoute(guest, 0);
+  const extra = await startExtraLagemodul({ configure: () => ({ accesses: [access({ url: line.url }, tunnelled)] }) });
+  await onRoute(extra, 0);
 
   line.cut();
-  await onRoute(guest, 1);
-  await exchange(guest.client, client("koeln"));
+  await onRoute(extra, 1);
+  await exchange(extra.client, client("koeln"));
   expect(tunnels).toContain(new URL(urlOf("node-a")).host);
   line.heal();
-  await onRoute(guest, 0);
+  await onRoute(extra, 0);
 });
 
 test("on a narrow route only the essential types travel, in both directions, and the rest waits for a wide one", async () => {
   const line = await lineTo("node-a");
   line.cut();
   const routes = [{ url: line.url }, { url: urlOf("node-a"), narrow: true }];
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: () => ({ accesses: [access(...routes)], essential: ["vidal_reports/situationReport"] }),
   });
-  await onRoute(guest, 1);
+  await onRoute(extra, 1);
   const ids = {
     ReportId: "05162000.2607142105",
     ReportIdSequence: 0,
@@ -140,8 +142,8 @@ test("on a narrow route only the essential types travel, in both directions, and
   expect(report).not.toHaveProperty("PressRelease");
 
   const pairs = [
-    [guest.client, client("koeln")],
-    [client("koeln"), guest.client],
+    [extra.client, client("koeln")],
+    [client("koeln"), extra.client],
   ];
   const held = [];
   for (const [from, to] of pairs) {
@@ -155,37 +157,37 @@ test("on a narrow route only the essential types travel, in both directions, and
   // With its sender down, only the node can have kept the message.
   await network.kill("lagemodul-koeln");
   line.heal();
-  await take(guest.client, withId(held[1]));
+  await take(extra.client, withId(held[1]));
   await network.start("lagemodul-koeln");
   await take(client("koeln"), withId(held[0]));
 });
 
 test("a node delivers by POST where that is asked for, and by the stream while the POST fails", async () => {
   const more = {};
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     configure: () => more,
   });
-  const line = await lineToPort(guest.sparePort);
-  more.push = { url: line.url, listen: { port: guest.sparePort } };
-  await guest.stop();
-  await guest.start();
-  await onRoute(guest, 0);
-  const { messageId } = await client("koeln").send(guest.client.oid, ADHOC, note());
-  await take(guest.client, withId(messageId));
+  const line = await lineToPort(extra.sparePort);
+  more.push = { url: line.url, listen: { port: extra.sparePort } };
+  await extra.stop();
+  await extra.start();
+  await onRoute(extra, 0);
+  const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
+  await take(extra.client, withId(messageId));
   const failures = () =>
     ["node-a", "node-b"].filter((node) =>
-      new RegExp(`${guest.oid}".*POST failed`).test(readFileSync(`${network.dir}/logs/${node}.log`, "utf8")),
+      new RegExp(`${extra.oid}".*POST failed`).test(readFileSync(`${network.dir}/logs/${node}.log`, "utf8")),
     );
   expect(failures()).toEqual([]);
 
   line.cut();
-  await exchange(client("koeln"), guest.client);
+  await exchange(client("koeln"), extra.client);
   expect(failures()).not.toEqual([]);
 });
 
 test("a gateway sends and receives for its whole subtree, also a foreign one that its certificate names", async () => {
   const foreign = `2.16.840.${Date.now()}`;
-  const guest = await startGuest({
+  const extra = await startExtraLagemodul({
     subtrees: [foreign],
     configure: ({ participants: [own], accounts: [account] }) => ({
       participants: [
@@ -195,15 +197,15 @@ test("a gateway sends and receives for its whole subtree, also a foreign one tha
       accounts: [{ ...account, oids: [own.oid, foreign] }],
     }),
   });
-  const first = `${guest.client.oid}.4.7`;
-  const second = `${guest.client.oid}.9`;
+  const first = `${extra.client.oid}.4.7`;
+  const second = `${extra.client.oid}.9`;
   for (const behind of [first, second]) {
     const { messageId } = await client("koeln").send(behind, ADHOC, note());
-    expect(await take(guest.client, withId(messageId))).toMatchObject({ destination: behind, sequenceId: 1 });
+    expect(await take(extra.client, withId(messageId))).toMatchObject({ destination: behind, sequenceId: 1 });
     expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200, destination: behind });
   }
   for (const source of [first, `${foreign}.12`]) {
-    const { messageId } = await guest.client.send(oid("koeln"), ADHOC, note(), { source, ack: "NONE" });
+    const { messageId } = await extra.client.send(oid("koeln"), ADHOC, note(), { source, ack: "NONE" });
     expect(await take(client("koeln"), withId(messageId))).toMatchObject({ source });
   }
   const { messageId } = await client("koeln").send(`${foreign}.12`, ADHOC, note());
@@ -214,7 +216,7 @@ test("a gateway sends and receives for its whole subtree, also a foreign one tha
   await expect(client("koeln").send(`${foreign}0.12`, ADHOC, note())).rejects.toMatchObject({
     code: "UNKNOWN_DESTINATION",
   });
-  await expect(guest.client.send(oid("koeln"), ADHOC, note(), { source: oid("land") })).rejects.toMatchObject({
+  await expect(extra.client.send(oid("koeln"), ADHOC, note(), { source: oid("land") })).rejects.toMatchObject({
     code: "FORBIDDEN_OID",
   });
 });

@@ -3,7 +3,7 @@ import { Visitor } from "../pages/visitor.js";
 import { until } from "../support/until.js";
 
 /** Signs in to one of the demo's Lagebilder without a browser, and returns that user's session. */
-export async function staffAt({ url, username, password }) {
+export async function signInToLagebild({ url, username, password }) {
   const visitor = new Visitor(url);
   await visitor.signIn(username, password);
   return Object.assign(visitor, {
@@ -28,7 +28,7 @@ const FORM = {
 };
 
 /** A place name that no other test has used, by which a test finds its own report. */
-export const somewhere = () => `Ort ${randomInt(1e9)}`;
+export const uniquePlace = () => `Ort ${randomInt(1e9)}`;
 
 /** The content of a Lage's first report, for the SDK's `lagen.open`. */
 export function firstReport(more = {}) {

@@ -16,9 +16,9 @@ import { hashPassword, randomPassword } from "../../common/protocol/pki/password
 const AGS = "05162000";
 const PER_PROCESS = 30;
 
-export class Crowd {
+export class ExtraLagemodule {
   /** The profile of each added Lagemodul's one participant. */
-  readonly members: Profile[] = [];
+  readonly profiles: Profile[] = [];
   private readonly dir: string;
 
   constructor(private readonly network: DemoNetwork) {
@@ -27,7 +27,7 @@ export class Crowd {
   }
 
   async growTo(size: number): Promise<void> {
-    while (this.members.length < size) await this.startProcess(Math.min(PER_PROCESS, size - this.members.length));
+    while (this.profiles.length < size) await this.startProcess(Math.min(PER_PROCESS, size - this.profiles.length));
   }
 
   /**
@@ -49,15 +49,21 @@ export class Crowd {
     const { operator } = JSON.parse(readFileSync(filesOf(layout.dir, "lagemodul-mettmann").config, "utf8")) as {
       operator: object;
     };
-    const name = `extra-${this.members.length}`;
+    const name = `extra-${this.profiles.length}`;
     const firstPort = await freePortRange(2 * count);
     const password = randomPassword();
     const passwordHash = await hashPassword(password);
     const configs = Array.from({ length: count }, (_, i) => {
-      const oid = lagemodulOid(layout.rootOid, AGS, this.members.length + 1);
+      const oid = lagemodulOid(layout.rootOid, AGS, this.profiles.length + 1);
       const els = `${oid}.1`;
       const port = firstPort + 2 * i;
-      this.members.push({ oid: els, url: urlOf(port), username: "els", password, ...this.certify("participant", els) });
+      this.profiles.push({
+        oid: els,
+        url: urlOf(port),
+        username: "els",
+        password,
+        ...this.certify("participant", els),
+      });
       const config = {
         dataDir: join(this.dir, oid),
         tls: this.certify("lagemodul", oid),

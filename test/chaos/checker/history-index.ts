@@ -1,7 +1,7 @@
-import type { Event, Kind } from "./events.js";
+import type { HistoryEvent, EventKind } from "./events.js";
 
 /** One message in one inbox, however often it was read. */
-export interface Item extends Event<"read"> {
+export interface InboxItem extends HistoryEvent<"read"> {
   committedAt?: number;
   refused?: boolean;
 }
@@ -24,21 +24,21 @@ export const sameSet = (a: string[], b: string[]): boolean => a.length === b.len
  * A "call" is a request to send that was answered with 200. A "send" is a call that started a delivery: the first under
  * its id, or a resend after a failure. Any other call only repeats an earlier send, and owes no further status.
  */
-export class Ledger {
-  readonly setup: Event<"setup">;
+export class HistoryIndex {
+  readonly setup: HistoryEvent<"setup">;
   /** Every call, by message id. */
-  readonly calls: Map<string, Event<"send">[]>;
-  readonly items: Item[];
+  readonly calls: Map<string, HistoryEvent<"send">[]>;
+  readonly items: InboxItem[];
   /** The inbox items that are messages, by message id. */
-  readonly deliveries: Map<string, Item[]>;
+  readonly deliveries: Map<string, InboxItem[]>;
   /** The inbox items that are statuses, by the id of the message that they report on. */
-  readonly statuses: Map<string, Item[]>;
-  readonly archived: Map<string, Event<"archived">[]>;
-  private readonly byKind: Map<string, Event[]>;
-  private readonly memberships: Map<string, Event<"membership">[]>;
-  private readonly views: Map<string, Event<"view">[]>;
+  readonly statuses: Map<string, InboxItem[]>;
+  readonly archived: Map<string, HistoryEvent<"archived">[]>;
+  private readonly byKind: Map<string, HistoryEvent[]>;
+  private readonly memberships: Map<string, HistoryEvent<"membership">[]>;
+  private readonly views: Map<string, HistoryEvent<"view">[]>;
 
-  constructor(readonly events: Event[]) {
+  constructor(readonly events: HistoryEvent[]) {
     this.byKind = groupBy(events, ({ kind }) => kind);
     const [setup] = this.all("setup");
     if (!setup) throw new Error('The history has no "setup" line, so it is not that of a fault run.');
@@ -58,36 +58,36 @@ export class Ledger {
     this.views = groupBy(this.all("view"), ({ lagemodul, group }) => `${lagemodul} ${group}`);
   }
 
-  all<K extends Kind>(kind: K): Event<K>[] {
-    return (this.byKind.get(kind) ?? []) as Event<K>[];
+  all<K extends EventKind>(kind: K): HistoryEvent<K>[] {
+    return (this.byKind.get(kind) ?? []) as HistoryEvent<K>[];
   }
 
   /**
    * Whether a restore made this participant's Lagemodul forget some of the time from `began` to `ended`. That is the
    * one exception to the promise of delivery: such messages may be missing or come again.
    */
-  forgot(oid: string, began: number, ended = began): boolean {
+  forgottenByRestore(oid: string, began: number, ended = began): boolean {
     return this.all("restored").some(
       ({ lagemodul, copiedAt, t }) => lagemodul === this.setup.homes[oid] && ended >= copiedAt && began <= t,
     );
   }
 
   /** The calls that started a delivery. A mere repeat is known by having the `sentDate` of an earlier call. */
-  sends(id: string): Event<"send">[] {
+  sends(id: string): HistoryEvent<"send">[] {
     return [...groupBy(this.calls.get(id) ?? [], ({ sentDate }) => sentDate).values()].map(([first]) => first!);
   }
 
   /** The sends that the promise of delivery covers, which leaves out those that a restore made the sender forget. */
-  bindingSends(id: string): Event<"send">[] {
-    return this.sends(id).filter(({ from, began, t }) => !this.forgot(from, began, t));
+  promisedSends(id: string): HistoryEvent<"send">[] {
+    return this.sends(id).filter(({ from, began, t }) => !this.forgottenByRestore(from, began, t));
   }
 
   /** How many sends there can have been at most. Each try that got no answer may have been a send of its own. */
-  mostSends(id: string): number {
+  maxSends(id: string): number {
     return (this.calls.get(id) ?? []).reduce((sum, { doubts }) => sum + doubts, this.sends(id).length);
   }
 
-  statusesFor(id: string, recipient: string): Item[] {
+  statusesFor(id: string, recipient: string): InboxItem[] {
     return (this.statuses.get(id) ?? []).filter(({ status }) => status!.recipient === recipient);
   }
 
@@ -95,7 +95,7 @@ export class Ledger {
     return this.statusesFor(id, recipient).some(({ status }) => status!.code === 200);
   }
 
-  deliveriesTo(id: string, recipient: string): Item[] {
+  deliveriesTo(id: string, recipient: string): InboxItem[] {
     return (this.deliveries.get(id) ?? []).filter(({ by }) => by === recipient);
   }
 
@@ -103,30 +103,30 @@ export class Ledger {
    * Every list of recipients that the sender's Lagemodul can have used for a send. For a group there is one for each
    * version that is neither older than the version it was last seen to have, nor begun after the send was answered.
    */
-  audiences({ from, to, began, t }: Event<"send">): string[][] {
+  possibleRecipientLists({ from, to, began, t }: HistoryEvent<"send">): string[][] {
     const changes = this.memberships.get(to);
     if (!changes) return [[to]];
     const seen = this.views
       .get(`${this.setup.homes[from]} ${to}`)
-      ?.findLast((view) => view.t < began && !this.forgot(from, view.t));
+      ?.findLast((view) => view.t < began && !this.forgottenByRestore(from, view.t));
     return changes
       .filter((change) => change.began <= t && (change.version ?? Infinity) >= (seen?.version ?? 0))
       .map(({ members }) => members.filter((oid) => oid !== from));
   }
 
   /** The participants that are recipients of a send, whichever version of the group was used. */
-  certainRecipients(send: Event<"send">): string[] {
-    const [first = [], ...others] = this.audiences(send);
-    return first.filter((oid) => others.every((audience) => audience.includes(oid)));
+  certainRecipients(send: HistoryEvent<"send">): string[] {
+    const [first = [], ...others] = this.possibleRecipientLists(send);
+    return first.filter((oid) => others.every((list) => list.includes(oid)));
   }
 }
 
 /**
  * Merges repeated reads of one message under one sequence id into one item, and notes when it was committed or refused.
  */
-function itemsIn(events: Event[]): Item[] {
-  const items: Item[] = [];
-  const current = new Map<string, Item>();
+function itemsIn(events: HistoryEvent[]): InboxItem[] {
+  const items: InboxItem[] = [];
+  const current = new Map<string, InboxItem>();
   for (const event of events) {
     if (event.kind === "read" && current.get(`${event.by} ${event.sequence}`)?.id !== event.id) {
       items.push({ ...event });

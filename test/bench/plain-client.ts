@@ -15,7 +15,7 @@ export interface Received {
 }
 
 /** A participant as a vendor might write it: Node's own HTTPS client, and UCRI2's routes alone. */
-export class Caller {
+export class PlainClient {
   readonly oid: string;
   private readonly agent: Agent;
   private authorization: string;
@@ -27,11 +27,11 @@ export class Caller {
     this.authorization = `Basic ${Buffer.from(`${profile.username}:${profile.password}`).toString("base64")}`;
   }
 
-  static async signIn(profile: Profile): Promise<Caller> {
-    const caller = new Caller(profile);
-    const { token } = (await caller.expect(200, "GET", `${UCRI_BASE}/token`)) as { token: string };
-    caller.authorization = `Bearer ${token}`;
-    return caller;
+  static async signIn(profile: Profile): Promise<PlainClient> {
+    const client = new PlainClient(profile);
+    const { token } = (await client.expect(200, "GET", `${UCRI_BASE}/token`)) as { token: string };
+    client.authorization = `Bearer ${token}`;
+    return client;
   }
 
   call(method: string, path: string, body?: unknown): Promise<Answer> {

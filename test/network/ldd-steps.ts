@@ -24,7 +24,7 @@ export function reportOn(id, sequence, changes = {}) {
 }
 
 /** Steps against the demo's LDD. Each takes the name of the demo participant that acts as its first parameter. */
-export function archiveCases(network) {
+export function archiveSteps(network) {
   const ldd = network.oid("ldd");
   /** Waits for the LDD's status 200 for a message, and returns the message's id. */
   async function confirmed(name, messageId) {

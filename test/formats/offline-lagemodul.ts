@@ -15,18 +15,18 @@ import { clockArgument } from "./clock.js";
 import { certify, KOELN, METTMANN, PASSWORD, tlsFiles } from "./identities.js";
 
 /** The participants whose OIDs end in .1, .2 and .3. The last is not in the configuration, but is added at run time. */
-const HOLDERS = ["els", "stab", "added"];
+const PARTICIPANTS = ["els", "stab", "added"];
 
-async function certifySite(dir: string, oid: string) {
+async function issueCertificates(dir: string, oid: string) {
   await certify(dir, "lagemodul", "lagemodul", oid);
   await certify(dir, "admin", "admin", `${oid}.0`);
-  for (const [index, name] of HOLDERS.entries()) await certify(dir, name, "participant", `${oid}.${index + 1}`);
+  for (const [index, name] of PARTICIPANTS.entries()) await certify(dir, name, "participant", `${oid}.${index + 1}`);
 }
 
 /** Starts a Lagemodul whose certificates are in `dir`. Its store is data/lagemodul/lagemodul.db there. */
-export async function startSite(dir: string, oid: string) {
+export async function startOfflineLagemodul(dir: string, oid: string) {
   const [port, passwordHash] = await Promise.all([freePortRange(3), hashPassword(PASSWORD)]);
-  const oidOf = (name) => `${oid}.${HOLDERS.indexOf(name) + 1}`;
+  const oidOf = (name) => `${oid}.${PARTICIPANTS.indexOf(name) + 1}`;
   const urlOf = (offset) => `https://127.0.0.1:${port + offset}`;
   const config = () => ({
     dataDir: "../data/lagemodul",
@@ -35,8 +35,8 @@ export async function startSite(dir: string, oid: string) {
     management: { port: port + 1 },
     operator: { operatorName: "Muster", operatorShortName: "M", techSupport: { phone: "0", "e-mail": "-" } },
     accesses: [{ routes: [{ url: urlOf(2) }] }],
-    participants: HOLDERS.slice(0, 2).map((name) => ({ oid: oidOf(name), systemName: name })),
-    accounts: HOLDERS.slice(0, 2).map((username) => ({ username, passwordHash, oids: [oidOf(username)] })),
+    participants: PARTICIPANTS.slice(0, 2).map((name) => ({ oid: oidOf(name), systemName: name })),
+    accounts: PARTICIPANTS.slice(0, 2).map((username) => ({ username, passwordHash, oids: [oidOf(username)] })),
   });
   const service = { name: "lagemodul", command: "lagemodul", ports: [port, port + 1], config };
   const spec = serviceSpec(dir, { ...service, adminKey: tlsFiles(dir, "admin").key });
@@ -86,12 +86,12 @@ export async function batchIn(file: string) {
  * Gives `work` the Lagemodule of Mettmann and Köln, which know each other's register entries, and `carry`, which takes
  * a courier's file from one to the other. Mettmann's files are kept if `dir` is given.
  */
-export async function withTwoSites(work, dir?: string) {
+export async function withTwoLagemodule(work, dir?: string) {
   const scratch = mkdtempSync(join(tmpdir(), "vidal-formats-"));
   const started = [];
   const start = async (folder, oid) => {
-    await certifySite(folder, oid);
-    const lagemodul = await startSite(folder, oid);
+    await issueCertificates(folder, oid);
+    const lagemodul = await startOfflineLagemodul(folder, oid);
     started.push(lagemodul);
     return lagemodul;
   };

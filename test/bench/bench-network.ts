@@ -6,27 +6,30 @@ import { filesOf, PORT_RANGE, urlOf } from "../../cli/demo/layout.js";
 import { DemoNetwork, type DemoNetworkOptions } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
 import type { Profile } from "../../client/index.js";
-import { Caller } from "./caller.js";
-import { say } from "./result.js";
-import { brokerPid } from "./usage.js";
+import { PlainClient } from "./plain-client.js";
+import { printProgress } from "./result.js";
+import { brokerPid } from "./process-usage.js";
 
-export class Bed {
-  private readonly callers: Caller[] = [];
+export class BenchNetwork {
+  private readonly clients: PlainClient[] = [];
 
   private constructor(
     readonly network: DemoNetwork,
     private readonly relayPort: number,
   ) {}
 
-  static async run<T>(options: DemoNetworkOptions, work: (bed: Bed) => Promise<T>): Promise<T> {
+  static async run<T>(options: DemoNetworkOptions, work: (bench: BenchNetwork) => Promise<T>): Promise<T> {
     const port = await freePortRange(PORT_RANGE + 1);
-    const bed = new Bed(await DemoNetwork.prepare({ ...options, port, progress: say }), port + PORT_RANGE);
+    const bench = new BenchNetwork(
+      await DemoNetwork.prepare({ ...options, port, progress: printProgress }),
+      port + PORT_RANGE,
+    );
     try {
-      await bed.network.startAll();
-      return await work(bed);
+      await bench.network.startAll();
+      return await work(bench);
     } finally {
-      for (const caller of bed.callers) caller.close();
-      await bed.network.stop();
+      for (const client of bench.clients) client.close();
+      await bench.network.stop();
     }
   }
 
@@ -34,14 +37,14 @@ export class Bed {
     return this.network.manifest().participants[participant]!;
   }
 
-  async caller(who: string | Profile): Promise<Caller> {
-    const caller = await Caller.signIn(typeof who === "string" ? this.profile(who) : who);
-    this.callers.push(caller);
-    return caller;
+  async client(who: string | Profile): Promise<PlainClient> {
+    const client = await PlainClient.signIn(typeof who === "string" ? this.profile(who) : who);
+    this.clients.push(client);
+    return client;
   }
 
   /** Starts the relay, and returns a sender and a recipient on it. */
-  async relay(): Promise<[Caller, Caller]> {
+  async relay(): Promise<[PlainClient, PlainClient]> {
     const { dir } = this.network.layout;
     const { ca, cert, key } = tlsOf(dir, "lagemodul-mettmann");
     await this.network.supervisor.start({
@@ -53,7 +56,8 @@ export class Bed {
       ports: [this.relayPort],
       ready: async () => (await readFile(filesOf(dir, "relay").logFile, "utf8")).includes("Ready"),
     });
-    const at = (name: string): Promise<Caller> => this.caller({ ...this.profile(name), url: urlOf(this.relayPort) });
+    const at = (name: string): Promise<PlainClient> =>
+      this.client({ ...this.profile(name), url: urlOf(this.relayPort) });
     return [await at("mettmann"), await at("mettmann2")];
   }
 

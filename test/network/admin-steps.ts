@@ -17,7 +17,7 @@ export async function resultOf(running) {
 }
 
 /** Expects a command to fail, and returns what it wrote to stderr. */
-export async function complaintOf(running) {
+export async function errorOutputOf(running) {
   const { code, stderr } = await running;
   expect(code).toBe(1);
   return stderr;
@@ -34,16 +34,16 @@ export function useScratch() {
     return file;
   };
   /** The options that make a command manage this Lagemodul as its operator. */
-  const operatorOf = (guest) => ["--admin", save(`${guest.oid}.json`, guest.adminProfile)];
-  return { dir, save, operatorOf };
+  const adminOptionsFor = (extra) => ["--admin", save(`${extra.oid}.json`, extra.adminProfile)];
+  return { dir, save, adminOptionsFor };
 }
 
-export async function registered(admin, oid) {
+export async function registerEntryOf(admin, oid) {
   return (await admin.register()).find((entry) => entry.oid === oid);
 }
 
 /** Waits until a sent message is in this state for its first recipient. */
-export function reached(sender, { messageId }, state) {
+export function waitForState(sender, { messageId }, state) {
   return until(state, async () => (await sender.messageState(messageId)).recipients[0].state === state);
 }
 

@@ -5,9 +5,9 @@ import type { MessageType, SelectionCriterion } from "../../schemas/index.js";
 
 export const HITS = 100;
 /** Most resources were changed an hour before this time, and the hits of the search by time an hour after it. */
-export const TURN_OF_TIME = Date.now() - 86_400_000;
+export const REFERENCE_TIME = Date.now() - 86_400_000;
 
-export interface Stocked {
+export interface StoredResource {
   owner: string;
   changedAt: number;
   fields: { ResourceId: string } & Record<string, string | number | boolean>;
@@ -18,7 +18,7 @@ export interface SearchKind {
   type: MessageType;
   content: object;
   /** How the search's hits differ from the other resources in their quarter of the store. */
-  hit: Partial<Omit<Stocked, "fields">> & { quarter?: number; idArea?: string; fields?: object };
+  hit: Partial<Omit<StoredResource, "fields">> & { quarter?: number; idArea?: string; fields?: object };
   /** No index serves this search, so it reads every resource and has no target. */
   readsAll?: boolean;
 }
@@ -105,8 +105,8 @@ export const SEARCHES: SearchKind[] = [
   },
   {
     name: "dataQuery by a common type and the time of change",
-    ...query(ofType(1), ["ChangedAt", ">", new Date(TURN_OF_TIME).toISOString()]),
-    hit: { changedAt: TURN_OF_TIME + 3_600_000 },
+    ...query(ofType(1), ["ChangedAt", ">", new Date(REFERENCE_TIME).toISOString()]),
+    hit: { changedAt: REFERENCE_TIME + 3_600_000 },
   },
   {
     name: "dataQuery by a word in the comment",
@@ -120,7 +120,7 @@ export const SEARCHES: SearchKind[] = [
  * The resource at position `place` in a store of `size`, with the search that finds it, if any. Each search's hits are
  * spread evenly over the store.
  */
-export function stockAt(place: number, size: number): Stocked & { search?: SearchKind } {
+export function resourceAt(place: number, size: number): StoredResource & { search?: SearchKind } {
   const search = SEARCHES[place % (size / HITS)];
   const { quarter = 0, idArea, fields, ...rest } = search?.hit ?? { quarter: place % QUARTERS.length };
   const { bezirk, ...usual } = QUARTERS[quarter]!;
@@ -130,7 +130,7 @@ export function stockAt(place: number, size: number): Stocked & { search?: Searc
   return {
     search,
     owner: participantOf(LocationAgs),
-    changedAt: TURN_OF_TIME - 3_600_000,
+    changedAt: REFERENCE_TIME - 3_600_000,
     ...rest,
     fields: { ResourceId, LocationAgs, ...usual, ...details, ...fields },
   };

@@ -37,7 +37,7 @@ export function configOf(network, name) {
 /**
  * Call once at the top of a test file. It returns a function that starts a Lagemodul, which is stopped after its test.
  */
-export function useGuests(network) {
+export function useExtraLagemodule(network) {
   const cleanUps = [];
   afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
@@ -46,7 +46,7 @@ export function useGuests(network) {
    * the keys to replace. `subtrees` are foreign OIDs for the Lagemodul's certificate. With `linked: false` this
    * function does not wait until the Lagemodul has reached its nodes.
    */
-  return async function startGuest({ configure = () => ({}), subtrees = [], env = {}, linked = true } = {}) {
+  return async function startExtraLagemodul({ configure = () => ({}), subtrees = [], env = {}, linked = true } = {}) {
     const oid = lagemodulOid("1.2.3", "05162000", randomInt(2, 1e9));
     const name = `extra-${oid.split(".").at(-1)}`;
     const port = await freePortRange(5);
@@ -59,8 +59,8 @@ export function useGuests(network) {
     const config = () => {
       const { operator, services } = configOf(network, "lagemodul-mettmann");
       const base = {
-        dataDir: guest.dir,
-        tls: guest.tls,
+        dataDir: extra.dir,
+        tls: extra.tls,
         listen: { port },
         management: { port: port + 1 },
         operator,
@@ -69,7 +69,7 @@ export function useGuests(network) {
         participants: [{ oid: profile.oid, systemName: "Gast" }],
         accounts: [{ username: "els", passwordHash, oids: [profile.oid] }],
       };
-      return { ...base, ...configure(base, guest) };
+      return { ...base, ...configure(base, extra) };
     };
     const spec = serviceSpec(join(network.dir, "extra"), {
       name,
@@ -78,7 +78,7 @@ export function useGuests(network) {
       config,
       adminKey: adminProfile.key,
     });
-    const guest = {
+    const extra = {
       /** The Lagemodul's OID. The OID of its one participant is `client.oid`. */
       oid,
       profile,
@@ -96,11 +96,11 @@ export function useGuests(network) {
       start: () => supervisor.start({ ...spec, env }),
     };
     cleanUps.push(async () => {
-      await Promise.all([guest.client.close(), guest.admin.close(), supervisor.stopAll()]);
+      await Promise.all([extra.client.close(), extra.admin.close(), supervisor.stopAll()]);
     });
-    await guest.start();
-    const ready = async () => (await guest.admin.status()).accesses.every(({ state }) => state === "ready");
+    await extra.start();
+    const ready = async () => (await extra.admin.status()).accesses.every(({ state }) => state === "ready");
     if (linked) await until(`${name} to reach its nodes`, ready);
-    return guest;
+    return extra;
   };
 }
