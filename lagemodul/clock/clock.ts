@@ -17,7 +17,7 @@
 import type { Store } from "../../common/base/storage/store.js";
 import { SteadyTime } from "./steady-time.js";
 
-/** Smaller differences are within the error of the measurement. */
+/** Two clocks that differ by less than this count as equal, since the measurement is no more precise. */
 const NOISE_MS = 1000;
 /** A larger difference is not drift, and following it would let a node revive messages that are long forgotten. */
 const LARGEST_CORRECTION_MS = 6 * 3_600_000;

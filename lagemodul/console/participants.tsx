@@ -26,7 +26,7 @@ import type { LagemodulConfig } from "../config.js";
 
 const PARTICIPANTS = "/teilnehmer";
 
-function NewParticipant({ visit: request, roles }: { visit: PageRequest; roles: string[] }): VNode {
+function NewParticipant({ request, roles }: { request: PageRequest; roles: string[] }): VNode {
   const sent = (name: string): { name: string; value: string } => ({ name, value: request.field(name) });
   return (
     <Card title="Neuer Teilnehmer">
@@ -153,7 +153,7 @@ export function addParticipantPages(
             ]}
           />
         </Card>
-        {mayChange && <NewParticipant visit={request} roles={Object.keys(config.roles)} />}
+        {mayChange && <NewParticipant request={request} roles={Object.keys(config.roles)} />}
       </>
     );
     const lead = "Die Systeme, die über dieses Lagemodul senden und empfangen.";

@@ -63,7 +63,7 @@ export class StatusReporter {
   }
 
   /** The status report. It shows the inboxes of `inboxOids`, or by default those of all participants. */
-  status(inboxOids = this.deps.participants.all().map(({ oid }) => oid)): LagemodulStatus {
+  status(inboxOids: string[] = this.deps.participants.all().map(({ oid }) => oid)): LagemodulStatus {
     const { credentials, clock, uplink, deliveries, inbox, restore } = this.deps;
     const restoredAt = restore.restoredAt.value;
     return {

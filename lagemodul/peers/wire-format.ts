@@ -30,7 +30,7 @@ export function idsMeantBy(refMessageId: string, recipient: string): string[] {
 }
 
 export function wireForm(message: SentMessage, recipient: string): SentMessage {
-  // UCRI2 has no groups, and a peer may take two messages with one id for a repeat.
+  // UCRI2 has no groups, and a peer may drop a second message with the same id, so each member gets its own id.
   const messageId = message.destinations[0] === recipient ? message.messageId : memberId(message.messageId, recipient);
   // NACK becomes ALL. We report a timeout at our own deadline, and only the peer's status 200 tells us not to.
   return { ...message, messageId, destinations: [recipient], ack: message.ack === "NONE" ? "NONE" : "ALL" };

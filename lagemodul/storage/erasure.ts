@@ -24,9 +24,10 @@ const NO_INCIDENT_DATA =
   /"appId":"(vidal_(reports|units|resources|statistics|organisations|query|adhoc|system)|transport_layer_messages)"/;
 
 /**
- * From SQLite's file format for pages of 4,096 bytes: how much of a row one overflow page holds, and the least that
- * stays in the table's own page. A row that is `leastLocalBytes` and a little more beyond a whole number of overflow
- * pages keeps only that beginning in the table's page.
+ * Two sizes from SQLite's file format for pages of 4,096 bytes: how much of a row one overflow page holds, and the
+ * least that stays in the table's own page. SQLite fills whole overflow pages from the end of a row. So if padding and
+ * text together are `leastLocalBytes` plus a whole number of overflow pages, only the other columns and zeros stay
+ * behind.
  */
 const ROW = { overflowPageBytes: 4092, leastLocalBytes: 489 };
 

@@ -61,6 +61,7 @@ function unreadyReason({ accepting }: NodeSession): string | undefined {
  */
 export class Uplink extends EventEmitter<UplinkEvents> {
   readonly links: NodeLink[];
+  /** The sessions whose last heartbeat said that they take uploads, and which have not failed an upload since. */
   private readonly knownReady = new WeakSet<NodeSession>();
   private readonly distrustedUntil = new Map<string, number>();
 

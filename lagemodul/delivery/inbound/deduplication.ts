@@ -33,7 +33,7 @@ export interface SharedProof extends Omit<Proof, "message"> {
 
 /** Verified messages of one sender for recipients on this Lagemodul. */
 export interface ArrivedParcel {
-  /** The sender's Lagemodul. */
+  /** The OID of the sender's Lagemodul, to which the receipts go. */
   origin: string;
   source: string;
   proof: SharedProof;

@@ -50,6 +50,7 @@ interface DeliveryRow extends OutboxRow {
 
 const SELECT_DELIVERY = `SELECT o.id, o.message_id AS messageId, o.source, o.ack, d.recipient, d.state, d.status_code AS statusCode,
   o.accepted_at AS acceptedAt, d.cause_code AS code, d.reason FROM outbox o JOIN deliveries d ON d.message = o.id`;
+
 /** Deliveries of one sender to one recipient, which one SQL statement changes together. */
 interface DeliveryBatch {
   source: string;
@@ -146,6 +147,7 @@ export class DeliveryStore {
       for (let i = 0; i < local.length; i++) this.metrics.transit.observe(0);
       this.log.step("accepted", [messageId], { source, recipients: recipients.map(({ oid }) => oid) });
     });
+    // Only a resend or a refused recipient can have a delivery that ends at once.
     if (!resend && recipients.every(({ refusal }) => !refusal)) return local;
     const refusals = new Map(recipients.map(({ oid, refusal }) => [oid, refusal]));
     const open = this.openOf(id);

@@ -33,7 +33,7 @@ export class OutboxReader {
     ...CACHE,
     sizeCalculation: ({ text }) => text.length,
   });
-  /** By lane: the sender that was served last. */
+  /** By lane: the sender that was served last, after which the next round starts. */
   private readonly lastServed: Record<UploadLane, string> = { remote: "", node: "" };
 
   constructor(

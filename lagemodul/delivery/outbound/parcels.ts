@@ -22,7 +22,7 @@ export interface Parcel extends Pick<OutgoingMessage, "source" | "destination" |
   messages: OutgoingMessage[];
 }
 
-/** Packs messages into as few parcels as keep each sender's order towards each recipient. */
+/** Packs messages into as few parcels as possible, without changing the order from any sender to any recipient. */
 export function packParcels(messages: OutgoingMessage[]): Parcel[] {
   const parcels: Parcel[] = [];
   // By sender and recipient: the last parcel between the two. A message may join a parcel only if that parcel is the

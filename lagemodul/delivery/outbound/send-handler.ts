@@ -64,7 +64,7 @@ export class SendHandler {
       destinations,
       sentDate: request.sentDate ?? this.deps.clock.iso(),
       timeout: request.timeout ?? DEFAULT_TIMEOUT_SECONDS,
-      // VIDaL requires a confirmation; other applications keep UCRI2's default.
+      // VIDaL's own applications ask for a delivery status by default. Other applications keep UCRI2's default.
       ack: request.ack ?? (appId.startsWith("vidal_") ? "ALL" : "NONE"),
       description,
       tags,

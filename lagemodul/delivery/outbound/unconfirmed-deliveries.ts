@@ -51,6 +51,10 @@ export class UnconfirmedDeliveries {
     return [...new Set(selected.map(({ id }) => id))];
   }
 
+  /**
+   * The first or last `count` deliveries whose id is below `belowId`, and which were last uploaded no later than
+   * `offeredBy`.
+   */
   private select(
     count: number,
     order: "ASC" | "DESC",
