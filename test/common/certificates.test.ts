@@ -8,11 +8,11 @@ import { attest, verifyAttestation } from "../../common/protocol/pki/attestation
 import {
   createAuthority,
   createCertificateRequest,
-  generateRsaKey,
   issueCertificate,
   readCertificateRequest,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { loadCredentials } from "../../common/protocol/pki/trust.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 import { AUTHORITY, holder, KEY, TRUST } from "./identities.js";
 
 const DAY_MS = 86_400_000;
@@ -22,7 +22,7 @@ const file = (name, content) => {
   writeFileSync(join(dir, name), content);
   return join(dir, name);
 };
-const OTHER_KEY = await generateRsaKey();
+const OTHER_KEY = await testRsaKey(2);
 const OID = "1.2.3.1.276.5.1.9.62.0.1";
 
 test("OpenSSL verifies a certificate, and reads its umlauts and its serial as written", () => {

@@ -3,12 +3,12 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import {
   createAuthority,
   createCertificateRequest,
-  generateRsaKey,
   issueCertificate,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 
-export const KEY = await generateRsaKey();
+export const KEY = await testRsaKey();
 export const AUTHORITY = createAuthority(KEY, "Prüf-CA Nordrhein-Westfalen", "1.2.3", 365);
 export const TRUST = new Trust(AUTHORITY.cert);
 

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { marked } from "marked";
 import { describeWithShared, shared } from "../support/shared-folder.js";
@@ -16,7 +16,10 @@ const rows = tables.flatMap(cellsOf).map(([id, , state, shownBy]) => {
 
 /** Returns the names of a file's tests, as they are written after `test(`, `step(` or `test.each(…)(`. */
 function testNamesIn(file) {
-  const source = readFileSync(new URL(`../${file}.test.ts`, import.meta.url), "utf8");
+  const candidates = ["test.ts", "integration.test.ts"].map(
+    (ending) => new URL(`../${file}.${ending}`, import.meta.url),
+  );
+  const source = readFileSync(candidates.find(existsSync) ?? candidates[0], "utf8");
   return [...source.matchAll(/(?:\btest|\bstep|\))\(\s*"(.+?)",/g)].map(([, name]) => name);
 }
 

@@ -1,5 +1,6 @@
+import { deflateRawSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
-import { Zip, ZipDeflate } from "fflate";
+import { Zip } from "fflate";
 import { ID, plan, recordsOf, textCell, workbook } from "./tables.js";
 
 const header = (second) => textCell("A3", "VIDALRESID") + textCell("B3", second);
@@ -50,9 +51,11 @@ test("a small workbook cannot grow past the limits", async () => {
 
   const chunks = [];
   const zip = new Zip((_, chunk) => chunks.push(chunk));
-  const part = new ZipDeflate("xl/sharedStrings.xml", { level: 1 });
+  // Node's zlib packs this much far quicker than fflate. The reader stops before it would check the CRC.
+  const zeros = Buffer.alloc(257 * 1024 * 1024);
+  const part = { filename: "xl/sharedStrings.xml", compression: 8, size: zeros.length, crc: 0 };
   zip.add(part);
-  for (let mib = 1; mib <= 257; mib++) part.push(new Uint8Array(1024 * 1024), mib === 257);
+  part.ondata(null, deflateRawSync(zeros, { level: 1 }), true);
   zip.end();
   await expect(plan(Buffer.concat(chunks))).rejects.toThrow(/unpacks to more than 256 MiB/);
 });

@@ -1,22 +1,22 @@
-/** Reports that have not left, on real stores. The pages are taken from dist/, as they are written in JSX. */
+/** Reports that have not left, on real stores. */
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { h } from "preact";
 import { renderToString } from "preact-render-to-string";
-import { VidalError } from "../../dist/common/base/errors.js";
-import { PageRequestContext } from "../../dist/common/web/pages/page-request.js";
-import { OutboxSender } from "../../dist/lagebild/network/outbox-sender.js";
-import { Banners } from "../../dist/lagebild/pages/banners.js";
-import { Deliveries } from "../../dist/lagebild/pages/outbox/deliveries.js";
-import { newDraft } from "../../dist/lagebild/pages/drafts/draft-editing.js";
-import { addOutboxPages } from "../../dist/lagebild/pages/outbox/outbox.js";
-import { changesForResend } from "../../dist/lagebild/rules/outbox-item.js";
-import { DraftStore } from "../../dist/lagebild/stores/draft-store.js";
-import { LagebildDatabase } from "../../dist/lagebild/stores/database.js";
-import { LageStore } from "../../dist/lagebild/stores/lage-store.js";
-import { OutboxStore } from "../../dist/lagebild/stores/outbox-store.js";
+import { VidalError } from "../../common/base/errors.js";
+import { PageRequestContext } from "../../common/web/pages/page-request.js";
+import { OutboxSender } from "../../lagebild/network/outbox-sender.js";
+import { Banners } from "../../lagebild/pages/banners.js";
+import { Deliveries } from "../../lagebild/pages/outbox/deliveries.js";
+import { newDraft } from "../../lagebild/pages/drafts/draft-editing.js";
+import { addOutboxPages } from "../../lagebild/pages/outbox/outbox.js";
+import { changesForResend } from "../../lagebild/rules/outbox-item.js";
+import { DraftStore } from "../../lagebild/stores/draft-store.js";
+import { LagebildDatabase } from "../../lagebild/stores/database.js";
+import { LageStore } from "../../lagebild/stores/lage-store.js";
+import { OutboxStore } from "../../lagebild/stores/outbox-store.js";
 
 const ID = "05158000.2607142105";
 let dir, backend;

@@ -4,17 +4,17 @@ import { expect, test } from "@jest/globals";
 import {
   createAuthority,
   createCertificateRequest,
-  generateRsaKey,
   issueCertificate,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { RedisConnection } from "../../ldb/storage/redis-connection.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 import { LDB, openInProcessLdb, RESOURCE } from "./in-process-ldb.js";
 import { PASSWORD, useRedis } from "./redis-servers.js";
 
 const redis = useRedis();
 
 test("over TLS, both sides show a certificate, and a Redis from an unknown CA is refused", async () => {
-  const [caKey, key] = await Promise.all([generateRsaKey(), generateRsaKey()]);
+  const [caKey, key] = await Promise.all([testRsaKey(1), testRsaKey(2)]);
   const authority = createAuthority(caKey, "Test CA", "1.2.3", 2);
   const request = createCertificateRequest(key, {
     name: "Redis",

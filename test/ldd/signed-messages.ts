@@ -10,7 +10,6 @@ import { attest } from "../../common/protocol/pki/attestation.js";
 import {
   createAuthority,
   createCertificateRequest,
-  generateRsaKey,
   issueCertificate,
 } from "../../common/protocol/pki/certificate-authority.js";
 import { newMessageKey } from "../../lagemodul/register/message-key.js";
@@ -18,6 +17,7 @@ import { Trust } from "../../common/protocol/pki/trust.js";
 import { digestOf } from "../../common/base/text/digest.js";
 import { WritableArchive } from "../../ldd/archive/writable-archive.js";
 import { openForWriting } from "../../ldd/archive/archive-file.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 
 export const LDD = "1.2.3.1.276.5.1.0.0.0.2.1";
 export const METTMANN = "1.2.3.1.276.5.1.1.58.0.1.1";
@@ -56,7 +56,7 @@ export function report(changes = {}) {
   };
 }
 
-const [caKey, key] = await Promise.all([generateRsaKey(), generateRsaKey()]);
+const [caKey, key] = await Promise.all([testRsaKey(1), testRsaKey(2)]);
 
 /** Every certificate is issued at `now` and lasts 30 days. */
 export function createPki(now = Date.now()) {

@@ -1,14 +1,14 @@
-/** A small website on real stores. The page kit is imported from dist/, because it is written in JSX. */
+/** A small website on real stores. */
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
 import { h } from "preact";
 import { freePortRange } from "../../cli/supervisor/ports.js";
-import { AuditLog } from "../../dist/common/admin/audit/audit-log.js";
-import { addAdministration, ActionButton, Card, Website } from "../../dist/common/web/pages/index.js";
-import { Accounts } from "../../dist/common/admin/accounts/accounts.js";
-import { SignIn } from "../../dist/common/admin/accounts/sign-in.js";
+import { AuditLog } from "../../common/admin/audit/audit-log.js";
+import { addAdministration, ActionButton, Card, Website } from "../../common/web/pages/index.js";
+import { Accounts } from "../../common/admin/accounts/accounts.js";
+import { SignIn } from "../../common/admin/accounts/sign-in.js";
 
 export const PASSWORD = "pegel steigt weiter";
 

@@ -5,6 +5,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { transformFileSync } from "@swc/core";
+import { SWC_OPTIONS } from "./swc-options.js";
 
 const SOURCES = join(import.meta.dirname, "..");
 const OUTPUTS = join(import.meta.dirname, "../../dist/test");
@@ -13,7 +14,7 @@ function compile(folder) {
   for (const file of readdirSync(join(SOURCES, folder), { recursive: true })) {
     if (!/(?<!\.test)\.ts$/.test(file)) continue;
     const output = join(OUTPUTS, folder, file.replace(/ts$/, "js"));
-    const { code } = transformFileSync(join(SOURCES, folder, file), { jsc: { target: "es2023" } });
+    const { code } = transformFileSync(join(SOURCES, folder, file), SWC_OPTIONS);
     mkdirSync(dirname(output), { recursive: true });
     writeFileSync(output, code);
   }

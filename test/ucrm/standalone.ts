@@ -7,7 +7,7 @@ import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
 import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { readProfile, VidalClient } from "../../client/index.js";
-import { generateRsaKey } from "../../common/protocol/pki/certificate-authority.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 
 /**
  * Call once at the top of a test file. It returns a function that starts a Lagemodul; each ends with its test, or
@@ -27,7 +27,7 @@ export function useStandalone({ shared = false } = {}) {
 
   /** Making a key takes a second, so all Lagemodule share one. */
   async function seedKeys(dataDir, names) {
-    await (key ??= generateRsaKey().then((pem) => writeFileSync(join(root, "shared.key"), pem)));
+    await (key ??= testRsaKey().then((pem) => writeFileSync(join(root, "shared.key"), pem)));
     mkdirSync(join(dataDir, "pki"), { recursive: true });
     for (const name of names) copyFileSync(join(root, "shared.key"), join(dataDir, "pki", `${name}.key`));
   }

@@ -14,9 +14,10 @@ import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { parseDescription } from "../../cli/init/description.js";
 import { initHost } from "../../cli/init/host.js";
 import { readConfiguredService } from "../../cli/backup/service-kinds.js";
-import { createAuthority, generateRsaKey, issueCertificate } from "../../common/protocol/pki/certificate-authority.js";
+import { createAuthority, issueCertificate } from "../../common/protocol/pki/certificate-authority.js";
 import { contentsOf } from "../backup/fixture.js";
 import { vidal } from "../network/network.js";
+import { testRsaKey } from "../support/rsa-keys.js";
 
 const root = mkdtempSync(join(tmpdir(), "vidal-init-"));
 const dir = join(root, "etc");
@@ -43,7 +44,7 @@ function copy(name) {
 
 beforeAll(async () => {
   // `vidal init` uses a key that it finds. Making one takes a second, so all holders get the same key.
-  const key = await generateRsaKey();
+  const key = await testRsaKey();
   const holders = { node: ["node-a", "broker-a", "admin"] };
   for (const name of ["ldd", "ldb"])
     holders[`lagemodul-${name}`] = [name, `lagemodul-${name}`, `admin-lagemodul-${name}`];
