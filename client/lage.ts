@@ -1,3 +1,6 @@
+/**
+ * Opens a Lage, sends its reports and closes it, for the participant that leads it. The rules are in `schemas/lage/`.
+ */
 import { hasCode, VidalError } from "../common/base/errors.js";
 import type { Group } from "../common/protocol/records/group.js";
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
@@ -13,9 +16,9 @@ import {
 } from "../schemas/lage/identifiers.js";
 import { groupOfParticipant, hasEntitledCreator } from "../schemas/lage/leadership.js";
 import { FIRST_NUMBER, nextNumberAfter } from "../schemas/lage/numbering.js";
-import type { VidalClient } from "./client.js";
+import type { Groups } from "./groups.js";
 import { addressingUnder } from "./lage-addressing.js";
-import { fetchLageHistory, type ArchivedReport, type HistoryOptions } from "./late-entry.js";
+import { fetchLageHistory, type ArchivedReport, type HistoryClient, type HistoryOptions } from "./late-entry.js";
 import type { SendOptions } from "./message.js";
 
 type FilledIn = "ReportId" | "ReportRootId" | "ReportIdSequence" | "ReportType" | "ReportTimestamp";
@@ -24,7 +27,7 @@ type Without<T, K> = { [Key in keyof T as Exclude<Key, K>]: T[Key] };
 /** A Lage's first report. Ids, number, type and time are filled in; `ReportType2: 4` makes it the last one too. */
 export type FirstReport = Without<SituationReport, FilledIn> & { ReportTimestamp?: string };
 
-/** What changed since the last report; `null` drops a field. Every report needs its own approval. */
+/** What has changed since the last report. A `null` leaves a field out. Every report needs its own approval. */
 export type ReportChanges = Partial<FirstReport> & { ReportApprovalOfficer: string; ReportType?: 2 | 3 };
 
 export interface SentReport {
@@ -32,12 +35,33 @@ export interface SentReport {
   report: SituationReport;
 }
 
-const MAX_ID_ATTEMPTS = 1440;
+/** What leading a Lage needs of `VidalClient`. */
+interface LageClient extends HistoryClient {
+  oid: string;
+  groups: Groups;
+  send(
+    destination: string,
+    type: "vidal_reports/situationReport",
+    data: SituationReport,
+    options?: SendOptions,
+  ): Promise<{ messageId: string }>;
+}
 
-/** `AGS.yymmddhhmm`, in Berlin time. */
+const MINUTES_PER_DAY = 1440;
+
+/** Builds a report's id, `AGS.yymmddhhmm`, in Berlin time. */
 export function reportId(ags: string, time: Date): string {
   const digits = time.toLocaleString("sv-SE", { timeZone: "Europe/Berlin" }).replace(/\D/g, "");
   return `${ags}.${digits.slice(2, 12)}`;
+}
+
+/**
+ * Yields the ids that a new Lage may try, in order. Ids have minute resolution, so a second Lage within one minute takes
+ * the next free one, up to a day ahead.
+ */
+export function* candidateLageIds(ags: string, timeMs: number): Generator<string> {
+  for (let minutes = 0; minutes < MINUTES_PER_DAY; minutes++)
+    yield reportId(ags, new Date(timeMs + minutes * MINUTE_MS));
 }
 
 function timeOf(report: { ReportTimestamp?: string }): Date {
@@ -46,18 +70,18 @@ function timeOf(report: { ReportTimestamp?: string }): Date {
   throw new VidalError("INVALID_PAYLOAD", "ReportTimestamp must be a time such as 2026-07-14T21:05:00+02:00.");
 }
 
-/** An open Lage, in the hands of the participant that leads it. */
+/** An open Lage, as the participant that leads it works with it. */
 export class Lage {
   readonly id: string;
   group: Group;
   /** The latest report. Keep it to `resume` the Lage after a restart. */
   last: SentReport;
-  /** Reports go one at a time, so that two never get one number. */
-  private readonly inTurn = oneAtATime();
+  /** Reports are sent one at a time, so that two never get the same number. */
+  private readonly serialise = oneAtATime();
 
   /** @internal */
   constructor(
-    private readonly client: VidalClient,
+    private readonly client: LageClient,
     private readonly addresses: { ags: string; ldd: string },
     id: string,
     group: Group,
@@ -70,7 +94,7 @@ export class Lage {
 
   /** Sends a Folgemeldung: the last report with these changes. With `ReportType2: 4` it closes the Lage too. */
   report(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
-    return this.inTurn(async () => {
+    return this.serialise(async () => {
       if (isLastReport(this.last.report))
         throw new VidalError("CONFLICT", `Lage ${this.id} is closed. Open a new one.`);
       await this.sendNext(changes, changes.ReportType ?? FOLGEMELDUNG, options);
@@ -79,9 +103,12 @@ export class Lage {
     });
   }
 
-  /** Sends the Schlussmeldung and deletes the group. Every member still gets it. Calling it again sends no second. */
+  /**
+   * Sends the Schlussmeldung and then deletes the group. Every member still gets the report. A second call sends no
+   * second Schlussmeldung.
+   */
   close(changes: ReportChanges, options?: SendOptions): Promise<SentReport> {
-    return this.inTurn(async () => {
+    return this.serialise(async () => {
       if (!isLastReport(this.last.report)) await this.sendNext(changes, SCHLUSSMELDUNG, options);
       await this.deleteGroup();
       return this.last;
@@ -136,15 +163,15 @@ export class Lage {
 export class Lagen {
   /** @internal */
   constructor(
-    private readonly client: VidalClient,
+    private readonly client: LageClient,
     private readonly caFile?: string,
   ) {}
 
   /** Creates the group `Lage <id>` with these members and the LDD, and sends the Sofortmeldung to it. */
   async open(members: string[], first: FirstReport, options?: SendOptions): Promise<Lage> {
-    const place = await this.addresses();
+    const addresses = await this.addresses();
     const time = timeOf(first);
-    const { id, group } = await this.createGroup(place.ags, time, [...members, place.ldd]);
+    const { id, group } = await this.createGroup(addresses.ags, time, [...members, addresses.ldd]);
     const ids = { ReportId: id, ReportRootId: id, ReportIdSequence: String(FIRST_NUMBER), ReportType: SOFORTMELDUNG };
     const report = {
       ...first,
@@ -160,7 +187,7 @@ export class Lagen {
       throw error;
     }
     if (isLastReport(report)) await this.client.groups.delete(group.id);
-    return new Lage(this.client, place, id, group, { messageId, report });
+    return new Lage(this.client, addresses, id, group, { messageId, report });
   }
 
   /** Goes on with a Lage that this participant leads, after a restart or a hand-over, from its latest report. */
@@ -178,8 +205,8 @@ export class Lagen {
   }
 
   /**
-   * The late entry: the reports of an open Lage so far, in archive order, each with its verified sender.
-   * A refusal has the code `REFUSED`, and `NOT_FOUND`, `LAGE_CLOSED` or `NOT_A_MEMBER` in `details.Code`.
+   * Fetches the reports of an open Lage from the LDD, in archive order, each with its verified sender. If the LDD
+   * refuses, the error has the code `REFUSED`, and `NOT_FOUND`, `LAGE_CLOSED` or `NOT_A_MEMBER` in `details.Code`.
    */
   history(id: string, options?: HistoryOptions): Promise<ArchivedReport[]> {
     return fetchLageHistory(this.client, this.caFile, id, options);
@@ -189,19 +216,20 @@ export class Lagen {
     const { participants, services } = await this.client.account();
     const ags = participants.find(({ oid }) => oid === this.client.oid)?.ags;
     if (ags && services.ldd) return { ags, ldd: services.ldd };
-    const fault = ags ? `Set "services.ldd" in the Lagemodul's configuration.` : `${this.client.oid} holds no AGS.`;
-    throw new VidalError("INVALID_CONFIGURATION", `A Lage needs its sender's area and the LDD. ${fault}`);
+    const remedy = ags ? `Set "services.ldd" in the Lagemodul's configuration.` : `${this.client.oid} holds no AGS.`;
+    throw new VidalError("INVALID_CONFIGURATION", `A Lage needs its sender's area and the LDD. ${remedy}`);
   }
 
-  /** Ids have minute resolution, so a second Lage within one minute takes the next free one. */
   private async createGroup(ags: string, time: Date, members: string[]): Promise<{ id: string; group: Group }> {
-    for (let minutes = 0; ; minutes++) {
-      const id = reportId(ags, new Date(time.getTime() + minutes * MINUTE_MS));
+    let conflict: unknown;
+    for (const id of candidateLageIds(ags, time.getTime())) {
       try {
         return { id, group: await this.client.groups.create({ description: groupNameOf(id), members, unique: true }) };
       } catch (error) {
-        if (!hasCode(error, "CONFLICT") || minutes === MAX_ID_ATTEMPTS) throw error;
+        if (!hasCode(error, "CONFLICT")) throw error;
+        conflict = error;
       }
     }
+    throw conflict;
   }
 }

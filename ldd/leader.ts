@@ -5,16 +5,16 @@ import type { Log } from "../common/base/log/log.js";
 import { waitAtMost } from "../common/base/time/wait.js";
 import { AnswerSender } from "./requests/answer-sender.js";
 import type { WritableArchive } from "./archive/writable-archive.js";
-import type { LddCredentials, LddConfig } from "./config.js";
+import type { LddConfig } from "./config.js";
 import { InboxArchiver } from "./archive/inbox-archiver.js";
 import { LateEntry } from "./requests/late-entry.js";
 import { saveRole, tookOverAt } from "./standby/role.js";
 import { StandbyLag } from "./standby/standby-lag.js";
 
-/** How long calls to the Lagemodul may go on after a stop. What is cut off is repeated at the next start. */
+/** Calls to the Lagemodul may go on for this long after a stop. What is cut off is repeated at the next start. */
 const GRACE_MS = 2000;
 
-/** The work of the one LDD that leads: it archives the inbox and answers requests. */
+/** Does the work of the LDD that leads: it archives the inbox and answers requests. */
 export class Leader {
   readonly lag: StandbyLag | undefined;
   private readonly client: VidalClient;
@@ -22,9 +22,9 @@ export class Leader {
   private work: Promise<unknown> | undefined;
 
   constructor(
-    config: LddConfig,
+    config: Pick<LddConfig, "lagemodul" | "standby">,
     private readonly archive: WritableArchive,
-    private readonly credentials: LddCredentials,
+    private readonly rootOid: string,
     private readonly log: Log,
   ) {
     this.client = new VidalClient(config.lagemodul);
@@ -37,17 +37,17 @@ export class Leader {
   }
 
   start(): void {
-    const { client, archive, log } = this;
+    const { client, archive, rootOid, log } = this;
     const { signal } = this.stopping;
-    const { rootOid } = this.credentials.trust;
-    const intake = new InboxArchiver(client, archive, rootOid, log, (index) =>
+
+    const archiver = new InboxArchiver(client, archive, rootOid, log, (index) =>
       this.lag?.waitUntilCommittable(index, signal),
     );
     const lateEntry = new LateEntry(client, archive, rootOid, log);
-    this.work = Promise.all([intake.run(signal), new AnswerSender(client, archive, lateEntry, log).run(signal)]);
+    this.work = Promise.all([archiver.run(signal), new AnswerSender(client, archive, lateEntry, log).run(signal)]);
   }
 
-  /** Gives way to an LDD that took over at this time. */
+  /** Gives way to an LDD that took over at the time `at`, unless this one took over later. */
   async stepDown(at: number): Promise<void> {
     if (!this.hasLed) return;
     if (at <= tookOverAt(this.archive.db)) {
@@ -56,12 +56,13 @@ export class Leader {
     await this.retire();
   }
 
+  /** Stops leading for good. The role is stored, so that a restart does not make this LDD lead again. */
   async retire(): Promise<void> {
-    const isNews = !this.stopping.signal.aborted;
+    const wasRunning = !this.stopping.signal.aborted;
     const stopped = this.stop();
     await saveRole(this.archive.store, "superseded");
     await stopped;
-    if (!isNews) return;
+    if (!wasRunning) return;
     this.log.error(
       `Another LDD has taken over, and this one archives no more. Restart it with "follow" as the standby`,
     );

@@ -4,7 +4,7 @@ import { createLog, type Log } from "../common/base/log/log.js";
 import { Management } from "../common/admin/management/management.js";
 import { serveParticipantManagement } from "../common/admin/management/participant-server.js";
 import { Store } from "../common/base/storage/store.js";
-import { pause } from "../common/base/time/wait.js";
+
 import { WorkLoop } from "../common/base/time/work-loop.js";
 import { WritableArchive } from "./archive/writable-archive.js";
 import { openForWriting } from "./archive/archive-file.js";
@@ -17,58 +17,33 @@ import { LDD_API } from "./management/api.js";
 import { AdminJobs } from "./management/jobs.js";
 import { monitorLdd } from "./monitoring.js";
 import { saveRole, roleOf } from "./standby/role.js";
+import { runStandby } from "./standby/take-over.js";
 
-const ROLE_CHECK_MS = 200;
-
-interface Parts {
-  config: LddConfig;
-  archive: WritableArchive;
-  credentials: LddCredentials;
-  log: Log;
-}
-
-/** Signs new entries at once after a quiet spell, and otherwise every `checkpointSeconds`. Returns how to stop. */
-function startCheckpointing({ config, archive, credentials, log }: Parts): () => Promise<void> {
+/**
+ * Stores a checkpoint at once after a quiet spell, and otherwise once in `gapMs`. It returns a function that stops this
+ * and stores a last checkpoint.
+ */
+function startCheckpointing(
+  archive: WritableArchive,
+  credentials: LddCredentials,
+  gapMs: () => number,
+  log: Log,
+): () => Promise<void> {
   const round = (): Promise<void> =>
     storeCheckpoint(archive, credentials).catch((error) =>
       log.error({ reason: errorMessage(error) }, "No checkpoint was signed"),
     );
-  const pump = new WorkLoop(round, {
-    get gapMs(): number {
-      return config.checkpointSeconds * 1000;
-    },
-    onError: () => undefined,
-  });
-  archive.watch(() => pump.wake());
-  pump.wake();
-  return () => pump.stop().then(round);
+  const loop = new WorkLoop(round, { gapMs, onError: () => undefined });
+  archive.watch(() => loop.wake());
+  loop.wake();
+  return () => loop.stop().then(round);
 }
 
-/** Follows until "vidal ldd take-over" has recorded its wish, and leads from then on. */
-async function standBy(parts: Parts, follower: Follower, leader: Leader, signal: AbortSignal): Promise<void> {
-  const { config, archive, log } = parts;
-  if (roleOf(archive.db, config) === "following") {
-    const called = new AbortController();
-    const following = follower.follow(called.signal);
-    while (!signal.aborted && roleOf(archive.db, config) === "following") await pause(ROLE_CHECK_MS, signal);
-    called.abort();
-    await following;
-  }
-  if (!signal.aborted && roleOf(archive.db, config) === "taking-over") {
-    await follower.stopLeaderAndCatchUp(signal);
-    if (!signal.aborted) await saveRole(archive.store, "succeeded");
-  }
-  if (signal.aborted) return;
-  log.info({ size: archive.size }, "This LDD has taken over, and leads");
-  leader.start();
-  await follower.fenceFormerLeader(signal).catch(() => leader.retire());
-}
-
-/** Starts the parts in order, and notes in `undo` how to stop each. */
+/** Starts the parts in order, and adds to `undo` how to stop each. They are stopped in reverse order. */
 async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> {
   const log = createLog("ldd", config.logLevel, config);
   const credentials = loadLddCredentials(config);
-  // The archive stays open to readers, so a file of its own keeps a second service out.
+  // Commands must be able to open the archive while the LDD runs, so a separate lock keeps a second service out.
   const lock = new Store(join(config.dataDir, "service.lock"), { migrations: [] });
   undo.push(() => lock.close());
   const archive = new WritableArchive(openForWriting(config.dataDir));
@@ -80,43 +55,60 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
   }
   if (role === "leading") await saveRole(archive.store, role);
 
-  const parts = { config, archive, credentials, log };
   const jobs = new AdminJobs(config.dataDir, archive, credentials);
-  const management = new Management(LDD_API, { name: "LDD", config, log, deps: () => ({ ...parts, jobs }) });
+  const management = new Management(LDD_API, {
+    name: "LDD",
+    config,
+    log,
+    deps: { config, archive, credentials, jobs },
+  });
+  const stopServing = await serveParticipantManagement(management, config, log);
   undo.push(
     () => management.close(),
-    await serveParticipantManagement(management, config, log),
+    stopServing,
     () => jobs.stop(),
   );
   if (config.console) {
     const { openLddConsole } = await import("./console/console.js");
-    undo.push(await openLddConsole(config, { management, config: config.console, log }));
+    undo.push(await openLddConsole(config.lagemodul, { management, config: config.console, log }));
   }
-  undo.push(startCheckpointing(parts));
-  const leader = new Leader(config, archive, credentials, log);
+  // An administrator can change `checkpointSeconds` while the LDD runs.
+  undo.push(startCheckpointing(archive, credentials, () => config.checkpointSeconds * 1000, log));
+  const leader = new Leader(config, archive, credentials.trust.rootOid, log);
   if (config.standby) {
-    const feed = createReplicationServer(archive, credentials, log, {
+    const replication = createReplicationServer(archive, credentials, log, {
       hasLed: () => leader.hasLed,
       onCopied: (size) => leader.lag?.onCopied(size, archive.size),
       stepDown: (at) => leader.stepDown(at),
     });
-    undo.push(() => feed.close());
-    await feed.listen(config.standby.listen);
+    undo.push(() => replication.close());
+    await replication.listen(config.standby.listen);
   }
   undo.push(() => leader.stop());
   const follower = config.follow ? new Follower(config.follow, archive, credentials, log) : undefined;
   undo.push(
-    await monitorLdd({ ...parts, leader, follower, onVerified: (outcome) => jobs.rememberVerification(outcome) }),
+    await monitorLdd({
+      config,
+      archive,
+      credentials,
+      log,
+      lag: leader.lag,
+      follower,
+      onVerified: (outcome) => jobs.rememberVerification(outcome),
+    }),
   );
-  if (!follower) return leader.start();
+  if (!follower) {
+    leader.start();
+    return;
+  }
 
   const stopping = new AbortController();
-  const standing = standBy(parts, follower, leader, stopping.signal).catch((error: unknown) =>
+  const standby = runStandby({ config, archive, follower, leader, log }, stopping.signal).catch((error: unknown) =>
     log.error({ reason: errorMessage(error) }, "The standby has stopped working. Remove the cause, and restart it"),
   );
   undo.push(async () => {
     stopping.abort();
-    await standing;
+    await standby;
     await follower.close();
   });
 }

@@ -1,11 +1,14 @@
-/** The archive's SQLite file: its tables, and the two ways to open it. */
+/** Defines the tables of the archive's SQLite file, and opens the file for writing or for reading. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { Store } from "../../common/base/storage/store.js";
 
-/** `INSERT OR REPLACE` deletes without running a delete trigger, so an insert that would replace is refused too. */
+/**
+ * Returns triggers that refuse every change to a table's rows. `INSERT OR REPLACE` deletes without running a delete
+ * trigger, so an insert that meets one of the `conflicts` is refused too.
+ */
 function appendOnly(table: string, ...conflicts: string[]): string {
   const refuse = "BEGIN SELECT RAISE(ABORT, 'The archive is append-only.'); END;";
   const conflict = conflicts.map((condition) => `EXISTS (SELECT 1 FROM ${table} WHERE ${condition})`).join(" OR ");
@@ -15,6 +18,11 @@ function appendOnly(table: string, ...conflicts: string[]): string {
     CREATE TRIGGER ${table}_no_replace BEFORE INSERT ON ${table} WHEN ${conflict} ${refuse}`;
 }
 
+/**
+ * `entries` holds the messages, and `parts` the signatures and group records that many entries share. `nodes` holds the
+ * Merkle tree's hashes, and `checkpoints` its signed roots. These four tables only grow. `unanswered` and `role` are
+ * the service's working state, which no hash covers.
+ */
 const MIGRATIONS = [
   `CREATE TABLE parts (id INTEGER PRIMARY KEY, digest TEXT NOT NULL UNIQUE, text TEXT NOT NULL) STRICT;
    CREATE TABLE entries (
@@ -58,7 +66,7 @@ export function openForWriting(dataDir: string, { mustExist = false } = {}): Sto
   return new Store(mustExist ? existingFile(dataDir) : archiveFile(dataDir), { migrations: MIGRATIONS, shared: true });
 }
 
-/** Changes nothing, and holds no lock between two queries, so it never delays the service. */
+/** The reader changes nothing and holds no lock between two queries, so it never delays the running service. */
 export function openForReading(dataDir: string): SqlReader {
   const file = existingFile(dataDir);
   let db: Database.Database | undefined;
@@ -76,7 +84,9 @@ export function openForReading(dataDir: string): SqlReader {
   const reader: SqlReader = {
     get: (sql, ...values) => query(sql, (statement) => statement.get(...values)),
     all: (sql, ...values) => query(sql, (statement) => statement.all(...values)),
-    close: () => void db?.close(),
+    close() {
+      db?.close();
+    },
   };
   const version = reader.get<{ user_version: number }>("PRAGMA user_version")?.user_version;
   if (version === MIGRATIONS.length) return reader;

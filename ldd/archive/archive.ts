@@ -3,7 +3,10 @@ import type { SqlReader } from "./archive-file.js";
 import { SHARED_PARTS, type ArchiveEntry, type EntryKeys, type SharedPart } from "./entry.js";
 import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "../merkle-log/merkle-tree.js";
 
-/** Which entries to read. Times are those of archiving, in the form of `archivedAt`; `before` is excluded. */
+/**
+ * Selects entries by their Lage or by the time of archiving. Times have the form of `archivedAt`, and `before` is
+ * excluded.
+ */
 export interface EntrySelection {
   lage?: string;
   from?: string;
@@ -12,7 +15,7 @@ export interface EntrySelection {
 
 type EntryRow = EntryKeys & Record<SharedPart, number | null> & Pick<ArchiveEntry, "archivedAt" | "message">;
 
-/** The parts that one pass has read last. Neighbours mostly share them. */
+/** The shared parts that a pass over the archive has read last. Neighbouring entries mostly have the same ones. */
 export type RecentParts = Map<SharedPart, { id: number; text: string | undefined }>;
 
 const SELECT_ENTRY = `
@@ -24,12 +27,21 @@ function missingFromArchive(what: string): VidalError {
   return new VidalError("UNAVAILABLE", `The archive lacks ${what}. Run "vidal ldd verify", and restore a good copy.`);
 }
 
-/** Reads the archive. Nothing in it ever changes, so everything below a size once read is one consistent state. */
+/**
+ * Reads the archive. Entries never change, so a reader that notes the size once and stays below it sees one consistent
+ * state without holding a lock.
+ */
 export class Archive {
   constructor(readonly db: SqlReader) {}
 
   get size(): number {
     return this.db.get<{ size: number }>("SELECT coalesce(max(position) + 1, 0) AS size FROM entries")!.size;
+  }
+
+  get fileBytes(): number | undefined {
+    return this.db.get<{ bytes: number }>(
+      "SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size",
+    )?.bytes;
   }
 
   readonly subtrees: SubtreeHashes = (level, index) => {
@@ -46,7 +58,7 @@ export class Archive {
     return { size, root: rangeHash(this.subtrees, 0, size) };
   }
 
-  /** An entry with the keys under which it is stored. */
+  /** Returns an entry together with the keys under which it is stored. */
   find(index: number, recent: RecentParts = new Map()): { entry: ArchiveEntry; keys: EntryKeys } | undefined {
     const row = this.db.get<EntryRow>(SELECT_ENTRY, index);
     if (!row) return undefined;
@@ -68,7 +80,7 @@ export class Archive {
     return found.entry;
   }
 
-  /** The selected entries among the first `size`, in order, one in memory at a time. */
+  /** Yields the selected entries among the first `size`, in order, with one in memory at a time. */
   *entries({ lage, from = "", before = "~" }: EntrySelection = {}, size: number = this.size): Generator<ArchiveEntry> {
     const recent: RecentParts = new Map();
     for (const index of lage === undefined
@@ -79,12 +91,12 @@ export class Archive {
     }
   }
 
-  /** True if any entry after the first `size` concerns this Lage. */
+  /** Says whether any entry after the first `size` concerns this Lage. */
   hasEntriesSince(lage: string, size: number): boolean {
     return this.db.get("SELECT 1 FROM entries WHERE lage = ? AND position >= ?", lage, size) !== undefined;
   }
 
-  /** The smallest stored checkpoint that covers more than `size` entries. */
+  /** Returns the smallest stored checkpoint that covers more than `size` entries. */
   checkpointAfter(size: number): StoredCheckpoint | undefined {
     return this.db.get("SELECT size, signed FROM checkpoints WHERE size > ? ORDER BY size LIMIT 1", size);
   }
@@ -96,14 +108,19 @@ export class Archive {
   private *indexesOfLage(lage: string, size: number): Generator<number> {
     const sql =
       "SELECT position FROM entries WHERE lage = ? AND position > ? AND position < ? ORDER BY position LIMIT 500";
-    for (let last = -1; ;) {
+    let last = -1;
+    for (;;) {
       const rows = this.db.all<{ position: number }>(sql, lage, last, size);
       if (rows.length === 0) return;
-      for (const { position } of rows) yield (last = position);
+      for (const { position } of rows) yield position;
+      last = rows.at(-1)!.position;
     }
   }
 
-  /** From the first entry of a period to its last. If the clock was ever set back, others lie between them. */
+  /**
+   * Yields every index from a period's first entry to its last. If the clock was ever set back, entries of other times
+   * lie between them, and the caller must skip those.
+   */
   private *indexesInPeriod(from: string, before: string, size: number): Generator<number> {
     const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
       "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",

@@ -1,3 +1,4 @@
+/** Defines an entry of the archive: how a message becomes one, how it is hashed, and how it is read again. */
 import { decodeJwt } from "jose";
 import { Type, type Static } from "typebox";
 import { toMessage, type Message } from "../../client/message.js";
@@ -17,11 +18,13 @@ export const entryProperties = {
   archivedAt: Type.String({ pattern: "^\\d{4}-\\d\\d-\\d\\dT\\d\\d:\\d\\d:\\d\\d\\.\\d{3}Z$" }),
   /** The UCRI2 envelope, exactly as it was signed. */
   message: Type.String(),
-  /** With `signer` and `group`, the rest of the sender's proof. What the own Lagemodul wrote has none. */
+  /**
+   * `signature`, `signer` and `group` are the sender's proof. A message that the LDD's own Lagemodul wrote has none.
+   */
   signature: Type.Optional(Type.String({ minLength: 1 })),
   signer: Type.Optional(Type.String({ minLength: 1 })),
   group: Type.Optional(Type.String({ minLength: 1 })),
-  /** For a report that did not come through its Lage's group: the groups of that name when it came, as JSON. */
+  /** If a report did not come through a group named after its Lage: the groups of that name at its arrival, as JSON. */
   seenGroups: Type.Optional(Type.String({ minLength: 1 })),
 };
 export const ArchiveEntry = Type.Object(entryProperties, { additionalProperties: false });
@@ -30,12 +33,15 @@ export type ArchiveEntry = Static<typeof ArchiveEntry>;
 /** An entry before the archive has given it its place and time. */
 export type NewEntry = Omit<ArchiveEntry, "index" | "archivedAt">;
 
-/** The texts that many entries have in common. */
+/** These parts of an entry are the same for many entries, so each distinct text is stored only once. */
 export const SHARED_PARTS = ["signature", "signer", "group", "seenGroups"] as const;
 
 export type SharedPart = (typeof SHARED_PARTS)[number];
 
-/** The parts are most of an entry's bytes, and mostly those of the entry before. */
+/**
+ * The digest that was computed last for each part. The parts make up most of an entry's bytes and are mostly those of
+ * the entry before, so this saves most of the hashing.
+ */
 const lastDigests = new Map<SharedPart, { text: string; digest: string }>();
 
 export function digestOfPart(entry: NewEntry, part: SharedPart): string | undefined {
@@ -45,6 +51,7 @@ export function digestOfPart(entry: NewEntry, part: SharedPart): string | undefi
   return lastDigests.get(part)!.digest;
 }
 
+/** Hashes an entry for the Merkle tree. Stored archives and outside verifiers depend on exactly this text. */
 export function leafHashOf(entry: ArchiveEntry): Buffer {
   const digests = [
     entry.message ? digestOf(entry.message) : "-",
@@ -56,11 +63,12 @@ export function leafHashOf(entry: ArchiveEntry): Buffer {
 export function newEntryOf(message: Message, seenGroups?: Group[]): NewEntry {
   const seen = seenGroups?.length ? JSON.stringify(seenGroups) : undefined;
   if (message.proof) return { ...message.proof, seenGroups: seen };
-  const ofTheInbox = { destination: undefined, sequenceId: undefined, type: undefined, data: undefined };
-  return { message: JSON.stringify({ ...message, ...ofTheInbox }), seenGroups: seen };
+  // These keys were added by the inbox and the SDK, and are no part of the message.
+  const localKeys = { destination: undefined, sequenceId: undefined, type: undefined, data: undefined };
+  return { message: JSON.stringify({ ...message, ...localKeys }), seenGroups: seen };
 }
 
-/** The archived message, as the SDK handed it to `recipient`. */
+/** Returns the archived message in the form in which the SDK hands a message to `recipient`. */
 export function messageIn(entry: NewEntry, recipient = ""): Message {
   return toMessage({ ...(JSON.parse(entry.message) as SentMessage), destination: recipient, sequenceId: 0 });
 }
@@ -69,7 +77,7 @@ export function proofIn({ message, signature, signer, group }: NewEntry): Proof 
   return signature && signer ? { message, signature, signer, group } : undefined;
 }
 
-/** The group through which the message came, as it was then. This reads the record, and does not verify it. */
+/** Returns the group through which the message came, as it was then. It reads the record without verifying it. */
 export function groupIn({ group }: NewEntry): Group | undefined {
   return group === undefined ? undefined : groupFromRecord(decodeJwt<{ body: GroupRecord }>(group).body);
 }
@@ -78,16 +86,16 @@ export function seenGroupsIn({ seenGroups = "[]" }: NewEntry): Group[] {
   return JSON.parse(seenGroups) as Group[];
 }
 
-/** The Lage that a report or a request names. */
+/** Returns the id of the Lage that a report or a request names. Archived content may be anything, or unreadable. */
 export function lageNamedIn({ type, data }: Message): string | undefined {
   if (type !== REPORT && type !== REQUEST) return undefined;
   const id: unknown = lageIdOf((data ?? {}) as SituationReport);
   return typeof id === "string" ? id : undefined;
 }
 
-/** What the archive finds an entry by. */
+/** The keys by which the archive finds an entry. They follow from the entry, so a verification can recompute them. */
 export interface EntryKeys {
-  /** The same for every delivery of one message. */
+  /** A digest that is the same for every delivery of one message. */
   identity: string;
   /** The Lage that the message names, or else the one after which its group is named. */
   lage: string | null;
@@ -96,6 +104,8 @@ export interface EntryKeys {
 export function keysOf(entry: NewEntry, message: Message = messageIn(entry)): EntryKeys {
   const { source, messageId, destinations, type, payload } = message;
   const identity = digestOf(JSON.stringify([source, messageId, destinations[0], type]) + payload.data);
-  const lage = lageNamedIn(message) ?? lageIdOfGroup(groupIn(entry) ?? { description: "" });
-  return { identity, lage: lage ?? null };
+  const named = lageNamedIn(message);
+  if (named !== undefined) return { identity, lage: named };
+  const group = groupIn(entry);
+  return { identity, lage: (group && lageIdOfGroup(group)) ?? null };
 }

@@ -12,7 +12,14 @@ const CONCURRENCY = 250;
 const RESTART_MS = 5000;
 const LOG_FAILURE_EVERY_MS = 10_000;
 
-/** Archives the LDD's inbox, in order. The SDK commits a message only after its handler has returned. */
+/**
+ * Archives every message of the LDD's inbox, in the inbox's order.
+ *
+ * The SDK commits a message only after its handler has returned, and the commit gives the sender status 200. The
+ * handler therefore returns only once the entry is on disk, and copied by the standby if there is one. After a crash
+ * before the commit, the message comes again and keeps the entry that it already has. Many handlers run at once, so
+ * that their entries share one fsync.
+ */
 export class InboxArchiver {
   private previousTurn: Promise<unknown> = Promise.resolve();
   private readonly lookups = new Map<string, Promise<Group[]>>();
@@ -23,7 +30,7 @@ export class InboxArchiver {
     private readonly archive: WritableArchive,
     private readonly rootOid: string,
     private readonly log: Log,
-    /** Resolves once an entry that is on disk here may be confirmed to its sender. */
+    /** Resolves once the message of this entry, which is on disk here, may be committed. */
     private readonly waitForStandby: (index: number) => Promise<void> | undefined,
   ) {}
 
@@ -37,15 +44,19 @@ export class InboxArchiver {
   }
 
   private async archiveMessage(message: Message): Promise<void> {
-    // Look-ups run side by side, and each message still waits for its turn to be written.
+    // Groups are looked up in parallel, but each message waits for the one before it, so that the order is kept.
     const turn = Promise.all([this.groupsSeenWith(message), this.previousTurn]);
     this.previousTurn = turn.then(() => undefined);
     const [seenGroups] = await turn;
-    await this.waitForStandby(await this.archive.append(newEntryOf(message, seenGroups)));
+    const index = await this.archive.append(newEntryOf(message, seenGroups));
+    await this.waitForStandby(index);
     this.log.step("archived", [message.messageId], { source: message.source, recipients: [message.destination] });
   }
 
-  /** A report that came through its Lage's group brings the membership along. For any other, the LDD asks. */
+  /**
+   * A report that came through a group named after its Lage carries that group's signed record. For any other report,
+   * the groups of that name are looked up now, since who was a member or the owner cannot be found out later.
+   */
   private groupsSeenWith(message: Message): Promise<Group[]> | undefined {
     const lage = message.type === REPORT ? lageNamedIn(message) : undefined;
     if (lage === undefined || message.group?.description === groupNameOf(lage)) return undefined;

@@ -1,17 +1,23 @@
 import { correlationOf } from "../../client/request.js";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
-import { Archive } from "./archive.js";
+import { Archive, type StoredCheckpoint } from "./archive.js";
 import { digestOfPart, keysOf, leafHashOf, messageIn, SHARED_PARTS, REPORT, REQUEST } from "./entry.js";
 import type { NewEntry, ArchiveEntry, SharedPart } from "./entry.js";
 import { nodesCompletedBy, nodeNumber } from "../merkle-log/merkle-tree.js";
+import { UnansweredTable } from "./unanswered-table.js";
 
-/** The archive in the hands of its one writer. */
+/**
+ * Appends to the archive. An entry, the hashes that it completes in the Merkle tree and the duty to answer it are
+ * written in one transaction, so a crash leaves either all of them or none.
+ */
 export class WritableArchive extends Archive {
+  readonly unanswered: UnansweredTable;
   private readonly watchers = new Set<() => void>();
 
   constructor(readonly store: Store) {
     super(store);
+    this.unanswered = new UnansweredTable(store);
   }
 
   /** Calls `watcher` whenever new entries are on disk, until the returned function is called. */
@@ -20,12 +26,14 @@ export class WritableArchive extends Archive {
     return () => this.watchers.delete(watcher);
   }
 
-  /** Resolves with the entry's index once it is on disk. A message that is there already keeps its entry. */
-  append(arrival: NewEntry, now: Date = new Date()): Promise<number> {
-    return this.store.write((tx) => this.insert(tx, { ...arrival, index: this.size, archivedAt: now.toISOString() }));
+  /**
+   * Resolves with the entry's index once the entry is on disk. A message that is delivered again keeps its first entry.
+   */
+  append(entry: NewEntry, now: Date = new Date()): Promise<number> {
+    return this.store.write((tx) => this.insert(tx, { ...entry, index: this.size, archivedAt: now.toISOString() }));
   }
 
-  /** Appends entries that continue this archive, all or none. */
+  /** Appends entries that a standby has copied from the leader. It stores all of them or none. */
   appendCopies(entries: ArchiveEntry[]): Promise<void> {
     return this.store.write((tx) => {
       for (const entry of entries) {
@@ -33,6 +41,12 @@ export class WritableArchive extends Archive {
           throw new Error(`Entry ${entry.index} does not continue this archive.`);
         }
       }
+    });
+  }
+
+  appendCheckpoint({ size, signed }: StoredCheckpoint): Promise<void> {
+    return this.store.write((tx) => {
+      tx.run("INSERT INTO checkpoints VALUES (?, ?)", size, signed);
     });
   }
 
@@ -50,9 +64,9 @@ export class WritableArchive extends Archive {
     nodesCompletedBy(leafHashOf(entry), index, this.subtrees).forEach((node, level) =>
       tx.run("INSERT INTO nodes VALUES (?, ?)", nodeNumber(0, index) + level, node),
     );
-    // The duty to answer shares the entry's transaction, so no crash can leave a request archived and forgotten.
+    // A request is answered with a replay, and a report that has a RequestId with `done`.
     if (message.type === REQUEST || (message.type === REPORT && correlationOf(message).RequestId)) {
-      tx.run("INSERT INTO unanswered (position, requester) VALUES (?, ?)", index, message.source);
+      this.unanswered.add(tx, index, message.source);
     }
     tx.afterCommit(() => this.watchers.forEach((watcher) => watcher()));
     return index;

@@ -1,14 +1,13 @@
-import { VidalClient } from "../../client/index.js";
-import type { AdminConsole, ConsoleOptions } from "../../common/web/console/admin-console.js";
+import { VidalClient, type Profile } from "../../client/index.js";
+import type { ConsoleOptions } from "../../common/web/console/admin-console.js";
 import { namesFromRegistry } from "../../common/web/console/oid-names.js";
 import { openConsole } from "../../common/web/console/open-console.js";
-import type { LddConfig } from "../config.js";
+
 import type { LDD_API } from "../management/api.js";
 import { addExportPage } from "./export.js";
+import type { LddConsole } from "./ldd-console.js";
 import { addOverview } from "./overview.js";
 import { addVerificationPage } from "./verification.js";
-
-export type LddConsole = AdminConsole<typeof LDD_API.routes>;
 
 const PERMISSIONS: Record<keyof typeof LDD_API.permissions, string> = {
   "archive.verify": "Das ganze Archiv prüfen",
@@ -24,18 +23,22 @@ const NAVIGATION = [
 ];
 
 export async function openLddConsole(
-  { lagemodul }: LddConfig,
-  parts: Pick<ConsoleOptions, "management" | "config" | "log">,
+  lagemodul: Profile,
+  { management, config, log }: Pick<ConsoleOptions, "management" | "config" | "log">,
 ): Promise<() => Promise<void>> {
   const client = new VidalClient(lagemodul, { retrySeconds: 0 });
-  const own = {
-    service: "ldd",
-    title: "LDD",
-    operator: "Lagedokumentationsdienst",
-    names: namesFromRegistry(() => client.registry()),
-  };
   const close = await openConsole(
-    { ...parts, ...own, permissions: PERMISSIONS, navigation: NAVIGATION },
+    {
+      management,
+      config,
+      log,
+      service: "ldd",
+      title: "LDD",
+      operator: "Lagedokumentationsdienst",
+      names: namesFromRegistry(() => client.registry()),
+      permissions: PERMISSIONS,
+      navigation: NAVIGATION,
+    },
     (pages: LddConsole) => {
       addOverview(pages);
       addVerificationPage(pages);

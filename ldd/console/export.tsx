@@ -13,14 +13,15 @@ import {
   type Page,
   type PageRequest,
 } from "../../common/web/pages/index.js";
-import type { LddConsole } from "./console.js";
+import type { LddConsole } from "./ldd-console.js";
 
 const EXPORT = "/export";
 
 function readExportForm(request: PageRequest): { body: ExportRequest; errors: Record<string, string> } {
   const errors: Record<string, string> = {};
   const instant = (name: string): string | undefined => {
-    // Of the hour that comes twice, a period takes in both.
+    // When the clocks go back, an hour comes twice. A period then starts in the first of the two and ends in the
+    // second.
     const time = fromTimeInput(request.field(name), name === "von" ? -Infinity : Infinity);
     if (request.field(name) && !time)
       errors[name] = "Diese Zeit gibt es in Berlin nicht. Prüfen Sie Datum und Uhrzeit.";

@@ -12,7 +12,7 @@ import {
   Time,
   type Tone,
 } from "../../common/web/pages/index.js";
-import type { LddConsole } from "./console.js";
+import type { LddConsole } from "./ldd-console.js";
 import { VerificationNotice } from "./verification.js";
 
 const ROLES: Record<LddStatus["role"], [Tone, name: string, meaning: string]> = {

@@ -11,8 +11,9 @@ import {
   Notice,
   Time,
   type PageError,
+  type PageRequest,
 } from "../../common/web/pages/index.js";
-import type { LddConsole } from "./console.js";
+import type { LddConsole } from "./ldd-console.js";
 
 type Verification = LddStatus["lastVerification"];
 
@@ -40,7 +41,8 @@ export function VerificationNotice({ verification }: { verification: Verificatio
 }
 
 export function addVerificationPage(pages: LddConsole): void {
-  // A large archive takes longer than a browser waits, so the page shows how the run stands.
+  // Verifying a large archive takes longer than a browser waits, so it runs in the background and the page shows its
+  // state.
   let run: { startedAt?: number; failure?: PageError; verification?: Verification } = {};
 
   pages.page(VERIFICATION, "verify", async (request) => {
@@ -79,17 +81,19 @@ export function addVerificationPage(pages: LddConsole): void {
     return { title: "Prüfung", body, width: "narrow", live: true, refreshSeconds: startedAt ? 2 : 20 };
   });
 
-  pages.action(VERIFICATION, "verify", (request) => {
-    if (!run.startedAt) {
-      run = { startedAt: Date.now() };
-      void pages
-        .call(request, "verify")
-        .then(
-          (verdict) => (run = { verification: { ...verdict, endedAt: new Date().toISOString() } }),
-          (error) => (run = { failure: toPageError(error) }),
-        )
-        .then(() => pages.site.changed());
+  async function verifyInBackground(request: PageRequest): Promise<void> {
+    run = { startedAt: Date.now() };
+    try {
+      const verdict = await pages.call(request, "verify");
+      run = { verification: { ...verdict, endedAt: new Date().toISOString() } };
+    } catch (error) {
+      run = { failure: toPageError(error) };
     }
+    pages.site.changed();
+  }
+
+  pages.action(VERIFICATION, "verify", (request) => {
+    if (!run.startedAt) void verifyInBackground(request);
     return { redirect: VERIFICATION };
   });
 

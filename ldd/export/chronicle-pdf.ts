@@ -37,13 +37,13 @@ function titleOf({ lage, from, before }: EntrySelection): string {
   return from || before ? "Chronik eines Zeitraums" : "Chronik des gesamten Archivs";
 }
 
-/** One PDF file. */
+/** One PDF file of a chronicle. */
 class Volume {
   pages = 0;
   private readonly pdf: PDFKit.PDFDocument;
   private readonly written: Promise<void>;
   private readonly hasGlyph: (codePoint: number) => boolean;
-  /** The entry being written, so that each page that it runs onto says which it is, and whether it is an Übung. */
+  /** The entry that is being written. Each further page that it runs onto names it, and says whether it is an Übung. */
   private current: Passage | undefined;
 
   constructor(
@@ -53,8 +53,10 @@ class Volume {
     const info = { Title: title, Creator: "VIDaL Lagedokumentationsdienst" };
     this.pdf = new PDFDocument({ size: "A4", margin: MARGIN, autoFirstPage: false, lang: "de-DE", info });
     this.written = pipeline(this.pdf, createWriteStream(file, { flush: true }));
+    // `end` reports a failure. Until then it must not count as an unhandled rejection.
     this.written.catch(() => undefined);
     this.pdf.registerFont("regular", fontFile("DejaVuSans")).registerFont("bold", fontFile("DejaVuSans-Bold"));
+    // pdfkit has no public way to ask whether a font has a character.
     const { font } = (this.pdf.font("regular") as { _font?: unknown })._font as {
       font: { hasGlyphForCodePoint(codePoint: number): boolean };
     };
@@ -114,13 +116,14 @@ class Volume {
     const labelText = this.drawable(label);
     const labelOptions = { width: LABEL_WIDTH - 8 };
     this.keepTogether(pdf.font("regular").fontSize(TEXT_SIZE).heightOfString(labelText, labelOptions) + 2);
-    const [top, page] = [pdf.y, this.pages];
+    const top = pdf.y;
+    const page = this.pages;
     const belowLabel = pdf.fillColor(COLOUR.label).text(labelText, MARGIN, top, labelOptions).y;
     pdf.fillColor(COLOUR.text).text(this.drawable(value), MARGIN + LABEL_WIDTH, top);
     pdf.y = (page === this.pages ? Math.max(pdf.y, belowLabel) : pdf.y) + 1.5;
   }
 
-  /** A character that the font lacks would print as an empty box, and be lost. */
+  /** Replaces each character that the font lacks with its code point, since it would print as an empty box. */
   private drawable(text: string): string {
     return text.replace(/[^\n -~]/gu, (character) =>
       this.hasGlyph(character.codePointAt(0)!) ? character : codePointLabel(character),
@@ -131,22 +134,26 @@ class Volume {
     if (this.pdf.y + height > this.pdf.page.maxY()) this.pdf.addPage();
   }
 
-  /** It also runs in the middle of a long value, and so leaves the position and the font of values behind. */
+  /**
+   * A page can begin in the middle of a long value, so this restores the position and the font of values afterwards.
+   */
   private writeHeaderAndFooter(): void {
     const { pdf, current } = this;
     const { x, y } = pdf;
     const line = { lineBreak: false };
     pdf.font("regular").fontSize(7.5).fillColor(COLOUR.label);
-    pdf.text(`${this.title} · Seite ${++this.pages}`, MARGIN, pdf.page.height - 36, line);
+    this.pages++;
+    pdf.text(`${this.title} · Seite ${this.pages}`, MARGIN, pdf.page.height - 36, line);
     if (current) pdf.text(this.drawable(`Fortsetzung: ${current.heading}`), MARGIN, 26, line);
     const alerts = [current?.isExercise && "ÜBUNG", current?.warning].filter(Boolean).join(" · ");
     if (alerts) pdf.font("bold").fontSize(9).fillColor(COLOUR.alert).text(alerts, MARGIN, 38, line);
     pdf.font("regular").fontSize(TEXT_SIZE).fillColor(COLOUR.text);
-    Object.assign(pdf, { x, y });
+    pdf.x = x;
+    pdf.y = y;
   }
 }
 
-/** The readable side of an export: `chronik.pdf`, then `chronik-2.pdf` and so on. */
+/** Writes the readable part of an export: `chronik.pdf`, then `chronik-2.pdf` and so on. */
 export class Chronicle {
   private readonly files: string[] = [];
   private readonly madeAt = new Date().toISOString();
@@ -168,7 +175,7 @@ export class Chronicle {
     }
     this.volume.writePassage(passageFor(item));
     this.count++;
-    // pdfkit writes without waiting; this lets the file take what has piled up.
+    // pdfkit ignores back-pressure. Yielding here lets the file stream write what has piled up.
     await nextTurn();
   }
 

@@ -1,11 +1,11 @@
-/** What the chronicle says about one entry, in German. */
+/** Words what an export's chronicle says about one entry, in German. `chronicle-pdf.ts` lays it out. */
 import { DateTime } from "luxon";
 import type { Message } from "../../client/message.js";
 import type { Identity } from "../../common/protocol/pki/trust.js";
 import { fieldOf, fieldsOf, isMessageType, REPORT_BLOCKS, type FieldInfo } from "../../schemas/index.js";
 import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type ArchiveEntry } from "../archive/entry.js";
 
-/** For a report that is not what it presents itself as. */
+/** The warnings for a report that is no part of its Lage, or that looks like its end and is not. */
 const REMARKS = {
   outside: "Von außerhalb der Lage-Gruppe gesendet: nicht Teil des Meldeverlaufs.",
   notClosing: "Nicht von der führenden Stelle gesendet: beendet die Lage nicht.",
@@ -40,13 +40,13 @@ const KINDS: Record<string, string> = {
   "transport_layer_messages/message_delivery_status": "Zustellstatus",
 };
 
-/** With MEZ or MESZ, which tells the two hours apart that share their digits in October. */
+/** Formats a time for Berlin with MEZ or MESZ, which tells apart the two hours that have the same digits in October. */
 export function chronicleTime(iso: string): string {
   const time = DateTime.fromISO(iso.toUpperCase(), { zone: "Europe/Berlin" });
   return time.isValid ? `${time.toFormat("dd.MM.yyyy HH:mm:ss")} ${time.isInDST ? "MESZ" : "MEZ"}` : iso;
 }
 
-/** Control characters become visible, so that no text can hide or turn round another. */
+/** Shortens a text and makes its control characters visible, so that no text can hide or reverse another. */
 function printableText(text: string, limit = MAX_VALUE_CHARACTERS): string {
   const shown = text
     .slice(0, limit)

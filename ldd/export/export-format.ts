@@ -1,4 +1,4 @@
-/** The files of an export, as docs/archive.md describes them. */
+/** Defines the files of an export. Outside verifiers rely on this format, which the manual describes. */
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { Type, type Static } from "typebox";
@@ -17,7 +17,7 @@ const MerkleProof = Type.Array(EncodedHash, { maxItems: 64 });
 export const ExportedEntry = Strict({ ...entryProperties, inclusion: MerkleProof });
 export type ExportedEntry = Static<typeof ExportedEntry>;
 
-/** What the LDD signs about an export. Without it, an entry could be left out unnoticed. */
+/** What the LDD signs about an export. Without the signed count and hashes, an entry could be removed unnoticed. */
 export const ExportContents = Strict({
   archive: Oid,
   selection: Strict({

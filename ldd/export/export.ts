@@ -1,3 +1,7 @@
+/**
+ * Exports a Lage or a period for legal review: the original entries with their proofs, a chronicle as PDF, and a signed
+ * manifest. Every entry is verified on the way, so that the LDD never signs an export of a damaged archive.
+ */
 import { createWriteStream } from "node:fs";
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
@@ -29,11 +33,14 @@ export interface ExportOptions {
   onProgress?: (count: number) => void;
 }
 
-function badArchive(fault: string): VidalError {
-  return new VidalError("UNTRUSTED", `${fault} Nothing was exported. Run "vidal ldd verify".`);
+function badArchive(reason: string): VidalError {
+  return new VidalError("UNTRUSTED", `${reason} Nothing was exported. Run "vidal ldd verify".`);
 }
 
-/** In a Lage's export, tells the reports that a late entry leaves out, and a Schlussmeldung that closes nothing. */
+/**
+ * Returns a function that marks, in a Lage's chronicle, each report that a late entry would leave out and each
+ * Schlussmeldung that closes nothing.
+ */
 function remarksOn(
   archive: Archive,
   rootOid: string,
@@ -51,12 +58,12 @@ function remarksOn(
 
 function proveContinuation(
   archive: Archive,
-  held: ExternalCheckpoint,
+  external: ExternalCheckpoint,
   head: TreeHead,
 ): ExportContents["earlier"][number] {
-  const proof = proofOfContinuation(archive, held, head);
-  if (!proof) throw badArchive(`The archive does not continue ${held.file}.`);
-  return { checkpoint: held.signed, consistency: proof.map(encodeHash) };
+  const proof = proofOfContinuation(archive, external, head);
+  if (!proof) throw badArchive(`The archive does not continue ${external.file}.`);
+  return { checkpoint: external.signed, consistency: proof.map(encodeHash) };
 }
 
 async function writeExport(
@@ -65,9 +72,9 @@ async function writeExport(
   dir: string,
   options: ExportOptions,
 ): Promise<ExportContents> {
-  const { selection, pdf = true, externalCheckpoints: held = [] } = options;
+  const { selection, pdf = true, externalCheckpoints = [] } = options;
   const head = await signArchive(archive, credentials);
-  const earlier = held.map((checkpoint) => proveContinuation(archive, checkpoint, head));
+  const earlier = externalCheckpoints.map((checkpoint) => proveContinuation(archive, checkpoint, head));
   const senderProofs = new SenderProofVerifier(credentials.trust, credentials.oid);
   const chronicle = pdf ? new Chronicle(dir, { selection, credentials, head }) : undefined;
   const { lage } = selection;
@@ -105,7 +112,7 @@ async function writeExport(
   return contents;
 }
 
-/** Writes the selected entries with their proofs, in flat memory. The folder appears only once it is complete. */
+/** Writes the export with one entry in memory at a time. The folder `out` appears only once it is complete. */
 export async function exportArchive(
   archive: Archive,
   credentials: LddCredentials,
@@ -119,15 +126,15 @@ export async function exportArchive(
   if ((await readdir(out).catch(() => [])).length > 0) {
     throw new VidalError("CONFLICT", `${out} is not empty. Name a new folder.`);
   }
-  let draft: string | undefined;
+  let unfinished: string | undefined;
   try {
     await mkdir(dirname(out), { recursive: true });
-    draft = await mkdtemp(`${out}.unfinished-`);
-    const contents = await writeExport(archive, credentials, draft, options);
-    await rename(draft, out);
+    unfinished = await mkdtemp(`${out}.unfinished-`);
+    const contents = await writeExport(archive, credentials, unfinished, options);
+    await rename(unfinished, out);
     return contents;
   } catch (error) {
-    if (draft) await rm(draft, { recursive: true, force: true });
+    if (unfinished) await rm(unfinished, { recursive: true, force: true });
     if (!(error as NodeJS.ErrnoException).syscall) throw error;
     throw new VidalError(
       "UNAVAILABLE",

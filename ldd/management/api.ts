@@ -55,7 +55,7 @@ export const LDD_API = {
     checkpointSeconds: {
       description: "The longest time for which a new entry stays without a signed checkpoint",
       schema: withoutDescription(LddConfig.properties.checkpointSeconds),
-      careful: () => 1,
+      valueIfDamaged: () => 1,
     },
   },
 };

@@ -6,10 +6,10 @@ import type { ExportRequest, LddStatus, Verification } from "../../common/admin/
 import type { RouteDownload } from "../../common/admin/management/handler.js";
 import type { Archive } from "../archive/archive.js";
 import type { LddCredentials } from "../config.js";
-import { verifyInChildProcess, type VerificationOutcome } from "../verify/periodic-verification.js";
+import { verificationJobFor, verifyInChildProcess, type VerificationOutcome } from "../verify/periodic-verification.js";
 
 /** A download that nobody finishes must not keep the next export waiting. */
-const DOWNLOAD_MS = 3_600_000;
+const DOWNLOAD_TIMEOUT_MS = 3_600_000;
 /** An export shares the archive's disk, and must not fill it. */
 const RESERVE_BYTES = 200_000_000;
 
@@ -18,9 +18,12 @@ function freeBytesIn(dir: string): number {
   return bavail * bsize;
 }
 
-/** The long work that administrators can ask for, one piece at a time, since archiving goes on beside it. */
+/**
+ * Runs the verifications and exports that administrators ask for. Only one runs at a time, since archiving goes on
+ * beside it.
+ */
 export class AdminJobs {
-  /** Whether asked for or periodic. */
+  /** The result of the latest verification, whether an administrator asked for it or it was the periodic one. */
   lastVerification: LddStatus["lastVerification"];
   private runningJob: string | undefined;
   private readonly stopping = new AbortController();
@@ -35,11 +38,8 @@ export class AdminJobs {
   async verify(): Promise<Verification> {
     this.begin("A verification");
     try {
-      const { pem, oid } = this.credentials;
-      const { fault } = await verifyInChildProcess(
-        { dataDir: this.dataDir, ca: pem.ca.toString(), oid },
-        this.stopping.signal,
-      );
+      const job = verificationJobFor(this.dataDir, this.credentials);
+      const { fault } = await verifyInChildProcess(job, this.stopping.signal);
       this.rememberVerification({ fault });
       return { intact: fault === undefined, fault };
     } finally {
@@ -51,7 +51,7 @@ export class AdminJobs {
     this.lastVerification = { intact: fault === undefined, fault, endedAt: new Date().toISOString() };
   }
 
-  /** The files lie in the data folder only until the download ends. */
+  /** Returns the export as a ZIP stream. Its files lie in the data folder only until the download ends. */
   async export({ all = false, pdf, ...selection }: ExportRequest): Promise<RouteDownload & { count: number }> {
     if (all === Object.values(selection).some((value) => value !== undefined)) {
       throw new VidalError("INVALID_REQUEST", `Say what to export: either "lage", "from" and "before", or "all".`);
@@ -59,10 +59,10 @@ export class AdminJobs {
     this.begin("An export");
     const folder = join(this.dataDir, "export.partial");
     const clear = (): Promise<void> => rm(folder, { recursive: true, force: true });
-    const end = (): Promise<unknown> =>
-      clear()
-        .catch(() => undefined)
-        .then(() => (this.runningJob = undefined));
+    const end = async (): Promise<void> => {
+      await clear().catch(() => undefined);
+      this.runningJob = undefined;
+    };
     try {
       const [{ exportArchive }, { zipOf }] = await Promise.all([
         import("../export/export.js"),
@@ -73,8 +73,11 @@ export class AdminJobs {
       const onProgress = (): void => this.throwIfExportMustStop();
       const { count } = await exportArchive(this.archive, this.credentials, { selection, pdf, out, onProgress });
       const content = await zipOf(out);
-      const timer = setTimeout(() => content.destroy(), DOWNLOAD_MS).unref();
-      content.once("close", () => (clearTimeout(timer), void end()));
+      const timer = setTimeout(() => content.destroy(), DOWNLOAD_TIMEOUT_MS).unref();
+      content.once("close", () => {
+        clearTimeout(timer);
+        void end();
+      });
       return { name: `ldd-${selection.lage ?? "export"}.zip`, content, count };
     } catch (error) {
       await end();

@@ -5,7 +5,7 @@ import { Readable } from "node:stream";
 import { Zip, ZipPassThrough } from "fflate";
 import { VidalError } from "../../common/base/errors.js";
 
-/** The library writes no ZIP64. */
+/** The library writes no ZIP64, so a file cannot be larger than this. */
 const MAX_BYTES = 4_000_000_000;
 
 async function* chunksOf(dir: string, names: string[]): AsyncGenerator<Uint8Array> {
@@ -27,7 +27,7 @@ async function* chunksOf(dir: string, names: string[]): AsyncGenerator<Uint8Arra
   yield* ready;
 }
 
-/** A folder's files as one ZIP file, read no faster than it is taken. */
+/** Streams a folder's files as one ZIP file. The files are read no faster than the stream is consumed. */
 export async function zipOf(dir: string): Promise<Readable> {
   const names = await readdir(dir);
   const sizes = await Promise.all(names.map(async (name) => (await stat(join(dir, name))).size));

@@ -1,3 +1,15 @@
+/**
+ * A checkpoint is the LDD's signature on the size and the Merkle root of its archive. Since the root depends on every
+ * entry, a checkpoint fixes the whole history up to that size.
+ *
+ * The LDD stores a checkpoint in the archive shortly after each new entry. These stored checkpoints expose someone who
+ * can write to the file but lacks the LDD's key: that person can recompute the hashes, but not the signatures. Someone
+ * who has the key too can rewrite both, and is exposed only by a checkpoint that is kept elsewhere
+ * (`external-checkpoint.ts`).
+ *
+ * Before it signs a checkpoint to store or hand out, the LDD proves to itself that the archive continues its last
+ * stored one. Otherwise the next routine signature would make a tampered archive look genuine.
+ */
 import { Type } from "typebox";
 import { Oid } from "../../common/protocol/address/oid.js";
 import { compileCheck, Strict } from "../../common/base/schema-check.js";
@@ -21,7 +33,7 @@ const checkBody = compileCheck(
   "UNTRUSTED",
 );
 
-/** An LDD's signed word that its archive began with exactly these entries. */
+/** A checkpoint whose signature has been verified. `archive` is the OID of the LDD. */
 export interface Checkpoint extends TreeHead {
   archive: string;
   signer: Identity;
@@ -32,7 +44,10 @@ export function maySignForLdd(signer: Identity, archive: string): boolean {
   return signer.role === "participant" && speaksFor(signer, archive);
 }
 
-/** Holds after the certificate has expired. `archive` is the LDD whose checkpoint it must be, where that is known. */
+/**
+ * A checkpoint stays valid after its signer's certificate has expired. If `archive` is given, the checkpoint must be
+ * that LDD's.
+ */
 export async function verifyCheckpoint(trust: Trust, signed: string, archive?: string): Promise<Checkpoint> {
   const { body, signer, signedAt } = await verifyAttestation(trust, "vidal-checkpoint", signed);
   const stated = checkBody(body, "A checkpoint");
@@ -47,7 +62,7 @@ export function signHead(credentials: LddCredentials, { size, root }: TreeHead):
   return attest(credentials, "vidal-checkpoint", { archive: credentials.oid, size, root: encodeHash(root) });
 }
 
-/** The proof that `head` continues an earlier checkpoint; undefined if it does not. */
+/** Returns the proof that `head` continues an earlier checkpoint, or undefined if it does not. */
 export function proofOfContinuation(archive: Archive, earlier: TreeHead, head: TreeHead): Buffer[] | undefined {
   if (earlier.size > head.size) return undefined;
   const proof = consistencyProof(archive.subtrees, earlier.size, head.size);
@@ -59,7 +74,8 @@ export async function signArchive(
   archive: Archive,
   credentials: LddCredentials,
 ): Promise<TreeHead & { signed: string }> {
-  // Read before the head: the service may add entries and a checkpoint in between.
+  // The checkpoint is read before the head. The running service may add entries and a checkpoint in between, and a
+  // checkpoint that is newer than the head would look like a contradiction.
   const last = archive.lastCheckpoint;
   const head = archive.head();
   if (
@@ -74,9 +90,8 @@ export async function signArchive(
   return { ...head, signed: await signHead(credentials, head) };
 }
 
-/** Stores a checkpoint if any entry has none yet. */
+/** Stores a checkpoint, unless the last one already covers every entry. */
 export async function storeCheckpoint(archive: WritableArchive, credentials: LddCredentials): Promise<void> {
   if (archive.size === (archive.lastCheckpoint?.size ?? 0)) return;
-  const { size, signed } = await signArchive(archive, credentials);
-  await archive.store.write((tx) => tx.run("INSERT INTO checkpoints VALUES (?, ?)", size, signed));
+  await archive.appendCheckpoint(await signArchive(archive, credentials));
 }

@@ -1,4 +1,11 @@
-/** A checkpoint as a file, to be kept where the archive's operator cannot change it. */
+/**
+ * An external checkpoint is a file that is kept where the archive's operator cannot change it. It exposes a rewritten
+ * history even if the LDD's own key has signed that.
+ *
+ * The signed root shows only that something differs. So the file also lists the hashes of up to 16,384 equal blocks of
+ * entries, and a verification can say in which block a rewrite begins. The blocks need no signature of their own, since
+ * they must add up to the signed root.
+ */
 import { Type, type Static } from "typebox";
 import { compileCheck } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
@@ -15,7 +22,7 @@ const MAX_BLOCKS = 16_384;
 const CheckpointFile = Type.Object({
   format: Type.Literal(FORMAT),
   signed: Type.String(),
-  /** The tree's hashes over runs of `blockSizeFor(size)` entries. They show where a rewritten history begins. */
+  /** The tree's hashes over consecutive blocks of `blockSizeFor(size)` entries. */
   blocks: Type.Optional(Type.Array(EncodedHash, { maxItems: MAX_BLOCKS })),
 });
 const checkFile = compileCheck(CheckpointFile, "UNTRUSTED");
@@ -33,7 +40,9 @@ function blockSizeFor(size: number): number {
   return blockSize;
 }
 
-/** `archive`, `size` and `root` repeat what is signed, for a reader. */
+/**
+ * The keys `archive`, `size` and `root` only repeat what is signed, for a human reader. `short` leaves out the blocks.
+ */
 export async function createExternalCheckpoint(
   archive: Archive,
   credentials: LddCredentials,

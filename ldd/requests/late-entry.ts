@@ -1,3 +1,18 @@
+/**
+ * Late entry: a participant that joins a Lage late sends a `situationRequest`, and the LDD replays the Lage's reports
+ * to it. This file decides on the answer and builds its messages. `answer-sender.ts` sends them.
+ *
+ * The archive shows who opened the Lage and which group is its own. That group is then looked up afresh, since the
+ * requester may have been added a moment ago, and only its members get the reports. Each report is replayed unchanged,
+ * as a message of its own. Pages of `done` follow, which list the reports in archive order with their senders' proofs,
+ * so that the requester need not trust the LDD.
+ *
+ * Messages from different senders can overtake each other. A newcomer's request may arrive before the last report that
+ * was sent without it in the group, and the newcomer would then never get that report. Likewise, a group's deletion
+ * travels faster than the Schlussmeldung before it, and the answer would be NOT_A_MEMBER in place of LAGE_CLOSED. In
+ * such cases the LDD waits until the Lage has had no new entry for a moment, and decides again if one has come. After
+ * five seconds it answers with what it has, so that a busy Lage cannot hold up its answers for ever.
+ */
 import type { Group, Message, VidalClient } from "../../client/index.js";
 import { hasCode } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
@@ -13,17 +28,17 @@ import { lageNamedIn, messageIn, proofIn, REPORT, type ArchiveEntry } from "../a
 import { LageReports } from "./lage-reports.js";
 import { answerFor, quietMsBefore, type ArchivedLage, type ReplayRefusal } from "./replay-rules.js";
 
-/** An error, or the indexes of the entries to replay, split as the pages of `done` will list them. */
+/** An error, or the indexes of the entries to replay, split into the pages of `done`. It is stored as JSON. */
 export type AnswerDecision = { error: ErrorAnswer } | { pages: number[][] };
 
 export interface AnswerMessage {
   type: string;
-  /** A string is a report's content, byte for byte. */
+  /** A string is a report's content, which is sent byte for byte. */
   data: object | string;
   appVersion?: string;
 }
 
-/** Leaves room for the envelope, the `RequestId` and its tag. */
+/** A page leaves room in a request for the envelope, the `RequestId` and its tag. */
 const PAGE_BYTES = LIMITS.requestBytes - 32 * 1024;
 
 const LONGEST_WAIT_FOR_QUIET_MS = 5000;
@@ -39,7 +54,6 @@ function replayedReportOf(entry: ArchiveEntry): ReplayedReport {
   return { Sender: source, MessageId: messageId, SentDate: sentDate, Proof: proofIn(entry)! };
 }
 
-/** Decides what a request is answered with, and words the answer. */
 export class LateEntry {
   constructor(
     private readonly client: VidalClient,
@@ -49,7 +63,7 @@ export class LateEntry {
   ) {}
 
   async decide(request: Message, archivedAt: number, signal: AbortSignal): Promise<AnswerDecision> {
-    // A report with a RequestId is a write, and its `done` says that it is archived.
+    // A report with a RequestId is answered with one empty page of `done`, which says that it is archived.
     if (request.type === REPORT) return { pages: [[]] };
     const id = lageNamedIn(request);
     if (id === undefined) {
@@ -61,8 +75,11 @@ export class LateEntry {
   }
 
   *answers(decision: AnswerDecision): Generator<AnswerMessage> {
-    if ("error" in decision) yield { type: "vidal_reports/error", data: decision.error };
-    const pages = "pages" in decision ? decision.pages : [];
+    if ("error" in decision) {
+      yield { type: "vidal_reports/error", data: decision.error };
+      return;
+    }
+    const { pages } = decision;
     const indexes = pages.flat();
     for (const index of indexes) {
       const { data, appVersion } = messageIn(this.archive.entry(index)).payload;
@@ -83,7 +100,7 @@ export class LateEntry {
     askedAt: number,
     signal: AbortSignal,
   ): Promise<number[] | ReplayRefusal> {
-    const giveUp = performance.now() + LONGEST_WAIT_FOR_QUIET_MS;
+    const giveUpAt = performance.now() + LONGEST_WAIT_FOR_QUIET_MS;
     for (;;) {
       const { size } = this.archive;
       const reports = new LageReports(this.archive, id, size);
@@ -91,14 +108,18 @@ export class LateEntry {
       const current = lage && (await this.currentGroup(id, lage));
       const answer = answerFor(requester, lage, current, reports);
       const quietMs = quietMsBefore(answer, requester, current, reports.last);
-      if (quietMs === 0 || performance.now() > giveUp) return answer;
-      const sinceNewsMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
-      await pause(Math.max(0, quietMs - Math.max(0, sinceNewsMs)), signal);
+      if (quietMs === 0 || performance.now() > giveUpAt) return answer;
+      const quietSinceMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
+      await pause(Math.max(0, quietMs - Math.max(0, quietSinceMs)), signal);
       signal.throwIfAborted();
       if (!this.archive.hasEntriesSince(id, size)) return answer;
     }
   }
 
+  /**
+   * Returns the Lage's group as it is now. A Lage that was opened by a direct report may have been given its group
+   * since the last report, so for such a Lage the group is also searched for by its name.
+   */
   private async currentGroup(id: string, { opening, group }: ArchivedLage): Promise<Group | undefined> {
     const known = group && (await this.lookUpGroup(group.id));
     if (known || opening.through) return known;
@@ -118,7 +139,7 @@ export class LateEntry {
 
   private paginate(indexes: number[]): number[][] {
     const pages: number[][] = [[]];
-    let filled = 0;
+    let pageBytes = 0;
     for (const index of indexes) {
       // The content travels as a string within the request, so it is escaped once more.
       const bytes = Buffer.byteLength(JSON.stringify(JSON.stringify(replayedReportOf(this.archive.entry(index)))));
@@ -126,12 +147,12 @@ export class LateEntry {
         this.log.warn({ index }, "A report is too large to be replayed with its proof. It is in the Lage's export");
         continue;
       }
-      if (filled + bytes > PAGE_BYTES || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
+      if (pageBytes + bytes > PAGE_BYTES || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
         pages.push([]);
-        filled = 0;
+        pageBytes = 0;
       }
       pages.at(-1)!.push(index);
-      filled += bytes;
+      pageBytes += bytes;
     }
     return pages;
   }

@@ -1,3 +1,16 @@
+/**
+ * A standby's side of the link to the leading LDD: it copies the archive, and asks the leader to step down.
+ *
+ * The standby pulls. Each request states the size and the Merkle root of what the standby has on disk. The leader
+ * checks that its own archive begins that way, and answers with the next entries, or holds the request open until there
+ * is one. The standby asks again only after the batch is on disk, so each request is also the acknowledgement of the
+ * batch before it. The leader waits for that acknowledgement before it commits a message (`standby-lag.ts`).
+ *
+ * The standby does not trust what it gets. It stores a batch only if every sender's proof holds, and if its own tree
+ * with the new entries gives the root that the leader has signed. Otherwise a damaged or altered archive would spread
+ * to its only copy. For the same reason the standby never discards an entry: if the two histories differ, it copies
+ * nothing and says so.
+ */
 import type { X509Certificate } from "node:crypto";
 import { compileCheck } from "../../common/base/schema-check.js";
 import { hasCode, isTransient, errorMessage, VidalError } from "../../common/base/errors.js";
@@ -18,9 +31,8 @@ const AFTER_REFUSAL_MS = 10_000;
 const STEP_DOWN_TIMEOUT_MS = 3000;
 const checkBatch = compileCheck(CopyBatch, "UNTRUSTED");
 
-/** A standby's side of the link to the leading LDD. */
 export class Follower {
-  /** Why nothing is being copied. */
+  /** The reason why nothing is being copied. It is undefined while the standby follows. */
   failure: string | undefined = "The leading LDD has not answered yet.";
   private readonly leader: JsonConnection;
   private readonly senderProofs: SenderProofVerifier;
@@ -42,6 +54,7 @@ export class Follower {
   async follow(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
+        // After a failure the request does not wait for news, so that the recovery shows at once.
         await this.copyBatch(this.failure === undefined ? LONGEST_WAIT_SECONDS : 0, signal);
         if (this.failure !== undefined) this.log.info({ url: this.leader.url }, "Following the leading LDD");
         this.failure = undefined;
@@ -56,17 +69,23 @@ export class Follower {
     }
   }
 
-  /** If the leading LDD can be reached, stops it and copies what is left, so that nothing is lost. */
+  /** Stops the leading LDD and copies what is left, so that nothing is lost. A failure is only logged. */
   async stopLeaderAndCatchUp(signal: AbortSignal): Promise<void> {
     try {
       await this.askToStepDown(signal);
-      while ((await this.copyBatch(0, signal)) > 0);
+      let copied: number;
+      do {
+        copied = await this.copyBatch(0, signal);
+      } while (copied > 0);
     } catch (error) {
       this.log.warn({ reason: errorMessage(error) }, "Taking over without the former LDD's last word");
     }
   }
 
-  /** Two LDDs on one inbox would each get a part of the messages, so one that returns is stopped at once. */
+  /**
+   * Asks the former leader to step down until it has answered. It throws if that LDD has taken over later than this
+   * one.
+   */
   async fenceFormerLeader(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       try {
@@ -87,6 +106,7 @@ export class Follower {
     return this.leader.call("POST", STEP_DOWN_PATH, { body, signal, timeoutMs: STEP_DOWN_TIMEOUT_MS });
   }
 
+  /** Returns the number of entries that it has copied. */
   private async copyBatch(waitSeconds: number, signal: AbortSignal): Promise<number> {
     const { archive } = this;
     const tree = new Frontier(archive.size, archive.subtrees);
@@ -94,16 +114,17 @@ export class Follower {
     const answer = await this.leader.call("POST", COPY_PATH, { body, signal, timeoutMs: (waitSeconds + 20) * 1000 });
     const batch = checkBatch(answer, "The leading LDD's answer");
     if (batch.entries.length > 0) await this.verifyBatch(batch, tree);
+    // Copied requests count as unanswered here too, so that a take-over answers those that the leader has left.
     await Promise.all([
       archive.appendCopies(batch.entries),
-      archive.store.write((tx) => tx.run("DELETE FROM unanswered WHERE position < ?", batch.answeredBelow)),
+      archive.store.write((tx) => archive.unanswered.removeBelow(tx, batch.answeredBelow)),
     ]);
     return batch.entries.length;
   }
 
   private async verifyBatch({ entries, checkpoint = "" }: CopyBatch, tree: Frontier): Promise<void> {
-    const refusal = (fault: string): VidalError =>
-      new VidalError("UNTRUSTED", `${fault} Run "vidal ldd verify" on the leading LDD.`);
+    const refusal = (reason: string): VidalError =>
+      new VidalError("UNTRUSTED", `${reason} Run "vidal ldd verify" on the leading LDD.`);
     const from = tree.size;
     for (const entry of entries) {
       await this.senderProofs.verify(entry).catch((error: unknown) => {

@@ -1,4 +1,7 @@
-/** What a leading LDD offers its standby. */
+/**
+ * The routes through which a standby copies the leading LDD's archive and asks it to step down. Only a certificate for
+ * the LDD's own OID may call them. `follower.ts` explains the exchange.
+ */
 import type { ServerResponse } from "node:http";
 import { Type, type Static } from "typebox";
 import { compileCheck, Strict } from "../../common/base/schema-check.js";
@@ -19,7 +22,7 @@ const MAX_REQUEST_BYTES = 4096;
 const BATCH_ENTRIES = 500;
 const BATCH_CHARACTERS = 4 * 1024 * 1024;
 
-/** States what the standby has on disk, which is also its acknowledgement. */
+/** The standby states what it has on disk, and thereby acknowledges those entries. */
 const CopyRequest = Strict({
   size: Type.Integer({ minimum: 0 }),
   root: EncodedHash,
@@ -31,22 +34,24 @@ const checkStepDown = compileCheck(Strict({ tookOverAt: Type.Integer() }));
 
 export const CopyBatch = Strict({
   entries: Type.Array(ArchiveEntry, { maxItems: BATCH_ENTRIES }),
-  /** Over everything up to the last of `entries`. */
+  /** A checkpoint over the archive up to the last of `entries`. An empty batch has none. */
   checkpoint: Type.Optional(Type.String()),
-  /** Every request before this entry has been answered. */
+  /** Every request with a lower index than this has been answered. */
   answeredBelow: Type.Integer(),
 });
 export type CopyBatch = Static<typeof CopyBatch>;
 
 export interface ReplicationHooks {
-  /** False while this LDD is a standby itself. */
+  /**
+   * Returns false while this LDD is a standby itself. It stays true after a step-down, so that the rest can be copied.
+   */
   hasLed: () => boolean;
   onCopied: (size: number) => void;
   /** Resolves once this LDD has stopped archiving for good. */
   stepDown: (tookOverAt: number) => Promise<void>;
 }
 
-/** Waits for a new entry. False if the standby has gone meanwhile. */
+/** Waits for a new entry, for at most `waitSeconds`. It returns false if the standby has hung up meanwhile. */
 async function waitForNewEntry(
   archive: WritableArchive,
   waitSeconds: number,
@@ -65,14 +70,15 @@ async function waitForNewEntry(
 async function batchFrom(archive: WritableArchive, credentials: LddCredentials, from: number): Promise<CopyBatch> {
   const { size } = archive;
   const entries: ArchiveEntry[] = [];
-  for (let filled = 0; from + entries.length < size && entries.length < BATCH_ENTRIES && filled < BATCH_CHARACTERS;) {
+  let characters = 0;
+  while (from + entries.length < size && entries.length < BATCH_ENTRIES && characters < BATCH_CHARACTERS) {
     const entry = archive.entry(from + entries.length);
     entries.push(entry);
-    filled += SHARED_PARTS.reduce((sum, part) => sum + (entry[part]?.length ?? 0), entry.message.length);
+    characters += SHARED_PARTS.reduce((sum, part) => sum + (entry[part]?.length ?? 0), entry.message.length);
   }
-  const oldest = archive.db.get<{ position: number | null }>("SELECT min(position) AS position FROM unanswered");
+  const answeredBelow = archive.unanswered.oldestPosition() ?? size;
   const checkpoint = entries.length > 0 ? await signHead(credentials, archive.head(from + entries.length)) : undefined;
-  return { entries, checkpoint, answeredBelow: oldest?.position ?? size };
+  return { entries, checkpoint, answeredBelow };
 }
 
 export function createReplicationServer(

@@ -6,9 +6,12 @@ import { join } from "node:path";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
+import type { LddCredentials } from "../config.js";
 
 const RETRY_MS = 600_000;
-/** Found by the package's name, so that it is the built one from source too. */
+/**
+ * The path starts from the package's root, so that it leads to the built file even when this module runs from source.
+ */
 const PROGRAM = join(
   createRequire(import.meta.url).resolve("vidal/package.json"),
   "../dist/ldd/verify/verification-process.js",
@@ -21,12 +24,20 @@ export interface VerificationJob {
   oid: string;
 }
 
+export function verificationJobFor(dataDir: string, { pem, oid }: LddCredentials): VerificationJob {
+  return { dataDir, ca: pem.ca.toString(), oid };
+}
+
 export interface VerificationOutcome {
+  /** What is wrong with the archive. It is undefined if the archive is intact. */
   fault?: string;
 }
 
-/** A large archive takes minutes, partly in single calls to SQLite, so a process of low priority does the work. */
-export async function verifyInChildProcess(order: VerificationJob, signal: AbortSignal): Promise<VerificationOutcome> {
+/**
+ * Verifying a large archive takes minutes, partly in single calls to SQLite that would block the service. So a child
+ * process of low priority does the work.
+ */
+export async function verifyInChildProcess(job: VerificationJob, signal: AbortSignal): Promise<VerificationOutcome> {
   const child = fork(PROGRAM, { execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
   child.on("error", () => undefined);
   try {
@@ -34,9 +45,9 @@ export async function verifyInChildProcess(order: VerificationJob, signal: Abort
     try {
       setPriority(child.pid!, constants.priority.PRIORITY_BELOW_NORMAL);
     } catch {
-      // A sandbox may forbid it, and the LDD may run lower already.
+      // A sandbox may forbid the change, or the LDD may already run at a lower priority.
     }
-    child.send(order);
+    child.send(job);
     const verdict = once(child, "message", { signal });
     const ended = once(child, "exit").then(([code, killedBy]) => {
       throw new Error(`its process ended with ${String(killedBy ?? code)}`);
@@ -49,18 +60,18 @@ export async function verifyInChildProcess(order: VerificationJob, signal: Abort
 
 /** Verifies the whole archive at the start, since the file may have been exchanged, and then at intervals. */
 export class PeriodicVerification {
-  /** Undefined until the first has ended. */
+  /** The latest result. It is undefined until the first verification has ended. */
   last: (VerificationOutcome & { endedAt: number; tookMs: number }) | undefined;
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
 
   constructor(
-    order: VerificationJob,
+    job: VerificationJob,
     intervalMs: number,
     log: Log,
     private readonly onVerified: (outcome: VerificationOutcome) => void,
   ) {
-    this.running = this.run(order, intervalMs, log);
+    this.running = this.run(job, intervalMs, log);
   }
 
   stop(): Promise<void> {
@@ -68,12 +79,12 @@ export class PeriodicVerification {
     return this.running;
   }
 
-  private async run(order: VerificationJob, intervalMs: number, log: Log): Promise<void> {
+  private async run(job: VerificationJob, intervalMs: number, log: Log): Promise<void> {
     const { signal } = this.stopping;
     while (!signal.aborted) {
       const startedAt = performance.now();
       try {
-        const { fault } = await verifyInChildProcess(order, signal);
+        const { fault } = await verifyInChildProcess(job, signal);
         const tookMs = Math.round(performance.now() - startedAt);
         this.last = { fault, endedAt: Date.now(), tookMs };
         this.onVerified({ fault });

@@ -13,16 +13,19 @@ import type { GroupRecord } from "../../common/protocol/records/group.js";
 import { digestOf } from "../../common/base/text/digest.js";
 import { digestOfPart, messageIn, proofIn, type ArchiveEntry, type SharedPart } from "../archive/entry.js";
 
+/**
+ * The LDD's own Lagemodul writes messages of these applications, such as statuses and notices, without signing them.
+ */
 const UNSIGNED_APPLICATIONS = ["transport_layer_messages", "vidal_system"];
 
-/** The keys are made of digests, so a cache stays small however long the texts are. */
+/** Returns the cached value, or finds and caches it. The keys are digests, so a cache stays small. */
 async function cached<T extends object>(cache: LRUCache<string, T>, key: string, find: () => Promise<T>): Promise<T> {
   const value = cache.get(key) ?? (await find());
   cache.set(key, value);
   return value;
 }
 
-/** Checks the senders' proofs of many entries, and each signature that they share only once. */
+/** Verifies the senders' proofs of many entries. A signature that several entries share is verified only once. */
 export class SenderProofVerifier {
   private readonly signers = new LRUCache<string, VerifiedSigner>({ max: 500 });
   private readonly statements = new LRUCache<string, ProofStatement>({ max: 100 });
@@ -33,7 +36,10 @@ export class SenderProofVerifier {
     private readonly lddOid: string,
   ) {}
 
-  /** Throws unless the entry was signed by its sender and addressed to this archive. Returns who signed. */
+  /**
+   * Throws unless the entry was signed by its sender and addressed to this LDD. It returns the signer, or undefined for
+   * a system message, which needs no signature.
+   */
   async verify(entry: ArchiveEntry, message: Message = messageIn(entry)): Promise<VerifiedSigner | undefined> {
     const { trust } = this;
     const { source, destinations, payload } = message;

@@ -1,4 +1,4 @@
-/** Runs as a child of the LDD: verifies the archive once, and sends back the verdict. */
+/** The program of the LDD's child process that verifies the archive once and sends back the verdict. */
 import { once } from "node:events";
 import { errorMessage } from "../../common/base/errors.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
@@ -16,7 +16,7 @@ async function outcomeOf({ dataDir, ca, oid }: VerificationJob): Promise<Verific
   }
 }
 
-// Also ends it when the LDD was killed.
+// The channel also closes when the LDD is killed, so this process never outlives it.
 process.once("disconnect", () => process.exit(0));
-const [order] = (await once(process, "message")) as [VerificationJob];
-process.send?.(await outcomeOf(order));
+const [job] = (await once(process, "message")) as [VerificationJob];
+process.send?.(await outcomeOf(job));

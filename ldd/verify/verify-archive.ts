@@ -1,3 +1,23 @@
+/**
+ * Verifies a whole archive, and names the first bad entry. Nothing that is stored is taken on trust: one pass rebuilds
+ * the Merkle tree from the entries, and compares it with everything that has vouched for them. Each comparison catches
+ * a more capable forger than the one before:
+ *
+ * 1. Each entry must give the hashes that are stored for it. This finds damage, and an entry that was edited, deleted
+ *    or moved in the file.
+ * 2. Each entry must carry its sender's valid proof. This finds changed or invented content, even if all hashes were
+ *    recomputed. It cannot find an entry that was left out.
+ * 3. The tree must have the root of each checkpoint that is stored in the archive. This finds a history that was
+ *    rewritten without the LDD's key.
+ * 4. The tree must have the root of each external checkpoint that the caller supplies. Only this finds a history that
+ *    was rewritten with the LDD's key, or cut off together with its stored checkpoints.
+ *
+ * The keys and SQLite's indexes are checked too. No hash covers them, but an entry that is filed wrongly would be
+ * missing from late entries and exports.
+ *
+ * The pass covers the entries that exist at its start. It holds no lock and needs little memory, so it can run while
+ * the LDD goes on archiving.
+ */
 import type { Message } from "../../client/message.js";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
@@ -10,16 +30,15 @@ import { Frontier, nodeNumber } from "../merkle-log/merkle-tree.js";
 
 export interface Finding {
   kind: "changed" | "removed" | "reordered" | "cut-off" | "rewritten" | "damaged";
-  /** The first bad entry. Where only a run of entries is known to hold it, this is the first of the run. */
+  /** The index of the first bad entry. If it is only known to lie in a run of entries, this is the first of the run. */
   entry: number;
-  /** The last entry of that run. */
+  /** The index of the last entry of that run. */
   lastCandidate: number;
   reason: string;
 }
 
-export type ArchiveVerdict =
-  | { ok: true; size: number; root: string; /** How many entries a checkpoint covers. */ signed: number }
-  | ({ ok: false } & Finding);
+/** In a good verdict, `signed` is the number of entries that a checkpoint covers. */
+export type ArchiveVerdict = { ok: true; size: number; root: string; signed: number } | ({ ok: false } & Finding);
 
 export interface VerifyOptions {
   trust: Trust;
@@ -29,40 +48,41 @@ export interface VerifyOptions {
   onProgress?: (done: number, size: number) => void;
 }
 
-/** How far from its place a moved entry is still recognised as moved, and not just as changed. */
+/** An entry that was moved by up to this many places is reported as moved. Any other is reported as changed. */
 const MOVE_SEARCH_ENTRIES = 1000;
 
 function finding(kind: Finding["kind"], entry: number, reason: string, lastCandidate = entry): Finding {
   return { kind, entry, lastCandidate, reason };
 }
 
-/** Compares the entries, as they pass, with a checkpoint from elsewhere. */
+/** Compares the entries, one after the other, with an external checkpoint. */
 class ExternalCheckpointCheck {
   private block = new Frontier();
 
   constructor(readonly checkpoint: ExternalCheckpoint) {}
 
-  /** `tree` already holds `leaf`. `agreed` entries are known to be good from other held checkpoints. */
-  compare(leaf: Buffer, tree: Frontier, agreed: number): Finding | undefined {
+  /**
+   * `tree` already holds `leaf`. The first `confirmed` entries are known to be good from other external checkpoints.
+   */
+  compare(leaf: Buffer, tree: Frontier, confirmed: number): Finding | undefined {
     const { size, root, blocks, blockSize, file } = this.checkpoint;
     if (tree.size > size) return undefined;
     const last = tree.size - 1;
     const reason = `The history differs from the one that ${file} attests.`;
     this.block.append(leaf);
     if (blocks.length > 0 && (this.block.size === blockSize || tree.size === size)) {
-      const first = Math.max(tree.size - this.block.size, agreed);
+      const first = Math.max(tree.size - this.block.size, confirmed);
       if (!blocks[Math.floor(last / blockSize)]?.equals(this.block.root))
         return finding("rewritten", first, reason, last);
       this.block = new Frontier();
     }
-    return tree.size === size && !tree.root.equals(root) ? finding("rewritten", agreed, reason, last) : undefined;
+    return tree.size === size && !tree.root.equals(root) ? finding("rewritten", confirmed, reason, last) : undefined;
   }
 }
 
-/** One pass over the archive as it was at the start, which recomputes every hash and checks every signature. */
 class VerificationPass {
   readonly tree = new Frontier();
-  /** Entries that a stored checkpoint has confirmed, and entries that a held one has. */
+  /** These count the entries that a stored checkpoint, and that an external one, has confirmed so far. */
   confirmedByStored = 0;
   confirmedByExternal = 0;
   private readonly senderProofs: SenderProofVerifier;
@@ -75,16 +95,20 @@ class VerificationPass {
     private readonly options: VerifyOptions,
   ) {
     this.senderProofs = new SenderProofVerifier(options.trust, options.oid);
-    this.externalChecks = (options.externalCheckpoints ?? []).map((held) => new ExternalCheckpointCheck(held));
+    this.externalChecks = (options.externalCheckpoints ?? []).map(
+      (checkpoint) => new ExternalCheckpointCheck(checkpoint),
+    );
     this.nextCheckpoint = archive.checkpointAfter(0);
   }
 
   async run(): Promise<Finding | undefined> {
-    // One statement, so that entries which arrive meanwhile are in both figures or in neither.
-    const { size, nodes, sealed, strays } = this.archive.db.get<Record<"size" | "nodes" | "sealed" | "strays", number>>(
+    // One statement reads all counts, so that entries which arrive meanwhile are in all of them or in none.
+    const { size, nodes, checkpointed, strays } = this.archive.db.get<
+      Record<"size" | "nodes" | "checkpointed" | "strays", number>
+    >(
       `SELECT (SELECT coalesce(max(position) + 1, 0) FROM entries) AS size,
         (SELECT coalesce(max(number) + 1, 0) FROM nodes) AS nodes,
-        (SELECT coalesce(max(size), 0) FROM checkpoints) AS sealed,
+        (SELECT coalesce(max(size), 0) FROM checkpoints) AS checkpointed,
         (SELECT count(*) FROM entries WHERE position < 0) AS strays`,
     )!;
     if (strays > 0) return finding("reordered", 0, "An entry stands before the first.");
@@ -93,7 +117,7 @@ class VerificationPass {
       if (found) return found;
       this.options.onProgress?.(index + 1, size);
     }
-    const attested = Math.max(sealed, ...this.externalChecks.map(({ checkpoint: held }) => held.size));
+    const attested = Math.max(checkpointed, ...this.externalChecks.map(({ checkpoint }) => checkpoint.size));
     if (attested > size) return finding("cut-off", size, `The archive has ${size} entries; ${attested} were attested.`);
     if (nodes > nodeNumber(0, size)) return finding("cut-off", size, "The tree has hashes beyond the last entry.");
     return this.checkSqliteIndexes(size);
@@ -105,8 +129,9 @@ class VerificationPass {
     const { entry, keys } = found;
     const leaf = leafHashOf(entry);
     const completed = this.tree.append(leaf);
-    const differing = completed.findIndex((node, i) => !this.archive.node(nodeNumber(0, index) + i)?.equals(node));
-    if (differing === 0) {
+    // This is the level of the lowest stored hash that differs: 0 for the leaf itself, and -1 if none does.
+    const differingLevel = completed.findIndex((node, i) => !this.archive.node(nodeNumber(0, index) + i)?.equals(node));
+    if (differingLevel === 0) {
       const origin = this.originalIndexOf(index);
       if (origin === undefined) return finding("changed", index, "It is not what was archived.");
       return finding("reordered", index, `In its place stands what was archived as entry ${origin}.`);
@@ -121,16 +146,19 @@ class VerificationPass {
     const { identity, lage } = keysOf(entry, message);
     if (keys.identity !== identity || keys.lage !== lage)
       return finding("changed", index, "It is filed under a wrong key.");
-    for (const witness of this.externalChecks) {
-      const objection = witness.compare(leaf, this.tree, this.confirmedByExternal);
-      if (objection) return objection;
+    for (const check of this.externalChecks) {
+      const mismatch = check.compare(leaf, this.tree, this.confirmedByExternal);
+      if (mismatch) return mismatch;
     }
-    if (this.externalChecks.some(({ checkpoint: held }) => held.size === this.tree.size))
+    if (this.externalChecks.some(({ checkpoint }) => checkpoint.size === this.tree.size))
       this.confirmedByExternal = this.tree.size;
-    if (differing > 0) return finding("changed", index + 1 - 2 ** differing, "The hash over them differs.", index);
+    // An inner hash is reported only now, since an external checkpoint may name the bad entry more exactly.
+    if (differingLevel > 0)
+      return finding("changed", index + 1 - 2 ** differingLevel, "The hash over them differs.", index);
     return this.nextCheckpoint?.size === this.tree.size ? this.checkStoredCheckpoint(this.nextCheckpoint) : undefined;
   }
 
+  /** A leaf hash includes the entry's index, so a moved entry gives the stored hash only with its original index. */
   private originalIndexOf(index: number): number | undefined {
     const entry = this.archive.entry(index);
     for (let origin = Math.max(0, index - MOVE_SEARCH_ENTRIES); origin <= index + MOVE_SEARCH_ENTRIES; origin++) {
@@ -140,12 +168,12 @@ class VerificationPass {
   }
 
   private async checkStoredCheckpoint({ size, signed }: StoredCheckpoint): Promise<Finding | undefined> {
-    const objection = await verifyCheckpoint(this.options.trust, signed, this.options.oid).then(
+    const mismatch = await verifyCheckpoint(this.options.trust, signed, this.options.oid).then(
       (stated) => (stated.size === size && stated.root.equals(this.tree.root) ? undefined : "It has another root."),
       errorMessage,
     );
-    if (objection) {
-      const reason = `The archive's own checkpoint of ${size} entries does not hold. ${objection}`;
+    if (mismatch) {
+      const reason = `The archive's own checkpoint of ${size} entries does not hold. ${mismatch}`;
       return finding("rewritten", this.confirmedByStored, reason, size - 1);
     }
     this.confirmedByStored = size;
@@ -164,6 +192,11 @@ export async function verifyArchive(archive: Archive, options: VerifyOptions): P
   const verification = new VerificationPass(archive, options);
   const found = await verification.run();
   if (found) return { ok: false, ...found };
-  const { tree, confirmedByStored: sealed, confirmedByExternal: witnessed } = verification;
-  return { ok: true, size: tree.size, root: encodeHash(tree.root), signed: Math.max(sealed, witnessed) };
+  const { tree, confirmedByStored, confirmedByExternal } = verification;
+  return {
+    ok: true,
+    size: tree.size,
+    root: encodeHash(tree.root),
+    signed: Math.max(confirmedByStored, confirmedByExternal),
+  };
 }

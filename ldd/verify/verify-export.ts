@@ -1,3 +1,14 @@
+/**
+ * Verifies an export with nothing but the CA certificate, so that a court needs no access to the LDD.
+ *
+ * The LDD's signature on the manifest fixes the selection, the number of entries, each file's hash and a checkpoint.
+ * Each entry's inclusion proof shows that it stood in the archive under that checkpoint, and its sender's proof shows
+ * who wrote it. Consistency proofs tie the checkpoint to earlier ones, so whoever has kept one of those knows that the
+ * archive was not rewritten since. That no entry of the selection was left out is only the LDD's signed word.
+ *
+ * The clock is never read. A signature counts if it was made within its certificate's dates, so an export stays
+ * verifiable after every certificate has expired.
+ */
 import { createReadStream } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
@@ -32,27 +43,28 @@ export interface VerifiedExport {
   count: number;
   size: number;
   root: string;
-  /** Files in the folder that are no part of the export, and so are not vouched for. */
+  /** Files that lie in the folder but are no part of the export. Nothing vouches for them. */
   otherFiles: string[];
 }
 
 export interface ExportCheckOptions {
-  /** The OID of the LDD that must have made it. */
+  /** The OID of the LDD that must have made the export. */
   archive?: string;
   externalCheckpoints?: ExternalCheckpoint[];
 }
 
-function refuse(fault: string): never {
-  throw new VidalError("UNTRUSTED", fault);
+function refuse(reason: string): never {
+  throw new VidalError("UNTRUSTED", reason);
 }
 
 /** Unlike readline, this bounds a line's length and reads no further ahead than its consumer. */
 async function* linesOf(file: string): AsyncGenerator<Buffer> {
   let pieces: Buffer[] = [];
   for await (let chunk of createReadStream(file, { highWaterMark: 256 * 1024 }) as AsyncIterable<Buffer>) {
-    for (let end; (end = chunk.indexOf(NEWLINE)) >= 0; chunk = chunk.subarray(end + 1)) {
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE)) {
       yield Buffer.concat([...pieces, chunk.subarray(0, end)]);
       pieces = [];
+      chunk = chunk.subarray(end + 1);
     }
     pieces.push(chunk);
     if (pieces.reduce((sum, { length }) => sum + length, 0) > MAX_LINE_BYTES) refuse(`${file} has an overlong line.`);
@@ -66,9 +78,11 @@ function isSelected(entry: ArchiveEntry, { lage, from = "", before = "~" }: Entr
 
 async function checkEntries(trust: Trust, file: string, contents: ExportContents, head: Checkpoint): Promise<void> {
   const senderProofs = new SenderProofVerifier(trust, contents.archive);
-  let [count, previous] = [0, -1];
+  let count = 0;
+  let previous = -1;
   for await (const line of linesOf(file)) {
-    const place = `Line ${++count} of ${ENTRIES_FILE}`;
+    count++;
+    const place = `Line ${count} of ${ENTRIES_FILE}`;
     const entry = checkLine(parseJson(decodeText(line, place), place), place);
     try {
       if (entry.index <= previous) refuse("It is out of order.");
@@ -89,7 +103,7 @@ async function checkEarlierCheckpoints(
   trust: Trust,
   contents: ExportContents,
   head: Checkpoint,
-  held: ExternalCheckpoint[],
+  external: ExternalCheckpoint[],
 ): Promise<void> {
   const proven = [head];
   for (const { checkpoint, consistency } of contents.earlier) {
@@ -99,14 +113,14 @@ async function checkEarlierCheckpoints(
     }
     proven.push(earlier);
   }
-  for (const { file, archive, size, root } of held) {
+  for (const { file, archive, size, root } of external) {
     if (archive !== contents.archive || !proven.some((known) => known.size === size && known.root.equals(root))) {
       refuse(`Nothing shows that the export continues ${file}. Ask for one made with that file as --checkpoint.`);
     }
   }
 }
 
-/** Checks an export with nothing but the CA certificate, and throws at the first fault. It never reads the clock. */
+/** Throws `UNTRUSTED` at the first check that fails. */
 export async function verifyExport(
   trust: Trust,
   dir: string,
@@ -135,6 +149,14 @@ export async function verifyExport(
     if ((await digestOfFile(join(dir, name))) !== sha256) refuse(`${name} is not the file that the LDD exported.`);
   }
   const otherFiles = present.map(({ name }) => name).filter((name) => !names.has(name));
-  const signature = { archive, signedBy: signer.name, signedAt: new Date(signedAt).toISOString() };
-  return { ...signature, selection, count, size: head.size, root: encodeHash(head.root), otherFiles };
+  return {
+    archive,
+    signedBy: signer.name,
+    signedAt: new Date(signedAt).toISOString(),
+    selection,
+    count,
+    size: head.size,
+    root: encodeHash(head.root),
+    otherFiles,
+  };
 }

@@ -6,7 +6,10 @@ import { parseJson } from "../../common/base/text/json.js";
 
 const MAX_DOCUMENT_BYTES = 8 * 1024 * 1024;
 
-/** Reads a JSON file that `command` wrote, and that states its format, such as `vidal-export-1`. */
+/**
+ * Reads a JSON file that must state this `format`, such as `vidal-export-1`. An error names the `command` that writes
+ * one.
+ */
 export function readVersionedJson(file: string, format: string, command: string): unknown {
   const isSmall = (statSync(file, { throwIfNoEntry: false })?.size ?? 0) <= MAX_DOCUMENT_BYTES;
   const document = isSmall ? parseJson(decodeText(readNamedFile(file, file), file), file) : undefined;
