@@ -6,9 +6,10 @@ import { isExcelDamage, unescapeCell } from "../../common/base/spreadsheet/cell-
 import { germanTimeText } from "../../common/base/spreadsheet/time-cell.js";
 import { germanNumberText } from "../../common/base/spreadsheet/write-sheet.js";
 import type { FieldInfo } from "../../schemas/index.js";
+import type { FieldValue } from "../rules/datasets.js";
 import { readExponent, readNumber, type DecimalSign } from "./cell-number.js";
 import { readTime, type TimeOptions } from "./cell-time.js";
-import { nameKey, type FieldValue } from "./dataset-columns.js";
+import { nameKey } from "./dataset-columns.js";
 import { CellError, quoted, TABLE_LIMITS, type Cell } from "./table.js";
 
 export interface CellOptions extends TimeOptions {

@@ -4,8 +4,7 @@ import type { DatasetName } from "../../common/admin/api/ldb-schemas.js";
 import { fieldOf, fieldsOf, numberedKey, numberedListsOf, type FieldInfo } from "../../schemas/index.js";
 import { ORGANISATIONS, RESOURCES, STEERING_KEYS, UNITS, type Dataset, type FieldValue } from "../rules/datasets.js";
 
-export type { DatasetName, FieldValue };
-export { STEERING_KEYS };
+export type { DatasetName };
 
 /** An LDB record as a row of a table. In an import, `null` clears a field. */
 export type LdbRecord = Record<string, FieldValue | null>;

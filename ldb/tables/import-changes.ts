@@ -2,7 +2,8 @@
  * Compares a row of an import with the record that the LDB holds. `vidal import` and the management API both use it.
  */
 import { fieldOf } from "../../schemas/index.js";
-import { IMPORTABLE_DATASETS, STEERING_KEYS, type ImportableDatasetName, type LdbRecord } from "./dataset-columns.js";
+import { STEERING_KEYS } from "../rules/datasets.js";
+import { IMPORTABLE_DATASETS, type ImportableDatasetName, type LdbRecord } from "./dataset-columns.js";
 
 function instant(time: unknown): number {
   return typeof time === "string" ? Date.parse(time) : NaN;

@@ -16,15 +16,9 @@
  */
 import type { InputFile } from "../../common/base/text/input-file.js";
 import { ApplicationCatalogue, normalise, type Messages } from "../../schemas/index.js";
-import { KEYS_SET_BY_LDB } from "../rules/datasets.js";
+import { KEYS_SET_BY_LDB, STEERING_KEYS } from "../rules/datasets.js";
 import { quotedCell, readCell, type CellOptions } from "./cell-value.js";
-import {
-  IMPORTABLE_DATASETS,
-  nameKey,
-  STEERING_KEYS,
-  type ImportableDatasetName,
-  type LdbRecord,
-} from "./dataset-columns.js";
+import { IMPORTABLE_DATASETS, nameKey, type ImportableDatasetName, type LdbRecord } from "./dataset-columns.js";
 import { HeaderFinder, MAX_COLUMNS, type HeaderChoices, type TableHeader } from "./header.js";
 import { readTables } from "./table-file.js";
 import {
