@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { InitOptions } from "./run.js";
 
 const EXAMPLE = `
-A description (docs/deployment.md lists every key):
+A description (docs/reference/configuration.md lists every key):
   operator: { name: Land Nordrhein-Westfalen, ags: "05000000" }
   support: { phone: 0211 000000, email: vidal@example.org }
   sites:

@@ -3,7 +3,7 @@ import { runService } from "../services/run-service.js";
 import { addLdbAdminCommand } from "./admin-command.js";
 
 const EXAMPLE = `
-A configuration, with paths relative to the file (docs/database.md lists every key):
+A configuration, with paths relative to the file (docs/reference/configuration.md lists every key):
   {
     "dataDir": "data",
     "lagemodul": { "oid": "…", "url": "https://127.0.0.1:8443", "username": "ldb", "password": "…",

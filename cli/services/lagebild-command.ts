@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { runService } from "./run-service.js";
 
 const EXAMPLE = `
-A configuration, with paths relative to the file (docs/lagebild.md lists every key):
+A configuration, with paths relative to the file (docs/reference/configuration.md lists every key):
   {
     "dataDir": "data",
     "operator": "Kreis Mettmann",

@@ -3,7 +3,7 @@ import { print } from "../output/print.js";
 import { runService } from "./run-service.js";
 
 const EXAMPLE = `
-A configuration, with paths relative to the file (docs/ucri1.md lists every key):
+A configuration, with paths relative to the file (docs/reference/configuration.md lists every key):
   {
     "dataDir": "data",
     "lagemodul": { "oid": "…", "url": "https://127.0.0.1:8443", "username": "els", "password": "…",
