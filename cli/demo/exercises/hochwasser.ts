@@ -1,5 +1,5 @@
 import { VidalClient, type Messages, type SituationReport } from "../../../client/index.js";
-import { reportId } from "../../../client/lage.js";
+import { candidateLageIds, reportId } from "../../../client/lage.js";
 import { hasCode, VidalError } from "../../../common/base/errors.js";
 import { MINUTE_MS } from "../../../common/base/time/units.js";
 import { pause } from "../../../common/base/time/wait.js";
@@ -78,8 +78,7 @@ class HochwasserExercise {
 
   private async openLage(scene: Scene, time: number): Promise<OpenedLage> {
     const members = [demoEntryNamed(this.manifest.services, "ldd").oid, ...Object.values(lagebilderIn(this.manifest))];
-    for (let minutes = 0; ; minutes++) {
-      const id = reportId(scene.ags, new Date(time + minutes * MINUTE_MS));
+    for (const id of candidateLageIds(scene.ags, time)) {
       try {
         const group = await this.clientFor(scene.ags).groups.create({
           description: groupNameOf(id),
@@ -92,6 +91,7 @@ class HochwasserExercise {
         if (!hasCode(error, "CONFLICT")) throw error;
       }
     }
+    throw new VidalError("CONFLICT", `Every Lage id of the next day is taken in ${areaName(scene.ags)}.`);
   }
 
   private async sendReport(scene: Scene, round: number): Promise<void> {
