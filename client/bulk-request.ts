@@ -25,7 +25,7 @@ export interface BulkOptions {
 export type BulkResult = Message | VidalError | undefined;
 
 const PARALLEL_SENDS = 64;
-/** This limit keeps the queues short, for the participant's other messages and for everyone else who asks the destination. */
+/** This limit keeps the queues short, for the sender's other messages and for all others who ask the destination. */
 const MAX_UNANSWERED = 1000;
 
 /** What a bulk request needs of `VidalClient`. */

@@ -22,8 +22,6 @@ import { ReceiveLoop, type Handler, type ListenOptions } from "./receive-loop.js
 import { answerTag, correlationOf, isAnswerComplete, OpenRequests, type RequestOptions } from "./request.js";
 import { LagemodulSession } from "./session.js";
 
-export type { RequestOptions };
-
 export interface ClientOptions {
   /** How long a call that is safe to repeat keeps trying while the Lagemodul is unreachable. The default is 15. */
   retrySeconds?: number;

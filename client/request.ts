@@ -11,7 +11,7 @@ export interface RequestOptions {
   /** How long to wait for the whole answer. The default is 30. */
   timeoutSeconds?: number;
   appVersion?: string;
-  /** Says whether the answers so far are complete. The default waits for every page, and for all that `done` counts. */
+  /** Says whether the answers so far are complete. The default waits for every page, and every report that `done` counts. */
   until?: (answers: Message[]) => boolean;
 }
 
@@ -24,7 +24,7 @@ interface Correlation {
   Text?: string;
 }
 
-/** Is shown a message from the inbox, and returns true if it has kept the message as an answer to its request. */
+/** A collector looks at a message from the inbox, and returns true if it has kept it as an answer to its request. */
 type AnswerCollector = (message: Message) => boolean;
 
 export function correlationOf(message: Message): Correlation {

@@ -13,8 +13,6 @@ import { ApplicationCatalogue, type Application } from "../../schemas/index.js";
 import type { GroupChange } from "../groups.js";
 import { openAdminConnection, type AdminConnection } from "./connection.js";
 
-export { LagemodulAdmin } from "./lagemodul.js";
-
 /** Manages the platform through any one of its nodes. A change returns once every reachable node has it. */
 export class PlatformAdmin {
   private readonly connection: AdminConnection;

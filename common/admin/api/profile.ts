@@ -5,7 +5,7 @@ import { FilePath, Strict } from "../../base/schema-check.js";
 
 export const ADMIN_BASE = "/admin/v1";
 
-/** The `management` key of a service that has no such port unless it is asked to. */
+/** The `management` key of a service whose management port is open only if the configuration has this key. */
 export function managementKey(defaultPort: number): TOptional<ReturnType<typeof ListenAddress>> {
   return Type.Optional(Strict(ListenAddress(defaultPort).properties));
 }

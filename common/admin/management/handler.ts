@@ -52,6 +52,7 @@ export type RouteHandlers<Routes, Deps> = {
 
 /** One kind of service's own routes, with their handlers, and its own run-time settings. */
 export interface ServiceApi<Deps = never, Routes extends RouteTable = RouteTable> extends ApiDefinition<Routes> {
+  /** Code that works with any service, and so does not know its routes, cannot know the handlers' types either. */
   handlers: string extends keyof Routes ? object : RouteHandlers<Routes, Deps>;
   /** The settings, by their key in the configuration. */
   settings: Record<string, SettingDefinition>;

@@ -33,9 +33,6 @@ const PENDING_STEP_MESSAGES = {
   "enrol-totp": `This account needs a second factor before anything else. Enrol one with "vidal account totp".`,
 };
 
-export type { WithStandardRoutes } from "../api/route-table.js";
-export type Handler<R> = [HandlerInput<R>, HandlerOutput<R>] extends [infer In, infer Out] ? [In, Out] : never;
-
 type StandardHandlerDeps = SessionHandlerDeps & AccountHandlerDeps & OperationHandlerDeps;
 
 const STANDARD_HANDLERS: RouteHandlers<typeof STANDARD_ROUTES, StandardHandlerDeps> = {
@@ -59,7 +56,7 @@ export interface ManagementOptions<Deps> {
   config: { dataDir: string };
   log: Log;
   /** What the handlers of the service's own routes work on. */
-  deps: Deps | (() => Deps);
+  deps: Deps;
 }
 
 /** What a caller shows to prove who they are. A token takes precedence over a certificate. */
@@ -87,8 +84,7 @@ export class Management<Deps = unknown, Routes extends RouteTable = RouteTable> 
   private readonly rate = new RateLimit(REQUESTS_PER_SECOND);
   private readonly serialise = oneAtATime();
 
-  constructor(api: ServiceApi<Deps, Routes>, { name, config, log, deps: given }: ManagementOptions<NoInfer<Deps>>) {
-    const deps = typeof given === "function" ? (given as () => Deps)() : given;
+  constructor(api: ServiceApi<Deps, Routes>, { name, config, log, deps }: ManagementOptions<NoInfer<Deps>>) {
     this.routes = routesOf(api);
     const settings = new Settings(config.dataDir, config, { ...LOG_SETTINGS, ...api.settings, ...ACCOUNT_SETTINGS });
     const applyLevel = (): void => {

@@ -5,17 +5,15 @@ import { compileCheck } from "../../base/schema-check.js";
 import { openDamageTolerantStore, type DamageTolerantStore } from "../../base/storage/damage-tolerant-store.js";
 import type { Setting, SettingChanges, SettingValue } from "../api/setting-schemas.js";
 
-export type { Setting, SettingChanges, SettingValue } from "../api/setting-schemas.js";
-
 export interface SettingDefinition {
   description: string;
   /** The schema's `default` applies if the configuration has no such key. */
   schema: TSchema;
-  /** Returns the values that the platform may order, given the configured one. If absent, the platform may order none. */
+  /** Returns the values that the platform may order, given the configured one. Without it, it may order none. */
   orderable?: (configured: SettingValue) => TSchema;
   /**
-   * Returns a safe value for when the settings' database is damaged, so that nobody knows whether the setting was
-   * changed. If absent, the configured value applies then.
+   * Returns a safe value for when the settings' database is damaged, and it is unknown whether the setting was
+   * changed. Without this function, the configured value applies then.
    */
   valueIfDamaged?: (configured: SettingValue) => SettingValue;
 }

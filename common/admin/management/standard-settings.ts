@@ -42,5 +42,3 @@ export const LOG_SETTINGS = {
     schema: withoutDescription(logFileSettings.logMegabytesPerDay),
   },
 } satisfies Record<string, SettingDefinition>;
-
-export type { StandardPermission } from "../api/permissions.js";

@@ -3,7 +3,7 @@ import { ListenAddress } from "../../base/config/config-file.js";
 import { described } from "../../base/config/described.js";
 import { Strict } from "../../base/schema-check.js";
 
-/** This root lies beneath the enterprise number that RFC 5612 sets aside for examples, since VIDaL has none of its own. */
+/** VIDaL has no enterprise number, so this root lies beneath the one that RFC 5612 sets aside for examples. */
 export const DEFAULT_ROOT = "1.3.6.1.4.1.32473.1";
 
 export const MibRoot = Type.String({
