@@ -2,9 +2,9 @@
  * Opens a Lage, sends its reports and closes it, for the participant that leads it. The rules are in `schemas/lage/`.
  */
 import { hasCode, VidalError } from "../common/base/errors.js";
-import type { Group } from "../common/protocol/records/group.js";
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
 import { MINUTE_MS } from "../common/base/time/units.js";
+import type { Group } from "../common/protocol/records/group.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import {
   FOLGEMELDUNG,

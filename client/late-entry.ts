@@ -7,14 +7,13 @@
  * certificate. The LDD can therefore leave a report out, but it cannot forge or alter one.
  */
 import { readNamedFile } from "../common/base/config/config-file.js";
-import { verifyProof, type Proof } from "../common/protocol/envelope/proof.js";
 import { VidalError } from "../common/base/errors.js";
+import { verifyProof, type Proof } from "../common/protocol/envelope/proof.js";
 import type { Account, SentMessage } from "../common/protocol/http/client-api.js";
 import { Trust } from "../common/protocol/pki/trust.js";
 import { groupFromRecord, type Group } from "../common/protocol/records/group.js";
 import type { ReplayedReport, SituationReport } from "../schemas/index.js";
 import { lageIdOf } from "../schemas/lage/identifiers.js";
-
 import { isMessage, type Content, type Message } from "./message.js";
 import type { RequestOptions } from "./request.js";
 

@@ -18,7 +18,7 @@ const DEFAULT_ROLES = {
   },
 };
 
-/** The Lagebild's users. While it has no roles of its own, it gets the three usual ones. */
+/** Opens the Lagebild's accounts. If there are only built-in roles, it adds the three default ones. */
 export async function openAccounts(dataDir: string): Promise<Accounts<LagebildPermission>> {
   const permissions = Object.keys(PERMISSIONS) as LagebildPermission[];
   const accounts = new Accounts<LagebildPermission>(dataDir, { permissions, managing: "accounts.change" });

@@ -1,17 +1,29 @@
+import { LRUCache } from "lru-cache";
+import { VidalClient } from "../client/index.js";
+import { SignIn } from "../common/admin/accounts/sign-in.js";
 import { AuditLog } from "../common/admin/audit/audit-log.js";
 import { readConfig, readNamedFile } from "../common/base/config/config-file.js";
-import { VidalError } from "../common/base/errors.js";
+import { errorMessage, VidalError } from "../common/base/errors.js";
 import { createLog } from "../common/base/log/log.js";
-import { monitorParticipant } from "../common/observe/metrics/participant-monitor.js";
-import { SignIn } from "../common/admin/accounts/sign-in.js";
 import { decodeText } from "../common/base/text/decode.js";
 import { parseJson } from "../common/base/text/json.js";
+import { monitorParticipant } from "../common/observe/metrics/participant-monitor.js";
+import { openAccounts } from "./accounts.js";
 import { LagebildConfig } from "./config.js";
+import { BackgroundLoops } from "./network/background-loops.js";
+import { storeIncomingMessage } from "./network/inbox-handler.js";
+import { LdbCache } from "./network/ldb-cache.js";
+import { MembershipTracker } from "./network/membership-tracker.js";
+import { NetworkState } from "./network/network-state.js";
+import { OutboxSender } from "./network/outbox-sender.js";
 import type { Boundaries } from "./pages/overview/map.js";
 import { createSite } from "./pages/site.js";
 import { outlinesOf } from "./rules/boundaries.js";
-import { openAccounts } from "./accounts.js";
-import { Backend } from "./backend.js";
+import { LagebildDatabase } from "./stores/database.js";
+import { DraftStore } from "./stores/draft-store.js";
+import { LageStore } from "./stores/lage-store.js";
+import { NoteStore } from "./stores/note-store.js";
+import { OutboxStore } from "./stores/outbox-store.js";
 
 const MAX_BOUNDARIES_MIB = 50;
 
@@ -26,36 +38,88 @@ function readBoundaries({ boundaries: file, credit }: NonNullable<LagebildConfig
   return { outlines: outlinesOf(parseJson(decodeText(bytes, file), file)), credit };
 }
 
-/** Starts the Lagebild. It does not wait for its Lagemodul, and shows what it has until that is there. */
+/**
+ * Starts the Lagebild. It does not wait for its Lagemodul, and shows what it has stored until the Lagemodul answers.
+ */
 export async function startLagebild(configFile: string): Promise<{ stop(): Promise<void> }> {
   const config = readConfig(configFile, LagebildConfig);
   const boundaries = config.map && readBoundaries(config.map);
   const log = createLog("lagebild", config.logLevel, config);
-  const backend = new Backend(config, log, () => site.changed());
+  const onChange = (): void => site.changed();
+  // An outage makes every loop fail again and again, so each cause is logged only once a minute.
+  const logged = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
+  function onError(error: unknown): void {
+    const reason = errorMessage(error);
+    if (logged.has(reason) || loops.isStopped) return;
+    logged.set(reason, true);
+    log.warn(reason);
+  }
+
+  // The client gives up quickly: the loops try again by themselves, and a page should say at once that the Lagemodul is away.
+  const client = new VidalClient(config.lagemodul, { retrySeconds: 1 });
+  const db = new LagebildDatabase(config.dataDir, onChange);
+  const lagen = new LageStore(db);
+  const drafts = new DraftStore(db);
+  const outbox = new OutboxStore(db);
+  const notes = new NoteStore(db);
+  const network = new NetworkState(client, db, onChange);
+  const ldb = new LdbCache({ client, db, network, onChange, onError });
+  const memberships = new MembershipTracker({ client, db, lagen, network, onError });
+  const outboxSender = new OutboxSender({ client, db, lagen, outbox, network, memberships, onError });
+  const loops = new BackgroundLoops({
+    client,
+    network,
+    ldb,
+    memberships,
+    outboxSender,
+    onMessage: (message) =>
+      storeIncomingMessage({ client, db, lagen, notes, network, memberships, outboxSender }, message),
+    onError,
+  });
   // A full disk must not keep the Lagebild from starting. The summaries are then updated at a later start.
-  await backend.db.write((tx) => backend.lagen.updateOutdatedSummaries(tx)).catch(backend.onError);
+  await db.write((tx) => lagen.updateOutdatedSummaries(tx)).catch(onError);
+
   const accounts = await openAccounts(config.dataDir);
   const audit = new AuditLog(config.dataDir, { log, retentionDays: () => config.auditRetentionDays });
   const signIn = new SignIn(accounts, audit, { issuer: `Lagebild ${config.operator}`, policy: () => config.signIn });
-  const site = createSite(backend, { accounts, audit, signIn, log, boundaries });
+  const site = createSite({
+    config,
+    client,
+    db,
+    lagen,
+    drafts,
+    outbox,
+    notes,
+    network,
+    ldb,
+    memberships,
+    outboxSender,
+    accounts,
+    audit,
+    signIn,
+    log,
+    boundaries,
+  });
   await site.listen();
   if (!accounts.store.damage && accounts.users().length === 0)
     log.warn(`Nobody can sign in yet. Run "vidal account bootstrap NAME --config ${configFile}".`);
-  const { client, db: store } = backend;
+
   const stopMonitor = await monitorParticipant({
     kind: "lagebild",
     config,
     client,
-    store,
+    store: db,
     worksWithFullDisk: true,
     log,
   });
-  backend.start();
+  loops.start();
 
   return {
     async stop(): Promise<void> {
       await Promise.all([stopMonitor(), site.close()]);
-      await backend.stop();
+      await loops.stop();
+      await client.close();
+      db.close();
       accounts.close();
       audit.close();
     },

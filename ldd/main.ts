@@ -1,21 +1,20 @@
 import { join } from "node:path";
-import { errorMessage, VidalError } from "../common/base/errors.js";
-import { createLog, type Log } from "../common/base/log/log.js";
 import { Management } from "../common/admin/management/management.js";
 import { serveParticipantManagement } from "../common/admin/management/participant-server.js";
+import { errorMessage, VidalError } from "../common/base/errors.js";
+import { createLog, type Log } from "../common/base/log/log.js";
 import { Store } from "../common/base/storage/store.js";
-
 import { WorkLoop } from "../common/base/time/work-loop.js";
-import { WritableArchive } from "./archive/writable-archive.js";
 import { openForWriting } from "./archive/archive-file.js";
-import { storeCheckpoint } from "./merkle-log/checkpoint.js";
+import { WritableArchive } from "./archive/writable-archive.js";
 import { loadLddCredentials, readLddConfig, type LddCredentials, type LddConfig } from "./config.js";
-import { createReplicationServer } from "./standby/replication-server.js";
-import { Follower } from "./standby/follower.js";
 import { Leader } from "./leader.js";
 import { LDD_API } from "./management/api.js";
 import { AdminJobs } from "./management/jobs.js";
+import { storeCheckpoint } from "./merkle-log/checkpoint.js";
 import { monitorLdd } from "./monitoring.js";
+import { Follower } from "./standby/follower.js";
+import { createReplicationServer } from "./standby/replication-server.js";
 import { saveRole, roleOf } from "./standby/role.js";
 import { runStandby } from "./standby/take-over.js";
 

@@ -10,11 +10,11 @@ import { startMonitor, type HealthReport } from "../common/observe/metrics/monit
 import { storageCheck } from "../common/observe/metrics/storage-check.js";
 import type { WritableArchive } from "./archive/writable-archive.js";
 import type { LddCredentials, LddConfig } from "./config.js";
-import { LONGEST_WAIT_SECONDS } from "./standby/replication-server.js";
 import type { Follower } from "./standby/follower.js";
+import { LONGEST_WAIT_SECONDS } from "./standby/replication-server.js";
+import { isLeading, roleOf, type LddRole } from "./standby/role.js";
 import type { StandbyLag } from "./standby/standby-lag.js";
 import { PeriodicVerification, verificationJobFor, type VerificationOutcome } from "./verify/periodic-verification.js";
-import { isLeading, roleOf, type LddRole } from "./standby/role.js";
 
 /** A standby asks again at once after each answer, so one that is silent for this long does not follow. */
 const STANDBY_SILENCE_MS = 2.5 * LONGEST_WAIT_SECONDS * 1000;

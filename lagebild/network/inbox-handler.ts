@@ -3,7 +3,22 @@ import { addressingUnder } from "../../client/lage-addressing.js";
 import { groupNameOf, lageIdOf } from "../../schemas/lage/identifiers.js";
 import { groupsToStore, type GroupState } from "../../schemas/lage/leadership.js";
 import { REPORT, storedGroupOf, type StoredReport } from "../rules/stored-report.js";
-import type { Backend } from "../backend.js";
+import type { LagebildDatabase } from "../stores/database.js";
+import type { LageStore } from "../stores/lage-store.js";
+import type { NoteStore } from "../stores/note-store.js";
+import type { MembershipTracker } from "./membership-tracker.js";
+import type { NetworkState } from "./network-state.js";
+import type { OutboxSender } from "./outbox-sender.js";
+
+interface InboxHandlerDeps {
+  client: VidalClient;
+  db: LagebildDatabase;
+  lagen: LageStore;
+  notes: NoteStore;
+  network: NetworkState;
+  memberships: MembershipTracker;
+  outboxSender: OutboxSender;
+}
 
 /**
  * A report that came through its Lage's group shows who led at that time. For any other report, the groups named after
@@ -21,17 +36,20 @@ async function groupsSeenWith(
   return named && groupsToStore(addressingUnder(rootOid), lageId, named).map(storedGroupOf);
 }
 
-/** Stores one message. The SDK commits it only once this has returned, so a crash in between brings it again. */
-export async function storeIncomingMessage(backend: Backend, message: Message): Promise<void> {
-  const { client, db, network, lagen, notes, outboxSender, memberships } = backend;
+/**
+ * Stores one message from the inbox. The SDK commits the message only once this has returned, so after a crash it comes
+ * again. The stores ignore a message that they already have.
+ */
+export async function storeIncomingMessage(deps: InboxHandlerDeps, message: Message): Promise<void> {
+  const { client, db, network, lagen, notes, outboxSender, memberships } = deps;
   const { services, rootOid } = (network.directory ?? (await network.fetchDirectory())).account;
   const { messageId, source: sender, sentDate: sentAt } = message;
-  // Late answers to questions that we have given up on. They are asked again.
+  // These are late answers to requests that have timed out. Such a request is made again.
   if (sender === services.ldb || sender === services.ldd) return;
 
   if (isMessage(message, REPORT)) {
     const report = normalise(REPORT, message.data);
-    const entry: StoredReport = {
+    const stored: StoredReport = {
       messageId,
       sender,
       senderAgs: network.agsOf(sender),
@@ -42,7 +60,7 @@ export async function storeIncomingMessage(backend: Backend, message: Message): 
       report,
     };
     await db.writeAndNotify((tx) => {
-      lagen.addReports(tx, entry);
+      lagen.addReports(tx, stored);
       if (message.group) memberships.onReportThroughGroup(tx, message.group, report);
     });
     memberships.wake();
@@ -67,7 +85,7 @@ export async function storeIncomingMessage(backend: Backend, message: Message): 
   } else if (isMessage(message, "transport_layer_messages/message_delivery_status")) {
     await outboxSender.checkDeliverySoon(message.data.refMessageId);
   } else if (!["vidal_system", "transport_layer_messages"].includes(message.payload.appId)) {
-    // Confirming it would tell its sender that someone will read it.
+    // Committing the message would tell its sender that someone will read it, so it is refused.
     throw new VidalError(
       "UNSUPPORTED_MESSAGE",
       `A Lagebild shows only readable reports and adhoc messages, not ${message.type}. Send it to another system.`,

@@ -1,14 +1,18 @@
-import { isMessage } from "../../client/index.js";
+import { isMessage, type VidalClient } from "../../client/index.js";
 import { errorMessage } from "../../common/base/errors.js";
 import { waitAtMost } from "../../common/base/time/wait.js";
 import type { DataQuery } from "../../schemas/index.js";
 import { listedFieldsOf, RESOURCES, UNITS, type LdbRecord, type SearchableDataset } from "../rules/ldb-datasets.js";
-import type { Backend } from "../backend.js";
+import type { LagebildDatabase } from "../stores/database.js";
+import type { NetworkState } from "./network-state.js";
 
 const FETCHED_FIELDS = { units: listedFieldsOf(UNITS), resources: listedFieldsOf(RESOURCES), statistics: [] };
 const FRESH_MS = 4000;
-/** A copy that took a second to fetch lasts ten, so that many Lagebilder cannot keep a large LDB busy. */
-const REST_FACTOR = 10;
+/**
+ * A dataset stays fresh for this many times as long as its fetch took, so that many Lagebilder cannot keep a large LDB
+ * busy.
+ */
+const FRESH_FACTOR = 10;
 const QUERY_TIMEOUT_SECONDS = 30;
 const RECORD_WAIT_MS = 4000;
 
@@ -16,23 +20,34 @@ export type CachedDatasetName = keyof typeof FETCHED_FIELDS;
 
 export interface CachedDataset {
   records: LdbRecord[];
-  /** Undefined until the LDB has answered once. */
+  /** The time of the last successful fetch. It is undefined until the LDB has answered once. */
   fetchedAt?: number;
-  /** Why the latest try failed. */
+  /** The reason why the latest fetch has failed, if it has. */
   failure?: string;
 }
 
-/** The LDB's units, resources and statistics as last fetched. Pages read only this, so they work while it is away. */
+interface LdbCacheDeps {
+  client: VidalClient;
+  db: LagebildDatabase;
+  network: NetworkState;
+  onChange: () => void;
+  onError: (error: unknown) => void;
+}
+
+/**
+ * Holds the LDB's units, resources and statistics as they were last fetched, in memory and on disk. Pages read them
+ * from here, and so keep working while the LDB is away.
+ */
 export class LdbCache {
   private readonly datasets = new Map<CachedDatasetName, CachedDataset>();
-  private readonly fetches = new Map<CachedDatasetName, { done: Promise<void>; restUntil: number }>();
+  private readonly fetches = new Map<CachedDatasetName, { done: Promise<void>; freshUntil: number }>();
 
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly deps: LdbCacheDeps) {}
 
-  /** Asks the LDB unless the copy is fresh, and waits for its answer no longer than `waitMs`. */
+  /** Asks the LDB unless the cached dataset is fresh, and waits for the answer no longer than `waitMs`. */
   async read(dataset: CachedDatasetName, waitMs = 0): Promise<CachedDataset> {
     const done = this.refresh(dataset);
-    if (!this.cached(dataset).failure && !this.backend.network.outage) await waitAtMost(waitMs, done);
+    if (!this.cached(dataset).failure && !this.deps.network.outage) await waitAtMost(waitMs, done);
     return this.cached(dataset);
   }
 
@@ -40,12 +55,15 @@ export class LdbCache {
     for (const dataset of Object.keys(FETCHED_FIELDS) as CachedDatasetName[]) await this.refresh(dataset);
   }
 
-  /** One record with all its fields, or failing that, what the copy has of it. */
+  /**
+   * Fetches one LDB record with all its fields. If the LDB does not answer, it returns the cached fields and `whole:
+   * false`.
+   */
   async readRecord(
     { dataset, id: Key }: SearchableDataset,
     id: string,
   ): Promise<{ record?: LdbRecord; whole: boolean }> {
-    const asked = this.backend.network.outage
+    const asked = this.deps.network.outage
       ? undefined
       : this.query(dataset, [], [{ Key, Operator: "=", Value: id }]).catch(() => undefined);
     const found = asked && (await waitAtMost(RECORD_WAIT_MS, asked));
@@ -54,7 +72,7 @@ export class LdbCache {
   }
 
   private cached(dataset: CachedDatasetName): CachedDataset {
-    const { db } = this.backend;
+    const { db } = this.deps;
     if (!this.datasets.has(dataset))
       this.datasets.set(dataset, {
         records: db.readCache(dataset) ?? [],
@@ -65,26 +83,26 @@ export class LdbCache {
 
   private refresh(dataset: CachedDatasetName): Promise<void> {
     const last = this.fetches.get(dataset);
-    if (last && last.restUntil > Date.now()) return last.done;
+    if (last && last.freshUntil > Date.now()) return last.done;
     const startedAt = Date.now();
     const done = this.fetch(dataset).then(() => {
-      const rest = this.cached(dataset).failure ? 0 : REST_FACTOR * (Date.now() - startedAt);
-      this.fetches.set(dataset, { done, restUntil: Date.now() + Math.min(Math.max(FRESH_MS, rest), 60_000) });
+      const freshMs = this.cached(dataset).failure ? 0 : FRESH_FACTOR * (Date.now() - startedAt);
+      this.fetches.set(dataset, { done, freshUntil: Date.now() + Math.min(Math.max(FRESH_MS, freshMs), 60_000) });
     });
-    this.fetches.set(dataset, { done, restUntil: Infinity });
+    this.fetches.set(dataset, { done, freshUntil: Infinity });
     return done;
   }
 
   private async fetch(dataset: CachedDatasetName): Promise<void> {
-    const { db, onChange, onError } = this.backend;
+    const { db, onChange, onError } = this.deps;
     try {
-      const at = Date.now();
+      const fetchedAt = Date.now();
       const records = await this.query(dataset, FETCHED_FIELDS[dataset], []);
-      this.datasets.set(dataset, { records, fetchedAt: at });
+      this.datasets.set(dataset, { records, fetchedAt });
       await db.writeCache(dataset, records);
-      await db.writeCache(`${dataset} fetched`, at);
+      await db.writeCache(`${dataset} fetched`, fetchedAt);
     } catch (error) {
-      if (this.backend.client.closed.aborted) return;
+      if (this.deps.client.closed.aborted) return;
       this.datasets.set(dataset, { ...this.cached(dataset), failure: errorMessage(error) });
       onError(error);
       onChange();
@@ -96,7 +114,7 @@ export class LdbCache {
     SelectionKeys: string[],
     SelectionCriteria: DataQuery["SelectionCriteria"],
   ): Promise<LdbRecord[]> {
-    const { client, network } = this.backend;
+    const { client, network } = this.deps;
     const query = { SelectionDataset, SelectionKeys, SelectionCriteria };
     const answers = await client.request(await network.serviceOid("ldb"), "vidal_query/dataQuery", query, {
       timeoutSeconds: QUERY_TIMEOUT_SECONDS,

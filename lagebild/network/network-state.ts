@@ -1,6 +1,6 @@
 import type { VidalClient } from "../../client/index.js";
-import { agsOf } from "../../common/protocol/address/ags.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { agsOf } from "../../common/protocol/address/ags.js";
 import { displayNameOf, type Directory } from "../rules/recipients.js";
 import { DIRECTORY_CACHE, type LagebildDatabase } from "../stores/database.js";
 
@@ -13,7 +13,7 @@ export interface Outage {
   reason?: string;
 }
 
-/** Whether Lagemodul and platform are there, and who is on the network, as last known. */
+/** Knows whether the Lagemodul and the platform can be reached, and who was on the network when it last asked. */
 export class NetworkState {
   directory: Directory | undefined;
   private lastOutage: Outage | undefined;
@@ -27,8 +27,8 @@ export class NetworkState {
   }
 
   get outage(): Outage | undefined {
-    const { lastOutage: trouble } = this;
-    return trouble?.of === "platform" && Date.now() - trouble.since < GRACE_MS ? undefined : trouble;
+    const { lastOutage } = this;
+    return lastOutage?.of === "platform" && Date.now() - lastOutage.since < GRACE_MS ? undefined : lastOutage;
   }
 
   get ownAgs(): string | undefined {
@@ -49,7 +49,6 @@ export class NetworkState {
     return this.directory?.registry.find(({ id }) => id === oid)?.techSupport.phone;
   }
 
-  /** The OID of archive or database. */
   async serviceOid(name: "ldd" | "ldb"): Promise<string> {
     const oid = (this.directory ?? (await this.fetchDirectory())).account.services[name];
     if (oid) return oid;
@@ -58,22 +57,26 @@ export class NetworkState {
 
   async fetchDirectory(): Promise<Directory> {
     const [account, registry] = await Promise.all([this.client.account(), this.client.registry()]);
-    // The inbox's counter moves with every message, and would make each copy differ.
+    // `participants` holds a counter that moves with every message. Keeping it would cause a write at every fetch.
     this.directory = { account: { ...account, participants: [] }, registry };
     await this.db.writeCache(DIRECTORY_CACHE, this.directory);
     return this.directory;
   }
 
   async checkConnection(): Promise<void> {
-    const found = await this.client.status().then(
-      ({ accesses }) =>
-        accesses.some(({ state }) => state === "ready")
-          ? undefined
-          : { of: "platform" as const, reason: accesses[0]?.reason },
-      (error) => ({ of: "lagemodul" as const, reason: errorMessage(error) }),
-    );
+    const found = await this.findOutage();
     const before = this.lastOutage;
     this.lastOutage = found && { ...found, since: before?.of === found.of ? before.since : Date.now() };
     if (before || found) this.onChange();
+  }
+
+  private async findOutage(): Promise<Omit<Outage, "since"> | undefined> {
+    try {
+      const { accesses } = await this.client.status();
+      if (accesses.some(({ state }) => state === "ready")) return undefined;
+      return { of: "platform", reason: accesses[0]?.reason };
+    } catch (error) {
+      return { of: "lagemodul", reason: errorMessage(error) };
+    }
   }
 }

@@ -1,22 +1,58 @@
-import { reportId } from "../../client/lage.js";
-import type { Group, SentMessage } from "../../client/index.js";
+/**
+ * Sends what the Stab has approved, and tracks it until every recipient has it.
+ *
+ * Approving a report only puts it into the Lagebild's own outbox, so the Stab can work while the Lagemodul is away.
+ * Each round of the sender takes the waiting items in the order of approval, through these steps:
+ *
+ * 1. A report gets its ids, its number and its destination, and a new Lage gets its group. This happens only now, since
+ *    the number depends on the reports before it, and creating a group needs the Lagemodul. The result is on disk
+ *    before the send. Otherwise a crash could send one report twice, with different numbers or into two Lagen.
+ * 2. The item is handed to the Lagemodul under its stored message id. If the Lagebild crashes before it has noted that,
+ *    it sends again, and the Lagemodul recognises the id. The item becomes `accepted` in the same transaction that adds
+ *    the report to its Lage, so the next report gets the next number.
+ * 3. The Lagemodul is asked for each recipient's state: at once when a status arrives, and otherwise at growing
+ *    intervals of up to a minute. That ends when all have committed the message, or after two days.
+ *
+ * If the Lagemodul refuses an item, the item is marked and the round goes on. Any other error ends the round, which is
+ * then tried again, so that no report overtakes an earlier one.
+ */
+import type { Group, SentMessage, VidalClient } from "../../client/index.js";
+import { candidateLageIds, reportId } from "../../client/lage.js";
 import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
-import { MINUTE_MS } from "../../common/base/time/units.js";
 import type { Tx } from "../../common/base/storage/tx.js";
+import { MINUTE_MS } from "../../common/base/time/units.js";
+import { WorkLoop } from "../../common/base/time/work-loop.js";
+import { groupNameOf, isLastReport } from "../../schemas/lage/identifiers.js";
 import { FIRST_NUMBER } from "../../schemas/lage/numbering.js";
 import { hasFailed, isDelivered, isPending, changesForResend, type OutboxItem } from "../rules/outbox-item.js";
-import { groupNameOf, isLastReport } from "../../schemas/lage/identifiers.js";
 import { REPORT, storedGroupOf, type StoredReport, type Report } from "../rules/stored-report.js";
-import type { Backend } from "../backend.js";
+import type { LagebildDatabase } from "../stores/database.js";
+import type { LageStore } from "../stores/lage-store.js";
+import type { OutboxStore } from "../stores/outbox-store.js";
+import type { MembershipTracker } from "./membership-tracker.js";
+import type { NetworkState } from "./network-state.js";
 
-/** As long as the network allows: a late report is better than none, and lateness is called out long before. */
+/**
+ * This is the longest timeout that the network allows. A late report is better than none, and a banner warns long
+ * before.
+ */
 const TIMEOUT_SECONDS = 86_400;
-/** A receipt may still come after the deadline. */
-const WATCH_MS = 2 * TIMEOUT_SECONDS * 1000;
-const MAX_ID_ATTEMPTS = 1440;
+/** A message is tracked beyond its deadline, since a receipt may still come after that. */
+const TRACK_FOR_MS = 2 * TIMEOUT_SECONDS * 1000;
 
-/** Everything else may pass, a wrong password too, so the message waits. */
+interface OutboxSenderDeps {
+  client: VidalClient;
+  db: LagebildDatabase;
+  lagen: LageStore;
+  outbox: OutboxStore;
+  network: NetworkState;
+  memberships: MembershipTracker;
+  onError: (error: unknown) => void;
+}
+
+/**
+ * Says whether trying again is pointless. Any other error may be temporary, a wrong password too, so the item waits.
+ */
 function isRefusal(error: unknown): boolean {
   return (
     hasCode(error, "INVALID_CONFIGURATION") ||
@@ -24,15 +60,11 @@ function isRefusal(error: unknown): boolean {
   );
 }
 
-/**
- * Takes the outbox to the Lagemodul, in order, and follows each message to its recipients. Ids and group are stored
- * before the send, and a send is safe to repeat, so a crash at any point neither loses nor doubles a report.
- */
 export class OutboxSender {
   private readonly loop: WorkLoop;
 
-  constructor(private readonly backend: Backend) {
-    this.loop = new WorkLoop(() => this.round(), { onError: backend.onError });
+  constructor(private readonly deps: OutboxSenderDeps) {
+    this.loop = new WorkLoop(() => this.round(), { onError: deps.onError });
   }
 
   wake(): void {
@@ -44,17 +76,18 @@ export class OutboxSender {
   }
 
   async checkDeliverySoon(messageId: string): Promise<void> {
-    const { db, outbox } = this.backend;
+    const { db, outbox } = this.deps;
     await db.write((tx) => outbox.schedule(tx, messageId, 0));
     this.wake();
   }
 
   private async round(): Promise<void> {
-    const { db, outbox } = this.backend;
+    const { db, outbox } = this.deps;
     for (const item of outbox.due(Date.now())) {
       if (item.state !== "waiting") continue;
       try {
-        await this.send(item.destination ? item : await this.numberReport(item));
+        const addressed = item.destination ? item : await this.numberReport(item);
+        await this.send(addressed);
       } catch (error) {
         if (!isRefusal(error)) throw error;
         const state = item.repeated ? "accepted" : "refused";
@@ -64,9 +97,10 @@ export class OutboxSender {
     for (const item of outbox.due(Date.now())) if (item.state !== "waiting") await this.checkDelivery(item);
   }
 
-  /** Gives a report its ids, its number and its group. */
+  /** Gives a report its ids, its number and its group, and stores them. */
   private async numberReport({ messageId, content, lageId, createdAt }: OutboxItem): Promise<OutboxItem> {
-    const { db, lagen, network, memberships, outbox } = this.backend;
+    const { db, lagen, network, memberships, outbox } = this.deps;
+    // This loads the directory, which `ownAgs` needs, and fails if no LDD is configured.
     await network.serviceOid("ldd");
     const ags = network.ownAgs;
     if (content.kind !== "report" || !ags)
@@ -90,16 +124,15 @@ export class OutboxSender {
     });
   }
 
-  /** Ids have minute resolution, so a second Lage within one minute takes the next free one. */
+  /** Creates the group of a new Lage, under the first id that is free. */
   private async createLageGroup(
     ags: string,
-    time: number,
+    timeMs: number,
     recipients: string[],
   ): Promise<{ id: string; group: Group }> {
-    const { client, lagen, network, outbox } = this.backend;
+    const { client, lagen, network, outbox } = this.deps;
     const members = [...recipients, await network.serviceOid("ldd")];
-    for (let minutes = 0; minutes < MAX_ID_ATTEMPTS; minutes++) {
-      const id = reportId(ags, new Date(time + minutes * MINUTE_MS));
+    for (const id of candidateLageIds(ags, timeMs)) {
       if (lagen.find(id) || outbox.ofLage(id).length > 0) continue;
       const description = groupNameOf(id);
       try {
@@ -107,7 +140,7 @@ export class OutboxSender {
       } catch (error) {
         if (!hasCode(error, "CONFLICT")) throw error;
       }
-      // One of ours that no report knows is from an earlier try, whose answer was lost.
+      // If the group is ours and no report names it, an earlier try has created it and its answer was lost.
       const own = (await client.groups.list({ description })).find(
         ({ owner, version }) => owner === client.oid && version === 1,
       );
@@ -117,9 +150,9 @@ export class OutboxSender {
   }
 
   private async send({ messageId, content, destination = "", repeated, repeatLater }: OutboxItem): Promise<void> {
-    const { client, db, lagen, network, outbox } = this.backend;
+    const { client, db, lagen, network, outbox } = this.deps;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
-    const entryOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
+    const storedReportOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
       const membership = lagen.membership(destination);
       const group = membership && storedGroupOf(membership.group);
       return {
@@ -141,43 +174,47 @@ export class OutboxSender {
           options,
         ));
     await db.writeAndNotify((tx) => {
-      const afresh = repeated && !repeatLater && { recipients: [], createdAt: Date.now() };
-      outbox.update(tx, messageId, { state: "accepted", reason: undefined, ...afresh });
-      if (content.kind === "report") lagen.addReports(tx, entryOf(sent, content.report as Report));
+      outbox.update(tx, messageId, { state: "accepted", reason: undefined });
+      // A resend starts a new delivery, unless the Lagemodul has taken it for the one that is still under way.
+      if (repeated && !repeatLater) outbox.update(tx, messageId, { recipients: [], createdAt: Date.now() });
+      if (content.kind === "report") lagen.addReports(tx, storedReportOf(sent, content.report as Report));
     });
   }
 
   /**
-   * Deletes the group after a Schlussmeldung, and after a Sofortmeldung that never left. It waits until the sending is
-   * over, since a report can go again only through its group.
+   * Deletes the group after a Schlussmeldung, and after a Sofortmeldung that the Lagemodul has refused. It is called
+   * only when the delivery is over, since a report can be resent only through its group.
    */
   private async deleteGroupIfDone({ content, state, destination, lageId = "" }: OutboxItem): Promise<void> {
-    const { client, lagen } = this.backend;
+    const { client, lagen } = this.deps;
     if (content.kind !== "report" || !destination || lagen.membership(destination)?.ended) return;
-    if (state === "refused" ? lagen.find(lageId) : !isLastReport(content.report)) return;
+    const isGroupDone = state === "refused" ? !lagen.find(lageId) : isLastReport(content.report);
+    if (!isGroupDone) return;
     await client.groups.delete(destination).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
-    this.backend.memberships.wake();
+    this.deps.memberships.wake();
   }
 
   private async checkDelivery(item: OutboxItem): Promise<void> {
-    const { client, db, outbox } = this.backend;
+    const { client, db, outbox } = this.deps;
     const { messageId, createdAt } = item;
     const known = await client.messageState(messageId).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
     const recipients = known?.recipients ?? item.recipients;
-    const age = Date.now() - createdAt;
-    const again = item.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
-    const over = item.state === "refused" || age > WATCH_MS || isDelivered({ ...item, recipients });
-    if (over && !again) await this.deleteGroupIfDone(item);
+    const ageMs = Date.now() - createdAt;
+    const mustResend = item.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
+    const isOver = item.state === "refused" || ageMs > TRACK_FOR_MS || isDelivered({ ...item, recipients });
+    if (isOver && !mustResend) await this.deleteGroupIfDone(item);
     const save = (tx: Tx): void => {
-      // Someone may have asked for it to be sent again meanwhile.
+      // Someone may have asked for a resend while the Lagemodul was being asked, and that item must stay due.
       if (outbox.update(tx, messageId, { recipients }).state === "waiting") return;
-      if (again) outbox.update(tx, messageId, changesForResend({ recipients }));
-      else outbox.schedule(tx, messageId, over ? undefined : Date.now() + Math.min(age / 5, MINUTE_MS));
+      if (mustResend) outbox.update(tx, messageId, changesForResend({ recipients }));
+      else outbox.schedule(tx, messageId, isOver ? undefined : Date.now() + Math.min(ageMs / 5, MINUTE_MS));
     };
-    await (JSON.stringify(recipients) === JSON.stringify(item.recipients) ? db.write(save) : db.writeAndNotify(save));
+    const hasChanged = JSON.stringify(recipients) !== JSON.stringify(item.recipients);
+    if (hasChanged) await db.writeAndNotify(save);
+    else await db.write(save);
   }
 }

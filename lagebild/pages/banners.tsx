@@ -1,4 +1,4 @@
-/** What nobody may overlook, above every page. */
+/** The warnings above every page: an outage, a disk that cannot be written, and outbox items that have not arrived. */
 import type { VNode } from "preact";
 import { TechnicalDetail, Notice, Time, usePageRequest } from "../../common/web/pages/index.js";
 import {
@@ -10,12 +10,19 @@ import {
   deliveryProblemOf,
   type OutboxItem,
 } from "../rules/outbox-item.js";
-import type { Backend } from "../backend.js";
 import { ExerciseMark } from "./marks.js";
+import type { PageDeps } from "./page-deps.js";
+
+type BannerDeps = Pick<PageDeps, "config" | "db" | "outbox" | "network">;
 
 const MAX_SHOWN = 3;
 
-function Undelivered({ item, backend: { network, config } }: { item: OutboxItem; backend: Backend }): VNode {
+function titleFor({ state, repeated }: OutboxItem, failed: boolean): string {
+  if (state !== "accepted" && !repeated) return "Nicht gesendet:";
+  return failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
+}
+
+function Undelivered({ item, deps: { network, config } }: { item: OutboxItem; deps: BannerDeps }): VNode {
   const failed = deliveryProblemOf(item, config.overdueMinutes * 60_000, Date.now()) === "failed";
   const late = isLate(item, config.overdueMinutes * 60_000, Date.now());
   const missing = item.recipients.filter((each) => (late ? each.state !== "committed" : hasFailed(each)));
@@ -23,10 +30,9 @@ function Undelivered({ item, backend: { network, config } }: { item: OutboxItem;
     .slice(0, MAX_SHOWN)
     .map(({ oid }) => network.nameOf(oid))
     .join(", ");
-  const hasLeft = item.state === "accepted" || item.repeated;
-  const title = !hasLeft ? "Nicht gesendet:" : failed ? "Nicht zugestellt:" : "Noch nicht bestätigt:";
+
   return (
-    <Notice tone={failed ? "bad" : "warn"} title={title}>
+    <Notice tone={failed ? "bad" : "warn"} title={titleFor(item, failed)}>
       {isExercise(item) && <ExerciseMark />} {subjectOf(item)}
       {names && ` – ${names}${missing.length > MAX_SHOWN ? " und weitere" : ""}`}.{" "}
       <a href={`/ausgang/${item.messageId}`}>Zustellung prüfen</a>
@@ -34,8 +40,8 @@ function Undelivered({ item, backend: { network, config } }: { item: OutboxItem;
   );
 }
 
-export function Banners({ backend }: { backend: Backend }): VNode {
-  const { network, outbox, config, db } = backend;
+export function Banners({ deps }: { deps: BannerDeps }): VNode {
+  const { network, outbox, config, db } = deps;
   const { outage } = network;
   const request = usePageRequest();
   const troubled = outbox
@@ -63,7 +69,7 @@ export function Banners({ backend }: { backend: Backend }): VNode {
         </Notice>
       )}
       {troubled.slice(0, MAX_SHOWN).map((item) => (
-        <Undelivered item={item} backend={backend} />
+        <Undelivered item={item} deps={deps} />
       ))}
       {troubled.length > MAX_SHOWN && (
         <Notice tone="warn" title={`Weitere Sendungen ohne Bestätigung: ${troubled.length - MAX_SHOWN}.`}>

@@ -44,21 +44,21 @@ export function isStaleDataset({ fetchedAt, failure }: CachedDataset): boolean {
   return failure !== undefined || (fetchedAt !== undefined && Date.now() - fetchedAt > DATASET_OLD_MS);
 }
 
-/** Says so if what follows is not the LDB's current state. */
-export function StaleDatasetNotice({ copy }: { copy: CachedDataset }): VNode | null {
-  if (!isStaleDataset(copy)) return null;
+/** Warns if the data that follows on the page is not the LDB's current state. */
+export function StaleDatasetNotice({ cached }: { cached: CachedDataset }): VNode | null {
+  if (!isStaleDataset(cached)) return null;
   return (
-    <Notice tone="warn" title={copy.failure ? "Die Lagedatenbank antwortet nicht." : "Diese Zahlen sind alt."}>
-      {copy.fetchedAt ? (
+    <Notice tone="warn" title={cached.failure ? "Die Lagedatenbank antwortet nicht." : "Diese Zahlen sind alt."}>
+      {cached.fetchedAt ? (
         <>
-          Sie sehen den Stand von <Time at={copy.fetchedAt} short /> Uhr (<Time at={copy.fetchedAt} relative />
+          Sie sehen den Stand von <Time at={cached.fetchedAt} short /> Uhr (<Time at={cached.fetchedAt} relative />
           ).
         </>
       ) : (
         "Es liegen noch keine Daten vor."
       )}{" "}
       Das Lagebild fragt von selbst weiter.
-      <TechnicalDetail text={copy.failure} />
+      <TechnicalDetail text={cached.failure} />
     </Notice>
   );
 }

@@ -1,7 +1,8 @@
-/** Adhoc messages in and out, and system notices. */
+/** The pages that list received adhoc messages and system notices, and the form that sends an adhoc message. */
 import { randomUUID } from "node:crypto";
 import type { VNode } from "preact";
 import { LRUCache } from "lru-cache";
+import type { Tx } from "../../common/base/storage/tx.js";
 import {
   ActionButton,
   Badge,
@@ -18,18 +19,18 @@ import {
   usePageRequest,
   type Page,
 } from "../../common/web/pages/index.js";
-import type { Tx } from "../../common/base/storage/tx.js";
 import type { StoredNote } from "../stores/note-store.js";
-import type { Backend } from "../backend.js";
 import { ExerciseBand, ExerciseMark } from "./marks.js";
+import type { LagebildSite, LagebildRequest, PageDeps } from "./page-deps.js";
 import { knownRecipients, RecipientPicker } from "./recipient-picker.js";
-import type { LagebildSite, LagebildRequest } from "./site.js";
+
+type NotePageDeps = Pick<PageDeps, "client" | "db" | "notes" | "outbox" | "network" | "outboxSender">;
 
 const LISTED = 5000;
 const PER_PAGE = 50;
 const MAX = { subject: 200, text: 2000, recipients: 200 };
 
-function Item({ note, backend: { network } }: { note: StoredNote; backend: Backend }): VNode {
+function Item({ note, deps: { network } }: { note: StoredNote; deps: NotePageDeps }): VNode {
   const writes = usePageRequest().may("lagen.write");
   const subject = note.subject || "Ohne Betreff";
   const answer = new URLSearchParams({
@@ -70,13 +71,13 @@ function Item({ note, backend: { network } }: { note: StoredNote; backend: Backe
   );
 }
 
-function listPage(request: LagebildRequest, backend: Backend): Page {
+function listPage(request: LagebildRequest, deps: NotePageDeps): Page {
   const ofGroups = request.query.has("gruppen");
   const tabs = [
     { href: "/nachrichten", label: "Nachrichten und Systemmeldungen", current: !ofGroups },
     { href: "/nachrichten?gruppen", label: "Änderungen an Gruppen", current: ofGroups },
   ];
-  const { rows, pager } = paged(backend.notes.list(ofGroups, LISTED), request.query, PER_PAGE);
+  const { rows, pager } = paged(deps.notes.list(ofGroups, LISTED), request.query, PER_PAGE);
   const unread = rows.filter((note) => note.unread).map(({ id }) => id);
   const actions = request.may("lagen.write") && (
     <>
@@ -104,7 +105,7 @@ function listPage(request: LagebildRequest, backend: Backend): Page {
         {rows.length > 0 && (
           <ol class="timeline">
             {rows.map((note) => (
-              <Item note={note} backend={backend} />
+              <Item note={note} deps={deps} />
             ))}
           </ol>
         )}
@@ -115,8 +116,12 @@ function listPage(request: LagebildRequest, backend: Backend): Page {
   return { title: "Nachrichten", actions, body, live: true, width: "narrow" };
 }
 
-async function formPage(backend: Backend, given: URLSearchParams, errors: Record<string, string> = {}): Promise<Page> {
-  const recipients = await knownRecipients(backend, "vidal_adhoc");
+async function formPage(
+  deps: NotePageDeps,
+  given: URLSearchParams,
+  errors: Record<string, string> = {},
+): Promise<Page> {
+  const recipients = await knownRecipients(deps, "vidal_adhoc");
   const body = (
     <Form action="/nachrichten/neu" values={{ formular: randomUUID() }} class="stack may-be-exercise">
       <ExerciseBand />
@@ -144,12 +149,12 @@ async function formPage(backend: Backend, given: URLSearchParams, errors: Record
   return { title: "Neue Nachricht", lead, body, width: "narrow", status: Object.keys(errors).length > 0 ? 422 : 200 };
 }
 
-export function addNotePages(site: LagebildSite, backend: Backend): void {
-  const { db, notes, outbox, outboxSender } = backend;
-  /** The forms that were sent, so that a second click sends nothing. */
+export function addNotePages(site: LagebildSite, deps: NotePageDeps): void {
+  const { db, notes, outbox, outboxSender } = deps;
+  /** Remembers the forms that were sent, so that a second click sends nothing. */
   const sent = new LRUCache<string, true>({ max: 1000 });
-  site.page("/nachrichten", "lagen.read", (request) => listPage(request, backend));
-  site.page("/nachrichten/neu", "lagen.write", (request) => formPage(backend, request.query));
+  site.page("/nachrichten", "lagen.read", (request) => listPage(request, deps));
+  site.page("/nachrichten/neu", "lagen.write", (request) => formPage(deps, request.query));
 
   site.action("/nachrichten/gelesen", "lagen.write", async (request) => {
     await db.writeAndNotify((tx) => notes.markRead(tx, request.field("ids").split(",", PER_PAGE).map(Number)));
@@ -166,7 +171,7 @@ export function addNotePages(site: LagebildSite, backend: Backend): void {
       errors.text = `Text: Bitte 1 bis ${MAX.text} Zeichen schreiben.`;
     if (destinations.length === 0 || destinations.length > MAX.recipients)
       errors.an = `Empfänger: Bitte 1 bis ${MAX.recipients} Stellen ankreuzen.`;
-    if (Object.keys(errors).length > 0) return formPage(backend, request.form, errors);
+    if (Object.keys(errors).length > 0) return formPage(deps, request.form, errors);
 
     const message = { ...(Subject && { Subject }), MessageText, ...(request.form.has("uebung") && { Exercise: true }) };
     const key = JSON.stringify([request.field("formular").slice(0, 40), message, destinations]);

@@ -1,13 +1,18 @@
 import type { ComponentChildren, VNode } from "preact";
-import { Checkbox, Field, Notice } from "../../common/web/pages/index.js";
 import { waitAtMost } from "../../common/base/time/wait.js";
+import { Checkbox, Field, Notice } from "../../common/web/pages/index.js";
 import { recipientsFor, type Recipient } from "../rules/recipients.js";
-import type { Backend } from "../backend.js";
+import type { PageDeps } from "./page-deps.js";
 
 const REGISTER_WAIT_MS = 1500;
 
-/** From the register as it is now, or as last known if the Lagemodul is slow or away. */
-export async function knownRecipients({ network, client }: Backend, appId: string): Promise<Recipient[]> {
+/**
+ * Returns the possible recipients from the current register, or from the cached one if the Lagemodul is slow or away.
+ */
+export async function knownRecipients(
+  { network, client }: Pick<PageDeps, "client" | "network">,
+  appId: string,
+): Promise<Recipient[]> {
   if (!network.outage)
     await waitAtMost(
       REGISTER_WAIT_MS,
@@ -19,11 +24,11 @@ export async function knownRecipients({ network, client }: Backend, appId: strin
 export interface PickerProps {
   recipients: Recipient[];
   chosen: string[];
-  /** What stands before those that are chosen, such as the archive. */
+  /** Entries that stand above the chosen recipients, such as the archive. */
   children?: ComponentChildren;
 }
 
-/** Those that are chosen stay in view. All others are in a list that a search box narrows. */
+/** The chosen recipients stay in view. All others are in a list that a search box narrows. */
 export function RecipientPicker({ recipients, chosen, children }: PickerProps): VNode {
   const box = ({ oid, name, offline }: Recipient): VNode => (
     <Checkbox

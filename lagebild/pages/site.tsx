@@ -1,26 +1,24 @@
-import type { AuditLog } from "../../common/admin/audit/audit-log.js";
-import type { Log } from "../../common/base/log/log.js";
-import { addAdministration, Website, type PageRequest } from "../../common/web/pages/index.js";
+/** Puts the Lagebild's website together: its navigation, its banners and all its pages. */
 import type { Accounts } from "../../common/admin/accounts/accounts.js";
 import type { SignIn } from "../../common/admin/accounts/sign-in.js";
+import type { AuditLog } from "../../common/admin/audit/audit-log.js";
+import type { Log } from "../../common/base/log/log.js";
+import { addAdministration, Website } from "../../common/web/pages/index.js";
 import { PERMISSIONS, type LagebildPermission } from "../accounts.js";
-import type { Backend } from "../backend.js";
 import { Banners } from "./banners.js";
 import { addDraftPages } from "./drafts/drafts.js";
 import { addLagePages } from "./lagen/lage.js";
-import type { Boundaries } from "./overview/map.js";
 import { addMemberPages } from "./lagen/members.js";
-import { addNotePages } from "./notes.js";
-import { addOutboxPages } from "./outbox/outbox.js";
-import { addOverview } from "./overview/overview.js";
 import { addReportPage } from "./lagen/report.js";
 import { addSearchPages } from "./ldb/search.js";
 import { addStatisticsPage } from "./ldb/statistics.js";
+import { addNotePages } from "./notes.js";
+import { addOutboxPages } from "./outbox/outbox.js";
+import type { Boundaries } from "./overview/map.js";
+import { addOverview } from "./overview/overview.js";
+import type { LagebildSite, PageDeps } from "./page-deps.js";
 
-export type LagebildSite = Website<LagebildPermission>;
-export type LagebildRequest = PageRequest<LagebildPermission>;
-
-interface Parts {
+interface SiteDeps extends PageDeps {
   accounts: Accounts<LagebildPermission>;
   audit: AuditLog;
   signIn: SignIn<LagebildPermission>;
@@ -28,16 +26,19 @@ interface Parts {
   boundaries?: Boundaries;
 }
 
-export function createSite(backend: Backend, { accounts, boundaries, ...parts }: Parts): LagebildSite {
-  const { config, drafts, notes } = backend;
+export function createSite(deps: SiteDeps): LagebildSite {
+  const { config, client, db, lagen, drafts, outbox, notes, network, ldb, memberships, outboxSender } = deps;
+  const { accounts, audit, signIn, log, boundaries } = deps;
   const site: LagebildSite = new Website<LagebildPermission>({
     service: "lagebild",
     title: "Lagebild",
     operator: config.operator,
     config,
-    ...parts,
+    audit,
+    signIn,
+    log,
     assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
-    banners: (request) => request.may("lagen.read") && <Banners backend={backend} />,
+    banners: (request) => request.may("lagen.read") && <Banners deps={{ config, db, outbox, network }} />,
     navigation: () => [
       { href: "/", label: "Übersicht", needs: "lagen.read" },
       { href: "/lagen", label: "Lagen", needs: "lagen.read" },
@@ -56,14 +57,14 @@ export function createSite(backend: Backend, { accounts, boundaries, ...parts }:
     managing: "accounts.change",
     auditing: "audit.read",
   });
-  addOverview(site, backend, boundaries);
-  addLagePages(site, backend);
-  addReportPage(site, backend);
-  addMemberPages(site, backend);
-  addDraftPages(site, backend);
-  addOutboxPages(site, backend);
-  addNotePages(site, backend);
-  addSearchPages(site, backend);
-  addStatisticsPage(site, backend);
+  addOverview(site, { lagen, ldb }, boundaries);
+  addLagePages(site, { client, db, lagen, outbox, network });
+  addReportPage(site, { lagen, network });
+  addMemberPages(site, { client, db, lagen, outbox, network, memberships });
+  addDraftPages(site, { config, client, db, lagen, drafts, outbox, network, outboxSender });
+  addOutboxPages(site, { config, db, lagen, drafts, outbox, network, outboxSender });
+  addNotePages(site, { client, db, notes, outbox, network, outboxSender });
+  addSearchPages(site, { config, network, ldb });
+  addStatisticsPage(site, { ldb });
   return site;
 }

@@ -1,4 +1,4 @@
-/** The three figures by which the map is shaded. */
+/** Counts the open Lagen, running Einsätze and free units of each Kreis, for the map and the tables of the overview. */
 import { kreisOf } from "./kreise.js";
 import type { LageSummary } from "./lage-summary.js";
 import { textIn, UNITS, type LdbRecord } from "./ldb-datasets.js";
@@ -7,7 +7,7 @@ import { sumOf } from "./statistics.js";
 export interface AreaFigures {
   lagen: number;
   exercises: number;
-  /** Undefined where nothing is reported, which is not the same as none. */
+  /** The running Einsätze. It is undefined where nothing is reported, which is not the same as 0. */
   missions?: number;
   missionsOld: boolean;
   available?: number;
@@ -31,7 +31,7 @@ export function figuresOf({ lagen, statistics, units }: AreaData, nowMs: number)
   return { lagen: lagen.length - exercises, exercises, missions: figures[0], missionsOld: old, ...ofUnits };
 }
 
-/** Gives the figures for a Kreis's AGS, or for `ELSEWHERE`. */
+/** Returns a function that gives the figures for a Kreis's AGS, or for `ELSEWHERE`. */
 export function figuresByKreis({ lagen, statistics, units }: AreaData, nowMs: number): (ags: string) => AreaFigures {
   const areas = new Map<string, AreaData>();
   const at = (ags: string | undefined): AreaData => {

@@ -1,4 +1,4 @@
-/** An operator's GeoJSON of the Kreise, as outlines on the map. */
+/** Turns an operator's GeoJSON of the Kreise into outlines for the map. */
 import { VidalError } from "../../common/base/errors.js";
 import { KREISE, kreisOf, type Position } from "./kreise.js";
 
@@ -9,7 +9,7 @@ const LONGITUDE_SCALE = Math.cos((51.4 * Math.PI) / 180);
 
 export interface Outline {
   path: string;
-  /** Where its figure stands. */
+  /** The position of the number that is shown on the Kreis. */
   x: number;
   y: number;
 }
@@ -19,8 +19,8 @@ interface Feature {
   geometry?: { type?: string; coordinates?: unknown };
 }
 
-function refuse(fault: string): never {
-  throw new VidalError("INVALID_CONFIGURATION", `map.boundaries: ${fault}`);
+function refuse(reason: string): never {
+  throw new VidalError("INVALID_CONFIGURATION", `map.boundaries: ${reason}`);
 }
 
 function isDegrees(point: unknown): point is Position {
@@ -61,7 +61,10 @@ function ringsByKreis(geoJson: unknown): Map<string, Position[][]> {
   );
 }
 
-/** By AGS, fitted into a square of `MAP_SIZE`. Points that fall together at that size are left out. */
+/**
+ * Returns each Kreis's outline by its AGS, fitted into a square of `MAP_SIZE`. Points that coincide at that size are
+ * left out.
+ */
 export function outlinesOf(geoJson: unknown): Map<string, Outline> {
   const rings = ringsByKreis(geoJson);
   let west = 180;

@@ -10,7 +10,10 @@ export interface Kreis {
   short: string;
   column: number;
   row: number;
-  /** To within about ten kilometres, read off the VG5000 (© GeoBasis-DE / BKG 2021, dl-de/by-2-0, Daten verändert). */
+  /**
+   * The middle of the Kreis, to within about ten kilometres, read off the VG5000 (© GeoBasis-DE / BKG 2021,
+   * dl-de/by-2-0, Daten verändert).
+   */
   centre: Position;
 }
 
@@ -93,7 +96,7 @@ export const BEZIRKE = [...AREA_NAMES]
 
 const BY_KEY = new Map(KREISE.map((kreis) => [kreis.ags.slice(0, 5), kreis]));
 
-/** The Kreis in which an AGS lies; undefined for a Bezirk, the Land, and everything outside NRW. */
+/** Returns the Kreis in which an AGS lies, or undefined for a Bezirk, the Land, and everything outside NRW. */
 export function kreisOf(ags: string | undefined): Kreis | undefined {
   return BY_KEY.get(ags?.slice(0, 5) ?? "");
 }

@@ -1,4 +1,4 @@
-/** The LDB's records as staff know them. */
+/** Describes the LDB's units and resources for the search pages: which fields matter, and what each status means. */
 export type LdbRecord = Record<string, string | number | boolean | null>;
 
 export function textIn(record: LdbRecord, name: string): string | undefined {
@@ -9,13 +9,13 @@ export function textIn(record: LdbRecord, name: string): string | undefined {
 export interface SearchableDataset {
   dataset: "units" | "resources";
   type: "vidal_units/unitLke" | "vidal_resources/resource";
-  /** The fields for its id, kind, place and status. */
+  /** `id`, `kind`, `area` and `status` each name the field of an LDB record that holds that value. */
   id: string;
   kind: string;
   area: string;
   status: string;
   statuses: [code: string, meaning: string][];
-  /** The statuses in which it can be called on. */
+  /** The statuses in which a unit or resource can be requested. */
   available: string[];
   /** The further fields that a list and its export hold. */
   listed: string[];
@@ -73,7 +73,7 @@ export function listedFieldsOf({ id, kind, area, status, listed }: SearchableDat
   return [id, kind, area, status, ...listed];
 }
 
-/** The unit types `5.2.2` and `05.02.002` are the same. */
+/** Removes leading zeros, since the unit types `5.2.2` and `05.02.002` are the same. */
 export function kindKey(kind: string | undefined): string {
   return (kind ?? "").replace(/(?<!\d)0+(?=\d)/g, "");
 }

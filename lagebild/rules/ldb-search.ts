@@ -1,4 +1,4 @@
-/** Finding help: which records fit, nearest first. */
+/** Finds the units or resources that match a search, nearest first. */
 import proj4 from "proj4";
 import { areaCovers } from "../../common/protocol/address/ags.js";
 import { areaName, kreisOf, type Position } from "./kreise.js";
@@ -11,10 +11,10 @@ const PROJECTIONS: Record<string, string> = {
   4647: "+proj=tmerc +lon_0=9 +k=0.9996 +x_0=32500000 +ellps=GRS80",
 };
 
-/** The status that stands for all in which something can be called on. */
+/** In a search, this value stands for every status in which a unit or resource can be requested. */
 export const AVAILABLE = "frei";
 
-/** An empty criterion holds for all. */
+/** An empty criterion matches everything. */
 export interface SearchCriteria {
   kind: string;
   area: string;
@@ -26,15 +26,15 @@ export interface SearchCriteria {
 export interface SearchHit {
   record: LdbRecord;
   id: string;
-  /** Its kind's name, where the operator has given one. */
+  /** The name of the kind of unit or resource, if the operator has configured one. */
   label?: string;
   ags?: string;
   available: boolean;
-  /** As the crow flies, to its own position or else to the middle of its Kreis. */
+  /** The straight-line distance to the hit's own position, or without one to the middle of its Kreis. */
   km?: number;
 }
 
-/** Of a coordinate as the schemas accept it. */
+/** Converts a coordinate in any form that the schemas accept to longitude and latitude. */
 export function positionOf(coordinate: string): Position | undefined {
   const [x = NaN, y = NaN, system = 4326] = coordinate.split(",").map(Number);
   if (!Number.isFinite(x + y)) return undefined;
@@ -48,21 +48,21 @@ export function kmBetween(from: Position, to: Position): number {
   return EARTH_RADIUS_KM * Math.hypot((lon2 - lon1) * Math.cos((lat1 + lat2) / 2), lat2 - lat1);
 }
 
-/** `labels` are by `kindKey`. */
-export function hitOf(what: SearchableDataset, record: LdbRecord, labels: Map<string, string>): SearchHit {
-  const id = textIn(record, what.id) ?? "";
+/** The keys of `labels` are results of `kindKey`. */
+export function hitOf(dataset: SearchableDataset, record: LdbRecord, labels: Map<string, string>): SearchHit {
+  const id = textIn(record, dataset.id) ?? "";
   const ready = record.OperationalReadiness !== false && record.NumberAvailable !== 0;
   return {
     record,
     id,
-    label: labels.get(kindKey(textIn(record, what.kind))),
-    ags: textIn(record, what.area) ?? /\d{8}/.exec(id)?.[0],
-    available: ready && what.available.includes(textIn(record, what.status) ?? ""),
+    label: labels.get(kindKey(textIn(record, dataset.kind))),
+    ags: textIn(record, dataset.area) ?? /\d{8}/.exec(id)?.[0],
+    available: ready && dataset.available.includes(textIn(record, dataset.status) ?? ""),
   };
 }
 
 export function searchRecords(
-  what: SearchableDataset,
+  dataset: SearchableDataset,
   records: LdbRecord[],
   labels: Map<string, string>,
   criteria: SearchCriteria,
@@ -70,17 +70,17 @@ export function searchRecords(
   const { kind, area, status, near } = criteria;
   const words = criteria.words.toLowerCase().split(/\s+/).filter(Boolean);
   const mentions = ({ id, label, ags, record }: SearchHit): boolean => {
-    const text = [id, label, areaName(ags), record[what.kind], record.VehicleName, record.Comment]
+    const text = [id, label, areaName(ags), record[dataset.kind], record.VehicleName, record.Comment]
       .join(" ")
       .toLowerCase();
     return words.every((word) => text.includes(word));
   };
   const fits = (hit: SearchHit): boolean =>
-    (!kind || kindKey(textIn(hit.record, what.kind)) === kindKey(kind)) &&
+    (!kind || kindKey(textIn(hit.record, dataset.kind)) === kindKey(kind)) &&
     (!area || areaCovers(area, hit.ags ?? "")) &&
-    (!status || (status === AVAILABLE ? hit.available : textIn(hit.record, what.status) === status)) &&
+    (!status || (status === AVAILABLE ? hit.available : textIn(hit.record, dataset.status) === status)) &&
     (words.length === 0 || mentions(hit));
-  const hits = records.map((record) => hitOf(what, record, labels)).filter(fits);
+  const hits = records.map((record) => hitOf(dataset, record, labels)).filter(fits);
   for (const hit of hits) {
     const coordinate = textIn(hit.record, "UnitCoordinate");
     const position = (coordinate && positionOf(coordinate)) || kreisOf(hit.ags)?.centre;

@@ -1,30 +1,40 @@
-/** What has become of something that we sent, and when that must be called out. */
+/** An item of the Lagebild's outbox, the state of its delivery, and when a banner must warn about it. */
 import type { RecipientState } from "../../client/index.js";
 import type { Adhoc } from "../../schemas/index.js";
 import { lageTitleOf, reportTypeName, type Report } from "./stored-report.js";
 
 export type OutboxContent =
   | { kind: "adhoc"; message: Adhoc }
-  /** Until it is numbered, it lacks its ids. `members` are those of a new Lage. */
+  /** A report lacks its ids until the outbox sender has numbered it. `members` are the recipients of a new Lage. */
   | { kind: "report"; report: Partial<Report> & Pick<Report, "ReportType">; members?: string[] };
 
+/** An item is stored as JSON, so its keys must not be renamed. */
 export interface OutboxItem {
   messageId: string;
   createdAt: number;
   content: OutboxContent;
   lageId?: string;
   destination?: string;
-  /** `waiting`: the Lagemodul does not have it yet. `refused`: it will not take it, for this `reason`. */
+  /**
+   * An item is `waiting` until the Lagemodul has it. It is `refused` if the Lagemodul will not take it, for the given
+   * `reason`.
+   */
   state: "waiting" | "accepted" | "refused";
   reason?: string;
-  /** It has left before. If the Lagemodul will not take it again, it stays `accepted`, with that `reason`. */
+  /**
+   * True for an item that was sent before. If the Lagemodul refuses the resend, the item stays `accepted` and gets a
+   * `reason`.
+   */
   repeated?: boolean;
-  /** It is to go again once no recipient is pending. Until then the Lagemodul takes a send for the one under way. */
+  /**
+   * True if the item must be resent once no recipient is pending. Until then the Lagemodul would take a resend for the
+   * delivery that is under way, and do nothing.
+   */
   repeatLater?: boolean;
   recipients: RecipientState[];
-  /** Who has taken note of which trouble. A worse or a further one is called out again. */
+  /** Who has dismissed the warning about this item. A worse or a further problem is warned about again. */
   noted?: Dismissal;
-  /** The draft that was made of it after a refusal. */
+  /** The draft that was made from the item after a refusal. */
   draftId?: string;
 }
 
@@ -33,7 +43,7 @@ export type DeliveryProblem = "overdue" | "failed";
 interface Dismissal {
   by: string;
   trouble: DeliveryProblem;
-  /** How many recipients had failed by then, and whether the others were late already. */
+  /** How many recipients had failed at the dismissal, and whether the item was already late. */
   failures?: number;
   late?: boolean;
 }
@@ -54,7 +64,10 @@ function hasFurtherFailures({ recipients, noted }: OutboxItem): boolean {
   return recipients.filter(hasFailed).length > (noted?.failures ?? Infinity);
 }
 
-/** What changes when it is to go again. What is known of its recipients holds until the Lagemodul has taken it. */
+/**
+ * Returns the changes that queue an item for a resend. Its recipients' states are kept until the Lagemodul has taken
+ * it.
+ */
 export function changesForResend({ recipients }: Pick<OutboxItem, "recipients">): Partial<OutboxItem> {
   const repeatLater = recipients.some(hasFailed) && recipients.some(isPending);
   return { state: "waiting", repeated: true, repeatLater, reason: undefined, noted: undefined };
@@ -64,7 +77,7 @@ export function isLate({ createdAt }: OutboxItem, overdueMs: number, nowMs: numb
   return nowMs - createdAt > overdueMs;
 }
 
-/** Nothing about it can need attention any more. */
+/** Says whether the item can never need attention again. */
 export function isSettled(item: OutboxItem): boolean {
   if (isDelivered(item)) return true;
   return item.noted?.trouble === "failed" && !hasFurtherFailures(item) && !item.recipients.some(isPending);
@@ -76,18 +89,18 @@ export function deliveryProblemOf(item: OutboxItem, overdueMs: number, nowMs: nu
 }
 
 export function needsAttention(item: OutboxItem, overdueMs: number, nowMs: number): boolean {
-  const trouble = deliveryProblemOf(item, overdueMs, nowMs);
+  const problem = deliveryProblemOf(item, overdueMs, nowMs);
   const { noted, recipients } = item;
-  if (trouble === undefined) return false;
-  if (noted?.trouble !== "failed") return noted?.trouble !== trouble;
+  if (problem === undefined) return false;
+  if (noted?.trouble !== "failed") return noted?.trouble !== problem;
   return hasFurtherFailures(item) || (!noted.late && isLate(item, overdueMs, nowMs) && recipients.some(isPending));
 }
 
-/** What someone takes note of now: this much, and nothing that goes wrong later. */
+/** Returns the dismissal of the item's present problems. It does not cover anything that goes wrong later. */
 export function dismissalOf(item: OutboxItem, by: string, overdueMs: number, nowMs: number): Dismissal | undefined {
-  const trouble = deliveryProblemOf(item, overdueMs, nowMs);
+  const problem = deliveryProblemOf(item, overdueMs, nowMs);
   const failures = item.recipients.filter(hasFailed).length;
-  return trouble && { by, trouble, failures, late: isLate(item, overdueMs, nowMs) };
+  return problem && { by, trouble: problem, failures, late: isLate(item, overdueMs, nowMs) };
 }
 
 export function subjectOf({ content }: OutboxItem): string {

@@ -18,13 +18,15 @@ export function displayNameOf({ operatorName, systemName }: RegistryEntry): stri
   return `${operatorName} (${systemName})`;
 }
 
-/** Everyone but ourselves and the two services who takes this application, by name. */
+/**
+ * Returns the participants that support this application, sorted by name, without this Lagebild, the LDD and the LDB.
+ */
 export function recipientsFor({ account, registry }: Directory, self: string, appId: string): Recipient[] {
-  const left = [self, account.services.ldd, account.services.ldb];
+  const excluded = [self, account.services.ldd, account.services.ldb];
   return registry
     .filter(
       ({ id, type, supportedApps }) =>
-        type === "client" && !left.includes(id) && supportedApps.some((app) => app.appId === appId),
+        type === "client" && !excluded.includes(id) && supportedApps.some((app) => app.appId === appId),
     )
     .map((entry) => ({
       oid: entry.id,
@@ -35,7 +37,7 @@ export function recipientsFor({ account, registry }: Directory, self: string, ap
     .sort((one, other) => one.name.localeCompare(other.name, "de"));
 }
 
-/** The Meldeweg: every system of the own Bezirksregierung and of the Land, so that none of their desks is missed. */
+/** Returns the recipients of the usual Meldeweg: every system of the own Bezirksregierung and of the Land. */
 export function usualRecipients(recipients: Recipient[], ownAgs: string | undefined): string[] {
   const above = [LAND, bezirkOf(ownAgs ?? LAND)];
   return recipients.filter(({ ags }) => ags !== undefined && above.includes(ags)).map(({ oid }) => oid);

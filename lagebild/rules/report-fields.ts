@@ -1,4 +1,4 @@
-/** A report's fields for readers: which there are, and what changed between two reports. */
+/** Lists a report's fields for display, and finds what has changed between two reports. */
 import { fieldOf, fieldsOf, type FieldInfo } from "../../schemas/index.js";
 import { REPORT, type Report } from "./stored-report.js";
 
@@ -16,7 +16,7 @@ export const CASUALTIES = [
   { name: "EventDetailsPersonsInvolved", short: "Betroffen" },
 ] as const;
 
-/** These differ in every report, so they are no news. */
+/** These fields differ in every report, so they are not listed as changes. */
 const ALWAYS_CHANGING_FIELDS = /^(Report|SenderOfficer$)/;
 
 export function valueIn(report: Partial<Report>, name: string): FieldValue {
@@ -27,7 +27,7 @@ export function titleOfField(name: string): string {
   return fieldOf(REPORT, name)?.title ?? name;
 }
 
-/** The fixed fields, and the numbered ones that these reports have. */
+/** Returns the fixed fields, and the numbered ones that these reports have. */
 export function fieldsIn(...reports: Partial<Report>[]): FieldInfo[] {
   const numbered = new Set(reports.flatMap(Object.keys).filter((name) => name.startsWith("RefReportRootId")));
   return [...REPORT_FIELDS, ...[...numbered].sort().flatMap((name) => fieldOf(REPORT, name) ?? [])];
@@ -42,7 +42,7 @@ export interface FieldChange {
 function comparable({ kind }: FieldInfo, value: FieldValue): FieldValue {
   if (kind === "boolean") return value ?? false;
   if (typeof value !== "string") return value;
-  // A form carries a time over to the minute, and a text without the space around it.
+  // The form drops a time's seconds and the space around a text. Neither counts as a change.
   return kind === "time" ? Math.floor(Date.parse(value) / 60_000) : value.replaceAll("\r\n", "\n").trim();
 }
 

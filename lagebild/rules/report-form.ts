@@ -1,20 +1,21 @@
-/** From a report to what its form holds, and back. */
+/** Converts a report to the values of its form, and the posted values back to a report. */
 import { formatNumber, fromTimeInput, toTimeInput } from "../../common/web/pages/german-format.js";
 import { ApplicationCatalogue, numberedKey, type FieldInfo } from "../../schemas/index.js";
-import type { Report } from "./stored-report.js";
 import { REPORT_FIELDS, valueIn, type FieldValue } from "./report-fields.js";
+import type { Report } from "./stored-report.js";
 
-/** Text by the name of its field, as typed. */
+/** The text of each input as it was typed, by the field's name. */
 export type FormValues = Record<string, string>;
 
-/** The Lagen that a report refers to, in one input. */
+/** The name of the one input that holds all Lagen that a report refers to. */
 export const REFERENCES = "RefReportRootId";
 
-/** What people write. Ids, number, type and approval are filled in when it is sent. */
+/** The fields that people fill in. Ids, number, type and approval are added when the report is sent. */
 export const WRITTEN_FIELDS = REPORT_FIELDS.filter(({ name }) => !name.startsWith("Report"));
 
-/** Beyond AP2's: without these two, nobody knows what a Lage is about. */
+/** The specification leaves these two fields optional, but without them nobody knows what a Lage is about. */
 const ALSO_REQUIRED = ["EventType", "EventLocation"];
+/** These values stand in for the fields that are added later, so that the schema can check the others. */
 const PLACEHOLDER_FIELDS = {
   ReportId: "05000000.2601010000",
   ReportIdSequence: 0,
@@ -24,7 +25,7 @@ const PLACEHOLDER_FIELDS = {
   ReportApprovalTimestamp: "2026-01-01T00:00:00Z",
 };
 
-/** More than the schema takes, so the rest need not be read. */
+/** The schema refuses this many references, so any further ones need not be read. */
 const TOO_MANY_REFERENCES = 1001;
 
 const catalogue = new ApplicationCatalogue();
@@ -56,14 +57,14 @@ function coordinateOf(text: string): string {
   return Number(lon) < 20 && Number(lat) > 45 && Number(lat) < 57 ? `${lon},${lat},4326` : text;
 }
 
-/** Text that does not fit its kind stays text, for the schema to refuse. */
+/** Converts an input's text to its field's kind. Text that does not fit stays text, so that the schema refuses it. */
 function valueOf({ kind }: FieldInfo, text: string, nowMs: number, before: FieldValue): FieldValue {
   if (kind === "time") {
     // The form has no offset, so a time carried over from the hour that comes twice would move to the second.
     const carried = typeof before === "string" && toTimeInput(before) === text;
     return fromTimeInput(text, carried ? Date.parse(before) : nowMs) ?? text;
   }
-  if (kind === "boolean") return text === "ja" ? true : text === "nein" ? false : text;
+  if (kind === "boolean" && (text === "ja" || text === "nein")) return text === "ja";
   if (kind === "integer" && /^(\d{1,9}|\d{1,3}(\.\d{3})+)$/.test(text)) return Number(text.replaceAll(".", ""));
   return kind === "coordinate" ? coordinateOf(text) : text;
 }
@@ -78,7 +79,10 @@ function correctionHintFor({ name, kind, maxLength }: FieldInfo): string {
   return `auf ${formatNumber(maxLength)} Zeichen kürzen`;
 }
 
-/** The report's written fields, and in German what is wrong with which. The Lagemodul's own schema decides. */
+/**
+ * Returns the fields that the form sets, and a German error text for each wrong one. It checks them against the same
+ * schema as the Lagemodul.
+ */
 export function readReportForm(
   values: FormValues,
   nowMs: number,
@@ -92,7 +96,7 @@ export function readReportForm(
     else if (isRequired(field)) errors[field.name] = `${field.title}: Bitte ausfüllen.`;
   }
   const references = values[REFERENCES]?.split(/[\s,;]+/, TOO_MANY_REFERENCES).filter(Boolean) ?? [];
-  references.forEach((id, index) => (content[numberedKey(REFERENCES, index + 1)] = id));
+  for (const [index, id] of references.entries()) content[numberedKey(REFERENCES, index + 1)] = id;
   if (references.length > 0) content.NumberRefReportRootId = references.length;
 
   for (const problem of catalogue.problems("vidal_reports", "1.0", "situationReport", {

@@ -1,10 +1,12 @@
 /** The Einsatzstatistik, summed by Kreis, by keyword, or by both. */
 import { areaCovers } from "../../common/protocol/address/ags.js";
 import { areaName } from "./kreise.js";
-import { CASUALTIES } from "./report-fields.js";
 import { textIn, type LdbRecord } from "./ldb-datasets.js";
+import { CASUALTIES } from "./report-fields.js";
 
-/** Two reporting periods. The LDB marks rows so too, but our copy of them goes on ageing. */
+/**
+ * A row is old after two reporting periods. The LDB marks such rows too, but cached rows go on ageing after the fetch.
+ */
 const OLD_MS = 30 * 60_000;
 
 export const SUMMED_FIELDS = [
@@ -18,9 +20,9 @@ export const SUMMED_FIELDS = [
 
 export interface StatisticsSum {
   names: string[];
-  /** In the order of `SUMMED_FIELDS`; undefined where no row has the figure. */
+  /** The sums in the order of `SUMMED_FIELDS`. A sum is undefined if no row has that figure. */
   figures: (number | undefined)[];
-  /** Of the oldest row that adds to it. */
+  /** The time of the oldest row with running Einsätze, or if there is none, of the newest row. */
   at?: string;
   old: boolean;
 }
@@ -53,20 +55,27 @@ export function sumOf(names: string[], rows: LdbRecord[], nowMs: number): Statis
     return given.length > 0 ? given.reduce((sum, value) => sum + value) : undefined;
   });
   // A keyword that ended at 0 is not reported again, and must not make a fresh sum look old.
-  const adding = rows.filter((row) => Number(row.MissionsActive ?? 0) > 0);
-  const byAge = (adding.length > 0 ? adding : rows).toSorted(
+  const running = rows.filter((row) => Number(row.MissionsActive ?? 0) > 0);
+  const byAge = (running.length > 0 ? running : rows).toSorted(
     (one, other) => Date.parse(timeOfRow(one)) - Date.parse(timeOfRow(other)),
   );
-  const telling = adding.length > 0 ? byAge[0] : byAge.at(-1);
-  return { names, figures, at: telling && timeOfRow(telling), old: telling !== undefined && isOldRow(telling, nowMs) };
+  const datingRow = running.length > 0 ? byAge[0] : byAge.at(-1);
+  return {
+    names,
+    figures,
+    at: datingRow && timeOfRow(datingRow),
+    old: datingRow !== undefined && isOldRow(datingRow, nowMs),
+  };
 }
 
-/** Those with the most running Einsätze come first. */
+/** Sums the rows that agree in all `keys`. The sums with the most running Einsätze come first. */
 export function sumsBy(rows: LdbRecord[], keys: ((row: LdbRecord) => string)[], nowMs: number): StatisticsSum[] {
   const groups = new Map<string, LdbRecord[]>();
   for (const row of rows) {
     const key = JSON.stringify(keys.map((keyOf) => keyOf(row)));
-    if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+    const group = groups.get(key) ?? [];
+    group.push(row);
+    groups.set(key, group);
   }
   const sums = [...groups].map(([key, group]) => sumOf(JSON.parse(key) as string[], group, nowMs));
   return sums.sort(

@@ -9,12 +9,12 @@ const MIGRATIONS = [
   `CREATE TABLE reports (lageId TEXT NOT NULL, sender TEXT NOT NULL, messageId TEXT NOT NULL, entry TEXT NOT NULL,
      UNIQUE (sender, messageId));
    CREATE INDEX reports_by_lage ON reports (lageId);
-   -- "summary" follows from the reports. "shelved": taken off the overview by hand, until its next report.
+   -- "summary" is worked out from the reports. A "shelved" Lage was hidden from the overview until its next report.
    CREATE TABLE lagen (id TEXT PRIMARY KEY, summary TEXT NOT NULL, closed INTEGER NOT NULL, shelved INTEGER NOT NULL);
    -- The groups that are named after a Lage and have, or had, us as a member.
    CREATE TABLE memberships (groupId TEXT PRIMARY KEY, lageId TEXT NOT NULL, membership TEXT NOT NULL);
    CREATE TABLE drafts (id TEXT PRIMARY KEY, draft TEXT NOT NULL);
-   -- "dueAt": when the Lagemodul is next given or asked something about it. "settled": it can need no attention.
+   -- "dueAt" is when the item is next sent or checked. A "settled" item can never need attention again.
    CREATE TABLE outbox (messageId TEXT PRIMARY KEY, lageId TEXT, sending TEXT NOT NULL, dueAt INTEGER,
      settled INTEGER NOT NULL);
    CREATE INDEX outbox_due ON outbox (dueAt) WHERE dueAt IS NOT NULL;
@@ -22,7 +22,7 @@ const MIGRATIONS = [
    CREATE TABLE notes (id INTEGER PRIMARY KEY, sender TEXT NOT NULL, messageId TEXT NOT NULL, note TEXT NOT NULL,
      unread INTEGER NOT NULL, UNIQUE (sender, messageId));
    CREATE INDEX notes_unread ON notes (unread);
-   -- The latest answers of Lagemodul and LDB, for when they are away.
+   -- The latest answers of the Lagemodul and the LDB, for when they are away.
    CREATE TABLE copies (name TEXT PRIMARY KEY, content TEXT NOT NULL);`,
 ];
 
@@ -35,12 +35,12 @@ export class LagebildDatabase extends Store {
     super(join(dataDir, "lagebild.db"), { migrations: MIGRATIONS });
   }
 
-  /** The documents in the first column of a query. */
+  /** Runs a query, and parses the JSON document in the first column of each row. */
   documents<T>(sql: string, ...values: unknown[]): T[] {
     return this.all<Record<string, string>>(sql, ...values).map((row) => JSON.parse(Object.values(row)[0]!) as T);
   }
 
-  /** A write that open pages should show. */
+  /** Writes, and then tells the open pages to refresh. */
   async writeAndNotify<T>(work: (tx: Tx) => T): Promise<T> {
     const result = await this.write(work);
     this.onChange();
@@ -51,7 +51,7 @@ export class LagebildDatabase extends Store {
     return this.documents<T>("SELECT content FROM copies WHERE name = ?", name)[0];
   }
 
-  /** Writes only what differs from the copy that is there. */
+  /** Caches an answer of the Lagemodul or the LDB. It writes nothing if the answer is unchanged. */
   async writeCache(name: string, content: unknown): Promise<void> {
     const text = JSON.stringify(content);
     if (this.get("SELECT 1 FROM copies WHERE name = ? AND content = ?", name, text)) return;

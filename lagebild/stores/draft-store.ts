@@ -4,13 +4,15 @@ import type { LagebildDatabase } from "./database.js";
 
 export const MAX_DRAFTS = 500;
 
-/** A report in the making. The whole Stab shares it, and its id becomes the message's. */
+/**
+ * A report that is being written. The whole Stab shares it, and its id becomes the message's id. It is stored as JSON.
+ */
 export interface Draft {
   id: string;
-  /** Without one, it opens a new Lage. */
+  /** A draft without this id opens a new Lage. */
   lageId?: string;
   type: 1 | 2 | 3 | 4;
-  /** A Sofortmeldung that is the Schlussmeldung too. */
+  /** True for a Sofortmeldung that is the Schlussmeldung too. */
   alsoLast?: boolean;
   values: FormValues;
   recipients: string[];
@@ -19,7 +21,10 @@ export interface Draft {
   awaitsApproval?: boolean;
   savedBy?: string;
   savedAt?: number;
-  /** Counts the saves, and names the browser tab of the last one, so that two writers notice each other. */
+  /**
+   * `revision` counts the saves, and `tab` names the browser tab of the last one, so that two writers notice each
+   * other.
+   */
   revision: number;
   tab?: string;
 }
@@ -31,7 +36,7 @@ export class DraftStore {
     return this.db.documents<Draft>("SELECT draft FROM drafts WHERE id = ?", id)[0];
   }
 
-  /** The last one saved comes first. */
+  /** Returns all drafts, the most recently saved first. */
   all(): Draft[] {
     return this.db.documents("SELECT draft FROM drafts ORDER BY rowid DESC");
   }

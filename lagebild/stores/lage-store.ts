@@ -1,48 +1,66 @@
 import type { Group } from "../../client/index.js";
-import type { Tx } from "../../common/base/storage/tx.js";
 import { addressingUnder } from "../../client/lage-addressing.js";
+import type { Tx } from "../../common/base/storage/tx.js";
 import { DEFAULT_ROOT_OID } from "../../common/protocol/address/oid.js";
-import type { Addressing } from "../../schemas/lage/leadership.js";
-import { inTimeOrder, contentTimeOf, type StoredReport } from "../rules/stored-report.js";
 import { lageIdOf } from "../../schemas/lage/identifiers.js";
+import type { Addressing } from "../../schemas/lage/leadership.js";
 import { leadershipOf, RULES_VERSION, summariseLage, type LageSummary } from "../rules/lage-summary.js";
 import type { Directory } from "../rules/recipients.js";
+import { inTimeOrder, contentTimeOf, type StoredReport } from "../rules/stored-report.js";
 import { DIRECTORY_CACHE, type LagebildDatabase } from "./database.js";
 
+/**
+ * This Lagebild's membership in a group that is named after a Lage. It is stored as JSON, so its keys must not be
+ * renamed.
+ */
 export interface Membership {
   lageId: string;
   group: Group;
-  /** The group is deleted, or we are no longer in it. */
+  /** True once the group is deleted, or this Lagebild is no longer a member. */
   ended: boolean;
-  /** The gaps that remained after the archive was last asked; undefined until it has answered. */
+  /**
+   * The gaps in the numbering that remained after the LDD's last answer. It is undefined while the history must be
+   * fetched.
+   */
   fetched?: number[];
   /** True once the LDD has been asked which of several reports opened the Lage. */
   openerChecked?: boolean;
-  /** Why the archive last gave no history. */
+  /** The reason why the last request for the history has failed. */
   fault?: string;
 }
 
 export interface StoredLage extends LageSummary {
   membership?: Membership;
-  /** `left`: no more reports will reach us, though none has closed it. */
+  /** A Lage is `left` if it is not closed, but this Lagebild is no longer in its group. */
   state: "open" | "closed" | "left" | "shelved";
 }
 
 type Row = { summary: string; shelved: number };
 
-/** The Lagen of which we have reports, and our part in their groups. */
+function stateOf({ closed }: LageSummary, membership: Membership | undefined, isShelved: boolean): StoredLage["state"] {
+  if (closed) return "closed";
+  if (membership?.ended) return "left";
+  return isShelved ? "shelved" : "open";
+}
+
+/**
+ * Stores the reports, a summary of each Lage that they name, and this Lagebild's memberships in the groups of Lagen.
+ */
 export class LageStore {
   private rootOid: string | undefined;
 
   constructor(private readonly db: LagebildDatabase) {}
 
-  /** A report that is here already, from the inbox or the archive, changes nothing. */
-  addReports(tx: Tx, ...entries: StoredReport[]): void {
+  /** Stores reports and updates the summaries of their Lagen. A report that is already stored changes nothing. */
+  addReports(tx: Tx, ...reports: StoredReport[]): void {
     const sql = "INSERT OR IGNORE INTO reports VALUES (?, ?, ?, ?)";
-    const added = entries.filter(
-      (entry) => tx.run(sql, lageIdOf(entry.report), entry.sender, entry.messageId, JSON.stringify(entry)).changes > 0,
-    );
-    for (const id of new Set(added.map(({ report }) => lageIdOf(report)))) {
+    const changedLagen = new Set<string>();
+    for (const stored of reports) {
+      const id = lageIdOf(stored.report);
+      const { changes } = tx.run(sql, id, stored.sender, stored.messageId, JSON.stringify(stored));
+      if (changes > 0) changedLagen.add(id);
+    }
+    for (const id of changedLagen) {
       const summary = this.summarise(id);
       tx.run("REPLACE INTO lagen VALUES (?, ?, ?, 0)", id, JSON.stringify(summary), Number(summary.closed));
     }
@@ -85,7 +103,7 @@ export class LageStore {
     return this.select("WHERE id = ?", id)[0];
   }
 
-  /** Real ones before Übungen, and as in every list, the latest news first. */
+  /** Returns the open Lagen, real ones before Übungen, and within each kind those with the latest news first. */
   allOpen(): StoredLage[] {
     const open = this.select("WHERE NOT closed AND NOT shelved").filter(({ state }) => state === "open");
     return open.sort((one, other) => Number(one.exercise) - Number(other.exercise));
@@ -152,8 +170,7 @@ export class LageStore {
     const lagen = this.db.all<Row>(`SELECT summary, shelved FROM lagen ${where}`, ...values).map((row): StoredLage => {
       const summary = JSON.parse(row.summary) as LageSummary;
       const membership = this.membership(summary.groupId);
-      const state = summary.closed ? "closed" : membership?.ended ? "left" : row.shelved ? "shelved" : "open";
-      return { ...summary, membership, state };
+      return { ...summary, membership, state: stateOf(summary, membership, row.shelved !== 0) };
     });
     return lagen.sort((one, other) => contentTimeOf(other.latest) - contentTimeOf(one.latest));
   }

@@ -14,7 +14,7 @@ export interface Note {
 
 export type StoredNote = Note & { id: number; unread: boolean };
 
-/** Read or unread for the whole Stab, as a desk's in-tray is. */
+/** Stores the received notes. A note is read or unread for the whole Stab, not for each user. */
 export class NoteStore {
   constructor(private readonly db: LagebildDatabase) {}
 
@@ -28,7 +28,7 @@ export class NoteStore {
     );
   }
 
-  /** The unread ones first, then the newest. */
+  /** Lists either the notices about groups or all other notes: the unread ones first, then the newest. */
   list(ofGroups: boolean, count: number): StoredNote[] {
     const sql =
       "SELECT id, note, unread FROM notes WHERE (note ->> 'kind' = 'group') = ? ORDER BY unread DESC, id DESC LIMIT ?";

@@ -2,7 +2,7 @@ import type { Tx } from "../../common/base/storage/tx.js";
 import { isSettled, type OutboxItem } from "../rules/outbox-item.js";
 import type { LagebildDatabase } from "./database.js";
 
-/** What staff have approved, from before the Lagemodul has it until every recipient has. */
+/** Stores the reports and adhoc messages that the Stab has released for sending, with the state of their delivery. */
 export class OutboxStore {
   constructor(private readonly db: LagebildDatabase) {}
 
@@ -19,7 +19,7 @@ export class OutboxStore {
     return item;
   }
 
-  /** Without a time, nothing more is to be done for it. */
+  /** Sets when the outbox sender next deals with the item. Without a time, it never does. */
   schedule(tx: Tx, messageId: string, dueAt: number | undefined): void {
     tx.run("UPDATE outbox SET dueAt = ? WHERE messageId = ?", dueAt ?? null, messageId);
   }
@@ -28,7 +28,7 @@ export class OutboxStore {
     return this.select("WHERE messageId = ?", messageId)[0];
   }
 
-  /** In the order of approval. */
+  /** Returns the items that are due, in the order of their approval. */
   due(nowMs: number): OutboxItem[] {
     return this.select("INDEXED BY outbox_due WHERE dueAt <= ? ORDER BY rowid", nowMs);
   }

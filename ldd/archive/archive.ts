@@ -1,7 +1,7 @@
 import { VidalError } from "../../common/base/errors.js";
+import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "../merkle-log/merkle-tree.js";
 import type { SqlReader } from "./archive-file.js";
 import { SHARED_PARTS, type ArchiveEntry, type EntryKeys, type SharedPart } from "./entry.js";
-import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "../merkle-log/merkle-tree.js";
 
 /**
  * Selects entries by their Lage or by the time of archiving. Times have the form of `archivedAt`, and `before` is

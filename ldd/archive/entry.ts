@@ -2,10 +2,10 @@
 import { decodeJwt } from "jose";
 import { Type, type Static } from "typebox";
 import { toMessage, type Message } from "../../client/message.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import type { Proof } from "../../common/protocol/envelope/proof.js";
 import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import { groupFromRecord, type Group, type GroupRecord } from "../../common/protocol/records/group.js";
-import { digestOf } from "../../common/base/text/digest.js";
 import type { SituationReport } from "../../schemas/index.js";
 import { lageIdOf, lageIdOfGroup } from "../../schemas/lage/identifiers.js";
 import { leafHash } from "../merkle-log/merkle-tree.js";

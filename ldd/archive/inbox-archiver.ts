@@ -1,12 +1,12 @@
 import type { Group, Message, VidalClient } from "../../client/index.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
 import { hasCode, errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
-import { addressingUnder } from "../../client/lage-addressing.js";
 import { groupNameOf } from "../../schemas/lage/identifiers.js";
 import { groupsToStore } from "../../schemas/lage/leadership.js";
-import type { WritableArchive } from "./writable-archive.js";
 import { newEntryOf, lageNamedIn, REPORT } from "./entry.js";
+import type { WritableArchive } from "./writable-archive.js";
 
 const CONCURRENCY = 250;
 const RESTART_MS = 5000;

@@ -1,10 +1,10 @@
 import { correlationOf } from "../../client/request.js";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
+import { nodesCompletedBy, nodeNumber } from "../merkle-log/merkle-tree.js";
 import { Archive, type StoredCheckpoint } from "./archive.js";
 import { digestOfPart, keysOf, leafHashOf, messageIn, SHARED_PARTS, REPORT, REQUEST } from "./entry.js";
 import type { NewEntry, ArchiveEntry, SharedPart } from "./entry.js";
-import { nodesCompletedBy, nodeNumber } from "../merkle-log/merkle-tree.js";
 import { UnansweredTable } from "./unanswered-table.js";
 
 /**

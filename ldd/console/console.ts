@@ -2,7 +2,6 @@ import { VidalClient, type Profile } from "../../client/index.js";
 import type { ConsoleOptions } from "../../common/web/console/admin-console.js";
 import { namesFromRegistry } from "../../common/web/console/oid-names.js";
 import { openConsole } from "../../common/web/console/open-console.js";
-
 import type { LDD_API } from "../management/api.js";
 import { addExportPage } from "./export.js";
 import type { LddConsole } from "./ldd-console.js";

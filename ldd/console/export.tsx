@@ -1,6 +1,6 @@
-import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
-import { hasCode } from "../../common/base/errors.js";
 import type { ExportRequest } from "../../common/admin/api/ldd-schemas.js";
+import { hasCode } from "../../common/base/errors.js";
+import { CommandToCopy } from "../../common/web/console/command-to-copy.js";
 import {
   Button,
   Card,

@@ -1,5 +1,5 @@
-import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
 import type { LddStatus } from "../../common/admin/api/ldd-schemas.js";
+import { LagemodulAwayNotice } from "../../common/web/console/lagemodul-state.js";
 import {
   formatAge,
   Badge,

@@ -5,7 +5,9 @@ import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import PDFDocument from "pdfkit";
 import type { EntrySelection } from "../archive/archive.js";
+import type { LddCredentials } from "../config.js";
 import { encodeHash } from "../merkle-log/checkpoint.js";
+import type { TreeHead } from "../merkle-log/merkle-tree.js";
 import {
   chronicleTime,
   codePointLabel,
@@ -14,8 +16,6 @@ import {
   type Passage,
   type ChronicleRow,
 } from "./chronicle-text.js";
-import type { LddCredentials } from "../config.js";
-import type { TreeHead } from "../merkle-log/merkle-tree.js";
 
 export interface ChronicleCover {
   selection: EntrySelection;

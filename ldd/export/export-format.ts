@@ -2,10 +2,10 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { Type, type Static } from "typebox";
-import { Oid } from "../../common/protocol/address/oid.js";
 import { Strict } from "../../common/base/schema-check.js";
-import { EncodedHash } from "../merkle-log/checkpoint.js";
+import { Oid } from "../../common/protocol/address/oid.js";
 import { entryProperties } from "../archive/entry.js";
+import { EncodedHash } from "../merkle-log/checkpoint.js";
 
 export const EXPORT_FORMAT = "vidal-export-1";
 export const MANIFEST_FILE = "manifest.json";

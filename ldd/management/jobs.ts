@@ -1,9 +1,9 @@
 import { statfsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { VidalError } from "../../common/base/errors.js";
 import type { ExportRequest, LddStatus, Verification } from "../../common/admin/api/ldd-schemas.js";
 import type { RouteDownload } from "../../common/admin/management/handler.js";
+import { VidalError } from "../../common/base/errors.js";
 import type { Archive } from "../archive/archive.js";
 import type { LddCredentials } from "../config.js";
 import { verificationJobFor, verifyInChildProcess, type VerificationOutcome } from "../verify/periodic-verification.js";

@@ -11,13 +11,13 @@
  * stored one. Otherwise the next routine signature would make a tampered archive look genuine.
  */
 import { Type } from "typebox";
-import { Oid } from "../../common/protocol/address/oid.js";
-import { compileCheck, Strict } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
+import { Oid } from "../../common/protocol/address/oid.js";
 import { attest, verifyAttestation } from "../../common/protocol/pki/attestation.js";
 import { speaksFor, type Identity, type Trust } from "../../common/protocol/pki/trust.js";
-import type { WritableArchive } from "../archive/writable-archive.js";
 import type { Archive } from "../archive/archive.js";
+import type { WritableArchive } from "../archive/writable-archive.js";
 import type { LddCredentials } from "../config.js";
 import { consistencyProof, provesConsistency, type TreeHead } from "./merkle-tree.js";
 

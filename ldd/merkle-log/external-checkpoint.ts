@@ -7,13 +7,13 @@
  * they must add up to the signed root.
  */
 import { Type, type Static } from "typebox";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { Archive } from "../archive/archive.js";
-import { EncodedHash, signArchive, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
 import type { LddCredentials } from "../config.js";
 import { readVersionedJson } from "../verify/versioned-json.js";
+import { EncodedHash, signArchive, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "./checkpoint.js";
 import { Frontier, rangeHash } from "./merkle-tree.js";
 
 const FORMAT = "vidal-checkpoint-1";

@@ -3,9 +3,9 @@ import type { Message, VidalClient } from "../../client/index.js";
 import { hasCode, isTransient, errorMessage, VidalError } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
-import type { WritableArchive } from "../archive/writable-archive.js";
-import type { UnansweredRequest } from "../archive/unanswered-table.js";
 import { keysOf, messageIn, type ArchiveEntry } from "../archive/entry.js";
+import type { UnansweredRequest } from "../archive/unanswered-table.js";
+import type { WritableArchive } from "../archive/writable-archive.js";
 import type { AnswerDecision, LateEntry } from "./late-entry.js";
 
 const LONGEST_RETRY_MS = 10_000;

@@ -14,13 +14,13 @@
  * five seconds it answers with what it has, so that a busy Lage cannot hold up its answers for ever.
  */
 import type { Group, Message, VidalClient } from "../../client/index.js";
+import { addressingUnder } from "../../client/lage-addressing.js";
 import { hasCode } from "../../common/base/errors.js";
 import { LIMITS } from "../../common/base/limits.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
 import { MAX_PAGE_ITEMS } from "../../schemas/applications/vidal-fields.js";
 import type { ErrorAnswer, ReplayedReport } from "../../schemas/index.js";
-import { addressingUnder } from "../../client/lage-addressing.js";
 import { groupNameOf } from "../../schemas/lage/identifiers.js";
 import { findOpenedLage, groupOfParticipant } from "../../schemas/lage/leadership.js";
 import type { Archive } from "../archive/archive.js";

@@ -12,18 +12,18 @@
  * nothing and says so.
  */
 import type { X509Certificate } from "node:crypto";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { hasCode, isTransient, errorMessage, VidalError } from "../../common/base/errors.js";
-import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import type { Log } from "../../common/base/log/log.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import { pause } from "../../common/base/time/wait.js";
-import type { WritableArchive } from "../archive/writable-archive.js";
-import { maySignForLdd, encodeHash, verifyCheckpoint } from "../merkle-log/checkpoint.js";
-import type { LddCredentials } from "../config.js";
-import { SenderProofVerifier } from "../verify/sender-proof.js";
+import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import { leafHashOf } from "../archive/entry.js";
-import { CopyBatch, COPY_PATH, LONGEST_WAIT_SECONDS, STEP_DOWN_PATH, type CopyRequest } from "./replication-server.js";
+import type { WritableArchive } from "../archive/writable-archive.js";
+import type { LddCredentials } from "../config.js";
+import { maySignForLdd, encodeHash, verifyCheckpoint } from "../merkle-log/checkpoint.js";
 import { Frontier } from "../merkle-log/merkle-tree.js";
+import { SenderProofVerifier } from "../verify/sender-proof.js";
+import { CopyBatch, COPY_PATH, LONGEST_WAIT_SECONDS, STEP_DOWN_PATH, type CopyRequest } from "./replication-server.js";
 import { tookOverAt } from "./role.js";
 
 const RETRY_MS = 500;

@@ -4,15 +4,15 @@
  */
 import type { ServerResponse } from "node:http";
 import { Type, type Static } from "typebox";
-import { compileCheck, Strict } from "../../common/base/schema-check.js";
 import { VidalError } from "../../common/base/errors.js";
-import { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import type { Log } from "../../common/base/log/log.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
 import { waitAtMost } from "../../common/base/time/wait.js";
-import type { WritableArchive } from "../archive/writable-archive.js";
-import { EncodedHash, signHead, maySignForLdd, encodeHash } from "../merkle-log/checkpoint.js";
-import type { LddCredentials } from "../config.js";
+import { MutualTlsServer } from "../../common/protocol/http/mutual-tls-server.js";
 import { ArchiveEntry, SHARED_PARTS } from "../archive/entry.js";
+import type { WritableArchive } from "../archive/writable-archive.js";
+import type { LddCredentials } from "../config.js";
+import { EncodedHash, signHead, maySignForLdd, encodeHash } from "../merkle-log/checkpoint.js";
 
 export const COPY_PATH = "/ldd/v1/copy";
 export const STEP_DOWN_PATH = "/ldd/v1/step-down";

@@ -1,5 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Message } from "../../client/message.js";
+import { VidalError } from "../../common/base/errors.js";
+import { digestOf } from "../../common/base/text/digest.js";
 import {
   verifyDestinationGroup,
   verifySigner,
@@ -7,10 +9,8 @@ import {
   type VerifiedSigner,
   type ProofStatement,
 } from "../../common/protocol/envelope/proof.js";
-import { VidalError } from "../../common/base/errors.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { GroupRecord } from "../../common/protocol/records/group.js";
-import { digestOf } from "../../common/base/text/digest.js";
 import { digestOfPart, messageIn, proofIn, type ArchiveEntry, type SharedPart } from "../archive/entry.js";
 
 /**

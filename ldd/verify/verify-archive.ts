@@ -22,11 +22,11 @@ import type { Message } from "../../client/message.js";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { Archive, RecentParts, StoredCheckpoint } from "../archive/archive.js";
-import { encodeHash, verifyCheckpoint } from "../merkle-log/checkpoint.js";
-import { SenderProofVerifier } from "./sender-proof.js";
 import { keysOf, leafHashOf, messageIn } from "../archive/entry.js";
+import { encodeHash, verifyCheckpoint } from "../merkle-log/checkpoint.js";
 import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
 import { Frontier, nodeNumber } from "../merkle-log/merkle-tree.js";
+import { SenderProofVerifier } from "./sender-proof.js";
 
 export interface Finding {
   kind: "changed" | "removed" | "reordered" | "cut-off" | "rewritten" | "damaged";

@@ -12,21 +12,21 @@
 import { createReadStream } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import { compileCheck } from "../../common/base/schema-check.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { verifyAttestation } from "../../common/protocol/pki/attestation.js";
-import type { Trust } from "../../common/protocol/pki/trust.js";
+import { compileCheck } from "../../common/base/schema-check.js";
 import { decodeText } from "../../common/base/text/decode.js";
 import { parseJson } from "../../common/base/text/json.js";
+import { verifyAttestation } from "../../common/protocol/pki/attestation.js";
+import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { EntrySelection } from "../archive/archive.js";
-import { maySignForLdd, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "../merkle-log/checkpoint.js";
-import { readVersionedJson } from "./versioned-json.js";
-import { SenderProofVerifier } from "./sender-proof.js";
 import { keysOf, leafHashOf, type ArchiveEntry } from "../archive/entry.js";
 import { ExportContents, digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, ExportedEntry } from "../export/export-format.js";
 import { ExportManifest, MANIFEST_FILE } from "../export/export-format.js";
+import { maySignForLdd, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "../merkle-log/checkpoint.js";
 import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
 import { provesConsistency, provesInclusion } from "../merkle-log/merkle-tree.js";
+import { SenderProofVerifier } from "./sender-proof.js";
+import { readVersionedJson } from "./versioned-json.js";
 
 const MAX_LINE_BYTES = 64 * 1024 * 1024;
 const NEWLINE = 10;

@@ -9,10 +9,10 @@ import { freePortRange } from "../../cli/supervisor/ports.js";
 import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { AuditLog } from "../../common/admin/audit/audit-log.js";
 import { openAccounts } from "../../lagebild/accounts.js";
-import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { readiness, scrape } from "../monitoring/sample-monitor.js";
 import { take } from "../network/network.js";
 import { Visitor } from "../pages/visitor.js";
+import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { useStandalone } from "../ucrm/standalone.js";
 
 const PASSWORD = "der Pegel steigt weiter";

@@ -5,15 +5,15 @@ import { join } from "node:path";
 import { afterEach, beforeEach, expect, jest, test } from "@jest/globals";
 import fc from "fast-check";
 import { addressingUnder } from "../../client/lage-addressing.js";
-import { summariseLage } from "../../lagebild/rules/lage-summary.js";
-import { MembershipTracker } from "../../lagebild/network/membership-tracker.js";
-import { storeIncomingMessage } from "../../lagebild/network/inbox-handler.js";
 import { VidalError } from "../../common/base/errors.js";
-import { until } from "../support/until.js";
+import { storeIncomingMessage } from "../../lagebild/network/inbox-handler.js";
+import { MembershipTracker } from "../../lagebild/network/membership-tracker.js";
+import { summariseLage } from "../../lagebild/rules/lage-summary.js";
 import { LagebildDatabase } from "../../lagebild/stores/database.js";
 import { LageStore } from "../../lagebild/stores/lage-store.js";
 import { AREAS, BEZIRK, groupOf, histories, ID, KOELN, METTMANN, STAB, storedReportOf } from "../ldd/lage-histories.js";
 import { releasedDecisions } from "../ldd/released-lage-rule.js";
+import { until } from "../support/until.js";
 
 const LATER_ID = "05158000.2607142200";
 const group = groupOf(METTMANN);
@@ -31,7 +31,11 @@ afterEach(() => {
   rmSync(dir, { recursive: true });
 });
 
-function report(sender, number, { through = undefined, seen = [], minute = number, ...fields } = {}) {
+function report(
+  sender,
+  number,
+  { through = undefined, seen = [], minute = number, ...fields }: Record<string, unknown> = {},
+) {
   const ids = { ReportId: number === 0 ? ID : LATER_ID, ReportRootId: ID, ReportIdSequence: number };
   return { sender, through, seen, minute, data: { ...ids, ReportType: number === 0 ? 1 : 2, ...fields } };
 }

@@ -1,9 +1,9 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/outbox-item.js";
-import { summariseLage } from "../../lagebild/rules/lage-summary.js";
-import { changesBetween } from "../../lagebild/rules/report-fields.js";
 import { addressingUnder } from "../../client/lage-addressing.js";
+import { summariseLage } from "../../lagebild/rules/lage-summary.js";
+import { isSettled, needsAttention, dismissalOf } from "../../lagebild/rules/outbox-item.js";
+import { changesBetween } from "../../lagebild/rules/report-fields.js";
 
 const ID = "05158000.2607142105";
 const AGS = { mettmann: "05158000", koeln: "05315000", land: "05000000" };

@@ -9,47 +9,47 @@ import { VidalError } from "../../common/base/errors.js";
 import { PageRequestContext } from "../../common/web/pages/page-request.js";
 import { OutboxSender } from "../../lagebild/network/outbox-sender.js";
 import { Banners } from "../../lagebild/pages/banners.js";
-import { Deliveries } from "../../lagebild/pages/outbox/deliveries.js";
 import { newDraft } from "../../lagebild/pages/drafts/draft-editing.js";
+import { Deliveries } from "../../lagebild/pages/outbox/deliveries.js";
 import { addOutboxPages } from "../../lagebild/pages/outbox/outbox.js";
 import { changesForResend } from "../../lagebild/rules/outbox-item.js";
-import { DraftStore } from "../../lagebild/stores/draft-store.js";
 import { LagebildDatabase } from "../../lagebild/stores/database.js";
+import { DraftStore } from "../../lagebild/stores/draft-store.js";
 import { LageStore } from "../../lagebild/stores/lage-store.js";
 import { OutboxStore } from "../../lagebild/stores/outbox-store.js";
 
 const ID = "05158000.2607142105";
-let dir, backend;
+let dir, deps;
 
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-unsent-"));
   const db = new LagebildDatabase(dir, () => undefined);
   const stores = { db, lagen: new LageStore(db), outbox: new OutboxStore(db), drafts: new DraftStore(db) };
-  backend = { ...stores, client: { oid: "mettmann" }, network: {}, config: { overdueMinutes: 5 } };
+  deps = { ...stores, client: { oid: "mettmann" }, network: {}, config: { overdueMinutes: 5 } };
 });
 
 afterEach(() => {
-  backend.db.close();
+  deps.db.close();
   rmSync(dir, { recursive: true });
 });
 
 const post = (messageId, report, change = {}) =>
-  backend.db.write((tx) => {
-    backend.outbox.add(tx, {
+  deps.db.write((tx) => {
+    deps.outbox.add(tx, {
       messageId,
       lageId: ID,
       content: { kind: "report", report: { ReportType: 2, ...report } },
     });
-    backend.outbox.update(tx, messageId, change);
+    deps.outbox.update(tx, messageId, change);
   });
 
 test("a Folgemeldung starts from a report that still waits for the Lagemodul, but not from an old one sent again", async () => {
   const group = { id: "group", owner: "mettmann", kind: "dynamic" };
-  await backend.db.write((tx) => {
-    backend.lagen.saveMembership(tx, { lageId: ID, group, ended: false });
+  await deps.db.write((tx) => {
+    deps.lagen.saveMembership(tx, { lageId: ID, group, ended: false });
     for (const number of [0, 1]) {
       const report = { ReportId: ID, ReportIdSequence: number, ReportType: 2, EventDetailsPersonsMissing: number };
-      backend.lagen.addReports(tx, {
+      deps.lagen.addReports(tx, {
         messageId: `sent ${number}`,
         sender: "mettmann",
         sentAt: "2026-07-14T19:05:00Z",
@@ -58,7 +58,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
       });
     }
   });
-  const start = () => newDraft({ query: new URLSearchParams({ lage: ID }), param: () => "draft" }, backend, []);
+  const start = () => newDraft({ query: new URLSearchParams({ lage: ID }), param: () => "draft" }, deps, []);
   await post("sent 0", { EventDetailsPersonsMissing: 0 });
   expect(start()).toMatchObject({ basedOn: 2, values: { EventDetailsPersonsMissing: "1" } });
   await post("waiting", { EventDetailsPersonsMissing: 9 });
@@ -68,7 +68,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
 test("a refused report stands above those that are only late", async () => {
   for (const id of ["a", "b", "c"]) await post(id, {}, { state: "accepted", createdAt: 0 });
   await post("refused", {}, { state: "refused" });
-  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { backend })));
+  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { deps })));
   expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
 });
 
@@ -79,17 +79,17 @@ test("a report that the Lagemodul will not take a second time still shows who ha
   ];
   await post("again", {}, { destination: "group", recipients, ...changesForResend({ recipients }) });
   const refuse = () => Promise.reject(new VidalError("UNKNOWN_DESTINATION", "The group was deleted."));
-  const outboxSender = new OutboxSender({ ...backend, client: { send: refuse, messageState: refuse } });
+  const outboxSender = new OutboxSender({ ...deps, client: { send: refuse, messageState: refuse } });
   await outboxSender.round();
   const network = { nameOf: String, phoneOf: String };
-  const page = renderToString(h(Deliveries, { title: "Zustellung", item: backend.outbox.find("again"), network }));
+  const page = renderToString(h(Deliveries, { title: "Zustellung", item: deps.outbox.find("again"), network }));
   expect(page).toMatch(/1 von 2 zugestellt.*das erneute Senden abgelehnt.*The group was deleted.*Frist abgelaufen/);
   expect(page).not.toContain("nicht hinausgegangen");
 });
 
 test("a refused report becomes one draft however often it is opened, and that is audited", async () => {
   const [actions, audited] = [new Map(), []];
-  addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, backend);
+  addOutboxPages({ page: () => undefined, action: (path, _needs, handler) => actions.set(path, handler) }, deps);
   const request = {
     param: () => "refused",
     personName: "S 2",
@@ -98,6 +98,6 @@ test("a refused report becomes one draft however often it is opened, and that is
   await post("refused", {}, { state: "refused" });
   const [first, second] = await Promise.all([1, 2].map(() => actions.get("/ausgang/:id/entwurf")(request)));
   expect(second).toEqual(first);
-  expect(backend.drafts.all()).toHaveLength(1);
+  expect(deps.drafts.all()).toHaveLength(1);
   expect(audited[0]).toEqual({ action: "reopenAsDraft", object: "refused" });
 });

@@ -5,8 +5,8 @@ import { expect, test } from "@jest/globals";
 import { selectionOf } from "../../cli/ldd/options.js";
 import { passageFor } from "../../ldd/export/chronicle-text.js";
 import { exportArchive } from "../../ldd/export/export.js";
-import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
 import { AdminJobs } from "../../ldd/management/jobs.js";
+import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
 import { verifyExport } from "../../ldd/verify/verify-export.js";
 import { archiveOf, createPki, KOELN, LAGE, LDD, METTMANN, newFolder, report, tamper } from "./signed-messages.js";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { answerFor, quietMsBefore } from "../../ldd/requests/replay-rules.js";
 import { addressingUnder } from "../../client/lage-addressing.js";
+import { answerFor, quietMsBefore } from "../../ldd/requests/replay-rules.js";
 import { findOpenedLage, groupsToStore } from "../../schemas/lage/leadership.js";
 
 const addressing = addressingUnder("1.2.3");

@@ -3,7 +3,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { addressingUnder } from "../../client/lage-addressing.js";
 import { Lagen } from "../../client/lage.js";
-import { reportIn } from "../../ldd/requests/lage-reports.js";
+import { reportIn, type ArchivedReportFacts } from "../../ldd/requests/lage-reports.js";
 import { answerFor, belongsTo } from "../../ldd/requests/replay-rules.js";
 import { closesLage, findOpenedLage, hasRivalOpenings } from "../../schemas/lage/leadership.js";
 import { missingNumbersBelow, nextNumberAfter } from "../../schemas/lage/numbering.js";
@@ -14,7 +14,7 @@ const addressing = addressingUnder("1.2.3");
 const RUNS = { seed: 11, numRuns: 500 };
 
 const archived = (history) => history.map((report, index) => reportIn(archiveEntryOf(report, index), ID));
-const lageOf = (reports) => findOpenedLage(addressing, ID, reports);
+const lageOf = (reports) => findOpenedLage<ArchivedReportFacts>(addressing, ID, reports);
 
 test("the LDD finds the opener, the group, the closing and the belonging reports that its release found", () => {
   const property = fc.property(histories, (history) => {

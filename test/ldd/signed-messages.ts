@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "@jest/globals";
+import { digestOf } from "../../common/base/text/digest.js";
 import { groupSubtreeOf, parentOid } from "../../common/protocol/address/oid.js";
 import { attestSigningKey, signStatement } from "../../common/protocol/envelope/proof.js";
 import { attest } from "../../common/protocol/pki/attestation.js";
@@ -12,11 +13,10 @@ import {
   createCertificateRequest,
   issueCertificate,
 } from "../../common/protocol/pki/certificate-authority.js";
-import { newMessageKey } from "../../lagemodul/register/message-key.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
-import { digestOf } from "../../common/base/text/digest.js";
-import { WritableArchive } from "../../ldd/archive/writable-archive.js";
+import { newMessageKey } from "../../lagemodul/register/message-key.js";
 import { openForWriting } from "../../ldd/archive/archive-file.js";
+import { WritableArchive } from "../../ldd/archive/writable-archive.js";
 import { testRsaKey } from "../support/rsa-keys.js";
 
 export const LDD = "1.2.3.1.276.5.1.0.0.0.2.1";

@@ -1,14 +1,15 @@
-/** Where a draft starts, and how a posted form changes it. */
+/** Builds a new draft, applies a posted form to a draft, and saves it. */
 import { PageError } from "../../../common/web/pages/index.js";
-import type { Report } from "../../rules/stored-report.js";
 import { usualRecipients, type Recipient } from "../../rules/recipients.js";
 import { REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
 import { formValuesOf, REFERENCES, WRITTEN_FIELDS } from "../../rules/report-form.js";
+import type { Report } from "../../rules/stored-report.js";
 import { MAX_DRAFTS, type Draft } from "../../stores/draft-store.js";
 import type { StoredLage } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
-import type { LagebildRequest } from "../site.js";
 import { findLage, ownRoleIn } from "../lagen/own-role.js";
+import type { LagebildRequest, PageDeps } from "../page-deps.js";
+
+type DraftEditingDeps = Pick<PageDeps, "config" | "client" | "db" | "lagen" | "drafts" | "outbox" | "network">;
 
 const REMEMBERED_SENDER_FIELDS = ["SenderControlCenter", "SenderMail", "SenderTelephone"];
 
@@ -19,11 +20,12 @@ function pickFields(report: Partial<Report>, wanted: (name: string, block?: stri
 }
 
 function reportTypeIn(text: string | null, lageId: string | undefined): Draft["type"] {
-  return lageId ? (([3, 4] as const).find((type) => String(type) === text) ?? 2) : 1;
+  if (!lageId) return 1;
+  return ([3, 4] as const).find((type) => String(type) === text) ?? 2;
 }
 
-/** How to reach us stays as it was on our last report. */
-function senderFields(request: LagebildRequest, { config, outbox }: Backend): Partial<Report> {
+/** Returns the sender's fields of a new report. The contact details are those of this Lagebild's last report. */
+function senderFields(request: LagebildRequest, { config, outbox }: DraftEditingDeps): Partial<Report> {
   const [last = {}] = outbox.latest(50).flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
   return {
     ...pickFields(last, (name) => REMEMBERED_SENDER_FIELDS.includes(name)),
@@ -32,49 +34,52 @@ function senderFields(request: LagebildRequest, { config, outbox }: Backend): Pa
   };
 }
 
-/** The report that the next one follows, and that one's number. The lead's may still wait for the Lagemodul. */
+/**
+ * Returns the report that a new draft builds on, and the number that the draft is expected to get. If this Lagebild
+ * leads the Lage, that report may still be waiting in the outbox.
+ */
 export function lastReportOf(
-  backend: Backend,
+  deps: DraftEditingDeps,
   lage: StoredLage,
 ): { report: Partial<Report>; own: boolean; nextNumber: number } {
-  const waiting = backend.outbox
+  const waiting = deps.outbox
     .ofLage(lage.id)
-    .filter(({ state, messageId }) => state === "waiting" && !backend.lagen.hasReport(backend.client.oid, messageId))
+    .filter(({ state, messageId }) => state === "waiting" && !deps.lagen.hasReport(deps.client.oid, messageId))
     .flatMap(({ content }) => (content.kind === "report" ? [content.report] : []));
-  const unsent = ownRoleIn(backend, lage) === "lead" ? waiting.at(-1) : undefined;
+  const unsent = ownRoleIn(deps, lage) === "lead" ? waiting.at(-1) : undefined;
   return {
     report: unsent ?? lage.latest.report,
-    own: unsent !== undefined || lage.latest.sender === backend.client.oid,
+    own: unsent !== undefined || lage.latest.sender === deps.client.oid,
     nextNumber: lage.nextNumber + waiting.length,
   };
 }
 
 /** A Folgemeldung starts from the last report. A member's own report takes only the event, not the lead's figures. */
-export function newDraft(request: LagebildRequest, backend: Backend, recipients: Recipient[]): Draft {
-  const { config, network } = backend;
+export function newDraft(request: LagebildRequest, deps: DraftEditingDeps, recipients: Recipient[]): Draft {
+  const { config, network } = deps;
   const lageId = request.query.get("lage") ?? undefined;
   const start = { id: request.param("id"), lageId, type: reportTypeIn(request.query.get("art"), lageId), revision: 0 };
   if (lageId === undefined) {
     const now = new Date().toISOString();
     const values = formValuesOf({
-      ...senderFields(request, backend),
+      ...senderFields(request, deps),
       EventTimestamp: now,
       EventReportTimestamp: now,
     });
     return { ...start, values, recipients: config.recipients ?? usualRecipients(recipients, network.ownAgs) };
   }
-  const lage = findLage(backend, lageId);
-  const { report, own, nextNumber } = lastReportOf(backend, lage);
-  const carried = ownRoleIn(backend, lage) === "lead" ? report : pickFields(report, (_name, block) => block === "M3");
-  const nobody = pickFields({}, (name) => name.startsWith("Sender"));
-  const from = own ? { SenderOfficer: request.personName } : { ...nobody, ...senderFields(request, backend) };
+  const lage = findLage(deps, lageId);
+  const { report, own, nextNumber } = lastReportOf(deps, lage);
+  const carried = ownRoleIn(deps, lage) === "lead" ? report : pickFields(report, (_name, block) => block === "M3");
+  const blankSender = pickFields({}, (name) => name.startsWith("Sender"));
+  const from = own ? { SenderOfficer: request.personName } : { ...blankSender, ...senderFields(request, deps) };
   return { ...start, values: formValuesOf({ ...carried, ...from }), recipients: [], basedOn: nextNumber };
 }
 
-export function postedDraft(request: LagebildRequest, backend: Backend): Draft {
+export function postedDraft(request: LagebildRequest, deps: DraftEditingDeps): Draft {
   const id = request.param("id");
-  const stored = backend.drafts.find(id);
-  const lage = request.field("lage") ? findLage(backend, request.field("lage")) : undefined;
+  const stored = deps.drafts.find(id);
+  const lage = request.field("lage") ? findLage(deps, request.field("lage")) : undefined;
   const names = [...WRITTEN_FIELDS.map(({ name }) => name), REFERENCES];
   const values = Object.fromEntries(names.map((name) => [name, request.form.get(name) ?? ""]));
   // An Übung stays one for its whole course.
@@ -95,14 +100,14 @@ export function postedDraft(request: LagebildRequest, backend: Backend): Draft {
   };
 }
 
-/** Who has saved the draft since this tab loaded it. */
-export function otherWriter(request: LagebildRequest, { drafts }: Backend): string | undefined {
+/** Returns who has saved the draft from another tab since this tab loaded it, if anyone has. */
+export function otherWriter(request: LagebildRequest, { drafts }: DraftEditingDeps): string | undefined {
   const stored = drafts.find(request.param("id"));
   const unseen = stored && stored.tab !== request.field("tab") && stored.revision !== Number(request.field("stand"));
   return unseen ? stored.savedBy : undefined;
 }
 
-export function saveDraft({ db, drafts, outbox }: Backend, draft: Draft): Promise<void> {
+export function saveDraft({ db, drafts, outbox }: DraftEditingDeps, draft: Draft): Promise<void> {
   return db.writeAndNotify((tx) => {
     // A save that was under way while the report was approved must not bring its draft back.
     if (outbox.find(draft.id)) return;

@@ -1,4 +1,4 @@
-/** The form for a report: what a Sofortmeldung needs comes first, and AP2's blocks hold the rest. */
+/** The form for a report. What a Sofortmeldung needs comes first, and the other fields follow in collapsible blocks. */
 import { randomUUID } from "node:crypto";
 import type { VNode } from "preact";
 import {
@@ -16,14 +16,14 @@ import {
   type Page,
 } from "../../../common/web/pages/index.js";
 import { REPORT_BLOCKS, type FieldInfo as SchemaField } from "../../../schemas/index.js";
-import { REPORT_TYPES, lageTitleOf } from "../../rules/stored-report.js";
 import type { Recipient } from "../../rules/recipients.js";
 import { CASUALTIES } from "../../rules/report-fields.js";
 import { isRequired, REFERENCES, WRITTEN_FIELDS, type FormValues } from "../../rules/report-form.js";
+import { REPORT_TYPES, lageTitleOf } from "../../rules/stored-report.js";
 import type { Draft } from "../../stores/draft-store.js";
 import type { StoredLage } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
 import { ExerciseBand } from "../marks.js";
+import type { PageDeps } from "../page-deps.js";
 import { RecipientPicker } from "../recipient-picker.js";
 
 const MAIN_FIELDS = ["EventType", "EventLocation", "EventTimestamp", "EventReportTimestamp", "EventDetailsIncident"];
@@ -44,7 +44,7 @@ const LONG_TEXT = 1000;
 export interface FormState {
   draft: Draft;
   lage: StoredLage | undefined;
-  /** Whether we lead the Lage, and so may close it. */
+  /** True if this Lagebild leads the Lage, and so may close it. */
   leads: boolean;
   recipients: Recipient[];
   errors: FormValues;
@@ -79,7 +79,7 @@ function Inputs({
   return (
     <>
       {fields.map((field) => (
-        // A browser cannot point at an empty field in a closed block, so there the server does.
+        // A browser cannot point at an empty field in a collapsed block, so only the server requires those fields.
         <Field
           name={field.name}
           label={field.title + (isRequired(field) ? " *" : "")}
@@ -188,10 +188,10 @@ function Buttons({ draft }: { draft: Draft }): VNode {
   );
 }
 
-export function reportFormPage(state: FormState, { network }: Backend): Page {
+export function reportFormPage(state: FormState, { network }: Pick<PageDeps, "network">): Page {
   const { draft, lage, errors } = state;
   const path = `/entwuerfe/${draft.id}`;
-  const unseen = {
+  const hiddenValues = {
     lage: draft.lageId ?? "",
     stand: String(draft.revision),
     grundlage: String(draft.basedOn ?? ""),
@@ -199,7 +199,7 @@ export function reportFormPage(state: FormState, { network }: Backend): Page {
   };
   const members = lage?.membership?.group.members ?? [];
   const body = (
-    <Form action={path} autosave={path} values={unseen} class={lage ? "stack" : "stack may-be-exercise"}>
+    <Form action={path} autosave={path} values={hiddenValues} class={lage ? "stack" : "stack may-be-exercise"}>
       {(!lage || lage.exercise) && <ExerciseBand />}
       <FormErrors errors={errors} />
       {draft.awaitsApproval && (

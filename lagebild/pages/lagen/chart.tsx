@@ -1,8 +1,8 @@
 /** A Lage's figures over time. Each has a small chart of its own, since 2 missing would vanish beside 2,000 affected. */
 import type { VNode } from "preact";
 import { berlinTime, EmptyState, formatNumber, Table, Time, type Column } from "../../../common/web/pages/index.js";
-import type { StoredReport } from "../../rules/stored-report.js";
 import { CASUALTIES, titleOfField } from "../../rules/report-fields.js";
+import type { StoredReport } from "../../rules/stored-report.js";
 
 const SERIES = [...CASUALTIES, { name: "ResourceForcesAlerted", short: "Kräfte" }] as const;
 const BOX = { width: 200, height: 48, margin: 4 };
@@ -12,7 +12,7 @@ interface Point {
   value: number;
 }
 
-/** In steps: a figure holds until the next report. */
+/** Draws one figure as steps, since a figure holds until the next report. */
 function Chart({ title, points, from, until }: { title: string; points: Point[]; from: number; until: number }): VNode {
   const { width, height, margin } = BOX;
   const most = Math.max(1, ...points.map(({ value }) => value));
@@ -21,7 +21,7 @@ function Chart({ title, points, from, until }: { title: string; points: Point[];
   const y = (value: number): string => (height - margin - (value / most) * (height - 2 * margin)).toFixed(1);
   const first = points[0]!;
   const last = points.at(-1)!;
-  // A single report has no course, and shows as a level line.
+  // A single report spans no time, and is drawn as a level line.
   const start = until > from ? x(first.at) : margin;
   const line = `M${start} ${y(first.value)}${points.map(({ at, value }) => `H${x(at)}V${y(value)}`).join("")}`;
   const spoken = `${title}: zuerst ${first.value}, zuletzt ${last.value}, höchstens ${Math.max(...points.map(({ value }) => value))}`;

@@ -1,3 +1,4 @@
+/** The list of Lagen, and the page of one Lage with its reports. */
 import type { VNode } from "preact";
 import {
   ActionButton,
@@ -18,20 +19,21 @@ import {
   type Page,
 } from "../../../common/web/pages/index.js";
 import { areaOfLage } from "../../../schemas/lage/identifiers.js";
-import { isDelivered } from "../../rules/outbox-item.js";
 import { areaName } from "../../rules/kreise.js";
-import { lageTitleOf, reportTypeName, type StoredReport } from "../../rules/stored-report.js";
+import { isDelivered } from "../../rules/outbox-item.js";
 import { changesBetween, REPORT_FIELDS, valueIn } from "../../rules/report-fields.js";
+import { lageTitleOf, reportTypeName, type StoredReport } from "../../rules/stored-report.js";
 import type { StoredLage, Membership } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
-import { Charts } from "./chart.js";
-import { Deliveries } from "../outbox/deliveries.js";
-import { LagenTable, NewLageButton } from "./lagen-table.js";
 import { Age, ExerciseBand, ExerciseMark, isOldLage, StateMark } from "../marks.js";
+import { Deliveries } from "../outbox/deliveries.js";
+import type { LagebildSite, LagebildRequest, PageDeps } from "../page-deps.js";
+import { Charts } from "./chart.js";
+import { LagenTable, NewLageButton } from "./lagen-table.js";
 import { Members } from "./members.js";
-import { Changes, reportPath, shownValue } from "./report.js";
-import type { LagebildSite, LagebildRequest } from "../site.js";
 import { findLage, ownRoleIn } from "./own-role.js";
+import { Changes, reportPath, shownValue } from "./report.js";
+
+type LagePageDeps = Pick<PageDeps, "client" | "db" | "lagen" | "outbox" | "network">;
 
 const REPORTS_PER_PAGE = 30;
 const LISTED_GAPS = 20;
@@ -86,7 +88,7 @@ function Warnings({ lage }: { lage: StoredLage }): VNode {
   );
 }
 
-/** The list below shows only changes, so what holds now stands above it. */
+/** The timeline shows only what each report has changed, so the current state stands above it. */
 function CurrentState({ lage }: { lage: StoredLage }): VNode {
   const { report } = lage.latest;
   const fields = REPORT_FIELDS.filter(({ name }) => CURRENT_STATE_FIELDS.includes(name));
@@ -104,15 +106,16 @@ interface TimelineProps {
   lage: StoredLage;
   entries: StoredReport[];
   lead: StoredReport[];
-  backend: Backend;
+  deps: LagePageDeps;
 }
 
-function Timeline({ lage, entries, lead, backend }: TimelineProps): VNode {
-  const { network, outbox } = backend;
+function Timeline({ lage, entries, lead, deps }: TimelineProps): VNode {
+  const { network, outbox } = deps;
 
   const { rows, pager } = paged(entries.toReversed(), usePageRequest().query, REPORTS_PER_PAGE);
   const listItem = (entry: StoredReport): VNode => {
     const { report } = entry;
+    // A report is compared with the one before it from the lead, or else from the same sender.
     const chain = lead.includes(entry)
       ? lead
       : entries.filter((other) => other.sender === entry.sender && !lead.includes(other));
@@ -161,17 +164,17 @@ function Timeline({ lage, entries, lead, backend }: TimelineProps): VNode {
   );
 }
 
-function lagePage(request: LagebildRequest, backend: Backend): Page {
-  const { lagen, outbox, network } = backend;
-  const lage = findLage(backend, request.param("id"));
+function lagePage(request: LagebildRequest, deps: LagePageDeps): Page {
+  const { lagen, outbox, network } = deps;
+  const lage = findLage(deps, request.param("id"));
   const { reports: entries, leadReports } = lagen.timelineOf(lage.id);
-  const standing = ownRoleIn(backend, lage);
+  const role = ownRoleIn(deps, lage);
   const item = outbox.ofLage(lage.id).at(-1);
   const { report } = lage.latest;
   const draft = (type: number): string => `/entwuerfe/neu?lage=${lage.id}&art=${type}`;
   const actions = (
     <>
-      {request.may("lagen.write") && standing === "lead" && (
+      {request.may("lagen.write") && role === "lead" && (
         <>
           <a class="button" href={draft(4)}>
             Lage schließen
@@ -181,12 +184,12 @@ function lagePage(request: LagebildRequest, backend: Backend): Page {
           </a>
         </>
       )}
-      {request.may("lagen.write") && standing === "member" && (
+      {request.may("lagen.write") && role === "member" && (
         <a class="button" href={draft(3)}>
           Zusatzmeldung schreiben
         </a>
       )}
-      {request.may("lagen.approve") && lage.state === "open" && standing !== "lead" && (
+      {request.may("lagen.approve") && lage.state === "open" && role !== "lead" && (
         <ActionButton
           action={`/lagen/${lage.id}/ausblenden`}
           confirm="Die Lage bis zu ihrer nächsten Meldung für alle aus der Übersicht nehmen?"
@@ -211,14 +214,14 @@ function lagePage(request: LagebildRequest, backend: Backend): Page {
       <div class="lage">
         <div class="stack">
           {entries.length > 1 && <CurrentState lage={lage} />}
-          <Timeline lage={lage} entries={entries} lead={leadReports} backend={backend} />
+          <Timeline lage={lage} entries={entries} lead={leadReports} deps={deps} />
         </div>
         <div class="stack">
           {item && <Deliveries title="Zustellung Ihrer letzten Meldung" item={item} network={network} linked />}
           <Card title="Zahlen im Verlauf">
             <Charts reports={leadReports} />
           </Card>
-          <Members lage={lage} backend={backend} />
+          <Members lage={lage} deps={deps} />
         </div>
       </div>
     </>
@@ -226,7 +229,7 @@ function lagePage(request: LagebildRequest, backend: Backend): Page {
   return { title: `${lage.exercise ? "ÜBUNG: " : ""}${lageTitleOf(report)}`, lead, actions, body, live: true };
 }
 
-function listPage(request: LagebildRequest, { lagen }: Backend): Page {
+function listPage(request: LagebildRequest, { lagen }: LagePageDeps): Page {
   const words = (request.query.get("suche") ?? "").toLowerCase().split(/\s+/).filter(Boolean);
   const onlyOpen = request.query.has("offen");
   const fits = ({ id, ags, latest }: StoredLage): boolean =>
@@ -270,15 +273,15 @@ function listPage(request: LagebildRequest, { lagen }: Backend): Page {
   return { title: "Lagen", actions: <NewLageButton />, body, live: true };
 }
 
-export function addLagePages(site: LagebildSite, backend: Backend): void {
-  site.page("/lagen", "lagen.read", (request) => listPage(request, backend));
-  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, backend));
+export function addLagePages(site: LagebildSite, deps: LagePageDeps): void {
+  site.page("/lagen", "lagen.read", (request) => listPage(request, deps));
+  site.page("/lagen/:id", "lagen.read", (request) => lagePage(request, deps));
   site.action("/lagen/:id/ausblenden", "lagen.approve", async (request) => {
-    const lage = findLage(backend, request.param("id"));
-    if (ownRoleIn(backend, lage) === "lead")
+    const lage = findLage(deps, request.param("id"));
+    if (ownRoleIn(deps, lage) === "lead")
       throw new PageError(409, "Diese Lage führen Sie selbst.", "Schließen Sie sie mit einer Schlussmeldung.");
     await request.audited({ action: "shelveLage", object: lage.id }, () =>
-      backend.db.writeAndNotify((tx) => backend.lagen.shelve(tx, lage.id)),
+      deps.db.writeAndNotify((tx) => deps.lagen.shelve(tx, lage.id)),
     );
     return { redirect: "/", message: "Die Lage ist ausgeblendet. Sie finden sie weiter unter „Lagen“." };
   });

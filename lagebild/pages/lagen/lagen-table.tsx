@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { Badge, Table, usePageRequest, type Column } from "../../../common/web/pages/index.js";
 import { areaName } from "../../rules/kreise.js";
-import { lageTitleOf, reportTypeName } from "../../rules/stored-report.js";
 import { CASUALTIES } from "../../rules/report-fields.js";
+import { lageTitleOf, reportTypeName } from "../../rules/stored-report.js";
 import type { StoredLage } from "../../stores/lage-store.js";
 import { Age, ExerciseMark, isOldLage, StateMark } from "../marks.js";
 

@@ -1,4 +1,4 @@
-/** Who takes part in a Lage. Its lead adds and removes them, or hands the lead over. */
+/** Shows who takes part in a Lage. On these pages its lead adds and removes members, or hands the lead over. */
 import type { VNode } from "preact";
 import type { Group, GroupChange } from "../../../client/index.js";
 import {
@@ -14,18 +14,25 @@ import {
 import { leadOf } from "../../../schemas/lage/leadership.js";
 import { lageTitleOf } from "../../rules/stored-report.js";
 import type { StoredLage } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
 import { ExerciseBand } from "../marks.js";
+import type { LagebildSite, LagebildRequest, PageDeps } from "../page-deps.js";
 import { knownRecipients, RecipientPicker } from "../recipient-picker.js";
-import type { LagebildSite, LagebildRequest } from "../site.js";
 import { findLage, ownRoleIn } from "./own-role.js";
+
+type MemberPageDeps = Pick<PageDeps, "client" | "db" | "lagen" | "outbox" | "network" | "memberships">;
 
 const pathOf = ({ id }: StoredLage): string => `/lagen/${id}/beteiligte`;
 
-export function Members({ lage, backend }: { lage: StoredLage; backend: Backend }): VNode {
-  const { network } = backend;
+export function Members({
+  lage,
+  deps,
+}: {
+  lage: StoredLage;
+  deps: Pick<PageDeps, "client" | "outbox" | "network">;
+}): VNode {
+  const { network } = deps;
   const group = lage.membership?.group;
-  const changeable = usePageRequest().may("lagen.approve") && ownRoleIn(backend, lage) === "lead";
+  const changeable = usePageRequest().may("lagen.approve") && ownRoleIn(deps, lage) === "lead";
   return (
     <Card
       title={lage.membership?.ended ? "Zuletzt Beteiligte" : "Beteiligte"}
@@ -48,11 +55,11 @@ export function Members({ lage, backend }: { lage: StoredLage; backend: Backend 
   );
 }
 
-export function addMemberPages(site: LagebildSite, backend: Backend): void {
-  const { client, db, network, memberships } = backend;
-  const led = (request: LagebildRequest): { lage: StoredLage; group: Group } => {
-    const lage = findLage(backend, request.param("id"));
-    if (lage.membership && ownRoleIn(backend, lage) === "lead") return { lage, group: lage.membership.group };
+export function addMemberPages(site: LagebildSite, deps: MemberPageDeps): void {
+  const { client, db, network, memberships } = deps;
+  const findLedLage = (request: LagebildRequest): { lage: StoredLage; group: Group } => {
+    const lage = findLage(deps, request.param("id"));
+    if (lage.membership && ownRoleIn(deps, lage) === "lead") return { lage, group: lage.membership.group };
     throw new PageError(
       409,
       "Sie führen diese Lage nicht, oder sie ist geschlossen.",
@@ -60,9 +67,15 @@ export function addMemberPages(site: LagebildSite, backend: Backend): void {
     );
   };
 
+  function changeOf(owner: string, remove: string, add: string[]): { content: GroupChange; message: string } {
+    if (owner) return { content: { owner }, message: `Die Führung liegt jetzt bei ${network.nameOf(owner)}.` };
+    if (remove) return { content: { remove: [remove] }, message: `${network.nameOf(remove)} ist entfernt.` };
+    return { content: { add }, message: `Aufgenommen: ${add.map((oid) => network.nameOf(oid)).join(", ")}.` };
+  }
+
   site.page("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
-    const { lage, group } = led(request);
-    const others = (await knownRecipients(backend, "vidal_reports")).filter(({ oid }) => !group.members.includes(oid));
+    const { lage, group } = findLedLage(request);
+    const others = (await knownRecipients(deps, "vidal_reports")).filter(({ oid }) => !group.members.includes(oid));
     const ldd = await network.serviceOid("ldd");
     const buttons = (oid: string): VNode | string => {
       if (oid === leadOf(group, lage.opener)) return <Badge tone="info">führt</Badge>;
@@ -133,7 +146,7 @@ export function addMemberPages(site: LagebildSite, backend: Backend): void {
   });
 
   site.action("/lagen/:id/beteiligte", "lagen.approve", async (request) => {
-    const { lage, group } = led(request);
+    const { lage, group } = findLedLage(request);
     const add = request.form.getAll("an");
     const remove = request.field("entfernen");
     const owner = request.field("fuehrung");
@@ -142,11 +155,7 @@ export function addMemberPages(site: LagebildSite, backend: Backend): void {
     }
     if (add.length === 0 && !remove && !owner)
       throw new PageError(422, "Sie haben niemanden ausgewählt.", "Gehen Sie zurück, und kreuzen Sie eine Stelle an.");
-    const [content, message]: [GroupChange, string] = owner
-      ? [{ owner }, `Die Führung liegt jetzt bei ${network.nameOf(owner)}.`]
-      : remove
-        ? [{ remove: [remove] }, `${network.nameOf(remove)} ist entfernt.`]
-        : [{ add }, `Aufgenommen: ${add.map((oid) => network.nameOf(oid)).join(", ")}.`];
+    const { content, message } = changeOf(owner, remove, add);
     const changed = await request.auditedSending({ action: "changeMembers", object: lage.id, content }, () =>
       client.groups.update(group.id, content),
     );

@@ -2,9 +2,9 @@ import { PageError } from "../../../common/web/pages/index.js";
 import { isLastReport } from "../../../schemas/lage/identifiers.js";
 import { leadOf } from "../../../schemas/lage/leadership.js";
 import type { StoredLage } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
+import type { PageDeps } from "../page-deps.js";
 
-export function findLage({ lagen }: Backend, id: string): StoredLage {
+export function findLage({ lagen }: Pick<PageDeps, "lagen">, id: string): StoredLage {
   const lage = lagen.find(id);
   if (lage) return lage;
   throw new PageError(
@@ -14,9 +14,12 @@ export function findLage({ lagen }: Backend, id: string): StoredLage {
   );
 }
 
-/** Our part in a Lage; none once it is closed, also by a Schlussmeldung that still waits in the outbox. */
+/**
+ * Says whether this Lagebild leads a Lage or is a member of it. It has no role once it has left the group or the Lage
+ * is closed, and a Schlussmeldung that still waits in the outbox counts as closing it.
+ */
 export function ownRoleIn(
-  { client, outbox }: Backend,
+  { client, outbox }: Pick<PageDeps, "client" | "outbox">,
   { id, opener, closed, membership }: StoredLage,
 ): "lead" | "member" | undefined {
   const closing = outbox

@@ -1,7 +1,8 @@
-/** One report as a form to read or print, and what it changed. */
+/** Shows one report for reading or printing, and what a report has changed. */
 import type { ComponentChildren, VNode } from "preact";
 import { Card, Facts, formatNumber, PageError, PrintButton, Time } from "../../../common/web/pages/index.js";
 import { REPORT_BLOCKS, type FieldInfo } from "../../../schemas/index.js";
+import { fieldsIn, valueIn, type FieldChange, type FieldValue } from "../../rules/report-fields.js";
 import {
   REPORT_TYPES,
   lageTitleOf,
@@ -9,10 +10,8 @@ import {
   type StoredReport,
   type Report,
 } from "../../rules/stored-report.js";
-import { fieldsIn, valueIn, type FieldChange, type FieldValue } from "../../rules/report-fields.js";
-import type { Backend } from "../../backend.js";
 import { ExerciseBand } from "../marks.js";
-import type { LagebildSite } from "../site.js";
+import type { LagebildSite, PageDeps } from "../page-deps.js";
 
 const VIA = {
   inbox: "direkt empfangen",
@@ -66,7 +65,7 @@ export function Changes({ changes }: { changes: FieldChange[] }): VNode {
   return <Facts rows={changes.map((change) => [change.field.title, <Changed change={change} />])} />;
 }
 
-/** Blocks without an entry are left out. */
+/** Shows a report's fields by block. Blocks without any value are left out. */
 export function ReportBlocks({ report }: { report: Partial<Report> }): VNode {
   const filled = fieldsIn(report).filter(({ name }) => valueIn(report, name) !== undefined);
   return (
@@ -85,7 +84,7 @@ export function ReportBlocks({ report }: { report: Partial<Report> }): VNode {
   );
 }
 
-export function addReportPage(site: LagebildSite, { lagen, network }: Backend): void {
+export function addReportPage(site: LagebildSite, { lagen, network }: Pick<PageDeps, "lagen" | "network">): void {
   site.page("/lagen/:id/meldung", "lagen.read", (request) => {
     const id = request.param("id");
     const entry = lagen

@@ -13,7 +13,7 @@ export const AREA_OPTIONS: Option[] = [
   ...KREIS_OPTIONS,
 ];
 
-/** The area that `?gebiet=` names; empty for all. */
+/** Returns the AGS that `?gebiet=` names, or an empty string for all of NRW. */
 export function areaIn(query: URLSearchParams): string {
   return AREA_OPTIONS.find(([ags]) => ags === query.get("gebiet"))?.[0] ?? "";
 }

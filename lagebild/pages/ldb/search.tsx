@@ -1,5 +1,6 @@
-/** Finding help among units and resources. */
+/** The pages that search the LDB's units and resources, and show one of them. */
 import type { VNode } from "preact";
+import type { Sheet } from "../../../common/base/spreadsheet/write-sheet.js";
 import {
   Badge,
   Button,
@@ -19,7 +20,6 @@ import {
   type Column,
   type Page,
 } from "../../../common/web/pages/index.js";
-import type { Sheet } from "../../../common/base/spreadsheet/write-sheet.js";
 import { fieldOf, fieldsOf } from "../../../schemas/index.js";
 import { areaName, kreisOf, KREISE } from "../../rules/kreise.js";
 import {
@@ -32,15 +32,16 @@ import {
   type SearchableDataset,
 } from "../../rules/ldb-datasets.js";
 import { AVAILABLE, hitOf, searchRecords, type SearchHit } from "../../rules/ldb-search.js";
-import type { Backend } from "../../backend.js";
+import { shownValue } from "../lagen/report.js";
+import { StaleDatasetNotice, isStaleDataset } from "../marks.js";
+import type { LagebildSite, LagebildRequest, PageDeps } from "../page-deps.js";
 import { AREA_OPTIONS, areaIn, KREIS_OPTIONS } from "./area-options.js";
 import { cellOf, exportOf, ListActions } from "./spreadsheet-export.js";
-import { StaleDatasetNotice, isStaleDataset } from "../marks.js";
-import { shownValue } from "../lagen/report.js";
-import type { LagebildSite, LagebildRequest } from "../site.js";
+
+type SearchPageDeps = Pick<PageDeps, "config" | "network" | "ldb">;
 
 const LDB_WAIT_MS = 2500;
-/** Searching more than this again at every change would keep the server from its other work. */
+/** A dataset with more records than this is not searched again at every change, since that would hold up the server. */
 const LIVE_RECORDS = 5000;
 const DUESSELDORF = "05111000";
 
@@ -57,12 +58,17 @@ function meaningOf({ statuses, status }: SearchSubject, record: LdbRecord): stri
 
 function Status({ subject, hit: { record, available } }: { subject: SearchSubject; hit: SearchHit }): VNode {
   const code = textIn(record, subject.status);
-  const held = !available && subject.available.includes(code ?? "") ? ", aber nicht anforderbar" : "";
+  const caveat = !available && subject.available.includes(code ?? "") ? ", aber nicht anforderbar" : "";
   return (
     <Badge tone={available ? "good" : "plain"}>
-      {code ? `${code} ${meaningOf(subject, record) ?? ""}${held}` : "keine Angabe"}
+      {code ? `${code} ${meaningOf(subject, record) ?? ""}${caveat}` : "keine Angabe"}
     </Badge>
   );
+}
+
+function distanceText(km: number | undefined): string | undefined {
+  if (km === undefined) return undefined;
+  return km === 0 ? "im Kreis" : `ca. ${km} km`;
 }
 
 function columnsFor(subject: SearchSubject): Column<SearchHit>[] {
@@ -86,7 +92,7 @@ function columnsFor(subject: SearchSubject): Column<SearchHit>[] {
     {
       title: "Luftlinie",
       number: true,
-      cell: ({ km }) => (km === undefined ? undefined : km === 0 ? "im Kreis" : `ca. ${km} km`),
+      cell: ({ km }) => distanceText(km),
     },
     ...(subject.dataset === "resources" ? [amount] : []),
     { title: "Status", cell: (hit) => <Status subject={subject} hit={hit} /> },
@@ -94,7 +100,7 @@ function columnsFor(subject: SearchSubject): Column<SearchHit>[] {
   ];
 }
 
-function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { network }: Backend): Sheet {
+function sheetOf(subject: SearchSubject, hits: SearchHit[], near: string, { network }: SearchPageDeps): Sheet {
   const fields = listedFieldsOf(subject).flatMap((name) =>
     name === "Owner" ? [] : (fieldOf(subject.type, name) ?? []),
   );
@@ -130,11 +136,14 @@ function kindOptions({ kind, labels }: SearchSubject, records: LdbRecord[]): [st
   return [["", "alle"], ...options.sort(([, one], [, other]) => one.localeCompare(other, "de", { numeric: true }))];
 }
 
-async function searchPage(request: LagebildRequest, backend: Backend, subject: SearchSubject): Promise<PageResponse> {
-  const copy = await backend.ldb.read(subject.dataset, request.isFromScript ? 0 : LDB_WAIT_MS);
+async function searchPage(
+  request: LagebildRequest,
+  deps: SearchPageDeps,
+  subject: SearchSubject,
+): Promise<PageResponse> {
+  const cached = await deps.ldb.read(subject.dataset, request.isFromScript ? 0 : LDB_WAIT_MS);
   const asked = (name: string): string => request.query.get(name) ?? "";
-  const near =
-    kreisOf(asked("nahe")) ?? kreisOf(backend.network.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
+  const near = kreisOf(asked("nahe")) ?? kreisOf(deps.network.ownAgs) ?? KREISE.find(({ ags }) => ags === DUESSELDORF)!;
   const criteria = {
     kind: kindKey(asked("art")),
     area: areaIn(request.query),
@@ -142,16 +151,16 @@ async function searchPage(request: LagebildRequest, backend: Backend, subject: S
     words: asked("suche").slice(0, 200),
     near: near.centre,
   };
-  const hits = searchRecords(subject, copy.records, subject.labels, criteria);
-  const file = exportOf(request, copy.fetchedAt, () => sheetOf(subject, hits, near.name, backend));
+  const hits = searchRecords(subject, cached.records, subject.labels, criteria);
+  const file = exportOf(request, cached.fetchedAt, () => sheetOf(subject, hits, near.name, deps));
   if (file) return file;
   const { rows, pager } = paged(hits, request.query);
   const statuses = subject.statuses.map(([code, meaning]): [string, string] => [code, `${code} ${meaning}`]);
   const hint =
-    copy.records.length > 0
+    cached.records.length > 0
       ? "Wählen Sie ein größeres Gebiet, oder lassen Sie einen Filter weg."
       : `Noch keine Leitstelle hat ${subject.many} an die Lagedatenbank gemeldet.`;
-  const empty = copy.fetchedAt ? (
+  const empty = cached.fetchedAt ? (
     <EmptyState title={`Keine ${subject.many} gefunden.`}>{hint}</EmptyState>
   ) : (
     <Loading what="Die Lagedatenbank wird abgefragt" />
@@ -160,7 +169,7 @@ async function searchPage(request: LagebildRequest, backend: Backend, subject: S
     <>
       <Card>
         <form class="filters" role="search">
-          <Field name="art" label="Art" value={criteria.kind} options={kindOptions(subject, copy.records)} />
+          <Field name="art" label="Art" value={criteria.kind} options={kindOptions(subject, cached.records)} />
           <Field
             name="status"
             label="Status"
@@ -174,14 +183,14 @@ async function searchPage(request: LagebildRequest, backend: Backend, subject: S
         </form>
       </Card>
       <LiveRegion id="treffer">
-        <StaleDatasetNotice copy={copy} />
+        <StaleDatasetNotice cached={cached} />
         <Card
           title={
             hits.length > 0
               ? `${formatCount(hits.length, subject.one, subject.many)}, die nächsten zuerst`
               : subject.many
           }
-          actions={copy.fetchedAt && <ListActions at={copy.fetchedAt} count={hits.length} />}
+          actions={cached.fetchedAt && <ListActions at={cached.fetchedAt} count={hits.length} />}
           flush
         >
           <Table label={subject.many} rows={rows} columns={columnsFor(subject)} empty={empty} />
@@ -190,11 +199,15 @@ async function searchPage(request: LagebildRequest, backend: Backend, subject: S
       </LiveRegion>
     </>
   );
-  const live = copy.records.length <= LIVE_RECORDS || isStaleDataset(copy);
+  const live = cached.records.length <= LIVE_RECORDS || isStaleDataset(cached);
   return { title: `${subject.many} finden`, body, live: live ? "parts" : undefined };
 }
 
-async function recordPage(request: LagebildRequest, { ldb, network }: Backend, subject: SearchSubject): Promise<Page> {
+async function recordPage(
+  request: LagebildRequest,
+  { ldb, network }: SearchPageDeps,
+  subject: SearchSubject,
+): Promise<Page> {
   const { record, whole } = await ldb.readRecord(subject, request.param("id"));
   if (!record) {
     const title = whole
@@ -243,15 +256,15 @@ async function recordPage(request: LagebildRequest, { ldb, network }: Backend, s
   return { title: `${subject.one} ${hit.id}`, lead: hit.label, body, width: "narrow" };
 }
 
-export function addSearchPages(site: LagebildSite, backend: Backend): void {
+export function addSearchPages(site: LagebildSite, deps: SearchPageDeps): void {
   const labelsOf = ({ dataset }: SearchableDataset): Map<string, string> =>
-    new Map(Object.entries(backend.config.labels[dataset]).map(([kind, label]) => [kindKey(kind), label]));
+    new Map(Object.entries(deps.config.labels[dataset]).map(([kind, label]) => [kindKey(kind), label]));
   const subjects: SearchSubject[] = [
     { ...UNITS, path: "/einheiten", one: "Einheit", many: "Einheiten", labels: labelsOf(UNITS) },
     { ...RESOURCES, path: "/ressourcen", one: "Ressource", many: "Ressourcen", labels: labelsOf(RESOURCES) },
   ];
   for (const subject of subjects) {
-    site.page(subject.path, "lagen.read", (request) => searchPage(request, backend, subject));
-    site.page(`${subject.path}/:id`, "lagen.read", (request) => recordPage(request, backend, subject));
+    site.page(subject.path, "lagen.read", (request) => searchPage(request, deps, subject));
+    site.page(`${subject.path}/:id`, "lagen.read", (request) => recordPage(request, deps, subject));
   }
 }

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
-import { berlinTime, Time, usePageRequest, type PageDownload } from "../../../common/web/pages/index.js";
-import { toCsv, toXlsx, type Cell, type Sheet } from "../../../common/base/spreadsheet/write-sheet.js";
 import { toTimeCell } from "../../../common/base/spreadsheet/time-cell.js";
+import { toCsv, toXlsx, type Cell, type Sheet } from "../../../common/base/spreadsheet/write-sheet.js";
+import { berlinTime, Time, usePageRequest, type PageDownload } from "../../../common/web/pages/index.js";
 import type { FieldInfo } from "../../../schemas/index.js";
 import type { LdbRecord } from "../../rules/ldb-datasets.js";
-import type { LagebildRequest } from "../site.js";
+import type { LagebildRequest } from "../page-deps.js";
 
 const TYPES = {
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -26,7 +26,7 @@ function ExportLinks(): VNode {
   );
 }
 
-/** Beside a list from the LDB: when it was fetched and, unless it is empty, the links that export it. */
+/** Shows beside a list from the LDB when it was fetched and, unless it is empty, the links that export it. */
 export function ListActions({ at, count }: { at: number; count: number }): VNode {
   return (
     <>
@@ -43,7 +43,10 @@ export function cellOf(record: LdbRecord, { name, kind }: FieldInfo): Cell {
   return kind === "time" && typeof value === "string" ? toTimeCell(value.replace(/\.\d+/, "")) : value;
 }
 
-/** The whole result as a file, if the address asks for one. Its name holds the time of the data, not of the export. */
+/**
+ * Returns the whole result as a file, if the URL asks for one. The file's name holds the time of the data, not of the
+ * export.
+ */
 export function exportOf(
   request: LagebildRequest,
   at: number | undefined,

@@ -1,3 +1,4 @@
+import { toTimeCell } from "../../../common/base/spreadsheet/time-cell.js";
 import {
   Button,
   Card,
@@ -9,7 +10,6 @@ import {
   Table,
   type Column,
 } from "../../../common/web/pages/index.js";
-import { toTimeCell } from "../../../common/base/spreadsheet/time-cell.js";
 import {
   areaOfRow,
   keywordOf,
@@ -19,11 +19,10 @@ import {
   sumsBy,
   type StatisticsSum,
 } from "../../rules/statistics.js";
-import type { Backend } from "../../backend.js";
+import { Age, StaleDatasetNotice } from "../marks.js";
+import type { LagebildSite, PageDeps } from "../page-deps.js";
 import { AREA_OPTIONS, areaIn } from "./area-options.js";
 import { exportOf, ListActions } from "./spreadsheet-export.js";
-import { Age, StaleDatasetNotice } from "../marks.js";
-import type { LagebildSite } from "../site.js";
 
 const LDB_WAIT_MS = 2500;
 
@@ -33,16 +32,16 @@ const GROUPINGS = [
   { value: "beides", titles: ["Kreis", "Stichwort"], keys: [areaOfRow, keywordOf] },
 ];
 
-export function addStatisticsPage(site: LagebildSite, { ldb }: Backend): void {
+export function addStatisticsPage(site: LagebildSite, { ldb }: Pick<PageDeps, "ldb">): void {
   site.page("/statistik", "lagen.read", async (request) => {
-    const copy = await ldb.read("statistics", request.isFromScript ? 0 : LDB_WAIT_MS);
+    const cached = await ldb.read("statistics", request.isFromScript ? 0 : LDB_WAIT_MS);
     const area = areaIn(request.query);
     const keyword = request.query.get("stichwort") ?? "";
     const usual = GROUPINGS[/^05\d[1-9]/.test(area) ? 1 : 0]!;
     const { value, titles, keys } = GROUPINGS.find((each) => each.value === request.query.get("nach")) ?? usual;
-    const matching = filterRows(copy.records, area, keyword);
+    const matching = filterRows(cached.records, area, keyword);
     const sums = sumsBy(matching, keys, Date.now());
-    const file = exportOf(request, copy.fetchedAt, () => ({
+    const file = exportOf(request, cached.fetchedAt, () => ({
       title: "Einsatzstatistik",
       headings: [...titles, ...SUMMED_FIELDS.map(({ short }) => short), "Stand", "Veraltet"],
       rows: sums.map(({ names, figures, at, old }) => [
@@ -79,12 +78,12 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Backend): void {
       })).filter((column) => column.total !== undefined),
       { title: "Stand", cell: ({ at, old }) => <Age at={at} old={old} /> },
     ];
-    const keywords = [...new Set(copy.records.map(keywordOf))].sort((one, other) => one.localeCompare(other, "de"));
+    const keywords = [...new Set(cached.records.map(keywordOf))].sort((one, other) => one.localeCompare(other, "de"));
     const hint =
-      copy.records.length > 0
+      cached.records.length > 0
         ? "Wählen Sie ein größeres Gebiet oder alle Stichworte."
         : "Die Leitstellen melden ihre Zahlen alle 15 Minuten; bisher hat es keine getan.";
-    const empty = copy.fetchedAt ? (
+    const empty = cached.fetchedAt ? (
       <EmptyState title="Keine Einsatzzahlen.">{hint}</EmptyState>
     ) : (
       <Loading what="Die Lagedatenbank wird abgefragt" />
@@ -111,10 +110,10 @@ export function addStatisticsPage(site: LagebildSite, { ldb }: Backend): void {
           </form>
         </Card>
         <LiveRegion id="summen">
-          <StaleDatasetNotice copy={copy} />
+          <StaleDatasetNotice cached={cached} />
           <Card
             title={`Einsätze nach ${titles.join(" und ")}`}
-            actions={copy.fetchedAt && <ListActions at={copy.fetchedAt} count={sums.length} />}
+            actions={cached.fetchedAt && <ListActions at={cached.fetchedAt} count={sums.length} />}
             flush
           >
             <Table label="Einsatzstatistik" rows={rows} columns={columns} empty={empty} />

@@ -38,7 +38,7 @@ export function DeliveryBadge({ item }: { item: OutboxItem }): VNode {
   );
 }
 
-/** Each recipient's state. With `linked`, it leads to the sending's own page, where something can be done. */
+/** Shows each recipient's state. With `linked`, the card links to the item's own page, where it can be resent. */
 export function Deliveries({
   title,
   item,

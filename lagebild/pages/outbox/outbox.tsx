@@ -1,5 +1,6 @@
-/** What was sent from here, and what to do about what did not arrive. */
+/** The pages that show what this Lagebild has sent, and that let the Stab deal with an item that has not arrived. */
 import { randomUUID } from "node:crypto";
+import type { Tx } from "../../../common/base/storage/tx.js";
 import {
   ActionButton,
   Card,
@@ -11,7 +12,7 @@ import {
   Time,
   type Page,
 } from "../../../common/web/pages/index.js";
-import type { Tx } from "../../../common/base/storage/tx.js";
+import { SCHLUSSMELDUNG } from "../../../schemas/lage/identifiers.js";
 import {
   isExercise,
   needsAttention,
@@ -23,57 +24,60 @@ import {
   type DeliveryProblem,
 } from "../../rules/outbox-item.js";
 import { formValuesOf } from "../../rules/report-form.js";
-import type { Backend } from "../../backend.js";
-import { Deliveries, DeliveryBadge } from "./deliveries.js";
-import { ExerciseBand, ExerciseMark } from "../marks.js";
 import { ReportBlocks } from "../lagen/report.js";
-import type { LagebildSite, LagebildRequest } from "../site.js";
+import { ExerciseBand, ExerciseMark } from "../marks.js";
+import type { LagebildSite, LagebildRequest, PageDeps } from "../page-deps.js";
+import { Deliveries, DeliveryBadge } from "./deliveries.js";
+
+type OutboxPageDeps = Pick<PageDeps, "config" | "db" | "lagen" | "drafts" | "outbox" | "network" | "outboxSender">;
 
 const LISTED = 1000;
 
-function findItem(request: LagebildRequest, { outbox }: Backend): OutboxItem {
+function findItem(request: LagebildRequest, { outbox }: OutboxPageDeps): OutboxItem {
   const item = outbox.find(request.param("id"));
   if (item) return item;
   throw new PageError(404, "Diese Sendung gibt es nicht.", "Wählen Sie eine aus dem Ausgang.");
 }
 
-function currentProblemOf(item: OutboxItem, { config }: Backend): DeliveryProblem | undefined {
+function currentProblemOf(item: OutboxItem, { config }: OutboxPageDeps): DeliveryProblem | undefined {
   return deliveryProblemOf(item, config.overdueMinutes * 60_000, Date.now());
 }
 
-/** Nobody gets it twice. A report needs its Lage's group. */
-function canResend(item: OutboxItem, backend: Backend): boolean {
+/**
+ * A resend keeps the message's id, so nobody gets it twice. A report can be resent only while its Lage's group exists.
+ */
+function canResend(item: OutboxItem, deps: OutboxPageDeps): boolean {
   const { state, content, lageId = "" } = item;
-  const addressable = content.kind === "adhoc" || backend.lagen.find(lageId)?.membership?.ended === false;
-  return state === "accepted" && addressable && currentProblemOf(item, backend) !== undefined;
+  const addressable = content.kind === "adhoc" || deps.lagen.find(lageId)?.membership?.ended === false;
+  return state === "accepted" && addressable && currentProblemOf(item, deps) !== undefined;
 }
 
-function itemPage(request: LagebildRequest, backend: Backend): Page {
-  const item = findItem(request, backend);
+function itemPage(request: LagebildRequest, deps: OutboxPageDeps): Page {
+  const item = findItem(request, deps);
   const { content, lageId = "", noted } = item;
   const path = `/ausgang/${item.messageId}`;
-  const trouble = currentProblemOf(item, backend);
-  const urgent = needsAttention(item, backend.config.overdueMinutes * 60_000, Date.now());
+  const problem = currentProblemOf(item, deps);
+  const urgent = needsAttention(item, deps.config.overdueMinutes * 60_000, Date.now());
   const body = (
     <>
       {isExercise(item) && <ExerciseBand />}
-      {trouble && (
+      {problem && (
         <Notice
-          tone={trouble === "failed" ? "bad" : "warn"}
+          tone={problem === "failed" ? "bad" : "warn"}
           title={
-            trouble === "failed"
+            problem === "failed"
               ? "Nicht alle haben diese Sendung erhalten."
               : "Noch nicht alle haben diese Sendung bestätigt."
           }
         >
           Verständigen Sie die Fehlenden auf anderem Weg, etwa per Telefon.
           {item.state === "accepted" &&
-            !canResend(item, backend) &&
+            !canResend(item, deps) &&
             " Erneut senden geht nicht: Die Gruppe der Lage ist aufgelöst, oder Sie gehören ihr nicht mehr an."}
           {noted && !urgent && ` Zur Kenntnis genommen von ${noted.by}.`}
           {request.may("lagen.write") && (
             <div class="row spaced">
-              {canResend(item, backend) && (
+              {canResend(item, deps) && (
                 <ActionButton action={`${path}/wiederholen`} kind="primary">
                   Erneut senden
                 </ActionButton>
@@ -88,7 +92,7 @@ function itemPage(request: LagebildRequest, backend: Backend): Page {
           )}
         </Notice>
       )}
-      <Deliveries title="Zustellung" item={item} network={backend.network} />
+      <Deliveries title="Zustellung" item={item} network={deps.network} />
       {content.kind === "adhoc" ? (
         <Card title="Text">
           <p class="prose">{content.message.MessageText}</p>
@@ -98,7 +102,7 @@ function itemPage(request: LagebildRequest, backend: Backend): Page {
       )}
     </>
   );
-  const actions = backend.lagen.find(lageId) && (
+  const actions = deps.lagen.find(lageId) && (
     <a class="button" href={`/lagen/${lageId}`}>
       Zur Lage
     </a>
@@ -117,7 +121,7 @@ function itemPage(request: LagebildRequest, backend: Backend): Page {
   };
 }
 
-function listPage(request: LagebildRequest, { outbox, network }: Backend): Page {
+function listPage(request: LagebildRequest, { outbox, network }: OutboxPageDeps): Page {
   const all = new Map([...outbox.latest(LISTED), ...outbox.unsettled()].map((item) => [item.messageId, item]));
   const { rows, pager } = paged([...all.values()], request.query);
   const body = (
@@ -155,24 +159,24 @@ function listPage(request: LagebildRequest, { outbox, network }: Backend): Page 
   return { title: "Ausgang", body, live: true };
 }
 
-export function addOutboxPages(site: LagebildSite, backend: Backend): void {
-  const { db, outbox, drafts, outboxSender } = backend;
-  site.page("/ausgang", "lagen.read", (request) => listPage(request, backend));
-  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, backend));
+export function addOutboxPages(site: LagebildSite, deps: OutboxPageDeps): void {
+  const { db, outbox, drafts, outboxSender } = deps;
+  site.page("/ausgang", "lagen.read", (request) => listPage(request, deps));
+  site.page("/ausgang/:id", "lagen.read", (request) => itemPage(request, deps));
 
   site.action("/ausgang/:id/kenntnis", "lagen.write", async (request) => {
-    const item = findItem(request, backend);
+    const item = findItem(request, deps);
     const object = item.messageId;
-    const noted = dismissalOf(item, request.personName, backend.config.overdueMinutes * 60_000, Date.now());
+    const noted = dismissalOf(item, request.personName, deps.config.overdueMinutes * 60_000, Date.now());
     const note = (): Promise<OutboxItem> => db.writeAndNotify((tx) => outbox.update(tx, object, { noted }));
     await request.audited({ action: "noteUndelivered", object, content: { trouble: noted?.trouble } }, note);
     return { redirect: `/ausgang/${object}` };
   });
 
   site.action("/ausgang/:id/wiederholen", "lagen.write", async (request) => {
-    const item = findItem(request, backend);
+    const item = findItem(request, deps);
     const object = item.messageId;
-    if (!canResend(item, backend)) return { redirect: `/ausgang/${object}` };
+    if (!canResend(item, deps)) return { redirect: `/ausgang/${object}` };
     const repeat = changesForResend(item);
     const again = (tx: Tx): void => {
       outbox.update(tx, object, repeat);
@@ -187,7 +191,7 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
   });
 
   site.action("/ausgang/:id/entwurf", "lagen.write", async (request) => {
-    const { messageId, content, state, lageId } = findItem(request, backend);
+    const { messageId, content, state, lageId } = findItem(request, deps);
     if (state !== "refused" || content.kind !== "report") return { redirect: `/ausgang/${messageId}` };
     const { report, members } = content;
     const reopen = (tx: Tx): string => {
@@ -195,14 +199,12 @@ export function addOutboxPages(site: LagebildSite, backend: Backend): void {
       const { draftId } = outbox.find(messageId)!;
       if (draftId && (drafts.find(draftId) ?? outbox.find(draftId))) return draftId;
       const id = randomUUID();
-      const kind = {
-        lageId: members ? undefined : lageId,
-        type: report.ReportType,
-        alsoLast: report.ReportType2 === 4,
-      };
+
       drafts.save(tx, {
         id,
-        ...kind,
+        lageId: members ? undefined : lageId,
+        type: report.ReportType,
+        alsoLast: report.ReportType2 === SCHLUSSMELDUNG,
         values: formValuesOf(report),
         recipients: members ?? [],
         revision: 1,

@@ -11,9 +11,9 @@ export interface Boundaries {
   credit: string;
 }
 
-/** How one Kreis shows. Its figure always stands on it, so the shade only helps the eye. */
+/** How one Kreis is drawn. Its number is always written on it, so the shade only helps the eye. */
 export interface Shading {
-  /** Undefined where nothing is reported. */
+  /** The value that picks the shade. It is undefined where nothing is reported. */
   value: number | undefined;
   text: string;
   spoken: string;
@@ -70,7 +70,7 @@ function Area({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
   );
 }
 
-/** Drawn after all outlines, so that no neighbour covers a digit. */
+/** The numbers are drawn after all outlines, so that no neighbour covers a digit. */
 function OnOutline({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
   const { kind, shown } = lookOf(kreis, map);
   const { x, y = 0 } = map.boundaries?.outlines.get(kreis.ags) ?? {};
@@ -84,8 +84,10 @@ function OnOutline({ kreis, map }: { kreis: Kreis; map: MapProps }): VNode {
 }
 
 function Legend({ steps, withExercises }: MapProps): VNode {
-  const range = (step: number, next: number | undefined): string =>
-    next === undefined ? `ab ${formatNumber(step)}` : next === step + 1 ? String(step) : `${step}–${next - 1}`;
+  function range(step: number, next: number | undefined): string {
+    if (next === undefined) return `ab ${formatNumber(step)}`;
+    return next === step + 1 ? String(step) : `${step}–${next - 1}`;
+  }
   return (
     <ul class="legend" aria-label="Legende">
       {steps.map((step, index) => (
@@ -111,7 +113,7 @@ function Legend({ steps, withExercises }: MapProps): VNode {
 
 export function KreisMap(map: MapProps): VNode {
   const tiles = `0 0 ${GRID * (TILE.width + TILE.gap)} ${GRID * (TILE.height + TILE.gap)}`;
-  // In reading order, for the keyboard.
+  // The Kreise are put in reading order, which is then the order for the Tab key.
   const kreise = KREISE.toSorted((one, other) => one.row - other.row || one.column - other.column);
   return (
     <figure class={`map ${map.scale}`}>

@@ -1,4 +1,6 @@
+/** The start page: the totals, the map of the Kreise, and the open Lagen. */
 import type { VNode } from "preact";
+import { DAY_MS } from "../../../common/base/time/units.js";
 import {
   Card,
   formatCount,
@@ -10,16 +12,14 @@ import {
   usePageRequest,
   type StatTile,
 } from "../../../common/web/pages/index.js";
-import { DAY_MS } from "../../../common/base/time/units.js";
 import { ELSEWHERE, figuresByKreis, figuresOf, type AreaFigures } from "../../rules/area-figures.js";
 import { BEZIRKE, bezirkOf, KREISE, kreisOf, type Kreis } from "../../rules/kreise.js";
 import { CASUALTIES, titleOfField } from "../../rules/report-fields.js";
 import type { StoredLage } from "../../stores/lage-store.js";
-import type { Backend } from "../../backend.js";
 import { LagenTable, NewLageButton } from "../lagen/lagen-table.js";
-import { KreisMap, type Boundaries, type MapProps, type Shading } from "./map.js";
 import { StaleDatasetNotice, ExerciseMark, isStaleDataset, isOldLage } from "../marks.js";
-import type { LagebildSite } from "../site.js";
+import type { LagebildSite, PageDeps } from "../page-deps.js";
+import { KreisMap, type Boundaries, type MapProps, type Shading } from "./map.js";
 
 const LDB_WAIT_MS = 300;
 const LISTED_LAGEN = 100;
@@ -84,7 +84,7 @@ function Totals({ lagen, total }: { lagen: StoredLage[]; total: AreaFigures }): 
     },
   ];
   // Einsätze and units carry no mark of an Übung, so they never stand within its frame.
-  const practice = exercises.length > 0 && (
+  const exerciseTotals = exercises.length > 0 && (
     <div class="exercise-frame">
       <p>
         <ExerciseMark />{" "}
@@ -93,17 +93,17 @@ function Totals({ lagen, total }: { lagen: StoredLage[]; total: AreaFigures }): 
       <StatTiles items={[{ label: "Übungslagen", value: exercises.length }, ...casualtyFigures(exercises)]} />
     </div>
   );
-  if (practice && real.length === 0)
+  if (exerciseTotals && real.length === 0)
     return (
       <div class="totals">
-        {practice}
+        {exerciseTotals}
         <StatTiles items={general} />
       </div>
     );
   return (
     <>
       <StatTiles items={[{ label: "Offene Lagen", value: real.length }, ...casualtyFigures(real), ...general]} />
-      {practice}
+      {exerciseTotals}
     </>
   );
 }
@@ -170,7 +170,7 @@ function OpenLagen({ lagen, kreis }: { lagen: StoredLage[]; kreis: Kreis | undef
 
 export function addOverview(
   site: LagebildSite,
-  { lagen: store, ldb }: Backend,
+  { lagen: store, ldb }: Pick<PageDeps, "lagen" | "ldb">,
   boundaries: Boundaries | undefined,
 ): void {
   site.page("/", "lagen.read", async (request) => {
@@ -197,7 +197,7 @@ export function addOverview(
     }));
     const body = (
       <>
-        <StaleDatasetNotice copy={isStaleDataset(statistics) ? statistics : units} />
+        <StaleDatasetNotice cached={isStaleDataset(statistics) ? statistics : units} />
         <Totals lagen={lagen} total={total} />
         <div class="overview">
           <Card title="Karte" actions={<Tabs label="Die Karte zeigt" items={tabs} />}>

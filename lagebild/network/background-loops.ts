@@ -1,0 +1,58 @@
+import type { Message, VidalClient } from "../../client/index.js";
+import { pause, waitAtMost } from "../../common/base/time/wait.js";
+import type { LdbCache } from "./ldb-cache.js";
+import type { MembershipTracker } from "./membership-tracker.js";
+import type { NetworkState } from "./network-state.js";
+import type { OutboxSender } from "./outbox-sender.js";
+
+const STOP_WITHIN_MS = 2000;
+
+interface BackgroundLoopsDeps {
+  client: VidalClient;
+  network: NetworkState;
+  ldb: LdbCache;
+  memberships: MembershipTracker;
+  outboxSender: OutboxSender;
+  onMessage: (message: Message) => Promise<void>;
+  onError: (error: unknown) => void;
+}
+
+/** Runs the loops that keep the Lagebild's stores in step with the network. A loop that fails runs again later. */
+export class BackgroundLoops {
+  private readonly stopping = new AbortController();
+  private listening: Promise<void> = Promise.resolve();
+
+  constructor(private readonly deps: BackgroundLoopsDeps) {}
+
+  get isStopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  start(): void {
+    const { client, network, ldb, memberships, outboxSender, onMessage, onError } = this.deps;
+    const { signal } = this.stopping;
+    this.listening = this.every(5, () =>
+      client.listen(onMessage, { signal, onError, withProof: true, maxAttempts: 2 }),
+    );
+    void this.every(1, () => outboxSender.wake());
+    void this.every(3, () => network.checkConnection());
+    void this.every(15, () => memberships.wake());
+    void this.every(30, () => network.fetchDirectory());
+    // Pages fetch from the LDB what they show. This loop keeps a recent copy for when the LDB is away.
+    void pause(60_000, signal).then(() => this.every(900, () => ldb.refreshAll()));
+  }
+
+  async stop(): Promise<void> {
+    const { memberships, outboxSender } = this.deps;
+    this.stopping.abort();
+    await waitAtMost(STOP_WITHIN_MS, Promise.all([this.listening, outboxSender.stop(), memberships.stop()]));
+  }
+
+  private async every(seconds: number, work: () => unknown): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      await Promise.resolve().then(work).catch(this.deps.onError);
+      await pause(seconds * 1000, signal);
+    }
+  }
+}
