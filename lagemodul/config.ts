@@ -82,7 +82,7 @@ const ParticipantSettings = Strict(
       ...participantProperties,
       supportedApps: Type.With(participantProperties.supportedApps, {
         items: SupportedAppSettings,
-      }) as typeof participantProperties.supportedApps,
+      }),
       key: Type.Optional(RsaKeySettings),
     },
     {
