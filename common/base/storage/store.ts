@@ -91,8 +91,6 @@ export class Store {
   private readonly queued: QueuedWrite[] = [];
   /** The background sync that is under way, and the callbacks that must wait for it. */
   private syncing: { done: Promise<void>; callbacks: (() => void)[] } | undefined;
-  /** Goes with the deprecated methods. */
-  private tx: Tx | undefined;
   private zeroing = false;
   private truncateTimer: NodeJS.Timeout | undefined;
   private truncatedAt = -Infinity;
@@ -128,11 +126,6 @@ export class Store {
     return this.syncing?.done ?? Promise.resolve();
   }
 
-  /** @deprecated Use `Tx.run`. */
-  run(sql: string, ...values: unknown[]): Database.RunResult {
-    return this.prepared(sql).run(...values);
-  }
-
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {
     return this.prepared(sql).get(...values) as Row | undefined;
   }
@@ -155,17 +148,6 @@ export class Store {
       this.queued.push({ work, resolve: resolve as QueuedWrite["resolve"], reject });
       if (this.queued.length === 1) setImmediate(() => this.flush());
     });
-  }
-
-  /** @deprecated Use `Tx.afterCommit`. */
-  afterCommit(effect: () => void): void {
-    this.tx?.afterCommit(effect);
-  }
-
-  /** @deprecated Use `Tx.erasing`. */
-  erasing(work: () => void): void {
-    this.startErasing();
-    work();
   }
 
   /**
@@ -253,7 +235,6 @@ export class Store {
    */
   private commit(writes: QueuedWrite[]): (() => void)[] {
     const tx = new Tx({ prepare: (sql) => this.prepared(sql), startErasing: () => this.startErasing() });
-    this.tx = tx;
     try {
       if (!this.db.open) throw new VidalError("UNAVAILABLE", "The service is stopping. Try again in a moment.");
       this.prepared("BEGIN IMMEDIATE").run();
