@@ -9,6 +9,7 @@ import type { LddCredentials } from "../config.js";
 import { encodeHash } from "../merkle-log/checkpoint.js";
 import type { TreeHead } from "../merkle-log/merkle-tree.js";
 import {
+  breakLongWords,
   chronicleTime,
   codePointLabel,
   passageFor,
@@ -119,7 +120,7 @@ class Volume {
     const top = pdf.y;
     const page = this.pages;
     const belowLabel = pdf.fillColor(COLOUR.label).text(labelText, MARGIN, top, labelOptions).y;
-    pdf.fillColor(COLOUR.text).text(this.drawable(value), MARGIN + LABEL_WIDTH, top);
+    pdf.fillColor(COLOUR.text).text(breakLongWords(this.drawable(value)), MARGIN + LABEL_WIDTH, top);
     pdf.y = (page === this.pages ? Math.max(pdf.y, belowLabel) : pdf.y) + 1.5;
   }
 

@@ -132,3 +132,11 @@ export function passageFor(item: ChronicleItem): Passage {
     sections: [{ title: "Übermittlung", rows: transmissionRows(item, message) }, ...contentSections(message)],
   };
 }
+
+/**
+ * Starts a new line after every 1,000 characters of a word, such as a ciphertext. No line holds that many, so the word
+ * is broken anyway. pdfkit would measure all the rest of the word again for each line, in quadratic time and memory.
+ */
+export function breakLongWords(text: string): string {
+  return text.replace(/\S{1,1000}(?=(\S?))/gu, (piece: string, next: string) => (next ? `${piece}\n` : piece));
+}

@@ -3,7 +3,7 @@ import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { dirname, join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { selectionOf } from "../../cli/ldd/options.js";
-import { passageFor } from "../../ldd/export/chronicle-text.js";
+import { breakLongWords, passageFor } from "../../ldd/export/chronicle-text.js";
 import { exportArchive } from "../../ldd/export/export.js";
 import { AdminJobs } from "../../ldd/management/jobs.js";
 import { createExternalCheckpoint, readExternalCheckpoint } from "../../ldd/merkle-log/external-checkpoint.js";
@@ -177,4 +177,15 @@ test("the chronicle is German, in Berlin time, marks an Übung, and shows contro
     "Mitglieder beim Versand": `${METTMANN}, ${LDD}`,
     Ereignis: "Deich bei Łódź-Straße[U+202E] 洪水",
   });
+});
+
+test("the chronicle breaks an endless word into pieces, and leaves all other text as it is", () => {
+  const lengths = (text) =>
+    breakLongWords(text)
+      .split("\n")
+      .map((line) => [...line].length);
+  expect(lengths("x".repeat(2500))).toEqual([1000, 1000, 500]);
+  expect(lengths("🌊".repeat(1001))).toEqual([1000, 1]);
+  const ordinary = `Deich ${"x".repeat(1000)} bei Łódź\n\nPegel steigt`;
+  expect(breakLongWords(ordinary)).toBe(ordinary);
 });
