@@ -1,4 +1,4 @@
-/** Marks that mean the same on every page. */
+/** The badges and notices that several pages share: for an Übung, for a Lage's state, and for old data. */
 import type { VNode } from "preact";
 import { Badge, TechnicalDetail, Notice, Time } from "../../common/web/pages/index.js";
 import type { CachedDataset } from "../network/ldb-cache.js";

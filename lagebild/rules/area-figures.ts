@@ -20,7 +20,7 @@ export interface AreaData {
   units: LdbRecord[];
 }
 
-/** The key for what lies in no single Kreis. */
+/** This key stands in for an AGS where a Lage, a unit or a row of statistics lies in no single Kreis. */
 export const ELSEWHERE = "";
 
 export function figuresOf({ lagen, statistics, units }: AreaData, nowMs: number): AreaFigures {

@@ -60,7 +60,8 @@ function coordinateOf(text: string): string {
 /** Converts an input's text to its field's kind. Text that does not fit stays text, so that the schema refuses it. */
 function valueOf({ kind }: FieldInfo, text: string, nowMs: number, before: FieldValue): FieldValue {
   if (kind === "time") {
-    // The form has no offset, so a time carried over from the hour that comes twice would move to the second.
+    // The form shows no UTC offset. When the clocks go back, an hour comes twice, so a time that is carried over
+    // unchanged is resolved near its earlier value, and does not move by an hour.
     const carried = typeof before === "string" && toTimeInput(before) === text;
     return fromTimeInput(text, carried ? Date.parse(before) : nowMs) ?? text;
   }

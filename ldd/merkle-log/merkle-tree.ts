@@ -124,7 +124,10 @@ export function provesConsistency(proof: Buffer[], older: TreeHead, newer: TreeH
   return climb(shared!, siblings, rest, "left").equals(older.root) && climb(shared!, siblings, rest).equals(newer.root);
 }
 
-/** Nodes are numbered in the order in which they become complete, so storing them only ever appends. */
+/**
+ * Returns the number under which a complete subtree's hash is stored. Subtrees are numbered in the order in which they
+ * become complete, so storing them only ever appends.
+ */
 export function nodeNumber(level: number, index: number): number {
   const lastLeaf = (index + 1) * 2 ** level - 1;
   // A tree of n leaves has 2n complete subtrees, less one for each 1 in the binary form of n.

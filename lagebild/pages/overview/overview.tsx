@@ -83,7 +83,7 @@ function Totals({ lagen, total }: { lagen: StoredLage[]; total: AreaFigures }): 
       ),
     },
   ];
-  // Einsätze and units carry no mark of an Übung, so they never stand within its frame.
+  // Einsätze and units carry no mark of an Übung, so they never stand inside the frame around the Übungen.
   const exerciseTotals = exercises.length > 0 && (
     <div class="exercise-frame">
       <p>
