@@ -19,7 +19,9 @@ import { MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
 import { messageExamples } from "../../schemas/examples/messages.js";
 import { JobQueue } from "../../ucri1/storage/job-queue.js";
 import { BridgeSettingsStore } from "../../ucri1/storage/settings.js";
-import { contentOf, openBridgeStore as openBridge, putContent, markSeen } from "../../ucri1/storage/database.js";
+import { contentOf, putContent } from "../../ucri1/storage/contents.js";
+import { openBridgeStore as openBridge } from "../../ucri1/storage/database.js";
+import { markSeen } from "../../ucri1/storage/seen-digests.js";
 import { TransferStore } from "../../ucri1/storage/transfers.js";
 import { closing, sqliteVersion, type Format } from "./format.js";
 import { certify, KOELN, LAGE, METTMANN } from "./identities.js";
@@ -111,7 +113,8 @@ export const STORE_FORMATS: Record<string, Format> = {
   lagebild: {
     write: (dir) =>
       closing(openLagebild(dir), async (file) => {
-        const [lagen, group] = [new LageStore(file), { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] }];
+        const lagen = new LageStore(file);
+        const group = { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] };
         const arrival = { messageId: MESSAGE_ID, sender: ELS, sentAt: TIME };
         await file.writeAndNotify((tx) => {
           lagen.addReports(tx, { ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
@@ -151,9 +154,10 @@ export const STORE_FORMATS: Record<string, Format> = {
   ucri1: {
     write: (dir) =>
       closing(openBridge(dir), async (store) => {
-        const [settings, queue] = [new BridgeSettingsStore(store), queueIn(store)];
-        await store.write(() => {
-          const transfer = new TransferStore(store).open({
+        const settings = new BridgeSettingsStore(store);
+        const queue = queueIn(store);
+        await store.write((tx) => {
+          const transfer = new TransferStore(store).open(tx, {
             uuid: MESSAGE_ID,
             sharedId: MESSAGE_ID,
             partner: PARTNER,
@@ -162,15 +166,15 @@ export const STORE_FORMATS: Record<string, Format> = {
             reference: "N-4711",
             digest: "digest",
             deadline: Date.now() + 600_000,
-            content: putContent(store, INCIDENT),
+            content: putContent(tx, INCIDENT),
             requests: [{ requestId: "A-1", answer: "promised" }],
           });
-          queue.add({ kind: "incident", incident: INCIDENT }, transfer, true);
-          markSeen(store, "digest", 600_000);
-          settings.setMapping(PARTNER, "classifications", "B1", "Brand 1");
-          settings.setBlacklist(PARTNER, ["PatientLastName"]);
-          settings.setCatalogue(PARTNER, "classifications", [{ abbreviation: "B1", description: "Kleinbrand" }]);
-          settings.tokenKey();
+          queue.add(tx, { kind: "incident", incident: INCIDENT }, transfer, true);
+          markSeen(tx, "digest", 600_000);
+          settings.setMapping(tx, PARTNER, "classifications", "B1", "Brand 1");
+          settings.setBlacklist(tx, PARTNER, ["PatientLastName"]);
+          settings.setCatalogue(tx, PARTNER, "classifications", [{ abbreviation: "B1", description: "Kleinbrand" }]);
+          settings.tokenKey(tx);
         });
         await queue.stop();
       }),
@@ -182,11 +186,11 @@ export const STORE_FORMATS: Record<string, Format> = {
             .withDeadline()
             .map((each) => ({ ...each, content: contentOf(store, each.content) })),
           job: await firstJob(store),
-          isRepeat: !markSeen(store, "digest", 0),
+          isRepeat: await store.write((tx) => !markSeen(tx, "digest", 0)),
           mappings: settings.mappings(PARTNER, "classifications"),
           blacklist: settings.blacklist(PARTNER),
           catalogue: settings.catalogue(PARTNER, "classifications"),
-          tokenKey: settings.tokenKey(),
+          tokenKey: await store.write((tx) => settings.tokenKey(tx)),
         };
       }),
     mustContain: ["Sturz am Deich", `"isRepeat":true`, "Brand 1", "PatientLastName", "Kleinbrand"],

@@ -251,7 +251,7 @@ export const REQUEST_TARGETS: Record<string, FuzzTarget> = {
       const { content, errors } = readReportForm(values, Date.parse(TIME));
       if (!errors.EventTimestamp)
         expect(content.EventTimestamp.slice(0, 16)).toBe(values.EventTimestamp.trim().slice(0, 16));
-      expect(Object.values(faults).filter((fault) => !/: Bitte .+\.$/.test(fault))).toEqual([]);
+      expect(Object.values(errors).filter((fault) => !/: Bitte .+\.$/.test(fault))).toEqual([]);
     },
   },
   "an SNMP packet's header": {

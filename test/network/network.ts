@@ -59,7 +59,7 @@ export function vidal(args, { input = "", cwd = undefined, env = process.env } =
 
 /**
  * Call once at the top of a test file. Before each test the five participants' inboxes are emptied, and after it
- * whatever it killed is started again. Notices that an earlier test caused may still arrive, so match what you wait for.
+ * whatever it killed is started again. Notices from an earlier test may still arrive, so match what you wait for.
  */
 export function useNetwork() {
   const dir = process.env.VIDAL_DEMO_DIR;

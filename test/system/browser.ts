@@ -1,4 +1,4 @@
-/** Real Chromium for the tests of pages. Every test fails on a script error, a breach of the CSP or a foreign request. */
+/** Real Chromium for the tests of pages. A test fails on a script error, a breach of the CSP or a foreign request. */
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
