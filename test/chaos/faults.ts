@@ -10,7 +10,7 @@ import { promisify } from "node:util";
 import { brokerControl } from "../../cli/external-servers/broker.js";
 import { DELAYED_ACK_MS } from "../../lagemodul/uplink/consumer.js";
 import { pause } from "../../common/base/time/wait.js";
-import type { Link } from "./link.js";
+import type { LinkProxy } from "./link-proxy.js";
 import type { Random } from "./random.js";
 import { SITES, LAGEMODULE, type Testbed } from "./testbed.js";
 import type { Traffic } from "./traffic.js";
@@ -30,7 +30,7 @@ export interface Fault {
 }
 
 export const processesOf = (site: string): string[] => [`node-${site}`, `broker-${site}`];
-const nameOf = ({ from, to }: Link): string => `${from}>${to}`;
+const nameOf = ({ from, to }: LinkProxy): string => `${from}>${to}`;
 const removeFolder = (dir: string): Promise<void> => rm(dir, { recursive: true, force: true });
 
 /** Writes the copy's files over those in `dir`. Each file keeps its inode, as when a machine's snapshot is restored. */
@@ -76,7 +76,7 @@ export class FaultPlanner {
     const { random, testbed } = this;
     // The links were created in the order in which the processes started. Sorting lets the seed fix the choice.
     const links = testbed.links.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b)));
-    const someLinks = (): Link[] => random.shuffled(links).slice(0, 3);
+    const someLinks = (): LinkProxy[] => random.shuffled(links).slice(0, 3);
     const site = random.pick(SITES);
     return [
       ...[...this.oneOfEach(), random.pick(["ldd", "ldb", "redis"])].map((name) => this.freeze(name)),
@@ -132,7 +132,7 @@ export class FaultPlanner {
     await work().finally(() => supervisor.signal(name, "SIGCONT"));
   }
 
-  private breakLinks(how: "cut" | "stall", links: Link[], name = `${how} ${links.map(nameOf).join(", ")}`): Fault {
+  private breakLinks(how: "cut" | "stall", links: LinkProxy[], name = `${how} ${links.map(nameOf).join(", ")}`): Fault {
     const ms = this.durationMs();
     const run = async (): Promise<void> => {
       for (const link of links) link[how]();

@@ -7,7 +7,7 @@ import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.j
 import { errorMessage } from "../../common/base/errors.js";
 import { until } from "../support/until.js";
 import { History } from "./history.js";
-import { Link } from "./link.js";
+import { LinkProxy } from "./link-proxy.js";
 
 const LINK_PORTS = 40;
 const WAIT_TIMEOUT_MS = 240_000;
@@ -35,7 +35,7 @@ export class Testbed {
 
   private constructor(
     readonly network: DemoNetwork,
-    readonly links: Link[],
+    readonly links: LinkProxy[],
   ) {
     this.manifest = network.manifest();
     this.history = new History(join(network.layout.dir, "history.jsonl"));
@@ -43,12 +43,12 @@ export class Testbed {
 
   static async prepare(dir: string, services: string[], firstPort?: number): Promise<Testbed> {
     const port = firstPort ?? (await freePortRange(PORT_RANGE + LINK_PORTS));
-    const links: Link[] = [];
+    const links: LinkProxy[] = [];
     // The demo asks this for the port under which one process reaches another, and gets that of a proxy.
     const reach = (from: string, to: string, target: number): number => {
       const known = links.find((link) => link.from === from && link.to === to);
       if (known) return known.port;
-      const link = new Link(from, to, port + PORT_RANGE + links.length, target);
+      const link = new LinkProxy(from, to, port + PORT_RANGE + links.length, target);
       links.push(link);
       return link.port;
     };
@@ -74,7 +74,7 @@ export class Testbed {
   }
 
   /** The links between a site and everything outside it. */
-  linksOutOf(site: string): Link[] {
+  linksOutOf(site: string): LinkProxy[] {
     const inside = (name: string): boolean => [`node-${site}`, `broker-${site}`].includes(name);
     return this.links.filter(({ from, to }) => inside(from) !== inside(to));
   }

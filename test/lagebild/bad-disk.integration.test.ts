@@ -10,7 +10,7 @@ import { Supervisor } from "../../cli/supervisor/supervisor.js";
 import { AuditLog } from "../../common/admin/audit/audit-log.js";
 import { openAccounts } from "../../lagebild/accounts.js";
 import { readiness, scrape } from "../monitoring/sample-monitor.js";
-import { take } from "../network/network.js";
+import { receiveAndCommit } from "../network/network.js";
 import { Visitor } from "../pages/visitor.js";
 import { onLinux, withFullDisk } from "../support/full-disk.js";
 import { useStandalone } from "../ucrm/standalone.js";
@@ -96,7 +96,9 @@ test("staff send with a damaged audit log, and are told when the accounts are da
   const [staff, els] = [new Visitor(url), ucrm.client("els")];
   await staff.signIn("leitung", PASSWORD);
   await staff.post("/nachrichten/neu", { an: els.oid, betreff: "Pegel", text: "Die Düssel steigt." });
-  expect((await take(els, ({ data }) => data?.Subject === "Pegel")).data.MessageText).toBe("Die Düssel steigt.");
+  expect((await receiveAndCommit(els, ({ data }) => data?.Subject === "Pegel")).data.MessageText).toBe(
+    "Die Düssel steigt.",
+  );
   expect(readFileSync(spec.logFile, "utf8")).toMatch(/"person":"leitung".*"action":"sendAdhoc"/);
 
   await restartWithDamaged("accounts.db");

@@ -2,7 +2,7 @@
 import { expect, test } from "@jest/globals";
 import { serviceSpec } from "../../cli/demo/service-process.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
-import { Link } from "../chaos/link.js";
+import { LinkProxy } from "../chaos/link-proxy.js";
 import { KOELN, LDB, METTMANN, openInProcessLdb, STATISTICS } from "../ldb/in-process-ldb.js";
 import { PASSWORD, useRedis } from "../ldb/redis-servers.js";
 import { archiveOf, createPki, LDD, newFolder, numberedReports, tamper } from "../ldd/signed-messages.js";
@@ -64,7 +64,7 @@ test("an LDB counts stale statistics, and says so when Redis is full or stalls, 
   await desk.write(STATISTICS, report, { accepted: hourAgo });
   await desk.write(STATISTICS, report, { accepted: Date.now(), source: KOELN });
   desk.connection.close();
-  const link = new Link("ldb", "redis", redis.port("proxy"), redis.port());
+  const link = new LinkProxy("ldb", "redis", redis.port("proxy"), redis.port());
   const ldb = await run("ldb", "ldb", { redis: { port: link.port, password: PASSWORD } });
   const up = `vidal_link_up{link="redis",peer="127.0.0.1:${link.port}"}`;
 

@@ -8,7 +8,7 @@ import { ADMIN_BASE } from "../../common/admin/api/profile.js";
 import { until } from "../support/until.js";
 import { ADHOC, errorOutputOf, deliver, note, noticeWith, resultOf, useScratch } from "./admin-steps.js";
 import { certify, useExtraLagemodule } from "./extra-lagemodule.js";
-import { drain, statusOf, take, useNetwork, withId } from "./network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startExtraLagemodul = useExtraLagemodule(network);
@@ -18,35 +18,39 @@ const command = (...args) => resultOf(network.vidal([...args, "--json"]));
 
 test("administrators keep a static group at either node, its members hear of each change, and nobody else can", async () => {
   const { id } = await command("admin", "group", "create", "Rheinschiene", "--members", "koeln,bezirk");
-  for (const name of ["koeln", "bezirk"]) await take(client(name), noticeWith("groupChanged", "jetzt Mitglied"));
+  for (const name of ["koeln", "bezirk"])
+    await receiveAndCommit(client(name), noticeWith("groupChanged", "jetzt Mitglied"));
   await expect(client("koeln").groups.update(id, { add: [oid("land")] })).rejects.toMatchObject({ code: "FORBIDDEN" });
 
   const change = ["--add", "land", "--remove", "bezirk", "--node", "node-b"];
   expect((await command("admin", "group", "change", id, ...change)).members.toSorted()).toEqual(
     [oid("koeln"), oid("land")].sort(),
   );
-  await take(client("bezirk"), noticeWith("groupChanged", "„Rheinschiene“: Sie sind nicht mehr"));
-  await take(client("koeln"), noticeWith("groupChanged", `Neu: ${oid("land")}. Entfernt: ${oid("bezirk")}.`));
+  await receiveAndCommit(client("bezirk"), noticeWith("groupChanged", "„Rheinschiene“: Sie sind nicht mehr"));
+  await receiveAndCommit(
+    client("koeln"),
+    noticeWith("groupChanged", `Neu: ${oid("land")}. Entfernt: ${oid("bezirk")}.`),
+  );
   await client("mettmann").groups.get(id);
   const { messageId } = await client("mettmann").send(id, ADHOC, note(), { ack: "NONE" });
-  for (const name of ["koeln", "land"]) await take(client(name), withId(messageId));
+  for (const name of ["koeln", "land"]) await receiveAndCommit(client(name), withId(messageId));
   expect((await client("mettmann").messageState(messageId)).recipients).toHaveLength(2);
 
   await platformAdmin().deleteGroup(id);
-  await take(client("land"), noticeWith("groupChanged", "„Rheinschiene“: Die Gruppe wurde aufgelöst"));
+  await receiveAndCommit(client("land"), noticeWith("groupChanged", "„Rheinschiene“: Die Gruppe wurde aufgelöst"));
   await expect(client("land").send(id, ADHOC, note())).rejects.toThrow("was deleted");
 });
 
 test("a dynamic group that is handed over obeys its new owner alone", async () => {
   const { id } = await command("group", "create", "Deichwacht", "--members", "koeln", "--as", "mettmann");
   expect(await command("group", "hand-over", id, "koeln", "--as", "mettmann")).toMatchObject({ owner: oid("koeln") });
-  await take(client("koeln"), noticeWith("groupChanged", `Die Führung liegt jetzt bei ${oid("koeln")}`));
+  await receiveAndCommit(client("koeln"), noticeWith("groupChanged", `Die Führung liegt jetzt bei ${oid("koeln")}`));
   await expect(client("mettmann").groups.delete(id)).rejects.toMatchObject({ code: "FORBIDDEN" });
   await expect(platformAdmin().updateGroup(id, { add: [oid("land")] })).rejects.toMatchObject({ code: "FORBIDDEN" });
 
   await client("koeln").groups.update(id, { add: [oid("land")], remove: [oid("mettmann")] });
   const { messageId } = await client("koeln").send(id, ADHOC, note(), { ack: "NONE" });
-  const { group } = await take(client("land"), withId(messageId), { withProof: true });
+  const { group } = await receiveAndCommit(client("land"), withId(messageId), { withProof: true });
   expect(group.members.toSorted()).toEqual([oid("koeln"), oid("land")].sort());
   await client("koeln").groups.delete(id);
 });
@@ -69,7 +73,7 @@ test("a rule refuses early at the Lagemodul, and the node stops what was accepte
     });
 
     await expect(extra.client.send(oid("bezirk"), ADHOC, note())).rejects.toMatchObject({ code: "FORBIDDEN_OID" });
-    await take(client("land"), withId((await extra.client.send(oid("land"), ADHOC, note())).messageId));
+    await receiveAndCommit(client("land"), withId((await extra.client.send(oid("land"), ADHOC, note())).messageId));
     expect(await extra.client.ping(oid("bezirk"))).toMatchObject({ oid: oid("lagemodul-bezirk") });
     await deliver(client("bezirk"), extra.client);
   } finally {
@@ -77,7 +81,7 @@ test("a rule refuses early at the Lagemodul, and the node stops what was accepte
     await command("admin", "rules", "set", scratch.save("rules.json", { rules: before }));
   }
   const allowed = await until("the rule to go", () => extra.client.send(oid("koeln"), ADHOC, note("danach")));
-  const first = await take(client("koeln"), ({ source }) => source === extra.client.oid);
+  const first = await receiveAndCommit(client("koeln"), ({ source }) => source === extra.client.oid);
   expect(first.messageId).toBe(allowed.messageId);
 });
 
@@ -89,7 +93,7 @@ test("a Lagemodul's role limits what an account sends, receives and does with gr
   const account = await extra.admin.addParticipant({ ...participant, role: "sensor" });
   const sensor = new VidalClient({ ...account, ...certify(network.dir, "participant", [account.oid]) });
   try {
-    await take(client("koeln"), withId((await sensor.send(oid("koeln"), ADHOC, note())).messageId));
+    await receiveAndCommit(client("koeln"), withId((await sensor.send(oid("koeln"), ADHOC, note())).messageId));
     const refused = [
       () => sensor.send(extra.oid, "vidal_system/ping", { Token: "1" }),
       () => sensor.receive({ maxDelaySeconds: 0 }),
@@ -116,8 +120,11 @@ test("an application from a folder is announced and validated everywhere at once
     code: "INVALID_PAYLOAD",
     message: expect.stringContaining("cm"),
   });
-  expect((await take(client("koeln"), withId((await send({ cm: 412 })).messageId))).data).toEqual({ cm: 412 });
-  for (const name of ["mettmann2", "koeln", "land"]) await take(client(name), noticeWith("schemaRegistered", appId));
+  expect((await receiveAndCommit(client("koeln"), withId((await send({ cm: 412 })).messageId))).data).toEqual({
+    cm: 412,
+  });
+  for (const name of ["mettmann2", "koeln", "land"])
+    await receiveAndCommit(client(name), noticeWith("schemaRegistered", appId));
 
   scratch.save(`${appId}/1.0/height.schema.json`, { type: "number" });
   const changing = network.vidal(["admin", "schema", "add", folder, "--node", "node-b"]);
@@ -148,9 +155,9 @@ test("a notice reaches its subtree alone, also where the Lagemodul was away", as
     mettmann.logInToPlatform(),
   );
   for (const name of ["mettmann", "mettmann2"]) {
-    const notice = await take(client(name), noticeWith("announcement", text));
+    const notice = await receiveAndCommit(client(name), noticeWith("announcement", text));
     expect(notice).toMatchObject({ source: oid("node-a"), data: { Subject: "Knoten B" } });
   }
   await platformAdmin().sendNotice({ subject: "Danach", text: `${text} danach`, to: oid("koeln") });
-  expect((await take(client("koeln"), noticeWith("announcement", text))).data.Subject).toBe("Danach");
+  expect((await receiveAndCommit(client("koeln"), noticeWith("announcement", text))).data.Subject).toBe("Danach");
 });

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect } from "@jest/globals";
 import { until } from "../support/until.js";
-import { statusOf, take, withId } from "./network.js";
+import { statusOf, receiveAndCommit, withId } from "./network.js";
 
 export const ADHOC = "vidal_adhoc/adhoc";
 export const note = (MessageText = "Die Erft steigt.") => ({ Subject: "Pegel", MessageText });
@@ -52,7 +52,7 @@ export function waitForState(sender, { messageId }, state) {
  */
 export async function deliver(sender, recipient) {
   const { messageId } = await sender.send(recipient.oid, ADHOC, note());
-  await take(recipient, withId(messageId));
+  await receiveAndCommit(recipient, withId(messageId));
   expect(await statusOf(sender, messageId)).toMatchObject({ statusCode: 200 });
 }
 

@@ -19,7 +19,7 @@ import {
 } from "../../common/protocol/pki/certificate-authority.js";
 import { bases, cases } from "../schemas/sample-messages.js";
 import { certify, configOf, useExtraLagemodule } from "./extra-lagemodule.js";
-import { drain, take, useNetwork, withId } from "./network.js";
+import { drain, receiveAndCommit, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, pemOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
@@ -36,7 +36,7 @@ const declaring = (charset) => ({ "content-type": `application/json; charset=${c
 
 /** Sends a marker, and returns everything else from Mettmann that has reached Köln by the time the marker has. */
 async function arrived() {
-  await take(client("koeln"), withId((await send(envelope())).body.messageId));
+  await receiveAndCommit(client("koeln"), withId((await send(envelope())).body.messageId));
   return (await drain(client("koeln"))).filter(({ source }) => source === mettmann.oid);
 }
 const arrivedData = async () => (await arrived()).map(({ payload }) => payload.data);

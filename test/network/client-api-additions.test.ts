@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { useExtraLagemodule } from "./extra-lagemodule.js";
-import { take, useNetwork, withId } from "./network.js";
+import { receiveAndCommit, useNetwork, withId } from "./network.js";
 import { payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
@@ -29,7 +29,9 @@ test("after, skip and settle pick single messages, and withProof adds nothing to
   expect(idsOf(await picked({}))).toEqual(ids);
   for (const again of [own, { ...own, refusal: "zu spät" }]) expect((await settle(again)).status).toBe(204);
   expect(idsOf(await picked({}))).toEqual([ids[0], ids[2]]);
-  const status = await take(client("mettmann"), ({ data }) => data.refMessageId === ids[1], { withProof: true });
+  const status = await receiveAndCommit(client("mettmann"), ({ data }) => data.refMessageId === ids[1], {
+    withProof: true,
+  });
   expect([status.data.statusCode, status.proof]).toEqual([200, undefined]);
 });
 
@@ -79,7 +81,7 @@ test("a role restricts its account, and a full outbox is 491 until there is room
   expect((await api.get(`/vidal/v1/messages/${messageId}`)).status).toBe(404);
   expect((await api.post("send", first)).body).toEqual(first);
   const patient = extra.client.send(koeln.oid, "vidal_units/unitLke", JSON.parse(unit.data), { messageId });
-  await take(client("koeln"), withId(first.messageId));
+  await receiveAndCommit(client("koeln"), withId(first.messageId));
   await patient;
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
 });

@@ -4,7 +4,7 @@ import { expect, test } from "@jest/globals";
 import { VidalClient } from "../../client/index.js";
 import { describeWithShared } from "../support/shared-folder.js";
 import { useNetwork } from "./network.js";
-import { faultIn } from "./openapi.js";
+import { violationInAnswer } from "./openapi.js";
 import { payloadOf, UCRI } from "./raw-api.js";
 
 const network = useNetwork();
@@ -20,7 +20,7 @@ describeWithShared("answers are checked against the forum's OpenAPI file in ../s
     payload: payloadOf(),
   };
   const check = (method, path, status, body, contentType = "application/json") =>
-    faultIn({ method, path: UCRI + path, status, contentType, text: body && JSON.stringify(body) });
+    violationInAnswer({ method, path: UCRI + path, status, contentType, text: body && JSON.stringify(body) });
 
   test("the check passes what the file allows, and nothing else", () => {
     const send = (...answer) => check("POST", "/messaging/send", ...answer);

@@ -5,7 +5,7 @@ import { VidalClient } from "../../client/index.js";
 import { LIMITS } from "../../common/base/limits.js";
 import { until } from "../support/until.js";
 import { certify, useExtraLagemodule } from "./extra-lagemodule.js";
-import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
+import { drain, STATUS, statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 import { basic, NOTE, payloadOf, refusal, UCRI, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
@@ -106,7 +106,7 @@ describe("send", () => {
     expect((await mettmann.send(oid("koeln"), { ...given, sequenceId: 0, proof: {} })).body).toEqual(expected);
     const place = { destination: oid("koeln"), sequenceId: expect.any(Number) };
     expect(await arrival(koeln, given.messageId)).toEqual({ ...expected, ...place });
-    expect((await take(client("koeln"), withId(given.messageId))).data).toBeUndefined();
+    expect((await receiveAndCommit(client("koeln"), withId(given.messageId))).data).toBeUndefined();
   });
 
   // prettier-ignore
@@ -168,7 +168,7 @@ test("the message route shows a message's way to its sender alone", async () => 
   const recipient = async () => (await mettmann.get(path)).body.recipients[0];
   await until("stored", async () => (await recipient()).state === "stored");
   expect(await recipient()).not.toHaveProperty("committedAt");
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   await statusOf(client("mettmann"), messageId);
   const storedAt = expect.any(String);
   const committedAt = expect.any(String);

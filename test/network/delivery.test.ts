@@ -5,7 +5,7 @@ import { expect, test } from "@jest/globals";
 import { verifyProof } from "../../common/protocol/envelope/proof.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
 import { until } from "../support/until.js";
-import { drain, STATUS, statusOf, take, useNetwork, withId } from "./network.js";
+import { drain, STATUS, statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid } = network;
@@ -20,7 +20,7 @@ const reaches = (messageId, state) => until(state, async () => (await stateOf(me
  */
 async function arrivedAt(name) {
   const marker = await client("mettmann").send(oid(name), ADHOC, note("Marke"), { ack: "NONE" });
-  await take(client(name), withId(marker.messageId));
+  await receiveAndCommit(client(name), withId(marker.messageId));
   return (await drain(client(name))).filter(({ source }) => source === oid("mettmann"));
 }
 
@@ -35,7 +35,7 @@ test("each member of a group gets a message once and unchanged, with a proof, an
   const trust = new Trust(readFileSync(network.manifest.participants.land.ca));
 
   for (const name of members) {
-    const message = await take(client(name), withId(messageId), { withProof: true });
+    const message = await receiveAndCommit(client(name), withId(messageId), { withProof: true });
     expect(message).toMatchObject({
       source: oid("mettmann"),
       destination: oid(name),
@@ -88,7 +88,7 @@ test("a receiver that was down gets the message on return, even with its sender 
   await reaches(messageId, "offered");
   await network.kill("lagemodul-mettmann");
   await network.start("lagemodul-koeln");
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   await network.start("lagemodul-mettmann");
   expect(await statusOf(client("mettmann"), messageId)).toMatchObject({ statusCode: 200 });
   expect(await arrivedAt("koeln")).toEqual([]);
@@ -101,10 +101,10 @@ test("with the whole platform down, a Lagemodul opens a group and accepts for it
     members: [oid("koeln"), oid("mettmann2")],
   });
   const { messageId } = await client("mettmann").send(group.id, ADHOC, note());
-  await take(client("mettmann2"), withId(messageId));
+  await receiveAndCommit(client("mettmann2"), withId(messageId));
   await network.kill("lagemodul-mettmann");
   await network.start("lagemodul-mettmann", "node-b");
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   expect(await client("koeln").groups.get(group.id)).toEqual(group);
   expect(await statusOf(client("mettmann"), messageId, oid("koeln"))).toMatchObject({ statusCode: 200 });
 });
@@ -136,7 +136,7 @@ test("deadlines: each is reported on time, and a resend delivers exactly if the 
   expect((await arrivedAt("koeln")).map(({ messageId }) => messageId)).toEqual([long]);
 
   await send("koeln", unread, { timeoutSeconds: 60 });
-  await take(client("koeln"), withId(unread));
+  await receiveAndCommit(client("koeln"), withId(unread));
   expect(await statusOf(mettmann, unread)).toMatchObject({ statusCode: 200 });
 
   await client("land").commit(heldByLand);
@@ -147,7 +147,7 @@ test("deadlines: each is reported on time, and a resend delivers exactly if the 
   expect(await arrivedAt("land")).toEqual([]);
 
   await send("bezirk", reread, { timeoutSeconds: 60 });
-  expect((await take(client("bezirk"), withId(reread))).sequenceId).toBe(heldByBezirk.sequenceId);
+  expect((await receiveAndCommit(client("bezirk"), withId(reread))).sequenceId).toBe(heldByBezirk.sequenceId);
   expect(await statusOf(mettmann, reread)).toMatchObject({ statusCode: 200 });
   const further = (await drain(mettmann)).filter(({ type, data }) => type === STATUS && data.refMessageId !== long);
   expect(further).toEqual([]);
@@ -161,7 +161,7 @@ test("sending again under one id delivers once, also at the same moment and afte
   const answers = await Promise.all(Array.from({ length: 20 }, () => send()));
   expect(new Set(answers.map(({ sentDate }) => sentDate)).size).toBe(1);
   await mettmann.groups.delete(group.id);
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   await statusOf(mettmann, messageId);
   expect(await send()).toEqual(answers[0]);
   await expect(send("zwei")).rejects.toMatchObject({
@@ -204,7 +204,7 @@ test("no content, plain or merely encoded, is in any node's or broker's files, o
   await client("mettmann")
     .send(group.id, ADHOC, { ...note(secret), Exercise: secret })
     .catch(() => undefined);
-  await take(client("land"), withId(messageId));
+  await receiveAndCommit(client("land"), withId(messageId));
 
   const filesIn = (dir) => readdirSync(dir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const holding = (name, needles) =>
@@ -220,5 +220,5 @@ test("no content, plain or merely encoded, is in any node's or broker's files, o
     expect(await until("a quiet moment", () => holding(place, needles))).toEqual([]);
   }
   await network.start("lagemodul-koeln");
-  expect((await take(client("koeln"), withId(messageId))).data.MessageText).toBe(secret);
+  expect((await receiveAndCommit(client("koeln"), withId(messageId))).data.MessageText).toBe(secret);
 });

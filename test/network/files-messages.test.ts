@@ -6,7 +6,7 @@ import { expect, test } from "@jest/globals";
 import iconv from "iconv-lite";
 import { VIDAL } from "../../cli/demo/service-process.js";
 import { until } from "../support/until.js";
-import { drain, take, useNetwork, withId } from "./network.js";
+import { drain, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const ADHOC = "vidal_adhoc/adhoc";
@@ -70,7 +70,7 @@ withDevFull("a message that cannot be written out stays in the inbox", async () 
   const [code] = await once(startReceive(full), "close");
   closeSync(full);
   expect(code).toBe(1);
-  await take(network.client("koeln"), withId(id));
+  await receiveAndCommit(network.client("koeln"), withId(id));
 });
 
 test("--follow outlasts its Lagemodul, and ends in order on a signal", async () => {

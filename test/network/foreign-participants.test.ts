@@ -3,7 +3,7 @@ import { afterEach, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { entry, envelope, ForeignUcrm, NOTE, note, reportPeerRequestCheck } from "../ucrm/foreign-ucrm.js";
 import { useExtraLagemodule } from "./extra-lagemodule.js";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startExtraLagemodul = useExtraLagemodule(network);
@@ -51,7 +51,7 @@ test("the whole network reaches a foreign UCRM's participants, they answer, and 
 
   const answer = envelope(peer.els, mettmann.oid, NOTE, note("Verstanden"), { signature: "e30.b3du.c2ln" });
   expect((await peer.send(answer)).status).toBe(200);
-  expect(await take(mettmann, withId(answer.messageId))).toMatchObject(answer);
+  expect(await receiveAndCommit(mettmann, withId(answer.messageId))).toMatchObject(answer);
   await peer.transport({ refMessageId: answer.messageId, statusCode: 200 });
   expect((await peer.send(envelope(koeln.oid, mettmann.oid, NOTE, note()))).body.code).toBe(478);
 

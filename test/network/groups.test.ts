@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 import { refusal, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
@@ -79,7 +79,7 @@ test("a member receives under its own OID, and the sender hears of each member",
   const { group } = await create([koeln.oid, mettmann2.oid]);
   const { messageId } = (await mettmann.send(group.id)).body;
   for (const name of ["koeln", "mettmann2"]) {
-    const message = await take(client(name), withId(messageId));
+    const message = await receiveAndCommit(client(name), withId(messageId));
     expect(message).toMatchObject({ destination: oid(name), destinations: [group.id] });
     expect(await statusOf(client("mettmann"), messageId, oid(name))).toMatchObject({ statusCode: 200 });
   }

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { beforeAll, expect, test } from "@jest/globals";
 import { until } from "../support/until.js";
 import { firstReport, uniquePlace, signInToLagebild } from "./lagebild-user.js";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { lagebild, "lagebild-mettmann": mettmanns } = network.manifest.consoles;
@@ -16,7 +16,7 @@ beforeAll(async () => {
 async function send(staff, fields) {
   const id = randomUUID();
   await staff.report(fields, id);
-  const message = await take(koeln, withId(id), { withProof: true });
+  const message = await receiveAndCommit(koeln, withId(id), { withProof: true });
   await staff.sees(`/ausgang/${id}`, "Zur Lage");
   return { ...message, lage: message.data.ReportRootId };
 }
@@ -63,7 +63,7 @@ test("a writer's report waits for approval, and approving it twice sends it once
     `${username} hat diesen Entwurf inzwischen geändert`,
   );
   await Promise.all([1, 2].map(() => mettmann.report({ ...fields, stand: "1", tab: "opened later" }, id)));
-  expect((await take(koeln, withId(id))).data).toMatchObject({ ReportType: 1, ReportType2: 4 });
+  expect((await receiveAndCommit(koeln, withId(id))).data).toMatchObject({ ReportType: 1, ReportType2: 4 });
   expect((await mettmann.sees("/ausgang", fields.EventLocation)).split(fields.EventLocation)).toHaveLength(2);
   expect((await mettmann.get("/entwuerfe")).text).not.toContain(fields.EventLocation);
 });
@@ -132,7 +132,7 @@ test("adhoc messages go both ways", async () => {
   await koeln.send(lagebild.oid, "vidal_adhoc/adhoc", { MessageText: `<b>${text}` }, { ack: "NONE" });
   await land.sees("/nachrichten", `&lt;b>${text}`);
   await land.post("/nachrichten/neu", { an: koeln.oid, betreff: "Pegel", text, uebung: "ja" });
-  const { data } = await take(koeln, (message) => message.data.MessageText === text);
+  const { data } = await receiveAndCommit(koeln, (message) => message.data.MessageText === text);
   expect(data).toEqual({ Subject: "Pegel", MessageText: text, Exercise: true });
 });
 

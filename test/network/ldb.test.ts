@@ -6,7 +6,7 @@ import { LagemodulSession } from "../../client/session.js";
 import { UCRI_BASE } from "../../common/protocol/http/client-api.js";
 import { until } from "../support/until.js";
 import { useExtraLagemodule } from "./extra-lagemodule.js";
-import { drain, statusOf, take, useNetwork } from "./network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startExtraLagemodul = useExtraLagemodule(network);
@@ -38,7 +38,7 @@ test("a Kreis reports, changes and deletes a unit; the Land finds it, and anothe
   expect(await ask(land, `${UNIT}Ref`, { UnitId, Minimal: false })).toMatchObject([{ Owner: mettmann.oid }]);
 
   await mettmann.send(LDB, `${UNIT}Ref`, { UnitId, Action: "delete" });
-  expect((await take(mettmann, ({ type }) => type === "vidal_units/error")).data.Code).toBe("WRONG_STATUS");
+  expect((await receiveAndCommit(mettmann, ({ type }) => type === "vidal_units/error")).data.Code).toBe("WRONG_STATUS");
   await ask(mettmann, UNIT, { UnitId, UnitVIDaLStatus: "8" });
   await ask(mettmann, `${UNIT}Ref`, { UnitId, Action: "delete" });
   await expect(ask(land, `${UNIT}Ref`, { UnitId })).rejects.toMatchObject(refusedWith("NOT_FOUND"));
@@ -91,7 +91,7 @@ test("when LDB and Redis are killed amid many creates, each is answered once wit
     return answers.length >= count;
   };
   await network.start("ldb");
-  answers.push(await take(mettmann, ({ source }) => source === LDB));
+  answers.push(await receiveAndCommit(mettmann, ({ source }) => source === LDB));
   await network.kill("ldb", "redis");
   await network.start("ldb", "redis");
 

@@ -6,7 +6,7 @@ import { openForReading } from "../../ldd/archive/archive-file.js";
 import { until } from "../support/until.js";
 import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { archiveSteps, BASICS, newLageId, REPORT, reportOn, REQUEST } from "./ldd-steps.js";
-import { drain, take, useNetwork } from "./network.js";
+import { drain, receiveAndCommit, useNetwork } from "./network.js";
 
 const network = useNetwork();
 const startExtraLagemodul = useExtraLagemodule(network);
@@ -88,7 +88,10 @@ test("a report with a RequestId is answered with done, and an error needs no Req
   const answers = await client("mettmann").request(ldd, REPORT, reportOn(newLageId(), 0));
   expect(answers).toMatchObject([{ type: "vidal_reports/done", data: { Count: 0 } }]);
   await client("land").send(ldd, REQUEST, { ReportRootId: newLageId() });
-  const { data } = await take(client("land"), ({ source, type }) => source === ldd && type === "vidal_reports/error");
+  const { data } = await receiveAndCommit(
+    client("land"),
+    ({ source, type }) => source === ldd && type === "vidal_reports/error",
+  );
   expect(data).toEqual({ Code: "NOT_FOUND", Text: expect.any(String) });
 });
 
@@ -104,7 +107,7 @@ test("a long answer comes in pages, and once, although the LDD is killed while i
 
   const RequestId = randomUUID();
   await client("koeln").send(ldd, REQUEST, { RequestId, ReportRootId: id });
-  const answers = [await take(client("koeln"), ({ type }) => type === REPORT)];
+  const answers = [await receiveAndCommit(client("koeln"), ({ type }) => type === REPORT)];
   await network.kill("ldd");
   const { messageId } = await client("mettmann").send(group, REPORT, reportOn(id, 80));
   await network.start("ldd");

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { readiness, scrape } from "../monitoring/sample-monitor.js";
 import { until } from "../support/until.js";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid, manifest } = network;
@@ -46,7 +46,7 @@ test("a message is counted and timed at each step, and ages while it waits", asy
   expect(waiting.vidal_outbox_messages).toBeGreaterThan(0);
   expect(waiting.vidal_outbox_oldest_age_seconds).toBeGreaterThan(0.1);
 
-  await take(client("land"), withId(messageId));
+  await receiveAndCommit(client("land"), withId(messageId));
   await statusOf(client("bezirk"), messageId);
   const done = await metricsOf(sender);
   expect(risen(done, before.sender, 'vidal_deliveries_total{outcome="delivered"}')).toBe(true);

@@ -14,7 +14,7 @@ import { useOpenApiCheck } from "./openapi.js";
 export const STATUS = "transport_layer_messages/message_delivery_status";
 
 /** Waits for a matching message, commits that one alone, and returns it. */
-export function take(client, matches, options = {}) {
+export function receiveAndCommit(client, matches, options = {}) {
   return until(`a message for ${client.oid}`, async () => {
     const message = (await client.receive({ maxDelaySeconds: 1, maxMessages: 1000, ...options })).find(matches);
     if (message) await client.commit(message);
@@ -28,7 +28,7 @@ export const withId = (messageId) => (message) => message.messageId === messageI
 export async function statusOf(sender, messageId, recipient?) {
   const matches = ({ type, data }) =>
     type === STATUS && data.refMessageId === messageId && (!recipient || data.destination === recipient);
-  return (await take(sender, matches)).data;
+  return (await receiveAndCommit(sender, matches)).data;
 }
 
 /** Commits and returns every message that is in the inbox now. */

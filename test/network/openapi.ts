@@ -34,7 +34,7 @@ function compile(name) {
 }
 
 /** Says how a request to a peer breaks the OpenAPI file, or returns undefined if it does not. */
-export function faultInPeerRequest({ method, path, body }) {
+export function violationInPeerRequest({ method, path, body }) {
   const { paths, ajv } = load("p2p");
   const operation = paths[path.slice(apiOf(path)?.base.length)]?.[method.toLowerCase()];
   if (!operation) return `${method} ${path} is no operation`;
@@ -47,30 +47,32 @@ export function faultInPeerRequest({ method, path, body }) {
  * Says how an answer breaks the OpenAPI file, or returns undefined if it does not. Where the file has no such
  * operation, the answer must be an error in UCRI2's form.
  */
-export function faultIn({ method, path, status, contentType, text }) {
+export function violationInAnswer({ method, path, status, contentType, text }) {
   const { name, base, codes } = apiOf(path);
   const { paths, ajv } = load(name);
   const asked = path.slice(base.length).replace(/\/?(\?.*)?$/, "");
   const route = asked.replace(/^\/registry\/[^/]+$/, "/registry/{id}");
   const operation = paths[route]?.[method.toLowerCase()];
-  const fault = (what) => `${method} ${path.slice(0, 100)} answered ${status}: ${what}`;
+  const violation = (what) => `${method} ${path.slice(0, 100)} answered ${status}: ${what}`;
   if (method === "HEAD") return undefined;
-  if (!(operation?.responses ?? codes)[status]) return fault("the status is not allowed");
-  if (operation && !operation.responses[status].content) return text ? fault("it must have no body") : undefined;
-  if (!/^application\/json\b/.test(contentType)) return fault(`the content type is ${contentType}`);
+  if (!(operation?.responses ?? codes)[status]) return violation("the status is not allowed");
+  if (operation && !operation.responses[status].content) return text ? violation("it must have no body") : undefined;
+  if (!/^application\/json\b/.test(contentType)) return violation(`the content type is ${contentType}`);
   let body;
   try {
     body = JSON.parse(text);
   } catch {
-    return fault("the body is not JSON");
+    return violation("the body is not JSON");
   }
   const steps = operation
     ? ["paths", route, method.toLowerCase(), "responses", status, "content", "application/json", "schema"]
     : ["components", "schemas", "error"];
   const pointer = steps.map((step) => encodeURIComponent(String(step).replaceAll("/", "~1"))).join("/");
   const validate = ajv.getSchema(`api#/${pointer}`);
-  if (!validate(body)) return fault(ajv.errorsText(validate.errors));
-  return status < 400 || codes[status].includes(body.code) ? undefined : fault(`code ${body.code} does not go with it`);
+  if (!validate(body)) return violation(ajv.errorsText(validate.errors));
+  return status < 400 || codes[status].includes(body.code)
+    ? undefined
+    : violation(`code ${body.code} does not go with it`);
 }
 
 /**
@@ -80,7 +82,7 @@ export function faultIn({ method, path, status, contentType, text }) {
 export function useOpenApiCheck() {
   reportSkippedWithoutShared("every answer in this file agrees with the forum's OpenAPI file");
   const answers = new WeakMap();
-  const faults = [];
+  const violations = [];
   const listeners = Object.entries({
     "undici:request:headers"({ request, response: { statusCode, headers } }) {
       if (!hasShared || !apiOf(request.path)) return;
@@ -94,12 +96,12 @@ export function useOpenApiCheck() {
       if (!answers.has(request)) return;
       const { chunks, ...answer } = answers.get(request);
       const { method, path } = request;
-      const fault = faultIn({ method, path, ...answer, text: Buffer.concat(chunks).toString() });
-      if (fault) faults.push(fault);
+      const violation = violationInAnswer({ method, path, ...answer, text: Buffer.concat(chunks).toString() });
+      if (violation) violations.push(violation);
     },
   });
   function verify() {
-    const found = faults.splice(0).slice(0, 10);
+    const found = violations.splice(0).slice(0, 10);
     if (found.length > 0) throw new Error(`Answers break UCRI2's OpenAPI file:\n${found.join("\n")}`);
   }
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from "@jest/globals";
 import { isMessage, reduceReport, VidalClient, VidalError } from "../../client/index.js";
 import { until } from "../support/until.js";
 import { BASICS, REPORT } from "./ldd-steps.js";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 import { NOTE } from "./raw-api.js";
 
 const network = useNetwork();
@@ -184,7 +184,7 @@ describe("request and answer", () => {
       expect(await mettmann.request(koeln.oid, "vidal_units/unitLkeRef", cutOff)).toMatchObject([{ data: cutOff }]);
       await expect(ask("E05315000.0404")).rejects.toMatchObject({ code: "REFUSED", details: { Code: "NOT_FOUND" } });
     });
-    await take(mettmann, withId(other.messageId));
+    await receiveAndCommit(mettmann, withId(other.messageId));
     expect((await mettmann.receive({ maxDelaySeconds: 0 })).map(({ source }) => source)).not.toContain(koeln.oid);
   });
 
@@ -229,7 +229,7 @@ test("groups: changes made at the same moment all hold, and a unique name stays 
 
 describe("a Lage", () => {
   const approved = { ReportApprovalOfficer: "Einsatzleitung" };
-  const arrived = async (name, { messageId }) => (await take(client(name), withId(messageId))).data;
+  const arrived = async (name, { messageId }) => (await receiveAndCommit(client(name), withId(messageId))).data;
 
   test("is opened, continued, handed over and closed, and each member gets every report in full", async () => {
     const lage = await mettmann.lagen.open([koeln.oid], {

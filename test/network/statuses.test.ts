@@ -4,7 +4,7 @@ import Database from "better-sqlite3";
 import { until } from "../support/until.js";
 import { useExtraLagemodule } from "./extra-lagemodule.js";
 import { archiveSteps, newLageId, REPORT, reportOn } from "./ldd-steps.js";
-import { STATUS, statusOf, take, useNetwork, withId } from "./network.js";
+import { STATUS, statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 import { NOTE, payloadOf, refusal, useRawApi } from "./raw-api.js";
 
 const network = useNetwork();
@@ -16,7 +16,7 @@ const ADHOC = "vidal_adhoc/adhoc";
 test("a status that itself expires unread causes nothing further", async () => {
   const extra = await startExtraLagemodul();
   const { messageId } = await extra.client.send(oid("koeln"), ADHOC, NOTE);
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   await until("the status", async () => (await extra.client.receive()).some(({ type }) => type === STATUS));
   await extra.stop();
 
@@ -67,7 +67,7 @@ test("an id of 300 characters with < and / is refused where it must be a UUID, a
   expect(await api.send(group, { payload, messageId: id })).toMatchObject(refusal(460, "messageId"));
   expect(await api.get(`/vidal/v1/messages/${encodeURIComponent(id)}`)).toMatchObject(refusal(470, "messageId", 404));
   await confirmed("mettmann", (await api.send(group, { payload, description: id, tags: [id] })).body.messageId);
-  await take(client("mettmann"), ({ source, data }) => source === ldd && data.RequestId === id);
+  await receiveAndCommit(client("mettmann"), ({ source, data }) => source === ldd && data.RequestId === id);
   const [{ report, proof }] = await client("mettmann").lagen.history(lage);
   expect([report.RequestId, JSON.parse(proof.message).tags]).toEqual([id, [id]]);
 });

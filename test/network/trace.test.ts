@@ -3,7 +3,7 @@ import { expect, test } from "@jest/globals";
 import { ServiceAdmin } from "../../client/index.js";
 import { whereabouts } from "../../common/observe/trace/whereabouts.js";
 import { until } from "../support/until.js";
-import { statusOf, take, useNetwork, withId } from "./network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const { client, oid } = network;
@@ -39,7 +39,7 @@ test("a trace shows where a message is stuck, and then its whole way, without it
 
   await network.start("lagemodul-koeln");
   await until("the inbox", async () => (await placeOfKoeln("lagemodul-mettmann")) === "inbox");
-  await take(client("koeln"), withId(messageId));
+  await receiveAndCommit(client("koeln"), withId(messageId));
   await until("the commit", async () => (await placeOfKoeln("lagemodul-koeln")) === "delivered");
   await client("mettmann").groups.delete(group.id);
 });

@@ -13,7 +13,7 @@ import { digestOf } from "../../common/base/text/digest.js";
 import { until } from "../support/until.js";
 import { certify, configOf, useExtraLagemodule } from "./extra-lagemodule.js";
 import { startHostileNode } from "./hostile-node.js";
-import { drain, statusOf, take, useNetwork, withId } from "./network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork, withId } from "./network.js";
 
 const network = useNetwork();
 const startExtraLagemodul = useExtraLagemodule(network);
@@ -39,7 +39,7 @@ afterEach(() => hostile.close());
 async function delivered() {
   hostile.tamper = (envelope) => envelope;
   const marker = await client("land").send(victim.client.oid, ADHOC, note("Marke"), { ack: "NONE" });
-  await take(victim.client, withId(marker.messageId));
+  await receiveAndCommit(victim.client, withId(marker.messageId));
   return (await drain(victim.client)).filter(({ type }) => type === ADHOC);
 }
 
@@ -125,7 +125,7 @@ test("a node cannot read or alter a message, and an altered one blocks nothing a
   const sent = await Promise.all(senders.map((name) => client(name).send(victim.client.oid, ADHOC, note())));
   for (const junk of ["{", "null", '{"envelope":{}}', '{"echo":"x"}']) hostile.deliver(junk);
   const behind = await client("land").send(victim.client.oid, ADHOC, note("Dahinter"));
-  await take(victim.client, withId(behind.messageId));
+  await receiveAndCommit(victim.client, withId(behind.messageId));
 
   for (const [i, name] of senders.entries()) {
     expect(await statusOf(client(name), sent[i].messageId)).toMatchObject({ statusCode: 502, cause: { code: 479 } });
@@ -137,7 +137,7 @@ test("a node cannot read or alter a message, and an altered one blocks nothing a
 
 test("a replay delivers nothing again, also after a crash", async () => {
   const { messageId } = await client("mettmann").send(victim.client.oid, ADHOC, note());
-  await take(victim.client, withId(messageId));
+  await receiveAndCommit(victim.client, withId(messageId));
   const replay = () => hostile.seen.forEach((envelope) => hostile.deliver({ envelope }));
   replay();
   expect(await delivered()).toEqual([]);
@@ -163,7 +163,7 @@ test("neither a node nor a Lagemodul in league with it can forge a message or a 
     forgeMessage(accomplice, own, { data: note("Echt") }),
   ];
   for (const forgery of await Promise.all(forgeries)) hostile.deliver(forgery);
-  const genuine = await take(victim.client, ({ source }) => source === own);
+  const genuine = await receiveAndCommit(victim.client, ({ source }) => source === own);
   expect(genuine.data).toEqual(note("Echt"));
   expect((await drain(victim.client)).filter(({ type }) => type !== "vidal_system/notice")).toEqual([]);
 
@@ -215,7 +215,7 @@ test("a node cannot swap a recipient's key, add a member, or bring back an old v
     const { messageId } = await victim.client.send(group.id, ADHOC, note());
     const { recipients } = await victim.client.messageState(messageId);
     expect(recipients.map((recipient) => recipient.oid).sort()).toEqual([oid("mettmann"), oid("koeln")].sort());
-    await take(client("koeln"), withId(messageId));
+    await receiveAndCommit(client("koeln"), withId(messageId));
   }
   expect(readFileSync(victim.logFile, "utf8")).toContain("Refused records");
 });
@@ -224,7 +224,7 @@ test("a member of a group is sent its own key alone", async () => {
   const members = [victim.client.oid, oid("koeln")];
   const group = await client("mettmann").groups.create({ description: "Lage", members });
   const { messageId } = await client("mettmann").send(group.id, ADHOC, note());
-  for (const member of [victim.client, client("koeln")]) await take(member, withId(messageId));
+  for (const member of [victim.client, client("koeln")]) await receiveAndCommit(member, withId(messageId));
   const { keys } = hostile.seen.find(({ messageIds }) => messageIds.includes(messageId));
   expect(keys.map(({ lagemodul }) => lagemodul)).toEqual([victim.oid]);
 });
@@ -245,7 +245,7 @@ test("whoever is removed from a group has no key to what follows, even with the 
   const group = await victim.client.groups.create({ description: "Lage", members: [oid("koeln"), witness.client.oid] });
   const envelopeOf = async () => {
     const { messageId } = await victim.client.send(group.id, ADHOC, note());
-    await take(client("koeln"), withId(messageId));
+    await receiveAndCommit(client("koeln"), withId(messageId));
     return hostile.uploaded.find(({ messageIds }) => messageIds.includes(messageId));
   };
   const before = await envelopeOf();

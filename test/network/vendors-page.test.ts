@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { transformSync } from "@swc/core";
 import { examplesIn } from "../client/vendors-page.js";
-import { take, useNetwork } from "./network.js";
+import { receiveAndCommit, useNetwork } from "./network.js";
 
 const network = useNetwork();
 let cwd;
@@ -46,6 +46,6 @@ test("the vendors' SDK examples run against the package's exports, and their pro
     "false",
     "REFUSED NOT_FOUND",
   ]);
-  const last = await take(network.client("land"), ({ data }) => data.ReportType === 4);
+  const last = await receiveAndCommit(network.client("land"), ({ data }) => data.ReportType === 4);
   expect(last.data).toMatchObject({ ReportIdSequence: "2", EventDetailsPersonsMissing: 2 });
 });

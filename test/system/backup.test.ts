@@ -7,7 +7,7 @@ import { DemoNetwork } from "../../cli/demo/network.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
 import { LagemodulAdmin, PlatformAdmin, VidalClient } from "../../client/index.js";
 import { jsonLines } from "../network/ldd-steps.js";
-import { statusOf, take, vidal, withId } from "../network/network.js";
+import { statusOf, receiveAndCommit, vidal, withId } from "../network/network.js";
 import { until } from "../support/until.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-restore-"));
@@ -74,7 +74,7 @@ const note = async (from, to) =>
 
 async function deliver(from, to) {
   const id = await note(from, to.oid);
-  await take(to, withId(id));
+  await receiveAndCommit(to, withId(id));
   expect(await statusOf(from, id)).toMatchObject({ statusCode: 200 });
 }
 
@@ -92,10 +92,10 @@ test("a Lagemodul comes back with its inbox, outbox and keys, and says that it w
 
   await restore(file);
   await start(name);
-  for (const id of [waiting, meanwhile]) await take(mettmann, withId(id));
-  await take(koeln, withId(unsent));
+  for (const id of [waiting, meanwhile]) await receiveAndCommit(mettmann, withId(id));
+  await receiveAndCommit(koeln, withId(unsent));
   expect(await statusOf(mettmann, unsent)).toMatchObject({ statusCode: 200 });
-  await take(mettmann, ({ data }) => data.Event === "restored");
+  await receiveAndCommit(mettmann, ({ data }) => data.Event === "restored");
   const admin = new LagemodulAdmin(manifest.management[name]);
   expect((await admin.status().finally(admin.close)).restoredAt).toBeDefined();
   await deliver(mettmann, koeln);

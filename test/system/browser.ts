@@ -40,12 +40,12 @@ export async function signIn(page, { username, password, code = "" }) {
 export function useBrowser() {
   let browser;
   const contexts = [];
-  const faults = [];
+  const pageErrors = [];
 
   afterEach(async () => {
     // Closing a page that is just navigating can hang. A page that stays open ends with the browser.
     await waitAtMost(10_000, Promise.all(contexts.splice(0).map((context) => context.close())));
-    expect(faults.splice(0)).toEqual([]);
+    expect(pageErrors.splice(0)).toEqual([]);
   });
   afterAll(async () => (await browser)?.close());
 
@@ -67,18 +67,18 @@ export function useBrowser() {
     contexts.push(context);
     context.setDefaultTimeout(60_000);
     context.on("dialog", (dialog) => dialog.accept().catch(() => undefined));
-    context.on("weberror", (error) => faults.push(`script error: ${error.error().message}`));
+    context.on("weberror", (error) => pageErrors.push(`script error: ${error.error().message}`));
     context.on("request", (request) => {
       const target = request.url();
       if (!target.startsWith("data:") && new URL(target).origin !== new URL(url).origin)
-        faults.push(`foreign request: ${target}`);
+        pageErrors.push(`foreign request: ${target}`);
     });
     context.on("console", (message) => {
       // Chromium logs every request that is refused or reaches no server. Only a missing asset is a mistake of the
       // page.
       const expected =
         message.text().startsWith("Failed to load resource") && !message.location().url.includes("/assets/");
-      if (message.type() === "error" && !expected) faults.push(`console: ${message.text()}`);
+      if (message.type() === "error" && !expected) pageErrors.push(`console: ${message.text()}`);
     });
     const page = await context.newPage();
     if (username) await signIn(page, { username, password });

@@ -6,7 +6,7 @@ import { DemoNetwork } from "../../cli/demo/network.js";
 import { brokerControl } from "../../cli/external-servers/broker.js";
 import { freePortRange } from "../../cli/supervisor/ports.js";
 import { PlatformAdmin, VidalClient } from "../../client/index.js";
-import { statusOf, take, withId } from "../network/network.js";
+import { statusOf, receiveAndCommit, withId } from "../network/network.js";
 import { until } from "../support/until.js";
 
 const ROOT = "1.3.6.1.4.1.32473.7";
@@ -39,7 +39,7 @@ test("three nodes, one on a cluster with quorum queues, work under another root 
     const everyoneGets = async () => {
       const { messageId } = await mettmann.send(group.id, "vidal_adhoc/adhoc", { MessageText: "An alle" });
       for (const member of [koeln, bezirk]) {
-        await take(member, withId(messageId));
+        await receiveAndCommit(member, withId(messageId));
         expect(await statusOf(mettmann, messageId, member.oid)).toMatchObject({ statusCode: 200 });
       }
     };

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
 import { pause } from "../../common/base/time/wait.js";
 import { usualHandover } from "../../schemas/examples/bridge.js";
-import { take } from "../network/network.js";
+import { receiveAndCommit } from "../network/network.js";
 import { until } from "../support/until.js";
 import { appendices, AT, dataset, valuesOf } from "./incidents.js";
 import { OIDS, onDisk, useSites } from "./sites.js";
@@ -105,7 +105,7 @@ test("408 comes if nobody answers in time, and an acceptance after that fails on
   });
 
   expect((await native.outcome).status).toBe(408);
-  const { data } = await take(vendor, ({ type }) => type === "vidal_112_116117/outcome");
+  const { data } = await receiveAndCommit(vendor, ({ type }) => type === "vidal_112_116117/outcome");
   expect(data.status).toBe("failed");
   await vendor.send(OIDS.south, "vidal_112_116117/confirmation", { ...data, status: "accepted" });
   await south.els.reads(native.id, "Die Annahme kam zu spät");
@@ -118,7 +118,7 @@ test("a recipient that hears no outcome shows the hand-over as open, until the o
   const id = ids.sharedIncidentID;
   north.els.intercept = ({ path }) => path === "/api/incidents" && [200, { status: "Accepted" }];
   await vendor.send(OIDS.north, "vidal_112_116117/handover", { ...usualHandover, ...ids, timeoutSeconds: 3 });
-  await take(vendor, ({ data }) => data.handoverId === ids.handoverId && data.status === "accepted");
+  await receiveAndCommit(vendor, ({ data }) => data.handoverId === ids.handoverId && data.status === "accepted");
   expect(await north.els.ask("GET", `handovers/${id}`)).toMatchObject({
     status: 408,
     body: { status: "Open", message: OPEN },

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "@jest/globals";
-import { statusOf, take } from "../network/network.js";
+import { statusOf, receiveAndCommit } from "../network/network.js";
 import { until } from "../support/until.js";
 import { appendices, AT, hrefOf, incident, patient, QUOTED_AT, ucri2Incident, valuesOf } from "./incidents.js";
 import { OIDS, onDisk, useSites } from "./sites.js";
 
 const scene = useSites({ north: () => ({}) });
 const toNorth = (type, data, options = {}) => scene.vendor.send(OIDS.north, type, data, options);
-const atVendor = async (type) => (await take(scene.vendor, (message) => message.type === type)).data;
+const atVendor = async (type) => (await receiveAndCommit(scene.vendor, (message) => message.type === type)).data;
 
 test("a UCRI 1.0 incident reaches a UCRI2 participant, whose replies come back under the system's own id", async () => {
   const { els } = scene.north;
@@ -84,7 +84,7 @@ test("a UCRI2 incident reaches the system, also from an unlisted participant, an
     cause: "Nichts frei",
     appendices: appendices({ RefMissionId: "9" }),
   });
-  expect(await take(scene.stranger, () => true)).toMatchObject({
+  expect(await receiveAndCommit(scene.stranger, () => true)).toMatchObject({
     type: "incident_transfer/acknowledgement",
     data: { sharedIncidentId: sent.sharedIncidentId, status: "rejected", cause: "Nichts frei\nRefMissionId: 9" },
   });
@@ -158,7 +158,7 @@ test("a UCRI2 resource request is answered by the system, and a rejected inciden
 
   const answers = [];
   while (answers.length < 4)
-    answers.push((await take(scene.vendor, ({ type }) => type.startsWith("resource_request/"))).data);
+    answers.push((await receiveAndCommit(scene.vendor, ({ type }) => type.startsWith("resource_request/"))).data);
   expect(answers).toMatchObject([
     { resourceRequestId: "x", acknowledgementStatus: "accepted" },
     { acknowledgedResources: [vehicle], acknowledgedAt: AT },
@@ -245,7 +245,8 @@ test("two partners who send the same incident each get their own decision", asyn
     body: expect.stringContaining("?partner="),
   });
   expect((await els.ask("PUT", hrefOf(second, "confirm"), { status: "Rejected" })).status).toBe(200);
-  const decisionAt = async (client) => (await take(client, ({ data }) => data.sharedIncidentId === id)).data.status;
+  const decisionAt = async (client) =>
+    (await receiveAndCommit(client, ({ data }) => data.sharedIncidentId === id)).data.status;
   expect([await decisionAt(scene.vendor), await decisionAt(scene.stranger)]).toEqual(["accepted", "rejected"]);
 });
 

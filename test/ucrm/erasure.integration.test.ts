@@ -8,7 +8,7 @@ import { Clock } from "../../lagemodul/clock/clock.js";
 import { paddingBytesFor } from "../../lagemodul/storage/erasure.js";
 import { Inbox } from "../../lagemodul/delivery/inbound/inbox.js";
 import { openStore } from "../../lagemodul/storage/schema.js";
-import { take, withId } from "../network/network.js";
+import { receiveAndCommit, withId } from "../network/network.js";
 import { until } from "../support/until.js";
 import { envelope, NOTE, note } from "./foreign-ucrm.js";
 import { usePeered } from "./peered.js";
@@ -35,7 +35,7 @@ test("an incident's content is in no file once it is committed, refused or with 
   await send(els.oid, "wartet");
   expect(tracesIn(ucrm.dir)).toEqual(expect.arrayContaining(["abgelehnt", "gross", "herein", "klein", "wartet"]));
 
-  for (const { messageId } of [small, large, inbound]) await take(stab, withId(messageId));
+  for (const { messageId } of [small, large, inbound]) await receiveAndCommit(stab, withId(messageId));
   await stab.refuse((await stab.receive()).find(withId(refused.messageId)), "Nicht zuständig");
   await south.report(await south.arrival(abroad.messageId));
   await onlyTraces(ucrm.dir, ["wartet"]);

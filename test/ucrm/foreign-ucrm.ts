@@ -16,7 +16,7 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { request } from "undici";
 import { freePortRange } from "../../cli/supervisor/ports.js";
-import { faultInPeerRequest } from "../network/openapi.js";
+import { violationInPeerRequest } from "../network/openapi.js";
 import { hasShared, reportSkippedWithoutShared } from "../support/shared-folder.js";
 import { until } from "../support/until.js";
 
@@ -148,7 +148,7 @@ export class ForeignUcrm {
     const { method, url: path, headers } = incoming;
     const raw = await text(incoming);
     const body = raw ? JSON.parse(raw) : undefined;
-    const fault = hasShared && faultInPeerRequest({ method, path, body });
+    const fault = hasShared && violationInPeerRequest({ method, path, body });
     if (fault) this.faults.push(fault);
     const wanted =
       path === `${P2P}/token` ? `Basic ${Buffer.from("vidal:für vidal").toString("base64")}` : `Bearer ${this.token}`;

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import { request } from "undici";
-import { drain, statusOf, take, withId } from "../network/network.js";
+import { drain, statusOf, receiveAndCommit, withId } from "../network/network.js";
 import { until } from "../support/until.js";
 import { entry, envelope, isSigned, newKey, NOTE, note, signed, TRANSPORT } from "./foreign-ucrm.js";
 import { usePeered } from "./peered.js";
@@ -31,7 +31,7 @@ test("the P2P registry lists the UCRM with its key and its own participants, and
 test("a peer's message is delivered once, as it came, and the commit goes back as a signed status", async () => {
   const message = signed(toEls({ description: "Übergabe", tags: ["a"] }), south.key);
   for (let i = 0; i < 2; i++) expect(await south.send(message)).toEqual({ status: 200, body: message });
-  expect(await take(scene.els, withId(message.messageId))).toMatchObject(message);
+  expect(await receiveAndCommit(scene.els, withId(message.messageId))).toMatchObject(message);
   const status = await south.transport({
     refMessageId: message.messageId,
     statusCode: 200,
@@ -50,7 +50,7 @@ test("a peer's message is delivered once, as it came, and the commit goes back a
 test("a participant's refusal goes back as 502, and NACK gets no 200", async () => {
   const [fine, bad] = [toEls({ ack: "NACK" }), toEls({ ack: "NACK" })];
   for (const message of [fine, bad]) await south.send(message);
-  await take(scene.els, withId(fine.messageId));
+  await receiveAndCommit(scene.els, withId(fine.messageId));
   await scene.els.refuse(await until("it", async () => (await scene.els.receive())[0]), "Nicht zuständig");
   const status = await south.transport({ refMessageId: bad.messageId });
   expect(JSON.parse(status.payload.data)).toMatchObject({ statusCode: 502, cause: { reason: "Nicht zuständig" } });
@@ -71,7 +71,7 @@ test("a message sent anew while the first still waits is delivered once, under t
 test("a foreign gateway sends and receives for the OIDs beneath its own", async () => {
   const message = toEls({ source: `${south.stab}.7` });
   await south.send(message);
-  await take(scene.els, withId(message.messageId));
+  await receiveAndCommit(scene.els, withId(message.messageId));
   expect((await south.transport({ refMessageId: message.messageId })).destinations).toEqual([message.source]);
   const answer = await scene.els.send(message.source, NOTE, note(), { ack: "ALL" });
   expect(await south.arrival(answer.messageId)).toEqual(answer);
@@ -144,7 +144,7 @@ test("statuses are signed in the form that is configured, or else in the one tha
   for (const peer of [north, south]) {
     const message = toEls({}, peer);
     await peer.send(message);
-    await take(scene.els, withId(message.messageId));
+    await receiveAndCommit(scene.els, withId(message.messageId));
     expect(isSigned(await peer.transport({ refMessageId: message.messageId }), key, "reference")).toBe(true);
   }
 });

@@ -12,7 +12,7 @@ import { freePortRange } from "../../cli/supervisor/ports.js";
 import { VidalClient } from "../../client/index.js";
 import { readApplications } from "../../lagemodul/standalone/application-folder.js";
 import { holder } from "../common/identities.js";
-import { statusOf, take, vidal, withId } from "../network/network.js";
+import { statusOf, receiveAndCommit, vidal, withId } from "../network/network.js";
 import { useOpenApiCheck } from "../network/openapi.js";
 import { describeWithShared, shared } from "../support/shared-folder.js";
 import { until } from "../support/until.js";
@@ -98,7 +98,7 @@ test("by default it asks for the account's own certificate, and takes any OIDs, 
     { cm: 7 },
     { appVersion: "2.1", source: picky.oid, ack: "NACK" },
   );
-  expect(await take(stab, withId(messageId))).toMatchObject({ source: picky.oid, data: { cm: 7 } });
+  expect(await receiveAndCommit(stab, withId(messageId))).toMatchObject({ source: picky.oid, data: { cm: 7 } });
   const refusals = await Promise.all(
     [
       els.send(stab.oid, "pegel/stand", {}, { appVersion: "2.1" }),
@@ -126,7 +126,7 @@ test("with TLS alone the password decides, and a crash loses neither a message n
   await ucrm.kill();
   await ucrm.start();
   expect(ucrm.profile("els")).toEqual(profile);
-  await take(ucrm.client("stab"), withId(messageId));
+  await receiveAndCommit(ucrm.client("stab"), withId(messageId));
   expect((await statusOf(ucrm.client("els"), messageId)).statusCode).toBe(200);
 });
 

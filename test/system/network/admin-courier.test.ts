@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { ADHOC, errorOutputOf, note, resultOf, useScratch } from "../../network/admin-steps.js";
 import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
-import { drain, STATUS, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
+import { drain, STATUS, statusOf, receiveAndCommit, useNetwork, vidal, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
@@ -45,12 +45,12 @@ test("a courier carries messages there and receipts back, and the returning netw
   // No courier carries this message's receipt back, so the network later brings a second copy.
   const unconfirmed = await here.client.send(there.client.oid, ADHOC, note());
   for await (const batch of here.admin.exportForCourier(there.oid)) await there.admin.importFromCourier(batch);
-  await take(there.client, withId(unconfirmed.messageId));
+  await receiveAndCommit(there.client, withId(unconfirmed.messageId));
   await here.admin.logInToPlatform();
-  await take(network.client("koeln"), withId(toGroup.messageId));
+  await receiveAndCommit(network.client("koeln"), withId(toGroup.messageId));
   const marker = await here.client.send(there.client.oid, ADHOC, note("Marke"), { ack: "NONE" });
   await there.admin.logInToPlatform();
-  await take(there.client, withId(marker.messageId));
+  await receiveAndCommit(there.client, withId(marker.messageId));
   expect((await drain(there.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
   expect(await statusOf(here.client, unconfirmed.messageId)).toMatchObject({ statusCode: 200 });
   expect(await statusOf(here.client, toGroup.messageId)).toMatchObject({ destination: network.oid("koeln") });
@@ -73,5 +73,5 @@ test("an altered envelope is turned away while the others arrive, and a mistyped
     delivered: 1,
     faults: [expect.stringContaining("altered")],
   });
-  await take(network.client("mettmann2"), withId(whole.messageId));
+  await receiveAndCommit(network.client("mettmann2"), withId(whole.messageId));
 });

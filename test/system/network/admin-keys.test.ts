@@ -5,7 +5,7 @@ import Database from "better-sqlite3";
 import { compactDecrypt } from "jose";
 import { ADHOC, deliver, note, waitForState, registerEntryOf, resultOf } from "../../network/admin-steps.js";
 import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
-import { statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
@@ -49,10 +49,10 @@ test("keys rotated twice on both sides while a recipient is away leave its whole
   const { value: carried } = await sender.admin.exportForCourier().next();
 
   await replacesKey(recipient.oid, () => platformAdmin().rotateKeys(recipient.oid).then(recipient.start));
-  for (const { messageId } of sent) await take(recipient.client, withId(messageId));
+  for (const { messageId } of sent) await receiveAndCommit(recipient.client, withId(messageId));
   await replacesKey(recipient.oid, () => platformAdmin().rotateKeys(recipient.oid));
   expect(await recipient.admin.importFromCourier(carried)).toMatchObject({ delivered: 1, skipped: 3, faults: [] });
-  await take(recipient.client, withId(late.messageId));
+  await receiveAndCommit(recipient.client, withId(late.messageId));
   await sender.admin.logInToPlatform();
   for (const { messageId } of [...sent, late]) {
     expect(await statusOf(sender.client, messageId)).toMatchObject({ statusCode: 200 });
@@ -94,6 +94,6 @@ test("no key that a removed member holds or has been given opens what the group 
   expect(readable.map((bytes) => /vorher|nachher/.exec(Buffer.from(bytes).toString())[0])).toEqual(["vorher"]);
 
   await sender.admin.logInToPlatform();
-  await take(client("koeln"), withId(later.messageId));
+  await receiveAndCommit(client("koeln"), withId(later.messageId));
   await sender.client.groups.delete(id);
 });

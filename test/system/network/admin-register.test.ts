@@ -11,7 +11,7 @@ import {
   useScratch,
 } from "../../network/admin-steps.js";
 import { certify, configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
-import { drain, statusOf, take, useNetwork, vidal, withId } from "../../network/network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork, vidal, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
@@ -56,7 +56,7 @@ test("while a Lagemodul is logged out its queue grows, and logging in names the 
   await until("its queue to grow", async () => (await registerEntryOf(platformAdmin(), extra.oid)).queueDepth > 0);
   expect((await client("mettmann").registryEntry(extra.oid)).status).toBe("offline");
   const outward = await extra.client.send(oid("koeln"), ADHOC, note());
-  const interim = await take(extra.client, ({ type }) => type === "vidal_system/deliveryPending");
+  const interim = await receiveAndCommit(extra.client, ({ type }) => type === "vidal_system/deliveryPending");
   expect(interim.data).toMatchObject({ RefMessageId: outward.messageId, Destination: oid("koeln"), State: "pending" });
   expect((await extra.admin.status()).outbox.waiting).toBe(1);
 
@@ -65,9 +65,9 @@ test("while a Lagemodul is logged out its queue grows, and logging in names the 
   expect(accesses.map(({ reserveAccesses }) => reserveAccesses)).toEqual(
     NODES.toReversed().map((node) => [{ oid: oid(node), url: configOf(network, node).url }]),
   );
-  await take(extra.client, withId(inward.messageId));
+  await receiveAndCommit(extra.client, withId(inward.messageId));
   expect(await statusOf(client("mettmann"), inward.messageId)).toMatchObject({ statusCode: 200 });
-  await take(client("koeln"), withId(outward.messageId));
+  await receiveAndCommit(client("koeln"), withId(outward.messageId));
   expect(await statusOf(extra.client, outward.messageId)).toMatchObject({ statusCode: 200 });
   await until("its queue to empty", async () => (await registerEntryOf(platformAdmin(), extra.oid)).queueDepth === 0);
 });
@@ -94,7 +94,7 @@ test("a revoked Lagemodul loses both nodes, its senders are told, and only a new
   await extra.start();
   await until("its return", async () => (await statesOf(extra)).every((state) => state === "connected"));
   const again = await extra.client.send(oid("koeln"), ADHOC, note());
-  await take(client("koeln"), withId(again.messageId));
+  await receiveAndCommit(client("koeln"), withId(again.messageId));
 
   const remove = ["admin", "remove", extra.oid, "--node", "node-b"];
   expect(await errorOutputOf(network.vidal(remove))).toContain("Add --yes");
@@ -142,10 +142,10 @@ test("a renewed certificate loses nothing that waits in the inbox, in the outbox
   extra.tls = certify(network.dir, "lagemodul", [extra.oid], { days: 400 });
   await extra.start();
   for (const { messageId } of [inInbox, atNodes]) {
-    await take(extra.client, withId(messageId));
+    await receiveAndCommit(extra.client, withId(messageId));
     expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
   }
-  await take(client("koeln"), withId(inOutbox.messageId));
+  await receiveAndCommit(client("koeln"), withId(inOutbox.messageId));
   expect(await statusOf(extra.client, inOutbox.messageId)).toMatchObject({ statusCode: 200 });
   expect((await drain(extra.client)).filter(({ type }) => type === ADHOC)).toEqual([]);
   expect((await registerEntryOf(platformAdmin(), extra.oid)).certificate.notAfter > before.notAfter).toBe(true);

@@ -10,7 +10,7 @@ import { Trust } from "../../../common/protocol/pki/trust.js";
 import { verifyExport } from "../../../ldd/verify/verify-export.js";
 import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
 import { archiveSteps, newLageId, reportOn } from "../../network/ldd-steps.js";
-import { statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { statusOf, receiveAndCommit, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 import { expectAccessible, useBrowser } from "../browser.js";
 
@@ -162,7 +162,7 @@ test("a node's console sends a notice, renews keys, tests connections and prepar
   await field(page, "Text").fill("Wartung\nab 22 Uhr");
   await press(page, "Weiter zur Vorschau");
   await press(page, "Jetzt senden");
-  expect((await take(network.client("koeln"), ({ data }) => data.Subject === subject)).data).toMatchObject({
+  expect((await receiveAndCommit(network.client("koeln"), ({ data }) => data.Subject === subject)).data).toMatchObject({
     Subject: subject,
   });
 
@@ -214,7 +214,7 @@ test("a Lagemodul's console adds and removes a participant, tests, traces, and c
   expect(await names()).not.toContain(name);
 
   const { messageId } = await network.client("mettmann").send(network.oid("koeln"), ADHOC, { MessageText: "Pegel" });
-  await take(network.client("koeln"), withId(messageId));
+  await receiveAndCommit(network.client("koeln"), withId(messageId));
   await statusOf(network.client("mettmann"), messageId);
   await visit(page, `/diagnose?kennung=${messageId}`);
   expect(await page.getByRole("table", { name: "Verbleib" }).innerText()).toMatch(/Stadt Köln[^]*zugestellt/);

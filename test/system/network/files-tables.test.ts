@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeEach, expect, test } from "@jest/globals";
-import { drain, take, useNetwork, withId } from "../../network/network.js";
+import { drain, receiveAndCommit, useNetwork, withId } from "../../network/network.js";
 
 const network = useNetwork();
 const dir = mkdtempSync(join(tmpdir(), "vidal-tables-"));
@@ -36,7 +36,7 @@ test("a long table is imported once, beside the participant's other messages", a
     network.client("koeln").send(mettmann.oid, "vidal_adhoc/adhoc", { MessageText: "bleibt" }),
   ]);
   expect(first).toMatchObject({ code: 0, written: 1200, refused: [], unconfirmed: [] });
-  await take(mettmann, withId(other.messageId));
+  await receiveAndCommit(mettmann, withId(other.messageId));
   expect((await drain(mettmann)).filter(({ source }) => source === network.oid("ldb"))).toEqual([]);
 
   const before = await stored();

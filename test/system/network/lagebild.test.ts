@@ -3,7 +3,7 @@ import { expect, jest, test } from "@jest/globals";
 import { parse } from "csv-parse/sync";
 import { readSheet } from "read-excel-file/node";
 import { firstReport, uniquePlace } from "../../network/lagebild-user.js";
-import { take, useNetwork, vidal } from "../../network/network.js";
+import { receiveAndCommit, useNetwork, vidal } from "../../network/network.js";
 import { expectAccessible, useBrowser } from "../browser.js";
 
 jest.setTimeout(300_000);
@@ -39,7 +39,8 @@ test("Mettmann writes a report, and the Land sees it and its Folgemeldung withou
 
   await follow(land, place);
   await page.getByText("2 von 4 zugestellt").waitFor();
-  for (const name of ["bezirk", "land"]) await take(network.client(name), ({ data }) => data.EventLocation === place);
+  for (const name of ["bezirk", "land"])
+    await receiveAndCommit(network.client(name), ({ data }) => data.EventLocation === place);
   await page.getByText("4 von 4 zugestellt").waitFor();
 
   await page.goto(new URL(land.url()).pathname);
@@ -52,7 +53,7 @@ test("Mettmann writes a report, and the Land sees it and its Folgemeldung withou
   await page.getByLabel("Vermisste").fill("5");
   await press(page, "Freigeben und senden");
   await land.getByText("(+2, vorher 3)").waitFor();
-  await take(network.client("land"), ({ data }) => data.EventLocation === place);
+  await receiveAndCommit(network.client("land"), ({ data }) => data.EventLocation === place);
   await page.getByText("3 von 3 zugestellt").waitFor();
   await expectAccessible(page);
 });
@@ -156,7 +157,8 @@ test("with the Lagemodul away it says so and takes a report, which survives a cr
   await expectAccessible(after);
 
   await network.start("lagemodul-mettmann");
-  for (const name of ["bezirk", "land"]) await take(network.client(name), ({ data }) => data.EventLocation === place);
+  for (const name of ["bezirk", "land"])
+    await receiveAndCommit(network.client(name), ({ data }) => data.EventLocation === place);
   await after.getByText("4 von 4 zugestellt").waitFor();
   await after.getByText("Keine Verbindung zum Lagemodul.").waitFor({ state: "hidden" });
 });
@@ -208,8 +210,8 @@ test("signing in and sending a Sofortmeldung work by keyboard alone, with the fo
   await type("Einsatzstichwort", "Hochwasser");
   await type("Ort des Ereignisses", place);
   await activate("button", "Freigeben und senden");
-  const { data } = await take(network.client("land"), (message) => message.data.EventLocation === place);
+  const { data } = await receiveAndCommit(network.client("land"), (message) => message.data.EventLocation === place);
   expect(data).toMatchObject({ EventType: "Hochwasser", ReportType: 1 });
-  await take(network.client("bezirk"), (message) => message.data.EventLocation === place);
+  await receiveAndCommit(network.client("bezirk"), (message) => message.data.EventLocation === place);
   await page.getByText("4 von 4 zugestellt").waitFor();
 });

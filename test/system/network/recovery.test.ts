@@ -5,7 +5,7 @@ import { expect, test } from "@jest/globals";
 import { UCRI_BASE } from "../../../common/protocol/http/client-api.js";
 import { LagemodulSession } from "../../../client/session.js";
 import { useExtraLagemodule } from "../../network/extra-lagemodule.js";
-import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
@@ -17,7 +17,7 @@ const note = (MessageText = "Der Pegel steigt.") => ({ MessageText });
 /** Sends a message, commits it at the recipient, waits for status 200, and returns the message as it was received. */
 async function deliver(from, to, options = {}) {
   const { messageId } = await from.send(to.oid, ADHOC, note(), options);
-  const message = await take(to, withId(messageId));
+  const message = await receiveAndCommit(to, withId(messageId));
   expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
   return message;
 }
@@ -47,7 +47,7 @@ test.each([
 
     restore(`${extra.dir}.copy`, extra.dir);
     await extra.start();
-    await take(extra.client, ({ data }) => data.Event === "restored");
+    await receiveAndCommit(extra.client, ({ data }) => data.Event === "restored");
     expect((await extra.admin.status()).alarms.join()).toContain("older copy");
     const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
     await until("the message", async () => (await extra.client.receive()).some(withId(messageId)));
@@ -56,7 +56,9 @@ test.each([
       body: { destination: extra.client.oid, sequenceId: forgotten.sequenceId },
     });
     await session.close();
-    expect((await take(extra.client, withId(messageId))).sequenceId).toBeGreaterThan(forgotten.sequenceId + 1_000_000);
+    expect((await receiveAndCommit(extra.client, withId(messageId))).sequenceId).toBeGreaterThan(
+      forgotten.sequenceId + 1_000_000,
+    );
     await deliver(extra.client, client("koeln"));
   },
 );
@@ -72,7 +74,7 @@ test("a Lagemodul that has lost its disk and its keys gets what waited for it, s
   );
   rmSync(extra.dir, { recursive: true });
   await extra.start();
-  await take(extra.client, withId(messageId));
+  await receiveAndCommit(extra.client, withId(messageId));
   expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200 });
 });
 
@@ -122,7 +124,7 @@ onLinux("a clock that is set forward, in service or before a start, expires noth
     [koeln, extra.client, inward],
     [extra.client, koeln, outward],
   ]) {
-    await take(to, withId(messageId));
+    await receiveAndCommit(to, withId(messageId));
     expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
   }
 });
@@ -157,7 +159,7 @@ onLinux(
     );
 
     limit("unlimited");
-    await take(extra.client, withId(messageId));
+    await receiveAndCommit(extra.client, withId(messageId));
     await deliver(extra.client, client("koeln"));
     expect(await session.call("GET", `${UCRI_BASE}/info`)).toMatchObject({ status: 0 });
     expect((await drain(client("koeln"))).filter(({ source }) => source === extra.client.oid)).toEqual([]);

@@ -5,9 +5,9 @@ import { afterEach, expect, test } from "@jest/globals";
 import { reduceReport } from "../../../client/index.js";
 import { sofortmeldung } from "../../../cli/demo/exercises/story-content.js";
 import { freePortRange } from "../../../cli/supervisor/ports.js";
-import { Link } from "../../chaos/link.js";
+import { LinkProxy } from "../../chaos/link-proxy.js";
 import { certify, configOf, useExtraLagemodule } from "../../network/extra-lagemodule.js";
-import { drain, statusOf, take, useNetwork, withId } from "../../network/network.js";
+import { drain, statusOf, receiveAndCommit, useNetwork, withId } from "../../network/network.js";
 import { until } from "../../support/until.js";
 
 const network = useNetwork();
@@ -20,13 +20,13 @@ const access = (...routes) => ({ routes });
 const cleanUps = [];
 afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
-async function lineToPort(port) {
-  const line = new Link("lagemodul", "network", await freePortRange(1), port);
-  cleanUps.push(() => line.cut());
-  return Object.assign(line, { url: `https://127.0.0.1:${line.port}` });
+async function linkToPort(port) {
+  const link = new LinkProxy("lagemodul", "network", await freePortRange(1), port);
+  cleanUps.push(() => link.cut());
+  return Object.assign(link, { url: `https://127.0.0.1:${link.port}` });
 }
 
-const lineTo = (node) => lineToPort(Number(new URL(urlOf(node)).port));
+const linkTo = (node) => linkToPort(Number(new URL(urlOf(node)).port));
 
 const onRoute = (extra, route) =>
   until(`route ${route}`, async () =>
@@ -39,7 +39,7 @@ async function exchange(one, other) {
     [other, one],
   ]) {
     const { messageId } = await from.send(to.oid, ADHOC, note());
-    await take(to, withId(messageId));
+    await receiveAndCommit(to, withId(messageId));
     expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
   }
 }
@@ -60,17 +60,17 @@ test("Lagemodule that reach different nodes only are joined by the federation, a
   expect(await federated("node-b")).toBe(false);
   await network.start("broker-a");
   await until("a probe to cross", async () => (await federated("node-a")) && federated("node-b"));
-  await take(other.client, withId(waiting.messageId));
+  await receiveAndCommit(other.client, withId(waiting.messageId));
   await exchange(one.client, other.client);
 });
 
 test("50 sends into a link that stalls without closing all arrive, once, through the other node", async () => {
-  const line = await lineTo("node-a");
+  const link = await linkTo("node-a");
   const extra = await startExtraLagemodul({
-    configure: () => ({ accesses: [access({ url: line.url }), access({ url: urlOf("node-b") })] }),
+    configure: () => ({ accesses: [access({ url: link.url }), access({ url: urlOf("node-b") })] }),
   });
   await exchange(extra.client, client("koeln"));
-  line.stall();
+  link.stall();
   const sent = await Promise.all(
     Array.from({ length: 50 }, (_, i) => extra.client.send(oid("koeln"), ADHOC, note(`${i}`), { ack: "NONE" })),
   );
@@ -85,7 +85,7 @@ test("50 sends into a link that stalls without closing all arrive, once, through
   await until("the stall to be noticed", async () => (await extra.admin.status()).accesses[0].state === "down");
 
   // What the stalled link held now reaches node A after all.
-  line.heal();
+  link.heal();
   await onRoute(extra, 0);
   await exchange(extra.client, client("koeln"));
   await collectArrivals();
@@ -109,23 +109,23 @@ test("routes are tried in order, through an HTTPS proxy too, and the first is ta
   );
   await new Promise((resolve) => proxy.listen(0, "127.0.0.1", resolve));
   cleanUps.push(() => proxy.close());
-  const line = await lineTo("node-a");
+  const link = await linkTo("node-a");
   const tunnelled = { url: urlOf("node-a"), proxy: `https://localhost:${proxy.address().port}`, proxyCa: tls.ca };
-  const extra = await startExtraLagemodul({ configure: () => ({ accesses: [access({ url: line.url }, tunnelled)] }) });
+  const extra = await startExtraLagemodul({ configure: () => ({ accesses: [access({ url: link.url }, tunnelled)] }) });
   await onRoute(extra, 0);
 
-  line.cut();
+  link.cut();
   await onRoute(extra, 1);
   await exchange(extra.client, client("koeln"));
   expect(tunnels).toContain(new URL(urlOf("node-a")).host);
-  line.heal();
+  link.heal();
   await onRoute(extra, 0);
 });
 
 test("on a narrow route only the essential types travel, in both directions, and the rest waits for a wide one", async () => {
-  const line = await lineTo("node-a");
-  line.cut();
-  const routes = [{ url: line.url }, { url: urlOf("node-a"), narrow: true }];
+  const link = await linkTo("node-a");
+  link.cut();
+  const routes = [{ url: link.url }, { url: urlOf("node-a"), narrow: true }];
   const extra = await startExtraLagemodul({
     configure: () => ({ accesses: [access(...routes)], essential: ["vidal_reports/situationReport"] }),
   });
@@ -149,17 +149,17 @@ test("on a narrow route only the essential types travel, in both directions, and
   for (const [from, to] of pairs) {
     held.push((await from.send(to.oid, ADHOC, note())).messageId);
     const { messageId } = await from.send(to.oid, "vidal_reports/situationReport", report);
-    await take(to, withId(messageId));
+    await receiveAndCommit(to, withId(messageId));
     expect(await statusOf(from, messageId)).toMatchObject({ statusCode: 200 });
     expect((await drain(to)).filter(({ type }) => type === ADHOC)).toEqual([]);
   }
 
   // With its sender down, only the node can have kept the message.
   await network.kill("lagemodul-koeln");
-  line.heal();
-  await take(extra.client, withId(held[1]));
+  link.heal();
+  await receiveAndCommit(extra.client, withId(held[1]));
   await network.start("lagemodul-koeln");
-  await take(client("koeln"), withId(held[0]));
+  await receiveAndCommit(client("koeln"), withId(held[0]));
 });
 
 test("a node delivers by POST where that is asked for, and by the stream while the POST fails", async () => {
@@ -167,20 +167,20 @@ test("a node delivers by POST where that is asked for, and by the stream while t
   const extra = await startExtraLagemodul({
     configure: () => more,
   });
-  const line = await lineToPort(extra.sparePort);
-  more.push = { url: line.url, listen: { port: extra.sparePort } };
+  const link = await linkToPort(extra.sparePort);
+  more.push = { url: link.url, listen: { port: extra.sparePort } };
   await extra.stop();
   await extra.start();
   await onRoute(extra, 0);
   const { messageId } = await client("koeln").send(extra.client.oid, ADHOC, note());
-  await take(extra.client, withId(messageId));
+  await receiveAndCommit(extra.client, withId(messageId));
   const failures = () =>
     ["node-a", "node-b"].filter((node) =>
       new RegExp(`${extra.oid}".*POST failed`).test(readFileSync(`${network.dir}/logs/${node}.log`, "utf8")),
     );
   expect(failures()).toEqual([]);
 
-  line.cut();
+  link.cut();
   await exchange(client("koeln"), extra.client);
   expect(failures()).not.toEqual([]);
 });
@@ -201,12 +201,15 @@ test("a gateway sends and receives for its whole subtree, also a foreign one tha
   const second = `${extra.client.oid}.9`;
   for (const behind of [first, second]) {
     const { messageId } = await client("koeln").send(behind, ADHOC, note());
-    expect(await take(extra.client, withId(messageId))).toMatchObject({ destination: behind, sequenceId: 1 });
+    expect(await receiveAndCommit(extra.client, withId(messageId))).toMatchObject({
+      destination: behind,
+      sequenceId: 1,
+    });
     expect(await statusOf(client("koeln"), messageId)).toMatchObject({ statusCode: 200, destination: behind });
   }
   for (const source of [first, `${foreign}.12`]) {
     const { messageId } = await extra.client.send(oid("koeln"), ADHOC, note(), { source, ack: "NONE" });
-    expect(await take(client("koeln"), withId(messageId))).toMatchObject({ source });
+    expect(await receiveAndCommit(client("koeln"), withId(messageId))).toMatchObject({ source });
   }
   const { messageId } = await client("koeln").send(`${foreign}.12`, ADHOC, note());
   await until(

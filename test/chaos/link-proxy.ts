@@ -2,7 +2,7 @@ import { connect, createServer, type Socket } from "node:net";
 import { LOOPBACK } from "../../cli/supervisor/ports.js";
 
 /** A TCP proxy on loopback that carries the link between two processes of a test network, and can cut or stall it. */
-export class Link {
+export class LinkProxy {
   private state: "open" | "cut" | "stalled" = "open";
   private readonly sockets = new Set<Socket>();
   /** What a stalled link holds back: bytes, new connections and closes. */
