@@ -72,8 +72,7 @@ export class TransferProgress {
    */
   applyResourceAnswer(tx: Tx, transfer: Transfer, kind: ResourceAnswerKind, requestId: string): boolean {
     const request = transfer.requests.find((each) => each.requestId === requestId);
-    if (request && kind === "reject") request.answer = "rejected";
-    else if (request) request.answer = kind === "acceptTemporary" && request.answer !== "named" ? "promised" : "named";
+    if (request) request.answer = answerAfter(request.answer, kind);
     this.deps.transfers.save(tx, transfer);
     this.markRetrieved(tx, transfer);
     if (!isUndecided(transfer) || !transfer.requests.every(({ answer }) => answer)) return false;
@@ -81,4 +80,15 @@ export class TransferProgress {
     this.decide(tx, transfer, allRejected ? "rejected" : "accepted");
     return true;
   }
+}
+
+type RequestAnswer = Transfer["requests"][number]["answer"];
+
+/**
+ * A temporary acceptance has "promised" help, and a full one has "named" a vehicle. A temporary acceptance that arrives
+ * after the full one takes nothing back.
+ */
+function answerAfter(earlier: RequestAnswer, kind: ResourceAnswerKind): RequestAnswer {
+  if (kind === "reject") return "rejected";
+  return kind === "acceptTemporary" && earlier !== "named" ? "promised" : "named";
 }

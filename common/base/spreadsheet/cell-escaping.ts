@@ -7,6 +7,7 @@ import { toNfc } from "../text/nfc.js";
 const FORMULA_START = /^[=+\-@＝＋－＠'#]/;
 const MONTH =
   "jan(uary?)?|feb(ruary?)?|m(ä|ae?)r(z|ch)?|mrz|apr(il)?|ma[iy]|ju[nl][iey]?|aug(ust)?|sep(t|tember)?|o[kc]t(ober)?|nov(ember)?|de[cz](ember)?";
+/** The letters that Excel accepts within a number, date or time: a month's name, an exponent's E, AM and PM. */
 const WORDS_IN_NUMBERS = new RegExp(`${MONTH}|(?<=\\d)e(?=[+-]?\\d)|(?<=\\d ?)[ap]m$|(?<=\\d )[ap]$`, "giu");
 const TRUTH_VALUE = /^(wahr|falsch|true|false)$/i;
 

@@ -48,7 +48,7 @@ test("a resource is available only if it is ready and some are left", () => {
   ]);
 });
 
-test("figures keep Übungen apart, tell none from unreported, and look old by the rows that count", () => {
+test("figures keep Übungen apart, do not show a missing report as 0, and take their age from the rows that count", () => {
   const now = Date.parse("2026-07-14T12:00:00Z");
   const row = (Area, MissionsActive, AlterationDate, MissionType = "Wasser") => ({
     Area,
