@@ -16,13 +16,14 @@ import { randomInt } from "node:crypto";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
 import { errorMessage } from "../../common/base/errors.js";
 import { judge, type Verdict } from "./checker/verdict.js";
 import { FaultRun, type RunOptions } from "./fault-run.js";
 import { readHistory } from "./history.js";
 import { measureSiteLoss } from "./site-loss.js";
 import { printProgress, Testbed } from "./testbed.js";
+import { parseWholeNumber } from "./whole-number.js";
 
 interface Options extends RunOptions {
   port?: number;
@@ -30,11 +31,6 @@ interface Options extends RunOptions {
   keep?: boolean;
   check?: string;
   siteLoss?: boolean;
-}
-
-function parseWholeNumber(text: string): number {
-  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Give a whole number from 1 to 999999999.");
 }
 
 function report(verdict: Verdict, { json }: Options): boolean {

@@ -4,8 +4,13 @@ import { groupBy, sameSet, type HistoryIndex } from "./history-index.js";
 /** A message must be delivered if its deadline lies at least this long after the last fault has healed. */
 const RECOVERY_MS = 60_000;
 
+/** The ids of the messages whose statuses can be seen. A sender that was removed can no longer read its inbox. */
+function observableIds(history: HistoryIndex): string[] {
+  return [...history.calls].filter(([, [first]]) => !history.wasRemoved(first!.from)).map(([id]) => id);
+}
+
 export function* everySendIsReported(history: HistoryIndex): Iterable<string> {
-  for (const id of history.calls.keys()) {
+  for (const id of observableIds(history)) {
     const sends = history.promisedSends(id);
     const owed = sends.flatMap((send) => history.certainRecipients(send));
     for (const [recipient, { length }] of groupBy(owed, (oid) => oid)) {
@@ -85,12 +90,13 @@ export function* statusesAreTrue(history: HistoryIndex): Iterable<string> {
 /** Without this rule, a network that answered everything with 504 would pass. */
 export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
   const calmFrom = history.all("healed").at(-1)?.t ?? 0;
-  for (const id of history.calls.keys()) {
+  for (const id of observableIds(history)) {
     for (const send of history.promisedSends(id)) {
       if (!send.mustArrive && send.began + send.timeoutSeconds * 1000 < calmFrom + RECOVERY_MS) continue;
       for (const recipient of history.certainRecipients(send)) {
         const last = history.statusesFor(id, recipient).at(-1)?.status;
-        const refused = history.deliveriesTo(id, recipient).some((item) => item.refused);
+        if (history.wasUndeliverable(id, recipient)) continue;
+        const refused = history.deliveriesTo(id, recipient).at(-1)?.refused;
         if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
           yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
       }
@@ -105,7 +111,9 @@ export function* restoresAreAnnounced(history: HistoryIndex): Iterable<string> {
       if (length > 1) yield `${oid} got different messages as ${sequence}`;
     const restores = history.all("restored").filter(({ lagemodul }) => lagemodul === history.setup.homes[oid]);
     const notices = items.filter(({ notice }) => notice === "restored");
-    if (notices.length !== restores.length) yield `${oid} heard of ${notices.length} of ${restores.length} restores`;
+    const missed = notices.length < restores.length && !history.wasRemoved(oid);
+    if (missed || notices.length > restores.length)
+      yield `${oid} heard of ${notices.length} of ${restores.length} restores`;
     for (const { t } of restores) {
       const highest = items.reduce((most, item) => (item.t <= t ? Math.max(most, item.sequence) : most), 0);
       const notice = notices.find((item) => item.t > t);

@@ -14,6 +14,8 @@ interface EventBodies {
     sentDate: string;
     timeoutSeconds: number;
     doubts: number;
+    /** The last try was refused for good, so only one of the unanswered tries can have been accepted. */
+    givenUp?: boolean;
     /** The message must arrive although its deadline is short, because the current fault is no excuse to lose it. */
     mustArrive?: boolean;
     /**
@@ -38,13 +40,33 @@ interface EventBodies {
   membership: { began: number; group: string; members: string[]; version?: number };
   /** The version of a group that a Lagemodul is known to have. */
   view: { lagemodul: string; group: string; members: string[]; version: number };
-  fault: { name: string };
+  /** `target` is the OID of the Lagemodul or participant that it strikes, if it strikes one. */
+  fault: { name: string; target?: string };
   /** A fault has ended. For the site that is lost for good, this is when its processes were killed. */
   healed: { name: string };
   /** The Lagemodul was killed at `t`, and starts again with the copy made at `copiedAt`. */
   restored: { lagemodul: string; copiedAt: number };
   /** Whether something happened that the run demands, such as an alarm or a process that keeps running. */
   expectation: { what: string; met: boolean };
+  /** A participant is taken out of the network for good. This event and the next four occur only in a simulation. */
+  removed: { oid: string };
+  /** The Lagemodul's clock was set in a way that it must take for time that has passed: across a reboot, or by hours. */
+  leap: { lagemodul: string };
+  /** A node has taken an envelope. It holds the messages `ids`, or the receipts with the digest `receipts`. */
+  upload: {
+    lagemodul: string;
+    node: string;
+    ids: string[];
+    receipts?: string;
+    recipients: string[];
+    /** The recipients to whom the node would not route it. */
+    refused: string[];
+    /** How the node mistreated the envelope, if it did. */
+    fate?: string;
+  };
+  link: { lagemodul: string; node: string; change: "connects" | "leaves" | "fails an upload"; reason?: string };
+  /** The last event. `waiting` counts what is left in each outbox, inbox and queue that is not empty. */
+  end: { waiting: Record<string, number> };
   /** This event and the three below say what the nodes, the archive and the LDB held in the end. */
   registers: { nodes: Record<string, { register: unknown[]; groups: { id: string }[] }> };
   archived: { id: string; digest: string };

@@ -4,6 +4,8 @@ import type { HistoryEvent, EventKind } from "./events.js";
 export interface InboxItem extends HistoryEvent<"read"> {
   committedAt?: number;
   refused?: boolean;
+  /** When the commit or refusal was first answered. */
+  settledAt?: number;
 }
 
 export function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, T[]> {
@@ -35,6 +37,8 @@ export class HistoryIndex {
   readonly statuses: Map<string, InboxItem[]>;
   readonly archived: Map<string, HistoryEvent<"archived">[]>;
   private readonly byKind: Map<string, HistoryEvent[]>;
+  /** Each message id and recipient for which a node has refused a copy. */
+  private readonly notRouted: Set<string>;
   private readonly memberships: Map<string, HistoryEvent<"membership">[]>;
   private readonly views: Map<string, HistoryEvent<"view">[]>;
 
@@ -54,6 +58,9 @@ export class HistoryIndex {
       ({ status }) => status!.id,
     );
     this.archived = groupBy(this.all("archived"), ({ id }) => id);
+    this.notRouted = new Set(
+      this.all("upload").flatMap(({ ids, refused }) => refused.flatMap((oid) => ids.map((id) => `${id} ${oid}`))),
+    );
     this.memberships = groupBy(this.all("membership"), ({ group }) => group);
     this.views = groupBy(this.all("view"), ({ lagemodul, group }) => `${lagemodul} ${group}`);
   }
@@ -72,9 +79,29 @@ export class HistoryIndex {
     );
   }
 
+  /** Whether a restore made the sender forget a send or a status of this message, or the recipient forget its fate. */
+  touchedByRestore(id: string, recipient: string): boolean {
+    const items = [...this.deliveriesTo(id, recipient), ...this.statusesFor(id, recipient)];
+    return (
+      (this.calls.get(id) ?? []).some(({ from, began, t }) => this.forgottenByRestore(from, began, t)) ||
+      items.some(({ by, t, settledAt }) => this.forgottenByRestore(by, t, settledAt))
+    );
+  }
+
+  wasRemoved(oid: string): boolean {
+    return this.all("removed").some((removal) => removal.oid === oid);
+  }
+
+  /** Whether the platform stood in the message's way: it removed the recipient, or a node refused to route a copy. */
+  wasUndeliverable(id: string, recipient: string): boolean {
+    return this.wasRemoved(recipient) || this.notRouted.has(`${id} ${recipient}`);
+  }
+
   /** The calls that started a delivery. A mere repeat is known by having the `sentDate` of an earlier call. */
   sends(id: string): HistoryEvent<"send">[] {
-    return [...groupBy(this.calls.get(id) ?? [], ({ sentDate }) => sentDate).values()].map(([first]) => first!);
+    const answered = (this.calls.get(id) ?? []).filter(({ givenUp }) => !givenUp);
+    if (answered.length < 2) return answered;
+    return [...groupBy(answered, ({ sentDate }) => sentDate).values()].map(([first]) => first!);
   }
 
   /** The sends that the promise of delivery covers, which leaves out those that a restore made the sender forget. */
@@ -136,6 +163,9 @@ function itemsIn(events: HistoryEvent[]): InboxItem[] {
         if (event.refused) item.refused = true;
         else item.committedAt ??= event.t;
       }
+    } else if (event.kind === "settled") {
+      for (const item of event.sequences.flatMap((sequence) => current.get(`${event.by} ${sequence}`) ?? []))
+        item.settledAt ??= event.t;
     }
   }
   return items;

@@ -4,11 +4,14 @@
 import * as delivery from "./delivery-rules.js";
 import type { HistoryEvent } from "./events.js";
 import { HistoryIndex } from "./history-index.js";
+import * as network from "./network-rules.js";
 import * as state from "./state-rules.js";
 
 const MAX_EXAMPLES = 10;
 
-const RULES = {
+type Rules = Record<string, (history: HistoryIndex) => Iterable<string>>;
+
+const DELIVERY_RULES: Rules = {
   reported: delivery.everySendIsReported,
   "one status": delivery.oneStatusPerSend,
   "not twice": delivery.noneTwice,
@@ -17,9 +20,22 @@ const RULES = {
   "true status": delivery.statusesAreTrue,
   delivered: delivery.deliveredGivenTime,
   restore: delivery.restoresAreAnnounced,
+};
+
+/** The rules for a run of real processes, which has nodes, an LDD and an LDB to look into. */
+export const FAULT_RUN_RULES: Rules = {
+  ...DELIVERY_RULES,
   "nodes agree": state.nodesAgree,
   archive: state.archiveIsComplete,
   database: state.databaseMatchesModel,
+  conduct: state.expectationsAreMet,
+};
+
+export const SIMULATION_RULES: Rules = {
+  ...DELIVERY_RULES,
+  "true cause": network.statusesHaveCauses,
+  "bounded traffic": network.trafficIsBounded,
+  settles: network.everythingSettles,
   conduct: state.expectationsAreMet,
 };
 
@@ -48,9 +64,9 @@ function countsOf(history: HistoryIndex): Record<string, number> {
   };
 }
 
-export function judge(events: HistoryEvent[]): Verdict {
+export function judge(events: HistoryEvent[], applicable = FAULT_RUN_RULES): Verdict {
   const history = new HistoryIndex(events);
-  const rules = Object.entries(RULES).map(([rule, violationsOf]) => {
+  const rules = Object.entries(applicable).map(([rule, violationsOf]) => {
     const found = [...violationsOf(history)];
     return { rule, violations: found.length, examples: found.slice(0, MAX_EXAMPLES) };
   });

@@ -1,0 +1,110 @@
+/** An episode is one network's life: it starts empty, suffers faults under traffic, settles, and is judged. */
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { HistoryEvent } from "../chaos/checker/events.js";
+import { QUIET_MS, SETTLING_MS } from "../chaos/checker/network-rules.js";
+import { judge, SIMULATION_RULES, type Verdict } from "../chaos/checker/verdict.js";
+import { Faults } from "./faults.js";
+import { History } from "./history.js";
+import { Machine } from "./machine.js";
+import { Network } from "./network.js";
+import { EPISODE } from "./plan.js";
+import { QuickRandom } from "./random.js";
+import { Scheduler, SimulatedProcess } from "./scheduler.js";
+import { Traffic } from "./traffic.js";
+
+const GROUP_CHANGES = 10;
+/** Each episode takes one of these as the longest run of like messages, so that both batches and single ones occur. */
+const LONGEST_RUNS = [20, 60, 60, 250];
+/** An episode takes a small part of this. A Lagemodul that spins would otherwise keep the simulation from ending. */
+const MOST_TASKS = 5_000_000;
+/** The stores are small and short-lived, so they are kept in memory where the system offers that. */
+const SCRATCH = existsSync("/dev/shm") ? "/dev/shm" : tmpdir();
+
+export interface EpisodeResult {
+  verdict: Verdict;
+  /** How many faults of each kind struck. */
+  faults: Record<string, number>;
+  trace: string;
+  events: HistoryEvent[];
+  names: Record<string, string>;
+}
+
+async function sendMessages({ outside }: Network, traffic: Traffic, random: QuickRandom): Promise<void> {
+  const longestRun = random.pick(LONGEST_RUNS);
+  while (traffic.sent < EPISODE.messages) {
+    const before = traffic.sent;
+    traffic.sendRun(longestRun);
+    await outside.sleep(((traffic.sent - before) * random.between(0, 2) * EPISODE.ms) / EPISODE.messages);
+  }
+}
+
+async function repeat({ outside }: Network, random: QuickRandom, count: number, act: () => unknown): Promise<void> {
+  const acts: unknown[] = [];
+  for (let i = 0; i < count; i++) {
+    await outside.sleep((random.between(0, 2) * EPISODE.ms) / count);
+    acts.push(act());
+  }
+  await Promise.all(acts);
+}
+
+/** Waits until nothing has been waiting anywhere for a while, or until the time for that is up. */
+async function settle(network: Network): Promise<void> {
+  const { history, outside } = network;
+  const calmFrom = history.now();
+  let busyAt = calmFrom;
+  while (history.now() - busyAt <= QUIET_MS + 2000 && history.now() - calmFrom < SETTLING_MS + QUIET_MS) {
+    await outside.sleep(1000);
+    const isBusy = history.events.at(-1)!.t > history.now() - 1000 || Object.keys(network.backlog()).length > 0;
+    if (isBusy) busyAt = history.now();
+  }
+  history.record("end", { waiting: network.backlog() });
+}
+
+async function live(network: Network, seed: number, random: QuickRandom): Promise<Record<string, number>> {
+  const homes = Object.fromEntries(network.participants.map(({ oid, site }) => [oid, site.oid]));
+  network.history.record("setup", { seed, homes, ldd: "", ldb: "" });
+  await network.start();
+  const traffic = new Traffic(network, random);
+  await traffic.createGroups();
+  const faults = new Faults(network, traffic, random);
+  await Promise.all([
+    sendMessages(network, traffic, random),
+    repeat(network, random, EPISODE.faults, () => faults.strikeNext()),
+    repeat(network, random, GROUP_CHANGES, () => traffic.changeGroup()),
+  ]);
+  await settle(network);
+  return faults.counts;
+}
+
+/** An episode depends on nothing but the seed and its number, so any one can be run again alone. */
+export async function runEpisode(seed: number, number: number): Promise<EpisodeResult> {
+  const folder = mkdtempSync(join(SCRATCH, "vidal-simulation-"));
+  const scheduler = new Scheduler(new QuickRandom(seed, `timing ${number}`));
+  const outside = new SimulatedProcess(scheduler, new Machine("the platform or a participant", folder));
+  const history = new History(scheduler);
+  let network: Network | undefined;
+  let faults: Record<string, number> | undefined;
+  const abort = (what: string): void => {
+    history.record("expectation", { what, met: false });
+    faults = {};
+  };
+  outside.after(0, async () => {
+    network = new Network(outside, history);
+    faults = await live(network, seed, new QuickRandom(seed, `choices ${number}`));
+  });
+  try {
+    await scheduler.run(
+      () => faults !== undefined || scheduler.tasksRun >= MOST_TASKS,
+      ({ machine }, error) => abort(`no error in ${machine.name}, but: ${(error as Error).stack}`),
+    );
+  } finally {
+    for (const { machine } of [outside, ...(network?.sites ?? [])]) machine.disk.closeFiles();
+    rmSync(folder, { recursive: true });
+  }
+  if (!faults) abort(`an end within ${MOST_TASKS} steps`);
+  const { events } = history;
+  const verdict = judge(events, SIMULATION_RULES);
+  return { verdict, faults: faults!, trace: history.trace(), events, names: network?.names ?? {} };
+}
