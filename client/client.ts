@@ -1,15 +1,19 @@
 import { randomUUID } from "node:crypto";
+import { hasCode } from "../common/base/errors.js";
 import { isWithin } from "../common/protocol/address/oid.js";
+import type { Proof } from "../common/protocol/envelope/proof.js";
 import {
   UCRI_BASE,
   VIDAL_BASE,
   type Account,
   type LagemodulStatus,
   type MessageState,
+  type ProvenSender,
   type RegistryEntry,
   type SentMessage,
 } from "../common/protocol/http/client-api.js";
 import type { Application } from "../schemas/index.js";
+import { ArchiveClient } from "./archive.js";
 import { BulkRequest, type BulkOptions, type BulkResult } from "./bulk-request.js";
 import { testConnection, type ConnectionTest } from "./connection-test.js";
 import { Groups } from "./groups.js";
@@ -32,6 +36,7 @@ export class VidalClient {
   readonly oid: string;
   readonly groups: Groups;
   readonly lagen: Lagen;
+  readonly archive: ArchiveClient;
   private readonly session: LagemodulSession;
   private readonly requests: OpenRequests;
 
@@ -40,7 +45,8 @@ export class VidalClient {
     this.session = new LagemodulSession(profile, options.retrySeconds ?? 15);
     this.requests = new OpenRequests(this.session);
     this.groups = new Groups(this.session);
-    this.lagen = new Lagen(this, profile.ca);
+    this.archive = new ArchiveClient(this, profile.ca);
+    this.lagen = new Lagen(this);
   }
 
   /** This signal aborts when the client is closed. */
@@ -107,7 +113,7 @@ export class VidalClient {
     destination: string,
     type: T,
     data: Content<T>,
-    { timeoutSeconds = 30, appVersion, until = isAnswerComplete }: RequestOptions = {},
+    { timeoutSeconds = 30, appVersion, until = isAnswerComplete, onAnswer, tags }: RequestOptions = {},
   ): Promise<Message[]> {
     const messageId = randomUUID();
     const requestId = (data as { RequestId?: string | null }).RequestId || messageId;
@@ -117,6 +123,7 @@ export class VidalClient {
     const options = {
       messageId,
       appVersion,
+      tags,
       ack: "NACK" as const,
       timeoutSeconds: Math.max(10, Math.ceil(timeoutSeconds)),
     };
@@ -127,6 +134,7 @@ export class VidalClient {
       after,
       timeoutSeconds,
       until,
+      onAnswer,
       isAnswerer: (oid) => oid === destination || oid === lagemodul || isWithin(destination, `${rootOid}.2`),
       send: () => this.sendText(destination, type, text, options),
     });
@@ -158,6 +166,29 @@ export class VidalClient {
   /** Returns the delivery state, for each recipient, of a message that this participant has sent. */
   messageState(messageId: string): Promise<MessageState> {
     return this.session.callWithRetries("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}`);
+  }
+
+  /**
+   * Returns the proof of a message that this participant has sent. Call it right after the send: the Lagemodul keeps a
+   * message only until every delivery is final. The result is undefined after that, and with a released Lagemodul.
+   */
+  async proofOf(messageId: string): Promise<Proof | undefined> {
+    try {
+      return await this.session.callWithRetries("GET", `${VIDAL_BASE}/messages/${encodeURIComponent(messageId)}/proof`);
+    } catch (error) {
+      if (hasCode(error, "NOT_FOUND")) return undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * Returns the reason why the Lagemodul would now refuse a message of this sender to this participant, or undefined. A
+   * proof cannot show that its signer was revoked, or that the platform's rules forbid the message.
+   */
+  async refusalOfSender(sender: ProvenSender): Promise<string | undefined> {
+    const body = { ...sender, recipient: this.oid };
+    const path = `${VIDAL_BASE}/proofs/check`;
+    return (await this.session.callWithRetries<{ refusal?: string }>("POST", path, { body })).refusal;
   }
 
   async registry(): Promise<RegistryEntry[]> {

@@ -1,13 +1,22 @@
 /** The SDK. Users' programs rely on every name exported here, so `test/surface` fails if one is removed or renamed. */
 
 // For participants.
+export type { ArchiveFeatures } from "./archive-tags.js";
+export type {
+  ArchiveClient,
+  ArchiveOptions,
+  ChangedLagen,
+  ChangedLagenOptions,
+  HistoryOptions,
+  ListedLage,
+} from "./archive.js";
 export type { BulkOptions, BulkResult } from "./bulk-request.js";
 export { VidalClient, type ClientOptions } from "./client.js";
 export type { ConnectionTest } from "./connection-test.js";
 export type { GroupChange, Groups, NewGroup } from "./groups.js";
 export type { ReceiveOptions } from "./inbox.js";
 export type { FirstReport, Lage, Lagen, ReportChanges, SentReport } from "./lage.js";
-export type { ArchivedReport, HistoryOptions } from "./late-entry.js";
+export type { ArchivedReport, LageHistory } from "./late-entry.js";
 export type { Handler, ListenOptions } from "./receive-loop.js";
 export { isMessage, type AnyMessageType, type Content, type Message, type SendOptions } from "./message.js";
 export { reduceReport } from "./minimal-report.js";
@@ -24,6 +33,7 @@ export type {
   LagemodulStatus,
   MessageState,
   Payload,
+  ProvenSender,
   RecipientState,
   RegistryEntry,
   SentMessage,
@@ -31,6 +41,7 @@ export type {
 export type { Group } from "../common/protocol/records/group.js";
 
 // The content of messages. `Messages["appId/schemaId"]` is the content's type for any built-in message type.
+export { compareNumbers } from "../schemas/lage/numbering.js";
 export { normalise } from "../schemas/index.js";
 export type {
   Application,

@@ -4,6 +4,8 @@
 import { hasCode, VidalError } from "../common/base/errors.js";
 import { oneAtATime } from "../common/base/time/one-at-a-time.js";
 import { MINUTE_MS } from "../common/base/time/units.js";
+import type { Proof } from "../common/protocol/envelope/proof.js";
+import type { Account } from "../common/protocol/http/client-api.js";
 import type { Group } from "../common/protocol/records/group.js";
 import { normalise, type SituationReport } from "../schemas/index.js";
 import {
@@ -16,10 +18,12 @@ import {
 } from "../schemas/lage/identifiers.js";
 import { groupOfParticipant, hasEntitledCreator } from "../schemas/lage/leadership.js";
 import { FIRST_NUMBER, nextNumberAfter } from "../schemas/lage/numbering.js";
+import type { ArchiveClient, HistoryOptions } from "./archive.js";
 import type { Groups } from "./groups.js";
 import { addressingUnder } from "./lage-addressing.js";
-import { fetchLageHistory, type ArchivedReport, type HistoryClient, type HistoryOptions } from "./late-entry.js";
+import type { ArchivedReport } from "./late-entry.js";
 import type { SendOptions } from "./message.js";
+import { UnconfirmedReports, type HandInClient } from "./unconfirmed-reports.js";
 
 type FilledIn = "ReportId" | "ReportRootId" | "ReportIdSequence" | "ReportType" | "ReportTimestamp";
 type Without<T, K> = { [Key in keyof T as Exclude<Key, K>]: T[Key] };
@@ -33,18 +37,16 @@ export type ReportChanges = Partial<FirstReport> & { ReportApprovalOfficer: stri
 export interface SentReport {
   messageId: string;
   report: SituationReport;
+  /** With its proof, the report is handed in if the LDD does not confirm it. See `VidalClient.proofOf`. */
+  proof?: Proof;
 }
 
 /** What leading a Lage needs of `VidalClient`. */
-interface LageClient extends HistoryClient {
+interface LageClient extends HandInClient {
   oid: string;
   groups: Groups;
-  send(
-    destination: string,
-    type: "vidal_reports/situationReport",
-    data: SituationReport,
-    options?: SendOptions,
-  ): Promise<{ messageId: string }>;
+  archive: ArchiveClient;
+  account(): Promise<Account>;
 }
 
 const MINUTES_PER_DAY = 1440;
@@ -82,6 +84,7 @@ export class Lage {
   /** @internal */
   constructor(
     private readonly client: LageClient,
+    private readonly unconfirmed: UnconfirmedReports,
     private readonly addresses: { ags: string; ldd: string },
     id: string,
     group: Group,
@@ -90,6 +93,7 @@ export class Lage {
     this.id = id;
     this.group = group;
     this.last = last;
+    unconfirmed.watch(addresses.ldd, last);
   }
 
   /** Sends a Folgemeldung: the last report with these changes. With `ReportType2: 4` it closes the Lage too. */
@@ -156,16 +160,18 @@ export class Lage {
     const filled = Object.entries(merged).filter(([, value]) => value !== null && value !== undefined);
     const report = Object.fromEntries(filled) as SituationReport;
     const { messageId } = await this.client.send(this.group.id, "vidal_reports/situationReport", report, options);
-    this.last = { messageId, report };
+    this.last = { messageId, report, proof: await this.unconfirmed.proofOf(messageId) };
+    this.unconfirmed.watch(this.addresses.ldd, this.last);
   }
 }
 
 export class Lagen {
+  private readonly unconfirmed: UnconfirmedReports;
+
   /** @internal */
-  constructor(
-    private readonly client: LageClient,
-    private readonly caFile?: string,
-  ) {}
+  constructor(private readonly client: LageClient) {
+    this.unconfirmed = new UnconfirmedReports(client);
+  }
 
   /** Creates the group `Lage <id>` with these members and the LDD, and sends the Sofortmeldung to it. */
   async open(members: string[], first: FirstReport, options?: SendOptions): Promise<Lage> {
@@ -186,8 +192,10 @@ export class Lagen {
       if (!hasCode(error, "UNREACHABLE")) await this.client.groups.delete(group.id).catch(() => undefined);
       throw error;
     }
+    const proof = await this.unconfirmed.proofOf(messageId);
+    const lage = new Lage(this.client, this.unconfirmed, addresses, id, group, { messageId, report, proof });
     if (isLastReport(report)) await this.client.groups.delete(group.id);
-    return new Lage(this.client, addresses, id, group, { messageId, report });
+    return lage;
   }
 
   /** Goes on with a Lage that this participant leads, after a restart or a hand-over, from its latest report. */
@@ -201,15 +209,19 @@ export class Lagen {
     const group = groupOfParticipant(addressing, id, oid, owned);
     if (!group)
       throw new VidalError("NOT_FOUND", `${this.client.oid} leads no open Lage ${id}. Ask its lead to hand it over.`);
-    return new Lage(this.client, await this.addresses(), id, group, last);
+    return new Lage(this.client, this.unconfirmed, await this.addresses(), id, group, last);
   }
 
   /**
    * Fetches the reports of an open Lage from the LDD, in archive order, each with its verified sender. If the LDD
    * refuses, the error has the code `REFUSED`, and `NOT_FOUND`, `LAGE_CLOSED` or `NOT_A_MEMBER` in `details.Code`.
+   * `VidalClient.archive.fetch` also returns the numbers that the LDD lacks.
    */
-  history(id: string, options?: HistoryOptions): Promise<ArchivedReport[]> {
-    return fetchLageHistory(this.client, this.caFile, id, options);
+  async history(id: string, options: HistoryOptions = {}): Promise<ArchivedReport[]> {
+    const { archive } = this.client;
+    // A plain request is understood by every LDD, and so saves asking what this one understands.
+    const isPlain = !options.includeClosed && !options.numbers;
+    return (await (isPlain ? archive.fetchAsReleased(id, options) : archive.fetch(id, options))).reports;
   }
 
   private async addresses(): Promise<{ ags: string; ldd: string }> {

@@ -6,16 +6,15 @@
  * module ignores them. It takes content, sender and order from the proofs alone, and checks each proof against the CA
  * certificate. The LDD can therefore leave a report out, but it cannot forge or alter one.
  */
-import { readNamedFile } from "../common/base/config/config-file.js";
 import { VidalError } from "../common/base/errors.js";
 import { verifyProof, type Proof } from "../common/protocol/envelope/proof.js";
-import type { Account, SentMessage } from "../common/protocol/http/client-api.js";
-import { Trust } from "../common/protocol/pki/trust.js";
+import type { SentMessage } from "../common/protocol/http/client-api.js";
+import type { Trust } from "../common/protocol/pki/trust.js";
 import { groupFromRecord, type Group } from "../common/protocol/records/group.js";
 import type { ReplayedReport, SituationReport } from "../schemas/index.js";
 import { lageIdOf } from "../schemas/lage/identifiers.js";
-import { isMessage, type Content, type Message } from "./message.js";
-import type { RequestOptions } from "./request.js";
+import { missingNumbersIn } from "./archive-tags.js";
+import { isMessage, type Message } from "./message.js";
 
 /** A report from the archive. All of its properties are taken from what its original sender signed. */
 export interface ArchivedReport {
@@ -30,17 +29,11 @@ export interface ArchivedReport {
   proof: Proof;
 }
 
-export type HistoryOptions = Pick<RequestOptions, "timeoutSeconds">;
-
-/** What fetching a history needs of `VidalClient`. */
-export interface HistoryClient {
-  account(): Promise<Account>;
-  request(
-    destination: string,
-    type: "vidal_reports/situationRequest",
-    data: Content<"vidal_reports/situationRequest">,
-    options: RequestOptions,
-  ): Promise<Message[]>;
+export interface LageHistory {
+  /** The reports, in the order of the archive. */
+  reports: ArchivedReport[];
+  /** The numbers that the LDD knows it lacks. A released LDD names none. */
+  missingNumbers: number[];
 }
 
 async function verifyReplayedReport(trust: Trust, id: string, item: ReplayedReport): Promise<ArchivedReport> {
@@ -64,24 +57,22 @@ async function verifyReplayedReport(trust: Trust, id: string, item: ReplayedRepo
   };
 }
 
-/** Asks the LDD for a Lage's reports so far, and checks each sender's proof against the CA certificate in `caFile`. */
-export async function fetchLageHistory(
-  client: HistoryClient,
-  caFile: string | undefined,
-  id: string,
-  options: HistoryOptions = {},
-): Promise<ArchivedReport[]> {
-  const { ldd } = (await client.account()).services;
-  if (!ldd || !caFile) {
-    const remedy = ldd ? `Set "ca" in the profile.` : `Set "services.ldd" in the Lagemodul's configuration.`;
-    throw new VidalError("INVALID_CONFIGURATION", `A late entry needs the LDD and the CA certificate. ${remedy}`);
-  }
-  const trust = new Trust(readNamedFile(caFile, "the CA certificate"));
-  const answers = await client.request(ldd, "vidal_reports/situationRequest", { ReportRootId: id }, options);
+/** Says whether every page of `done` has come. With `ProofsOnly`, the answer consists of nothing else. */
+export function hasEveryPage(answers: Message[]): boolean {
+  const [first] = answers;
+  return (
+    first !== undefined && isMessage(first, "vidal_reports/done") && answers.length >= Number(first.data.PageCount)
+  );
+}
+
+/** Reads the LDD's answer to a `situationRequest` for the Lage `id`, and checks each sender's proof. */
+export async function historyIn(answers: Message[], trust: Trust, id: string): Promise<LageHistory> {
   // Messages may overtake each other, so the order is taken from the pages of `done`.
-  const pages = answers.flatMap((answer) => (isMessage(answer, "vidal_reports/done") ? [answer.data] : []));
-  pages.sort((one, other) => Number(one.Page) - Number(other.Page));
+  const pages = answers.flatMap((answer) => (isMessage(answer, "vidal_reports/done") ? [answer] : []));
+  pages.sort((one, other) => Number(one.data.Page) - Number(other.data.Page));
   const reports: ArchivedReport[] = [];
-  for (const item of pages.flatMap((page) => page.Reports)) reports.push(await verifyReplayedReport(trust, id, item));
-  return reports;
+  for (const item of pages.flatMap((page) => page.data.Reports)) {
+    reports.push(await verifyReplayedReport(trust, id, item));
+  }
+  return { reports, missingNumbers: pages[0]?.data.MissingNumbers || missingNumbersIn(pages[0]?.tags) };
 }

@@ -13,6 +13,9 @@ export interface RequestOptions {
   appVersion?: string;
   /** Says whether the answers so far are complete. The default waits for every page, and every report that `done` counts. */
   until?: (answers: Message[]) => boolean;
+  /** Is shown each answer as it comes, an `error` too. */
+  onAnswer?: (answer: Message) => void;
+  tags?: string[];
 }
 
 /** The fields by which VIDaL's applications tie answers to a request. */
@@ -55,6 +58,7 @@ export interface OutgoingRequest {
   after: number;
   timeoutSeconds: number;
   until: (answers: Message[]) => boolean;
+  onAnswer?: (answer: Message) => void;
   isAnswerer: (oid: string) => boolean;
   send: () => Promise<unknown>;
 }
@@ -109,7 +113,10 @@ export class OpenRequests {
         (tagged || correlationOf(message).RequestId === request.requestId);
       if (isStatus ? message.data.refMessageId !== request.messageId : !isAnswer) return false;
       collected.push(message);
-      if (!isStatus) answers.push(message);
+      if (!isStatus) {
+        answers.push(message);
+        request.onAnswer?.(message);
+      }
       failure ??= requestErrorIn(message, request);
       if (failure || request.until(answers)) finished.abort();
       return true;

@@ -1,5 +1,6 @@
 /** The applications that every Lagemodul knows, and the type of each message. */
 import { adhoc } from "./applications/adhoc.js";
+import { archive } from "./applications/archive.js";
 import { handover112116117 } from "./applications/handover-112-116117.js";
 import { incidentTransfer, incidentTransferWithPatient } from "./applications/incident-transfer.js";
 import { notificationText } from "./applications/notification-text.js";
@@ -24,6 +25,7 @@ export interface Application {
 
 const definitions = {
   vidal_reports: reports,
+  vidal_archive: archive,
   vidal_units: units,
   vidal_resources: resources,
   vidal_statistics: statistics,

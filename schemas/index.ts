@@ -1,11 +1,12 @@
 export type * from "./applications/adhoc.js";
+export type * from "./applications/archive.js";
 export type * from "./applications/handover-112-116117.js";
 export type { Patient } from "./applications/incident-fields.js";
 export type * from "./applications/incident-transfer.js";
 export type * from "./applications/notification-text.js";
 export type * from "./applications/query.js";
 export { REPORT_BLOCKS } from "./applications/reports.js";
-export type { ReplayedReport, SituationReport } from "./applications/reports.js";
+export type { ReplayedReport, SituationReport, SituationRequest } from "./applications/reports.js";
 export type * from "./applications/resource-request.js";
 export type * from "./applications/resources.js";
 export type { ErrorAnswer, ErrorCode } from "./applications/vidal-fields.js";

@@ -20,7 +20,7 @@ function inBlock<F extends Fields>(block: keyof typeof REPORT_BLOCKS, fields: F)
   return mapFields(fields, (field) => ({ ...field, "x-block": block })) as F;
 }
 
-function reportId(title: string): Definition<string> {
+export function reportId(title: string): Definition<string> {
   return patterned(title, "^[0-9]{8}\\.[0-9]{10}$", "an id of the form AGS.yymmddhhmm, such as 05158000.2607142105");
 }
 
@@ -156,9 +156,30 @@ const situationReport = withNumberedKeys(
 );
 situationReport["x-spellings"] = MISSPELLINGS;
 
-const situationRequest = object("Abfrage der bisherigen Meldungen", { RequestId, ReportRootId: reportId("Lage-ID") }, [
-  "ReportRootId",
-]);
+/** `ReportIdSequence` has four digits. */
+const NUMBERS_PER_LAGE = 10_000;
+
+export function reportNumbers(title: string, maxItems = NUMBERS_PER_LAGE): Definition<number[]> {
+  const highest = NUMBERS_PER_LAGE - 1;
+  const number = {
+    ...integer("Laufende Nummer", 0),
+    maximum: highest,
+    "x-expected": `a whole number from 0 to ${highest}`,
+  };
+  return list(title, number, { maxItems });
+}
+
+const situationRequest = object(
+  "Abfrage der bisherigen Meldungen",
+  {
+    RequestId,
+    ReportRootId: reportId("Lage-ID"),
+    IncludeClosed: flag("Auch wenn die Lage beendet ist"),
+    Numbers: reportNumbers("Nur diese Nummern"),
+    ProofsOnly: flag("Meldungen nur im Nachweis"),
+  },
+  ["ReportRootId"],
+);
 
 const MAX_PROOF_LENGTH = 16_000_000;
 const Proof = strictObject(
@@ -189,6 +210,7 @@ const done = object(
     RequestId,
     Count: integer("Anzahl der Meldungen", 0),
     Reports: list("Nachgelieferte Meldungen", replayedReport, { maxItems: MAX_PAGE_ITEMS }),
+    MissingNumbers: reportNumbers("Nummern, die dem Archiv fehlen"),
     ...pageFields,
   },
   ["Count", "Reports"],
@@ -197,4 +219,5 @@ const done = object(
 export const reports = { situationReport, situationRequest, done, error };
 
 export type SituationReport = DataOf<typeof situationReport>;
+export type SituationRequest = DataOf<typeof situationRequest>;
 export type ReplayedReport = DataOf<typeof replayedReport>;

@@ -3,7 +3,7 @@ import { errorExample, MESSAGE_ID, METTMANN, RequestId, sender, TIME, type Examp
 
 const LAGE = "05158000.2607142105";
 
-export const messageExamples: ExamplesOf<"vidal_reports" | "vidal_adhoc" | "vidal_system"> = {
+export const messageExamples: ExamplesOf<"vidal_reports" | "vidal_archive" | "vidal_adhoc" | "vidal_system"> = {
   "vidal_reports/situationReport": {
     usual: {
       ...sender,
@@ -45,7 +45,14 @@ export const messageExamples: ExamplesOf<"vidal_reports" | "vidal_adhoc" | "vida
   },
   "vidal_reports/situationRequest": {
     usual: { RequestId, ReportRootId: LAGE },
-    refused: { "a group's name in place of the id": { ReportRootId: `Lage ${LAGE}` } },
+    accepted: {
+      "also if the Lage is closed": { IncludeClosed: true },
+      "two numbers, within their proofs only": { Numbers: [1, 4], ProofsOnly: true },
+    },
+    refused: {
+      "a group's name in place of the id": { ReportRootId: `Lage ${LAGE}` },
+      "a number of five digits": { Numbers: [10_000] },
+    },
   },
   "vidal_reports/done": {
     usual: {
@@ -53,9 +60,31 @@ export const messageExamples: ExamplesOf<"vidal_reports" | "vidal_adhoc" | "vida
       Count: 1,
       Reports: [{ Sender: METTMANN, MessageId: MESSAGE_ID, SentDate: TIME, Proof: { signature: "…", signer: "…" } }],
     },
-    accepted: { "the first of two parts": { Count: 2, Page: 1, PageCount: 2 } },
+    accepted: {
+      "the first of two parts": { Count: 2, Page: 1, PageCount: 2 },
+      "a Lage with a gap": { MissingNumbers: [1] },
+    },
   },
   "vidal_reports/error": errorExample,
+  "vidal_archive/lageFilter": {
+    usual: { RequestId, Since: TIME },
+    accepted: { "the next page": { After: LAGE }, "one Lage": { ReportRootIds: [LAGE] } },
+    refused: { "a time without an offset": { Since: "2026-07-14T20:30:00" } },
+  },
+  "vidal_archive/lageList": {
+    usual: {
+      RequestId,
+      AsOf: TIME,
+      Items: [
+        { ReportRootId: LAGE, State: "open", Fetchable: true, ChangedAt: TIME, Numbers: [0, 2], MissingNumbers: [1] },
+      ],
+    },
+    accepted: { "a page that is not the last": { Next: LAGE } },
+  },
+  "vidal_archive/error": {
+    usual: { RequestId, Code: "RATE_LIMITED", Text: "Ask again in a minute." },
+    refused: { "an unknown code": { Code: "GONE" } },
+  },
   "vidal_adhoc/adhoc": {
     usual: { Subject: "Pegel", MessageText: "Die Düssel steigt weiter." },
     accepted: { "an Übung": { Exercise: true } },

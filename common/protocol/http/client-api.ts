@@ -77,6 +77,15 @@ export interface MessageState {
   recipients: RecipientState[];
 }
 
+/** The sender and the application of a proven message, and the certificate of the Lagemodul that signed it. */
+export interface ProvenSender {
+  source: string;
+  appId: string;
+  lagemodul: string;
+  /** When that certificate was issued, in milliseconds since 1970. */
+  issuedAt: number;
+}
+
 export interface RegistryEntry extends Operator {
   id: string;
   type: "client" | "ucrm";
