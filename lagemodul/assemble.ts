@@ -8,6 +8,7 @@
  * A message comes in through `EnvelopeCopyFilter` and `Intake`, `EnvelopeOpener` and `ParcelCheck` (decryption and
  * checks), `ArrivalStore` (de-duplication), and `Inbox`. `ReceiptSender` answers it.
  */
+import { randomUUID } from "node:crypto";
 import type { Log } from "../common/base/log/log.js";
 import type { Store } from "../common/base/storage/store.js";
 import type { NodeSession } from "../common/protocol/link/node-link.js";
@@ -51,6 +52,7 @@ import { RestoreDetector } from "./storage/restore-detection.js";
 import { RetentionPurger } from "./storage/retention.js";
 import { openStore } from "./storage/schema.js";
 import { StoredValue } from "./storage/stored-value.js";
+import { Epoch } from "./uplink/epoch.js";
 import { Uplink } from "./uplink/uplink.js";
 
 /** The parts that main.ts connects to routes and links. No part is handed this object. */
@@ -68,6 +70,7 @@ export interface Lagemodul {
   authenticator: Authenticator;
   restore: RestoreDetector;
   uplink: Uplink;
+  epoch: Epoch;
   ownEntry: OwnEntry;
   groups: DynamicGroups;
   sendHandler: SendHandler;
@@ -114,14 +117,29 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   await restore.checkFile();
 
   // The uplink, and the records that this Lagemodul signs.
-  const onLogin = async ({ node, login }: NodeSession): Promise<string[]> => {
-    await restore.checkProgress(node.oid, login.progress);
+  const onLogin = async (session: NodeSession): Promise<string[]> => {
+    // The epoch comes first, or a twin would take the active instance's progress for a sign of a restore.
+    await epoch.settle(session);
+    await restore.checkProgress(session.node.oid, session.login.progress);
     return [...availability.online(), ...foreign.online()];
   };
-  const uplink = new Uplink({ config, credentials, store, directory, clock, log, onLogin });
-  const ownEntry = new OwnEntry({ config, credentials, store, directory, keyring, participants, foreign, uplink, log });
+  const instance = randomUUID();
+  const uplink = new Uplink({ config, credentials, store, directory, clock, log, instance, onLogin });
+  const epoch: Epoch = new Epoch({ instance, credentials, store, directory, links: uplink.links, log });
+  const ownEntry = new OwnEntry({
+    config,
+    credentials,
+    store,
+    directory,
+    keyring,
+    participants,
+    foreign,
+    uplink,
+    epoch,
+    log,
+  });
   await ownEntry.update();
-  const groups = new DynamicGroups(credentials, directory, uplink);
+  const groups = new DynamicGroups(credentials, directory, uplink, epoch);
   await groups.renewSignatures((oid) => participants.ownerOf(oid) !== undefined);
 
   // The state of deliveries in both directions.
@@ -145,6 +163,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     outbox,
     outboxWriter,
     clock,
+    requireActive: epoch.requireActive,
   });
   const retransmitter = new Retransmitter(store, deliveries, directory, uplink, clock, log);
   const uploader = new Uploader({
@@ -214,6 +233,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     participants,
     foreign,
     uplink,
+    epoch,
     restore,
     deliveries,
     inbox,
@@ -233,6 +253,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     authenticator,
     restore,
     uplink,
+    epoch,
     ownEntry,
     groups,
     sendHandler,

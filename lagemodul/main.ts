@@ -59,7 +59,7 @@ function addClientRoutes(server: ClientServer, lagemodul: Lagemodul): void {
 
 function createManagement(lagemodul: Lagemodul): LagemodulManagement {
   const { config, credentials, log, directory, participants, ownEntry } = lagemodul;
-  const { uplink, pings, inbox, outbox, courier, statusReporter } = lagemodul;
+  const { uplink, epoch, pings, inbox, outbox, courier, statusReporter } = lagemodul;
   const deps = {
     config,
     credentials,
@@ -67,6 +67,7 @@ function createManagement(lagemodul: Lagemodul): LagemodulManagement {
     participants,
     ownEntry,
     uplink,
+    epoch,
     pings,
     inbox,
     outbox,
@@ -151,7 +152,7 @@ async function startConsole(
 
 /** Returns the function that stops the monitor. */
 function startMonitoring(lagemodul: Lagemodul, refusedSends: RefusedSends): Promise<() => Promise<void>> {
-  const { config, credentials, log, store, clock, directory, participants, availability, uplink } = lagemodul;
+  const { config, credentials, log, store, clock, directory, participants, availability, uplink, epoch } = lagemodul;
   const { outbox, deliveries, intake, arrivals, inbox, statusReporter } = lagemodul;
   const report = healthReporter({
     credentials,
@@ -161,6 +162,7 @@ function startMonitoring(lagemodul: Lagemodul, refusedSends: RefusedSends): Prom
     participants,
     availability,
     uplink,
+    epoch,
     outbox,
     deliveries,
     intake,

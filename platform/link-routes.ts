@@ -9,7 +9,10 @@ import { OrderAnswer } from "../common/admin/api/orders.js";
 import type { Identity } from "../common/protocol/pki/trust.js";
 import type { Directory } from "../common/protocol/records/directory.js";
 import type { Broker } from "./broker/broker.js";
+import type { EpochGate } from "./epochs/epoch-gate.js";
+import { callerOf } from "./epochs/epoch-routes.js";
 import type { RecordPublisher } from "./record-publisher.js";
+import type { RecordThrottle } from "./record-throttle.js";
 import type { Router } from "./router.js";
 import type { OrderSender } from "./sessions/order-sender.js";
 import type { StreamSessions } from "./sessions/stream-sessions.js";
@@ -35,13 +38,15 @@ interface LinkRoutesDeps {
   sessions: StreamSessions;
   router: Router;
   publisher: RecordPublisher;
+  throttle: RecordThrottle;
+  gate: EpochGate;
   orders: OrderSender;
 }
 
 /** Adds the routes under `/platform/v1`, which Lagemodule and other nodes call. Their certificate identifies them. */
 export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): void {
   const { routes } = server;
-  const { ownOid, directory, accesses, broker, sessions, router, publisher, orders } = deps;
+  const { ownOid, directory, accesses, broker, sessions, router, publisher, throttle, gate, orders } = deps;
   const { records } = directory;
   const rate = new RateLimit(REQUESTS_PER_SECOND);
 
@@ -77,6 +82,7 @@ export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): vo
         .map(({ body: { oid, url } }) => ({ oid, url })),
       progress: accesses.get(server.peerOf(request).oid)?.progress ?? 0,
       accepting: broker.fault === undefined,
+      epochs: request.headers[protocol.INSTANCE_HEADER] !== undefined,
     };
   });
 
@@ -89,8 +95,10 @@ export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): vo
   routes.post(`${NODE_BASE}/stream`, (request, reply) => {
     const peer = server.peerOf(request).role === "node" ? server.peerOf(request) : lagemodulOf(request);
     const body = checkStream(request.body, "The stream request");
+    const caller = peer.role === "lagemodul" ? callerOf(peer, request) : undefined;
+    if (caller) gate.requireActive(caller);
     reply.hijack();
-    sessions.open(peer, body, reply.raw);
+    sessions.open(peer, caller?.instance, body, reply.raw);
   });
 
   routes.post(`${NODE_BASE}/report`, (request) => {
@@ -98,9 +106,13 @@ export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): vo
     return { time: Date.now() };
   });
 
-  routes.post(`${NODE_BASE}/envelopes`, async (request) => ({
-    refusals: await router.upload(lagemodulOf(request), checkUpload(request.body, "The upload").envelopes),
-  }));
+  routes.post(`${NODE_BASE}/envelopes`, async (request) => {
+    const peer = lagemodulOf(request);
+    const caller = callerOf(peer, request);
+    // A released Lagemodul uploads only while it has a stream, and is refused there.
+    if (caller.instance !== undefined) gate.requireActive(caller);
+    return { refusals: await router.upload(peer, checkUpload(request.body, "The upload").envelopes) };
+  });
 
   // This route is for `vidal doctor`. It has the Lagemodul's certificate, but opening a stream would end that of the
   // running Lagemodul.
@@ -113,15 +125,21 @@ export function addLinkRoutes(server: MutualTlsServer, deps: LinkRoutesDeps): vo
     return reply.code(204).send();
   });
 
-  routes.post(`${NODE_BASE}/records`, async (request) => ({
-    refusals: await publisher.receive(server.peerOf(request), checkRecords(request.body, "The records").records),
-  }));
+  routes.post(`${NODE_BASE}/records`, async (request) => {
+    const peer = server.peerOf(request);
+    if (peer.role === "lagemodul") gate.requireActive(callerOf(peer, request));
+    return { refusals: await publisher.receive(peer, checkRecords(request.body, "The records").records) };
+  });
 
-  routes.post(`${NODE_BASE}/records/inventory`, (request, reply) =>
-    checkInventory(request.body, "The request").unless === records.fingerprint
-      ? reply.code(204).send()
-      : { inventory: records.inventory() },
-  );
+  routes.post(`${NODE_BASE}/records/inventory`, (request, reply) => {
+    // The caller's own held records count as stored, or it would push them again at every exchange.
+    const held = throttle.heldOf(server.peerOf(request).oid);
+    const { unless } = checkInventory(request.body, "The request");
+    if (unless === records.fingerprintWith(held)) return reply.code(204).send();
+    const inventory = new Map(records.inventory());
+    for (const { key, digest } of held) inventory.set(key, digest);
+    return { inventory: [...inventory] };
+  });
 
   routes.post(`${NODE_BASE}/records/fetch`, async (request) => {
     const { keys } = checkKeys(request.body, "The request");

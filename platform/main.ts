@@ -19,12 +19,18 @@ import { RecordStore } from "../common/protocol/records/record-store.js";
 import { waitAtMost } from "../common/base/time/wait.js";
 import { Broker } from "./broker/broker.js";
 import { NodeConfig } from "./config.js";
+import { Challenges } from "./epochs/challenges.js";
+import { ClaimTable } from "./epochs/claim-table.js";
+import { EpochGate } from "./epochs/epoch-gate.js";
+import { addEpochRoutes } from "./epochs/epoch-routes.js";
+import { Twins } from "./epochs/twins.js";
 import { FederationProbe } from "./broker/federation-probe.js";
 import { NODE_API, type NodeManagementDeps } from "./management/api.js";
 import { monitorNode } from "./monitoring.js";
 import { OrderSender } from "./sessions/order-sender.js";
 import { Queues } from "./broker/queues.js";
 import { RecordPublisher } from "./record-publisher.js";
+import { RecordThrottle } from "./record-throttle.js";
 import { addLinkRoutes } from "./link-routes.js";
 import { Router } from "./router.js";
 import { StreamSessions } from "./sessions/stream-sessions.js";
@@ -65,15 +71,32 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
   const broker = new Broker(config.broker, credentials, log);
   const queues = new Queues(broker, config.broker.queueType);
   const accesses = new AccessTable(store);
-  const sessions = new StreamSessions({ credentials, records, queues, accesses, peers, log });
+  const throttle = new RecordThrottle(records.isNews);
+  const sessions = new StreamSessions({ credentials, records, throttle, queues, accesses, peers, log });
+  const claims = new ClaimTable(store, directory, log);
+  const challenges = new Challenges(sessions, peers);
+  const twins = new Twins(sessions, peers, log);
+  const gate = new EpochGate({ trust: credentials.trust, claims, challenges, twins, sessions, peers, log });
   const ownOid = credentials.identity.oid;
-  const publisher = new RecordPublisher(credentials, directory, peers);
+  const publisher = new RecordPublisher(credentials, directory, peers, throttle, log);
   const router = new Router(credentials, directory, queues, log);
   const federation = new FederationProbe(ownOid, queues, peers, log);
   const orders = new OrderSender(sessions);
 
   const linkServer = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
-  addLinkRoutes(linkServer, { ownOid, directory, accesses, broker, sessions, router, publisher, orders });
+  addLinkRoutes(linkServer, {
+    ownOid,
+    directory,
+    accesses,
+    broker,
+    sessions,
+    router,
+    publisher,
+    throttle,
+    gate,
+    orders,
+  });
+  addEpochRoutes(linkServer, { directory, gate, challenges, twins });
   const deps: NodeManagementDeps = {
     credentials,
     directory,
@@ -84,6 +107,8 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     peers,
     federation,
     orders,
+    twins,
+    throttle,
   };
   const management = new Management(NODE_API, { name: credentials.identity.name, config, log, deps });
   const managementServer = createManagementServer(management, credentials, log, (admin) => {
@@ -128,6 +153,8 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
     peers,
     federation,
     router,
+    twins,
+    throttle,
     log,
   });
 
@@ -140,6 +167,7 @@ export async function startNode(configFile: string): Promise<{ stop(): Promise<v
       await Promise.all([
         linkServer.close(),
         managementServer.close(),
+        publisher.stop(),
         broker.stop(),
         ...peers.map((peer) => peer.stop()),
       ]);

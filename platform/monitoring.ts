@@ -17,6 +17,8 @@ import type { Directory } from "../common/protocol/records/directory.js";
 import { backlogCheck, type Backlogs } from "./broker/backlog-check.js";
 import type { Broker } from "./broker/broker.js";
 import type { FederationProbe } from "./broker/federation-probe.js";
+import type { Twins } from "./epochs/twins.js";
+import type { RecordThrottle } from "./record-throttle.js";
 import type { Router } from "./router.js";
 import type { StreamSessions } from "./sessions/stream-sessions.js";
 import type { AccessTable } from "./storage.js";
@@ -34,6 +36,8 @@ interface NodeMonitorDeps {
   peers: NodeLink[];
   federation: FederationProbe;
   router: Router;
+  twins: Twins;
+  throttle: RecordThrottle;
   log: Log;
 }
 
@@ -49,7 +53,14 @@ function peerLinkCheck(link: NodeLink): () => Promise<LinkMetrics> {
 }
 
 function lagemodulRows(
-  { directory, sessions, accesses, peers }: Pick<NodeMonitorDeps, "directory" | "sessions" | "accesses" | "peers">,
+  {
+    directory,
+    sessions,
+    accesses,
+    peers,
+    twins,
+    throttle,
+  }: Pick<NodeMonitorDeps, "directory" | "sessions" | "accesses" | "peers" | "twins" | "throttle">,
   backlogs?: Backlogs,
 ): MetricsReading["lagemodul"] {
   const now = Date.now();
@@ -71,13 +82,15 @@ function lagemodulRows(
       lastSeenAt: connected ? now : access?.seenAt,
       queued: backlog?.queued,
       backlog: backlog && (backlog.since === undefined ? 0 : performance.now() - backlog.since),
+      twin: twins.addressOf(oid) !== undefined,
+      heldRecords: throttle.heldOf(oid).length,
     };
   });
 }
 
 /** Starts the node's metrics listener and SNMP agent, and returns the function that stops them. */
 export function monitorNode(deps: NodeMonitorDeps): Promise<() => Promise<void>> {
-  const { config, credentials, directory, store, accesses, broker, peers, federation, router, log } = deps;
+  const { config, credentials, directory, store, accesses, broker, peers, federation, router, twins, log } = deps;
   const disk = storageCheck(store);
   const backlogs = backlogCheck(broker, accesses);
   const peerLinks = peers.map(peerLinkCheck);
@@ -108,6 +121,12 @@ export function monitorNode(deps: NodeMonitorDeps): Promise<() => Promise<void>>
         diskFault,
         ...links.map(({ peer, fault }) => fault && `${peer}: ${fault}`),
         ...crossings.map(({ peer, up }) => !up && `No message crosses to the broker of ${peer}. Check the federation.`),
+        ...twins
+          .all()
+          .map(
+            ({ lagemodul, address }) =>
+              `A second Lagemodul at ${address} uses the certificate of ${lagemodul}. Call its operator.`,
+          ),
       ],
     };
   };

@@ -15,6 +15,7 @@ const MIGRATIONS = [
      version TEXT NOT NULL,
      seen_at INTEGER NOT NULL
    );`,
+  `CREATE TABLE epoch_claims (lagemodul TEXT PRIMARY KEY, verified TEXT NOT NULL);`,
 ];
 
 export function openNodeStore(dataDir: string): Store {

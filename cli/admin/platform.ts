@@ -22,6 +22,10 @@ export async function showNodeStatus(options: PlatformAdminOptions): Promise<voi
     `Node ${node.oid} (${oneLine(node.name)}), version ${node.version}, at ${formatTime(node.time)}`,
     `Broker:  ${node.broker.accepting ? "takes messages" : `DOWN. ${node.broker.reason}`}`,
     `Records: ${node.records.count}, fingerprint ${node.records.fingerprint}`,
+    ...(node.twins ?? []).map(
+      ({ lagemodul, address }) =>
+        `ALARM: A second Lagemodul at ${address} uses the certificate of ${lagemodul}. Call its operator.`,
+    ),
   ];
   printResult(
     options,

@@ -83,6 +83,11 @@ export function addLagemodulCommand(program: Command): void {
     "login",
     "log in at the nodes again, as each start does; exit 1 if none is reached",
   ).action(async (options: OperatorOptions) => (await loadConnection()).logIn(options));
+  operatorCommand(
+    lagemodul,
+    "activate",
+    "make it the active one of several with one certificate; exit 1 if no node is reached",
+  ).action(async (options: OperatorOptions) => (await loadConnection()).activate(options));
   addParticipantsCommand(lagemodul);
   operatorCommand(
     lagemodul,

@@ -45,6 +45,14 @@ export class LagemodulAdmin {
     return this.connection.call(LAGEMODUL_ROUTES.logInToPlatform);
   }
 
+  /**
+   * Makes this the active Lagemodul for its certificate, and logs in at every node. Any other with that certificate then
+   * stands back.
+   */
+  activate(): Promise<LagemodulStatus> {
+    return this.connection.call(LAGEMODUL_ROUTES.activate);
+  }
+
   async participants(): Promise<LocalParticipant[]> {
     const { participants } = await this.connection.call(LAGEMODUL_ROUTES.participants);
     return participants;

@@ -1,4 +1,5 @@
-const MIB = 1024 * 1024;
+const KIB = 1024;
+const MIB = 1024 * KIB;
 
 /** The fixed limits of the network. docs/limits.md says what happens when one is exceeded. */
 export const LIMITS = {
@@ -24,6 +25,15 @@ export const LIMITS = {
   envelopeFillBytes: MIB / 2,
   nodeRequestBytes: 16 * MIB,
   recordBytes: 2 * MIB,
+  /** The next six limits hold for what one Lagemodul makes a node send to all the others. */
+  groupBurstBytes: 2 * MIB,
+  groupBytesPerSecond: 500,
+  entryBurstBytes: 96 * KIB,
+  entryBytesPerSecond: 125,
+  presenceBurstBytes: 64 * KIB,
+  presenceBytesPerSecond: 250,
+  heldRecordBytes: 8 * MIB,
+  claimBytes: 64 * KIB,
   rules: 1000,
   notices: 200,
   failedSignInsPerMinute: 30,

@@ -17,6 +17,7 @@ import type { PingHandler } from "../delivery/pings.js";
 import type { StatusReporter } from "../monitoring/status.js";
 import type { Participants } from "../participants/participants.js";
 import type { OwnEntry } from "../register/own-entry.js";
+import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
 import { SETTINGS } from "./settings.js";
 
@@ -27,6 +28,7 @@ export interface LagemodulManagementDeps {
   participants: Participants;
   ownEntry: OwnEntry;
   uplink: Uplink;
+  epoch: Epoch;
   pings: PingHandler;
   inbox: Inbox;
   outbox: Outbox;
@@ -57,6 +59,15 @@ const handlers: RouteHandlers<typeof LAGEMODUL_ROUTES, LagemodulManagementDeps> 
       for (const link of deps.uplink.links) link.start();
       await waitForFirstAttempts(deps.uplink.links, LOGIN_WAIT_MS);
       return deps.statusReporter.status();
+    },
+  },
+  activate: {
+    exclusive: true,
+    handle: async ({ epoch, uplink, ownEntry, statusReporter }) => {
+      await epoch.raise();
+      await waitForFirstAttempts(uplink.links, LOGIN_WAIT_MS);
+      await ownEntry.update();
+      return statusReporter.status();
     },
   },
   logOutOfPlatform: {
@@ -115,14 +126,21 @@ const handlers: RouteHandlers<typeof LAGEMODUL_ROUTES, LagemodulManagementDeps> 
         messageIds: batch.envelopes.flatMap(({ messageIds }) => messageIds),
       },
     }),
-    handle: ({ courier }, { body }) => courier.exportBatch(body.to, body.after ?? 0),
+    handle: ({ courier, epoch }, { body }) => {
+      // A courier's file holds the register entry, which only the active Lagemodul may publish.
+      epoch.requireActive();
+      return courier.exportBatch(body.to, body.after ?? 0);
+    },
   },
   importFromCourier: {
     audit: ({ body: { envelopes, records } }, result) => ({
       // The reasons for turning a message away may reveal its content, so only their number is audited.
       content: { envelopes: envelopes.length, records: records.length, ...result, faults: result?.faults.length },
     }),
-    handle: ({ courier }, { body }) => courier.importBatch(body.envelopes, body.records),
+    handle: ({ courier, epoch }, { body }) => {
+      epoch.requireActive();
+      return courier.importBatch(body.envelopes, body.records);
+    },
   },
 };
 

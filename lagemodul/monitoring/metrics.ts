@@ -16,6 +16,7 @@ import type { DeliveryStore } from "../delivery/outbound/delivery-status.js";
 import type { Outbox } from "../delivery/outbound/outbox.js";
 import type { Availability } from "../participants/availability.js";
 import type { Participants } from "../participants/participants.js";
+import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
 import { REVOKED_ALARM, type StatusReporter } from "./status.js";
 
@@ -32,6 +33,7 @@ interface HealthReportDeps {
   participants: Participants;
   availability: Availability;
   uplink: Uplink;
+  epoch: Epoch;
   outbox: Outbox;
   deliveries: DeliveryStore;
   intake: Intake;
@@ -67,7 +69,7 @@ function linksOf(uplink: Uplink): LinkMetrics[] {
 
 /** Returns the function that the monitor calls for each reading. */
 export function healthReporter(deps: HealthReportDeps): () => Promise<HealthReport> {
-  const { credentials, store, clock, directory, participants, availability, uplink } = deps;
+  const { credentials, store, clock, directory, participants, availability, uplink, epoch } = deps;
   const { outbox, deliveries, intake, arrivals, inbox, statusReporter, refusedSends } = deps;
   const checkStorage = storageCheck(store);
   const ageMs = (time: number | null | undefined): number => Math.max(0, clock.steady() - (time ?? Infinity));
@@ -78,6 +80,7 @@ export function healthReporter(deps: HealthReportDeps): () => Promise<HealthRepo
       reading: {
         storage,
         link: linksOf(uplink),
+        epoch: { standsBack: epoch.standsBack, twin: epoch.twinAlarm !== undefined },
         sent: {
           ...deliveries.metrics,
           ...refusedSends,
@@ -92,7 +95,7 @@ export function healthReporter(deps: HealthReportDeps): () => Promise<HealthRepo
           online: online.has(oid),
         })),
       },
-      faults: [fault, directory.isRevoked(credentials.identity) && REVOKED_ALARM],
+      faults: [fault, directory.isRevoked(credentials.identity) && REVOKED_ALARM, epoch.standBackReason],
       warnings: statusReporter.alarms(),
     };
   };

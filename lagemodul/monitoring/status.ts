@@ -11,6 +11,7 @@ import type { DeliveryStore } from "../delivery/outbound/delivery-status.js";
 import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import type { RestoreDetector } from "../storage/restore-detection.js";
+import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
 
 export const REVOKED_ALARM =
@@ -27,6 +28,7 @@ interface StatusReporterDeps {
   participants: Participants;
   foreign: ForeignRegister;
   uplink: Uplink;
+  epoch: Epoch;
   restore: RestoreDetector;
   deliveries: DeliveryStore;
   inbox: Inbox;
@@ -38,11 +40,19 @@ export class StatusReporter {
 
   /** What an operator should look at, each with its remedy. */
   alarms(): string[] {
-    const { uplink, clock, credentials, directory, restore, store, foreign } = this.deps;
+    const { uplink, clock, credentials, directory, restore, store, foreign, epoch, deliveries } = this.deps;
     const { identity } = credentials;
     const seconds = (ms: number): string => `${Math.round(Math.abs(ms) / 1000)} s ${ms > 0 ? "behind" : "ahead of"}`;
     const restoredAt = restore.restoredAt.value ?? 0;
+    const stranded = epoch.standsBack ? deliveries.openMessageCount() : 0;
+    const heldRecords = Math.max(0, ...uplink.links.map(({ session }) => session?.heldRecords ?? 0));
     const alarms = [
+      epoch.standBackReason,
+      stranded > 0 &&
+        `Accepted messages wait here (${stranded}), and end with status 504 unless this Lagemodul is activated. Send them again through the active one, under the same messageId.`,
+      epoch.twinAlarm,
+      heldRecords > 0 &&
+        `Changes of groups or of the register wait at a node (${heldRecords}), which takes only so many at a time. Others learn of them late. Find the system that makes so many.`,
       store.writeFault,
       ...foreign.alarms.values(),
       ...uplink.status().map(({ url, reason }) => reason && `${url}: ${reason}`),
@@ -80,8 +90,8 @@ export class StatusReporter {
 
   /** The answer to UCRI2's `/info`. A Lagemodul that has a copy of the register counts as normal without any node. */
   ucriInfo(): typeof INFO & { status: number } {
-    const { directory, uplink, store, foreign } = this.deps;
-    if (store.writeFault) return { ...INFO, status: UCRI_STATUS.faulty };
+    const { directory, uplink, store, foreign, epoch } = this.deps;
+    if (store.writeFault || epoch.standsBack) return { ...INFO, status: UCRI_STATUS.faulty };
     const hasRegister = uplink.links.length === 0 || directory.records.all("node").length > 0;
     const started = hasRegister && foreign.unpolledPeers.size === 0;
     return { ...INFO, status: started ? UCRI_STATUS.normal : UCRI_STATUS.starting };

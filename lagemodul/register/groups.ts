@@ -15,6 +15,7 @@ import {
 import type { GroupRecord, OwnerHandover } from "../../common/protocol/records/group.js";
 import type { RecordRevision } from "../../common/protocol/records/record-store.js";
 import { nextVersion, type SignedRecord } from "../../common/protocol/records/record.js";
+import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
 
 /**
@@ -28,6 +29,7 @@ export class DynamicGroups {
     private readonly credentials: Credentials,
     private readonly directory: Directory,
     private readonly uplink: Uplink,
+    private readonly epoch: Epoch,
   ) {}
 
   /** Returns the group after asking every reachable node for a newer version of it. */
@@ -83,6 +85,7 @@ export class DynamicGroups {
    * who does not have such a record yet would refuse it.
    */
   async renewSignatures(isOwn: (oid: string) => boolean): Promise<void> {
+    if (this.epoch.standsBack) return;
     const { oid, issuedAt } = this.credentials.identity;
     const isDue = ({ body, signer }: SignedRecord<"group">): boolean =>
       !body.deleted && isOwn(body.owner) && signer.oid === oid && signer.issuedAt < issuedAt;
@@ -94,6 +97,7 @@ export class DynamicGroups {
   }
 
   private async write(id: string, revise: RecordRevision<"group">): Promise<GroupRecord> {
+    this.epoch.requireActive();
     const { key, body } = await this.directory.records.signAndStore(this.credentials, "group", id, revise);
     await this.uplink.publishRecord(key);
     return body;

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
+import { RateLimit } from "../../common/base/rate-limit.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
 import { DAY_MS } from "../../common/base/time/units.js";
@@ -15,8 +16,16 @@ import type { LagemodulConfig } from "../config.js";
 import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
 import { StoredValue } from "../storage/stored-value.js";
+import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
 import type { Keyring } from "./keyring.js";
+
+/**
+ * An entry that someone else has replaced is put right at once, but only a few times in a row, and then once in this
+ * time. Otherwise two twins that no node keeps apart would fill every line with their entries.
+ */
+const REPAIR_GAP_MS = 20_000;
+const PROMPT_REPAIRS = 3;
 
 interface OwnEntryDeps {
   config: Pick<LagemodulConfig, "operator" | "keys">;
@@ -27,6 +36,7 @@ interface OwnEntryDeps {
   participants: Participants;
   foreign: ForeignRegister;
   uplink: Uplink;
+  epoch: Epoch;
   log: Log;
 }
 
@@ -40,24 +50,29 @@ export class OwnEntry {
   private readonly inTurn = oneAtATime();
   private readonly wakeUp = new WakeUpTimer(() => this.loop.wake());
   private readonly loop: WorkLoop;
+  private readonly repairs = new RateLimit(1000 / REPAIR_GAP_MS, PROMPT_REPAIRS);
+  /** The version that this run has signed last, by which it tells its own entry from a twin's. */
+  private signedVersion = 0;
 
   constructor(private readonly deps: OwnEntryDeps) {
-    const { store, directory, participants, credentials, log } = deps;
+    const { store, directory, participants, credentials, epoch, log } = deps;
     this.followedRekeyOrders = new StoredValue<string[]>(store, "rekeyOrders", []);
     const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot update the own entry");
-    // The gap limits how often others can make this Lagemodul sign. A second Lagemodul with the same certificate, for
-    // example, would keep replacing the entry.
+    // The gap limits how often others can make this Lagemodul sign.
     this.loop = new WorkLoop(() => this.update(), { onError, gapMs: 250 });
     participants.on("change", () => this.loop.wake());
+    epoch.on("raised", () => this.loop.wake());
     directory.records.on("changed", (changes) => {
       const own = `entry/${credentials.identity.oid}`;
-      if (changes.some(({ record }) => record.key === own || record.body.kind === "rekey")) this.loop.wake();
+      if (changes.some(({ record }) => record.key === own)) this.repairIfReplaced();
+      if (changes.some(({ record }) => record.body.kind === "rekey")) this.loop.wake();
     });
   }
 
-  /** Brings the entry up to date, and resolves once every reachable node has it. */
+  /** Brings the entry up to date, and resolves once every reachable node has it. A Lagemodul that stands back leaves it alone. */
   update(): Promise<void> {
     return this.inTurn(async () => {
+      if (this.deps.epoch.standsBack) return;
       await this.renewKeys();
       await this.publish();
     });
@@ -66,6 +81,18 @@ export class OwnEntry {
   async stop(): Promise<void> {
     this.wakeUp.stop();
     await this.loop.stop();
+  }
+
+  private repairIfReplaced(): void {
+    const { directory, credentials, epoch } = this.deps;
+    const known = directory.records.get("entry", credentials.identity.oid);
+    if (known?.body.version === this.signedVersion || this.entryAfter(known) === known?.body) return;
+    if (this.repairs.tryTake("")) {
+      this.loop.wake();
+    } else {
+      epoch.noteTwin();
+      this.loop.wakeWithin(REPAIR_GAP_MS);
+    }
   }
 
   private async renewKeys(): Promise<void> {
@@ -88,7 +115,11 @@ export class OwnEntry {
     const { credentials, directory, uplink } = this.deps;
     const { oid } = credentials.identity;
     const before = directory.records.get("entry", oid);
-    const record = await directory.records.signAndStore(credentials, "entry", oid, (known) => this.entryAfter(known));
+    const record = await directory.records.signAndStore(credentials, "entry", oid, (known) => {
+      const entry = this.entryAfter(known);
+      this.signedVersion = entry.version;
+      return entry;
+    });
     if (record !== before) await uplink.publishRecord(record.key);
   }
 

@@ -7,6 +7,7 @@ import { firstBatch } from "../../common/protocol/link/delivery-batch.js";
 import type { NodeLink, NodeSession } from "../../common/protocol/link/node-link.js";
 import {
   NODE_BASE,
+  RECORD_WINDOW_BYTES,
   REPORT_INTERVAL_MS,
   type SessionReport,
   type StreamFrame,
@@ -48,7 +49,7 @@ interface ConsumerDeps {
  * crash causes duplicates, which are recognised, but no loss.
  *
  * The ack travels in a report, which also tells the node that this Lagemodul is alive, which participants are online,
- * and how far the store has come. The node's answer carries its time, for the clock correction.
+ * how far the store has come, and how much of the stream's records has arrived. The node's answer carries its time, for the clock correction.
  */
 export function consumeDeliveries(
   link: NodeLink,
@@ -58,12 +59,15 @@ export function consumeDeliveries(
   const waiting: { tag: number; content: string }[] = [];
   let ack = 0;
   let unreported = 0;
+  let recordBytes = 0;
+  let reportedRecordBytes = 0;
 
   const reports = new WorkLoop(
     async () => {
       unreported = 0;
+      reportedRecordBytes = recordBytes;
       const online = [...availability.online(), ...foreign.online()];
-      const body: SessionReport = { session: session.id, ack, online, progress: restore.progress() };
+      const body: SessionReport = { session: session.id, ack, online, progress: restore.progress(), recordBytes };
       // The node must not learn of progress that a power cut could undo, or the next start would look like a restore.
       await store.durable;
       const sentAt = Date.now();
@@ -93,6 +97,10 @@ export function consumeDeliveries(
   );
 
   const onFrame = (frame: StreamFrame): void => {
+    if (frame.type === "records") {
+      for (const jws of frame.records) recordBytes += jws.length;
+      if (recordBytes - reportedRecordBytes >= RECORD_WINDOW_BYTES) reports.wake();
+    }
     if (frame.type !== "delivery") return;
     waiting.push(frame);
     if (waiting.length > MAX_UNACKNOWLEDGED) session.end("The node sends more than it may.");

@@ -42,6 +42,8 @@ interface UplinkDeps {
   directory: Directory;
   clock: Clock;
   log: Log;
+  /** The id of this run, by which the nodes tell it from a twin. */
+  instance?: string;
   /** Runs after each log-in, before the node delivers anything. It returns the participants that are online. */
   onLogin: (session: NodeSession) => Promise<string[]>;
 }
@@ -67,17 +69,19 @@ export class Uplink extends EventEmitter<UplinkEvents> {
 
   constructor(private readonly deps: UplinkDeps) {
     super();
-    const { config, credentials, directory, clock, log, onLogin } = deps;
+    const { config, credentials, directory, clock, log, instance, onLogin } = deps;
     this.links = config.accesses.map(({ routes }) => {
       const link: NodeLink = new NodeLink({
         routes,
         credentials,
         directory,
         log,
+        instance,
         prepareStream: async (session) => {
           clock.measureNodeOffset(link.url, session.loginSentAt, session.login.time, session.loginAnsweredAt);
           const online = await onLogin(session);
-          return session.narrow ? { online, only: config.essential } : { online, pushUrl: config.push?.url };
+          const byRoute = session.narrow ? { only: config.essential } : { pushUrl: config.push?.url };
+          return { online, confirmsRecords: true, ...byRoute };
         },
       });
       this.relayEvents(link);

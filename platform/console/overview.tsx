@@ -49,6 +49,19 @@ function StatusWarnings({ status: { broker, peers }, away }: { status: NodeStatu
   );
 }
 
+function TwinWarnings({ status: { twins = [] }, names }: { status: NodeStatus; names: OidNames }): VNode {
+  return (
+    <>
+      {twins.map(({ lagemodul, address }) => (
+        <Notice tone="bad" title={`${names.of(lagemodul)} läuft doppelt.`}>
+          Ein zweites Lagemodul meldet sich von {address} mit demselben Zertifikat. Rufen Sie den Betreiber an: Er muss
+          eines der beiden abschalten. Kennt er das zweite nicht, sperren Sie das Zertifikat.
+        </Notice>
+      ))}
+    </>
+  );
+}
+
 function Sites({ status, names }: { status: NodeStatus; names: OidNames }): VNode {
   const own: Peer = { url: "", oid: status.oid, linked: true, federated: status.broker.accepting };
   const linkText = (site: Peer): string => {
@@ -127,6 +140,7 @@ export function addOverviewPage(pages: NodeConsole): void {
     const body = (
       <>
         <StatusWarnings status={status} away={lagemodule?.filter(({ state }) => state === "away").length ?? 0} />
+        <TwinWarnings status={status} names={names} />
         <StatTiles items={[sites, ...(lagemodule ? summaryTiles(lagemodule) : [])]} />
         <Sites status={status} names={names} />
         {lagemodule && (

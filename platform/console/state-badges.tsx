@@ -28,6 +28,7 @@ function certificateExpiresSoon({ certificate }: RegisteredLagemodul): boolean {
 
 export function toneOf(lagemodul: RegisteredLagemodul): Tone {
   const [tone] = STATES[lagemodul.state];
+  if (lagemodul.twinAddress !== undefined) return "bad";
   return tone !== "bad" && isAdmitted(lagemodul) && (lagemodul.narrow || certificateExpiresSoon(lagemodul))
     ? "warn"
     : tone;
@@ -42,12 +43,14 @@ export function StateBadge({ state }: { state: keyof typeof STATES }): VNode {
 }
 
 export function LagemodulBadges({ lagemodul }: { lagemodul: RegisteredLagemodul }): VNode {
-  const { state, narrow, lastSeenAt, certificate } = lagemodul;
+  const { state, narrow, lastSeenAt, certificate, twinAddress, heldRecords } = lagemodul;
   const expired = Date.parse(certificate.notAfter) < Date.now();
   return (
     <span class="row">
       <StateBadge state={state} />
       {narrow && <Badge tone="warn">schmalbandig</Badge>}
+      {twinAddress !== undefined && <Badge tone="bad">läuft doppelt</Badge>}
+      {!!heldRecords && <Badge tone="warn">Änderungen gebremst</Badge>}
       {isAdmitted(lagemodul) && certificateExpiresSoon(lagemodul) && (
         <Badge tone="warn">{expired ? "Zertifikat abgelaufen" : "Zertifikat läuft ab"}</Badge>
       )}

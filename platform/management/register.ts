@@ -11,7 +11,9 @@ import type { Directory } from "../../common/protocol/records/directory.js";
 import type { SignedRecord } from "../../common/protocol/records/record.js";
 import type { FederationProbe } from "../broker/federation-probe.js";
 import type { Queues } from "../broker/queues.js";
+import type { Twins } from "../epochs/twins.js";
 import type { RecordPublisher } from "../record-publisher.js";
+import type { RecordThrottle } from "../record-throttle.js";
 import type { StreamSessions } from "../sessions/stream-sessions.js";
 import type { AccessTable } from "../storage.js";
 
@@ -24,6 +26,8 @@ export interface RegisterHandlerDeps {
   sessions: StreamSessions;
   peers: NodeLink[];
   federation: FederationProbe;
+  twins: Twins;
+  throttle: RecordThrottle;
 }
 
 const UNREGISTERED_REMEDY =
@@ -35,7 +39,7 @@ async function describeLagemodul(
   deps: RegisterHandlerDeps,
   { body: entry, signer }: SignedRecord<"entry">,
 ): Promise<RegisteredLagemodul> {
-  const { directory, sessions, accesses, queues } = deps;
+  const { directory, sessions, accesses, queues, twins, throttle } = deps;
   const removedOrRevoked = (oid: string): "removed" | "revoked" =>
     directory.records.get("revocation", oid)?.body.deleted ? "removed" : "revoked";
   const presence = sessions.presenceOf(entry.oid);
@@ -58,6 +62,8 @@ async function describeLagemodul(
     lastSeenAt: access && iso(connection === "connected" ? Date.now() : access.seenAt),
     queueDepth: access && (await queues.depth(access)),
     narrow: presence && presence.only !== undefined,
+    twinAddress: twins.addressOf(entry.oid),
+    heldRecords: throttle.heldOf(entry.oid).length,
   };
 }
 
@@ -90,7 +96,14 @@ async function revoke(
   });
 }
 
-function statusOf({ credentials, queues, peers, federation, directory: { records } }: RegisterHandlerDeps): NodeStatus {
+function statusOf({
+  credentials,
+  queues,
+  peers,
+  federation,
+  twins,
+  directory: { records },
+}: RegisterHandlerDeps): NodeStatus {
   const { oid, name } = credentials.identity;
   const reason = queues.broker.fault;
   return {
@@ -107,6 +120,7 @@ function statusOf({ credentials, queues, peers, federation, directory: { records
       reason: downReason,
     })),
     records: { count: records.inventory().length, fingerprint: records.fingerprint },
+    twins: twins.all(),
   };
 }
 

@@ -2,8 +2,10 @@ import type { ServerResponse } from "node:http";
 import type { StreamFrame, Presence, SessionReport, StreamRequest } from "../../common/protocol/link/wire-format.js";
 import type { Log } from "../../common/base/log/log.js";
 import type { Credentials, Identity } from "../../common/protocol/pki/trust.js";
+import type { RecordChange } from "../../common/protocol/records/record-store.js";
 import { QueueConsumer } from "../broker/queue-consumer.js";
 import type { WrappedKeyFilter } from "./wrapped-key-filter.js";
+import { GroupFeed } from "./group-feed.js";
 import { PushDelivery } from "./push-delivery.js";
 import type { Queues } from "../broker/queues.js";
 import type { AccessRow } from "../storage.js";
@@ -25,6 +27,11 @@ export function frameLine(frame: StreamFrame): string {
  */
 export class StreamSession {
   lastReportAt = performance.now();
+  /** Resolves when the stream has closed. */
+  readonly closed: Promise<undefined>;
+  /** The address from which the peer calls. */
+  readonly address: string;
+  private readonly groupFeed: GroupFeed | undefined;
   private online: string[];
   private consumer: QueueConsumer | undefined;
   private push: PushDelivery | undefined;
@@ -34,19 +41,40 @@ export class StreamSession {
 
   constructor(
     readonly peer: Identity,
+    /** This is undefined for a node and for a released Lagemodul. */
+    readonly instance: string | undefined,
     readonly request: StreamRequest,
     private readonly response: ServerResponse,
     private readonly keyFilter: WrappedKeyFilter,
     private readonly onPresenceChange: () => void,
   ) {
     this.online = request.online;
+    this.address = response.socket?.remoteAddress ?? "";
+    this.closed = new Promise((resolve) => response.once("close", () => resolve(undefined)));
+    if (request.confirmsRecords) this.groupFeed = new GroupFeed((jws) => this.writeRecord(jws));
     response.writeHead(200, { "content-type": "application/x-ndjson" });
   }
 
   /** A Lagemodul is present only while its queue is being read. */
   get presence(): Presence | undefined {
     const { session, only } = this.request;
-    return this.consumer?.attached ? { direct: true, session, online: this.online, only } : undefined;
+    const claimed = this.instance === undefined ? undefined : true;
+    return this.consumer?.attached ? { direct: true, session, online: this.online, only, claimed } : undefined;
+  }
+
+  /** Whether records wait for room on this stream. */
+  get lacksRecords(): boolean {
+    return this.groupFeed?.isBehind ?? false;
+  }
+
+  /** Only groups may wait. A message can depend on any other kind of record, so those go at once. */
+  sendRecord({ record, jws }: RecordChange): void {
+    if (this.groupFeed && record.body.kind === "group") {
+      this.groupFeed.add(record.key, jws);
+    } else {
+      this.groupFeed?.countSent(jws);
+      this.writeRecord(jws);
+    }
   }
 
   startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
@@ -63,8 +91,9 @@ export class StreamSession {
     this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresenceChange });
   }
 
-  handleReport({ ack, online }: SessionReport): void {
+  handleReport({ ack, online, recordBytes = 0 }: SessionReport): void {
     this.lastReportAt = performance.now();
+    this.groupFeed?.confirm(recordBytes);
     for (const [tag, acknowledge] of this.unacknowledged) {
       if (tag > ack) break;
       this.unacknowledged.delete(tag);
@@ -84,5 +113,9 @@ export class StreamSession {
     this.response.destroy();
     this.consumer?.stop();
     this.push?.stop();
+  }
+
+  private writeRecord(jws: string): void {
+    this.write(frameLine({ type: "records", records: [jws] }));
   }
 }

@@ -1,5 +1,7 @@
+import { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
+import { LIMITS } from "../../common/base/limits.js";
 import type { NodeLink } from "../../common/protocol/link/node-link.js";
 import {
   HEARTBEAT_MS,
@@ -15,6 +17,8 @@ import type { RecordStore } from "../../common/protocol/records/record-store.js"
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { WrappedKeyFilter } from "./wrapped-key-filter.js";
 import type { Queues } from "../broker/queues.js";
+import { ByteBudget } from "../byte-budget.js";
+import type { RecordThrottle } from "../record-throttle.js";
 import { frameLine, StreamSession } from "./stream-session.js";
 import type { AccessRow, AccessTable } from "../storage.js";
 
@@ -27,6 +31,7 @@ const PRESENCE_GAP_MS = 50;
 interface StreamSessionsDeps {
   credentials: Credentials;
   records: RecordStore;
+  throttle: RecordThrottle;
   queues: Queues;
   accesses: AccessTable;
   peers: NodeLink[];
@@ -37,16 +42,18 @@ interface StreamSessionsDeps {
  * Keeps the open streams of all Lagemodule and nodes that are connected here. It sends all of them heartbeats, new
  * records, and changes in which Lagemodule are present.
  */
-export class StreamSessions {
+export class StreamSessions extends EventEmitter<{ opened: [StreamSession, replaced: StreamSession | undefined] }> {
   private readonly sessions = new Map<string, StreamSession>();
   /** The presence last announced for each Lagemodul, as JSON. */
   private readonly announced = new Map<string, string>();
   private readonly keyFilter = new WrappedKeyFilter();
   private readonly presenceLoop: WorkLoop;
+  private readonly presenceBudget = new ByteBudget(LIMITS.presenceBytesPerSecond, LIMITS.presenceBurstBytes);
   private readonly timer: NodeJS.Timeout;
   private heartbeatCount = 0;
 
   constructor(private readonly deps: StreamSessionsDeps) {
+    super();
     const { records, queues, peers, log } = deps;
     const onError = (err: unknown): void => log.error({ err }, "Cannot announce presence");
     this.presenceLoop = new WorkLoop(() => Promise.resolve(this.announcePresence()), {
@@ -54,9 +61,11 @@ export class StreamSessions {
       gapMs: PRESENCE_GAP_MS,
     });
     this.timer = setInterval(() => this.tick(), HEARTBEAT_MS);
-    queues.broker.on("change", () => this.broadcast(this.heartbeat()));
+    queues.broker.on("change", () => {
+      for (const session of this.sessions.values()) session.write(this.heartbeatFor(session));
+    });
     records.on("changed", (changes) => {
-      for (const { jws } of changes) this.broadcast({ type: "records", records: [jws] });
+      for (const session of this.sessions.values()) for (const change of changes) session.sendRecord(change);
     });
     for (const peer of peers) {
       peer.on("down", () => this.presenceLoop.wake());
@@ -68,6 +77,10 @@ export class StreamSessions {
 
   get(oid: string): StreamSession | undefined {
     return this.sessions.get(oid);
+  }
+
+  ofRole(role: "lagemodul" | "node"): StreamSession[] {
+    return [...this.sessions.values()].filter(({ peer }) => peer.role === role);
   }
 
   /**
@@ -84,11 +97,14 @@ export class StreamSessions {
   }
 
   /** Opens a session. It replaces an older session of the same peer, whose stream may have stalled without closing. */
-  open(peer: Identity, request: StreamRequest, response: ServerResponse): void {
+  open(peer: Identity, instance: string | undefined, request: StreamRequest, response: ServerResponse): void {
     const { accesses, queues, credentials, log } = this.deps;
-    const session = new StreamSession(peer, request, response, this.keyFilter, () => this.presenceLoop.wake());
+    const session = new StreamSession(peer, instance, request, response, this.keyFilter, () =>
+      this.presenceLoop.wake(),
+    );
     const access = peer.role === "lagemodul" ? accesses.getOrCreate(peer.oid) : undefined;
-    this.sessions.get(peer.oid)?.end();
+    const replaced = this.sessions.get(peer.oid);
+    replaced?.end();
     this.sessions.set(peer.oid, session);
     log.info({ oid: peer.oid, role: peer.role }, "Logged in");
     response.once("close", () => {
@@ -102,7 +118,8 @@ export class StreamSessions {
       lagemodul,
       presence: JSON.parse(json) as Presence,
     }));
-    session.write(frameLine({ type: "presence", changes }) + frameLine(this.heartbeat()));
+    session.write(frameLine({ type: "presence", changes }) + this.heartbeatFor(session));
+    this.emit("opened", session, replaced);
     if (!access) return;
     access.version = request.version;
     access.hasHeldQueue ||= request.only !== undefined;
@@ -133,9 +150,20 @@ export class StreamSessions {
       .catch((error) => this.deps.log.warn({ reason: errorMessage(error) }, "Cannot save an access"));
   }
 
-  private heartbeat(): StreamFrame {
-    const { queues, records } = this.deps;
-    return { type: "beat", accepting: queues.broker.fault === undefined, records: records.fingerprint };
+  /**
+   * A reader exchanges records when two heartbeats in a row have the same fingerprint, and that is not its own. So that
+   * it does not send again what is held here, its held records count as stored. So that it does not fetch at once what
+   * is being sent to it little by little, the fingerprint then differs at every heartbeat.
+   */
+  private heartbeatFor(session: StreamSession): string {
+    const { queues, records, throttle } = this.deps;
+    const held = throttle.heldOf(session.peer.oid);
+    return frameLine({
+      type: "beat",
+      accepting: queues.broker.fault === undefined,
+      records: session.lacksRecords ? `behind ${this.heartbeatCount}` : records.fingerprintWith(held),
+      heldRecords: held.length > 0 ? held.length : undefined,
+    });
   }
 
   private broadcast(frame: StreamFrame): void {
@@ -144,7 +172,6 @@ export class StreamSessions {
   }
 
   private tick(): void {
-    const line = frameLine(this.heartbeat());
     this.heartbeatCount++;
     const narrowToo = this.heartbeatCount % NARROW_HEARTBEAT_EVERY === 0;
     for (const session of this.sessions.values()) {
@@ -152,11 +179,14 @@ export class StreamSessions {
       const silentMs = session.peer.role === "lagemodul" ? performance.now() - session.lastReportAt : 0;
       const silent = silentMs > REPORT_INTERVAL_MS * MISSED_REPORTS[narrow ? "narrow" : "wide"];
       if (silent || session.peer.notAfter < Date.now()) session.end();
-      else if (!narrow || narrowToo) session.write(line);
+      else if (!narrow || narrowToo) session.write(this.heartbeatFor(session));
     }
   }
 
-  /** Broadcasts the presence of each Lagemodul for which it has changed since the last announcement. */
+  /**
+   * Broadcasts the presence of each Lagemodul for which it has changed since the last announcement. Like its records, a
+   * Lagemodul's presence goes down every line, so past a limit only its latest state is announced, and later.
+   */
   private announcePresence(): void {
     const elsewhere = this.deps.peers.flatMap(({ session }) => [...(session?.presence.keys() ?? [])]);
     const changes: { lagemodul: string; presence?: Presence }[] = [];
@@ -164,6 +194,10 @@ export class StreamSessions {
       const presence = this.presenceOf(lagemodul);
       const json = presence && JSON.stringify(presence);
       if (json === this.announced.get(lagemodul)) continue;
+      if (json && !this.presenceBudget.trySpend(lagemodul, json.length, performance.now())) {
+        this.presenceLoop.wakeWithin(HEARTBEAT_MS);
+        continue;
+      }
       if (json) this.announced.set(lagemodul, json);
       else this.announced.delete(lagemodul);
       changes.push({ lagemodul, presence });

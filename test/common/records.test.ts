@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { afterAll, expect, test } from "@jest/globals";
 import fc from "fast-check";
+import { pino } from "pino";
 import { LIMITS } from "../../common/base/limits.js";
 import { attest } from "../../common/protocol/pki/attestation.js";
 import { Directory } from "../../common/protocol/records/directory.js";
@@ -11,6 +12,7 @@ import { RECORDS_TABLE, RecordStore } from "../../common/protocol/records/record
 import { signRecord, verifyRecord } from "../../common/protocol/records/record.js";
 import { Store } from "../../common/base/storage/store.js";
 import { RecordPublisher } from "../../platform/record-publisher.js";
+import { RecordThrottle } from "../../platform/record-throttle.js";
 import { holder, TRUST } from "./identities.js";
 
 const dir = mkdtempSync(join(tmpdir(), "vidal-records-"));
@@ -154,7 +156,9 @@ test("a node that is behind builds a change on its peer's version, so that the c
   await theirs.merge([await signRecord(node, atVersion(3, [STAB]))]);
   const copy = (from, to) => (keys) => to.merge(keys.map((key) => from.jwsOf(key)));
   const peer = { session: { recordSync: { fetch: copy(theirs, ours), push: copy(ours, theirs) } } };
-  await new RecordPublisher(node, new Directory(ours), [peer]).publishChange("group", id, renamed);
+  const throttle = new RecordThrottle(ours.isNews);
+  const publisher = new RecordPublisher(node, new Directory(ours), [peer], throttle, pino({ level: "silent" }));
+  await publisher.publishChange("group", id, renamed);
   await theirs.mergesDone;
   for (const records of [ours, theirs])
     expect(records.get("group", id).body).toMatchObject({ description: "Neu", members: [STAB], version: 4 });

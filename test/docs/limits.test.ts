@@ -19,10 +19,12 @@ for (const token of marked.lexer(page)) {
     );
 }
 
-/** Returns every number in the row's column "Limit", with MiB converted to bytes. */
+const UNIT_BYTES = { " KiB": 1024, " MiB": 1024 * 1024 };
+
+/** Returns every number in the row's column "Limit", with KiB and MiB converted to bytes. */
 function numbersOf(row) {
-  const numbers = (rows.get(row)?.[0] ?? "").matchAll(/(\d[\d,]*(?:\.\d+)?)( MiB)?/g);
-  return [...numbers].map(([, digits, unit]) => Number(digits.replaceAll(",", "")) * (unit ? 1024 * 1024 : 1));
+  const numbers = (rows.get(row)?.[0] ?? "").matchAll(/(\d[\d,]*(?:\.\d+)?)( KiB| MiB)?/g);
+  return [...numbers].map(([, digits, unit]) => Number(digits.replaceAll(",", "")) * (UNIT_BYTES[unit] ?? 1));
 }
 
 const ROW_OF = {
@@ -46,6 +48,14 @@ const ROW_OF = {
   envelopeFillBytes: "Between the services: Messages in one envelope",
   nodeRequestBytes: "Between the services: One request to a node",
   recordBytes: "Between the services: One signed record",
+  claimBytes: "Between the services: A claim to an epoch",
+  groupBurstBytes: "What one Lagemodul puts on the others' lines: Its groups",
+  groupBytesPerSecond: "What one Lagemodul puts on the others' lines: Its groups",
+  entryBurstBytes: "What one Lagemodul puts on the others' lines: Its register entry",
+  entryBytesPerSecond: "What one Lagemodul puts on the others' lines: Its register entry",
+  presenceBurstBytes: "What one Lagemodul puts on the others' lines: Who is online there",
+  presenceBytesPerSecond: "What one Lagemodul puts on the others' lines: Who is online there",
+  heldRecordBytes: "What one Lagemodul puts on the others' lines: Its held records",
   peersPerLagemodul: "UCRI2 peers: Peers",
   foreignParticipants: "UCRI2 peers: Foreign participants",
   foreignEntryBytes: "UCRI2 peers: Foreign participants",

@@ -6,6 +6,8 @@ import { join } from "node:path";
 import { pino } from "pino";
 import { groupSubtreeOf } from "../../common/protocol/address/oid.js";
 import { newMessageKey } from "../../lagemodul/register/message-key.js";
+import { signClaim, verifyClaim } from "../../common/protocol/link/epoch-claim.js";
+import { Directory } from "../../common/protocol/records/directory.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
 import { RecordStore } from "../../common/protocol/records/record-store.js";
 import { signRecord, verifyRecord } from "../../common/protocol/records/record.js";
@@ -14,6 +16,7 @@ import { LagebildDatabase } from "../../lagebild/stores/database.js";
 import { LageStore } from "../../lagebild/stores/lage-store.js";
 import { NoteStore } from "../../lagebild/stores/note-store.js";
 import { OutboxStore } from "../../lagebild/stores/outbox-store.js";
+import { ClaimTable } from "../../platform/epochs/claim-table.js";
 import { AccessTable, openNodeStore as openNode } from "../../platform/storage.js";
 import { MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
 import { messageExamples } from "../../schemas/examples/messages.js";
@@ -60,6 +63,8 @@ async function recordsOfEveryKind(dir) {
 }
 
 const trustIn = (dir) => new Trust(readFileSync(join(dir, "ca.crt")));
+const claimsIn = (store, dir) =>
+  new ClaimTable(store, new Directory(new RecordStore(store, trustIn(dir))), pino({ level: "silent" }));
 const openLagebild = (dir) => new LagebildDatabase(dir, () => undefined);
 const queueIn = (store) => new JobQueue(store, "system", pino({ level: "silent" }));
 
@@ -76,6 +81,9 @@ export const STORE_FORMATS: Record<string, Format> = {
       closing(openNode(dir), async (store) => {
         const signed = await recordsOfEveryKind(dir);
         await new RecordStore(store, trustIn(dir)).merge(signed);
+        const claim = { epoch: 7, orderedEpoch: 5, instance: "sample", host: "mettmann.example.org" };
+        const jws = await signClaim(await certify(dir, "mettmann", "lagemodul", METTMANN), claim);
+        await claimsIn(store, dir).merge(await verifyClaim(trustIn(dir), jws));
         const accesses = new AccessTable(store);
         await accesses.save({
           ...accesses.getOrCreate(METTMANN),
@@ -94,7 +102,10 @@ export const STORE_FORMATS: Record<string, Format> = {
           deepStrictEqual(JSON.stringify(held), JSON.stringify(record));
           records.push({ key, rank: record.rank, digest: record.digest, body: record.body });
         }
-        return { records, accesses: new AccessTable(store).all() };
+        const claims = claimsIn(store, dir)
+          .all()
+          .map(({ claim }) => claim);
+        return { records, accesses: new AccessTable(store).all(), claims };
       }),
     mustContain: [
       "entry/",

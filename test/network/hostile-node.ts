@@ -6,6 +6,7 @@ import { readFileSync } from "node:fs";
 import { createServer, request } from "node:https";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
+import { INSTANCE_HEADER } from "../../common/protocol/link/wire-format.js";
 import { loadCredentials } from "../../common/protocol/pki/trust.js";
 import { configOf } from "./extra-lagemodule.js";
 
@@ -62,7 +63,11 @@ export async function startHostileNode(network) {
     const tls = Object.fromEntries(Object.entries(node.victimTls).map(([name, file]) => [name, readFileSync(file)]));
     const forwarded = request(
       real.url + incoming.url,
-      { ...tls, method: "POST", headers: { "content-type": "application/json" } },
+      {
+        ...tls,
+        method: "POST",
+        headers: { "content-type": "application/json", [INSTANCE_HEADER]: incoming.headers[INSTANCE_HEADER] },
+      },
       (answer) => {
         outgoing.writeHead(answer.statusCode);
         if (!incoming.url.endsWith("/stream")) return answer.pipe(outgoing);

@@ -49,6 +49,14 @@ export const LAGEMODUL_ROUTES = {
     command: "lagemodul logout",
     result: OperatorStatus,
   },
+  activate: {
+    method: "POST",
+    path: "/platform/activate",
+    permission: "connections.change",
+    summary: "Make this the active Lagemodul for its certificate; any other then stands back",
+    command: "lagemodul activate",
+    result: OperatorStatus,
+  },
   participants: {
     method: "GET",
     path: "/participants",

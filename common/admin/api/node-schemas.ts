@@ -23,6 +23,11 @@ export const NodeStatus = Type.Object({
     { count: Type.Integer(), fingerprint: Text },
     { description: "Two nodes with the same fingerprint hold the same register, groups, rules and schemas" },
   ),
+  twins: Type.Optional(
+    Type.Array(Type.Object({ lagemodul: Text, address: Text }), {
+      description: "The Lagemodule whose certificate a second one uses, with the address that it calls from",
+    }),
+  ),
 });
 export type NodeStatus = Static<typeof NodeStatus>;
 
@@ -45,6 +50,10 @@ export const RegisteredLagemodul = Type.Object({
   lastSeenAt: Type.Optional(Text),
   queueDepth: Type.Optional(Type.Integer()),
   narrow: Type.Optional(Type.Boolean()),
+  /** The address of a second Lagemodul that runs with this one's certificate. */
+  twinAddress: Type.Optional(Text),
+  /** How many of its records wait at this node for their rate limit. */
+  heldRecords: Type.Optional(Type.Integer()),
 });
 export type RegisteredLagemodul = Static<typeof RegisteredLagemodul>;
 

@@ -131,6 +131,8 @@ const lagemodul = {
       `Whether its certificate ends within ${RENEWAL_DAYS} days.`,
       notifyOnExpiry(11, "LagemodulCert", "expiresAt"),
     ),
+    twin: metric(12, "flag", "lagemodul_twin", "Whether a second Lagemodul runs with its certificate."),
+    heldRecords: metric(13, "count", "lagemodul_held_records", "Its records that wait here for their rate limit."),
   },
 } satisfies MetricSection;
 
@@ -242,8 +244,17 @@ const statistics = {
   },
 } satisfies MetricSection;
 
+const epoch = {
+  number: 15,
+  help: "On a Lagemodul: whether it is the only one with its certificate.",
+  metrics: {
+    standsBack: metric(1, "flag", "standing_back", "Whether it stands back for another with its certificate."),
+    twin: metric(2, "flag", "twin_running", "Whether it is the active one, and another runs with its certificate."),
+  },
+} satisfies MetricSection;
+
 const tables = { certificate, link, federation, lagemodul, inbox, dataset, statistics };
-const scalars = { service, storage, routing, sent, received, archive, database };
+const scalars = { service, storage, routing, sent, received, archive, database, epoch };
 
 /** The values of one service at one moment. It holds only the sections that apply to that service. */
 export type MetricsReading = { [Name in keyof typeof tables]?: MetricValues<(typeof tables)[Name]>[] } & {

@@ -18,6 +18,8 @@ export interface ConnectionSettings {
   /** An HTTP or HTTPS proxy to tunnel through; TLS still runs from end to end. */
   proxy?: { url: string; ca?: Buffer };
   connectTimeoutMs?: number;
+  /** These go with every request. */
+  headers?: Record<string, string>;
 }
 
 export interface CallOptions {
@@ -49,8 +51,10 @@ function remedyFor(code: string): string {
 export class JsonConnection {
   readonly url: string;
   private readonly dispatcher: Dispatcher;
+  private readonly headers: Record<string, string>;
 
-  constructor({ url, pem, serverRole, checkServer, proxy, connectTimeoutMs = 10_000 }: ConnectionSettings) {
+  constructor({ url, pem, serverRole, checkServer, proxy, connectTimeoutMs = 10_000, headers }: ConnectionSettings) {
+    this.headers = { "content-type": "application/json", ...headers };
     this.url = new URL(url).origin;
     const tls: ConnectionOptions = {
       ...pem,
@@ -141,7 +145,7 @@ export class JsonConnection {
       path,
       method,
       signal,
-      headers: { "content-type": "application/json", ...headers },
+      headers: { ...this.headers, ...headers },
       body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
     });
   }

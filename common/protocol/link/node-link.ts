@@ -33,7 +33,14 @@ import type { Directory } from "../records/directory.js";
 import { VERSION } from "../../base/version.js";
 import { pause } from "../../base/time/wait.js";
 import { readFrames } from "./read-frames.js";
-import { NODE_BASE, type StreamFrame, type LoginAnswer, type Presence, type StreamRequest } from "./wire-format.js";
+import {
+  INSTANCE_HEADER,
+  NODE_BASE,
+  type StreamFrame,
+  type LoginAnswer,
+  type Presence,
+  type StreamRequest,
+} from "./wire-format.js";
 import { RecordSync } from "./record-sync.js";
 
 /** One way to reach a node. */
@@ -63,6 +70,7 @@ const checkLogin = compileCheck(
     time: Type.Integer(),
     reserveAccesses: Type.Array(Type.Object({ oid: Oid, url: HttpsUrl })),
     progress: Type.Integer(),
+    epochs: Type.Optional(Type.Boolean()),
   }),
 );
 
@@ -81,6 +89,8 @@ export interface NodeSession {
   loginAnsweredAt: number;
   /** Whether the node's broker takes uploads, according to the latest heartbeat. */
   accepting: boolean;
+  /** How many of our own records wait at the node for its rate limit, according to the latest heartbeat. */
+  heldRecords?: number;
   /** The Lagemodule that the node reports as connected, by their OIDs. */
   presence: Map<string, Presence>;
   /** Ends the session. The link then logs in again. */
@@ -98,6 +108,8 @@ export interface NodeLinkDeps {
   credentials: Credentials;
   directory: Directory;
   log: Log;
+  /** The id of this run of a Lagemodul. A node has none. */
+  instance?: string;
   /** Is called after the log-in, and returns the fields of the stream request that the link does not fill in itself. */
   prepareStream: (session: NodeSession) => Promise<Omit<StreamRequest, "session" | "version">>;
 }
@@ -180,9 +192,9 @@ export class NodeLink extends EventEmitter<Events> {
           this.deps.log.warn({ node: this.url, route, reason: errorMessage(error) }, "No link to a node");
         }
         this.downReason = errorMessage(error);
-        // A refused certificate will not be accepted soon. Only a session that has lasted a while resets the pause, so
+        // A refused certificate or instance will not be accepted soon. Only a session that has lasted a while resets the pause, so
         // that a node which drops every session at once is not called in a tight loop.
-        if (hasCode(error, "UNAUTHORIZED")) waitMs = RETRY_MS.refused;
+        if (hasCode(error, "UNAUTHORIZED", "CONFLICT")) waitMs = RETRY_MS.refused;
         else if (wasUp && performance.now() - startedAt > RETRY_MS.longest) waitMs = RETRY_MS.first;
         if (wasUp) break;
       }
@@ -193,12 +205,13 @@ export class NodeLink extends EventEmitter<Events> {
   }
 
   private connect(route: number, onNode: (node: Identity) => void = () => undefined): JsonConnection {
-    const { credentials, directory, routes } = this.deps;
+    const { credentials, directory, routes, instance } = this.deps;
     const { url, proxy, narrow } = routes[route]!;
     return new JsonConnection({
       url,
       pem: credentials.pem,
       serverRole: "node",
+      headers: instance === undefined ? undefined : { [INSTANCE_HEADER]: instance },
       proxy: proxy === undefined ? undefined : { url: proxy, ca: this.proxyCas[route] },
       connectTimeoutMs: SILENCE_MS[narrow ? "narrow" : "wide"] * this.loginTimeoutFactor,
       checkServer: (certificate) => {
@@ -268,6 +281,7 @@ export class NodeLink extends EventEmitter<Events> {
         if (!this.session) this.markUp(session);
         if (frame.type === "beat") {
           session.accepting = frame.accepting;
+          session.heldRecords = frame.heldRecords;
           this.endFirstAttempt();
           compareFingerprint(frame.records);
         } else if (frame.type === "records") {

@@ -15,6 +15,15 @@ export const PUSH_PATH = "/lagemodul/v1/deliveries";
 export const HEARTBEAT_MS = 1000;
 export const REPORT_INTERVAL_MS = 10_000;
 
+/** The header in which a Lagemodul names its instance (epoch-claim.ts) on every request. A released one sends none. */
+export const INSTANCE_HEADER = "vidal-instance";
+/** How long a node waits for the active instance to prove that it is running, by the route that it is connected on. */
+export const CHALLENGE_WAIT_MS = { wide: 5000, narrow: 15_000 };
+/** A twin counts as running for this long after it was last seen. */
+export const TWIN_MEMORY_MS = 30_000;
+/** A node sends further group records only while less than this of a stream's records is unconfirmed. */
+export const RECORD_WINDOW_BYTES = 8 * 1024;
+
 export interface LoginAnswer {
   time: number;
   /** The other nodes, which AP2 calls reserve accesses. */
@@ -23,7 +32,34 @@ export interface LoginAnswer {
   progress: number;
   /** Whether the node's broker takes messages. */
   accepting?: boolean;
+  /** Whether the node expects a claim from this caller. A released node never does. */
+  epochs?: boolean;
 }
+
+export const InstanceId = Type.String({ pattern: "^[\\w-]{1,64}$" });
+const ClaimJws = Type.String({ maxLength: LIMITS.claimBytes });
+const IpAddress = Type.String({ pattern: "^[\\w.:%-]{0,64}$" });
+
+export const EpochRequest = Type.Object({
+  /** The caller's own claim, once it has signed one. */
+  claim: Type.Optional(ClaimJws),
+  standsBack: Type.Optional(Type.Boolean()),
+});
+export type EpochRequest = Static<typeof EpochRequest>;
+
+export interface EpochAnswer {
+  active: boolean;
+  /** The claim that counts, if it is another instance's. If that instance has answered, this is its proof. */
+  rival?: string;
+}
+
+export const Challenge = Type.Object({ lagemodul: Oid, challenger: InstanceId });
+export type Challenge = Static<typeof Challenge>;
+export const ChallengeProof = Type.Object({ challenger: InstanceId, proof: ClaimJws });
+
+/** Says that a second Lagemodul with the certificate of `lagemodul` has called from `address`. */
+export const TwinSighting = Type.Object({ lagemodul: Oid, address: IpAddress });
+export type TwinSighting = Static<typeof TwinSighting>;
 
 /** The OIDs of those participants of a Lagemodul that are online. */
 const OnlineParticipants = Type.Array(Oid, { maxItems: LIMITS.participantsPerLagemodul + LIMITS.foreignParticipants });
@@ -39,6 +75,8 @@ export const StreamRequest = Type.Object({
   /** This is set on a narrow route, and lists the only message types that the node may deliver. */
   only: Type.Optional(EssentialTypes),
   pushUrl: Type.Optional(HttpsUrl),
+  /** Whether the caller's reports have `recordBytes`. */
+  confirmsRecords: Type.Optional(Type.Boolean()),
 });
 export type StreamRequest = Static<typeof StreamRequest>;
 
@@ -55,6 +93,8 @@ export const SessionReport = Type.Object({
    * from a backup.
    */
   progress: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }),
+  /** The length of all records that have come on this session's stream. */
+  recordBytes: Type.Optional(Type.Integer({ minimum: 0 })),
 });
 export type SessionReport = Static<typeof SessionReport>;
 
@@ -82,6 +122,8 @@ export const Presence = Type.Object({
   session: Type.String(),
   online: OnlineParticipants,
   only: Type.Optional(EssentialTypes),
+  /** This is set if the connected instance holds a claim, which a released Lagemodul does not. */
+  claimed: Type.Optional(Type.Boolean()),
 });
 export type Presence = Static<typeof Presence>;
 
@@ -90,9 +132,20 @@ export const StreamFrame = Type.Union([
   Type.Object({ type: Type.Literal("delivery"), tag: Type.Integer(), content: Type.String() }),
   /**
    * The heartbeat. `accepting` says whether the broker takes uploads, and `records` is the fingerprint of the node's
-   * records.
+   * records. `heldRecords` counts the reader's own records that wait at the node for its rate limit.
    */
-  Type.Object({ type: Type.Literal("beat"), accepting: Type.Boolean(), records: Type.String() }),
+  Type.Object({
+    type: Type.Literal("beat"),
+    accepting: Type.Boolean(),
+    records: Type.String(),
+    heldRecords: Type.Optional(Type.Integer()),
+  }),
+  /** A Lagemodul's claim to an epoch. Only nodes get this frame. */
+  Type.Object({ type: Type.Literal("claim"), claim: ClaimJws }),
+  /** Asks the active instance to post a `ChallengeProof` to `/epoch/proof`. */
+  Type.Object({ type: Type.Literal("challenge"), challenger: InstanceId }),
+  /** Tells the active instance that its twin is running. */
+  Type.Object({ type: Type.Literal("twin"), address: IpAddress }),
   Type.Object({ type: Type.Literal("records"), records: Type.Array(Type.String()) }),
   Type.Object({
     type: Type.Literal("presence"),

@@ -10,7 +10,7 @@ import { parseCertificate, type Credentials, type Identity, type Trust } from ".
 
 /** The JWS `typ`. It keeps a signature made for one purpose from serving another. */
 export type AttestationPurpose =
-  "vidal-record" | "vidal-handover" | "vidal-key" | "vidal-echo" | "vidal-checkpoint" | "vidal-export";
+  "vidal-record" | "vidal-handover" | "vidal-key" | "vidal-echo" | "vidal-epoch" | "vidal-checkpoint" | "vidal-export";
 
 export interface Attested {
   body: unknown;

@@ -52,7 +52,7 @@ export type RecordRevision<K extends RecordKind> = (
 ) => RecordBody<K> | Promise<RecordBody<K>>;
 
 /** Returns a reason to refuse a record that is otherwise valid, or undefined to let it in. */
-type RecordVeto = (record: SignedRecord) => string | undefined;
+type RecordVeto = (record: SignedRecord, jws: string) => string | undefined;
 
 interface Events {
   /**
@@ -61,6 +61,10 @@ interface Events {
   storing: [Tx, RecordChange];
   /** Is emitted once the changes are on disk and in force. */
   changed: [RecordChange[]];
+}
+
+function xorInto(target: Buffer, digest: string): void {
+  for (const [i, byte] of Buffer.from(digest, "base64url").entries()) target[i]! ^= byte;
 }
 
 export class RecordStore extends EventEmitter<Events> {
@@ -87,6 +91,23 @@ export class RecordStore extends EventEmitter<Events> {
   get fingerprint(): string {
     return this.digestXor.toString("base64url");
   }
+
+  /** The fingerprint that this store would have with `newer` in it. */
+  fingerprintWith(newer: SignedRecord[]): string {
+    const xor = Buffer.from(this.digestXor);
+    for (const { key, digest } of newer) {
+      const replaced = this.records.get(key);
+      if (replaced) xorInto(xor, replaced.digest);
+      xorInto(xor, digest);
+    }
+    return xor.toString("base64url");
+  }
+
+  /** Whether a merge would store this record. */
+  readonly isNews = (record: SignedRecord): boolean => {
+    const known = this.records.get(record.key);
+    return !known || outranks(record, known);
+  };
 
   /**
    * Resolves once all records that have arrived so far are merged. Await it before a decision that must take them into
@@ -152,7 +173,7 @@ export class RecordStore extends EventEmitter<Events> {
         const previous = this.records.get(record.key);
         const rival = best.get(record.key)?.record ?? previous;
         if (rival && !outranks(record, rival)) continue;
-        const reason = veto?.(record);
+        const reason = veto?.(record, jws);
         if (reason) throw new VidalError("UNTRUSTED", reason);
         best.set(record.key, { record, jws, previous });
       } catch (error) {
@@ -210,6 +231,6 @@ export class RecordStore extends EventEmitter<Events> {
   /** Adds a record's digest to `digests` and to the fingerprint, or takes it out of both if it is there already. */
   private toggleDigest({ digest }: SignedRecord): void {
     if (!this.digests.delete(digest)) this.digests.add(digest);
-    for (const [i, byte] of Buffer.from(digest, "base64url").entries()) this.digestXor[i]! ^= byte;
+    xorInto(this.digestXor, digest);
   }
 }

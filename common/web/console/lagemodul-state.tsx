@@ -26,8 +26,30 @@ const STATES: Record<Access["state"], [Tone, string]> = {
   down: ["bad", "getrennt"],
 };
 
+const STANDS_BACK = /^This Lagemodul stands back/;
+
 /** German words for a Lagemodul's English alarms, which are recognised by their beginning. */
 const ALARMS: [RegExp, what: string, remedy: string][] = [
+  [
+    STANDS_BACK,
+    "Ein anderes Lagemodul mit demselben Zertifikat ist aktiv.",
+    "Dieses nimmt keine Nachrichten an. Nutzen Sie das andere. Ist es fort oder das falsche, hilft hier „vidal lagemodul activate“.",
+  ],
+  [
+    /^Accepted messages wait here/,
+    "Angenommene Nachrichten kommen hier nicht hinaus.",
+    "Senden Sie sie über das aktive Lagemodul noch einmal.",
+  ],
+  [
+    /^A second Lagemodul/,
+    "Ein zweites Lagemodul nutzt dasselbe Zertifikat.",
+    "Schalten Sie es ab, oder geben Sie ihm ein eigenes.",
+  ],
+  [
+    /^Changes of groups/,
+    "Änderungen an Gruppen oder Register werden gebremst.",
+    "Andere erfahren sie später. Suchen Sie das System, das so viele macht.",
+  ],
   [
     /^This machine's clock/,
     "Die Uhr geht falsch.",
@@ -60,6 +82,8 @@ export function isLoggedOut({ accesses }: Status): boolean {
 
 function ConnectionNotice({ status, ready }: { status: Status; ready: number }): VNode | null {
   if (ready === status.accesses.length) return null;
+  // A Lagemodul that stands back accepts nothing, and its alarm says so.
+  if (status.alarms.some((text) => STANDS_BACK.test(text))) return null;
   const waits = "Nachrichten werden angenommen und warten bis zu ihrer Frist.";
   if (isLoggedOut(status)) {
     return (

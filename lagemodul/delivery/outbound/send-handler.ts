@@ -26,6 +26,8 @@ interface SendHandlerDeps {
   outbox: Outbox;
   outboxWriter: OutboxWriter;
   clock: Clock;
+  /** Throws while this Lagemodul stands back for another with its certificate. */
+  requireActive?: () => void;
 }
 
 /** Handles a `send`: checks the message, fixes its recipients and writes it to the outbox. This needs no node. */
@@ -34,6 +36,7 @@ export class SendHandler {
 
   /** Resolves with the message's JSON once it is on disk. If it throws, nothing was accepted. */
   async send(request: SendRequest): Promise<string> {
+    this.deps.requireActive?.();
     const { store, outbox, outboxWriter, directory, uplink, foreign } = this.deps;
     const message = this.withDefaults(request);
     await directory.records.mergesDone;

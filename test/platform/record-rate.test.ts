@@ -1,0 +1,86 @@
+import { expect, test } from "@jest/globals";
+import fc from "fast-check";
+import { LIMITS } from "../../common/base/limits.js";
+import { RECORD_WINDOW_BYTES } from "../../common/protocol/link/wire-format.js";
+import { RecordThrottle } from "../../platform/record-throttle.js";
+import { GroupFeed } from "../../platform/sessions/group-feed.js";
+
+const BYTES = 3200;
+
+/** Offers a record whose JWS begins with its name and version. */
+function offer(
+  throttle,
+  { kind = "group", name, version = 1, oid = "1", role = "lagemodul", bytes = BYTES },
+  nowMs = 0,
+) {
+  const record = { key: `${kind}/${name}`, rank: [version], digest: "", body: { kind }, signer: { oid, role } };
+  return throttle.offer(record, `${name} ${version} `.padEnd(bytes), nowMs);
+}
+const newThrottle = () => new RecordThrottle(() => true);
+const useUpGroups = (throttle) => offer(throttle, { name: "large", bytes: LIMITS.groupBurstBytes });
+
+test("250 Lagen can open and close at once", () => {
+  const throttle = newThrottle();
+  for (const version of [1, 2])
+    for (let name = 0; name < 250; name++) expect(offer(throttle, { name, version })).toBe("admitted");
+});
+
+test("whatever a Lagemodul uploads, the rate holds, and the latest version of each record gets in", () => {
+  const upload = fc.record({ name: fc.nat(4), bytes: fc.integer({ min: 100, max: 50_000 }), gapMs: fc.nat(5000) });
+  const property = fc.property(fc.array(upload, { minLength: 10, maxLength: 40 }), (uploads) => {
+    const throttle = newThrottle();
+    const [latest, stored] = [new Map(), new Map()];
+    let [nowMs, storedBytes] = [0, 0];
+    const store = (name, version, bytes) => {
+      expect(storedBytes).toBeLessThanOrEqual(LIMITS.entryBurstBytes + (nowMs * LIMITS.entryBytesPerSecond) / 1000);
+      storedBytes += bytes;
+      stored.set(Number(name), Number(version));
+    };
+    const wait = (ms) => {
+      nowMs += ms;
+      for (const jws of throttle.takeDue(nowMs)) store(jws.split(" ")[0], jws.split(" ")[1], jws.length);
+    };
+    for (const [version, { name, bytes, gapMs }] of uploads.entries()) {
+      latest.set(name, version);
+      if (offer(throttle, { kind: "entry", name, version, bytes }, nowMs) === "admitted") store(name, version, bytes);
+      wait(gapMs);
+    }
+    while (throttle.holdsAny) wait(60_000);
+    expect(stored).toEqual(latest);
+  });
+  fc.assert(property, { seed: 5, numRuns: 30 });
+});
+
+test("a flood of groups holds up neither its signer's entry, nor another Lagemodul, nor the platform", () => {
+  const throttle = newThrottle();
+  useUpGroups(throttle);
+  expect(offer(throttle, { name: "next" })).toBe("held");
+  expect(offer(throttle, { kind: "entry", name: "own" })).toBe("admitted");
+  expect(offer(throttle, { name: "other", oid: "2" })).toBe("admitted");
+  expect(offer(throttle, { name: "static", role: "node" })).toBe("admitted");
+});
+
+test("an older version does not replace a held one, and what is held is bounded", () => {
+  const throttle = newThrottle();
+  useUpGroups(throttle);
+  for (const version of [1, 3, 2]) offer(throttle, { name: "a", version });
+  expect(throttle.heldOf("1")).toMatchObject([{ rank: [3] }]);
+  expect(offer(throttle, { name: "b", bytes: LIMITS.heldRecordBytes })).toBe("full");
+});
+
+test("a held record that has come from another node meanwhile costs nothing", () => {
+  const throttle = new RecordThrottle(({ key }) => key !== "group/a");
+  useUpGroups(throttle);
+  for (const name of ["a", "b"]) offer(throttle, { name });
+  expect(throttle.takeDue(1).map((jws) => jws.trim())).toEqual(["b 1"]);
+});
+
+test("a stream has few groups in flight, and gets the latest version of each as it confirms them", () => {
+  const sent = [];
+  const feed = new GroupFeed((jws) => sent.push(jws));
+  for (let name = 0; name < 250; name++) feed.add(`${name}`, `${name} old`.padEnd(BYTES));
+  feed.add("249", "249 new".padEnd(BYTES));
+  expect(sent).toHaveLength(Math.ceil(RECORD_WINDOW_BYTES / BYTES));
+  while (feed.isBehind) feed.confirm(sent.length * BYTES);
+  expect([sent.length, sent.at(-1).trim()]).toEqual([250, "249 new"]);
+});
