@@ -22,8 +22,9 @@ interface ExpirySweeperDeps {
 }
 
 /**
- * Ends deliveries that can no longer succeed: messages in the outbox and the inboxes at their deadline, and messages
- * for a recipient that has left the register. It does not poll, but sleeps until the earliest deadline or reminder.
+ * Ends deliveries that can no longer succeed. At its deadline a message leaves the inboxes, and its sender gets status
+ * 504. A message for a recipient that has left the register fails with 502. The sweeper does not poll, but sleeps until
+ * the earliest deadline or reminder.
  */
 export class ExpirySweeper {
   private readonly wakeUp = new WakeUpTimer(

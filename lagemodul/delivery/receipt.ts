@@ -7,6 +7,8 @@ import { compileCheck } from "../../common/base/schema-check.js";
 import { Oid } from "../../common/protocol/address/oid.js";
 
 const MAX_IDS_PER_RECEIPT = 200;
+/** The UCRI2 error code for a refusal that names no code of its own. */
+export const HANDLING_FAILED = 491;
 
 const Receipt = Type.Object({
   messageIds: Type.Array(Type.String({ maxLength: 36 }), { maxItems: MAX_IDS_PER_RECEIPT }),
@@ -30,14 +32,18 @@ export type Receipt = Static<typeof Receipt>;
 export type RefusalCause = Required<Pick<Receipt, "code" | "reason">> & Pick<Receipt, "message">;
 export const checkReceipts = compileCheck(Type.Array(Receipt));
 
-const FIELDS = ["source", "recipient", "state", "code", "reason", "message", "sealedAt"] as const;
+function sayTheSame(a: Receipt, b: Receipt): boolean {
+  const samePair = a.source === b.source && a.recipient === b.recipient;
+  const sameCause = a.code === b.code && a.reason === b.reason && a.message === b.message;
+  return samePair && sameCause && a.state === b.state && a.sealedAt === b.sealedAt;
+}
 
 /** Merges adjacent receipts that differ only in their message ids, and splits those that have too many ids. */
 export function mergeAdjacentReceipts(receipts: Receipt[]): Receipt[] {
   const result: Receipt[] = [];
   for (const receipt of receipts) {
     let last = result.at(-1);
-    if (last && FIELDS.some((field) => last![field] !== receipt[field])) last = undefined;
+    if (last && !sayTheSame(last, receipt)) last = undefined;
     for (const messageId of receipt.messageIds) {
       if (!last || last.messageIds.length >= MAX_IDS_PER_RECEIPT) {
         last = { ...receipt, messageIds: [] };

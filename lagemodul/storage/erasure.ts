@@ -21,7 +21,7 @@ import type { Tx } from "../../common/base/storage/tx.js";
 
 /** Matches the applications without incident data. Every other one is erased, including those that are loaded later. */
 const NO_INCIDENT_DATA =
-  /"appId":"(vidal_(reports|units|resources|statistics|organisations|query|adhoc|system)|transport_layer_messages)"/;
+  /"appId":"(vidal_(reports|units|resources|statistics|organisations|query|adhoc|archive|system)|transport_layer_messages)"/;
 
 /**
  * Two sizes from SQLite's file format for pages of 4,096 bytes: how much of a row one overflow page holds, and the

@@ -22,14 +22,14 @@ import type { Store } from "../../common/base/storage/store.js";
 import type { Clock } from "../clock/clock.js";
 import type { Inbox } from "../delivery/inbound/inbox.js";
 import type { Notices } from "../register/notices.js";
-import { StoredValue } from "./stored-value.js";
+import { putValueInto, StoredValue } from "./stored-value.js";
 
 /**
  * Marks a backup's copy of the store, so that it is recognised even if it is restored under the lost file's inode and
  * no node is reachable.
  */
 export function markAsCopy(copy: Database.Database): void {
-  copy.prepare("INSERT OR REPLACE INTO settings VALUES ('file', ?)").run(JSON.stringify("copy"));
+  putValueInto(copy, "file", "copy");
 }
 
 export class RestoreDetector {
@@ -98,7 +98,7 @@ export class RestoreDetector {
     await this.store.write((tx) => {
       this.inbox.advanceSequencesAfterRestore(tx);
       // The counter jumps too. Otherwise a node that is unreachable now would reveal the same restore after the next
-      // start.
+      // start. The jump follows the clock at 100 a millisecond, which no traffic can have outrun since the backup.
       this.progressBase.put(tx, Math.max(this.progressBase.value, Date.now() * 100));
       this.restoredAt.put(tx, this.clock.steady());
       this.notices.announceRestore(tx);

@@ -5,6 +5,9 @@ import { DAY_MS } from "../../common/base/time/units.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import type { Clock } from "../clock/clock.js";
 import type { LagemodulConfig } from "../config.js";
+import { DeliveryTable } from "./delivery-table.js";
+import { OutboxTable } from "./outbox-table.js";
+import { ReceivedTable } from "./received-table.js";
 
 const PURGE_EVERY_MS = 60_000;
 const PURGE_ROWS = 2000;
@@ -47,18 +50,14 @@ export class RetentionPurger {
   /** Looks only at the oldest rows, so that its cost does not grow with the tables. Returns true if more may be left. */
   private purge(): Promise<boolean> {
     const before = Math.min(this.previousReading, this.latestReading) - this.config.retentionDays * DAY_MS;
-    const pastRetention = (table: string): string =>
-      `SELECT id FROM (SELECT id, deadline FROM ${table} ORDER BY id LIMIT ${PURGE_ROWS}) WHERE deadline < ?`;
-    return this.store.write((tx) => {
-      const closed = `${pastRetention("outbox")} AND id NOT IN (SELECT id FROM outbox_texts)`;
-      tx.run(`DELETE FROM deliveries WHERE message IN (${closed})`, before);
-      const sent = tx.run(`DELETE FROM outbox WHERE id IN (${closed})`, before).changes;
-      const received = tx.run(
-        `DELETE FROM received WHERE state <> 'waiting' AND id IN (${pastRetention("received")})`,
-        before,
-      ).changes;
-      if (sent + received > 0) return true;
-      tx.run("DELETE FROM outbox_groups WHERE NOT EXISTS (SELECT 1 FROM outbox_texts WHERE group_digest = digest)");
+    const { store } = this;
+    const outbox = new OutboxTable(store);
+    return store.write((tx) => {
+      const sent = outbox.purge(tx, before, PURGE_ROWS);
+      new DeliveryTable(store).deleteAllOf(tx, sent);
+      const received = new ReceivedTable(store).purge(tx, before, PURGE_ROWS);
+      if (sent.length + received > 0) return true;
+      outbox.purgeUnusedGroups(tx);
       return false;
     });
   }

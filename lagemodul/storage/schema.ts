@@ -9,7 +9,7 @@ const DROP_UNUSED_PROOF = `WHEN old.proof IS NOT NULL AND NOT EXISTS (SELECT 1 F
  * The Lagemodul's tables. A released step is never changed; a change of format is a further step.
  *
  * The times of messages are milliseconds of steady time (../clock/clock.ts). `deliveries` is explained in
- * ../delivery/outbound/delivery-status.ts, and `received` in ../delivery/inbound/deduplication.ts.
+ * ../delivery/outbound/delivery-states.ts, and `received` in ../delivery/inbound/arrival-states.ts.
  */
 const MIGRATIONS = [
   `${RECORDS_TABLE}

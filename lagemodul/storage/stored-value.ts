@@ -1,5 +1,13 @@
+import type Database from "better-sqlite3";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
+
+const PUT = "INSERT OR REPLACE INTO settings VALUES (?, ?)";
+
+/** Writes a value into a copy of the store that no Lagemodul has open. */
+export function putValueInto(copy: Database.Database, name: string, value: unknown): void {
+  copy.prepare(PUT).run(name, JSON.stringify(value));
+}
 
 /** One JSON value in the table `settings`, with a copy in memory. The copy changes once a write is on disk. */
 export class StoredValue<T> {
@@ -15,7 +23,7 @@ export class StoredValue<T> {
   }
 
   put(tx: Tx, value: T): void {
-    tx.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", this.name, JSON.stringify(value));
+    tx.run(PUT, this.name, JSON.stringify(value));
     tx.afterCommit(() => {
       this.value = value;
     });

@@ -28,7 +28,7 @@ const add = (inbox, messageId) =>
   );
 const read = (inbox) => inbox.read([{ oid: "anna", exact: true }], 100, {});
 
-test("what was numbered between the start and the news of a restore jumps ahead too, unless it was read", async () => {
+test("when a node reveals a restore, the unread messages stored since the start get new sequenceIds", async () => {
   await add(new Inbox(store, new Clock(store)), "in the backup");
   const inbox = new Inbox(store, new Clock(store));
   await add(inbox, "read");

@@ -37,12 +37,12 @@ describe("of 1,000 messages that wait for a receipt", () => {
     rmSync(dir, { recursive: true });
   });
 
-  test("a recipient that is merely slow gets only a probe again", async () => {
+  test("a recipient that is merely slow gets only a trial again", async () => {
     await set("state = 'stored'", 1, 100);
     expect(retransmitted()).toEqual([...range(101, 100 + TRIAL_MESSAGES), 1000]);
   });
 
-  test("a receipt for the start of a probe does not make the rest look lost", async () => {
+  test("a receipt for the start of a trial does not make the rest look lost", async () => {
     await set("state = 'stored', offered_at = 200", 1, TRIAL_MESSAGES);
     expect(retransmitted()).toHaveLength(TRIAL_MESSAGES + 1);
   });
@@ -64,7 +64,7 @@ describe("of 1,000 messages that wait for a receipt", () => {
     expect(retransmitted()).toEqual(range(1, 998));
   });
 
-  test("an inbox that nobody reads gets a probe, and all again once a later message is committed", async () => {
+  test("an inbox that nobody reads gets a trial, and all again once a later message is committed", async () => {
     await set("state = 'stored'", 1, 1000);
     expect(retransmitted("stored")).toHaveLength(TRIAL_MESSAGES + 1);
     await set("state = 'committed', status_code = 200", 1000);

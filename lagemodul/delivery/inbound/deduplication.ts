@@ -1,28 +1,20 @@
 /**
- * De-duplication: this file makes sure that no recipient gets a message twice.
+ * De-duplication: this file makes sure that no recipient gets a message twice. It applies events to what is remembered
+ * of each message by the rules in arrival-states.ts, and carries out the effects.
  *
- * A message normally arrives more than once: from each node, with every retransmission, and perhaps by courier. The
- * table `received` has one row for each message id, sender and recipient. A copy enters the inbox only if it creates
- * that row. The row, the inbox entry and the "stored" receipt are written in one transaction, so no crash can leave a
- * message that is remembered but not delivered, or confirmed but not stored.
- *
- * A later copy is dropped, but it is answered with a receipt for the message's present state. The sender retransmits
- * because it has no receipt, and it is the receipt that may have been lost. Without a new one, the sender would report
- * 504 for a message that was delivered.
- *
- * A known message is put into the inbox again in one case: it was never committed, and either the copy belongs to a
- * resend (it has a higher `send` number) or the first copy has expired here. A committed message never comes again.
- *
- * Rows are deleted `retentionDays` after their deadline (../../storage/retention.ts). A copy that is past its signed
- * deadline never enters the inbox, so an old envelope cannot be replayed once its row is gone.
+ * The new state, the inbox entry and the receipt are written in one transaction, so no crash can leave a message that
+ * is remembered but not delivered, or confirmed but not stored. A message is forgotten `retentionDays` after its
+ * deadline (../../storage/retention.ts).
  */
 import type { Log } from "../../../common/base/log/log.js";
-import { JSON_LIST, type Store } from "../../../common/base/storage/store.js";
+import type { Store } from "../../../common/base/storage/store.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
 import type { Proof } from "../../../common/protocol/envelope/proof.js";
 import type { Group } from "../../../common/protocol/records/group.js";
 import type { Clock } from "../../clock/clock.js";
-import type { Receipt, RefusalCause } from "../receipt.js";
+import { ReceivedTable, type MessageKey, type ReceivedRow } from "../../storage/received-table.js";
+import { HANDLING_FAILED, type Receipt, type RefusalCause } from "../receipt.js";
+import { advanceArrival, receiptFor, type Arrival, type ArrivalEvent, type ArrivalStep } from "./arrival-states.js";
 import type { Inbox, InboxRemoval, NewInboxItem } from "./inbox.js";
 import type { PendingReceipt, ReceiptSender } from "./receipt-sender.js";
 
@@ -41,172 +33,135 @@ export interface ArrivedParcel {
   messages: { messageId: string; recipient: string; text: string; deadline: number; send: number }[];
 }
 
-interface ReceivedRow {
-  id: number;
-  state: "waiting" | "committed" | "refused" | "expired";
+/** A verified message that one of its recipients may not get. */
+export interface UnacceptableCopy extends MessageKey, RefusalCause {
   send: number;
-  code: number | null;
-  reason: string | null;
-  /** The id of the message's row in the table `inbox`. */
-  inbox: number;
+  deadline: number;
 }
 
-interface MessageKey {
-  messageId: string;
-  source: string;
-  recipient: string;
-}
+const copyKey = ({ messageId, recipient }: Omit<MessageKey, "source">): string => `${messageId} ${recipient}`;
 
-type KeyAndOrigin = MessageKey & { origin: string };
-type ReceiptSubject = Pick<Receipt, "messageIds" | "source" | "recipient">;
-
-const KEY_AND_ORIGIN = "origin, message_id AS messageId, source, destination AS recipient";
-/** The UCRI2 error code for a refusal that names no code of its own. */
-const HANDLING_FAILED = 491;
-
-function receiptFor(
-  { messageId, source, recipient }: MessageKey,
-  { state, code, reason }: Pick<ReceivedRow, "state" | "code" | "reason">,
-): Receipt {
+function toReceipt({ messageId, source, recipient }: MessageKey, said: NonNullable<ArrivalStep["receipt"]>): Receipt {
+  const { state, cause } = said;
   const messageIds = [messageId];
-  if (state === "refused")
-    return { messageIds, source, recipient, state, code: code ?? HANDLING_FAILED, reason: reason ?? "" };
-  return { messageIds, source, recipient, state: state === "committed" ? "committed" : "stored" };
+  return { messageIds, source, recipient, state, code: cause?.code, reason: cause?.reason, message: cause?.message };
 }
 
-/** Owns the tables `received` and `proofs`. */
+/** Groups items by sender and recipient, and keeps their order within each group. */
+function groupByPair<T extends Omit<MessageKey, "messageId">>(items: T[]): T[][] {
+  const groups = new Map<string, T[]>();
+  let group: T[] = [];
+  for (const item of items) {
+    if (group[0]?.source !== item.source || group[0].recipient !== item.recipient) {
+      const pair = `${item.source} ${item.recipient}`;
+      group = groups.get(pair) ?? [];
+      groups.set(pair, group);
+    }
+    group.push(item);
+  }
+  return [...groups.values()];
+}
+
+/** Receipts merge only with their neighbours, so those of one sender and recipient are put next to each other. */
+const byPair = (receipts: Receipt[]): Receipt[] => groupByPair(receipts).flat();
+
 export class ArrivalStore {
   readonly counts = { stored: 0, committed: 0, refused: 0, expired: 0 };
+  private readonly table: ReceivedTable;
 
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly inbox: Inbox,
     private readonly receipts: ReceiptSender,
     /** Returns the participant whose inbox holds the messages for an OID. */
     private readonly inboxOf: (oid: string) => string,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.table = new ReceivedTable(store);
+  }
 
   /** Puts new messages into their inboxes, answers known ones with a receipt, and returns how many entered an inbox. */
   storeFirstCopies(tx: Tx, { origin, source, proof, byCourier, messages }: ArrivedParcel): number {
     const now = this.clock.steady();
+    const remembered = this.remembered(messages, source);
     let proofId: number | undefined;
-    const itemOf = (
-      { messageId, recipient, text, deadline }: ArrivedParcel["messages"][number],
-      received: number,
-      id?: number,
-    ): NewInboxItem => {
-      // The proof is stored with the first new message, so a parcel of duplicates stores none.
-      proofId ??= Number(tx.run("INSERT INTO proofs (json) VALUES (?)", JSON.stringify(proof)).lastInsertRowid);
-      const owner = this.inboxOf(recipient);
-      return { id, owner, destination: recipient, messageId, deadline, text, received, proof: proofId };
-    };
     const items: NewInboxItem[] = [];
     const kept: MessageKey[] = [];
     const receipts: Receipt[] = [];
-    for (const message of messages) {
-      const { messageId, recipient, deadline, send } = message;
+    for (const { messageId, recipient, text, deadline, send } of messages) {
       const copy = { messageId, source, recipient };
-      if (deadline > now) {
-        const id = this.inbox.newId();
-        const { changes, lastInsertRowid } = tx.run(
-          `INSERT OR IGNORE INTO received (message_id, source, destination, origin, state, send, deadline, by_courier, inbox)
-           VALUES (?, ?, ?, ?, 'waiting', ?, ?, ?, ?)`,
-          messageId,
-          source,
-          recipient,
-          origin,
-          send,
-          deadline,
-          Number(byCourier),
-          id,
-        );
-        if (changes > 0) {
-          items.push(itemOf(message, Number(lastInsertRowid), id));
-          kept.push(copy);
-          continue;
-        }
-      }
-      const known = this.find(copy);
-      if (!known) continue;
-      if (byCourier) tx.run("UPDATE received SET by_courier = 1 WHERE id = ?", known.id);
-      // A resend, or a live copy of an expired message, enters the inbox again unless the message has been committed.
-      if (known.state !== "committed" && (send > known.send || known.state === "expired") && deadline > now) {
+      const known = remembered.get(copyKey(copy));
+      const { next, entersInbox, receipt } = advanceArrival(known, { type: "copy", send, deadline }, now);
+      if (receipt) receipts.push(toReceipt(copy, receipt));
+      if (known && byCourier) this.table.markByCourier(tx, known.id);
+      if (!next || !entersInbox) continue;
+      // The proof is stored with the first new message, so a parcel of duplicates stores none.
+      proofId ??= this.table.insertProof(tx, JSON.stringify(proof));
+      const owner = this.inboxOf(recipient);
+      const item: NewInboxItem = { owner, destination: recipient, messageId, deadline, text, proof: proofId };
+      const row: ReceivedRow = { id: known?.id ?? 0, messageId, source, recipient, origin, inbox: 0, ...next };
+      if (known) {
         // The new messages before this one are written first, so that sequence numbers follow the parcel's order.
         this.inbox.add(tx, items.splice(0));
-        const inbox = this.inbox.addAgain(tx, known.inbox, itemOf(message, known.id));
-        const waiting = "UPDATE received SET state = 'waiting', send = ?, deadline = ?, inbox = ? WHERE id = ?";
-        tx.run(waiting, send, deadline, inbox, known.id);
-        kept.push(copy);
-      } else if (known.state !== "expired") receipts.push(receiptFor(copy, known));
+        row.inbox = this.inbox.addAgain(tx, known.inbox, { ...item, received: known.id });
+        this.table.renew(tx, row, deadline);
+      } else {
+        row.inbox = this.inbox.newId();
+        row.id = this.table.insert(tx, row, deadline, byCourier);
+        item.id = row.inbox;
+        item.received = row.id;
+        items.push(item);
+      }
+      remembered.set(copyKey(copy), row);
+      kept.push(copy);
     }
     this.inbox.add(tx, items);
-    const stored = this.countAndLog(tx, "stored", kept).map((each): Receipt => ({ ...each, state: "stored" }));
-    this.receipts.enqueue(tx, origin, [...receipts, ...stored], proof.members?.members.length);
+    this.countAndLog(tx, "stored", kept);
+    this.receipts.enqueue(tx, origin, byPair(receipts), proof.members?.members.length);
     return kept.length;
   }
 
-  /**
-   * Call this for a copy that would be refused now. If an earlier copy is waiting or was committed, a refusal would be
-   * untrue, so this repeats the earlier receipt and returns true.
-   */
-  repeatReceiptIfStored(tx: Tx, origin: string, copy: MessageKey): boolean {
-    const known = this.find(copy);
-    if (known?.state !== "waiting" && known?.state !== "committed") return false;
-    this.receipts.enqueue(tx, origin, [receiptFor(copy, known)]);
-    return true;
+  /** Answers the copies in one parcel that their recipients may not get. */
+  refuseCopies(tx: Tx, { origin, source }: ArrivedParcel, copies: UnacceptableCopy[]): void {
+    if (copies.length === 0) return;
+    const remembered = this.remembered(copies, source);
+    const receipts: Receipt[] = [];
+    for (const copy of copies) {
+      const event: ArrivalEvent = { type: "unacceptable", send: copy.send, cause: copy };
+      const { receipt } = advanceArrival(remembered.get(copyKey(copy)), event, this.clock.steady());
+      if (receipt) receipts.push(toReceipt(copy, receipt));
+    }
+    this.receipts.enqueue(tx, origin, byPair(receipts));
   }
 
   /**
    * Records why messages have left the inbox, and queues their receipts. With a `refusal`, the committed messages count
-   * as refused by the participant. An expiry causes no receipt, since the sender watches the deadline itself.
+   * as refused by the participant.
    */
-  recordRemovals(tx: Tx, removals: InboxRemoval[], refusal?: string | RefusalCause): void {
-    const cause: Partial<RefusalCause> = typeof refusal === "string" ? { reason: refusal } : (refusal ?? {});
+  recordRemovals(tx: Tx, removals: InboxRemoval[], refusal?: string): void {
     for (const outcome of new Set(removals.map((each) => each.outcome))) {
-      const state = outcome === "committed" && refusal !== undefined ? "refused" : outcome;
-      const ids = JSON.stringify(removals.filter((each) => each.outcome === outcome).map(({ received }) => received));
-      const update = `UPDATE received SET state = ?, code = ?, reason = ? WHERE id IN ${JSON_LIST}`;
-      tx.run(update, state, cause.code, cause.reason, ids);
-      const rows = this.store.all<KeyAndOrigin>(
-        `SELECT ${KEY_AND_ORIGIN} FROM received WHERE id IN ${JSON_LIST} ORDER BY id`,
-        ids,
-      );
-      const why = state === "refused" ? { ...cause, code: cause.code ?? HANDLING_FAILED } : {};
-      for (const origin of new Set(rows.map((row) => row.origin))) {
-        const batches = this.countAndLog(
-          tx,
-          state,
-          rows.filter((row) => row.origin === origin),
-        );
-        if (state === "expired") continue;
-        const receipts = batches.map((each): Receipt => ({ ...each, state, ...why }));
-        this.receipts.enqueue(tx, origin, receipts);
-      }
+      const ids = removals.filter((each) => each.outcome === outcome).map(({ received }) => received);
+      let event: ArrivalEvent = { type: outcome === "expired" ? "deadline" : "commit" };
+      if (outcome === "committed" && refusal !== undefined)
+        event = { type: "refusal", cause: { code: HANDLING_FAILED, reason: refusal } };
+      this.settle(tx, this.table.withIds(ids), event);
     }
   }
 
   /**
-   * Records that a peer UCRM has delivered or refused a message for one of its participants. A delivery counts however
-   * late it is reported, and a refusal only while the message is waiting. Returns false if there is no such message.
+   * Records that a peer UCRM has delivered or refused a message for one of its participants. Returns false if there is
+   * no such message.
    */
   recordPeerOutcome(
     tx: Tx,
     which: { messageId: string; recipient: string; source?: string },
     refusal?: RefusalCause,
   ): boolean {
-    const known = this.store.get<ReceivedRow>(
-      "SELECT id, state, inbox FROM received WHERE message_id = ? AND destination = ? AND source = coalesce(?, source)",
-      which.messageId,
-      which.recipient,
-      which.source ?? null,
-    );
+    const known = this.remembered([which], which.source).get(copyKey(which));
     if (!known) return false;
-    const alreadyDecided = refusal ? known.state !== "waiting" : known.state === "committed";
-    if (alreadyDecided) return true;
-    this.inbox.discard(tx, [known.inbox]);
-    this.recordRemovals(tx, [{ received: known.id, outcome: "committed" }], refusal);
+    const settled = this.settle(tx, [known], refusal ? { type: "peerRefusal", cause: refusal } : { type: "commit" });
+    if (settled > 0) this.inbox.discard(tx, [known.inbox]);
     return true;
   }
 
@@ -215,41 +170,53 @@ export class ArrivalStore {
    * have gone to a node already, but a sender that needs a courier cannot fetch them there.
    */
   courierReceipts(since: number): PendingReceipt[] {
-    const sql = `SELECT ${KEY_AND_ORIGIN}, state, code, reason FROM received WHERE by_courier = 1 AND state <> 'expired' AND deadline > ?`;
-    return this.store
-      .all<KeyAndOrigin & ReceivedRow>(sql, since)
-      .map((row) => ({ origin: row.origin, receipt: receiptFor(row, row) }));
+    return this.table.byCourier(since).flatMap((row) => {
+      const receipt = receiptFor(row);
+      return receipt ? { origin: row.origin, receipt: toReceipt(row, receipt) } : [];
+    });
   }
 
   proof(id: number): SharedProof | undefined {
-    const row = this.store.get<{ json: string }>("SELECT json FROM proofs WHERE id = ?", id);
-    return row && (JSON.parse(row.json) as SharedProof);
+    const json = this.table.proof(id);
+    return json === undefined ? undefined : (JSON.parse(json) as SharedProof);
   }
 
-  /**
-   * Counts and logs a step of these messages once it is on disk. Returns their ids, grouped by sender and recipient.
-   */
-  private countAndLog(tx: Tx, step: keyof ArrivalStore["counts"], copies: MessageKey[]): ReceiptSubject[] {
-    const batches = new Map<string, ReceiptSubject>();
-    let last: ReceiptSubject | undefined;
-    for (const { messageId, source, recipient } of copies) {
-      if (last?.source !== source || last.recipient !== recipient) {
-        last = batches.get(`${source} ${recipient}`) ?? { messageIds: [], source, recipient };
-        batches.set(`${source} ${recipient}`, last);
-      }
-      last.messageIds.push(messageId);
+  /** What is remembered of these messages, by `copyKey`. */
+  private remembered(copies: { messageId: string }[], source: string | undefined): Map<string, ReceivedRow> {
+    const messageIds = copies.map(({ messageId }) => messageId);
+    return new Map(this.table.withMessageIds(messageIds, source).map((row) => [copyKey(row), row]));
+  }
+
+  /** Applies an event that ends the wait of messages, and returns how many it has changed. */
+  private settle(tx: Tx, rows: ReceivedRow[], event: ArrivalEvent): number {
+    const now = this.clock.steady();
+    const updates: { id: number; next: Arrival }[] = [];
+    const changed: ReceivedRow[] = [];
+    const receiptsTo = new Map<string, Receipt[]>();
+    for (const row of rows) {
+      const { next, receipt } = advanceArrival(row, event, now);
+      if (!next) continue;
+      updates.push({ id: row.id, next });
+      changed.push(row);
+      if (!receiptsTo.has(row.origin)) receiptsTo.set(row.origin, []);
+      if (receipt) receiptsTo.get(row.origin)!.push(toReceipt(row, receipt));
     }
+    this.table.update(tx, updates);
+    const state = updates[0]?.next.state;
+    if (state && state !== "waiting") this.countAndLog(tx, state, changed);
+    for (const [origin, receipts] of receiptsTo) this.receipts.enqueue(tx, origin, byPair(receipts));
+    return changed.length;
+  }
+
+  /** Counts and logs a step of these messages once it is on disk, with one line for each sender and recipient. */
+  private countAndLog(tx: Tx, step: keyof ArrivalStore["counts"], copies: MessageKey[]): void {
     tx.afterCommit(() => {
       this.counts[step] += copies.length;
-      for (const { messageIds, source, recipient } of batches.values())
+      for (const pair of groupByPair(copies)) {
+        const { source, recipient } = pair[0]!;
+        const messageIds = pair.map(({ messageId }) => messageId);
         this.log.step(step, messageIds, { source, recipients: [recipient] });
+      }
     });
-    return [...batches.values()];
-  }
-
-  private find({ messageId, source, recipient }: MessageKey): ReceivedRow | undefined {
-    const sql =
-      "SELECT id, state, send, code, reason, inbox FROM received WHERE message_id = ? AND source = ? AND destination = ?";
-    return this.store.get<ReceivedRow>(sql, messageId, source, recipient);
   }
 }

@@ -327,12 +327,13 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
 
 function firstItems(rows: Iterable<InboxItem>, max: number, skip: Set<string>): InboxItem[] {
   const items: InboxItem[] = [];
-  let bytes = 0;
+  // Characters are counted in place of bytes, which is cheaper, and near enough for JSON.
+  let characters = 0;
   for (const row of rows) {
     if (skip.size > 0 && skip.has(inboxKey(row.destination, row.sequence))) continue;
-    bytes += row.text.length;
+    characters += row.text.length;
     items.push(row);
-    if (items.length >= max || bytes >= LIMITS.receiveBytes) break;
+    if (items.length >= max || characters >= LIMITS.receiveBytes) break;
   }
   return items;
 }

@@ -115,7 +115,7 @@ export class Intake {
   }
 
   private async prepareEnvelope(envelope: Envelope, byCourier: boolean): Promise<PreparedWrite> {
-    const { opener, parcels, arrivals, receipts, deliveries } = this.deps;
+    const { opener, parcels, arrivals, deliveries } = this.deps;
     const recipients = this.recipientsHere(envelope);
     if (recipients.length === 0) {
       // A courier's file may hold envelopes for many Lagemodule.
@@ -139,16 +139,10 @@ export class Intake {
     }
     return (tx, result) => {
       const fresh = arrivals.storeFirstCopies(tx, { ...arrival, byCourier });
-      const refused: Receipt[] = [];
-      for (const refusal of refusals) {
-        if (arrivals.repeatReceiptIfStored(tx, arrival.origin, refusal)) continue;
-        const { messageId, ...details } = refusal;
-        refused.push({ ...details, messageIds: [messageId], state: "refused" });
-      }
-      receipts.enqueue(tx, arrival.origin, refused);
+      arrivals.refuseCopies(tx, arrival, refusals);
       result.delivered += fresh;
       result.skipped += arrival.messages.length - fresh;
-      result.faults.push(...new Set(refusals.map(({ reason = "" }) => reason)));
+      result.faults.push(...new Set(refusals.map(({ reason }) => reason)));
     };
   }
 

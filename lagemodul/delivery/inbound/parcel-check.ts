@@ -12,7 +12,7 @@ import { isSystemOnly } from "../../../schemas/index.js";
 import type { Clock } from "../../clock/clock.js";
 import type { Applications } from "../../register/applications.js";
 import { checkSentMessage } from "../../routes/request-schemas.js";
-import type { ArrivedParcel } from "./deduplication.js";
+import type { ArrivedParcel, UnacceptableCopy } from "./deduplication.js";
 import type { EnvelopeOpener } from "./envelope-opener.js";
 
 /** Checks the first line of a parcel's plaintext. Each further line is one message. */
@@ -25,7 +25,7 @@ const untrusted = (reason: string): VidalError => new VidalError("UNTRUSTED", re
 
 export interface CheckedParcel {
   arrival: ArrivedParcel;
-  refusals: { messageId: string; source: string; recipient: string; code: number; reason: string }[];
+  refusals: UnacceptableCopy[];
 }
 
 interface ParcelCheckDeps {
@@ -77,15 +77,16 @@ export class ParcelCheck {
       if (!plain || envelopeType(message.payload) !== envelope.type)
         throw untrusted("A message does not match its envelope.");
       const { messageId } = message;
+      const send = sends[i] ?? 1;
       const contentRefusal = this.contentRefusal(message, signer);
       for (const recipient of recipients) {
         const refusal = contentRefusal ?? this.recipientRefusal(message, recipient);
         const deadline = Math.min(clock.toSteady(signed.deadline), latestDeadline);
         if (refusal) {
           const reason = refusal.message.slice(0, 1000);
-          refusals.push({ messageId, source, recipient, code: refusal.toBody().code, reason });
+          refusals.push({ messageId, source, recipient, code: refusal.toBody().code, reason, send, deadline });
         } else {
-          arrival.messages.push({ messageId, recipient, text, deadline, send: sends[i] ?? 1 });
+          arrival.messages.push({ messageId, recipient, text, deadline, send });
         }
       }
     }

@@ -2,6 +2,8 @@ import { LRUCache } from "lru-cache";
 import type { Store } from "../../../common/base/storage/store.js";
 import { isEssential } from "../../../common/protocol/envelope/envelope.js";
 import type { Clock } from "../../clock/clock.js";
+import { DeliveryTable, type DeliveryKey } from "../../storage/delivery-table.js";
+import { OutboxTable } from "../../storage/outbox-table.js";
 import type { UploadLane } from "./addressing.js";
 import type { OutgoingMessage } from "./parcels.js";
 
@@ -21,11 +23,6 @@ const CACHE = { max: 1000, maxSize: 2 * 1024 * 1024 };
 
 type Content = Omit<OutgoingMessage, "recipients">;
 
-interface DueRow {
-  id: number;
-  recipient: string;
-}
-
 /** Reads the messages for the next upload from the outbox. Senders take turns, and each one's oldest come first. */
 export class OutboxReader {
   /** Messages that were just accepted, by outbox id, so that their first upload need not read them back from SQLite. */
@@ -35,11 +32,16 @@ export class OutboxReader {
   });
   /** By lane: the sender that was served last, after which the next round starts. */
   private readonly lastServed: Record<UploadLane, string> = { remote: "", node: "" };
+  private readonly deliveryTable: DeliveryTable;
+  private readonly outboxTable: OutboxTable;
 
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.deliveryTable = new DeliveryTable(store);
+    this.outboxTable = new OutboxTable(store);
+  }
 
   /**
    * Call this whenever a row is written, so that the cache never holds an earlier send or a rolled-back message under
@@ -61,12 +63,7 @@ export class OutboxReader {
    * The next messages for a courier: those after the outbox id `after` that no other Lagemodul has confirmed as stored.
    */
   unconfirmedAfter(after: number, admits: (recipient: string) => boolean): OutgoingMessage[] {
-    const rows = this.store.iterate<DueRow>(
-      `SELECT t.id, recipient FROM outbox_texts t CROSS JOIN deliveries ON message = t.id
-       WHERE t.id > ? AND t.deadline > ? AND lane = 'remote' AND state IN ('pending', 'offered') ORDER BY t.id`,
-      after,
-      this.clock.steady(),
-    );
+    const rows = this.deliveryTable.notStoredAfter(after, this.clock.steady());
     const messages = firstMessages(rows, ROUND.messages, ({ recipient }) => admits(recipient));
     return this.load(messages, ROUND.bytes);
   }
@@ -80,26 +77,14 @@ export class OutboxReader {
     only: string[] | undefined,
     admits: (recipient: string) => boolean,
   ): Generator<[id: number, recipients: string[]]> {
-    const where = "FROM deliveries d INDEXED BY deliveries_due";
-    const senderAfter = (source: string): string | undefined =>
-      this.store.get<{ source: string }>(
-        `SELECT source ${where} WHERE due = 1 AND lane = ? AND source > ? ORDER BY source LIMIT 1`,
-        lane,
-        source,
-      )?.source;
+    const senderAfter = (source: string): string | undefined => this.deliveryTable.dueSenderAfter(lane, source);
     const seen = new Set<string>();
     for (;;) {
       const source = senderAfter(this.lastServed[lane]) ?? senderAfter("");
       if (source === undefined || seen.has(source)) return;
       seen.add(source);
       this.lastServed[lane] = source;
-      const rows = this.store.iterate<DueRow & { type: string }>(
-        `SELECT message AS id, recipient, type ${where} CROSS JOIN outbox ON outbox.id = message
-         WHERE due = 1 AND lane = ? AND d.source = ? AND deadline > ? ORDER BY message`,
-        lane,
-        source,
-        this.clock.steady(),
-      );
+      const rows = this.deliveryTable.due(lane, source, this.clock.steady());
       yield* firstMessages(
         rows,
         ROUND.messages / 2,
@@ -126,21 +111,17 @@ export class OutboxReader {
   }
 
   private read(id: number, previousGroup: OutgoingMessage["group"]): Content {
-    const { digest, ...row } = this.store.get<Omit<Content, "group"> & { digest: string | null }>(
-      `SELECT id, message_id AS messageId, source, destination, type, send, t.deadline, group_digest AS digest, text
-       FROM outbox JOIN outbox_texts t USING (id) WHERE id = ?`,
-      id,
-    )!;
+    const { groupDigest: digest, ...row } = this.outboxTable.content(id);
     if (digest === null) return row;
     if (digest === previousGroup?.digest) return { ...row, group: previousGroup };
-    return { ...row, group: this.store.get("SELECT digest, jws FROM outbox_groups WHERE digest = ?", digest) };
+    return { ...row, group: this.outboxTable.group(digest) };
   }
 }
 
 /**
  * Groups rows by message, for the first `maxMessages` messages with a wanted row. `rows` must be ordered by message.
  */
-function firstMessages<R extends DueRow>(
+function firstMessages<R extends DeliveryKey>(
   rows: Iterable<R>,
   maxMessages: number,
   wanted: (row: R) => boolean,

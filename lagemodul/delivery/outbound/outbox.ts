@@ -17,34 +17,15 @@ import type { Store } from "../../../common/base/storage/store.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
 import { digestOf } from "../../../common/base/text/digest.js";
 import { envelopeType } from "../../../common/protocol/envelope/envelope.js";
-import type { Ack, MessageState, RecipientState, SentMessage } from "../../../common/protocol/http/client-api.js";
+import type { MessageState, SentMessage } from "../../../common/protocol/http/client-api.js";
 import type { Clock } from "../../clock/clock.js";
 import type { LagemodulConfig } from "../../config.js";
-import { paddingBytesFor } from "../../storage/erasure.js";
+import { DeliveryTable } from "../../storage/delivery-table.js";
+import { OutboxTable, type EarlierSend } from "../../storage/outbox-table.js";
 import type { Addressing, UploadLane } from "./addressing.js";
 import type { DeliveryStore } from "./delivery-status.js";
 import type { OutboxReader } from "./outbox-reader.js";
 import type { OutgoingMessage } from "./parcels.js";
-
-/** How many of the first waiting messages are compared to find the oldest. */
-const OLDEST_CANDIDATES = 100;
-
-interface EarlierSend {
-  id: number;
-  digest: string;
-  send: number;
-  ack: Ack;
-  sentDate: string;
-  timeout: number;
-  /** 1 while a delivery of the message is open, and 0 afterwards. */
-  open: number;
-}
-
-type StateRow = Pick<RecipientState, "oid" | "state"> &
-  Record<"offeredAt" | "storedAt" | "committedAt", number | null> & {
-    statusCode: 200 | 502 | 504 | null;
-    reason: string | null;
-  };
 
 /** A digest of the fields that a resend must leave unchanged. It may change `sentDate`, `timeout` and `ack`. */
 function contentDigest({ destinations, description, tags, signature, payload }: SentMessage): string {
@@ -55,14 +36,19 @@ function contentDigest({ destinations, description, tags, signature, payload }: 
 
 /** Emits `due` when a lane has something to upload, and `deadline` with a time at which a sweep will be needed. */
 export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: number] }> {
+  private readonly table: OutboxTable;
+  private readonly deliveryTable: DeliveryTable;
+
   constructor(
-    private readonly store: Store,
+    store: Store,
     private readonly deliveries: DeliveryStore,
     private readonly outboxReader: OutboxReader,
     private readonly config: Pick<LagemodulConfig, "limits" | "pendingNoticeSeconds">,
     private readonly clock: Clock,
   ) {
     super();
+    this.table = new OutboxTable(store);
+    this.deliveryTable = new DeliveryTable(store);
   }
 
   /**
@@ -77,7 +63,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
         `messageId ${message.messageId} was already used for other content. Use a new one.`,
       );
     }
-    const failed = this.store.get("SELECT 1 FROM deliveries WHERE message = ? AND status_code <> 200", known.id);
+    const failed = this.deliveryTable.hasFailed(known.id);
     const { sentDate, timeout, ack } = known;
     return known.open || !failed ? { ...message, sentDate, timeout, ack } : undefined;
   }
@@ -107,24 +93,22 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     const [destination] = destinations;
     const type = envelopeType(message.payload);
     const send = (known?.send ?? 0) + 1;
-    const { lastInsertRowid } = tx.run(
-      `INSERT INTO outbox (message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-       ON CONFLICT DO UPDATE SET send = excluded.send, ack = excluded.ack, sent_date = excluded.sent_date,
-         timeout = excluded.timeout, accepted_at = excluded.accepted_at, deadline = excluded.deadline`,
+    const digest = contentDigest(message);
+    const row = {
       messageId,
       source,
       destination,
       type,
-      contentDigest(message),
+      digest,
       send,
       ack,
       sentDate,
       timeout,
-      now,
+      acceptedAt: now,
       deadline,
-    );
-    const id = known?.id ?? Number(lastInsertRowid);
+    };
+    if (known) this.table.renew(tx, known.id, row);
+    const id = known?.id ?? this.table.insert(tx, row);
     const outgoing: OutgoingMessage = {
       id,
       messageId,
@@ -143,13 +127,10 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
         ? now + this.config.pendingNoticeSeconds * 1000
         : null;
     const travels = recipients.some(({ lane }) => lane !== "local");
-    if (group && travels) tx.run("INSERT OR IGNORE INTO outbox_groups VALUES (?, ?)", group.digest, group.jws);
-    // A message with only local recipients is never uploaded, so its row needs the deadline but not the text.
-    const insert = "INSERT INTO outbox_texts VALUES (?, ?, ?, ?, zeroblob(?), ?)";
-    tx.run(insert, id, deadline, remindAt, group?.digest, travels ? paddingBytesFor(text) : 0, travels ? text : "");
+    this.table.insertText(tx, outgoing, remindAt, travels);
     outgoing.recipients = this.deliveries.openDeliveries(
       tx,
-      { id, messageId, source, ack },
+      { id, messageId, source, ack, acceptedAt: now },
       recipients,
       known !== undefined,
     );
@@ -163,19 +144,10 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
 
   /** The state of a message for each of its recipients. Only messages of a sender that `holds` accepts are found. */
   messageState(messageId: string, holds: (source: string) => boolean): MessageState | undefined {
-    const message = this.store
-      .all<{ id: number; source: string; destination: string; acceptedAt: number; deadline: number }>(
-        "SELECT id, source, destination, accepted_at AS acceptedAt, deadline FROM outbox WHERE message_id = ?",
-        messageId,
-      )
-      .find(({ source }) => holds(source));
+    const message = this.table.withMessageId(messageId).find(({ source }) => holds(source));
     if (!message) return undefined;
     const time = (ms: number | null): string | undefined => (ms === null ? undefined : this.clock.iso(ms));
-    const rows = this.store.all<StateRow>(
-      `SELECT recipient AS oid, state, offered_at AS offeredAt, stored_at AS storedAt, committed_at AS committedAt,
-         status_code AS statusCode, reason FROM deliveries WHERE message = ?`,
-      message.id,
-    );
+    const rows = this.deliveryTable.report(message.id);
     const { source, destination, acceptedAt, deadline } = message;
     return {
       messageId,
@@ -195,19 +167,22 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     };
   }
 
-  /** When the oldest waiting message was accepted. A resend keeps its old id, so the first row need not be the oldest. */
+  /** A message of a sender that `holds` accepts, for as long as one of its deliveries is open. */
+  openMessage(messageId: string, holds: (source: string) => boolean): Omit<OutgoingMessage, "recipients"> | undefined {
+    const known = this.table.withMessageId(messageId).find(({ source, open }) => open && holds(source));
+    if (!known) return undefined;
+    const { groupDigest, ...content } = this.table.content(known.id);
+    // The text of a message that has only local recipients is not kept here.
+    if (content.text === "") return undefined;
+    return { ...content, group: groupDigest === null ? undefined : this.table.group(groupDigest) };
+  }
+
+  /** When the oldest waiting message was accepted. */
   oldestAcceptedAt(): number | null | undefined {
-    const candidates = `SELECT id FROM outbox_texts ORDER BY id LIMIT ${OLDEST_CANDIDATES}`;
-    const sql = `SELECT min(accepted_at) AS at FROM outbox WHERE id IN (${candidates})`;
-    return this.store.get<{ at: number | null }>(sql)?.at;
+    return this.table.oldestAcceptedAt();
   }
 
   private find({ messageId, source }: SentMessage): EarlierSend | undefined {
-    return this.store.get<EarlierSend>(
-      `SELECT id, digest, send, ack, sent_date AS sentDate, timeout, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open
-       FROM outbox WHERE message_id = ? AND source = ?`,
-      messageId,
-      source,
-    );
+    return this.table.withMessageId(messageId).find((row) => row.source === source);
   }
 }

@@ -130,11 +130,12 @@ export class Uploader {
   private recordRefusals(tx: Tx, parcels: Parcel[], refusals: RoutingRefusal[]): void {
     const { deliveries, directory } = this.deps;
     for (const { envelope, recipient, code, reason } of refusals) {
-      for (const { id, messageId, source, type } of parcels[envelope]?.messages ?? []) {
-        const forbidden = directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
-        const state = forbidden && deliveries.wasNeverStored(id, recipient) ? "refused" : "problem";
-        deliveries.applyReceipt(tx, { messageIds: [messageId], source, recipient, state, code, reason });
-      }
+      const parcel = parcels[envelope];
+      if (!parcel) continue;
+      const { source, type, messages } = parcel;
+      const forbidden = directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
+      const named = { source, recipient, messageIds: messages.map(({ messageId }) => messageId) };
+      deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : "problem", cause: { code, reason } });
     }
   }
 }
