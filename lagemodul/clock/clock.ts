@@ -5,14 +5,16 @@
  *
  * - The machine's clock, `Date.now()`, may be wrong, and may be set at any moment.
  * - Steady time is the machine's clock without its jumps (steady-time.ts). The times of messages in the store and the
- *   timers for them use it, so that neither setting the clock nor correcting it changes how long a message waits.
+ *   timers for them use it, so that neither correcting the clock nor setting it by up to 30 minutes changes how long a
+ *   message waits.
  * - Network time is the machine's clock plus `offsetMs`. Times that are signed or shown are converted to it, and
  *   deadlines that arrive are converted from it.
  *
  * The offset comes from the nodes. A node's answers to the log-in and to every report carry its time, which is compared
- * with the middle of the request's round trip. The offset is the median of these differences, so that with two nodes
- * any single wrong clock is outvoted, be it a node's or this machine's. A single node is simply followed. The
- * correction is limited to 6 hours, and the machine's clock itself is never set.
+ * with the middle of the request's round trip. The offset is the median of these differences. With an even number of
+ * nodes this machine votes too, with a difference of 0, so that with two nodes any single wrong clock is outvoted, be
+ * it a node's or this machine's. A single node is simply followed. The correction is limited to 6 hours, and the
+ * machine's clock itself is never set.
  */
 import type { Store } from "../../common/base/storage/store.js";
 import { SteadyTime } from "./steady-time.js";

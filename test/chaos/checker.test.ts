@@ -1,5 +1,5 @@
 import { describe, expect, test } from "@jest/globals";
-import { judge } from "./checker/verdict.js";
+import { judge, SIMULATION_RULES } from "./checker/verdict.js";
 
 const homes = { anna: "one", bert: "two", cleo: "three", ldd: "four", ldb: "five" };
 const held = { register: [{ oid: "one" }], groups: [{ id: "group" }] };
@@ -55,9 +55,12 @@ const hurried = send(50, "hurried", "bert", { timeoutSeconds: 10 });
 const restored = (copiedAt) => ({ kind: "restored", t: 60, lagemodul: "two", copiedAt });
 const notice = (sequence) => ({ kind: "read", t: 61, by: "bert", sequence, id: "notice", notice: "restored" });
 
-function brokenRules(changes) {
+function brokenRules(changes, applicable?) {
   const events = Object.values({ ...SOUND, ...changes }).flat(3);
-  const { ok, rules } = judge(events.sort((a, b) => a.t - b.t));
+  const { ok, rules } = judge(
+    events.sort((a, b) => a.t - b.t),
+    applicable,
+  );
   const broken = rules.filter(({ violations }) => violations > 0).map(({ rule }) => rule);
   expect(ok).toBe(broken.length === 0);
   return broken;
@@ -129,5 +132,70 @@ describe("the checker of fault runs", () => {
 
   test("refuses a file that is no history", () => {
     expect(() => judge([])).toThrow(/not that of a fault run/);
+  });
+});
+
+describe("the checker's further rules for a simulation", () => {
+  const end = { kind: "end", t: 100_000, waiting: {} };
+  const broken = (changes) => brokenRules({ end, ...changes }, SIMULATION_RULES);
+  const upload = (t, more = {}) => {
+    return {
+      kind: "upload",
+      t,
+      lagemodul: "one",
+      node: "a",
+      ids: ["single"],
+      recipients: ["bert"],
+      refused: [],
+      ...more,
+    };
+  };
+  const everyHalfSecond = (make) => Array.from({ length: 30 }, (_, i) => make(100 + 500 * i));
+  const link = (lagemodul) => (t) => ({ kind: "link", t, lagemodul, node: "a", change: "connects" });
+  const refusedOnce = [
+    send(50, "twice", "bert"),
+    read(51, "bert", 3, "twice"),
+    { kind: "settling", t: 52, by: "bert", sequences: [3], refused: true },
+    status(53, "twice", "bert", 502),
+    send(54, "twice", "bert", { sentDate: "later" }),
+  ];
+  const committedLater = [read(60, "bert", 4, "twice"), commit(61, "bert", 4)];
+  const bertRemoved = { kind: "removed", t: 11.5, oid: "bert" };
+  const early502 = status(11.8, "single", "bert", 502);
+
+  test.each([
+    ["true cause", "an old refusal for a resend", { more: [refusedOnce, status(55, "twice", "bert", 502)] }],
+    ["true cause", "a 504 before the deadline", { hurried, more: status(51, "hurried", "bert", 504) }],
+    ["true cause", "a 502 for a removed recipient that commits later", { bertRemoved, singleStatus: early502 }],
+    ["bounded traffic", "a message uploaded without backoff", { more: everyHalfSecond(upload) }],
+    [
+      "bounded traffic",
+      "the same for receipts",
+      { more: everyHalfSecond((t) => upload(t, { ids: [], receipts: "r" })) },
+    ],
+    ["bounded traffic", "the same beside a stranger's poor link", { more: [upload, link("x")].map(everyHalfSecond) }],
+    ["settles", "an outbox that stays full", { end: { ...end, waiting: { "the outbox": 1 } } }],
+    ["settles", "uploads that go on", { more: upload(99_000) }],
+    ["settles", "a link that keeps changing", { more: link("one")(99_000) }],
+    ["settles", "a run without an end", { end: [] }],
+  ])('name the rule "%s" for %s', (rule, _fault, changes) => {
+    expect(broken(changes)).toContain(rule);
+  });
+
+  test.each([
+    ["a sound history", {}],
+    ["a 502, and then a 200 for the resend", { more: [refusedOnce, committedLater, status(62, "twice", "bert")] }],
+    ["a 504 after the deadline", { hurried, more: status(10_051, "hurried", "bert", 504) }],
+    ["many uploads over a link that keeps breaking", { more: [upload, link("one")].map(everyHalfSecond) }],
+    [
+      "a 502 for a removed recipient whose commit is turned down",
+      {
+        bertRemoved,
+        singleStatus: early502,
+        singleCommit: [SOUND.singleCommit[0], { kind: "unsettled", t: 12.5, by: "bert", sequences: [1], doubts: 0 }],
+      },
+    ],
+  ])("accept %s", (_name, changes) => {
+    expect(broken(changes)).toEqual([]);
   });
 });

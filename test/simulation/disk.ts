@@ -44,6 +44,13 @@ export class Disk {
     if (connection.name.endsWith(".db")) this.file = connection.name;
   }
 
+  /** Saves system calls, once the store is open: nobody else needs a lock on it, and a short WAL is quicker to copy. */
+  tune(): void {
+    const connection = this.connections.find(({ name }) => name === this.file)!;
+    connection.pragma("locking_mode = EXCLUSIVE");
+    connection.pragma("wal_autocheckpoint = 400");
+  }
+
   /** Begins an fsync of the WAL, and returns the function that ends it. */
   beginSync(): () => void {
     const position = this.walPosition();

@@ -9,16 +9,15 @@ import { Faults } from "./faults.js";
 import { History } from "./history.js";
 import { Machine } from "./machine.js";
 import { Network } from "./network.js";
-import { EPISODE } from "./plan.js";
+import { EPISODE, type EpisodePlan } from "./plan.js";
 import { QuickRandom } from "./random.js";
 import { Scheduler, SimulatedProcess } from "./scheduler.js";
 import { Traffic } from "./traffic.js";
 
-const GROUP_CHANGES = 10;
 /** Each episode takes one of these as the longest run of like messages, so that both batches and single ones occur. */
 const LONGEST_RUNS = [20, 60, 60, 250];
-/** An episode takes a small part of this. A Lagemodul that spins would otherwise keep the simulation from ending. */
-const MOST_TASKS = 5_000_000;
+/** A sound episode takes about 20 for each message. A Lagemodul that spins would keep the simulation from ending. */
+const MOST_TASKS = { base: 1_000_000, perMessage: 500 };
 /** The stores are small and short-lived, so they are kept in memory where the system offers that. */
 const SCRATCH = existsSync("/dev/shm") ? "/dev/shm" : tmpdir();
 
@@ -31,22 +30,13 @@ export interface EpisodeResult {
   names: Record<string, string>;
 }
 
-async function sendMessages({ outside }: Network, traffic: Traffic, random: QuickRandom): Promise<void> {
+async function sendMessages({ outside }: Network, traffic: Traffic, random: QuickRandom, count: number): Promise<void> {
   const longestRun = random.pick(LONGEST_RUNS);
-  while (traffic.sent < EPISODE.messages) {
+  while (traffic.sent < count) {
     const before = traffic.sent;
-    traffic.sendRun(longestRun);
-    await outside.sleep(((traffic.sent - before) * random.between(0, 2) * EPISODE.ms) / EPISODE.messages);
+    traffic.sendRun(Math.min(longestRun, count - before));
+    await outside.sleep((traffic.sent - before) * random.between(0, 2) * EPISODE.msPerMessage);
   }
-}
-
-async function repeat({ outside }: Network, random: QuickRandom, count: number, act: () => unknown): Promise<void> {
-  const acts: unknown[] = [];
-  for (let i = 0; i < count; i++) {
-    await outside.sleep((random.between(0, 2) * EPISODE.ms) / count);
-    acts.push(act());
-  }
-  await Promise.all(acts);
 }
 
 /** Waits until nothing has been waiting anywhere for a while, or until the time for that is up. */
@@ -62,28 +52,37 @@ async function settle(network: Network): Promise<void> {
   history.record("end", { waiting: network.backlog() });
 }
 
-async function live(network: Network, seed: number, random: QuickRandom): Promise<Record<string, number>> {
+async function live(network: Network, { seed, episode, messages }: EpisodePlan): Promise<Record<string, number>> {
+  const random = new QuickRandom(seed, `choices ${episode}`);
   const homes = Object.fromEntries(network.participants.map(({ oid, site }) => [oid, site.oid]));
   network.history.record("setup", { seed, homes, ldd: "", ldb: "" });
   await network.start();
   const traffic = new Traffic(network, random);
   await traffic.createGroups();
   const faults = new Faults(network, traffic, random);
+  const onceFor = async (messagesEach: number, act: () => Promise<void>): Promise<void> => {
+    const acts: Promise<void>[] = [];
+    while (acts.length < messages / messagesEach) {
+      await network.outside.sleep(random.between(0, 2) * messagesEach * EPISODE.msPerMessage);
+      acts.push(act());
+    }
+    await Promise.all(acts);
+  };
   await Promise.all([
-    sendMessages(network, traffic, random),
-    repeat(network, random, EPISODE.faults, () => faults.strikeNext()),
-    repeat(network, random, GROUP_CHANGES, () => traffic.changeGroup()),
+    sendMessages(network, traffic, random, messages),
+    onceFor(EPISODE.messagesPerFault, () => faults.strikeNext()),
+    onceFor(EPISODE.messagesPerGroupChange, () => traffic.changeGroup()),
   ]);
   await settle(network);
   return faults.counts;
 }
 
-/** An episode depends on nothing but the seed and its number, so any one can be run again alone. */
-export async function runEpisode(seed: number, number: number): Promise<EpisodeResult> {
+export async function runEpisode(plan: EpisodePlan): Promise<EpisodeResult> {
   const folder = mkdtempSync(join(SCRATCH, "vidal-simulation-"));
-  const scheduler = new Scheduler(new QuickRandom(seed, `timing ${number}`));
+  const scheduler = new Scheduler(new QuickRandom(plan.seed, `timing ${plan.episode}`));
   const outside = new SimulatedProcess(scheduler, new Machine("the platform or a participant", folder));
   const history = new History(scheduler);
+  const mostTasks = MOST_TASKS.base + MOST_TASKS.perMessage * plan.messages;
   let network: Network | undefined;
   let faults: Record<string, number> | undefined;
   const abort = (what: string): void => {
@@ -92,18 +91,18 @@ export async function runEpisode(seed: number, number: number): Promise<EpisodeR
   };
   outside.after(0, async () => {
     network = new Network(outside, history);
-    faults = await live(network, seed, new QuickRandom(seed, `choices ${number}`));
+    faults = await live(network, plan);
   });
   try {
     await scheduler.run(
-      () => faults !== undefined || scheduler.tasksRun >= MOST_TASKS,
+      () => faults !== undefined || scheduler.tasksRun >= mostTasks,
       ({ machine }, error) => abort(`no error in ${machine.name}, but: ${(error as Error).stack}`),
     );
   } finally {
     for (const { machine } of [outside, ...(network?.sites ?? [])]) machine.disk.closeFiles();
     rmSync(folder, { recursive: true });
   }
-  if (!faults) abort(`an end within ${MOST_TASKS} steps`);
+  if (!faults) abort(`an end within ${mostTasks} steps`);
   const { events } = history;
   const verdict = judge(events, SIMULATION_RULES);
   return { verdict, faults: faults!, trace: history.trace(), events, names: network?.names ?? {} };

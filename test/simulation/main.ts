@@ -18,6 +18,7 @@ interface Options {
   seed: number;
   episodes: number;
   only?: number;
+  messages: number;
   jobs: number;
   plant?: string;
   keepGoing?: boolean;
@@ -29,7 +30,7 @@ const pathOf = (file: string): string => fileURLToPath(new URL(file, import.meta
 
 /** Runs episodes from `waiting` in a worker of its own, until none is left or one has failed. */
 async function work(waiting: number[], reports: EpisodeReport[], options: Options): Promise<void> {
-  const { seed, plant, history, keepGoing } = options;
+  const { seed, messages, plant, history, keepGoing } = options;
   const worker = fork(pathOf("worker.ts"), plant ? [plant] : [], { execArgv: ["--import", pathOf("register.js")] });
   worker.on("exit", (code) => worker.emit("error", new Error(`A worker has ended with ${code}.`)));
   for await (const [report] of on(worker, "message") as AsyncIterable<[EpisodeReport | "ready"]>) {
@@ -40,7 +41,7 @@ async function work(waiting: number[], reports: EpisodeReport[], options: Option
     }
     const episode = waiting.shift();
     if (episode === undefined) break;
-    worker.send({ seed, episode, history } satisfies EpisodeOrder);
+    worker.send({ seed, episode, messages, history } satisfies EpisodeOrder);
   }
   worker.removeAllListeners("exit").disconnect();
 }
@@ -69,7 +70,7 @@ function summarise(seed: number, reports: EpisodeReport[]) {
     seed,
     episodes: reports.length,
     simulatedSeconds: verdicts.reduce((sum, { seconds }) => sum + seconds, 0),
-    trace: reports.reduce((hash, { trace }) => hash.update(trace), createHash("sha256")).digest("hex"),
+    traces: reports.map(({ trace }) => trace),
     counts: addUp(verdicts.map(({ counts }) => counts)),
     faults: addUp(reports.map(({ faults }) => faults)),
     violations: addUp(violations),
@@ -77,12 +78,13 @@ function summarise(seed: number, reports: EpisodeReport[]) {
   };
 }
 
-function print(summary: ReturnType<typeof summarise>, { seed, plant }: Options): void {
+function print(summary: ReturnType<typeof summarise>, { seed, messages, plant }: Options): void {
+  const further = `${messages === EPISODE.messages ? "" : ` --messages ${messages}`}${plant ? ` --plant ${plant}` : ""}`;
   const table = (counts: Record<string, number>): string[] =>
     Object.entries(counts).flatMap(([name, count]) => (count > 0 ? `${String(count).padStart(8)}  ${name}` : []));
   const lines = [
     `${summary.episodes} episodes, ${summary.simulatedSeconds} simulated seconds in ${Math.round(process.uptime())} s`,
-    `Trace ${summary.trace.slice(0, 16)}`,
+    `Trace ${createHash("sha256").update(summary.traces.join()).digest("hex").slice(0, 16)}`,
     ...table(summary.counts),
     "Faults by kind",
     ...table(summary.faults).sort().reverse(),
@@ -94,19 +96,21 @@ function print(summary: ReturnType<typeof summarise>, { seed, plant }: Options):
   for (const { episode, stories } of summary.failures) {
     for (const [rule, story] of Object.entries(stories))
       lines.push("", `Episode ${episode} breaks "${rule}".`, ...story);
-    lines.push(
-      "",
-      `To run it again: npm run simulate -- --seed ${seed} --only ${episode}${plant ? ` --plant ${plant}` : ""}`,
-    );
+    lines.push("", `To run it again: npm run simulate -- --seed ${seed} --only ${episode}${further}`);
   }
   console.log(lines.join("\n"));
 }
 
-const size = `${EPISODE.messages} messages and ${EPISODE.faults} faults`;
 const options = new Command("npm run simulate --")
   .description("Runs Lagemodule against a simulated clock, disk and uplink, and checks the promise of delivery.")
   .option("--seed <n>", "fixes everything that happens", parseWholeNumber, randomInt(1, 1_000_000))
-  .option("--episodes <n>", `how many episodes, each of ${size}`, parseWholeNumber, 25)
+  .option("--episodes <n>", "how many episodes", parseWholeNumber, 25)
+  .option(
+    "--messages <n>",
+    "how many messages in each episode; every 100 bring a fault",
+    parseWholeNumber,
+    EPISODE.messages,
+  )
   .option("--only <n>", "run only the episode with this number", parseWholeNumber)
   .option("--jobs <n>", "how many episodes to run side by side", parseWholeNumber, 1)
   .addOption(new Option("--plant <bug>", "put this bug into the product first").choices(BUG_NAMES))

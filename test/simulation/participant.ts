@@ -7,7 +7,7 @@ import { EPOCH_MS } from "./machine.js";
 import type { SimulatedProcess } from "./scheduler.js";
 import type { Site } from "./site.js";
 
-const RETRY_MS = 500;
+const RETRY_MS = { first: 500, longest: 8000 };
 const SEND = `POST ${UCRI_BASE}/messaging/send`;
 const RECEIVE = `POST ${UCRI_BASE}/messaging/receive`;
 const COMMIT = `POST ${UCRI_BASE}/messaging/commit`;
@@ -21,14 +21,15 @@ export interface MessageToSend {
   timeoutSeconds: number;
 }
 
-type ReceivedMessage = SentMessage & { sequenceId: number };
+type ReceivedMessage = SentMessage & { sequenceId: number; late?: boolean };
 type Status = NonNullable<EventBody<"read">["status"]>;
 
 export const mayHaveTakenEffect = (error: VidalError): boolean =>
   error.code === "UNREACHABLE" && error.details?.cause !== "ECONNREFUSED";
 
-function contentOf({ source, destinations, payload }: ReceivedMessage): Partial<EventBody<"read">> {
-  if (payload.schemaId === "adhoc") return { message: { digest: digestOf(source, destinations[0], "", payload.data) } };
+function contentOf({ source, destinations, payload, late }: ReceivedMessage): Partial<EventBody<"read">> {
+  if (payload.schemaId === "adhoc")
+    return { message: { digest: digestOf(source, destinations[0], "", payload.data), late } };
   const data = JSON.parse(payload.data);
   if (payload.schemaId !== "message_delivery_status") return { notice: data.Event ?? payload.schemaId };
   const { refMessageId: id, destination: recipient, statusCode: code, cause } = data;
@@ -85,7 +86,7 @@ export class Participant {
     const { history, oid: by, process } = this;
     const { random } = process.scheduler;
     while (!this.removed) {
-      while (this.away) await process.sleep(RETRY_MS);
+      while (this.away) await process.sleep(RETRY_MS.first);
       const { answer } = await this.callUntilAnswered(RECEIVE, { destinations: [by], maxMessages: 500 });
       const messages = (answer as { messages?: ReceivedMessage[] } | undefined)?.messages ?? [];
       const refused: number[] = [];
@@ -104,27 +105,32 @@ export class Participant {
     }
   }
 
-  /** Half of the commits are UCRI2's cumulative ones, and half name each message. */
+  /** Most commits are UCRI2's cumulative ones, and the others name each message. */
   private async settle(sequences: number[], refused: boolean): Promise<void> {
     if (sequences.length === 0 || this.removed) return;
     const { history, oid: destination } = this;
     history.record("settling", { by: destination, sequences, refused });
     const refusal = refused ? "It cannot be read." : undefined;
-    const { answer } = await (refused || this.process.scheduler.random.chance(50)
+    const { answer, doubts } = await (refused || this.process.scheduler.random.chance(25)
       ? this.callUntilAnswered(SETTLE, {
           messages: sequences.map((sequenceId) => ({ destination, sequenceId, refusal })),
         })
       : this.callUntilAnswered(COMMIT, { destination, sequenceId: sequences.at(-1) }));
-    if (!(answer instanceof VidalError)) history.record("settled", { by: destination, sequences });
+    if (answer instanceof VidalError) history.record("unsettled", { by: destination, sequences, doubts });
+    else history.record("settled", { by: destination, sequences });
   }
 
   /** `doubts` counts the tries that got no answer, and may have taken effect. */
   private async callUntilAnswered(route: string, body: object): Promise<{ answer: unknown; doubts: number }> {
-    for (let doubts = 0; ; await this.process.sleep(RETRY_MS)) {
+    let doubts = 0;
+    for (let waitMs = RETRY_MS.first; ; waitMs = Math.min(2 * waitMs, RETRY_MS.longest)) {
       const answer = await this.site.call({ oid: this.oid, route, body });
       if (!(answer instanceof VidalError)) return { answer, doubts };
       if (mayHaveTakenEffect(answer)) doubts++;
-      if (isTransient(answer)) continue;
+      if (isTransient(answer)) {
+        await this.process.sleep(waitMs);
+        continue;
+      }
       // Only the removal of the caller or of the recipient is a reason to tell a caller to give up.
       if (answer.code === "UNAUTHORIZED") this.removed = true;
       else if (answer.code !== "UNKNOWN_DESTINATION") throw new Error(`${this.name} was told: ${answer.message}`);

@@ -107,6 +107,7 @@ export class Site {
     const issuedAt = this.certificatesIssued;
     const credentials = issueCredentials({ name, role: "lagemodul", oids: this.subtrees, issuedAt });
     const lagemodul = await assemble(checkConfig(settings, name, disk.folder), credentials, SILENT_LOG);
+    disk.tune();
     lagemodul.directory.records.on("changed", (changes) => {
       for (const { record } of changes) {
         if (!isKind(record, "group")) continue;

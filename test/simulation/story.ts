@@ -6,6 +6,8 @@ const MESSAGE_ID = /0{8}-0{4}-4000-8000-0*(\d+)/g;
 const OID = /\b\d+(\.\d+){3,}\b/g;
 /** A longer story keeps this many lines of its beginning and of its end. */
 const LINES_AT_EACH_END = 14;
+/** The answer to a commit is left out if it comes within this time. */
+const PROMPT_MS = 400;
 const FATES: Record<string, string> = {
   drop: "drops it",
   split: "keeps it from the other site",
@@ -27,6 +29,7 @@ function describeUpload({ lagemodul, node, refused, fate }: HistoryEvent<"upload
 function stepsOf(id: string, events: HistoryEvent[], concerns: (oid: string) => boolean): StoryLine[] {
   const lines: StoryLine[] = [];
   const held = new Set<string>();
+  let askedAt = 0;
   for (const event of events) {
     const tell = (text: string): number => lines.push({ t: event.t, text });
     if (event.kind === "send" && event.id === id) {
@@ -40,20 +43,28 @@ function stepsOf(id: string, events: HistoryEvent[], concerns: (oid: string) => 
     } else if (event.kind === "read" && event.id === id && concerns(event.by)) {
       held.add(`${event.by} ${event.sequence}`);
       tell(`${event.by} reads it as number ${event.sequence}`);
-    } else if (event.kind === "settling" || event.kind === "settled") {
+    } else if (event.kind === "settling" || event.kind === "settled" || event.kind === "unsettled") {
       const sequence = event.sequences.find((each) => held.has(`${event.by} ${each}`));
       if (sequence === undefined) continue;
-      if (event.kind === "settled") tell(`${event.by} has its answer for number ${sequence}`);
-      else tell(`${event.by} ${event.refused ? "refuses" : "commits"} number ${sequence}`);
+      if (event.kind === "settling") {
+        tell(`${event.by} ${event.refused ? "refuses" : "commits"} number ${sequence}`);
+        askedAt = event.t;
+      } else if (event.kind === "unsettled") tell(`${event.by} is turned down`);
+      else if (event.t - askedAt > PROMPT_MS) tell(`${event.by} gets its answer only now`);
     }
   }
   return lines;
 }
 
-/** The faults that were under way between two times, at a node or at one of the `involved` OIDs. */
-function faultsBetween(from: number, to: number, events: HistoryEvent[], involved: Set<string>): StoryLine[] {
+/** The faults that were under way between two times. */
+function faultsBetween(
+  from: number,
+  to: number,
+  events: HistoryEvent[],
+  isInvolved: (target?: string) => boolean,
+): StoryLine[] {
   return events.flatMap((event, index) => {
-    if (event.kind !== "fault" || event.t > to || (event.target && !involved.has(event.target))) return [];
+    if (event.kind !== "fault" || event.t > to || !isInvolved(event.target)) return [];
     const healed = events.find((later, i) => i > index && later.kind === "healed" && later.name === event.name);
     if (healed && healed.t < from) return [];
     const seconds = healed ? ((healed.t - event.t) / 1000).toFixed(1) : "0.0";
@@ -85,8 +96,9 @@ export function tellStory(violation: string, { events, names }: Pick<EpisodeResu
   const steps = stepsOf(id, events, (oid) => named.length === 0 || named.includes(oid));
   const parties = [violation, ...steps.map(({ text }) => text)].flatMap((text) => text.match(OID) ?? []);
   const involved = new Set(parties.flatMap((oid) => [oid, homes[oid] ?? oid]));
+  const isInvolved = (target?: string): boolean => (target ? involved.has(target) : steps.length > 0);
   const isUnfinished = !steps.some(({ text }) => text.includes("reads status"));
-  const faults = faultsBetween(steps[0]?.t ?? 0, isUnfinished ? Infinity : steps.at(-1)!.t, events, involved);
+  const faults = faultsBetween(steps[0]?.t ?? 0, isUnfinished ? Infinity : steps.at(-1)!.t, events, isInvolved);
   const lines = withoutRepeats([...steps, ...faults].sort((a, b) => a.t - b.t)).map(
     ({ t, text }) => `${(t / 1000).toFixed(3).padStart(9)} s  ${text}`,
   );

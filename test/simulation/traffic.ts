@@ -8,7 +8,7 @@ import type { QuickRandom } from "./random.js";
 /** A timeout that is longer than any episode. */
 const LONG_TIMEOUT_SECONDS = 86_400;
 const TIMEOUTS_SECONDS = [10, 10, 15, 30, 50, ...Array<number>(7).fill(LONG_TIMEOUT_SECONDS)];
-const PERCENT = { toGroup: 12, single: 50, repeated: 2, resent: 60, refused: 2 };
+const PERCENT = { toGroup: 8, single: 50, repeated: 2, resent: 60, refused: 2 };
 
 /** The seeded stream of messages, with its repeats and resends, and the groups that some of them go to. */
 export class Traffic {

@@ -2,14 +2,12 @@
 import { writeFileSync } from "node:fs";
 import type { Verdict } from "../chaos/checker/verdict.js";
 import { runEpisode } from "./episode.js";
-import type { BugName } from "./plan.js";
+import type { BugName, EpisodePlan } from "./plan.js";
 import { PLANTED_BUGS } from "./planted-bugs.js";
 import { simulateGlobals } from "./stand-ins/timers.js";
 import { tellStory } from "./story.js";
 
-export interface EpisodeOrder {
-  seed: number;
-  episode: number;
+export interface EpisodeOrder extends EpisodePlan {
   /** A file to write the episode's history to. */
   history?: string;
 }
@@ -23,8 +21,8 @@ export interface EpisodeReport {
   stories: Record<string, string[]>;
 }
 
-async function report({ seed, episode, history }: EpisodeOrder): Promise<EpisodeReport> {
-  const result = await runEpisode(seed, episode);
+async function report({ history, ...plan }: EpisodeOrder): Promise<EpisodeReport> {
+  const result = await runEpisode(plan);
   const { verdict, faults, trace, events } = result;
   if (history) writeFileSync(history, events.map((event) => `${JSON.stringify(event)}\n`).join(""));
   const broken = verdict.rules.filter(({ violations }) => violations > 0);
@@ -36,7 +34,7 @@ async function report({ seed, episode, history }: EpisodeOrder): Promise<Episode
     stories[rule] = tellStory(examples[0]!, result).slice(0, told.has(subject) ? 1 : undefined);
     told.add(subject);
   }
-  return { episode, verdict, faults, trace, stories };
+  return { episode: plan.episode, verdict, faults, trace, stories };
 }
 
 simulateGlobals();

@@ -78,12 +78,17 @@ export function* noneToOutsiders(history: HistoryIndex): Iterable<string> {
 /** The LDD and the LDB record no commits in the history, so state-rules.ts checks their statuses by what they hold. */
 export function* statusesAreTrue(history: HistoryIndex): Iterable<string> {
   const { ldd, ldb } = history.setup;
-  for (const { status, t } of history.items) {
+  for (const item of history.items) {
+    const { status, by, t } = item;
     if (!status || [ldd, ldb].includes(status.recipient)) continue;
     const { id, recipient, code } = status;
     const committed = history.deliveriesTo(id, recipient).some(({ committedAt = Infinity }) => committedAt <= t);
     if (code === 200 && !committed) yield `${id}: status 200, and ${recipient} had not committed it`;
-    if (code === 502 && committed) yield `${id}: status 502, and ${recipient} had committed it`;
+    if (code !== 502 || history.certainCommitAt(id, recipient) > t) continue;
+    // The status of a refused send may be read only after a resend has been committed. That has a status of its own.
+    const isFollowed = history.statusesFor(id, recipient).at(-1) !== item || history.wasRemoved(by);
+    if (!isFollowed || !history.deliveriesTo(id, recipient).some(({ refused }) => refused))
+      yield `${id}: status 502, and ${recipient} had committed it`;
   }
 }
 

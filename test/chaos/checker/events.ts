@@ -28,7 +28,8 @@ interface EventBodies {
     by: string;
     sequence: number;
     id: string;
-    message?: { digest: string };
+    /** `late` is the mark on a message that was kept past its deadline. */
+    message?: { digest: string; late?: boolean };
     status?: { id: string; recipient: string; code: number; reason?: string };
     notice?: string;
   };
@@ -36,6 +37,8 @@ interface EventBodies {
   settling: { by: string; sequences: number[]; refused: boolean };
   /** The commit or refusal was answered, so it has certainly taken effect. */
   settled: { by: string; sequences: number[] };
+  /** The commit or refusal was turned down. It has taken effect only if one of `doubts` unanswered tries did. */
+  unsettled: { by: string; sequences: number[]; doubts: number };
   /** A group was created or its members were changed. `version` is missing if a lost answer left it unknown. */
   membership: { began: number; group: string; members: string[]; version?: number };
   /** The version of a group that a Lagemodul is known to have. */

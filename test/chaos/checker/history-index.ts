@@ -4,6 +4,8 @@ import type { HistoryEvent, EventKind } from "./events.js";
 export interface InboxItem extends HistoryEvent<"read"> {
   committedAt?: number;
   refused?: boolean;
+  /** The commit was turned down, after a try whose outcome is unknown. */
+  inDoubt?: boolean;
   /** When the commit or refusal was first answered. */
   settledAt?: number;
 }
@@ -39,6 +41,7 @@ export class HistoryIndex {
   private readonly byKind: Map<string, HistoryEvent[]>;
   /** Each message id and recipient for which a node has refused a copy. */
   private readonly notRouted: Set<string>;
+  private readonly removed: Set<string>;
   private readonly memberships: Map<string, HistoryEvent<"membership">[]>;
   private readonly views: Map<string, HistoryEvent<"view">[]>;
 
@@ -61,6 +64,7 @@ export class HistoryIndex {
     this.notRouted = new Set(
       this.all("upload").flatMap(({ ids, refused }) => refused.flatMap((oid) => ids.map((id) => `${id} ${oid}`))),
     );
+    this.removed = new Set(this.all("removed").map(({ oid }) => oid));
     this.memberships = groupBy(this.all("membership"), ({ group }) => group);
     this.views = groupBy(this.all("view"), ({ lagemodul, group }) => `${lagemodul} ${group}`);
   }
@@ -89,7 +93,7 @@ export class HistoryIndex {
   }
 
   wasRemoved(oid: string): boolean {
-    return this.all("removed").some((removal) => removal.oid === oid);
+    return this.removed.has(oid);
   }
 
   /** Whether the platform stood in the message's way: it removed the recipient, or a node refused to route a copy. */
@@ -122,6 +126,12 @@ export class HistoryIndex {
     return this.statusesFor(id, recipient).some(({ status }) => status!.code === 200);
   }
 
+  /** When the recipient first began a commit of this message that has certainly taken effect, or Infinity. */
+  certainCommitAt(id: string, recipient: string): number {
+    const certain = this.deliveriesTo(id, recipient).filter(({ inDoubt }) => !inDoubt);
+    return Math.min(...certain.map(({ committedAt = Infinity }) => committedAt));
+  }
+
   deliveriesTo(id: string, recipient: string): InboxItem[] {
     return (this.deliveries.get(id) ?? []).filter(({ by }) => by === recipient);
   }
@@ -136,8 +146,11 @@ export class HistoryIndex {
     const seen = this.views
       .get(`${this.setup.homes[from]} ${to}`)
       ?.findLast((view) => view.t < began && !this.forgottenByRestore(from, view.t));
+    // A group that was merely signed again has a higher version than the change that gave it its members.
+    const isCurrent = ({ version = Infinity, members }: HistoryEvent<"membership">): boolean =>
+      !seen || version >= seen.version || sameSet(members, seen.members);
     return changes
-      .filter((change) => change.began <= t && (change.version ?? Infinity) >= (seen?.version ?? 0))
+      .filter((change) => change.began <= t && isCurrent(change))
       .map(({ members }) => members.filter((oid) => oid !== from));
   }
 
@@ -158,15 +171,18 @@ function itemsIn(events: HistoryEvent[]): InboxItem[] {
     if (event.kind === "read" && current.get(`${event.by} ${event.sequence}`)?.id !== event.id) {
       items.push({ ...event });
       current.set(`${event.by} ${event.sequence}`, items.at(-1)!);
-    } else if (event.kind === "settling") {
-      for (const item of event.sequences.flatMap((sequence) => current.get(`${event.by} ${sequence}`) ?? [])) {
-        if (event.refused) item.refused = true;
-        else item.committedAt ??= event.t;
-      }
-    } else if (event.kind === "settled") {
+    } else if (event.kind === "settling" || event.kind === "settled" || event.kind === "unsettled") {
       for (const item of event.sequences.flatMap((sequence) => current.get(`${event.by} ${sequence}`) ?? []))
-        item.settledAt ??= event.t;
+        noteSettlement(item, event);
     }
   }
   return items;
+}
+
+function noteSettlement(item: InboxItem, event: HistoryEvent<"settling" | "settled" | "unsettled">): void {
+  if (event.kind === "settled") item.settledAt ??= event.t;
+  else if (event.kind === "settling" && event.refused) item.refused = true;
+  else if (event.kind === "settling") item.committedAt ??= event.t;
+  else if (event.doubts > 0) item.inDoubt = true;
+  else if (item.settledAt === undefined) item.committedAt = undefined;
 }

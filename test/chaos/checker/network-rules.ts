@@ -45,7 +45,7 @@ export function* statusesHaveCauses(history: HistoryIndex): Iterable<string> {
           yield `${id}: status 504 for ${recipient} before the deadline`;
       }
       const { status, by } = statuses.at(-1)!;
-      if (status!.code === 502 && !history.wasRemoved(by) && items.some((item) => item.committedAt !== undefined))
+      if (status!.code === 502 && !history.wasRemoved(by) && history.certainCommitAt(id, recipient) < Infinity)
         yield `${id}: the last status is 502, and ${recipient} committed it`;
     }
   }

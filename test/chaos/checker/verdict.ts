@@ -58,6 +58,7 @@ function countsOf(history: HistoryIndex): Record<string, number> {
     "delivered (200)": statuses(200),
     "not confirmed (504)": statuses(504),
     "refused (502)": statuses(502),
+    "read late": history.items.filter(({ message }) => message?.late).length,
     "messages excused by a restore": ids.filter((id) => history.promisedSends(id).length === 0).length,
     "archive entries": history.all("archived").length,
     "LDB records": Object.keys(history.all("database").at(-1)?.records ?? {}).length,
