@@ -74,6 +74,8 @@ export interface Lagemodul {
   ownEntry: OwnEntry;
   groups: DynamicGroups;
   sendHandler: SendHandler;
+  keyring: Keyring;
+  sealer: Sealer;
   outbox: Outbox;
 
   deliveries: DeliveryStore;
@@ -257,6 +259,8 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     ownEntry,
     groups,
     sendHandler,
+    keyring,
+    sealer,
     outbox,
     deliveries,
     intake,

@@ -20,6 +20,7 @@ import type { Participants } from "./participants/participants.js";
 import { addGroupRoutes } from "./routes/groups.js";
 import { guardRoutes, type ClientServer } from "./routes/guard.js";
 import { addPushRoute } from "./routes/push.js";
+import { addProofRoutes } from "./routes/proofs.js";
 import { addReceiveRoutes } from "./routes/receive.js";
 import { addRegistryRoutes } from "./routes/registry.js";
 import { addSendRoutes } from "./routes/send.js";
@@ -35,10 +36,11 @@ function addClientRoutes(server: ClientServer, lagemodul: Lagemodul): void {
   const { config, credentials, store, clock, uplink, statusReporter } = lagemodul;
   const { directory, registry, applications, groups, ownEntry, foreign } = lagemodul;
   const { authenticator, participants, availability } = lagemodul;
-  const { sendHandler, outbox, inbox, arrivals, longPolls } = lagemodul;
+  const { sendHandler, outbox, sealer, keyring, inbox, arrivals, longPolls } = lagemodul;
   const { requestsPerSecond } = config.limits;
   const api = guardRoutes(server, { authenticator, participants, directory, ownEntry, requestsPerSecond });
   addSendRoutes(api, { config, sendHandler, outbox });
+  addProofRoutes(api, { store, directory, outbox, sealer, keyring });
   addReceiveRoutes(api, { store, inbox, arrivals, longPolls, participants, availability });
   addGroupRoutes(api, { groups, directory, uplink });
   addRegistryRoutes(api, {

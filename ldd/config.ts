@@ -34,6 +34,23 @@ export const LddConfig = Strict({
     default: 86_400,
     description: "The time between two verifications of the whole archive. The first runs at the start.",
   }),
+  listChangedLagen: Type.Boolean({
+    default: false,
+    description: "Tells a participant which of its Lagen have changed. The Feinkonzept allows queries by id only.",
+  }),
+  replayClosedLagen: Type.Optional(
+    Strict(
+      {
+        days: Type.Integer({
+          minimum: 1,
+          maximum: 3650,
+          default: 30,
+          description: "For how long after its Schlussmeldung was archived.",
+        }),
+      },
+      { description: "Replays a closed Lage to those who were members at its close. The Feinkonzept replays none." },
+    ),
+  ),
   console: consoleKey(8082),
   ...monitoringSettings(8298),
   management: described(

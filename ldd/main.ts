@@ -8,6 +8,8 @@ import { WorkLoop } from "../common/base/time/work-loop.js";
 import { openForWriting } from "./archive/archive-file.js";
 import { WritableArchive } from "./archive/writable-archive.js";
 import { loadLddCredentials, readLddConfig, type LddCredentials, type LddConfig } from "./config.js";
+import { LageSummaries } from "./lagen/lage-summaries.js";
+import { RecentGaps } from "./lagen/recent-gaps.js";
 import { Leader } from "./leader.js";
 import { LDD_API } from "./management/api.js";
 import { AdminJobs } from "./management/jobs.js";
@@ -54,12 +56,15 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
   }
   if (role === "leading") await saveRole(archive.store, role);
 
+  const summaries = new LageSummaries(archive, credentials.trust.rootOid);
+  const gaps = new RecentGaps(archive, summaries, log);
+  undo.push(() => gaps.stop());
   const jobs = new AdminJobs(config.dataDir, archive, credentials);
   const management = new Management(LDD_API, {
     name: "LDD",
     config,
     log,
-    deps: { config, archive, credentials, jobs },
+    deps: { config, archive, credentials, jobs, gaps },
   });
   const stopServing = await serveParticipantManagement(management, config, log);
   undo.push(
@@ -73,7 +78,7 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
   }
   // An administrator can change `checkpointSeconds` while the LDD runs.
   undo.push(startCheckpointing(archive, credentials, () => config.checkpointSeconds * 1000, log));
-  const leader = new Leader(config, archive, credentials.trust.rootOid, log);
+  const leader = new Leader(config, archive, summaries, credentials.trust, log);
   if (config.standby) {
     const replication = createReplicationServer(archive, credentials, log, {
       hasLed: () => leader.hasLed,
@@ -93,6 +98,7 @@ async function start(config: LddConfig, undo: (() => unknown)[]): Promise<void> 
       log,
       lag: leader.lag,
       follower,
+      gaps,
       onVerified: (outcome) => jobs.rememberVerification(outcome),
     }),
   );

@@ -10,6 +10,7 @@ import { startMonitor, type HealthReport } from "../common/observe/metrics/monit
 import { storageCheck } from "../common/observe/metrics/storage-check.js";
 import type { WritableArchive } from "./archive/writable-archive.js";
 import type { LddCredentials, LddConfig } from "./config.js";
+import type { RecentGaps } from "./lagen/recent-gaps.js";
 import type { Follower } from "./standby/follower.js";
 import { LONGEST_WAIT_SECONDS } from "./standby/replication-server.js";
 import { isLeading, roleOf, type LddRole } from "./standby/role.js";
@@ -26,6 +27,7 @@ interface MonitoringDeps {
   credentials: LddCredentials;
   lag: StandbyLag | undefined;
   follower: Follower | undefined;
+  gaps: RecentGaps;
   log: Log;
 }
 
@@ -42,7 +44,7 @@ function leaderLink(url: string | undefined, follower: Follower | undefined): Li
 
 /** Starts the monitoring and the periodic verification, which logs its verdict even where nothing is monitored. */
 export async function monitorLdd(deps: MonitoringDeps): Promise<() => Promise<void>> {
-  const { config, archive, credentials, lag, follower, log, onVerified } = deps;
+  const { config, archive, credentials, lag, follower, gaps, log, onVerified } = deps;
   const client = new VidalClient(config.lagemodul, { retrySeconds: 0 });
   const checkDisk = storageCheck(archive.store);
   const checkLagemodul = lagemodulLinkCheck(config.lagemodul.url, client);
@@ -59,6 +61,7 @@ export async function monitorLdd(deps: MonitoringDeps): Promise<() => Promise<vo
       size: archive.fileBytes,
       unsigned: entries - (archive.lastCheckpoint?.size ?? 0),
       uncopied: leading && lag?.heardAt !== undefined ? entries - lag.copiedEntries : undefined,
+      incomplete: gaps.list()?.length,
       ...(last && { intact: !last.fault, fault: last.fault ?? "", verifiedAt: last.endedAt, verifiedIn: last.tookMs }),
     };
   }

@@ -100,7 +100,12 @@ export function profileOf<Secret>(
 }
 
 export function lddConfiguration(lagemodul: PlannedLagemodul, locations: ConfigLocations): object {
-  return { dataDir: locations.dataDir("ldd"), lagemodul: profileOf(lagemodul, "ldd", locations) };
+  return {
+    dataDir: locations.dataDir("ldd"),
+    lagemodul: profileOf(lagemodul, "ldd", locations),
+    listChangedLagen: true,
+    replayClosedLagen: { days: 30 },
+  };
 }
 
 export function ldbConfiguration(lagemodul: PlannedLagemodul, redisPort: number, locations: ConfigLocations): object {

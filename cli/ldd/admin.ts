@@ -7,6 +7,7 @@ import { serviceAdminProfile, withConnection } from "../connect/as-administrator
 import { writeDurably, writeJson } from "../files/durable-file.js";
 import { formatTime } from "../output/format.js";
 import { printResult } from "../output/print.js";
+import { gapLines } from "./gaps.js";
 import { selectionOf, type SelectionOptions } from "./options.js";
 import { entryCountText } from "./progress.js";
 
@@ -38,17 +39,15 @@ export async function showLddStatus(options: ServiceAdminOptions): Promise<void>
   const lines = [
     `LDD ${oid}, version ${version}: ${role}`,
     `${entryCountText(entries)}, ${signedEntries} under a checkpoint. The last came ${formatTime(lastEntryAt) ?? "never"}.`,
+    ...gapLines(state.gaps),
   ];
   printResult(options, state, [...lines, ...(storageFault ? [`ALARM: ${storageFault}`] : [])].join("\n"));
 }
 
 export async function verifyRemotely(options: ServiceAdminOptions): Promise<void> {
   const verdict = await asLddAdmin(options, (admin) => admin.verify());
-  printResult(
-    options,
-    verdict,
-    verdict.intact ? "The archive is intact." : `The archive is NOT intact. ${verdict.fault}`,
-  );
+  const text = verdict.intact ? "The archive is intact." : `The archive is NOT intact. ${verdict.fault}`;
+  printResult(options, verdict, [text, ...gapLines(verdict.gaps)].join("\n"));
   if (!verdict.intact) process.exitCode = 1;
 }
 

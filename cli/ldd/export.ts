@@ -5,8 +5,10 @@ import { VidalError } from "../../common/base/errors.js";
 import type { Archive } from "../../ldd/archive/archive.js";
 import { loadLddCredentials, type LddConfig } from "../../ldd/config.js";
 import { exportArchive, type ExportOptions } from "../../ldd/export/export.js";
+import { gapReport } from "../../ldd/lagen/gap-report.js";
 import { printResult } from "../output/print.js";
 import { readCheckpointFiles, withReadOnlyArchive } from "./archive-access.js";
+import { gapLines } from "./gaps.js";
 import { selectionOf, type SelectionOptions } from "./options.js";
 import { entryCountText, progressPrinter } from "./progress.js";
 
@@ -34,15 +36,19 @@ async function writeExport(archive: Archive, config: LddConfig, options: LocalEx
     onProgress: progressPrinter("Exported"),
   };
   const content = { ...job.selection, all, pdf, out: resolve(out) };
-  const { count, files } = await auditedOnHost(
+  const { count, files, gaps } = await auditedOnHost(
     config.dataDir,
     { action: "exportArchive", object: options.lage ?? "archive", content },
     () => exportArchive(archive, credentials, job),
     (exported) => ({ content: { ...content, count: exported.count } }),
   );
   const check = `Check it with: vidal ldd verify-export ${out} --ca ${config.lagemodul.ca}`;
-  const result = { out, count, files: files.map(({ name }) => name) };
-  printResult(options, result, `Exported ${entryCountText(count)} to ${out}.\n${check}`);
+  const result = { out, count, files: files.map(({ name }) => name), gaps: gapReport(gaps) };
+  printResult(
+    options,
+    result,
+    [`Exported ${entryCountText(count)} to ${out}.`, ...gapLines(result.gaps), check].join("\n"),
+  );
 }
 
 export function runExport(options: LocalExportOptions, command: Command): Promise<void> {

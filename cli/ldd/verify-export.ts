@@ -1,9 +1,11 @@
 import { readNamedFile } from "../../common/base/config/config-file.js";
 import { hasCode } from "../../common/base/errors.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
+import { gapReport } from "../../ldd/lagen/gap-report.js";
 import { verifyExport, type VerifiedExport } from "../../ldd/verify/verify-export.js";
 import { printResult } from "../output/print.js";
 import { readCheckpointFiles } from "./archive-access.js";
+import { gapLines } from "./gaps.js";
 import { entryCountText } from "./progress.js";
 
 export interface VerifyExportOptions {
@@ -22,6 +24,7 @@ function verifiedExportText({
   size,
   root,
   otherFiles,
+  gaps,
 }: VerifiedExport): string {
   const { lage, from, before } = selection;
   const scope = [lage && `of Lage ${lage}`, from && `from ${from}`, before && `before ${before}`].filter(Boolean);
@@ -29,6 +32,7 @@ function verifiedExportText({
     `The export is intact: ${[entryCountText(count), ...scope].join(" ")}.`,
     `It was signed at ${signedAt} by "${signedBy}", ${archive}.`,
     `The archive then had ${entryCountText(size)} and the root ${root}.`,
+    ...gapLines(gapReport(gaps)),
     ...otherFiles.map((name) => `${name} is no part of the export, and is not vouched for.`),
   ].join("\n");
 }

@@ -1,9 +1,12 @@
 import type { Command } from "commander";
 import type { Archive } from "../../ldd/archive/archive.js";
 import { loadTrust, type LddConfig } from "../../ldd/config.js";
+import { gapReport } from "../../ldd/lagen/gap-report.js";
+import { LageSummaries } from "../../ldd/lagen/lage-summaries.js";
 import { verifyArchive, type ArchiveVerdict } from "../../ldd/verify/verify-archive.js";
 import { printResult } from "../output/print.js";
 import { readCheckpointFiles, withReadOnlyArchive } from "./archive-access.js";
+import { gapLines } from "./gaps.js";
 import { entryCountText, progressPrinter } from "./progress.js";
 
 export interface VerifyOptions {
@@ -34,7 +37,13 @@ async function verify(archive: Archive, config: LddConfig, options: VerifyOption
     externalCheckpoints,
     onProgress: progressPrinter("Verified"),
   });
-  printResult(options, verdict, verdictText(verdict, externalCheckpoints.length));
+  const summaries = new LageSummaries(archive, trust.rootOid);
+  const gaps = verdict.ok ? gapReport(await summaries.gapsIn({}, verdict.size)) : undefined;
+  printResult(
+    options,
+    { ...verdict, gaps },
+    [verdictText(verdict, externalCheckpoints.length), ...gapLines(gaps)].join("\n"),
+  );
   if (!verdict.ok) process.exitCode = 1;
 }
 

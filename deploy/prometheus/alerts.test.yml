@@ -375,6 +375,24 @@ tests:
               summary: "The archive of a has failed its verification."
               runbook: docs/runbook.md#vidalarchivedamaged
 
+  - name: VidalArchiveIncomplete
+    interval: 1m
+    input_series:
+      - { series: 'vidal_archive_incomplete_lagen{instance="a"}', values: 0+0x10 1+0x5 0+0x3 2+0x20 }
+      - { series: 'vidal_archive_leading{instance="a"}', values: 1+0x41 }
+      - { series: 'vidal_archive_incomplete_lagen{instance="b"}', values: 2+0x41 }
+      - { series: 'vidal_archive_leading{instance="b"}', values: 0+0x41 }
+    alert_rule_test:
+      - { alertname: VidalArchiveIncomplete, eval_time: 16m, exp_alerts: [] }
+      - { alertname: VidalArchiveIncomplete, eval_time: 20m, exp_alerts: [] }
+      - alertname: VidalArchiveIncomplete
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: "warning", instance: "a" }
+            exp_annotations:
+              summary: "The archive of a lacks reports of 2 Lagen."
+              runbook: docs/runbook.md#vidalarchiveincomplete
+
   - name: VidalArchiveNotVerified
     interval: 1m
     input_series:

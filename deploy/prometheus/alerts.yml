@@ -186,6 +186,14 @@ groups:
           summary: "The archive of {{ $labels.instance }} has failed its verification."
           runbook: docs/runbook.md#vidalarchivedamaged
 
+      - alert: VidalArchiveIncomplete
+        expr: vidal_archive_incomplete_lagen > 0 and vidal_archive_leading == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The archive of {{ $labels.instance }} lacks reports of {{ $value }} Lagen."
+          runbook: docs/runbook.md#vidalarchiveincomplete
+
       - alert: VidalArchiveNotVerified
         expr: >-
           time() - (vidal_archive_verification_timestamp_seconds or (vidal_start_time_seconds and vidal_archive_entries))

@@ -1,4 +1,5 @@
 import { VidalError } from "../../common/base/errors.js";
+import { isLageId } from "../../schemas/lage/identifiers.js";
 import { nodeNumber, rangeHash, type SubtreeHashes, type TreeHead } from "../merkle-log/merkle-tree.js";
 import type { SqlReader } from "./archive-file.js";
 import { SHARED_PARTS, type ArchiveEntry, type EntryKeys, type SharedPart } from "./entry.js";
@@ -12,6 +13,14 @@ export interface EntrySelection {
   from?: string;
   before?: string;
 }
+
+/** The entries from the index `start` up to, but not including, `end`. */
+export interface IndexRange {
+  start: number;
+  end: number;
+}
+
+const SHORT_RANGE_ENTRIES = 5000;
 
 type EntryRow = EntryKeys & Record<SharedPart, number | null> & Pick<ArchiveEntry, "archivedAt" | "message">;
 
@@ -96,6 +105,38 @@ export class Archive {
     return this.db.get("SELECT 1 FROM entries WHERE lage = ? AND position >= ?", lage, size) !== undefined;
   }
 
+  /** Returns the index of the latest entry that concerns this Lage. */
+  lastIndexOf(lage: string): number | undefined {
+    const sql = "SELECT position FROM entries WHERE lage = ? ORDER BY position DESC LIMIT 1";
+    return this.db.get<{ position: number }>(sql, lage)?.position;
+  }
+
+  /**
+   * Returns the indexes from a period's first entry to its last. If the clock was ever set back, entries of other times
+   * lie between them.
+   */
+  rangeOf({ from = "", before = "~" }: EntrySelection, size: number = this.size): IndexRange {
+    const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
+      "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",
+      from,
+      before,
+    )!;
+    return { start: first ?? size, end: Math.min((last ?? -1) + 1, size) };
+  }
+
+  /** Yields, in the order of their ids, the Lagen above the id `after` that an entry in this range concerns. */
+  *lagenIn({ start, end }: IndexRange, after = ""): Generator<string> {
+    // A short range is read entry by entry. For a long one, SQLite's index is faster, as it is in the right order.
+    const source = end - start < SHORT_RANGE_ENTRIES ? "entries NOT INDEXED" : "entries INDEXED BY entries_by_lage";
+    const sql = `SELECT DISTINCT lage FROM ${source} WHERE lage > ? AND position >= ? AND position < ? ORDER BY lage LIMIT 500`;
+    for (;;) {
+      const rows = this.db.all<{ lage: string }>(sql, after, start, end);
+      if (rows.length === 0) return;
+      for (const { lage } of rows) if (isLageId(lage)) yield lage;
+      after = rows.at(-1)!.lage;
+    }
+  }
+
   /** Returns the smallest stored checkpoint that covers more than `size` entries. */
   checkpointAfter(size: number): StoredCheckpoint | undefined {
     return this.db.get("SELECT size, signed FROM checkpoints WHERE size > ? ORDER BY size LIMIT 1", size);
@@ -117,17 +158,10 @@ export class Archive {
     }
   }
 
-  /**
-   * Yields every index from a period's first entry to its last. If the clock was ever set back, entries of other times
-   * lie between them, and the caller must skip those.
-   */
+  /** The caller must skip the entries of other times that `rangeOf` may include. */
   private *indexesInPeriod(from: string, before: string, size: number): Generator<number> {
-    const { first, last } = this.db.get<{ first: number | null; last: number | null }>(
-      "SELECT min(position) AS first, max(position) AS last FROM entries WHERE archived_at >= ? AND archived_at < ?",
-      from,
-      before,
-    )!;
-    for (let index = first ?? size; index <= (last ?? -1) && index < size; index++) yield index;
+    const { start, end } = this.rangeOf({ from, before }, size);
+    for (let index = start; index < end; index++) yield index;
   }
 }
 

@@ -1,6 +1,7 @@
 /** Defines an entry of the archive: how a message becomes one, how it is hashed, and how it is read again. */
 import { decodeJwt } from "jose";
 import { Type, type Static } from "typebox";
+import { HAND_IN_TAG } from "../../client/archive-tags.js";
 import { toMessage, type Message } from "../../client/message.js";
 import { digestOf } from "../../common/base/text/digest.js";
 import type { Proof } from "../../common/protocol/envelope/proof.js";
@@ -12,6 +13,7 @@ import { leafHash } from "../merkle-log/merkle-tree.js";
 
 export const REPORT = "vidal_reports/situationReport";
 export const REQUEST = "vidal_reports/situationRequest";
+export const LAGE_FILTER = "vidal_archive/lageFilter";
 
 export const entryProperties = {
   index: Type.Integer({ minimum: 0 }),
@@ -64,7 +66,13 @@ export function newEntryOf(message: Message, seenGroups?: Group[]): NewEntry {
   const seen = seenGroups?.length ? JSON.stringify(seenGroups) : undefined;
   if (message.proof) return { ...message.proof, seenGroups: seen };
   // These keys were added by the inbox and the SDK, and are no part of the message.
-  const localKeys = { destination: undefined, sequenceId: undefined, type: undefined, data: undefined };
+  const localKeys = {
+    destination: undefined,
+    sequenceId: undefined,
+    late: undefined,
+    type: undefined,
+    data: undefined,
+  };
   return { message: JSON.stringify({ ...message, ...localKeys }), seenGroups: seen };
 }
 
@@ -91,6 +99,11 @@ export function lageNamedIn({ type, data }: Message): string | undefined {
   if (type !== REPORT && type !== REQUEST) return undefined;
   const id: unknown = lageIdOf((data ?? {}) as SituationReport);
   return typeof id === "string" ? id : undefined;
+}
+
+/** Says whether a message hands in a report. It is archived like any other, and the report gets an entry of its own. */
+export function isHandIn({ type, tags }: Message): boolean {
+  return type === "vidal_reports/done" && tags?.includes(HAND_IN_TAG) === true;
 }
 
 /** The keys by which the archive finds an entry. They follow from the entry, so a verification can recompute them. */

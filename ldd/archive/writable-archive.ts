@@ -1,11 +1,30 @@
+import type { Message } from "../../client/message.js";
 import { correlationOf } from "../../client/request.js";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
 import { nodesCompletedBy, nodeNumber } from "../merkle-log/merkle-tree.js";
 import { Archive, type StoredCheckpoint } from "./archive.js";
-import { digestOfPart, keysOf, leafHashOf, messageIn, SHARED_PARTS, REPORT, REQUEST } from "./entry.js";
+import {
+  digestOfPart,
+  isHandIn,
+  keysOf,
+  LAGE_FILTER,
+  leafHashOf,
+  messageIn,
+  SHARED_PARTS,
+  REPORT,
+  REQUEST,
+} from "./entry.js";
 import type { NewEntry, ArchiveEntry, SharedPart } from "./entry.js";
 import { UnansweredTable } from "./unanswered-table.js";
+
+/** Whoever asked something that came late has stopped waiting. A late hand-in must still be dealt with. */
+function needsAnswer(message: Message, isLate: boolean): boolean {
+  if (isHandIn(message)) return true;
+  if (isLate) return false;
+  if (message.type === REPORT) return Boolean(correlationOf(message).RequestId);
+  return message.type === REQUEST || message.type === LAGE_FILTER;
+}
 
 /**
  * Appends to the archive. An entry, the hashes that it completes in the Merkle tree and the duty to answer it are
@@ -28,9 +47,12 @@ export class WritableArchive extends Archive {
 
   /**
    * Resolves with the entry's index once the entry is on disk. A message that is delivered again keeps its first entry.
+   * `isLate` says that the message has waited in the inbox beyond its deadline.
    */
-  append(entry: NewEntry, now: Date = new Date()): Promise<number> {
-    return this.store.write((tx) => this.insert(tx, { ...entry, index: this.size, archivedAt: now.toISOString() }));
+  append(entry: NewEntry, now: Date = new Date(), isLate = false): Promise<number> {
+    return this.store.write((tx) =>
+      this.insert(tx, { ...entry, index: this.size, archivedAt: now.toISOString() }, isLate),
+    );
   }
 
   /** Appends entries that a standby has copied from the leader. It stores all of them or none. */
@@ -50,7 +72,7 @@ export class WritableArchive extends Archive {
     });
   }
 
-  private insert(tx: Tx, entry: ArchiveEntry): number {
+  private insert(tx: Tx, entry: ArchiveEntry, isLate = false): number {
     const { store } = this;
     const message = messageIn(entry);
     const { identity, lage } = keysOf(entry, message);
@@ -64,10 +86,7 @@ export class WritableArchive extends Archive {
     nodesCompletedBy(leafHashOf(entry), index, this.subtrees).forEach((node, level) =>
       tx.run("INSERT INTO nodes VALUES (?, ?)", nodeNumber(0, index) + level, node),
     );
-    // A request is answered with a replay, and a report that has a RequestId with `done`.
-    if (message.type === REQUEST || (message.type === REPORT && correlationOf(message).RequestId)) {
-      this.unanswered.add(tx, index, message.source);
-    }
+    if (needsAnswer(message, isLate)) this.unanswered.add(tx, index, message.source);
     tx.afterCommit(() => this.watchers.forEach((watcher) => watcher()));
     return index;
   }

@@ -12,6 +12,7 @@ import {
   Time,
   type Tone,
 } from "../../common/web/pages/index.js";
+import { GapsNotice } from "./gaps.js";
 import type { LddConsole } from "./ldd-console.js";
 import { VerificationNotice } from "./verification.js";
 
@@ -37,6 +38,7 @@ export function addOverview(pages: LddConsole): void {
           </Notice>
         )}
         <LagemodulAwayNotice names={await pages.names()} />
+        <GapsNotice gaps={status.gaps} scope="Gezählt sind die Lagen mit einer Meldung in den letzten sieben Tagen." />
         <VerificationNotice verification={lastVerification} />
         <StatTiles
           items={[

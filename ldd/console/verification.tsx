@@ -13,6 +13,7 @@ import {
   type PageError,
   type PageRequest,
 } from "../../common/web/pages/index.js";
+import { GapsNotice } from "./gaps.js";
 import type { LddConsole } from "./ldd-console.js";
 
 type Verification = LddStatus["lastVerification"];
@@ -63,7 +64,10 @@ export function addVerificationPage(pages: LddConsole): void {
             <Loading what={`Die Prüfung läuft seit ${berlinTime(startedAt, "HH:mm:ss")} Uhr`} />
           </Card>
         ) : (
-          <VerificationNotice verification={last} />
+          <>
+            <VerificationNotice verification={last} />
+            <GapsNotice gaps={last?.gaps} scope="Das ist der Stand dieser Prüfung, für das ganze Archiv." />
+          </>
         )}
         <Card title="Das ganze Archiv prüfen">
           <p>

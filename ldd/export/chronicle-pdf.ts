@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import PDFDocument from "pdfkit";
+import type { LageGap } from "../../common/admin/api/ldd-schemas.js";
 import type { EntrySelection } from "../archive/archive.js";
 import type { LddCredentials } from "../config.js";
 import { encodeHash } from "../merkle-log/checkpoint.js";
@@ -11,6 +12,7 @@ import type { TreeHead } from "../merkle-log/merkle-tree.js";
 import {
   breakLongWords,
   chronicleTime,
+  gapRows,
   codePointLabel,
   passageFor,
   type ChronicleItem,
@@ -22,6 +24,7 @@ export interface ChronicleCover {
   selection: EntrySelection;
   credentials: LddCredentials;
   head: TreeHead;
+  gaps: LageGap[];
 }
 
 /** A PDF's index of objects stays in memory until its end, so a long chronicle comes in volumes. */
@@ -188,7 +191,7 @@ export class Chronicle {
   }
 
   private nextVolume(): Volume {
-    const { selection, credentials, head } = this.cover;
+    const { selection, credentials, head, gaps } = this.cover;
     const number = this.files.length + 1;
     const name = number === 1 ? "chronik.pdf" : `chronik-${number}.pdf`;
     this.files.push(name);
@@ -197,7 +200,7 @@ export class Chronicle {
     if (selection.from) rows.push(["Archiviert ab", chronicleTime(selection.from)]);
     if (selection.before) rows.push(["Archiviert vor", chronicleTime(selection.before)]);
     rows.push(["Erstellt", chronicleTime(this.madeAt)], ["Einträge im gesamten Archiv", String(head.size)]);
-    rows.push(["Wurzel-Hash des Archivs", encodeHash(head.root)]);
+    rows.push(["Wurzel-Hash des Archivs", encodeHash(head.root)], ...gapRows(gaps));
     volume.writeCover(
       rows,
       "Die Einträge stehen in der Reihenfolge ihrer Archivierung, jeder mit seiner Nummer im Archiv und dem Zeitpunkt " +

@@ -1,9 +1,19 @@
 /** Words what an export's chronicle says about one entry, in German. `chronicle-pdf.ts` lays it out. */
 import { DateTime } from "luxon";
 import type { Message } from "../../client/message.js";
+import type { LageGap } from "../../common/admin/api/ldd-schemas.js";
 import type { Identity } from "../../common/protocol/pki/trust.js";
 import { fieldOf, fieldsOf, isMessageType, REPORT_BLOCKS, type FieldInfo } from "../../schemas/index.js";
-import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type ArchiveEntry } from "../archive/entry.js";
+import { numberRanges } from "../../schemas/lage/numbering.js";
+import {
+  groupIn,
+  isHandIn,
+  lageNamedIn,
+  messageIn,
+  REPORT,
+  seenGroupsIn,
+  type ArchiveEntry,
+} from "../archive/entry.js";
 
 /** The warnings for a report that is no part of its Lage, or that looks like its end and is not. */
 const REMARKS = {
@@ -33,6 +43,7 @@ const SHORTENED = "[gekürzt; vollständig in entries.jsonl]";
 const REPORT_TYPES = ["Sofortmeldung", "Folgemeldung", "Lagebericht", "Schlussmeldung"];
 const KINDS: Record<string, string> = {
   "vidal_reports/situationRequest": "Abfrage der bisherigen Meldungen",
+  "vidal_archive/lageFilter": "Abfrage geänderter Lagen",
   "vidal_adhoc/adhoc": "Ad-hoc-Nachricht",
   "vidal_system/notice": "Systemmitteilung",
   "vidal_units/unitLke": "Meldung einer Einheit",
@@ -99,7 +110,9 @@ function contentSections({ type, data, payload }: Message): Passage["sections"] 
     }));
 }
 
-function kindOf({ type, data }: Message): string {
+function kindOf(message: Message): string {
+  if (isHandIn(message)) return "Nachreichung einer Meldung";
+  const { type, data } = message;
   const { ReportType, ReportType2 } = (data ?? {}) as Record<string, unknown>;
   const names = type === REPORT ? [ReportType, ReportType2].flatMap((value) => reportType(value) ?? []) : [];
   return [...new Set(names)].join(" und ") || (KINDS[type] ?? "Nachricht");
@@ -119,6 +132,18 @@ function transmissionRows({ entry, signer }: ChronicleItem, message: Message): C
     ["Signatur", signer ? `geprüft, vom Lagemodul ${signer.oid}` : "keine; vom Lagemodul des Archivs selbst erzeugt"],
   ];
   return rows.map(([label, value]) => [label, printableText(value)]);
+}
+
+/** Words the cover's warnings about the Lagen that lack reports. */
+export function gapRows(gaps: LageGap[]): ChronicleRow[] {
+  const rows = gaps
+    .slice(0, MAX_ROWS)
+    .map(({ lage, missingNumbers }): ChronicleRow => [
+      "UNVOLLSTÄNDIG",
+      `Von Lage ${lage} fehlt dem Archiv die laufende Nummer ${numberRanges(missingNumbers)}.`,
+    ]);
+  if (gaps.length > MAX_ROWS) rows.push(["UNVOLLSTÄNDIG", `${gaps.length - MAX_ROWS} weitere Lagen nennt gaps.json.`]);
+  return rows;
 }
 
 export function passageFor(item: ChronicleItem): Passage {

@@ -10,6 +10,8 @@ import { EncodedHash } from "../merkle-log/checkpoint.js";
 export const EXPORT_FORMAT = "vidal-export-1";
 export const MANIFEST_FILE = "manifest.json";
 export const ENTRIES_FILE = "entries.jsonl";
+/** An export has this file only if one of its Lagen lacks a report. The manifest lists it like the chronicle. */
+export const GAPS_FILE = "gaps.json";
 
 const MerkleProof = Type.Array(EncodedHash, { maxItems: 64 });
 

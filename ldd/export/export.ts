@@ -7,12 +7,14 @@ import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from "node:fs/promises
 import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { addressingUnder } from "../../client/lage-addressing.js";
+import type { LageGap } from "../../common/admin/api/ldd-schemas.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { attest } from "../../common/protocol/pki/attestation.js";
 import { closesLage, findOpenedLage } from "../../schemas/lage/leadership.js";
 import type { Archive, EntrySelection } from "../archive/archive.js";
 import { leafHashOf, type ArchiveEntry } from "../archive/entry.js";
 import type { LddCredentials } from "../config.js";
+import { LageSummaries } from "../lagen/lage-summaries.js";
 import { proofOfContinuation, signArchive, encodeHash } from "../merkle-log/checkpoint.js";
 import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
 import { inclusionProof, provesInclusion, type TreeHead } from "../merkle-log/merkle-tree.js";
@@ -21,7 +23,7 @@ import { belongsTo } from "../requests/replay-rules.js";
 import { SenderProofVerifier } from "../verify/sender-proof.js";
 import { Chronicle } from "./chronicle-pdf.js";
 import type { ChronicleItem } from "./chronicle-text.js";
-import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, MANIFEST_FILE } from "./export-format.js";
+import { digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, GAPS_FILE, MANIFEST_FILE } from "./export-format.js";
 import type { ExportContents, ExportedEntry, ExportManifest } from "./export-format.js";
 
 export interface ExportOptions {
@@ -32,6 +34,8 @@ export interface ExportOptions {
   externalCheckpoints?: ExternalCheckpoint[];
   onProgress?: (count: number) => void;
 }
+
+export type ExportResult = ExportContents & { gaps: LageGap[] };
 
 function badArchive(reason: string): VidalError {
   return new VidalError("UNTRUSTED", `${reason} Nothing was exported. Run "vidal ldd verify".`);
@@ -71,12 +75,17 @@ async function writeExport(
   credentials: LddCredentials,
   dir: string,
   options: ExportOptions,
-): Promise<ExportContents> {
+): Promise<ExportResult> {
   const { selection, pdf = true, externalCheckpoints = [] } = options;
   const head = await signArchive(archive, credentials);
   const earlier = externalCheckpoints.map((checkpoint) => proveContinuation(archive, checkpoint, head));
   const senderProofs = new SenderProofVerifier(credentials.trust, credentials.oid);
-  const chronicle = pdf ? new Chronicle(dir, { selection, credentials, head }) : undefined;
+  const gaps = await new LageSummaries(archive, credentials.trust.rootOid)
+    .gapsIn(selection, head.size)
+    .catch((error: unknown) => {
+      throw badArchive(`An entry cannot be read: ${errorMessage(error)}`);
+    });
+  const chronicle = pdf ? new Chronicle(dir, { selection, credentials, head, gaps }) : undefined;
   const { lage } = selection;
   const remarkOn = pdf && lage ? remarksOn(archive, credentials.trust.rootOid, lage, head.size) : undefined;
   let count = 0;
@@ -101,15 +110,20 @@ async function writeExport(
   } finally {
     volumes = (await chronicle?.finish()) ?? [];
   }
+  const names = [ENTRIES_FILE, ...volumes];
+  if (gaps.length > 0) {
+    await writeFile(join(dir, GAPS_FILE), `${JSON.stringify(gaps)}\n`, { flush: true });
+    names.push(GAPS_FILE);
+  }
   const files = [];
-  for (const name of [ENTRIES_FILE, ...volumes]) files.push({ name, sha256: await digestOfFile(join(dir, name)) });
+  for (const name of names) files.push({ name, sha256: await digestOfFile(join(dir, name)) });
   const contents = { archive: credentials.oid, selection, count, checkpoint: head.signed, earlier, files };
   const manifest: ExportManifest = {
     format: EXPORT_FORMAT,
     signed: await attest(credentials, "vidal-export", contents),
   };
   await writeFile(join(dir, MANIFEST_FILE), `${JSON.stringify(manifest)}\n`, { flush: true });
-  return contents;
+  return { ...contents, gaps };
 }
 
 /** Writes the export with one entry in memory at a time. The folder `out` appears only once it is complete. */
@@ -117,7 +131,7 @@ export async function exportArchive(
   archive: Archive,
   credentials: LddCredentials,
   options: ExportOptions,
-): Promise<ExportContents> {
+): Promise<ExportResult> {
   const { selection } = options;
   const out = resolve(options.out);
   if (selection.lage !== undefined && archive.entries({ lage: selection.lage }).next().done) {

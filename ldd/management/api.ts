@@ -4,6 +4,8 @@ import { withoutDescription } from "../../common/base/config/described.js";
 import { VERSION } from "../../common/base/version.js";
 import type { WritableArchive } from "../archive/writable-archive.js";
 import { LddConfig, type LddCredentials } from "../config.js";
+import { gapReport } from "../lagen/gap-report.js";
+import type { RecentGaps } from "../lagen/recent-gaps.js";
 import { createExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
 import { roleOf } from "../standby/role.js";
 import type { AdminJobs } from "./jobs.js";
@@ -13,11 +15,12 @@ export interface LddManagementDeps {
   archive: WritableArchive;
   credentials: LddCredentials;
   jobs: AdminJobs;
+  gaps: RecentGaps;
 }
 
 const handlers: RouteHandlers<typeof LDD_ROUTES, LddManagementDeps> = {
   status: {
-    handle: ({ archive, credentials, config, jobs }) => ({
+    handle: ({ archive, credentials, config, jobs, gaps }) => ({
       oid: credentials.oid,
       version: VERSION,
       time: new Date().toISOString(),
@@ -27,10 +30,14 @@ const handlers: RouteHandlers<typeof LDD_ROUTES, LddManagementDeps> = {
       lastEntryAt: archive.find(archive.size - 1)?.entry.archivedAt,
       storageFault: archive.store.writeFault,
       lastVerification: jobs.lastVerification,
+      gaps: gapReport(gaps.list()),
     }),
   },
   verify: {
-    audit: (_input, result) => ({ object: "archive", content: result }),
+    audit: (_input, result) => ({
+      object: "archive",
+      content: result && { intact: result.intact, fault: result.fault },
+    }),
     handle: ({ jobs }) => jobs.verify(),
   },
   checkpoint: {
@@ -55,6 +62,7 @@ export const LDD_API = {
     checkpointSeconds: {
       description: "The longest time for which a new entry stays without a signed checkpoint",
       schema: withoutDescription(LddConfig.properties.checkpointSeconds),
+      // If the stored setting is lost, the shortest time is the safe one: no entry stays unsigned for longer than was set.
       valueIfDamaged: () => 1,
     },
   },

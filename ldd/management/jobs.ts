@@ -39,16 +39,16 @@ export class AdminJobs {
     this.begin("A verification");
     try {
       const job = verificationJobFor(this.dataDir, this.credentials);
-      const { fault } = await verifyInChildProcess(job, this.stopping.signal);
-      this.rememberVerification({ fault });
-      return { intact: fault === undefined, fault };
+      const { fault, gaps } = await verifyInChildProcess(job, this.stopping.signal);
+      this.rememberVerification({ fault, gaps });
+      return { intact: fault === undefined, fault, gaps };
     } finally {
       this.runningJob = undefined;
     }
   }
 
-  rememberVerification({ fault }: VerificationOutcome): void {
-    this.lastVerification = { intact: fault === undefined, fault, endedAt: new Date().toISOString() };
+  rememberVerification({ fault, gaps }: VerificationOutcome): void {
+    this.lastVerification = { intact: fault === undefined, fault, gaps, endedAt: new Date().toISOString() };
   }
 
   /** Returns the export as a ZIP stream. Its files lie in the data folder only until the download ends. */

@@ -1,12 +1,16 @@
 import { createHash } from "node:crypto";
 import type { Message, VidalClient } from "../../client/index.js";
+import { answerTag, correlationOf } from "../../client/request.js";
 import { hasCode, isTransient, errorMessage, VidalError } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
 import { keysOf, messageIn, type ArchiveEntry } from "../archive/entry.js";
 import type { UnansweredRequest } from "../archive/unanswered-table.js";
 import type { WritableArchive } from "../archive/writable-archive.js";
-import type { AnswerDecision, LateEntry } from "./late-entry.js";
+import { messagesOf, type AnswerDecision } from "./answer.js";
+
+/** Decides what to answer to a request that was archived at the time `askedAt`. */
+export type Decide = (request: Message, askedAt: number, signal: AbortSignal) => Promise<AnswerDecision>;
 
 const LONGEST_RETRY_MS = 10_000;
 const GIVE_UP_MS = 3_600_000;
@@ -38,7 +42,7 @@ export class AnswerSender {
   constructor(
     private readonly client: VidalClient,
     private readonly archive: WritableArchive,
-    private readonly lateEntry: LateEntry,
+    private readonly decide: Decide,
     private readonly log: Log,
   ) {}
 
@@ -68,6 +72,8 @@ export class AnswerSender {
         const next = unanswered.oldestOf(requester);
         if (!next) break;
         await this.answer(next, signal).catch((error: unknown) => {
+          // A hand-in's report is archived while its answer is decided, so no outage may end that step.
+          if (isTransient(error) && next.decision === null) throw error;
           if (signal.aborted || (!isPermanentRefusal(error) && waitedMs < GIVE_UP_MS)) throw error;
           this.log.warn({ requester, index: next.position, reason: errorMessage(error) }, "An answer cannot be sent");
         });
@@ -88,17 +94,24 @@ export class AnswerSender {
     const request = messageIn(entry, this.client.oid);
     const { identity } = keysOf(entry, request);
     const decision = stored ? (JSON.parse(stored) as AnswerDecision) : await this.decideAndSave(entry, request, signal);
+    const { RequestId } = correlationOf(request);
     let ordinal = 0;
-    for (const { type, data, appVersion } of this.lateEntry.answers(decision)) {
+    for (const { type, data, appVersion, tags = [] } of messagesOf(this.archive, decision)) {
       signal.throwIfAborted();
-      await this.client.answer(request, type, data, { messageId: answerId(identity, ordinal), appVersion });
+      const allTags = RequestId ? [answerTag(RequestId), ...tags] : tags;
+      const options = {
+        messageId: answerId(identity, ordinal),
+        appVersion,
+        tags: allTags.length > 0 ? allTags : undefined,
+      };
+      await this.client.answer(request, type, data, options);
       ordinal++;
     }
   }
 
   private async decideAndSave(entry: ArchiveEntry, request: Message, signal: AbortSignal): Promise<AnswerDecision> {
     const { store, unanswered } = this.archive;
-    const decision = await this.lateEntry.decide(request, Date.parse(entry.archivedAt), signal);
+    const decision = await this.decide(request, Date.parse(entry.archivedAt), signal);
     await store.write((tx) => unanswered.saveDecision(tx, entry.index, JSON.stringify(decision)));
     return decision;
   }

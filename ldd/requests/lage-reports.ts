@@ -9,6 +9,8 @@ import { groupIn, lageNamedIn, messageIn, REPORT, seenGroupsIn, type ArchiveEntr
 export interface ArchivedReportFacts extends ReportFacts<Group> {
   index: number;
   archivedAt: number;
+  /** The `ReportIdSequence`. */
+  number: number;
 }
 
 /** Reads an entry as a report on this Lage. It returns undefined if the entry is anything else. */
@@ -19,6 +21,7 @@ export function reportIn(entry: ArchiveEntry, lageId: string): ArchivedReportFac
   return {
     index: entry.index,
     archivedAt: Date.parse(entry.archivedAt),
+    number: Number(report.ReportIdSequence),
     sender: message.source,
     isFirst: isFirstReport(report),
     isLast: isLastReport(report),
@@ -27,13 +30,16 @@ export function reportIn(entry: ArchiveEntry, lageId: string): ArchivedReportFac
   };
 }
 
+const MAX_REPORTS_IN_MEMORY = 200;
+
 /**
  * The reports on a Lage among the archive's first `size` entries, in archive order. Anyone can send any number of
- * reports on a Lage, so they are not held in memory, and each pass reads them from the archive again.
+ * reports on a Lage, so only a short Lage is held in memory. For a long one, each pass reads the archive again.
  */
 export class LageReports implements Iterable<ArchivedReportFacts> {
   /** The Lage's latest report. It is known once a pass has come to its end. */
   last: ArchivedReportFacts | undefined;
+  private all: ArchivedReportFacts[] | undefined;
 
   constructor(
     private readonly archive: Archive,
@@ -42,13 +48,17 @@ export class LageReports implements Iterable<ArchivedReportFacts> {
   ) {}
 
   *[Symbol.iterator](): Generator<ArchivedReportFacts> {
+    if (this.all) return yield* this.all;
+    const read: ArchivedReportFacts[] = [];
     let latest: ArchivedReportFacts | undefined;
     for (const entry of this.archive.entries({ lage: this.lageId }, this.size)) {
       const report = reportIn(entry, this.lageId);
       if (!report) continue;
       latest = report;
+      if (read.length <= MAX_REPORTS_IN_MEMORY) read.push(report);
       yield report;
     }
     this.last = latest;
+    if (read.length <= MAX_REPORTS_IN_MEMORY) this.all = read;
   }
 }

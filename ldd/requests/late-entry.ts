@@ -1,6 +1,6 @@
 /**
  * Late entry: a participant that joins a Lage late sends a `situationRequest`, and the LDD replays the Lage's reports
- * to it. This file decides on the answer and builds its messages. `answer-sender.ts` sends them.
+ * to it. This file decides on the answer. `answer.ts` builds its messages, and `answer-sender.ts` sends them.
  *
  * The archive shows who opened the Lage and which group is its own. That group is then looked up afresh, since the
  * requester may have been added a moment ago, and only its members get the reports. Each report is replayed unchanged,
@@ -20,25 +20,26 @@ import { LIMITS } from "../../common/base/limits.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
 import { MAX_PAGE_ITEMS } from "../../schemas/applications/vidal-fields.js";
-import type { ErrorAnswer, ReplayedReport } from "../../schemas/index.js";
+import { normalise, type SituationRequest } from "../../schemas/index.js";
 import { groupNameOf } from "../../schemas/lage/identifiers.js";
 import { findOpenedLage, groupOfParticipant } from "../../schemas/lage/leadership.js";
 import type { Archive } from "../archive/archive.js";
-import { lageNamedIn, messageIn, proofIn, REPORT, type ArchiveEntry } from "../archive/entry.js";
-import { LageReports } from "./lage-reports.js";
-import { answerFor, quietMsBefore, type ArchivedLage, type ReplayRefusal } from "./replay-rules.js";
+import { lageNamedIn, REQUEST } from "../archive/entry.js";
+import type { LddConfig } from "../config.js";
+import type { LageSummaries } from "../lagen/lage-summaries.js";
+import { replayedReportOf, type AnswerDecision } from "./answer.js";
+import { LageReports, reportIn } from "./lage-reports.js";
+import { answerFor, quietMsBefore, replayClosedSince, type ArchivedLage, type ReplayRefusal } from "./replay-rules.js";
 
-/** An error, or the indexes of the entries to replay, split into the pages of `done`. It is stored as JSON. */
-export type AnswerDecision = { error: ErrorAnswer } | { pages: number[][] };
-
-export interface AnswerMessage {
-  type: string;
-  /** A string is a report's content, which is sent byte for byte. */
-  data: object | string;
-  appVersion?: string;
+interface Question {
+  id: string;
+  requester: string;
+  askedAt: number;
+  /** See `answerFor`. */
+  closedSince: number | undefined;
 }
 
-/** A page leaves room in a request for the envelope, the `RequestId` and its tag. */
+/** A page leaves room in a request for the envelope, the `RequestId` and the tags. */
 const PAGE_BYTES = LIMITS.requestBytes - 32 * 1024;
 
 const LONGEST_WAIT_FOR_QUIET_MS = 5000;
@@ -49,70 +50,60 @@ const REFUSAL_TEXTS: Record<ReplayRefusal, (id: string) => string> = {
   NOT_A_MEMBER: (id) => `You are not a member of the group of Lage ${id}. Ask its lead to add you.`,
 };
 
-function replayedReportOf(entry: ArchiveEntry): ReplayedReport {
-  const { source, messageId, sentDate } = messageIn(entry);
-  return { Sender: source, MessageId: messageId, SentDate: sentDate, Proof: proofIn(entry)! };
-}
-
 export class LateEntry {
   constructor(
     private readonly client: VidalClient,
     private readonly archive: Archive,
+    private readonly summaries: LageSummaries,
+    private readonly config: Pick<LddConfig, "replayClosedLagen">,
     private readonly rootOid: string,
     private readonly log: Log,
   ) {}
 
-  async decide(request: Message, archivedAt: number, signal: AbortSignal): Promise<AnswerDecision> {
-    // A report with a RequestId is answered with one empty page of `done`, which says that it is archived.
-    if (request.type === REPORT) return { pages: [[]] };
+  async decide(request: Message, askedAt: number, signal: AbortSignal): Promise<AnswerDecision> {
     const id = lageNamedIn(request);
     if (id === undefined) {
       return { error: { Code: "UNSUPPORTED", Text: "The LDD cannot read this request. Send it as application/json." } };
     }
-    const answer = await this.answerOnceQuiet(id, request.source, archivedAt, signal);
+    const asked = request.data as SituationRequest;
+    const { IncludeClosed, Numbers, ProofsOnly } = normalise(REQUEST, asked);
+    const closedSince = IncludeClosed ? replayClosedSince(this.config.replayClosedLagen, askedAt) : undefined;
+    const { answer, size } = await this.answerOnceQuiet(
+      { id, requester: request.source, askedAt, closedSince },
+      signal,
+    );
     if (typeof answer === "string") return { error: { Code: answer, Text: REFUSAL_TEXTS[answer](id) } };
-    return { pages: this.paginate(answer) };
+    const missingNumbers = this.summaries.of(id, size)?.missingNumbers ?? [];
+    return {
+      pages: this.paginate(Numbers ? this.withNumbers(id, answer, new Set(Numbers)) : answer, missingNumbers),
+      missingNumbers,
+      takesMissingNumbers: "IncludeClosed" in asked || "Numbers" in asked || "ProofsOnly" in asked,
+      proofsOnly: ProofsOnly,
+    };
   }
 
-  *answers(decision: AnswerDecision): Generator<AnswerMessage> {
-    if ("error" in decision) {
-      yield { type: "vidal_reports/error", data: decision.error };
-      return;
-    }
-    const { pages } = decision;
-    const indexes = pages.flat();
-    for (const index of indexes) {
-      const { data, appVersion } = messageIn(this.archive.entry(index)).payload;
-      yield { type: REPORT, data, appVersion };
-    }
-    for (const [i, page] of pages.entries()) {
-      const Reports = page.map((index) => replayedReportOf(this.archive.entry(index)));
-      yield {
-        type: "vidal_reports/done",
-        data: { Count: indexes.length, Page: i + 1, PageCount: pages.length, Reports },
-      };
-    }
+  private withNumbers(id: string, indexes: number[], numbers: Set<number>): number[] {
+    return indexes.filter((index) => numbers.has(reportIn(this.archive.entry(index), id)!.number));
   }
 
+  /** `size` is the number of entries on which the answer rests. */
   private async answerOnceQuiet(
-    id: string,
-    requester: string,
-    askedAt: number,
+    { id, requester, askedAt, closedSince }: Question,
     signal: AbortSignal,
-  ): Promise<number[] | ReplayRefusal> {
+  ): Promise<{ answer: number[] | ReplayRefusal; size: number }> {
     const giveUpAt = performance.now() + LONGEST_WAIT_FOR_QUIET_MS;
     for (;;) {
       const { size } = this.archive;
       const reports = new LageReports(this.archive, id, size);
       const lage = findOpenedLage(addressingUnder(this.rootOid), id, reports);
       const current = lage && (await this.currentGroup(id, lage));
-      const answer = answerFor(requester, lage, current, reports);
+      const answer = answerFor(requester, lage, current, reports, closedSince);
       const quietMs = quietMsBefore(answer, requester, current, reports.last);
-      if (quietMs === 0 || performance.now() > giveUpAt) return answer;
+      if (quietMs === 0 || performance.now() > giveUpAt) return { answer, size };
       const quietSinceMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
       await pause(Math.max(0, quietMs - Math.max(0, quietSinceMs)), signal);
       signal.throwIfAborted();
-      if (!this.archive.hasEntriesSince(id, size)) return answer;
+      if (!this.archive.hasEntriesSince(id, size)) return { answer, size };
     }
   }
 
@@ -137,17 +128,18 @@ export class LateEntry {
     }
   }
 
-  private paginate(indexes: number[]): number[][] {
+  private paginate(indexes: number[], missingNumbers: number[]): number[][] {
+    const room = PAGE_BYTES - JSON.stringify(missingNumbers).length;
     const pages: number[][] = [[]];
     let pageBytes = 0;
     for (const index of indexes) {
       // The content travels as a string within the request, so it is escaped once more.
       const bytes = Buffer.byteLength(JSON.stringify(JSON.stringify(replayedReportOf(this.archive.entry(index)))));
-      if (bytes > PAGE_BYTES) {
+      if (bytes > room) {
         this.log.warn({ index }, "A report is too large to be replayed with its proof. It is in the Lage's export");
         continue;
       }
-      if (pageBytes + bytes > PAGE_BYTES || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
+      if (pageBytes + bytes > room || pages.at(-1)!.length === MAX_PAGE_ITEMS) {
         pages.push([]);
         pageBytes = 0;
       }

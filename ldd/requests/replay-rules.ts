@@ -1,4 +1,5 @@
 /** Decides which reports the LDD replays, and to whom. `schemas/lage/` decides who opened, leads and closes a Lage. */
+import { DAY_MS } from "../../common/base/time/units.js";
 import type { Group } from "../../common/protocol/records/group.js";
 import { closesLage, groupAt, type OpenedLage } from "../../schemas/lage/leadership.js";
 import type { ArchivedReportFacts } from "./lage-reports.js";
@@ -17,24 +18,41 @@ export function belongsTo(lage: ArchivedLage, report: ArchivedReportFacts): bool
   return groupAt(lage, report)?.members.includes(report.sender) ?? report.sender === lage.opening.sender;
 }
 
+/** Returns who was in the Lage's group at the time of a report. A Lage without a group has only its opener. */
+export function membersAt(lage: ArchivedLage, report: ArchivedReportFacts): string[] {
+  return groupAt(lage, report)?.members ?? [lage.opening.sender];
+}
+
+/** Returns the time from which on a Schlussmeldung must have been archived for its Lage to be still replayed. */
+export function replayClosedSince(setting: { days: number } | undefined, now: number): number | undefined {
+  return setting && now - setting.days * DAY_MS;
+}
+
 /**
  * Returns the archive indexes of the reports to replay, or the reason to refuse. `known` is the Lage as the archive
- * shows it. `current` is the Lage's group as it is now, and undefined if that group is deleted.
+ * shows it. `current` is the Lage's group as it is now, and undefined if that group is deleted. A Lage that was closed
+ * at `closedSince` or later is replayed to those who were members at its first Schlussmeldung.
  */
 export function answerFor(
   requester: string,
   known: ArchivedLage | undefined,
   current: Group | undefined,
   reports: Iterable<ArchivedReportFacts>,
+  closedSince?: number,
 ): number[] | ReplayRefusal {
   if (!known) return "NOT_FOUND";
   const lage = { ...known, group: current ?? known.group };
   const indexes: number[] = [];
+  let closing: ArchivedReportFacts | undefined;
   for (const report of reports) {
-    if (closesLage(lage, report)) return "LAGE_CLOSED";
+    if (!closing && closesLage(lage, report)) {
+      if (closedSince === undefined || report.archivedAt < closedSince) return "LAGE_CLOSED";
+      closing = report;
+    }
     if (belongsTo(lage, report)) indexes.push(report.index);
   }
-  return current?.members.includes(requester) ? indexes : "NOT_A_MEMBER";
+  const members = closing ? membersAt(known, closing) : current?.members;
+  return members?.includes(requester) ? indexes : "NOT_A_MEMBER";
 }
 
 /**

@@ -61,8 +61,10 @@ export class Follower {
       } catch (error) {
         if (signal.aborted) return;
         const reason = errorMessage(error);
-        if (reason !== this.failure)
-          this.log[isTransient(error) ? "warn" : "error"]({ reason }, "Nothing is being copied");
+        if (reason !== this.failure) {
+          if (isTransient(error)) this.log.warn({ reason }, "Nothing is being copied");
+          else this.log.error({ reason }, "Nothing is being copied");
+        }
         this.failure = reason;
         await pause(isTransient(error) ? RETRY_MS : AFTER_REFUSAL_MS, signal);
       }
@@ -114,7 +116,8 @@ export class Follower {
     const answer = await this.leader.call("POST", COPY_PATH, { body, signal, timeoutMs: (waitSeconds + 20) * 1000 });
     const batch = checkBatch(answer, "The leading LDD's answer");
     if (batch.entries.length > 0) await this.verifyBatch(batch, tree);
-    // Copied requests count as unanswered here too, so that a take-over answers those that the leader has left.
+    // Storing a copied `situationRequest`, `lageFilter` or hand-in notes it as unanswered, as on the leader. The notes
+    // are dropped as the leader answers, so that after a take-over this LDD answers just those that the leader has left.
     await Promise.all([
       archive.appendCopies(batch.entries),
       archive.store.write((tx) => archive.unanswered.removeBelow(tx, batch.answeredBelow)),

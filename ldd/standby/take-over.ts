@@ -54,5 +54,10 @@ export async function runStandby(
   if (signal.aborted) return;
   log.info({ size: archive.size }, "This LDD has taken over, and leads");
   leader.start();
-  await follower.fenceFormerLeader(signal).catch(() => leader.retire());
+  try {
+    await follower.fenceFormerLeader(signal);
+  } catch {
+    // The only error is the other LDD's answer that it took over later than this one.
+    await leader.retire();
+  }
 }

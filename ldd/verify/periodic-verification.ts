@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import { constants, setPriority } from "node:os";
 import { join } from "node:path";
+import type { GapReport } from "../../common/admin/api/ldd-schemas.js";
 import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { pause } from "../../common/base/time/wait.js";
@@ -31,6 +32,7 @@ export function verificationJobFor(dataDir: string, { pem, oid }: LddCredentials
 export interface VerificationOutcome {
   /** What is wrong with the archive. It is undefined if the archive is intact. */
   fault?: string;
+  gaps?: GapReport;
 }
 
 /**
@@ -84,13 +86,13 @@ export class PeriodicVerification {
     while (!signal.aborted) {
       const startedAt = performance.now();
       try {
-        const { fault } = await verifyInChildProcess(job, signal);
+        const { fault, gaps } = await verifyInChildProcess(job, signal);
         const tookMs = Math.round(performance.now() - startedAt);
         this.last = { fault, endedAt: Date.now(), tookMs };
-        this.onVerified({ fault });
+        this.onVerified({ fault, gaps });
         if (fault)
           log.error({ reason: fault }, `The archive is NOT intact. Keep it as evidence; run "vidal ldd verify"`);
-        else log.info({ tookMs }, "The archive is intact");
+        else log.info({ tookMs, lagenWithGaps: gaps?.count ?? 0 }, "The archive is intact");
         await pause(intervalMs, signal);
       } catch (error) {
         if (!signal.aborted)

@@ -11,7 +11,7 @@ import {
 } from "../../common/protocol/envelope/proof.js";
 import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { GroupRecord } from "../../common/protocol/records/group.js";
-import { digestOfPart, messageIn, proofIn, type ArchiveEntry, type SharedPart } from "../archive/entry.js";
+import { digestOfPart, messageIn, proofIn, type NewEntry, type SharedPart } from "../archive/entry.js";
 
 /**
  * The LDD's own Lagemodul writes messages of these applications, such as statuses and notices, without signing them.
@@ -40,7 +40,7 @@ export class SenderProofVerifier {
    * Throws unless the entry was signed by its sender and addressed to this LDD. It returns the signer, or undefined for
    * a system message, which needs no signature.
    */
-  async verify(entry: ArchiveEntry, message: Message = messageIn(entry)): Promise<VerifiedSigner | undefined> {
+  async verify(entry: NewEntry, message: Message = messageIn(entry)): Promise<VerifiedSigner | undefined> {
     const { trust } = this;
     const { source, destinations, payload } = message;
     const proof = proofIn(entry);

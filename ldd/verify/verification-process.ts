@@ -4,13 +4,18 @@ import { errorMessage } from "../../common/base/errors.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
 import { openForReading } from "../archive/archive-file.js";
 import { Archive } from "../archive/archive.js";
+import { gapReport } from "../lagen/gap-report.js";
+import { LageSummaries } from "../lagen/lage-summaries.js";
 import type { VerificationJob, VerificationOutcome } from "./periodic-verification.js";
 import { verifyArchive } from "./verify-archive.js";
 
 async function outcomeOf({ dataDir, ca, oid }: VerificationJob): Promise<VerificationOutcome> {
   try {
-    const verdict = await verifyArchive(new Archive(openForReading(dataDir)), { trust: new Trust(ca), oid });
-    return verdict.ok ? {} : { fault: `The first bad entry is ${verdict.entry} (${verdict.kind}). ${verdict.reason}` };
+    const archive = new Archive(openForReading(dataDir));
+    const trust = new Trust(ca);
+    const verdict = await verifyArchive(archive, { trust, oid });
+    if (!verdict.ok) return { fault: `The first bad entry is ${verdict.entry} (${verdict.kind}). ${verdict.reason}` };
+    return { gaps: gapReport(await new LageSummaries(archive, trust.rootOid).gapsIn({}, verdict.size)) };
   } catch (error) {
     return { fault: errorMessage(error) };
   }

@@ -10,8 +10,10 @@
  * verifiable after every certificate has expired.
  */
 import { createReadStream } from "node:fs";
-import { readdir } from "node:fs/promises";
+import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { Type } from "typebox";
+import { LageGap } from "../../common/admin/api/ldd-schemas.js";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
 import { compileCheck } from "../../common/base/schema-check.js";
 import { decodeText } from "../../common/base/text/decode.js";
@@ -21,7 +23,7 @@ import type { Trust } from "../../common/protocol/pki/trust.js";
 import type { EntrySelection } from "../archive/archive.js";
 import { keysOf, leafHashOf, type ArchiveEntry } from "../archive/entry.js";
 import { ExportContents, digestOfFile, ENTRIES_FILE, EXPORT_FORMAT, ExportedEntry } from "../export/export-format.js";
-import { ExportManifest, MANIFEST_FILE } from "../export/export-format.js";
+import { ExportManifest, GAPS_FILE, MANIFEST_FILE } from "../export/export-format.js";
 import { maySignForLdd, decodeHash, encodeHash, verifyCheckpoint, type Checkpoint } from "../merkle-log/checkpoint.js";
 import type { ExternalCheckpoint } from "../merkle-log/external-checkpoint.js";
 import { provesConsistency, provesInclusion } from "../merkle-log/merkle-tree.js";
@@ -32,6 +34,7 @@ const MAX_LINE_BYTES = 64 * 1024 * 1024;
 const NEWLINE = 10;
 const checkManifest = compileCheck(ExportManifest, "UNTRUSTED");
 const checkContents = compileCheck(ExportContents, "UNTRUSTED");
+const checkGaps = compileCheck(Type.Array(LageGap), "UNTRUSTED");
 const checkLine = compileCheck(ExportedEntry, "UNTRUSTED");
 
 export interface VerifiedExport {
@@ -45,6 +48,8 @@ export interface VerifiedExport {
   root: string;
   /** Files that lie in the folder but are no part of the export. Nothing vouches for them. */
   otherFiles: string[];
+  /** The numbers that the export's Lagen lack, by the LDD's signed word. */
+  gaps?: LageGap[];
 }
 
 export interface ExportCheckOptions {
@@ -120,6 +125,10 @@ async function checkEarlierCheckpoints(
   }
 }
 
+async function readGaps(file: string): Promise<LageGap[]> {
+  return checkGaps(parseJson(decodeText(await readFile(file), GAPS_FILE), GAPS_FILE), GAPS_FILE);
+}
+
 /** Throws `UNTRUSTED` at the first check that fails. */
 export async function verifyExport(
   trust: Trust,
@@ -158,5 +167,6 @@ export async function verifyExport(
     size: head.size,
     root: encodeHash(head.root),
     otherFiles,
+    gaps: names.has(GAPS_FILE) ? await readGaps(join(dir, GAPS_FILE)) : undefined,
   };
 }

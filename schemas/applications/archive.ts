@@ -22,7 +22,7 @@ const listedLage = strictObject(
     State: choice("Stand der Lage", ["open", "closed", "dissolved"]),
     Fetchable: flag("Abrufbar"),
     ChangedAt: time("Letzte Meldung archiviert"),
-    Numbers: reportNumbers("Archivierte Nummern", 10_000 * MAX_REPEATS_OF_NUMBER),
+    Numbers: reportNumbers("Archivierte Nummern", MAX_REPEATS_OF_NUMBER),
     MissingNumbers: reportNumbers("Nummern, die dem Archiv fehlen"),
   },
   ["ReportRootId", "State", "Fetchable", "ChangedAt", "Numbers", "MissingNumbers"],

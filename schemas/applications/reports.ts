@@ -2,6 +2,7 @@
 import { list, mapFields, object, strictObject, withNumberedKeys } from "../definition.js";
 import type { DataOf, Definition, Fields } from "../definition.js";
 import { code, coordinate, count, flag, integer, mail, oid, patterned, telephone, text, time } from "../field-kinds.js";
+import { FIRST_NUMBER, LAST_NUMBER } from "../lage/numbering.js";
 import { error, Exercise, MAX_PAGE_ITEMS, pageFields, RequestId, senderFields } from "./vidal-fields.js";
 
 export const REPORT_BLOCKS = {
@@ -156,17 +157,11 @@ const situationReport = withNumberedKeys(
 );
 situationReport["x-spellings"] = MISSPELLINGS;
 
-/** `ReportIdSequence` has four digits. */
-const NUMBERS_PER_LAGE = 10_000;
-
-export function reportNumbers(title: string, maxItems = NUMBERS_PER_LAGE): Definition<number[]> {
-  const highest = NUMBERS_PER_LAGE - 1;
-  const number = {
-    ...integer("Laufende Nummer", 0),
-    maximum: highest,
-    "x-expected": `a whole number from 0 to ${highest}`,
-  };
-  return list(title, number, { maxItems });
+/** A list of values of `ReportIdSequence`, in which each may stand `repeats` times. */
+export function reportNumbers(title: string, repeats = 1): Definition<number[]> {
+  const expected = `a whole number from ${FIRST_NUMBER} to ${LAST_NUMBER}`;
+  const number = { ...integer("Laufende Nummer", FIRST_NUMBER), maximum: LAST_NUMBER, "x-expected": expected };
+  return list(title, number, { maxItems: (LAST_NUMBER + 1) * repeats });
 }
 
 const situationRequest = object(

@@ -27,6 +27,10 @@ export function areaOfLage(lageId: string): string {
   return lageId.slice(0, 8);
 }
 
+export function isLageId(text: string): boolean {
+  return /^\d{8}\.\d{10}$/.test(text);
+}
+
 export function groupNameOf(lageId: string): string {
   return `Lage ${lageId}`;
 }

@@ -1,6 +1,7 @@
 /** How the reports of a Lage are numbered in `ReportIdSequence`. */
 
 export const FIRST_NUMBER = 0;
+export const LAST_NUMBER = 9999;
 
 /**
  * Returns the lowest free number above the lead's highest. The count goes on from the lead's number, so a member that

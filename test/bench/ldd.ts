@@ -14,7 +14,9 @@ import { archiveFile, openForWriting } from "../../ldd/archive/archive-file.js";
 import { storeCheckpoint } from "../../ldd/merkle-log/checkpoint.js";
 import { loadLddCredentials, readLddConfig, type LddCredentials } from "../../ldd/config.js";
 import { REPORT, REQUEST, type NewEntry } from "../../ldd/archive/entry.js";
-import { LateEntry, type AnswerMessage } from "../../ldd/requests/late-entry.js";
+import { LageSummaries } from "../../ldd/lagen/lage-summaries.js";
+import { messagesOf, type AnswerMessage } from "../../ldd/requests/answer.js";
+import { LateEntry } from "../../ldd/requests/late-entry.js";
 import type { ArchiveVerdict } from "../../ldd/verify/verify-archive.js";
 import { groupNameOf } from "../../schemas/lage/identifiers.js";
 import { ReportSigner, reportOn, type Lage } from "./ldd-reports.js";
@@ -50,6 +52,8 @@ class MeasuredLdd {
     this.lateEntry = new LateEntry(
       host.client(name),
       this.archive,
+      new LageSummaries(this.archive, this.credentials.trust.rootOid),
+      {},
       this.credentials.trust.rootOid,
       createLog(name, "warn"),
     );
@@ -89,7 +93,7 @@ class MeasuredLdd {
   timeAnswering(source: string, id: string): Promise<number> {
     const request = { source, type: REQUEST, data: { ReportRootId: id } } as Message;
     const answer = async (): Promise<AnswerMessage[]> => [
-      ...this.lateEntry.answers(await this.lateEntry.decide(request, Date.now(), new AbortController().signal)),
+      ...messagesOf(this.archive, await this.lateEntry.decide(request, Date.now(), new AbortController().signal)),
     ];
     const parsed = ({ type, data }: AnswerMessage): Pick<Message, "type" | "data"> => ({
       type,

@@ -16,7 +16,7 @@ const RUNS = { seed: 11, numRuns: 500 };
 const archived = (history) => history.map((report, index) => reportIn(archiveEntryOf(report, index), ID));
 const lageOf = (reports) => findOpenedLage<ArchivedReportFacts>(addressing, ID, reports);
 
-test("the LDD finds the opener, the group, the closing and the belonging reports that its release found", () => {
+test("the LDD decides as the first release did who opened a Lage, in which group, and which reports are part of it or close it", () => {
   const property = fc.property(histories, (history) => {
     const reports = archived(history);
     const lage = lageOf(reports);

@@ -4,9 +4,20 @@ import { Strict } from "../../base/schema-check.js";
 
 const Text = Type.String();
 
+export const LageGap = Type.Object({ lage: Text, missingNumbers: Type.Array(Type.Integer()) });
+export type LageGap = Static<typeof LageGap>;
+
+const gapReportProperties = {
+  count: Type.Integer({ description: "How many Lagen lack a report" }),
+  lagen: Type.Array(LageGap, { description: "At most 100 of them" }),
+};
+export const GapReport = Type.Object(gapReportProperties, { description: "Absent if no Lage lacks a report" });
+export type GapReport = Static<typeof GapReport>;
+
 export const Verification = Type.Object({
   intact: Type.Boolean(),
   fault: Type.Optional(Type.String({ description: "Names the first bad entry" })),
+  gaps: Type.Optional(GapReport),
 });
 export type Verification = Static<typeof Verification>;
 
@@ -19,6 +30,9 @@ export const LddStatus = Type.Object({
   signedEntries: Type.Integer({ description: "How many of them a checkpoint covers" }),
   lastEntryAt: Type.Optional(Text),
   storageFault: Type.Optional(Text),
+  gaps: Type.Optional(
+    Type.Object(gapReportProperties, { description: "The gaps in the Lagen with a report in the last 7 days, if any" }),
+  ),
   lastVerification: Type.Optional(
     Type.Object(
       { ...Verification.properties, endedAt: Text },

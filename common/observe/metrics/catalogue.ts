@@ -212,6 +212,12 @@ const archive = {
     verifiedAt: metric(8, "time", "archive_verification_timestamp_seconds", "When the last verification ended."),
     verifiedIn: metric(9, "age", "archive_verification_duration_seconds", "How long the last verification took."),
     interval: metric(10, "age", "archive_verification_interval_seconds", "The configured time between verifications."),
+    incomplete: metric(
+      11,
+      "count",
+      "archive_incomplete_lagen",
+      "Lagen with a report in the last 7 days that lack a number.",
+    ),
   },
 } satisfies MetricSection;
 
