@@ -21,6 +21,11 @@ const Receipt = Type.Object({
    * - "problem": one copy was turned away, but a retransmission may succeed.
    */
   state: Type.Enum(["stored", "committed", "refused", "problem"]),
+  /**
+   * With "stored" and "refused": the number of the send that this is about. A released Lagemodul leaves this field out,
+   * and passes over it. A commit holds for every send.
+   */
+  send: Type.Optional(Type.Integer()),
   code: Type.Optional(Type.Integer()),
   reason: Type.Optional(Type.String({ maxLength: 1000 })),
   /** The text that a foreign UCRM has added to its reason. */
@@ -35,7 +40,7 @@ export const checkReceipts = compileCheck(Type.Array(Receipt));
 function sayTheSame(a: Receipt, b: Receipt): boolean {
   const samePair = a.source === b.source && a.recipient === b.recipient;
   const sameCause = a.code === b.code && a.reason === b.reason && a.message === b.message;
-  return samePair && sameCause && a.state === b.state && a.sealedAt === b.sealedAt;
+  return samePair && sameCause && a.state === b.state && a.send === b.send && a.sealedAt === b.sealedAt;
 }
 
 /** Merges adjacent receipts that differ only in their message ids, and splits those that have too many ids. */
@@ -55,14 +60,21 @@ export function mergeAdjacentReceipts(receipts: Receipt[]): Receipt[] {
   return result;
 }
 
-/** Keeps only the latest receipt for each message and recipient, except that nothing replaces a "committed" receipt. */
+function replaces(later: Receipt, earlier: Receipt | undefined): boolean {
+  return earlier?.state !== "committed" && (later.send ?? Infinity) >= (earlier?.send ?? 0);
+}
+
+/**
+ * Keeps only the latest receipt for each message and recipient, except that nothing replaces a "committed" receipt, and
+ * no receipt replaces that of a later send.
+ */
 export function latestReceipts(receipts: Receipt[]): Receipt[] {
   const byPair = new Map<string, Map<string, Receipt>>();
   for (const receipt of receipts) {
     const pair = `${receipt.source} ${receipt.recipient}`;
     const byId = byPair.get(pair) ?? new Map<string, Receipt>();
     byPair.set(pair, byId);
-    for (const id of receipt.messageIds) if (byId.get(id)?.state !== "committed") byId.set(id, receipt);
+    for (const id of receipt.messageIds) if (replaces(receipt, byId.get(id))) byId.set(id, receipt);
   }
   const kept: Receipt[] = [];
   for (const receipt of receipts) {

@@ -21,7 +21,6 @@ export interface DeliveryRow extends Delivery, DeliveryKey {
   messageId: string;
   source: string;
   ack: Ack;
-  acceptedAt: number;
 }
 
 export interface DeliveryReport extends Pick<Delivery, "state" | "statusCode" | "offeredAt" | "storedAt" | "reason"> {
@@ -59,7 +58,7 @@ const COLUMNS: Record<keyof DeliveryChanges, string> = {
   reason: "reason",
 };
 
-const FIELDS = `o.id, o.message_id AS messageId, o.ack, o.accepted_at AS acceptedAt, d.state, d.status_code AS statusCode,
+const FIELDS = `o.id, o.message_id AS messageId, o.ack, o.send, o.accepted_at AS acceptedAt, d.state, d.status_code AS statusCode,
   d.offered_at AS offeredAt, d.stored_at AS storedAt, d.problems, d.problem_at AS problemAt, d.cause_code AS code, d.reason`;
 const SELECT_ROW = `SELECT ${FIELDS}, d.source, d.recipient FROM deliveries d JOIN outbox o ON o.id = d.message`;
 

@@ -30,6 +30,8 @@ export const SENDER_ROWS: [string, any, object?][] = [
   ["receipt: stored", { type: "stored" }],
   ["receipt: committed", { type: "committed" }],
   ["receipt: refused", { type: "refused", cause }],
+  ["receipt: refused, of an earlier send", { type: "refused", send: 1, cause }, { send: 2 }],
+  ["receipt: refused, of an unknown send", { type: "refused", cause }, { send: 2 }],
   ["problem", { type: "problem", cause }],
   ["third problem", { type: "problem", cause }, { problems: MAX_PROBLEMS - 1 }],
   ["forbidden by the rules", { type: "forbidden", cause }],

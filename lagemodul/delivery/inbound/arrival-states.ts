@@ -42,7 +42,7 @@ export interface ArrivalStep {
   /** Put the message into the inbox, in place of any earlier copy. */
   entersInbox?: boolean;
   /** Tell the sender's Lagemodul this. */
-  receipt?: { state: "stored" | "committed" | "refused"; cause?: RefusalCause };
+  receipt?: { state: "stored" | "committed" | "refused"; send?: number; cause?: RefusalCause };
 }
 
 const NOTHING: ArrivalStep = {};
@@ -54,12 +54,12 @@ export function advanceArrival(known: Arrival | undefined, event: ArrivalEvent, 
     // A copy that is past its signed deadline never enters the inbox. Otherwise an old envelope could be replayed once
     // its message has been forgotten.
     if (!isNew || event.deadline <= now) return { receipt: known && receiptFor(known) };
-    return { next: inState("waiting", event.send), entersInbox: true, receipt: { state: "stored" } };
+    return { next: inState("waiting", event.send), entersInbox: true, receipt: { state: "stored", send: event.send } };
   }
   if (event.type === "unacceptable") {
     // If an earlier copy is waiting or was committed, a refusal would be untrue.
     if (known?.state === "waiting" || known?.state === "committed") return { receipt: receiptFor(known) };
-    return { receipt: { state: "refused", cause: event.cause } };
+    return { receipt: { state: "refused", send: event.send, cause: event.cause } };
   }
   if (!known || known.state === "committed") return NOTHING;
   switch (event.type) {
@@ -77,10 +77,10 @@ export function advanceArrival(known: Arrival | undefined, event: ArrivalEvent, 
 }
 
 /** The receipt that says where a message stands. There is none for an expired message. */
-export function receiptFor({ state, code, reason }: Arrival): ArrivalStep["receipt"] {
+export function receiptFor({ state, send, code, reason }: Arrival): ArrivalStep["receipt"] {
   if (state === "expired") return undefined;
-  if (state === "refused") return { state, cause: { code: code ?? HANDLING_FAILED, reason: reason ?? "" } };
-  return { state: state === "waiting" ? "stored" : state };
+  if (state === "refused") return { state, send, cause: { code: code ?? HANDLING_FAILED, reason: reason ?? "" } };
+  return state === "waiting" ? { state: "stored", send } : { state };
 }
 
 function inState(state: ArrivalState, send: number): Arrival {
@@ -89,5 +89,5 @@ function inState(state: ArrivalState, send: number): Arrival {
 
 function refuse(send: number, cause: RefusalCause): ArrivalStep {
   const { code, reason } = cause;
-  return { next: { state: "refused", send, code, reason }, receipt: { state: "refused", cause } };
+  return { next: { state: "refused", send, code, reason }, receipt: { state: "refused", send, cause } };
 }

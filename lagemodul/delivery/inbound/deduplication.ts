@@ -42,9 +42,18 @@ export interface UnacceptableCopy extends MessageKey, RefusalCause {
 const copyKey = ({ messageId, recipient }: Omit<MessageKey, "source">): string => `${messageId} ${recipient}`;
 
 function toReceipt({ messageId, source, recipient }: MessageKey, said: NonNullable<ArrivalStep["receipt"]>): Receipt {
-  const { state, cause } = said;
+  const { state, send, cause } = said;
   const messageIds = [messageId];
-  return { messageIds, source, recipient, state, code: cause?.code, reason: cause?.reason, message: cause?.message };
+  return {
+    messageIds,
+    source,
+    recipient,
+    state,
+    send,
+    code: cause?.code,
+    reason: cause?.reason,
+    message: cause?.message,
+  };
 }
 
 /** Groups items by sender and recipient, and keeps their order within each group. */

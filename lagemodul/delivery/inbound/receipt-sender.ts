@@ -185,7 +185,10 @@ export class ReceiptSender {
     const envelopes = await this.seal(pending);
     if (envelopes.length > 0 && !(await this.deps.uplink.upload(session, envelopes))) return false;
     const now = performance.now();
-    this.recentUploads.push({ at: now, node: session.node.oid, receipts: pending, ids: idsIn(pending) });
+    // A refusal is not repeated unasked. The message may have been resent meanwhile, and a released Lagemodul would take
+    // the old refusal for that of the resend. If the refusal was lost, the sender's retransmission asks for it.
+    const receipts = pending.filter(({ receipt }) => receipt.state !== "refused");
+    this.recentUploads.push({ at: now, node: session.node.oid, receipts, ids: idsIn(receipts) });
     let ids = this.recentUploads.reduce((sum, upload) => sum + upload.ids, 0);
     while (this.recentUploads[0] && (ids > REMEMBERED.ids || this.recentUploads[0].at <= now - REMEMBERED.ms))
       ids -= this.recentUploads.shift()!.ids;

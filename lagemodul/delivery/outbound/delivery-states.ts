@@ -5,7 +5,8 @@
  * A delivery is open in the states "pending", "offered" and "stored". It is closed by its final status: 200
  * ("committed"), 502 ("refused") or 504 ("expired"). Receipts arrive twice, late and out of order, because both nodes
  * deliver them and every retransmission causes another. That does no harm, since only an open delivery can get a
- * status, and only a resend opens a closed one again.
+ * status, and only a resend opens a closed one again. After a resend, the receipts of the earlier send may
+ * still arrive, and must not be taken for those of the new one.
  */
 import type { DeliveryState } from "../../../common/protocol/http/client-api.js";
 import type { RefusalCause } from "../receipt.js";
@@ -26,6 +27,9 @@ export const OUTCOMES = {
 
 /** What the rules need to know of a delivery. Times are steady time. */
 export interface Delivery {
+  /** The number of the latest send, which is 1 until a resend, and when that send was accepted. */
+  send: number;
+  acceptedAt: number;
   state: DeliveryState;
   /** The final status of the latest send. A commit that is reported after it changes the state, but not this. */
   statusCode: StatusCode | null;
@@ -41,7 +45,9 @@ export interface Delivery {
 }
 
 /** The fields in which the new state differs from the old. Some are only ever written by these rules. */
-export type DeliveryChanges = Partial<Delivery & { lane: Lane; due: boolean; via: string; committedAt: number }>;
+export type DeliveryChanges = Partial<
+  Omit<Delivery, "send" | "acceptedAt"> & { lane: Lane; due: boolean; via: string; committedAt: number }
+>;
 
 /** These events depend on nothing but `state`, so they can be applied to many rows without reading any. */
 export type StateOnlyEvent =
@@ -54,8 +60,10 @@ export type DeliveryEvent =
   | StateOnlyEvent
   /** The participant has sent the message, or resent it. `refusal` says why this recipient cannot get it. */
   | { type: "sent"; lane: Lane; refusal?: RefusalCause }
-  | { type: "stored" | "committed" }
-  | { type: "refused"; cause: RefusalCause }
+  /** These three are receipts. `send` is the send that a receipt is about, which a released Lagemodul does not say. */
+  | { type: "stored"; send?: number }
+  | { type: "committed" }
+  | { type: "refused"; send?: number; cause: RefusalCause }
   /** One copy was turned away. `sealedAt` is the time on its envelope, if that is known. */
   | { type: "problem"; cause: RefusalCause; sealedAt?: number }
   /** A node has refused a copy, and this Lagemodul's own copy of the rules forbids the message too. */
@@ -80,6 +88,8 @@ export interface DeliveryStep {
 
 /** A delivery before the event "sent" of its first send. */
 export const UNSENT: Delivery = {
+  send: 1,
+  acceptedAt: 0,
   state: "pending",
   statusCode: null,
   offeredAt: null,
@@ -109,14 +119,20 @@ export function advanceDelivery(delivery: Delivery, event: DeliveryEvent, now: n
     const isNews = event.type === "committed" && delivery.state !== "committed";
     return isNews ? { changes: { state: "committed", committedAt: now, ...firstStored(delivery, now) } } : NOTHING;
   }
+  if (isAboutEarlierSend(delivery, event)) return NOTHING;
   switch (event.type) {
     case "overdue":
       return { changes: { due: true } };
     case "stored":
-      return { changes: { state: "stored", due: false, code: null, reason: null, ...firstStored(delivery, now) } };
+      return {
+        changes: { state: "stored", due: false, problems: 0, code: null, reason: null, ...firstStored(delivery, now) },
+      };
     case "committed":
       return close(200, undefined, { committedAt: now, ...firstStored(delivery, now) });
     case "refused":
+      return event.send === undefined && delivery.send > 1
+        ? doubtRefusal(delivery, event.cause, now)
+        : close(502, event.cause);
     case "departed":
       return close(502, event.cause);
     case "problem":
@@ -142,6 +158,25 @@ function send(delivery: Delivery, lane: Lane, refusal: RefusalCause | undefined,
     changes: { ...afresh, state: "stored", due: false, ...firstStored(delivery, now) },
     effect: { type: "inbox" },
   };
+}
+
+function isAboutEarlierSend({ send, acceptedAt, state }: Delivery, event: DeliveryEvent): boolean {
+  if (send === 1) return false;
+  if (event.type === "problem") return (event.sealedAt ?? Infinity) < acceptedAt;
+  if (event.type !== "stored" && event.type !== "refused") return false;
+  // A receipt without a number can hardly be about a resend that has not been uploaded yet.
+  return event.send === undefined ? state === "pending" : event.send < send;
+}
+
+/**
+ * A released Lagemodul's refusal of a resent message may be that of the earlier send, arriving again. It therefore
+ * counts only as a problem, and the message is retransmitted. The recipient answers each copy with its present state,
+ * so a true refusal comes again, while an old one is followed by "stored", which clears the count.
+ */
+function doubtRefusal(delivery: Delivery, cause: RefusalCause, now: number): DeliveryStep {
+  const step = countProblem({ ...delivery, state: "offered" }, cause, Infinity, now);
+  if (step.effect || delivery.state !== "stored") return step;
+  return { changes: { ...step.changes, state: "offered", due: true } };
 }
 
 /**

@@ -40,7 +40,7 @@ const WHEREABOUTS = {
   stored: "Sie liegt im Lagemodul des Empfängers, dessen System sie noch nicht abgeholt hat.",
 };
 
-type AcceptedMessage = Pick<DeliveryRow, "id" | "messageId" | "source" | "ack" | "acceptedAt">;
+type AcceptedMessage = Pick<DeliveryRow, "id" | "messageId" | "source" | "ack" | "send" | "acceptedAt">;
 /** Some messages of one sender, and one of their recipients. */
 export type NamedDeliveries = Pick<Receipt, "source" | "recipient" | "messageIds">;
 
@@ -94,11 +94,11 @@ export class DeliveryStore {
    * caller must put the message into their inboxes in the same transaction.
    */
   openDeliveries(tx: Tx, message: AcceptedMessage, recipients: AddressedRecipient[], resend: boolean): string[] {
-    const { id, messageId, source, ack, acceptedAt } = message;
+    const { id, messageId, source, ack, send, acceptedAt } = message;
     const earlier = new Map(resend ? this.table.allOf(id).map((row) => [row.recipient, row]) : []);
     const steps = recipients.map(({ oid, lane, refusal }): RowStep => {
       const known = earlier.get(oid);
-      const row = known ?? { id, messageId, source, ack, acceptedAt, recipient: oid, ...UNSENT };
+      const row = known ?? { ...UNSENT, id, messageId, source, ack, send, acceptedAt, recipient: oid };
       const { changes, effect } = advanceDelivery(row, { type: "sent", lane, refusal: refusal?.toBody() }, acceptedAt);
       if (known) this.table.update(tx, [{ row, changes }]);
       else this.table.insert(tx, row, changes!);
@@ -179,10 +179,11 @@ export class DeliveryStore {
     return delivery && isOpen(delivery) ? this.outboxTable.content(delivery.id).text : undefined;
   }
 
-  private eventOf({ state, code = HANDLING_FAILED, reason = "", message, sealedAt }: Receipt): DeliveryEvent {
-    if (state === "stored" || state === "committed") return { type: state };
+  private eventOf({ state, send, code = HANDLING_FAILED, reason = "", message, sealedAt }: Receipt): DeliveryEvent {
+    if (state === "committed") return { type: state };
+    if (state === "stored") return { type: state, send };
     const cause = { code, reason, message };
-    if (state === "refused") return { type: state, cause };
+    if (state === "refused") return { type: state, send, cause };
     return { type: state, cause, sealedAt: sealedAt === undefined ? undefined : this.clock.toSteady(sealedAt) };
   }
 

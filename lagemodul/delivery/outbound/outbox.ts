@@ -130,7 +130,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     this.table.insertText(tx, outgoing, remindAt, travels);
     outgoing.recipients = this.deliveries.openDeliveries(
       tx,
-      { id, messageId, source, ack, acceptedAt: now },
+      { id, messageId, source, ack, send, acceptedAt: now },
       recipients,
       known !== undefined,
     );
