@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { errorMessage, hasCode, isTransient } from "../../common/base/errors.js";
+import { errorMessage, isTransient, VidalError } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
@@ -146,9 +146,8 @@ export class PingHandler {
         if (isPingOrTest(message.payload)) {
           const { type, data } = this.answerTo(message, "lagemodul", ownOid);
           await this.send(message.source, type, data, message.timeout).catch((error: unknown) => {
-            // A sender that cannot take the answer goes without it. After any other error the ping is tried again.
-            if (isTransient(error) || !hasCode(error, "UNKNOWN_DESTINATION", "UNSUPPORTED_APP", "UNSUPPORTED_MESSAGE"))
-              throw error;
+            // A sender that cannot or may not get the answer goes without it, or its ping would hold up the others.
+            if (isTransient(error) || !(error instanceof VidalError)) throw error;
           });
         } else {
           const { Token } = JSON.parse(message.payload.data) as PongMessage;

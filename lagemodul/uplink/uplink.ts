@@ -1,6 +1,6 @@
 import { EventEmitter } from "node:events";
 import { Type } from "typebox";
-import { errorMessage } from "../../common/base/errors.js";
+import { errorMessage, hasCode, type VidalError } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import { compileCheck } from "../../common/base/schema-check.js";
 import type { Store } from "../../common/base/storage/store.js";
@@ -20,6 +20,8 @@ const PUBLISH_WAIT_MS = 2500;
 const LOOKUP_WAIT_MS = 1500;
 /** The slowest rate that an upload may have on each kind of route before it times out. */
 const SLOWEST_BYTES_PER_MS = { wide: 50, narrow: 0.2 };
+/** With these errors a node refuses what an upload holds. Any other error is about the node or the way there. */
+const REFUSED_FOR_CONTENT = ["FORBIDDEN_OID", "INVALID_REQUEST", "INVALID_JSON"] as const;
 
 const checkUploaded = compileCheck(Type.Object({ refusals: Type.Array(RoutingRefusal) }));
 
@@ -53,10 +55,6 @@ function accessState(session: NodeSession | undefined): AccessStatus["state"] {
   return session.accepting ? "ready" : "connected";
 }
 
-function unreadyReason({ accepting }: NodeSession): string | undefined {
-  return accepting ? undefined : "Its broker takes no messages. Tell the platform's operators.";
-}
-
 /**
  * The Lagemodul's links to its nodes. All links are in use at once for receiving (consumer.ts); this class chooses
  * among them for uploads, and reports when a node comes or goes.
@@ -66,6 +64,8 @@ export class Uplink extends EventEmitter<UplinkEvents> {
   /** The sessions whose last heartbeat said that they take uploads, and which have not failed an upload since. */
   private readonly knownReady = new WeakSet<NodeSession>();
   private readonly distrustedUntil = new Map<string, number>();
+  /** Why a session is not ready, where that is a failed upload and not what its node says. */
+  private readonly uploadFaults = new WeakMap<NodeSession, string>();
 
   constructor(private readonly deps: UplinkDeps) {
     super();
@@ -143,16 +143,14 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     // Nothing leaves before it is on disk. Otherwise a power cut could undo a message that a receipt has confirmed.
     await this.deps.store.durable;
     const timeoutMs = session.silenceMs + body.length / SLOWEST_BYTES_PER_MS[session.narrow ? "narrow" : "wide"];
+    let answered = false;
     try {
       const answer = await session.connection.call("POST", `${NODE_BASE}/envelopes`, { body, timeoutMs });
+      answered = true;
       return checkUploaded(answer, "The node's answer").refusals;
     } catch (error) {
-      this.deps.log.warn({ node: session.node.oid, reason: errorMessage(error) }, "An upload failed");
-      this.distrustedUntil.set(session.node.oid, performance.now() + DISTRUST_MS);
-      // Treat the node as not ready; its next heartbeat will say whether it can take uploads again.
-      session.accepting = false;
-      this.knownReady.delete(session);
-      this.emit("lost", session.node.oid);
+      if (!answered && hasCode(error, ...REFUSED_FOR_CONTENT)) return this.uploadApart(session, envelopes, error);
+      this.noteFailure(session, error);
       return undefined;
     }
   }
@@ -179,8 +177,49 @@ export class Uplink extends EventEmitter<UplinkEvents> {
       narrow: session?.narrow ?? false,
       clockOffsetMs: this.deps.clock.nodeOffsetsMs.get(url),
       reserveAccesses: session?.login.reserveAccesses,
-      reason: session ? unreadyReason(session) : downReason,
+      reason: session ? this.unreadyReason(session) : downReason,
     }));
+  }
+
+  /**
+   * A node refuses a whole upload if one envelope in it is malformed or has a foreign sender, or if it is too large.
+   * Repeating that upload would block every envelope in it. Its halves are therefore uploaded in turn, until the
+   * refused envelope is alone. That one counts as refused for each of its recipients.
+   */
+  private async uploadApart(
+    session: NodeSession,
+    envelopes: Envelope[],
+    error: VidalError,
+  ): Promise<RoutingRefusal[] | undefined> {
+    if (envelopes.length <= 1) {
+      const { code, reason } = error.toBody();
+      this.deps.log.warn({ node: session.node.oid, envelope: envelopes[0]?.id, reason }, "A node refused an envelope");
+      return (envelopes[0]?.recipients ?? []).map((recipient) => ({ envelope: 0, recipient, code, reason }));
+    }
+    const half = Math.ceil(envelopes.length / 2);
+    const first = await this.upload(session, envelopes.slice(0, half));
+    const second = first && (await this.upload(session, envelopes.slice(half)));
+    return second && [...first, ...second.map((refusal) => ({ ...refusal, envelope: half + refusal.envelope }))];
+  }
+
+  private noteFailure(session: NodeSession, error: unknown): void {
+    const node = session.node.oid;
+    const reason = errorMessage(error);
+    this.deps.log.warn({ node, reason }, "An upload failed");
+    this.distrustedUntil.set(node, performance.now() + DISTRUST_MS);
+    // Treat the node as not ready; its next heartbeat will say whether it can take uploads again.
+    session.accepting = false;
+    this.knownReady.delete(session);
+    this.uploadFaults.set(session, reason);
+    this.emit("lost", node);
+  }
+
+  private unreadyReason(session: NodeSession): string | undefined {
+    if (session.accepting) return undefined;
+    const fault = this.uploadFaults.get(session);
+    return fault
+      ? `An upload failed, and is tried again. ${fault}`
+      : "Its broker takes no messages. Tell the platform's operators.";
   }
 
   /** Turns one link's heartbeats, presence frames and disconnections into this class's events. */
@@ -195,6 +234,7 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     });
     link.on("frame", (frame, session) => {
       if (frame.type === "beat") {
+        this.uploadFaults.delete(session);
         if (frame.accepting) {
           const wasUnready = !this.knownReady.has(session);
           this.knownReady.add(session);

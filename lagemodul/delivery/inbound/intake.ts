@@ -1,5 +1,5 @@
 import { Type } from "typebox";
-import { errorMessage, VidalError } from "../../../common/base/errors.js";
+import { errorMessage, isTransient, VidalError } from "../../../common/base/errors.js";
 import type { Log } from "../../../common/base/log/log.js";
 import { compileCheck } from "../../../common/base/schema-check.js";
 import type { Store } from "../../../common/base/storage/store.js";
@@ -36,6 +36,11 @@ export interface IntakeResult {
 /** The part of handling one delivery that runs inside the transaction. It adds what it did to `result`. */
 type PreparedWrite = (tx: Tx, result: IntakeResult) => void;
 
+interface PreparedDelivery {
+  envelope: Envelope | undefined;
+  write: PreparedWrite;
+}
+
 interface IntakeDeps {
   credentials: Credentials;
   store: Store;
@@ -69,14 +74,10 @@ export class Intake {
   async ingest(contents: string[], byCourier = false): Promise<IntakeResult> {
     // Records that arrived before these deliveries, such as a new sender's entry, must count when they are checked.
     await this.deps.directory.records.mergesDone;
-    const writes = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
-    const stored = await this.deps.store.write((tx) => {
-      const result: IntakeResult = { delivered: 0, skipped: 0, receipts: 0, faults: [] };
-      for (const write of writes) write(tx, result);
-      return result;
-    });
+    const prepared = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
+    const result = await this.writeAll(prepared);
     this.lastFailure = "";
-    return stored;
+    return result;
   }
 
   /** Logs why `ingest` has failed, once for as long as the reason stays the same. */
@@ -86,25 +87,64 @@ export class Intake {
     this.lastFailure = reason;
   }
 
-  private async prepare(content: string, byCourier: boolean): Promise<PreparedWrite> {
+  /**
+   * Writes a batch in one transaction. If that fails for any reason but the store's, the batch would fail again for
+   * ever. Its deliveries are then written one by one, and the one that fails is turned away.
+   */
+  private async writeAll(prepared: PreparedDelivery[]): Promise<IntakeResult> {
+    const noResult = (): IntakeResult => ({ delivered: 0, skipped: 0, receipts: 0, faults: [] });
+    const write = (writes: PreparedWrite[], before: IntakeResult): Promise<IntakeResult> =>
+      this.deps.store.write((tx) => {
+        const result = { ...before, faults: [...before.faults] };
+        for (const each of writes) each(tx, result);
+        return result;
+      });
+    try {
+      return await write(
+        prepared.map((each) => each.write),
+        noResult(),
+      );
+    } catch (error) {
+      if (isTransient(error)) throw error;
+    }
+    let result = noResult();
+    for (const delivery of prepared) {
+      try {
+        result = await write([delivery.write], result);
+      } catch (error) {
+        if (isTransient(error)) throw error;
+        result = await write([this.turnAway(delivery.envelope, error)], result);
+      }
+    }
+    return result;
+  }
+
+  private async prepare(content: string, byCourier: boolean): Promise<PreparedDelivery> {
     let envelope: Envelope | undefined;
     try {
       const delivery = checkDelivery(parseJson(content, "A delivery"), "A delivery");
       envelope = delivery.envelope;
-      return await (envelope ? this.prepareEnvelope(envelope, byCourier) : this.prepareEcho(delivery.echo ?? ""));
+      const write = await (envelope
+        ? this.prepareEnvelope(envelope, byCourier)
+        : this.prepareEcho(delivery.echo ?? ""));
+      return { envelope, write };
     } catch (cause) {
-      // The text of any other error may quote the message's content, which must stay out of logs and receipts.
-      const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
-      const { id, sender, messageIds } = envelope ?? {};
-      this.deps.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
-      this.turnedAway += messageIds?.length || 1;
-      const recipients = envelope && this.recipientsHere(envelope);
-      this.deps.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
-      return (tx, result) => {
-        result.faults.push(error.message);
-        if (envelope) this.reportProblem(tx, envelope, error);
-      };
+      return { envelope, write: this.turnAway(envelope, cause) };
     }
+  }
+
+  private turnAway(envelope: Envelope | undefined, cause: unknown): PreparedWrite {
+    // The text of any other error may quote the message's content, which must stay out of logs and receipts.
+    const error = cause instanceof VidalError ? cause : new VidalError("UNTRUSTED", "It is malformed.");
+    const { id, sender, messageIds } = envelope ?? {};
+    this.deps.log.warn({ envelope: id, sender, messageIds, reason: error.message }, "Turned away a delivery");
+    this.turnedAway += messageIds?.length || 1;
+    const recipients = envelope && this.recipientsHere(envelope);
+    this.deps.log.step("turnedAway", messageIds ?? [], { source: sender, recipients, code: error.toBody().code });
+    return (tx, result) => {
+      result.faults.push(error.message);
+      if (envelope) this.reportProblem(tx, envelope, error);
+    };
   }
 
   private recipientsHere({ recipients }: Envelope): string[] {

@@ -124,8 +124,8 @@ export class Uploader {
   }
 
   /**
-   * A node may refuse by outdated records. A delivery fails at once only if our own copy of the rules forbids it too
-   * and the recipient does not have the message already. Any other refusal counts as a problem, and is retried.
+   * A node may refuse by outdated records. A delivery fails at once only if our own records forbid it too, by the
+   * rules or because its sender has left the register. Any other refusal counts as a problem, and is retried.
    */
   private recordRefusals(tx: Tx, parcels: Parcel[], refusals: RoutingRefusal[]): void {
     const { deliveries, directory } = this.deps;
@@ -133,7 +133,8 @@ export class Uploader {
       const parcel = parcels[envelope];
       if (!parcel) continue;
       const { source, type, messages } = parcel;
-      const forbidden = directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
+      const forbidden =
+        !directory.find(source) || directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
       const named = { source, recipient, messageIds: messages.map(({ messageId }) => messageId) };
       deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : "problem", cause: { code, reason } });
     }
