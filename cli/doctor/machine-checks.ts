@@ -17,6 +17,7 @@ import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { LagemodulConfig } from "../../lagemodul/config.js";
 import { Participants } from "../../lagemodul/participants/participants.js";
 import { FORMAT_VERSION, openStore, storeFile } from "../../lagemodul/storage/schema.js";
+import { readStandsBackFor, standBackReason } from "../../lagemodul/uplink/standing-back.js";
 
 export const CONNECT_TIMEOUT_MS = 5000;
 const FREE_BYTES = { least: 16 * MIB, comfortable: 1024 * MIB };
@@ -111,7 +112,7 @@ export async function checkStandalonePort(listen: LagemodulConfig["listen"], fil
 
 /** Tells from the certificate that answers at its port whether the Lagemodul runs. It makes no request. */
 export async function checkLagemodulRuns(
-  { listen, management }: LagemodulConfig,
+  { listen, management, dataDir }: LagemodulConfig,
   credentials: Credentials,
   file: string,
 ): Promise<CheckResult> {
@@ -139,6 +140,9 @@ export async function checkLagemodulRuns(
     throw new Error(`Port ${listen.port} is open and silent. Restart the Lagemodul, or stop what has its port.`);
   }
   if (running.oid !== identity.oid) throw taken(listen.port);
+  // The test messages would pass all the same, since the nodes hand them to the active twin.
+  const activeHost = existsSync(storeFile(dataDir)) ? readStandsBackFor(storeFile(dataDir)) : null;
+  if (activeHost !== null) throw new Error(standBackReason(activeHost));
   if (running.issuedAt === identity.issuedAt) return { text: `It runs, on port ${listen.port}.` };
   return { text: "It runs with another certificate than the configured one. Restart it.", warning: true };
 }

@@ -31,6 +31,7 @@ import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import { StoredValue } from "../storage/stored-value.js";
 import { decideEpoch, nextClaim, type OwnStanding } from "./epoch-rule.js";
+import { standBackReason, STANDS_BACK_FOR } from "./standing-back.js";
 
 /** Two instances that start together may outbid each other. After this many requests the log-in starts afresh. */
 const MAX_ROUNDS = 4;
@@ -59,7 +60,7 @@ export class Epoch extends EventEmitter<{ raised: [] }> {
 
   constructor(private readonly deps: EpochDeps) {
     super();
-    this.stored = new StoredValue<string | null>(deps.store, "standsBackFor", null);
+    this.stored = new StoredValue<string | null>(deps.store, STANDS_BACK_FOR, null);
     this.activeHost = this.stored.value;
     for (const link of deps.links) {
       // A session may have passed `settle` just before another node's answer made this instance stand back.
@@ -78,11 +79,7 @@ export class Epoch extends EventEmitter<{ raised: [] }> {
 
   /** Why this Lagemodul does not serve, and what to do about it. It is undefined while the Lagemodul is active. */
   get standBackReason(): string | undefined {
-    if (this.activeHost === null) return undefined;
-    return (
-      `This Lagemodul stands back, because another with its certificate became the active one, on "${this.activeHost}". ` +
-      `Use that one. If it is gone or the wrong one, the operator runs "vidal lagemodul activate" here.`
-    );
+    return this.activeHost === null ? undefined : standBackReason(this.activeHost);
   }
 
   /** The alarm of an active Lagemodul whose twin is running. */

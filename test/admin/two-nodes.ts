@@ -40,9 +40,23 @@ export const [atA, atB] = adminsAs("1.2.3.0.3.1");
 export const linked = async (admin) => (await admin.status()).peers[0].linked;
 let running = [];
 
+/** A connection to node A (0) or B (1) in this holder's name. */
+export function connectionAs({ pem }, node, headers?) {
+  return closedAfterAll(new JsonConnection({ url: urlOf(node), pem, headers }));
+}
+
+/** Stops both nodes, and starts only this one, so that it has nothing but its own disk. Then the other joins it. */
+export async function restartAlone(node, whileAlone) {
+  await Promise.all(running.splice(0).map((each) => each.stop()));
+  running.push(await start(nodes[node], node));
+  await whileAlone();
+  running.push(await start(nodes[1 - node], 1 - node));
+  await until("the nodes to link", async () => (await linked(atA)) && (await linked(atB)));
+}
+
 /** Returns a function that hands records to node A in this holder's name, and gives the refusals. */
-export function uploaderAs({ pem }) {
-  const connection = closedAfterAll(new JsonConnection({ url: urlOf(0), pem }));
+export function uploaderAs(signer) {
+  const connection = connectionAs(signer, 0);
   return async (records) => (await connection.call("POST", `${NODE_BASE}/records`, { body: { records } })).refusals;
 }
 
