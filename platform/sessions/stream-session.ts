@@ -5,7 +5,7 @@ import type { Credentials, Identity } from "../../common/protocol/pki/trust.js";
 import type { RecordChange } from "../../common/protocol/records/record-store.js";
 import { QueueConsumer } from "../broker/queue-consumer.js";
 import type { WrappedKeyFilter } from "./wrapped-key-filter.js";
-import { GroupFeed } from "./group-feed.js";
+import { RecordFeed } from "./record-feed.js";
 import { PushDelivery } from "./push-delivery.js";
 import type { Queues } from "../broker/queues.js";
 import type { AccessRow } from "../storage.js";
@@ -31,7 +31,8 @@ export class StreamSession {
   readonly closed: Promise<undefined>;
   /** The address from which the peer calls. */
   readonly address: string;
-  private readonly groupFeed: GroupFeed | undefined;
+  /** This is undefined for a node and for a released Lagemodul, which confirm no records and so get all at once. */
+  private readonly recordFeed: RecordFeed | undefined;
   private online: string[];
   private consumer: QueueConsumer | undefined;
   private push: PushDelivery | undefined;
@@ -51,7 +52,7 @@ export class StreamSession {
     this.online = request.online;
     this.address = response.socket?.remoteAddress ?? "";
     this.closed = new Promise((resolve) => response.once("close", () => resolve(undefined)));
-    if (request.confirmsRecords) this.groupFeed = new GroupFeed((jws) => this.writeRecord(jws));
+    if (request.confirmsRecords) this.recordFeed = new RecordFeed((jws) => this.writeRecord(jws));
     response.writeHead(200, { "content-type": "application/x-ndjson" });
   }
 
@@ -64,17 +65,12 @@ export class StreamSession {
 
   /** Whether records wait for room on this stream. */
   get lacksRecords(): boolean {
-    return this.groupFeed?.isBehind ?? false;
+    return this.recordFeed?.isBehind ?? false;
   }
 
-  /** Only groups may wait. A message can depend on any other kind of record, so those go at once. */
   sendRecord({ record, jws }: RecordChange): void {
-    if (this.groupFeed && record.body.kind === "group") {
-      this.groupFeed.add(record.key, jws);
-    } else {
-      this.groupFeed?.countSent(jws);
-      this.writeRecord(jws);
-    }
+    if (this.recordFeed) this.recordFeed.add(record.body.kind, record.key, jws);
+    else this.writeRecord(jws);
   }
 
   startDelivering(queues: Queues, access: AccessRow, credentials: Credentials, log: Log): void {
@@ -86,14 +82,16 @@ export class StreamSession {
     const { pushUrl, only } = this.request;
     if (pushUrl) this.push = new PushDelivery(pushUrl, this.peer.oid, credentials, log, byStream);
     const deliver = this.push?.deliver ?? byStream;
-    const onDelivery = (content: Buffer, ack: () => void): void =>
+    const onDelivery = (content: Buffer, ack: () => void): void => {
+      this.recordFeed?.flushEntries();
       deliver(this.keyFilter.deliveryFor(this.peer.oid, content), ack);
+    };
     this.consumer = new QueueConsumer({ queues, access, only, log, onDelivery, onChange: this.onPresenceChange });
   }
 
   handleReport({ ack, online, recordBytes = 0 }: SessionReport): void {
     this.lastReportAt = performance.now();
-    this.groupFeed?.confirm(recordBytes);
+    this.recordFeed?.confirm(recordBytes);
     for (const [tag, acknowledge] of this.unacknowledged) {
       if (tag > ack) break;
       this.unacknowledged.delete(tag);

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { LIMITS } from "../../common/base/limits.js";
 import { RECORD_WINDOW_BYTES } from "../../common/protocol/link/wire-format.js";
 import { RecordThrottle } from "../../platform/record-throttle.js";
-import { GroupFeed } from "../../platform/sessions/group-feed.js";
+import { RecordFeed } from "../../platform/sessions/record-feed.js";
 
 const BYTES = 3200;
 
@@ -77,10 +77,21 @@ test("a held record that has come from another node meanwhile costs nothing", ()
 
 test("a stream has few groups in flight, and gets the latest version of each as it confirms them", () => {
   const sent = [];
-  const feed = new GroupFeed((jws) => sent.push(jws));
-  for (let name = 0; name < 250; name++) feed.add(`${name}`, `${name} old`.padEnd(BYTES));
-  feed.add("249", "249 new".padEnd(BYTES));
+  const feed = new RecordFeed((jws) => sent.push(jws));
+  for (let name = 0; name < 250; name++) feed.add("group", `${name}`, `${name} old`.padEnd(BYTES));
+  feed.add("group", "249", "249 new".padEnd(BYTES));
   expect(sent).toHaveLength(Math.ceil(RECORD_WINDOW_BYTES / BYTES));
   while (feed.isBehind) feed.confirm(sent.length * BYTES);
   expect([sent.length, sent.at(-1).trim()]).toEqual([250, "249 new"]);
+});
+
+test("on a full stream, a revocation goes at once, and a delivery takes along only the latest entry", () => {
+  const sent = [];
+  const feed = new RecordFeed((jws) => sent.push(jws.trim()));
+  feed.add("group", "a", "large".padEnd(RECORD_WINDOW_BYTES));
+  feed.add("group", "b", "waiting group");
+  for (const version of [1, 2, 3]) feed.add("entry", "c", `entry ${version}`);
+  feed.add("revocation", "d", "revocation");
+  feed.flushEntries();
+  expect(sent).toEqual(["large", "revocation", "entry 3"]);
 });

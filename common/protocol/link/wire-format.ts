@@ -21,7 +21,7 @@ export const INSTANCE_HEADER = "vidal-instance";
 export const CHALLENGE_WAIT_MS = { wide: 5000, narrow: 15_000 };
 /** A twin counts as running for this long after it was last seen. */
 export const TWIN_MEMORY_MS = 30_000;
-/** A node sends further group records only while less than this of a stream's records is unconfirmed. */
+/** A node sends further groups and register entries only while less than this of a stream's records is unconfirmed. */
 export const RECORD_WINDOW_BYTES = 8 * 1024;
 
 export interface LoginAnswer {
