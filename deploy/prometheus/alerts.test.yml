@@ -158,6 +158,47 @@ tests:
               summary: "Mettmann is not connected to a."
               runbook: docs/runbook.md#vidallagemodullacksnode
 
+  - name: VidalLagemodulTwin
+    interval: 1m
+    input_series:
+      - { series: 'vidal_lagemodul_twin{lagemodul="1.2.3.1",name="Mettmann",instance="a"}', values: 0+0x20 1+0x20 }
+      - { series: 'vidal_twin_running{instance="old"}', values: 0+0x20 1+0x20 }
+      - { series: 'vidal_standing_back{instance="new"}', values: 0+0x20 1+0x20 }
+    alert_rule_test:
+      - { alertname: VidalLagemodulTwin, eval_time: 20m, exp_alerts: [] }
+      - alertname: VidalLagemodulTwin
+        eval_time: 23m
+        exp_alerts:
+          - exp_labels: { severity: "critical", lagemodul: "1.2.3.1", name: "Mettmann", instance: "a" }
+            exp_annotations:
+              summary: "a has met two Lagemodule with one certificate."
+              runbook: docs/runbook.md#vidallagemodultwin
+          - exp_labels: { severity: "critical", instance: "old" }
+            exp_annotations:
+              summary: "old has met two Lagemodule with one certificate."
+              runbook: docs/runbook.md#vidallagemodultwin
+          - exp_labels: { severity: "critical", instance: "new" }
+            exp_annotations:
+              summary: "new has met two Lagemodule with one certificate."
+              runbook: docs/runbook.md#vidallagemodultwin
+
+  - name: VidalRecordsHeld
+    interval: 1m
+    input_series:
+      - {
+          series: 'vidal_lagemodul_held_records{lagemodul="1.2.3.1",name="Mettmann",instance="a"}',
+          values: 0+0x20 5+0x20,
+        }
+    alert_rule_test:
+      - { alertname: VidalRecordsHeld, eval_time: 30m, exp_alerts: [] }
+      - alertname: VidalRecordsHeld
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: "warning", lagemodul: "1.2.3.1", name: "Mettmann", instance: "a" }
+            exp_annotations:
+              summary: "Mettmann changes more records than a lets in."
+              runbook: docs/runbook.md#vidalrecordsheld
+
   - name: VidalQueueStuck
     interval: 1m
     input_series:

@@ -81,6 +81,22 @@ groups:
           summary: "{{ $labels.name }} is not connected to {{ $labels.instance }}."
           runbook: docs/runbook.md#vidallagemodullacksnode
 
+      - alert: VidalLagemodulTwin
+        expr: vidal_lagemodul_twin == 1 or vidal_twin_running == 1 or vidal_standing_back == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} has met two Lagemodule with one certificate."
+          runbook: docs/runbook.md#vidallagemodultwin
+
+      - alert: VidalRecordsHeld
+        expr: vidal_lagemodul_held_records > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.name }} changes more records than {{ $labels.instance }} lets in."
+          runbook: docs/runbook.md#vidalrecordsheld
+
       - alert: VidalQueueStuck
         expr: vidal_queue_backlog_seconds > 300 and vidal_lagemodul_connected == 1
         for: 1m

@@ -51,4 +51,3 @@ test("a reinstall beside the old Lagemodul stands back, and everyone is told, un
   for (const node of NODES) await until("the new key", () => hasNewKey(node));
   await expectToReceive(twin);
 });
-

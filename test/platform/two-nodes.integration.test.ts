@@ -21,7 +21,13 @@ const lagemodulNumber = (number) => holder("lagemodul", `1.2.3.1.276.5.1.1.58.0.
 function run(lagemodul, node, instance?) {
   const connection = connectionAs(lagemodul, node, instance && { [INSTANCE_HEADER]: instance });
   const post = (path, body) => connection.call("POST", `${NODE_BASE}/${path}`, { body });
-  const entry = { kind: "entry", oid: lagemodul.identity.oid, operator: OPERATOR, encryptionKey: KEY, participants: [] };
+  const entry = {
+    kind: "entry",
+    oid: lagemodul.identity.oid,
+    operator: OPERATOR,
+    encryptionKey: KEY,
+    participants: [],
+  };
   return {
     post,
     claim: async (epoch, signer = lagemodul) =>
@@ -33,7 +39,11 @@ function run(lagemodul, node, instance?) {
     async stream(more = {}) {
       const body = { session: instance ?? "released", version: "0", online: [], ...more };
       const answer = await connection.stream("POST", `${NODE_BASE}/stream`, { body });
-      const stream = { frames: [], ended: false, records: () => stream.frames.flatMap(({ records, type }) => (type === "records" ? records : [])) };
+      const stream = {
+        frames: [],
+        ended: false,
+        records: () => stream.frames.flatMap(({ records, type }) => (type === "records" ? records : [])),
+      };
       const read = async () => {
         for await (const frame of readFrames(answer, () => undefined)) stream.frames.push(frame);
       };

@@ -45,16 +45,19 @@ test("a clone keeps what it had accepted, and does not take over while the activ
 
 test("past its burst, a Lagemodul's groups are held, carry messages meanwhile, and get in by themselves", async () => {
   const extra = await startExtraLagemodul({ configure: ({ accesses }) => ({ accesses: accesses.slice(0, 1) }) });
-  const held = async () => (await network.platformAdmin().register()).find((each) => each.oid === extra.oid).heldRecords;
+  const held = async () =>
+    (await network.platformAdmin().register()).find((each) => each.oid === extra.oid).heldRecords;
   // Versions of a few groups use the budget up as well as many groups would, and leave less behind.
   const change = async (times) => {
     const { id } = await extra.client.groups.create({ description: "Erste", members: [] });
-    for (let version = 0; version < times; version++) await extra.client.groups.update(id, { description: `${version}` });
+    for (let version = 0; version < times; version++)
+      await extra.client.groups.update(id, { description: `${version}` });
     return id;
   };
   const [id] = await Promise.all(Array.from({ length: 20 }, () => change(24)));
   expect(await held()).toBe(0);
-  for (let version = 0; (await held()) === 0; version++) await extra.client.groups.update(id, { description: `${version}.` });
+  for (let version = 0; (await held()) === 0; version++)
+    await extra.client.groups.update(id, { description: `${version}.` });
   const group = await extra.client.groups.create({ description: "Wartet", members: [oid("koeln")] });
   await untilAlarm(extra, "wait at a node");
   const { messageId } = await extra.client.send(group.id, ADHOC, NOTE);
