@@ -239,6 +239,16 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     restore,
     deliveries,
     inbox,
+    retrying: {
+      "upload messages": uploader,
+      "retransmit messages": retransmitter,
+      "store what arrives": intake,
+      "send receipts": receipts,
+      "end expired messages": sweeper,
+      "forget old message ids": purger,
+      "answer pings": pings,
+      "update its register entry": ownEntry,
+    },
   });
 
   return {

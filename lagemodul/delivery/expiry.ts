@@ -2,9 +2,9 @@ import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import type { Clock } from "../clock/clock.js";
+import { RetryLoop } from "../retry-loop.js";
 import type { ArrivalStore } from "./inbound/deduplication.js";
 import type { Inbox } from "./inbound/inbox.js";
 import type { DeliveryStore } from "./outbound/delivery-status.js";
@@ -31,15 +31,13 @@ export class ExpirySweeper {
     () => this.deadlines.wake(),
     () => this.deps.clock.steady(),
   );
-  private readonly deadlines: WorkLoop;
-  private readonly departures: WorkLoop;
+  private readonly deadlines: RetryLoop;
+  private readonly departures: RetryLoop;
   constructor(private readonly deps: ExpirySweeperDeps) {
     const { outbox, inbox, directory, log } = deps;
-    const options = {
-      onError: (error: unknown) => log.debug({ reason: errorMessage(error) }, "Cannot sweep the store"),
-    };
-    this.deadlines = new WorkLoop(() => this.expire(), options);
-    this.departures = new WorkLoop(() => this.refuseDeparted(), options);
+    const onError = (error: unknown): void => log.debug({ reason: errorMessage(error) }, "Cannot sweep the store");
+    this.deadlines = new RetryLoop(() => this.expire(), onError);
+    this.departures = new RetryLoop(() => this.refuseDeparted(), onError);
 
     outbox.on("deadline", (time) => this.wakeUp.wakeNoLaterThan(time));
     inbox.on("deadline", (time) => this.wakeUp.wakeNoLaterThan(time));
@@ -48,6 +46,10 @@ export class ExpirySweeper {
     });
     this.deadlines.wake();
     this.departures.wake();
+  }
+
+  get failure(): string | undefined {
+    return this.deadlines.failure ?? this.departures.failure;
   }
 
   async stop(): Promise<void> {

@@ -4,7 +4,6 @@ import type { Log } from "../../common/base/log/log.js";
 import type { Store } from "../../common/base/storage/store.js";
 import type { Tx } from "../../common/base/storage/tx.js";
 import { waitAtMost } from "../../common/base/time/wait.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { VERSION } from "../../common/base/version.js";
 import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import type { ConnectionTestResult } from "../../common/protocol/link/wire-format.js";
@@ -12,6 +11,7 @@ import { SYSTEM_APP } from "../../common/protocol/records/directory.js";
 import type { ConnectionTestAnswer, PingMessage, PongMessage } from "../../schemas/index.js";
 import type { Clock } from "../clock/clock.js";
 import { isPingOrTest } from "../register/applications.js";
+import { RetryLoop } from "../retry-loop.js";
 import type { ArrivalStore } from "./inbound/deduplication.js";
 import type { Inbox } from "./inbound/inbox.js";
 import type { DeliveryStore } from "./outbound/delivery-status.js";
@@ -43,14 +43,14 @@ interface PingHandlerDeps {
  * They are ordinary messages to a Lagemodul's or a node's own OID, so they test the queues that all messages use.
  */
 export class PingHandler {
-  private readonly loop: WorkLoop;
+  private readonly loop: RetryLoop;
   /** By token: the function to call when the answer to one of this Lagemodul's own tests arrives. */
   private readonly runningTests = new Map<string, () => void>();
 
   constructor(private readonly deps: PingHandlerDeps) {
     const { inbox, outboxWriter, systemMessages, ownOid, log } = deps;
     const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot answer a ping or test");
-    this.loop = new WorkLoop(() => this.answerWaiting(), { onError });
+    this.loop = new RetryLoop(() => this.answerWaiting(), onError);
     inbox.on("arrived", (owner) => {
       if (owner === ownOid) this.loop.wake();
     });
@@ -95,6 +95,10 @@ export class PingHandler {
     }
     this.runningTests.delete(Token);
     return { passed: reason === undefined, milliseconds: Math.round(performance.now() - startedAt), reason };
+  }
+
+  get failure(): string | undefined {
+    return this.loop.failure;
   }
 
   stop(): Promise<void> {

@@ -10,6 +10,7 @@ import type { Inbox } from "../delivery/inbound/inbox.js";
 import type { DeliveryStore } from "../delivery/outbound/delivery-status.js";
 import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
+import type { Retrying } from "../retry-loop.js";
 import type { RestoreDetector } from "../storage/restore-detection.js";
 import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
@@ -32,6 +33,8 @@ interface StatusReporterDeps {
   restore: RestoreDetector;
   deliveries: DeliveryStore;
   inbox: Inbox;
+  /** The parts that work in the background, each under its task in the words of an alarm. */
+  retrying: Record<string, Retrying>;
 }
 
 /** Reports the Lagemodul's own condition to its operator, its participants, its peers and the platform. */
@@ -54,6 +57,11 @@ export class StatusReporter {
       heldRecords > 0 &&
         `Changes of groups or of the register wait at a node (${heldRecords}), which takes only so many at a time. Others learn of them late. Find the system that makes so many.`,
       store.writeFault,
+      // A full disk stops most tasks at once, and has its one alarm above.
+      ...Object.entries(this.deps.retrying).map(
+        ([task, { failure }]) =>
+          failure !== store.writeFault && failure && `This Lagemodul cannot ${task}, and keeps trying. ${failure}`,
+      ),
       ...foreign.alarms.values(),
       ...uplink.status().map(({ url, reason }) => reason && `${url}: ${reason}`),
       ...[...clock.nodeOffsetsMs].map(

@@ -11,7 +11,7 @@ import type { AvailabilityStatus } from "./foreign-register.js";
 import { isShownToPeers } from "./own-registry.js";
 import type { PeerLink } from "./peer-link.js";
 import type { PeerSender } from "./peer-sender.js";
-import { RetryLoop } from "./retry-loop.js";
+import { RetryLoop } from "../retry-loop.js";
 
 const TIMEOUT_SECONDS = 60;
 

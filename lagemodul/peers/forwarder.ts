@@ -11,7 +11,7 @@ import { TRANSPORT_APP } from "../register/applications.js";
 import type { ForeignRegister } from "./foreign-register.js";
 import type { PeerLink } from "./peer-link.js";
 import { WRONG_SIGNATURE, type PeerSender } from "./peer-sender.js";
-import { RetryLoop } from "./retry-loop.js";
+import { RetryLoop } from "../retry-loop.js";
 import { wireForm } from "./wire-format.js";
 
 const CALLS_AT_ONCE = 8;
@@ -26,6 +26,8 @@ interface ForwardQueue {
   loop: RetryLoop;
   /** The messages on which the peer has failed, by `inboxKey`. */
   failures: Map<string, { ref: InboxRef; tries: number; asideUntil: number }>;
+  /** The write that records the peer's last answer, until it has succeeded. */
+  unrecorded?: (tx: Tx) => void;
 }
 
 interface ForwarderDeps {
@@ -85,7 +87,9 @@ export class Forwarder {
 
   private async forwardNext(owner: string): Promise<boolean> {
     const { inbox, store, directory } = this.deps;
-    const { loop, failures } = this.queues.get(owner)!;
+    const queue = this.queues.get(owner)!;
+    const { loop, failures } = queue;
+    await this.recordAnswer(queue);
     if (this.stopping || !this.isListed(owner)) return false;
     const aside = [...failures].filter(([, { asideUntil }]) => asideUntil > performance.now());
     for (const [, { asideUntil }] of aside) loop.wakeAt(asideUntil);
@@ -112,8 +116,15 @@ export class Forwarder {
     if (unverified && this.countFailure(failures, item, 1)) return true;
     failures.delete(inboxKey(item.destination, item.sequence));
     // The next message waits until this outcome is on disk, so that a crash repeats at most one message.
-    await store.write((tx) => this.recordOutcome(tx, item, message, outcome));
+    queue.unrecorded = (tx) => this.recordOutcome(tx, item, message, outcome);
+    await this.recordAnswer(queue);
     return true;
+  }
+
+  /** If the disk is full, only this step is repeated. The peer would otherwise get the message with every try. */
+  private async recordAnswer(queue: ForwardQueue): Promise<void> {
+    if (queue.unrecorded) await this.deps.store.write(queue.unrecorded);
+    queue.unrecorded = undefined;
   }
 
   /**

@@ -6,7 +6,7 @@ import type { SetPeerAlarm } from "./alarms.js";
 import { readEntries } from "./foreign-entries.js";
 import type { ForeignRegister } from "./foreign-register.js";
 import type { PeerLink } from "./peer-link.js";
-import { RetryLoop } from "./retry-loop.js";
+import { RetryLoop } from "../retry-loop.js";
 
 /** A registry is fetched no more often than this, however many unknown OIDs or wrong signatures call for it. */
 const SHORTEST_GAP_MS = 1000;

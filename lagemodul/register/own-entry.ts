@@ -6,7 +6,6 @@ import type { Store } from "../../common/base/storage/store.js";
 import { oneAtATime } from "../../common/base/time/one-at-a-time.js";
 import { DAY_MS } from "../../common/base/time/units.js";
 import { WakeUpTimer } from "../../common/base/time/wake-up-timer.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { isWithin } from "../../common/protocol/address/oid.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
@@ -15,6 +14,7 @@ import type { RegisterEntryRecord } from "../../common/protocol/records/register
 import type { LagemodulConfig } from "../config.js";
 import type { Participants } from "../participants/participants.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
+import { RetryLoop } from "../retry-loop.js";
 import { StoredValue } from "../storage/stored-value.js";
 import type { Epoch } from "../uplink/epoch.js";
 import type { Uplink } from "../uplink/uplink.js";
@@ -49,7 +49,7 @@ export class OwnEntry {
   private readonly followedRekeyOrders: StoredValue<string[]>;
   private readonly inTurn = oneAtATime();
   private readonly wakeUp = new WakeUpTimer(() => this.loop.wake());
-  private readonly loop: WorkLoop;
+  private readonly loop: RetryLoop;
   private readonly repairs = new RateLimit(1000 / REPAIR_GAP_MS, PROMPT_REPAIRS);
   /** The version that this run has signed last, by which it tells its own entry from a twin's. */
   private signedVersion = 0;
@@ -59,7 +59,11 @@ export class OwnEntry {
     this.followedRekeyOrders = new StoredValue<string[]>(store, "rekeyOrders", []);
     const onError = (error: unknown): void => log.warn({ reason: errorMessage(error) }, "Cannot update the own entry");
     // The gap limits how often others can make this Lagemodul sign.
-    this.loop = new WorkLoop(() => this.update(), { onError, gapMs: 250 });
+    this.loop = new RetryLoop(
+      () => this.update(),
+      onError,
+      () => 250,
+    );
     participants.on("change", () => this.loop.wake());
     epoch.on("raised", () => this.loop.wake());
     directory.records.on("changed", (changes) => {
@@ -76,6 +80,10 @@ export class OwnEntry {
       await this.renewKeys();
       await this.publish();
     });
+  }
+
+  get failure(): string | undefined {
+    return this.loop.failure;
   }
 
   async stop(): Promise<void> {

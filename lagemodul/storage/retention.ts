@@ -2,9 +2,9 @@ import { errorMessage } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
 import type { Store } from "../../common/base/storage/store.js";
 import { DAY_MS } from "../../common/base/time/units.js";
-import { WorkLoop } from "../../common/base/time/work-loop.js";
 import type { Clock } from "../clock/clock.js";
 import type { LagemodulConfig } from "../config.js";
+import { RetryLoop } from "../retry-loop.js";
 import { DeliveryTable } from "./delivery-table.js";
 import { OutboxTable } from "./outbox-table.js";
 import { ReceivedTable } from "./received-table.js";
@@ -20,7 +20,7 @@ const PURGE_ROWS = 2000;
  * nodes time to say that this machine's clock is wrong.
  */
 export class RetentionPurger {
-  private readonly loop: WorkLoop;
+  private readonly loop: RetryLoop;
   private readonly timer: NodeJS.Timeout;
   private previousReading: number;
   private latestReading: number;
@@ -32,7 +32,7 @@ export class RetentionPurger {
     log: Log,
   ) {
     const onError = (error: unknown): void => log.debug({ reason: errorMessage(error) }, "Cannot sweep the store");
-    this.loop = new WorkLoop(() => this.purge(), { onError });
+    this.loop = new RetryLoop(() => this.purge(), onError);
     this.latestReading = clock.cautiousSteady();
     this.previousReading = this.latestReading;
     this.timer = setInterval(() => {
@@ -40,6 +40,10 @@ export class RetentionPurger {
       this.latestReading = clock.cautiousSteady();
       this.loop.wake();
     }, PURGE_EVERY_MS);
+  }
+
+  get failure(): string | undefined {
+    return this.loop.failure;
   }
 
   stop(): Promise<void> {

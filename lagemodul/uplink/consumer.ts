@@ -17,6 +17,7 @@ import type { EnvelopeCopyFilter } from "../delivery/inbound/envelope-copy-filte
 import type { Intake } from "../delivery/inbound/intake.js";
 import type { Availability } from "../participants/availability.js";
 import type { ForeignRegister } from "../peers/foreign-register.js";
+import { RetryLoop } from "../retry-loop.js";
 import type { RestoreDetector } from "../storage/restore-detection.js";
 
 const REPORT_GAP_MS = 10;
@@ -81,7 +82,7 @@ export function consumeDeliveries(
   );
 
   // If storing fails, the batch stays in `waiting`, and the loop tries it again.
-  const deliveries = new WorkLoop(
+  const deliveries = new RetryLoop(
     async () => {
       const batch = firstBatch(waiting, BATCH_BYTES);
       await copyFilter.ingest(batch.map(({ content }) => content));
@@ -93,7 +94,7 @@ export function consumeDeliveries(
       else reports.wakeWithin(DELAYED_ACK_MS);
       return waiting.length > 0;
     },
-    { onError: (error) => intake.logStoreFailure(error) },
+    (error) => intake.logStoreFailure(error),
   );
 
   const onFrame = (frame: StreamFrame): void => {

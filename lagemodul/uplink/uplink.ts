@@ -13,9 +13,12 @@ import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import type { Clock } from "../clock/clock.js";
 import type { LagemodulConfig } from "../config.js";
+import { backoffMs } from "../retry-loop.js";
 
 /** A node that failed an upload is the last choice for this long. */
 const DISTRUST_MS = 10_000;
+/** A failed upload counts towards the backoff if the one before it failed less than this long ago. */
+const FAILURE_MEMORY_MS = 120_000;
 const PUBLISH_WAIT_MS = 2500;
 const LOOKUP_WAIT_MS = 1500;
 /** The slowest rate that an upload may have on each kind of route before it times out. */
@@ -35,6 +38,15 @@ interface UplinkEvents {
   lost: [node: string];
   /** These Lagemodule have connected to the platform, have disconnected, or have a new session. */
   moved: [lagemodule: string[]];
+}
+
+/** The uploads to one node that have failed in a row. */
+interface UploadFailures {
+  count: number;
+  /** When the last one failed, why, and how long its body was. */
+  at: number;
+  reason: string;
+  length: number;
 }
 
 interface UplinkDeps {
@@ -64,6 +76,7 @@ export class Uplink extends EventEmitter<UplinkEvents> {
   /** The sessions whose last heartbeat said that they take uploads, and which have not failed an upload since. */
   private readonly knownReady = new WeakSet<NodeSession>();
   private readonly distrustedUntil = new Map<string, number>();
+  private readonly failuresByNode = new Map<string, UploadFailures>();
   /** Why a session is not ready, where that is a failed upload and not what its node says. */
   private readonly uploadFaults = new WeakMap<NodeSession, string>();
 
@@ -147,10 +160,14 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     try {
       const answer = await session.connection.call("POST", `${NODE_BASE}/envelopes`, { body, timeoutMs });
       answered = true;
-      return checkUploaded(answer, "The node's answer").refusals;
+      const { refusals } = checkUploaded(answer, "The node's answer");
+      // A receipt that gets through does not show that the large upload which has failed will.
+      const failedLength = this.failuresByNode.get(session.node.oid)?.length ?? 0;
+      if (body.length >= failedLength / 2) this.failuresByNode.delete(session.node.oid);
+      return refusals;
     } catch (error) {
       if (!answered && hasCode(error, ...REFUSED_FOR_CONTENT)) return this.uploadApart(session, envelopes, error);
-      this.noteFailure(session, error);
+      this.noteFailure(session, error, body.length);
       return undefined;
     }
   }
@@ -202,12 +219,22 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     return second && [...first, ...second.map((refusal) => ({ ...refusal, envelope: half + refusal.envelope }))];
   }
 
-  private noteFailure(session: NodeSession, error: unknown): void {
+  private noteFailure(session: NodeSession, error: unknown, length: number): void {
     const node = session.node.oid;
     const reason = errorMessage(error);
     this.deps.log.warn({ node, reason }, "An upload failed");
-    this.distrustedUntil.set(node, performance.now() + DISTRUST_MS);
-    // Treat the node as not ready; its next heartbeat will say whether it can take uploads again.
+    const at = performance.now();
+    this.distrustedUntil.set(node, at + DISTRUST_MS);
+    const before = this.failuresByNode.get(node);
+    const earlier = before && at - before.at < FAILURE_MEMORY_MS ? before.count : 0;
+    // Uploads that were under way together, and failed together, count once.
+    this.failuresByNode.set(node, {
+      count: session.accepting ? earlier + 1 : Math.max(earlier, 1),
+      at,
+      reason,
+      length,
+    });
+    // Treat the node as not ready; its first heartbeat after the backoff will say whether it can take uploads again.
     session.accepting = false;
     this.knownReady.delete(session);
     this.uploadFaults.set(session, reason);
@@ -234,6 +261,12 @@ export class Uplink extends EventEmitter<UplinkEvents> {
     });
     link.on("frame", (frame, session) => {
       if (frame.type === "beat") {
+        const failures = this.failuresByNode.get(session.node.oid);
+        if (frame.accepting && failures && performance.now() < failures.at + backoffMs(failures.count)) {
+          session.accepting = false;
+          this.uploadFaults.set(session, failures.reason);
+          return;
+        }
         this.uploadFaults.delete(session);
         if (frame.accepting) {
           const wasUnready = !this.knownReady.has(session);

@@ -64,7 +64,8 @@ interface IntakeDeps {
 export class Intake {
   /** How many copies of messages were malformed, forged or not allowed. */
   turnedAway = 0;
-  private lastFailure = "";
+  /** Why the last batch could not be stored. */
+  failure: string | undefined;
 
   constructor(private readonly deps: IntakeDeps) {}
 
@@ -76,15 +77,15 @@ export class Intake {
     await this.deps.directory.records.mergesDone;
     const prepared = await Promise.all(contents.map((content) => this.prepare(content, byCourier)));
     const result = await this.writeAll(prepared);
-    this.lastFailure = "";
+    this.failure = undefined;
     return result;
   }
 
   /** Logs why `ingest` has failed, once for as long as the reason stays the same. */
   logStoreFailure(error: unknown): void {
     const reason = errorMessage(error);
-    if (reason !== this.lastFailure) this.deps.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
-    this.lastFailure = reason;
+    if (reason !== this.failure) this.deps.log.error({ reason }, "Cannot store deliveries; they wait at the nodes");
+    this.failure = reason;
   }
 
   /**

@@ -14,10 +14,10 @@ import { errorMessage } from "../../../common/base/errors.js";
 import type { Log } from "../../../common/base/log/log.js";
 import type { Store } from "../../../common/base/storage/store.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
-import { WorkLoop } from "../../../common/base/time/work-loop.js";
 import { LONGEST_TIMEOUT_SECONDS, RECEIPTS_TYPE, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import type { NodeSession } from "../../../common/protocol/link/node-link.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
+import { RetryLoop } from "../../retry-loop.js";
 import type { Uplink } from "../../uplink/uplink.js";
 import type { DeliveryStore } from "../outbound/delivery-status.js";
 import type { Sealer } from "../outbound/sealer.js";
@@ -63,16 +63,22 @@ function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
 }
 
 export class ReceiptSender {
-  private readonly loop: WorkLoop;
+  private readonly loop: RetryLoop;
   /** Recent uploads, oldest first. Their receipts may not have left the site of the node that took them. */
   private recentUploads: { at: number; node: string; receipts: PendingReceipt[]; ids: number }[] = [];
   private toRetransmit: PendingReceipt[] = [];
+  /** The rows up to this id have been uploaded, but are still to be deleted. */
+  private uploadedUpTo: number | undefined;
   private gapMs = GAP.usualMs;
 
   constructor(private readonly deps: ReceiptSenderDeps) {
     const { uplink, log } = deps;
     const onError = (error: unknown): void => log.debug({ reason: errorMessage(error) }, "Cannot send receipts");
-    this.loop = new WorkLoop(() => this.upload(), { onError, gapMs: () => this.gapMs });
+    this.loop = new RetryLoop(
+      () => this.upload(),
+      onError,
+      () => this.gapMs,
+    );
     uplink.on("ready", (wasUnready) => {
       if (wasUnready) this.loop.wake();
     });
@@ -141,6 +147,10 @@ export class ReceiptSender {
     return Promise.all(sealing);
   }
 
+  get failure(): string | undefined {
+    return this.loop.failure;
+  }
+
   stop(): Promise<void> {
     return this.loop.stop();
   }
@@ -159,7 +169,8 @@ export class ReceiptSender {
    * Uploads one round of receipts, and returns true if more are left. If any upload fails, the whole round is repeated.
    */
   private async upload(): Promise<boolean> {
-    const { uplink, store } = this.deps;
+    const { uplink } = this.deps;
+    if (this.uploadedUpTo !== undefined) await this.deleteUploaded();
     if (uplink.readySessions().length === 0) return false;
     const stored = this.pending(IDS_PER_ROUND);
     const repeated = this.toRetransmit.splice(0, IDS_PER_ROUND);
@@ -176,9 +187,15 @@ export class ReceiptSender {
       this.toRetransmit.push(...repeated);
       return true;
     }
-    const last = stored.at(-1)?.id;
-    if (last !== undefined) await store.write((tx) => tx.run("DELETE FROM receipts WHERE id <= ?", last));
+    this.uploadedUpTo = stored.at(-1)?.id;
+    if (this.uploadedUpTo !== undefined) await this.deleteUploaded();
     return idsIn(stored) >= IDS_PER_ROUND || this.toRetransmit.length > 0;
+  }
+
+  /** If the disk is full, only this step is repeated, and not the upload. */
+  private async deleteUploaded(): Promise<void> {
+    await this.deps.store.write((tx) => tx.run("DELETE FROM receipts WHERE id <= ?", this.uploadedUpTo));
+    this.uploadedUpTo = undefined;
   }
 
   private async uploadTo(session: NodeSession, pending: PendingReceipt[]): Promise<boolean> {

@@ -28,10 +28,10 @@ import { errorMessage } from "../../../common/base/errors.js";
 import type { Log } from "../../../common/base/log/log.js";
 import type { Store } from "../../../common/base/storage/store.js";
 import { WakeUpTimer } from "../../../common/base/time/wake-up-timer.js";
-import { WorkLoop } from "../../../common/base/time/work-loop.js";
 import type { NodeSession } from "../../../common/protocol/link/node-link.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
 import type { Clock } from "../../clock/clock.js";
+import { RetryLoop } from "../../retry-loop.js";
 import type { Uplink } from "../../uplink/uplink.js";
 import type { DeliveryStore } from "./delivery-status.js";
 import {
@@ -64,7 +64,7 @@ export class Retransmitter extends EventEmitter<{ due: [] }> {
     () => this.loop.wake(),
     () => this.clock.steady(),
   );
-  private readonly loop: WorkLoop;
+  private readonly loop: RetryLoop;
 
   constructor(
     private readonly store: Store,
@@ -76,7 +76,7 @@ export class Retransmitter extends EventEmitter<{ due: [] }> {
   ) {
     super();
     const onError = (error: unknown): void => log.debug({ reason: errorMessage(error) }, "Cannot offer messages again");
-    this.loop = new WorkLoop(() => this.retransmitOverdue(), { onError });
+    this.loop = new RetryLoop(() => this.retransmitOverdue(), onError);
     uplink.on("moved", (lagemodule) => this.resetBackoff((lagemodul) => lagemodule.includes(lagemodul)));
     uplink.on("lost", (node) => {
       this.lostNodes.add(node);
@@ -102,6 +102,10 @@ export class Retransmitter extends EventEmitter<{ due: [] }> {
     const usable = this.uplink.fastestSessions();
     const detours = recipients.flatMap((oid) => this.detours.get(oid) ?? []);
     return detours.find(({ session, until }) => until > this.clock.steady() && usable.includes(session))?.session;
+  }
+
+  get failure(): string | undefined {
+    return this.loop.failure;
   }
 
   async stop(): Promise<void> {

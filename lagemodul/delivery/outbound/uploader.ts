@@ -2,13 +2,13 @@ import { errorMessage } from "../../../common/base/errors.js";
 import type { Log } from "../../../common/base/log/log.js";
 import type { Store } from "../../../common/base/storage/store.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
-import { WorkLoop } from "../../../common/base/time/work-loop.js";
 import { parseEnvelopeType, type Envelope } from "../../../common/protocol/envelope/envelope.js";
 import type { NodeSession } from "../../../common/protocol/link/node-link.js";
 import type { RoutingRefusal } from "../../../common/protocol/link/wire-format.js";
 import type { Directory } from "../../../common/protocol/records/directory.js";
 import type { Clock } from "../../clock/clock.js";
 import type { LagemodulConfig } from "../../config.js";
+import { RetryLoop } from "../../retry-loop.js";
 import type { Uplink } from "../../uplink/uplink.js";
 import type { UploadLane } from "./addressing.js";
 import type { DeliveryStore } from "./delivery-status.js";
@@ -36,10 +36,14 @@ interface UploaderDeps {
  * Seals the deliveries that are due and uploads them to a node, whether for the first time or as a retransmission.
  *
  * Each lane has one round of uploads under way at a time, which keeps a sender's messages in order. A delivery stops
- * being due only after the node has confirmed the upload, so a failed upload or a crash leads to another upload.
+ * being due only after the node has confirmed the upload, so a failed upload or a crash leads to another upload. If
+ * the confirmation cannot be recorded, as on a full disk, it is kept in memory, and the lane uploads nothing until it
+ * is on disk. Otherwise every round would upload the same messages again.
  */
 export class Uploader {
-  private readonly loops: Record<UploadLane, WorkLoop>;
+  private readonly loops: Record<UploadLane, RetryLoop>;
+  /** By lane: the writes that record confirmed uploads, and which have failed so far. */
+  private readonly unrecorded: Record<UploadLane, ((tx: Tx) => void)[]> = { remote: [], node: [] };
 
   constructor(private readonly deps: UploaderDeps) {
     const { outbox, uplink, retransmitter, log } = deps;
@@ -50,8 +54,8 @@ export class Uploader {
       lastReason = reason;
     };
     this.loops = {
-      remote: new WorkLoop(() => this.uploadMessages(), { onError }),
-      node: new WorkLoop(() => this.uploadPings(), { onError }),
+      remote: new RetryLoop(() => this.round("remote"), onError),
+      node: new RetryLoop(() => this.round("node"), onError),
     };
     const wakeUploads = (): void => Object.values(this.loops).forEach((loop) => loop.wake());
     outbox.on("due", (lane) => this.loops[lane].wake());
@@ -65,8 +69,21 @@ export class Uploader {
     return this.deps.sealer.sealParcel(parcel, [...readers]);
   }
 
+  get failure(): string | undefined {
+    return this.loops.remote.failure ?? this.loops.node.failure;
+  }
+
   async stop(): Promise<void> {
     await Promise.all(Object.values(this.loops).map((loop) => loop.stop()));
+  }
+
+  private async round(lane: UploadLane): Promise<boolean> {
+    const unrecorded = this.unrecorded[lane];
+    while (unrecorded[0]) {
+      await this.deps.store.write(unrecorded[0]);
+      unrecorded.shift();
+    }
+    return lane === "remote" ? this.uploadMessages() : this.uploadPings();
   }
 
   private async uploadMessages(): Promise<boolean> {
@@ -77,18 +94,22 @@ export class Uploader {
     const parcels = packParcels(
       outboxReader.due("remote", first.narrow ? config.essential : undefined, (oid) => !!directory.find(oid)),
     );
-    return this.upload(parcels, ({ recipients }) => retransmitter.detourFor(recipients) ?? first);
+    return this.upload("remote", parcels, ({ recipients }) => retransmitter.detourFor(recipients) ?? first);
   }
 
   /** A ping or a connection test for a node can only be uploaded to that very node. */
   private uploadPings(): Promise<boolean> {
     const sessions = new Map(this.deps.uplink.readySessions().map((session) => [session.node.oid, session]));
     const parcels = packParcels(this.deps.outboxReader.due("node", undefined, (oid) => sessions.has(oid)));
-    return this.upload(parcels, ({ destination }) => sessions.get(destination)!);
+    return this.upload("node", parcels, ({ destination }) => sessions.get(destination)!);
   }
 
   /** Returns true if there was anything to upload, so that the loop looks for more. */
-  private async upload(parcels: Parcel[], nodeFor: (parcel: Parcel) => NodeSession): Promise<boolean> {
+  private async upload(
+    lane: UploadLane,
+    parcels: Parcel[],
+    nodeFor: (parcel: Parcel) => NodeSession,
+  ): Promise<boolean> {
     const batches = new Map<NodeSession, Parcel[]>();
     for (const parcel of parcels) {
       const session = nodeFor(parcel);
@@ -101,10 +122,11 @@ export class Uploader {
         const refusals = await this.deps.uplink.upload(session, envelopes);
         // The upload has failed, and its deliveries stay due.
         if (!refusals) return;
-        await this.deps.store.write((tx) => {
+        const record = (tx: Tx): void => {
           this.recordUpload(tx, batch, session.node.oid, offeredAt);
           this.recordRefusals(tx, batch, refusals);
-        });
+        };
+        await this.deps.store.write(record).catch(() => this.unrecorded[lane].push(record));
       }),
     );
     return parcels.length > 0;
