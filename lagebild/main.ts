@@ -10,12 +10,15 @@ import { parseJson } from "../common/base/text/json.js";
 import { monitorParticipant } from "../common/observe/metrics/participant-monitor.js";
 import { openAccounts } from "./accounts.js";
 import { LagebildConfig } from "./config.js";
+import { ArchiveExchange } from "./network/archive-exchange.js";
 import { BackgroundLoops } from "./network/background-loops.js";
+import { CatchUp } from "./network/catch-up.js";
 import { storeIncomingMessage } from "./network/inbox-handler.js";
 import { LdbCache } from "./network/ldb-cache.js";
 import { MembershipTracker } from "./network/membership-tracker.js";
 import { NetworkState } from "./network/network-state.js";
 import { OutboxSender } from "./network/outbox-sender.js";
+import { ReportIntake } from "./network/report-intake.js";
 import type { Boundaries } from "./pages/overview/map.js";
 import { createSite } from "./pages/site.js";
 import { outlinesOf } from "./rules/boundaries.js";
@@ -24,6 +27,7 @@ import { DraftStore } from "./stores/draft-store.js";
 import { LageStore } from "./stores/lage-store.js";
 import { NoteStore } from "./stores/note-store.js";
 import { OutboxStore } from "./stores/outbox-store.js";
+import { ProofStore } from "./stores/proof-store.js";
 
 const MAX_BOUNDARIES_MIB = 50;
 
@@ -62,18 +66,41 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
   const drafts = new DraftStore(db);
   const outbox = new OutboxStore(db);
   const notes = new NoteStore(db);
-  const network = new NetworkState(client, db, onChange);
+  const proofs = new ProofStore(db);
+  const network: NetworkState = new NetworkState(client, db, onChange, () => catchUp.onAbsence());
   const ldb = new LdbCache({ client, db, network, onChange, onError });
-  const memberships = new MembershipTracker({ client, db, lagen, network, onError });
-  const outboxSender = new OutboxSender({ client, db, lagen, outbox, network, memberships, onError });
+  const memberships = new MembershipTracker({
+    client,
+    db,
+    lagen,
+    onEndWithoutLastReport: () => catchUp.compareSoon(),
+    onRound: () => catchUp.wake(),
+    onError,
+  });
+  const intake = new ReportIntake({ client, db, lagen, proofs, network, memberships });
+  const exchange = new ArchiveExchange({ client, db, lagen, proofs, network, onError });
+  const catchUp: CatchUp = new CatchUp({
+    client,
+    db,
+    lagen,
+    proofs,
+    network,
+    memberships,
+    intake,
+    exchange,
+    onChange,
+    onError,
+  });
+  const outboxSender = new OutboxSender({ client, db, lagen, outbox, proofs, network, memberships, catchUp, onError });
   const loops = new BackgroundLoops({
     client,
     network,
     ldb,
     memberships,
+    catchUp,
     outboxSender,
     onMessage: (message) =>
-      storeIncomingMessage({ client, db, lagen, notes, network, memberships, outboxSender }, message),
+      storeIncomingMessage({ db, notes, network, intake, memberships, catchUp, outboxSender }, message),
     onError,
   });
   // A full disk must not keep the Lagebild from starting. The summaries are then updated at a later start.
@@ -93,6 +120,7 @@ export async function startLagebild(configFile: string): Promise<{ stop(): Promi
     network,
     ldb,
     memberships,
+    catchUp,
     outboxSender,
     accounts,
     audit,

@@ -1,17 +1,21 @@
 import type { Message, VidalClient } from "../../client/index.js";
 import { pause, waitAtMost } from "../../common/base/time/wait.js";
+import type { CatchUp } from "./catch-up.js";
 import type { LdbCache } from "./ldb-cache.js";
 import type { MembershipTracker } from "./membership-tracker.js";
 import type { NetworkState } from "./network-state.js";
 import type { OutboxSender } from "./outbox-sender.js";
 
 const STOP_WITHIN_MS = 2000;
+/** The messages of one fetch are handled together, so that they share one fsync. */
+const MESSAGES_AT_ONCE = 100;
 
 interface BackgroundLoopsDeps {
   client: VidalClient;
   network: NetworkState;
   ldb: LdbCache;
   memberships: MembershipTracker;
+  catchUp: CatchUp;
   outboxSender: OutboxSender;
   onMessage: (message: Message) => Promise<void>;
   onError: (error: unknown) => void;
@@ -29,13 +33,21 @@ export class BackgroundLoops {
   }
 
   start(): void {
-    const { client, network, ldb, memberships, outboxSender, onMessage, onError } = this.deps;
+    const { client, network, ldb, memberships, catchUp, outboxSender, onMessage, onError } = this.deps;
     const { signal } = this.stopping;
     this.listening = this.every(5, () =>
-      client.listen(onMessage, { signal, onError, withProof: true, maxAttempts: 2 }),
+      client.listen(onMessage, {
+        signal,
+        onError,
+        withProof: true,
+        maxAttempts: 2,
+        maxMessages: MESSAGES_AT_ONCE,
+        concurrency: MESSAGES_AT_ONCE,
+      }),
     );
     void this.every(1, () => outboxSender.wake());
     void this.every(3, () => network.checkConnection());
+    void this.every(2, () => catchUp.wake());
     void this.every(15, () => memberships.wake());
     void this.every(30, () => network.fetchDirectory());
     // Pages fetch from the LDB what they show. This loop keeps a recent copy for when the LDB is away.
@@ -43,9 +55,12 @@ export class BackgroundLoops {
   }
 
   async stop(): Promise<void> {
-    const { memberships, outboxSender } = this.deps;
+    const { memberships, catchUp, outboxSender } = this.deps;
     this.stopping.abort();
-    await waitAtMost(STOP_WITHIN_MS, Promise.all([this.listening, outboxSender.stop(), memberships.stop()]));
+    await waitAtMost(
+      STOP_WITHIN_MS,
+      Promise.all([this.listening, outboxSender.stop(), memberships.stop(), catchUp.stop()]),
+    );
   }
 
   private async every(seconds: number, work: () => unknown): Promise<void> {

@@ -16,12 +16,16 @@ export interface Outage {
 /** Knows whether the Lagemodul and the platform can be reached, and who was on the network when it last asked. */
 export class NetworkState {
   directory: Directory | undefined;
+  /** How many messages waited in the Lagebild's inbox at the last check. */
+  waitingMessages = 0;
   private lastOutage: Outage | undefined;
+  private firstDirectory: Promise<Directory> | undefined;
 
   constructor(
     private readonly client: VidalClient,
     private readonly db: LagebildDatabase,
     private readonly onChange: () => void,
+    private readonly onOutageEnd: () => void,
   ) {
     this.directory = db.readCache(DIRECTORY_CACHE);
   }
@@ -29,6 +33,10 @@ export class NetworkState {
   get outage(): Outage | undefined {
     const { lastOutage } = this;
     return lastOutage?.of === "platform" && Date.now() - lastOutage.since < GRACE_MS ? undefined : lastOutage;
+  }
+
+  get isConnected(): boolean {
+    return this.lastOutage === undefined;
   }
 
   get ownAgs(): string | undefined {
@@ -50,9 +58,26 @@ export class NetworkState {
   }
 
   async serviceOid(name: "ldd" | "ldb"): Promise<string> {
-    const oid = (this.directory ?? (await this.fetchDirectory())).account.services[name];
+    const oid = (await this.knownDirectory()).account.services[name];
     if (oid) return oid;
     throw new VidalError("INVALID_CONFIGURATION", `Set "services.${name}" in the Lagemodul's configuration.`);
+  }
+
+  /** Says whether the registry shows the LDD as offline. The copy may be old, so an "offline" in it is checked. */
+  async isArchiveOffline({ askAfresh }: { askAfresh: boolean }): Promise<boolean> {
+    const { account, registry } = await this.knownDirectory();
+    const known = registry.find(({ id }) => id === account.services.ldd);
+    if (!known || (known.status !== "offline" && !askAfresh)) return false;
+    return (await this.client.registryEntry(known.id)).status === "offline";
+  }
+
+  /** Returns the directory, and fetches it if there is none yet. Callers share that fetch, and go on in their order. */
+  async knownDirectory(): Promise<Directory> {
+    if (this.directory) return this.directory;
+    this.firstDirectory ??= this.fetchDirectory().finally(() => {
+      this.firstDirectory = undefined;
+    });
+    return this.firstDirectory;
   }
 
   async fetchDirectory(): Promise<Directory> {
@@ -64,15 +89,18 @@ export class NetworkState {
   }
 
   async checkConnection(): Promise<void> {
+    const waitedBefore = this.waitingMessages;
     const found = await this.findOutage();
     const before = this.lastOutage;
     this.lastOutage = found && { ...found, since: before?.of === found.of ? before.since : Date.now() };
-    if (before || found) this.onChange();
+    if (before && !found) this.onOutageEnd();
+    if (before || found || this.waitingMessages !== waitedBefore) this.onChange();
   }
 
   private async findOutage(): Promise<Omit<Outage, "since"> | undefined> {
     try {
-      const { accesses } = await this.client.status();
+      const { accesses, inboxes } = await this.client.status();
+      this.waitingMessages = inboxes.find(({ oid }) => oid === this.client.oid)?.waiting ?? 0;
       if (accesses.some(({ state }) => state === "ready")) return undefined;
       return { of: "platform", reason: accesses[0]?.reason };
     } catch (error) {

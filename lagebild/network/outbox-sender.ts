@@ -11,14 +11,15 @@
  *    it sends again, and the Lagemodul recognises the id. The item becomes `accepted` in the same transaction that adds
  *    the report to its Lage, so the next report gets the next number.
  * 3. The Lagemodul is asked for each recipient's state: at once when a status arrives, and otherwise at growing
- *    intervals of up to a minute. That ends when all have committed the message, or after two days.
+ *    intervals of up to a minute. That ends when all have committed the message, or after two days. A report
+ *    that the LDD has not confirmed in time is marked to be handed in there, with the proof that step 2 has stored.
  *
  * If the Lagemodul refuses an item, the item is marked and the round goes on. Any other error ends the round, which is
  * then tried again, so that no report overtakes an earlier one.
  */
-import type { Group, SentMessage, VidalClient } from "../../client/index.js";
+import type { Group, Proof, SentMessage, VidalClient } from "../../client/index.js";
 import { candidateLageIds, reportId } from "../../client/lage.js";
-import { hasCode, errorMessage, VidalError } from "../../common/base/errors.js";
+import { hasCode, errorMessage, isTransient, VidalError } from "../../common/base/errors.js";
 import type { Tx } from "../../common/base/storage/tx.js";
 import { MINUTE_MS } from "../../common/base/time/units.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
@@ -29,6 +30,8 @@ import { REPORT, storedGroupOf, type StoredReport, type Report } from "../rules/
 import type { LagebildDatabase } from "../stores/database.js";
 import type { LageStore } from "../stores/lage-store.js";
 import type { OutboxStore } from "../stores/outbox-store.js";
+import type { ProofStore } from "../stores/proof-store.js";
+import type { CatchUp } from "./catch-up.js";
 import type { MembershipTracker } from "./membership-tracker.js";
 import type { NetworkState } from "./network-state.js";
 
@@ -45,8 +48,10 @@ interface OutboxSenderDeps {
   db: LagebildDatabase;
   lagen: LageStore;
   outbox: OutboxStore;
+  proofs: ProofStore;
   network: NetworkState;
   memberships: MembershipTracker;
+  catchUp: CatchUp;
   onError: (error: unknown) => void;
 }
 
@@ -82,11 +87,18 @@ export class OutboxSender {
   }
 
   private async round(): Promise<void> {
-    const { db, outbox } = this.deps;
+    const { db, outbox, catchUp } = this.deps;
+    // Once a report is held, the later ones on its Lage are too, even if catching up ends during this round.
+    const heldLagen = new Set<string>();
     for (const item of outbox.due(Date.now())) {
       if (item.state !== "waiting") continue;
+      const { lageId, destination } = item;
+      if (lageId && !destination && (heldLagen.has(lageId) || catchUp.mustHoldReportsOn(lageId))) {
+        heldLagen.add(lageId);
+        continue;
+      }
       try {
-        const addressed = item.destination ? item : await this.numberReport(item);
+        const addressed = destination ? item : await this.numberReport(item);
         await this.send(addressed);
       } catch (error) {
         if (!isRefusal(error)) throw error;
@@ -150,7 +162,7 @@ export class OutboxSender {
   }
 
   private async send({ messageId, content, destination = "", repeated, repeatLater }: OutboxItem): Promise<void> {
-    const { client, db, lagen, network, outbox } = this.deps;
+    const { client, db, lagen, network, outbox, proofs } = this.deps;
     const options = { messageId, timeoutSeconds: TIMEOUT_SECONDS };
     const storedReportOf = ({ sentDate }: SentMessage, report: Report): StoredReport => {
       const membership = lagen.membership(destination);
@@ -173,12 +185,29 @@ export class OutboxSender {
           { ...(content.report as Report), ReportIdSequence: String(content.report.ReportIdSequence) },
           options,
         ));
+    const proof = content.kind === "report" ? await this.proofOf(messageId) : undefined;
     await db.writeAndNotify((tx) => {
       outbox.update(tx, messageId, { state: "accepted", reason: undefined });
       // A resend starts a new delivery, unless the Lagemodul has taken it for the one that is still under way.
       if (repeated && !repeatLater) outbox.update(tx, messageId, { recipients: [], createdAt: Date.now() });
-      if (content.kind === "report") lagen.addReports(tx, storedReportOf(sent, content.report as Report));
+      if (content.kind !== "report") return;
+      const stored = storedReportOf(sent, content.report as Report);
+      lagen.addReports(tx, stored);
+      const ldd = network.directory?.account.services.ldd ?? "";
+      const isForLdd = lagen.membership(destination)?.group.members.includes(ldd);
+      if (proof && isForLdd) proofs.add(tx, stored, proof, "unconfirmed");
     });
+  }
+
+  /** The report has been sent by now, so a refusal of its proof must not pass for a refusal of the report. */
+  private async proofOf(messageId: string): Promise<Proof | undefined> {
+    try {
+      return await this.deps.client.proofOf(messageId);
+    } catch (error) {
+      if (isTransient(error)) throw error;
+      this.deps.onError(error);
+      return undefined;
+    }
   }
 
   /**
@@ -197,7 +226,7 @@ export class OutboxSender {
   }
 
   private async checkDelivery(item: OutboxItem): Promise<void> {
-    const { client, db, outbox } = this.deps;
+    const { client, db, outbox, proofs, network } = this.deps;
     const { messageId, createdAt } = item;
     const known = await client.messageState(messageId).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
@@ -207,7 +236,9 @@ export class OutboxSender {
     const mustResend = item.repeatLater && recipients.some(hasFailed) && !recipients.some(isPending);
     const isOver = item.state === "refused" || ageMs > TRACK_FOR_MS || isDelivered({ ...item, recipients });
     if (isOver && !mustResend) await this.deleteGroupIfDone(item);
+    const atLdd = recipients.find(({ oid }) => oid === network.directory?.account.services.ldd);
     const save = (tx: Tx): void => {
+      if (atLdd && hasFailed(atLdd)) proofs.markDue(tx, client.oid, messageId);
       // Someone may have asked for a resend while the Lagemodul was being asked, and that item must stay due.
       if (outbox.update(tx, messageId, { recipients }).state === "waiting") return;
       if (mustResend) outbox.update(tx, messageId, changesForResend({ recipients }));

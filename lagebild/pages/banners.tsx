@@ -1,4 +1,7 @@
-/** The warnings above every page: an outage, a disk that cannot be written, and outbox items that have not arrived. */
+/**
+ * The warnings above every page: an outage, reports that may be missing, a disk that cannot be written, and outbox
+ * items that have not arrived.
+ */
 import type { VNode } from "preact";
 import { TechnicalDetail, Notice, Time, usePageRequest } from "../../common/web/pages/index.js";
 import {
@@ -10,10 +13,11 @@ import {
   deliveryProblemOf,
   type OutboxItem,
 } from "../rules/outbox-item.js";
+import { CatchUpNotice } from "./catch-up-notice.js";
 import { ExerciseMark } from "./marks.js";
 import type { PageDeps } from "./page-deps.js";
 
-type BannerDeps = Pick<PageDeps, "config" | "db" | "outbox" | "network">;
+type BannerDeps = Pick<PageDeps, "config" | "db" | "outbox" | "network" | "catchUp">;
 
 const MAX_SHOWN = 3;
 
@@ -41,7 +45,7 @@ function Undelivered({ item, deps: { network, config } }: { item: OutboxItem; de
 }
 
 export function Banners({ deps }: { deps: BannerDeps }): VNode {
-  const { network, outbox, config, db } = deps;
+  const { network, outbox, config, db, catchUp } = deps;
   const { outage } = network;
   const request = usePageRequest();
   const troubled = outbox
@@ -63,6 +67,7 @@ export function Banners({ deps }: { deps: BannerDeps }): VNode {
           {request.may("accounts.change") && <TechnicalDetail text={outage.reason} />}
         </Notice>
       )}
+      {!outage && <CatchUpNotice catchUp={catchUp} />}
       {db.writeFault && (
         <Notice tone="bad" title="Das Lagebild kann nichts speichern.">
           Neue Meldungen warten im Lagemodul. Der Betrieb muss Platz auf dem Datenträger schaffen.

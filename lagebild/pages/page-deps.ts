@@ -2,6 +2,7 @@ import type { VidalClient } from "../../client/index.js";
 import type { PageRequest, Website } from "../../common/web/pages/index.js";
 import type { LagebildPermission } from "../accounts.js";
 import type { LagebildConfig } from "../config.js";
+import type { CatchUp } from "../network/catch-up.js";
 import type { LdbCache } from "../network/ldb-cache.js";
 import type { MembershipTracker } from "../network/membership-tracker.js";
 import type { NetworkState } from "../network/network-state.js";
@@ -27,5 +28,6 @@ export interface PageDeps {
   network: NetworkState;
   ldb: LdbCache;
   memberships: MembershipTracker;
+  catchUp: CatchUp;
   outboxSender: OutboxSender;
 }

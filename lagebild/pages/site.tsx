@@ -27,7 +27,7 @@ interface SiteDeps extends PageDeps {
 }
 
 export function createSite(deps: SiteDeps): LagebildSite {
-  const { config, client, db, lagen, drafts, outbox, notes, network, ldb, memberships, outboxSender } = deps;
+  const { config, client, db, lagen, drafts, outbox, notes, network, ldb, memberships, catchUp, outboxSender } = deps;
   const { accounts, audit, signIn, log, boundaries } = deps;
   const site: LagebildSite = new Website<LagebildPermission>({
     service: "lagebild",
@@ -38,7 +38,7 @@ export function createSite(deps: SiteDeps): LagebildSite {
     signIn,
     log,
     assets: ["lagebild/assets/lagebild.css", "lagebild/assets/map.css"],
-    banners: (request) => request.may("lagen.read") && <Banners deps={{ config, db, outbox, network }} />,
+    banners: (request) => request.may("lagen.read") && <Banners deps={{ config, db, outbox, network, catchUp }} />,
     navigation: () => [
       { href: "/", label: "Übersicht", needs: "lagen.read" },
       { href: "/lagen", label: "Lagen", needs: "lagen.read" },
@@ -58,7 +58,7 @@ export function createSite(deps: SiteDeps): LagebildSite {
     auditing: "audit.read",
   });
   addOverview(site, { lagen, ldb }, boundaries);
-  addLagePages(site, { client, db, lagen, outbox, network });
+  addLagePages(site, { client, db, lagen, outbox, network, catchUp });
   addReportPage(site, { lagen, network });
   addMemberPages(site, { client, db, lagen, outbox, network, memberships });
   addDraftPages(site, { config, client, db, lagen, drafts, outbox, network, outboxSender });

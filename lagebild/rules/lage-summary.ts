@@ -4,8 +4,7 @@
  *
  * `schemas/lage/` decides who leads, by the order in which reports reached the LDD's archive. A Lagebild knows that
  * order only for the reports that the LDD has replayed to it. It puts those first, and the others after them in its own
- * order of arrival. If the order makes a difference, the summary says `contested`, and the membership tracker asks the
- * LDD.
+ * order of arrival. If the order makes a difference, the summary says `contested`, and the Lagebild asks the LDD.
  */
 import { areaOfLage, groupNameOf, isFirstReport, isLastReport, lageIdOf } from "../../schemas/lage/identifiers.js";
 import {
@@ -19,7 +18,7 @@ import {
   type ReportFacts,
 } from "../../schemas/lage/leadership.js";
 import { missingNumbersBelow, nextNumberAfter } from "../../schemas/lage/numbering.js";
-import { inTimeOrder, numberOf, type StoredReport } from "./stored-report.js";
+import { inTimeOrder, numberOf, wasReplayed, type StoredReport } from "./stored-report.js";
 
 /** Raise this when the rules change, so that stored summaries are worked out again at the next start. */
 export const RULES_VERSION = 2;
@@ -54,10 +53,6 @@ interface Leadership extends Pick<LageSummary, "id" | "opener" | "groupId" | "cl
   leadReports: StoredReport[];
 }
 
-function wasReplayed({ via, replayPosition }: StoredReport): boolean {
-  return via === "archive" || replayPosition !== undefined;
-}
-
 function inArchiveOrder(arrivals: StoredReport[]): StoredReport[] {
   const positionOf = ({ replayPosition = arrivals.length }: StoredReport): number => replayPosition;
   const replayed = arrivals.filter(wasReplayed).sort((one, other) => positionOf(one) - positionOf(other));
@@ -76,8 +71,8 @@ function factsOf(lageId: string, arrivals: StoredReport[]): Facts[] {
       stored,
       sender,
       isFirst: isFirstReport(report),
-      // The LDD replays only open Lagen, so it has judged that a replayed Schlussmeldung closes nothing.
-      isLast: isLastReport(report) && !wasReplayed(stored),
+      // If the LDD replays a Schlussmeldung as part of an open Lage, it has judged that this report closes nothing.
+      isLast: isLastReport(report) && (!wasReplayed(stored) || stored.replayedAsClosed === true),
       through: group,
       seen: stored.seenGroups ?? (isThroughNamedGroup ? [] : [...earlierGroups.values()]),
     });
@@ -111,7 +106,8 @@ export function leadershipOf(arrivals: StoredReport[], groupAddressing: Addressi
     id,
     opener: opening.sender,
     groupId: lage.group?.id,
-    closed: reports.some((report) => closesLage(lage, report)),
+    // The LDD may know of a hand-over that no report shows, so its word counts if it has shown a Schlussmeldung.
+    closed: reports.some((report) => closesLage(lage, report) || (report.isLast && report.stored.replayedAsClosed)),
     foreign: entitledLage === undefined,
     contested: hasRivalOpenings(addressing, id, reports),
     leadReports: leadReports.sort((one, other) => numberOf(one) - numberOf(other)),

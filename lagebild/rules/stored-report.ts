@@ -16,6 +16,8 @@ export interface StoredReport {
   sentAt: string;
   /** The group through which the report was sent, as it was then. */
   group?: GroupState;
+  /** True if the sender was no member of that group. */
+  fromOutside?: boolean;
   /**
    * If the report did not come through a group named after its Lage: the groups of that name when it arrived. Reports
    * that were fetched from the LDD or stored by an earlier release lack this list.
@@ -25,6 +27,8 @@ export interface StoredReport {
   via: "inbox" | "archive" | "outbox";
   /** The report's place in the Lage's history, once the LDD has replayed it. */
   replayPosition?: number;
+  /** True once the LDD has replayed the report as part of a Lage that it calls closed. */
+  replayedAsClosed?: boolean;
   report: Report;
 }
 
@@ -40,6 +44,10 @@ export function reportTypeName({ ReportType, ReportType2 }: Pick<Report, "Report
 
 export function lageTitleOf({ EventType, EventLocation }: Partial<Report>): string {
   return [EventType, EventLocation].filter(Boolean).join(", ") || "Ohne Stichwort";
+}
+
+export function wasReplayed({ via, replayPosition }: StoredReport): boolean {
+  return via === "archive" || replayPosition !== undefined;
 }
 
 export function numberOf({ report }: StoredReport): number {

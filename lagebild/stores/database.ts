@@ -24,6 +24,15 @@ const MIGRATIONS = [
    CREATE INDEX notes_unread ON notes (unread);
    -- The latest answers of the Lagemodul and the LDB, for when they are away.
    CREATE TABLE copies (name TEXT PRIMARY KEY, content TEXT NOT NULL);`,
+  `-- "signature", "signer" and "groupRecord" are digests of rows in "proofParts".
+   CREATE TABLE proofs (id INTEGER PRIMARY KEY, lageId TEXT NOT NULL, sender TEXT NOT NULL, messageId TEXT NOT NULL,
+     state TEXT NOT NULL, message TEXT NOT NULL, signature TEXT NOT NULL, signer TEXT NOT NULL, groupRecord TEXT,
+     UNIQUE (sender, messageId));
+   CREATE INDEX proofs_by_lage ON proofs (lageId);
+   CREATE INDEX proofs_by_state ON proofs (state);
+   CREATE TABLE proofParts (digest TEXT PRIMARY KEY, text TEXT NOT NULL);
+   CREATE INDEX lagen_closed ON lagen (julianday(summary ->> '$.latest.sentAt')) WHERE closed;
+   CREATE INDEX memberships_current ON memberships (lageId) WHERE NOT membership ->> 'ended';`,
 ];
 
 /** The Lagebild's SQLite file. Each row holds one JSON document, beside the columns by which it is found. */

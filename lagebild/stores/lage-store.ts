@@ -35,6 +35,9 @@ export interface StoredLage extends LageSummary {
   state: "open" | "closed" | "left" | "shelved";
 }
 
+/** This must stay the expression of the index `lagen_closed`. */
+const LATEST_SENT_AT = "julianday(summary ->> '$.latest.sentAt')";
+
 type Row = { summary: string; shelved: number };
 
 function stateOf({ closed }: LageSummary, membership: Membership | undefined, isShelved: boolean): StoredLage["state"] {
@@ -66,12 +69,20 @@ export class LageStore {
     }
   }
 
-  /** Stores the reports that the LDD has replayed, and notes their order, which decides who opened the Lage. */
-  addReplay(tx: Tx, lageId: string, reports: StoredReport[]): void {
+  /**
+   * Stores the reports that the LDD has replayed, and whether it calls their Lage closed. Unless the replay is partial,
+   * it also notes their order, which decides who opened the Lage.
+   */
+  addReplay(tx: Tx, lageId: string, reports: StoredReport[], { partial = false, closed = false } = {}): void {
     this.addReports(tx, ...reports);
-    const sql = `UPDATE reports SET entry = json_set(entry, '$.replayPosition', CAST(? AS INTEGER))
-      WHERE lageId = ? AND sender = ? AND messageId = ?`;
-    reports.forEach(({ sender, messageId }, position) => tx.run(sql, position, lageId, sender, messageId));
+    const sql = "UPDATE reports SET entry = json_patch(entry, ?) WHERE lageId = ? AND sender = ? AND messageId = ?";
+    for (const [position, { sender, messageId }] of reports.entries()) {
+      const marks: Partial<StoredReport> = {
+        replayPosition: partial ? undefined : position,
+        replayedAsClosed: closed || undefined,
+      };
+      tx.run(sql, JSON.stringify(marks), lageId, sender, messageId);
+    }
     if (reports.length > 0) this.updateSummary(tx, lageId);
   }
 
@@ -109,8 +120,15 @@ export class LageStore {
     return open.sort((one, other) => Number(one.exercise) - Number(other.exercise));
   }
 
+  /** The time of sending counts. By arrival, an old Lage that was fetched late would push out the recent ones. */
   lastClosed(count: number): StoredLage[] {
-    return this.select("WHERE closed ORDER BY rowid DESC LIMIT ?", count);
+    return this.select(`WHERE closed ORDER BY ${LATEST_SENT_AT} DESC LIMIT ?`, count);
+  }
+
+  /** Returns the ids of the Lagen that are not closed, or were closed at this time or later. */
+  idsNotClosedBefore(timeMs: number): string[] {
+    const sql = `SELECT id FROM lagen WHERE NOT closed OR ${LATEST_SENT_AT} >= julianday(?)`;
+    return this.db.all<{ id: string }>(sql, new Date(timeMs).toISOString()).map(({ id }) => id);
   }
 
   all(): StoredLage[] {
@@ -155,7 +173,7 @@ export class LageStore {
     return summariseLage(this.arrivalsOf(id), this.addressing());
   }
 
-  /** Unlike a new report, this neither brings a shelved Lage back nor moves the Lage among those last closed. */
+  /** Unlike a new report, this does not bring a shelved Lage back. */
   private updateSummary(tx: Tx, id: string): void {
     const summary = this.summarise(id);
     tx.run(

@@ -16,6 +16,7 @@ import { LagebildDatabase } from "../../lagebild/stores/database.js";
 import { LageStore } from "../../lagebild/stores/lage-store.js";
 import { NoteStore } from "../../lagebild/stores/note-store.js";
 import { OutboxStore } from "../../lagebild/stores/outbox-store.js";
+import { ProofStore } from "../../lagebild/stores/proof-store.js";
 import { ClaimTable } from "../../platform/epochs/claim-table.js";
 import { AccessTable, openNodeStore as openNode } from "../../platform/storage.js";
 import { MESSAGE_ID, TIME } from "../../schemas/examples/example.js";
@@ -128,7 +129,10 @@ export const STORE_FORMATS: Record<string, Format> = {
         const group = { ...GROUP, kind: "dynamic", members: [ELS, PARTNER] };
         const arrival = { messageId: MESSAGE_ID, sender: ELS, sentAt: TIME };
         await file.writeAndNotify((tx) => {
-          lagen.addReports(tx, { ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT });
+          const stored = { ...arrival, senderAgs: "05158000", group, via: "inbox", report: REPORT };
+          lagen.addReports(tx, stored);
+          const proof = { message: "Meldung", signature: "Signatur", signer: "Zertifikat", group: "Gruppe" };
+          new ProofStore(file).add(tx, stored, proof, "due");
           lagen.saveMembership(tx, { lageId: LAGE, group, ended: false, fetched: [] });
           const values = { EventType: "Deichbruch" };
           new DraftStore(file).save(tx, {
@@ -157,6 +161,7 @@ export const STORE_FORMATS: Record<string, Format> = {
         notes: new NoteStore(file).list(false, 10),
         due: new OutboxStore(file).due(Date.now()),
         copy: file.readCache("groups"),
+        proofs: new ProofStore(file).due(10),
       })),
     mustContain: [`"state":"open"`, "Hochwasser", "Deichbruch", "Er steigt.", "Sandsäcke"],
     version: sqliteVersion("lagebild.db"),

@@ -2,18 +2,16 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterEach, beforeEach, expect, jest, test } from "@jest/globals";
+import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { addressingUnder } from "../../client/lage-addressing.js";
 import { VidalError } from "../../common/base/errors.js";
-import { storeIncomingMessage } from "../../lagebild/network/inbox-handler.js";
-import { MembershipTracker } from "../../lagebild/network/membership-tracker.js";
 import { summariseLage } from "../../lagebild/rules/lage-summary.js";
 import { LagebildDatabase } from "../../lagebild/stores/database.js";
 import { LageStore } from "../../lagebild/stores/lage-store.js";
-import { AREAS, BEZIRK, groupOf, histories, ID, KOELN, METTMANN, STAB, storedReportOf } from "../ldd/lage-histories.js";
+import { BEZIRK, groupOf, histories, ID, KOELN, METTMANN, STAB, storedReportOf } from "../ldd/lage-histories.js";
 import { releasedDecisions } from "../ldd/released-lage-rule.js";
-import { until } from "../support/until.js";
+import { networkParts, replayOf } from "./network-parts.js";
 
 const LATER_ID = "05158000.2607142200";
 const group = groupOf(METTMANN);
@@ -161,52 +159,30 @@ test("an outdated summary is updated once, and its Lage stays shelved", async ()
   expect(db.get("SELECT total_changes()")).toEqual(changesBefore);
 });
 
-/** Wires the inbox handler and the membership tracker to a client whose LDD answers with `replay`. */
-function connect(groups, replay) {
-  const history = jest.fn(replay);
-  const client = { oid: STAB, groups: { list: async () => groups }, lagen: { history } };
-  const network = { directory: { account: { rootOid: "1.2.3", services: {} } }, agsOf: (oid) => AREAS[oid] };
-  const memberships = new MembershipTracker({ client, db, lagen, network, onError: () => undefined });
-  async function deliver({ sender, through, minute, data }) {
-    const envelope = { messageId: sender + minute, source: sender, sentDate: new Date(minute * 60_000).toISOString() };
-    const message = { ...envelope, type: "vidal_reports/situationReport", group: through, data };
-    await storeIncomingMessage({ client, db, lagen, network, memberships }, message);
-  }
-  return { history, memberships, deliver };
-}
-
-const replayOf = ({ sender, through, minute, data }) => {
-  const sentDate = new Date(minute * 60_000).toISOString();
-  return { messageId: sender + minute, sender, sentDate, group: through, report: data };
-};
-
 test("a Lagebild that got rival first reports in another order than the LDD asks it once, and follows it", async () => {
   const groups = rivalOpenings.map(({ through }) => through);
-  const { history, memberships, deliver } = connect(groups, async () => [replayOf(rivalOpenings[0])]);
-  await memberships.stop();
+  const { archive, deliver, settle } = networkParts(db, { groups, replay: () => [replayOf(rivalOpenings[0])] });
   for (const each of rivalOpenings.toReversed()) await deliver(each);
   expect(lagen.find(ID)).toMatchObject({ opener: BEZIRK, contested: true });
 
-  await memberships.round();
-  await until("both answers", () => lagen.currentMemberships().every(({ openerChecked }) => openerChecked));
+  await settle();
+  expect(lagen.currentMemberships().map(({ openerChecked }) => openerChecked)).toEqual([true, true]);
   expect(lagen.find(ID)).toMatchObject({ opener: METTMANN, groupId: group.id, count: 2 });
-  await memberships.round();
-  expect(history).toHaveBeenCalledTimes(groups.length);
+  await settle();
+  expect(archive.fetch).toHaveBeenCalledTimes(1);
 });
 
 test("the LDD is not asked again about the opener of a Lage that it calls closed", async () => {
   const closed = new VidalError("REFUSED", "The Lage has ended.", { Code: "LAGE_CLOSED" });
-  const { memberships, deliver } = connect([group], () => Promise.reject(closed));
-  await memberships.stop();
+  const { deliver, settle } = networkParts(db, { groups: [group], replay: () => Promise.reject(closed) });
   for (const each of [rivalOpenings[0], report(BEZIRK, 0)]) await deliver(each);
-  await memberships.round();
-  await until("the answer", () => lagen.membership(group.id).openerChecked);
+  await settle();
+  expect(lagen.membership(group.id).openerChecked).toBe(true);
   expect(lagen.find(ID).opener).toBe(METTMANN);
 });
 
 test("a direct report is judged by who owned the group when it arrived", async () => {
-  const { memberships, deliver } = connect([handedOver], async () => []);
-  await memberships.stop();
+  const { deliver } = networkParts(db, { groups: [handedOver] });
   await deliver(report(METTMANN, 0, { through: group }));
   await deliver(report(METTMANN, 1, { ReportType: 4 }));
   expect(lagen.find(ID).closed).toBe(false);
@@ -214,8 +190,10 @@ test("a direct report is judged by who owned the group when it arrived", async (
   expect(lagen.find(ID).closed).toBe(true);
 });
 
-test("a Schlussmeldung that the LDD has replayed closes nothing", async () => {
+test("a Schlussmeldung that the LDD has replayed closes its Lage only if the LDD calls that closed", async () => {
   const replay = [report(METTMANN, 0, { through: group }), report(METTMANN, 1, { ReportType: 4 })].map(storedReportOf);
   await db.write((tx) => lagen.addReplay(tx, ID, replay));
   expect(lagen.find(ID).closed).toBe(false);
+  await db.write((tx) => lagen.addReplay(tx, ID, replay, { closed: true }));
+  expect(lagen.find(ID).closed).toBe(true);
 });

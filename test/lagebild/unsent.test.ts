@@ -25,7 +25,13 @@ beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), "vidal-unsent-"));
   const db = new LagebildDatabase(dir, () => undefined);
   const stores = { db, lagen: new LageStore(db), outbox: new OutboxStore(db), drafts: new DraftStore(db) };
-  deps = { ...stores, client: { oid: "mettmann" }, network: {}, config: { overdueMinutes: 5 } };
+  deps = {
+    ...stores,
+    client: { oid: "mettmann" },
+    network: {},
+    catchUp: { state: { kind: "current" } },
+    config: { overdueMinutes: 5 },
+  };
 });
 
 afterEach(() => {
@@ -68,7 +74,7 @@ test("a Folgemeldung starts from a report that still waits for the Lagemodul, bu
 test("a refused report stands above those that are only late", async () => {
   for (const id of ["a", "b", "c"]) await post(id, {}, { state: "accepted", createdAt: 0 });
   await post("refused", {}, { state: "refused" });
-  const page = renderToString(h(PageRequestContext.Provider, { value: {} }, h(Banners, { deps })));
+  const page = renderToString(h(PageRequestContext.Provider, { value: { path: "/ausgang" } }, h(Banners, { deps })));
   expect(/href="([^"]+)"/.exec(page)[1]).toBe("/ausgang/refused");
 });
 

@@ -33,7 +33,7 @@ import { Members } from "./members.js";
 import { findLage, ownRoleIn } from "./own-role.js";
 import { Changes, reportPath, shownValue } from "./report.js";
 
-type LagePageDeps = Pick<PageDeps, "client" | "db" | "lagen" | "outbox" | "network">;
+type LagePageDeps = Pick<PageDeps, "client" | "db" | "lagen" | "outbox" | "network" | "catchUp">;
 
 const REPORTS_PER_PAGE = 30;
 const LISTED_GAPS = 20;
@@ -59,7 +59,7 @@ function GapAdvice({ membership }: { membership: Membership | undefined }): VNod
   );
 }
 
-function Warnings({ lage }: { lage: StoredLage }): VNode {
+function Warnings({ lage, isWithheld }: { lage: StoredLage; isWithheld: boolean }): VNode {
   const { gaps, membership, state } = lage;
   const numbers = gaps.slice(0, LISTED_GAPS).join(", ") + (gaps.length > LISTED_GAPS ? " …" : "");
   return (
@@ -71,6 +71,12 @@ function Warnings({ lage }: { lage: StoredLage }): VNode {
           title={`Lücke in der Nummerierung: ${gaps.length === 1 ? "Es fehlt Meldung" : "Es fehlen die Meldungen"} Nr. ${numbers}.`}
         >
           <GapAdvice membership={membership} />
+        </Notice>
+      )}
+      {isWithheld && (
+        <Notice tone="warn" title="Das Archiv hat zu dieser Lage Meldungen, die hier fehlen.">
+          Es gibt sie nicht heraus, weil die Lage geschlossen oder ihre Gruppe aufgelöst ist. Fragen Sie die führende
+          Stelle.
         </Notice>
       )}
       {lage.foreign && (
@@ -210,7 +216,7 @@ function lagePage(request: LagebildRequest, deps: LagePageDeps): Page {
   );
   const body = (
     <>
-      <Warnings lage={lage} />
+      <Warnings lage={lage} isWithheld={deps.catchUp.isWithheld(lage.id)} />
       <div class="lage">
         <div class="stack">
           {entries.length > 1 && <CurrentState lage={lage} />}
