@@ -82,7 +82,8 @@ async function storeInOutbox(
   const send = async (): Promise<SentMessage> => JSON.parse(await sendHandler.send(message)) as SentMessage;
   const accepted = await send();
   if (accepted.sentDate === message.sentDate) return accepted;
-  const { messageId, source, ack } = message;
+  const { messageId } = accepted;
+  const { source, ack } = message;
   const [destination] = message.destinations;
   const delivered = await store.write((tx) => {
     // The sender has given up on the earlier send, so that one is ended, and the new one gets its own deadline and

@@ -20,13 +20,9 @@ export function memberId(messageId: string, member: string): string {
   return messageId.slice(0, -TAIL_DIGITS).toLowerCase() + tail.toString(16).padStart(TAIL_DIGITS, "0");
 }
 
-/**
- * The message ids of ours that a peer's status may refer to. A peer that parses UUIDs may have changed their letter
- * case.
- */
+/** The message ids of ours that a peer's status may refer to, in lower case. */
 export function idsMeantBy(refMessageId: string, recipient: string): string[] {
-  const ids = [refMessageId, memberId(refMessageId, recipient)];
-  return [...new Set(ids.flatMap((id) => [id, id.toLowerCase(), id.toUpperCase()]))];
+  return [refMessageId.toLowerCase(), memberId(refMessageId, recipient)];
 }
 
 export function wireForm(message: SentMessage, recipient: string): SentMessage {

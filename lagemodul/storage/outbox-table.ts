@@ -34,6 +34,11 @@ export interface EarlierSend extends OutboxRow {
 
 export type StoredContent = Omit<OutgoingMessage, "recipients" | "group"> & { groupDigest: string | null };
 
+const FIELDS = `id, message_id AS messageId, source, destination, type, digest, send, ack, sent_date AS sentDate, timeout,
+  accepted_at AS acceptedAt, deadline, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open`;
+const WITH_MESSAGE_ID = `SELECT ${FIELDS} FROM outbox WHERE message_id = ? UNION ALL
+  SELECT ${FIELDS} FROM outbox INDEXED BY outbox_with_capitals WHERE lower(message_id) = ? AND message_id <> lower(message_id)`;
+
 export class OutboxTable {
   constructor(private readonly store: Store) {}
 
@@ -94,14 +99,14 @@ export class OutboxTable {
     tx.run("DELETE FROM outbox_groups WHERE NOT EXISTS (SELECT 1 FROM outbox_texts WHERE group_digest = digest)");
   }
 
-  /** The messages with this id. There are several if different senders have chosen it. */
+  /**
+   * The messages with this id in any letter case. There are several if different senders have chosen it, or if an
+   * earlier release has stored two spellings as two messages. The exact spelling then comes first.
+   */
   withMessageId(messageId: string): EarlierSend[] {
-    return this.store.all(
-      `SELECT id, message_id AS messageId, source, destination, type, digest, send, ack, sent_date AS sentDate, timeout,
-         accepted_at AS acceptedAt, deadline, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open
-       FROM outbox WHERE message_id = ?`,
-      messageId,
-    );
+    const lowerCase = messageId.toLowerCase();
+    const rows = this.store.all<EarlierSend>(WITH_MESSAGE_ID, lowerCase, lowerCase);
+    return rows.sort((a, b) => Number(b.messageId === messageId) - Number(a.messageId === messageId));
   }
 
   /** What an upload needs of a message that has an open delivery. */

@@ -23,6 +23,10 @@ export interface ReceivedRow extends Arrival, MessageKey {
 
 const FIELDS =
   "r.id, message_id AS messageId, source, destination AS recipient, origin, state, send, code, reason, inbox";
+const WITH_MESSAGE_IDS = `SELECT ${FIELDS} FROM json_each(?) CROSS JOIN received r
+  WHERE message_id = value AND source = coalesce(?, source) UNION ALL
+  SELECT ${FIELDS} FROM json_each(?) CROSS JOIN received r INDEXED BY received_with_capitals
+  WHERE lower(message_id) = value AND message_id <> lower(message_id) AND source = coalesce(?, source)`;
 
 export class ReceivedTable {
   constructor(private readonly store: Store) {}
@@ -77,13 +81,10 @@ export class ReceivedTable {
     ).changes;
   }
 
-  /** What is known of these message ids, for any recipient. Without `source`, it is for any sender too. */
+  /** What is known of these message ids in any letter case, for any recipient. Without `source`, it is for any sender. */
   withMessageIds(messageIds: string[], source: string | undefined): ReceivedRow[] {
-    return this.store.all(
-      `SELECT ${FIELDS} FROM json_each(?) CROSS JOIN received r ON message_id = value AND source = coalesce(?, source)`,
-      JSON.stringify([...new Set(messageIds)]),
-      source,
-    );
+    const lowerCase = JSON.stringify([...new Set(messageIds.map((id) => id.toLowerCase()))]);
+    return this.store.all(WITH_MESSAGE_IDS, lowerCase, source, lowerCase, source);
   }
 
   withIds(ids: number[]): ReceivedRow[] {

@@ -68,6 +68,11 @@ const MIGRATIONS = [
    CREATE TABLE sequences (destination TEXT PRIMARY KEY, last INTEGER NOT NULL) WITHOUT ROWID;
    -- Receipts that no node has confirmed yet.
    CREATE TABLE receipts (id INTEGER PRIMARY KEY AUTOINCREMENT, origin TEXT NOT NULL, json TEXT NOT NULL);`,
+
+  // A message id is stored as its sender spelt it, and found in any letter case. These two indexes hold only the ids
+  // that have a capital letter, so that the usual message costs no further index entry.
+  `CREATE INDEX outbox_with_capitals ON outbox (lower(message_id)) WHERE message_id <> lower(message_id);
+   CREATE INDEX received_with_capitals ON received (lower(message_id)) WHERE message_id <> lower(message_id);`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -46,7 +46,9 @@ export function stepLogger(logger: Logger): LogStep {
   const flush = (): void => {
     for (const { step, messageIds, details } of pending.values()) {
       for (let i = 0; i < messageIds.length; i += IDS_PER_LINE) {
-        logger.info({ step, ...details, messageIds: messageIds.slice(i, i + IDS_PER_LINE) }, MESSAGE_STEPS[step]);
+        // An id is the same in any letter case, and a trace searches the log for one spelling.
+        const lowerCase = messageIds.slice(i, i + IDS_PER_LINE).map((id) => id.toLowerCase());
+        logger.info({ step, ...details, messageIds: lowerCase }, MESSAGE_STEPS[step]);
       }
     }
     pending.clear();

@@ -38,11 +38,17 @@ export type ServiceTrace = Static<typeof ServiceTrace>;
 /** The part of a trace that a service adds from its current state instead of its log. */
 export type CurrentTraceState = Pick<ServiceTrace, "outbox" | "recipients">;
 
+type LoggedSteps = Pick<ServiceTrace, "steps" | "searchedFrom" | "cutShort">;
+
 /** Returns the steps that this service has logged for a message, and how far back the log was searched. */
-export async function findLoggedSteps(
-  log: Log,
-  messageId: string,
-): Promise<Pick<ServiceTrace, "steps" | "searchedFrom" | "cutShort">> {
+export async function findLoggedSteps(log: Log, messageId: string): Promise<LoggedSteps> {
+  const lowerCase = messageId.toLowerCase();
+  const found = await findSpelling(log, lowerCase);
+  // Ids are logged in lower case, but an earlier release logged them as they were sent.
+  return found.steps.length > 0 || lowerCase === messageId ? found : findSpelling(log, messageId);
+}
+
+async function findSpelling(log: Log, messageId: string): Promise<LoggedSteps> {
   const { lines, ...extent } = (await log.files?.find(JSON.stringify(messageId))) ?? { lines: [], cutShort: false };
   const steps = lines.flatMap((line) => {
     try {

@@ -14,7 +14,14 @@ import type { Group } from "../../../common/protocol/records/group.js";
 import type { Clock } from "../../clock/clock.js";
 import { ReceivedTable, type MessageKey, type ReceivedRow } from "../../storage/received-table.js";
 import { HANDLING_FAILED, type Receipt, type RefusalCause } from "../receipt.js";
-import { advanceArrival, receiptFor, type Arrival, type ArrivalEvent, type ArrivalStep } from "./arrival-states.js";
+import {
+  advanceArrival,
+  receiptFor,
+  type Arrival,
+  type ArrivalEvent,
+  type ArrivalState,
+  type ArrivalStep,
+} from "./arrival-states.js";
 import type { Inbox, InboxRemoval, NewInboxItem } from "./inbox.js";
 import type { PendingReceipt, ReceiptSender } from "./receipt-sender.js";
 
@@ -39,7 +46,10 @@ export interface UnacceptableCopy extends MessageKey, RefusalCause {
   deadline: number;
 }
 
-const copyKey = ({ messageId, recipient }: Omit<MessageKey, "source">): string => `${messageId} ${recipient}`;
+const PROGRESS: ArrivalState[] = ["expired", "refused", "waiting", "committed"];
+
+const copyKey = ({ messageId, recipient }: Omit<MessageKey, "source">): string =>
+  `${messageId.toLowerCase()} ${recipient}`;
 
 function toReceipt({ messageId, source, recipient }: MessageKey, said: NonNullable<ArrivalStep["receipt"]>): Receipt {
   const { state, send, cause } = said;
@@ -193,7 +203,13 @@ export class ArrivalStore {
   /** What is remembered of these messages, by `copyKey`. */
   private remembered(copies: { messageId: string }[], source: string | undefined): Map<string, ReceivedRow> {
     const messageIds = copies.map(({ messageId }) => messageId);
-    return new Map(this.table.withMessageIds(messageIds, source).map((row) => [copyKey(row), row]));
+    const remembered = new Map<string, ReceivedRow>();
+    for (const row of this.table.withMessageIds(messageIds, source)) {
+      // An earlier release may have stored two spellings of an id as two messages. The one that got further counts.
+      const twin = remembered.get(copyKey(row));
+      if (!twin || PROGRESS.indexOf(row.state) > PROGRESS.indexOf(twin.state)) remembered.set(copyKey(row), row);
+    }
+    return remembered;
   }
 
   /** Applies an event that ends the wait of messages, and returns how many it has changed. */

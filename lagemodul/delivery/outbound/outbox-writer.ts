@@ -12,7 +12,6 @@ import type { Sealer } from "./sealer.js";
 
 interface Submission {
   message: SentMessage;
-  text: string;
   addressing: Addressing;
 }
 
@@ -50,7 +49,7 @@ export class OutboxWriter extends EventEmitter<{ accepting: [Tx, SentMessage] }>
     this.openBatch ??= this.newBatch();
     const { submissions, answers } = this.openBatch;
     const index = submissions.length;
-    submissions.push({ message, text: JSON.stringify(message), addressing });
+    submissions.push({ message, addressing });
     const answer = (await answers)[index]!;
     if (typeof answer === "string") return answer;
     throw answer;
@@ -72,13 +71,13 @@ export class OutboxWriter extends EventEmitter<{ accepting: [Tx, SentMessage] }>
 
   private storeBatch(tx: Tx, submissions: Submission[]): (string | VidalError)[] {
     const local: OutgoingMessage[] = [];
-    const answers = submissions.map(({ message, text, addressing }) => {
-      const outcome = this.deps.outbox.accept(tx, message, text, addressing);
+    const answers = submissions.map(({ message, addressing }) => {
+      const outcome = this.deps.outbox.accept(tx, message, addressing);
       if (outcome instanceof VidalError) return outcome;
       if ("repeat" in outcome) return JSON.stringify(outcome.repeat);
       if (outcome.local.recipients.length > 0) local.push(outcome.local);
       this.emit("accepting", tx, message);
-      return text;
+      return outcome.local.text;
     });
     this.deliverLocally(tx, local);
     return answers;

@@ -10,6 +10,9 @@
  * - If all deliveries have ended and one has failed (502 or 504), the call is a resend. It gets a new deadline, and the
  *   next `send` number, by which recipients tell it from a retransmission of the earlier send.
  * - If the content differs, the call is refused.
+ *
+ * An id is the same in any letter case, and keeps the spelling of its first send. A released recipient compares ids
+ * letter by letter, and would deliver a resend in another spelling a second time.
  */
 import { EventEmitter } from "node:events";
 import { VidalError } from "../../../common/base/errors.js";
@@ -64,8 +67,8 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
       );
     }
     const failed = this.deliveryTable.hasFailed(known.id);
-    const { sentDate, timeout, ack } = known;
-    return known.open || !failed ? { ...message, sentDate, timeout, ack } : undefined;
+    const { messageId, sentDate, timeout, ack } = known;
+    return known.open || !failed ? { ...message, messageId, sentDate, timeout, ack } : undefined;
   }
 
   /**
@@ -75,13 +78,14 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
   accept(
     tx: Tx,
     message: SentMessage,
-    text: string,
     { recipients, group }: Addressing,
   ): { local: OutgoingMessage } | { repeat: SentMessage } | VidalError {
     const known = this.find(message);
     const repeat = known && this.answerToRepeat(message, known);
     if (repeat) return repeat instanceof VidalError ? repeat : { repeat };
-    const { messageId, source, destinations, ack, sentDate, timeout } = message;
+    const { source, destinations, ack, sentDate, timeout } = message;
+    const messageId = known?.messageId ?? message.messageId;
+    const text = JSON.stringify({ ...message, messageId });
     if (this.deliveries.openMessageCount(source) >= this.config.limits.waitingMessages) {
       return new VidalError(
         "UNAVAILABLE",
@@ -150,7 +154,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     const rows = this.deliveryTable.report(message.id);
     const { source, destination, acceptedAt, deadline } = message;
     return {
-      messageId,
+      messageId: message.messageId,
       source,
       destination,
       acceptedAt: this.clock.iso(acceptedAt),
