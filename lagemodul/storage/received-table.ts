@@ -53,7 +53,8 @@ export class ReceivedTable {
 
   /** Stores what a further copy of a known message has changed. */
   renew(tx: Tx, { id, state, send, code, reason, inbox }: ReceivedRow, deadline: number): void {
-    const sql = "UPDATE received SET state = ?, send = ?, code = ?, reason = ?, inbox = ?, deadline = ? WHERE id = ?";
+    const sql =
+      "UPDATE received SET state = ?, send = ?, code = ?, reason = ?, inbox = ?, deadline = max(deadline, ?) WHERE id = ?";
     tx.run(sql, state, send, code, reason, inbox, deadline, id);
   }
 

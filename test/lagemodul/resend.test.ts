@@ -64,6 +64,21 @@ test("an earlier send's other receipts neither keep the resend from its upload n
   ]);
 });
 
+test("a send that the recipient's Lagemodul has refused stays refused when a copy is allowed later, unlike its resend", async () => {
+  await sender.send();
+  const delayed = await nextUpload(sender);
+  const copy = { ...delayed[0].messages[0], recipient: "bert", code: 467, reason: "The rules forbid it." };
+  await recipient.store.write((tx) =>
+    recipient.arrivals.refuseCopies(tx, { origin: "origin", source: "anna" }, [copy]),
+  );
+  await sender.receive(await receipt("refused"));
+  await recipient.receive(delayed);
+  expect([sender.statusCodes(), recipient.read()]).toEqual([[502], []]);
+  await sender.send();
+  await recipient.receive(await nextUpload(sender));
+  expect(recipient.read()).toHaveLength(1);
+});
+
 test("a lost node makes the recipient repeat its commits but not its refusals, which a released sender would believe", async () => {
   await sendAndRefuse();
   const other = ID.replace("3f", "00");

@@ -59,7 +59,8 @@ export function advanceArrival(known: Arrival | undefined, event: ArrivalEvent, 
   if (event.type === "unacceptable") {
     // If an earlier copy is waiting or was committed, a refusal would be untrue.
     if (known?.state === "waiting" || known?.state === "committed") return { receipt: receiptFor(known) };
-    return { receipt: { state: "refused", send: event.send, cause: event.cause } };
+    // The refusal is remembered. Otherwise a delayed copy could be delivered after the 502, once the rules allow it.
+    return refuse(Math.max(event.send, known?.send ?? 0), event.cause);
   }
   if (!known || known.state === "committed") return NOTHING;
   switch (event.type) {

@@ -148,8 +148,15 @@ export class ArrivalStore {
     const receipts: Receipt[] = [];
     for (const copy of copies) {
       const event: ArrivalEvent = { type: "unacceptable", send: copy.send, cause: copy };
-      const { receipt } = advanceArrival(remembered.get(copyKey(copy)), event, this.clock.steady());
+      const known = remembered.get(copyKey(copy));
+      const { next, receipt } = advanceArrival(known, event, this.clock.steady());
       if (receipt) receipts.push(toReceipt(copy, receipt));
+      if (!next) continue;
+      const { messageId, recipient, deadline } = copy;
+      const row = { id: known?.id ?? 0, messageId, source, recipient, origin, inbox: known?.inbox ?? 0, ...next };
+      if (known) this.table.renew(tx, row, deadline);
+      else row.id = this.table.insert(tx, row, deadline, false);
+      remembered.set(copyKey(copy), row);
     }
     this.receipts.enqueue(tx, origin, byPair(receipts));
   }
