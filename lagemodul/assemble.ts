@@ -112,7 +112,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const foreign = new ForeignRegister({ config, credentials, store, directory, participants });
 
   // The inboxes. A restore is looked for before anything else can give out a `sequenceId`.
-  const inbox = new Inbox(store, clock);
+  const inbox = new Inbox(store, clock, config.keepLate);
   const systemMessages = new SystemMessages(ownOid, inbox, participants, clock, foreign);
   const notices = new Notices({ directory, participants, systemMessages, clock });
   const restore = new RestoreDetector(store, inbox, notices, clock, log);
@@ -228,6 +228,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   });
   const registry = new UcriRegistry({ credentials, directory, applications, availability, foreign, uplink, clock });
   const statusReporter = new StatusReporter({
+    config,
     credentials,
     store,
     clock,

@@ -285,6 +285,18 @@ export const LagemodulConfig = Strict({
     integer(1, 86_400, 300),
     "After this long, a sender that asked for statuses hears that its message still waits.",
   ),
+  keepLate: Type.Array(
+    Strict({
+      participant: described(Oid, "The participant's OID."),
+      days: Type.Integer({ minimum: 1, maximum: 30, description: "For how long past its deadline a message is kept." }),
+    }),
+    {
+      default: [],
+      maxItems: LIMITS.participantsPerLagemodul,
+      description:
+        "The participants, such as the LDD or a Lagebild, whose inboxes keep messages past their deadline, marked as late.",
+    },
+  ),
   retentionDays: described(integer(2, 3650, 7), "How long after its deadline a message's id is remembered."),
   keys: Strict(
     {

@@ -64,6 +64,10 @@ export function lagemodulConfiguration(
   const services = centralServiceOids(plan);
   // The LDD and the LDB run on the host of their Lagemodul, so that Lagemodul listens on loopback only.
   const isService = participants.every((each) => Object.hasOwn(services, each.name));
+  // The archive and a Lagebild must not miss the reports that came while they were down.
+  const keepLate = participants
+    .filter((each) => each.name === "ldd" || each.name.startsWith("lagebild"))
+    .map(({ oid }) => ({ participant: oid, days: 7 }));
   return {
     dataDir: locations.dataDir(name),
     tls: locations.tls(name),
@@ -78,6 +82,7 @@ export function lagemodulConfiguration(
       routes: [{ url: httpsUrl(site.host, locations.reach(name, site.node, site.ports.access)) }],
     })),
     participants: participants.map(({ oid, systemName }) => ({ oid, systemName })),
+    ...(keepLate.length > 0 && { keepLate }),
     accounts: participants.map((each) => ({
       username: each.name,
       passwordHash: locations.passwordHash(each.name),

@@ -15,6 +15,8 @@ export const LIMITS = {
   /** This limit and the next hold for all UCRI2 peers of a Lagemodul together. Each peer gets an equal share. */
   foreignParticipants: 2000,
   foreignEntryBytes: MIB,
+  /** A message that arrives at an inbox of this length is not kept past its deadline. */
+  lateMessagesPerParticipant: 100_000,
   messagesPerReceive: 1000,
   receiveBytes: 8 * MIB,
   unsentAnswerBytes: 16 * MIB,

@@ -6,6 +6,7 @@ import type { LagemodulStatus } from "../../common/protocol/http/client-api.js";
 import type { Credentials } from "../../common/protocol/pki/trust.js";
 import type { Directory } from "../../common/protocol/records/directory.js";
 import { CLOCK_ALARM_MS, type Clock } from "../clock/clock.js";
+import type { LagemodulConfig } from "../config.js";
 import type { Inbox } from "../delivery/inbound/inbox.js";
 import type { DeliveryStore } from "../delivery/outbound/delivery-status.js";
 import type { Participants } from "../participants/participants.js";
@@ -22,6 +23,7 @@ const INFO = { apiVersion: "2.0.0", ucrmProvider: "VIDaL", ucrmProductName: "VID
 const UCRI_STATUS = { normal: 0, starting: 1, faulty: 2 };
 
 interface StatusReporterDeps {
+  config: Pick<LagemodulConfig, "keepLate">;
   credentials: Credentials;
   store: Store;
   clock: Clock;
@@ -61,6 +63,11 @@ export class StatusReporter {
       ...Object.entries(this.deps.retrying).map(
         ([task, { failure }]) =>
           failure !== store.writeFault && failure && `This Lagemodul cannot ${task}, and keeps trying. ${failure}`,
+      ),
+      ...this.deps.config.keepLate.map(
+        ({ participant }) =>
+          this.deps.participants.ownerOf(participant)?.oid !== participant &&
+          `keepLate names ${participant}, which is no participant of this Lagemodul. Correct the configuration.`,
       ),
       ...foreign.alarms.values(),
       ...uplink.status().map(({ url, reason }) => reason && `${url}: ${reason}`),

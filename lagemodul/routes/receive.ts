@@ -32,12 +32,12 @@ function renderMessages(items: InboxItem[], proofs: ArrivalStore | undefined): s
   const shared = new Map<number, SharedProof | undefined>();
   const rendered: string[] = [];
   let bytes = 0;
-  for (const { text, destination, sequence, proof: id } of items) {
-    let extra = "";
+  for (const { text, destination, sequence, late, proof: id } of items) {
+    let extra = late ? ',"late":true' : "";
     if (proofs && id !== null) {
       if (!shared.has(id)) shared.set(id, proofs.proof(id));
       const { members, ...proof } = shared.get(id)!;
-      extra = `,${JSON.stringify({ proof: { message: text, ...proof }, group: members }).slice(1, -1)}`;
+      extra += `,${JSON.stringify({ proof: { message: text, ...proof }, group: members }).slice(1, -1)}`;
     }
     rendered.push(`${text.slice(0, -1)},"destination":"${destination}","sequenceId":${sequence}${extra}}`);
     bytes += text.length + extra.length;

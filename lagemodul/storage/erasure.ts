@@ -32,7 +32,8 @@ const NO_INCIDENT_DATA =
 const ROW = { overflowPageBytes: 4092, leastLocalBytes: 489 };
 
 /**
- * How many bytes of padding push all of a message's JSON into overflow pages. The JSON must be the row's last column.
+ * How many bytes of padding push a message's JSON into overflow pages. The JSON must be the row's last long column. Each
+ * byte that follows it in the row can leave one byte of the JSON's start behind, and that start is only the message's id.
  */
 export function paddingBytesFor(text: string): number {
   if (NO_INCIDENT_DATA.test(text)) return 0;

@@ -72,7 +72,9 @@ const MIGRATIONS = [
   // A message id is stored as its sender spelt it, and found in any letter case. These two indexes hold only the ids
   // that have a capital letter, so that the usual message costs no further index entry.
   `CREATE INDEX outbox_with_capitals ON outbox (lower(message_id)) WHERE message_id <> lower(message_id);
-   CREATE INDEX received_with_capitals ON received (lower(message_id)) WHERE message_id <> lower(message_id);`,
+   CREATE INDEX received_with_capitals ON received (lower(message_id)) WHERE message_id <> lower(message_id);
+   -- For a message that is kept late, this is its own deadline, and the column "deadline" is when it leaves the inbox.
+   ALTER TABLE inbox ADD COLUMN late_at INTEGER;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -1,4 +1,5 @@
 import Database from "better-sqlite3";
+import { readValueFrom } from "../storage/stored-value.js";
 
 /** The stored setting that holds the host for which this Lagemodul stands back, or null while it is active. */
 export const STANDS_BACK_FOR = "standsBackFor";
@@ -14,8 +15,7 @@ export function standBackReason(activeHost: string): string {
 export function readStandsBackFor(storeFile: string): string | null {
   const db = new Database(storeFile, { readonly: true, fileMustExist: true });
   try {
-    const json = db.prepare<[string], string>("SELECT json FROM settings WHERE name = ?").pluck().get(STANDS_BACK_FOR);
-    return json === undefined ? null : (JSON.parse(json) as string | null);
+    return readValueFrom<string | null>(db, STANDS_BACK_FOR, null);
   } finally {
     db.close();
   }

@@ -44,7 +44,7 @@ export class Site {
   readonly removed = new Set<string>();
   /** How the node answers an upload. */
   answer: (envelopes: any[]) => object = () => ({ refusals: [] });
-  readonly inbox = new Inbox(this.store, this.clock);
+  readonly inbox: Inbox;
   readonly deliveries;
   readonly outbox;
   readonly arrivals;
@@ -53,8 +53,9 @@ export class Site {
   readonly receipts;
   private readonly writer;
 
-  constructor(ownOid: string) {
+  constructor(ownOid: string, keepLate: { participant: string; days: number }[] = []) {
     const { store, clock } = this;
+    this.inbox = new Inbox(store, clock, keepLate);
     const directory: any = {
       records: { on: () => undefined },
       find: (oid) => (this.removed.has(oid) ? undefined : { entry: { oid } }),

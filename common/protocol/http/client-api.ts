@@ -36,6 +36,11 @@ export interface WaitingMessage extends SentMessage {
   destination: string;
   sequenceId: number;
   /**
+   * This is set if the message's deadline has passed, so that its sender has been told 504. Only a participant for which
+   * the Lagemodul's operator has set `keepLate` gets such messages.
+   */
+  late?: true;
+  /**
    * The proof is included on request. Statuses and notices have none, since the recipient's own Lagemodul writes them.
    */
   proof?: Proof;

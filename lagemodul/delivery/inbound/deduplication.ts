@@ -118,16 +118,18 @@ export class ArrivalStore {
       // The proof is stored with the first new message, so a parcel of duplicates stores none.
       proofId ??= this.table.insertProof(tx, JSON.stringify(proof));
       const owner = this.inboxOf(recipient);
+      // A message must be remembered for as long as it can be committed, and its retention counts from then.
+      const latestRemoval = this.inbox.latestRemoval(owner, deadline);
       const item: NewInboxItem = { owner, destination: recipient, messageId, deadline, text, proof: proofId };
       const row: ReceivedRow = { id: known?.id ?? 0, messageId, source, recipient, origin, inbox: 0, ...next };
       if (known) {
         // The new messages before this one are written first, so that sequence numbers follow the parcel's order.
         this.inbox.add(tx, items.splice(0));
         row.inbox = this.inbox.addAgain(tx, known.inbox, { ...item, received: known.id });
-        this.table.renew(tx, row, deadline);
+        this.table.renew(tx, row, latestRemoval);
       } else {
         row.inbox = this.inbox.newId();
-        row.id = this.table.insert(tx, row, deadline, byCourier);
+        row.id = this.table.insert(tx, row, latestRemoval, byCourier);
         item.id = row.inbox;
         item.received = row.id;
         items.push(item);

@@ -8,6 +8,9 @@
  *
  * A message can expire between being handed out and being committed. Its text is then erased, but its row stays for a
  * day, so that the late commit still counts and a resend does not deliver the message a second time.
+ *
+ * A participant that is named in `keepLate` keeps its messages for some days past their deadline. Such a row's
+ * `deadline` is the end of those days, so that it is read, committed and swept like any other.
  */
 import { EventEmitter } from "node:events";
 import { LIMITS } from "../../../common/base/limits.js";
@@ -15,8 +18,10 @@ import { JSON_LIST, type Store } from "../../../common/base/storage/store.js";
 import type { Tx } from "../../../common/base/storage/tx.js";
 import { inboxKey, type InboxRef } from "../../../common/protocol/http/client-api.js";
 import type { Clock } from "../../clock/clock.js";
+import type { LagemodulConfig } from "../../config.js";
 import { eraseIfPadded, paddingBytesFor } from "../../storage/erasure.js";
 import { StoredValue } from "../../storage/stored-value.js";
+import { LateKeeping } from "./late-keeping.js";
 
 /** How long a message that expired after it was handed out can still be committed. */
 const LATE_COMMIT_MS = 86_400_000;
@@ -42,6 +47,8 @@ export interface InboxItem {
   sequence: number;
   messageId: string;
   proof: number | null;
+  /** 1 if the message's deadline has passed, and 0 otherwise. */
+  late: number;
   text: string;
 }
 
@@ -63,7 +70,9 @@ interface RowSummary {
 
 const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
 const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
-const SELECT_ITEM = "SELECT id, destination, sequence, message_id AS messageId, proof, text FROM inbox";
+/** The first parameter is the present time. */
+const SELECT_ITEM =
+  "SELECT id, destination, sequence, message_id AS messageId, proof, coalesce(late_at <= ?, 0) AS late, text FROM inbox";
 
 /** Emits `arrived` when new messages are on disk, and `deadline` with the earliest of their deadlines. */
 export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [time: number] }> {
@@ -74,12 +83,15 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   /** Rows up to this id were stored before this process started, and may have been handed out then. */
   private readonly lastIdAtStart: number;
   private lastId: number;
+  private readonly lateKeeping: LateKeeping;
 
   constructor(
     private readonly store: Store,
     private readonly clock: Clock,
+    keepLate: LagemodulConfig["keepLate"] = [],
   ) {
     super();
+    this.lateKeeping = new LateKeeping(keepLate, (owner) => this.waitingCount(owner));
     this.sequenceFloor = new StoredValue(store, "sequenceFloor", 0);
     this.lastIdAtStart = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
     this.lastId = this.lastIdAtStart;
@@ -90,7 +102,13 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return ++this.lastId;
   }
 
+  /** The latest time at which a message with this deadline can still be in the participant's inbox. */
+  latestRemoval(owner: string, deadline: number): number {
+    return deadline + this.lateKeeping.longestMs(owner);
+  }
+
   add(tx: Tx, items: NewInboxItem[]): void {
+    const now = this.clock.steady();
     const counts = new Map<string, number>();
     for (const { destination } of items) counts.set(destination, (counts.get(destination) ?? 0) + 1);
     const next = new Map(
@@ -99,15 +117,17 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     for (const { id = this.newId(), owner, destination, messageId, deadline, text, received, proof } of items) {
       const sequence = next.get(destination)!;
       next.set(destination, sequence + 1);
+      const keptMs = this.lateKeeping.grantMs(owner, now);
       tx.run(
-        `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, received, proof, padding, text)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
+        `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, late_at, received, proof, padding, text)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
         id,
         owner,
         destination,
         sequence,
         messageId,
-        deadline,
+        deadline + keptMs,
+        keptMs > 0 ? deadline : null,
         received,
         proof,
         paddingBytesFor(text),
@@ -119,20 +139,32 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
 
   /**
    * Replaces the row `id` for a message that is accepted again, and returns the id of the row that now holds it. If the
-   * message was in the latest answer, the participant may be about to commit it. It then keeps its `sequenceId`, so
-   * that the participant sees UCRI2's ordinary re-read and not a second delivery.
+   * message still waits, or was in the latest answer, the participant may be about to commit it. It then keeps its
+   * `sequenceId`, so that the participant sees UCRI2's ordinary re-read and not a second delivery.
    */
   addAgain(tx: Tx, id: number, item: NewInboxItem): number {
     const row = this.store.get<RowSummary>(`${SELECT_SUMMARY} WHERE id = ?`, id);
-    if (!row || !this.handedOut.get(row.destination)?.latest.has(row.sequence)) {
+    const now = this.clock.steady();
+    const stillWaits = row && !row.lapsed && row.deadline > now;
+    if (!row || !(stillWaits || this.handedOut.get(row.destination)?.latest.has(row.sequence))) {
       // The new row is added first. Both rows may have the same proof, and a trigger deletes a proof with its last row.
       this.add(tx, [{ ...item, id: this.newId() }]);
       this.discard(tx, row ? [row.id] : []);
       return this.lastId;
     }
-    const { deadline, proof, text } = item;
-    const assignments = "deadline = ?, proof = ?, padding = zeroblob(?), text = ?";
-    this.update(tx, row.id, assignments, deadline, proof, paddingBytesFor(text), text);
+    const { owner, deadline, proof, text } = item;
+    const keptMs = this.lateKeeping.grantMs(owner, now);
+    const assignments = "deadline = ?, late_at = ?, proof = ?, padding = zeroblob(?), text = ?";
+    this.update(
+      tx,
+      row.id,
+      assignments,
+      deadline + keptMs,
+      keptMs > 0 ? deadline : null,
+      proof,
+      paddingBytesFor(text),
+      text,
+    );
     this.emitArrivals(tx, [item]);
     return row.id;
   }
@@ -250,7 +282,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
 
   /** When the sender's Lagemodul accepted the first message of this inbox, which is its deadline less its timeout. */
   oldestAcceptedAt(owner: string): number | null | undefined {
-    const sql = `SELECT deadline - 1000 * (text ->> 'timeout') AS at FROM inbox
+    const sql = `SELECT coalesce(late_at, deadline) - 1000 * (text ->> 'timeout') AS at FROM inbox
       WHERE owner = ? AND text IS NOT NULL ORDER BY id LIMIT 1`;
     return this.store.get<{ at: number | null }>(sql, owner)?.at;
   }
@@ -283,10 +315,10 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     const now = this.clock.steady();
     if (exact || after !== undefined) {
       const sql = `${SELECT_ITEM} WHERE destination = ? AND sequence > ? AND text IS NOT NULL AND deadline > ? ORDER BY sequence`;
-      return this.store.iterate(sql, oid, after ?? 0, now);
+      return this.store.iterate(sql, now, oid, after ?? 0, now);
     }
     const sql = `${SELECT_ITEM} WHERE owner = ? AND text IS NOT NULL AND deadline > ? ORDER BY id`;
-    return this.store.iterate(sql, oid, now);
+    return this.store.iterate(sql, now, oid, now);
   }
 
   private update(tx: Tx, id: number, assignments: string, ...values: unknown[]): void {
