@@ -32,6 +32,7 @@ const ROW_OF = {
   jsonDepth: "Client API: JSON nesting",
   oidCharacters: "Client API: An OID",
   messagesPerReceive: "Client API: One `receive`",
+  lateMessagesPerParticipant: "Client API: Messages that are kept late",
   receiveBytes: "Client API: One `receive`",
   unsentAnswerBytes: "Client API: Answers to `receive` that are still being sent",
   waitingReceivesPerLagemodul: "Client API: Waiting `receive` calls",
