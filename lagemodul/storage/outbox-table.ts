@@ -34,10 +34,10 @@ export interface EarlierSend extends OutboxRow {
 
 export type StoredContent = Omit<OutgoingMessage, "recipients" | "group"> & { groupDigest: string | null };
 
-const FIELDS = `id, message_id AS messageId, source, destination, type, digest, send, ack, sent_date AS sentDate, timeout,
-  accepted_at AS acceptedAt, deadline, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open`;
-const WITH_MESSAGE_ID = `SELECT ${FIELDS} FROM outbox WHERE message_id = ? UNION ALL
-  SELECT ${FIELDS} FROM outbox INDEXED BY outbox_with_capitals WHERE lower(message_id) = ? AND message_id <> lower(message_id)`;
+const IDS_WITH_MESSAGE_ID = `SELECT id FROM outbox WHERE message_id = ? UNION ALL
+  SELECT id FROM outbox INDEXED BY outbox_with_capitals WHERE lower(message_id) = ? AND message_id <> lower(message_id)`;
+const SELECT_SEND = `SELECT id, message_id AS messageId, source, destination, type, digest, send, ack, sent_date AS sentDate, timeout,
+  accepted_at AS acceptedAt, deadline, EXISTS (SELECT 1 FROM outbox_texts t WHERE t.id = outbox.id) AS open FROM outbox`;
 
 export class OutboxTable {
   constructor(private readonly store: Store) {}
@@ -105,7 +105,9 @@ export class OutboxTable {
    */
   withMessageId(messageId: string): EarlierSend[] {
     const lowerCase = messageId.toLowerCase();
-    const rows = this.store.all<EarlierSend>(WITH_MESSAGE_ID, lowerCase, lowerCase);
+    // Nearly every send has a new id, and a query for one column finds that out much sooner than one for all.
+    const ids = this.store.all<{ id: number }>(IDS_WITH_MESSAGE_ID, lowerCase, lowerCase);
+    const rows = ids.map(({ id }) => this.store.get<EarlierSend>(`${SELECT_SEND} WHERE id = ?`, id)!);
     return rows.sort((a, b) => Number(b.messageId === messageId) - Number(a.messageId === messageId));
   }
 

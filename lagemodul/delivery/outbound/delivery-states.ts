@@ -111,7 +111,7 @@ export function advanceDelivery(delivery: Delivery, event: DeliveryEvent, now: n
   if (event.type === "uploaded") {
     // A receipt can overtake the node's confirmation, so the upload is recorded in every state.
     const changes = { due: false, via: event.node, offeredAt: event.offeredAt };
-    return { changes: delivery.state === "pending" ? { ...changes, state: "offered" } : changes };
+    return { changes: delivery.state === "pending" ? { state: "offered", ...changes } : changes };
   }
   if (!isOpen(delivery)) {
     // A commit that is reported after the final status causes no second status. It is recorded for
@@ -153,9 +153,9 @@ function send(delivery: Delivery, lane: Lane, refusal: RefusalCause | undefined,
   // The commit's receipt came after the earlier send had got its status, so the resend is delivered already.
   if (delivery.state === "committed") return close(200, undefined, afresh);
   if (refusal) return close(502, refusal, afresh);
-  if (lane !== "local") return { changes: { ...afresh, state: "pending", due: true } };
+  if (lane !== "local") return { changes: { state: "pending", due: true, ...afresh } };
   return {
-    changes: { ...afresh, state: "stored", due: false, ...firstStored(delivery, now) },
+    changes: { state: "stored", due: false, ...afresh, ...firstStored(delivery, now) },
     effect: { type: "inbox" },
   };
 }
@@ -194,17 +194,9 @@ function countProblem(delivery: Delivery, cause: RefusalCause, sealedAt: number,
 
 function close(statusCode: StatusCode, cause: RefusalCause | undefined, further?: DeliveryChanges): DeliveryStep {
   const { state, text } = OUTCOMES[statusCode];
-  return {
-    changes: {
-      ...further,
-      state,
-      statusCode,
-      due: false,
-      code: cause?.code ?? null,
-      reason: cause?.reason ?? text ?? null,
-    },
-    effect: { type: "status", statusCode, cause },
-  };
+  const final = { state, statusCode, due: false, code: cause?.code ?? null, reason: cause?.reason ?? text ?? null };
+  // Every delivery passes here, and V8 takes several microseconds for a spread that further fields follow.
+  return { changes: Object.assign({}, further, final), effect: { type: "status", statusCode, cause } };
 }
 
 function firstStored({ storedAt }: Delivery, now: number): DeliveryChanges | undefined {

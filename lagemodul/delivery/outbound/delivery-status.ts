@@ -94,11 +94,11 @@ export class DeliveryStore {
    * caller must put the message into their inboxes in the same transaction.
    */
   openDeliveries(tx: Tx, message: AcceptedMessage, recipients: AddressedRecipient[], resend: boolean): string[] {
-    const { id, messageId, source, ack, send, acceptedAt } = message;
+    const { id, messageId, source, acceptedAt } = message;
     const earlier = new Map(resend ? this.table.allOf(id).map((row) => [row.recipient, row]) : []);
     const steps = recipients.map(({ oid, lane, refusal }): RowStep => {
       const known = earlier.get(oid);
-      const row = known ?? { ...UNSENT, id, messageId, source, ack, send, acceptedAt, recipient: oid };
+      const row = known ?? Object.assign({ recipient: oid }, UNSENT, message);
       const { changes, effect } = advanceDelivery(row, { type: "sent", lane, refusal: refusal?.toBody() }, acceptedAt);
       if (known) this.table.update(tx, [{ row, changes }]);
       else this.table.insert(tx, row, changes!);

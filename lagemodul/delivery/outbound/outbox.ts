@@ -85,7 +85,7 @@ export class Outbox extends EventEmitter<{ due: [UploadLane]; deadline: [time: n
     if (repeat) return repeat instanceof VidalError ? repeat : { repeat };
     const { source, destinations, ack, sentDate, timeout } = message;
     const messageId = known?.messageId ?? message.messageId;
-    const text = JSON.stringify({ ...message, messageId });
+    const text = JSON.stringify(known ? { ...message, messageId } : message);
     if (this.deliveries.openMessageCount(source) >= this.config.limits.waitingMessages) {
       return new VidalError(
         "UNAVAILABLE",
