@@ -64,7 +64,8 @@ test("old copies for a forgotten key do not use up a message's tries, and three 
   const systemMessages = { post: (_tx, _to, _type, { statusCode }) => statuses.push(statusCode) };
   const deliveries = new DeliveryStore(store, systemMessages, new Clock(store), log);
   await store.write((tx) =>
-    tx.run("INSERT INTO outbox VALUES (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)"),
+    tx.run(`INSERT INTO outbox (id, message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline) VALUES
+         (1, 'm', 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)`),
   );
   await store.write((tx) =>
     tx.run(

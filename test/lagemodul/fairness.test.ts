@@ -85,7 +85,13 @@ test("one sender's backlog does not keep another's message from the next upload"
   await store.write((tx) => {
     for (let id = 1; id <= 2001; id++) {
       const source = id <= 2000 ? "flood" : "quiet";
-      tx.run("INSERT INTO outbox VALUES (?, ?, ?, 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1e15)", id, id, source);
+      tx.run(
+        `INSERT INTO outbox (id, message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline) VALUES
+         (?, ?, ?, 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1e15)`,
+        id,
+        id,
+        source,
+      );
       tx.run("INSERT INTO outbox_texts VALUES (?, 1e15, NULL, NULL, x'', '{}')", id);
       const columns = "message, recipient, source, lane, state, due";
       tx.run(`INSERT INTO deliveries (${columns}) VALUES (?, 'bert', ?, 'remote', 'pending', 1)`, id, source);

@@ -23,7 +23,12 @@ describe("of 1,000 messages that wait for a receipt", () => {
     store = openStore(dir);
     await store.write((tx) => {
       for (const id of range(1, 1000)) {
-        tx.run("INSERT INTO outbox VALUES (?, ?, 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)", id, `m${id}`);
+        tx.run(
+          `INSERT INTO outbox (id, message_id, source, destination, type, digest, send, ack, sent_date, timeout, accepted_at, deadline) VALUES
+         (?, ?, 'anna', 'bert', 'type', '', 1, 'ALL', '', 1, 1, 1)`,
+          id,
+          `m${id}`,
+        );
         tx.run(
           "INSERT INTO deliveries (message, recipient, source, lane, state, due, offered_at) VALUES (?, 'bert', 'anna', 'remote', 'offered', 0, 100)",
           id,
