@@ -52,7 +52,7 @@ export class Leader {
     const { signal } = this.stopping;
     const waitForStandby = (index: number): Promise<void> | undefined => this.lag?.waitUntilCommittable(index, signal);
     const seenGroups = new SeenGroups(client.groups, rootOid, log);
-    const lateEntry = new LateEntry(client, archive, summaries, config, rootOid, log);
+    const lateEntry = new LateEntry(client, archive, config, rootOid, log);
     const handIns = new HandIns({ client, archive, seenGroups, trust, log, waitForStandby });
     const changedLagen = new ChangedLagen({ config, archive, summaries, groups: client.groups, rootOid });
     const decide: Decide = async (request, askedAt, stopping) => {

@@ -45,7 +45,7 @@ export class InboxArchiver {
     const turn = Promise.all([this.seenGroups.toStoreWith(message, message.group), this.previousTurn]);
     this.previousTurn = turn.then(() => undefined);
     const [seenGroups] = await turn;
-    const index = await this.archive.append(newEntryOf(message, seenGroups), new Date(), "late" in message);
+    const index = await this.archive.append(newEntryOf(message, seenGroups), new Date(), message.late);
     await this.waitForStandby(index);
     this.log.step("archived", [message.messageId], { source: message.source, recipients: [message.destination] });
   }

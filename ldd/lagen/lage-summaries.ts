@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { addressingUnder } from "../../client/lage-addressing.js";
 import type { LageGap } from "../../common/admin/api/ldd-schemas.js";
+import { findOpenedLage } from "../../schemas/lage/leadership.js";
 import type { Archive, EntrySelection } from "../archive/archive.js";
 import { LageReports } from "../requests/lage-reports.js";
 import { summariseLage, type LageSummary } from "./lage-summary.js";
@@ -34,7 +35,9 @@ export class LageSummaries {
     const lastIndex = Math.min(this.archive.lastIndexOf(id) ?? -1, size - 1);
     const cached = this.cache.get(id);
     if (cached?.lastIndex === lastIndex) return cached.summary;
-    const summary = summariseLage(addressingUnder(this.rootOid), id, new LageReports(this.archive, id, size));
+    const reports = new LageReports(this.archive, id, size);
+    const lage = findOpenedLage(addressingUnder(this.rootOid), id, reports);
+    const summary = lage && summariseLage(lage, reports);
     this.cache.set(id, { lastIndex, summary });
     return summary;
   }

@@ -1,6 +1,6 @@
 /** Sums up what the archive has of a Lage, and which numbers it lacks. */
 import { MAX_REPEATS_OF_NUMBER } from "../../schemas/applications/archive.js";
-import { closesLage, findOpenedLage, isFromLead, type Addressing } from "../../schemas/lage/leadership.js";
+import { closesLage, isFromLead } from "../../schemas/lage/leadership.js";
 import { FIRST_NUMBER, LAST_NUMBER, missingNumbersBelow } from "../../schemas/lage/numbering.js";
 import type { ArchivedReportFacts } from "../requests/lage-reports.js";
 import { belongsTo, type ArchivedLage } from "../requests/replay-rules.js";
@@ -22,17 +22,10 @@ function hasProperNumber({ number }: ArchivedReportFacts): boolean {
 }
 
 /**
- * Returns undefined if nobody has opened the Lage. A number is missing if it lies below the lead's highest, so neither
- * an outsider nor a member can cause a gap. Some systems give a Lage's first report the number 1, so nothing is missing
- * below the first report.
+ * A number is missing if it lies below the lead's highest, so neither an outsider nor a member can cause a gap. Some
+ * systems give a Lage's first report the number 1, so nothing is missing below the first report.
  */
-export function summariseLage(
-  addressing: Addressing,
-  id: string,
-  reports: Iterable<ArchivedReportFacts>,
-): LageSummary | undefined {
-  const lage = findOpenedLage(addressing, id, reports);
-  if (!lage) return undefined;
+export function summariseLage(lage: ArchivedLage, reports: Iterable<ArchivedReportFacts>): LageSummary {
   const { opening } = lage;
   const reportsByNumber = new Map<number, number>();
   let highestOfLead = FIRST_NUMBER;

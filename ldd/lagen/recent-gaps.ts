@@ -6,6 +6,7 @@ import { DAY_MS } from "../../common/base/time/units.js";
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import type { WritableArchive } from "../archive/writable-archive.js";
 import type { LageSummaries } from "./lage-summaries.js";
+import type { LageSummary } from "./lage-summary.js";
 
 /** A gap that nobody can fill must not keep the alert on for ever. `vidal ldd verify` names the older ones too. */
 const RECENT_DAYS = 7;
@@ -26,7 +27,7 @@ export class RecentGaps {
   constructor(
     private readonly archive: WritableArchive,
     private readonly summaries: LageSummaries,
-    log: Log,
+    private readonly log: Log,
   ) {
     this.loop = new WorkLoop(() => this.examineNewEntries(), {
       gapMs: () => Math.max(SHORTEST_PAUSE_MS, PAUSE_PER_ROUND * this.roundMs),
@@ -68,7 +69,13 @@ export class RecentGaps {
   }
 
   private examine(id: string, size: number): void {
-    const summary = this.summaries.of(id, size);
+    let summary: LageSummary | undefined;
+    try {
+      summary = this.summaries.of(id, size);
+    } catch {
+      // The verification reports a damaged entry. Here it must not hide the gaps in all other Lagen.
+      this.log.warn({ lage: id }, `A Lage cannot be read. Run "vidal ldd verify"`);
+    }
     if (!summary?.missingNumbers.length) this.byLage.delete(id);
     else this.byLage.set(id, { missingNumbers: summary.missingNumbers, changedAt: summary.latest.archivedAt });
   }

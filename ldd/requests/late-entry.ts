@@ -26,7 +26,7 @@ import { findOpenedLage, groupOfParticipant } from "../../schemas/lage/leadershi
 import type { Archive } from "../archive/archive.js";
 import { lageNamedIn, REQUEST } from "../archive/entry.js";
 import type { LddConfig } from "../config.js";
-import type { LageSummaries } from "../lagen/lage-summaries.js";
+import { summariseLage } from "../lagen/lage-summary.js";
 import { replayedReportOf, type AnswerDecision } from "./answer.js";
 import { LageReports, reportIn } from "./lage-reports.js";
 import { answerFor, quietMsBefore, replayClosedSince, type ArchivedLage, type ReplayRefusal } from "./replay-rules.js";
@@ -54,7 +54,6 @@ export class LateEntry {
   constructor(
     private readonly client: VidalClient,
     private readonly archive: Archive,
-    private readonly summaries: LageSummaries,
     private readonly config: Pick<LddConfig, "replayClosedLagen">,
     private readonly rootOid: string,
     private readonly log: Log,
@@ -68,12 +67,12 @@ export class LateEntry {
     const asked = request.data as SituationRequest;
     const { IncludeClosed, Numbers, ProofsOnly } = normalise(REQUEST, asked);
     const closedSince = IncludeClosed ? replayClosedSince(this.config.replayClosedLagen, askedAt) : undefined;
-    const { answer, size } = await this.answerOnceQuiet(
+    const { answer, lage, reports } = await this.answerOnceQuiet(
       { id, requester: request.source, askedAt, closedSince },
       signal,
     );
     if (typeof answer === "string") return { error: { Code: answer, Text: REFUSAL_TEXTS[answer](id) } };
-    const missingNumbers = this.summaries.of(id, size)?.missingNumbers ?? [];
+    const missingNumbers = lage ? summariseLage(lage, reports).missingNumbers : [];
     return {
       pages: this.paginate(Numbers ? this.withNumbers(id, answer, new Set(Numbers)) : answer, missingNumbers),
       missingNumbers,
@@ -86,11 +85,10 @@ export class LateEntry {
     return indexes.filter((index) => numbers.has(reportIn(this.archive.entry(index), id)!.number));
   }
 
-  /** `size` is the number of entries on which the answer rests. */
   private async answerOnceQuiet(
     { id, requester, askedAt, closedSince }: Question,
     signal: AbortSignal,
-  ): Promise<{ answer: number[] | ReplayRefusal; size: number }> {
+  ): Promise<{ answer: number[] | ReplayRefusal; lage?: ArchivedLage; reports: LageReports }> {
     const giveUpAt = performance.now() + LONGEST_WAIT_FOR_QUIET_MS;
     for (;;) {
       const { size } = this.archive;
@@ -99,11 +97,11 @@ export class LateEntry {
       const current = lage && (await this.currentGroup(id, lage));
       const answer = answerFor(requester, lage, current, reports, closedSince);
       const quietMs = quietMsBefore(answer, requester, current, reports.last);
-      if (quietMs === 0 || performance.now() > giveUpAt) return { answer, size };
+      if (quietMs === 0 || performance.now() > giveUpAt) return { answer, lage, reports };
       const quietSinceMs = Date.now() - Math.max(askedAt, reports.last?.archivedAt ?? 0);
       await pause(Math.max(0, quietMs - Math.max(0, quietSinceMs)), signal);
       signal.throwIfAborted();
-      if (!this.archive.hasEntriesSince(id, size)) return { answer, size };
+      if (!this.archive.hasEntriesSince(id, size)) return { answer, lage, reports };
     }
   }
 

@@ -14,7 +14,6 @@ import { archiveFile, openForWriting } from "../../ldd/archive/archive-file.js";
 import { storeCheckpoint } from "../../ldd/merkle-log/checkpoint.js";
 import { loadLddCredentials, readLddConfig, type LddCredentials } from "../../ldd/config.js";
 import { REPORT, REQUEST, type NewEntry } from "../../ldd/archive/entry.js";
-import { LageSummaries } from "../../ldd/lagen/lage-summaries.js";
 import { messagesOf, type AnswerMessage } from "../../ldd/requests/answer.js";
 import { LateEntry } from "../../ldd/requests/late-entry.js";
 import type { ArchiveVerdict } from "../../ldd/verify/verify-archive.js";
@@ -52,7 +51,6 @@ class MeasuredLdd {
     this.lateEntry = new LateEntry(
       host.client(name),
       this.archive,
-      new LageSummaries(this.archive, this.credentials.trust.rootOid),
       {},
       this.credentials.trust.rootOid,
       createLog(name, "warn"),

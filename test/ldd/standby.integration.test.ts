@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
 import { pino } from "pino";
 import { freePortRange } from "../../cli/supervisor/ports.js";
+import { handInOf } from "../../client/archive.js";
 import { JsonConnection } from "../../common/protocol/http/json-connection.js";
 import { readLddConfig } from "../../ldd/config.js";
 import { startLdd } from "../../ldd/main.js";
@@ -61,6 +62,18 @@ test("a standby copies the backlog and then each new entry, and says what it has
   await until("511 copied entries", () => leading.copied === 511);
   expect(standby.head()).toEqual(leading.head());
   expect(standby.entry(510)).toEqual(leading.entry(510));
+});
+
+test("a standby keeps the duty to deal with a hand-in until the leader has archived its report", async () => {
+  const koeln = await sender("Stadt Köln", KOELN);
+  const handIn = await koeln.sign(handInOf(arrivals[1]), { type: "vidal_reports/done", tags: ["hand-in"] });
+  const leading = await offer(await archiveOf([arrivals[0], handIn]));
+  const standby = follow();
+  await until("the hand-in", () => leading.copied === 2);
+  expect(standby.unanswered.oldestPosition()).toBe(1);
+  await Promise.all([leading.append(arrivals[1]), leading.store.write((tx) => leading.unanswered.remove(tx, 1))]);
+  await until("the report", () => leading.copied === 3);
+  expect([standby.head(), standby.unanswered.oldestPosition()]).toEqual([leading.head(), undefined]);
 });
 
 test.each([

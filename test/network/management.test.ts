@@ -78,7 +78,10 @@ test("the LDD verifies, signs and exports for an administrator, and audits each 
   const zip = join(dir, "a.zip");
   const folder = join(dir, "a");
   await archived("mettmann", ldd, reportOn(lage, 0));
-  expect(await admin.verify()).toEqual({ intact: true });
+  // Other tests leave gaps in the shared archive.
+  const { gaps, ...verdict } = await admin.verify();
+  expect(verdict).toEqual({ intact: true });
+  expect(JSON.stringify(gaps ?? {})).not.toContain(lage);
   expect((await admin.checkpoint()).size).toBe((await admin.status()).entries);
   await expect(admin.exportArchive({ lage: "05158000.0000000000" })).rejects.toThrow("holds no Lage");
   expect(await network.vidal(["ldd", "admin", "export", "--lage", lage, "--out", zip])).toMatchObject({ code: 0 });

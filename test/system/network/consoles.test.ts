@@ -255,11 +255,17 @@ test("the LDD's console verifies the archive, and gives a legal export that veri
   const lage = newLageId();
   const page = await browser.open(consoles.ldd);
   await archived("mettmann", ldd, reportOn(lage, 0));
-  await visit(page, "/", "/pruefpunkt");
+  const withGap = newLageId();
+  await archived("mettmann", ldd, reportOn(withGap, 0));
+  await archived("mettmann", ldd, reportOn(withGap, 3));
+  await visit(page, "/");
+  await sees(page, `Lage ${withGap}: Nr. 1-2`);
+  await visit(page, "/pruefpunkt");
   expect(JSON.parse((await download(page, "Prüfpunkt herunterladen")).toString()).size).toBeGreaterThan(0);
   await visit(page, "/pruefung");
   await press(page, "Jetzt prüfen");
   await sees(page, "Das Archiv ist unversehrt");
+  await sees(page, `Lage ${withGap}: Nr. 1-2`);
 
   await visit(page, "/export");
   await field(page, "Kennung der Lage").fill("05158000.0000000000");
