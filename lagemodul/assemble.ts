@@ -9,6 +9,7 @@
  * checks), `ArrivalStore` (de-duplication), and `Inbox`. `ReceiptSender` answers it.
  */
 import { randomUUID } from "node:crypto";
+import { LIMITS } from "../common/base/limits.js";
 import type { Log } from "../common/base/log/log.js";
 import type { Store } from "../common/base/storage/store.js";
 import type { NodeSession } from "../common/protocol/link/node-link.js";
@@ -48,6 +49,8 @@ import { Keyring } from "./register/keyring.js";
 import { Notices } from "./register/notices.js";
 import { OwnEntry } from "./register/own-entry.js";
 import { UcriRegistry } from "./register/ucri-registry.js";
+import { MemoryBudget } from "./routes/memory-budget.js";
+import { MemoryGuard } from "./routes/memory-guard.js";
 import { RestoreDetector } from "./storage/restore-detection.js";
 import { RetentionPurger } from "./storage/retention.js";
 import { openStore } from "./storage/schema.js";
@@ -86,6 +89,7 @@ export interface Lagemodul {
   inbox: Inbox;
   systemMessages: SystemMessages;
   longPolls: LongPolls;
+  memory: MemoryGuard;
   pings: PingHandler;
   courier: CourierExchange;
   registry: UcriRegistry;
@@ -211,6 +215,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   });
   const copyFilter = new EnvelopeCopyFilter(intake);
   const longPolls = new LongPolls(inbox);
+  const memory = new MemoryGuard(new MemoryBudget(LIMITS.callersMemoryBytes));
 
   // Housekeeping, and what the APIs show.
   const sweeper = new ExpirySweeper({ store, clock, directory, outbox, deliveries, inbox, arrivals, log });
@@ -280,6 +285,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     inbox,
     systemMessages,
     longPolls,
+    memory,
     pings,
     courier,
     registry,

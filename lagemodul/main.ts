@@ -35,13 +35,13 @@ type LagemodulManagement = Management<LagemodulManagementDeps>;
 function addClientRoutes(server: ClientServer, lagemodul: Lagemodul): void {
   const { config, credentials, store, clock, uplink, statusReporter } = lagemodul;
   const { directory, registry, applications, groups, ownEntry, foreign } = lagemodul;
-  const { authenticator, participants, availability } = lagemodul;
+  const { authenticator, participants, availability, memory } = lagemodul;
   const { sendHandler, outbox, sealer, keyring, inbox, arrivals, longPolls } = lagemodul;
   const { requestsPerSecond } = config.limits;
-  const api = guardRoutes(server, { authenticator, participants, directory, ownEntry, requestsPerSecond });
+  const api = guardRoutes(server, { authenticator, participants, directory, ownEntry, memory, requestsPerSecond });
   addSendRoutes(api, { config, sendHandler, outbox });
   addProofRoutes(api, { store, directory, outbox, sealer, keyring });
-  addReceiveRoutes(api, { store, inbox, arrivals, longPolls, participants, availability });
+  addReceiveRoutes(api, { store, inbox, arrivals, longPolls, participants, availability, memory });
   addGroupRoutes(api, { groups, directory, uplink });
   addRegistryRoutes(api, {
     config,
@@ -138,6 +138,7 @@ async function startPeers(lagemodul: Lagemodul): Promise<{ stop(): Promise<void>
     arrivals,
     systemMessages,
     statusReporter,
+    memory: lagemodul.memory,
   });
 }
 
@@ -212,7 +213,7 @@ export async function startLagemodul(configFile: string): Promise<{ stop(): Prom
 
   if (config.push) {
     const pushServer = new MutualTlsServer(credentials, log, LIMITS.nodeRequestBytes);
-    addPushRoute(pushServer, directory, intake);
+    addPushRoute(pushServer, directory, intake, lagemodul.memory);
     await pushServer.listen(config.push.listen);
     servers.push(pushServer);
   }

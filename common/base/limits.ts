@@ -22,6 +22,8 @@ export const LIMITS = {
   unsentAnswerBytes: 16 * MIB,
   waitingReceivesPerLagemodul: 2000,
   waitingRequestsPerParticipant: 5000,
+  /** For the connections, requests and answers of all of a Lagemodul's participants, peers and pushing nodes together. */
+  callersMemoryBytes: 192 * MIB,
   messagesPerEnvelope: 64,
   /** Messages are added to an envelope until it reaches this size. A single message may be larger. */
   envelopeFillBytes: MIB / 2,

@@ -27,6 +27,7 @@ import type { Applications } from "../register/applications.js";
 import type { OwnEntry } from "../register/own-entry.js";
 import type { UcriRegistry } from "../register/ucri-registry.js";
 import { keyPairOf, listenerTlsOf, passwordHashOf } from "../routes/listener-security.js";
+import type { MemoryGuard } from "../routes/memory-guard.js";
 import type { Uplink } from "../uplink/uplink.js";
 import { peerAlarmSetter } from "./alarms.js";
 import { AvailabilityAnnouncer } from "./availability-announcer.js";
@@ -66,6 +67,7 @@ interface PeeringDeps {
   arrivals: ArrivalStore;
   systemMessages: SystemMessages;
   statusReporter: StatusReporter;
+  memory: MemoryGuard;
 }
 
 type RunningPeer = ConnectedPeer & { stop(): Promise<void> };
@@ -184,6 +186,7 @@ export async function startPeering(deps: PeeringDeps): Promise<{ stop(): Promise
     config,
     foreign,
     statusReporter,
+    memory: deps.memory,
     authenticator,
     connectedPeers,
     listRegistry: () => ownRegistry({ config, credentials, directory, registry }),

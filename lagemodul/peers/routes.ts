@@ -7,6 +7,7 @@ import type { HttpRoutes } from "../../common/protocol/http/mutual-tls-server.js
 import type { LagemodulConfig, PeerSettings } from "../config.js";
 import type { StatusReporter } from "../monitoring/status.js";
 import type { Authenticator } from "../participants/authentication.js";
+import type { MemoryGuard } from "../routes/memory-guard.js";
 import { RequestRate } from "../routes/request-rate.js";
 import type { AvailabilityAnnouncer } from "./availability-announcer.js";
 import { certificateMismatch } from "./certificates.js";
@@ -28,6 +29,7 @@ interface PeerRoutesDeps {
   config: Pick<LagemodulConfig, "limits" | "p2p">;
   foreign: ForeignRegister;
   statusReporter: StatusReporter;
+  memory: MemoryGuard;
   /** This authenticator has one account for each peer. */
   authenticator: Authenticator;
   /** This list is filled once the listener is open. */
@@ -38,7 +40,7 @@ interface PeerRoutesDeps {
 
 /** Adds the routes of UCRI2's P2P API. */
 export function addPeerRoutes(routes: HttpRoutes, deps: PeerRoutesDeps): void {
-  const { config, foreign, statusReporter, authenticator, connectedPeers, listRegistry, acceptMessage } = deps;
+  const { config, foreign, statusReporter, memory, authenticator, connectedPeers, listRegistry, acceptMessage } = deps;
   const callers = new WeakMap<FastifyRequest, ConnectedPeer>();
   const certified = new WeakMap<object, ConnectedPeer>();
   const rate = new RequestRate(config.limits.requestsPerSecond);
@@ -60,10 +62,13 @@ export function addPeerRoutes(routes: HttpRoutes, deps: PeerRoutesDeps): void {
     return caller;
   };
 
+  memory.watch(routes);
   // This hook runs before the body is read, so an unauthorised request takes no memory for it.
-  routes.addHook("onRequest", async (request) => {
-    if (request.routeOptions.url !== tokenPath)
-      callers.set(request, await authenticate(request, request.headers.authorization));
+  routes.addHook("onRequest", async (request, reply) => {
+    if (request.routeOptions.url === tokenPath) return;
+    const caller = await authenticate(request, request.headers.authorization);
+    callers.set(request, caller);
+    memory.admit(request, reply, caller.peer.oid);
   });
 
   routes.addHook("preSerialization", (_request, reply, body: { code?: number }, done) => {

@@ -46,8 +46,11 @@ export class FairShare {
   /** By light sender: the time of its last request. */
   private readonly lightSenders = new Map<string, number>();
 
-  /** Resolves when it is this request's turn, with the function that ends the turn. */
-  waitForTurn(participant: string, bytes: number): Promise<() => void> {
+  /**
+   * Resolves when it is this request's turn, with the function that ends the turn. A request whose client hangs up
+   * leaves the queue at once, as it would otherwise keep memory that is no longer counted.
+   */
+  waitForTurn(participant: string, bytes: number, onHangUp?: (listener: () => void) => void): Promise<() => void> {
     const now = performance.now();
     const queue = this.queues.get(participant) ?? { count: 0, bytes: 0, waiting: [], bulkAt: -Infinity, burst: 0 };
     this.queues.set(participant, queue);
@@ -58,9 +61,18 @@ export class FairShare {
     if (queue.count + queue.waiting.length >= BULK_THRESHOLD) queue.bulkAt = now;
     if (queue.bulkAt > now - MEMORY_MS) this.lightSenders.delete(participant);
     else this.lightSenders.set(participant, now);
-    return new Promise((resolve) => {
-      queue.waiting.push({ bytes, start: () => resolve(this.beginTurn(queue, bytes)) });
+    return new Promise((resolve, reject) => {
+      const waiter = { bytes, start: () => resolve(this.beginTurn(queue, bytes)) };
+      queue.waiting.push(waiter);
       this.startWaiting(queue);
+      if (queue.waiting.at(-1) !== waiter) return;
+      onHangUp?.(() => {
+        const place = queue.waiting.indexOf(waiter);
+        if (place < 0) return;
+        queue.waiting.splice(place, 1);
+        reject(new VidalError("UNAVAILABLE", "The connection was closed while the request waited. Send it again."));
+        this.startWaiting(queue);
+      });
     });
   }
 

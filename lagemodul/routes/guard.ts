@@ -9,6 +9,7 @@ import type { Authenticator, ClientCaller } from "../participants/authentication
 import type { Participants } from "../participants/participants.js";
 import type { OwnEntry } from "../register/own-entry.js";
 import { FairShare } from "./fair-share.js";
+import type { MemoryGuard } from "./memory-guard.js";
 import { RequestRate } from "./request-rate.js";
 
 const SMALL_BODY_BYTES = 16 * 1024;
@@ -51,22 +52,24 @@ interface GuardDeps {
   participants: Participants;
   directory: Directory;
   ownEntry: OwnEntry;
+  memory: MemoryGuard;
   requestsPerSecond: number;
 }
 
 /**
  * Adds `/token`, and guards every other route: a request needs a token that fits its certificate, must keep to the rate
- * limit, and waits for its fair share.
+ * limit, must fit into the memory, and waits for its fair share.
  */
 export function guardRoutes(server: ClientServer, deps: GuardDeps): ClientApi {
   const { routes } = server;
-  const { authenticator, participants, directory, ownEntry, requestsPerSecond } = deps;
+  const { authenticator, participants, directory, ownEntry, memory, requestsPerSecond } = deps;
   const callers = new WeakMap<FastifyRequest, ClientCaller>();
   const rate = new RequestRate(requestsPerSecond);
   const share = new FairShare();
   const sendPath = `${UCRI_BASE}/messaging/send`;
   const tokenPath = `${UCRI_BASE}/token`;
 
+  memory.watch(routes);
   // This hook runs before the body is read, so an unauthorised or waiting request takes no memory for it.
   routes.addHook("onRequest", async (request, reply) => {
     const peer = server.peerOf(request);
@@ -75,10 +78,11 @@ export function guardRoutes(server: ClientServer, deps: GuardDeps): ClientApi {
     const caller = await authenticator.authenticate(peer, request.headers.authorization);
     if (!peer) await rate.admit(caller.oid);
     callers.set(request, caller);
+    memory.admit(request, reply, caller.oid);
     const isSend = request.routeOptions.url === sendPath;
     const bytes = bodyBytes(request);
     if (!isSend && bytes < SMALL_BODY_BYTES) return;
-    const endTurn = await share.waitForTurn(caller.oid, bytes);
+    const endTurn = await share.waitForTurn(caller.oid, bytes, (leave) => request.raw.once("close", leave));
     if (reply.raw.closed) endTurn();
     else reply.raw.on("close", endTurn);
     // Only a send keeps its turn until the answer. Other routes may wait long, as `receive` does, so their turn ends

@@ -9,11 +9,14 @@ import type { LongPolls } from "../delivery/inbound/long-poll.js";
 import type { Availability } from "../participants/availability.js";
 import type { Participants } from "../participants/participants.js";
 import type { ClientApi } from "./guard.js";
+import { noRoomError, type MemoryGuard } from "./memory-guard.js";
 import { checkCommit, checkReceive, checkSettle, type ReceiveRequest } from "./request-schemas.js";
 import { UnsentAnswers } from "./unsent-answers.js";
 
 const DEFAULT_MAX_MESSAGES = 100;
 const DEFAULT_DELAY_SECONDS = 30;
+/** What a waiting call keeps in memory for each entry of its lists. */
+const LIST_ENTRY_BYTES = 512;
 
 interface ReceiveRoutesDeps {
   store: Store;
@@ -22,6 +25,7 @@ interface ReceiveRoutesDeps {
   longPolls: LongPolls;
   participants: Participants;
   availability: Availability;
+  memory: MemoryGuard;
 }
 
 /**
@@ -46,6 +50,16 @@ function renderMessages(items: InboxItem[], proofs: ArrivalStore | undefined): s
   return rendered;
 }
 
+/**
+ * The first messages for which `tryTake` finds memory. A shorter answer keeps an inbox moving while others flood, where
+ * a refusal would not.
+ */
+export function asManyAsFit(messages: string[], tryTake: (bytes: number) => boolean): string[] {
+  if (tryTake(messages.reduce((sum, { length }) => sum + length, 0))) return messages;
+  if (messages.length <= 1) throw noRoomError();
+  return asManyAsFit(messages.slice(0, Math.floor(messages.length / 2)), tryTake);
+}
+
 /** A call may wait for long, so its body is released: unknown fields in it would otherwise stay in memory meanwhile. */
 function parseAndReleaseBody(request: FastifyRequest): Required<ReceiveRequest> {
   const { destinations, maxDelay = DEFAULT_DELAY_SECONDS, vidal = {}, ...asked } = checkReceive(request.body);
@@ -55,7 +69,7 @@ function parseAndReleaseBody(request: FastifyRequest): Required<ReceiveRequest> 
 }
 
 export function addReceiveRoutes({ routes, callerOf, requireOid }: ClientApi, deps: ReceiveRoutesDeps): void {
-  const { store, inbox, arrivals, longPolls, participants, availability } = deps;
+  const { store, inbox, arrivals, longPolls, participants, availability, memory } = deps;
   const unsent = new UnsentAnswers();
 
   const requireInbox = (request: FastifyRequest, oid: string, field: string): void => {
@@ -78,18 +92,23 @@ export function addReceiveRoutes({ routes, callerOf, requireOid }: ClientApi, de
       if (reply.raw.closed) listener();
       else reply.raw.once("close", listener);
     };
+    let messages: string[] = [];
     const read = (): InboxItem[] => {
       unsent.checkRoom(caller);
-      const found = inbox.read(inboxes, maxMessages, vidal);
+      memory.requireRoomForMessage(request);
+      const waiting = inbox.read(inboxes, maxMessages, vidal);
+      const rendered = renderMessages(waiting, vidal.withProof ? arrivals : undefined);
+      messages = asManyAsFit(rendered, (bytes) => memory.tryTakeForAnswer(request, bytes));
+      const found = waiting.slice(0, messages.length);
       const bytes = found.reduce((sum, { text }) => sum + text.length, 0);
       unsent.reserve(caller, bytes, onClose);
       return found;
     };
     const listed = destinations.length + (vidal.skip?.length ?? 0);
+    memory.releaseBody(request, listed * LIST_ENTRY_BYTES);
     const items = await longPolls.waitForItems({ owners, listed, waitMs: maxDelay * 1000, read, onHangUp: onClose });
     if (items.length === 0) return reply.code(204).send();
-    const messages = renderMessages(items, vidal.withProof ? arrivals : undefined);
-    inbox.markHandedOut(items.slice(0, messages.length), vidal.after !== undefined);
+    inbox.markHandedOut(items, vidal.after !== undefined);
     // The answer waits for the disk. Otherwise a power cut could give one of its `sequenceId`s to another message.
     await store.durable;
     return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);

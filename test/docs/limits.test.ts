@@ -37,6 +37,7 @@ const ROW_OF = {
   unsentAnswerBytes: "Client API: Answers to `receive` that are still being sent",
   waitingReceivesPerLagemodul: "Client API: Waiting `receive` calls",
   waitingRequestsPerParticipant: "Client API: Requests that wait their turn",
+  callersMemoryBytes: "Client API: Memory for all callers together",
   failedSignInsPerMinute: "Client API: Wrong passwords",
   groupMembers: "Groups: Members",
   groupDescriptionCharacters: "Groups: Description",

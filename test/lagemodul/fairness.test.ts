@@ -57,6 +57,17 @@ describe("a participant's requests", () => {
     expect(working).toHaveLength(3);
   });
 
+  test("leave the queue when their client hangs up", async () => {
+    await ask("large", 2, { bytes: LIMITS.requestBytes });
+    let hangUp;
+    const gone = share.waitForTurn("large", 1, (listener) => (hangUp = listener));
+    await ask("large", 1);
+    hangUp();
+    await expect(gone).rejects.toThrow("closed while the request waited");
+    await endAll();
+    expect(working).toHaveLength(1);
+  });
+
   test("are refused past the limit, while others' are not", async () => {
     await ask("flood", 64 + LIMITS.waitingRequestsPerParticipant);
     expect(() => share.waitForTurn("flood", 1)).toThrow("Send fewer at a time");
