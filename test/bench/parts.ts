@@ -8,6 +8,7 @@ export const PARTS: Record<string, (options: PartOptions) => Promise<Result[]>> 
   backlog: async (options) => (await import("./backlog.js")).measureBacklog(options),
   flood: async (options) => (await import("./flood.js")).measureFlood(options),
   crowd: async (options) => (await import("./crowd.js")).measureCrowd(options),
+  burst: async (options) => (await import("./burst.js")).measureBurst(options),
   soak: async (options) => (await import("./soak.js")).measureSoak(options),
   ldb: async (options) => (await import("./ldb.js")).measureLdb(options),
   ldd: async (options) => (await import("./ldd.js")).measureLdd(options),

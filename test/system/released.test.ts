@@ -243,7 +243,10 @@ describeWithRelease("beside the release", () => {
       const missed = await report(1);
       await expectStatus(502, mettmann, missed, ldd);
       await adminOf("node-a").setRules([]);
-      await until("the rule to go", () => mettmann.send(ldd, ADHOC, note()));
+      await until("the rule to go everywhere", async () => {
+        const { messageId } = await mettmann.send(ldd, ADHOC, note());
+        return (await statusOf(mettmann, messageId)).statusCode === 200;
+      });
       const last = await report(2);
       await expectStatus(200, mettmann, last, ldd);
       expect(await history()).toEqual([first, last]);
