@@ -95,7 +95,8 @@ export class MemoryGuard {
       if (!counted.working) this.giveBack(counted, counted.bytes);
     });
     const readAhead = Math.min(declaredBytes(request), READ_AHEAD_BYTES);
-    if (!this.tryTake(counted, REQUEST_BYTES + (isChunked(request) ? READ_AHEAD_BYTES : readAhead))) throw noRoomError();
+    if (!this.tryTake(counted, REQUEST_BYTES + (isChunked(request) ? READ_AHEAD_BYTES : readAhead)))
+      throw noRoomError();
   }
 
   /**
@@ -200,6 +201,8 @@ export class MemoryGuard {
    */
   private shouldClose(request: FastifyRequest): boolean {
     const counted = this.requests.get(request);
-    return counted !== undefined && counted.refused && request.raw.complete && this.budget.exceedsShare(counted.connection);
+    return (
+      counted !== undefined && counted.refused && request.raw.complete && this.budget.exceedsShare(counted.connection)
+    );
   }
 }

@@ -107,7 +107,8 @@ class LimitTester {
   }
 
   private expectServedOrBusy(replies: Reply[]): void {
-    for (const reply of replies) if (reply.status !== 200) refusalMs(reply, { code: 491, names: /receive calls|no memory left/ });
+    for (const reply of replies)
+      if (reply.status !== 200) refusalMs(reply, { code: 491, names: /receive calls|no memory left/ });
     if (!replies.some(({ status }) => status === 200)) throw new Error("No call was served.");
   }
 

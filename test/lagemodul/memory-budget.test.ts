@@ -22,9 +22,12 @@ test.each([
   ["stays within an equal share", 10, 20, 800],
   ["passes its share with this request", 10, 200, 700],
   ["has more than its share already", 61, 1, 600],
-])("of 800 bytes for ten holders, one that %s may raise the total to its ceiling", (_, heldBytes, wantedBytes, ceiling) => {
-  expect(ceilingFor({ boundBytes: 800, holders: 10, heldBytes, wantedBytes })).toBe(ceiling);
-});
+])(
+  "of 800 bytes for ten holders, one that %s may raise the total to its ceiling",
+  (_, heldBytes, wantedBytes, ceiling) => {
+    expect(ceilingFor({ boundBytes: 800, holders: 10, heldBytes, wantedBytes })).toBe(ceiling);
+  },
+);
 
 test("whatever the flooders do, the bound holds, a Sofortmeldung gets room, and all memory comes back", () => {
   const step = fc.record({

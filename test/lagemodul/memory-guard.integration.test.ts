@@ -11,7 +11,11 @@ import { until } from "../support/until.js";
 const KIB = 1024;
 const BOUND = 4096 * KIB;
 const BODY_LIMIT = 1024 * KIB;
-const NO_ROOM = { status: 500, retryAfter: "1", body: { code: 491, reason: expect.stringContaining("no memory left") } };
+const NO_ROOM = {
+  status: 500,
+  retryAfter: "1",
+  body: { code: 491, reason: expect.stringContaining("no memory left") },
+};
 
 let budget, servers, agent, inWork, handled;
 
@@ -86,8 +90,8 @@ test("what does not fit beside others' requests is refused unhandled, at any por
 });
 
 test("a body of undeclared length past the limit is refused for its size", async () => {
-  const { body } = await call("els", "/quick", 5 * BODY_LIMIT, { chunked: true });
-  expect(body).toMatchObject({ code: 460, reason: expect.stringContaining("larger than") });
+  const answer = await call("els", "/quick", 5 * BODY_LIMIT, { chunked: true });
+  expect(answer).toMatchObject({ body: { code: 460, reason: expect.stringContaining("larger than") } });
 });
 
 test("a body in work stays counted after its client has hung up", async () => {
@@ -101,7 +105,8 @@ test("a body in work stays counted after its client has hung up", async () => {
 test("flooders that stall in mid-request are refused or closed, and a small request still passes", async () => {
   const count = (3 * BOUND) / CONNECTION_BYTES;
   const ended = [];
-  for (let i = 0; i < count; i++) call(`flooder ${i % 8}`, "/quick", KIB, { stall: true }).then((end) => ended.push(end));
+  for (let i = 0; i < count; i++)
+    call(`flooder ${i % 8}`, "/quick", KIB, { stall: true }).then((end) => ended.push(end));
   await until("those beyond the bound to end", () => ended.length >= count - BOUND / CONNECTION_BYTES);
   expect(await call("calm", "/quick", 2 * KIB)).toMatchObject({ status: 200 });
   expect(budget.usedBytes).toBeLessThanOrEqual(BOUND);

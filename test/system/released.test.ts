@@ -25,7 +25,11 @@ const DIRECTIONS = [
   { direction: "from released to new", from: "koeln", to: "mettmann" },
 ];
 
-const isForbidden = (sending) => sending.then(() => false, ({ code }) => code === "FORBIDDEN_OID");
+const isForbidden = (sending) =>
+  sending.then(
+    () => false,
+    ({ code }) => code === "FORBIDDEN_OID",
+  );
 
 describeWithRelease("beside the release", () => {
   let dir, network, manifest, clients;
@@ -105,6 +109,8 @@ describeWithRelease("beside the release", () => {
         const messageId = randomUUID();
         for (const reason of ["Unleserlich", "Noch immer unleserlich"]) {
           await sender.send(recipient.oid, ADHOC, note(), { messageId });
+          // A released sender would take the refusal of a copy that is still on its way for that of the resend.
+          await waitForState(sender, { messageId }, "stored");
           await recipient.refuse(await peek(recipient, messageId), reason);
           expect(await statusOf(sender, messageId)).toMatchObject({ statusCode: 502, cause: { reason } });
         }
@@ -232,7 +238,10 @@ describeWithRelease("beside the release", () => {
     const koeln = new VidalClient(manifest.participants.koeln);
     try {
       const id = newLageId();
-      const group = await mettmann.groups.create({ description: `Lage ${id}`, members: [ldd, koeln.oid, mettmann2.oid] });
+      const group = await mettmann.groups.create({
+        description: `Lage ${id}`,
+        members: [ldd, koeln.oid, mettmann2.oid],
+      });
       const report = async (number) => (await mettmann.send(group.id, REPORT, reportOn(id, number))).messageId;
       const history = async () => (await mettmann2.lagen.history(id)).map(({ messageId }) => messageId);
       const first = await report(0);
@@ -257,6 +266,36 @@ describeWithRelease("beside the release", () => {
     }
   });
 
+  test.each(DIRECTIONS)(
+    "an id that is sent again in upper case, $direction, is delivered once",
+    async ({ from, to }) => {
+      const [sender, recipient] = [clients[from], clients[to]];
+      const messageId = randomUUID();
+      await sender.send(recipient.oid, ADHOC, note(), { messageId });
+      await receiveAndCommit(recipient, withId(messageId));
+      await expectStatus(200, sender, messageId);
+      const again = await sender.send(recipient.oid, ADHOC, note(), { messageId: messageId.toUpperCase() });
+      await waitForState(sender, again, "committed");
+      // To a released sender the second spelling is a message of its own, which must get its status too.
+      if (again.messageId !== messageId) await expectStatus(200, sender, again.messageId);
+      await expectNothingFurther(sender, recipient, [messageId]);
+    },
+  );
+
+  test("a released sender's report is archived late, and the sender keeps its 504", async () => {
+    const { koeln } = clients;
+    const ldd = manifest.services.ldd.oid;
+    const id = newLageId().replace("05158000", "05315000");
+    const group = await koeln.groups.create({ description: `Lage ${id}`, members: [ldd] });
+    await network.demo.kill("ldd");
+    const sent = await koeln.send(group.id, REPORT, reportOn(id, 0), { timeoutSeconds: 10 });
+    await expectStatus(504, koeln, sent.messageId).finally(() => network.demo.start("ldd"));
+    await waitForState(koeln, sent, "committed");
+    expect((await koeln.messageState(sent.messageId)).recipients).toMatchObject([{ statusCode: 504 }]);
+    expect([...(await koeln.lagen.history(id))]).toMatchObject([{ messageId: sent.messageId }]);
+    await expectNothingFurther(koeln, clients.mettmann, [sent.messageId]);
+  });
+
   test("a message that nobody reads gives 504 in both directions, and a resend then gives 200", async () => {
     const expireAndResend = async ({ from, to }) => {
       const [sender, recipient] = [clients[from], clients[to]];
@@ -277,7 +316,10 @@ describeWithRelease("beside the release", () => {
     writeFileSync(content, JSON.stringify(note("Von der Kommandozeile")));
     const args = ["send", content, "--profile", profile, "--to", clients.koeln.oid, "--type", ADHOC];
     await promisify(execFile)(process.execPath, [releasedVidal(), ...args]);
-    const { data } = await receiveAndCommit(clients.koeln, ({ source, type }) => source === clients.mettmann2.oid && type === ADHOC);
+    const { data } = await receiveAndCommit(
+      clients.koeln,
+      ({ source, type }) => source === clients.mettmann2.oid && type === ADHOC,
+    );
     expect(data).toEqual(note("Von der Kommandozeile"));
   });
 
@@ -289,7 +331,7 @@ describeWithRelease("beside the release", () => {
       return sent.messageId;
     };
     const refuse = async (sender, recipient) => {
-      const messageId = await send(sender, recipient);
+      const messageId = await send(sender, recipient, "stored");
       await recipient.refuse(await peek(recipient, messageId), "Unleserlich");
       await expectStatus(502, sender, messageId);
       return messageId;
