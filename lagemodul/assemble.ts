@@ -19,6 +19,7 @@ import { RecordStore } from "../common/protocol/records/record-store.js";
 import { Clock } from "./clock/clock.js";
 import type { LagemodulConfig } from "./config.js";
 import { CourierExchange } from "./delivery/courier.js";
+import { Departures } from "./delivery/departures.js";
 import { ExpirySweeper } from "./delivery/expiry.js";
 import { ArrivalStore } from "./delivery/inbound/deduplication.js";
 import { EnvelopeCopyFilter } from "./delivery/inbound/envelope-copy-filter.js";
@@ -218,7 +219,8 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
   const memory = new MemoryGuard(new MemoryBudget(LIMITS.callersMemoryBytes));
 
   // Housekeeping, and what the APIs show.
-  const sweeper = new ExpirySweeper({ store, clock, directory, outbox, deliveries, inbox, arrivals, log });
+  const sweeper = new ExpirySweeper({ store, clock, outbox, deliveries, inbox, arrivals, log });
+  const departures = new Departures({ ownOid, store, clock, directory, deliveries, inbox, arrivals, log });
   const purger = new RetentionPurger(store, config, clock, log);
   const courier = new CourierExchange({
     ownOid,
@@ -290,6 +292,6 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
     courier,
     registry,
     statusReporter,
-    workers: [availability, ownEntry, receipts, retransmitter, uploader, pings, sweeper, purger],
+    workers: [availability, ownEntry, receipts, retransmitter, uploader, pings, sweeper, departures, purger],
   };
 }

@@ -124,6 +124,11 @@ export class DeliveryTable {
     tx.run(`DELETE FROM deliveries WHERE message IN ${JSON_LIST}`, JSON.stringify(ids));
   }
 
+  pendingAfter(recipient: string, id: number, limit: number): DeliveryRow[] {
+    const where = "d.status_code IS NULL AND d.recipient = ? AND d.state = 'pending' AND d.message > ?";
+    return this.store.all(`${SELECT_ROW} WHERE ${where} LIMIT ?`, recipient, id, limit);
+  }
+
   /** The deliveries that a receipt names. */
   find(source: string, recipient: string, messageIds: string[]): DeliveryRow[] {
     const rows = this.store.all<DeliveryRow>(

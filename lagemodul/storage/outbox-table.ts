@@ -120,6 +120,10 @@ export class OutboxTable {
     )!;
   }
 
+  lastId(): number {
+    return this.store.get<{ id: number | null }>("SELECT max(id) AS id FROM outbox")?.id ?? 0;
+  }
+
   group(digest: string): OutgoingMessage["group"] {
     return this.store.get("SELECT digest, jws FROM outbox_groups WHERE digest = ?", digest);
   }

@@ -167,12 +167,12 @@ export class ArrivalStore {
    * Records why messages have left the inbox, and queues their receipts. With a `refusal`, the committed messages count
    * as refused by the participant.
    */
-  recordRemovals(tx: Tx, removals: InboxRemoval[], refusal?: string): void {
+  recordRemovals(tx: Tx, removals: InboxRemoval[], refusal?: string, code = HANDLING_FAILED): void {
     for (const outcome of new Set(removals.map((each) => each.outcome))) {
       const ids = removals.filter((each) => each.outcome === outcome).map(({ received }) => received);
       let event: ArrivalEvent = { type: outcome === "expired" ? "deadline" : "commit" };
       if (outcome === "committed" && refusal !== undefined)
-        event = { type: "refusal", cause: { code: HANDLING_FAILED, reason: refusal } };
+        event = { type: "refusal", cause: { code, reason: refusal } };
       this.settle(tx, this.table.withIds(ids), event);
     }
   }

@@ -271,6 +271,17 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return removals;
   }
 
+  /** Every destination that has ever had a message here. */
+  destinations(): string[] {
+    return this.store.all<{ oid: string }>("SELECT destination AS oid FROM sequences").map(({ oid }) => oid);
+  }
+
+  /** Removes a batch of the messages that others have sent to a destination, so that they can be refused. */
+  takeWaiting(tx: Tx, destination: string): InboxRemoval[] {
+    const sql = `${SELECT_SUMMARY} WHERE destination = ? AND received IS NOT NULL AND text IS NOT NULL LIMIT ${SWEEP_ROWS}`;
+    return this.remove(tx, this.store.all(sql, destination), () => "committed");
+  }
+
   nextDeadline(): number | null | undefined {
     return this.store.get<{ time: number | null }>("SELECT min(deadline) AS time FROM inbox")?.time;
   }

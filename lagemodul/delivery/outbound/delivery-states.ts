@@ -12,7 +12,7 @@ import type { DeliveryState } from "../../../common/protocol/http/client-api.js"
 import type { RefusalCause } from "../receipt.js";
 import type { Lane } from "./addressing.js";
 
-/** A delivery fails with 502 once this many of its copies were turned away by the recipient or by a node. */
+/** A delivery fails with 502 once this many of its copies were turned away by the recipient's Lagemodul. */
 export const MAX_PROBLEMS = 3;
 
 export const DELIVERY_STATES: DeliveryState[] = ["pending", "offered", "stored", "committed", "refused", "expired"];
@@ -68,8 +68,12 @@ export type DeliveryEvent =
   | { type: "problem"; cause: RefusalCause; sealedAt?: number }
   /** A node has refused a copy, and this Lagemodul's own copy of the rules forbids the message too. */
   | { type: "forbidden"; cause: RefusalCause }
-  /** The recipient has left the register. */
+  /** A node has refused a copy, and this Lagemodul's own records give no reason for that. */
+  | { type: "notRouted"; cause: RefusalCause }
+  /** The recipient has left the register, and cannot have committed the message (../departures.ts). */
   | { type: "departed"; cause: RefusalCause }
+  /** The recipient has left the register, and nobody has said whether it committed the message first. */
+  | { type: "abandoned"; cause: RefusalCause }
   | { type: "reminder" | "deadline" };
 
 export type DeliveryEffect =
@@ -140,6 +144,12 @@ export function advanceDelivery(delivery: Delivery, event: DeliveryEvent, now: n
     case "forbidden":
       // The recipient may still commit a message that it has, and a 502 would then be untrue.
       return delivery.storedAt === null ? close(502, event.cause) : countProblem(delivery, event.cause, Infinity, now);
+    case "notRouted":
+      // The node's records are out of date, and an earlier copy may have got through, so this never leads to a 502.
+      if (delivery.state === "stored") return NOTHING;
+      return { changes: { problemAt: now, code: event.cause.code, reason: event.cause.reason } };
+    case "abandoned":
+      return close(504, event.cause);
     case "reminder":
       return { effect: { type: "notice" } };
     case "deadline":
@@ -152,7 +162,8 @@ function send(delivery: Delivery, lane: Lane, refusal: RefusalCause | undefined,
   const afresh = { lane, statusCode: null, code: null, reason: null, problems: 0, problemAt: null };
   // The commit's receipt came after the earlier send had got its status, so the resend is delivered already.
   if (delivery.state === "committed") return close(200, undefined, afresh);
-  if (refusal) return close(502, refusal, afresh);
+  // After a 504 the recipient may have the message, and a refusal of the resend does not settle that.
+  if (refusal) return close(delivery.statusCode === 504 ? 504 : 502, refusal, afresh);
   if (lane !== "local") return { changes: { state: "pending", due: true, ...afresh } };
   return {
     changes: { state: "stored", due: false, ...afresh, ...firstStored(delivery, now) },

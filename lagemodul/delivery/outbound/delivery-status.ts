@@ -68,6 +68,8 @@ export class DeliveryStore {
   private readonly outboxTable: OutboxTable;
   /** By sender: how many of its messages have an open delivery. */
   private readonly openBySource: Map<string, number>;
+  /** No copy has left of a message with a higher id. Any message from before the start may have been sealed then. */
+  private lastSealedId: number;
 
   constructor(
     store: Store,
@@ -78,6 +80,7 @@ export class DeliveryStore {
     this.table = new DeliveryTable(store);
     this.outboxTable = new OutboxTable(store);
     this.openBySource = this.outboxTable.openCounts();
+    this.lastSealedId = this.outboxTable.lastId();
   }
 
   openMessageCount(source?: string): number {
@@ -142,10 +145,20 @@ export class DeliveryStore {
     this.apply(tx, this.table.find(source, recipient, messageIds), event);
   }
 
-  /** Ends a batch of the recipient's open deliveries with 502. Returns true if more may be left. */
-  refuseAll(tx: Tx, recipient: string, error: VidalError): boolean {
-    const open = this.table.openFor(recipient, SWEEP_ROWS);
-    this.apply(tx, open, { type: "departed", cause: error.toBody() });
+  /** Call this before copies of these messages leave, since an upload can arrive without ever being recorded. */
+  noteSealed(messages: { id: number }[]): void {
+    for (const { id } of messages) this.lastSealedId = Math.max(this.lastSealedId, id);
+  }
+
+  /**
+   * Ends a batch of the recipient's open deliveries, or with `unsentOnly`, of those of which no copy can have left.
+   * Returns true if more may be left.
+   */
+  endAll(tx: Tx, recipient: string, type: "departed" | "abandoned", error: VidalError, unsentOnly = false): boolean {
+    const open = unsentOnly
+      ? this.table.pendingAfter(recipient, this.lastSealedId, SWEEP_ROWS)
+      : this.table.openFor(recipient, SWEEP_ROWS);
+    this.apply(tx, open, { type, cause: error.toBody() });
     return open.length === SWEEP_ROWS;
   }
 

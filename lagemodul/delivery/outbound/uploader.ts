@@ -65,6 +65,7 @@ export class Uploader {
 
   /** Seals a parcel with the keys that the register now holds for its recipients' Lagemodule. */
   seal(parcel: Parcel): Promise<Envelope> {
+    this.deps.deliveries.noteSealed(parcel.messages);
     const readers = new Set(parcel.recipients.flatMap((oid) => this.deps.directory.find(oid)?.entry ?? []));
     return this.deps.sealer.sealParcel(parcel, [...readers]);
   }
@@ -158,7 +159,8 @@ export class Uploader {
       const forbidden =
         !directory.find(source) || directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
       const named = { source, recipient, messageIds: messages.map(({ messageId }) => messageId) };
-      deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : "problem", cause: { code, reason } });
+      const outcome = directory.find(source) ? "notRouted" : "problem";
+      deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : outcome, cause: { code, reason } });
     }
   }
 }

@@ -100,7 +100,7 @@ export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
       if (!send.mustArrive && send.began + send.timeoutSeconds * 1000 < calmFrom + RECOVERY_MS) continue;
       for (const recipient of history.certainRecipients(send)) {
         const last = history.statusesFor(id, recipient).at(-1)?.status;
-        if (history.wasUndeliverable(id, recipient)) continue;
+        if (history.wasRemoved(recipient)) continue;
         const refused = history.deliveriesTo(id, recipient).at(-1)?.refused;
         if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
           yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;

@@ -39,8 +39,6 @@ export class HistoryIndex {
   readonly statuses: Map<string, InboxItem[]>;
   readonly archived: Map<string, HistoryEvent<"archived">[]>;
   private readonly byKind: Map<string, HistoryEvent[]>;
-  /** Each message id and recipient for which a node has refused a copy. */
-  private readonly notRouted: Set<string>;
   private readonly removed: Set<string>;
   private readonly memberships: Map<string, HistoryEvent<"membership">[]>;
   private readonly views: Map<string, HistoryEvent<"view">[]>;
@@ -61,9 +59,6 @@ export class HistoryIndex {
       ({ status }) => status!.id,
     );
     this.archived = groupBy(this.all("archived"), ({ id }) => id);
-    this.notRouted = new Set(
-      this.all("upload").flatMap(({ ids, refused }) => refused.flatMap((oid) => ids.map((id) => `${id} ${oid}`))),
-    );
     this.removed = new Set(this.all("removed").map(({ oid }) => oid));
     this.memberships = groupBy(this.all("membership"), ({ group }) => group);
     this.views = groupBy(this.all("view"), ({ lagemodul, group }) => `${lagemodul} ${group}`);
@@ -94,11 +89,6 @@ export class HistoryIndex {
 
   wasRemoved(oid: string): boolean {
     return this.removed.has(oid);
-  }
-
-  /** Whether the platform stood in the message's way: it removed the recipient, or a node refused to route a copy. */
-  wasUndeliverable(id: string, recipient: string): boolean {
-    return this.wasRemoved(recipient) || this.notRouted.has(`${id} ${recipient}`);
   }
 
   /** The calls that started a delivery. A mere repeat is known by having the `sentDate` of an earlier call. */

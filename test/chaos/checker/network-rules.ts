@@ -34,7 +34,7 @@ export function* statusesHaveCauses(history: HistoryIndex): Iterable<string> {
         const { code } = status!;
         if (code !== 502 && code !== 504) continue;
         seen[code]++;
-        if (history.wasUndeliverable(id, recipient)) continue;
+        if (history.wasRemoved(recipient)) continue;
         const refusals = items.filter((item) => item.refused && item.t <= t).length;
         if (code === 502 && seen[code] > refusals)
           yield `${id}: ${seen[code]} statuses 502, and ${recipient} had refused it ${refusals} times`;
