@@ -253,6 +253,7 @@ export async function assemble(config: LagemodulConfig, credentials: Credentials
       "store what arrives": intake,
       "send receipts": receipts,
       "end expired messages": sweeper,
+      "end messages for removed recipients": departures,
       "forget old message ids": purger,
       "answer pings": pings,
       "update its register entry": ownEntry,

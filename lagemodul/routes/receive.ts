@@ -108,7 +108,9 @@ export function addReceiveRoutes({ routes, callerOf, requireOid }: ClientApi, de
     memory.releaseBody(request, listed * LIST_ENTRY_BYTES);
     const items = await longPolls.waitForItems({ owners, listed, waitMs: maxDelay * 1000, read, onHangUp: onClose });
     if (items.length === 0) return reply.code(204).send();
-    inbox.markHandedOut(items, vidal.after !== undefined);
+    const isPeek = vidal.after !== undefined;
+    inbox.markHandedOut(items, isPeek);
+    if (!isPeek) await inbox.markPassedOver(items);
     // The answer waits for the disk. Otherwise a power cut could give one of its `sequenceId`s to another message.
     await store.durable;
     return reply.type("application/json").send(`{"messages":[${messages.join(",")}],"maxMessages":${maxMessages}}`);

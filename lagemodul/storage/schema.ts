@@ -74,7 +74,9 @@ const MIGRATIONS = [
   `CREATE INDEX outbox_with_capitals ON outbox (lower(message_id)) WHERE message_id <> lower(message_id);
    CREATE INDEX received_with_capitals ON received (lower(message_id)) WHERE message_id <> lower(message_id);
    -- For a message that is kept late, this is its own deadline, and the column "deadline" is when it leaves the inbox.
-   ALTER TABLE inbox ADD COLUMN late_at INTEGER;`,
+   ALTER TABLE inbox ADD COLUMN late_at INTEGER;
+   -- Nothing is known of the answers to "receive" before this step, so each row may have been passed over by one.
+   ALTER TABLE inbox ADD COLUMN passed_over INTEGER NOT NULL DEFAULT 1;`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -96,6 +96,7 @@ test("nodes with outdated records cannot fail a message that has got through", a
   await recipient.settle();
   sender.answer = () => ({ refusals: [{ envelope: 0, recipient: "bert", ...cause }] });
   for (let copy = 0; copy < 4; copy++) {
+    await until("the upload to be recorded", () => sender.store.get("SELECT 1 FROM deliveries WHERE due = 0"));
     const before = sender.clock.steady();
     await until("the next millisecond", () => sender.clock.steady() > before);
     await sender.store.write((tx) => sender.deliveries.markDue(tx, "bert", 1));

@@ -35,7 +35,9 @@ export const SENDER_ROWS: [string, any, object?][] = [
   ["problem", { type: "problem", cause }],
   ["third problem", { type: "problem", cause }, { problems: MAX_PROBLEMS - 1 }],
   ["forbidden by the rules", { type: "forbidden", cause }],
-  ["recipient removed", { type: "departed", cause }],
+  ["not routed by a node", { type: "notRouted", cause }],
+  ["removed, and not delivered", { type: "departed", cause }],
+  ["removed, and no receipt", { type: "abandoned", cause }],
   ["reminder", { type: "reminder" }],
   ["deadline", { type: "deadline" }],
 ];

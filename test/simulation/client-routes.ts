@@ -34,13 +34,16 @@ class Reply {
   }
 }
 
+export const connectionReset = (): VidalError =>
+  new VidalError("UNREACHABLE", "The connection was reset.", { cause: "ECONNRESET" });
+
 type Handler = (request: ClientRequest, reply: Reply) => unknown;
 
 /** A Lagemodul's real routes for sending, receiving and groups, called without HTTP and without signing in. */
 export class ClientRoutes {
   private readonly handlers = new Map<string, Handler>();
 
-  constructor(lagemodul: Lagemodul) {
+  constructor(private readonly lagemodul: Lagemodul) {
     const add = (method: string) => (path: string, handler: Handler) => this.handlers.set(`${method} ${path}`, handler);
     const api = {
       routes: { get: add("GET"), post: add("POST"), patch: add("PATCH"), delete: add("DELETE") },
@@ -60,6 +63,8 @@ export class ClientRoutes {
     const reply = new Reply();
     try {
       const returned = await this.handlers.get(request.route)!({ ...request }, reply);
+      // A Lagemodul ends the connections of a participant that has been removed.
+      if (!this.lagemodul.directory.find(request.oid)) return connectionReset();
       const body = returned === reply ? reply.body : returned;
       return typeof body === "string" ? JSON.parse(body) : body;
     } catch (error) {

@@ -6,7 +6,7 @@ import { isKind } from "../../common/protocol/records/record.js";
 import { assemble, type Lagemodul } from "../../lagemodul/assemble.js";
 import { LagemodulConfig, type ParticipantSettings } from "../../lagemodul/config.js";
 import { consumeDeliveries } from "../../lagemodul/uplink/consumer.js";
-import { ClientRoutes, type ClientRequest } from "./client-routes.js";
+import { ClientRoutes, connectionReset, type ClientRequest } from "./client-routes.js";
 import { issueCredentials } from "./credentials.js";
 import type { History } from "./history.js";
 import type { Machine } from "./machine.js";
@@ -76,7 +76,7 @@ export class Site {
     this.lagemodul = undefined;
     this.routes = undefined;
     for (const line of lines.values()) line.resetConnections();
-    const reset = new VidalError("UNREACHABLE", "The connection was reset.", { cause: "ECONNRESET" });
+    const reset = connectionReset();
     for (const end of this.openCalls) end(reset);
   }
 
@@ -103,6 +103,8 @@ export class Site {
       operator: OPERATOR,
       accesses: [...lines.keys()].map((url) => ({ routes: [{ url }] })),
       participants: structuredClone(this.participants),
+      // Each Stab keeps its messages past their deadline, as the LDD does.
+      keepLate: [{ participant: `${this.oid}.2`, days: 7 }],
     };
     const issuedAt = this.certificatesIssued;
     const credentials = issueCredentials({ name, role: "lagemodul", oids: this.subtrees, issuedAt });

@@ -7,7 +7,9 @@
  * message from before the start counts as possibly handed out.
  *
  * A message can expire between being handed out and being committed. Its text is then erased, but its row stays for a
- * day, so that the late commit still counts and a resend does not deliver the message a second time.
+ * day, so that the late commit still counts and a resend does not deliver the message a second time. Whether a
+ * cumulative commit covers such a row depends on whether the participant's latest answer held it. For that to be known
+ * after a restart too, an expired row is marked as `passed_over` before an answer leaves that holds later ones only.
  *
  * A participant that is named in `keepLate` keeps its messages for some days past their deadline. Such a row's
  * `deadline` is the end of those days, so that it is read, committed and swept like any other.
@@ -66,9 +68,11 @@ interface RowSummary {
   received: number | null;
   /** 1 if the row has no text any more, because the message has expired or was forwarded to a peer. */
   lapsed: number;
+  /** 1 if an answer has left the row out, and held a later one. */
+  passedOver: number;
 }
 
-const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed FROM inbox";
+const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed, passed_over AS passedOver FROM inbox";
 const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
 /** The first parameter is the present time. */
 const SELECT_ITEM =
@@ -79,9 +83,13 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   /** A new destination's `sequenceId`s start above this value. It is 0 until a restore raises it. */
   private readonly sequenceFloor: StoredValue<number>;
   /** By destination: the highest `sequenceId` handed out since the start, and all those in the latest answer. */
-  private readonly handedOut = new Map<string, { highest: number; latest: Set<number> }>();
+  private readonly handedOut = new Map<string, { highest: number; latest?: Set<number> }>();
+  /** By destination: below this `sequenceId`, every row that an answer has passed over is marked already. */
+  private readonly markedBelow = new Map<string, number>();
   /** Rows up to this id were stored before this process started, and may have been handed out then. */
   private readonly lastIdAtStart: number;
+  /** Rows up to this id came from a backup. Answers that the store has forgotten may have passed them over. */
+  private readonly lastRestoredId: StoredValue<number>;
   private lastId: number;
   private readonly lateKeeping: LateKeeping;
 
@@ -93,6 +101,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     super();
     this.lateKeeping = new LateKeeping(keepLate, (owner) => this.waitingCount(owner));
     this.sequenceFloor = new StoredValue(store, "sequenceFloor", 0);
+    this.lastRestoredId = new StoredValue(store, "lastRestoredInboxId", 0);
     this.lastIdAtStart = store.get<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'inbox'")?.seq ?? 0;
     this.lastId = this.lastIdAtStart;
   }
@@ -119,8 +128,8 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
       next.set(destination, sequence + 1);
       const keptMs = this.lateKeeping.grantMs(owner, now);
       tx.run(
-        `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, late_at, received, proof, padding, text)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?)`,
+        `INSERT INTO inbox (id, owner, destination, sequence, message_id, deadline, late_at, received, proof, padding, text,
+           passed_over) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, zeroblob(?), ?, 0)`,
         id,
         owner,
         destination,
@@ -146,7 +155,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     const row = this.store.get<RowSummary>(`${SELECT_SUMMARY} WHERE id = ?`, id);
     const now = this.clock.steady();
     const stillWaits = row && !row.lapsed && row.deadline > now;
-    if (!row || !(stillWaits || this.handedOut.get(row.destination)?.latest.has(row.sequence))) {
+    if (!row || !(stillWaits || this.mayBeInLatestAnswer(row))) {
       // The new row is added first. Both rows may have the same proof, and a trigger deletes a proof with its last row.
       this.add(tx, [{ ...item, id: this.newId() }]);
       this.discard(tx, row ? [row.id] : []);
@@ -198,19 +207,31 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
    * cumulative commit does not follow, so it does not count as the latest answer.
    */
   markHandedOut(items: InboxItem[], peek: boolean): void {
-    const latest = new Map<string, Set<number>>();
-    for (const { destination, sequence } of items)
-      latest.set(destination, (latest.get(destination) ?? new Set<number>()).add(sequence));
-    for (const [destination, sequences] of latest) {
+    for (const [destination, sequences] of sequencesIn(items)) {
       const before = this.handedOut.get(destination);
       const highest = Math.max(before?.highest ?? 0, ...sequences);
-      this.handedOut.set(destination, { highest, latest: peek ? (before?.latest ?? new Set()) : sequences });
+      this.handedOut.set(destination, { highest, latest: peek ? before?.latest : sequences });
+    }
+  }
+
+  /** Marks the expired rows that this answer passes over. The answer may leave only once that is on disk. */
+  async markPassedOver(answer: InboxItem[]): Promise<void> {
+    const sql = `SELECT id, sequence FROM inbox WHERE destination = ? AND sequence BETWEEN ? AND ?
+      AND (text IS NULL OR deadline <= ?) AND NOT passed_over`;
+    for (const [destination, sequences] of sequencesIn(answer)) {
+      const from = this.markedBelow.get(destination) ?? 0;
+      const ids = this.store
+        .all<Pick<RowSummary, "id" | "sequence">>(sql, destination, from, Math.max(...sequences), this.clock.steady())
+        .flatMap(({ id, sequence }) => (sequences.has(sequence) ? [] : id));
+      const mark = `UPDATE inbox SET passed_over = 1 WHERE id IN ${JSON_LIST}`;
+      if (ids.length > 0)
+        await this.store.write((tx) => eraseIfPadded(tx, this.store, "inbox", ids, () => tx.run(mark, JSON.stringify(ids))));
+      this.markedBelow.set(destination, Math.min(...sequences));
     }
   }
 
   /** UCRI2's cumulative commit: removes everything up to `sequenceId`, except messages that were never handed out. */
   commitUpTo(tx: Tx, destination: string, sequenceId: number): InboxRemoval[] {
-    const latest = this.handedOut.get(destination)?.latest;
     const rows = this.store.all<RowSummary>(
       `${SELECT_SUMMARY} WHERE destination = ? AND sequence <= ?`,
       destination,
@@ -219,8 +240,8 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     const now = this.clock.steady();
     // An expired message may have been left out of the answer that this commit confirms. It counts as committed only if
     // the commit names it, or the latest answer held it.
-    const wasRead = ({ lapsed, deadline, sequence }: RowSummary): boolean =>
-      !(lapsed || deadline <= now) || sequence === sequenceId || latest?.has(sequence) === true;
+    const wasRead = (row: RowSummary): boolean =>
+      !(row.lapsed || row.deadline <= now) || row.sequence === sequenceId || this.mayBeInLatestAnswer(row);
     return this.remove(
       tx,
       rows.filter((row) => this.mayBeHandedOut(row)),
@@ -310,6 +331,7 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
   advanceSequencesAfterRestore(tx: Tx): void {
     const floor = Math.max(this.sequenceFloor.value + 1_000_000, Date.now() * 100);
     this.sequenceFloor.put(tx, floor);
+    this.lastRestoredId.put(tx, this.lastIdAtStart);
     tx.run("UPDATE sequences SET last = max(last, ?)", floor);
     // The notices of this very transaction need the new floor, so it cannot wait for the commit. If the transaction
     // fails, too high a floor does no harm.
@@ -349,6 +371,12 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
     return id <= this.lastIdAtStart || sequence <= (this.handedOut.get(destination)?.highest ?? 0);
   }
 
+  /** Until the first answer since the start, the latest one is from the run before. */
+  private mayBeInLatestAnswer({ id, destination, sequence, passedOver }: RowSummary): boolean {
+    const latest = this.handedOut.get(destination)?.latest;
+    return latest ? latest.has(sequence) : id <= this.lastIdAtStart && !passedOver && id > this.lastRestoredId.value;
+  }
+
   private remove(tx: Tx, rows: RowSummary[], outcomeOf: (row: RowSummary) => InboxRemoval["outcome"]): InboxRemoval[] {
     this.discard(
       tx,
@@ -366,6 +394,14 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
       this.emit("deadline", earliest);
     });
   }
+}
+
+/** The `sequenceId`s of these messages, by destination. */
+function sequencesIn(items: InboxItem[]): Map<string, Set<number>> {
+  const byDestination = new Map<string, Set<number>>();
+  for (const { destination, sequence } of items)
+    byDestination.set(destination, (byDestination.get(destination) ?? new Set<number>()).add(sequence));
+  return byDestination;
 }
 
 function firstItems(rows: Iterable<InboxItem>, max: number, skip: Set<string>): InboxItem[] {

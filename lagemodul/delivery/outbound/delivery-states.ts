@@ -72,7 +72,7 @@ export type DeliveryEvent =
   | { type: "notRouted"; cause: RefusalCause }
   /** The recipient has left the register, and cannot have committed the message (../departures.ts). */
   | { type: "departed"; cause: RefusalCause }
-  /** The recipient has left the register, and nobody has said whether it committed the message first. */
+  /** One end has left the register, and nobody has said whether the message was committed first. */
   | { type: "abandoned"; cause: RefusalCause }
   | { type: "reminder" | "deadline" };
 

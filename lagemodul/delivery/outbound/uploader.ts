@@ -18,6 +18,9 @@ import { packParcels, type Parcel } from "./parcels.js";
 import type { Retransmitter } from "./retransmission.js";
 import type { Sealer } from "./sealer.js";
 
+/** UCRI2's codes for an unknown recipient and a forbidden one, which a node gives by its copy of the records. */
+const REFUSED_BY_RECORDS = [470, 478];
+
 interface UploaderDeps {
   config: Pick<LagemodulConfig, "essential">;
   store: Store;
@@ -148,7 +151,7 @@ export class Uploader {
 
   /**
    * A node may refuse by outdated records. A delivery fails at once only if our own records forbid it too, by the
-   * rules or because its sender has left the register. Any other refusal counts as a problem, and is retried.
+   * rules or because its sender has left the register. After any other refusal it is retried.
    */
   private recordRefusals(tx: Tx, parcels: Parcel[], refusals: RoutingRefusal[]): void {
     const { deliveries, directory } = this.deps;
@@ -159,8 +162,11 @@ export class Uploader {
       const forbidden =
         !directory.find(source) || directory.refusalByRules(source, recipient, parseEnvelopeType(type).appId);
       const named = { source, recipient, messageIds: messages.map(({ messageId }) => messageId) };
-      const outcome = directory.find(source) ? "notRouted" : "problem";
-      deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : outcome, cause: { code, reason } });
+      const cause = { code, reason };
+      const otherwise = REFUSED_BY_RECORDS.includes(code) ? "notRouted" : "problem";
+      deliveries.applyEvent(tx, named, { type: forbidden ? "forbidden" : otherwise, cause });
+      // No node routes for a sender that has left, so a receipt that is still missing can never be asked for again.
+      if (!directory.find(source)) deliveries.applyEvent(tx, named, { type: "abandoned", cause });
     }
   }
 }

@@ -43,8 +43,8 @@ export function* noneTwice(history: HistoryIndex): Iterable<string> {
   for (const [id, all] of history.deliveries) {
     for (const [recipient, items] of groupBy(all, ({ by }) => by)) {
       // A message that its recipient refused gets another chance with each resend.
-      const chances = items[0]!.refused ? history.maxSends(id) : 1;
-      if (items.slice(0, -1).filter(({ t }) => !history.forgottenByRestore(recipient, t)).length >= chances)
+      const earlier = items.slice(0, -1).filter((item) => !history.forgottenByRestore(recipient, item.t, item.settledAt));
+      if (earlier.some(({ refused }) => !refused) || earlier.length >= Math.max(1, history.maxSends(id)))
         yield `${id}: ${recipient} got it as ${items.map(({ sequence }) => sequence).join(" and ")}`;
     }
   }
@@ -101,7 +101,12 @@ export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
       for (const recipient of history.certainRecipients(send)) {
         const last = history.statusesFor(id, recipient).at(-1)?.status;
         if (history.wasRemoved(recipient)) continue;
-        const refused = history.deliveriesTo(id, recipient).at(-1)?.refused;
+        const items = history.deliveriesTo(id, recipient);
+        // A send that was refused and then resent has had its answer, whatever becomes of the resend.
+        const wasResent = history.calls.get(id)!.some((call) => call !== send && call.t >= send.began);
+        const got502 = history.statusesFor(id, recipient).some(({ status, t }) => status!.code === 502 && t > send.began);
+        if (wasResent && got502 && items.some(({ refused }) => refused)) continue;
+        const refused = items.at(-1)?.refused;
         if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
           yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
       }
