@@ -74,3 +74,29 @@ test("after a reboot, time goes on as the clock says, less the earlier jumps", a
   shiftMs += 10 * MINUTE_MS;
   expect(minutesOff(new Clock(store).steady())).toBe(10);
 });
+
+test("a clock that is set back by hours, and then put right, moves no deadline", () => {
+  const clock = new Clock(store);
+  shiftMs = -120 * MINUTE_MS;
+  expect(minutesOff(clock.steady())).toBe(0);
+  shiftMs = 0;
+  expect(minutesOff(clock.steady())).toBe(0);
+});
+
+test("a wrong year that is put right leaves steady time where it was", () => {
+  const clock = new Clock(store);
+  shiftMs = 365 * 24 * 60 * MINUTE_MS;
+  clock.steady();
+  shiftMs = 0;
+  expect(minutesOff(clock.steady())).toBe(0);
+});
+
+test("a clock that is behind after a reboot does not take steady time back", async () => {
+  new Clock(store).steady();
+  await stored();
+  await store.write((tx) =>
+    tx.run("UPDATE settings SET json = json_set(json, '$.boot', 'earlier') WHERE name = 'steadyTime'"),
+  );
+  shiftMs = -120 * MINUTE_MS;
+  expect(minutesOff(new Clock(store).steady())).toBe(0);
+});

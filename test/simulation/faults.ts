@@ -7,7 +7,7 @@ import type { Site } from "./site.js";
 import type { Traffic } from "./traffic.js";
 
 const MINUTE_MS = 60_000;
-/** A Lagemodul takes a larger jump of its clock for time that has passed. */
+/** A Lagemodul takes a larger jump forward for time that has passed. */
 const LARGEST_NOTICED_JUMP_MS = 30 * MINUTE_MS;
 
 const MISCONDUCT: Record<keyof Misconduct, string> = {
@@ -220,7 +220,7 @@ export class Faults {
   }
 
   private setClock(site: Site, errorMs: number): void {
-    if (Math.abs(errorMs - site.machine.clockErrorMs) > LARGEST_NOTICED_JUMP_MS)
+    if (errorMs - site.machine.clockErrorMs > LARGEST_NOTICED_JUMP_MS)
       this.network.history.record("leap", { lagemodul: site.oid });
     site.machine.clockErrorMs = errorMs;
     this.clockWasSet.add(site);
