@@ -94,7 +94,10 @@ test("a resend to a member that has left does not turn a 504 into a 502", () => 
 test("nodes with outdated records cannot fail a message that has got through", async () => {
   await deliver();
   await recipient.settle();
-  sender.answer = () => ({ refusals: [{ envelope: 0, recipient: "bert", ...cause }] });
+  sender.uplink.upload = async (_session, envelopes) => {
+    sender.uploads.push(envelopes);
+    return [{ envelope: 0, recipient: "bert", ...cause }];
+  };
   for (let copy = 0; copy < 4; copy++) {
     await until("the upload to be recorded", () => sender.store.get("SELECT 1 FROM deliveries WHERE due = 0"));
     const before = sender.clock.steady();

@@ -94,7 +94,7 @@ export class Uploader {
     const { uplink, outboxReader, retransmitter, directory, config } = this.deps;
     const [first] = uplink.readySessions();
     if (!first) return false;
-    // Recipients that have left the register are skipped; ../expiry.ts ends their deliveries.
+    // Recipients that have left the register are skipped; ../departures.ts ends their deliveries.
     const parcels = packParcels(
       outboxReader.due("remote", first.narrow ? config.essential : undefined, (oid) => !!directory.find(oid)),
     );

@@ -102,10 +102,12 @@ export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
         const last = history.statusesFor(id, recipient).at(-1)?.status;
         if (history.wasRemoved(recipient)) continue;
         const items = history.deliveriesTo(id, recipient);
-        // A send that was refused and then resent has had its answer, whatever becomes of the resend.
+        if (history.confirmed(id, recipient) && items.every(({ refused, committedAt }) => !refused || committedAt)) continue;
+        // A send that was refused has had its answer, whatever becomes of a resend or of a copy after a restore.
         const wasResent = history.calls.get(id)!.some((call) => call !== send && call.t >= send.began);
         const got502 = history.statusesFor(id, recipient).some(({ status, t }) => status!.code === 502 && t > send.began);
-        if (wasResent && got502 && items.some(({ refused }) => refused)) continue;
+        const cameAgain = wasResent || history.touchedByRestore(id, recipient);
+        if (cameAgain && got502 && items.some(({ refused }) => refused)) continue;
         const refused = items.at(-1)?.refused;
         if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
           yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
