@@ -33,8 +33,9 @@ function stepsOf(id: string, events: HistoryEvent[], concerns: (oid: string) => 
   for (const event of events) {
     const tell = (text: string): number => lines.push({ t: event.t, text });
     if (event.kind === "send" && event.id === id) {
-      const tries = event.doubts > 0 ? `, after ${event.doubts} unanswered tries` : "";
-      tell(`${event.from} sends it to ${event.to}, with a timeout of ${event.timeoutSeconds} s${tries}`);
+      const tries = event.doubts > 0 ? `; ${event.doubts} tries get no answer` : "";
+      const text = `${event.from} sends it to ${event.to}, with a timeout of ${event.askedSeconds} s${tries}`;
+      lines.push({ t: event.began, text });
     } else if (event.kind === "upload" && (event.receipts === id || event.ids.includes(id))) {
       if (event.recipients.some(concerns)) tell(describeUpload(event));
     } else if (event.kind === "read" && event.status?.id === id) {
@@ -53,7 +54,7 @@ function stepsOf(id: string, events: HistoryEvent[], concerns: (oid: string) => 
       else if (event.t - askedAt > PROMPT_MS) tell(`${event.by} gets its answer only now`);
     }
   }
-  return lines;
+  return lines.sort((a, b) => a.t - b.t);
 }
 
 /** The faults that were under way between two times. */

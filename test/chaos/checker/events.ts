@@ -13,6 +13,8 @@ interface EventBodies {
     /** `sentDate` and `timeoutSeconds` are from the answer. A call that repeats an earlier send gets that send's. */
     sentDate: string;
     timeoutSeconds: number;
+    /** The timeout that the call itself asked for, and so that of its unanswered tries. */
+    askedSeconds?: number;
     doubts: number;
     /** The last try was refused for good, so only one of the unanswered tries can have been accepted. */
     givenUp?: boolean;

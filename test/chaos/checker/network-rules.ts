@@ -23,8 +23,8 @@ export function* statusesHaveCauses(history: HistoryIndex): Iterable<string> {
   for (const [id, all] of history.statuses) {
     if (all.every(({ status }) => status!.code === 200)) continue;
     const calls = history.calls.get(id) ?? [];
-    const deadlines = calls.flatMap(({ began, timeoutSeconds, doubts }) =>
-      Array<number>(1 + doubts).fill(began + timeoutSeconds * 1000 - CLOCK_TICK_MS),
+    const deadlines = calls.flatMap(({ began, timeoutSeconds, askedSeconds = timeoutSeconds, doubts }) =>
+      Array<number>(1 + doubts).fill(began + askedSeconds * 1000 - CLOCK_TICK_MS),
     );
     for (const [recipient, statuses] of groupBy(all, ({ status }) => status!.recipient)) {
       if (history.touchedByRestore(id, recipient)) continue;
