@@ -84,7 +84,7 @@ export function* statusesAreTrue(history: HistoryIndex): Iterable<string> {
     const { id, recipient, code } = status;
     const committed = history.deliveriesTo(id, recipient).some(({ committedAt = Infinity }) => committedAt <= t);
     if (code === 200 && !committed) yield `${id}: status 200, and ${recipient} had not committed it`;
-    if (code !== 502 || history.certainCommitAt(id, recipient) > t) continue;
+    if (code !== 502 || history.certainCommitAt(id, recipient) > t || history.touchedByRestore(id, recipient)) continue;
     // The status of a refused send may be read only after a resend has been committed. That has a status of its own.
     const isFollowed = history.statusesFor(id, recipient).at(-1) !== item || history.wasRemoved(by);
     if (!isFollowed || !history.deliveriesTo(id, recipient).some(({ refused }) => refused))
