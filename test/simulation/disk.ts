@@ -32,6 +32,8 @@ export class Disk {
   inode = 1;
   /** If this is set, the next fsync calls it, and takes as many milliseconds as it returns. */
   onNextSync: (() => number) | undefined;
+  /** When the latest fsync ends. A later one cannot end before it. */
+  busyUntil = 0;
   private connections: Database.Database[] = [];
   private file = "";
   private walIndex: number | undefined;
@@ -73,6 +75,7 @@ export class Disk {
     if (this.walIndex !== undefined) closeSync(this.walIndex);
     this.walIndex = undefined;
     this.synced = undefined;
+    this.busyUntil = 0;
   }
 
   overwrite({ database, wal }: DiskImage): void {

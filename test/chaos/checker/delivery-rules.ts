@@ -1,4 +1,5 @@
 /** The rules that make up the promise of delivery. Each yields one line of text for every violation that it finds. */
+import type { HistoryEvent } from "./events.js";
 import { groupBy, sameSet, type HistoryIndex } from "./history-index.js";
 
 /** A message must be delivered if its deadline lies at least this long after the last fault has healed. */
@@ -99,21 +100,23 @@ export function* deliveredGivenTime(history: HistoryIndex): Iterable<string> {
     for (const send of history.promisedSends(id)) {
       if (!send.mustArrive && send.began + send.timeoutSeconds * 1000 < calmFrom + RECOVERY_MS) continue;
       for (const recipient of history.certainRecipients(send)) {
+        if (history.confirmed(id, recipient) || history.wasRemoved(recipient)) continue;
+        if (endedInRefusal(history, send, recipient)) continue;
         const last = history.statusesFor(id, recipient).at(-1)?.status;
-        if (history.wasRemoved(recipient)) continue;
-        const items = history.deliveriesTo(id, recipient);
-        if (history.confirmed(id, recipient) && items.every(({ refused, committedAt }) => !refused || committedAt)) continue;
-        // A send that was refused has had its answer, whatever becomes of a resend or of a copy after a restore.
-        const wasResent = history.calls.get(id)!.some((call) => call !== send && call.t >= send.began);
-        const got502 = history.statusesFor(id, recipient).some(({ status, t }) => status!.code === 502 && t > send.began);
-        const cameAgain = wasResent || history.touchedByRestore(id, recipient);
-        if (cameAgain && got502 && items.some(({ refused }) => refused)) continue;
-        const refused = items.at(-1)?.refused;
-        if (!(refused ? last?.code === 502 : history.confirmed(id, recipient)))
-          yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
+        yield `${id}: ${recipient} had time, and the status is ${last?.code ?? "missing"} ${last?.reason ?? ""}`;
       }
     }
   }
+}
+
+function endedInRefusal(history: HistoryIndex, send: HistoryEvent<"send">, recipient: string): boolean {
+  const { id, began } = send;
+  const items = history.deliveriesTo(id, recipient);
+  const statuses = history.statusesFor(id, recipient).filter(({ t }) => t > began);
+  const wasResent = history.calls.get(id)!.some((call) => call !== send && call.t >= began);
+  // A send that was refused has had its answer, whatever becomes of a resend or of a copy after a restore.
+  const from = wasResent || history.touchedByRestore(id, recipient) ? 0 : -1;
+  return items.slice(from).some(({ refused }) => refused) && statuses.slice(from).some(({ status }) => status!.code === 502);
 }
 
 export function* restoresAreAnnounced(history: HistoryIndex): Iterable<string> {

@@ -12,7 +12,8 @@ export function fdatasync(_fd: number, done: (error: null) => void): void {
   const endSync = disk.beginSync();
   const ms = disk.onNextSync?.() ?? process.scheduler.random.between(SYNC_MS.least, SYNC_MS.most);
   disk.onNextSync = undefined;
-  process.after(ms, () => {
+  disk.busyUntil = Math.max(disk.busyUntil, process.scheduler.now + ms);
+  process.scheduler.add(process, disk.busyUntil, () => {
     endSync();
     done(null);
   });
