@@ -111,6 +111,8 @@ export class Departures {
 
   private isLagemodulRevoked(recipient: string): boolean {
     const { directory } = this.deps;
-    return directory.records.all("entry").some(({ signer }) => speaksFor(signer, recipient) && directory.isRevoked(signer));
+    return directory.records
+      .all("entry")
+      .some(({ signer }) => speaksFor(signer, recipient) && directory.isRevoked(signer));
   }
 }

@@ -45,7 +45,9 @@ async function deliver() {
 }
 
 const receipt = (state: string) =>
-  until("a receipt", () => recipient.uploads.splice(0).find(([{ receipts }]) => receipts.some((each) => each.state === state)));
+  until("a receipt", () =>
+    recipient.uploads.splice(0).find(([{ receipts }]) => receipts.some((each) => each.state === state)),
+  );
 const status = () => until("a status", () => sender.statuses[0]);
 
 test("a commit just before the removal gets its 200, although the sender hears of the removal first", async () => {

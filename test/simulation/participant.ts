@@ -73,7 +73,15 @@ export class Participant {
     this.openCalls++;
     const { answer, doubts } = await this.callUntilAnswered(SEND, { ...body, payload: { ...payload, data: text } });
     this.openCalls--;
-    const call = { began, id, from: this.oid, to, digest: digestOf(this.oid, to, "", text), askedSeconds: timeoutSeconds, doubts };
+    const call = {
+      began,
+      id,
+      from: this.oid,
+      to,
+      digest: digestOf(this.oid, to, "", text),
+      askedSeconds: timeoutSeconds,
+      doubts,
+    };
     if (!(answer instanceof VidalError)) {
       const accepted = answer as SentMessage;
       this.history.record("send", { ...call, sentDate: accepted.sentDate, timeoutSeconds: accepted.timeout });

@@ -8,6 +8,8 @@ const OID = /\b\d+(\.\d+){3,}\b/g;
 const LINES_AT_EACH_END = 14;
 /** The answer to a commit is left out if it comes within this time. */
 const PROMPT_MS = 400;
+/** A fault this soon after the last step may be why no further step came. */
+const AFTERMATH_MS = 2000;
 const FATES: Record<string, string> = {
   drop: "drops it",
   split: "keeps it from the other site",
@@ -44,6 +46,8 @@ function stepsOf(id: string, events: HistoryEvent[], concerns: (oid: string) => 
     } else if (event.kind === "read" && event.id === id && concerns(event.by)) {
       held.add(`${event.by} ${event.sequence}`);
       tell(`${event.by} reads it as number ${event.sequence}`);
+    } else if (event.kind === "read") {
+      held.delete(`${event.by} ${event.sequence}`);
     } else if (event.kind === "settling" || event.kind === "settled" || event.kind === "unsettled") {
       const sequence = event.sequences.find((each) => held.has(`${event.by} ${each}`));
       if (sequence === undefined) continue;
@@ -99,7 +103,12 @@ export function tellStory(violation: string, { events, names }: Pick<EpisodeResu
   const involved = new Set(parties.flatMap((oid) => [oid, homes[oid] ?? oid]));
   const isInvolved = (target?: string): boolean => (target ? involved.has(target) : steps.length > 0);
   const isUnfinished = !steps.some(({ text }) => text.includes("reads status"));
-  const faults = faultsBetween(steps[0]?.t ?? 0, isUnfinished ? Infinity : steps.at(-1)!.t, events, isInvolved);
+  const faults = faultsBetween(
+    steps[0]?.t ?? 0,
+    isUnfinished ? Infinity : steps.at(-1)!.t + AFTERMATH_MS,
+    events,
+    isInvolved,
+  );
   const lines = withoutRepeats([...steps, ...faults].sort((a, b) => a.t - b.t)).map(
     ({ t, text }) => `${(t / 1000).toFixed(3).padStart(9)} s  ${text}`,
   );

@@ -72,7 +72,8 @@ interface RowSummary {
   passedOver: number;
 }
 
-const SELECT_SUMMARY = "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed, passed_over AS passedOver FROM inbox";
+const SELECT_SUMMARY =
+  "SELECT id, destination, sequence, deadline, received, text IS NULL AS lapsed, passed_over AS passedOver FROM inbox";
 const WITHOUT_TEXT = "text = NULL, padding = NULL, proof = NULL";
 /** The first parameter is the present time. */
 const SELECT_ITEM =
@@ -225,7 +226,9 @@ export class Inbox extends EventEmitter<{ arrived: [owner: string]; deadline: [t
         .flatMap(({ id, sequence }) => (sequences.has(sequence) ? [] : id));
       const mark = `UPDATE inbox SET passed_over = 1 WHERE id IN ${JSON_LIST}`;
       if (ids.length > 0)
-        await this.store.write((tx) => eraseIfPadded(tx, this.store, "inbox", ids, () => tx.run(mark, JSON.stringify(ids))));
+        await this.store.write((tx) =>
+          eraseIfPadded(tx, this.store, "inbox", ids, () => tx.run(mark, JSON.stringify(ids))),
+        );
       this.markedBelow.set(destination, Math.min(...sequences));
     }
   }

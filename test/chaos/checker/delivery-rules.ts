@@ -44,7 +44,9 @@ export function* noneTwice(history: HistoryIndex): Iterable<string> {
   for (const [id, all] of history.deliveries) {
     for (const [recipient, items] of groupBy(all, ({ by }) => by)) {
       // A message that its recipient refused gets another chance with each resend.
-      const earlier = items.slice(0, -1).filter((item) => !history.forgottenByRestore(recipient, item.t, item.settledAt));
+      const earlier = items
+        .slice(0, -1)
+        .filter((item) => !history.forgottenByRestore(recipient, item.t, item.settledAt));
       if (earlier.some(({ refused }) => !refused) || earlier.length >= Math.max(1, history.maxSends(id)))
         yield `${id}: ${recipient} got it as ${items.map(({ sequence }) => sequence).join(" and ")}`;
     }
@@ -116,7 +118,9 @@ function endedInRefusal(history: HistoryIndex, send: HistoryEvent<"send">, recip
   const wasResent = history.calls.get(id)!.some((call) => call !== send && call.t >= began);
   // A send that was refused has had its answer, whatever becomes of a resend or of a copy after a restore.
   const from = wasResent || history.touchedByRestore(id, recipient) ? 0 : -1;
-  return items.slice(from).some(({ refused }) => refused) && statuses.slice(from).some(({ status }) => status!.code === 502);
+  return (
+    items.slice(from).some(({ refused }) => refused) && statuses.slice(from).some(({ status }) => status!.code === 502)
+  );
 }
 
 export function* restoresAreAnnounced(history: HistoryIndex): Iterable<string> {
