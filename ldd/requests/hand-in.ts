@@ -9,15 +9,16 @@
  * For that to be safe, a handed-in report must pass what the LDD's Lagemodul checks on an arriving one. A report that
  * broke its schema, for example, could not be replayed, and would make every late entry into its Lage fail.
  */
+import { Type } from "typebox";
 import { handInOf } from "../../client/archive.js";
 import type { Message, VidalClient } from "../../client/index.js";
 import { correlationOf } from "../../client/request.js";
 import { errorMessage, hasCode, VidalError } from "../../common/base/errors.js";
 import type { Log } from "../../common/base/log/log.js";
+import { compileCheck, Strict } from "../../common/base/schema-check.js";
 import { parseJson } from "../../common/base/text/json.js";
 import { DAY_MS } from "../../common/base/time/units.js";
 import type { Proof } from "../../common/protocol/envelope/proof.js";
-import type { SentMessage } from "../../common/protocol/http/client-api.js";
 import type { Identity, Trust } from "../../common/protocol/pki/trust.js";
 import { ApplicationCatalogue, type Messages } from "../../schemas/index.js";
 import { groupIn, messageIn, newEntryOf } from "../archive/entry.js";
@@ -29,6 +30,25 @@ import { ARCHIVED, NO_ANSWER, type AnswerDecision } from "./answer.js";
 /** Whoever finds the key of an expired certificate could backdate reports, so such a certificate counts only briefly. */
 const DAYS_AFTER_EXPIRY = 7;
 const COMPACT_JWS = /^[\w.-]+$/;
+
+const Text = Type.String();
+
+/** The fields of a message that a Lagemodul has accepted. A dishonest one could sign any others, of any type. */
+const checkMessage = compileCheck(
+  Strict({
+    messageId: Text,
+    source: Text,
+    destinations: Type.Array(Text, { minItems: 1, maxItems: 1 }),
+    sentDate: Text,
+    timeout: Type.Integer(),
+    ack: Type.Enum(["NONE", "NACK", "ALL"]),
+    description: Type.Optional(Text),
+    tags: Type.Optional(Type.Array(Text)),
+    signature: Type.Optional(Text),
+    payload: Strict({ appId: Text, appVersion: Text, schemaId: Text, contentType: Text, data: Text }),
+  }),
+  "UNTRUSTED",
+);
 
 interface HandInDeps {
   client: Pick<VidalClient, "oid" | "refusalOfSender">;
@@ -85,12 +105,12 @@ export class HandIns {
 
   /** Returns the certificate behind a proof. It throws unless the proof is that of a valid report to this LDD. */
   private async verify(proof: Proof, handedInAt: number): Promise<Identity> {
-    const sent = parseJson(proof.message, "Its message") as Partial<SentMessage> | null;
+    const sent = checkMessage(parseJson(proof.message, "Its message"), "Its message");
     // Every JSON parser must read the text alike, which rules out duplicate keys and unusual escapes.
     if (JSON.stringify(sent) !== proof.message) refuse("Its message is not as a Lagemodul writes one.");
-    const { appId, appVersion, schemaId, contentType, data } = sent?.payload ?? {};
+    const { appId, appVersion, schemaId, contentType, data } = sent.payload;
     const isReport = appId === "vidal_reports" && appVersion === "1.0" && schemaId === "situationReport";
-    if (!isReport || contentType !== "application/json" || typeof data !== "string") {
+    if (!isReport || contentType !== "application/json") {
       refuse("Only a readable situationReport can be handed in.");
     }
     const problems = [

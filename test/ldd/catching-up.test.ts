@@ -77,6 +77,7 @@ test("a hand-in is refused if the report would not have arrived that way", async
     [{ ...second, signer: (await koeln.sign(numbered(1))).signer }, "signature was not made by"],
     [await mettmann.sign(numbered(1), { to: KOELN }), "not addressed to"],
     [await mettmann.sign(numbered(1), { group: await mettmann.group([KOELN]) }), "not addressed to"],
+    [await mettmann.sign(numbered(1), { group, tags: 5 }), "tags"],
     [await mettmann.sign(numbered(1, { Unknown: 1 }), { group }), "breaks its schema"],
     [await mettmann.sign({ ReportRootId: LAGE }, { type: "vidal_reports/situationRequest" }), "Only a readable"],
   ];
