@@ -79,6 +79,8 @@ async function live(network: Network, { seed, episode, messages }: EpisodePlan):
 
 export async function runEpisode(plan: EpisodePlan): Promise<EpisodeResult> {
   const folder = mkdtempSync(join(SCRATCH, "vidal-simulation-"));
+  const removeFolder = (): void => rmSync(folder, { recursive: true });
+  process.once("exit", removeFolder);
   const scheduler = new Scheduler(new QuickRandom(plan.seed, `timing ${plan.episode}`));
   const outside = new SimulatedProcess(scheduler, new Machine("the platform or a participant", folder));
   const history = new History(scheduler);
@@ -100,7 +102,8 @@ export async function runEpisode(plan: EpisodePlan): Promise<EpisodeResult> {
     );
   } finally {
     for (const { machine } of [outside, ...(network?.sites ?? [])]) machine.disk.closeFiles();
-    rmSync(folder, { recursive: true });
+    process.off("exit", removeFolder);
+    removeFolder();
   }
   if (!faults) abort(`an end within ${mostTasks} steps`);
   const { events } = history;

@@ -41,5 +41,6 @@ simulateGlobals();
 const bug = process.argv[2] as BugName | undefined;
 if (bug) PLANTED_BUGS[bug]();
 process.on("message", async (order: EpisodeOrder) => process.send!(await report(order)));
-process.on("disconnect", () => process.exit());
+// An orderly exit removes the files of the episode that is under way.
+for (const event of ["disconnect", "SIGINT", "SIGTERM"]) process.on(event, () => process.exit());
 process.send!("ready");
