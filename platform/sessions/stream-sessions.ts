@@ -1,7 +1,6 @@
 import { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
 import { errorMessage, VidalError } from "../../common/base/errors.js";
-import { LIMITS } from "../../common/base/limits.js";
 import type { NodeLink } from "../../common/protocol/link/node-link.js";
 import {
   HEARTBEAT_MS,
@@ -17,8 +16,8 @@ import type { RecordStore } from "../../common/protocol/records/record-store.js"
 import { WorkLoop } from "../../common/base/time/work-loop.js";
 import { WrappedKeyFilter } from "./wrapped-key-filter.js";
 import type { Queues } from "../broker/queues.js";
-import { ByteBudget } from "../byte-budget.js";
 import type { RecordThrottle } from "../record-throttle.js";
+import { AnnouncedPresence } from "./announced-presence.js";
 import { frameLine, StreamSession } from "./stream-session.js";
 import type { AccessRow, AccessTable } from "../storage.js";
 
@@ -44,11 +43,9 @@ interface StreamSessionsDeps {
  */
 export class StreamSessions extends EventEmitter<{ opened: [StreamSession, replaced: StreamSession | undefined] }> {
   private readonly sessions = new Map<string, StreamSession>();
-  /** The presence last announced for each Lagemodul, as JSON. */
-  private readonly announced = new Map<string, string>();
+  private readonly announced = new AnnouncedPresence();
   private readonly keyFilter = new WrappedKeyFilter();
   private readonly presenceLoop: WorkLoop;
-  private readonly presenceBudget = new ByteBudget(LIMITS.presenceBytesPerSecond, LIMITS.presenceBurstBytes);
   private readonly timer: NodeJS.Timeout;
   private heartbeatCount = 0;
 
@@ -114,10 +111,7 @@ export class StreamSessions extends EventEmitter<{ opened: [StreamSession, repla
       this.presenceLoop.wake();
       log.info({ oid: peer.oid }, "Left");
     });
-    const changes = [...this.announced].map(([lagemodul, json]) => ({
-      lagemodul,
-      presence: JSON.parse(json) as Presence,
-    }));
+    const changes = this.announced.all();
     session.write(frameLine({ type: "presence", changes }) + this.heartbeatFor(session));
     this.emit("opened", session, replaced);
     if (!access) return;
@@ -183,24 +177,15 @@ export class StreamSessions extends EventEmitter<{ opened: [StreamSession, repla
     }
   }
 
-  /**
-   * Broadcasts the presence of each Lagemodul for which it has changed since the last announcement. Like its records, a
-   * Lagemodul's presence goes down every line, so past a limit only its latest state is announced, and later.
-   */
+  /** Broadcasts the presence of each Lagemodul for which it has changed since the last announcement. */
   private announcePresence(): void {
     const elsewhere = this.deps.peers.flatMap(({ session }) => [...(session?.presence.keys() ?? [])]);
     const changes: { lagemodul: string; presence?: Presence }[] = [];
-    for (const lagemodul of new Set([...this.announced.keys(), ...this.sessions.keys(), ...elsewhere])) {
+    for (const lagemodul of new Set([...this.announced.lagemodule(), ...this.sessions.keys(), ...elsewhere])) {
       const presence = this.presenceOf(lagemodul);
-      const json = presence && JSON.stringify(presence);
-      if (json === this.announced.get(lagemodul)) continue;
-      if (json && !this.presenceBudget.trySpend(lagemodul, json.length, performance.now())) {
-        this.presenceLoop.wakeWithin(HEARTBEAT_MS);
-        continue;
-      }
-      if (json) this.announced.set(lagemodul, json);
-      else this.announced.delete(lagemodul);
-      changes.push({ lagemodul, presence });
+      const verdict = this.announced.offer(lagemodul, presence, performance.now());
+      if (verdict === "now") changes.push({ lagemodul, presence });
+      if (verdict === "later") this.presenceLoop.wakeWithin(HEARTBEAT_MS);
     }
     if (changes.length > 0) this.broadcast({ type: "presence", changes });
   }

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { LIMITS } from "../../common/base/limits.js";
 import { RECORD_WINDOW_BYTES } from "../../common/protocol/link/wire-format.js";
 import { RecordThrottle } from "../../platform/record-throttle.js";
+import { AnnouncedPresence } from "../../platform/sessions/announced-presence.js";
 import { RecordFeed } from "../../platform/sessions/record-feed.js";
 
 const BYTES = 3200;
@@ -94,4 +95,32 @@ test("on a full stream, a revocation goes at once, and a delivery takes along on
   feed.add("revocation", "d", "revocation");
   feed.flushEntries();
   expect(sent).toEqual(["large", "revocation", "entry 3"]);
+});
+
+const presenceIn = (session) => ({ direct: true, session: `${session}`.padEnd(1000), online: [] });
+
+test("a Lagemodul that keeps coming and going is announced at the stated rate, and its last state in the end", () => {
+  const announced = new AnnouncedPresence();
+  const size = JSON.stringify(presenceIn(0)).length;
+  let bytes = 0;
+  for (let nowMs = 0; nowMs <= 60_000; nowMs += 100) {
+    announced.offer("1", undefined, nowMs);
+    if (announced.offer("1", presenceIn(nowMs), nowMs) === "now") bytes += size;
+  }
+  const allowed = LIMITS.presenceBurstBytes + 60 * LIMITS.presenceBytesPerSecond;
+  expect(bytes).toBeGreaterThanOrEqual(allowed);
+  expect(bytes).toBeLessThanOrEqual(allowed + size);
+  expect(announced.offer("1", presenceIn("last"), 60_000)).toBe("later");
+  expect(announced.offer("1", presenceIn("last"), 65_000)).toBe("now");
+  expect(announced.offer("1", presenceIn("last"), 65_000)).toBe("known");
+  expect(announced.all()).toEqual([{ lagemodul: "1", presence: presenceIn("last") }]);
+});
+
+test("past the limit on presence, a departure and another Lagemodul are still announced at once", () => {
+  const announced = new AnnouncedPresence();
+  for (let session = 0; session < 100; session++) announced.offer("1", presenceIn(session), 0);
+  expect(announced.offer("1", presenceIn("next"), 0)).toBe("later");
+  expect(announced.offer("2", presenceIn("other"), 0)).toBe("now");
+  expect(announced.offer("1", undefined, 0)).toBe("now");
+  expect([...announced.lagemodule()]).toEqual(["2"]);
 });
