@@ -23,16 +23,22 @@ export function decideEpoch(own: OwnStanding, rival: SignedClaim | undefined): "
   if (own.ordered) return "claim";
   if (!rival) return own.claim ? "keep" : "claim";
   if (own.claim && !supersedes(rival.claim, own.claim)) return "keep";
-  // An operator has chosen the other instance while this one was running. That holds even if the other is away now.
-  if (own.claim && rival.claim.orderedEpoch > own.claim.orderedEpoch) return "standBack";
-  // A newer certificate wins, as in the register, so that the holder of a stolen older key cannot keep its owner out.
-  const isRunning = rival.claim.challenger === own.instance;
-  return isRunning && rival.signer.issuedAt >= own.issuedAt ? "standBack" : "claim";
+  // A newer certificate wins, as in the register, so that the holder of a stolen older key cannot make its owner stand back.
+  if (rival.signer.issuedAt < own.issuedAt) return "claim";
+  // An operator's order holds even if the chosen instance is away now. It must name this instance, since an order that
+  // is merely unknown here may be that of our own last run, which the first node that we asked had missed.
+  const { displaced, orderedEpoch, challenger } = rival.claim;
+  const isDisplaced = displaced === own.instance && orderedEpoch > (own.claim?.orderedEpoch ?? 0);
+  const isRunning = challenger === own.instance;
+  return isDisplaced || isRunning ? "standBack" : "claim";
 }
 
 /** The claim that supersedes both our own and the rival's. */
 export function nextClaim(own: OwnStanding, rival: EpochClaim | undefined, host: string): EpochClaim {
-  const epoch = nextVersion(Math.max(own.claim?.epoch ?? 0, rival?.epoch ?? 0));
-  const orderedEpoch = own.ordered ? epoch : Math.max(own.claim?.orderedEpoch ?? 0, rival?.orderedEpoch ?? 0);
-  return { epoch, orderedEpoch, instance: own.instance, host };
+  const { instance, claim, ordered } = own;
+  const epoch = nextVersion(Math.max(claim?.epoch ?? 0, rival?.epoch ?? 0));
+  if (ordered) return { epoch, orderedEpoch: epoch, displaced: rival?.instance ?? claim?.displaced, instance, host };
+  const withLatestOrder = (rival?.orderedEpoch ?? 0) > (claim?.orderedEpoch ?? 0) ? rival : claim;
+  const { orderedEpoch = 0, displaced } = withLatestOrder ?? {};
+  return { epoch, orderedEpoch, displaced, instance, host };
 }

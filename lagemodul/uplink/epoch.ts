@@ -137,11 +137,14 @@ export class Epoch extends EventEmitter<{ raised: [] }> {
     return checkAnswer(await connection.call("POST", `${NODE_BASE}/epoch`, { body, timeoutMs }), "The node's epoch");
   }
 
-  /** A claim under a revoked certificate counts for nothing, whether or not the node knows of the revocation. */
+  /**
+   * A claim under a revoked certificate counts for nothing, whether or not the node knows of the revocation. Nor does one
+   * that cannot be verified here, such as that of our last run under a former CA, or it would keep us out for good.
+   */
   private async verified(jws: string): Promise<SignedClaim | undefined> {
     const { credentials, directory } = this.deps;
-    const rival = await verifyClaim(credentials.trust, jws, credentials.identity.oid);
-    return directory.isRevoked(rival.signer) ? undefined : rival;
+    const rival = await verifyClaim(credentials.trust, jws, credentials.identity.oid).catch(() => undefined);
+    return rival && !directory.isRevoked(rival.signer) ? rival : undefined;
   }
 
   /** Nothing is awaited between deciding and noting the result, since the links of several nodes settle side by side. */

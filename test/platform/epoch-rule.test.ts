@@ -10,6 +10,7 @@ const claimOf = (instance, epoch, more = {}) => ({ epoch, orderedEpoch: 0, insta
 const rival = (epoch, more = {}, issuedAt = 100) => ({ claim: claimOf("other", epoch, more), signer: { issuedAt } });
 const fresh = { instance: "own", issuedAt: 100, claim: undefined, ordered: false };
 const active = { ...fresh, claim: claimOf("own", 5) };
+const order = { orderedEpoch: 8, displaced: "own" };
 const running = { challenger: "own" };
 
 test.each([
@@ -25,7 +26,9 @@ test.each([
   ["active, and shown an older epoch", active, rival(4, { ...running, orderedEpoch: 4 }), "keep"],
   ["back after a twin has taken over", active, rival(9, running), "standBack"],
   ["back after a twin has come and gone", active, rival(9), "claim"],
-  ["back after an operator chose the twin, which is away", active, rival(9, { orderedEpoch: 8 }), "standBack"],
+  ["back after an operator chose the twin, which is away", active, rival(9, order), "standBack"],
+  ["shown an order that displaced another run", active, rival(9, { ...order, displaced: "earlier" }), "claim"],
+  ["shown an order under an older certificate", active, rival(9, order, 99), "claim"],
 ])("a Lagemodul that is %s", (_case, own, other, decision) => {
   expect(decideEpoch(own, other)).toBe(decision);
 });

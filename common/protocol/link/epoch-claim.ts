@@ -22,6 +22,8 @@ const EpochClaim = Type.Object({
   epoch: EpochNumber,
   /** The latest epoch that began by an operator's order, or 0. Each claim takes it over from the one before. */
   orderedEpoch: EpochNumber,
+  /** The instance from which that order took over, if there was one. It is passed on along with `orderedEpoch`. */
+  displaced: Type.Optional(InstanceId),
   instance: InstanceId,
   /** The name of the machine, by which an operator finds it. */
   host: Type.String({ pattern: "^[\\w.-]{0,255}$" }),
