@@ -59,7 +59,9 @@ test("a run that an operator has displaced stands back, even after its twin has 
 });
 
 test("a claim from a CA that the Lagemodul no longer trusts does not keep it out", async () => {
-  const former = holder("lagemodul", METTMANN, { authority: createAuthority(await testRsaKey(2), "Frühere CA", "1.2.3", 365) });
+  const former = holder("lagemodul", METTMANN, {
+    authority: createAuthority(await testRsaKey(2), "Frühere CA", "1.2.3", 365),
+  });
   const lastRun = { epoch: 5, orderedEpoch: 0, instance: "last", host: "pc" };
   const node = nodeHolding(lastRun, await signClaim(former, lastRun));
   await expect(start("own").settle(node)).resolves.toBeUndefined();
