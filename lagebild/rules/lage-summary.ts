@@ -21,7 +21,7 @@ import { missingNumbersBelow, nextNumberAfter } from "../../schemas/lage/numberi
 import { inTimeOrder, numberOf, wasReplayed, type StoredReport } from "./stored-report.js";
 
 /** Raise this when the rules change, so that stored summaries are worked out again at the next start. */
-export const RULES_VERSION = 2;
+export const RULES_VERSION = 3;
 
 /** A summary is stored as JSON, so its keys must not be renamed. */
 export interface LageSummary {
@@ -34,6 +34,8 @@ export interface LageSummary {
   nextNumber: number;
   /** The numbers below the lead's highest that no report has. */
   gaps: number[];
+  /** A number that the lead has used a second time, in a report that was sent after `latest`. */
+  reusedNumber?: number;
   groupId?: string;
   exercise: boolean;
   closed: boolean;
@@ -114,6 +116,20 @@ export function leadershipOf(arrivals: StoredReport[], groupAddressing: Addressi
   };
 }
 
+/**
+ * A lead that was restored from a backup while the LDD was away counts on from an old number. Reports rank by number, so
+ * its newest figures then lose against older ones, and the Stab must be told. A low number that is merely sent late, as
+ * in a resend, has not been used before. `leadReports` is ordered by number, and within a number by the time of sending.
+ */
+function reusedNumberIn(leadReports: StoredReport[]): number | undefined {
+  const latestSentAt = Date.parse(leadReports.at(-1)!.sentAt);
+  const reuse = leadReports.findLast((report, index) => {
+    const previous = leadReports[index - 1];
+    return previous && numberOf(previous) === numberOf(report) && Date.parse(report.sentAt) > latestSentAt;
+  });
+  return reuse && numberOf(reuse);
+}
+
 export function summariseLage(arrivals: StoredReport[], addressing: Addressing): LageSummary {
   const { id, opener, groupId, closed, foreign, contested, leadReports } = leadershipOf(arrivals, addressing);
   const latest = leadReports.at(-1)!;
@@ -128,6 +144,7 @@ export function summariseLage(arrivals: StoredReport[], addressing: Addressing):
     count: arrivals.length,
     nextNumber: nextNumberAfter(numberOf(latest), taken),
     gaps: missingNumbersBelow(numberOf(latest), taken),
+    reusedNumber: reusedNumberIn(leadReports),
     // A report that forgets the mark must not turn an Übung into an emergency.
     exercise: leadReports.findLast(({ report }) => report.Exercise !== undefined)?.report.Exercise ?? false,
     closed,

@@ -40,6 +40,15 @@ test("the order of arrival changes nothing", () => {
   expect(summarise(entries)).toMatchObject({ latest: entry(3), gaps: [2], nextNumber: 5, closed: false });
 });
 
+test("a number that the lead uses again after a higher one is marked, until the lead's next report", () => {
+  const again = (number, minute) => ({ ...entry(number, { minute }), messageId: `again-${number}` });
+  const before = [entry(0), entry(1), entry(2)];
+  expect(summarise([...before, again(1, 5)])).toMatchObject({ latest: entry(2), reusedNumber: 1 });
+  expect(summarise([...before, again(1, 5), entry(3, { minute: 6 })]).reusedNumber).toBeUndefined();
+  expect(summarise([...before, again(2, 5)])).toMatchObject({ latest: again(2, 5), reusedNumber: undefined });
+  expect(summarise([entry(0), entry(1, { minute: 9 }), entry(2)]).reusedNumber).toBeUndefined();
+});
+
 test("a late joiner's gaps are all the numbers before its first report", () => {
   expect(summarise([entry(3)]).gaps).toEqual([0, 1, 2]);
 });

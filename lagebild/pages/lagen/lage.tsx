@@ -73,6 +73,12 @@ function Warnings({ lage, isWithheld }: { lage: StoredLage; isWithheld: boolean 
           <GapAdvice membership={membership} />
         </Notice>
       )}
+      {lage.reusedNumber !== undefined && (
+        <Notice tone="warn" title={`Die Zahlen sind unsicher: Nr. ${lage.reusedNumber} ist doppelt vergeben.`}>
+          Es gilt die Meldung mit der höchsten Nummer, aber die zweite Nr. {lage.reusedNumber} ist neuer. Die führende
+          Stelle sollte beide vergleichen und die richtigen Zahlen in einer Folgemeldung bestätigen.
+        </Notice>
+      )}
       {isWithheld && (
         <Notice tone="warn" title="Das Archiv hat zu dieser Lage Meldungen, die hier fehlen.">
           Es gibt sie nicht heraus, weil die Lage geschlossen oder ihre Gruppe aufgelöst ist. Fragen Sie die führende

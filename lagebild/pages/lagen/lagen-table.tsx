@@ -23,6 +23,7 @@ function Name({ lage }: { lage: StoredLage }): VNode {
         {areaName(lage.ags)}
         {lage.state !== "open" && <StateMark lage={lage} />}
         {lage.gaps.length > 0 && <Badge tone="warn">Meldung fehlt</Badge>}
+        {lage.reusedNumber !== undefined && <Badge tone="warn">Zahlen unsicher</Badge>}
         {lage.foreign && <Badge tone="warn">fremder Absender</Badge>}
       </div>
     </>

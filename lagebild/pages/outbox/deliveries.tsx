@@ -78,7 +78,9 @@ export function Deliveries({
     >
       {state === "waiting" && (
         <Notice tone="warn" title={repeated ? "Noch nicht erneut gesendet." : "Noch nicht beim Lagemodul."}>
-          Die Sendung ist gespeichert und geht von selbst hinaus, sobald es antwortet.
+          Die Sendung ist gespeichert und geht von selbst hinaus, sobald es antwortet. Nach einem Start oder einer
+          Störung wartet eine Meldung zu einer laufenden Lage außerdem bis zu 30 Sekunden auf den Abgleich mit dem
+          Archiv.
         </Notice>
       )}
       {state === "refused" && (
