@@ -44,16 +44,13 @@ test("boundaries that cannot be drawn are refused with the remedy", () => {
   ).toThrow("EPSG:4326");
 });
 
-testWithShared(
-  "the official boundaries fit the map, with each figure within its Kreis's extent",
-  () => {
-    for (const { path, x, y } of outlinesOf(JSON.parse(readFileSync(OFFICIAL, "utf8"))).values()) {
-      const numbers = path.match(/-?\d+/g).map(Number);
-      expect(Math.max(...numbers)).toBeLessThanOrEqual(MAP_SIZE);
-      [x, y].forEach((place, axis) => {
-        const along = numbers.filter((_, index) => index % 2 === axis);
-        expect(place > Math.min(...along) && place < Math.max(...along)).toBe(true);
-      });
-    }
-  },
-);
+testWithShared("the official boundaries fit the map, with each figure within its Kreis's extent", () => {
+  for (const { path, x, y } of outlinesOf(JSON.parse(readFileSync(OFFICIAL, "utf8"))).values()) {
+    const numbers = path.match(/-?\d+/g).map(Number);
+    expect(Math.max(...numbers)).toBeLessThanOrEqual(MAP_SIZE);
+    [x, y].forEach((place, axis) => {
+      const along = numbers.filter((_, index) => index % 2 === axis);
+      expect(place > Math.min(...along) && place < Math.max(...along)).toBe(true);
+    });
+  }
+});
