@@ -1,6 +1,7 @@
 /** The formats of a Lagemodul's store and of a courier's file. */
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import { compileCheck } from "../../common/base/schema-check.js";
 import { Envelope } from "../../common/protocol/envelope/envelope.js";
 import { Trust } from "../../common/protocol/pki/trust.js";
@@ -29,6 +30,17 @@ async function inboxOf(client) {
     .map(({ messageId, source, sentDate, type, data, proof }) => {
       return { messageId, source, sentDate, type, data, hasProof: proof !== undefined };
     });
+}
+
+/**
+ * Starts the sample's Lagemodul as if its machine had been rebooted. On the very boot that wrote the sample, it would see
+ * by the uptime that real time has passed, whatever the test's clock says, and its messages would expire.
+ */
+function startAfterReboot(dir) {
+  const db = new Database(join(dir, "data/lagemodul/lagemodul.db"));
+  db.exec("UPDATE settings SET json = json_set(json, '$.boot', 'an earlier boot') WHERE name = 'steadyTime'");
+  db.close();
+  return startOfflineLagemodul(dir, METTMANN);
 }
 
 export const LAGEMODUL_FORMATS: Record<string, Format> = {
@@ -73,7 +85,7 @@ export const LAGEMODUL_FORMATS: Record<string, Format> = {
       for (const name of ["config", "logs"]) rmSync(join(dir, name), { recursive: true });
     },
     read: async (dir) =>
-      closing(await startOfflineLagemodul(dir, METTMANN), async ({ els, stab, admin, client, importFrom }) => {
+      closing(await startAfterReboot(dir), async ({ els, stab, admin, client, importFrom }) => {
         // The store has seen this message id, and some of the courier's messages, before. Neither may be delivered
         // again.
         await adhoc(els, stab.oid, "Abgeholt", IDS.committed);
